@@ -1,0 +1,160 @@
+/** Building blocks over typed arrays: growing, joining, picking and bucketing. */
+
+export type NumberArray = Uint8Array | Int32Array | Uint32Array | Float64Array;
+type Constructor<A> = new (length: number) => A;
+
+export const allocateLike = <A extends NumberArray>(array: A, length: number): A =>
+  new (array.constructor as Constructor<A>)(length);
+
+/** The array itself if it holds `length` values, else a copy at least twice as long. */
+export function withRoom<A extends NumberArray>(array: A, length: number): A {
+  if (length <= array.length) return array;
+  const grown = allocateLike(array, Math.max(length, array.length * 2));
+  grown.set(array);
+  return grown;
+}
+
+export function sum(values: Iterable<number>): number {
+  let total = 0;
+  for (const value of values) total += value;
+  return total;
+}
+
+export function concat<A extends NumberArray>(type: Constructor<A>, pieces: readonly A[]): A {
+  if (pieces.length === 1) return pieces[0];
+  const joined = new type(sum(pieces.map((piece) => piece.length)));
+  let at = 0;
+  for (const piece of pieces) {
+    joined.set(piece, at);
+    at += piece.length;
+  }
+  return joined;
+}
+
+export const concatInts = (pieces: readonly Int32Array[]): Int32Array => concat<Int32Array>(Int32Array, pieces);
+export const concatFloats = (pieces: readonly Float64Array[]): Float64Array =>
+  concat<Float64Array>(Float64Array, pieces);
+
+// One loop per element type: a loop shared by both would lose its specialised machine code.
+
+/** `values[rows[i]]` for each i, and -1 where the row is -1. */
+export function takeInts(values: Int32Array, rows: Int32Array): Int32Array {
+  const taken = new Int32Array(rows.length);
+  for (let i = 0; i < rows.length; i++) taken[i] = rows[i] < 0 ? -1 : values[rows[i]];
+  return taken;
+}
+
+/** `values[rows[i]]` for each i, and NaN where the row is -1. */
+export function takeFloats(values: Float64Array, rows: Int32Array): Float64Array {
+  const taken = new Float64Array(rows.length);
+  for (let i = 0; i < rows.length; i++) taken[i] = rows[i] < 0 ? Number.NaN : values[rows[i]];
+  return taken;
+}
+
+export function range(from: number, to: number): Int32Array {
+  const values = new Int32Array(to - from);
+  for (let i = 0; i < values.length; i++) values[i] = from + i;
+  return values;
+}
+
+/** The indices below `count` that pass the test, ascending. */
+export function indicesWhere(count: number, test: (index: number) => boolean): Int32Array {
+  const kept = new Int32Array(count);
+  let size = 0;
+  for (let i = 0; i < count; i++) if (test(i)) kept[size++] = i;
+  return kept.subarray(0, size);
+}
+
+/** The inverse of a selection: each index's position in `rows`, or -1. */
+export function positionsOf(rows: Int32Array, count: number): Int32Array {
+  const positions = new Int32Array(count).fill(-1);
+  for (let i = 0; i < rows.length; i++) positions[rows[i]] = i;
+  return positions;
+}
+
+/** Lists laid end to end: list `k` is `items[offsets[k]]` up to `items[offsets[k + 1]]`. */
+export interface Lists {
+  readonly offsets: Int32Array;
+  readonly items: Int32Array;
+}
+
+export const listAt = ({ offsets, items }: Lists, key: number): Int32Array =>
+  items.subarray(offsets[key], offsets[key + 1]);
+
+/** Where each key's run begins once the keys are sorted, and one more offset for the end. */
+export function offsetsOf(keys: Int32Array, keyCount: number): Int32Array {
+  const offsets = new Int32Array(keyCount + 1);
+  for (let i = 0; i < keys.length; i++) offsets[keys[i] + 1]++;
+  return accumulate(offsets);
+}
+
+/** Running totals, in place. */
+export function accumulate(counts: Int32Array): Int32Array {
+  for (let i = 1; i < counts.length; i++) counts[i] += counts[i - 1];
+  return counts;
+}
+
+/** For each key, the `values` that go with it (by default, its row numbers), in their order. A counting sort. */
+export function bucket(keys: Int32Array, keyCount: number, values?: Int32Array): Lists {
+  const offsets = offsetsOf(keys, keyCount);
+  const next = offsets.slice();
+  const items = new Int32Array(keys.length);
+  if (values) for (let i = 0; i < keys.length; i++) items[next[keys[i]]++] = values[i];
+  else for (let i = 0; i < keys.length; i++) items[next[keys[i]]++] = i;
+  return { offsets, items };
+}
+
+/** The key of each item of some lists. */
+export function keysOf(offsets: Int32Array): Int32Array {
+  const keys = new Int32Array(offsets[offsets.length - 1]);
+  for (let key = 0; key + 1 < offsets.length; key++) {
+    for (let at = offsets[key]; at < offsets[key + 1]; at++) keys[at] = key;
+  }
+  return keys;
+}
+
+/** The chosen lists, in the chosen order; row -1 gives an empty one. `items` are positions in the old layout. */
+export function takeRanges(offsets: Int32Array, rows: Int32Array): Lists {
+  const taken = new Int32Array(rows.length + 1);
+  for (let i = 0; i < rows.length; i++)
+    taken[i + 1] = taken[i] + (rows[i] < 0 ? 0 : offsets[rows[i] + 1] - offsets[rows[i]]);
+  const items = new Int32Array(taken[rows.length]);
+  for (let i = 0; i < rows.length; i++) {
+    for (let at = taken[i]; at < taken[i + 1]; at++) items[at] = offsets[rows[i]] + at - taken[i];
+  }
+  return { offsets: taken, items };
+}
+
+export class IntList {
+  private values: Int32Array = new Int32Array(64);
+  length = 0;
+
+  push(value: number): void {
+    if (this.length === this.values.length) this.values = withRoom(this.values, this.length + 1);
+    this.values[this.length++] = value;
+  }
+
+  at(index: number): number {
+    return this.values[index];
+  }
+
+  /** A view of the values so far, not a copy. */
+  view(): Int32Array {
+    return this.values.subarray(0, this.length);
+  }
+}
+
+export class FloatList {
+  private values: Float64Array = new Float64Array(64);
+  length = 0;
+
+  push(value: number): void {
+    if (this.length === this.values.length) this.values = withRoom(this.values, this.length + 1);
+    this.values[this.length++] = value;
+  }
+
+  /** A view of the values so far, not a copy. */
+  view(): Float64Array {
+    return this.values.subarray(0, this.length);
+  }
+}

@@ -1,0 +1,57 @@
+/** Values from one type to another. */
+import {
+  buildColumn,
+  type Column,
+  isListType,
+  isTextType,
+  itemType,
+  lengthOf,
+  nullColumn,
+  type Value,
+  type ValueType,
+  valueAt,
+} from './column.ts';
+import { formatTime, parseTime } from './time.ts';
+
+const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+
+/** A decimal number, or NaN. Unlike `Number`, it takes neither the empty text nor `0x10` for one. */
+export const parseNumber = (text: string): number => (DECIMAL.test(text) ? Number(text) : Number.NaN);
+
+/** The value as JSON holds it: a time becomes ISO 8601 text. */
+export function toJson(value: Value, type: ValueType): Value {
+  if (value === null) return null;
+  if (isListType(type)) return (value as readonly Value[]).map((item) => toJson(item, itemType(type)));
+  return type === 'time' ? formatTime(value as number) : value;
+}
+
+export function toText(value: NonNullable<Value>, type: ValueType): string {
+  const json = toJson(value, type);
+  return typeof json === 'object' ? JSON.stringify(json) : String(json);
+}
+
+function castValue(value: Value, from: ValueType, to: ValueType): Value {
+  if (value === null) return null;
+  if (isTextType(to)) return toText(value, from);
+  if (typeof value === 'object' || isListType(to)) return null;
+  if (typeof value !== 'string')
+    return to === 'boolean' ? Number(value) !== 0 : to === 'time' ? Math.floor(Number(value)) : Number(value);
+  const text = value.trim();
+  if (to === 'boolean') return /^(true|false)$/i.test(text) ? text.length === 4 : null;
+  return to === 'time' ? parseTime(text) : parseNumber(text);
+}
+
+/** The column as another type. A value that has no meaning in that type becomes null. */
+export function cast(column: Column, type: ValueType): Column {
+  if (column.type === type) return column;
+  if (column.type === 'null') return nullColumn(type, lengthOf(column));
+  if ('codes' in column && isTextType(type)) return { ...column, type };
+  if ('values' in column && type === 'number') return { ...column, type };
+  return buildColumn(type, lengthOf(column), (row) => castValue(valueAt(column, row), column.type, type));
+}
+
+/** The narrowest type that holds stored values of both types without loss. */
+export function widen(a: ValueType, b: ValueType): ValueType {
+  if (a === b || b === 'null') return a;
+  return a === 'null' ? b : 'text';
+}

@@ -1,0 +1,72 @@
+/** Finding the rows that hold equal values. Nulls equal each other here, as in SQL's GROUP BY. */
+import { IntList } from './arrays.ts';
+import { type Column, isNull, lengthOf } from './column.ts';
+import { hashBytes, hashNumber, hashPair } from './hash.ts';
+import { comparator, firstDifference } from './order.ts';
+
+function mixIn(hashes: Int32Array, column: Column): void {
+  if ('values' in column) {
+    for (let row = 0; row < hashes.length; row++) hashes[row] = hashPair(hashes[row], hashNumber(column.values[row]));
+  } else if ('codes' in column) {
+    const { bytes, offsets } = column.dictionary;
+    for (let row = 0; row < hashes.length; row++) {
+      const code = column.codes[row];
+      hashes[row] = hashPair(hashes[row], code < 0 ? 0 : hashBytes(bytes, offsets[code], offsets[code + 1]));
+    }
+  } else {
+    const items = hashRows([column.items], lengthOf(column.items));
+    for (let row = 0; row < hashes.length; row++) {
+      for (let at = column.offsets[row]; at < column.offsets[row + 1]; at++)
+        hashes[row] = hashPair(hashes[row], items[at]);
+    }
+  }
+}
+
+export function hashRows(columns: readonly Column[], rowCount: number): Int32Array {
+  const hashes = new Int32Array(rowCount);
+  for (const column of columns) mixIn(hashes, column);
+  return hashes;
+}
+
+export interface Groups {
+  /** Each row's group. */
+  readonly ofRow: Int32Array;
+  readonly count: number;
+}
+
+/** Numbers the groups in the order of their first rows. */
+export function groupRows(columns: readonly Column[], rowCount: number): Groups & { readonly firstRows: Int32Array } {
+  const ofRow = new Int32Array(rowCount);
+  if (columns.length === 0)
+    return { ofRow, count: Math.min(rowCount, 1), firstRows: new Int32Array(Math.min(rowCount, 1)) };
+  const hashes = hashRows(columns, rowCount);
+  const compare = firstDifference(columns.map((column) => comparator(column)));
+  const firstRows = new IntList();
+  const slots = new Int32Array(2 ** Math.ceil(Math.log2(rowCount * 1.5 + 2))); // A group's first row, plus one.
+  const mask = slots.length - 1;
+  for (let row = 0; row < rowCount; row++) {
+    let slot = hashes[row] & mask;
+    while (slots[slot] !== 0 && (hashes[slots[slot] - 1] !== hashes[row] || compare(slots[slot] - 1, row) !== 0)) {
+      slot = (slot + 1) & mask;
+    }
+    if (slots[slot] === 0) {
+      slots[slot] = row + 1;
+      ofRow[row] = firstRows.length;
+      firstRows.push(row);
+    } else {
+      ofRow[row] = ofRow[slots[slot] - 1];
+    }
+  }
+  return { ofRow, count: firstRows.length, firstRows: firstRows.view() };
+}
+
+/** Each group's row with the least (`sign` 1) or greatest (`sign` -1) value that is not null, or -1. */
+export function extremeRows(column: Column, groups: Groups, sign: 1 | -1): Int32Array {
+  const compare = comparator(column);
+  const best = new Int32Array(groups.count).fill(-1);
+  for (let row = 0; row < groups.ofRow.length; row++) {
+    const group = groups.ofRow[row];
+    if (!isNull(column, row) && (best[group] < 0 || sign * compare(row, best[group]) < 0)) best[group] = row;
+  }
+  return best;
+}

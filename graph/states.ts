@@ -1,0 +1,144 @@
+/** The histories of vertices or of edges. Both are "entities" here, numbered from 0. */
+import { bucket, FloatList, IntList, indicesWhere, range, takeFloats, takeInts } from './arrays.ts';
+import { comparator, firstDifference, sortByKey } from './order.ts';
+import { type Columns, takeColumns } from './table.ts';
+
+/** Lifetimes `[start, end)`. An unbounded side is infinite. */
+export interface Life {
+  readonly start: Float64Array;
+  readonly end: Float64Array;
+}
+
+export interface Intervals extends Life {
+  readonly owner: Int32Array;
+}
+
+/** States sorted by entity, then by time. Those of one entity never overlap. */
+export interface States {
+  readonly count: number;
+  /** Each state's entity. Left out where state `i` is the only state of entity `i`, for every entity. */
+  readonly owner?: Int32Array;
+  /** Left out in a graph without time. */
+  readonly life?: Life;
+  readonly properties: Columns;
+}
+
+export const ownersOf = (states: States): Int32Array => states.owner ?? range(0, states.count);
+
+export const always = (count: number): Life => ({
+  start: new Float64Array(count).fill(-Infinity),
+  end: new Float64Array(count).fill(Infinity),
+});
+
+export const takeLife = ({ start, end }: Life, rows: Int32Array): Life => ({
+  start: takeFloats(start, rows),
+  end: takeFloats(end, rows),
+});
+
+export const takeStates = (states: States, rows: Int32Array): States => ({
+  count: rows.length,
+  owner: states.owner ? takeInts(states.owner, rows) : rows,
+  life: states.life && takeLife(states.life, rows),
+  properties: takeColumns(states.properties, rows),
+});
+
+export class IntervalsBuilder {
+  private readonly owner = new IntList();
+  private readonly start = new FloatList();
+  private readonly end = new FloatList();
+
+  add(owner: number, start: number, end: number): void {
+    this.owner.push(owner);
+    this.start.push(start);
+    this.end.push(end);
+  }
+
+  finish(): Intervals {
+    return { owner: this.owner.view(), start: this.start.view(), end: this.end.view() };
+  }
+}
+
+/** Row numbers by owner, then by start. Ties keep the order of `rows`. */
+export function sortByOwnerAndStart(
+  owner: Int32Array,
+  start: Float64Array,
+  ownerCount: number,
+  rows?: Int32Array,
+): Int32Array {
+  const byStart = sortByKey(start, rows);
+  return bucket(takeInts(owner, byStart), ownerCount, byStart).items;
+}
+
+/** For each owner, the maximal intervals that its intervals cover together, sorted. */
+export function union({ owner, start, end }: Intervals, ownerCount: number): Intervals {
+  const rows = sortByOwnerAndStart(owner, start, ownerCount);
+  const merged = new IntervalsBuilder();
+  for (let at = 0; at < rows.length; ) {
+    const first = rows[at];
+    let until = end[first];
+    for (at++; at < rows.length && owner[rows[at]] === owner[first] && start[rows[at]] <= until; at++) {
+      until = Math.max(until, end[rows[at]]);
+    }
+    if (start[first] < until) merged.add(owner[first], start[first], until);
+  }
+  return merged.finish();
+}
+
+/** Joins neighbouring states that hold the same values, so that each state is maximal. */
+export function coalesce(states: States): States {
+  const { owner, life, count } = states;
+  if (!owner || !life) return states;
+  const compare = firstDifference([...states.properties.values()].map((column) => comparator(column)));
+  const firsts = indicesWhere(
+    count,
+    (row) =>
+      row === 0 ||
+      owner[row] !== owner[row - 1] ||
+      life.start[row] !== life.end[row - 1] ||
+      compare(row - 1, row) !== 0,
+  );
+  if (firsts.length === count) return states;
+  const lasts = firsts.map((_, at) => (at + 1 < firsts.length ? firsts[at + 1] : count) - 1);
+  return {
+    ...takeStates(states, firsts),
+    life: { start: takeFloats(life.start, firsts), end: takeFloats(life.end, lasts) },
+  };
+}
+
+/** Numbers the entities that have a state anew, without gaps. `kept` holds their old numbers. */
+export function dropStateless(states: States): { states: States; kept: Int32Array } {
+  const kept = new IntList();
+  const owner = ownersOf(states).map((entity) => {
+    if (kept.length === 0 || kept.at(kept.length - 1) !== entity) kept.push(entity);
+    return kept.length - 1;
+  });
+  return { states: { ...states, owner: kept.length === states.count ? undefined : owner }, kept: kept.view() };
+}
+
+/** Each entity once, with its last values, from its first start to its last end. One with no state gets nulls. */
+export function flattenStates(states: States, entityCount: number): States {
+  const { owner, life } = states;
+  if (!owner) return states;
+  const first = new Int32Array(entityCount).fill(-1);
+  const last = new Int32Array(entityCount).fill(-1);
+  for (let row = 0; row < owner.length; row++) {
+    if (first[owner[row]] < 0) first[owner[row]] = row;
+    last[owner[row]] = row;
+  }
+  return {
+    count: entityCount,
+    life: life && { start: takeFloats(life.start, first), end: takeFloats(life.end, last) },
+    properties: takeColumns(states.properties, last),
+  };
+}
+
+/** The first of an owner's sorted intervals that ends after a time, or the end of its intervals. */
+export function firstEndingAfter(offsets: Int32Array, end: Float64Array, owner: number, time: number): number {
+  let low = offsets[owner];
+  for (let high = offsets[owner + 1]; low < high; ) {
+    const middle = (low + high) >>> 1;
+    if (end[middle] <= time) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}

@@ -1,0 +1,74 @@
+/** Named columns of equal length. Names are users' text, so they key a `Map` and never an object. */
+import { sum } from './arrays.ts';
+import { type Column, compact, concatColumns, nullColumn, slice, take, type ValueType } from './column.ts';
+
+export type Columns = ReadonlyMap<string, Column>;
+export type Schema = ReadonlyMap<string, ValueType>;
+
+export interface Table {
+  readonly rowCount: number;
+  readonly columns: Columns;
+}
+
+export function mapValues<A, B>(map: ReadonlyMap<string, A>, change: (value: A, name: string) => B): Map<string, B> {
+  const changed = new Map<string, B>();
+  for (const [name, value] of map) changed.set(name, change(value, name));
+  return changed;
+}
+
+/** The entry for a name that planning has shown to exist. */
+export function get<T>(map: ReadonlyMap<string, T>, name: string): T {
+  const value = map.get(name);
+  if (value === undefined) throw new RangeError(`no entry named ${name}`);
+  return value;
+}
+
+export const pick = <T>(map: ReadonlyMap<string, T>, names: Iterable<string>): Map<string, T> =>
+  new Map([...names].map((name) => [name, get(map, name)]));
+
+export const prefixed = <T>(prefix: string, map: ReadonlyMap<string, T>): Map<string, T> =>
+  new Map([...map].map(([name, value]) => [prefix + name, value]));
+
+/** A table whose columns are known by position. */
+export const tableOf = (rowCount: number, columns: readonly Column[]): Table => ({
+  rowCount,
+  columns: new Map(columns.map((column, position) => [String(position), column])),
+});
+
+export const columnsOf = (table: Table): Column[] => [...table.columns.values()];
+
+export const emptyTable = (schema: Schema): Table => ({
+  rowCount: 0,
+  columns: mapValues(schema, (type) => nullColumn(type, 0)),
+});
+
+export const takeColumns = (columns: Columns, rows: Int32Array): Columns =>
+  mapValues(columns, (column) => take(column, rows));
+
+export const takeRows = (table: Table, rows: Int32Array): Table => ({
+  rowCount: rows.length,
+  columns: takeColumns(table.columns, rows),
+});
+
+export const sliceRows = (table: Table, from: number, to: number): Table => ({
+  rowCount: to - from,
+  columns: mapValues(table.columns, (column) => slice(column, from, to)),
+});
+
+export const compactTable = (table: Table): Table => ({ ...table, columns: mapValues(table.columns, compact) });
+
+/** Joins one or more tables with the same schema. */
+export function concatTables(tables: readonly Table[]): Table {
+  const filled = tables.filter((table) => table.rowCount > 0);
+  if (filled.length <= 1) return filled[0] ?? tables[0];
+  return {
+    rowCount: sum(filled.map((table) => table.rowCount)),
+    columns: mapValues(filled[0].columns, (_, name) => concatColumns(filled.map((table) => get(table.columns, name)))),
+  };
+}
+
+/** The table in slices of at most `size` rows. */
+export function* slices(table: Table, size: number): Generator<Table> {
+  for (let from = 0; from < table.rowCount; from += size)
+    yield sliceRows(table, from, Math.min(from + size, table.rowCount));
+}

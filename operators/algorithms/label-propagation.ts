@@ -1,0 +1,66 @@
+/**
+ * Label propagation as LDBC Graphalytics defines it. All vertices at once take the commonest label among their in- and
+ * out-neighbours, and ties go to the smallest. Each edge is a vote; a loop is none. Cost: O(E) and one superstep an
+ * iteration, after collecting the neighbour lists.
+ */
+import { z } from 'zod';
+import { take } from '../../graph/column.ts';
+import { defineStep } from '../step.ts';
+import { scatter } from '../superstep/sync.ts';
+import { asOption, planAlgorithm } from './algorithm.ts';
+import { distinctLabels, leastByAddress, placesOfIds } from './labels.ts';
+import { bothWays, collectNeighbours, type Neighbours, storedArcs, withoutLoops } from './neighbours.ts';
+
+/** Gives each master its new label, and returns how many changed. */
+function vote({ cut, offsets, items }: Neighbours, labels: Int32Array): number {
+  const { distinct, ofRow } = distinctLabels(labels);
+  const votes = new Int32Array(distinct.length);
+  let changed = 0;
+  for (let master = 0; master < cut.masterCount; master++) {
+    let best = ofRow[master];
+    let most = 0;
+    for (let at = offsets[master]; at < offsets[master + 1]; at++) {
+      const label = ofRow[items[at]];
+      const count = ++votes[label];
+      if (count > most || (count === most && distinct[label] < distinct[best])) {
+        best = label;
+        most = count;
+      }
+    }
+    for (let at = offsets[master]; at < offsets[master + 1]; at++) votes[ofRow[items[at]]] = 0;
+    if (best !== ofRow[master]) changed++;
+    labels[master] = distinct[best];
+  }
+  return changed;
+}
+
+export const labelPropagation = defineStep({
+  name: 'label-propagation',
+  from: 'graph',
+  to: 'graph',
+  summary: "Adds community: the label left after each vertex has repeatedly taken its neighbours' commonest one.",
+  example: '--iterations 5',
+  options: {
+    iterations: z.int().min(0).default(10).describe('How many times labels are taken over'),
+    as: asOption('community'),
+  },
+  plan: ({ iterations, as }, schema) =>
+    planAlgorithm(
+      schema,
+      [[as, 'id']],
+      'masters collect their neighbour lists, then count labels and scatter the winner',
+      function* (graph) {
+        // A label is the place of an id in the order of all ids, so comparing labels compares ids.
+        const places = yield* placesOfIds(graph);
+        const neighbours = yield* collectNeighbours(graph.cut, bothWays(withoutLoops(storedArcs(graph))));
+        const { cut } = neighbours;
+        const labels = new Int32Array(cut.vertexCount);
+        labels.set(places);
+        yield* scatter(cut, labels);
+        for (let done = 0, changed = 1; done < iterations && changed > 0; done++)
+          [changed] = yield* scatter(cut, labels, [vote(neighbours, labels)]);
+        const { distinct, ofRow } = distinctLabels(labels.subarray(0, cut.masterCount));
+        return [take(yield* leastByAddress(graph, places, graph.ids, distinct), ofRow)];
+      },
+    ),
+});

@@ -1,0 +1,43 @@
+/** Every step, by family. A new one is a file and a line here. */
+import { components } from './algorithms/components.ts';
+import { degrees } from './algorithms/degrees.ts';
+import { kCore } from './algorithms/k-core.ts';
+import { labelPropagation } from './algorithms/label-propagation.ts';
+import { louvain } from './algorithms/louvain.ts';
+import { pagerank } from './algorithms/pagerank.ts';
+import { pregel } from './algorithms/pregel.ts';
+import { shortestPaths } from './algorithms/shortest-paths.ts';
+import { clustering, triangles } from './algorithms/triangles.ts';
+import { aggregateMessages } from './graphs/aggregate-messages.ts';
+import { reverse, undirected } from './graphs/direction.ts';
+import { mergeEdges } from './graphs/merge-edges.ts';
+import { keep, map } from './graphs/properties.ts';
+import { subgraph } from './graphs/subgraph.ts';
+import { current, flattenStep } from './graphs/time.ts';
+import { aggregate, count, distinct } from './tables/aggregate.ts';
+import { edges, triplets, vertices } from './tables/listings.ts';
+import { limit, select, where } from './tables/rowwise.ts';
+import { sort } from './tables/sort.ts';
+import { stats } from './tables/stats.ts';
+
+export const families = {
+  'Graph to graph': [current, subgraph, map, keep, reverse, undirected, flattenStep, mergeEdges, aggregateMessages],
+  Algorithms: [
+    degrees,
+    pagerank,
+    components,
+    shortestPaths,
+    labelPropagation,
+    louvain,
+    triangles,
+    clustering,
+    kCore,
+    pregel,
+  ],
+  'Graph to table': [vertices, edges, triplets, stats],
+  'Table to table': [where, select, aggregate, sort, limit, distinct, count],
+} as const;
+
+export type AnyStep = (typeof families)[keyof typeof families][number];
+
+export const steps: readonly AnyStep[] = Object.values(families).flat();

@@ -1,0 +1,108 @@
+/** How a step is declared. Flags, help, wire validation, library methods and the reference page all derive from it. */
+import { z } from 'zod';
+import type { Shard } from '../graph/cut.ts';
+import { InputError } from '../graph/errors.ts';
+import type { Graph } from '../graph/graph.ts';
+import type { GraphSchema, Manifest } from '../graph/manifest.ts';
+import type { Schema } from '../graph/table.ts';
+import type { Plugins } from './plugins.ts';
+import type { Rows } from './rows.ts';
+import type { Program } from './superstep/program.ts';
+
+export interface TableSchema {
+  readonly columns: Schema;
+  /** Whether the order of the rows is part of the result. */
+  readonly sorted: boolean;
+}
+
+/** What flows between steps, while planning and while running. */
+export interface Schemas {
+  graph: GraphSchema;
+  table: TableSchema;
+}
+export interface Data {
+  graph: Graph;
+  table: Rows;
+}
+export type Kind = keyof Data;
+
+export interface Planner {
+  readonly plugins: Plugins;
+  /** Set where a `limit` follows, so that no more than this many rows will be read. */
+  readonly rowsWanted?: number;
+  /** Whether the chain has a `merge-edges`, and so needs no advice to add one. */
+  readonly mergesEdges: boolean;
+}
+
+export interface Job {
+  readonly shard: Shard;
+  /** Of the stored graph that the chain began with. */
+  readonly manifest: Manifest;
+}
+
+export interface Planned<From extends Kind, To extends Kind> {
+  readonly schema: Schemas[To];
+  /** How it will run, for `--explain`. */
+  readonly method: string;
+  run(input: Data[From], job: Job): Program<Data[To]>;
+}
+
+export interface Step<
+  Name extends string = string,
+  Shape extends z.ZodRawShape = z.ZodRawShape,
+  Positional extends readonly string[] = readonly string[],
+  From extends Kind = Kind,
+  To extends Kind = Kind,
+> {
+  readonly name: Name;
+  readonly from: From;
+  readonly to: To;
+  readonly summary: string;
+  /** The words after the step's name in a command that uses it. */
+  readonly example: string;
+  /** Each with a description. */
+  readonly options: Shape;
+  /** The options that take no flag on the command line, and are the first arguments in the library. */
+  readonly positional?: Positional;
+  /** Checks the options against the input, throwing `InputError`. Every actor plans for itself, with the same result. */
+  plan(options: z.output<z.ZodObject<Shape>>, input: Schemas[From], planner: Planner): Planned<From, To>;
+}
+
+export const defineStep = <
+  const Name extends string,
+  Shape extends z.ZodRawShape,
+  From extends Kind,
+  To extends Kind,
+  const Positional extends readonly (keyof Shape & string)[] = [],
+>(
+  step: Step<Name, Shape, Positional, From, To>,
+): Step<Name, Shape, Positional, From, To> => step;
+
+/** Puts a place in front of a user's error. */
+export const within = (place: string, error: unknown): unknown =>
+  error instanceof InputError
+    ? new InputError(`${place}${/^(option|position) /.test(error.message) ? ',' : ':'} ${error.message}`, {
+        cause: error.cause,
+      })
+    : error;
+
+/** Runs the checks of one option, so that their errors name it. */
+export function inOption<T>(name: string, check: () => T): T {
+  try {
+    return check();
+  } catch (error) {
+    throw within(`option "${name}"`, error);
+  }
+}
+
+type Id = string | number | bigint;
+const idText = (id: Id): unknown => (typeof id === 'bigint' || Number.isSafeInteger(id) ? String(id) : id);
+const asList = <T>(value: T | readonly T[]): readonly T[] => (Array.isArray(value) ? value : [value as T]);
+
+/** Kinds of option that many steps have. One value may stand for a list of one, and an integer for an id. */
+export const option = {
+  text: z.string().min(1),
+  texts: z.preprocess((texts: string | readonly string[]) => asList(texts), z.array(z.string().min(1)).min(1)),
+  id: z.preprocess(idText, z.string().min(1)),
+  ids: z.preprocess((ids: Id | readonly Id[]) => asList(ids).map(idText), z.array(z.string().min(1)).min(1)),
+};

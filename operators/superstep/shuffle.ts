@@ -1,0 +1,69 @@
+/** Exchanges that follow no routing table: rows go to the shard that their key or address names. */
+import { bucket, concatFloats, concatInts, listAt, takeInts } from '../../graph/arrays.ts';
+import { type Column, compact, concatColumns, take } from '../../graph/column.ts';
+import { mastersOf, type Shard, shardsOf } from '../../graph/cut.ts';
+import { hashRows } from '../../graph/grouping.ts';
+import { slotOf } from '../../graph/hash.ts';
+import { compactTable, concatTables, type Table, takeRows } from '../../graph/table.ts';
+import { exchange, forEachShard, type Program } from './program.ts';
+import { takeValues, type Values } from './sync.ts';
+
+/** Sends each row to the shard given for it. One superstep. */
+export function* shuffle(shard: Shard, table: Table, destinations: Int32Array): Program<Table> {
+  if (shard.count === 1) return table;
+  const rows = bucket(destinations, shard.count);
+  return concatTables(
+    yield* exchange(forEachShard(shard, (peer) => compactTable(takeRows(table, listAt(rows, peer))))),
+  );
+}
+
+/** Brings rows with equal keys together. One superstep. */
+export const shuffleByKey = (shard: Shard, table: Table, keys: readonly Column[]): Program<Table> =>
+  shuffle(
+    shard,
+    table,
+    hashRows(keys, table.rowCount).map((hash) => slotOf(hash, shard.count)),
+  );
+
+const concatValues = (pieces: Values[]): Values =>
+  pieces[0] instanceof Int32Array ? concatInts(pieces as Int32Array[]) : concatFloats(pieces as Float64Array[]);
+
+/** Sends rows of numbers to the masters at some addresses. Returns the receiving masters, then the arrays. One superstep. */
+export function* deliver<const Arrays extends readonly Values[]>(
+  shard: Shard,
+  addresses: Int32Array,
+  ...arrays: Arrays
+): Program<[Int32Array, ...Arrays]> {
+  const all = [mastersOf(addresses, shard.count), ...arrays];
+  const rows = bucket(shardsOf(addresses, shard.count), shard.count);
+  const received = yield* exchange(
+    forEachShard(shard, (peer) => all.map((values) => takeValues(values, listAt(rows, peer)))),
+  );
+  return all.map((_, at) => concatValues(received.map((frame) => frame[at]))) as [Int32Array, ...Arrays];
+}
+
+/** Asks the masters at some addresses. Returns each shard's answers, and where in their sequence each address's is. */
+function* ask<Answers>(
+  shard: Shard,
+  addresses: Int32Array,
+  answer: (masters: Int32Array) => Answers,
+): Program<[Answers[], Int32Array]> {
+  const rows = bucket(shardsOf(addresses, shard.count), shard.count);
+  const masters = mastersOf(addresses, shard.count);
+  const questions = yield* exchange(forEachShard(shard, (peer) => takeInts(masters, listAt(rows, peer))));
+  const positions = new Int32Array(addresses.length);
+  for (let at = 0; at < positions.length; at++) positions[rows.items[at]] = at;
+  return [yield* exchange(questions.map(answer)), positions];
+}
+
+/** For each address, what its master has in `values`. Two supersteps. */
+export function* lookUp<V extends Values>(shard: Shard, addresses: Int32Array, values: V): Program<V> {
+  const [answers, positions] = yield* ask(shard, addresses, (masters) => takeValues(values, masters));
+  return takeValues(concatValues(answers) as V, positions);
+}
+
+/** For each address, what its master has in `column`. Two supersteps. */
+export function* lookUpColumn<C extends Column>(shard: Shard, addresses: Int32Array, column: C): Program<C> {
+  const [answers, positions] = yield* ask(shard, addresses, (masters) => compact(take(column, masters)));
+  return take(concatColumns(answers), positions);
+}

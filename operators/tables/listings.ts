@@ -1,0 +1,75 @@
+/** The steps that list a graph's vertices or edges, one row a state. */
+import type { Graph } from '../../graph/graph.ts';
+import type { GraphSchema } from '../../graph/manifest.ts';
+import { prefixed, type Schema } from '../../graph/table.ts';
+import { edgeSchema, tripletTable, vertexSchema, vertexTable } from '../elements.ts';
+import { withImpliedVertices } from '../history/implied.ts';
+import { rowsOf } from '../rows.ts';
+import { defineStep, type Planned, type Step } from '../step.ts';
+import { notify } from '../superstep/program.ts';
+
+function listVertices(schema: GraphSchema, asked: boolean): Planned<'graph', 'table'> {
+  const columns = vertexSchema(schema);
+  return {
+    schema: { columns, sorted: false },
+    method: `a row for each state, at the masters${asked ? '' : ' (a graph stands for its vertices)'}`,
+    *run(input) {
+      const graph = yield* withImpliedVertices(input);
+      if (!asked && graph.vertices.count > graph.cut.masterCount) {
+        yield* notify(
+          'some vertices have several rows, one for each stretch of their history. Add the step `flatten` for one row each',
+        );
+      }
+      return rowsOf(vertexTable(graph, schema, columns.keys()));
+    },
+  };
+}
+
+const listEdges = (schema: GraphSchema, columns: Schema): Planned<'graph', 'table'> => ({
+  schema: { columns, sorted: false },
+  method: 'masters send what is shown of them to their replicas; then a row for each state, where the edge is stored',
+  *run(graph: Graph) {
+    return rowsOf((yield* tripletTable(graph, schema, new Set(columns.keys()))).table);
+  },
+});
+
+export const vertices = defineStep({
+  name: 'vertices',
+  from: 'graph',
+  to: 'table',
+  summary: 'Lists the vertices: id, start and end where the graph has time, and properties.',
+  example: '',
+  options: {},
+  plan: (_, schema) => listVertices(schema, true),
+});
+
+/** What the planner puts in where a graph meets a table step or ends the chain. */
+export const impliedVerticesStep: Step = {
+  ...vertices,
+  plan: (_, schema) => listVertices(schema as GraphSchema, false),
+};
+
+export const edges = defineStep({
+  name: 'edges',
+  from: 'graph',
+  to: 'table',
+  summary: 'Lists the edges: id where they have one, src, dst, start and end where the graph has time, and properties.',
+  example: '',
+  options: {},
+  plan: (_, schema) => listEdges(schema, edgeSchema(schema)),
+});
+
+export const triplets = defineStep({
+  name: 'triplets',
+  from: 'graph',
+  to: 'table',
+  summary:
+    'Lists the edges with the properties of their ends as src.x and dst.x. A row ends where any of them changes.',
+  example: "then where 'src.country != dst.country'",
+  options: {},
+  plan: (_, schema) =>
+    listEdges(
+      schema,
+      new Map([...edgeSchema(schema), ...prefixed('src.', schema.vertices), ...prefixed('dst.', schema.vertices)]),
+    ),
+});

@@ -1,0 +1,39 @@
+/** Sorting a table. Ties fall to all its columns, left to right, so that the order never depends on placement. */
+import { columnsOf, type Table } from '../../graph/table.ts';
+import { Scope } from '../expression/compile.ts';
+import { parseOrdered } from '../expression/parser.ts';
+import { collect, rowsOf } from '../rows.ts';
+import { defineStep, inOption, option } from '../step.ts';
+import { firstRows, type KeysOf, sortEverywhere } from '../superstep/sort.ts';
+
+export const sort = defineStep({
+  name: 'sort',
+  from: 'table',
+  to: 'table',
+  summary: 'Sorts the rows. Nulls come last, and ties fall to the remaining columns.',
+  example: "'amount desc' src",
+  options: { by: option.texts.describe('Expressions, each perhaps with "desc" and "nulls first"') },
+  positional: ['by'],
+  plan({ by }, schema, { plugins, rowsWanted }) {
+    const scope = new Scope(schema.columns, plugins);
+    const keys = inOption('by', () =>
+      parseOrdered(by, schema.columns).map((item) => ({ ...item, expression: scope.compile(item) })),
+    );
+    const keysOf: KeysOf = (table) => [
+      ...keys.map(({ expression, descending, nullsFirst }) => ({
+        column: expression.evaluate(table),
+        descending,
+        nullsFirst,
+      })),
+      ...columnsOf(table).map((column) => ({ column })),
+    ];
+    const shrink = rowsWanted === undefined ? undefined : (table: Table) => firstRows(table, keysOf, rowsWanted);
+    return {
+      schema: { ...schema, sorted: true },
+      method: `${shrink ? `each shard keeps its first ${rowsWanted} rows, then a` : 'a'} sample sort across the shards`,
+      *run(rows, { shard }) {
+        return rowsOf(yield* sortEverywhere(shard, yield* collect(rows, schema.columns, shrink), keysOf));
+      },
+    };
+  },
+});
