@@ -1,0 +1,117 @@
+/** Streams inputs to the sequencer, a few batches ahead of the parts, and commits them all or none. */
+import type { z } from 'zod';
+import { InputError, plural, unknownName } from '../graph/errors.ts';
+import type { Manifest } from '../graph/manifest.ts';
+import { checkOptions } from '../operators/request.ts';
+import type { Bus } from '../protocol/bus.ts';
+import { BATCHES_IN_FLIGHT } from '../protocol/limits.ts';
+import { HOME_NODE } from '../protocol/messages.ts';
+import { abortable, type CallOptions } from './call.ts';
+import { BadRows } from './read/bad-rows.ts';
+import { Batcher } from './read/batcher.ts';
+import { zoneNamed } from './read/date-format.ts';
+import { type FileKind, graphOptions, type ReadOptions, readOptions } from './read/options.ts';
+import { findPicked } from './read/roles.ts';
+import { type Input, readSheets } from './read/sheets.ts';
+import { displayName } from './read/source.ts';
+import type { Clock } from './read/times.ts';
+
+export const loadOptions = { ...readOptions, ...graphOptions };
+
+export interface LoadOptions extends z.input<z.ZodObject<typeof loadOptions>>, CallOptions {
+  /** Edges or events: a path, several paths, or rows as objects. */
+  readonly edges?: Input | readonly string[];
+  readonly vertices?: Input | readonly string[];
+}
+
+function inputsOf(given: LoadOptions['edges']): Input[] {
+  if (given === undefined) return [];
+  return Array.isArray(given) && given.length > 0 && given.every((item) => typeof item === 'string')
+    ? given
+    : [given as Input];
+}
+
+function checkTimePicks(options: ReadOptions, names: ReadonlySet<string>): void {
+  for (const role of ['time', 'start', 'end'] as const) {
+    const picked = options[role];
+    if (picked !== undefined && !findPicked([...names], picked))
+      throw new InputError(`--${role}: ${unknownName('column', picked, names)}`);
+  }
+}
+
+export async function load(
+  bus: Bus,
+  graph: string,
+  given: LoadOptions & Required<Pick<CallOptions, 'onNotice'>>,
+): Promise<Manifest> {
+  const { edges, vertices, signal, onNotice, onProgress, ...rest } = given;
+  const { undirected, parts, partition, ...options } = checkOptions(loadOptions, rest);
+  // Vertices go first, so that `by:PROPERTY` has placed a vertex before its edges follow it.
+  const inputs = [
+    ...inputsOf(vertices).map((input) => [input, 'vertex'] as const),
+    ...inputsOf(edges).map((input) => [input, 'edge'] as const),
+  ];
+  if (inputs.length === 0) throw new InputError('there is nothing to load. Give edges, vertices or both');
+  if (inputs.filter(([input]) => input === '-').length > 1)
+    throw new InputError('standard input can be read only once. Give the other input as a file');
+  const zone = await zoneNamed(options.zone);
+  const noticed = new Set<string>();
+  const notify = (text: string): void => {
+    if (!noticed.has(text)) onNotice(text);
+    noticed.add(text);
+  };
+
+  signal?.throwIfAborted();
+  const { load, time } = await bus.ask(HOME_NODE, 'sequencer', 'open', {
+    graph,
+    settings: { undirected, parts, partition },
+  });
+  const clock: Clock = { kind: time, zone };
+  const badRows = new BadRows(options.skipBadRows ?? false, onNotice);
+  const inFlight: Promise<void>[] = [];
+  const columnNames = new Set<string>();
+  let rowCount = 0;
+
+  async function send(input: Input, kind: FileKind): Promise<void> {
+    const file = typeof input === 'string' ? displayName(input) : kind === 'edge' ? 'edges' : 'vertices';
+    const request = { file, kind, options, notify };
+    const reject = (line: number, cause: string): void => badRows.add(file, line, cause);
+    const batcher = new Batcher(request, clock, reject);
+    const before = rowCount;
+    for await (const sheet of readSheets(input, request, reject)) {
+      signal?.throwIfAborted();
+      for (const name of sheet.columns.keys()) columnNames.add(name);
+      if (input === inputs[inputs.length - 1][0] && !sheet.sparse) checkTimePicks(options, columnNames);
+      const { batch, edgeLines } = batcher.convert(sheet);
+      badRows.settle();
+      const stored = bus.ask(HOME_NODE, 'sequencer', 'append', { load, batch }).then((conflicts) => {
+        for (const row of conflicts)
+          reject(
+            edgeLines[row],
+            'an earlier row gave this id to an edge between other vertices. Give each edge its own id, or rename the column',
+          );
+      });
+      // It is awaited below, perhaps only after it has failed.
+      stored.catch(() => undefined);
+      if (inFlight.push(stored) >= BATCHES_IN_FLIGHT) await inFlight.shift();
+      rowCount += sheet.rowCount;
+      onProgress?.({ rows: rowCount });
+    }
+    if (rowCount === before && typeof input === 'string') notify(`${file}: there are no rows`);
+  }
+
+  try {
+    for (const [input, kind] of inputs) await abortable(send(input, kind), signal);
+    await Promise.all(inFlight);
+    badRows.settle();
+    checkTimePicks(options, columnNames);
+    if (badRows.skipped > 0) notify(`skipped ${plural(badRows.skipped, 'bad row')} in all`);
+    if (options.duration && clock.kind === 'none')
+      notify('--duration has no effect, since no row has a time. --time or --columns names the column');
+    return await bus.ask(HOME_NODE, 'sequencer', 'commit', { load, time: clock.kind });
+  } catch (error) {
+    // If this fails too, the cluster is gone, and the load with it.
+    await bus.ask(HOME_NODE, 'sequencer', 'abort', { load }).catch(() => undefined);
+    throw error;
+  }
+}

@@ -1,0 +1,125 @@
+/** The library's chains. Each step in the registry is a method, typed from its declaration. */
+import type { z } from 'zod';
+import { toJson } from '../graph/cast.ts';
+import { type ValueType, valueAt } from '../graph/column.ts';
+import type { Table } from '../graph/table.ts';
+import { type AnyStep, steps as allSteps } from '../operators/registry.ts';
+import type { StepRequest } from '../operators/request.ts';
+import type { Step } from '../operators/step.ts';
+import type { Bus } from '../protocol/bus.ts';
+import { HOME_NODE, type PlannedStep } from '../protocol/messages.ts';
+import { abortable, type CallOptions } from './call.ts';
+import { type QueryOptions, runJob } from './job.ts';
+import { camelCase } from './names.ts';
+
+/** As in JSON: ids are text, and times on a dated graph are ISO 8601 text. */
+export type Cell = null | boolean | number | string | readonly Cell[];
+export type Row = Record<string, Cell>;
+
+export interface Explanation {
+  readonly steps: readonly PlannedStep[];
+  readonly columns: readonly { readonly name: string; readonly type: ValueType }[];
+}
+
+function* rowsIn({ rowCount, columns }: Table): Generator<Row> {
+  const named = [...columns];
+  // `fromEntries` makes even `__proto__` an ordinary key.
+  for (let row = 0; row < rowCount; row++)
+    yield Object.fromEntries(named.map(([name, column]) => [name, toJson(valueAt(column, row), column.type)]));
+}
+
+/** A chain is a value: each step gives a new one, and nothing runs until rows are asked for. */
+export class Chain implements AsyncIterable<Row> {
+  constructor(
+    protected readonly bus: Bus,
+    protected readonly graph: string,
+    private readonly defaults: CallOptions,
+    /** The chain in its wire form. */
+    readonly steps: readonly StepRequest[] = [],
+  ) {}
+
+  /** Adds steps in their wire form. */
+  pipe(steps: readonly StepRequest[]): GraphQuery {
+    return new Chain(this.bus, this.graph, this.defaults, [...this.steps, ...steps]) as GraphQuery;
+  }
+
+  /** All rows at once. */
+  async rows(options: QueryOptions = {}): Promise<Row[]> {
+    const rows: Row[] = [];
+    for await (const page of this.pages(options)) for (const row of rowsIn(page)) rows.push(row);
+    return rows;
+  }
+
+  /** The rows as they come, for results too large to hold. Leaving the loop stops the job. */
+  async *stream(options: QueryOptions = {}): AsyncGenerator<Row> {
+    for await (const page of this.pages(options)) {
+      for (const row of rowsIn(page)) {
+        options.signal?.throwIfAborted();
+        yield row;
+      }
+    }
+  }
+
+  [Symbol.asyncIterator](): AsyncGenerator<Row> {
+    return this.stream();
+  }
+
+  /** Checks the chain and says how it would run, without running it. */
+  async explain({ signal }: CallOptions = {}): Promise<Explanation> {
+    const { steps, columns } = await abortable(
+      this.bus.ask(HOME_NODE, 'coordinator', 'explain', { graph: this.graph, steps: this.steps }),
+      signal,
+    );
+    return { steps, columns: [...columns].map(([name, type]) => ({ name, type })) };
+  }
+
+  private pages(options: QueryOptions): AsyncGenerator<Table> {
+    return runJob(this.bus, this.graph, this.steps, { ...this.defaults, ...options });
+  }
+}
+
+/** Positional options come first, and a list may be spread; an object with the other options comes last. */
+function requestFor({ name, positional = [] }: Step, args: readonly unknown[]): StepRequest {
+  const last = args.at(-1);
+  const named = typeof last === 'object' && last !== null && !Array.isArray(last) ? last : undefined;
+  const values = args.slice(0, named ? -1 : undefined).filter((value) => value !== undefined);
+  if (values.length > 0 && positional.length === 0)
+    throw new TypeError(`${camelCase(name)} takes its options as one object`);
+  const spread =
+    values.length > positional.length
+      ? [...values.slice(0, positional.length - 1), values.slice(positional.length - 1).flat()]
+      : values;
+  return { ...named, ...Object.fromEntries(spread.map((value, at) => [positional[at], value])), op: name };
+}
+
+for (const step of allSteps) {
+  Object.defineProperty(Chain.prototype, camelCase(step.name), {
+    value(this: Chain, ...args: unknown[]) {
+      return this.pipe([requestFor(step, args)]);
+    },
+  });
+}
+
+type CamelCase<Name extends string> = Name extends `${infer Head}-${infer Tail}`
+  ? `${Head}${Capitalize<CamelCase<Tail>>}`
+  : Name;
+type OptionsOf<S extends AnyStep> = z.input<z.ZodObject<S['options']>>;
+type Named<Options> = Partial<Options> extends Options ? [options?: Options] : [options: Options];
+
+type Arguments<Options, Positional> = Positional extends readonly [infer First extends keyof Options, ...infer Rest]
+  ? readonly string[] extends Options[First]
+    ? [first: Options[First], ...more: string[]]
+    : [Options[First], ...Arguments<Omit<Options, First>, Rest>]
+  : Named<Options>;
+
+type Methods<Steps extends AnyStep> = {
+  readonly [S in Steps as CamelCase<S['name']>]: (
+    ...args: Arguments<OptionsOf<S>, NonNullable<S['positional']>>
+  ) => S['to'] extends 'graph' ? GraphQuery : TableQuery;
+};
+
+/** A chain that has made a table. */
+export interface TableQuery extends Chain, Methods<Extract<AnyStep, { from: 'table' }>> {}
+
+/** A chain that has made a graph, which stands for its vertices where a table is needed. */
+export interface GraphQuery extends Chain, Methods<AnyStep> {}

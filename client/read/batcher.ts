@@ -1,0 +1,207 @@
+/** From the sheets of one file to batches: gives columns their roles, checks each row, and types the properties. */
+import { indicesWhere, range, takeFloats, takeInts } from '../../graph/arrays.ts';
+import { type Batch, NO_ID, type Property, ROW_KINDS, type RowKind, type Rows } from '../../graph/batch.ts';
+import { cast } from '../../graph/cast.ts';
+import { listNames, quote } from '../../graph/errors.ts';
+import { get } from '../../graph/table.ts';
+import { TextsBuilder } from '../../graph/texts.ts';
+import type { Cells, Reject, RejectLine, Sheet } from './cells.ts';
+import type { LayoutRequest } from './layout.ts';
+import { assignRoles, propertyNames, type Role, type Roles } from './roles.ts';
+import { type Clock, TimeReader } from './times.ts';
+
+const [VERTEX, EDGE, REMOVE_VERTEX] = [0, 1, 2];
+const BAD = ROW_KINDS.length;
+
+/** The columns with roles. Times are NaN where there is none. */
+interface Fields {
+  readonly id?: Int32Array;
+  readonly src?: Int32Array;
+  readonly dst?: Int32Array;
+  readonly time?: Float64Array;
+  readonly start?: Float64Array;
+  readonly end?: Float64Array;
+}
+
+export interface ReadBatch {
+  readonly batch: Batch;
+  /** The line of each edge row, where edges have ids. */
+  readonly edgeLines: ArrayLike<number>;
+}
+
+const hasId = (codes: Int32Array | undefined, row: number): boolean => codes !== undefined && codes[row] !== NO_ID;
+const timeAt = (times: Float64Array | undefined, row: number): number => (times ? times[row] : Number.NaN);
+
+/** What is wrong with a row's ends or id: the role that it lacks. */
+function missingRole({ id, src, dst }: Fields, kind: number, row: number): Role | undefined {
+  if (kind === VERTEX || kind === REMOVE_VERTEX) return hasId(id, row) ? undefined : 'id';
+  if (kind !== EDGE && hasId(id, row)) return undefined;
+  return hasId(src, row) ? (hasId(dst, row) ? undefined : 'dst') : 'src';
+}
+
+function faultInTimes(fields: Fields, kind: number, row: number): string | undefined {
+  const time = timeAt(fields.time, row);
+  const start = timeAt(fields.start, row);
+  const from = Number.isNaN(start) ? time : start;
+  if (time !== start && !Number.isNaN(time + start)) return 'the row has both a time and a different start. Keep one';
+  if (kind >= REMOVE_VERTEX) return Number.isNaN(from) ? 'a removal needs a time. Add one' : undefined;
+  const end = timeAt(fields.end, row);
+  if (end < from) return 'the end is before the start. Swap or correct them';
+  return end === from
+    ? 'the end equals the start, so the row never exists: an end is the first time after it. Leave the end out, or move it'
+    : undefined;
+}
+
+/** An edge with `time` and no `end` is an instant. Any other `time` is a start. */
+function lifeOf(
+  { time, start, end }: Fields,
+  kind: RowKind,
+  count: number,
+  duration: () => number,
+): Pick<Rows, 'start' | 'end' | 'duration'> {
+  if (!time && !start && !end) return {};
+  if (time && !start && !end && !time.includes(Number.NaN))
+    return { start: time, duration: kind === 'edge' ? duration() : undefined };
+  const life = { start: new Float64Array(count), end: new Float64Array(count) };
+  let lasts: number | undefined;
+  for (let row = 0; row < count; row++) {
+    const [at, from, to] = [timeAt(time, row), timeAt(start, row), timeAt(end, row)];
+    const instant = kind === 'edge' && Number.isNaN(from) && !Number.isNaN(at);
+    if (instant) lasts ??= duration();
+    life.start[row] = Number.isNaN(from) ? (Number.isNaN(at) ? -Infinity : at) : from;
+    life.end[row] = Number.isNaN(to) ? (instant ? at + (lasts as number) : Infinity) : to;
+  }
+  return life;
+}
+
+export class Batcher {
+  roles: Roles = {};
+  private readonly times: TimeReader;
+
+  constructor(
+    private readonly request: LayoutRequest,
+    private readonly clock: Clock,
+    private readonly rejectLine: RejectLine,
+  ) {
+    this.times = new TimeReader(request.file, clock, request.options, request.notify);
+  }
+
+  convert(sheet: Sheet): ReadBatch {
+    const roleRequest = { ...this.request, names: [...sheet.columns.keys()], sparse: sheet.sparse };
+    this.roles = assignRoles(roleRequest, this.roles);
+    const kinds = new Uint8Array(sheet.rowCount).fill(this.request.kind === 'vertex' ? VERTEX : EDGE);
+    const reject: Reject = (row, cause) => {
+      if (kinds[row] !== BAD) this.rejectLine(sheet.lines[row], cause);
+      kinds[row] = BAD;
+    };
+    this.readOps(sheet, kinds, reject);
+    const ids = new TextsBuilder();
+    const fields = this.readFields(sheet, ids, reject);
+    const counts = this.check(sheet, fields, kinds, reject);
+
+    const names = propertyNames(roleRequest, this.roles);
+    const ordered = counts[REMOVE_VERTEX] + counts[REMOVE_VERTEX + 1] > 0;
+    let edgeLines: ArrayLike<number> = [];
+    const rows = ROW_KINDS.flatMap((kind, code): Rows[] => {
+      // Even with no rows, a file's header says which properties there are.
+      if (counts[code] === 0 && (kind !== this.request.kind || this.roles.op)) return [];
+      const chosen =
+        counts[code] === sheet.rowCount
+          ? range(0, sheet.rowCount)
+          : indicesWhere(sheet.rowCount, (row) => kinds[row] === code);
+      const own = this.rowsOf(kind, chosen.length === sheet.rowCount ? fields : select(fields, chosen), chosen.length);
+      if (kind === 'edge' && own.id) edgeLines = Array.from(chosen, (row) => sheet.lines[row]);
+      return [
+        { ...own, order: ordered ? chosen : undefined, properties: this.propertiesOf(sheet, names, kind, chosen) },
+      ];
+    });
+    return { batch: { ids: ids.finish(), rows }, edgeLines };
+  }
+
+  private cellsFor(sheet: Sheet, role: Role): Cells | undefined {
+    const name = this.roles[role];
+    return name === undefined ? undefined : sheet.columns.get(name);
+  }
+
+  private readOps(sheet: Sheet, kinds: Uint8Array, reject: Reject): void {
+    const ops = this.cellsFor(sheet, 'op');
+    for (let row = 0; ops && row < sheet.rowCount; row++) {
+      const op = ops.text(row);
+      const kind = op === null ? kinds[row] : ROW_KINDS.indexOf(op.toLowerCase() as RowKind);
+      if (kind >= 0) kinds[row] = kind;
+      else reject(row, `op ${quote(op as string)} is not known. Use one of ${listNames(ROW_KINDS)}`);
+    }
+  }
+
+  private readFields(sheet: Sheet, ids: TextsBuilder, reject: Reject): Fields {
+    const [id, src, dst] = (['id', 'src', 'dst'] as const).map((role) => this.cellsFor(sheet, role)?.ids(ids, reject));
+    const roles = ['time', 'start', 'end'] as const;
+    const columns = roles.map((role) => this.cellsFor(sheet, role));
+    this.times.look(
+      columns.filter((cells) => cells !== undefined),
+      sheet.rowCount,
+    );
+    const [time, start, end] = columns.map(
+      (cells, at) => cells && this.times.read(cells, this.roles[roles[at]] as string, reject),
+    );
+    return { id, src, dst, time, start, end };
+  }
+
+  /** Returns how many rows of each kind are left. */
+  private check(sheet: Sheet, fields: Fields, kinds: Uint8Array, reject: Reject): Int32Array {
+    const counts = new Int32Array(BAD + 1);
+    const timesCanClash = fields.start !== undefined || fields.end !== undefined;
+    for (let row = 0; row < kinds.length; row++) {
+      const kind = kinds[row];
+      const role = missingRole(fields, kind, row);
+      const fault = timesCanClash || kind >= REMOVE_VERTEX ? faultInTimes(fields, kind, row) : undefined;
+      if (role && this.roles[role]) reject(row, `${this.roles[role]} is empty, but the row needs one. Fill it in`);
+      else if (role)
+        reject(
+          row,
+          `the row has no ${role}; the columns are ${listNames(sheet.columns.keys())}. Pick one with --${role}`,
+        );
+      else if (fault) reject(row, fault);
+      counts[kinds[row]]++;
+    }
+    return counts;
+  }
+
+  private rowsOf(kind: RowKind, fields: Fields, count: number): Omit<Rows, 'properties'> {
+    const { id, src, dst } = fields;
+    const life = lifeOf(fields, kind, count, () => this.times.duration());
+    if (kind === 'vertex' || kind === 'remove-vertex') return { kind, count, id, ...life };
+    return { kind, count, id: id?.some((code) => code !== NO_ID) ? id : undefined, src, dst, ...life };
+  }
+
+  private propertiesOf(
+    sheet: Sheet,
+    names: ReadonlyMap<string, string>,
+    kind: RowKind,
+    rows: Int32Array,
+  ): Map<string, Property> {
+    const properties = new Map<string, Property>();
+    for (const [column, name] of names) {
+      if (kind === 'remove-vertex' || (kind === 'remove-edge' && name !== 'type')) continue;
+      const property = get(sheet.columns, column).property(rows, this.clock.zone);
+      // Where kinds of row share a file, a column that one kind never fills belongs to the other.
+      if (property.values.type === 'null' && !property.cleared && (this.roles.op || sheet.sparse)) continue;
+      // A label is text, even where it looks like a number.
+      properties.set(
+        name,
+        name === 'type'
+          ? { values: property.spelled ?? cast(property.values, 'text'), cleared: property.cleared }
+          : property,
+      );
+    }
+    return properties;
+  }
+}
+
+function select({ id, src, dst, time, start, end }: Fields, rows: Int32Array): Fields {
+  const [ints, floats] = [
+    (codes?: Int32Array) => codes && takeInts(codes, rows),
+    (times?: Float64Array) => times && takeFloats(times, rows),
+  ];
+  return { id: ints(id), src: ints(src), dst: ints(dst), time: floats(time), start: floats(start), end: floats(end) };
+}

@@ -1,0 +1,98 @@
+/** Reads CSV and its relatives into sheets. */
+import { isUtf8 } from 'node:buffer';
+import { IntList, takeFloats, takeInts } from '../../graph/arrays.ts';
+import { InputError, plural, quote } from '../../graph/errors.ts';
+import type { Cells, RejectLine, Sheet } from './cells.ts';
+import { FieldCells, VectorCells } from './field-cells.ts';
+import { detectLayout, type Layout, type LayoutRequest } from './layout.ts';
+import { type Lines, MAX_ROW_BYTES, NOT_UTF8 } from './source.ts';
+import { SPACE, Tokenizer } from './tokenizer.ts';
+
+/** How many of a row's fields there are up to the last that is not empty. */
+function filledFields({ firstFields, starts, ends }: Tokenizer, row: number): number {
+  let end = firstFields[row + 1];
+  while (end > firstFields[row] && starts[end - 1] === ends[end - 1]) end--;
+  return end - firstFields[row];
+}
+
+/** The rows that fit the layout. Those with nothing but separators are passed over. */
+function soundRows(fields: Tokenizer, from: number, { fieldCount, hasHeader }: Layout, reject: RejectLine): Int32Array {
+  const { firstFields, lines, misquoted, bytes, starts, ends } = fields;
+  const checkEach = misquoted.size > 0 || !isUtf8(bytes);
+  const fieldsAreUtf8 = (row: number): boolean =>
+    starts
+      .subarray(firstFields[row], firstFields[row + 1])
+      .every((start, at) => isUtf8(bytes.subarray(start, ends[firstFields[row] + at])));
+  const sound = new IntList();
+  for (let row = from; row < fields.rowCount; row++) {
+    const count = firstFields[row + 1] - firstFields[row];
+    const filled = filledFields(fields, row);
+    if (filled === 0) continue;
+    if (checkEach && misquoted.has(row))
+      reject(lines[row], 'a field goes on after its closing quote. Write a quote inside quotes twice, as ""');
+    else if (checkEach && !fieldsAreUtf8(row)) reject(lines[row], NOT_UTF8);
+    else if (count >= fieldCount && filled <= fieldCount) sound.push(row);
+    else {
+      const remedy = count < fieldCount ? 'Add what is missing' : 'Put quotes around a field that holds the separator';
+      reject(
+        lines[row],
+        `the row has ${plural(count, 'field')}, but the ${hasHeader ? 'header' : 'first row'} has ${fieldCount}. ${remedy}`,
+      );
+    }
+  }
+  return sound.view();
+}
+
+function sheetOf(fields: Tokenizer, rows: Int32Array, layout: Layout): Sheet {
+  const firstFields = takeInts(fields.firstFields, rows);
+  const cellsAt = (position: number): FieldCells => new FieldCells(fields, firstFields, position);
+  const columns = layout.columns.map(({ name, position, width }): [string, Cells] => [
+    name,
+    width
+      ? new VectorCells(
+          Array.from({ length: width }, (_, at) => cellsAt(position + at)),
+          rows.length,
+        )
+      : cellsAt(position),
+  ]);
+  return { rowCount: rows.length, lines: takeFloats(fields.lines, rows), columns: new Map(columns), sparse: false };
+}
+
+function withSoundVectors(fields: Tokenizer, rows: Int32Array, layout: Layout, reject: RejectLine): Int32Array {
+  const { name, position = 0, width } = layout.columns.find((column) => column.width) ?? {};
+  if (!width) return rows;
+  const elements = Array.from({ length: width }, (_, at) => new FieldCells(fields, fields.firstFields, position + at));
+  return rows.filter((row) => {
+    const bad = elements.findIndex((cells) => !Number.isFinite(cells.number(row)));
+    if (bad >= 0)
+      reject(
+        fields.lines[row],
+        `field ${position + bad + 1} is ${quote(elements[bad].text(row) ?? '')}, but the vector ${name} takes numbers only. Name that column apart from it`,
+      );
+    return bad < 0;
+  });
+}
+
+/** A sheet is good only until the next is asked for. */
+export async function* readDelimited(lines: Lines, request: LayoutRequest, reject: RejectLine): AsyncGenerator<Sheet> {
+  let layout: Layout | undefined;
+  // Until the first row turns up, this one only counts the lines of comments.
+  let fields = new Tokenizer(SPACE);
+  const openQuote = 'a quote that opens in this row is never closed. Close it';
+  const tooLong = () =>
+    new InputError(
+      `${request.file}:${fields.line}: the row is longer than ${MAX_ROW_BYTES >> 20} MiB. Look for a quote that is never closed`,
+    );
+  for await (const { bytes, last } of lines.read(tooLong)) {
+    const first = !layout;
+    layout ??= detectLayout(bytes, request);
+    if (first && layout) fields = Object.assign(new Tokenizer(layout.separator), { line: fields.line });
+    lines.used = fields.read(bytes);
+    // Whatever follows an open quote is inside it, so skipping that row would lose the rest of the file.
+    if (last && lines.used < bytes.length) throw new InputError(`${request.file}:${fields.line}: ${openQuote}`);
+    if (!layout) continue;
+    let from = 0;
+    if (first && layout.hasHeader) while (filledFields(fields, from++) === 0);
+    yield sheetOf(fields, withSoundVectors(fields, soundRows(fields, from, layout, reject), layout, reject), layout);
+  }
+}

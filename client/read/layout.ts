@@ -1,0 +1,190 @@
+/** Works out from a file's first rows what separates its fields, whether it has a header, and what its columns are called. */
+import { parseNumber } from '../../graph/cast.ts';
+import { InputError, plural, quote } from '../../graph/errors.ts';
+import { decodeText } from '../../graph/texts.ts';
+import type { FileKind, ReadOptions } from './options.ts';
+import { findPicked, freshName, isUsualName, picksFor } from './roles.ts';
+import { endOfLines } from './source.ts';
+import { looksLikeDate, looksLikeTimes } from './times.ts';
+import { SPACE, TAB, Tokenizer } from './tokenizer.ts';
+
+const SAMPLE_BYTES = 1 << 16;
+const SAMPLE_ROWS = 200;
+const MAX_COLUMNS = 100_000;
+const [COMMA, SEMICOLON, PIPE] = [44, 59, 124];
+
+export interface ColumnSpan {
+  readonly name: string;
+  readonly position: number;
+  /** Set for a vector: how many fields it takes. */
+  readonly width?: number;
+}
+
+export interface Layout {
+  readonly separator: number;
+  readonly fieldCount: number;
+  readonly hasHeader: boolean;
+  readonly columns: readonly ColumnSpan[];
+}
+
+export interface LayoutRequest {
+  readonly file: string;
+  readonly kind: FileKind;
+  readonly options: ReadOptions;
+  readonly notify: (text: string) => void;
+}
+
+interface Sample {
+  readonly separator: number;
+  readonly rows: readonly string[][];
+  readonly firstLine: number;
+  /** The share of the rows that are as wide as the first. */
+  readonly regularity: number;
+}
+
+function sampleWith(bytes: Buffer, separator: number): Sample {
+  const fields = new Tokenizer(separator);
+  fields.read(Buffer.from(bytes.subarray(0, endOfLines(bytes.subarray(0, SAMPLE_BYTES)))));
+  if (fields.rowCount < SAMPLE_ROWS / 10 && bytes.length > 0) {
+    fields.line = 1;
+    fields.read(Buffer.from(bytes));
+  }
+  const { firstFields, starts, ends } = fields;
+  const rows: string[][] = [];
+  let firstLine = 1;
+  for (let row = 0; row < fields.rowCount && rows.length < SAMPLE_ROWS; row++) {
+    const texts = Array.from(starts.subarray(firstFields[row], firstFields[row + 1]), (from, at) =>
+      decodeText(fields.bytes, from, ends[firstFields[row] + at]),
+    );
+    if (rows.length === 0) firstLine = fields.lines[row];
+    if (texts.some(Boolean)) rows.push(texts);
+  }
+  return {
+    separator,
+    rows,
+    firstLine,
+    regularity: rows.filter((row) => row.length === rows[0].length).length / rows.length,
+  };
+}
+
+const widthOf = (sample: Sample): number => sample.rows[0]?.length ?? 0;
+
+function namedSeparator(name: string): number {
+  const named = new Map([
+    ['tab', TAB],
+    ['\\t', TAB],
+    ['space', SPACE],
+  ]).get(name);
+  if (named) return named;
+  if (/^[\t !#-/:-@[-`{-~]$/.test(name)) return name.charCodeAt(0);
+  throw new InputError(
+    `--separator: ${quote(name)} cannot separate fields. Give one punctuation mark, "tab" or "space"`,
+  );
+}
+
+/** Blanks are common inside fields, so they separate only where no mark does, or where tabs and spaces are mixed. */
+function bestSample(bytes: Buffer): Sample {
+  const marked = [TAB, SEMICOLON, PIPE, COMMA].map((separator) => sampleWith(bytes, separator));
+  const [best] = marked
+    .filter((sample) => widthOf(sample) > 1)
+    .sort((a, b) => b.regularity - a.regularity || widthOf(b) - widthOf(a));
+  const blanks = sampleWith(bytes, SPACE);
+  if (!best) return widthOf(blanks) > 1 ? blanks : marked[3];
+  const mixed =
+    best.separator === TAB ? widthOf(blanks) === widthOf(best) || best.regularity < 0.5 : best.regularity < 0.5;
+  return mixed && widthOf(blanks) > 1 && blanks.regularity > best.regularity ? blanks : best;
+}
+
+const isValue = (text: string): boolean => !Number.isNaN(parseNumber(text)) || looksLikeDate(text);
+
+const columnOf = (rows: readonly string[][], position: number): string[] =>
+  rows.map((row) => row[position]).filter(Boolean);
+
+function isHeader([first, ...below]: readonly string[][], wanted: readonly string[]): boolean {
+  if (first.some((name) => isUsualName(name) || findPicked(wanted, name) !== undefined)) return true;
+  return first.some((name, position) => {
+    const values = columnOf(below, position);
+    return name !== '' && !isValue(name) && values.length > 0 && values.every(isValue);
+  });
+}
+
+function spansOf(names: readonly string[], fieldCount: number, flag: string, where: string): ColumnSpan[] {
+  const vectors = names.filter((name) => name.endsWith('[]'));
+  if (vectors.length > 1)
+    throw new InputError(`${flag}: only one name can end in [], since it takes all the columns that the others leave`);
+  const repeated = names.find((name, at) => name !== '_' && names.indexOf(name) < at);
+  if (repeated) throw new InputError(`${flag}: ${quote(repeated)} is given twice. Use _ to skip a column`);
+  if (names.length > fieldCount)
+    throw new InputError(
+      `${where}: the row has ${plural(fieldCount, 'field')}, but ${flag} names ${names.length}. Name fewer, or set --separator`,
+    );
+  const rest =
+    vectors.length > 0
+      ? []
+      : Array.from({ length: fieldCount - names.length }, (_, at) =>
+          freshName(`column${names.length + at + 1}`, names),
+        );
+  let next = 0;
+  return [...names, ...rest].flatMap((name): ColumnSpan[] => {
+    const width = name.endsWith('[]') ? fieldCount - names.length + 1 : undefined;
+    const position = next;
+    next += width ?? 1;
+    return name === '_' ? [] : [{ name: width ? name.slice(0, -2) : name, position, width }];
+  });
+}
+
+function headerNames(header: readonly string[]): string[] {
+  const names = new Set<string>();
+  header.forEach((text, at) => {
+    const name = text || `column${at + 1}`;
+    names.add(names.has(name) ? freshName(name, [...header, ...names]) : name);
+  });
+  return [...names];
+}
+
+/** Names for a file that has none. */
+function assumedNames(rows: readonly string[][], { file, kind, options, notify }: LayoutRequest): string[] {
+  const names = rows[0].map((_, at) => `column${at + 1}`);
+  const picks = picksFor(kind, options);
+  const free = (): number[] =>
+    names.flatMap((name, at) => (name.startsWith('column') && !Object.values(picks).includes(name) ? [at] : []));
+  if (kind === 'edge' && names.length >= 3 && !picks.time && !picks.start) {
+    const timely = free().filter((at) => looksLikeTimes(columnOf(rows, at)));
+    if (timely.length === 1) names[timely[0]] = 'time';
+  }
+  for (const role of kind === 'vertex' ? (['id'] as const) : (['src', 'dst'] as const))
+    if (!picks[role] && free().length > 0) names[free()[0]] = role;
+  const shown = names.length > 8 ? [...names.slice(0, 8), '…'] : names;
+  notify(
+    `${file}: there is no header, so the columns are taken as ${shown.join(', ')}. ${kind === 'vertex' ? '--vertex-columns' : '--columns'} names them otherwise`,
+  );
+  return names;
+}
+
+/** Nothing if `bytes`, which are whole lines, hold no row. */
+export function detectLayout(bytes: Buffer, request: LayoutRequest): Layout | undefined {
+  const { file, kind, options } = request;
+  const { separator, rows, firstLine } = options.separator
+    ? sampleWith(bytes, namedSeparator(options.separator))
+    : bestSample(bytes);
+  if (rows.length === 0) return undefined;
+  const where = `${file}:${firstLine}`;
+  const fieldCount = rows[0].length;
+  if (fieldCount > MAX_COLUMNS)
+    throw new InputError(
+      `${where}: the row has more than ${plural(MAX_COLUMNS, 'field')}. Check that the file has line breaks`,
+    );
+  if (kind === 'edge' && fieldCount < 2) {
+    throw new InputError(
+      `${where}: the row has the one field ${quote(rows[0][0])}, but an edge needs two ends. If it is a title, start it with #; if fields are separated unusually, set --separator`,
+    );
+  }
+  const [flag, given] =
+    kind === 'vertex' ? ['--vertex-columns', options.vertexColumns] : ['--columns', options.columns];
+  const picked = Object.values(picksFor(kind, options)).filter((name) => name !== undefined);
+  const hasHeader = isHeader(rows, [...picked, ...(given ?? []).filter((name) => name.length > 1)]);
+  if (given) return { separator, fieldCount, hasHeader, columns: spansOf(given, fieldCount, flag, where) };
+  if (hasHeader && !rows[0].some(isUsualName)) request.notify(`${where}: taken as the header`);
+  const names = hasHeader ? headerNames(rows[0]) : assumedNames(rows, request);
+  return { separator, fieldCount, hasHeader, columns: names.map((name, position) => ({ name, position })) };
+}

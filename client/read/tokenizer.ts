@@ -1,0 +1,145 @@
+/**
+ * Splits delimited text into fields, as spans of the bytes. It makes no string, and reads integers as it passes over
+ * them, which is why it is not a library: `npm run bench read` holds it against one, and so do the tests.
+ */
+import { withRoom } from '../../graph/arrays.ts';
+import { isEscapedFormula } from '../formulas.ts';
+import { CR, LF } from './source.ts';
+
+export const SPACE = 32;
+export const TAB = 9;
+const [QUOTE, HASH, PERCENT, ZERO] = [34, 35, 37, 48];
+
+const [ORDINARY, SEPARATES, ENDS_LINE] = [0, 1, 2];
+/** Doubles hold every integer of this many digits. */
+const MAX_DIGITS = 15;
+export const NOT_INTEGER = -1;
+
+export class Tokenizer {
+  bytes: Uint8Array = new Uint8Array(0);
+  starts: Int32Array = new Int32Array(0);
+  ends: Int32Array = new Int32Array(0);
+  /** A field's value if it is a plain integer, zero or more; otherwise `NOT_INTEGER`. */
+  integers: Float64Array = new Float64Array(0);
+  /** Each row's first field, and one more for the end. */
+  firstFields: Int32Array = new Int32Array(0);
+  lines: Float64Array = new Float64Array(0);
+  rowCount = 0;
+  /** Rows with text after a closing quote. */
+  misquoted = new Set<number>();
+  /** The line that comes next. */
+  line = 1;
+  private readonly kinds = new Uint8Array(256);
+  /** Fields with doubled quotes, which are undone only once their row is known to be whole. */
+  private doubled: number[] = [];
+
+  /** A space as the separator means any run of spaces and tabs. */
+  constructor(private readonly separator: number) {
+    this.kinds[LF] = this.kinds[CR] = ENDS_LINE;
+    this.kinds[separator] = SEPARATES;
+    if (separator === SPACE) this.kinds[TAB] = SEPARATES;
+  }
+
+  /**
+   * Reads whole lines, and changes them where quotes are undone. Returns how many bytes it used: fewer than all if a
+   * quote is still open at the end. The arrays are overwritten by the next call.
+   */
+  read(bytes: Uint8Array): number {
+    this.bytes = bytes;
+    this.starts = withRoom(this.starts, bytes.length + 1);
+    this.ends = withRoom(this.ends, bytes.length + 1);
+    this.integers = withRoom(this.integers, bytes.length + 1);
+    this.firstFields = withRoom(this.firstFields, (bytes.length / 2 + 2) | 0);
+    this.lines = withRoom(this.lines, (bytes.length / 2 + 2) | 0);
+    this.rowCount = 0;
+    this.misquoted = new Set();
+    this.doubled = [];
+    const used = this.scan();
+    for (const field of this.doubled) if (field < this.firstFields[this.rowCount]) this.undouble(field);
+    return used;
+  }
+
+  private scan(): number {
+    const { bytes, starts, ends, integers, kinds, firstFields } = this;
+    const runs = this.separator === SPACE;
+    let at = 0;
+    let field = 0;
+    while (at < bytes.length) {
+      const rowStart = at;
+      const rowLine = this.line;
+      if (bytes[at] === HASH || bytes[at] === PERCENT) while (kinds[bytes[at]] !== ENDS_LINE) at++;
+      for (;;) {
+        if (runs) while (kinds[bytes[at]] === SEPARATES) at++;
+        if (kinds[bytes[at]] === ENDS_LINE && (runs || field === firstFields[this.rowCount])) break;
+        const from = at;
+        let value = 0;
+        for (let digit = bytes[at] - ZERO; digit >>> 0 <= 9; digit = bytes[++at] - ZERO) value = value * 10 + digit;
+        if (at > from && kinds[bytes[at]] !== ORDINARY) {
+          starts[field] = from;
+          ends[field] = at;
+          integers[field] = at - from > MAX_DIGITS || (bytes[from] === ZERO && at - from > 1) ? NOT_INTEGER : value;
+        } else {
+          at = this.anyField(field, from);
+          if (at < 0) {
+            this.line = rowLine;
+            return rowStart;
+          }
+        }
+        field++;
+        if (kinds[bytes[at]] === ENDS_LINE) break;
+        at++;
+      }
+      at += bytes[at] === CR && at + 1 < bytes.length && bytes[at + 1] === LF ? 2 : 1;
+      this.line++;
+      if (field === firstFields[this.rowCount]) continue;
+      this.lines[this.rowCount++] = rowLine;
+      firstFields[this.rowCount] = field;
+    }
+    return at;
+  }
+
+  /** Reads a field of any kind, less the blanks around it. Returns where it stops, or -1 in an open quote. */
+  private anyField(field: number, start: number): number {
+    const { bytes, kinds } = this;
+    let from = start;
+    while (this.isPadding(bytes[from])) from++;
+    let at = from;
+    let to: number;
+    if (bytes[from] === QUOTE) {
+      to = this.closingQuote(field, ++from);
+      if (to < 0) return -1;
+      for (at = to + 1; kinds[bytes[at]] === ORDINARY; at++)
+        if (!this.isPadding(bytes[at])) this.misquoted.add(this.rowCount);
+    } else {
+      while (kinds[bytes[at]] === ORDINARY) at++;
+      for (to = at; to > from && this.isPadding(bytes[to - 1]); ) to--;
+    }
+    this.starts[field] = isEscapedFormula(bytes, from, to) ? from + 1 : from;
+    this.ends[field] = to;
+    this.integers[field] = NOT_INTEGER;
+    return at;
+  }
+
+  private isPadding(byte: number): boolean {
+    return (byte === SPACE || byte === TAB) && this.kinds[byte] === ORDINARY;
+  }
+
+  private closingQuote(field: number, from: number): number {
+    const { bytes } = this;
+    for (let at = from; at < bytes.length; at++) {
+      if (bytes[at] === LF || (bytes[at] === CR && bytes[at + 1] !== LF)) this.line++;
+      if (bytes[at] !== QUOTE) continue;
+      if (bytes[at + 1] !== QUOTE) return at;
+      if (this.doubled.at(-1) !== field) this.doubled.push(field);
+      at++;
+    }
+    return -1;
+  }
+
+  private undouble(field: number): void {
+    const { bytes } = this;
+    let to = this.starts[field];
+    for (let at = to; at < this.ends[field]; at += bytes[at] === QUOTE ? 2 : 1) bytes[to++] = bytes[at];
+    this.ends[field] = to;
+  }
+}

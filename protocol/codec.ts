@@ -1,0 +1,81 @@
+/**
+ * Messages as bytes. The tree of a message goes through MessagePack, but its typed arrays follow it raw, each on an
+ * 8-byte boundary, so that the receiver reads them where they lie.
+ *
+ *     | tree length (4 bytes) | tree | padding | array | padding | array | …
+ *
+ * Arrays keep the byte order of the machine; every platform that the server runs on here is little-endian.
+ */
+import { Packr } from 'msgpackr/pack';
+
+const ARRAY_TYPES = [
+  Uint8Array,
+  Int32Array,
+  Uint32Array,
+  Float64Array,
+  Uint16Array,
+  Int16Array,
+  Int8Array,
+  Float32Array,
+] as const;
+
+/** In the packed tree, every container is a list that opens with one of these. User-chosen keys thus stay plain values. */
+const [LIST, OBJECT, MAP, SET, TYPED_ARRAY] = [0, 1, 2, 3, 4];
+
+const packr = new Packr({ useRecords: false });
+
+const aligned = (offset: number): number => Math.ceil(offset / 8) * 8;
+
+function flatten(value: unknown, arrays: ArrayBufferView[]): unknown {
+  if (typeof value !== 'object' || value === null || value instanceof Date) return value;
+  if (ArrayBuffer.isView(value)) {
+    const type = ARRAY_TYPES.findIndex((each) => value instanceof each);
+    if (type < 0) throw new TypeError(`a ${value.constructor.name} cannot be sent between workers`);
+    arrays.push(value);
+    return [TYPED_ARRAY, type, value.byteLength];
+  }
+  const list = Array.isArray(value) || value instanceof Set;
+  const packed: unknown[] = [Array.isArray(value) ? LIST : list ? SET : value instanceof Map ? MAP : OBJECT];
+  if (list) for (const item of value) packed.push(flatten(item, arrays));
+  else
+    for (const [key, item] of value instanceof Map ? value : Object.entries(value))
+      packed.push(flatten(key, arrays), flatten(item, arrays));
+  return packed;
+}
+
+export function encode(message: unknown): Uint8Array {
+  const arrays: ArrayBufferView[] = [];
+  const tree = packr.pack(flatten(message, arrays));
+  const bytes = Buffer.allocUnsafe(arrays.reduce((size, array) => aligned(size) + array.byteLength, 4 + tree.length));
+  bytes.writeUInt32LE(tree.length);
+  bytes.set(tree, 4);
+  let at = 4 + tree.length;
+  for (const { buffer, byteOffset, byteLength } of arrays) {
+    bytes.fill(0, at, aligned(at)).set(new Uint8Array(buffer, byteOffset, byteLength), aligned(at));
+    at = aligned(at) + byteLength;
+  }
+  return bytes;
+}
+
+/** The arrays of the result are views of `bytes`, which must start on an 8-byte boundary. */
+export function decode(bytes: Uint8Array): unknown {
+  const { buffer, byteOffset } = bytes;
+  const treeLength = new DataView(buffer, byteOffset).getUint32(0, true);
+  let at = 4 + treeLength;
+  const revive = (node: unknown): unknown => {
+    if (!Array.isArray(node)) return node;
+    if (node[0] === TYPED_ARRAY) {
+      const type = ARRAY_TYPES[node[1]];
+      const from = aligned(at);
+      at = from + node[2];
+      return new type(buffer as ArrayBuffer, byteOffset + from, node[2] / type.BYTES_PER_ELEMENT);
+    }
+    const items = node.slice(1).map(revive);
+    if (node[0] === LIST) return items;
+    if (node[0] === SET) return new Set(items);
+    const entries: [PropertyKey, unknown][] = [];
+    for (let i = 0; i < items.length; i += 2) entries.push([items[i] as PropertyKey, items[i + 1]]);
+    return node[0] === MAP ? new Map(entries) : Object.fromEntries(entries);
+  };
+  return revive(packr.unpack(Buffer.from(buffer, byteOffset + 4, treeLength)));
+}

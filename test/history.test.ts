@@ -1,0 +1,228 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { anyPlacement, asBag, check, useCluster } from './support/cluster.ts';
+import { compareIds } from './support/naive-algorithms.ts';
+import { coalesced, flattened, snapshots, withoutNulls } from './support/naive-history.ts';
+
+const cluster = useCluster();
+
+const anyId = fc.constantFrom('a', 'b', 'c', '4', '10');
+const tick = fc.nat(9);
+const anyLife = fc.oneof(
+  fc.constant({}),
+  fc.record({ time: tick }),
+  fc.record({ start: tick }),
+  fc.record({ end: tick }),
+  fc.tuple(tick, fc.integer({ min: 1, max: 5 })).map(([start, length]) => ({ start, end: start + length })),
+);
+const some = (fields) => fc.record(fields, { requiredKeys: [] });
+const joined = (op, ...parts) => fc.tuple(...parts).map((all) => Object.assign({ op }, ...all));
+const anyPair = fc.record({ src: anyId, dst: anyId });
+const anyType = fc.constantFrom('x', 'y');
+const NAMED_EDGES = [
+  { id: 'e1', src: 'a', dst: 'b' },
+  { id: '2', src: 'b', dst: '4' },
+];
+
+const anyEvent = fc.oneof(
+  {
+    weight: 3,
+    arbitrary: joined(
+      'vertex',
+      fc.record({ id: anyId }),
+      anyLife,
+      some({ p: fc.constantFrom(1, 2, null), q: fc.constantFrom('u', 'v') }),
+    ),
+  },
+  {
+    weight: 5,
+    arbitrary: joined(
+      'edge',
+      fc.oneof(anyPair, fc.constantFrom(...NAMED_EDGES)),
+      anyLife,
+      some({ w: fc.constantFrom(1, 2, null), type: anyType }),
+    ),
+  },
+  { weight: 1, arbitrary: joined('remove-vertex', fc.record({ id: anyId, time: tick })) },
+  {
+    weight: 2,
+    arbitrary: joined(
+      'remove-edge',
+      fc.oneof(anyPair, fc.record({ id: fc.constantFrom('e1', '2') })),
+      fc.record({ time: tick }),
+      some({ type: anyType }),
+    ),
+  },
+);
+
+/** These make sure that the graph has time, and each property a type. */
+const FIRST_EVENTS = [
+  { op: 'vertex', id: 'z', start: 1, p: 1, q: 'u' },
+  { op: 'edge', src: 'z', dst: 'z', time: 2, w: 1, type: 'x' },
+];
+
+const anyHistory = fc.record({
+  events: fc.array(anyEvent, { maxLength: 25, size: 'max' }).map((events) => [...FIRST_EVENTS, ...events]),
+  undirected: fc.boolean(),
+  placement: fc.oneof(
+    anyPlacement,
+    anyPlacement.map(({ parts }) => ({ parts, partition: 'by:p' })),
+  ),
+  /** The events arrive in two loads. */
+  split: fc.integer({ min: 2, max: 27 }),
+});
+
+let graphCount = 0;
+const forAllHistories = (holds, runs) =>
+  check(
+    fc.asyncProperty(anyHistory, async ({ events, undirected, placement, split }) => {
+      const name = `history-${graphCount++}`;
+      await cluster.tide.load(name, { edges: events.slice(0, split), undirected, ...placement });
+      await holds(
+        await cluster.tide.load(name, { edges: events.slice(split) }),
+        snapshots(events, undirected),
+        undirected,
+      );
+    }),
+    runs,
+  );
+
+const expectRows = async (query, expected) =>
+  expect(asBag((await query.rows()).map(withoutNulls))).toEqual(asBag(expected.map(withoutNulls)));
+
+async function expectGraph(query, ticks, list = coalesced) {
+  await expectRows(query.vertices(), list(ticks.map(({ vertices }) => vertices)));
+  await expectRows(query.edges(), list(ticks.map(({ edges }) => edges)));
+}
+
+const mapped = (map, change) => new Map([...map].map(([key, value]) => [key, change(value)]));
+const filtered = (map, keep) => new Map([...map].filter(([, value]) => keep(value)));
+
+test('states equal those of a model that builds every snapshot', () =>
+  forAllHistories((query, ticks) => expectGraph(query, ticks), 250));
+
+test('flatten gives the last values over the whole span, and stats counts those', () =>
+  forAllHistories(async (query, ticks) => {
+    await expectGraph(query.flatten(), ticks, flattened);
+    const [vertices, edges] = ['vertices', 'edges'].map(
+      (kind) => flattened(ticks.map((snapshot) => snapshot[kind])).length,
+    );
+    expect(await query.stats().rows()).toMatchObject([{ vertices, edges }]);
+  }, 80));
+
+test('current is the last snapshot', () =>
+  forAllHistories(async (query, ticks) => {
+    await expectGraph(query.current(), ticks, (maps) => [...maps.at(-1).values()]);
+    expect(await query.current().degrees().count().rows()).toEqual([{ count: ticks.at(-1).vertices.size }]);
+  }));
+
+test('subgraph filters every snapshot', () =>
+  forAllHistories(async (query, ticks, undirected) => {
+    const expected = ticks.map(({ vertices: all, edges }) => {
+      const vertices = filtered(all, (vertex) => vertex.q !== 'v');
+      const meets = (edge) => edge.w === 1 || all.get(edge.src).p === 2 || (undirected && all.get(edge.dst).p === 2);
+      return {
+        vertices,
+        edges: filtered(edges, (edge) => meets(edge) && vertices.has(edge.src) && vertices.has(edge.dst)),
+      };
+    });
+    await expectGraph(query.subgraph({ vertices: "q is null or q != 'v'", edges: 'w = 1 or src.p = 2' }), expected);
+  }, 80));
+
+test('map, keep and reverse change every snapshot, and the result is coalesced', () =>
+  forAllHistories(async (query, ticks) => {
+    const expected = ticks.map(({ vertices, edges }) => ({
+      vertices: mapped(vertices, ({ id, p }) => ({ id, big: p === 2 })),
+      edges: mapped(edges, ({ id, src, dst }) => ({ id, src: dst, dst: src, toBig: vertices.get(dst).p === 2 })),
+    }));
+    const changed = query.map({ vertices: 'coalesce(p, 0) > 1 as big', edges: 'dst.big as toBig' });
+    await expectGraph(changed.keep({ vertices: 'big', edges: 'toBig' }).reverse(), expected);
+  }));
+
+test('triplets split where an end changes', () =>
+  forAllHistories(async (query, ticks) => {
+    const withEnds = ({ vertices, edges }) =>
+      mapped(edges, (edge) => {
+        const [src, dst] = [vertices.get(edge.src), vertices.get(edge.dst)];
+        return { ...edge, 'src.p': src.p, 'src.q': src.q, 'dst.p': dst.p, 'dst.q': dst.q };
+      });
+    await expectRows(query.triplets(), coalesced(ticks.map(withEnds)));
+  }));
+
+test('merge-edges makes one edge of each pair and type', () =>
+  forAllHistories(async (query, ticks, undirected) => {
+    const merged = new Map();
+    for (const { src, dst, type, start, end, w } of flattened(ticks.map(({ edges }) => edges))) {
+      const pair = undirected ? [src, dst].sort(compareIds) : [src, dst];
+      const key = JSON.stringify([pair, type]);
+      const edge = merged.get(key) ?? { src: pair[0], dst: pair[1], type, start, end, n: 0 };
+      const widest = (pick, a, b) => (a === null || b === null ? null : pick(a, b));
+      merged.set(key, {
+        ...edge,
+        start: widest(Math.min, edge.start, start),
+        end: widest(Math.max, edge.end, end),
+        n: edge.n + 1,
+        total: w ? w + (edge.total ?? 0) : edge.total,
+      });
+    }
+    await expectRows(query.mergeEdges({ values: ['count(*) as n', 'sum(w) as total'] }).edges(), [...merged.values()]);
+  }));
+
+test('aggregate-messages reaches both ends, and an undirected edge both ways', () =>
+  forAllHistories(async (query, ticks, undirected) => {
+    const stored = flattened(ticks.map(({ edges }) => edges));
+    const back = stored
+      .filter(({ src, dst }) => undirected && src !== dst)
+      .map((edge) => ({ ...edge, src: edge.dst, dst: edge.src }));
+    const vertices = flattened(ticks.map((snapshot) => snapshot.vertices));
+    const messages = [...stored, ...back].flatMap(({ src, dst, w }) => [
+      [src, w],
+      [dst, vertices.find(({ id }) => id === src).p],
+    ]);
+    const expected = vertices.map((vertex) => {
+      const got = messages.filter(([id, value]) => id === vertex.id && value).map(([, value]) => value);
+      return { ...vertex, n: got.length, all: got.length > 0 ? got.sort() : null };
+    });
+    await expectRows(
+      query.aggregateMessages({ toSrc: 'edge.w', toDst: 'src.p', values: ['count(*) as n', 'list(message) as all'] }),
+      expected,
+    );
+  }));
+
+test('a small history, spelled out', async () => {
+  const query = await cluster.load({
+    edges: [
+      { op: 'remove-vertex', id: 'cat', time: 9 },
+      { op: 'vertex', id: 'bob', start: 5, school: 'CMU' },
+      { op: 'vertex', id: 'bob', start: 2, age: 20 },
+      { op: 'edge', src: 'ann', dst: 'bob', start: 2 },
+      { src: 'bob', dst: 'cat', start: 7, amount: 12.5 },
+      { op: 'remove-edge', src: 'ann', dst: 'bob', time: 7 },
+    ],
+  });
+  expect(await query.vertices().sort('id', 'start').rows()).toEqual([
+    { id: 'ann', start: 2, end: 7, school: null, age: null },
+    { id: 'bob', start: 2, end: 5, school: null, age: 20 },
+    { id: 'bob', start: 5, end: null, school: 'CMU', age: 20 },
+    { id: 'cat', start: 7, end: 9, school: null, age: null },
+  ]);
+  expect(cluster.notices).toEqual([]);
+  await query.count().rows();
+  await query.degrees().rows();
+  expect(cluster.notices).toEqual([expect.stringContaining('`flatten`'), expect.stringContaining('`current`')]);
+});
+
+test('a pair listed both ways is two undirected edges, with a notice unless they are merged', async () => {
+  const edges = [
+    { src: 1, dst: 2 },
+    { src: 2, dst: 3 },
+    { src: 2, dst: 3 },
+  ];
+  await (await cluster.load({ edges, undirected: true })).stats().rows();
+  expect(cluster.notices).toEqual([]);
+  const twice = await cluster.load({ edges: [...edges, { src: 2, dst: 1 }], partition: 'hash' });
+  expect(await twice.undirected().mergeEdges().stats().rows()).toMatchObject([{ edges: 2 }]);
+  expect(cluster.notices).toEqual([]);
+  expect(await twice.undirected().stats().rows()).toMatchObject([{ edges: 4 }]);
+  expect(cluster.notices).toEqual([expect.stringContaining('`merge-edges`')]);
+});

@@ -1,0 +1,18 @@
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+
+export const root = resolve(import.meta.dirname, '../..');
+export const dataPath = (path) => resolve(root, '../shared/data', path);
+export const hasData = existsSync(dataPath('.'));
+
+/** A temporary folder that goes when `afterAll` runs. */
+export function scratchFolder(afterAll) {
+  const folder = mkdtempSync(join(tmpdir(), 'tidegraph-test-'));
+  afterAll(() => rmSync(folder, { recursive: true, force: true }));
+  const write = (name, content) => {
+    writeFileSync(join(folder, name), content);
+    return join(folder, name);
+  };
+  return { folder, write };
+}
