@@ -1,5 +1,5 @@
 /** Streams inputs to the sequencer, a few batches ahead of the parts, and commits them all or none. */
-import type { z } from 'zod';
+import type * as z from 'zod';
 import { InputError, plural, unknownName } from '../graph/errors.ts';
 import type { Manifest } from '../graph/manifest.ts';
 import { checkOptions } from '../operators/request.ts';

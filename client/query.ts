@@ -1,5 +1,5 @@
 /** The library's chains. Each step in the registry is a method, typed from its declaration. */
-import type { z } from 'zod';
+import type * as z from 'zod';
 import { toJson } from '../graph/cast.ts';
 import { type ValueType, valueAt } from '../graph/column.ts';
 import type { Table } from '../graph/table.ts';

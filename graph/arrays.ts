@@ -95,10 +95,14 @@ export function accumulate(counts: Int32Array): Int32Array {
 }
 
 /** For each key, the `values` that go with it (by default, its row numbers), in their order. A counting sort. */
-export function bucket(keys: Int32Array, keyCount: number, values?: Int32Array): Lists {
+export function bucket(
+  keys: Int32Array,
+  keyCount: number,
+  values?: Int32Array,
+  items: Int32Array = new Int32Array(keys.length),
+): Lists {
   const offsets = offsetsOf(keys, keyCount);
   const next = offsets.slice();
-  const items = new Int32Array(keys.length);
   if (values) for (let i = 0; i < keys.length; i++) items[next[keys[i]]++] = values[i];
   else for (let i = 0; i < keys.length; i++) items[next[keys[i]]++] = i;
   return { offsets, items };
@@ -157,4 +161,24 @@ export class FloatList {
   view(): Float64Array {
     return this.values.subarray(0, this.length);
   }
+}
+
+/**
+ * Arrays that a loop over batches uses again. Fresh ones would cost page faults, and V8 answers every few megabytes of
+ * them with a full collection.
+ */
+export class Scratch {
+  private readonly arrays = new Map<string, Int32Array>();
+
+  /** Holds whatever its last user left, and is good until the name is asked for again. */
+  ints(name: string, length: number): Int32Array {
+    const array = withRoom(this.arrays.get(name) ?? new Int32Array(0), length);
+    this.arrays.set(name, array);
+    return array.subarray(0, length);
+  }
+}
+
+/** Replaces each value by `names[value]`, in place. -1 stays. */
+export function rename(values: Int32Array, names: Int32Array): void {
+  for (let i = 0; i < values.length; i++) if (values[i] >= 0) values[i] = names[values[i]];
 }

@@ -1,7 +1,8 @@
 /** Rows on their way into a graph: a batch as a client read it, and a block as one part stores it. */
-import { takeFloats, takeInts } from './arrays.ts';
+import { takeInts } from './arrays.ts';
 import { type Column, compact, type TextColumn, take } from './column.ts';
 import { isPlainInteger } from './id-order.ts';
+import { type PackedTimes, packTimes } from './packed-times.ts';
 import { mapValues } from './table.ts';
 import type { Texts, TextsBuilder } from './texts.ts';
 
@@ -63,7 +64,9 @@ export interface Batch {
   readonly rows: readonly Rows[];
 }
 
-export interface Block extends Rows {
+export interface Block extends Omit<Rows, 'start' | 'end'> {
+  readonly start?: PackedTimes;
+  readonly end?: PackedTimes;
   /** With `order` added, this tells which of two rows arrived first, in any part. */
   readonly arrival: number;
   readonly edgeIds?: TextColumn;
@@ -77,16 +80,16 @@ export interface PartDelta {
   readonly blocks: readonly Block[];
 }
 
-/** Some of the rows, holding on to no memory of the others. */
-export function selectRows(rows: Rows, chosen: Int32Array): Rows {
+/** Some of the rows as a block, which holds on to no memory of the others. */
+export function blockOf(rows: Rows, chosen: Int32Array): Omit<Block, 'arrival'> {
   return {
     kind: rows.kind,
     count: chosen.length,
     id: rows.id && takeInts(rows.id, chosen),
     src: rows.src && takeInts(rows.src, chosen),
     dst: rows.dst && takeInts(rows.dst, chosen),
-    start: rows.start && takeFloats(rows.start, chosen),
-    end: rows.end && takeFloats(rows.end, chosen),
+    start: rows.start && packTimes(rows.start, chosen),
+    end: rows.end && packTimes(rows.end, chosen),
     duration: rows.duration,
     order: rows.order && takeInts(rows.order, chosen),
     properties: mapValues(rows.properties, ({ values, spelled, cleared }) => ({

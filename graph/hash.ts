@@ -26,4 +26,4 @@ export function hashNumber(value: number): number {
 }
 
 /** One of `count` slots. It reads the high bits, which leaves the low ones fresh for a hash table in that slot. */
-export const slotOf = (hash: number, count: number): number => Math.floor(((hash >>> 0) * count) / 2 ** 32);
+export const slotOf = (hash: number, count: number): number => Math.floor(((hash >>> 0) * count) / 0x1_0000_0000);

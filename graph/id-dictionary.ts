@@ -16,12 +16,21 @@ export class IdDictionary {
     return this.ofInteger.length + this.ofText.length;
   }
 
-  /** The number of an id from a batch, or -1 for `NO_ID`. A new id gets the number `size`. */
-  add(code: IdCode, batchTexts: Texts): number {
-    if (code >= 0) return this.numberOf(this.ofInteger, this.integers.add(code));
-    if (code === NO_ID) return -1;
-    const { bytes, offsets } = batchTexts;
-    return this.numberOf(this.ofText, this.texts.add(bytes, offsets[~code], offsets[~code + 1]));
+  /** Fills `numbers` for a batch's ids, with -1 for `NO_ID`. `added` gets each new id, in the order of their numbers. */
+  addAll(codes: Int32Array, batchTexts: Texts, numbers: Int32Array, added?: IntList): Int32Array {
+    this.integers.findQuickly(codes, numbers);
+    // While all ids are integers, an entry of that index is the id's number.
+    const direct = this.ofText.length === 0;
+    for (let at = 0; at < codes.length; at++) {
+      if (numbers[at] >= 0) {
+        if (!direct) numbers[at] = this.ofInteger.at(numbers[at]);
+        continue;
+      }
+      const { size } = this;
+      numbers[at] = this.add(codes[at], batchTexts);
+      if (numbers[at] === size) added?.push(codes[at]);
+    }
+    return numbers;
   }
 
   /** Forgets every id but the first `size`. */
@@ -33,6 +42,11 @@ export class IdDictionary {
       while (numbers.length > 0 && numbers.at(numbers.length - 1) >= size) numbers.length--;
       index.truncate(numbers.length);
     }
+  }
+
+  private add(code: IdCode, { bytes, offsets }: Texts): number {
+    if (code >= 0) return this.numberOf(this.ofInteger, this.integers.add(code));
+    return code === NO_ID ? -1 : this.numberOf(this.ofText, this.texts.add(bytes, offsets[~code], offsets[~code + 1]));
   }
 
   private numberOf(numbers: IntList, entry: number): number {

@@ -23,6 +23,15 @@ export class IntIndex {
     return this.addSlowly(key);
   }
 
+  /**
+   * Writes the number of each key that the direct table has, and -1 for all others. With no work that depends on an
+   * earlier key, the processor overlaps the cache misses.
+   */
+  findQuickly(keys: Int32Array, numbers: Int32Array): void {
+    const { direct } = this;
+    for (let at = 0; at < keys.length; at++) numbers[at] = keys[at] >>> 0 < direct.length ? direct[keys[at]] - 1 : -1;
+  }
+
   /** The key's number, or -1. */
   find(key: number): number {
     return (key < this.direct.length ? this.direct[key] : this.hashed[this.probe(key)]) - 1;

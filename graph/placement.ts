@@ -2,8 +2,8 @@
  * The vertex cut. Each edge goes to one part. A vertex's master is the part where it is first needed, and it has a
  * replica wherever else it has an edge. All rows about one vertex, or one edge id, go to the same part.
  */
-import { bucket, IntList, listAt, takeInts, withRoom } from './arrays.ts';
-import { type Batch, type Block, decodeId, type PartDelta, type Rows, selectRows } from './batch.ts';
+import { bucket, IntList, listAt, rename, Scratch, takeInts, withRoom } from './arrays.ts';
+import { type Batch, type Block, blockOf, decodeId, type PartDelta, type Rows } from './batch.ts';
 import { cast } from './cast.ts';
 import { isNull, type TextColumn } from './column.ts';
 import { InputError } from './errors.ts';
@@ -39,6 +39,7 @@ export class Placement {
   private readonly edgeIds = new IdDictionary();
   /** For each entry of `edgeIds`: its part, its source and its target. */
   private namedEdges: Int32Array = new Int32Array(0);
+  private readonly scratch = new Scratch();
   private arrival = 0;
   private readonly partBits: number;
 
@@ -72,14 +73,14 @@ export class Placement {
     for (const rows of batch.rows) {
       const located = this.locate(rows, batch.ids, newCodes);
       // Conflicts are marked with one part past the last.
-      const byPart = bucket(located.parts, parts + 1);
+      const byPart = bucket(located.parts, parts + 1, undefined, this.scratch.ints('rows', rows.count));
       for (const row of listAt(byPart, parts)) conflicts.push(row);
       const numbered = this.renumber(rows, located);
       for (let part = 0; part < parts; part++) {
         const chosen = listAt(byPart, part);
         if (chosen.length === 0) continue;
         const edgeIds = isAboutEdges(rows) && rows.id ? idColumn(takeInts(rows.id, chosen), batch.ids) : undefined;
-        blocks[part].push({ ...selectRows(numbered, chosen), edgeIds, arrival: this.arrival });
+        blocks[part].push({ ...blockOf(numbered, chosen), edgeIds, arrival: this.arrival });
       }
     }
     this.arrival += 1 + Math.max(0, ...batch.rows.map((rows) => rows.order?.at(-1) ?? 0));
@@ -88,30 +89,25 @@ export class Placement {
   }
 
   private locate(rows: Rows, ids: Texts, newCodes: IntList): Located {
-    const intern = (codes: Int32Array | undefined): Int32Array =>
-      codes ? this.intern(codes, ids, newCodes) : new Int32Array(rows.count).fill(-1);
+    const intern = (field: 'id' | 'src' | 'dst'): Int32Array => {
+      const [codes, vertices] = [rows[field], this.scratch.ints(field, rows.count)];
+      return codes ? this.intern(codes, ids, vertices, newCodes) : vertices.fill(-1);
+    };
     const wanted = this.partsByProperty(rows);
     if (!isAboutEdges(rows)) {
-      const vertices = intern(rows.id);
+      const vertices = intern('id');
       return { ends: [vertices], parts: vertices.map((vertex, row) => this.masterOf(vertex, wanted?.[row])) };
     }
-    const [src, dst] = [intern(rows.src), intern(rows.dst)];
+    const [src, dst] = [intern('src'), intern('dst')];
     const named = rows.id && this.internEdges(rows.id, ids);
     const parts = rows.kind === 'edge' ? this.placeEdges(src, dst, named, wanted) : this.placeRemovals(src, dst, named);
     return { ends: [src, dst], parts };
   }
 
-  private intern(codes: Int32Array, ids: Texts, newCodes: IntList): Int32Array {
+  private intern(codes: Int32Array, ids: Texts, vertices: Int32Array, newCodes: IntList): Int32Array {
     const { vertexIds } = this;
     const before = vertexIds.size;
-    const vertices = new Int32Array(codes.length);
-    for (let row = 0, known = before; row < codes.length; row++) {
-      vertices[row] = vertexIds.add(codes[row], ids);
-      if (vertices[row] === known) {
-        newCodes.push(codes[row]);
-        known++;
-      }
-    }
+    vertexIds.addAll(codes, ids, vertices, newCodes);
     this.vertexNumbers = withRoom(this.vertexNumbers, vertexIds.size).fill(UNPLACED, before, vertexIds.size);
     this.replicas.reserve(vertexIds.size);
     return vertices;
@@ -119,7 +115,7 @@ export class Placement {
 
   private internEdges(codes: Int32Array, ids: Texts): Int32Array {
     const before = this.edgeIds.size;
-    const edges = codes.map((code) => this.edgeIds.add(code, ids));
+    const edges = this.edgeIds.addAll(codes, ids, this.scratch.ints('edges', codes.length));
     this.namedEdges = withRoom(this.namedEdges, 3 * this.edgeIds.size).fill(
       UNPLACED,
       3 * before,
@@ -142,7 +138,7 @@ export class Placement {
   private masterOf(vertex: number, wanted = -1): number {
     if (this.vertexNumbers[vertex] === UNPLACED) {
       const part = wanted >= 0 ? wanted : slotOf(mix(vertex + 1), this.settings.parts);
-      const number = this.mastersPerPart[part]++ * 2 ** this.partBits + part;
+      const number = this.mastersPerPart[part]++ * (1 << this.partBits) + part;
       if (number >= MAX_VERTEX_NUMBER) {
         throw new InputError(
           'one part has too many vertices. Use fewer --parts, or a --partition that spreads them evenly',
@@ -157,7 +153,7 @@ export class Placement {
   private placeEdges(src: Int32Array, dst: Int32Array, named?: Int32Array, wanted?: Int32Array): Int32Array {
     const { replicas, vertexNumbers, namedEdges } = this;
     const { partition, parts: partCount } = this.settings;
-    const parts = new Int32Array(src.length);
+    const parts = this.scratch.ints('parts', src.length);
     for (let row = 0; row < src.length; row++) {
       const from = src[row];
       const to = dst[row];
@@ -197,10 +193,10 @@ export class Placement {
   }
 
   private renumber(rows: Rows, { ends: [first, second] }: Located): Rows {
-    const numbers = takeInts(this.vertexNumbers, first);
-    return second
-      ? { ...rows, id: undefined, src: numbers, dst: takeInts(this.vertexNumbers, second) }
-      : { ...rows, id: numbers };
+    rename(first, this.vertexNumbers);
+    if (!second) return { ...rows, id: first };
+    rename(second, this.vertexNumbers);
+    return { ...rows, id: undefined, src: first, dst: second };
   }
 
   private idsOfNewMasters(firstNew: number, codes: Int32Array, ids: Texts): Texts[] {

@@ -7,7 +7,12 @@ import { type Columns, takeColumns } from './table.ts';
 export interface Life {
   readonly start: Float64Array;
   readonly end: Float64Array;
+  /** Where the arrays are only built on first use: the same lifetimes in short runs, each good until the next is read. */
+  readonly runs?: () => Iterable<Life>;
 }
+
+/** For one pass over lifetimes that need not all be in memory. */
+export const runsOf = (life: Life): Iterable<Life> => life.runs?.() ?? [life];
 
 export interface Intervals extends Life {
   readonly owner: Int32Array;

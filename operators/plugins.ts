@@ -1,6 +1,6 @@
 /** Users' own functions, aggregates and vertex programs: the contract, and their adaptation to columns. */
 import { deserialize, serialize } from 'node:v8';
-import { z } from 'zod';
+import * as z from 'zod';
 import {
   buildColumn,
   type Column,

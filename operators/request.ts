@@ -1,5 +1,5 @@
 /** Steps as users ask for them: `{"op":"pagerank","iterations":20}`, checked against their declarations. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { didYouMean, InputError, quote, unknownName } from '../graph/errors.ts';
 import { steps } from './registry.ts';
 import { type Step, within } from './step.ts';

@@ -1,5 +1,5 @@
 /** How a step is declared. Flags, help, wire validation, library methods and the reference page all derive from it. */
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Shard } from '../graph/cut.ts';
 import { InputError } from '../graph/errors.ts';
 import type { Graph } from '../graph/graph.ts';

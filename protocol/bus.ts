@@ -5,7 +5,7 @@
 import { decode, encode } from './codec.ts';
 import { fromWire, toWire, type WireError } from './errors.ts';
 import { CHUNK_BYTES } from './limits.ts';
-import { Receiver, Sender } from './link.ts';
+import { byteCountOf, Receiver, Sender } from './link.ts';
 import type { Mail } from './messages.ts';
 import type { Transport } from './nats.ts';
 import { chunkSubject, creditSubject, inboxOf, parseSubject } from './subjects.ts';
@@ -20,6 +20,7 @@ type Letter =
 export interface Posted {
   /** What crosses the network. */
   readonly bytes: number;
+  /** Until then, the arrays in the mail must not change. */
   readonly published: Promise<void>;
 }
 
@@ -92,7 +93,7 @@ export class Bus {
       return { bytes: 0, published: Promise.resolve() };
     }
     const message = encode(letter);
-    return { bytes: message.length, published: this.senderTo(node).send(message) };
+    return { bytes: byteCountOf(message), published: this.senderTo(node).send(message) };
   }
 
   private senderTo(node: string): Sender {

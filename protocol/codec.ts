@@ -43,18 +43,29 @@ function flatten(value: unknown, arrays: ArrayBufferView[]): unknown {
   return packed;
 }
 
-export function encode(message: unknown): Uint8Array {
+/** Arrays smaller than this are copied in with their neighbours, since each piece becomes a NATS message or more. */
+const OWN_PIECE_BYTES = 16 * 1024;
+
+/** The bytes in pieces. Large arrays are not copied, so they must not change until they have been sent. */
+export function encode(message: unknown): Uint8Array[] {
   const arrays: ArrayBufferView[] = [];
   const tree = packr.pack(flatten(message, arrays));
-  const bytes = Buffer.allocUnsafe(arrays.reduce((size, array) => aligned(size) + array.byteLength, 4 + tree.length));
-  bytes.writeUInt32LE(tree.length);
-  bytes.set(tree, 4);
+  const treeLength = Buffer.allocUnsafe(4);
+  treeLength.writeUInt32LE(tree.length);
+  const pieces: Uint8Array[] = [];
+  let small: Uint8Array[] = [treeLength, tree];
   let at = 4 + tree.length;
   for (const { buffer, byteOffset, byteLength } of arrays) {
-    bytes.fill(0, at, aligned(at)).set(new Uint8Array(buffer, byteOffset, byteLength), aligned(at));
+    if (at < aligned(at)) small.push(new Uint8Array(aligned(at) - at));
     at = aligned(at) + byteLength;
+    const bytes = new Uint8Array(buffer, byteOffset, byteLength);
+    if (byteLength < OWN_PIECE_BYTES) small.push(bytes);
+    else {
+      pieces.push(Buffer.concat(small), bytes);
+      small = [];
+    }
   }
-  return bytes;
+  return [...pieces, Buffer.concat(small)].filter((piece) => piece.length > 0);
 }
 
 /** The arrays of the result are views of `bytes`, which must start on an 8-byte boundary. */

@@ -13,20 +13,31 @@ export interface Chunk {
   readonly bytes: Uint8Array;
 }
 
+export const byteCountOf = (pieces: readonly Uint8Array[]): number =>
+  pieces.reduce((total, piece) => total + piece.length, 0);
+
 export class Sender {
   private sent = 0;
   private credited = 0;
-  private readonly waiting: { readonly message: Uint8Array; at: number; readonly done: () => void }[] = [];
+  private readonly waiting: (Omit<Chunk, 'offset'> & { readonly done?: () => void })[] = [];
 
   constructor(
     private readonly chunkBytes: number,
     private readonly publish: (chunk: Chunk) => void,
   ) {}
 
-  /** Resolves once the last chunk is published. */
-  send(message: Uint8Array): Promise<void> {
+  /** Takes one message in pieces. Resolves once its last chunk is published. */
+  send(pieces: readonly Uint8Array[]): Promise<void> {
+    const messageBytes = byteCountOf(pieces);
     return new Promise((done) => {
-      this.waiting.push({ message, at: 0, done });
+      let left = messageBytes;
+      for (const piece of pieces) {
+        for (let at = 0; at < piece.length; at += this.chunkBytes) {
+          const bytes = piece.subarray(at, at + this.chunkBytes);
+          left -= bytes.length;
+          this.waiting.push({ messageBytes, bytes, done: left === 0 ? done : undefined });
+        }
+      }
       this.pump();
     });
   }
@@ -37,15 +48,11 @@ export class Sender {
   }
 
   private pump(): void {
-    while (this.waiting.length > 0) {
-      const next = this.waiting[0];
-      const bytes = next.message.subarray(next.at, next.at + this.chunkBytes);
-      const offset = this.sent;
-      if (offset + bytes.length - this.credited > WINDOW_BYTES) return;
+    while (this.waiting.length > 0 && this.sent + this.waiting[0].bytes.length - this.credited <= WINDOW_BYTES) {
+      const [{ messageBytes, bytes, done }] = this.waiting.splice(0, 1);
       this.sent += bytes.length;
-      next.at += bytes.length;
-      if (next.at === next.message.length) this.waiting.shift()?.done();
-      this.publish({ offset, messageBytes: next.message.length, bytes });
+      this.publish({ offset: this.sent - bytes.length, messageBytes, bytes });
+      done?.();
     }
   }
 }

@@ -1,5 +1,5 @@
 /** Options, as their schemas declare them, seen as flags. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseNumber } from '../../graph/cast.ts';
 import { InputError, messageOf } from '../../graph/errors.ts';
 import { kebabCase } from '../names.ts';

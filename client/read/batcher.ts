@@ -1,5 +1,5 @@
 /** From the sheets of one file to batches: gives columns their roles, checks each row, and types the properties. */
-import { indicesWhere, range, takeFloats, takeInts } from '../../graph/arrays.ts';
+import { Scratch, takeFloats, takeInts } from '../../graph/arrays.ts';
 import { type Batch, NO_ID, type Property, ROW_KINDS, type RowKind, type Rows } from '../../graph/batch.ts';
 import { cast } from '../../graph/cast.ts';
 import { listNames, quote } from '../../graph/errors.ts';
@@ -74,9 +74,15 @@ function lifeOf(
   return life;
 }
 
+function rowsOfKind(kinds: Uint8Array, kind: number, rows: Int32Array): Int32Array {
+  for (let row = 0, at = 0; at < rows.length; row++) if (kinds[row] === kind) rows[at++] = row;
+  return rows;
+}
+
 export class Batcher {
   roles: Roles = {};
   private readonly times: TimeReader;
+  private readonly scratch = new Scratch();
 
   constructor(
     private readonly request: LayoutRequest,
@@ -105,14 +111,15 @@ export class Batcher {
     const rows = ROW_KINDS.flatMap((kind, code): Rows[] => {
       // Even with no rows, a file's header says which properties there are.
       if (counts[code] === 0 && (kind !== this.request.kind || this.roles.op)) return [];
-      const chosen =
-        counts[code] === sheet.rowCount
-          ? range(0, sheet.rowCount)
-          : indicesWhere(sheet.rowCount, (row) => kinds[row] === code);
+      const chosen = rowsOfKind(kinds, code, this.scratch.ints('chosen', counts[code]));
       const own = this.rowsOf(kind, chosen.length === sheet.rowCount ? fields : select(fields, chosen), chosen.length);
       if (kind === 'edge' && own.id) edgeLines = Array.from(chosen, (row) => sheet.lines[row]);
       return [
-        { ...own, order: ordered ? chosen : undefined, properties: this.propertiesOf(sheet, names, kind, chosen) },
+        {
+          ...own,
+          order: ordered ? chosen.slice() : undefined,
+          properties: this.propertiesOf(sheet, names, kind, chosen),
+        },
       ];
     });
     return { batch: { ids: ids.finish(), rows }, edgeLines };

@@ -1,6 +1,6 @@
 /** Reads CSV and its relatives into sheets. */
 import { isUtf8 } from 'node:buffer';
-import { IntList, takeFloats, takeInts } from '../../graph/arrays.ts';
+import { Scratch, takeFloats, takeInts } from '../../graph/arrays.ts';
 import { InputError, plural, quote } from '../../graph/errors.ts';
 import type { Cells, RejectLine, Sheet } from './cells.ts';
 import { FieldCells, VectorCells } from './field-cells.ts';
@@ -16,14 +16,21 @@ function filledFields({ firstFields, starts, ends }: Tokenizer, row: number): nu
 }
 
 /** The rows that fit the layout. Those with nothing but separators are passed over. */
-function soundRows(fields: Tokenizer, from: number, { fieldCount, hasHeader }: Layout, reject: RejectLine): Int32Array {
+function soundRows(
+  fields: Tokenizer,
+  from: number,
+  { fieldCount, hasHeader }: Layout,
+  scratch: Scratch,
+  reject: RejectLine,
+): Int32Array {
   const { firstFields, lines, misquoted, bytes, starts, ends } = fields;
   const checkEach = misquoted.size > 0 || !isUtf8(bytes);
   const fieldsAreUtf8 = (row: number): boolean =>
     starts
       .subarray(firstFields[row], firstFields[row + 1])
       .every((start, at) => isUtf8(bytes.subarray(start, ends[firstFields[row] + at])));
-  const sound = new IntList();
+  const sound = scratch.ints('sound', fields.rowCount);
+  let soundCount = 0;
   for (let row = from; row < fields.rowCount; row++) {
     const count = firstFields[row + 1] - firstFields[row];
     const filled = filledFields(fields, row);
@@ -31,7 +38,7 @@ function soundRows(fields: Tokenizer, from: number, { fieldCount, hasHeader }: L
     if (checkEach && misquoted.has(row))
       reject(lines[row], 'a field goes on after its closing quote. Write a quote inside quotes twice, as ""');
     else if (checkEach && !fieldsAreUtf8(row)) reject(lines[row], NOT_UTF8);
-    else if (count >= fieldCount && filled <= fieldCount) sound.push(row);
+    else if (count >= fieldCount && filled <= fieldCount) sound[soundCount++] = row;
     else {
       const remedy = count < fieldCount ? 'Add what is missing' : 'Put quotes around a field that holds the separator';
       reject(
@@ -40,11 +47,14 @@ function soundRows(fields: Tokenizer, from: number, { fieldCount, hasHeader }: L
       );
     }
   }
-  return sound.view();
+  return sound.subarray(0, soundCount);
 }
 
 function sheetOf(fields: Tokenizer, rows: Int32Array, layout: Layout): Sheet {
-  const firstFields = takeInts(fields.firstFields, rows);
+  const [from, to] = [rows[0], rows[0] + rows.length];
+  const unbroken = rows[rows.length - 1] === to - 1;
+  const firstFields = unbroken ? fields.firstFields.subarray(from, to) : takeInts(fields.firstFields, rows);
+  const lines = unbroken ? fields.lines.subarray(from, to) : takeFloats(fields.lines, rows);
   const cellsAt = (position: number): FieldCells => new FieldCells(fields, firstFields, position);
   const columns = layout.columns.map(({ name, position, width }): [string, Cells] => [
     name,
@@ -55,7 +65,7 @@ function sheetOf(fields: Tokenizer, rows: Int32Array, layout: Layout): Sheet {
         )
       : cellsAt(position),
   ]);
-  return { rowCount: rows.length, lines: takeFloats(fields.lines, rows), columns: new Map(columns), sparse: false };
+  return { rowCount: rows.length, lines, columns: new Map(columns), sparse: false };
 }
 
 function withSoundVectors(fields: Tokenizer, rows: Int32Array, layout: Layout, reject: RejectLine): Int32Array {
@@ -78,6 +88,7 @@ export async function* readDelimited(lines: Lines, request: LayoutRequest, rejec
   let layout: Layout | undefined;
   // Until the first row turns up, this one only counts the lines of comments.
   let fields = new Tokenizer(SPACE);
+  const scratch = new Scratch();
   const openQuote = 'a quote that opens in this row is never closed. Close it';
   const tooLong = () =>
     new InputError(
@@ -93,6 +104,10 @@ export async function* readDelimited(lines: Lines, request: LayoutRequest, rejec
     if (!layout) continue;
     let from = 0;
     if (first && layout.hasHeader) while (filledFields(fields, from++) === 0);
-    yield sheetOf(fields, withSoundVectors(fields, soundRows(fields, from, layout, reject), layout, reject), layout);
+    yield sheetOf(
+      fields,
+      withSoundVectors(fields, soundRows(fields, from, layout, scratch, reject), layout, reject),
+      layout,
+    );
   }
 }

@@ -1,5 +1,5 @@
 /** The options of a load. The command line's input flags derive from them. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { MAX_PARTS, type Partitioning } from '../../graph/manifest.ts';
 import { option } from '../../operators/step.ts';
 

@@ -1,5 +1,5 @@
 /** A file or standard input as a stream of UTF-8, whatever its compression and encoding. */
-import { createReadStream } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { InputError, messageOf, quote } from '../../graph/errors.ts';
@@ -14,20 +14,55 @@ export const CR = 13;
 
 export const displayName = (path: string): string => (path === '-' ? 'standard input' : path);
 
+/** A chunk is good only until the next is asked for. */
 type Chunks = AsyncIterable<Buffer>;
+
+/** Reads into one buffer while the other is in use. Fresh memory for each chunk would cost as much as parsing it. */
+async function* readFile(path: string): AsyncGenerator<Buffer> {
+  const file = await open(path);
+  const buffers = [Buffer.allocUnsafe(PIECE_BYTES), Buffer.allocUnsafe(PIECE_BYTES)];
+  const readNext = () => {
+    const reading = file.read(buffers.reverse()[0], 0, PIECE_BYTES, null);
+    reading.catch(() => undefined); // It is awaited, but perhaps only after it has failed.
+    return reading;
+  };
+  try {
+    for (let reading = readNext(); ; ) {
+      const { buffer, bytesRead } = await reading;
+      if (bytesRead === 0) return;
+      reading = readNext();
+      yield buffer.subarray(0, bytesRead);
+    }
+  } finally {
+    await file.close();
+  }
+}
 
 /** The same bytes in pieces of at least `PIECE_BYTES`, but for the last. */
 async function* inPieces(chunks: Chunks): AsyncGenerator<Buffer> {
   let held: Buffer[] = [];
   let size = 0;
   for await (const chunk of chunks) {
-    held.push(chunk);
     size += chunk.length;
-    if (size < PIECE_BYTES) continue;
-    yield held.length === 1 ? chunk : Buffer.concat(held);
-    [held, size] = [[], 0];
+    if (size < PIECE_BYTES) held.push(Buffer.from(chunk));
+    else {
+      yield held.length === 0 ? chunk : Buffer.concat([...held, chunk]);
+      [held, size] = [[], 0];
+    }
   }
   if (size > 0) yield Buffer.concat(held);
+}
+
+function gunzip(chunks: Chunks): Chunks {
+  async function* copies(): AsyncGenerator<Buffer> {
+    for await (const chunk of chunks) yield Buffer.from(chunk);
+  }
+  // An error reaches whoever reads the last stream.
+  return pipeline(
+    Readable.from(copies(), { objectMode: false }),
+    createGunzip({ chunkSize: PIECE_BYTES }),
+    () => undefined,
+  );
 }
 
 /** The first piece, and then all pieces, that one included. */
@@ -73,13 +108,8 @@ const CAUSES = new Map([
 
 export async function* readText(path: string, encoding?: string): AsyncGenerator<Buffer> {
   try {
-    let [first, chunks] = await peek(
-      path === '-' ? process.stdin : createReadStream(path, { highWaterMark: PIECE_BYTES }),
-    );
-    if (startsWith(first, 0x1f, 0x8b))
-      [first, chunks] = await peek(
-        pipeline(Readable.from(chunks), createGunzip({ chunkSize: PIECE_BYTES }), () => undefined),
-      );
+    let [first, chunks] = await peek(path === '-' ? process.stdin : readFile(path));
+    if (startsWith(first, 0x1f, 0x8b)) [first, chunks] = await peek(gunzip(chunks));
     const marked = startsWith(first, 0xff, 0xfe) ? 'utf-16le' : startsWith(first, 0xfe, 0xff) ? 'utf-16be' : undefined;
     const from = marked ?? encoding;
     if (startsWith(first, 0xef, 0xbb, 0xbf)) yield* withoutFirst(3, chunks);
@@ -108,18 +138,23 @@ export class Lines {
 
   constructor(private readonly chunks: Chunks) {}
 
-  /** Each buffer ends with a line break. */
+  /** Each buffer ends with a line break, and is good until the next is asked for. */
   async *read(tooLong: () => Error): AsyncGenerator<{ bytes: Buffer; last: boolean }> {
-    let rest: Buffer = Buffer.alloc(0);
+    let buffer = Buffer.allocUnsafe(2 * PIECE_BYTES);
+    let size = 0;
     for await (const chunk of this.chunks) {
-      if (rest.length > MAX_ROW_BYTES) throw tooLong();
-      const bytes = rest.length > 0 ? Buffer.concat([rest, chunk]) : chunk;
+      if (size > MAX_ROW_BYTES) throw tooLong();
+      if (size + chunk.length >= buffer.length)
+        buffer = Buffer.concat([buffer.subarray(0, size)], 2 * (size + chunk.length));
+      size += chunk.copy(buffer, size);
       // A short piece is the last, so a small file is read in one go.
-      this.used = chunk.length < PIECE_BYTES ? 0 : endOfLines(bytes);
-      if (this.used > 0) yield { bytes: bytes.subarray(0, this.used), last: false };
-      rest = bytes.subarray(this.used);
+      this.used = chunk.length < PIECE_BYTES ? 0 : endOfLines(buffer.subarray(0, size));
+      if (this.used > 0) yield { bytes: buffer.subarray(0, this.used), last: false };
+      buffer.copyWithin(0, this.used, size);
+      size -= this.used;
     }
-    if (rest.length > 0) yield { bytes: Buffer.concat([rest, Buffer.of(LF)]), last: true };
+    buffer[size] = LF;
+    if (size > 0) yield { bytes: buffer.subarray(0, size + 1), last: true };
   }
 }
 

@@ -2,7 +2,6 @@
  * Splits delimited text into fields, as spans of the bytes. It makes no string, and reads integers as it passes over
  * them, which is why it is not a library: `npm run bench read` holds it against one, and so do the tests.
  */
-import { withRoom } from '../../graph/arrays.ts';
 import { isEscapedFormula } from '../formulas.ts';
 import { CR, LF } from './source.ts';
 
@@ -46,17 +45,19 @@ export class Tokenizer {
    */
   read(bytes: Uint8Array): number {
     this.bytes = bytes;
-    this.starts = withRoom(this.starts, bytes.length + 1);
-    this.ends = withRoom(this.ends, bytes.length + 1);
-    this.integers = withRoom(this.integers, bytes.length + 1);
-    this.firstFields = withRoom(this.firstFields, (bytes.length / 2 + 2) | 0);
-    this.lines = withRoom(this.lines, (bytes.length / 2 + 2) | 0);
+    if (this.starts.length <= bytes.length) this.allocate(2 * bytes.length + 2);
     this.rowCount = 0;
     this.misquoted = new Set();
     this.doubled = [];
     const used = this.scan();
     for (const field of this.doubled) if (field < this.firstFields[this.rowCount]) this.undouble(field);
     return used;
+  }
+
+  /** Room for the worst case costs nothing: memory is not backed until it is written. */
+  private allocate(fieldCount: number): void {
+    [this.starts, this.ends, this.firstFields] = [0, 0, 0].map(() => new Int32Array(fieldCount));
+    [this.integers, this.lines] = [0, 0].map(() => new Float64Array(fieldCount));
   }
 
   private scan(): number {

@@ -4,12 +4,12 @@
  * neighbour and then halves paths until the trees are flat, so supersteps follow the logarithm of the size, never the
  * diameter. Cost: O(E) local work, then O(log² V) supersteps at worst.
  */
-import { z } from 'zod';
-import { concatInts, indicesWhere, range, takeInts } from '../../graph/arrays.ts';
+import * as z from 'zod';
+import { concatInts, indicesWhere, range, rename, takeInts } from '../../graph/arrays.ts';
 import type { Cut, Shard } from '../../graph/cut.ts';
 import type { Graph } from '../../graph/graph.ts';
 import { defineStep } from '../step.ts';
-import { ownAddresses, rename } from '../superstep/build-cut.ts';
+import { ownAddresses } from '../superstep/build-cut.ts';
 import { anyOfAll, exchange, forEachShard, type Program } from '../superstep/program.ts';
 import { deliver, lookUp } from '../superstep/shuffle.ts';
 import { replicasOf } from '../superstep/sync.ts';

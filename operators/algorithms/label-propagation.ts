@@ -3,7 +3,7 @@
  * out-neighbours, and ties go to the smallest. Each edge is a vote; a loop is none. Cost: O(E) and one superstep an
  * iteration, after collecting the neighbour lists.
  */
-import { z } from 'zod';
+import * as z from 'zod';
 import { take } from '../../graph/column.ts';
 import { defineStep } from '../step.ts';
 import { scatter } from '../superstep/sync.ts';

@@ -7,7 +7,7 @@
  * moves, and weights are scaled to integers, whose sums do not depend on their order.
  * Cost: O(E) and 4 supersteps a turn, for each sweep over each level.
  */
-import { z } from 'zod';
+import * as z from 'zod';
 import { bucket, FloatList, IntList, indicesWhere, keysOf, listAt, sum, takeInts } from '../../graph/arrays.ts';
 import type { Shard } from '../../graph/cut.ts';
 import type { Graph } from '../../graph/graph.ts';

@@ -10,12 +10,13 @@ import {
   concatInts,
   indicesWhere,
   type Lists,
+  rename,
   takeFloats,
   takeInts,
 } from '../../graph/arrays.ts';
 import type { Cut } from '../../graph/cut.ts';
 import type { Graph } from '../../graph/graph.ts';
-import { buildCut, rename } from '../superstep/build-cut.ts';
+import { buildCut } from '../superstep/build-cut.ts';
 import { exchange, forEachShard, type Program } from '../superstep/program.ts';
 
 /** Ways to go from one local vertex to another. */

@@ -3,7 +3,7 @@
  * all vertices or among the sources. The tolerance bounds the summed change, so it does not loosen as the graph grows.
  * Cost: O(V + E) and two supersteps an iteration.
  */
-import { z } from 'zod';
+import * as z from 'zod';
 import { numbers } from '../../graph/column.ts';
 import type { Graph } from '../../graph/graph.ts';
 import { defineStep, option } from '../step.ts';

@@ -3,7 +3,7 @@
  * replicas; each copy sends along its local edges; messages combine in place, then at the master.
  * Cost: two exchanges a superstep of the program, and work in proportion to the edges of the awake vertices.
  */
-import { z } from 'zod';
+import * as z from 'zod';
 import { range, sum } from '../../graph/arrays.ts';
 import { buildColumn, type Column, valueAt } from '../../graph/column.ts';
 import { InputError, quote, unknownName } from '../../graph/errors.ts';

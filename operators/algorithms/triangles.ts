@@ -25,6 +25,7 @@ import {
 
 /** Degrees above this rank alike, which leaves room for the address below them in one exact double. */
 const MAX_RANKED_DEGREE = 2 ** 21;
+const ADDRESS_LIMIT = 2 ** 31;
 /** Vertices to work through between two looks at the mailbox. */
 const VERTICES_PER_PAUSE = 1024;
 const [UPWARD, DOWNWARD] = [1, 2];
@@ -35,7 +36,7 @@ function* ranksOf({ cut, edges }: Graph): Program<Float64Array> {
   for (let vertex = 0; vertex < degrees.length; vertex++) degrees[vertex] += incoming[vertex];
   yield* agree(cut, degrees, 'sum');
   for (let vertex = 0; vertex < degrees.length; vertex++)
-    degrees[vertex] = Math.min(degrees[vertex], MAX_RANKED_DEGREE) * 2 ** 31 + cut.addresses[vertex];
+    degrees[vertex] = Math.min(degrees[vertex], MAX_RANKED_DEGREE) * ADDRESS_LIMIT + cut.addresses[vertex];
   return degrees;
 }
 

@@ -4,6 +4,7 @@
  */
 import { concatFloats, concatInts, sum } from '../../graph/arrays.ts';
 import type { Block, PartDelta, Property, RowKind } from '../../graph/batch.ts';
+import { lifeOf } from '../../graph/block-life.ts';
 import { cast } from '../../graph/cast.ts';
 import {
   type Column,
@@ -16,27 +17,13 @@ import {
 import type { Shard } from '../../graph/cut.ts';
 import type { Graph } from '../../graph/graph.ts';
 import { type Assignment, type Manifest, partBits } from '../../graph/manifest.ts';
-import { always, type Life } from '../../graph/states.ts';
+import { always } from '../../graph/states.ts';
 import { mapValues, type Schema } from '../../graph/table.ts';
 import { concatTexts } from '../../graph/texts.ts';
 import { buildCut } from '../superstep/build-cut.ts';
 import { cached, type Program } from '../superstep/program.ts';
 import type { EdgeRemovals } from './removals.ts';
 import { type Log, type Logged, resolve } from './resolve.ts';
-
-function lifeOf(blocks: readonly Block[], count: number): Life {
-  const life = always(count);
-  let at = 0;
-  for (const block of blocks) {
-    const { start, end, duration } = block;
-    if (start) life.start.set(start, at);
-    if (end) life.end.set(end, at);
-    else if (start && duration !== undefined)
-      for (let row = 0; row < start.length; row++) life.end[at + row] = start[row] + duration;
-    at += block.count;
-  }
-  return life;
-}
 
 function arrivalOf({ count, arrival, order }: Block): Float64Array {
   return order ? new Float64Array(order).map((place) => arrival + place) : new Float64Array(count).fill(arrival);
@@ -117,7 +104,7 @@ export const assemble = cached(function* ({ shard, manifest, assignment, deltas 
 
   if (!schema.hasEdgeIds && rowCounts.vertex + rowCounts['remove-vertex'] + rowCounts['remove-edge'] === 0) {
     // A plain edge list: each row is an edge with one state, and nothing else has a say.
-    const life = schema.time === 'none' ? undefined : lifeOf(edgeBlocks, src.length);
+    const life = schema.time === 'none' ? undefined : lifeOf(edgeBlocks);
     const states = { count: src.length, life, properties: mapValues(edgeProperties, (property) => property.values) };
     const vertices = life
       ? { count: 0, owner: new Int32Array(0), life: always(0), properties: new Map() }
@@ -133,10 +120,10 @@ export const assemble = cached(function* ({ shard, manifest, assignment, deltas 
     };
   }
 
-  const logged = (blocks: readonly Block[]): Logged => ({
-    ...lifeOf(blocks, countOf(blocks)),
-    arrival: concatFloats(blocks.map(arrivalOf)),
-  });
+  const logged = (blocks: readonly Block[]): Logged => {
+    const { start, end } = lifeOf(blocks);
+    return { start, end, arrival: concatFloats(blocks.map(arrivalOf)) };
+  };
   const ofVertices = (blocks: readonly Block[]) => ({
     ...logged(blocks),
     owner: addressesOf(blocks, 'id').map((address) => address / shard.count),

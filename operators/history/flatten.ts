@@ -1,17 +1,20 @@
 /** Flattening: each vertex and edge once, with its last values, from its first start to its last end. */
 import { range } from '../../graph/arrays.ts';
-import type { Graph } from '../../graph/graph.ts';
-import { flattenStates, type Life } from '../../graph/states.ts';
+import type { Edges, Graph } from '../../graph/graph.ts';
+import { flattenStates, type Life, runsOf } from '../../graph/states.ts';
 import { takeColumns } from '../../graph/table.ts';
 import { cached, notify, type Program } from '../superstep/program.ts';
 import { gather } from '../superstep/sync.ts';
 
-function widen(hull: Life, ends: Int32Array, { start, end }: Life): void {
-  const { start: first, end: last } = hull;
-  for (let edge = 0; edge < ends.length; edge++) {
-    const vertex = ends[edge];
-    first[vertex] = Math.min(first[vertex], start[edge]);
-    last[vertex] = Math.max(last[vertex], end[edge]);
+/** Stretches each vertex's hull over a run of edges, the first of which is edge `from`. */
+function widen({ start: first, end: last }: Life, { src, dst }: Edges, from: number, { start, end }: Life): void {
+  for (let at = 0; at < start.length; at++) {
+    const a = src[from + at];
+    const b = dst[from + at];
+    if (start[at] < first[a]) first[a] = start[at];
+    if (start[at] < first[b]) first[b] = start[at];
+    last[a] = Math.max(last[a], end[at]);
+    last[b] = Math.max(last[b], end[at]);
   }
 }
 
@@ -28,8 +31,11 @@ export const flattenQuietly = cached(function* (graph: Graph): Program<Graph> {
     start: new Float64Array(cut.vertexCount).fill(Infinity),
     end: new Float64Array(cut.vertexCount).fill(-Infinity),
   };
-  widen(hull, edges.src, edges.states.life);
-  widen(hull, edges.dst, edges.states.life);
+  let from = 0;
+  for (const run of runsOf(edges.states.life)) {
+    widen(hull, edges, from, run);
+    from += run.start.length;
+  }
   yield* gather(cut, hull.start, 'min');
   yield* gather(cut, hull.end, 'max');
   const lastState = range(0, cut.masterCount);

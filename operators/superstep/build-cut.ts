@@ -1,5 +1,5 @@
 /** Builds the routing table for whatever vertices a shard refers to. One superstep. */
-import { bucket, concatInts, listAt, range } from '../../graph/arrays.ts';
+import { bucket, concatInts, listAt, range, rename } from '../../graph/arrays.ts';
 import { addressOf, type Cut, mastersOf, type Shard, shardsOf } from '../../graph/cut.ts';
 import { type IntIndex, indexOf } from '../../graph/int-index.ts';
 import { exchange, forEachShard, type Program } from './program.ts';
@@ -9,11 +9,6 @@ export const ownAddresses = (shard: Shard, masterCount: number): Int32Array =>
 
 function intern(index: IntIndex, keys: Int32Array): void {
   for (let i = 0; i < keys.length; i++) keys[i] = index.add(keys[i]);
-}
-
-/** Replaces each value by `names[value]`, in place. */
-export function rename(values: Int32Array, names: Int32Array): void {
-  for (let i = 0; i < values.length; i++) values[i] = names[values[i]];
 }
 
 /** `references` hold addresses. They are overwritten with the local vertices of the new cut. */

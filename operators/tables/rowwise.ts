@@ -1,5 +1,5 @@
 /** The table steps that let rows stream through. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { concatTables, emptyTable, mapValues, sliceRows, slices, type Table, takeRows } from '../../graph/table.ts';
 import { byName } from '../expression/aggregation.ts';
 import { rowsWhere, Scope } from '../expression/compile.ts';

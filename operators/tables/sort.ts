@@ -2,7 +2,7 @@
 import { columnsOf, type Table } from '../../graph/table.ts';
 import { Scope } from '../expression/compile.ts';
 import { parseOrdered } from '../expression/parser.ts';
-import { collect, rowsOf } from '../rows.ts';
+import { collect, mapBatches, rowsOf } from '../rows.ts';
 import { defineStep, inOption, option } from '../step.ts';
 import { firstRows, type KeysOf, sortEverywhere } from '../superstep/sort.ts';
 
@@ -32,7 +32,13 @@ export const sort = defineStep({
       schema: { ...schema, sorted: true },
       method: `${shrink ? `each shard keeps its first ${rowsWanted} rows, then a` : 'a'} sample sort across the shards`,
       *run(rows, { shard }) {
-        return rowsOf(yield* sortEverywhere(shard, yield* collect(rows, schema.columns, shrink), keysOf));
+        return rowsOf(
+          yield* sortEverywhere(
+            shard,
+            yield* collect(shrink ? mapBatches(rows, shrink) : rows, schema.columns, shrink),
+            keysOf,
+          ),
+        );
       },
     };
   },

@@ -2,6 +2,7 @@
 import { sum } from '../../graph/arrays.ts';
 import { constantColumn, type ValueType } from '../../graph/column.ts';
 import type { Graph } from '../../graph/graph.ts';
+import { runsOf } from '../../graph/states.ts';
 import { mapValues } from '../../graph/table.ts';
 import { timeType } from '../elements.ts';
 import { flattenQuietly } from '../history/flatten.ts';
@@ -13,10 +14,12 @@ import { fromAll, memoized } from '../superstep/program.ts';
 const measure = memoized(({ vertices, edges }: Graph) => {
   let [start, end] = [Infinity, -Infinity];
   for (const life of [vertices.life, edges.states.life]) {
-    for (let row = 0; life && row < life.start.length; row++) {
-      if (life.start[row] === -Infinity && life.end[row] === Infinity) continue;
-      start = Math.min(start, life.start[row]);
-      end = Math.max(end, life.end[row]);
+    for (const run of life ? runsOf(life) : []) {
+      for (let row = 0; row < run.start.length; row++) {
+        if (run.start[row] === -Infinity && run.end[row] === Infinity) continue;
+        start = Math.min(start, run.start[row]);
+        end = Math.max(end, run.end[row]);
+      }
     }
   }
   return { vertices: vertices.count, edges: edges.states.count, start, end };

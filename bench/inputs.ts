@@ -1,0 +1,55 @@
+/** The generated files that the benchmark reads. Each is made once, in bench/data. */
+import { execFileSync } from 'node:child_process';
+import { createReadStream, createWriteStream, existsSync, mkdirSync, renameSync } from 'node:fs';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { pipeline } from 'node:stream/promises';
+
+/** This file runs from bench/dist. */
+export const inProject = (path: string): string => join(import.meta.dirname, '../..', path);
+
+async function made(name: string, write: (path: string) => unknown): Promise<string> {
+  const path = inProject(`bench/data/${name}`);
+  if (!existsSync(path)) {
+    mkdirSync(inProject('bench/data'), { recursive: true });
+    await write(`${path}.partial`);
+    renameSync(`${path}.partial`, path);
+  }
+  return path;
+}
+
+/** `src,dst,time` with a header. */
+export const rmatCsv = (scale: number): Promise<string> =>
+  made(`rmat-${scale}.csv`, (path) =>
+    execFileSync(process.execPath, [inProject('bench/rmat.mjs'), String(scale), path], { stdio: 'ignore' }),
+  );
+
+async function* inBlocks(lines: AsyncIterable<string> | Iterable<string>): AsyncGenerator<string> {
+  let block = '';
+  for await (const line of lines) {
+    block += `${line}\n`;
+    if (block.length < 1 << 20) continue;
+    yield block;
+    block = '';
+  }
+  yield block;
+}
+
+/** The same edges as bare `src dst` lines, which is all that igraph's reader takes. */
+export function rmatPairs(scale: number): Promise<string> {
+  async function* pairs(): AsyncGenerator<string> {
+    for await (const line of createInterface({ input: createReadStream(await rmatCsv(scale)) })) {
+      if (!line.startsWith('src')) yield line.split(',', 2).join(' ');
+    }
+  }
+  return made(`rmat-${scale}.txt`, (path) => pipeline(inBlocks(pairs()), createWriteStream(path)));
+}
+
+/** One path through vertices with text ids. */
+export function longPath(edgeCount: number): Promise<string> {
+  function* edges(): Generator<string> {
+    yield 'src,dst';
+    for (let at = 0; at < edgeCount; at++) yield `v${at},v${at + 1}`;
+  }
+  return made(`path-${edgeCount}.csv`, (path) => pipeline(inBlocks(edges()), createWriteStream(path)));
+}

@@ -1,0 +1,92 @@
+/** Algorithms on a graph that is already loaded, through the library. */
+import assert from 'node:assert/strict';
+import { embedded, type GraphQuery, type LoadOptions, type Tide } from 'tidegraph';
+import { rmatCsv, rmatPairs } from './inputs.ts';
+import { runIgraph, sideBySide } from './measure.ts';
+import { plainPagerank, readPlainGraph } from './peers/plain-pagerank.ts';
+import { atMost, faster, type Row } from './report.ts';
+
+async function* withGraph(
+  workers: number,
+  use: (graph: GraphQuery, tide: Tide) => AsyncGenerator<Row>,
+  options: LoadOptions = {},
+): AsyncGenerator<Row> {
+  const tide = await embedded({ workers });
+  try {
+    yield* use(await tide.load('rmat', { edges: await rmatCsv(18), ...options }), tide);
+  } finally {
+    await tide.close();
+  }
+}
+
+const answerOf = async (graph: GraphQuery, value: string): Promise<unknown> =>
+  (await graph.aggregate({ values: `${value} as answer` }).rows())[0].answer;
+
+const igraphLoaded = async (task: string): Promise<{ seconds: number; answer: number }> =>
+  JSON.parse((await runIgraph(task, await rmatPairs(18))).stdout);
+
+export const pagerank = (): AsyncGenerator<Row> =>
+  withGraph(2, async function* (graph) {
+    const plain = readPlainGraph(await rmatPairs(18));
+    const [ours, theirs] = await sideBySide(
+      11,
+      () => answerOf(graph.pagerank({ iterations: 20 }), 'sum(rank * rank)'),
+      () => plainPagerank(plain, 20),
+    );
+    assert.ok(Math.abs(Number(ours.result) / theirs.result.reduce((total, rank) => total + rank * rank, 0) - 1) < 1e-9);
+    yield atMost('20 PageRank iterations, loaded', ours.seconds, 'a plain loop on one thread', theirs.seconds, 1.5);
+  });
+
+export const components = (): AsyncGenerator<Row> =>
+  withGraph(2, async function* (graph) {
+    const theirs = await igraphLoaded('components');
+    const [ours] = await sideBySide(5, () => answerOf(graph.components(), 'count(distinct component)'));
+    assert.equal(ours.result, theirs.answer);
+    yield faster('Components, loaded', ours.seconds, 'igraph', theirs.seconds, 1);
+  });
+
+export const triangles = (): AsyncGenerator<Row> =>
+  withGraph(2, (onTwo) =>
+    withGraph(1, async function* (onOne) {
+      const theirs = await igraphLoaded('triangles');
+      const count = (graph: GraphQuery) => () => answerOf(graph.triangles(), 'sum(triangles) / 3');
+      const [two, one] = await sideBySide(7, count(onTwo), count(onOne));
+      assert.deepEqual([two.result, one.result], [theirs.answer, theirs.answer]);
+      yield faster('Triangles, loaded', two.seconds, 'igraph', theirs.seconds, 1.5);
+      yield faster('Triangles on 2 workers', two.seconds, '1 worker', one.seconds, 1.6);
+    }),
+  );
+
+export const placement = (): AsyncGenerator<Row> =>
+  withGraph(
+    2,
+    async function* (graph, tide) {
+      const hashed = await tide.load('hashed', { edges: await rmatCsv(18), parts: 8, partition: 'hash' });
+      const [[{ replication: hdrf }], [{ replication: hash }]] = [
+        await graph.stats().rows(),
+        await hashed.stats().rows(),
+      ];
+      const share = Number(hdrf) / Number(hash);
+      yield {
+        work: 'Copies per vertex at 8 parts, HDRF',
+        ours: Number(hdrf).toFixed(2),
+        peer: `hash, ${Number(hash).toFixed(2)}`,
+        ratio: share.toFixed(2),
+        target: 'at most 0.55',
+        met: share <= 0.55,
+      };
+      const { edgesPerPart } = await tide.describe('rmat');
+      const mean = edgesPerPart.reduce((a, b) => a + b) / edgesPerPart.length;
+      const worst = Math.max(...edgesPerPart.map((edges) => Math.abs(edges / mean - 1)));
+      const ours = `${Math.min(...edgesPerPart).toLocaleString('en-US')} to ${Math.max(...edgesPerPart).toLocaleString('en-US')}`;
+      yield {
+        work: 'Edges in those parts',
+        ours,
+        peer: 'the mean',
+        ratio: `within ${(100 * worst).toFixed(2)}%`,
+        target: 'within 10%',
+        met: worst <= 0.1,
+      };
+    },
+    { parts: 8 },
+  );

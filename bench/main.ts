@@ -1,0 +1,18 @@
+/** Runs the named cases, or all, and prints the table of docs/performance.md. A wrong answer stops the run. */
+import { availableParallelism, cpus } from 'node:os';
+import { graphology, huge, igraph, scale, startup } from './commands.ts';
+import { components, pagerank, placement, triangles } from './loaded.ts';
+import { read } from './read.ts';
+import { HEADER, line } from './report.ts';
+
+const cases = new Map(
+  Object.entries({ igraph, graphology, pagerank, components, triangles, placement, startup, scale, huge, read }),
+);
+const chosen = (process.argv.length > 2 ? process.argv.slice(2) : [...cases.keys()]).map((name) => {
+  const found = cases.get(name);
+  if (!found) throw new Error(`there is no case ${name}. Choose from ${[...cases.keys()].join(', ')}`);
+  return found;
+});
+
+console.log(`${availableParallelism()} cores of ${cpus()[0].model}, Node ${process.version}\n\n${HEADER}`);
+for (const rows of chosen) for await (const row of rows()) console.log(line(row));

@@ -1,0 +1,83 @@
+/** Timing, and processes under a cap on time and memory. Memory is read from /proc, so this needs Linux. */
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { inProject } from './inputs.ts';
+
+const MAX_SECONDS = 600;
+const MAX_BYTES = 12 * 2 ** 30;
+const POLL_MS = 50;
+
+export interface Timed<T> {
+  readonly seconds: number;
+  readonly result: T;
+}
+
+export interface Finished {
+  readonly stdout: string;
+  /** The peaks of the process and all its descendants, added up. */
+  readonly peakBytes: number;
+}
+
+function readOrEmpty(path: string): string {
+  try {
+    return readFileSync(path, 'utf8');
+  } catch {
+    return ''; // The process has ended.
+  }
+}
+
+function notePeaks(pid: number, peaks: Map<number, number>): void {
+  const kibibytes = /VmHWM:\s*(\d+)/.exec(readOrEmpty(`/proc/${pid}/status`))?.[1];
+  if (kibibytes) peaks.set(pid, Number(kibibytes) * 1024);
+  for (const child of readOrEmpty(`/proc/${pid}/task/${pid}/children`).match(/\d+/g) ?? [])
+    notePeaks(Number(child), peaks);
+}
+
+export async function runProcess(program: string, args: readonly string[]): Promise<Finished> {
+  const child = spawn(program, args, {
+    stdio: ['ignore', 'pipe', 'inherit'],
+    timeout: MAX_SECONDS * 1000,
+    killSignal: 'SIGKILL',
+  });
+  const peaks = new Map<number, number>();
+  const peakBytes = (): number => [...peaks.values()].reduce((a, b) => a + b, 0);
+  const watch = setInterval(() => {
+    notePeaks(child.pid as number, peaks);
+    if (peakBytes() > MAX_BYTES) child.kill('SIGKILL');
+  }, POLL_MS);
+  let stdout = '';
+  child.stdout.on('data', (text) => {
+    stdout += text;
+  });
+  const [code, signal] = await once(child, 'close').finally(() => clearInterval(watch));
+  if (code !== 0) throw new Error(`${program} ${args.join(' ')} ended with ${signal ?? code}`);
+  return { stdout, peakBytes: peakBytes() };
+}
+
+export const runTidegraph = (file: string, ...words: string[]): Promise<Finished> =>
+  runProcess(process.execPath, [inProject('dist/cli.js'), 'run', file, '--format', 'jsonl', ...words]);
+
+/** Debian's python3-igraph is for the system's Python. */
+export const runIgraph = (task: string, file: string): Promise<Finished> =>
+  runProcess(process.env.BENCH_PYTHON ?? '/usr/bin/python3', [inProject('bench/peers/igraph_peer.py'), task, file]);
+
+type Work<T> = () => T | Promise<T>;
+
+/** Runs the contenders in turn, so that a slow spell of the machine hits them alike. Gives each one's median run. */
+export async function sideBySide<Results extends unknown[]>(
+  runs: number,
+  ...contenders: { [At in keyof Results]: Work<Results[At]> }
+): Promise<{ [At in keyof Results]: Timed<Results[At]> }> {
+  const all = contenders.map((): Timed<unknown>[] => []);
+  for (let run = 0; run < runs; run++) {
+    for (const [at, work] of contenders.entries()) {
+      const startedAt = performance.now();
+      const result = await work();
+      all[at].push({ seconds: (performance.now() - startedAt) / 1000, result });
+    }
+  }
+  return all.map((timed) => timed.sort((a, b) => a.seconds - b.seconds)[runs >> 1]) as {
+    [At in keyof Results]: Timed<Results[At]>;
+  };
+}

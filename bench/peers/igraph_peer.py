@@ -1,0 +1,41 @@
+"""igraph's side of the benchmark. Usage: igraph_peer.py whole|components|triangles EDGE_LIST. Prints JSON."""
+import json
+import sys
+import time
+
+import igraph
+
+RUNS = 5
+
+
+def median_seconds(work):
+    times = []
+    for _ in range(RUNS):
+        started = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - started)
+    return sorted(times)[RUNS // 2], result
+
+
+task, path = sys.argv[1:]
+graph = igraph.Graph.Read_Edgelist(path)
+# Read_Edgelist makes a vertex of every number up to the largest id, whether or not an edge names it.
+unnamed = [vertex for vertex, degree in enumerate(graph.degree()) if degree == 0]
+
+if task == "whole":
+    ranks = graph.pagerank()
+    named_share = 1 - sum(ranks[vertex] for vertex in unnamed)
+    best = sorted(range(len(ranks)), key=ranks.__getitem__, reverse=True)[:10]
+    print(json.dumps([[str(vertex), ranks[vertex] / named_share] for vertex in best]))
+elif task == "components":
+    graph.delete_vertices(unnamed)
+    seconds, components = median_seconds(lambda: graph.connected_components("weak"))
+    print(json.dumps({"seconds": seconds, "answer": len(components)}))
+else:
+    graph.delete_vertices(unnamed)
+    graph.to_undirected()
+    graph.simplify()
+    # This counts the triangles at each vertex without listing them, and divides by the pairs of neighbours.
+    seconds, shares = median_seconds(lambda: graph.transitivity_local_undirected(mode="zero"))
+    corners = sum(round(share * degree * (degree - 1) / 2) for share, degree in zip(shares, graph.degree()))
+    print(json.dumps({"seconds": seconds, "answer": corners // 3}))

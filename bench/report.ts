@@ -1,0 +1,36 @@
+/** The rows of the benchmark's table, in Markdown. */
+
+export interface Row {
+  readonly work: string;
+  readonly ours: string;
+  readonly peer: string;
+  readonly ratio: string;
+  readonly target: string;
+  /** Missing where there is no target. */
+  readonly met?: boolean;
+}
+
+export const HEADER = '| Work | tidegraph | Beside | Ratio | Target | Met |\n| --- | --- | --- | --- | --- | --- |';
+
+export const line = ({ work, ours, peer, ratio, target, met }: Row): string =>
+  `| ${[work, ours, peer, ratio, target, met === undefined ? '' : met ? 'yes' : '**no**'].join(' | ')} |`;
+
+export const inSeconds = (seconds: number): string => `${seconds.toPrecision(3)} s`;
+
+export const faster = (work: string, ours: number, peer: string, theirs: number, target?: number): Row => ({
+  work,
+  ours: inSeconds(ours),
+  peer: `${peer}, ${inSeconds(theirs)}`,
+  ratio: `${(theirs / ours).toFixed(2)}× as fast`,
+  target: target ? `at least ${target}×` : '',
+  met: target ? theirs / ours >= target : undefined,
+});
+
+export const atMost = (work: string, ours: number, peer: string, theirs: number, target: number): Row => ({
+  work,
+  ours: inSeconds(ours),
+  peer: `${peer}, ${inSeconds(theirs)}`,
+  ratio: `${(ours / theirs).toFixed(2)}× the time`,
+  target: `at most ${target}×`,
+  met: ours / theirs <= target,
+});

@@ -1,0 +1,10 @@
+import { defineConfig } from 'tsdown';
+
+export default defineConfig({
+  entry: ['main.ts', 'peers/graphology.ts', 'peers/bare-nats.ts'],
+  platform: 'node',
+  fixedExtension: false,
+  dts: false,
+  // What is measured is the built package.
+  deps: { neverBundle: [/^[^./]/] },
+});
