@@ -41,6 +41,12 @@ function checkPartitionProperty({ graph, types }: Load): void {
     throw new InputError(`--partition: ${unknownName('column', partition.slice(3), known)}`);
 }
 
+export interface Workers {
+  readonly nodes: readonly string[];
+  /** Mail sent to a worker before this would be lost. Reading and placing need not wait for it. */
+  readonly listening: Promise<unknown>;
+}
+
 export class Sequencer implements SequencerMail {
   private readonly graphs = new Map<string, Sequenced>();
   private readonly loads = new Map<number, Load>();
@@ -50,7 +56,7 @@ export class Sequencer implements SequencerMail {
 
   constructor(
     private readonly bus: Bus,
-    private readonly workers: readonly string[],
+    private readonly workers: Workers,
   ) {}
 
   async open({ graph: name, settings }: Parameters<SequencerMail['open']>[0]) {
@@ -91,6 +97,7 @@ export class Sequencer implements SequencerMail {
         load.types[kind].set(name, widen(load.types[kind].get(name) ?? 'null', values.type));
     }
     const { deltas, conflicts } = placement.place(batch);
+    await this.workers.listening;
     await Promise.all(
       nodes.map((node, shard) =>
         this.bus.ask(node, 'partition', 'stage', {
@@ -104,6 +111,7 @@ export class Sequencer implements SequencerMail {
   }
 
   async commit({ load: id, time }: { load: number; time: TimeKind }) {
+    await this.workers.listening;
     const load = this.loadNumbered(id);
     checkPartitionProperty(load);
     const { graph, version, types, rowCounts, hasEdgeIds } = load;
@@ -148,17 +156,18 @@ export class Sequencer implements SequencerMail {
   }
 
   private create({
-    parts = defaultParts(this.workers.length),
+    parts = defaultParts(this.workers.nodes.length),
     partition = 'hdrf',
     undirected = false,
   }: Partial<GraphSettings>): Sequenced {
     const settings = { parts, partition, undirected };
-    const nodes = this.workers.slice(0, parts);
+    const nodes = this.workers.nodes.slice(0, parts);
     const assignment = Array.from({ length: parts }, (_, part) => part % nodes.length);
     return { key: this.count++, settings, placement: new Placement(settings), nodes, assignment };
   }
 
   private async discard({ key, nodes }: Pick<Located, 'key' | 'nodes'>, version: number): Promise<void> {
+    await this.workers.listening;
     await Promise.all(nodes.map((node) => this.bus.ask(node, 'partition', 'discard', { key, version })));
   }
 

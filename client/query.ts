@@ -104,7 +104,7 @@ type CamelCase<Name extends string> = Name extends `${infer Head}-${infer Tail}`
   ? `${Head}${Capitalize<CamelCase<Tail>>}`
   : Name;
 type OptionsOf<S extends AnyStep> = z.input<z.ZodObject<S['options']>>;
-type Named<Options> = Partial<Options> extends Options ? [options?: Options] : [options: Options];
+type Named<Options> = Record<never, never> extends Options ? [options?: Options] : [options: Options];
 
 type Arguments<Options, Positional> = Positional extends readonly [infer First extends keyof Options, ...infer Rest]
   ? readonly string[] extends Options[First]

@@ -18,7 +18,7 @@ const LAMBDA = 1.1;
 const MAX_IMBALANCE = 1.05;
 
 /** Between renewals of the table, a part can gain this many edges, and at most this share of the mean size. */
-const MAX_STALE_EDGES = 256;
+const MAX_STALE_EDGES = 1024;
 const MAX_STALE_SHARE = 1 / 32;
 
 /** Scores are integers: 16 bits of fraction, and below those 8 bits that name the part. */

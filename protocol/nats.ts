@@ -1,5 +1,6 @@
 /** The one module that imports `nats`, so that moving to its successor changes one file. */
 import { connect } from 'nats';
+import { UNBUFFERED_BYTES } from './limits.ts';
 
 export interface ServerAddress {
   readonly url: string;
@@ -22,7 +23,9 @@ export async function connectTransport(
   name: string,
   lost: (error: Error) => void,
 ): Promise<Transport> {
-  const connection = await connect({ servers: url, token, name, reconnect: false });
+  // By default the client writes to its socket every 32 KiB, and each write wakes the server. Its types omit the option.
+  const options = { servers: url, token, name, reconnect: false, pendingLimit: UNBUFFERED_BYTES };
+  const connection = await connect(options);
   let closing = false;
   void connection.closed().then((cause) => {
     if (!closing) lost(new Error(`${name} lost its connection to nats-server${cause ? `: ${cause.message}` : ''}`));

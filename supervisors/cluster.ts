@@ -55,11 +55,10 @@ async function startChildren(
   const threads = nodes.map((node) => startWorker({ node, plugins }, failed));
   children.push(() => Promise.all(threads.map((thread) => thread.stop())));
   const address = await server.ready;
-  const connected = Promise.all(threads.map((thread) => thread.connect(address)));
-  const bus = await startHome(address, nodes, plugins, failed);
+  const listening = Promise.all(threads.map((thread) => thread.connect(address)));
+  const bus = await startHome(address, { nodes, listening }, plugins, failed);
   if (signal.aborted) await bus.close(signal.reason);
   children.push((reason) => bus.close(reason));
-  await connected;
   return bus;
 }
 

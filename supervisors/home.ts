@@ -1,6 +1,6 @@
 /** Starts the node that hosts the sequencer and the job coordinator. */
 import { Coordinator } from '../actors/coordinator.ts';
-import { Sequencer } from '../actors/sequencer.ts';
+import { Sequencer, type Workers } from '../actors/sequencer.ts';
 import { Bus } from '../protocol/bus.ts';
 import { HOME_NODE } from '../protocol/messages.ts';
 import { connectTransport, type ServerAddress } from '../protocol/nats.ts';
@@ -8,7 +8,7 @@ import { loadPlugins } from './load-plugins.ts';
 
 export async function startHome(
   address: ServerAddress,
-  workers: readonly string[],
+  workers: Workers,
   pluginFiles: readonly string[],
   failed: (error: unknown) => void,
 ): Promise<Bus> {

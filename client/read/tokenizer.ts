@@ -10,9 +10,15 @@ export const TAB = 9;
 const [QUOTE, HASH, PERCENT, ZERO] = [34, 35, 37, 48];
 
 const [ORDINARY, SEPARATES, ENDS_LINE] = [0, 1, 2];
-/** Doubles hold every integer of this many digits. */
-const MAX_DIGITS = 15;
+/** 32-bit integers, and doubles, hold every integer of this many digits. */
+const [MAX_SHORT_DIGITS, MAX_DIGITS] = [9, 15];
 export const NOT_INTEGER = -1;
+
+function longInteger(bytes: Uint8Array, from: number, to: number): number {
+  let value = 0;
+  for (let at = from; at < to; at++) value = value * 10 + (bytes[at] - ZERO);
+  return to - from > MAX_DIGITS ? NOT_INTEGER : value;
+}
 
 export class Tokenizer {
   bytes: Uint8Array = new Uint8Array(0);
@@ -74,11 +80,13 @@ export class Tokenizer {
         if (kinds[bytes[at]] === ENDS_LINE && (runs || field === firstFields[this.rowCount])) break;
         const from = at;
         let value = 0;
-        for (let digit = bytes[at] - ZERO; digit >>> 0 <= 9; digit = bytes[++at] - ZERO) value = value * 10 + digit;
+        for (let digit = bytes[at] - ZERO; digit >>> 0 <= 9; digit = bytes[++at] - ZERO)
+          value = (Math.imul(value, 10) + digit) | 0;
         if (at > from && kinds[bytes[at]] !== ORDINARY) {
           starts[field] = from;
           ends[field] = at;
-          integers[field] = at - from > MAX_DIGITS || (bytes[from] === ZERO && at - from > 1) ? NOT_INTEGER : value;
+          if (bytes[from] === ZERO && at - from > 1) integers[field] = NOT_INTEGER;
+          else integers[field] = at - from > MAX_SHORT_DIGITS ? longInteger(bytes, from, at) : value;
         } else {
           at = this.anyField(field, from);
           if (at < 0) {

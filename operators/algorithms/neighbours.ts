@@ -104,10 +104,12 @@ function copyInto(
   }
 }
 
-/** Two supersteps. */
-export function* collectNeighbours(cut: Cut, arcs: Arcs): Program<Neighbours> {
+export const collectNeighbours = (cut: Cut, arcs: Arcs): Program<Neighbours> =>
+  collectLists(cut, adjacency(arcs, cut.vertexCount));
+
+/** Joins each vertex's local lists at its master, and uses them up. Two supersteps. */
+export function* collectLists(cut: Cut, local: Adjacency): Program<Neighbours> {
   const { shard, masterCount, replicaOffsets } = cut;
-  const local = adjacency(arcs, cut.vertexCount);
   if (shard.count === 1) return { ...local, cut };
   rename(local.items, cut.addresses);
   const received = yield* exchange(
@@ -123,7 +125,7 @@ export function* collectNeighbours(cut: Cut, arcs: Arcs): Program<Neighbours> {
   const whole = {
     offsets,
     items: new Int32Array(offsets[masterCount]),
-    weights: arcs.weights && new Float64Array(offsets[masterCount]),
+    weights: local.weights && new Float64Array(offsets[masterCount]),
   };
   for (const [lists, masters] of pieces) copyInto(whole, next, lists, masters);
   return { ...whole, cut: yield* buildCut(shard, masterCount, [whole.items]) };

@@ -10,14 +10,15 @@ import { defineStep, option } from '../step.ts';
 import { cached, notify, type Program, sumOfAll } from '../superstep/program.ts';
 import { gather, scatter } from '../superstep/sync.ts';
 import { asOption, findMasters, planAlgorithm, planWeights, weightOption } from './algorithm.ts';
-import { type Adjacency, adjacency, arcsOf, reversed, tally } from './neighbours.ts';
+import { arcsOf, tally } from './neighbours.ts';
+import { type Incoming, incomingOf, pull } from './pull.ts';
 
 const DEFAULT_TOLERANCE = 1e-9;
 /** Enough for the default tolerance at any damping up to 0.997. */
 const MAX_ITERATIONS = 10_000;
 
 interface Links {
-  readonly incoming: Adjacency;
+  readonly incoming: Incoming;
   /** For each master, 1 over the weight that leaves it, or 0 at a dead end. */
   readonly share: Float64Array;
 }
@@ -28,20 +29,10 @@ function* linksOf(graph: Graph, weights?: Float64Array): Program<Links> {
   const leaving = tally(arcs.from, cut.vertexCount, arcs.weights);
   yield* gather(cut, leaving, 'sum');
   const share = leaving.subarray(0, cut.masterCount).map((weight) => (weight > 0 ? 1 / weight : 0));
-  return { incoming: adjacency(reversed(arcs), cut.vertexCount), share };
+  return { incoming: incomingOf(arcs, cut.vertexCount), share };
 }
 
 const unweightedLinksOf = cached((graph: Graph) => linksOf(graph));
-
-function pull({ offsets, items, weights }: Adjacency, offered: Float64Array, received: Float64Array): void {
-  for (let vertex = 0, at = 0; vertex < received.length; vertex++) {
-    const end = offsets[vertex + 1];
-    let total = 0;
-    if (weights) for (; at < end; at++) total += offered[items[at]] * weights[at];
-    else for (; at < end; at++) total += offered[items[at]];
-    received[vertex] = total;
-  }
-}
 
 interface Ranks {
   /** For each master: its rank, and its chance of being jumped to. */
