@@ -139,6 +139,33 @@ test("a plugin's vertex program finds the hops that a search does", () =>
     expect(byId(rows, 'hops')).toEqual(naive.distances(graph, graph.ids[0], false));
   }));
 
+test('a vertex program with an aggregator computes pagerank', () =>
+  forAllGraphs(async (graph, query) => {
+    expectClose(
+      byId(await query.pregel('rank', { options: { iterations: 4 } }).rows(), 'rank'),
+      naive.pagerank(graph, { iterations: 4 }),
+    );
+  }));
+
+test('a vertex program sends in the direction that it asks for, with weights', () =>
+  forAllGraphs(
+    async (graph, query, direction) => {
+      const arcs = naive.arcs({ ...graph, undirected: graph.undirected || direction === 'both' });
+      const [from, to] = direction === 'in' ? ['dst', 'src'] : ['src', 'dst'];
+      for (const { id, heard } of await query
+        .pregel('hear', { options: { direction, weight: weightOf(graph, true) } })
+        .rows()) {
+        expect(heard).toEqual(
+          arcs
+            .filter((arc) => arc[to] === id)
+            .map((arc) => `${arc[from]}:${arc.w}`)
+            .sort(),
+        );
+      }
+    },
+    fc.constantFrom('out', 'in', 'both'),
+  ));
+
 test('louvain depends on neither placement nor row order, and no single move improves it', () =>
   forAllGraphs(
     async (graph, query, options) => {

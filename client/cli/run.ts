@@ -110,7 +110,7 @@ async function run(command: Command, file: string | undefined, words: readonly s
       });
       const loadMs = performance.now() - startedAt;
       clearProgress();
-      if (explain) return void process.stderr.write(planText(await graph.pipe(chain).explain()));
+      if (explain) return writeOut(planText(await graph.pipe(chain).explain()));
       const costs = await printChain(
         cluster,
         chain,
@@ -149,7 +149,7 @@ export function runCommand(chainWords: () => readonly string[]): Command {
     .option('--steps <JSON>', 'The chain in its wire form, in place of words')
     .addOption(new Option('--format <FORMAT>', 'By default table on a terminal, else csv').choices(FORMATS))
     .option('--out <FILE>', 'Write to a .csv or .jsonl file')
-    .option('--explain', 'Print the plan on standard error, and do not run it')
+    .option('--explain', 'Print the plan in place of the result')
     .option('--profile', 'Print the time, supersteps and bytes of each step on standard error')
     .optionsGroup('Cluster:')
     .option('--workers <N>', 'By default one for each core')

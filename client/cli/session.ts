@@ -1,4 +1,5 @@
 /** What commands do with a cluster: start one, and print the result of a chain. */
+import { setFlagsFromString } from 'node:v8';
 import type { StepRequest } from '../../operators/request.ts';
 import type { StepProfile } from '../../protocol/messages.ts';
 import { type Cluster, type ClusterOptions, startCluster } from '../../supervisors/cluster.ts';
@@ -12,6 +13,9 @@ export const GRAPH = 'graph';
 
 export async function withCluster(options: ClusterOptions, work: (cluster: Cluster) => Promise<void>): Promise<void> {
   const cluster = await startCluster(options, showNotice);
+  // Our heaps are small and our data is in typed arrays, so by default V8 collects fully after every few megabytes of
+  // them. The setting is for the whole process, which is why the library leaves it alone.
+  setFlagsFromString('--heap-growing-percent=800');
   try {
     await work(cluster);
   } finally {

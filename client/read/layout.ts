@@ -86,6 +86,7 @@ function namedSeparator(name: string): number {
 function bestSample(bytes: Buffer): Sample {
   const marked = [TAB, SEMICOLON, PIPE, COMMA].map((separator) => sampleWith(bytes, separator));
   const [best] = marked
+    .filter(({ separator }) => bytes.includes(separator))
     .filter((sample) => widthOf(sample) > 1)
     .sort((a, b) => b.regularity - a.regularity || widthOf(b) - widthOf(a));
   const blanks = sampleWith(bytes, SPACE);

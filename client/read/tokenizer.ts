@@ -2,6 +2,7 @@
  * Splits delimited text into fields, as spans of the bytes. It makes no string, and reads integers as it passes over
  * them, which is why it is not a library: `npm run bench read` holds it against one, and so do the tests.
  */
+import { decodeText } from '../../graph/texts.ts';
 import { isEscapedFormula } from '../formulas.ts';
 import { CR, LF } from './source.ts';
 
@@ -101,6 +102,7 @@ export class Tokenizer {
       at += bytes[at] === CR && at + 1 < bytes.length && bytes[at + 1] === LF ? 2 : 1;
       this.line++;
       if (field === firstFields[this.rowCount]) continue;
+      if (field === firstFields[this.rowCount] + 1 && this.separator === TAB) field = this.splitNumbers(field - 1);
       this.lines[this.rowCount++] = rowLine;
       firstFields[this.rowCount] = field;
     }
@@ -127,6 +129,22 @@ export class Tokenizer {
     this.ends[field] = to;
     this.integers[field] = NOT_INTEGER;
     return at;
+  }
+
+  /**
+   * A row of a tab-separated file that was mended by hand may have spaces for its tabs. Where it holds nothing but
+   * numbers, no other reading makes sense. Returns the field after the row's last.
+   */
+  private splitNumbers(only: number): number {
+    const { bytes, starts, ends, integers } = this;
+    const [from, text] = [starts[only], decodeText(bytes, starts[only], ends[only])];
+    if (!/^[\d.-]+ [\d. -]+$/.test(text)) return only + 1;
+    let field = only;
+    for (const { 0: number, index } of text.matchAll(/\S+/g)) {
+      [starts[field], ends[field], integers[field]] = [from + index, from + index + number.length, NOT_INTEGER];
+      field++;
+    }
+    return field;
   }
 
   private isPadding(byte: number): boolean {

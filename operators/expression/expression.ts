@@ -74,3 +74,16 @@ export function checkArity(args: readonly unknown[], name: string, min: number, 
   const wanted = min === max ? `${min}` : max === Infinity ? `at least ${min}` : `${min} to ${max}`;
   throw new InputError(`${name} takes ${wanted} argument${max === 1 ? '' : 's'}, not ${args.length}`);
 }
+
+/** For an operand that a shorthand uses several times. Evaluating it each time would double the work at every nesting. */
+export function evaluatedOnce(expression: Expression): Expression {
+  const results = new WeakMap<Table, Column>();
+  return {
+    ...expression,
+    evaluate(table) {
+      const result = results.get(table) ?? expression.evaluate(table);
+      results.set(table, result);
+      return result;
+    },
+  };
+}

@@ -12,7 +12,16 @@ import {
 } from '../../graph/column.ts';
 import { InputError, unknownName } from '../../graph/errors.ts';
 import { comparator } from '../../graph/order.ts';
-import { checkArity, coerce, converted, type Expression, literal, type Operator, unify } from './expression.ts';
+import {
+  checkArity,
+  coerce,
+  converted,
+  type Expression,
+  evaluatedOnce,
+  literal,
+  type Operator,
+  unify,
+} from './expression.ts';
 
 type Kernel = (out: Float64Array, a: Float64Array, b: Float64Array) => void;
 
@@ -102,7 +111,7 @@ function anyOf(tests: readonly Expression[]): Expression {
 }
 
 const isIn: Operator = (args, name) => {
-  const [value, ...choices] = unify(args, name);
+  const [value, ...choices] = unify([evaluatedOnce(args[0]), ...args.slice(1)], name);
   if (!choices.every((choice) => choice.literal)) return anyOf(choices.map((choice) => equals([value, choice], name)));
   const known = new Set(choices.map((choice) => choice.literal?.value));
   const otherwise = known.has(null) ? Number.NaN : 0;
@@ -128,11 +137,12 @@ function choice(
   };
 }
 
+const isCondition = (args: readonly Expression[], at: number): boolean => at % 2 === 0 && at < args.length - 1;
+
 const caseOf: Operator = (args, name) => {
-  const isCondition = (at: number): boolean => at % 2 === 0 && at < args.length - 1;
-  const conditions = args.filter((_, at) => isCondition(at)).map((arg) => coerce(arg, 'boolean', 'a condition'));
+  const conditions = args.filter((_, at) => isCondition(args, at)).map((arg) => coerce(arg, 'boolean', 'a condition'));
   const results = unify(
-    args.filter((_, at) => !isCondition(at)),
+    args.filter((_, at) => !isCondition(args, at)),
     name,
   );
   return choice(results, conditions, (columns) => {
@@ -211,13 +221,23 @@ export const operators = new Map<string, Operator>(
     '<=': atMost,
     '>': comparison(0, 0, 1),
     '>=': atLeast,
-    between: ([value, low, high], name) => and([atLeast([value, low], name), atMost([value, high], name)], name),
+    between: ([operand, low, high], name) => {
+      const value = evaluatedOnce(operand);
+      return and([atLeast([value, low], name), atMost([value, high], name)], name);
+    },
     in: isIn,
     'is null': ([a]) => test(a, (column, row) => Number(isNull(column, row))),
     and,
     or,
     not: ([a], name) => binary('boolean', minus, literal('number', 1), coerce(a, 'boolean', name)),
     case: caseOf,
+    'case of': ([operand, ...args], name) => {
+      const value = evaluatedOnce(operand);
+      return caseOf(
+        args.map((arg, at) => (isCondition(args, at) ? equals([value, arg], name) : arg)),
+        name,
+      );
+    },
   }),
 );
 
@@ -232,7 +252,8 @@ export const choosers: Readonly<Record<string, Operator>> = {
   },
   nullif: (args, name) => {
     checkArity(args, name, 2);
-    return caseOf([equals(args, name), literal('null', null), args[0]], name);
+    const value = evaluatedOnce(args[0]);
+    return caseOf([equals([value, args[1]], name), literal('null', null), value], name);
   },
   cast: castTo,
 };

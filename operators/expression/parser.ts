@@ -169,21 +169,21 @@ class Parser {
     throw errorAt(this.source, at, `${quote(text)} is no ${word}. Write it like ${example}`);
   }
 
-  /** The arguments are pairs of a condition and a result, and last the result for when no condition holds. */
+  /** The arguments are the subject, if any; pairs of a test and a result; and the result for when no test holds. */
   private caseRest(at: number): Node {
-    const subject = this.word() === 'when' ? undefined : this.expression(0);
-    const args: Node[] = [];
+    const hasSubject = this.word() !== 'when';
+    const args: Node[] = hasSubject ? [this.expression(0)] : [];
     this.require('when');
     do {
       const test = this.expression(0);
       this.require('then');
-      args.push(subject ? this.call('=', [subject, test], test.at) : test, this.expression(0));
+      args.push(test, this.expression(0));
     } while (this.accept('when'));
     args.push(
       this.accept('else') ? this.expression(0) : { kind: 'literal', type: 'null', value: null, spelled: 'null', at },
     );
     this.require('end');
-    return this.call('case', args, at);
+    return this.call(hasSubject ? 'case of' : 'case', args, at);
   }
 
   private functionCall(name: string): Node {

@@ -5,7 +5,10 @@ import { embedded } from '../../dist/index.js';
 import { root } from './files.ts';
 
 /** A real cluster for the tests of one file. A graph with fewer parts than workers runs on that many shards. */
-export function useCluster(workers = 4, plugins = [join(root, 'examples/plugin.mjs')]) {
+export function useCluster(
+  workers = 4,
+  plugins = [join(root, 'examples/plugin.mjs'), join(root, 'test/support/programs.mjs')],
+) {
   let count = 0;
   const cluster = {
     tide: undefined,

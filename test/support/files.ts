@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
@@ -16,3 +17,8 @@ export function scratchFolder(afterAll) {
   };
   return { folder, write };
 }
+
+/** Debian's python3-igraph is for the system's Python. */
+export const PYTHON = '/usr/bin/python3';
+export const hasIgraph =
+  spawnSync(PYTHON, ['-c', 'import importlib.util as u; assert u.find_spec("igraph")']).status === 0;

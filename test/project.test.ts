@@ -1,0 +1,56 @@
+/** The rules of the code base, and its docs. */
+import { readdirSync, readFileSync } from 'node:fs';
+import { dirname, join, relative } from 'node:path';
+import { expect, test } from 'vitest';
+import { shell, tidegraph } from './support/command.ts';
+import { root } from './support/files.ts';
+
+const read = (path) => readFileSync(join(root, path), 'utf8');
+
+/** What each folder may import besides itself. */
+const MAY_IMPORT = {
+  graph: /^$/,
+  operators: /^(graph\/|zod$|node:v8$)/,
+  protocol: /^(graph\/|msgpackr|nats$)/,
+  storage: /^(graph\/|protocol\/)/,
+  actors: /^(graph\/|operators\/|protocol\/|storage\/|node:)/,
+  supervisors: /^(graph\/|operators\/|protocol\/|storage\/|actors\/|node:|xstate$)/,
+  client:
+    /^(graph\/|protocol\/|supervisors\/cluster|operators\/(step|registry|request|plugins|elements|algorithms\/vertex-program)\.ts|node:|commander$|zod$|temporal-polyfill$|package\.json$)/,
+};
+
+test.each(Object.entries(MAY_IMPORT))('%s imports only what it may', (folder, allowed) => {
+  const files = readdirSync(join(root, folder), { recursive: true })
+    .filter((name) => name.endsWith('.ts'))
+    .map((name) => join(folder, name));
+  const imports = files.flatMap((file) =>
+    [...read(file).matchAll(/(?:^(?:import|export|\}) [^;']*?from |\bimport\()'([^']+)'/gm)].map(([, path]) => ({
+      file,
+      target: path.startsWith('.') ? relative('.', join(dirname(file), path)) : path,
+    })),
+  );
+  expect(imports).not.toEqual([]);
+  expect(
+    imports.filter(({ file, target }) =>
+      target === 'nats' ? file !== 'protocol/nats.ts' : !target.startsWith(`${folder}/`) && !allowed.test(target),
+    ),
+  ).toEqual([]);
+});
+
+test('the step reference is current', async () => {
+  expect(read('docs/steps.md')).toBe((await tidegraph(['help', '--markdown'])).stdout);
+});
+
+const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)];
+const examples = pages.flatMap(
+  (page) =>
+    read(page)
+      .replaceAll('\\\n', '')
+      .match(/^tidegraph run payments\.csv.*/gm) ?? [],
+);
+
+test.each([...new Set(examples)])('%s', async (line) => {
+  const { stdout, stderr, code } = await shell(line);
+  expect(code, stderr).toBe(0);
+  expect(stdout.trim().split('\n').length).toBeGreaterThan(1);
+});

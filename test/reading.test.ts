@@ -1,0 +1,229 @@
+import { gzipSync } from 'node:zlib';
+import fc from 'fast-check';
+import { inferSchema, initParser } from 'udsv';
+import { afterAll, expect, test } from 'vitest';
+import { Tokenizer } from '../client/read/tokenizer.ts';
+import { InputError } from '../dist/index.js';
+import { check, useCluster } from './support/cluster.ts';
+import { scratchFolder } from './support/files.ts';
+
+const cluster = useCluster(2);
+const { write } = scratchFolder(afterAll);
+
+const load = (content, options = {}) => cluster.load({ edges: write('input', content), ...options });
+const edgesOf = async (content, options) => (await load(content, options)).edges().sort('src').rows();
+
+const PLAIN = 'src,dst,w\n1,é,1.5\n2,b,2\n';
+
+test.each([
+  ['as it is', PLAIN],
+  ['CRLF', PLAIN.replaceAll('\n', '\r\n')],
+  ['bare CR and no last line break', PLAIN.replaceAll('\n', '\r').trim()],
+  ['a byte-order mark', `\ufeff${PLAIN}`],
+  ['UTF-16', Buffer.from(`\ufeff${PLAIN}`, 'utf16le')],
+  ['gzip', gzipSync(PLAIN)],
+  ['tabs', PLAIN.replaceAll(',', '\t')],
+  ['semicolons', PLAIN.replaceAll(',', ';')],
+  ['pipes', PLAIN.replaceAll(',', '|')],
+  ['runs of blanks', ' src  dst w\n1 é\t1.5 \n2   b 2\n'],
+  ['padding, quotes and other names', 'Source , "TARGET",w\n"1", é ,"1.5"\n2,b,2,,\n'],
+  ['comments and blank rows', '# a,b\n\n% c\nsrc,dst,w\n1,é,1.5\n,,\n#3,c,3\n2,b,2\n\n'],
+  ['JSON Lines', '{"src":1,"dst":"é","w":1.5}\n\n{"w":2,"dst":"b","src":"2"}'],
+])('reads a file with %s', async (_, content) => {
+  expect(await edgesOf(content)).toEqual([
+    { src: '1', dst: 'é', w: 1.5 },
+    { src: '2', dst: 'b', w: 2 },
+  ]);
+});
+
+const IDS = ['-1', '7', '2147483647', '2147483648', '9223372036854775807', '07', '7.0', '1e3'];
+
+test.each([
+  ['text', `src,dst\n${IDS.map((id) => `${id},a#b`).join('\n')}`],
+  ['JSON', IDS.map((id) => `{"dst":"a#b", "src": ${id === '07' ? '"07"' : id}}`).join('\n')],
+])('ids in %s stay as written', async (_, content) => {
+  expect(await edgesOf(content)).toEqual(
+    ['-1', '7', '2147483647', '2147483648', '9223372036854775807', '07', '1e3', '7.0'].map((src) => ({
+      src,
+      dst: 'a#b',
+    })),
+  );
+});
+
+test('properties get the narrowest type that loses nothing', async () => {
+  const rows = await edgesOf(
+    'src,dst,n,zip,long,ok,day,type,__proto__,note\n1,2,-1e3,007,9007199254740993,TRUE,2024-02-29,1,4,"a ""b"",\nc"\n2,3,,8,1,false,,2,,\n',
+  );
+  expect(rows.map((row) => Object.values(row).slice(2))).toEqual([
+    [-1000, '007', '9007199254740993', true, '2024-02-29T00:00:00.000Z', '1', 4, 'a "b",\nc'],
+    [null, '8', '1', false, null, '2', null, null],
+  ]);
+});
+
+test('a column that turns to text far down keeps its first values as written', async () => {
+  const graph = await load(`src,dst,code\n${'1,2,1.50\n'.repeat(300_000)}3,4,n/a\n`);
+  expect(await graph.edges().aggregate({ by: 'code', values: 'count(*) as n' }).sort('code').rows()).toEqual([
+    { code: '1.50', n: 300_000 },
+    { code: 'n/a', n: 1 },
+  ]);
+});
+
+test('quoted line breaks and line numbers survive the seams between pieces', async () => {
+  const body = 'a,b,"one\r\n""two"""\r\n'.repeat(150_000);
+  expect(
+    await (await load(gzipSync(`src,dst,note\r\n${body}`)))
+      .edges()
+      .aggregate({ by: 'note', values: 'count(*) as n' })
+      .rows(),
+  ).toEqual([{ note: 'one\r\n"two"', n: 150_000 }]);
+  await expect(load(`src,dst,note\r\n${body}a\r\n`)).rejects.toThrow('input:300002: the row has 1 field');
+});
+
+test.each([
+  ['1 2 1082040961', {}, ['2004-04-15T14:56:01.000Z', '2004-04-15T14:56:01.001Z']],
+  ['1289241911.728 1 2', { duration: '20s' }, ['2010-11-08T18:45:11.728Z', '2010-11-08T18:45:31.728Z']],
+  ['1,2,1082040961123999999', {}, ['2004-04-15T14:56:01.123Z', '2004-04-15T14:56:01.124Z']],
+  ['1 2 -5', { columns: 'src,dst,time', duration: 20 }, [-5, 15]],
+  ['1 2 1082040961', { timeUnit: 'tick', duration: 'forever' }, [1_082_040_961, null]],
+  ['from,to,ts\n1,2,-1.5', { timeUnit: 's' }, ['1969-12-31T23:59:58.500Z', '1969-12-31T23:59:58.501Z']],
+  [
+    'a,b,x,y\n1,2,2024-07-01 12:00,2024-07-01T12:00:00-0530',
+    { start: 'x', end: 'Y', zone: 'Europe/Paris' },
+    ['2024-07-01T10:00:00.000Z', '2024-07-01T17:30:00.000Z'],
+  ],
+  ['src,dst,start\n1,2,03/04/2024 1:05 pm', { timeFormat: '%d/%m/%Y %I:%M %p' }, ['2024-04-03T13:05:00.000Z', null]],
+  ['src,dst,end\n1,2,20240229', { timeFormat: 'YYYYMMDD' }, [null, '2024-02-29T00:00:00.000Z']],
+])('the times of %j with %j', async (content, options, [start, end]) => {
+  expect(await edgesOf(content, options)).toEqual([{ src: '1', dst: '2', start, end }]);
+});
+
+test('without a header, columns go by position, and a notice says so', async () => {
+  expect(await edgesOf('a b 5\n')).toEqual([{ src: 'a', dst: 'b', column3: 5 }]);
+  expect(cluster.notices).toEqual([expect.stringContaining('taken as src, dst, column3')]);
+  const graph = await cluster.load({
+    vertices: write('papers', 'p1\tx\t0\t1.5\t1\tml\n'),
+    vertexColumns: 'id,_,features[],label',
+  });
+  expect(await graph.vertices().rows()).toEqual([{ id: 'p1', features: [0, 1.5, 1], label: 'ml' }]);
+});
+
+test('among tabs, a row of numbers may have spaces, and a row of text may not', async () => {
+  const rows = 'a b\tc\n'.repeat(300);
+  expect(await (await load(`${rows}8  9\n`)).edges().distinct().sort('src').rows()).toEqual([
+    { src: '8', dst: '9' },
+    { src: 'a b', dst: 'c' },
+  ]);
+  await expect(load(`${rows}New York\n`)).rejects.toThrow('input:301: the row has 1 field');
+});
+
+test('events work in CSV as in JSON', async () => {
+  const graph = await load(
+    'op,id,src,dst,time,start,school\nvertex,bob,,,,5,CMU\nedge,,ann,bob,,2,\n,,bob,cat,7,,\nremove-edge,,ann,bob,7,,\n',
+  );
+  expect(await graph.edges().sort('src').rows()).toEqual([
+    { src: 'ann', dst: 'bob', start: 2, end: 7 },
+    { src: 'bob', dst: 'cat', start: 7, end: 8 },
+  ]);
+  expect(await graph.flatten().where("id = 'bob'").rows()).toEqual([{ id: 'bob', start: 2, end: null, school: 'CMU' }]);
+});
+
+test.each([
+  ['src,dst\n1,2\n3\n', {}, 'input:3: the row has 1 field, but the header has 2'],
+  ['src,dst\n1,\n', {}, 'input:2: dst is empty'],
+  ['src,dst\n1,2\n3,"4\n5,6\n', { skipBadRows: true }, 'input:3: a quote that opens in this row is never closed'],
+  ['src,dst\n"1"x,2\n', {}, 'input:2: a field goes on after its closing quote'],
+  [Buffer.from('src,dst\n1,2\n3,é\n', 'latin1'), {}, 'input:3: the row is not UTF-8'],
+  ['src,dst,time\n1,2,5\n1,2,6\n1,2,soon\n', {}, 'input:4: time "soon" is not a number'],
+  ['src,dst,time\n1,2,0.5\n', {}, 'input:2: time "0.5" is not a whole number of ticks'],
+  ['src,dst,time\n1,2,2023-02-29\n', {}, 'input:2: time "2023-02-29" is not a time'],
+  ['src,dst,time\n1,2,03/04/2024\n', {}, '--time-format'],
+  ['src,dst,start,end\n1,2,5,3\n', {}, 'input:2: the end is before the start'],
+  ['id,src,dst\ne,1,2\ne,1,3\n', {}, 'input:3: an earlier row gave this id'],
+  ['1 2 x\n', { columns: 'src,dst,v[]' }, 'input:1: field 3 is "x"'],
+  ['{"src":1,"dst":2}\n{"src":\n', {}, 'input:2: the line is not JSON'],
+  ['{"op":"add","id":1}', {}, 'input:1: op "add" is not known'],
+  ['{"op":"remove-vertex","id":1}', {}, 'input:1: a removal needs a time'],
+  ['{"src":[1],"dst":2}', {}, 'input:1: "[1]" cannot be an id'],
+  ['payer,payee\n1,2\n', { src: 'payor' }, 'no column "payor". Did you mean "payer"? Known columns: payer, payee'],
+  [PLAIN, { time: 'when' }, '--time: there is no column "when"'],
+  ['src,dst,time\n1,2,5\n', { duration: '20s' }, 'counts plain ticks'],
+  [PLAIN, { zone: 'Mars' }, '"Mars" is not a time zone'],
+  [gzipSync(PLAIN).subarray(0, 20), {}, 'the gzip data ends too early'],
+  ['%%MatrixMarket matrix\n3 3 1\n1 2 1\n', {}, 'this is MatrixMarket'],
+])('refuses %j with %j', async (content, options, message) => {
+  const error = await load(content, options).catch((thrown) => thrown);
+  expect(error).toBeInstanceOf(InputError);
+  expect(error.message).toContain(message);
+});
+
+test('--skip-bad-rows lists each bad row and loads the rest', async () => {
+  expect(await edgesOf('src,dst,n\n1,2,3\n4\n,5,x\n', { skipBadRows: true })).toEqual([{ src: '1', dst: '2', n: 3 }]);
+  expect(cluster.notices).toEqual([
+    expect.stringContaining('input:3:'),
+    expect.stringContaining('input:4:'),
+    'skipped 2 bad rows in all',
+  ]);
+});
+
+test('the tokenizer splits as a CSV library does', () => {
+  const field = fc.string({ unit: fc.constantFrom('1', '0', 'a', 'é', ',', '"', '\n', ' '), maxLength: 12 });
+  const written = (text) => (/[,"\n ]|^$/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
+  check(
+    fc.property(fc.array(fc.tuple(field, field, field), { minLength: 1 }), (rows) => {
+      const csv = `a,b,c\n${rows.map((row) => `${row.map(written).join(',')}\n`).join('')}`;
+      const fields = new Tokenizer(44);
+      fields.read(Buffer.from(csv));
+      const ours = Array.from({ length: fields.firstFields[fields.rowCount] }, (_, at) =>
+        fields.bytes.toString('utf8', fields.starts[at], fields.ends[at]),
+      );
+      expect(ours.slice(3)).toEqual(
+        initParser(inferSchema(csv, { col: ',', row: '\n' }))
+          .stringArrs(csv)
+          .flat(),
+      );
+      expect([...fields.integers.subarray(0, ours.length)]).toEqual(
+        ours.map((text) => (/^(0|[1-9]\d*)$/.test(text) ? Number(text) : -1)),
+      );
+    }),
+    500,
+  );
+});
+
+test('random bytes give a graph or an input error', () => {
+  const pieces = [
+    '1',
+    '07',
+    '-',
+    '.',
+    'a',
+    ',',
+    ' ',
+    '\t',
+    '\n',
+    '\r',
+    '"',
+    '#',
+    '{',
+    '}',
+    ':',
+    'src',
+    'dst',
+    'id',
+    'op',
+    'time',
+    'end',
+    'vertex',
+    '\xff',
+    '1e999',
+    '2024-01-01',
+  ];
+  return check(
+    fc.asyncProperty(fc.array(fc.constantFrom(...pieces), { maxLength: 40, size: 'max' }), async (text) => {
+      const outcome = await load(Buffer.from(text.join(''), 'latin1'), { skipBadRows: true })
+        .then((graph) => graph.triplets().rows())
+        .catch((error) => error);
+      expect(outcome).toSatisfy((value) => Array.isArray(value) || value instanceof InputError);
+    }),
+    400,
+  );
+});
