@@ -50,10 +50,16 @@ export const triangles = (): AsyncGenerator<Row> =>
     withGraph(1, async function* (onOne) {
       const theirs = await igraphLoaded('triangles');
       const count = (graph: GraphQuery) => () => answerOf(graph.triangles(), 'sum(triangles) / 3');
-      const [two, one] = await sideBySide(7, count(onTwo), count(onOne));
-      assert.deepEqual([two.result, one.result], [theirs.answer, theirs.answer]);
-      yield faster('Triangles, loaded', two.seconds, 'igraph', theirs.seconds, 1.5);
-      yield faster('Triangles on 2 workers', two.seconds, '1 worker', one.seconds, 1.6);
+      // Reversing leaves the triangles as they are, but makes a new graph, of which no lists are kept yet.
+      for (const [work, from] of [
+        ['Triangles, loaded, building the neighbour lists', (graph: GraphQuery) => graph.flatten().reverse()],
+        ['Triangles, loaded, with those lists kept', (graph: GraphQuery) => graph],
+      ] as const) {
+        const [two, one] = await sideBySide(9, count(from(onTwo)), count(from(onOne)));
+        assert.deepEqual([two.result, one.result], [theirs.answer, theirs.answer]);
+        yield faster(work, two.seconds, 'igraph', theirs.seconds, 1.5);
+        yield faster('The same on 2 workers', two.seconds, '1 worker', one.seconds, 1.6);
+      }
     }),
   );
 

@@ -25,6 +25,7 @@ test.each([
   ['tabs', PLAIN.replaceAll(',', '\t')],
   ['semicolons', PLAIN.replaceAll(',', ';')],
   ['pipes', PLAIN.replaceAll(',', '|')],
+  ['a separator at the end of each row', PLAIN.replaceAll('\n', ',\n')],
   ['runs of blanks', ' src  dst w\n1 é\t1.5 \n2   b 2\n'],
   ['padding, quotes and other names', 'Source , "TARGET",w\n"1", é ,"1.5"\n2,b,2,,\n'],
   ['comments and blank rows', '# a,b\n\n% c\nsrc,dst,w\n1,é,1.5\n,,\n#3,c,3\n2,b,2\n\n'],
@@ -65,6 +66,14 @@ test('a column that turns to text far down keeps its first values as written', a
   expect(await graph.edges().aggregate({ by: 'code', values: 'count(*) as n' }).sort('code').rows()).toEqual([
     { code: '1.50', n: 300_000 },
     { code: 'n/a', n: 1 },
+  ]);
+});
+
+test('a notice names the cell that makes a column of numbers text', async () => {
+  await load('src;dst;n;price;note\n1;2;3;1,5;a\n1;2;n/a;2,5;7 up\n');
+  expect(cluster.notices).toEqual([
+    expect.stringContaining('input:3: "n/a" is no plain number'),
+    expect.stringContaining('input:2: "1,5"'),
   ]);
 });
 

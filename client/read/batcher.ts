@@ -5,13 +5,17 @@ import { cast } from '../../graph/cast.ts';
 import { listNames, quote } from '../../graph/errors.ts';
 import { get } from '../../graph/table.ts';
 import { TextsBuilder } from '../../graph/texts.ts';
-import type { Cells, Reject, RejectLine, Sheet } from './cells.ts';
+import { type Cells, losslessNumber, type Reject, type RejectLine, type Sheet } from './cells.ts';
 import type { LayoutRequest } from './layout.ts';
 import { assignRoles, propertyNames, type Role, type Roles } from './roles.ts';
 import { type Clock, TimeReader } from './times.ts';
 
 const [VERTEX, EDGE, REMOVE_VERTEX] = [0, 1, 2];
 const BAD = ROW_KINDS.length;
+
+const SAMPLED_CELLS = 20;
+/** Numbers as people write them too: `1,5`, `1 000`, `$12`, `5%`. */
+const NUMBER_LIKE = /^[-+\p{Sc}]{0,2}\p{Nd}[\p{Nd}.,\s]*[%\p{Sc}]?$/u;
 
 /** The columns with roles. Times are NaN where there is none. */
 interface Fields {
@@ -82,6 +86,7 @@ function rowsOfKind(kinds: Uint8Array, kind: number, rows: Int32Array): Int32Arr
 export class Batcher {
   roles: Roles = {};
   private readonly times: TimeReader;
+  private readonly warned = new Set<string>();
   private readonly scratch = new Scratch();
 
   constructor(
@@ -181,6 +186,22 @@ export class Batcher {
     return { kind, count, id: id?.some((code) => code !== NO_ID) ? id : undefined, src, dst, ...life };
   }
 
+  /** One stray cell makes a column of numbers text, which users would otherwise learn only from a later error. */
+  private warnOfNumbersAsText(sheet: Sheet, column: string, rows: Int32Array): void {
+    if (this.warned.has(column)) return;
+    const cells = get(sheet.columns, column);
+    const sample = Array.from(rows.subarray(0, SAMPLED_CELLS), (row) => cells.text(row)).filter(
+      (text) => text !== null,
+    );
+    if (sample.filter((text) => NUMBER_LIKE.test(text)).length * 2 < sample.length) return;
+    const stray = rows.find((row) => Number.isNaN(losslessNumber(cells.text(row) ?? '0')));
+    if (stray === undefined) return;
+    this.warned.add(column);
+    this.request.notify(
+      `${this.request.file}:${sheet.lines[stray]}: ${quote(cells.text(stray) as string)} is no plain number, so the column ${quote(column)} is text. cast(… as number) converts the values that are`,
+    );
+  }
+
   private propertiesOf(
     sheet: Sheet,
     names: ReadonlyMap<string, string>,
@@ -193,6 +214,7 @@ export class Batcher {
       const property = get(sheet.columns, column).property(rows, this.clock.zone);
       // Where kinds of row share a file, a column that one kind never fills belongs to the other.
       if (property.values.type === 'null' && !property.cleared && (this.roles.op || sheet.sparse)) continue;
+      if (property.values.type === 'text' && name !== 'type') this.warnOfNumbersAsText(sheet, column, rows);
       // A label is text, even where it looks like a number.
       properties.set(
         name,

@@ -186,6 +186,13 @@ export function detectLayout(bytes: Buffer, request: LayoutRequest): Layout | un
   const hasHeader = isHeader(rows, [...picked, ...(given ?? []).filter((name) => name.length > 1)]);
   if (given) return { separator, fieldCount, hasHeader, columns: spansOf(given, fieldCount, flag, where) };
   if (hasHeader && !rows[0].some(isUsualName)) request.notify(`${where}: taken as the header`);
-  const names = hasHeader ? headerNames(rows[0]) : assumedNames(rows, request);
-  return { separator, fieldCount, hasHeader, columns: names.map((name, position) => ({ name, position })) };
+  // A separator at the end of every row makes no column.
+  const named = 1 + rows[0].findLastIndex((_, position) => columnOf(rows, position).length > 0);
+  const names = hasHeader ? headerNames(rows[0].slice(0, named)) : assumedNames(rows, request);
+  return {
+    separator,
+    fieldCount: names.length,
+    hasHeader,
+    columns: names.map((name, position) => ({ name, position })),
+  };
 }

@@ -1,7 +1,7 @@
 /**
  * Triangles, and the clustering coefficient that is made of them. With vertices ranked by degree, a triangle u < v < w is
  * found once, by the shard that masters u: it marks the upward list of v, and scans what follows v in the list of u. Pairs
- * of a hub's leaves are never looked at. Cost: O(E^1.5) at worst, and seven supersteps.
+ * of a hub's leaves are never looked at. Cost: O(E^1.5) at worst, and one superstep once the lists are built.
  */
 import { numbers } from '../../graph/column.ts';
 import { defineStep } from '../step.ts';
@@ -9,7 +9,7 @@ import { type Program, pause } from '../superstep/program.ts';
 import { gather } from '../superstep/sync.ts';
 import { asOption, planAlgorithm } from './algorithm.ts';
 import { type Adjacency, tally } from './neighbours.ts';
-import { type UpwardLists, upwardLists } from './upward-lists.ts';
+import { type UpwardLists, upwardLists, upwardListsWithWays } from './upward-lists.ts';
 
 /** Vertices to work through between two looks at the mailbox. */
 const VERTICES_PER_PAUSE = 256;
@@ -106,7 +106,7 @@ export const triangles = defineStep({
   options: { as: asOption('triangles') },
   plan: ({ as }, schema) =>
     planAlgorithm(schema, [[as, 'number']], METHOD, function* (graph) {
-      return [numbers(yield* totalsOf(yield* upwardLists(graph, false)))];
+      return [numbers(yield* totalsOf(yield* upwardLists(graph)))];
     }),
 });
 
@@ -120,7 +120,7 @@ export const clustering = defineStep({
   options: { as: asOption('clustering') },
   plan: ({ as }, schema) =>
     planAlgorithm(schema, [[as, 'number']], METHOD, function* (graph) {
-      const lists = yield* upwardLists(graph, true);
+      const lists = yield* upwardListsWithWays(graph);
       const links = yield* totalsOf(lists);
       const { cut } = lists;
       const { offsets, items } = lists.ofShard[cut.shard.index];

@@ -1,13 +1,14 @@
 /**
  * The lists that a search for triangles intersects. Vertices are ranked by degree, and each pair is kept once, at its
- * lower end, so a hub's list is short. Loops go. Each list is sent at most once to each shard that needs it.
+ * lower end, so a hub's list is short. Loops go. Each list is sent at most once to each shard that needs it, and kept as long
+ * as the graph is.
  */
 import { accumulate, offsetsOf } from '../../graph/arrays.ts';
 import type { Cut } from '../../graph/cut.ts';
 import type { Graph } from '../../graph/graph.ts';
 import { type IntIndex, indexOf } from '../../graph/int-index.ts';
 import { sortByKey } from '../../graph/order.ts';
-import { exchange, type Program } from '../superstep/program.ts';
+import { cached, exchange, type Program } from '../superstep/program.ts';
 import { agree, scatter } from '../superstep/sync.ts';
 import { type Adjacency, collectLists, mergeRepeats, type Neighbours, tally } from './neighbours.ts';
 
@@ -115,7 +116,7 @@ function localize({ items }: Adjacency, local: IntIndex): void {
 }
 
 /** Six supersteps. */
-export function* upwardLists(graph: Graph, withWays: boolean): Program<UpwardLists> {
+function* build(graph: Graph, withWays: boolean): Program<UpwardLists> {
   const graphRanks = yield* ranksOf(graph);
   const own = mergeRepeats(yield* collectLists(graph.cut, upward(graph, graphRanks, withWays)), (a, b) => a | b);
   const { cut, weights } = own;
@@ -133,3 +134,7 @@ export function* upwardLists(graph: Graph, withWays: boolean): Program<UpwardLis
   ofShard[cut.shard.index] = { offsets: own.offsets, items: own.items, weights };
   return { cut, order, holders, ofShard };
 }
+
+export const upwardLists = cached((graph: Graph) => build(graph, false));
+
+export const upwardListsWithWays = cached((graph: Graph) => build(graph, true));
