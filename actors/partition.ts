@@ -32,7 +32,7 @@ export class Partition implements PartitionMail {
   async start({ job: id, shard, graph, steps }: Message<'start'>): Promise<void> {
     const job = this.jobNumbered(id);
     this.lastStarted = id;
-    await job?.run(this.snapshotOf(graph, shard), graph.nodes, steps, this.plugins);
+    await job?.run(shard, graph.nodes, () => this.snapshotOf(graph, shard), steps, this.plugins);
     this.jobs.delete(id);
   }
 

@@ -2,7 +2,7 @@
  * The sequencer gives ids their numbers, places each row in a part, and sends it to the worker with that part. A load
  * becomes visible as one new version, or not at all.
  */
-import { type Batch, ROW_KINDS, type RowKind } from '../graph/batch.ts';
+import { type Batch, type PartDelta, ROW_KINDS, type RowKind } from '../graph/batch.ts';
 import { widen } from '../graph/cast.ts';
 import type { ValueType } from '../graph/column.ts';
 import { InputError, quote, unknownName } from '../graph/errors.ts';
@@ -88,7 +88,6 @@ export class Sequencer implements SequencerMail {
 
   async append({ load: id, batch }: { load: number; batch: Batch }) {
     const load = this.loadNumbered(id);
-    const { key, placement, assignment, nodes } = load.graph;
     for (const { kind, count, properties, id: ids } of batch.rows) {
       load.rowCounts[kind] += count;
       if (kind === 'edge' && ids) load.hasEdgeIds = true;
@@ -96,24 +95,16 @@ export class Sequencer implements SequencerMail {
       for (const [name, { values }] of properties)
         load.types[kind].set(name, widen(load.types[kind].get(name) ?? 'null', values.type));
     }
-    const { deltas, conflicts } = placement.place(batch);
-    await this.workers.listening;
-    await Promise.all(
-      nodes.map((node, shard) =>
-        this.bus.ask(node, 'partition', 'stage', {
-          key,
-          version: load.version,
-          deltas: deltas.filter(({ part }) => assignment[part] === shard),
-        }),
-      ),
-    );
+    const { deltas, conflicts } = load.graph.placement.place(batch);
+    await this.stage(load, deltas);
     return conflicts;
   }
 
   async commit({ load: id, time }: { load: number; time: TimeKind }) {
-    await this.workers.listening;
     const load = this.loadNumbered(id);
     checkPartitionProperty(load);
+    // Even a version without rows must be known to every shard.
+    await this.stage(load, []);
     const { graph, version, types, rowCounts, hasEdgeIds } = load;
     const { settings, placement } = graph;
     const manifest: Manifest = {
@@ -144,11 +135,11 @@ export class Sequencer implements SequencerMail {
     return { key: graph.key, manifest: graph.manifest, assignment: graph.assignment, nodes: graph.nodes };
   }
 
-  async drop({ graph: name }: { graph: string }) {
-    const release = await this.turnOn(name);
+  async drop({ load: id }: { load: number }) {
+    const { name, graph, release } = this.loadNumbered(id);
+    this.loads.delete(id);
     try {
-      const graph = this.locate({ graph: name });
-      this.graphs.delete(name);
+      if (!this.graphs.delete(name)) throw new InputError(unknownName('graph', name, this.graphs.keys()));
       await this.discard(graph, 1);
     } finally {
       release();
@@ -164,6 +155,19 @@ export class Sequencer implements SequencerMail {
     const nodes = this.workers.nodes.slice(0, parts);
     const assignment = Array.from({ length: parts }, (_, part) => part % nodes.length);
     return { key: this.count++, settings, placement: new Placement(settings), nodes, assignment };
+  }
+
+  private async stage({ graph: { key, nodes, assignment }, version }: Load, all: readonly PartDelta[]): Promise<void> {
+    await this.workers.listening;
+    await Promise.all(
+      nodes.map((node, shard) =>
+        this.bus.ask(node, 'partition', 'stage', {
+          key,
+          version,
+          deltas: all.filter(({ part }) => assignment[part] === shard),
+        }),
+      ),
+    );
   }
 
   private async discard({ key, nodes }: Pick<Located, 'key' | 'nodes'>, version: number): Promise<void> {

@@ -50,11 +50,18 @@ export class ShardJob {
   }
 
   /** Never rejects: a failure goes to the coordinator, and ends this job alone. */
-  async run(snapshot: Snapshot, nodes: readonly string[], steps: unknown, plugins: Plugins): Promise<void> {
-    this.shard = snapshot.shard.index;
+  async run(
+    shard: number,
+    nodes: readonly string[],
+    read: () => Snapshot,
+    steps: unknown,
+    plugins: Plugins,
+  ): Promise<void> {
+    this.shard = shard;
     this.nodes = nodes;
     let plan: Plan | undefined;
     try {
+      const snapshot = read();
       plan = planChain(steps, snapshot.manifest.schema, plugins);
       this.meter = new StageMeter(plan.stages.map(({ step }) => step.name));
       const rows = await this.drive(execute(plan, snapshot, this.meter));

@@ -1,7 +1,8 @@
 /** Streams inputs to the sequencer, a few batches ahead of the parts, and commits them all or none. */
 import type * as z from 'zod';
 import { InputError, plural, unknownName } from '../graph/errors.ts';
-import type { Manifest } from '../graph/manifest.ts';
+import type { GraphSettings, Manifest } from '../graph/manifest.ts';
+import type { TimeKind } from '../graph/time.ts';
 import { checkOptions } from '../operators/request.ts';
 import type { Bus } from '../protocol/bus.ts';
 import { BATCHES_IN_FLIGHT } from '../protocol/limits.ts';
@@ -26,6 +27,9 @@ export interface LoadOptions extends z.input<z.ZodObject<typeof loadOptions>>, C
 
 function inputsOf(given: LoadOptions['edges']): Input[] {
   if (given === undefined) return [];
+  if (typeof given !== 'string' && !(Symbol.iterator in Object(given) || Symbol.asyncIterator in Object(given))) {
+    throw new InputError('edges and vertices each take a path, a list of paths, or rows as an iterable of objects');
+  }
   return Array.isArray(given) && given.length > 0 && given.every((item) => typeof item === 'string')
     ? given
     : [given as Input];
@@ -36,6 +40,29 @@ function checkTimePicks(options: ReadOptions, names: ReadonlySet<string>): void 
     const picked = options[role];
     if (picked !== undefined && !findPicked([...names], picked))
       throw new InputError(`--${role}: ${unknownName('column', picked, names)}`);
+  }
+}
+
+/** If this fails, the cluster is gone, and the load with it. */
+const giveUp = (bus: Bus, load: number): Promise<void> =>
+  bus.ask(HOME_NODE, 'sequencer', 'abort', { load }).catch(() => undefined);
+
+/** Waits until no other change to the graph is under way. A caller that stops waiting gives its turn back unused. */
+export async function takeTurn(
+  bus: Bus,
+  graph: string,
+  settings: Partial<GraphSettings>,
+  signal?: AbortSignal,
+): Promise<{ load: number; time: TimeKind }> {
+  const turn = bus.ask(HOME_NODE, 'sequencer', 'open', { graph, settings });
+  try {
+    return await abortable(turn, signal);
+  } catch (error) {
+    turn.then(
+      ({ load }) => giveUp(bus, load),
+      () => undefined,
+    );
+    throw error;
   }
 }
 
@@ -61,11 +88,7 @@ export async function load(
     noticed.add(text);
   };
 
-  signal?.throwIfAborted();
-  const { load, time } = await bus.ask(HOME_NODE, 'sequencer', 'open', {
-    graph,
-    settings: { undirected, parts, partition },
-  });
+  const { load, time } = await takeTurn(bus, graph, { undirected, parts, partition }, signal);
   const clock: Clock = { kind: time, zone };
   const badRows = new BadRows(options.skipBadRows ?? false, onNotice);
   const inFlight: Promise<void>[] = [];
@@ -80,7 +103,7 @@ export async function load(
     const before = rowCount;
     for await (const sheet of readSheets(input, request, reject)) {
       signal?.throwIfAborted();
-      for (const name of sheet.columns.keys()) columnNames.add(name);
+      for (const name of sheet.names) columnNames.add(name);
       if (input === inputs[inputs.length - 1][0] && !sheet.sparse) checkTimePicks(options, columnNames);
       const { batch, edgeLines } = batcher.convert(sheet);
       badRows.settle();
@@ -110,8 +133,7 @@ export async function load(
       notify('--duration has no effect, since no row has a time. --time or --columns names the column');
     return await bus.ask(HOME_NODE, 'sequencer', 'commit', { load, time: clock.kind });
   } catch (error) {
-    // If this fails too, the cluster is gone, and the load with it.
-    await bus.ask(HOME_NODE, 'sequencer', 'abort', { load }).catch(() => undefined);
+    await giveUp(bus, load);
     throw error;
   }
 }

@@ -4,7 +4,7 @@ import type { Manifest } from '../graph/manifest.ts';
 import { HOME_NODE } from '../protocol/messages.ts';
 import { type Cluster, type ClusterOptions, startCluster } from '../supervisors/cluster.ts';
 import { abortable, type CallOptions } from './call.ts';
-import { type LoadOptions, load } from './load.ts';
+import { type LoadOptions, load, takeTurn } from './load.ts';
 import { Chain, type GraphQuery } from './query.ts';
 import { printNotice } from './write/messages.ts';
 
@@ -26,7 +26,7 @@ export class Tide {
 
   /** Creates the graph or appends to it. If anything is wrong, the graph stays as it was. */
   async load(name: string, options: LoadOptions): Promise<GraphQuery> {
-    await load(this.cluster.bus, checkName(name), { ...options, onNotice: options.onNotice ?? this.onNotice });
+    await load(this.cluster.bus, checkName(name), { ...options, onNotice: options?.onNotice ?? this.onNotice });
     return this.graph(name);
   }
 
@@ -44,10 +44,11 @@ export class Tide {
     return structuredClone({ version, settings, edgesPerPart, mastersPerPart });
   }
 
-  /** Frees a graph. Queries that have begun still finish. */
+  /** Frees a graph. A query that has begun on its workers still finishes; one that has not, fails. */
   async drop(name: string, { signal }: CallOptions = {}): Promise<void> {
-    signal?.throwIfAborted();
-    await abortable(this.cluster.bus.ask(HOME_NODE, 'sequencer', 'drop', { graph: checkName(name) }), signal);
+    const { bus } = this.cluster;
+    const { load: turn } = await takeTurn(bus, checkName(name), {}, signal);
+    await bus.ask(HOME_NODE, 'sequencer', 'drop', { load: turn });
   }
 
   /** Stops the workers and the server. Calls that are under way fail. */

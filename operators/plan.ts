@@ -26,19 +26,20 @@ function withListings(chain: readonly CheckedStep[]): CheckedStep[] {
 export function planChain(requests: unknown, graph: GraphSchema, plugins: Plugins): Plan {
   const asked = checkChain(requests);
   const chain = withListings(asked.length > 0 ? asked : checkChain([{ op: 'stats' }]));
-  const mergesEdges = chain.some(({ step }) => step.name === 'merge-edges');
+  const mergesFrom = (at: number): boolean =>
+    chain.slice(at).find(({ step }) => step.name !== 'undirected')?.step.name === 'merge-edges';
   let schema: Schemas[Kind] = graph;
   const stages = chain.map(({ step, options }, at): Stage => {
     // `select` keeps every row, so a limit reaches back through it.
     const next = chain.slice(at + 1).find((later) => later.step.name !== 'select');
     const rowsWanted = next?.step.name === 'limit' ? (next.options.rows as number) : undefined;
     try {
-      const planned = step.plan(options, schema, { plugins, rowsWanted, mergesEdges });
+      const planned = step.plan(options, schema, { plugins, rowsWanted, mergesEdges: mergesFrom(at) });
       schema = planned.schema;
       return { step, options, ...planned };
     } catch (error) {
       throw within(`step "${step.name}"`, error);
     }
   });
-  return { stages, mergesEdges, columns: (stages[stages.length - 1].schema as TableSchema).columns };
+  return { stages, mergesEdges: mergesFrom(0), columns: (stages[stages.length - 1].schema as TableSchema).columns };
 }

@@ -30,7 +30,7 @@ export interface Planner {
   readonly plugins: Plugins;
   /** Set where a `limit` follows, so that no more than this many rows will be read. */
   readonly rowsWanted?: number;
-  /** Whether the chain has a `merge-edges`, and so needs no advice to add one. */
+  /** Whether `merge-edges` comes next, so that there is no need to advise it. */
   readonly mergesEdges: boolean;
 }
 

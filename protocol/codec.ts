@@ -20,13 +20,14 @@ const ARRAY_TYPES = [
 ] as const;
 
 /** In the packed tree, every container is a list that opens with one of these. User-chosen keys thus stay plain values. */
-const [LIST, OBJECT, MAP, SET, TYPED_ARRAY] = [0, 1, 2, 3, 4];
+const [LIST, OBJECT, MAP, SET, TYPED_ARRAY, MINUS_ZERO] = [0, 1, 2, 3, 4, 5];
 
 const packr = new Packr({ useRecords: false });
 
 const aligned = (offset: number): number => Math.ceil(offset / 8) * 8;
 
 function flatten(value: unknown, arrays: ArrayBufferView[]): unknown {
+  if (Object.is(value, -0)) return [MINUS_ZERO]; // The packer would write it as the integer 0.
   if (typeof value !== 'object' || value === null || value instanceof Date) return value;
   if (ArrayBuffer.isView(value)) {
     const type = ARRAY_TYPES.findIndex((each) => value instanceof each);
@@ -75,6 +76,7 @@ export function decode(bytes: Uint8Array): unknown {
   let at = 4 + treeLength;
   const revive = (node: unknown): unknown => {
     if (!Array.isArray(node)) return node;
+    if (node[0] === MINUS_ZERO) return -0;
     if (node[0] === TYPED_ARRAY) {
       const type = ARRAY_TYPES[node[1]];
       const from = aligned(at);

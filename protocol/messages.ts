@@ -63,7 +63,8 @@ export interface SequencerMail {
   commit(message: { load: number; time: TimeKind }): Promise<Manifest>;
   abort(message: { load: number }): Promise<void>;
   locate(message: { graph: string }): Located;
-  drop(message: { graph: string }): Promise<void>;
+  /** Ends a load by dropping its graph. */
+  drop(message: { load: number }): Promise<void>;
 }
 
 export interface CoordinatorMail {

@@ -1,5 +1,6 @@
 /** The blocks of the parts that one worker holds, by graph and version. Blocks are only ever added. They live in memory. */
 import type { PartDelta } from '../graph/batch.ts';
+import { InputError } from '../graph/errors.ts';
 
 export class PartStore {
   /** For each graph, what each version added. */
@@ -14,7 +15,9 @@ export class PartStore {
 
   /** Everything up to a version, in the order that it came. */
   read(key: number, version: number): PartDelta[] {
-    return (this.graphs.get(key) ?? []).slice(0, version + 1).flat();
+    const versions = this.graphs.get(key);
+    if (!versions?.[version]) throw new InputError('the graph was dropped before the query could begin');
+    return versions.slice(0, version + 1).flat();
   }
 
   /** Forgets a version and all later ones. Versions count from 1. */

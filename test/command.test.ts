@@ -64,7 +64,7 @@ test('text in CSV stays text for a spreadsheet, and loads back unchanged', async
 test('a query that fails leaves an existing --out file alone', async () => {
   const out = write('kept.csv', 'precious');
   expect((await tidegraph(['run', 'payments.csv', '--out', out, 'shortest-paths', 'nobody'])).code).toBe(2);
-  expect([readFileSync(out, 'utf8'), readdirSync(folder).filter((name) => name.startsWith('kept'))]).toEqual([
+  expect([readFileSync(out, 'utf8'), readdirSync(folder).filter((name) => /kept|partial/.test(name))]).toEqual([
     'precious',
     ['kept.csv'],
   ]);
@@ -116,6 +116,10 @@ test.each([
   ["run payments.csv --steps '[{'", '--steps is not JSON'],
   ['run payments.csv --out result.xyz', 'End it in .csv or .jsonl'],
   ['run payments.csv --plugin missing.mjs', 'missing.mjs does not exist'],
+  ['run payments.csv --out people.csv/x.csv', 'cannot be written'],
+  ['run payments.csv --src src --dst src', 'another flag has picked'],
+  ['run payments.csv pagerank --weight 1e-320', 'a weight must be 0, or from'],
+  ["run payments.csv degrees then sort '2 desc'", 'cannot be picked by its position'],
   ['run payments.csv pregel hops', 'Programs come from --plugin'],
   ['run payments.csv --plugin ../test/support/programs.mjs pregel throws', 'the program "throws" failed'],
   ['run payments.csv --nats-server /bin/false', 'does not run as nats-server'],

@@ -223,6 +223,8 @@ test('a pair listed both ways is two undirected edges, with a notice unless they
   const twice = await cluster.load({ edges: [...edges, { src: 2, dst: 1 }], partition: 'hash' });
   expect(await twice.undirected().mergeEdges().stats().rows()).toMatchObject([{ edges: 2 }]);
   expect(cluster.notices).toEqual([]);
+  expect(await twice.undirected().degrees().mergeEdges().count().rows()).toEqual([{ count: 3 }]);
+  expect(cluster.notices.splice(0)).toHaveLength(1);
   expect(await twice.undirected().stats().rows()).toMatchObject([{ edges: 4 }]);
   expect(cluster.notices).toEqual([expect.stringContaining('`merge-edges`')]);
 });

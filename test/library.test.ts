@@ -39,6 +39,44 @@ test('a query keeps its version while the graph is appended to and dropped', asy
   expect(count).toBe(500_000);
 });
 
+test('a query that races a drop gives the whole answer or fails', async () => {
+  const counting = (await cluster.tide.load('racing', { edges: ring(7) }))
+    .edges()
+    .count()
+    .rows()
+    .then(([{ count }]) => count, String);
+  await cluster.tide.drop('racing');
+  expect(String(await counting)).toMatch(/^7$|was dropped/);
+});
+
+test('a call that is aborted while it waits for another load has no effect', async () => {
+  const graph = await cluster.tide.load('queued', { edges: ring(2) });
+  async function* slow() {
+    const signal = AbortSignal.timeout(20);
+    await Promise.all(
+      [cluster.tide.drop('queued', { signal }), cluster.tide.load('queued', { edges: ring(9), signal })].map((call) =>
+        expect(call).rejects.toThrow('aborted'),
+      ),
+    );
+    yield* ring(3);
+  }
+  await cluster.tide.load('queued', { edges: slow() });
+  await cluster.tide.load('queued', { edges: ring(1) });
+  expect(await graph.edges().count().rows()).toEqual([{ count: 6 }]);
+});
+
+test('a generator may fill the same row again, and a row alone is no input', async () => {
+  function* refilled() {
+    const row = { dst: 'x', v: [0] };
+    for (row.src = 0; row.src < 2; row.v[0] = ++row.src) yield row;
+  }
+  expect(await (await cluster.load({ edges: refilled() })).edges().select('src', 'v').sort('src').rows()).toEqual([
+    { src: '0', v: [0] },
+    { src: '1', v: [1] },
+  ]);
+  await expect(cluster.load({ edges: { src: 1, dst: 2 } })).rejects.toThrow('an iterable of objects');
+});
+
 test('loads and queries run side by side', async () => {
   const sizes = [10, 200, 3000, 40_000];
   await Promise.all(sizes.map((size) => cluster.tide.load('shared', { edges: ring(size, `${size}:`) })));

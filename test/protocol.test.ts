@@ -16,12 +16,7 @@ test('any tree of values and typed arrays survives the codec', () => {
   const { tree } = fc.letrec((tie) => ({
     tree: fc.oneof(
       { maxDepth: 3 },
-      fc.oneof(
-        arrays,
-        fc.string(),
-        fc.double().filter((value) => !Object.is(value, -0)),
-        fc.constantFrom(null, undefined, true),
-      ),
+      fc.oneof(arrays, fc.string(), fc.double(), fc.constantFrom(null, undefined, true, -0)),
       fc.array(tie('tree')),
       fc
         .array(fc.tuple(fc.constantFrom('a', '__proto__', 'b'), tie('tree')))

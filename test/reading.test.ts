@@ -125,6 +125,51 @@ test('among tabs, a row of numbers may have spaces, and a row of text may not', 
   await expect(load(`${rows}New York\n`)).rejects.toThrow('input:301: the row has 1 field');
 });
 
+test('a first row that may be data is not dropped in silence', async () => {
+  const [content, columns] = ['ann,Target,5\nbob,Lidl,7\n', 'src,dst,amount'];
+  expect(await edgesOf(content, { columns })).toHaveLength(1);
+  expect(cluster.notices).toEqual([expect.stringContaining('--header no')]);
+  expect(await edgesOf(content, { columns, header: 'no' })).toHaveLength(2);
+});
+
+test('the number of named columns settles the separator', async () => {
+  expect(await edgesOf('a,b,x;y;z;w\n', { columns: 'src,dst,tags' })).toEqual([
+    { src: 'a', dst: 'b', tags: 'x;y;z;w' },
+  ]);
+});
+
+test('text that starts as another format does is still text', async () => {
+  expect(await edgesOf('PK\tIN\n')).toEqual([{ src: 'PK', dst: 'IN' }]);
+  expect(await edgesOf('PAR1 F2\n')).toEqual([{ src: 'PAR1', dst: 'F2' }]);
+});
+
+test('thousands of columns may share a name', async () => {
+  const [row] = await edgesOf(`src,dst${',x'.repeat(4000)},x_3\n1,2${',0'.repeat(4000)},1\n`);
+  expect(row).toMatchObject({ x: 0, x_2: 0, x_3: 1, x_4001: 0 });
+});
+
+test('a JSON row means the same whatever rows surround it', async () => {
+  const lines = [
+    '{"from":"a","to":"b","ts":1}',
+    '{"op":"edge","src":"b","dst":"c","time":2,"ts":9}',
+    '{"op":"vertex","id":"c","src":{"k":12345678901234567891}}',
+  ];
+  for (const rows of [lines, lines.toReversed()]) {
+    const graph = await load(rows.join('\n'));
+    expect(await graph.edges().sort('src').rows()).toEqual([
+      { src: 'a', dst: 'b', start: 1, end: 2, ts: null },
+      { src: 'b', dst: 'c', start: 2, end: 3, ts: 9 },
+    ]);
+    expect(await graph.where("id = 'c'").select('src').rows()).toEqual([{ src: '{"k":12345678901234567891}' }]);
+    await expect(graph.edges().select("start + interval '1 day'").rows()).rejects.toThrow('counts ticks');
+  }
+});
+
+test('a notice says when later times contradict the guess of ticks', async () => {
+  await load(`src,dst,time\n${'1,2,5\n'.repeat(200_000)}${'1,2,1700000000\n'.repeat(200_000)}`);
+  expect(cluster.notices).toEqual([expect.stringContaining('later ones look like Unix times')]);
+});
+
 test('events work in CSV as in JSON', async () => {
   const graph = await load(
     'op,id,src,dst,time,start,school\nvertex,bob,,,,5,CMU\nedge,,ann,bob,,2,\n,,bob,cat,7,,\nremove-edge,,ann,bob,7,,\n',
@@ -156,6 +201,7 @@ test.each([
   ['payer,payee\n1,2\n', { src: 'payor' }, 'no column "payor". Did you mean "payer"? Known columns: payer, payee'],
   [PLAIN, { time: 'when' }, '--time: there is no column "when"'],
   ['src,dst,time\n1,2,5\n', { duration: '20s' }, 'counts plain ticks'],
+  ['{"src":"\\ud800","dst":2}', {}, 'half a character'],
   [PLAIN, { zone: 'Mars' }, '"Mars" is not a time zone'],
   [gzipSync(PLAIN).subarray(0, 20), {}, 'the gzip data ends too early'],
   ['%%MatrixMarket matrix\n3 3 1\n1 2 1\n', {}, 'this is MatrixMarket'],

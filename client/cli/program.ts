@@ -1,5 +1,4 @@
 /** The command line: its commands, and how their failures end the process. */
-import { constants } from 'node:os';
 import { Command, CommanderError } from 'commander';
 import { InputError, messageOf } from '../../graph/errors.ts';
 import { stepNamed } from '../../operators/request.ts';
@@ -9,7 +8,6 @@ import { printableLines } from '../write/messages.ts';
 import { demo } from './demo.ts';
 import { referencePage, stepHelp, stepList } from './help.ts';
 import { firstStepAt, runCommand } from './run.ts';
-import { clearProgress } from './terminal.ts';
 
 async function dispatch(words: readonly string[]): Promise<void> {
   const run = runCommand(() => words.slice(chainAt)).exitOverride();
@@ -47,12 +45,6 @@ async function dispatch(words: readonly string[]): Promise<void> {
 export async function main(words: readonly string[]): Promise<number> {
   // A failed write also fails its own callback, which is where it is handled.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
-  for (const signal of ['SIGINT', 'SIGTERM'] as const) {
-    process.once(signal, () => {
-      clearProgress();
-      process.exit(128 + constants.signals[signal]);
-    });
-  }
   try {
     await dispatch(words);
     return 0;

@@ -1,13 +1,13 @@
-/** From the sheets of one file to batches: gives columns their roles, checks each row, and types the properties. */
+/** From the sheets of one file to batches: checks each row, and types the properties. */
 import { Scratch, takeFloats, takeInts } from '../../graph/arrays.ts';
 import { type Batch, NO_ID, type Property, ROW_KINDS, type RowKind, type Rows } from '../../graph/batch.ts';
 import { cast } from '../../graph/cast.ts';
 import { listNames, quote } from '../../graph/errors.ts';
 import { get } from '../../graph/table.ts';
 import { TextsBuilder } from '../../graph/texts.ts';
-import { type Cells, losslessNumber, type Reject, type RejectLine, type Sheet } from './cells.ts';
-import type { LayoutRequest } from './layout.ts';
-import { assignRoles, propertyNames, type Role, type Roles } from './roles.ts';
+import { losslessNumber, type Reject, type RejectLine, type Sheet } from './cells.ts';
+import type { FileRequest } from './options.ts';
+import type { Role } from './roles.ts';
 import { type Clock, TimeReader } from './times.ts';
 
 const [VERTEX, EDGE, REMOVE_VERTEX] = [0, 1, 2];
@@ -84,13 +84,12 @@ function rowsOfKind(kinds: Uint8Array, kind: number, rows: Int32Array): Int32Arr
 }
 
 export class Batcher {
-  roles: Roles = {};
   private readonly times: TimeReader;
   private readonly warned = new Set<string>();
   private readonly scratch = new Scratch();
 
   constructor(
-    private readonly request: LayoutRequest,
+    private readonly request: FileRequest,
     private readonly clock: Clock,
     private readonly rejectLine: RejectLine,
   ) {
@@ -98,8 +97,6 @@ export class Batcher {
   }
 
   convert(sheet: Sheet): ReadBatch {
-    const roleRequest = { ...this.request, names: [...sheet.columns.keys()], sparse: sheet.sparse };
-    this.roles = assignRoles(roleRequest, this.roles);
     const kinds = new Uint8Array(sheet.rowCount).fill(this.request.kind === 'vertex' ? VERTEX : EDGE);
     const reject: Reject = (row, cause) => {
       if (kinds[row] !== BAD) this.rejectLine(sheet.lines[row], cause);
@@ -110,12 +107,11 @@ export class Batcher {
     const fields = this.readFields(sheet, ids, reject);
     const counts = this.check(sheet, fields, kinds, reject);
 
-    const names = propertyNames(roleRequest, this.roles);
     const ordered = counts[REMOVE_VERTEX] + counts[REMOVE_VERTEX + 1] > 0;
     let edgeLines: ArrayLike<number> = [];
     const rows = ROW_KINDS.flatMap((kind, code): Rows[] => {
       // Even with no rows, a file's header says which properties there are.
-      if (counts[code] === 0 && (kind !== this.request.kind || this.roles.op)) return [];
+      if (counts[code] === 0 && (kind !== this.request.kind || sheet.roles.has('op'))) return [];
       const chosen = rowsOfKind(kinds, code, this.scratch.ints('chosen', counts[code]));
       const own = this.rowsOf(kind, chosen.length === sheet.rowCount ? fields : select(fields, chosen), chosen.length);
       if (kind === 'edge' && own.id) edgeLines = Array.from(chosen, (row) => sheet.lines[row]);
@@ -123,20 +119,15 @@ export class Batcher {
         {
           ...own,
           order: ordered ? chosen.slice() : undefined,
-          properties: this.propertiesOf(sheet, names, kind, chosen),
+          properties: this.propertiesOf(sheet, kind, chosen),
         },
       ];
     });
     return { batch: { ids: ids.finish(), rows }, edgeLines };
   }
 
-  private cellsFor(sheet: Sheet, role: Role): Cells | undefined {
-    const name = this.roles[role];
-    return name === undefined ? undefined : sheet.columns.get(name);
-  }
-
   private readOps(sheet: Sheet, kinds: Uint8Array, reject: Reject): void {
-    const ops = this.cellsFor(sheet, 'op');
+    const ops = sheet.roles.get('op');
     for (let row = 0; ops && row < sheet.rowCount; row++) {
       const op = ops.text(row);
       const kind = op === null ? kinds[row] : ROW_KINDS.indexOf(op.toLowerCase() as RowKind);
@@ -146,16 +137,14 @@ export class Batcher {
   }
 
   private readFields(sheet: Sheet, ids: TextsBuilder, reject: Reject): Fields {
-    const [id, src, dst] = (['id', 'src', 'dst'] as const).map((role) => this.cellsFor(sheet, role)?.ids(ids, reject));
+    const [id, src, dst] = (['id', 'src', 'dst'] as const).map((role) => sheet.roles.get(role)?.ids(ids, reject));
     const roles = ['time', 'start', 'end'] as const;
-    const columns = roles.map((role) => this.cellsFor(sheet, role));
+    const columns = roles.map((role) => sheet.roles.get(role));
     this.times.look(
       columns.filter((cells) => cells !== undefined),
       sheet.rowCount,
     );
-    const [time, start, end] = columns.map(
-      (cells, at) => cells && this.times.read(cells, this.roles[roles[at]] as string, reject),
-    );
+    const [time, start, end] = columns.map((cells, at) => cells && this.times.read(cells, roles[at], reject));
     return { id, src, dst, time, start, end };
   }
 
@@ -167,11 +156,12 @@ export class Batcher {
       const kind = kinds[row];
       const role = missingRole(fields, kind, row);
       const fault = timesCanClash || kind >= REMOVE_VERTEX ? faultInTimes(fields, kind, row) : undefined;
-      if (role && this.roles[role]) reject(row, `${this.roles[role]} is empty, but the row needs one. Fill it in`);
+      if (role && !sheet.sparse && sheet.roles.has(role))
+        reject(row, `${role} is empty, but the row needs one. Fill it in`);
       else if (role)
         reject(
           row,
-          `the row has no ${role}; the columns are ${listNames(sheet.columns.keys())}. Pick one with --${role}`,
+          `the row has no ${role}; the columns are ${listNames(sheet.names)}. Add one, or pick one with --${role}`,
         );
       else if (fault) reject(row, fault);
       counts[kinds[row]]++;
@@ -189,7 +179,7 @@ export class Batcher {
   /** One stray cell makes a column of numbers text, which users would otherwise learn only from a later error. */
   private warnOfNumbersAsText(sheet: Sheet, column: string, rows: Int32Array): void {
     if (this.warned.has(column)) return;
-    const cells = get(sheet.columns, column);
+    const cells = get(sheet.properties, column);
     const sample = Array.from(rows.subarray(0, SAMPLED_CELLS), (row) => cells.text(row)).filter(
       (text) => text !== null,
     );
@@ -202,19 +192,14 @@ export class Batcher {
     );
   }
 
-  private propertiesOf(
-    sheet: Sheet,
-    names: ReadonlyMap<string, string>,
-    kind: RowKind,
-    rows: Int32Array,
-  ): Map<string, Property> {
+  private propertiesOf(sheet: Sheet, kind: RowKind, rows: Int32Array): Map<string, Property> {
     const properties = new Map<string, Property>();
-    for (const [column, name] of names) {
+    for (const [name, cells] of sheet.properties) {
       if (kind === 'remove-vertex' || (kind === 'remove-edge' && name !== 'type')) continue;
-      const property = get(sheet.columns, column).property(rows, this.clock.zone);
+      const property = cells.property(rows, this.clock.zone);
       // Where kinds of row share a file, a column that one kind never fills belongs to the other.
-      if (property.values.type === 'null' && !property.cleared && (this.roles.op || sheet.sparse)) continue;
-      if (property.values.type === 'text' && name !== 'type') this.warnOfNumbersAsText(sheet, column, rows);
+      if (property.values.type === 'null' && !property.cleared && (sheet.roles.has('op') || sheet.sparse)) continue;
+      if (property.values.type === 'text' && name !== 'type') this.warnOfNumbersAsText(sheet, name, rows);
       // A label is text, even where it looks like a number.
       properties.set(
         name,

@@ -1,8 +1,9 @@
-/** What every format is read into: some rows of named columns, before those have roles and types. */
+/** What every format is read into: some rows of columns that have their roles, but no types yet. */
 import type { Property } from '../../graph/batch.ts';
 import { parseNumber } from '../../graph/cast.ts';
 import type { TextsBuilder } from '../../graph/texts.ts';
 import type { Zone } from '../../graph/time.ts';
+import type { Role } from './roles.ts';
 
 /** Says why a row is bad, and what to do about it. */
 export type Reject = (row: number, cause: string) => void;
@@ -22,7 +23,10 @@ export interface Sheet {
   readonly rowCount: number;
   /** The line in its file on which each row starts. */
   readonly lines: ArrayLike<number>;
-  readonly columns: ReadonlyMap<string, Cells>;
+  /** All columns, as the file names them. */
+  readonly names: readonly string[];
+  readonly roles: ReadonlyMap<Role, Cells>;
+  readonly properties: ReadonlyMap<string, Cells>;
   /** Whether a row can lack a column that others have, as in JSON. */
   readonly sparse: boolean;
 }

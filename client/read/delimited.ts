@@ -4,7 +4,9 @@ import { Scratch, takeFloats, takeInts } from '../../graph/arrays.ts';
 import { InputError, plural, quote } from '../../graph/errors.ts';
 import type { Cells, RejectLine, Sheet } from './cells.ts';
 import { FieldCells, VectorCells } from './field-cells.ts';
-import { detectLayout, type Layout, type LayoutRequest } from './layout.ts';
+import { detectLayout, type Layout } from './layout.ts';
+import type { FileRequest } from './options.ts';
+import { meaningsOf, type Role } from './roles.ts';
 import { type Lines, MAX_ROW_BYTES, NOT_UTF8 } from './source.ts';
 import { SPACE, Tokenizer } from './tokenizer.ts';
 
@@ -50,22 +52,26 @@ function soundRows(
   return sound.subarray(0, soundCount);
 }
 
-function sheetOf(fields: Tokenizer, rows: Int32Array, layout: Layout): Sheet {
+function sheetOf(fields: Tokenizer, rows: Int32Array, layout: Layout, request: FileRequest): Sheet {
   const [from, to] = [rows[0], rows[0] + rows.length];
   const unbroken = rows[rows.length - 1] === to - 1;
   const firstFields = unbroken ? fields.firstFields.subarray(from, to) : takeInts(fields.firstFields, rows);
   const lines = unbroken ? fields.lines.subarray(from, to) : takeFloats(fields.lines, rows);
   const cellsAt = (position: number): FieldCells => new FieldCells(fields, firstFields, position);
-  const columns = layout.columns.map(({ name, position, width }): [string, Cells] => [
-    name,
-    width
+  const names = layout.columns.map(({ name }) => name);
+  const [roles, properties] = [new Map<Role, Cells>(), new Map<string, Cells>()];
+  meaningsOf({ ...request, names, sparse: false }).forEach((meaning, column) => {
+    const { position, width } = layout.columns[column];
+    const cells = width
       ? new VectorCells(
           Array.from({ length: width }, (_, at) => cellsAt(position + at)),
           rows.length,
         )
-      : cellsAt(position),
-  ]);
-  return { rowCount: rows.length, lines, columns: new Map(columns), sparse: false };
+      : cellsAt(position);
+    if ('role' in meaning) roles.set(meaning.role, cells);
+    else properties.set(meaning.property, cells);
+  });
+  return { rowCount: rows.length, lines, names, roles, properties, sparse: false };
 }
 
 function withSoundVectors(fields: Tokenizer, rows: Int32Array, layout: Layout, reject: RejectLine): Int32Array {
@@ -84,7 +90,7 @@ function withSoundVectors(fields: Tokenizer, rows: Int32Array, layout: Layout, r
 }
 
 /** A sheet is good only until the next is asked for. */
-export async function* readDelimited(lines: Lines, request: LayoutRequest, reject: RejectLine): AsyncGenerator<Sheet> {
+export async function* readDelimited(lines: Lines, request: FileRequest, reject: RejectLine): AsyncGenerator<Sheet> {
   let layout: Layout | undefined;
   // Until the first row turns up, this one only counts the lines of comments.
   let fields = new Tokenizer(SPACE);
@@ -108,6 +114,7 @@ export async function* readDelimited(lines: Lines, request: LayoutRequest, rejec
       fields,
       withSoundVectors(fields, soundRows(fields, from, layout, scratch, reject), layout, reject),
       layout,
+      request,
     );
   }
 }

@@ -2,8 +2,8 @@
 import { parseNumber } from '../../graph/cast.ts';
 import { InputError, plural, quote } from '../../graph/errors.ts';
 import { decodeText } from '../../graph/texts.ts';
-import type { FileKind, ReadOptions } from './options.ts';
-import { findPicked, freshName, isUsualName, picksFor } from './roles.ts';
+import type { FileRequest } from './options.ts';
+import { findPicked, freshNames, isUsualName, picksFor } from './roles.ts';
 import { endOfLines } from './source.ts';
 import { looksLikeDate, looksLikeTimes } from './times.ts';
 import { SPACE, TAB, Tokenizer } from './tokenizer.ts';
@@ -25,13 +25,6 @@ export interface Layout {
   readonly fieldCount: number;
   readonly hasHeader: boolean;
   readonly columns: readonly ColumnSpan[];
-}
-
-export interface LayoutRequest {
-  readonly file: string;
-  readonly kind: FileKind;
-  readonly options: ReadOptions;
-  readonly notify: (text: string) => void;
 }
 
 interface Sample {
@@ -83,12 +76,13 @@ function namedSeparator(name: string): number {
 }
 
 /** Blanks are common inside fields, so they separate only where no mark does, or where tabs and spaces are mixed. */
-function bestSample(bytes: Buffer): Sample {
+function bestSample(bytes: Buffer, namedCount?: number): Sample {
   const marked = [TAB, SEMICOLON, PIPE, COMMA].map((separator) => sampleWith(bytes, separator));
+  const fits = (sample: Sample): number => Number(widthOf(sample) === namedCount);
   const [best] = marked
     .filter(({ separator }) => bytes.includes(separator))
     .filter((sample) => widthOf(sample) > 1)
-    .sort((a, b) => b.regularity - a.regularity || widthOf(b) - widthOf(a));
+    .sort((a, b) => b.regularity - a.regularity || fits(b) - fits(a) || widthOf(b) - widthOf(a));
   const blanks = sampleWith(bytes, SPACE);
   if (!best) return widthOf(blanks) > 1 ? blanks : marked[3];
   const mixed =
@@ -101,12 +95,17 @@ const isValue = (text: string): boolean => !Number.isNaN(parseNumber(text)) || l
 const columnOf = (rows: readonly string[][], position: number): string[] =>
   rows.map((row) => row[position]).filter(Boolean);
 
-function isHeader([first, ...below]: readonly string[][], wanted: readonly string[]): boolean {
-  if (first.some((name) => isUsualName(name) || findPicked(wanted, name) !== undefined)) return true;
-  return first.some((name, position) => {
+/** Taking a row of data for the header would lose it, so only a header beyond doubt passes without a notice. */
+function isHeader([first, ...below]: readonly string[][], wanted: readonly string[], doubt: () => void): boolean {
+  const known = first.filter((name) => isUsualName(name) || findPicked(wanted, name) !== undefined);
+  if (known.length >= Math.min(2, first.length) || known.includes('id')) return true;
+  const differs = (name: string, position: number): boolean => {
     const values = columnOf(below, position);
     return name !== '' && !isValue(name) && values.length > 0 && values.every(isValue);
-  });
+  };
+  if (known.length === 0 && !first.some(differs)) return false;
+  doubt();
+  return true;
 }
 
 function spansOf(names: readonly string[], fieldCount: number, flag: string, where: string): ColumnSpan[] {
@@ -119,12 +118,10 @@ function spansOf(names: readonly string[], fieldCount: number, flag: string, whe
     throw new InputError(
       `${where}: the row has ${plural(fieldCount, 'field')}, but ${flag} names ${names.length}. Name fewer, or set --separator`,
     );
-  const rest =
-    vectors.length > 0
-      ? []
-      : Array.from({ length: fieldCount - names.length }, (_, at) =>
-          freshName(`column${names.length + at + 1}`, names),
-        );
+  const fresh = freshNames(names);
+  const rest = Array.from({ length: vectors.length > 0 ? 0 : fieldCount - names.length }, (_, at) =>
+    fresh(`column${names.length + at + 1}`),
+  );
   let next = 0;
   return [...names, ...rest].flatMap((name): ColumnSpan[] => {
     const width = name.endsWith('[]') ? fieldCount - names.length + 1 : undefined;
@@ -135,16 +132,17 @@ function spansOf(names: readonly string[], fieldCount: number, flag: string, whe
 }
 
 function headerNames(header: readonly string[]): string[] {
-  const names = new Set<string>();
-  header.forEach((text, at) => {
-    const name = text || `column${at + 1}`;
-    names.add(names.has(name) ? freshName(name, [...header, ...names]) : name);
+  const fresh = freshNames(header);
+  const seen = new Set<string>();
+  return header.map((text, at) => {
+    const name = text === '' || seen.has(text) ? fresh(text || `column${at + 1}`) : text;
+    seen.add(text);
+    return name;
   });
-  return [...names];
 }
 
 /** Names for a file that has none. */
-function assumedNames(rows: readonly string[][], { file, kind, options, notify }: LayoutRequest): string[] {
+function assumedNames(rows: readonly string[][], { file, kind, options, notify }: FileRequest): string[] {
   const names = rows[0].map((_, at) => `column${at + 1}`);
   const picks = picksFor(kind, options);
   const free = (): number[] =>
@@ -163,11 +161,13 @@ function assumedNames(rows: readonly string[][], { file, kind, options, notify }
 }
 
 /** Nothing if `bytes`, which are whole lines, hold no row. */
-export function detectLayout(bytes: Buffer, request: LayoutRequest): Layout | undefined {
-  const { file, kind, options } = request;
+export function detectLayout(bytes: Buffer, request: FileRequest): Layout | undefined {
+  const { file, kind, options, notify } = request;
+  const [flag, given] =
+    kind === 'vertex' ? ['--vertex-columns', options.vertexColumns] : ['--columns', options.columns];
   const { separator, rows, firstLine } = options.separator
     ? sampleWith(bytes, namedSeparator(options.separator))
-    : bestSample(bytes);
+    : bestSample(bytes, given?.length);
   if (rows.length === 0) return undefined;
   const where = `${file}:${firstLine}`;
   const fieldCount = rows[0].length;
@@ -180,14 +180,24 @@ export function detectLayout(bytes: Buffer, request: LayoutRequest): Layout | un
       `${where}: the row has the one field ${quote(rows[0][0])}, but an edge needs two ends. If it is a title, start it with #; if fields are separated unusually, set --separator`,
     );
   }
-  const [flag, given] =
-    kind === 'vertex' ? ['--vertex-columns', options.vertexColumns] : ['--columns', options.columns];
   const picked = Object.values(picksFor(kind, options)).filter((name) => name !== undefined);
-  const hasHeader = isHeader(rows, [...picked, ...(given ?? []).filter((name) => name.length > 1)]);
-  if (given) return { separator, fieldCount, hasHeader, columns: spansOf(given, fieldCount, flag, where) };
-  if (hasHeader && !rows[0].some(isUsualName)) request.notify(`${where}: taken as the header`);
+  const doubt = (): void =>
+    notify(
+      `${where}: ${quote(rows[0].join(String.fromCharCode(separator)))} is taken as the header. If it is data, add --header no`,
+    );
+  const hasHeader = options.header
+    ? options.header === 'yes'
+    : isHeader(rows, [...picked, ...(given ?? []).filter((name) => name.length > 1)], doubt);
+  if (given) {
+    if (given.length < fieldCount && !given.some((name) => name.endsWith('[]'))) {
+      notify(
+        `${where}: split at ${quote(String.fromCharCode(separator))}, the row has ${fieldCount} fields, and those past ${flag} are named by position. --separator splits otherwise`,
+      );
+    }
+    return { separator, fieldCount, hasHeader, columns: spansOf(given, fieldCount, flag, where) };
+  }
   // A separator at the end of every row makes no column.
-  const named = 1 + rows[0].findLastIndex((_, position) => columnOf(rows, position).length > 0);
+  const named = 1 + rows[0].findLastIndex((_, position) => rows.some((row) => row[position]));
   const names = hasHeader ? headerNames(rows[0].slice(0, named)) : assumedNames(rows, request);
   return {
     separator,

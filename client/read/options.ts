@@ -31,6 +31,10 @@ export const readOptions = {
     .preprocess((span: string | number) => String(span), option.text)
     .optional()
     .describe('How long an instant lasts: 20, 20s, "1 day" or forever'),
+  header: z
+    .enum(['yes', 'no'])
+    .optional()
+    .describe('Whether the first row of a delimited file is a header; by default it is detected'),
   separator: option.text
     .optional()
     .describe('What stands between fields: one character, "tab" or "space"; by default it is detected'),
@@ -60,3 +64,12 @@ export type ReadOptions = z.output<z.ZodObject<typeof readOptions>>;
 
 /** What a file holds where a row has no `op`. */
 export type FileKind = 'vertex' | 'edge';
+
+/** One input of a load. */
+export interface FileRequest {
+  /** What messages call it. */
+  readonly file: string;
+  readonly kind: FileKind;
+  readonly options: ReadOptions;
+  readonly notify: (text: string) => void;
+}

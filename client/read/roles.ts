@@ -1,7 +1,7 @@
 /** Which column says what: the ends, the id, the times, and which are properties. */
 import { InputError, listNames, quote, unknownName } from '../../graph/errors.ts';
 import { RESERVED_NAMES } from '../../operators/elements.ts';
-import type { FileKind, ReadOptions } from './options.ts';
+import type { FileKind, FileRequest, ReadOptions } from './options.ts';
 
 /** The usual names for each role, best first, without letter case and without `_`, `-` and spaces. */
 const USUAL_NAMES = {
@@ -48,31 +48,30 @@ export const picksFor = (kind: FileKind, { id, src, dst, time, start, end }: Rea
 export const findPicked = (names: readonly string[], picked: string): string | undefined =>
   names.find((name) => name === picked) ?? names.find((name) => plain(name) === plain(picked));
 
-export interface RoleRequest {
-  readonly file: string;
-  readonly kind: FileKind;
+interface RoleRequest extends FileRequest {
   readonly names: readonly string[];
-  readonly options: ReadOptions;
-  /** Whether more columns may still turn up, so that a missing one is the fault of a row and not of the file. */
+  /** Whether the names are those of one row, as in JSON, so that a missing one is the fault of that row alone. */
   readonly sparse: boolean;
-  readonly notify: (text: string) => void;
 }
 
-/** Adds the roles that `known` lacks. */
-export function assignRoles({ file, kind, names, options, sparse, notify }: RoleRequest, known: Roles): Roles {
-  const roles = { ...known };
+function findRoles({ file, kind, names, options, sparse, notify }: RoleRequest): Roles {
+  const roles: Roles = {};
   const free = (): string[] => names.filter((name) => !Object.values(roles).includes(name));
   const picks = picksFor(kind, options);
   for (const role of ROLES) {
     const picked = picks[role];
     if (picked === undefined) continue;
-    roles[role] ??= findPicked(free(), picked);
+    roles[role] = findPicked(free(), picked);
+    if (!roles[role] && findPicked(names, picked))
+      throw new InputError(
+        `${file}: --${role}: another flag has picked the column ${quote(picked)}. Give each its own`,
+      );
     // A time flag is for whichever files have its column; the load checks that some file does.
     if (!roles[role] && !sparse && (role === 'id' || role === 'src' || role === 'dst'))
       throw new InputError(`${file}: --${role}: ${unknownName('column', picked, names)}`);
   }
   for (const role of ROLES) {
-    if (roles[role] || (kind === 'vertex' && !roles.op && (role === 'src' || role === 'dst'))) continue;
+    if (roles[role] || (kind === 'vertex' && (sparse || !roles.op) && (role === 'src' || role === 'dst'))) continue;
     // In events, and beside a start, only the word itself counts: a `date` there is a property.
     const usual = roles.op || (role === 'time' && roles.start) ? [role] : USUAL_NAMES[role];
     const fitting = usual.flatMap((wanted) => free().filter((name) => plain(name) === wanted));
@@ -100,27 +99,35 @@ export function assignRoles({ file, kind, names, options, sparse, notify }: Role
   return roles;
 }
 
-/** `name`, or `name_2` and so on if that is taken. */
-export function freshName(name: string, taken: readonly string[]): string {
-  let fresh = name;
-  for (let count = 2; taken.includes(fresh); count++) fresh = `${name}_${count}`;
-  return fresh;
+/** Returns a function that gives out `name`, or `name_2` and so on where that is taken or has been given out. */
+export function freshNames(names: Iterable<string>): (name: string) => string {
+  const taken = new Set(names);
+  const counts = new Map<string, number>();
+  return (name) => {
+    let [fresh, count] = [name, counts.get(name) ?? 1];
+    while (taken.has(fresh)) fresh = `${name}_${++count}`;
+    counts.set(name, count);
+    taken.add(fresh);
+    return fresh;
+  };
 }
 
-/** For each column without a role, the name of its property, which differs where its own is reserved. */
-export function propertyNames({ file, kind, names, notify }: RoleRequest, roles: Roles): Map<string, string> {
+export type Meaning = { readonly role: Role } | { readonly property: string };
+
+/** What each of the names stands for. A property is renamed where its own name is reserved. */
+export function meaningsOf(request: RoleRequest): Meaning[] {
+  const { file, kind, names, notify } = request;
+  const roles = findRoles(request);
   const reserved: readonly string[] = RESERVED_NAMES[kind === 'vertex' ? 'vertices' : 'edges'];
-  const used = Object.values(roles);
-  return new Map(
-    names
-      .filter((name) => !used.includes(name))
-      .map((name) => {
-        const property = reserved.includes(name) ? freshName(name, names) : name;
-        if (property !== name)
-          notify(
-            `${file}: another column serves as ${name}, so the column ${quote(name)} is the property ${quote(property)}`,
-          );
-        return [name, property];
-      }),
-  );
+  const fresh = freshNames(names);
+  return names.map((name) => {
+    const role = ROLES.find((each) => roles[each] === name);
+    if (role) return { role };
+    if (!reserved.includes(name)) return { property: name };
+    const property = fresh(name);
+    notify(
+      `${file}: another column serves as ${name}, so the column ${quote(name)} is the property ${quote(property)}`,
+    );
+    return { property };
+  });
 }

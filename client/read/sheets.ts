@@ -2,7 +2,7 @@
 import { InputError } from '../../graph/errors.ts';
 import type { RejectLine, Sheet } from './cells.ts';
 import { readDelimited } from './delimited.ts';
-import type { LayoutRequest } from './layout.ts';
+import type { FileRequest } from './options.ts';
 import { readJsonLines, readObjects } from './records.ts';
 import { Lines, peek, readText } from './source.ts';
 
@@ -11,16 +11,16 @@ export type Input = string | Iterable<object> | AsyncIterable<object>;
 
 /** Formats that would be misread as delimited text. */
 const UNREADABLE: readonly (readonly [RegExp, string])[] = [
-  [/^PAR1/, 'Parquet'],
-  [/^PK\p{Cc}/u, 'a zip archive or a spreadsheet'],
+  [/^PAR1(?!\s)\p{Cc}/u, 'Parquet'],
+  [/^PK(?!\s)\p{Cc}{2}/u, 'a zip archive or a spreadsheet'],
   [/^\s*<(\?xml|!--|graphml|gexf)/, 'XML'],
   [/^%%MatrixMarket/, 'MatrixMarket'],
   [/^\s*\[\s*(\{|\]\s*$)/, 'a JSON array'],
   [/\0/, 'binary data, or UTF-16 that needs --encoding utf-16le'],
 ];
 
-export async function* readSheets(input: Input, request: LayoutRequest, reject: RejectLine): AsyncGenerator<Sheet> {
-  if (typeof input !== 'string') return yield* readObjects(input, request.file, reject);
+export async function* readSheets(input: Input, request: FileRequest, reject: RejectLine): AsyncGenerator<Sheet> {
+  if (typeof input !== 'string') return yield* readObjects(input, request, reject);
   const text = readText(input, request.options.encoding);
   try {
     const [first, pieces] = await peek(text);
@@ -28,9 +28,7 @@ export async function* readSheets(input: Input, request: LayoutRequest, reject: 
     const format = UNREADABLE.find(([pattern]) => pattern.test(head))?.[1];
     if (format) throw new InputError(`${request.file}: this is ${format}. Save it as delimited text or JSON Lines`);
     const json = /^\s*\{\s*["}]/.test(head.replace(/^[#%].*/gm, '')) || /\.(jsonl|ndjson)(\.gz)?$/i.test(input);
-    yield* json
-      ? readJsonLines(new Lines(pieces), request.file, reject)
-      : readDelimited(new Lines(pieces), request, reject);
+    yield* json ? readJsonLines(new Lines(pieces), request, reject) : readDelimited(new Lines(pieces), request, reject);
   } finally {
     await text.return(undefined);
   }

@@ -101,6 +101,8 @@ const CAUSES = new Map([
   ['EISDIR', 'this is a folder. Name a file in it'],
   ['EACCES', 'there is no permission to read it'],
   ['ENOTDIR', 'there is no such file. Check the path'],
+  ['ENAMETOOLONG', 'the name is too long for a file. Check the path'],
+  ['ELOOP', 'its symbolic links go round in a circle. Check the path'],
   ['Z_BUF_ERROR', 'the gzip data ends too early. Fetch the file again'],
   ['Z_DATA_ERROR', 'the gzip data is damaged. Fetch the file again'],
   ['ERR_ENCODING_INVALID_ENCODED_DATA', 'it is not valid in its encoding. Name the right one with --encoding'],

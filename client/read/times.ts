@@ -18,7 +18,21 @@ const UNIX_UNITS = {
 const [YEAR_1990, YEAR_2100, YEAR_10000] = [Date.UTC(1990, 0), Date.UTC(2101, 0), Date.UTC(10_000, 0)];
 /** Real files hold the odd zero or negative time. */
 const CONVINCING_SHARE = 0.9;
-const SAMPLE_VALUES = 1000;
+const [SAMPLE_VALUES, LATER_SAMPLE_VALUES] = [1000, 10];
+
+/** About `count` cells of each column that are not empty, from all over the sheet. */
+function sample(columns: readonly Cells[], rowCount: number, count: number): string[] {
+  const stride = Math.ceil(rowCount / count);
+  const texts: string[] = [];
+  for (const cells of columns) {
+    for (let row = 0; row < rowCount; ) {
+      const text = cells.text(row);
+      if (text !== null) texts.push(text);
+      row += text === null ? 1 : stride;
+    }
+  }
+  return texts;
+}
 
 function unixUnitOf(values: readonly number[]): Unit | undefined {
   const fits = (shift: number): number =>
@@ -72,13 +86,16 @@ export class TimeReader {
 
   /** Settles the unit from the first times that the file shows. */
   look(columns: readonly Cells[], rowCount: number): void {
-    if (this.settled) return;
-    const texts = columns.flatMap((cells) => {
-      const filled: string[] = [];
-      for (let row = 0; row < rowCount && filled.length < SAMPLE_VALUES; row++)
-        filled.push(...[cells.text(row) ?? []].flat());
-      return filled;
-    });
+    if (this.settled) {
+      const guessedTicks = this.unit === 'tick' && !this.options.timeUnit;
+      if (guessedTicks && unixUnitOf(sample(columns, rowCount, LATER_SAMPLE_VALUES).map(parseNumber))) {
+        this.notify(
+          `${this.file}: the times are read as ticks, going by the first, though later ones look like Unix times. If they are, add --time-unit`,
+        );
+      }
+      return;
+    }
+    const texts = sample(columns, rowCount, SAMPLE_VALUES);
     if (texts.length === 0) return;
     this.settled = true;
     const { file, clock, options } = this;

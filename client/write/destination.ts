@@ -1,7 +1,7 @@
 /** Where a result goes: standard output, or a file that appears whole or not at all. */
 import { accessSync, constants, createWriteStream, rmSync, statSync } from 'node:fs';
 import { rename } from 'node:fs/promises';
-import { dirname, extname } from 'node:path';
+import { dirname, extname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { InputError } from '../../graph/errors.ts';
 import type { Format } from './formats.ts';
@@ -13,25 +13,28 @@ export function formatOfFile(path: string): Format {
     throw new InputError(`--out: the name ${path} does not say which format to write. End it in .csv or .jsonl`);
   try {
     accessSync(dirname(path), constants.W_OK);
-  } catch {
+    if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) return format;
+  } catch (error) {
     throw new InputError(
-      `--out: the folder ${dirname(path)} does not exist, or cannot be written to. Create it, or choose another`,
+      `--out: ${path} cannot be written (${(error as NodeJS.ErrnoException).code}). Check that its folder exists and is yours to write to`,
     );
   }
-  if (statSync(path, { throwIfNoEntry: false })?.isDirectory())
-    throw new InputError(`--out: ${path} is a folder. Name a file`);
-  return format;
+  throw new InputError(`--out: ${path} is a folder. Name a file`);
 }
 
 export async function writeFileWhole(path: string, texts: AsyncIterable<string>): Promise<void> {
-  const partial = `${path}.${process.pid}.partial`;
+  const partial = join(dirname(path), `.tidegraph-${process.pid}.partial`);
   const tidy = (): void => rmSync(partial, { force: true });
-  process.once('exit', tidy);
+  const interrupted = (signal: NodeJS.Signals): void => {
+    tidy();
+    process.kill(process.pid, signal);
+  };
+  process.once('SIGINT', interrupted).once('SIGTERM', interrupted);
   try {
     await pipeline(texts, createWriteStream(partial));
     await rename(partial, path);
   } finally {
-    process.off('exit', tidy);
+    process.off('SIGINT', interrupted).off('SIGTERM', interrupted);
     tidy();
   }
 }

@@ -42,6 +42,11 @@ export function planAlgorithm(
   };
 }
 
+/** Within these, sums of weights and their inverses stay finite. */
+const [LIGHTEST, HEAVIEST] = [1e-290, 1e290];
+
+const isWeight = (value: number): boolean => value === 0 || (value >= LIGHTEST && value <= HEAVIEST);
+
 export type Weights = (graph: Graph) => Program<Float64Array | undefined>;
 
 /** Plans the weight of each edge of a flattened graph. A bad one stops the job, with its edge named. */
@@ -57,7 +62,7 @@ export function planWeights(
   return function* (graph) {
     const { cut, edges } = graph;
     const weights = valuesOf(expression.evaluate((yield* tripletTable(graph, schema, scope.used)).table));
-    const bad = weights.findIndex((value) => !Number.isFinite(value) || (value < 0 && !allowNegative));
+    const bad = weights.findIndex((value) => !isWeight(allowNegative ? Math.abs(value) : value));
     const finder = (yield* fromAll(cut.shard, bad >= 0)).indexOf(true);
     if (finder < 0) return weights;
     const ids = yield* scatterColumn(cut, graph.ids);
@@ -65,7 +70,7 @@ export function planWeights(
       const [src, dst] = [edges.src[bad], edges.dst[bad]].map((vertex) => quote(String(valueAt(ids, vertex))));
       const fault = Number.isNaN(weights[bad])
         ? `has no weight. Give a default, as in --weight 'coalesce(${weight}, 1)'`
-        : `weighs ${weights[bad]}, but a weight must be finite and zero or more. Change it, as in --weight 'abs(${weight})', or drop such edges with \`subgraph\``;
+        : `weighs ${weights[bad]}, but a weight must be 0, or from ${LIGHTEST} to ${HEAVIEST}. Change it, as in --weight 'abs(${weight})', or drop such edges with \`subgraph\``;
       return `option "weight": the edge from ${src} to ${dst} ${fault}`;
     };
     throw new InputError((yield* fromAll(cut.shard, bad >= 0 ? describe() : ''))[finder]);

@@ -79,6 +79,11 @@ export class Scope {
         `${name} is an aggregate, which cannot stand here. Use it in the step \`aggregate\`, as in: aggregate --values 'count(*) as n'`,
       );
     }
+    if (name === 'interval' && this.schema.get('start') === 'number') {
+      throw new InputError(
+        'this graph counts ticks, so an interval means nothing here. Write a number of ticks, or load the times with --time-unit',
+      );
+    }
     if (call.distinct) throw new InputError('"distinct" belongs in an aggregate, as in count(distinct x)');
     const operator =
       operators.get(name) ?? textOperators.get(name) ?? functions.get(name) ?? plugins.functions.get(name);

@@ -38,14 +38,18 @@ function fits(expression: Expression, type: ValueType): boolean {
   const from = expression.type;
   if (from === type || from === 'null') return true;
   if (type === 'number') return from === 'boolean' || from === 'time' || from === 'id';
-  if (type === 'time') return from === 'number' || (from === 'text' && !!expression.literal);
+  if (type === 'time') return from === 'text' && !!expression.literal;
   if (type === 'id' && from === 'number') return /^-?\d+$/.test(expression.literal?.spelled ?? '');
   return isTextType(type) && isTextType(from);
 }
 
 export function coerce(expression: Expression, type: ValueType, user: string): Expression {
   if (!fits(expression, type)) {
-    const remedy = type === 'boolean' ? 'Compare it with something' : `Convert it with cast(… as ${type})`;
+    const ticks =
+      type === 'time' && expression.type === 'number'
+        ? ', or if these are ticks that mean dates, load them with --time-unit or --time-format'
+        : '';
+    const remedy = type === 'boolean' ? 'Compare it with something' : `Convert it with cast(… as ${type})${ticks}`;
     throw new InputError(`${user} needs ${describeType(type)}, not ${describeType(expression.type)}. ${remedy}`);
   }
   const result = converted(expression, type);

@@ -152,6 +152,11 @@ const element: Operator = (args) => {
   );
 };
 
+function round(value: number, digits = 0): number {
+  const scale = 10 ** Math.max(digits, -308);
+  return Number.isFinite(value * scale) ? roundHalfAway(value * scale) / scale : value;
+}
+
 const power = typed(['number', 'number'], 'number', (base, exponent) => base ** exponent);
 
 /** What the parser makes of `like`, `||` and `[ ]`. */
@@ -184,12 +189,7 @@ export const functions = new Map<string, Operator>(
     tan: math(Math.tan),
     pow: power,
     power,
-    round: typed(
-      ['number', 'number'],
-      'number',
-      (value, digits = 0) => roundHalfAway(value * 10 ** digits) / 10 ** digits,
-      1,
-    ),
+    round: typed(['number', 'number'], 'number', round, 1),
     length,
     lower: typed(['text'], 'text', (text) => text.toLowerCase()),
     upper: typed(['text'], 'text', (text) => text.toUpperCase()),

@@ -215,6 +215,7 @@ export const operators = new Map<string, Operator>(
       for (let i = 0; i < out.length; i++) out[i] = a[i] % b[i];
     }),
     negate: ([a]) => binary('number', minus, literal('number', 0), coerce(a, 'number', '-')),
+    interval: ([ms]) => ms,
     '=': equals,
     '!=': comparison(1, 0, 1),
     '<': comparison(1, 0, 0),

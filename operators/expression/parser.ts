@@ -161,7 +161,10 @@ class Parser {
   private timeLiteral(word: string): Node {
     const { text, at } = this.tokens[++this.position];
     const value = word === 'interval' ? parseDurationMs(text) : parseTime(text);
-    if (!Number.isNaN(value)) return this.literal(word === 'interval' ? 'number' : 'time', value);
+    if (!Number.isNaN(value))
+      return word === 'interval'
+        ? this.call('interval', [this.literal('number', value)], at)
+        : this.literal('time', value);
     const example =
       word === 'interval'
         ? "'90 min' or '2 days'; months and years have no fixed length"
@@ -292,3 +295,10 @@ export const parseNamed = parseAll('name');
 
 /** Expressions that may each end in `desc` and `nulls first`. */
 export const parseOrdered = parseAll('order');
+
+/** In SQL a bare number as a key means a column by its position. As a constant it would silently do nothing. */
+export function refusePositions(keys: Item[]): Item[] {
+  const bare = keys.find(({ node }) => node.kind === 'literal' && node.type === 'number');
+  if (bare) throw errorAt(bare.source, bare.node.at, 'a column cannot be picked by its position. Write its name');
+  return keys;
+}

@@ -6,7 +6,7 @@ import { extremeRows, groupRows } from '../../graph/grouping.ts';
 import { columnsOf, emptyTable, mapValues, type Table, tableOf, takeRows } from '../../graph/table.ts';
 import { Aggregation, byName } from '../expression/aggregation.ts';
 import { Scope } from '../expression/compile.ts';
-import { parseNamed } from '../expression/parser.ts';
+import { parseNamed, refusePositions } from '../expression/parser.ts';
 import { collect, mapBatches, type Rows, rowsOf } from '../rows.ts';
 import { defineStep, inOption, option, type Planned, type Planner, type TableSchema } from '../step.ts';
 import type { Program } from '../superstep/program.ts';
@@ -21,7 +21,7 @@ function planAggregate(
 ): Planned<'table', 'table'> {
   const scope = new Scope(input.columns, plugins);
   const keys = inOption('by', () =>
-    byName(parseNamed(by, input.columns), (item) => ({ item, ...scope.compile(item) })),
+    byName(refusePositions(parseNamed(by, input.columns)), (item) => ({ item, ...scope.compile(item) })),
   );
   const aggregation = inOption('values', () => new Aggregation(parseNamed(values), scope, [...keys.values()]));
 

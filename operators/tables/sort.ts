@@ -1,7 +1,7 @@
 /** Sorting a table. Ties fall to all its columns, left to right, so that the order never depends on placement. */
 import { columnsOf, type Table } from '../../graph/table.ts';
 import { Scope } from '../expression/compile.ts';
-import { parseOrdered } from '../expression/parser.ts';
+import { parseOrdered, refusePositions } from '../expression/parser.ts';
 import { collect, mapBatches, rowsOf } from '../rows.ts';
 import { defineStep, inOption, option } from '../step.ts';
 import { firstRows, type KeysOf, sortEverywhere } from '../superstep/sort.ts';
@@ -17,7 +17,7 @@ export const sort = defineStep({
   plan({ by }, schema, { plugins, rowsWanted }) {
     const scope = new Scope(schema.columns, plugins);
     const keys = inOption('by', () =>
-      parseOrdered(by, schema.columns).map((item) => ({ ...item, expression: scope.compile(item) })),
+      refusePositions(parseOrdered(by, schema.columns)).map((item) => ({ ...item, expression: scope.compile(item) })),
     );
     const keysOf: KeysOf = (table) => [
       ...keys.map(({ expression, descending, nullsFirst }) => ({
