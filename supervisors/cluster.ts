@@ -9,7 +9,6 @@ import { InputError } from '../graph/errors.ts';
 import type { Bus } from '../protocol/bus.ts';
 import { MAX_WORKERS } from '../protocol/limits.ts';
 import { workerNode } from '../protocol/messages.ts';
-import { startHome } from './home.ts';
 import { findNatsServer } from './nats-binary.ts';
 import { startNatsServer } from './nats-server.ts';
 import { startWorker } from './worker-thread.ts';
@@ -52,10 +51,11 @@ async function startChildren(
   children.push(server.stop);
   const plugins = (options.plugins ?? []).map((file) => resolve(file));
   const nodes = Array.from({ length: options.workers }, (_, index) => workerNode(index));
-  const threads = nodes.map((node) => startWorker({ node, plugins }, failed));
+  const threads = nodes.map((node) => startWorker(node, failed));
   children.push(() => Promise.all(threads.map((thread) => thread.stop())));
-  const address = await server.ready;
-  const listening = Promise.all(threads.map((thread) => thread.connect(address)));
+  // The NATS client loads only now, while the workers boot.
+  const [address, { startHome }] = await Promise.all([server.ready, import('./home.ts')]);
+  const listening = Promise.all(threads.map((thread) => thread.connect({ address, plugins })));
   const bus = await startHome(address, { nodes, listening }, plugins, failed);
   if (signal.aborted) await bus.close(signal.reason);
   children.push((reason) => bus.close(reason));

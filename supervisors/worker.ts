@@ -1,6 +1,5 @@
 /** The entry point of a worker thread. It loads its code while the server starts, and is then told where that is. */
-import { once } from 'node:events';
-import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
+import { type MessagePort, parentPort } from 'node:worker_threads';
 import { Partition } from '../actors/partition.ts';
 import { Bus } from '../protocol/bus.ts';
 import { toWire } from '../protocol/errors.ts';
@@ -12,12 +11,12 @@ const supervisor = parentPort as MessagePort;
 const report = (message: WorkerReport): void => supervisor.postMessage(message);
 const fail = (error: unknown): void => report({ failed: toWire(error) });
 
-async function start({ node, plugins: files }: WorkerSettings): Promise<void> {
-  const [[address], plugins] = await Promise.all([once(supervisor, 'message'), loadPlugins(files)]);
+async function start({ node, plugins: files, address }: WorkerSettings): Promise<void> {
+  const plugins = await loadPlugins(files);
   const bus = new Bus(node, await connectTransport(address, node, fail), fail);
   bus.host('partition', new Partition(bus, plugins));
   await bus.flush();
   report({});
 }
 
-start(workerData).catch(fail);
+supervisor.on('message', (settings: WorkerSettings) => start(settings).catch(fail));

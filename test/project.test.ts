@@ -16,7 +16,7 @@ const MAY_IMPORT = {
   actors: /^(graph\/|operators\/|protocol\/|storage\/|node:)/,
   supervisors: /^(graph\/|operators\/|protocol\/|storage\/|actors\/|node:|xstate$)/,
   client:
-    /^(graph\/|protocol\/|supervisors\/cluster|operators\/(step|registry|request|plugins|elements|algorithms\/vertex-program)\.ts|node:|commander$|zod$|temporal-polyfill$|package\.json$)/,
+    /^(graph\/|protocol\/|supervisors\/(cluster|worker-thread)|operators\/(step|registry|request|plugins|elements|algorithms\/vertex-program)\.ts|node:|commander$|zod$|temporal-polyfill$|package\.json$)/,
 };
 
 test.each(Object.entries(MAY_IMPORT))('%s imports only what it may', (folder, allowed) => {

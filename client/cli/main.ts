@@ -1,4 +1,9 @@
 #!/usr/bin/env node
-import { main } from './program.ts';
+import { availableParallelism } from 'node:os';
+import { bootAhead } from '../../supervisors/worker-thread.ts';
 
-process.exitCode = await main(process.argv.slice(2));
+const words = process.argv.slice(2);
+// Workers boot while the rest of the command line loads. A few only, since the flags may ask for fewer than the cores.
+if (words[0] === 'run') bootAhead(Math.min(availableParallelism(), 4));
+const { main } = await import('./program.ts');
+process.exitCode = await main(words);
