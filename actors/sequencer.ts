@@ -6,7 +6,7 @@ import { type Batch, type PartDelta, ROW_KINDS, type RowKind } from '../graph/ba
 import { widen } from '../graph/cast.ts';
 import type { ValueType } from '../graph/column.ts';
 import { InputError, quote, unknownName } from '../graph/errors.ts';
-import { type GraphSettings, MAX_PARTS, type Manifest } from '../graph/manifest.ts';
+import { type GraphSettings, MAX_PARTS, type Manifest, placingProperty } from '../graph/manifest.ts';
 import { Placement } from '../graph/placement.ts';
 import type { TimeKind } from '../graph/time.ts';
 import type { Bus } from '../protocol/bus.ts';
@@ -35,10 +35,10 @@ interface Load {
 }
 
 function checkPartitionProperty({ graph, types }: Load): void {
-  const { partition } = graph.settings;
+  const name = placingProperty(graph.settings.partition);
   const known = new Set([...types.vertex.keys(), ...types.edge.keys()]);
-  if (partition.startsWith('by:') && !known.has(partition.slice(3)))
-    throw new InputError(`--partition: ${unknownName('column', partition.slice(3), known)}`);
+  if (name !== undefined && !known.has(name))
+    throw new InputError(`--partition: ${unknownName('column', name, known)}`);
 }
 
 export interface Workers {

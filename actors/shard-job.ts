@@ -1,5 +1,6 @@
 /** One job on one shard: it drives the plan's program, and performs the effects that the program yields. */
 import { setImmediate } from 'node:timers/promises';
+import { sum } from '../graph/arrays.ts';
 import { compactTable } from '../graph/table.ts';
 import { blame, execute } from '../operators/execute.ts';
 import type { Snapshot } from '../operators/history/assemble.ts';
@@ -102,7 +103,7 @@ export class ShardJob {
         ? []
         : [this.bus.tell(node, 'partition', 'frame', { job, shardCount, superstep, sender, payload: frames[peer] })],
     );
-    const bytes = posted.reduce((total, each) => total + each.bytes, 0);
+    const bytes = sum(posted.map((each) => each.bytes));
     meter.current.supersteps++;
     meter.current.bytes += bytes;
     this.arrived = undefined;

@@ -117,11 +117,17 @@ export function keysOf(offsets: Int32Array): Int32Array {
   return keys;
 }
 
-/** The chosen lists, in the chosen order; row -1 gives an empty one. `items` are positions in the old layout. */
-export function takeRanges(offsets: Int32Array, rows: Int32Array): Lists {
+/** The offsets that the chosen lists have once they are laid end to end. Row -1 gives an empty one. */
+export function takeOffsets(offsets: Int32Array, rows: Int32Array): Int32Array {
   const taken = new Int32Array(rows.length + 1);
   for (let i = 0; i < rows.length; i++)
     taken[i + 1] = taken[i] + (rows[i] < 0 ? 0 : offsets[rows[i] + 1] - offsets[rows[i]]);
+  return taken;
+}
+
+/** The chosen lists, in the chosen order; row -1 gives an empty one. `items` are positions in the old layout. */
+export function takeRanges(offsets: Int32Array, rows: Int32Array): Lists {
+  const taken = takeOffsets(offsets, rows);
   const items = new Int32Array(taken[rows.length]);
   for (let i = 0; i < rows.length; i++) {
     for (let at = taken[i]; at < taken[i + 1]; at++) items[at] = offsets[rows[i]] + at - taken[i];

@@ -18,6 +18,10 @@ const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 /** A decimal number, or NaN. Unlike `Number`, it takes neither the empty text nor `0x10` for one. */
 export const parseNumber = (text: string): number => (DECIMAL.test(text) ? Number(text) : Number.NaN);
 
+/** 1 for `true` and 0 for `false`, in any letter case, or NaN. */
+export const parseBoolean = (text: string): number =>
+  /^(true|false)$/i.test(text) ? Number(text.length === 4) : Number.NaN;
+
 /** The value as JSON holds it: a time becomes ISO 8601 text. */
 export function toJson(value: Value, type: ValueType): Value {
   if (value === null) return null;
@@ -37,7 +41,7 @@ function castValue(value: Value, from: ValueType, to: ValueType): Value {
   if (typeof value !== 'string')
     return to === 'boolean' ? Number(value) !== 0 : to === 'time' ? Math.floor(Number(value)) : Number(value);
   const text = value.trim();
-  if (to === 'boolean') return /^(true|false)$/i.test(text) ? text.length === 4 : null;
+  if (to === 'boolean') return parseBoolean(text);
   return to === 'time' ? parseTime(text) : parseNumber(text);
 }
 

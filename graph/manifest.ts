@@ -5,6 +5,10 @@ import type { TimeKind } from './time.ts';
 
 export type Partitioning = 'hdrf' | 'hash' | `by:${string}`;
 
+/** The property that `by:PROPERTY` names. */
+export const placingProperty = (partition: Partitioning): string | undefined =>
+  partition.startsWith('by:') ? partition.slice(3) : undefined;
+
 /** Fixed when a graph is created. */
 export interface GraphSettings {
   readonly parts: number;

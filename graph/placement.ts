@@ -11,7 +11,7 @@ import { hashRows } from './grouping.ts';
 import { hashPair, mix, slotOf } from './hash.ts';
 import { Replicas } from './hdrf.ts';
 import { IdDictionary } from './id-dictionary.ts';
-import { type GraphSettings, partBits } from './manifest.ts';
+import { type GraphSettings, partBits, placingProperty } from './manifest.ts';
 import { type Texts, TextsBuilder } from './texts.ts';
 
 const UNPLACED = -1;
@@ -127,7 +127,8 @@ export class Placement {
   /** Under `by:PROPERTY`, the part that each row's value asks for, or -1 where it has none. */
   private partsByProperty(rows: Rows): Int32Array | undefined {
     const { partition, parts } = this.settings;
-    const property = partition.startsWith('by:') ? rows.properties.get(partition.slice(3)) : undefined;
+    const name = placingProperty(partition);
+    const property = name === undefined ? undefined : rows.properties.get(name);
     if (!property) return undefined;
     // As text, a value hashes the same whatever type its column has been widened to.
     const values = property.spelled ?? cast(property.values, 'text');

@@ -12,8 +12,6 @@ const MAX_BYTES = 2 ** 31 - 1;
 const encoder = new TextEncoder();
 const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
 
-export const NO_TEXTS: Texts = { bytes: new Uint8Array(0), offsets: new Uint32Array(1) };
-
 export const textCount = (texts: Texts): number => texts.offsets.length - 1;
 
 export const textBytes = ({ bytes, offsets }: Texts, index: number): Uint8Array =>

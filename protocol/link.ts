@@ -3,6 +3,7 @@
  * most once and never pushes back. Messages are cut into chunks; each chunk says how many bytes went before it, so a lost
  * one is noticed; and the sender stops when the receiver's credits fall a window behind.
  */
+import { sum } from '../graph/arrays.ts';
 import { CREDIT_BYTES, WINDOW_BYTES } from './limits.ts';
 
 export interface Chunk {
@@ -13,8 +14,7 @@ export interface Chunk {
   readonly bytes: Uint8Array;
 }
 
-export const byteCountOf = (pieces: readonly Uint8Array[]): number =>
-  pieces.reduce((total, piece) => total + piece.length, 0);
+export const byteCountOf = (pieces: readonly Uint8Array[]): number => sum(pieces.map((piece) => piece.length));
 
 export class Sender {
   private sent = 0;

@@ -81,6 +81,7 @@ test.each([
   ['round(-2.5) + round(1.255, 1) + pow(2, 3) + log(100)', 8.3],
   ["cast('12' as integer) + cast(2.5 as int)", 15],
   ["cast('x' as number)", null],
+  ["cast('TRUE' as boolean) and not cast('false' as boolean) and cast('yes' as boolean) is null", true],
   ['cast(start as text)', '2024-02-29T20:15:30.250Z'],
   ["start > '2024-02-29' and start < timestamp '2024-02-29T23:00:00+02:00'", true],
   ["start + interval '1 day'", '2024-03-01T20:15:30.250Z'],

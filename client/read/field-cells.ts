@@ -1,6 +1,6 @@
 /** A column of delimited text. Types are inferred from what all its cells look like. */
 import { encodeId, MAX_INTEGER_ID, NO_ID, type Property } from '../../graph/batch.ts';
-import { toText } from '../../graph/cast.ts';
+import { parseBoolean, toText } from '../../graph/cast.ts';
 import { listColumn, type NumericType, numbers, type TextColumn } from '../../graph/column.ts';
 import { TextIndex } from '../../graph/text-index.ts';
 import { decodeText, type TextsBuilder } from '../../graph/texts.ts';
@@ -28,8 +28,6 @@ function shortDecimal(bytes: Uint8Array, from: number, to: number): number {
   }
   return (first > from ? -digits : digits) / POWERS_OF_TEN[to - 1 - point];
 }
-
-const parseBoolean = (text: string): number => (/^(true|false)$/i.test(text) ? Number(text.length === 4) : Number.NaN);
 
 export class FieldCells implements Cells {
   /** `firstFields` has the first field of each row, and `position` is this column's place in a row. */

@@ -77,14 +77,14 @@ function namedSeparator(name: string): number {
 
 /** Blanks are common inside fields, so they separate only where no mark does, or where tabs and spaces are mixed. */
 function bestSample(bytes: Buffer, namedCount?: number): Sample {
-  const marked = [TAB, SEMICOLON, PIPE, COMMA].map((separator) => sampleWith(bytes, separator));
   const fits = (sample: Sample): number => Number(widthOf(sample) === namedCount);
-  const [best] = marked
-    .filter(({ separator }) => bytes.includes(separator))
+  const [best] = [TAB, SEMICOLON, PIPE, COMMA]
+    .filter((separator) => bytes.includes(separator))
+    .map((separator) => sampleWith(bytes, separator))
     .filter((sample) => widthOf(sample) > 1)
     .sort((a, b) => b.regularity - a.regularity || fits(b) - fits(a) || widthOf(b) - widthOf(a));
   const blanks = sampleWith(bytes, SPACE);
-  if (!best) return widthOf(blanks) > 1 ? blanks : marked[3];
+  if (!best) return widthOf(blanks) > 1 ? blanks : sampleWith(bytes, COMMA);
   const mixed =
     best.separator === TAB ? widthOf(blanks) === widthOf(best) || best.regularity < 0.5 : best.regularity < 0.5;
   return mixed && widthOf(blanks) > 1 && blanks.regularity > best.regularity ? blanks : best;

@@ -3,7 +3,7 @@
  * lower end, so a hub's list is short. Loops go. Each list is sent at most once to each shard that needs it, and kept as long
  * as the graph is.
  */
-import { accumulate, offsetsOf } from '../../graph/arrays.ts';
+import { accumulate, offsetsOf, takeOffsets } from '../../graph/arrays.ts';
 import type { Cut } from '../../graph/cut.ts';
 import type { Graph } from '../../graph/graph.ts';
 import { type IntIndex, indexOf } from '../../graph/int-index.ts';
@@ -92,9 +92,7 @@ function sortInPlace({ offsets, items, weights }: Adjacency, holders: Adjacency,
 
 /** The lists of some masters, as addresses. */
 function packed({ cut: { addresses }, offsets, items, weights }: Neighbours, masters: Int32Array): Adjacency {
-  const starts = new Int32Array(masters.length + 1);
-  for (let list = 0; list < masters.length; list++)
-    starts[list + 1] = starts[list] + offsets[masters[list] + 1] - offsets[masters[list]];
+  const starts = takeOffsets(offsets, masters);
   const size = starts[masters.length];
   const lists = { offsets: starts, items: new Int32Array(size), weights: weights && new Float64Array(size) };
   for (let list = 0, to = 0; list < masters.length; list++) {
