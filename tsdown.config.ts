@@ -22,13 +22,19 @@ const shared = { platform: 'node', target: 'node20', fixedExtension: false, chec
 export default defineConfig([
   {
     ...shared,
-    entry: { index: 'client/index.ts', cli: 'client/cli/main.ts', worker: 'supervisors/worker.ts' },
+    entry: {
+      index: 'client/index.ts',
+      cli: 'client/cli/main.ts',
+      worker: 'supervisors/embedded/worker.ts',
+      'worker-node': 'supervisors/service/worker-node.ts',
+      'home-node': 'supervisors/service/home-node.ts',
+    },
     // Every thread loads these at every start, and Node takes several times longer over their hundreds of files.
     deps: { alwaysBundle: [/^(commander|msgpackr|nats|xstate|zod)(\/|$)/], onlyBundle: false },
     // Names stay, for stack traces and profiles.
     minify: { compress: false, mangle: false, codegen: { removeWhitespace: true } },
     dts: false,
-    copy: ['supervisors/embedded.conf'],
+    copy: ['supervisors/embedded/embedded.conf'],
     plugins: [licenses],
   },
   { ...shared, entry: { index: 'client/index.ts' }, dts: { emitDtsOnly: true } },

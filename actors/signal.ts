@@ -1,10 +1,9 @@
-/** Lets the one task of an actor sleep until its mail has changed something. */
+/** Lets the tasks of an actor sleep until its mail has changed something. */
 export class Signal {
-  private wake?: () => void;
+  private sleepers: (() => void)[] = [];
 
   notify(): void {
-    this.wake?.();
-    this.wake = undefined;
+    for (const wake of this.sleepers.splice(0)) wake();
   }
 
   /** Resolves with the first thing that `poll` returns, or rejects with what it throws. */
@@ -12,9 +11,21 @@ export class Signal {
     for (;;) {
       const found = poll();
       if (found !== undefined) return found;
-      await new Promise<void>((resolve) => {
-        this.wake = resolve;
-      });
+      await new Promise<void>((resolve) => this.sleepers.push(resolve));
     }
+  }
+
+  /** The same, but it rejects with `late()` after a time. */
+  untilWithin<T>(ms: number, poll: () => T | undefined, late: () => Error): Promise<T> {
+    let overdue = false;
+    const timer = setTimeout(() => {
+      overdue = true;
+      this.notify();
+    }, ms);
+    return this.until(() => {
+      const found = poll();
+      if (found === undefined && overdue) throw late();
+      return found;
+    }).finally(() => clearTimeout(timer));
   }
 }

@@ -3,9 +3,20 @@ export { InputError } from '../graph/errors.ts';
 export type { Superstep, VertexInfo, VertexProgram } from '../operators/algorithms/vertex-program.ts';
 export type { Plugin, UserAggregate, UserFunction } from '../operators/plugins.ts';
 export type { StepRequest } from '../operators/request.ts';
-export type { StepProfile } from '../protocol/messages.ts';
+export type { ErrorCode } from '../protocol/errors.ts';
+export type { GraphStatus, JobStatus, Receipt, Status, StepProfile, WorkerStatus } from '../protocol/messages.ts';
+export type { BackedUp } from './backup.ts';
 export type { CallOptions, Progress } from './call.ts';
 export type { QueryOptions } from './job.ts';
 export type { LoadOptions } from './load.ts';
 export type { Cell, Explanation, GraphQuery, Row, TableQuery } from './query.ts';
-export { type EmbeddedOptions, embedded, type GraphInfo, type Tide } from './tide.ts';
+export {
+  type ConnectOptions,
+  type CreateOptions,
+  connect,
+  type EmbeddedOptions,
+  embedded,
+  type GraphInfo,
+  type IngestOptions,
+  type Tide,
+} from './tide.ts';

@@ -1,8 +1,9 @@
 /** Runs a chain of steps, and reads its result page by page. */
 import { emptyTable, type Table } from '../graph/table.ts';
-import type { Bus } from '../protocol/bus.ts';
-import { HOME_NODE, type StepProfile } from '../protocol/messages.ts';
-import { abortable, type CallOptions } from './call.ts';
+import type { Channel, Line } from '../protocol/channel.ts';
+import { codeOf, failure } from '../protocol/errors.ts';
+import type { JobEvent, StepProfile } from '../protocol/messages.ts';
+import { type CallOptions, insist } from './call.ts';
 
 export interface QueryOptions extends CallOptions {
   /** Hears, after the last row, what each step cost. */
@@ -10,23 +11,62 @@ export interface QueryOptions extends CallOptions {
 }
 
 /** Its first page has no rows, and is there to give the columns. The job stops if the reader does. */
-export async function* runJob(bus: Bus, graph: string, steps: unknown, options: QueryOptions): AsyncGenerator<Table> {
+export async function* runJob(
+  channel: Channel,
+  graph: string,
+  steps: unknown,
+  options: QueryOptions,
+): AsyncGenerator<Table> {
   const { signal, onNotice, onProgress, onProfile } = options;
-  signal?.throwIfAborted();
-  const { job, columns } = await bus.ask(HOME_NODE, 'coordinator', 'start', { graph, steps });
-  const cancel = (): void => void bus.tell(HOME_NODE, 'coordinator', 'cancel', { job });
-  signal?.addEventListener('abort', cancel);
+  let job = '';
+  let over: Line | undefined;
+  let [seen, isOver] = [0, false];
+  const abandon = (): void => void over?.ask('coordinator', 'abandon', { job }).catch(() => undefined);
+
+  async function start(line: Line) {
+    const started = await line.ask('coordinator', 'start', { graph, steps });
+    [job, over] = [started.job, line];
+    if (isOver) abandon();
+    return started.columns;
+  }
+
+  const columns = await insist(channel, signal, start).catch((error) => {
+    isOver = true;
+    abandon();
+    throw error;
+  });
+
+  /** A new coordinator knows the jobs that had run for a moment. A younger one starts again, unless it has given rows. */
+  async function next(line: Line): Promise<JobEvent> {
+    const isNewLine = line !== over;
+    over = line;
+    try {
+      return await line.ask('coordinator', 'next', { job, seen });
+    } catch (error) {
+      if (!isNewLine || codeOf(error) !== 'not_found') throw error;
+      if (seen > 0 || String([...(await start(line))]) !== String([...columns]))
+        throw failure('cancelled', 'the job was lost with its coordinator. Run the query again');
+      return next(line);
+    }
+  }
+
+  signal?.addEventListener('abort', abandon);
   try {
     yield emptyTable(columns);
+    const noticed = new Set<string>();
     for (;;) {
-      const event = await abortable(bus.ask(HOME_NODE, 'coordinator', 'next', { job }), signal);
+      const event = await insist(channel, signal, next);
+      isOver = event.type === 'finished';
       if (event.type === 'finished') return onProfile?.(event.profile);
-      if (event.type === 'page') yield event.page;
-      else if (event.type === 'notice') onNotice?.(event.text);
-      else onProgress?.(event.progress);
+      if (event.type === 'progress') onProgress?.(event.progress);
+      else if (event.type === 'page') {
+        seen += event.page.rowCount;
+        yield event.page;
+      } else if (noticed.size < noticed.add(event.text).size) onNotice?.(event.text);
     }
   } finally {
-    signal?.removeEventListener('abort', cancel);
-    cancel();
+    signal?.removeEventListener('abort', abandon);
+    if (!isOver) abandon();
+    isOver = true;
   }
 }

@@ -1,21 +1,22 @@
 /** Streams inputs to the sequencer, a few batches ahead of the parts, and commits them all or none. */
 import type * as z from 'zod';
-import { InputError, plural, unknownName } from '../graph/errors.ts';
-import type { GraphSettings, Manifest } from '../graph/manifest.ts';
-import type { TimeKind } from '../graph/time.ts';
+import { Batcher, OTHER_ENDS } from '../events/batcher.ts';
+import { zoneNamed } from '../events/date-format.ts';
+import { type FileKind, graphOptions, type ReadOptions, readOptions } from '../events/options.ts';
+import { findPicked } from '../events/roles.ts';
+import type { Clock } from '../events/times.ts';
+import { InputError, messageOf, plural, unknownName } from '../graph/errors.ts';
+import type { Manifest } from '../graph/manifest.ts';
 import { checkOptions } from '../operators/request.ts';
-import type { Bus } from '../protocol/bus.ts';
+import type { Body } from '../protocol/bus.ts';
+import type { Channel, Line } from '../protocol/channel.ts';
+import { codeOf, failure } from '../protocol/errors.ts';
 import { BATCHES_IN_FLIGHT } from '../protocol/limits.ts';
-import { HOME_NODE } from '../protocol/messages.ts';
-import { abortable, type CallOptions } from './call.ts';
+import type { SequencerMail } from '../protocol/messages.ts';
+import { abortable, type CallOptions, insist } from './call.ts';
 import { BadRows } from './read/bad-rows.ts';
-import { Batcher } from './read/batcher.ts';
-import { zoneNamed } from './read/date-format.ts';
-import { type FileKind, graphOptions, type ReadOptions, readOptions } from './read/options.ts';
-import { findPicked } from './read/roles.ts';
 import { type Input, readSheets } from './read/sheets.ts';
 import { displayName } from './read/source.ts';
-import type { Clock } from './read/times.ts';
 
 export const loadOptions = { ...readOptions, ...graphOptions };
 
@@ -43,36 +44,35 @@ function checkTimePicks(options: ReadOptions, names: ReadonlySet<string>): void 
   }
 }
 
-/** If this fails, the cluster is gone, and the load with it. */
-const giveUp = (bus: Bus, load: number): Promise<void> =>
-  bus.ask(HOME_NODE, 'sequencer', 'abort', { load }).catch(() => undefined);
+/** If this fails, the coordinator is gone, and the load with it. */
+export const giveUp = (line: Line, load: number): Promise<void> =>
+  line.ask('sequencer', 'abort', { load }).catch(() => undefined);
 
 /** Waits until no other change to the graph is under way. A caller that stops waiting gives its turn back unused. */
-export async function takeTurn(
-  bus: Bus,
-  graph: string,
-  settings: Partial<GraphSettings>,
-  signal?: AbortSignal,
-): Promise<{ load: number; time: TimeKind }> {
-  const turn = bus.ask(HOME_NODE, 'sequencer', 'open', { graph, settings });
-  try {
-    return await abortable(turn, signal);
-  } catch (error) {
-    turn.then(
-      ({ load }) => giveUp(bus, load),
-      () => undefined,
-    );
-    throw error;
-  }
+export function takeTurn(channel: Channel, request: Body<SequencerMail['open']>, signal?: AbortSignal) {
+  return insist(channel, signal, async (line) => {
+    const turn = await line.ask('sequencer', 'open', request);
+    if (signal?.aborted) void giveUp(line, turn.load);
+    return { ...turn, line };
+  });
+}
+
+/** A load cannot be sent again by itself, since its input may be gone. */
+function interrupted(error: unknown, isCommitting: boolean): unknown {
+  if (codeOf(error) !== 'unavailable') return error;
+  const outcome = isCommitting
+    ? 'It was being committed, so either all of it is stored or none: `tidegraph graphs` shows the rows'
+    : 'Nothing was loaded. Run it again';
+  return failure('unavailable', `the load was interrupted: ${messageOf(error)}. ${outcome}`);
 }
 
 export async function load(
-  bus: Bus,
+  channel: Channel,
   graph: string,
   given: LoadOptions & Required<Pick<CallOptions, 'onNotice'>>,
 ): Promise<Manifest> {
   const { edges, vertices, signal, onNotice, onProgress, ...rest } = given;
-  const { undirected, parts, partition, ...options } = checkOptions(loadOptions, rest);
+  const { undirected, parts, partition, retention, ...options } = checkOptions(loadOptions, rest);
   // Vertices go first, so that `by:PROPERTY` has placed a vertex before its edges follow it.
   const inputs = [
     ...inputsOf(vertices).map((input) => [input, 'vertex'] as const),
@@ -88,17 +88,19 @@ export async function load(
     noticed.add(text);
   };
 
-  const { load, time } = await takeTurn(bus, graph, { undirected, parts, partition }, signal);
-  const clock: Clock = { kind: time, zone };
+  const settings = { undirected, parts, partition, retention };
+  const { line, load, time, timeUnit } = await takeTurn(channel, { graph, settings }, signal);
+  const clock: Clock = { kind: time, zone, unit: timeUnit };
   const badRows = new BadRows(options.skipBadRows ?? false, onNotice);
   const inFlight: Promise<void>[] = [];
   const columnNames = new Set<string>();
   let rowCount = 0;
+  let isCommitting = false;
 
   async function send(input: Input, kind: FileKind): Promise<void> {
     const file = typeof input === 'string' ? displayName(input) : kind === 'edge' ? 'edges' : 'vertices';
     const request = { file, kind, options, notify };
-    const reject = (line: number, cause: string): void => badRows.add(file, line, cause);
+    const reject = (at: number, cause: string): void => badRows.add(file, at, cause);
     const batcher = new Batcher(request, clock, reject);
     const before = rowCount;
     for await (const sheet of readSheets(input, request, reject)) {
@@ -107,12 +109,8 @@ export async function load(
       if (input === inputs[inputs.length - 1][0] && !sheet.sparse) checkTimePicks(options, columnNames);
       const { batch, edgeLines } = batcher.convert(sheet);
       badRows.settle();
-      const stored = bus.ask(HOME_NODE, 'sequencer', 'append', { load, batch }).then((conflicts) => {
-        for (const row of conflicts)
-          reject(
-            edgeLines[row],
-            'an earlier row gave this id to an edge between other vertices. Give each edge its own id, or rename the column',
-          );
+      const stored = line.ask('sequencer', 'append', { load, batch }).then((conflicts) => {
+        for (const row of conflicts) reject(edgeLines[row], `${OTHER_ENDS}, or rename the column`);
       });
       // It is awaited below, perhaps only after it has failed.
       stored.catch(() => undefined);
@@ -131,9 +129,10 @@ export async function load(
     if (badRows.skipped > 0) notify(`skipped ${plural(badRows.skipped, 'bad row')} in all`);
     if (options.duration && clock.kind === 'none')
       notify('--duration has no effect, since no row has a time. --time or --columns names the column');
-    return await bus.ask(HOME_NODE, 'sequencer', 'commit', { load, time: clock.kind });
+    isCommitting = true;
+    return await line.ask('sequencer', 'commit', { load, time: clock.kind, timeUnit: options.timeUnit });
   } catch (error) {
-    await giveUp(bus, load);
-    throw error;
+    await giveUp(line, load);
+    throw interrupted(error, isCommitting);
   }
 }

@@ -1,14 +1,14 @@
 /** The library's chains. Each step in the registry is a method, typed from its declaration. */
 import type * as z from 'zod';
-import { toJson } from '../graph/cast.ts';
-import { type ValueType, valueAt } from '../graph/column.ts';
+import { rowsIn } from '../graph/cast.ts';
+import type { ValueType } from '../graph/column.ts';
 import type { Table } from '../graph/table.ts';
 import { type AnyStep, steps as allSteps } from '../operators/registry.ts';
 import type { StepRequest } from '../operators/request.ts';
 import type { Step } from '../operators/step.ts';
-import type { Bus } from '../protocol/bus.ts';
-import { HOME_NODE, type PlannedStep } from '../protocol/messages.ts';
-import { abortable, type CallOptions } from './call.ts';
+import type { Channel } from '../protocol/channel.ts';
+import type { PlannedStep } from '../protocol/messages.ts';
+import { type CallOptions, insist } from './call.ts';
 import { type QueryOptions, runJob } from './job.ts';
 import { camelCase } from './names.ts';
 
@@ -21,17 +21,10 @@ export interface Explanation {
   readonly columns: readonly { readonly name: string; readonly type: ValueType }[];
 }
 
-function* rowsIn({ rowCount, columns }: Table): Generator<Row> {
-  const named = [...columns];
-  // `fromEntries` makes even `__proto__` an ordinary key.
-  for (let row = 0; row < rowCount; row++)
-    yield Object.fromEntries(named.map(([name, column]) => [name, toJson(valueAt(column, row), column.type)]));
-}
-
 /** A chain is a value: each step gives a new one, and nothing runs until rows are asked for. */
 export class Chain implements AsyncIterable<Row> {
   constructor(
-    protected readonly bus: Bus,
+    protected readonly channel: Channel,
     protected readonly graph: string,
     private readonly defaults: CallOptions,
     /** The chain in its wire form. */
@@ -40,7 +33,7 @@ export class Chain implements AsyncIterable<Row> {
 
   /** Adds steps in their wire form. */
   pipe(steps: readonly StepRequest[]): GraphQuery {
-    return new Chain(this.bus, this.graph, this.defaults, [...this.steps, ...steps]) as GraphQuery;
+    return new Chain(this.channel, this.graph, this.defaults, [...this.steps, ...steps]) as GraphQuery;
   }
 
   /** All rows at once. */
@@ -66,15 +59,14 @@ export class Chain implements AsyncIterable<Row> {
 
   /** Checks the chain and says how it would run, without running it. */
   async explain({ signal }: CallOptions = {}): Promise<Explanation> {
-    const { steps, columns } = await abortable(
-      this.bus.ask(HOME_NODE, 'coordinator', 'explain', { graph: this.graph, steps: this.steps }),
-      signal,
+    const { steps, columns } = await insist(this.channel, signal, (line) =>
+      line.ask('coordinator', 'explain', { graph: this.graph, steps: this.steps }),
     );
     return { steps, columns: [...columns].map(([name, type]) => ({ name, type })) };
   }
 
   private pages(options: QueryOptions): AsyncGenerator<Table> {
-    return runJob(this.bus, this.graph, this.steps, { ...this.defaults, ...options });
+    return runJob(this.channel, this.graph, this.steps, { ...this.defaults, ...options });
   }
 }
 

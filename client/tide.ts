@@ -1,63 +1,139 @@
 /** A handle on a cluster and its graphs. */
+import { randomUUID } from 'node:crypto';
+import * as z from 'zod';
+import { graphOptions, readOptions } from '../events/options.ts';
 import { InputError, quote } from '../graph/errors.ts';
-import type { Manifest } from '../graph/manifest.ts';
-import { HOME_NODE } from '../protocol/messages.ts';
-import { type Cluster, type ClusterOptions, startCluster } from '../supervisors/cluster.ts';
-import { abortable, type CallOptions } from './call.ts';
+import { GRAPH_NAME, type Manifest } from '../graph/manifest.ts';
+import { checkOptions } from '../operators/request.ts';
+import type { Channel } from '../protocol/channel.ts';
+import { BATCH_ID_CHARACTERS, GROUP_EVENTS } from '../protocol/limits.ts';
+import type { GraphStatus, Receipt, Status } from '../protocol/messages.ts';
+import { type ClusterOptions, startCluster } from '../supervisors/embedded/cluster.ts';
+import { type AddressOptions, addressOf } from './address.ts';
+import type { BackedUp } from './backup.ts';
+import { type CallOptions, insist } from './call.ts';
 import { type LoadOptions, load, takeTurn } from './load.ts';
 import { Chain, type GraphQuery } from './query.ts';
 import { printNotice } from './write/messages.ts';
 
 export interface EmbeddedOptions extends ClusterOptions, Pick<CallOptions, 'onNotice'> {}
 
+export interface ConnectOptions extends AddressOptions, Pick<CallOptions, 'onNotice' | 'signal'> {}
+
+const createOptions = { ...graphOptions, timeUnit: readOptions.timeUnit };
+
+export interface CreateOptions extends z.input<z.ZodObject<typeof createOptions>>, CallOptions {}
+
+export interface IngestOptions extends CallOptions {
+  /** A batch with the id of an earlier one is not stored again. By default each call makes one up. */
+  readonly batchId?: string;
+}
+
 /** How a graph is stored. */
 export type GraphInfo = Pick<Manifest, 'version' | 'settings' | 'edgesPerPart' | 'mastersPerPart'>;
 
-function checkName(name: string): string {
-  if (typeof name === 'string' && /^[\w-]{1,128}$/.test(name)) return name;
+export function checkName(name: string): string {
+  if (typeof name === 'string' && GRAPH_NAME.test(name)) return name;
   throw new InputError(`${quote(String(name))} cannot name a graph. Use up to 128 letters, digits, _ and -`);
 }
 
 export class Tide {
   constructor(
-    private readonly cluster: Cluster,
+    private readonly channel: Channel,
     private readonly onNotice: (text: string) => void,
   ) {}
 
   /** Creates the graph or appends to it. If anything is wrong, the graph stays as it was. */
   async load(name: string, options: LoadOptions): Promise<GraphQuery> {
-    await load(this.cluster.bus, checkName(name), { ...options, onNotice: options?.onNotice ?? this.onNotice });
+    await load(this.channel, checkName(name), { ...options, onNotice: options?.onNotice ?? this.onNotice });
     return this.graph(name);
+  }
+
+  /** Creates an empty graph. For one that exists, the options must be its own, except that `retention` may change. */
+  async create(
+    name: string,
+    { signal, onNotice: _, onProgress: __, ...options }: CreateOptions = {},
+  ): Promise<GraphQuery> {
+    const message = { graph: checkName(name), settings: checkOptions(createOptions, options) };
+    await insist(this.channel, signal, (line) => line.ask('sequencer', 'create', message));
+    return this.graph(name);
+  }
+
+  /** Stores a batch of live events, all or none, creating the graph if need be. It is sent again if the service fails over. */
+  async ingest(name: string, events: readonly object[], options: IngestOptions = {}): Promise<Receipt> {
+    const { signal, onNotice = this.onNotice, batchId = this.channel.recovers ? randomUUID() : undefined } = options;
+    if (!Array.isArray(events) || events.length > GROUP_EVENTS)
+      throw new InputError(`ingest takes an array of at most ${GROUP_EVENTS} events. \`load\` takes any number`);
+    checkOptions({ batchId: z.string().min(1).max(BATCH_ID_CHARACTERS).optional() }, { batchId });
+    const message = { graph: checkName(name), events, batchId };
+    const send = insist(this.channel, signal, (line) => line.ask('sequencer', 'ingest', message), [
+      'unavailable',
+      'busy',
+    ]);
+    const { version, accepted, notices = [] } = await send;
+    for (const text of notices) onNotice(text);
+    return { version, accepted };
   }
 
   /** The start of a chain. Each query reads the version that is the latest when it begins. */
   graph(name: string): GraphQuery {
-    return new Chain(this.cluster.bus, checkName(name), { onNotice: this.onNotice }) as GraphQuery;
+    return new Chain(this.channel, checkName(name), { onNotice: this.onNotice }) as GraphQuery;
   }
 
   async describe(name: string, { signal }: CallOptions = {}): Promise<GraphInfo> {
-    const { manifest } = await abortable(
-      this.cluster.bus.ask(HOME_NODE, 'sequencer', 'locate', { graph: checkName(name) }),
-      signal,
-    );
+    const graph = checkName(name);
+    const manifest = await insist(this.channel, signal, (line) => line.ask('sequencer', 'describe', { graph }));
     const { version, settings, edgesPerPart, mastersPerPart } = manifest;
-    return structuredClone({ version, settings, edgesPerPart, mastersPerPart });
+    const given = Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined));
+    return structuredClone({ version, settings: given as typeof settings, edgesPerPart, mastersPerPart });
+  }
+
+  /** The workers, the graphs and the open jobs. */
+  status({ signal }: CallOptions = {}): Promise<Status> {
+    return insist(this.channel, signal, (line) => line.ask('coordinator', 'status', {}));
+  }
+
+  async graphs(options?: CallOptions): Promise<readonly GraphStatus[]> {
+    return (await this.status(options)).graphs;
+  }
+
+  /** Stops a job that `status` lists, whoever started it. */
+  cancel(job: string, { signal }: CallOptions = {}): Promise<void> {
+    return insist(this.channel, signal, (line) => line.ask('coordinator', 'cancel', { job: String(job) }));
   }
 
   /** Frees a graph. A query that has begun on its workers still finishes; one that has not, fails. */
   async drop(name: string, { signal }: CallOptions = {}): Promise<void> {
-    const { bus } = this.cluster;
-    const { load: turn } = await takeTurn(bus, checkName(name), {}, signal);
-    await bus.ask(HOME_NODE, 'sequencer', 'drop', { load: turn });
+    const { line, load: turn } = await takeTurn(this.channel, { graph: checkName(name), settings: {} }, signal);
+    await line.ask('sequencer', 'drop', { load: turn });
   }
 
-  /** Stops the workers and the server. Calls that are under way fail. */
+  /** Writes every graph, as of one moment, into a new or empty folder on this machine. */
+  async backup(folder: string, { signal }: CallOptions = {}): Promise<readonly BackedUp[]> {
+    return (await import('./backup.ts')).backup(this.channel, folder, signal);
+  }
+
+  /** Brings back the graphs of a backup, none of which may exist. */
+  async restore(folder: string, { signal }: CallOptions = {}): Promise<readonly BackedUp[]> {
+    return (await import('./backup.ts')).restore(this.channel, folder, signal);
+  }
+
+  /** Ends the connection, and stops an embedded cluster. Calls that are under way fail. */
   close(): Promise<void> {
-    return this.cluster.stop();
+    return this.channel.close();
   }
 }
 
 /** Starts a cluster inside this process. It keeps nothing after `close`. */
 export async function embedded({ onNotice = printNotice, ...options }: EmbeddedOptions = {}): Promise<Tide> {
   return new Tide(await startCluster(options, onNotice), onNotice);
+}
+
+export async function openChannel({ signal, ...options }: Omit<ConnectOptions, 'onNotice'>): Promise<Channel> {
+  return (await import('./remote.ts')).openRemote(addressOf(options), signal);
+}
+
+/** Connects to a service that `tidegraph serve` runs. */
+export async function connect({ onNotice = printNotice, ...options }: ConnectOptions = {}): Promise<Tide> {
+  return new Tide(await openChannel(options), onNotice);
 }

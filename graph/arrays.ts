@@ -144,6 +144,12 @@ export class IntList {
     this.values[this.length++] = value;
   }
 
+  /** Adds 1 to an entry, which may be the one just past the end. */
+  increment(index: number): void {
+    if (index === this.length) this.push(1);
+    else this.values[index]++;
+  }
+
   at(index: number): number {
     return this.values[index];
   }

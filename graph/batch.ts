@@ -17,13 +17,26 @@ export type IdCode = number;
 export const NO_ID: IdCode = -(2 ** 31);
 export const MAX_INTEGER_ID = 2 ** 31 - 1;
 
+/** The id as an integer, or -1 if it cannot stand for itself. */
+function integerId(bytes: Uint8Array, from: number, to: number): number {
+  if (to - from > 10 || bytes[from] === 45 || !isPlainInteger(bytes, from, to)) return -1;
+  let value = 0;
+  for (let at = from; at < to; at++) value = value * 10 + bytes[at] - 48;
+  return value <= MAX_INTEGER_ID ? value : -1;
+}
+
 export function encodeId(ids: TextsBuilder, bytes: Uint8Array, from: number, to: number): IdCode {
-  if (to - from <= 10 && bytes[from] !== 45 && isPlainInteger(bytes, from, to)) {
-    let value = 0;
-    for (let at = from; at < to; at++) value = value * 10 + bytes[at] - 48;
-    if (value <= MAX_INTEGER_ID) return value;
-  }
-  return ~ids.addBytes(bytes, from, to);
+  const value = integerId(bytes, from, to);
+  return value >= 0 ? value : ~ids.addBytes(bytes, from, to);
+}
+
+/** The code of the id that was last added as text. An integer is taken out again. */
+export function codeOfLast(ids: TextsBuilder): IdCode {
+  const index = ids.count - 1;
+  const value = integerId(ids.bytes, ids.offsets[index], ids.offsets[index + 1]);
+  if (value < 0) return ~index;
+  ids.count--;
+  return value;
 }
 
 /** Appends the text of an id to `target`, and returns its index there, or -1 for `NO_ID`. */
@@ -64,7 +77,8 @@ export interface Batch {
   readonly rows: readonly Rows[];
 }
 
-export interface Block extends Omit<Rows, 'start' | 'end'> {
+export interface Block extends Omit<Rows, 'start' | 'end' | 'order'> {
+  readonly order?: Int32Array | Float64Array;
   readonly start?: PackedTimes;
   readonly end?: PackedTimes;
   /** With `order` added, this tells which of two rows arrived first, in any part. */
@@ -80,6 +94,13 @@ export interface PartDelta {
   readonly blocks: readonly Block[];
 }
 
+export const takeProperties = (properties: Rows['properties'], rows: Int32Array): Rows['properties'] =>
+  mapValues(properties, ({ values, spelled, cleared }) => ({
+    values: compact(take(values, rows)),
+    spelled: spelled && compact(take(spelled, rows)),
+    cleared: cleared && takeInts(cleared, rows),
+  }));
+
 /** Some of the rows as a block, which holds on to no memory of the others. */
 export function blockOf(rows: Rows, chosen: Int32Array): Omit<Block, 'arrival'> {
   return {
@@ -92,10 +113,6 @@ export function blockOf(rows: Rows, chosen: Int32Array): Omit<Block, 'arrival'> 
     end: rows.end && packTimes(rows.end, chosen),
     duration: rows.duration,
     order: rows.order && takeInts(rows.order, chosen),
-    properties: mapValues(rows.properties, ({ values, spelled, cleared }) => ({
-      values: compact(take(values, chosen)),
-      spelled: spelled && compact(take(spelled, chosen)),
-      cleared: cleared && takeInts(cleared, chosen),
-    })),
+    properties: takeProperties(rows.properties, chosen),
   };
 }

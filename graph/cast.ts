@@ -11,6 +11,7 @@ import {
   type ValueType,
   valueAt,
 } from './column.ts';
+import type { Table } from './table.ts';
 import { formatTime, parseTime } from './time.ts';
 
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
@@ -27,6 +28,14 @@ export function toJson(value: Value, type: ValueType): Value {
   if (value === null) return null;
   if (isListType(type)) return (value as readonly Value[]).map((item) => toJson(item, itemType(type)));
   return type === 'time' ? formatTime(value as number) : value;
+}
+
+/** The rows as JSON holds them. */
+export function* rowsIn({ rowCount, columns }: Table): Generator<Record<string, Value>> {
+  const named = [...columns];
+  // `fromEntries` makes even `__proto__` an ordinary key.
+  for (let row = 0; row < rowCount; row++)
+    yield Object.fromEntries(named.map(([name, column]) => [name, toJson(valueAt(column, row), column.type)]));
 }
 
 export function toText(value: NonNullable<Value>, type: ValueType): string {

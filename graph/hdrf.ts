@@ -30,7 +30,7 @@ const greater = (a: number, b: number): number => (a - ((a - b) & ((a - b) >> 31
 
 export class Replicas {
   /** Edge rows in each part. */
-  sizes: Float64Array;
+  readonly sizes: Float64Array;
   copyCount = 0;
   private edgeCount = 0;
   /** For each vertex, its degree so far, then one bit for each part: side by side, so one cache miss fetches both. */
@@ -44,14 +44,6 @@ export class Replicas {
     this.sizes = new Float64Array(parts);
     this.stride = 1 + Math.ceil(parts / 32);
     this.balance = new Int32Array(256 * Math.ceil(parts / 8)).fill(NO_PART);
-  }
-
-  clone(): Replicas {
-    return Object.assign(new Replicas(this.parts), this, {
-      sizes: this.sizes.slice(),
-      vertices: this.vertices.slice(),
-      balance: this.balance.slice(),
-    });
   }
 
   reserve(vertexCount: number): void {
@@ -71,6 +63,16 @@ export class Replicas {
     this.addCopy(dst, part);
     this.sizes[part]++;
     this.edgeCount++;
+  }
+
+  /** Counts in the edges that a part already holds, given as the degrees that they add up to. */
+  addHeld(part: number, edgeCount: number, vertices: Int32Array, degrees: Int32Array): void {
+    for (let at = 0; at < vertices.length; at++) {
+      this.vertices[vertices[at] * this.stride] += degrees[at];
+      this.addCopy(vertices[at], part);
+    }
+    this.sizes[part] += edgeCount;
+    this.edgeCount += edgeCount;
   }
 
   bestPart(src: number, dst: number): number {

@@ -33,15 +33,10 @@ export class IdDictionary {
     return numbers;
   }
 
-  /** Forgets every id but the first `size`. */
-  truncate(size: number): void {
-    for (const [numbers, index] of [
-      [this.ofInteger, this.integers],
-      [this.ofText, this.texts],
-    ] as const) {
-      while (numbers.length > 0 && numbers.at(numbers.length - 1) >= size) numbers.length--;
-      index.truncate(numbers.length);
-    }
+  /** The id's number, or -1. */
+  find(code: IdCode, { bytes, offsets }: Texts): number {
+    const entry = code >= 0 ? this.integers.find(code) : this.texts.find(bytes, offsets[~code], offsets[~code + 1]);
+    return entry < 0 ? -1 : (code >= 0 ? this.ofInteger : this.ofText).at(entry);
   }
 
   private add(code: IdCode, { bytes, offsets }: Texts): number {

@@ -37,12 +37,6 @@ export class IntIndex {
     return (key < this.direct.length ? this.direct[key] : this.hashed[this.probe(key)]) - 1;
   }
 
-  /** Forgets every key but the first `count`. */
-  truncate(count: number): void {
-    this.keys.length = count;
-    this.rebuild(this.direct.length, this.hashed.length);
-  }
-
   private addSlowly(key: number): number {
     const found = this.find(key);
     if (found >= 0) return found;

@@ -1,7 +1,7 @@
 /** What every actor knows about one version of a stored graph, and how its parts and vertices are found. */
 import type { RowKind } from './batch.ts';
 import type { Schema } from './table.ts';
-import type { TimeKind } from './time.ts';
+import type { TimeKind, TimeUnit } from './time.ts';
 
 export type Partitioning = 'hdrf' | 'hash' | `by:${string}`;
 
@@ -9,11 +9,15 @@ export type Partitioning = 'hdrf' | 'hash' | `by:${string}`;
 export const placingProperty = (partition: Partitioning): string | undefined =>
   partition.startsWith('by:') ? partition.slice(3) : undefined;
 
-/** Fixed when a graph is created. */
+/** The first three are fixed when a graph is created.  */
 export interface GraphSettings {
   readonly parts: number;
   readonly partition: Partitioning;
   readonly undirected: boolean;
+  /** What numbers mean in live events. Fixed once it is given. */
+  readonly timeUnit?: TimeUnit;
+  /** A length of time, as the user wrote it. */
+  readonly retention?: string;
 }
 
 /** The names and types of a graph's values: all that planning a query needs. */
@@ -35,6 +39,11 @@ export interface Manifest {
   readonly edgesPerPart: readonly number[];
   /** The copies of all vertices together, masters included. */
   readonly copyCount: number;
+  /** Above the arrival of every stored row. */
+  readonly arrival: number;
+  /** The latest time at which a row starts, and the time before which nothing is shown. Both begin at minus infinity. */
+  readonly latest: number;
+  readonly horizon: number;
 }
 
 export const MAX_PARTS = 256;
@@ -47,3 +56,26 @@ export const partBits = (parts: number): number => 32 - Math.clz32(parts - 1);
 
 /** For each part, the shard that holds it. Shards are numbered from 0 with no gaps. */
 export type Assignment = readonly number[];
+
+/** Some rows of a graph, stored under a name that is never used again. It has a piece for each part. */
+export interface Segment {
+  readonly id: string;
+  /** The deltas in each piece. */
+  readonly length: number;
+  readonly bytes: number;
+  /** A tail grows by a delta with each small commit, and lies in the journal. Any other segment never changes. */
+  readonly tail: boolean;
+}
+
+/** All that is needed to read one version of a graph. */
+export interface GraphVersion {
+  readonly name: string;
+  /** Unlike a name, never used again after a drop. */
+  readonly key: string;
+  readonly manifest: Manifest;
+  /** In the order that their rows came. */
+  readonly segments: readonly Segment[];
+}
+
+/** A name goes into subjects, so it holds nothing that means something there. */
+export const GRAPH_NAME = /^[\w-]{1,128}$/;

@@ -3,16 +3,17 @@
  * replica wherever else it has an edge. All rows about one vertex, or one edge id, go to the same part.
  */
 import { bucket, IntList, listAt, rename, Scratch, takeInts, withRoom } from './arrays.ts';
-import { type Batch, type Block, blockOf, decodeId, type PartDelta, type Rows } from './batch.ts';
+import { type Batch, type Block, blockOf, decodeId, encodeId, NO_ID, type PartDelta, type Rows } from './batch.ts';
 import { cast } from './cast.ts';
-import { isNull, type TextColumn } from './column.ts';
+import type { Census } from './census.ts';
+import { isNull, type TextColumn, textColumn } from './column.ts';
 import { InputError } from './errors.ts';
 import { hashRows } from './grouping.ts';
 import { hashPair, mix, slotOf } from './hash.ts';
 import { Replicas } from './hdrf.ts';
 import { IdDictionary } from './id-dictionary.ts';
-import { type GraphSettings, partBits, placingProperty } from './manifest.ts';
-import { type Texts, TextsBuilder } from './texts.ts';
+import { type GraphSettings, type Manifest, partBits, placingProperty } from './manifest.ts';
+import { type Texts, TextsBuilder, textAt } from './texts.ts';
 
 const UNPLACED = -1;
 /** Vertex numbers, and the addresses that shards derive from them, stay below this. */
@@ -31,8 +32,8 @@ interface Located {
 }
 
 export class Placement {
-  replicas: Replicas;
-  mastersPerPart: number[];
+  private readonly replicas: Replicas;
+  private readonly mastersPerPart: number[];
   private readonly vertexIds = new IdDictionary();
   /** For each entry of `vertexIds`, its vertex number, and until it has one, `UNPLACED`. */
   private vertexNumbers: Int32Array = new Int32Array(0);
@@ -40,28 +41,68 @@ export class Placement {
   /** For each entry of `edgeIds`: its part, its source and its target. */
   private namedEdges: Int32Array = new Int32Array(0);
   private readonly scratch = new Scratch();
-  private arrival = 0;
   private readonly partBits: number;
 
-  constructor(private readonly settings: GraphSettings) {
+  /** `held` has the census of every part that has rows. */
+  constructor(
+    private readonly settings: GraphSettings,
+    private arrival = 0,
+    held: readonly Census[] = [],
+  ) {
     this.replicas = new Replicas(settings.parts);
     this.mastersPerPart = new Array(settings.parts).fill(0);
     this.partBits = partBits(settings.parts);
+    const firstEntry: number[] = [];
+    for (const { part, vertexIds } of held) {
+      firstEntry[part] = this.vertexIds.size;
+      const [codes, ids] = idCodes(textColumn(vertexIds, 'id'));
+      for (const vertex of this.intern(codes, ids, new Int32Array(codes.length), new IntList()))
+        this.masterOf(vertex, part);
+    }
+    const entryOf = (number: number): number =>
+      firstEntry[number & ((1 << this.partBits) - 1)] + (number >> this.partBits);
+    for (const { part, vertices, degrees, named, rowCounts } of held) {
+      this.replicas.addHeld(part, rowCounts.edge, vertices.map(entryOf), degrees);
+      this.internEdges(...idCodes(named.ids)).forEach((edge, row) => {
+        if (edge < 0) return;
+        this.namedEdges[3 * edge] = part;
+        if (named.src[row] >= 0) this.claim(3 * edge, part, entryOf(named.src[row]), entryOf(named.dst[row]));
+      });
+    }
   }
 
-  /** Returns the function that undoes all placing from now on. */
-  savepoint(): () => void {
-    const [vertexCount, edgeCount] = [this.vertexIds.size, this.edgeIds.size];
-    const saved = {
-      replicas: this.replicas.clone(),
-      mastersPerPart: [...this.mastersPerPart],
-      namedEdges: this.namedEdges.slice(),
+  summary(): Pick<Manifest, 'mastersPerPart' | 'edgesPerPart' | 'copyCount' | 'arrival'> {
+    const { mastersPerPart, replicas, arrival } = this;
+    return {
+      mastersPerPart: [...mastersPerPart],
+      edgesPerPart: [...replicas.sizes],
+      copyCount: replicas.copyCount,
+      arrival,
     };
-    return () => {
-      this.vertexIds.truncate(vertexCount);
-      this.edgeIds.truncate(edgeCount);
-      Object.assign(this, saved);
+  }
+
+  /** The conflicts that `place` would find, without placing anything. */
+  conflictsIn({ ids, rows }: Batch): number[] {
+    const { id, src, dst } = rows.find(({ kind }) => kind === 'edge') ?? {};
+    if (!id || !src || !dst) return [];
+    // What is new has no number yet, and goes by its id.
+    const known = (dictionary: IdDictionary, code: number): number | string => {
+      const number = dictionary.find(code, ids);
+      return number >= 0 ? number : code >= 0 ? String(code) : textAt(ids, ~code);
     };
+    const claimed = new Map<number | string, readonly (number | string)[]>();
+    const stored = (edge: number | string) =>
+      typeof edge === 'number' && this.namedEdges[3 * edge + 1] !== UNPLACED
+        ? [this.namedEdges[3 * edge + 1], this.namedEdges[3 * edge + 2]]
+        : undefined;
+    return [...id.keys()].filter((row) => {
+      if (id[row] === NO_ID) return false;
+      const edge = known(this.edgeIds, id[row]);
+      const [from, to] = [known(this.vertexIds, src[row]), known(this.vertexIds, dst[row])];
+      const ends = stored(edge) ?? claimed.get(edge) ?? [from, to];
+      claimed.set(edge, ends);
+      return !(ends[0] === from && ends[1] === to) && !(this.settings.undirected && ends[0] === to && ends[1] === from);
+    });
   }
 
   place(batch: Batch): Placed {
@@ -216,6 +257,11 @@ export class Placement {
 }
 
 const isAboutEdges = ({ kind }: Rows): boolean => kind === 'edge' || kind === 'remove-edge';
+
+function idCodes({ codes, dictionary: { bytes, offsets } }: TextColumn): [Int32Array, Texts] {
+  const texts = new TextsBuilder();
+  return [codes.map((code) => (code < 0 ? NO_ID : encodeId(texts, bytes, offsets[code], offsets[code + 1]))), texts];
+}
 
 function idColumn(codes: Int32Array, ids: Texts): TextColumn {
   const texts = new TextsBuilder();

@@ -25,12 +25,6 @@ export class TextIndex {
     return this.slots[this.probe(hashBytes(bytes, from, to), bytes, from, to) + 1] - 1;
   }
 
-  /** Forgets every text but the first `count`. */
-  truncate(count: number): void {
-    this.texts.count = count;
-    this.rebuild(this.slots.length);
-  }
-
   /** The slot that has the text, or the free one where it would go. */
   private probe(hash: number, bytes: Uint8Array, from: number, to: number): number {
     const { slots } = this;
@@ -53,7 +47,7 @@ export class TextIndex {
     const old = this.slots;
     const slots = new Int32Array(length);
     for (let at = 0; at < old.length; at += 2) {
-      if (old[at + 1] === 0 || old[at + 1] > this.texts.count) continue;
+      if (old[at + 1] === 0) continue;
       let slot = (old[at] << 1) & (length - 1);
       while (slots[slot + 1] !== 0) slot = (slot + 2) & (length - 1);
       slots[slot] = old[at];

@@ -2,6 +2,10 @@
 
 export type TimeKind = 'none' | 'ticks' | 'dated';
 
+/** What a number means as a time. */
+export const TIME_UNITS = ['tick', 's', 'ms', 'us', 'ns'] as const;
+export type TimeUnit = (typeof TIME_UNITS)[number];
+
 /** The range of `Date`. */
 export const MAX_DATED_MS = 8.64e15;
 

@@ -2,7 +2,8 @@
 
 import type { Table } from '../graph/table.ts';
 import { warnOfPairsBothWays } from './graphs/direction.ts';
-import { assemble, type Snapshot } from './history/assemble.ts';
+import { assemble } from './history/assemble.ts';
+import type { Snapshot } from './history/log.ts';
 import type { Plan } from './plan.ts';
 import type { Rows } from './rows.ts';
 import { type Data, type Kind, within } from './step.ts';

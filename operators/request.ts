@@ -31,9 +31,13 @@ export function stepNamed(name: string): Step {
 }
 
 /** Checks options against their schemas, and words the first fault. */
-export function checkOptions<Shape extends z.ZodRawShape>(shape: Shape, given: object): z.output<z.ZodObject<Shape>> {
+export function checkOptions<Shape extends z.ZodRawShape>(
+  shape: Shape,
+  given: object,
+  kind = 'option',
+): z.output<z.ZodObject<Shape>> {
   const stranger = Object.keys(given).find((name) => !Object.hasOwn(shape, name));
-  if (stranger !== undefined) throw new InputError(unknownName('option', stranger, Object.keys(shape)));
+  if (stranger !== undefined) throw new InputError(unknownName(kind, stranger, Object.keys(shape)));
   const { data, error } = z.object(shape).safeParse(given, { jitless: true });
   if (!error) return data;
   const [{ path, message }] = error.issues;
@@ -45,7 +49,7 @@ export function checkOptions<Shape extends z.ZodRawShape>(shape: Shape, given: o
     value === undefined
       ? 'is missing'
       : `cannot be ${shown} (${message.replace(/^(Invalid input|Invalid option|Too small|Too big): /, '')})`;
-  throw new InputError(`option "${name}" ${fault}${description ? `. ${description}` : ''}`);
+  throw new InputError(`${kind} "${name}" ${fault}${description ? `. ${description}` : ''}`);
 }
 
 /** Everything about a chain that can be checked without the graph. */

@@ -81,9 +81,12 @@ export const defineStep = <
 /** Puts a place in front of a user's error. */
 export const within = (place: string, error: unknown): unknown =>
   error instanceof InputError
-    ? new InputError(`${place}${/^(option|position) /.test(error.message) ? ',' : ':'} ${error.message}`, {
-        cause: error.cause,
-      })
+    ? Object.assign(
+        new InputError(`${place}${/^(option|position) /.test(error.message) ? ',' : ':'} ${error.message}`, {
+          cause: error.cause,
+        }),
+        error,
+      )
     : error;
 
 /** Runs the checks of one option, so that their errors name it. */

@@ -69,6 +69,9 @@ export function encode(message: unknown): Uint8Array[] {
   return [...pieces, Buffer.concat(small)].filter((piece) => piece.length > 0);
 }
 
+/** A copy that shares nothing with the message, as if it had crossed the wire. */
+export const copyOf = (message: unknown): unknown => decode(Buffer.concat(encode(message)));
+
 /** The arrays of the result are views of `bytes`, which must start on an 8-byte boundary. */
 export function decode(bytes: Uint8Array): unknown {
   const { buffer, byteOffset } = bytes;

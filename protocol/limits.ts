@@ -28,5 +28,69 @@ export const PROGRESS_INTERVAL_MS = 100;
 
 export const MAX_WORKERS = 64;
 
+/** A node ignores this many of the nodes that have gone. One from longer ago would be taken for a broken link. */
+export const REMEMBERED_NODES = 4096;
+
+/** What one graph may have waiting to be committed, before `ingest` is refused as busy and its event stream is left to lie. */
+export const INGEST_QUEUE = { batches: 1024, events: 1_000_000 };
+
+/** Batches that wait together are committed together, up to this many events. */
+export const GROUP_EVENTS = 32_768;
+
+/** A repeated batch is recognised among at least this many of a graph's latest batches with an id. */
+export const REMEMBERED_BATCHES = 100_000;
+
+/** A tail is merged at either size. That bounds what a restart reads from the journal. */
+export const TAIL = { commits: 256, bytes: 8 * 1024 * 1024 };
+
+/** Segments are merged up to this size, so that no merge holds a worker up for long. */
+export const MERGED_BYTES = 64 * 1024 * 1024;
+
+/** Expired rows are removed when a graph has grown by this factor since the last time, and is worth the trouble. */
+export const EXPIRY = { growth: 1.5, minBytes: 256 * 1024 };
+
+/** A worker that is this far behind is sent no more small commits. It reads them from JetStream when it needs them. */
+export const STAGING_BACKLOG_BYTES = 16 * 1024 * 1024;
+
+/** A load that sends nothing for this long, while other writes to its graph wait, is given up. */
+export const STALLED_LOAD_MS = 60_000;
+
+/** Hosts and clients report this often, and links are probed. */
+export const PULSE_MS = 250;
+
+/** A client whose connection is up may go this long without a pulse, since its program can block it. */
+export const CLIENT_LEASE_MS = 120_000;
+
+/** A job that has run this long is written down, and then outlives its coordinator. Quicker ones cost no write. */
+export const DURABLE_AFTER_MS = 200;
+
+/** A job waits this long for a lost worker to come back with its parts, before another takes over its shard. */
+export const COMEBACK_MS = 1000;
+
+/** A job fails after this many recoveries in a row that brought no new checkpoint or row. */
+export const FRUITLESS_RECOVERIES = 10;
+
+/** A request waits this long for a first worker to join, and a client for a coordinator to be elected. */
+export const PATIENCE_MS = 30_000;
+
+/** A worker that still computes for a job this long after it was stopped is restarted. */
+export const STUCK_MS = 3000;
+
+/** Checkpoints come no sooner than this many times what the last one took to write. */
+export const CHECKPOINT_SPACING = 20;
+
+/** The server's own `max_payload`, 1 MiB by default, may be lower. */
+export const REQUEST_BYTES = { events: 4 * 1024 * 1024, other: 512 * 1024 };
+
+/** Published events: what the coordinator reads ahead, what it commits at once, and how often it trims their stream. */
+export const INTAKE = { heldBytes: 64 * 1024 * 1024, groupBytes: 1024 * 1024, trimMs: 1000 };
+
+export const BATCH_ID_CHARACTERS = 256;
+
+/** The longest that a timer takes. */
+export const MAX_TIMEOUT_MS = 2 ** 31 - 1;
+
+export const PAGE_ROWS = { preset: 1000, most: 100_000 };
+
 if (CREDIT_BYTES + CHUNK_BYTES > WINDOW_BYTES)
   throw new Error('a sender could fill its window before any credit is due');

@@ -17,6 +17,7 @@ export interface Chunk {
 export const byteCountOf = (pieces: readonly Uint8Array[]): number => sum(pieces.map((piece) => piece.length));
 
 export class Sender {
+  private queued = 0;
   private sent = 0;
   private credited = 0;
   private readonly waiting: (Omit<Chunk, 'offset'> & { readonly done?: () => void })[] = [];
@@ -29,6 +30,7 @@ export class Sender {
   /** Takes one message in pieces. Resolves once its last chunk is published. */
   send(pieces: readonly Uint8Array[]): Promise<void> {
     const messageBytes = byteCountOf(pieces);
+    this.queued += messageBytes;
     return new Promise((done) => {
       let left = messageBytes;
       for (const piece of pieces) {
@@ -40,6 +42,21 @@ export class Sender {
       }
       this.pump();
     });
+  }
+
+  /** What waits for room in the window. */
+  get backlogBytes(): number {
+    return this.queued - this.sent;
+  }
+
+  /** Sends an empty chunk if the receiver has not confirmed everything. That shows up a lost last chunk or credit. */
+  probe(): void {
+    if (this.sent > this.credited) this.publish({ offset: this.sent, messageBytes: 0, bytes: new Uint8Array(0) });
+  }
+
+  /** Gives up on what waits. */
+  close(): void {
+    for (const { done } of this.waiting.splice(0)) done?.();
   }
 
   credit(receivedBytes: number): void {
@@ -67,8 +84,9 @@ export class Receiver {
 
   /** Returns a message, in memory of its own, once its last chunk is in. Throws where a chunk has gone missing. */
   accept({ offset, messageBytes, bytes }: Chunk): Uint8Array | undefined {
-    if (offset < this.received) return undefined;
     if (offset > this.received) throw new Error(`NATS dropped ${offset - this.received} bytes between two nodes`);
+    if (messageBytes === 0) this.credit(this.received);
+    if (messageBytes === 0 || offset < this.received) return undefined;
     const message = this.message ?? Buffer.allocUnsafe(messageBytes);
     message.set(bytes, this.filled);
     this.filled += bytes.length;

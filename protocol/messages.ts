@@ -1,25 +1,11 @@
-/** What each kind of actor can be told or asked. */
+/** What each kind of actor can be told or asked. A handler's second argument is the node that sent the mail. */
 import type { Batch, PartDelta } from '../graph/batch.ts';
-import type { Assignment, GraphSettings, Manifest } from '../graph/manifest.ts';
+import type { Census } from '../graph/census.ts';
+import type { Assignment, GraphSettings, GraphVersion, Manifest, Segment } from '../graph/manifest.ts';
 import type { Schema, Table } from '../graph/table.ts';
-import type { TimeKind } from '../graph/time.ts';
+import type { TimeKind, TimeUnit } from '../graph/time.ts';
 import type { Frame } from './barrier.ts';
 import type { WireError } from './errors.ts';
-
-/** The node with the sequencer and the job coordinator. */
-export const HOME_NODE = 'home';
-
-export const workerNode = (index: number): string => `worker-${index}`;
-
-/** One version of a graph, and where it is. */
-export interface Located {
-  /** Unlike a name, never used again after a drop. */
-  readonly key: number;
-  readonly manifest: Manifest;
-  readonly assignment: Assignment;
-  /** The node of each shard. */
-  readonly nodes: readonly string[];
-}
 
 export interface PlannedStep {
   readonly step: string;
@@ -43,6 +29,29 @@ export interface JobProgress {
   readonly superstep: number;
 }
 
+/** What a job does: answer a chain, or write the segments that it is given as one, perhaps without what has expired. */
+export type Task =
+  { readonly steps: unknown } | { readonly into: Pick<Segment, 'id' | 'length'>; readonly expires: boolean };
+
+/** Every shard's state at one superstep of one run. */
+export interface Checkpoint {
+  /** The name that the run stores its checkpoints under. */
+  readonly owner: string;
+  readonly superstep: number;
+}
+
+/** One attempt at a job. Its number fences off the frames and reports of earlier attempts. */
+export interface Run {
+  /** Runs are numbered in the order that they start. */
+  readonly run: number;
+  readonly graph: GraphVersion;
+  readonly task: Task;
+  readonly assignment: Assignment;
+  /** The node of each shard. After a failure, one node may have several. */
+  readonly nodes: readonly string[];
+  readonly checkpoints?: { readonly owner: string; readonly everyMs: number; readonly resume?: Checkpoint };
+}
+
 /** What a shard sends its coordinator. */
 export type Output =
   | { readonly type: 'page'; readonly page: Table }
@@ -50,46 +59,150 @@ export type Output =
   | { readonly type: 'finished'; readonly profile: readonly StepProfile[] }
   | { readonly type: 'notice'; readonly text: string }
   | { readonly type: 'progress'; readonly progress: JobProgress }
+  | { readonly type: 'saved'; readonly superstep: number }
   | { readonly type: 'failed'; readonly error: WireError };
 
 /** What a client reads of a job, in order. */
 export type JobEvent = Extract<Output, { type: 'page' | 'finished' | 'notice' | 'progress' }>;
 
+export interface Receipt {
+  readonly version: number;
+  readonly accepted: number;
+}
+
+/** Each with the id of its batch, the oldest first. */
+export type Receipts = readonly (readonly [string, Receipt])[];
+
+export interface Ingested extends Receipt {
+  readonly notices?: readonly string[];
+}
+
+export interface GraphStatus {
+  readonly name: string;
+  readonly version: number;
+  readonly parts: number;
+  readonly undirected: boolean;
+  readonly time: TimeKind;
+  readonly timeUnit: TimeUnit | null;
+  readonly retention: string | null;
+  /** Stored rows of all kinds, which is not what `stats` counts. */
+  readonly rows: number;
+  readonly bytes: number;
+}
+
+export interface WorkerStatus {
+  readonly id: string;
+  readonly host: string;
+  readonly pid: number;
+  /** Of all graphs together. */
+  readonly parts: number;
+}
+
+export interface JobStatus {
+  readonly id: string;
+  readonly graph: string;
+  readonly state: 'queued' | 'running' | 'recovering' | 'paging';
+  readonly step: string | null;
+  readonly superstep: number;
+  readonly recoveries: number;
+  /** The supersteps of its latest checkpoint, and of the one that it last resumed from. */
+  readonly checkpoint: number | null;
+  readonly resumedFrom: number | null;
+}
+
+export interface Status {
+  readonly ready: boolean;
+  readonly coordinator: { readonly host: string; readonly pid: number; readonly epoch: number };
+  readonly workers: readonly WorkerStatus[];
+  readonly graphs: readonly GraphStatus[];
+  readonly jobs: readonly JobStatus[];
+}
+
+/** A graph as a backup holds it, but for its rows. */
+export interface GraphCopy {
+  readonly name: string;
+  readonly manifest: Manifest;
+  readonly receipts: Receipts;
+}
+
 export interface SequencerMail {
-  /** Starts a load, after any other on that graph has ended. Settings that are given must match an existing graph's. */
-  open(message: { graph: string; settings: Partial<GraphSettings> }): Promise<{ load: number; time: TimeKind }>;
-  /** Resolves once the parts hold the batch, with the edge rows that were left out because their id is another edge's. */
+  /** Settings that are given must match an existing graph's, but for its retention. */
+  create(message: { graph: string; settings: Partial<GraphSettings> }): Promise<GraphStatus>;
+  ingest(message: { graph: string; events: readonly unknown[]; batchId?: string }): Promise<Ingested>;
+  describe(message: { graph: string }): Manifest;
+
+  /** Starts a load, after any other change to that graph has ended. With `fresh`, the graph must not exist. */
+  open(
+    message: { graph: string; settings: Partial<GraphSettings>; fresh?: boolean },
+    from: string,
+  ): Promise<{ load: number; time: TimeKind; timeUnit?: TimeUnit }>;
+  /** Resolves once the batch is stored, with the edge rows that were left out because their id is another edge's. */
   append(message: { load: number; batch: Batch }): Promise<readonly number[]>;
-  commit(message: { load: number; time: TimeKind }): Promise<Manifest>;
+  /** The load that first gives a graph its times also gives it their `timeUnit`. */
+  commit(message: { load: number; time: TimeKind; timeUnit?: TimeUnit }): Promise<Manifest>;
   abort(message: { load: number }): Promise<void>;
-  locate(message: { graph: string }): Located;
   /** Ends a load by dropping its graph. */
   drop(message: { load: number }): Promise<void>;
+
+  /** In place of `append` and `commit`, these two fill a fresh graph from a backup. */
+  appendPlaced(message: { load: number; deltas: readonly PartDelta[] }): Promise<void>;
+  commitCopy(message: { load: number; copy: GraphCopy }): Promise<void>;
+}
+
+export interface ArchivistMail {
+  /** Pins the latest version of every graph, until `end` or until the sender goes. */
+  begin(message: object, from: string): Promise<{ backup: number; graphs: readonly GraphCopy[] }>;
+  /** A delta for each part, or nothing after the last. */
+  next(message: { backup: number; graph: string }): Promise<readonly PartDelta[] | undefined>;
+  end(message: { backup: number }): void;
 }
 
 export interface CoordinatorMail {
   explain(message: { graph: string; steps: unknown }): Promise<{ columns: Schema; steps: readonly PlannedStep[] }>;
-  start(message: { graph: string; steps: unknown }): Promise<{ job: number; columns: Schema }>;
-  /** The job's next event. The last is `finished`. */
-  next(message: { job: number }): Promise<JobEvent>;
-  cancel(message: { job: number }): void;
-  output(message: { job: number; shard: number; output: Output }): void;
+  start(message: { graph: string; steps: unknown }, from: string): Promise<{ job: string; columns: Schema }>;
+  /** The job's next event, for a reader that has `seen` so many rows. The last is `finished`. */
+  next(message: { job: string; seen: number }, from: string): Promise<JobEvent>;
+  cancel(message: { job: string }): void;
+  /** Cancels the job if it is still there. */
+  abandon(message: { job: string }): void;
+  status(message: object): Status;
+  output(message: { run: number; shard: number; output: Output }): void;
+}
+
+/** Some parts of some segments of a graph. */
+export interface Holding {
+  readonly key: string;
+  readonly segments: readonly Segment[];
+  readonly parts: readonly number[];
 }
 
 export interface PartitionMail {
-  /** Holds rows for a version that no job can see yet. */
-  stage(message: { key: number; version: number; deltas: readonly PartDelta[] }): void;
-  /** Forgets that version of a graph and all later ones. */
-  discard(message: { key: number; version: number }): void;
-  /** Jobs are numbered in the order that they start. */
-  start(message: { job: number; shard: number; graph: Located; steps: unknown }): void;
-  frame(message: Frame & { job: number; shardCount: number }): void;
-  pageRead(message: { job: number }): void;
-  cancel(message: { job: number }): void;
+  /** Adds the delta numbered `at` to the worker's piece of each of `parts`. An empty delta may be left out. */
+  stage(message: {
+    key: string;
+    segment: string;
+    at: number;
+    parts: readonly number[];
+    deltas: readonly PartDelta[];
+  }): void;
+  /** The worker fetches what it lacks of a graph, and lets go of the rest, except the segments that are being `written`. */
+  hold(message: Holding & { version: number; written: readonly string[] }): Promise<void>;
+  /** It lets go of all other graphs. */
+  retain(message: { keys: readonly string[] }): void;
+  census(message: Holding): Promise<readonly Census[]>;
+  /** Up to a few megabytes of one segment: for each part, the same number of deltas from `at` on. */
+  read(message: Holding & { at: number; count: number }): Promise<readonly PartDelta[]>;
+  forget(message: { node: string }): void;
+
+  start(message: Run, from: string): void;
+  frame(message: Frame & { run: number; shard: number; saveDue: boolean }): void;
+  pageRead(message: { run: number; shard: number }): void;
+  cancel(message: { run: number }): void;
 }
 
 export interface Mail {
   sequencer: SequencerMail;
+  archivist: ArchivistMail;
   coordinator: CoordinatorMail;
   partition: PartitionMail;
 }

@@ -1,4 +1,4 @@
-/** The subjects that nodes use among themselves. Only node names and numbers go into them, never users' text. */
+/** Subjects, but for those of requests, which are in api.ts. Only names that have been checked go into them. */
 
 const ROOT = '_tidegraph.node';
 
@@ -16,3 +16,14 @@ export function parseSubject(subject: string): { from: string; offset: number; m
   const [, from, offset, messageBytes] = subject.slice(ROOT.length + 1).split('.');
   return { from, offset: Number(offset), messageBytes: messageBytes === undefined ? undefined : Number(messageBytes) };
 }
+
+/** Nobody answers here. The server does, if the node has gone. */
+export const probeSubject = (node: string): string => `${ROOT}.${node}.probe`;
+
+/** Where hosts and clients report to the coordinator, and where a new coordinator asks them to do so at once. */
+export const PULSE_SUBJECT = '_tidegraph.pulse';
+export const SUMMONS_SUBJECT = '_tidegraph.summons';
+
+/** Public. The graph's name follows. */
+export const EVENTS_SUBJECT = 'tidegraph.events';
+export const REJECTED_SUBJECT = 'tidegraph.rejected';

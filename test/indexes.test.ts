@@ -17,17 +17,12 @@ test.each([
     () => new TextIndex(),
     (index, key) => index.add(Buffer.from(key), 0, Buffer.byteLength(key)),
   ],
-])('an index numbers %s as a Map would, also after truncating', (_, key, create, add) => {
+])('an index numbers %s as a Map would', (_, key, create, add) => {
   check(
-    fc.property(many(key), many(key), (before, after) => {
-      const index = create();
-      let known = new Map();
-      for (const keys of [before, after]) {
-        const expected = keys.map((each) => known.get(each) ?? known.set(each, known.size).get(each));
-        expect(keys.map((each) => add(index, each))).toEqual(expected);
-        known = new Map([...known].slice(0, known.size >> 1));
-        index.truncate(known.size);
-      }
+    fc.property(many(key), (keys) => {
+      const [index, known] = [create(), new Map()];
+      const expected = keys.map((each) => known.get(each) ?? known.set(each, known.size).get(each));
+      expect(keys.map((each) => add(index, each))).toEqual(expected);
     }),
   );
 });

@@ -11,12 +11,13 @@ const read = (path) => readFileSync(join(root, path), 'utf8');
 const MAY_IMPORT = {
   graph: /^$/,
   operators: /^(graph\/|zod$|node:v8$)/,
-  protocol: /^(graph\/|msgpackr|nats$)/,
-  storage: /^(graph\/|protocol\/)/,
-  actors: /^(graph\/|operators\/|protocol\/|storage\/|node:)/,
-  supervisors: /^(graph\/|operators\/|protocol\/|storage\/|actors\/|node:|xstate$)/,
+  events: /^(graph\/|operators\/(step|elements)\.ts|zod$|temporal-polyfill$)/,
+  protocol: /^(graph\/|msgpackr|node:|package\.json$)/,
+  storage: /^(graph\/|protocol\/|node:|level$)/,
+  actors: /^(graph\/|operators\/|events\/|protocol\/|storage\/|node:|zod$)/,
+  supervisors: /^(graph\/|operators\/|protocol\/|storage\/|actors\/|node:|xstate$|pino$|prom-client$)/,
   client:
-    /^(graph\/|protocol\/|supervisors\/(cluster|worker-thread)|operators\/(step|registry|request|plugins|elements|algorithms\/vertex-program)\.ts|node:|commander$|zod$|temporal-polyfill$|package\.json$)/,
+    /^(graph\/|events\/|protocol\/|supervisors\/(embedded\/(cluster|worker-thread)|service\/(service|settings))|operators\/(step|registry|request|plugins|elements|algorithms\/vertex-program)\.ts|node:|commander$|zod$)/,
 };
 
 test.each(Object.entries(MAY_IMPORT))('%s imports only what it may', (folder, allowed) => {
@@ -32,7 +33,9 @@ test.each(Object.entries(MAY_IMPORT))('%s imports only what it may', (folder, al
   expect(imports).not.toEqual([]);
   expect(
     imports.filter(({ file, target }) =>
-      target === 'nats' ? file !== 'protocol/nats.ts' : !target.startsWith(`${folder}/`) && !allowed.test(target),
+      target === 'nats'
+        ? !file.startsWith('protocol/nats/')
+        : !target.startsWith(`${folder}/`) && !allowed.test(target),
     ),
   ).toEqual([]);
 });

@@ -96,7 +96,7 @@ export function demo(): Promise<void> {
     await writeOut(`A made-up month of payments between accounts in ${TOWNS.length} towns.\n`);
     for (const [question, ...words] of TOUR) {
       await writeOut(`\n${question}\n$ tidegraph run EDGES --vertices ACCOUNTS ${words.map(asTyped).join(' ')}\n\n`);
-      await printChain(cluster, parseChain(words), 'table');
+      await printChain(cluster, GRAPH, parseChain(words), { format: 'table' });
     }
     await writeOut(
       '\nNow try a file of your own: tidegraph run edges.csv pagerank. `tidegraph help` lists the steps.\n',

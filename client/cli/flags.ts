@@ -64,3 +64,5 @@ export function flagValue({ kind, name }: Flag, word: string): unknown {
   if (kind === 'switch') return word === 'true' ? true : word === 'false' ? false : word;
   return kind === 'number' && !Number.isNaN(parseNumber(word)) ? parseNumber(word) : word;
 }
+
+export const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];

@@ -2,28 +2,43 @@
 import { Command, CommanderError } from 'commander';
 import { InputError, messageOf } from '../../graph/errors.ts';
 import { stepNamed } from '../../operators/request.ts';
-import manifest from '../../package.json' with { type: 'json' };
+import { RELEASE } from '../../protocol/release.ts';
 import { writeOut } from '../write/destination.ts';
 import { printableLines } from '../write/messages.ts';
+import { firstStepAt } from './chain-flags.ts';
 import { demo } from './demo.ts';
 import { referencePage, stepHelp, stepList } from './help.ts';
-import { firstStepAt, runCommand } from './run.ts';
+import { isStepInPlaceOfFile, runCommand } from './run.ts';
+
+async function serviceCommands(chainWords: () => readonly string[]): Promise<Command[]> {
+  const [{ serveCommand, workerCommand }, { queryCommand, otherRemoteCommands }] = await Promise.all([
+    import('./serve.ts'),
+    import('./remote-commands.ts'),
+  ]);
+  return [serveCommand(), workerCommand(), queryCommand(chainWords), ...otherRemoteCommands()];
+}
 
 async function dispatch(words: readonly string[]): Promise<void> {
-  const run = runCommand(() => words.slice(chainAt)).exitOverride();
-  const runAt = words.findIndex((word) => word !== '--debug');
-  const chainAt: number = words[runAt] === 'run' ? runAt + 1 + firstStepAt(run, words.slice(runAt + 1)) : words.length;
+  const chainWords = (): string[] => words.slice(chainAt);
+  const nameAt = words.findIndex((word) => word !== '--debug');
+  const [name, rest] = [words[nameAt], words.slice(nameAt + 1)];
+  // `run` starts sooner without the others.
+  const commands = [runCommand(chainWords), ...(name === 'run' ? [] : await serviceCommands(chainWords))];
+  for (const command of commands) command.exitOverride().option('--debug', 'Print the stack trace of an error');
+  const chained = name === 'run' || name === 'query' ? commands.find((command) => command.name() === name) : undefined;
+  const isStep = (at: number): boolean => name === 'run' && isStepInPlaceOfFile(rest, at);
+  const chainAt: number = chained ? nameAt + 1 + firstStepAt(chained, rest, isStep) : words.length;
   const program = new Command('tidegraph')
     .description(
       "An engine for graphs that change over time.\n\n  tidegraph run messages.txt pagerank then sort 'rank desc' then limit 10",
     )
-    .version(manifest.version)
+    .version(RELEASE)
     .option('--debug', 'print the stack trace of an error')
     .enablePositionalOptions()
     .exitOverride()
     .helpCommand(false)
-    .addHelpText('after', stepList)
-    .addCommand(run);
+    .addHelpText('after', stepList);
+  for (const command of commands) program.addCommand(command);
   program
     .command('demo')
     .description('run a few queries on made-up data')

@@ -34,10 +34,10 @@ export function showNotice(text: string): void {
   printNotice(text);
 }
 
-export function profileText(loadMs: number, profile: readonly StepProfile[]): string {
+export function profileText(loadMs: number | undefined, profile: readonly StepProfile[]): string {
   const figure = (value: number): string => Math.round(value).toLocaleString('en-US');
   const rows = [
-    ['(load)', figure(loadMs), '', '', ''],
+    ...(loadMs === undefined ? [] : [['(load)', figure(loadMs), '', '', '']]),
     ...profile.map(({ step, ms, supersteps, bytes, rows }) => [
       step,
       figure(ms),

@@ -1,12 +1,12 @@
 /** Reads CSV and its relatives into sheets. */
 import { isUtf8 } from 'node:buffer';
+import type { Cells, RejectLine, Sheet } from '../../events/cells.ts';
+import type { FileRequest } from '../../events/options.ts';
+import { meaningsOf, type Role } from '../../events/roles.ts';
 import { Scratch, takeFloats, takeInts } from '../../graph/arrays.ts';
 import { InputError, plural, quote } from '../../graph/errors.ts';
-import type { Cells, RejectLine, Sheet } from './cells.ts';
 import { FieldCells, VectorCells } from './field-cells.ts';
 import { detectLayout, type Layout } from './layout.ts';
-import type { FileRequest } from './options.ts';
-import { meaningsOf, type Role } from './roles.ts';
 import { type Lines, MAX_ROW_BYTES, NOT_UTF8 } from './source.ts';
 import { SPACE, Tokenizer } from './tokenizer.ts';
 

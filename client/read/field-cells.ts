@@ -1,11 +1,12 @@
 /** A column of delimited text. Types are inferred from what all its cells look like. */
+
+import { type Cells, losslessNumber } from '../../events/cells.ts';
 import { encodeId, MAX_INTEGER_ID, NO_ID, type Property } from '../../graph/batch.ts';
 import { parseBoolean, toText } from '../../graph/cast.ts';
 import { listColumn, type NumericType, numbers, type TextColumn } from '../../graph/column.ts';
 import { TextIndex } from '../../graph/text-index.ts';
 import { decodeText, type TextsBuilder } from '../../graph/texts.ts';
 import { parseTime, type Zone } from '../../graph/time.ts';
-import { type Cells, losslessNumber } from './cells.ts';
 import { NOT_INTEGER, type Tokenizer } from './tokenizer.ts';
 
 const [MINUS, POINT, ZERO] = [45, 46, 48];

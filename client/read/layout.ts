@@ -1,11 +1,12 @@
 /** Works out from a file's first rows what separates its fields, whether it has a header, and what its columns are called. */
+
+import type { FileRequest } from '../../events/options.ts';
+import { findPicked, freshNames, isUsualName, picksFor } from '../../events/roles.ts';
+import { looksLikeDate, looksLikeTimes } from '../../events/times.ts';
 import { parseNumber } from '../../graph/cast.ts';
 import { InputError, plural, quote } from '../../graph/errors.ts';
 import { decodeText } from '../../graph/texts.ts';
-import type { FileRequest } from './options.ts';
-import { findPicked, freshNames, isUsualName, picksFor } from './roles.ts';
 import { endOfLines } from './source.ts';
-import { looksLikeDate, looksLikeTimes } from './times.ts';
 import { SPACE, TAB, Tokenizer } from './tokenizer.ts';
 
 const SAMPLE_BYTES = 1 << 16;

@@ -1,8 +1,9 @@
 /** Opens an input, and picks its reader by content, whatever its name. */
+
+import type { RejectLine, Sheet } from '../../events/cells.ts';
+import type { FileRequest } from '../../events/options.ts';
 import { InputError } from '../../graph/errors.ts';
-import type { RejectLine, Sheet } from './cells.ts';
 import { readDelimited } from './delimited.ts';
-import type { FileRequest } from './options.ts';
 import { readJsonLines, readObjects } from './records.ts';
 import { Lines, peek, readText } from './source.ts';
 

@@ -1,4 +1,5 @@
 /** What algorithms share: they see the flattened graph, add vertex properties, and may weigh edges. */
+
 import { type Column, type ValueType, valueAt, valuesOf } from '../../graph/column.ts';
 import { InputError, quote } from '../../graph/errors.ts';
 import type { Graph } from '../../graph/graph.ts';
@@ -9,6 +10,7 @@ import { Scope } from '../expression/compile.ts';
 import { flatten } from '../history/flatten.ts';
 import { inOption, option, type Planned, type Planner } from '../step.ts';
 import { fromAll, locally, type Program } from '../superstep/program.ts';
+import { section } from '../superstep/resumable.ts';
 import { scatterColumn } from '../superstep/sync.ts';
 
 export const asOption = (property: string) =>
@@ -33,7 +35,7 @@ export function planAlgorithm(
     method: `flattens; ${method}`,
     *run(input) {
       const graph = yield* flatten(input);
-      const columns = yield* compute(graph);
+      const columns = yield* section(() => compute(graph));
       return {
         ...graph,
         vertices: addProperties(graph.vertices, new Map(properties.map(([name], at) => [name, columns[at]]))),

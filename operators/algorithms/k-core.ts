@@ -3,20 +3,26 @@
  * loops and parallel edges are ignored. A shard follows the chain of removals as far as it stays among its own masters.
  * Cost: O(E) in all, plus the survivors at each level; a superstep each time a chain changes shard.
  */
+
 import { IntList, range, takeInts } from '../../graph/arrays.ts';
 import { integers } from '../../graph/column.ts';
 import { defineStep } from '../step.ts';
 import { type Cargo, Frontier, toMasters } from '../superstep/frontier.ts';
 import { minOfAll, type Program } from '../superstep/program.ts';
+import { safePoint, section } from '../superstep/resumable.ts';
 import { asOption, planAlgorithm } from './algorithm.ts';
 import { bothWays, collectNeighbours, mergeRepeats, type Neighbours, storedArcs, withoutLoops } from './neighbours.ts';
 
-function* peel({ cut, offsets, items }: Neighbours): Program<Int32Array> {
+function* peel(
+  { cut, offsets, items }: Neighbours,
+  resumed?: { counts: Int32Array; left: Int32Array },
+): Program<Int32Array> {
   const { masterCount } = cut;
   // For a master, the neighbours it has left, which stops falling at its core number. For a replica, those it has lost
   // that its master does not know of yet.
   const counts = new Int32Array(cut.vertexCount);
   for (let master = 0; master < masterCount; master++) counts[master] = offsets[master + 1] - offsets[master];
+  if (resumed) counts.set(resumed.counts);
   const going = new IntList();
   const owing = new Frontier(cut.vertexCount);
   let level = 0;
@@ -46,7 +52,8 @@ function* peel({ cut, offsets, items }: Neighbours): Program<Int32Array> {
     },
   };
 
-  for (let left = range(0, masterCount); ; left = left.filter((master) => counts[master] > level)) {
+  for (let left = resumed?.left ?? range(0, masterCount); ; left = left.filter((master) => counts[master] > level)) {
+    yield* safePoint(() => ({ counts, left }));
     level = yield* minOfAll(
       cut.shard,
       left.reduce((least, master) => Math.min(least, counts[master]), Infinity),
@@ -75,7 +82,7 @@ export const kCore = defineStep({
       'masters collect their neighbour lists, then peel level by level',
       function* (graph) {
         const neighbours = yield* collectNeighbours(graph.cut, bothWays(withoutLoops(storedArcs(graph))));
-        return [integers(yield* peel(mergeRepeats(neighbours)))];
+        return [integers(yield* section(peel.bind(undefined, mergeRepeats(neighbours))))];
       },
     ),
 });

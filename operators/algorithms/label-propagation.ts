@@ -3,9 +3,12 @@
  * out-neighbours, and ties go to the smallest. Each edge is a vote; a loop is none. Cost: O(E) and one superstep an
  * iteration, after collecting the neighbour lists.
  */
+
 import * as z from 'zod';
 import { take } from '../../graph/column.ts';
 import { defineStep } from '../step.ts';
+import type { Program } from '../superstep/program.ts';
+import { safePoint, section } from '../superstep/resumable.ts';
 import { scatter } from '../superstep/sync.ts';
 import { asOption, planAlgorithm } from './algorithm.ts';
 import { distinctLabels, leastByAddress, placesOfIds } from './labels.ts';
@@ -34,6 +37,18 @@ function vote({ cut, offsets, items }: Neighbours, labels: Int32Array): number {
   return changed;
 }
 
+const propagate = (neighbours: Neighbours, first: Int32Array, iterations: number): Program<Int32Array> =>
+  section(function* (resumed?: { labels: Int32Array; done: number }) {
+    const labels = new Int32Array(neighbours.cut.vertexCount);
+    labels.set(resumed?.labels ?? first);
+    yield* scatter(neighbours.cut, labels);
+    for (let done = resumed?.done ?? 0, changed = 1; done < iterations && changed > 0; done++) {
+      yield* safePoint(() => ({ labels, done }));
+      [changed] = yield* scatter(neighbours.cut, labels, [vote(neighbours, labels)]);
+    }
+    return labels;
+  });
+
 export const labelPropagation = defineStep({
   name: 'label-propagation',
   from: 'graph',
@@ -54,11 +69,7 @@ export const labelPropagation = defineStep({
         const places = yield* placesOfIds(graph);
         const neighbours = yield* collectNeighbours(graph.cut, bothWays(withoutLoops(storedArcs(graph))));
         const { cut } = neighbours;
-        const labels = new Int32Array(cut.vertexCount);
-        labels.set(places);
-        yield* scatter(cut, labels);
-        for (let done = 0, changed = 1; done < iterations && changed > 0; done++)
-          [changed] = yield* scatter(cut, labels, [vote(neighbours, labels)]);
+        const labels = yield* propagate(neighbours, places, iterations);
         const { distinct, ofRow } = distinctLabels(labels.subarray(0, cut.masterCount));
         return [take(yield* leastByAddress(graph, places, graph.ids, distinct), ofRow)];
       },

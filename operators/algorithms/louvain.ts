@@ -7,6 +7,7 @@
  * moves, and weights are scaled to integers, whose sums do not depend on their order.
  * Cost: O(E) and 4 supersteps a turn, for each sweep over each level.
  */
+
 import * as z from 'zod';
 import { bucket, FloatList, IntList, indicesWhere, keysOf, listAt, sum, takeInts } from '../../graph/arrays.ts';
 import type { Shard } from '../../graph/cut.ts';
@@ -15,6 +16,7 @@ import { hashNumber, hashPair, slotOf } from '../../graph/hash.ts';
 import { defineStep } from '../step.ts';
 import { buildCut } from '../superstep/build-cut.ts';
 import { fromAll, notify, type Program, sumOfAll } from '../superstep/program.ts';
+import { safePoint, section } from '../superstep/resumable.ts';
 import { deliver, lookUp } from '../superstep/shuffle.ts';
 import { scatter } from '../superstep/sync.ts';
 import { asOption, planAlgorithm, planWeights, weightOption } from './algorithm.ts';
@@ -64,6 +66,15 @@ function* buildLevel(
   };
 }
 
+interface Sweep {
+  readonly labels: Int32Array;
+  readonly sweep: number;
+  readonly idle: number;
+  /** The modularity before any sweep. */
+  readonly first: number;
+  readonly best: { readonly labels: Int32Array; readonly modularity: number };
+}
+
 /** The communities of a level, and the vertices' moves between them. */
 class Partition {
   /** For each local vertex, the address of its community. */
@@ -82,16 +93,22 @@ class Partition {
   }
 
   /** Sweeps until modularity stops rising. Returns the best labels seen, and whether they beat the first. */
-  *improve(salt: number): Program<[Int32Array, boolean]> {
+  improve(salt: number): Program<[Int32Array, boolean]> {
+    return section((resumed?: Sweep) => this.sweepFrom(salt, resumed));
+  }
+
+  private *sweepFrom(salt: number, resumed?: Sweep): Program<[Int32Array, boolean]> {
     const { cut, present, strength } = this.level;
+    if (resumed) this.labels.set(resumed.labels);
     yield* scatter(cut, this.labels);
     yield* this.addToTotals(
       takeInts(this.labels, present),
       Float64Array.from(present, (master) => strength[master]),
     );
-    const first = yield* this.modularity();
-    let best = { labels: this.labels.slice(), modularity: first };
-    for (let sweep = 0, idle = 0; idle < PATIENCE; sweep++) {
+    const first = resumed?.first ?? (yield* this.modularity());
+    let best = resumed?.best ?? { labels: this.labels.slice(), modularity: first };
+    for (let { sweep = 0, idle = 0 } = resumed ?? {}; idle < PATIENCE; sweep++) {
+      yield* safePoint<Sweep>(() => ({ labels: this.labels, sweep, idle, first, best }));
       if (sweep === MAX_SWEEPS) {
         yield* notify(`louvain left a level at its limit of ${MAX_SWEEPS} sweeps, with modularity still rising slowly`);
         break;

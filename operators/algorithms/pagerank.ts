@@ -3,11 +3,13 @@
  * all vertices or among the sources. The tolerance bounds the summed change, so it does not loosen as the graph grows.
  * Cost: O(V + E) and two supersteps an iteration.
  */
+
 import * as z from 'zod';
 import { numbers } from '../../graph/column.ts';
 import type { Graph } from '../../graph/graph.ts';
 import { defineStep, option } from '../step.ts';
 import { cached, notify, type Program, sumOfAll } from '../superstep/program.ts';
+import { safePoint, section } from '../superstep/resumable.ts';
 import { gather, scatter } from '../superstep/sync.ts';
 import { asOption, findMasters, planAlgorithm, planWeights, weightOption } from './algorithm.ts';
 import { arcsOf, tally } from './neighbours.ts';
@@ -41,6 +43,13 @@ interface Ranks {
   /** For each local vertex: what it offers a unit of weight, and what has reached it. */
   readonly offered: Float64Array;
   readonly received: Float64Array;
+}
+
+interface Iterated {
+  readonly rank: Float64Array;
+  readonly done: number;
+  readonly change: number;
+  readonly stuck: number;
 }
 
 /** Sets the new ranks. Returns the summed change and the rank at dead ends. */
@@ -120,23 +129,29 @@ export const pagerank = defineStep({
           offered: new Float64Array(cut.vertexCount),
           received: new Float64Array(cut.vertexCount),
         };
-        let [change, stuck] = yield* scatter(cut, ranks.offered, update(ranks, share, 0, 1));
         const limit = iterations ?? MAX_ITERATIONS;
-        for (let done = 0; done < limit && (done === 0 || change >= tolerance); done++) {
-          pull(incoming, ranks.offered, ranks.received);
-          yield* gather(cut, ranks.received, 'sum');
-          [change, stuck] = yield* scatter(
-            cut,
-            ranks.offered,
-            update(ranks, share, damping, 1 - damping + damping * stuck),
-          );
-        }
+        const { rank, change } = yield* section(function* (resumed?: Iterated) {
+          let { done, change, stuck } = resumed ?? { done: 0, change: 0, stuck: 0 };
+          if (resumed) {
+            ranks.rank.set(resumed.rank);
+            ranks.offered.set(resumed.rank.map((rank, master) => rank * share[master]));
+            yield* scatter(cut, ranks.offered);
+          } else [change, stuck] = yield* scatter(cut, ranks.offered, update(ranks, share, 0, 1));
+          for (; done < limit && (done === 0 || change >= tolerance); done++) {
+            yield* safePoint<Iterated>(() => ({ rank: ranks.rank, done, change, stuck }));
+            pull(incoming, ranks.offered, ranks.received);
+            yield* gather(cut, ranks.received, 'sum');
+            const tally = update(ranks, share, damping, 1 - damping + damping * stuck);
+            [change, stuck] = yield* scatter(cut, ranks.offered, tally);
+          }
+          return { rank: ranks.rank, change };
+        });
         if (tolerance > 0 && change >= tolerance) {
           yield* notify(
             `pagerank stopped at its limit of ${limit} iterations, with the ranks still changing by ${change.toPrecision(2)}. Raise --iterations or --tolerance, or lower --damping`,
           );
         }
-        return [numbers(ranks.rank)];
+        return [numbers(rank)];
       },
     );
   },

@@ -3,8 +3,9 @@
  * replicas; each copy sends along its local edges; messages combine in place, then at the master.
  * Cost: two exchanges a superstep of the program, and work in proportion to the edges of the awake vertices.
  */
+
 import * as z from 'zod';
-import { range, sum } from '../../graph/arrays.ts';
+import { concatInts, indicesWhere, positionsOf, range, sum } from '../../graph/arrays.ts';
 import { buildColumn, type Column, valueAt } from '../../graph/column.ts';
 import { InputError, quote, unknownName } from '../../graph/errors.ts';
 import type { Graph } from '../../graph/graph.ts';
@@ -12,6 +13,7 @@ import { callable, checkedValue, checkShape, guarded, pluginType } from '../plug
 import { defineStep, option } from '../step.ts';
 import { type Cargo, Frontier, toMasters, toReplicas } from '../superstep/frontier.ts';
 import { notify, type Program, sumOfAll } from '../superstep/program.ts';
+import { safePoint, section } from '../superstep/resumable.ts';
 import { planAlgorithm, planWeights } from './algorithm.ts';
 import { countAtMasters } from './degrees.ts';
 import { type Adjacency, adjacency, arcsOf, bothWays, reversed, storedArcs } from './neighbours.ts';
@@ -37,6 +39,15 @@ const FOLDS = {
   min: { zero: Infinity, fold: (a: number, b: number) => Math.min(a, b) },
   max: { zero: -Infinity, fold: (a: number, b: number) => Math.max(a, b) },
 };
+
+/** A shard between two supersteps of the program, when no message is under way. */
+interface Saved {
+  readonly number: number;
+  readonly adding: number[];
+  /** Of the masters. */
+  readonly states: readonly unknown[];
+  readonly awake: Int32Array;
+}
 
 class Context implements Superstep {
   number = 0;
@@ -67,6 +78,10 @@ class Context implements Superstep {
   };
 
   readonly aggregated = (name: string): number => this.totals[this.indexOf(name)];
+
+  resume({ number, adding }: Saved): void {
+    Object.assign(this, { number, adding });
+  }
 
   advance(added: readonly number[][]): void {
     this.number++;
@@ -112,6 +127,16 @@ class Vertices {
       this.due.add(master);
       return true;
     });
+  }
+
+  resume({ states, awake }: Saved): Int32Array {
+    const isAwake = positionsOf(awake, states.length);
+    const next = (master: number): unknown => {
+      this.context.halted = isAwake[master] < 0;
+      return states[master];
+    };
+    // The awake ones come in their old order, on which the last digits of sums depend.
+    return this.visit(concatInts([awake, indicesWhere(states.length, (master) => isAwake[master] < 0)]), next);
   }
 
   send({ offsets, items, weights }: Adjacency): void {
@@ -167,7 +192,13 @@ function* describeMasters(graph: Graph): Program<(master: number) => VertexInfo>
   });
 }
 
-function* runProgram(graph: Graph, program: VertexProgram, subject: string, weights?: Float64Array): Program<Column[]> {
+function* runProgram(
+  graph: Graph,
+  program: VertexProgram,
+  subject: string,
+  weights?: Float64Array,
+  resumed?: Saved,
+): Program<Column[]> {
   const { cut } = graph;
   const { direction = 'out', maxSupersteps = DEFAULT_MAX_SUPERSTEPS } = program;
   const stored = storedArcs(graph, weights);
@@ -183,10 +214,15 @@ function* runProgram(graph: Graph, program: VertexProgram, subject: string, weig
     unpack: (...sent) => guarded(subject, () => vertices.messageCargo.unpack(...sent)),
   };
 
-  let awake = guarded(subject, () =>
-    vertices.visit(range(0, cut.masterCount), (master) => program.init(describe(master), context)),
-  );
+  if (resumed) context.resume(resumed);
+  let awake = resumed
+    ? vertices.resume(resumed)
+    : guarded(subject, () =>
+        vertices.visit(range(0, cut.masterCount), (master) => program.init(describe(master), context)),
+      );
   for (;;) {
+    const { number, adding } = context;
+    yield* safePoint<Saved>(() => ({ number, adding, states: vertices.states.slice(0, cut.masterCount), awake }));
     const notes = yield* toReplicas(cut, awake, vertices.stateCargo, { awake: awake.length, added: context.adding });
     const stillAwake = sum(notes.map((note) => note.awake));
     if (stillAwake === 0) break;
@@ -240,7 +276,8 @@ export const pregel = defineStep({
       ([property, type], at) => [at === 0 ? (as ?? property) : property, type] as const,
     );
     return planAlgorithm(schema, writes, 'awake vertices send until all have voted to halt', function* (graph) {
-      return yield* runProgram(graph, program, subject, yield* weigh(graph));
+      const weights = yield* weigh(graph);
+      return yield* section((resumed?: Saved) => runProgram(graph, program, subject, weights, resumed));
     });
   },
 });

@@ -2,10 +2,12 @@
  * Lowers values along arcs until none can fall: `value[to] = min(value[to], value[from] + cost)`. Each shard settles its
  * own arcs by Dijkstra's method before it tells the others, so a round is spent only where a path changes shard.
  */
-import { takeFloats, withRoom } from '../../graph/arrays.ts';
+
+import { indicesWhere, takeFloats, withRoom } from '../../graph/arrays.ts';
 import type { Cut } from '../../graph/cut.ts';
 import { type Cargo, Frontier, toMasters, toReplicas } from '../superstep/frontier.ts';
 import type { Program } from '../superstep/program.ts';
+import { safePoint, section } from '../superstep/resumable.ts';
 import type { Adjacency } from './neighbours.ts';
 
 /** A binary heap of vertices. One may be in it several times; the caller skips entries that are out of date. */
@@ -81,6 +83,21 @@ function settle(
 
 /** Returns false if the rounds ran out first. Otherwise every copy of every vertex has its final value. */
 export function* relax(relaxation: Relaxation): Program<boolean> {
+  const { settled, values } = yield* section(function* (resumed?: Round) {
+    return { settled: yield* lower(relaxation, resumed), values: relaxation.values };
+  });
+  relaxation.values.set(values);
+  return settled;
+}
+
+interface Round {
+  readonly round: number;
+  readonly values: Float64Array;
+  readonly spread: Float64Array;
+  readonly masters: Int32Array;
+}
+
+function* lower(relaxation: Relaxation, resumed?: Round): Program<boolean> {
   const { cut, values, maxRounds = Infinity } = relaxation;
   const lowered = new Frontier(cut.vertexCount);
   const cargo: Cargo<Float64Array> = {
@@ -93,12 +110,15 @@ export function* relax(relaxation: Relaxation): Program<boolean> {
       }
     },
   };
-  const spread = new Float64Array(cut.vertexCount).fill(Infinity);
+  const spread = resumed?.spread ?? new Float64Array(cut.vertexCount).fill(Infinity);
   const heap = new Heap();
-  values.fill(Infinity, cut.masterCount);
-  for (let master = 0; master < cut.masterCount; master++) if (values[master] < Infinity) lowered.add(master);
-  for (let round = 0; round <= maxRounds; round++) {
+  if (resumed) values.set(resumed.values);
+  else values.fill(Infinity, cut.masterCount);
+  for (const master of resumed?.masters ?? indicesWhere(cut.masterCount, (master) => values[master] < Infinity))
+    lowered.add(master);
+  for (let round = resumed?.round ?? 0; round <= maxRounds; round++) {
     const masters = lowered.drain();
+    yield* safePoint<Round>(() => ({ round, values, spread, masters }));
     if (!(yield* toReplicas(cut, masters, cargo, masters.length > 0)).includes(true)) return true;
     for (const master of masters) lowered.add(master);
     settle(relaxation, lowered.drain(), spread, heap, lowered);

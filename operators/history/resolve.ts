@@ -2,7 +2,7 @@
  * The time model: from rows as they arrived to the states of vertices and edges. The result depends on the order of
  * arrival only where times are equal. docs/model.md gives the rules.
  */
-import { indicesWhere, offsetsOf, range, takeFloats, takeInts } from '../../graph/arrays.ts';
+import { offsetsOf, range, takeFloats, takeInts } from '../../graph/arrays.ts';
 import type { Property } from '../../graph/batch.ts';
 import { type Column, isNull, nullColumn, numbers, type TextColumn, take, valuesOf } from '../../graph/column.ts';
 import type { Cut } from '../../graph/cut.ts';
@@ -17,13 +17,12 @@ import {
   type Intervals,
   IntervalsBuilder,
   type Life,
-  ownersOf,
   sortByOwnerAndStart,
   union,
 } from '../../graph/states.ts';
 import { columnsOf, mapValues, tableOf } from '../../graph/table.ts';
 import { anyOfAll, type Program } from '../superstep/program.ts';
-import { gather, scatter, scatterRows } from '../superstep/sync.ts';
+import { scatter, scatterRows } from '../superstep/sync.ts';
 import {
   type EdgeRemovals,
   type NextRemoval,
@@ -31,17 +30,17 @@ import {
   nextVertexRemoval,
   type VertexRemovals,
 } from './removals.ts';
-import { keepVertices, withEdgeStates } from './restrict.ts';
+import { dropAbsentVertices, withEdgeStates } from './restrict.ts';
 
 export interface Logged extends Life {
   readonly arrival: Float64Array;
 }
 
-interface Stated extends Logged {
+export interface Stated extends Logged {
   readonly properties: ReadonlyMap<string, Property>;
 }
 
-interface EdgeRows extends Stated {
+export interface EdgeRows extends Stated {
   readonly src: Int32Array;
   readonly dst: Int32Array;
   readonly ids?: TextColumn;
@@ -152,20 +151,8 @@ function edgesOf(rows: EdgeRows, edgeOf: Int32Array, pieces: Intervals): Edges {
   return withEdgeStates({ src: rows.src, dst: rows.dst, ids: rows.ids, states }, states);
 }
 
-/** A removal can name a vertex that never exists, and an edge's only row can lose all its time. */
-function* dropAbsentVertices(graph: Graph): Program<Graph> {
-  const { cut, vertices, edges } = graph;
-  const exists = new Float64Array(cut.vertexCount);
-  for (const named of [ownersOf(vertices), edges.src, edges.dst])
-    for (let i = 0; i < named.length; i++) exists[named[i]] = 1;
-  yield* gather(cut, exists, 'max');
-  return yield* keepVertices(
-    graph,
-    indicesWhere(cut.masterCount, (master) => exists[master] === 1),
-  );
-}
-
-export function* resolve(cut: Cut, ids: TextColumn, schema: GraphSchema, log: Log): Program<Graph> {
+/** When each row holds, now that removals and the ends of edges have had their say. */
+export function* livesOf(cut: Cut, schema: GraphSchema, log: Log) {
   const ofVertex = yield* nextVertexRemoval(cut, log.vertexRemovals);
   const { owner, start, end, arrival } = log.vertices;
   const vertexRows = {
@@ -187,10 +174,14 @@ export function* resolve(cut: Cut, ids: TextColumn, schema: GraphSchema, log: Lo
     ),
   );
   const vertexRemoved = vertexRows.end.some((until, row) => start[row] < until && until < end[row]);
-  const holdsRemoved = yield* anyOfAll(cut.shard, edgeRemoved || vertexRemoved);
+  return { vertexRows, edgeOf, pieces, removed: edgeRemoved || vertexRemoved };
+}
 
+export function* resolve(cut: Cut, ids: TextColumn, schema: GraphSchema, log: Log): Program<Graph> {
+  const { vertexRows, edgeOf, pieces, removed } = yield* livesOf(cut, schema, log);
+  const holdsRemoved = yield* anyOfAll(cut.shard, removed);
   const vertices = overlay(vertexRows, cut.masterCount);
-  const edges = edgesOf(rows, edgeOf, pieces);
+  const edges = edgesOf(log.edges, edgeOf, pieces);
   const graph: Graph = {
     cut,
     ids,
@@ -200,11 +191,12 @@ export function* resolve(cut: Cut, ids: TextColumn, schema: GraphSchema, log: Lo
     impliesVertices: true,
     holdsRemoved,
   };
-  if (schema.time !== 'none') return yield* dropAbsentVertices(graph);
+  const present = yield* dropAbsentVertices(graph);
+  if (schema.time !== 'none') return present;
   return {
-    ...graph,
-    vertices: { ...flattenStates(vertices, cut.masterCount), life: undefined },
-    edges: { ...edges, states: { ...edges.states, life: undefined } },
+    ...present,
+    vertices: { ...flattenStates(present.vertices, present.cut.masterCount), life: undefined },
+    edges: { ...present.edges, states: { ...edges.states, life: undefined } },
     impliesVertices: false,
   };
 }

@@ -1,12 +1,12 @@
 /** Graphs with fewer vertices or edges than another. */
-import { positionsOf, takeInts } from '../../graph/arrays.ts';
+import { indicesWhere, positionsOf, takeInts } from '../../graph/arrays.ts';
 import { take } from '../../graph/column.ts';
 import { addressOf } from '../../graph/cut.ts';
 import type { Edges, Graph } from '../../graph/graph.ts';
-import { dropStateless, ownersOf, type States } from '../../graph/states.ts';
+import { dropStateless, ownersOf, type States, takeStates } from '../../graph/states.ts';
 import { buildCut } from '../superstep/build-cut.ts';
 import { anyOfAll, type Program } from '../superstep/program.ts';
-import { scatter } from '../superstep/sync.ts';
+import { gather, scatter } from '../superstep/sync.ts';
 
 /** The edges with other states. Those that are left with none go. */
 export function withEdgeStates(edges: Edges, newStates: States): Edges {
@@ -42,3 +42,34 @@ export function withStates(graph: Graph, vertices: States, edges: States): Progr
   const changed = { ...graph, vertices, edges: withEdgeStates(graph.edges, edges), impliesVertices: false };
   return keepVertices(changed, dropStateless(vertices).kept);
 }
+
+/** A removal can name a vertex that never exists, and an edge's only row can lose all its time. */
+export function* dropAbsentVertices(graph: Graph): Program<Graph> {
+  const { cut, vertices, edges } = graph;
+  const exists = new Float64Array(cut.vertexCount);
+  for (const named of [ownersOf(vertices), edges.src, edges.dst])
+    for (let i = 0; i < named.length; i++) exists[named[i]] = 1;
+  yield* gather(cut, exists, 'max');
+  return yield* keepVertices(
+    graph,
+    indicesWhere(cut.masterCount, (master) => exists[master] === 1),
+  );
+}
+
+function statesFrom(states: States, from: number): States {
+  if (!states.life) return states;
+  const { end } = states.life;
+  const kept = takeStates(
+    states,
+    indicesWhere(states.count, (row) => end[row] > from),
+  );
+  return { ...kept, life: kept.life && { ...kept.life, start: kept.life.start.map((time) => Math.max(time, from)) } };
+}
+
+/** The graph from a time on. */
+export const clipFrom = (graph: Graph, from: number): Program<Graph> =>
+  dropAbsentVertices({
+    ...graph,
+    vertices: statesFrom(graph.vertices, from),
+    edges: withEdgeStates(graph.edges, statesFrom(graph.edges.states, from)),
+  });

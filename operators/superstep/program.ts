@@ -14,7 +14,11 @@ export type Effect =
   | { readonly type: 'exchange'; readonly frames: readonly unknown[] }
   /** Lets the worker read its mail in the midst of long local work. */
   | { readonly type: 'pause' }
-  | { readonly type: 'notice'; readonly text: string };
+  | { readonly type: 'notice'; readonly text: string }
+  /** These three are for checkpoints: see resumable.ts. */
+  | { readonly type: 'enter' }
+  | { readonly type: 'leave'; readonly result: unknown }
+  | { readonly type: 'safePoint'; readonly state: () => unknown };
 
 export type Program<T> = Generator<Effect, T, unknown>;
 

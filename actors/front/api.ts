@@ -1,0 +1,161 @@
+/** The public requests and replies. They are checked against these schemas, which are also published as JSON Schema. */
+import * as z from 'zod';
+import { graphOptions } from '../../events/options.ts';
+import { GRAPH_NAME } from '../../graph/manifest.ts';
+import { TIME_UNITS } from '../../graph/time.ts';
+import { steps as allSteps } from '../../operators/registry.ts';
+import { MAX_STEPS } from '../../operators/request.ts';
+import { STATUS } from '../../protocol/errors.ts';
+import { BATCH_ID_CHARACTERS, MAX_TIMEOUT_MS, PAGE_ROWS } from '../../protocol/limits.ts';
+import type { GraphStatus, Ingested, Status } from '../../protocol/messages.ts';
+
+const graph = z.string().regex(GRAPH_NAME, 'no name').describe('A name of up to 128 letters, digits, _ and -');
+const job = z.string().describe('The id of a job, as a query or the status gave it');
+const steps = z.unknown().optional().describe('The chain; by default stats');
+const timeUnit = z.enum(TIME_UNITS);
+const notices = z.array(z.string()).readonly().optional().describe('What was assumed or cut short');
+
+const page = z.object({
+  job,
+  version: z.int(),
+  columns: z.array(z.string()),
+  types: z.array(z.string()),
+  rows: z.array(z.record(z.string(), z.unknown())),
+  notices,
+  cursor: z.string().optional().describe('Missing from the last page'),
+});
+
+const graphStatus = z.object({
+  name: z.string(),
+  version: z.int(),
+  parts: z.int(),
+  undirected: z.boolean(),
+  time: z.enum(['none', 'ticks', 'dated']),
+  timeUnit: timeUnit.nullable(),
+  retention: z.string().nullable(),
+  rows: z.int().describe('Stored rows of all kinds'),
+  bytes: z.int(),
+}) satisfies z.ZodType<GraphStatus>;
+
+const status = z.object({
+  ready: z.boolean(),
+  coordinator: z.object({ host: z.string(), pid: z.int(), epoch: z.int() }),
+  workers: z.array(z.object({ id: z.string(), host: z.string(), pid: z.int(), parts: z.int() })),
+  graphs: z.array(graphStatus),
+  jobs: z.array(
+    z.object({
+      id: z.string(),
+      graph: z.string(),
+      state: z.enum(['queued', 'running', 'recovering', 'paging']),
+      step: z.string().nullable(),
+      superstep: z.int(),
+      recoveries: z.int(),
+      checkpoint: z.int().nullable(),
+      resumedFrom: z.int().nullable(),
+    }),
+  ),
+}) satisfies z.ZodType<Status>;
+
+/** By subject, after `tidegraph.`. */
+export const API = {
+  query: {
+    request: {
+      graph,
+      steps,
+      pageRows: z
+        .int()
+        .min(1)
+        .default(PAGE_ROWS.preset)
+        .describe('The most rows in a page, which also has to fit in a message'),
+      timeoutMs: z
+        .int()
+        .min(1)
+        .max(MAX_TIMEOUT_MS)
+        .optional()
+        .describe('How long each page may take before the job is stopped'),
+    },
+    reply: page,
+  },
+  next: { request: { cursor: z.string().describe('From the page before') }, reply: page },
+  explain: {
+    request: { graph, steps },
+    reply: z.object({
+      steps: z.array(z.object({ step: z.string(), options: z.record(z.string(), z.unknown()), method: z.string() })),
+      columns: z.array(z.string()),
+      types: z.array(z.string()),
+    }),
+  },
+  cancel: { request: { job }, reply: z.object({ job, cancelled: z.literal(true) }) },
+  ingest: {
+    request: {
+      graph,
+      events: z.custom<unknown[]>(Array.isArray, 'expected an array').describe('A list of events'),
+      batchId: z
+        .union([z.string().min(1).max(BATCH_ID_CHARACTERS), z.int()])
+        .optional()
+        .describe(
+          `Up to ${BATCH_ID_CHARACTERS} characters. A batch with the id of an earlier one gets that one's reply`,
+        ),
+    },
+    reply: z.object({ version: z.int(), accepted: z.int(), notices }) satisfies z.ZodType<Ingested>,
+  },
+  'graph.create': {
+    request: {
+      graph,
+      timeUnit: timeUnit
+        .optional()
+        .describe('What numbers mean as times; by default Unix times if they look it, else ticks'),
+      ...graphOptions,
+    },
+    reply: graphStatus,
+  },
+  'graph.list': { request: {}, reply: z.object({ graphs: z.array(graphStatus) }) },
+  'graph.drop': { request: { graph }, reply: z.object({ graph, dropped: z.literal(true) }) },
+  status: { request: {}, reply: status },
+} as const;
+
+export type Operation = keyof typeof API;
+export type RequestOf<Name extends Operation> = z.output<z.ZodObject<(typeof API)[Name]['request']>>;
+export type ReplyOf<Name extends Operation> = z.output<(typeof API)[Name]['reply']>;
+
+const error = z.object({ code: z.enum(Object.keys(STATUS)), message: z.string() });
+
+const id = z.union([z.string(), z.number()]).nullable().optional();
+const time = z.union([z.number(), z.string()]).nullable().optional();
+const event = z
+  .looseObject({
+    op: z.enum(['vertex', 'edge', 'remove-vertex', 'remove-edge']).optional(),
+    id,
+    src: id,
+    dst: id,
+    time,
+    start: time,
+    end: time,
+  })
+  .describe('Every other key is a property');
+
+/** The schemas of every subject. Steps and events have checks of their own at run time, and are spelled out only here. */
+export function jsonSchemas(): Record<string, Record<string, unknown>> {
+  const ofInput = (schema: z.ZodType) => z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' });
+  const step = z.union(
+    allSteps.map(({ name, summary, options }) => z.strictObject({ op: z.literal(name), ...options }).describe(summary)),
+  );
+  const spelledOut: Record<string, z.ZodType> = {
+    steps: z.array(step).max(MAX_STEPS).optional(),
+    events: z.array(event),
+  };
+  const requests = Object.entries(API).map(([name, { request, reply }]) => {
+    const fields = Object.entries(request).map(([field, schema]) => [field, spelledOut[field] ?? schema]);
+    const schemas = {
+      request: ofInput(z.strictObject(Object.fromEntries(fields))),
+      reply: ofInput(z.union([reply, z.object({ error })])),
+    };
+    return [`tidegraph.${name}`, schemas];
+  });
+  const rejected = z.object({ graph: z.string(), sequence: z.int(), reason: z.string(), event: z.unknown() });
+  return {
+    ...Object.fromEntries(requests),
+    'tidegraph.events.*': { message: ofInput(z.union([event, z.array(event)])) },
+    'tidegraph.rejected.*': { message: ofInput(rejected) },
+  };
+}

@@ -1,0 +1,18 @@
+/** Puts the actors that every cluster has on the coordinator's node. */
+import type { Status } from '../protocol/messages.ts';
+import type { Home } from './home.ts';
+import { Coordinator } from './jobs/coordinator.ts';
+import { Archivist } from './writing/archivist.ts';
+import { Sequencer } from './writing/sequencer.ts';
+
+export function hostHome(home: Home, where: Omit<Status['coordinator'], 'epoch'>) {
+  const coordinator: Coordinator = new Coordinator(home, () => ({
+    ready: sequencer.isWarm && !coordinator.isDraining,
+    coordinator: { ...where, epoch: home.catalog.epoch },
+  }));
+  const sequencer: Sequencer = new Sequencer(home, coordinator.perform);
+  home.bus.host('coordinator', coordinator);
+  home.bus.host('sequencer', sequencer);
+  home.bus.host('archivist', new Archivist(home));
+  return { coordinator, sequencer };
+}

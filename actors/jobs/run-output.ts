@@ -1,0 +1,63 @@
+/** What the shards of one run have sent, put in order: by round, and within a round by shard. */
+import { sum } from '../../graph/arrays.ts';
+import { sliceRows } from '../../graph/table.ts';
+import type { JobEvent, Output, StepProfile } from '../../protocol/messages.ts';
+
+const mergeProfiles = (ofShards: readonly (readonly StepProfile[])[]): StepProfile[] =>
+  ofShards[0].map((first, stage) => {
+    const all = ofShards.map((profile) => profile[stage]);
+    return {
+      ...first,
+      ms: Math.max(...all.map(({ ms }) => ms)),
+      bytes: sum(all.map(({ bytes }) => bytes)),
+      rows: sum(all.map(({ rows }) => rows)),
+    };
+  });
+
+export class RunOutput {
+  /** The rows that have been handed on or passed over. */
+  rowCount = 0;
+  private readonly queues: Output[][];
+  private readonly profiles: (readonly StepProfile[])[] = [];
+  private finishedCount = 0;
+  private turn = 0;
+
+  /** `taken` hears whose page has been taken, so that the shard may send another. */
+  constructor(
+    shardCount: number,
+    private readonly taken: (shard: number) => void,
+  ) {
+    this.queues = Array.from({ length: shardCount }, () => []);
+  }
+
+  /** Whether all is here, so that the workers are needed no more. */
+  get isComplete(): boolean {
+    return this.finishedCount === this.queues.length;
+  }
+
+  add(shard: number, output: Output): void {
+    if (output.type === 'finished') this.finishedCount++;
+    this.queues[shard].push(output);
+  }
+
+  /** Passes over the rows that the reader has `seen` of an earlier run, which gave the same ones in the same order. */
+  poll(seen: number): JobEvent | undefined {
+    const { queues, profiles } = this;
+    if (profiles.length === queues.length) return { type: 'finished', profile: mergeProfiles(profiles) };
+    for (let output = queues[this.turn].shift(); output; output = queues[this.turn].shift()) {
+      if (output.type === 'page') {
+        const { page } = output;
+        const known = Math.max(0, seen - this.rowCount);
+        this.rowCount += page.rowCount;
+        this.taken(this.turn);
+        if (known < page.rowCount)
+          return known > 0 ? { type: 'page', page: sliceRows(page, known, page.rowCount) } : output;
+        continue;
+      }
+      if (output.type === 'finished') profiles.push(output.profile);
+      if (profiles.length === queues.length) return this.poll(seen);
+      this.turn = (this.turn + 1) % queues.length;
+    }
+    return undefined;
+  }
+}

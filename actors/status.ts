@@ -1,0 +1,28 @@
+/** The service as `status` shows it. */
+import { sum } from '../graph/arrays.ts';
+import type { GraphVersion } from '../graph/manifest.ts';
+import type { GraphStatus, WorkerStatus } from '../protocol/messages.ts';
+import type { Home } from './home.ts';
+
+export const graphStatus = ({ name, manifest, segments }: GraphVersion): GraphStatus => ({
+  name,
+  version: manifest.version,
+  parts: manifest.settings.parts,
+  undirected: manifest.settings.undirected,
+  time: manifest.schema.time,
+  timeUnit: manifest.settings.timeUnit ?? null,
+  retention: manifest.settings.retention ?? null,
+  rows: sum(Object.values(manifest.rowCounts)),
+  bytes: sum(segments.map(({ bytes }) => bytes)),
+});
+
+export const graphList = ({ catalog }: Home): GraphStatus[] =>
+  [...catalog.graphs.values()].map(graphStatus).sort((a, b) => (a.name < b.name ? -1 : 1));
+
+export function workerList({ catalog, roster }: Home): WorkerStatus[] {
+  const layouts = [...catalog.graphs.values()].map((graph) => roster.layoutOf(graph));
+  return roster.members.map(({ node, ...member }) => ({
+    ...member,
+    parts: sum(layouts.map(({ nodes, parts }) => parts[nodes.indexOf(node)]?.length ?? 0)),
+  }));
+}

@@ -1,0 +1,104 @@
+/** The partition actor. A worker has one: it stores that worker's parts, and runs each job on them as one shard. */
+import { mergeDeltas } from '../../graph/blocks.ts';
+import { censusOf } from '../../graph/census.ts';
+import type { Snapshot } from '../../operators/history/log.ts';
+import type { Body } from '../../protocol/bus.ts';
+import { failure } from '../../protocol/errors.ts';
+import type { Holding, PartitionMail, Run } from '../../protocol/messages.ts';
+import { ShardJob, type Workplace } from './shard-job.ts';
+
+type Message<Type extends keyof PartitionMail> = Body<PartitionMail[Type]>;
+
+export class Partition implements PartitionMail {
+  /** The version that a job last read of each graph. What jobs derive from it lives as long as it does. */
+  private readonly snapshots = new Map<string, Snapshot>();
+  /** By run, then by shard. */
+  private readonly runs = new Map<number, Map<number, ShardJob>>();
+  /** A quicker shard's first frame can overtake the order to start. */
+  private early: Message<'frame'>[] = [];
+  private lastStarted = -1;
+
+  constructor(private readonly place: Workplace) {}
+
+  stage({ key, segment, at, parts, deltas }: Message<'stage'>): void {
+    this.place.store.stage(key, segment, at, parts, deltas);
+  }
+
+  hold({ version, written, ...holding }: Message<'hold'>): Promise<void> {
+    const known = this.snapshots.get(holding.key);
+    if (known && (known.manifest.version !== version || String(partsOf(known)) !== String(holding.parts)))
+      this.snapshots.delete(holding.key);
+    return this.place.store.hold(holding, written);
+  }
+
+  retain({ keys }: Message<'retain'>): void {
+    for (const key of this.snapshots.keys()) if (!keys.includes(key)) this.snapshots.delete(key);
+    this.place.store.retain(keys);
+  }
+
+  async census(holding: Holding) {
+    return (await this.readEach(holding)).map((deltas, at) => censusOf(holding.parts[at], deltas));
+  }
+
+  async read({ at, count, ...holding }: Message<'read'>) {
+    const pieces = await this.readEach(holding);
+    return pieces.map((deltas, index) => mergeDeltas(holding.parts[index], deltas.slice(at, at + count), true));
+  }
+
+  forget({ node }: Message<'forget'>): void {
+    this.place.bus.forget(node, failure('unavailable', 'a worker has gone'));
+  }
+
+  async start(run: Run, home: string): Promise<void> {
+    const shards = [...run.nodes.keys()].filter((shard) => run.nodes[shard] === this.place.bus.node);
+    const jobs = new Map(shards.map((shard) => [shard, new ShardJob(this.place, home, run, shard)]));
+    this.runs.set(run.run, jobs);
+    this.lastStarted = run.run;
+    for (const frame of this.early.splice(0)) this.frame(frame);
+    await Promise.all([...jobs].map(([shard, job]) => job.start(this.snapshotOf(run, shard))));
+    this.runs.delete(run.run);
+  }
+
+  /** A frame of a run that has ended here is dropped. */
+  frame(frame: Message<'frame'>): void {
+    if (frame.run > this.lastStarted) this.early.push(frame);
+    else this.runs.get(frame.run)?.get(frame.shard)?.receive(frame);
+  }
+
+  pageRead({ run, shard }: Message<'pageRead'>): void {
+    this.runs.get(run)?.get(shard)?.pageRead();
+  }
+
+  cancel({ run }: Message<'cancel'>): void {
+    for (const job of this.runs.get(run)?.values() ?? []) job.cancel();
+  }
+
+  /** For when the connection to the coordinator has ended. */
+  cancelAll(): void {
+    for (const run of this.runs.keys()) this.cancel({ run });
+  }
+
+  private async readEach(holding: Holding) {
+    const deltas = await this.place.store.read(holding);
+    return holding.parts.map((part) => deltas.filter((delta) => delta.part === part));
+  }
+
+  private async snapshotOf({ graph, task, assignment, nodes }: Run, index: number): Promise<Snapshot> {
+    const { key, manifest, segments } = graph;
+    const shape = { shard: { index, count: nodes.length }, manifest, assignment };
+    const cached = (): Snapshot | undefined => {
+      const known = 'steps' in task ? this.snapshots.get(key) : undefined;
+      const fits = known?.shard.index === index && String(known.assignment) === String(assignment);
+      return fits && known.manifest.version === manifest.version ? known : undefined;
+    };
+    const known = cached();
+    if (known) return known;
+    const deltas = await this.place.store.read({ key, segments, parts: partsOf(shape) });
+    const snapshot = cached() ?? { ...shape, deltas };
+    if ('steps' in task) this.snapshots.set(key, snapshot);
+    return snapshot;
+  }
+}
+
+const partsOf = ({ assignment, shard }: Pick<Snapshot, 'assignment' | 'shard'>): number[] =>
+  [...assignment.keys()].filter((part) => assignment[part] === shard.index);

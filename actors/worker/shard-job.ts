@@ -1,0 +1,181 @@
+/** One run of a job on one shard: it drives the program, and performs the effects that the program yields. */
+import { sum } from '../../graph/arrays.ts';
+import { compactTable } from '../../graph/table.ts';
+import { blame, execute } from '../../operators/execute.ts';
+import type { Snapshot } from '../../operators/history/log.ts';
+import { type Plan, planChain } from '../../operators/plan.ts';
+import type { Plugins } from '../../operators/plugins.ts';
+import type { Program } from '../../operators/superstep/program.ts';
+import { FIRST_BARRIER, type Frame, stepBarrier } from '../../protocol/barrier.ts';
+import type { Bus, Posted } from '../../protocol/bus.ts';
+import { copyOf } from '../../protocol/codec.ts';
+import { toWire } from '../../protocol/errors.ts';
+import { PAGES_IN_FLIGHT, PROGRESS_INTERVAL_MS, TIME_SLICE_MS, UNBUFFERED_BYTES } from '../../protocol/limits.ts';
+import type { Output, Run, Task } from '../../protocol/messages.ts';
+import type { PartStore } from '../../storage/part-store.ts';
+import { Signal } from '../signal.ts';
+import { Checkpointer } from './checkpointer.ts';
+import { StageMeter } from './meter.ts';
+import { rewrite } from './rewrite.ts';
+import type { Watch, Watched } from './watch.ts';
+
+export interface Workplace {
+  readonly bus: Bus;
+  readonly plugins: Plugins;
+  readonly store: PartStore;
+  readonly watch?: Watch;
+}
+
+type Marked = Frame & { readonly saveDue: boolean };
+
+export class ShardJob {
+  private barrier = FIRST_BARRIER;
+  private arrived?: Marked[];
+  private unreadPages = 0;
+  private cancelled = false;
+  private readonly changed = new Signal();
+  private meter = new StageMeter([]);
+  private plan?: Plan;
+  private watched: Watched = (work) => work();
+  private readonly checkpointer?: Checkpointer;
+  private restedAt = performance.now();
+  private reportedAt = performance.now();
+
+  constructor(
+    private readonly place: Workplace,
+    private readonly home: string,
+    private readonly run: Run,
+    private readonly shard: number,
+  ) {
+    const { cold } = place.store;
+    const saved = (superstep: number) => this.report({ type: 'saved', superstep });
+    if (cold && run.checkpoints) this.checkpointer = new Checkpointer(run.checkpoints, shard, cold, saved);
+  }
+
+  receive(frame: Marked): void {
+    const [barrier, frames] = stepBarrier(this.barrier, { ...frame, payload: frame }, this.run.nodes.length);
+    this.barrier = barrier;
+    if (!frames) return;
+    this.arrived = frames as Marked[];
+    this.changed.notify();
+  }
+
+  pageRead(): void {
+    this.unreadPages--;
+    this.changed.notify();
+  }
+
+  cancel(): void {
+    this.cancelled = true;
+    this.changed.notify();
+  }
+
+  /** Never rejects: a failure goes to the coordinator, and ends this job alone. */
+  async start(reading: Promise<Snapshot>): Promise<void> {
+    const { task, run } = this.run;
+    try {
+      const [snapshot] = await Promise.all([reading, this.checkpointer?.recall()]);
+      await this.until(() => true);
+      // What the stored rows take is not the job's, and neither is their upkeep.
+      if ('steps' in task && this.place.watch) this.watched = this.place.watch.over(run);
+      await ('steps' in task ? this.answer(task.steps, snapshot) : this.rewrite(task, snapshot));
+      this.report({ type: 'finished', profile: this.meter.profile });
+    } catch (error) {
+      if (!this.cancelled)
+        this.report({ type: 'failed', error: toWire(this.plan ? blame(this.plan, this.meter.stage, error) : error) });
+    }
+  }
+
+  /** Counted from the job's first run. */
+  private get superstep(): number {
+    return (this.run.checkpoints?.resume?.superstep ?? 0) + this.barrier.superstep;
+  }
+
+  private async answer(steps: unknown, snapshot: Snapshot): Promise<void> {
+    this.plan = this.watched(() => planChain(steps, snapshot.manifest.schema, this.place.plugins));
+    this.meter = new StageMeter(this.plan.stages.map(({ step }) => step.name));
+    const rows = await this.drive(execute(this.plan, snapshot, this.meter));
+    for (let round = await this.drive(rows.nextRound()); round; round = await this.drive(rows.nextRound())) {
+      const batches = round[Symbol.iterator]();
+      for (let next = this.watched(() => batches.next()); !next.done; next = this.watched(() => batches.next())) {
+        await this.meter.idle(this.until(() => this.unreadPages < PAGES_IN_FLIGHT || undefined));
+        if (next.value.rowCount > 0) {
+          this.unreadPages++;
+          this.meter.current.bytes += this.report({ type: 'page', page: compactTable(next.value) }).bytes;
+        }
+        await this.rest();
+      }
+      this.report({ type: 'roundEnded' });
+    }
+  }
+
+  private async rewrite({ into, expires }: Exclude<Task, { steps: unknown }>, snapshot: Snapshot): Promise<void> {
+    const { store } = this.place;
+    const pieces = await this.drive(rewrite(snapshot, into.length, expires));
+    for (const piece of pieces)
+      for (const [at, delta] of piece.entries()) store.stage(this.run.graph.key, into.id, at, [delta.part], [delta]);
+    await Promise.all(
+      pieces.map(async (piece) => {
+        for (const delta of piece) await store.cold?.pieces().put(into.id, delta.part, delta);
+      }),
+    );
+  }
+
+  private async drive<T>(program: Program<T>): Promise<T> {
+    for (let answer: unknown; ; ) {
+      const { done, value } = this.watched(() => program.next(answer));
+      if (done) return value;
+      if (value.type === 'exchange') answer = await this.exchange(value.frames);
+      else answer = this.checkpointer?.perform(value, this.superstep) ?? {};
+      if (value.type === 'notice') this.report(value);
+      await this.rest();
+    }
+  }
+
+  private async exchange(frames: readonly unknown[]): Promise<unknown[]> {
+    const { bus } = this.place;
+    const { run, nodes } = this.run;
+    const mark = { superstep: this.barrier.superstep, sender: this.shard, saveDue: this.checkpointer?.isDue ?? false };
+    const posted = nodes.flatMap((node, shard) => {
+      if (shard === this.shard) return [];
+      // The program will write to these arrays again, perhaps before a shard on the same worker has read them.
+      const payload = node === bus.node ? copyOf(frames[shard]) : frames[shard];
+      return [bus.tell(node, 'partition', 'frame', { ...mark, run, shard, payload })];
+    });
+    const bytes = sum(posted.map((each) => each.bytes));
+    this.meter.current.supersteps++;
+    this.meter.current.bytes += bytes;
+    this.arrived = undefined;
+    this.receive({ ...mark, payload: frames[this.shard] });
+    // Computing blocks this thread's socket, so the others would wait for whatever was still queued in it.
+    await Promise.all(posted.map((each) => each.published));
+    if (bytes > UNBUFFERED_BYTES) await bus.flush();
+    const arrived = await this.until(() => this.arrived);
+    if (arrived.every(({ saveDue }) => saveDue)) this.checkpointer?.allAreDue();
+    return arrived.map(({ payload }) => payload);
+  }
+
+  private until<T>(poll: () => T | undefined): Promise<T> {
+    return this.changed.until(() => {
+      if (this.cancelled) throw new Error('the job was cancelled');
+      return poll();
+    });
+  }
+
+  /** Once a time slice, lets the worker read its mail. */
+  private async rest(): Promise<void> {
+    const now = performance.now();
+    if (now - this.restedAt < TIME_SLICE_MS) return;
+    if (this.shard === 0 && now - this.reportedAt >= PROGRESS_INTERVAL_MS) {
+      this.reportedAt = now;
+      this.report({ type: 'progress', progress: { step: this.meter.current.step, superstep: this.superstep } });
+    }
+    await new Promise((resolve) => setImmediate(resolve));
+    await this.until(() => true);
+    this.restedAt = performance.now();
+  }
+
+  private report(output: Output): Posted {
+    return this.place.bus.tell(this.home, 'coordinator', 'output', { run: this.run.run, shard: this.shard, output });
+  }
+}

@@ -1,0 +1,36 @@
+/** The flags of the commands that read files: `run` and `load`. */
+import type { Command } from 'commander';
+import { InputError } from '../../graph/errors.ts';
+import { checkOptions } from '../../operators/request.ts';
+import { type LoadOptions, loadOptions } from '../load.ts';
+import { flagsOf, flagValue, repeated } from './flags.ts';
+import { showProgress } from './terminal.ts';
+
+export function addInputFlags(command: Command): Command {
+  command
+    .argument(
+      '[EDGES]',
+      'A file of edges or events: delimited text or JSON Lines, gzipped or not; - for standard input',
+    )
+    .optionsGroup('Input:')
+    .option('--edges <FILE>', 'Another edge or event file; repeats', repeated)
+    .option('--vertices <FILE>', 'A vertex file; repeats', repeated);
+  for (const flag of flagsOf(loadOptions)) {
+    if (flag.kind === 'switch') command.option(flag.name, flag.help);
+    else
+      command.option(`${flag.name} <${flag.kind === 'list' ? 'a,b,…' : flag.placeholder}>`, flag.help, (word) =>
+        flagValue(flag, word),
+      );
+  }
+  return command;
+}
+
+/** `example` is the command with a file. */
+export function inputOf(command: Command, file: string | undefined, example: string): LoadOptions {
+  const { edges = [], vertices, ...flags } = command.opts<{ edges?: string[]; vertices?: string[] }>();
+  const files = file === undefined ? edges : [file, ...edges];
+  if (files.length === 0 && !vertices) throw new InputError(`there is no file to read. Write it like: ${example}`);
+  const options = Object.fromEntries(Object.entries(flags).filter(([name]) => name in loadOptions));
+  checkOptions(loadOptions, options);
+  return { ...options, edges: files.length > 0 ? files : undefined, vertices, onProgress: showProgress };
+}

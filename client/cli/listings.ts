@@ -1,0 +1,64 @@
+/** The output of `status` and `graphs`. */
+import { buildColumn, type Value, type ValueType } from '../../graph/column.ts';
+import { plural } from '../../graph/errors.ts';
+import { emptyTable, mapValues, type Table } from '../../graph/table.ts';
+import type { GraphStatus, JobStatus, Status, WorkerStatus } from '../../protocol/messages.ts';
+import { type Format, writers } from '../write/formats.ts';
+import { printable } from '../write/messages.ts';
+
+type Types<Row> = { readonly [Name in keyof Row]: ValueType };
+
+const [text, number] = ['text', 'number'] as const;
+
+const WORKER: Types<WorkerStatus> = { id: text, host: text, pid: number, parts: number };
+const GRAPH: Types<GraphStatus> = {
+  name: text,
+  version: number,
+  parts: number,
+  undirected: 'boolean',
+  time: text,
+  timeUnit: text,
+  retention: text,
+  rows: number,
+  bytes: number,
+};
+const JOB: Types<JobStatus> = {
+  id: text,
+  graph: text,
+  state: text,
+  step: text,
+  superstep: number,
+  recoveries: number,
+  checkpoint: number,
+  resumedFrom: number,
+};
+
+async function listing<Row>(rows: readonly Row[], types: Types<Row>, format: Format): Promise<string> {
+  const schema = new Map<string, ValueType>(Object.entries(types));
+  async function* pages(): AsyncGenerator<Table> {
+    yield emptyTable(schema);
+    const columns = mapValues(schema, (type, name) =>
+      buildColumn(type, rows.length, (row) => rows[row][name as keyof Row] as Value),
+    );
+    yield { rowCount: rows.length, columns };
+  }
+  let written = '';
+  for await (const piece of writers[format](pages())) written += piece;
+  return written;
+}
+
+export const graphsText = (graphs: readonly GraphStatus[], format: Format): Promise<string> =>
+  listing(graphs, GRAPH, format);
+
+export async function statusText(status: Status, format: Format): Promise<string> {
+  if (format === 'jsonl') return `${JSON.stringify(status)}\n`;
+  const { ready, coordinator, workers, graphs, jobs } = status;
+  const section = async <Row>(noun: string, rows: readonly Row[], types: Types<Row>): Promise<string> =>
+    `${plural(rows.length, noun)}\n${rows.length > 0 ? await listing(rows, types, format) : ''}`;
+  return [
+    `${ready ? 'ready' : 'not ready'}; coordinator on ${printable(coordinator.host)}, pid ${coordinator.pid}, epoch ${coordinator.epoch}\n`,
+    await section('worker', workers, WORKER),
+    await section('graph', graphs, GRAPH),
+    await section('job', jobs, JOB),
+  ].join('\n');
+}

@@ -1,0 +1,96 @@
+/** Dates in a stated format, and in a stated zone. */
+import { InputError, quote } from '../graph/errors.ts';
+import { fractionMs, offsetMs, UTC, wallClock, type Zone } from '../graph/time.ts';
+
+const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
+
+/** The spellings of each field, in the styles of strftime and of Unicode, and what it matches. Longer ones come first. */
+const FIELDS: readonly (readonly [RegExp, string, string])[] = [
+  [/%Y|YYYY|yyyy/y, 'year', '\\d{4}'],
+  [/%y|YY|yy/y, 'shortYear', '\\d\\d'],
+  [/%[bB]|MMMM?/y, 'monthName', '[a-z]{3,9}'],
+  [/%m|MM?/y, 'month', '\\d\\d?'],
+  [/%[de]|DD?|dd?/y, 'day', '\\d\\d?'],
+  [/%[HI]|HH?|hh?/y, 'hour', '\\d\\d?'],
+  [/%M|mm/y, 'minute', '\\d\\d'],
+  [/%S|ss/y, 'second', '\\d\\d'],
+  [/%f|S+/y, 'fraction', '\\d{1,9}'],
+  [/%p|A|a/y, 'half', '[ap]m'],
+  [/%z|ZZ?|XXX/y, 'offset', 'Z|[+-]\\d\\d(?::?\\d\\d)?'],
+];
+
+function patternOf(format: string): RegExp {
+  const fields = new Set<string>();
+  let source = '';
+  for (let at = 0; at < format.length; ) {
+    const field = FIELDS.find(
+      ([spelling, name]) => !fields.has(name) && Object.assign(spelling, { lastIndex: at }).test(format),
+    );
+    if (field) fields.add(field[1]);
+    source += field ? `(?<${field[1]}>${field[2]})` : `\\u${format.charCodeAt(at).toString(16).padStart(4, '0')}`;
+    at = field ? field[0].lastIndex : at + 1;
+  }
+  if (fields.has('year') || fields.has('shortYear')) return new RegExp(`^${source}$`, 'i');
+  throw new InputError(
+    `--time-format: ${quote(format)} has no year. Write it like "%d/%m/%Y %H:%M" or "DD/MM/YYYY HH:mm"`,
+  );
+}
+
+/** The parser gives NaN for text that does not fit. */
+export function dateParser(format: string, zone: Zone): (text: string) => number {
+  const pattern = patternOf(format);
+  return (text) => {
+    const found = pattern.exec(text)?.groups;
+    if (!found) return Number.NaN;
+    const {
+      year,
+      shortYear,
+      monthName,
+      month = 1,
+      day = 1,
+      hour = 0,
+      minute = 0,
+      second = 0,
+      fraction = '',
+      half,
+      offset,
+    } = found;
+    const wall = wallClock([
+      // Two digits mean 1969 to 2068, as in POSIX.
+      year ? +year : +shortYear + (+shortYear < 69 ? 2000 : 1900),
+      monthName ? MONTHS.indexOf(monthName.slice(0, 3).toLowerCase()) + 1 : +month,
+      +day,
+      half ? (+hour % 12) + (/p/i.test(half) ? 12 : 0) : +hour,
+      +minute,
+      +second,
+      fractionMs(fraction),
+    ]);
+    return Number.isNaN(wall) ? wall : offset ? wall - offsetMs(offset) : zone(wall);
+  };
+}
+
+/** Zones change their offset on whole quarters of an hour. */
+const QUARTER_HOUR_MS = 900_000;
+const MAX_REMEMBERED_OFFSETS = 1 << 20;
+
+/** A clock reading that occurs twice means the earlier time, and one that is skipped moves forward. */
+export async function zoneNamed(name: string | undefined): Promise<Zone> {
+  if (name === undefined) return UTC;
+  const { Temporal } = await import('temporal-polyfill');
+  const inZone: Zone = (wall) =>
+    Temporal.Instant.fromEpochMilliseconds(wall).toZonedDateTimeISO('UTC').toPlainDateTime().toZonedDateTime(name)
+      .epochMilliseconds;
+  try {
+    inZone(0);
+  } catch {
+    throw new InputError(`--zone: ${quote(name)} is not a time zone. Write it like Europe/Paris, UTC or +05:30`);
+  }
+  const offsets = new Map<number, number>();
+  return (wall) => {
+    const quarter = Math.floor(wall / QUARTER_HOUR_MS) * QUARTER_HOUR_MS;
+    if (offsets.size > MAX_REMEMBERED_OFFSETS) offsets.clear();
+    const offset = offsets.get(quarter) ?? quarter - inZone(quarter);
+    offsets.set(quarter, offset);
+    return wall - offset;
+  };
+}

@@ -1,0 +1,94 @@
+/** The manifest of a version that is still being added to. */
+import type { Batch, RowKind } from './batch.ts';
+import { widen } from './cast.ts';
+import { countsByKind } from './census.ts';
+import type { ValueType } from './column.ts';
+import { InputError, quote, unknownName } from './errors.ts';
+import { type GraphSettings, type Manifest, placingProperty } from './manifest.ts';
+import type { Placement } from './placement.ts';
+import { horizonOf, isBareLength } from './retention.ts';
+import type { TimeKind } from './time.ts';
+
+export const emptyManifest = (settings: GraphSettings): Manifest => ({
+  version: 0,
+  settings,
+  schema: { time: 'none', undirected: settings.undirected, hasEdgeIds: false, vertices: new Map(), edges: new Map() },
+  rowCounts: countsByKind(() => 0),
+  mastersPerPart: new Array(settings.parts).fill(0),
+  edgesPerPart: new Array(settings.parts).fill(0),
+  copyCount: 0,
+  arrival: 0,
+  latest: -Infinity,
+  horizon: -Infinity,
+});
+
+/** The kind of time that a graph has, or that its settings commit it to. */
+export function expectedTime({ schema, settings: { timeUnit, retention = 'forever' } }: Manifest): TimeKind {
+  if (schema.time !== 'none') return schema.time;
+  if (timeUnit) return timeUnit === 'tick' ? 'ticks' : 'dated';
+  return retention === 'forever' || isBareLength(retention) ? 'none' : 'dated';
+}
+
+/** Refuses settings that make no sense for the graph's kind of time. */
+export function checkTimeSettings({ timeUnit, retention = 'forever' }: GraphSettings, time: TimeKind): void {
+  if (timeUnit && time !== 'none' && (timeUnit === 'tick') !== (time === 'ticks'))
+    throw new InputError(
+      `the graph ${time === 'ticks' ? 'counts ticks' : 'is dated'}, so its unit cannot be ${timeUnit}`,
+    );
+  if ((time === 'ticks' || timeUnit === 'tick') && retention !== 'forever' && !isBareLength(retention))
+    throw new InputError(
+      `the graph counts ticks, so a retention of ${quote(retention)} means nothing. Give a bare number`,
+    );
+}
+
+export function checkPlacingProperty({ settings, schema }: Manifest): void {
+  const name = placingProperty(settings.partition);
+  const known = new Set([...schema.vertices.keys(), ...schema.edges.keys()]);
+  if (name !== undefined && !known.has(name))
+    throw new InputError(`--partition: ${unknownName('column', name, known)}`);
+}
+
+function latestOf(times: Float64Array, latest: number): number {
+  for (let row = 0; row < times.length; row++) if (times[row] > latest) latest = times[row];
+  return latest;
+}
+
+export class Draft {
+  private readonly types: Readonly<Record<'vertex' | 'edge', Map<string, ValueType>>>;
+  private readonly rowCounts: Record<RowKind, number>;
+  private hasEdgeIds: boolean;
+  private latest: number;
+
+  constructor(private readonly base: Manifest) {
+    this.types = { vertex: new Map(base.schema.vertices), edge: new Map(base.schema.edges) };
+    this.rowCounts = { ...base.rowCounts };
+    this.hasEdgeIds = base.schema.hasEdgeIds;
+    this.latest = base.latest;
+  }
+
+  add(batch: Batch): this {
+    for (const { kind, count, properties, id, start } of batch.rows) {
+      this.rowCounts[kind] += count;
+      if (start) this.latest = latestOf(start, this.latest);
+      if (kind === 'edge' && id) this.hasEdgeIds = true;
+      if (kind !== 'vertex' && kind !== 'edge') continue;
+      for (const [name, { values }] of properties)
+        this.types[kind].set(name, widen(this.types[kind].get(name) ?? 'null', values.type));
+    }
+    return this;
+  }
+
+  /** `placement` has placed all that was added. */
+  finish(placement: Placement, time: TimeKind, nowMs: number): Manifest {
+    const { base, types, rowCounts, hasEdgeIds, latest } = this;
+    const manifest = {
+      ...base,
+      ...placement.summary(),
+      version: base.version + 1,
+      schema: { ...base.schema, time, hasEdgeIds, vertices: types.vertex, edges: types.edge },
+      rowCounts,
+      latest,
+    };
+    return { ...manifest, horizon: horizonOf(manifest, nowMs) };
+  }
+}

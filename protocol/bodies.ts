@@ -1,0 +1,53 @@
+/** The bodies of public requests and replies: JSON, or plain MessagePack that any language reads. */
+import { Packr, Unpackr } from 'msgpackr/index-no-eval';
+import { InputError, messageOf } from '../graph/errors.ts';
+
+export interface BodyFormat {
+  readonly contentType: string;
+  /** `parseJson` can take more care with numbers than `JSON.parse`. */
+  read(bytes: Uint8Array, parseJson?: (text: string) => unknown): unknown;
+  write(value: unknown): Uint8Array;
+}
+
+const utf8 = new TextDecoder('utf-8', { fatal: true });
+
+const json: BodyFormat = {
+  contentType: 'application/json',
+  read(bytes, parseJson = JSON.parse) {
+    try {
+      return parseJson(utf8.decode(bytes));
+    } catch (error) {
+      throw new InputError(
+        `the message is not JSON (${messageOf(error)}). For MessagePack, set the header Content-Type: application/msgpack`,
+      );
+    }
+  },
+  write: (value) => Buffer.from(JSON.stringify(value)),
+};
+
+const packr = new Packr({ useRecords: false, variableMapSize: true });
+// As an object, a map would lose the key `__proto__`.
+const unpackr = new Unpackr({ useRecords: false, mapsAsObjects: false, structuredClone: false });
+
+function plain(value: unknown): unknown {
+  if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : value;
+  if (typeof value !== 'object' || value === null || value instanceof Date) return value;
+  if (Array.isArray(value)) return value.map(plain);
+  if (value instanceof Map) return Object.fromEntries([...value].map(([key, item]) => [String(key), plain(item)]));
+  throw new Error('it holds binary data or an extension type');
+}
+
+const msgpack: BodyFormat = {
+  contentType: 'application/msgpack',
+  read(bytes) {
+    try {
+      return plain(unpackr.unpack(bytes));
+    } catch (error) {
+      throw new InputError(`the message is not plain MessagePack (${messageOf(error).slice(0, 100)})`);
+    }
+  },
+  write: (value) => Buffer.from(packr.pack(value)),
+};
+
+export const formatOf = (contentType: string): BodyFormat =>
+  /^application\/(x-|vnd\.)?msgpack\b/i.test(contentType) ? msgpack : json;

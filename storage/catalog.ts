@@ -1,0 +1,180 @@
+/**
+ * The graphs and the long jobs of a service, as the journal has them. A change is visible here only once it is on disk.
+ * An embedded cluster has no journal, and skips just that.
+ */
+import { randomBytes } from 'node:crypto';
+import type { PartDelta } from '../graph/batch.ts';
+import { unknownName } from '../graph/errors.ts';
+import type { Assignment, GraphVersion, Manifest, Segment } from '../graph/manifest.ts';
+import { failure } from '../protocol/errors.ts';
+import type { Checkpoint, Receipts } from '../protocol/messages.ts';
+import type { Journal } from './journal.ts';
+import { type Pieces, tailRecord } from './pieces.ts';
+import { ReceiptBook, receiptsRecord } from './receipts.ts';
+import type { StoredRecord } from './records.ts';
+import type { Sweeper } from './sweeper.ts';
+
+export interface StoredGraph extends GraphVersion {
+  /** The last message of the event stream that it holds. */
+  readonly eventsRead: number;
+  /** Its size when expired rows were last removed. */
+  readonly bytesAfterExpiry: number;
+}
+
+/** A small change, in one record. */
+export interface Commit {
+  readonly key: string;
+  readonly manifest: Manifest;
+  /** With this commit counted. */
+  readonly tail: Segment;
+  readonly eventsRead: number;
+  readonly receipts: Receipts;
+  readonly deltas: readonly PartDelta[];
+}
+
+/** What a new coordinator needs to go on with a query. */
+export interface StoredJob {
+  readonly id: string;
+  /** Checkpoints and the order of rows hold for one release only. */
+  readonly release: string;
+  readonly graph: GraphVersion;
+  readonly steps: unknown;
+  readonly assignment: Assignment;
+  readonly checkpoint?: Checkpoint;
+  readonly recoveries: number;
+  readonly notices: readonly string[];
+  /** The gateway's note of who waits for it. */
+  readonly caller?: unknown;
+}
+
+export interface Durability {
+  readonly journal: Journal;
+  readonly pieces: Pieces;
+  readonly sweeper: Sweeper;
+}
+
+const idsOf = (graph?: GraphVersion): string[] => (graph ? [graph.key, ...graph.segments.map(({ id }) => id)] : []);
+
+const afterCommit = (graph: StoredGraph, { manifest, tail, eventsRead }: Commit): StoredGraph => ({
+  ...graph,
+  manifest,
+  eventsRead,
+  segments: [...graph.segments.filter(({ id }) => id !== tail.id), tail],
+});
+
+export class Catalog {
+  readonly graphs = new Map<string, StoredGraph>();
+  /** The jobs that earlier coordinators left. */
+  readonly inherited = new Map<string, StoredJob>();
+  readonly epoch: number;
+  private readonly books = new Map<string, ReceiptBook>();
+  /** For each graph's key, the way to let go of the segments that it has now. */
+  private readonly unpins = new Map<string, () => void>();
+  /** With the random part, a worker's disk cannot mistake another cluster's segments for this one's. */
+  private readonly term: string;
+  private idCount = 0;
+
+  constructor(
+    readonly durability?: Durability,
+    past: readonly StoredRecord[] = [],
+  ) {
+    this.epoch = durability?.journal.epoch ?? 0;
+    this.term = `${this.epoch}-${randomBytes(4).toString('hex')}`;
+    const byKey = new Map<string, StoredGraph>();
+    for (const record of past) this.replay(record, byKey);
+    for (const graph of byKey.values()) this.show(graph);
+    for (const key of this.books.keys()) if (!byKey.has(key)) this.books.delete(key);
+  }
+
+  /** A name for a graph, segment, job or run. */
+  newId(): string {
+    return `${this.term}-${this.idCount++}`;
+  }
+
+  named(name: string): StoredGraph {
+    const graph = this.graphs.get(name);
+    if (!graph) throw failure('not_found', unknownName('graph', name, this.graphs.keys()));
+    return graph;
+  }
+
+  receiptsOf(key: string): ReceiptBook | undefined {
+    return this.books.get(key);
+  }
+
+  /** Keeps what is stored under these ids until the result is called. */
+  pin(ids: readonly string[], sweepAfter = true): () => void {
+    return this.durability?.sweeper.pin(ids, sweepAfter) ?? (() => undefined);
+  }
+
+  pinVersion(graph: GraphVersion): () => void {
+    return this.pin(idsOf(graph));
+  }
+
+  /** Writes a graph's whole entry. Its segments are stored already. */
+  async save(graph: StoredGraph, receipts: Receipts = []): Promise<void> {
+    const unpin = this.pinVersion(graph);
+    const book = this.bookOf(graph.key);
+    book.add(receipts);
+    await book.copy(graph.key, this.durability?.journal);
+    await this.durability?.journal.replace(`graph.${graph.key}`, graph);
+    this.show(graph);
+    unpin();
+  }
+
+  /** The graph has been saved before. `stored` is called just before the commit becomes visible. */
+  async commit(graph: StoredGraph, commit: Commit, stored: () => void): Promise<void> {
+    const unpin = this.pin([commit.tail.id]);
+    await this.durability?.journal.append(tailRecord(commit.tail.id), commit);
+    stored();
+    this.bookOf(graph.key).add(commit.receipts);
+    this.show(afterCommit(graph, commit));
+    unpin();
+  }
+
+  async drop({ name, key }: StoredGraph): Promise<void> {
+    await this.durability?.journal.end(`graph.${key}`);
+    this.durability?.journal.trim(receiptsRecord(key));
+    this.graphs.delete(name);
+    this.books.delete(key);
+    this.unpins.get(key)?.();
+    this.unpins.delete(key);
+  }
+
+  async saveJob(job: StoredJob): Promise<void> {
+    await this.durability?.journal.replace(`job.${job.id}`, job);
+  }
+
+  async endJob(id: string): Promise<void> {
+    await this.durability?.journal.end(`job.${id}`);
+  }
+
+  private show(graph: StoredGraph): void {
+    const unpin = this.unpins.get(graph.key);
+    this.graphs.set(graph.name, graph);
+    this.unpins.set(graph.key, this.pinVersion(graph));
+    unpin?.();
+  }
+
+  private bookOf(key: string): ReceiptBook {
+    const book = this.books.get(key) ?? new ReceiptBook();
+    this.books.set(key, book);
+    return book;
+  }
+
+  private replay({ name, sequence, value }: StoredRecord, byKey: Map<string, StoredGraph>): void {
+    const [kind, id] = name.split('.');
+    const ended = 'ended' in (value as object);
+    if (kind === 'graph' && ended) byKey.delete(id);
+    else if (kind === 'graph') byKey.set(id, value as StoredGraph);
+    else if (kind === 'job' && ended) this.inherited.delete(id);
+    else if (kind === 'job') this.inherited.set(id, value as StoredJob);
+    else if (kind === 'receipts') this.bookOf(id).replay(sequence, (value as Commit).receipts);
+    else if (kind === 'tail') {
+      const commit = value as Commit;
+      // A commit from before the graph's entry finds none, or one that the later entry will replace.
+      const graph = byKey.get(commit.key);
+      if (graph) byKey.set(commit.key, afterCommit(graph, commit));
+      this.bookOf(commit.key).add(commit.receipts);
+    }
+  }
+}
