@@ -17,6 +17,7 @@ export const emptyManifest = (settings: GraphSettings): Manifest => ({
   mastersPerPart: new Array(settings.parts).fill(0),
   edgesPerPart: new Array(settings.parts).fill(0),
   copyCount: 0,
+  rewrittenAt: 0,
   arrival: 0,
   latest: -Infinity,
   horizon: -Infinity,

@@ -39,6 +39,8 @@ export interface Manifest {
   readonly edgesPerPart: readonly number[];
   /** The copies of all vertices together, masters included. */
   readonly copyCount: number;
+  /** The version at which expired rows were last removed. Since then, each part has only gained rows, at its end. */
+  readonly rewrittenAt: number;
   /** Above the arrival of every stored row. */
   readonly arrival: number;
   /** The latest time at which a row starts, and the time before which nothing is shown. Both begin at minus infinity. */

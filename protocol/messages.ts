@@ -186,7 +186,7 @@ export interface PartitionMail {
     deltas: readonly PartDelta[];
   }): void;
   /** The worker fetches what it lacks of a graph, and lets go of the rest, except the segments that are being `written`. */
-  hold(message: Holding & { version: number; written: readonly string[] }): Promise<void>;
+  hold(message: Holding & { rewrittenAt: number; written: readonly string[] }): Promise<void>;
   /** It lets go of all other graphs. */
   retain(message: { keys: readonly string[] }): void;
   census(message: Holding): Promise<readonly Census[]>;

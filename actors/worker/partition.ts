@@ -24,9 +24,9 @@ export class Partition implements PartitionMail {
     this.place.store.stage(key, segment, at, parts, deltas);
   }
 
-  hold({ version, written, ...holding }: Message<'hold'>): Promise<void> {
+  hold({ rewrittenAt, written, ...holding }: Message<'hold'>): Promise<void> {
     const known = this.snapshots.get(holding.key);
-    if (known && (known.manifest.version !== version || String(partsOf(known)) !== String(holding.parts)))
+    if (known && (known.manifest.version < rewrittenAt || String(partsOf(known)) !== String(holding.parts)))
       this.snapshots.delete(holding.key);
     return this.place.store.hold(holding, written);
   }
@@ -86,16 +86,18 @@ export class Partition implements PartitionMail {
   private async snapshotOf({ graph, task, assignment, nodes }: Run, index: number): Promise<Snapshot> {
     const { key, manifest, segments } = graph;
     const shape = { shard: { index, count: nodes.length }, manifest, assignment };
-    const cached = (): Snapshot | undefined => {
-      const known = 'steps' in task ? this.snapshots.get(key) : undefined;
-      const fits = known?.shard.index === index && String(known.assignment) === String(assignment);
-      return fits && known.manifest.version === manifest.version ? known : undefined;
+    const latest = (): Snapshot | undefined => {
+      const known = this.snapshots.get(key);
+      return known?.shard.index === index && String(known.assignment) === String(assignment) ? known : undefined;
     };
-    const known = cached();
-    if (known) return known;
-    const deltas = await this.place.store.read({ key, segments, parts: partsOf(shape) });
-    const snapshot = cached() ?? { ...shape, deltas };
-    if ('steps' in task) this.snapshots.set(key, snapshot);
+    const read = () => this.place.store.read({ key, segments, parts: partsOf(shape) });
+    if (!('steps' in task)) return { ...shape, deltas: await read() };
+    const deltas = latest()?.manifest.version === manifest.version ? [] : await read();
+    const known = latest();
+    if (known?.manifest.version === manifest.version) return known;
+    const snapshot = { ...shape, deltas, memory: known?.memory ?? {} };
+    // A job that recovers on an old version does not push out the one that new queries read.
+    if (!known || known.manifest.version < manifest.version) this.snapshots.set(key, snapshot);
     return snapshot;
   }
 }

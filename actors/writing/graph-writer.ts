@@ -125,7 +125,7 @@ export class GraphWriter {
     if (!graph) return true;
     const { nodes, parts } = roster.layoutOf(graph);
     const { key, segments, manifest } = graph;
-    const message = { key, segments, version: manifest.version, written: [...this.written.keys()] };
+    const message = { key, segments, rewrittenAt: manifest.rewrittenAt, written: [...this.written.keys()] };
     const outcomes = await Promise.allSettled(
       roster.members.map(({ node }) =>
         bus.ask(node, 'partition', 'hold', { ...message, parts: parts[nodes.indexOf(node)] ?? [] }),

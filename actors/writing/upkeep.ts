@@ -107,6 +107,7 @@ export class Upkeep {
         ...graph.manifest,
         ...placement.summary(),
         version: graph.manifest.version + 1,
+        rewrittenAt: graph.manifest.version + 1,
         rowCounts: countsByKind((kind) => sum(held.map(({ rowCounts }) => rowCounts[kind]))),
       };
       await writer.home.catalog.save({

@@ -1,38 +1,27 @@
 /** From the blocks of a shard's parts to its share of a graph. */
-import { lifeOf } from '../../graph/block-life.ts';
-import { blocksOf } from '../../graph/blocks.ts';
 import type { Graph } from '../../graph/graph.ts';
-import { always } from '../../graph/states.ts';
-import { mapValues } from '../../graph/table.ts';
-import { buildCut } from '../superstep/build-cut.ts';
-import { cached, type Program } from '../superstep/program.ts';
-import { addressesOf, logOf, masterIds, propertiesOf, type Snapshot } from './log.ts';
-import { resolve } from './resolve.ts';
-import { clipFrom } from './restrict.ts';
+import { always, flattenStates } from '../../graph/states.ts';
+import { anyOfAll, cached, type Program } from '../superstep/program.ts';
+import { build } from './build.ts';
+import { masterIds, type Snapshot } from './log.ts';
+import { clipFrom, dropAbsentVertices } from './restrict.ts';
 
 function* wholeHistory(snapshot: Snapshot): Program<Graph> {
-  const { schema, rowCounts } = snapshot.manifest;
+  const { time, undirected } = snapshot.manifest.schema;
   const ids = masterIds(snapshot);
-  const blocks = blocksOf(snapshot.deltas, 'edge');
-  const [src, dst] = [addressesOf(snapshot, blocks, 'src'), addressesOf(snapshot, blocks, 'dst')];
-  const cut = yield* buildCut(snapshot.shard, ids.codes.length, [src, dst]);
-  if (schema.hasEdgeIds || rowCounts.vertex + rowCounts['remove-vertex'] + rowCounts['remove-edge'] > 0)
-    return yield* resolve(cut, ids, schema, logOf(snapshot, blocks, { src, dst }));
-
-  // A plain edge list: each row is an edge with one state, and nothing else has a say.
-  const life = schema.time === 'none' ? undefined : lifeOf(blocks);
-  const properties = mapValues(propertiesOf(blocks, schema.edges), (property) => property.values);
-  const vertices = life
-    ? { count: 0, owner: new Int32Array(0), life: always(0), properties: new Map() }
-    : { count: cut.masterCount, properties: new Map() };
+  const { cut, edges, vertices, removed = false } = yield* build(snapshot, ids.codes.length);
+  const known = { cut, ids, edges, undirected, impliesVertices: time !== 'none', holdsRemoved: false };
+  if (!vertices) {
+    const undeclared =
+      time === 'none' ? { count: cut.masterCount } : { count: 0, owner: new Int32Array(0), life: always(0) };
+    return { ...known, vertices: { ...undeclared, properties: new Map() } };
+  }
+  const graph = yield* dropAbsentVertices({ ...known, vertices, holdsRemoved: yield* anyOfAll(cut.shard, removed) });
+  if (time !== 'none') return graph;
   return {
-    cut,
-    ids,
-    vertices,
-    edges: { src, dst, states: { count: src.length, life, properties } },
-    undirected: schema.undirected,
-    impliesVertices: !!life,
-    holdsRemoved: false,
+    ...graph,
+    vertices: { ...flattenStates(graph.vertices, graph.cut.masterCount), life: undefined },
+    edges: { ...graph.edges, states: { ...graph.edges.states, life: undefined } },
   };
 }
 

@@ -23,10 +23,12 @@ export interface Snapshot {
    * reads a version's rows in the same order, and a job that starts again gives the same rows in the same order.
    */
   readonly deltas: readonly PartDelta[];
+  /** Shared by the snapshots of one graph on one shard. It holds what was last built, for a later version to start from. */
+  readonly memory?: { built?: unknown };
 }
 
 /** For each part, the address of its first master. */
-export function firstAddresses({ manifest, assignment, shard }: Snapshot): Int32Array {
+export function firstAddresses({ manifest, assignment, shard }: Omit<Snapshot, 'deltas'>): Int32Array {
   const mastersBefore = new Array(shard.count).fill(0);
   return Int32Array.from(assignment, (holder, part) => {
     mastersBefore[holder] += manifest.mastersPerPart[part];

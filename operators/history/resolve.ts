@@ -6,22 +6,23 @@ import { offsetsOf, range, takeFloats, takeInts } from '../../graph/arrays.ts';
 import type { Property } from '../../graph/batch.ts';
 import { type Column, isNull, nullColumn, numbers, type TextColumn, take, valuesOf } from '../../graph/column.ts';
 import type { Cut } from '../../graph/cut.ts';
-import type { Edges, Graph } from '../../graph/graph.ts';
+import type { Edges } from '../../graph/graph.ts';
 import { groupRows } from '../../graph/grouping.ts';
 import type { GraphSchema } from '../../graph/manifest.ts';
 import { sortByKey } from '../../graph/order.ts';
 import { overlay } from '../../graph/overlay.ts';
 import {
+  dropStateless,
   firstEndingAfter,
-  flattenStates,
   type Intervals,
   IntervalsBuilder,
   type Life,
+  type States,
   sortByOwnerAndStart,
   union,
 } from '../../graph/states.ts';
 import { columnsOf, mapValues, tableOf } from '../../graph/table.ts';
-import { anyOfAll, type Program } from '../superstep/program.ts';
+import type { Program } from '../superstep/program.ts';
 import { scatter, scatterRows } from '../superstep/sync.ts';
 import {
   type EdgeRemovals,
@@ -30,7 +31,7 @@ import {
   nextVertexRemoval,
   type VertexRemovals,
 } from './removals.ts';
-import { dropAbsentVertices, withEdgeStates } from './restrict.ts';
+import { withEdgeStates } from './restrict.ts';
 
 export interface Logged extends Life {
   readonly arrival: Float64Array;
@@ -136,7 +137,7 @@ function typesOf(rows: EdgeRows, edgeOf: Int32Array): Column {
   return take(type.values, source);
 }
 
-function edgesOf(rows: EdgeRows, edgeOf: Int32Array, pieces: Intervals): Edges {
+function edgeStates(rows: EdgeRows, edgeOf: Int32Array, pieces: Intervals): States {
   const properties = mapValues(rows.properties, ({ values, cleared }) => ({
     values: take(values, pieces.owner),
     cleared: cleared && takeInts(cleared, pieces.owner),
@@ -147,8 +148,7 @@ function edgesOf(rows: EdgeRows, edgeOf: Int32Array, pieces: Intervals): Edges {
     arrival: takeFloats(rows.arrival, pieces.owner),
     properties,
   };
-  const states = overlay(statements, edgeOf.length);
-  return withEdgeStates({ src: rows.src, dst: rows.dst, ids: rows.ids, states }, states);
+  return overlay(statements, edgeOf.length);
 }
 
 /** When each row holds, now that removals and the ends of edges have had their say. */
@@ -177,26 +177,24 @@ export function* livesOf(cut: Cut, schema: GraphSchema, log: Log) {
   return { vertexRows, edgeOf, pieces, removed: edgeRemoved || vertexRemoved };
 }
 
-export function* resolve(cut: Cut, ids: TextColumn, schema: GraphSchema, log: Log): Program<Graph> {
+/** The states of a shard's vertices and edges, with lifetimes even in a graph without time. */
+export interface Resolved {
+  readonly vertices: States;
+  readonly edges: Edges;
+  /** For each edge, the first of its rows. */
+  readonly firstRows: Int32Array;
+  /** Whether a removal has ended anything here. */
+  readonly removed: boolean;
+}
+
+export function* resolve(cut: Cut, schema: GraphSchema, log: Log): Program<Resolved> {
   const { vertexRows, edgeOf, pieces, removed } = yield* livesOf(cut, schema, log);
-  const holdsRemoved = yield* anyOfAll(cut.shard, removed);
-  const vertices = overlay(vertexRows, cut.masterCount);
-  const edges = edgesOf(log.edges, edgeOf, pieces);
-  const graph: Graph = {
-    cut,
-    ids,
-    vertices,
-    edges,
-    undirected: schema.undirected,
-    impliesVertices: true,
-    holdsRemoved,
-  };
-  const present = yield* dropAbsentVertices(graph);
-  if (schema.time !== 'none') return present;
+  const { src, dst, ids } = log.edges;
+  const states = edgeStates(log.edges, edgeOf, pieces);
   return {
-    ...present,
-    vertices: { ...flattenStates(present.vertices, present.cut.masterCount), life: undefined },
-    edges: { ...present.edges, states: { ...edges.states, life: undefined } },
-    impliesVertices: false,
+    vertices: overlay(vertexRows, cut.masterCount),
+    edges: withEdgeStates({ src, dst, ids, states }, states),
+    firstRows: dropStateless(states).kept,
+    removed,
   };
 }
