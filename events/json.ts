@@ -1,7 +1,5 @@
 /** Parses JSON that holds events without losing the digits that a double cannot hold. */
 
-export const MAX_NESTING = 64;
-
 /** A JSON number that a double would not print as written, such as `7.0` or one of 19 digits. An id needs the writing. */
 export class Written {
   constructor(readonly text: string) {}
@@ -10,11 +8,6 @@ export class Written {
   toJSON(): number | string {
     return /^-?\d{16,}$/.test(this.text) || !Number.isFinite(Number(this.text)) ? this.text : Number(this.text);
   }
-}
-
-export function nestsTooDeep(value: unknown, depth = 1): boolean {
-  if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return false;
-  return depth >= MAX_NESTING || Object.values(value).some((item) => nestsTooDeep(item, depth + 1));
 }
 
 /** Finds the numbers that might not print as written: long ones, those with an exponent or needless zeros, and tiny ones. */

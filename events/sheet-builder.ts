@@ -1,8 +1,8 @@
 /** Turns rows that are objects into a sheet. Each row's own keys say what they mean. */
 import { InputError, plural } from '../graph/errors.ts';
+import { MAX_NESTING, nestsTooDeep } from '../graph/nesting.ts';
 import { mapValues } from '../graph/table.ts';
 import type { RejectLine, Sheet } from './cells.ts';
-import { MAX_NESTING, nestsTooDeep } from './json.ts';
 import type { FileKind, FileRequest } from './options.ts';
 import { meaningsOf, type Role } from './roles.ts';
 import { ValueCells } from './value-cells.ts';

@@ -1,6 +1,7 @@
 /** Steps as users ask for them: `{"op":"pagerank","iterations":20}`, checked against their declarations. */
 import * as z from 'zod';
 import { didYouMean, InputError, quote, unknownName } from '../graph/errors.ts';
+import { MAX_NESTING, nestsTooDeep } from '../graph/nesting.ts';
 import { steps } from './registry.ts';
 import { type Step, within } from './step.ts';
 
@@ -58,6 +59,7 @@ export function checkChain(requests: unknown): CheckedStep[] {
   if (!Array.isArray(requests)) throw new InputError(`the steps are not a list. ${form}`);
   if (requests.length > MAX_STEPS)
     throw new InputError(`a chain has at most ${MAX_STEPS} steps, and this one has ${requests.length}`);
+  if (nestsTooDeep(requests)) throw new InputError(`the options of a step nest more than ${MAX_NESTING} deep`);
   let table: string | undefined;
   return requests.map((request: Partial<StepRequest> | null, at) => {
     if (typeof request?.op !== 'string') throw new InputError(`step ${at + 1} has no "op". ${form}`);

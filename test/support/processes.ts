@@ -10,7 +10,8 @@ import { vi } from 'vitest';
 import { findNatsServer } from '../../supervisors/nats-binary.ts';
 import { cli } from './command.ts';
 
-export const eventually = (test, timeout = 90_000) => vi.waitFor(test, { timeout, interval: 25 });
+export const eventually = (test, timeout = Number(process.env.PATIENCE_MS ?? 90_000)) =>
+  vi.waitFor(test, { timeout, interval: 25 });
 
 /** Below the range that the kernel hands out, so that no connection takes the port before its server does. */
 export async function freePort() {
@@ -33,10 +34,10 @@ export function testBed(onEnd) {
   const folder = mkdtempSync(join(tmpdir(), 'tidegraph-test-'));
   const cleanups = [];
   const started = [];
-  onEnd(async (context) => {
+  onEnd(async ({ task }) => {
     for (const cleanup of cleanups.reverse()) await cleanup();
     rmSync(folder, { recursive: true, force: true, maxRetries: 10 });
-    if (context?.task?.result?.state === 'fail' || process.env.SHOW_LOGS)
+    if (task?.result?.state === 'fail' || process.env.SHOW_LOGS)
       for (const { name, lines } of started) console.error(`--- ${name}\n${lines.slice(-60).join('\n')}`);
   });
 
@@ -137,7 +138,12 @@ export function testBed(onEnd) {
     natsWith,
     proxy,
     serve: (name, args = [], env) =>
-      tidegraph('serve', name, args.includes('--nats') || args.includes('--port') ? args : ['--port', 0, ...args], env),
+      tidegraph(
+        'serve',
+        name,
+        args.includes('--nats') || env?.TIDEGRAPH_NATS || args.includes('--port') ? args : ['--port', 0, ...args],
+        env,
+      ),
     worker: (name, args, env) => tidegraph('worker', name, args, env),
     /** Closes a client at the end. */
     closing(client) {
