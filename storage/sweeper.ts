@@ -4,8 +4,11 @@ import { type Pieces, tailRecord } from './pieces.ts';
 
 /** Lets a write that was under way when its run stopped land first. */
 const DELAY_MS = 1000;
-/** A full listing finds what a crash or a late write left behind. */
-const LISTING_MS = 600_000;
+/**
+ * A full listing finds what a crash or a late write left behind. The pause between listings doubles: workers go on writing
+ * for an old coordinator until they hear of the new one.
+ */
+const LISTING_MS = { first: 4000, most: 600_000 };
 
 /** An id opens with the epoch that gave it out. */
 const epochOf = (id: string): number => Number.parseInt(id, 10);
@@ -21,10 +24,9 @@ export class Sweeper {
   ) {}
 
   /** To be called once all that was inherited is pinned. */
-  start(): void {
-    const list = (): void => void this.list().catch(() => undefined);
-    list();
-    setInterval(list, LISTING_MS);
+  start(pauseMs = LISTING_MS.first): void {
+    this.list().catch(() => undefined);
+    setTimeout(() => this.start(Math.min(2 * pauseMs, LISTING_MS.most)), pauseMs);
   }
 
   /** Without `sweepAfter`, the ids name no pieces, and letting go of them costs nothing. */
