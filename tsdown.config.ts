@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { defineConfig, type Rolldown } from 'tsdown';
+import { defineConfig, type Rolldown, type UserConfig } from 'tsdown';
 
 /** Writes the licence of every package that has code in the bundle. */
 const licenses: Rolldown.Plugin = {
@@ -19,23 +19,34 @@ const licenses: Rolldown.Plugin = {
 
 const shared = { platform: 'node', target: 'node20', fixedExtension: false, checks: { pluginTimings: false } } as const;
 
+const bundled = {
+  ...shared,
+  // Every thread loads these at every start, and Node takes several times longer over their hundreds of files.
+  deps: { alwaysBundle: [/^(commander|msgpackr|nats|xstate|zod)(\/|$)/], onlyBundle: false },
+  // Names stay, for stack traces and profiles.
+  minify: { compress: false, mangle: false, codegen: { removeWhitespace: true } },
+  dts: false,
+} satisfies UserConfig;
+
+/** Threads are bundled apart, since code that is shared with them would be split into many files, and start slower. */
 export default defineConfig([
   {
-    ...shared,
-    entry: {
-      index: 'client/index.ts',
-      cli: 'client/cli/main.ts',
-      worker: 'supervisors/embedded/worker.ts',
-      'worker-node': 'supervisors/service/worker-node.ts',
-      'home-node': 'supervisors/service/home-node.ts',
-    },
-    // Every thread loads these at every start, and Node takes several times longer over their hundreds of files.
-    deps: { alwaysBundle: [/^(commander|msgpackr|nats|xstate|zod)(\/|$)/], onlyBundle: false },
-    // Names stay, for stack traces and profiles.
-    minify: { compress: false, mangle: false, codegen: { removeWhitespace: true } },
-    dts: false,
+    ...bundled,
+    entry: { index: 'client/index.ts', cli: 'client/cli/main.ts' },
     copy: ['supervisors/embedded/embedded.conf'],
     plugins: [licenses],
+    // In this order: what `run` needs to boot its workers, to start its server, and to talk to that.
+    outputOptions: {
+      codeSplitting: {
+        groups: [
+          { name: 'boot', test: /embedded\/worker-thread/ },
+          { name: 'client', test: /client\/tide\.ts|protocol\/release/ },
+          { name: 'home', test: /embedded\/home/ },
+        ],
+      },
+    },
   },
+  { ...bundled, entry: { worker: 'supervisors/embedded/worker.ts' } },
+  { ...bundled, entry: ['supervisors/service/worker-node.ts', 'supervisors/service/home-node.ts'] },
   { ...shared, entry: { index: 'client/index.ts' }, dts: { emitDtsOnly: true } },
 ]);

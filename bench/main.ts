@@ -1,12 +1,19 @@
 /** Runs the named cases, or all, and prints the table of docs/performance.md. A wrong answer stops the run. */
 import { availableParallelism, cpus } from 'node:os';
 import { graphology, huge, igraph, scale, startup } from './commands.ts';
+import { ingest, latency } from './live.ts';
 import { components, pagerank, placement, triangles } from './loaded.ts';
 import { read } from './read.ts';
+import { checkpoints, failover, restart } from './recovery.ts';
 import { HEADER, line } from './report.ts';
+import { soak } from './soak.ts';
+import { traffic } from './traffic.ts';
 
 const cases = new Map(
-  Object.entries({ igraph, graphology, pagerank, components, triangles, placement, startup, scale, huge, read }),
+  Object.entries({
+    ...{ igraph, graphology, pagerank, components, triangles, placement, startup, scale, huge, read },
+    ...{ ingest, latency, checkpoints, failover, restart, soak, traffic },
+  }),
 );
 const chosen = (process.argv.length > 2 ? process.argv.slice(2) : [...cases.keys()]).map((name) => {
   const found = cases.get(name);

@@ -5,7 +5,7 @@ import { readFileSync } from 'node:fs';
 import { inProject } from './inputs.ts';
 
 const MAX_SECONDS = 600;
-const MAX_BYTES = 12 * 2 ** 30;
+export const MAX_BYTES = 12 * 2 ** 30;
 const POLL_MS = 50;
 
 export interface Timed<T> {
@@ -27,12 +27,15 @@ function readOrEmpty(path: string): string {
   }
 }
 
-function notePeaks(pid: number, peaks: Map<number, number>): void {
-  const kibibytes = /VmHWM:\s*(\d+)/.exec(readOrEmpty(`/proc/${pid}/status`))?.[1];
-  if (kibibytes) peaks.set(pid, Number(kibibytes) * 1024);
-  for (const child of readOrEmpty(`/proc/${pid}/task/${pid}/children`).match(/\d+/g) ?? [])
-    notePeaks(Number(child), peaks);
+/** A size from the status of a process and of each of its descendants. */
+function sizesOf(pid: number, field: 'VmHWM' | 'VmRSS'): [pid: number, bytes: number][] {
+  const kibibytes = new RegExp(`${field}:\\s*(\\d+)`).exec(readOrEmpty(`/proc/${pid}/status`))?.[1];
+  const children = readOrEmpty(`/proc/${pid}/task/${pid}/children`).match(/\d+/g) ?? [];
+  const below = children.flatMap((child) => sizesOf(Number(child), field));
+  return kibibytes ? [[pid, Number(kibibytes) * 1024], ...below] : below;
 }
+
+export const residentBytes = (pid: number): number => sizesOf(pid, 'VmRSS').reduce((all, [, bytes]) => all + bytes, 0);
 
 export async function runProcess(program: string, args: readonly string[]): Promise<Finished> {
   const child = spawn(program, args, {
@@ -43,7 +46,7 @@ export async function runProcess(program: string, args: readonly string[]): Prom
   const peaks = new Map<number, number>();
   const peakBytes = (): number => [...peaks.values()].reduce((a, b) => a + b, 0);
   const watch = setInterval(() => {
-    notePeaks(child.pid as number, peaks);
+    for (const peak of sizesOf(child.pid as number, 'VmHWM')) peaks.set(...peak);
     if (peakBytes() > MAX_BYTES) child.kill('SIGKILL');
   }, POLL_MS);
   let stdout = '';
@@ -61,6 +64,8 @@ export const runTidegraph = (file: string, ...words: string[]): Promise<Finished
 /** Debian's python3-igraph is for the system's Python. */
 export const runIgraph = (task: string, file: string): Promise<Finished> =>
   runProcess(process.env.BENCH_PYTHON ?? '/usr/bin/python3', [inProject('bench/peers/igraph_peer.py'), task, file]);
+
+export const median = (values: readonly number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 type Work<T> = () => T | Promise<T>;
 

@@ -5,6 +5,9 @@ import { IntIndex } from './int-index.ts';
 import { TextIndex } from './text-index.ts';
 import type { Texts } from './texts.ts';
 
+/** From here on the index outgrows the processor's cache. */
+const MANY_TEXTS = 8192;
+
 export class IdDictionary {
   private readonly integers = new IntIndex();
   private readonly texts = new TextIndex();
@@ -19,6 +22,7 @@ export class IdDictionary {
   /** Fills `numbers` for a batch's ids, with -1 for `NO_ID`. `added` gets each new id, in the order of their numbers. */
   addAll(codes: Int32Array, batchTexts: Texts, numbers: Int32Array, added?: IntList): Int32Array {
     this.integers.findQuickly(codes, numbers);
+    const known = this.ofText.length >= MANY_TEXTS ? this.texts.findAll(batchTexts) : undefined;
     // While all ids are integers, an entry of that index is the id's number.
     const direct = this.ofText.length === 0;
     for (let at = 0; at < codes.length; at++) {
@@ -27,7 +31,8 @@ export class IdDictionary {
         continue;
       }
       const { size } = this;
-      numbers[at] = this.add(codes[at], batchTexts);
+      const entry = known && codes[at] < 0 && codes[at] !== NO_ID ? known[~codes[at]] : -1;
+      numbers[at] = entry >= 0 ? this.ofText.at(entry) : this.add(codes[at], batchTexts);
       if (numbers[at] === size) added?.push(codes[at]);
     }
     return numbers;

@@ -1,6 +1,10 @@
 /** Numbers distinct texts 0, 1, 2, … as they are met: a hash table over UTF-8 bytes, with no string for a key. */
 import { hashBytes } from './hash.ts';
-import { TextsBuilder } from './texts.ts';
+import { type Texts, TextsBuilder } from './texts.ts';
+
+/** Look-ups that are under way together. What they read must stay in the processor's cache until it is used. */
+const WAVE = 128;
+const [hashes, starts, ends] = [0, 1, 2].map(() => new Int32Array(WAVE));
 
 export class TextIndex {
   readonly texts = new TextsBuilder();
@@ -23,6 +27,26 @@ export class TextIndex {
   /** The text's number, or -1. */
   find(bytes: Uint8Array, from: number, to: number): number {
     return this.slots[this.probe(hashBytes(bytes, from, to), bytes, from, to) + 1] - 1;
+  }
+
+  /**
+   * The number of each text, or -1. A look-up misses the cache three times in a row, so many take each step together, and
+   * the processor waits for them all at once.
+   */
+  findAll({ bytes, offsets }: Texts): Int32Array {
+    const { slots, texts } = this;
+    const mask = slots.length - 1;
+    const found = new Int32Array(offsets.length - 1);
+    for (let first = 0; first < found.length; first += WAVE) {
+      const count = Math.min(WAVE, found.length - first);
+      for (let i = 0; i < count; i++) hashes[i] = hashBytes(bytes, offsets[first + i], offsets[first + i + 1]);
+      for (let i = 0; i < count; i++) starts[i] = slots[((hashes[i] << 1) & mask) + 1];
+      for (let i = 0; i < count; i++) ends[i] = texts.offsets[starts[i]];
+      for (let i = 0; i < count; i++) starts[i] = texts.bytes[Math.max(0, ends[i] - 1)];
+      for (let i = 0; i < count; i++)
+        found[first + i] = slots[this.probe(hashes[i], bytes, offsets[first + i], offsets[first + i + 1]) + 1] - 1;
+    }
+    return found;
   }
 
   /** The slot that has the text, or the free one where it would go. */

@@ -7,7 +7,7 @@ import { type Plan, planChain } from '../../operators/plan.ts';
 import type { Plugins } from '../../operators/plugins.ts';
 import type { Program } from '../../operators/superstep/program.ts';
 import { FIRST_BARRIER, type Frame, stepBarrier } from '../../protocol/barrier.ts';
-import type { Bus, Posted } from '../../protocol/bus.ts';
+import type { Bus } from '../../protocol/bus.ts';
 import { copyOf } from '../../protocol/codec.ts';
 import { toWire } from '../../protocol/errors.ts';
 import { PAGES_IN_FLIGHT, PROGRESS_INTERVAL_MS, TIME_SLICE_MS, UNBUFFERED_BYTES } from '../../protocol/limits.ts';
@@ -101,7 +101,7 @@ export class ShardJob {
         await this.meter.idle(this.until(() => this.unreadPages < PAGES_IN_FLIGHT || undefined));
         if (next.value.rowCount > 0) {
           this.unreadPages++;
-          this.meter.current.bytes += this.report({ type: 'page', page: compactTable(next.value) }).bytes;
+          this.report({ type: 'page', page: compactTable(next.value) });
         }
         await this.rest();
       }
@@ -175,7 +175,13 @@ export class ShardJob {
     this.restedAt = performance.now();
   }
 
-  private report(output: Output): Posted {
-    return this.place.bus.tell(this.home, 'coordinator', 'output', { run: this.run.run, shard: this.shard, output });
+  /** Reports go out when the job next waits, so a small answer costs one write to the socket. */
+  private report(output: Output): void {
+    const { run, shard, meter } = this;
+    const totals = meter.current;
+    process.nextTick(() => {
+      const { bytes } = this.place.bus.tell(this.home, 'coordinator', 'output', { run: run.run, shard, output });
+      if (output.type === 'page') totals.bytes += bytes;
+    });
   }
 }
