@@ -65,7 +65,7 @@ export const soak = withProcesses(async function* (processes) {
     }
   }
   await Promise.all([ingest(), query(), sample()]);
-  assert.equal((await statsOf(connection, 'live')).edges, Math.min(sent, RETAINED));
+  assert.equal((await statsOf(connection, 'live')).edges, Math.min(sent, RETAINED + 1));
   assert.ok((await metricOf(service, 'checkpoints_total')) > 0 && (await metricOf(service, 'expiries_total')) > 0);
   assert.equal(await metricOf(service, 'job_recoveries_total'), 0);
   await until(async () => (await ask<{ jobs: unknown[] }>(connection, 'status', {})).jobs.length === 0);

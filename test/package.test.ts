@@ -1,9 +1,10 @@
 /** The package as a user gets it. */
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, expect, test } from 'vitest';
+import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { execute } from './support/command.ts';
 import { root, scratchFolder } from './support/files.ts';
+import { testBed } from './support/processes.ts';
 
 const { folder, write } = scratchFolder(afterAll);
 
@@ -44,6 +45,10 @@ test("installed from its tarball, it has the command, and runs the README's prog
       'count',
     ),
   ).toBe('count\n10\n');
+
+  const bed = testBed(onTestFinished);
+  const serveWords = ['serve', '--data', join(bed.folder, 'data'), '--port', '0', '--http-port', '0', '--workers', '1'];
+  await bed.start('serve', join(folder, 'node_modules/.bin/tidegraph'), serveWords).logged('ready');
 
   write('program.ts', /```ts\n(.*?)```/s.exec(readFileSync(join(root, 'README.md'), 'utf8'))[1] + MISTAKES);
   await succeed(

@@ -1,4 +1,5 @@
 /** Connections to NATS. Only this folder imports `nats`, so that moving to its successor changes nothing else. */
+import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import { type ConnectionOptions, connect, credsAuthenticator, ErrorCode, type NatsConnection, NatsError } from 'nats';
 import { messageOf } from '../../graph/errors.ts';
 import { failure } from '../errors.ts';
@@ -44,7 +45,7 @@ export const hasCode = (error: unknown, ...codes: string[]): boolean =>
 
 export const isUnheard = (error: unknown): boolean => hasCode(error, ErrorCode.NoResponders);
 
-function explained(error: unknown, { servers }: ServerAddress): Error {
+function explained(error: unknown, { servers, tls }: ServerAddress): Error {
   const where = servers.join(', ');
   const detail = messageOf((error instanceof NatsError && error.chainedError) || error);
   if (hasCode(error, ErrorCode.AuthorizationViolation, ErrorCode.BadCreds, ErrorCode.BadAuthentication))
@@ -54,11 +55,24 @@ function explained(error: unknown, { servers }: ServerAddress): Error {
       'denied',
       `TLS with the server at ${where} failed (${detail}). Check --tls-ca, --tls-cert and --tls-key`,
     );
+  // A server that does not trust a client's certificate may just hang up.
+  if (tls && !hasCode(error, ErrorCode.ConnectionRefused, ErrorCode.Timeout) && !/ENOTFOUND|EAI_AGAIN/.test(detail))
+    return failure(
+      'unavailable',
+      `the server at ${where} ended the TLS connection (${detail}). Check --tls-cert and --tls-key`,
+    );
   return failure(
     'unavailable',
     `no NATS server answers at ${where} (${detail}). Start \`tidegraph serve\`, or check --nats`,
   );
 }
+
+/** The client would hold the certificate of a server that it dials by number against the name `localhost`. */
+const identityCheck = (servers: readonly string[]) => (dialled: string, certificate: PeerCertificate) => {
+  const hosts = servers.map((server) => server.replace(/^\w+:\/\/\[?|\]?:\d+$/g, ''));
+  const faults = (hosts.includes(dialled) ? [dialled] : hosts).map((host) => checkServerIdentity(host, certificate));
+  return faults.includes(undefined) ? undefined : faults[0];
+};
 
 export async function openConnection(
   address: ServerAddress,
@@ -68,6 +82,7 @@ export async function openConnection(
   const { servers, creds, ...credentials } = address;
   const options: ConnectionOptions & { pendingLimit: number } = {
     ...credentials,
+    ...(address.tls ? { tls: { ...address.tls, ...{ checkServerIdentity: identityCheck(servers) } } } : {}),
     ...(creds ? { authenticator: credsAuthenticator(Buffer.from(creds)) } : {}),
     ...(silenceMs
       ? { pingInterval: silenceMs / PINGS_UNANSWERED, maxPingOut: PINGS_UNANSWERED, timeout: DIAL_TIMEOUT_MS }

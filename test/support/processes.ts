@@ -94,7 +94,7 @@ export function testBed(onEnd) {
         .reduce((total, line) => total + Number(line.split(' ').at(-1)), 0);
     const ready = () =>
       eventually(async () => (await get('/readyz')).ok || Promise.reject(new Error(`${name} is not ready`)));
-    return { ...process_, data, url, get, metric, ready };
+    return { ...process_, data, url, http, get, metric, ready };
   }
 
   async function nats(name, port, config = '', env = {}) {
