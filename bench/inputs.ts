@@ -53,3 +53,30 @@ export function longPath(edgeCount: number): Promise<string> {
   }
   return made(`path-${edgeCount}.csv`, (path) => pipeline(inBlocks(edges()), createWriteStream(path)));
 }
+
+/** The same edges with so many distinct times. */
+export function rmatTimes(scale: number, edgeCount: number, timeCount: number): Promise<string> {
+  async function* rows(): AsyncGenerator<string> {
+    yield 'src,dst,time';
+    let at = 0;
+    for await (const line of createInterface({ input: createReadStream(await rmatCsv(scale)) })) {
+      if (at === edgeCount) return;
+      if (!line.startsWith('src')) yield `${line.split(',', 2)},${Math.floor((at++ * timeCount) / edgeCount)}`;
+    }
+  }
+  return made(`rmat-${scale}-${edgeCount}-${timeCount}.csv`, (path) =>
+    pipeline(inBlocks(rows()), createWriteStream(path)),
+  );
+}
+
+/** Each vertex is in one of ten teams, and changes to another once, at a time of its own. */
+export function teams(scale: number, timeCount: number): Promise<string> {
+  function* rows(): Generator<string> {
+    yield 'id,start,end,team';
+    for (let id = 0; id < 2 ** scale; id++) {
+      const change = Math.floor((((id * 7919) % 10_007) / 10_007) * timeCount);
+      yield `${id},,${change},${id % 10}\n${id},${change},,${(id + 1 + (id % 7)) % 10}`;
+    }
+  }
+  return made(`teams-${scale}-${timeCount}.csv`, (path) => pipeline(inBlocks(rows()), createWriteStream(path)));
+}

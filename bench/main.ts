@@ -7,11 +7,13 @@ import { read } from './read.ts';
 import { checkpoints, failover, restart } from './recovery.ts';
 import { HEADER, line } from './report.ts';
 import { soak } from './soak.ts';
+import { azoom, slice, wzoom, zoomMemory } from './time.ts';
 import { traffic } from './traffic.ts';
 
 const cases = new Map(
   Object.entries({
     ...{ igraph, graphology, pagerank, components, triangles, placement, startup, scale, huge, read },
+    ...{ azoom, wzoom, slice, zoomMemory },
     ...{ ingest, latency, checkpoints, failover, restart, soak, traffic },
   }),
 );

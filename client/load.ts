@@ -5,6 +5,7 @@ import { zoneNamed } from '../events/date-format.ts';
 import { type FileKind, graphOptions, type ReadOptions, readOptions } from '../events/options.ts';
 import { findPicked } from '../events/roles.ts';
 import type { Clock } from '../events/times.ts';
+import { typeChanges } from '../graph/draft.ts';
 import { InputError, messageOf, plural, unknownName } from '../graph/errors.ts';
 import type { Manifest } from '../graph/manifest.ts';
 import { checkOptions } from '../operators/request.ts';
@@ -81,7 +82,7 @@ export async function load(
   if (inputs.length === 0) throw new InputError('there is nothing to load. Give edges, vertices or both');
   if (inputs.filter(([input]) => input === '-').length > 1)
     throw new InputError('standard input can be read only once. Give the other input as a file');
-  const zone = await zoneNamed(options.zone);
+  const zone = zoneNamed(options.zone);
   const noticed = new Set<string>();
   const notify = (text: string): void => {
     if (!noticed.has(text)) onNotice(text);
@@ -89,8 +90,8 @@ export async function load(
   };
 
   const settings = { undirected, parts, partition, retention };
-  const { line, load, time, timeUnit } = await takeTurn(channel, { graph, settings }, signal);
-  const clock: Clock = { kind: time, zone, unit: timeUnit };
+  const { line, load, schema, timeUnit } = await takeTurn(channel, { graph, settings }, signal);
+  const clock: Clock = { kind: schema.time, zone, unit: timeUnit };
   const badRows = new BadRows(options.skipBadRows ?? false, onNotice);
   const inFlight: Promise<void>[] = [];
   const columnNames = new Set<string>();
@@ -130,7 +131,9 @@ export async function load(
     if (options.duration && clock.kind === 'none')
       notify('--duration has no effect, since no row has a time. --time or --columns names the column');
     isCommitting = true;
-    return await line.ask('sequencer', 'commit', { load, time: clock.kind, timeUnit: options.timeUnit });
+    const manifest = await line.ask('sequencer', 'commit', { load, time: clock.kind, timeUnit: options.timeUnit });
+    for (const text of typeChanges(schema, manifest.schema)) notify(text);
+    return manifest;
   } catch (error) {
     await giveUp(line, load);
     throw interrupted(error, isCommitting);

@@ -73,7 +73,8 @@ export class Chain implements AsyncIterable<Row> {
 /** Positional options come first, and a list may be spread; an object with the other options comes last. */
 function requestFor({ name, positional = [] }: Step, args: readonly unknown[]): StepRequest {
   const last = args.at(-1);
-  const named = typeof last === 'object' && last !== null && !Array.isArray(last) ? last : undefined;
+  const named =
+    typeof last === 'object' && last !== null && !Array.isArray(last) && !(last instanceof Date) ? last : undefined;
   const values = args.slice(0, named ? -1 : undefined).filter((value) => value !== undefined);
   if (values.length > 0 && positional.length === 0)
     throw new TypeError(`${camelCase(name)} takes its options as one object`);

@@ -4,6 +4,7 @@ import * as z from 'zod';
 import { graphOptions, readOptions } from '../events/options.ts';
 import { InputError, quote } from '../graph/errors.ts';
 import { GRAPH_NAME, type Manifest } from '../graph/manifest.ts';
+import { MAX_NESTING, nestsTooDeep } from '../graph/nesting.ts';
 import { checkOptions } from '../operators/request.ts';
 import type { Channel } from '../protocol/channel.ts';
 import { BATCH_ID_CHARACTERS, GROUP_EVENTS } from '../protocol/limits.ts';
@@ -26,7 +27,7 @@ export interface CreateOptions extends z.input<z.ZodObject<typeof createOptions>
 
 export interface IngestOptions extends CallOptions {
   /** A batch with the id of an earlier one is not stored again. By default each call makes one up. */
-  readonly batchId?: string;
+  readonly batchId?: string | number;
 }
 
 /** How a graph is stored. */
@@ -61,10 +62,17 @@ export class Tide {
 
   /** Stores a batch of live events, all or none, creating the graph if need be. It is sent again if the service fails over. */
   async ingest(name: string, events: readonly object[], options: IngestOptions = {}): Promise<Receipt> {
-    const { signal, onNotice = this.onNotice, batchId = this.channel.recovers ? randomUUID() : undefined } = options;
+    const {
+      signal,
+      onNotice = this.onNotice,
+      batchId: given = this.channel.recovers ? randomUUID() : undefined,
+    } = options;
+    const batchId = Number.isInteger(given) ? String(given) : (given as string | undefined);
     if (!Array.isArray(events) || events.length > GROUP_EVENTS)
       throw new InputError(`ingest takes an array of at most ${GROUP_EVENTS} events. \`load\` takes any number`);
     checkOptions({ batchId: z.string().min(1).max(BATCH_ID_CHARACTERS).optional() }, { batchId });
+    const deep = events.findIndex((event) => nestsTooDeep(event, 0));
+    if (deep >= 0) throw new InputError(`events[${deep}]: a value nests more than ${MAX_NESTING} deep`);
     const message = { graph: checkName(name), events, batchId };
     const send = insist(this.channel, signal, (line) => line.ask('sequencer', 'ingest', message), [
       'unavailable',

@@ -1,6 +1,7 @@
 /** Dates in a stated format, and in a stated zone. */
-import { InputError, quote } from '../graph/errors.ts';
+import { InputError, messageOf, quote } from '../graph/errors.ts';
 import { fractionMs, offsetMs, UTC, wallClock, type Zone } from '../graph/time.ts';
+import { offsetsOf, zoneOf } from '../graph/zone.ts';
 
 const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
 
@@ -69,28 +70,10 @@ export function dateParser(format: string, zone: Zone): (text: string) => number
   };
 }
 
-/** Zones change their offset on whole quarters of an hour. */
-const QUARTER_HOUR_MS = 900_000;
-const MAX_REMEMBERED_OFFSETS = 1 << 20;
-
-/** A clock reading that occurs twice means the earlier time, and one that is skipped moves forward. */
-export async function zoneNamed(name: string | undefined): Promise<Zone> {
-  if (name === undefined) return UTC;
-  const { Temporal } = await import('temporal-polyfill');
-  const inZone: Zone = (wall) =>
-    Temporal.Instant.fromEpochMilliseconds(wall).toZonedDateTimeISO('UTC').toPlainDateTime().toZonedDateTime(name)
-      .epochMilliseconds;
+export function zoneNamed(name: string | undefined): Zone {
   try {
-    inZone(0);
-  } catch {
-    throw new InputError(`--zone: ${quote(name)} is not a time zone. Write it like Europe/Paris, UTC or +05:30`);
+    return name === undefined ? UTC : zoneOf(offsetsOf(name));
+  } catch (error) {
+    throw new InputError(`--zone: ${messageOf(error)}`);
   }
-  const offsets = new Map<number, number>();
-  return (wall) => {
-    const quarter = Math.floor(wall / QUARTER_HOUR_MS) * QUARTER_HOUR_MS;
-    if (offsets.size > MAX_REMEMBERED_OFFSETS) offsets.clear();
-    const offset = offsets.get(quarter) ?? quarter - inZone(quarter);
-    offsets.set(quarter, offset);
-    return wall - offset;
-  };
 }

@@ -7,7 +7,7 @@ import { type TimeKind, UTC } from '../graph/time.ts';
 import { Batcher } from './batcher.ts';
 import type { Sheet } from './cells.ts';
 import type { FileRequest } from './options.ts';
-import { MAX_KEYS, SheetBuilder } from './sheet-builder.ts';
+import { SheetBuilder } from './sheet-builder.ts';
 
 /** Every key is a column over all events of a batch. This keeps those columns under about 100 MB. */
 const MAX_CELLS = 2 ** 23;
@@ -23,15 +23,11 @@ export interface LiveBatch {
   readonly notices: readonly string[];
 }
 
-function checkWidth({ properties, rowCount }: Sheet, { schema }: Manifest): void {
+function checkWidth({ properties, rowCount }: Sheet): void {
   if (properties.size * rowCount > MAX_CELLS)
     throw new InputError(
       `${plural(rowCount, 'event')} with ${properties.size} different keys are too many for one batch`,
     );
-  const known = Math.max(schema.vertices.size, schema.edges.size);
-  const added = [...properties.keys()].filter((name) => !schema.vertices.has(name) && !schema.edges.has(name));
-  if (added.length > 0 && known + added.length > MAX_KEYS)
-    throw new InputError(`the graph would have over ${MAX_KEYS} properties. Put such data in values, or in a vector`);
 }
 
 /** Throws `InputError` where the events are at fault only together. */
@@ -47,9 +43,11 @@ export function readLiveEvents(events: readonly unknown[], manifest: Manifest): 
   };
   const misshapen = new Map<number, string>();
   const builder = new SheetBuilder(request, (place, cause) => misshapen.set(place, cause));
+  const { vertices, edges } = manifest.schema;
+  builder.know(['op', 'id', 'src', 'dst', 'time', 'start', 'end', ...vertices.keys(), ...edges.keys()]);
   for (let place = 0; place < events.length; place++) builder.add(events[place], place);
   const sheet = builder.finish();
-  checkWidth(sheet, manifest);
+  checkWidth(sheet);
 
   const readAs = (time: TimeKind): LiveBatch => {
     const faults = new Map(misshapen);

@@ -56,7 +56,10 @@ export class SheetBuilder {
     const { op } = record as { op?: unknown };
     const kind = typeof op === 'string' ? (/vertex$/i.test(op) ? 'vertex' : 'edge') : this.request.kind;
     const names = Object.keys(record);
-    if (!fits(this.last, kind, names)) this.last = this.layoutOf(kind, names, line);
+    if (!fits(this.last, kind, names)) {
+      if (!this.admits(names, line)) return;
+      this.last = this.layoutOf(kind, names);
+    }
     const { columns } = this.last;
     const row = this.lines.push(line) - 1;
     for (let at = 0; at < values.length; at++) columns[at][row] = values[at];
@@ -65,6 +68,7 @@ export class SheetBuilder {
   finish(): Sheet {
     const { lines } = this;
     const cellsOf = (values: unknown[]): ValueCells => new ValueCells(Object.assign(values, { length: lines.length }));
+    this.exposeFailedTimes();
     const roles = new Map([...this.roles].map(([role, values]) => [role, cellsOf(values)]));
     return {
       rowCount: lines.length,
@@ -76,16 +80,36 @@ export class SheetBuilder {
     };
   }
 
-  private layoutOf(kind: FileKind, names: readonly string[], line: number): Layout {
+  /** NaN is null, but it is also what a failed `Date.parse` gives. It must not make a row timeless. */
+  private exposeFailedTimes(): void {
+    const columns = (['time', 'start', 'end'] as const).map((role) => this.roles.get(role) ?? []);
+    for (const times of columns.slice(0, 2).filter((column) => column.includes(Number.NaN)))
+      for (const [row, time] of times.entries())
+        if (Number.isNaN(time) && columns.every((column) => Number.isNaN(column[row] ?? Number.NaN)))
+          times[row] = 'NaN';
+  }
+
+  /** For live events: keys that the graph has already, which count towards the limit and never break it. */
+  know(names: Iterable<string>): void {
+    for (const name of names) this.names.add(name);
+  }
+
+  private admits(names: readonly string[], line: number): boolean {
+    const added = names.filter((name) => !this.names.has(name));
+    if (added.length === 0 || this.names.size + added.length <= MAX_KEYS) {
+      this.know(added);
+      return true;
+    }
+    const cause = `there would be more than ${plural(MAX_KEYS, 'different key')}. Put such data in values, or in a vector`;
+    if (!this.request.live) throw new InputError(`${this.request.file}:${line}: ${cause}`);
+    this.reject(line, cause);
+    return false;
+  }
+
+  private layoutOf(kind: FileKind, names: readonly string[]): Layout {
     const signature = kind + JSON.stringify(names);
     const known = this.layouts.get(signature);
     if (known) return known;
-    for (const name of names) this.names.add(name);
-    if (this.names.size > MAX_KEYS) {
-      throw new InputError(
-        `${this.request.file}:${line}: the rows have more than ${plural(MAX_KEYS, 'different key')}. Put such data in values, or in a vector`,
-      );
-    }
     const columnIn = <Key>(columns: Map<Key, unknown[]>, key: Key): unknown[] =>
       columns.set(key, columns.get(key) ?? []).get(key) as unknown[];
     const columns = meaningsOf({ ...this.request, kind, names, sparse: true }).map((meaning) =>

@@ -10,12 +10,15 @@ import { Written } from './json.ts';
 
 const isNothing = (value: unknown): boolean => value === undefined || value === null || Number.isNaN(value);
 
+function asJson(_: string, item: unknown): unknown {
+  if (item instanceof Map) return Object.fromEntries(item);
+  return item instanceof Set ? [...item] : typeof item === 'bigint' ? String(item) : item;
+}
+
 function textOf(value: unknown): string {
   if (value instanceof Written) return value.text;
   if (value instanceof Date) return value.toJSON() ?? String(value);
-  return typeof value === 'object'
-    ? JSON.stringify(value, (_, item) => (typeof item === 'bigint' ? String(item) : item))
-    : String(value);
+  return typeof value === 'object' ? JSON.stringify(value, asJson) : String(value);
 }
 
 function typed(given: unknown, zone: Zone): [ValueType, Value] {

@@ -4,7 +4,7 @@ import { widen } from './cast.ts';
 import { countsByKind } from './census.ts';
 import type { ValueType } from './column.ts';
 import { InputError, quote, unknownName } from './errors.ts';
-import { type GraphSettings, type Manifest, placingProperty } from './manifest.ts';
+import { type GraphSchema, type GraphSettings, type Manifest, placingProperty } from './manifest.ts';
 import type { Placement } from './placement.ts';
 import { horizonOf, isBareLength } from './retention.ts';
 import type { TimeKind } from './time.ts';
@@ -93,3 +93,14 @@ export class Draft {
     return { ...manifest, horizon: horizonOf(manifest, nowMs) };
   }
 }
+
+/** Notices of the stored properties that new rows have turned into text, which changes how all their values compare. */
+export const typeChanges = (before: GraphSchema, after: GraphSchema): string[] =>
+  (['vertices', 'edges'] as const).flatMap((element) =>
+    [...before[element]]
+      .filter(([name, type]) => type !== 'null' && type !== after[element].get(name))
+      .map(
+        ([name, type]) =>
+          `the property ${quote(name)} of ${element} was of type ${type}, and is text from now on, since a new value is of another type. Read it with cast(… as ${type})`,
+      ),
+  );

@@ -70,3 +70,35 @@ export function extremeRows(column: Column, groups: Groups, sign: 1 | -1): Int32
   }
   return best;
 }
+
+/** `groupRows` for two arrays of integers, with a table that grows with the groups and so stays in the cache if they are few. */
+export function groupPairs(a: Int32Array, b: Int32Array): Groups & { readonly firstRows: Int32Array } {
+  const ofRow = new Int32Array(a.length);
+  const firstRows = new IntList();
+  // The two keys, the group plus one, and a gap.
+  let slots = new Int32Array(4 * 256);
+  const slotFor = (x: number, y: number): number => {
+    const mask = slots.length - 1;
+    let slot = (hashPair(x, y) << 2) & mask;
+    while (slots[slot + 2] !== 0 && (slots[slot] !== x || slots[slot + 1] !== y)) slot = (slot + 4) & mask;
+    return slot;
+  };
+  const put = (row: number, group: number): void => {
+    const slot = slotFor(a[row], b[row]);
+    slots[slot] = a[row];
+    slots[slot + 1] = b[row];
+    slots[slot + 2] = group + 1;
+  };
+  for (let row = 0; row < a.length; row++) {
+    ofRow[row] = slots[slotFor(a[row], b[row]) + 2] - 1;
+    if (ofRow[row] >= 0) continue;
+    if (firstRows.length * 8 > slots.length) {
+      slots = new Int32Array(slots.length * 4);
+      firstRows.view().forEach(put);
+    }
+    ofRow[row] = firstRows.length;
+    put(row, firstRows.length);
+    firstRows.push(row);
+  }
+  return { ofRow, count: firstRows.length, firstRows: firstRows.view() };
+}

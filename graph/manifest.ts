@@ -27,6 +27,8 @@ export interface GraphSchema {
   readonly hasEdgeIds: boolean;
   readonly vertices: Schema;
   readonly edges: Schema;
+  /** Within a chain: neighbouring states may hold the same values, and have yet to be joined. */
+  readonly loose?: boolean;
 }
 
 export interface Manifest {

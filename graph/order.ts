@@ -1,5 +1,5 @@
 /** Comparing and sorting rows. */
-import { range } from './arrays.ts';
+import { bucket, range } from './arrays.ts';
 import { type Column, isNull, type ListColumn, type TextColumn, valuesOf } from './column.ts';
 import { compareIds, idKey, textKey } from './id-order.ts';
 import { compareTexts } from './texts.ts';
@@ -75,12 +75,28 @@ function sortByWords(words: Int32Array, rows: Int32Array): Int32Array {
   return sorted;
 }
 
+/** For keys that are integers close together, as times often are: how far each of `rows` is above the least. */
+function offsetsFromLeast(keys: Float64Array, rows: Int32Array): { values: Int32Array; count: number } | undefined {
+  let [least, most] = [Infinity, -Infinity];
+  for (let at = 0; at < rows.length; at++) {
+    const key = keys[rows[at]];
+    if (key < least) least = key;
+    if (key > most) most = key;
+    if (!(most - least < rows.length) || Math.floor(key) !== key) return undefined;
+  }
+  const values = new Int32Array(rows.length);
+  for (let at = 0; at < rows.length; at++) values[at] = keys[rows[at]] - least;
+  return { values, count: most - least + 1 };
+}
+
 /** `rows` (by default, all) in the order of their keys, none of which is NaN. Stable, and linear in time. */
 export function sortByKey(keys: Float64Array, rows: Int32Array = range(0, keys.length)): Int32Array {
   let inOrder = 1;
   while (inOrder < rows.length && keys[rows[inOrder - 1]] <= keys[rows[inOrder]]) inOrder++;
   if (inOrder >= rows.length) return rows;
   if (rows.length < RADIX_MIN_ROWS) return rows.toSorted((i, j) => keys[i] - keys[j] || 0);
+  const offsets = offsetsFromLeast(keys, rows);
+  if (offsets) return bucket(offsets.values, offsets.count, rows).items;
   // With the sign bit flipped, and every bit of a negative number, the bits of doubles sort as the doubles do.
   const float = new Float64Array(1);
   const bits = new Int32Array(float.buffer);

@@ -1,5 +1,5 @@
 /** The histories of vertices or of edges. Both are "entities" here, numbered from 0. */
-import { bucket, FloatList, IntList, indicesWhere, range, takeFloats, takeInts } from './arrays.ts';
+import { bucket, FloatList, IntList, indicesWhere, keysOf, range, takeFloats, takeInts } from './arrays.ts';
 import { comparator, firstDifference, sortByKey } from './order.ts';
 import { type Columns, takeColumns } from './table.ts';
 
@@ -74,19 +74,30 @@ export function sortByOwnerAndStart(
   return bucket(takeInts(owner, byStart), ownerCount, byStart).items;
 }
 
-/** For each owner, the maximal intervals that its intervals cover together, sorted. */
-export function union({ owner, start, end }: Intervals, ownerCount: number): Intervals {
-  const rows = sortByOwnerAndStart(owner, start, ownerCount);
-  const merged = new IntervalsBuilder();
-  for (let at = 0; at < rows.length; ) {
-    const first = rows[at];
-    let until = end[first];
-    for (at++; at < rows.length && owner[rows[at]] === owner[first] && start[rows[at]] <= until; at++) {
-      until = Math.max(until, end[rows[at]]);
+/** For each owner, the maximal intervals that its intervals cover together, sorted. A row may have `also` a second owner. Owner -1 is none. */
+export function union({ owner, start, end }: Intervals, ownerCount: number, also?: Int32Array): Intervals {
+  const rows = sortByKey(start);
+  // In the order of time, an owner has one interval that can still grow. This has its start and end.
+  const open = new Float64Array(2 * ownerCount).fill(Number.NaN);
+  const closed = new IntervalsBuilder();
+  const add = (to: number, from: number, until: number): void => {
+    if (from <= open[2 * to + 1]) {
+      if (until > open[2 * to + 1]) open[2 * to + 1] = until;
+      return;
     }
-    if (start[first] < until) merged.add(owner[first], start[first], until);
+    if (open[2 * to] < open[2 * to + 1]) closed.add(to, open[2 * to], open[2 * to + 1]);
+    open[2 * to] = from;
+    open[2 * to + 1] = until;
+  };
+  for (let at = 0; at < rows.length; at++) {
+    const row = rows[at];
+    if (owner[row] >= 0) add(owner[row], start[row], end[row]);
+    if (also && also[row] >= 0) add(also[row], start[row], end[row]);
   }
-  return merged.finish();
+  for (let each = 0; each < ownerCount; each++) add(each, Number.NaN, Number.NaN);
+  const all = closed.finish();
+  const { offsets, items } = bucket(all.owner, ownerCount);
+  return { owner: keysOf(offsets), ...takeLife(all, items) };
 }
 
 /** Joins neighbouring states that hold the same values, so that each state is maximal. */

@@ -6,6 +6,8 @@ export type TimeKind = 'none' | 'ticks' | 'dated';
 export const TIME_UNITS = ['tick', 's', 'ms', 'us', 'ns'] as const;
 export type TimeUnit = (typeof TIME_UNITS)[number];
 
+export const DAY_MS = 86_400_000;
+
 /** The range of `Date`. */
 export const MAX_DATED_MS = 8.64e15;
 

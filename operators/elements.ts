@@ -5,7 +5,7 @@ import { InputError, quote } from '../graph/errors.ts';
 import type { Graph } from '../graph/graph.ts';
 import type { GraphSchema } from '../graph/manifest.ts';
 import { coalesce, type States } from '../graph/states.ts';
-import { type Columns, prefixed, type Schema, type Table } from '../graph/table.ts';
+import { type Columns, get, prefixed, type Schema, type Table } from '../graph/table.ts';
 import { type Aligned, align } from './history/align.ts';
 import { withImpliedVertices } from './history/implied.ts';
 import type { Program } from './superstep/program.ts';
@@ -114,7 +114,7 @@ export function* tripletTable(graph: Graph, schema: GraphSchema, names: Readonly
       const [subject, field] = pathOf(name);
       if (subject === 'edge') return stateColumn(states, edges.ids, field, schema);
       const end = ends[subject];
-      if (field !== 'id') return aligned?.[end].get(field);
+      if (field !== 'id') return aligned && take(get(aligned.properties, field), aligned[end]);
       return ids && take(ids, states.owner ? takeInts(edges[end], states.owner) : edges[end]);
     });
   return { states, table: table({ src: 'src', dst: 'dst' }), swapped: () => table({ src: 'dst', dst: 'src' }) };

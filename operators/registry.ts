@@ -13,15 +13,21 @@ import { reverse, undirected } from './graphs/direction.ts';
 import { mergeEdges } from './graphs/merge-edges.ts';
 import { keep, map } from './graphs/properties.ts';
 import { subgraph } from './graphs/subgraph.ts';
-import { current, flattenStep } from './graphs/time.ts';
 import { aggregate, count, distinct } from './tables/aggregate.ts';
 import { edges, triplets, vertices } from './tables/listings.ts';
 import { limit, select, where } from './tables/rowwise.ts';
 import { sort } from './tables/sort.ts';
 import { stats } from './tables/stats.ts';
+import { azoom } from './time/azoom.ts';
+import { diff } from './time/diff.ts';
+import { reachable } from './time/reachable.ts';
+import { collect, rolling } from './time/rolling.ts';
+import { at, current, during, flattenStep, recent } from './time/slices.ts';
+import { wzoom } from './time/wzoom.ts';
 
 export const families = {
-  'Graph to graph': [current, subgraph, map, keep, reverse, undirected, flattenStep, mergeEdges, aggregateMessages],
+  Time: [at, current, recent, during, diff, azoom, wzoom, rolling, collect],
+  'Graph to graph': [subgraph, map, keep, reverse, undirected, flattenStep, mergeEdges, aggregateMessages],
   Algorithms: [
     degrees,
     pagerank,
@@ -32,6 +38,7 @@ export const families = {
     triangles,
     clustering,
     kCore,
+    reachable,
     pregel,
   ],
   'Graph to table': [vertices, edges, triplets, stats],

@@ -32,6 +32,10 @@ export interface Planner {
   readonly rowsWanted?: number;
   /** Whether `merge-edges` comes next, so that there is no need to advise it. */
   readonly mergesEdges: boolean;
+  /** Whether the step runs once for each window, in some of which a vertex that it names may not exist. */
+  readonly inWindows: boolean;
+  /** Has the job tell the user something. */
+  notify(text: string): void;
 }
 
 export interface Job {
@@ -40,11 +44,26 @@ export interface Job {
   readonly manifest: Manifest;
 }
 
+export type TimeRange = readonly [from: number, to: number];
+
+/** The only time that a step reads, if it can tell. It is given the graph's last moment where that is known. */
+export type Reads = (last?: number) => TimeRange | undefined;
+
+/** The graphs that the steps up to `collect` run on, one after the other. */
+export type Repeats = (graph: Graph) => Program<readonly { readonly range: TimeRange; graph(): Program<Graph> }[]>;
+
 export interface Planned<From extends Kind, To extends Kind> {
   readonly schema: Schemas[To];
   /** How it will run, for `--explain`. */
   readonly method: string;
-  run(input: Data[From], job: Job): Program<Data[To]>;
+  /** Whether its result is the same if the states that it gets are not coalesced. */
+  readonly takesLoose?: boolean;
+  readonly reads?: Reads;
+  readonly repeats?: Repeats;
+  /** For a step that takes a table: the columns that it needs in order to give those `wanted`. By default, all. */
+  needs?(wanted: ReadonlySet<string>): Iterable<string>;
+  /** A step that makes a table may leave out the columns that are not `wanted`. */
+  run(input: Data[From], job: Job, wanted: ReadonlySet<string>): Program<Data[To]>;
 }
 
 export interface Step<

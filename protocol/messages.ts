@@ -1,7 +1,7 @@
 /** What each kind of actor can be told or asked. A handler's second argument is the node that sent the mail. */
 import type { Batch, PartDelta } from '../graph/batch.ts';
 import type { Census } from '../graph/census.ts';
-import type { Assignment, GraphSettings, GraphVersion, Manifest, Segment } from '../graph/manifest.ts';
+import type { Assignment, GraphSchema, GraphSettings, GraphVersion, Manifest, Segment } from '../graph/manifest.ts';
 import type { Schema, Table } from '../graph/table.ts';
 import type { TimeKind, TimeUnit } from '../graph/time.ts';
 import type { Frame } from './barrier.ts';
@@ -135,7 +135,7 @@ export interface SequencerMail {
   open(
     message: { graph: string; settings: Partial<GraphSettings>; fresh?: boolean },
     from: string,
-  ): Promise<{ load: number; time: TimeKind; timeUnit?: TimeUnit }>;
+  ): Promise<{ load: number; schema: GraphSchema; timeUnit?: TimeUnit }>;
   /** Resolves once the batch is stored, with the edge rows that were left out because their id is another edge's. */
   append(message: { load: number; batch: Batch }): Promise<readonly number[]>;
   /** The load that first gives a graph its times also gives it their `timeUnit`. */

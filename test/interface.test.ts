@@ -5,6 +5,7 @@ import { Ajv2020 } from 'ajv/dist/2020.js';
 import { headers } from 'nats';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { jsonSchemas } from '../actors/front/api.ts';
+import { cli } from './support/command.ts';
 import { root } from './support/files.ts';
 import { plainClient } from './support/plain-client.ts';
 import { eventually, testBed } from './support/processes.ts';
@@ -296,5 +297,53 @@ describe('published events', () => {
       expect(rejected.map(({ reason }) => reason)).toContainEqual(expect.stringContaining(cause));
     const manager = await client.nc.jetstreamManager();
     await eventually(async () => expect((await manager.streams.info('TIDEGRAPH_EVENTS')).state.messages).toBe(0));
+  });
+
+  const filler = (size) => Array.from({ length: size }, (_, src) => ({ src, dst: 0, note: 'x'.repeat(150) }));
+
+  test('they come before a later ingest, and before a later drop', async () => {
+    for (let round = 0; round < 10; round++) {
+      const vertex = (x) => ({ op: 'vertex', id: 'v', start: 1, x });
+      await Promise.all([filler(3000), filler(3000), vertex('first')].map((body) => client.publish('order', body)));
+      await client.ask('ingest', { graph: 'order', events: [vertex('second')] });
+      expect(await client.rows('order', [{ op: 'where', condition: "id = 'v'" }])).toMatchObject([{ x: 'second' }]);
+      await Promise.all([1, 2, 3].map(() => client.publish('order', filler(3000))));
+      await client.ask('graph.drop', { graph: 'order' });
+      expect((await client.reply('query', { graph: 'order' })).error.code).toBe('not_found');
+    }
+  });
+
+  test('a drop leaves none in the stream, not even one that was rejected', async () => {
+    await client.ask('ingest', { graph: 'gone', events: [{ id: 'e', src: 1, dst: 2 }] });
+    await client.publish('gone', { id: 'e', src: 3, dst: 4 });
+    await client.ask('graph.drop', { graph: 'gone' });
+    const { streams } = await client.nc.jetstreamManager();
+    expect(
+      (await streams.info('TIDEGRAPH_EVENTS', { subjects_filter: 'tidegraph.events.gone' })).state.subjects,
+    ).toBeUndefined();
+  });
+
+  test('a backlog behind a load holds no other graph up, and is all there afterwards', async () => {
+    const load = bed.start('load', process.execPath, [cli, 'load', 'held', '-', '--nats', service.url]);
+    await eventually(() => expect(client.ask('graph.create', { graph: 'held' }, 300)).rejects.toThrow('TIMEOUT'));
+    for (let src = 0; src < 80; src++) await client.publish('held', { src, dst: 0, note: 'x'.repeat(900_000) });
+    expect(await client.rows('ring', EDGE_COUNT, { timeoutMs: 30_000 })).toEqual([{ count: 2500 }]);
+    await load.stop();
+    expect(await client.rows('held', [{ op: 'keep', edges: 'id' }, ...EDGE_COUNT])).toEqual([{ count: 80 }]);
+    await client.ask('graph.drop', { graph: 'held' });
+  });
+
+  test('one with too many keys goes alone, and bytes that are no text are kept whole', async () => {
+    const rejected = client.nc.subscribe('tidegraph.rejected.wide', { max: 2 });
+    const wide = Object.fromEntries(Array.from({ length: 1000 }, (_, at) => [`key${at}`, 1]));
+    await client.publish('wide', [
+      { src: 1, dst: 2, ...wide },
+      { src: 3, dst: 4 },
+    ]);
+    expect(await client.rows('wide', [{ op: 'edges' }])).toEqual([{ src: '3', dst: '4' }]);
+    await client.publish('wide', Uint8Array.of(0xff, 0, 0xfe));
+    const bodies = [];
+    for await (const message of rejected) bodies.push(message.json());
+    expect(bodies).toMatchObject([{ event: wide }, { event: '/wD+', base64: true }]);
   });
 });

@@ -171,3 +171,22 @@ test('an edge id keeps its ends, also once the sequencer has had to rebuild its 
   expect(await graph.edges().rows()).toEqual([{ id: 'e', src: 'a', dst: '7', w: 1 }]);
   expect(await graph.sort('id').rows()).toEqual([{ id: '7' }, { id: 'a' }]);
 });
+
+test('a notice tells of a property that turns into text, and of events that have expired already', async () => {
+  const { tide, notices } = cluster;
+  const name = fresh();
+  await tide.create(name, { retention: '10' });
+  await tide.ingest(name, [{ src: 1, dst: 2, time: 50, a: 1, b: 1 }]);
+  notices.length = 0;
+  await tide.ingest(name, [{ src: 1, dst: 2, time: 50, a: '3' }], { batchId: 5 });
+  await tide.load(name, { edges: [{ src: 1, dst: 2, time: 50, b: 'n/a' }] });
+  await tide.ingest(name, [{ src: 1, dst: 2, time: 3 }]);
+  expect(notices).toEqual([/"a" of edges was of type number/, /"b" of edges/, /horizon/].map(expect.stringMatching));
+});
+
+test('a time that failed to parse, or an event that holds itself, is refused', async () => {
+  const cyclic = { src: 1, dst: 2 };
+  cyclic.self = cyclic;
+  await expect(cluster.tide.ingest(fresh(), [cyclic])).rejects.toThrow('events[0]: a value nests');
+  await expect(cluster.tide.ingest(fresh(), [{ src: 1, dst: 2, time: Number.NaN }])).rejects.toThrow('time "NaN"');
+});

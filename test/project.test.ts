@@ -11,7 +11,7 @@ const read = (path) => readFileSync(join(root, path), 'utf8');
 const MAY_IMPORT = {
   graph: /^$/,
   operators: /^(graph\/|zod$|node:v8$)/,
-  events: /^(graph\/|operators\/(step|elements)\.ts|zod$|temporal-polyfill$)/,
+  events: /^(graph\/|operators\/(step|elements)\.ts|zod$)/,
   protocol: /^(graph\/|msgpackr|node:|package\.json$)/,
   storage: /^(graph\/|protocol\/|node:|level$)/,
   actors: /^(graph\/|operators\/|events\/|protocol\/|storage\/|node:|zod$)/,

@@ -152,7 +152,14 @@ export function jsonSchemas(): Record<string, Record<string, unknown>> {
     };
     return [`tidegraph.${name}`, schemas];
   });
-  const rejected = z.object({ graph: z.string(), sequence: z.int(), reason: z.string(), event: z.unknown() });
+  const rejected = z.object({
+    graph: z.string(),
+    sequence: z.int(),
+    reason: z.string(),
+    event: z.unknown(),
+    base64: z.literal(true).optional(),
+    truncated: z.literal(true).optional(),
+  });
   return {
     ...Object.fromEntries(requests),
     'tidegraph.events.*': { message: ofInput(z.union([event, z.array(event)])) },

@@ -17,16 +17,23 @@ import { Signal } from '../signal.ts';
 import type { Sequencer } from '../writing/sequencer.ts';
 import { Rejections } from './rejections.ts';
 
-const RETRY_MS = 500;
+const [RETRY_MS, STUCK_MS, REMEMBERED_NOTICES] = [500, 500, 1000];
 /** The stream keeps a subject's overhead for each message too. */
 const weightOf = ({ bytes }: Stored): number => bytes.length + 256;
 
+interface Waiting {
+  readonly sequence: number;
+  readonly weight: number;
+  message?: Stored;
+}
+
 export class Intake {
   /** For each graph, the messages that have been read and not committed. A graph that is held up delays no other. */
-  private readonly lanes = new Map<string, Stored[]>();
+  private readonly lanes = new Map<string, Waiting[]>();
   /** For each graph, the last message that is done with and may still be in the stream. */
   private readonly done = new Map<string, number>();
   private readonly changed = new Signal();
+  private readonly noted = new Set<string>();
   private heldBytes = 0;
   /** No message up to this one is still to be read. */
   private readUpTo = 0;
@@ -61,8 +68,7 @@ export class Intake {
             next = message.sequence + 1;
           }
           this.changed.notify();
-          if (this.heldBytes > INTAKE.heldBytes)
-            await this.changed.until(() => this.heldBytes <= INTAKE.heldBytes || undefined);
+          if (this.heldBytes > INTAKE.heldBytes) await this.makeRoom();
         }
       } catch (error) {
         this.home.log('warn', 'the event stream cannot be read, and will be tried again', { cause: messageOf(error) });
@@ -81,8 +87,32 @@ export class Intake {
 
   /** For a graph that is being dropped: what it holds must not be read into a new one of that name. */
   async forget(graph: string): Promise<void> {
-    const read = this.home.catalog.graphs.get(graph)?.eventsRead ?? 0;
+    const read = Math.max(this.home.catalog.graphs.get(graph)?.eventsRead ?? 0, this.done.get(graph) ?? 0);
     if (read > 0) await this.streams.purge(EVENTS.name, `${EVENTS_SUBJECT}.${graph}`, read + 1);
+  }
+
+  /** If the graphs take nothing in, as under a load, what they have waiting is let go, to be read again in its turn. */
+  private async makeRoom(): Promise<void> {
+    const hasRoom = () => this.heldBytes <= INTAKE.heldBytes || undefined;
+    if (await this.changed.untilWithin(STUCK_MS, hasRoom, () => new Error()).catch(() => false)) return;
+    for (const [graph, lane] of this.lanes)
+      for (const waiting of GRAPH_NAME.test(graph) ? lane : []) this.release(waiting);
+  }
+
+  private release(waiting: Waiting): void {
+    if (waiting.message) this.heldBytes -= waiting.weight;
+    waiting.message = undefined;
+  }
+
+  private async messagesOf(graph: string, group: readonly Waiting[]): Promise<Stored[]> {
+    const messages = group.flatMap(({ message }) => message ?? []);
+    if (messages.length === group.length) return messages;
+    const [again, last]: [Stored[], number] = [[], group[group.length - 1].sequence];
+    for await (const message of this.streams.follow(EVENTS.name, [`${EVENTS_SUBJECT}.${graph}`], group[0].sequence)) {
+      if (message && message.sequence <= last) again.push(message);
+      if (message ? message.sequence >= last : (await this.streams.state(EVENTS.name)).firstSequence > last) break;
+    }
+    return again;
   }
 
   private take(message: Stored): void {
@@ -94,23 +124,23 @@ export class Intake {
     }
     this.heldBytes += weightOf(message);
     this.lanes.set(graph, lane);
-    if (lane.push(message) === 1) setImmediate(() => void this.work(graph, lane));
+    if (lane.push({ sequence: message.sequence, weight: weightOf(message), message }) === 1)
+      setImmediate(() => void this.work(graph, lane));
   }
 
-  private async work(graph: string, lane: Stored[]): Promise<void> {
+  private async work(graph: string, lane: Waiting[]): Promise<void> {
     while (lane.length > 0) {
       let [count, bytes] = [0, 0];
-      while (count < lane.length && bytes < INTAKE.groupBytes) bytes += weightOf(lane[count++]);
+      while (count < lane.length && bytes < INTAKE.groupBytes) bytes += lane[count++].weight;
       try {
-        await this.apply(graph, lane.slice(0, count));
+        await this.apply(graph, await this.messagesOf(graph, lane.slice(0, count)));
       } catch (error) {
         this.home.log('warn', 'published events wait', { graph, cause: messageOf(error) });
         await sleep(RETRY_MS);
         continue;
       }
       this.done.set(graph, lane[count - 1].sequence);
-      lane.splice(0, count);
-      this.heldBytes -= bytes;
+      for (const waiting of lane.splice(0, count)) this.release(waiting);
       this.changed.notify();
     }
     this.lanes.delete(graph);
@@ -120,7 +150,7 @@ export class Intake {
   private async apply(graph: string, all: readonly Stored[]): Promise<void> {
     const { catalog, counters } = this.home;
     const messages = all.filter(({ sequence }) => sequence > (catalog.graphs.get(graph)?.eventsRead ?? 0));
-    const rejections = new Rejections(this.streams, rejectedName(graph));
+    const rejections = new Rejections(this.streams, graph);
     const refuse = async (message: Stored, error: unknown): Promise<void> => {
       await rejections.whole(message, messageOf(error));
       counters.events_rejected++;
@@ -149,10 +179,9 @@ export class Intake {
       counters.events_rejected += faults.size;
     };
     try {
-      await this.sequencer.deliver(graph, {
-        events,
-        published: { upTo: messages[messages.length - 1].sequence, reject },
-      });
+      const published = { upTo: messages[messages.length - 1].sequence, reject };
+      const { notices = [] } = await this.sequencer.deliver(graph, { events, published });
+      for (const text of notices) this.note(graph, text);
     } catch (error) {
       if (codeOf(error) === 'unavailable') throw error;
       if (readable.length === 1) return refuse(readable[0], error);
@@ -160,6 +189,12 @@ export class Intake {
       await this.apply(graph, readable.slice(0, readable.length >> 1));
       await this.apply(graph, readable.slice(readable.length >> 1));
     }
+  }
+
+  /** Publishers get no reply, so the log hears what was assumed, though not again and again. */
+  private note(graph: string, text: string): void {
+    if (this.noted.size > REMEMBERED_NOTICES) this.noted.clear();
+    if (this.noted.size < this.noted.add(`${graph} ${text}`).size) this.home.log('warn', text, { graph });
   }
 
   private async trim(): Promise<void> {
@@ -173,12 +208,6 @@ export class Intake {
     }
   }
 }
-
-const rejectedName = (graph: string): string =>
-  graph
-    .replace(/[^\w.-]/g, '_')
-    .slice(0, 256)
-    .replace(/\.$/, '');
 
 function eventsIn(graph: string, { bytes, contentType }: Stored): readonly unknown[] {
   if (!GRAPH_NAME.test(graph))

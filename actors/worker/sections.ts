@@ -9,6 +9,9 @@ export interface OpenSection {
   readonly state?: unknown;
 }
 
+/** Beyond this, as in a long `rolling`, results are no longer kept, and the last checkpoint stays the last. */
+const MAX_RESULTS = 200;
+
 export class Sections {
   private readonly open: (OpenSection & { looping: boolean })[] = [{ results: [], looping: false }];
 
@@ -34,6 +37,7 @@ export class Sections {
   leave(result: unknown): (() => OpenSection[]) | undefined {
     this.open.pop();
     this.open[this.open.length - 1].results.push(result);
+    if (this.open[0].results.length > MAX_RESULTS) this.open[0] = { results: [], looping: true };
     return this.isInLoop(this.open.length) ? undefined : () => this.open;
   }
 

@@ -4,9 +4,9 @@
  */
 import { OTHER_ENDS } from '../../events/batcher.ts';
 import { type LiveBatch, readLiveEvents } from '../../events/live.ts';
-import type { PartDelta } from '../../graph/batch.ts';
+import type { PartDelta, Rows } from '../../graph/batch.ts';
 import { bytesOf, isEmptyDelta, mergeDeltas } from '../../graph/blocks.ts';
-import { Draft } from '../../graph/draft.ts';
+import { Draft, typeChanges } from '../../graph/draft.ts';
 import { InputError, plural, quote } from '../../graph/errors.ts';
 import type { Manifest } from '../../graph/manifest.ts';
 import type { Placement } from '../../graph/placement.ts';
@@ -19,6 +19,8 @@ import type { GraphWriter } from './graph-writer.ts';
 export interface Delivery {
   readonly events: readonly unknown[];
   readonly batchId?: string;
+  /** The batch takes its place in the queue once this has resolved. */
+  readonly after?: Promise<void>;
   /** For events from the stream. The good ones are stored, once `reject` has dealt with the others. */
   readonly published?: { readonly upTo: number; reject(faults: ReadonlyMap<number, string>): Promise<void> };
 }
@@ -52,9 +54,19 @@ function readChecked(events: readonly unknown[], manifest: Manifest, placement: 
   return live;
 }
 
+function expiredIn({ batch }: LiveBatch, { horizon }: Manifest): string[] {
+  const hasExpired = ({ start, end, duration = Infinity }: Rows): boolean =>
+    end ? end.some((time) => time <= horizon) : !!start?.some((time) => time + duration <= horizon);
+  return horizon > -Infinity && batch.rows.some(hasExpired)
+    ? ["some events end before the horizon of the graph's retention, and will not be shown"]
+    : [];
+}
+
 export class Ingester {
   private readonly queue: Waiting[] = [];
-  private queuedEvents = 0;
+  private readonly waiting = { batches: 0, events: 0 };
+  /** Keeps the batches that wait for published events in their order. */
+  private gate = Promise.resolve();
 
   /** `committed` is called after each commit, within its turn. */
   constructor(
@@ -62,16 +74,28 @@ export class Ingester {
     private readonly committed: () => void,
   ) {}
 
+  get isIdle(): boolean {
+    return this.waiting.batches === 0;
+  }
+
   add(delivery: Delivery): Promise<Ingested> {
-    const { queue, writer } = this;
-    if (!delivery.published && (queue.length >= INGEST_QUEUE.batches || this.queuedEvents >= INGEST_QUEUE.events)) {
+    const { queue, writer, waiting } = this;
+    const { events, published, after } = delivery;
+    after?.catch(() => undefined);
+    if (!published && (waiting.batches >= INGEST_QUEUE.batches || waiting.events >= INGEST_QUEUE.events)) {
       writer.home.counters.requests_refused++;
-      const waiting = `the graph ${quote(writer.name)} has ${plural(this.queuedEvents, 'event')} waiting`;
-      return Promise.reject(failure('busy', `${waiting}. Wait for earlier replies, and send the batch again`));
+      const backlog = `the graph ${quote(writer.name)} has ${plural(waiting.events, 'event')} waiting`;
+      return Promise.reject(failure('busy', `${backlog}. Wait for earlier replies, and send the batch again`));
     }
-    return new Promise((resolve, reject) => {
-      this.queuedEvents += delivery.events.length;
-      if (queue.push({ ...delivery, resolve, reject }) === 1) this.askForTurn();
+    waiting.batches++;
+    waiting.events += events.length;
+    return new Promise<Ingested>((resolve, reject) => {
+      const enqueue = (): void => void (queue.push({ ...delivery, resolve, reject }) === 1 && this.askForTurn());
+      if (after) this.gate = this.gate.then(() => after).then(enqueue, reject);
+      else enqueue();
+    }).finally(() => {
+      waiting.batches--;
+      waiting.events -= events.length;
     });
   }
 
@@ -82,7 +106,6 @@ export class Ingester {
         const batch = this.queue.shift() as Waiting;
         batches.push(batch);
         count += batch.events.length;
-        this.queuedEvents -= batch.events.length;
       }
       if (this.queue.length > 0) this.askForTurn();
       await this.commit(batches).catch((error) => {
@@ -136,12 +159,14 @@ export class Ingester {
       );
     }
     group.placed.push(placement.place(live.batch).deltas);
-    group.manifest = new Draft(group.manifest).add(live.batch).finish(placement, live.time, Date.now());
+    const before = group.manifest;
+    group.manifest = new Draft(before).add(live.batch).finish(placement, live.time, Date.now());
+    const notices = [...live.notices, ...typeChanges(before.schema, group.manifest.schema), ...expiredIn(live, before)];
     group.eventsRead = published?.upTo ?? group.eventsRead;
     group.accepted += accepted;
     const receipt = { version: group.manifest.version, accepted };
     if (batchId !== undefined) group.receipts.set(batchId, receipt);
-    return live.notices.length > 0 ? { ...receipt, notices: live.notices } : receipt;
+    return notices.length > 0 ? { ...receipt, notices } : receipt;
   }
 
   private async store(graph: StoredGraph, { manifest, eventsRead, accepted, placed, receipts }: Group): Promise<void> {

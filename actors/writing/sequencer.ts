@@ -67,7 +67,7 @@ export class Sequencer implements SequencerMail {
   }
 
   ingest({ graph, events, batchId }: Message<'ingest'>): Promise<Ingested> {
-    return this.deliver(graph, { events, batchId });
+    return this.deliver(graph, { events, batchId, after: this.home.caughtUp(graph) });
   }
 
   deliver(name: string, delivery: Delivery): Promise<Ingested> {
@@ -81,6 +81,8 @@ export class Sequencer implements SequencerMail {
   }
 
   async open({ graph: name, settings, fresh }: Message<'open'>, client: string) {
+    // What was published and acknowledged before this began comes first.
+    await this.home.caughtUp(name);
     const { writer } = this.deskOf(name);
     const endTurn = await writer.turns.take();
     try {
@@ -89,7 +91,7 @@ export class Sequencer implements SequencerMail {
       const graph = writer.configured(settings);
       const load = this.loadCount++;
       this.loads.set(load, new Load(writer, client, graph, endTurn));
-      return { load, time: graph.manifest.schema.time, timeUnit: graph.manifest.settings.timeUnit };
+      return { load, schema: graph.manifest.schema, timeUnit: graph.manifest.settings.timeUnit };
     } catch (error) {
       endTurn();
       this.tidy(name);
@@ -175,7 +177,7 @@ export class Sequencer implements SequencerMail {
   private tidy(name: string): void {
     const desk = this.desks.get(name);
     if (desk?.writer.stored) desk.upkeep.consider();
-    else if (desk?.writer.turns.count === 0 && !desk.upkeep.isBusy) this.desks.delete(name);
+    else if (desk?.writer.turns.count === 0 && !desk.upkeep.isBusy && desk.ingester.isIdle) this.desks.delete(name);
   }
 
   private retain(): void {

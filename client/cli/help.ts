@@ -22,7 +22,7 @@ export function exampleOf({ name, from, example }: Step): string {
   return [
     'tidegraph run payments.csv --vertices people.csv',
     plugin,
-    from === 'table' ? 'edges then' : '',
+    name === 'collect' ? "rolling '1 week' then edges then count then" : from === 'table' ? 'edges then' : '',
     name,
     example,
   ]

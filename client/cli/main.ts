@@ -16,3 +16,5 @@ if (String(hidden) !== String(words)) process.title = ['tidegraph', ...hidden].j
 if (words[0] === 'run') bootAhead(Math.min(availableParallelism(), 4));
 const { main } = await import('./program.ts');
 process.exitCode = await main(words);
+// The NATS client leaves its socket open after a server has failed to greet it.
+if (process.exitCode) setTimeout(() => process.exit(), 500).unref();

@@ -1,5 +1,5 @@
 /** The commands that talk to a running service. */
-import { Command } from 'commander';
+import { Command, Option } from 'commander';
 import { plural } from '../../graph/errors.ts';
 import type { Channel } from '../../protocol/channel.ts';
 import { failure } from '../../protocol/errors.ts';
@@ -84,6 +84,8 @@ type Action = (tide: Tide, signal: AbortSignal, argument: string, format?: Forma
 function simpleCommand(name: string, argument: string | undefined, description: string, action: Action): Command {
   const command = remoteCommand(name, description);
   if (argument) command.argument(`<${argument}>`);
+  else if (name === 'status')
+    command.addOption(new Option('--format <FORMAT>', 'By default table').choices(['table', 'jsonl']));
   else command.addOption(formatFlag());
   return addConnectionFlags(command).action(() =>
     withService(command, (tide, signal) => action(tide, signal, command.args[0], command.opts().format)),

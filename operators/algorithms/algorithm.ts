@@ -9,7 +9,7 @@ import { addProperties, tripletSchema, tripletTable, withProperties } from '../e
 import { Scope } from '../expression/compile.ts';
 import { flatten } from '../history/flatten.ts';
 import { inOption, option, type Planned, type Planner } from '../step.ts';
-import { fromAll, locally, type Program } from '../superstep/program.ts';
+import { fromAll, locally, notify, type Program } from '../superstep/program.ts';
 import { section } from '../superstep/resumable.ts';
 import { scatterColumn } from '../superstep/sync.ts';
 
@@ -31,7 +31,8 @@ export function planAlgorithm(
   if (added.size < properties.length)
     throw new InputError(`option "as": the step writes another property of that name. Choose a different one`);
   return {
-    schema: withProperties(schema, 'vertices', added),
+    schema: { ...withProperties(schema, 'vertices', added), loose: false },
+    takesLoose: true,
     method: `flattens; ${method}`,
     *run(input) {
       const graph = yield* flatten(input);
@@ -79,11 +80,12 @@ export function planWeights(
   };
 }
 
-/** The local masters with the given ids, and how many distinct ids those are. Refuses an id that no shard has. */
+/** The local masters with the given ids, and how many distinct ids those are. Refuses an id that no shard has, unless this is one window of many. */
 export function* findMasters(
   { cut, ids }: Graph,
   optionName: string,
   wanted: readonly string[],
+  { inWindows }: Planner,
 ): Program<[number[], number]> {
   const distinct = [...new Set(wanted)];
   const index = new TextIndex();
@@ -100,6 +102,10 @@ export function* findMasters(
   const everywhere = new Set((yield* fromAll(cut.shard, found)).flat());
   const missing = distinct.find((_, at) => !everywhere.has(at));
   if (missing === undefined) return [masters, distinct.length];
+  if (inWindows) {
+    yield* notify(`in some windows there is no vertex ${quote(missing)}, so nothing starts from it there`);
+    return [masters, everywhere.size];
+  }
   throw new InputError(
     `option "${optionName}": there is no vertex ${quote(missing)}. Ids are text and must match exactly; the step \`vertices\` lists them`,
   );

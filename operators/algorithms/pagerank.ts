@@ -7,7 +7,7 @@
 import * as z from 'zod';
 import { numbers } from '../../graph/column.ts';
 import type { Graph } from '../../graph/graph.ts';
-import { defineStep, option } from '../step.ts';
+import { defineStep, option, type Planner } from '../step.ts';
 import { cached, notify, type Program, sumOfAll } from '../superstep/program.ts';
 import { safePoint, section } from '../superstep/resumable.ts';
 import { gather, scatter } from '../superstep/sync.ts';
@@ -71,11 +71,12 @@ function update(
   return [change, stuck];
 }
 
-function* jumpChances(graph: Graph, sources?: readonly string[]): Program<Float64Array> {
+function* jumpChances(graph: Graph, planner: Planner, sources?: readonly string[]): Program<Float64Array> {
   const { cut } = graph;
   const jump = new Float64Array(cut.masterCount);
   if (!sources) return jump.fill(1 / (yield* sumOfAll(cut.shard, cut.masterCount)));
-  const [masters, count] = yield* findMasters(graph, 'sources', sources);
+  const [masters, count] = yield* findMasters(graph, 'sources', sources, planner);
+  if (count === 0) return jump.fill(Number.NaN);
   for (const master of masters) jump[master] = 1 / count;
   return jump;
 }
@@ -125,7 +126,7 @@ export const pagerank = defineStep({
         const { incoming, share } = yield* weights ? linksOf(graph, weights) : unweightedLinksOf(graph);
         const ranks: Ranks = {
           rank: new Float64Array(cut.masterCount),
-          jump: yield* jumpChances(graph, sources),
+          jump: yield* jumpChances(graph, planner, sources),
           offered: new Float64Array(cut.vertexCount),
           received: new Float64Array(cut.vertexCount),
         };

@@ -54,11 +54,13 @@ export interface Relaxation {
   /** For each local vertex. Masters with a finite value are where it starts. */
   readonly values: Float64Array;
   readonly maxRounds?: number;
+  /** With these, values are times. An arc takes none, and is open from its weight up to its time here. */
+  readonly closes?: Float64Array;
 }
 
 /** `spread` is the value with which each vertex last offered itself along its local arcs. */
 function settle(
-  { outgoing, cost, values }: Relaxation,
+  { outgoing, cost, values, closes }: Relaxation,
   from: Int32Array,
   spread: Float64Array,
   heap: Heap,
@@ -72,8 +74,9 @@ function settle(
     if (value >= spread[vertex]) continue;
     spread[vertex] = value;
     for (let at = offsets[vertex]; at < offsets[vertex + 1]; at++) {
-      const offer = value + (weights ? weights[at] : cost);
-      if (offer >= values[items[at]]) continue;
+      const weight = weights ? weights[at] : cost;
+      const offer = closes ? Math.max(value, weight) : value + weight;
+      if (offer >= values[items[at]] || (closes && offer >= closes[at])) continue;
       values[items[at]] = offer;
       heap.push(items[at], offer);
       lowered.add(items[at]);

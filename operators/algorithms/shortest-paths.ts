@@ -63,7 +63,7 @@ export const shortestPaths = defineStep({
       "Dijkstra's method in each shard, with the changes exchanged until none is left",
       function* (graph) {
         const { cut } = graph;
-        const [sources] = yield* findMasters(graph, 'source', [source]);
+        const [sources] = yield* findMasters(graph, 'source', [source], planner);
         let [distances, tight] = yield* search(cut, arcsOf(graph, yield* weigh(graph)), sources);
         // Edges that add nothing could make `previous` go round in a circle. The way with the fewest edges cannot.
         const level = tight.from.some((from, arc) => distances[from] === distances[tight.to[arc]]);

@@ -28,6 +28,10 @@ export interface Aggregate {
   fold(values: Column, groups: Groups): Column[];
   merge(states: readonly Column[], groups: Groups): Column[];
   finish(states: readonly Column[]): Column;
+  /** Set where the state is a count, or a sum and a count, so that a row can be taken out again. */
+  readonly adds?: 'count' | 'sum';
+  /** Set for an aggregate over distinct values: the same over all values. */
+  readonly inner?: Aggregate;
 }
 
 export type AggregateFactory = (input: Expression, name: string) => Aggregate;
@@ -50,6 +54,7 @@ const count: AggregateFactory = (input) => ({
   input,
   type: 'number',
   width: 1,
+  adds: 'count',
   fold: (values, groups) => [counts(values, groups)],
   merge: ([partial], groups) => [totals(partial, groups)],
   finish: ([total]) => total,
@@ -63,6 +68,7 @@ const overSum = (
   input,
   type,
   width: 2,
+  adds: 'sum',
   fold: (values, groups) => [totals(values, groups), counts(values, groups)],
   merge: (states, groups) => states.map((state) => totals(state, groups)),
   finish(states) {
@@ -132,8 +138,10 @@ const list: AggregateFactory = (input) =>
   });
 
 /** The same aggregate over each value once. */
-export const overDistinct = (inner: Aggregate): Aggregate =>
-  collecting(inner.input, inner.type, true, (values, groups) => inner.finish(inner.fold(values, groups)));
+export const overDistinct = (inner: Aggregate): Aggregate => ({
+  ...collecting(inner.input, inner.type, true, (values, groups) => inner.finish(inner.fold(values, groups))),
+  inner,
+});
 
 export const aggregates = new Map<string, AggregateFactory>([
   ['count', count],

@@ -49,7 +49,7 @@ export function byName<T>(
 
 export class Aggregation {
   readonly schema: Schema;
-  private readonly aggregates: Aggregate[] = [];
+  readonly aggregates: Aggregate[] = [];
   /** They read a table that has the keys, then each aggregate's result, by position. */
   private readonly results: ReadonlyMap<string, Expression>;
 
@@ -74,7 +74,16 @@ export class Aggregation {
   }
 
   finish(states: readonly Column[], groupCount: number, keys: readonly Column[] = []): Columns {
-    const table = tableOf(groupCount, [...keys, ...this.each(states, (aggregate, own) => aggregate.finish(own))]);
+    return this.resultsOf(
+      this.each(states, (aggregate, own) => aggregate.finish(own)),
+      groupCount,
+      keys,
+    );
+  }
+
+  /** From the value of each of `aggregates`. */
+  resultsOf(values: readonly Column[], groupCount: number, keys: readonly Column[] = []): Columns {
+    const table = tableOf(groupCount, [...keys, ...values]);
     return mapValues(this.results, (result) => result.evaluate(table));
   }
 

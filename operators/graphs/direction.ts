@@ -34,6 +34,7 @@ export const reverse = defineStep({
   plan: (_, schema) => ({
     schema,
     method: 'swaps two columns, in place',
+    takesLoose: true,
     run: (graph) => locally({ ...graph, edges: { ...graph.edges, src: graph.edges.dst, dst: graph.edges.src } }),
   }),
 });
@@ -48,6 +49,7 @@ export const undirected = defineStep({
   plan: (_, schema, { mergesEdges }) => ({
     schema: { ...schema, undirected: true },
     method: 'each edge stays stored once',
+    takesLoose: true,
     *run(graph) {
       if (!schema.undirected && !mergesEdges) yield* warnOfPairsBothWays(graph);
       return { ...graph, undirected: true };

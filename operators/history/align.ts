@@ -1,59 +1,111 @@
 /** Lines edges up with their ends in time: the ground for any step that reads `src.x` or `dst.x`. */
-import { IntList, offsetsOf } from '../../graph/arrays.ts';
+import { IntList, offsetsOf, takeInts } from '../../graph/arrays.ts';
 import { numbers, valuesOf } from '../../graph/column.ts';
 import type { Cut } from '../../graph/cut.ts';
 import type { Edges } from '../../graph/graph.ts';
-import { always, firstEndingAfter, IntervalsBuilder, ownersOf, type States, takeStates } from '../../graph/states.ts';
-import { type Columns, columnsOf, tableOf, takeColumns } from '../../graph/table.ts';
+import {
+  always,
+  firstEndingAfter,
+  IntervalsBuilder,
+  type Life,
+  ownersOf,
+  runsOf,
+  type States,
+  takeStates,
+} from '../../graph/states.ts';
+import { type Columns, columnsOf, tableOf } from '../../graph/table.ts';
 import type { Program } from '../superstep/program.ts';
 import { scatterRows } from '../superstep/sync.ts';
 
 export interface Aligned {
   /** The edges' states, split wherever an end changes and cut off where an end does not exist. */
   readonly states: States;
-  /** For each of those, the properties of its ends. */
-  readonly src: Columns;
-  readonly dst: Columns;
+  /** For each of those, the rows of `properties` that its ends have. */
+  readonly src: Int32Array;
+  readonly dst: Int32Array;
+  readonly properties: Columns;
+}
+
+/** The states of all local vertices. */
+interface Ends extends Life {
+  readonly offsets: Int32Array;
+}
+
+/** For each row of a run that starts at `first`, the one state of its end that covers it. False if there is none for some row. */
+function findCovering(
+  ends: Ends,
+  vertices: Int32Array,
+  { start, end }: Life,
+  first: number,
+  found: Int32Array,
+): boolean {
+  for (let at = 0; at < start.length; at++) {
+    const vertex = vertices[first + at];
+    const state = firstEndingAfter(ends.offsets, ends.end, vertex, start[at]);
+    if (state === ends.offsets[vertex + 1] || ends.start[state] > start[at] || ends.end[state] < end[at]) return false;
+    found[first + at] = state;
+  }
+  return true;
+}
+
+/** Instants are never split, and other edges seldom, so it pays to try without copying them. */
+function unsplit(ends: Ends, vertices: Int32Array, life: Life): Int32Array | undefined {
+  const found = new Int32Array(vertices.length);
+  let first = 0;
+  for (const run of runsOf(life)) {
+    if (!findCovering(ends, vertices, run, first, found)) return undefined;
+    first += run.start.length;
+  }
+  return found;
+}
+
+function split({ offsets, start, end }: Ends, sources: Int32Array, targets: Int32Array, life: Life) {
+  const pieces = new IntervalsBuilder();
+  const [srcRows, dstRows] = [new IntList(), new IntList()];
+  const { start: opens, end: closes } = life;
+  for (let row = 0; row < sources.length; row++) {
+    const src = sources[row];
+    const dst = targets[row];
+    let i = firstEndingAfter(offsets, end, src, opens[row]);
+    let j = firstEndingAfter(offsets, end, dst, opens[row]);
+    while (i < offsets[src + 1] && j < offsets[dst + 1]) {
+      const from = Math.max(opens[row], start[i], start[j]);
+      const to = Math.min(closes[row], end[i], end[j]);
+      if (from < to) {
+        pieces.add(row, from, to);
+        srcRows.push(i);
+        dstRows.push(j);
+      }
+      if (to === closes[row]) break;
+      if (end[i] <= end[j]) i++;
+      else j++;
+    }
+  }
+  return { pieces: pieces.finish(), src: srcRows.view(), dst: dstRows.view() };
 }
 
 /** `vertices` are states of the masters, with whichever properties are needed. */
 export function* align(cut: Cut, edges: Edges, vertices: States): Program<Aligned> {
   const owner = ownersOf(vertices);
   const vertexLife = vertices.life ?? always(vertices.count);
-  const times = yield* scatterRows(cut, {
-    owner,
-    table: tableOf(owner.length, [numbers(vertexLife.start), numbers(vertexLife.end)]),
-  });
-  const values = yield* scatterRows(cut, { owner, table: { rowCount: owner.length, columns: vertices.properties } });
-  const [start, end] = columnsOf(times.table).map(valuesOf);
-  const offsets = offsetsOf(times.owner, cut.vertexCount);
+  const sent = [numbers(vertexLife.start), numbers(vertexLife.end), ...vertices.properties.values()];
+  const local = yield* scatterRows(cut, { owner, table: tableOf(owner.length, sent) });
+  const [start, end, ...values] = columnsOf(local.table);
+  const ends = { offsets: offsetsOf(local.owner, cut.vertexCount), start: valuesOf(start), end: valuesOf(end) };
+  const properties = new Map([...vertices.properties.keys()].map((name, at) => [name, values[at]]));
 
-  const edgeOf = ownersOf(edges.states);
-  const life = edges.states.life ?? always(edges.states.count);
-  const pieces = new IntervalsBuilder();
-  const [srcRows, dstRows] = [new IntList(), new IntList()];
-  for (let row = 0; row < edgeOf.length; row++) {
-    const src = edges.src[edgeOf[row]];
-    const dst = edges.dst[edgeOf[row]];
-    let i = firstEndingAfter(offsets, end, src, life.start[row]);
-    let j = firstEndingAfter(offsets, end, dst, life.start[row]);
-    while (i < offsets[src + 1] && j < offsets[dst + 1]) {
-      const from = Math.max(life.start[row], start[i], start[j]);
-      const to = Math.min(life.end[row], end[i], end[j]);
-      if (from < to) {
-        pieces.add(row, from, to);
-        srcRows.push(i);
-        dstRows.push(j);
-      }
-      if (to === life.end[row]) break;
-      if (end[i] <= end[j]) i++;
-      else j++;
-    }
-  }
-  const { owner: rows, ...pieceLife } = pieces.finish();
+  const { states } = edges;
+  const life = states.life ?? always(states.count);
+  const [sources, targets] = [edges.src, edges.dst].map((each) => (states.owner ? takeInts(each, states.owner) : each));
+  const wholeSrc = unsplit(ends, sources, life);
+  const wholeDst = wholeSrc && unsplit(ends, targets, life);
+  if (wholeSrc && wholeDst) return { states, properties, src: wholeSrc, dst: wholeDst };
+  const { pieces, src, dst } = split(ends, sources, targets, life);
+  const cutLife = states.life && { start: pieces.start, end: pieces.end };
   return {
-    states: { ...takeStates({ ...edges.states, life: undefined }, rows), life: edges.states.life && pieceLife },
-    src: takeColumns(values.table.columns, srcRows.view()),
-    dst: takeColumns(values.table.columns, dstRows.view()),
+    states: { ...takeStates({ ...states, life: undefined }, pieces.owner), life: cutLife },
+    properties,
+    src,
+    dst,
   };
 }

@@ -1,10 +1,16 @@
 /** From the blocks of a shard's parts to its share of a graph. */
+
+import type { Block } from '../../graph/batch.ts';
+import { lifeOf } from '../../graph/block-life.ts';
+import { blocksOf, countOf } from '../../graph/blocks.ts';
 import type { Graph } from '../../graph/graph.ts';
-import { always, flattenStates } from '../../graph/states.ts';
-import { anyOfAll, cached, type Program } from '../superstep/program.ts';
-import { build } from './build.ts';
+import { always } from '../../graph/states.ts';
+import { boundsOf, joinBounds } from '../../graph/time-bounds.ts';
+import type { Reads } from '../step.ts';
+import { anyOfAll, cached, fromAll, memoized, type Program, sumOfAll } from '../superstep/program.ts';
+import { build, isPlain } from './build.ts';
 import { masterIds, type Snapshot } from './log.ts';
-import { clipFrom, dropAbsentVertices } from './restrict.ts';
+import { clip, dropAbsentVertices, withoutTime } from './restrict.ts';
 
 function* wholeHistory(snapshot: Snapshot): Program<Graph> {
   const { time, undirected } = snapshot.manifest.schema;
@@ -17,16 +23,39 @@ function* wholeHistory(snapshot: Snapshot): Program<Graph> {
     return { ...known, vertices: { ...undeclared, properties: new Map() } };
   }
   const graph = yield* dropAbsentVertices({ ...known, vertices, holdsRemoved: yield* anyOfAll(cut.shard, removed) });
-  if (time !== 'none') return graph;
-  return {
-    ...graph,
-    vertices: { ...flattenStates(graph.vertices, graph.cut.masterCount), life: undefined },
-    edges: { ...graph.edges, states: { ...graph.edges.states, life: undefined } },
-  };
+  return time === 'none' ? withoutTime(graph) : graph;
 }
 
-export const assemble = cached(function* (snapshot: Snapshot): Program<Graph> {
+function* retained(snapshot: Snapshot): Program<Graph> {
   const graph = yield* wholeHistory(snapshot);
   const { horizon } = snapshot.manifest;
-  return horizon > -Infinity ? yield* clipFrom(graph, horizon) : graph;
+  return horizon > -Infinity ? yield* clip(graph, horizon, Infinity) : graph;
+}
+
+const wholes = new WeakSet<Snapshot>();
+const whole = cached(function* (snapshot: Snapshot): Program<Graph> {
+  const graph = yield* retained(snapshot);
+  wholes.add(snapshot);
+  return graph;
 });
+
+const boundsOfBlock = memoized((block: Block) => boundsOf(lifeOf([block])));
+
+/**
+ * With `reads`, the graph need only be right within that time. Unless it is whole in memory already, the edge blocks that
+ * lie outside are then never resolved. A row with an id stays, since it can give its edge the type that a removal names.
+ */
+export function* assemble(snapshot: Snapshot, reads?: Reads): Program<Graph> {
+  const { shard, manifest, deltas } = snapshot;
+  if (!reads || manifest.schema.time === 'none' || !(yield* anyOfAll(shard, !wholes.has(snapshot))))
+    return yield* whole(snapshot);
+  const { last } = joinBounds(yield* fromAll(shard, joinBounds(blocksOf(deltas, 'edge').map(boundsOfBlock))));
+  const [from, to] = reads(isPlain(manifest) && last > manifest.horizon ? last : undefined) ?? [-Infinity, Infinity];
+  const matters = (block: Block): boolean =>
+    block.kind !== 'edge' || !!block.edgeIds || (boundsOfBlock(block).from < to && boundsOfBlock(block).to > from);
+  const some = deltas.map((delta) => ({ ...delta, blocks: delta.blocks.filter(matters) }));
+  const rowCount = yield* sumOfAll(shard, countOf(blocksOf(some, 'edge')));
+  // The whole graph is kept for the next query, which is worth a little more work.
+  const isWorthIt = rowCount < manifest.rowCounts.edge / 2;
+  return yield* isWorthIt ? retained({ ...snapshot, deltas: some, memory: undefined }) : whole(snapshot);
+}

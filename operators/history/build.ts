@@ -29,7 +29,7 @@ const STALE_SHARE = 1 / 8;
 const ALWAYS_FEW_ROWS = 1024;
 
 /** In a plain edge list each row is an edge with one state, and nothing else has a say. */
-const isPlain = ({ schema, rowCounts }: Manifest): boolean =>
+export const isPlain = ({ schema, rowCounts }: Manifest): boolean =>
   !schema.hasEdgeIds && rowCounts.vertex + rowCounts['remove-vertex'] + rowCounts['remove-edge'] === 0;
 
 function plainStates({ manifest: { schema }, deltas }: Snapshot): States {

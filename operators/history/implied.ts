@@ -1,22 +1,31 @@
 /** A vertex exists while one of its edges does. This adds those times to its states, with no properties. */
-import { concatFloats, concatInts, takeInts } from '../../graph/arrays.ts';
+import { concatFloats, concatInts, range, takeInts } from '../../graph/arrays.ts';
 import { concatColumns, nullColumn, numbers, valuesOf } from '../../graph/column.ts';
 import type { Graph } from '../../graph/graph.ts';
 import { overlay } from '../../graph/overlay.ts';
 import { ownersOf, union } from '../../graph/states.ts';
 import { columnsOf, mapValues, tableOf } from '../../graph/table.ts';
 import { cached, locally, type Program } from '../superstep/program.ts';
-import { gatherRows } from '../superstep/sync.ts';
+import { gatherRows, scatter } from '../superstep/sync.ts';
 
 const addImplied = cached(function* (graph: Graph): Program<Graph> {
   const { cut, edges, vertices } = graph;
   const { life, owner } = edges.states;
   if (!life || !vertices.life) return graph;
-  const ends = [edges.src, edges.dst].map((end) => (owner ? takeInts(end, owner) : end));
-  const local = union(
-    { owner: concatInts(ends), start: concatFloats([life.start, life.start]), end: concatFloats([life.end, life.end]) },
-    cut.vertexCount,
+  // Edges add nothing to a vertex whose rows leave no gap, which is the usual kind.
+  const needy = range(0, cut.vertexCount);
+  const declared = union(
+    { owner: ownersOf(vertices), start: vertices.life.start, end: vertices.life.end },
+    cut.masterCount,
   );
+  declared.owner.forEach((master, at) => {
+    if (declared.start[at] === -Infinity && declared.end[at] === Infinity) needy[master] = -1;
+  });
+  const [needyCount] = yield* scatter(cut, needy, [needy.subarray(0, cut.masterCount).filter((is) => is >= 0).length]);
+  if (needyCount === 0) return { ...graph, impliesVertices: false };
+  for (let vertex = cut.masterCount; vertex < needy.length; vertex++) if (needy[vertex] >= 0) needy[vertex] = vertex;
+  const [src, dst] = [edges.src, edges.dst].map((end) => takeInts(needy, owner ? takeInts(end, owner) : end));
+  const local = union({ owner: src, start: life.start, end: life.end }, cut.vertexCount, dst);
   const gathered = yield* gatherRows(cut, {
     owner: local.owner,
     table: tableOf(local.owner.length, [numbers(local.start), numbers(local.end)]),

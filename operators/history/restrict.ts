@@ -3,13 +3,15 @@ import { indicesWhere, positionsOf, takeInts } from '../../graph/arrays.ts';
 import { take } from '../../graph/column.ts';
 import { addressOf } from '../../graph/cut.ts';
 import type { Edges, Graph } from '../../graph/graph.ts';
-import { dropStateless, ownersOf, type States, takeStates } from '../../graph/states.ts';
+import { dropStateless, flattenStates, type Life, ownersOf, type States, takeStates } from '../../graph/states.ts';
+import { rowsDuring } from '../../graph/time-bounds.ts';
 import { buildCut } from '../superstep/build-cut.ts';
 import { anyOfAll, type Program } from '../superstep/program.ts';
 import { gather, scatter } from '../superstep/sync.ts';
 
 /** The edges with other states. Those that are left with none go. */
 export function withEdgeStates(edges: Edges, newStates: States): Edges {
+  if (!newStates.owner) return { ...edges, states: newStates };
   const { states, kept } = dropStateless(newStates);
   if (kept.length === edges.src.length) return { ...edges, states };
   return {
@@ -56,20 +58,30 @@ export function* dropAbsentVertices(graph: Graph): Program<Graph> {
   );
 }
 
-function statesFrom(states: States, from: number): States {
+function clipStates(states: States, from: number, to: number): States {
   if (!states.life) return states;
-  const { end } = states.life;
-  const kept = takeStates(
-    states,
-    indicesWhere(states.count, (row) => end[row] > from),
-  );
-  return { ...kept, life: kept.life && { ...kept.life, start: kept.life.start.map((time) => Math.max(time, from)) } };
+  const kept = takeStates(states, rowsDuring(states.life, from, to));
+  const { start, end } = kept.life as Life;
+  for (let row = 0; row < kept.count; row++) {
+    if (start[row] < from) start[row] = from;
+    if (end[row] > to) end[row] = to;
+  }
+  return kept;
 }
 
-/** The graph from a time on. */
-export const clipFrom = (graph: Graph, from: number): Program<Graph> =>
+/** The graph within `[from, to)`. */
+export const clip = (graph: Graph, from: number, to: number): Program<Graph> =>
   dropAbsentVertices({
     ...graph,
-    vertices: statesFrom(graph.vertices, from),
-    edges: withEdgeStates(graph.edges, statesFrom(graph.edges.states, from)),
+    vertices: clipStates(graph.vertices, from, to),
+    edges: withEdgeStates(graph.edges, clipStates(graph.edges.states, from, to)),
   });
+
+/** For a graph in which nothing has more than one state. */
+export const withoutTime = (graph: Graph): Graph => ({
+  ...graph,
+  vertices: { ...flattenStates(graph.vertices, graph.cut.masterCount), life: undefined },
+  edges: { ...graph.edges, states: { ...graph.edges.states, life: undefined } },
+  impliesVertices: false,
+  holdsRemoved: false,
+});

@@ -52,6 +52,7 @@ function planAggregate(
 
   return {
     schema: { columns: new Map([...mapValues(keys, (key) => key.type), ...aggregation.schema]), sorted: false },
+    needs: () => scope.used,
     method: 'each shard combines its rows, then the partial results meet by key',
     *run(rows, { shard }) {
       const own = yield* collect(mapBatches(rows, fold), fold(emptyTable(input.columns)), merge);

@@ -13,14 +13,14 @@ function listVertices(schema: GraphSchema, asked: boolean): Planned<'graph', 'ta
   return {
     schema: { columns, sorted: false },
     method: `a row for each state, at the masters${asked ? '' : ' (a graph stands for its vertices)'}`,
-    *run(input) {
+    *run(input, _, wanted) {
       const graph = yield* withImpliedVertices(input);
       if (!asked && graph.vertices.count > graph.cut.masterCount) {
         yield* notify(
           'some vertices have several rows, one for each stretch of their history. Add the step `flatten` for one row each',
         );
       }
-      return rowsOf(vertexTable(graph, schema, columns.keys()));
+      return rowsOf(vertexTable(graph, schema, wanted));
     },
   };
 }
@@ -28,8 +28,8 @@ function listVertices(schema: GraphSchema, asked: boolean): Planned<'graph', 'ta
 const listEdges = (schema: GraphSchema, columns: Schema): Planned<'graph', 'table'> => ({
   schema: { columns, sorted: false },
   method: 'masters send what is shown of them to their replicas; then a row for each state, where the edge is stored',
-  *run(graph: Graph) {
-    return rowsOf((yield* tripletTable(graph, schema, new Set(columns.keys()))).table);
+  *run(graph: Graph, _, wanted) {
+    return rowsOf((yield* tripletTable(graph, schema, wanted)).table);
   },
 });
 

@@ -18,8 +18,10 @@ export const where = defineStep({
   options: { condition: option.text.describe('The condition') },
   positional: ['condition'],
   plan({ condition }, schema, { plugins }) {
-    const test = inOption('condition', () => new Scope(schema.columns, plugins).condition(condition));
+    const scope = new Scope(schema.columns, plugins);
+    const test = inOption('condition', () => scope.condition(condition));
     return {
+      needs: (wanted) => [...wanted, ...scope.used],
       schema,
       method: 'batch by batch, in place',
       run: (rows) => locally(mapBatches(rows, (batch) => takeRows(batch, rowsWhere(test, batch)))),
@@ -50,6 +52,7 @@ export const select = defineStep({
     );
     return {
       schema: { ...schema, columns: mapValues(picked, (expression) => expression.type) },
+      needs: () => scope.used,
       method: 'batch by batch, in place',
       run: (rows) =>
         locally(
@@ -73,6 +76,7 @@ export const limit = defineStep({
   plan: ({ rows: wanted }, schema) => ({
     schema,
     method: 'each shard stops reading once it has enough; one superstep settles whose rows count',
+    needs: (wanted) => wanted,
     run(rows, { shard }) {
       let missing = wanted;
       return locally({

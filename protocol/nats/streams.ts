@@ -97,9 +97,9 @@ export class Streams {
     return (await client.publish(subject, bytes, { headers: sent }).catch(unavailable('store a message'))).seq;
   }
 
-  async state(stream: string): Promise<{ lastSequence: number; messages: number }> {
+  async state(stream: string): Promise<{ firstSequence: number; lastSequence: number; messages: number }> {
     const { state } = await (await this.manager).streams.info(stream).catch(unavailable(`read ${stream}`));
-    return { lastSequence: state.last_seq, messages: state.messages };
+    return { firstSequence: state.first_seq, lastSequence: state.last_seq, messages: state.messages };
   }
 
   async subjects(stream: string): Promise<string[]> {

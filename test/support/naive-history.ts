@@ -104,16 +104,16 @@ export const withoutNulls = (row) =>
   );
 
 /** For each key, its maximal runs of equal values. */
-export function histories(maps) {
+export function histories(maps, ticks = TICKS) {
   const all = new Map();
   maps.forEach((map, at) => {
     for (const [key, value] of map) {
       const states = all.get(key) ?? [];
       all.set(key, states);
       const text = JSON.stringify(withoutNulls(value));
-      const end = at === TICKS.length - 1 ? null : TICKS[at] + 1;
-      if (states.at(-1)?.end === TICKS[at] && states.at(-1).text === text) states.at(-1).end = end;
-      else states.push({ text, start: at === 0 ? null : TICKS[at], end });
+      const end = at === ticks.length - 1 ? null : ticks[at] + 1;
+      if (states.at(-1)?.end === ticks[at] && states.at(-1).text === text) states.at(-1).end = end;
+      else states.push({ text, start: at === 0 ? null : ticks[at], end });
     }
   });
   return [...all.values()].map((states) => states.map(({ text, ...life }) => ({ ...JSON.parse(text), ...life })));

@@ -1,0 +1,111 @@
+/** The groups of an attribute zoom: which one each state of a vertex is in, and which two each state of an edge joins. */
+import { indicesWhere, range, rename, takeInts } from '../../graph/arrays.ts';
+import { toJson, toText } from '../../graph/cast.ts';
+import {
+  buildColumn,
+  type Column,
+  integers,
+  isNull,
+  type TextColumn,
+  take,
+  valueAt,
+  valuesOf,
+} from '../../graph/column.ts';
+import { InputError, quote } from '../../graph/errors.ts';
+import type { Graph } from '../../graph/graph.ts';
+import { groupRows } from '../../graph/grouping.ts';
+import { ownersOf, type States } from '../../graph/states.ts';
+import { columnsOf, get, tableOf } from '../../graph/table.ts';
+import { align } from '../history/align.ts';
+import { numberIds } from '../superstep/number-ids.ts';
+import type { Program } from '../superstep/program.ts';
+import { scatter } from '../superstep/sync.ts';
+
+export interface Grouping {
+  /** The address of each row's group, or -1. */
+  readonly ofRow: Int32Array;
+  /** For each group whose master is here. */
+  readonly ids: TextColumn;
+  readonly keys: readonly Column[];
+}
+
+function idOfKey(keys: readonly Column[], row: number): string {
+  if (keys.length === 1) return toText(valueAt(keys[0], row) ?? '', keys[0].type);
+  return JSON.stringify(keys.map((key) => toJson(valueAt(key, row), key.type)));
+}
+
+/** With `ownIds`, a row with a null key is in a group of that id. */
+export function* groupVertices(
+  { cut }: Graph,
+  keys: readonly Column[],
+  rowCount: number,
+  ownIds?: Column,
+): Program<Grouping> {
+  const isKeyed = (row: number): boolean => keys.every((key) => !isNull(key, row));
+  const whenKeyed = (rows: Int32Array, keyed: boolean) => rows.map((row) => (isKeyed(row) === keyed ? row : -1));
+  const alone = ownIds && take(ownIds, whenKeyed(range(0, rowCount), false));
+  const local = groupRows(alone ? [...keys, alone] : keys, rowCount);
+  const kept = indicesWhere(local.count, (group) => !!alone || isKeyed(local.firstRows[group]));
+  const rows = takeInts(local.firstRows, kept);
+  const ids = buildColumn('id', rows.length, (at) => (alone && valueAt(alone, rows[at])) ?? idOfKey(keys, rows[at]));
+  const named = tableOf(rows.length, [ids, ...keys.map((key) => take(key, whenKeyed(rows, true)))]);
+  const { addresses, arrived, masters } = yield* numberIds(cut.shard, named);
+
+  const [arrivedIds, ...arrivedKeys] = columnsOf(arrived);
+  const isAlone = (row: number): boolean => isNull(arrivedKeys[0], row);
+  const clash = masters.ofRow.findIndex((master, row) => isAlone(row) !== isAlone(masters.firstRows[master]));
+  if (clash >= 0) {
+    throw new InputError(
+      `the vertex ${quote(String(valueAt(arrivedIds, clash)))} has no group, and a group has the same id. Change the key, as in --by "concat('group ', x)"`,
+    );
+  }
+  const ofLocal = new Int32Array(local.count).fill(-1);
+  kept.forEach((group, at) => {
+    ofLocal[group] = addresses[at];
+  });
+  return {
+    ofRow: takeInts(ofLocal, local.ofRow),
+    ids: take(arrivedIds as TextColumn, masters.firstRows),
+    keys: arrivedKeys.map((key) => take(key, masters.firstRows)),
+  };
+}
+
+export interface Moved {
+  readonly states: States;
+  /** For each of those, the addresses of the groups of its ends. -1 is no group. */
+  readonly src: Int32Array;
+  readonly dst: Int32Array;
+}
+
+/** Splits `states`, which are those of the graph's edges, wherever an end changes its group. */
+export function* moveEdges({ cut, edges, vertices }: Graph, states: States, groups: Int32Array): Program<Moved> {
+  // An edge exists only while its ends do, so the gaps in a vertex's life need not be told apart from its stays in a group.
+  const owner = ownersOf(vertices);
+  const stays = indicesWhere(
+    owner.length,
+    (row) => row === 0 || owner[row] !== owner[row - 1] || groups[row] !== groups[row - 1],
+  );
+  const ofVertex = new Int32Array(cut.vertexCount);
+  for (const row of stays) ofVertex[owner[row]] = groups[row];
+  const [changes] = yield* scatter(cut, ofVertex, [stays.length - cut.masterCount]);
+  const { life } = vertices;
+  if (changes === 0 || !life) {
+    const [src, dst] = [edges.src, edges.dst].map((end) =>
+      takeInts(ofVertex, states.owner ? takeInts(end, states.owner) : end),
+    );
+    return { states, src, dst };
+  }
+  const timed = {
+    count: stays.length,
+    owner: takeInts(owner, stays),
+    life: {
+      start: Float64Array.from(stays, (row) => life.start[row]),
+      end: Float64Array.from(stays, (_, at) => life.end[(stays[at + 1] ?? owner.length) - 1]),
+    },
+    properties: new Map([['group', integers(takeInts(groups, stays))]]),
+  };
+  const aligned = yield* align(cut, { ...edges, states }, timed);
+  const ofState = new Int32Array(valuesOf(get(aligned.properties, 'group')));
+  for (const ends of [aligned.src, aligned.dst]) rename(ends, ofState);
+  return aligned;
+}

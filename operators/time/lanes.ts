@@ -1,0 +1,64 @@
+/** How one aggregate is carried over time: from a state for each row to a state for each slot that the rows cover. */
+import { concatInts, IntList, range } from '../../graph/arrays.ts';
+import { type Column, concatColumns, isNull, lengthOf, numbers, take, valuesOf } from '../../graph/column.ts';
+import type { Scale } from '../../graph/exact-sums.ts';
+import { type Slots, totalsOver } from '../../graph/slots.ts';
+import type { Aggregate } from '../expression/aggregates.ts';
+
+export interface Lane {
+  lift(values: Column): Column[];
+  sweep(states: readonly Column[], slots: Slots): Column[];
+  finish(states: readonly Column[]): Column;
+}
+
+function presence(values: Column): Float64Array {
+  const present = new Float64Array(lengthOf(values));
+  if ('values' in values)
+    for (let row = 0; row < present.length; row++) present[row] = Number.isNaN(values.values[row]) ? 0 : 1;
+  else for (let row = 0; row < present.length; row++) present[row] = isNull(values, row) ? 0 : 1;
+  return present;
+}
+
+/**
+ * Counts, and with a scale sums: a row is added where it starts and taken out where it ends. Sums are exact, since a
+ * difference in the last digit would split a state in two, and only on some numbers of workers.
+ */
+export const addingLane = (aggregate: Aggregate, scale?: Scale): Lane => ({
+  lift: (values) => [presence(values), ...(scale?.split(valuesOf(values)) ?? [])].map((each) => numbers(each)),
+  sweep: (states, slots) => states.map((state) => numbers(totalsOver(slots, valuesOf(state)))),
+  finish: ([count, ...limbs]) => aggregate.finish(scale ? [numbers(scale.join(limbs.map(valuesOf))), count] : [count]),
+});
+
+/**
+ * Any aggregate that can merge, by a segment tree over the slots. A row goes to the O(log slots) nodes that tile its
+ * lifetime, and each level is then merged into the one below.
+ */
+export const mergingLane = (aggregate: Aggregate): Lane => ({
+  lift: (values) => aggregate.fold(values, { ofRow: range(0, lengthOf(values)), count: lengthOf(values) }),
+  finish: (states) => aggregate.finish(states),
+  sweep(states, slots) {
+    const [from, to] = [slots.from.slice(), slots.to.slice()];
+    const level = (open: Int32Array, count: number): Column[] => {
+      const [rows, nodes, higher] = [new IntList(), new IntList(), new IntList()];
+      const give = (row: number, node: number): void => {
+        rows.push(row);
+        nodes.push(node);
+      };
+      for (const row of open) {
+        if (from[row] & 1) give(row, from[row]++);
+        if (to[row] & 1) give(row, --to[row]);
+        from[row] >>= 1;
+        to[row] >>= 1;
+        if (from[row] < to[row]) higher.push(row);
+      }
+      const own = states.map((state) => take(state, rows.view()));
+      if (higher.length === 0) return aggregate.merge(own, { ofRow: nodes.view(), count });
+      const all = range(0, count);
+      const parents = all.map((node) => node >> 1);
+      const above = level(higher.view(), (count + 1) >> 1);
+      const both = own.map((state, at) => concatColumns([state, take(above[at], parents)]));
+      return aggregate.merge(both, { ofRow: concatInts([nodes.view(), all]), count });
+    };
+    return level(range(0, from.length), slots.group.length);
+  },
+});
