@@ -6,7 +6,7 @@ import { median, runProcess, sideBySide } from './measure.ts';
 import { metricOf, type Running, until, withProcesses } from './processes.ts';
 import { atMost, inSeconds } from './report.ts';
 
-const ITERATIONS = 1000;
+const ITERATIONS = 1500;
 
 const load = async ({ nats }: Running): Promise<unknown> =>
   runProcess(process.execPath, [inProject('dist/cli.js'), 'load', 'rmat', await rmatCsv(18), '--nats', nats]);
@@ -27,7 +27,7 @@ export const checkpoints = withProcesses(async function* (processes) {
   assert.deepEqual(ours.result, theirs.result);
   assert.ok((await metricOf(saving, 'checkpoints_total')) >= 10 && (await metricOf(plain, 'checkpoints_total')) === 0);
   await Promise.all([withThem.close(), without.close()]);
-  yield atMost('1,000 PageRank iterations, a checkpoint every 2 s', ours.seconds, 'none', theirs.seconds, 1.1);
+  yield atMost('1,500 PageRank iterations, a checkpoint every 2 s', ours.seconds, 'none', theirs.seconds, 1.1);
 });
 
 export const failover = withProcesses(async function* (processes) {

@@ -99,7 +99,7 @@ export const wzoom = withBoth(async function* (tide, duck) {
 export const slice = withBoth(async function* (tide) {
   const graph = await tide.load('rmat', { edges: await rmatCsv(18) });
   const edgesDuring = (from: number, to: number) => async () => (await graph.during(from, to).stats().rows())[0].edges;
-  const [some, all] = await sideBySide(11, edgesDuring(500, 510), edgesDuring(0, 1000));
+  const [some, all] = await sideBySide(41, edgesDuring(500, 510), edgesDuring(0, 1000));
   assert.deepEqual([some.result, all.result], [39_387, EDGES]);
   yield atMost('`during` 1% of the history, then `stats`', some.seconds, 'all of it', all.seconds, 0.1);
 });

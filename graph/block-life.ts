@@ -2,7 +2,7 @@
 import { sum, withRoom } from './arrays.ts';
 import type { Block } from './batch.ts';
 import { unpackTimes } from './packed-times.ts';
-import type { Life } from './states.ts';
+import { type Life, lazyLife } from './states.ts';
 
 function unpack({ start, end, duration = Infinity, count }: Block, side: 'start' | 'end', target: Float64Array): void {
   if (side === 'start' && start) unpackTimes(start, target);
@@ -11,35 +11,13 @@ function unpack({ start, end, duration = Infinity, count }: Block, side: 'start'
   else target.fill(side === 'start' ? -Infinity : Infinity, 0, count);
 }
 
-function unpackAll(blocks: readonly Block[], side: 'start' | 'end'): Float64Array {
-  const times = new Float64Array(sum(blocks.map((block) => block.count)));
-  let at = 0;
-  for (const block of blocks) {
-    unpack(block, side, times.subarray(at));
-    at += block.count;
-  }
-  return times;
-}
-
-export function lifeOf(blocks: readonly Block[]): Life {
-  const unpacked: { start?: Float64Array; end?: Float64Array } = {};
-  return {
-    get start() {
-      unpacked.start ??= unpackAll(blocks, 'start');
-      return unpacked.start;
-    },
-    get end() {
-      unpacked.end ??= unpackAll(blocks, 'end');
-      return unpacked.end;
-    },
-    *runs() {
-      let [start, end]: Float64Array[] = [new Float64Array(0), new Float64Array(0)];
-      for (const block of blocks) {
-        [start, end] = [withRoom(start, block.count), withRoom(end, block.count)];
-        unpack(block, 'start', start);
-        unpack(block, 'end', end);
-        yield { start: start.subarray(0, block.count), end: end.subarray(0, block.count) };
-      }
-    },
-  };
-}
+export const lifeOf = (blocks: readonly Block[]): Life =>
+  lazyLife(sum(blocks.map((block) => block.count)), function* () {
+    let [start, end]: Float64Array[] = [new Float64Array(0), new Float64Array(0)];
+    for (const block of blocks) {
+      [start, end] = [withRoom(start, block.count), withRoom(end, block.count)];
+      unpack(block, 'start', start);
+      unpack(block, 'end', end);
+      yield { start: start.subarray(0, block.count), end: end.subarray(0, block.count) };
+    }
+  });

@@ -2,6 +2,7 @@
 import { bucket, FloatList, IntList, indicesWhere, keysOf, range, takeFloats, takeInts } from './arrays.ts';
 import { comparator, firstDifference, sortByKey } from './order.ts';
 import { type Columns, takeColumns } from './table.ts';
+import type { Windows } from './windows.ts';
 
 /** Lifetimes `[start, end)`. An unbounded side is infinite. */
 export interface Life {
@@ -9,10 +10,55 @@ export interface Life {
   readonly end: Float64Array;
   /** Where the arrays are only built on first use: the same lifetimes in short runs, each good until the next is read. */
   readonly runs?: () => Iterable<Life>;
+  /** Set where every lifetime is known to be a stretch of these windows. */
+  readonly windows?: Windows;
 }
 
 /** For one pass over lifetimes that need not all be in memory. */
 export const runsOf = (life: Life): Iterable<Life> => life.runs?.() ?? [life];
+
+/** Lifetimes that are made run by run, and whole only if something asks for that. */
+export function lazyLife(count: number, runs: () => Iterable<Life>, windows?: Windows): Life {
+  const whole: { start?: Float64Array; end?: Float64Array } = {};
+  const side = (name: 'start' | 'end'): Float64Array => {
+    if (whole[name]) return whole[name];
+    const times = new Float64Array(count);
+    let at = 0;
+    for (const run of runs()) {
+      times.set(run[name], at);
+      at += run.start.length;
+    }
+    whole[name] = times;
+    return times;
+  };
+  return {
+    runs,
+    windows,
+    get start() {
+      return side('start');
+    },
+    get end() {
+      return side('end');
+    },
+  };
+}
+
+/** The lifetimes in slices of `size`, the last of which may be shorter. Each is in memory of its own. */
+export function* slicesOfLife(life: Life, count: number, size: number): Generator<Life> {
+  let [slice, filled, left]: [Life | undefined, number, number] = [undefined, 0, count];
+  for (const { start, end } of runsOf(life)) {
+    for (let at = 0; at < start.length; ) {
+      slice ??= { start: new Float64Array(Math.min(size, left)), end: new Float64Array(Math.min(size, left)) };
+      const taken = Math.min(start.length - at, slice.start.length - filled);
+      slice.start.set(start.subarray(at, at + taken), filled);
+      slice.end.set(end.subarray(at, at + taken), filled);
+      [at, filled, left] = [at + taken, filled + taken, left - taken];
+      if (filled < slice.start.length) continue;
+      yield slice;
+      [slice, filled] = [undefined, 0];
+    }
+  }
+}
 
 export interface Intervals extends Life {
   readonly owner: Int32Array;
@@ -74,7 +120,7 @@ export function sortByOwnerAndStart(
   return bucket(takeInts(owner, byStart), ownerCount, byStart).items;
 }
 
-/** For each owner, the maximal intervals that its intervals cover together, sorted. A row may have `also` a second owner. Owner -1 is none. */
+/** For each owner, the maximal intervals that its intervals cover together, sorted. A row may have `also` a second owner. */
 export function union({ owner, start, end }: Intervals, ownerCount: number, also?: Int32Array): Intervals {
   const rows = sortByKey(start);
   // In the order of time, an owner has one interval that can still grow. This has its start and end.
@@ -91,8 +137,8 @@ export function union({ owner, start, end }: Intervals, ownerCount: number, also
   };
   for (let at = 0; at < rows.length; at++) {
     const row = rows[at];
-    if (owner[row] >= 0) add(owner[row], start[row], end[row]);
-    if (also && also[row] >= 0) add(also[row], start[row], end[row]);
+    add(owner[row], start[row], end[row]);
+    if (also) add(also[row], start[row], end[row]);
   }
   for (let each = 0; each < ownerCount; each++) add(each, Number.NaN, Number.NaN);
   const all = closed.finish();
@@ -123,12 +169,16 @@ export function coalesce(states: States): States {
 
 /** Numbers the entities that have a state anew, without gaps. `kept` holds their old numbers. */
 export function dropStateless(states: States): { states: States; kept: Int32Array } {
-  const kept = new IntList();
-  const owner = ownersOf(states).map((entity) => {
-    if (kept.length === 0 || kept.at(kept.length - 1) !== entity) kept.push(entity);
-    return kept.length - 1;
-  });
-  return { states: { ...states, owner: kept.length === states.count ? undefined : owner }, kept: kept.view() };
+  const old = ownersOf(states);
+  let repeat = 1;
+  while (repeat < old.length && old[repeat] !== old[repeat - 1]) repeat++;
+  if (repeat >= old.length) return { states: { ...states, owner: undefined }, kept: old };
+  const [kept, owner] = [new IntList(), new Int32Array(old.length)];
+  for (let row = 0; row < old.length; row++) {
+    if (row === 0 || old[row] !== old[row - 1]) kept.push(old[row]);
+    owner[row] = kept.length - 1;
+  }
+  return { states: { ...states, owner }, kept: kept.view() };
 }
 
 /** Each entity once, with its last values, from its first start to its last end. One with no state gets nulls. */

@@ -1,6 +1,6 @@
 /** Windows of time that follow each other with no gap, and the states that vertices and edges have in them. */
-import { IntList } from './arrays.ts';
-import { type Intervals, IntervalsBuilder, type Life, runsOf } from './states.ts';
+import { IntList, withRoom } from './arrays.ts';
+import { type Intervals, IntervalsBuilder, type Life, lazyLife, runsOf } from './states.ts';
 
 export class Windows {
   readonly from: number;
@@ -51,7 +51,13 @@ export interface Quantifier {
 }
 
 const suffices = ({ share, over }: Quantifier, covered: number, width: number): boolean =>
-  share === 1 ? covered === width : over ? covered > share * width : covered / width >= share;
+  share === 0
+    ? covered > 0
+    : share === 1
+      ? covered === width
+      : over
+        ? covered > share * width
+        : covered / width >= share;
 
 /** The result of a zoom: for each new state, the `first` and `last` of the old states that it stands for. */
 export interface Zoomed extends Intervals {
@@ -96,31 +102,40 @@ export function zoomHistories(owner: Int32Array, life: Life, windows: Windows, q
   return { ...zoomed.finish(), first: firsts.view(), last: lasts.view() };
 }
 
-function zoomRun({ start, end }: Life, windows: Windows, quantifier: Quantifier, zoomed: Life, first: number): void {
+function zoomRun({ start, end }: Life, windows: Windows, quantifier: Quantifier, zoomed: Life): void {
+  // Rows in time order mostly lie within the window of the row before.
+  let [opens, closes] = [0, 0];
   for (let at = 0; at < start.length; at++) {
     const from = Math.max(start[at], windows.from);
     const to = Math.min(end[at], windows.to);
-    if (from >= to) continue;
-    const window = windows.indexOf(from);
-    let [opens, closes] = [windows.startOf(window), windows.startOf(window + 1)];
-    if (!suffices(quantifier, Math.min(to, closes) - from, closes - opens)) opens = closes;
-    if (to > closes) {
-      const final = windows.indexOf(to - 1);
-      const [lastOpens, lastCloses] = [windows.startOf(final), windows.startOf(final + 1)];
-      closes = suffices(quantifier, to - lastOpens, lastCloses - lastOpens) ? lastCloses : lastOpens;
+    if (from >= to) {
+      zoomed.start[at] = zoomed.end[at] = 0;
+      continue;
     }
-    zoomed.start[first + at] = opens;
-    zoomed.end[first + at] = closes;
+    if (from < opens || from >= closes) {
+      const window = windows.indexOf(from);
+      opens = windows.startOf(window);
+      closes = windows.startOf(window + 1);
+    }
+    zoomed.start[at] = suffices(quantifier, Math.min(to, closes) - from, closes - opens) ? opens : closes;
+    zoomed.end[at] = closes;
+    if (to <= closes) continue;
+    const final = windows.indexOf(to - 1);
+    const [lastOpens, lastCloses] = [windows.startOf(final), windows.startOf(final + 1)];
+    zoomed.end[at] = suffices(quantifier, to - lastOpens, lastCloses - lastOpens) ? lastCloses : lastOpens;
   }
 }
 
 /** For entities with one state each, which is then one stretch of windows. It is empty for those that drop out. */
 export function zoomLives(life: Life, count: number, windows: Windows, quantifier: Quantifier): Life {
-  const zoomed = { start: new Float64Array(count), end: new Float64Array(count) };
-  let first = 0;
-  for (const run of runsOf(life)) {
-    zoomRun(run, windows, quantifier, zoomed, first);
-    first += run.start.length;
+  function* runs(): Generator<Life> {
+    let [start, end]: Float64Array[] = [new Float64Array(0), new Float64Array(0)];
+    for (const run of runsOf(life)) {
+      const { length } = run.start;
+      [start, end] = [withRoom(start, length), withRoom(end, length)];
+      zoomRun(run, windows, quantifier, { start, end });
+      yield { start: start.subarray(0, length), end: end.subarray(0, length) };
+    }
   }
-  return zoomed;
+  return lazyLife(count, runs, windows);
 }

@@ -54,12 +54,14 @@ export const tripletSchema = (schema: GraphSchema): Schema =>
   ]);
 
 /** An unbounded side is null. */
-function timeColumn(times: Float64Array, schema: GraphSchema): Column {
-  const unbounded = times.includes(Infinity) || times.includes(-Infinity);
-  return numbers(
-    unbounded ? times.map((time) => (Number.isFinite(time) ? time : Number.NaN)) : times,
-    timeType(schema),
-  );
+export function timeColumn(times: Float64Array, schema: GraphSchema): Column {
+  let shown = times;
+  for (let row = 0; row < times.length; row++) {
+    if (Number.isFinite(times[row])) continue;
+    if (shown === times) shown = times.slice();
+    shown[row] = Number.NaN;
+  }
+  return numbers(shown, timeType(schema));
 }
 
 const perState = (states: States, ofEntity: Column): Column => (states.owner ? take(ofEntity, states.owner) : ofEntity);

@@ -3,14 +3,14 @@ import { join } from 'node:path';
 import { decode, encode } from '@msgpack/msgpack';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import { headers } from 'nats';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { beforeAll, describe, expect, test } from 'vitest';
 import { jsonSchemas } from '../actors/front/api.ts';
 import { cli } from './support/command.ts';
 import { root } from './support/files.ts';
 import { plainClient } from './support/plain-client.ts';
-import { eventually, testBed } from './support/processes.ts';
+import { eventually, sharedBed } from './support/processes.ts';
 
-const bed = testBed(afterAll);
+const bed = sharedBed();
 let service;
 let client;
 

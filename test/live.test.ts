@@ -181,7 +181,9 @@ test('a notice tells of a property that turns into text, and of events that have
   await tide.ingest(name, [{ src: 1, dst: 2, time: 50, a: '3' }], { batchId: 5 });
   await tide.load(name, { edges: [{ src: 1, dst: 2, time: 50, b: 'n/a' }] });
   await tide.ingest(name, [{ src: 1, dst: 2, time: 3 }]);
-  expect(notices).toEqual([/"a" of edges was of type number/, /"b" of edges/, /horizon/].map(expect.stringMatching));
+  expect(notices).toEqual(
+    [/"a" of edges was of type number/, /"b" of edges/, /horizon/].map((text) => expect.stringMatching(text)),
+  );
 });
 
 test('a time that failed to parse, or an event that holds itself, is refused', async () => {

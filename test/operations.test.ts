@@ -1,12 +1,12 @@
 /** The commands that talk to a service, as an operator would use them. */
 import { cpSync, readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect, test } from 'vitest';
 import { tidegraph } from './support/command.ts';
 import { root } from './support/files.ts';
-import { eventually, freePort, testBed } from './support/processes.ts';
+import { eventually, freePort, sharedBed } from './support/processes.ts';
 
-const bed = testBed((cleanup) => afterAll(() => cleanup({})));
+const bed = sharedBed();
 let serve;
 beforeAll(async () => {
   serve = await bed.serve('serve', ['--workers', 2, '--plugin', join(root, 'test/support/programs.mjs')]);

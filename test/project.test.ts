@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { expect, test } from 'vitest';
-import { shell, tidegraph } from './support/command.ts';
+import { execute, shell, tidegraph } from './support/command.ts';
 import { root } from './support/files.ts';
 
 const read = (path) => readFileSync(join(root, path), 'utf8');
@@ -44,7 +44,12 @@ test('the step reference is current', async () => {
   expect(read('docs/steps.md')).toBe((await tidegraph(['help', '--markdown'])).stdout);
 });
 
-const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)];
+const pages = [
+  'README.md',
+  ...readdirSync(join(root, 'docs'))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
 const examples = pages.flatMap(
   (page) =>
     read(page)
@@ -56,4 +61,12 @@ test.each([...new Set(examples)])('%s', async (line) => {
   const { stdout, stderr, code } = await shell(line);
   expect(code, stderr).toBe(0);
   expect(stdout.trim().split('\n').length).toBeGreaterThan(1);
+});
+
+const programs = readdirSync(join(root, 'examples')).filter((name) => name.endsWith('.mjs') && name !== 'plugin.mjs');
+
+test.each(programs)('examples/%s runs', async (name) => {
+  const { stdout, stderr, code } = await execute(process.execPath, [name]);
+  expect(code, stderr).toBe(0);
+  expect(stdout.split('\n').length).toBeGreaterThan(3);
 });

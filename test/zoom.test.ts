@@ -157,3 +157,14 @@ test('windows by the billion, and an unknown zone, are refused', async () => {
   await expect(graph.wzoom('1 day', { zone: 'Mars/Olympus' }).rows()).rejects.toThrow('not a time zone');
   expect(await lines(graph.during(new Date(0), new Date(1e12)).edges().count())).toEqual(['1']);
 });
+
+test('the bits of windows give what sorting gives, across the words that hold them', async () => {
+  const edges = Array.from({ length: 300 }, (_, at) => ({
+    src: at % 40,
+    dst: at % 37,
+    start: (at * at) % 190,
+    end: ((at * at) % 190) + 1 + (at % 9) * (at % 8),
+  }));
+  const zoomed = (await cluster.load({ edges })).wzoom(2);
+  expect(await lines(zoomed.vertices())).toEqual(await lines(zoomed.during(-1, 1000).vertices()));
+});

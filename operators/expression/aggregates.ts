@@ -36,15 +36,25 @@ export interface Aggregate {
 
 export type AggregateFactory = (input: Expression, name: string) => Aggregate;
 
-/** The sum of each group's values that are not null. */
-function totals(column: Column, { ofRow, count }: Groups): Column {
-  const values = valuesOf(column);
+/** The sum of each group's values that are not null, or their number. */
+function addUp(values: Float64Array, { ofRow, count }: Groups, isCounting: boolean): Column {
   const sums = new Float64Array(count);
-  for (let row = 0; row < ofRow.length; row++) if (!Number.isNaN(values[row])) sums[ofRow[row]] += values[row];
+  // A run of one group stays in a register.
+  for (let row = 0; row < ofRow.length; ) {
+    const group = ofRow[row];
+    let sum = sums[group];
+    do if (!Number.isNaN(values[row])) sum += isCounting ? 1 : values[row];
+    while (++row < ofRow.length && ofRow[row] === group);
+    sums[group] = sum;
+  }
   return numbers(sums);
 }
 
-function counts(column: Column, { ofRow, count }: Groups): Column {
+export const totals = (column: Column, groups: Groups): Column => addUp(valuesOf(column), groups, false);
+
+export function counts(column: Column, groups: Groups): Column {
+  if ('values' in column) return addUp(column.values, groups, true);
+  const { ofRow, count } = groups;
   const sums = new Float64Array(count);
   for (let row = 0; row < ofRow.length; row++) if (!isNull(column, row)) sums[ofRow[row]]++;
   return numbers(sums);

@@ -173,6 +173,18 @@ const firstBy =
     });
   };
 
+const orElse: Kernel = (out, a, b) => {
+  for (let i = 0; i < out.length; i++) out[i] = Number.isNaN(a[i]) ? b[i] : a[i];
+};
+
+const coalesce: Operator = (args, name) => {
+  const general = firstBy(0)(args, name);
+  const { type } = general;
+  if (args.length !== 2 || (type !== 'number' && type !== 'time')) return general;
+  const [a, b] = unify(args, name);
+  return binary(type, orElse, a, b);
+};
+
 const CAST_TYPES = new Map<string, ValueType | 'integer'>([
   ...['number', 'double', 'float', 'real'].map((name) => [name, 'number'] as const),
   ...['integer', 'int', 'bigint'].map((name) => [name, 'integer'] as const),
@@ -244,7 +256,7 @@ export const operators = new Map<string, Operator>(
 
 /** Functions that choose between values of any type, and so do not simply give null for a null. */
 export const choosers: Readonly<Record<string, Operator>> = {
-  coalesce: firstBy(0),
+  coalesce,
   least: firstBy(1),
   greatest: firstBy(-1),
   if: (args, name) => {

@@ -7,7 +7,7 @@ import type { Graph } from '../../graph/graph.ts';
 import { always } from '../../graph/states.ts';
 import { boundsOf, joinBounds } from '../../graph/time-bounds.ts';
 import type { Reads } from '../step.ts';
-import { anyOfAll, cached, fromAll, memoized, type Program, sumOfAll } from '../superstep/program.ts';
+import { anyOfAll, fromAll, memoized, type Program, sumOfAll } from '../superstep/program.ts';
 import { build, isPlain } from './build.ts';
 import { masterIds, type Snapshot } from './log.ts';
 import { clip, dropAbsentVertices, withoutTime } from './restrict.ts';
@@ -32,12 +32,13 @@ function* retained(snapshot: Snapshot): Program<Graph> {
   return horizon > -Infinity ? yield* clip(graph, horizon, Infinity) : graph;
 }
 
-const wholes = new WeakSet<Snapshot>();
-const whole = cached(function* (snapshot: Snapshot): Program<Graph> {
+const wholes = new WeakMap<Snapshot, Graph>();
+
+function* whole(snapshot: Snapshot): Program<Graph> {
   const graph = yield* retained(snapshot);
-  wholes.add(snapshot);
-  return graph;
-});
+  if (!wholes.has(snapshot)) wholes.set(snapshot, graph);
+  return wholes.get(snapshot) as Graph;
+}
 
 const boundsOfBlock = memoized((block: Block) => boundsOf(lifeOf([block])));
 
@@ -47,8 +48,8 @@ const boundsOfBlock = memoized((block: Block) => boundsOf(lifeOf([block])));
  */
 export function* assemble(snapshot: Snapshot, reads?: Reads): Program<Graph> {
   const { shard, manifest, deltas } = snapshot;
-  if (!reads || manifest.schema.time === 'none' || !(yield* anyOfAll(shard, !wholes.has(snapshot))))
-    return yield* whole(snapshot);
+  if (!(yield* anyOfAll(shard, !wholes.has(snapshot)))) return wholes.get(snapshot) as Graph;
+  if (!reads || manifest.schema.time === 'none') return yield* whole(snapshot);
   const { last } = joinBounds(yield* fromAll(shard, joinBounds(blocksOf(deltas, 'edge').map(boundsOfBlock))));
   const [from, to] = reads(isPlain(manifest) && last > manifest.horizon ? last : undefined) ?? [-Infinity, Infinity];
   const matters = (block: Block): boolean =>

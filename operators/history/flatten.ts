@@ -4,7 +4,7 @@ import type { Edges, Graph } from '../../graph/graph.ts';
 import { flattenStates, type Life, runsOf } from '../../graph/states.ts';
 import { takeColumns } from '../../graph/table.ts';
 import { cached, notify, type Program } from '../superstep/program.ts';
-import { gather } from '../superstep/sync.ts';
+import { gatherAll } from '../superstep/sync.ts';
 
 /** Stretches each vertex's hull over a run of edges, the first of which is edge `from`. */
 function widen({ start: first, end: last }: Life, { src, dst }: Edges, from: number, { start, end }: Life): void {
@@ -13,9 +13,21 @@ function widen({ start: first, end: last }: Life, { src, dst }: Edges, from: num
     const b = dst[from + at];
     if (start[at] < first[a]) first[a] = start[at];
     if (start[at] < first[b]) first[b] = start[at];
-    last[a] = Math.max(last[a], end[at]);
-    last[b] = Math.max(last[b], end[at]);
+    if (end[at] > last[a]) last[a] = end[at];
+    if (end[at] > last[b]) last[b] = end[at];
   }
+}
+
+/** Stretches the hulls of the masters over their rows. Gives each one's last state, or -1 if only an edge implies that. */
+function joinDeclared(hull: Life, { start, end }: Life): Int32Array {
+  const lastState = range(0, start.length);
+  for (let master = 0; master < start.length; master++) {
+    // Where a vertex has no rows, its declared times are NaN, and both tests fail.
+    if (start[master] < hull.start[master]) hull.start[master] = start[master];
+    if (end[master] >= hull.end[master]) hull.end[master] = end[master];
+    else lastState[master] = -1;
+  }
+  return lastState;
 }
 
 /** Flattens without a word about removals, for steps that only count. */
@@ -36,15 +48,8 @@ export const flattenQuietly = cached(function* (graph: Graph): Program<Graph> {
     widen(hull, edges, from, run);
     from += run.start.length;
   }
-  yield* gather(cut, hull.start, 'min');
-  yield* gather(cut, hull.end, 'max');
-  const lastState = range(0, cut.masterCount);
-  for (let master = 0; master < cut.masterCount; master++) {
-    // Where a vertex has no rows, its declared times are NaN, and both tests fail.
-    if (declared.life.start[master] < hull.start[master]) hull.start[master] = declared.life.start[master];
-    if (declared.life.end[master] >= hull.end[master]) hull.end[master] = declared.life.end[master];
-    else lastState[master] = -1;
-  }
+  yield* gatherAll(cut, [hull.start, 'min'], [hull.end, 'max']);
+  const lastState = joinDeclared(hull, declared.life);
   const life = { start: hull.start.subarray(0, cut.masterCount), end: hull.end.subarray(0, cut.masterCount) };
   return {
     ...flat,

@@ -1,37 +1,70 @@
 /** A vertex exists while one of its edges does. This adds those times to its states, with no properties. */
-import { concatFloats, concatInts, range, takeInts } from '../../graph/arrays.ts';
+import { concatFloats, concatInts, takeInts } from '../../graph/arrays.ts';
 import { concatColumns, nullColumn, numbers, valuesOf } from '../../graph/column.ts';
+import type { Cut } from '../../graph/cut.ts';
 import type { Graph } from '../../graph/graph.ts';
 import { overlay } from '../../graph/overlay.ts';
-import { ownersOf, union } from '../../graph/states.ts';
+import { type Intervals, type Life, ownersOf, union } from '../../graph/states.ts';
 import { columnsOf, mapValues, tableOf } from '../../graph/table.ts';
-import { cached, locally, type Program } from '../superstep/program.ts';
-import { gatherRows, scatter } from '../superstep/sync.ts';
+import { WindowSets } from '../../graph/window-sets.ts';
+import type { Windows } from '../../graph/windows.ts';
+import { cached, exchange, forEachShard, fromAll, locally, type Program } from '../superstep/program.ts';
+import { gatherRows } from '../superstep/sync.ts';
 
-const addImplied = cached(function* (graph: Graph): Program<Graph> {
-  const { cut, edges, vertices } = graph;
-  const { life, owner } = edges.states;
-  if (!life || !vertices.life) return graph;
-  // Edges add nothing to a vertex whose rows leave no gap, which is the usual kind.
-  const needy = range(0, cut.vertexCount);
-  const declared = union(
-    { owner: ownersOf(vertices), start: vertices.life.start, end: vertices.life.end },
-    cut.masterCount,
-  );
-  declared.owner.forEach((master, at) => {
-    if (declared.start[at] === -Infinity && declared.end[at] === Infinity) needy[master] = -1;
-  });
-  const [needyCount] = yield* scatter(cut, needy, [needy.subarray(0, cut.masterCount).filter((is) => is >= 0).length]);
-  if (needyCount === 0) return { ...graph, impliesVertices: false };
-  for (let vertex = cut.masterCount; vertex < needy.length; vertex++) if (needy[vertex] >= 0) needy[vertex] = vertex;
-  const [src, dst] = [edges.src, edges.dst].map((end) => takeInts(needy, owner ? takeInts(end, owner) : end));
-  const local = union({ owner: src, start: life.start, end: life.end }, cut.vertexCount, dst);
-  const gathered = yield* gatherRows(cut, {
+/** Up to here, a bit for each window and vertex is quicker than sorting, and small. */
+const MAX_BITS = 256;
+
+function* bySorting(cut: Cut, src: Int32Array, dst: Int32Array, { start, end }: Life): Program<Intervals> {
+  const local = union({ owner: src, start, end }, cut.vertexCount, dst);
+  const { owner, table } = yield* gatherRows(cut, {
     owner: local.owner,
     table: tableOf(local.owner.length, [numbers(local.start), numbers(local.end)]),
   });
-  const [start, end] = columnsOf(gathered.table).map(valuesOf);
-  const implied = union({ owner: gathered.owner, start, end }, cut.masterCount);
+  const [starts, ends] = columnsOf(table).map(valuesOf);
+  return union({ owner, start: starts, end: ends }, cut.masterCount);
+}
+
+function* byBits(cut: Cut, src: Int32Array, dst: Int32Array, life: Life, windows: Windows): Program<Intervals> {
+  const sets = new WindowSets(windows, cut.vertexCount);
+  sets.add(src, dst, life);
+  const { shard, replicaOffsets } = cut;
+  const received = yield* exchange(
+    forEachShard(shard, (peer) => sets.slice(replicaOffsets[peer], replicaOffsets[peer + 1])),
+  );
+  for (const [peer, bits] of received.entries()) sets.merge(cut.mirrored[peer], bits);
+  return sets.intervals(cut.masterCount);
+}
+
+/** The entities whose states leave no time out. */
+function countLasting(owner: Int32Array, { start, end }: Life): number {
+  let [count, until] = [0, -Infinity];
+  for (let row = 0; row < owner.length; row++) {
+    if (row > 0 && owner[row] !== owner[row - 1]) until = -Infinity;
+    if (start[row] === until) until = end[row];
+    if (until === Infinity) count++;
+  }
+  return count;
+}
+
+/** For each master, when its edges exist. Nothing where all vertices always do, which is the usual kind of declared one. */
+function* timesOfEdges({ cut, edges, vertices }: Graph, life: Life, own: Life): Program<Intervals | undefined> {
+  const lasting = countLasting(ownersOf(vertices), own);
+  const windows = life.windows && life.windows.count <= MAX_BITS ? life.windows : undefined;
+  const all = yield* fromAll(cut.shard, { isDone: lasting === cut.masterCount, hasBits: !!windows });
+  if (all.every(({ isDone }) => isDone)) return undefined;
+  const { owner } = edges.states;
+  const [src, dst] = [edges.src, edges.dst].map((end) => (owner ? takeInts(end, owner) : end));
+  return yield* windows && all.every(({ hasBits }) => hasBits)
+    ? byBits(cut, src, dst, life, windows)
+    : bySorting(cut, src, dst, life);
+}
+
+const addImplied = cached(function* (graph: Graph): Program<Graph> {
+  const { cut, vertices } = graph;
+  const { life } = graph.edges.states;
+  if (!life || !vertices.life) return graph;
+  const implied = yield* timesOfEdges(graph, life, vertices.life);
+  if (!implied) return { ...graph, impliesVertices: false };
   const count = implied.owner.length;
   const properties = mapValues(vertices.properties, (column) =>
     concatColumns([column, nullColumn(column.type, count)]),

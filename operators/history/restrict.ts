@@ -1,13 +1,11 @@
 /** Graphs with fewer vertices or edges than another. */
-import { indicesWhere, positionsOf, takeInts } from '../../graph/arrays.ts';
+import { accumulate, concatInts, rename, takeInts } from '../../graph/arrays.ts';
 import { take } from '../../graph/column.ts';
-import { addressOf } from '../../graph/cut.ts';
 import type { Edges, Graph } from '../../graph/graph.ts';
 import { dropStateless, flattenStates, type Life, ownersOf, type States, takeStates } from '../../graph/states.ts';
 import { rowsDuring } from '../../graph/time-bounds.ts';
-import { buildCut } from '../superstep/build-cut.ts';
-import { anyOfAll, type Program } from '../superstep/program.ts';
-import { gather, scatter } from '../superstep/sync.ts';
+import { ownAddresses } from '../superstep/build-cut.ts';
+import { exchange, forEachShard, type Program } from '../superstep/program.ts';
 
 /** The edges with other states. Those that are left with none go. */
 export function withEdgeStates(edges: Edges, newStates: States): Edges {
@@ -22,40 +20,67 @@ export function withEdgeStates(edges: Edges, newStates: States): Edges {
   };
 }
 
-/** Keeps the given masters, which must include every one that has a state or an edge. */
-export function* keepVertices(graph: Graph, kept: Int32Array): Program<Graph> {
-  const { cut, edges, vertices } = graph;
-  const { shard } = cut;
-  const renumbered = positionsOf(kept, cut.vertexCount);
-  const owner = takeInts(renumbered, ownersOf(vertices));
-  const single = owner.length === kept.length && owner.every((master, row) => master === row);
-  const remaining = { ...graph, vertices: { ...vertices, owner: single ? undefined : owner } };
-  if (!(yield* anyOfAll(shard, kept.length < cut.masterCount))) return remaining;
-
-  const addresses = renumbered.map((master) => addressOf(master, shard.index, shard.count));
-  yield* scatter(cut, addresses);
-  const [src, dst] = [takeInts(addresses, edges.src), takeInts(addresses, edges.dst)];
-  const smaller = yield* buildCut(shard, kept.length, [src, dst]);
-  return { ...remaining, cut: smaller, ids: take(graph.ids, kept), edges: { ...edges, src, dst } };
-}
-
 /** The graph with other states for its vertices and edges. Whatever is left with none goes. */
-export function withStates(graph: Graph, vertices: States, edges: States): Program<Graph> {
-  const changed = { ...graph, vertices, edges: withEdgeStates(graph.edges, edges), impliesVertices: false };
-  return keepVertices(changed, dropStateless(vertices).kept);
+export const withStates = (graph: Graph, vertices: States, edges: States): Program<Graph> =>
+  dropAbsentVertices({ ...graph, vertices, edges: withEdgeStates(graph.edges, edges), impliesVertices: false });
+
+function mark(marks: Uint8Array, vertices: Int32Array): void {
+  for (let at = 0; at < vertices.length; at++) marks[vertices[at]] = 1;
 }
 
-/** A removal can name a vertex that never exists, and an edge's only row can lose all its time. */
+/** The marked vertices from `from` up to `to`, counted from `from`. */
+function markedIn(marks: Uint8Array, from: number, to: number): Int32Array {
+  const found = new Int32Array(to - from);
+  let count = 0;
+  for (let vertex = from; vertex < to; vertex++) {
+    found[count] = vertex - from;
+    count += marks[vertex];
+  }
+  return found.slice(0, count);
+}
+
+function numberFrom(first: number, vertices: Int32Array, renumbered: Int32Array): void {
+  for (let at = 0; at < vertices.length; at++) renumbered[vertices[at]] = first + at;
+}
+
+/** Drops the masters that have neither a state nor an edge, and the replicas without an edge. Two supersteps. */
 export function* dropAbsentVertices(graph: Graph): Program<Graph> {
   const { cut, vertices, edges } = graph;
-  const exists = new Float64Array(cut.vertexCount);
-  for (const named of [ownersOf(vertices), edges.src, edges.dst])
-    for (let i = 0; i < named.length; i++) exists[named[i]] = 1;
-  yield* gather(cut, exists, 'max');
-  return yield* keepVertices(
-    graph,
-    indicesWhere(cut.masterCount, (master) => exists[master] === 1),
-  );
+  const { shard, replicaOffsets } = cut;
+  const marks = new Uint8Array(cut.vertexCount);
+  for (const named of [ownersOf(vertices), edges.src, edges.dst]) mark(marks, named);
+  const replicas = forEachShard(shard, (peer) => markedIn(marks, replicaOffsets[peer], replicaOffsets[peer + 1]));
+  const mirrored = (yield* exchange(replicas)).map((positions, peer) => takeInts(cut.mirrored[peer], positions));
+  for (const masters of mirrored) mark(marks, masters);
+  const kept = markedIn(marks, 0, cut.masterCount);
+
+  const renumbered = new Int32Array(cut.vertexCount);
+  numberFrom(0, kept, renumbered);
+  for (const masters of mirrored) rename(masters, renumbered);
+  const own = ownAddresses(shard, kept.length);
+  const foreign = yield* exchange(mirrored.map((masters) => takeInts(own, masters)));
+  const offsets = accumulate(Int32Array.of(kept.length, ...replicas.map(({ length }) => length)));
+  for (const [peer, positions] of replicas.entries())
+    numberFrom(offsets[peer], positions, renumbered.subarray(replicaOffsets[peer]));
+  const addresses = concatInts([own, ...foreign]);
+
+  const owner = takeInts(renumbered, ownersOf(vertices));
+  const isSingle = owner.length === kept.length && owner.every((master, row) => master === row);
+  const ends = (old: Int32Array) => (addresses.length === cut.vertexCount ? old : takeInts(renumbered, old));
+  return {
+    ...graph,
+    cut: {
+      shard,
+      masterCount: kept.length,
+      vertexCount: addresses.length,
+      replicaOffsets: offsets,
+      mirrored,
+      addresses,
+    },
+    ids: take(graph.ids, kept),
+    vertices: { ...vertices, owner: isSingle ? undefined : owner },
+    edges: { ...edges, src: ends(edges.src), dst: ends(edges.dst) },
+  };
 }
 
 function clipStates(states: States, from: number, to: number): States {

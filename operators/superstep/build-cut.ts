@@ -1,11 +1,14 @@
 /** Builds the routing table for whatever vertices a shard refers to. One superstep. */
-import { bucket, concatInts, listAt, range, rename } from '../../graph/arrays.ts';
+import { bucket, concatInts, listAt, rename } from '../../graph/arrays.ts';
 import { addressOf, type Cut, mastersOf, type Shard, shardsOf } from '../../graph/cut.ts';
 import { type IntIndex, indexOf } from '../../graph/int-index.ts';
 import { exchange, forEachShard, type Program } from './program.ts';
 
-export const ownAddresses = (shard: Shard, masterCount: number): Int32Array =>
-  range(0, masterCount).map((master) => addressOf(master, shard.index, shard.count));
+export function ownAddresses({ index, count }: Shard, masterCount: number): Int32Array {
+  const addresses = new Int32Array(masterCount);
+  for (let master = 0; master < masterCount; master++) addresses[master] = addressOf(master, index, count);
+  return addresses;
+}
 
 function intern(index: IntIndex, keys: Int32Array): void {
   for (let i = 0; i < keys.length; i++) keys[i] = index.add(keys[i]);

@@ -30,10 +30,19 @@ export const combiners = {
 export const replicasOf = <V extends Values>(cut: Cut, values: V, peer: number): V =>
   values.subarray(cut.replicaOffsets[peer], cut.replicaOffsets[peer + 1]) as V;
 
-export function* gather(cut: Cut, values: Float64Array, combiner: keyof typeof combiners): Program<void> {
-  const received = yield* exchange(forEachShard(cut.shard, (peer) => replicasOf(cut, values, peer)));
-  for (let peer = 0; peer < received.length; peer++) combiners[combiner](values, cut.mirrored[peer], received[peer]);
+type Combiner = keyof typeof combiners;
+
+/** Several arrays in one superstep. */
+export function* gatherAll(cut: Cut, ...all: (readonly [Float64Array, Combiner])[]): Program<void> {
+  const received = yield* exchange(
+    forEachShard(cut.shard, (peer) => all.map(([values]) => replicasOf(cut, values, peer))),
+  );
+  for (const [peer, frame] of received.entries())
+    for (const [at, [values, combiner]] of all.entries()) combiners[combiner](values, cut.mirrored[peer], frame[at]);
 }
+
+export const gather = (cut: Cut, values: Float64Array, combiner: Combiner): Program<void> =>
+  gatherAll(cut, [values, combiner]);
 
 /** `tally` rides along, and the result is its sum over all shards: an aggregator that costs no superstep of its own. */
 export function* scatter(cut: Cut, values: Values, tally: readonly number[] = []): Program<number[]> {

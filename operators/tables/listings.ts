@@ -1,10 +1,11 @@
 /** The steps that list a graph's vertices or edges, one row a state. */
 import type { Graph } from '../../graph/graph.ts';
 import type { GraphSchema } from '../../graph/manifest.ts';
-import { prefixed, type Schema } from '../../graph/table.ts';
-import { edgeSchema, tripletTable, vertexSchema, vertexTable } from '../elements.ts';
+import { type Life, slicesOfLife } from '../../graph/states.ts';
+import { pick, prefixed, type Schema } from '../../graph/table.ts';
+import { edgeSchema, timeColumn, tripletTable, vertexSchema, vertexTable } from '../elements.ts';
 import { withImpliedVertices } from '../history/implied.ts';
-import { rowsOf } from '../rows.ts';
+import { BATCH_ROWS, mapBatches, rowsOf } from '../rows.ts';
 import { defineStep, type Planned, type Step } from '../step.ts';
 import { notify } from '../superstep/program.ts';
 
@@ -29,7 +30,17 @@ const listEdges = (schema: GraphSchema, columns: Schema): Planned<'graph', 'tabl
   schema: { columns, sorted: false },
   method: 'masters send what is shown of them to their replicas; then a row for each state, where the edge is stored',
   *run(graph: Graph, _, wanted) {
-    return rowsOf((yield* tripletTable(graph, schema, wanted)).table);
+    const times = (['start', 'end'] as const).filter((name) => schema.time !== 'none' && wanted.has(name));
+    const others = new Set([...wanted].filter((name) => !times.some((time) => time === name)));
+    const { states, table } = yield* tripletTable(graph, schema, others);
+    if (!states.life || times.length === 0) return rowsOf(table);
+    // Times stay packed but for the batch at hand.
+    const lives = slicesOfLife(states.life, states.count, BATCH_ROWS);
+    return mapBatches(rowsOf(table), (batch) => {
+      const life = lives.next().value as Life;
+      const all = new Map([...batch.columns, ...times.map((name) => [name, timeColumn(life[name], schema)] as const)]);
+      return { ...batch, columns: pick(all, wanted) };
+    });
   },
 });
 

@@ -11,7 +11,7 @@ import { groupPairs, groupRows } from '../../graph/grouping.ts';
 import { hashPair, slotOf } from '../../graph/hash.ts';
 import type { GraphSchema } from '../../graph/manifest.ts';
 import { comparator } from '../../graph/order.ts';
-import { always, ownersOf, type States, takeLife, takeStates } from '../../graph/states.ts';
+import { always, type Life, ownersOf, type States, takeLife, takeStates } from '../../graph/states.ts';
 import type { Table } from '../../graph/table.ts';
 import { tripletSchema, tripletTable, vertexSchema, vertexTable, withProperties } from '../elements.ts';
 import { Aggregation } from '../expression/aggregation.ts';
@@ -25,15 +25,18 @@ import { scatterColumn } from '../superstep/sync.ts';
 import { type Grouping, groupVertices, type Moved, moveEdges } from './groups.ts';
 import { aggregateOverTime } from './timeline.ts';
 
-const lifeOf = ({ life, count }: States) => {
-  const { start, end } = life ?? always(count);
-  return { start, end };
-};
+const lifeOf = ({ life, count }: States): Life => life ?? always(count);
 
 function* groupStates(graph: Graph, groups: Grouping, table: Table, aggregation: Aggregation): Program<States> {
   const { shard } = graph.cut;
-  const rows = { a: groups.ofRow, b: groups.ofRow, ...lifeOf(graph.vertices) };
-  const timeline = yield* aggregateOverTime(shard, rows, table, aggregation.aggregates, (a) => a % shard.count);
+  const timeline = yield* aggregateOverTime(
+    shard,
+    [groups.ofRow, groups.ofRow],
+    lifeOf(graph.vertices),
+    table,
+    aggregation.aggregates,
+    (a) => a % shard.count,
+  );
   const { offsets, items } = bucket(mastersOf(timeline.a, shard.count), groups.ids.codes.length);
   const owner = keysOf(offsets);
   const values = timeline.values.map((column) => take(column, items));
@@ -84,7 +87,8 @@ function* mergedEdges(
   if (undirected) putInOrder(src, dst, (x, y) => x - y);
   const { a, b, start, end, values } = yield* aggregateOverTime(
     shard,
-    { a: src, b: dst, ...lifeOf(states) },
+    [src, dst],
+    lifeOf(states),
     { rowCount: states.count, columns: states.properties },
     aggregation.aggregates,
     (x, y) => slotOf(hashPair(x, y), shard.count),

@@ -1,5 +1,5 @@
 /** The groups of an attribute zoom: which one each state of a vertex is in, and which two each state of an edge joins. */
-import { indicesWhere, range, rename, takeInts } from '../../graph/arrays.ts';
+import { IntList, indicesWhere, range, rename, takeFloats, takeInts } from '../../graph/arrays.ts';
 import { toJson, toText } from '../../graph/cast.ts';
 import {
   buildColumn,
@@ -18,7 +18,7 @@ import { ownersOf, type States } from '../../graph/states.ts';
 import { columnsOf, get, tableOf } from '../../graph/table.ts';
 import { align } from '../history/align.ts';
 import { numberIds } from '../superstep/number-ids.ts';
-import type { Program } from '../superstep/program.ts';
+import { anyOfAll, type Program } from '../superstep/program.ts';
 import { scatter } from '../superstep/sync.ts';
 
 export interface Grouping {
@@ -77,34 +77,39 @@ export interface Moved {
   readonly dst: Int32Array;
 }
 
+/** An edge exists only while its ends do, so the gaps in a vertex's life need not be told apart from its stays in a group. */
+function staysOf(owner: Int32Array, groups: Int32Array): { firsts: Int32Array; lasts: Int32Array } {
+  const [firsts, lasts] = [new IntList(), new IntList()];
+  for (let row = 0, first = 0; row < owner.length; row++) {
+    if (row + 1 < owner.length && owner[row + 1] === owner[row] && groups[row + 1] === groups[row]) continue;
+    firsts.push(first);
+    lasts.push(row);
+    first = row + 1;
+  }
+  return { firsts: firsts.view(), lasts: lasts.view() };
+}
+
 /** Splits `states`, which are those of the graph's edges, wherever an end changes its group. */
 export function* moveEdges({ cut, edges, vertices }: Graph, states: States, groups: Int32Array): Program<Moved> {
-  // An edge exists only while its ends do, so the gaps in a vertex's life need not be told apart from its stays in a group.
-  const owner = ownersOf(vertices);
-  const stays = indicesWhere(
-    owner.length,
-    (row) => row === 0 || owner[row] !== owner[row - 1] || groups[row] !== groups[row - 1],
-  );
-  const ofVertex = new Int32Array(cut.vertexCount);
-  for (const row of stays) ofVertex[owner[row]] = groups[row];
-  const [changes] = yield* scatter(cut, ofVertex, [stays.length - cut.masterCount]);
   const { life } = vertices;
-  if (changes === 0 || !life) {
+  const { firsts, lasts } = staysOf(ownersOf(vertices), groups);
+  const ofStay = takeInts(groups, firsts);
+  if (!life || !(yield* anyOfAll(cut.shard, firsts.length > cut.masterCount))) {
+    const ofVertex = new Int32Array(cut.vertexCount);
+    ofVertex.set(ofStay);
+    yield* scatter(cut, ofVertex);
     const [src, dst] = [edges.src, edges.dst].map((end) =>
       takeInts(ofVertex, states.owner ? takeInts(end, states.owner) : end),
     );
     return { states, src, dst };
   }
   const timed = {
-    count: stays.length,
-    owner: takeInts(owner, stays),
-    life: {
-      start: Float64Array.from(stays, (row) => life.start[row]),
-      end: Float64Array.from(stays, (_, at) => life.end[(stays[at + 1] ?? owner.length) - 1]),
-    },
-    properties: new Map([['group', integers(takeInts(groups, stays))]]),
+    count: firsts.length,
+    owner: takeInts(ownersOf(vertices), firsts),
+    life: { start: takeFloats(life.start, firsts), end: takeFloats(life.end, lasts) },
+    properties: new Map([['group', integers(ofStay)]]),
   };
-  const aligned = yield* align(cut, { ...edges, states }, timed);
+  const aligned = yield* align(cut, { ...edges, states }, timed, true);
   const ofState = new Int32Array(valuesOf(get(aligned.properties, 'group')));
   for (const ends of [aligned.src, aligned.dst]) rename(ends, ofState);
   return aligned;

@@ -1,22 +1,15 @@
-/** How one aggregate is carried over time: from a state for each row to a state for each slot that the rows cover. */
+/** How one aggregate is carried over time: from states of rows to a state for each slot that the rows cover. */
 import { concatInts, IntList, range } from '../../graph/arrays.ts';
-import { type Column, concatColumns, isNull, lengthOf, numbers, take, valuesOf } from '../../graph/column.ts';
+import { type Column, concatColumns, numbers, take, valuesOf } from '../../graph/column.ts';
 import type { Scale } from '../../graph/exact-sums.ts';
+import type { Groups } from '../../graph/grouping.ts';
 import { type Slots, totalsOver } from '../../graph/slots.ts';
-import type { Aggregate } from '../expression/aggregates.ts';
+import { type Aggregate, counts, totals } from '../expression/aggregates.ts';
 
 export interface Lane {
-  lift(values: Column): Column[];
+  fold(values: Column, groups: Groups): Column[];
   sweep(states: readonly Column[], slots: Slots): Column[];
   finish(states: readonly Column[]): Column;
-}
-
-function presence(values: Column): Float64Array {
-  const present = new Float64Array(lengthOf(values));
-  if ('values' in values)
-    for (let row = 0; row < present.length; row++) present[row] = Number.isNaN(values.values[row]) ? 0 : 1;
-  else for (let row = 0; row < present.length; row++) present[row] = isNull(values, row) ? 0 : 1;
-  return present;
 }
 
 /**
@@ -24,7 +17,10 @@ function presence(values: Column): Float64Array {
  * difference in the last digit would split a state in two, and only on some numbers of workers.
  */
 export const addingLane = (aggregate: Aggregate, scale?: Scale): Lane => ({
-  lift: (values) => [presence(values), ...(scale?.split(valuesOf(values)) ?? [])].map((each) => numbers(each)),
+  fold: (values, groups) => [
+    counts(values, groups),
+    ...(scale?.split(valuesOf(values)) ?? []).map((limbs) => totals(numbers(limbs), groups)),
+  ],
   sweep: (states, slots) => states.map((state) => numbers(totalsOver(slots, valuesOf(state)))),
   finish: ([count, ...limbs]) => aggregate.finish(scale ? [numbers(scale.join(limbs.map(valuesOf))), count] : [count]),
 });
@@ -34,7 +30,7 @@ export const addingLane = (aggregate: Aggregate, scale?: Scale): Lane => ({
  * lifetime, and each level is then merged into the one below.
  */
 export const mergingLane = (aggregate: Aggregate): Lane => ({
-  lift: (values) => aggregate.fold(values, { ofRow: range(0, lengthOf(values)), count: lengthOf(values) }),
+  fold: (values, groups) => aggregate.fold(values, groups),
   finish: (states) => aggregate.finish(states),
   sweep(states, slots) {
     const [from, to] = [slots.from.slice(), slots.to.slice()];

@@ -6,6 +6,7 @@ import {
   bucket,
   concatFloats,
   concatInts,
+  IntList,
   indicesWhere,
   listAt,
   sum,
@@ -27,7 +28,7 @@ import { joinReaches, reachOf, Scale } from '../../graph/exact-sums.ts';
 import { groupPairs, groupRows, hashRows } from '../../graph/grouping.ts';
 import { slotOf } from '../../graph/hash.ts';
 import { slotsOf, totalsOver } from '../../graph/slots.ts';
-import { type Life, takeLife, union } from '../../graph/states.ts';
+import { always, type Life, slicesOfLife, takeLife, union } from '../../graph/states.ts';
 import { sliceRows, type Table } from '../../graph/table.ts';
 import type { Aggregate } from '../expression/aggregates.ts';
 import { exchange, forEachShard, fromAll, type Program, pause } from '../superstep/program.ts';
@@ -45,7 +46,7 @@ interface Timeline extends Grouped {
 }
 
 /** Keeps the temporary arrays small. Rows that came in time order also have few times among so many. */
-const CHUNK_ROWS = 1 << 17;
+const CHUNK_ROWS = 1 << 15;
 
 const takeTimeline = (rows: Timeline, chosen: Int32Array): Timeline => ({
   a: takeInts(rows.a, chosen),
@@ -68,6 +69,26 @@ function* send(shard: Shard, rows: Timeline, destinations: Int32Array): Program<
   if (shard.count === 1) return rows;
   const lists = bucket(destinations, shard.count);
   return concatTimelines(yield* exchange(forEachShard(shard, (peer) => takeTimeline(rows, listAt(lists, peer)))));
+}
+
+const TWIN_SLOTS = 4096;
+
+/** Groups rows that have the same keys and lifetime, as far as one cheap pass finds them: within a run of equal lifetimes. */
+function findTwins({ a, b, start, end }: Grouped): ReturnType<typeof groupPairs> {
+  const [ofRow, firstRows] = [new Int32Array(a.length), new IntList()];
+  const latest = new Int32Array(TWIN_SLOTS).fill(-1);
+  for (let row = 0, runStart = 0; row < a.length; row++) {
+    if (start[row] !== start[runStart] || end[row] !== end[runStart]) runStart = row;
+    const slot = (Math.imul(a[row], 67) + b[row]) & (TWIN_SLOTS - 1);
+    const twin = latest[slot];
+    if (twin >= runStart && a[twin] === a[row] && b[twin] === b[row]) ofRow[row] = ofRow[twin];
+    else {
+      latest[slot] = row;
+      ofRow[row] = firstRows.length;
+      firstRows.push(row);
+    }
+  }
+  return { ofRow, count: firstRows.length, firstRows: firstRows.view() };
 }
 
 /** The result has each group's rows together and in time order, and none of them overlap. */
@@ -115,7 +136,8 @@ function* laneOf(shard: Shard, aggregate: Aggregate, chunks: readonly Table[]): 
 /** `table` has the columns that the aggregates read. A group's rows end up on the shard that `homeOf` names. */
 export function* aggregateOverTime(
   shard: Shard,
-  rows: Grouped,
+  keys: readonly [Int32Array, Int32Array],
+  life: Life,
   table: Table,
   aggregates: readonly Aggregate[],
   homeOf: (a: number, b: number) => number,
@@ -127,19 +149,24 @@ export function* aggregateOverTime(
   for (const aggregate of aggregates) lanes.push(yield* laneOf(shard, aggregate.inner ?? aggregate, chunks));
   // Aggregates pass over nulls. So those over distinct values get rows of their own, which are null to all the others.
   const swept = (grouped: Grouped, valuesFor: (aggregate: Aggregate) => Column | undefined): Timeline => {
-    const lifted = (each: Aggregate, at: number) =>
-      lanes[at].lift(valuesFor(each) ?? nullColumn(each.input.type, grouped.a.length));
-    return sweep({ ...grouped, states: aggregates.map(lifted) }, lanes);
+    const groups = findTwins(grouped);
+    const states = aggregates.map((each, at) =>
+      lanes[at].fold(valuesFor(each) ?? nullColumn(each.input.type, grouped.a.length), groups),
+    );
+    const folded = { ...takeTimeline({ ...grouped, states: [] }, groups.firstRows), states };
+    return groups.count < grouped.a.length / 2 ? folded : sweep(folded, lanes);
   };
   const partials: Timeline[] = [];
+  const lives = slicesOfLife(life, table.rowCount, CHUNK_ROWS);
   for (const [at, chunk] of chunks.entries()) {
     const [from, to] = [at * CHUNK_ROWS, at * CHUNK_ROWS + chunk.rowCount];
-    const [a, b] = [rows.a.subarray(from, to), rows.b.subarray(from, to)];
-    const grouped = { a, b, start: rows.start.subarray(from, to), end: rows.end.subarray(from, to) };
+    const [a, b] = keys.map((key) => key.subarray(from, to));
+    const grouped = { a, b, ...(lives.next().value ?? always(0)) };
     partials.push(swept(grouped, ({ input, inner }) => (inner ? undefined : input.evaluate(chunk))));
     yield* pause();
   }
   for (const aggregate of aggregates.filter(({ inner }) => inner)) {
+    const rows = { a: keys[0], b: keys[1], start: life.start, end: life.end };
     const once = yield* distinctValues(shard, rows, aggregate.input.evaluate(table));
     partials.push(swept(once, (each) => (each === aggregate ? once.states[0][0] : undefined)));
   }

@@ -81,20 +81,17 @@ function zoom(states: States, windows: Windows, quantifier: Quantifier, resolve:
     return {
       count: zoomed.owner.length,
       owner: zoomed.owner,
-      life: { start: zoomed.start, end: zoomed.end },
+      life: { start: zoomed.start, end: zoomed.end, windows },
       properties: mapValues(properties, (column, name) => take(column, resolve(name)(zoomed, column))),
     };
   }
   const moved = { ...states, life: zoomLives(life, count, windows, quantifier) };
+  if (quantifier === EXISTS && boundsOf(life).from > -Infinity) return moved;
   const { start, end } = moved.life;
-  let whole = 0;
-  while (whole < count && start[whole] < end[whole]) whole++;
-  return whole === count
-    ? moved
-    : takeStates(
-        moved,
-        indicesWhere(count, (row) => start[row] < end[row]),
-      );
+  return takeStates(
+    moved,
+    indicesWhere(count, (row) => start[row] < end[row]),
+  );
 }
 
 type Options = { window: string | number; origin?: string | number; zone?: string };

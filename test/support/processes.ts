@@ -6,7 +6,7 @@ import { connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { vi } from 'vitest';
+import { afterAll, vi } from 'vitest';
 import { findNatsServer } from '../../supervisors/nats-binary.ts';
 import { cli } from './command.ts';
 
@@ -152,3 +152,6 @@ export function testBed(onEnd) {
     },
   };
 }
+
+/** For all tests of a file. */
+export const sharedBed = () => testBed((cleanup) => afterAll(() => cleanup({})));
