@@ -3,6 +3,7 @@ import type { Plugins } from '../operators/plugins.ts';
 import type { Bus } from '../protocol/bus.ts';
 import type { Log } from '../protocol/log.ts';
 import type { Catalog } from '../storage/catalog.ts';
+import type { ChangeLog } from '../storage/changes.ts';
 import type { Roster } from './roster.ts';
 
 /** Each with its help text as a metric. They count from the start of a coordinator's term. */
@@ -16,6 +17,7 @@ export const COUNTERS = {
   job_recoveries: 'Times that a query was started again after a fault',
   checkpoints: 'Checkpoints that all shards completed',
   workers_lost: 'Workers that went without being released',
+  view_refreshes: 'Times that a view was taken to a new version',
   merges: 'Times that segments were merged',
   expiries: 'Times that expired rows were removed',
 } as const;
@@ -37,6 +39,9 @@ export interface JobLimits {
 export interface Home {
   readonly bus: Bus;
   readonly catalog: Catalog;
+  readonly changes: ChangeLog;
+  /** What the views that the service makes by itself may take together. Without it, it makes none. */
+  readonly viewBudgetBytes?: number;
   readonly roster: Roster;
   readonly plugins: Plugins;
   readonly counters: Counters;

@@ -13,6 +13,7 @@ export function hostHome(home: Home, where: Omit<Status['coordinator'], 'epoch'>
   const sequencer: Sequencer = new Sequencer(home, coordinator.perform);
   home.bus.host('coordinator', coordinator);
   home.bus.host('sequencer', sequencer);
-  home.bus.host('archivist', new Archivist(home));
+  home.bus.host('archivist', new Archivist(home, coordinator.views));
+  home.bus.host('views', coordinator.views);
   return { coordinator, sequencer };
 }

@@ -6,6 +6,22 @@ export class Signal {
     for (const wake of this.sleepers.splice(0)) wake();
   }
 
+  /** Resolves at the next notice, or with false after a time. */
+  next(ms?: number): Promise<boolean> {
+    return new Promise((resolve) => {
+      const wake = (): void => {
+        clearTimeout(timer);
+        resolve(true);
+      };
+      const giveUp = (): void => {
+        this.sleepers = this.sleepers.filter((other) => other !== wake);
+        resolve(false);
+      };
+      const timer = ms === undefined ? undefined : setTimeout(giveUp, ms).unref();
+      this.sleepers.push(wake);
+    });
+  }
+
   /** Resolves with the first thing that `poll` returns, or rejects with what it throws. */
   async until<T>(poll: () => T | undefined): Promise<T> {
     for (;;) {

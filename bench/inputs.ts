@@ -80,3 +80,10 @@ export function teams(scale: number, timeCount: number): Promise<string> {
   }
   return made(`teams-${scale}-${timeCount}.csv`, (path) => pipeline(inBlocks(rows()), createWriteStream(path)));
 }
+
+/** A file among the real graphs, which are not part of the project. */
+export function realData(path: string): string {
+  const file = join(process.env.BENCH_DATA ?? inProject('../shared/data'), path);
+  if (!existsSync(file)) throw new Error(`${file} is missing. BENCH_DATA names the folder of the real graphs`);
+  return file;
+}

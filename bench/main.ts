@@ -3,6 +3,7 @@ import { availableParallelism, cpus } from 'node:os';
 import { graphology, huge, igraph, scale, startup } from './commands.ts';
 import { ingest, latency } from './live.ts';
 import { components, pagerank, placement, triangles } from './loaded.ts';
+import { cycles, matchMemory, shapes, views } from './patterns.ts';
 import { read } from './read.ts';
 import { checkpoints, failover, restart } from './recovery.ts';
 import { HEADER, line } from './report.ts';
@@ -14,6 +15,7 @@ const cases = new Map(
   Object.entries({
     ...{ igraph, graphology, pagerank, components, triangles, placement, startup, scale, huge, read },
     ...{ azoom, wzoom, slice, zoomMemory },
+    ...{ cycles, shapes, views, matchMemory },
     ...{ ingest, latency, checkpoints, failover, restart, soak, traffic },
   }),
 );

@@ -34,3 +34,12 @@ export const atMost = (work: string, ours: number, peer: string, theirs: number,
   target: `at most ${target}×`,
   met: ours / theirs <= target,
 });
+
+export const memoryAtMost = (work: string, ours: number, peer: string, theirs: number, target: number): Row => ({
+  work,
+  ours: `${Math.round(ours / 1e6)} MB`,
+  peer: `${peer}, ${Math.round(theirs / 1e6)} MB`,
+  ratio: `${(ours / theirs).toFixed(2)}×`,
+  target: `at most ${target}×`,
+  met: ours <= target * theirs,
+});

@@ -4,7 +4,7 @@ import { embedded, type GraphQuery, type TableQuery, type Tide } from 'tidegraph
 import { rmatCsv, rmatTimes, teams } from './inputs.ts';
 import { runTidegraph, sideBySide } from './measure.ts';
 import { type Duck, openDuck } from './peers/duckdb.ts';
-import { atMost, faster, type Row } from './report.ts';
+import { atMost, faster, memoryAtMost, type Row } from './report.ts';
 
 const EDGES = 3_938_640;
 
@@ -25,7 +25,7 @@ const sumsOf = async (table: TableQuery, value: string): Promise<number[]> =>
   Object.values((await table.aggregate({ values: checksum(value) }).rows())[0]).map(Number);
 
 /** Reversing twice makes a new graph, of which nothing that was derived before is kept. */
-const fresh = (graph: GraphQuery): GraphQuery => graph.reverse().reverse();
+export const fresh = (graph: GraphQuery): GraphQuery => graph.reverse().reverse();
 
 /** Sums over the table `pieces`, once its neighbouring rows that agree on `keys` are joined. */
 const coalescedSums = (keys: string, value: string): string => `
@@ -116,13 +116,6 @@ export async function* zoomMemory(): AsyncGenerator<Row> {
   for (const [name, [flags, zoom]] of Object.entries(zooms)) {
     const input = await runTidegraph(edges, ...flags, 'stats');
     const { peakBytes } = await runTidegraph(edges, ...flags, ...zoom, 'then', 'vertices', 'then', 'count');
-    yield {
-      work: `Peak memory of a command with that \`${name}\``,
-      ours: `${Math.round(peakBytes / 1e6)} MB`,
-      peer: `only \`stats\`, ${Math.round(input.peakBytes / 1e6)} MB`,
-      ratio: `${(peakBytes / input.peakBytes).toFixed(2)}×`,
-      target: 'at most 2×, plus the output',
-      met: peakBytes <= 2 * input.peakBytes,
-    };
+    yield memoryAtMost(`Peak memory of a command with that \`${name}\``, peakBytes, 'only `stats`', input.peakBytes, 2);
   }
 }

@@ -1,6 +1,6 @@
 /**
  * A backup is a folder: one file of sealed values for each graph, and `backup.json`, which is written last. A graph's file
- * holds its manifest and receipts, and then its rows as they are placed.
+ * holds its manifest, receipts and views, and then its rows as they are placed.
  */
 import { existsSync } from 'node:fs';
 import { type FileHandle, mkdir, open, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
@@ -100,7 +100,12 @@ async function* valuesIn(path: string, bytes: number): AsyncGenerator<unknown> {
 }
 
 /** Checks the whole backup first. None of its graphs may exist. Each comes back whole or not at all. */
-export async function restore(channel: Channel, folder: string, signal?: AbortSignal): Promise<BackedUp[]> {
+export async function restore(
+  channel: Channel,
+  folder: string,
+  onNotice: (text: string) => void,
+  signal?: AbortSignal,
+): Promise<BackedUp[]> {
   const graphs = await readIndex(folder);
   const status = await insist(channel, signal, (line) => line.ask('coordinator', 'status', {}));
   const taken = graphs.map(({ name }) => name).filter((name) => status.graphs.some((graph) => graph.name === name));
@@ -124,6 +129,13 @@ export async function restore(channel: Channel, folder: string, signal?: AbortSi
     } catch (error) {
       await giveUp(line, load);
       throw error;
+    }
+    for (const view of copy.views ?? []) {
+      // A view that was failing must not keep the other graphs from coming back.
+      await insist(channel, signal, (line) => line.ask('views', 'create', { graph: name, ...view })).catch((error) => {
+        if (!(error instanceof InputError)) throw error;
+        onNotice(`the view ${view.name} of ${name} was not restored: ${error.message}`);
+      });
     }
   }
   return graphs;

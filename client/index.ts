@@ -4,11 +4,21 @@ export type { Superstep, VertexInfo, VertexProgram } from '../operators/algorith
 export type { Plugin, UserAggregate, UserFunction } from '../operators/plugins.ts';
 export type { StepRequest } from '../operators/request.ts';
 export type { ErrorCode } from '../protocol/errors.ts';
-export type { GraphStatus, JobStatus, Receipt, Status, StepProfile, WorkerStatus } from '../protocol/messages.ts';
+export type {
+  GraphStatus,
+  JobStatus,
+  Receipt,
+  Status,
+  StepProfile,
+  Suggestion,
+  ViewStatus,
+  WorkerStatus,
+} from '../protocol/messages.ts';
 export type { BackedUp } from './backup.ts';
 export type { CallOptions, Progress } from './call.ts';
 export type { QueryOptions } from './job.ts';
 export type { LoadOptions } from './load.ts';
+export { type PatternOptions, patterns } from './patterns.ts';
 export type { Cell, Explanation, GraphQuery, Row, TableQuery } from './query.ts';
 export {
   type ConnectOptions,
@@ -20,3 +30,4 @@ export {
   type IngestOptions,
   type Tide,
 } from './tide.ts';
+export type { ViewChange } from './watch.ts';

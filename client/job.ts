@@ -8,6 +8,8 @@ import { type CallOptions, insist } from './call.ts';
 export interface QueryOptions extends CallOptions {
   /** Hears, after the last row, what each step cost. */
   readonly onProfile?: (profile: readonly StepProfile[]) => void;
+  /** Hears, before the first row, which version of the graph is read. */
+  readonly onVersion?: (version: number) => void;
 }
 
 /** Its first page has no rows, and is there to give the columns. The job stops if the reader does. */
@@ -27,6 +29,7 @@ export async function* runJob(
     const started = await line.ask('coordinator', 'start', { graph, steps });
     [job, over] = [started.job, line];
     if (isOver) abandon();
+    options.onVersion?.(started.version);
     return started.columns;
   }
 

@@ -9,7 +9,8 @@ import type { Step } from '../operators/step.ts';
 import type { Channel } from '../protocol/channel.ts';
 import type { PlannedStep } from '../protocol/messages.ts';
 import { type CallOptions, insist } from './call.ts';
-import { type QueryOptions, runJob } from './job.ts';
+import { runChain, splitSql, withTables } from './chain.ts';
+import type { QueryOptions } from './job.ts';
 import { camelCase } from './names.ts';
 
 /** As in JSON: ids are text, and times on a dated graph are ISO 8601 text. */
@@ -59,14 +60,25 @@ export class Chain implements AsyncIterable<Row> {
 
   /** Checks the chain and says how it would run, without running it. */
   async explain({ signal }: CallOptions = {}): Promise<Explanation> {
+    const [own, query] = splitSql(this.steps);
+    const sent = await withTables(own, this.defaults);
     const { steps, columns } = await insist(this.channel, signal, (line) =>
-      line.ask('coordinator', 'explain', { graph: this.graph, steps: this.steps }),
+      line.ask('coordinator', 'explain', { graph: this.graph, steps: sent }),
     );
+    if (query !== undefined) {
+      const sql = {
+        step: 'sql',
+        options: { query },
+        method: 'DuckDB runs it in the client',
+        inView: 'recomputed',
+      } as const;
+      return { steps: [...steps, sql], columns: [] };
+    }
     return { steps, columns: [...columns].map(([name, type]) => ({ name, type })) };
   }
 
   private pages(options: QueryOptions): AsyncGenerator<Table> {
-    return runJob(this.channel, this.graph, this.steps, { ...this.defaults, ...options });
+    return runChain(this.channel, this.graph, this.steps, { ...this.defaults, ...options });
   }
 }
 
@@ -82,7 +94,8 @@ function requestFor({ name, positional = [] }: Step, args: readonly unknown[]): 
     values.length > positional.length
       ? [...values.slice(0, positional.length - 1), values.slice(positional.length - 1).flat()]
       : values;
-  return { ...named, ...Object.fromEntries(spread.map((value, at) => [positional[at], value])), op: name };
+  const other = named && 'steps' in named && named.steps instanceof Chain ? { steps: named.steps.steps } : {};
+  return { ...named, ...other, ...Object.fromEntries(spread.map((value, at) => [positional[at], value])), op: name };
 }
 
 for (const step of allSteps) {

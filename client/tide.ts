@@ -5,16 +5,18 @@ import { graphOptions, readOptions } from '../events/options.ts';
 import { InputError, quote } from '../graph/errors.ts';
 import { GRAPH_NAME, type Manifest } from '../graph/manifest.ts';
 import { MAX_NESTING, nestsTooDeep } from '../graph/nesting.ts';
-import { checkOptions } from '../operators/request.ts';
+import { checkOptions, type StepRequest } from '../operators/request.ts';
 import type { Channel } from '../protocol/channel.ts';
 import { BATCH_ID_CHARACTERS, GROUP_EVENTS } from '../protocol/limits.ts';
-import type { GraphStatus, Receipt, Status } from '../protocol/messages.ts';
+import type { GraphStatus, Receipt, Status, Suggestion, ViewStatus } from '../protocol/messages.ts';
 import { type ClusterOptions, startCluster } from '../supervisors/embedded/cluster.ts';
 import { type AddressOptions, addressOf } from './address.ts';
 import type { BackedUp } from './backup.ts';
 import { type CallOptions, insist } from './call.ts';
+import { withTables } from './chain.ts';
 import { type LoadOptions, load, takeTurn } from './load.ts';
 import { Chain, type GraphQuery } from './query.ts';
+import { type ViewChange, watchView } from './watch.ts';
 import { printNotice } from './write/messages.ts';
 
 export interface EmbeddedOptions extends ClusterOptions, Pick<CallOptions, 'onNotice'> {}
@@ -105,6 +107,47 @@ export class Tide {
     return (await this.status(options)).graphs;
   }
 
+  /** Keeps a chain's result current. Resolves once it is filled; giving up before that drops it. */
+  async createView(
+    graph: string,
+    name: string,
+    chain: Chain | readonly StepRequest[],
+    options: CallOptions = {},
+  ): Promise<ViewStatus> {
+    const { signal, onNotice = this.onNotice } = options;
+    const steps = await withTables(chain instanceof Chain ? chain.steps : chain, { onNotice });
+    const message = { graph: checkName(graph), name: String(name), steps };
+    try {
+      const { notices, ...status } = await insist(this.channel, signal, (line) => line.ask('views', 'create', message));
+      for (const text of notices) onNotice(text);
+      return status;
+    } catch (error) {
+      const isFilling =
+        signal?.aborted && (await this.views(graph)).some((view) => view.name === name && view.state === 'filling');
+      if (isFilling) await this.dropView(graph, name);
+      throw error;
+    }
+  }
+
+  /** Those of one graph, or of all. */
+  views(graph?: string, { signal }: CallOptions = {}): Promise<readonly ViewStatus[]> {
+    return insist(this.channel, signal, (line) => line.ask('views', 'list', { graph }));
+  }
+
+  dropView(graph: string, name: string, { signal }: CallOptions = {}): Promise<void> {
+    return insist(this.channel, signal, (line) => line.ask('views', 'drop', { graph, name }));
+  }
+
+  /** The views that would have saved the recent queries most, the best first. */
+  suggestViews(graph: string, { signal }: CallOptions = {}): Promise<readonly Suggestion[]> {
+    return insist(this.channel, signal, (line) => line.ask('views', 'suggest', { graph }));
+  }
+
+  /** A view's rows as additions, and then each change once. It ends only if you leave the loop, or the view goes. */
+  watch(graph: string, name: string, options: CallOptions = {}): AsyncGenerator<ViewChange> {
+    return watchView(this.channel, checkName(graph), name, { onNotice: this.onNotice, ...options });
+  }
+
   /** Stops a job that `status` lists, whoever started it. */
   cancel(job: string, { signal }: CallOptions = {}): Promise<void> {
     return insist(this.channel, signal, (line) => line.ask('coordinator', 'cancel', { job: String(job) }));
@@ -122,8 +165,8 @@ export class Tide {
   }
 
   /** Brings back the graphs of a backup, none of which may exist. */
-  async restore(folder: string, { signal }: CallOptions = {}): Promise<readonly BackedUp[]> {
-    return (await import('./backup.ts')).restore(this.channel, folder, signal);
+  async restore(folder: string, { signal, onNotice = this.onNotice }: CallOptions = {}): Promise<readonly BackedUp[]> {
+    return (await import('./backup.ts')).restore(this.channel, folder, onNotice, signal);
   }
 
   /** Ends the connection, and stops an embedded cluster. Calls that are under way fail. */

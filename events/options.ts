@@ -70,8 +70,8 @@ export const graphOptions = {
 
 export type ReadOptions = z.output<z.ZodObject<typeof readOptions>>;
 
-/** What a file holds where a row has no `op`. */
-export type FileKind = 'vertex' | 'edge';
+/** What a file holds where a row has no `op`. The columns of a `table` have no roles. */
+export type FileKind = 'vertex' | 'edge' | 'table';
 
 /** One input of a load. */
 export interface FileRequest {

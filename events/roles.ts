@@ -117,6 +117,7 @@ export type Meaning = { readonly role: Role } | { readonly property: string };
 /** What each of the names stands for. A property is renamed where its own name is reserved. */
 export function meaningsOf(request: RoleRequest): Meaning[] {
   const { file, kind, names, notify } = request;
+  if (kind === 'table') return names.map((property) => ({ property }));
   const roles = findRoles(request);
   const reserved: readonly string[] = RESERVED_NAMES[kind === 'vertex' ? 'vertices' : 'edges'];
   const fresh = freshNames(names);

@@ -54,7 +54,12 @@ export class SheetBuilder {
       values[at] = this.keep(values[at]);
     }
     const { op } = record as { op?: unknown };
-    const kind = typeof op === 'string' ? (/vertex$/i.test(op) ? 'vertex' : 'edge') : this.request.kind;
+    const kind =
+      typeof op === 'string' && this.request.kind !== 'table'
+        ? /vertex$/i.test(op)
+          ? 'vertex'
+          : 'edge'
+        : this.request.kind;
     const names = Object.keys(record);
     if (!fits(this.last, kind, names)) {
       if (!this.admits(names, line)) return;

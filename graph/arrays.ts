@@ -1,6 +1,6 @@
 /** Building blocks over typed arrays: growing, joining, picking and bucketing. */
 
-export type NumberArray = Uint8Array | Int32Array | Uint32Array | Float64Array;
+export type NumberArray = Uint8Array | Int32Array | Uint32Array | Float32Array | Float64Array;
 type Constructor<A> = new (length: number) => A;
 
 export const allocateLike = <A extends NumberArray>(array: A, length: number): A =>
@@ -48,6 +48,14 @@ export function takeInts(values: Int32Array, rows: Int32Array): Int32Array {
 export function takeFloats(values: Float64Array, rows: Int32Array): Float64Array {
   const taken = new Float64Array(rows.length);
   for (let i = 0; i < rows.length; i++) taken[i] = rows[i] < 0 ? Number.NaN : values[rows[i]];
+  return taken;
+}
+
+/** For an array with `width` values a row. */
+export function takeVectors<A extends NumberArray>(values: A, width: number, rows: Int32Array): A {
+  const taken = allocateLike(values, rows.length * width);
+  for (let i = 0; i < rows.length; i++)
+    for (let at = 0; at < width; at++) taken[i * width + at] = values[rows[i] * width + at];
   return taken;
 }
 

@@ -1,8 +1,10 @@
 /** The lifetimes of the rows of blocks. Unpacked, they outweigh the edges twice over, so that waits until a step needs it. */
+
 import { sum, withRoom } from './arrays.ts';
 import type { Block } from './batch.ts';
 import { unpackTimes } from './packed-times.ts';
 import { type Life, lazyLife } from './states.ts';
+import { type Bounds, boundsOf } from './time-bounds.ts';
 
 function unpack({ start, end, duration = Infinity, count }: Block, side: 'start' | 'end', target: Float64Array): void {
   if (side === 'start' && start) unpackTimes(start, target);
@@ -21,3 +23,10 @@ export const lifeOf = (blocks: readonly Block[]): Life =>
       yield { start: start.subarray(0, block.count), end: end.subarray(0, block.count) };
     }
   });
+
+const known = new WeakMap<Block, Bounds>();
+
+export function boundsOfBlock(block: Block): Bounds {
+  if (!known.has(block)) known.set(block, boundsOf(lifeOf([block])));
+  return known.get(block) as Bounds;
+}

@@ -20,6 +20,7 @@ export const emptyManifest = (settings: GraphSettings): Manifest => ({
   rewrittenAt: 0,
   arrival: 0,
   latest: -Infinity,
+  verticesEnd: false,
   horizon: -Infinity,
 });
 
@@ -59,17 +60,20 @@ export class Draft {
   private readonly rowCounts: Record<RowKind, number>;
   private hasEdgeIds: boolean;
   private latest: number;
+  private verticesEnd?: boolean;
 
   constructor(private readonly base: Manifest) {
     this.types = { vertex: new Map(base.schema.vertices), edge: new Map(base.schema.edges) };
     this.rowCounts = { ...base.rowCounts };
     this.hasEdgeIds = base.schema.hasEdgeIds;
     this.latest = base.latest;
+    this.verticesEnd = base.verticesEnd;
   }
 
   add(batch: Batch): this {
-    for (const { kind, count, properties, id, start } of batch.rows) {
+    for (const { kind, count, properties, id, start, end } of batch.rows) {
       this.rowCounts[kind] += count;
+      if (kind === 'remove-vertex' || (kind === 'vertex' && end?.some(Number.isFinite))) this.verticesEnd = true;
       if (start) this.latest = latestOf(start, this.latest);
       if (kind === 'edge' && id) this.hasEdgeIds = true;
       if (kind !== 'vertex' && kind !== 'edge') continue;
@@ -89,6 +93,7 @@ export class Draft {
       schema: { ...base.schema, time, hasEdgeIds, vertices: types.vertex, edges: types.edge },
       rowCounts,
       latest,
+      verticesEnd: this.verticesEnd,
     };
     return { ...manifest, horizon: horizonOf(manifest, nowMs) };
   }

@@ -9,9 +9,14 @@ function mixIn(hashes: Int32Array, column: Column): void {
     for (let row = 0; row < hashes.length; row++) hashes[row] = hashPair(hashes[row], hashNumber(column.values[row]));
   } else if ('codes' in column) {
     const { bytes, offsets } = column.dictionary;
+    // Texts that repeat are hashed once.
+    const known = new Int32Array(2 * offsets.length < hashes.length ? offsets.length - 1 : 0);
+    for (let code = 0; code < known.length; code++) known[code] = hashBytes(bytes, offsets[code], offsets[code + 1]);
     for (let row = 0; row < hashes.length; row++) {
       const code = column.codes[row];
-      hashes[row] = hashPair(hashes[row], code < 0 ? 0 : hashBytes(bytes, offsets[code], offsets[code + 1]));
+      const hash =
+        code < 0 ? 0 : code < known.length ? known[code] : hashBytes(bytes, offsets[code], offsets[code + 1]);
+      hashes[row] = hashPair(hashes[row], hash);
     }
   } else {
     const items = hashRows([column.items], lengthOf(column.items));
@@ -32,6 +37,8 @@ export interface Groups {
   /** Each row's group. */
   readonly ofRow: Int32Array;
   readonly count: number;
+  /** How many times each row counts. */
+  readonly weights?: Float64Array;
 }
 
 /** Numbers the groups in the order of their first rows. */

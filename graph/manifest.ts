@@ -48,6 +48,8 @@ export interface Manifest {
   /** The latest time at which a row starts, and the time before which nothing is shown. Both begin at minus infinity. */
   readonly latest: number;
   readonly horizon: number;
+  /** Whether any vertex has been given an end, or removed. Where it is missing, that is not known. */
+  readonly verticesEnd?: boolean;
 }
 
 export const MAX_PARTS = 256;

@@ -1,5 +1,5 @@
 /** Named columns of equal length. Names are users' text, so they key a `Map` and never an object. */
-import { sum } from './arrays.ts';
+import { concatFloats, sum, takeFloats } from './arrays.ts';
 import { type Column, compact, concatColumns, nullColumn, slice, take, type ValueType } from './column.ts';
 
 export type Columns = ReadonlyMap<string, Column>;
@@ -8,6 +8,8 @@ export type Schema = ReadonlyMap<string, ValueType>;
 export interface Table {
   readonly rowCount: number;
   readonly columns: Columns;
+  /** How many times each row counts; by default once. Only a step that says that it takes them gets any. */
+  readonly weights?: Float64Array;
 }
 
 export function mapValues<A, B>(map: ReadonlyMap<string, A>, change: (value: A, name: string) => B): Map<string, B> {
@@ -48,11 +50,13 @@ export const takeColumns = (columns: Columns, rows: Int32Array): Columns =>
 export const takeRows = (table: Table, rows: Int32Array): Table => ({
   rowCount: rows.length,
   columns: takeColumns(table.columns, rows),
+  ...(table.weights && { weights: takeFloats(table.weights, rows) }),
 });
 
 export const sliceRows = (table: Table, from: number, to: number): Table => ({
   rowCount: to - from,
   columns: mapValues(table.columns, (column) => slice(column, from, to)),
+  ...(table.weights && { weights: table.weights.subarray(from, to) }),
 });
 
 export const compactTable = (table: Table): Table => ({ ...table, columns: mapValues(table.columns, compact) });
@@ -64,6 +68,9 @@ export function concatTables(tables: readonly Table[]): Table {
   return {
     rowCount: sum(filled.map((table) => table.rowCount)),
     columns: mapValues(filled[0].columns, (_, name) => concatColumns(filled.map((table) => get(table.columns, name)))),
+    ...(filled.some(({ weights }) => weights) && {
+      weights: concatFloats(filled.map(({ weights, rowCount }) => weights ?? new Float64Array(rowCount).fill(1))),
+    }),
   };
 }
 

@@ -54,21 +54,21 @@ export const tripletSchema = (schema: GraphSchema): Schema =>
   ]);
 
 /** An unbounded side is null. */
-export function timeColumn(times: Float64Array, schema: GraphSchema): Column {
+export function shownTimes(times: Float64Array, type: ValueType): Column {
   let shown = times;
   for (let row = 0; row < times.length; row++) {
     if (Number.isFinite(times[row])) continue;
     if (shown === times) shown = times.slice();
     shown[row] = Number.NaN;
   }
-  return numbers(shown, timeType(schema));
+  return numbers(shown, type === 'time' ? type : 'number');
 }
 
 const perState = (states: States, ofEntity: Column): Column => (states.owner ? take(ofEntity, states.owner) : ofEntity);
 
 function stateColumn(states: States, ids: Column | undefined, name: string, schema: GraphSchema): Column | undefined {
   if (name === 'id') return ids && perState(states, ids);
-  if (name === 'start' || name === 'end') return states.life && timeColumn(states.life[name], schema);
+  if (name === 'start' || name === 'end') return states.life && shownTimes(states.life[name], timeType(schema));
   return states.properties.get(name);
 }
 

@@ -1,46 +1,61 @@
 /** From a chain of steps and a graph's schema to a typed plan. Every mistake that needs no data to find is found here. */
 import type { ValueType } from '../graph/column.ts';
-import { InputError } from '../graph/errors.ts';
+import { InputError, unknownName } from '../graph/errors.ts';
 import type { GraphSchema } from '../graph/manifest.ts';
 import type { Schema } from '../graph/table.ts';
 import { timeType } from './elements.ts';
 import { coalesceStep } from './history/coalesce.ts';
 import type { Plugins } from './plugins.ts';
-import { type CheckedStep, checkChain } from './request.ts';
-import { type Kind, type Planned, type Planner, type Schemas, type TableSchema, within } from './step.ts';
+import { type CheckedStep, checkChain, type StepRequest } from './request.ts';
+import {
+  type Demand,
+  type Kind,
+  type KnownView,
+  type Planned,
+  type Planner,
+  type Schemas,
+  type TableSchema,
+  within,
+} from './step.ts';
+import { locally } from './superstep/program.ts';
 import { impliedVerticesStep } from './tables/listings.ts';
 import { collect, WINDOW_COLUMNS } from './time/rolling.ts';
+import { planReading } from './views/view-step.ts';
 
 export interface Stage extends CheckedStep, Planned<Kind, Kind> {}
 
 export interface Plan {
   readonly stages: readonly Stage[];
+  /** For each stage, what the later ones need of its result. */
+  readonly demands: readonly Demand[];
   readonly columns: Schema;
-  /** For each stage, the columns of its result that anything reads. */
-  readonly wanted: readonly ReadonlySet<string>[];
   readonly mergesEdges: boolean;
   readonly notices: readonly string[];
+  /** Those that it reads, or could use for a pattern. */
+  readonly views: readonly KnownView[];
+  /** Those that a `view` step names. */
+  readonly namedViews: readonly KnownView[];
 }
 
-/** A graph stands for its vertices where a table step meets it, and at the end of the chain. */
-function withListings(chain: readonly CheckedStep[]): CheckedStep[] {
-  const listing: CheckedStep = { step: impliedVerticesStep, options: {} };
-  const all = chain.flatMap((each, at) =>
-    each.step.from === 'table' && chain[at - 1]?.step.to !== 'table' ? [listing, each] : [each],
-  );
-  return all.at(-1)?.step.to === 'table' ? all : [...all, listing];
-}
+/** What a chain and those nested in it have come upon. */
+const newFindings = () => ({ notices: new Set<string>(), used: new Set<KnownView>(), named: new Set<KnownView>() });
 
-/** `rolling` repeats the steps up to `collect`, which the end of the chain stands for. */
-function withCollects(chain: readonly CheckedStep[]): CheckedStep[] {
-  let isOpen = false;
-  for (const { step } of chain) {
-    if (step.name === 'rolling' && isOpen) throw new InputError('step "rolling": it stands within another. Keep one');
-    if (step.name === 'collect' && !isOpen)
-      throw new InputError('step "collect": no `rolling` comes before it. Leave it out');
-    if (step.name === 'rolling' || step.name === 'collect') isOpen = !isOpen;
+export const requestsOf = (stages: readonly CheckedStep[]): StepRequest[] =>
+  stages.filter(({ step }) => step !== coalesceStep).map(({ step, options }) => ({ op: step.name, ...options }));
+
+function demandsOf(stages: readonly Stage[]): Demand[] {
+  const demands: Demand[] = [];
+  for (let at = stages.length - 1; at >= 0; at--) {
+    const [{ schema }, next] = [stages[at], stages[at + 1]];
+    const columns = new Set(
+      next?.needs?.(demands[at + 1].columns) ?? ('columns' in schema ? schema.columns.keys() : []),
+    );
+    demands[at] = {
+      columns,
+      weighted: next?.weights === 'takes' || (next?.weights === 'passes' && demands[at + 1].weighted),
+    };
   }
-  return isOpen ? [...chain, { step: collect, options: {} }] : [...chain];
+  return demands;
 }
 
 function withWindowColumns(table: TableSchema, type: ValueType): TableSchema {
@@ -50,55 +65,177 @@ function withWindowColumns(table: TableSchema, type: ValueType): TableSchema {
   return { ...table, columns: new Map([...WINDOW_COLUMNS.map((name) => [name, type] as const), ...table.columns]) };
 }
 
-function wantedOf(stages: readonly Stage[]): Set<string>[] {
-  const wanted: Set<string>[] = [];
-  for (let at = stages.length - 1; at >= 0; at--) {
-    const { schema } = stages[at];
-    const needed = stages[at + 1]?.needs?.(wanted[at + 1]);
-    wanted[at] = new Set(needed ?? ('columns' in schema ? schema.columns.keys() : []));
-  }
-  return wanted;
-}
+/** Where a condition has become part of the match before it. */
+const ABSORBED: Omit<Planned<Kind, Kind>, 'schema'> = {
+  method: 'is part of the match',
+  needs: (wanted) => wanted,
+  weights: 'passes',
+  operator: () => ({ push: locally }),
+  run: locally,
+};
 
-export function planChain(requests: unknown, graph: GraphSchema, plugins: Plugins): Plan {
-  const asked = checkChain(requests);
-  const chain = withListings(withCollects(asked.length > 0 ? asked : checkChain([{ op: 'stats' }])));
-  const mergesFrom = (at: number): boolean =>
-    chain.slice(at).find(({ step }) => step.name !== 'undirected')?.step.name === 'merge-edges';
-  const notices = new Set<string>();
-  const stages: Stage[] = [];
-  let schema: Schemas[Kind] = graph;
+class Chain {
+  readonly stages: Stage[] = [];
+  private schema: Schemas[Kind];
   /** Set from `rolling` up to `collect`. */
-  let windowType: ValueType | undefined;
+  private windowType?: ValueType;
+  /** The match that conditions can still become part of. */
+  private open?: Stage;
 
-  function add({ step, options }: CheckedStep, planner: Planner): void {
-    const planned = step.plan(options, schema, planner);
-    if ('time' in schema && schema.loose && !planned.takesLoose) {
-      for (const each of [
-        { step: coalesceStep, options: {} },
-        { step, options },
-      ])
-        add(each, planner);
+  constructor(
+    private readonly stored: GraphSchema,
+    private readonly plugins: Plugins,
+    private readonly views: readonly KnownView[],
+    private readonly found = newFindings(),
+  ) {
+    this.schema = stored;
+  }
+
+  plan(requests: unknown, result: 'table' | 'either'): Plan {
+    const asked = this.withView(checkChain(requests));
+    const mergesFrom = (at: number): boolean =>
+      asked.slice(at).find(({ step }) => step.name !== 'undirected')?.step.name === 'merge-edges';
+    for (const [at, each] of asked.entries()) {
+      // `select` keeps every row, so a limit reaches back through it.
+      const next = asked.slice(at + 1).find((later) => later.step.name !== 'select');
+      this.add(each, {
+        rowsWanted: next?.step.name === 'limit' ? (next.options.rows as number) : undefined,
+        mergesEdges: mergesFrom(at),
+      });
+    }
+    if (this.windowType) this.add({ step: collect, options: {} });
+    if ('time' in this.schema && result === 'table') this.add({ step: impliedVerticesStep, options: {} });
+    if ('time' in this.schema && this.schema.loose) this.add({ step: coalesceStep, options: {} });
+    const { stages, schema } = this;
+    const demands = demandsOf(stages);
+    const { notices, used, named } = this.found;
+    for (const view of stages.flatMap((stage, at) => stage.viewsFor?.(demands[at]) ?? [])) used.add(view);
+    return {
+      stages,
+      demands,
+      views: [...used],
+      namedViews: [...named],
+      columns: 'columns' in schema ? schema.columns : new Map(),
+      mergesEdges: mergesFrom(0),
+      notices: [...notices],
+    };
+  }
+
+  /** A view's rows are held. Any other use of a graph's view runs its steps. Returns the steps that are left to plan. */
+  private withView(asked: CheckedStep[]): CheckedStep[] {
+    const [first, next] = asked;
+    if (first?.step.name !== 'view') return asked;
+    const view = this.views.find(({ name }) => name === first.options.name);
+    if (!view)
+      throw within(
+        'step "view"',
+        new InputError(
+          unknownName(
+            'view',
+            String(first.options.name),
+            this.views.map(({ name }) => name),
+          ),
+        ),
+      );
+    this.found.named.add(view);
+    const plan = view.isPending ? undefined : this.nested(view.steps, 'table', []);
+    const isGraph = plan?.stages.at(-1)?.step === impliedVerticesStep;
+    if (isGraph && next?.step.from === 'graph' && next.step.name !== 'vertices')
+      return [...checkChain(view.steps), ...asked.slice(1)];
+    this.found.used.add(view);
+    this.push({ ...first, ...planReading(view, plan) });
+    return asked.slice(isGraph && next?.step.name === 'vertices' ? 2 : 1);
+  }
+
+  private nested(requests: unknown, result: 'table' | 'either', views = this.views): Plan {
+    return new Chain(this.stored, this.plugins, views, views === this.views ? this.found : undefined).plan(
+      requests,
+      result,
+    );
+  }
+
+  /** Those that are the steps so far, one match, and conditions. */
+  private patternViews(): Planner['patternViews'] {
+    const before = JSON.stringify(requestsOf(this.stages));
+    return this.views.flatMap((view) => {
+      const at = view.steps.findIndex(({ op }) => op === 'match');
+      if (at < 0 || view.isPending || view.steps.slice(at + 1).some(({ op }) => op !== 'where')) return [];
+      try {
+        const { stages } = this.nested(view.steps, 'table', []);
+        const matchAt = stages.findIndex(({ shapes }) => shapes);
+        const shapes = stages[matchAt].shapes?.() ?? [];
+        return shapes.length === 1 && JSON.stringify(requestsOf(stages.slice(0, matchAt))) === before
+          ? [{ ...view, shape: shapes[0] }]
+          : [];
+      } catch {
+        // The graph has changed under the view, which reports that itself.
+        return [];
+      }
+    });
+  }
+
+  private add(checked: CheckedStep, more?: Pick<Planner, 'rowsWanted' | 'mergesEdges'>): void {
+    const { step, options } = checked;
+    // A graph stands for its vertices where a table step meets it.
+    if (step.from === 'table' && 'time' in this.schema) this.add({ step: impliedVerticesStep, options: {} });
+    const planned = this.named(step.name, () => this.planOne(checked, more));
+    if ('time' in this.schema && this.schema.loose && !planned.takesLoose) {
+      this.add({ step: coalesceStep, options: {} });
+      this.add(checked, more);
       return;
     }
-    if (planned.repeats) windowType = timeType(schema as GraphSchema);
-    schema = planned.schema;
-    if (step.name === 'collect' && windowType)
-      [schema, windowType] = [withWindowColumns(schema as TableSchema, windowType), undefined];
-    stages.push({ step, options, ...planned, schema });
+    const { open, windowType } = this;
+    if (planned.repeats) this.windowType = timeType(this.schema as GraphSchema);
+    if (step === collect && windowType) {
+      this.windowType = undefined;
+      this.push({
+        ...checked,
+        ...planned,
+        schema: this.named('collect', () => withWindowColumns(planned.schema as TableSchema, windowType)),
+      });
+    } else if (open && planned.condition) {
+      open.absorb?.(planned.condition);
+      this.stages.push({ step, options, schema: planned.schema, ...ABSORBED });
+    } else this.push({ step, options, ...planned });
   }
 
-  for (const [at, each] of chain.entries()) {
-    // `select` keeps every row, so a limit reaches back through it.
-    const next = chain.slice(at + 1).find((later) => later.step.name !== 'select');
-    const rowsWanted = next?.step.name === 'limit' ? (next.options.rows as number) : undefined;
-    const notify = (text: string): void => void notices.add(text);
+  private planOne(
+    { step, options }: CheckedStep,
+    more?: Pick<Planner, 'rowsWanted' | 'mergesEdges'>,
+  ): Planned<Kind, Kind> {
+    const { schema, plugins, stored, windowType } = this;
+    if (step.from === 'graph' && 'columns' in schema) throw new InputError('it needs a graph, but the view is a table');
+    if (step.name === 'rolling' && windowType) throw new InputError('it stands within another. Keep one');
+    if (step === collect && !windowType) throw new InputError('no `rolling` comes before it. Leave it out');
+    return step.plan(options, schema, {
+      ...{ plugins, stored, mergesEdges: false, inWindows: !!windowType, ...more },
+      patternViews: step.name === 'match' ? this.patternViews() : [],
+      notify: (text) => void this.found.notices.add(text),
+      nested: (requests, result) => this.nested(requests, result),
+    });
+  }
+
+  private push(stage: Stage): void {
+    this.stages.push(stage);
+    [this.schema, this.open] = [stage.schema, stage.absorb && stage];
+  }
+
+  private named<T>(step: string, plan: () => T): T {
     try {
-      add(each, { plugins, rowsWanted, mergesEdges: mergesFrom(at), inWindows: !!windowType, notify });
+      return plan();
     } catch (error) {
-      throw within(`step "${each.step.name}"`, error);
+      throw within(`step "${step}"`, error);
     }
   }
-  const { columns } = stages[stages.length - 1].schema as TableSchema;
-  return { stages, columns, wanted: wantedOf(stages), mergesEdges: mergesFrom(0), notices: [...notices] };
 }
+
+export const planChain = (
+  requests: unknown,
+  graph: GraphSchema,
+  plugins: Plugins,
+  views: readonly KnownView[] = [],
+): Plan =>
+  new Chain(graph, plugins, views).plan(
+    Array.isArray(requests) && requests.length === 0 ? [{ op: 'stats' }] : requests,
+    'table',
+  );

@@ -1,4 +1,5 @@
 /** Every step, by family. A new one is a file and a line here. */
+import { als } from './algorithms/als.ts';
 import { components } from './algorithms/components.ts';
 import { degrees } from './algorithms/degrees.ts';
 import { kCore } from './algorithms/k-core.ts';
@@ -9,14 +10,19 @@ import { pregel } from './algorithms/pregel.ts';
 import { shortestPaths } from './algorithms/shortest-paths.ts';
 import { clustering, triangles } from './algorithms/triangles.ts';
 import { aggregateMessages } from './graphs/aggregate-messages.ts';
+import { attach } from './graphs/attach.ts';
 import { reverse, undirected } from './graphs/direction.ts';
 import { mergeEdges } from './graphs/merge-edges.ts';
 import { keep, map } from './graphs/properties.ts';
 import { subgraph } from './graphs/subgraph.ts';
+import { toGraph, union } from './graphs/to-graph.ts';
+import { match } from './patterns/match.ts';
 import { aggregate, count, distinct } from './tables/aggregate.ts';
+import { join } from './tables/join.ts';
 import { edges, triplets, vertices } from './tables/listings.ts';
 import { limit, select, where } from './tables/rowwise.ts';
 import { sort } from './tables/sort.ts';
+import { sql } from './tables/sql.ts';
 import { stats } from './tables/stats.ts';
 import { azoom } from './time/azoom.ts';
 import { diff } from './time/diff.ts';
@@ -24,10 +30,23 @@ import { reachable } from './time/reachable.ts';
 import { collect, rolling } from './time/rolling.ts';
 import { at, current, during, flattenStep, recent } from './time/slices.ts';
 import { wzoom } from './time/wzoom.ts';
+import { view } from './views/view-step.ts';
 
 export const families = {
   Time: [at, current, recent, during, diff, azoom, wzoom, rolling, collect],
-  'Graph to graph': [subgraph, map, keep, reverse, undirected, flattenStep, mergeEdges, aggregateMessages],
+  'Graph to graph': [
+    view,
+    subgraph,
+    map,
+    attach,
+    keep,
+    union,
+    reverse,
+    undirected,
+    flattenStep,
+    mergeEdges,
+    aggregateMessages,
+  ],
   Algorithms: [
     degrees,
     pagerank,
@@ -39,10 +58,11 @@ export const families = {
     clustering,
     kCore,
     reachable,
+    als,
     pregel,
   ],
-  'Graph to table': [vertices, edges, triplets, stats],
-  'Table to table': [where, select, aggregate, sort, limit, distinct, count],
+  'Graph to table': [vertices, edges, triplets, stats, match],
+  'Table to table': [where, select, aggregate, sort, limit, distinct, count, join, toGraph, sql],
 } as const;
 
 export type AnyStep = (typeof families)[keyof typeof families][number];

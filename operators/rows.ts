@@ -1,5 +1,6 @@
 /** A table as it flows through a chain: in batches, so that a step holds only what it must. */
-import { concatTables, emptyTable, type Schema, slices, type Table } from '../graph/table.ts';
+import { IntList } from '../graph/arrays.ts';
+import { concatTables, emptyTable, type Schema, slices, type Table, takeRows } from '../graph/table.ts';
 import { locally, type Program, pause } from './superstep/program.ts';
 
 /** Small enough for a batch's temporary columns to stay in cache, large enough to make per-batch work vanish. */
@@ -55,4 +56,24 @@ export function* collect(rows: Rows, empty: Schema | Table, shrink?: (table: Tab
   }
   const all = concatTables(held);
   return shrink ? shrink(all) : all;
+}
+
+/** Each row as often as its weight says, in batches of bounded size. */
+export function* unweighted(batches: Iterable<Table>): Generator<Table> {
+  for (const { weights, ...batch } of batches) {
+    if (!weights) {
+      yield batch;
+      continue;
+    }
+    let rows = new IntList();
+    for (let row = 0; row < batch.rowCount; row++) {
+      for (let left = weights[row]; left > 0; left--) {
+        rows.push(row);
+        if (rows.length < BATCH_ROWS) continue;
+        yield takeRows(batch, rows.view());
+        rows = new IntList();
+      }
+    }
+    yield takeRows(batch, rows.view());
+  }
 }

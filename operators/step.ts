@@ -1,19 +1,32 @@
 /** How a step is declared. Flags, help, wire validation, library methods and the reference page all derive from it. */
+
 import * as z from 'zod';
 import type { Shard } from '../graph/cut.ts';
 import { InputError } from '../graph/errors.ts';
 import type { Graph } from '../graph/graph.ts';
 import type { GraphSchema, Manifest } from '../graph/manifest.ts';
 import type { Schema } from '../graph/table.ts';
+import type { Node } from './expression/parser.ts';
+import type { Fragment } from './patterns/fragments.ts';
+import type { Shape } from './patterns/shape.ts';
+import type { Plan } from './plan.ts';
 import type { Plugins } from './plugins.ts';
+import type { StepRequest } from './request.ts';
 import type { Rows } from './rows.ts';
 import type { Program } from './superstep/program.ts';
+import type { Content } from './views/content.ts';
+import type { Incremental } from './views/incremental.ts';
 
 export interface TableSchema {
   readonly columns: Schema;
+  /** Columns that are not shown, but that expressions can read. */
+  readonly extra?: Schema;
   /** Whether the order of the rows is part of the result. */
   readonly sorted: boolean;
 }
+
+export const readable = ({ columns, extra }: TableSchema): Schema =>
+  extra ? new Map([...columns, ...extra]) : columns;
 
 /** What flows between steps, while planning and while running. */
 export interface Schemas {
@@ -36,12 +49,50 @@ export interface Planner {
   readonly inWindows: boolean;
   /** Has the job tell the user something. */
   notify(text: string): void;
+  /** Of the graph that the chain begins with, and of any that is `nested` in it. */
+  readonly stored: GraphSchema;
+  nested(steps: unknown, result: 'table' | 'either'): Plan;
+  /** For `match`: the views of patterns on the same input. */
+  readonly patternViews: readonly (KnownView & { readonly shape: Shape })[];
+}
+
+export interface KnownView {
+  readonly id: string;
+  readonly name: string;
+  readonly steps: readonly StepRequest[];
+  /** Names what the workers hold of it at the job's version, if they do. */
+  readonly stamp?: string;
+  /** It waits for its graph's first events, and is empty until then. */
+  readonly isPending?: boolean;
+}
+
+/** A line of the plan within a step. The step counts its `rows`. */
+export interface Detail {
+  readonly text: string;
+  readonly estimated?: number;
+  rows: number;
 }
 
 export interface Job {
   readonly shard: Shard;
   /** Of the stored graph that the chain began with. */
   readonly manifest: Manifest;
+  /** Whether a step need only give its details. */
+  readonly isExplaining: boolean;
+  detail(text: string, estimated?: number): Detail;
+  /** Tells of work that a view could save. */
+  offer(fragment: Fragment): void;
+  /** What this shard holds of a view, at the job's version. */
+  contentOf(view: string): Content | undefined;
+  /** Runs another chain on the stored graph. */
+  run(plan: Plan): Program<Data[Kind]>;
+}
+
+/** What the later steps need of a table. */
+export interface Demand {
+  readonly columns: ReadonlySet<string>;
+  /** Whether a row with a weight will do in place of many equal ones. */
+  readonly weighted: boolean;
 }
 
 export type TimeRange = readonly [from: number, to: number];
@@ -49,21 +100,35 @@ export type TimeRange = readonly [from: number, to: number];
 /** The only time that a step reads, if it can tell. It is given the graph's last moment where that is known. */
 export type Reads = (last?: number) => TimeRange | undefined;
 
-/** The graphs that the steps up to `collect` run on, one after the other. */
-export type Repeats = (graph: Graph) => Program<readonly { readonly range: TimeRange; graph(): Program<Graph> }[]>;
+export interface Window {
+  readonly range: TimeRange;
+  graph(): Program<Graph>;
+}
 
-export interface Planned<From extends Kind, To extends Kind> {
+/** The graphs that the steps up to `collect` run on, one after the other. */
+export type Repeats = (graph: Graph) => Program<readonly Window[]>;
+
+export interface Planned<From extends Kind, To extends Kind> extends Incremental {
   readonly schema: Schemas[To];
   /** How it will run, for `--explain`. */
   readonly method: string;
   /** Whether its result is the same if the states that it gets are not coalesced. */
   readonly takesLoose?: boolean;
   readonly reads?: Reads;
+  readonly readsNothing?: boolean;
   readonly repeats?: Repeats;
   /** For a step that takes a table: the columns that it needs in order to give those `wanted`. By default, all. */
   needs?(wanted: ReadonlySet<string>): Iterable<string>;
-  /** A step that makes a table may leave out the columns that are not `wanted`. */
-  run(input: Data[From], job: Job, wanted: ReadonlySet<string>): Program<Data[To]>;
+  /** Whether it can use rows with weights, or hands them on. */
+  readonly weights?: 'takes' | 'passes';
+  /** For `where`, and for the `match` that can settle it. */
+  readonly condition?: Node;
+  absorb?(condition: Node): void;
+  /** For `match`: what it looks for, and the views that could help. */
+  shapes?(): Shape[];
+  viewsFor?(demand: Demand): readonly KnownView[];
+  /** A step that makes a table may leave out the columns that are not in `demand`. */
+  run(input: Data[From], job: Job, demand: Demand): Program<Data[To]>;
 }
 
 export interface Step<
@@ -77,7 +142,7 @@ export interface Step<
   readonly from: From;
   readonly to: To;
   readonly summary: string;
-  /** The words after the step's name in a command that uses it. */
+  /** The words after the step's name in a command that uses it, or a whole command. */
   readonly example: string;
   /** Each with a description. */
   readonly options: Shape;

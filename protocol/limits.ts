@@ -85,6 +85,11 @@ export const REQUEST_BYTES = { events: 4 * 1024 * 1024, other: 512 * 1024 };
 /** Published events: what the coordinator reads ahead, what it commits at once, and how often it trims their stream. */
 export const INTAKE = { heldBytes: 64 * 1024 * 1024, groupBytes: 1024 * 1024, trimMs: 1000 };
 
+export const MAX_VIEWS = 100;
+/** The changes of a view are published in messages of about this size. */
+export const CHANGE_BYTES = 256 * 1024;
+/** A watcher's request waits this long for a change, and is then sent again. */
+export const WATCH_POLL_MS = 10_000;
 export const BATCH_ID_CHARACTERS = 256;
 
 /** The longest that a timer takes. */

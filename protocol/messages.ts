@@ -7,10 +7,24 @@ import type { TimeKind, TimeUnit } from '../graph/time.ts';
 import type { Frame } from './barrier.ts';
 import type { WireError } from './errors.ts';
 
+/** A chain in its wire form, which has been checked. */
+export type Steps = readonly { readonly op: string; readonly [option: string]: unknown }[];
+
+/** A line of the plan within a step. */
+export interface PlanDetail {
+  readonly text: string;
+  readonly estimated?: number;
+  /** Only in a profile. */
+  readonly rows?: number;
+}
+
 export interface PlannedStep {
   readonly step: string;
   readonly options: Readonly<Record<string, unknown>>;
   readonly method: string;
+  readonly details?: readonly PlanDetail[];
+  /** What would become of the step in a view. */
+  readonly inView: 'incremental' | 'recomputed';
 }
 
 export interface StepProfile {
@@ -22,6 +36,9 @@ export interface StepProfile {
   readonly bytes: number;
   /** Made by a table step. */
   readonly rows: number;
+  readonly details?: readonly PlanDetail[];
+  /** Views that would have saved a share of its time, with their estimated sizes. */
+  readonly fragments?: readonly { steps: Steps; rows: number; bytes: number; share: number }[];
 }
 
 export interface JobProgress {
@@ -29,9 +46,49 @@ export interface JobProgress {
   readonly superstep: number;
 }
 
-/** What a job does: answer a chain, or write the segments that it is given as one, perhaps without what has expired. */
-export type Task =
-  { readonly steps: unknown } | { readonly into: Pick<Segment, 'id' | 'length'>; readonly expires: boolean };
+export interface Query {
+  readonly steps: unknown;
+  readonly views?: readonly { id: string; name: string; steps: Steps; stamp?: string; isPending?: boolean }[];
+  /** It gives no rows, and stops once it has the details of its plan. */
+  readonly explains?: boolean;
+}
+
+/** The last refresh of a view. */
+export interface Base {
+  readonly graph: GraphVersion;
+  readonly stamp: string;
+  /** If its rows are stored under the stamp, the number of pieces. */
+  readonly saved?: number;
+}
+
+export interface Refresh {
+  readonly view: string;
+  readonly chain: Steps;
+  readonly stamp: string;
+  readonly base?: Base;
+  /** Whether it gives the changes as its rows, with weights, and whether it stores rows that could not be made again. */
+  readonly publishes: boolean;
+  readonly saves: boolean;
+}
+
+/** What a refresh leaves on the workers. */
+export interface Held {
+  readonly rows: number;
+  readonly bytes: number;
+  readonly saved?: number;
+  /** Set if it has settled some of their options. */
+  readonly steps?: Steps;
+  /** Whether it looked at the whole graph. */
+  readonly isWhole: boolean;
+}
+
+/** Writes the segments that it is given as one, perhaps without what has expired. */
+export interface Rewrite {
+  readonly into: Pick<Segment, 'id' | 'length'>;
+  readonly expires: boolean;
+}
+
+export type Task = Query | Refresh | Rewrite;
 
 /** Every shard's state at one superstep of one run. */
 export interface Checkpoint {
@@ -56,7 +113,7 @@ export interface Run {
 export type Output =
   | { readonly type: 'page'; readonly page: Table }
   | { readonly type: 'roundEnded' }
-  | { readonly type: 'finished'; readonly profile: readonly StepProfile[] }
+  | { readonly type: 'finished'; readonly profile: readonly StepProfile[]; readonly held?: Held }
   | { readonly type: 'notice'; readonly text: string }
   | { readonly type: 'progress'; readonly progress: JobProgress }
   | { readonly type: 'saved'; readonly superstep: number }
@@ -110,11 +167,52 @@ export interface JobStatus {
   readonly resumedFrom: number | null;
 }
 
+export interface ViewStatus {
+  readonly graph: string;
+  readonly name: string;
+  /** It is `waiting` while its graph has no rows to check the steps against. */
+  readonly state: 'filling' | 'waiting' | 'behind' | 'current' | 'failed';
+  /** The version of the graph that it holds, and how many have come since. */
+  readonly version: number | null;
+  readonly behind: number;
+  readonly rows: number;
+  readonly bytes: number;
+  readonly maintenance: 'incremental' | 'partly incremental' | 'recomputed' | null;
+  /** Whether the service made it, and may drop it. */
+  readonly auto: boolean;
+  /** Why it has failed, or its latest notice. */
+  readonly message: string | null;
+  readonly steps: Steps;
+}
+
+export interface Suggestion {
+  readonly steps: Steps;
+  /** Estimated. */
+  readonly rows: number;
+  readonly bytes: number;
+  /** The recent queries that it would have served, and the time that it would have saved them in all. */
+  readonly queries: number;
+  readonly savedMs: number;
+}
+
+/** A message on a view's subject. All removals of a version come before its additions. */
+export interface Change<Row = Record<string, unknown>> {
+  readonly version: number;
+  /** The last version with changes before it. A reader that holds an earlier one has missed something. */
+  readonly previous: number;
+  /** A version may take several messages, numbered from 0, of which all but the last have `more`. */
+  readonly part: number;
+  readonly more?: true;
+  readonly added: readonly Row[];
+  readonly removed: readonly Row[];
+}
+
 export interface Status {
   readonly ready: boolean;
   readonly coordinator: { readonly host: string; readonly pid: number; readonly epoch: number };
   readonly workers: readonly WorkerStatus[];
   readonly graphs: readonly GraphStatus[];
+  readonly views: readonly ViewStatus[];
   readonly jobs: readonly JobStatus[];
 }
 
@@ -123,6 +221,7 @@ export interface GraphCopy {
   readonly name: string;
   readonly manifest: Manifest;
   readonly receipts: Receipts;
+  readonly views?: readonly Pick<ViewStatus, 'name' | 'steps'>[];
 }
 
 export interface SequencerMail {
@@ -159,7 +258,10 @@ export interface ArchivistMail {
 
 export interface CoordinatorMail {
   explain(message: { graph: string; steps: unknown }): Promise<{ columns: Schema; steps: readonly PlannedStep[] }>;
-  start(message: { graph: string; steps: unknown }, from: string): Promise<{ job: string; columns: Schema }>;
+  start(
+    message: { graph: string; steps: unknown },
+    from: string,
+  ): Promise<{ job: string; columns: Schema; version: number }>;
   /** The job's next event, for a reader that has `seen` so many rows. The last is `finished`. */
   next(message: { job: string; seen: number }, from: string): Promise<JobEvent>;
   cancel(message: { job: string }): void;
@@ -167,6 +269,25 @@ export interface CoordinatorMail {
   abandon(message: { job: string }): void;
   status(message: object): Status;
   output(message: { run: number; shard: number; output: Output }): void;
+}
+
+export interface ViewsMail {
+  /** Resolves once it is filled. */
+  create(message: {
+    graph: string;
+    name: string;
+    steps: unknown;
+  }): Promise<ViewStatus & { notices: readonly string[] }>;
+  list(message: { graph?: string }): readonly ViewStatus[];
+  drop(message: { graph: string; name: string }): Promise<void>;
+  suggest(message: { graph: string }): readonly Suggestion[];
+  /** Where a watcher starts: any change that a later query lacks comes after this. */
+  position(message: { graph: string; name: string }): Promise<{ view: string; sequence: number }>;
+  /** The next message as JSON, or nothing if none comes for a while. It is `lost` if it has been pushed out. */
+  changes(message: {
+    view: string;
+    sequence: number;
+  }): Promise<{ sequence?: number; bytes?: Uint8Array; lost?: boolean }>;
 }
 
 /** Some parts of some segments of a graph. */
@@ -189,6 +310,7 @@ export interface PartitionMail {
   hold(message: Holding & { rewrittenAt: number; written: readonly string[] }): Promise<void>;
   /** It lets go of all other graphs. */
   retain(message: { keys: readonly string[] }): void;
+  retainViews(message: { views: readonly string[] }): void;
   census(message: Holding): Promise<readonly Census[]>;
   /** Up to a few megabytes of one segment: for each part, the same number of deltas from `at` on. */
   read(message: Holding & { at: number; count: number }): Promise<readonly PartDelta[]>;
@@ -204,5 +326,6 @@ export interface Mail {
   sequencer: SequencerMail;
   archivist: ArchivistMail;
   coordinator: CoordinatorMail;
+  views: ViewsMail;
   partition: PartitionMail;
 }

@@ -27,3 +27,5 @@ export const SUMMONS_SUBJECT = '_tidegraph.summons';
 /** Public. The graph's name follows. */
 export const EVENTS_SUBJECT = 'tidegraph.events';
 export const REJECTED_SUBJECT = 'tidegraph.rejected';
+export const CHANGES_SUBJECT = 'tidegraph.changes';
+export const changesSubject = (graph: string, view: string): string => `${CHANGES_SUBJECT}.${graph}.${view}`;

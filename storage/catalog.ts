@@ -1,5 +1,5 @@
 /**
- * The graphs and the long jobs of a service, as the journal has them. A change is visible here only once it is on disk.
+ * The graphs, views and long jobs of a service, as the journal has them. A change is visible here only once it is on disk.
  * An embedded cluster has no journal, and skips just that.
  */
 import { randomBytes } from 'node:crypto';
@@ -7,7 +7,7 @@ import type { PartDelta } from '../graph/batch.ts';
 import { unknownName } from '../graph/errors.ts';
 import type { Assignment, GraphVersion, Manifest, Segment } from '../graph/manifest.ts';
 import { failure } from '../protocol/errors.ts';
-import type { Checkpoint, Receipts } from '../protocol/messages.ts';
+import type { Base, Checkpoint, Query, Receipts, Steps } from '../protocol/messages.ts';
 import type { Journal } from './journal.ts';
 import { type Pieces, tailRecord } from './pieces.ts';
 import { ReceiptBook, receiptsRecord } from './receipts.ts';
@@ -39,12 +39,36 @@ export interface StoredJob {
   readonly release: string;
   readonly graph: GraphVersion;
   readonly steps: unknown;
+  readonly views?: Query['views'];
   readonly assignment: Assignment;
   readonly checkpoint?: Checkpoint;
   readonly recoveries: number;
   readonly notices: readonly string[];
   /** The gateway's note of who waits for it. */
   readonly caller?: unknown;
+}
+
+/** The messages of one version of a view. Those that are not inline are pieces under the view's stamp. */
+export interface Letters {
+  readonly version: number;
+  readonly count: number;
+  readonly inline: readonly Uint8Array[];
+}
+
+export interface StoredView {
+  readonly id: string;
+  readonly name: string;
+  /** The name and key of its graph. */
+  readonly graph: string;
+  readonly key: string;
+  /** As they were given, and with what the view has settled. */
+  readonly asked: Steps;
+  readonly steps: Steps;
+  /** Missing until its graph has rows. */
+  readonly base?: Base;
+  /** The last version that had changes, and their messages if some may be unpublished. */
+  readonly published: number;
+  readonly letters?: Letters;
 }
 
 export interface Durability {
@@ -66,7 +90,11 @@ export class Catalog {
   readonly graphs = new Map<string, StoredGraph>();
   /** The jobs that earlier coordinators left. */
   readonly inherited = new Map<string, StoredJob>();
+  readonly inheritedViews = new Map<string, StoredView>();
+  /** Hears of each new version, merge and drop. */
+  readonly onChange: (() => void)[] = [];
   readonly epoch: number;
+  private readonly warm = new Set<{ graph: GraphVersion }>();
   private readonly books = new Map<string, ReceiptBook>();
   /** For each graph's key, the way to let go of the segments that it has now. */
   private readonly unpins = new Map<string, () => void>();
@@ -106,8 +134,18 @@ export class Catalog {
     return this.durability?.sweeper.pin(ids, sweepAfter) ?? (() => undefined);
   }
 
-  pinVersion(graph: GraphVersion): () => void {
-    return this.pin(idsOf(graph));
+  /** With `isWarm`, the workers keep it in memory too. */
+  pinVersion(graph: GraphVersion, isWarm = false): () => void {
+    const [unpin, entry] = [this.pin(idsOf(graph)), { graph }];
+    if (isWarm) this.warm.add(entry);
+    return () => {
+      this.warm.delete(entry);
+      unpin();
+    };
+  }
+
+  warmSegments(key: string): string[] {
+    return [...this.warm].flatMap(({ graph }) => (graph.key === key ? idsOf(graph) : []));
   }
 
   /** Writes a graph's whole entry. Its segments are stored already. */
@@ -138,6 +176,7 @@ export class Catalog {
     this.books.delete(key);
     this.unpins.get(key)?.();
     this.unpins.delete(key);
+    for (const listener of this.onChange) listener();
   }
 
   async saveJob(job: StoredJob): Promise<void> {
@@ -148,11 +187,20 @@ export class Catalog {
     await this.durability?.journal.end(`job.${id}`);
   }
 
+  async saveView(view: StoredView): Promise<void> {
+    await this.durability?.journal.replace(`view.${view.id}`, view);
+  }
+
+  async endView(id: string): Promise<void> {
+    await this.durability?.journal.end(`view.${id}`);
+  }
+
   private show(graph: StoredGraph): void {
     const unpin = this.unpins.get(graph.key);
     this.graphs.set(graph.name, graph);
     this.unpins.set(graph.key, this.pinVersion(graph));
     unpin?.();
+    for (const listener of this.onChange) listener();
   }
 
   private bookOf(key: string): ReceiptBook {
@@ -168,6 +216,8 @@ export class Catalog {
     else if (kind === 'graph') byKey.set(id, value as StoredGraph);
     else if (kind === 'job' && ended) this.inherited.delete(id);
     else if (kind === 'job') this.inherited.set(id, value as StoredJob);
+    else if (kind === 'view' && ended) this.inheritedViews.delete(id);
+    else if (kind === 'view') this.inheritedViews.set(id, value as StoredView);
     else if (kind === 'receipts') this.bookOf(id).replay(sequence, (value as Commit).receipts);
     else if (kind === 'tail') {
       const commit = value as Commit;

@@ -2,7 +2,7 @@
 
 import { REQUEST_BYTES } from '../protocol/limits.ts';
 import type { StreamSpec, Streams } from '../protocol/nats/streams.ts';
-import { EVENTS_SUBJECT, REJECTED_SUBJECT } from '../protocol/subjects.ts';
+import { CHANGES_SUBJECT, EVENTS_SUBJECT, REJECTED_SUBJECT } from '../protocol/subjects.ts';
 
 /** The format number and the coordinator's lease. */
 export const BUCKET = 'tidegraph';
@@ -28,7 +28,14 @@ export const REJECTED: StreamSpec = {
   dropsOldest: true,
 };
 
+export const CHANGES: StreamSpec = {
+  ...REJECTED,
+  name: 'TIDEGRAPH_CHANGES',
+  subject: `${CHANGES_SUBJECT}.>`,
+  maxBytes: 256 * 1024 * 1024,
+};
+
 export async function ensureStreams(streams: Streams, replicas: number, backlogBytes: number): Promise<void> {
-  const all = [JOURNAL, PIECES, { ...EVENTS, maxBytes: backlogBytes }, REJECTED];
+  const all = [JOURNAL, PIECES, { ...EVENTS, maxBytes: backlogBytes }, REJECTED, CHANGES];
   await Promise.all(all.map((stream) => streams.ensure(stream, replicas)));
 }

@@ -17,7 +17,7 @@ const MAY_IMPORT = {
   actors: /^(graph\/|operators\/|events\/|protocol\/|storage\/|node:|zod$)/,
   supervisors: /^(graph\/|operators\/|protocol\/|storage\/|actors\/|node:|xstate$|pino$|prom-client$)/,
   client:
-    /^(graph\/|events\/|protocol\/|supervisors\/(embedded\/(cluster|worker-thread)|service\/(service|settings))|operators\/(step|registry|request|plugins|elements|algorithms\/vertex-program)\.ts|node:|commander$|zod$)/,
+    /^(graph\/|events\/|protocol\/|supervisors\/(embedded\/(cluster|worker-thread)|service\/(service|settings))|operators\/(step|registry|request|plugins|elements|algorithms\/vertex-program)\.ts|node:|commander$|zod$|@duckdb\/node-api$)/,
 };
 
 test.each(Object.entries(MAY_IMPORT))('%s imports only what it may', (folder, allowed) => {
@@ -54,7 +54,7 @@ const examples = pages.flatMap(
   (page) =>
     read(page)
       .replaceAll('\\\n', '')
-      .match(/^tidegraph run payments\.csv.*/gm) ?? [],
+      .match(/^tidegraph run (payments\.csv|shop\/).*/gm) ?? [],
 );
 
 test.each([...new Set(examples)])('%s', async (line) => {

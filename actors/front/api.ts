@@ -7,7 +7,7 @@ import { steps as allSteps } from '../../operators/registry.ts';
 import { MAX_STEPS } from '../../operators/request.ts';
 import { STATUS } from '../../protocol/errors.ts';
 import { BATCH_ID_CHARACTERS, MAX_TIMEOUT_MS, PAGE_ROWS } from '../../protocol/limits.ts';
-import type { GraphStatus, Ingested, Status } from '../../protocol/messages.ts';
+import type { GraphStatus, Ingested, Status, Suggestion, ViewStatus } from '../../protocol/messages.ts';
 
 const graph = z.string().regex(GRAPH_NAME, 'no name').describe('A name of up to 128 letters, digits, _ and -');
 const job = z.string().describe('The id of a job, as a query or the status gave it');
@@ -37,11 +37,48 @@ const graphStatus = z.object({
   bytes: z.int(),
 }) satisfies z.ZodType<GraphStatus>;
 
+const view = z.string().regex(GRAPH_NAME, 'no name').describe('The name of a view, with the same rules');
+const chain = z.array(z.looseObject({ op: z.string() })).readonly();
+
+const viewStatus = z.object({
+  graph: z.string(),
+  name: z.string(),
+  state: z.enum(['filling', 'waiting', 'behind', 'current', 'failed']),
+  version: z.int().nullable().describe('The version of the graph that it holds'),
+  behind: z.int().describe('The versions that have come since'),
+  rows: z.int(),
+  bytes: z.int(),
+  maintenance: z.enum(['incremental', 'partly incremental', 'recomputed']).nullable(),
+  auto: z.boolean().describe('Whether the service made it, and may drop it'),
+  message: z.string().nullable().describe('Why it has failed, or its latest notice'),
+  steps: chain,
+}) satisfies z.ZodType<ViewStatus>;
+
+const suggestion = z.object({
+  steps: chain,
+  rows: z.number(),
+  bytes: z.number(),
+  queries: z.int(),
+  savedMs: z.number(),
+}) satisfies z.ZodType<Suggestion>;
+
+const plannedStep = z.object({
+  step: z.string(),
+  options: z.record(z.string(), z.unknown()),
+  method: z.string(),
+  details: z
+    .array(z.object({ text: z.string(), estimated: z.number().optional() }))
+    .readonly()
+    .optional(),
+  inView: z.enum(['incremental', 'recomputed']),
+});
+
 const status = z.object({
   ready: z.boolean(),
   coordinator: z.object({ host: z.string(), pid: z.int(), epoch: z.int() }),
   workers: z.array(z.object({ id: z.string(), host: z.string(), pid: z.int(), parts: z.int() })),
   graphs: z.array(graphStatus),
+  views: z.array(viewStatus),
   jobs: z.array(
     z.object({
       id: z.string(),
@@ -80,7 +117,7 @@ export const API = {
   explain: {
     request: { graph, steps },
     reply: z.object({
-      steps: z.array(z.object({ step: z.string(), options: z.record(z.string(), z.unknown()), method: z.string() })),
+      steps: z.array(plannedStep),
       columns: z.array(z.string()),
       types: z.array(z.string()),
     }),
@@ -111,6 +148,10 @@ export const API = {
   },
   'graph.list': { request: {}, reply: z.object({ graphs: z.array(graphStatus) }) },
   'graph.drop': { request: { graph }, reply: z.object({ graph, dropped: z.literal(true) }) },
+  'view.create': { request: { graph, name: view, steps }, reply: viewStatus.extend({ notices }) },
+  'view.list': { request: { graph: graph.optional() }, reply: z.object({ views: z.array(viewStatus) }) },
+  'view.drop': { request: { graph, name: view }, reply: z.object({ graph, name: view, dropped: z.literal(true) }) },
+  'view.suggest': { request: { graph }, reply: z.object({ suggestions: z.array(suggestion) }) },
   status: { request: {}, reply: status },
 } as const;
 
@@ -160,8 +201,17 @@ export function jsonSchemas(): Record<string, Record<string, unknown>> {
     base64: z.literal(true).optional(),
     truncated: z.literal(true).optional(),
   });
+  const change = z.object({
+    version: z.int(),
+    previous: z.int().describe('The last version with changes before it'),
+    part: z.int().describe('From 0 within a version'),
+    more: z.literal(true).optional().describe('Missing from the last part of a version'),
+    removed: page.shape.rows,
+    added: page.shape.rows,
+  });
   return {
     ...Object.fromEntries(requests),
+    'tidegraph.changes.*.*': { message: ofInput(change) },
     'tidegraph.events.*': { message: ofInput(z.union([event, z.array(event)])) },
     'tidegraph.rejected.*': { message: ofInput(rejected) },
   };

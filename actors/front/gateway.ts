@@ -88,6 +88,13 @@ export class Gateway {
       await this.sequencer.drop(await this.sequencer.open({ graph, settings: {} }, this.home.bus.node));
       return { graph, dropped: true };
     },
+    'view.create': ({ steps = [], ...view }) => this.coordinator.views.create({ ...view, steps }),
+    'view.list': async (request) => ({ views: this.coordinator.views.list(request) }),
+    'view.drop': async (view) => {
+      await this.coordinator.views.drop(view);
+      return { ...view, dropped: true };
+    },
+    'view.suggest': async (request) => ({ suggestions: this.coordinator.views.suggest(request) }),
     status: async () => this.coordinator.status() as ReplyOf<'status'>,
   };
 

@@ -1,7 +1,9 @@
 /** The job coordinator checks queries, queues them, and starts their runs. It takes no part in supersteps. */
 import { quote } from '../../graph/errors.ts';
 import type { GraphVersion } from '../../graph/manifest.ts';
-import { planChain } from '../../operators/plan.ts';
+import { explainedUpTo } from '../../operators/execute.ts';
+import { type Plan, planChain } from '../../operators/plan.ts';
+import type { TableSchema } from '../../operators/step.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { codeOf, failure } from '../../protocol/errors.ts';
 import { PULSE_MS } from '../../protocol/limits.ts';
@@ -11,6 +13,8 @@ import { RELEASE } from '../../protocol/release.ts';
 import type { StoredJob } from '../../storage/catalog.ts';
 import type { Home } from '../home.ts';
 import { graphList, workerList } from '../status.ts';
+import { Views } from '../views/views.ts';
+import { explanationOf } from './explanation.ts';
 import { Job, type JobSpec } from './job.ts';
 
 type Message<Type extends keyof CoordinatorMail> = Body<CoordinatorMail[Type]>;
@@ -23,6 +27,11 @@ const PRESENT_READER_FACTOR = 60;
 const noSuchJob = (id: string): Error =>
   failure('not_found', `there is no job ${quote(id)}. It has ended, or it never was`);
 
+const factsOf = ({ columns, stages, views }: Plan): Pick<JobSpec, 'columns' | 'hasOwnOrder'> => ({
+  columns,
+  hasOwnOrder: views.length > 0 && !(stages[stages.length - 1].schema as TableSchema).sorted,
+});
+
 export class Coordinator implements CoordinatorMail {
   readonly jobs = new Map<string, Job>();
   /** The jobs of earlier coordinators, until the gateway has seen to their callers. */
@@ -33,27 +42,35 @@ export class Coordinator implements CoordinatorMail {
   private readonly failures = new Map<string, Error>();
   private runCount = 0;
   private pause?: NodeJS.Timeout;
+  readonly views: Views;
 
   constructor(
     private readonly home: Home,
     private readonly about: () => Pick<Status, 'ready' | 'coordinator'>,
   ) {
+    this.views = new Views(home, (graph, task) => this.launch(graph, task));
     home.roster.onChange.push(() => this.schedule());
     home.roster.onLoss.push((node, casualty) => this.lost(node, casualty));
     for (const stored of home.catalog.inherited.values()) this.adopt(stored);
     home.catalog.inherited.clear();
   }
 
-  async explain({ graph, steps }: Message<'explain'>) {
-    await this.home.caughtUp(graph);
-    const { columns, stages } = this.plan(this.home.catalog.named(graph), steps);
-    return { columns, steps: stages.map(({ step, options, method }) => ({ step: step.name, options, method })) };
+  /** The plan of a match depends on statistics, which the workers have. */
+  async explain({ graph: name, steps }: Message<'explain'>) {
+    await this.home.caughtUp(name);
+    const asksWorkers = explainedUpTo((await this.views.plan(name, steps, false)).plan) > 0;
+    if (asksWorkers) await this.home.roster.staffed();
+    const { graph, plan, views } = await this.views.plan(name, steps, asksWorkers);
+    const job = asksWorkers ? this.launch(graph, { steps, views, explains: true }) : undefined;
+    while (job && (await job.next(0)).type !== 'finished');
+    job?.end('finished');
+    return { columns: plan.columns, steps: explanationOf(plan, job?.profile ?? [], graph.manifest) };
   }
 
   async start(query: Message<'start'>, reader: string) {
     const job = await this.submit(query);
     job.reader = reader;
-    return { job: job.spec.id, columns: job.spec.columns };
+    return { job: job.spec.id, columns: job.spec.columns, version: job.spec.graph.manifest.version };
   }
 
   /** The job reads the version that is the latest now. */
@@ -62,8 +79,7 @@ export class Coordinator implements CoordinatorMail {
     if (this.isDraining) throw failure('unavailable', 'the coordinator is stopping. Send the query again');
     await this.home.caughtUp(name);
     if (catalog.graphs.has(name)) await roster.staffed();
-    const graph = catalog.named(name);
-    const { columns } = this.plan(graph, steps);
+    const { graph, plan, views } = await this.views.plan(name, steps);
     if (limits && this.jobs.size >= limits.open) {
       counters.requests_refused++;
       throw failure(
@@ -71,13 +87,15 @@ export class Coordinator implements CoordinatorMail {
         `the service has ${limits.open} open jobs, which is its limit. Try again later, or cancel some`,
       );
     }
-    return this.add({ id: catalog.newId(), graph, task: { steps }, columns });
+    const job = this.add({ id: catalog.newId(), graph, task: { steps, views }, ...factsOf(plan) });
+    for (const text of this.views.noticesOf(plan)) job.hear({ type: 'notice', text });
+    return job;
   }
 
   /** Runs upkeep. It waits in no queue, since writes may be waiting for it. */
   readonly perform = async (graph: GraphVersion, task: Task): Promise<void> => {
     await this.home.roster.staffed();
-    const job = this.add({ id: this.home.catalog.newId(), graph, task, columns: new Map() });
+    const job = this.launch(graph, task);
     while ((await job.next(0)).type !== 'finished');
     job.end('finished');
   };
@@ -112,7 +130,13 @@ export class Coordinator implements CoordinatorMail {
 
   status(): Status {
     const jobs = [...this.jobs.values()].filter((job) => job.isQuery).map((job) => job.status);
-    return { ...this.about(), workers: workerList(this.home), graphs: graphList(this.home), jobs };
+    return {
+      ...this.about(),
+      workers: workerList(this.home),
+      graphs: graphList(this.home),
+      views: this.views.list({}),
+      jobs,
+    };
   }
 
   /** What comes from a run that has been stopped is dropped. */
@@ -138,8 +162,8 @@ export class Coordinator implements CoordinatorMail {
     }
   }
 
-  private plan({ manifest }: GraphVersion, steps: unknown) {
-    return planChain(steps, manifest.schema, this.home.plugins);
+  private launch(graph: GraphVersion, task: Task): Job {
+    return this.add({ id: this.home.catalog.newId(), graph, task, columns: new Map() });
   }
 
   private add(spec: JobSpec): Job {
@@ -150,12 +174,12 @@ export class Coordinator implements CoordinatorMail {
   }
 
   private adopt(inherited: StoredJob): void {
-    const { id, graph, steps, checkpoint } = inherited;
-    const job = this.add({ id, graph, task: { steps }, columns: new Map(), inherited });
+    const { id, graph, steps, views, checkpoint } = inherited;
+    const job = this.add({ id, graph, task: { steps, views }, columns: new Map(), inherited });
     this.adopted.push(job);
     try {
       if (inherited.release !== RELEASE) throw failure('unavailable', 'the service was upgraded. Send the query again');
-      Object.assign(job.spec, { columns: this.plan(graph, steps).columns });
+      Object.assign(job.spec, factsOf(planChain(steps, graph.manifest.schema, this.home.plugins, views)));
       this.home.counters.job_recoveries++;
       this.home.log('warn', 'job recovers', {
         job: id,
@@ -171,6 +195,7 @@ export class Coordinator implements CoordinatorMail {
     for (const [run, owner] of this.runs) if (owner === job && job.run?.number !== run) this.runs.delete(run);
     if (outcome) this.jobs.delete(job.spec.id);
     if (outcome && job.isQuery) this.home.counters[outcome === 'finished' ? 'jobs_finished' : 'jobs_failed']++;
+    if (outcome === 'finished' && job.isQuery) this.views.learn(job.spec.graph, job.profile);
     if (outcome instanceof Error && job.isQuery) {
       this.failures.set(job.spec.id, outcome);
       if (this.failures.size > REMEMBERED_FAILURES) this.failures.delete(this.failures.keys().next().value as string);

@@ -6,7 +6,7 @@ import type { Assignment, GraphVersion } from '../../graph/manifest.ts';
 import type { Schema } from '../../graph/table.ts';
 import { failure, fromWire } from '../../protocol/errors.ts';
 import { COMEBACK_MS, DURABLE_AFTER_MS, FRUITLESS_RECOVERIES } from '../../protocol/limits.ts';
-import type { JobEvent, JobProgress, JobStatus, Output, Task } from '../../protocol/messages.ts';
+import type { JobEvent, JobProgress, JobStatus, Output, Query, StepProfile, Task } from '../../protocol/messages.ts';
 import { RELEASE } from '../../protocol/release.ts';
 import type { StoredJob } from '../../storage/catalog.ts';
 import type { Home } from '../home.ts';
@@ -20,6 +20,8 @@ export interface JobSpec {
   readonly graph: GraphVersion;
   readonly task: Task;
   readonly columns: Schema;
+  /** Whether another run may give the rows in another order, as one without the same views would. */
+  readonly hasOwnOrder?: boolean;
   readonly inherited?: StoredJob;
 }
 
@@ -46,6 +48,8 @@ export class Job {
   /** When a reader last asked for something, or infinity while one waits. */
   readAt = performance.now();
   readonly record: JobRecord;
+  /** Once it has finished. */
+  profile: readonly StepProfile[] = [];
   private assignment?: Assignment;
   private nodes: readonly string[] = [];
   private recoveries = 0;
@@ -101,7 +105,9 @@ export class Job {
     const nodes = this.assignment ? nodesFor(this.assignment, this.nodes, present, layout) : layout.nodes;
     const assignment = this.assignment ?? layout.assignment;
     const [owner, resume] = [catalog.newId(), this.record.checkpoint];
-    const checkpoints = limits && this.isQuery ? { owner, everyMs: limits.checkpointMs, resume } : undefined;
+    // A later run may have to do without a view, and then takes another course.
+    const everyMs = 'steps' in task && task.views?.length ? Infinity : limits?.checkpointMs;
+    const checkpoints = limits && everyMs && this.isQuery ? { owner, everyMs, resume } : undefined;
     const taken = (shard: number) => bus.tell(nodes[shard], 'partition', 'pageRead', { run: number, shard });
     this.run = { number, owner, nodes, output: new RunOutput(nodes.length, taken), saves: new Map() };
     [this.state, this.assignment, this.nodes, this.resumedFrom] = ['running', assignment, nodes, resume?.superstep];
@@ -142,9 +148,12 @@ export class Job {
         if (read !== this.readCount) throw failure('cancelled', 'another request reads the job now');
         if (this.news.length > 0) return this.news.shift();
         if (this.failure) throw this.failure;
+        if (this.spec.hasOwnOrder && this.recoveries > 0 && seen > (this.run?.output.rowCount ?? 0))
+          throw failure('cancelled', 'a fault has interrupted the rows of a view. Run the query again, or sort it');
         return this.run?.output.poll(seen);
       });
       if (event.type === 'page') this.fruitless = 0;
+      if (event.type === 'finished') this.profile = event.profile;
       return event;
     } finally {
       if (read === this.readCount) this.readAt = performance.now();
@@ -235,7 +244,7 @@ export class Job {
     return {
       release: RELEASE,
       graph: { name, key, manifest, segments },
-      steps: 'steps' in spec.task ? spec.task.steps : [],
+      ...(spec.task as Query),
       assignment: this.assignment as Assignment,
       recoveries,
       notices: [...this.notices],

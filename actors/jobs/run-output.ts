@@ -1,7 +1,7 @@
 /** What the shards of one run have sent, put in order: by round, and within a round by shard. */
 import { sum } from '../../graph/arrays.ts';
 import { sliceRows } from '../../graph/table.ts';
-import type { JobEvent, Output, StepProfile } from '../../protocol/messages.ts';
+import type { Held, JobEvent, Output, StepProfile } from '../../protocol/messages.ts';
 
 const mergeProfiles = (ofShards: readonly (readonly StepProfile[])[]): StepProfile[] =>
   ofShards[0].map((first, stage) => {
@@ -11,14 +11,24 @@ const mergeProfiles = (ofShards: readonly (readonly StepProfile[])[]): StepProfi
       ms: Math.max(...all.map(({ ms }) => ms)),
       bytes: sum(all.map(({ bytes }) => bytes)),
       rows: sum(all.map(({ rows }) => rows)),
+      ...(first.details && {
+        details: first.details.map((line, at) => ({
+          ...line,
+          rows: sum(all.map(({ details }) => details?.[at].rows ?? 0)),
+        })),
+      }),
     };
   });
+
+const mergeHeld = (all: readonly Held[]): Held | undefined =>
+  all[0] && { ...all[0], rows: sum(all.map(({ rows }) => rows)), bytes: sum(all.map(({ bytes }) => bytes)) };
 
 export class RunOutput {
   /** The rows that have been handed on or passed over. */
   rowCount = 0;
   private readonly queues: Output[][];
   private readonly profiles: (readonly StepProfile[])[] = [];
+  private readonly held: Held[] = [];
   private finishedCount = 0;
   private turn = 0;
 
@@ -43,7 +53,8 @@ export class RunOutput {
   /** Passes over the rows that the reader has `seen` of an earlier run, which gave the same ones in the same order. */
   poll(seen: number): JobEvent | undefined {
     const { queues, profiles } = this;
-    if (profiles.length === queues.length) return { type: 'finished', profile: mergeProfiles(profiles) };
+    if (profiles.length === queues.length)
+      return { type: 'finished', profile: mergeProfiles(profiles), held: mergeHeld(this.held) };
     for (let output = queues[this.turn].shift(); output; output = queues[this.turn].shift()) {
       if (output.type === 'page') {
         const { page } = output;
@@ -55,6 +66,7 @@ export class RunOutput {
         continue;
       }
       if (output.type === 'finished') profiles.push(output.profile);
+      if (output.type === 'finished' && output.held) this.held.push(output.held);
       if (profiles.length === queues.length) return this.poll(seen);
       this.turn = (this.turn + 1) % queues.length;
     }

@@ -1,8 +1,12 @@
 /** Puts a shard's time, supersteps, bytes and rows down to the stage that was at work. */
 import type { Meter } from '../../operators/execute.ts';
+import type { Fragment } from '../../operators/patterns/fragments.ts';
+import type { Detail } from '../../operators/step.ts';
 import type { StepProfile } from '../../protocol/messages.ts';
 
 type Totals = { -readonly [Key in keyof StepProfile]: StepProfile[Key] };
+
+const MAX_LINES = 200;
 
 export class StageMeter implements Meter {
   /** First what no stage does: building the shard from its blocks, and sending the result. */
@@ -19,7 +23,7 @@ export class StageMeter implements Meter {
   }
 
   get current(): Totals {
-    return this.profile[(this.stage ?? -1) + 1];
+    return this.totalsOf(this.stage ?? -1);
   }
 
   enter(stage: number): void {
@@ -33,7 +37,20 @@ export class StageMeter implements Meter {
   }
 
   produced(stage: number, rowCount: number): void {
-    this.profile[stage + 1].rows += rowCount;
+    this.totalsOf(stage).rows += rowCount;
+  }
+
+  /** A line that comes again, as in each window, is counted as one. */
+  detail(text: string, estimated = 0): Detail {
+    const { current } = this;
+    const { details = [] } = current;
+    const line = (details.find((known) => known.text === text) as Detail) ?? { text, estimated: 0, rows: 0 };
+    if (!details.includes(line) && details.length < MAX_LINES) current.details = [...details, line];
+    return Object.assign(line, { estimated: Math.round((line.estimated ?? 0) + estimated) });
+  }
+
+  offer(fragment: Fragment): void {
+    this.current.fragments = [...(this.current.fragments ?? []), fragment].slice(-MAX_LINES);
   }
 
   /** Leaves the time spent waiting for the client out. */
@@ -41,6 +58,11 @@ export class StageMeter implements Meter {
     this.lap();
     await waiting;
     this.since = performance.now();
+  }
+
+  /** A refresh names no stages, and has one line for all. */
+  private totalsOf(stage: number): Totals {
+    return this.profile[stage + 1] ?? this.profile[0];
   }
 
   private lap(): void {

@@ -6,6 +6,7 @@ import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
 import type { Holding, PartitionMail, Run } from '../../protocol/messages.ts';
 import { ShardJob, type Workplace } from './shard-job.ts';
+import { ViewShelf } from './view-shelf.ts';
 
 type Message<Type extends keyof PartitionMail> = Body<PartitionMail[Type]>;
 
@@ -17,6 +18,8 @@ export class Partition implements PartitionMail {
   /** A quicker shard's first frame can overtake the order to start. */
   private early: Message<'frame'>[] = [];
   private lastStarted = -1;
+
+  private readonly shelf = new ViewShelf();
 
   constructor(private readonly place: Workplace) {}
 
@@ -36,6 +39,10 @@ export class Partition implements PartitionMail {
     this.place.store.retain(keys);
   }
 
+  retainViews({ views }: Message<'retainViews'>): void {
+    this.shelf.retain(views);
+  }
+
   async census(holding: Holding) {
     return (await this.readEach(holding)).map((deltas, at) => censusOf(holding.parts[at], deltas));
   }
@@ -51,11 +58,11 @@ export class Partition implements PartitionMail {
 
   async start(run: Run, home: string): Promise<void> {
     const shards = [...run.nodes.keys()].filter((shard) => run.nodes[shard] === this.place.bus.node);
-    const jobs = new Map(shards.map((shard) => [shard, new ShardJob(this.place, home, run, shard)]));
+    const jobs = new Map(shards.map((shard) => [shard, new ShardJob(this.place, this.shelf, home, run, shard)]));
     this.runs.set(run.run, jobs);
     this.lastStarted = run.run;
     for (const frame of this.early.splice(0)) this.frame(frame);
-    await Promise.all([...jobs].map(([shard, job]) => job.start(this.snapshotOf(run, shard))));
+    await Promise.all([...jobs].map(([shard, job]) => job.start((graph) => this.snapshotOf({ ...run, graph }, shard))));
     this.runs.delete(run.run);
   }
 
@@ -91,11 +98,15 @@ export class Partition implements PartitionMail {
       return known?.shard.index === index && String(known.assignment) === String(assignment) ? known : undefined;
     };
     const read = () => this.place.store.read({ key, segments, parts: partsOf(shape) });
-    if (!('steps' in task)) return { ...shape, deltas: await read() };
+    if ('into' in task) return { ...shape, deltas: await read() };
     const deltas = latest()?.manifest.version === manifest.version ? [] : await read();
     const known = latest();
     if (known?.manifest.version === manifest.version) return known;
-    const snapshot = { ...shape, deltas, memory: known?.memory ?? {} };
+    const snapshot = {
+      ...shape,
+      deltas,
+      memory: known && known.manifest.version > manifest.version ? undefined : (known?.memory ?? {}),
+    };
     // A job that recovers on an old version does not push out the one that new queries read.
     if (!known || known.manifest.version < manifest.version) this.snapshots.set(key, snapshot);
     return snapshot;

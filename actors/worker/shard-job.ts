@@ -1,22 +1,27 @@
 /** One run of a job on one shard: it drives the program, and performs the effects that the program yields. */
 import { sum } from '../../graph/arrays.ts';
-import { compactTable } from '../../graph/table.ts';
-import { blame, execute } from '../../operators/execute.ts';
+import type { GraphVersion } from '../../graph/manifest.ts';
+import { compactTable, type Table } from '../../graph/table.ts';
+import { blame, Runner } from '../../operators/execute.ts';
 import type { Snapshot } from '../../operators/history/log.ts';
 import { type Plan, planChain } from '../../operators/plan.ts';
 import type { Plugins } from '../../operators/plugins.ts';
+import type { Rows } from '../../operators/rows.ts';
 import type { Program } from '../../operators/superstep/program.ts';
+import type { Content } from '../../operators/views/content.ts';
 import { FIRST_BARRIER, type Frame, stepBarrier } from '../../protocol/barrier.ts';
 import type { Bus } from '../../protocol/bus.ts';
 import { copyOf } from '../../protocol/codec.ts';
 import { toWire } from '../../protocol/errors.ts';
 import { PAGES_IN_FLIGHT, PROGRESS_INTERVAL_MS, TIME_SLICE_MS, UNBUFFERED_BYTES } from '../../protocol/limits.ts';
-import type { Output, Run, Task } from '../../protocol/messages.ts';
+import type { Held, Output, Query, Refresh, Rewrite, Run } from '../../protocol/messages.ts';
 import type { PartStore } from '../../storage/part-store.ts';
 import { Signal } from '../signal.ts';
 import { Checkpointer } from './checkpointer.ts';
 import { StageMeter } from './meter.ts';
+import { refresh } from './refresh.ts';
 import { rewrite } from './rewrite.ts';
+import type { ViewShelf } from './view-shelf.ts';
 import type { Watch, Watched } from './watch.ts';
 
 export interface Workplace {
@@ -25,6 +30,8 @@ export interface Workplace {
   readonly store: PartStore;
   readonly watch?: Watch;
 }
+
+type Reader = (graph: GraphVersion) => Promise<Snapshot>;
 
 type Marked = Frame & { readonly saveDue: boolean };
 
@@ -43,6 +50,7 @@ export class ShardJob {
 
   constructor(
     private readonly place: Workplace,
+    private readonly shelf: ViewShelf,
     private readonly home: string,
     private readonly run: Run,
     private readonly shard: number,
@@ -71,15 +79,24 @@ export class ShardJob {
   }
 
   /** Never rejects: a failure goes to the coordinator, and ends this job alone. */
-  async start(reading: Promise<Snapshot>): Promise<void> {
-    const { task, run } = this.run;
+  async start(read: Reader): Promise<void> {
+    const { task, run, graph } = this.run;
+    // They are taken at once, since the next refresh may replace them.
+    const views = new Map(
+      ('steps' in task &&
+        task.views?.map(({ id, stamp }) => [id, this.shelf.find(id, this.placeName, stamp)?.content])) ||
+        [],
+    );
     try {
-      const [snapshot] = await Promise.all([reading, this.checkpointer?.recall()]);
+      const [snapshot] = await Promise.all([read(graph), this.checkpointer?.recall()]);
       await this.until(() => true);
       // What the stored rows take is not the job's, and neither is their upkeep.
-      if ('steps' in task && this.place.watch) this.watched = this.place.watch.over(run);
-      await ('steps' in task ? this.answer(task.steps, snapshot) : this.rewrite(task, snapshot));
-      this.report({ type: 'finished', profile: this.meter.profile });
+      if (!('into' in task) && this.place.watch) this.watched = this.place.watch.over(run);
+      let held: Held | undefined;
+      if ('steps' in task) await this.answer(task, snapshot, views);
+      else if ('view' in task) held = await this.refresh(task, snapshot, read);
+      else await this.rewrite(task, snapshot);
+      this.report({ type: 'finished', profile: this.meter.profile, held });
     } catch (error) {
       if (!this.cancelled)
         this.report({ type: 'failed', error: toWire(this.plan ? blame(this.plan, this.meter.stage, error) : error) });
@@ -91,25 +108,56 @@ export class ShardJob {
     return (this.run.checkpoints?.resume?.superstep ?? 0) + this.barrier.superstep;
   }
 
-  private async answer(steps: unknown, snapshot: Snapshot): Promise<void> {
-    this.plan = this.watched(() => planChain(steps, snapshot.manifest.schema, this.place.plugins));
-    this.meter = new StageMeter(this.plan.stages.map(({ step }) => step.name));
-    const rows = await this.drive(execute(this.plan, snapshot, this.meter));
-    for (let round = await this.drive(rows.nextRound()); round; round = await this.drive(rows.nextRound())) {
-      const batches = round[Symbol.iterator]();
-      for (let next = this.watched(() => batches.next()); !next.done; next = this.watched(() => batches.next())) {
-        await this.meter.idle(this.until(() => this.unreadPages < PAGES_IN_FLIGHT || undefined));
-        if (next.value.rowCount > 0) {
-          this.unreadPages++;
-          this.report({ type: 'page', page: compactTable(next.value) });
-        }
-        await this.rest();
-      }
-      this.report({ type: 'roundEnded' });
-    }
+  private get placeName(): string {
+    return `${this.shard} ${this.run.assignment}`;
   }
 
-  private async rewrite({ into, expires }: Exclude<Task, { steps: unknown }>, snapshot: Snapshot): Promise<void> {
+  private async answer(
+    { steps, views, explains }: Query,
+    snapshot: Snapshot,
+    contents: ReadonlyMap<string, Content | undefined>,
+  ): Promise<void> {
+    this.plan = this.watched(() => planChain(steps, snapshot.manifest.schema, this.place.plugins, views));
+    this.meter = new StageMeter(this.plan.stages.map(({ step }) => step.name));
+    const runner = new Runner({
+      snapshot,
+      meter: this.meter,
+      isExplaining: explains,
+      contentOf: (id) => contents.get(id),
+    });
+    const rows = (await this.drive(runner.execute(this.plan))) as Rows;
+    for (let round = await this.drive(rows.nextRound()); round; round = await this.drive(rows.nextRound()))
+      await this.send(round);
+  }
+
+  private async refresh(task: Refresh, snapshot: Snapshot, snapshotOf: Reader): Promise<Held> {
+    const { place, shelf, placeName, meter } = this;
+    const old = shelf.find(task.view, placeName, task.base?.stamp);
+    const [entry, held] = await refresh(task, snapshot, old, {
+      ...{ plugins: place.plugins, cold: place.store.cold, snapshotOf },
+      drive: (program) => this.drive(program),
+      send: (pages) => this.send(pages),
+      runnerFor: (of) => new Runner({ snapshot: of, meter, contentOf: () => undefined }),
+    });
+    await this.until(() => true);
+    shelf.put(task.view, placeName, entry, old);
+    return held;
+  }
+
+  private async send(round: Iterable<Table>): Promise<void> {
+    const batches = round[Symbol.iterator]();
+    for (let next = this.watched(() => batches.next()); !next.done; next = this.watched(() => batches.next())) {
+      await this.meter.idle(this.until(() => this.unreadPages < PAGES_IN_FLIGHT || undefined));
+      if (next.value.rowCount > 0) {
+        this.unreadPages++;
+        this.report({ type: 'page', page: compactTable(next.value) });
+      }
+      await this.rest();
+    }
+    this.report({ type: 'roundEnded' });
+  }
+
+  private async rewrite({ into, expires }: Rewrite, snapshot: Snapshot): Promise<void> {
     const { store } = this.place;
     const pieces = await this.drive(rewrite(snapshot, into.length, expires));
     for (const piece of pieces)

@@ -3,7 +3,7 @@ import type { PartDelta } from '../../graph/batch.ts';
 import type { GraphVersion } from '../../graph/manifest.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
-import type { ArchivistMail } from '../../protocol/messages.ts';
+import type { ArchivistMail, ViewsMail } from '../../protocol/messages.ts';
 import type { Home } from '../home.ts';
 
 interface Backup {
@@ -16,7 +16,10 @@ export class Archivist implements ArchivistMail {
   private readonly backups = new Map<number, Backup>();
   private count = 0;
 
-  constructor(private readonly home: Home) {
+  constructor(
+    private readonly home: Home,
+    private readonly views: Pick<ViewsMail, 'list'>,
+  ) {
     home.roster.onLoss.push((node) => {
       for (const [backup, { client }] of this.backups) if (client === node) this.end({ backup });
     });
@@ -36,6 +39,9 @@ export class Archivist implements ArchivistMail {
       name,
       manifest,
       receipts: catalog.receiptsOf(key)?.all() ?? [],
+      views: this.views
+        .list({ graph: name })
+        .flatMap(({ name, steps, auto, state }) => (auto || state === 'filling' ? [] : { name, steps })),
     }));
     return { backup, graphs: copies };
   }

@@ -119,13 +119,14 @@ export class GraphWriter {
 
   /** Tells every worker what it is to hold of the graph now. Resolves with whether they all have it. */
   async distribute(): Promise<boolean> {
-    const { bus, roster } = this.home;
+    const { bus, roster, catalog } = this.home;
     await roster.listening;
     const graph = this.stored;
     if (!graph) return true;
     const { nodes, parts } = roster.layoutOf(graph);
     const { key, segments, manifest } = graph;
-    const message = { key, segments, rewrittenAt: manifest.rewrittenAt, written: [...this.written.keys()] };
+    const written = [...this.written.keys(), ...catalog.warmSegments(key)];
+    const message = { key, segments, rewrittenAt: manifest.rewrittenAt, written };
     const outcomes = await Promise.allSettled(
       roster.members.map(({ node }) =>
         bus.ask(node, 'partition', 'hold', { ...message, parts: parts[nodes.indexOf(node)] ?? [] }),

@@ -41,10 +41,10 @@ export const addChainFlags = (command: Command): Command =>
 
 /**
  * Where the first step stands among the words after a command: flags before it are the command's, and those after it are
- * not. That is the second bare word, or the first if `isStep` says so.
+ * not. That is the first bare word after the command's arguments, or an earlier one if `isStep` says so.
  */
 export function firstStepAt(command: Command, words: readonly string[], isStep: (at: number) => boolean): number {
-  let hasArgument = false;
+  let argumentsLeft = command.registeredArguments.length;
   for (let at = 0; at < words.length; at++) {
     const word = words[at];
     if (word.startsWith('-') && word !== '-') {
@@ -54,8 +54,7 @@ export function firstStepAt(command: Command, words: readonly string[], isStep: 
       if (option.required && !word.includes('=')) at++;
       continue;
     }
-    if (hasArgument || isStep(at)) return at;
-    hasArgument = true;
+    if (argumentsLeft-- === 0 || isStep(at)) return at;
   }
   return words.length;
 }
@@ -66,7 +65,7 @@ export function stepHelpIn(words: readonly string[]): string | undefined {
   return helpAt < 0 ? undefined : stepHelp(stepNamed(words[words.lastIndexOf('then', helpAt) + 1]));
 }
 
-function chainOf(command: Command, words: readonly string[], json: string | undefined): StepRequest[] {
+export function chainOf(command: Command, words: readonly string[], json: string | undefined): StepRequest[] {
   if (json !== undefined && words.length > 0)
     throw new InputError('the chain is given both as words and with --steps. Keep one');
   const flags = command.options.flatMap(({ long }) => long ?? []);

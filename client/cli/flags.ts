@@ -25,6 +25,8 @@ function innermost(schema: z.core.$ZodType): z.core.$ZodType {
 function kindOf(schema: z.core.$ZodType): [Flag['kind'], string] {
   if (schema instanceof z.ZodBoolean) return ['switch', ''];
   if (schema instanceof z.ZodNumber) return ['number', 'N'];
+  if (schema instanceof z.ZodArray && schema.element instanceof z.ZodRecord) return ['json', 'JSON'];
+  if (schema instanceof z.ZodArray && schema.element instanceof z.ZodNumber) return ['list', 'N'];
   if (schema instanceof z.ZodArray) return ['list', 'TEXT'];
   if (schema instanceof z.ZodRecord) return ['json', 'JSON'];
   return ['text', schema instanceof z.ZodEnum ? schema.options.join('|') : 'TEXT'];
@@ -59,10 +61,10 @@ export function parseJson(flag: string, text: string): unknown {
 }
 
 /** A word that is no number stays text, for the schema to refuse by name. */
-export function flagValue({ kind, name }: Flag, word: string): unknown {
+export function flagValue({ kind, name, placeholder }: Flag, word: string): unknown {
   if (kind === 'json') return parseJson(name, word);
   if (kind === 'switch') return word === 'true' ? true : word === 'false' ? false : word;
-  return kind === 'number' && !Number.isNaN(parseNumber(word)) ? parseNumber(word) : word;
+  return placeholder === 'N' && !Number.isNaN(parseNumber(word)) ? parseNumber(word) : word;
 }
 
 export const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];

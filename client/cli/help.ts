@@ -18,6 +18,7 @@ const usageOf = (step: Step): string =>
 
 /** It runs as it stands in the project's examples folder. */
 export function exampleOf({ name, from, example }: Step): string {
+  if (example.startsWith('tidegraph ')) return example;
   const plugin = name === 'pregel' ? '--plugin plugin.mjs' : '';
   return [
     'tidegraph run payments.csv --vertices people.csv',

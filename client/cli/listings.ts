@@ -1,8 +1,8 @@
-/** The output of `status` and `graphs`. */
+/** The output of `status`, `graphs` and `view`. */
 import { buildColumn, type Value, type ValueType } from '../../graph/column.ts';
 import { plural } from '../../graph/errors.ts';
 import { emptyTable, mapValues, type Table } from '../../graph/table.ts';
-import type { GraphStatus, JobStatus, Status, WorkerStatus } from '../../protocol/messages.ts';
+import type { GraphStatus, JobStatus, Status, Suggestion, ViewStatus, WorkerStatus } from '../../protocol/messages.ts';
 import { type Format, writers } from '../write/formats.ts';
 import { printable } from '../write/messages.ts';
 
@@ -50,15 +50,46 @@ async function listing<Row>(rows: readonly Row[], types: Types<Row>, format: For
 export const graphsText = (graphs: readonly GraphStatus[], format: Format): Promise<string> =>
   listing(graphs, GRAPH, format);
 
+const VIEW: Types<ViewStatus> = {
+  graph: text,
+  name: text,
+  state: text,
+  version: number,
+  behind: number,
+  rows: number,
+  bytes: number,
+  maintenance: text,
+  auto: 'boolean',
+  message: text,
+  steps: text,
+};
+const SUGGESTION: Types<Suggestion> = { queries: number, savedMs: number, rows: number, bytes: number, steps: text };
+
+/** JSON Lines keeps the steps as a list. */
+const withSteps =
+  <Row extends Pick<Suggestion, 'steps'>>(types: Types<Row>) =>
+  async (rows: readonly Row[], format: Format): Promise<string> =>
+    format === 'jsonl'
+      ? rows.map((row) => `${JSON.stringify(row)}\n`).join('')
+      : listing(
+          rows.map((row) => ({ ...row, steps: JSON.stringify(row.steps) })),
+          types,
+          format,
+        );
+
+export const viewsText = withSteps(VIEW);
+export const suggestionsText = withSteps(SUGGESTION);
+
 export async function statusText(status: Status, format: Format): Promise<string> {
   if (format === 'jsonl') return `${JSON.stringify(status)}\n`;
-  const { ready, coordinator, workers, graphs, jobs } = status;
+  const { ready, coordinator, workers, graphs, views, jobs } = status;
   const section = async <Row>(noun: string, rows: readonly Row[], types: Types<Row>): Promise<string> =>
     `${plural(rows.length, noun)}\n${rows.length > 0 ? await listing(rows, types, format) : ''}`;
   return [
     `${ready ? 'ready' : 'not ready'}; coordinator on ${printable(coordinator.host)}, pid ${coordinator.pid}, epoch ${coordinator.epoch}\n`,
     await section('worker', workers, WORKER),
     await section('graph', graphs, GRAPH),
+    ...(views.length > 0 ? [`${plural(views.length, 'view')}\n${await viewsText(views, format)}`] : []),
     await section('job', jobs, JOB),
   ].join('\n');
 }

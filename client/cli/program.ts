@@ -5,17 +5,22 @@ import { stepNamed } from '../../operators/request.ts';
 import { RELEASE } from '../../protocol/release.ts';
 import { writeOut } from '../write/destination.ts';
 import { printableLines } from '../write/messages.ts';
-import { firstStepAt } from './chain-flags.ts';
+import { firstStepAt, STEP_NAMES } from './chain-flags.ts';
 import { demo } from './demo.ts';
 import { referencePage, stepHelp, stepList } from './help.ts';
 import { isStepInPlaceOfFile, runCommand } from './run.ts';
 
 async function serviceCommands(chainWords: () => readonly string[]): Promise<Command[]> {
-  const [{ serveCommand, workerCommand }, { queryCommand, otherRemoteCommands }] = await Promise.all([
-    import('./serve.ts'),
-    import('./remote-commands.ts'),
-  ]);
-  return [serveCommand(), workerCommand(), queryCommand(chainWords), ...otherRemoteCommands()];
+  const [{ serveCommand, workerCommand }, { queryCommand, otherRemoteCommands }, { viewCommand, watchCommand }] =
+    await Promise.all([import('./serve.ts'), import('./remote-commands.ts'), import('./view-commands.ts')]);
+  return [
+    serveCommand(),
+    workerCommand(),
+    queryCommand(chainWords),
+    viewCommand(chainWords),
+    watchCommand(),
+    ...otherRemoteCommands(),
+  ];
 }
 
 async function dispatch(words: readonly string[]): Promise<void> {
@@ -24,10 +29,13 @@ async function dispatch(words: readonly string[]): Promise<void> {
   const [name, rest] = [words[nameAt], words.slice(nameAt + 1)];
   // `run` starts sooner without the others.
   const commands = [runCommand(chainWords), ...(name === 'run' ? [] : await serviceCommands(chainWords))];
-  for (const command of commands) command.exitOverride().option('--debug', 'Print the stack trace of an error');
-  const chained = name === 'run' || name === 'query' ? commands.find((command) => command.name() === name) : undefined;
+  const all = commands.flatMap((command) => [command, ...command.commands]);
+  for (const command of all) command.exitOverride().option('--debug', 'Print the stack trace of an error');
+  const depth = name === 'view' && rest[0] === 'create' ? 1 : 0;
+  const chained = all.find((command) => command.name() === words[nameAt + depth] && command.usage().includes('STEP'));
   const isStep = (at: number): boolean => name === 'run' && isStepInPlaceOfFile(rest, at);
-  const chainAt: number = chained ? nameAt + 1 + firstStepAt(chained, rest, isStep) : words.length;
+  const chainAt: number = chained ? nameAt + 1 + depth + firstStepAt(chained, rest.slice(depth), isStep) : words.length;
+
   const program = new Command('tidegraph')
     .description(
       "An engine for graphs that change over time.\n\n  tidegraph run messages.txt pagerank then sort 'rank desc' then limit 10",
@@ -51,7 +59,9 @@ async function dispatch(words: readonly string[]): Promise<void> {
     .action((topic: string | undefined, { markdown }: { markdown?: boolean }) => {
       if (markdown) return writeOut(referencePage());
       const command = topic === undefined ? program : program.commands.find((each) => each.name() === topic);
-      return command ? command.outputHelp() : writeOut(stepHelp(stepNamed(topic as string)));
+      command?.outputHelp();
+      const isStep = !command || STEP_NAMES.includes(command.name());
+      return isStep ? writeOut(`${command ? '\nAs a step:\n' : ''}${stepHelp(stepNamed(topic as string))}`) : undefined;
     });
   await program.parseAsync(words.length > 0 ? words.slice(0, chainAt) : ['help'], { from: 'user' });
 }

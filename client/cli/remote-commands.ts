@@ -1,53 +1,17 @@
 /** The commands that talk to a running service. */
 import { Command, Option } from 'commander';
 import { plural } from '../../graph/errors.ts';
-import type { Channel } from '../../protocol/channel.ts';
-import { failure } from '../../protocol/errors.ts';
-import { checkName, openChannel, Tide } from '../tide.ts';
+import { checkName, type Tide } from '../tide.ts';
 import { writeOut } from '../write/destination.ts';
 import type { Format } from '../write/formats.ts';
 import { addChainFlags, defaultFormat, formatFlag, prepareChain, stepHelpIn } from './chain-flags.ts';
 import { addInputFlags, inputOf } from './input-flags.ts';
 import { graphsText, statusText } from './listings.ts';
-import { addConnectionFlags, addressOptionsOf, duration, serviceFlag } from './service-flags.ts';
-import { withChannel } from './session.ts';
-import { clearProgress, showNotice } from './terminal.ts';
-
-/** An interrupt first lets the work tell the service that it is giving up, and then ends the process as it would have. */
-async function withService(
-  command: Command,
-  work: (tide: Tide, signal: AbortSignal, channel: Channel) => Promise<void>,
-) {
-  const channel = await openChannel(addressOptionsOf(command.opts()));
-  const stop = new AbortController();
-  const { timeout } = command.opts<{ timeout?: number }>();
-  if (timeout)
-    setTimeout(
-      () => stop.abort(failure('timeout', `the query was stopped at its time-out of ${timeout} ms`)),
-      timeout,
-    ).unref();
-  let received: NodeJS.Signals | undefined;
-  const interrupt = (signal: NodeJS.Signals): void => {
-    received = signal;
-    stop.abort();
-    // The work may be waiting for standard input, or for a reader of its output.
-    setTimeout(() => process.kill(process.pid, signal), 500);
-  };
-  process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
-  try {
-    await withChannel(channel, () => work(new Tide(channel, showNotice), stop.signal, channel));
-  } finally {
-    process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
-    if (received) process.kill(process.pid, received);
-  }
-}
+import { withService } from './remote-session.ts';
+import { addConnectionFlags, duration, serviceFlag } from './service-flags.ts';
+import { say } from './terminal.ts';
 
 const remoteCommand = (name: string, description: string): Command => new Command(name).description(description);
-
-function say(text: string): void {
-  clearProgress();
-  process.stderr.write(`${text}\n`);
-}
 
 /** `chainWords` gives the words from the first step on, which the command's own parser never sees. */
 export function queryCommand(chainWords: () => readonly string[]): Command {

@@ -35,6 +35,7 @@ interface ServeFlags extends HostFlags {
   readonly natsServer?: string;
   readonly replicas?: number;
   readonly backlog: number;
+  readonly viewBudget: number;
   readonly minWorkers: number;
   readonly maxRunning: number;
   readonly maxJobs: number;
@@ -137,6 +138,7 @@ const coordinatorOf = (flags: ServeFlags): CoordinatorSettings => ({
   minWorkers: flags.minWorkers,
   replicas: flags.replicas,
   backlogBytes: flags.backlog * MB,
+  viewBudgetBytes: flags.viewBudget * MB,
 });
 
 async function runUntilSignal(
@@ -201,6 +203,9 @@ export function serveCommand(): Command {
         'Queries that run, wait or have a cursor; more are refused',
         wholeNumber(1),
       ).default(128),
+    )
+    .addOption(
+      serviceFlag('--view-budget <MB>', 'Room for views that it makes and drops by itself', wholeNumber(0)).default(0),
     )
     .addOption(timeFlag('--query-timeout <TIME>', 'For a request that gives no timeoutMs', '10min', 1))
     .addOption(timeFlag('--cursor-expiry <TIME>', 'How long a cursor may go unread', '1min', 1))

@@ -4,7 +4,7 @@ import type { StepRequest } from '../../operators/request.ts';
 import type { Channel } from '../../protocol/channel.ts';
 import type { StepProfile } from '../../protocol/messages.ts';
 import { type ClusterOptions, startCluster } from '../../supervisors/embedded/cluster.ts';
-import { runJob } from '../job.ts';
+import { runChain } from '../chain.ts';
 import { writeFileWhole, writeOut } from '../write/destination.ts';
 import { type Format, writers } from '../write/formats.ts';
 import { clearProgress, showNotice, showProgress } from './terminal.ts';
@@ -45,7 +45,7 @@ export async function printChain(
     profile = measured;
   };
   const texts = writers[format](
-    runJob(channel, graph, steps, { onNotice: showNotice, onProgress: showProgress, onProfile, signal }),
+    runChain(channel, graph, steps, { onNotice: showNotice, onProgress: showProgress, onProfile, signal }),
   );
   if (file) await writeFileWhole(file, texts);
   else {

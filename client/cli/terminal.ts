@@ -1,6 +1,6 @@
 /** Standard error: notices, reports, and on a terminal one line of progress that makes way for everything else. */
 import { plural } from '../../graph/errors.ts';
-import type { StepProfile } from '../../protocol/messages.ts';
+import type { PlanDetail, StepProfile } from '../../protocol/messages.ts';
 import type { Progress } from '../call.ts';
 import type { Explanation } from '../query.ts';
 import { alignUnder } from '../write/formats.ts';
@@ -34,8 +34,15 @@ export function showNotice(text: string): void {
   printNotice(text);
 }
 
+const figure = (value: number): string => Math.round(value).toLocaleString('en-US');
+
+const detailLines = (details: readonly PlanDetail[] = []): string[] =>
+  details.map(
+    ({ text, estimated = 0, rows }) =>
+      `     ${printable(text)}  [about ${plural(estimated, 'row')}${rows === undefined ? '' : `; found ${figure(rows)}`}]`,
+  );
+
 export function profileText(loadMs: number | undefined, profile: readonly StepProfile[]): string {
-  const figure = (value: number): string => Math.round(value).toLocaleString('en-US');
   const rows = [
     ...(loadMs === undefined ? [] : [['(load)', figure(loadMs), '', '', '']]),
     ...profile.map(({ step, ms, supersteps, bytes, rows }) => [
@@ -53,13 +60,22 @@ export function profileText(loadMs: number | undefined, profile: readonly StepPr
     true,
     true,
   ]);
-  return `${header}${rows.map(line).join('\n')}\n`;
+  const plans = profile.flatMap(({ step, details }) =>
+    details ? `\n${step}:\n${detailLines(details).join('\n')}\n` : [],
+  );
+  return `${header}${rows.map(line).join('\n')}\n${plans.join('')}`;
 }
 
 export function planText({ steps, columns }: Explanation): string {
-  const lines = steps.flatMap(({ step, options, method }, at) => [
+  const lines = steps.flatMap(({ step, options, method, details, inView }, at) => [
     `${at + 1}. ${step} ${Object.keys(options).length > 0 ? JSON.stringify(options) : ''}`.trim(),
-    `   ${method}`,
+    `   ${method}; in a view: ${inView}`,
+    ...detailLines(details),
   ]);
   return `${[...lines, `columns: ${columns.map(({ name, type }) => `${name} (${type})`).join(', ')}`].map(printable).join('\n')}\n`;
+}
+
+export function say(text: string): void {
+  clearProgress();
+  process.stderr.write(`${text}\n`);
 }

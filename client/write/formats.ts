@@ -1,5 +1,5 @@
 /** Pages of a result as text. */
-import { toJson, toText } from '../../graph/cast.ts';
+import { jsonRows, toText } from '../../graph/cast.ts';
 import { type Column, valueAt } from '../../graph/column.ts';
 import { columnsOf, type Table } from '../../graph/table.ts';
 import { escapeFormula } from '../formulas.ts';
@@ -8,7 +8,7 @@ import { printable } from './messages.ts';
 export const FORMATS = ['table', 'csv', 'jsonl'] as const;
 export type Format = (typeof FORMATS)[number];
 
-/** Takes the pages of a job, of which the first has no rows. */
+/** Takes the pages of a job, of which the first has no rows. A later empty one says that more may be long in coming. */
 type Writer = (pages: AsyncIterable<Table>) => AsyncGenerator<string>;
 
 function linesOf(
@@ -51,14 +51,7 @@ const csv: Writer = async function* (pages) {
 };
 
 const jsonl: Writer = async function* (pages) {
-  for await (const page of pages) {
-    const keys = [...page.columns.keys()].map((name) => `${JSON.stringify(name)}:`);
-    yield linesOf(
-      page,
-      (column, row, at) => keys[at] + JSON.stringify(toJson(valueAt(column, row), column.type)),
-      (cells) => `{${cells.join(',')}}`,
-    );
-  }
+  for await (const page of pages) if (page.rowCount > 0) yield `${jsonRows(page).join('\n')}\n`;
 };
 
 /** The rows that are read before the widths of a table's columns are fixed. */
@@ -121,7 +114,7 @@ const table: Writer = async function* (pages) {
     else {
       held.push(page);
       heldRows += page.rowCount;
-      if (heldRows >= MEASURED_ROWS) yield flush();
+      if (heldRows >= MEASURED_ROWS || (page.rowCount === 0 && heldRows > 0)) yield flush();
     }
   }
   if (!line) yield flush();

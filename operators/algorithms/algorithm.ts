@@ -58,10 +58,11 @@ export function planWeights(
   schema: GraphSchema,
   { plugins }: Planner,
   allowNegative = false,
+  name = 'weight',
 ): Weights {
   if (weight === undefined) return () => locally(undefined);
   const scope = new Scope(tripletSchema(schema), plugins);
-  const expression = inOption('weight', () => scope.typed(weight, 'number', 'a weight'));
+  const expression = inOption(name, () => scope.typed(weight, 'number', `a ${name}`));
   return function* (graph) {
     const { cut, edges } = graph;
     const weights = valuesOf(expression.evaluate((yield* tripletTable(graph, schema, scope.used)).table));
@@ -72,9 +73,9 @@ export function planWeights(
     const describe = (): string => {
       const [src, dst] = [edges.src[bad], edges.dst[bad]].map((vertex) => quote(String(valueAt(ids, vertex))));
       const fault = Number.isNaN(weights[bad])
-        ? `has no weight. Give a default, as in --weight 'coalesce(${weight}, 1)'`
-        : `weighs ${weights[bad]}, but a weight must be 0, or from ${LIGHTEST} to ${HEAVIEST}. Change it, as in --weight 'abs(${weight})', or drop such edges with \`subgraph\``;
-      return `option "weight": the edge from ${src} to ${dst} ${fault}`;
+        ? `has no ${name}. Give a default, as in --${name} 'coalesce(${weight}, 1)'`
+        : `weighs ${weights[bad]}, but a ${name} must be 0, or from ${LIGHTEST} to ${HEAVIEST}. Change it, as in --${name} 'abs(${weight})', or drop such edges with \`subgraph\``;
+      return `option "${name}": the edge from ${src} to ${dst} ${fault}`;
     };
     throw new InputError((yield* fromAll(cut.shard, bad >= 0 ? describe() : ''))[finder]);
   };

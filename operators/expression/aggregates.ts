@@ -30,6 +30,8 @@ export interface Aggregate {
   finish(states: readonly Column[]): Column;
   /** Set where the state is a count, or a sum and a count, so that a row can be taken out again. */
   readonly adds?: 'count' | 'sum';
+  /** Whether it can fold rows that have weights: because it adds, or because repeats make no difference to it. */
+  readonly weighs?: boolean;
   /** Set for an aggregate over distinct values: the same over all values. */
   readonly inner?: Aggregate;
 }
@@ -37,13 +39,13 @@ export interface Aggregate {
 export type AggregateFactory = (input: Expression, name: string) => Aggregate;
 
 /** The sum of each group's values that are not null, or their number. */
-function addUp(values: Float64Array, { ofRow, count }: Groups, isCounting: boolean): Column {
+function addUp(values: Float64Array, { ofRow, count, weights }: Groups, isCounting: boolean): Column {
   const sums = new Float64Array(count);
   // A run of one group stays in a register.
   for (let row = 0; row < ofRow.length; ) {
     const group = ofRow[row];
     let sum = sums[group];
-    do if (!Number.isNaN(values[row])) sum += isCounting ? 1 : values[row];
+    do if (!Number.isNaN(values[row])) sum += (isCounting ? 1 : values[row]) * (weights ? weights[row] : 1);
     while (++row < ofRow.length && ofRow[row] === group);
     sums[group] = sum;
   }
@@ -54,9 +56,9 @@ export const totals = (column: Column, groups: Groups): Column => addUp(valuesOf
 
 export function counts(column: Column, groups: Groups): Column {
   if ('values' in column) return addUp(column.values, groups, true);
-  const { ofRow, count } = groups;
+  const { ofRow, count, weights } = groups;
   const sums = new Float64Array(count);
-  for (let row = 0; row < ofRow.length; row++) if (!isNull(column, row)) sums[ofRow[row]]++;
+  for (let row = 0; row < ofRow.length; row++) if (!isNull(column, row)) sums[ofRow[row]] += weights ? weights[row] : 1;
   return numbers(sums);
 }
 
@@ -65,6 +67,7 @@ const count: AggregateFactory = (input) => ({
   type: 'number',
   width: 1,
   adds: 'count',
+  weighs: true,
   fold: (values, groups) => [counts(values, groups)],
   merge: ([partial], groups) => [totals(partial, groups)],
   finish: ([total]) => total,
@@ -79,6 +82,7 @@ const overSum = (
   type,
   width: 2,
   adds: 'sum',
+  weighs: true,
   fold: (values, groups) => [totals(values, groups), counts(values, groups)],
   merge: (states, groups) => states.map((state) => totals(state, groups)),
   finish(states) {
@@ -100,6 +104,7 @@ const extreme =
       input,
       type: input.type,
       width: 1,
+      weighs: true,
       fold,
       merge: ([best], groups) => fold(best, groups),
       finish: ([best]) => best,
@@ -151,6 +156,7 @@ const list: AggregateFactory = (input) =>
 export const overDistinct = (inner: Aggregate): Aggregate => ({
   ...collecting(inner.input, inner.type, true, (values, groups) => inner.finish(inner.fold(values, groups))),
   inner,
+  weighs: true,
 });
 
 export const aggregates = new Map<string, AggregateFactory>([

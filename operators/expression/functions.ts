@@ -1,9 +1,13 @@
 /** Functions of single values. Each gives null where an argument is null. Dates are read in UTC. */
+
+import { idOfKey } from '../../graph/cast.ts';
 import {
   buildColumn,
   type Column,
   isListType,
+  isNull,
   itemType,
+  type ListColumn,
   numbers,
   take,
   type Value,
@@ -152,6 +156,37 @@ const element: Operator = (args) => {
   );
 };
 
+const dot: Operator = (args, name) => {
+  checkArity(args, name, 2);
+  const [left, right] = args.map((arg) => coerce(arg, 'number[]', name));
+  return {
+    type: 'number',
+    evaluate(table) {
+      const [a, b] = [left.evaluate(table) as ListColumn, right.evaluate(table) as ListColumn];
+      const [xs, ys, products] = [valuesOf(a.items), valuesOf(b.items), new Float64Array(table.rowCount)];
+      for (let row = 0; row < products.length; row++) {
+        const [from, shift, to] = [a.offsets[row], b.offsets[row] - a.offsets[row], a.offsets[row + 1]];
+        if (isNull(a, row) || isNull(b, row) || b.offsets[row + 1] !== to + shift) products[row] = Number.NaN;
+        else for (let at = from; at < to; at++) products[row] += xs[at] * ys[at + shift];
+      }
+      return numbers(products);
+    },
+  };
+};
+
+const groupId: Operator = (args, name) => {
+  checkArity(args, name, 1, Infinity);
+  return {
+    type: 'id',
+    evaluate(table) {
+      const keys = args.map((arg) => arg.evaluate(table));
+      return buildColumn('id', table.rowCount, (row) =>
+        keys.some((key) => isNull(key, row)) ? null : idOfKey(keys, row),
+      );
+    },
+  };
+};
+
 function round(value: number, digits = 0): number {
   const scale = 10 ** Math.max(digits, -308);
   return Number.isFinite(value * scale) ? roundHalfAway(value * scale) / scale : value;
@@ -220,6 +255,8 @@ export const functions = new Map<string, Operator>(
     minute: datePart((date) => date.getUTCMinutes()),
     second: datePart((date) => date.getUTCSeconds()),
     date_trunc: dateTrunc,
+    dot,
+    group_id: groupId,
     epoch: typed(['time'], 'number', (ms) => ms / 1000),
     epoch_ms: typed(['time'], 'number', (ms) => ms),
     to_timestamp: typed(['number'], 'time', (seconds) => Math.round(seconds * 1000)),

@@ -1,9 +1,11 @@
 /** The steps that change which way edges point. */
+
 import { takeInts } from '../../graph/arrays.ts';
 import type { Graph } from '../../graph/graph.ts';
 import { collectNeighbours, mergeRepeats } from '../algorithms/neighbours.ts';
 import { defineStep } from '../step.ts';
 import { anyOfAll, cached, locally, notify, type Program } from '../superstep/program.ts';
+import { LOCAL } from '../views/incremental.ts';
 
 const hasPairBothWays = cached(function* ({ cut, edges }: Graph): Program<boolean> {
   // Each edge goes to the end with the lower address, with a mark for the way that it was written.
@@ -35,6 +37,7 @@ export const reverse = defineStep({
     schema,
     method: 'swaps two columns, in place',
     takesLoose: true,
+    locality: LOCAL,
     run: (graph) => locally({ ...graph, edges: { ...graph.edges, src: graph.edges.dst, dst: graph.edges.src } }),
   }),
 });
@@ -50,6 +53,7 @@ export const undirected = defineStep({
     schema: { ...schema, undirected: true },
     method: 'each edge stays stored once',
     takesLoose: true,
+    locality: LOCAL,
     *run(graph) {
       if (!schema.undirected && !mergesEdges) yield* warnOfPairsBothWays(graph);
       return { ...graph, undirected: true };

@@ -1,4 +1,5 @@
 /** The steps that add and drop properties. */
+
 import { InputError, unknownName } from '../../graph/errors.ts';
 import type { Graph } from '../../graph/graph.ts';
 import type { GraphSchema } from '../../graph/manifest.ts';
@@ -21,6 +22,7 @@ import { withImpliedVertices } from '../history/implied.ts';
 import { withEdgeStates } from '../history/restrict.ts';
 import { defineStep, inOption, option } from '../step.ts';
 import { locally } from '../superstep/program.ts';
+import { LOCAL, localityOf } from '../views/incremental.ts';
 
 function compileMap(schema: GraphSchema, element: Element, sources: readonly string[], scope: Scope) {
   return inOption(element, () => {
@@ -63,6 +65,7 @@ export const map = defineStep({
     return {
       schema: ofEdges.schema,
       method: 'evaluates each state in place',
+      locality: localityOf(ofVertices.used, ofEdges.used),
       *run(input) {
         let graph = input;
         if (vertices.length > 0) {
@@ -114,6 +117,7 @@ export const keep = defineStep({
     return {
       schema: kept,
       method: 'drops columns, and joins states that have become equal',
+      locality: LOCAL,
       run: (graph: Graph) =>
         locally({
           ...graph,

@@ -1,4 +1,5 @@
 /** Filters a graph state by state, so a vertex or edge stays for just the times at which it meets its condition. */
+
 import { indicesWhere } from '../../graph/arrays.ts';
 import { valuesOf } from '../../graph/column.ts';
 import { InputError } from '../../graph/errors.ts';
@@ -9,6 +10,7 @@ import { align } from '../history/align.ts';
 import { withImpliedVertices } from '../history/implied.ts';
 import { withStates } from '../history/restrict.ts';
 import { defineStep, inOption, option } from '../step.ts';
+import { localityOf } from '../views/incremental.ts';
 
 export const subgraph = defineStep({
   name: 'subgraph',
@@ -35,6 +37,7 @@ export const subgraph = defineStep({
     return {
       schema,
       method: 'masters test their states and tell their replicas; edges are tested where they are stored',
+      locality: localityOf(vertexScope.used, edgeScope.used, !!vertexTest),
       *run(input) {
         const graph = yield* withImpliedVertices(input);
         const kept = vertexTest

@@ -1,13 +1,13 @@
 /** From the blocks of a shard's parts to its share of a graph. */
 
 import type { Block } from '../../graph/batch.ts';
-import { lifeOf } from '../../graph/block-life.ts';
+import { boundsOfBlock } from '../../graph/block-life.ts';
 import { blocksOf, countOf } from '../../graph/blocks.ts';
 import type { Graph } from '../../graph/graph.ts';
 import { always } from '../../graph/states.ts';
-import { boundsOf, joinBounds } from '../../graph/time-bounds.ts';
+import { joinBounds } from '../../graph/time-bounds.ts';
 import type { Reads } from '../step.ts';
-import { anyOfAll, fromAll, memoized, type Program, sumOfAll } from '../superstep/program.ts';
+import { anyOfAll, fromAll, type Program, sumOfAll } from '../superstep/program.ts';
 import { build, isPlain } from './build.ts';
 import { masterIds, type Snapshot } from './log.ts';
 import { clip, dropAbsentVertices, withoutTime } from './restrict.ts';
@@ -26,7 +26,7 @@ function* wholeHistory(snapshot: Snapshot): Program<Graph> {
   return time === 'none' ? withoutTime(graph) : graph;
 }
 
-function* retained(snapshot: Snapshot): Program<Graph> {
+export function* retained(snapshot: Snapshot): Program<Graph> {
   const graph = yield* wholeHistory(snapshot);
   const { horizon } = snapshot.manifest;
   return horizon > -Infinity ? yield* clip(graph, horizon, Infinity) : graph;
@@ -39,8 +39,6 @@ function* whole(snapshot: Snapshot): Program<Graph> {
   if (!wholes.has(snapshot)) wholes.set(snapshot, graph);
   return wholes.get(snapshot) as Graph;
 }
-
-const boundsOfBlock = memoized((block: Block) => boundsOf(lifeOf([block])));
 
 /**
  * With `reads`, the graph need only be right within that time. Unless it is whole in memory already, the edge blocks that

@@ -45,11 +45,15 @@ export function touchedBy(added: (kind: RowKind) => Block[]): Touched {
   };
 }
 
-const [CHANGED, IN_PAIR] = [1, 2];
+export const [CHANGED, IN_PAIR] = [1, 2];
 
-function marksOf({ manifest }: Snapshot, touched: readonly Touched[]): Uint8Array | undefined {
+/** A byte for every vertex number. */
+export const newMarks = ({ manifest }: Snapshot): Uint8Array =>
+  new Uint8Array(Math.max(...manifest.mastersPerPart) << partBits(manifest.settings.parts));
+
+export function marksOf(snapshot: Snapshot, touched: readonly Touched[]): Uint8Array | undefined {
   if (touched.every(({ vertices, pairEnds }) => vertices.length + pairEnds.length === 0)) return undefined;
-  const marks = new Uint8Array(Math.max(...manifest.mastersPerPart) << partBits(manifest.settings.parts));
+  const marks = newMarks(snapshot);
   for (const { vertices, pairEnds } of touched) {
     for (const vertex of vertices) marks[vertex] |= CHANGED;
     for (const vertex of pairEnds) if (vertex >= 0) marks[vertex] |= IN_PAIR;
@@ -57,14 +61,22 @@ function marksOf({ manifest }: Snapshot, touched: readonly Touched[]): Uint8Arra
   return marks;
 }
 
-function markByEnds(isStale: Uint8Array, src: Int32Array, dst: Int32Array, marks: Uint8Array): void {
+export function markByEnds(isStale: Uint8Array, src: Int32Array, dst: Int32Array, marks: Uint8Array): void {
   for (let row = 0; row < isStale.length; row++) {
     const [from, to] = [marks[src[row]], marks[dst[row]]];
     isStale[row] |= ((from | to) & CHANGED) | (from & to & IN_PAIR);
   }
 }
 
-function markByIds(isStale: Uint8Array, { codes, dictionary: { bytes, offsets } }: TextColumn, ids: TextIndex): void {
+export function addIds(ids: TextIndex, { codes, dictionary: { bytes, offsets } }: TextColumn, rows: Int32Array): void {
+  for (const row of rows) if (codes[row] >= 0) ids.add(bytes, offsets[codes[row]], offsets[codes[row] + 1]);
+}
+
+export function markByIds(
+  isStale: Uint8Array,
+  { codes, dictionary: { bytes, offsets } }: TextColumn,
+  ids: TextIndex,
+): void {
   for (let row = 0; row < isStale.length; row++)
     if (codes[row] >= 0 && ids.find(bytes, offsets[codes[row]], offsets[codes[row] + 1]) >= 0) isStale[row] = 1;
 }
@@ -84,9 +96,7 @@ export function staleEdgeRows(
 ): Stale {
   const marks = marksOf(snapshot, touched);
   const ids = new TextIndex();
-  for (const { codes, dictionary } of named.flatMap(({ edgeIds }) => edgeIds ?? []))
-    for (const code of codes)
-      if (code >= 0) ids.add(dictionary.bytes, dictionary.offsets[code], dictionary.offsets[code + 1]);
+  for (const { edgeIds, count } of named) if (edgeIds) addIds(ids, edgeIds, range(0, count));
   const blocks: Block[] = [];
   const rows = byPart(snapshot).map((deltas, part) => {
     const places = new IntList();

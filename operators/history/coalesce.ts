@@ -1,7 +1,9 @@
 /** What the planner puts in before the first step that needs maximal states, after steps that do not make them. */
+
 import { coalesce } from '../../graph/states.ts';
 import { defineStep } from '../step.ts';
 import { locally } from '../superstep/program.ts';
+import { LOCAL } from '../views/incremental.ts';
 
 export const coalesceStep = defineStep({
   name: '(coalesce)',
@@ -14,6 +16,7 @@ export const coalesceStep = defineStep({
     schema: { ...schema, loose: false },
     method: 'joins neighbouring states with equal values, in place',
     takesLoose: true,
+    locality: LOCAL,
     run: (graph) =>
       locally({
         ...graph,

@@ -1,11 +1,13 @@
 /** Exchanges that follow no routing table: rows go to the shard that their key or address names. */
+
 import { bucket, concatFloats, concatInts, listAt, takeInts } from '../../graph/arrays.ts';
 import { type Column, compact, concatColumns, take } from '../../graph/column.ts';
 import { mastersOf, type Shard, shardsOf } from '../../graph/cut.ts';
 import { hashRows } from '../../graph/grouping.ts';
 import { slotOf } from '../../graph/hash.ts';
-import { compactTable, concatTables, type Table, takeRows } from '../../graph/table.ts';
-import { exchange, forEachShard, type Program } from './program.ts';
+import { compactTable, concatTables, slices, type Table, takeRows } from '../../graph/table.ts';
+import { BATCH_ROWS, type Rows } from '../rows.ts';
+import { exchange, forEachShard, type Program, pause } from './program.ts';
 import { takeValues, type Values } from './sync.ts';
 
 /** Sends each row to the shard given for it. One superstep. */
@@ -17,13 +19,12 @@ export function* shuffle(shard: Shard, table: Table, destinations: Int32Array): 
   );
 }
 
+export const homesOf = (shard: Shard, keys: readonly Column[], rowCount: number): Int32Array =>
+  hashRows(keys, rowCount).map((hash) => slotOf(hash, shard.count));
+
 /** Brings rows with equal keys together. One superstep. */
 export const shuffleByKey = (shard: Shard, table: Table, keys: readonly Column[]): Program<Table> =>
-  shuffle(
-    shard,
-    table,
-    hashRows(keys, table.rowCount).map((hash) => slotOf(hash, shard.count)),
-  );
+  shuffle(shard, table, homesOf(shard, keys, table.rowCount));
 
 const concatValues = (pieces: Values[]): Values =>
   pieces[0] instanceof Int32Array ? concatInts(pieces as Int32Array[]) : concatFloats(pieces as Float64Array[]);
@@ -66,4 +67,34 @@ export function* lookUp<V extends Values>(shard: Shard, addresses: Int32Array, v
 export function* lookUpColumn<C extends Column>(shard: Shard, addresses: Int32Array, column: C): Program<C> {
   const [answers, positions] = yield* ask(shard, addresses, (masters) => compact(take(column, masters)));
   return take(concatColumns(answers), positions);
+}
+
+/** What a shard holds for one exchange of `shuffleInRounds`. */
+const ROUND_ROWS = 8 * BATCH_ROWS;
+
+/** The same for rows that may be too many to hold. They look like `empty`. */
+export function shuffleInRounds(shard: Shard, rows: Rows, empty: Table, keysOf: (table: Table) => Column[]): Rows {
+  if (shard.count === 1) return rows;
+  let batches: Iterator<Table> | undefined;
+  return {
+    *nextRound() {
+      batches ??= (yield* rows.nextRound())?.[Symbol.iterator]();
+      if (!batches) return undefined;
+      const held = [empty];
+      let [heldRows, isDone] = [0, false];
+      while (!isDone && heldRows < ROUND_ROWS) {
+        const next = batches.next();
+        isDone = !!next.done;
+        if (!next.done) heldRows += held[held.push(next.value) - 1].rowCount;
+        yield* pause();
+      }
+      const table = concatTables(held);
+      const lists = bucket(homesOf(shard, keysOf(table), table.rowCount), shard.count);
+      const received = yield* exchange(
+        forEachShard(shard, (peer) => ({ isDone, table: compactTable(takeRows(table, listAt(lists, peer))) })),
+      );
+      if (received.every((frame) => frame.isDone)) batches = undefined;
+      return received.map((frame) => frame.table).flatMap((each) => [...slices(each, BATCH_ROWS)]);
+    },
+  };
 }

@@ -3,7 +3,17 @@
  * The arrays have a value for each local vertex. A shard has combined its edges' messages into that one value before
  * it sends anything.
  */
-import { concatInts, keysOf, offsetsOf, range, sum, takeFloats, takeInts, takeRanges } from '../../graph/arrays.ts';
+import {
+  concatInts,
+  keysOf,
+  offsetsOf,
+  range,
+  sum,
+  takeFloats,
+  takeInts,
+  takeRanges,
+  takeVectors,
+} from '../../graph/arrays.ts';
 import { type Column, compact, concatColumns, take } from '../../graph/column.ts';
 import type { Cut } from '../../graph/cut.ts';
 import { compactTable, concatTables, type Table, takeRows } from '../../graph/table.ts';
@@ -108,4 +118,14 @@ export function* gatherRows(cut: Cut, { owner, table }: VertexRows): Program<Ver
     ]),
     table: concatTables([own.table, ...received.map((frame) => frame.table)]),
   };
+}
+
+/** `scatter` for `width` values a vertex. */
+export function* scatterVectors<V extends Float64Array | Float32Array>(
+  cut: Cut,
+  values: V,
+  width: number,
+): Program<void> {
+  const received = yield* exchange(cut.mirrored.map((masters) => takeVectors(values, width, masters)));
+  for (const [peer, vectors] of received.entries()) values.set(vectors, cut.replicaOffsets[peer] * width);
 }

@@ -1,17 +1,19 @@
 /** The table steps that group rows. Each shard combines its own first, so one row a group is all that it sends. */
+
 import { type Column, compact, numbers, take } from '../../graph/column.ts';
 import type { Shard } from '../../graph/cut.ts';
 import { InputError } from '../../graph/errors.ts';
 import { extremeRows, groupRows } from '../../graph/grouping.ts';
-import { columnsOf, emptyTable, mapValues, type Table, tableOf, takeRows } from '../../graph/table.ts';
+import { columnsOf, emptyTable, mapValues, pick, type Table, tableOf, takeRows } from '../../graph/table.ts';
 import { Aggregation, byName } from '../expression/aggregation.ts';
-import { Scope } from '../expression/compile.ts';
+import { columnReference, Scope } from '../expression/compile.ts';
 import { parseNamed, refusePositions } from '../expression/parser.ts';
 import { collect, mapBatches, type Rows, rowsOf } from '../rows.ts';
-import { defineStep, inOption, option, type Planned, type Planner, type TableSchema } from '../step.ts';
+import { defineStep, inOption, option, type Planned, type Planner, readable, type TableSchema } from '../step.ts';
 import type { Program } from '../superstep/program.ts';
 import { shuffleByKey } from '../superstep/shuffle.ts';
 import { countRows, sortEverywhere } from '../superstep/sort.ts';
+import { LiveAggregate } from '../views/live-aggregate.ts';
 
 function planAggregate(
   by: readonly string[],
@@ -19,9 +21,9 @@ function planAggregate(
   input: TableSchema,
   { plugins }: Planner,
 ): Planned<'table', 'table'> {
-  const scope = new Scope(input.columns, plugins);
+  const scope = new Scope(readable(input), plugins);
   const keys = inOption('by', () =>
-    byName(refusePositions(parseNamed(by, input.columns)), (item) => ({ item, ...scope.compile(item) })),
+    byName(refusePositions(parseNamed(by, scope.schema)), (item) => ({ item, ...scope.compile(item) })),
   );
   const aggregation = inOption('values', () => new Aggregation(parseNamed(values), scope, [...keys.values()]));
 
@@ -45,7 +47,7 @@ function planAggregate(
     grouped(
       [...keys.values()].map((key) => key.evaluate(batch)),
       batch.rowCount,
-      (groups) => aggregation.fold(batch, groups),
+      (groups) => aggregation.fold(batch, { ...groups, weights: batch.weights }),
     );
   const merge = (partial: Table): Table =>
     grouped(split(partial)[0], partial.rowCount, (groups) => aggregation.merge(split(partial)[1], groups));
@@ -53,9 +55,11 @@ function planAggregate(
   return {
     schema: { columns: new Map([...mapValues(keys, (key) => key.type), ...aggregation.schema]), sorted: false },
     needs: () => scope.used,
+    weights: aggregation.aggregates.every(({ weighs }) => weighs) ? 'takes' : undefined,
+    operator: (shard) => new LiveAggregate(shard, keys, aggregation),
     method: 'each shard combines its rows, then the partial results meet by key',
     *run(rows, { shard }) {
-      const own = yield* collect(mapBatches(rows, fold), fold(emptyTable(input.columns)), merge);
+      const own = yield* collect(mapBatches(rows, fold), fold(emptyTable(pick(scope.schema, scope.used))), merge);
       const arrived = yield* shuffleByKey(shard, own, split(own)[0]);
       // Without keys there is one row even of no input. Rows without keys hash to the first shard.
       const all = { ofRow: new Int32Array(arrived.rowCount), count: shard.index === 0 ? 1 : 0 };
@@ -98,7 +102,8 @@ export const count = defineStep({
 });
 
 function* distinctRows(shard: Shard, rows: Rows, schema: TableSchema): Program<Table> {
-  const shrink = (table: Table): Table => takeRows(table, groupRows(columnsOf(table), table.rowCount).firstRows);
+  const shrink = (table: Table): Table =>
+    takeRows({ ...table, weights: undefined }, groupRows(columnsOf(table), table.rowCount).firstRows);
   const own = yield* collect(rows, schema.columns, shrink);
   if (!schema.sorted) return shrink(yield* shuffleByKey(shard, own, columnsOf(own)));
 
@@ -123,8 +128,14 @@ export const distinct = defineStep({
   example: '',
   options: {},
   plan: (_, schema) => ({
-    schema,
+    schema: { ...schema, extra: undefined },
     method: 'each shard drops its own repeats, then equal rows meet',
+    weights: 'takes',
+    operator: (shard) =>
+      new LiveAggregate(
+        shard,
+        mapValues(schema.columns, (type, name) => columnReference(name, type)),
+      ),
     *run(rows, { shard }) {
       return rowsOf(yield* distinctRows(shard, rows, schema));
     },

@@ -3,7 +3,7 @@ import type { Graph } from '../../graph/graph.ts';
 import type { GraphSchema } from '../../graph/manifest.ts';
 import { type Life, slicesOfLife } from '../../graph/states.ts';
 import { pick, prefixed, type Schema } from '../../graph/table.ts';
-import { edgeSchema, timeColumn, tripletTable, vertexSchema, vertexTable } from '../elements.ts';
+import { edgeSchema, shownTimes, timeType, tripletTable, vertexSchema, vertexTable } from '../elements.ts';
 import { withImpliedVertices } from '../history/implied.ts';
 import { BATCH_ROWS, mapBatches, rowsOf } from '../rows.ts';
 import { defineStep, type Planned, type Step } from '../step.ts';
@@ -14,7 +14,13 @@ function listVertices(schema: GraphSchema, asked: boolean): Planned<'graph', 'ta
   return {
     schema: { columns, sorted: false },
     method: `a row for each state, at the masters${asked ? '' : ' (a graph stands for its vertices)'}`,
-    *run(input, _, wanted) {
+    live: ({ columns: wanted }) => ({
+      of: 'vertices',
+      *list(graph) {
+        return vertexTable(yield* withImpliedVertices(graph), schema, wanted);
+      },
+    }),
+    *run(input, _, { columns: wanted }) {
       const graph = yield* withImpliedVertices(input);
       if (!asked && graph.vertices.count > graph.cut.masterCount) {
         yield* notify(
@@ -26,19 +32,35 @@ function listVertices(schema: GraphSchema, asked: boolean): Planned<'graph', 'ta
   };
 }
 
-const listEdges = (schema: GraphSchema, columns: Schema): Planned<'graph', 'table'> => ({
+/** A row ends where any of the columns `ofEnds` changes, whether or not they are read. */
+const listEdges = (
+  schema: GraphSchema,
+  columns: Schema,
+  ofEnds = [...columns.keys()].filter((name) => !edgeSchema(schema).has(name)),
+): Planned<'graph', 'table'> => ({
   schema: { columns, sorted: false },
   method: 'masters send what is shown of them to their replicas; then a row for each state, where the edge is stored',
-  *run(graph: Graph, _, wanted) {
+  live: ({ columns: wanted }) => ({
+    of: 'edges',
+    readsEnds: ofEnds.length > 0,
+    *list(graph) {
+      const { rowCount, columns: all } = (yield* tripletTable(graph, schema, new Set([...wanted, ...ofEnds]))).table;
+      return { rowCount, columns: pick(all, wanted) };
+    },
+  }),
+  *run(graph: Graph, _, { columns: wanted }) {
     const times = (['start', 'end'] as const).filter((name) => schema.time !== 'none' && wanted.has(name));
-    const others = new Set([...wanted].filter((name) => !times.some((time) => time === name)));
+    const others = new Set([...wanted, ...ofEnds].filter((name) => !times.some((time) => time === name)));
     const { states, table } = yield* tripletTable(graph, schema, others);
     if (!states.life || times.length === 0) return rowsOf(table);
     // Times stay packed but for the batch at hand.
     const lives = slicesOfLife(states.life, states.count, BATCH_ROWS);
     return mapBatches(rowsOf(table), (batch) => {
       const life = lives.next().value as Life;
-      const all = new Map([...batch.columns, ...times.map((name) => [name, timeColumn(life[name], schema)] as const)]);
+      const all = new Map([
+        ...batch.columns,
+        ...times.map((name) => [name, shownTimes(life[name], timeType(schema))] as const),
+      ]);
       return { ...batch, columns: pick(all, wanted) };
     });
   },

@@ -3,11 +3,17 @@ import * as z from 'zod';
 import { concatTables, emptyTable, mapValues, sliceRows, slices, type Table, takeRows } from '../../graph/table.ts';
 import { byName } from '../expression/aggregation.ts';
 import { rowsWhere, Scope } from '../expression/compile.ts';
-import { type Item, isStar, parseNamed } from '../expression/parser.ts';
-import { BATCH_ROWS, mapBatches } from '../rows.ts';
-import { defineStep, inOption, option } from '../step.ts';
+import { type Item, isStar, parseExpression, parseNamed } from '../expression/parser.ts';
+import { BATCH_ROWS, mapBatches, type Rows } from '../rows.ts';
+import { defineStep, inOption, option, readable } from '../step.ts';
 import { locally, pause } from '../superstep/program.ts';
 import { countRows } from '../superstep/sort.ts';
+
+/** What changes each row by itself does the same to the changes of rows. */
+function rowByRow(change: (batch: Table) => Table) {
+  const run = (rows: Rows) => locally(mapBatches(rows, change));
+  return { method: 'batch by batch, in place', weights: 'passes', run, operator: () => ({ push: run }) } as const;
+}
 
 export const where = defineStep({
   name: 'where',
@@ -18,13 +24,15 @@ export const where = defineStep({
   options: { condition: option.text.describe('The condition') },
   positional: ['condition'],
   plan({ condition }, schema, { plugins }) {
-    const scope = new Scope(schema.columns, plugins);
+    const scope = new Scope(readable(schema), plugins);
     const test = inOption('condition', () => scope.condition(condition));
     return {
-      needs: (wanted) => [...wanted, ...scope.used],
       schema,
-      method: 'batch by batch, in place',
-      run: (rows) => locally(mapBatches(rows, (batch) => takeRows(batch, rowsWhere(test, batch)))),
+      needs: (wanted) => [...wanted, ...scope.used],
+      condition: scope.schema.has(condition)
+        ? { kind: 'column', name: condition, at: 0 }
+        : parseExpression(condition).node,
+      ...rowByRow((batch) => takeRows(batch, rowsWhere(test, batch))),
     };
   },
 });
@@ -38,7 +46,7 @@ export const select = defineStep({
   options: { columns: option.texts.describe('Expressions, each perhaps with "as name"; * stands for all columns') },
   positional: ['columns'],
   plan({ columns }, schema, { plugins }) {
-    const scope = new Scope(schema.columns, plugins);
+    const scope = new Scope(readable(schema), plugins);
     const spread = (item: Item): Item[] =>
       isStar(item.node)
         ? [...schema.columns.keys()].map((name) => ({
@@ -48,19 +56,12 @@ export const select = defineStep({
           }))
         : [item];
     const picked = inOption('columns', () =>
-      byName(parseNamed(columns, schema.columns).flatMap(spread), (item) => scope.compile(item)),
+      byName(parseNamed(columns, scope.schema).flatMap(spread), (item) => scope.compile(item)),
     );
     return {
-      schema: { ...schema, columns: mapValues(picked, (expression) => expression.type) },
+      schema: { columns: mapValues(picked, (expression) => expression.type), sorted: schema.sorted },
       needs: () => scope.used,
-      method: 'batch by batch, in place',
-      run: (rows) =>
-        locally(
-          mapBatches(rows, (batch) => ({
-            ...batch,
-            columns: mapValues(picked, (expression) => expression.evaluate(batch)),
-          })),
-        ),
+      ...rowByRow((batch) => ({ ...batch, columns: mapValues(picked, (expression) => expression.evaluate(batch)) })),
     };
   },
 });
@@ -83,7 +84,7 @@ export const limit = defineStep({
         *nextRound() {
           const batches = missing > 0 ? yield* rows.nextRound() : undefined;
           if (!batches) return undefined;
-          const held: Table[] = [emptyTable(schema.columns)];
+          const held: Table[] = [emptyTable(readable(schema))];
           let heldRows = 0;
           for (const batch of batches) {
             held.push(batch);

@@ -1,9 +1,9 @@
 /** Sorting a table. Ties fall to all its columns, left to right, so that the order never depends on placement. */
-import { columnsOf, type Table } from '../../graph/table.ts';
+import { columnsOf, pick, type Table } from '../../graph/table.ts';
 import { Scope } from '../expression/compile.ts';
 import { parseOrdered, refusePositions } from '../expression/parser.ts';
 import { collect, mapBatches, rowsOf } from '../rows.ts';
-import { defineStep, inOption, option } from '../step.ts';
+import { defineStep, inOption, option, readable } from '../step.ts';
 import { firstRows, type KeysOf, sortEverywhere } from '../superstep/sort.ts';
 
 export const sort = defineStep({
@@ -15,9 +15,9 @@ export const sort = defineStep({
   options: { by: option.texts.describe('Expressions, each perhaps with "desc" and "nulls first"') },
   positional: ['by'],
   plan({ by }, schema, { plugins, rowsWanted }) {
-    const scope = new Scope(schema.columns, plugins);
+    const scope = new Scope(readable(schema), plugins);
     const keys = inOption('by', () =>
-      refusePositions(parseOrdered(by, schema.columns)).map((item) => ({ ...item, expression: scope.compile(item) })),
+      refusePositions(parseOrdered(by, scope.schema)).map((item) => ({ ...item, expression: scope.compile(item) })),
     );
     const keysOf: KeysOf = (table) => [
       ...keys.map(({ expression, descending, nullsFirst }) => ({
@@ -27,15 +27,18 @@ export const sort = defineStep({
       })),
       ...columnsOf(table).map((column) => ({ column })),
     ];
+    const needs = (wanted: Iterable<string>) =>
+      new Set([...schema.columns.keys(), ...[...wanted, ...scope.used].sort()]);
     const shrink = rowsWanted === undefined ? undefined : (table: Table) => firstRows(table, keysOf, rowsWanted);
     return {
       schema: { ...schema, sorted: true },
       method: `${shrink ? `each shard keeps its first ${rowsWanted} rows, then a` : 'a'} sample sort across the shards`,
-      *run(rows, { shard }) {
+      needs,
+      *run(rows, { shard }, { columns }) {
         return rowsOf(
           yield* sortEverywhere(
             shard,
-            yield* collect(shrink ? mapBatches(rows, shrink) : rows, schema.columns, shrink),
+            yield* collect(shrink ? mapBatches(rows, shrink) : rows, pick(scope.schema, needs(columns)), shrink),
             keysOf,
           ),
         );

@@ -2,6 +2,7 @@
  * Attribute zoom, after Aghasadeghi et al., "Zooming Out on an Evolving Graph": at every time, the vertices that share a key
  * become one, and their edges follow them. Cost: O(states) for counts and sums, and a factor of log for other aggregates.
  */
+
 import * as z from 'zod';
 import { bucket, indicesWhere, keysOf, takeInts } from '../../graph/arrays.ts';
 import { integers, take } from '../../graph/column.ts';
@@ -13,15 +14,18 @@ import type { GraphSchema } from '../../graph/manifest.ts';
 import { comparator } from '../../graph/order.ts';
 import { always, type Life, ownersOf, type States, takeLife, takeStates } from '../../graph/states.ts';
 import type { Table } from '../../graph/table.ts';
-import { tripletSchema, tripletTable, vertexSchema, vertexTable, withProperties } from '../elements.ts';
-import { Aggregation } from '../expression/aggregation.ts';
+import { type Element, tripletSchema, tripletTable, vertexSchema, vertexTable, withProperties } from '../elements.ts';
+import { Aggregation, type Key } from '../expression/aggregation.ts';
 import { Scope } from '../expression/compile.ts';
 import { parseNamed, refusePositions } from '../expression/parser.ts';
+import { quotedName, show } from '../expression/trees.ts';
 import { withImpliedVertices } from '../history/implied.ts';
+import type { StepRequest } from '../request.ts';
 import { defineStep, inOption, option } from '../step.ts';
 import { buildCut } from '../superstep/build-cut.ts';
 import type { Program } from '../superstep/program.ts';
 import { scatterColumn } from '../superstep/sync.ts';
+import { localityOf } from '../views/incremental.ts';
 import { type Grouping, groupVertices, type Moved, moveEdges } from './groups.ts';
 import { aggregateOverTime } from './timeline.ts';
 
@@ -106,6 +110,29 @@ function* mergedEdges(
   };
 }
 
+/** Without time, a listing of the zoom is an aggregate of a listing of its input. */
+function asTable(
+  of: Element,
+  keys: readonly Key[],
+  values: Partial<Record<Element, string[]>>,
+  { undirected }: GraphSchema,
+): StepRequest[] | undefined {
+  const [own, src, dst] = ['', 'src.', 'dst.'].map((prefix) => quotedName(`${prefix}#group`));
+  const ends = undirected
+    ? [`least(${src}, ${dst}) as src`, `greatest(${src}, ${dst}) as dst`]
+    : [`${src} as src`, `${dst} as dst`];
+  if (of === 'edges' && !values.edges) return undefined;
+  return [
+    { op: 'map', vertices: `group_id(${keys.map(({ item }) => show(item.node))}) as ${own}` },
+    { op: of === 'edges' ? 'triplets' : of },
+    {
+      op: 'where',
+      condition: (of === 'edges' ? [src, dst] : [own]).map((name) => `${name} is not null`).join(' and '),
+    },
+    { op: 'aggregate', by: of === 'edges' ? ends : `${own} as id`, values: values[of] },
+  ];
+}
+
 export const azoom = defineStep({
   name: 'azoom',
   from: 'graph',
@@ -151,12 +178,17 @@ export const azoom = defineStep({
       return isFixed ? { ...groups, ofRow: takeInts(groups.ofRow, ownersOf(graph.vertices)) } : groups;
     }
 
+    const locality = localityOf([...keyScope.used, ...scope.used], edgeScope.used, true);
     return {
       schema: zoomed,
       method: `each shard sweeps over its changes, and the timelines of a group meet at its master; edges ${ofEdges ? 'merge likewise' : 'stay where they are'}`,
-      takesLoose: ![keyScope, scope, edgeScope].some(({ used }) =>
-        [...used].some((name) => /(^|\.)(start|end)$/.test(name)),
-      ),
+      takesLoose: locality.snapshots,
+      locality: { ...locality, edges: locality.edges && !ofEdges, vertices: false, blurs: true },
+      zoom: {
+        merges: !!ofEdges,
+        asTable: (of) =>
+          schema.time === 'none' && !options.keepUngrouped ? asTable(of, keys, options, schema) : undefined,
+      },
       *run(input, { shard }) {
         const graph = yield* withImpliedVertices(input);
         const groups = yield* group(graph);

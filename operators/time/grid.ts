@@ -1,6 +1,7 @@
 /** Where a graph's windows lie. They cover its span: from its first to its last finite time. */
+
 import { concatFloats, indicesWhere } from '../../graph/arrays.ts';
-import { type Length, meanMs, Ruler, repeated, type WrittenLength } from '../../graph/calendar.ts';
+import { fixedLength, type Length, meanMs, Ruler, repeated, type WrittenLength } from '../../graph/calendar.ts';
 import { numbers, valuesOf } from '../../graph/column.ts';
 import { InputError, plural } from '../../graph/errors.ts';
 import type { Graph } from '../../graph/graph.ts';
@@ -15,13 +16,24 @@ import { inOption, type Planner } from '../step.ts';
 import { fromAll, type Program } from '../superstep/program.ts';
 import { shuffleByKey } from '../superstep/shuffle.ts';
 import { countRows, sortEverywhere } from '../superstep/sort.ts';
+import type { Incremental } from '../views/incremental.ts';
 import { readTime } from './options.ts';
 
 /** Windows of one width are never listed. The others are, on every shard. */
 const MAX_WINDOWS = { even: 999_999_999, calendar: 200_000, changes: 10_000_000 };
 
+const givenSpans = new WeakMap<Graph, Span>();
+
+/** For a piece of a graph, whose windows must be those of the whole. */
+export function withSpan(piece: Graph, span: Span): Graph {
+  const graph = { ...piece };
+  givenSpans.set(graph, span);
+  return graph;
+}
+
 /** Nothing if the graph has no finite time. */
 export function* spanOf(graph: Graph): Program<Span | undefined> {
+  if (givenSpans.has(graph)) return givenSpans.get(graph);
   const own = [graph.vertices, graph.edges.states].map(({ life }) => joinBounds(life ? [boundsOf(life)] : []));
   const all = yield* fromAll(graph.cut.shard, own);
   const [vertices, edges] = [0, 1].map((at) => joinBounds(all.map((each) => each[at])));
@@ -54,6 +66,15 @@ export function planRuler(
   const given = origin === undefined ? undefined : readTime('origin', origin, schema, planner, zoneOf(offsetAt));
   if (given === undefined && width.unit) return (first) => Ruler.alignedTo(first, width, offsetAt);
   return (first) => new Ruler(given ?? first, offsetAt);
+}
+
+/** A view's windows stay where they first were, even if earlier events come. */
+export function planFixing({ origin }: { origin?: unknown }, rulerAt: RulerAt): Incremental['fix'] {
+  if (origin !== undefined) return undefined;
+  return function* (graph) {
+    const span = yield* spanOf(graph);
+    return span && { origin: rulerAt(span.first).after(fixedLength(0)) };
+  };
 }
 
 export function windowsOver({ first, last }: Span, ruler: Ruler, width: Length, isUtc: boolean): Windows {

@@ -1,6 +1,6 @@
 /** The groups of an attribute zoom: which one each state of a vertex is in, and which two each state of an edge joins. */
-import { IntList, indicesWhere, range, rename, takeFloats, takeInts } from '../../graph/arrays.ts';
-import { toJson, toText } from '../../graph/cast.ts';
+import { IntList, indicesWhere, positionsOf, range, rename, takeFloats, takeInts } from '../../graph/arrays.ts';
+import { idOfKey } from '../../graph/cast.ts';
 import {
   buildColumn,
   type Column,
@@ -11,14 +11,16 @@ import {
   valueAt,
   valuesOf,
 } from '../../graph/column.ts';
+import { mastersOf, shardsOf } from '../../graph/cut.ts';
 import { InputError, quote } from '../../graph/errors.ts';
 import type { Graph } from '../../graph/graph.ts';
 import { groupRows } from '../../graph/grouping.ts';
 import { ownersOf, type States } from '../../graph/states.ts';
 import { columnsOf, get, tableOf } from '../../graph/table.ts';
 import { align } from '../history/align.ts';
-import { numberIds } from '../superstep/number-ids.ts';
+import { Directory } from '../superstep/directory.ts';
 import { anyOfAll, type Program } from '../superstep/program.ts';
+import { shuffle } from '../superstep/shuffle.ts';
 import { scatter } from '../superstep/sync.ts';
 
 export interface Grouping {
@@ -27,11 +29,6 @@ export interface Grouping {
   /** For each group whose master is here. */
   readonly ids: TextColumn;
   readonly keys: readonly Column[];
-}
-
-function idOfKey(keys: readonly Column[], row: number): string {
-  if (keys.length === 1) return toText(valueAt(keys[0], row) ?? '', keys[0].type);
-  return JSON.stringify(keys.map((key) => toJson(valueAt(key, row), key.type)));
 }
 
 /** With `ownIds`, a row with a null key is in a group of that id. */
@@ -48,15 +45,18 @@ export function* groupVertices(
   const kept = indicesWhere(local.count, (group) => !!alone || isKeyed(local.firstRows[group]));
   const rows = takeInts(local.firstRows, kept);
   const ids = buildColumn('id', rows.length, (at) => (alone && valueAt(alone, rows[at])) ?? idOfKey(keys, rows[at]));
-  const named = tableOf(rows.length, [ids, ...keys.map((key) => take(key, whenKeyed(rows, true)))]);
-  const { addresses, arrived, masters } = yield* numberIds(cut.shard, named);
-
-  const [arrivedIds, ...arrivedKeys] = columnsOf(arrived);
+  const { shard } = cut;
+  const { addresses, added } = yield* new Directory(shard).add(ids);
+  const masters = integers(mastersOf(addresses, shard.count));
+  const named = tableOf(rows.length, [masters, ...keys.map((key) => take(key, whenKeyed(rows, true)))]);
+  const [arrivedMasters, ...arrivedKeys] = columnsOf(yield* shuffle(shard, named, shardsOf(addresses, shard.count)));
+  const ofArrived = new Int32Array(valuesOf(arrivedMasters));
+  const someRow = positionsOf(ofArrived, added.addresses.length);
   const isAlone = (row: number): boolean => isNull(arrivedKeys[0], row);
-  const clash = masters.ofRow.findIndex((master, row) => isAlone(row) !== isAlone(masters.firstRows[master]));
-  if (clash >= 0) {
+  const clash = ofArrived.find((master, row) => isAlone(row) !== isAlone(someRow[master]));
+  if (clash !== undefined) {
     throw new InputError(
-      `the vertex ${quote(String(valueAt(arrivedIds, clash)))} has no group, and a group has the same id. Change the key, as in --by "concat('group ', x)"`,
+      `the vertex ${quote(String(valueAt(added.ids, clash)))} has no group, and a group has the same id. Change the key, as in --by "concat('group ', x)"`,
     );
   }
   const ofLocal = new Int32Array(local.count).fill(-1);
@@ -65,8 +65,8 @@ export function* groupVertices(
   });
   return {
     ofRow: takeInts(ofLocal, local.ofRow),
-    ids: take(arrivedIds as TextColumn, masters.firstRows),
-    keys: arrivedKeys.map((key) => take(key, masters.firstRows)),
+    ids: added.ids as TextColumn,
+    keys: arrivedKeys.map((key) => take(key, someRow)),
   };
 }
 

@@ -4,7 +4,7 @@ import { meanMs, plus, repeated } from '../../graph/calendar.ts';
 import { clip } from '../history/restrict.ts';
 import { defineStep, type TimeRange } from '../step.ts';
 import { locally } from '../superstep/program.ts';
-import { checkWindowCount, planRuler, spanOf } from './grid.ts';
+import { checkWindowCount, planFixing, planRuler, spanOf } from './grid.ts';
 import { gridOptions, lengthOption, needTime, readLength } from './options.ts';
 
 /** Each costs some supersteps, even if it is empty. */
@@ -35,6 +35,7 @@ export const rolling = defineStep({
       schema,
       method: 'clips the graph to one window after the other',
       run: locally,
+      fix: planFixing(options, rulerAt),
       *repeats(graph) {
         const span = yield* spanOf(graph);
         if (!span) return [];
@@ -66,7 +67,7 @@ export const collect = defineStep({
   example: "then aggregate --values 'max(count)'",
   options: {},
   plan: (_, schema) => ({
-    schema: { ...schema, sorted: true },
+    schema: { columns: schema.columns, sorted: true },
     needs: (wanted) => [...wanted].filter((name) => schema.columns.has(name)),
     method: 'passes each window on as it is done',
     run: locally,

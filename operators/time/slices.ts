@@ -1,4 +1,5 @@
 /** The steps that pick a moment or a stretch out of a graph's history. */
+
 import { Ruler, repeated } from '../../graph/calendar.ts';
 import { InputError } from '../../graph/errors.ts';
 import type { Graph } from '../../graph/graph.ts';
@@ -6,6 +7,7 @@ import type { GraphSchema } from '../../graph/manifest.ts';
 import { flatten } from '../history/flatten.ts';
 import { clip, withoutTime } from '../history/restrict.ts';
 import { defineStep, type Planned, type TimeRange } from '../step.ts';
+import { LOCAL } from '../views/incremental.ts';
 import { spanOf } from './grid.ts';
 import { lengthOption, noteIfTimeless, readLength, readTime, timeOption } from './options.ts';
 
@@ -17,6 +19,7 @@ function planSnapshot(schema: GraphSchema, range: TimeRange): Planned<'graph', '
     method: `each shard keeps the states that hold then, and ${PASSES_OVER}`,
     takesLoose: true,
     reads: () => range,
+    locality: { ...LOCAL, snapshots: false },
     *run(graph) {
       return schema.time === 'none' ? graph : withoutTime(yield* clip(graph, ...range));
     },
@@ -71,6 +74,7 @@ export const during = defineStep({
       method: `each shard clips its states, and ${PASSES_OVER}`,
       takesLoose: true,
       reads: () => [from, to],
+      locality: LOCAL,
       run: (graph) => clip(graph, from, to),
     };
   },
@@ -92,6 +96,14 @@ export const recent = defineStep({
       schema,
       method: `the shards agree on the latest time; each clips its states, and ${PASSES_OVER}`,
       reads: (last) => (last === undefined ? undefined : rangeTo(last)),
+      locality: { ...LOCAL, snapshots: false },
+      shifts(before, after) {
+        const [was, is] = [rangeTo(before.last), rangeTo(after.last)];
+        // The start of a month's window can move back a little as its end moves on.
+        return before.last === after.last
+          ? []
+          : [0, 1].map((side) => [Math.min(was[side], is[side]), Math.max(was[side], is[side])]);
+      },
       *run(graph: Graph) {
         const span = yield* spanOf(graph);
         return span ? yield* clip(graph, ...rangeTo(span.last)) : graph;
@@ -111,6 +123,7 @@ export const flattenStep = defineStep({
     schema: { ...schema, loose: false },
     method: 'masters gather the first and last times of their edges',
     takesLoose: true,
+    locality: { ...LOCAL, snapshots: false, blurs: schema.time !== 'none' },
     run: flatten,
   }),
 });

@@ -2,6 +2,7 @@
  * Window zoom, after Aghasadeghi et al., "Zooming Out on an Evolving Graph": each vertex and edge gets one state in every
  * window in which it exists for long enough. Cost: O(states), whatever the number of windows.
  */
+
 import * as z from 'zod';
 import { indicesWhere } from '../../graph/arrays.ts';
 import { parseNumber } from '../../graph/cast.ts';
@@ -16,9 +17,10 @@ import { type Quantifier, type Windows, type Zoomed, zoomHistories, zoomLives } 
 import { align } from '../history/align.ts';
 import { withImpliedVertices } from '../history/implied.ts';
 import { clip, dropAbsentVertices, withEdgeStates, withStates } from '../history/restrict.ts';
-import { defineStep, inOption, option, type Planner } from '../step.ts';
+import { defineStep, inOption, option, type Planner, type TimeRange } from '../step.ts';
 import { anyOfAll, locally, notify, type Program } from '../superstep/program.ts';
-import { planRuler, spanOf, windowsOfChanges, windowsOver } from './grid.ts';
+import type { Incremental } from '../views/incremental.ts';
+import { planFixing, planRuler, spanOf, windowsOfChanges, windowsOver } from './grid.ts';
 import { gridOptions, lengthOption, needTime, readLength } from './options.ts';
 
 const EXISTS: Quantifier = { share: 0, over: true };
@@ -96,23 +98,38 @@ function zoom(states: States, windows: Windows, quantifier: Quantifier, resolve:
 
 type Options = { window: string | number; origin?: string | number; zone?: string };
 
-function planWindows(
-  options: Options,
-  schema: GraphSchema,
-  planner: Planner,
-): (graph: Graph, span: Span) => Program<Windows> {
+interface Grid extends Pick<Incremental, 'fix' | 'shifts'> {
+  windowsOf(graph: Graph, span: Span): Program<Windows>;
+}
+
+function planWindows(options: Options, schema: GraphSchema, planner: Planner): Grid {
   const changes = /^\s*(\d+) *changes?\s*$/i.exec(String(options.window))?.[1];
   if (changes === undefined) {
     const width = readLength('window', options.window, schema, planner);
     const rulerAt = planRuler(width, options, schema, planner);
-    const isUtc = (options.zone ?? 'UTC') === 'UTC';
-    return (_, span) => locally(windowsOver(span, rulerAt(span.first), width, isUtc));
+    const over = (span: Span): Windows =>
+      windowsOver(span, rulerAt(span.first), width, (options.zone ?? 'UTC') === 'UTC');
+    // Only what is unbounded reaches the first and the last window from beyond.
+    const shifts = (before: Span, after: Span): TimeRange[] => {
+      const [was, is] = [over(before), over(after)];
+      return [
+        ...(is.from === was.from ? [] : [[-Infinity, was.from + 1] as const]),
+        ...(is.to === was.to ? [] : [[was.to, Infinity] as const]),
+      ];
+    };
+    return {
+      windowsOf: (_, span) => locally(over(span)),
+      fix: planFixing(options, rulerAt),
+      shifts: options.origin === undefined ? undefined : shifts,
+    };
   }
   if (+changes === 0) throw new InputError(`option "window": it must be longer than zero. Write it like '5 changes'`);
   if (options.origin !== undefined || options.zone !== undefined)
     throw new InputError('windows of changes start with the first change. Leave --origin and --zone out');
-  return function* (graph, span) {
-    return yield* windowsOfChanges(yield* withImpliedVertices(graph), span, +changes);
+  return {
+    *windowsOf(graph, span) {
+      return yield* windowsOfChanges(yield* withImpliedVertices(graph), span, +changes);
+    },
   };
 }
 
@@ -137,7 +154,7 @@ export const wzoom = defineStep({
   positional: ['window'],
   plan(options, schema, planner) {
     needTime(schema);
-    const windowsOf = planWindows(options, schema, planner);
+    const { windowsOf, fix, shifts } = planWindows(options, schema, planner);
     const [ofVertices, ofEdges] = (['vertices', 'edges'] as const).map((name) =>
       inOption(name, () => readQuantifier(options[name])),
     );
@@ -146,6 +163,9 @@ export const wzoom = defineStep({
     return {
       schema: { ...schema, loose: true },
       method: `each state moves to its windows in place${dangles ? '; then edges are cut to the times of their ends' : ''}`,
+      fix,
+      shifts,
+      locality: shifts && { edges: !dangles, vertices: true, snapshots: false, blurs: true },
       *run(input) {
         const span = yield* spanOf(input);
         if (!span) {

@@ -44,7 +44,9 @@ const PULL = { batch: 4096, max_bytes: 8 * 1024 * 1024, expires: nanos(1000) };
 /** The server removes a consumer whose reader has died after this long. */
 const ABANDONED_MS = 15_000;
 const HEADER_ROOM_BYTES = 1024;
-const [WRONG_LAST_SEQUENCE, WRONG_LAST_SEQUENCE_IN_CLUSTER, NO_SUCH_STREAM] = [10071, 10164, 10059];
+const [WRONG_LAST_SEQUENCE, WRONG_LAST_SEQUENCE_IN_CLUSTER, NO_SUCH_STREAM, NO_SUCH_MESSAGE] = [
+  10071, 10164, 10059, 10037,
+];
 
 const isApiError = (error: unknown, ...codes: number[]): boolean =>
   error instanceof NatsError && codes.includes(error.api_error?.err_code ?? 0);
@@ -88,13 +90,27 @@ export class Streams {
       .catch(unavailable(`set up the stream ${name}`));
   }
 
-  /** Resolves with the sequence, once it is stored. With `after`, only if that is still the stream's last sequence. */
-  async append(subject: string, bytes: Uint8Array, { after, id }: { after?: number; id?: string } = {}) {
+  /** Resolves with the sequence, once it is stored. With `after`, only if that is still the last sequence of the stream or subject. */
+  async append(
+    subject: string,
+    bytes: Uint8Array,
+    { after, afterOnSubject, id }: { after?: number; afterOnSubject?: number; id?: string } = {},
+  ) {
     const sent = headers();
     if (after !== undefined) sent.set('Nats-Expected-Last-Sequence', String(after));
+    if (afterOnSubject !== undefined) sent.set('Nats-Expected-Last-Subject-Sequence', String(afterOnSubject));
     if (id !== undefined) sent.set('Nats-Msg-Id', id);
     const client = this.connection.jetstream({ timeout: API_TIMEOUT_MS });
     return (await client.publish(subject, bytes, { headers: sent }).catch(unavailable('store a message'))).seq;
+  }
+
+  /** A subject's first message `from` a sequence on, or else its last. */
+  async find(stream: string, subject: string, from?: number): Promise<Pick<Stored, 'sequence' | 'bytes'> | undefined> {
+    const request = from === undefined ? { last_by_subj: subject } : { seq: from, next_by_subj: subject };
+    const found = await (await this.manager).streams
+      .getMessage(stream, request)
+      .catch((error) => (isApiError(error, NO_SUCH_MESSAGE) ? undefined : unavailable(`read ${stream}`)(error)));
+    return found && { sequence: found.seq, bytes: found.data };
   }
 
   async state(stream: string): Promise<{ firstSequence: number; lastSequence: number; messages: number }> {

@@ -22,6 +22,8 @@ export interface ClusterOptions {
   readonly plugins?: readonly string[];
   /** The path of a nats-server binary. By default one is found or fetched. */
   readonly natsServer?: string;
+  /** In MB. Within it, views are made and dropped for patterns that come up again and again. */
+  readonly viewBudget?: number;
   readonly signal?: AbortSignal;
 }
 
@@ -57,7 +59,12 @@ async function startChildren(
   const [url, { startHome }] = await Promise.all([server.ready, import('./home.ts')]);
   const address = { servers: [url], token };
   const listening = Promise.all(threads.map((thread) => thread.connect({ address, plugins })));
-  const bus = await startHome(address, { nodes, listening }, plugins, failed);
+  const bus = await startHome(
+    address,
+    { nodes, listening },
+    { pluginFiles: plugins, viewBudgetBytes: (options.viewBudget ?? 0) * 2 ** 20 },
+    failed,
+  );
   if (signal.aborted) await bus.close(signal.reason);
   children.push((reason) => bus.close(reason));
   return bus;

@@ -6,6 +6,7 @@ import { Roster } from '../../actors/roster.ts';
 import { Bus } from '../../protocol/bus.ts';
 import { openConnection, type ServerAddress, transportOver } from '../../protocol/nats/connection.ts';
 import { Catalog } from '../../storage/catalog.ts';
+import { RecentChanges } from '../../storage/changes.ts';
 import { loadPlugins } from '../load-plugins.ts';
 
 const NODE = 'home';
@@ -13,7 +14,7 @@ const NODE = 'home';
 export async function startHome(
   address: ServerAddress,
   workers: { readonly nodes: readonly string[]; readonly listening: Promise<unknown> },
-  pluginFiles: readonly string[],
+  { pluginFiles, viewBudgetBytes }: { pluginFiles: readonly string[]; viewBudgetBytes?: number },
   failed: (error: unknown) => void,
 ): Promise<Bus> {
   const plugins = await loadPlugins(pluginFiles);
@@ -22,7 +23,19 @@ export async function startHome(
   const where = { host: hostname(), pid: process.pid };
   const nothing = async (): Promise<void> => undefined;
   const silent = { log: () => undefined, caughtUp: nothing, forgetEvents: nothing };
-  hostHome({ bus, roster, plugins, catalog: new Catalog(), counters: newCounters(), ...silent }, where);
+  hostHome(
+    {
+      bus,
+      roster,
+      plugins,
+      catalog: new Catalog(),
+      changes: new RecentChanges(),
+      viewBudgetBytes,
+      counters: newCounters(),
+      ...silent,
+    },
+    where,
+  );
   roster.set(workers.nodes.map((node) => ({ id: node, node, ...where })));
   await bus.flush();
   return bus;

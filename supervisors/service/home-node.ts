@@ -25,6 +25,7 @@ import type { ClientPulse, HostPulse } from '../../protocol/pulse.ts';
 import { RELEASE } from '../../protocol/release.ts';
 import { PULSE_SUBJECT, probeSubject, SUMMONS_SUBJECT } from '../../protocol/subjects.ts';
 import { Catalog } from '../../storage/catalog.ts';
+import { storedChanges } from '../../storage/changes.ts';
 import { Journal } from '../../storage/journal.ts';
 import { JOURNAL } from '../../storage/layout.ts';
 import { Pieces } from '../../storage/pieces.ts';
@@ -65,6 +66,8 @@ async function serve(): Promise<void> {
     plugins,
     log,
     catalog: new Catalog({ journal, pieces, sweeper }, past.splice(0)),
+    changes: storedChanges(streams),
+    viewBudgetBytes: settings.viewBudgetBytes,
     roster: new Roster(undefined, settings.minWorkers),
     counters: newCounters(),
     limits: settings.limits,

@@ -51,6 +51,13 @@ export class Metrics {
       const read = ofService(({ status }) => status.graphs.map((graph) => [graph.name, graph[field]]));
       this.gauge(`graph_${field}`, `The ${field} of each stored graph`, read, 'graph');
     }
+    for (const [field, help] of [
+      ['behind', 'Versions that each view lacks'],
+      ['bytes', 'The size of its rows'],
+    ] as const) {
+      const read = ofService(({ status }) => status.views.map((view) => [`${view.graph}.${view.name}`, view[field]]));
+      this.gauge(`view_${field}`, help, read, 'view');
+    }
   }
 
   /** A coordinator's counters start from zero, and those of the process go on. */

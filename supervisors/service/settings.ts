@@ -22,6 +22,7 @@ export interface CoordinatorSettings {
   /** By default 3 on a cluster, else 1. */
   readonly replicas?: number;
   readonly backlogBytes: number;
+  readonly viewBudgetBytes: number;
 }
 
 export interface HttpSettings {

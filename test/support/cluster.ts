@@ -30,9 +30,13 @@ export const anyPlacement = fc.record({
   partition: fc.constantFrom('hdrf', 'hash'),
 });
 
-/** Seeded, so a failure repeats. SEED and RUNS make it a search. */
+/** Seeded, so a failure repeats. SEED and RUNS make it a search, and NO_SHRINK fails at once. */
 export const check = (property, runs = 40) =>
-  fc.assert(property, { seed: Number(process.env.SEED ?? 1), numRuns: runs * Number(process.env.RUNS ?? 1) });
+  fc.assert(property, {
+    endOnFailure: !!process.env.NO_SHRINK,
+    seed: Number(process.env.SEED ?? 1),
+    numRuns: runs * Number(process.env.RUNS ?? 1),
+  });
 
 export const byId = (rows, column) => new Map(rows.map((row) => [row.id, row[column]]));
 

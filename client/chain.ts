@@ -1,0 +1,66 @@
+/** What the client does with a chain before a cluster sees it: it reads the files that steps name, and keeps `sql` for itself. */
+
+import { range } from '../graph/arrays.ts';
+import { toJson } from '../graph/cast.ts';
+import { valueAt } from '../graph/column.ts';
+import { InputError } from '../graph/errors.ts';
+import type { Table } from '../graph/table.ts';
+import { UTC } from '../graph/time.ts';
+import { checkChain, type StepRequest } from '../operators/request.ts';
+import { within } from '../operators/step.ts';
+import type { Channel } from '../protocol/channel.ts';
+import type { CallOptions } from './call.ts';
+import { type QueryOptions, runJob } from './job.ts';
+import { readSheets } from './read/sheets.ts';
+import { displayName } from './read/source.ts';
+
+async function readTable(path: string, { onNotice: notify = () => undefined }: CallOptions): Promise<object[]> {
+  const file = displayName(path);
+  const reject = (line: number, cause: string): never => {
+    throw new InputError(`${file}:${line}: ${cause}`);
+  };
+  const rows: object[] = [];
+  for await (const sheet of readSheets(path, { file, kind: 'table', options: { header: 'yes' }, notify }, reject)) {
+    const columns = [...sheet.properties].map(([name, cells]) => {
+      const { values, spelled } = cells.property(range(0, sheet.rowCount), UTC);
+      return [name, (/^(id|src|dst)$/.test(name) && spelled) || values] as const;
+    });
+    for (let row = 0; row < sheet.rowCount; row++)
+      rows.push(Object.fromEntries(columns.map(([name, column]) => [name, toJson(valueAt(column, row), column.type)])));
+  }
+  return rows;
+}
+
+/** The chain in its wire form. */
+export async function withTables(steps: readonly StepRequest[], options: CallOptions): Promise<StepRequest[]> {
+  const sent: StepRequest[] = [];
+  for (const step of steps) {
+    const { table, steps: other } = (step ?? {}) as { table?: unknown; steps?: unknown };
+    try {
+      if (typeof table === 'string') sent.push({ ...step, table: await readTable(table, options) });
+      else if (Array.isArray(other)) sent.push({ ...step, steps: await withTables(other, options) });
+      else sent.push(step);
+    } catch (error) {
+      throw within(`step "${step.op}"`, error);
+    }
+  }
+  return sent;
+}
+
+export function splitSql(steps: readonly StepRequest[]): [readonly StepRequest[], string?] {
+  if (steps.at(-1)?.op !== 'sql') return [steps];
+  const { options } = checkChain(steps)[steps.length - 1];
+  return [steps.length > 1 ? steps.slice(0, -1) : [{ op: 'vertices' }], String(options.query)];
+}
+
+/** The first page has no rows, and is there to give the columns. */
+export async function* runChain(
+  channel: Channel,
+  graph: string,
+  steps: readonly StepRequest[],
+  options: QueryOptions,
+): AsyncGenerator<Table> {
+  const [own, query] = splitSql(steps);
+  const pages = runJob(channel, graph, await withTables(own, options), options);
+  yield* query === undefined ? pages : (await import('./sql.ts')).runSql(query, pages, options.signal);
+}

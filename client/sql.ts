@@ -1,0 +1,39 @@
+/** The step `sql`: DuckDB over the rows that the rest of the chain gives. */
+import { freshNames } from '../events/roles.ts';
+import { InputError, messageOf } from '../graph/errors.ts';
+import type { Table } from '../graph/table.ts';
+import { Duck } from './duckdb.ts';
+
+export async function* runSql(query: string, pages: AsyncIterable<Table>, signal?: AbortSignal): AsyncGenerator<Table> {
+  const duck = await Duck.open(signal);
+  const refuse = (error: unknown): never => {
+    signal?.throwIfAborted();
+    throw new InputError(`step "sql": ${messageOf(error)}`);
+  };
+  try {
+    // The host's zone must play no part.
+    await duck.connection.run("set TimeZone = 'UTC'").catch(() => undefined);
+    await duck
+      .fill('result', pages)
+      .catch((error) => (/^Catalog Error/.test(messageOf(error)) ? refuse(error) : Promise.reject(error)));
+    const result = await duck.connection.run(query).catch(refuse);
+    const [chunks, names] = [await result.fetchAllChunks(), result.columnNames().map(freshNames([]))];
+    const isLong = (value: unknown): boolean => typeof value === 'bigint' && !Number.isSafeInteger(Number(value));
+    // An integer that a number cannot hold keeps its digits as text.
+    const types = result
+      .columnTypes()
+      .map((type, at) =>
+        /BIGINT$|HUGEINT$/.test(String(type)) && chunks.some((chunk) => chunk.getColumnValues(at).some(isLong))
+          ? 'id'
+          : duck.typeOf(type),
+      );
+    for (const chunk of [undefined, ...chunks]) {
+      const columns = names.map(
+        (name, at) => [name, duck.columnOf(chunk?.getColumnValues(at) ?? [], types[at])] as const,
+      );
+      yield { rowCount: chunk?.rowCount ?? 0, columns: new Map(columns) };
+    }
+  } finally {
+    duck.close();
+  }
+}

@@ -1,0 +1,40 @@
+/** `view` starts a chain from what a view holds. The planner looks the name up, and calls `planReading`. */
+
+import { InputError } from '../../graph/errors.ts';
+import { emptyTable } from '../../graph/table.ts';
+import type { Plan } from '../plan.ts';
+import { type Rows, rowsOf } from '../rows.ts';
+import { defineStep, type KnownView, option, type Planned, type TableSchema } from '../step.ts';
+import { anyOfAll } from '../superstep/program.ts';
+
+export const view = defineStep({
+  name: 'view',
+  from: 'graph',
+  to: 'graph',
+  summary:
+    "Starts from a view's current content, a graph or a table. It is the first step, in a query on the view's graph.",
+  example: 'tidegraph query payments view cycles then count',
+  options: { name: option.text.describe('The name of the view') },
+  positional: ['name'],
+  plan() {
+    throw new InputError('it can only be the first step of a query');
+  },
+});
+
+/** Without a plan, the view is waiting for its graph's first events. */
+export function planReading({ id, name }: KnownView, plan?: Plan): Planned<'graph', 'table'> {
+  const { columns = new Map(), sorted = false } = (plan?.stages.at(-1)?.schema ?? {}) as Partial<TableSchema>;
+  return {
+    schema: { columns, sorted },
+    method: `each shard reads what it holds of the view ${name}`,
+    readsNothing: true,
+    *run(_, job, demand) {
+      const content = job.contentOf(id);
+      if (!plan) return rowsOf(emptyTable(columns));
+      // A query that had to wait, or has recovered, may read a version that the workers no longer have.
+      return (yield* anyOfAll(job.shard, !content)) || !content
+        ? ((yield* job.run(plan)) as Rows)
+        : yield* content.read(demand);
+    },
+  };
+}

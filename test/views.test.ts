@@ -1,0 +1,191 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { embedded, patterns } from '../dist/index.js';
+import { hashPair } from '../graph/hash.ts';
+import { asBag, check, useCluster } from './support/cluster.ts';
+import { anyHistory } from './support/histories.ts';
+import { eventually } from './support/processes.ts';
+import { follow } from './support/watcher.ts';
+
+const cluster = useCluster(3);
+let graphCount = 0;
+
+const zoomed = (g, more) => g.azoom({ by: 'q', vertices: ['count(*) as n', 'sum(p) as total'], ...more });
+
+const CHAINS = {
+  'current vertices': [(g) => g.current()],
+  'current edges': [(g) => g.current().edges()],
+  'all history': [(g) => g.triplets()],
+  recent: [(g) => g.recent(3).edges()],
+  'recent vertices': [(g) => g.recent(4)],
+  filters: [
+    (g) =>
+      g
+        .subgraph({ vertices: 'p is null or p > 1', edges: 'w > 1' })
+        .edges()
+        .where("type = 'x'")
+        .select('src', 'w * 2 as twice'),
+  ],
+  aggregates: [
+    (g) =>
+      g
+        .current()
+        .edges()
+        .aggregate({
+          by: 'src',
+          values: [
+            'count(*) as n',
+            'avg(w / 3) as mean',
+            'max(w) as most',
+            'list(dst) as ends',
+            'count(distinct dst) as kinds',
+          ],
+        }),
+  ],
+  distinct: [(g) => g.recent(5).edges().select('src').distinct().count()],
+  cycles: [(g) => g.current().match(patterns.cycle(3))],
+  'paths in time order': [(g) => g.recent(6).match('(a)-[e]->(b)-[f]->(c)').where('e.start < f.start')],
+  negation: [
+    (g) => g.current().match('(a)-[]-(b)-[]->(c); !(a)-[:x]->(c); !(c)-[:y]->()').where('b.p is null or a.p = 1'),
+  ],
+  'variable length': [
+    (g) => g.match('(a)-[*1..2]->(b)', { distinct: true }).aggregate({ by: 'a', values: 'count(*) as n' }),
+  ],
+  concurrent: [
+    (g) => g.match('(a)-[e]->(b)-[]->(c)', { concurrent: true }).select('a', 'c', 'e.w', 'b.q', 'start', 'end'),
+  ],
+  azoom: [(g) => zoomed(g)],
+  'azoom with merged edges': [(g) => zoomed(g, { edges: 'count(*) as n' }).edges()],
+  'azoom of the present': [(g) => zoomed(g.current()).vertices()],
+  wzoom: [(g) => g.wzoom(3, { origin: 0, vertices: 'most' })],
+  'wzoom edges': [(g) => g.wzoom(2, { origin: 1, edges: 'all' }).edges()],
+  'both zooms': [(g) => zoomed(g, { edges: 'count(*) as n' }).wzoom(3, { origin: 0 }).edges(), 'partly incremental'],
+  top: [
+    (g) => g.edges().aggregate({ by: 'dst', values: 'count(*) as n' }).sort('n desc').limit(2),
+    'partly incremental',
+  ],
+  algorithm: [(g) => g.current().components(), 'recomputed'],
+};
+
+test.each(Object.entries(CHAINS))(
+  'after each batch, a view of %s and its watcher equal recomputation',
+  async (_, [chain, kind = 'incremental']) => {
+    const { tide } = cluster;
+    const kinds = new Set();
+    await check(
+      fc.asyncProperty(
+        anyHistory,
+        fc.integer({ min: 1, max: 6 }),
+        fc.constantFrom(undefined, undefined, 6),
+        async ({ events, undirected, placement }, size, retention) => {
+          const name = `live-${graphCount++}`;
+          const graph = await tide.load(name, { edges: events.slice(0, 2), undirected, retention, ...placement });
+          kinds.add((await tide.createView(name, 'v', chain(graph))).maintenance);
+          const watcher = follow(tide.watch(name, 'v'));
+          for (let at = 2; at < events.length; at += size) {
+            await tide.ingest(name, events.slice(at, at + size));
+            // Under another first step, no view can stand in for the pattern.
+            const expected = await chain(graph.subgraph({ edges: 'true' })).rows();
+            expect(asBag(await graph.view('v').rows())).toEqual(asBag(expected));
+          }
+          await watcher.reaches(await graph.view('v').rows());
+          await tide.drop(name);
+        },
+      ),
+      8,
+    );
+    expect([...kinds]).toEqual([kind]);
+  },
+);
+
+test('a view waits for the first events of its graph, and fixes the origin of its windows', async () => {
+  const { tide } = cluster;
+  const graph = await tide.create('fresh');
+  expect((await tide.createView('fresh', 'v', graph.wzoom(10).edges())).state).toBe('waiting');
+  const watcher = follow(tide.watch('fresh', 'v'));
+  await watcher.reaches([]);
+  await tide.ingest('fresh', [{ src: 'a', dst: 'b', time: 13 }]);
+  expect(await graph.view('v').rows()).toEqual([{ src: 'a', dst: 'b', start: 13, end: 23 }]);
+  await tide.ingest('fresh', [{ src: 'c', dst: 'd', time: 1 }]);
+  await watcher.reaches([
+    { src: 'a', dst: 'b', start: 13, end: 23 },
+    { src: 'c', dst: 'd', start: -7, end: 3 },
+  ]);
+  await tide.dropView('fresh', 'v');
+  await eventually(() => expect(watcher.failure()?.message).toMatch('dropped'));
+});
+
+test('a view of a graph goes on as a graph', async () => {
+  const graph = await cluster.tide.load('onward', {
+    edges: [
+      { src: 1, dst: 2, w: 1 },
+      { src: 2, dst: 3, w: 2 },
+    ],
+  });
+  await cluster.tide.createView('onward', 'heavy', graph.subgraph({ edges: 'w > 1' }));
+  expect(await graph.view('heavy').edges().rows()).toEqual([{ src: '2', dst: '3', w: 2 }]);
+  expect(
+    await graph
+      .edges()
+      .join({ steps: graph.view('heavy').edges(), kind: 'anti' })
+      .rows(),
+  ).toEqual([{ src: '1', dst: '2', w: 1 }]);
+});
+
+test('a view that fails says why, and goes on once the data allows', async () => {
+  const { tide } = cluster;
+  const graph = await tide.load('failing', { edges: [{ id: 'e', src: 1, dst: 2, start: 0, w: 1 }] });
+  await expect(tide.createView('failing', 'v', graph.edges().where('x > 1'))).rejects.toThrow('no column "x"');
+  await tide.createView('failing', 'v', graph.current().shortestPaths(1, { weight: 'w' }).select('id', 'distance'));
+  await expect(tide.createView('failing', 'v', graph.edges())).rejects.toThrow('exists with other steps');
+  const watcher = follow(tide.watch('failing', 'v'));
+  await watcher.reaches([
+    { id: '1', distance: 0 },
+    { id: '2', distance: 1 },
+  ]);
+  await tide.ingest('failing', [{ id: 'e', src: 1, dst: 2, start: 1, w: -1 }]);
+  await expect(graph.view('v').rows()).rejects.toThrow('weighs -1');
+  expect(await tide.views('failing')).toMatchObject([{ state: 'failed', behind: 1 }]);
+  await tide.ingest('failing', [{ id: 'e', src: 1, dst: 2, start: 2, w: 5 }]);
+  await watcher.reaches([
+    { id: '1', distance: 0 },
+    { id: '2', distance: 5 },
+  ]);
+  await expect(graph.view('w').rows()).rejects.toThrow('no view "w"');
+});
+
+test('suggestions merge shapes that are alike, and a budget creates and evicts views', async () => {
+  const tide = await embedded({ workers: 2, viewBudget: 0.2 });
+  const edges = Array.from({ length: 14_000 }, (_, at) => ({
+    src: at & 511,
+    dst: hashPair(at, 1) & 511,
+    type: 'xyz'[at % 3],
+  }));
+  try {
+    const graph = await tide.load('g', { edges });
+    const count = (pattern) => graph.match(pattern).count().rows();
+    const expected = await count('(a)-[]->(b)-[]->(c)-[]->(a)');
+    await count('(z)<-[]-(y); (x)-[]->(y); (z)-[]->(x)');
+    const [best, ...others] = await tide.suggestViews('g');
+    expect([best.queries, others]).toEqual([2, []]);
+    expect(best.rows / expected[0].count).toSatisfy((ratio) => ratio > 0.5 && ratio < 2);
+    // It is over the budget.
+    expect(await tide.views()).toEqual([]);
+    await tide.createView('g', 'mine', best.steps);
+    expect(await tide.suggestViews('g')).toEqual([]);
+    expect(JSON.stringify(await graph.match(patterns.cycle(3)).select('a').explain())).toContain('read the view mine');
+    expect(await count('(p)-[]->(q)-[]->(r)-[]->(p)')).toEqual(expected);
+    await tide.dropView('g', 'mine');
+    const seen = new Set();
+    for (const type of 'xxyyzz') {
+      await count(`(a)-[:${type}]->(b)-[]->(c)-[]->(a)`);
+      await eventually(async () => expect((await tide.views()).filter(({ state }) => state !== 'current')).toEqual([]));
+      for (const { name } of await tide.views()) seen.add(name);
+    }
+    const views = await tide.views();
+    expect([seen.size, views.length < 3, views.every(({ auto }) => auto)]).toEqual([3, true, true]);
+    expect(views.reduce((total, { bytes }) => total + bytes, 0)).toBeLessThanOrEqual(0.2 * 2 ** 20);
+  } finally {
+    await tide.close();
+  }
+});
