@@ -7,6 +7,7 @@ import { cycles, matchMemory, shapes, views } from './patterns.ts';
 import { read } from './read.ts';
 import { checkpoints, failover, restart } from './recovery.ts';
 import { HEADER, line } from './report.ts';
+import { sampleQuality, samples, walks } from './sampling.ts';
 import { soak } from './soak.ts';
 import { azoom, slice, wzoom, zoomMemory } from './time.ts';
 import { traffic } from './traffic.ts';
@@ -16,6 +17,7 @@ const cases = new Map(
     ...{ igraph, graphology, pagerank, components, triangles, placement, startup, scale, huge, read },
     ...{ azoom, wzoom, slice, zoomMemory },
     ...{ cycles, shapes, views, matchMemory },
+    ...{ samples, walks, sampleQuality },
     ...{ ingest, latency, checkpoints, failover, restart, soak, traffic },
   }),
 );

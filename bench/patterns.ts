@@ -15,14 +15,19 @@ function selfJoin(pattern: string, condition = 'true'): string {
     [a, `${edge}.src`],
     [b, `${edge}.dst`],
   ]);
-  const equalities = ends.flatMap(
+  const equalities = ends.map(
     ([name, end], at) =>
       ends
         .slice(0, at)
         .findLast(([other]) => other === name)?.[1]
-        .concat(` = ${end}`) ?? [],
+        .concat(` = ${end}`) ?? 'true',
   );
-  return `select count(*) from ${terms.map(([, , edge]) => `e ${edge}`)} where ${[...equalities, condition].join(' and ')}`;
+  const joins = terms.map(([, , edge], at) =>
+    at === 0 ? `e ${edge}` : `join e ${edge} on ${equalities[2 * at]} and ${equalities[2 * at + 1]}`,
+  );
+  // The order that DuckDB picks for a clique takes minutes, so it is given ours: triangles first.
+  const order = `set disabled_optimizers = '${terms.length > 4 ? 'join_order' : ''}'`;
+  return `${order}; select count(*) from ${joins.join(' ')} where ${condition}`;
 }
 
 export const cycles = withBoth(async function* (tide, duck) {
@@ -67,7 +72,7 @@ export const shapes = withBoth(async function* (tide, duck) {
       if (condition && name === 'wiki-vote') continue;
       const query = graphs[name].match(pattern).where(condition ?? 'true');
       const [ours, theirs] = await sideBySide(
-        condition ? 15 : 3,
+        condition ? 15 : name === 'wiki-vote' ? 1 : 3,
         () => countOf(query),
         () => duck.numbers(selfJoin(pattern, condition)),
       );

@@ -14,9 +14,9 @@ export function withRoom<A extends NumberArray>(array: A, length: number): A {
   return grown;
 }
 
-export function sum(values: Iterable<number>): number {
+export function sum(values: ArrayLike<number>): number {
   let total = 0;
-  for (const value of values) total += value;
+  for (let i = 0; i < values.length; i++) total += values[i];
   return total;
 }
 

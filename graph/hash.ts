@@ -10,8 +10,8 @@ export function mix(value: number): number {
 export const hashPair = (first: number, second: number): number =>
   mix((Math.imul(first, 0x9e3779b1) + mix(second + 1)) | 0);
 
-export function hashBytes(bytes: Uint8Array, from: number, to: number): number {
-  let hash = 0x811c9dc5 | 0;
+export function hashBytes(bytes: Uint8Array, from: number, to: number, salt = 0): number {
+  let hash = 0x811c9dc5 ^ salt;
   for (let at = from; at < to; at++) hash = Math.imul(hash ^ bytes[at], 0x01000193);
   return mix(hash);
 }

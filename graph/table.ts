@@ -79,3 +79,13 @@ export function* slices(table: Table, size: number): Generator<Table> {
   for (let from = 0; from < table.rowCount; from += size)
     yield sliceRows(table, from, Math.min(from + size, table.rowCount));
 }
+
+/** The rows that a table stands for. */
+export const weightOf = ({ weights, rowCount }: Table): number => (weights ? sum(weights) : rowCount);
+
+/** So many rows without columns, as one. */
+export const bareRows = (count: number): Table => ({
+  rowCount: Number(count !== 0),
+  columns: new Map(),
+  weights: new Float64Array(count === 0 ? [] : [count]),
+});

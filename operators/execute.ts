@@ -1,9 +1,8 @@
 /** Runs a plan on one shard, and keeps track of which stage is at work. */
 
-import { sum } from '../graph/arrays.ts';
 import { constantColumn } from '../graph/column.ts';
 import type { Graph } from '../graph/graph.ts';
-import { get, pick, type Table } from '../graph/table.ts';
+import { get, pick, type Table, weightOf } from '../graph/table.ts';
 import { warnOfPairsBothWays } from './graphs/direction.ts';
 import { assemble } from './history/assemble.ts';
 import type { Snapshot } from './history/log.ts';
@@ -39,7 +38,7 @@ function metered(rows: Rows, stage: number, meter: Meter): Rows {
   function* batchesOf(batches: Iterable<Table>): Generator<Table> {
     meter.enter(stage);
     for (const batch of batches) {
-      meter.produced(stage, batch.weights ? sum(batch.weights) : batch.rowCount);
+      meter.produced(stage, weightOf(batch));
       meter.leave();
       yield batch;
       meter.enter(stage);

@@ -74,6 +74,8 @@ const ABSORBED: Omit<Planned<Kind, Kind>, 'schema'> = {
   run: locally,
 };
 
+type Outlook = Pick<Planner, 'rowsWanted' | 'mergesEdges' | 'next'>;
+
 class Chain {
   readonly stages: Stage[] = [];
   private schema: Schemas[Kind];
@@ -101,6 +103,7 @@ class Chain {
       this.add(each, {
         rowsWanted: next?.step.name === 'limit' ? (next.options.rows as number) : undefined,
         mergesEdges: mergesFrom(at),
+        next: asked[at + 1]?.step.name,
       });
     }
     if (this.windowType) this.add({ step: collect, options: {} });
@@ -174,7 +177,7 @@ class Chain {
     });
   }
 
-  private add(checked: CheckedStep, more?: Pick<Planner, 'rowsWanted' | 'mergesEdges'>): void {
+  private add(checked: CheckedStep, more?: Outlook): void {
     const { step, options } = checked;
     // A graph stands for its vertices where a table step meets it.
     if (step.from === 'table' && 'time' in this.schema) this.add({ step: impliedVerticesStep, options: {} });
@@ -199,10 +202,7 @@ class Chain {
     } else this.push({ step, options, ...planned });
   }
 
-  private planOne(
-    { step, options }: CheckedStep,
-    more?: Pick<Planner, 'rowsWanted' | 'mergesEdges'>,
-  ): Planned<Kind, Kind> {
+  private planOne({ step, options }: CheckedStep, more?: Outlook): Planned<Kind, Kind> {
     const { schema, plugins, stored, windowType } = this;
     if (step.from === 'graph' && 'columns' in schema) throw new InputError('it needs a graph, but the view is a table');
     if (step.name === 'rolling' && windowType) throw new InputError('it stands within another. Keep one');

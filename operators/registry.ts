@@ -17,9 +17,12 @@ import { keep, map } from './graphs/properties.ts';
 import { subgraph } from './graphs/subgraph.ts';
 import { toGraph, union } from './graphs/to-graph.ts';
 import { match } from './patterns/match.ts';
+import { sample } from './sampling/sample.ts';
+import { walks } from './sampling/walks.ts';
 import { aggregate, count, distinct } from './tables/aggregate.ts';
 import { join } from './tables/join.ts';
 import { edges, triplets, vertices } from './tables/listings.ts';
+import { metrics } from './tables/metrics.ts';
 import { limit, select, where } from './tables/rowwise.ts';
 import { sort } from './tables/sort.ts';
 import { sql } from './tables/sql.ts';
@@ -46,6 +49,7 @@ export const families = {
     flattenStep,
     mergeEdges,
     aggregateMessages,
+    sample,
   ],
   Algorithms: [
     degrees,
@@ -61,7 +65,7 @@ export const families = {
     als,
     pregel,
   ],
-  'Graph to table': [vertices, edges, triplets, stats, match],
+  'Graph to table': [vertices, edges, triplets, stats, metrics, match, walks],
   'Table to table': [where, select, aggregate, sort, limit, distinct, count, join, toGraph, sql],
 } as const;
 

@@ -43,6 +43,8 @@ export interface Planner {
   readonly plugins: Plugins;
   /** Set where a `limit` follows, so that no more than this many rows will be read. */
   readonly rowsWanted?: number;
+  /** The name of the step that follows. */
+  readonly next?: string;
   /** Whether `merge-edges` comes next, so that there is no need to advise it. */
   readonly mergesEdges: boolean;
   /** Whether the step runs once for each window, in some of which a vertex that it names may not exist. */
@@ -148,6 +150,8 @@ export interface Step<
   readonly options: Shape;
   /** The options that take no flag on the command line, and are the first arguments in the library. */
   readonly positional?: Positional;
+  /** Whether it is given a `seed` if it comes without one. */
+  readonly isRandom?: boolean;
   /** Checks the options against the input, throwing `InputError`. Every actor plans for itself, with the same result. */
   plan(options: z.output<z.ZodObject<Shape>>, input: Schemas[From], planner: Planner): Planned<From, To>;
 }

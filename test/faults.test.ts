@@ -1,7 +1,9 @@
 /** Faults in real processes, each under steady ingest and a running job. */
+
 import { readdirSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { connect } from '../dist/index.js';
 import { cli, tidegraph } from './support/command.ts';
 import { root } from './support/files.ts';
 import { plainClient } from './support/plain-client.ts';
@@ -229,4 +231,21 @@ test('a cursor and the library read on where they were after the coordinator and
   }
   for (const all of [streamed, paged])
     expect([all.length, all.sort((a, b) => a - b).every((n, at) => n === at)]).toEqual([600_001, true]);
+});
+
+test('a walk whose worker is killed gives the sample of an undisturbed run', async ({ onTestFinished }) => {
+  const bed = testBed(onTestFinished);
+  const home = await bed.serve('home', ['--workers', 1, '--min-workers', 2, '--checkpoint-interval', '100ms']);
+  const worker = await bed.worker('other', ['--nats', home.url, '--workers', 1]);
+  const tide = bed.closing(await connect({ servers: home.url }));
+  const graph = await tide.load('g', {
+    edges: Array.from({ length: 40_000 }, (_, at) => ({ src: at % 9973, dst: (at * at) % 9967 })),
+  });
+  const sampled = () => graph.sample('walk', { fraction: 0.5, walkers: 2, seed: 1 }).edges().sort('src', 'dst').rows();
+  const disturbed = sampled();
+  await eventually(async () => expect((await tide.status()).jobs[0].checkpoint).toBeGreaterThan(50));
+  await worker.stop();
+  await bed.worker('third', ['--nats', home.url, '--workers', 1]);
+  await eventually(async () => expect((await tide.status()).jobs[0].resumedFrom).toBeGreaterThan(50));
+  expect(await disturbed).toEqual(await sampled());
 });

@@ -16,6 +16,7 @@ import { graphList, workerList } from '../status.ts';
 import { Views } from '../views/views.ts';
 import { explanationOf } from './explanation.ts';
 import { Job, type JobSpec } from './job.ts';
+import { withSeeds } from './seeds.ts';
 
 type Message<Type extends keyof CoordinatorMail> = Body<CoordinatorMail[Type]>;
 
@@ -74,7 +75,9 @@ export class Coordinator implements CoordinatorMail {
   }
 
   /** The job reads the version that is the latest now. */
-  async submit({ graph: name, steps }: Message<'start'>): Promise<Job> {
+  async submit({ graph: name, steps: asked }: Message<'start'>): Promise<Job> {
+    const notices: string[] = [];
+    const steps = withSeeds(asked, notices);
     const { catalog, roster, limits, counters } = this.home;
     if (this.isDraining) throw failure('unavailable', 'the coordinator is stopping. Send the query again');
     await this.home.caughtUp(name);
@@ -88,7 +91,7 @@ export class Coordinator implements CoordinatorMail {
       );
     }
     const job = this.add({ id: catalog.newId(), graph, task: { steps, views }, ...factsOf(plan) });
-    for (const text of this.views.noticesOf(plan)) job.hear({ type: 'notice', text });
+    for (const text of [...notices, ...this.views.noticesOf(plan)]) job.hear({ type: 'notice', text });
     return job;
   }
 

@@ -13,6 +13,7 @@ import type { StepProfile, ViewsMail } from '../../protocol/messages.ts';
 import { changesSubject } from '../../protocol/subjects.ts';
 import type { StoredView } from '../../storage/catalog.ts';
 import type { Home } from '../home.ts';
+import { withSeeds } from '../jobs/seeds.ts';
 import { Advisor } from './advisor.ts';
 import { Keeper, type Launch } from './keeper.ts';
 
@@ -54,6 +55,7 @@ export class Views implements ViewsMail {
     const banned = checked.find(({ step }) => step.name === 'view' || step.name === 'sql');
     if (banned) throw new InputError(`a view cannot have the step \`${banned.step.name}\``);
     await this.home.caughtUp(name);
+    const picked: string[] = [];
     const keeper = await this.turns.run(`${name}.${viewName}`, async () => {
       const graph = this.home.catalog.named(name);
       const known = this.of(graph).find(({ view }) => view.name === viewName);
@@ -63,7 +65,7 @@ export class Views implements ViewsMail {
       if (this.of(graph).length >= MAX_VIEWS) throw failure('conflict', `a graph has at most ${MAX_VIEWS} views`);
       const view = this.defined(graph, viewName, steps as StoredView['steps']);
       await this.home.changes.purge(changesSubject(name, viewName));
-      return this.keep(view, true);
+      return this.keep({ ...view, steps: withSeeds(view.steps, picked) }, true);
     });
     try {
       await keeper.reach(this.home.catalog.named(name).manifest.version);
@@ -71,7 +73,7 @@ export class Views implements ViewsMail {
       if (keeper.isNew) await this.remove(keeper);
       throw error;
     }
-    return { ...keeper.status, notices: keeper.notices };
+    return { ...keeper.status, notices: [...picked, ...keeper.notices] };
   }
 
   list({ graph }: Message<'list'>) {

@@ -1,4 +1,4 @@
-"""igraph's side of the benchmark. Usage: igraph_peer.py whole|components|triangles EDGE_LIST. Prints JSON."""
+"""igraph's side of the benchmark. Usage: igraph_peer.py whole|components|walks|triangles EDGE_LIST. Prints JSON."""
 import json
 import sys
 import time
@@ -31,6 +31,11 @@ elif task == "components":
     graph.delete_vertices(unnamed)
     seconds, components = median_seconds(lambda: graph.connected_components("weak"))
     print(json.dumps({"seconds": seconds, "answer": len(components)}))
+elif task == "walks":
+    graph.to_undirected(mode="each")
+    # One long walk is its quickest form, since each call has a cost of its own.
+    seconds, walk = median_seconds(lambda: graph.random_walk(graph.es[0].source, 3_000_000))
+    print(json.dumps({"seconds": seconds, "steps": len(walk) - 1}))
 else:
     graph.delete_vertices(unnamed)
     graph.to_undirected()

@@ -34,7 +34,7 @@ function* linksOf(graph: Graph, weights?: Float64Array): Program<Links> {
   return { incoming: incomingOf(arcs, cut.vertexCount), share };
 }
 
-const unweightedLinksOf = cached((graph: Graph) => linksOf(graph));
+export const unweightedLinksOf = cached((graph: Graph) => linksOf(graph));
 
 interface Ranks {
   /** For each master: its rank, and its chance of being jumped to. */

@@ -4,6 +4,7 @@
  * of a hub's leaves are never looked at. Cost: O(E^1.5) at worst, and one superstep once the lists are built.
  */
 import { numbers } from '../../graph/column.ts';
+import type { Graph } from '../../graph/graph.ts';
 import { defineStep } from '../step.ts';
 import { type Program, pause } from '../superstep/program.ts';
 import { gather } from '../superstep/sync.ts';
@@ -95,6 +96,19 @@ function* totalsOf(lists: UpwardLists): Program<Float64Array> {
   return search.totals.subarray(0, cut.masterCount);
 }
 
+function* neighbourCounts({ cut, ofShard }: UpwardLists): Program<Float64Array> {
+  const { offsets, items } = ofShard[cut.shard.index];
+  const below = tally(items, cut.vertexCount);
+  yield* gather(cut, below, 'sum');
+  return below.subarray(0, cut.masterCount).map((count, master) => count + offsets[master + 1] - offsets[master]);
+}
+
+/** For each master of a flat graph. */
+export function* trianglesAndNeighbours(graph: Graph): Program<Float64Array[]> {
+  const lists = yield* upwardLists(graph);
+  return [yield* totalsOf(lists), yield* neighbourCounts(lists)];
+}
+
 const METHOD = 'ranks vertices by degree, sends each short upward list where it is needed, and intersects';
 
 export const triangles = defineStep({
@@ -122,14 +136,9 @@ export const clustering = defineStep({
     planAlgorithm(schema, [[as, 'number']], METHOD, function* (graph) {
       const lists = yield* upwardListsWithWays(graph);
       const links = yield* totalsOf(lists);
-      const { cut } = lists;
-      const { offsets, items } = lists.ofShard[cut.shard.index];
-      const below = tally(items, cut.vertexCount);
-      yield* gather(cut, below, 'sum');
-      const shares = links.map((count, master) => {
-        const neighbours = below[master] + offsets[master + 1] - offsets[master];
-        return neighbours < 2 ? 0 : count / (neighbours * (neighbours - 1));
-      });
+      const shares = (yield* neighbourCounts(lists)).map((size, master) =>
+        size < 2 ? 0 : links[master] / (size * (size - 1)),
+      );
       return [numbers(shares)];
     }),
 });

@@ -1,7 +1,7 @@
 /** Pattern matching, after Dave et al., "GraphFrames". docs/patterns.md has the rules and the method. */
 import * as z from 'zod';
 import { InputError, quote } from '../../graph/errors.ts';
-import { get, type Table } from '../../graph/table.ts';
+import { bareRows, get, type Table, weightOf } from '../../graph/table.ts';
 import type { Node } from '../expression/parser.ts';
 import { conjunctsOf } from '../expression/trees.ts';
 import { flatten } from '../history/flatten.ts';
@@ -52,8 +52,10 @@ export const match = defineStep({
     const context = { schema, plugins, onEdges: concurrent };
     const inSearch = (column: string): string => (pattern.names.has(column) ? `${column}.id` : column);
     function* named(batches: Stream, wanted: ReadonlySet<string>): Generator<Table> {
-      for (const { rowCount, columns, weights } of batches)
-        yield { rowCount, weights, columns: new Map([...wanted].map((name) => [name, get(columns, inSearch(name))])) };
+      for (const { vertices: _, ...batch } of batches) {
+        const columns = new Map([...wanted].map((name) => [name, get(batch.columns, inSearch(name))]));
+        yield wanted.size > 0 ? { ...batch, columns } : bareRows(weightOf(batch));
+      }
     }
     shapes();
     return {

@@ -1,8 +1,6 @@
-/** From a plan to the steps of a search. Each condition, negation and look-up goes in as early as it can be settled. */
-import { sum } from '../../graph/arrays.ts';
 import { integers, valuesOf } from '../../graph/column.ts';
 import type { Shard } from '../../graph/cut.ts';
-import { emptyTable, get, mapValues, type Schema } from '../../graph/table.ts';
+import { emptyTable, get, mapValues, type Schema, weightOf } from '../../graph/table.ts';
 import { shownTimes } from '../elements.ts';
 import type { Detail } from '../step.ts';
 import { type Program, pause } from '../superstep/program.ts';
@@ -214,7 +212,7 @@ class Pipeline {
 
 function* counted(batches: Stream, detail?: Detail): Stream {
   for (const batch of batches) {
-    if (detail) detail.rows += batch.weights ? sum(batch.weights) : batch.rowCount;
+    if (detail) detail.rows += weightOf(batch);
     yield batch;
   }
 }

@@ -90,10 +90,10 @@ export function* estimateFor(shard: Shard, atoms: readonly Atom[]): Program<Esti
     known.set(bits, rows);
     return rows;
   };
-  const meanWeight = (side: number): number => sum(samples.map(({ masses }) => masses[side])) / moment([side]);
+  const meanWeights = sides.map((_, side) => sum(samples.map(({ masses }) => masses[side])) / moment([side]));
   return (bits, of) =>
     atoms.reduce(
-      (rows, atom, at) => (of && bits & (1 << at) ? rows * meanWeight(sides.indexOf(atom.sides[0])) : rows),
+      (rows, atom, at) => (of && bits & (1 << at) ? rows * meanWeights[sides.indexOf(atom.sides[0])] : rows),
       rowsOf(bits),
     );
 }

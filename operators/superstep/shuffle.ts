@@ -1,6 +1,6 @@
 /** Exchanges that follow no routing table: rows go to the shard that their key or address names. */
 
-import { bucket, concatFloats, concatInts, listAt, takeInts } from '../../graph/arrays.ts';
+import { bucket, concatFloats, concatInts, listAt, sum, takeInts } from '../../graph/arrays.ts';
 import { type Column, compact, concatColumns, take } from '../../graph/column.ts';
 import { mastersOf, type Shard, shardsOf } from '../../graph/cut.ts';
 import { hashRows } from '../../graph/grouping.ts';
@@ -26,7 +26,7 @@ export const homesOf = (shard: Shard, keys: readonly Column[], rowCount: number)
 export const shuffleByKey = (shard: Shard, table: Table, keys: readonly Column[]): Program<Table> =>
   shuffle(shard, table, homesOf(shard, keys, table.rowCount));
 
-const concatValues = (pieces: Values[]): Values =>
+export const concatValues = (pieces: Values[]): Values =>
   pieces[0] instanceof Int32Array ? concatInts(pieces as Int32Array[]) : concatFloats(pieces as Float64Array[]);
 
 /** Sends rows of numbers to the masters at some addresses. Returns the receiving masters, then the arrays. One superstep. */
@@ -35,12 +35,23 @@ export function* deliver<const Arrays extends readonly Values[]>(
   addresses: Int32Array,
   ...arrays: Arrays
 ): Program<[Int32Array, ...Arrays]> {
+  return (yield* deliverCounting(shard, 0, addresses, ...arrays))[0];
+}
+
+/** The same, and the sum of every shard's `tally`. */
+export function* deliverCounting<const Arrays extends readonly Values[]>(
+  shard: Shard,
+  tally: number,
+  addresses: Int32Array,
+  ...arrays: Arrays
+): Program<[[Int32Array, ...Arrays], number]> {
   const all = [mastersOf(addresses, shard.count), ...arrays];
   const rows = bucket(shardsOf(addresses, shard.count), shard.count);
   const received = yield* exchange(
-    forEachShard(shard, (peer) => all.map((values) => takeValues(values, listAt(rows, peer)))),
+    forEachShard(shard, (peer) => ({ tally, arrays: all.map((values) => takeValues(values, listAt(rows, peer))) })),
   );
-  return all.map((_, at) => concatValues(received.map((frame) => frame[at]))) as [Int32Array, ...Arrays];
+  const joined = all.map((_, at) => concatValues(received.map((frame) => frame.arrays[at])));
+  return [joined as [Int32Array, ...Arrays], sum(received.map((frame) => frame.tally))];
 }
 
 /** Asks the masters at some addresses. Returns each shard's answers, and where in their sequence each address's is. */

@@ -3,10 +3,20 @@ import { indicesWhere, sum, takeFloats, takeInts } from '../../graph/arrays.ts';
 import { bytesOf } from '../../graph/blocks.ts';
 import type { Shard } from '../../graph/cut.ts';
 import { groupRows } from '../../graph/grouping.ts';
-import { columnsOf, compactTable, concatTables, pick, slices, type Table, takeRows } from '../../graph/table.ts';
-import { BATCH_ROWS, type Rows, unweighted } from '../rows.ts';
+import {
+  bareRows,
+  columnsOf,
+  compactTable,
+  concatTables,
+  pick,
+  slices,
+  type Table,
+  takeRows,
+  weightOf,
+} from '../../graph/table.ts';
+import { BATCH_ROWS, type Rows, rowsOf, unweighted } from '../rows.ts';
 import type { Demand } from '../step.ts';
-import { anyOfAll, fromAll, locally, type Program, pause } from '../superstep/program.ts';
+import { anyOfAll, fromAll, locally, memoized, type Program, pause } from '../superstep/program.ts';
 import { shuffleByKey } from '../superstep/shuffle.ts';
 
 export const negated = (table: Table): Table => ({
@@ -35,6 +45,12 @@ export function* nettedEverywhere(shard: Shard, table: Table): Program<Table> {
 
 /** Small changes are joined, so that a view that has run for long is not a million tables. */
 const SMALL_ROWS = 4096;
+
+/** Dictionaries are shared with the graph, and are not counted. */
+const sizeOf = memoized((table: Table) => ({
+  rows: weightOf(table),
+  bytes: bytesOf([table.weights, ...columnsOf(table).map((column) => ('codes' in column ? column.codes : column))]),
+}));
 
 export class Content {
   readonly tables: readonly Table[];
@@ -78,12 +94,8 @@ export class Content {
   }
 
   get size(): { rows: number; bytes: number } {
-    const cells = ({ columns }: Table) =>
-      [...columns.values()].map((column) => ('codes' in column ? column.codes : column));
-    return {
-      rows: sum(this.tables.map(({ weights, rowCount }) => (weights ? sum(weights) : rowCount))),
-      bytes: bytesOf(this.tables.map(cells)),
-    };
+    const sizes = this.tables.map(sizeOf);
+    return { rows: sum(sizes.map(({ rows }) => rows)), bytes: sum(sizes.map(({ bytes }) => bytes)) };
   }
 
   /** Without rows that cancel out. */
@@ -110,7 +122,8 @@ export class Content {
 
   *read({ columns, weighted }: Demand): Program<Rows> {
     // Rows that cancel out do no harm to a bare count.
-    const rounds = [...(weighted && columns.size === 0 ? this : yield* this.settled()).rounds];
+    if (weighted && columns.size === 0) return rowsOf(bareRows(this.size.rows));
+    const rounds = [...(yield* this.settled()).rounds];
     function* batchesOf(tables: readonly Table[]): Generator<Table> {
       for (const table of tables) yield* slices({ ...table, columns: pick(table.columns, columns) }, BATCH_ROWS);
     }
