@@ -35,6 +35,9 @@ async function* inBlocks(lines: AsyncIterable<string> | Iterable<string>): Async
   yield block;
 }
 
+export const linesFile = (name: string, lines: Iterable<string>): Promise<string> =>
+  made(name, (path) => pipeline(inBlocks(lines), createWriteStream(path)));
+
 /** The same edges as bare `src dst` lines, which is all that igraph's reader takes. */
 export function rmatPairs(scale: number): Promise<string> {
   async function* pairs(): AsyncGenerator<string> {
@@ -51,7 +54,7 @@ export function longPath(edgeCount: number): Promise<string> {
     yield 'src,dst';
     for (let at = 0; at < edgeCount; at++) yield `v${at},v${at + 1}`;
   }
-  return made(`path-${edgeCount}.csv`, (path) => pipeline(inBlocks(edges()), createWriteStream(path)));
+  return linesFile(`path-${edgeCount}.csv`, edges());
 }
 
 /** The same edges with so many distinct times. */
@@ -78,7 +81,7 @@ export function teams(scale: number, timeCount: number): Promise<string> {
       yield `${id},,${change},${id % 10}\n${id},${change},,${(id + 1 + (id % 7)) % 10}`;
     }
   }
-  return made(`teams-${scale}-${timeCount}.csv`, (path) => pipeline(inBlocks(rows()), createWriteStream(path)));
+  return linesFile(`teams-${scale}-${timeCount}.csv`, rows());
 }
 
 /** A file among the real graphs, which are not part of the project. */

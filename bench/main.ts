@@ -9,6 +9,7 @@ import { checkpoints, failover, restart } from './recovery.ts';
 import { HEADER, line } from './report.ts';
 import { sampleQuality, samples, walks } from './sampling.ts';
 import { soak } from './soak.ts';
+import { netflow, summaries, summaryQuality } from './summaries.ts';
 import { azoom, slice, wzoom, zoomMemory } from './time.ts';
 import { traffic } from './traffic.ts';
 
@@ -18,6 +19,7 @@ const cases = new Map(
     ...{ azoom, wzoom, slice, zoomMemory },
     ...{ cycles, shapes, views, matchMemory },
     ...{ samples, walks, sampleQuality },
+    ...{ summaries, netflow, summaryQuality },
     ...{ ingest, latency, checkpoints, failover, restart, soak, traffic },
   }),
 );

@@ -61,9 +61,11 @@ export async function runProcess(program: string, args: readonly string[]): Prom
 export const runTidegraph = (file: string, ...words: string[]): Promise<Finished> =>
   runProcess(process.execPath, [inProject('dist/cli.js'), 'run', file, '--format', 'jsonl', ...words]);
 
-/** Debian's python3-igraph is for the system's Python. */
-export const runIgraph = (task: string, file: string): Promise<Finished> =>
-  runProcess(process.env.BENCH_PYTHON ?? '/usr/bin/python3', [inProject('bench/peers/igraph_peer.py'), task, file]);
+/** Debian's packages are for the system's Python. */
+export const runPython = (peer: string, ...args: string[]): Promise<Finished> =>
+  runProcess(process.env.BENCH_PYTHON ?? '/usr/bin/python3', [inProject(`bench/peers/${peer}`), ...args]);
+
+export const runIgraph = (task: string, file: string): Promise<Finished> => runPython('igraph_peer.py', task, file);
 
 export const median = (values: readonly number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1];
 

@@ -19,7 +19,7 @@ import {
   type Window,
   within,
 } from './step.ts';
-import { notify, type Program } from './superstep/program.ts';
+import { anyOfAll, notify, type Program } from './superstep/program.ts';
 import { WINDOW_COLUMNS } from './time/rolling.ts';
 import type { Content } from './views/content.ts';
 
@@ -103,10 +103,14 @@ export class Runner {
     const { snapshot, isExplaining } = this.setting;
     const [first] = plan.stages;
     for (const text of plan.notices) yield* notify(text);
+    const to = isExplaining ? explainedUpTo(plan) : plan.stages.length;
+    const held = plan.shortcut && this.setting.contentOf(plan.shortcut.view)?.graph;
+    if (plan.shortcut && !(yield* anyOfAll(snapshot.shard, !held)))
+      return yield* this.run(plan, plan.shortcut.upTo, to, held as Graph);
     // Such a step takes no notice of its input.
     const graph = first?.readsNothing ? (undefined as unknown as Graph) : yield* assemble(snapshot, first?.reads);
     if (graph?.undirected && !plan.mergesEdges) yield* warnOfPairsBothWays(graph);
-    return yield* this.run(plan, 0, isExplaining ? explainedUpTo(plan) : plan.stages.length, graph);
+    return yield* this.run(plan, 0, to, graph);
   }
 
   *run(plan: Plan, from: number, to: number, input: Data[Kind]): Program<Data[Kind]> {

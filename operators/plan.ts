@@ -33,6 +33,8 @@ export interface Plan {
   readonly notices: readonly string[];
   /** Those that it reads, or could use for a pattern. */
   readonly views: readonly KnownView[];
+  /** The first stages, up to this one, make a graph that a view may hold. */
+  readonly shortcut?: { readonly view: string; readonly upTo: number };
   /** Those that a `view` step names. */
   readonly namedViews: readonly KnownView[];
 }
@@ -81,6 +83,7 @@ class Chain {
   private schema: Schemas[Kind];
   /** Set from `rolling` up to `collect`. */
   private windowType?: ValueType;
+  private shortcut?: Plan['shortcut'];
   /** The match that conditions can still become part of. */
   private open?: Stage;
 
@@ -117,6 +120,7 @@ class Chain {
       stages,
       demands,
       views: [...used],
+      shortcut: this.shortcut,
       namedViews: [...named],
       columns: 'columns' in schema ? schema.columns : new Map(),
       mergesEdges: mergesFrom(0),
@@ -124,7 +128,7 @@ class Chain {
     };
   }
 
-  /** A view's rows are held. Any other use of a graph's view runs its steps. Returns the steps that are left to plan. */
+  /** A view's rows are held. Any other use of a graph's view runs its steps, unless the graph is held too. Returns the steps that are left to plan. */
   private withView(asked: CheckedStep[]): CheckedStep[] {
     const [first, next] = asked;
     if (first?.step.name !== 'view') return asked;
@@ -143,9 +147,12 @@ class Chain {
     this.found.named.add(view);
     const plan = view.isPending ? undefined : this.nested(view.steps, 'table', []);
     const isGraph = plan?.stages.at(-1)?.step === impliedVerticesStep;
-    if (isGraph && next?.step.from === 'graph' && next.step.name !== 'vertices')
-      return [...checkChain(view.steps), ...asked.slice(1)];
     this.found.used.add(view);
+    if (isGraph && next?.step.from === 'graph' && next.step.name !== 'vertices') {
+      for (const each of checkChain(view.steps)) this.add(each);
+      this.shortcut = { view: view.id, upTo: this.stages.length };
+      return asked.slice(1);
+    }
     this.push({ ...first, ...planReading(view, plan) });
     return asked.slice(isGraph && next?.step.name === 'vertices' ? 2 : 1);
   }
@@ -204,11 +211,19 @@ class Chain {
 
   private planOne({ step, options }: CheckedStep, more?: Outlook): Planned<Kind, Kind> {
     const { schema, plugins, stored, windowType } = this;
-    if (step.from === 'graph' && 'columns' in schema) throw new InputError('it needs a graph, but the view is a table');
+    if (step.from === 'graph' && 'columns' in schema)
+      throw new InputError(`it needs a graph, but \`${this.stages.at(-1)?.step.name}\` gives a table`);
     if (step.name === 'rolling' && windowType) throw new InputError('it stands within another. Keep one');
     if (step === collect && !windowType) throw new InputError('no `rolling` comes before it. Leave it out');
     return step.plan(options, schema, {
-      ...{ plugins, stored, mergesEdges: false, inWindows: !!windowType, ...more },
+      ...{
+        plugins,
+        stored,
+        mergesEdges: false,
+        inWindows: !!windowType,
+        previous: this.stages.at(-1)?.step.name,
+        ...more,
+      },
       patternViews: step.name === 'match' ? this.patternViews() : [],
       notify: (text) => void this.found.notices.add(text),
       nested: (requests, result) => this.nested(requests, result),

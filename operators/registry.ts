@@ -19,6 +19,8 @@ import { toGraph, union } from './graphs/to-graph.ts';
 import { match } from './patterns/match.ts';
 import { sample } from './sampling/sample.ts';
 import { walks } from './sampling/walks.ts';
+import { estimate } from './summaries/estimate.ts';
+import { summarize } from './summaries/summarize.ts';
 import { aggregate, count, distinct } from './tables/aggregate.ts';
 import { join } from './tables/join.ts';
 import { edges, triplets, vertices } from './tables/listings.ts';
@@ -65,6 +67,7 @@ export const families = {
     als,
     pregel,
   ],
+  Summaries: [summarize, estimate],
   'Graph to table': [vertices, edges, triplets, stats, metrics, match, walks],
   'Table to table': [where, select, aggregate, sort, limit, distinct, count, join, toGraph, sql],
 } as const;

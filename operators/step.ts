@@ -43,7 +43,8 @@ export interface Planner {
   readonly plugins: Plugins;
   /** Set where a `limit` follows, so that no more than this many rows will be read. */
   readonly rowsWanted?: number;
-  /** The name of the step that follows. */
+  /** The names of the steps before and after it. */
+  readonly previous?: string;
   readonly next?: string;
   /** Whether `merge-edges` comes next, so that there is no need to advise it. */
   readonly mergesEdges: boolean;

@@ -57,8 +57,8 @@ export interface Query {
 export interface Base {
   readonly graph: GraphVersion;
   readonly stamp: string;
-  /** If its rows are stored under the stamp, the number of pieces. */
-  readonly saved?: number;
+  /** Where its rows are stored, if they are. */
+  readonly saved?: { readonly stamp: string; readonly pieces: number };
 }
 
 export interface Refresh {
@@ -75,7 +75,7 @@ export interface Refresh {
 export interface Held {
   readonly rows: number;
   readonly bytes: number;
-  readonly saved?: number;
+  readonly saved?: Base['saved'];
   /** Set if it has settled some of their options. */
   readonly steps?: Steps;
   /** Whether it looked at the whole graph. */

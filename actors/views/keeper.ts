@@ -202,7 +202,8 @@ export class Keeper {
       };
       // With the same rows, the stored version is as good to recover from, as long as it holds on to no old segments.
       const isAsGood = !letters && !held.steps && this.stored?.base?.graph.segments[0]?.id === segments[0]?.id;
-      if (!isAsGood || !this.stored || held.saved || !catalog.durability) await this.save(view);
+      if (!isAsGood || !this.stored || held.saved?.stamp !== base?.saved?.stamp || !catalog.durability)
+        await this.save(view);
       this.show(view);
       this.size = { rows: held.rows, bytes: held.bytes };
       if (notices.length > 0 || held.isWhole) this.notices = notices;
@@ -244,9 +245,10 @@ export class Keeper {
 
   private pin({ id, base, letters }: StoredView): () => void {
     const { catalog } = this.home;
-    const hasPieces = !!base?.saved || (letters?.count ?? 0) > (letters?.inline.length ?? 0);
+    const hasPieces = (letters?.count ?? 0) > (letters?.inline.length ?? 0);
     const unpins = [catalog.pin([id], false)];
     if (base) unpins.push(catalog.pinVersion(base.graph, true), catalog.pin([base.stamp], hasPieces));
+    if (base?.saved) unpins.push(catalog.pin([base.saved.stamp]));
     return () => {
       for (const unpin of unpins) unpin();
     };

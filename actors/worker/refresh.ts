@@ -1,5 +1,6 @@
 /** One shard's part in taking a view to a new version. Whatever state a worker lacks is made again, and watchers see only changes. */
 import { indicesWhere } from '../../graph/arrays.ts';
+import type { Shard } from '../../graph/cut.ts';
 import type { GraphVersion } from '../../graph/manifest.ts';
 import { compactTable, emptyTable, slices, type Table, takeRows } from '../../graph/table.ts';
 import type { Runner } from '../../operators/execute.ts';
@@ -26,22 +27,22 @@ export interface Desk {
   runnerFor(snapshot: Snapshot): Runner;
 }
 
-interface SavedContent {
+interface Piece {
   readonly empty: Table;
   readonly rounds: readonly (readonly Table[])[];
+  readonly memory?: unknown;
 }
 
-/** Neighbouring pieces go to the same shard, so that rows stay in order on any number of shards. */
-async function restore({ shard }: Snapshot, stamp: string, count: number, cold: ColdStorage): Promise<Content> {
-  const own = indicesWhere(count, (piece) => Math.floor((piece * shard.count) / count) === shard.index);
-  const read = (piece: number) => cold.pieces().get(`${stamp}.rows`, piece) as Promise<SavedContent>;
-  const pieces = await Promise.all(Array.from(own, read));
-  const { empty, rounds } = pieces[0] ?? (await read(0));
-  return new Content(
-    shard,
-    empty,
-    rounds.map((_, round) => pieces.flatMap((piece) => piece.rounds[round])),
-  );
+/** This shard's pieces, and any one. Neighbouring pieces go to the same shard, so that rows stay in order on any number of shards. */
+async function piecesOf(
+  shard: Shard,
+  { stamp, pieces }: NonNullable<Held['saved']>,
+  cold: ColdStorage,
+): Promise<[Piece[], Piece]> {
+  const places = indicesWhere(pieces, (piece) => Math.floor((piece * shard.count) / pieces) === shard.index);
+  const read = (piece: number) => cold.pieces().get(`${stamp}.rows`, piece) as Promise<Piece>;
+  const own = await Promise.all(Array.from(places, read));
+  return [own, own[0] ?? (await read(0))];
 }
 
 function* pagesOf(changes: readonly Table[], sign: number): Generator<Table> {
@@ -60,19 +61,39 @@ export async function refresh(
   const { stamp, base } = task;
   const { drive, plugins, cold } = desk;
   const { shard, manifest } = snapshot;
-  async function fill(steps: unknown, from: Snapshot): Promise<[Maintainer, Advanced]> {
-    const fresh = new Maintainer(planView(steps, from.manifest, plugins));
-    return [fresh, (await drive(fresh.advance(from, desk.runnerFor(from)))) as Advanced];
-  }
   // A refresh that is cut short leaves the state half changed.
   let maintainer = old?.maintainer;
   if (old) old.maintainer = undefined;
-  const votes = await drive(fromAll(shard, [!!old, !!maintainer?.canReach(manifest)]));
-  const [hasContent, canAdvance] = [0, 1].map((at) => votes.every((vote) => vote[at]));
+  const votes = await drive(fromAll(shard, [!!old, !!maintainer, !!maintainer?.canReach(manifest)]));
+  const [hasContent, hasState, canAdvance] = [0, 1, 2].map((at) => votes.every((vote) => vote[at]));
+  const stored = () => base?.saved && cold && piecesOf(shard, base.saved, cold);
+
+  async function fill(steps: unknown, from: Snapshot): Promise<[Maintainer, Advanced]> {
+    const fresh = new Maintainer(planView(steps, from.manifest, plugins), shard);
+    if (fresh.memory && steps === task.chain) {
+      const kept = hasState && maintainer?.memory && { memory: maintainer.memory.save() };
+      const [own, sample] = (kept ? [[kept], kept] : await stored()) ?? [];
+      if (own && sample?.memory)
+        await drive(
+          fresh.memory.restore(
+            own.map(({ memory }) => memory),
+            sample.memory,
+          ),
+        );
+    }
+    return [fresh, (await drive(fresh.advance(from, desk.runnerFor(from)))) as Advanced];
+  }
+
   async function contentBefore(): Promise<Content> {
     if (old && hasContent) return old.content;
     if (!base) return new Content(shard, emptyTable(new Map()));
-    if (base.saved && cold) return restore(snapshot, base.stamp, base.saved, cold);
+    const [own, sample] = (await stored()) ?? [];
+    if (own && sample)
+      return new Content(
+        shard,
+        sample.empty,
+        sample.rounds.map((_, round) => own.flatMap(({ rounds }) => rounds[round])),
+      );
     return (await fill(task.chain, await desk.snapshotOf(base.graph)))[1].content;
   }
 
@@ -81,24 +102,34 @@ export async function refresh(
   const steps = isSameVersion
     ? undefined
     : await drive(fixedSteps(task.chain as StepRequest[], snapshot, runner, plugins));
-  let result: Advanced | undefined;
-  // Running it again could give other digits, or another choice of rows, than watchers have.
-  if (isSameVersion && base.saved) [maintainer, result] = [undefined, { content: await contentBefore() }];
-  else if (maintainer && canAdvance && !steps) result = await drive(maintainer.advance(snapshot, runner));
-  const isWhole = !result || !!maintainer?.isRerun;
+  let result =
+    maintainer && canAdvance && !steps && !isSameVersion
+      ? await drive(maintainer.advance(snapshot, runner))
+      : undefined;
+  const isWhole = !result?.changes;
   if (!result) [maintainer, result] = await fill(steps ?? task.chain, snapshot);
-  const { content } = result;
+  // Running it again can give other digits, or another choice of rows, than watchers have.
+  const isRestored = isSameVersion && !!base.saved;
+  const content = isRestored ? Object.assign(await contentBefore(), { graph: result.content.graph }) : result.content;
   if (task.publishes && !isSameVersion) {
     const changes = result.changes ? [result.changes] : await drive(changesBetween(await contentBefore(), content));
     for (const sign of [-1, 1]) await desk.send(pagesOf(changes, sign));
   }
-  const saves = cold && task.saves && (maintainer?.isRerun ?? true);
-  if (saves) {
+  let saved = isRestored || result.changes ? base?.saved : undefined;
+  if (cold && task.saves && maintainer?.isRerun && !saved) {
     const rounds = content.rounds.map((round) => round.map(compactTable));
-    await cold.pieces().put(`${stamp}.rows`, shard.index, { empty: content.empty, rounds } satisfies SavedContent);
+    await cold
+      .pieces()
+      .put(`${stamp}.rows`, shard.index, {
+        empty: content.empty,
+        rounds,
+        memory: maintainer.memory?.save(),
+      } satisfies Piece);
+    saved = { stamp, pieces: shard.count };
   }
+  if (isRestored) maintainer?.shows(content);
   return [
     { stamp, content, maintainer },
-    { ...content.size, steps, isWhole, saved: saves ? shard.count : undefined },
+    { ...content.size, steps, isWhole, saved },
   ];
 }

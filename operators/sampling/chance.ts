@@ -1,7 +1,7 @@
 /** Randomness as a hash of the seed and of what a vertex or edge is, so that it does not depend on where that is stored. */
 import * as z from 'zod';
 import { bucket, concatInts, listAt, takeInts } from '../../graph/arrays.ts';
-import { numbers, valuesOf } from '../../graph/column.ts';
+import { type Column, numbers, type TextColumn, valuesOf } from '../../graph/column.ts';
 import type { Shard } from '../../graph/cut.ts';
 import type { Graph } from '../../graph/graph.ts';
 import { groupPairs, hashRows } from '../../graph/grouping.ts';
@@ -24,13 +24,23 @@ export const uniform = (key: number, draw: number): number => (hashPair(key, dra
 export const fineUniform = (key: number, first: number, second: number): number =>
   uniform(key, first) + (uniform(hashPair(key, first), second) + 2 ** -33) / 2 ** 32;
 
-/** Two hashes of the id of each local vertex. */
+/** Two hashes of each id. */
+export function idKeys(ids: Column): Int32Array[] {
+  const {
+    codes,
+    dictionary: { bytes, offsets },
+  } = ids as TextColumn;
+  return [0, 1].map((salt) =>
+    codes.map((code) => hashBytes(bytes, offsets[code], offsets[code + 1], hashPair(salt, salt))),
+  );
+}
+
+/** Those of each local vertex. */
 export const vertexKeysOf = cached(function* ({ cut, ids }: Graph): Program<Int32Array[]> {
-  const { bytes, offsets } = ids.dictionary;
   const both = [new Int32Array(cut.vertexCount), new Int32Array(cut.vertexCount)];
-  for (const [salt, keys] of both.entries()) {
-    keys.set(ids.codes.map((code) => hashBytes(bytes, offsets[code], offsets[code + 1], hashPair(salt, salt))));
-    yield* scatter(cut, keys);
+  for (const [at, own] of idKeys(ids).entries()) {
+    both[at].set(own);
+    yield* scatter(cut, both[at]);
   }
   return both;
 });

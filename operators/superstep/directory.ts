@@ -31,6 +31,11 @@ export class Directory {
     return this.index.size;
   }
 
+  /** Of this shard's masters. */
+  get ids(): Column {
+    return this.index.columns[0];
+  }
+
   /** Returns the address of each id, and the masters that this shard has gained, from any shard's ids. */
   *add(ids: Column): Program<{ addresses: Int32Array; added: { ids: Column; addresses: Int32Array } }> {
     const { index, shard, size: before } = this;

@@ -60,6 +60,24 @@ export function* locally<T>(value: T): Program<T> {
   return value;
 }
 
+/** Runs programs side by side, so that they share their supersteps. They must have no sections. */
+export function* together<T>(programs: readonly Program<T>[]): Program<T[]> {
+  const [results, answers]: [T[], unknown[]] = [[], []];
+  for (let running = [...programs.keys()]; ; ) {
+    const asked: [number, readonly unknown[]][] = [];
+    for (const at of running) {
+      let next = programs[at].next(answers[at]);
+      while (!next.done && next.value.type !== 'exchange') next = programs[at].next(yield next.value);
+      if (next.done) results[at] = next.value;
+      else if (next.value.type === 'exchange') asked.push([at, next.value.frames]);
+    }
+    if (asked.length === 0) return results;
+    const received = yield* exchange(asked[0][1].map((_, peer) => asked.map(([, frames]) => frames[peer])));
+    running = asked.map(([at]) => at);
+    for (const [nth, at] of running.entries()) answers[at] = received.map((frame) => frame[nth]);
+  }
+}
+
 type Placed = { readonly shard: Shard } | { readonly cut: { readonly shard: Shard } };
 
 /**

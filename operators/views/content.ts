@@ -2,6 +2,7 @@
 import { indicesWhere, sum, takeFloats, takeInts } from '../../graph/arrays.ts';
 import { bytesOf } from '../../graph/blocks.ts';
 import type { Shard } from '../../graph/cut.ts';
+import type { Graph } from '../../graph/graph.ts';
 import { groupRows } from '../../graph/grouping.ts';
 import {
   bareRows,
@@ -54,6 +55,8 @@ const sizeOf = memoized((table: Table) => ({
 
 export class Content {
   readonly tables: readonly Table[];
+  /** Where the rows are the vertices of a graph that was made whole: that graph. */
+  graph?: Graph;
   private result?: Content;
 
   /** `removalCount` is that of all shards. Without removals, the order of the rows is that of `Rows`. */

@@ -3,9 +3,10 @@ import type { Shard } from '../../graph/cut.ts';
 import type { Graph } from '../../graph/graph.ts';
 import type { Table } from '../../graph/table.ts';
 import type { Span } from '../../graph/time-bounds.ts';
+import type { Snapshot } from '../history/log.ts';
 import type { StepRequest } from '../request.ts';
 import type { Rows } from '../rows.ts';
-import type { Demand, TimeRange } from '../step.ts';
+import type { Data, Demand, Kind, TimeRange } from '../step.ts';
 import type { Program } from '../superstep/program.ts';
 
 export interface Operator {
@@ -38,7 +39,18 @@ export interface LiveListing {
   operator?(shard: Shard, empty: Table): Operator;
 }
 
+/** For a step with a state of its own, which holds more than could be made again from the graph. So that is stored with the view. */
+export interface Memory {
+  /** Gives the step's whole result. `runSteps` are those before it, each of whose snapshots depends on that snapshot alone. */
+  advance(snapshot: Snapshot, runSteps: (graph: Graph) => Program<Graph>): Program<Data[Kind] | 'unchanged'>;
+  /** A tree that a frame could hold. */
+  save(): unknown;
+  /** Each of the saved `pieces` goes to one shard. The `sample` is any of them. */
+  restore(pieces: readonly unknown[], sample: unknown): Program<void>;
+}
+
 export interface Incremental {
+  remembers?(shard: Shard): Memory;
   readonly locality?: Locality;
   /** For a step that depends on the graph's span: the times at which rows may look different once that has changed. */
   shifts?(before: Span, after: Span): TimeRange[];

@@ -1,5 +1,6 @@
 /** One shard's state of a view, and how it gets from one version to the next. */
 import { sum } from '../../graph/arrays.ts';
+import type { Shard } from '../../graph/cut.ts';
 import type { Graph } from '../../graph/graph.ts';
 import type { GraphSchema, Manifest } from '../../graph/manifest.ts';
 import { concatTables, emptyTable, pick, sliceRows, type Table } from '../../graph/table.ts';
@@ -10,8 +11,9 @@ import { collect, type Rows, rowsOf } from '../rows.ts';
 import type { TableSchema } from '../step.ts';
 import { readable } from '../step.ts';
 import type { Program } from '../superstep/program.ts';
+import { impliedVerticesStep } from '../tables/listings.ts';
 import { Content, negated, nettedEverywhere } from './content.ts';
-import type { Operator } from './incremental.ts';
+import type { Memory, Operator } from './incremental.ts';
 import { type Head, LocalHead } from './local-head.ts';
 import type { Strategy } from './strategy.ts';
 import { ZoomHead } from './zoom-head.ts';
@@ -43,8 +45,14 @@ export class Maintainer {
   private held?: Content;
   private filledAt?: Manifest;
 
-  constructor(readonly strategy: Strategy) {
+  readonly memory?: Memory;
+
+  constructor(
+    readonly strategy: Strategy,
+    shard: Shard,
+  ) {
     const { head, plan, rerunFrom } = strategy;
+    if (strategy.remembers) this.memory = plan.stages[strategy.listingAt].remembers?.(shard);
     if (head && 'listing' in head) this.head = new LocalHead(plan.stages[0].shifts, head.listing);
     else if (head) {
       const columns =
@@ -53,19 +61,24 @@ export class Maintainer {
           : plan.demands[plan.stages.findIndex(({ schema }) => 'columns' in schema)].columns;
       this.head = new ZoomHead(plan.stages[head.zoomAt].schema as GraphSchema, head.elements, columns);
     }
-    this.isRerun = rerunFrom < plan.stages.length;
+    this.isRerun = rerunFrom < plan.stages.length || !!this.memory;
   }
 
   readonly isRerun: boolean;
 
+  /** For when watchers have other rows than it has made. */
+  shows(content: Content): void {
+    if (this.memory) this.held = content;
+  }
+
   /** Whether its state can be taken on to a later version. */
   canReach(manifest: Manifest): boolean {
     const { filledAt } = this;
-    if (!filledAt || manifest.rewrittenAt > filledAt.version) return false;
+    if (!filledAt || (manifest.rewrittenAt > filledAt.version && !this.memory)) return false;
     const facts = ({ schema, verticesEnd }: Manifest) =>
       JSON.stringify([schema, [...schema.vertices], [...schema.edges], verticesEnd]);
     const isWorn = storedRows(manifest) > (1 + WEAR.factor) * storedRows(filledAt) + WEAR.leastRows;
-    return facts(manifest) === facts(filledAt) && !isWorn;
+    return facts(manifest) === facts(filledAt) && (!isWorn || !!this.memory);
   }
 
   /** Nothing if the view has to start afresh. */
@@ -75,11 +88,25 @@ export class Maintainer {
     const { shard } = snapshot;
     this.filledAt ??= snapshot.manifest;
     function* rerun(input: Graph | Rows) {
-      const rows = (yield* runner.run(plan, rerunFrom, plan.stages.length, input)) as Rows;
-      return { content: yield* Content.of(shard, emptyTable(plan.columns), rows) };
+      const last = Math.max(rerunFrom, plan.stages.length - 1);
+      const data = yield* runner.run(plan, rerunFrom, last, input);
+      const content = yield* Content.of(
+        shard,
+        emptyTable(plan.columns),
+        (yield* runner.run(plan, last, plan.stages.length, data)) as Rows,
+      );
+      if (plan.stages[last]?.step === impliedVerticesStep) content.graph = data as Graph;
+      return { content };
+    }
+    const runSteps = (graph: Graph) => runner.run(plan, 0, listingAt, graph) as Program<Graph>;
+    if (this.memory) {
+      const data = yield* this.memory.advance(snapshot, runSteps);
+      if (data === 'unchanged') return this.held && { content: this.held, changes: this.held.empty };
+      this.held = (yield* rerun('nextRound' in data ? narrowed(data, plan.demands[listingAt].columns) : data)).content;
+      return { content: this.held };
     }
     if (!head) return yield* rerun(yield* assemble(snapshot, plan.stages[0].reads));
-    const listed = yield* head.advance(snapshot, (graph) => runner.run(plan, 0, listingAt, graph) as Program<Graph>);
+    const listed = yield* head.advance(snapshot, runSteps);
     if (!listed) return undefined;
     if (head instanceof ZoomHead && rerunFrom === listingAt) return yield* rerun(yield* head.graph(shard));
 

@@ -13,6 +13,8 @@ export interface Strategy {
   readonly head?:
     | { readonly listing: LiveListing }
     | { readonly zoomAt: number; readonly elements: readonly Element[] };
+  /** Whether the step at `listingAt` keeps a memory. */
+  readonly remembers?: boolean;
   /** The steps from this one on are run again. */
   readonly rerunFrom: number;
 }
@@ -43,6 +45,8 @@ function localListing(
 
 export function strategyOf(plan: Plan, manifest: Manifest): Strategy {
   const { stages } = plan;
+  const firstOther = stages.findIndex(({ locality }) => !locality?.snapshots);
+  if (stages[firstOther].remembers) return { plan, listingAt: firstOther, remembers: true, rerunFrom: firstOther + 1 };
   const listingAt = stages.findIndex(({ schema }) => 'columns' in schema);
   const afterOperators = stages.findIndex(({ operator }, at) => at > listingAt && !operator);
   const rerunFrom = afterOperators < 0 ? stages.length : afterOperators;

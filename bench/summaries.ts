@@ -1,0 +1,212 @@
+/** Summaries beside scikit-learn's k-means, at the size of the paper's largest stream, and in its query experiment. */
+import { writeFileSync } from 'node:fs';
+import type { GraphQuery, Row as Result } from 'tidegraph';
+import { adjustedRand } from './agreement.ts';
+import { inProject, linesFile, realData } from './inputs.ts';
+import { median, runPython, runTidegraph, sideBySide } from './measure.ts';
+import { atMost, faster, type Row } from './report.ts';
+import { clustered, flows } from './synthetic.ts';
+import { withBoth } from './time.ts';
+
+interface Peer {
+  readonly runs: readonly { seconds: number; labels: number[]; objectives: number[] }[];
+  readonly ours: number[];
+}
+
+/** `pairs` have `src`, `dst`, their timestamp `t` and a `value`. Returns also the ids of its labels. */
+async function sklearn(
+  pairs: readonly Result[],
+  members: readonly Result[],
+  clusters: number,
+  seeds: number,
+): Promise<[Peer, unknown[]]> {
+  const [rows, columns] = [new Map<unknown, number>(), new Map<unknown, number>()];
+  const numberIn = (numbers: Map<unknown, number>, key: unknown) =>
+    numbers.get(key) ?? numbers.set(key, numbers.size).size - 1;
+  const entries = pairs.flatMap(({ src, dst, t, value }) =>
+    [
+      [src, dst],
+      [dst, src],
+    ].map(([a, b]) => [numberIn(rows, a), numberIn(columns, `${t} ${b}`), value]),
+  );
+  const ours = new Map(members.map(({ id, supernode }) => [id as unknown, Number(supernode)]));
+  const task = inProject('bench/data/kmeans.json');
+  writeFileSync(
+    task,
+    JSON.stringify({ entries, labels: [...rows.keys()].map((id) => ours.get(id)), clusters, starts: 5, seeds }),
+  );
+  return [JSON.parse((await runPython('sklearn_peer.py', task)).stdout), [...rows.keys()]];
+}
+
+const pairsOf = (graph: GraphQuery, timestamp: string, value: string) =>
+  graph
+    .edges()
+    .where('src != dst')
+    .aggregate({
+      by: ['least(src, dst) as src', 'greatest(src, dst) as dst', `${timestamp} as t`],
+      values: `${value} as value`,
+    })
+    .rows();
+
+const within = (work: string, ours: number, peer: string, theirs: number, target: number): Row => ({
+  ...atMost(work, ours, peer, theirs, target),
+  ...{ ours: ours.toPrecision(4), peer: `${peer}, ${theirs.toPrecision(4)}`, ratio: `${(ours / theirs).toFixed(3)}×` },
+});
+
+const MONTH = 30 * 86_400;
+
+export const summaries = withBoth(async function* (tide) {
+  const whole = await tide.load('mo', {
+    edges: realData('sx-mathoverflow/sx-mathoverflow.txt.gz'),
+    timeUnit: 'tick',
+    columns: 'src,dst,time',
+  });
+  const origin = (await whole.stats().rows())[0].start as number;
+  const graph = whole.during(origin, origin + 36 * MONTH);
+  const common = { supernodes: 100, step: MONTH, origin };
+  const errorsOf = (method: 'kc' | 'mc', window: number) => () =>
+    graph.summarize({ ...common, method, window, output: 'quality' }).rows();
+  const full = (rows: Result[]): number => median(rows.slice(23).map(({ error }) => error as number));
+  const [kc, mc, longKc, longMc] = await sideBySide(
+    1,
+    errorsOf('kc', 6),
+    errorsOf('mc', 6),
+    errorsOf('kc', 24),
+    errorsOf('mc', 24),
+  );
+  const last = `start = ${origin + 35 * MONTH}`;
+  const members = await graph
+    .summarize({ ...common, method: 'kc', window: 6, output: 'members' })
+    .where(last)
+    .rows();
+  const pairs = await pairsOf(
+    whole.during(origin + 30 * MONTH, origin + 36 * MONTH),
+    `floor((start - ${origin}) / ${MONTH})`,
+    'max(1)',
+  );
+  const [{ runs, ours }] = await sklearn(pairs, members, 100, 3);
+  // The first five windows are not full, and are counted as nothing.
+  const perWindow = kc.seconds / 31;
+  yield faster(
+    '`kc` with 5 starts, a window of 6',
+    perWindow,
+    'scikit-learn',
+    median(runs.map(({ seconds }) => seconds)),
+    5,
+  );
+  for (const [at, name] of ['summed cosine distance', 'summed squared distance, which scikit-learn lowers'].entries())
+    yield within(`Its ${name}`, ours[at], 'scikit-learn', median(runs.map(({ objectives }) => objectives[at])), 1.02);
+  yield faster('`mc` over 36 timestamps, a window of 6', mc.seconds, '`kc`', kc.seconds, 1);
+  yield faster('The same with a window of 24', longMc.seconds, '`kc`', longKc.seconds, 2);
+  yield within('Its median error over the full windows', full(longMc.result), '`kc`', full(longKc.result), 1.1);
+  yield atMost(
+    '`kc` with a window of 24, which has 3.1× the edges over these timestamps',
+    longKc.seconds,
+    'of 6',
+    kc.seconds,
+    3.5,
+  );
+});
+
+export async function* netflow(): AsyncGenerator<Row> {
+  const file = await linesFile('flows.csv', flows());
+  const words = '--supernodes 500 --step 1 --window 9 --weight weight --output quality'.split(' ');
+  const [{ seconds, result }] = await sideBySide(1, () => runTidegraph(file, 'summarize', ...words));
+  const ours = `${seconds.toFixed(0)} s, ${Math.round(result.peakBytes / 1e6)} MB`;
+  yield {
+    work: '`mc` of 250,000 vertices and 7.9 million edges in 16 timestamps, to 500 supernodes, whole command',
+    ours,
+    peer: '',
+    ratio: '',
+    target: 'at most 2 GB',
+    met: result.peakBytes <= 2e9,
+  };
+}
+
+const PAPER = { 2000: { kc: 0.08, mc: 0.19 }, 4000: { kc: 0.09, mc: 0.15 }, 6000: { kc: 0.11, mc: 0.19 } };
+
+/** The expected triangles, where an edge counts if it exists in any timestamp. */
+async function expectedTriangles(graph: GraphQuery): Promise<number> {
+  const pairs = graph
+    .edges()
+    .aggregate({
+      by: ['least(src, dst) as src', 'greatest(src, dst) as dst'],
+      values: '1 - exp(sum(ln(1 - weight))) as p',
+    });
+  const [{ total }] = await pairs
+    .toGraph()
+    .match('(a)-[e]->(b)-[f]->(c); (a)-[g]->(c)')
+    .aggregate({ values: 'sum(e.p * f.p * g.p) as total' })
+    .rows();
+  return total as number;
+}
+
+export const summaryQuality = withBoth(async function* (tide) {
+  const [edges, vertices] = ['primaryschool.csv.gz', 'primaryschool_metadata.txt'].map((name) =>
+    realData(`sociopatterns-primary-school/${name}`),
+  );
+  const school = await tide.load('school', {
+    edges,
+    vertices,
+    columns: 'time,src,dst,_,_',
+    vertexColumns: 'id,class,gender',
+  });
+  const classes = new Map((await school.flatten().rows()).map((row) => [row.id as unknown, row.class]));
+  for (const [weight, value] of [
+    [undefined, 'max(1)'],
+    ['1', 'count(*)'],
+  ] as const) {
+    for (const method of ['kc', 'mc'] as const) {
+      const all = await Promise.all(
+        [0, 1, 2, 3, 4].map((seed) =>
+          school.summarize({ method, supernodes: 10, weight, seed, output: 'members' }).rows(),
+        ),
+      );
+      const [{ runs }, ids] = await sklearn(await pairsOf(school, '0 + 0', value), all[0], 10, 5);
+      const ours = median(
+        all.map((rows) =>
+          adjustedRand(
+            rows.map(({ supernode }) => supernode),
+            rows.map(({ id }) => classes.get(id)),
+          ),
+        ),
+      );
+      const theirs = median(
+        runs.map(({ labels }) =>
+          adjustedRand(
+            labels,
+            ids.map((id) => classes.get(id)),
+          ),
+        ),
+      );
+      const work = `Adjusted Rand index with the school's classes, \`${method}\`, ${weight ? 'weighted by contacts' : 'unweighted'}`;
+      yield {
+        work,
+        ours: ours.toFixed(3),
+        peer: `scikit-learn, ${theirs.toFixed(3)}`,
+        ratio: '',
+        target: 'no worse',
+        met: ours >= theirs,
+      };
+    }
+  }
+  for (const [size, paper] of Object.entries(PAPER)) {
+    const graph = await tide.load(`synthetic${size}`, { edges: clustered(Number(size), 500, 10, 25) });
+    const truth = await expectedTriangles(graph.during(1, 10));
+    for (const method of ['kc', 'mc'] as const) {
+      const rows = await graph
+        .summarize({ method, supernodes: 500, step: 1, window: 9, weight: 'weight', starts: 1 })
+        .estimate('triangles')
+        .rows();
+      const error = Math.abs((rows[9].value as number) / truth - 1);
+      yield {
+        work: `Relative error of \`estimate triangles\`, \`${method}\`, ${size} vertices`,
+        ours: error.toFixed(2),
+        peer: `the paper, ${paper[method]}`,
+        ratio: '',
+        target: '',
+      };
+    }
+    await tide.drop(`synthetic${size}`);
+  }
+});
