@@ -15,5 +15,6 @@ export function hostHome(home: Home, where: Omit<Status['coordinator'], 'epoch'>
   home.bus.host('sequencer', sequencer);
   home.bus.host('archivist', new Archivist(home, coordinator.views));
   home.bus.host('views', coordinator.views);
+  home.bus.host('models', coordinator.models);
   return { coordinator, sequencer };
 }

@@ -1,6 +1,7 @@
 /** Runs the named cases, or all, and prints the table of docs/performance.md. A wrong answer stops the run. */
 import { availableParallelism, cpus } from 'node:os';
 import { graphology, huge, igraph, scale, startup } from './commands.ts';
+import { cora, largeStream, streaming, wholePass } from './embeddings.ts';
 import { ingest, latency } from './live.ts';
 import { components, pagerank, placement, triangles } from './loaded.ts';
 import { cycles, matchMemory, shapes, views } from './patterns.ts';
@@ -20,6 +21,7 @@ const cases = new Map(
     ...{ cycles, shapes, views, matchMemory },
     ...{ samples, walks, sampleQuality },
     ...{ summaries, netflow, summaryQuality },
+    ...{ streaming, largeStream, wholePass, cora },
     ...{ ingest, latency, checkpoints, failover, restart, soak, traffic },
   }),
 );

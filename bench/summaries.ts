@@ -127,12 +127,10 @@ const PAPER = { 2000: { kc: 0.08, mc: 0.19 }, 4000: { kc: 0.09, mc: 0.15 }, 6000
 
 /** The expected triangles, where an edge counts if it exists in any timestamp. */
 async function expectedTriangles(graph: GraphQuery): Promise<number> {
-  const pairs = graph
-    .edges()
-    .aggregate({
-      by: ['least(src, dst) as src', 'greatest(src, dst) as dst'],
-      values: '1 - exp(sum(ln(1 - weight))) as p',
-    });
+  const pairs = graph.edges().aggregate({
+    by: ['least(src, dst) as src', 'greatest(src, dst) as dst'],
+    values: '1 - exp(sum(ln(1 - weight))) as p',
+  });
   const [{ total }] = await pairs
     .toGraph()
     .match('(a)-[e]->(b)-[f]->(c); (a)-[g]->(c)')

@@ -1,5 +1,5 @@
 /**
- * A backup is a folder: one file of sealed values for each graph, and `backup.json`, which is written last. A graph's file
+ * A backup is a folder: one file of sealed values for each graph, one for the models, and `backup.json`, which is written last. A graph's file
  * holds its manifest, receipts and views, and then its rows as they are placed.
  */
 import { existsSync } from 'node:fs';
@@ -15,10 +15,11 @@ import { checkFormat, DamagedError, FORMAT, SEAL_BYTES, seal, sealedBytes, unsea
 import { abortable, insist } from './call.ts';
 import { giveUp, takeTurn } from './load.ts';
 
-const INDEX = 'backup.json';
+const [INDEX, MODELS] = ['backup.json', 'models.bin'];
 
 const indexSchema = z.object({
   graphs: z.array(z.object({ name: z.string().regex(GRAPH_NAME), version: z.int(), bytes: z.int() })),
+  modelBytes: z.int().default(0),
 });
 
 export type BackedUp = Readonly<z.output<typeof indexSchema>['graphs'][number]>;
@@ -32,7 +33,7 @@ export async function backup(channel: Channel, folder: string, signal?: AbortSig
   });
   if ((await readdir(folder)).length > 0)
     throw new InputError(`${folder} is not empty. A backup goes into a new folder`);
-  const [line, { backup, graphs }] = await insist(
+  const [line, { backup, graphs, models }] = await insist(
     channel,
     signal,
     async (line) => [line, await line.ask('archivist', 'begin', {})] as const,
@@ -52,19 +53,26 @@ export async function backup(channel: Channel, folder: string, signal?: AbortSig
         await file.close();
       }
     }
+    const stored = seal(models);
+    await writeFile(join(folder, MODELS), stored, { flush: true });
     const partial = join(folder, `${INDEX}.partial`);
-    await writeFile(partial, `${JSON.stringify({ format: FORMAT, graphs: index }, null, 2)}\n`, { flush: true });
+    await writeFile(
+      partial,
+      `${JSON.stringify({ format: FORMAT, graphs: index, modelBytes: stored.length }, null, 2)}\n`,
+      { flush: true },
+    );
     await rename(partial, join(folder, INDEX));
     return index;
   } catch (error) {
-    for (const at of graphs.keys()) await rm(fileOf(folder, at), { force: true });
+    for (const file of [join(folder, MODELS), ...graphs.map((_, at) => fileOf(folder, at))])
+      await rm(file, { force: true });
     throw error;
   } finally {
     await line.ask('archivist', 'end', { backup }).catch(() => undefined);
   }
 }
 
-async function readIndex(folder: string): Promise<BackedUp[]> {
+async function readIndex(folder: string): Promise<z.output<typeof indexSchema>> {
   const file = join(folder, INDEX);
   if (!existsSync(file)) throw new InputError(`${folder} holds no finished backup: it has no ${INDEX}`);
   const index = await readFile(file, 'utf8')
@@ -73,7 +81,7 @@ async function readIndex(folder: string): Promise<BackedUp[]> {
   checkFormat(index?.format, `the backup ${folder}`);
   const { data } = indexSchema.safeParse(index);
   if (!data) throw new InputError(`${file} is damaged. Nothing was restored`);
-  return data.graphs;
+  return data;
 }
 
 async function* valuesIn(path: string, bytes: number): AsyncGenerator<unknown> {
@@ -106,7 +114,7 @@ export async function restore(
   onNotice: (text: string) => void,
   signal?: AbortSignal,
 ): Promise<BackedUp[]> {
-  const graphs = await readIndex(folder);
+  const { graphs, modelBytes } = await readIndex(folder);
   const status = await insist(channel, signal, (line) => line.ask('coordinator', 'status', {}));
   const taken = graphs.map(({ name }) => name).filter((name) => status.graphs.some((graph) => graph.name === name));
   if (taken.length > 0)
@@ -114,6 +122,13 @@ export async function restore(
   for (const [at, { bytes }] of graphs.entries())
     for await (const _ of valuesIn(fileOf(folder, at), bytes)) signal?.throwIfAborted();
 
+  const known = await insist(channel, signal, (line) => line.ask('models', 'list', {}));
+  for await (const models of modelBytes > 0 ? valuesIn(join(folder, MODELS), modelBytes) : []) {
+    for (const [name, bytes] of models as Map<string, Uint8Array>) {
+      if (known.some((model) => model.name === name)) onNotice(`the service has a model ${name} already, and keeps it`);
+      else await insist(channel, signal, (line) => line.ask('models', 'put', { name, bytes }));
+    }
+  }
   for (const [at, { name, bytes }] of graphs.entries()) {
     const values = valuesIn(fileOf(folder, at), bytes);
     const copy = (await values.next()).value as GraphCopy;

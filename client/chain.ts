@@ -1,9 +1,11 @@
 /** What the client does with a chain before a cluster sees it: it reads the files that steps name, and keeps `sql` for itself. */
 
+import { readFile } from 'node:fs/promises';
 import { range } from '../graph/arrays.ts';
 import { toJson } from '../graph/cast.ts';
 import { valueAt } from '../graph/column.ts';
 import { InputError } from '../graph/errors.ts';
+import { GRAPH_NAME } from '../graph/manifest.ts';
 import type { Table } from '../graph/table.ts';
 import { UTC } from '../graph/time.ts';
 import { checkChain, type StepRequest } from '../operators/request.ts';
@@ -13,6 +15,7 @@ import type { CallOptions } from './call.ts';
 import { type QueryOptions, runJob } from './job.ts';
 import { readSheets } from './read/sheets.ts';
 import { displayName } from './read/source.ts';
+import { checkWritable, writeFileWhole } from './write/destination.ts';
 
 async function readTable(path: string, { onNotice: notify = () => undefined }: CallOptions): Promise<object[]> {
   const file = displayName(path);
@@ -31,13 +34,23 @@ async function readTable(path: string, { onNotice: notify = () => undefined }: C
   return rows;
 }
 
-/** The chain in its wire form. */
+export const readModel = (path: string): Promise<Uint8Array> =>
+  readFile(path).catch((error) => {
+    throw new InputError(`the model ${path} cannot be read (${error.code}). Check the path`);
+  });
+
+export const saveModel = (path: string, bytes: Uint8Array): Promise<void> => writeFileWhole(path, [bytes]);
+
+/** The chain in its wire form. A model with a dot or a slash in its name is a file. */
 export async function withTables(steps: readonly StepRequest[], options: CallOptions): Promise<StepRequest[]> {
   const sent: StepRequest[] = [];
   for (const step of steps) {
-    const { table, steps: other } = (step ?? {}) as { table?: unknown; steps?: unknown };
+    const { table, model, save, steps: other } = (step ?? {}) as Partial<StepRequest>;
     try {
+      if (typeof save === 'string' && !GRAPH_NAME.test(save)) checkWritable('--save', save);
       if (typeof table === 'string') sent.push({ ...step, table: await readTable(table, options) });
+      else if (typeof model === 'string' && !GRAPH_NAME.test(model))
+        sent.push({ ...step, model: await readModel(model) });
       else if (Array.isArray(other)) sent.push({ ...step, steps: await withTables(other, options) });
       else sent.push(step);
     } catch (error) {
@@ -61,6 +74,9 @@ export async function* runChain(
   options: QueryOptions,
 ): AsyncGenerator<Table> {
   const [own, query] = splitSql(steps);
-  const pages = runJob(channel, graph, await withTables(own, options), options);
+  const pages = runJob(channel, graph, await withTables(own, options), options, async (path, bytes) => {
+    // The path is the caller's own, whatever the other side says.
+    if (own.some(({ save }) => save === path)) await saveModel(path, bytes);
+  });
   yield* query === undefined ? pages : (await import('./sql.ts')).runSql(query, pages, options.signal);
 }

@@ -1,4 +1,7 @@
 /** DuckDB, which is loaded only when it is needed, and tables to and from it. It never fetches anything. */
+import { randomUUID } from 'node:crypto';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import type { DuckDBAppender, DuckDBConnection, DuckDBType, DuckDBValue } from '@duckdb/node-api';
 import {
   buildColumn,
@@ -28,6 +31,8 @@ export class Duck {
     const api = await import('@duckdb/node-api');
     const instance = await api.DuckDBInstance.create(':memory:', {
       autoinstall_known_extensions: 'false',
+      // By default it would spill into the user's working folder.
+      temp_directory: join(tmpdir(), `tidegraph-sql-${randomUUID()}`),
       ...settings,
     });
     const connection = await instance.connect();

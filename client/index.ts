@@ -1,12 +1,13 @@
 /** The library. */
 export { InputError } from '../graph/errors.ts';
 export type { Superstep, VertexInfo, VertexProgram } from '../operators/algorithms/vertex-program.ts';
-export type { Plugin, UserAggregate, UserFunction } from '../operators/plugins.ts';
+export type { MessagePassing, Plugin, UserAggregate, UserFunction } from '../operators/plugins.ts';
 export type { StepRequest } from '../operators/request.ts';
 export type { ErrorCode } from '../protocol/errors.ts';
 export type {
   GraphStatus,
   JobStatus,
+  ModelStatus,
   Receipt,
   Status,
   StepProfile,

@@ -18,6 +18,7 @@ export async function* runJob(
   graph: string,
   steps: unknown,
   options: QueryOptions,
+  onModel?: (path: string, bytes: Uint8Array) => Promise<void>,
 ): AsyncGenerator<Table> {
   const { signal, onNotice, onProgress, onProfile } = options;
   let job = '';
@@ -62,6 +63,7 @@ export async function* runJob(
       isOver = event.type === 'finished';
       if (event.type === 'finished') return onProfile?.(event.profile);
       if (event.type === 'progress') onProgress?.(event.progress);
+      else if (event.type === 'model') await onModel?.(event.name, event.bytes);
       else if (event.type === 'page') {
         seen += event.page.rowCount;
         yield event.page;

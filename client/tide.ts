@@ -8,12 +8,12 @@ import { MAX_NESTING, nestsTooDeep } from '../graph/nesting.ts';
 import { checkOptions, type StepRequest } from '../operators/request.ts';
 import type { Channel } from '../protocol/channel.ts';
 import { BATCH_ID_CHARACTERS, GROUP_EVENTS } from '../protocol/limits.ts';
-import type { GraphStatus, Receipt, Status, Suggestion, ViewStatus } from '../protocol/messages.ts';
+import type { GraphStatus, ModelStatus, Receipt, Status, Suggestion, ViewStatus } from '../protocol/messages.ts';
 import { type ClusterOptions, startCluster } from '../supervisors/embedded/cluster.ts';
 import { type AddressOptions, addressOf } from './address.ts';
 import type { BackedUp } from './backup.ts';
 import { type CallOptions, insist } from './call.ts';
-import { withTables } from './chain.ts';
+import { readModel, withTables } from './chain.ts';
 import { type LoadOptions, load, takeTurn } from './load.ts';
 import { Chain, type GraphQuery } from './query.ts';
 import { type ViewChange, watchView } from './watch.ts';
@@ -116,6 +116,13 @@ export class Tide {
   ): Promise<ViewStatus> {
     const { signal, onNotice = this.onNotice } = options;
     const steps = await withTables(chain instanceof Chain ? chain.steps : chain, { onNotice });
+    for (const [at, step] of steps.entries()) {
+      if (!(step?.model instanceof Uint8Array)) continue;
+      const model = `${checkName(graph)}-${name}${at > steps.findIndex(({ model }) => model) ? `-${at}` : ''}`;
+      await this.putModel(model, step.model, { signal });
+      steps[at] = { ...step, model };
+      onNotice(`the model is stored as ${model}, and the view follows whatever is stored under that name`);
+    }
     const message = { graph: checkName(graph), name: String(name), steps };
     try {
       const { notices, ...status } = await insist(this.channel, signal, (line) => line.ask('views', 'create', message));
@@ -146,6 +153,24 @@ export class Tide {
   /** A view's rows as additions, and then each change once. It ends only if you leave the loop, or the view goes. */
   watch(graph: string, name: string, options: CallOptions = {}): AsyncGenerator<ViewChange> {
     return watchView(this.channel, checkName(graph), name, { onNotice: this.onNotice, ...options });
+  }
+
+  /** Stores a safetensors file, given by its path or its bytes. Views that use the name change over to it. */
+  async putModel(name: string, file: string | Uint8Array, { signal }: CallOptions = {}): Promise<ModelStatus> {
+    const bytes = typeof file === 'string' ? await readModel(file) : file;
+    return insist(this.channel, signal, (line) => line.ask('models', 'put', { name: String(name), bytes }));
+  }
+
+  async getModel(name: string, { signal }: CallOptions = {}): Promise<Uint8Array> {
+    return new Uint8Array(await insist(this.channel, signal, (line) => line.ask('models', 'get', { name })));
+  }
+
+  models({ signal }: CallOptions = {}): Promise<readonly ModelStatus[]> {
+    return insist(this.channel, signal, (line) => line.ask('models', 'list', {}));
+  }
+
+  dropModel(name: string, { signal }: CallOptions = {}): Promise<void> {
+    return insist(this.channel, signal, (line) => line.ask('models', 'drop', { name }));
   }
 
   /** Stops a job that `status` lists, whoever started it. */

@@ -74,14 +74,3 @@ export function idOfKey(keys: readonly Column[], row: number): string {
   if (keys.length === 1) return toText(valueAt(keys[0], row) ?? '', keys[0].type);
   return JSON.stringify(keys.map((key) => toJson(valueAt(key, row), key.type)));
 }
-
-/** The same as text, an object for each row. */
-export function jsonRows({ rowCount, columns }: Table): string[] {
-  const rows = new Array<string>(rowCount).fill('');
-  for (const [at, [name, column]] of [...columns].entries()) {
-    const key = `${at > 0 ? ',' : ''}${JSON.stringify(name)}:`;
-    for (let row = 0; row < rowCount; row++)
-      rows[row] += key + JSON.stringify(toJson(valueAt(column, row), column.type));
-  }
-  return rows.map((row) => `{${row}}`);
-}

@@ -67,9 +67,9 @@ function withWindowColumns(table: TableSchema, type: ValueType): TableSchema {
   return { ...table, columns: new Map([...WINDOW_COLUMNS.map((name) => [name, type] as const), ...table.columns]) };
 }
 
-/** Where a condition has become part of the match before it. */
+/** Where a condition has become part of the step before it. */
 const ABSORBED: Omit<Planned<Kind, Kind>, 'schema'> = {
-  method: 'is part of the match',
+  method: 'is part of the step before',
   needs: (wanted) => wanted,
   weights: 'passes',
   operator: () => ({ push: locally }),
@@ -84,7 +84,7 @@ class Chain {
   /** Set from `rolling` up to `collect`. */
   private windowType?: ValueType;
   private shortcut?: Plan['shortcut'];
-  /** The match that conditions can still become part of. */
+  /** The match or view that conditions can still become part of. */
   private open?: Stage;
 
   constructor(
@@ -153,7 +153,7 @@ class Chain {
       this.shortcut = { view: view.id, upTo: this.stages.length };
       return asked.slice(1);
     }
-    this.push({ ...first, ...planReading(view, plan) });
+    this.push({ ...first, ...planReading(view, this.plugins, plan) });
     return asked.slice(isGraph && next?.step.name === 'vertices' ? 2 : 1);
   }
 

@@ -41,17 +41,29 @@ export interface UserAggregate<State = unknown> {
   finish?(state: State): Value | undefined;
 }
 
+/** For `embed` and `predict`. Layers count from 0, and each function returns as many numbers as its first argument has. */
+export interface MessagePassing {
+  /** What an edge sends to the aggregator; by default `source`. */
+  message?(source: number[], target: number[], edge: number[], layer: number): ArrayLike<number>;
+  /** The layer's output, from the two terms that it would add up and rectify. */
+  update?(own: number[], aggregated: number[], layer: number): ArrayLike<number>;
+}
+
 /** What a plugin module exports, by name or as its default export. */
 export interface Plugin {
   readonly functions?: Readonly<Record<string, UserFunction>>;
   readonly aggregates?: Readonly<Record<string, UserAggregate>>;
   readonly programs?: Readonly<Record<string, VertexProgramFactory>>;
+  readonly passing?: Readonly<Record<string, MessagePassing>>;
 }
 
 export interface Plugins {
   readonly functions: ReadonlyMap<string, Operator>;
   readonly aggregates: ReadonlyMap<string, AggregateFactory>;
   readonly programs: ReadonlyMap<string, VertexProgramFactory>;
+  readonly passing: ReadonlyMap<string, MessagePassing>;
+  /** The files of stored models, by name. Each job has its own. */
+  readonly models: ReadonlyMap<string, Uint8Array>;
 }
 
 export const callable = z.custom((value) => typeof value === 'function', 'expected a function');
@@ -65,6 +77,7 @@ const pluginSchema = z.object({
     )
     .optional(),
   programs: z.record(z.string(), callable).optional(),
+  passing: z.record(z.string(), z.object({ message: callable.optional(), update: callable.optional() })).optional(),
 });
 
 export function checkShape(schema: z.ZodType, value: unknown, subject: string): void {
@@ -155,13 +168,15 @@ export function combinePlugins(modules: readonly (readonly [string, unknown])[])
     functions: new Map<string, Operator>(),
     aggregates: new Map<string, AggregateFactory>(),
     programs: new Map<string, VertexProgramFactory>(),
+    passing: new Map<string, MessagePassing>(),
+    models: new Map<string, Uint8Array>(),
   };
   for (const [file, exported] of modules) {
     checkShape(pluginSchema, exported, `the plugin ${file}`);
     const plugin = exported as Plugin;
-    if (!plugin.functions && !plugin.aggregates && !plugin.programs) {
+    if (!plugin.functions && !plugin.aggregates && !plugin.programs && !plugin.passing) {
       throw new InputError(
-        `the plugin ${file} exports none of functions, aggregates and programs. docs/plugins.md gives the form`,
+        `the plugin ${file} exports none of functions, aggregates, programs and passing. docs/plugins.md gives the form`,
       );
     }
     const unused = (name: string, ...taken: ReadonlyMap<string, unknown>[]): string => {
@@ -178,6 +193,7 @@ export function combinePlugins(modules: readonly (readonly [string, unknown])[])
       all.aggregates.set(callName(name), adaptAggregate(user));
     for (const [name, factory] of Object.entries(plugin.programs ?? {}))
       all.programs.set(unused(name, all.programs), factory);
+    for (const [name, own] of Object.entries(plugin.passing ?? {})) all.passing.set(unused(name, all.passing), own);
   }
   return all;
 }

@@ -9,6 +9,9 @@ import { pagerank } from './algorithms/pagerank.ts';
 import { pregel } from './algorithms/pregel.ts';
 import { shortestPaths } from './algorithms/shortest-paths.ts';
 import { clustering, triangles } from './algorithms/triangles.ts';
+import { embed, predict } from './embeddings/embed.ts';
+import { nearest } from './embeddings/nearest.ts';
+import { train } from './embeddings/train.ts';
 import { aggregateMessages } from './graphs/aggregate-messages.ts';
 import { attach } from './graphs/attach.ts';
 import { reverse, undirected } from './graphs/direction.ts';
@@ -68,6 +71,7 @@ export const families = {
     pregel,
   ],
   Summaries: [summarize, estimate],
+  Embeddings: [embed, predict, nearest, train],
   'Graph to table': [vertices, edges, triplets, stats, metrics, match, walks],
   'Table to table': [where, select, aggregate, sort, limit, distinct, count, join, toGraph, sql],
 } as const;

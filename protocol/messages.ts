@@ -46,8 +46,12 @@ export interface JobProgress {
   readonly superstep: number;
 }
 
+/** For each name in a chain, the stored model that is meant. */
+export type ModelIds = ReadonlyMap<string, string>;
+
 export interface Query {
   readonly steps: unknown;
+  readonly models?: ModelIds;
   readonly views?: readonly { id: string; name: string; steps: Steps; stamp?: string; isPending?: boolean }[];
   /** It gives no rows, and stops once it has the details of its plan. */
   readonly explains?: boolean;
@@ -57,6 +61,7 @@ export interface Query {
 export interface Base {
   readonly graph: GraphVersion;
   readonly stamp: string;
+  readonly models?: ModelIds;
   /** Where its rows are stored, if they are. */
   readonly saved?: { readonly stamp: string; readonly pieces: number };
 }
@@ -64,6 +69,7 @@ export interface Base {
 export interface Refresh {
   readonly view: string;
   readonly chain: Steps;
+  readonly models?: ModelIds;
   readonly stamp: string;
   readonly base?: Base;
   /** Whether it gives the changes as its rows, with weights, and whether it stores rows that could not be made again. */
@@ -78,6 +84,8 @@ export interface Held {
   readonly saved?: Base['saved'];
   /** Set if it has settled some of their options. */
   readonly steps?: Steps;
+  /** Those that it sent along edges. */
+  readonly messages: number;
   /** Whether it looked at the whole graph. */
   readonly isWhole: boolean;
 }
@@ -115,12 +123,13 @@ export type Output =
   | { readonly type: 'roundEnded' }
   | { readonly type: 'finished'; readonly profile: readonly StepProfile[]; readonly held?: Held }
   | { readonly type: 'notice'; readonly text: string }
+  | { readonly type: 'model'; readonly name: string; readonly bytes: Uint8Array }
   | { readonly type: 'progress'; readonly progress: JobProgress }
   | { readonly type: 'saved'; readonly superstep: number }
   | { readonly type: 'failed'; readonly error: WireError };
 
 /** What a client reads of a job, in order. */
-export type JobEvent = Extract<Output, { type: 'page' | 'finished' | 'notice' | 'progress' }>;
+export type JobEvent = Extract<Output, { type: 'page' | 'finished' | 'notice' | 'progress' | 'model' }>;
 
 export interface Receipt {
   readonly version: number;
@@ -178,6 +187,9 @@ export interface ViewStatus {
   readonly rows: number;
   readonly bytes: number;
   readonly maintenance: 'incremental' | 'partly incremental' | 'recomputed' | null;
+  /** Since the coordinator began: how often it was refreshed, and for embeddings the messages that took. */
+  readonly refreshes: number;
+  readonly messages: number;
   /** Whether the service made it, and may drop it. */
   readonly auto: boolean;
   /** Why it has failed, or its latest notice. */
@@ -228,6 +240,8 @@ export interface SequencerMail {
   /** Settings that are given must match an existing graph's, but for its retention. */
   create(message: { graph: string; settings: Partial<GraphSettings> }): Promise<GraphStatus>;
   ingest(message: { graph: string; events: readonly unknown[]; batchId?: string }): Promise<Ingested>;
+  /** Makes a new version with the same rows. */
+  touch(message: { graph: string }): Promise<void>;
   describe(message: { graph: string }): Manifest;
 
   /** Starts a load, after any other change to that graph has ended. With `fresh`, the graph must not exist. */
@@ -250,7 +264,10 @@ export interface SequencerMail {
 
 export interface ArchivistMail {
   /** Pins the latest version of every graph, until `end` or until the sender goes. */
-  begin(message: object, from: string): Promise<{ backup: number; graphs: readonly GraphCopy[] }>;
+  begin(
+    message: object,
+    from: string,
+  ): Promise<{ backup: number; graphs: readonly GraphCopy[]; models: ReadonlyMap<string, Uint8Array> }>;
   /** A delta for each part, or nothing after the last. */
   next(message: { backup: number; graph: string }): Promise<readonly PartDelta[] | undefined>;
   end(message: { backup: number }): void;
@@ -269,6 +286,24 @@ export interface CoordinatorMail {
   abandon(message: { job: string }): void;
   status(message: object): Status;
   output(message: { run: number; shard: number; output: Output }): void;
+}
+
+export interface ModelStatus {
+  readonly name: string;
+  readonly bytes: number;
+  readonly layers: number;
+  readonly inputs: number;
+  readonly outputs: number;
+  readonly aggregator: string;
+  readonly task: string | null;
+}
+
+export interface ModelsMail {
+  put(message: { name: string; bytes: Uint8Array }): Promise<ModelStatus>;
+  get(message: { name: string }): Uint8Array;
+  fetch(message: { id: string }): Uint8Array;
+  list(message: object): readonly ModelStatus[];
+  drop(message: { name: string }): Promise<void>;
 }
 
 export interface ViewsMail {
@@ -327,5 +362,6 @@ export interface Mail {
   archivist: ArchivistMail;
   coordinator: CoordinatorMail;
   views: ViewsMail;
+  models: ModelsMail;
   partition: PartitionMail;
 }

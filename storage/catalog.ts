@@ -1,5 +1,5 @@
 /**
- * The graphs, views and long jobs of a service, as the journal has them. A change is visible here only once it is on disk.
+ * The graphs, views, models and long jobs of a service, as the journal has them. A change is visible here only once it is on disk.
  * An embedded cluster has no journal, and skips just that.
  */
 import { randomBytes } from 'node:crypto';
@@ -40,6 +40,7 @@ export interface StoredJob {
   readonly graph: GraphVersion;
   readonly steps: unknown;
   readonly views?: Query['views'];
+  readonly models?: Query['models'];
   readonly assignment: Assignment;
   readonly checkpoint?: Checkpoint;
   readonly recoveries: number;
@@ -71,6 +72,12 @@ export interface StoredView {
   readonly letters?: Letters;
 }
 
+export interface StoredModel {
+  readonly id: string;
+  readonly name: string;
+  readonly bytes: Uint8Array;
+}
+
 export interface Durability {
   readonly journal: Journal;
   readonly pieces: Pieces;
@@ -91,12 +98,15 @@ export class Catalog {
   /** The jobs that earlier coordinators left. */
   readonly inherited = new Map<string, StoredJob>();
   readonly inheritedViews = new Map<string, StoredView>();
+  /** The latest of each name, and by id all that may still be in use, the oldest first. */
+  readonly models = new Map<string, StoredModel>();
+  readonly allModels = new Map<string, StoredModel>();
   /** Hears of each new version, merge and drop. */
   readonly onChange: (() => void)[] = [];
   readonly epoch: number;
   private readonly warm = new Set<{ graph: GraphVersion }>();
   private readonly books = new Map<string, ReceiptBook>();
-  /** For each graph's key, the way to let go of the segments that it has now. */
+  /** For each graph's key or model's id, the way to let go of what it has now. */
   private readonly unpins = new Map<string, () => void>();
   /** With the random part, a worker's disk cannot mistake another cluster's segments for this one's. */
   private readonly term: string;
@@ -111,6 +121,7 @@ export class Catalog {
     const byKey = new Map<string, StoredGraph>();
     for (const record of past) this.replay(record, byKey);
     for (const graph of byKey.values()) this.show(graph);
+    for (const model of [...this.allModels.values()]) this.showModel(model, this.pin([model.id], false));
     for (const key of this.books.keys()) if (!byKey.has(key)) this.books.delete(key);
   }
 
@@ -195,6 +206,29 @@ export class Catalog {
     await this.durability?.journal.end(`view.${id}`);
   }
 
+  async saveModel(model: StoredModel): Promise<void> {
+    const unpin = this.pin([model.id], false);
+    await this.durability?.journal.append(`model.${model.id}`, model);
+    this.showModel(model, unpin);
+  }
+
+  /** The oldest first, so that a crash never brings back one that was replaced. */
+  async endModels(test: (model: StoredModel) => boolean): Promise<void> {
+    for (const { id, name } of [...this.allModels.values()].filter(test)) {
+      await this.durability?.journal.end(`model.${id}`);
+      if (this.models.get(name)?.id === id) this.models.delete(name);
+      this.allModels.delete(id);
+      this.unpins.get(id)?.();
+      this.unpins.delete(id);
+    }
+  }
+
+  private showModel(model: StoredModel, unpin: () => void): void {
+    this.models.set(model.name, model);
+    this.allModels.set(model.id, model);
+    this.unpins.set(model.id, unpin);
+  }
+
   private show(graph: StoredGraph): void {
     const unpin = this.unpins.get(graph.key);
     this.graphs.set(graph.name, graph);
@@ -218,6 +252,8 @@ export class Catalog {
     else if (kind === 'job') this.inherited.set(id, value as StoredJob);
     else if (kind === 'view' && ended) this.inheritedViews.delete(id);
     else if (kind === 'view') this.inheritedViews.set(id, value as StoredView);
+    else if (kind === 'model' && ended) this.allModels.delete(id);
+    else if (kind === 'model') this.allModels.set(id, value as StoredModel);
     else if (kind === 'receipts') this.bookOf(id).replay(sequence, (value as Commit).receipts);
     else if (kind === 'tail') {
       const commit = value as Commit;

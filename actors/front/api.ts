@@ -7,7 +7,7 @@ import { steps as allSteps } from '../../operators/registry.ts';
 import { MAX_STEPS } from '../../operators/request.ts';
 import { STATUS } from '../../protocol/errors.ts';
 import { BATCH_ID_CHARACTERS, MAX_TIMEOUT_MS, PAGE_ROWS } from '../../protocol/limits.ts';
-import type { GraphStatus, Ingested, Status, Suggestion, ViewStatus } from '../../protocol/messages.ts';
+import type { GraphStatus, Ingested, ModelStatus, Status, Suggestion, ViewStatus } from '../../protocol/messages.ts';
 
 const graph = z.string().regex(GRAPH_NAME, 'no name').describe('A name of up to 128 letters, digits, _ and -');
 const job = z.string().describe('The id of a job, as a query or the status gave it');
@@ -49,6 +49,8 @@ const viewStatus = z.object({
   rows: z.int(),
   bytes: z.int(),
   maintenance: z.enum(['incremental', 'partly incremental', 'recomputed']).nullable(),
+  refreshes: z.int(),
+  messages: z.int(),
   auto: z.boolean().describe('Whether the service made it, and may drop it'),
   message: z.string().nullable().describe('Why it has failed, or its latest notice'),
   steps: chain,
@@ -61,6 +63,19 @@ const suggestion = z.object({
   queries: z.int(),
   savedMs: z.number(),
 }) satisfies z.ZodType<Suggestion>;
+
+const model = view.describe('The name of a model, with the same rules');
+const safetensors = z.base64().describe('Its file, in base64');
+
+const modelStatus = z.object({
+  name: z.string(),
+  bytes: z.int(),
+  layers: z.int(),
+  inputs: z.int(),
+  outputs: z.int(),
+  aggregator: z.string(),
+  task: z.string().nullable(),
+}) satisfies z.ZodType<ModelStatus>;
 
 const plannedStep = z.object({
   step: z.string(),
@@ -152,6 +167,10 @@ export const API = {
   'view.list': { request: { graph: graph.optional() }, reply: z.object({ views: z.array(viewStatus) }) },
   'view.drop': { request: { graph, name: view }, reply: z.object({ graph, name: view, dropped: z.literal(true) }) },
   'view.suggest': { request: { graph }, reply: z.object({ suggestions: z.array(suggestion) }) },
+  'model.put': { request: { name: model, safetensors }, reply: modelStatus },
+  'model.get': { request: { name: model }, reply: z.object({ name: model, safetensors }) },
+  'model.list': { request: {}, reply: z.object({ models: z.array(modelStatus) }) },
+  'model.drop': { request: { name: model }, reply: z.object({ name: model, dropped: z.literal(true) }) },
   status: { request: {}, reply: status },
 } as const;
 

@@ -1,6 +1,7 @@
 /** The gateway answers the public subjects. */
 import { parseEventJson } from '../../events/json.ts';
 import { InputError, messageOf, plural } from '../../graph/errors.ts';
+import { GRAPH_NAME } from '../../graph/manifest.ts';
 import { checkOptions } from '../../operators/request.ts';
 import { type BodyFormat, formatOf } from '../../protocol/bodies.ts';
 import { codeOf, failure, STATUS } from '../../protocol/errors.ts';
@@ -35,7 +36,7 @@ type Handlers = {
 const MESSAGE_CHARACTERS = 4000;
 
 function parseRequest<Name extends Operation>(name: Name, bytes: Uint8Array, format: BodyFormat): RequestOf<Name> {
-  const limit = name === 'ingest' ? REQUEST_BYTES.events : REQUEST_BYTES.other;
+  const limit = name === 'ingest' || name === 'model.put' ? REQUEST_BYTES.events : REQUEST_BYTES.other;
   if (bytes.length > limit)
     throw failure(
       'too_large',
@@ -95,6 +96,17 @@ export class Gateway {
       return { ...view, dropped: true };
     },
     'view.suggest': async (request) => ({ suggestions: this.coordinator.views.suggest(request) }),
+    'model.put': ({ name, safetensors }) =>
+      this.coordinator.models.put({ name, bytes: Buffer.from(safetensors, 'base64') }),
+    'model.get': async ({ name }) => ({
+      name,
+      safetensors: Buffer.from(this.coordinator.models.get({ name })).toString('base64'),
+    }),
+    'model.list': async () => ({ models: this.coordinator.models.list() }),
+    'model.drop': async ({ name }) => {
+      await this.coordinator.models.drop({ name });
+      return { name, dropped: true };
+    },
     status: async () => this.coordinator.status() as ReplyOf<'status'>,
   };
 
@@ -151,6 +163,8 @@ export class Gateway {
   private async query(request: RequestOf<'query'>, { replyTo, contentType }: Request): Promise<Uint8Array> {
     const { graph, steps = [], pageRows, timeoutMs = this.settings.timeoutMs } = request;
     if (!replyTo) throw new InputError('a query needs a reply subject');
+    if (Array.isArray(steps) && steps.some((step) => !GRAPH_NAME.test(String(step?.save))))
+      throw new InputError('"save" takes the name of a model: up to 128 letters, digits, _ and -');
     const deadline = Date.now() + timeoutMs;
     const submitted = this.coordinator.submit({ graph, steps });
     const job = await new Promise<Job>((resolve, reject) => {

@@ -13,6 +13,8 @@ import { RELEASE } from '../../protocol/release.ts';
 import type { StoredJob } from '../../storage/catalog.ts';
 import type { Home } from '../home.ts';
 import { graphList, workerList } from '../status.ts';
+import { pluginsOf } from '../views/model-names.ts';
+import { Models } from '../views/models.ts';
 import { Views } from '../views/views.ts';
 import { explanationOf } from './explanation.ts';
 import { Job, type JobSpec } from './job.ts';
@@ -44,12 +46,16 @@ export class Coordinator implements CoordinatorMail {
   private runCount = 0;
   private pause?: NodeJS.Timeout;
   readonly views: Views;
+  readonly models: Models;
 
   constructor(
     private readonly home: Home,
     private readonly about: () => Pick<Status, 'ready' | 'coordinator'>,
   ) {
     this.views = new Views(home, (graph, task) => this.launch(graph, task));
+    const inJobs = () =>
+      [...this.jobs.values()].flatMap(({ spec: { task } }) => ('into' in task ? [] : (task.models ?? [])));
+    this.models = new Models(home, () => this.views.all, inJobs);
     home.roster.onChange.push(() => this.schedule());
     home.roster.onLoss.push((node, casualty) => this.lost(node, casualty));
     for (const stored of home.catalog.inherited.values()) this.adopt(stored);
@@ -61,8 +67,8 @@ export class Coordinator implements CoordinatorMail {
     await this.home.caughtUp(name);
     const asksWorkers = explainedUpTo((await this.views.plan(name, steps, false)).plan) > 0;
     if (asksWorkers) await this.home.roster.staffed();
-    const { graph, plan, views } = await this.views.plan(name, steps, asksWorkers);
-    const job = asksWorkers ? this.launch(graph, { steps, views, explains: true }) : undefined;
+    const { graph, plan, task } = await this.views.plan(name, steps, asksWorkers);
+    const job = asksWorkers ? this.launch(graph, { ...task, explains: true }) : undefined;
     while (job && (await job.next(0)).type !== 'finished');
     job?.end('finished');
     return { columns: plan.columns, steps: explanationOf(plan, job?.profile ?? [], graph.manifest) };
@@ -82,7 +88,7 @@ export class Coordinator implements CoordinatorMail {
     if (this.isDraining) throw failure('unavailable', 'the coordinator is stopping. Send the query again');
     await this.home.caughtUp(name);
     if (catalog.graphs.has(name)) await roster.staffed();
-    const { graph, plan, views } = await this.views.plan(name, steps);
+    const { graph, plan, task } = await this.views.plan(name, steps);
     if (limits && this.jobs.size >= limits.open) {
       counters.requests_refused++;
       throw failure(
@@ -90,7 +96,7 @@ export class Coordinator implements CoordinatorMail {
         `the service has ${limits.open} open jobs, which is its limit. Try again later, or cancel some`,
       );
     }
-    const job = this.add({ id: catalog.newId(), graph, task: { steps, views }, ...factsOf(plan) });
+    const job = this.add({ id: catalog.newId(), graph, task, ...factsOf(plan) });
     for (const text of [...notices, ...this.views.noticesOf(plan)]) job.hear({ type: 'notice', text });
     return job;
   }
@@ -177,12 +183,12 @@ export class Coordinator implements CoordinatorMail {
   }
 
   private adopt(inherited: StoredJob): void {
-    const { id, graph, steps, views, checkpoint } = inherited;
-    const job = this.add({ id, graph, task: { steps, views }, columns: new Map(), inherited });
+    const { id, graph, steps, views, models, checkpoint } = inherited;
+    const job = this.add({ id, graph, task: { steps, views, models }, columns: new Map(), inherited });
     this.adopted.push(job);
     try {
       if (inherited.release !== RELEASE) throw failure('unavailable', 'the service was upgraded. Send the query again');
-      Object.assign(job.spec, factsOf(planChain(steps, graph.manifest.schema, this.home.plugins, views)));
+      Object.assign(job.spec, factsOf(planChain(steps, graph.manifest.schema, pluginsOf(this.home), views)));
       this.home.counters.job_recoveries++;
       this.home.log('warn', 'job recovers', {
         job: id,

@@ -2,7 +2,7 @@
  * One job, over as many runs as it takes. A fault stops the run on all shards, and the next begins at the last checkpoint
  * that all of them completed. The job holds only the few pages that its reader is about to take.
  */
-import type { Assignment, GraphVersion } from '../../graph/manifest.ts';
+import { type Assignment, GRAPH_NAME, type GraphVersion } from '../../graph/manifest.ts';
 import type { Schema } from '../../graph/table.ts';
 import { failure, fromWire } from '../../protocol/errors.ts';
 import { COMEBACK_MS, DURABLE_AFTER_MS, FRUITLESS_RECOVERIES } from '../../protocol/limits.ts';
@@ -129,7 +129,8 @@ export class Job {
     } else if (output.type === 'notice') {
       if (!this.notices.has(output.text)) this.news.push(output);
       this.notices.add(output.text);
-    } else if (output.type === 'saved') this.saved(output.superstep);
+    } else if (output.type === 'model') this.news.push(output);
+    else if (output.type === 'saved') this.saved(output.superstep);
     else {
       this.run?.output.add(shard, output);
       if (this.state === 'running' && (output.type === 'page' || this.run?.output.isComplete)) this.enter('paging');
@@ -152,6 +153,11 @@ export class Job {
           throw failure('cancelled', 'a fault has interrupted the rows of a view. Run the query again, or sort it');
         return this.run?.output.poll(seen);
       });
+      // A name is stored here, and a path is for the client.
+      if (event.type === 'model' && GRAPH_NAME.test(event.name)) {
+        await this.home.bus.ask(this.home.bus.node, 'models', 'put', event).catch((error) => this.end(error));
+        return await this.next(seen);
+      }
       if (event.type === 'page') this.fruitless = 0;
       if (event.type === 'finished') this.profile = event.profile;
       return event;

@@ -21,7 +21,12 @@ const mergeProfiles = (ofShards: readonly (readonly StepProfile[])[]): StepProfi
   });
 
 const mergeHeld = (all: readonly Held[]): Held | undefined =>
-  all[0] && { ...all[0], rows: sum(all.map(({ rows }) => rows)), bytes: sum(all.map(({ bytes }) => bytes)) };
+  all[0] && {
+    ...all[0],
+    rows: sum(all.map(({ rows }) => rows)),
+    bytes: sum(all.map(({ bytes }) => bytes)),
+    messages: sum(all.map(({ messages }) => messages)),
+  };
 
 export class RunOutput {
   /** The rows that have been handed on or passed over. */

@@ -14,6 +14,7 @@ import type { StoredView } from '../../storage/catalog.ts';
 import type { Home } from '../home.ts';
 import type { Job } from '../jobs/job.ts';
 import { Signal } from '../signal.ts';
+import { modelIdsFor, pluginsOf } from './model-names.ts';
 import { Draft, Outbox } from './outbox.ts';
 
 export type Launch = (graph: GraphVersion, task: Task) => Job;
@@ -29,6 +30,11 @@ export class Keeper {
   notices: readonly string[] = [];
   usedAt = performance.now();
   isDropped = false;
+  /** In an embedded cluster, nobody else can read its changes. */
+  isWatched = false;
+  private readonly work = { refreshes: 0, messages: 0 };
+  /** When it first and last learnt of a version that it lacks, and the latest of those. */
+  private news?: { firstAt: number; lastAt: number; version: number };
   size = { rows: 0, bytes: 0 };
   /** The version that it last dealt with, and the workers that did. */
   private tried?: { readonly version: number; readonly nodes: string; readonly error?: Error };
@@ -75,7 +81,7 @@ export class Keeper {
             ? 'behind'
             : 'current';
     return {
-      ...{ graph: view.graph, name: view.name, state, version, behind, ...size, auto, steps: view.steps },
+      ...{ graph: view.graph, name: view.name, state, version, behind, ...size, ...this.work, auto, steps: view.steps },
       maintenance: strategy ? maintenanceOf(strategy) : null,
       message: tried?.error?.message ?? notices.at(-1) ?? null,
     };
@@ -160,16 +166,31 @@ export class Keeper {
     await this.save(this.view);
   }
 
-  /** A view that is recomputed takes half of the workers' time at most, unless a query is waiting for it. */
+  /** When the window that its steps ask for closes. */
+  private dueAt(graph?: GraphVersion): number {
+    const {
+      quietMs = Infinity,
+      rows = Infinity,
+      mostMs,
+    } = this.strategy?.plan.stages.find(({ pacing }) => pacing)?.pacing ?? {};
+    const [{ base }, now] = [this.view, performance.now()];
+    if (!graph || !base || !mostMs || rowsOf(graph) - rowsOf(base.graph) >= rows) return 0;
+    const { version } = graph.manifest;
+    if (this.news?.version !== version) this.news = { firstAt: this.news?.firstAt ?? now, lastAt: now, version };
+    return Math.min(this.news.firstAt + mostMs, this.news.lastAt + quietMs);
+  }
+
+  /** Unless a query is waiting for it, a view waits for its window, and one that is recomputed takes half of the workers' time at most. */
   private async refreshInTime(): Promise<void> {
-    const restMs = this.restUntil - performance.now();
+    const restMs = Math.max(this.restUntil, this.dueAt(this.graph)) - performance.now();
     if (restMs > 0 && this.waiting === 0) return void (await this.changed.next(restMs));
     await this.home.roster.listening;
+    this.news = undefined;
     const [graph, startedAt] = [this.graph, performance.now()];
     if (!graph) return;
     const nodes = this.nodesOf(graph);
     try {
-      this.strategy = planView(this.view.steps, graph.manifest, this.home.plugins);
+      this.strategy = planView(this.view.steps, graph.manifest, pluginsOf(this.home));
     } catch (error) {
       if (rowsOf(graph) > 0 || this.view.base) throw error;
     }
@@ -188,7 +209,10 @@ export class Keeper {
     const [graph, stamp] = [{ name, key, manifest, segments }, catalog.newId()];
     const unpins = [catalog.pinVersion(graph, true), catalog.pin([stamp], false)];
     try {
-      const task = { view: id, chain: steps, stamp, base, publishes: !this.isNew && !this.auto, saves: !this.auto };
+      const isSameVersion = base?.graph.manifest.version === manifest.version;
+      const models = isSameVersion ? base.models : modelIdsFor(this.home, steps);
+      const publishes = !this.isNew && !this.auto && (this.isWatched || !!catalog.durability);
+      const task = { view: id, chain: steps, stamp, base, models, publishes, saves: !this.auto };
       const head = { version: manifest.version, previous: published };
       const draft = new Draft(head, stamp, changes.maxMessageBytes, catalog.durability?.pieces);
       const [held, notices] = await this.read(this.launch(graph, task), draft);
@@ -196,8 +220,8 @@ export class Keeper {
       const view: StoredView = {
         ...this.view,
         steps: held.steps ?? steps,
-        base: { graph, stamp, saved: held.saved },
-        published: letters || this.isNew ? manifest.version : published,
+        base: { graph, stamp, models, saved: held.saved },
+        published: letters || !publishes ? manifest.version : published,
         letters,
       };
       // With the same rows, the stored version is as good to recover from, as long as it holds on to no old segments.
@@ -208,6 +232,8 @@ export class Keeper {
       this.size = { rows: held.rows, bytes: held.bytes };
       if (notices.length > 0 || held.isWhole) this.notices = notices;
       counters.view_refreshes++;
+      this.work.refreshes++;
+      this.work.messages += held.messages;
     } finally {
       for (const unpin of unpins) unpin();
     }

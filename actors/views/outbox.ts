@@ -2,8 +2,9 @@
  * Publishes each change of a view once. The messages of a version are stored with the view before the first is published, and each
  * is published on condition that it follows the one before. So any coordinator can finish what another has begun.
  */
-import { jsonRows } from '../../graph/cast.ts';
+
 import { plural } from '../../graph/errors.ts';
+import { jsonRows } from '../../graph/json-rows.ts';
 import type { Table } from '../../graph/table.ts';
 import { failure } from '../../protocol/errors.ts';
 import { CHANGE_BYTES } from '../../protocol/limits.ts';

@@ -9,13 +9,14 @@ import type { KnownView } from '../../operators/step.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
 import { MAX_VIEWS, WATCH_POLL_MS } from '../../protocol/limits.ts';
-import type { StepProfile, ViewsMail } from '../../protocol/messages.ts';
+import type { Query, StepProfile, ViewsMail } from '../../protocol/messages.ts';
 import { changesSubject } from '../../protocol/subjects.ts';
 import type { StoredView } from '../../storage/catalog.ts';
 import type { Home } from '../home.ts';
 import { withSeeds } from '../jobs/seeds.ts';
 import { Advisor } from './advisor.ts';
 import { Keeper, type Launch } from './keeper.ts';
+import { modelIdsFor, pluginsOf } from './model-names.ts';
 
 type Message<Type extends keyof ViewsMail> = Body<ViewsMail[Type]>;
 
@@ -54,6 +55,8 @@ export class Views implements ViewsMail {
     if (checked.length === 0) throw new InputError('a view needs at least one step');
     const banned = checked.find(({ step }) => step.name === 'view' || step.name === 'sql');
     if (banned) throw new InputError(`a view cannot have the step \`${banned.step.name}\``);
+    if (checked.some(({ options: { model, save } }) => model instanceof Uint8Array || !GRAPH_NAME.test(String(save))))
+      throw new InputError('a view takes and saves models by name. `tidegraph model put` stores one');
     await this.home.caughtUp(name);
     const picked: string[] = [];
     const keeper = await this.turns.run(`${name}.${viewName}`, async () => {
@@ -98,6 +101,7 @@ export class Views implements ViewsMail {
   async position({ graph, name }: Message<'position'>) {
     const keeper = this.named(graph, name);
     if (keeper.auto) throw new InputError(`the service made the view ${name} itself, and may drop it. Create your own`);
+    keeper.isWatched = true;
     return { view: keeper.view.id, sequence: await keeper.outbox.sequence() };
   }
 
@@ -119,19 +123,15 @@ export class Views implements ViewsMail {
    * Plans a query. If views can serve it, it waits until they have caught up, and then reads the version that they hold, since
    * the graph may have gone on meanwhile.
    */
-  async plan(
-    name: string,
-    steps: unknown,
-    waits = true,
-  ): Promise<{ graph: GraphVersion; plan: Plan; views: KnownView[] }> {
-    const { catalog, plugins } = this.home;
+  async plan(name: string, steps: unknown, waits = true): Promise<{ graph: GraphVersion; plan: Plan; task: Query }> {
+    const { catalog } = this.home;
     let graph: GraphVersion = catalog.named(name);
     let keepers = this.of(graph).filter(({ isNew }) => !isNew);
     const planned = () =>
       planChain(
         steps,
         graph.manifest.schema,
-        plugins,
+        pluginsOf(this.home),
         keepers.map(({ known }) => known),
       );
     let plan = planned();
@@ -155,11 +155,16 @@ export class Views implements ViewsMail {
     keepers = [...new Set([...used, ...named])];
     if (keepers.length > 0) plan = planned();
     const isHeld = ({ view }: Keeper): boolean => view.base?.graph.manifest.version === graph.manifest.version;
+    const views = keepers.map((each) => ({ ...each.known, stamp: isHeld(each) ? each.known.stamp : undefined }));
     return {
       graph,
       plan,
-      views: keepers.map((each) => ({ ...each.known, stamp: isHeld(each) ? each.known.stamp : undefined })),
+      task: { steps, views, models: modelIdsFor(this.home, steps, ...views.map((view) => view.steps)) },
     };
+  }
+
+  get all(): StoredView[] {
+    return [...this.keepers].map(({ view }) => view);
   }
 
   noticesOf({ namedViews }: Plan): string[] {

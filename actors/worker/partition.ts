@@ -5,6 +5,7 @@ import type { Snapshot } from '../../operators/history/log.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
 import type { Holding, PartitionMail, Run } from '../../protocol/messages.ts';
+import { ModelCache } from './model-cache.ts';
 import { ShardJob, type Workplace } from './shard-job.ts';
 import { ViewShelf } from './view-shelf.ts';
 
@@ -20,8 +21,11 @@ export class Partition implements PartitionMail {
   private lastStarted = -1;
 
   private readonly shelf = new ViewShelf();
+  private readonly models: ModelCache;
 
-  constructor(private readonly place: Workplace) {}
+  constructor(private readonly place: Workplace) {
+    this.models = new ModelCache(place.bus);
+  }
 
   stage({ key, segment, at, parts, deltas }: Message<'stage'>): void {
     this.place.store.stage(key, segment, at, parts, deltas);
@@ -58,7 +62,9 @@ export class Partition implements PartitionMail {
 
   async start(run: Run, home: string): Promise<void> {
     const shards = [...run.nodes.keys()].filter((shard) => run.nodes[shard] === this.place.bus.node);
-    const jobs = new Map(shards.map((shard) => [shard, new ShardJob(this.place, this.shelf, home, run, shard)]));
+    const jobs = new Map(
+      shards.map((shard) => [shard, new ShardJob(this.place, this.shelf, this.models, home, run, shard)]),
+    );
     this.runs.set(run.run, jobs);
     this.lastStarted = run.run;
     for (const frame of this.early.splice(0)) this.frame(frame);

@@ -13,12 +13,12 @@ import { Content } from '../../operators/views/content.ts';
 import { fixedSteps } from '../../operators/views/fixing.ts';
 import { type Advanced, changesBetween, Maintainer } from '../../operators/views/maintainer.ts';
 import { planView } from '../../operators/views/strategy.ts';
-import type { Held, Refresh } from '../../protocol/messages.ts';
+import type { Held, ModelIds, Refresh } from '../../protocol/messages.ts';
 import type { ColdStorage } from '../../storage/part-store.ts';
 import type { Shelved } from './view-shelf.ts';
 
 export interface Desk {
-  readonly plugins: Plugins;
+  pluginsWith(models?: ModelIds): Promise<Plugins>;
   readonly cold?: ColdStorage;
   drive<T>(program: Program<T>): Promise<T>;
   /** Sends one round of pages. */
@@ -59,17 +59,20 @@ export async function refresh(
   desk: Desk,
 ): Promise<[Shelved, Held]> {
   const { stamp, base } = task;
-  const { drive, plugins, cold } = desk;
+  const { drive, cold } = desk;
+  const plugins = await desk.pluginsWith(task.models);
   const { shard, manifest } = snapshot;
   // A refresh that is cut short leaves the state half changed.
   let maintainer = old?.maintainer;
   if (old) old.maintainer = undefined;
-  const votes = await drive(fromAll(shard, [!!old, !!maintainer, !!maintainer?.canReach(manifest)]));
+  const hasSameModels = String([...(task.models ?? [])]) === String([...(base?.models ?? [])]);
+  const [first, messagesBefore] = [maintainer, maintainer?.messageCount ?? 0];
+  const votes = await drive(fromAll(shard, [!!old, !!maintainer, hasSameModels && !!maintainer?.canReach(manifest)]));
   const [hasContent, hasState, canAdvance] = [0, 1, 2].map((at) => votes.every((vote) => vote[at]));
   const stored = () => base?.saved && cold && piecesOf(shard, base.saved, cold);
 
-  async function fill(steps: unknown, from: Snapshot): Promise<[Maintainer, Advanced]> {
-    const fresh = new Maintainer(planView(steps, from.manifest, plugins), shard);
+  async function fill(steps: unknown, from: Snapshot, own = plugins): Promise<[Maintainer, Advanced]> {
+    const fresh = new Maintainer(planView(steps, from.manifest, own), shard);
     if (fresh.memory && steps === task.chain) {
       const kept = hasState && maintainer?.memory && { memory: maintainer.memory.save() };
       const [own, sample] = (kept ? [[kept], kept] : await stored()) ?? [];
@@ -94,7 +97,7 @@ export async function refresh(
         sample.empty,
         sample.rounds.map((_, round) => own.flatMap(({ rounds }) => rounds[round])),
       );
-    return (await fill(task.chain, await desk.snapshotOf(base.graph)))[1].content;
+    return (await fill(task.chain, await desk.snapshotOf(base.graph), await desk.pluginsWith(base.models)))[1].content;
   }
 
   const isSameVersion = base?.graph.manifest.version === manifest.version;
@@ -118,18 +121,17 @@ export async function refresh(
   let saved = isRestored || result.changes ? base?.saved : undefined;
   if (cold && task.saves && maintainer?.isRerun && !saved) {
     const rounds = content.rounds.map((round) => round.map(compactTable));
-    await cold
-      .pieces()
-      .put(`${stamp}.rows`, shard.index, {
-        empty: content.empty,
-        rounds,
-        memory: maintainer.memory?.save(),
-      } satisfies Piece);
+    await cold.pieces().put(`${stamp}.rows`, shard.index, {
+      empty: content.empty,
+      rounds,
+      memory: maintainer.memory?.save(),
+    } satisfies Piece);
     saved = { stamp, pieces: shard.count };
   }
+  const messages = (maintainer?.messageCount ?? 0) - (maintainer === first ? messagesBefore : 0);
   if (isRestored) maintainer?.shows(content);
   return [
     { stamp, content, maintainer },
-    { ...content.size, steps, isWhole, saved },
+    { ...content.size, steps, isWhole, saved, messages },
   ];
 }

@@ -14,11 +14,12 @@ import type { Bus } from '../../protocol/bus.ts';
 import { copyOf } from '../../protocol/codec.ts';
 import { toWire } from '../../protocol/errors.ts';
 import { PAGES_IN_FLIGHT, PROGRESS_INTERVAL_MS, TIME_SLICE_MS, UNBUFFERED_BYTES } from '../../protocol/limits.ts';
-import type { Held, Output, Query, Refresh, Rewrite, Run } from '../../protocol/messages.ts';
+import type { Held, ModelIds, Output, Query, Refresh, Rewrite, Run } from '../../protocol/messages.ts';
 import type { PartStore } from '../../storage/part-store.ts';
 import { Signal } from '../signal.ts';
 import { Checkpointer } from './checkpointer.ts';
 import { StageMeter } from './meter.ts';
+import type { ModelCache } from './model-cache.ts';
 import { refresh } from './refresh.ts';
 import { rewrite } from './rewrite.ts';
 import type { ViewShelf } from './view-shelf.ts';
@@ -51,6 +52,7 @@ export class ShardJob {
   constructor(
     private readonly place: Workplace,
     private readonly shelf: ViewShelf,
+    private readonly models: ModelCache,
     private readonly home: string,
     private readonly run: Run,
     private readonly shard: number,
@@ -113,11 +115,12 @@ export class ShardJob {
   }
 
   private async answer(
-    { steps, views, explains }: Query,
+    { steps, views, models, explains }: Query,
     snapshot: Snapshot,
     contents: ReadonlyMap<string, Content | undefined>,
   ): Promise<void> {
-    this.plan = this.watched(() => planChain(steps, snapshot.manifest.schema, this.place.plugins, views));
+    const plugins = await this.pluginsWith(models);
+    this.plan = this.watched(() => planChain(steps, snapshot.manifest.schema, plugins, views));
     this.meter = new StageMeter(this.plan.stages.map(({ step }) => step.name));
     const runner = new Runner({
       snapshot,
@@ -134,7 +137,8 @@ export class ShardJob {
     const { place, shelf, placeName, meter } = this;
     const old = shelf.find(task.view, placeName, task.base?.stamp);
     const [entry, held] = await refresh(task, snapshot, old, {
-      ...{ plugins: place.plugins, cold: place.store.cold, snapshotOf },
+      ...{ cold: place.store.cold, snapshotOf },
+      pluginsWith: (models) => this.pluginsWith(models),
       drive: (program) => this.drive(program),
       send: (pages) => this.send(pages),
       runnerFor: (of) => new Runner({ snapshot: of, meter, contentOf: () => undefined }),
@@ -142,6 +146,10 @@ export class ShardJob {
     await this.until(() => true);
     shelf.put(task.view, placeName, entry, old);
     return held;
+  }
+
+  private async pluginsWith(models?: ModelIds): Promise<Plugins> {
+    return { ...this.place.plugins, models: await this.models.bytesOf(models, this.home) };
   }
 
   private async send(round: Iterable<Table>): Promise<void> {
@@ -175,7 +183,7 @@ export class ShardJob {
       if (done) return value;
       if (value.type === 'exchange') answer = await this.exchange(value.frames);
       else answer = this.checkpointer?.perform(value, this.superstep) ?? {};
-      if (value.type === 'notice') this.report(value);
+      if (value.type === 'notice' || value.type === 'model') this.report(value);
       await this.rest();
     }
   }

@@ -1,6 +1,7 @@
 /** Hands out a consistent copy of all graphs for a backup, a few megabytes at a time, while writes go on. */
 import type { PartDelta } from '../../graph/batch.ts';
 import type { GraphVersion } from '../../graph/manifest.ts';
+import { mapValues } from '../../graph/table.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
 import type { ArchivistMail, ViewsMail } from '../../protocol/messages.ts';
@@ -43,7 +44,7 @@ export class Archivist implements ArchivistMail {
         .list({ graph: name })
         .flatMap(({ name, steps, auto, state }) => (auto || state === 'filling' ? [] : { name, steps })),
     }));
-    return { backup, graphs: copies };
+    return { backup, graphs: copies, models: mapValues(catalog.models, ({ bytes }) => bytes) };
   }
 
   async next({ backup, graph }: Body<ArchivistMail['next']>) {

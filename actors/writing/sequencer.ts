@@ -76,6 +76,20 @@ export class Sequencer implements SequencerMail {
       .finally(() => this.home.catalog.graphs.has(name) || setImmediate(() => this.tidy(name)));
   }
 
+  touch({ graph: name }: Message<'touch'>): Promise<void> {
+    const { writer } = this.deskOf(name);
+    return writer.turns
+      .run(async () => {
+        const { stored } = writer;
+        if (stored)
+          await this.home.catalog.save({
+            ...stored,
+            manifest: { ...stored.manifest, version: stored.manifest.version + 1 },
+          });
+      })
+      .finally(() => this.tidy(name));
+  }
+
   describe({ graph }: Message<'describe'>) {
     return this.home.catalog.named(graph).manifest;
   }

@@ -11,6 +11,8 @@ const MAX_MS = 300_000;
 
 export async function openDuck(): Promise<Duck> {
   const instance = await DuckDBInstance.create(':memory:', {
+    temp_directory: 'bench/data/spill',
+    max_temp_directory_size: '8GB',
     autoinstall_known_extensions: 'false',
     memory_limit: '8GB',
   });

@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import { InputError } from '../../graph/errors.ts';
+import { GRAPH_NAME } from '../../graph/manifest.ts';
 import { steps as allSteps } from '../../operators/registry.ts';
 import { checkChain, type StepRequest, stepNamed } from '../../operators/request.ts';
 import type { Channel } from '../../protocol/channel.ts';
@@ -73,7 +74,14 @@ export function chainOf(command: Command, words: readonly string[], json: string
     throw new InputError(`${words[0]} is a file, and not a step. Give each further file with --edges or --vertices`);
   const chain = json === undefined ? parseChain(words, flags) : parseJson('--steps', json);
   checkChain(chain);
-  return chain as StepRequest[];
+  // Only a service has models by name.
+  const asPath = (name: unknown) =>
+    command.name() === 'run' && typeof name === 'string' && GRAPH_NAME.test(name) ? `./${name}` : name;
+  return (chain as StepRequest[]).map(({ model, save, ...step }) => ({
+    ...step,
+    ...(model !== undefined && { model: asPath(model) }),
+    ...(save !== undefined && { save: asPath(save) }),
+  }));
 }
 
 /** Checks the chain and the flags before any work is done. Returns the way to print the answer. */

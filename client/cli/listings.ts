@@ -2,7 +2,15 @@
 import { buildColumn, type Value, type ValueType } from '../../graph/column.ts';
 import { plural } from '../../graph/errors.ts';
 import { emptyTable, mapValues, type Table } from '../../graph/table.ts';
-import type { GraphStatus, JobStatus, Status, Suggestion, ViewStatus, WorkerStatus } from '../../protocol/messages.ts';
+import type {
+  GraphStatus,
+  JobStatus,
+  ModelStatus,
+  Status,
+  Suggestion,
+  ViewStatus,
+  WorkerStatus,
+} from '../../protocol/messages.ts';
 import { type Format, writers } from '../write/formats.ts';
 import { printable } from '../write/messages.ts';
 
@@ -59,6 +67,8 @@ const VIEW: Types<ViewStatus> = {
   rows: number,
   bytes: number,
   maintenance: text,
+  refreshes: number,
+  messages: number,
   auto: 'boolean',
   message: text,
   steps: text,
@@ -77,6 +87,18 @@ const withSteps =
           format,
         );
 
+const MODEL: Types<ModelStatus> = {
+  name: text,
+  bytes: number,
+  layers: number,
+  inputs: number,
+  outputs: number,
+  aggregator: text,
+  task: text,
+};
+
+export const modelsText = (models: readonly ModelStatus[], format: Format): Promise<string> =>
+  listing(models, MODEL, format);
 export const viewsText = withSteps(VIEW);
 export const suggestionsText = withSteps(SUGGESTION);
 

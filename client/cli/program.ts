@@ -11,14 +11,24 @@ import { referencePage, stepHelp, stepList } from './help.ts';
 import { isStepInPlaceOfFile, runCommand } from './run.ts';
 
 async function serviceCommands(chainWords: () => readonly string[]): Promise<Command[]> {
-  const [{ serveCommand, workerCommand }, { queryCommand, otherRemoteCommands }, { viewCommand, watchCommand }] =
-    await Promise.all([import('./serve.ts'), import('./remote-commands.ts'), import('./view-commands.ts')]);
+  const [
+    { serveCommand, workerCommand },
+    { queryCommand, otherRemoteCommands },
+    { viewCommand, watchCommand },
+    { modelCommand },
+  ] = await Promise.all([
+    import('./serve.ts'),
+    import('./remote-commands.ts'),
+    import('./view-commands.ts'),
+    import('./model-commands.ts'),
+  ]);
   return [
     serveCommand(),
     workerCommand(),
     queryCommand(chainWords),
     viewCommand(chainWords),
     watchCommand(),
+    modelCommand(),
     ...otherRemoteCommands(),
   ];
 }

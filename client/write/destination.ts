@@ -11,18 +11,23 @@ export function formatOfFile(path: string): Format {
   const format = extname(path).slice(1).toLowerCase();
   if (format !== 'csv' && format !== 'jsonl')
     throw new InputError(`--out: the name ${path} does not say which format to write. End it in .csv or .jsonl`);
-  try {
-    accessSync(dirname(path), constants.W_OK);
-    if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) return format;
-  } catch (error) {
-    throw new InputError(
-      `--out: ${path} cannot be written (${(error as NodeJS.ErrnoException).code}). Check that its folder exists and is yours to write to`,
-    );
-  }
-  throw new InputError(`--out: ${path} is a folder. Name a file`);
+  checkWritable('--out', path);
+  return format;
 }
 
-export async function writeFileWhole(path: string, texts: AsyncIterable<string>): Promise<void> {
+export function checkWritable(flag: string, path: string): void {
+  try {
+    accessSync(dirname(path), constants.W_OK);
+    if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) return;
+  } catch (error) {
+    throw new InputError(
+      `${flag}: ${path} cannot be written (${(error as NodeJS.ErrnoException).code}). Check that its folder exists and is yours to write to`,
+    );
+  }
+  throw new InputError(`${flag}: ${path} is a folder. Name a file`);
+}
+
+export async function writeFileWhole(path: string, texts: AsyncIterable<string> | Iterable<Uint8Array>): Promise<void> {
   const partial = join(dirname(path), `.tidegraph-${process.pid}.partial`);
   const tidy = (): void => rmSync(partial, { force: true });
   const interrupted = (signal: NodeJS.Signals): void => {

@@ -1,6 +1,7 @@
 /** Pages of a result as text. */
-import { jsonRows, toText } from '../../graph/cast.ts';
+import { toText } from '../../graph/cast.ts';
 import { type Column, valueAt } from '../../graph/column.ts';
+import { jsonRows } from '../../graph/json-rows.ts';
 import { columnsOf, type Table } from '../../graph/table.ts';
 import { escapeFormula } from '../formulas.ts';
 import { printable } from './messages.ts';

@@ -53,9 +53,14 @@ export class Scope {
     return pointingAt(source, node.at, () => operator(args, /^\w/.test(node.name) ? node.name : quote(node.name)));
   }
 
-  /** An expression that must be of a type. A column's bare name needs no quotes here, however unusual. */
+  /** A column's bare name needs no quotes here, however unusual. */
+  any(source: string): Expression {
+    return this.schema.has(source) ? this.column(source) : this.compile(parseExpression(source));
+  }
+
+  /** The same where it must be of a type. */
   typed(source: string, type: ValueType, user: string): Expression {
-    const expression = this.schema.has(source) ? this.column(source) : this.compile(parseExpression(source));
+    const expression = this.any(source);
     return pointingAt(source, 0, () => coerce(expression, type, user));
   }
 

@@ -8,9 +8,11 @@ import { type Program, pause, together } from '../superstep/program.ts';
 import { Centroids, type Matrix } from './matrix.ts';
 import { sow } from './seeding.ts';
 
-const MAX_PASSES = 24;
+const MAX_PASSES = 12;
+/** A start that has missed a group shows it once every row has had its turn, so only the best goes on from there. */
+const TRIAL_PASSES = 2;
 /** It has settled when two passes move no more than this share of the rows. */
-const RESTLESS = 0.005;
+const RESTLESS = 0.01;
 const ROWS_PER_PAUSE = 2048;
 
 /** Among the clusters that share a column with the row. `dots` is left as zeros. */
@@ -55,7 +57,7 @@ function bestCluster(
 }
 
 /** Half of the rows move at a time, or neighbours would keep swapping. One superstep a pass. */
-export function* settle(centroids: Centroids, key: number): Program<void> {
+export function* settle(centroids: Centroids, key: number, passes = MAX_PASSES): Program<void> {
   const {
     matrix: {
       keys: [keys],
@@ -64,7 +66,7 @@ export function* settle(centroids: Centroids, key: number): Program<void> {
     count,
   } = centroids;
   const [dots, met] = [new Float64Array(count), new Int32Array(count + 1)];
-  for (let [pass, before] = [0, Infinity]; pass < MAX_PASSES; pass++) {
+  for (let [pass, before] = [0, Infinity]; pass < passes; pass++) {
     const [rows, targets, lengths] = [new IntList(), new IntList(), centroids.squares.map(Math.sqrt)];
     for (let row = 0; row < labels.length; row++) {
       if (row % ROWS_PER_PAUSE === ROWS_PER_PAUSE - 1) yield* pause();
@@ -94,8 +96,7 @@ export function* adoptStrays(centroids: Centroids): Program<void> {
 function* start(matrix: Matrix, count: number, key: number): Program<Centroids> {
   const centroids = new Centroids(matrix, count);
   yield* sow(centroids, range(0, count), key);
-  yield* settle(centroids, key);
-  yield* adoptStrays(centroids);
+  yield* settle(centroids, key, TRIAL_PASSES);
   return centroids;
 }
 
@@ -111,5 +112,7 @@ export function* bestOfStarts(matrix: Matrix, count: number, starts: number, key
     );
     for (const found of yield* together(programs)) if (!best || found.fit > best.fit) best = found;
   }
+  yield* settle(best as Centroids, key);
+  yield* adoptStrays(best as Centroids);
   return best as Centroids;
 }

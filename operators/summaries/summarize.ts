@@ -150,7 +150,10 @@ export const summarize = defineStep({
       remembers:
         given.step === undefined
           ? undefined
-          : (shard) => new SummaryHead(new Summarizer(shard, settings), rangesOf, extend, closesAfter),
+          : {
+              bySnapshots: true,
+              create: (shard) => new SummaryHead(new Summarizer(shard, settings), rangesOf, extend, closesAfter),
+            },
       *run(graph, { shard }) {
         return yield* extend(new Summarizer(shard, { ...settings, horizon: 0 }), graph, yield* rangesOf(graph));
       },

@@ -15,6 +15,8 @@ export type Effect =
   /** Lets the worker read its mail in the midst of long local work. */
   | { readonly type: 'pause' }
   | { readonly type: 'notice'; readonly text: string }
+  /** Hands over a model's file, to be stored or written. */
+  | { readonly type: 'model'; readonly name: string; readonly bytes: Uint8Array }
   /** These three are for checkpoints: see resumable.ts. */
   | { readonly type: 'enter' }
   | { readonly type: 'leave'; readonly result: unknown }

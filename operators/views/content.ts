@@ -123,6 +123,12 @@ export class Content {
       : content;
   }
 
+  /** Only some rows. Those are then all that has to be set against removals. */
+  where(keep: (table: Table) => Int32Array): Content {
+    const rounds = this.rounds.map((round) => round.map((table) => takeRows(table, keep(table))));
+    return new Content(this.shard, this.empty, rounds, this.removalCount);
+  }
+
   *read({ columns, weighted }: Demand): Program<Rows> {
     // Rows that cancel out do no harm to a bare count.
     if (weighted && columns.size === 0) return rowsOf(bareRows(this.size.rows));

@@ -8,6 +8,7 @@ import type { StepRequest } from '../request.ts';
 import type { Rows } from '../rows.ts';
 import type { Data, Demand, Kind, TimeRange } from '../step.ts';
 import type { Program } from '../superstep/program.ts';
+import type { Head } from './local-head.ts';
 
 export interface Operator {
   /** Takes all rows at first, and from then on their changes. Each result must be read to its end. */
@@ -41,7 +42,7 @@ export interface LiveListing {
 
 /** For a step with a state of its own, which holds more than could be made again from the graph. So that is stored with the view. */
 export interface Memory {
-  /** Gives the step's whole result. `runSteps` are those before it, each of whose snapshots depends on that snapshot alone. */
+  /** Gives the step's whole result. `runSteps` are those before it. */
   advance(snapshot: Snapshot, runSteps: (graph: Graph) => Program<Graph>): Program<Data[Kind] | 'unchanged'>;
   /** A tree that a frame could hold. */
   save(): unknown;
@@ -50,7 +51,12 @@ export interface Memory {
 }
 
 export interface Incremental {
-  remembers?(shard: Shard): Memory;
+  /** With `bySnapshots`, only after steps each of whose snapshots depends on that snapshot alone. */
+  readonly remembers?: { readonly bySnapshots?: boolean; create(shard: Shard): Memory };
+  /** For a step from graph to graph that can keep the listing of its vertices current by itself. */
+  follows?(shard: Shard, demand: Demand): Head;
+  /** A refresh waits until no row has come for `quietMs`, or so many `rows` have, and at most `mostMs`. */
+  readonly pacing?: { readonly quietMs?: number; readonly rows?: number; readonly mostMs: number };
   readonly locality?: Locality;
   /** For a step that depends on the graph's span: the times at which rows may look different once that has changed. */
   shifts?(before: Span, after: Span): TimeRange[];

@@ -15,6 +15,9 @@ import type { LiveListing } from './incremental.ts';
 import { piecesOf, type Reached } from './pieces.ts';
 
 export interface Head {
+  /** Whether all rows with one id are on one shard. */
+  readonly isNet?: boolean;
+  readonly messageCount?: number;
   /** All rows at first, and from then on their changes. Nothing if the view had better start afresh. */
   advance(snapshot: Snapshot, runSteps: (graph: Graph) => Program<Graph>): Program<Table | undefined>;
 }

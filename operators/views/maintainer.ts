@@ -12,7 +12,7 @@ import type { TableSchema } from '../step.ts';
 import { readable } from '../step.ts';
 import type { Program } from '../superstep/program.ts';
 import { impliedVerticesStep } from '../tables/listings.ts';
-import { Content, negated, nettedEverywhere } from './content.ts';
+import { Content, negated, netted, nettedEverywhere } from './content.ts';
 import type { Memory, Operator } from './incremental.ts';
 import { type Head, LocalHead } from './local-head.ts';
 import type { Strategy } from './strategy.ts';
@@ -52,8 +52,10 @@ export class Maintainer {
     shard: Shard,
   ) {
     const { head, plan, rerunFrom } = strategy;
-    if (strategy.remembers) this.memory = plan.stages[strategy.listingAt].remembers?.(shard);
+    if (strategy.remembers) this.memory = plan.stages[strategy.listingAt].remembers?.create(shard);
     if (head && 'listing' in head) this.head = new LocalHead(plan.stages[0].shifts, head.listing);
+    else if (head && 'isOwn' in head)
+      this.head = plan.stages[strategy.listingAt].follows?.(shard, plan.demands[strategy.listingAt + 1]);
     else if (head) {
       const columns =
         head.elements.length > 1
@@ -65,6 +67,10 @@ export class Maintainer {
   }
 
   readonly isRerun: boolean;
+
+  get messageCount(): number {
+    return this.head?.messageCount ?? 0;
+  }
 
   /** For when watchers have other rows than it has made. */
   shows(content: Content): void {
@@ -116,7 +122,9 @@ export class Maintainer {
     const demand = plan.demands[rerunFrom - 1];
     const empty = emptyTable(pick(readable(plan.stages[rerunFrom - 1].schema as TableSchema), demand.columns));
     rows = narrowed(rows, demand.columns);
-    const changes = this.held && (yield* nettedEverywhere(shard, yield* collect(rows, empty)));
+    const raw = this.held && (yield* collect(rows, empty));
+    const changes =
+      raw && ((head as Head).isNet && empty.columns.has('id') ? netted(raw) : yield* nettedEverywhere(shard, raw));
     this.held = yield* this.held && changes ? this.held.with(changes) : Content.of(shard, empty, rows);
     return this.isRerun ? yield* rerun(yield* this.held.read(demand)) : { content: this.held, changes };
   }

@@ -12,6 +12,7 @@ export interface Strategy {
   readonly listingAt: number;
   readonly head?:
     | { readonly listing: LiveListing }
+    | { readonly isOwn: true }
     | { readonly zoomAt: number; readonly elements: readonly Element[] };
   /** Whether the step at `listingAt` keeps a memory. */
   readonly remembers?: boolean;
@@ -45,11 +46,19 @@ function localListing(
 
 export function strategyOf(plan: Plan, manifest: Manifest): Strategy {
   const { stages } = plan;
-  const firstOther = stages.findIndex(({ locality }) => !locality?.snapshots);
-  if (stages[firstOther].remembers) return { plan, listingAt: firstOther, remembers: true, rerunFrom: firstOther + 1 };
+  const memoryAt = stages.findIndex(({ remembers, repeats }) => remembers || repeats);
+  const { remembers } = stages[memoryAt] ?? {};
+  if (remembers && (!remembers.bySnapshots || stages.slice(0, memoryAt).every(({ locality }) => locality?.snapshots)))
+    return { plan, listingAt: memoryAt, remembers: true, rerunFrom: memoryAt + 1 };
   const listingAt = stages.findIndex(({ schema }) => 'columns' in schema);
   const afterOperators = stages.findIndex(({ operator }, at) => at > listingAt && !operator);
   const rerunFrom = afterOperators < 0 ? stages.length : afterOperators;
+  // After these steps, a vertex exists exactly while it has a row or an edge.
+  const isPlain = stages
+    .slice(0, listingAt - 1)
+    .every(({ step }) => ['current', 'undirected', 'reverse', 'keep'].includes(step.name));
+  if (stages[listingAt - 1]?.follows && isPlain && stages[listingAt].step.name === 'vertices')
+    return { plan, listingAt: listingAt - 1, head: { isOwn: true }, rerunFrom };
   const listing = localListing(plan, listingAt, manifest);
   if (listing) return { plan, listingAt, head: { listing }, rerunFrom };
 

@@ -1,9 +1,12 @@
 /** `view` starts a chain from what a view holds. The planner looks the name up, and calls `planReading`. */
 
 import { InputError } from '../../graph/errors.ts';
-import { emptyTable } from '../../graph/table.ts';
+import { emptyTable, takeRows } from '../../graph/table.ts';
+import { rowsWhere, Scope } from '../expression/compile.ts';
+import type { Expression } from '../expression/expression.ts';
 import type { Plan } from '../plan.ts';
-import { type Rows, rowsOf } from '../rows.ts';
+import type { Plugins } from '../plugins.ts';
+import { mapBatches, type Rows, rowsOf } from '../rows.ts';
 import { defineStep, type KnownView, option, type Planned, type TableSchema } from '../step.ts';
 import { anyOfAll } from '../superstep/program.ts';
 
@@ -22,19 +25,24 @@ export const view = defineStep({
 });
 
 /** Without a plan, the view is waiting for its graph's first events. */
-export function planReading({ id, name }: KnownView, plan?: Plan): Planned<'graph', 'table'> {
+export function planReading({ id, name }: KnownView, plugins: Plugins, plan?: Plan): Planned<'graph', 'table'> {
   const { columns = new Map(), sorted = false } = (plan?.stages.at(-1)?.schema ?? {}) as Partial<TableSchema>;
+  const tests: Expression[] = [];
   return {
     schema: { columns, sorted },
     method: `each shard reads what it holds of the view ${name}`,
     readsNothing: true,
+    absorb: (node) => tests.push(new Scope(columns, plugins).compile({ node, source: '' })),
     *run(_, job, demand) {
-      const content = job.contentOf(id);
       if (!plan) return rowsOf(emptyTable(columns));
+      const content = job.contentOf(id);
+      if (!(yield* anyOfAll(job.shard, !content)) && content)
+        return yield* tests.reduce((left, test) => left.where((table) => rowsWhere(test, table)), content).read(demand);
       // A query that had to wait, or has recovered, may read a version that the workers no longer have.
-      return (yield* anyOfAll(job.shard, !content)) || !content
-        ? ((yield* job.run(plan)) as Rows)
-        : yield* content.read(demand);
+      return tests.reduce(
+        (rows, test) => mapBatches(rows, (batch) => takeRows(batch, rowsWhere(test, batch))),
+        (yield* job.run(plan)) as Rows,
+      );
     },
   };
 }

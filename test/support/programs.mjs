@@ -4,6 +4,13 @@ import { existsSync } from 'node:fs';
 const hoard = [];
 const nap = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 
+export const passing = {
+  gated: {
+    message: (source, target, edge) => source.map((value, at) => value * (edge[0] ?? 1) - target[at]),
+    update: (own, aggregated) => own.map((value, at) => Math.tanh(value + aggregated[at])),
+  },
+};
+
 export const programs = {
   /** Integer sums that depend on every round. With `hurry`, each round dawdles until that file exists. */
   stir: ({ rounds, hurry }) => {
