@@ -48,5 +48,22 @@ export default defineConfig([
   },
   { ...bundled, entry: { worker: 'supervisors/embedded/worker.ts' } },
   { ...bundled, entry: ['supervisors/service/worker-node.ts', 'supervisors/service/home-node.ts'] },
+  {
+    ...{
+      ...shared,
+      platform: 'browser',
+      target: 'es2023',
+      minify: true,
+      dts: false,
+      tsconfig: 'dashboard/page/tsconfig.json',
+    },
+    entry: ['dashboard/page/main.tsx', 'dashboard/page/layout.ts'],
+    outDir: 'dist/page',
+    deps: { onlyBundle: false },
+    copy: ['dashboard/page/*.{html,css,svg}', 'node_modules/uplot/dist/uPlot.min.css'],
+    plugins: [licenses],
+    // The server names each file that it serves.
+    outputOptions: { chunkFileNames: 'shared.js' },
+  },
   { ...shared, entry: { index: 'client/index.ts' }, dts: { emitDtsOnly: true } },
 ]);

@@ -2,9 +2,11 @@
 import type { Plugins } from '../operators/plugins.ts';
 import type { Bus } from '../protocol/bus.ts';
 import type { Log } from '../protocol/log.ts';
+import type { Overview } from '../protocol/trace.ts';
 import type { Catalog } from '../storage/catalog.ts';
 import type { ChangeLog } from '../storage/changes.ts';
 import type { Roster } from './roster.ts';
+import type { Tracer } from './tracing/tracer.ts';
 
 /** Each with its help text as a metric. They count from the start of a coordinator's term. */
 export const COUNTERS = {
@@ -46,6 +48,10 @@ export interface Home {
   readonly plugins: Plugins;
   readonly counters: Counters;
   readonly log: Log;
+  /** Missing where nobody would look at traces. */
+  readonly tracer?: Tracer;
+  /** The processes, and the published messages that wait. */
+  vitals(): Pick<Overview, 'hosts' | 'lag'>;
   /** Missing in an embedded cluster, which serves one program. */
   readonly limits?: JobLimits;
   /** Resolves once a graph, or each, holds all that has been published to it. Rejects if another coordinator may have taken over. */

@@ -2,6 +2,7 @@
 import type { Status } from '../protocol/messages.ts';
 import type { Home } from './home.ts';
 import { Coordinator } from './jobs/coordinator.ts';
+import { monitorOf } from './tracing/monitor.ts';
 import { Archivist } from './writing/archivist.ts';
 import { Sequencer } from './writing/sequencer.ts';
 
@@ -16,5 +17,9 @@ export function hostHome(home: Home, where: Omit<Status['coordinator'], 'epoch'>
   home.bus.host('archivist', new Archivist(home, coordinator.views));
   home.bus.host('views', coordinator.views);
   home.bus.host('models', coordinator.models);
+  home.bus.host(
+    'monitor',
+    monitorOf(home, () => coordinator.status()),
+  );
   return { coordinator, sequencer };
 }

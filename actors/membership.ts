@@ -5,6 +5,7 @@
 import { failure } from '../protocol/errors.ts';
 import { CLIENT_LEASE_MS, PULSE_MS } from '../protocol/limits.ts';
 import { type Casualty, type ClientPulse, type HostPulse, PROTOCOL, type PulseReply } from '../protocol/pulse.ts';
+import type { HostVitals } from '../protocol/trace.ts';
 import type { Home } from './home.ts';
 
 /** What membership asks of the job coordinator. */
@@ -62,6 +63,14 @@ export class Membership {
         .map(({ node }) => node),
       released: pulse.leaving && !nodes.some((node) => this.runs.usesNode(node)),
     };
+  }
+
+  get hosts(): HostVitals[] {
+    return [...this.leases.values()].flatMap(({ host: pulse, missed }) =>
+      pulse && missed < SUSPICIOUS_CHECKS
+        ? { host: pulse.host, pid: pulse.pid, residentBytes: pulse.residentBytes, children: pulse.children }
+        : [],
+    );
   }
 
   /** To be called every `PULSE_MS`. */

@@ -99,13 +99,7 @@ export const summaries = withBoth(async function* (tide) {
   yield faster('`mc` over 36 timestamps, a window of 6', mc.seconds, '`kc`', kc.seconds, 1);
   yield faster('The same with a window of 24', longMc.seconds, '`kc`', longKc.seconds, 2);
   yield within('Its median error over the full windows', full(longMc.result), '`kc`', full(longKc.result), 1.1);
-  yield atMost(
-    '`kc` with a window of 24, which has 3.1× the edges over these timestamps',
-    longKc.seconds,
-    'of 6',
-    kc.seconds,
-    3.5,
-  );
+  yield atMost('`kc` with a window of 24', longKc.seconds, 'of 6', kc.seconds, 3.5);
 });
 
 export async function* netflow(): AsyncGenerator<Row> {

@@ -11,6 +11,8 @@ export interface CallOptions {
   readonly signal?: AbortSignal;
   /** Hears what was assumed, skipped or cut short. By default that goes to standard error. */
   readonly onNotice?: (text: string) => void;
+  /** For queries and `ingest`: the W3C trace context that their spans continue. */
+  readonly traceparent?: string;
   readonly onProgress?: (progress: Progress) => void;
 }
 

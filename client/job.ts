@@ -8,8 +8,8 @@ import { type CallOptions, insist } from './call.ts';
 export interface QueryOptions extends CallOptions {
   /** Hears, after the last row, what each step cost. */
   readonly onProfile?: (profile: readonly StepProfile[]) => void;
-  /** Hears, before the first row, which version of the graph is read. */
-  readonly onVersion?: (version: number) => void;
+  /** Hears, before the first row, which version of the graph is read, and the job's id. */
+  readonly onVersion?: (version: number, job: string) => void;
 }
 
 /** Its first page has no rows, and is there to give the columns. The job stops if the reader does. */
@@ -27,10 +27,10 @@ export async function* runJob(
   const abandon = (): void => void over?.ask('coordinator', 'abandon', { job }).catch(() => undefined);
 
   async function start(line: Line) {
-    const started = await line.ask('coordinator', 'start', { graph, steps });
+    const started = await line.ask('coordinator', 'start', { graph, steps, traceparent: options.traceparent });
     [job, over] = [started.job, line];
     if (isOver) abandon();
-    options.onVersion?.(started.version);
+    options.onVersion?.(started.version, started.job);
     return started.columns;
   }
 

@@ -72,7 +72,7 @@ export async function load(
   graph: string,
   given: LoadOptions & Required<Pick<CallOptions, 'onNotice'>>,
 ): Promise<Manifest> {
-  const { edges, vertices, signal, onNotice, onProgress, ...rest } = given;
+  const { edges, vertices, signal, onNotice, onProgress, traceparent: _, ...rest } = given;
   const { undirected, parts, partition, retention, ...options } = checkOptions(loadOptions, rest);
   // Vertices go first, so that `by:PROPERTY` has placed a vertex before its edges follow it.
   const inputs = [

@@ -19,7 +19,7 @@ import { Chain, type GraphQuery } from './query.ts';
 import { type ViewChange, watchView } from './watch.ts';
 import { printNotice } from './write/messages.ts';
 
-export interface EmbeddedOptions extends ClusterOptions, Pick<CallOptions, 'onNotice'> {}
+export interface EmbeddedOptions extends Omit<ClusterOptions, 'keepsTraces'>, Pick<CallOptions, 'onNotice'> {}
 
 export interface ConnectOptions extends AddressOptions, Pick<CallOptions, 'onNotice' | 'signal'> {}
 
@@ -55,7 +55,7 @@ export class Tide {
   /** Creates an empty graph. For one that exists, the options must be its own, except that `retention` may change. */
   async create(
     name: string,
-    { signal, onNotice: _, onProgress: __, ...options }: CreateOptions = {},
+    { signal, onNotice: _, onProgress: __, traceparent: ___, ...options }: CreateOptions = {},
   ): Promise<GraphQuery> {
     const message = { graph: checkName(name), settings: checkOptions(createOptions, options) };
     await insist(this.channel, signal, (line) => line.ask('sequencer', 'create', message));
@@ -75,7 +75,7 @@ export class Tide {
     checkOptions({ batchId: z.string().min(1).max(BATCH_ID_CHARACTERS).optional() }, { batchId });
     const deep = events.findIndex((event) => nestsTooDeep(event, 0));
     if (deep >= 0) throw new InputError(`events[${deep}]: a value nests more than ${MAX_NESTING} deep`);
-    const message = { graph: checkName(name), events, batchId };
+    const message = { graph: checkName(name), events, batchId, traceparent: options.traceparent };
     const send = insist(this.channel, signal, (line) => line.ask('sequencer', 'ingest', message), [
       'unavailable',
       'busy',

@@ -1,5 +1,5 @@
 /** Columns of values in typed arrays. A column is never changed once it is built, so columns share memory freely. */
-import { concatFloats, concatInts, range, takeFloats, takeInts, takeRanges } from './arrays.ts';
+import { concatFloats, concatInts, range, takeFloats, takeInts, takeOffsets, takeRanges } from './arrays.ts';
 import { concatTexts, type Texts, TextsBuilder, textAt, textCount } from './texts.ts';
 
 /** `null` is the type of a column that has held no value yet. */
@@ -124,8 +124,16 @@ export const nullColumn = (type: ValueType, count: number): Column => constantCo
 export function take<C extends Column>(column: C, rows: Int32Array): C {
   if ('values' in column) return { ...column, values: takeFloats(column.values, rows) };
   if ('codes' in column) return { ...column, codes: takeInts(column.codes, rows) };
-  const { offsets, items } = takeRanges(column.offsets, rows);
   const present = takeInts(column.present, rows).map((flag) => Math.max(flag, 0));
+  if ('values' in column.items && column.items.values.length > 16 * column.present.length) {
+    // Long vectors are copied whole.
+    const [from, offsets] = [column.items.values, takeOffsets(column.offsets, rows)];
+    const values = new Float64Array(offsets[rows.length]);
+    for (const [at, row] of rows.entries())
+      if (row >= 0) values.set(from.subarray(column.offsets[row], column.offsets[row + 1]), offsets[at]);
+    return { ...column, present, offsets, items: { ...column.items, values } };
+  }
+  const { offsets, items } = takeRanges(column.offsets, rows);
   return { ...column, present, offsets, items: take(column.items, items) };
 }
 

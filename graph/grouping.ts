@@ -41,12 +41,16 @@ export interface Groups {
   readonly weights?: Float64Array;
 }
 
-/** Numbers the groups in the order of their first rows. */
-export function groupRows(columns: readonly Column[], rowCount: number): Groups & { readonly firstRows: Int32Array } {
+/** Numbers the groups in the order of their first rows. `telling` are some of the columns, which tell most rows apart. */
+export function groupRows(
+  columns: readonly Column[],
+  rowCount: number,
+  telling = columns,
+): Groups & { readonly firstRows: Int32Array } {
   const ofRow = new Int32Array(rowCount);
   if (columns.length === 0)
     return { ofRow, count: Math.min(rowCount, 1), firstRows: new Int32Array(Math.min(rowCount, 1)) };
-  const hashes = hashRows(columns, rowCount);
+  const hashes = hashRows(telling, rowCount);
   const compare = firstDifference(columns.map((column) => comparator(column)));
   const firstRows = new IntList();
   const slots = new Int32Array(2 ** Math.ceil(Math.log2(rowCount * 1.5 + 2))); // A group's first row, plus one.

@@ -75,3 +75,15 @@ export function checkChain(requests: unknown): CheckedStep[] {
     }
   });
 }
+
+/** Seeds are picked before a job begins, so that all its shards and runs have the same. Whatever is no chain is left for the planner to refuse. */
+export function withSeeds<Steps>(chain: Steps, notices: string[], depth = 0): Steps {
+  if (!Array.isArray(chain) || depth > MAX_NESTING) return chain;
+  return chain.map((step: Partial<StepRequest> | null) => {
+    if (step?.steps) return { ...step, steps: withSeeds(step.steps, notices, depth + 1) };
+    if (step?.seed !== undefined || !steps.find(({ name }) => name === step?.op)?.isRandom) return step;
+    const seed = Math.floor(Math.random() * 2 ** 31);
+    notices.push(`${step?.op} picked the seed ${seed}. --seed ${seed} gives the same result again`);
+    return { ...step, seed };
+  }) as Steps;
+}

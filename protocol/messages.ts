@@ -6,6 +6,7 @@ import type { Schema, Table } from '../graph/table.ts';
 import type { TimeKind, TimeUnit } from '../graph/time.ts';
 import type { Frame } from './barrier.ts';
 import type { WireError } from './errors.ts';
+import type { JobSummary, JobTrace, Lap, Overview } from './trace.ts';
 
 /** A chain in its wire form, which has been checked. */
 export type Steps = readonly { readonly op: string; readonly [option: string]: unknown }[];
@@ -114,6 +115,7 @@ export interface Run {
   readonly assignment: Assignment;
   /** The node of each shard. After a failure, one node may have several. */
   readonly nodes: readonly string[];
+  readonly isTraced?: boolean;
   readonly checkpoints?: { readonly owner: string; readonly everyMs: number; readonly resume?: Checkpoint };
 }
 
@@ -125,7 +127,8 @@ export type Output =
   | { readonly type: 'notice'; readonly text: string }
   | { readonly type: 'model'; readonly name: string; readonly bytes: Uint8Array }
   | { readonly type: 'progress'; readonly progress: JobProgress }
-  | { readonly type: 'saved'; readonly superstep: number }
+  | { readonly type: 'saved'; readonly superstep: number; readonly ms: number }
+  | { readonly type: 'laps'; readonly laps: readonly Lap[]; readonly sent: readonly number[] }
   | { readonly type: 'failed'; readonly error: WireError };
 
 /** What a client reads of a job, in order. */
@@ -239,7 +242,12 @@ export interface GraphCopy {
 export interface SequencerMail {
   /** Settings that are given must match an existing graph's, but for its retention. */
   create(message: { graph: string; settings: Partial<GraphSettings> }): Promise<GraphStatus>;
-  ingest(message: { graph: string; events: readonly unknown[]; batchId?: string }): Promise<Ingested>;
+  ingest(message: {
+    graph: string;
+    events: readonly unknown[];
+    batchId?: string;
+    traceparent?: string;
+  }): Promise<Ingested>;
   /** Makes a new version with the same rows. */
   touch(message: { graph: string }): Promise<void>;
   describe(message: { graph: string }): Manifest;
@@ -276,7 +284,7 @@ export interface ArchivistMail {
 export interface CoordinatorMail {
   explain(message: { graph: string; steps: unknown }): Promise<{ columns: Schema; steps: readonly PlannedStep[] }>;
   start(
-    message: { graph: string; steps: unknown },
+    message: { graph: string; steps: unknown; traceparent?: string },
     from: string,
   ): Promise<{ job: string; columns: Schema; version: number }>;
   /** The job's next event, for a reader that has `seen` so many rows. The last is `finished`. */
@@ -286,6 +294,12 @@ export interface CoordinatorMail {
   abandon(message: { job: string }): void;
   status(message: object): Status;
   output(message: { run: number; shard: number; output: Output }): void;
+}
+
+export interface MonitorMail {
+  overview(message: object): Overview;
+  jobs(message: object): readonly JobSummary[];
+  trace(message: { job: string }): JobTrace & { now: number };
 }
 
 export interface ModelStatus {
@@ -363,5 +377,6 @@ export interface Mail {
   coordinator: CoordinatorMail;
   views: ViewsMail;
   models: ModelsMail;
+  monitor: MonitorMail;
   partition: PartitionMail;
 }

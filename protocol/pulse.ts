@@ -1,5 +1,6 @@
 /** How the coordinator knows who is there. Pulses go outside the links, from threads that never compute. */
 import type { ErrorCode } from './errors.ts';
+import type { HostVitals } from './trace.ts';
 
 /** Of everything that crosses the wire between tidegraph's own processes. Both ends must have the same. */
 export const PROTOCOL = 1;
@@ -20,11 +21,9 @@ export interface Casualty {
   readonly cause: string;
 }
 
-export interface HostPulse {
+export interface HostPulse extends HostVitals {
   readonly protocol: number;
   readonly hostId: string;
-  readonly host: string;
-  readonly pid: number;
   /** The coordinator's node that the workers are connected to. */
   readonly home?: string;
   readonly workers: readonly WorkerPulse[];

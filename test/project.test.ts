@@ -15,14 +15,15 @@ const MAY_IMPORT = {
   protocol: /^(graph\/|msgpackr|node:|package\.json$)/,
   storage: /^(graph\/|protocol\/|node:|level$)/,
   actors: /^(graph\/|operators\/|events\/|protocol\/|storage\/|node:|zod$)/,
-  supervisors: /^(graph\/|operators\/|protocol\/|storage\/|actors\/|node:|xstate$|pino$|prom-client$)/,
+  supervisors: /^(graph\/|operators\/|protocol\/|storage\/|actors\/|node:|xstate$|@opentelemetry\/|pino$|prom-client$)/,
   client:
-    /^(graph\/|events\/|protocol\/|supervisors\/(embedded\/(cluster|worker-thread)|service\/(service|settings))|operators\/(step|registry|request|plugins|elements|algorithms\/vertex-program)\.ts|node:|commander$|zod$|@duckdb\/node-api$)/,
+    /^(graph\/|events\/|protocol\/|supervisors\/(embedded\/(cluster|worker-thread)|service\/(service|settings))|operators\/(step|registry|request|plugins|elements|algorithms\/vertex-program)\.ts|dashboard\/server\.ts|node:|commander$|zod$|@duckdb\/node-api$)/,
+  dashboard: /^(client\/|graph\/|protocol\/|operators\/request\.ts|node:|zod$|preact|uplot$|d3-)/,
 };
 
 test.each(Object.entries(MAY_IMPORT))('%s imports only what it may', (folder, allowed) => {
   const files = readdirSync(join(root, folder), { recursive: true })
-    .filter((name) => name.endsWith('.ts'))
+    .filter((name) => /\.tsx?$/.test(name))
     .map((name) => join(folder, name));
   const imports = files.flatMap((file) =>
     [...read(file).matchAll(/(?:^(?:import|export|\}) [^;']*?from |\bimport\()'([^']+)'/gm)].map(([, path]) => ({

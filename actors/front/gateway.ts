@@ -34,6 +34,8 @@ type Handlers = {
 };
 
 const MESSAGE_CHARACTERS = 4000;
+/** These have spans of their own, or come too often to be of interest. */
+const UNSPANNED: readonly Operation[] = ['query', 'next', 'ingest', 'status'];
 
 function parseRequest<Name extends Operation>(name: Name, bytes: Uint8Array, format: BodyFormat): RequestOf<Name> {
   const limit = name === 'ingest' || name === 'model.put' ? REQUEST_BYTES.events : REQUEST_BYTES.other;
@@ -82,7 +84,8 @@ export class Gateway {
       this.coordinator.cancel({ job });
       return { job, cancelled: true };
     },
-    ingest: ({ graph, events, batchId }) => this.sequencer.ingest({ graph, events, batchId: batchId?.toString() }),
+    ingest: ({ graph, events, batchId }, { traceparent }) =>
+      this.sequencer.ingest({ graph, events, traceparent, batchId: batchId?.toString() }),
     'graph.create': ({ graph, ...settings }) => this.sequencer.create({ graph, settings }),
     'graph.list': async () => ({ graphs: graphList(this.home) }),
     'graph.drop': async ({ graph }) => {
@@ -136,7 +139,9 @@ export class Gateway {
 
   private handle<Name extends Operation>(name: Name, raw: Request, format: BodyFormat): Promise<unknown> {
     if (this.isClosed) throw failure('unavailable', 'the coordinator is stopping. Send the request again');
-    return this.handlers[name](parseRequest(name, raw.bytes, format), raw);
+    const work = (): Promise<unknown> => this.handlers[name](parseRequest(name, raw.bytes, format), raw);
+    const tracer = UNSPANNED.includes(name) ? undefined : this.home.tracer;
+    return tracer?.around('request', { subject: `tidegraph.${name}` }, raw.traceparent, work) ?? work();
   }
 
   private async answer(asked: string, work: (format: BodyFormat) => Promise<unknown>): Promise<Reply | undefined> {
@@ -160,13 +165,16 @@ export class Gateway {
     }
   }
 
-  private async query(request: RequestOf<'query'>, { replyTo, contentType }: Request): Promise<Uint8Array> {
+  private async query(
+    request: RequestOf<'query'>,
+    { replyTo, contentType, traceparent }: Request,
+  ): Promise<Uint8Array> {
     const { graph, steps = [], pageRows, timeoutMs = this.settings.timeoutMs } = request;
     if (!replyTo) throw new InputError('a query needs a reply subject');
     if (Array.isArray(steps) && steps.some((step) => !GRAPH_NAME.test(String(step?.save))))
       throw new InputError('"save" takes the name of a model: up to 128 letters, digits, _ and -');
     const deadline = Date.now() + timeoutMs;
-    const submitted = this.coordinator.submit({ graph, steps });
+    const submitted = this.coordinator.submit({ graph, steps, traceparent });
     const job = await new Promise<Job>((resolve, reject) => {
       const timer = setTimeout(() => {
         reject(overdue(timeoutMs));

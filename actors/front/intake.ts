@@ -180,7 +180,11 @@ export class Intake {
     };
     try {
       const published = { upTo: messages[messages.length - 1].sequence, reject };
-      const { notices = [] } = await this.sequencer.deliver(graph, { events, published });
+      const { notices = [] } = await this.sequencer.deliver(graph, {
+        events,
+        published,
+        traceparent: readable.find(({ traceparent }) => traceparent)?.traceparent,
+      });
       for (const text of notices) this.note(graph, text);
     } catch (error) {
       if (codeOf(error) === 'unavailable') throw error;

@@ -3,6 +3,7 @@ import { quote } from '../../graph/errors.ts';
 import type { GraphVersion } from '../../graph/manifest.ts';
 import { explainedUpTo } from '../../operators/execute.ts';
 import { type Plan, planChain } from '../../operators/plan.ts';
+import { withSeeds } from '../../operators/request.ts';
 import type { TableSchema } from '../../operators/step.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { codeOf, failure } from '../../protocol/errors.ts';
@@ -10,6 +11,7 @@ import { PULSE_MS } from '../../protocol/limits.ts';
 import type { CoordinatorMail, Status, Task } from '../../protocol/messages.ts';
 import type { Casualty } from '../../protocol/pulse.ts';
 import { RELEASE } from '../../protocol/release.ts';
+import { clock } from '../../protocol/trace.ts';
 import type { StoredJob } from '../../storage/catalog.ts';
 import type { Home } from '../home.ts';
 import { graphList, workerList } from '../status.ts';
@@ -18,7 +20,6 @@ import { Models } from '../views/models.ts';
 import { Views } from '../views/views.ts';
 import { explanationOf } from './explanation.ts';
 import { Job, type JobSpec } from './job.ts';
-import { withSeeds } from './seeds.ts';
 
 type Message<Type extends keyof CoordinatorMail> = Body<CoordinatorMail[Type]>;
 
@@ -81,7 +82,8 @@ export class Coordinator implements CoordinatorMail {
   }
 
   /** The job reads the version that is the latest now. */
-  async submit({ graph: name, steps: asked }: Message<'start'>): Promise<Job> {
+  async submit({ graph: name, steps: asked, traceparent }: Message<'start'>): Promise<Job> {
+    const origin = { at: clock(), traceparent };
     const notices: string[] = [];
     const steps = withSeeds(asked, notices);
     const { catalog, roster, limits, counters } = this.home;
@@ -96,7 +98,7 @@ export class Coordinator implements CoordinatorMail {
         `the service has ${limits.open} open jobs, which is its limit. Try again later, or cancel some`,
       );
     }
-    const job = this.add({ id: catalog.newId(), graph, task, ...factsOf(plan) });
+    const job = this.add({ id: catalog.newId(), graph, task, plan, origin, ...factsOf(plan) });
     for (const text of [...notices, ...this.views.noticesOf(plan)]) job.hear({ type: 'notice', text });
     return job;
   }

@@ -6,8 +6,14 @@ import type { Plan } from '../../operators/plan.ts';
 import { strategyOf } from '../../operators/views/strategy.ts';
 import type { PlannedStep, StepProfile } from '../../protocol/messages.ts';
 
-const shown = (value: unknown, option: string): unknown =>
-  option === 'table' && Array.isArray(value) ? plural(value.length, 'row') : value;
+function shown(value: unknown, option: string): unknown {
+  if (value instanceof Uint8Array) return plural(value.length, 'byte');
+  if (!Array.isArray(value)) return value;
+  return option === 'table' ? plural(value.length, 'row') : option === 'steps' ? value.map(allShown) : value;
+}
+
+const allShown = (options: object): Record<string, unknown> =>
+  Object.fromEntries(mapValues(new Map(Object.entries(options)), shown));
 
 export function explanationOf(plan: Plan, profile: readonly StepProfile[], manifest: Manifest): PlannedStep[] {
   const { rerunFrom } = strategyOf(plan, manifest);
@@ -15,7 +21,7 @@ export function explanationOf(plan: Plan, profile: readonly StepProfile[], manif
     const details = profile[at + 1]?.details?.map(({ text, estimated }) => ({ text, estimated }));
     return {
       step: step.name,
-      options: Object.fromEntries(mapValues(new Map(Object.entries(options)), shown)),
+      options: allShown(options),
       method,
       ...(details && { details }),
       inView: at < rerunFrom ? 'incremental' : 'recomputed',

@@ -4,13 +4,16 @@
  */
 import { type Assignment, GRAPH_NAME, type GraphVersion } from '../../graph/manifest.ts';
 import type { Schema } from '../../graph/table.ts';
+import type { Plan } from '../../operators/plan.ts';
 import { failure, fromWire } from '../../protocol/errors.ts';
 import { COMEBACK_MS, DURABLE_AFTER_MS, FRUITLESS_RECOVERIES } from '../../protocol/limits.ts';
 import type { JobEvent, JobProgress, JobStatus, Output, Query, StepProfile, Task } from '../../protocol/messages.ts';
 import { RELEASE } from '../../protocol/release.ts';
+import type { Origin } from '../../protocol/trace.ts';
 import type { StoredJob } from '../../storage/catalog.ts';
 import type { Home } from '../home.ts';
 import { Signal } from '../signal.ts';
+import { JobTracing } from '../tracing/job-tracing.ts';
 import { JobRecord } from './job-record.ts';
 import { RunOutput } from './run-output.ts';
 import { nodesFor, shardCountOf } from './staffing.ts';
@@ -23,6 +26,9 @@ export interface JobSpec {
   /** Whether another run may give the rows in another order, as one without the same views would. */
   readonly hasOwnOrder?: boolean;
   readonly inherited?: StoredJob;
+  /** For its trace. */
+  readonly plan?: Plan;
+  readonly origin?: Origin;
 }
 
 interface LiveRun {
@@ -63,6 +69,7 @@ export class Job {
   private readonly changed = new Signal();
   private failure?: Error;
   private readCount = 0;
+  private readonly tracing?: JobTracing;
   private durableTimer?: NodeJS.Timeout;
 
   /** `moved` is called when the job has changed its state. It gets the outcome if the job has ended. */
@@ -73,6 +80,7 @@ export class Job {
   ) {
     const { id, graph, inherited } = spec;
     this.record = new JobRecord(home.catalog, id, graph, () => this.describe(), inherited);
+    this.tracing = home.tracer && new JobTracing(home.tracer, spec);
     if (!inherited) return;
     [this.state, this.assignment, this.caller] = ['recovering', inherited.assignment, inherited.caller];
     this.recoveries = inherited.recoveries + 1;
@@ -112,7 +120,21 @@ export class Job {
     this.run = { number, owner, nodes, output: new RunOutput(nodes.length, taken), saves: new Map() };
     [this.state, this.assignment, this.nodes, this.resumedFrom] = ['running', assignment, nodes, resume?.superstep];
     const { name, key, manifest, segments } = graph;
-    const run = { run: number, graph: { name, key, manifest, segments }, task, assignment, nodes, checkpoints };
+    const run = {
+      run: number,
+      graph: { name, key, manifest, segments },
+      task,
+      assignment,
+      nodes,
+      checkpoints,
+      isTraced: !!this.tracing,
+    };
+    this.tracing?.launched(
+      nodes.map((node, shard) => ({
+        worker: roster.members.find((member) => member.node === node)?.id ?? node,
+        parts: [...assignment.keys()].filter((part) => assignment[part] === shard),
+      })),
+    );
     for (const node of new Set(nodes)) bus.tell(node, 'partition', 'start', run);
     if (!checkpoints) return;
     // Quick jobs store nothing, and should cost no sweep.
@@ -130,7 +152,8 @@ export class Job {
       if (!this.notices.has(output.text)) this.news.push(output);
       this.notices.add(output.text);
     } else if (output.type === 'model') this.news.push(output);
-    else if (output.type === 'saved') this.saved(output.superstep);
+    else if (output.type === 'saved') this.saved(output.superstep, output.ms);
+    else if (output.type === 'laps') this.tracing?.lapped(shard, output);
     else {
       this.run?.output.add(shard, output);
       if (this.state === 'running' && (output.type === 'page' || this.run?.output.isComplete)) this.enter('paging');
@@ -199,6 +222,7 @@ export class Job {
     this.recoveries++;
     this.home.counters.job_recoveries++;
     this.home.log('warn', 'job recovers', { job: this.spec.id, cause, checkpoint: this.record.checkpoint?.superstep });
+    this.tracing?.recovers(cause);
     this.enter('recovering');
   }
 
@@ -207,12 +231,14 @@ export class Job {
     this.failure = outcome === 'finished' ? failure('not_found', 'the job has ended') : outcome;
     this.stopRun();
     void this.record.end();
+    this.tracing?.ended(outcome, this.profile);
     this.changed.notify();
     this.moved(this, outcome);
   }
 
   private enter(state: JobStatus['state']): void {
     this.state = state;
+    this.tracing?.entered(state);
     this.moved(this);
   }
 
@@ -222,7 +248,7 @@ export class Job {
     void this.record.save();
   }
 
-  private saved(superstep: number): void {
+  private saved(superstep: number, ms: number): void {
     const run = this.run as LiveRun;
     this.makeDurable();
     const count = (run.saves.get(superstep) ?? 0) + 1;
@@ -231,6 +257,7 @@ export class Job {
     run.saves.delete(superstep);
     this.fruitless = 0;
     this.home.counters.checkpoints++;
+    this.tracing?.checkpointed(superstep, ms);
     void this.record.moveTo({ owner: run.owner, superstep });
   }
 

@@ -4,7 +4,7 @@ import { InputError, quote, unknownName } from '../../graph/errors.ts';
 import { GRAPH_NAME, type GraphVersion } from '../../graph/manifest.ts';
 import { TurnsByName } from '../../graph/turns.ts';
 import { type Plan, planChain } from '../../operators/plan.ts';
-import { checkChain } from '../../operators/request.ts';
+import { checkChain, withSeeds } from '../../operators/request.ts';
 import type { KnownView } from '../../operators/step.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
@@ -13,7 +13,6 @@ import type { Query, StepProfile, ViewsMail } from '../../protocol/messages.ts';
 import { changesSubject } from '../../protocol/subjects.ts';
 import type { StoredView } from '../../storage/catalog.ts';
 import type { Home } from '../home.ts';
-import { withSeeds } from '../jobs/seeds.ts';
 import { Advisor } from './advisor.ts';
 import { Keeper, type Launch } from './keeper.ts';
 import { modelIdsFor, pluginsOf } from './model-names.ts';
@@ -125,6 +124,12 @@ export class Views implements ViewsMail {
    */
   async plan(name: string, steps: unknown, waits = true): Promise<{ graph: GraphVersion; plan: Plan; task: Query }> {
     const { catalog } = this.home;
+    // A view that has been waiting for rows has no columns until it is filled.
+    const [first] = Array.isArray(steps) ? steps : [];
+    const pending = this.of(catalog.named(name)).find(
+      ({ view }) => first?.op === 'view' && view.name === first.name && !view.base,
+    );
+    if (pending) await pending.reach(catalog.named(name).manifest.version);
     let graph: GraphVersion = catalog.named(name);
     let keepers = this.of(graph).filter(({ isNew }) => !isNew);
     const planned = () =>

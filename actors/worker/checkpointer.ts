@@ -18,7 +18,7 @@ export class Checkpointer {
     private readonly plan: NonNullable<Run['checkpoints']>,
     private readonly shard: number,
     private readonly cold: ColdStorage,
-    private readonly saved: (superstep: number) => void,
+    private readonly saved: (superstep: number, ms: number) => void,
   ) {
     this.dueAt = performance.now() + plan.everyMs;
   }
@@ -53,7 +53,7 @@ export class Checkpointer {
     [this.agreed, this.dueAt] = [false, Infinity];
     try {
       await this.cold.pieces().put(`${this.plan.owner}.${superstep}`, this.shard, open);
-      this.saved(superstep);
+      this.saved(superstep, performance.now() - startedAt);
     } catch {
       // The checkpoint before this one stands.
     }

@@ -22,6 +22,7 @@ import { StageMeter } from './meter.ts';
 import type { ModelCache } from './model-cache.ts';
 import { refresh } from './refresh.ts';
 import { rewrite } from './rewrite.ts';
+import { Stopwatch } from './stopwatch.ts';
 import type { ViewShelf } from './view-shelf.ts';
 import type { Watch, Watched } from './watch.ts';
 
@@ -46,6 +47,7 @@ export class ShardJob {
   private plan?: Plan;
   private watched: Watched = (work) => work();
   private readonly checkpointer?: Checkpointer;
+  private readonly stopwatch?: Stopwatch;
   private restedAt = performance.now();
   private reportedAt = performance.now();
 
@@ -58,7 +60,8 @@ export class ShardJob {
     private readonly shard: number,
   ) {
     const { cold } = place.store;
-    const saved = (superstep: number) => this.report({ type: 'saved', superstep });
+    const saved = (superstep: number, ms: number) => this.report({ type: 'saved', superstep, ms });
+    if (run.isTraced) this.stopwatch = new Stopwatch(run.nodes.length, this.superstep);
     if (cold && run.checkpoints) this.checkpointer = new Checkpointer(run.checkpoints, shard, cold, saved);
   }
 
@@ -98,10 +101,12 @@ export class ShardJob {
       if ('steps' in task) await this.answer(task, snapshot, views);
       else if ('view' in task) held = await this.refresh(task, snapshot, read);
       else await this.rewrite(task, snapshot);
+      this.reportLaps(true);
       this.report({ type: 'finished', profile: this.meter.profile, held });
     } catch (error) {
-      if (!this.cancelled)
-        this.report({ type: 'failed', error: toWire(this.plan ? blame(this.plan, this.meter.stage, error) : error) });
+      if (this.cancelled) return;
+      this.reportLaps(true);
+      this.report({ type: 'failed', error: toWire(this.plan ? blame(this.plan, this.meter.stage, error) : error) });
     }
   }
 
@@ -155,7 +160,9 @@ export class ShardJob {
   private async send(round: Iterable<Table>): Promise<void> {
     const batches = round[Symbol.iterator]();
     for (let next = this.watched(() => batches.next()); !next.done; next = this.watched(() => batches.next())) {
+      this.stopwatch?.spent('compute');
       await this.meter.idle(this.until(() => this.unreadPages < PAGES_IN_FLIGHT || undefined));
+      this.stopwatch?.spent('wait');
       if (next.value.rowCount > 0) {
         this.unreadPages++;
         this.report({ type: 'page', page: compactTable(next.value) });
@@ -181,22 +188,25 @@ export class ShardJob {
     for (let answer: unknown; ; ) {
       const { done, value } = this.watched(() => program.next(answer));
       if (done) return value;
-      if (value.type === 'exchange') answer = await this.exchange(value.frames);
+      if (value.type === 'exchange') answer = await this.exchange(value.frames, value.active);
       else answer = this.checkpointer?.perform(value, this.superstep) ?? {};
       if (value.type === 'notice' || value.type === 'model') this.report(value);
       await this.rest();
     }
   }
 
-  private async exchange(frames: readonly unknown[]): Promise<unknown[]> {
-    const { bus } = this.place;
+  private async exchange(frames: readonly unknown[], active?: number): Promise<unknown[]> {
+    const [{ bus }, { stopwatch }] = [this.place, this];
+    stopwatch?.spent('compute');
     const { run, nodes } = this.run;
     const mark = { superstep: this.barrier.superstep, sender: this.shard, saveDue: this.checkpointer?.isDue ?? false };
     const posted = nodes.flatMap((node, shard) => {
       if (shard === this.shard) return [];
       // The program will write to these arrays again, perhaps before a shard on the same worker has read them.
       const payload = node === bus.node ? copyOf(frames[shard]) : frames[shard];
-      return [bus.tell(node, 'partition', 'frame', { ...mark, run, shard, payload })];
+      const sent = bus.tell(node, 'partition', 'frame', { ...mark, run, shard, payload });
+      stopwatch?.posted(shard, payload, sent.bytes);
+      return [sent];
     });
     const bytes = sum(posted.map((each) => each.bytes));
     this.meter.current.supersteps++;
@@ -206,7 +216,10 @@ export class ShardJob {
     // Computing blocks this thread's socket, so the others would wait for whatever was still queued in it.
     await Promise.all(posted.map((each) => each.published));
     if (bytes > UNBUFFERED_BYTES) await bus.flush();
+    stopwatch?.spent('send');
     const arrived = await this.until(() => this.arrived);
+    stopwatch?.spent('wait');
+    stopwatch?.ended(mark.superstep + 1, this.meter.current.step, active);
     if (arrived.every(({ saveDue }) => saveDue)) this.checkpointer?.allAreDue();
     return arrived.map(({ payload }) => payload);
   }
@@ -222,13 +235,23 @@ export class ShardJob {
   private async rest(): Promise<void> {
     const now = performance.now();
     if (now - this.restedAt < TIME_SLICE_MS) return;
-    if (this.shard === 0 && now - this.reportedAt >= PROGRESS_INTERVAL_MS) {
+    this.stopwatch?.spent('compute');
+    if (now - this.reportedAt >= PROGRESS_INTERVAL_MS) {
       this.reportedAt = now;
-      this.report({ type: 'progress', progress: { step: this.meter.current.step, superstep: this.superstep } });
+      this.reportLaps();
+      if (this.shard === 0)
+        this.report({ type: 'progress', progress: { step: this.meter.current.step, superstep: this.superstep } });
     }
     await new Promise((resolve) => setImmediate(resolve));
     await this.until(() => true);
     this.restedAt = performance.now();
+    this.stopwatch?.spent('wait');
+  }
+
+  private reportLaps(isLast = false): void {
+    if (isLast) this.stopwatch?.finish(this.meter.profile[this.meter.profile.length - 1].step);
+    const taken = this.stopwatch?.take();
+    if (taken?.laps.length) this.report({ type: 'laps', ...taken });
   }
 
   /** Reports go out when the job next waits, so a small answer costs one write to the socket. */

@@ -19,6 +19,7 @@ import type { GraphWriter } from './graph-writer.ts';
 export interface Delivery {
   readonly events: readonly unknown[];
   readonly batchId?: string;
+  readonly traceparent?: string;
   /** The batch takes its place in the queue once this has resolved. */
   readonly after?: Promise<void>;
   /** For events from the stream. The good ones are stored, once `reject` has dealt with the others. */

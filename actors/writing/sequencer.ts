@@ -66,14 +66,19 @@ export class Sequencer implements SequencerMail {
       .finally(() => this.tidy(name));
   }
 
-  ingest({ graph, events, batchId }: Message<'ingest'>): Promise<Ingested> {
-    return this.deliver(graph, { events, batchId, after: this.home.caughtUp(graph) });
+  ingest({ graph, events, batchId, traceparent }: Message<'ingest'>): Promise<Ingested> {
+    return this.deliver(graph, { events, batchId, traceparent, after: this.home.caughtUp(graph) });
   }
 
   deliver(name: string, delivery: Delivery): Promise<Ingested> {
-    return this.deskOf(name)
-      .ingester.add(delivery)
-      .finally(() => this.home.catalog.graphs.has(name) || setImmediate(() => this.tidy(name)));
+    const add = () =>
+      this.deskOf(name)
+        .ingester.add(delivery)
+        .finally(() => this.home.catalog.graphs.has(name) || setImmediate(() => this.tidy(name)));
+    return (
+      this.home.tracer?.around('ingest', { graph: name, events: delivery.events.length }, delivery.traceparent, add) ??
+      add()
+    );
   }
 
   touch({ graph: name }: Message<'touch'>): Promise<void> {

@@ -4,6 +4,7 @@ import { Tide } from '../tide.ts';
 import { writeOut } from '../write/destination.ts';
 import { parseChain } from './chain-words.ts';
 import { GRAPH, printChain, withCluster } from './session.ts';
+import { splitWords } from './shell-words.ts';
 import { showNotice } from './terminal.ts';
 
 const TOWNS = ['north', 'east', 'south', 'west', 'harbour'];
@@ -32,74 +33,28 @@ function* payments(): Generator<object> {
   }
 }
 
-const TOUR: readonly (readonly [string, ...string[]])[] = [
-  ['How large is it?', 'stats'],
-  [
-    'Where does the money end up?',
-    'pagerank',
-    '--weight',
-    'amount',
-    'then',
-    'sort',
-    'rank desc',
-    'then',
-    'select',
-    'id',
-    'town',
-    'rank',
-    'then',
-    'limit',
-    '5',
-  ],
-  [
-    'Do the payments alone reveal the towns?',
-    'louvain',
-    'then',
-    'aggregate',
-    '--by',
-    'community',
-    '--by',
-    'town',
-    '--values',
-    'count(*) as accounts',
-    'then',
-    'sort',
-    'accounts desc',
-    'then',
-    'limit',
-    '5',
-  ],
-  [
-    'How much crosses between towns each week?',
-    'triplets',
-    'then',
-    'where',
-    'src.town != dst.town',
-    'then',
-    'aggregate',
-    '--by',
-    "date_trunc('week', start) as week",
-    '--values',
-    'round(sum(amount)) as total',
-    'then',
-    'sort',
-    'week',
-  ],
-];
+const TOUR = {
+  'How large is it?': 'stats',
+  'Where does the money end up?':
+    "pagerank --weight amount then sort 'rank desc' then select id town rank then limit 5",
+  'Do the payments alone reveal the towns?':
+    "louvain then aggregate --by community --by town --values 'count(*) as accounts' then sort 'accounts desc' then limit 5",
+  'How much crosses between towns each week?': `triplets then where 'src.town != dst.town' then aggregate --by "date_trunc('week', start) as week" --values 'round(sum(amount)) as total' then sort week`,
+};
 
-const asTyped = (word: string): string =>
-  /^[\w-]+$/.test(word) ? word : word.includes("'") ? `"${word}"` : `'${word}'`;
+const DRAWN = 'sample edge --fraction 0.12 --seed 1';
 
-export function demo(): Promise<void> {
-  return withCluster({}, async (cluster) => {
+export function demo({ ui }: { ui?: boolean }): Promise<void> {
+  return withCluster({ keepsTraces: ui }, async (cluster) => {
     await new Tide(cluster, showNotice).load(GRAPH, { vertices: accounts(), edges: payments() });
     await writeOut(`A made-up month of payments between accounts in ${TOWNS.length} towns.\n`);
-    for (const [question, ...words] of TOUR) {
-      await writeOut(`\n${question}\n$ tidegraph run EDGES --vertices ACCOUNTS ${words.map(asTyped).join(' ')}\n\n`);
-      await printChain(cluster, GRAPH, parseChain(words), { format: 'table' });
+    for (const [question, line] of Object.entries(TOUR)) {
+      await writeOut(`\n${question}\n$ tidegraph run EDGES --vertices ACCOUNTS ${line}\n\n`);
+      await printChain(cluster, GRAPH, parseChain(splitWords(line)), { format: 'table' });
     }
     await writeOut(
       '\nNow try a file of your own: tidegraph run edges.csv pagerank. `tidegraph help` lists the steps.\n',
     );
+    if (ui) await (await import('./ui.ts')).withDashboard(cluster, `explore?${new URLSearchParams({ q: DRAWN })}`);
   });
 }

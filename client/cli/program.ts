@@ -60,6 +60,7 @@ async function dispatch(words: readonly string[]): Promise<void> {
   program
     .command('demo')
     .description('run a few queries on made-up data')
+    .option('--ui', 'then open the dashboard on that data')
     .option('--debug', 'print the stack trace of an error')
     .action(demo);
   program

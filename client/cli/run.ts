@@ -23,17 +23,32 @@ async function run(command: Command, file: string | undefined, words: readonly s
   if (help) return writeOut(help);
   const input = inputOf(command, file, 'tidegraph run edges.csv pagerank');
   const answer = prepareChain(command, words);
-  const { workers, plugin, natsServer } = command.opts<{ workers?: string; plugin?: string[]; natsServer?: string }>();
+  const { workers, plugin, natsServer, ui } = command.opts<{
+    ui?: boolean;
+    workers?: string;
+    plugin?: string[];
+    natsServer?: string;
+  }>();
   if (workers !== undefined && !/^\d+$/.test(workers))
     throw new InputError(`--workers needs a whole number, not ${workers}`);
 
-  const options = { workers: workers === undefined ? undefined : Number(workers), plugins: plugin, natsServer };
+  const options = {
+    workers: workers === undefined ? undefined : Number(workers),
+    plugins: plugin,
+    natsServer,
+    keepsTraces: ui,
+  };
   await withCluster(options, async (channel) => {
     const startedAt = performance.now();
     await new Tide(channel, showNotice).load(GRAPH, input);
     const loadMs = performance.now() - startedAt;
     clearProgress();
-    await answer(channel, GRAPH, { loadMs });
+    const print = () => answer(channel, GRAPH, { loadMs });
+    if (!ui) return print();
+    const { withDashboard } = await import('./ui.ts');
+    await (words.length > 0 || command.opts().steps
+      ? withDashboard(channel, 'jobs', print)
+      : withDashboard(channel, 'explore?q='));
   });
 }
 
@@ -46,6 +61,7 @@ export function runCommand(chainWords: () => readonly string[]): Command {
     )
     .usage('EDGES [options] [STEP [then STEP]...]');
   return addChainFlags(addInputFlags(command))
+    .option('--ui', 'Open the dashboard on this graph, until Ctrl-C')
     .optionsGroup('Cluster:')
     .option('--workers <N>', 'By default one for each core')
     .option('--plugin <FILE>', 'A module of your own functions, aggregates and vertex programs; repeats', repeated)

@@ -1,10 +1,12 @@
 /** `tidegraph serve` and `tidegraph worker`: the processes of a service. */
-import { isIP } from 'node:net';
 import { availableParallelism, totalmem } from 'node:os';
 import { delimiter, resolve } from 'node:path';
 import { Command } from 'commander';
+import { dashboardFor } from '../../dashboard/server.ts';
 import { InputError } from '../../graph/errors.ts';
+import { isLoopback } from '../../protocol/access.ts';
 import { MAX_WORKERS } from '../../protocol/limits.ts';
+import type { ServerAddress } from '../../protocol/nats/connection.ts';
 import type { CoordinatorSettings, HttpSettings, ServiceSettings } from '../../supervisors/service/settings.ts';
 import { addressOf } from '../address.ts';
 import {
@@ -47,9 +49,6 @@ interface ServeFlags extends HostFlags {
 const [MB, LOOPBACK, NATS_PORT, HTTP_PORT] = [2 ** 20, '127.0.0.1', 4222, 8420];
 const port = wholeNumber(0, 65_535);
 
-const isLoopback = (host: string): boolean =>
-  host === 'localhost' || host === '::1' || (isIP(host) === 4 && host.startsWith('127.'));
-
 const timeFlag = (flags: string, help: string, preset: string, leastMs: number) =>
   serviceFlag(flags, help, duration(leastMs)).default(duration(leastMs)(preset), preset);
 
@@ -83,12 +82,21 @@ function addHostFlags(command: Command, leastWorkers: number, httpPortHelp: stri
     )
     .addOption(timeFlag('--drain <TIME>', 'How long SIGTERM waits for jobs under way', '10s', 0))
     .addOption(
-      serviceFlag('--http-port <PORT>', `For health, readiness and metrics; 0 picks a free one. ${httpPortHelp}`, port),
+      serviceFlag(
+        '--http-port <PORT>',
+        `For health, metrics and, in serve, the dashboard; 0 picks a free one. ${httpPortHelp}`,
+        port,
+      ),
     )
     .addOption(
       serviceFlag('--http-host <HOST>', 'Where that listens. Beyond loopback it needs a token').default(LOOPBACK),
     )
-    .addOption(serviceFlag('--http-token <TEXT>', 'The bearer token for metrics; beyond loopback, by default --token'))
+    .addOption(
+      serviceFlag(
+        '--http-token <TEXT>',
+        'The token for metrics and the dashboard; beyond loopback, by default --token',
+      ),
+    )
     .addOption(
       serviceFlag('--log-level <LEVEL>', 'The least that is logged')
         .choices(['debug', 'info', 'warn', 'error'])
@@ -101,10 +109,20 @@ function httpOf(flags: HostFlags, presetPort?: number): HttpSettings | undefined
   if (httpPort === undefined) return undefined;
   const token = httpToken || (isLoopback(host) ? undefined : addressOptionsOf(flags).token);
   if (!token && !isLoopback(host))
-    throw new InputError(
-      `--http-host ${host} lets other machines read the metrics, so it needs a token. Set TIDEGRAPH_HTTP_TOKEN`,
-    );
+    throw new InputError(`--http-host ${host} lets other machines in, so it needs a token. Set TIDEGRAPH_HTTP_TOKEN`);
   return { host, port: httpPort, mayMove: flags.httpPort === undefined, token };
+}
+
+/** The dashboard shows the data, so it must be no easier to reach than NATS is. */
+function withDashboard(flags: ServeFlags): HttpSettings {
+  const http = httpOf(flags, HTTP_PORT) as HttpSettings;
+  const { token: own, pass, creds, tls } = addressOf(addressOptionsOf(flags));
+  const token = http.token ?? own;
+  const isGuarded = pass || creds || (flags.nats ? tls?.cert : tls?.ca);
+  const closed =
+    !token && isGuarded ? 'NATS asks for credentials here, so the dashboard needs --http-token' : undefined;
+  const open = async (address: Promise<ServerAddress>) => (await import('../remote.ts')).openRemote(await address);
+  return { ...http, pages: (address) => dashboardFor(() => open(address), { token, closed }) };
 }
 
 function serverOf(flags: ServeFlags): ServiceSettings['server'] {
@@ -214,7 +232,7 @@ export function serveCommand(): Command {
     (flags: ServeFlags) =>
       runUntilSignal(flags, {
         server: serverOf(flags),
-        http: httpOf(flags, HTTP_PORT),
+        http: withDashboard(flags),
         coordinator: coordinatorOf(flags),
       }),
   );

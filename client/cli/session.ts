@@ -45,7 +45,13 @@ export async function printChain(
     profile = measured;
   };
   const texts = writers[format](
-    runChain(channel, graph, steps, { onNotice: showNotice, onProgress: showProgress, onProfile, signal }),
+    runChain(channel, graph, steps, {
+      onNotice: showNotice,
+      onProgress: showProgress,
+      onProfile,
+      signal,
+      traceparent: process.env.TRACEPARENT,
+    }),
   );
   if (file) await writeFileWhole(file, texts);
   else {

@@ -36,6 +36,10 @@ export async function* readJsonLines(lines: Lines, request: FileRequest, reject:
   }
 }
 
+/** `structuredClone` would copy the whole buffer behind a typed array, such as the matrix that it is a row of. */
+const copyOf = (value: object): unknown =>
+  ArrayBuffer.isView(value) ? Array.from(value as Float64Array) : structuredClone(value);
+
 /** An object's "line" is its place among the objects. */
 export async function* readObjects(
   objects: Iterable<unknown> | AsyncIterable<unknown>,
@@ -43,7 +47,7 @@ export async function* readObjects(
   reject: RejectLine,
 ): AsyncGenerator<Sheet> {
   // A generator may fill the same array or date again for its next row.
-  const nextSheet = () => new SheetBuilder(request, reject, structuredClone);
+  const nextSheet = () => new SheetBuilder(request, reject, copyOf);
   let sheet = nextSheet();
   let line = 0;
   for await (const object of objects) {

@@ -33,6 +33,7 @@ export function* gatherVectors(cut: Cut, { values, width }: Matrix, merge?: Redu
     forEachShard(cut.shard, (peer) =>
       values.subarray(cut.replicaOffsets[peer] * width, cut.replicaOffsets[peer + 1] * width),
     ),
+    cut.masterCount,
   );
   for (const [peer, rows] of received.entries()) {
     const masters = cut.mirrored[peer];

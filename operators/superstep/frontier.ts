@@ -66,6 +66,7 @@ function* send<Payload, Note>(
   incoming: readonly Int32Array[],
   cargo: Cargo<Payload>,
   note: Note,
+  masterCount: number,
 ): Program<Note[]> {
   const received = yield* exchange(
     active.map((list, peer) => {
@@ -74,6 +75,7 @@ function* send<Payload, Note>(
       const positions = list.view();
       return { note, positions, payload: cargo.pack(positions.map((position) => outgoing[peer][position])) };
     }),
+    masterCount,
   );
   received.forEach(({ positions, payload }, peer) => {
     if (payload !== undefined)
@@ -90,12 +92,14 @@ export function toMasters<Payload, Note>(
   note: Note,
 ): Program<Note[]> {
   const active = forEachShard(cut.shard, () => new IntList());
+  let masterCount = vertices.length;
   for (const vertex of vertices) {
     if (vertex < cut.masterCount) continue;
+    masterCount--;
     const peer = cut.addresses[vertex] % cut.shard.count;
     active[peer].push(vertex - cut.replicaOffsets[peer]);
   }
-  return send(active, routesOf(cut).replicas, cut.mirrored, cargo, note);
+  return send(active, routesOf(cut).replicas, cut.mirrored, cargo, note, masterCount);
 }
 
 /** Sends for the masters among `vertices` to their replicas. Returns every shard's `note`. */
@@ -108,10 +112,12 @@ export function toReplicas<Payload, Note>(
   const { replicas, offsets, items } = routesOf(cut);
   const { count } = cut.shard;
   const active = forEachShard(cut.shard, () => new IntList());
+  let masterCount = 0;
   for (const vertex of vertices) {
     if (vertex >= cut.masterCount) continue;
+    masterCount++;
     for (let at = offsets[vertex]; at < offsets[vertex + 1]; at++)
       active[items[at] % count].push((items[at] / count) | 0);
   }
-  return send(active, cut.mirrored, replicas, cargo, note);
+  return send(active, cut.mirrored, replicas, cargo, note, masterCount);
 }

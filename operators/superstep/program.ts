@@ -10,8 +10,8 @@ import { sum } from '../../graph/arrays.ts';
 import type { Shard } from '../../graph/cut.ts';
 
 export type Effect =
-  /** Ends a superstep. `frames[s]` goes to shard `s`; the answer holds the frame from each shard. */
-  | { readonly type: 'exchange'; readonly frames: readonly unknown[] }
+  /** Ends a superstep. `frames[s]` goes to shard `s`; the answer holds the frame from each shard. `active` is for traces. */
+  | { readonly type: 'exchange'; readonly frames: readonly unknown[]; readonly active?: number }
   /** Lets the worker read its mail in the midst of long local work. */
   | { readonly type: 'pause' }
   | { readonly type: 'notice'; readonly text: string }
@@ -25,8 +25,8 @@ export type Effect =
 export type Program<T> = Generator<Effect, T, unknown>;
 
 /** A frame is any tree of plain objects, arrays, maps, primitives and typed arrays, of any size. */
-export function* exchange<Frame>(frames: readonly Frame[]): Program<Frame[]> {
-  return (yield { type: 'exchange', frames }) as Frame[];
+export function* exchange<Frame>(frames: readonly Frame[], active?: number): Program<Frame[]> {
+  return (yield { type: 'exchange', frames, active }) as Frame[];
 }
 
 export const forEachShard = <T>(shard: Shard, make: (peer: number) => T): T[] =>

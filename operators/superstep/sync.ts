@@ -46,6 +46,7 @@ type Combiner = keyof typeof combiners;
 export function* gatherAll(cut: Cut, ...all: (readonly [Float64Array, Combiner])[]): Program<void> {
   const received = yield* exchange(
     forEachShard(cut.shard, (peer) => all.map(([values]) => replicasOf(cut, values, peer))),
+    cut.masterCount,
   );
   for (const [peer, frame] of received.entries())
     for (const [at, [values, combiner]] of all.entries()) combiners[combiner](values, cut.mirrored[peer], frame[at]);
@@ -56,7 +57,10 @@ export const gather = (cut: Cut, values: Float64Array, combiner: Combiner): Prog
 
 /** `tally` rides along, and the result is its sum over all shards: an aggregator that costs no superstep of its own. */
 export function* scatter(cut: Cut, values: Values, tally: readonly number[] = []): Program<number[]> {
-  const received = yield* exchange(cut.mirrored.map((masters) => ({ values: takeValues(values, masters), tally })));
+  const received = yield* exchange(
+    cut.mirrored.map((masters) => ({ values: takeValues(values, masters), tally })),
+    cut.masterCount,
+  );
   for (let peer = 0; peer < received.length; peer++) values.set(received[peer].values, cut.replicaOffsets[peer]);
   return tally.map((_, at) => sum(received.map((frame) => frame.tally[at])));
 }
@@ -126,6 +130,9 @@ export function* scatterVectors<V extends Float64Array | Float32Array>(
   values: V,
   width: number,
 ): Program<void> {
-  const received = yield* exchange(cut.mirrored.map((masters) => takeVectors(values, width, masters)));
+  const received = yield* exchange(
+    cut.mirrored.map((masters) => takeVectors(values, width, masters)),
+    cut.masterCount,
+  );
   for (const [peer, vectors] of received.entries()) values.set(vectors, cut.replicaOffsets[peer] * width);
 }

@@ -9,6 +9,7 @@ import {
   columnsOf,
   compactTable,
   concatTables,
+  get,
   pick,
   slices,
   type Table,
@@ -26,8 +27,12 @@ export const negated = (table: Table): Table => ({
 });
 
 /** Equal rows as one, with the sum of their weights, unless that is 0. */
-export function netted(table: Table): Table {
-  const { ofRow, count, firstRows } = groupRows(columnsOf(table), table.rowCount);
+export function netted(table: Table, key?: string): Table {
+  const { ofRow, count, firstRows } = groupRows(
+    columnsOf(table),
+    table.rowCount,
+    key ? [get(table.columns, key)] : undefined,
+  );
   const totals = new Float64Array(count);
   for (let row = 0; row < ofRow.length; row++) totals[ofRow[row]] += table.weights ? table.weights[row] : 1;
   const kept = indicesWhere(count, (group) => totals[group] !== 0);
@@ -37,9 +42,10 @@ export function netted(table: Table): Table {
   };
 }
 
-/** The same over all shards. One superstep. */
-export function* nettedEverywhere(shard: Shard, table: Table): Program<Table> {
-  const own = netted(table);
+/** The same over all shards, in one superstep. With a `key`, few rows share that column's value, and those are on one shard. */
+export function* nettedEverywhere(shard: Shard, table: Table, key?: string): Program<Table> {
+  const own = netted(table, key);
+  if (key) return own;
   yield* pause();
   return compactTable(netted(yield* shuffleByKey(shard, own, columnsOf(own))));
 }
@@ -65,6 +71,7 @@ export class Content {
     readonly empty: Table,
     readonly rounds: readonly (readonly Table[])[] = [],
     private readonly removalCount = 0,
+    private readonly key?: string,
   ) {
     this.tables = rounds.flat();
   }
@@ -105,19 +112,25 @@ export class Content {
   *settled(): Program<Content> {
     if (this.removalCount === 0) return this;
     if (yield* anyOfAll(this.shard, !this.result))
-      this.result = new Content(this.shard, this.empty, [[yield* nettedEverywhere(this.shard, this.whole)]]);
+      this.result = new Content(this.shard, this.empty, [[yield* nettedEverywhere(this.shard, this.whole, this.key)]]);
     return this.result as Content;
   }
 
   /** `changes` have been netted everywhere. */
-  *with(changes: Table): Program<Content> {
+  *with(changes: Table, key?: string): Program<Content> {
     const removals = changes.weights?.filter((weight) => weight < 0).length ?? 0;
     const all = yield* fromAll(this.shard, { removals, hasResult: !!this.result, rowCount: this.rowCount });
     const base = all.every(({ hasResult }) => hasResult) ? (this.result as Content) : this;
     const tables = [...base.tables];
     const small = (tables.at(-1)?.rowCount ?? Infinity) < SMALL_ROWS ? tables.splice(-1) : [];
     const removalCount = base.removalCount + sum(all.map((each) => each.removals));
-    const content = new Content(this.shard, this.empty, [[...tables, concatTables([...small, changes])]], removalCount);
+    const content = new Content(
+      this.shard,
+      this.empty,
+      [[...tables, concatTables([...small, changes])]],
+      removalCount,
+      key,
+    );
     return 4 * removalCount > sum(all.map(({ rowCount }) => rowCount)) + SMALL_ROWS
       ? yield* content.settled()
       : content;
@@ -126,7 +139,7 @@ export class Content {
   /** Only some rows. Those are then all that has to be set against removals. */
   where(keep: (table: Table) => Int32Array): Content {
     const rounds = this.rounds.map((round) => round.map((table) => takeRows(table, keep(table))));
-    return new Content(this.shard, this.empty, rounds, this.removalCount);
+    return new Content(this.shard, this.empty, rounds, this.removalCount, this.key);
   }
 
   *read({ columns, weighted }: Demand): Program<Rows> {

@@ -12,7 +12,7 @@ import type { TableSchema } from '../step.ts';
 import { readable } from '../step.ts';
 import type { Program } from '../superstep/program.ts';
 import { impliedVerticesStep } from '../tables/listings.ts';
-import { Content, negated, netted, nettedEverywhere } from './content.ts';
+import { Content, negated, nettedEverywhere } from './content.ts';
 import type { Memory, Operator } from './incremental.ts';
 import { type Head, LocalHead } from './local-head.ts';
 import type { Strategy } from './strategy.ts';
@@ -123,9 +123,9 @@ export class Maintainer {
     const empty = emptyTable(pick(readable(plan.stages[rerunFrom - 1].schema as TableSchema), demand.columns));
     rows = narrowed(rows, demand.columns);
     const raw = this.held && (yield* collect(rows, empty));
-    const changes =
-      raw && ((head as Head).isNet && empty.columns.has('id') ? netted(raw) : yield* nettedEverywhere(shard, raw));
-    this.held = yield* this.held && changes ? this.held.with(changes) : Content.of(shard, empty, rows);
+    const key = (head as Head).isNet && empty.columns.get('id')?.type === 'id' ? 'id' : undefined;
+    const changes = raw && (yield* nettedEverywhere(shard, raw, key));
+    this.held = yield* this.held && changes ? this.held.with(changes, key) : Content.of(shard, empty, rows);
     return this.isRerun ? yield* rerun(yield* this.held.read(demand)) : { content: this.held, changes };
   }
 

@@ -8,6 +8,7 @@ export interface Request {
   readonly contentType: string;
   /** Empty if no reply is wanted. */
   readonly replyTo: string;
+  readonly traceparent?: string;
 }
 
 export interface Reply {
@@ -58,7 +59,8 @@ export async function offerService(
         if (error) return;
         const startedAt = performance.now();
         const contentType = message.headers?.get('Content-Type', 2) ?? '';
-        const reply = await handle({ bytes: message.data, contentType, replyTo: message.reply ?? '' });
+        const traceparent = message.headers?.get('traceparent', 2);
+        const reply = await handle({ bytes: message.data, contentType, traceparent, replyTo: message.reply ?? '' });
         tally.totalMs += performance.now() - startedAt;
         if (reply?.error) tally.failed++;
         if (reply && !connection.isClosed()) message.respond(reply.bytes, { headers: headersOf(reply) });

@@ -30,6 +30,7 @@ export interface Stored {
   /** Memory of its own. */
   readonly bytes: Uint8Array;
   readonly contentType: string;
+  readonly traceparent?: string;
 }
 
 export interface Bucket {
@@ -154,7 +155,13 @@ export class Streams {
           const [sequence, ordinal] = (message.reply as string).split('.').slice(-4).map(Number);
           if (ordinal !== ++delivered) throw failure('unavailable', `a message of ${stream} was lost on its way`);
           const contentType = message.headers?.get('Content-Type', 2) ?? '';
-          yield { subject: message.subject, sequence, bytes: new Uint8Array(message.data), contentType };
+          yield {
+            subject: message.subject,
+            sequence,
+            bytes: new Uint8Array(message.data),
+            contentType,
+            traceparent: message.headers?.get('traceparent', 2),
+          };
         }
         if (delivered === before) yield undefined;
       }

@@ -24,6 +24,8 @@ export interface ClusterOptions {
   readonly natsServer?: string;
   /** In MB. Within it, views are made and dropped for patterns that come up again and again. */
   readonly viewBudget?: number;
+  /** For the dashboard. */
+  readonly keepsTraces?: boolean;
   readonly signal?: AbortSignal;
 }
 
@@ -59,14 +61,17 @@ async function startChildren(
   const [url, { startHome }] = await Promise.all([server.ready, import('./home.ts')]);
   const address = { servers: [url], token };
   const listening = Promise.all(threads.map((thread) => thread.connect({ address, plugins })));
-  const bus = await startHome(
+  const { bus, telemetry } = await startHome(
     address,
     { nodes, listening },
-    { pluginFiles: plugins, viewBudgetBytes: (options.viewBudget ?? 0) * 2 ** 20 },
+    { pluginFiles: plugins, keepsTraces: options.keepsTraces, viewBudgetBytes: (options.viewBudget ?? 0) * 2 ** 20 },
     failed,
   );
   if (signal.aborted) await bus.close(signal.reason);
-  children.push((reason) => bus.close(reason));
+  children.push(
+    (reason) => bus.close(reason),
+    async () => telemetry?.flush(),
+  );
   return bus;
 }
 

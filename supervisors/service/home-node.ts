@@ -13,6 +13,7 @@ import { type Home, newCounters } from '../../actors/home.ts';
 import { hostHome } from '../../actors/host-home.ts';
 import { Membership } from '../../actors/membership.ts';
 import { Roster } from '../../actors/roster.ts';
+import { Tracer } from '../../actors/tracing/tracer.ts';
 import { messageOf } from '../../graph/errors.ts';
 import { Bus } from '../../protocol/bus.ts';
 import { failure, toWire } from '../../protocol/errors.ts';
@@ -32,6 +33,7 @@ import { Pieces } from '../../storage/pieces.ts';
 import { Records } from '../../storage/records.ts';
 import { Sweeper } from '../../storage/sweeper.ts';
 import { loadPlugins } from '../load-plugins.ts';
+import { startTelemetry } from '../telemetry.ts';
 import type { FromHome, HomeLaunch } from './home-thread.ts';
 import { isValid } from './lease-clock.ts';
 
@@ -53,6 +55,7 @@ async function waitWhile(test: () => boolean, deadline: number): Promise<void> {
 async function serve(): Promise<void> {
   const node = `home-${randomBytes(8).toString('hex')}`;
   const plugins = await loadPlugins(pluginFiles);
+  const telemetry = await startTelemetry();
   const connection = await openConnection(address, 'tidegraph coordinator', { silenceMs: leaseMs });
   const broken = (error: unknown, peer?: string): void => (peer ? membership.lose(peer, messageOf(error)) : end(error));
   const bus = new Bus(node, transportOver(connection, 'the coordinator', end), broken);
@@ -71,6 +74,8 @@ async function serve(): Promise<void> {
     roster: new Roster(undefined, settings.minWorkers),
     counters: newCounters(),
     limits: settings.limits,
+    tracer: new Tracer(telemetry?.exporter),
+    vitals: () => ({ hosts: membership.hosts, lag: intake.lag }),
     async caughtUp(graph) {
       if (!isLeading()) throw failure('unavailable', 'the coordinator has lost its lease');
       await intake.caughtUp(graph);
@@ -121,7 +126,7 @@ async function serve(): Promise<void> {
     gateway.isClosed = true;
     await waitWhile(() => sequencer.isWriting, performance.now() + 1000);
     await sleep(0);
-    await bus.flush();
+    await Promise.all([bus.flush(), telemetry?.flush()]);
     process.exit(0);
   });
 }

@@ -66,7 +66,14 @@ export class Host {
     const { home, slots, casualties } = this;
     if (slots.every(({ isPending }) => !isPending)) this.musterUntil = 0;
     const workers = performance.now() < this.musterUntil ? [] : slots.flatMap((slot) => slot.pulseFor(home));
-    const about = { protocol: PROTOCOL, hostId, host: hostname(), pid: process.pid };
+    const about = {
+      protocol: PROTOCOL,
+      hostId,
+      host: hostname(),
+      pid: process.pid,
+      residentBytes: process.memoryUsage.rss(),
+      children: [...this.process.children],
+    };
     const pulse: HostPulse = { ...about, home, workers, casualties: [...casualties], leaving: this.isLeaving };
     const number = ++this.sentCount;
     const reply = await requestJson<PulseReply>(connection, PULSE_SUBJECT, pulse, settings.leaseMs).catch(

@@ -1,16 +1,14 @@
 /** The routes for whatever runs the process: health, readiness and metrics. */
-import { createHash, timingSafeEqual } from 'node:crypto';
 import { once } from 'node:events';
-import { createServer, type IncomingMessage, type Server } from 'node:http';
+import { createServer, type IncomingMessage, type RequestListener, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { Registry } from 'prom-client';
 import { InputError } from '../../graph/errors.ts';
+import { hasToken } from '../../protocol/access.ts';
 import type { Log } from '../../protocol/log.ts';
 import type { HttpSettings } from './settings.ts';
 
 type Answer = readonly [status: number, body: string, contentType?: string];
-
-const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
 
 async function listen(server: Server, { host, port, mayMove }: HttpSettings, log: Log): Promise<void> {
   try {
@@ -26,7 +24,13 @@ async function listen(server: Server, { host, port, mayMove }: HttpSettings, log
   }
 }
 
-export async function serveHttp(settings: HttpSettings, isReady: () => boolean, registry: Registry, log: Log) {
+export async function serveHttp(
+  settings: HttpSettings,
+  isReady: () => boolean,
+  registry: Registry,
+  log: Log,
+  pages?: RequestListener,
+) {
   const { host, token } = settings;
   async function answer({ method, url = '', headers }: IncomingMessage): Promise<Answer> {
     const path = url.split('?')[0];
@@ -34,11 +38,11 @@ export async function serveHttp(settings: HttpSettings, isReady: () => boolean, 
     if (path === '/healthz' || path === '/health') return [200, 'ok\n'];
     if (path === '/readyz' || path === '/ready') return isReady() ? [200, 'ready\n'] : [503, 'not ready\n'];
     if (path !== '/metrics') return [404, 'the routes are /healthz, /readyz and /metrics\n'];
-    if (token && !timingSafeEqual(digest(headers.authorization ?? ''), digest(`Bearer ${token}`)))
-      return [401, 'send the header Authorization: Bearer TOKEN\n'];
+    if (token && !hasToken(headers.authorization, token)) return [401, 'send the header Authorization: Bearer TOKEN\n'];
     return [200, await registry.metrics(), registry.contentType];
   }
   const server = createServer(async (request, response) => {
+    if (pages && !/^\/(healthz?|readyz?|metrics)(\?|$)/.test(request.url ?? '')) return pages(request, response);
     const [status, body, contentType = 'text/plain'] = await answer(request).catch((): Answer => [500, 'failed\n']);
     response.writeHead(status, { 'Content-Type': contentType }).end(body);
   });

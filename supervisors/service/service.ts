@@ -3,8 +3,9 @@ import { setFlagsFromString } from 'node:v8';
 import { pino } from 'pino';
 import { messageOf } from '../../graph/errors.ts';
 import type { Log } from '../../protocol/log.ts';
-import { openConnection } from '../../protocol/nats/connection.ts';
+import { openConnection, type ServerAddress } from '../../protocol/nats/connection.ts';
 import { RELEASE } from '../../protocol/release.ts';
+import type { ChildVitals } from '../../protocol/trace.ts';
 import { loadPlugins } from '../load-plugins.ts';
 import { patiently, setUpJetStream } from './bootstrap.ts';
 import { openDataFolder } from './data-folder.ts';
@@ -40,6 +41,7 @@ export async function runService(settings: ServiceSettings, stop: AbortSignal): 
   const isReady = (): boolean =>
     !ending.signal.aborted && !!host?.isReady && (!election?.isLeading || !!metrics.report?.status.ready);
   const metrics: Metrics = new Metrics(isReady);
+  const children = new Set<ChildVitals>();
   const shared: Pick<Process, 'log' | 'tally' | 'fail' | 'supervise'> = {
     log,
     tally: (what, count) => metrics.tally(what, count),
@@ -47,17 +49,25 @@ export async function runService(settings: ServiceSettings, stop: AbortSignal): 
       failure ??= error;
       ending.abort();
     },
-    supervise: (role, name, start) =>
-      supervise({
+    supervise(role, name, start) {
+      const child: ChildVitals = { name, state: 'running', restarts: 0 };
+      children.add(child);
+      const stopChild = supervise({
         name,
-        start,
+        start(exited) {
+          child.state = 'running';
+          return start(exited);
+        },
         policy: POLICIES[role],
         gaveUp: shared.fail,
         restarting({ cause }, inMs) {
           metrics.restarted(role);
+          Object.assign(child, { state: 'restarting', restarts: child.restarts + 1, cause: cause.message });
           log('warn', `${name} has ended, and will be started again`, { child: role, cause: cause.message, inMs });
         },
-      }),
+      });
+      return () => stopChild().finally(() => children.delete(child));
+    },
   };
 
   const stops: (() => Promise<unknown>)[] = [];
@@ -65,16 +75,23 @@ export async function runService(settings: ServiceSettings, stop: AbortSignal): 
     await loadPlugins(settings.plugins);
     const { hostId, close } = await openDataFolder(settings.data);
     stops.push(close);
-    const http = settings.http && (await serveHttp(settings.http, isReady, metrics.registry, log));
+    let found = (_: ServerAddress): void => undefined;
+    const pages = settings.http?.pages?.(
+      new Promise((resolve) => {
+        found = resolve;
+      }),
+    );
+    const http = settings.http && (await serveHttp(settings.http, isReady, metrics.registry, log, pages?.handle));
     if (http) stops.push(http.close);
     const { server } = settings;
     const { address, stop: stopServer } =
       'own' in server ? await startOwnServer(server.own, settings.data, shared) : { ...server, stop: async () => {} };
-    stops.push(stopServer);
+    stops.push(stopServer, async () => pages?.close());
+    found(address);
     const connect = () => openConnection(address, 'tidegraph host', { resumes: true, silenceMs: settings.leaseMs });
     const connection = await patiently(connect, log, ending.signal);
     stops.push(() => connection.close());
-    const own: Process = { ...shared, settings, hostId, address, connection };
+    const own: Process = { ...shared, settings, hostId, address, connection, children };
     const where = {
       nats: address.servers.map((url) => (url.includes('://') ? url : `nats://${url}`)).join(),
       http: http?.url,

@@ -1,7 +1,9 @@
 /** What a process of a service is started with, and what its parts share. */
+import type { RequestListener } from 'node:http';
 import type { JobLimits } from '../../actors/home.ts';
 import type { Log } from '../../protocol/log.ts';
 import type { Connection, ServerAddress } from '../../protocol/nats/connection.ts';
+import type { ChildVitals } from '../../protocol/trace.ts';
 import type { Role } from './policies.ts';
 import type { ChildSpec } from './supervisor.ts';
 
@@ -31,6 +33,8 @@ export interface HttpSettings {
   /** Whether another port will do if that one is taken. */
   readonly mayMove: boolean;
   readonly token?: string;
+  /** Answers all other routes. `address` resolves once the process has a server. */
+  pages?(address: Promise<ServerAddress>): { handle: RequestListener; close(): Promise<void> };
 }
 
 export interface ServiceSettings {
@@ -58,6 +62,8 @@ export interface Process {
   /** The main thread's, which is resumed after an outage. */
   readonly connection: Connection;
   readonly log: Log;
+  /** What it supervises. */
+  readonly children: ReadonlySet<ChildVitals>;
   tally(what: Tally, count: number): void;
   /** Keeps a child running under its role's policy, and returns the way to stop it. */
   supervise(role: Role, name: string, start: ChildSpec['start']): () => Promise<unknown>;

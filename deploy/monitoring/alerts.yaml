@@ -1,0 +1,46 @@
+# Alert rules for Prometheus.
+groups:
+  - name: tidegraph
+    rules:
+      - alert: TidegraphNoCoordinator
+        expr: (sum(tidegraph_leader) or vector(0)) < 1
+        for: 1m
+        labels: { severity: critical }
+        annotations: { summary: "No process leads, so nothing answers requests" }
+      - alert: TidegraphNoWorkers
+        expr: tidegraph_workers < 1
+        for: 1m
+        labels: { severity: critical }
+        annotations: { summary: "No worker has joined, so queries fail" }
+      - alert: TidegraphNotReady
+        expr: tidegraph_ready < 1
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.instance }} is not ready" }
+      - alert: TidegraphRestarting
+        expr: increase(tidegraph_restarts_total[10m]) > 3
+        labels: { severity: warning }
+        annotations: { summary: "The {{ $labels.child }} on {{ $labels.instance }} keeps being restarted" }
+      - alert: TidegraphLosingWorkers
+        expr: increase(tidegraph_workers_lost_total[15m]) > 2
+        labels: { severity: warning }
+        annotations: { summary: "Workers keep dropping out" }
+      - alert: TidegraphIngestBehind
+        expr: tidegraph_events_lag > 1000
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: "Published events are waiting. Publishing fails once the backlog is full" }
+      - alert: TidegraphEventsRejected
+        expr: increase(tidegraph_events_rejected_total[10m]) > 0
+        labels: { severity: warning }
+        annotations: { summary: "Events were rejected. The stream TIDEGRAPH_REJECTED has the reasons" }
+      - alert: TidegraphOverloaded
+        expr: rate(tidegraph_requests_refused_total[5m]) > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations: { summary: "Requests are being refused as busy" }
+      - alert: TidegraphViewBehind
+        expr: tidegraph_view_behind > 1000
+        for: 10m
+        labels: { severity: warning }
+        annotations: { summary: "The view {{ $labels.view }} has failed or cannot keep up" }
