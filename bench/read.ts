@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { inferSchema, initParser } from 'udsv';
-import { endOfLines, PIECE_BYTES } from '../client/read/source.ts';
+import { endOfLines, PIECE_BYTES } from '../client/read/lines.ts';
 import { Tokenizer } from '../client/read/tokenizer.ts';
 import { rmatCsv } from './inputs.ts';
 import { sideBySide } from './measure.ts';

@@ -2,13 +2,22 @@
 import { randomUUID } from 'node:crypto';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { DuckDBAppender, DuckDBConnection, DuckDBType, DuckDBValue } from '@duckdb/node-api';
+import type {
+  DuckDBAppender,
+  DuckDBConnection,
+  DuckDBDataChunk,
+  DuckDBType,
+  DuckDBValue,
+  DuckDBVector,
+} from '@duckdb/node-api';
+import { sum } from '../graph/arrays.ts';
 import {
   buildColumn,
   type Column,
   isListType,
   isTextType,
   itemType,
+  numbers,
   type Value,
   type ValueType,
   valueAt,
@@ -19,6 +28,33 @@ type Api = typeof import('@duckdb/node-api');
 
 export const sqlName = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 export const sqlText = (text: string): string => `'${text.replaceAll("'", "''")}'`;
+
+export const isLong = (value: unknown): boolean => typeof value === 'bigint' && !Number.isSafeInteger(Number(value));
+
+/** A shortcut past the library's value-by-value reading, for vectors that show a typed array and have no nulls. */
+function plainNumbers(vectors: readonly DuckDBVector[]): Float64Array | undefined {
+  const values = new Float64Array(sum(vectors.map(({ itemCount }) => itemCount)));
+  let first = 0;
+  for (const vector of vectors) {
+    const { items, validity } = vector as { items?: unknown; validity?: { data?: BigUint64Array | null } };
+    const masks = validity?.data?.subarray(0, vector.itemCount >> 6);
+    if (masks === undefined ? validity?.data !== null : masks.some((mask) => mask !== 0xffffffffffffffffn))
+      return undefined;
+    for (let at = vector.itemCount & ~63; masks && at < vector.itemCount; at++)
+      if (vector.getItem(at) === null) return undefined;
+    if (items instanceof BigInt64Array) {
+      const halves = new Int32Array(items.buffer, items.byteOffset, 2 * items.length);
+      for (let at = 0; at < items.length; at++) {
+        if ((halves[2 * at + 1] + 2 ** 20) >>> 21 !== 0) return undefined;
+        values[first + at] = halves[2 * at + 1] * 2 ** 32 + (halves[2 * at] >>> 0);
+      }
+    } else if (items instanceof Float64Array || items instanceof Float32Array || items instanceof Int32Array)
+      values.set(items, first);
+    else return undefined;
+    first += vector.itemCount;
+  }
+  return values;
+}
 
 export class Duck {
   private constructor(
@@ -36,6 +72,8 @@ export class Duck {
       ...settings,
     });
     const connection = await instance.connect();
+    // The host's zone must play no part.
+    await connection.run("set TimeZone = 'UTC'").catch(() => undefined);
     const interrupt = (): void => connection.interrupt();
     signal?.addEventListener('abort', interrupt);
     return new Duck(api, connection, () => {
@@ -72,6 +110,14 @@ export class Duck {
 
   columnOf(values: readonly DuckDBValue[], type: ValueType): Column {
     return buildColumn(type, values.length, (row) => this.valueOf(values[row], type));
+  }
+
+  /** One column of some chunks. Integers that a number cannot hold make it text, with all their digits. */
+  columnIn(chunks: readonly DuckDBDataChunk[], column: number, type: ValueType): Column {
+    const plain = type === 'number' ? plainNumbers(chunks.map((chunk) => chunk.getColumnVector(column))) : undefined;
+    if (plain) return numbers(plain);
+    const values = chunks.flatMap((chunk) => chunk.getColumnValues(column));
+    return this.columnOf(values, type === 'number' && values.some(isLong) ? 'text' : type);
   }
 
   private valueOf(value: DuckDBValue, type: ValueType): Value {

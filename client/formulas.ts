@@ -4,6 +4,9 @@
  */
 import { parseNumber } from '../graph/cast.ts';
 
+/** Texts that are read as null unless they are in quotes. */
+export const NULL_LIKE = /^(\\N|#?N\/A|NA|NaN|NaT|null|none|nil)$/i;
+
 const APOSTROPHE = 39;
 const FORMULA_STARTS = new Set([...'=+-@\t\r'].map((character) => character.charCodeAt(0)));
 

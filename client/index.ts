@@ -32,3 +32,4 @@ export {
   type Tide,
 } from './tide.ts';
 export type { ViewChange } from './watch.ts';
+export type { WriteOptions } from './write/out.ts';

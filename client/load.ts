@@ -1,12 +1,11 @@
 /** Streams inputs to the sequencer, a few batches ahead of the parts, and commits them all or none. */
 import type * as z from 'zod';
-import { Batcher, OTHER_ENDS } from '../events/batcher.ts';
+import { OTHER_ENDS } from '../events/batcher.ts';
 import { zoneNamed } from '../events/date-format.ts';
-import { type FileKind, graphOptions, type ReadOptions, readOptions } from '../events/options.ts';
-import { findPicked } from '../events/roles.ts';
+import { graphOptions, readOptions } from '../events/options.ts';
 import type { Clock } from '../events/times.ts';
 import { typeChanges } from '../graph/draft.ts';
-import { InputError, messageOf, plural, unknownName } from '../graph/errors.ts';
+import { messageOf, plural } from '../graph/errors.ts';
 import type { Manifest } from '../graph/manifest.ts';
 import { checkOptions } from '../operators/request.ts';
 import type { Body } from '../protocol/bus.ts';
@@ -16,33 +15,16 @@ import { BATCHES_IN_FLIGHT } from '../protocol/limits.ts';
 import type { SequencerMail } from '../protocol/messages.ts';
 import { abortable, type CallOptions, insist } from './call.ts';
 import { BadRows } from './read/bad-rows.ts';
-import { type Input, readSheets } from './read/sheets.ts';
-import { displayName } from './read/source.ts';
+import { type Inputs, sourcesOf } from './read/inputs.ts';
+import type { Needs } from './read/pushdown.ts';
+import { onlyOnce, Reading } from './read/reading.ts';
 
 export const loadOptions = { ...readOptions, ...graphOptions };
 
 export interface LoadOptions extends z.input<z.ZodObject<typeof loadOptions>>, CallOptions {
-  /** Edges or events: a path, several paths, or rows as objects. */
-  readonly edges?: Input | readonly string[];
-  readonly vertices?: Input | readonly string[];
-}
-
-function inputsOf(given: LoadOptions['edges']): Input[] {
-  if (given === undefined) return [];
-  if (typeof given !== 'string' && !(Symbol.iterator in Object(given) || Symbol.asyncIterator in Object(given))) {
-    throw new InputError('edges and vertices each take a path, a list of paths, or rows as an iterable of objects');
-  }
-  return Array.isArray(given) && given.length > 0 && given.every((item) => typeof item === 'string')
-    ? given
-    : [given as Input];
-}
-
-function checkTimePicks(options: ReadOptions, names: ReadonlySet<string>): void {
-  for (const role of ['time', 'start', 'end'] as const) {
-    const picked = options[role];
-    if (picked !== undefined && !findPicked([...names], picked))
-      throw new InputError(`--${role}: ${unknownName('column', picked, names)}`);
-  }
+  /** Edges or events: paths, patterns, a folder, or rows as objects. */
+  readonly edges?: Inputs;
+  readonly vertices?: Inputs;
 }
 
 /** If this fails, the coordinator is gone, and the load with it. */
@@ -67,51 +49,42 @@ function interrupted(error: unknown, isCommitting: boolean): unknown {
   return failure('unavailable', `the load was interrupted: ${messageOf(error)}. ${outcome}`);
 }
 
+/** With `needs`, the graph is for one chain only, and need not hold what that cannot see. */
 export async function load(
   channel: Channel,
   graph: string,
   given: LoadOptions & Required<Pick<CallOptions, 'onNotice'>>,
+  needs?: Needs,
 ): Promise<Manifest> {
   const { edges, vertices, signal, onNotice, onProgress, traceparent: _, ...rest } = given;
   const { undirected, parts, partition, retention, ...options } = checkOptions(loadOptions, rest);
-  // Vertices go first, so that `by:PROPERTY` has placed a vertex before its edges follow it.
-  const inputs = [
-    ...inputsOf(vertices).map((input) => [input, 'vertex'] as const),
-    ...inputsOf(edges).map((input) => [input, 'edge'] as const),
+  const [zone, notify, badRows] = [
+    zoneNamed(options.zone),
+    onlyOnce(onNotice),
+    new BadRows(options.skipBadRows ?? false, onNotice),
   ];
-  if (inputs.length === 0) throw new InputError('there is nothing to load. Give edges, vertices or both');
-  if (inputs.filter(([input]) => input === '-').length > 1)
-    throw new InputError('standard input can be read only once. Give the other input as a file');
-  const zone = zoneNamed(options.zone);
-  const noticed = new Set<string>();
-  const notify = (text: string): void => {
-    if (!noticed.has(text)) onNotice(text);
-    noticed.add(text);
-  };
-
-  const settings = { undirected, parts, partition, retention };
-  const { line, load, schema, timeUnit } = await takeTurn(channel, { graph, settings }, signal);
-  const clock: Clock = { kind: schema.time, zone, unit: timeUnit };
-  const badRows = new BadRows(options.skipBadRows ?? false, onNotice);
-  const inFlight: Promise<void>[] = [];
-  const columnNames = new Set<string>();
-  let rowCount = 0;
+  const reading = new Reading(await sourcesOf(vertices, edges), options, badRows, notify, { needs });
+  let turn: Awaited<ReturnType<typeof takeTurn>> | undefined;
   let isCommitting = false;
 
-  async function send(input: Input, kind: FileKind): Promise<void> {
-    const file = typeof input === 'string' ? displayName(input) : kind === 'edge' ? 'edges' : 'vertices';
-    const request = { file, kind, options, notify };
-    const reject = (at: number, cause: string): void => badRows.add(file, at, cause);
-    const batcher = new Batcher(request, clock, reject);
-    const before = rowCount;
-    for await (const sheet of readSheets(input, request, reject)) {
+  async function send({ line, load, schema }: NonNullable<typeof turn>, clock: Clock): Promise<void> {
+    const inFlight: Promise<void>[] = [];
+    let [rowCount, strangers, hasVertexFile] = [0, 0, false];
+    for await (const { batch, edgeLines, sheet, request, reject } of reading.pieces(clock)) {
       signal?.throwIfAborted();
-      for (const name of sheet.names) columnNames.add(name);
-      if (input === inputs[inputs.length - 1][0] && !sheet.sparse) checkTimePicks(options, columnNames);
-      const { batch, edgeLines } = batcher.convert(sheet);
-      badRows.settle();
-      const stored = line.ask('sequencer', 'append', { load, batch }).then((conflicts) => {
-        for (const row of conflicts) reject(edgeLines[row], `${OTHER_ENDS}, or rename the column`);
+      if (batch.rows.some(({ kind }) => kind === 'vertex')) hasVertexFile = request.kind === 'vertex';
+      if (
+        sheet.direction &&
+        sheet.direction !== (schema.undirected ? 'undirected' : 'directed') &&
+        undirected === undefined
+      )
+        notify(
+          `${request.file}: some edges are marked ${schema.undirected ? 'directed, but the graph is undirected' : 'undirected, but the graph is directed, so they run as written. --undirected follows all both ways'}`,
+        );
+      const checksEnds = hasVertexFile && request.kind === 'edge';
+      const stored = line.ask('sequencer', 'append', { load, batch, checksEnds }).then((placed) => {
+        for (const row of placed.conflicts) reject(edgeLines[row], `${OTHER_ENDS}, or rename the column`);
+        strangers += placed.strangers;
       });
       // It is awaited below, perhaps only after it has failed.
       stored.catch(() => undefined);
@@ -119,23 +92,40 @@ export async function load(
       rowCount += sheet.rowCount;
       onProgress?.({ rows: rowCount });
     }
-    if (rowCount === before && typeof input === 'string') notify(`${file}: there are no rows`);
+    await Promise.all(inFlight);
+    badRows.settle();
+    if (strangers > 0)
+      notify(
+        `${plural(strangers, 'edge')} named a vertex that is in no vertex file. Such edges are loaded, and that vertex has no properties`,
+      );
   }
 
   try {
-    for (const [input, kind] of inputs) await abortable(send(input, kind), signal);
-    await Promise.all(inFlight);
-    badRows.settle();
-    checkTimePicks(options, columnNames);
+    const isMarked = undirected === undefined && (await abortable(reading.isUndirected(), signal));
+    if (isMarked) notify('the graph is undirected, as its file says');
+    turn = await takeTurn(
+      channel,
+      { graph, settings: { undirected: isMarked || undirected, parts, partition, retention } },
+      signal,
+    );
+    const clock: Clock = { kind: turn.schema.time, zone, unit: turn.timeUnit };
+    await abortable(send(turn, clock), signal);
     if (badRows.skipped > 0) notify(`skipped ${plural(badRows.skipped, 'bad row')} in all`);
     if (options.duration && clock.kind === 'none')
       notify('--duration has no effect, since no row has a time. --time or --columns names the column');
     isCommitting = true;
-    const manifest = await line.ask('sequencer', 'commit', { load, time: clock.kind, timeUnit: options.timeUnit });
-    for (const text of typeChanges(schema, manifest.schema)) notify(text);
+    const manifest = await turn.line.ask('sequencer', 'commit', {
+      load: turn.load,
+      time: clock.kind,
+      timeUnit: options.timeUnit,
+    });
+    for (const text of typeChanges(turn.schema, manifest.schema)) notify(text);
     return manifest;
   } catch (error) {
-    await giveUp(line, load);
+    if (!turn) throw error;
+    await giveUp(turn.line, turn.load);
     throw interrupted(error, isCommitting);
+  } finally {
+    reading.close();
   }
 }

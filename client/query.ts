@@ -12,6 +12,7 @@ import { type CallOptions, insist } from './call.ts';
 import { runChain, splitSql, withTables } from './chain.ts';
 import type { QueryOptions } from './job.ts';
 import { camelCase } from './names.ts';
+import type { WriteOptions } from './write/out.ts';
 
 /** As in JSON: ids are text, and times on a dated graph are ISO 8601 text. */
 export type Cell = null | boolean | number | string | readonly Cell[];
@@ -56,6 +57,14 @@ export class Chain implements AsyncIterable<Row> {
 
   [Symbol.asyncIterator](): AsyncGenerator<Row> {
     return this.stream();
+  }
+
+  /** Writes the result as `--out` does: a table to .csv, .jsonl or .parquet, and a graph to .graphml, .gexf or a folder. */
+  async write(path: string, options: WriteOptions = {}): Promise<void> {
+    await (await import('./write/out.ts')).writeResult(this.channel, this.graph, this.steps, path, {
+      ...this.defaults,
+      ...options,
+    });
   }
 
   /** Checks the chain and says how it would run, without running it. */

@@ -2,7 +2,7 @@
 import { freshNames } from '../events/roles.ts';
 import { InputError, messageOf } from '../graph/errors.ts';
 import type { Table } from '../graph/table.ts';
-import { Duck } from './duckdb.ts';
+import { Duck, isLong } from './duckdb.ts';
 
 export async function* runSql(query: string, pages: AsyncIterable<Table>, signal?: AbortSignal): AsyncGenerator<Table> {
   const duck = await Duck.open(signal);
@@ -11,14 +11,11 @@ export async function* runSql(query: string, pages: AsyncIterable<Table>, signal
     throw new InputError(`step "sql": ${messageOf(error)}`);
   };
   try {
-    // The host's zone must play no part.
-    await duck.connection.run("set TimeZone = 'UTC'").catch(() => undefined);
     await duck
       .fill('result', pages)
       .catch((error) => (/^Catalog Error/.test(messageOf(error)) ? refuse(error) : Promise.reject(error)));
     const result = await duck.connection.run(query).catch(refuse);
     const [chunks, names] = [await result.fetchAllChunks(), result.columnNames().map(freshNames([]))];
-    const isLong = (value: unknown): boolean => typeof value === 'bigint' && !Number.isSafeInteger(Number(value));
     // An integer that a number cannot hold keeps its digits as text.
     const types = result
       .columnTypes()

@@ -1,13 +1,14 @@
 /** Runs the chains of Explore. They go to the cluster as typed, so that none reads or writes a file, or runs SQL. */
 import { parseChain } from '../client/cli/chain-words.ts';
 import { asWord, splitWords } from '../client/cli/shell-words.ts';
+import { endsInGraph, graphPages } from '../client/graph-pages.ts';
 import { type QueryOptions, runJob } from '../client/job.ts';
 import { checkName } from '../client/tide.ts';
 import { writers } from '../client/write/formats.ts';
-import { type Value, valueAt } from '../graph/column.ts';
+import { type Value, type ValueType, valueAt } from '../graph/column.ts';
 import { InputError } from '../graph/errors.ts';
-import { columnsOf } from '../graph/table.ts';
-import { checkChain, type StepRequest, withSeeds } from '../operators/request.ts';
+import { columnsOf, type Table } from '../graph/table.ts';
+import type { StepRequest } from '../operators/request.ts';
 import type { Channel } from '../protocol/channel.ts';
 import type { Answer, Listing, Offer, Question } from './answers.ts';
 
@@ -15,38 +16,30 @@ const MOST = { tableRows: 5000, vertices: 10_000, states: 150_000, groups: 50, c
 /** What a sample aims for. */
 const SAMPLED_EDGES = 3000;
 
-async function chainOf(channel: Channel, { graph, text }: Question, notices: string[]) {
-  // Vertices and edges are two queries, which must draw the same sample.
-  const steps = withSeeds(parseChain(splitWords(text)), notices);
+function chainOf({ text }: Question): StepRequest[] {
+  const steps = parseChain(splitWords(text));
   if (steps.some(({ save }) => save !== undefined))
     throw new InputError('the dashboard saves no models. Leave --save out');
-  if (steps.findLast(({ op }) => op === 'rolling' || op === 'collect')?.op === 'rolling') steps.push({ op: 'collect' });
-  const views =
-    steps[0]?.op === 'view' ? await (await channel.line()).ask('views', 'list', { graph: checkName(graph) }) : [];
-  const last = [...(views.find(({ name }) => name === steps[0].name)?.steps ?? steps.slice(0, 1)), ...steps.slice(1)];
-  return { steps, isGraph: checkChain(last).at(-1)?.step.to !== 'table' };
+  return steps.findLast(({ op }) => op === 'rolling' || op === 'collect')?.op === 'rolling'
+    ? [...steps, { op: 'collect' }]
+    : steps;
 }
 
-async function listingOf(
-  channel: Channel,
-  graph: string,
-  steps: StepRequest[],
-  most: number,
-  options: QueryOptions,
-): Promise<Listing> {
-  const rows: Value[][] = [];
-  let [head, cells, isCut]: [Pick<Listing, 'columns' | 'types'>?, number?, boolean?] = [];
-  for await (const page of runJob(channel, graph, [...steps, { op: 'limit', rows: most + 1 }], options)) {
+/** Reads all pages, and keeps the first rows. */
+async function listingOf(pages: AsyncIterable<Table>, most: number): Promise<Listing> {
+  const listing = { columns: [] as string[], types: [] as ValueType[], rows: [] as Value[][], isCut: false };
+  let cells = 0;
+  for await (const page of pages) {
     const columns = columnsOf(page);
-    head ??= { columns: [...page.columns.keys()], types: columns.map(({ type }) => type) };
-    for (let row = 0; row < page.rowCount && !isCut; row++) {
-      isCut = rows.length === most || (cells ?? 0) > MOST.cells;
+    [listing.columns, listing.types] = [[...page.columns.keys()], columns.map(({ type }) => type)];
+    for (let row = 0; row < page.rowCount && !listing.isCut; row++) {
+      listing.isCut = listing.rows.length === most || cells > MOST.cells;
       const values = columns.map((column) => valueAt(column, row));
-      cells = (cells ?? 0) + values.flat().length;
-      if (!isCut) rows.push(values);
+      cells += values.flat().length;
+      if (!listing.isCut) listing.rows.push(values);
     }
   }
-  return { columns: [], types: [], ...head, rows, isCut: !!isCut };
+  return listing;
 }
 
 function offersFor({ columns, types, rows }: Listing, edgeCount: number): Offer[] {
@@ -68,25 +61,26 @@ function offersFor({ columns, types, rows }: Listing, edgeCount: number): Offer[
 
 export async function answer(channel: Channel, question: Question, signal: AbortSignal): Promise<Answer> {
   const [notices, jobs]: string[][] = [[], []];
-  const { steps, isGraph } = await chainOf(channel, question, notices);
+  const [graph, steps] = [checkName(question.graph), chainOf(question)];
   const options: QueryOptions = {
     signal,
     onNotice: (text) => notices.push(text),
     onVersion: (_, job) => jobs.push(job),
   };
-  const list = (most: number, ...more: string[]) =>
-    listingOf(channel, checkName(question.graph), [...steps, ...more.map((op) => ({ op }))], most, options);
+  const run = (rows: number, ...more: StepRequest[]) =>
+    runJob(channel, graph, [...steps, ...more, { op: 'limit', rows }], options);
   const done = (parts: Omit<Answer, 'job' | 'notices'>): Answer => ({
     ...parts,
     job: jobs[0],
     notices: [...new Set(notices)],
   });
-  if (!isGraph) return done({ table: await list(MOST.tableRows) });
-  const table = await list(MOST.states, 'vertices');
-  const fits = !table.isCut && new Set(table.rows.map(([id]) => id)).size <= MOST.vertices;
-  const edges = fits ? await list(MOST.states, 'edges') : undefined;
-  if (edges && !edges.isCut) return done({ table, edges });
-  const [vertices, edgeCount] = (await list(1, 'stats')).rows[0] as number[];
+  if (!(await endsInGraph(channel, graph, steps)))
+    return done({ table: await listingOf(run(MOST.tableRows + 1), MOST.tableRows) });
+  const pages = await graphPages(run(2 * MOST.states + 2, { op: 'elements' }));
+  const [table, edges] = [await listingOf(pages.vertices, MOST.states), await listingOf(pages.edges, MOST.states)];
+  if (!table.isCut && !edges.isCut && new Set(table.rows.map(([id]) => id)).size <= MOST.vertices)
+    return done({ table, edges });
+  const [vertices, edgeCount] = (await listingOf(run(1, { op: 'stats' }), 1)).rows[0] as number[];
   return done({
     table: { ...table, rows: table.rows.slice(0, MOST.tableRows), isCut: table.rows.length > MOST.tableRows },
     tooLarge: { vertices, edges: edgeCount, offers: offersFor(table, edgeCount) },
@@ -100,6 +94,5 @@ export async function* download(
   format: 'csv' | 'jsonl',
   signal: AbortSignal,
 ): AsyncGenerator<string> {
-  const { steps } = await chainOf(channel, question, []);
-  yield* writers[format](runJob(channel, checkName(question.graph), steps, { signal }));
+  yield* writers[format](runJob(channel, checkName(question.graph), chainOf(question), { signal }));
 }

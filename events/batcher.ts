@@ -99,7 +99,8 @@ export class Batcher {
   }
 
   convert(sheet: Sheet): ReadBatch {
-    const kinds = new Uint8Array(sheet.rowCount).fill(this.request.kind === 'vertex' ? VERTEX : EDGE);
+    const usual = sheet.kind ?? this.request.kind;
+    const kinds = new Uint8Array(sheet.rowCount).fill(usual === 'vertex' ? VERTEX : EDGE);
     const reject: Reject = (row, cause) => {
       if (kinds[row] !== BAD) this.rejectLine(sheet.lines[row], cause);
       kinds[row] = BAD;
@@ -113,7 +114,7 @@ export class Batcher {
     let edgeLines: ArrayLike<number> = [];
     const rows = ROW_KINDS.flatMap((kind, code): Rows[] => {
       // Even with no rows, a file's header says which properties there are.
-      if (counts[code] === 0 && (kind !== this.request.kind || sheet.roles.has('op'))) return [];
+      if (counts[code] === 0 && (kind !== usual || sheet.roles.has('op'))) return [];
       const chosen = rowsOfKind(kinds, code, this.scratch.ints('chosen', counts[code]));
       const own = this.rowsOf(kind, chosen.length === sheet.rowCount ? fields : select(fields, chosen), chosen.length);
       if (kind === 'edge' && own.id) edgeLines = Array.from(chosen, (row) => sheet.lines[row]);
@@ -145,6 +146,7 @@ export class Batcher {
     this.times.look(
       columns.filter((cells) => cells !== undefined),
       sheet.rowCount,
+      sheet.times,
     );
     const [time, start, end] = columns.map((cells, at) => cells && this.times.read(cells, roles[at], reject));
     return { id, src, dst, time, start, end };
@@ -154,12 +156,23 @@ export class Batcher {
   private check(sheet: Sheet, fields: Fields, kinds: Uint8Array, reject: Reject): Int32Array {
     const counts = new Int32Array(BAD + 1);
     const timesCanClash = fields.start !== undefined || fields.end !== undefined;
+    const isWhole = (codes?: Int32Array): boolean => !!codes && !codes.includes(NO_ID);
+    // A plain edge list needs no look at each row.
+    if (
+      !timesCanClash &&
+      !sheet.roles.has('op') &&
+      kinds[0] === EDGE &&
+      !kinds.includes(BAD) &&
+      isWhole(fields.src) &&
+      isWhole(fields.dst)
+    )
+      return counts.fill(kinds.length, EDGE, EDGE + 1);
     for (let row = 0; row < kinds.length; row++) {
       const kind = kinds[row];
       const role = missingRole(fields, kind, row);
       const fault = timesCanClash || kind >= REMOVE_VERTEX ? faultInTimes(fields, kind, row) : undefined;
       if (role && !sheet.sparse && sheet.roles.has(role))
-        reject(row, `${role} is empty, but the row needs one. Fill it in`);
+        reject(row, `${role} is empty or null, but the row needs one. Fill it in`);
       else if (role && this.request.live) reject(row, `the event has no ${role}. Add one`);
       else if (role)
         reject(
@@ -201,8 +214,16 @@ export class Batcher {
       if (kind === 'remove-vertex' || (kind === 'remove-edge' && name !== 'type')) continue;
       const property = cells.property(rows, this.clock.zone);
       // Where kinds of row share a file, a column that one kind never fills belongs to the other.
-      if (property.values.type === 'null' && !property.cleared && (sheet.roles.has('op') || sheet.sparse)) continue;
-      if (property.values.type === 'text' && name !== 'type') this.warnOfNumbersAsText(sheet, name, rows);
+      if (
+        property.values.type === 'null' &&
+        !property.cleared &&
+        !property.isStated &&
+        !property.spelled &&
+        (sheet.roles.has('op') || sheet.sparse)
+      )
+        continue;
+      if (property.values.type === 'text' && name !== 'type' && !property.isStated)
+        this.warnOfNumbersAsText(sheet, name, rows);
       // A label is text, even where it looks like a number.
       properties.set(
         name,

@@ -2,7 +2,8 @@
 import type { Property } from '../graph/batch.ts';
 import { parseNumber } from '../graph/cast.ts';
 import type { TextsBuilder } from '../graph/texts.ts';
-import type { Zone } from '../graph/time.ts';
+import type { TimeUnit, Zone } from '../graph/time.ts';
+import type { FileKind } from './options.ts';
 import type { Role } from './roles.ts';
 
 /** Says why a row is bad, and what to do about it. */
@@ -11,6 +12,10 @@ export type Reject = (row: number, cause: string) => void;
 export interface Cells {
   /** Null for an empty cell. */
   text(row: number): string | null;
+  /** The empty text, where the format can tell that from null. */
+  written?(row: number): string | undefined;
+  /** For a column whose type is stated: its values, if they are dates. */
+  times?(): Float64Array | undefined;
   /** Each cell's value where it is a plain integer, zero or more, and otherwise -1. A shortcut only: -1 is always right. */
   integers(): Float64Array;
   /** Id codes, and `NO_ID` for an empty cell. */
@@ -29,6 +34,10 @@ export interface Sheet {
   readonly properties: ReadonlyMap<string, Cells>;
   /** Whether a row can lack a column that others have, as in JSON. */
   readonly sparse: boolean;
+  /** These three are set where the format says so. `sample` stands in for the first times. */
+  readonly kind?: FileKind;
+  readonly direction?: 'directed' | 'undirected' | 'mixed';
+  readonly times?: { readonly sample: readonly string[]; readonly unit?: TimeUnit };
 }
 
 /** Reports a row that is bad before it is in any sheet. */

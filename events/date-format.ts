@@ -3,7 +3,14 @@ import { InputError, messageOf, quote } from '../graph/errors.ts';
 import { fractionMs, offsetMs, UTC, wallClock, type Zone } from '../graph/time.ts';
 import { offsetsOf, zoneOf } from '../graph/zone.ts';
 
-const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
+const MONTHS = 'january february march april may june july august september october november december'.split(' ');
+
+/** From 1, or 0 if it is none. */
+export const monthNamed = (name: string): number =>
+  MONTHS.findIndex((month) => month.startsWith(name.toLowerCase())) + 1;
+
+/** Two digits mean 1969 to 2068, as in POSIX. */
+export const yearOf = (digits: string): number => Number(digits) + (Number(digits) < 69 ? 2000 : 1900);
 
 /** The spellings of each field, in the styles of strftime and of Unicode, and what it matches. Longer ones come first. */
 const FIELDS: readonly (readonly [RegExp, string, string])[] = [
@@ -57,9 +64,8 @@ export function dateParser(format: string, zone: Zone): (text: string) => number
       offset,
     } = found;
     const wall = wallClock([
-      // Two digits mean 1969 to 2068, as in POSIX.
-      year ? +year : +shortYear + (+shortYear < 69 ? 2000 : 1900),
-      monthName ? MONTHS.indexOf(monthName.slice(0, 3).toLowerCase()) + 1 : +month,
+      year ? +year : yearOf(shortYear),
+      monthName ? monthNamed(monthName) : +month,
       +day,
       half ? (+hour % 12) + (/p/i.test(half) ? 12 : 0) : +hour,
       +minute,

@@ -2,8 +2,10 @@
 import * as z from 'zod';
 import { MAX_PARTS, type Partitioning } from '../graph/manifest.ts';
 import { lengthOfTime } from '../graph/retention.ts';
+import type { Schema } from '../graph/table.ts';
 import { TIME_UNITS } from '../graph/time.ts';
 import { option } from '../operators/step.ts';
+import type { Meaning } from './roles.ts';
 
 const names = z.preprocess(
   (list: string | readonly string[]) => (typeof list === 'string' ? list.split(',') : list),
@@ -40,9 +42,28 @@ export const readOptions = {
   separator: option.text
     .optional()
     .describe('What stands between fields: one character, "tab" or "space"; by default it is detected'),
-  encoding: option.text
+  encoding: option.text.optional().describe('Such as windows-1252; by default it is detected'),
+  decimal: z
+    .enum(['point', 'comma'])
     .optional()
-    .describe('Such as windows-1252; by default UTF-8, or UTF-16 where a byte-order mark says so'),
+    .describe('What stands before the decimals; by default each column shows it'),
+  nulls: z
+    .preprocess(
+      (list: string | readonly string[]) => (typeof list === 'string' ? list.split(',') : list),
+      z.array(z.string()),
+    )
+    .optional()
+    .describe('The texts that mean null in properties, in place of the usual ones'),
+  skipRows: z
+    .int()
+    .min(0)
+    .optional()
+    .describe('How many rows of titles come first; by default they are detected above a header'),
+  sheet: option.text
+    .optional()
+    .describe('The sheet of a workbook; by default one named edges, vertices or nodes, or the first'),
+  adjacency: z.boolean().optional().describe('Each row of an edge file is a vertex and then its targets'),
+  timeless: z.boolean().optional().describe('Take no column as a time, whatever its name'),
   skipBadRows: z.boolean().optional().describe('List bad rows and go on, where by default nothing is loaded'),
 };
 
@@ -73,6 +94,19 @@ export type ReadOptions = z.output<z.ZodObject<typeof readOptions>>;
 /** What a file holds where a row has no `op`. The columns of a `table` have no roles. */
 export type FileKind = 'vertex' | 'edge' | 'table';
 
+/** The columns of a graph that we wrote. */
+export interface Described {
+  readonly undirected: boolean;
+  readonly vertices: Schema;
+  readonly edges: Schema;
+}
+
+/** Hears how a file is read. */
+export interface Witness {
+  fact(name: 'format' | 'encoding' | 'separator' | 'header' | 'sheet', value: string): void;
+  column(name: string, meaning: Meaning): void;
+}
+
 /** One input of a load. */
 export interface FileRequest {
   /** What messages call it. */
@@ -80,6 +114,8 @@ export interface FileRequest {
   readonly kind: FileKind;
   /** Whether the rows are live events, whose senders have no flags to mend things with. */
   readonly live?: boolean;
+  readonly described?: Described;
+  readonly witness?: Witness;
   readonly options: ReadOptions;
   readonly notify: (text: string) => void;
 }

@@ -41,6 +41,12 @@ const plain = (name: string): string => name.toLowerCase().replace(/[\s_-]/g, ''
 export const isUsualName = (name: string): boolean =>
   name.length > 1 && [...Object.values(USUAL_NAMES).flat(), ...USUAL_PROPERTIES].includes(plain(name));
 
+/** Whether the names have the roles that a file of this kind needs. */
+export const hasRoles = (names: readonly string[], kind: FileKind): boolean =>
+  (kind === 'vertex' ? (['id'] as const) : (['src', 'dst'] as const)).every((role) =>
+    names.some((name) => USUAL_NAMES[role].includes(plain(name))),
+  );
+
 /** The columns that flags pick in a file of this kind. */
 export const picksFor = (kind: FileKind, { id, src, dst, time, start, end }: ReadOptions): Roles =>
   kind === 'vertex' ? { id, time, start, end } : { src, dst, time, start, end };
@@ -54,7 +60,9 @@ interface RoleRequest extends FileRequest {
   readonly sparse: boolean;
 }
 
-function findRoles({ file, kind, names, options, sparse, notify }: RoleRequest): Roles {
+function findRoles({ file, kind, names, options, sparse, notify, described }: RoleRequest): Roles {
+  const own = RESERVED_NAMES[kind === 'vertex' ? 'vertices' : 'edges'].filter((name) => names.includes(name));
+  if (described) return Object.fromEntries(own.map((name) => [name, name]));
   const roles: Roles = {};
   const free = (): string[] => names.filter((name) => !Object.values(roles).includes(name));
   const picks = picksFor(kind, options);
@@ -72,6 +80,7 @@ function findRoles({ file, kind, names, options, sparse, notify }: RoleRequest):
   }
   for (const role of ROLES) {
     if (roles[role] || (kind === 'vertex' && (sparse || !roles.op) && (role === 'src' || role === 'dst'))) continue;
+    if (options.timeless && (role === 'time' || role === 'start' || role === 'end')) continue;
     // In events, and beside a start, only the word itself counts: a `date` there is a property.
     const usual = roles.op || (role === 'time' && roles.start) ? [role] : USUAL_NAMES[role];
     const fitting = usual.flatMap((wanted) => free().filter((name) => plain(name) === wanted));
@@ -121,9 +130,14 @@ export function meaningsOf(request: RoleRequest): Meaning[] {
   const roles = findRoles(request);
   const reserved: readonly string[] = RESERVED_NAMES[kind === 'vertex' ? 'vertices' : 'edges'];
   const fresh = freshNames(names);
-  return names.map((name) => {
+  const label =
+    request.described || request.live || names.includes('type')
+      ? undefined
+      : names.find((name) => plain(name) === 'type');
+  const meanings = names.map((name): Meaning => {
     const role = ROLES.find((each) => roles[each] === name);
     if (role) return { role };
+    if (name === label) return { property: 'type' };
     if (!reserved.includes(name)) return { property: name };
     const property = fresh(name);
     notify(
@@ -131,4 +145,6 @@ export function meaningsOf(request: RoleRequest): Meaning[] {
     );
     return { property };
   });
+  for (const [at, name] of names.entries()) request.witness?.column(name, meanings[at]);
+  return meanings;
 }

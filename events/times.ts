@@ -2,12 +2,12 @@
 import { parseNumber } from '../graph/cast.ts';
 import { InputError, quote } from '../graph/errors.ts';
 import { MAX_DATED_MS, parseDurationMs, parseTime, type TimeKind, type TimeUnit, type Zone } from '../graph/time.ts';
-import type { Cells, Reject } from './cells.ts';
-import { dateParser } from './date-format.ts';
+import type { Cells, Reject, Sheet } from './cells.ts';
+import { DateReader, isInDoubt, isSpelledDate } from './date-spellings.ts';
 import type { FileRequest, ReadOptions } from './options.ts';
 
 /** For each unit, its name, and the power of ten that turns it into milliseconds. */
-const UNIX_UNITS = {
+export const UNIX_UNITS = {
   s: ['seconds', 3],
   ms: ['milliseconds', 0],
   us: ['microseconds', -3],
@@ -16,6 +16,7 @@ const UNIX_UNITS = {
 const [YEAR_1990, YEAR_2100, YEAR_10000] = [Date.UTC(1990, 0), Date.UTC(2101, 0), Date.UTC(10_000, 0)];
 /** Real files hold the odd zero or negative time. */
 const CONVINCING_SHARE = 0.9;
+const NO_END = /^(null|#?n\/?a|nat|nan|none|inf(inity)?)$/i;
 const [SAMPLE_VALUES, LATER_SAMPLE_VALUES] = [1000, 10];
 
 /** About `count` cells of each column that are not empty, from all over the sheet. */
@@ -32,7 +33,7 @@ function sample(columns: readonly Cells[], rowCount: number, count: number): str
   return texts;
 }
 
-function unixUnitOf(values: readonly number[]): TimeUnit | undefined {
+export function unixUnitOf(values: readonly number[]): TimeUnit | undefined {
   const fits = (shift: number): number =>
     values.filter((value) => value * 10 ** shift >= YEAR_1990 && value * 10 ** shift < YEAR_2100).length;
   return (['s', 'ms', 'us', 'ns'] as const).find(
@@ -46,14 +47,15 @@ function wholeUnixTime(value: number): number {
   return ms >= YEAR_1990 && ms < YEAR_2100 ? ms : Number.NaN;
 }
 
-const YEAR_LAST = /^\d\d?[-/.]\d\d?[-/.]\d{4}\b/;
+/** Also with a decimal comma. */
+const timeNumber = (text: string): number => parseNumber(text.replace(/^(\d{9,}),(?=\d+$)/, '$1.'));
 
-export const looksLikeDate = (text: string): boolean => YEAR_LAST.test(text) || !Number.isNaN(parseTime(text));
+export const looksLikeDate = (text: string): boolean => !Number.isNaN(parseTime(text)) || isSpelledDate(text);
 
 export const looksLikeTimes = (texts: readonly string[]): boolean =>
   texts.length > 0 &&
   (texts.filter(looksLikeDate).length >= CONVINCING_SHARE * texts.length ||
-    unixUnitOf(texts.map(parseNumber)) !== undefined);
+    unixUnitOf(texts.map(timeNumber)) !== undefined);
 
 /** The number times a power of ten, rounded down. Moving the point in the text keeps every digit that matters. */
 function shifted(text: string, shift: number): number {
@@ -77,7 +79,8 @@ export class TimeReader {
   private settled = false;
   /** What numbers mean. Missing where the file has dates alone. */
   private unit?: TimeUnit;
-  private readonly parseDate: (text: string) => number;
+  private isGuess = true;
+  private readonly dates: DateReader;
   private readonly file: string;
   private readonly options: ReadOptions;
   private readonly notify: (text: string) => void;
@@ -90,31 +93,39 @@ export class TimeReader {
   ) {
     [this.file, this.options, this.notify, this.live] = [file, options, notify, live];
     if (live) this.unit = options.timeUnit ?? (clock.kind === 'ticks' ? 'tick' : undefined);
-    this.parseDate = options.timeFormat
-      ? dateParser(options.timeFormat, clock.zone)
-      : (text) => parseTime(text, clock.zone);
+    this.dates = new DateReader(clock.zone, options.timeFormat);
   }
 
   /** Settles the unit from the first times that the file shows. */
-  look(columns: readonly Cells[], rowCount: number): void {
+  look(columns: readonly Cells[], rowCount: number, known?: Sheet['times']): void {
     if (this.live) return;
+    for (const cells of columns) {
+      const proof = this.dates.settle(rowCount, (row) => cells.text(row));
+      if (proof)
+        this.notify(
+          `${this.file}: dates are read with the ${this.dates.order} first, going by ${quote(proof)}. --time-format reads them otherwise`,
+        );
+    }
     if (this.settled) {
-      const guessedTicks = this.unit === 'tick' && !this.options.timeUnit;
-      if (guessedTicks && unixUnitOf(sample(columns, rowCount, LATER_SAMPLE_VALUES).map(parseNumber))) {
+      const guessedTicks = this.unit === 'tick' && this.isGuess;
+      if (guessedTicks && unixUnitOf(sample(columns, rowCount, LATER_SAMPLE_VALUES).map(timeNumber))) {
         this.notify(
           `${this.file}: the times are read as ticks, going by the first, though later ones look like Unix times. If they are, add --time-unit`,
         );
       }
       return;
     }
-    const texts = sample(columns, rowCount, SAMPLE_VALUES);
+    const texts = known?.sample ?? sample(columns, rowCount, SAMPLE_VALUES).filter((text) => !NO_END.test(text));
     if (texts.length === 0) return;
     this.settled = true;
     const { file, clock, options } = this;
-    const values = options.timeFormat ? [] : texts.map(parseNumber).filter(Number.isFinite);
+    const values = options.timeFormat ? [] : texts.map(timeNumber).filter(Number.isFinite);
     const guess = unixUnitOf(values);
-    const known = clock.kind === 'ticks' || clock.unit === 'tick' ? 'tick' : (guess ?? clock.unit ?? 'tick');
-    this.unit = options.timeUnit ?? (values.length * 2 > texts.length ? known : guess);
+    const usual = clock.kind === 'ticks' || clock.unit === 'tick' ? 'tick' : (guess ?? clock.unit ?? 'tick');
+    this.unit = options.timeUnit ?? known?.unit ?? (values.length * 2 > texts.length ? usual : guess);
+    this.isGuess = !options.timeUnit && !known?.unit;
+    if (this.isGuess && this.unit === 'tick' && texts.every((text) => /^(19|20)\d\d(0\d|1[0-2])[0-3]\d$/.test(text)))
+      this.notify(`${file}: times like ${texts[0]} are read as ticks. If they are dates, add --time-format YYYYMMDD`);
     const kind = this.unit === 'tick' ? 'ticks' : 'dated';
     if (clock.kind !== 'none' && clock.kind !== kind) {
       throw new InputError(
@@ -130,6 +141,8 @@ export class TimeReader {
 
   /** NaN where a cell is empty or bad. */
   read(cells: Cells, name: string, reject: Reject): Float64Array {
+    const stated = cells.times?.();
+    if (stated) return stated;
     const times = cells.integers();
     const { unit, options } = this;
     const limit = unit === 'tick' ? Number.MAX_SAFE_INTEGER - 1 : options.timeUnit || !unit ? MAX_DATED_MS : YEAR_10000;
@@ -146,7 +159,8 @@ export class TimeReader {
       if (time >= 0 && time <= limit) times[row] = time;
       else {
         const text = cells.text(row);
-        const parsed = text === null ? Number.NaN : this.parse(text, limit);
+        const parsed =
+          text === null || (name === 'end' && !this.live && NO_END.test(text)) ? Number.NaN : this.parse(text, limit);
         if (typeof parsed === 'string') reject(row, `${name} ${quote(text as string)} ${parsed}`);
         times[row] = typeof parsed === 'string' ? Number.NaN : parsed;
       }
@@ -176,7 +190,7 @@ export class TimeReader {
   /** The time, or what is wrong with the text. */
   private parse(text: string, limit: number): number | string {
     const { options, live } = this;
-    const number = options.timeFormat ? Number.NaN : parseNumber(text);
+    const number = options.timeFormat ? Number.NaN : timeNumber(text);
     const unit = this.unit ?? (live ? unixUnitOf([number]) : undefined);
     if (unit === 'tick') {
       if (Number.isInteger(number) && Math.abs(number) <= limit) return number + 0;
@@ -189,17 +203,17 @@ export class TimeReader {
       if (!unit && live)
         return 'is no Unix time from 1990 to 2100, and the graph is dated. Write a date, or give the graph a timeUnit';
       if (!unit) return 'is a number among dates. Write it as a date, or say what it means with --time-unit';
-      const time = shifted(text, UNIX_UNITS[unit][1]);
+      const time = shifted(text.replace(',', '.'), UNIX_UNITS[unit][1]);
       return Math.abs(time) <= limit
         ? time
         : `is too far off to be Unix ${UNIX_UNITS[unit][0]}. Write all times in one unit, and name it with --time-unit`;
     }
-    const time = this.parseDate(text);
+    const time = this.dates.parse(text);
     if (!Number.isNaN(time)) return time;
     if (live) return 'is not a time. Write a number, or a date like 2024-02-29T20:00:00Z';
     if (options.timeFormat) return `is no date of the form ${quote(options.timeFormat)}. Correct it, or --time-format`;
-    if (YEAR_LAST.test(text))
+    if (isInDoubt(text) && !this.dates.order)
       return 'could have the day or the month first. Say which, as in --time-format "%d/%m/%Y" or "%m/%d/%Y %H:%M"';
-    return 'is not a time. Write a number or a date like 2024-02-29T20:00:00Z, or describe it with --time-format';
+    return 'is not a time. Write a number or a date like 2024-02-29T20:00:00Z, or describe it with --time-format. If the column is no time, add --timeless';
   }
 }

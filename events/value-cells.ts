@@ -47,6 +47,10 @@ export class ValueCells implements Cells {
     return isNothing(this.values[row]) ? null : textOf(this.values[row]) || null;
   }
 
+  written(row: number): string | undefined {
+    return this.values[row] === '' ? '' : undefined;
+  }
+
   integers(): Float64Array {
     const integers = new Float64Array(this.values.length);
     for (let row = 0; row < integers.length; row++) {

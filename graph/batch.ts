@@ -50,6 +50,8 @@ export interface Property {
   readonly values: Column;
   /** The values as written, where printing them would differ (`1.50`), in case later rows widen the type to text. */
   readonly spelled?: TextColumn;
+  /** Only while it is read: the file has stated its type. */
+  readonly isStated?: boolean;
   /** 1 where a row sets the property to null on purpose, as JSON can. */
   readonly cleared?: Int32Array;
 }

@@ -23,6 +23,8 @@ export interface Placed {
   readonly deltas: readonly PartDelta[];
   /** Edge rows left out because an earlier row gave their id to an edge between other vertices. */
   readonly conflicts: readonly number[];
+  /** Edges with an end that is not among the vertices that were `known`. */
+  readonly strangers: number;
 }
 
 /** The ends of some rows as dictionary numbers, -1 where a row names none, and each row's part. */
@@ -105,7 +107,12 @@ export class Placement {
     });
   }
 
-  place(batch: Batch): Placed {
+  get vertexCount(): number {
+    return this.vertexIds.size;
+  }
+
+  place(batch: Batch, known = Infinity): Placed {
+    let strangers = 0;
     const { parts } = this.settings;
     const firstNew = this.vertexIds.size;
     const newCodes = new IntList();
@@ -113,6 +120,9 @@ export class Placement {
     const conflicts: number[] = [];
     for (const rows of batch.rows) {
       const located = this.locate(rows, batch.ids, newCodes);
+      const [src, dst = src] = located.ends;
+      for (let row = 0; rows.kind === 'edge' && known < this.vertexCount && row < rows.count; row++)
+        strangers += Number(src[row] >= known || dst[row] >= known);
       // Conflicts are marked with one part past the last.
       const byPart = bucket(located.parts, parts + 1, undefined, this.scratch.ints('rows', rows.count));
       for (const row of listAt(byPart, parts)) conflicts.push(row);
@@ -126,7 +136,11 @@ export class Placement {
     }
     this.arrival += 1 + Math.max(0, ...batch.rows.map((rows) => rows.order?.at(-1) ?? 0));
     const vertexIds = this.idsOfNewMasters(firstNew, newCodes.view(), batch.ids);
-    return { conflicts, deltas: blocks.map((own, part) => ({ part, vertexIds: vertexIds[part], blocks: own })) };
+    return {
+      conflicts,
+      strangers,
+      deltas: blocks.map((own, part) => ({ part, vertexIds: vertexIds[part], blocks: own })),
+    };
   }
 
   private locate(rows: Rows, ids: Texts, newCodes: IntList): Located {

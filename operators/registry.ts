@@ -25,6 +25,7 @@ import { walks } from './sampling/walks.ts';
 import { estimate } from './summaries/estimate.ts';
 import { summarize } from './summaries/summarize.ts';
 import { aggregate, count, distinct } from './tables/aggregate.ts';
+import { elements } from './tables/elements.ts';
 import { join } from './tables/join.ts';
 import { edges, triplets, vertices } from './tables/listings.ts';
 import { metrics } from './tables/metrics.ts';
@@ -72,7 +73,7 @@ export const families = {
   ],
   Summaries: [summarize, estimate],
   Embeddings: [embed, predict, nearest, train],
-  'Graph to table': [vertices, edges, triplets, stats, metrics, match, walks],
+  'Graph to table': [vertices, edges, triplets, elements, stats, metrics, match, walks],
   'Table to table': [where, select, aggregate, sort, limit, distinct, count, join, toGraph, sql],
 } as const;
 

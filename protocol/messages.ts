@@ -2,6 +2,7 @@
 import type { Batch, PartDelta } from '../graph/batch.ts';
 import type { Census } from '../graph/census.ts';
 import type { Assignment, GraphSchema, GraphSettings, GraphVersion, Manifest, Segment } from '../graph/manifest.ts';
+import type { Placed } from '../graph/placement.ts';
 import type { Schema, Table } from '../graph/table.ts';
 import type { TimeKind, TimeUnit } from '../graph/time.ts';
 import type { Frame } from './barrier.ts';
@@ -257,8 +258,8 @@ export interface SequencerMail {
     message: { graph: string; settings: Partial<GraphSettings>; fresh?: boolean },
     from: string,
   ): Promise<{ load: number; schema: GraphSchema; timeUnit?: TimeUnit }>;
-  /** Resolves once the batch is stored, with the edge rows that were left out because their id is another edge's. */
-  append(message: { load: number; batch: Batch }): Promise<readonly number[]>;
+  /** Resolves once the batch is stored. With `checksEnds`, `strangers` are the edges to vertices that no vertex row has brought. */
+  append(message: { load: number; batch: Batch; checksEnds?: boolean }): Promise<Omit<Placed, 'deltas'>>;
   /** The load that first gives a graph its times also gives it their `timeUnit`. */
   commit(message: { load: number; time: TimeKind; timeUnit?: TimeUnit }): Promise<Manifest>;
   abort(message: { load: number }): Promise<void>;

@@ -17,7 +17,7 @@ const MAY_IMPORT = {
   actors: /^(graph\/|operators\/|events\/|protocol\/|storage\/|node:|zod$)/,
   supervisors: /^(graph\/|operators\/|protocol\/|storage\/|actors\/|node:|xstate$|@opentelemetry\/|pino$|prom-client$)/,
   client:
-    /^(graph\/|events\/|protocol\/|supervisors\/(embedded\/(cluster|worker-thread)|service\/(service|settings))|operators\/(step|registry|request|plugins|elements|algorithms\/vertex-program)\.ts|dashboard\/server\.ts|node:|commander$|zod$|@duckdb\/node-api$)/,
+    /^(graph\/|events\/|protocol\/|supervisors\/(embedded\/(cluster|worker-thread)|service\/(service|settings))|operators\/(step|registry|request|plugins|elements|algorithms\/vertex-program)\.ts|dashboard\/server\.ts|node:|commander$|saxes$|yauzl$|chardet$|tinyglobby$|zod$|@duckdb\/node-api$)/,
   dashboard: /^(client\/|graph\/|protocol\/|operators\/request\.ts|node:|zod$|preact|uplot$|d3-)/,
 };
 

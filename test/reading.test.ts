@@ -29,6 +29,15 @@ test.each([
   ['runs of blanks', ' src  dst w\n1 é\t1.5 \n2   b 2\n'],
   ['padding, quotes and other names', 'Source , "TARGET",w\n"1", é ,"1.5"\n2,b,2,,\n'],
   ['comments and blank rows', '# a,b\n\n% c\nsrc,dst,w\n1,é,1.5\n,,\n#3,c,3\n2,b,2\n\n'],
+  ['a JSON array', '[\n {"src":1,\n"dst":"é","w":1.5},{"w":2,"dst":"b","src":"2"}\n]'],
+  ['UTF-16 without a mark', Buffer.from(PLAIN, 'utf16le').swap16()],
+  ['a legacy code page', Buffer.from(PLAIN, 'latin1')],
+  ['titles', `Payments, by month\nMarch\n\n${PLAIN}`],
+  ['a padded title over other names', `Report,,\n${PLAIN.replace('src,dst', 'payer,payee')}`],
+  ['a line that names the separator', `sep=|\n${PLAIN.replaceAll(',', '|')}`],
+  ['its header twice', PLAIN.replace('\n2', '\nsrc,dst,w\n2')],
+  ['decimal commas', PLAIN.replaceAll(',', ';').replace('.', ',')],
+  ['quoted decimal commas', PLAIN.replace('1.5', '"1,50"')],
   ['JSON Lines', '{"src":1,"dst":"é","w":1.5}\n\n{"w":2,"dst":"b","src":"2"}'],
 ])('reads a file with %s', async (_, content) => {
   expect(await edgesOf(content)).toEqual([
@@ -62,18 +71,83 @@ test('properties get the narrowest type that loses nothing', async () => {
 });
 
 test('a column that turns to text far down keeps its first values as written', async () => {
-  const graph = await load(`src,dst,code\n${'1,2,1.50\n'.repeat(300_000)}3,4,n/a\n`);
+  const graph = await load(`src,dst,code\n${'1,2,1.50\n'.repeat(300_000)}3,4,lost\n`);
   expect(await graph.edges().aggregate({ by: 'code', values: 'count(*) as n' }).sort('code').rows()).toEqual([
     { code: '1.50', n: 300_000 },
-    { code: 'n/a', n: 1 },
+    { code: 'lost', n: 1 },
   ]);
 });
 
 test('a notice names the cell that makes a column of numbers text', async () => {
-  await load('src;dst;n;price;note\n1;2;3;1,5;a\n1;2;n/a;2,5;7 up\n');
+  await load('src;dst;n;price;note\n1;2;3;$1;a\n1;2;some;$2;7 up\n');
   expect(cluster.notices).toEqual([
-    expect.stringContaining('input:3: "n/a" is no plain number'),
-    expect.stringContaining('input:2: "1,5"'),
+    expect.stringContaining('input:3: "some" is no plain number'),
+    expect.stringContaining('input:2: "$1"'),
+  ]);
+});
+
+test.each([
+  [['1', 'NA', '\\N', 'NULL', 'n/a'], {}, [1, null, null, null, null]],
+  [['US', 'NA', '\\N', 'NULL', '"NULL"', 'null'], {}, ['US', 'NA', null, null, 'NULL', 'null']],
+  [['1', '-99', '-'], { nulls: '-99,-' }, [1, null, null]],
+  [['"1,234.5"', '"1,234"', '1 000'], {}, [1234.5, 1234, 1000]],
+  [['"1.234,5"', '1.234'], {}, [1234.5, 1234]],
+  [['"1,234"', '7'], {}, ['1,234', '7']],
+  [['"1,234"', '7'], { decimal: 'comma' }, [1.234, 7]],
+  [['"[1,-2.5]"', '[]'], {}, [[1, -2.5], []]],
+  [['03/04/2024'], {}, ['03/04/2024']],
+  [['03/04/2024', '13/04/2024'], {}, ['2024-04-03T00:00:00.000Z', '2024-04-13T00:00:00.000Z']],
+  [['1.2.30'], {}, ['1.2.30']],
+])('the cells %j with %j', async (cells, options, expected) => {
+  const rows = await edgesOf(`src,dst,X\n${cells.map((cell, at) => `${at},null,${cell}\n`).join('')}`, options);
+  expect(rows).toEqual(expected.map((X, at) => ({ src: String(at), dst: 'null', X })));
+});
+
+test.each([
+  ...[
+    '29.02.2024 20:05',
+    '2/29/2024 8:05:00 PM',
+    '2/29/24 20:05',
+    '29/02/2024, 20:05',
+    '2024.02.29 20:05',
+    '20240229T200500Z',
+  ],
+  ...[
+    '29-Feb-24 20:05',
+    '29th February 2024 at 8:05pm',
+    'Feb 29, 2024 8:05 PM',
+    'Thu, 29 Feb 2024 21:05:00 +0100',
+    'Thu Feb 29 20:05:00 UTC 2024',
+    '1709237100,000',
+  ],
+])('the time %s', async (time) => {
+  expect(await edgesOf(`src;dst;time;end\na;b;${time};NULL\n`)).toMatchObject([{ start: '2024-02-29T20:05:00.000Z' }]);
+});
+
+test('a code page is found where it first matters, and named', async () => {
+  const legacy = (...bytes) =>
+    Buffer.concat([Buffer.from(`src,dst\n${'a,b\n'.repeat(300_000)}z,`), Buffer.from(bytes)]);
+  const russian = [...'москва столица россии и самый большой город страны'].map((letter) =>
+    letter === ' ' ? 32 : letter.charCodeAt(0) - 848,
+  );
+  for (const [bytes, start, encoding] of [
+    [[0x93, 0x63, 0x61, 0x66, 0xe9, 0x80], '“café€', 'windows-1252'],
+    [russian, 'москва', 'windows-1251'],
+  ]) {
+    expect(await (await load(legacy(...bytes))).edges().where("src = 'z'").rows()).toEqual([
+      { src: 'z', dst: expect.stringContaining(start) },
+    ]);
+    expect(cluster.notices).toEqual([expect.stringContaining(encoding)]);
+  }
+});
+
+test('a property answers to any letter case', async () => {
+  const graph = await load('SRC,DST,Amount,TYPE\na,b,2,pays\n');
+  expect(
+    await graph.match('(a)-[e:pays]->(b)').where('e.amount > 1').aggregate({ values: 'sum(e.AMOUNT) as paid' }).rows(),
+  ).toEqual([{ paid: 2 }]);
+  expect(await graph.edges().aggregate({ by: 'amount', values: 'count(*) as n' }).sort('amount').rows()).toEqual([
+    { amount: 2, n: 1 },
   ]);
 });
 
@@ -186,7 +260,7 @@ test.each([
   ['src,dst\n1,\n', {}, 'input:2: dst is empty'],
   ['src,dst\n1,2\n3,"4\n5,6\n', { skipBadRows: true }, 'input:3: a quote that opens in this row is never closed'],
   ['src,dst\n"1"x,2\n', {}, 'input:2: a field goes on after its closing quote'],
-  [Buffer.from('src,dst\n1,2\n3,é\n', 'latin1'), {}, 'input:3: the row is not UTF-8'],
+  [Buffer.concat([Buffer.from('src,dst\nü,ö\n'), Buffer.from('3,é\n', 'latin1')]), {}, 'input:3: the row is not UTF-8'],
   ['src,dst,time\n1,2,5\n1,2,6\n1,2,soon\n', {}, 'input:4: time "soon" is not a number'],
   ['src,dst,time\n1,2,0.5\n', {}, 'input:2: time "0.5" is not a whole number of ticks'],
   ['src,dst,time\n1,2,2023-02-29\n', {}, 'input:2: time "2023-02-29" is not a time'],
@@ -204,7 +278,9 @@ test.each([
   ['{"src":"\\ud800","dst":2}', {}, 'half a character'],
   [PLAIN, { zone: 'Mars' }, '"Mars" is not a time zone'],
   [gzipSync(PLAIN).subarray(0, 20), {}, 'the gzip data ends too early'],
-  ['%%MatrixMarket matrix\n3 3 1\n1 2 1\n', {}, 'this is MatrixMarket'],
+  ['src,dst\n1,\\N\n', {}, 'input:2: dst is empty or null'],
+  ['src,dst,time\n1,2,24/03/04\n', {}, '--time-format'],
+  ['1 2 3\n2 3\n3 1 2\n', {}, '--adjacency'],
 ])('refuses %j with %j', async (content, options, message) => {
   const error = await load(content, options).catch((thrown) => thrown);
   expect(error).toBeInstanceOf(InputError);

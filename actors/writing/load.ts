@@ -3,7 +3,7 @@ import type { Batch, PartDelta } from '../../graph/batch.ts';
 import { bytesOf } from '../../graph/blocks.ts';
 import { checkPlacingProperty, checkTimeSettings, Draft } from '../../graph/draft.ts';
 import type { Manifest } from '../../graph/manifest.ts';
-import type { Placement } from '../../graph/placement.ts';
+import type { Placed, Placement } from '../../graph/placement.ts';
 import type { TimeKind, TimeUnit } from '../../graph/time.ts';
 import type { GraphCopy, Receipts } from '../../protocol/messages.ts';
 import type { StoredGraph } from '../../storage/catalog.ts';
@@ -17,6 +17,8 @@ export class Load {
   private readonly segmentEnded: () => void;
   /** Of all batches so far. If one fails, so does the commit. */
   private stored: Promise<unknown> = Promise.resolve();
+  /** How many vertices there were when the vertex files ended. */
+  private declared?: number;
   private placing?: Promise<Placement>;
 
   constructor(
@@ -30,12 +32,14 @@ export class Load {
     this.draft = new Draft(graph.manifest);
   }
 
-  append(batch: Batch): Promise<readonly number[]> {
+  append(batch: Batch, checksEnds = false): Promise<Omit<Placed, 'deltas'>> {
     return this.track(async () => {
-      const { deltas, conflicts } = (await this.placement()).place(batch);
+      const placement = await this.placement();
+      this.declared = checksEnds ? (this.declared ?? placement.vertexCount) : undefined;
+      const { deltas, ...found } = placement.place(batch, this.declared);
       this.draft.add(batch);
       await this.store(deltas);
-      return conflicts;
+      return found;
     });
   }
 

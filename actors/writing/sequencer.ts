@@ -118,8 +118,8 @@ export class Sequencer implements SequencerMail {
     }
   }
 
-  append({ load, batch }: Message<'append'>) {
-    return this.loadNumbered(load).append(batch);
+  append({ load, batch, checksEnds }: Message<'append'>) {
+    return this.loadNumbered(load).append(batch, checksEnds);
   }
 
   appendPlaced({ load, deltas }: Message<'appendPlaced'>) {

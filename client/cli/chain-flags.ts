@@ -6,9 +6,11 @@ import { GRAPH_NAME } from '../../graph/manifest.ts';
 import { steps as allSteps } from '../../operators/registry.ts';
 import { checkChain, type StepRequest, stepNamed } from '../../operators/request.ts';
 import type { Channel } from '../../protocol/channel.ts';
+import { needsOf } from '../read/pushdown.ts';
 import { Tide } from '../tide.ts';
-import { formatOfFile, writeOut } from '../write/destination.ts';
+import { writeOut } from '../write/destination.ts';
 import { FORMATS, type Format } from '../write/formats.ts';
+import { formatOfPath, holdsGraph } from '../write/out.ts';
 import { parseChain } from './chain-words.ts';
 import { parseJson } from './flags.ts';
 import { stepHelp, stepList } from './help.ts';
@@ -35,7 +37,7 @@ export const addChainFlags = (command: Command): Command =>
     .optionsGroup('Query and output:')
     .option('--steps <JSON>', 'The chain in its wire form, in place of words')
     .addOption(formatFlag())
-    .option('--out <FILE>', 'Write to a .csv or .jsonl file')
+    .option('--out <PATH>', 'Write a table to .csv, .jsonl or .parquet, or a graph to .graphml, .gexf or a folder')
     .option('--explain', 'Print the plan in place of the result')
     .option('--profile', 'Print the time, supersteps and bytes of each step on standard error')
     .addHelpText('after', stepList);
@@ -45,7 +47,7 @@ export const addChainFlags = (command: Command): Command =>
  * not. That is the first bare word after the command's arguments, or an earlier one if `isStep` says so.
  */
 export function firstStepAt(command: Command, words: readonly string[], isStep: (at: number) => boolean): number {
-  let argumentsLeft = command.registeredArguments.length;
+  let [argumentsLeft, lastBare] = [command.registeredArguments.length, -2];
   for (let at = 0; at < words.length; at++) {
     const word = words[at];
     if (word.startsWith('-') && word !== '-') {
@@ -55,7 +57,14 @@ export function firstStepAt(command: Command, words: readonly string[], isStep: 
       if (option.required && !word.includes('=')) at++;
       continue;
     }
-    if (argumentsLeft-- === 0 || isStep(at)) return at;
+    // The shell has expanded a pattern.
+    const isFurtherFile =
+      lastBare === at - 1 &&
+      !!command.registeredArguments.at(-1)?.variadic &&
+      !STEP_NAMES.includes(word) &&
+      existsSync(word);
+    if ((argumentsLeft-- <= 0 && !isFurtherFile) || isStep(at)) return at;
+    lastBare = at;
   }
   return words.length;
 }
@@ -84,21 +93,26 @@ export function chainOf(command: Command, words: readonly string[], json: string
   }));
 }
 
-/** Checks the chain and the flags before any work is done. Returns the way to print the answer. */
+/** Checks the chain and the flags before any work is done. Returns the way to print the answer, and what that needs of a file. */
 export function prepareChain(command: Command, words: readonly string[]) {
   const { steps, format, out: file, explain, profile } = command.opts<ChainFlags>();
   const chain = chainOf(command, words, steps);
-  const fileFormat = file === undefined ? undefined : formatOfFile(file);
-  if (format && fileFormat && format !== fileFormat)
+  const fileFormat = file === undefined ? undefined : formatOfPath(file);
+  if (format && fileFormat && format !== fileFormat && (fileFormat !== 'folder' || format === 'table'))
     throw new InputError(`--out ${file} is ${fileFormat}, but --format says ${format}. Leave --format out`);
-  return async (channel: Channel, graph: string, { loadMs, signal }: { loadMs?: number; signal?: AbortSignal }) => {
+  const answer = async (
+    channel: Channel,
+    graph: string,
+    { loadMs, signal }: { loadMs?: number; signal?: AbortSignal },
+  ) => {
     if (explain)
       return writeOut(planText(await new Tide(channel, showNotice).graph(graph).pipe(chain).explain({ signal })));
     const costs = await printChain(channel, graph, chain, {
-      format: fileFormat ?? format ?? defaultFormat(),
+      format: format ?? defaultFormat(),
       file,
       signal,
     });
     if (profile) process.stderr.write(profileText(loadMs, costs));
   };
+  return { answer, needs: fileFormat && holdsGraph(fileFormat) ? undefined : needsOf(chain) };
 }

@@ -9,8 +9,8 @@ import { showProgress } from './terminal.ts';
 export function addInputFlags(command: Command): Command {
   command
     .argument(
-      '[EDGES]',
-      'A file of edges or events: delimited text or JSON Lines, gzipped or not; - for standard input',
+      '[EDGES...]',
+      'Files of edges or events, a quoted pattern or a folder. The format goes by content; - for standard input',
     )
     .optionsGroup('Input:')
     .option('--edges <FILE>', 'Another edge or event file; repeats', repeated)
@@ -26,9 +26,14 @@ export function addInputFlags(command: Command): Command {
 }
 
 /** `example` is the command with a file. */
-export function inputOf(command: Command, file: string | undefined, example: string): LoadOptions {
+export function inputOf(command: Command, bare: readonly string[], example: string): LoadOptions {
   const { edges = [], vertices, ...flags } = command.opts<{ edges?: string[]; vertices?: string[] }>();
-  const files = file === undefined ? edges : [file, ...edges];
+  // After --vertices, the shell may have expanded a pattern into what looks like edge files.
+  if (!process.argv.join('\0').includes(bare.join('\0')))
+    throw new InputError(
+      `${bare.at(-1)} stands apart from the other edge files. Give it with --edges or --vertices, and put a pattern in quotes`,
+    );
+  const files = [...bare, ...edges];
   if (files.length === 0 && !vertices) throw new InputError(`there is no file to read. Write it like: ${example}`);
   const options = Object.fromEntries(Object.entries(flags).filter(([name]) => name in loadOptions));
   checkOptions(loadOptions, options);

@@ -10,26 +10,17 @@ import { demo } from './demo.ts';
 import { referencePage, stepHelp, stepList } from './help.ts';
 import { isStepInPlaceOfFile, runCommand } from './run.ts';
 
-async function serviceCommands(chainWords: () => readonly string[]): Promise<Command[]> {
-  const [
-    { serveCommand, workerCommand },
-    { queryCommand, otherRemoteCommands },
-    { viewCommand, watchCommand },
-    { modelCommand },
-  ] = await Promise.all([
+async function otherCommands(chainWords: () => readonly string[]): Promise<Command[]> {
+  const [{ inspectCommand }, hosts, remote, views, { modelCommand }] = await Promise.all([
+    import('./inspect.ts'),
     import('./serve.ts'),
     import('./remote-commands.ts'),
     import('./view-commands.ts'),
     import('./model-commands.ts'),
   ]);
   return [
-    serveCommand(),
-    workerCommand(),
-    queryCommand(chainWords),
-    viewCommand(chainWords),
-    watchCommand(),
-    modelCommand(),
-    ...otherRemoteCommands(),
+    ...[inspectCommand(), hosts.serveCommand(), hosts.workerCommand(), remote.queryCommand(chainWords)],
+    ...[views.viewCommand(chainWords), views.watchCommand(), modelCommand(), ...remote.otherRemoteCommands()],
   ];
 }
 
@@ -38,7 +29,7 @@ async function dispatch(words: readonly string[]): Promise<void> {
   const nameAt = words.findIndex((word) => word !== '--debug');
   const [name, rest] = [words[nameAt], words.slice(nameAt + 1)];
   // `run` starts sooner without the others.
-  const commands = [runCommand(chainWords), ...(name === 'run' ? [] : await serviceCommands(chainWords))];
+  const commands = [runCommand(chainWords), ...(name === 'run' ? [] : await otherCommands(chainWords))];
   const all = commands.flatMap((command) => [command, ...command.commands]);
   for (const command of all) command.exitOverride().option('--debug', 'Print the stack trace of an error');
   const depth = name === 'view' && rest[0] === 'create' ? 1 : 0;

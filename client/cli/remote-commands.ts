@@ -22,7 +22,7 @@ export function queryCommand(chainWords: () => readonly string[]): Command {
   return addConnectionFlags(command).action((graph: string) => {
     const help = stepHelpIn(chainWords());
     if (help) return writeOut(help);
-    const answer = prepareChain(command, chainWords());
+    const { answer } = prepareChain(command, chainWords());
     checkName(graph);
     return withService(command, (_, signal, channel) => answer(channel, graph, { signal }));
   });
@@ -32,8 +32,8 @@ function loadCommand(): Command {
   const command = remoteCommand('load', 'create a graph from files, or append to it; all or nothing').argument(
     '<GRAPH>',
   );
-  return addConnectionFlags(addInputFlags(command)).action((graph: string, file: string | undefined) => {
-    const input = inputOf(command, file, 'tidegraph load payments edges.csv');
+  return addConnectionFlags(addInputFlags(command)).action((graph: string, files: string[]) => {
+    const input = inputOf(command, files, 'tidegraph load payments edges.csv');
     checkName(graph);
     return withService(command, async (tide, signal) => {
       await tide.load(graph, { ...input, signal });

@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { Command } from 'commander';
 import { didYouMean, InputError } from '../../graph/errors.ts';
-import { Tide } from '../tide.ts';
+import { load } from '../load.ts';
 import { writeOut } from '../write/destination.ts';
 import { addChainFlags, prepareChain, STEP_NAMES, stepHelpIn } from './chain-flags.ts';
 import { repeated } from './flags.ts';
@@ -18,11 +18,11 @@ export function isStepInPlaceOfFile(words: readonly string[], at: number): boole
   return (byFlag && isStep) || (!existsSync(word) && (isStep || (byFlag && !!didYouMean(word, STEP_NAMES))));
 }
 
-async function run(command: Command, file: string | undefined, words: readonly string[]): Promise<void> {
+async function run(command: Command, files: readonly string[], words: readonly string[]): Promise<void> {
   const help = stepHelpIn(words);
   if (help) return writeOut(help);
-  const input = inputOf(command, file, 'tidegraph run edges.csv pagerank');
-  const answer = prepareChain(command, words);
+  const input = inputOf(command, files, 'tidegraph run edges.csv pagerank');
+  const { answer, needs } = prepareChain(command, words);
   const { workers, plugin, natsServer, ui } = command.opts<{
     ui?: boolean;
     workers?: string;
@@ -40,7 +40,12 @@ async function run(command: Command, file: string | undefined, words: readonly s
   };
   await withCluster(options, async (channel) => {
     const startedAt = performance.now();
-    await new Tide(channel, showNotice).load(GRAPH, input);
+    await load(
+      channel,
+      GRAPH,
+      { ...input, onNotice: showNotice },
+      ui || input.partition?.startsWith('by:') ? undefined : needs,
+    );
     const loadMs = performance.now() - startedAt;
     clearProgress();
     const print = () => answer(channel, GRAPH, { loadMs });
@@ -66,5 +71,5 @@ export function runCommand(chainWords: () => readonly string[]): Command {
     .option('--workers <N>', 'By default one for each core')
     .option('--plugin <FILE>', 'A module of your own functions, aggregates and vertex programs; repeats', repeated)
     .option('--nats-server <FILE>', 'The nats-server binary; by default one is found or fetched')
-    .action((file: string | undefined) => run(command, file, chainWords()));
+    .action((files: string[]) => run(command, files, chainWords()));
 }

@@ -5,8 +5,9 @@ import type { Channel } from '../../protocol/channel.ts';
 import type { StepProfile } from '../../protocol/messages.ts';
 import { type ClusterOptions, startCluster } from '../../supervisors/embedded/cluster.ts';
 import { runChain } from '../chain.ts';
-import { writeFileWhole, writeOut } from '../write/destination.ts';
+import { writeOut } from '../write/destination.ts';
 import { type Format, writers } from '../write/formats.ts';
+import { writeResult } from '../write/out.ts';
 import { clearProgress, showNotice, showProgress } from './terminal.ts';
 
 /** A command on an embedded cluster works on one graph. */
@@ -44,18 +45,16 @@ export async function printChain(
   const onProfile = (measured: readonly StepProfile[]): void => {
     profile = measured;
   };
-  const texts = writers[format](
-    runChain(channel, graph, steps, {
-      onNotice: showNotice,
-      onProgress: showProgress,
-      onProfile,
-      signal,
-      traceparent: process.env.TRACEPARENT,
-    }),
-  );
-  if (file) await writeFileWhole(file, texts);
+  const options = {
+    onNotice: showNotice,
+    onProgress: showProgress,
+    onProfile,
+    signal,
+    traceparent: process.env.TRACEPARENT,
+  };
+  if (file) await writeResult(channel, graph, steps, file, { ...options, format: format === 'jsonl' ? format : 'csv' });
   else {
-    for await (const text of texts) {
+    for await (const text of writers[format](runChain(channel, graph, steps, options))) {
       clearProgress();
       await writeOut(text);
     }

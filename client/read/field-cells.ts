@@ -1,13 +1,16 @@
 /** A column of delimited text. Types are inferred from what all its cells look like. */
 
 import { type Cells, losslessNumber } from '../../events/cells.ts';
+import { range } from '../../graph/arrays.ts';
 import { encodeId, MAX_INTEGER_ID, NO_ID, type Property } from '../../graph/batch.ts';
 import { parseBoolean, toText } from '../../graph/cast.ts';
-import { listColumn, type NumericType, numbers, type TextColumn } from '../../graph/column.ts';
+import { listColumn, type NumericType, numbers, type TextColumn, valuesOf } from '../../graph/column.ts';
 import { TextIndex } from '../../graph/text-index.ts';
-import { decodeText, type TextsBuilder } from '../../graph/texts.ts';
-import { parseTime, type Zone } from '../../graph/time.ts';
+import { decodeText, type TextsBuilder, textAt } from '../../graph/texts.ts';
+import { UTC, type Zone } from '../../graph/time.ts';
+import type { ColumnStyle } from './column-style.ts';
 import { NOT_INTEGER, type Tokenizer } from './tokenizer.ts';
+import { typedCells } from './typed-cells.ts';
 
 const [MINUS, POINT, ZERO] = [45, 46, 48];
 const POWERS_OF_TEN = Array.from({ length: 16 }, (_, exponent) => Number(`1e${exponent}`));
@@ -36,12 +39,17 @@ export class FieldCells implements Cells {
     private readonly fields: Tokenizer,
     private readonly firstFields: Int32Array,
     private readonly position: number,
+    private readonly style?: ColumnStyle,
   ) {}
 
   text(row: number): string | null {
     const { bytes, starts, ends } = this.fields;
     const field = this.firstFields[row] + this.position;
     return starts[field] === ends[field] ? null : decodeText(bytes, starts[field], ends[field]);
+  }
+
+  written(row: number): string | undefined {
+    return this.text(row) ?? (this.fields.isQuoted(this.firstFields[row] + this.position) ? '' : undefined);
   }
 
   /** NaN where the cell is empty or no number. */
@@ -75,11 +83,27 @@ export class FieldCells implements Cells {
   }
 
   property(rows: Int32Array, zone: Zone): Property {
+    const { style } = this;
     const text = (row: number): string => this.text(row) as string;
+    const plain = style?.decimal === 'comma' ? undefined : this.typed(rows, 'number', (row) => this.number(row));
+    if (style && plain && !valuesOf(plain.values).every((value) => !(value % 1))) style.decimal ??= 'point';
+    if (plain || !style) return plain ?? { values: this.texts(rows) };
+    const [cells, by] = [
+      this,
+      (type: NumericType, parse?: (text: string) => number) =>
+        parse && this.typed(rows, type, (row) => parse(text(row))),
+    ];
+    function* given(): Generator<string> {
+      for (const row of rows) if (cells.text(row) !== null && !style?.isNull(text(row))) yield text(row);
+    }
     return (
-      this.typed(rows, 'number', (row) => this.number(row)) ??
-      this.typed(rows, 'boolean', (row) => parseBoolean(text(row))) ??
-      this.typed(rows, 'time', (row) => parseTime(text(row), zone)) ?? { values: this.texts(rows) }
+      by('number', style.numbersIn(given)) ??
+      by('boolean', parseBoolean) ??
+      by(
+        'time',
+        style.datesIn(rows.length, (at) => this.text(rows[at]), zone),
+      ) ??
+      (given().next().value?.startsWith('[') ? this.vectors(rows) : undefined) ?? { values: this.texts(rows, true) }
     );
   }
 
@@ -87,28 +111,62 @@ export class FieldCells implements Cells {
   private typed(rows: Int32Array, type: NumericType, parse: (row: number) => number): Property | undefined {
     const { starts, ends, integers } = this.fields;
     const values = new Float64Array(rows.length).fill(Number.NaN);
-    let empty = true;
-    let printsAsWritten = true;
+    let [empty, printsAsWritten, nullField] = [true, true, -1];
     for (let at = 0; at < rows.length; at++) {
       const field = this.firstFields[rows[at]] + this.position;
       if (starts[field] === ends[field]) continue;
+      values[at] =
+        this.style?.hasOwnNulls && this.style.isNull(this.text(rows[at]) as string) ? Number.NaN : parse(rows[at]);
+      if (Number.isNaN(values[at])) {
+        if (!this.style?.isNull(this.text(rows[at]) as string)) return undefined;
+        [printsAsWritten, nullField] = [false, field];
+        continue;
+      }
       empty = false;
-      values[at] = parse(rows[at]);
-      if (Number.isNaN(values[at])) return undefined;
       printsAsWritten &&=
         integers[field] !== NOT_INTEGER ||
         toText(type === 'boolean' ? values[at] === 1 : values[at], type) === this.text(rows[at]);
     }
+    if (empty && nullField >= 0) {
+      if (this.fields.isQuoted(nullField)) return undefined;
+      if (!this.style?.hasOwnNulls)
+        this.style?.tell(
+          "has rows with nothing but words like NA, which are read as null. --nulls '' keeps them as text",
+        );
+    }
     return { values: numbers(values, empty ? 'null' : type), spelled: printsAsWritten ? undefined : this.texts(rows) };
   }
 
-  private texts(rows: Int32Array): TextColumn {
+  private vectors(rows: Int32Array): Property | undefined {
+    const texts = Array.from(rows, (row) => this.text(row));
+    if (texts.some((text) => text !== null && !/^\[[-+\d.,eE ]*\]$/.test(text))) return undefined;
+    const { values } = typedCells(rows.length, (at) => texts[at], 'number[]').property(range(0, rows.length), UTC);
+    return values.type === 'text' || texts.some((text) => text && /[[, ]-?\d{16,}[\], ]/.test(text))
+      ? undefined
+      : { values };
+  }
+
+  /** With `isFinal`, these are the column's values, and not only their spelling. */
+  private texts(rows: Int32Array, isFinal = false): TextColumn {
     const { bytes, starts, ends } = this.fields;
     const index = new TextIndex();
     const codes = new Int32Array(rows.length);
+    // For each text, whether it could stand for null.
+    const isSuspect: boolean[] = [];
     for (let at = 0; at < rows.length; at++) {
       const field = this.firstFields[rows[at]] + this.position;
-      codes[at] = starts[field] === ends[field] ? -1 : index.add(bytes, starts[field], ends[field]);
+      const code = starts[field] === ends[field] ? -1 : index.add(bytes, starts[field], ends[field]);
+      if (code === isSuspect.length)
+        isSuspect.push(
+          (ends[field] - starts[field] <= 4 || !!this.style?.hasOwnNulls) &&
+            !!this.style?.isNull(textAt(index.texts, code)),
+        );
+      codes[at] =
+        code >= 0 &&
+        isSuspect[code] &&
+        this.style?.isNullText(textAt(index.texts, code), this.fields.isQuoted(field), isFinal)
+          ? -1
+          : code;
     }
     return { type: 'text', codes, dictionary: index.texts.finish() };
   }

@@ -1,12 +1,13 @@
 /** Works out from a file's first rows what separates its fields, whether it has a header, and what its columns are called. */
 
 import type { FileRequest } from '../../events/options.ts';
-import { findPicked, freshNames, isUsualName, picksFor } from '../../events/roles.ts';
+import { findPicked, freshNames, hasRoles, isUsualName, picksFor } from '../../events/roles.ts';
 import { looksLikeDate, looksLikeTimes } from '../../events/times.ts';
 import { parseNumber } from '../../graph/cast.ts';
 import { InputError, plural, quote } from '../../graph/errors.ts';
-import { decodeText } from '../../graph/texts.ts';
-import { endOfLines } from './source.ts';
+import { NULL_LIKE } from '../formulas.ts';
+import { endOfLines } from './lines.ts';
+import { isNeo4jHeader } from './neo4j.ts';
 import { SPACE, TAB, Tokenizer } from './tokenizer.ts';
 
 const SAMPLE_BYTES = 1 << 16;
@@ -24,15 +25,18 @@ export interface ColumnSpan {
 export interface Layout {
   readonly separator: number;
   readonly fieldCount: number;
-  readonly hasHeader: boolean;
+  /** The rows of titles, and the header's fields. */
+  readonly skipped: number;
+  readonly header?: readonly string[];
   readonly columns: readonly ColumnSpan[];
 }
 
 interface Sample {
   readonly separator: number;
   readonly rows: readonly string[][];
-  readonly firstLine: number;
-  /** The share of the rows that are as wide as the first. */
+  readonly lines: readonly number[];
+  /** The commonest number of fields, and the share of the rows that have it. */
+  readonly width: number;
   readonly regularity: number;
 }
 
@@ -43,27 +47,33 @@ function sampleWith(bytes: Buffer, separator: number): Sample {
     fields.line = 1;
     fields.read(Buffer.from(bytes));
   }
-  const { firstFields, starts, ends } = fields;
-  const rows: string[][] = [];
-  let firstLine = 1;
+  const [rows, lines, widths]: [string[][], number[], Map<number, number>] = [[], [], new Map()];
   for (let row = 0; row < fields.rowCount && rows.length < SAMPLE_ROWS; row++) {
-    const texts = Array.from(starts.subarray(firstFields[row], firstFields[row + 1]), (from, at) =>
-      decodeText(fields.bytes, from, ends[firstFields[row] + at]),
-    );
-    if (rows.length === 0) firstLine = fields.lines[row];
-    if (texts.some(Boolean)) rows.push(texts);
+    const texts = fields.textsOf(row);
+    if (!texts.some(Boolean)) continue;
+    rows.push(texts);
+    lines.push(fields.lines[row]);
+    widths.set(texts.length, (widths.get(texts.length) ?? 0) + 1);
   }
+  // In a short file, titles may outnumber the rows. A header with the usual names settles it.
+  const named = rows
+    .slice(0, MAX_TITLES)
+    .findIndex((row) => row.length > 1 && (hasRoles(row, 'edge') || hasRoles(row, 'vertex')));
+  const [width = 0] =
+    named >= 0 ? [rows[named].length] : ([...widths].sort((a, b) => b[1] - a[1] || b[0] - a[0])[0] ?? []);
+  const below = rows.slice(Math.max(0, named));
   return {
     separator,
     rows,
-    firstLine,
-    regularity: rows.filter((row) => row.length === rows[0].length).length / rows.length,
+    lines,
+    width,
+    regularity: below.filter((row) => row.length === width).length / below.length,
   };
 }
 
-const widthOf = (sample: Sample): number => sample.rows[0]?.length ?? 0;
+const widthOf = (sample: Sample): number => sample.width;
 
-function namedSeparator(name: string): number {
+export function namedSeparator(name: string): number {
   const named = new Map([
     ['tab', TAB],
     ['\\t', TAB],
@@ -91,7 +101,7 @@ function bestSample(bytes: Buffer, namedCount?: number): Sample {
   return mixed && widthOf(blanks) > 1 && blanks.regularity > best.regularity ? blanks : best;
 }
 
-const isValue = (text: string): boolean => !Number.isNaN(parseNumber(text)) || looksLikeDate(text);
+const isValue = (text: string): boolean => !Number.isNaN(parseNumber(text.replace(',', '.'))) || looksLikeDate(text);
 
 const columnOf = (rows: readonly string[][], position: number): string[] =>
   rows.map((row) => row[position]).filter(Boolean);
@@ -99,10 +109,10 @@ const columnOf = (rows: readonly string[][], position: number): string[] =>
 /** Taking a row of data for the header would lose it, so only a header beyond doubt passes without a notice. */
 function isHeader([first, ...below]: readonly string[][], wanted: readonly string[], doubt: () => void): boolean {
   const known = first.filter((name) => isUsualName(name) || findPicked(wanted, name) !== undefined);
-  if (known.length >= Math.min(2, first.length) || known.includes('id')) return true;
+  if (known.length >= Math.min(2, first.length) || known.includes('id') || isNeo4jHeader(first)) return true;
   const differs = (name: string, position: number): boolean => {
-    const values = columnOf(below, position);
-    return name !== '' && !isValue(name) && values.length > 0 && values.every(isValue);
+    const values = columnOf(below, position).filter((text) => !NULL_LIKE.test(text));
+    return name !== '' && !isValue(name) && !NULL_LIKE.test(name) && values.length > 0 && values.every(isValue);
   };
   if (known.length === 0 && !first.some(differs)) return false;
   doubt();
@@ -148,7 +158,7 @@ function assumedNames(rows: readonly string[][], { file, kind, options, notify }
   const picks = picksFor(kind, options);
   const free = (): number[] =>
     names.flatMap((name, at) => (name.startsWith('column') && !Object.values(picks).includes(name) ? [at] : []));
-  if (kind === 'edge' && names.length >= 3 && !picks.time && !picks.start) {
+  if (kind === 'edge' && names.length >= 3 && !options.timeless && !picks.time && !picks.start) {
     const timely = free().filter((at) => looksLikeTimes(columnOf(rows, at)));
     if (timely.length === 1) names[timely[0]] = 'time';
   }
@@ -161,16 +171,46 @@ function assumedNames(rows: readonly string[][], { file, kind, options, notify }
   return names;
 }
 
+const MAX_TITLES = 30;
+
+/** How many rows stand above the header. It must show itself by its names, or by being wider than they and unlike the rows below. */
+function titlesIn(rows: readonly string[][], { kind }: FileRequest, picked: readonly string[]): number {
+  const filled = (row: readonly string[]): number => row.filter(Boolean).length;
+  const isNamed = (row: readonly string[]): boolean =>
+    hasRoles(row, kind) || isNeo4jHeader(row) || (picked.length > 0 && picked.every((name) => findPicked(row, name)));
+  const top = rows.slice(0, MAX_TITLES);
+  const named = top.findIndex(isNamed);
+  // Rows that could be data are not passed over for a header further down, as in files that were joined.
+  if (named >= 0)
+    return top.slice(0, named).some((row) => filled(row) >= filled(top[named]) && row.some(isValue)) ? 0 : named;
+  const wide = top.findIndex((row) => filled(row) > 1 && row.length === rows[rows.length - 1].length);
+  const isBelowTitles =
+    wide > 0 && top.slice(0, wide).every((row) => !isValue(row[0]) && filled(row) < filled(top[wide]));
+  return isBelowTitles && (kind === 'table' || isHeader(rows.slice(wide), picked, () => undefined)) ? wide : 0;
+}
+
 /** Nothing if `bytes`, which are whole lines, hold no row. */
 export function detectLayout(bytes: Buffer, request: FileRequest): Layout | undefined {
   const { file, kind, options, notify } = request;
   const [flag, given] =
     kind === 'vertex' ? ['--vertex-columns', options.vertexColumns] : ['--columns', options.columns];
-  const { separator, rows, firstLine } = options.separator
-    ? sampleWith(bytes, namedSeparator(options.separator))
-    : bestSample(bytes, given?.length);
+  const hinted = /^"?sep=(.)"?[,;]*[\r\n]/i.exec(bytes.toString('latin1', 0, 40))?.[1];
+  const stated = options.separator ?? hinted;
+  const sample = stated ? sampleWith(bytes, namedSeparator(stated)) : bestSample(bytes, given?.length);
+  const picked = Object.values(picksFor(kind, options)).filter((name) => name !== undefined);
+  const hints = Number(!!hinted);
+  const skipped =
+    options.skipRows ??
+    (request.described || options.header === 'no' ? 0 : hints + titlesIn(sample.rows.slice(hints), request, picked));
+  const [{ separator }, rows] = [sample, sample.rows.slice(skipped)];
+  if (rows.length === 0 && sample.rows.length > hints)
+    throw new InputError(`${file}: --skip-rows ${skipped} leaves no row among the first ${SAMPLE_ROWS}`);
   if (rows.length === 0) return undefined;
-  const where = `${file}:${firstLine}`;
+  const where = `${file}:${sample.lines[skipped]}`;
+  if (skipped > hints && options.skipRows === undefined)
+    notify(
+      `${where}: this is the header, and ${plural(skipped - hints, 'row')} above it passed over as a title. --skip-rows 0 passes over none`,
+    );
   const fieldCount = rows[0].length;
   if (fieldCount > MAX_COLUMNS)
     throw new InputError(
@@ -178,10 +218,9 @@ export function detectLayout(bytes: Buffer, request: FileRequest): Layout | unde
     );
   if (kind === 'edge' && fieldCount < 2) {
     throw new InputError(
-      `${where}: the row has the one field ${quote(rows[0][0])}, but an edge needs two ends. If it is a title, start it with #; if fields are separated unusually, set --separator`,
+      `${where}: the row has the one field ${quote(rows[0][0])}, but an edge needs two ends. If it is a title, add --skip-rows 1; for an adjacency list, --adjacency; if fields are separated unusually, set --separator`,
     );
   }
-  const picked = Object.values(picksFor(kind, options)).filter((name) => name !== undefined);
   const doubt = (): void =>
     notify(
       `${where}: ${quote(rows[0].join(String.fromCharCode(separator)))} is taken as the header. If it is data, add --header no`,
@@ -189,13 +228,14 @@ export function detectLayout(bytes: Buffer, request: FileRequest): Layout | unde
   const hasHeader = options.header
     ? options.header === 'yes'
     : isHeader(rows, [...picked, ...(given ?? []).filter((name) => name.length > 1)], doubt);
+  const header = hasHeader ? rows[0] : undefined;
   if (given) {
     if (given.length < fieldCount && !given.some((name) => name.endsWith('[]'))) {
       notify(
         `${where}: split at ${quote(String.fromCharCode(separator))}, the row has ${fieldCount} fields, and those past ${flag} are named by position. --separator splits otherwise`,
       );
     }
-    return { separator, fieldCount, hasHeader, columns: spansOf(given, fieldCount, flag, where) };
+    return { separator, fieldCount, skipped, header, columns: spansOf(given, fieldCount, flag, where) };
   }
   // A separator at the end of every row makes no column.
   const named = 1 + rows[0].findLastIndex((_, position) => rows.some((row) => row[position]));
@@ -203,7 +243,8 @@ export function detectLayout(bytes: Buffer, request: FileRequest): Layout | unde
   return {
     separator,
     fieldCount: names.length,
-    hasHeader,
+    skipped,
+    header,
     columns: names.map((name, position) => ({ name, position })),
   };
 }

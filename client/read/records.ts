@@ -4,36 +4,57 @@ import type { RejectLine, Sheet } from '../../events/cells.ts';
 import { parseEventJson } from '../../events/json.ts';
 import type { FileRequest } from '../../events/options.ts';
 import { SheetBuilder } from '../../events/sheet-builder.ts';
-import { InputError, messageOf } from '../../graph/errors.ts';
-import { type Lines, MAX_ROW_BYTES, NOT_UTF8 } from './source.ts';
+import { ValueCells } from '../../events/value-cells.ts';
+import { messageOf } from '../../graph/errors.ts';
+import { type Lines, NOT_UTF8, tooLong } from './lines.ts';
+import { sheetOf } from './sheet-of.ts';
 
 const OBJECTS_PER_SHEET = 16_384;
 
+/** Adds one object of JSON. */
+export function addJson(sheet: SheetBuilder, text: string, line: number, isValid: boolean, reject: RejectLine): void {
+  let record: unknown;
+  try {
+    record = parseEventJson(text);
+  } catch (error) {
+    reject(line, `the line is not JSON (${messageOf(error)}). Write one whole object a line, or one array of them`);
+    return;
+  }
+  if (!isValid && text.includes('\ufffd')) reject(line, NOT_UTF8);
+  else sheet.add(record, line);
+}
+
+/** In a folder that we wrote, the types are known. */
+function asDescribed(sheet: Sheet, request: FileRequest): Sheet {
+  const all = new Map([...sheet.roles, ...sheet.properties]);
+  const names = request.described?.[request.kind === 'vertex' ? 'vertices' : 'edges'].keys();
+  const none = new ValueCells(new Array(sheet.rowCount));
+  return names
+    ? sheetOf(
+        request,
+        [...new Set([...names, ...all.keys()])].map((name) => [name, all.get(name) ?? none]),
+        sheet.lines,
+      )
+    : sheet;
+}
+
 export async function* readJsonLines(lines: Lines, request: FileRequest, reject: RejectLine): AsyncGenerator<Sheet> {
   let line = 0;
-  const tooLong = () =>
-    new InputError(
-      `${request.file}:${line + 1}: the line is longer than ${MAX_ROW_BYTES >> 20} MiB. Write one JSON object a line`,
-    );
-  for await (const { bytes } of lines.read(tooLong)) {
-    const valid = isUtf8(bytes);
-    const sheet = new SheetBuilder(request, reject);
-    const texts = bytes.toString().split(/\r\n?|\n/);
-    for (const text of texts.slice(0, -1)) {
+  for await (const { bytes } of lines.read(() => tooLong(request.file, line + 1, 'Write one JSON object a line'))) {
+    const [sheet, isValid] = [
+      new SheetBuilder(request.described ? { ...request, kind: 'table' } : request, reject),
+      isUtf8(bytes),
+    ];
+    for (const text of bytes
+      .toString()
+      .split(/\r\n?|\n/)
+      .slice(0, -1)) {
       line++;
-      if (/^(\s*$|[#%])/.test(text)) continue;
-      let record: unknown;
-      try {
-        record = parseEventJson(text);
-      } catch (error) {
-        reject(line, `the line is not JSON (${messageOf(error)}). Write one whole object a line`);
-        continue;
-      }
-      if (!valid && text.includes('\ufffd')) reject(line, NOT_UTF8);
-      else sheet.add(record, line);
+      if (!/^(\s*$|[#%])/.test(text)) addJson(sheet, text, line, isValid, reject);
     }
-    yield sheet.finish();
+    yield asDescribed(sheet.finish(), request);
   }
+  if (line === 0 && request.described) yield asDescribed(new SheetBuilder(request, reject).finish(), request);
 }
 
 /** `structuredClone` would copy the whole buffer behind a typed array, such as the matrix that it is a row of. */

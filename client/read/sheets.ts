@@ -1,36 +1,90 @@
-/** Opens an input, and picks its reader by content, whatever its name. */
-
+/** Opens an input, and picks its reader by content, whatever its name. Readers that need a library are loaded on demand. */
 import type { RejectLine, Sheet } from '../../events/cells.ts';
 import type { FileRequest } from '../../events/options.ts';
 import { InputError } from '../../graph/errors.ts';
+import { readAdjacency } from './adjacency.ts';
 import { readDelimited } from './delimited.ts';
+import type { Input } from './inputs.ts';
+import { readJsonArray } from './json-array.ts';
+import { Lines } from './lines.ts';
+import { readMatrixMarket } from './matrix-market.ts';
+import type { Needs } from './pushdown.ts';
 import { readJsonLines, readObjects } from './records.ts';
-import { Lines, peek, readText } from './source.ts';
+import { type Chunks, peek, readBytes, readText, withFile } from './source.ts';
 
-/** A path, `-` for standard input, or rows as objects. */
-export type Input = string | Iterable<object> | AsyncIterable<object>;
-
-/** Formats that would be misread as delimited text. */
+/** By their first bytes, as Latin-1. */
 const UNREADABLE: readonly (readonly [RegExp, string])[] = [
-  [/^PAR1(?!\s)\p{Cc}/u, 'Parquet'],
-  [/^PK(?!\s)\p{Cc}{2}/u, 'a zip archive or a spreadsheet'],
-  [/^\s*<(\?xml|!--|graphml|gexf)/, 'XML'],
-  [/^%%MatrixMarket/, 'MatrixMarket'],
-  [/^\s*\[\s*(\{|\]\s*$)/, 'a JSON array'],
-  [/\0/, 'binary data, or UTF-16 that needs --encoding utf-16le'],
+  [/^\xd0\xcf.\xe0/, 'an old or encrypted Excel file. Save it as xlsx or CSV'],
+  [/^(BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd)/, 'compressed with bzip2, xz or zstd. Unpack it into a pipe, and read -'],
+  [/^\xff\xfe\0\0|^\0\0\xfe\xff/, 'UTF-32. Save it as UTF-8'],
 ];
 
-export async function* readSheets(input: Input, request: FileRequest, reject: RejectLine): AsyncGenerator<Sheet> {
+async function* readXml(pieces: Chunks, request: FileRequest): AsyncGenerator<Sheet> {
+  const [{ readGraphXml }, { graphml }, { gexf }] = await Promise.all([
+    import('./graph-xml.ts'),
+    import('./graphml.ts'),
+    import('./gexf.ts'),
+  ]);
+  yield* readGraphXml(pieces, request, new Map(Object.entries({ graphml, gexf })));
+}
+
+function textReader(
+  path: string,
+  head: string,
+  pieces: Chunks,
+  request: FileRequest,
+  reject: RejectLine,
+): [string, AsyncIterable<Sheet>] {
+  const [lines, { options, kind, described }] = [new Lines(pieces), request];
+  const body = head.replace(/^[#%].*/gm, '');
+  if (described && /\.csv/.test(path.slice(-7)))
+    return [
+      'delimited text',
+      readDelimited(lines, { ...request, options: { ...options, separator: ',', header: 'yes' } }, reject),
+    ];
+  if (head.includes('\0'))
+    throw new InputError(`${request.file}: this is binary data of no known format. Save it as CSV or Parquet`);
+  if (/^\s*<(\?xml|!--|!DOCTYPE|(\w+:)?(graphml|gexf)\b)/i.test(head)) return ['XML', readXml(pieces, request)];
+  if (/^%%?MatrixMarket/i.test(head)) return ['MatrixMarket', readMatrixMarket(lines, head, request, reject)];
+  if (/^\s*\[\s*(\{|\[|\]\s*$|$)/.test(head)) return ['a JSON array', readJsonArray(pieces, request, reject)];
+  if (/^\s*\{\s*["}]/.test(body) || /\.(jsonl|ndjson)(\.gz)?$/i.test(path))
+    return ['JSON Lines', readJsonLines(lines, request, reject)];
+  if (kind === 'edge' && (options.adjacency || /\.adj(list)?(\.gz)?$/i.test(path)))
+    return ['adjacency lists', readAdjacency(lines, request)];
+  return ['delimited text', readDelimited(lines, request, reject)];
+}
+
+export async function* readSheets(
+  input: Input,
+  request: FileRequest,
+  reject: RejectLine,
+  needs?: Needs,
+): AsyncGenerator<Sheet> {
   if (typeof input !== 'string') return yield* readObjects(input, request, reject);
-  const text = readText(input, request.options.encoding);
+  const opened = readBytes(input, request);
   try {
-    const [first, pieces] = await peek(text);
-    const head = first.toString('latin1', 0, 4096);
-    const format = UNREADABLE.find(([pattern]) => pattern.test(head))?.[1];
-    if (format) throw new InputError(`${request.file}: this is ${format}. Save it as delimited text or JSON Lines`);
-    const json = /^\s*\{\s*["}]/.test(head.replace(/^[#%].*/gm, '')) || /\.(jsonl|ndjson)(\.gz)?$/i.test(input);
-    yield* json ? readJsonLines(new Lines(pieces), request, reject) : readDelimited(new Lines(pieces), request, reject);
+    const [first, bytes] = await peek(opened.pieces);
+    const [start, path] = [first.toString('latin1', 0, 8), input === '-' || opened.isPacked ? undefined : input];
+    const found = (format: string): void =>
+      request.witness?.fact('format', opened.isPacked ? `${format}, gzipped` : format);
+    const refusal = UNREADABLE.find(([pattern]) => pattern.test(start))?.[1];
+    if (refusal) throw new InputError(`${request.file}: this is ${refusal}`);
+    if (/^PAR1(?!\s)\p{Cc}/u.test(start)) {
+      const { readParquet } = await import('./parquet.ts');
+      found('Parquet');
+      yield* withFile(path, bytes, (file) => readParquet(file, request, needs));
+    } else if (/^PK(?!\s)\p{Cc}{2}/u.test(start)) {
+      const { csvOfWorkbook } = await import('./xlsx.ts');
+      const [, csv] = await peek(withFile(path, bytes, (file) => csvOfWorkbook(file, request)));
+      found('xlsx');
+      yield* readDelimited(new Lines(csv), { ...request, options: { ...request.options, separator: ',' } }, reject);
+    } else {
+      const [text, pieces] = await peek(readText(bytes, request));
+      const [format, sheets] = textReader(input, text.toString('latin1', 0, 4096), pieces, request, reject);
+      found(format);
+      yield* sheets;
+    }
   } finally {
-    await text.return(undefined);
+    await opened.pieces.return(undefined);
   }
 }

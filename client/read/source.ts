@@ -1,21 +1,18 @@
-/** A file or standard input as a stream of UTF-8, whatever its compression and encoding. */
-import { open } from 'node:fs/promises';
+/** A file or standard input as a stream of bytes, or of UTF-8. */
+import { mkdtemp, open, rm, stat, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
+import type { FileRequest } from '../../events/options.ts';
 import { InputError, messageOf, quote } from '../../graph/errors.ts';
-
-/** Text is read, and later placed, in pieces of about this size. The first is also the sample that settles the layout. */
-export const PIECE_BYTES = 1 << 20;
-/** A row longer than this is taken for a quote that is never closed, or a file that is not made of rows. */
-export const MAX_ROW_BYTES = 16 << 20;
-
-export const LF = 10;
-export const CR = 13;
+import { asUtf8 } from './encodings.ts';
+import { PIECE_BYTES } from './lines.ts';
 
 export const displayName = (path: string): string => (path === '-' ? 'standard input' : path);
 
 /** A chunk is good only until the next is asked for. */
-type Chunks = AsyncIterable<Buffer>;
+export type Chunks = AsyncIterable<Buffer>;
 
 /** Reads into one buffer while the other is in use. Fresh memory for each chunk would cost as much as parsing it. */
 async function* readFile(path: string): AsyncGenerator<Buffer> {
@@ -80,22 +77,6 @@ export async function peek(chunks: Chunks): Promise<[Buffer, Chunks]> {
   return [first, all()];
 }
 
-async function* transcode(chunks: Chunks, encoding: string): AsyncGenerator<Buffer> {
-  const decoder = new TextDecoder(encoding, { fatal: true });
-  for await (const chunk of chunks) yield Buffer.from(decoder.decode(chunk, { stream: true }));
-  yield Buffer.from(decoder.decode());
-}
-
-async function* withoutFirst(byteCount: number, chunks: Chunks): AsyncGenerator<Buffer> {
-  let skip = byteCount;
-  for await (const chunk of chunks) {
-    yield chunk.subarray(skip);
-    skip = 0;
-  }
-}
-
-const startsWith = (bytes: Buffer, ...prefix: number[]): boolean => prefix.every((byte, at) => bytes[at] === byte);
-
 const CAUSES = new Map([
   ['ENOENT', 'there is no such file. Check the path'],
   ['EISDIR', 'this is a folder. Name a file in it'],
@@ -108,56 +89,50 @@ const CAUSES = new Map([
   ['ERR_ENCODING_INVALID_ENCODED_DATA', 'it is not valid in its encoding. Name the right one with --encoding'],
 ]);
 
-export async function* readText(path: string, encoding?: string): AsyncGenerator<Buffer> {
+/** Runs a reader, and turns what goes wrong with the file into words. */
+async function* explained({ file, options }: FileRequest, chunks: () => Chunks): AsyncGenerator<Buffer> {
   try {
-    let [first, chunks] = await peek(path === '-' ? process.stdin : readFile(path));
-    if (startsWith(first, 0x1f, 0x8b)) [first, chunks] = await peek(gunzip(chunks));
-    const marked = startsWith(first, 0xff, 0xfe) ? 'utf-16le' : startsWith(first, 0xfe, 0xff) ? 'utf-16be' : undefined;
-    const from = marked ?? encoding;
-    if (startsWith(first, 0xef, 0xbb, 0xbf)) yield* withoutFirst(3, chunks);
-    else yield* from ? transcode(chunks, from) : chunks;
+    yield* chunks();
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
+    if (error instanceof InputError) throw error;
     if (code === 'ERR_ENCODING_NOT_SUPPORTED')
-      throw new InputError(`--encoding: ${quote(String(encoding))} is not known. Try utf-8, utf-16le or windows-1252`);
+      throw new InputError(
+        `${file}: the encoding ${options.encoding ? quote(options.encoding) : 'that it declares'} is not known. Try --encoding utf-8, utf-16le or windows-1252`,
+      );
     const cause = CAUSES.get(code ?? '');
-    throw cause
-      ? new InputError(`${displayName(path)}: ${cause}`)
-      : new Error(`${displayName(path)}: ${messageOf(error)}`, { cause: error });
+    throw cause ? new InputError(`${file}: ${cause}`) : new Error(`${file}: ${messageOf(error)}`, { cause: error });
   }
 }
 
-/** Where the last whole line ends. A CR at the very end may be half of a CRLF, so it waits for the next piece. */
-export function endOfLines(bytes: Buffer): number {
-  let end = bytes[bytes.length - 1] === CR ? bytes.length - 1 : bytes.length;
-  while (end > 0 && bytes[end - 1] !== LF && bytes[end - 1] !== CR) end--;
-  return end;
+/** `isPacked` is set before the first piece of a gzipped file comes. */
+export function readBytes(path: string, request: FileRequest) {
+  const opened: { isPacked: boolean; readonly pieces: AsyncGenerator<Buffer> } = {
+    isPacked: false,
+    pieces: explained(request, async function* () {
+      const [first, chunks] = await peek(path === '-' ? process.stdin : readFile(path));
+      opened.isPacked = first[0] === 0x1f && first[1] === 0x8b;
+      yield* opened.isPacked ? gunzip(chunks) : chunks;
+    }),
+  };
+  return opened;
 }
 
-/** Holds back the unfinished end of each piece. The reader says how much it has `used`, and the rest comes again. */
-export class Lines {
-  used = 0;
+export const readText = (pieces: Chunks, request: FileRequest): Chunks =>
+  explained(request, () => asUtf8(pieces, request));
 
-  constructor(private readonly chunks: Chunks) {}
-
-  /** Each buffer ends with a line break, and is good until the next is asked for. */
-  async *read(tooLong: () => Error): AsyncGenerator<{ bytes: Buffer; last: boolean }> {
-    let buffer = Buffer.allocUnsafe(2 * PIECE_BYTES);
-    let size = 0;
-    for await (const chunk of this.chunks) {
-      if (size > MAX_ROW_BYTES) throw tooLong();
-      if (size + chunk.length >= buffer.length)
-        buffer = Buffer.concat([buffer.subarray(0, size)], 2 * (size + chunk.length));
-      size += chunk.copy(buffer, size);
-      // A short piece is the last, so a small file is read in one go.
-      this.used = chunk.length < PIECE_BYTES ? 0 : endOfLines(buffer.subarray(0, size));
-      if (this.used > 0) yield { bytes: buffer.subarray(0, this.used), last: false };
-      buffer.copyWithin(0, this.used, size);
-      size -= this.used;
-    }
-    buffer[size] = LF;
-    if (size > 0) yield { bytes: buffer.subarray(0, size + 1), last: true };
+/** For formats that are read out of order. What is no plain file goes into a temporary one. */
+export async function* withFile<T>(
+  path: string | undefined,
+  pieces: Chunks,
+  read: (path: string) => AsyncIterable<T>,
+): AsyncGenerator<T> {
+  if (path !== undefined && (await stat(path)).isFile()) return yield* read(resolve(path));
+  const folder = await mkdtemp(join(tmpdir(), 'tidegraph-'));
+  try {
+    await writeFile(join(folder, 'input'), pieces);
+    yield* read(join(folder, 'input'));
+  } finally {
+    await rm(folder, { recursive: true, force: true });
   }
 }
-
-export const NOT_UTF8 = 'the row is not UTF-8 text. Name its encoding, as in --encoding windows-1252';

@@ -4,11 +4,11 @@
  */
 import { decodeText } from '../../graph/texts.ts';
 import { isEscapedFormula } from '../formulas.ts';
-import { CR, LF } from './source.ts';
+import { CR, LF } from './lines.ts';
 
 export const SPACE = 32;
 export const TAB = 9;
-const [QUOTE, HASH, PERCENT, ZERO] = [34, 35, 37, 48];
+const [QUOTE, HASH, PERCENT, ZERO, CAPITAL_N, BACKSLASH] = [34, 35, 37, 48, 78, 92];
 
 const [ORDINARY, SEPARATES, ENDS_LINE] = [0, 1, 2];
 /** 32-bit integers, and doubles, hold every integer of this many digits. */
@@ -59,6 +59,18 @@ export class Tokenizer {
     const used = this.scan();
     for (const field of this.doubled) if (field < this.firstFields[this.rowCount]) this.undouble(field);
     return used;
+  }
+
+  /** The fields of a row. */
+  textsOf(row: number): string[] {
+    const [first, last] = [this.firstFields[row], this.firstFields[row + 1]];
+    return Array.from(this.starts.subarray(first, last), (from, at) =>
+      decodeText(this.bytes, from, this.ends[first + at]),
+    );
+  }
+
+  isQuoted(field: number): boolean {
+    return this.bytes[this.starts[field] - 1] === QUOTE;
   }
 
   /** Room for the worst case costs nothing: memory is not backed until it is written. */
@@ -124,6 +136,7 @@ export class Tokenizer {
     } else {
       while (kinds[bytes[at]] === ORDINARY) at++;
       for (to = at; to > from && this.isPadding(bytes[to - 1]); ) to--;
+      if (to - from === 2 && bytes[from] === BACKSLASH && bytes[from + 1] === CAPITAL_N) to = from;
     }
     this.starts[field] = isEscapedFormula(bytes, from, to) ? from + 1 : from;
     this.ends[field] = to;

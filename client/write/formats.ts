@@ -3,7 +3,7 @@ import { toText } from '../../graph/cast.ts';
 import { type Column, valueAt } from '../../graph/column.ts';
 import { jsonRows } from '../../graph/json-rows.ts';
 import { columnsOf, type Table } from '../../graph/table.ts';
-import { escapeFormula } from '../formulas.ts';
+import { escapeFormula, NULL_LIKE } from '../formulas.ts';
 import { printable } from './messages.ts';
 
 export const FORMATS = ['table', 'csv', 'jsonl'] as const;
@@ -28,14 +28,15 @@ function linesOf(
 }
 
 /** Quotes also keep blanks at the ends, an empty text, and a `#` that would start a comment. */
-function csvField(given: string): string {
+export function csvField(given: string): string {
   const text = escapeFormula(given);
-  return /[",;|\t\r\n]|^[ #%]| $|^$/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+  return /[",;|\t\r\n]|^[ #%]| $|^$/.test(text) || NULL_LIKE.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
 function csvCell(column: Column, row: number): string {
   const value = valueAt(column, row);
   if (value === null) return '';
+  if (value === -Infinity) return "'-Infinity";
   return 'values' in column ? toText(value, column.type) : csvField(toText(value, column.type));
 }
 

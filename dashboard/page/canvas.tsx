@@ -77,10 +77,12 @@ export function GraphCanvas({ scene, frame: { states, pairs }, inks, sizes, pick
     }
     lines(colour('muted'), Math.max(0.05, Math.min(0.55, 18 / Math.sqrt(pairs.length))), () => true);
     lines(colour('text'), 0.9, (a, b) => a === picked || b === picked);
+    pen.strokeStyle = colour('card');
     for (const vertex of present) {
       Object.assign(pen, { fillStyle: inks[vertex] }).beginPath();
       pen.arc(x(vertex), y(vertex), radius(vertex), 0, 2 * Math.PI);
       pen.fill();
+      if (radius(vertex) > 4) pen.stroke();
     }
     Object.assign(pen, { fillStyle: colour('text'), strokeStyle: colour('card'), lineWidth: 3, lineJoin: 'round' });
     const labelled: number[] = [];

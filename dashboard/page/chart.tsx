@@ -32,7 +32,7 @@ export function Chart({ label, x, lines, isDated = false, height = 150, format =
       ...{ width: surface.width, height, ms: 1, tzDate: (ms) => UPlot.tzDate(new Date(ms), 'UTC') },
       scales: { x: { time: isDated }, y: { range: (_, least, most) => [Math.min(0, least), most * 1.08 || 1] } },
       axes: [
-        { ...axis, size: isDated ? 44 : 26 },
+        { ...axis, size: 26, ...(isDated && { space: 130, values: (_: UPlot, ticks: number[]) => ticks.map(date) }) },
         { ...axis, size: 58, values: (_, ticks) => ticks.map(format) },
       ],
       series: [

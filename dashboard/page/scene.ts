@@ -52,7 +52,6 @@ export class Scene {
     this.states = livesOf(vertices)
       .map((life, at) => ({ ...life, row: vertices.rows[at], vertex: places.get(vertices.rows[at][0]) as number }))
       .sort((a, b) => a.start - b.start || 0);
-    // The graph may have gone on between the two queries.
     this.links = livesOf(edges)
       .map((life, at) => ({ ...life, a: src(at), b: dst(at) }))
       .filter(({ a, b }) => a >= 0 && b >= 0);

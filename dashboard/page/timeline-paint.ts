@@ -96,7 +96,15 @@ export function paintTimeline(pen: CanvasRenderingContext2D, picture: Picture): 
     pen.fillStyle = colour('good');
     for (const { at } of checkpoints) pen.fillText('◆', x(at) - 5, 33);
     if (!recovery) continue;
-    const [left, right] = [x(recovery.at), x(shards[0].laps[0]?.at ?? startedAt)];
+    const [left, right] = [
+      x(
+        rounds
+          .map(leadOf)
+          .filter(({ at }) => at < recovery.at)
+          .reduce((_, lap) => endOf(lap), recovery.at),
+      ),
+      x(shards[0].laps[0]?.at ?? startedAt),
+    ];
     pen.fillStyle = colour('bad');
     pen.fillRect(left, 26, 2, bottom - 26);
     pen.fillText('recovery', left + 6, 33);

@@ -68,7 +68,13 @@ export class Scope {
     return this.typed(source, 'boolean', 'a condition');
   }
 
-  column(name: string): Expression {
+  /** A property may be written in another letter case, if that leaves no doubt. */
+  column(written: string): Expression {
+    const folded = (name: string): string => name.replace(/[^.]*$/, (own) => own.toLowerCase());
+    const alike = this.schema.has(written)
+      ? []
+      : [...this.schema].filter(([name, type]) => type !== 'id' && folded(name) === folded(written));
+    const name = alike.length === 1 ? alike[0][0] : written;
     const type = this.schema.get(name);
     if (!type) throw new InputError(unknownName('column', name, this.schema.keys()));
     this.used.add(name);

@@ -66,7 +66,7 @@ function* send<Payload, Note>(
   incoming: readonly Int32Array[],
   cargo: Cargo<Payload>,
   note: Note,
-  masterCount: number,
+  activeCount: number,
 ): Program<Note[]> {
   const received = yield* exchange(
     active.map((list, peer) => {
@@ -75,7 +75,7 @@ function* send<Payload, Note>(
       const positions = list.view();
       return { note, positions, payload: cargo.pack(positions.map((position) => outgoing[peer][position])) };
     }),
-    masterCount,
+    activeCount,
   );
   received.forEach(({ positions, payload }, peer) => {
     if (payload !== undefined)
@@ -92,14 +92,12 @@ export function toMasters<Payload, Note>(
   note: Note,
 ): Program<Note[]> {
   const active = forEachShard(cut.shard, () => new IntList());
-  let masterCount = vertices.length;
   for (const vertex of vertices) {
     if (vertex < cut.masterCount) continue;
-    masterCount--;
     const peer = cut.addresses[vertex] % cut.shard.count;
     active[peer].push(vertex - cut.replicaOffsets[peer]);
   }
-  return send(active, routesOf(cut).replicas, cut.mirrored, cargo, note, masterCount);
+  return send(active, routesOf(cut).replicas, cut.mirrored, cargo, note, vertices.length);
 }
 
 /** Sends for the masters among `vertices` to their replicas. Returns every shard's `note`. */
