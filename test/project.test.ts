@@ -1,8 +1,8 @@
-/** The rules of the code base, and its docs. */
+/** The rules of the code base, and its examples. */
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { expect, test } from 'vitest';
-import { execute, shell, tidegraph } from './support/command.ts';
+import { execute } from './support/command.ts';
 import { root } from './support/files.ts';
 
 const read = (path) => readFileSync(join(root, path), 'utf8');
@@ -39,29 +39,6 @@ test.each(Object.entries(MAY_IMPORT))('%s imports only what it may', (folder, al
         : !target.startsWith(`${folder}/`) && !allowed.test(target),
     ),
   ).toEqual([]);
-});
-
-test('the step reference is current', async () => {
-  expect(read('docs/steps.md')).toBe((await tidegraph(['help', '--markdown'])).stdout);
-});
-
-const pages = [
-  'README.md',
-  ...readdirSync(join(root, 'docs'))
-    .filter((name) => name.endsWith('.md'))
-    .map((name) => `docs/${name}`),
-];
-const examples = pages.flatMap(
-  (page) =>
-    read(page)
-      .replaceAll('\\\n', '')
-      .match(/^tidegraph run (payments\.csv|shop\/).*/gm) ?? [],
-);
-
-test.each([...new Set(examples)])('%s', async (line) => {
-  const { stdout, stderr, code } = await shell(line);
-  expect(code, stderr).toBe(0);
-  expect(stdout.trim().split('\n').length).toBeGreaterThan(1);
 });
 
 const programs = readdirSync(join(root, 'examples')).filter((name) => name.endsWith('.mjs') && name !== 'plugin.mjs');

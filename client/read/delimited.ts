@@ -162,6 +162,14 @@ export async function* readDelimited(lines: Lines, request: FileRequest, reject:
       request.witness?.fact('header', layout.header ? 'yes' : 'no');
     }
     const rows = withSoundVectors(fields, soundRows(fields, from, layout, scratch, request, reject), layout, reject);
+    const last =
+      rows.length > 0 && request.kind === 'vertex' && !request.described
+        ? fields.textsOf(rows[rows.length - 1]).find(Boolean)
+        : '';
+    if (last && /^((grand )?totals?|sum|summe):?$/i.test(last))
+      request.notify(
+        `${request.file}:${fields.lines[rows[rows.length - 1]]}: the row ${quote(last)} is loaded as a vertex. If it adds up the others, start it with #`,
+      );
     yield sheetFrom(fields, rows, layout, styles, request);
   }
 }

@@ -42,7 +42,7 @@ function textReader(
       'delimited text',
       readDelimited(lines, { ...request, options: { ...options, separator: ',', header: 'yes' } }, reject),
     ];
-  if (head.includes('\0'))
+  if (head.split('\0').length > 2)
     throw new InputError(`${request.file}: this is binary data of no known format. Save it as CSV or Parquet`);
   if (/^\s*<(\?xml|!--|!DOCTYPE|(\w+:)?(graphml|gexf)\b)/i.test(head)) return ['XML', readXml(pieces, request)];
   if (/^%%?MatrixMarket/i.test(head)) return ['MatrixMarket', readMatrixMarket(lines, head, request, reject)];

@@ -3,12 +3,12 @@
 import { readdirSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { connect } from '../dist/index.js';
-import { cli, tidegraph } from './support/command.ts';
-import { root } from './support/files.ts';
-import { plainClient } from './support/plain-client.ts';
-import { descendants, eventually, freePort, testBed } from './support/processes.ts';
-import { underFire } from './support/under-fire.ts';
+import { connect } from '../../dist/index.js';
+import { cli, tidegraph } from '../support/command.ts';
+import { root } from '../support/files.ts';
+import { plainClient } from '../support/plain-client.ts';
+import { descendants, eventually, freePort, testBed } from '../support/processes.ts';
+import { underFire } from '../support/under-fire.ts';
 
 const PLUGIN = ['--plugin', join(root, 'test/support/programs.mjs')];
 const QUICK = [...PLUGIN, '--lease', '2s', '--checkpoint-interval', '100ms', '--min-workers', 1];
@@ -200,7 +200,7 @@ test('a cursor and the library read on where they were after the coordinator and
   );
   await tidegraph(['load', 'big', file, '--nats', serve.url]);
   const client = bed.closing(await plainClient(serve.url));
-  const { connect } = await import('../dist/index.js');
+  const { connect } = await import('../../dist/index.js');
   const tide = bed.closing(await connect({ servers: serve.url }));
   await tide.ingest('big', [{ src: 1, dst: 2, n: 600_000 }]);
   const rows = tide.graph('big').edges().select('n').stream();

@@ -1,0 +1,105 @@
+/** Every command and code block in the README and the docs. The README's program is run in package.test.ts. */
+import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { splitWords } from '../client/cli/shell-words.ts';
+import { connect } from '../dist/index.js';
+import { cli, shell, tidegraph } from './support/command.ts';
+import { root } from './support/files.ts';
+import { plainClient } from './support/plain-client.ts';
+import { eventually, freePort, sharedBed, testBed } from './support/processes.ts';
+
+const read = (path) => readFileSync(join(root, path), 'utf8');
+const PAGES = [
+  'README.md',
+  ...readdirSync(join(root, 'docs'))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
+const blocksOf = (page, language) =>
+  [...read(page).matchAll(new RegExp(`^\`\`\`${language}\\n(.*?)\`\`\``, 'gms'))].map(([, text]) => text);
+
+// The reference comes last, since it uses a view that another page makes.
+const lines = [...PAGES.filter((page) => page !== 'docs/steps.md'), 'docs/steps.md']
+  .flatMap((page) => blocksOf(page, 'sh'))
+  .flatMap((block) => block.replaceAll('\\\n', '').trim().split('\n'))
+  .map((line) => line.replace(/ +(& +)?# .*/, ''));
+const isAlone = (line) => /^tidegraph (run|help|inspect)/.test(line) && !/\bweekly\b/.test(line);
+
+const bed = sharedBed();
+const cwd = join(bed.folder, 'examples');
+let [url, client, tide] = [];
+
+beforeAll(async () => {
+  cpSync(join(root, 'examples'), cwd, { recursive: true });
+  ({ url } = await bed.serve('serve', ['--workers', 1]));
+  [client, tide] = [bed.closing(await plainClient(url)), bed.closing(await connect({ servers: url }))];
+});
+
+async function succeeds(line) {
+  const { stdout, stderr, code } = await shell(line, { cwd, env: { TIDEGRAPH_NATS: url } });
+  expect(code, stderr).toBe(0);
+  if (/^tidegraph (run|query|help|inspect)(?!.*--out )/.test(line))
+    expect(stdout.trim().split('\n').length).toBeGreaterThan(1);
+}
+
+describe.concurrent('by itself', () => test.each([...new Set(lines.filter(isAlone))])('%s', succeeds));
+
+test.each(lines.filter((line) => !isAlone(line)))('%s', async (line) => {
+  const [program, command, ...words] = splitWords(line);
+  const own = testBed(onTestFinished);
+  if (program === 'npm') expect([...Object.keys(JSON.parse(read('package.json')).scripts), 'link']).toContain(command);
+  else if (program === 'nats') await client.ask(words[0].replace('tidegraph.', ''), words[1]);
+  else if (command === 'serve' || command === 'worker') {
+    const bus = line.includes('--nats') && (await own.nats('bus', await freePort())).url;
+    const given = words.map((word, at) =>
+      words[at - 1] === '--data' ? join(own.folder, 'data') : word.replace(/nats:\/\/[A-Z]+(:\d+)?/g, bus),
+    );
+    await own
+      .start(command, process.execPath, [cli, command, ...given], {
+        TIDEGRAPH_HTTP_PORT: '0',
+        TIDEGRAPH_WORKERS: '1',
+        ...(!bus && { TIDEGRAPH_PORT: '0' }),
+      })
+      .logged('started');
+  } else if (command === 'watch') {
+    const watch = own.start('watch', 'sh', ['-c', 'exec "$@" >&2', 'sh', process.execPath, cli, command, ...words], {
+      TIDEGRAPH_NATS: url,
+    });
+    await eventually(() => expect(watch.lines.join()).toMatch('change,version'));
+  } else await succeeds(line);
+});
+
+test('the events and the JavaScript', async () => {
+  for (const [at, page] of ['docs/input.md', 'docs/nats.md'].entries()) {
+    const events = blocksOf(page, 'json')[0]
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line));
+    expect(await tide.ingest(`events-${at}`, events)).toMatchObject({ accepted: events.length });
+  }
+  const chains = PAGES.flatMap((page) => blocksOf(page, 'js')).flatMap((block) => block.trim().split('\n'));
+  for (const chain of chains)
+    expect(await new Function('graph', `return ${chain}`)(tide.graph('payments')).rows()).not.toEqual([]);
+});
+
+test('the step reference is current', async () => {
+  expect(read('docs/steps.md')).toBe((await tidegraph(['help', '--markdown'])).stdout);
+});
+
+test.each(PAGES)('the links of %s lead somewhere', (page) => {
+  const anchorsOf = (path) =>
+    read(path)
+      .match(/^#+ .*/gm)
+      .map((title) =>
+        title
+          .replace(/^#+ |[^\w -]/g, '')
+          .replaceAll(' ', '-')
+          .toLowerCase(),
+      );
+  for (const [, file, anchor] of read(page).matchAll(/\]\((?!http)([\w./-]*)(?:#([\w-]+))?\)/g)) {
+    const path = file ? join(dirname(page), file) : page;
+    expect(existsSync(join(root, path)), path).toBe(true);
+    if (anchor) expect(anchorsOf(path)).toContain(anchor);
+  }
+});
