@@ -2,11 +2,15 @@ import { defineConfig } from 'vitest/config';
 
 export default defineConfig(({ mode }) => ({
   test: {
-    // `npm run test:long` has the tests that take minutes.
-    include: [mode === 'long' ? 'test/long/*.test.ts' : 'test/{,simulation/}*.test.ts'],
+    // `npm run test:long` adds the tests that take minutes, and makes all runs of the property tests.
+    include: ['test/**/*.test.ts'],
+    exclude: mode === 'long' ? [] : ['test/long/**'],
+    env: mode === 'long' ? { RUNS: process.env.RUNS ?? '1' } : {},
     globalSetup: 'test/support/global-setup.ts',
     testTimeout: 180_000,
     maxConcurrency: 2,
+    // Tests mostly wait for small messages, so even two cores have room for three files.
+    maxWorkers: mode === 'long' ? 1 : 3,
     hookTimeout: 180_000,
     // The built package is tested as Node loads it, worker threads included.
     server: { deps: { external: [/\/dist\//] } },

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { findNatsServer } from '../supervisors/nats-binary.ts';
 import { inProject, longPath, rmatCsv, rmatPairs } from './inputs.ts';
 import { type Finished, runIgraph, runProcess, runTidegraph, sideBySide } from './measure.ts';
-import { atMost, faster, inSeconds, type Row } from './report.ts';
+import { atMost, faster, inSeconds, noted, type Row } from './report.ts';
 
 const TOP_TEN = ['pagerank', 'then', 'sort', 'rank desc', 'then', 'limit', '10'];
 
@@ -103,4 +103,24 @@ export async function* huge(): AsyncGenerator<Row> {
     target: 'the right answer',
     met: true,
   };
+}
+
+/** Each is a whole command, so each has the load in it. */
+export async function* largest(): AsyncGenerator<Row> {
+  const file = await rmatCsv(22);
+  const chains = {
+    'Scale 22: load, and `stats`': ['stats'],
+    'Load, and PageRank until it converges': TOP_TEN,
+    'Load, and `wzoom` into 20 windows, vertices counted': ['wzoom', '50', 'then', 'vertices', 'then', 'count'],
+    'Load, and `sample edge` of a tenth': ['sample', 'edge', '--fraction', '0.1', '--seed', '1', 'then', 'stats'],
+  };
+  for (const [work, words] of Object.entries(chains)) {
+    const [{ seconds, result }] = await sideBySide(1, () => runTidegraph(file, ...words));
+    const [{ edges }] = rowsIn(result);
+    yield noted(
+      work,
+      `${inSeconds(seconds)}, ${Math.round(result.peakBytes / 1e6)} MB`,
+      edges ? `${edges.toLocaleString('en-US')} edges` : '',
+    );
+  }
 }

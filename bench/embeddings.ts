@@ -5,7 +5,7 @@ import type { GraphQuery, Tide } from 'tidegraph';
 import { hashPair } from '../graph/hash.ts';
 import { inProject, realData, rmatCsv } from './inputs.ts';
 import { median, runPython, sideBySide } from './measure.ts';
-import { atMost, faster, inSeconds, type Row } from './report.ts';
+import { atMost, faster, inSeconds, noted } from './report.ts';
 import { withBoth } from './time.ts';
 
 const scratch = (name: string): string => inProject(`bench/data/${name}`);
@@ -89,8 +89,6 @@ async function streamed(
     latency: `${inSeconds(median(delays))}; ${inSeconds(delays.sort((a, b) => a - b)[Math.floor(0.99 * delays.length)])}`,
   };
 }
-
-const noted = (work: string, ours: string, peer = '', ratio = ''): Row => ({ work, ours, peer, ratio, target: '' });
 
 export const streaming = withBoth(async function* (tide) {
   const input = await prepared(tide, 14);

@@ -8,7 +8,7 @@ import { pipeline } from 'node:stream/promises';
 /** This file runs from bench/dist. */
 export const inProject = (path: string): string => join(import.meta.dirname, '../..', path);
 
-async function made(name: string, write: (path: string) => unknown): Promise<string> {
+export async function made(name: string, write: (path: string) => unknown): Promise<string> {
   const path = inProject(`bench/data/${name}`);
   if (!existsSync(path)) {
     mkdirSync(inProject('bench/data'), { recursive: true });

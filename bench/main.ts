@@ -1,11 +1,12 @@
 /** Runs the named cases, or all, and prints the table of docs/performance.md. A wrong answer stops the run. */
 import { availableParallelism, cpus } from 'node:os';
-import { graphology, huge, igraph, scale, startup } from './commands.ts';
+import { graphology, huge, igraph, largest, scale, startup } from './commands.ts';
+import { page, tracing } from './dashboard.ts';
 import { cora, largeStream, streaming, wholePass } from './embeddings.ts';
 import { ingest, latency } from './live.ts';
 import { components, pagerank, placement, triangles } from './loaded.ts';
 import { cycles, matchMemory, shapes, views } from './patterns.ts';
-import { read } from './read.ts';
+import { files, read } from './read.ts';
 import { checkpoints, failover, restart } from './recovery.ts';
 import { HEADER, line } from './report.ts';
 import { sampleQuality, samples, walks } from './sampling.ts';
@@ -16,7 +17,8 @@ import { traffic } from './traffic.ts';
 
 const cases = new Map(
   Object.entries({
-    ...{ igraph, graphology, pagerank, components, triangles, placement, startup, scale, huge, read },
+    ...{ igraph, graphology, pagerank, components, triangles, placement, startup, scale, huge, largest, read, files },
+    ...{ tracing, page },
     ...{ azoom, wzoom, slice, zoomMemory },
     ...{ cycles, shapes, views, matchMemory },
     ...{ samples, walks, sampleQuality },

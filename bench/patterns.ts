@@ -111,6 +111,10 @@ export const views = withBoth(async function* (tide) {
   );
 
   const sample = await graph.edges().limit(20_000).select('src', 'dst').rows();
+  // An embedded cluster publishes a view's changes only once it has been watched.
+  const watching = tide.watch('rmat', 'cycles');
+  await watching.next();
+  await watching.return(undefined);
   const seconds: number[] = [];
   for (let batch = 0; batch < 41; batch++) {
     const events = Array.from({ length: 100 }, (_, at) => ({

@@ -1,12 +1,16 @@
-/** Our tokenizer against the CSV library that it stands in for, from bytes in memory to the sum of all numbers. */
+/** Reading files beside DuckDB, and our tokenizer beside the CSV library that it stands in for. */
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { inferSchema, initParser } from 'udsv';
+import { BadRows } from '../client/read/bad-rows.ts';
 import { endOfLines, PIECE_BYTES } from '../client/read/lines.ts';
+import { Reading } from '../client/read/reading.ts';
 import { Tokenizer } from '../client/read/tokenizer.ts';
-import { rmatCsv } from './inputs.ts';
-import { sideBySide } from './measure.ts';
-import { faster, type Row } from './report.ts';
+import { UTC } from '../graph/time.ts';
+import { inProject, made, rmatCsv } from './inputs.ts';
+import { runProcess, sideBySide } from './measure.ts';
+import { openDuck } from './peers/duckdb.ts';
+import { atMost, faster, memoryAtMost, type Row } from './report.ts';
 
 function* piecesOf(bytes: Buffer): Generator<Buffer> {
   for (let from = 0; from < bytes.length; ) {
@@ -48,4 +52,46 @@ export async function* read(): AsyncGenerator<Row> {
   );
   assert.equal(ours.result, theirs.result);
   yield faster('Splitting the CSV into numbers', ours.seconds, 'uDSV', theirs.seconds);
+}
+
+/** From a file to batches, which is all that a load does before it places them. */
+async function rowsRead(path: string): Promise<number> {
+  const silent = (): void => undefined;
+  const reading = new Reading([{ input: path, kind: 'edge' }], {}, new BadRows(false, silent), silent);
+  let count = 0;
+  for await (const { batch } of reading.pieces({ kind: 'none', zone: UTC })) count += batch.rows[0].count;
+  return count;
+}
+
+export async function* files(): AsyncGenerator<Row> {
+  const [csv, duck] = [await rmatCsv(18), await openDuck()];
+  const copy = (name: string, columns: string, format: string) =>
+    made(name, (path) => duck.numbers(`copy (select ${columns}, time from '${csv}') to '${path}' (format ${format})`));
+  const [parquet, texts] = [
+    await copy('rmat-18.parquet', 'src, dst', 'parquet'),
+    await copy('rmat-18-text.csv', "'user-' || src as src, 'user-' || dst as dst", 'csv'),
+  ];
+  for (const [work, path, target] of [
+    ['the CSV', csv, 1.5],
+    ['the same as Parquet', parquet, 1.5],
+    ['the CSV with text ids', texts, 2.5],
+  ] as const) {
+    const [ours, theirs] = await sideBySide(
+      5,
+      () => rowsRead(path),
+      () => duck.numbers(`create or replace table edges as from '${path}'`),
+    );
+    assert.equal(ours.result, theirs.result[0]);
+    yield atMost(`Reading ${work}`, ours.seconds, 'DuckDB, into a table', theirs.seconds, target);
+  }
+  duck.close();
+  const peakOf = async (scale: number) =>
+    (await runProcess(process.execPath, [inProject('dist/cli.js'), 'inspect', await rmatCsv(scale)])).peakBytes;
+  yield memoryAtMost(
+    'Peak memory of reading scale 20, by `inspect`',
+    await peakOf(20),
+    'scale 18',
+    await peakOf(18),
+    1.2,
+  );
 }

@@ -43,3 +43,12 @@ export const memoryAtMost = (work: string, ours: number, peer: string, theirs: n
   target: `at most ${target}×`,
   met: ours <= target * theirs,
 });
+
+/** A figure with no target. */
+export const noted = (work: string, ours: string, peer = '', ratio = ''): Row => ({
+  work,
+  ours,
+  peer,
+  ratio,
+  target: '',
+});

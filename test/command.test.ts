@@ -114,7 +114,7 @@ test.each([
   ['run payments.csv pagerank --weight amonut', 'Did you mean "amount"? Known columns:'],
   ['run payments.csv edges then aggregate --by src --values amount', 'Put it inside an aggregate'],
   ["run payments.csv --steps '[{'", '--steps is not JSON'],
-  ['run payments.csv --out result.xyz', 'End it in .csv or .jsonl'],
+  ['run payments.csv --out result.xyz', 'End it in .csv, .jsonl'],
   ['run payments.csv --plugin missing.mjs', 'missing.mjs does not exist'],
   ['run payments.csv --out people.csv/x.csv', 'cannot be written'],
   ['run payments.csv --src src --dst src', 'another flag has picked'],

@@ -66,7 +66,7 @@ test.each(lines.filter((line) => !isAlone(line)))('%s', async (line) => {
     const watch = own.start('watch', 'sh', ['-c', 'exec "$@" >&2', 'sh', process.execPath, cli, command, ...words], {
       TIDEGRAPH_NATS: url,
     });
-    await eventually(() => expect(watch.lines.join()).toMatch('change,version'));
+    await eventually(() => expect(watch.lines.join()).toMatch(/change,version|no rows yet/));
   } else await succeeds(line);
 });
 

@@ -7,6 +7,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { jsonSchemas } from '../actors/front/api.ts';
 import { cli } from './support/command.ts';
 import { root } from './support/files.ts';
+import { randomModel } from './support/naive-gnn.ts';
 import { plainClient } from './support/plain-client.ts';
 import { eventually, sharedBed } from './support/processes.ts';
 
@@ -42,7 +43,7 @@ function asMsgpack() {
 
 test('it is a NATS service whose requests and replies meet its published schemas', async () => {
   const info = (await client.nc.request('$SRV.INFO.tidegraph', '', { timeout: 30_000 })).json();
-  const ajv = new Ajv2020({ strict: false });
+  const ajv = new Ajv2020({ strict: false, formats: { base64: true } });
   const tried = new Set();
   async function exchange(name, request) {
     const { metadata } = info.endpoints.find(({ subject }) => subject === `tidegraph.${name}`);
@@ -84,6 +85,14 @@ test('it is a NATS service whose requests and replies meet its published schemas
   });
   await exchange('cancel', { job: first.job });
   expect((await exchange('graph.list', {})).graphs.map(({ name }) => name)).toEqual(['ring', 'tour']);
+  await exchange('view.create', { graph, name: 'v', steps });
+  for (const name of ['view.list', 'view.suggest']) await exchange(name, { graph });
+  await exchange('view.drop', { graph, name: 'v' });
+  const safetensors = Buffer.from(randomModel([3, 2]).bytes).toString('base64');
+  await exchange('model.put', { name: 'm', safetensors });
+  expect(await exchange('model.get', { name: 'm' })).toEqual({ name: 'm', safetensors });
+  expect((await exchange('model.list', {})).models).toMatchObject([{ name: 'm', inputs: 3, outputs: 2 }]);
+  await exchange('model.drop', { name: 'm' });
   await exchange('graph.drop', { graph });
   expect([...tried].sort()).toEqual(info.endpoints.map(({ subject }) => subject).sort());
   await expect(`${JSON.stringify(jsonSchemas(), null, 1)}\n`).toMatchFileSnapshot('../docs/schemas.json');
@@ -325,6 +334,7 @@ describe('published events', () => {
 
   test('a backlog behind a load holds no other graph up, and is all there afterwards', async () => {
     const load = bed.start('load', process.execPath, [cli, 'load', 'held', '-', '--nats', service.url]);
+    load.child.stdin.write('a,b\n'.repeat(600_000));
     await eventually(() => expect(client.ask('graph.create', { graph: 'held' }, 300)).rejects.toThrow('TIMEOUT'));
     for (let src = 0; src < 80; src++) await client.publish('held', { src, dst: 0, note: 'x'.repeat(900_000) });
     expect(await client.rows('ring', EDGE_COUNT, { timeoutMs: 30_000 })).toEqual([{ count: 2500 }]);

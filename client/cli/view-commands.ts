@@ -82,6 +82,8 @@ async function* pagesOf(changes: AsyncIterable<ViewChange>): AsyncGenerator<Tabl
   let hasWarned = false;
   for await (const change of changes) {
     const rows = marked(change);
+    if (rows.length === 0 && !names && !change.more)
+      showNotice('the view has no rows yet. They will be printed as they come');
     if (rows.length === 0) continue;
     const latest = Object.keys(rows[rows.length - 1]);
     if (names && latest.length > names.length && !hasWarned) {

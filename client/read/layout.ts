@@ -186,7 +186,12 @@ function titlesIn(rows: readonly string[][], { kind }: FileRequest, picked: read
   const wide = top.findIndex((row) => filled(row) > 1 && row.length === rows[rows.length - 1].length);
   const isBelowTitles =
     wide > 0 && top.slice(0, wide).every((row) => !isValue(row[0]) && filled(row) < filled(top[wide]));
-  return isBelowTitles && (kind === 'table' || isHeader(rows.slice(wide), picked, () => undefined)) ? wide : 0;
+  return isBelowTitles &&
+    (kind === 'table'
+      ? filled(top[0]) === 1 && !top[wide].some(isValue)
+      : isHeader(rows.slice(wide), picked, () => undefined))
+    ? wide
+    : 0;
 }
 
 /** Nothing if `bytes`, which are whole lines, hold no row. */

@@ -116,7 +116,7 @@ test.each(Object.entries(CHAINS).map(([name, chain], at) => [name, chain, at]))(
   async (_, chain, at) => {
     const calm = await simulate(() => scenario(chain, 0, 0));
     let resumedCount = 0;
-    for (let run = 0; run < SEEDS; run++) {
+    for (let run = 0; run < SEEDS || (resumedCount === 0 && run < 5 * SEEDS); run++) {
       const seed = FIRST_SEED * 1e6 + run * 10 + at;
       const outcome = await simulate(() => scenario(chain, seed, 4)).catch((cause) => {
         throw new Error(`seed ${seed}: ${cause.message}`, { cause });

@@ -6,7 +6,7 @@ import { root } from './files.ts';
 
 /** A real cluster for the tests of one file. A graph with fewer parts than workers runs on that many shards. */
 export function useCluster(
-  workers = 4,
+  workers = 3,
   plugins = [join(root, 'examples/plugin.mjs'), join(root, 'test/support/programs.mjs')],
 ) {
   let count = 0;
@@ -30,12 +30,12 @@ export const anyPlacement = fc.record({
   partition: fc.constantFrom('hdrf', 'hash'),
 });
 
-/** Seeded, so a failure repeats. SEED and RUNS make it a search, and NO_SHRINK fails at once. */
+/** Seeded, so a failure repeats. `npm test` makes 0.3 of the runs. SEED and RUNS make it a search, and NO_SHRINK fails at once. */
 export const check = (property, runs = 40) =>
   fc.assert(property, {
     endOnFailure: !!process.env.NO_SHRINK,
     seed: Number(process.env.SEED ?? 1),
-    numRuns: runs * Number(process.env.RUNS ?? 1),
+    numRuns: Math.ceil(runs * Number(process.env.RUNS ?? 0.3)),
   });
 
 export const byId = (rows, column) => new Map(rows.map((row) => [row.id, row[column]]));

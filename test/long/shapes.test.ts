@@ -1,6 +1,6 @@
 /** Graphs that break other tools. What is bounded here is supersteps, which do not depend on the machine. */
 import { expect, test } from 'vitest';
-import { useCluster } from './support/cluster.ts';
+import { useCluster } from '../support/cluster.ts';
 
 const cluster = useCluster(3);
 const SIZE = 100_000;

@@ -1,9 +1,9 @@
 /** Public graphs, held against igraph. */
 import { spawnSync } from 'node:child_process';
 import { describe, expect, test } from 'vitest';
-import { byId, useCluster } from './support/cluster.ts';
-import { dataPath, hasData, hasIgraph, PYTHON } from './support/files.ts';
-import { modularity } from './support/naive-algorithms.ts';
+import { byId, useCluster } from '../support/cluster.ts';
+import { dataPath, hasData, hasIgraph, PYTHON } from '../support/files.ts';
+import { modularity } from '../support/naive-algorithms.ts';
 
 const IGRAPH = `
 import igraph, json, random, sys
