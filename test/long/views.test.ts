@@ -40,7 +40,10 @@ test.skipIf(!hasData)(
         .azoom({ by: 'team', edges: 'count(*) as n' })
         .edges()
         .aggregate({ by: ['src', 'dst'], values: ['count(*) as states', 'max(n) as most'] }),
-      summary: graph.summarize({ supernodes: 8, step: '3 months', window: 2, starts: 1, closed: true }).edges(),
+      // The file goes back in time by years, so the horizon covers all of it.
+      summary: graph
+        .summarize({ supernodes: 8, step: '3 months', window: 2, starts: 1, closed: true, horizon: 30 })
+        .edges(),
       vectors: graph.recent('30 days').flatten().embed({ model: 'sage' }).select('id', 'embedding'),
       // Every hundredth edge stays, so that this one is incremental.
       lasting: graph.current().embed({ model: 'sage' }).select('id', 'embedding'),
