@@ -61,6 +61,7 @@ test('a view of some terms, under other names and in another order, changes no m
       usedCount += Number(JSON.stringify(await queryOf(graph, pattern, seed).explain()).includes('read the view part'));
       await cluster.tide.drop(name);
     }),
+    100,
   );
   expect(usedCount).toBeGreaterThan(3);
 });
