@@ -25,7 +25,7 @@ export async function until(test: () => boolean | Promise<boolean>): Promise<voi
     if (performance.now() > deadline) throw new Error('the service took too long');
 }
 
-export class Processes {
+class Processes {
   readonly folder = mkdtempSync(join(tmpdir(), 'tidegraph-bench-'));
   private readonly children: ChildProcess[] = [];
 

@@ -8,7 +8,7 @@ export interface Access {
   readonly closed?: string;
 }
 
-export type Refusal = readonly [status: number, message: string];
+type Refusal = readonly [status: number, message: string];
 
 export const HEADERS = {
   'Content-Security-Policy':

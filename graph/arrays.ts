@@ -3,7 +3,7 @@
 export type NumberArray = Uint8Array | Int32Array | Uint32Array | Float32Array | Float64Array;
 type Constructor<A> = new (length: number) => A;
 
-export const allocateLike = <A extends NumberArray>(array: A, length: number): A =>
+const allocateLike = <A extends NumberArray>(array: A, length: number): A =>
   new (array.constructor as Constructor<A>)(length);
 
 /** The array itself if it holds `length` values, else a copy at least twice as long. */

@@ -97,7 +97,7 @@ function mergedArrival(blocks: readonly Block[], matters: boolean): Pick<Block, 
 }
 
 /** One or more blocks of a kind, in the order that they came, as one with the same meaning and order of rows. */
-export function mergeBlocks(blocks: readonly Block[], graphHasRemovals: boolean): Block {
+function mergeBlocks(blocks: readonly Block[], graphHasRemovals: boolean): Block {
   const [first] = blocks;
   if (blocks.length === 1) return first;
   const count = countOf(blocks);

@@ -24,8 +24,7 @@ export function lowerBound(sorted: NumberArray, value: number): number {
   return low;
 }
 
-export const sizeOf = (stretches: readonly Stretch[]): number =>
-  stretches.reduce((size, { from, to }) => size + to - from, 0);
+const sizeOf = (stretches: readonly Stretch[]): number => stretches.reduce((size, { from, to }) => size + to - from, 0);
 
 /** `write` fills its target from a stretch. */
 export function spliceInts<S extends Stretch>(

@@ -20,7 +20,7 @@ export const EVENTS: StreamSpec = {
   maxMessageBytes: REQUEST_BYTES.events,
 };
 
-export const REJECTED: StreamSpec = {
+const REJECTED: StreamSpec = {
   name: 'TIDEGRAPH_REJECTED',
   subject: `${REJECTED_SUBJECT}.>`,
   maxBytes: 64 * 1024 * 1024,

@@ -21,7 +21,7 @@ const MERGED_AT_ONCE = 8;
 const DELTA_BYTES = 4 * 1024 * 1024;
 const RETRY_MS = 2000;
 
-export const sizeOf = (segments: readonly Segment[]): number => sum(segments.map(({ bytes }) => bytes));
+const sizeOf = (segments: readonly Segment[]): number => sum(segments.map(({ bytes }) => bytes));
 
 /** Neighbouring segments that are due to be merged. One is taken in only by others of half its size, so a row moves O(log n) times. */
 export function dueForMerging(segments: readonly Segment[]): readonly Segment[] | undefined {

@@ -17,7 +17,7 @@ const usageOf = (step: Step): string =>
   ].join(' ');
 
 /** It runs as it stands in the project's examples folder. */
-export function exampleOf({ name, from, example }: Step): string {
+function exampleOf({ name, from, example }: Step): string {
   if (example.startsWith('tidegraph ')) return example;
   const plugin = name === 'pregel' ? '--plugin plugin.mjs' : '';
   return [

@@ -18,7 +18,7 @@ export interface Source {
 const isFolder = (path: string): boolean => existsSync(path) && statSync(path).isDirectory();
 
 /** For the files of a folder that we wrote, also when they are named one by one. */
-export function descriptionBeside(path: string): Described | undefined {
+function descriptionBeside(path: string): Described | undefined {
   const file = join(dirname(path), DESCRIPTION_FILE);
   const text =
     /^(vertices|edges)\.(csv|jsonl)(\.gz)?$/.test(basename(path)) && existsSync(file) && !isFolder(file)

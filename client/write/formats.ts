@@ -28,7 +28,7 @@ function linesOf(
 }
 
 /** Quotes also keep blanks at the ends, an empty text, and a `#` that would start a comment. */
-export function csvField(given: string): string {
+function csvField(given: string): string {
   const text = escapeFormula(given);
   return /[",;|\t\r\n]|^[ #%]| $|^$/.test(text) || NULL_LIKE.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }

@@ -28,11 +28,11 @@ export interface Item {
 }
 
 /** Stands for "all columns" in `select *` and `count(*)`. */
-export const STAR = '*';
+const STAR = '*';
 export const isStar = (node: Node): boolean => node.kind === 'call' && node.name === STAR && node.args.length === 0;
 
 /** Keeps the recursion of parsing, compiling and evaluating far from the stack's limit. */
-export const MAX_DEPTH = 200;
+const MAX_DEPTH = 200;
 
 const NOT = 3;
 const COMPARISON = 4;

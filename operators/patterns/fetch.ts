@@ -11,7 +11,7 @@ import type { Op } from './ops.ts';
 /** The values that a vertex of the pattern may take here. Nothing stands for any. They are worked out only if they matter. */
 export type Candidates = () => Int32Array | undefined;
 
-export const ANY: Candidates = () => undefined;
+const ANY: Candidates = () => undefined;
 
 function once(find: Candidates): Candidates {
   let found: [Int32Array | undefined] | undefined;

@@ -36,7 +36,7 @@ export const concatRelations = (all: readonly Relation[]): Relation => ({
 export const turned = ({ a, b, table }: Relation): Relation => ({ a: b, b: a, table });
 
 /** The columns of triplets that a relation is made from. */
-export const readsOf = ({ tests, payload }: RelationSpec): string[] => [
+const readsOf = ({ tests, payload }: RelationSpec): string[] => [
   ...new Set([...tests.flatMap(({ reads }) => reads), ...payload]),
 ];
 

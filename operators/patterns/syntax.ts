@@ -25,7 +25,7 @@ export const isAnonymous = (name: string): boolean => name.startsWith('#');
 
 const NAME = /[\p{L}_][\p{L}\p{M}\p{N}_]*/uy;
 const LABEL = /[\p{L}\p{M}\p{N}_]+|`[^`]+`|"[^"]+"|'[^']+'/uy;
-export const MAX_EDGES = 24;
+const MAX_EDGES = 24;
 
 class Parser implements Pattern {
   readonly terms: Pattern['terms'][number][] = [];

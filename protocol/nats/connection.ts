@@ -40,7 +40,7 @@ const PINGS_UNANSWERED = 3;
 const REDIAL_MS = 200;
 const DIAL_TIMEOUT_MS = 5000;
 
-export const hasCode = (error: unknown, ...codes: string[]): boolean =>
+const hasCode = (error: unknown, ...codes: string[]): boolean =>
   error instanceof NatsError && codes.includes(error.code);
 
 export const isUnheard = (error: unknown): boolean => hasCode(error, ErrorCode.NoResponders);

@@ -8,7 +8,7 @@ import { InputError, messageOf } from '../../graph/errors.ts';
 import { checkFormat, FORMAT } from '../../protocol/sealed.ts';
 import { lockFolder } from '../../storage/snapshots.ts';
 
-export const LABEL = 'tidegraph.json';
+const LABEL = 'tidegraph.json';
 
 async function readLabel(folder: string): Promise<{ id: unknown } | undefined> {
   const file = join(folder, LABEL);

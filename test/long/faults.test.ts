@@ -89,11 +89,10 @@ test("wipe a worker's disk, and then truncate its snapshots", async () => {
   await back.stop();
   back = await again.worker();
   await eventually(async () => expect(await back.metric('pieces_fetched_total')).toBeGreaterThan(0));
-  await fire.disturb(async () => {
-    await back.stop();
-    expect(sized('.ldb').map((file) => truncateSync(file, 5000))).not.toEqual([]);
-    back = await again.worker();
-  });
+  // The job need not notice: if this worker was ever slow to return, the job has stayed on the other.
+  await back.stop();
+  expect(sized('.ldb').map((file) => truncateSync(file, 5000))).not.toEqual([]);
+  back = await again.worker();
   await back.logged('the snapshots are damaged');
   await fire.workersAre(2);
   await fire.verify();

@@ -54,7 +54,7 @@ export const anyEvent = fc.oneof(
 );
 
 /** These make sure that the graph has time, and each property a type. */
-export const FIRST_EVENTS = [
+const FIRST_EVENTS = [
   { op: 'vertex', id: 'z', start: 1, p: 1, q: 'u' },
   { op: 'edge', src: 'z', dst: 'z', time: 2, w: 1, type: 'x' },
 ];
