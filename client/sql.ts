@@ -8,7 +8,10 @@ export async function* runSql(query: string, pages: AsyncIterable<Table>, signal
   const duck = await Duck.open(signal);
   const refuse = (error: unknown): never => {
     signal?.throwIfAborted();
-    throw new InputError(`step "sql": ${messageOf(error)}`);
+    const remedy = /^Binder Error.*"\w+\.\w+"/.test(messageOf(error))
+      ? '\n"result" has only the columns that are shown. Put a `select` with the others before this step'
+      : '';
+    throw new InputError(`step "sql": ${messageOf(error)}${remedy}`);
   };
   try {
     await duck

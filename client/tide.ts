@@ -48,6 +48,8 @@ export class Tide {
 
   /** Creates the graph or appends to it. If anything is wrong, the graph stays as it was. */
   async load(name: string, options: LoadOptions): Promise<GraphQuery> {
+    if (typeof options === 'string' || Array.isArray(options))
+      throw new InputError("load takes its inputs by name, as in load('mail', { edges: 'mail.csv' })");
     await load(this.channel, checkName(name), { ...options, onNotice: options?.onNotice ?? this.onNotice });
     return this.graph(name);
   }

@@ -26,8 +26,14 @@ export async function* watchView(
     added = [...rowsIn(page)];
   }
   yield { version, added, removed: [] };
+  let known: string | undefined;
   for (let nextPart = 0; ; ) {
-    const { sequence, bytes, lost } = await insist(channel, signal, (line) => line.ask('views', 'changes', position));
+    const { sequence, bytes, lost, fault } = await insist(channel, signal, (line) =>
+      line.ask('views', 'changes', { ...position, fault: known }),
+    );
+    if (fault && fault !== known)
+      options.onNotice?.(`the view has failed, and has no changes until that is mended: ${fault}`);
+    known = fault;
     const change: Change<Row> | undefined = bytes && JSON.parse(Buffer.from(bytes).toString());
     position.sequence = sequence ?? position.sequence;
     if (!lost && (!change || change.version <= version)) continue;

@@ -28,5 +28,6 @@ export interface Answer {
   /** A table, or a graph's vertices. */
   readonly table: Listing;
   readonly edges?: Listing;
+  readonly undirected?: boolean;
   readonly tooLarge?: { readonly vertices: number; readonly edges: number; readonly offers: readonly Offer[] };
 }

@@ -14,7 +14,8 @@ import type { Answer, Listing, Offer, Question } from './answers.ts';
 
 const MOST = { tableRows: 5000, vertices: 10_000, states: 150_000, groups: 50, cells: 2_000_000 };
 /** What a sample aims for. */
-const SAMPLED_EDGES = 3000;
+const SAMPLED = { edges: 3000, vertices: 1000 };
+const DENSE_DEGREE = 8;
 
 function chainOf({ text }: Question): StepRequest[] {
   const steps = parseChain(splitWords(text));
@@ -42,15 +43,20 @@ async function listingOf(pages: AsyncIterable<Table>, most: number): Promise<Lis
   return listing;
 }
 
-function offersFor({ columns, types, rows }: Listing, edgeCount: number): Offer[] {
-  const fraction = Number(Math.min(0.5, SAMPLED_EDGES / Math.max(1, edgeCount)).toPrecision(1));
+function offersFor({ columns, types, rows }: Listing, vertexCount: number, edgeCount: number): Offer[] {
+  // Random edges of a sparse graph hardly touch, so there a region is taken.
+  const [method, share] =
+    edgeCount > DENSE_DEGREE * vertexCount
+      ? ['edge', SAMPLED.edges / edgeCount]
+      : [edgeCount > 0 ? 'forest-fire' : 'vertex', SAMPLED.vertices / vertexCount];
+  const fraction = Number(Math.min(0.5, share).toPrecision(1));
   const key = columns.find((_, at) => types[at] === 'text' && new Set(rows.map((row) => row[at])).size <= MOST.groups);
   const by =
     key === undefined
       ? 'louvain then azoom --by community'
       : `flatten then azoom --by ${asWord(/^\w+$/.test(key) ? key : `"${key.replaceAll('"', '""')}"`)}`;
   return [
-    { label: 'Draw a sample', words: `sample ${edgeCount > 0 ? 'edge' : 'vertex'} --fraction ${fraction} --seed 1` },
+    { label: 'Draw a sample', words: `sample ${method} --fraction ${fraction} --seed 1` },
     {
       label: `Zoom out to ${key ?? 'communities'}`,
       words: `${by} --vertices 'count(*) as size' --edges 'count(*) as weight'`,
@@ -79,11 +85,11 @@ export async function answer(channel: Channel, question: Question, signal: Abort
   const pages = await graphPages(run(2 * MOST.states + 2, { op: 'elements' }));
   const [table, edges] = [await listingOf(pages.vertices, MOST.states), await listingOf(pages.edges, MOST.states)];
   if (!table.isCut && !edges.isCut && new Set(table.rows.map(([id]) => id)).size <= MOST.vertices)
-    return done({ table, edges });
+    return done({ table, edges, undirected: pages.described.undirected });
   const [vertices, edgeCount] = (await listingOf(run(1, { op: 'stats' }), 1)).rows[0] as number[];
   return done({
     table: { ...table, rows: table.rows.slice(0, MOST.tableRows), isCut: table.rows.length > MOST.tableRows },
-    tooLarge: { vertices, edges: edgeCount, offers: offersFor(table, edgeCount) },
+    tooLarge: { vertices, edges: edgeCount, offers: offersFor(table, vertices, edgeCount) },
   });
 }
 

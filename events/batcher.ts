@@ -109,6 +109,7 @@ export class Batcher {
     const ids = new TextsBuilder();
     const fields = this.readFields(sheet, ids, reject);
     const counts = this.check(sheet, fields, kinds, reject);
+    this.warnOfNoTime(sheet, fields, kinds);
 
     const ordered = counts[REMOVE_VERTEX] + counts[REMOVE_VERTEX + 1] > 0;
     let edgeLines: ArrayLike<number> = [];
@@ -135,7 +136,11 @@ export class Batcher {
       const op = ops.text(row);
       const kind = op === null ? kinds[row] : ROW_KINDS.indexOf(op.toLowerCase() as RowKind);
       if (kind >= 0) kinds[row] = kind;
-      else reject(row, `op ${quote(op as string)} is not known. Use one of ${listNames(ROW_KINDS)}`);
+      else
+        reject(
+          row,
+          `op ${quote(op as string)} is not known. Use one of ${listNames(ROW_KINDS)}${sheet.sparse ? '' : '. If the column is a property, give it another name with --columns'}`,
+        );
     }
   }
 
@@ -190,6 +195,17 @@ export class Batcher {
     const life = lifeOf(fields, kind, count, () => this.times.duration());
     if (kind === 'vertex' || kind === 'remove-vertex') return { kind, count, id, ...life };
     return { kind, count, id: id?.some((code) => code !== NO_ID) ? id : undefined, src, dst, ...life };
+  }
+
+  private warnOfNoTime({ sparse, roles, lines }: Sheet, { time, start, end }: Fields, kinds: Uint8Array): void {
+    if (!time || start || end || sparse || roles.has('op') || this.warned.has('time') || !time.includes(Number.NaN))
+      return;
+    const row = time.findIndex((value, at) => Number.isNaN(value) && kinds[at] === EDGE);
+    if (row < 0) return;
+    this.warned.add('time');
+    this.request.notify(
+      `${this.request.file}:${lines[row]}: the time is empty, so this edge and any like it exist at all times`,
+    );
   }
 
   /** One stray cell makes a column of numbers text, which users would otherwise learn only from a later error. */

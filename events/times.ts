@@ -67,6 +67,16 @@ function shifted(text: string, shift: number): number {
   return sign === '-' ? 0 - size - Number(/[1-9]/.test(digits.slice(point))) : size;
 }
 
+function doubtAboutTicks(texts: readonly string[]): string | undefined {
+  const format = { 8: 'YYYYMMDD', 12: 'YYYYMMDDHHmm', 14: 'YYYYMMDDHHmmss' }[texts[0].length];
+  if (format && texts.every((text) => text.length === format.length && /^(19|20)\d\d(0\d|1[0-2])[0-3]\d+$/.test(text)))
+    return `If they are dates, add --time-format ${format}`;
+  const units = new Set(texts.map((text) => unixUnitOf([timeNumber(text)])));
+  return units.size > 1 && !units.has(undefined)
+    ? 'They look like Unix times in several units. If they are, write them all in one'
+    : undefined;
+}
+
 /** What all files of a load must agree on. */
 export interface Clock {
   kind: TimeKind;
@@ -124,8 +134,8 @@ export class TimeReader {
     const usual = clock.kind === 'ticks' || clock.unit === 'tick' ? 'tick' : (guess ?? clock.unit ?? 'tick');
     this.unit = options.timeUnit ?? known?.unit ?? (values.length * 2 > texts.length ? usual : guess);
     this.isGuess = !options.timeUnit && !known?.unit;
-    if (this.isGuess && this.unit === 'tick' && texts.every((text) => /^(19|20)\d\d(0\d|1[0-2])[0-3]\d$/.test(text)))
-      this.notify(`${file}: times like ${texts[0]} are read as ticks. If they are dates, add --time-format YYYYMMDD`);
+    const doubt = this.isGuess && this.unit === 'tick' && doubtAboutTicks(texts);
+    if (doubt) this.notify(`${file}: times like ${texts[0]} are read as ticks. ${doubt}`);
     const kind = this.unit === 'tick' ? 'ticks' : 'dated';
     if (clock.kind !== 'none' && clock.kind !== kind) {
       throw new InputError(
@@ -214,6 +224,10 @@ export class TimeReader {
     if (options.timeFormat) return `is no date of the form ${quote(options.timeFormat)}. Correct it, or --time-format`;
     if (isInDoubt(text) && !this.dates.order)
       return 'could have the day or the month first. Say which, as in --time-format "%d/%m/%Y" or "%m/%d/%Y %H:%M"';
+    if (/^\d\d?:\d\d\S*( [ap]m)?$/i.test(text))
+      return 'is a time of day with no date. Pick the column of dates with --time, or join the two columns';
+    if (/ [A-Z]{1,3}T$/.test(text) && !Number.isNaN(this.dates.parse(text.replace(/ \w+$/, ''))))
+      return 'ends in the abbreviation of a zone, which can mean several. Write an offset like -05:00, or leave it out and add --zone';
     return 'is not a time. Write a number or a date like 2024-02-29T20:00:00Z, or describe it with --time-format. If the column is no time, add --timeless';
   }
 }

@@ -54,5 +54,5 @@ export function didYouMean(typed: string, known: Iterable<string>): string {
 /** `there is no column "x". Did you mean "y"? Known columns: y, z` */
 export function unknownName(kind: string, typed: string, known: Iterable<string>): string {
   const names = [...known];
-  return `there is no ${kind} ${quote(typed)}.${didYouMean(typed, names)} Known ${kind}s: ${listNames(names)}`;
+  return `there is no ${kind} ${quote(typed)}.${didYouMean(typed, names)} Known ${kind.replace(/(?<![aeiou])y$/, 'ie')}s: ${listNames(names)}`;
 }

@@ -115,6 +115,7 @@ class Chain {
     const { stages, schema } = this;
     const demands = demandsOf(stages);
     const { notices, used, named } = this.found;
+    for (const [at, stage] of stages.entries()) stage.review?.(demands[at]);
     for (const view of stages.flatMap((stage, at) => stage.viewsFor?.(demands[at]) ?? [])) used.add(view);
     return {
       stages,
@@ -226,7 +227,10 @@ class Chain {
       },
       patternViews: step.name === 'match' ? this.patternViews() : [],
       notify: (text) => void this.found.notices.add(text),
-      nested: (requests, result) => this.nested(requests, result),
+      nested: (requests, result) => {
+        if (windowType) this.found.notices.add('the chain in --steps sees the whole stored graph, and not the window');
+        return this.nested(requests, result);
+      },
     });
   }
 

@@ -130,6 +130,8 @@ export interface Planned<From extends Kind, To extends Kind> extends Incremental
   /** For `match`: what it looks for, and the views that could help. */
   shapes?(): Shape[];
   viewsFor?(demand: Demand): readonly KnownView[];
+  /** Hears what the later steps need of it, once they are planned. */
+  review?(demand: Demand): void;
   /** A step that makes a table may leave out the columns that are not in `demand`. */
   run(input: Data[From], job: Job, demand: Demand): Program<Data[To]>;
 }

@@ -333,11 +333,12 @@ export interface ViewsMail {
   suggest(message: { graph: string }): readonly Suggestion[];
   /** Where a watcher starts: any change that a later query lacks comes after this. */
   position(message: { graph: string; name: string }): Promise<{ view: string; sequence: number }>;
-  /** The next message as JSON, or nothing if none comes for a while. It is `lost` if it has been pushed out. */
+  /** The next message as JSON, or nothing if none comes for a while. It is `lost` if it has been pushed out. `fault` is why the view has failed: it returns when that differs. */
   changes(message: {
     view: string;
     sequence: number;
-  }): Promise<{ sequence?: number; bytes?: Uint8Array; lost?: boolean }>;
+    fault?: string;
+  }): Promise<{ sequence?: number; bytes?: Uint8Array; lost?: boolean; fault?: string }>;
 }
 
 /** Some parts of some segments of a graph. */

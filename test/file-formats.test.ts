@@ -390,3 +390,32 @@ test.each([
     80,
   );
 });
+
+test('GraphML from NetworkX, with a key for each type and edge ids for each pair', async () => {
+  const edge = (ends, key, value) => `<edge ${ends} id="0"><data key="${key}">${value}</data></edge>`;
+  const graph = await load(`<graphml>
+    <key id="d0" for="edge" attr.name="weight" attr.type="long"/><key id="d1" for="edge" attr.name="weight" attr.type="double"/>
+    <graph>${edge('source="a" target="b"', 'd0', 1)}${edge('source="b" target="c"', 'd1', 2.5)}</graph></graphml>`);
+  expect((await rowsOf(graph))[1]).toEqual([
+    { src: 'a', dst: 'b', weight: 1, key: '0' },
+    { src: 'b', dst: 'c', weight: 2.5, key: '0' },
+  ]);
+  expect(cluster.notices.join()).toMatch('the ids of edges repeat');
+});
+
+test('Parquet with a struct, in a folder that holds a column', async () => {
+  for (const name of ['year=2024', 'src=z']) mkdirSync(join(folder, name));
+  const rowsIn = async (name) =>
+    (await cluster.load({ edges: await parquet("select 'a' src, 'b' dst, {'n': 1} more", `${name}/p`) }))
+      .edges()
+      .rows();
+  expect(await rowsIn('year=2024')).toEqual([{ src: 'a', dst: 'b', more: '{"n":1}', year: 2024 }]);
+  expect(await rowsIn('src=z')).toEqual([{ src: 'a', dst: 'b', more: '{"n":1}' }]);
+});
+
+test.each([
+  ['GML', 'Creator "x"\ngraph\n[\n node [ id 1 ]\n]'],
+  ['a Pajek file', '*Vertices 2\n1 "a"'],
+  ['a Graphviz file', 'digraph G {\n a -> b\n}'],
+  ['node-link JSON', '{"directed": true, "graph": {}, "nodes": [{"id": 1}], "links": []}'],
+])('%s is refused by name', (name, text) => expect(load(text)).rejects.toThrow(`this is ${name}, which is not read`));

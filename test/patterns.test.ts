@@ -194,3 +194,14 @@ describe.skipIf(!hasData)('counts equal those of DuckDB', () => {
       );
   });
 });
+
+test('what later steps cannot read of a match is explained', async () => {
+  const matches = (await cluster.load({ edges: [{ src: 'a', dst: 'b', w: 1 }] })).match('(a)-[e]->(b); (a)-[f]->(b)');
+  await matches.where('e.w = f.w').count().rows();
+  expect(cluster.notices).toEqual([]);
+  await matches.where('e != f').count().rows();
+  await matches.aggregate({ values: 'count(f)' }).rows();
+  expect(cluster.notices).toEqual(['e', 'f'].map((name) => expect.stringMatching(`no ids, so ${name} is null`)));
+  await expect(matches.distinct().select('e.w').rows()).rejects.toThrow('`select` it there');
+  await expect(matches.sql('select "e.w" from result').rows()).rejects.toThrow('Put a `select`');
+});

@@ -358,3 +358,37 @@ test('random bytes give a graph or an input error', () => {
     400,
   );
 });
+
+test.each([
+  ['src,dst\n#ai,#ml\n# a, note\nann,bob\n', /input:2: this line and any like it start with #/],
+  ['src,dst,time\na,b,2024-03-01\nb,c,\n', /input:3: the time is empty/],
+  ['src,dst,time\na,b,1700000000\nb,c,1700000000000\n', /Unix times in several units/],
+  ['src,dst,time\na,b,20240301120000\n', /--time-format YYYYMMDDHHmmss/],
+])('what may not be meant gets a notice: %j', async (text, notice) => {
+  await load(text);
+  expect(cluster.notices.join()).toMatch(notice);
+});
+
+test('plain comments get none', async () => {
+  await load('#from,to\nsrc,dst\n# a, note\n#note\nann,bob\n');
+  expect(cluster.notices).toEqual([]);
+});
+
+test("pandas' numbers of rows are no vertices", async () => {
+  expect(await edgesOf(',u,v,w\n0,a,b,1\n2,b,c,2\n')).toEqual([
+    { src: 'a', dst: 'b', w: 1 },
+    { src: 'b', dst: 'c', w: 2 },
+  ]);
+});
+
+test.each([
+  [
+    'src,dst,note\na,b,"open\nc,d,x\ng,h,"z"\ni,j,k\n',
+    { skipBadRows: true },
+    /input:2: a quote that opens in this row/,
+  ],
+  ['src,dst,date,time\na,b,2024-03-01,10:00:00\n', {}, /time of day with no date/],
+  ['src,dst,time\na,b,2024-03-01 10:00 EST\n', {}, /abbreviation of a zone/],
+  ['src,dst,op\na,b,buy\n', {}, /another name with --columns/],
+  ['', { edges: [Buffer.from('a,b')] }, /stream of bytes/],
+])('the refusal of %j names its cause', (text, options, cause) => expect(load(text, options)).rejects.toThrow(cause));

@@ -56,6 +56,8 @@ test('the subjects and the commands', async ({ onTestFinished }) => {
   await eventually(() => expect(printed).toMatch(/\nremoved,2,a,b\nadded,2,b,a\n$/));
   expect((await run('query', 'g', 'view', 'mutual')).stdout).toBe('count\n2\n');
   expect((await run('view', 'list')).stdout).toMatch(/^graph,name,state.*\ng,mutual,current,2,0,1,/);
+  await client.ask('ingest', { graph: 'g', events: [{ src: 'c', dst: 'd', start: 4, note: 'new' }] });
+  await eventually(() => expect(String(watch.stderr.read())).toMatch('gained a column'));
   await client.rows('g', [{ op: 'match', pattern: patterns.cycle(3) }]);
   expect((await client.ask('view.suggest', { graph: 'g' })).suggestions[0].steps[0].op).toBe('match');
   expect((await run('view', 'suggest', 'g')).stdout).toMatch(/^queries,savedMs/);

@@ -220,3 +220,15 @@ test('bad input is named', async () => {
   await expect(graph.estimate('degree').rows()).rejects.toThrow('must follow `summarize`');
   await expect(graph.summarize({ output: 'members' }).pagerank().rows()).rejects.toThrow('gives a table');
 });
+
+test('in windows, a vertex that is absent has the degree 0', async () => {
+  const graph = await cluster.load({
+    edges: [
+      { src: 'a', dst: 'b', time: 0 },
+      { src: 'b', dst: 'c', time: 1 },
+    ],
+  });
+  const rows = await graph.rolling(1).summarize({ supernodes: 2 }).estimate('degree', { from: 'a' }).rows();
+  expect(rows.map(({ value }) => value)).toEqual([1, 0]);
+  expect(cluster.notices.join()).toMatch('in some windows there is no vertex "a"');
+});

@@ -189,3 +189,31 @@ test('suggestions merge shapes that are alike, and a budget creates and evicts v
     await tide.close();
   }
 });
+
+test('a watcher hears that its view has failed', async () => {
+  const graph = await cluster.tide.load('failing', { edges: [{ src: 'a', dst: 'b', w: 1 }] });
+  await cluster.tide.createView('failing', 'total', graph.edges().aggregate({ values: 'sum(w) as total' }));
+  const heard = [];
+  await follow(cluster.tide.watch('failing', 'total', { onNotice: (text) => heard.push(text) })).reaches([
+    { total: 1 },
+  ]);
+  await cluster.tide.ingest('failing', [{ src: 'b', dst: 'c', w: 'bad' }]);
+  await eventually(() => expect(heard).toEqual([expect.stringMatching(/the view has failed.*sum/s)]));
+  await expect(graph.view('other').rows()).rejects.toMatchObject({ code: 'not_found' });
+});
+
+test('a view has the notices of its query, and no others', async () => {
+  const edges = ['ab', 'bc', 'cd'].map(([src, dst], at) => ({ src, dst, start: 1 + 2 * at }));
+  const graph = await cluster.tide.load('noticed', { edges });
+  await cluster.tide.createView('noticed', 'paths', graph.match('(a)-[]->(b)-[]->(c)'));
+  await cluster.tide.createView('noticed', 'summary', graph.summarize({ supernodes: 1, step: 2 }));
+  await cluster.tide.ingest('noticed', [{ op: 'remove-edge', src: 'a', dst: 'b', time: 7 }]);
+  const noticesOf = async (query) => {
+    const heard = [];
+    await query.rows({ onNotice: (text) => heard.push(text) });
+    return heard.join();
+  };
+  expect(await noticesOf(graph.view('paths'))).toMatch('`current`');
+  expect(await noticesOf(graph.view('summary'))).toMatch('several rows');
+  expect(await noticesOf(graph.view('summary').edges())).toBe('');
+});

@@ -9,7 +9,9 @@ import { STATUS } from '../../protocol/errors.ts';
 import { BATCH_ID_CHARACTERS, MAX_TIMEOUT_MS, PAGE_ROWS } from '../../protocol/limits.ts';
 import type { GraphStatus, Ingested, ModelStatus, Status, Suggestion, ViewStatus } from '../../protocol/messages.ts';
 
-const graph = z.string().regex(GRAPH_NAME, 'no name').describe('A name of up to 128 letters, digits, _ and -');
+const nameOf = (what: string) =>
+  z.string().regex(GRAPH_NAME, 'no name').describe(`The name of a ${what}: up to 128 letters, digits, _ and -`);
+const graph = nameOf('graph');
 const job = z.string().describe('The id of a job, as a query or the status gave it');
 const steps = z.unknown().optional().describe('The chain; by default stats');
 const timeUnit = z.enum(TIME_UNITS);
@@ -37,7 +39,7 @@ const graphStatus = z.object({
   bytes: z.int(),
 }) satisfies z.ZodType<GraphStatus>;
 
-const view = z.string().regex(GRAPH_NAME, 'no name').describe('The name of a view, with the same rules');
+const view = nameOf('view');
 const chain = z.array(z.looseObject({ op: z.string() })).readonly();
 
 const viewStatus = z.object({
@@ -64,7 +66,7 @@ const suggestion = z.object({
   savedMs: z.number(),
 }) satisfies z.ZodType<Suggestion>;
 
-const model = view.describe('The name of a model, with the same rules');
+const model = nameOf('model');
 const safetensors = z.base64().describe('Its file, in base64');
 
 const modelStatus = z.object({

@@ -6,6 +6,7 @@ import { TurnsByName } from '../../graph/turns.ts';
 import { type Plan, planChain } from '../../operators/plan.ts';
 import { checkChain, withSeeds } from '../../operators/request.ts';
 import type { KnownView } from '../../operators/step.ts';
+import { SEVERAL_ROWS } from '../../operators/tables/listings.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
 import { MAX_VIEWS, WATCH_POLL_MS } from '../../protocol/limits.ts';
@@ -104,7 +105,7 @@ export class Views implements ViewsMail {
     return { view: keeper.view.id, sequence: await keeper.outbox.sequence() };
   }
 
-  async changes({ view, sequence }: Message<'changes'>) {
+  async changes({ view, sequence, fault }: Message<'changes'>) {
     const keeper = [...this.keepers].find((each) => each.view.id === view);
     const deadline = performance.now() + WATCH_POLL_MS;
     for (;;) {
@@ -114,7 +115,9 @@ export class Views implements ViewsMail {
         const entry = await this.home.changes.next(keeper.outbox.subject, sequence);
         return { lost: !entry, ...entry };
       }
-      if (!(await news)) return {};
+      const { state, message } = keeper.status;
+      const faultNow = (state === 'failed' && message) || undefined;
+      if (faultNow !== fault || !(await news)) return { fault: faultNow };
     }
   }
 
@@ -126,10 +129,8 @@ export class Views implements ViewsMail {
     const { catalog } = this.home;
     // A view that has been waiting for rows has no columns until it is filled.
     const [first] = Array.isArray(steps) ? steps : [];
-    const pending = this.of(catalog.named(name)).find(
-      ({ view }) => first?.op === 'view' && view.name === first.name && !view.base,
-    );
-    if (pending) await pending.reach(catalog.named(name).manifest.version);
+    const read = first?.op === 'view' && typeof first.name === 'string' && this.named(name, first.name);
+    if (read && !read.view.base) await read.reach(catalog.named(name).manifest.version);
     let graph: GraphVersion = catalog.named(name);
     let keepers = this.of(graph).filter(({ isNew }) => !isNew);
     const planned = () =>
@@ -172,10 +173,11 @@ export class Views implements ViewsMail {
     return [...this.keepers].map(({ view }) => view);
   }
 
-  noticesOf({ namedViews }: Plan): string[] {
-    return [...this.keepers].flatMap(({ view, notices }) =>
-      namedViews.some(({ id }) => id === view.id) ? notices : [],
-    );
+  /** A query that goes on from a view's graph does not list the rows of its vertices. */
+  noticesOf({ namedViews, shortcut }: Plan): string[] {
+    return [...this.keepers]
+      .flatMap(({ view, notices }) => (namedViews.some(({ id }) => id === view.id) ? notices : []))
+      .filter((text) => !shortcut || text !== SEVERAL_ROWS);
   }
 
   /** Hears what a query has cost. */

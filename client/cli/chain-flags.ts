@@ -57,12 +57,12 @@ export function firstStepAt(command: Command, words: readonly string[], isStep: 
       if (option.required && !word.includes('=')) at++;
       continue;
     }
-    // The shell has expanded a pattern.
+    // No step has a dot, a star or a slash in its name.
     const isFurtherFile =
       lastBare === at - 1 &&
       !!command.registeredArguments.at(-1)?.variadic &&
       !STEP_NAMES.includes(word) &&
-      existsSync(word);
+      (existsSync(word) || /^[^\s']*(\.\w+$|[*/])/.test(word));
     if ((argumentsLeft-- <= 0 && !isFurtherFile) || isStep(at)) return at;
     lastBare = at;
   }
@@ -114,5 +114,6 @@ export function prepareChain(command: Command, words: readonly string[]) {
     });
     if (profile) process.stderr.write(profileText(loadMs, costs));
   };
-  return { answer, needs: fileFormat && holdsGraph(fileFormat) ? undefined : needsOf(chain) };
+  const written = [file, ...chain.map(({ save }) => save)].filter((path) => typeof path === 'string');
+  return { answer, written, needs: fileFormat && holdsGraph(fileFormat) ? undefined : needsOf(chain) };
 }

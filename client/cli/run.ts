@@ -1,8 +1,9 @@
 /** `tidegraph run`: load files into an embedded cluster, print one chain's result, keep nothing. */
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { Command } from 'commander';
 import { didYouMean, InputError } from '../../graph/errors.ts';
-import { load } from '../load.ts';
+import { type LoadOptions, load } from '../load.ts';
+import { sourcesOf } from '../read/inputs.ts';
 import { writeOut } from '../write/destination.ts';
 import { addChainFlags, prepareChain, STEP_NAMES, stepHelpIn } from './chain-flags.ts';
 import { repeated } from './flags.ts';
@@ -18,11 +19,24 @@ export function isStepInPlaceOfFile(words: readonly string[], at: number): boole
   return (byFlag && isStep) || (!existsSync(word) && (isStep || (byFlag && !!didYouMean(word, STEP_NAMES))));
 }
 
+async function refuseToReplace({ vertices, edges }: LoadOptions, written: readonly string[]): Promise<void> {
+  const identityOf = (path: unknown): string | undefined => {
+    const stats = typeof path === 'string' && existsSync(path) ? statSync(path) : undefined;
+    return stats && !stats.isCharacterDevice() ? `${stats.dev} ${stats.ino}` : undefined;
+  };
+  if (!written.some(identityOf)) return;
+  const files = (await sourcesOf(vertices, edges)).map(({ input }) => input);
+  const read = new Set([...files, ...[vertices, edges].flat()].map(identityOf).filter(Boolean));
+  const clash = written.find((path) => read.has(identityOf(path)));
+  if (clash) throw new InputError(`${clash} is an input, and would be overwritten. Write to another path`);
+}
+
 async function run(command: Command, files: readonly string[], words: readonly string[]): Promise<void> {
   const help = stepHelpIn(words);
   if (help) return writeOut(help);
   const input = inputOf(command, files, 'tidegraph run edges.csv pagerank');
-  const { answer, needs } = prepareChain(command, words);
+  const { answer, needs, written } = prepareChain(command, words);
+  await refuseToReplace(input, written);
   const { workers, plugin, natsServer, ui } = command.opts<{
     ui?: boolean;
     workers?: string;

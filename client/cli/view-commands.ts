@@ -86,7 +86,7 @@ async function* pagesOf(changes: AsyncIterable<ViewChange>): AsyncGenerator<Tabl
       showNotice('the view has no rows yet. They will be printed as they come');
     if (rows.length === 0) continue;
     const latest = Object.keys(rows[rows.length - 1]);
-    if (names && latest.length > names.length && !hasWarned) {
+    if (names && latest.some((name) => !names?.includes(name)) && !hasWarned) {
       showNotice('the view has gained a column, which is not shown. Watch again, or use --format jsonl');
       hasWarned = true;
     }

@@ -47,6 +47,11 @@ function soundRows(
     const count = firstFields[row + 1] - firstFields[row];
     const filled = filledFields(fields, row);
     if (filled === 0) continue;
+    // Skipping it would lose the rows within the quotes.
+    if (checkEach && misquoted.has(row) && /[\r\n]/.test(String(fields.textsOf(row))))
+      throw new InputError(
+        `${request.file}:${lines[row]}: a quote that opens in this row ends only in the middle of a field further down. Close it`,
+      );
     if (checkEach && misquoted.has(row))
       reject(lines[row], 'a field goes on after its closing quote. Write a quote inside quotes twice, as ""');
     else if (checkEach && !fieldsAreUtf8(row)) reject(lines[row], NOT_UTF8);
@@ -135,10 +140,20 @@ export async function* tokenized(
   }
 }
 
+/** The line of the first comment below `topLine` that could as well be a row, as of hashtags. */
+const rowLikeComment = (
+  { comments }: Tokenizer,
+  { separator, fieldCount }: Layout,
+  topLine: number,
+): number | undefined =>
+  comments.find(({ line, text }) => line > topLine && text.split(String.fromCharCode(separator)).length === fieldCount)
+    ?.line;
+
 /** A sheet is good only until the next is asked for. */
 export async function* readDelimited(lines: Lines, request: FileRequest, reject: RejectLine): AsyncGenerator<Sheet> {
   let layout: Layout | undefined;
   let styles: ColumnStyle[] | undefined;
+  let hasDoubted = false;
   // Until the first row turns up, this one only counts the lines of comments.
   let tokenizer = new Tokenizer(SPACE);
   const scratch = new Scratch();
@@ -150,6 +165,14 @@ export async function* readDelimited(lines: Lines, request: FileRequest, reject:
   }
   for await (const fields of tokenized(lines, request.file, fieldsFor)) {
     if (!layout) continue;
+    const doubtful: number | undefined = hasDoubted
+      ? undefined
+      : rowLikeComment(fields, layout, styles ? 0 : fields.lines[0]);
+    hasDoubted ||= !!doubtful;
+    if (doubtful)
+      request.notify(
+        `${request.file}:${doubtful}: this line and any like it start with # or %, and are passed over as comments. If they are rows, put their first field in quotes`,
+      );
     let from = 0;
     if (!styles) {
       const separator = String.fromCharCode(layout.separator);

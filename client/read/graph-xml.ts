@@ -25,6 +25,10 @@ export class XmlGraph {
   private readonly directions = new Set<boolean>();
   private readonly keys = { node: new Map<string, string>(), edge: new Map<string, string>() };
   private readonly defaults = { node: new Map<string, string>(), edge: new Map<string, string>() };
+  private readonly titles: Record<Kind, Map<string, { name: string; types: (string | undefined)[] }>> = {
+    node: new Map(),
+    edge: new Map(),
+  };
   private readonly fresh: Record<Kind, (name: string) => string>;
 
   /** `own` are the columns that the format itself fills. */
@@ -42,9 +46,14 @@ export class XmlGraph {
   }
 
   declare(kind: Kind, key: string, title: string, type?: string, preset?: string): void {
-    const name = this.fresh[kind](title);
+    // NetworkX declares a name once for each type that its values have.
+    const twin = this.titles[kind].get(title);
+    const isTwin = !!twin && !twin.types.includes(type);
+    const { name, types } = isTwin ? twin : { name: this.fresh[kind](title), types: [] as (string | undefined)[] };
+    types.push(type);
+    this.titles[kind].set(title, { name, types });
     this.keys[kind].set(key, name);
-    this.rows[kind].declare(name, typeOf(type));
+    this.rows[kind].declare(name, new Set(types.map((each) => typeOf(each))).size > 1 ? 'text' : typeOf(type));
     if (preset !== undefined) this.defaults[kind].set(name, preset);
   }
 

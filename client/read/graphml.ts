@@ -1,12 +1,36 @@
 /** GraphML. Nested graphs are read as one, and drawings, as yEd keeps them, are passed over. */
 import type { FileRequest } from '../../events/options.ts';
-import { InputError } from '../../graph/errors.ts';
+import { InputError, quote } from '../../graph/errors.ts';
 import { isKind, XmlGraph } from './graph-xml.ts';
 import type { XmlElement, XmlReader } from './xml.ts';
+
+const WATCHED_IDS = 1000;
+
+/** NetworkX gives the edges of a multigraph ids that differ only within a pair. Once one repeats, they all become a property. */
+function keyMover(graph: XmlGraph): (row: Map<string, string>) => void {
+  const { file, notify, described } = graph.request;
+  const first = new Map<string, Map<string, string>>();
+  let key: string | undefined;
+  return (row) => {
+    const id = row.get('id');
+    if (id === undefined || described) return;
+    if (!key && !first.has(id)) return void (first.size < WATCHED_IDS && first.set(id, row));
+    if (!key) {
+      graph.declare('edge', '#key', 'key');
+      key = graph.nameOf('edge', '#key');
+      notify(
+        `${file}: the ids of edges repeat, so they are the property ${quote(key)}, and each edge is one of its own`,
+      );
+    }
+    for (const each of [row, ...first.values()]) each.set(key, each.get('id') as string).delete('id');
+    first.clear();
+  };
+}
 
 export function graphml(request: FileRequest): [XmlGraph, XmlReader] {
   const graph = new XmlGraph(request, []);
   const [rows, drawings] = [new Map<XmlElement | undefined, Map<string, string>>(), new Set<string>()];
+  const moveKey = keyMover(graph);
   let preset: string | undefined;
   function declare({
     id = '',
@@ -45,6 +69,7 @@ export function graphml(request: FileRequest): [XmlGraph, XmlReader] {
       else if (name === 'data' && parent && isKind(parent.name) && !hasChildren && !drawings.has(key))
         rows.get(parent)?.set(graph.nameOf(parent.name, key), text);
       const row = rows.get(element);
+      if (row && name === 'edge') moveKey(row);
       if (row && isKind(name) && rows.delete(element)) graph.rows[name].add(row, line);
     },
   };

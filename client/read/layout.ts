@@ -166,7 +166,7 @@ function assumedNames(rows: readonly string[][], { file, kind, options, notify }
     if (!picks[role] && free().length > 0) names[free()[0]] = role;
   const shown = names.length > 8 ? [...names.slice(0, 8), '…'] : names;
   notify(
-    `${file}: there is no header, so the columns are taken as ${shown.join(', ')}. ${kind === 'vertex' ? '--vertex-columns' : '--columns'} names them otherwise`,
+    `${file}: there is no header, so the columns are taken as ${shown.join(', ')}. ${kind === 'vertex' ? '--vertex-columns' : '--columns'} names them otherwise, and --header yes by the first row`,
   );
   return names;
 }
@@ -245,11 +245,20 @@ export function detectLayout(bytes: Buffer, request: FileRequest): Layout | unde
   // A separator at the end of every row makes no column.
   const named = 1 + rows[0].findLastIndex((_, position) => rows.some((row) => row[position]));
   const names = hasHeader ? headerNames(rows[0].slice(0, named)) : assumedNames(rows, request);
+  // pandas and R write the number of each row under no name.
+  const isNumbered =
+    kind === 'edge' &&
+    header?.[0] === '' &&
+    names.length > 2 &&
+    columnOf(rows, 0).every((text, at, all) => /^\d+$/.test(text) && (at === 0 || +text > +all[at - 1]));
+  const passesFirst = isNumbered && !picked.includes(names[0]);
+  if (passesFirst)
+    notify(`${where}: the first column has no name, and is passed over as the number of the row. --columns names it`);
   return {
     separator,
     fieldCount: names.length,
     skipped,
     header,
-    columns: names.map((name, position) => ({ name, position })),
+    columns: names.map((name, position) => ({ name, position })).slice(Number(passesFirst)),
   };
 }

@@ -57,9 +57,14 @@ function withinTime(
 
 async function* sheetsOf(duck: Duck, path: string, request: FileRequest, needs?: Needs): AsyncGenerator<Sheet> {
   const { kind, options } = request;
+  let hasFolderColumns = false;
   const source = (more = '') =>
-    `read_parquet(${sqlText(path.replace(/[*?[]/g, '[$&]'))}, hive_partitioning = false${more})`;
-  const head = await duck.connection.run(`from ${source()} limit 0`);
+    `read_parquet(${sqlText(path.replace(/[*?[]/g, '[$&]'))}, hive_partitioning = ${hasFolderColumns}${more})`;
+  let head = await duck.connection.run(`from ${source()} limit 0`);
+  // Spark keeps the columns that it splits by in the names of folders, as in year=2024. They must replace none in the file.
+  const keys = [...path.toLowerCase().matchAll(/([^/=]+)=[^/]*\//g)].map(([, key]) => key);
+  hasFolderColumns = keys.length > 0 && !head.columnNames().some((name) => keys.includes(name.toLowerCase()));
+  if (hasFolderColumns) head = await duck.connection.run(`from ${source()} limit 0`);
   const given = (kind === 'vertex' ? options.vertexColumns : options.columns) ?? [];
   if (given.length > head.columnCount || given.some((name) => name.endsWith('[]')))
     throw new InputError(`${request.file}: it has ${head.columnCount} columns. Name at most those, and none with []`);
@@ -67,10 +72,11 @@ async function* sheetsOf(duck: Duck, path: string, request: FileRequest, needs?:
     .columnNames()
     .map((name, at) => {
       const stored = head.columnType(at);
+      const isNested = /^(STRUCT|MAP)\(/.test(String(stored));
       return {
         name: given[at] ?? name,
-        sql: sqlName(name),
-        type: duck.typeOf(stored),
+        sql: isNested ? `to_json(${sqlName(name)})::varchar` : sqlName(name),
+        type: isNested ? 'text' : duck.typeOf(stored),
         isLocal: !/ZONE/.test(String(stored)),
       };
     })

@@ -5,7 +5,7 @@ import { parseEventJson } from '../../events/json.ts';
 import type { FileRequest } from '../../events/options.ts';
 import { SheetBuilder } from '../../events/sheet-builder.ts';
 import { ValueCells } from '../../events/value-cells.ts';
-import { messageOf } from '../../graph/errors.ts';
+import { InputError, messageOf } from '../../graph/errors.ts';
 import { type Lines, NOT_UTF8, tooLong } from './lines.ts';
 import { sheetOf } from './sheet-of.ts';
 
@@ -72,6 +72,8 @@ export async function* readObjects(
   let sheet = nextSheet();
   let line = 0;
   for await (const object of objects) {
+    if (object instanceof Uint8Array)
+      throw new InputError(`${request.file}: this is a stream of bytes. Give the path of the file, or rows as objects`);
     sheet.add(object, ++line);
     if (line % OBJECTS_PER_SHEET !== 0) continue;
     yield sheet.finish();

@@ -19,6 +19,17 @@ const UNREADABLE: readonly (readonly [RegExp, string])[] = [
   [/^\xff\xfe\0\0|^\0\0\xfe\xff/, 'UTF-32. Save it as UTF-8'],
 ];
 
+/** By their first text that is no comment. */
+const OTHER_GRAPHS: readonly (readonly [RegExp, string])[] = [
+  [/^\s*(\w+ .*[\r\n]\s*){0,2}graph\s*\[/, 'GML'],
+  [/^\s*\*(vertices|network)\s/i, 'a Pajek file'],
+  [/^\s*(strict\s+)?(di)?graph\b[^\n,;]*\s*\{/, 'a Graphviz file'],
+  [
+    /^\s*\{\s*("(directed|multigraph|graph)"\s*:\s*(\w+|\{[^{}]*\})\s*,\s*)*"(nodes|links|edges)"\s*:\s*\[/,
+    'node-link JSON',
+  ],
+];
+
 async function* readXml(pieces: Chunks, request: FileRequest): AsyncGenerator<Sheet> {
   const [{ readGraphXml }, { graphml }, { gexf }] = await Promise.all([
     import('./graph-xml.ts'),
@@ -44,6 +55,11 @@ function textReader(
     ];
   if (head.split('\0').length > 2)
     throw new InputError(`${request.file}: this is binary data of no known format. Save it as CSV or Parquet`);
+  const other = OTHER_GRAPHS.find(([pattern]) => pattern.test(body.trimStart()))?.[1];
+  if (other)
+    throw new InputError(
+      `${request.file}: this is ${other}, which is not read. Save it as GraphML, or as a list of edges`,
+    );
   if (/^\s*<(\?xml|!--|!DOCTYPE|(\w+:)?(graphml|gexf)\b)/i.test(head)) return ['XML', readXml(pieces, request)];
   if (/^%%?MatrixMarket/i.test(head)) return ['MatrixMarket', readMatrixMarket(lines, head, request, reject)];
   if (/^\s*\[\s*(\{|\[|\]\s*$|$)/.test(head)) return ['a JSON array', readJsonArray(pieces, request, reject)];

@@ -14,6 +14,7 @@ const [ORDINARY, SEPARATES, ENDS_LINE] = [0, 1, 2];
 /** 32-bit integers, and doubles, hold every integer of this many digits. */
 const [MAX_SHORT_DIGITS, MAX_DIGITS] = [9, 15];
 export const NOT_INTEGER = -1;
+const KEPT_COMMENTS = 100;
 
 function longInteger(bytes: Uint8Array, from: number, to: number): number {
   let value = 0;
@@ -33,6 +34,8 @@ export class Tokenizer {
   rowCount = 0;
   /** Rows with text after a closing quote. */
   misquoted = new Set<number>();
+  /** The first of those that have no blank after their mark. */
+  comments: { line: number; text: string }[] = [];
   /** The line that comes next. */
   line = 1;
   private readonly kinds = new Uint8Array(256);
@@ -55,7 +58,7 @@ export class Tokenizer {
     if (this.starts.length <= bytes.length) this.allocate(2 * bytes.length + 2);
     this.rowCount = 0;
     this.misquoted = new Set();
-    this.doubled = [];
+    [this.doubled, this.comments] = [[], []];
     const used = this.scan();
     for (const field of this.doubled) if (field < this.firstFields[this.rowCount]) this.undouble(field);
     return used;
@@ -87,7 +90,7 @@ export class Tokenizer {
     while (at < bytes.length) {
       const rowStart = at;
       const rowLine = this.line;
-      if (bytes[at] === HASH || bytes[at] === PERCENT) while (kinds[bytes[at]] !== ENDS_LINE) at++;
+      if (bytes[at] === HASH || bytes[at] === PERCENT) at = this.comment(at);
       for (;;) {
         if (runs) while (kinds[bytes[at]] === SEPARATES) at++;
         if (kinds[bytes[at]] === ENDS_LINE && (runs || field === firstFields[this.rowCount])) break;
@@ -119,6 +122,15 @@ export class Tokenizer {
       firstFields[this.rowCount] = field;
     }
     return at;
+  }
+
+  private comment(from: number): number {
+    const { bytes, kinds, comments, line } = this;
+    let to = from;
+    while (kinds[bytes[to]] !== ENDS_LINE) to++;
+    if (bytes[from + 1] > SPACE && comments.length < KEPT_COMMENTS)
+      comments.push({ line, text: decodeText(bytes, from, to) });
+    return to;
   }
 
   /** Reads a field of any kind, less the blanks around it. Returns where it stops, or -1 in an open quote. */

@@ -6,6 +6,8 @@ import type { Frame, Scene } from './scene.ts';
 import { colour, penFor, useSurface } from './theme.ts';
 
 const [HEIGHT, MARGIN, LABELS] = [560, 36, 12];
+/** Among more edges, only those of the picked vertex have arrows. */
+const MOST_ARROWS = 500;
 
 interface Props {
   readonly scene: Scene;
@@ -65,18 +67,36 @@ export function GraphCanvas({ scene, frame: { states, pairs }, inks, sizes, pick
   useEffect(() => {
     if (!canvas.current || surface.width === 0) return;
     const pen = penFor(canvas.current, surface.width, HEIGHT);
-    function lines(ink: string, alpha: number, test: (a: number, b: number) => boolean): void {
+    if (!isSettled && !places.some(Boolean)) {
+      Object.assign(pen, { fillStyle: colour('muted') }).fillText('Laying the graph out…', MARGIN, HEIGHT / 2);
+      return;
+    }
+    function arrowhead(from: number, to: number): void {
+      const angle = Math.atan2(y(from) - y(to), x(from) - x(to));
+      const [tipX, tipY] = [x(to) + radius(to) * Math.cos(angle), y(to) + radius(to) * Math.sin(angle)];
+      for (const side of [angle - 0.4, angle + 0.4]) {
+        pen.moveTo(tipX, tipY);
+        pen.lineTo(tipX + 9 * Math.cos(side), tipY + 9 * Math.sin(side));
+      }
+    }
+    function lines(ink: string, alpha: number, hasArrows: boolean, test: (a: number, b: number) => boolean): void {
       Object.assign(pen, { strokeStyle: ink, globalAlpha: alpha, lineWidth: 1 / devicePixelRatio }).beginPath();
       for (let at = 0; at < pairs.length; at += 2) {
         if (!test(pairs[at], pairs[at + 1])) continue;
         pen.moveTo(x(pairs[at]), y(pairs[at]));
         pen.lineTo(x(pairs[at + 1]), y(pairs[at + 1]));
+        if (hasArrows && !scene.undirected) arrowhead(pairs[at], pairs[at + 1]);
       }
       pen.stroke();
       pen.globalAlpha = 1;
     }
-    lines(colour('muted'), Math.max(0.05, Math.min(0.55, 18 / Math.sqrt(pairs.length))), () => true);
-    lines(colour('text'), 0.9, (a, b) => a === picked || b === picked);
+    lines(
+      colour('muted'),
+      Math.max(0.05, Math.min(0.55, 18 / Math.sqrt(pairs.length))),
+      pairs.length <= 2 * MOST_ARROWS,
+      () => true,
+    );
+    lines(colour('text'), 0.9, true, (a, b) => a === picked || b === picked);
     pen.strokeStyle = colour('card');
     for (const vertex of present) {
       Object.assign(pen, { fillStyle: inks[vertex] }).beginPath();

@@ -29,7 +29,13 @@ export function Chart({ label, x, lines, isDated = false, height = 150, format =
     const shown = (show: (value: number) => string) => (_: UPlot, value: number | null) =>
       value === null ? '–' : show(value);
     const options: UPlot.Options = {
-      ...{ width: surface.width, height, ms: 1, tzDate: (ms) => UPlot.tzDate(new Date(ms), 'UTC') },
+      ...{
+        width: surface.width,
+        height,
+        ms: 1,
+        padding: [null, isDated ? 44 : null, null, null],
+        tzDate: (ms) => UPlot.tzDate(new Date(ms), 'UTC'),
+      },
       scales: { x: { time: isDated }, y: { range: (_, least, most) => [Math.min(0, least), most * 1.08 || 1] } },
       axes: [
         { ...axis, size: 26, ...(isDated && { space: 130, values: (_: UPlot, ticks: number[]) => ticks.map(date) }) },

@@ -16,8 +16,15 @@ const TRAILS: Readonly<Record<string, number>> = {
 };
 const [STOPS, PLAY_MS] = [200, 80];
 
-export function Drawing({ vertices, edges, settings }: { vertices: Listing; edges: Listing; settings: Settings }) {
-  const scene = useMemo(() => new Scene(vertices, edges), [vertices, edges]);
+interface Props {
+  readonly vertices: Listing;
+  readonly edges: Listing;
+  readonly undirected: boolean;
+  readonly settings: Settings;
+}
+
+export function Drawing({ vertices, edges, undirected, settings }: Props) {
+  const scene = useMemo(() => new Scene(vertices, edges, undirected), [vertices, edges]);
   const { properties, span } = scene;
   const numeric = properties.filter((name) => scene.isNumeric(name));
   const [chosen, setChosen] = useState<Settings>(settings);
@@ -91,29 +98,6 @@ export function Drawing({ vertices, edges, settings }: { vertices: Listing; edge
           {counted(frame.states.filter(Boolean).length, 'vertex', 'vertices')}, {counted(frame.edgeCount, 'edge')}
         </span>
       </div>
-      <div class="stage">
-        <GraphCanvas {...{ scene, frame, inks, sizes, picked }} onPick={setPicked} />
-        <div class="legend">
-          {colouring.legend.map(([name, ink]) => (
-            <Swatch key={ink} colour={ink}>
-              {name}
-            </Swatch>
-          ))}
-        </div>
-        {state && (
-          <dl class="facts">
-            {vertices.columns.map(
-              (name, nth) =>
-                state[nth] !== null && (
-                  <div key={name}>
-                    <dt>{name}</dt>
-                    <dd>{cell(state[nth], vertices.types[nth])}</dd>
-                  </div>
-                ),
-            )}
-          </dl>
-        )}
-      </div>
       {span && (
         <div class="row slider">
           <button type="button" onClick={play}>
@@ -140,6 +124,29 @@ export function Drawing({ vertices, edges, settings }: { vertices: Listing; edge
           </button>
         </div>
       )}
+      <div class="stage">
+        <GraphCanvas {...{ scene, frame, inks, sizes, picked }} onPick={setPicked} />
+        <div class="legend">
+          {colouring.legend.map(([name, ink]) => (
+            <Swatch key={ink} colour={ink}>
+              {name}
+            </Swatch>
+          ))}
+        </div>
+        {state && (
+          <dl class="facts">
+            {vertices.columns.map(
+              (name, nth) =>
+                state[nth] !== null && (
+                  <div key={name}>
+                    <dt>{name}</dt>
+                    <dd>{cell(state[nth], vertices.types[nth])}</dd>
+                  </div>
+                ),
+            )}
+          </dl>
+        )}
+      </div>
     </>
   );
 }

@@ -9,27 +9,43 @@ import { linkTo, type Settings } from './route.ts';
 
 const EXAMPLES = ['stats', 'pagerank', "degrees then sort 'degree desc' then limit 20", 'louvain'];
 
+type Outcome = { answer?: Answer; error?: string };
+
+/** The last query goes on while another page is shown, and going back finds it. The next one stops it. */
+let unseen: { readonly key: string; readonly stop: AbortController; readonly outcome: Promise<Outcome> } | undefined;
+
+function queryFor(graph: string, text: string) {
+  const key = `${graph} ${text}`;
+  if (unseen?.key === key && !unseen.stop.signal.aborted) return unseen;
+  unseen?.stop.abort();
+  const stop = new AbortController();
+  const outcome = ask<Answer>('query', { graph, text }, stop.signal).then(
+    (answer) => ({ answer }),
+    ({ message }) => ({ error: message }),
+  );
+  unseen = { key, stop, outcome };
+  return unseen;
+}
+
 export function Explore({ settings, graphs }: { settings: Settings; graphs: readonly GraphStatus[] }) {
   const { graph = graphs[0]?.name, q: asked } = settings;
   const [text, setText] = useState(asked ?? '');
-  const [{ answer, error, running }, setOutcome] = useState<{
-    answer?: Answer;
-    error?: string;
-    running?: AbortController;
-  }>({});
+  const [{ answer, error, running }, setOutcome] = useState<Outcome & { running?: AbortController }>({});
   const [tries, setTries] = useState(0);
   useEffect(() => {
     setText(asked ?? '');
     if (asked === undefined || !graph) return setOutcome({});
-    const stop = new AbortController();
+    const { stop, outcome } = queryFor(graph, asked);
+    let isShown = true;
     setOutcome({ running: stop });
-    ask<Answer>('query', { graph, text: asked }, stop.signal)
-      .then(
-        (value) => ({ answer: value }),
-        ({ message }) => ({ error: message }),
-      )
-      .then((outcome) => stop.signal.aborted || setOutcome(outcome));
-    return () => stop.abort();
+    outcome.then((value) => {
+      if (!isShown || stop.signal.aborted) return;
+      unseen = undefined;
+      setOutcome(value);
+    });
+    return () => {
+      isShown = false;
+    };
   }, [graph, asked, tries]);
   if (!graph)
     return (
@@ -86,10 +102,7 @@ export function Explore({ settings, graphs }: { settings: Settings; graphs: read
       {running && (
         <Card>
           <p class="empty loading" role="status">
-            Running…{' '}
-            <a href={linkTo('jobs')} target="_blank" rel="noopener">
-              Watch its supersteps
-            </a>{' '}
+            Running… <a href={linkTo('jobs')}>Watch its supersteps</a>{' '}
             <button type="button" onClick={stop}>
               Stop
             </button>

@@ -46,7 +46,7 @@ export function Result({ answer, question, settings }: { answer: Answer; questio
   const [tab, setTab] = useState(tabs.find((name) => name === settings.tab) ?? tabs[0]);
   const [news, setNews] = useState<{ error?: string; isCopied?: boolean }>({});
   async function download(format: string): Promise<void> {
-    const listed = tab === 'Edges' || tab === 'Drawing' ? 'edges' : tab === 'Vertices' ? 'vertices' : undefined;
+    const listed = tab === 'Edges' ? 'edges' : tab === 'Vertices' || tab === 'Drawing' ? 'vertices' : undefined;
     const blob = await (
       await send('download', { ...question, format, text: listed ? andThen(question.text, listed) : question.text })
     ).blob();
@@ -65,7 +65,7 @@ export function Result({ answer, question, settings }: { answer: Answer; questio
   const body = useMemo(() => {
     if (tab === 'Drawing' && edges)
       return table.rows.length > 0 ? (
-        <Drawing vertices={table} edges={edges} settings={settings} />
+        <Drawing vertices={table} edges={edges} undirected={!!answer.undirected} settings={settings} />
       ) : (
         <Empty>The graph is empty.</Empty>
       );

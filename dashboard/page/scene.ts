@@ -40,6 +40,7 @@ export class Scene {
   constructor(
     readonly vertices: Listing,
     edges: Listing,
+    readonly undirected: boolean,
   ) {
     this.ids = [...new Set(vertices.rows.map(([id]) => id as string))];
     this.properties = vertices.columns.filter(
@@ -74,7 +75,8 @@ export class Scene {
     for (const { a, b } of present) {
       degrees[a]++;
       degrees[b]++;
-      if (a !== b && seen.size < seen.add(Math.min(a, b) * states.length + Math.max(a, b)).size) pairs.push(a, b);
+      const pair = this.undirected && b < a ? b * states.length + a : a * states.length + b;
+      if (a !== b && seen.size < seen.add(pair).size) pairs.push(a, b);
     }
     return { states, pairs, degrees, edgeCount: present.length };
   }

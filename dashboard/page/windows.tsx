@@ -30,18 +30,23 @@ function linesOf({ columns, types, rows }: Listing, measure: string) {
     const [line, at] = [lines.get(nameOf(row)), places.get(row[0] as number) as number];
     if (line && row[valueAt] !== null) line[at] = (line[at] ?? 0) + Number(row[valueAt]);
   }
-  return { x: [...places.keys()], lines: [...lines] };
+  return { x: [...places.keys()], lines: [...lines], lineCount: sums.size };
 }
 
 export function Windows({ listing }: { listing: Listing }) {
   const measures = measuresOf(listing);
   const [measure, setMeasure] = useState(measures.includes('edges') ? 'edges' : measures[measures.length - 1]);
-  const drawn = useMemo(() => linesOf(listing, measure), [listing, measure]);
+  const { lineCount, ...drawn } = useMemo(() => linesOf(listing, measure), [listing, measure]);
   return (
     <>
       <Choice label="Show" value={measure} options={measures} onChoose={setMeasure} />
       {listing.isCut && (
         <p class="notice">Only the first rows are drawn. Put a limit or an aggregate in each window.</p>
+      )}
+      {lineCount > drawn.lines.length && (
+        <p class="muted">
+          The {drawn.lines.length} of {lineCount} lines with the greatest sums.
+        </p>
       )}
       <Chart label="Window" {...drawn} isDated={listing.types[0] === 'time'} height={420} />
     </>

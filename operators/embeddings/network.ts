@@ -55,6 +55,10 @@ export class Network {
     this.layers = layersOf(this.model, plugin);
     if (this.model.inputs && options.features)
       throw new InputError('option "features": this model has learnt its own inputs. Leave the option out');
+    if (!this.model.inputs && !options.features && !schema.vertices.has('features'))
+      throw new InputError(
+        'the vertices have no property "features". Name the inputs of the model with --features, as it was trained',
+      );
     if (!this.model.inputs) this.features = planFeatures('features', features, vertexSchema(schema), plugins);
     this.edgeFeatures = edgeFeatures && planFeatures('edgeFeatures', edgeFeatures, edgeSchema(schema), plugins);
     const [wanted, edge] = [inputWidthOf(this.model), this.model.layers[0].edge];

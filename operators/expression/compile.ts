@@ -76,7 +76,13 @@ export class Scope {
       : [...this.schema].filter(([name, type]) => type !== 'id' && folded(name) === folded(written));
     const name = alike.length === 1 ? alike[0][0] : written;
     const type = this.schema.get(name);
-    if (!type) throw new InputError(unknownName('column', name, this.schema.keys()));
+    if (!type) {
+      const [owner] = name.split('.');
+      const isGone =
+        this.schema.get(owner) === 'id' && ![...this.schema.keys()].some((each) => each.startsWith(`${owner}.`));
+      const remedy = isGone ? '. To keep a property of a match or triplet for later, `select` it there' : '';
+      throw new InputError(unknownName('column', name, this.schema.keys()) + remedy);
+    }
     this.used.add(name);
     return columnReference(name, type);
   }

@@ -7,7 +7,7 @@ import { concatColumns } from '../../graph/column.ts';
 import type { Shard } from '../../graph/cut.ts';
 import { groupPairs } from '../../graph/grouping.ts';
 import { compactTable, get, type Table } from '../../graph/table.ts';
-import { flattenQuietly } from '../history/flatten.ts';
+import { flatten } from '../history/flatten.ts';
 import { withImpliedVertices } from '../history/implied.ts';
 import { collect, type Rows } from '../rows.ts';
 import { Directory } from '../superstep/directory.ts';
@@ -237,7 +237,7 @@ export function liveMatch(
     readsEnds: concurrent || ofEnds.length > 0,
     flattens: !concurrent,
     *list(input) {
-      const graph = yield* concurrent ? withImpliedVertices(input) : flattenQuietly(input);
+      const graph = yield* concurrent ? withImpliedVertices(input) : flatten(input);
       return (yield* edgeColumns(graph, schema, ['src', 'dst', ...reads], concurrent)).table;
     },
     operator: (shard, empty) => new LiveSearch(shard, fresh(), empty, named),

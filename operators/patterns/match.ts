@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { InputError, quote } from '../../graph/errors.ts';
 import { bareRows, get, type Table, weightOf } from '../../graph/table.ts';
 import type { Node } from '../expression/parser.ts';
-import { conjunctsOf } from '../expression/trees.ts';
+import { columnsIn, conjunctsOf } from '../expression/trees.ts';
 import { flatten } from '../history/flatten.ts';
 import { withImpliedVertices } from '../history/implied.ts';
 import { unweighted } from '../rows.ts';
@@ -62,6 +62,14 @@ export const match = defineStep({
       schema: { ...schemaOf(names, schema, concurrent), sorted: false },
       method: `${concurrent ? '' : 'flattens; '}each shard fetches the lists that it needs, and searches from its own vertices`,
       absorb: (condition) => conditions.push(...conjunctsOf(condition)),
+      review({ columns }) {
+        const read = new Set([...columns, ...conditions.flatMap(columnsIn)].map(inSearch));
+        const [edge] = names.find(([name, kind]) => kind === 'edge' && read.has(`${name}.id`)) ?? [];
+        if (edge && !schema.hasEdgeIds)
+          notify(
+            `the edges have no ids, so ${edge} is null: it is never counted, and neither equals nor differs from another. Tell edges apart by their ends, times or properties, or give the file an id column`,
+          );
+      },
       shapes,
       viewsFor: ({ columns }) =>
         patternViews.filter((view) =>

@@ -7,12 +7,17 @@ import { InputError, quote } from '../../graph/errors.ts';
 import { RowIndex } from '../../graph/row-index.ts';
 import { timeType } from '../elements.ts';
 import { defineStep, option } from '../step.ts';
-import { fromAll, type Program } from '../superstep/program.ts';
+import { fromAll, notify, type Program } from '../superstep/program.ts';
 import { roundsOf, type Source, sources, stamped } from './outputs.ts';
 import type { Superedges } from './supernodes.ts';
 
 /** For each timestamp, the moves of the given ids, as their place and their new supernode. */
-function* movesOf(shard: Shard, { stamps, ids }: Source, wanted: readonly string[]): Program<number[][][]> {
+function* movesOf(
+  shard: Shard,
+  { stamps, ids }: Source,
+  wanted: readonly string[],
+  inWindows: boolean,
+): Program<number[][][]> {
   const index = new RowIndex(['id']);
   index.add([buildColumn('id', wanted.length, (at) => wanted[at])], wanted.length);
   const places = index.find([ids], lengthOf(ids));
@@ -22,7 +27,8 @@ function* movesOf(shard: Shard, { stamps, ids }: Source, wanted: readonly string
   const all = yield* fromAll(shard, { own, found: places.filter((place) => place >= 0) });
   const found = new Set(all.flatMap((each) => [...each.found]));
   const missing = wanted.find((_, place) => !found.has(place));
-  if (missing !== undefined)
+  if (missing !== undefined && inWindows) yield* notify(`in some windows there is no vertex ${quote(missing)}`);
+  else if (missing !== undefined)
     throw new InputError(`there is no vertex ${quote(missing)} in the summary. Ids are text and must match exactly`);
   return stamps.map((_, at) => all.flatMap((each) => each.own[at]));
 }
@@ -72,7 +78,7 @@ export const estimate = defineStep({
     to: option.ids.optional().describe('For density, the other set; by default all'),
   },
   positional: ['query'],
-  plan({ query, from, to }, schema, { previous }) {
+  plan({ query, from, to }, schema, { previous, inWindows }) {
     if (previous !== 'summarize') throw new InputError('it must follow `summarize`, or a view of that');
     if ((to && query !== 'density') || (from && query === 'triangles'))
       throw new InputError(`option "${to ? 'to' : 'from'}" means nothing to the query ${query}. Leave it out`);
@@ -90,7 +96,7 @@ export const estimate = defineStep({
       method: 'each timestamp is answered by the shard that has its supernodes',
       *run(graph, { shard }) {
         const source = sources.get(graph) as Source;
-        const moves = yield* movesOf(shard, source, wanted);
+        const moves = yield* movesOf(shard, source, wanted, inWindows);
         const heavy = source.stamps.find(({ summary }) => (summary?.heaviest ?? 0) > 1)?.summary?.heaviest;
         if (heavy && query === 'triangles')
           throw new InputError(

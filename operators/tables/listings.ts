@@ -9,6 +9,9 @@ import { BATCH_ROWS, mapBatches, rowsOf } from '../rows.ts';
 import { defineStep, type Planned, type Step } from '../step.ts';
 import { notify } from '../superstep/program.ts';
 
+export const SEVERAL_ROWS =
+  'some vertices have several rows, one for each stretch of their history. Add the step `flatten` for one row each';
+
 function listVertices(schema: GraphSchema, asked: boolean): Planned<'graph', 'table'> {
   const columns = vertexSchema(schema);
   return {
@@ -23,9 +26,7 @@ function listVertices(schema: GraphSchema, asked: boolean): Planned<'graph', 'ta
     *run(input, _, { columns: wanted }) {
       const graph = yield* withImpliedVertices(input);
       if (!asked && graph.vertices.count > graph.cut.masterCount) {
-        yield* notify(
-          'some vertices have several rows, one for each stretch of their history. Add the step `flatten` for one row each',
-        );
+        yield* notify(SEVERAL_ROWS);
       }
       return rowsOf(vertexTable(graph, schema, wanted));
     },
