@@ -31,23 +31,32 @@ export const sqlText = (text: string): string => `'${text.replaceAll("'", "''")}
 
 export const isLong = (value: unknown): boolean => typeof value === 'bigint' && !Number.isSafeInteger(Number(value));
 
+function hasNoNulls({ buffer, byteOffset }: BigUint64Array, count: number): boolean {
+  const masks = new Int32Array(buffer, byteOffset, Math.ceil(count / 32));
+  for (let at = 0; at < masks.length; at++)
+    if ((masks[at] | (at < count >> 5 ? 0 : -1 << (count & 31))) !== -1) return false;
+  return true;
+}
+
+/** False if a number may not hold one of them. */
+function copyLongs(halves: Int32Array, values: Float64Array, first: number): boolean {
+  let beyond = 0;
+  for (let at = 0; at < halves.length; at += 2) {
+    beyond |= (halves[at + 1] + 0x100000) >>> 21;
+    values[first + (at >> 1)] = halves[at + 1] * 0x100000000 + (halves[at] >>> 0);
+  }
+  return beyond === 0;
+}
+
 /** A shortcut past the library's value-by-value reading, for vectors that show a typed array and have no nulls. */
 function plainNumbers(vectors: readonly DuckDBVector[]): Float64Array | undefined {
   const values = new Float64Array(sum(vectors.map(({ itemCount }) => itemCount)));
   let first = 0;
   for (const vector of vectors) {
     const { items, validity } = vector as { items?: unknown; validity?: { data?: BigUint64Array | null } };
-    const masks = validity?.data?.subarray(0, vector.itemCount >> 6);
-    if (masks === undefined ? validity?.data !== null : masks.some((mask) => mask !== 0xffffffffffffffffn))
-      return undefined;
-    for (let at = vector.itemCount & ~63; masks && at < vector.itemCount; at++)
-      if (vector.getItem(at) === null) return undefined;
+    if (validity?.data !== null && !(validity?.data && hasNoNulls(validity.data, vector.itemCount))) return undefined;
     if (items instanceof BigInt64Array) {
-      const halves = new Int32Array(items.buffer, items.byteOffset, 2 * items.length);
-      for (let at = 0; at < items.length; at++) {
-        if ((halves[2 * at + 1] + 2 ** 20) >>> 21 !== 0) return undefined;
-        values[first + at] = halves[2 * at + 1] * 2 ** 32 + (halves[2 * at] >>> 0);
-      }
+      if (!copyLongs(new Int32Array(items.buffer, items.byteOffset, 2 * items.length), values, first)) return undefined;
     } else if (items instanceof Float64Array || items instanceof Float32Array || items instanceof Int32Array)
       values.set(items, first);
     else return undefined;

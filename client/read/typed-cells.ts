@@ -18,6 +18,16 @@ import {
 import type { TextsBuilder } from '../../graph/texts.ts';
 import { parseTime, UTC } from '../../graph/time.ts';
 
+/** Returns the first row from `from` on whose value is no code of its own. */
+function copyPlainIds(values: Float64Array, codes: Int32Array, from: number): number {
+  for (let row = from; row < values.length; row++) {
+    const code = values[row] | 0;
+    if (code !== values[row] || code >>> 0 > MAX_INTEGER_ID) return row;
+    codes[row] = code;
+  }
+  return values.length;
+}
+
 export class ColumnCells implements Cells {
   constructor(private readonly column: Column) {}
 
@@ -49,13 +59,9 @@ export class ColumnCells implements Cells {
           : encodeId(texts, bytes, offsets[code], offsets[code + 1]),
       );
     }
-    const [values, codes] = [
-      column.type === 'number' ? column.values : this.integers(),
-      new Int32Array(lengthOf(column)),
-    ];
-    for (let row = 0; row < codes.length; row++) {
-      codes[row] = values[row];
-      if (codes[row] === values[row] && codes[row] >= 0 && codes[row] <= MAX_INTEGER_ID) continue;
+    const values = column.type === 'number' ? column.values : this.integers();
+    const codes = new Int32Array(values.length);
+    for (let row = copyPlainIds(values, codes, 0); row < codes.length; row = copyPlainIds(values, codes, row + 1)) {
       const text = this.text(row);
       if (text !== null) texts.add(text);
       codes[row] = text === null ? NO_ID : codeOfLast(texts);
