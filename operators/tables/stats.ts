@@ -2,27 +2,30 @@
 import { sum } from '../../graph/arrays.ts';
 import { constantColumn, type ValueType } from '../../graph/column.ts';
 import type { Graph } from '../../graph/graph.ts';
-import { runsOf } from '../../graph/states.ts';
+import { flattenStates, type Life, runsOf } from '../../graph/states.ts';
 import { mapValues } from '../../graph/table.ts';
 import { timeType } from '../elements.ts';
-import { flattenQuietly } from '../history/flatten.ts';
 import { rowsOf } from '../rows.ts';
 import { defineStep } from '../step.ts';
 import { fromAll, memoized } from '../superstep/program.ts';
 
-/** What exists always has no say in the span: a list of people without dates must not hide the dates of their edges. */
-const measure = memoized(({ vertices, edges }: Graph) => {
-  let [start, end] = [Infinity, -Infinity];
-  for (const life of [vertices.life, edges.states.life]) {
-    for (const run of life ? runsOf(life) : []) {
-      for (let row = 0; row < run.start.length; row++) {
-        if (run.start[row] === -Infinity && run.end[row] === Infinity) continue;
-        start = Math.min(start, run.start[row]);
-        end = Math.max(end, run.end[row]);
-      }
-    }
+/**
+ * What exists always has no say in the span: a list of people without dates must not hide the dates of their edges. Nor has a vertex
+ * that only its edges imply, whose times are NaN.
+ */
+function widen(span: { start: number; end: number }, { start, end }: Life): void {
+  for (let row = 0; row < start.length; row++) {
+    if (start[row] === -Infinity && end[row] === Infinity) continue;
+    if (start[row] < span.start) span.start = start[row];
+    if (end[row] > span.end) span.end = end[row];
   }
-  return { vertices: vertices.count, edges: edges.states.count, start, end };
+}
+
+const measure = memoized(({ cut, vertices, edges }: Graph) => {
+  const span = { start: Infinity, end: -Infinity };
+  for (const { life } of [flattenStates(vertices, cut.masterCount), flattenStates(edges.states, edges.src.length)])
+    for (const run of life ? runsOf(life) : []) widen(span, run);
+  return { vertices: cut.masterCount, edges: edges.src.length, ...span };
 });
 
 export const stats = defineStep({
@@ -48,7 +51,7 @@ export const stats = defineStep({
       schema: { columns, sorted: false },
       method: 'each shard counts its masters and edges',
       *run(graph, { shard, manifest }) {
-        const all = yield* fromAll(shard, measure(yield* flattenQuietly(graph)));
+        const all = yield* fromAll(shard, measure(graph));
         const row: Record<string, number> = {
           vertices: sum(all.map((each) => each.vertices)),
           edges: sum(all.map((each) => each.edges)),
