@@ -86,6 +86,20 @@ export const takeLife = ({ start, end }: Life, rows: Int32Array): Life => ({
   end: takeFloats(end, rows),
 });
 
+/** For rows in ascending order. It leaves a lazy life as it is. */
+export function pickLife(life: Life, rows: Int32Array): Life {
+  const picked = { start: new Float64Array(rows.length), end: new Float64Array(rows.length) };
+  let [at, first] = [0, 0];
+  for (const { start, end } of runsOf(life)) {
+    for (; at < rows.length && rows[at] - first < start.length; at++) {
+      picked.start[at] = start[rows[at] - first];
+      picked.end[at] = end[rows[at] - first];
+    }
+    first += start.length;
+  }
+  return picked;
+}
+
 export const takeStates = (states: States, rows: Int32Array): States => ({
   count: rows.length,
   owner: states.owner ? takeInts(states.owner, rows) : rows,

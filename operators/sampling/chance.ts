@@ -1,14 +1,11 @@
 /** Randomness as a hash of the seed and of what a vertex or edge is, so that it does not depend on where that is stored. */
 import * as z from 'zod';
-import { bucket, concatInts, listAt, takeInts } from '../../graph/arrays.ts';
 import { type Column, numbers, type TextColumn, valuesOf } from '../../graph/column.ts';
 import type { Shard } from '../../graph/cut.ts';
 import type { Graph } from '../../graph/graph.ts';
-import { groupPairs, hashRows } from '../../graph/grouping.ts';
-import { hashBytes, hashNumber, hashPair, slotOf } from '../../graph/hash.ts';
-import { runsOf } from '../../graph/states.ts';
+import { hashBytes, hashPair } from '../../graph/hash.ts';
 import { columnsOf, tableOf } from '../../graph/table.ts';
-import { cached, exchange, forEachShard, minOfAll, type Program } from '../superstep/program.ts';
+import { cached, minOfAll, type Program } from '../superstep/program.ts';
 import { countRows, sortEverywhere } from '../superstep/sort.ts';
 import { scatter } from '../superstep/sync.ts';
 
@@ -43,56 +40,6 @@ export const vertexKeysOf = cached(function* ({ cut, ids }: Graph): Program<Int3
     yield* scatter(cut, both[at]);
   }
   return both;
-});
-
-function contentOf({ edges: { ids, states, src } }: Graph): Int32Array {
-  if (ids?.codes.every((code) => code >= 0)) return hashRows([ids], src.length);
-  const ofState = hashRows([...states.properties.values()], states.count);
-  let first = 0;
-  for (const { start, end } of states.life ? runsOf(states.life) : []) {
-    for (let at = 0; at < start.length; at++)
-      ofState[first + at] = hashPair(ofState[first + at] + hashNumber(start[at]), hashNumber(end[at]));
-    first += start.length;
-  }
-  const content = ids ? hashRows([ids], src.length) : new Int32Array(src.length);
-  for (let state = 0; state < states.count; state++)
-    content[states.owner ? states.owner[state] : state] += ofState[state];
-  return content;
-}
-
-/** A hash of each edge's content, and of its number among identical ones, which may be on any shard. */
-export const edgeKeysOf = cached(function* (graph: Graph): Program<Int32Array> {
-  const {
-    cut: { shard },
-    edges: { src, dst },
-    undirected,
-  } = graph;
-  const content = contentOf(graph);
-  const [a, b] = (yield* vertexKeysOf(graph)).map((keys) => {
-    const hashes = new Int32Array(src.length);
-    for (let edge = 0; edge < src.length; edge++) {
-      const [from, to] = [keys[src[edge]], keys[dst[edge]]];
-      hashes[edge] = hashPair(
-        hashPair(undirected && to < from ? to : from, undirected && to < from ? from : to),
-        content[edge],
-      );
-    }
-    return hashes;
-  });
-  const rows = bucket(
-    a.map((hash) => slotOf(hash, shard.count)),
-    shard.count,
-  );
-  const asked = yield* exchange(
-    forEachShard(shard, (peer) => [a, b].map((hashes) => takeInts(hashes, listAt(rows, peer)))),
-  );
-  const { ofRow, count } = groupPairs(concatInts(asked.map(([x]) => x)), concatInts(asked.map(([, y]) => y)));
-  const met = new Int32Array(count);
-  let row = 0;
-  const ranks = concatInts(yield* exchange(asked.map(([x]) => x.map(() => met[ofRow[row++]]++))));
-  for (let at = 0; at < ranks.length; at++)
-    a[rows.items[at]] = hashPair(a[rows.items[at]] + ranks[at], b[rows.items[at]]);
-  return a;
 });
 
 /** The key that `count` keys of all shards are at or below. Infinite ones are never among those. */

@@ -4,7 +4,7 @@ import { indicesWhere, offsetsOf, takeRanges } from '../../graph/arrays.ts';
 import { InputError } from '../../graph/errors.ts';
 import type { Edges, Graph } from '../../graph/graph.ts';
 import { hashNumber, hashPair } from '../../graph/hash.ts';
-import { type States, takeStates } from '../../graph/states.ts';
+import { pickLife, type States, takeStates } from '../../graph/states.ts';
 import { placesOfIds } from '../algorithms/labels.ts';
 import { flatten } from '../history/flatten.ts';
 import { withImpliedVertices } from '../history/implied.ts';
@@ -13,7 +13,8 @@ import { defineStep } from '../step.ts';
 import { type Program, sumOfAll } from '../superstep/program.ts';
 import { lookUp } from '../superstep/shuffle.ts';
 import { gather, scatter } from '../superstep/sync.ts';
-import { edgeKeysOf, seedOption, thresholdOf, vertexKeysOf } from './chance.ts';
+import { seedOption, thresholdOf, vertexKeysOf } from './chance.ts';
+import { edgeKeysOf } from './edge-keys.ts';
 import { burn, frontier, walk } from './explore.ts';
 import { plainTrails } from './trails.ts';
 import { degreesOf, exactRanksOf, firstDraws, racing } from './weighted.ts';
@@ -122,8 +123,11 @@ function* chosenEdges(graph: Graph, flat: Graph, given: Options): Program<Int32A
   return edgesByEnds(graph.edges, new Uint8Array(isChosen), RULES[rule]);
 }
 
-const statesOf = (states: States, entities: Int32Array, entityCount: number): States =>
-  takeStates(states, states.owner ? takeRanges(offsetsOf(states.owner, entityCount), entities).items : entities);
+/** `entities` ascend. */
+function statesOf({ life, ...states }: States, entities: Int32Array, entityCount: number): States {
+  const rows = states.owner ? takeRanges(offsetsOf(states.owner, entityCount), entities).items : entities;
+  return { ...takeStates(states, rows), life: life && pickLife(life, rows) };
+}
 
 export const sample = defineStep({
   name: 'sample',

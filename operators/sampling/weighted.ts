@@ -6,7 +6,8 @@ import { unweightedLinksOf } from '../algorithms/pagerank.ts';
 import { pull } from '../algorithms/pull.ts';
 import { type Program, sumOfAll } from '../superstep/program.ts';
 import { gather, scatter } from '../superstep/sync.ts';
-import { edgeKeysOf, fineUniform, uniform, vertexKeysOf } from './chance.ts';
+import { fineUniform, uniform, vertexKeysOf } from './chance.ts';
+import { edgeKeysOf } from './edge-keys.ts';
 
 /** The least keys are a draw without replacement, in proportion to the weights (Efraimidis and Spirakis). */
 export function* racing(graph: Graph, key: number, weights: Float64Array): Program<Float64Array> {

@@ -102,3 +102,20 @@ test('by:PROPERTY keeps equal values in one part', async () => {
   }
   await expect(cluster.load({ edges, partition: 'by:line' })).rejects.toThrow('no column "line". Did you mean "lane"?');
 });
+
+test('among over a million edges, identical ones are sampled each by itself, alike on one shard and on three', async () => {
+  const edges = Array.from({ length: 1_200_000 }, (_, at) => ({ src: at % 1000, dst: at % 300 }));
+  const [one, three] = await Promise.all(
+    [1, 3].map(async (parts) =>
+      (await cluster.load({ edges, parts }))
+        .sample('edge', { fraction: 0.5, seed: 1 })
+        .edges()
+        .aggregate({ by: ['src', 'dst'], values: 'count(*) as kept' })
+        .sort('src', 'dst')
+        .rows(),
+    ),
+  );
+  expect(three).toEqual(one);
+  // Each of 3,000 pairs has 400 edges, so the deviation is 10.
+  expect(one.filter(({ kept }) => Math.abs(kept - 200) < 50)).toHaveLength(3000);
+});
