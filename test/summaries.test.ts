@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { adjustedRand } from '../bench/agreement.ts';
+import { clustered } from '../bench/synthetic.ts';
 import { hashPair } from '../graph/hash.ts';
 import { anyPlacement, asBag, byId, check, useCluster } from './support/cluster.ts';
 import { follow } from './support/watcher.ts';
@@ -204,6 +205,13 @@ test('a view shows closed timestamps, replays for a late event, and counts one t
   expect(await graph.view('summary').estimate('degree', { from: 3 }).rows()).toEqual(estimates);
   expect(cluster.notices.join()).toMatch('50 events came too late');
   await watcher.reaches(before);
+});
+
+test('groups of two, whose rows share nothing, do not tie others together', async () => {
+  const graph = await cluster.load({ edges: clustered(600, 150, 10, 7), parts: 1 });
+  const summary = graph.summarize({ supernodes: 150, step: 1, window: 9, weight: 'weight', starts: 1 });
+  // The largest group has six vertices.
+  expect((await summary.vertices().aggregate({ values: 'max(size) as most' }).rows())[0].most).toBeLessThanOrEqual(12);
 });
 
 test('bad input is named', async () => {

@@ -72,6 +72,8 @@ function pointsOf(slots: readonly Slot[], count: number) {
 
 /** Besides the small ones, up to this share of the micro-clusters merge with a twin, or a new group could find none free. */
 const TWINS = { share: 0.1, cosine: 0.5 };
+/** Below this cosine not even a small one merges. Its past would tie two groups together for a whole window. */
+const UNRELATED = 0.05;
 
 /** For each micro-cluster, the one that it is to become part of. At most `most` merge, each with its closest. */
 function mergersOf(slots: readonly Slot[], { micro, mergeBelow }: Tuning, most: number): Int32Array {
@@ -87,7 +89,7 @@ function mergersOf(slots: readonly Slot[], { micro, mergeBelow }: Tuning, most: 
   const [heirs, isTaken] = [range(0, micro), new Uint8Array(micro)];
   let [left, twinsLeft] = [most - (micro - used.length), Math.ceil(TWINS.share * micro)];
   for (const { from, to, cosine } of offers.sort((a, b) => b.cosine - a.cosine)) {
-    if (left <= 0 || cosine === 0 || isTaken[from] || heirs[to] !== to) continue;
+    if (left <= 0 || cosine < UNRELATED || isTaken[from] || heirs[to] !== to) continue;
     if (frequencies[from] >= mergeBelow && (cosine < TWINS.cosine || twinsLeft-- <= 0)) continue;
     [heirs[from], isTaken[to], left] = [to, 1, left - 1];
   }
