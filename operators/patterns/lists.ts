@@ -3,7 +3,7 @@
  * another shard that needs it. Without a payload, equal pairs are one entry with a weight. A change writes its lists anew
  * behind the others, so that the base is never touched until half of it is dead.
  */
-import { bucket, IntList, listAt, range, takeInts, withRoom } from '../../graph/arrays.ts';
+import { bucket, IntList, listAt, offsetsOf, range, sum, withRoom } from '../../graph/arrays.ts';
 import { type Shard, shardsOf } from '../../graph/cut.ts';
 import { GrowingTable } from '../../graph/growing.ts';
 import { compactTable, type Table, takeRows } from '../../graph/table.ts';
@@ -27,6 +27,14 @@ export function seek(items: Int32Array, low: number, high: number, item: number)
     else to = middle;
   }
   return from;
+}
+
+/** Fills `order` with the rows by `a` and then `b`. Returns where each `a` begins. */
+function sortRows({ a, b }: Relation, addressCount: number, order: Int32Array): Int32Array {
+  const [byItem, offsets] = [bucket(b, addressCount).items, offsetsOf(a, addressCount)];
+  const next = offsets.slice();
+  for (let at = 0; at < byItem.length; at++) order[next[a[byItem[at]]]++] = byItem[at];
+  return offsets;
 }
 
 const SPARE_ENTRIES = 1 << 16;
@@ -56,14 +64,14 @@ export class Lists {
     this.payload = new GrowingTable(own.table);
     if (own.table.columns.size > 0) this.rows = new Int32Array(0);
     this.reserve(addressCount);
-    const byItem = bucket(own.b, addressCount).items;
-    const { offsets, items: order } = bucket(takeInts(own.a, byItem), addressCount, byItem);
-    this.makeRoom(order.length);
-    const items = takeInts(own.b, order);
+    this.makeRoom(own.a.length);
+    // The rows are sorted where their items will be. An entry is never written ahead of its row.
+    const { items: order } = this;
+    const offsets = sortRows(own, addressCount, order);
     for (let key = 0; key < addressCount; key++) {
       const first = this.size;
       for (let at = offsets[key]; at < offsets[key + 1]; at++)
-        this.push(first, items[at], own.table.weights?.[order[at]] ?? 1, order[at]);
+        this.push(first, own.b[order[at]], own.table.weights?.[order[at]] ?? 1, order[at]);
       this.from[key] = first;
       this.to[key] = this.size;
     }
@@ -113,14 +121,17 @@ export class Lists {
   pack(keys: Int32Array): Parcel {
     const { from, to } = this;
     const sizes = keys.map((key) => to[key] - from[key]);
-    const places = new Int32Array(sizes.reduce((total, size) => total + size, 0));
-    for (let list = 0, place = 0; list < keys.length; list++)
-      for (let at = from[keys[list]]; at < to[keys[list]]; at++) places[place++] = at;
-    const { weights } = takeRows({ rowCount: this.size, columns: new Map(), weights: this.weights }, places);
+    const rowCount = sum(sizes);
+    const packed = <A extends Int32Array | Float64Array>(entries: A, target: A): A => {
+      for (let list = 0, place = 0; list < keys.length; list++)
+        for (let at = from[keys[list]]; at < to[keys[list]]; at++) target[place++] = entries[at];
+      return target;
+    };
+    const weights = this.weights && packed(this.weights, new Float64Array(rowCount));
     const table = this.rows
-      ? compactTable(takeRows(this.payload, takeInts(this.rows, places)))
-      : { rowCount: places.length, columns: new Map() };
-    return { keys, sizes, items: takeInts(this.items, places), table: { ...table, weights } };
+      ? compactTable(takeRows(this.payload, packed(this.rows, new Int32Array(rowCount))))
+      : { rowCount, columns: new Map() };
+    return { keys, sizes, items: packed(this.items, new Int32Array(rowCount)), table: { ...table, weights } };
   }
 
   /** Another job may have fetched some of them meanwhile. */
