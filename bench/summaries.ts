@@ -174,8 +174,8 @@ export const summaryQuality = withBoth(async function* (tide) {
       const work = `Adjusted Rand index with the school's classes, \`${method}\`, ${weight ? 'weighted by contacts' : 'unweighted'}`;
       yield {
         work,
-        ours: ours.toFixed(3),
-        peer: `scikit-learn, ${theirs.toFixed(3)}`,
+        ours: ours.toFixed(4),
+        peer: `scikit-learn, ${theirs.toFixed(4)}`,
         ratio: '',
         target: 'no worse',
         met: ours >= theirs,
