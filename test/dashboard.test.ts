@@ -124,6 +124,22 @@ describe.skipIf(!chromiumPath)('in a browser', () => {
     }
   });
 
+  test('a query goes on while Jobs is shown, and going back finds it', async () => {
+    const { page, run } = await open(`${serve.http}/#explore?graph=small`);
+    await run(
+      `pregel stir --options '${JSON.stringify({ rounds: 100_000, hurry: join(bed.folder, 'never') })}' then count`,
+    );
+    await page.getByText('Watch its supersteps').click();
+    await page.getByRole('heading', { name: 'pregel then count' }).waitFor();
+    const [{ id, superstep }] = (await tide.status()).jobs;
+    await page.goBack();
+    await eventually(async () =>
+      expect((await tide.status()).jobs.map((job) => [job.id, job.superstep > superstep + 2])).toEqual([[id, true]]),
+    );
+    await page.getByRole('button', { name: 'Stop' }).click();
+    await eventually(async () => expect((await tide.status()).jobs).toEqual([]));
+  });
+
   test("a job's supersteps come in live, a killed worker shows as a recovery, and Cancel ends it", async () => {
     const { page, shows } = await open(serve.http);
     const options = { rounds: 100_000, hurry: join(bed.folder, 'never') };
@@ -132,7 +148,7 @@ describe.skipIf(!chromiumPath)('in a browser', () => {
       .pregel('stir', { options })
       .rows()
       .catch(({ message }) => message);
-    await page.getByRole('heading', { name: 'pregel' }).waitFor();
+    await page.getByRole('heading', { name: 'pregel', exact: true }).waitFor();
     const supersteps = async () =>
       Number((await page.locator('dt:text-is("Supersteps") + dd').textContent()).replace(',', ''));
     const goesOn = async () => {

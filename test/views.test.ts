@@ -191,13 +191,13 @@ test('suggestions merge shapes that are alike, and a budget creates and evicts v
 });
 
 test('a watcher hears that its view has failed', async () => {
-  const graph = await cluster.tide.load('failing', { edges: [{ src: 'a', dst: 'b', w: 1 }] });
-  await cluster.tide.createView('failing', 'total', graph.edges().aggregate({ values: 'sum(w) as total' }));
+  const graph = await cluster.tide.load('watched', { edges: [{ src: 'a', dst: 'b', w: 1 }] });
+  await cluster.tide.createView('watched', 'total', graph.edges().aggregate({ values: 'sum(w) as total' }));
   const heard = [];
-  await follow(cluster.tide.watch('failing', 'total', { onNotice: (text) => heard.push(text) })).reaches([
+  await follow(cluster.tide.watch('watched', 'total', { onNotice: (text) => heard.push(text) })).reaches([
     { total: 1 },
   ]);
-  await cluster.tide.ingest('failing', [{ src: 'b', dst: 'c', w: 'bad' }]);
+  await cluster.tide.ingest('watched', [{ src: 'b', dst: 'c', w: 'bad' }]);
   await eventually(() => expect(heard).toEqual([expect.stringMatching(/the view has failed.*sum/s)]));
   await expect(graph.view('other').rows()).rejects.toMatchObject({ code: 'not_found' });
 });
