@@ -401,6 +401,9 @@ test('GraphML from NetworkX, with a key for each type and edge ids for each pair
     { src: 'b', dst: 'c', weight: 2.5, key: '0' },
   ]);
   expect(cluster.notices.join()).toMatch('the ids of edges repeat');
+  const keyed = await load(`<graphml><key id="k" for="edge" attr.name="key" attr.type="long"/>
+    <graph>${edge('source="a" target="b"', 'k', 7)}${edge('source="b" target="c"', 'k', 8)}</graph></graphml>`);
+  expect((await rowsOf(keyed))[1][0]).toEqual({ src: 'a', dst: 'b', key: 7, key_2: '0' });
 });
 
 test('Parquet with a struct, in a folder that holds a column', async () => {

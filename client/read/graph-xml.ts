@@ -48,7 +48,7 @@ export class XmlGraph {
   declare(kind: Kind, key: string, title: string, type?: string, preset?: string): void {
     // NetworkX declares a name once for each type that its values have.
     const twin = this.titles[kind].get(title);
-    const isTwin = !!twin && !twin.types.includes(type);
+    const isTwin = !!twin && !!type && twin.types.every((each) => each && each !== type);
     const { name, types } = isTwin ? twin : { name: this.fresh[kind](title), types: [] as (string | undefined)[] };
     types.push(type);
     this.titles[kind].set(title, { name, types });
