@@ -3,6 +3,7 @@ import { IntList } from './arrays.ts';
 import { type Column, isNull, lengthOf } from './column.ts';
 import { hashBytes, hashNumber, hashPair } from './hash.ts';
 import { comparator, firstDifference } from './order.ts';
+import { columnsOf, type Table, takeRows } from './table.ts';
 
 function mixIn(hashes: Int32Array, column: Column): void {
   if ('values' in column) {
@@ -70,6 +71,10 @@ export function groupRows(
   }
   return { ofRow, count: firstRows.length, firstRows: firstRows.view() };
 }
+
+/** The first of each set of equal rows, without weights. */
+export const withoutRepeats = (table: Table): Table =>
+  takeRows({ ...table, weights: undefined }, groupRows(columnsOf(table), table.rowCount).firstRows);
 
 /** Each group's row with the least (`sign` 1) or greatest (`sign` -1) value that is not null, or -1. */
 export function extremeRows(column: Column, groups: Groups, sign: 1 | -1): Int32Array {

@@ -69,7 +69,7 @@ export function concatTables(tables: readonly Table[]): Table {
     rowCount: sum(filled.map((table) => table.rowCount)),
     columns: mapValues(filled[0].columns, (_, name) => concatColumns(filled.map((table) => get(table.columns, name)))),
     ...(filled.some(({ weights }) => weights) && {
-      weights: concatFloats(filled.map(({ weights, rowCount }) => weights ?? new Float64Array(rowCount).fill(1))),
+      weights: concatFloats(filled.map(weightsOf)),
     }),
   };
 }
@@ -89,3 +89,5 @@ export const bareRows = (count: number): Table => ({
   columns: new Map(),
   weights: new Float64Array(count === 0 ? [] : [count]),
 });
+
+export const weightsOf = ({ weights, rowCount }: Table): Float64Array => weights ?? new Float64Array(rowCount).fill(1);

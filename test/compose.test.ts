@@ -9,6 +9,7 @@ import { steps as allSteps } from '../operators/registry.ts';
 import { check, useCluster } from './support/cluster.ts';
 import { scratchFolder } from './support/files.ts';
 import { noise, randomModel } from './support/naive-gnn.ts';
+import { METHODS } from './support/sampling-methods.ts';
 
 const clusters = [useCluster(1), useCluster(3)];
 const { folder, write } = scratchFolder(afterAll);
@@ -67,18 +68,7 @@ const GRAPH_STEPS = [
     'als --rating 1 --rank 1 --iterations 1',
   ],
   `pregel hops --options '{"source":"0"}'`,
-  ...[
-    'vertex',
-    'edge',
-    'neighborhood',
-    'walk',
-    'forest-fire',
-    'frontier',
-    'snowball',
-    'degree',
-    'pagerank',
-    'induced-edge',
-  ].map((method) => `sample ${method} --fraction 0.8 --seed 1`),
+  ...METHODS.map((method) => `sample ${method} --fraction 0.8 --seed 1`),
   ...['summarize --supernodes 3 --step 5 --starts 1', 'summarize --method kc --supernodes 4 --starts 1'],
   ...[`embed --model ${MODEL} --features 'length(id)'`, `predict --model ${MODEL} --features 'length(id) * 0.37'`],
   ...["match '(a)-[]->(b)-[]->(c)' then select a c then distinct then to-graph --src a --dst c", 'edges then to-graph'],

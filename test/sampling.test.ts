@@ -3,20 +3,9 @@ import { describe, expect, test } from 'vitest';
 import { hashPair } from '../graph/hash.ts';
 import { asBag, check, useCluster } from './support/cluster.ts';
 import { anyHistory } from './support/histories.ts';
+import { METHODS } from './support/sampling-methods.ts';
 
 const cluster = useCluster(5);
-const METHODS = [
-  'vertex',
-  'edge',
-  'neighborhood',
-  'walk',
-  'forest-fire',
-  'frontier',
-  'snowball',
-  'degree',
-  'pagerank',
-  'induced-edge',
-];
 const pairs = (text) => text.split(' ').map(([src, dst, w = 1]) => ({ src, dst, w: Number(w) }));
 const upTo = (count) => [...Array(count).keys()];
 

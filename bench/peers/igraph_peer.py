@@ -1,20 +1,10 @@
 """igraph's side of the benchmark. Usage: igraph_peer.py whole|components|walks|triangles EDGE_LIST. Prints JSON."""
 import json
 import sys
-import time
 
 import igraph
 
-RUNS = 5
-
-
-def median_seconds(work):
-    times = []
-    for _ in range(RUNS):
-        started = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - started)
-    return sorted(times)[RUNS // 2], result
+from timing import timed
 
 
 task, path = sys.argv[1:]
@@ -29,18 +19,18 @@ if task == "whole":
     print(json.dumps([[str(vertex), ranks[vertex] / named_share] for vertex in best]))
 elif task == "components":
     graph.delete_vertices(unnamed)
-    seconds, components = median_seconds(lambda: graph.connected_components("weak"))
+    seconds, components = timed(lambda: graph.connected_components("weak"))
     print(json.dumps({"seconds": seconds, "answer": len(components)}))
 elif task == "walks":
     graph.to_undirected(mode="each")
     # One long walk is its quickest form, since each call has a cost of its own.
-    seconds, walk = median_seconds(lambda: graph.random_walk(graph.es[0].source, 3_000_000))
+    seconds, walk = timed(lambda: graph.random_walk(graph.es[0].source, 3_000_000))
     print(json.dumps({"seconds": seconds, "steps": len(walk) - 1}))
 else:
     graph.delete_vertices(unnamed)
     graph.to_undirected()
     graph.simplify()
     # This counts the triangles at each vertex without listing them, and divides by the pairs of neighbours.
-    seconds, shares = median_seconds(lambda: graph.transitivity_local_undirected(mode="zero"))
+    seconds, shares = timed(lambda: graph.transitivity_local_undirected(mode="zero"))
     corners = sum(round(share * degree * (degree - 1) / 2) for share, degree in zip(shares, graph.degree()))
     print(json.dumps({"seconds": seconds, "answer": corners // 3}))

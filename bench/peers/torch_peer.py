@@ -6,11 +6,12 @@ import json
 import os
 import struct
 import sys
-import time
 
 import numpy
 import torch
 from scipy import sparse
+
+from timing import timed
 
 torch.set_num_threads(os.cpu_count())
 with open(sys.argv[1]) as file:
@@ -66,15 +67,6 @@ def forward(means):
 def means_of(edges):
     counts = sparse.csr_matrix((numpy.ones(len(edges), numpy.float32), (edges[:, 1], edges[:, 0])), (len(features),) * 2)
     return sparse.diags(1 / numpy.maximum(counts.sum(axis=1).A1, 1)) @ counts
-
-
-def timed(work, runs):
-    times = []
-    for _ in range(runs):
-        started = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - started)
-    return sorted(times)[runs // 2], result
 
 
 def narrowed(means):

@@ -14,7 +14,16 @@ import { mastersOf, type Shard, shardsOf } from '../../graph/cut.ts';
 import type { Graph } from '../../graph/graph.ts';
 import { GrowingTable } from '../../graph/growing.ts';
 import type { GraphSchema } from '../../graph/manifest.ts';
-import { compactTable, concatTables, emptyTable, get, pick, type Table, takeRows } from '../../graph/table.ts';
+import {
+  compactTable,
+  concatTables,
+  emptyTable,
+  get,
+  pick,
+  type Table,
+  takeRows,
+  weightsOf,
+} from '../../graph/table.ts';
 import { tripletTable, vertexSchema, vertexTable } from '../elements.ts';
 import type { Snapshot } from '../history/log.ts';
 import { Directory } from '../superstep/directory.ts';
@@ -36,8 +45,6 @@ function declaredOnly(snapshot: Snapshot): Snapshot {
     deltas: deltas.map((delta) => ({ ...delta, blocks: delta.blocks.filter(({ kind }) => kind.endsWith('vertex')) })),
   };
 }
-
-const weightsOf = ({ weights, rowCount }: Table): Float64Array => weights ?? new Float64Array(rowCount).fill(1);
 
 export class EmbeddingHead implements Head {
   readonly isNet = true;

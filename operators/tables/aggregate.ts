@@ -3,7 +3,7 @@
 import { type Column, compact, numbers, take } from '../../graph/column.ts';
 import type { Shard } from '../../graph/cut.ts';
 import { InputError } from '../../graph/errors.ts';
-import { extremeRows, groupRows } from '../../graph/grouping.ts';
+import { extremeRows, groupRows, withoutRepeats } from '../../graph/grouping.ts';
 import { columnsOf, emptyTable, mapValues, pick, type Table, tableOf, takeRows } from '../../graph/table.ts';
 import { Aggregation, byName } from '../expression/aggregation.ts';
 import { columnReference, Scope } from '../expression/compile.ts';
@@ -102,10 +102,8 @@ export const count = defineStep({
 });
 
 function* distinctRows(shard: Shard, rows: Rows, schema: TableSchema): Program<Table> {
-  const shrink = (table: Table): Table =>
-    takeRows({ ...table, weights: undefined }, groupRows(columnsOf(table), table.rowCount).firstRows);
-  const own = yield* collect(rows, schema.columns, shrink);
-  if (!schema.sorted) return shrink(yield* shuffleByKey(shard, own, columnsOf(own)));
+  const own = yield* collect(rows, schema.columns, withoutRepeats);
+  if (!schema.sorted) return withoutRepeats(yield* shuffleByKey(shard, own, columnsOf(own)));
 
   // Each row carries its place, so that the first of equal rows stays and the order can be restored.
   const { before } = yield* countRows(shard, own.rowCount);

@@ -5,9 +5,9 @@ import { fixedLength, type Length, meanMs, Ruler, repeated, type WrittenLength }
 import { numbers, valuesOf } from '../../graph/column.ts';
 import { InputError, plural } from '../../graph/errors.ts';
 import type { Graph } from '../../graph/graph.ts';
-import { groupRows } from '../../graph/grouping.ts';
+import { withoutRepeats } from '../../graph/grouping.ts';
 import type { GraphSchema } from '../../graph/manifest.ts';
-import { columnsOf, type Table, tableOf, takeRows } from '../../graph/table.ts';
+import { columnsOf, tableOf, takeRows } from '../../graph/table.ts';
 import { boundsOf, joinBounds, type Span } from '../../graph/time-bounds.ts';
 import { Windows } from '../../graph/windows.ts';
 import { offsetsOf, zoneOf } from '../../graph/zone.ts';
@@ -88,15 +88,13 @@ export function windowsOver({ first, last }: Span, ruler: Ruler, width: Length, 
   return Windows.between(Float64Array.from(new Set(Array.from({ length: count + 1 }, (_, at) => startOf(at)))));
 }
 
-const distinctRows = (table: Table): Table => takeRows(table, groupRows(columnsOf(table), table.rowCount).firstRows);
-
 /** Each window opens with every `size`-th of the times at which anything changes. The graph's vertices are spelled out. */
 export function* windowsOfChanges({ cut, vertices, edges }: Graph, { last }: Span, size: number): Program<Windows> {
   const { shard } = cut;
   const all = concatFloats([vertices, edges.states].flatMap(({ life }) => (life ? [life.start, life.end] : [])));
   const inSpan = indicesWhere(all.length, (at) => all[at] > -Infinity && all[at] <= last);
-  const own = distinctRows(takeRows(tableOf(all.length, [numbers(all)]), inSpan));
-  const met = distinctRows(yield* shuffleByKey(shard, own, columnsOf(own)));
+  const own = withoutRepeats(takeRows(tableOf(all.length, [numbers(all)]), inSpan));
+  const met = withoutRepeats(yield* shuffleByKey(shard, own, columnsOf(own)));
   const sorted = yield* sortEverywhere(shard, met, (table) => [{ column: columnsOf(table)[0] }]);
   const { before, total } = yield* countRows(shard, sorted.rowCount);
   checkWindowCount(Math.ceil(total / size), MAX_WINDOWS.changes);

@@ -7,7 +7,7 @@ import { type Column, integers, isNull, nullColumn, numbers, take, valuesOf } fr
 import type { Shard } from '../../graph/cut.ts';
 import { RunningSums } from '../../graph/exact-sums.ts';
 import { RowIndex } from '../../graph/row-index.ts';
-import { columnsOf, concatTables, type Table, tableOf } from '../../graph/table.ts';
+import { columnsOf, concatTables, type Table, tableOf, weightsOf } from '../../graph/table.ts';
 import type { Aggregate } from '../expression/aggregates.ts';
 import type { Aggregation } from '../expression/aggregation.ts';
 import type { Expression } from '../expression/expression.ts';
@@ -116,7 +116,7 @@ export class LiveAggregate implements Operator {
     if (keys.size === 0 && shard.index === 0) this.groups.add([], 1);
     for (let batches = yield* arrived.nextRound(); batches; batches = yield* arrived.nextRound()) {
       for (const batch of batches) {
-        const [columns, { rowCount, weights = new Float64Array(rowCount).fill(1) }] = [columnsOf(batch), batch];
+        const [columns, { rowCount }, weights] = [columnsOf(batch), batch, weightsOf(batch)];
         const groups = this.groups.add(columns.splice(0, keys.size), rowCount);
         if (!this.isFirst) {
           const first = groups.filter((group) => isTouched.size < isTouched.add(group).size);
