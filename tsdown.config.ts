@@ -32,7 +32,7 @@ const bundled = {
 export default defineConfig([
   {
     ...bundled,
-    entry: { index: 'client/index.ts', cli: 'client/cli/main.ts' },
+    entry: { index: 'client/index.ts', cli: 'cli/main.ts' },
     copy: ['supervisors/embedded/embedded.conf'],
     plugins: [licenses],
     // In this order: what `run` needs to boot its workers, to start its server, and to talk to that.
@@ -41,13 +41,13 @@ export default defineConfig([
         groups: [
           { name: 'boot', test: /embedded\/worker-thread/ },
           { name: 'client', test: /client\/tide\.ts|protocol\/release/ },
-          { name: 'home', test: /embedded\/home/ },
+          { name: 'coordinator', test: /embedded\/coordinator/ },
         ],
       },
     },
   },
   { ...bundled, entry: { worker: 'supervisors/embedded/worker.ts' } },
-  { ...bundled, entry: ['supervisors/service/worker-node.ts', 'supervisors/service/home-node.ts'] },
+  { ...bundled, entry: ['supervisors/service/worker-node.ts', 'supervisors/service/coordinator-node.ts'] },
   {
     ...{
       ...shared,
@@ -55,12 +55,12 @@ export default defineConfig([
       target: 'es2023',
       minify: true,
       dts: false,
-      tsconfig: 'dashboard/page/tsconfig.json',
+      tsconfig: 'dashboard/tsconfig.json',
     },
-    entry: ['dashboard/page/main.tsx', 'dashboard/page/layout.ts'],
+    entry: ['dashboard/main.tsx', 'dashboard/layout.ts'],
     outDir: 'dist/page',
     deps: { onlyBundle: false },
-    copy: ['dashboard/page/*.{html,css,svg}', 'node_modules/uplot/dist/uPlot.min.css'],
+    copy: ['dashboard/*.{html,css,svg}', 'node_modules/uplot/dist/uPlot.min.css'],
     plugins: [licenses],
     // The server names each file that it serves.
     outputOptions: { chunkFileNames: 'shared.js' },

@@ -3,10 +3,10 @@
  * ignored from then on, and it has to come back under a new name.
  */
 import { failure } from '../protocol/errors.ts';
+import { type Casualty, type ClientPulse, type HostPulse, PROTOCOL, type PulseReply } from '../protocol/heartbeat.ts';
 import { CLIENT_LEASE_MS, PULSE_MS } from '../protocol/limits.ts';
-import { type Casualty, type ClientPulse, type HostPulse, PROTOCOL, type PulseReply } from '../protocol/pulse.ts';
 import type { HostVitals } from '../protocol/trace.ts';
-import type { Home } from './home.ts';
+import type { Home } from './coordinator-context.ts';
 
 /** What membership asks of the job coordinator. */
 export interface Runs {

@@ -1,8 +1,8 @@
 /** The service as `status` shows it. */
-import { sum } from '../graph/arrays.ts';
-import type { GraphVersion } from '../graph/manifest.ts';
+import { sum } from '../columns/arrays.ts';
+import type { GraphVersion } from '../graph/stored/manifest.ts';
 import type { GraphStatus, WorkerStatus } from '../protocol/messages.ts';
-import type { Home } from './home.ts';
+import type { Home } from './coordinator-context.ts';
 
 export const graphStatus = ({ name, manifest, segments }: GraphVersion): GraphStatus => ({
   name,

@@ -7,7 +7,7 @@ import type { AddressInfo } from 'node:net';
 import { createInterface } from 'node:readline';
 import { chromium, type Page } from 'playwright-core';
 import { embedded } from 'tidegraph';
-import { hashPair } from '../graph/hash.ts';
+import { hashPair } from '../columns/hash.ts';
 import { inProject, linesFile, rmatCsv } from './inputs.ts';
 import { median, sideBySide } from './measure.ts';
 import { atMost, inSeconds, type Row } from './report.ts';

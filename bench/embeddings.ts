@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { readFileSync, writeFileSync } from 'node:fs';
 import type { GraphQuery, Tide } from 'tidegraph';
-import { hashPair } from '../graph/hash.ts';
+import { hashPair } from '../columns/hash.ts';
 import { inProject, realData, rmatCsv } from './inputs.ts';
 import { median, runPython, sideBySide } from './measure.ts';
 import { atMost, faster, inSeconds, noted } from './report.ts';

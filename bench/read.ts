@@ -2,11 +2,11 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { inferSchema, initParser } from 'udsv';
-import { BadRows } from '../client/read/bad-rows.ts';
-import { endOfLines, PIECE_BYTES } from '../client/read/lines.ts';
-import { Reading } from '../client/read/reading.ts';
-import { Tokenizer } from '../client/read/tokenizer.ts';
-import { UTC } from '../graph/time.ts';
+import { UTC } from '../columns/time.ts';
+import { BadRows } from '../formats/read/bad-rows.ts';
+import { endOfLines, PIECE_BYTES } from '../formats/read/lines.ts';
+import { Reading } from '../formats/read/reading.ts';
+import { Tokenizer } from '../formats/read/tokenizer.ts';
 import { inProject, made, rmatCsv } from './inputs.ts';
 import { runProcess, sideBySide } from './measure.ts';
 import { openDuck } from './peers/duckdb.ts';

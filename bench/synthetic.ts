@@ -1,5 +1,5 @@
 /** Generated streams for summaries. */
-import { hashPair } from '../graph/hash.ts';
+import { hashPair } from '../columns/hash.ts';
 
 export interface Weighted {
   readonly src: number;

@@ -1,6 +1,6 @@
 /** Where a service is, and how to prove who is asking. */
 import { readFileSync } from 'node:fs';
-import { InputError } from '../graph/errors.ts';
+import { InputError } from '../columns/errors.ts';
 import type { ServerAddress } from '../protocol/nats/connection.ts';
 
 export const DEFAULT_SERVER = 'nats://127.0.0.1:4222';

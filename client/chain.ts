@@ -1,21 +1,21 @@
 /** What the client does with a chain before a cluster sees it: it reads the files that steps name, and keeps `sql` for itself. */
 
 import { readFile } from 'node:fs/promises';
-import { range } from '../graph/arrays.ts';
-import { toJson } from '../graph/cast.ts';
-import { valueAt } from '../graph/column.ts';
-import { InputError } from '../graph/errors.ts';
-import { GRAPH_NAME } from '../graph/manifest.ts';
-import type { Table } from '../graph/table.ts';
-import { UTC } from '../graph/time.ts';
-import { checkChain, type StepRequest } from '../operators/request.ts';
-import { within } from '../operators/step.ts';
+import { range } from '../columns/arrays.ts';
+import { toJson } from '../columns/cast.ts';
+import { valueAt } from '../columns/column.ts';
+import { InputError } from '../columns/errors.ts';
+import type { Table } from '../columns/table.ts';
+import { UTC } from '../columns/time.ts';
+import { checkChain, type StepRequest } from '../engine/planning/request.ts';
+import { within } from '../engine/step.ts';
+import { readSheets } from '../formats/read/sheets.ts';
+import { displayName } from '../formats/read/source.ts';
+import { checkWritable, writeFileWhole } from '../formats/write/destination.ts';
+import { GRAPH_NAME } from '../graph/stored/manifest.ts';
 import type { Channel } from '../protocol/channel.ts';
 import type { CallOptions } from './call.ts';
 import { type QueryOptions, runJob } from './job.ts';
-import { readSheets } from './read/sheets.ts';
-import { displayName } from './read/source.ts';
-import { checkWritable, writeFileWhole } from './write/destination.ts';
 
 async function readTable(path: string, { onNotice: notify = () => undefined }: CallOptions): Promise<object[]> {
   const file = displayName(path);

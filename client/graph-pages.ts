@@ -1,8 +1,9 @@
 /** The result of the step `elements`, taken apart again. */
-import type { Described } from '../events/options.ts';
-import { valueAt } from '../graph/column.ts';
-import { get, mapValues, type Table } from '../graph/table.ts';
-import { checkChain, type StepRequest } from '../operators/request.ts';
+
+import { valueAt } from '../columns/column.ts';
+import { get, mapValues, type Table } from '../columns/table.ts';
+import { checkChain, type StepRequest } from '../engine/planning/request.ts';
+import type { Described } from '../formats/events/options.ts';
 import type { Channel } from '../protocol/channel.ts';
 
 export interface GraphPages {

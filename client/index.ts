@@ -1,8 +1,8 @@
 /** The library. */
-export { InputError } from '../graph/errors.ts';
-export type { Superstep, VertexInfo, VertexProgram } from '../operators/algorithms/vertex-program.ts';
-export type { MessagePassing, Plugin, UserAggregate, UserFunction } from '../operators/plugins.ts';
-export type { StepRequest } from '../operators/request.ts';
+export { InputError } from '../columns/errors.ts';
+export type { StepRequest } from '../engine/planning/request.ts';
+export type { MessagePassing, Plugin, UserAggregate, UserFunction } from '../engine/plugins.ts';
+export type { Superstep, VertexInfo, VertexProgram } from '../engine/vertex-program.ts';
 export type { ErrorCode } from '../protocol/errors.ts';
 export type {
   GraphStatus,
@@ -32,4 +32,4 @@ export {
   type Tide,
 } from './tide.ts';
 export type { ViewChange } from './watch.ts';
-export type { WriteOptions } from './write/out.ts';
+export type { WriteOptions } from './write-result.ts';

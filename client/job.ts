@@ -1,5 +1,5 @@
 /** Runs a chain of steps, and reads its result page by page. */
-import { emptyTable, type Table } from '../graph/table.ts';
+import { emptyTable, type Table } from '../columns/table.ts';
 import type { Channel, Line } from '../protocol/channel.ts';
 import { codeOf, failure } from '../protocol/errors.ts';
 import type { JobEvent, StepProfile } from '../protocol/messages.ts';

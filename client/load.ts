@@ -1,23 +1,23 @@
 /** Streams inputs to the sequencer, a few batches ahead of the parts, and commits them all or none. */
 import type * as z from 'zod';
-import { OTHER_ENDS } from '../events/batcher.ts';
-import { zoneNamed } from '../events/date-format.ts';
-import { graphOptions, readOptions } from '../events/options.ts';
-import type { Clock } from '../events/times.ts';
-import { typeChanges } from '../graph/draft.ts';
-import { messageOf, plural } from '../graph/errors.ts';
-import type { Manifest } from '../graph/manifest.ts';
-import { checkOptions } from '../operators/request.ts';
+import { messageOf, plural } from '../columns/errors.ts';
+import { checkOptions } from '../engine/planning/request.ts';
+import { OTHER_ENDS } from '../formats/events/batcher.ts';
+import { zoneNamed } from '../formats/events/date-format.ts';
+import { graphOptions, readOptions } from '../formats/events/options.ts';
+import type { Clock } from '../formats/events/times.ts';
+import { BadRows } from '../formats/read/bad-rows.ts';
+import { type Inputs, sourcesOf } from '../formats/read/inputs.ts';
+import { onlyOnce, Reading } from '../formats/read/reading.ts';
+import type { Manifest } from '../graph/stored/manifest.ts';
+import { typeChanges } from '../graph/stored/manifest-builder.ts';
 import type { Body } from '../protocol/bus.ts';
 import type { Channel, Line } from '../protocol/channel.ts';
 import { codeOf, failure } from '../protocol/errors.ts';
 import { BATCHES_IN_FLIGHT } from '../protocol/limits.ts';
 import type { SequencerMail } from '../protocol/messages.ts';
 import { abortable, type CallOptions, insist } from './call.ts';
-import { BadRows } from './read/bad-rows.ts';
-import { type Inputs, sourcesOf } from './read/inputs.ts';
-import type { Needs } from './read/pushdown.ts';
-import { onlyOnce, Reading } from './read/reading.ts';
+import type { Needs } from './pushdown.ts';
 
 export const loadOptions = { ...readOptions, ...graphOptions };
 

@@ -1,5 +1,5 @@
 /** The texts of common patterns, for `match`. */
-import { InputError } from '../graph/errors.ts';
+import { InputError } from '../columns/errors.ts';
 
 export interface PatternOptions {
   /** Follow edges both ways. */

@@ -1,18 +1,18 @@
 /** The library's chains. Each step in the registry is a method, typed from its declaration. */
 import type * as z from 'zod';
-import { rowsIn } from '../graph/cast.ts';
-import type { ValueType } from '../graph/column.ts';
-import type { Table } from '../graph/table.ts';
-import { type AnyStep, steps as allSteps } from '../operators/registry.ts';
-import type { StepRequest } from '../operators/request.ts';
-import type { Step } from '../operators/step.ts';
+import { rowsIn } from '../columns/cast.ts';
+import type { ValueType } from '../columns/column.ts';
+import type { Table } from '../columns/table.ts';
+import type { StepRequest } from '../engine/planning/request.ts';
+import type { Step } from '../engine/step.ts';
 import type { Channel } from '../protocol/channel.ts';
 import type { PlannedStep } from '../protocol/messages.ts';
+import { type AnyStep, steps as allSteps } from '../steps/registry.ts';
 import { type CallOptions, insist } from './call.ts';
 import { runChain, splitSql, withTables } from './chain.ts';
 import type { QueryOptions } from './job.ts';
 import { camelCase } from './names.ts';
-import type { WriteOptions } from './write/out.ts';
+import type { WriteOptions } from './write-result.ts';
 
 /** As in JSON: ids are text, and times on a dated graph are ISO 8601 text. */
 export type Cell = null | boolean | number | string | readonly Cell[];
@@ -61,7 +61,7 @@ export class Chain implements AsyncIterable<Row> {
 
   /** Writes the result as `--out` does: a table to .csv, .jsonl or .parquet, and a graph to .graphml, .gexf or a folder. */
   async write(path: string, options: WriteOptions = {}): Promise<void> {
-    await (await import('./write/out.ts')).writeResult(this.channel, this.graph, this.steps, path, {
+    await (await import('./write-result.ts')).writeResult(this.channel, this.graph, this.steps, path, {
       ...this.defaults,
       ...options,
     });

@@ -1,10 +1,11 @@
 /** The channel to a service. It follows the service across lost connections and changes of coordinator. */
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../graph/errors.ts';
+import { messageOf } from '../columns/errors.ts';
 import { Bus } from '../protocol/bus.ts';
 import { type Channel, Line } from '../protocol/channel.ts';
 import { codeOf, failure } from '../protocol/errors.ts';
+import { type ClientPulse, checkProtocol, PROTOCOL, type PulseReply } from '../protocol/heartbeat.ts';
 import { PATIENCE_MS, PULSE_MS } from '../protocol/limits.ts';
 import {
   type Connection,
@@ -13,7 +14,6 @@ import {
   type ServerAddress,
   transportOver,
 } from '../protocol/nats/connection.ts';
-import { type ClientPulse, checkProtocol, PROTOCOL, type PulseReply } from '../protocol/pulse.ts';
 import { PULSE_SUBJECT } from '../protocol/subjects.ts';
 
 /** A first connection waits long enough for an election, and no longer. */

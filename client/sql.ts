@@ -1,8 +1,9 @@
 /** The step `sql`: DuckDB over the rows that the rest of the chain gives. */
-import { freshNames } from '../events/roles.ts';
-import { InputError, messageOf } from '../graph/errors.ts';
-import type { Table } from '../graph/table.ts';
-import { Duck, isLong } from './duckdb.ts';
+
+import { InputError, messageOf } from '../columns/errors.ts';
+import type { Table } from '../columns/table.ts';
+import { Duck, isLong } from '../formats/duckdb.ts';
+import { freshNames } from '../formats/events/roles.ts';
 
 export async function* runSql(query: string, pages: AsyncIterable<Table>, signal?: AbortSignal): AsyncGenerator<Table> {
   const duck = await Duck.open(signal);

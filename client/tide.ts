@@ -1,11 +1,11 @@
 /** A handle on a cluster and its graphs. */
 import { randomUUID } from 'node:crypto';
 import * as z from 'zod';
-import { graphOptions, readOptions } from '../events/options.ts';
-import { InputError, quote } from '../graph/errors.ts';
-import { GRAPH_NAME, type Manifest } from '../graph/manifest.ts';
-import { MAX_NESTING, nestsTooDeep } from '../graph/nesting.ts';
-import { checkOptions, type StepRequest } from '../operators/request.ts';
+import { InputError, quote } from '../columns/errors.ts';
+import { MAX_NESTING, nestsTooDeep } from '../columns/nesting.ts';
+import { checkOptions, type StepRequest } from '../engine/planning/request.ts';
+import { graphOptions, readOptions } from '../formats/events/options.ts';
+import { GRAPH_NAME, type Manifest } from '../graph/stored/manifest.ts';
 import type { Channel } from '../protocol/channel.ts';
 import { BATCH_ID_CHARACTERS, GROUP_EVENTS } from '../protocol/limits.ts';
 import type { GraphStatus, ModelStatus, Receipt, Status, Suggestion, ViewStatus } from '../protocol/messages.ts';
@@ -15,9 +15,9 @@ import type { BackedUp } from './backup.ts';
 import { type CallOptions, insist } from './call.ts';
 import { readModel, withTables } from './chain.ts';
 import { type LoadOptions, load, takeTurn } from './load.ts';
+import { printNotice } from './notices.ts';
 import { Chain, type GraphQuery } from './query.ts';
 import { type ViewChange, watchView } from './watch.ts';
-import { printNotice } from './write/messages.ts';
 
 export interface EmbeddedOptions extends Omit<ClusterOptions, 'keepsTraces'>, Pick<CallOptions, 'onNotice'> {}
 

@@ -1,5 +1,5 @@
 /** Follows a view: its rows at one version, and then every later change once, whatever happens to the connection. */
-import { rowsIn } from '../graph/cast.ts';
+import { rowsIn } from '../columns/cast.ts';
 import type { Channel } from '../protocol/channel.ts';
 import { failure } from '../protocol/errors.ts';
 import type { Change } from '../protocol/messages.ts';

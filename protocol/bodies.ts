@@ -1,6 +1,6 @@
 /** The bodies of public requests and replies: JSON, or plain MessagePack that any language reads. */
 import { Packr, Unpackr } from 'msgpackr/index-no-eval';
-import { InputError, messageOf } from '../graph/errors.ts';
+import { InputError, messageOf } from '../columns/errors.ts';
 
 export interface BodyFormat {
   readonly contentType: string;

@@ -2,7 +2,7 @@
  * A node's post office. A node is a thread with its own NATS connection, and hosts actors. Mail for an actor on the same
  * node is handed over by reference; other mail crosses NATS. Either way it arrives in the order that it was sent.
  */
-import { messageOf } from '../graph/errors.ts';
+import { messageOf } from '../columns/errors.ts';
 import { decode, encode } from './codec.ts';
 import { failure, fromWire, toWire, type WireError } from './errors.ts';
 import { CHUNK_BYTES, REMEMBERED_NODES } from './limits.ts';

@@ -1,5 +1,5 @@
 /** Errors as they cross the wire. */
-import { InputError, messageOf } from '../graph/errors.ts';
+import { InputError, messageOf } from '../columns/errors.ts';
 
 /** Each code with its status, which goes into the NATS service error header. */
 export const STATUS = {

@@ -3,7 +3,7 @@
  * most once and never pushes back. Messages are cut into chunks; each chunk says how many bytes went before it, so a lost
  * one is noticed; and the sender stops when the receiver's credits fall a window behind.
  */
-import { sum } from '../graph/arrays.ts';
+import { sum } from '../columns/arrays.ts';
 import { CREDIT_BYTES, WINDOW_BYTES } from './limits.ts';
 
 export interface Chunk {

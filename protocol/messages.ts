@@ -1,10 +1,18 @@
 /** What each kind of actor can be told or asked. A handler's second argument is the node that sent the mail. */
-import type { Batch, PartDelta } from '../graph/batch.ts';
-import type { Census } from '../graph/census.ts';
-import type { Assignment, GraphSchema, GraphSettings, GraphVersion, Manifest, Segment } from '../graph/manifest.ts';
-import type { Placed } from '../graph/placement.ts';
-import type { Schema, Table } from '../graph/table.ts';
-import type { TimeKind, TimeUnit } from '../graph/time.ts';
+
+import type { Schema, Table } from '../columns/table.ts';
+import type { TimeKind, TimeUnit } from '../columns/time.ts';
+import type { Census } from '../graph/placement/inventory.ts';
+import type { Placed } from '../graph/placement/placement.ts';
+import type { Batch, PartDelta } from '../graph/stored/batch.ts';
+import type {
+  Assignment,
+  GraphSchema,
+  GraphSettings,
+  GraphVersion,
+  Manifest,
+  Segment,
+} from '../graph/stored/manifest.ts';
 import type { Frame } from './barrier.ts';
 import type { WireError } from './errors.ts';
 import type { JobSummary, JobTrace, Lap, Overview } from './trace.ts';

@@ -4,7 +4,7 @@
  *     | length (4 bytes) | CRC-32 (4 bytes) | the codec's bytes |
  */
 import { crc32 } from 'node:zlib';
-import { InputError } from '../graph/errors.ts';
+import { InputError } from '../columns/errors.ts';
 import { decode, encode } from './codec.ts';
 
 /** Of everything that is stored. Raise it with any change to what a value holds, and read the older ones too. */

@@ -1,7 +1,7 @@
-// Compiles the kernels into a module of the source, so that operators need no disk to load them.
+// Compiles the kernels into a module of the source, so that the engine needs no disk to load them.
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 
-const [source, target] = ['kernels/dense.ts', 'operators/embeddings/built-kernels.ts'];
+const [source, target] = ['columns/kernels/dense.ts', 'columns/built-kernels.ts'];
 
 if (!(statSync(target, { throwIfNoEntry: false })?.mtimeMs > statSync(source).mtimeMs)) {
   const { compileString } = await import('assemblyscript/asc');

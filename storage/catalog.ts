@@ -3,13 +3,13 @@
  * An embedded cluster has no journal, and skips just that.
  */
 import { randomBytes } from 'node:crypto';
-import type { PartDelta } from '../graph/batch.ts';
-import { unknownName } from '../graph/errors.ts';
-import type { Assignment, GraphVersion, Manifest, Segment } from '../graph/manifest.ts';
+import { unknownName } from '../columns/errors.ts';
+import type { PartDelta } from '../graph/stored/batch.ts';
+import type { Assignment, GraphVersion, Manifest, Segment } from '../graph/stored/manifest.ts';
 import { failure } from '../protocol/errors.ts';
 import type { Base, Checkpoint, Query, Receipts, Steps } from '../protocol/messages.ts';
+import { type Pieces, tailRecord } from './blob-store.ts';
 import type { Journal } from './journal.ts';
-import { type Pieces, tailRecord } from './pieces.ts';
 import { ReceiptBook, receiptsRecord } from './receipts.ts';
 import type { StoredRecord } from './records.ts';
 import type { Sweeper } from './sweeper.ts';

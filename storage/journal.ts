@@ -2,8 +2,9 @@
  * The coordinator's hold on the journal. It begins by appending a fence, whose sequence is its epoch, and every later
  * append is on condition that nobody else has written since. So a successor's fence stops it for good, whatever the clocks say.
  */
-import { Turns } from '../graph/turns.ts';
+
 import { failure } from '../protocol/errors.ts';
+import { Turns } from '../protocol/mutex.ts';
 import { seal } from '../protocol/sealed.ts';
 import type { Records, StoredRecord } from './records.ts';
 

@@ -1,11 +1,11 @@
 /** The pieces that one worker holds in memory. What it lacks comes from its snapshots, or else from JetStream. */
-import type { PartDelta } from '../graph/batch.ts';
-import { emptyDelta } from '../graph/blocks.ts';
-import { TurnsByName } from '../graph/turns.ts';
+import type { PartDelta } from '../graph/stored/batch.ts';
+import { emptyDelta } from '../graph/stored/blocks.ts';
 import { failure } from '../protocol/errors.ts';
 import type { Holding } from '../protocol/messages.ts';
-import type { PieceName, Pieces } from './pieces.ts';
-import type { Snapshots } from './snapshots.ts';
+import { TurnsByName } from '../protocol/mutex.ts';
+import type { PieceName, Pieces } from './blob-store.ts';
+import type { Snapshots } from './disk-cache.ts';
 
 export interface ColdStorage {
   readonly snapshots: Pick<Snapshots, 'read' | 'write' | 'remove'>;

@@ -1,6 +1,7 @@
 /** Removes from JetStream what nothing pins any more: merged segments, aborted loads, old checkpoints, dropped graphs. */
+
+import { type Pieces, tailRecord } from './blob-store.ts';
 import type { Journal } from './journal.ts';
-import { type Pieces, tailRecord } from './pieces.ts';
 
 /** Lets a write that was under way when its run stopped land first. */
 const DELAY_MS = 1000;

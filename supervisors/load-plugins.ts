@@ -1,8 +1,8 @@
 /** Imports plugin modules. Every node does so for itself: code never crosses the wire. */
 import { existsSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
-import { InputError, messageOf } from '../graph/errors.ts';
-import { combinePlugins, type Plugins } from '../operators/plugins.ts';
+import { InputError, messageOf } from '../columns/errors.ts';
+import { combinePlugins, type Plugins } from '../engine/plugins.ts';
 
 async function importPlugin(file: string): Promise<[string, unknown]> {
   if (!existsSync(file)) throw new InputError(`the plugin ${file} does not exist. Check the path`);

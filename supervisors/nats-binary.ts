@@ -10,7 +10,7 @@ import { createRequire } from 'node:module';
 import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
-import { InputError, messageOf } from '../graph/errors.ts';
+import { InputError, messageOf } from '../columns/errors.ts';
 
 const VERSION = '2.14.0';
 const PLATFORM = `${process.platform}-${process.arch}`;

@@ -2,10 +2,10 @@
 import fc from 'fast-check';
 import { Temporal } from 'temporal-polyfill';
 import { expect, test } from 'vitest';
-import { parseLength, Ruler } from '../graph/calendar.ts';
-import { reachOf, Scale } from '../graph/exact-sums.ts';
-import { offsetsOf, zoneOf } from '../graph/zone.ts';
-import { windowsOver } from '../operators/time/grid.ts';
+import { reachOf, Scale } from '../columns/exact-sums.ts';
+import { windowsOver } from '../engine/time/grid.ts';
+import { parseLength, Ruler } from '../graph/time/calendar.ts';
+import { offsetsOf, zoneOf } from '../graph/time/zone.ts';
 import { check } from './support/cluster.ts';
 
 /** They change at midnight, by half an hour, or by a whole day. */

@@ -2,10 +2,10 @@
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { parseChain } from '../client/cli/chain-words.ts';
-import { splitWords } from '../client/cli/shell-words.ts';
+import { parseChain } from '../cli/chain-words.ts';
+import { splitWords } from '../cli/shell-words.ts';
 import { InputError } from '../dist/index.js';
-import { steps as allSteps } from '../operators/registry.ts';
+import { steps as allSteps } from '../steps/registry.ts';
 import { check, useCluster } from './support/cluster.ts';
 import { scratchFolder } from './support/files.ts';
 import { noise, randomModel } from './support/naive-gnn.ts';

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { listColumn, numbers } from '../graph/column.ts';
-import { jsonRows } from '../graph/json-rows.ts';
-import { sparseTimes, times, transposed, transposeTimes } from '../operators/embeddings/dense.ts';
-import { readTensors, writeTensors } from '../operators/embeddings/safetensors.ts';
+import { listColumn, numbers } from '../columns/column.ts';
+import { jsonRows } from '../columns/json-rows.ts';
+import { sparseTimes, times, transposed, transposeTimes } from '../columns/matrix.ts';
+import { readTensors, writeTensors } from '../steps/embeddings/safetensors.ts';
 import { anyPlacement, check, useCluster } from './support/cluster.ts';
 import { dataPath, hasData } from './support/files.ts';
 import { apply, distance, naiveEmbeddings, noise, randomModel } from './support/naive-gnn.ts';

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { toJson } from '../graph/cast.ts';
-import { buildColumn, valueAt } from '../graph/column.ts';
-import { InputError } from '../graph/errors.ts';
-import { mapValues } from '../graph/table.ts';
-import { Scope } from '../operators/expression/compile.ts';
-import { parseExpression } from '../operators/expression/parser.ts';
-import { combinePlugins } from '../operators/plugins.ts';
+import { toJson } from '../columns/cast.ts';
+import { buildColumn, valueAt } from '../columns/column.ts';
+import { InputError } from '../columns/errors.ts';
+import { mapValues } from '../columns/table.ts';
+import { Scope } from '../engine/expression/compile.ts';
+import { parseExpression } from '../engine/expression/parser.ts';
+import { combinePlugins } from '../engine/plugins.ts';
 import { check } from './support/cluster.ts';
 
 const ROW = {

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Replicas } from '../graph/hdrf.ts';
-import { IntIndex } from '../graph/int-index.ts';
-import { sortByKey } from '../graph/order.ts';
-import { packTimes, unpackTimes } from '../graph/packed-times.ts';
-import { TextIndex } from '../graph/text-index.ts';
+import { IntIndex } from '../columns/int-index.ts';
+import { sortByKey } from '../columns/order.ts';
+import { TextIndex } from '../columns/text-index.ts';
+import { Replicas } from '../graph/placement/hdrf.ts';
+import { packTimes, unpackTimes } from '../graph/time/packed-times.ts';
 import { check } from './support/cluster.ts';
 
 const many = (arbitrary) => fc.array(arbitrary, { minLength: 1, maxLength: 1000, size: 'max' });

@@ -2,8 +2,8 @@ import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { inferSchema, initParser } from 'udsv';
 import { afterAll, expect, test } from 'vitest';
-import { Tokenizer } from '../client/read/tokenizer.ts';
 import { InputError } from '../dist/index.js';
+import { Tokenizer } from '../formats/read/tokenizer.ts';
 import { check, useCluster } from './support/cluster.ts';
 import { scratchFolder } from './support/files.ts';
 

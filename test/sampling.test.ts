@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { hashPair } from '../graph/hash.ts';
+import { hashPair } from '../columns/hash.ts';
 import { asBag, check, useCluster } from './support/cluster.ts';
 import { anyHistory } from './support/histories.ts';
 import { METHODS } from './support/sampling-methods.ts';

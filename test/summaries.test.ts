@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { adjustedRand } from '../bench/agreement.ts';
 import { clustered } from '../bench/synthetic.ts';
-import { hashPair } from '../graph/hash.ts';
+import { hashPair } from '../columns/hash.ts';
 import { anyPlacement, asBag, byId, check, useCluster } from './support/cluster.ts';
 import { follow } from './support/watcher.ts';
 

@@ -1,8 +1,8 @@
 /** The rules behind restarts, the placing of parts, and merges. */
 import fc from 'fast-check';
 import { afterEach, expect, test, vi } from 'vitest';
-import { dueForMerging } from '../actors/writing/upkeep.ts';
-import { ownersOfParts } from '../graph/owners.ts';
+import { dueForMerging } from '../actors/writing/compaction.ts';
+import { ownersOfParts } from '../graph/placement/owners.ts';
 import { supervise } from '../supervisors/service/supervisor.ts';
 import { check } from './support/cluster.ts';
 

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { hashPair } from '../columns/hash.ts';
 import { embedded, patterns } from '../dist/index.js';
-import { hashPair } from '../graph/hash.ts';
 import { asBag, check, useCluster } from './support/cluster.ts';
 import { anyHistory } from './support/histories.ts';
 import { eventually } from './support/processes.ts';

@@ -1,9 +1,9 @@
 /** A plan as users see it. */
-import { plural } from '../../graph/errors.ts';
-import type { Manifest } from '../../graph/manifest.ts';
-import { mapValues } from '../../graph/table.ts';
-import type { Plan } from '../../operators/plan.ts';
-import { strategyOf } from '../../operators/views/strategy.ts';
+import { plural } from '../../columns/errors.ts';
+import { mapValues } from '../../columns/table.ts';
+import type { Plan } from '../../engine/planning/plan.ts';
+import { strategyOf } from '../../engine/views/strategy.ts';
+import type { Manifest } from '../../graph/stored/manifest.ts';
 import type { PlannedStep, StepProfile } from '../../protocol/messages.ts';
 
 function shown(value: unknown, option: string): unknown {

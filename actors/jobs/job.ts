@@ -2,21 +2,22 @@
  * One job, over as many runs as it takes. A fault stops the run on all shards, and the next begins at the last checkpoint
  * that all of them completed. The job holds only the few pages that its reader is about to take.
  */
-import { type Assignment, GRAPH_NAME, type GraphVersion } from '../../graph/manifest.ts';
-import type { Schema } from '../../graph/table.ts';
-import type { Plan } from '../../operators/plan.ts';
+
+import type { Schema } from '../../columns/table.ts';
+import type { Plan } from '../../engine/planning/plan.ts';
+import { type Assignment, GRAPH_NAME, type GraphVersion } from '../../graph/stored/manifest.ts';
 import { failure, fromWire } from '../../protocol/errors.ts';
 import { COMEBACK_MS, DURABLE_AFTER_MS, FRUITLESS_RECOVERIES } from '../../protocol/limits.ts';
 import type { JobEvent, JobProgress, JobStatus, Output, Query, StepProfile, Task } from '../../protocol/messages.ts';
 import { RELEASE } from '../../protocol/release.ts';
 import type { Origin } from '../../protocol/trace.ts';
 import type { StoredJob } from '../../storage/catalog.ts';
-import type { Home } from '../home.ts';
+import type { Home } from '../coordinator-context.ts';
 import { Signal } from '../signal.ts';
 import { JobTracing } from '../tracing/job-tracing.ts';
 import { JobRecord } from './job-record.ts';
 import { RunOutput } from './run-output.ts';
-import { nodesFor, shardCountOf } from './staffing.ts';
+import { nodesFor, shardCountOf } from './shard-assignment.ts';
 
 export interface JobSpec {
   readonly id: string;

@@ -1,6 +1,6 @@
 /** What the shards of one run have sent, put in order: by round, and within a round by shard. */
-import { sum } from '../../graph/arrays.ts';
-import { sliceRows } from '../../graph/table.ts';
+import { sum } from '../../columns/arrays.ts';
+import { sliceRows } from '../../columns/table.ts';
 import type { Held, JobEvent, Output, StepProfile } from '../../protocol/messages.ts';
 
 const mergeProfiles = (ofShards: readonly (readonly StepProfile[])[]): StepProfile[] =>

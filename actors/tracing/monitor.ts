@@ -1,9 +1,9 @@
 /** Answers the dashboard. */
-import { sum } from '../../graph/arrays.ts';
+import { sum } from '../../columns/arrays.ts';
 import { failure } from '../../protocol/errors.ts';
 import type { MonitorMail, Status } from '../../protocol/messages.ts';
 import { clock } from '../../protocol/trace.ts';
-import type { Home } from '../home.ts';
+import type { Home } from '../coordinator-context.ts';
 
 export const monitorOf = ({ catalog, roster, counters, tracer, vitals }: Home, status: () => Status): MonitorMail => ({
   overview: () => ({

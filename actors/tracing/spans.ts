@@ -1,5 +1,5 @@
 /** A job's trace as a tree of spans: request, job, step, superstep and part, with checkpoints and recoveries under the job. */
-import { sum } from '../../graph/arrays.ts';
+import { sum } from '../../columns/arrays.ts';
 import { clock, type JobTrace, type Lap, type Origin, type RunTrace, type Span } from '../../protocol/trace.ts';
 
 const FIGURES = {

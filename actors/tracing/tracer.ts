@@ -1,6 +1,6 @@
 /** Keeps the traces of the latest jobs, and hands spans on to an exporter, if there is one. */
-import { sum } from '../../graph/arrays.ts';
-import { messageOf } from '../../graph/errors.ts';
+import { sum } from '../../columns/arrays.ts';
+import { messageOf } from '../../columns/errors.ts';
 import { clock, type JobSummary, type JobTrace, type Origin, type Span } from '../../protocol/trace.ts';
 import { spanOfJob } from './spans.ts';
 

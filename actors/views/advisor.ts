@@ -1,8 +1,9 @@
 /** Remembers what recent queries spent on parts of their patterns, and proposes the views that would have saved most. */
-import type { GraphVersion } from '../../graph/manifest.ts';
-import { planChain } from '../../operators/plan.ts';
-import type { Plugins } from '../../operators/plugins.ts';
-import type { StepRequest } from '../../operators/request.ts';
+
+import { planChain } from '../../engine/planning/plan.ts';
+import type { StepRequest } from '../../engine/planning/request.ts';
+import type { Plugins } from '../../engine/plugins.ts';
+import type { GraphVersion } from '../../graph/stored/manifest.ts';
 import type { StepProfile, Suggestion } from '../../protocol/messages.ts';
 
 const REMEMBERED_QUERIES = 100;

@@ -1,9 +1,9 @@
 /** A chain names its models, and a job says which stored ones it means by those names. */
-import { MAX_NESTING } from '../../graph/nesting.ts';
-import { mapValues } from '../../graph/table.ts';
-import type { Plugins } from '../../operators/plugins.ts';
+import { MAX_NESTING } from '../../columns/nesting.ts';
+import { mapValues } from '../../columns/table.ts';
+import type { Plugins } from '../../engine/plugins.ts';
 import type { ModelIds } from '../../protocol/messages.ts';
-import type { Home } from '../home.ts';
+import type { Home } from '../coordinator-context.ts';
 
 export const modelsIn = (steps: unknown, depth = 0): string[] =>
   Array.isArray(steps) && depth < MAX_NESTING

@@ -1,15 +1,15 @@
 /** The models of a service, by name. One that is replaced stays for as long as a job or a view's last refresh has it. */
-import { InputError, listNames, quote, unknownName } from '../../graph/errors.ts';
-import { GRAPH_NAME } from '../../graph/manifest.ts';
-import { Turns } from '../../graph/turns.ts';
-import { inputWidthOf, outputWidthOf, parseModel } from '../../operators/embeddings/model.ts';
-import { within } from '../../operators/step.ts';
-import { planView } from '../../operators/views/strategy.ts';
+import { InputError, listNames, quote, unknownName } from '../../columns/errors.ts';
+import { within } from '../../engine/step.ts';
+import { planView } from '../../engine/views/strategy.ts';
+import { GRAPH_NAME } from '../../graph/stored/manifest.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
 import type { ModelIds, ModelStatus, ModelsMail } from '../../protocol/messages.ts';
+import { Turns } from '../../protocol/mutex.ts';
+import { inputWidthOf, outputWidthOf, parseModel } from '../../steps/embeddings/model.ts';
 import type { StoredModel, StoredView } from '../../storage/catalog.ts';
-import type { Home } from '../home.ts';
+import type { Home } from '../coordinator-context.ts';
 import { modelsIn, pluginsOf } from './model-names.ts';
 
 type Message<Type extends keyof ModelsMail> = Body<ModelsMail[Type]>;

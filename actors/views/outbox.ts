@@ -3,15 +3,15 @@
  * is published on condition that it follows the one before. So any coordinator can finish what another has begun.
  */
 
-import { plural } from '../../graph/errors.ts';
-import { jsonRows } from '../../graph/json-rows.ts';
-import type { Table } from '../../graph/table.ts';
+import { plural } from '../../columns/errors.ts';
+import { jsonRows } from '../../columns/json-rows.ts';
+import type { Table } from '../../columns/table.ts';
 import { failure } from '../../protocol/errors.ts';
 import { CHANGE_BYTES } from '../../protocol/limits.ts';
 import type { Change } from '../../protocol/messages.ts';
+import type { Pieces } from '../../storage/blob-store.ts';
 import type { Letters } from '../../storage/catalog.ts';
 import type { ChangeLog } from '../../storage/changes.ts';
-import type { Pieces } from '../../storage/pieces.ts';
 
 /** These many stay in the view's own record, and later ones go to pieces. */
 const INLINE_MESSAGES = 4;

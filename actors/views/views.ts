@@ -1,22 +1,22 @@
 /** The views of all graphs: creating and dropping them, bringing them to a query's version, and feeding watchers. */
-import { sum } from '../../graph/arrays.ts';
-import { InputError, quote, unknownName } from '../../graph/errors.ts';
-import { GRAPH_NAME, type GraphVersion } from '../../graph/manifest.ts';
-import { TurnsByName } from '../../graph/turns.ts';
-import { type Plan, planChain } from '../../operators/plan.ts';
-import { checkChain, withSeeds } from '../../operators/request.ts';
-import type { KnownView } from '../../operators/step.ts';
-import { SEVERAL_ROWS } from '../../operators/tables/listings.ts';
+import { sum } from '../../columns/arrays.ts';
+import { InputError, quote, unknownName } from '../../columns/errors.ts';
+import { type Plan, planChain } from '../../engine/planning/plan.ts';
+import { checkChain, withSeeds } from '../../engine/planning/request.ts';
+import type { KnownView } from '../../engine/step.ts';
+import { GRAPH_NAME, type GraphVersion } from '../../graph/stored/manifest.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
 import { MAX_VIEWS, WATCH_POLL_MS } from '../../protocol/limits.ts';
 import type { Query, StepProfile, ViewsMail } from '../../protocol/messages.ts';
+import { TurnsByName } from '../../protocol/mutex.ts';
 import { changesSubject } from '../../protocol/subjects.ts';
+import { SEVERAL_ROWS } from '../../steps/tables/listings.ts';
 import type { StoredView } from '../../storage/catalog.ts';
-import type { Home } from '../home.ts';
+import type { Home } from '../coordinator-context.ts';
 import { Advisor } from './advisor.ts';
-import { Keeper, type Launch } from './keeper.ts';
 import { modelIdsFor, pluginsOf } from './model-names.ts';
+import { Keeper, type Launch } from './view-refresher.ts';
 
 type Message<Type extends keyof ViewsMail> = Body<ViewsMail[Type]>;
 

@@ -2,12 +2,13 @@
  * One shard's checkpoints. Each frame says whether its sender is due for one. When all are, every shard learns so in the
  * same superstep, and saves at the next point that allows it. So agreeing costs no message, and the job never waits for a write.
  */
-import type { Effect } from '../../operators/superstep/program.ts';
-import type { Recalled } from '../../operators/superstep/resumable.ts';
+
+import type { Recalled } from '../../engine/superstep/checkpoints.ts';
+import type { Effect } from '../../engine/superstep/program.ts';
 import { CHECKPOINT_SPACING } from '../../protocol/limits.ts';
 import type { Run } from '../../protocol/messages.ts';
 import type { ColdStorage } from '../../storage/part-store.ts';
-import { type OpenSection, Sections } from './sections.ts';
+import { type OpenSection, Sections } from './checkpoint-scopes.ts';
 
 export class Checkpointer {
   private sections = new Sections();

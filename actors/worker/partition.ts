@@ -1,13 +1,14 @@
 /** The partition actor. A worker has one: it stores that worker's parts, and runs each job on them as one shard. */
-import { mergeDeltas } from '../../graph/blocks.ts';
-import { censusOf } from '../../graph/census.ts';
-import type { Snapshot } from '../../operators/history/log.ts';
+
+import type { Snapshot } from '../../engine/history/shard-rows.ts';
+import { censusOf } from '../../graph/placement/inventory.ts';
+import { mergeDeltas } from '../../graph/stored/blocks.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
 import type { Holding, PartitionMail, Run } from '../../protocol/messages.ts';
 import { ModelCache } from './model-cache.ts';
 import { ShardJob, type Workplace } from './shard-job.ts';
-import { ViewShelf } from './view-shelf.ts';
+import { ViewShelf } from './view-states.ts';
 
 type Message<Type extends keyof PartitionMail> = Body<PartitionMail[Type]>;
 

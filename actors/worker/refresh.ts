@@ -1,21 +1,21 @@
 /** One shard's part in taking a view to a new version. Whatever state a worker lacks is made again, and watchers see only changes. */
-import { indicesWhere } from '../../graph/arrays.ts';
-import type { Shard } from '../../graph/cut.ts';
-import type { GraphVersion } from '../../graph/manifest.ts';
-import { compactTable, emptyTable, slices, type Table, takeRows } from '../../graph/table.ts';
-import type { Runner } from '../../operators/execute.ts';
-import type { Snapshot } from '../../operators/history/log.ts';
-import type { Plugins } from '../../operators/plugins.ts';
-import type { StepRequest } from '../../operators/request.ts';
-import { BATCH_ROWS } from '../../operators/rows.ts';
-import { fromAll, type Program } from '../../operators/superstep/program.ts';
-import { Content } from '../../operators/views/content.ts';
-import { fixedSteps } from '../../operators/views/fixing.ts';
-import { type Advanced, changesBetween, Maintainer } from '../../operators/views/maintainer.ts';
-import { planView } from '../../operators/views/strategy.ts';
+import { indicesWhere } from '../../columns/arrays.ts';
+import { compactTable, emptyTable, slices, type Table, takeRows } from '../../columns/table.ts';
+import type { Snapshot } from '../../engine/history/shard-rows.ts';
+import type { Runner } from '../../engine/planning/execute.ts';
+import type { StepRequest } from '../../engine/planning/request.ts';
+import type { Plugins } from '../../engine/plugins.ts';
+import { BATCH_ROWS } from '../../engine/rows.ts';
+import { fromAll, type Program } from '../../engine/superstep/program.ts';
+import { Content } from '../../engine/views/content.ts';
+import { fixedSteps } from '../../engine/views/fixed-options.ts';
+import { type Advanced, changesBetween, Maintainer } from '../../engine/views/maintainer.ts';
+import { planView } from '../../engine/views/strategy.ts';
+import type { Shard } from '../../graph/shard/cut.ts';
+import type { GraphVersion } from '../../graph/stored/manifest.ts';
 import type { Held, ModelIds, Refresh } from '../../protocol/messages.ts';
 import type { ColdStorage } from '../../storage/part-store.ts';
-import type { Shelved } from './view-shelf.ts';
+import type { Shelved } from './view-states.ts';
 
 export interface Desk {
   pluginsWith(models?: ModelIds): Promise<Plugins>;

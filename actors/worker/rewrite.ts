@@ -1,11 +1,11 @@
 /** What a shard makes of its parts when their segments are written as one. */
 
-import { range } from '../../graph/arrays.ts';
-import type { PartDelta } from '../../graph/batch.ts';
-import { emptyDelta, mergeDeltas, takeBlock } from '../../graph/blocks.ts';
-import { expire } from '../../operators/history/expire.ts';
-import type { Snapshot } from '../../operators/history/log.ts';
-import { type Program, pause } from '../../operators/superstep/program.ts';
+import { range } from '../../columns/arrays.ts';
+import { expire } from '../../engine/history/expire.ts';
+import type { Snapshot } from '../../engine/history/shard-rows.ts';
+import { type Program, pause } from '../../engine/superstep/program.ts';
+import type { PartDelta } from '../../graph/stored/batch.ts';
+import { emptyDelta, mergeDeltas, takeBlock } from '../../graph/stored/blocks.ts';
 
 /** The same rows in the same order, as so many deltas. */
 function split(delta: PartDelta, length: number): PartDelta[] {

@@ -1,14 +1,14 @@
 /** One run of a job on one shard: it drives the program, and performs the effects that the program yields. */
-import { sum } from '../../graph/arrays.ts';
-import type { GraphVersion } from '../../graph/manifest.ts';
-import { compactTable, type Table } from '../../graph/table.ts';
-import { blame, Runner } from '../../operators/execute.ts';
-import type { Snapshot } from '../../operators/history/log.ts';
-import { type Plan, planChain } from '../../operators/plan.ts';
-import type { Plugins } from '../../operators/plugins.ts';
-import type { Rows } from '../../operators/rows.ts';
-import type { Program } from '../../operators/superstep/program.ts';
-import type { Content } from '../../operators/views/content.ts';
+import { sum } from '../../columns/arrays.ts';
+import { compactTable, type Table } from '../../columns/table.ts';
+import type { Snapshot } from '../../engine/history/shard-rows.ts';
+import { blame, Runner } from '../../engine/planning/execute.ts';
+import { type Plan, planChain } from '../../engine/planning/plan.ts';
+import type { Plugins } from '../../engine/plugins.ts';
+import type { Rows } from '../../engine/rows.ts';
+import type { Program } from '../../engine/superstep/program.ts';
+import type { Content } from '../../engine/views/content.ts';
+import type { GraphVersion } from '../../graph/stored/manifest.ts';
 import { FIRST_BARRIER, type Frame, stepBarrier } from '../../protocol/barrier.ts';
 import type { Bus } from '../../protocol/bus.ts';
 import { copyOf } from '../../protocol/codec.ts';
@@ -18,13 +18,13 @@ import type { Held, ModelIds, Output, Query, Refresh, Rewrite, Run } from '../..
 import type { PartStore } from '../../storage/part-store.ts';
 import { Signal } from '../signal.ts';
 import { Checkpointer } from './checkpointer.ts';
+import type { Watch, Watched } from './memory-guard.ts';
 import { StageMeter } from './meter.ts';
 import type { ModelCache } from './model-cache.ts';
 import { refresh } from './refresh.ts';
 import { rewrite } from './rewrite.ts';
 import { Stopwatch } from './stopwatch.ts';
-import type { ViewShelf } from './view-shelf.ts';
-import type { Watch, Watched } from './watch.ts';
+import type { ViewShelf } from './view-states.ts';
 
 export interface Workplace {
   readonly bus: Bus;

@@ -1,16 +1,17 @@
 /** The one writer of a graph. Changes take turns on it: live batches, loads, merges, a drop. */
-import type { PartDelta } from '../../graph/batch.ts';
-import { isEmptyDelta } from '../../graph/blocks.ts';
-import type { Census } from '../../graph/census.ts';
-import { checkTimeSettings, emptyManifest } from '../../graph/draft.ts';
-import { quote } from '../../graph/errors.ts';
-import { type GraphSettings, type GraphVersion, MAX_PARTS } from '../../graph/manifest.ts';
-import { Placement } from '../../graph/placement.ts';
-import { Turns } from '../../graph/turns.ts';
+
+import { quote } from '../../columns/errors.ts';
+import type { Census } from '../../graph/placement/inventory.ts';
+import { Placement } from '../../graph/placement/placement.ts';
+import type { PartDelta } from '../../graph/stored/batch.ts';
+import { isEmptyDelta } from '../../graph/stored/blocks.ts';
+import { type GraphSettings, type GraphVersion, MAX_PARTS } from '../../graph/stored/manifest.ts';
+import { checkTimeSettings, emptyManifest } from '../../graph/stored/manifest-builder.ts';
 import { codeOf, failure } from '../../protocol/errors.ts';
 import { STAGING_BACKLOG_BYTES } from '../../protocol/limits.ts';
+import { Turns } from '../../protocol/mutex.ts';
 import type { StoredGraph } from '../../storage/catalog.ts';
-import type { Home } from '../home.ts';
+import type { Home } from '../coordinator-context.ts';
 
 /** At least 8 parts and 4 a worker leave room to add workers; a multiple of the workers keeps them evenly loaded. */
 const defaultParts = (workers: number): number => Math.min(MAX_PARTS, workers * Math.max(4, Math.ceil(8 / workers)));

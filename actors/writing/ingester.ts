@@ -2,14 +2,15 @@
  * The live batches of one graph. All that wait when a turn comes are placed and written as one commit, so a busy graph
  * pays for one write to disk, and not one for each.
  */
-import { OTHER_ENDS } from '../../events/batcher.ts';
-import { type LiveBatch, readLiveEvents } from '../../events/live.ts';
-import type { PartDelta, Rows } from '../../graph/batch.ts';
-import { bytesOf, isEmptyDelta, mergeDeltas } from '../../graph/blocks.ts';
-import { Draft, typeChanges } from '../../graph/draft.ts';
-import { InputError, plural, quote } from '../../graph/errors.ts';
-import type { Manifest } from '../../graph/manifest.ts';
-import type { Placement } from '../../graph/placement.ts';
+
+import { InputError, plural, quote } from '../../columns/errors.ts';
+import { OTHER_ENDS } from '../../formats/events/batcher.ts';
+import { type LiveBatch, readLiveEvents } from '../../formats/events/live.ts';
+import type { Placement } from '../../graph/placement/placement.ts';
+import type { PartDelta, Rows } from '../../graph/stored/batch.ts';
+import { bytesOf, isEmptyDelta, mergeDeltas } from '../../graph/stored/blocks.ts';
+import type { Manifest } from '../../graph/stored/manifest.ts';
+import { Draft, typeChanges } from '../../graph/stored/manifest-builder.ts';
 import { failure } from '../../protocol/errors.ts';
 import { GROUP_EVENTS, INGEST_QUEUE } from '../../protocol/limits.ts';
 import type { Ingested, Receipt } from '../../protocol/messages.ts';

@@ -1,10 +1,11 @@
 /** One load, which has its graph's turn from beginning to end. Its rows make one segment, which counts only once committed. */
-import type { Batch, PartDelta } from '../../graph/batch.ts';
-import { bytesOf } from '../../graph/blocks.ts';
-import { checkPlacingProperty, checkTimeSettings, Draft } from '../../graph/draft.ts';
-import type { Manifest } from '../../graph/manifest.ts';
-import type { Placed, Placement } from '../../graph/placement.ts';
-import type { TimeKind, TimeUnit } from '../../graph/time.ts';
+
+import type { TimeKind, TimeUnit } from '../../columns/time.ts';
+import type { Placed, Placement } from '../../graph/placement/placement.ts';
+import type { Batch, PartDelta } from '../../graph/stored/batch.ts';
+import { bytesOf } from '../../graph/stored/blocks.ts';
+import type { Manifest } from '../../graph/stored/manifest.ts';
+import { checkPlacingProperty, checkTimeSettings, Draft } from '../../graph/stored/manifest-builder.ts';
 import type { GraphCopy, Receipts } from '../../protocol/messages.ts';
 import type { StoredGraph } from '../../storage/catalog.ts';
 import type { GraphWriter } from './graph-writer.ts';

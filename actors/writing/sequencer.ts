@@ -2,18 +2,18 @@
  * The sequencer gives ids their numbers, places each row in a part, stores it, and sends it to the worker with that part.
  * A load or a batch becomes visible as one new version, or not at all.
  */
-import { quote } from '../../graph/errors.ts';
-import { horizonOf } from '../../graph/retention.ts';
+import { quote } from '../../columns/errors.ts';
+import { horizonOf } from '../../graph/time/retention.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
 import { COMEBACK_MS, STALLED_LOAD_MS } from '../../protocol/limits.ts';
 import type { Ingested, SequencerMail } from '../../protocol/messages.ts';
-import type { Home } from '../home.ts';
+import type { Home } from '../coordinator-context.ts';
 import { graphStatus } from '../status.ts';
+import { type Perform, Upkeep } from './compaction.ts';
 import { GraphWriter } from './graph-writer.ts';
 import { type Delivery, Ingester } from './ingester.ts';
 import { Load } from './load.ts';
-import { type Perform, Upkeep } from './upkeep.ts';
 
 type Message<Type extends keyof SequencerMail> = Body<SequencerMail[Type]>;
 

@@ -1,7 +1,7 @@
 /** Connections to NATS. Only this folder imports `nats`, so that moving to its successor changes nothing else. */
 import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import { type ConnectionOptions, connect, credsAuthenticator, ErrorCode, type NatsConnection, NatsError } from 'nats';
-import { messageOf } from '../../graph/errors.ts';
+import { messageOf } from '../../columns/errors.ts';
 import { failure } from '../errors.ts';
 import { UNBUFFERED_BYTES } from '../limits.ts';
 

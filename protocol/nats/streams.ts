@@ -10,7 +10,7 @@ import {
   NatsError,
   nanos,
 } from 'nats';
-import { messageOf } from '../../graph/errors.ts';
+import { messageOf } from '../../columns/errors.ts';
 import { failure } from '../errors.ts';
 import { type Connection, maxPayloadOf } from './connection.ts';
 

@@ -7,7 +7,7 @@ import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { assign, createActor, fromPromise, setup, waitFor } from 'xstate';
-import { InputError } from '../../graph/errors.ts';
+import { InputError } from '../../columns/errors.ts';
 import type { Bus } from '../../protocol/bus.ts';
 import { type Channel, Line } from '../../protocol/channel.ts';
 import { MAX_WORKERS } from '../../protocol/limits.ts';
@@ -58,7 +58,7 @@ async function startChildren(
   const threads = nodes.map((node) => startWorker(node, failed));
   children.push(() => Promise.all(threads.map((thread) => thread.stop())));
   // The NATS client loads only now, while the workers boot.
-  const [url, { startHome }] = await Promise.all([server.ready, import('./home.ts')]);
+  const [url, { startHome }] = await Promise.all([server.ready, import('./coordinator.ts')]);
   const address = { servers: [url], token };
   const listening = Promise.all(threads.map((thread) => thread.connect({ address, plugins })));
   const { bus, telemetry } = await startHome(

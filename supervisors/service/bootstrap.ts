@@ -1,6 +1,6 @@
 /** What a process does once before it can take part: reach the server, and as a coordinator set up JetStream. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { InputError, messageOf } from '../../graph/errors.ts';
+import { InputError, messageOf } from '../../columns/errors.ts';
 import { codeOf } from '../../protocol/errors.ts';
 import { PATIENCE_MS } from '../../protocol/limits.ts';
 import type { Log } from '../../protocol/log.ts';

@@ -4,9 +4,9 @@ import { existsSync } from 'node:fs';
 import { mkdir, readFile, realpath, rename, writeFile } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
-import { InputError, messageOf } from '../../graph/errors.ts';
+import { InputError, messageOf } from '../../columns/errors.ts';
 import { checkFormat, FORMAT } from '../../protocol/sealed.ts';
-import { lockFolder } from '../../storage/snapshots.ts';
+import { lockFolder } from '../../storage/disk-cache.ts';
 
 const LABEL = 'tidegraph.json';
 

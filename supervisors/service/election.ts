@@ -1,6 +1,6 @@
 /** Every `serve` process stands by for the lease, and runs the coordinator for as long as it holds it. */
 import { assign, createActor, fromPromise, setup, waitFor } from 'xstate';
-import { type Report, startHomeThread } from './home-thread.ts';
+import { type Report, startHomeThread } from './coordinator-thread.ts';
 import type { Lease } from './lease.ts';
 import type { Process } from './settings.ts';
 

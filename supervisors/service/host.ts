@@ -1,9 +1,9 @@
 /** The workers of one process, and its pulse. The pulse comes from the main thread, so no query can hold it up. */
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { type Casualty, checkProtocol, type HostPulse, PROTOCOL, type PulseReply } from '../../protocol/heartbeat.ts';
 import { PULSE_MS } from '../../protocol/limits.ts';
 import { answerJson, requestJson } from '../../protocol/nats/connection.ts';
-import { type Casualty, checkProtocol, type HostPulse, PROTOCOL, type PulseReply } from '../../protocol/pulse.ts';
 import { PULSE_SUBJECT, SUMMONS_SUBJECT } from '../../protocol/subjects.ts';
 import type { Process } from './settings.ts';
 import { WorkerSlot } from './worker-slot.ts';

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type RequestListener, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { Registry } from 'prom-client';
-import { InputError } from '../../graph/errors.ts';
+import { InputError } from '../../columns/errors.ts';
 import { hasToken } from '../../protocol/access.ts';
 import type { Log } from '../../protocol/log.ts';
 import type { HttpSettings } from './settings.ts';

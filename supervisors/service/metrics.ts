@@ -1,7 +1,7 @@
 /** The Prometheus metrics of one process. Those of the service as a whole come from the process that leads it. */
 import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
-import { COUNTERS, type Counters, newCounters } from '../../actors/home.ts';
-import type { Report } from './home-thread.ts';
+import { COUNTERS, type Counters, newCounters } from '../../actors/coordinator-context.ts';
+import type { Report } from './coordinator-thread.ts';
 import type { Role } from './policies.ts';
 import type { Tally } from './settings.ts';
 

@@ -1,7 +1,7 @@
 /** The nats-server that `serve` runs when it is given none. It syncs to disk before it acknowledges. */
 import { readFile, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { InputError } from '../../graph/errors.ts';
+import { InputError } from '../../columns/errors.ts';
 import type { ServerAddress } from '../../protocol/nats/connection.ts';
 import { findNatsServer } from '../nats-binary.ts';
 import { startNatsServer } from '../nats-server.ts';

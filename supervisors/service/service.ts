@@ -1,7 +1,7 @@
 /** The root of one process of a service. Its parts start in order, and stop in reverse. */
 import { setFlagsFromString } from 'node:v8';
 import { pino } from 'pino';
-import { messageOf } from '../../graph/errors.ts';
+import { messageOf } from '../../columns/errors.ts';
 import type { Log } from '../../protocol/log.ts';
 import { openConnection, type ServerAddress } from '../../protocol/nats/connection.ts';
 import { RELEASE } from '../../protocol/release.ts';

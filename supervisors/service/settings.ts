@@ -1,6 +1,6 @@
 /** What a process of a service is started with, and what its parts share. */
 import type { RequestListener } from 'node:http';
-import type { JobLimits } from '../../actors/home.ts';
+import type { JobLimits } from '../../actors/coordinator-context.ts';
 import type { Log } from '../../protocol/log.ts';
 import type { Connection, ServerAddress } from '../../protocol/nats/connection.ts';
 import type { ChildVitals } from '../../protocol/trace.ts';

@@ -5,18 +5,18 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
+import { Watch } from '../../actors/worker/memory-guard.ts';
 import { Partition } from '../../actors/worker/partition.ts';
-import { Watch } from '../../actors/worker/watch.ts';
-import { messageOf } from '../../graph/errors.ts';
+import { messageOf } from '../../columns/errors.ts';
 import { Bus } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
 import { PULSE_MS } from '../../protocol/limits.ts';
 import type { Log } from '../../protocol/log.ts';
 import { openConnection, transportOver } from '../../protocol/nats/connection.ts';
 import { Streams } from '../../protocol/nats/streams.ts';
+import { Pieces } from '../../storage/blob-store.ts';
+import { Snapshots } from '../../storage/disk-cache.ts';
 import { PartStore } from '../../storage/part-store.ts';
-import { Pieces } from '../../storage/pieces.ts';
-import { Snapshots } from '../../storage/snapshots.ts';
 import { loadPlugins } from '../load-plugins.ts';
 import type { FromWorker, ToWorker, WorkerLaunch } from './worker-slot.ts';
 

@@ -1,11 +1,11 @@
 /** One worker as its host sees it, across the restarts of its thread. */
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
-import { CELL_COUNT, overMemory, RUN_CELL, STRETCH_CELL } from '../../actors/worker/watch.ts';
+import { CELL_COUNT, overMemory, RUN_CELL, STRETCH_CELL } from '../../actors/worker/memory-guard.ts';
+import type { Casualty, WorkerPulse } from '../../protocol/heartbeat.ts';
 import { STUCK_MS } from '../../protocol/limits.ts';
 import type { Log } from '../../protocol/log.ts';
 import type { ServerAddress } from '../../protocol/nats/connection.ts';
-import type { Casualty, WorkerPulse } from '../../protocol/pulse.ts';
 import type { Process, Tally } from './settings.ts';
 import type { Exit } from './supervisor.ts';
 import { stopThread } from './threads.ts';

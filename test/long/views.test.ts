@@ -2,8 +2,8 @@
 import { readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
+import { hashPair } from '../../columns/hash.ts';
 import { connect, embedded } from '../../dist/index.js';
-import { hashPair } from '../../graph/hash.ts';
 import { asBag } from '../support/cluster.ts';
 import { dataPath, hasData } from '../support/files.ts';
 import { distance, naiveEmbeddings, noise, randomModel } from '../support/naive-gnn.ts';

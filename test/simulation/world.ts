@@ -1,20 +1,20 @@
 /** The real actors, links, journal and leases of a service on one thread. This file plays the part of the supervisors. */
-import { newCounters } from '../../actors/home.ts';
-import { hostHome } from '../../actors/host-home.ts';
+import { newCounters } from '../../actors/coordinator-context.ts';
 import { Membership } from '../../actors/membership.ts';
-import { Roster } from '../../actors/roster.ts';
+import { hostHome } from '../../actors/start-coordinator.ts';
 import { Partition } from '../../actors/worker/partition.ts';
+import { Roster } from '../../actors/worker-registry.ts';
 import { Tide } from '../../client/tide.ts';
 import { Bus } from '../../protocol/bus.ts';
 import { Line } from '../../protocol/channel.ts';
 import { failure } from '../../protocol/errors.ts';
+import { PROTOCOL } from '../../protocol/heartbeat.ts';
 import { PULSE_MS } from '../../protocol/limits.ts';
-import { PROTOCOL } from '../../protocol/pulse.ts';
+import { Pieces } from '../../storage/blob-store.ts';
 import { Catalog } from '../../storage/catalog.ts';
 import { Journal } from '../../storage/journal.ts';
 import { JOURNAL } from '../../storage/layout.ts';
 import { PartStore } from '../../storage/part-store.ts';
-import { Pieces } from '../../storage/pieces.ts';
 import { Records } from '../../storage/records.ts';
 import { Sweeper } from '../../storage/sweeper.ts';
 import { Network, Streams, wait } from './network.ts';

@@ -1,9 +1,9 @@
 /** Random models, and a forward pass by plain loops in doubles. */
 
-import { buildColumn } from '../../graph/column.ts';
-import { hashPair } from '../../graph/hash.ts';
-import { writeTensors } from '../../operators/embeddings/safetensors.ts';
-import { idKeys } from '../../operators/sampling/chance.ts';
+import { buildColumn } from '../../columns/column.ts';
+import { hashPair } from '../../columns/hash.ts';
+import { idKeys } from '../../engine/random/chance.ts';
+import { writeTensors } from '../../steps/embeddings/safetensors.ts';
 
 export const noise = (seed, count) =>
   Array.from({ length: count }, (_, at) => Math.fround(hashPair(seed, at) / 2 ** 31));

@@ -1,0 +1,239 @@
+/** The public requests and replies. They are checked against these schemas, which are also published as JSON Schema. */
+import * as z from 'zod';
+import { TIME_UNITS } from '../../columns/time.ts';
+import { MAX_STEPS } from '../../engine/planning/request.ts';
+import { graphOptions } from '../../formats/events/options.ts';
+import { GRAPH_NAME } from '../../graph/stored/manifest.ts';
+import { STATUS } from '../../protocol/errors.ts';
+import { BATCH_ID_CHARACTERS, MAX_TIMEOUT_MS, PAGE_ROWS } from '../../protocol/limits.ts';
+import type { GraphStatus, Ingested, ModelStatus, Status, Suggestion, ViewStatus } from '../../protocol/messages.ts';
+import { steps as allSteps } from '../../steps/registry.ts';
+
+const nameOf = (what: string) =>
+  z.string().regex(GRAPH_NAME, 'no name').describe(`The name of a ${what}: up to 128 letters, digits, _ and -`);
+const graph = nameOf('graph');
+const job = z.string().describe('The id of a job, as a query or the status gave it');
+const steps = z.unknown().optional().describe('The chain; by default stats');
+const timeUnit = z.enum(TIME_UNITS);
+const notices = z.array(z.string()).readonly().optional().describe('What was assumed or cut short');
+
+const page = z.object({
+  job,
+  version: z.int(),
+  columns: z.array(z.string()),
+  types: z.array(z.string()),
+  rows: z.array(z.record(z.string(), z.unknown())),
+  notices,
+  cursor: z.string().optional().describe('Missing from the last page'),
+});
+
+const graphStatus = z.object({
+  name: z.string(),
+  version: z.int(),
+  parts: z.int(),
+  undirected: z.boolean(),
+  time: z.enum(['none', 'ticks', 'dated']),
+  timeUnit: timeUnit.nullable(),
+  retention: z.string().nullable(),
+  rows: z.int().describe('Stored rows of all kinds'),
+  bytes: z.int(),
+}) satisfies z.ZodType<GraphStatus>;
+
+const view = nameOf('view');
+const chain = z.array(z.looseObject({ op: z.string() })).readonly();
+
+const viewStatus = z.object({
+  graph: z.string(),
+  name: z.string(),
+  state: z.enum(['filling', 'waiting', 'behind', 'current', 'failed']),
+  version: z.int().nullable().describe('The version of the graph that it holds'),
+  behind: z.int().describe('The versions that have come since'),
+  rows: z.int(),
+  bytes: z.int(),
+  maintenance: z.enum(['incremental', 'partly incremental', 'recomputed']).nullable(),
+  refreshes: z.int(),
+  messages: z.int(),
+  auto: z.boolean().describe('Whether the service made it, and may drop it'),
+  message: z.string().nullable().describe('Why it has failed, or its latest notice'),
+  steps: chain,
+}) satisfies z.ZodType<ViewStatus>;
+
+const suggestion = z.object({
+  steps: chain,
+  rows: z.number(),
+  bytes: z.number(),
+  queries: z.int(),
+  savedMs: z.number(),
+}) satisfies z.ZodType<Suggestion>;
+
+const model = nameOf('model');
+const safetensors = z.base64().describe('Its file, in base64');
+
+const modelStatus = z.object({
+  name: z.string(),
+  bytes: z.int(),
+  layers: z.int(),
+  inputs: z.int(),
+  outputs: z.int(),
+  aggregator: z.string(),
+  task: z.string().nullable(),
+}) satisfies z.ZodType<ModelStatus>;
+
+const plannedStep = z.object({
+  step: z.string(),
+  options: z.record(z.string(), z.unknown()),
+  method: z.string(),
+  details: z
+    .array(z.object({ text: z.string(), estimated: z.number().optional() }))
+    .readonly()
+    .optional(),
+  inView: z.enum(['incremental', 'recomputed']),
+});
+
+const status = z.object({
+  ready: z.boolean(),
+  coordinator: z.object({ host: z.string(), pid: z.int(), epoch: z.int() }),
+  workers: z.array(z.object({ id: z.string(), host: z.string(), pid: z.int(), parts: z.int() })),
+  graphs: z.array(graphStatus),
+  views: z.array(viewStatus),
+  jobs: z.array(
+    z.object({
+      id: z.string(),
+      graph: z.string(),
+      state: z.enum(['queued', 'running', 'recovering', 'paging']),
+      step: z.string().nullable(),
+      superstep: z.int(),
+      recoveries: z.int(),
+      checkpoint: z.int().nullable(),
+      resumedFrom: z.int().nullable(),
+    }),
+  ),
+}) satisfies z.ZodType<Status>;
+
+/** By subject, after `tidegraph.`. */
+export const API = {
+  query: {
+    request: {
+      graph,
+      steps,
+      pageRows: z
+        .int()
+        .min(1)
+        .default(PAGE_ROWS.preset)
+        .describe('The most rows in a page, which also has to fit in a message'),
+      timeoutMs: z
+        .int()
+        .min(1)
+        .max(MAX_TIMEOUT_MS)
+        .optional()
+        .describe('How long each page may take before the job is stopped'),
+    },
+    reply: page,
+  },
+  next: { request: { cursor: z.string().describe('From the page before') }, reply: page },
+  explain: {
+    request: { graph, steps },
+    reply: z.object({
+      steps: z.array(plannedStep),
+      columns: z.array(z.string()),
+      types: z.array(z.string()),
+    }),
+  },
+  cancel: { request: { job }, reply: z.object({ job, cancelled: z.literal(true) }) },
+  ingest: {
+    request: {
+      graph,
+      events: z.custom<unknown[]>(Array.isArray, 'expected an array').describe('A list of events'),
+      batchId: z
+        .union([z.string().min(1).max(BATCH_ID_CHARACTERS), z.int()])
+        .optional()
+        .describe(
+          `Up to ${BATCH_ID_CHARACTERS} characters. A batch with the id of an earlier one gets that one's reply`,
+        ),
+    },
+    reply: z.object({ version: z.int(), accepted: z.int(), notices }) satisfies z.ZodType<Ingested>,
+  },
+  'graph.create': {
+    request: {
+      graph,
+      timeUnit: timeUnit
+        .optional()
+        .describe('What numbers mean as times; by default Unix times if they look it, else ticks'),
+      ...graphOptions,
+    },
+    reply: graphStatus,
+  },
+  'graph.list': { request: {}, reply: z.object({ graphs: z.array(graphStatus) }) },
+  'graph.drop': { request: { graph }, reply: z.object({ graph, dropped: z.literal(true) }) },
+  'view.create': { request: { graph, name: view, steps }, reply: viewStatus.extend({ notices }) },
+  'view.list': { request: { graph: graph.optional() }, reply: z.object({ views: z.array(viewStatus) }) },
+  'view.drop': { request: { graph, name: view }, reply: z.object({ graph, name: view, dropped: z.literal(true) }) },
+  'view.suggest': { request: { graph }, reply: z.object({ suggestions: z.array(suggestion) }) },
+  'model.put': { request: { name: model, safetensors }, reply: modelStatus },
+  'model.get': { request: { name: model }, reply: z.object({ name: model, safetensors }) },
+  'model.list': { request: {}, reply: z.object({ models: z.array(modelStatus) }) },
+  'model.drop': { request: { name: model }, reply: z.object({ name: model, dropped: z.literal(true) }) },
+  status: { request: {}, reply: status },
+} as const;
+
+export type Operation = keyof typeof API;
+export type RequestOf<Name extends Operation> = z.output<z.ZodObject<(typeof API)[Name]['request']>>;
+export type ReplyOf<Name extends Operation> = z.output<(typeof API)[Name]['reply']>;
+
+const error = z.object({ code: z.enum(Object.keys(STATUS)), message: z.string() });
+
+const id = z.union([z.string(), z.number()]).nullable().optional();
+const time = z.union([z.number(), z.string()]).nullable().optional();
+const event = z
+  .looseObject({
+    op: z.enum(['vertex', 'edge', 'remove-vertex', 'remove-edge']).optional(),
+    id,
+    src: id,
+    dst: id,
+    time,
+    start: time,
+    end: time,
+  })
+  .describe('Every other key is a property');
+
+/** The schemas of every subject. Steps and events have checks of their own at run time, and are spelled out only here. */
+export function jsonSchemas(): Record<string, Record<string, unknown>> {
+  const ofInput = (schema: z.ZodType) => z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' });
+  const step = z.union(
+    allSteps.map(({ name, summary, options }) => z.strictObject({ op: z.literal(name), ...options }).describe(summary)),
+  );
+  const spelledOut: Record<string, z.ZodType> = {
+    steps: z.array(step).max(MAX_STEPS).optional(),
+    events: z.array(event),
+  };
+  const requests = Object.entries(API).map(([name, { request, reply }]) => {
+    const fields = Object.entries(request).map(([field, schema]) => [field, spelledOut[field] ?? schema]);
+    const schemas = {
+      request: ofInput(z.strictObject(Object.fromEntries(fields))),
+      reply: ofInput(z.union([reply, z.object({ error })])),
+    };
+    return [`tidegraph.${name}`, schemas];
+  });
+  const rejected = z.object({
+    graph: z.string(),
+    sequence: z.int(),
+    reason: z.string(),
+    event: z.unknown(),
+    base64: z.literal(true).optional(),
+    truncated: z.literal(true).optional(),
+  });
+  const change = z.object({
+    version: z.int(),
+    previous: z.int().describe('The last version with changes before it'),
+    part: z.int().describe('From 0 within a version'),
+    more: z.literal(true).optional().describe('Missing from the last part of a version'),
+    removed: page.shape.rows,
+    added: page.shape.rows,
+  });
+  return {
+    ...Object.fromEntries(requests),
+    'tidegraph.changes.*.*': { message: ofInput(change) },
+    'tidegraph.events.*': { message: ofInput(z.union([event, z.array(event)])) },
+    'tidegraph.rejected.*': { message: ofInput(rejected) },
+  };
+}

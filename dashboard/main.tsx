@@ -1,0 +1,75 @@
+/** The frame around the pages: navigation, the theme, and the state of the connection. */
+import { render } from 'preact';
+import type { Overview } from '../protocol/trace.ts';
+import { saveToken, usePoll } from './api.ts';
+import { Cluster, useRates } from './cluster.tsx';
+import { Explore } from './explore.tsx';
+import { Jobs } from './jobs.tsx';
+import { Card, Loading, Problem } from './parts.tsx';
+import { linkTo, useRoute } from './route.ts';
+import { toggleTheme } from './theme.ts';
+
+const PAGES = { jobs: 'Jobs', cluster: 'Cluster', explore: 'Explore' };
+
+function SignIn() {
+  function submit(event: SubmitEvent): void {
+    event.preventDefault();
+    saveToken(String(new FormData(event.target as HTMLFormElement).get('token')));
+    location.reload();
+  }
+  return (
+    <Card title="This dashboard needs its token">
+      <form class="row" onSubmit={submit}>
+        <input name="token" type="password" aria-label="Token" required />
+        <button type="submit" class="primary">
+          Sign in
+        </button>
+        {sessionStorage.getItem('token') && <span role="alert">That token was refused.</span>}
+      </form>
+    </Card>
+  );
+}
+
+function App() {
+  const { page, settings } = useRoute();
+  const { value: overview, error } = usePoll<Overview>('overview', 1000);
+  const rates = useRates(overview);
+  function body() {
+    if (error?.status === 401) return <SignIn />;
+    if (error && !error.isOutage) return <Problem message={error.message} />;
+    if (!overview) return <Loading />;
+    if (page === 'explore') return <Explore settings={settings} graphs={overview.graphs} />;
+    return page === 'cluster' ? <Cluster overview={overview} rates={rates} /> : <Jobs chosen={settings.job} />;
+  }
+  return (
+    <>
+      <header class="top">
+        <span class="brand">
+          <img src="icon.svg" alt="" />
+          tidegraph
+        </span>
+        <nav>
+          {Object.entries(PAGES).map(([name, title]) => (
+            <a key={name} href={linkTo(name)} aria-current={name === page ? 'page' : undefined}>
+              {title}
+            </a>
+          ))}
+        </nav>
+        <span class={`link ${error || !overview ? 'down' : 'up'}`}>
+          {error ? 'Not connected' : overview ? 'Live' : 'Connecting'}
+        </span>
+        <button type="button" onClick={toggleTheme} aria-label="Switch between light and dark">
+          ◐
+        </button>
+      </header>
+      {error?.isOutage && (
+        <p class="outage" role="alert">
+          Disconnected: {error.message}. This is the last that was seen. Trying again…
+        </p>
+      )}
+      <main>{body()}</main>
+    </>
+  );
+}
+
+render(<App />, document.body);

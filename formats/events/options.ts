@@ -1,0 +1,121 @@
+/** The options of a load. The command line's input flags derive from them. */
+import * as z from 'zod';
+import type { Schema } from '../../columns/table.ts';
+import { TIME_UNITS } from '../../columns/time.ts';
+import { option } from '../../engine/step.ts';
+import { MAX_PARTS, type Partitioning } from '../../graph/stored/manifest.ts';
+import { lengthOfTime } from '../../graph/time/retention.ts';
+import type { Meaning } from './roles.ts';
+
+const names = z.preprocess(
+  (list: string | readonly string[]) => (typeof list === 'string' ? list.split(',') : list),
+  z.array(z.string().trim().min(1)).min(1),
+);
+
+const column = (what: string) => option.text.optional().describe(`The column with ${what}`);
+
+export const readOptions = {
+  columns: names
+    .optional()
+    .describe('Names for the columns of edge files, by position; _ skips one, and name[] takes the rest as a vector'),
+  vertexColumns: names.optional().describe('The same for vertex files'),
+  src: column('the sources of edges'),
+  dst: column('the targets of edges'),
+  id: column('the ids, in vertex files'),
+  time: column('the times of instants'),
+  start: column('the starts of lifetimes'),
+  end: column('the ends of lifetimes'),
+  timeUnit: z
+    .enum(TIME_UNITS)
+    .optional()
+    .describe('What numbers mean as times; by default Unix times if they look it, else ticks'),
+  timeFormat: option.text.optional().describe('How dates are written, such as "%d/%m/%Y %H:%M" or "DD/MM/YYYY HH:mm"'),
+  zone: option.text.optional().describe('The zone of dates that carry no offset, such as Europe/Paris; by default UTC'),
+  duration: z
+    .preprocess((span: string | number) => String(span), option.text)
+    .optional()
+    .describe('How long an instant lasts: 20, 20s, "1 day" or forever'),
+  header: z
+    .enum(['yes', 'no'])
+    .optional()
+    .describe('Whether the first row of a delimited file is a header; by default it is detected'),
+  separator: option.text
+    .optional()
+    .describe('What stands between fields: one character, "tab" or "space"; by default it is detected'),
+  encoding: option.text.optional().describe('Such as windows-1252; by default it is detected'),
+  decimal: z
+    .enum(['point', 'comma'])
+    .optional()
+    .describe('What stands before the decimals; by default each column shows it'),
+  nulls: z
+    .preprocess(
+      (list: string | readonly string[]) => (typeof list === 'string' ? list.split(',') : list),
+      z.array(z.string()),
+    )
+    .optional()
+    .describe('The texts that mean null in properties, in place of the usual ones'),
+  skipRows: z
+    .int()
+    .min(0)
+    .optional()
+    .describe('How many rows of titles come first; by default they are detected above a header'),
+  sheet: option.text
+    .optional()
+    .describe('The sheet of a workbook; by default one named edges, vertices or nodes, or the first'),
+  adjacency: z.boolean().optional().describe('Each row of an edge file is a vertex and then its targets'),
+  timeless: z.boolean().optional().describe('Take no column as a time, whatever its name'),
+  skipBadRows: z.boolean().optional().describe('List bad rows and go on, where by default nothing is loaded'),
+};
+
+export const graphOptions = {
+  undirected: z.boolean().optional().describe('Store each edge once and follow it both ways'),
+  parts: z
+    .int()
+    .min(1)
+    .max(MAX_PARTS)
+    .optional()
+    .describe('How many parts to cut the graph into; by default 4 a worker, and at least 8'),
+  partition: z
+    .string()
+    .regex(/^(hdrf|hash|by:.+)$/s, 'expected hdrf, hash or by:PROPERTY')
+    .transform((text) => text as Partitioning)
+    .optional()
+    .describe('How edges are placed in parts: hdrf (the default), hash or by:PROPERTY'),
+  retention: z
+    .union([z.string(), z.number()])
+    .transform(String)
+    .refine((text) => lengthOfTime(text) >= 1, 'expected a length of time')
+    .optional()
+    .describe('Forget what ended longer than this before the latest time: 1000, "7 days" or forever'),
+};
+
+export type ReadOptions = z.output<z.ZodObject<typeof readOptions>>;
+
+/** What a file holds where a row has no `op`. The columns of a `table` have no roles. */
+export type FileKind = 'vertex' | 'edge' | 'table';
+
+/** The columns of a graph that we wrote. */
+export interface Described {
+  readonly undirected: boolean;
+  readonly vertices: Schema;
+  readonly edges: Schema;
+}
+
+/** Hears how a file is read. */
+export interface Witness {
+  fact(name: 'format' | 'encoding' | 'separator' | 'header' | 'sheet', value: string): void;
+  column(name: string, meaning: Meaning): void;
+}
+
+/** One input of a load. */
+export interface FileRequest {
+  /** What messages call it. */
+  readonly file: string;
+  readonly kind: FileKind;
+  /** Whether the rows are live events, whose senders have no flags to mend things with. */
+  readonly live?: boolean;
+  readonly described?: Described;
+  readonly witness?: Witness;
+  readonly options: ReadOptions;
+  readonly notify: (text: string) => void;
+}

@@ -1,0 +1,82 @@
+/** Every step, by family. A new one is a file and a line here. */
+import { als } from './algorithms/als.ts';
+import { components } from './algorithms/components.ts';
+import { degrees } from './algorithms/degrees.ts';
+import { kCore } from './algorithms/k-core.ts';
+import { labelPropagation } from './algorithms/label-propagation.ts';
+import { louvain } from './algorithms/louvain.ts';
+import { metrics } from './algorithms/metrics.ts';
+import { pagerank } from './algorithms/pagerank.ts';
+import { pregel } from './algorithms/pregel.ts';
+import { shortestPaths } from './algorithms/shortest-paths.ts';
+import { clustering, triangles } from './algorithms/triangles.ts';
+import { embed, predict } from './embeddings/embed.ts';
+import { nearest } from './embeddings/nearest.ts';
+import { train } from './embeddings/train.ts';
+import { aggregateMessages } from './graphs/aggregate-messages.ts';
+import { attach } from './graphs/attach.ts';
+import { reverse, undirected } from './graphs/direction.ts';
+import { mergeEdges } from './graphs/merge-edges.ts';
+import { keep, map } from './graphs/properties.ts';
+import { subgraph } from './graphs/subgraph.ts';
+import { toGraph, union } from './graphs/to-graph.ts';
+import { view } from './graphs/view.ts';
+import { match } from './patterns/match.ts';
+import { sample } from './sampling/sample.ts';
+import { walks } from './sampling/walks.ts';
+import { estimate } from './summaries/estimate.ts';
+import { summarize } from './summaries/summarize.ts';
+import { aggregate, count, distinct } from './tables/aggregate.ts';
+import { elements } from './tables/elements.ts';
+import { join } from './tables/join.ts';
+import { edges, triplets, vertices } from './tables/listings.ts';
+import { limit, select, where } from './tables/rowwise.ts';
+import { sort } from './tables/sort.ts';
+import { sql } from './tables/sql.ts';
+import { stats } from './tables/stats.ts';
+import { azoom } from './time/azoom.ts';
+import { diff } from './time/diff.ts';
+import { reachable } from './time/reachable.ts';
+import { collect, rolling } from './time/rolling.ts';
+import { at, current, during, flattenStep, recent } from './time/slices.ts';
+import { wzoom } from './time/wzoom.ts';
+
+export const families = {
+  Time: [at, current, recent, during, diff, azoom, wzoom, rolling, collect],
+  'Graph to graph': [
+    view,
+    subgraph,
+    map,
+    attach,
+    keep,
+    union,
+    reverse,
+    undirected,
+    flattenStep,
+    mergeEdges,
+    aggregateMessages,
+    sample,
+  ],
+  Algorithms: [
+    degrees,
+    pagerank,
+    components,
+    shortestPaths,
+    labelPropagation,
+    louvain,
+    triangles,
+    clustering,
+    kCore,
+    reachable,
+    als,
+    pregel,
+  ],
+  Summaries: [summarize, estimate],
+  Embeddings: [embed, predict, nearest, train],
+  'Graph to table': [vertices, edges, triplets, elements, stats, metrics, match, walks],
+  'Table to table': [where, select, aggregate, sort, limit, distinct, count, join, toGraph, sql],
+} as const;
+
+export type AnyStep = (typeof families)[keyof typeof families][number];
+
+export const steps: readonly AnyStep[] = Object.values(families).flat();
