@@ -1,16 +1,18 @@
 /** The words and flags of the commands that run a chain: `run` and `query`. */
+
 import { existsSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import { needsOf } from '../client/pushdown.ts';
 import { Tide } from '../client/tide.ts';
 import { formatOfPath, holdsGraph } from '../client/write-result.ts';
 import { InputError } from '../columns/errors.ts';
-import { checkChain, type StepRequest, stepNamed } from '../engine/planning/request.ts';
+import type { StepRequest } from '../engine/planning/data.ts';
+import { checkChain, stepNamed } from '../engine/planning/request.ts';
 import { writeOut } from '../formats/write/destination.ts';
 import { FORMATS, type Format } from '../formats/write/formats.ts';
 import { GRAPH_NAME } from '../graph/stored/manifest.ts';
 import type { Channel } from '../protocol/channel.ts';
-import { steps as allSteps } from '../steps/registry.ts';
+import { steps as allSteps, registry } from '../steps/registry.ts';
 import { parseChain } from './chain-words.ts';
 import { parseJson } from './flags.ts';
 import { stepHelp, stepList } from './help.ts';
@@ -72,7 +74,7 @@ export function firstStepAt(command: Command, words: readonly string[], isStep: 
 /** The help that the words ask for, if any. */
 export function stepHelpIn(words: readonly string[]): string | undefined {
   const helpAt = words.findIndex((word) => word === '--help' || word === '-h');
-  return helpAt < 0 ? undefined : stepHelp(stepNamed(words[words.lastIndexOf('then', helpAt) + 1]));
+  return helpAt < 0 ? undefined : stepHelp(stepNamed(registry, words[words.lastIndexOf('then', helpAt) + 1]));
 }
 
 export function chainOf(command: Command, words: readonly string[], json: string | undefined): StepRequest[] {
@@ -82,7 +84,7 @@ export function chainOf(command: Command, words: readonly string[], json: string
   if (flags.includes('--edges') && words.length > 0 && !STEP_NAMES.includes(words[0]) && existsSync(words[0]))
     throw new InputError(`${words[0]} is a file, and not a step. Give each further file with --edges or --vertices`);
   const chain = json === undefined ? parseChain(words, flags) : parseJson('--steps', json);
-  checkChain(chain);
+  checkChain(registry, chain);
   // Only a service has models by name.
   const asPath = (name: unknown) =>
     command.name() === 'run' && typeof name === 'string' && GRAPH_NAME.test(name) ? `./${name}` : name;

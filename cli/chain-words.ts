@@ -1,8 +1,11 @@
 /** From the words of a chain, `pagerank --iterations 20 then limit 5`, to its wire form. */
+
 import { didYouMean, InputError, listNames, quote } from '../columns/errors.ts';
-import { type StepRequest, stepNamed } from '../engine/planning/request.ts';
-import { type Step, within } from '../engine/step.ts';
-import { steps } from '../steps/registry.ts';
+import { within } from '../engine/options.ts';
+import type { StepRequest } from '../engine/planning/data.ts';
+import { stepNamed } from '../engine/planning/request.ts';
+import type { Step } from '../engine/step.ts';
+import { registry, steps } from '../steps/registry.ts';
 import { type Flag, flagsOf, flagValue } from './flags.ts';
 
 function unknownFlag(name: string, flags: readonly Flag[], commandFlags: readonly string[]): InputError {
@@ -59,7 +62,7 @@ export function parseChain(given: readonly string[], commandFlags: readonly stri
     const name = words.shift();
     if (name === undefined || name === 'then')
       throw new InputError('"then" stands between two steps, and one of them is missing');
-    const step = stepNamed(name);
+    const step = stepNamed(registry, name);
     try {
       chain.push({ op: name, ...readOptions(step, words, commandFlags) });
     } catch (error) {

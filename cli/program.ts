@@ -1,10 +1,12 @@
 /** The command line: its commands, and how their failures end the process. */
+
 import { Command, CommanderError } from 'commander';
 import { printableLines } from '../client/notices.ts';
 import { InputError, messageOf } from '../columns/errors.ts';
 import { stepNamed } from '../engine/planning/request.ts';
 import { writeOut } from '../formats/write/destination.ts';
 import { RELEASE } from '../protocol/release.ts';
+import { registry } from '../steps/registry.ts';
 import { firstStepAt, STEP_NAMES } from './chain-flags.ts';
 import { demo } from './demo.ts';
 import { referencePage, stepHelp, stepList } from './help.ts';
@@ -63,7 +65,9 @@ async function dispatch(words: readonly string[]): Promise<void> {
       const command = topic === undefined ? program : program.commands.find((each) => each.name() === topic);
       command?.outputHelp();
       const isStep = !command || STEP_NAMES.includes(command.name());
-      return isStep ? writeOut(`${command ? '\nAs a step:\n' : ''}${stepHelp(stepNamed(topic as string))}`) : undefined;
+      return isStep
+        ? writeOut(`${command ? '\nAs a step:\n' : ''}${stepHelp(stepNamed(registry, topic as string))}`)
+        : undefined;
     });
   await program.parseAsync(words.length > 0 ? words.slice(0, chainAt) : ['help'], { from: 'user' });
 }

@@ -2,7 +2,7 @@
 import { setFlagsFromString } from 'node:v8';
 import { runChain } from '../client/chain.ts';
 import { writeResult } from '../client/write-result.ts';
-import type { StepRequest } from '../engine/planning/request.ts';
+import type { StepRequest } from '../engine/planning/data.ts';
 import { writeOut } from '../formats/write/destination.ts';
 import { type Format, writers } from '../formats/write/formats.ts';
 import type { Channel } from '../protocol/channel.ts';

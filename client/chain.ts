@@ -7,13 +7,15 @@ import { valueAt } from '../columns/column.ts';
 import { InputError } from '../columns/errors.ts';
 import type { Table } from '../columns/table.ts';
 import { UTC } from '../columns/time.ts';
-import { checkChain, type StepRequest } from '../engine/planning/request.ts';
-import { within } from '../engine/step.ts';
+import { within } from '../engine/options.ts';
+import type { StepRequest } from '../engine/planning/data.ts';
+import { checkChain } from '../engine/planning/request.ts';
 import { readSheets } from '../formats/read/sheets.ts';
 import { displayName } from '../formats/read/source.ts';
 import { checkWritable, writeFileWhole } from '../formats/write/destination.ts';
 import { GRAPH_NAME } from '../graph/stored/manifest.ts';
 import type { Channel } from '../protocol/channel.ts';
+import { registry } from '../steps/registry.ts';
 import type { CallOptions } from './call.ts';
 import { type QueryOptions, runJob } from './job.ts';
 
@@ -62,7 +64,7 @@ export async function withTables(steps: readonly StepRequest[], options: CallOpt
 
 export function splitSql(steps: readonly StepRequest[]): [readonly StepRequest[], string?] {
   if (steps.at(-1)?.op !== 'sql') return [steps];
-  const { options } = checkChain(steps)[steps.length - 1];
+  const { options } = checkChain(registry, steps)[steps.length - 1];
   return [steps.length > 1 ? steps.slice(0, -1) : [{ op: 'vertices' }], String(options.query)];
 }
 

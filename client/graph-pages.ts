@@ -2,16 +2,11 @@
 
 import { valueAt } from '../columns/column.ts';
 import { get, mapValues, type Table } from '../columns/table.ts';
-import { checkChain, type StepRequest } from '../engine/planning/request.ts';
-import type { Described } from '../formats/events/options.ts';
+import type { StepRequest } from '../engine/planning/data.ts';
+import { checkChain } from '../engine/planning/request.ts';
+import type { GraphPages } from '../formats/write/graph-pages.ts';
 import type { Channel } from '../protocol/channel.ts';
-
-export interface GraphPages {
-  readonly described: Described;
-  /** To be read in this order. The first page of each has no rows. */
-  readonly vertices: AsyncIterable<Table>;
-  readonly edges: AsyncIterable<Table>;
-}
+import { registry } from '../steps/registry.ts';
 
 const partOf = ({ rowCount, columns }: Table, kind: string): Table => ({
   rowCount,
@@ -45,7 +40,7 @@ export async function endsInGraph(channel: Channel, graph: string, steps: readon
   const views = steps[0]?.op === 'view' ? await (await channel.line()).ask('views', 'list', { graph }) : [];
   const all = [...(views.find(({ name }) => name === steps[0].name)?.steps ?? steps.slice(0, 1)), ...steps.slice(1)];
   return (
-    checkChain(all).at(-1)?.step.to !== 'table' &&
+    checkChain(registry, all).at(-1)?.step.to !== 'table' &&
     all.findLast(({ op }) => op === 'rolling' || op === 'collect')?.op !== 'rolling'
   );
 }

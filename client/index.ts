@@ -1,6 +1,6 @@
 /** The library. */
 export { InputError } from '../columns/errors.ts';
-export type { StepRequest } from '../engine/planning/request.ts';
+export type { StepRequest } from '../engine/planning/data.ts';
 export type { MessagePassing, Plugin, UserAggregate, UserFunction } from '../engine/plugins.ts';
 export type { Superstep, VertexInfo, VertexProgram } from '../engine/vertex-program.ts';
 export type { ErrorCode } from '../protocol/errors.ts';

@@ -8,6 +8,7 @@ import { graphOptions, readOptions } from '../formats/events/options.ts';
 import type { Clock } from '../formats/events/times.ts';
 import { BadRows } from '../formats/read/bad-rows.ts';
 import { type Inputs, sourcesOf } from '../formats/read/inputs.ts';
+import type { Needs } from '../formats/read/needs.ts';
 import { onlyOnce, Reading } from '../formats/read/reading.ts';
 import type { Manifest } from '../graph/stored/manifest.ts';
 import { typeChanges } from '../graph/stored/manifest-builder.ts';
@@ -17,7 +18,6 @@ import { codeOf, failure } from '../protocol/errors.ts';
 import { BATCHES_IN_FLIGHT } from '../protocol/limits.ts';
 import type { SequencerMail } from '../protocol/messages.ts';
 import { abortable, type CallOptions, insist } from './call.ts';
-import type { Needs } from './pushdown.ts';
 
 export const loadOptions = { ...readOptions, ...graphOptions };
 

@@ -1,13 +1,8 @@
 /** What a single chain can need of a file. It errs on the side of reading. */
-import { didYouMean } from '../columns/errors.ts';
-import type { StepRequest } from '../engine/planning/request.ts';
 
-export interface Needs {
-  /** The times, as they were typed, outside which nothing matters. */
-  readonly from?: string;
-  readonly to?: string;
-  property(name: string): boolean;
-}
+import { didYouMean } from '../columns/errors.ts';
+import type { StepRequest } from '../engine/planning/data.ts';
+import type { Needs } from '../formats/read/needs.ts';
 
 const LISTINGS = ['edges', 'triplets', 'elements'];
 

@@ -3,7 +3,7 @@ import type * as z from 'zod';
 import { rowsIn } from '../columns/cast.ts';
 import type { ValueType } from '../columns/column.ts';
 import type { Table } from '../columns/table.ts';
-import type { StepRequest } from '../engine/planning/request.ts';
+import type { StepRequest } from '../engine/planning/data.ts';
 import type { Step } from '../engine/step.ts';
 import type { Channel } from '../protocol/channel.ts';
 import type { PlannedStep } from '../protocol/messages.ts';

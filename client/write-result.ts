@@ -6,14 +6,15 @@ import { pipeline } from 'node:stream/promises';
 import { buildColumn, valueAt } from '../columns/column.ts';
 import { InputError, messageOf } from '../columns/errors.ts';
 import { get, type Table } from '../columns/table.ts';
-import type { StepRequest } from '../engine/planning/request.ts';
+import type { StepRequest } from '../engine/planning/data.ts';
 import { DESCRIPTION_FILE, describe } from '../formats/description.ts';
 import { checkWritable, replaceWhole, writeFileWhole } from '../formats/write/destination.ts';
 import { writers } from '../formats/write/formats.ts';
+import type { GraphPages } from '../formats/write/graph-pages.ts';
 import { gexf, graphml } from '../formats/write/graph-xml.ts';
 import type { Channel } from '../protocol/channel.ts';
 import { runChain } from './chain.ts';
-import { endsInGraph, type GraphPages, graphPages } from './graph-pages.ts';
+import { endsInGraph, graphPages } from './graph-pages.ts';
 import type { QueryOptions } from './job.ts';
 
 const TABLE_FORMATS = ['csv', 'jsonl', 'parquet'] as const;

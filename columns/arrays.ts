@@ -202,3 +202,14 @@ export class Scratch {
 export function rename(values: Int32Array, names: Int32Array): void {
   for (let i = 0; i < values.length; i++) if (values[i] >= 0) values[i] = names[values[i]];
 }
+
+/** The first place from `low` up to `high` whose item is not below `item`. */
+export function seek(items: Int32Array, low: number, high: number, item: number): number {
+  let [from, to] = [low, high];
+  while (from < to) {
+    const middle = (from + to) >>> 1;
+    if (items[middle] < item) from = middle + 1;
+    else to = middle;
+  }
+  return from;
+}

@@ -8,13 +8,11 @@ import type { GraphSchema } from '../graph/stored/manifest.ts';
 import { addProperties, tripletSchema, tripletTable, withProperties } from './elements.ts';
 import { Scope } from './expression/compile.ts';
 import { flatten } from './history/flatten.ts';
-import { inOption, option, type Planned, type Planner } from './step.ts';
-import { section } from './superstep/checkpoints.ts';
+import { inOption, option } from './options.ts';
+import type { Planned, Planner } from './step.ts';
+import { checkpointed } from './superstep/checkpoints.ts';
 import { fromAll, locally, notify, type Program } from './superstep/program.ts';
 import { scatterColumn } from './superstep/sync.ts';
-
-export const asOption = (property: string) =>
-  option.text.default(property).describe(`Another name for the property "${property}"`);
 
 export const weightOption = option.text
   .optional()
@@ -36,7 +34,7 @@ export function planAlgorithm(
     method: `flattens; ${method}`,
     *run(input) {
       const graph = yield* flatten(input);
-      const columns = yield* section(() => compute(graph));
+      const columns = yield* checkpointed(() => compute(graph));
       return {
         ...graph,
         vertices: addProperties(graph.vertices, new Map(properties.map(([name], at) => [name, columns[at]]))),
@@ -86,7 +84,7 @@ export function* findMasters(
   { cut, ids }: Graph,
   optionName: string,
   wanted: readonly string[],
-  { inWindows }: Planner,
+  { windowType }: Planner,
 ): Program<[number[], number]> {
   const distinct = [...new Set(wanted)];
   const index = new TextIndex();
@@ -103,7 +101,7 @@ export function* findMasters(
   const everywhere = new Set((yield* fromAll(cut.shard, found)).flat());
   const missing = distinct.find((_, at) => !everywhere.has(at));
   if (missing === undefined) return [masters, distinct.length];
-  if (inWindows) {
+  if (windowType) {
     yield* notify(`in some windows there is no vertex ${quote(missing)}, so nothing starts from it there`);
     return [masters, everywhere.size];
   }

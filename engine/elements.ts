@@ -1,21 +1,17 @@
 /** Vertices and edges as tables, one row a state: what expressions read, and what listings show. */
+
 import { takeInts } from '../columns/arrays.ts';
 import { type Column, numbers, take, type ValueType } from '../columns/column.ts';
 import { InputError, quote } from '../columns/errors.ts';
 import { type Columns, get, prefixed, type Schema, type Table } from '../columns/table.ts';
 import type { Graph } from '../graph/shard/graph.ts';
 import type { GraphSchema } from '../graph/stored/manifest.ts';
+import { type Element, RESERVED_NAMES } from '../graph/stored/manifest.ts';
 import { coalesce, type States } from '../graph/time/states.ts';
 import { type Aligned, align } from './history/align.ts';
 import { withImpliedVertices } from './history/implied.ts';
 import type { Program } from './superstep/program.ts';
 import { scatterColumn } from './superstep/sync.ts';
-
-export const RESERVED_NAMES = {
-  vertices: ['id', 'start', 'end'],
-  edges: ['id', 'src', 'dst', 'start', 'end'],
-} as const;
-export type Element = keyof typeof RESERVED_NAMES;
 
 /** The schema with more properties, which replace any of the same name. */
 export function withProperties(schema: GraphSchema, element: Element, added: Schema): GraphSchema {

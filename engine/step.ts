@@ -1,144 +1,32 @@
-/** How a step is declared. Flags, help, wire validation, library methods and the reference page all derive from it. */
-
-import * as z from 'zod';
-import { InputError } from '../columns/errors.ts';
+/**
+ * The contract between the engine and a step. A step goes through three phases:
+ *
+ * 1. It is declared once, as a `Step`. Flags, help, checks on the wire, the library's method and the reference page
+ *    all derive from that.
+ * 2. `Step.plan` checks the options of one use against the schema of its input, and gives a `Planned`.
+ * 3. `Planned.run` computes the result. Every shard runs it on its own share of the data.
+ *
+ * Most steps need only `schema`, `method` and `run`. docs/adding-a-step.md has a worked example.
+ */
+import type * as z from 'zod';
+import type { ValueType } from '../columns/column.ts';
 import type { Schema } from '../columns/table.ts';
 import type { Shard } from '../graph/shard/cut.ts';
 import type { Graph } from '../graph/shard/graph.ts';
 import type { GraphSchema, Manifest } from '../graph/stored/manifest.ts';
-import type { Fragment } from '../steps/patterns/fragments.ts';
-import type { Shape } from '../steps/patterns/shape.ts';
 import type { Node } from './expression/parser.ts';
-import type { Plan } from './planning/plan.ts';
-import type { StepRequest } from './planning/request.ts';
+import type { Data, Demand, Kind, Reads, Schemas, StepRequest, TimeRange } from './planning/data.ts';
 import type { Plugins } from './plugins.ts';
 import type { Rows } from './rows.ts';
 import type { Program } from './superstep/program.ts';
 import type { Content } from './views/content.ts';
 import type { Incremental } from './views/incremental.ts';
 
-export interface TableSchema {
-  readonly columns: Schema;
-  /** Columns that are not shown, but that expressions can read. */
-  readonly extra?: Schema;
-  /** Whether the order of the rows is part of the result. */
-  readonly sorted: boolean;
-}
-
-export const readable = ({ columns, extra }: TableSchema): Schema =>
-  extra ? new Map([...columns, ...extra]) : columns;
-
-/** What flows between steps, while planning and while running. */
-export interface Schemas {
-  graph: GraphSchema;
-  table: TableSchema;
-}
-export interface Data {
-  graph: Graph;
-  table: Rows;
-}
-export type Kind = keyof Data;
-
-export interface Planner {
-  readonly plugins: Plugins;
-  /** Set where a `limit` follows, so that no more than this many rows will be read. */
-  readonly rowsWanted?: number;
-  /** The names of the steps before and after it. */
-  readonly previous?: string;
-  readonly next?: string;
-  /** Whether `merge-edges` comes next, so that there is no need to advise it. */
-  readonly mergesEdges: boolean;
-  /** Whether the step runs once for each window, in some of which a vertex that it names may not exist. */
-  readonly inWindows: boolean;
-  /** Has the job tell the user something. */
-  notify(text: string): void;
-  /** Of the graph that the chain begins with, and of any that is `nested` in it. */
-  readonly stored: GraphSchema;
-  nested(steps: unknown, result: 'table' | 'either'): Plan;
-  /** For `match`: the views of patterns on the same input. */
-  readonly patternViews: readonly (KnownView & { readonly shape: Shape })[];
-}
-
-export interface KnownView {
-  readonly id: string;
-  readonly name: string;
-  readonly steps: readonly StepRequest[];
-  /** Names what the workers hold of it at the job's version, if they do. */
-  readonly stamp?: string;
-  /** It waits for its graph's first events, and is empty until then. */
-  readonly isPending?: boolean;
-}
-
-/** A line of the plan within a step. The step counts its `rows`. */
-export interface Detail {
-  readonly text: string;
-  readonly estimated?: number;
-  rows: number;
-}
-
-export interface Job {
-  readonly shard: Shard;
-  /** Of the stored graph that the chain began with. */
-  readonly manifest: Manifest;
-  /** Whether a step need only give its details. */
-  readonly isExplaining: boolean;
-  detail(text: string, estimated?: number): Detail;
-  /** Tells of work that a view could save. */
-  offer(fragment: Fragment): void;
-  /** What this shard holds of a view, at the job's version. */
-  contentOf(view: string): Content | undefined;
-  /** Runs another chain on the stored graph. */
-  run(plan: Plan): Program<Data[Kind]>;
-}
-
-/** What the later steps need of a table. */
-export interface Demand {
-  readonly columns: ReadonlySet<string>;
-  /** Whether a row with a weight will do in place of many equal ones. */
-  readonly weighted: boolean;
-}
-
-export type TimeRange = readonly [from: number, to: number];
-
-/** The only time that a step reads, if it can tell. It is given the graph's last moment where that is known. */
-export type Reads = (last?: number) => TimeRange | undefined;
-
-export interface Window {
-  readonly range: TimeRange;
-  graph(): Program<Graph>;
-}
-
-/** The graphs that the steps up to `collect` run on, one after the other. */
-export type Repeats = (graph: Graph) => Program<readonly Window[]>;
-
-export interface Planned<From extends Kind, To extends Kind> extends Incremental {
-  readonly schema: Schemas[To];
-  /** How it will run, for `--explain`. */
-  readonly method: string;
-  /** Whether its result is the same if the states that it gets are not coalesced. */
-  readonly takesLoose?: boolean;
-  readonly reads?: Reads;
-  readonly readsNothing?: boolean;
-  readonly repeats?: Repeats;
-  /** For a step that takes a table: the columns that it needs in order to give those `wanted`. By default, all. */
-  needs?(wanted: ReadonlySet<string>): Iterable<string>;
-  /** Whether it can use rows with weights, or hands them on. */
-  readonly weights?: 'takes' | 'passes';
-  /** For `where`, and for the `match` that can settle it. */
-  readonly condition?: Node;
-  absorb?(condition: Node): void;
-  /** For `match`: what it looks for, and the views that could help. */
-  shapes?(): Shape[];
-  viewsFor?(demand: Demand): readonly KnownView[];
-  /** Hears what the later steps need of it, once they are planned. */
-  review?(demand: Demand): void;
-  /** A step that makes a table may leave out the columns that are not in `demand`. */
-  run(input: Data[From], job: Job, demand: Demand): Program<Data[To]>;
-}
+// Declaring
 
 export interface Step<
   Name extends string = string,
-  Shape extends z.ZodRawShape = z.ZodRawShape,
+  Options extends z.ZodRawShape = z.ZodRawShape,
   Positional extends readonly string[] = readonly string[],
   From extends Kind = Kind,
   To extends Kind = Kind,
@@ -149,54 +37,196 @@ export interface Step<
   readonly summary: string;
   /** The words after the step's name in a command that uses it, or a whole command. */
   readonly example: string;
-  /** Each with a description. */
-  readonly options: Shape;
+  /** A zod schema for each option, with a description. */
+  readonly options: Options;
   /** The options that take no flag on the command line, and are the first arguments in the library. */
   readonly positional?: Positional;
-  /** Whether it is given a `seed` if it comes without one. */
+  /** Whether it is given a `seed` when the user names none. */
   readonly isRandom?: boolean;
-  /** Checks the options against the input, throwing `InputError`. Every actor plans for itself, with the same result. */
-  plan(options: z.output<z.ZodObject<Shape>>, input: Schemas[From], planner: Planner): Planned<From, To>;
+  /** For a step that starts a chain from a view, in place of the stored graph: the name of that view. */
+  viewName?(options: z.output<z.ZodObject<Options>>): string;
+  /**
+   * Checks the options against the input, and throws an `InputError` for what is wrong.
+   * Plans are not sent around. The coordinator and every worker call this, and must get the same result.
+   */
+  plan(options: z.output<z.ZodObject<Options>>, input: Schemas[From], planner: Planner): Planned<From, To>;
 }
 
+/** Returns its argument. It is there to infer the types from which the library's methods are derived. */
 export const defineStep = <
   const Name extends string,
-  Shape extends z.ZodRawShape,
+  Options extends z.ZodRawShape,
   From extends Kind,
   To extends Kind,
-  const Positional extends readonly (keyof Shape & string)[] = [],
+  const Positional extends readonly (keyof Options & string)[] = [],
 >(
-  step: Step<Name, Shape, Positional, From, To>,
-): Step<Name, Shape, Positional, From, To> => step;
+  step: Step<Name, Options, Positional, From, To>,
+): Step<Name, Options, Positional, From, To> => step;
 
-/** Puts a place in front of a user's error. */
-export const within = (place: string, error: unknown): unknown =>
-  error instanceof InputError
-    ? Object.assign(
-        new InputError(`${place}${/^(option|position) /.test(error.message) ? ',' : ':'} ${error.message}`, {
-          cause: error.cause,
-        }),
-        error,
-      )
-    : error;
-
-/** Runs the checks of one option, so that their errors name it. */
-export function inOption<T>(name: string, check: () => T): T {
-  try {
-    return check();
-  } catch (error) {
-    throw within(`option "${name}"`, error);
-  }
+/** All that the engine knows of particular steps. steps/registry.ts has the one registry. */
+export interface Registry {
+  readonly steps: readonly Step[];
+  /** What a query without steps runs. */
+  readonly defaultChain: readonly StepRequest[];
+  /** The step that the planner puts in where a graph meets a table step, or ends a chain. */
+  readonly graphAsTable: Step;
+  /** Looks at the stored graph before a chain runs on it, and may give the user a notice. */
+  inspectInput(graph: Graph, chain: readonly CheckedStep[]): Program<void>;
 }
 
-type Id = string | number | bigint;
-const idText = (id: Id): unknown => (typeof id === 'bigint' || Number.isSafeInteger(id) ? String(id) : id);
-const asList = <T>(value: T | readonly T[]): readonly T[] => (Array.isArray(value) ? value : [value as T]);
+// Planning
 
-/** Kinds of option that many steps have. One value may stand for a list of one, and an integer for an id. */
-export const option = {
-  text: z.string().min(1),
-  texts: z.preprocess((texts: string | readonly string[]) => asList(texts), z.array(z.string().min(1)).min(1)),
-  id: z.preprocess(idText, z.string().min(1)),
-  ids: z.preprocess((ids: Id | readonly Id[]) => asList(ids).map(idText), z.array(z.string().min(1)).min(1)),
-};
+/** One use of a step, with its options checked and their defaults filled in. */
+export interface CheckedStep {
+  readonly step: Step;
+  readonly options: Readonly<Record<string, unknown>>;
+}
+
+/** What a step can ask while it is planned. */
+export interface Planner {
+  readonly plugins: Plugins;
+  /** The schema of the stored graph, with which every chain begins. */
+  readonly stored: GraphSchema;
+  /** The views of that graph. */
+  readonly views: readonly KnownView[];
+  /** The rest of the chain, before and after this step. */
+  readonly earlier: readonly Stage[];
+  readonly later: readonly CheckedStep[];
+  /** Set if the step runs once for each window of time. It is the type of the windows' bounds. */
+  readonly windowType?: ValueType;
+  /** Set if the result must be the same to the last bit under every placement, so sums may not round by their order. */
+  readonly needsExactSums?: boolean;
+  /** Has the job tell the user something. */
+  notify(text: string): void;
+  /** Plans another chain on the stored graph, for `Job.run`. */
+  planNested(steps: unknown, result: 'table' | 'either'): Plan;
+  /** Plans the chain of a view. */
+  planView(view: KnownView): Plan;
+  /** Plans another step for this one to run as a part of its own work. */
+  planStep<From extends Kind, To extends Kind>(
+    request: StepRequest,
+    input: Schemas[From],
+    needs?: Pick<Planner, 'needsExactSums'>,
+  ): Planned<From, To>;
+}
+
+export interface KnownView {
+  readonly id: string;
+  readonly name: string;
+  readonly steps: readonly StepRequest[];
+  /** The refresh whose result the workers hold at the job's version, if they hold one. */
+  readonly stamp?: string;
+  /** Whether it waits for its graph's first events, and is empty until then. */
+  readonly isPending?: boolean;
+}
+
+/** One use of a step, ready to run. The optional members let the planner save work, and `Incremental` serves views. */
+export interface Planned<From extends Kind, To extends Kind> extends Incremental {
+  /** The schema of its result. */
+  readonly schema: Schemas[To];
+  /** How it will run, in words, for `--explain`. */
+  readonly method: string;
+  /** A step that makes a table may leave out the columns that are not in `demand`. */
+  run(input: Data[From], job: Job, demand: Demand): Program<Data[To]>;
+
+  /** Whether its result is the same when adjacent states with equal values have not been merged. */
+  readonly takesLoose?: boolean;
+  /** For a chain's first step: the stretch of time that it reads. */
+  readonly reads?: Reads;
+  /** For a chain's first step: whether it ignores the stored graph. */
+  readonly readsNothing?: boolean;
+  /** For a step that takes a table: the columns that it needs in order to give those `wanted`. By default, all. */
+  needs?(wanted: ReadonlySet<string>): Iterable<string>;
+  /** For a step that takes a table: whether it can use rows with weights, or hands them on. */
+  readonly weights?: 'takes' | 'passes';
+
+  /** For a step that only filters rows. If the step before has `absorb`, that takes the condition over. */
+  readonly condition?: Node;
+  absorb?(condition: Node): void;
+  /** Is called once the whole chain is planned, with what the later steps need of this one. */
+  review?(demand: Demand): void;
+  /** The views that could save it work. The job waits until they are current. */
+  viewsFor?(demand: Demand): readonly KnownView[];
+  /** Whether it picks its method from the data, so that `--explain` has to start it. */
+  readonly plansFromData?: boolean;
+
+  /** For a step that has the steps after it run once for each window of time. */
+  readonly repeats?: Repetition;
+  /** For the step that ends such a repetition: makes one table of the windows' results. */
+  collects?(results: readonly WindowResult[]): Rows;
+}
+
+export interface Repetition {
+  windowsOf(graph: Graph): Program<readonly Window[]>;
+  /** The step that the planner puts at the end of the chain, if the user has not ended the repetition. */
+  readonly endedBy: Step;
+}
+
+export interface Window {
+  readonly range: TimeRange;
+  graph(): Program<Graph>;
+}
+
+export interface WindowResult {
+  readonly range: TimeRange;
+  /** Runs the repeated steps on this window. */
+  rows(): Program<Rows>;
+}
+
+/** A step in its place in a plan. */
+export interface Stage extends CheckedStep, Planned<Kind, Kind> {}
+
+/** A whole chain, ready to run. */
+export interface Plan {
+  /** The user's steps, and those that the planner has put in. */
+  readonly stages: readonly Stage[];
+  /** For each stage, what the later ones need of its result. */
+  readonly demands: readonly Demand[];
+  /** The columns of the result. A graph has none. */
+  readonly columns: Schema;
+  readonly notices: readonly string[];
+  /** The views that it reads, or that could save it work. */
+  readonly views: readonly KnownView[];
+  /** Those among them that the user has named. */
+  readonly namedViews: readonly KnownView[];
+  /** Set if the stages before `upTo` make a view's graph. Where the workers hold that graph, those are skipped. */
+  readonly shortcut?: { readonly view: string; readonly upTo: number };
+  /** The registry's `inspectInput`, for this chain. */
+  inspectInput(graph: Graph): Program<void>;
+}
+
+// Running
+
+/** What a step can ask while it runs on one shard. */
+export interface Job {
+  readonly shard: Shard;
+  /** The manifest of the stored graph with which the chain began. */
+  readonly manifest: Manifest;
+  /** Whether the job is an `--explain`, for which a step need only give its details. */
+  readonly isExplaining: boolean;
+  /** Adds a line under this step in `--explain` and `--profile`. */
+  detail(text: string, estimatedRows?: number): Detail;
+  /** Tells of work that a view could save. `view suggest` is made of these. */
+  offer(fragment: Fragment): void;
+  /** What this shard holds of a view, at the job's version. */
+  contentOf(view: string): Content | undefined;
+  /** Runs another chain on the stored graph. */
+  run(plan: Plan): Program<Data[Kind]>;
+}
+
+/** A line of the plan within a step. The step counts its `rows`. */
+export interface Detail {
+  readonly text: string;
+  readonly estimated?: number;
+  rows: number;
+}
+
+/** A result that a step computes on its way, as the chain of a view that would hold it. */
+export interface Fragment {
+  readonly steps: readonly StepRequest[];
+  /** The estimated size of that view. */
+  readonly rows: number;
+  readonly bytes: number;
+  /** The share of the step's cost that the view would save. */
+  readonly share: number;
+}

@@ -7,7 +7,7 @@ import { checkName } from '../client/tide.ts';
 import { type Value, type ValueType, valueAt } from '../columns/column.ts';
 import { InputError } from '../columns/errors.ts';
 import { columnsOf, type Table } from '../columns/table.ts';
-import type { StepRequest } from '../engine/planning/request.ts';
+import type { StepRequest } from '../engine/planning/data.ts';
 import { writers } from '../formats/write/formats.ts';
 import type { Channel } from '../protocol/channel.ts';
 import type { Answer, Listing, Offer, Question } from '../protocol/explore.ts';

@@ -1,4 +1,5 @@
 /** Every step, by family. A new one is a file and a line here. */
+import type { Registry } from '../engine/step.ts';
 import { als } from './algorithms/als.ts';
 import { components } from './algorithms/components.ts';
 import { degrees } from './algorithms/degrees.ts';
@@ -15,7 +16,7 @@ import { nearest } from './embeddings/nearest.ts';
 import { train } from './embeddings/train.ts';
 import { aggregateMessages } from './graphs/aggregate-messages.ts';
 import { attach } from './graphs/attach.ts';
-import { reverse, undirected } from './graphs/direction.ts';
+import { reverse, undirected, warnOfPairsBothWays } from './graphs/direction.ts';
 import { mergeEdges } from './graphs/merge-edges.ts';
 import { keep, map } from './graphs/properties.ts';
 import { subgraph } from './graphs/subgraph.ts';
@@ -29,15 +30,16 @@ import { summarize } from './summaries/summarize.ts';
 import { aggregate, count, distinct } from './tables/aggregate.ts';
 import { elements } from './tables/elements.ts';
 import { join } from './tables/join.ts';
-import { edges, triplets, vertices } from './tables/listings.ts';
+import { edges, impliedVerticesStep, triplets, vertices } from './tables/listings.ts';
 import { limit, select, where } from './tables/rowwise.ts';
 import { sort } from './tables/sort.ts';
 import { sql } from './tables/sql.ts';
 import { stats } from './tables/stats.ts';
 import { azoom } from './time/azoom.ts';
+import { collect } from './time/collect.ts';
 import { diff } from './time/diff.ts';
 import { reachable } from './time/reachable.ts';
-import { collect, rolling } from './time/rolling.ts';
+import { rolling } from './time/rolling.ts';
 import { at, current, during, flattenStep, recent } from './time/slices.ts';
 import { wzoom } from './time/wzoom.ts';
 
@@ -80,3 +82,13 @@ export const families = {
 export type AnyStep = (typeof families)[keyof typeof families][number];
 
 export const steps: readonly AnyStep[] = Object.values(families).flat();
+
+/** What the planner is handed, so that the engine itself need name no step. */
+export const registry: Registry = {
+  steps,
+  defaultChain: [{ op: stats.name }],
+  graphAsTable: impliedVerticesStep,
+  *inspectInput(graph, chain) {
+    if (graph.undirected) yield* warnOfPairsBothWays(graph, chain);
+  },
+};

@@ -1,7 +1,7 @@
 /** A plan as users see it. */
 import { plural } from '../../columns/errors.ts';
 import { mapValues } from '../../columns/table.ts';
-import type { Plan } from '../../engine/planning/plan.ts';
+import type { Plan } from '../../engine/step.ts';
 import { strategyOf } from '../../engine/views/strategy.ts';
 import type { Manifest } from '../../graph/stored/manifest.ts';
 import type { PlannedStep, StepProfile } from '../../protocol/messages.ts';

@@ -4,7 +4,7 @@
  */
 
 import type { Schema } from '../../columns/table.ts';
-import type { Plan } from '../../engine/planning/plan.ts';
+import type { Plan } from '../../engine/step.ts';
 import { type Assignment, GRAPH_NAME, type GraphVersion } from '../../graph/stored/manifest.ts';
 import { failure, fromWire } from '../../protocol/errors.ts';
 import { COMEBACK_MS, DURABLE_AFTER_MS, FRUITLESS_RECOVERIES } from '../../protocol/limits.ts';

@@ -1,9 +1,11 @@
 /** The job coordinator checks queries, queues them, and starts their runs. It takes no part in supersteps. */
+
 import { quote } from '../../columns/errors.ts';
+import type { TableSchema } from '../../engine/planning/data.ts';
 import { explainedUpTo } from '../../engine/planning/execute.ts';
-import { type Plan, planChain } from '../../engine/planning/plan.ts';
+import { planChain } from '../../engine/planning/plan.ts';
 import { withSeeds } from '../../engine/planning/request.ts';
-import type { TableSchema } from '../../engine/step.ts';
+import type { Plan } from '../../engine/step.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { codeOf, failure } from '../../protocol/errors.ts';
@@ -12,6 +14,7 @@ import { PULSE_MS } from '../../protocol/limits.ts';
 import type { CoordinatorMail, Status, Task } from '../../protocol/messages.ts';
 import { RELEASE } from '../../protocol/release.ts';
 import { clock } from '../../protocol/trace.ts';
+import { registry } from '../../steps/registry.ts';
 import type { StoredJob } from '../../storage/catalog.ts';
 import type { Home } from '../coordinator-context.ts';
 import { graphList, workerList } from '../status.ts';
@@ -85,7 +88,7 @@ export class Coordinator implements CoordinatorMail {
   async submit({ graph: name, steps: asked, traceparent }: Message<'start'>): Promise<Job> {
     const origin = { at: clock(), traceparent };
     const notices: string[] = [];
-    const steps = withSeeds(asked, notices);
+    const steps = withSeeds(registry, asked, notices);
     const { catalog, roster, limits, counters } = this.home;
     if (this.isDraining) throw failure('unavailable', 'the coordinator is stopping. Send the query again');
     await this.home.caughtUp(name);
@@ -190,7 +193,10 @@ export class Coordinator implements CoordinatorMail {
     this.adopted.push(job);
     try {
       if (inherited.release !== RELEASE) throw failure('unavailable', 'the service was upgraded. Send the query again');
-      Object.assign(job.spec, factsOf(planChain(steps, graph.manifest.schema, pluginsOf(this.home), views)));
+      Object.assign(
+        job.spec,
+        factsOf(planChain(steps, { registry, plugins: pluginsOf(this.home), schema: graph.manifest.schema, views })),
+      );
       this.home.counters.job_recoveries++;
       this.home.log('warn', 'job recovers', {
         job: id,

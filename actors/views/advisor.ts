@@ -1,10 +1,11 @@
 /** Remembers what recent queries spent on parts of their patterns, and proposes the views that would have saved most. */
 
+import type { StepRequest } from '../../engine/planning/data.ts';
 import { planChain } from '../../engine/planning/plan.ts';
-import type { StepRequest } from '../../engine/planning/request.ts';
 import type { Plugins } from '../../engine/plugins.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
 import type { StepProfile, Suggestion } from '../../protocol/messages.ts';
+import { registry } from '../../steps/registry.ts';
 
 const REMEMBERED_QUERIES = 100;
 /** The costliest parts of each query. */
@@ -66,9 +67,12 @@ export class Advisor {
   /** Shapes are alike if each contains the other. */
   private areAlike({ manifest }: GraphVersion, a: Steps, b: Steps): boolean {
     const serves = (view: Steps, query: Steps): boolean =>
-      planChain([...query, { op: 'count' }], manifest.schema, this.plugins, [
-        { id: '', name: '', steps: view as StepRequest[] },
-      ]).views.length > 0;
+      planChain([...query, { op: 'count' }], {
+        registry,
+        plugins: this.plugins,
+        schema: manifest.schema,
+        views: [{ id: '', name: '', steps: view as StepRequest[] }],
+      }).views.length > 0;
     try {
       return serves(a, b) && serves(b, a);
     } catch {

@@ -1,6 +1,7 @@
 /** The models of a service, by name. One that is replaced stays for as long as a job or a view's last refresh has it. */
+
 import { InputError, listNames, quote, unknownName } from '../../columns/errors.ts';
-import { within } from '../../engine/step.ts';
+import { within } from '../../engine/options.ts';
 import { planView } from '../../engine/views/strategy.ts';
 import { GRAPH_NAME } from '../../graph/stored/manifest.ts';
 import type { Body } from '../../protocol/bus.ts';
@@ -8,6 +9,7 @@ import { failure } from '../../protocol/errors.ts';
 import type { ModelIds, ModelStatus, ModelsMail } from '../../protocol/messages.ts';
 import { Turns } from '../../protocol/mutex.ts';
 import { inputWidthOf, outputWidthOf, parseModel } from '../../steps/embeddings/model.ts';
+import { registry } from '../../steps/registry.ts';
 import type { StoredModel, StoredView } from '../../storage/catalog.ts';
 import type { Home } from '../coordinator-context.ts';
 import { modelsIn, pluginsOf } from './model-names.ts';
@@ -97,7 +99,7 @@ export class Models implements ModelsMail {
           `the tensor "convs.0.lin_r.weight" takes features of shape [${after}], but those of the view are [${before}]`,
         );
       if (base)
-        planView(steps, this.home.catalog.named(graph).manifest, {
+        planView(steps, this.home.catalog.named(graph).manifest, registry, {
           ...plugins,
           models: new Map([...plugins.models, [name, bytes]]),
         });

@@ -1,15 +1,18 @@
 /** Keeps one view current: has the workers refresh it, commits the result, and publishes the changes. One refresh runs at a time. */
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sum } from '../../columns/arrays.ts';
 import { InputError, messageOf } from '../../columns/errors.ts';
-import type { StepRequest } from '../../engine/planning/request.ts';
-import { type KnownView, within } from '../../engine/step.ts';
+import { within } from '../../engine/options.ts';
+import type { StepRequest } from '../../engine/planning/data.ts';
+import type { KnownView } from '../../engine/step.ts';
 import { maintenanceOf, planView, type Strategy } from '../../engine/views/strategy.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
 import { failure } from '../../protocol/errors.ts';
 import { COMEBACK_MS, FRUITLESS_RECOVERIES } from '../../protocol/limits.ts';
 import type { Held, Task, ViewStatus } from '../../protocol/messages.ts';
 import { changesSubject } from '../../protocol/subjects.ts';
+import { registry } from '../../steps/registry.ts';
 import type { StoredView } from '../../storage/catalog.ts';
 import type { Home } from '../coordinator-context.ts';
 import type { Job } from '../jobs/job.ts';
@@ -190,7 +193,7 @@ export class Keeper {
     if (!graph) return;
     const nodes = this.nodesOf(graph);
     try {
-      this.strategy = planView(this.view.steps, graph.manifest, pluginsOf(this.home));
+      this.strategy = planView(this.view.steps, graph.manifest, registry, pluginsOf(this.home));
     } catch (error) {
       if (rowsOf(graph) > 0 || this.view.base) throw error;
     }

@@ -1,9 +1,10 @@
 /** The views of all graphs: creating and dropping them, bringing them to a query's version, and feeding watchers. */
+
 import { sum } from '../../columns/arrays.ts';
 import { InputError, quote, unknownName } from '../../columns/errors.ts';
-import { type Plan, planChain } from '../../engine/planning/plan.ts';
+import { planChain } from '../../engine/planning/plan.ts';
 import { checkChain, withSeeds } from '../../engine/planning/request.ts';
-import type { KnownView } from '../../engine/step.ts';
+import type { KnownView, Plan } from '../../engine/step.ts';
 import { GRAPH_NAME, type GraphVersion } from '../../graph/stored/manifest.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
@@ -11,6 +12,7 @@ import { MAX_VIEWS, WATCH_POLL_MS } from '../../protocol/limits.ts';
 import type { Query, StepProfile, ViewsMail } from '../../protocol/messages.ts';
 import { TurnsByName } from '../../protocol/mutex.ts';
 import { changesSubject } from '../../protocol/subjects.ts';
+import { registry } from '../../steps/registry.ts';
 import { SEVERAL_ROWS } from '../../steps/tables/listings.ts';
 import type { StoredView } from '../../storage/catalog.ts';
 import type { Home } from '../coordinator-context.ts';
@@ -51,7 +53,7 @@ export class Views implements ViewsMail {
   async create({ graph: name, name: viewName, steps }: Message<'create'>) {
     if (!GRAPH_NAME.test(viewName))
       throw new InputError(`${quote(viewName)} cannot name a view. Use up to 128 letters, digits, _ and -`);
-    const checked = checkChain(steps);
+    const checked = checkChain(registry, steps);
     if (checked.length === 0) throw new InputError('a view needs at least one step');
     const banned = checked.find(({ step }) => step.name === 'view' || step.name === 'sql');
     if (banned) throw new InputError(`a view cannot have the step \`${banned.step.name}\``);
@@ -68,7 +70,7 @@ export class Views implements ViewsMail {
       if (this.of(graph).length >= MAX_VIEWS) throw failure('conflict', `a graph has at most ${MAX_VIEWS} views`);
       const view = this.defined(graph, viewName, steps as StoredView['steps']);
       await this.home.changes.purge(changesSubject(name, viewName));
-      return this.keep({ ...view, steps: withSeeds(view.steps, picked) }, true);
+      return this.keep({ ...view, steps: withSeeds(registry, view.steps, picked) }, true);
     });
     try {
       await keeper.reach(this.home.catalog.named(name).manifest.version);
@@ -134,12 +136,12 @@ export class Views implements ViewsMail {
     let graph: GraphVersion = catalog.named(name);
     let keepers = this.of(graph).filter(({ isNew }) => !isNew);
     const planned = () =>
-      planChain(
-        steps,
-        graph.manifest.schema,
-        pluginsOf(this.home),
-        keepers.map(({ known }) => known),
-      );
+      planChain(steps, {
+        registry,
+        plugins: pluginsOf(this.home),
+        schema: graph.manifest.schema,
+        views: keepers.map(({ known }) => known),
+      });
     let plan = planned();
     const keeperOf = ({ id }: KnownView) => keepers.filter(({ view }) => view.id === id);
     const [used, named] = [plan.views.flatMap(keeperOf), plan.namedViews.flatMap(keeperOf)];

@@ -1,9 +1,10 @@
 /** One shard's part in taking a view to a new version. Whatever state a worker lacks is made again, and watchers see only changes. */
+
 import { indicesWhere } from '../../columns/arrays.ts';
 import { compactTable, emptyTable, slices, type Table, takeRows } from '../../columns/table.ts';
 import type { Snapshot } from '../../engine/history/shard-rows.ts';
+import type { StepRequest } from '../../engine/planning/data.ts';
 import type { Runner } from '../../engine/planning/execute.ts';
-import type { StepRequest } from '../../engine/planning/request.ts';
 import type { Plugins } from '../../engine/plugins.ts';
 import { BATCH_ROWS } from '../../engine/rows.ts';
 import { fromAll, type Program } from '../../engine/superstep/program.ts';
@@ -14,6 +15,7 @@ import { planView } from '../../engine/views/strategy.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
 import type { Held, ModelIds, Refresh } from '../../protocol/messages.ts';
+import { registry } from '../../steps/registry.ts';
 import type { ColdStorage } from '../../storage/part-store.ts';
 import type { Shelved } from './view-states.ts';
 
@@ -72,7 +74,7 @@ export async function refresh(
   const stored = () => base?.saved && cold && piecesOf(shard, base.saved, cold);
 
   async function fill(steps: unknown, from: Snapshot, own = plugins): Promise<[Maintainer, Advanced]> {
-    const fresh = new Maintainer(planView(steps, from.manifest, own), shard);
+    const fresh = new Maintainer(planView(steps, from.manifest, registry, own), shard);
     if (fresh.memory && steps === task.chain) {
       const kept = hasState && maintainer?.memory && { memory: maintainer.memory.save() };
       const [own, sample] = (kept ? [[kept], kept] : await stored()) ?? [];
@@ -104,7 +106,7 @@ export async function refresh(
   const runner = desk.runnerFor(snapshot);
   const steps = isSameVersion
     ? undefined
-    : await drive(fixedSteps(task.chain as StepRequest[], snapshot, runner, plugins));
+    : await drive(fixedSteps(task.chain as StepRequest[], snapshot, runner, registry, plugins));
   let result =
     maintainer && canAdvance && !steps && !isSameVersion
       ? await drive(maintainer.advance(snapshot, runner))

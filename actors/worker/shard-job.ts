@@ -1,11 +1,14 @@
 /** One run of a job on one shard: it drives the program, and performs the effects that the program yields. */
+
 import { sum } from '../../columns/arrays.ts';
 import { compactTable, type Table } from '../../columns/table.ts';
 import type { Snapshot } from '../../engine/history/shard-rows.ts';
-import { blame, Runner } from '../../engine/planning/execute.ts';
-import { type Plan, planChain } from '../../engine/planning/plan.ts';
+import { Runner } from '../../engine/planning/execute.ts';
+import { blame } from '../../engine/planning/meter.ts';
+import { planChain } from '../../engine/planning/plan.ts';
 import type { Plugins } from '../../engine/plugins.ts';
 import type { Rows } from '../../engine/rows.ts';
+import type { Plan } from '../../engine/step.ts';
 import type { Program } from '../../engine/superstep/program.ts';
 import type { Content } from '../../engine/views/content.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
@@ -15,6 +18,7 @@ import { copyOf } from '../../protocol/codec.ts';
 import { toWire } from '../../protocol/errors.ts';
 import { PAGES_IN_FLIGHT, PROGRESS_INTERVAL_MS, TIME_SLICE_MS, UNBUFFERED_BYTES } from '../../protocol/limits.ts';
 import type { Held, ModelIds, Output, Query, Refresh, Rewrite, Run } from '../../protocol/messages.ts';
+import { registry } from '../../steps/registry.ts';
 import type { PartStore } from '../../storage/part-store.ts';
 import { Signal } from '../signal.ts';
 import { Checkpointer } from './checkpointer.ts';
@@ -125,7 +129,7 @@ export class ShardJob {
     contents: ReadonlyMap<string, Content | undefined>,
   ): Promise<void> {
     const plugins = await this.pluginsWith(models);
-    this.plan = this.watched(() => planChain(steps, snapshot.manifest.schema, plugins, views));
+    this.plan = this.watched(() => planChain(steps, { registry, plugins, schema: snapshot.manifest.schema, views }));
     this.meter = new StageMeter(this.plan.stages.map(({ step }) => step.name));
     const runner = new Runner({
       snapshot,

@@ -5,7 +5,7 @@
 
 import { indicesWhere, takeFloats, withRoom } from '../../columns/arrays.ts';
 import type { Cut } from '../../graph/shard/cut.ts';
-import { safePoint, section } from '../superstep/checkpoints.ts';
+import { checkpointed, safePoint } from '../superstep/checkpoints.ts';
 import { type Cargo, Frontier, toMasters, toReplicas } from '../superstep/frontier.ts';
 import type { Program } from '../superstep/program.ts';
 import type { Adjacency } from './neighbours.ts';
@@ -86,7 +86,7 @@ function settle(
 
 /** Returns false if the rounds ran out first. Otherwise every copy of every vertex has its final value. */
 export function* relax(relaxation: Relaxation): Program<boolean> {
-  const { settled, values } = yield* section(function* (resumed?: Round) {
+  const { settled, values } = yield* checkpointed(function* (resumed?: Round) {
     return { settled: yield* lower(relaxation, resumed), values: relaxation.values };
   });
   relaxation.values.set(values);

@@ -6,7 +6,7 @@ import { boundsOfBlock } from '../../graph/stored/block-lifetimes.ts';
 import { blocksOf, countOf } from '../../graph/stored/blocks.ts';
 import { joinBounds } from '../../graph/time/bounds.ts';
 import { always } from '../../graph/time/states.ts';
-import type { Reads } from '../step.ts';
+import type { Reads } from '../planning/data.ts';
 import { anyOfAll, fromAll, type Program, sumOfAll } from '../superstep/program.ts';
 import { build, isPlain } from './build.ts';
 import { clip, dropAbsentVertices, withoutTime } from './restrict.ts';

@@ -1,163 +1,115 @@
-/** Runs a plan on one shard, and keeps track of which stage is at work. */
-
-import { constantColumn } from '../../columns/column.ts';
-import { get, pick, type Table, weightOf } from '../../columns/table.ts';
+/** Runs a plan on one shard: builds the shard's share of the stored graph, and passes it through the stages in turn. */
+import { pick } from '../../columns/table.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
-import { warnOfPairsBothWays } from '../../steps/graphs/direction.ts';
-import type { Fragment } from '../../steps/patterns/fragments.ts';
-import { WINDOW_COLUMNS } from '../../steps/time/rolling.ts';
 import { assemble } from '../history/assemble.ts';
 import type { Snapshot } from '../history/shard-rows.ts';
 import { mapBatches, type Rows } from '../rows.ts';
-import {
-  type Data,
-  type Detail,
-  type Job,
-  type Kind,
-  type TableSchema,
-  type TimeRange,
-  type Window,
-  within,
-} from '../step.ts';
+import type { Job, Plan, Window, WindowResult } from '../step.ts';
 import { anyOfAll, notify, type Program } from '../superstep/program.ts';
 import type { Content } from '../views/content.ts';
-import { type Plan, requestsOf } from './plan.ts';
+import { type Data, isRows, type Kind } from './data.ts';
+import { type Meter, metered, NO_METER } from './meter.ts';
+import { requestsOf } from './plan.ts';
 
-/** Rows are made when a later stage pulls them, so stages call into each other. The meter sees each entry and return. */
-export interface Meter {
-  enter(stage: number): void;
-  leave(): void;
-  produced(stage: number, rowCount: number): void;
-  /** These two are for the stage at work. */
-  detail(text: string, estimated?: number): Detail;
-  offer(fragment: Fragment): void;
-}
-
-/** The rows of a stage, with the work of making them put down to it. */
-function metered(rows: Rows, stage: number, meter: Meter): Rows {
-  function* batchesOf(batches: Iterable<Table>): Generator<Table> {
-    meter.enter(stage);
-    for (const batch of batches) {
-      meter.produced(stage, weightOf(batch));
-      meter.leave();
-      yield batch;
-      meter.enter(stage);
-    }
-    meter.leave();
-  }
-  return {
-    *nextRound() {
-      meter.enter(stage);
-      const batches = yield* rows.nextRound();
-      meter.leave();
-      return batches && batchesOf(batches);
-    },
-  };
-}
-
-/** A stage that fails is never left, so the meter knows whose error it is. */
-export const blame = (plan: Plan, stage: number | undefined, error: unknown): unknown =>
-  stage === undefined ? error : within(`step "${plan.stages[stage].step.name}"`, error);
-
-/** The rows of each window in turn, with the window's bounds in front. A window is begun only when its rows are wanted. */
-function windowed(
-  ranges: readonly TimeRange[],
-  { columns }: TableSchema,
-  rowsOf: (window: number) => Program<Rows>,
-): Rows {
-  let [window, rows]: [number, Rows?] = [-1];
-  const withBounds = (range: TimeRange) => (batch: Table) => {
-    const bounds = WINDOW_COLUMNS.map(
-      (name, at) => [name, constantColumn(get(columns, name), range[at], batch.rowCount)] as const,
-    );
-    return { ...batch, columns: new Map([...bounds, ...batch.columns]) };
-  };
-  return {
-    *nextRound() {
-      for (;;) {
-        const batches = rows && (yield* rows.nextRound());
-        if (batches || ++window >= ranges.length) return batches;
-        rows = mapBatches(yield* rowsOf(window), withBounds(ranges[window]));
-      }
-    },
-  };
-}
-
-/** Only some columns, in their order. */
-export const narrowed = (rows: Rows, columns: ReadonlySet<string>): Rows =>
-  mapBatches(rows, (batch) => ({ ...batch, columns: pick(batch.columns, columns) }));
-
-export interface Setting {
+/** What a plan runs on. */
+export interface RunContext {
   readonly snapshot: Snapshot;
   readonly meter: Meter;
   readonly isExplaining?: boolean;
+  /** What this shard holds of a view, at the job's version. */
   contentOf(view: string): Content | undefined;
 }
 
-const NO_METER: Meter = { enter() {}, leave() {}, produced() {}, detail: (text) => ({ text, rows: 0 }), offer() {} };
+/** The same rows with only these columns, in this order. */
+export function narrowed(rows: Rows, columns: ReadonlySet<string>): Rows {
+  return mapBatches(rows, (batch) => ({ ...batch, columns: pick(batch.columns, columns) }));
+}
+
+/**
+ * How many stages `--explain` has to run. That is none, unless a step picks its method from the data and all steps
+ * before it are cheap, which those that work on each vertex and edge alone are.
+ */
+export function explainedUpTo({ stages }: Plan): number {
+  const firstCostly = stages.findIndex(({ locality }) => !locality);
+  return stages[firstCostly]?.plansFromData ? firstCostly + 1 : 0;
+}
 
 export class Runner {
-  constructor(private readonly setting: Setting) {}
+  constructor(private readonly context: RunContext) {}
 
+  /** Runs a whole plan, from the stored graph. */
   *execute(plan: Plan): Program<Data[Kind]> {
-    const { snapshot, isExplaining } = this.setting;
-    const [first] = plan.stages;
+    const { snapshot, isExplaining, contentOf } = this.context;
     for (const text of plan.notices) yield* notify(text);
-    const to = isExplaining ? explainedUpTo(plan) : plan.stages.length;
-    const held = plan.shortcut && this.setting.contentOf(plan.shortcut.view)?.graph;
-    if (plan.shortcut && !(yield* anyOfAll(snapshot.shard, !held)))
-      return yield* this.run(plan, plan.shortcut.upTo, to, held as Graph);
-    // Such a step takes no notice of its input.
-    const graph = first?.readsNothing ? (undefined as unknown as Graph) : yield* assemble(snapshot, first?.reads);
-    if (graph?.undirected && !plan.mergesEdges) yield* warnOfPairsBothWays(graph);
-    return yield* this.run(plan, 0, to, graph);
+    const end = isExplaining ? explainedUpTo(plan) : plan.stages.length;
+
+    if (plan.shortcut) {
+      const heldGraph = contentOf(plan.shortcut.view)?.graph;
+      const someShardLacksIt = yield* anyOfAll(snapshot.shard, !heldGraph);
+      if (heldGraph && !someShardLacksIt) return yield* this.run(plan, plan.shortcut.upTo, end, heldGraph);
+    }
+
+    const [first] = plan.stages;
+    if (first?.readsNothing) return yield* this.run(plan, 0, end, undefined as never);
+
+    const graph = yield* assemble(snapshot, first?.reads);
+    yield* plan.inspectInput(graph);
+    return yield* this.run(plan, 0, end, graph);
   }
 
-  *run(plan: Plan, from: number, to: number, input: Data[Kind]): Program<Data[Kind]> {
-    const { meter } = this.setting;
+  /** Runs the stages from `start` up to, but not including, `end`. */
+  *run(plan: Plan, start: number, end: number, input: Data[Kind]): Program<Data[Kind]> {
+    const { meter } = this.context;
     let data = input;
-    for (let at = from; at < to; at++) {
+    for (let at = start; at < end; at++) {
       const { run, repeats } = plan.stages[at];
       meter.enter(at);
       if (repeats) {
-        const last = plan.stages.findIndex(({ step }, later) => later > at && step.name === 'collect');
-        data = this.repeated(plan, at, last, yield* repeats(data as Graph));
-        at = last;
-      } else data = yield* run(data, this.jobFor(plan, at), plan.demands[at]);
+        const repeatAt = at;
+        const collectAt = plan.stages.findIndex(({ collects }, later) => later > repeatAt && collects);
+        const windows = yield* repeats.windowsOf(data as Graph);
+        const results = windows.map((window) => this.resultOf(window, plan, repeatAt, collectAt));
+        data = plan.stages[collectAt].collects?.(results) as Rows;
+        at = collectAt;
+      } else {
+        data = yield* run(data, this.jobFor(plan, at), plan.demands[at]);
+      }
       meter.leave();
-      if ('nextRound' in data) data = metered(narrowed(data, plan.demands[at].columns), at, meter);
+      if (isRows(data)) data = metered(narrowed(data, plan.demands[at].columns), at, meter);
     }
     return data;
   }
 
-  private repeated(plan: Plan, first: number, last: number, windows: readonly Window[]): Rows {
-    const [runner, { meter }] = [this, this.setting];
-    const ranges = windows.map(({ range }) => range);
-    return windowed(ranges, plan.stages[last].schema as TableSchema, function* (window) {
-      meter.enter(first);
-      const graph = yield* windows[window].graph();
-      meter.leave();
-      return (yield* runner.run(plan, first + 1, last, graph)) as Rows;
-    });
+  /** The stages between `repeatAt` and `collectAt`, on one window. Nothing runs until its rows are asked for. */
+  private resultOf(window: Window, plan: Plan, repeatAt: number, collectAt: number): WindowResult {
+    const runner = this;
+    const { meter } = this.context;
+    return {
+      range: window.range,
+      *rows() {
+        meter.enter(repeatAt);
+        const graph = yield* window.graph();
+        meter.leave();
+        return (yield* runner.run(plan, repeatAt + 1, collectAt, graph)) as Rows;
+      },
+    };
   }
 
   private jobFor({ stages }: Plan, at: number): Job {
-    const { snapshot, meter, isExplaining = false, contentOf } = this.setting;
-    const before = stages.slice(0, at);
+    const { snapshot, meter, isExplaining = false, contentOf } = this.context;
+    const earlier = stages.slice(0, at);
     return {
-      ...{ shard: snapshot.shard, manifest: snapshot.manifest, isExplaining, contentOf },
-      detail: (text, estimated) => meter.detail(text, estimated),
+      shard: snapshot.shard,
+      manifest: snapshot.manifest,
+      isExplaining,
+      contentOf,
+      detail: (text, estimatedRows) => meter.detail(text, estimatedRows),
       offer(fragment) {
-        if (before.every(({ locality }) => locality))
-          meter.offer({ ...fragment, steps: [...requestsOf(before), ...fragment.steps] });
+        // The view would have to begin with the earlier steps, and is worth it only if those can be kept current.
+        if (!earlier.every(({ locality }) => locality)) return;
+        meter.offer({ ...fragment, steps: [...requestsOf(earlier), ...fragment.steps] });
       },
-      run: (plan) => new Runner({ ...this.setting, meter: NO_METER, isExplaining: false }).execute(plan),
+      run: (nested) => new Runner({ ...this.context, meter: NO_METER, isExplaining: false }).execute(nested),
     };
   }
-}
-
-/** How many stages `--explain` has to run: up to a match, whose plan depends on the data, if those before it are light. */
-export function explainedUpTo({ stages }: Plan): number {
-  const at = stages.findIndex(({ locality }) => !locality);
-  return stages[at]?.shapes ? at + 1 : 0;
 }

@@ -1,73 +1,62 @@
-/** From a chain of steps and a graph's schema to a typed plan. Every mistake that needs no data to find is found here. */
+/**
+ * The planner turns a chain of steps into a plan, from the graph's schema alone. So every mistake that takes no data
+ * to find is reported before a job starts.
+ *
+ * It asks each step in turn for the schema of its result. On the way it puts in the steps that users may leave out,
+ * and hands filters to a step that can apply them earlier. Then it goes back through the chain to find which columns
+ * each step must produce.
+ */
 import type { ValueType } from '../../columns/column.ts';
 import { InputError, unknownName } from '../../columns/errors.ts';
-import type { Schema } from '../../columns/table.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
-import { planReading } from '../../steps/graphs/view.ts';
-import { impliedVerticesStep } from '../../steps/tables/listings.ts';
-import { collect, WINDOW_COLUMNS } from '../../steps/time/rolling.ts';
 import { timeType } from '../elements.ts';
 import { coalesceStep } from '../history/coalesce.ts';
+import { inStep } from '../options.ts';
 import type { Plugins } from '../plugins.ts';
-import {
-  type Demand,
-  type Kind,
-  type KnownView,
-  type Planned,
-  type Planner,
-  type Schemas,
-  type TableSchema,
-  within,
-} from '../step.ts';
+import type { CheckedStep, KnownView, Plan, Planned, Planner, Registry, Stage, Step } from '../step.ts';
 import { locally } from '../superstep/program.ts';
-import { type CheckedStep, checkChain, type StepRequest } from './request.ts';
+import { planViewReading } from '../views/read.ts';
+import { type Demand, isGraphSchema, isTableSchema, type Kind, type Schemas, type StepRequest } from './data.ts';
+import { checkChain } from './request.ts';
 
-export interface Stage extends CheckedStep, Planned<Kind, Kind> {}
-
-export interface Plan {
-  readonly stages: readonly Stage[];
-  /** For each stage, what the later ones need of its result. */
-  readonly demands: readonly Demand[];
-  readonly columns: Schema;
-  readonly mergesEdges: boolean;
-  readonly notices: readonly string[];
-  /** Those that it reads, or could use for a pattern. */
-  readonly views: readonly KnownView[];
-  /** The first stages, up to this one, make a graph that a view may hold. */
-  readonly shortcut?: { readonly view: string; readonly upTo: number };
-  /** Those that a `view` step names. */
-  readonly namedViews: readonly KnownView[];
+/** What a chain is planned against. */
+export interface PlanContext {
+  readonly registry: Registry;
+  readonly plugins: Plugins;
+  /** The schema of the stored graph. */
+  readonly schema: GraphSchema;
+  readonly views?: readonly KnownView[];
 }
 
-/** What a chain and those nested in it have come upon. */
-const newFindings = () => ({ notices: new Set<string>(), used: new Set<KnownView>(), named: new Set<KnownView>() });
+/** Plans a query or a view. Its result is always a table. */
+export function planChain(requests: unknown, context: PlanContext): Plan {
+  const isEmpty = Array.isArray(requests) && requests.length === 0;
+  return new PlanBuilder(context).build(isEmpty ? context.registry.defaultChain : requests, 'table');
+}
 
-export const requestsOf = (stages: readonly CheckedStep[]): StepRequest[] =>
-  stages.filter(({ step }) => step !== coalesceStep).map(({ step, options }) => ({ op: step.name, ...options }));
+/** The chain that would be planned as these stages. */
+export function requestsOf(stages: readonly CheckedStep[]): StepRequest[] {
+  const askable = stages.filter(({ step }) => step !== coalesceStep);
+  return askable.map(({ step, options }) => ({ op: step.name, ...options }));
+}
 
+/** Goes from the last stage to the first, since what a stage must give depends on what the next one must give. */
 function demandsOf(stages: readonly Stage[]): Demand[] {
   const demands: Demand[] = [];
   for (let at = stages.length - 1; at >= 0; at--) {
-    const [{ schema }, next] = [stages[at], stages[at + 1]];
-    const columns = new Set(
-      next?.needs?.(demands[at + 1].columns) ?? ('columns' in schema ? schema.columns.keys() : []),
-    );
+    const { schema } = stages[at];
+    const allColumns = isTableSchema(schema) ? schema.columns.keys() : [];
+    const next: Stage | undefined = stages[at + 1];
+    const nextDemand = demands[at + 1];
     demands[at] = {
-      columns,
-      weighted: next?.weights === 'takes' || (next?.weights === 'passes' && demands[at + 1].weighted),
+      columns: new Set(next?.needs?.(nextDemand.columns) ?? allColumns),
+      weighted: next?.weights === 'passes' ? nextDemand.weighted : next?.weights === 'takes',
     };
   }
   return demands;
 }
 
-function withWindowColumns(table: TableSchema, type: ValueType): TableSchema {
-  const taken = WINDOW_COLUMNS.find((name) => table.columns.has(name));
-  if (taken)
-    throw new InputError(`\`rolling\` adds the column ${taken}, and there is one already. Give that another name`);
-  return { ...table, columns: new Map([...WINDOW_COLUMNS.map((name) => [name, type] as const), ...table.columns]) };
-}
-
-/** Where a condition has become part of the step before it. */
+/** What is left of a filter once the step before it has taken over its condition. */
 const ABSORBED: Omit<Planned<Kind, Kind>, 'schema'> = {
   method: 'is part of the step before',
   needs: (wanted) => wanted,
@@ -76,185 +65,164 @@ const ABSORBED: Omit<Planned<Kind, Kind>, 'schema'> = {
   run: locally,
 };
 
-type Outlook = Pick<Planner, 'rowsWanted' | 'mergesEdges' | 'next'>;
+/** What the planning of a chain, and of those nested in it, has come upon. */
+class Findings {
+  readonly notices = new Set<string>();
+  readonly usedViews = new Set<KnownView>();
+  readonly namedViews = new Set<KnownView>();
+}
 
-class Chain {
-  readonly stages: Stage[] = [];
+class PlanBuilder {
+  private readonly stages: Stage[] = [];
+  /** The schema of the last stage's result. */
   private schema: Schemas[Kind];
-  /** Set from `rolling` up to `collect`. */
-  private windowType?: ValueType;
+  /** Set between a step that repeats the chain for each window and the step that collects the results. */
+  private repetition?: { readonly windowType: ValueType; readonly endedBy: Step };
+  /** The stage that can take over the condition of a filter that comes next. */
+  private absorber?: Stage;
   private shortcut?: Plan['shortcut'];
-  /** The match or view that conditions can still become part of. */
-  private open?: Stage;
 
   constructor(
-    private readonly stored: GraphSchema,
-    private readonly plugins: Plugins,
-    private readonly views: readonly KnownView[],
-    private readonly found = newFindings(),
+    private readonly context: PlanContext,
+    private readonly findings = new Findings(),
   ) {
-    this.schema = stored;
+    this.schema = context.schema;
   }
 
-  plan(requests: unknown, result: 'table' | 'either'): Plan {
-    const asked = this.withView(checkChain(requests));
-    const mergesFrom = (at: number): boolean =>
-      asked.slice(at).find(({ step }) => step.name !== 'undirected')?.step.name === 'merge-edges';
-    for (const [at, each] of asked.entries()) {
-      // `select` keeps every row, so a limit reaches back through it.
-      const next = asked.slice(at + 1).find((later) => later.step.name !== 'select');
-      this.add(each, {
-        rowsWanted: next?.step.name === 'limit' ? (next.options.rows as number) : undefined,
-        mergesEdges: mergesFrom(at),
-        next: asked[at + 1]?.step.name,
-      });
-    }
-    if (this.windowType) this.add({ step: collect, options: {} });
-    if ('time' in this.schema && result === 'table') this.add({ step: impliedVerticesStep, options: {} });
-    if ('time' in this.schema && this.schema.loose) this.add({ step: coalesceStep, options: {} });
-    const { stages, schema } = this;
+  build(requests: unknown, result: 'table' | 'either'): Plan {
+    const { registry } = this.context;
+    const chain = this.startFromView(checkChain(registry, requests));
+    for (const [at, checked] of chain.entries()) this.add(checked, chain.slice(at + 1));
+
+    if (this.repetition) this.insert(this.repetition.endedBy);
+    if (result === 'table' && isGraphSchema(this.schema)) this.insert(registry.graphAsTable);
+    if (this.isLoose) this.insert(coalesceStep);
+
+    const { stages, schema, findings } = this;
     const demands = demandsOf(stages);
-    const { notices, used, named } = this.found;
-    for (const [at, stage] of stages.entries()) stage.review?.(demands[at]);
-    for (const view of stages.flatMap((stage, at) => stage.viewsFor?.(demands[at]) ?? [])) used.add(view);
+    for (const [at, stage] of stages.entries()) {
+      stage.review?.(demands[at]);
+      for (const view of stage.viewsFor?.(demands[at]) ?? []) findings.usedViews.add(view);
+    }
     return {
       stages,
       demands,
-      views: [...used],
+      columns: isTableSchema(schema) ? schema.columns : new Map(),
+      notices: [...findings.notices],
+      views: [...findings.usedViews],
+      namedViews: [...findings.namedViews],
       shortcut: this.shortcut,
-      namedViews: [...named],
-      columns: 'columns' in schema ? schema.columns : new Map(),
-      mergesEdges: mergesFrom(0),
-      notices: [...notices],
+      inspectInput: (graph) => registry.inspectInput(graph, chain),
     };
   }
 
-  /** A view's rows are held. Any other use of a graph's view runs its steps, unless the graph is held too. Returns the steps that are left to plan. */
-  private withView(asked: CheckedStep[]): CheckedStep[] {
-    const [first, next] = asked;
-    if (first?.step.name !== 'view') return asked;
-    const view = this.views.find(({ name }) => name === first.options.name);
-    if (!view)
-      throw within(
-        'step "view"',
-        new InputError(
-          unknownName(
-            'view',
-            String(first.options.name),
-            this.views.map(({ name }) => name),
-          ),
-        ),
-      );
-    this.found.named.add(view);
-    const plan = view.isPending ? undefined : this.nested(view.steps, 'table', []);
-    const isGraph = plan?.stages.at(-1)?.step === impliedVerticesStep;
-    this.found.used.add(view);
-    if (isGraph && next?.step.from === 'graph' && next.step.name !== 'vertices') {
-      for (const each of checkChain(view.steps)) this.add(each);
+  /** Whether the graph at hand may have adjacent states with equal values, as a zoom leaves them. */
+  private get isLoose(): boolean {
+    return isGraphSchema(this.schema) && !!this.schema.loose;
+  }
+
+  /** Plans the first step if that names a view, and returns the steps that are left to plan. */
+  private startFromView(chain: CheckedStep[]): CheckedStep[] {
+    const { registry, plugins } = this.context;
+    const [first, ...rest] = chain;
+    const name = first?.step.viewName?.(first.options);
+    if (name === undefined) return chain;
+
+    const view = inStep(first.step.name, () => this.viewNamed(name));
+    this.findings.namedViews.add(view);
+    this.findings.usedViews.add(view);
+    const viewPlan = view.isPending ? undefined : this.planView(view);
+
+    // A view of a graph holds the table of its vertices. Any other step on that graph needs the graph itself.
+    const isGraphView = viewPlan?.stages.at(-1)?.step === registry.graphAsTable;
+    const nextStep: Step | undefined = rest[0]?.step;
+    const asksForHeldTable = isGraphView && nextStep?.name === registry.graphAsTable.name;
+    if (isGraphView && nextStep?.from === 'graph' && !asksForHeldTable) {
+      for (const checked of checkChain(registry, view.steps)) this.add(checked, []);
       this.shortcut = { view: view.id, upTo: this.stages.length };
-      return asked.slice(1);
+      return rest;
     }
-    this.push({ ...first, ...planReading(view, this.plugins, plan) });
-    return asked.slice(isGraph && next?.step.name === 'vertices' ? 2 : 1);
+    this.push({ ...first, ...planViewReading(view, plugins, viewPlan) });
+    return asksForHeldTable ? rest.slice(1) : rest;
   }
 
-  private nested(requests: unknown, result: 'table' | 'either', views = this.views): Plan {
-    return new Chain(this.stored, this.plugins, views, views === this.views ? this.found : undefined).plan(
-      requests,
-      result,
-    );
+  private viewNamed(name: string): KnownView {
+    const { views = [] } = this.context;
+    const view = views.find((each) => each.name === name);
+    if (view) return view;
+    const names = views.map((each) => each.name);
+    throw new InputError(unknownName('view', name, names));
   }
 
-  /** Those that are the steps so far, one match, and conditions. */
-  private patternViews(): Planner['patternViews'] {
-    const before = JSON.stringify(requestsOf(this.stages));
-    return this.views.flatMap((view) => {
-      const at = view.steps.findIndex(({ op }) => op === 'match');
-      if (at < 0 || view.isPending || view.steps.slice(at + 1).some(({ op }) => op !== 'where')) return [];
-      try {
-        const { stages } = this.nested(view.steps, 'table', []);
-        const matchAt = stages.findIndex(({ shapes }) => shapes);
-        const shapes = stages[matchAt].shapes?.() ?? [];
-        return shapes.length === 1 && JSON.stringify(requestsOf(stages.slice(0, matchAt))) === before
-          ? [{ ...view, shape: shapes[0] }]
-          : [];
-      } catch {
-        // The graph has changed under the view, which reports that itself.
-        return [];
-      }
-    });
+  /** A view never reads another view, and its notices are not those of the query. */
+  private planView(view: KnownView): Plan {
+    return new PlanBuilder({ ...this.context, views: [] }).build(view.steps, 'table');
   }
 
-  private add(checked: CheckedStep, more?: Outlook): void {
-    const { step, options } = checked;
-    // A graph stands for its vertices where a table step meets it.
-    if (step.from === 'table' && 'time' in this.schema) this.add({ step: impliedVerticesStep, options: {} });
-    const planned = this.named(step.name, () => this.planOne(checked, more));
-    if ('time' in this.schema && this.schema.loose && !planned.takesLoose) {
-      this.add({ step: coalesceStep, options: {} });
-      this.add(checked, more);
+  /** Adds a step that the user has not written. */
+  private insert(step: Step): void {
+    this.add({ step, options: {} }, []);
+  }
+
+  private add(checked: CheckedStep, later: readonly CheckedStep[]): void {
+    const { step } = checked;
+    if (step.from === 'table' && isGraphSchema(this.schema)) this.insert(this.context.registry.graphAsTable);
+
+    const planned = inStep(step.name, () => this.planNext(checked, later));
+    if (this.isLoose && !planned.takesLoose) {
+      // The step is planned again, since its input is now another.
+      this.insert(coalesceStep);
+      this.add(checked, later);
       return;
     }
-    const { open, windowType } = this;
-    if (planned.repeats) this.windowType = timeType(this.schema as GraphSchema);
-    if (step === collect && windowType) {
-      this.windowType = undefined;
-      this.push({
-        ...checked,
-        ...planned,
-        schema: this.named('collect', () => withWindowColumns(planned.schema as TableSchema, windowType)),
-      });
-    } else if (open && planned.condition) {
-      open.absorb?.(planned.condition);
-      this.stages.push({ step, options, schema: planned.schema, ...ABSORBED });
-    } else this.push({ step, options, ...planned });
+    if (this.absorber && planned.condition) {
+      this.absorber.absorb?.(planned.condition);
+      this.stages.push({ ...checked, ...ABSORBED, schema: planned.schema });
+      return;
+    }
+    if (planned.repeats) {
+      this.repetition = { windowType: timeType(this.schema as GraphSchema), endedBy: planned.repeats.endedBy };
+    }
+    if (planned.collects) this.repetition = undefined;
+    this.push({ ...checked, ...planned });
   }
 
-  private planOne({ step, options }: CheckedStep, more?: Outlook): Planned<Kind, Kind> {
-    const { schema, plugins, stored, windowType } = this;
-    if (step.from === 'graph' && 'columns' in schema)
+  private planNext({ step, options }: CheckedStep, later: readonly CheckedStep[]): Planned<Kind, Kind> {
+    if (step.from === 'graph' && isTableSchema(this.schema)) {
       throw new InputError(`it needs a graph, but \`${this.stages.at(-1)?.step.name}\` gives a table`);
-    if (step.name === 'rolling' && windowType) throw new InputError('it stands within another. Keep one');
-    if (step === collect && !windowType) throw new InputError('no `rolling` comes before it. Leave it out');
-    return step.plan(options, schema, {
-      ...{
-        plugins,
-        stored,
-        mergesEdges: false,
-        inWindows: !!windowType,
-        previous: this.stages.at(-1)?.step.name,
-        ...more,
+    }
+    return step.plan(options, this.schema, this.plannerBefore(later));
+  }
+
+  /** What the next step may ask, given the steps that come after it. */
+  private plannerBefore(later: readonly CheckedStep[]): Planner {
+    const { context, findings } = this;
+    const planner: Planner = {
+      plugins: context.plugins,
+      stored: context.schema,
+      views: context.views ?? [],
+      earlier: [...this.stages],
+      later,
+      windowType: this.repetition?.windowType,
+      notify(text) {
+        findings.notices.add(text);
       },
-      patternViews: step.name === 'match' ? this.patternViews() : [],
-      notify: (text) => void this.found.notices.add(text),
-      nested: (requests, result) => {
-        if (windowType) this.found.notices.add('the chain in --steps sees the whole stored graph, and not the window');
-        return this.nested(requests, result);
+      planNested(requests, result) {
+        if (planner.windowType) planner.notify('the chain in --steps sees the whole stored graph, and not the window');
+        return new PlanBuilder(context, findings).build(requests, result);
       },
-    });
+      planView: (view) => this.planView(view),
+      planStep<From extends Kind, To extends Kind>(request: StepRequest, input: Schemas[From], needs = {}) {
+        const [{ step, options }] = checkChain(context.registry, [request]);
+        return step.plan(options, input, { ...planner, later: [], ...needs }) as Planned<From, To>;
+      },
+    };
+    return planner;
   }
 
   private push(stage: Stage): void {
     this.stages.push(stage);
-    [this.schema, this.open] = [stage.schema, stage.absorb && stage];
-  }
-
-  private named<T>(step: string, plan: () => T): T {
-    try {
-      return plan();
-    } catch (error) {
-      throw within(`step "${step}"`, error);
-    }
+    this.schema = stage.schema;
+    this.absorber = stage.absorb ? stage : undefined;
   }
 }
-
-export const planChain = (
-  requests: unknown,
-  graph: GraphSchema,
-  plugins: Plugins,
-  views: readonly KnownView[] = [],
-): Plan =>
-  new Chain(graph, plugins, views).plan(
-    Array.isArray(requests) && requests.length === 0 ? [{ op: 'stats' }] : requests,
-    'table',
-  );

@@ -1,20 +1,26 @@
 /**
- * How long programs get checkpoints. A generator cannot be stored, so a job that recovers runs its program from the top,
- * and each section either hands back its stored result or goes on from its stored state.
+ * How a running program gets checkpoints. Algorithms need none of this: they use `iterate`, which is built on it.
  *
- * Sections are known by the order in which they begin. So that order must be the same in every run and on every shard:
- * none may lie inside a `cached` program, which some runs skip. Results and states are trees that a frame could hold.
+ * A generator cannot be stored. So a job that recovers runs its program again from the top, and skips what the
+ * checkpoint has. The unit of skipping is a scope: a call of `checkpointed`. A scope that had finished hands back its
+ * stored result without running. The scope that was running goes on from the state at its last `safePoint`.
+ *
+ * Scopes are told apart by the order in which they begin, so that order must be the same in every run and on every
+ * shard. In particular, no scope may lie inside a `cached` program, which some runs skip.
  */
 import type { Program } from './program.ts';
 
-/** What a checkpoint knows of a section: nothing, its result, or its state at a `safePoint`. */
+/** What a checkpoint knows of a scope: nothing, its result, or its state at a `safePoint`. */
 export interface Recalled {
   readonly finished?: { readonly result: unknown };
   readonly state?: unknown;
 }
 
-/** The result must not be changed afterwards. `body` gets the state of its last `safePoint`, if it is to go on from there. */
-export function* section<Result, State = never>(body: (resumed?: State) => Program<Result>): Program<Result> {
+/**
+ * Runs `body` as a scope. It gets the state of its last `safePoint`, if it is to go on from there.
+ * Its result must be plain data, and must not be changed afterwards.
+ */
+export function* checkpointed<Result, State = never>(body: (saved?: State) => Program<Result>): Program<Result> {
   const { finished, state } = (yield { type: 'enter' }) as Recalled;
   if (finished) return finished.result as Result;
   const result = yield* body(state as State | undefined);
@@ -22,7 +28,7 @@ export function* section<Result, State = never>(body: (resumed?: State) => Progr
   return result;
 }
 
-/** Marks the top of a section's loop, where `state` gives all that is needed to go on. It is called only for a checkpoint. */
+/** Marks the top of a scope's loop. `state` gives all that is needed to go on, and is called only for a checkpoint. */
 export function* safePoint<State>(state: () => State): Program<void> {
   yield { type: 'safePoint', state };
 }

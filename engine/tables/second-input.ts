@@ -6,8 +6,8 @@ import { InputError, quote, unknownName } from '../../columns/errors.ts';
 import { get, mapValues, type Schema, type Table } from '../../columns/table.ts';
 import { tableFromRows } from '../../columns/table-from-rows.ts';
 import { describeType } from '../expression/expression.ts';
-import type { StepRequest } from '../planning/request.ts';
-import { inOption } from '../step.ts';
+import { inOption } from '../options.ts';
+import type { StepRequest } from '../planning/data.ts';
 
 const objects = z.array(z.record(z.string(), z.unknown()));
 

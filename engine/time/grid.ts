@@ -12,7 +12,8 @@ import { fixedLength, type Length, meanMs, Ruler, repeated, type WrittenLength }
 import { Windows } from '../../graph/time/windows.ts';
 import { offsetsOf, zoneOf } from '../../graph/time/zone.ts';
 import { withImpliedVertices } from '../history/implied.ts';
-import { inOption, type Planner } from '../step.ts';
+import { inOption } from '../options.ts';
+import type { Planner } from '../step.ts';
 import { fromAll, type Program } from '../superstep/program.ts';
 import { shuffleByKey } from '../superstep/shuffle.ts';
 import { countRows, sortEverywhere } from '../superstep/sort.ts';

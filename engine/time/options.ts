@@ -4,7 +4,8 @@ import { InputError, quote } from '../../columns/errors.ts';
 import { formatTime, MAX_DATED_MS, parseTime, UTC, type Zone } from '../../columns/time.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import { meanMs, parseLength, type WrittenLength } from '../../graph/time/calendar.ts';
-import { inOption, option, type Planner } from '../step.ts';
+import { inOption, option } from '../options.ts';
+import type { Planner } from '../step.ts';
 
 export const timeOption = z.preprocess(
   (time: string | number | Date) => (time instanceof Date ? time.toJSON() : time),

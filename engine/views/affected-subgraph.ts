@@ -20,7 +20,7 @@ import {
   touchedBy,
 } from '../history/changes.ts';
 import type { Snapshot } from '../history/shard-rows.ts';
-import type { TimeRange } from '../step.ts';
+import type { TimeRange } from '../planning/data.ts';
 import { fromAll, type Program } from '../superstep/program.ts';
 
 /** What a view knows of the version that it has reached. */

@@ -16,8 +16,8 @@ import {
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import { bytesOf } from '../../graph/stored/blocks.ts';
+import type { Demand } from '../planning/data.ts';
 import { BATCH_ROWS, type Rows, rowsOf, unweighted } from '../rows.ts';
-import type { Demand } from '../step.ts';
 import { anyOfAll, fromAll, locally, memoized, type Program, pause } from '../superstep/program.ts';
 import { shuffleByKey } from '../superstep/shuffle.ts';
 

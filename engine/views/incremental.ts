@@ -5,11 +5,17 @@ import type { Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { Span } from '../../graph/time/bounds.ts';
 import type { Snapshot } from '../history/shard-rows.ts';
-import type { StepRequest } from '../planning/request.ts';
+import type { Data, Demand, Kind, StepRequest, TimeRange } from '../planning/data.ts';
 import type { Rows } from '../rows.ts';
-import type { Data, Demand, Kind, TimeRange } from '../step.ts';
 import type { Program } from '../superstep/program.ts';
-import type { Head } from './local-source.ts';
+
+export interface Head {
+  /** Whether all rows with one id are on one shard. */
+  readonly isNet?: boolean;
+  readonly messageCount?: number;
+  /** All rows at first, and from then on their changes. Nothing if the view had better start afresh. */
+  advance(snapshot: Snapshot, runSteps: (graph: Graph) => Program<Graph>): Program<Table | undefined>;
+}
 
 export interface Operator {
   /** Takes all rows at first, and from then on their changes. Each result must be read to its end. */
@@ -27,6 +33,8 @@ export interface Locality {
   readonly readsEnds?: boolean;
   /** Afterwards, the properties of a vertex depend on its other edges or on other vertices. */
   readonly blurs?: boolean;
+  /** Afterwards, a vertex still exists exactly while it has a row or an edge. */
+  readonly isPlain?: boolean;
 }
 
 export const LOCAL: Locality = { edges: true, vertices: true, snapshots: true };
@@ -61,6 +69,10 @@ export interface Incremental {
   readonly locality?: Locality;
   /** For a step that depends on the graph's span: the times at which rows may look different once that has changed. */
   shifts?(before: Span, after: Span): TimeRange[];
+  /** For a step that lists the graph's vertices or edges as they are. */
+  readonly lists?: 'vertices' | 'edges';
+  /** Whether the planner put this listing in, because the chain's result is really the graph. */
+  readonly standsForGraph?: boolean;
   live?(demand: Demand): LiveListing | undefined;
   /** For a step from table to table. */
   operator?(shard: Shard, demand: Demand): Operator;

@@ -6,21 +6,13 @@ import { joinBounds, type Span } from '../../graph/time/bounds.ts';
 import { assemble, retained } from '../history/assemble.ts';
 import { addedSince, sizesOf } from '../history/changes.ts';
 import type { Snapshot } from '../history/shard-rows.ts';
-import type { Stage } from '../planning/plan.ts';
-import type { TimeRange } from '../step.ts';
+import type { TimeRange } from '../planning/data.ts';
+import type { Stage } from '../step.ts';
 import { fromAll, type Program } from '../superstep/program.ts';
 import { spanOf, withSpan } from '../time/grid.ts';
 import { piecesOf, type Reached } from './affected-subgraph.ts';
 import { negated, netted } from './content.ts';
-import type { LiveListing } from './incremental.ts';
-
-export interface Head {
-  /** Whether all rows with one id are on one shard. */
-  readonly isNet?: boolean;
-  readonly messageCount?: number;
-  /** All rows at first, and from then on their changes. Nothing if the view had better start afresh. */
-  advance(snapshot: Snapshot, runSteps: (graph: Graph) => Program<Graph>): Program<Table | undefined>;
-}
+import type { Head, LiveListing } from './incremental.ts';
 
 /** What ends within it is forgotten, and what spans it starts later. */
 export const horizonShift = ({ manifest: before }: Reached, { manifest: now }: Snapshot): TimeRange[] =>

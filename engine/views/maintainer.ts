@@ -4,17 +4,16 @@ import { concatTables, emptyTable, pick, sliceRows, type Table } from '../../col
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema, Manifest } from '../../graph/stored/manifest.ts';
-import { impliedVerticesStep } from '../../steps/tables/listings.ts';
 import { assemble } from '../history/assemble.ts';
 import type { Snapshot } from '../history/shard-rows.ts';
+import type { TableSchema } from '../planning/data.ts';
+import { readableColumns } from '../planning/data.ts';
 import { narrowed, type Runner } from '../planning/execute.ts';
 import { collect, type Rows, rowsOf } from '../rows.ts';
-import type { TableSchema } from '../step.ts';
-import { readable } from '../step.ts';
 import type { Program } from '../superstep/program.ts';
 import { Content, negated, nettedEverywhere } from './content.ts';
-import type { Memory, Operator } from './incremental.ts';
-import { type Head, LocalHead } from './local-source.ts';
+import type { Head, Memory, Operator } from './incremental.ts';
+import { LocalHead } from './local-source.ts';
 import type { Strategy } from './strategy.ts';
 import { ZoomHead } from './zoom-source.ts';
 
@@ -101,7 +100,7 @@ export class Maintainer {
         emptyTable(plan.columns),
         (yield* runner.run(plan, last, plan.stages.length, data)) as Rows,
       );
-      if (plan.stages[last]?.step === impliedVerticesStep) content.graph = data as Graph;
+      if (plan.stages[last]?.standsForGraph) content.graph = data as Graph;
       return { content };
     }
     const runSteps = (graph: Graph) => runner.run(plan, 0, listingAt, graph) as Program<Graph>;
@@ -120,7 +119,7 @@ export class Maintainer {
     this.operators ??= this.operatorsFor(snapshot, sliceRows(listed, 0, 0));
     for (const operator of this.operators) rows = yield* operator.push(rows);
     const demand = plan.demands[rerunFrom - 1];
-    const empty = emptyTable(pick(readable(plan.stages[rerunFrom - 1].schema as TableSchema), demand.columns));
+    const empty = emptyTable(pick(readableColumns(plan.stages[rerunFrom - 1].schema as TableSchema), demand.columns));
     rows = narrowed(rows, demand.columns);
     const raw = this.held && (yield* collect(rows, empty));
     const key = (head as Head).isNet && empty.columns.get('id')?.type === 'id' ? 'id' : undefined;

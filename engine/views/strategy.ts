@@ -1,9 +1,11 @@
 /** Decides how much of a view's chain is kept current by its changes. The rest is run again on what that part holds. */
+
 import { InputError } from '../../columns/errors.ts';
-import type { Manifest } from '../../graph/stored/manifest.ts';
-import type { Element } from '../elements.ts';
-import { type Plan, planChain, requestsOf } from '../planning/plan.ts';
+import type { Element, Manifest } from '../../graph/stored/manifest.ts';
+import { coalesceStep } from '../history/coalesce.ts';
+import { planChain, requestsOf } from '../planning/plan.ts';
 import type { Plugins } from '../plugins.ts';
+import type { Plan, Registry } from '../step.ts';
 import type { LiveListing } from './incremental.ts';
 
 export interface Strategy {
@@ -54,10 +56,8 @@ export function strategyOf(plan: Plan, manifest: Manifest): Strategy {
   const afterOperators = stages.findIndex(({ operator }, at) => at > listingAt && !operator);
   const rerunFrom = afterOperators < 0 ? stages.length : afterOperators;
   // After these steps, a vertex exists exactly while it has a row or an edge.
-  const isPlain = stages
-    .slice(0, listingAt - 1)
-    .every(({ step }) => ['current', 'undirected', 'reverse', 'keep'].includes(step.name));
-  if (stages[listingAt - 1]?.follows && isPlain && stages[listingAt].step.name === 'vertices')
+  const isPlain = stages.slice(0, listingAt - 1).every(({ locality }) => locality?.isPlain);
+  if (stages[listingAt - 1]?.follows && isPlain && stages[listingAt].lists === 'vertices')
     return { plan, listingAt: listingAt - 1, head: { isOwn: true }, rerunFrom };
   const listing = localListing(plan, listingAt, manifest);
   if (listing) return { plan, listingAt, head: { listing }, rerunFrom };
@@ -67,8 +67,8 @@ export function strategyOf(plan: Plan, manifest: Manifest): Strategy {
     zoomAt >= 0 && zoomAt < listingAt && stages.slice(0, zoomAt + 1).every(({ locality }) => locality?.snapshots);
   if (isPointwise && manifest.schema.time !== 'none') {
     const { merges } = stages[zoomAt].zoom ?? {};
-    const { name } = stages[listingAt].step;
-    const isListed = stages.slice(zoomAt + 1, listingAt).every(({ step }) => step.name === '(coalesce)');
+    const name = stages[listingAt].lists;
+    const isListed = stages.slice(zoomAt + 1, listingAt).every(({ step }) => step === coalesceStep);
     if (isListed && (name === 'vertices' || (name === 'edges' && merges)))
       return { plan, listingAt: zoomAt + 1, head: { zoomAt, elements: [name] }, rerunFrom };
     if (merges)
@@ -77,13 +77,13 @@ export function strategyOf(plan: Plan, manifest: Manifest): Strategy {
   return { plan, listingAt: 0, rerunFrom: 0 };
 }
 
-export function planView(steps: unknown, manifest: Manifest, plugins: Plugins): Strategy {
-  const plan = planChain(steps, manifest.schema, plugins);
+export function planView(steps: unknown, manifest: Manifest, registry: Registry, plugins: Plugins): Strategy {
+  const context = { registry, plugins, schema: manifest.schema };
+  const plan = planChain(steps, context);
   const strategy = strategyOf(plan, manifest);
   const zoomAt = plan.stages.findIndex(({ zoom }) => zoom);
-  const listed = plan.stages[zoomAt + 1]?.step.name;
-  const asTable =
-    !strategy.head && (listed === 'vertices' || listed === 'edges') && plan.stages[zoomAt]?.zoom?.asTable(listed);
+  const listed = plan.stages[zoomAt + 1]?.lists;
+  const asTable = !strategy.head && listed && plan.stages[zoomAt]?.zoom?.asTable(listed);
   if (!asTable) return strategy;
   try {
     const rewritten = [
@@ -91,7 +91,7 @@ export function planView(steps: unknown, manifest: Manifest, plugins: Plugins): 
       ...asTable,
       ...requestsOf(plan.stages.slice(zoomAt + 2)),
     ];
-    return strategyOf(planChain(rewritten, manifest.schema, plugins), manifest);
+    return strategyOf(planChain(rewritten, context), manifest);
   } catch (error) {
     // Its aggregates read something that the table does not have.
     if (error instanceof InputError) return strategy;

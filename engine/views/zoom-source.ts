@@ -18,29 +18,22 @@ import type { Graph } from '../../graph/shard/graph.ts';
 import { ROW_KINDS } from '../../graph/stored/batch.ts';
 import { boundsOfBlock } from '../../graph/stored/block-lifetimes.ts';
 import { blocksOf } from '../../graph/stored/blocks.ts';
-import type { GraphSchema } from '../../graph/stored/manifest.ts';
+import type { Element, GraphSchema } from '../../graph/stored/manifest.ts';
 import { joinBounds } from '../../graph/time/bounds.ts';
 import { coalesce, type Life, sortByOwnerAndStart, takeLife } from '../../graph/time/states.ts';
-import {
-  type Element,
-  edgeSchema,
-  shownTimes,
-  timeType,
-  tripletTable,
-  vertexSchema,
-  vertexTable,
-} from '../elements.ts';
+import { edgeSchema, shownTimes, timeType, tripletTable, vertexSchema, vertexTable } from '../elements.ts';
 import { assemble } from '../history/assemble.ts';
 import { addedSince, sizesOf } from '../history/changes.ts';
 import { graphFromTables, lifeIn } from '../history/from-tables.ts';
 import { clip } from '../history/restrict.ts';
 import type { Snapshot } from '../history/shard-rows.ts';
-import type { TimeRange } from '../step.ts';
+import type { TimeRange } from '../planning/data.ts';
 import { fromAll, type Program } from '../superstep/program.ts';
 import { shuffleByKey } from '../superstep/shuffle.ts';
 import type { Reached } from './affected-subgraph.ts';
 import { negated, netted } from './content.ts';
-import { type Head, horizonShift } from './local-source.ts';
+import type { Head } from './incremental.ts';
+import { horizonShift } from './local-source.ts';
 
 const KEYS = { vertices: ['id'], edges: ['src', 'dst'] };
 

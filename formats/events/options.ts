@@ -2,7 +2,6 @@
 import * as z from 'zod';
 import type { Schema } from '../../columns/table.ts';
 import { TIME_UNITS } from '../../columns/time.ts';
-import { option } from '../../engine/step.ts';
 import { MAX_PARTS, type Partitioning } from '../../graph/stored/manifest.ts';
 import { lengthOfTime } from '../../graph/time/retention.ts';
 import type { Meaning } from './roles.ts';
@@ -12,7 +11,8 @@ const names = z.preprocess(
   z.array(z.string().trim().min(1)).min(1),
 );
 
-const column = (what: string) => option.text.optional().describe(`The column with ${what}`);
+const text = z.string().min(1);
+const column = (what: string) => text.optional().describe(`The column with ${what}`);
 
 export const readOptions = {
   columns: names
@@ -29,20 +29,20 @@ export const readOptions = {
     .enum(TIME_UNITS)
     .optional()
     .describe('What numbers mean as times; by default Unix times if they look it, else ticks'),
-  timeFormat: option.text.optional().describe('How dates are written, such as "%d/%m/%Y %H:%M" or "DD/MM/YYYY HH:mm"'),
-  zone: option.text.optional().describe('The zone of dates that carry no offset, such as Europe/Paris; by default UTC'),
+  timeFormat: text.optional().describe('How dates are written, such as "%d/%m/%Y %H:%M" or "DD/MM/YYYY HH:mm"'),
+  zone: text.optional().describe('The zone of dates that carry no offset, such as Europe/Paris; by default UTC'),
   duration: z
-    .preprocess((span: string | number) => String(span), option.text)
+    .preprocess((span: string | number) => String(span), text)
     .optional()
     .describe('How long an instant lasts: 20, 20s, "1 day" or forever'),
   header: z
     .enum(['yes', 'no'])
     .optional()
     .describe('Whether the first row of a delimited file is a header; by default it is detected'),
-  separator: option.text
+  separator: text
     .optional()
     .describe('What stands between fields: one character, "tab" or "space"; by default it is detected'),
-  encoding: option.text.optional().describe('Such as windows-1252; by default it is detected'),
+  encoding: text.optional().describe('Such as windows-1252; by default it is detected'),
   decimal: z
     .enum(['point', 'comma'])
     .optional()
@@ -59,7 +59,7 @@ export const readOptions = {
     .min(0)
     .optional()
     .describe('How many rows of titles come first; by default they are detected above a header'),
-  sheet: option.text
+  sheet: text
     .optional()
     .describe('The sheet of a workbook; by default one named edges, vertices or nodes, or the first'),
   adjacency: z.boolean().optional().describe('Each row of an edge file is a vertex and then its targets'),

@@ -1,6 +1,6 @@
 /** Which column says what: the ends, the id, the times, and which are properties. */
 import { InputError, listNames, quote, unknownName } from '../../columns/errors.ts';
-import { RESERVED_NAMES } from '../../engine/elements.ts';
+import { RESERVED_NAMES } from '../../graph/stored/manifest.ts';
 import type { FileKind, FileRequest, ReadOptions } from './options.ts';
 
 /** The usual names for each role, best first, without letter case and without `_`, `-` and spaces. */

@@ -1,6 +1,5 @@
 /** Parquet, through DuckDB. For a single chain, only the columns and row groups that it needs are read. */
 import type { DuckDBDataChunk } from '@duckdb/node-api';
-import type { Needs } from '../../client/pushdown.ts';
 import { range } from '../../columns/arrays.ts';
 import { numbers, type ValueType, valuesOf } from '../../columns/column.ts';
 import { InputError, messageOf } from '../../columns/errors.ts';
@@ -11,6 +10,7 @@ import { zoneNamed } from '../events/date-format.ts';
 import type { FileRequest } from '../events/options.ts';
 import { meaningsOf, type Role } from '../events/roles.ts';
 import { UNIX_UNITS, unixUnitOf } from '../events/times.ts';
+import type { Needs } from './needs.ts';
 import { ColumnCells } from './typed-cells.ts';
 
 const [ROWS_PER_SHEET, CELLS_PER_SHEET, SAMPLED_TIMES] = [1 << 16, 1 << 20, 1000];

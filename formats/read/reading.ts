@@ -1,6 +1,5 @@
 /** One pass over the inputs of a load, from their bytes to batches. */
 
-import type { Needs } from '../../client/pushdown.ts';
 import { InputError, unknownName } from '../../columns/errors.ts';
 import { Batcher, type ReadBatch } from '../events/batcher.ts';
 import type { RejectLine, Sheet } from '../events/cells.ts';
@@ -9,6 +8,7 @@ import { findPicked } from '../events/roles.ts';
 import type { Clock } from '../events/times.ts';
 import type { BadRows } from './bad-rows.ts';
 import type { Source } from './inputs.ts';
+import type { Needs } from './needs.ts';
 import { readSheets } from './sheets.ts';
 import { displayName } from './source.ts';
 

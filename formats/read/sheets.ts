@@ -1,6 +1,5 @@
 /** Opens an input, and picks its reader by content, whatever its name. Readers that need a library are loaded on demand. */
 
-import type { Needs } from '../../client/pushdown.ts';
 import { InputError } from '../../columns/errors.ts';
 import type { RejectLine, Sheet } from '../events/cells.ts';
 import type { FileRequest } from '../events/options.ts';
@@ -10,6 +9,7 @@ import type { Input } from './inputs.ts';
 import { readJsonArray } from './json-array.ts';
 import { Lines } from './lines.ts';
 import { readMatrixMarket } from './matrix-market.ts';
+import type { Needs } from './needs.ts';
 import { readJsonLines, readObjects } from './records.ts';
 import { type Chunks, peek, readBytes, readText, withFile } from './source.ts';
 

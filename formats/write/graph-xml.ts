@@ -1,11 +1,11 @@
 /** A graph as GraphML or GEXF. */
 
-import type { GraphPages } from '../../client/graph-pages.ts';
 import { toText } from '../../columns/cast.ts';
 import { type Value, type ValueType, valueAt } from '../../columns/column.ts';
 import { InputError, quote } from '../../columns/errors.ts';
 import type { Schema, Table } from '../../columns/table.ts';
 import { describe } from '../description.ts';
+import type { GraphPages } from './graph-pages.ts';
 
 type State = ReadonlyMap<string, Value>;
 

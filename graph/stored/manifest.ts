@@ -86,3 +86,10 @@ export interface GraphVersion {
 
 /** A name goes into subjects, so it holds nothing that means something there. */
 export const GRAPH_NAME = /^[\w-]{1,128}$/;
+
+/** The columns that every vertex or edge has, so that no property may be called so. */
+export const RESERVED_NAMES = {
+  vertices: ['id', 'start', 'end'],
+  edges: ['id', 'src', 'dst', 'start', 'end'],
+} as const;
+export type Element = keyof typeof RESERVED_NAMES;

@@ -9,14 +9,15 @@ import { listColumn, numbers, valueAt } from '../../columns/column.ts';
 import { InputError, quote } from '../../columns/errors.ts';
 import { hashRows } from '../../columns/grouping.ts';
 import { hashPair } from '../../columns/hash.ts';
+import { countAtMasters } from '../../engine/adjacency/counts.ts';
 import { bothWays, collectNeighbours, type Neighbours, storedArcs } from '../../engine/adjacency/neighbours.ts';
-import { asOption, planAlgorithm, planWeights } from '../../engine/algorithm.ts';
-import { defineStep, option } from '../../engine/step.ts';
-import { safePoint, section } from '../../engine/superstep/checkpoints.ts';
+import { planAlgorithm, planWeights } from '../../engine/algorithm.ts';
+import { asOption, option } from '../../engine/options.ts';
+import { defineStep } from '../../engine/step.ts';
+import { checkpointed, safePoint } from '../../engine/superstep/checkpoints.ts';
 import { type Program, pause } from '../../engine/superstep/program.ts';
 import { scatterVectors } from '../../engine/superstep/sync.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
-import { countAtMasters } from './degrees.ts';
 
 const VERTICES_PER_PAUSE = 256;
 
@@ -106,7 +107,7 @@ export const als = defineStep({
           for (let at = 0; at < rank; at++)
             factors[item * rank + at] = (hashPair(hashPair(seed, hashes[item]), at) >>> 0) / 2 ** 32 / Math.sqrt(rank);
         const own = factors.subarray(0, cut.masterCount * rank);
-        const fitted = yield* section(function* (resumed?: { done: number; own: Float64Array }) {
+        const fitted = yield* checkpointed(function* (resumed?: { done: number; own: Float64Array }) {
           if (resumed) own.set(resumed.own);
           for (let done = resumed?.done ?? 0; done < 2 * iterations; done++) {
             yield* safePoint(() => ({ done, own }));

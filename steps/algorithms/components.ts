@@ -6,7 +6,8 @@
  */
 import * as z from 'zod';
 import { concatInts, indicesWhere, range, rename, takeInts } from '../../columns/arrays.ts';
-import { asOption, planAlgorithm } from '../../engine/algorithm.ts';
+import { planAlgorithm } from '../../engine/algorithm.ts';
+import { asOption } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
 import { ownAddresses } from '../../engine/superstep/build-cut.ts';
 import { distinctLabels, smallestIds } from '../../engine/superstep/id-ranks.ts';

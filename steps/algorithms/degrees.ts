@@ -1,17 +1,11 @@
 /** Degrees. Parallel edges each count. A loop adds 1 to each direction; on an undirected graph it counts once. */
-import { numbers } from '../../columns/column.ts';
-import { arcsOf, tally } from '../../engine/adjacency/neighbours.ts';
-import { asOption, planAlgorithm } from '../../engine/algorithm.ts';
-import { defineStep } from '../../engine/step.ts';
-import type { Program } from '../../engine/superstep/program.ts';
-import { gather } from '../../engine/superstep/sync.ts';
-import type { Graph } from '../../graph/shard/graph.ts';
 
-export function* countAtMasters({ cut }: Graph, ends: Int32Array): Program<Float64Array> {
-  const counts = tally(ends, cut.vertexCount);
-  yield* gather(cut, counts, 'sum');
-  return counts.subarray(0, cut.masterCount);
-}
+import { numbers } from '../../columns/column.ts';
+import { countAtMasters } from '../../engine/adjacency/counts.ts';
+import { arcsOf } from '../../engine/adjacency/neighbours.ts';
+import { planAlgorithm } from '../../engine/algorithm.ts';
+import { asOption } from '../../engine/options.ts';
+import { defineStep } from '../../engine/step.ts';
 
 export const degrees = defineStep({
   name: 'degrees',

@@ -14,9 +14,10 @@ import {
   storedArcs,
   withoutLoops,
 } from '../../engine/adjacency/neighbours.ts';
-import { asOption, planAlgorithm } from '../../engine/algorithm.ts';
+import { planAlgorithm } from '../../engine/algorithm.ts';
+import { asOption } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
-import { safePoint, section } from '../../engine/superstep/checkpoints.ts';
+import { checkpointed, safePoint } from '../../engine/superstep/checkpoints.ts';
 import { type Cargo, Frontier, toMasters } from '../../engine/superstep/frontier.ts';
 import { minOfAll, type Program } from '../../engine/superstep/program.ts';
 
@@ -89,7 +90,7 @@ export const kCore = defineStep({
       'masters collect their neighbour lists, then peel level by level',
       function* (graph) {
         const neighbours = yield* collectNeighbours(graph.cut, bothWays(withoutLoops(storedArcs(graph))));
-        return [integers(yield* section(peel.bind(undefined, mergeRepeats(neighbours))))];
+        return [integers(yield* checkpointed(peel.bind(undefined, mergeRepeats(neighbours))))];
       },
     ),
 });

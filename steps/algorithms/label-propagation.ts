@@ -13,9 +13,10 @@ import {
   storedArcs,
   withoutLoops,
 } from '../../engine/adjacency/neighbours.ts';
-import { asOption, planAlgorithm } from '../../engine/algorithm.ts';
+import { planAlgorithm } from '../../engine/algorithm.ts';
+import { asOption } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
-import { safePoint, section } from '../../engine/superstep/checkpoints.ts';
+import { checkpointed, safePoint } from '../../engine/superstep/checkpoints.ts';
 import { distinctLabels, leastByAddress, placesOfIds } from '../../engine/superstep/id-ranks.ts';
 import type { Program } from '../../engine/superstep/program.ts';
 import { scatter } from '../../engine/superstep/sync.ts';
@@ -44,7 +45,7 @@ function vote({ cut, offsets, items }: Neighbours, labels: Int32Array): number {
 }
 
 const propagate = (neighbours: Neighbours, first: Int32Array, iterations: number): Program<Int32Array> =>
-  section(function* (resumed?: { labels: Int32Array; done: number }) {
+  checkpointed(function* (resumed?: { labels: Int32Array; done: number }) {
     const labels = new Int32Array(neighbours.cut.vertexCount);
     labels.set(resumed?.labels ?? first);
     yield* scatter(neighbours.cut, labels);

@@ -19,10 +19,11 @@ import {
   reversed,
   tally,
 } from '../../engine/adjacency/neighbours.ts';
-import { asOption, planAlgorithm, planWeights, weightOption } from '../../engine/algorithm.ts';
+import { planAlgorithm, planWeights, weightOption } from '../../engine/algorithm.ts';
+import { asOption } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
 import { buildCut } from '../../engine/superstep/build-cut.ts';
-import { safePoint, section } from '../../engine/superstep/checkpoints.ts';
+import { checkpointed, safePoint } from '../../engine/superstep/checkpoints.ts';
 import { distinctLabels, placesOfIds, smallestIds } from '../../engine/superstep/id-ranks.ts';
 import { fromAll, notify, type Program, sumOfAll } from '../../engine/superstep/program.ts';
 import { deliver, lookUp } from '../../engine/superstep/shuffle.ts';
@@ -101,7 +102,7 @@ class Partition {
 
   /** Sweeps until modularity stops rising. Returns the best labels seen, and whether they beat the first. */
   improve(salt: number): Program<[Int32Array, boolean]> {
-    return section((resumed?: Sweep) => this.sweepFrom(salt, resumed));
+    return checkpointed((resumed?: Sweep) => this.sweepFrom(salt, resumed));
   }
 
   private *sweepFrom(salt: number, resumed?: Sweep): Program<[Int32Array, boolean]> {

@@ -8,9 +8,10 @@ import * as z from 'zod';
 import { numbers } from '../../columns/column.ts';
 import { arcsOf, tally } from '../../engine/adjacency/neighbours.ts';
 import { type Incoming, incomingOf, pull } from '../../engine/adjacency/pull.ts';
-import { asOption, findMasters, planAlgorithm, planWeights, weightOption } from '../../engine/algorithm.ts';
-import { defineStep, option, type Planner } from '../../engine/step.ts';
-import { safePoint, section } from '../../engine/superstep/checkpoints.ts';
+import { findMasters, planAlgorithm, planWeights, weightOption } from '../../engine/algorithm.ts';
+import { asOption, option } from '../../engine/options.ts';
+import { defineStep, type Planner } from '../../engine/step.ts';
+import { checkpointed, safePoint } from '../../engine/superstep/checkpoints.ts';
 import { cached, notify, type Program, sumOfAll } from '../../engine/superstep/program.ts';
 import { gather, scatter } from '../../engine/superstep/sync.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
@@ -131,7 +132,7 @@ export const pagerank = defineStep({
           received: new Float64Array(cut.vertexCount),
         };
         const limit = iterations ?? MAX_ITERATIONS;
-        const { rank, change } = yield* section(function* (resumed?: Iterated) {
+        const { rank, change } = yield* checkpointed(function* (resumed?: Iterated) {
           let { done, change, stuck } = resumed ?? { done: 0, change: 0, stuck: 0 };
           if (resumed) {
             ranks.rank.set(resumed.rank);

@@ -8,6 +8,7 @@ import * as z from 'zod';
 import { concatInts, indicesWhere, positionsOf, range, sum } from '../../columns/arrays.ts';
 import { buildColumn, type Column, valueAt } from '../../columns/column.ts';
 import { InputError, quote, unknownName } from '../../columns/errors.ts';
+import { countAtMasters } from '../../engine/adjacency/counts.ts';
 import {
   type Adjacency,
   adjacency,
@@ -17,14 +18,14 @@ import {
   storedArcs,
 } from '../../engine/adjacency/neighbours.ts';
 import { planAlgorithm, planWeights } from '../../engine/algorithm.ts';
+import { option } from '../../engine/options.ts';
 import { callable, checkedValue, checkShape, guarded, pluginType } from '../../engine/plugins.ts';
-import { defineStep, option } from '../../engine/step.ts';
-import { safePoint, section } from '../../engine/superstep/checkpoints.ts';
+import { defineStep } from '../../engine/step.ts';
+import { checkpointed, safePoint } from '../../engine/superstep/checkpoints.ts';
 import { type Cargo, Frontier, toMasters, toReplicas } from '../../engine/superstep/frontier.ts';
 import { notify, type Program, sumOfAll } from '../../engine/superstep/program.ts';
 import type { Superstep, VertexInfo, VertexProgram } from '../../engine/vertex-program.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
-import { countAtMasters } from './degrees.ts';
 
 const DEFAULT_MAX_SUPERSTEPS = 1000;
 
@@ -284,7 +285,7 @@ export const pregel = defineStep({
     );
     return planAlgorithm(schema, writes, 'awake vertices send until all have voted to halt', function* (graph) {
       const weights = yield* weigh(graph);
-      return yield* section((resumed?: Saved) => runProgram(graph, program, subject, weights, resumed));
+      return yield* checkpointed((resumed?: Saved) => runProgram(graph, program, subject, weights, resumed));
     });
   },
 });

@@ -5,7 +5,8 @@
  */
 import { numbers } from '../../columns/column.ts';
 import { type Adjacency, tally } from '../../engine/adjacency/neighbours.ts';
-import { asOption, planAlgorithm } from '../../engine/algorithm.ts';
+import { planAlgorithm } from '../../engine/algorithm.ts';
+import { asOption } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
 import { type Program, pause } from '../../engine/superstep/program.ts';
 import { gather } from '../../engine/superstep/sync.ts';

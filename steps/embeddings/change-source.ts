@@ -26,7 +26,8 @@ import { tripletTable, vertexSchema, vertexTable } from '../../engine/elements.t
 import type { Snapshot } from '../../engine/history/shard-rows.ts';
 import { Directory } from '../../engine/superstep/directory.ts';
 import { exchange, forEachShard, locally, type Program } from '../../engine/superstep/program.ts';
-import { type Head, LocalHead } from '../../engine/views/local-source.ts';
+import type { Head } from '../../engine/views/incremental.ts';
+import { LocalHead } from '../../engine/views/local-source.ts';
 import { mastersOf, type Shard, shardsOf } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';

@@ -4,10 +4,11 @@ import { buildColumn, type Column, type Value, type ValueType } from '../../colu
 import { InputError } from '../../columns/errors.ts';
 import type { Matrix } from '../../columns/matrix.ts';
 import { parseDurationMs } from '../../columns/time.ts';
-import { asOption, planAlgorithm } from '../../engine/algorithm.ts';
+import { planAlgorithm } from '../../engine/algorithm.ts';
 import { addProperties, withProperties } from '../../engine/elements.ts';
 import { flatten } from '../../engine/history/flatten.ts';
-import { defineStep, option } from '../../engine/step.ts';
+import { asOption, option } from '../../engine/options.ts';
+import { defineStep } from '../../engine/step.ts';
 import { EmbeddingHead } from './change-source.ts';
 import { shown, vectorColumn, vertexNamed } from './features.ts';
 import { spread } from './forward.ts';

@@ -15,8 +15,8 @@ import { RowIndex } from '../../columns/row-index.ts';
 import type { Schema, Table } from '../../columns/table.ts';
 import { Scope } from '../../engine/expression/compile.ts';
 import { describeType } from '../../engine/expression/expression.ts';
+import { inOption } from '../../engine/options.ts';
 import type { Plugins } from '../../engine/plugins.ts';
-import { inOption } from '../../engine/step.ts';
 import { memoized } from '../../engine/superstep/program.ts';
 import type { Model } from './model.ts';
 

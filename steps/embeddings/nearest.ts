@@ -6,8 +6,10 @@ import { buildColumn, type ListColumn, numbers, take, valueAt, valuesOf } from '
 import { InputError, quote, unknownName } from '../../columns/errors.ts';
 import { comparator } from '../../columns/order.ts';
 import { get, pick, sliceRows, type Table } from '../../columns/table.ts';
+import { option } from '../../engine/options.ts';
+import { readableColumns } from '../../engine/planning/data.ts';
 import { collect, rowsOf } from '../../engine/rows.ts';
-import { defineStep, option, readable } from '../../engine/step.ts';
+import { defineStep } from '../../engine/step.ts';
 import { fromAll } from '../../engine/superstep/program.ts';
 import { countRows, firstRows, type KeysOf, sortEverywhere } from '../../engine/superstep/sort.ts';
 
@@ -40,7 +42,7 @@ export const nearest = defineStep({
   },
   positional: ['id'],
   plan({ id, k, of }, schema) {
-    const known = readable(schema);
+    const known = readableColumns(schema);
     const missing = ['id', of].find((name) => !known.has(name));
     if (missing) throw new InputError(`${unknownName('column', missing, known.keys())}. \`embed\` adds embeddings`);
     if (known.get(of) !== 'number[]') throw new InputError(`option "of": ${quote(of)} is no vector`);

@@ -9,7 +9,8 @@ import { Scope } from '../../engine/expression/compile.ts';
 import { unify } from '../../engine/expression/expression.ts';
 import { parseExpression, parseNamed } from '../../engine/expression/parser.ts';
 import { flatten } from '../../engine/history/flatten.ts';
-import { defineStep, inOption, option } from '../../engine/step.ts';
+import { inOption, option } from '../../engine/options.ts';
+import { defineStep } from '../../engine/step.ts';
 import { gatherRows } from '../../engine/superstep/sync.ts';
 
 export const aggregateMessages = defineStep({

@@ -12,11 +12,12 @@ import {
   withProperties,
 } from '../../engine/elements.ts';
 import { withImpliedVertices } from '../../engine/history/implied.ts';
-import { defineStep, inOption, option } from '../../engine/step.ts';
+import { inOption, option } from '../../engine/options.ts';
+import { defineStep } from '../../engine/step.ts';
+import { Matcher } from '../../engine/tables/matcher.ts';
 import { keyColumns, literalTable, readKeys, schemaOfTable, tableOption } from '../../engine/tables/second-input.ts';
 import { localityOf } from '../../engine/views/incremental.ts';
 import { coalesce, type States } from '../../graph/time/states.ts';
-import { Matcher } from '../tables/join.ts';
 
 export const attach = defineStep({
   name: 'attach',

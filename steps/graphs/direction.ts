@@ -2,7 +2,7 @@
 
 import { takeInts } from '../../columns/arrays.ts';
 import { collectNeighbours, mergeRepeats } from '../../engine/adjacency/neighbours.ts';
-import { defineStep } from '../../engine/step.ts';
+import { type CheckedStep, defineStep } from '../../engine/step.ts';
 import { anyOfAll, cached, locally, notify, type Program } from '../../engine/superstep/program.ts';
 import { LOCAL } from '../../engine/views/incremental.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
@@ -18,7 +18,9 @@ const hasPairBothWays = cached(function* ({ cut, edges }: Graph): Program<boolea
 });
 
 /** Many files of undirected graphs list each edge twice, which would silently double every degree. */
-export function* warnOfPairsBothWays(graph: Graph): Program<void> {
+export function* warnOfPairsBothWays(graph: Graph, later: readonly CheckedStep[]): Program<void> {
+  const next = later.find(({ step }) => step.name !== 'undirected');
+  if (next?.step.name === 'merge-edges') return;
   if (yield* hasPairBothWays(graph)) {
     yield* notify(
       'some pairs are listed both ways, and each listing is an edge of its own. Add the step `merge-edges` for one edge a pair',
@@ -37,7 +39,7 @@ export const reverse = defineStep({
     schema,
     method: 'swaps two columns, in place',
     takesLoose: true,
-    locality: LOCAL,
+    locality: { ...LOCAL, isPlain: true },
     run: (graph) => locally({ ...graph, edges: { ...graph.edges, src: graph.edges.dst, dst: graph.edges.src } }),
   }),
 });
@@ -49,13 +51,13 @@ export const undirected = defineStep({
   summary: 'Makes later steps follow each edge both ways.',
   example: 'then degrees',
   options: {},
-  plan: (_, schema, { mergesEdges }) => ({
+  plan: (_, schema, { later }) => ({
     schema: { ...schema, undirected: true },
     method: 'each edge stays stored once',
     takesLoose: true,
-    locality: LOCAL,
+    locality: { ...LOCAL, isPlain: true },
     *run(graph) {
-      if (!schema.undirected && !mergesEdges) yield* warnOfPairsBothWays(graph);
+      if (!schema.undirected) yield* warnOfPairsBothWays(graph, later);
       return { ...graph, undirected: true };
     },
   }),

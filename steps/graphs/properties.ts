@@ -4,8 +4,6 @@ import { InputError, unknownName } from '../../columns/errors.ts';
 import { mapValues, pick, type Schema, type Table } from '../../columns/table.ts';
 import {
   addProperties,
-  type Element,
-  RESERVED_NAMES,
   tripletSchema,
   tripletTable,
   vertexSchema,
@@ -17,11 +15,13 @@ import { Scope } from '../../engine/expression/compile.ts';
 import { parseNamed } from '../../engine/expression/parser.ts';
 import { withImpliedVertices } from '../../engine/history/implied.ts';
 import { withEdgeStates } from '../../engine/history/restrict.ts';
-import { defineStep, inOption, option } from '../../engine/step.ts';
+import { inOption, option } from '../../engine/options.ts';
+import { defineStep } from '../../engine/step.ts';
 import { locally } from '../../engine/superstep/program.ts';
 import { LOCAL, localityOf } from '../../engine/views/incremental.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
+import { type Element, RESERVED_NAMES } from '../../graph/stored/manifest.ts';
 import { coalesce, type States } from '../../graph/time/states.ts';
 
 function compileMap(schema: GraphSchema, element: Element, sources: readonly string[], scope: Scope) {
@@ -117,7 +117,7 @@ export const keep = defineStep({
     return {
       schema: kept,
       method: 'drops columns, and joins states that have become equal',
-      locality: LOCAL,
+      locality: { ...LOCAL, isPlain: true },
       run: (graph: Graph) =>
         locally({
           ...graph,

@@ -8,7 +8,8 @@ import { rowsWhere, Scope } from '../../engine/expression/compile.ts';
 import { align } from '../../engine/history/align.ts';
 import { withImpliedVertices } from '../../engine/history/implied.ts';
 import { withStates } from '../../engine/history/restrict.ts';
-import { defineStep, inOption, option } from '../../engine/step.ts';
+import { inOption, option } from '../../engine/options.ts';
+import { defineStep } from '../../engine/step.ts';
 import { localityOf } from '../../engine/views/incremental.ts';
 import { coalesce, takeStates } from '../../graph/time/states.ts';
 

@@ -13,15 +13,18 @@ import {
   type Table,
   takeRows,
 } from '../../columns/table.ts';
-import { edgeSchema, RESERVED_NAMES, tripletTable, vertexSchema, vertexTable } from '../../engine/elements.ts';
+import { edgeSchema, tripletTable, vertexSchema, vertexTable } from '../../engine/elements.ts';
 import { describeType } from '../../engine/expression/expression.ts';
 import { graphFromTables, LOCAL_EDGE, lifeIn } from '../../engine/history/from-tables.ts';
+import { inOption, option } from '../../engine/options.ts';
+import { readableColumns } from '../../engine/planning/data.ts';
 import { collect, type Rows } from '../../engine/rows.ts';
-import { defineStep, inOption, option, readable } from '../../engine/step.ts';
+import { defineStep } from '../../engine/step.ts';
 import { notify, type Program } from '../../engine/superstep/program.ts';
 import { literalTable, needOne, schemaOfTable, stepsOption, tableOption } from '../../engine/tables/second-input.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
+import { RESERVED_NAMES } from '../../graph/stored/manifest.ts';
 import { ownersOf } from '../../graph/time/states.ts';
 
 /** How a table is read as edges. `start` and `end`, or `time`, give them lifetimes, and `id` ids. */
@@ -84,10 +87,10 @@ export const toGraph = defineStep({
     dst: option.text.default('dst').describe('The column with the targets'),
   },
   plan({ src, dst }, input) {
-    const { schema, listed } = planEdges(readable(input), input.columns.keys(), src, dst);
+    const { schema, listed } = planEdges(readableColumns(input), input.columns.keys(), src, dst);
     const needed = new Map([
       ...input.columns,
-      ...[src, dst].map((name) => [name, get(readable(input), name)] as const),
+      ...[src, dst].map((name) => [name, get(readableColumns(input), name)] as const),
     ]);
     return {
       schema,
@@ -139,7 +142,7 @@ export const union = defineStep({
     const { table: rows, steps } = options;
     const literal =
       rows === undefined ? undefined : literalTable(rows?.length === 0 ? [{ src: null, dst: null }] : rows);
-    const chain = steps && inOption('steps', () => planner.nested(steps, 'either'));
+    const chain = steps && inOption('steps', () => planner.planNested(steps, 'either'));
     const result = chain?.stages.at(-1)?.schema ?? planner.stored;
     const columns = literal ? schemaOfTable(literal) : 'columns' in result ? result.columns : undefined;
     const asEdges = columns && planEdges(columns, columns.keys(), 'src', 'dst');

@@ -1,17 +1,8 @@
 /** The parts of a pattern that its plan computes on the way, as views that would save that work. */
 import { renamed, show } from '../../engine/expression/trees.ts';
-import type { StepRequest } from '../../engine/planning/request.ts';
+import type { Fragment } from '../../engine/step.ts';
 import { fieldOf, ownerOf, ownersIn, type Shape } from './shape.ts';
 import { isAnonymous, type Term, termText } from './syntax.ts';
-
-export interface Fragment {
-  readonly steps: readonly StepRequest[];
-  /** Estimated. */
-  readonly rows: number;
-  readonly bytes: number;
-  /** Of the cost of the whole search. */
-  readonly share: number;
-}
 
 const BYTES_PER_CELL = 4;
 

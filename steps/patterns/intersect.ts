@@ -3,10 +3,10 @@
  * their earlier vertices, so what those have in common is worked out once and marked, and only the last list is scanned.
  * Lists with a payload only narrow the choice here: their entries are fetched afterwards.
  */
-import { withRoom } from '../../columns/arrays.ts';
+import { seek, withRoom } from '../../columns/arrays.ts';
 import { get } from '../../columns/table.ts';
 import { BATCH_ROWS } from '../../engine/rows.ts';
-import { type Lists, seek } from './lists.ts';
+import type { Lists } from './lists.ts';
 import { Found, type Op, type Use, WORK_PER_BATCH } from './ops.ts';
 
 /** A binary search costs about as much as scanning this many entries. */

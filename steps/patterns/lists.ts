@@ -3,7 +3,7 @@
  * another shard that needs it. Without a payload, equal pairs are one entry with a weight. A change writes its lists anew
  * behind the others, so that the base is never touched until half of it is dead.
  */
-import { bucket, IntList, listAt, offsetsOf, range, sum, withRoom } from '../../columns/arrays.ts';
+import { bucket, IntList, listAt, offsetsOf, range, seek, sum, withRoom } from '../../columns/arrays.ts';
 import { GrowingTable } from '../../columns/growing-table.ts';
 import { compactTable, type Table, takeRows } from '../../columns/table.ts';
 import { exchange, forEachShard, type Program } from '../../engine/superstep/program.ts';
@@ -16,17 +16,6 @@ export interface Parcel {
   readonly sizes: Int32Array;
   readonly items: Int32Array;
   readonly table: Table;
-}
-
-/** The first place from `low` up to `high` whose item is not below `item`. */
-export function seek(items: Int32Array, low: number, high: number, item: number): number {
-  let [from, to] = [low, high];
-  while (from < to) {
-    const middle = (from + to) >>> 1;
-    if (items[middle] < item) from = middle + 1;
-    else to = middle;
-  }
-  return from;
 }
 
 /** Fills `order` with the rows by `a` and then `b`. Returns where each `a` begins. */

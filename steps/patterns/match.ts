@@ -1,4 +1,5 @@
 /** Pattern matching, after Dave et al., "GraphFrames". docs/patterns.md has the rules and the method. */
+
 import * as z from 'zod';
 import { InputError, quote } from '../../columns/errors.ts';
 import { bareRows, get, type Table, weightOf } from '../../columns/table.ts';
@@ -6,12 +7,15 @@ import type { Node } from '../../engine/expression/parser.ts';
 import { columnsIn, conjunctsOf } from '../../engine/expression/trees.ts';
 import { flatten } from '../../engine/history/flatten.ts';
 import { withImpliedVertices } from '../../engine/history/implied.ts';
+import { inOption, option } from '../../engine/options.ts';
 import { unweighted } from '../../engine/rows.ts';
-import { defineStep, inOption, option } from '../../engine/step.ts';
+import type { Planned } from '../../engine/step.ts';
+import { defineStep } from '../../engine/step.ts';
 import { needTime } from '../../engine/time/options.ts';
 import { embeddingsOf } from './containment.ts';
 import { liveMatch } from './live.ts';
 import type { Stream } from './ops.ts';
+import { type HasShapes, patternViewsFor } from './pattern-views.ts';
 import { search } from './search.ts';
 import { schemaOf, shapesOf, TIMES } from './shape.ts';
 import { isAnonymous, parsePattern } from './syntax.ts';
@@ -33,7 +37,13 @@ export const match = defineStep({
     planSeed: z.int().optional().describe('Pick a plan at random, to compare plans. The rows are the same'),
   },
   positional: ['pattern'],
-  plan({ pattern: source, distinct, concurrent, planSeed: seed }, schema, { plugins, notify, patternViews }) {
+  plan(
+    { pattern: source, distinct, concurrent, planSeed: seed },
+    schema,
+    planner,
+  ): Planned<'graph', 'table'> & HasShapes {
+    const { plugins, notify } = planner;
+    const patternViews = patternViewsFor(planner);
     if (concurrent) needTime(schema);
     const pattern = inOption('pattern', () => parsePattern(source));
     const names = [...pattern.names].filter(([name]) => !isAnonymous(name));
@@ -71,6 +81,7 @@ export const match = defineStep({
           );
       },
       shapes,
+      plansFromData: true,
       viewsFor: ({ columns }) =>
         patternViews.filter((view) =>
           shapes().some((shape) => embeddingsOf(view.shape, shape, [...columns].map(inSearch)).length > 0),

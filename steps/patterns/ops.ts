@@ -1,12 +1,12 @@
 /** The steps of a search. Each takes batches of partial matches and gives more, and keeps only what is `live` after it. */
-import { indicesWhere, range, takeFloats, takeInts, withRoom } from '../../columns/arrays.ts';
+import { indicesWhere, range, seek, takeFloats, takeInts, withRoom } from '../../columns/arrays.ts';
 import { type Column, numbers, take, valuesOf } from '../../columns/column.ts';
 import { get, type Table } from '../../columns/table.ts';
 import { rowsWhere } from '../../engine/expression/compile.ts';
 import { BATCH_ROWS } from '../../engine/rows.ts';
 import { IntervalsBuilder } from '../../graph/time/states.ts';
 import type { Test } from './atoms.ts';
-import { type Lists, seek } from './lists.ts';
+import type { Lists } from './lists.ts';
 import { fieldOf, ownerOf, TIMES } from './shape.ts';
 
 /** A row stands for as many matches as its weight says. */

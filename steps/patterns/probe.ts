@@ -1,9 +1,9 @@
 /** Follows one relation from a vertex of each match: to all of its list, or to the entries of another vertex that the match has. */
-import { indicesWhere, takeInts } from '../../columns/arrays.ts';
+import { indicesWhere, seek, takeInts } from '../../columns/arrays.ts';
 import { numbers, take, valuesOf } from '../../columns/column.ts';
 import { type Columns, get } from '../../columns/table.ts';
 import { BATCH_ROWS } from '../../engine/rows.ts';
-import { type Lists, seek } from './lists.ts';
+import type { Lists } from './lists.ts';
 import { type Batch, Found, type Op, takeBatch, type Use, WORK_PER_BATCH } from './ops.ts';
 import { TIMES } from './shape.ts';
 

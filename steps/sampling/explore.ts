@@ -3,7 +3,7 @@ import { IntList, withRoom } from '../../columns/arrays.ts';
 import { hashPair } from '../../columns/hash.ts';
 import { type IntIndex, indexOf } from '../../columns/int-index.ts';
 import { fineUniform, thresholdOf, uniform } from '../../engine/random/chance.ts';
-import { safePoint, section } from '../../engine/superstep/checkpoints.ts';
+import { checkpointed, safePoint } from '../../engine/superstep/checkpoints.ts';
 import { fromAll, type Program } from '../../engine/superstep/program.ts';
 import { deliver, deliverCounting, lookUp } from '../../engine/superstep/shuffle.ts';
 import type { Trails } from './trails.ts';
@@ -92,7 +92,7 @@ interface Walking {
 export function walk(quest: Quest, walkerCount: number, jump: number): Program<Int32Array> {
   const { trails, key, target } = quest;
   const fresh = () => new Int32Array(trails.offsets.length - 1);
-  return section(function* (resumed?: Walking) {
+  return checkpointed(function* (resumed?: Walking) {
     const { visited = fresh(), departures = fresh() } = resumed ?? {};
     let { walkers = ownAmongRandom(quest, 0, walkerCount), visitedCount = 0 } = resumed ?? {};
     const dealer = new Dealer(trails, ...(resumed?.dealer ?? []));

@@ -138,7 +138,7 @@ export const sample = defineStep({
   options,
   positional: ['method'],
   isRandom: true,
-  plan(given, schema, { next }) {
+  plan(given, schema, { later }) {
     const [how, own]: readonly [string, readonly string[]] = METHODS[given.method];
     const stranger = Object.keys(given).find(
       (name) => !['method', 'fraction', 'seed', ...own].includes(name) && given[name as keyof Options] !== undefined,
@@ -157,7 +157,9 @@ export const sample = defineStep({
         for (const ends of [edges.src, edges.dst])
           for (let edge = 0; edge < ends.length; edge++) hasEdge[ends[edge]] = 1;
         yield* gather(cut, hasEdge, 'max');
-        const { vertices } = BLIND_TO_HISTORY.includes(next ?? '') ? flat : yield* withImpliedVertices(graph);
+        const { vertices } = BLIND_TO_HISTORY.includes(later[0]?.step.name ?? '')
+          ? flat
+          : yield* withImpliedVertices(graph);
         const masters = indicesWhere(cut.masterCount, (master) => hasEdge[master] > 0);
         return yield* withStates({ ...graph, edges }, statesOf(vertices, masters, cut.masterCount), edges.states);
       },

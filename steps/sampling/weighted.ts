@@ -1,5 +1,6 @@
 /** Samplers that give each master a key, and keep the vertices with the least. */
 
+import { countAtMasters } from '../../engine/adjacency/counts.ts';
 import { bothWays, storedArcs } from '../../engine/adjacency/neighbours.ts';
 import { pull } from '../../engine/adjacency/pull.ts';
 import { fineUniform, uniform, vertexKeysOf } from '../../engine/random/chance.ts';
@@ -7,7 +8,6 @@ import { edgeKeysOf } from '../../engine/random/edge-keys.ts';
 import { type Program, sumOfAll } from '../../engine/superstep/program.ts';
 import { gather, scatter } from '../../engine/superstep/sync.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
-import { countAtMasters } from '../algorithms/degrees.ts';
 import { unweightedLinksOf } from '../algorithms/pagerank.ts';
 
 /** The least keys are a draw without replacement, in proportion to the weights (Efraimidis and Spirakis). */

@@ -5,7 +5,8 @@ import { buildColumn, constantColumn, lengthOf } from '../../columns/column.ts';
 import { InputError, quote } from '../../columns/errors.ts';
 import { RowIndex } from '../../columns/row-index.ts';
 import { timeType } from '../../engine/elements.ts';
-import { defineStep, option } from '../../engine/step.ts';
+import { option } from '../../engine/options.ts';
+import { defineStep } from '../../engine/step.ts';
 import { fromAll, notify, type Program } from '../../engine/superstep/program.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import { roundsOf, type Source, sources, stamped } from './outputs.ts';
@@ -78,8 +79,10 @@ export const estimate = defineStep({
     to: option.ids.optional().describe('For density, the other set; by default all'),
   },
   positional: ['query'],
-  plan({ query, from, to }, schema, { previous, inWindows }) {
-    if (previous !== 'summarize') throw new InputError('it must follow `summarize`, or a view of that');
+  plan({ query, from, to }, schema, { earlier, windowType }) {
+    const inWindows = windowType !== undefined;
+    if (earlier.at(-1)?.step.name !== 'summarize')
+      throw new InputError('it must follow `summarize`, or a view of that');
     if ((to && query !== 'density') || (from && query === 'triangles'))
       throw new InputError(`option "${to ? 'to' : 'from'}" means nothing to the query ${query}. Leave it out`);
     const [type, wanted] = [timeType(schema), [...new Set([...(from ?? []), ...(to ?? [])])]];

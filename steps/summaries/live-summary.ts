@@ -6,7 +6,7 @@ import { assemble } from '../../engine/history/assemble.ts';
 import { addedSince, type PartSizes, sizesOf } from '../../engine/history/changes.ts';
 import { clip } from '../../engine/history/restrict.ts';
 import type { Snapshot } from '../../engine/history/shard-rows.ts';
-import type { Data, Kind, TimeRange } from '../../engine/step.ts';
+import type { Data, Kind, TimeRange } from '../../engine/planning/data.ts';
 import { fromAll, notify, type Program } from '../../engine/superstep/program.ts';
 import type { Memory } from '../../engine/views/incremental.ts';
 import type { Graph } from '../../graph/shard/graph.ts';

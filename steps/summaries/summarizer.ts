@@ -5,9 +5,9 @@ import { InputError } from '../../columns/errors.ts';
 import { hashNumber, hashPair } from '../../columns/hash.ts';
 import { columnsOf, tableOf } from '../../columns/table.ts';
 import { flattenQuietly } from '../../engine/history/flatten.ts';
+import type { TimeRange } from '../../engine/planning/data.ts';
 import { idKeys } from '../../engine/random/chance.ts';
-import type { TimeRange } from '../../engine/step.ts';
-import { safePoint, section } from '../../engine/superstep/checkpoints.ts';
+import { checkpointed, safePoint } from '../../engine/superstep/checkpoints.ts';
 import { Directory } from '../../engine/superstep/directory.ts';
 import { fromAll, type Program } from '../../engine/superstep/program.ts';
 import { deliver } from '../../engine/superstep/shuffle.ts';
@@ -138,7 +138,7 @@ export class Summarizer {
     for (let at = 0; at < own.length; at++) seenFrom[own[at]] = times[at];
     const [keys, all] = [idKeys(directory.ids), [...this.stamps.map((stamp) => stamp.range), ...ranges]];
     const summarizer = this;
-    this.state = yield* section(function* (resumed?: State) {
+    this.state = yield* checkpointed(function* (resumed?: State) {
       let state = resumed ?? summarizer.state;
       let supernodes: Int32Array = new Int32Array(directory.size).fill(-1);
       for (const { vertices, labels } of state.stamps)

@@ -7,16 +7,10 @@ import { columnsOf, emptyTable, mapValues, pick, type Table, tableOf, takeRows }
 import { Aggregation, byName } from '../../engine/expression/aggregation.ts';
 import { columnReference, Scope } from '../../engine/expression/compile.ts';
 import { parseNamed, refusePositions } from '../../engine/expression/parser.ts';
+import { inOption, option } from '../../engine/options.ts';
+import { readableColumns, type TableSchema } from '../../engine/planning/data.ts';
 import { collect, mapBatches, type Rows, rowsOf } from '../../engine/rows.ts';
-import {
-  defineStep,
-  inOption,
-  option,
-  type Planned,
-  type Planner,
-  readable,
-  type TableSchema,
-} from '../../engine/step.ts';
+import { defineStep, type Planned, type Planner } from '../../engine/step.ts';
 import type { Program } from '../../engine/superstep/program.ts';
 import { shuffleByKey } from '../../engine/superstep/shuffle.ts';
 import { countRows, sortEverywhere } from '../../engine/superstep/sort.ts';
@@ -29,7 +23,7 @@ function planAggregate(
   input: TableSchema,
   { plugins }: Planner,
 ): Planned<'table', 'table'> {
-  const scope = new Scope(readable(input), plugins);
+  const scope = new Scope(readableColumns(input), plugins);
   const keys = inOption('by', () =>
     byName(refusePositions(parseNamed(by, scope.schema)), (item) => ({ item, ...scope.compile(item) })),
   );

@@ -2,12 +2,12 @@
  * A hash join. Rows that came with the query, or few rows, are on every shard, and the left side stays where it is. Otherwise both
  * sides meet by key, the left one in rounds of bounded size.
  */
+
 import * as z from 'zod';
-import { bucket, IntList, indicesWhere } from '../../columns/arrays.ts';
+import { IntList, indicesWhere } from '../../columns/arrays.ts';
 import { cast } from '../../columns/cast.ts';
-import { type Column, isNull, take } from '../../columns/column.ts';
+import { type Column, take } from '../../columns/column.ts';
 import { InputError } from '../../columns/errors.ts';
-import { RowIndex } from '../../columns/row-index.ts';
 import {
   compactTable,
   concatTables,
@@ -18,10 +18,13 @@ import {
   sliceRows,
   type Table,
 } from '../../columns/table.ts';
+import { inOption, option } from '../../engine/options.ts';
+import { readableColumns } from '../../engine/planning/data.ts';
 import { BATCH_ROWS, collect, type Rows } from '../../engine/rows.ts';
-import { defineStep, inOption, option, readable } from '../../engine/step.ts';
+import { defineStep } from '../../engine/step.ts';
 import { fromAll, type Program, sumOfAll } from '../../engine/superstep/program.ts';
 import { shuffleByKey, shuffleInRounds } from '../../engine/superstep/shuffle.ts';
+import { Matcher } from '../../engine/tables/matcher.ts';
 import {
   type Key,
   keyColumns,
@@ -38,29 +41,6 @@ const KINDS = ['inner', 'left', 'right', 'full', 'semi', 'anti'] as const;
 type Kind = (typeof KINDS)[number];
 
 const BROADCAST_ROWS = 65_536;
-
-/** Finds the rows of a table by their keys. A null key finds none. */
-export class Matcher {
-  private readonly index: RowIndex;
-  readonly lists: ReturnType<typeof bucket>;
-
-  constructor(
-    right: Table,
-    private readonly keys: readonly Key[],
-  ) {
-    this.index = new RowIndex(keys.map(({ type }) => type));
-    const ofRow = this.index.add(keyColumns(right, keys, 'right'), right.rowCount);
-    this.lists = bucket(ofRow, this.index.size);
-  }
-
-  /** For each row, one of `lists`, or -1. */
-  find(left: Table): Int32Array {
-    const columns = keyColumns(left, this.keys, 'left');
-    return this.index
-      .find(columns, left.rowCount)
-      .map((list, row) => (columns.some((column) => isNull(column, row)) ? -1 : list));
-  }
-}
 
 /** Pairs of a left and a right row, where -1 is none, a batch at a time. */
 function* pairsOf(
@@ -120,20 +100,20 @@ export const join = defineStep({
     const { kind, table: rows, steps } = options;
     const [literal, chain] = [
       rows === undefined ? undefined : literalTable(rows),
-      steps && inOption('steps', () => planner.nested(steps, 'table')),
+      steps && inOption('steps', () => planner.planNested(steps, 'table')),
     ];
     const other = literal ? schemaOfTable(literal) : (chain?.columns ?? new Map());
     const { on = [...schema.columns.keys()].filter((name) => other.has(name)) } = options;
     if (on.length === 0) throw new InputError('the two sides share no column. Name the keys, as in --on src=id');
-    const keys = readKeys(on, readable(schema), other);
+    const keys = readKeys(on, readableColumns(schema), other);
     const shared = keys.filter(({ left, right }) => left === right);
     const keepsRight = kind === 'right' || kind === 'full';
     const brought =
       kind === 'semi' || kind === 'anti'
         ? []
         : [...other.keys()].filter((name) => !shared.some(({ right }) => right === name));
-    const sources = new Map(brought.map((name) => [readable(schema).has(name) ? `right.${name}` : name, name]));
-    const taken = [...sources.keys()].find((name) => readable(schema).has(name));
+    const sources = new Map(brought.map((name) => [readableColumns(schema).has(name) ? `right.${name}` : name, name]));
+    const taken = [...sources.keys()].find((name) => readableColumns(schema).has(name));
     if (taken) throw new InputError(`there is a column ${taken} already. Rename it with \`select\``);
     const merged = new Map(keepsRight ? shared.map(({ left, type }) => [left, type]) : []);
     const columns = new Map([
@@ -150,7 +130,7 @@ export const join = defineStep({
         const { shard } = job;
         const own = literal ?? (yield* collect((yield* job.run(chain as NonNullable<typeof chain>)) as Rows, other));
         const [right, isEverywhere] = yield* place(shard, own, !!literal, keys, keepsRight);
-        const empty = emptyTable(pick(readable(schema), needs(demand.columns)));
+        const empty = emptyTable(pick(readableColumns(schema), needs(demand.columns)));
         const lefts = isEverywhere
           ? input
           : shuffleInRounds(shard, input, empty, (table) => keyColumns(table, keys, 'left'));

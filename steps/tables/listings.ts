@@ -18,6 +18,8 @@ function listVertices(schema: GraphSchema, asked: boolean): Planned<'graph', 'ta
   return {
     schema: { columns, sorted: false },
     method: `a row for each state, at the masters${asked ? '' : ' (a graph stands for its vertices)'}`,
+    lists: 'vertices',
+    standsForGraph: !asked,
     live: ({ columns: wanted }) => ({
       of: 'vertices',
       *list(graph) {
@@ -91,7 +93,7 @@ export const edges = defineStep({
   summary: 'Lists the edges: id where they have one, src, dst, start and end where the graph has time, and properties.',
   example: '',
   options: {},
-  plan: (_, schema) => listEdges(schema, edgeSchema(schema)),
+  plan: (_, schema) => ({ ...listEdges(schema, edgeSchema(schema)), lists: 'edges' as const }),
 });
 
 export const triplets = defineStep({

@@ -4,8 +4,10 @@ import { concatTables, emptyTable, mapValues, sliceRows, slices, type Table, tak
 import { byName } from '../../engine/expression/aggregation.ts';
 import { rowsWhere, Scope } from '../../engine/expression/compile.ts';
 import { type Item, isStar, parseExpression, parseNamed } from '../../engine/expression/parser.ts';
+import { inOption, option } from '../../engine/options.ts';
+import { readableColumns } from '../../engine/planning/data.ts';
 import { BATCH_ROWS, mapBatches, type Rows } from '../../engine/rows.ts';
-import { defineStep, inOption, option, readable } from '../../engine/step.ts';
+import { defineStep } from '../../engine/step.ts';
 import { locally, pause } from '../../engine/superstep/program.ts';
 import { countRows } from '../../engine/superstep/sort.ts';
 
@@ -24,7 +26,7 @@ export const where = defineStep({
   options: { condition: option.text.describe('The condition') },
   positional: ['condition'],
   plan({ condition }, schema, { plugins }) {
-    const scope = new Scope(readable(schema), plugins);
+    const scope = new Scope(readableColumns(schema), plugins);
     const test = inOption('condition', () => scope.condition(condition));
     return {
       schema,
@@ -46,7 +48,7 @@ export const select = defineStep({
   options: { columns: option.texts.describe('Expressions, each perhaps with "as name"; * stands for all columns') },
   positional: ['columns'],
   plan({ columns }, schema, { plugins }) {
-    const scope = new Scope(readable(schema), plugins);
+    const scope = new Scope(readableColumns(schema), plugins);
     const spread = (item: Item): Item[] =>
       isStar(item.node)
         ? [...schema.columns.keys()].map((name) => ({
@@ -84,7 +86,7 @@ export const limit = defineStep({
         *nextRound() {
           const batches = missing > 0 ? yield* rows.nextRound() : undefined;
           if (!batches) return undefined;
-          const held: Table[] = [emptyTable(readable(schema))];
+          const held: Table[] = [emptyTable(readableColumns(schema))];
           let heldRows = 0;
           for (const batch of batches) {
             held.push(batch);

@@ -1,10 +1,20 @@
 /** Sorting a table. Ties fall to all its columns, left to right, so that the order never depends on placement. */
+
 import { columnsOf, pick, type Table } from '../../columns/table.ts';
 import { Scope } from '../../engine/expression/compile.ts';
 import { parseOrdered, refusePositions } from '../../engine/expression/parser.ts';
+import { inOption, option } from '../../engine/options.ts';
+import { readableColumns } from '../../engine/planning/data.ts';
 import { collect, mapBatches, rowsOf } from '../../engine/rows.ts';
-import { defineStep, inOption, option, readable } from '../../engine/step.ts';
+import type { CheckedStep } from '../../engine/step.ts';
+import { defineStep } from '../../engine/step.ts';
 import { firstRows, type KeysOf, sortEverywhere } from '../../engine/superstep/sort.ts';
+
+/** The most rows that will be read, if a `limit` follows. `select` keeps every row, so a limit reaches back through it. */
+function limitAfter(later: readonly CheckedStep[]): number | undefined {
+  const next = later.find(({ step }) => step.name !== 'select');
+  return next?.step.name === 'limit' ? (next.options.rows as number) : undefined;
+}
 
 export const sort = defineStep({
   name: 'sort',
@@ -14,8 +24,9 @@ export const sort = defineStep({
   example: "'amount desc' src",
   options: { by: option.texts.describe('Expressions, each perhaps with "desc" and "nulls first"') },
   positional: ['by'],
-  plan({ by }, schema, { plugins, rowsWanted }) {
-    const scope = new Scope(readable(schema), plugins);
+  plan({ by }, schema, { plugins, later }) {
+    const rowsWanted = limitAfter(later);
+    const scope = new Scope(readableColumns(schema), plugins);
     const keys = inOption('by', () =>
       refusePositions(parseOrdered(by, scope.schema)).map((item) => ({ ...item, expression: scope.compile(item) })),
     );

@@ -1,6 +1,7 @@
 /** The one step that no worker runs. The client takes it off the chain, and gives the rows before it to DuckDB. */
 import { InputError } from '../../columns/errors.ts';
-import { defineStep, option } from '../../engine/step.ts';
+import { option } from '../../engine/options.ts';
+import { defineStep } from '../../engine/step.ts';
 
 export const sql = defineStep({
   name: 'sql',

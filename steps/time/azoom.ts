@@ -10,28 +10,22 @@ import { groupPairs, groupRows } from '../../columns/grouping.ts';
 import { hashPair, slotOf } from '../../columns/hash.ts';
 import { comparator } from '../../columns/order.ts';
 import type { Table } from '../../columns/table.ts';
-import {
-  type Element,
-  tripletSchema,
-  tripletTable,
-  vertexSchema,
-  vertexTable,
-  withProperties,
-} from '../../engine/elements.ts';
+import { tripletSchema, tripletTable, vertexSchema, vertexTable, withProperties } from '../../engine/elements.ts';
 import { Aggregation, type Key } from '../../engine/expression/aggregation.ts';
 import { Scope } from '../../engine/expression/compile.ts';
 import { parseNamed, refusePositions } from '../../engine/expression/parser.ts';
 import { quotedName, show } from '../../engine/expression/trees.ts';
 import { withImpliedVertices } from '../../engine/history/implied.ts';
-import type { StepRequest } from '../../engine/planning/request.ts';
-import { defineStep, inOption, option } from '../../engine/step.ts';
+import { inOption, option } from '../../engine/options.ts';
+import type { StepRequest } from '../../engine/planning/data.ts';
+import { defineStep } from '../../engine/step.ts';
 import { buildCut } from '../../engine/superstep/build-cut.ts';
 import type { Program } from '../../engine/superstep/program.ts';
 import { scatterColumn } from '../../engine/superstep/sync.ts';
 import { localityOf } from '../../engine/views/incremental.ts';
 import { mastersOf, type Shard } from '../../graph/shard/cut.ts';
 import type { Edges, Graph } from '../../graph/shard/graph.ts';
-import type { GraphSchema } from '../../graph/stored/manifest.ts';
+import type { Element, GraphSchema } from '../../graph/stored/manifest.ts';
 import { always, type Life, ownersOf, type States, takeLife, takeStates } from '../../graph/time/states.ts';
 import { type Grouping, groupVertices, type Moved, moveEdges } from './groups.ts';
 import { aggregateOverTime } from './timeline.ts';

@@ -1,16 +1,18 @@
 /** `rolling` has the steps up to `collect` run once for each window. engine/planning/execute.ts does the repeating. */
+
 import * as z from 'zod';
+import { InputError } from '../../columns/errors.ts';
 import { clip } from '../../engine/history/restrict.ts';
-import { defineStep, type TimeRange } from '../../engine/step.ts';
+import type { TimeRange } from '../../engine/planning/data.ts';
+import { defineStep } from '../../engine/step.ts';
 import { locally } from '../../engine/superstep/program.ts';
 import { checkWindowCount, planFixing, planRuler, spanOf } from '../../engine/time/grid.ts';
 import { gridOptions, lengthOption, needTime, readLength } from '../../engine/time/options.ts';
 import { meanMs, plus, repeated } from '../../graph/time/calendar.ts';
+import { collect } from './collect.ts';
 
 /** Each costs some supersteps, even if it is empty. */
 const MAX_WINDOWS = 100_000;
-
-export const WINDOW_COLUMNS = ['windowStart', 'windowEnd'] as const;
 
 export const rolling = defineStep({
   name: 'rolling',
@@ -27,6 +29,7 @@ export const rolling = defineStep({
   },
   positional: ['window'],
   plan(options, schema, planner) {
+    if (planner.windowType) throw new InputError('it stands within another. Keep one');
     needTime(schema);
     const width = readLength('window', options.window, schema, planner);
     const step = options.step === undefined ? width : readLength('step', options.step, schema, planner);
@@ -36,40 +39,28 @@ export const rolling = defineStep({
       method: 'clips the graph to one window after the other',
       run: locally,
       fix: planFixing(options, rulerAt),
-      *repeats(graph) {
-        const span = yield* spanOf(graph);
-        if (!span) return [];
-        const ruler = rulerAt(span.first);
-        const first = options.origin === undefined ? 0 : ruler.stepsTo(span.first, step);
-        const startOf = (window: number) => ruler.after(repeated(step, window));
-        const endOf = (window: number) => ruler.after(plus(width, step, window));
-        const needed = options.expanding
-          ? Math.max(first, Math.ceil((span.last + 1 - endOf(0)) / meanMs(step)))
-          : ruler.stepsTo(span.last, step);
-        checkWindowCount(needed - first + 1, MAX_WINDOWS);
-        const ranges: TimeRange[] = [];
-        const isDone = (window: number): boolean =>
-          options.expanding ? window > first && endOf(window - 1) > span.last : window > needed;
-        for (let window = first; !isDone(window); window++)
-          ranges.push([startOf(options.expanding ? first : window), endOf(window)]);
-        const whole = { ...graph, holdsRemoved: false };
-        return ranges.map((range) => ({ range, graph: () => clip(whole, ...range) }));
+      repeats: {
+        endedBy: collect,
+        *windowsOf(graph) {
+          const span = yield* spanOf(graph);
+          if (!span) return [];
+          const ruler = rulerAt(span.first);
+          const first = options.origin === undefined ? 0 : ruler.stepsTo(span.first, step);
+          const startOf = (window: number) => ruler.after(repeated(step, window));
+          const endOf = (window: number) => ruler.after(plus(width, step, window));
+          const needed = options.expanding
+            ? Math.max(first, Math.ceil((span.last + 1 - endOf(0)) / meanMs(step)))
+            : ruler.stepsTo(span.last, step);
+          checkWindowCount(needed - first + 1, MAX_WINDOWS);
+          const ranges: TimeRange[] = [];
+          const isDone = (window: number): boolean =>
+            options.expanding ? window > first && endOf(window - 1) > span.last : window > needed;
+          for (let window = first; !isDone(window); window++)
+            ranges.push([startOf(options.expanding ? first : window), endOf(window)]);
+          const whole = { ...graph, holdsRemoved: false };
+          return ranges.map((range) => ({ range, graph: () => clip(whole, ...range) }));
+        },
       },
     };
   },
-});
-
-export const collect = defineStep({
-  name: 'collect',
-  from: 'table',
-  to: 'table',
-  summary: "Ends what `rolling` repeats. The steps after it see all windows' rows, in order.",
-  example: "then aggregate --values 'max(count)'",
-  options: {},
-  plan: (_, schema) => ({
-    schema: { columns: schema.columns, sorted: true },
-    needs: (wanted) => [...wanted].filter((name) => schema.columns.has(name)),
-    method: 'passes each window on as it is done',
-    run: locally,
-  }),
 });

@@ -3,7 +3,8 @@
 import { InputError } from '../../columns/errors.ts';
 import { flatten } from '../../engine/history/flatten.ts';
 import { clip, withoutTime } from '../../engine/history/restrict.ts';
-import { defineStep, type Planned, type TimeRange } from '../../engine/step.ts';
+import type { TimeRange } from '../../engine/planning/data.ts';
+import { defineStep, type Planned } from '../../engine/step.ts';
 import { spanOf } from '../../engine/time/grid.ts';
 import { lengthOption, noteIfTimeless, readLength, readTime, timeOption } from '../../engine/time/options.ts';
 import { LOCAL } from '../../engine/views/incremental.ts';
@@ -48,7 +49,10 @@ export const current = defineStep({
   summary: 'Keeps what has not ended, as a graph without time.',
   example: 'then degrees',
   options: {},
-  plan: (_, schema) => planSnapshot(schema, [Number.MAX_VALUE, Infinity]),
+  plan(_, schema) {
+    const planned = planSnapshot(schema, [Number.MAX_VALUE, Infinity]);
+    return { ...planned, locality: { ...LOCAL, snapshots: false, isPlain: true } };
+  },
 });
 
 export const during = defineStep({

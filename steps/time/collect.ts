@@ -1,0 +1,57 @@
+/** `collect` ends what `rolling` repeats. It gives the rows of each window in turn, with the window's bounds in front. */
+import { constantColumn, type ValueType } from '../../columns/column.ts';
+import { InputError } from '../../columns/errors.ts';
+import type { Table } from '../../columns/table.ts';
+import type { TimeRange } from '../../engine/planning/data.ts';
+import { mapBatches, type Rows } from '../../engine/rows.ts';
+import { defineStep, type WindowResult } from '../../engine/step.ts';
+import { locally } from '../../engine/superstep/program.ts';
+
+const WINDOW_COLUMNS = ['windowStart', 'windowEnd'] as const;
+
+function withBounds(batch: Table, range: TimeRange, type: ValueType): Table {
+  const bounds = WINDOW_COLUMNS.map((name, at) => [name, constantColumn(type, range[at], batch.rowCount)] as const);
+  return { ...batch, columns: new Map([...bounds, ...batch.columns]) };
+}
+
+/** A window is computed only when its rows are wanted, so a `limit` saves the later ones. */
+function rowsInTurn(windows: readonly WindowResult[], type: ValueType): Rows {
+  let startedCount = 0;
+  let current: Rows | undefined;
+  return {
+    *nextRound() {
+      while (true) {
+        const batches = current && (yield* current.nextRound());
+        if (batches) return batches;
+        if (startedCount === windows.length) return undefined;
+        const window = windows[startedCount];
+        startedCount++;
+        current = mapBatches(yield* window.rows(), (batch) => withBounds(batch, window.range, type));
+      }
+    },
+  };
+}
+
+export const collect = defineStep({
+  name: 'collect',
+  from: 'table',
+  to: 'table',
+  summary: "Ends what `rolling` repeats. The steps after it see all windows' rows, in order.",
+  example: "then aggregate --values 'max(count)'",
+  options: {},
+  plan(_, { columns }, { windowType }) {
+    if (!windowType) throw new InputError('no `rolling` comes before it. Leave it out');
+    const taken = WINDOW_COLUMNS.find((name) => columns.has(name));
+    if (taken) {
+      throw new InputError(`\`rolling\` adds the column ${taken}, and there is one already. Give that another name`);
+    }
+    const bounds = WINDOW_COLUMNS.map((name) => [name, windowType] as const);
+    return {
+      schema: { columns: new Map([...bounds, ...columns]), sorted: true },
+      needs: (wanted) => [...wanted].filter((name) => columns.has(name)),
+      method: 'passes each window on as it is done',
+      collects: (windows) => rowsInTurn(windows, windowType),
+      run: locally,
+    };
+  },
+});
