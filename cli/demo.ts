@@ -1,11 +1,11 @@
 /** `tidegraph demo`: a few queries on a made-up month of payments, each shown as it would be typed. */
 
 import { Tide } from '../client/tide.ts';
+import { parseChain } from '../client/words/chain-words.ts';
+import { splitWords } from '../client/words/shell-words.ts';
 import { hashPair } from '../columns/hash.ts';
 import { writeOut } from '../formats/write/destination.ts';
-import { parseChain } from './chain-words.ts';
 import { GRAPH, printChain, withCluster } from './session.ts';
-import { splitWords } from './shell-words.ts';
 import { showNotice } from './terminal.ts';
 
 const TOWNS = ['north', 'east', 'south', 'west', 'harbour'];

@@ -1,8 +1,8 @@
 /** Help on steps, for the terminal and as the reference page, all from their declarations. */
 
+import { type Flag, flagsOf } from '../client/words/flags.ts';
 import type { Step } from '../engine/step.ts';
 import { families } from '../steps/registry.ts';
-import { type Flag, flagsOf } from './flags.ts';
 
 const isPositional = (step: Step, flag: Flag): boolean => step.positional?.includes(flag.option) ?? false;
 

@@ -1,9 +1,9 @@
 /** The flags of the commands that read files: `run` and `load`. */
 import type { Command } from 'commander';
 import { type LoadOptions, loadOptions } from '../client/load.ts';
+import { flagsOf, flagValue, repeated } from '../client/words/flags.ts';
 import { InputError } from '../columns/errors.ts';
 import { checkOptions } from '../engine/planning/request.ts';
-import { flagsOf, flagValue, repeated } from './flags.ts';
 import { showProgress } from './terminal.ts';
 
 export function addInputFlags(command: Command): Command {

@@ -1,7 +1,6 @@
 /** `tidegraph inspect`: reads files as a load would, stores nothing, and says what it found. */
 import { Command } from 'commander';
 import { loadOptions } from '../client/load.ts';
-import { printable } from '../client/notices.ts';
 import { widen } from '../columns/cast.ts';
 import type { ValueType } from '../columns/column.ts';
 import { plural } from '../columns/errors.ts';
@@ -18,6 +17,7 @@ import { onlyOnce, Reading } from '../formats/read/reading.ts';
 import { displayName } from '../formats/read/source.ts';
 import { writeOut } from '../formats/write/destination.ts';
 import { alignUnder } from '../formats/write/formats.ts';
+import { printable } from '../formats/write/printable.ts';
 import type { Batch, RowKind } from '../graph/stored/batch.ts';
 import { addInputFlags, inputOf } from './input-flags.ts';
 

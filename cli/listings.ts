@@ -1,10 +1,10 @@
 /** The output of `status`, `graphs` and `view`. */
 
-import { printable } from '../client/notices.ts';
 import { buildColumn, type Value, type ValueType } from '../columns/column.ts';
 import { plural } from '../columns/errors.ts';
 import { emptyTable, mapValues, type Table } from '../columns/table.ts';
 import { type Format, writers } from '../formats/write/formats.ts';
+import { printable } from '../formats/write/printable.ts';
 import type {
   GraphStatus,
   JobStatus,

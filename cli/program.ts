@@ -1,10 +1,10 @@
 /** The command line: its commands, and how their failures end the process. */
 
 import { Command, CommanderError } from 'commander';
-import { printableLines } from '../client/notices.ts';
 import { InputError, messageOf } from '../columns/errors.ts';
 import { stepNamed } from '../engine/planning/request.ts';
 import { writeOut } from '../formats/write/destination.ts';
+import { printableLines } from '../formats/write/printable.ts';
 import { RELEASE } from '../protocol/release.ts';
 import { registry } from '../steps/registry.ts';
 import { firstStepAt, STEP_NAMES } from './chain-flags.ts';

@@ -2,11 +2,11 @@
 import { existsSync, statSync } from 'node:fs';
 import { Command } from 'commander';
 import { type LoadOptions, load } from '../client/load.ts';
+import { repeated } from '../client/words/flags.ts';
 import { didYouMean, InputError } from '../columns/errors.ts';
 import { sourcesOf } from '../formats/read/inputs.ts';
 import { writeOut } from '../formats/write/destination.ts';
 import { addChainFlags, prepareChain, STEP_NAMES, stepHelpIn } from './chain-flags.ts';
-import { repeated } from './flags.ts';
 import { addInputFlags, inputOf } from './input-flags.ts';
 import { GRAPH, withCluster } from './session.ts';
 import { clearProgress, showNotice } from './terminal.ts';

@@ -1,10 +1,10 @@
 /** Standard error: notices, reports, and on a terminal one line of progress that makes way for everything else. */
 
 import type { Progress } from '../client/call.ts';
-import { printable, printNotice } from '../client/notices.ts';
 import type { Explanation } from '../client/query.ts';
 import { plural } from '../columns/errors.ts';
 import { alignUnder } from '../formats/write/formats.ts';
+import { printable, printNotice } from '../formats/write/printable.ts';
 import type { PlanDetail, StepProfile } from '../protocol/messages.ts';
 
 /** Quick commands show no progress at all. */

@@ -6,6 +6,7 @@ import { MAX_NESTING, nestsTooDeep } from '../columns/nesting.ts';
 import type { StepRequest } from '../engine/planning/data.ts';
 import { checkOptions } from '../engine/planning/request.ts';
 import { graphOptions, readOptions } from '../formats/events/options.ts';
+import { printNotice } from '../formats/write/printable.ts';
 import { GRAPH_NAME, type Manifest } from '../graph/stored/manifest.ts';
 import type { Channel } from '../protocol/channel.ts';
 import { BATCH_ID_CHARACTERS, GROUP_EVENTS } from '../protocol/limits.ts';
@@ -16,7 +17,6 @@ import type { BackedUp } from './backup.ts';
 import { type CallOptions, insist } from './call.ts';
 import { readModel, withTables } from './chain.ts';
 import { type LoadOptions, load, takeTurn } from './load.ts';
-import { printNotice } from './notices.ts';
 import { Chain, type GraphQuery } from './query.ts';
 import { type ViewChange, watchView } from './watch.ts';
 

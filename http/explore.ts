@@ -1,9 +1,10 @@
 /** Runs the chains of Explore. They go to the cluster as typed, so that none reads or writes a file, or runs SQL. */
-import { parseChain } from '../cli/chain-words.ts';
-import { asWord, splitWords } from '../cli/shell-words.ts';
+
 import { endsInGraph, graphPages } from '../client/graph-pages.ts';
 import { type QueryOptions, runJob } from '../client/job.ts';
 import { checkName } from '../client/tide.ts';
+import { parseChain } from '../client/words/chain-words.ts';
+import { asWord, splitWords } from '../client/words/shell-words.ts';
 import { type Value, type ValueType, valueAt } from '../columns/column.ts';
 import { InputError } from '../columns/errors.ts';
 import { columnsOf, type Table } from '../columns/table.ts';

@@ -2,8 +2,8 @@
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { parseChain } from '../cli/chain-words.ts';
-import { splitWords } from '../cli/shell-words.ts';
+import { parseChain } from '../client/words/chain-words.ts';
+import { splitWords } from '../client/words/shell-words.ts';
 import { InputError } from '../dist/index.js';
 import { steps as allSteps } from '../steps/registry.ts';
 import { check, useCluster } from './support/cluster.ts';

@@ -2,7 +2,7 @@
 import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { splitWords } from '../cli/shell-words.ts';
+import { splitWords } from '../client/words/shell-words.ts';
 import { connect } from '../dist/index.js';
 import { cli, shell, tidegraph } from './support/command.ts';
 import { root } from './support/files.ts';

@@ -1,11 +1,11 @@
 /** Pages of a result as text. */
 
-import { printable } from '../../client/notices.ts';
 import { toText } from '../../columns/cast.ts';
 import { type Column, valueAt } from '../../columns/column.ts';
 import { jsonRows } from '../../columns/json-rows.ts';
 import { columnsOf, type Table } from '../../columns/table.ts';
 import { escapeFormula, NULL_LIKE } from '../formulas.ts';
+import { printable } from './printable.ts';
 
 export const FORMATS = ['table', 'csv', 'jsonl'] as const;
 export type Format = (typeof FORMATS)[number];

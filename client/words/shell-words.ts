@@ -1,5 +1,5 @@
 /** Splits a line into words as a shell would, and expands nothing. */
-import { InputError } from '../columns/errors.ts';
+import { InputError } from '../../columns/errors.ts';
 
 const PIECE = /(\s+|\\\n)|'([^']*)'|"((?:[^"\\]|\\[\s\S])*)"|\\([\s\S])|([^\s'"\\]+)/y;
 

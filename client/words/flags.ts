@@ -1,8 +1,8 @@
 /** Options, as their schemas declare them, seen as flags. */
 import * as z from 'zod';
-import { kebabCase } from '../client/names.ts';
-import { parseNumber } from '../columns/cast.ts';
-import { InputError, messageOf } from '../columns/errors.ts';
+import { parseNumber } from '../../columns/cast.ts';
+import { InputError, messageOf } from '../../columns/errors.ts';
+import { kebabCase } from '../names.ts';
 
 export interface Flag {
   readonly option: string;

@@ -1,11 +1,11 @@
 /** From the words of a chain, `pagerank --iterations 20 then limit 5`, to its wire form. */
 
-import { didYouMean, InputError, listNames, quote } from '../columns/errors.ts';
-import { within } from '../engine/options.ts';
-import type { StepRequest } from '../engine/planning/data.ts';
-import { stepNamed } from '../engine/planning/request.ts';
-import type { Step } from '../engine/step.ts';
-import { registry, steps } from '../steps/registry.ts';
+import { didYouMean, InputError, listNames, quote } from '../../columns/errors.ts';
+import { within } from '../../engine/options.ts';
+import type { StepRequest } from '../../engine/planning/data.ts';
+import { stepNamed } from '../../engine/planning/request.ts';
+import type { Step } from '../../engine/step.ts';
+import { registry, steps } from '../../steps/registry.ts';
 import { type Flag, flagsOf, flagValue } from './flags.ts';
 
 function unknownFlag(name: string, flags: readonly Flag[], commandFlags: readonly string[]): InputError {
