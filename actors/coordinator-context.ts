@@ -6,7 +6,7 @@ import type { Overview } from '../protocol/trace.ts';
 import type { Catalog } from '../storage/catalog.ts';
 import type { ChangeLog } from '../storage/changes.ts';
 import type { Tracer } from './tracing/tracer.ts';
-import type { Roster } from './worker-registry.ts';
+import type { WorkerRegistry } from './worker-registry.ts';
 
 /** Each with its help text as a metric. They count from the start of a coordinator's term. */
 export const COUNTERS = {
@@ -38,13 +38,13 @@ export interface JobLimits {
   readonly checkpointMs: number;
 }
 
-export interface Home {
+export interface CoordinatorContext {
   readonly bus: Bus;
   readonly catalog: Catalog;
   readonly changes: ChangeLog;
   /** What the views that the service makes by itself may take together. Without it, it makes none. */
   readonly viewBudgetBytes?: number;
-  readonly roster: Roster;
+  readonly roster: WorkerRegistry;
   readonly plugins: Plugins;
   readonly counters: Counters;
   readonly log: Log;

@@ -6,7 +6,7 @@ import { failure } from '../protocol/errors.ts';
 import { type Casualty, type ClientPulse, type HostPulse, PROTOCOL, type PulseReply } from '../protocol/heartbeat.ts';
 import { CLIENT_LEASE_MS, PULSE_MS } from '../protocol/limits.ts';
 import type { HostVitals } from '../protocol/trace.ts';
-import type { Home } from './coordinator-context.ts';
+import type { CoordinatorContext } from './coordinator-context.ts';
 
 /** What membership asks of the job coordinator. */
 export interface Runs {
@@ -29,7 +29,7 @@ export class Membership {
   private readonly leases = new Map<string, Lease>();
 
   constructor(
-    private readonly home: Home,
+    private readonly home: CoordinatorContext,
     private readonly runs: Runs,
     private readonly leaseMs: number,
     private readonly hasGone: (node: string) => Promise<boolean>,

@@ -2,7 +2,7 @@
 import { sum } from '../columns/arrays.ts';
 import type { GraphVersion } from '../graph/stored/manifest.ts';
 import type { GraphStatus, WorkerStatus } from '../protocol/messages.ts';
-import type { Home } from './coordinator-context.ts';
+import type { CoordinatorContext } from './coordinator-context.ts';
 
 export const graphStatus = ({ name, manifest, segments }: GraphVersion): GraphStatus => ({
   name,
@@ -16,10 +16,10 @@ export const graphStatus = ({ name, manifest, segments }: GraphVersion): GraphSt
   bytes: sum(segments.map(({ bytes }) => bytes)),
 });
 
-export const graphList = ({ catalog }: Home): GraphStatus[] =>
+export const graphList = ({ catalog }: CoordinatorContext): GraphStatus[] =>
   [...catalog.graphs.values()].map(graphStatus).sort((a, b) => (a.name < b.name ? -1 : 1));
 
-export function workerList({ catalog, roster }: Home): WorkerStatus[] {
+export function workerList({ catalog, roster }: CoordinatorContext): WorkerStatus[] {
   const layouts = [...catalog.graphs.values()].map((graph) => roster.layoutOf(graph));
   return roster.members.map(({ node, ...member }) => ({
     ...member,

@@ -27,7 +27,7 @@ const NO_LAYOUT: Layout = { assignment: [], nodes: [], parts: [] };
 /** Graphs with few parts would otherwise all land on the same workers. */
 const LAYOUT_VARIANTS = 16;
 
-export class Roster {
+export class WorkerRegistry {
   /** Those that take new work, by id. Empty until there are `needed` of them. */
   members: readonly Member[] = [];
   readonly onChange: (() => void)[] = [];

@@ -7,7 +7,7 @@ const allocateLike = <A extends NumberArray>(array: A, length: number): A =>
   new (array.constructor as Constructor<A>)(length);
 
 /** The array itself if it holds `length` values, else a copy at least twice as long. */
-export function withRoom<A extends NumberArray>(array: A, length: number): A {
+export function withCapacity<A extends NumberArray>(array: A, length: number): A {
   if (length <= array.length) return array;
   const grown = allocateLike(array, Math.max(length, array.length * 2));
   grown.set(array);
@@ -148,7 +148,7 @@ export class IntList {
   length = 0;
 
   push(value: number): void {
-    if (this.length === this.values.length) this.values = withRoom(this.values, this.length + 1);
+    if (this.length === this.values.length) this.values = withCapacity(this.values, this.length + 1);
     this.values[this.length++] = value;
   }
 
@@ -173,7 +173,7 @@ export class FloatList {
   length = 0;
 
   push(value: number): void {
-    if (this.length === this.values.length) this.values = withRoom(this.values, this.length + 1);
+    if (this.length === this.values.length) this.values = withCapacity(this.values, this.length + 1);
     this.values[this.length++] = value;
   }
 
@@ -192,7 +192,7 @@ export class Scratch {
 
   /** Holds whatever its last user left, and is good until the name is asked for again. */
   ints(name: string, length: number): Int32Array {
-    const array = withRoom(this.arrays.get(name) ?? new Int32Array(0), length);
+    const array = withCapacity(this.arrays.get(name) ?? new Int32Array(0), length);
     this.arrays.set(name, array);
     return array.subarray(0, length);
   }

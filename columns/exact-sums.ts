@@ -2,7 +2,7 @@
  * Sums that depend on no order, and from which a term can be taken out again without a trace. Each number is cut into
  * integer limbs on one scale, which doubles add exactly, and only the result is rounded.
  */
-import { withRoom } from './arrays.ts';
+import { withCapacity } from './arrays.ts';
 
 /** So 2^30 limbs add up below 2^53. */
 const LIMB_BITS = 22;
@@ -126,7 +126,7 @@ export class RunningSums {
       [this.reach, this.limbs, this.scale] = [spare, this.scale.convert(this.limbs, wider), wider];
     }
     const count = groups.reduce((most, group) => Math.max(most, group + 1), 0);
-    this.limbs = this.limbs.map((limbs) => withRoom(limbs, count));
+    this.limbs = this.limbs.map((limbs) => withCapacity(limbs, count));
     addTo(this.limbs, this.scale.split(values), groups, weights);
   }
 

@@ -1,5 +1,5 @@
 /** A table that rows are added to, each copied once or twice in all. What has been read from it stays good. */
-import { withRoom } from './arrays.ts';
+import { withCapacity } from './arrays.ts';
 import { type Column, compact, isListType, isTextType, itemType, lengthOf, type ValueType } from './column.ts';
 import { type Columns, get, mapValues, type Table } from './table.ts';
 import { TextsBuilder, textCount } from './texts.ts';
@@ -19,11 +19,11 @@ class GrowingColumn {
     const [column, from] = [compact(given), this.length];
     this.length += lengthOf(column);
     if ('values' in column) {
-      this.values = withRoom(this.values, this.length);
+      this.values = withCapacity(this.values, this.length);
       this.values.set(column.values, from);
       return;
     }
-    this.codes = withRoom(this.codes, this.length);
+    this.codes = withCapacity(this.codes, this.length);
     if ('codes' in column) {
       const first = this.texts.count;
       for (let text = 0; text < textCount(column.dictionary); text++) this.texts.addFrom(column.dictionary, text);
@@ -32,7 +32,7 @@ class GrowingColumn {
       return;
     }
     this.codes.set(column.present, from);
-    this.offsets = withRoom(this.offsets, this.length + 1);
+    this.offsets = withCapacity(this.offsets, this.length + 1);
     for (let row = from + 1; row <= this.length; row++)
       this.offsets[row] = this.offsets[from] + column.offsets[row - from];
     this.items ??= new GrowingColumn(column.items.type);

@@ -1,5 +1,5 @@
 /** Rows as JSON text. */
-import { withRoom } from './arrays.ts';
+import { withCapacity } from './arrays.ts';
 import { toJson } from './cast.ts';
 import { type Column, type ListColumn, valueAt, valuesOf } from './column.ts';
 import type { Table } from './table.ts';
@@ -11,7 +11,7 @@ let bytes: Uint8Array = new Uint8Array(0);
 /** Numbers with at most seven decimals, as in embeddings, are written digit by digit, which is several times quicker. */
 function vectorText({ offsets, items }: ListColumn, row: number): string | undefined {
   const values = valuesOf(items);
-  bytes = withRoom(bytes, 13 * (offsets[row + 1] - offsets[row]));
+  bytes = withCapacity(bytes, 13 * (offsets[row + 1] - offsets[row]));
   let end = 0;
   for (let at = offsets[row]; at < offsets[row + 1]; at++) {
     const size = Math.abs(values[at]);

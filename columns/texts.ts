@@ -1,5 +1,5 @@
 /** Many texts in one UTF-8 buffer, with no string or object for each. */
-import { concat, sum, withRoom } from './arrays.ts';
+import { concat, sum, withCapacity } from './arrays.ts';
 import { InputError } from './errors.ts';
 
 export interface Texts {
@@ -111,13 +111,13 @@ export class TextsBuilder implements Texts {
     const at = this.offsets[this.count];
     if (at + byteCount > this.bytes.length) {
       checkSize(at + byteCount);
-      this.bytes = withRoom(this.bytes, at + byteCount);
+      this.bytes = withCapacity(this.bytes, at + byteCount);
     }
     return at;
   }
 
   private close(end: number): number {
-    if (this.count + 2 > this.offsets.length) this.offsets = withRoom(this.offsets, this.count + 2);
+    if (this.count + 2 > this.offsets.length) this.offsets = withCapacity(this.offsets, this.count + 2);
     this.offsets[this.count + 1] = end;
     return this.count++;
   }

@@ -1,24 +1,26 @@
 /** What a trace adds up to. A job keeps its shards over all its runs. */
-import type { JobTrace, Lap } from '../protocol/trace.ts';
+import type { JobTrace, SuperstepTiming } from '../protocol/trace.ts';
 
 export const PHASES = { compute: 'Compute', send: 'Exchange', wait: 'Wait' } as const;
 export type Phase = keyof typeof PHASES;
 export const phases = Object.keys(PHASES) as Phase[];
 
-export const endOf = (lap: Lap): number => lap.at + lap.compute + lap.send + lap.wait;
+export const endOf = (lap: SuperstepTiming): number => lap.at + lap.compute + lap.send + lap.wait;
 
-export const total = (laps: readonly (Lap | undefined)[], field: Phase | 'bytes' | 'messages' | 'active'): number =>
-  laps.reduce((all, lap) => all + (lap?.[field] ?? 0), 0);
+export const total = (
+  laps: readonly (SuperstepTiming | undefined)[],
+  field: Phase | 'bytes' | 'messages' | 'active',
+): number => laps.reduce((all, lap) => all + (lap?.[field] ?? 0), 0);
 
 /** The laps of all shards in one superstep. The last may still lack some. */
-export type Round = readonly (Lap | undefined)[];
+export type Round = readonly (SuperstepTiming | undefined)[];
 
-export const leadOf = (round: Round): Lap => round.find((lap) => lap) as Lap;
+export const leadOf = (round: Round): SuperstepTiming => round.find((lap) => lap) as SuperstepTiming;
 
 export interface Lane {
   readonly worker: string;
   readonly parts: readonly number[];
-  readonly laps: readonly Lap[];
+  readonly laps: readonly SuperstepTiming[];
   readonly sent: readonly number[];
 }
 

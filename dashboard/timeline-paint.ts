@@ -1,5 +1,5 @@
 /** Paints a job's laps against time, a lane for each shard. */
-import type { JobTrace, Lap } from '../protocol/trace.ts';
+import type { JobTrace, SuperstepTiming } from '../protocol/trace.ts';
 import { duration } from './format.ts';
 import { endOf, type Lane, leadOf, phases, type Round, stragglerOf } from './laps.ts';
 import { colour } from './theme.ts';
@@ -22,7 +22,13 @@ type Scale = (time: number) => number;
 /** A lap that is narrower than this, or stands for several supersteps, shows its phases one above the other. */
 const WIDE = 9;
 
-function paintLane(pen: CanvasRenderingContext2D, laps: readonly Lap[], top: number, width: number, x: Scale): void {
+function paintLane(
+  pen: CanvasRenderingContext2D,
+  laps: readonly SuperstepTiming[],
+  top: number,
+  width: number,
+  x: Scale,
+): void {
   const columns = phases.map(() => new Float32Array(width));
   const inks = phases.map(colour);
   for (const lap of laps) {

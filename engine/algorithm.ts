@@ -11,7 +11,7 @@ import { flatten } from './history/flatten.ts';
 import { inOption, option } from './options.ts';
 import type { Planned, Planner } from './step.ts';
 import { checkpointed } from './superstep/checkpoints.ts';
-import { fromAll, locally, notify, type Program } from './superstep/program.ts';
+import { allGather, locally, notify, type Program } from './superstep/program.ts';
 import { scatterColumn } from './superstep/sync.ts';
 
 export const weightOption = option.text
@@ -65,7 +65,7 @@ export function planWeights(
     const { cut, edges } = graph;
     const weights = valuesOf(expression.evaluate((yield* tripletTable(graph, schema, scope.used)).table));
     const bad = weights.findIndex((value) => !isWeight(allowNegative ? Math.abs(value) : value));
-    const finder = (yield* fromAll(cut.shard, bad >= 0)).indexOf(true);
+    const finder = (yield* allGather(cut.shard, bad >= 0)).indexOf(true);
     if (finder < 0) return weights;
     const ids = yield* scatterColumn(cut, graph.ids);
     const describe = (): string => {
@@ -75,7 +75,7 @@ export function planWeights(
         : `weighs ${weights[bad]}, but a ${name} must be 0, or from ${LIGHTEST} to ${HEAVIEST}. Change it, as in --${name} 'abs(${weight})', or drop such edges with \`subgraph\``;
       return `option "${name}": the edge from ${src} to ${dst} ${fault}`;
     };
-    throw new InputError((yield* fromAll(cut.shard, bad >= 0 ? describe() : ''))[finder]);
+    throw new InputError((yield* allGather(cut.shard, bad >= 0 ? describe() : ''))[finder]);
   };
 }
 
@@ -98,7 +98,7 @@ export function* findMasters(
     masters.push(master);
     found.push(at);
   });
-  const everywhere = new Set((yield* fromAll(cut.shard, found)).flat());
+  const everywhere = new Set((yield* allGather(cut.shard, found)).flat());
   const missing = distinct.find((_, at) => !everywhere.has(at));
   if (missing === undefined) return [masters, distinct.length];
   if (windowType) {

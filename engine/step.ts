@@ -115,7 +115,7 @@ export interface KnownView {
   readonly name: string;
   readonly steps: readonly StepRequest[];
   /** The refresh whose result the workers hold at the job's version, if they hold one. */
-  readonly stamp?: string;
+  readonly refreshId?: string;
   /** Whether it waits for its graph's first events, and is empty until then. */
   readonly isPending?: boolean;
 }

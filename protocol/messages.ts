@@ -2,7 +2,7 @@
 
 import type { Schema, Table } from '../columns/table.ts';
 import type { TimeKind, TimeUnit } from '../columns/time.ts';
-import type { Census } from '../graph/placement/inventory.ts';
+import type { PartInventory } from '../graph/placement/inventory.ts';
 import type { Placed } from '../graph/placement/placement.ts';
 import type { Batch, PartDelta } from '../graph/stored/batch.ts';
 import type {
@@ -15,7 +15,7 @@ import type {
 } from '../graph/stored/manifest.ts';
 import type { Frame } from './barrier.ts';
 import type { WireError } from './errors.ts';
-import type { JobSummary, JobTrace, Lap, Overview } from './trace.ts';
+import type { JobSummary, JobTrace, Overview, SuperstepTiming } from './trace.ts';
 
 /** A chain in its wire form, which has been checked. */
 export type Steps = readonly { readonly op: string; readonly [option: string]: unknown }[];
@@ -62,7 +62,7 @@ export type ModelIds = ReadonlyMap<string, string>;
 export interface Query {
   readonly steps: unknown;
   readonly models?: ModelIds;
-  readonly views?: readonly { id: string; name: string; steps: Steps; stamp?: string; isPending?: boolean }[];
+  readonly views?: readonly { id: string; name: string; steps: Steps; refreshId?: string; isPending?: boolean }[];
   /** It gives no rows, and stops once it has the details of its plan. */
   readonly explains?: boolean;
 }
@@ -137,7 +137,7 @@ export type Output =
   | { readonly type: 'model'; readonly name: string; readonly bytes: Uint8Array }
   | { readonly type: 'progress'; readonly progress: JobProgress }
   | { readonly type: 'saved'; readonly superstep: number; readonly ms: number }
-  | { readonly type: 'laps'; readonly laps: readonly Lap[]; readonly sent: readonly number[] }
+  | { readonly type: 'laps'; readonly laps: readonly SuperstepTiming[]; readonly sent: readonly number[] }
   | { readonly type: 'failed'; readonly error: WireError };
 
 /** What a client reads of a job, in order. */
@@ -370,7 +370,7 @@ export interface PartitionMail {
   /** It lets go of all other graphs. */
   retain(message: { keys: readonly string[] }): void;
   retainViews(message: { views: readonly string[] }): void;
-  census(message: Holding): Promise<readonly Census[]>;
+  census(message: Holding): Promise<readonly PartInventory[]>;
   /** Up to a few megabytes of one segment: for each part, the same number of deltas from `at` on. */
   read(message: Holding & { at: number; count: number }): Promise<readonly PartDelta[]>;
   forget(message: { node: string }): void;

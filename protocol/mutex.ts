@@ -1,5 +1,5 @@
 /** Lets tasks go one at a time, in the order that they asked. */
-export class Turns {
+export class Mutex {
   private last: Promise<void> = Promise.resolve();
   /** The task whose turn it is, and those that wait. */
   count = 0;
@@ -30,11 +30,11 @@ export class Turns {
 }
 
 /** The same for each of many names, with no memory spent on those that are idle. */
-export class TurnsByName {
-  private readonly all = new Map<string, Turns>();
+export class MutexByName {
+  private readonly all = new Map<string, Mutex>();
 
   run<T>(name: string, task: () => Promise<T>): Promise<T> {
-    const turns = this.all.get(name) ?? new Turns();
+    const turns = this.all.get(name) ?? new Mutex();
     this.all.set(name, turns);
     return turns.run(task).finally(() => {
       if (turns.count === 0 && this.all.get(name) === turns) this.all.delete(name);

@@ -2,7 +2,7 @@
 import type { PlannedStep, Status } from './messages.ts';
 
 /** One shard's time in a superstep or, late in a long job, in `count` of them. With a count of 0, it is the work after the last. */
-export interface Lap {
+export interface SuperstepTiming {
   superstep: number;
   count: number;
   step: string;
@@ -20,7 +20,7 @@ export interface Lap {
 export interface ShardTrace {
   readonly worker: string;
   readonly parts: readonly number[];
-  readonly laps: Lap[];
+  readonly laps: SuperstepTiming[];
   /** Bytes to each shard. */
   sent: readonly number[];
 }

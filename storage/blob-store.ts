@@ -2,7 +2,7 @@
 import type { PartDelta } from '../graph/stored/batch.ts';
 import { emptyDelta } from '../graph/stored/blocks.ts';
 import type { Segment } from '../graph/stored/manifest.ts';
-import { TurnsByName } from '../protocol/mutex.ts';
+import { MutexByName } from '../protocol/mutex.ts';
 import type { Streams } from '../protocol/nats/streams.ts';
 import { seal } from '../protocol/sealed.ts';
 import { JOURNAL, PIECES } from './layout.ts';
@@ -23,10 +23,10 @@ const afterCount = (count: number) => () => {
   return () => --left === 0;
 };
 
-export class Pieces {
+export class BlobStore {
   readonly records: Records;
   private readonly journal: Records;
-  private readonly turns = new TurnsByName();
+  private readonly turns = new MutexByName();
 
   constructor(streams: Streams) {
     this.records = new Records(streams, PIECES);

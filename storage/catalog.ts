@@ -8,7 +8,7 @@ import type { PartDelta } from '../graph/stored/batch.ts';
 import type { Assignment, GraphVersion, Manifest, Segment } from '../graph/stored/manifest.ts';
 import { failure } from '../protocol/errors.ts';
 import type { Base, Checkpoint, Query, Receipts, Steps } from '../protocol/messages.ts';
-import { type Pieces, tailRecord } from './blob-store.ts';
+import { type BlobStore, tailRecord } from './blob-store.ts';
 import type { Journal } from './journal.ts';
 import { ReceiptBook, receiptsRecord } from './receipts.ts';
 import type { StoredRecord } from './records.ts';
@@ -80,7 +80,7 @@ export interface StoredModel {
 
 export interface Durability {
   readonly journal: Journal;
-  readonly pieces: Pieces;
+  readonly pieces: BlobStore;
   readonly sweeper: Sweeper;
 }
 

@@ -7,7 +7,7 @@ import { Level } from 'level';
 import { messageOf } from '../columns/errors.ts';
 import type { PartDelta } from '../graph/stored/batch.ts';
 import type { Log } from '../protocol/log.ts';
-import { Turns } from '../protocol/mutex.ts';
+import { Mutex } from '../protocol/mutex.ts';
 import { DamagedError, seal, unseal } from '../protocol/sealed.ts';
 
 /** A piece's deltas are at `rows/NAME/INDEX`. Its entry at `piece/NAME` is written last, and holds their number. */
@@ -18,10 +18,10 @@ type Database = Level<string, Uint8Array>;
 const rowKeys = (name: string, count: number): string[] =>
   Array.from({ length: count }, (_, at) => `${ROWS}${name}/${at}`);
 
-export class Snapshots {
+export class DiskCache {
   private database?: Database;
   private readonly lengths = new Map<string, number>();
-  private readonly turns = new Turns();
+  private readonly turns = new Mutex();
 
   constructor(
     private readonly folder: string,

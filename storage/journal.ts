@@ -4,14 +4,14 @@
  */
 
 import { failure } from '../protocol/errors.ts';
-import { Turns } from '../protocol/mutex.ts';
+import { Mutex } from '../protocol/mutex.ts';
 import { seal } from '../protocol/sealed.ts';
 import type { Records, StoredRecord } from './records.ts';
 
 const FENCE = 'fence';
 
 export class Journal {
-  private readonly turns = new Turns();
+  private readonly turns = new Mutex();
   private failure?: unknown;
 
   private constructor(

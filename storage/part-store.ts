@@ -3,14 +3,14 @@ import type { PartDelta } from '../graph/stored/batch.ts';
 import { emptyDelta } from '../graph/stored/blocks.ts';
 import { failure } from '../protocol/errors.ts';
 import type { Holding } from '../protocol/messages.ts';
-import { TurnsByName } from '../protocol/mutex.ts';
-import type { PieceName, Pieces } from './blob-store.ts';
-import type { Snapshots } from './disk-cache.ts';
+import { MutexByName } from '../protocol/mutex.ts';
+import type { BlobStore, PieceName } from './blob-store.ts';
+import type { DiskCache } from './disk-cache.ts';
 
 export interface ColdStorage {
-  readonly snapshots: Pick<Snapshots, 'read' | 'write' | 'remove'>;
+  readonly snapshots: Pick<DiskCache, 'read' | 'write' | 'remove'>;
   /** Over the worker's present connection. */
-  pieces(): Pick<Pieces, 'put' | 'get' | 'deltasOf'>;
+  pieces(): Pick<BlobStore, 'put' | 'get' | 'deltasOf'>;
   fetched(count: number, source: 'snapshot' | 'jetstream'): void;
 }
 
@@ -28,7 +28,7 @@ const piecesOf = ({ segments, parts }: Holding): PieceName[] =>
 
 export class PartStore {
   private readonly graphs = new Map<string, Held>();
-  private readonly fetches = new TurnsByName();
+  private readonly fetches = new MutexByName();
 
   constructor(readonly cold?: ColdStorage) {}
 

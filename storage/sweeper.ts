@@ -1,6 +1,6 @@
 /** Removes from JetStream what nothing pins any more: merged segments, aborted loads, old checkpoints, dropped graphs. */
 
-import { type Pieces, tailRecord } from './blob-store.ts';
+import { type BlobStore, tailRecord } from './blob-store.ts';
 import type { Journal } from './journal.ts';
 
 /** Lets a write that was under way when its run stopped land first. */
@@ -21,7 +21,7 @@ export class Sweeper {
 
   constructor(
     private readonly journal: Journal,
-    private readonly pieces: Pieces,
+    private readonly pieces: BlobStore,
   ) {}
 
   /** To be called once all that was inherited is pinned. */

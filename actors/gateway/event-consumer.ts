@@ -12,7 +12,7 @@ import { INTAKE } from '../../protocol/limits.ts';
 import type { Stored, Streams } from '../../protocol/nats/streams.ts';
 import { EVENTS_SUBJECT } from '../../protocol/subjects.ts';
 import { EVENTS } from '../../storage/layout.ts';
-import type { Home } from '../coordinator-context.ts';
+import type { CoordinatorContext } from '../coordinator-context.ts';
 import { Signal } from '../signal.ts';
 import type { Sequencer } from '../writing/sequencer.ts';
 import { Rejections } from './rejections.ts';
@@ -27,7 +27,7 @@ interface Waiting {
   message?: Stored;
 }
 
-export class Intake {
+export class EventConsumer {
   /** For each graph, the messages that have been read and not committed. A graph that is held up delays no other. */
   private readonly lanes = new Map<string, Waiting[]>();
   /** For each graph, the last message that is done with and may still be in the stream. */
@@ -40,7 +40,7 @@ export class Intake {
   private lastKnown = 0;
 
   constructor(
-    private readonly home: Home,
+    private readonly home: CoordinatorContext,
     private readonly streams: Streams,
     private readonly sequencer: Sequencer,
   ) {}

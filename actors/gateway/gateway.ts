@@ -8,9 +8,9 @@ import { type BodyFormat, formatOf } from '../../protocol/bodies.ts';
 import { codeOf, failure, STATUS } from '../../protocol/errors.ts';
 import { PAGE_ROWS, REQUEST_BYTES } from '../../protocol/limits.ts';
 import type { Endpoint, Reply, Request } from '../../protocol/nats/service.ts';
-import type { Home } from '../coordinator-context.ts';
+import type { CoordinatorContext } from '../coordinator-context.ts';
 import type { Job } from '../jobs/job.ts';
-import type { Coordinator } from '../jobs/scheduler.ts';
+import type { Scheduler } from '../jobs/scheduler.ts';
 import { graphList } from '../status.ts';
 import type { Sequencer } from '../writing/sequencer.ts';
 import { API, type Operation, type ReplyOf, type RequestOf } from './api.ts';
@@ -64,9 +64,9 @@ export class Gateway {
   private readonly pagers = new WeakMap<Job, Pager>();
 
   constructor(
-    private readonly home: Home,
+    private readonly home: CoordinatorContext,
     private readonly sequencer: Sequencer,
-    private readonly coordinator: Coordinator,
+    private readonly coordinator: Scheduler,
     private readonly settings: GatewaySettings,
   ) {}
 

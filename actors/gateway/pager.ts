@@ -8,7 +8,7 @@ import { plural } from '../../columns/errors.ts';
 import { bytesOf } from '../../graph/stored/blocks.ts';
 import type { BodyFormat } from '../../protocol/bodies.ts';
 import { failure } from '../../protocol/errors.ts';
-import { Turns } from '../../protocol/mutex.ts';
+import { Mutex } from '../../protocol/mutex.ts';
 import type { Job } from '../jobs/job.ts';
 import type { ReplyOf } from './api.ts';
 
@@ -22,7 +22,7 @@ export function parseCursor(cursor: string): { job: string; offset: number } {
 }
 
 export class Pager {
-  private readonly turns = new Turns();
+  private readonly turns = new Mutex();
   /** Rows as objects, from the one numbered `offset` on. The rest of the job's latest table is still `unread`. */
   private rows: Record<string, unknown>[] = [];
   private offset = 0;

@@ -12,7 +12,7 @@ import type { JobEvent, JobProgress, JobStatus, Output, Query, StepProfile, Task
 import { RELEASE } from '../../protocol/release.ts';
 import type { Origin } from '../../protocol/trace.ts';
 import type { StoredJob } from '../../storage/catalog.ts';
-import type { Home } from '../coordinator-context.ts';
+import type { CoordinatorContext } from '../coordinator-context.ts';
 import { Signal } from '../signal.ts';
 import { JobTracing } from '../tracing/job-tracing.ts';
 import { JobRecord } from './job-record.ts';
@@ -75,7 +75,7 @@ export class Job {
 
   /** `moved` is called when the job has changed its state. It gets the outcome if the job has ended. */
   constructor(
-    private readonly home: Home,
+    private readonly home: CoordinatorContext,
     readonly spec: JobSpec,
     private readonly moved: (job: Job, outcome?: 'finished' | Error) => void,
   ) {

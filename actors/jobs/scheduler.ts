@@ -16,7 +16,7 @@ import { RELEASE } from '../../protocol/release.ts';
 import { clock } from '../../protocol/trace.ts';
 import { registry } from '../../steps/registry.ts';
 import type { StoredJob } from '../../storage/catalog.ts';
-import type { Home } from '../coordinator-context.ts';
+import type { CoordinatorContext } from '../coordinator-context.ts';
 import { graphList, workerList } from '../status.ts';
 import { pluginsOf } from '../views/model-names.ts';
 import { Models } from '../views/models.ts';
@@ -39,7 +39,7 @@ const factsOf = ({ columns, stages, views }: Plan): Pick<JobSpec, 'columns' | 'h
   hasOwnOrder: views.length > 0 && !(stages[stages.length - 1].schema as TableSchema).sorted,
 });
 
-export class Coordinator implements CoordinatorMail {
+export class Scheduler implements CoordinatorMail {
   readonly jobs = new Map<string, Job>();
   /** The jobs of earlier coordinators, until the gateway has seen to their callers. */
   readonly adopted: Job[] = [];
@@ -53,7 +53,7 @@ export class Coordinator implements CoordinatorMail {
   readonly models: Models;
 
   constructor(
-    private readonly home: Home,
+    private readonly home: CoordinatorContext,
     private readonly about: () => Pick<Status, 'ready' | 'coordinator'>,
   ) {
     this.views = new Views(home, (graph, task) => this.launch(graph, task));

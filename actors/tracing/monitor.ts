@@ -3,9 +3,12 @@ import { sum } from '../../columns/arrays.ts';
 import { failure } from '../../protocol/errors.ts';
 import type { MonitorMail, Status } from '../../protocol/messages.ts';
 import { clock } from '../../protocol/trace.ts';
-import type { Home } from '../coordinator-context.ts';
+import type { CoordinatorContext } from '../coordinator-context.ts';
 
-export const monitorOf = ({ catalog, roster, counters, tracer, vitals }: Home, status: () => Status): MonitorMail => ({
+export const monitorOf = (
+  { catalog, roster, counters, tracer, vitals }: CoordinatorContext,
+  status: () => Status,
+): MonitorMail => ({
   overview: () => ({
     ...{ ...status(), ...vitals(), now: clock(), ingested: counters.events_ingested },
     placements: [...catalog.graphs.values()].map((graph) => {

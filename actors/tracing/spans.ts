@@ -1,6 +1,13 @@
 /** A job's trace as a tree of spans: request, job, step, superstep and part, with checkpoints and recoveries under the job. */
 import { sum } from '../../columns/arrays.ts';
-import { clock, type JobTrace, type Lap, type Origin, type RunTrace, type Span } from '../../protocol/trace.ts';
+import {
+  clock,
+  type JobTrace,
+  type Origin,
+  type RunTrace,
+  type Span,
+  type SuperstepTiming,
+} from '../../protocol/trace.ts';
 
 const FIGURES = {
   compute: 'compute_ms',
@@ -11,7 +18,7 @@ const FIGURES = {
   bytes: 'bytes',
 };
 
-const totalsOf = (laps: readonly Lap[]): Span['attributes'] =>
+const totalsOf = (laps: readonly SuperstepTiming[]): Span['attributes'] =>
   Object.fromEntries(
     Object.entries(FIGURES).map(([field, name]) => [name, sum(laps.map((lap) => lap[field as keyof typeof FIGURES]))]),
   );
@@ -23,7 +30,7 @@ const over = (name: string, attributes: Span['attributes'], children: readonly S
 });
 
 function stepsOf({ shards }: RunTrace): Span[] {
-  const steps: { step: string; laps: Lap[]; supersteps: Span[] }[] = [];
+  const steps: { step: string; laps: SuperstepTiming[]; supersteps: Span[] }[] = [];
   for (let nth = 0; shards.some(({ laps }) => nth < laps.length); nth++) {
     const present = shards.filter(({ laps }) => nth < laps.length);
     const laps = present.map((shard) => shard.laps[nth]);

@@ -3,14 +3,14 @@ import { MAX_NESTING } from '../../columns/nesting.ts';
 import { mapValues } from '../../columns/table.ts';
 import type { Plugins } from '../../engine/plugins.ts';
 import type { ModelIds } from '../../protocol/messages.ts';
-import type { Home } from '../coordinator-context.ts';
+import type { CoordinatorContext } from '../coordinator-context.ts';
 
 export const modelsIn = (steps: unknown, depth = 0): string[] =>
   Array.isArray(steps) && depth < MAX_NESTING
     ? steps.flatMap((step) => (typeof step?.model === 'string' ? step.model : modelsIn(step?.steps, depth + 1)))
     : [];
 
-export const modelIdsFor = ({ catalog }: Home, ...chains: unknown[]): ModelIds =>
+export const modelIdsFor = ({ catalog }: CoordinatorContext, ...chains: unknown[]): ModelIds =>
   new Map(
     chains
       .flatMap((steps) => modelsIn(steps))
@@ -18,7 +18,7 @@ export const modelIdsFor = ({ catalog }: Home, ...chains: unknown[]): ModelIds =
   );
 
 /** With the models of today. */
-export const pluginsOf = ({ plugins, catalog }: Home): Plugins => ({
+export const pluginsOf = ({ plugins, catalog }: CoordinatorContext): Plugins => ({
   ...plugins,
   models: mapValues(catalog.models, ({ bytes }) => bytes),
 });

@@ -7,11 +7,11 @@ import { GRAPH_NAME } from '../../graph/stored/manifest.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
 import type { ModelIds, ModelStatus, ModelsMail } from '../../protocol/messages.ts';
-import { Turns } from '../../protocol/mutex.ts';
+import { Mutex } from '../../protocol/mutex.ts';
 import { inputWidthOf, outputWidthOf, parseModel } from '../../steps/embeddings/model.ts';
 import { registry } from '../../steps/registry.ts';
 import type { StoredModel, StoredView } from '../../storage/catalog.ts';
-import type { Home } from '../coordinator-context.ts';
+import type { CoordinatorContext } from '../coordinator-context.ts';
 import { modelsIn, pluginsOf } from './model-names.ts';
 
 type Message<Type extends keyof ModelsMail> = Body<ModelsMail[Type]>;
@@ -31,10 +31,10 @@ function statusOf({ name, bytes }: StoredModel): ModelStatus {
 }
 
 export class Models implements ModelsMail {
-  private readonly turns = new Turns();
+  private readonly turns = new Mutex();
 
   constructor(
-    private readonly home: Home,
+    private readonly home: CoordinatorContext,
     private readonly views: () => readonly StoredView[],
     private readonly inJobs: () => readonly ModelIds[],
   ) {}

@@ -9,7 +9,7 @@ import type { Table } from '../../columns/table.ts';
 import { failure } from '../../protocol/errors.ts';
 import { CHANGE_BYTES } from '../../protocol/limits.ts';
 import type { Change } from '../../protocol/messages.ts';
-import type { Pieces } from '../../storage/blob-store.ts';
+import type { BlobStore } from '../../storage/blob-store.ts';
 import type { Letters } from '../../storage/catalog.ts';
 import type { ChangeLog } from '../../storage/changes.ts';
 
@@ -28,7 +28,7 @@ export class Draft {
     private readonly head: Pick<Change, 'version' | 'previous'>,
     private readonly id: string,
     private readonly maxBytes: number,
-    private readonly pieces?: Pieces,
+    private readonly pieces?: BlobStore,
   ) {}
 
   async add(page: Table): Promise<void> {
@@ -68,7 +68,7 @@ export class Outbox {
   constructor(
     readonly subject: string,
     private readonly log: ChangeLog,
-    private readonly pieces?: Pieces,
+    private readonly pieces?: BlobStore,
   ) {}
 
   /** Of the last message. */

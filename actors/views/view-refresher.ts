@@ -14,7 +14,7 @@ import type { Held, Task, ViewStatus } from '../../protocol/messages.ts';
 import { changesSubject } from '../../protocol/subjects.ts';
 import { registry } from '../../steps/registry.ts';
 import type { StoredView } from '../../storage/catalog.ts';
-import type { Home } from '../coordinator-context.ts';
+import type { CoordinatorContext } from '../coordinator-context.ts';
 import type { Job } from '../jobs/job.ts';
 import { Signal } from '../signal.ts';
 import { modelIdsFor, pluginsOf } from './model-names.ts';
@@ -27,7 +27,7 @@ const TIDY_MS = 1000;
 
 const rowsOf = ({ manifest }: GraphVersion): number => sum(Object.values(manifest.rowCounts));
 
-export class Keeper {
+export class ViewRefresher {
   readonly outbox: Outbox;
   readonly changed = new Signal();
   notices: readonly string[] = [];
@@ -53,7 +53,7 @@ export class Keeper {
 
   /** Without `isNew`, the journal has it. An `auto` view is never stored, and publishes nothing. */
   constructor(
-    private readonly home: Home,
+    private readonly home: CoordinatorContext,
     private readonly launch: Launch,
     public view: StoredView,
     public isNew: boolean,
@@ -67,7 +67,7 @@ export class Keeper {
 
   get known(): KnownView {
     const { id, name, steps, base } = this.view;
-    return { id, name, steps: steps as StepRequest[], stamp: base?.stamp, isPending: !base };
+    return { id, name, steps: steps as StepRequest[], refreshId: base?.stamp, isPending: !base };
   }
 
   get status(): ViewStatus {

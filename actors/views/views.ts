@@ -10,15 +10,15 @@ import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
 import { MAX_VIEWS, WATCH_POLL_MS } from '../../protocol/limits.ts';
 import type { Query, StepProfile, ViewsMail } from '../../protocol/messages.ts';
-import { TurnsByName } from '../../protocol/mutex.ts';
+import { MutexByName } from '../../protocol/mutex.ts';
 import { changesSubject } from '../../protocol/subjects.ts';
 import { registry } from '../../steps/registry.ts';
 import { SEVERAL_ROWS } from '../../steps/tables/listings.ts';
 import type { StoredView } from '../../storage/catalog.ts';
-import type { Home } from '../coordinator-context.ts';
+import type { CoordinatorContext } from '../coordinator-context.ts';
 import { Advisor } from './advisor.ts';
 import { modelIdsFor, pluginsOf } from './model-names.ts';
-import { Keeper, type Launch } from './view-refresher.ts';
+import { type Launch, ViewRefresher } from './view-refresher.ts';
 
 type Message<Type extends keyof ViewsMail> = Body<ViewsMail[Type]>;
 
@@ -26,16 +26,16 @@ type Message<Type extends keyof ViewsMail> = Body<ViewsMail[Type]>;
 const AUTO_AFTER_QUERIES = 2;
 
 export class Views implements ViewsMail {
-  private readonly keepers = new Set<Keeper>();
+  private readonly keepers = new Set<ViewRefresher>();
   /** A name is used again only once the old view's changes are gone. */
-  private readonly turns = new TurnsByName();
+  private readonly turns = new MutexByName();
   private readonly advisor: Advisor;
   /** Views that were made automatically, and turned out too large. */
   private refused: StoredView['steps'][] = [];
   private autoCount = 0;
 
   constructor(
-    private readonly home: Home,
+    private readonly home: CoordinatorContext,
     private readonly launch: Launch,
   ) {
     const { catalog, roster, plugins } = home;
@@ -162,8 +162,11 @@ export class Views implements ViewsMail {
     }
     keepers = [...new Set([...used, ...named])];
     if (keepers.length > 0) plan = planned();
-    const isHeld = ({ view }: Keeper): boolean => view.base?.graph.manifest.version === graph.manifest.version;
-    const views = keepers.map((each) => ({ ...each.known, stamp: isHeld(each) ? each.known.stamp : undefined }));
+    const isHeld = ({ view }: ViewRefresher): boolean => view.base?.graph.manifest.version === graph.manifest.version;
+    const views = keepers.map((each) => ({
+      ...each.known,
+      refreshId: isHeld(each) ? each.known.refreshId : undefined,
+    }));
     return {
       graph,
       plan,
@@ -195,11 +198,11 @@ export class Views implements ViewsMail {
     keeper.reach(graph.manifest.version).catch(() => this.refuse(keeper));
   }
 
-  private of({ key }: GraphVersion): Keeper[] {
+  private of({ key }: GraphVersion): ViewRefresher[] {
     return [...this.keepers].filter(({ view }) => view.key === key);
   }
 
-  private named(graph: string, name: string): Keeper {
+  private named(graph: string, name: string): ViewRefresher {
     const all = this.of(this.home.catalog.named(graph));
     const keeper = all.find(({ view }) => view.name === name);
     if (!keeper)
@@ -218,24 +221,24 @@ export class Views implements ViewsMail {
     return { id: this.home.catalog.newId(), graph, key, name, steps, asked: steps, published: 0 };
   }
 
-  private keep(view: StoredView, isNew: boolean, auto = false): Keeper {
-    const keeper = new Keeper(this.home, this.launch, view, isNew, auto, () => auto && this.evict());
+  private keep(view: StoredView, isNew: boolean, auto = false): ViewRefresher {
+    const keeper = new ViewRefresher(this.home, this.launch, view, isNew, auto, () => auto && this.evict());
     this.keepers.add(keeper);
     return keeper;
   }
 
-  private async remove(keeper: Keeper): Promise<void> {
+  private async remove(keeper: ViewRefresher): Promise<void> {
     if (!this.keepers.delete(keeper)) return;
     await this.turns.run(`${keeper.view.graph}.${keeper.view.name}`, () => keeper.drop());
     this.retain();
   }
 
   /** A removal that fails has ended the coordinator, or left changes that the next view of that name purges. */
-  private discard(keeper: Keeper): void {
+  private discard(keeper: ViewRefresher): void {
     this.remove(keeper).catch(() => undefined);
   }
 
-  private refuse(keeper: Keeper): void {
+  private refuse(keeper: ViewRefresher): void {
     if (this.keepers.has(keeper)) this.refused = [...this.refused.slice(-MAX_VIEWS), keeper.view.steps];
     this.discard(keeper);
   }
@@ -245,7 +248,7 @@ export class Views implements ViewsMail {
     const { viewBudgetBytes: budget = 0 } = this.home;
     for (const keeper of this.keepers) if (keeper.auto && keeper.size.bytes > budget) this.refuse(keeper);
     const autos = [...this.keepers].filter(({ auto }) => auto).sort((a, b) => b.usedAt - a.usedAt);
-    while (sum(autos.map(({ size }) => size.bytes)) > budget) this.discard(autos.pop() as Keeper);
+    while (sum(autos.map(({ size }) => size.bytes)) > budget) this.discard(autos.pop() as ViewRefresher);
   }
 
   private wake(): void {

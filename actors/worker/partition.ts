@@ -1,7 +1,7 @@
 /** The partition actor. A worker has one: it stores that worker's parts, and runs each job on them as one shard. */
 
-import type { Snapshot } from '../../engine/history/shard-rows.ts';
-import { censusOf } from '../../graph/placement/inventory.ts';
+import type { ShardVersion } from '../../engine/history/shard-rows.ts';
+import { inventoryOf } from '../../graph/placement/inventory.ts';
 import { mergeDeltas } from '../../graph/stored/blocks.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
@@ -14,7 +14,7 @@ type Message<Type extends keyof PartitionMail> = Body<PartitionMail[Type]>;
 
 export class Partition implements PartitionMail {
   /** The version that a job last read of each graph. What jobs derive from it lives as long as it does. */
-  private readonly snapshots = new Map<string, Snapshot>();
+  private readonly snapshots = new Map<string, ShardVersion>();
   /** By run, then by shard. */
   private readonly runs = new Map<number, Map<number, ShardJob>>();
   /** A quicker shard's first frame can overtake the order to start. */
@@ -49,7 +49,7 @@ export class Partition implements PartitionMail {
   }
 
   async census(holding: Holding) {
-    return (await this.readEach(holding)).map((deltas, at) => censusOf(holding.parts[at], deltas));
+    return (await this.readEach(holding)).map((deltas, at) => inventoryOf(holding.parts[at], deltas));
   }
 
   async read({ at, count, ...holding }: Message<'read'>) {
@@ -97,10 +97,10 @@ export class Partition implements PartitionMail {
     return holding.parts.map((part) => deltas.filter((delta) => delta.part === part));
   }
 
-  private async snapshotOf({ graph, task, assignment, nodes }: Run, index: number): Promise<Snapshot> {
+  private async snapshotOf({ graph, task, assignment, nodes }: Run, index: number): Promise<ShardVersion> {
     const { key, manifest, segments } = graph;
     const shape = { shard: { index, count: nodes.length }, manifest, assignment };
-    const latest = (): Snapshot | undefined => {
+    const latest = (): ShardVersion | undefined => {
       const known = this.snapshots.get(key);
       return known?.shard.index === index && String(known.assignment) === String(assignment) ? known : undefined;
     };
@@ -120,5 +120,5 @@ export class Partition implements PartitionMail {
   }
 }
 
-const partsOf = ({ assignment, shard }: Pick<Snapshot, 'assignment' | 'shard'>): number[] =>
+const partsOf = ({ assignment, shard }: Pick<ShardVersion, 'assignment' | 'shard'>): number[] =>
   [...assignment.keys()].filter((part) => assignment[part] === shard.index);

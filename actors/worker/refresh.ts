@@ -2,12 +2,12 @@
 
 import { indicesWhere } from '../../columns/arrays.ts';
 import { compactTable, emptyTable, slices, type Table, takeRows } from '../../columns/table.ts';
-import type { Snapshot } from '../../engine/history/shard-rows.ts';
+import type { ShardVersion } from '../../engine/history/shard-rows.ts';
 import type { StepRequest } from '../../engine/planning/data.ts';
 import type { Runner } from '../../engine/planning/execute.ts';
 import type { Plugins } from '../../engine/plugins.ts';
 import { BATCH_ROWS } from '../../engine/rows.ts';
-import { fromAll, type Program } from '../../engine/superstep/program.ts';
+import { allGather, type Program } from '../../engine/superstep/program.ts';
 import { Content } from '../../engine/views/content.ts';
 import { fixedSteps } from '../../engine/views/fixed-options.ts';
 import { type Advanced, changesBetween, Maintainer } from '../../engine/views/maintainer.ts';
@@ -25,8 +25,8 @@ export interface Desk {
   drive<T>(program: Program<T>): Promise<T>;
   /** Sends one round of pages. */
   send(pages: Iterable<Table>): Promise<void>;
-  snapshotOf(graph: GraphVersion): Promise<Snapshot>;
-  runnerFor(snapshot: Snapshot): Runner;
+  snapshotOf(graph: GraphVersion): Promise<ShardVersion>;
+  runnerFor(snapshot: ShardVersion): Runner;
 }
 
 interface Piece {
@@ -56,7 +56,7 @@ function* pagesOf(changes: readonly Table[], sign: number): Generator<Table> {
 
 export async function refresh(
   task: Refresh,
-  snapshot: Snapshot,
+  snapshot: ShardVersion,
   old: Shelved | undefined,
   desk: Desk,
 ): Promise<[Shelved, Held]> {
@@ -69,11 +69,11 @@ export async function refresh(
   if (old) old.maintainer = undefined;
   const hasSameModels = String([...(task.models ?? [])]) === String([...(base?.models ?? [])]);
   const [first, messagesBefore] = [maintainer, maintainer?.messageCount ?? 0];
-  const votes = await drive(fromAll(shard, [!!old, !!maintainer, hasSameModels && !!maintainer?.canReach(manifest)]));
+  const votes = await drive(allGather(shard, [!!old, !!maintainer, hasSameModels && !!maintainer?.canReach(manifest)]));
   const [hasContent, hasState, canAdvance] = [0, 1, 2].map((at) => votes.every((vote) => vote[at]));
   const stored = () => base?.saved && cold && piecesOf(shard, base.saved, cold);
 
-  async function fill(steps: unknown, from: Snapshot, own = plugins): Promise<[Maintainer, Advanced]> {
+  async function fill(steps: unknown, from: ShardVersion, own = plugins): Promise<[Maintainer, Advanced]> {
     const fresh = new Maintainer(planView(steps, from.manifest, registry, own), shard);
     if (fresh.memory && steps === task.chain) {
       const kept = hasState && maintainer?.memory && { memory: maintainer.memory.save() };

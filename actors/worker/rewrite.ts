@@ -2,7 +2,7 @@
 
 import { range } from '../../columns/arrays.ts';
 import { expire } from '../../engine/history/expire.ts';
-import type { Snapshot } from '../../engine/history/shard-rows.ts';
+import type { ShardVersion } from '../../engine/history/shard-rows.ts';
 import { type Program, pause } from '../../engine/superstep/program.ts';
 import type { PartDelta } from '../../graph/stored/batch.ts';
 import { emptyDelta, mergeDeltas, takeBlock } from '../../graph/stored/blocks.ts';
@@ -21,7 +21,7 @@ function split(delta: PartDelta, length: number): PartDelta[] {
 }
 
 /** The new piece of each of the shard's parts. */
-export function* rewrite(snapshot: Snapshot, length: number, expires: boolean): Program<PartDelta[][]> {
+export function* rewrite(snapshot: ShardVersion, length: number, expires: boolean): Program<PartDelta[][]> {
   if (expires) return (yield* expire(snapshot)).map((delta) => split(delta, length));
   const { assignment, shard, deltas, manifest } = snapshot;
   const hasRemovals = manifest.rowCounts['remove-vertex'] + manifest.rowCounts['remove-edge'] > 0;

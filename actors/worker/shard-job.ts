@@ -2,7 +2,7 @@
 
 import { sum } from '../../columns/arrays.ts';
 import { compactTable, type Table } from '../../columns/table.ts';
-import type { Snapshot } from '../../engine/history/shard-rows.ts';
+import type { ShardVersion } from '../../engine/history/shard-rows.ts';
 import { Runner } from '../../engine/planning/execute.ts';
 import { blame } from '../../engine/planning/meter.ts';
 import { planChain } from '../../engine/planning/plan.ts';
@@ -37,7 +37,7 @@ export interface Workplace {
   readonly watch?: Watch;
 }
 
-type Reader = (graph: GraphVersion) => Promise<Snapshot>;
+type Reader = (graph: GraphVersion) => Promise<ShardVersion>;
 
 type Marked = Frame & { readonly saveDue: boolean };
 
@@ -93,7 +93,7 @@ export class ShardJob {
     // They are taken at once, since the next refresh may replace them.
     const views = new Map(
       ('steps' in task &&
-        task.views?.map(({ id, stamp }) => [id, this.shelf.find(id, this.placeName, stamp)?.content])) ||
+        task.views?.map(({ id, refreshId }) => [id, this.shelf.find(id, this.placeName, refreshId)?.content])) ||
         [],
     );
     try {
@@ -125,14 +125,14 @@ export class ShardJob {
 
   private async answer(
     { steps, views, models, explains }: Query,
-    snapshot: Snapshot,
+    snapshot: ShardVersion,
     contents: ReadonlyMap<string, Content | undefined>,
   ): Promise<void> {
     const plugins = await this.pluginsWith(models);
     this.plan = this.watched(() => planChain(steps, { registry, plugins, schema: snapshot.manifest.schema, views }));
     this.meter = new StageMeter(this.plan.stages.map(({ step }) => step.name));
     const runner = new Runner({
-      snapshot,
+      version: snapshot,
       meter: this.meter,
       isExplaining: explains,
       contentOf: (id) => contents.get(id),
@@ -142,7 +142,7 @@ export class ShardJob {
       await this.send(round);
   }
 
-  private async refresh(task: Refresh, snapshot: Snapshot, snapshotOf: Reader): Promise<Held> {
+  private async refresh(task: Refresh, snapshot: ShardVersion, snapshotOf: Reader): Promise<Held> {
     const { place, shelf, placeName, meter } = this;
     const old = shelf.find(task.view, placeName, task.base?.stamp);
     const [entry, held] = await refresh(task, snapshot, old, {
@@ -150,7 +150,7 @@ export class ShardJob {
       pluginsWith: (models) => this.pluginsWith(models),
       drive: (program) => this.drive(program),
       send: (pages) => this.send(pages),
-      runnerFor: (of) => new Runner({ snapshot: of, meter, contentOf: () => undefined }),
+      runnerFor: (of) => new Runner({ version: of, meter, contentOf: () => undefined }),
     });
     await this.until(() => true);
     shelf.put(task.view, placeName, entry, old);
@@ -176,7 +176,7 @@ export class ShardJob {
     this.report({ type: 'roundEnded' });
   }
 
-  private async rewrite({ into, expires }: Rewrite, snapshot: Snapshot): Promise<void> {
+  private async rewrite({ into, expires }: Rewrite, snapshot: ShardVersion): Promise<void> {
     const { store } = this.place;
     const pieces = await this.drive(rewrite(snapshot, into.length, expires));
     for (const piece of pieces)

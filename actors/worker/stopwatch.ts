@@ -1,5 +1,5 @@
 /** Splits a shard's time into laps, and each lap into computing, sending and waiting. */
-import { clock, type Lap } from '../../protocol/trace.ts';
+import { clock, type SuperstepTiming } from '../../protocol/trace.ts';
 
 /** The first twice this many supersteps have a lap each. After that, this many laps cover each doubling, alike on all shards. */
 const LAPS_PER_DOUBLING = 128;
@@ -24,9 +24,9 @@ function valuesIn(frame: unknown, depth = 0): number {
 
 export class Stopwatch {
   private readonly sent: number[];
-  private laps: Lap[] = [];
+  private laps: SuperstepTiming[] = [];
   private since = clock();
-  private lap: Lap;
+  private lap: SuperstepTiming;
 
   constructor(shardCount: number, superstep: number) {
     this.sent = new Array(shardCount).fill(0);
@@ -62,7 +62,7 @@ export class Stopwatch {
   }
 
   /** The laps that have closed since the last call. */
-  take(): { laps: Lap[]; sent: number[] } {
+  take(): { laps: SuperstepTiming[]; sent: number[] } {
     return { laps: this.laps.splice(0), sent: [...this.sent] };
   }
 
@@ -71,7 +71,7 @@ export class Stopwatch {
     this.lap = this.fresh(this.lap.superstep + this.lap.count);
   }
 
-  private fresh(superstep: number): Lap {
+  private fresh(superstep: number): SuperstepTiming {
     return {
       superstep,
       count: 0,

@@ -6,7 +6,7 @@ import type { GraphVersion } from '../../graph/stored/manifest.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
 import type { ArchivistMail, ViewsMail } from '../../protocol/messages.ts';
-import type { Home } from '../coordinator-context.ts';
+import type { CoordinatorContext } from '../coordinator-context.ts';
 
 interface Backup {
   readonly client: string;
@@ -14,12 +14,12 @@ interface Backup {
   readonly unpins: readonly (() => void)[];
 }
 
-export class Archivist implements ArchivistMail {
+export class BackupSource implements ArchivistMail {
   private readonly backups = new Map<number, Backup>();
   private count = 0;
 
   constructor(
-    private readonly home: Home,
+    private readonly home: CoordinatorContext,
     private readonly views: Pick<ViewsMail, 'list'>,
   ) {
     home.roster.onLoss.push((node) => {

@@ -46,7 +46,7 @@ const isDueForExpiry = ({ manifest, segments, bytesAfterExpiry }: StoredGraph): 
   manifest.settings.retention !== 'forever' &&
   sizeOf(segments) >= Math.max(EXPIRY.minBytes, EXPIRY.growth * bytesAfterExpiry);
 
-export class Upkeep {
+export class Compaction {
   isBusy = false;
 
   constructor(

@@ -1,7 +1,7 @@
 /** The one writer of a graph. Changes take turns on it: live batches, loads, merges, a drop. */
 
 import { quote } from '../../columns/errors.ts';
-import type { Census } from '../../graph/placement/inventory.ts';
+import type { PartInventory } from '../../graph/placement/inventory.ts';
 import { Placement } from '../../graph/placement/placement.ts';
 import type { PartDelta } from '../../graph/stored/batch.ts';
 import { isEmptyDelta } from '../../graph/stored/blocks.ts';
@@ -9,9 +9,9 @@ import { type GraphSettings, type GraphVersion, MAX_PARTS } from '../../graph/st
 import { checkTimeSettings, emptyManifest } from '../../graph/stored/manifest-builder.ts';
 import { codeOf, failure } from '../../protocol/errors.ts';
 import { STAGING_BACKLOG_BYTES } from '../../protocol/limits.ts';
-import { Turns } from '../../protocol/mutex.ts';
+import { Mutex } from '../../protocol/mutex.ts';
 import type { StoredGraph } from '../../storage/catalog.ts';
-import type { Home } from '../coordinator-context.ts';
+import type { CoordinatorContext } from '../coordinator-context.ts';
 
 /** At least 8 parts and 4 a worker leave room to add workers; a multiple of the workers keeps them evenly loaded. */
 const defaultParts = (workers: number): number => Math.min(MAX_PARTS, workers * Math.max(4, Math.ceil(8 / workers)));
@@ -20,7 +20,7 @@ const FIXED_SETTINGS = ['parts', 'partition', 'undirected', 'timeUnit'] as const
 const CENSUS_TRIES = 3;
 
 export class GraphWriter {
-  readonly turns = new Turns();
+  readonly turns = new Mutex();
   /** It matches the stored graph between turns. Whoever spoils it clears it, and it is made anew from a census. */
   placement?: Placement;
   /** The tail that small commits go to. Each coordinator starts its own. */
@@ -29,7 +29,7 @@ export class GraphWriter {
   private readonly written = new Map<string, string>();
 
   constructor(
-    readonly home: Home,
+    readonly home: CoordinatorContext,
     readonly name: string,
   ) {}
 
@@ -64,7 +64,7 @@ export class GraphWriter {
     return this.placement;
   }
 
-  async censusOf(graph: GraphVersion): Promise<Census[]> {
+  async censusOf(graph: GraphVersion): Promise<PartInventory[]> {
     const { bus, roster } = this.home;
     for (let tries = 1; ; tries++) {
       await roster.staffed();

@@ -10,7 +10,7 @@ import type { Placement } from '../../graph/placement/placement.ts';
 import type { PartDelta, Rows } from '../../graph/stored/batch.ts';
 import { bytesOf, isEmptyDelta, mergeDeltas } from '../../graph/stored/blocks.ts';
 import type { Manifest } from '../../graph/stored/manifest.ts';
-import { Draft, typeChanges } from '../../graph/stored/manifest-builder.ts';
+import { ManifestBuilder, typeChanges } from '../../graph/stored/manifest-builder.ts';
 import { failure } from '../../protocol/errors.ts';
 import { GROUP_EVENTS, INGEST_QUEUE } from '../../protocol/limits.ts';
 import type { Ingested, Receipt } from '../../protocol/messages.ts';
@@ -162,7 +162,7 @@ export class Ingester {
     }
     group.placed.push(placement.place(live.batch).deltas);
     const before = group.manifest;
-    group.manifest = new Draft(before).add(live.batch).finish(placement, live.time, Date.now());
+    group.manifest = new ManifestBuilder(before).add(live.batch).finish(placement, live.time, Date.now());
     const notices = [...live.notices, ...typeChanges(before.schema, group.manifest.schema), ...expiredIn(live, before)];
     group.eventsRead = published?.upTo ?? group.eventsRead;
     group.accepted += accepted;

@@ -5,7 +5,7 @@ import type { Placed, Placement } from '../../graph/placement/placement.ts';
 import type { Batch, PartDelta } from '../../graph/stored/batch.ts';
 import { bytesOf } from '../../graph/stored/blocks.ts';
 import type { Manifest } from '../../graph/stored/manifest.ts';
-import { checkPlacingProperty, checkTimeSettings, Draft } from '../../graph/stored/manifest-builder.ts';
+import { checkPlacingProperty, checkTimeSettings, ManifestBuilder } from '../../graph/stored/manifest-builder.ts';
 import type { GraphCopy, Receipts } from '../../protocol/messages.ts';
 import type { StoredGraph } from '../../storage/catalog.ts';
 import type { GraphWriter } from './graph-writer.ts';
@@ -13,7 +13,7 @@ import type { GraphWriter } from './graph-writer.ts';
 export class Load {
   /** When the client was last heard from. */
   activeAt = performance.now();
-  private readonly draft: Draft;
+  private readonly draft: ManifestBuilder;
   private readonly segment: { id: string; length: number; bytes: number; tail: false };
   private readonly segmentEnded: () => void;
   /** Of all batches so far. If one fails, so does the commit. */
@@ -30,7 +30,7 @@ export class Load {
   ) {
     const [id, ended] = writer.beginSegment(graph.key);
     [this.segment, this.segmentEnded] = [{ id, length: 0, bytes: 0, tail: false }, ended];
-    this.draft = new Draft(graph.manifest);
+    this.draft = new ManifestBuilder(graph.manifest);
   }
 
   append(batch: Batch, checksEnds = false): Promise<Omit<Placed, 'deltas'>> {

@@ -8,9 +8,9 @@ import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
 import { COMEBACK_MS, STALLED_LOAD_MS } from '../../protocol/limits.ts';
 import type { Ingested, SequencerMail } from '../../protocol/messages.ts';
-import type { Home } from '../coordinator-context.ts';
+import type { CoordinatorContext } from '../coordinator-context.ts';
 import { graphStatus } from '../status.ts';
-import { type Perform, Upkeep } from './compaction.ts';
+import { Compaction, type Perform } from './compaction.ts';
 import { GraphWriter } from './graph-writer.ts';
 import { type Delivery, Ingester } from './ingester.ts';
 import { Load } from './load.ts';
@@ -20,7 +20,7 @@ type Message<Type extends keyof SequencerMail> = Body<SequencerMail[Type]>;
 interface Desk {
   readonly writer: GraphWriter;
   readonly ingester: Ingester;
-  readonly upkeep: Upkeep;
+  readonly upkeep: Compaction;
 }
 
 export class Sequencer implements SequencerMail {
@@ -34,7 +34,7 @@ export class Sequencer implements SequencerMail {
   private rebalancing?: NodeJS.Timeout;
 
   constructor(
-    private readonly home: Home,
+    private readonly home: CoordinatorContext,
     private readonly perform: Perform,
   ) {
     home.roster.onChange.push(() => this.workersChanged());
@@ -182,7 +182,7 @@ export class Sequencer implements SequencerMail {
     const known = this.desks.get(name);
     if (known) return known;
     const writer = new GraphWriter(this.home, name);
-    const upkeep = new Upkeep(writer, this.perform, () => {
+    const upkeep = new Compaction(writer, this.perform, () => {
       // The graph may have been dropped while the workers were writing for it.
       if (!writer.stored) this.retain();
       this.tidy(name);

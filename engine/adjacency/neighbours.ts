@@ -155,7 +155,7 @@ export function mergeRepeats(
 }
 
 /** For each local vertex, the number of `ends` that it is, or the sum of their weights. */
-export function tally(ends: Int32Array, vertexCount: number, weights?: Float64Array): Float64Array {
+export function countPerVertex(ends: Int32Array, vertexCount: number, weights?: Float64Array): Float64Array {
   const totals = new Float64Array(vertexCount);
   if (weights) for (let arc = 0; arc < ends.length; arc++) totals[ends[arc]] += weights[arc];
   else for (let arc = 0; arc < ends.length; arc++) totals[ends[arc]]++;

@@ -3,10 +3,10 @@
  * own arcs by Dijkstra's method before it tells the others, so a round is spent only where a path changes shard.
  */
 
-import { indicesWhere, takeFloats, withRoom } from '../../columns/arrays.ts';
+import { indicesWhere, takeFloats, withCapacity } from '../../columns/arrays.ts';
 import type { Cut } from '../../graph/shard/cut.ts';
 import { checkpointed, safePoint } from '../superstep/checkpoints.ts';
-import { type Cargo, Frontier, toMasters, toReplicas } from '../superstep/frontier.ts';
+import { Frontier, type Packer, toMasters, toReplicas } from '../superstep/frontier.ts';
 import type { Program } from '../superstep/program.ts';
 import type { Adjacency } from './neighbours.ts';
 
@@ -17,8 +17,8 @@ class Heap {
   private vertices: Int32Array = new Int32Array(64);
 
   push(vertex: number, key: number): void {
-    this.keys = withRoom(this.keys, this.size + 1);
-    this.vertices = withRoom(this.vertices, this.size + 1);
+    this.keys = withCapacity(this.keys, this.size + 1);
+    this.vertices = withCapacity(this.vertices, this.size + 1);
     let at = this.size++;
     for (let above = (at - 1) >> 1; at > 0 && this.keys[above] > key; at = above, above = (at - 1) >> 1)
       this.move(above, at);
@@ -103,7 +103,7 @@ interface Round {
 function* lower(relaxation: Relaxation, resumed?: Round): Program<boolean> {
   const { cut, values, maxRounds = Infinity } = relaxation;
   const lowered = new Frontier(cut.vertexCount);
-  const cargo: Cargo<Float64Array> = {
+  const cargo: Packer<Float64Array> = {
     pack: (vertices) => takeFloats(values, vertices),
     unpack(vertices, offers) {
       for (let at = 0; at < vertices.length; at++) {

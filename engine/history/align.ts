@@ -8,7 +8,7 @@ import {
   always,
   firstEndingAfter,
   IntervalsBuilder,
-  type Life,
+  type Lifetimes,
   ownersOf,
   runsOf,
   type States,
@@ -27,7 +27,7 @@ export interface Aligned {
 }
 
 /** The states of all local vertices. */
-interface Ends extends Life {
+interface Ends extends Lifetimes {
   readonly offsets: Int32Array;
   readonly areContaining: boolean;
 }
@@ -39,7 +39,7 @@ const WAVE = 256;
  * For each row, the one state of its end that covers it. False if there is none for some row. The first passes have no
  * branch that depends on what they read, so the processor waits for many misses of its cache at once.
  */
-function findCovering(ends: Ends, vertices: Int32Array, { start, end }: Life, found: Int32Array): boolean {
+function findCovering(ends: Ends, vertices: Int32Array, { start, end }: Lifetimes, found: Int32Array): boolean {
   const { offsets, start: opens, end: closes } = ends;
   const lastState = closes.length - 1;
   for (let from = 0; from < start.length; from += WAVE) {
@@ -58,7 +58,7 @@ function findCovering(ends: Ends, vertices: Int32Array, { start, end }: Life, fo
 }
 
 /** Instants are never split, and other edges seldom, so it pays to try without copying them. */
-function unsplit(ends: Ends, sides: readonly Int32Array[], life: Life): Int32Array[] | undefined {
+function unsplit(ends: Ends, sides: readonly Int32Array[], life: Lifetimes): Int32Array[] | undefined {
   if (ends.end.length === 0) return undefined;
   const found = sides.map(({ length }) => new Int32Array(length));
   let first = 0;
@@ -71,7 +71,7 @@ function unsplit(ends: Ends, sides: readonly Int32Array[], life: Life): Int32Arr
   return found;
 }
 
-function split({ offsets, start, end }: Ends, sources: Int32Array, targets: Int32Array, life: Life) {
+function split({ offsets, start, end }: Ends, sources: Int32Array, targets: Int32Array, life: Lifetimes) {
   const pieces = new IntervalsBuilder();
   const [srcRows, dstRows] = [new IntList(), new IntList()];
   const { start: opens, end: closes } = life;

@@ -7,12 +7,12 @@ import { blocksOf, countOf } from '../../graph/stored/blocks.ts';
 import { joinBounds } from '../../graph/time/bounds.ts';
 import { always } from '../../graph/time/states.ts';
 import type { Reads } from '../planning/data.ts';
-import { anyOfAll, fromAll, type Program, sumOfAll } from '../superstep/program.ts';
+import { allGather, anyOfAll, type Program, sumOfAll } from '../superstep/program.ts';
 import { build, isPlain } from './build.ts';
 import { clip, dropAbsentVertices, withoutTime } from './restrict.ts';
-import { masterIds, type Snapshot } from './shard-rows.ts';
+import { masterIds, type ShardVersion } from './shard-rows.ts';
 
-function* wholeHistory(snapshot: Snapshot): Program<Graph> {
+function* wholeHistory(snapshot: ShardVersion): Program<Graph> {
   const { time, undirected } = snapshot.manifest.schema;
   const ids = masterIds(snapshot);
   const { cut, edges, vertices, removed = false } = yield* build(snapshot, ids.codes.length);
@@ -26,15 +26,15 @@ function* wholeHistory(snapshot: Snapshot): Program<Graph> {
   return time === 'none' ? withoutTime(graph) : graph;
 }
 
-export function* retained(snapshot: Snapshot): Program<Graph> {
+export function* retained(snapshot: ShardVersion): Program<Graph> {
   const graph = yield* wholeHistory(snapshot);
   const { horizon } = snapshot.manifest;
   return horizon > -Infinity ? yield* clip(graph, horizon, Infinity) : graph;
 }
 
-const wholes = new WeakMap<Snapshot, Graph>();
+const wholes = new WeakMap<ShardVersion, Graph>();
 
-function* whole(snapshot: Snapshot): Program<Graph> {
+function* whole(snapshot: ShardVersion): Program<Graph> {
   const graph = yield* retained(snapshot);
   if (!wholes.has(snapshot)) wholes.set(snapshot, graph);
   return wholes.get(snapshot) as Graph;
@@ -44,11 +44,11 @@ function* whole(snapshot: Snapshot): Program<Graph> {
  * With `reads`, the graph need only be right within that time. Unless it is whole in memory already, the edge blocks that
  * lie outside are then never resolved. A row with an id stays, since it can give its edge the type that a removal names.
  */
-export function* assemble(snapshot: Snapshot, reads?: Reads): Program<Graph> {
+export function* assemble(snapshot: ShardVersion, reads?: Reads): Program<Graph> {
   const { shard, manifest, deltas } = snapshot;
   if (!(yield* anyOfAll(shard, !wholes.has(snapshot)))) return wholes.get(snapshot) as Graph;
   if (!reads || manifest.schema.time === 'none') return yield* whole(snapshot);
-  const { last } = joinBounds(yield* fromAll(shard, joinBounds(blocksOf(deltas, 'edge').map(boundsOfBlock))));
+  const { last } = joinBounds(yield* allGather(shard, joinBounds(blocksOf(deltas, 'edge').map(boundsOfBlock))));
   const [from, to] = reads(isPlain(manifest) && last > manifest.horizon ? last : undefined) ?? [-Infinity, Infinity];
   const matters = (block: Block): boolean =>
     block.kind !== 'edge' || !!block.edgeIds || (boundsOfBlock(block).from < to && boundsOfBlock(block).to > from);

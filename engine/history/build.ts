@@ -15,15 +15,15 @@ import {
   spliceStates,
 } from '../../graph/shard/splice.ts';
 import type { Block, RowKind } from '../../graph/stored/batch.ts';
-import { lifeOf } from '../../graph/stored/block-lifetimes.ts';
+import { lifetimesOf } from '../../graph/stored/block-lifetimes.ts';
 import { blocksOf, countOf } from '../../graph/stored/blocks.ts';
 import type { Manifest } from '../../graph/stored/manifest.ts';
 import type { States } from '../../graph/time/states.ts';
 import { buildCut } from '../superstep/build-cut.ts';
-import { fromAll, type Program } from '../superstep/program.ts';
+import { allGather, type Program } from '../superstep/program.ts';
 import { addedSince, type PartSizes, type Stale, sizesOf, staleEdgeRows, touchedBy } from './changes.ts';
 import { type Resolved, resolve } from './resolve.ts';
-import { addressesOf, firstAddresses, logOf, propertiesOf, type Snapshot } from './shard-rows.ts';
+import { addressesOf, firstAddresses, propertiesOf, type ShardVersion, shardRowsOf } from './shard-rows.ts';
 
 export interface Built extends Partial<Resolved> {
   readonly manifest: Manifest;
@@ -40,18 +40,18 @@ const ALWAYS_FEW_ROWS = 1024;
 export const isPlain = ({ schema, rowCounts }: Manifest): boolean =>
   !schema.hasEdgeIds && rowCounts.vertex + rowCounts['remove-vertex'] + rowCounts['remove-edge'] === 0;
 
-function plainStates({ manifest: { schema }, deltas }: Snapshot): States {
+function plainStates({ manifest: { schema }, deltas }: ShardVersion): States {
   const blocks = blocksOf(deltas, 'edge');
   return {
     count: countOf(blocks),
-    life: schema.time === 'none' ? undefined : lifeOf(blocks),
+    life: schema.time === 'none' ? undefined : lifetimesOf(blocks),
     properties: mapValues(propertiesOf(blocks, schema.edges), (property) => property.values),
   };
 }
 
 /** The rows of `blocks` as edges, on a cut that also has the vertices at the addresses `also`. Those become local vertices. */
 function* fromRows(
-  snapshot: Snapshot,
+  snapshot: ShardVersion,
   masterCount: number,
   blocks: readonly Block[],
   also: Int32Array,
@@ -61,11 +61,11 @@ function* fromRows(
   const cut = yield* buildCut(shard, masterCount, [also, src, dst]);
   const known = { manifest, cut, sizes: sizesOf(snapshot) };
   if (isPlain(manifest)) return { ...known, edges: { src, dst, states: plainStates(snapshot) } };
-  return { ...known, ...(yield* resolve(cut, manifest.schema, logOf(snapshot, blocks, { src, dst }))) };
+  return { ...known, ...(yield* resolve(cut, manifest.schema, shardRowsOf(snapshot, blocks, { src, dst }))) };
 }
 
 /** The addresses that the local vertices of the base have now, since parts before theirs may have gained masters. */
-function addressesNow({ manifest, cut }: Built, snapshot: Snapshot): Int32Array {
+function addressesNow({ manifest, cut }: Built, snapshot: ShardVersion): Int32Array {
   const { assignment, shard } = snapshot;
   const [before, now] = [firstAddresses({ ...snapshot, manifest }), firstAddresses(snapshot)];
   const partsOf = Array.from({ length: shard.count }, (_, holder) =>
@@ -109,7 +109,7 @@ function copyRenamed(target: Int32Array, vertices: Int32Array, from: number, nam
   for (let at = 0; at < target.length; at++) target[at] = names[vertices[from + at]];
 }
 
-function* fromBase(base: Built, snapshot: Snapshot, masterCount: number, stale: Stale): Program<Built> {
+function* fromBase(base: Built, snapshot: ShardVersion, masterCount: number, stale: Stale): Program<Built> {
   const localNow = addressesNow(base, snapshot);
   const fresh = yield* fromRows(snapshot, masterCount, stale.blocks, localNow);
   const stretches = stretchesOf(base, fresh, stale);
@@ -133,7 +133,7 @@ function* fromBase(base: Built, snapshot: Snapshot, masterCount: number, stale: 
   };
 }
 
-function canGrowInto({ manifest: before }: Built, { manifest: now }: Snapshot): boolean {
+function canGrowInto({ manifest: before }: Built, { manifest: now }: ShardVersion): boolean {
   const shapeOf = (manifest: Manifest): string => {
     const { time, hasEdgeIds, edges } = manifest.schema;
     return JSON.stringify([isPlain(manifest), time, hasEdgeIds, [...edges]]);
@@ -141,13 +141,13 @@ function canGrowInto({ manifest: before }: Built, { manifest: now }: Snapshot): 
   return now.rewrittenAt <= before.version && before.version <= now.version && shapeOf(before) === shapeOf(now);
 }
 
-export function* build(snapshot: Snapshot, masterCount: number): Program<Built> {
+export function* build(snapshot: ShardVersion, masterCount: number): Program<Built> {
   const { shard, memory = {} } = snapshot;
   const last = memory.built as Built | undefined;
   const base = last && canGrowInto(last, snapshot) ? last : undefined;
   const added = (kind: RowKind): Block[] => (base ? addedSince(base.sizes, snapshot, kind) : []);
   // A vertex's rows are with its master, and its edges anywhere. So all shards must count changes from the same version.
-  const all = yield* fromAll(shard, { version: base?.manifest.version ?? -1, ...touchedBy(added) });
+  const all = yield* allGather(shard, { version: base?.manifest.version ?? -1, ...touchedBy(added) });
   const named = [...added('edge'), ...added('remove-edge')];
   const stale =
     base &&

@@ -6,22 +6,22 @@ import { countsByKind } from '../../graph/placement/inventory.ts';
 import type { Block, PartDelta, RowKind } from '../../graph/stored/batch.ts';
 import { blocksOf, countOf, takeBlock } from '../../graph/stored/blocks.ts';
 import { partBits } from '../../graph/stored/manifest.ts';
-import type { Snapshot } from './shard-rows.ts';
+import type { ShardVersion } from './shard-rows.ts';
 
 /** For each part, its rows of each kind. */
 export type PartSizes = readonly Readonly<Record<RowKind, number>>[];
 
-function byPart({ assignment, deltas }: Snapshot): PartDelta[][] {
+function byPart({ assignment, deltas }: ShardVersion): PartDelta[][] {
   const own = assignment.map((): PartDelta[] => []);
   for (const delta of deltas) own[delta.part].push(delta);
   return own;
 }
 
-export const sizesOf = (snapshot: Snapshot): PartSizes =>
+export const sizesOf = (snapshot: ShardVersion): PartSizes =>
   byPart(snapshot).map((deltas) => countsByKind((kind) => countOf(blocksOf(deltas, kind))));
 
 /** Blocks may have been merged since, so what is new is known by its place alone. */
-export function addedSince(before: PartSizes, snapshot: Snapshot, kind: RowKind): Block[] {
+export function addedSince(before: PartSizes, snapshot: ShardVersion, kind: RowKind): Block[] {
   return byPart(snapshot).flatMap((deltas, part) => {
     let old = before[part][kind];
     return blocksOf(deltas, kind).flatMap((block) => {
@@ -48,10 +48,10 @@ export function touchedBy(added: (kind: RowKind) => Block[]): Touched {
 export const [CHANGED, IN_PAIR] = [1, 2];
 
 /** A byte for every vertex number. */
-export const newMarks = ({ manifest }: Snapshot): Uint8Array =>
+export const newMarks = ({ manifest }: ShardVersion): Uint8Array =>
   new Uint8Array(Math.max(...manifest.mastersPerPart) << partBits(manifest.settings.parts));
 
-export function marksOf(snapshot: Snapshot, touched: readonly Touched[]): Uint8Array | undefined {
+export function marksOf(snapshot: ShardVersion, touched: readonly Touched[]): Uint8Array | undefined {
   if (touched.every(({ vertices, pairEnds }) => vertices.length + pairEnds.length === 0)) return undefined;
   const marks = newMarks(snapshot);
   for (const { vertices, pairEnds } of touched) {
@@ -90,7 +90,7 @@ export interface Stale {
 /** All rows of an edge have the same id and the same ends, so they are stale together. */
 export function staleEdgeRows(
   before: PartSizes,
-  snapshot: Snapshot,
+  snapshot: ShardVersion,
   named: readonly Block[],
   touched: readonly Touched[],
 ): Stale {

@@ -14,8 +14,8 @@ import { type Intervals, sortByOwnerAndStart, union } from '../../graph/time/sta
 import { buildCut } from '../superstep/build-cut.ts';
 import type { Program } from '../superstep/program.ts';
 import { gather, scatter } from '../superstep/sync.ts';
-import { type Log, livesOf, type Stated } from './resolve.ts';
-import { addressesOf, logOf, masterIds, type Snapshot } from './shard-rows.ts';
+import { lifetimesOfRows, type ShardRows, type Stated } from './resolve.ts';
+import { addressesOf, masterIds, type ShardVersion, shardRowsOf } from './shard-rows.ts';
 
 /**
  * 1 for each row that still has a say: it holds at some time after the horizon, and later rows do not outdo it. They do
@@ -71,14 +71,14 @@ function startsReachingBack(held: Intervals, arrival: Float64Array, kept: Uint8A
   return start;
 }
 
-function* withoutExpiredRows(snapshot: Snapshot, masterCount: number): Program<PartDelta[]> {
+function* withoutExpiredRows(snapshot: ShardVersion, masterCount: number): Program<PartDelta[]> {
   const { deltas, manifest, shard } = snapshot;
   const { horizon, schema } = manifest;
   const edgeBlocks = blocksOf(deltas, 'edge');
   const [src, dst] = [addressesOf(snapshot, edgeBlocks, 'src'), addressesOf(snapshot, edgeBlocks, 'dst')];
   const cut = yield* buildCut(shard, masterCount, [src, dst]);
-  const log: Log = logOf(snapshot, edgeBlocks, { src, dst });
-  const { vertexRows, edgeOf, pieces } = yield* livesOf(cut, schema, log);
+  const log: ShardRows = shardRowsOf(snapshot, edgeBlocks, { src, dst });
+  const { vertexRows, edgeOf, pieces } = yield* lifetimesOfRows(cut, schema, log);
   const vertexHeld = { ...vertexRows, owner: range(0, vertexRows.owner.length) };
   const toCome = (times: Float64Array = new Float64Array(0)) => Uint8Array.from(times, (time) => +(time > horizon));
   const kept: Record<RowKind, Uint8Array> = {
@@ -105,7 +105,7 @@ function* withoutExpiredRows(snapshot: Snapshot, masterCount: number): Program<P
 const FIELDS = ['id', 'src', 'dst'] as const;
 
 /** Gives the shard's parts, each as one delta. The vertices that stay are numbered anew. */
-export function* expire(snapshot: Snapshot): Program<PartDelta[]> {
+export function* expire(snapshot: ShardVersion): Program<PartDelta[]> {
   const { shard, manifest, assignment } = snapshot;
   const ids = masterIds(snapshot);
   const left = yield* withoutExpiredRows(snapshot, ids.codes.length);

@@ -2,12 +2,17 @@
 import { range } from '../../columns/arrays.ts';
 import { takeColumns } from '../../columns/table.ts';
 import type { Edges, Graph } from '../../graph/shard/graph.ts';
-import { flattenStates, type Life, runsOf } from '../../graph/time/states.ts';
+import { flattenStates, type Lifetimes, runsOf } from '../../graph/time/states.ts';
 import { cached, notify, type Program } from '../superstep/program.ts';
 import { gatherAll } from '../superstep/sync.ts';
 
 /** Stretches each vertex's hull over a run of edges, the first of which is edge `from`. */
-function widen({ start: first, end: last }: Life, { src, dst }: Edges, from: number, { start, end }: Life): void {
+function widen(
+  { start: first, end: last }: Lifetimes,
+  { src, dst }: Edges,
+  from: number,
+  { start, end }: Lifetimes,
+): void {
   for (let at = 0; at < start.length; at++) {
     const a = src[from + at];
     const b = dst[from + at];
@@ -19,7 +24,7 @@ function widen({ start: first, end: last }: Life, { src, dst }: Edges, from: num
 }
 
 /** Stretches the hulls of the masters over their rows. Gives each one's last state, or -1 if only an edge implies that. */
-function joinDeclared(hull: Life, { start, end }: Life): Int32Array {
+function joinDeclared(hull: Lifetimes, { start, end }: Lifetimes): Int32Array {
   const lastState = range(0, start.length);
   for (let master = 0; master < start.length; master++) {
     // Where a vertex has no rows, its declared times are NaN, and both tests fail.

@@ -8,7 +8,7 @@ import { mastersOf, type Shard, shardsOf } from '../../graph/shard/cut.ts';
 import type { Edges, Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import { overlay } from '../../graph/time/overlay.ts';
-import { always, type Life, type States } from '../../graph/time/states.ts';
+import { always, type Lifetimes, type States } from '../../graph/time/states.ts';
 import { buildCut } from '../superstep/build-cut.ts';
 import { Directory } from '../superstep/directory.ts';
 import type { Program } from '../superstep/program.ts';
@@ -27,7 +27,7 @@ export interface Listings {
 export const LOCAL_EDGE = '\0edge';
 
 /** A null, or a missing column, is no bound. */
-export function lifeIn({ rowCount, columns }: Table): Life {
+export function lifeIn({ rowCount, columns }: Table): Lifetimes {
   const unbounded = always(rowCount);
   const side = (name: 'start' | 'end'): Float64Array => {
     const times = columns.has(name) ? valuesOf(get(columns, name)) : undefined;

@@ -5,16 +5,16 @@ import { columnsOf, mapValues, tableOf } from '../../columns/table.ts';
 import type { Cut } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import { overlay } from '../../graph/time/overlay.ts';
-import { type Intervals, type Life, ownersOf, union } from '../../graph/time/states.ts';
+import { type Intervals, type Lifetimes, ownersOf, union } from '../../graph/time/states.ts';
 import { WindowSets } from '../../graph/time/window-sets.ts';
 import type { Windows } from '../../graph/time/windows.ts';
-import { cached, exchange, forEachShard, fromAll, locally, type Program } from '../superstep/program.ts';
+import { allGather, cached, exchange, forEachShard, locally, type Program } from '../superstep/program.ts';
 import { gatherRows } from '../superstep/sync.ts';
 
 /** Up to here, a bit for each window and vertex is quicker than sorting, and small. */
 const MAX_BITS = 256;
 
-function* bySorting(cut: Cut, src: Int32Array, dst: Int32Array, { start, end }: Life): Program<Intervals> {
+function* bySorting(cut: Cut, src: Int32Array, dst: Int32Array, { start, end }: Lifetimes): Program<Intervals> {
   const local = union({ owner: src, start, end }, cut.vertexCount, dst);
   const { owner, table } = yield* gatherRows(cut, {
     owner: local.owner,
@@ -24,7 +24,7 @@ function* bySorting(cut: Cut, src: Int32Array, dst: Int32Array, { start, end }: 
   return union({ owner, start: starts, end: ends }, cut.masterCount);
 }
 
-function* byBits(cut: Cut, src: Int32Array, dst: Int32Array, life: Life, windows: Windows): Program<Intervals> {
+function* byBits(cut: Cut, src: Int32Array, dst: Int32Array, life: Lifetimes, windows: Windows): Program<Intervals> {
   const sets = new WindowSets(windows, cut.vertexCount);
   sets.add(src, dst, life);
   const { shard, replicaOffsets } = cut;
@@ -36,7 +36,7 @@ function* byBits(cut: Cut, src: Int32Array, dst: Int32Array, life: Life, windows
 }
 
 /** The entities whose states leave no time out. */
-function countLasting(owner: Int32Array, { start, end }: Life): number {
+function countLasting(owner: Int32Array, { start, end }: Lifetimes): number {
   let [count, until] = [0, -Infinity];
   for (let row = 0; row < owner.length; row++) {
     if (row > 0 && owner[row] !== owner[row - 1]) until = -Infinity;
@@ -47,10 +47,14 @@ function countLasting(owner: Int32Array, { start, end }: Life): number {
 }
 
 /** For each master, when its edges exist. Nothing where all vertices always do, which is the usual kind of declared one. */
-function* timesOfEdges({ cut, edges, vertices }: Graph, life: Life, own: Life): Program<Intervals | undefined> {
+function* timesOfEdges(
+  { cut, edges, vertices }: Graph,
+  life: Lifetimes,
+  own: Lifetimes,
+): Program<Intervals | undefined> {
   const lasting = countLasting(ownersOf(vertices), own);
   const windows = life.windows && life.windows.count <= MAX_BITS ? life.windows : undefined;
-  const all = yield* fromAll(cut.shard, { isDone: lasting === cut.masterCount, hasBits: !!windows });
+  const all = yield* allGather(cut.shard, { isDone: lasting === cut.masterCount, hasBits: !!windows });
   if (all.every(({ isDone }) => isDone)) return undefined;
   const { owner } = edges.states;
   const [src, dst] = [edges.src, edges.dst].map((end) => (owner ? takeInts(end, owner) : end));

@@ -17,7 +17,7 @@ import {
   firstEndingAfter,
   type Intervals,
   IntervalsBuilder,
-  type Life,
+  type Lifetimes,
   type States,
   sortByOwnerAndStart,
   union,
@@ -33,7 +33,7 @@ import {
 } from './removals.ts';
 import { withEdgeStates } from './restrict.ts';
 
-export interface Logged extends Life {
+export interface Logged extends Lifetimes {
   readonly arrival: Float64Array;
 }
 
@@ -48,7 +48,7 @@ export interface EdgeRows extends Stated {
 }
 
 /** A shard's rows. Vertices are local ones. */
-export interface Log {
+export interface ShardRows {
   readonly vertices: Stated & { readonly owner: Int32Array };
   readonly edges: EdgeRows;
   readonly vertexRemovals: VertexRemovals;
@@ -56,7 +56,7 @@ export interface Log {
 }
 
 /** For each local vertex, the maximal intervals that its rows cover. */
-interface Coverage extends Life {
+interface Coverage extends Lifetimes {
   readonly offsets: Int32Array;
   /** 1 for a vertex that has rows, even if removals left them no time. */
   readonly declared: Int32Array;
@@ -152,7 +152,7 @@ function edgeStates(rows: EdgeRows, edgeOf: Int32Array, pieces: Intervals): Stat
 }
 
 /** When each row holds, now that removals and the ends of edges have had their say. */
-export function* livesOf(cut: Cut, schema: GraphSchema, log: Log) {
+export function* lifetimesOfRows(cut: Cut, schema: GraphSchema, log: ShardRows) {
   const ofVertex = yield* nextVertexRemoval(cut, log.vertexRemovals);
   const { owner, start, end, arrival } = log.vertices;
   const vertexRows = {
@@ -187,8 +187,8 @@ export interface Resolved {
   readonly removed: boolean;
 }
 
-export function* resolve(cut: Cut, schema: GraphSchema, log: Log): Program<Resolved> {
-  const { vertexRows, edgeOf, pieces, removed } = yield* livesOf(cut, schema, log);
+export function* resolve(cut: Cut, schema: GraphSchema, log: ShardRows): Program<Resolved> {
+  const { vertexRows, edgeOf, pieces, removed } = yield* lifetimesOfRows(cut, schema, log);
   const { src, dst, ids } = log.edges;
   const states = edgeStates(log.edges, edgeOf, pieces);
   return {

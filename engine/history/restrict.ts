@@ -3,7 +3,14 @@ import { accumulate, concatInts, rename, takeInts } from '../../columns/arrays.t
 import { take } from '../../columns/column.ts';
 import type { Edges, Graph } from '../../graph/shard/graph.ts';
 import { rowsDuring } from '../../graph/time/bounds.ts';
-import { dropStateless, flattenStates, type Life, ownersOf, type States, takeStates } from '../../graph/time/states.ts';
+import {
+  dropStateless,
+  flattenStates,
+  type Lifetimes,
+  ownersOf,
+  type States,
+  takeStates,
+} from '../../graph/time/states.ts';
 import { ownAddresses } from '../superstep/build-cut.ts';
 import { exchange, forEachShard, type Program } from '../superstep/program.ts';
 
@@ -86,7 +93,7 @@ export function* dropAbsentVertices(graph: Graph): Program<Graph> {
 function clipStates(states: States, from: number, to: number): States {
   if (!states.life) return states;
   const kept = takeStates(states, rowsDuring(states.life, from, to));
-  const { start, end } = kept.life as Life;
+  const { start, end } = kept.life as Lifetimes;
   for (let row = 0; row < kept.count; row++) {
     if (start[row] < from) start[row] = from;
     if (end[row] > to) end[row] = to;

@@ -8,14 +8,14 @@ import { mapValues, type Schema } from '../../columns/table.ts';
 import { concatTexts } from '../../columns/texts.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { Block, PartDelta } from '../../graph/stored/batch.ts';
-import { lifeOf } from '../../graph/stored/block-lifetimes.ts';
+import { lifetimesOf } from '../../graph/stored/block-lifetimes.ts';
 import { arrivalOf, blocksOf, countOf, edgeIdsOf, NO_TEXTS, propertyOf } from '../../graph/stored/blocks.ts';
 import { type Assignment, type Manifest, partBits } from '../../graph/stored/manifest.ts';
 import type { EdgeRemovals } from './removals.ts';
-import type { EdgeRows, Log, Logged } from './resolve.ts';
+import type { EdgeRows, Logged, ShardRows } from './resolve.ts';
 
 /** What one shard stores of one version of a graph. */
-export interface Snapshot {
+export interface ShardVersion {
   readonly shard: Shard;
   readonly manifest: Manifest;
   readonly assignment: Assignment;
@@ -29,7 +29,7 @@ export interface Snapshot {
 }
 
 /** For each part, the address of its first master. */
-export function firstAddresses({ manifest, assignment, shard }: Omit<Snapshot, 'deltas'>): Int32Array {
+export function firstAddresses({ manifest, assignment, shard }: Omit<ShardVersion, 'deltas'>): Int32Array {
   const mastersBefore = new Array(shard.count).fill(0);
   return Int32Array.from(assignment, (holder, part) => {
     mastersBefore[holder] += manifest.mastersPerPart[part];
@@ -45,7 +45,7 @@ function fill(addresses: Int32Array, numbers: Int32Array, first: Int32Array, bit
 }
 
 /** One field of some blocks, turned from vertex numbers into addresses. */
-export function addressesOf(snapshot: Snapshot, blocks: readonly Block[], field: 'id' | 'src' | 'dst'): Int32Array {
+export function addressesOf(snapshot: ShardVersion, blocks: readonly Block[], field: 'id' | 'src' | 'dst'): Int32Array {
   const [first, bits] = [firstAddresses(snapshot), partBits(snapshot.manifest.settings.parts)];
   const addresses = new Int32Array(countOf(blocks));
   let at = 0;
@@ -56,19 +56,23 @@ export function addressesOf(snapshot: Snapshot, blocks: readonly Block[], field:
   return addresses;
 }
 
-export const masterIds = ({ deltas }: Snapshot): TextColumn =>
+export const masterIds = ({ deltas }: ShardVersion): TextColumn =>
   textColumn(concatTexts([NO_TEXTS, ...deltas.map((delta) => delta.vertexIds)]), 'id');
 
 export const propertiesOf = (blocks: readonly Block[], schema: Schema) =>
   mapValues(schema, (type, name) => propertyOf(blocks, name, type));
 
 function logged(blocks: readonly Block[]): Logged {
-  const { start, end } = lifeOf(blocks);
+  const { start, end } = lifetimesOf(blocks);
   return { start, end, arrival: arrivalOf(blocks) };
 }
 
 /** All rows about vertices and all removals, with the edge rows of `edgeBlocks`, whose `ends` are local vertices. */
-export function logOf(snapshot: Snapshot, edgeBlocks: readonly Block[], ends: Pick<EdgeRows, 'src' | 'dst'>): Log {
+export function shardRowsOf(
+  snapshot: ShardVersion,
+  edgeBlocks: readonly Block[],
+  ends: Pick<EdgeRows, 'src' | 'dst'>,
+): ShardRows {
   const { shard, deltas, manifest } = snapshot;
   const { schema, rowCounts } = manifest;
   const ofVertices = (blocks: readonly Block[]) => ({

@@ -2,7 +2,7 @@
 import { pick } from '../../columns/table.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import { assemble } from '../history/assemble.ts';
-import type { Snapshot } from '../history/shard-rows.ts';
+import type { ShardVersion } from '../history/shard-rows.ts';
 import { mapBatches, type Rows } from '../rows.ts';
 import type { Job, Plan, Window, WindowResult } from '../step.ts';
 import { anyOfAll, notify, type Program } from '../superstep/program.ts';
@@ -13,7 +13,7 @@ import { requestsOf } from './plan.ts';
 
 /** What a plan runs on. */
 export interface RunContext {
-  readonly snapshot: Snapshot;
+  readonly version: ShardVersion;
   readonly meter: Meter;
   readonly isExplaining?: boolean;
   /** What this shard holds of a view, at the job's version. */
@@ -39,7 +39,7 @@ export class Runner {
 
   /** Runs a whole plan, from the stored graph. */
   *execute(plan: Plan): Program<Data[Kind]> {
-    const { snapshot, isExplaining, contentOf } = this.context;
+    const { version: snapshot, isExplaining, contentOf } = this.context;
     for (const text of plan.notices) yield* notify(text);
     const end = isExplaining ? explainedUpTo(plan) : plan.stages.length;
 
@@ -96,7 +96,7 @@ export class Runner {
   }
 
   private jobFor({ stages }: Plan, at: number): Job {
-    const { snapshot, meter, isExplaining = false, contentOf } = this.context;
+    const { version: snapshot, meter, isExplaining = false, contentOf } = this.context;
     const earlier = stages.slice(0, at);
     return {
       shard: snapshot.shard,

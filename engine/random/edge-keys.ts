@@ -3,7 +3,7 @@ import { accumulate, IntList, sum } from '../../columns/arrays.ts';
 import { hashRows } from '../../columns/grouping.ts';
 import { hashNumber, hashPair, slotOf } from '../../columns/hash.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
-import { type Life, runsOf } from '../../graph/time/states.ts';
+import { type Lifetimes, runsOf } from '../../graph/time/states.ts';
 import { cached, exchange, forEachShard, type Program, pause, sumOfAll } from '../superstep/program.ts';
 import { vertexKeysOf } from './chance.ts';
 
@@ -16,7 +16,7 @@ interface Bins {
   readonly pairs: Int32Array;
 }
 
-function mixTimes(hashes: Int32Array, { start, end }: Life): void {
+function mixTimes(hashes: Int32Array, { start, end }: Lifetimes): void {
   for (let at = 0, hash = 0; at < start.length; at++) {
     if (at === 0 || start[at] !== start[at - 1] || end[at] !== end[at - 1])
       hash = hashPair(hashNumber(start[at]), hashNumber(end[at]));

@@ -7,9 +7,9 @@ import { RowIndex } from '../../columns/row-index.ts';
 import { addressOf, type Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import { cached, exchange, forEachShard, type Program } from './program.ts';
-import { homesOf } from './shuffle.ts';
+import { shardsOfKeys } from './shuffle.ts';
 
-const byHome = (shard: Shard, ids: Column) => bucket(homesOf(shard, [ids], lengthOf(ids)), shard.count);
+const byHome = (shard: Shard, ids: Column) => bucket(shardsOfKeys(shard, [ids], lengthOf(ids)), shard.count);
 
 /** Each distinct id is sent once. Two supersteps. */
 function* askHomes(shard: Shard, ids: Column, answer: (asked: Column) => Int32Array): Program<Int32Array> {

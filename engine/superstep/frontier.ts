@@ -36,7 +36,7 @@ export class Frontier {
 }
 
 /** What travels. `pack` must also cope with inactive vertices, since a dense frame holds those too. */
-export interface Cargo<Payload> {
+export interface Packer<Payload> {
   pack(vertices: Int32Array): Payload;
   unpack(vertices: Int32Array, payload: Payload): void;
 }
@@ -64,22 +64,22 @@ function* send<Payload, Note>(
   active: readonly IntList[],
   outgoing: readonly Int32Array[],
   incoming: readonly Int32Array[],
-  cargo: Cargo<Payload>,
+  packer: Packer<Payload>,
   note: Note,
   activeCount: number,
 ): Program<Note[]> {
   const received = yield* exchange(
     active.map((list, peer) => {
       if (list.length === 0) return { note };
-      if (list.length >= DENSE_SHARE * outgoing[peer].length) return { note, payload: cargo.pack(outgoing[peer]) };
+      if (list.length >= DENSE_SHARE * outgoing[peer].length) return { note, payload: packer.pack(outgoing[peer]) };
       const positions = list.view();
-      return { note, positions, payload: cargo.pack(positions.map((position) => outgoing[peer][position])) };
+      return { note, positions, payload: packer.pack(positions.map((position) => outgoing[peer][position])) };
     }),
     activeCount,
   );
   received.forEach(({ positions, payload }, peer) => {
     if (payload !== undefined)
-      cargo.unpack(positions?.map((position) => incoming[peer][position]) ?? incoming[peer], payload);
+      packer.unpack(positions?.map((position) => incoming[peer][position]) ?? incoming[peer], payload);
   });
   return received.map((frame) => frame.note);
 }
@@ -88,7 +88,7 @@ function* send<Payload, Note>(
 export function toMasters<Payload, Note>(
   cut: Cut,
   vertices: Int32Array,
-  cargo: Cargo<Payload>,
+  packer: Packer<Payload>,
   note: Note,
 ): Program<Note[]> {
   const active = forEachShard(cut.shard, () => new IntList());
@@ -97,14 +97,14 @@ export function toMasters<Payload, Note>(
     const peer = cut.addresses[vertex] % cut.shard.count;
     active[peer].push(vertex - cut.replicaOffsets[peer]);
   }
-  return send(active, routesOf(cut).replicas, cut.mirrored, cargo, note, vertices.length);
+  return send(active, routesOf(cut).replicas, cut.mirrored, packer, note, vertices.length);
 }
 
 /** Sends for the masters among `vertices` to their replicas. Returns every shard's `note`. */
 export function toReplicas<Payload, Note>(
   cut: Cut,
   vertices: Int32Array,
-  cargo: Cargo<Payload>,
+  packer: Packer<Payload>,
   note: Note,
 ): Program<Note[]> {
   const { replicas, offsets, items } = routesOf(cut);
@@ -117,5 +117,5 @@ export function toReplicas<Payload, Note>(
     for (let at = offsets[vertex]; at < offsets[vertex + 1]; at++)
       active[items[at] % count].push((items[at] / count) | 0);
   }
-  return send(active, cut.mirrored, replicas, cargo, note, masterCount);
+  return send(active, cut.mirrored, replicas, packer, note, masterCount);
 }

@@ -10,7 +10,7 @@ import { deliver, lookUpColumn, shuffle } from './shuffle.ts';
 import { countRows, sortEverywhere } from './sort.ts';
 
 /** Each master's place among all ids in their order. */
-export const placesOfIds = cached(function* ({ cut, ids }: Graph): Program<Int32Array> {
+export const ranksOfIds = cached(function* ({ cut, ids }: Graph): Program<Int32Array> {
   const { shard, masterCount } = cut;
   const own = tableOf(masterCount, [ids, integers(cut.addresses.subarray(0, masterCount))]);
   const sorted = yield* sortEverywhere(shard, own, (table) => [{ column: columnsOf(table)[0] }]);

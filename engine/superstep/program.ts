@@ -33,18 +33,18 @@ export const forEachShard = <T>(shard: Shard, make: (peer: number) => T): T[] =>
   Array.from({ length: shard.count }, (_, peer) => make(peer));
 
 /** Every shard's value, in shard order. */
-export const fromAll = <T>(shard: Shard, value: T): Program<T[]> => exchange(forEachShard(shard, () => value));
+export const allGather = <T>(shard: Shard, value: T): Program<T[]> => exchange(forEachShard(shard, () => value));
 
 export function* sumOfAll(shard: Shard, value: number): Program<number> {
-  return sum(yield* fromAll(shard, value));
+  return sum(yield* allGather(shard, value));
 }
 
 export function* minOfAll(shard: Shard, value: number): Program<number> {
-  return Math.min(...(yield* fromAll(shard, value)));
+  return Math.min(...(yield* allGather(shard, value)));
 }
 
 export function* anyOfAll(shard: Shard, value: boolean): Program<boolean> {
-  return (yield* fromAll(shard, value)).includes(true);
+  return (yield* allGather(shard, value)).includes(true);
 }
 
 export function* pause(): Program<void> {

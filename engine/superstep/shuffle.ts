@@ -19,12 +19,12 @@ export function* shuffle(shard: Shard, table: Table, destinations: Int32Array): 
   );
 }
 
-export const homesOf = (shard: Shard, keys: readonly Column[], rowCount: number): Int32Array =>
+export const shardsOfKeys = (shard: Shard, keys: readonly Column[], rowCount: number): Int32Array =>
   hashRows(keys, rowCount).map((hash) => slotOf(hash, shard.count));
 
 /** Brings rows with equal keys together. One superstep. */
 export const shuffleByKey = (shard: Shard, table: Table, keys: readonly Column[]): Program<Table> =>
-  shuffle(shard, table, homesOf(shard, keys, table.rowCount));
+  shuffle(shard, table, shardsOfKeys(shard, keys, table.rowCount));
 
 export const concatValues = (pieces: Values[]): Values =>
   pieces[0] instanceof Int32Array ? concatInts(pieces as Int32Array[]) : concatFloats(pieces as Float64Array[]);
@@ -100,7 +100,7 @@ export function shuffleInRounds(shard: Shard, rows: Rows, empty: Table, keysOf: 
         yield* pause();
       }
       const table = concatTables(held);
-      const lists = bucket(homesOf(shard, keysOf(table), table.rowCount), shard.count);
+      const lists = bucket(shardsOfKeys(shard, keysOf(table), table.rowCount), shard.count);
       const received = yield* exchange(
         forEachShard(shard, (peer) => ({ isDone, table: compactTable(takeRows(table, listAt(lists, peer))) })),
       );

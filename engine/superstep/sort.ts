@@ -3,7 +3,7 @@ import { indicesWhere, range, sum, takeFloats } from '../../columns/arrays.ts';
 import { leadingKeys, rowComparator, type SortKey, sortRows } from '../../columns/order.ts';
 import { compactTable, concatTables, sliceRows, type Table, takeRows } from '../../columns/table.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
-import { exchange, forEachShard, fromAll, type Program } from './program.ts';
+import { allGather, exchange, forEachShard, type Program } from './program.ts';
 
 export type KeysOf = (table: Table) => SortKey[];
 
@@ -36,7 +36,7 @@ export function* sortEverywhere(shard: Shard, table: Table, keysOf: KeysOf): Pro
   const sorted = sortLocally(table, keysOf);
   if (shard.count === 1) return sorted;
   const sample = compactTable(takeRows(sorted, evenlySpaced(sorted.rowCount, SAMPLES)));
-  const samples = sortLocally(concatTables(yield* fromAll(shard, sample)), keysOf);
+  const samples = sortLocally(concatTables(yield* allGather(shard, sample)), keysOf);
   const splitters = takeRows(samples, evenlySpaced(samples.rowCount, shard.count));
   const compare = rowComparator(keysOf(concatTables([sorted, splitters])));
   const firstRowFor = (peer: number): number => {
@@ -55,6 +55,6 @@ export function* sortEverywhere(shard: Shard, table: Table, keysOf: KeysOf): Pro
 
 /** How many rows the shards before this one have, and how many all have. One superstep. */
 export function* countRows(shard: Shard, rowCount: number): Program<{ before: number; total: number }> {
-  const counts = yield* fromAll(shard, rowCount);
+  const counts = yield* allGather(shard, rowCount);
   return { before: sum(counts.slice(0, shard.index)), total: sum(counts) };
 }

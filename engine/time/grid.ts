@@ -14,7 +14,7 @@ import { offsetsOf, zoneOf } from '../../graph/time/zone.ts';
 import { withImpliedVertices } from '../history/implied.ts';
 import { inOption } from '../options.ts';
 import type { Planner } from '../step.ts';
-import { fromAll, type Program } from '../superstep/program.ts';
+import { allGather, type Program } from '../superstep/program.ts';
 import { shuffleByKey } from '../superstep/shuffle.ts';
 import { countRows, sortEverywhere } from '../superstep/sort.ts';
 import type { Incremental } from '../views/incremental.ts';
@@ -36,7 +36,7 @@ export function withSpan(piece: Graph, span: Span): Graph {
 export function* spanOf(graph: Graph): Program<Span | undefined> {
   if (givenSpans.has(graph)) return givenSpans.get(graph);
   const own = [graph.vertices, graph.edges.states].map(({ life }) => joinBounds(life ? [boundsOf(life)] : []));
-  const all = yield* fromAll(graph.cut.shard, own);
+  const all = yield* allGather(graph.cut.shard, own);
   const [vertices, edges] = [0, 1].map((at) => joinBounds(all.map((each) => each[at])));
   // Under an edge without bounds, a vertex's row may start or end with no change to be seen.
   const mayBeHidden =
@@ -100,5 +100,5 @@ export function* windowsOfChanges({ cut, vertices, edges }: Graph, { last }: Spa
   const { before, total } = yield* countRows(shard, sorted.rowCount);
   checkWindowCount(Math.ceil(total / size), MAX_WINDOWS.changes);
   const starts = valuesOf(columnsOf(sorted)[0]).filter((_, at) => (before + at) % size === 0);
-  return Windows.between(concatFloats([...(yield* fromAll(shard, starts)), Float64Array.of(last + 1)]));
+  return Windows.between(concatFloats([...(yield* allGather(shard, starts)), Float64Array.of(last + 1)]));
 }

@@ -5,7 +5,7 @@
 import { concatInts, IntList, indicesWhere, sum } from '../../columns/arrays.ts';
 import { TextIndex } from '../../columns/text-index.ts';
 import type { Block, RowKind } from '../../graph/stored/batch.ts';
-import { boundsOfBlock, lifeOf } from '../../graph/stored/block-lifetimes.ts';
+import { boundsOfBlock, lifetimesOf } from '../../graph/stored/block-lifetimes.ts';
 import { takeBlock } from '../../graph/stored/blocks.ts';
 import type { Manifest } from '../../graph/stored/manifest.ts';
 import {
@@ -19,9 +19,9 @@ import {
   type PartSizes,
   touchedBy,
 } from '../history/changes.ts';
-import type { Snapshot } from '../history/shard-rows.ts';
+import type { ShardVersion } from '../history/shard-rows.ts';
 import type { TimeRange } from '../planning/data.ts';
-import { fromAll, type Program } from '../superstep/program.ts';
+import { allGather, type Program } from '../superstep/program.ts';
 
 /** What a view knows of the version that it has reached. */
 export interface Reached {
@@ -41,7 +41,7 @@ interface Choice {
 const MOST_CHANGED = 1 / 4;
 const ALWAYS_FEW_ROWS = 50_000;
 
-function choicesOf({ sizes }: Reached, { deltas }: Snapshot): Choice[] {
+function choicesOf({ sizes }: Reached, { deltas }: ShardVersion): Choice[] {
   const left = sizes.map((size) => ({ ...size }));
   return deltas.flatMap(({ part, blocks }) =>
     blocks.map((block) => {
@@ -65,7 +65,7 @@ function marksFor(choice: Choice): Uint8Array {
 function chooseDuring(choice: Choice, ranges: readonly TimeRange[]): void {
   for (const [from, to] of ranges) {
     if (boundsOfBlock(choice.block).from >= to || boundsOfBlock(choice.block).to <= from) continue;
-    const [{ start, end }, marks] = [lifeOf([choice.block]), marksFor(choice)];
+    const [{ start, end }, marks] = [lifetimesOf([choice.block]), marksFor(choice)];
     for (let row = 0; row < marks.length; row++) if (start[row] < to && end[row] > from) marks[row] = 1;
   }
 }
@@ -85,22 +85,22 @@ function namedBy(choices: readonly Choice[]): Int32Array {
   return Int32Array.from(new Set(named.view()));
 }
 
-export interface Pieces {
+export interface AffectedSubgraphs {
   /** Missing where it has no edges, and no vertex matters. */
-  readonly before?: Snapshot;
-  readonly after: Snapshot;
+  readonly before?: ShardVersion;
+  readonly after: ShardVersion;
 }
 
 /**
  * With `ranges`, it also has whatever exists at those times. For the sake of `vertices`, it has all edges of each vertex that may
  * have changed. Nothing if that is much of the graph.
  */
-export function* piecesOf(
+export function* affectedSubgraphsOf(
   reached: Reached,
-  snapshot: Snapshot,
+  snapshot: ShardVersion,
   ranges: readonly TimeRange[],
   of: 'vertices' | 'edges',
-): Program<Pieces | undefined> {
+): Program<AffectedSubgraphs | undefined> {
   const { shard, manifest } = snapshot;
   const choices = choicesOf(reached, snapshot);
   const ofKind = (...kinds: RowKind[]): Choice[] => choices.filter(({ block }) => kinds.includes(block.kind));
@@ -108,7 +108,7 @@ export function* piecesOf(
   const hasOthers = sum(Object.values(manifest.rowCounts)) > manifest.rowCounts.edge;
   function* involved(from: readonly Choice[]): Program<Uint8Array> {
     const marks = newMarks(snapshot);
-    for (const vertex of concatInts(yield* fromAll(shard, namedBy(from)))) marks[vertex] = CHANGED;
+    for (const vertex of concatInts(yield* allGather(shard, namedBy(from)))) marks[vertex] = CHANGED;
     return marks;
   }
   const chooseByEnds = (marks?: Uint8Array): void => {
@@ -132,7 +132,7 @@ export function* piecesOf(
     chooseByEnds(
       marksOf(
         snapshot,
-        yield* fromAll(
+        yield* allGather(
           shard,
           touchedBy((kind) => addedSince(reached.sizes, snapshot, kind)),
         ),
@@ -148,7 +148,7 @@ export function* piecesOf(
     chooseByIds(ofKind('remove-edge'), idsOf(edges));
   }
 
-  const pieceOf = (countOf: (choice: Choice) => number, horizon: number): [Snapshot, number] => {
+  const pieceOf = (countOf: (choice: Choice) => number, horizon: number): [ShardVersion, number] => {
     const blocks = snapshot.assignment.map((): Block[] => []);
     let rowCount = 0;
     for (const choice of choices) {
@@ -164,7 +164,7 @@ export function* piecesOf(
   };
   const [before, oldRows] = pieceOf(({ oldCount }) => oldCount, reached.manifest.horizon);
   const [after, rows] = pieceOf(({ block }) => block.count, manifest.horizon);
-  const all = yield* fromAll(shard, [oldRows, rows]);
+  const all = yield* allGather(shard, [oldRows, rows]);
   const [oldTotal, total] = [0, 1].map((at) => sum(all.map((each) => each[at])));
   if (total > Math.max(ALWAYS_FEW_ROWS, MOST_CHANGED * manifest.rowCounts.edge)) return undefined;
   return { before: oldTotal > 0 ? before : undefined, after };

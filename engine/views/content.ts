@@ -18,7 +18,7 @@ import type { Graph } from '../../graph/shard/graph.ts';
 import { bytesOf } from '../../graph/stored/blocks.ts';
 import type { Demand } from '../planning/data.ts';
 import { BATCH_ROWS, type Rows, rowsOf, unweighted } from '../rows.ts';
-import { anyOfAll, fromAll, locally, memoized, type Program, pause } from '../superstep/program.ts';
+import { allGather, anyOfAll, locally, memoized, type Program, pause } from '../superstep/program.ts';
 import { shuffleByKey } from '../superstep/shuffle.ts';
 
 export const negated = (table: Table): Table => ({
@@ -119,7 +119,7 @@ export class Content {
   /** `changes` have been netted everywhere. */
   *with(changes: Table, key?: string): Program<Content> {
     const removals = changes.weights?.filter((weight) => weight < 0).length ?? 0;
-    const all = yield* fromAll(this.shard, { removals, hasResult: !!this.result, rowCount: this.rowCount });
+    const all = yield* allGather(this.shard, { removals, hasResult: !!this.result, rowCount: this.rowCount });
     const base = all.every(({ hasResult }) => hasResult) ? (this.result as Content) : this;
     const tables = [...base.tables];
     const small = (tables.at(-1)?.rowCount ?? Infinity) < SMALL_ROWS ? tables.splice(-1) : [];

@@ -2,7 +2,7 @@
 
 import type { Graph } from '../../graph/shard/graph.ts';
 import { assemble } from '../history/assemble.ts';
-import type { Snapshot } from '../history/shard-rows.ts';
+import type { ShardVersion } from '../history/shard-rows.ts';
 import type { StepRequest } from '../planning/data.ts';
 import type { Runner } from '../planning/execute.ts';
 import { planChain } from '../planning/plan.ts';
@@ -13,7 +13,7 @@ import type { Program } from '../superstep/program.ts';
 /** Nothing if there is nothing to settle, or nothing to settle it by yet. */
 export function* fixedSteps(
   steps: readonly StepRequest[],
-  snapshot: Snapshot,
+  snapshot: ShardVersion,
   runner: Runner,
   registry: Registry,
   plugins: Plugins,

@@ -4,17 +4,17 @@ import type { Table } from '../../columns/table.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { Span } from '../../graph/time/bounds.ts';
-import type { Snapshot } from '../history/shard-rows.ts';
+import type { ShardVersion } from '../history/shard-rows.ts';
 import type { Data, Demand, Kind, StepRequest, TimeRange } from '../planning/data.ts';
 import type { Rows } from '../rows.ts';
 import type { Program } from '../superstep/program.ts';
 
-export interface Head {
+export interface ChangeSource {
   /** Whether all rows with one id are on one shard. */
   readonly isNet?: boolean;
   readonly messageCount?: number;
   /** All rows at first, and from then on their changes. Nothing if the view had better start afresh. */
-  advance(snapshot: Snapshot, runSteps: (graph: Graph) => Program<Graph>): Program<Table | undefined>;
+  advance(snapshot: ShardVersion, runSteps: (graph: Graph) => Program<Graph>): Program<Table | undefined>;
 }
 
 export interface Operator {
@@ -50,9 +50,9 @@ export interface LiveListing {
 }
 
 /** For a step with a state of its own, which holds more than could be made again from the graph. So that is stored with the view. */
-export interface Memory {
+export interface StatefulStep {
   /** Gives the step's whole result. `runSteps` are those before it. */
-  advance(snapshot: Snapshot, runSteps: (graph: Graph) => Program<Graph>): Program<Data[Kind] | 'unchanged'>;
+  advance(snapshot: ShardVersion, runSteps: (graph: Graph) => Program<Graph>): Program<Data[Kind] | 'unchanged'>;
   /** A tree that a frame could hold. */
   save(): unknown;
   /** Each of the saved `pieces` goes to one shard. The `sample` is any of them. */
@@ -61,9 +61,9 @@ export interface Memory {
 
 export interface Incremental {
   /** With `bySnapshots`, only after steps each of whose snapshots depends on that snapshot alone. */
-  readonly remembers?: { readonly bySnapshots?: boolean; create(shard: Shard): Memory };
+  readonly remembers?: { readonly bySnapshots?: boolean; create(shard: Shard): StatefulStep };
   /** For a step from graph to graph that can keep the listing of its vertices current by itself. */
-  follows?(shard: Shard, demand: Demand): Head;
+  follows?(shard: Shard, demand: Demand): ChangeSource;
   /** A refresh waits until no row has come for `quietMs`, or so many `rows` have, and at most `mostMs`. */
   readonly pacing?: { readonly quietMs?: number; readonly rows?: number; readonly mostMs: number };
   readonly locality?: Locality;

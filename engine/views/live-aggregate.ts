@@ -2,7 +2,7 @@
  * Keeps groups current as rows come and go. Counts and sums are adjusted, exactly. Any other aggregate keeps each group's distinct
  * values, and is worked out again for the groups that have changed.
  */
-import { concatInts, IntList, range, withRoom } from '../../columns/arrays.ts';
+import { concatInts, IntList, range, withCapacity } from '../../columns/arrays.ts';
 import { type Column, integers, isNull, nullColumn, numbers, take, valuesOf } from '../../columns/column.ts';
 import { RunningSums } from '../../columns/exact-sums.ts';
 import { RowIndex } from '../../columns/row-index.ts';
@@ -50,11 +50,11 @@ function refolding(aggregate: Aggregate): Tracker {
     add(groups, values, weights) {
       let known = pairs.size;
       const numbered = pairs.add([integers(groups), values], groups.length);
-      [earlier, counts] = [withRoom(earlier, pairs.size), withRoom(counts, pairs.size)];
+      [earlier, counts] = [withCapacity(earlier, pairs.size), withCapacity(counts, pairs.size)];
       numbered.forEach((pair, row) => {
         counts[pair] += weights[row];
         if (pair < known) return;
-        latest = withRoom(latest, groups[row] + 1);
+        latest = withCapacity(latest, groups[row] + 1);
         earlier[pair] = latest[groups[row]];
         latest[groups[row]] = ++known;
       });

@@ -5,20 +5,20 @@ import { boundsOfBlock } from '../../graph/stored/block-lifetimes.ts';
 import { joinBounds, type Span } from '../../graph/time/bounds.ts';
 import { assemble, retained } from '../history/assemble.ts';
 import { addedSince, sizesOf } from '../history/changes.ts';
-import type { Snapshot } from '../history/shard-rows.ts';
+import type { ShardVersion } from '../history/shard-rows.ts';
 import type { TimeRange } from '../planning/data.ts';
 import type { Stage } from '../step.ts';
-import { fromAll, type Program } from '../superstep/program.ts';
+import { allGather, type Program } from '../superstep/program.ts';
 import { spanOf, withSpan } from '../time/grid.ts';
-import { piecesOf, type Reached } from './affected-subgraph.ts';
+import { affectedSubgraphsOf, type Reached } from './affected-subgraph.ts';
 import { negated, netted } from './content.ts';
-import type { Head, LiveListing } from './incremental.ts';
+import type { ChangeSource, LiveListing } from './incremental.ts';
 
 /** What ends within it is forgotten, and what spans it starts later. */
-export const horizonShift = ({ manifest: before }: Reached, { manifest: now }: Snapshot): TimeRange[] =>
+export const horizonShift = ({ manifest: before }: Reached, { manifest: now }: ShardVersion): TimeRange[] =>
   now.horizon > before.horizon ? [[before.horizon, now.horizon]] : [];
 
-export class LocalHead implements Head {
+export class LocalSource implements ChangeSource {
   private reached?: Reached;
   /** Kept only if the first step depends on it. */
   private span?: Span;
@@ -28,7 +28,7 @@ export class LocalHead implements Head {
     private readonly listing: LiveListing,
   ) {}
 
-  *advance(snapshot: Snapshot, runSteps: (graph: Graph) => Program<Graph>): Program<Table | undefined> {
+  *advance(snapshot: ShardVersion, runSteps: (graph: Graph) => Program<Graph>): Program<Table | undefined> {
     const { reached, listing, shifts, span: oldSpan } = this;
     this.reached = { manifest: snapshot.manifest, sizes: sizesOf(snapshot) };
     function* list(graph: Graph, span?: Span): Program<Table> {
@@ -53,8 +53,12 @@ export class LocalHead implements Head {
     return before ? netted(concatTables([after, negated(before)])) : after;
   }
 
-  private *graphsOf(reached: Reached, snapshot: Snapshot, ranges: readonly TimeRange[]): Program<Graphs | undefined> {
-    const pieces = yield* piecesOf(reached, snapshot, ranges, this.listing.of);
+  private *graphsOf(
+    reached: Reached,
+    snapshot: ShardVersion,
+    ranges: readonly TimeRange[],
+  ): Program<Graphs | undefined> {
+    const pieces = yield* affectedSubgraphsOf(reached, snapshot, ranges, this.listing.of);
     return (
       pieces && { before: pieces.before && (yield* retained(pieces.before)), after: yield* retained(pieces.after) }
     );
@@ -71,12 +75,12 @@ function* spanAfter(
   old: Span,
   { before, after }: Graphs,
   reached: Reached,
-  snapshot: Snapshot,
+  snapshot: ShardVersion,
 ): Program<Span | undefined> {
   const NONE = joinBounds([]);
   const [was, is] = [(before && (yield* spanOf(before))) ?? NONE, (yield* spanOf(after)) ?? NONE];
   const blocks = ROW_KINDS.flatMap((kind) => addedSince(reached.sizes, snapshot, kind));
-  const added = joinBounds(yield* fromAll(snapshot.shard, joinBounds(blocks.map(boundsOfBlock))));
+  const added = joinBounds(yield* allGather(snapshot.shard, joinBounds(blocks.map(boundsOfBlock))));
   // The first time matters only to what has no start, and behind a horizon everything has one.
   const { horizon } = snapshot.manifest;
   const mayShrink =

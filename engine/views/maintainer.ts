@@ -5,17 +5,17 @@ import type { Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema, Manifest } from '../../graph/stored/manifest.ts';
 import { assemble } from '../history/assemble.ts';
-import type { Snapshot } from '../history/shard-rows.ts';
+import type { ShardVersion } from '../history/shard-rows.ts';
 import type { TableSchema } from '../planning/data.ts';
 import { readableColumns } from '../planning/data.ts';
 import { narrowed, type Runner } from '../planning/execute.ts';
 import { collect, type Rows, rowsOf } from '../rows.ts';
 import type { Program } from '../superstep/program.ts';
 import { Content, negated, nettedEverywhere } from './content.ts';
-import type { Head, Memory, Operator } from './incremental.ts';
-import { LocalHead } from './local-source.ts';
+import type { ChangeSource, Operator, StatefulStep } from './incremental.ts';
+import { LocalSource } from './local-source.ts';
 import type { Strategy } from './strategy.ts';
-import { ZoomHead } from './zoom-source.ts';
+import { ZoomSource } from './zoom-source.ts';
 
 /** Rows that have gone leave traces in the state. It is made anew when this many times the stored rows have come since. */
 const WEAR = { factor: 1, leastRows: 200_000 };
@@ -38,13 +38,13 @@ export interface Advanced {
 }
 
 export class Maintainer {
-  private readonly head?: Head;
+  private readonly head?: ChangeSource;
   private operators?: Operator[];
   /** What the incremental steps have made. */
   private held?: Content;
   private filledAt?: Manifest;
 
-  readonly memory?: Memory;
+  readonly memory?: StatefulStep;
 
   constructor(
     readonly strategy: Strategy,
@@ -52,7 +52,7 @@ export class Maintainer {
   ) {
     const { head, plan, rerunFrom } = strategy;
     if (strategy.remembers) this.memory = plan.stages[strategy.listingAt].remembers?.create(shard);
-    if (head && 'listing' in head) this.head = new LocalHead(plan.stages[0].shifts, head.listing);
+    if (head && 'listing' in head) this.head = new LocalSource(plan.stages[0].shifts, head.listing);
     else if (head && 'isOwn' in head)
       this.head = plan.stages[strategy.listingAt].follows?.(shard, plan.demands[strategy.listingAt + 1]);
     else if (head) {
@@ -60,7 +60,7 @@ export class Maintainer {
         head.elements.length > 1
           ? []
           : plan.demands[plan.stages.findIndex(({ schema }) => 'columns' in schema)].columns;
-      this.head = new ZoomHead(plan.stages[head.zoomAt].schema as GraphSchema, head.elements, columns);
+      this.head = new ZoomSource(plan.stages[head.zoomAt].schema as GraphSchema, head.elements, columns);
     }
     this.isRerun = rerunFrom < plan.stages.length || !!this.memory;
   }
@@ -87,7 +87,7 @@ export class Maintainer {
   }
 
   /** Nothing if the view has to start afresh. */
-  *advance(snapshot: Snapshot, runner: Runner): Program<Advanced | undefined> {
+  *advance(snapshot: ShardVersion, runner: Runner): Program<Advanced | undefined> {
     const { plan, listingAt, rerunFrom } = this.strategy;
     const { head } = this;
     const { shard } = snapshot;
@@ -113,7 +113,7 @@ export class Maintainer {
     if (!head) return yield* rerun(yield* assemble(snapshot, plan.stages[0].reads));
     const listed = yield* head.advance(snapshot, runSteps);
     if (!listed) return undefined;
-    if (head instanceof ZoomHead && rerunFrom === listingAt) return yield* rerun(yield* head.graph(shard));
+    if (head instanceof ZoomSource && rerunFrom === listingAt) return yield* rerun(yield* head.graph(shard));
 
     let rows = rowsOf(listed);
     this.operators ??= this.operatorsFor(snapshot, sliceRows(listed, 0, 0));
@@ -122,13 +122,13 @@ export class Maintainer {
     const empty = emptyTable(pick(readableColumns(plan.stages[rerunFrom - 1].schema as TableSchema), demand.columns));
     rows = narrowed(rows, demand.columns);
     const raw = this.held && (yield* collect(rows, empty));
-    const key = (head as Head).isNet && empty.columns.get('id')?.type === 'id' ? 'id' : undefined;
+    const key = (head as ChangeSource).isNet && empty.columns.get('id')?.type === 'id' ? 'id' : undefined;
     const changes = raw && (yield* nettedEverywhere(shard, raw, key));
     this.held = yield* this.held && changes ? this.held.with(changes, key) : Content.of(shard, empty, rows);
     return this.isRerun ? yield* rerun(yield* this.held.read(demand)) : { content: this.held, changes };
   }
 
-  private operatorsFor({ shard }: Snapshot, empty: Table): Operator[] {
+  private operatorsFor({ shard }: ShardVersion, empty: Table): Operator[] {
     const { plan, head, rerunFrom } = this.strategy;
     const first = plan.stages.findIndex(({ schema }) => 'columns' in schema) + 1;
     const own = head && 'listing' in head ? head.listing.operator?.(shard, empty) : undefined;

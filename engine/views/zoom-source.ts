@@ -20,19 +20,19 @@ import { boundsOfBlock } from '../../graph/stored/block-lifetimes.ts';
 import { blocksOf } from '../../graph/stored/blocks.ts';
 import type { Element, GraphSchema } from '../../graph/stored/manifest.ts';
 import { joinBounds } from '../../graph/time/bounds.ts';
-import { coalesce, type Life, sortByOwnerAndStart, takeLife } from '../../graph/time/states.ts';
+import { coalesce, type Lifetimes, sortByOwnerAndStart, takeLifetimes } from '../../graph/time/states.ts';
 import { edgeSchema, shownTimes, timeType, tripletTable, vertexSchema, vertexTable } from '../elements.ts';
 import { assemble } from '../history/assemble.ts';
 import { addedSince, sizesOf } from '../history/changes.ts';
 import { graphFromTables, lifeIn } from '../history/from-tables.ts';
 import { clip } from '../history/restrict.ts';
-import type { Snapshot } from '../history/shard-rows.ts';
+import type { ShardVersion } from '../history/shard-rows.ts';
 import type { TimeRange } from '../planning/data.ts';
-import { fromAll, type Program } from '../superstep/program.ts';
+import { allGather, type Program } from '../superstep/program.ts';
 import { shuffleByKey } from '../superstep/shuffle.ts';
 import type { Reached } from './affected-subgraph.ts';
 import { negated, netted } from './content.ts';
-import type { Head } from './incremental.ts';
+import type { ChangeSource } from './incremental.ts';
 import { horizonShift } from './local-source.ts';
 
 const KEYS = { vertices: ['id'], edges: ['src', 'dst'] };
@@ -69,7 +69,7 @@ class Timetable {
     return netted(concatTables([joined, negated(old)]));
   }
 
-  private timed(table: Table, { start, end }: Life): Table {
+  private timed(table: Table, { start, end }: Lifetimes): Table {
     const type = timeType(this.schema);
     return {
       ...table,
@@ -100,16 +100,16 @@ class Timetable {
     const states = coalesce({
       count: order.length,
       owner: takeInts(ofRow, order),
-      life: takeLife(life, order),
+      life: takeLifetimes(life, order),
       properties: takeColumns(values, order),
     });
-    const timed = this.timed({ rowCount: states.count, columns: states.properties }, states.life as Life);
+    const timed = this.timed({ rowCount: states.count, columns: states.properties }, states.life as Lifetimes);
     return { ...timed, columns: pick(timed.columns, table.columns.keys()) };
   }
 }
 
 /** A new edge changes its own time, and any other row the time from its start on. A vertex's first row bounds its edges without times. */
-function* reachOf({ sizes }: Reached, snapshot: Snapshot): Program<TimeRange[]> {
+function* reachOf({ sizes }: Reached, snapshot: ShardVersion): Program<TimeRange[]> {
   const added = ROW_KINDS.flatMap((kind) => addedSince(sizes, snapshot, kind));
   const reach = joinBounds(
     added.map((block) => ({
@@ -117,7 +117,7 @@ function* reachOf({ sizes }: Reached, snapshot: Snapshot): Program<TimeRange[]> 
       ...((block.kind !== 'edge' || block.edgeIds) && { to: Infinity }),
     })),
   );
-  const all = yield* fromAll(snapshot.shard, {
+  const all = yield* allGather(snapshot.shard, {
     reach,
     hasVertexRows: added.some(({ kind }) => kind === 'vertex' || kind === 'remove-vertex'),
     hasUnbounded: blocksOf(snapshot.deltas, 'edge').some((block) => boundsOfBlock(block).from === -Infinity),
@@ -127,7 +127,7 @@ function* reachOf({ sizes }: Reached, snapshot: Snapshot): Program<TimeRange[]> 
   return from < to ? [[reachesBack ? -Infinity : from, to]] : [];
 }
 
-export class ZoomHead implements Head {
+export class ZoomSource implements ChangeSource {
   private reached?: Reached;
   private readonly timetables: readonly Timetable[];
 
@@ -140,7 +140,7 @@ export class ZoomHead implements Head {
     this.timetables = elements.map((element) => new Timetable(element, schema));
   }
 
-  *advance(snapshot: Snapshot, runSteps: (graph: Graph) => Program<Graph>): Program<Table> {
+  *advance(snapshot: ShardVersion, runSteps: (graph: Graph) => Program<Graph>): Program<Table> {
     const { reached, timetables } = this;
     this.reached = { manifest: snapshot.manifest, sizes: sizesOf(snapshot) };
     const ranges: TimeRange[] = reached

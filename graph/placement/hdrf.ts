@@ -7,7 +7,7 @@
  * emptiest for any set of 8 parts, so a choice is a few look-ups and no branch. The table is renewed every few edges.
  * Cost: O(parts / 8) an edge; 4 + parts / 8 bytes a vertex.
  */
-import { withRoom } from '../../columns/arrays.ts';
+import { withCapacity } from '../../columns/arrays.ts';
 
 /** How much an empty part counts for against a part that already holds an end. */
 const LAMBDA = 1.1;
@@ -47,7 +47,7 @@ export class Replicas {
   }
 
   reserve(vertexCount: number): void {
-    this.vertices = withRoom(this.vertices, vertexCount * this.stride);
+    this.vertices = withCapacity(this.vertices, vertexCount * this.stride);
   }
 
   addCopy(vertex: number, part: number): void {

@@ -9,7 +9,7 @@ import { concatTexts, type Texts } from '../../columns/texts.ts';
 import { type PartDelta, ROW_KINDS, type RowKind } from '../stored/batch.ts';
 import { blocksOf, bytesOf, countOf, edgeIdsOf, NO_TEXTS } from '../stored/blocks.ts';
 
-export interface Census {
+export interface PartInventory {
   readonly part: number;
   readonly vertexIds: Texts;
   /** The vertices that have an edge here, by number, and how many ends of edges each has. */
@@ -25,7 +25,7 @@ function countEnds(ends: Int32Array, vertices: IntIndex, degrees: IntList): void
   for (let row = 0; row < ends.length; row++) degrees.increment(vertices.add(ends[row]));
 }
 
-export function censusOf(part: number, deltas: readonly PartDelta[]): Census {
+export function inventoryOf(part: number, deltas: readonly PartDelta[]): PartInventory {
   const edges = blocksOf(deltas, 'edge');
   const [vertices, degrees] = [new IntIndex(), new IntList()];
   for (const { src, dst } of edges) for (const ends of [src, dst]) countEnds(ends as Int32Array, vertices, degrees);

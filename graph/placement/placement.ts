@@ -2,7 +2,7 @@
  * The vertex cut. Each edge goes to one part. A vertex's master is the part where it is first needed, and it has a
  * replica wherever else it has an edge. All rows about one vertex, or one edge id, go to the same part.
  */
-import { bucket, IntList, listAt, rename, Scratch, takeInts, withRoom } from '../../columns/arrays.ts';
+import { bucket, IntList, listAt, rename, Scratch, takeInts, withCapacity } from '../../columns/arrays.ts';
 import { cast } from '../../columns/cast.ts';
 import { isNull, type TextColumn, textColumn } from '../../columns/column.ts';
 import { InputError } from '../../columns/errors.ts';
@@ -22,7 +22,7 @@ import {
 import { type GraphSettings, type Manifest, partBits, placingProperty } from '../stored/manifest.ts';
 import { Replicas } from './hdrf.ts';
 import { IdDictionary } from './id-dictionary.ts';
-import type { Census } from './inventory.ts';
+import type { PartInventory } from './inventory.ts';
 
 const UNPLACED = -1;
 /** Vertex numbers, and the addresses that shards derive from them, stay below this. */
@@ -58,7 +58,7 @@ export class Placement {
   constructor(
     private readonly settings: GraphSettings,
     private arrival = 0,
-    held: readonly Census[] = [],
+    held: readonly PartInventory[] = [],
   ) {
     this.replicas = new Replicas(settings.parts);
     this.mastersPerPart = new Array(settings.parts).fill(0);
@@ -172,7 +172,7 @@ export class Placement {
     const { vertexIds } = this;
     const before = vertexIds.size;
     vertexIds.addAll(codes, ids, vertices, newCodes);
-    this.vertexNumbers = withRoom(this.vertexNumbers, vertexIds.size).fill(UNPLACED, before, vertexIds.size);
+    this.vertexNumbers = withCapacity(this.vertexNumbers, vertexIds.size).fill(UNPLACED, before, vertexIds.size);
     this.replicas.reserve(vertexIds.size);
     return vertices;
   }
@@ -180,7 +180,7 @@ export class Placement {
   private internEdges(codes: Int32Array, ids: Texts): Int32Array {
     const before = this.edgeIds.size;
     const edges = this.edgeIds.addAll(codes, ids, this.scratch.ints('edges', codes.length));
-    this.namedEdges = withRoom(this.namedEdges, 3 * this.edgeIds.size).fill(
+    this.namedEdges = withCapacity(this.namedEdges, 3 * this.edgeIds.size).fill(
       UNPLACED,
       3 * before,
       3 * this.edgeIds.size,

@@ -1,9 +1,9 @@
 /** The lifetimes of the rows of blocks. Unpacked, they outweigh the edges twice over, so that waits until a step needs it. */
 
-import { sum, withRoom } from '../../columns/arrays.ts';
+import { sum, withCapacity } from '../../columns/arrays.ts';
 import { type Bounds, boundsOf } from '../time/bounds.ts';
 import { unpackTimes } from '../time/packed-times.ts';
-import { type Life, lazyLife } from '../time/states.ts';
+import { type Lifetimes, lazyLifetimes } from '../time/states.ts';
 import type { Block } from './batch.ts';
 
 function unpack({ start, end, duration = Infinity, count }: Block, side: 'start' | 'end', target: Float64Array): void {
@@ -13,11 +13,11 @@ function unpack({ start, end, duration = Infinity, count }: Block, side: 'start'
   else target.fill(side === 'start' ? -Infinity : Infinity, 0, count);
 }
 
-export const lifeOf = (blocks: readonly Block[]): Life =>
-  lazyLife(sum(blocks.map((block) => block.count)), function* () {
+export const lifetimesOf = (blocks: readonly Block[]): Lifetimes =>
+  lazyLifetimes(sum(blocks.map((block) => block.count)), function* () {
     let [start, end]: Float64Array[] = [new Float64Array(0), new Float64Array(0)];
     for (const block of blocks) {
-      [start, end] = [withRoom(start, block.count), withRoom(end, block.count)];
+      [start, end] = [withCapacity(start, block.count), withCapacity(end, block.count)];
       unpack(block, 'start', start);
       unpack(block, 'end', end);
       yield { start: start.subarray(0, block.count), end: end.subarray(0, block.count) };
@@ -27,6 +27,6 @@ export const lifeOf = (blocks: readonly Block[]): Life =>
 const known = new WeakMap<Block, Bounds>();
 
 export function boundsOfBlock(block: Block): Bounds {
-  if (!known.has(block)) known.set(block, boundsOf(lifeOf([block])));
+  if (!known.has(block)) known.set(block, boundsOf(lifetimesOf([block])));
   return known.get(block) as Bounds;
 }

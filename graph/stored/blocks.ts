@@ -14,7 +14,7 @@ import { mapValues } from '../../columns/table.ts';
 import { concatTexts, textCount } from '../../columns/texts.ts';
 import { type PackedTimes, packTimes } from '../time/packed-times.ts';
 import { type Block, type PartDelta, type Property, ROW_KINDS, type RowKind, takeProperties } from './batch.ts';
-import { lifeOf } from './block-lifetimes.ts';
+import { lifetimesOf } from './block-lifetimes.ts';
 
 export const NO_TEXTS = { bytes: new Uint8Array(0), offsets: new Uint32Array(1) };
 
@@ -91,7 +91,7 @@ function mergedProperties(blocks: readonly Block[]): Map<string, Property> {
 
 function mergedTimes(blocks: readonly Block[], count: number): Pick<Block, 'start' | 'end' | 'duration'> {
   if (blocks.every(({ start, end }) => !start && !end)) return {};
-  const [life, rows, { duration }] = [lifeOf(blocks), range(0, count), blocks[0]];
+  const [life, rows, { duration }] = [lifetimesOf(blocks), range(0, count), blocks[0]];
   const start = packTimes(life.start, rows);
   const alike = blocks.every((block) => block.start && !block.end && block.duration === duration);
   return alike ? { start, duration } : { start, end: packTimes(life.end, rows) };

@@ -56,7 +56,7 @@ function latestOf(times: Float64Array, latest: number): number {
   return latest;
 }
 
-export class Draft {
+export class ManifestBuilder {
   private readonly types: Readonly<Record<'vertex' | 'edge', Map<string, ValueType>>>;
   private readonly rowCounts: Record<RowKind, number>;
   private hasEdgeIds: boolean;

@@ -1,6 +1,6 @@
 /** The bounds of runs of lifetimes, which let a step pass over the runs that lie outside its time. */
 import { IntList } from '../../columns/arrays.ts';
-import { type Life, runsOf } from './states.ts';
+import { type Lifetimes, runsOf } from './states.ts';
 
 /** The first and the last moment at which something is known to happen. Without any, `first` is above `last`. */
 export interface Span {
@@ -25,7 +25,7 @@ export const joinBounds = (all: readonly Bounds[]): Bounds =>
     { first: Infinity, last: -Infinity, from: Infinity, to: -Infinity },
   );
 
-function measure({ start, end }: Life, fromRow: number, toRow: number): Bounds {
+function measure({ start, end }: Lifetimes, fromRow: number, toRow: number): Bounds {
   let [first, last, from, to] = [Infinity, -Infinity, Infinity, -Infinity];
   for (let row = fromRow; row < toRow; row++) {
     const opens = start[row];
@@ -40,19 +40,19 @@ function measure({ start, end }: Life, fromRow: number, toRow: number): Bounds {
   return { first, last, from, to };
 }
 
-const wholes = new WeakMap<Life, Bounds>();
+const wholes = new WeakMap<Lifetimes, Bounds>();
 
-export function boundsOf(life: Life): Bounds {
+export function boundsOf(life: Lifetimes): Bounds {
   if (!wholes.has(life))
     wholes.set(life, joinBounds(Array.from(runsOf(life), (run) => measure(run, 0, run.start.length))));
   return wholes.get(life) as Bounds;
 }
 
 const ZONE_ROWS = 1024;
-const zoneMaps = new WeakMap<Life, Bounds[]>();
+const zoneMaps = new WeakMap<Lifetimes, Bounds[]>();
 
 /** The rows that overlap `[from, to)`. Rows that came in time order are mostly passed over unread. */
-export function rowsDuring(life: Life, from: number, to: number): Int32Array {
+export function rowsDuring(life: Lifetimes, from: number, to: number): Int32Array {
   const { start, end } = life;
   const endOf = (zone: number): number => Math.min((zone + 1) * ZONE_ROWS, start.length);
   const zones =

@@ -1,7 +1,7 @@
 /** Cuts each group's time wherever one of its rows starts or ends. The pieces are slots, numbered by group and then by time. */
 import { bucket, concatFloats, concatInts, FloatList, IntList, takeInts } from '../../columns/arrays.ts';
 import { sortByKey } from '../../columns/order.ts';
-import type { Life } from './states.ts';
+import type { Lifetimes } from './states.ts';
 
 export interface Slots {
   /** For each slot. It ends where the next starts; a group's last slot only marks an end. */
@@ -21,7 +21,7 @@ interface Ranked extends Pick<Slots, 'from' | 'to'> {
   timeOf(rank: number): number;
 }
 
-function rankBySorting({ start, end }: Life): Ranked {
+function rankBySorting({ start, end }: Lifetimes): Ranked {
   const all = concatFloats([start, end]);
   const [order, ranks, times] = [sortByKey(all), new Int32Array(all.length), new FloatList()];
   for (let at = 0; at < order.length; at++) {
@@ -33,7 +33,7 @@ function rankBySorting({ start, end }: Life): Ranked {
   return { from, to, count: distinct.length, timeOf: (rank) => distinct[rank] };
 }
 
-function rankTimes(life: Life): Ranked {
+function rankTimes(life: Lifetimes): Ranked {
   const { start, end } = life;
   let [least, most] = [Infinity, -Infinity];
   for (let row = 0; row < start.length; row++) {
@@ -105,7 +105,7 @@ function slotsBySorting(ofRow: Int32Array, groupCount: number, { from, to, count
 }
 
 /** Linear in the rows, however many times there are. */
-export function slotsOf(ofRow: Int32Array, groupCount: number, life: Life): Slots {
+export function slotsOf(ofRow: Int32Array, groupCount: number, life: Lifetimes): Slots {
   const ranked = rankTimes(life);
   const isDense = groupCount * ranked.count <= CELLS_PER_ROW * ofRow.length;
   return (isDense ? slotsByTable : slotsBySorting)(ofRow, groupCount, ranked);

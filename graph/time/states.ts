@@ -5,20 +5,20 @@ import { type Columns, takeColumns } from '../../columns/table.ts';
 import type { Windows } from './windows.ts';
 
 /** Lifetimes `[start, end)`. An unbounded side is infinite. */
-export interface Life {
+export interface Lifetimes {
   readonly start: Float64Array;
   readonly end: Float64Array;
   /** Where the arrays are only built on first use: the same lifetimes in short runs, each good until the next is read. */
-  readonly runs?: () => Iterable<Life>;
+  readonly runs?: () => Iterable<Lifetimes>;
   /** Set where every lifetime is known to be a stretch of these windows. */
   readonly windows?: Windows;
 }
 
 /** For one pass over lifetimes that need not all be in memory. */
-export const runsOf = (life: Life): Iterable<Life> => life.runs?.() ?? [life];
+export const runsOf = (life: Lifetimes): Iterable<Lifetimes> => life.runs?.() ?? [life];
 
 /** Lifetimes that are made run by run, and whole only if something asks for that. */
-export function lazyLife(count: number, runs: () => Iterable<Life>, windows?: Windows): Life {
+export function lazyLifetimes(count: number, runs: () => Iterable<Lifetimes>, windows?: Windows): Lifetimes {
   const whole: { start?: Float64Array; end?: Float64Array } = {};
   const side = (name: 'start' | 'end'): Float64Array => {
     if (whole[name]) return whole[name];
@@ -44,8 +44,8 @@ export function lazyLife(count: number, runs: () => Iterable<Life>, windows?: Wi
 }
 
 /** The lifetimes in slices of `size`, the last of which may be shorter. Each is in memory of its own. */
-export function* slicesOfLife(life: Life, count: number, size: number): Generator<Life> {
-  let [slice, filled, left]: [Life | undefined, number, number] = [undefined, 0, count];
+export function* slicesOfLifetimes(life: Lifetimes, count: number, size: number): Generator<Lifetimes> {
+  let [slice, filled, left]: [Lifetimes | undefined, number, number] = [undefined, 0, count];
   for (const { start, end } of runsOf(life)) {
     for (let at = 0; at < start.length; ) {
       slice ??= { start: new Float64Array(Math.min(size, left)), end: new Float64Array(Math.min(size, left)) };
@@ -60,7 +60,7 @@ export function* slicesOfLife(life: Life, count: number, size: number): Generato
   }
 }
 
-export interface Intervals extends Life {
+export interface Intervals extends Lifetimes {
   readonly owner: Int32Array;
 }
 
@@ -70,24 +70,24 @@ export interface States {
   /** Each state's entity. Left out where state `i` is the only state of entity `i`, for every entity. */
   readonly owner?: Int32Array;
   /** Left out in a graph without time. */
-  readonly life?: Life;
+  readonly life?: Lifetimes;
   readonly properties: Columns;
 }
 
 export const ownersOf = (states: States): Int32Array => states.owner ?? range(0, states.count);
 
-export const always = (count: number): Life => ({
+export const always = (count: number): Lifetimes => ({
   start: new Float64Array(count).fill(-Infinity),
   end: new Float64Array(count).fill(Infinity),
 });
 
-export const takeLife = ({ start, end }: Life, rows: Int32Array): Life => ({
+export const takeLifetimes = ({ start, end }: Lifetimes, rows: Int32Array): Lifetimes => ({
   start: takeFloats(start, rows),
   end: takeFloats(end, rows),
 });
 
 /** For rows in ascending order. It leaves a lazy life as it is. */
-export function pickLife(life: Life, rows: Int32Array): Life {
+export function pickLifetimes(life: Lifetimes, rows: Int32Array): Lifetimes {
   const picked = { start: new Float64Array(rows.length), end: new Float64Array(rows.length) };
   let [at, first] = [0, 0];
   for (const { start, end } of runsOf(life)) {
@@ -103,7 +103,7 @@ export function pickLife(life: Life, rows: Int32Array): Life {
 export const takeStates = (states: States, rows: Int32Array): States => ({
   count: rows.length,
   owner: states.owner ? takeInts(states.owner, rows) : rows,
-  life: states.life && takeLife(states.life, rows),
+  life: states.life && takeLifetimes(states.life, rows),
   properties: takeColumns(states.properties, rows),
 });
 
@@ -157,7 +157,7 @@ export function union({ owner, start, end }: Intervals, ownerCount: number, also
   for (let each = 0; each < ownerCount; each++) add(each, Number.NaN, Number.NaN);
   const all = closed.finish();
   const { offsets, items } = bucket(all.owner, ownerCount);
-  return { owner: keysOf(offsets), ...takeLife(all, items) };
+  return { owner: keysOf(offsets), ...takeLifetimes(all, items) };
 }
 
 /** Joins neighbouring states that hold the same values, so that each state is maximal. */

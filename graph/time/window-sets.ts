@@ -1,5 +1,5 @@
 /** For each vertex, the windows that it exists in, as bits: the "columnar one graph" form of the zoom paper. */
-import { type Intervals, IntervalsBuilder, type Life, runsOf } from './states.ts';
+import { type Intervals, IntervalsBuilder, type Lifetimes, runsOf } from './states.ts';
 import type { Windows } from './windows.ts';
 
 export class WindowSets {
@@ -15,7 +15,7 @@ export class WindowSets {
   }
 
   /** Adds each lifetime, which must be a stretch of the windows, to two vertices. */
-  add(src: Int32Array, dst: Int32Array, life: Life): void {
+  add(src: Int32Array, dst: Int32Array, life: Lifetimes): void {
     let first = 0;
     for (const run of runsOf(life)) {
       this.addRun(src.subarray(first), dst.subarray(first), run);
@@ -53,7 +53,7 @@ export class WindowSets {
     return stretches.finish();
   }
 
-  private addRun(src: Int32Array, dst: Int32Array, { start, end }: Life): void {
+  private addRun(src: Int32Array, dst: Int32Array, { start, end }: Lifetimes): void {
     const { words, bits, windows } = this;
     let [first, last] = [0, 0];
     for (let at = 0; at < start.length; at++) {

@@ -1,6 +1,6 @@
 /** Windows of time that follow each other with no gap, and the states that vertices and edges have in them. */
-import { IntList, withRoom } from '../../columns/arrays.ts';
-import { type Intervals, IntervalsBuilder, type Life, lazyLife, runsOf } from './states.ts';
+import { IntList, withCapacity } from '../../columns/arrays.ts';
+import { type Intervals, IntervalsBuilder, type Lifetimes, lazyLifetimes, runsOf } from './states.ts';
 
 export class Windows {
   readonly from: number;
@@ -66,7 +66,7 @@ export interface Zoomed extends Intervals {
 }
 
 /** A state that spans many windows costs as much as one that spans two. */
-export function zoomHistories(owner: Int32Array, life: Life, windows: Windows, quantifier: Quantifier): Zoomed {
+export function zoomHistories(owner: Int32Array, life: Lifetimes, windows: Windows, quantifier: Quantifier): Zoomed {
   const zoomed = new IntervalsBuilder();
   const [firsts, lasts] = [new IntList(), new IntList()];
   let [open, covered, first, last] = [-1, 0, 0, 0];
@@ -102,7 +102,7 @@ export function zoomHistories(owner: Int32Array, life: Life, windows: Windows, q
   return { ...zoomed.finish(), first: firsts.view(), last: lasts.view() };
 }
 
-function zoomRun({ start, end }: Life, windows: Windows, quantifier: Quantifier, zoomed: Life): void {
+function zoomRun({ start, end }: Lifetimes, windows: Windows, quantifier: Quantifier, zoomed: Lifetimes): void {
   // Rows in time order mostly lie within the window of the row before.
   let [opens, closes] = [0, 0];
   for (let at = 0; at < start.length; at++) {
@@ -127,15 +127,15 @@ function zoomRun({ start, end }: Life, windows: Windows, quantifier: Quantifier,
 }
 
 /** For entities with one state each, which is then one stretch of windows. It is empty for those that drop out. */
-export function zoomLives(life: Life, count: number, windows: Windows, quantifier: Quantifier): Life {
-  function* runs(): Generator<Life> {
+export function zoomLives(life: Lifetimes, count: number, windows: Windows, quantifier: Quantifier): Lifetimes {
+  function* runs(): Generator<Lifetimes> {
     let [start, end]: Float64Array[] = [new Float64Array(0), new Float64Array(0)];
     for (const run of runsOf(life)) {
       const { length } = run.start;
-      [start, end] = [withRoom(start, length), withRoom(end, length)];
+      [start, end] = [withCapacity(start, length), withCapacity(end, length)];
       zoomRun(run, windows, quantifier, { start, end });
       yield { start: start.subarray(0, length), end: end.subarray(0, length) };
     }
   }
-  return lazyLife(count, runs, windows);
+  return lazyLifetimes(count, runs, windows);
 }

@@ -18,7 +18,7 @@ import { planAlgorithm } from '../../engine/algorithm.ts';
 import { asOption } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
 import { checkpointed, safePoint } from '../../engine/superstep/checkpoints.ts';
-import { type Cargo, Frontier, toMasters } from '../../engine/superstep/frontier.ts';
+import { Frontier, type Packer, toMasters } from '../../engine/superstep/frontier.ts';
 import { minOfAll, type Program } from '../../engine/superstep/program.ts';
 
 function* peel(
@@ -49,7 +49,7 @@ function* peel(
       }
     }
   };
-  const cargo: Cargo<Int32Array> = {
+  const cargo: Packer<Int32Array> = {
     pack(replicas) {
       const losses = takeInts(counts, replicas);
       for (const replica of replicas) counts[replica] = 0;

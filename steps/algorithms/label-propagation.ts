@@ -17,7 +17,7 @@ import { planAlgorithm } from '../../engine/algorithm.ts';
 import { asOption } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
 import { checkpointed, safePoint } from '../../engine/superstep/checkpoints.ts';
-import { distinctLabels, leastByAddress, placesOfIds } from '../../engine/superstep/id-ranks.ts';
+import { distinctLabels, leastByAddress, ranksOfIds } from '../../engine/superstep/id-ranks.ts';
 import type { Program } from '../../engine/superstep/program.ts';
 import { scatter } from '../../engine/superstep/sync.ts';
 
@@ -73,7 +73,7 @@ export const labelPropagation = defineStep({
       'masters collect their neighbour lists, then count labels and scatter the winner',
       function* (graph) {
         // A label is the place of an id in the order of all ids, so comparing labels compares ids.
-        const places = yield* placesOfIds(graph);
+        const places = yield* ranksOfIds(graph);
         const neighbours = yield* collectNeighbours(graph.cut, bothWays(withoutLoops(storedArcs(graph))));
         const { cut } = neighbours;
         const labels = yield* propagate(neighbours, places, iterations);

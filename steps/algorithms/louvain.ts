@@ -13,19 +13,19 @@ import { bucket, FloatList, IntList, indicesWhere, keysOf, listAt, sum, takeInts
 import { hashNumber, hashPair, slotOf } from '../../columns/hash.ts';
 import {
   adjacency,
+  countPerVertex,
   joinArcs,
   mergeRepeats,
   type Neighbours,
   reversed,
-  tally,
 } from '../../engine/adjacency/neighbours.ts';
 import { planAlgorithm, planWeights, weightOption } from '../../engine/algorithm.ts';
 import { asOption } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
 import { buildCut } from '../../engine/superstep/build-cut.ts';
 import { checkpointed, safePoint } from '../../engine/superstep/checkpoints.ts';
-import { distinctLabels, placesOfIds, smallestIds } from '../../engine/superstep/id-ranks.ts';
-import { fromAll, notify, type Program, sumOfAll } from '../../engine/superstep/program.ts';
+import { distinctLabels, ranksOfIds, smallestIds } from '../../engine/superstep/id-ranks.ts';
+import { allGather, notify, type Program, sumOfAll } from '../../engine/superstep/program.ts';
 import { deliver, lookUp } from '../../engine/superstep/shuffle.ts';
 import { scatter } from '../../engine/superstep/sync.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
@@ -65,7 +65,7 @@ function* buildLevel(
   const [owners, neighbours, arrived] = yield* deliver(shard, from, to, weights);
   const cut = yield* buildCut(shard, masterCount, [neighbours]);
   const lists = mergeRepeats({ ...adjacency({ from: owners, to: neighbours, weights: arrived }, masterCount), cut });
-  const strength = tally(owners, masterCount, arrived);
+  const strength = countPerVertex(owners, masterCount, arrived);
   return {
     ...lists,
     weights: lists.weights as Float64Array,
@@ -223,7 +223,7 @@ class Partition {
         if (this.labels[items[at]] === this.labels[master]) inside += weights[at];
     }
     for (const total of this.totals) expected += Math.round((total / totalWeight) * total);
-    const all = yield* fromAll(cut.shard, [inside, expected]);
+    const all = yield* allGather(cut.shard, [inside, expected]);
     return (sum(all.map((each) => each[0])) - resolution * sum(all.map((each) => each[1]))) / totalWeight;
   }
 }
@@ -250,7 +250,7 @@ function* communitiesOf(level: Level, settings: Settings, depth: number): Progra
 
 /** The weights as integers, scaled by the largest power of two that keeps their total exact. */
 function* integerWeights(shard: Shard, weights: Float64Array): Program<Float64Array> {
-  const all = yield* fromAll(shard, [weights.length, weights.reduce((most, weight) => Math.max(most, weight), 0)]);
+  const all = yield* allGather(shard, [weights.length, weights.reduce((most, weight) => Math.max(most, weight), 0)]);
   const heaviest = Math.max(...all.map((each) => each[1]));
   const scale = 2 ** Math.floor(Math.log2(TOTAL_WEIGHT_LIMIT / (2 * sum(all.map((each) => each[0])))));
   return weights.map((weight) => (weight > 0 ? Math.ceil((weight / heaviest) * scale) : 0));
@@ -265,7 +265,7 @@ function* findCommunities(
   const { cut, edges } = graph;
   const { shard } = cut;
   const places = new Int32Array(cut.vertexCount);
-  places.set(yield* placesOfIds(graph));
+  places.set(yield* ranksOfIds(graph));
   const [vertexCount] = yield* scatter(cut, places, [cut.masterCount]);
   const oneWay = {
     from: takeInts(places, edges.src),

@@ -4,11 +4,11 @@ import type { Column } from '../../columns/column.ts';
 import { constantColumn, numbers, take, valuesOf } from '../../columns/column.ts';
 import { groupRows } from '../../columns/grouping.ts';
 import { columnsOf, get, mapValues, tableOf } from '../../columns/table.ts';
-import { tally } from '../../engine/adjacency/neighbours.ts';
+import { countPerVertex } from '../../engine/adjacency/neighbours.ts';
 import { flatten } from '../../engine/history/flatten.ts';
 import { rowsOf } from '../../engine/rows.ts';
 import { defineStep } from '../../engine/step.ts';
-import { fromAll, type Program } from '../../engine/superstep/program.ts';
+import { allGather, type Program } from '../../engine/superstep/program.ts';
 import { shuffleByKey } from '../../engine/superstep/shuffle.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import { components } from './components.ts';
@@ -33,11 +33,13 @@ const NAMES = [
 function* sizesOf(shard: Shard, labels: Column, rowCount: number): Program<Float64Array> {
   const own = groupRows([labels], rowCount);
   const distinct = take(labels, own.firstRows);
-  const arrived = yield* shuffleByKey(shard, tableOf(own.count, [distinct, numbers(tally(own.ofRow, own.count))]), [
-    distinct,
-  ]);
+  const arrived = yield* shuffleByKey(
+    shard,
+    tableOf(own.count, [distinct, numbers(countPerVertex(own.ofRow, own.count))]),
+    [distinct],
+  );
   const { ofRow, count } = groupRows(columnsOf(arrived).slice(0, 1), arrived.rowCount);
-  return tally(ofRow, count, valuesOf(columnsOf(arrived)[1]));
+  return countPerVertex(ofRow, count, valuesOf(columnsOf(arrived)[1]));
 }
 
 const greatest = (values: Float64Array): number => values.reduce((most, value) => Math.max(most, value), -Infinity);
@@ -68,7 +70,7 @@ export const metrics = defineStep({
         const sizes = yield* sizesOf(shard, labels, graph.cut.masterCount);
         const wedges = neighbours.map((size) => (size * (size - 1)) / 2);
         const local = corners.map((found, master) => found / (wedges[master] || 1));
-        const all = yield* fromAll(shard, {
+        const all = yield* allGather(shard, {
           sums: [
             degree.length,
             graph.edges.src.length,

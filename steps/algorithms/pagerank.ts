@@ -6,7 +6,7 @@
 
 import * as z from 'zod';
 import { numbers } from '../../columns/column.ts';
-import { arcsOf, tally } from '../../engine/adjacency/neighbours.ts';
+import { arcsOf, countPerVertex } from '../../engine/adjacency/neighbours.ts';
 import { type Incoming, incomingOf, pull } from '../../engine/adjacency/pull.ts';
 import { findMasters, planAlgorithm, planWeights, weightOption } from '../../engine/algorithm.ts';
 import { asOption, option } from '../../engine/options.ts';
@@ -29,7 +29,7 @@ interface Links {
 function* linksOf(graph: Graph, weights?: Float64Array): Program<Links> {
   const { cut } = graph;
   const arcs = arcsOf(graph, weights);
-  const leaving = tally(arcs.from, cut.vertexCount, arcs.weights);
+  const leaving = countPerVertex(arcs.from, cut.vertexCount, arcs.weights);
   yield* gather(cut, leaving, 'sum');
   const share = leaving.subarray(0, cut.masterCount).map((weight) => (weight > 0 ? 1 / weight : 0));
   return { incoming: incomingOf(arcs, cut.vertexCount), share };

@@ -22,7 +22,7 @@ import { option } from '../../engine/options.ts';
 import { callable, checkedValue, checkShape, guarded, pluginType } from '../../engine/plugins.ts';
 import { defineStep } from '../../engine/step.ts';
 import { checkpointed, safePoint } from '../../engine/superstep/checkpoints.ts';
-import { type Cargo, Frontier, toMasters, toReplicas } from '../../engine/superstep/frontier.ts';
+import { Frontier, type Packer, toMasters, toReplicas } from '../../engine/superstep/frontier.ts';
 import { notify, type Program, sumOfAll } from '../../engine/superstep/program.ts';
 import type { Superstep, VertexInfo, VertexProgram } from '../../engine/vertex-program.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
@@ -154,7 +154,7 @@ class Vertices {
     }
   }
 
-  readonly stateCargo: Cargo<{ awake: Uint8Array; states: unknown[] }> = {
+  readonly stateCargo: Packer<{ awake: Uint8Array; states: unknown[] }> = {
     pack: (masters) => ({
       awake: Uint8Array.from(masters, (master) => this.awake[master]),
       states: Array.from(masters, (master) => (this.awake[master] ? this.states[master] : null)),
@@ -167,7 +167,7 @@ class Vertices {
     },
   };
 
-  readonly messageCargo: Cargo<unknown[]> = {
+  readonly messageCargo: Packer<unknown[]> = {
     pack: (replicas) => Array.from(replicas, (replica) => this.collect(replica)),
     unpack: (masters, messages) => {
       for (let at = 0; at < masters.length; at++) this.post(masters[at], messages[at]);
@@ -217,7 +217,7 @@ function* runProgram(
   const describe = yield* describeMasters(graph);
   const context = new Context(yield* sumOfAll(cut.shard, cut.masterCount), program);
   const vertices = new Vertices(program, context, cut.vertexCount);
-  const messageCargo: Cargo<unknown[]> = {
+  const messageCargo: Packer<unknown[]> = {
     ...vertices.messageCargo,
     unpack: (...sent) => guarded(subject, () => vertices.messageCargo.unpack(...sent)),
   };

@@ -25,12 +25,12 @@ import {
   type Arcs,
   adjacency,
   collectNeighbours,
+  countPerVertex,
   joinArcs,
   mergeRepeats,
   reversed,
   storedArcs,
   takeArcs,
-  tally,
   withoutLoops,
 } from '../../engine/adjacency/neighbours.ts';
 import { relax } from '../../engine/adjacency/relax.ts';
@@ -65,7 +65,7 @@ const arcsWhere = (arcs: Arcs, test: (from: number, to: number) => boolean): Arc
   );
 
 function* degreesOf({ cut, arcs }: Remainder): Program<Float64Array[]> {
-  const degrees = [tally(arcs.to, cut.vertexCount), tally(arcs.from, cut.vertexCount)];
+  const degrees = [countPerVertex(arcs.to, cut.vertexCount), countPerVertex(arcs.from, cut.vertexCount)];
   for (const counts of degrees) yield* gather(cut, counts, 'sum');
   return degrees;
 }

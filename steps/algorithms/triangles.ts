@@ -4,7 +4,7 @@
  * of a hub's leaves are never looked at. Cost: O(E^1.5) at worst, and one superstep once the lists are built.
  */
 import { numbers } from '../../columns/column.ts';
-import { type Adjacency, tally } from '../../engine/adjacency/neighbours.ts';
+import { type Adjacency, countPerVertex } from '../../engine/adjacency/neighbours.ts';
 import { planAlgorithm } from '../../engine/algorithm.ts';
 import { asOption } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
@@ -99,7 +99,7 @@ function* totalsOf(lists: UpwardLists): Program<Float64Array> {
 
 function* neighbourCounts({ cut, ofShard }: UpwardLists): Program<Float64Array> {
   const { offsets, items } = ofShard[cut.shard.index];
-  const below = tally(items, cut.vertexCount);
+  const below = countPerVertex(items, cut.vertexCount);
   yield* gather(cut, below, 'sum');
   return below.subarray(0, cut.masterCount).map((count, master) => count + offsets[master + 1] - offsets[master]);
 }

@@ -9,9 +9,9 @@ import { sortByKey } from '../../columns/order.ts';
 import {
   type Adjacency,
   collectLists,
+  countPerVertex,
   mergeRepeats,
   type Neighbours,
-  tally,
 } from '../../engine/adjacency/neighbours.ts';
 import { cached, exchange, type Program } from '../../engine/superstep/program.ts';
 import { agree, scatter } from '../../engine/superstep/sync.ts';
@@ -35,8 +35,8 @@ export interface UpwardLists {
 }
 
 function* ranksOf({ cut, edges }: Graph): Program<Float64Array> {
-  const ranks = tally(edges.src, cut.vertexCount);
-  const incoming = tally(edges.dst, cut.vertexCount);
+  const ranks = countPerVertex(edges.src, cut.vertexCount);
+  const incoming = countPerVertex(edges.dst, cut.vertexCount);
   for (let vertex = 0; vertex < ranks.length; vertex++) ranks[vertex] += incoming[vertex];
   yield* agree(cut, ranks, 'sum');
   for (let vertex = 0; vertex < ranks.length; vertex++)

@@ -7,7 +7,7 @@ import {
   range,
   takeInts,
   takeVectors,
-  withRoom,
+  withCapacity,
 } from '../../columns/arrays.ts';
 import { type Column, concatColumns, listColumn, numbers, take } from '../../columns/column.ts';
 import { GrowingTable } from '../../columns/growing-table.ts';
@@ -23,11 +23,11 @@ import {
   weightsOf,
 } from '../../columns/table.ts';
 import { tripletTable, vertexSchema, vertexTable } from '../../engine/elements.ts';
-import type { Snapshot } from '../../engine/history/shard-rows.ts';
+import type { ShardVersion } from '../../engine/history/shard-rows.ts';
 import { Directory } from '../../engine/superstep/directory.ts';
 import { exchange, forEachShard, locally, type Program } from '../../engine/superstep/program.ts';
-import type { Head } from '../../engine/views/incremental.ts';
-import { LocalHead } from '../../engine/views/local-source.ts';
+import type { ChangeSource } from '../../engine/views/incremental.ts';
+import { LocalSource } from '../../engine/views/local-source.ts';
 import { mastersOf, type Shard, shardsOf } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
@@ -37,7 +37,7 @@ import { outputWidthOf } from './model.ts';
 import type { Network } from './network.ts';
 
 /** Without edges, only the rows about a vertex say whether it exists. */
-function declaredOnly(snapshot: Snapshot): Snapshot {
+function declaredOnly(snapshot: ShardVersion): ShardVersion {
   const { manifest, deltas } = snapshot;
   return {
     ...snapshot,
@@ -47,9 +47,9 @@ function declaredOnly(snapshot: Snapshot): Snapshot {
   };
 }
 
-export class EmbeddingHead implements Head {
+export class EmbeddingSource implements ChangeSource {
   readonly isNet = true;
-  private readonly heads: readonly LocalHead[];
+  private readonly heads: readonly LocalSource[];
   private readonly directory: Directory;
   private readonly live: LiveNetwork;
   /** The rows of declared vertices, as they came. */
@@ -73,8 +73,8 @@ export class EmbeddingHead implements Head {
       return (yield* tripletTable(graph, schema, new Set(reads.edges))).table;
     }
     this.heads = [
-      new LocalHead(undefined, { of: 'edges', list: listEdges }),
-      new LocalHead(undefined, { of: 'vertices', list: (graph) => locally(vertexTable(graph, schema, kept)) }),
+      new LocalSource(undefined, { of: 'edges', list: listEdges }),
+      new LocalSource(undefined, { of: 'vertices', list: (graph) => locally(vertexTable(graph, schema, kept)) }),
     ];
     [this.directory, this.live] = [new Directory(shard), new LiveNetwork(shard, network.layers)];
     this.declared = new GrowingTable(emptyTable(pick(vertexSchema(schema), kept)));
@@ -84,7 +84,7 @@ export class EmbeddingHead implements Head {
     return this.live.edges.messageCount;
   }
 
-  *advance(snapshot: Snapshot, runSteps: (graph: Graph) => Program<Graph>): Program<Table | undefined> {
+  *advance(snapshot: ShardVersion, runSteps: (graph: Graph) => Program<Graph>): Program<Table | undefined> {
     const { shard, directory, declared, network } = this;
     const { rowCounts } = snapshot.manifest;
     const edges = yield* this.heads[0].advance(snapshot, runSteps);
@@ -117,9 +117,9 @@ export class EmbeddingHead implements Head {
     );
     const width = outputWidthOf(network.model);
     [this.rows, this.degrees, this.outputs] = [
-      withRoom(this.rows, directory.size),
-      withRoom(this.degrees, directory.size),
-      withRoom(this.outputs, directory.size * width),
+      withCapacity(this.rows, directory.size),
+      withCapacity(this.degrees, directory.size),
+      withCapacity(this.outputs, directory.size * width),
     ];
     const [oldRows, oldDegrees] = [this.rows.slice(), this.degrees.slice()];
     for (const { ends: masters, gains } of received)

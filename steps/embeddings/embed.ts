@@ -9,7 +9,7 @@ import { addProperties, withProperties } from '../../engine/elements.ts';
 import { flatten } from '../../engine/history/flatten.ts';
 import { asOption, option } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
-import { EmbeddingHead } from './change-source.ts';
+import { EmbeddingSource } from './change-source.ts';
 import { shown, vectorColumn, vertexNamed } from './features.ts';
 import { spread } from './forward.ts';
 import type { Model } from './model.ts';
@@ -52,7 +52,7 @@ export const embed = defineStep({
       pacing: session || windowTime || rows ? { quietMs, mostMs, rows } : undefined,
       follows:
         schema.time === 'none'
-          ? (shard, { columns }) => new EmbeddingHead(shard, network, schema, as, columns)
+          ? (shard, { columns }) => new EmbeddingSource(shard, network, schema, as, columns)
           : undefined,
     };
   },

@@ -16,7 +16,7 @@ import { groupRows } from '../../columns/grouping.ts';
 import { type Matrix, zeros } from '../../columns/matrix.ts';
 import { sortRows } from '../../columns/order.ts';
 import { RowIndex } from '../../columns/row-index.ts';
-import { fromAll, notify, type Program } from '../../engine/superstep/program.ts';
+import { allGather, notify, type Program } from '../../engine/superstep/program.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { Model } from './model.ts';
 import { greatestIn } from './outputs.ts';
@@ -45,7 +45,7 @@ export interface Labels {
 }
 
 function* totals(shard: Shard, own: number[]): Program<number[]> {
-  const all = yield* fromAll(shard, own);
+  const all = yield* allGather(shard, own);
   return own.map((_, at) => sum(all.map((each) => each[at])));
 }
 
@@ -147,7 +147,7 @@ export function* labelsOf(
       indicesWhere(task === 'regression' ? 0 : roles.length, (row) => roles[row] !== UNUSED),
     ),
   );
-  const all = distinct(concatColumns(yield* fromAll(shard, compact(own))));
+  const all = distinct(concatColumns(yield* allGather(shard, compact(own))));
   const isGuessed = !task && all.type === 'number';
   const regresses =
     task === 'regression' ||

@@ -1,5 +1,5 @@
 /** The side of a live network that holds a shard's edges, and the latest that the masters of their ends have sent. */
-import { IntList, takeInts, withRoom } from '../../columns/arrays.ts';
+import { IntList, takeInts, withCapacity } from '../../columns/arrays.ts';
 import { type Column, integers, type ListColumn, valuesOf } from '../../columns/column.ts';
 import { IntIndex } from '../../columns/int-index.ts';
 import { RowIndex } from '../../columns/row-index.ts';
@@ -38,7 +38,7 @@ class Sums {
       this.rows[slot] = this.slots.length;
     }
     const at = (this.rows[slot] - 1) * reducer.width;
-    if (at >= this.states.length) this.states = withRoom(this.states, at + reducer.width).fill(reducer.empty, at);
+    if (at >= this.states.length) this.states = withCapacity(this.states, at + reducer.width).fill(reducer.empty, at);
     reducer.add(this.states, at, message, from, count);
   }
 
@@ -60,7 +60,7 @@ class Chains {
   readonly ends = new IntList();
 
   add(slot: number): void {
-    this.first = withRoom(this.first, slot + 1);
+    this.first = withCapacity(this.first, slot + 1);
     this.next.push(this.first[slot]);
     this.ends.push(slot);
     this.first[slot] = this.ends.length;
@@ -98,7 +98,10 @@ export class LiveEdges {
     const known = slots.keys.length;
     for (const edge of this.changed) this.gains[edge] = 0;
     const edges = this.distinct.add([integers(from), integers(to), features], from.length);
-    [this.counts, this.gains] = [withRoom(this.counts, this.distinct.size), withRoom(this.gains, this.distinct.size)];
+    [this.counts, this.gains] = [
+      withCapacity(this.counts, this.distinct.size),
+      withCapacity(this.gains, this.distinct.size),
+    ];
     for (let row = 0; row < edges.length; row++) {
       if (edges[row] === sources.ends.length) {
         sources.add(slots.add(from[row]));
@@ -108,7 +111,7 @@ export class LiveEdges {
       this.gains[edges[row]] += weights[row];
     }
     this.changed = edges.filter((edge) => this.gains[edge] !== 0);
-    this.rows = withRoom(this.rows, slots.keys.length);
+    this.rows = withCapacity(this.rows, slots.keys.length);
     return slots.keys.view().slice(known);
   }
 
@@ -126,13 +129,13 @@ export class LiveEdges {
     }
     for (const edge of this.changed) reached.push(edge);
     const [sums, stale, edges] = [new Sums(layer, this.rows), new Set<number>(), new IntList()];
-    const isMet = withRoom(this.isMet, counts.length);
+    const isMet = withCapacity(this.isMet, counts.length);
     this.isMet = isMet;
     for (const edge of reached.view()) {
       if (isMet[edge] === 0) edges.push(edge);
       isMet[edge] = 1;
     }
-    this.sent[depth] = withRoom(this.sent[depth], this.slots.keys.length * layer.width);
+    this.sent[depth] = withCapacity(this.sent[depth], this.slots.keys.length * layer.width);
     for (const edge of edges.view()) {
       const before = counts[edge] - gains[edge];
       isMet[edge] = 0;

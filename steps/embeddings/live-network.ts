@@ -2,7 +2,7 @@
  * Keeps embeddings current. Each master holds its vector and its aggregator for every layer. A change goes through the layers in
  * turn, two supersteps each, merged for each vertex, and reaches only the vertices whose aggregator or input it changes.
  */
-import { bucket, concat, concatInts, listAt, takeInts, takeVectors, withRoom } from '../../columns/arrays.ts';
+import { bucket, concat, concatInts, listAt, takeInts, takeVectors, withCapacity } from '../../columns/arrays.ts';
 import { type Column, take } from '../../columns/column.ts';
 import type { Matrix } from '../../columns/matrix.ts';
 import { idKeys } from '../../engine/random/chance.ts';
@@ -69,14 +69,14 @@ export class LiveNetwork {
 
   private grow(count: number): void {
     for (const [depth, { weights, reducer }] of this.layers.entries()) {
-      this.vectors[depth] = withRoom(this.vectors[depth], count * weights.own.rows);
-      this.states[depth] = withRoom(this.states[depth], count * reducer.width).fill(
+      this.vectors[depth] = withCapacity(this.vectors[depth], count * weights.own.rows);
+      this.states[depth] = withCapacity(this.states[depth], count * reducer.width).fill(
         reducer.empty,
         this.count * reducer.width,
         count * reducer.width,
       );
     }
-    for (const [peer, own] of this.holders.entries()) this.holders[peer] = withRoom(own, count);
+    for (const [peer, own] of this.holders.entries()) this.holders[peer] = withCapacity(own, count);
     this.count = count;
   }
 

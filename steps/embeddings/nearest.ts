@@ -10,7 +10,7 @@ import { option } from '../../engine/options.ts';
 import { readableColumns } from '../../engine/planning/data.ts';
 import { collect, rowsOf } from '../../engine/rows.ts';
 import { defineStep } from '../../engine/step.ts';
-import { fromAll } from '../../engine/superstep/program.ts';
+import { allGather } from '../../engine/superstep/program.ts';
 import { countRows, firstRows, type KeysOf, sortEverywhere } from '../../engine/superstep/sort.ts';
 
 /** It is 0 beside a vector of zeros. */
@@ -67,7 +67,7 @@ export const nearest = defineStep({
           indicesWhere(rowCount, (row) => compare(row, 0) === 0),
           (row) => valueAt(vectors, row),
         );
-        const found = (yield* fromAll(shard, own)).flat() as (number[] | null)[];
+        const found = (yield* allGather(shard, own)).flat() as (number[] | null)[];
         const [target] = found;
         if (found.length > 1)
           throw new InputError(`the vertex ${quote(id)} has several rows. Put the step \`flatten\` first`);

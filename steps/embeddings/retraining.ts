@@ -3,10 +3,10 @@ import { sum } from '../../columns/arrays.ts';
 import { isNull } from '../../columns/column.ts';
 import { assemble } from '../../engine/history/assemble.ts';
 import { addedSince, sizesOf } from '../../engine/history/changes.ts';
-import type { Snapshot } from '../../engine/history/shard-rows.ts';
+import type { ShardVersion } from '../../engine/history/shard-rows.ts';
 import type { Rows } from '../../engine/rows.ts';
 import { locally, type Program, sumOfAll } from '../../engine/superstep/program.ts';
-import type { Memory } from '../../engine/views/incremental.ts';
+import type { StatefulStep } from '../../engine/views/incremental.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { Block } from '../../graph/stored/batch.ts';
 
@@ -19,7 +19,7 @@ function labelCount({ count, properties }: Block, names: readonly string[]): num
   return found;
 }
 
-export class Retraining implements Memory {
+export class Retraining implements StatefulStep {
   private fresh = 0;
   private reached?: { sizes: ReturnType<typeof sizesOf>; version: number };
 
@@ -39,7 +39,7 @@ export class Retraining implements Memory {
     return locally(undefined);
   }
 
-  *advance(snapshot: Snapshot, runSteps: (graph: Graph) => Program<Graph>): Program<Rows | 'unchanged'> {
+  *advance(snapshot: ShardVersion, runSteps: (graph: Graph) => Program<Graph>): Program<Rows | 'unchanged'> {
     const { version, rewrittenAt } = snapshot.manifest;
     const reached = this.reached;
     this.reached = { sizes: sizesOf(snapshot), version };

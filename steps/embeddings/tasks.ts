@@ -6,7 +6,7 @@ import { bothWays, storedArcs, takeArcs } from '../../engine/adjacency/neighbour
 import { uniform, vertexKeysOf } from '../../engine/random/chance.ts';
 import { edgeKeysOf } from '../../engine/random/edge-keys.ts';
 import { buildCut } from '../../engine/superstep/build-cut.ts';
-import { placesOfIds } from '../../engine/superstep/id-ranks.ts';
+import { ranksOfIds } from '../../engine/superstep/id-ranks.ts';
 import { locally, type Program, sumOfAll } from '../../engine/superstep/program.ts';
 import { deliver, lookUp } from '../../engine/superstep/shuffle.ts';
 import type { Cut } from '../../graph/shard/cut.ts';
@@ -100,7 +100,7 @@ export function* linkTask(graph: Graph, roles: Uint8Array, key: number): Program
   const { shard, masterCount, addresses } = cut;
   const [counts, total] = [yield* countRoles(shard, roles), yield* sumOfAll(shard, masterCount)];
   const [edgeKeys, pairKeys] = [yield* edgeKeysOf(graph), yield* pairKeysOf(graph)];
-  const [places, owners] = yield* deliver(shard, yield* placesOfIds(graph), addresses.subarray(0, masterCount));
+  const [places, owners] = yield* deliver(shard, yield* ranksOfIds(graph), addresses.subarray(0, masterCount));
   const addressAt = new Int32Array(places.length);
   for (const [at, place] of places.entries()) addressAt[place] = owners[at];
   function wiringWith(test: (edge: number) => boolean): Wiring {

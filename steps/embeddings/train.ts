@@ -11,7 +11,7 @@ import { inOption, option } from '../../engine/options.ts';
 import { uniform } from '../../engine/random/chance.ts';
 import type { Rows } from '../../engine/rows.ts';
 import { defineStep } from '../../engine/step.ts';
-import { fromAll, type Program } from '../../engine/superstep/program.ts';
+import { allGather, type Program } from '../../engine/superstep/program.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import { planFeatures, vertexNamed } from './features.ts';
 import { labelsOf, TEST, TRAINING, UNUSED } from './labels.ts';
@@ -116,7 +116,7 @@ export const train = defineStep({
         labels && task !== 'link' ? yield* labelsOf(shard, labels.evaluate(examples), roles, task) : undefined;
       const goal = known ? (onEdges ? edgeTask : vertexTask)(graph, known) : yield* linkTask(graph, roles, key);
       const given = vertexTable(graph, schema, features?.reads ?? []);
-      const inputWidth = Math.max(...(yield* fromAll(shard, features?.widthIn(given) ?? 1)));
+      const inputWidth = Math.max(...(yield* allGather(shard, features?.widthIn(given) ?? 1)));
       if (inputWidth === 0) throw new InputError('option "features": no vertex has any');
       return new Trainer(options, goal, features?.matrixOf(given, inputWidth, vertexNamed(graph.ids)), onEdges, key);
     }

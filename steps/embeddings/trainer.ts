@@ -6,7 +6,7 @@ import { hashPair } from '../../columns/hash.ts';
 import { type Matrix, sparseTimes, zeros } from '../../columns/matrix.ts';
 import { sortRows } from '../../columns/order.ts';
 import { uniform } from '../../engine/random/chance.ts';
-import { exchange, forEachShard, fromAll, type Program } from '../../engine/superstep/program.ts';
+import { allGather, exchange, forEachShard, type Program } from '../../engine/superstep/program.ts';
 import { backThrough } from './backward.ts';
 import { passThrough, type Trace } from './forward.ts';
 import { type Inputs, type Layer, layersOf } from './layer.ts';
@@ -138,7 +138,7 @@ export class Trainer {
         depth > 0 || !!this.stepInputs,
       );
     if (back) this.stepInputs?.(back.values);
-    const [first, ...others] = yield* fromAll(shard, tensorsOf({ layers: found, head }));
+    const [first, ...others] = yield* allGather(shard, tensorsOf({ layers: found, head }));
     for (const [tensor, step] of this.steps.entries()) {
       const total = first[tensor].slice();
       for (const other of others)
@@ -146,7 +146,7 @@ export class Trainer {
       step(total);
     }
     this.last = yield* this.forward(task);
-    const all = yield* fromAll(shard, this.last.tallies);
+    const all = yield* allGather(shard, this.last.tallies);
     const results = task.results(all.reduce((a, b) => a.map((value, at) => value + b[at])));
     if (!Number.isFinite(results[0]))
       throw new InputError(`the loss overflows in epoch ${number}. Lower --learning-rate, or scale the features down`);

@@ -3,7 +3,7 @@
  * their earlier vertices, so what those have in common is worked out once and marked, and only the last list is scanned.
  * Lists with a payload only narrow the choice here: their entries are fetched afterwards.
  */
-import { seek, withRoom } from '../../columns/arrays.ts';
+import { seek, withCapacity } from '../../columns/arrays.ts';
 import { get } from '../../columns/table.ts';
 import { BATCH_ROWS } from '../../engine/rows.ts';
 import type { Lists } from './lists.ts';
@@ -112,8 +112,8 @@ class Intersection {
 
   private begin(lists: Lists, key: number): void {
     const [{ items }, weights, from, to] = [lists, weightsOf(lists), lists.from[key], lists.to[key]];
-    this.common = withRoom(this.common, to - from);
-    this.commonWeights = withRoom(this.commonWeights, to - from);
+    this.common = withCapacity(this.common, to - from);
+    this.commonWeights = withCapacity(this.commonWeights, to - from);
     let size = 0;
     for (let at = from; at < to; at++) {
       if (at > from && items[at] === items[at - 1]) continue;

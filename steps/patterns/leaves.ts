@@ -3,7 +3,7 @@
  * neighbour, so counting paths, stars or any tree takes one pass over the edges for each term.
  */
 import { indicesWhere, takeFloats, takeInts } from '../../columns/arrays.ts';
-import { fromAll, type Program } from '../../engine/superstep/program.ts';
+import { allGather, type Program } from '../../engine/superstep/program.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import { Lists } from './lists.ts';
 import type { Atom } from './statistics.ts';
@@ -26,7 +26,7 @@ function* factorsOf(shard: Shard, [first, ...others]: readonly Lists[]): Program
   const products = totalsOf(first, keys);
   for (const lists of others) for (const [at, total] of totalsOf(lists, keys).entries()) products[at] *= total;
   const factors = new Float64Array(first.addressCount);
-  for (const each of yield* fromAll(shard, { keys, products }))
+  for (const each of yield* allGather(shard, { keys, products }))
     for (let at = 0; at < each.keys.length; at++) factors[each.keys[at]] = each.products[at];
   return factors;
 }

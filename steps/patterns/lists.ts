@@ -3,7 +3,7 @@
  * another shard that needs it. Without a payload, equal pairs are one entry with a weight. A change writes its lists anew
  * behind the others, so that the base is never touched until half of it is dead.
  */
-import { bucket, IntList, listAt, offsetsOf, range, seek, sum, withRoom } from '../../columns/arrays.ts';
+import { bucket, IntList, listAt, offsetsOf, range, seek, sum, withCapacity } from '../../columns/arrays.ts';
 import { GrowingTable } from '../../columns/growing-table.ts';
 import { compactTable, type Table, takeRows } from '../../columns/table.ts';
 import { exchange, forEachShard, type Program } from '../../engine/superstep/program.ts';
@@ -102,9 +102,9 @@ export class Lists {
 
   reserve(addressCount: number): void {
     this.addressCount = Math.max(this.addressCount, addressCount);
-    this.from = withRoom(this.from, addressCount);
-    this.to = withRoom(this.to, addressCount);
-    this.isCopied = withRoom(this.isCopied, addressCount);
+    this.from = withCapacity(this.from, addressCount);
+    this.to = withCapacity(this.to, addressCount);
+    this.isCopied = withCapacity(this.isCopied, addressCount);
   }
 
   pack(keys: Int32Array): Parcel {
@@ -164,9 +164,9 @@ export class Lists {
   }
 
   private makeRoom(count: number): void {
-    this.items = withRoom(this.items, this.size + count);
-    this.rows &&= withRoom(this.rows, this.size + count);
-    this.weights &&= withRoom(this.weights, this.size + count);
+    this.items = withCapacity(this.items, this.size + count);
+    this.rows &&= withCapacity(this.rows, this.size + count);
+    this.weights &&= withCapacity(this.weights, this.size + count);
   }
 
   private weighted(): Float64Array {

@@ -10,7 +10,7 @@ import { flatten } from '../../engine/history/flatten.ts';
 import { withImpliedVertices } from '../../engine/history/implied.ts';
 import { collect, type Rows } from '../../engine/rows.ts';
 import { Directory } from '../../engine/superstep/directory.ts';
-import { fromAll, locally, type Program } from '../../engine/superstep/program.ts';
+import { allGather, locally, type Program } from '../../engine/superstep/program.ts';
 import type { LiveListing, Operator } from '../../engine/views/incremental.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import { type AtomSpec, atomsOf, type Context } from './atoms.ts';
@@ -186,7 +186,7 @@ class LiveSearch implements Operator {
       !this.vertices,
       [own, named].map((each) => ({ ...each, table: compactTable(each.table) })),
     ];
-    const all = yield* fromAll(shard, {
+    const all = yield* allGather(shard, {
       size: this.directory.size,
       rowCount: table.rowCount,
       relations: isFirst ? [] : sent,

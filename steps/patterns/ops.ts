@@ -1,5 +1,5 @@
 /** The steps of a search. Each takes batches of partial matches and gives more, and keeps only what is `live` after it. */
-import { indicesWhere, range, seek, takeFloats, takeInts, withRoom } from '../../columns/arrays.ts';
+import { indicesWhere, range, seek, takeFloats, takeInts, withCapacity } from '../../columns/arrays.ts';
 import { type Column, numbers, take, valuesOf } from '../../columns/column.ts';
 import { get, type Table } from '../../columns/table.ts';
 import { rowsWhere } from '../../engine/expression/compile.ts';
@@ -56,9 +56,9 @@ export class Found {
 
   makeRoom(count: number): void {
     if (this.size + count <= this.rows.length) return;
-    this.rows = withRoom(this.rows, this.size + count);
-    this.values = withRoom(this.values, this.size + count);
-    this.factors = withRoom(this.factors, this.size + count);
+    this.rows = withCapacity(this.rows, this.size + count);
+    this.values = withCapacity(this.values, this.size + count);
+    this.factors = withCapacity(this.factors, this.size + count);
   }
 
   push(row: number, value: number, factor: number): void {

@@ -5,7 +5,7 @@ import { Scope } from '../../engine/expression/compile.ts';
 import type { Node } from '../../engine/expression/parser.ts';
 import { columnsIn, show } from '../../engine/expression/trees.ts';
 import type { Job, KnownView } from '../../engine/step.ts';
-import { cached, fromAll, type Program } from '../../engine/superstep/program.ts';
+import { allGather, cached, type Program } from '../../engine/superstep/program.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import { type AtomSpec, atomsOf, type Context, type RelationSpec } from './atoms.ts';
 import { type Embedding, embeddingsOf } from './containment.ts';
@@ -64,7 +64,7 @@ const keptIds = new WeakMap<Graph, Lists>();
 function* atomsIn(graph: Graph, context: Context, addressCount: number, specs: readonly AtomSpec[]): Program<Atom[]> {
   const kept = keptWith.get(graph) ?? new Map<string, readonly [Lists, Lists]>();
   keptWith.set(graph, kept);
-  const everywhere = yield* fromAll(graph.cut.shard, [...kept.keys()]);
+  const everywhere = yield* allGather(graph.cut.shard, [...kept.keys()]);
   const built = new Map([...kept].filter(([signature]) => everywhere.every((own) => own.includes(signature))));
   const atoms: Atom[] = [];
   for (const { relation, ...atom } of specs) {
@@ -77,7 +77,7 @@ function* atomsIn(graph: Graph, context: Context, addressCount: number, specs: r
 }
 
 const addressCountOf = cached(function* ({ cut }: Graph): Program<number> {
-  return Math.max(1, ...(yield* fromAll(cut.shard, cut.masterCount))) * cut.shard.count;
+  return Math.max(1, ...(yield* allGather(cut.shard, cut.masterCount))) * cut.shard.count;
 });
 
 /** Every way in which a view that all shards hold can be used. */
@@ -87,7 +87,7 @@ function* usesOf({ shape, wanted, views }: Request, job: Job) {
   );
   if (fitting.length === 0) return [];
   const contents = fitting.map(({ view }) => job.contentOf(view.id));
-  const costs = yield* fromAll(
+  const costs = yield* allGather(
     job.shard,
     contents.map((content) =>
       content ? content.rowCount * VIEW_COST[content.isSettled ? 'settled' : 'unsettled'] : -1,

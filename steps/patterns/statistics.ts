@@ -3,7 +3,7 @@
  * exact for stars and paths of two, and sees what hubs do to cycles. It rests on a sample of vertices that has all the hubs.
  */
 import { sum } from '../../columns/arrays.ts';
-import { fromAll, type Program } from '../../engine/superstep/program.ts';
+import { allGather, type Program } from '../../engine/superstep/program.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { Lists } from './lists.ts';
 
@@ -61,7 +61,7 @@ function sampleOf(sides: readonly Lists[]) {
 /** One superstep. */
 export function* estimateFor(shard: Shard, atoms: readonly Atom[]): Program<Estimate> {
   const sides = [...new Set(atoms.flatMap((atom) => atom.sides))];
-  const samples = yield* fromAll(shard, sampleOf(sides));
+  const samples = yield* allGather(shard, sampleOf(sides));
   const [moments, known] = [new Map<string, number>(), new Map<number, number>()];
   /** The sum over all vertices of the product of some of their degrees. */
   function moment(chosen: number[]): number {

@@ -1,10 +1,10 @@
 /** Samplers that move through the graph until they have visited enough vertices. Each gives a 1 for every list that it visited. */
-import { IntList, withRoom } from '../../columns/arrays.ts';
+import { IntList, withCapacity } from '../../columns/arrays.ts';
 import { hashPair } from '../../columns/hash.ts';
 import { type IntIndex, indexOf } from '../../columns/int-index.ts';
 import { fineUniform, thresholdOf, uniform } from '../../engine/random/chance.ts';
 import { checkpointed, safePoint } from '../../engine/superstep/checkpoints.ts';
-import { fromAll, type Program } from '../../engine/superstep/program.ts';
+import { allGather, type Program } from '../../engine/superstep/program.ts';
 import { deliver, deliverCounting, lookUp } from '../../engine/superstep/shuffle.ts';
 import type { Trails } from './trails.ts';
 
@@ -65,7 +65,7 @@ class Dealer {
     if (first === offsets[list + 1]) return -1;
     const picked = first + Math.floor(chance * (offsets[list + 1] - first));
     const [item, replacement, slot] = [this.itemAt(picked), this.itemAt(first), this.moved.add(picked)];
-    this.movedItems = withRoom(this.movedItems, slot + 1);
+    this.movedItems = withCapacity(this.movedItems, slot + 1);
     this.movedItems[slot] = replacement;
     this.dealt[list]++;
     return item;
@@ -187,7 +187,7 @@ export function* frontier({ trails, key, target }: Quest, walkerCount: number): 
       clocks[at] = Math.max(0, clocks[at]) - Math.log(fineUniform(draw, 1, 2)) / Math.max(1, degree);
       earliest = Math.min(earliest, clocks[at]);
     }
-    const all = yield* fromAll(shard, { earliest, isFruitful: pending.length > known });
+    const all = yield* allGather(shard, { earliest, isFruitful: pending.length > known });
     // No walker can arrive anywhere before the earliest clock any more.
     const now = Math.min(...all.map((each) => each.earliest));
     const open = pending.filter((list) => firstVisit[list] >= now);

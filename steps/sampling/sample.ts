@@ -9,12 +9,12 @@ import { withEdgeStates, withStates } from '../../engine/history/restrict.ts';
 import { seedOption, thresholdOf, vertexKeysOf } from '../../engine/random/chance.ts';
 import { edgeKeysOf } from '../../engine/random/edge-keys.ts';
 import { defineStep } from '../../engine/step.ts';
-import { placesOfIds } from '../../engine/superstep/id-ranks.ts';
+import { ranksOfIds } from '../../engine/superstep/id-ranks.ts';
 import { type Program, sumOfAll } from '../../engine/superstep/program.ts';
 import { lookUp } from '../../engine/superstep/shuffle.ts';
 import { gather, scatter } from '../../engine/superstep/sync.ts';
 import type { Edges, Graph } from '../../graph/shard/graph.ts';
-import { pickLife, type States, takeStates } from '../../graph/time/states.ts';
+import { pickLifetimes, type States, takeStates } from '../../graph/time/states.ts';
 import { burn, frontier, walk } from './explore.ts';
 import { plainTrails } from './trails.ts';
 import { degreesOf, exactRanksOf, firstDraws, racing } from './weighted.ts';
@@ -85,7 +85,7 @@ function* chosenVertices(graph: Graph, flat: Graph, given: Options, key: number)
     : method === 'frontier'
       ? frontier(quest, walkers)
       : burn(quest, spread);
-  return yield* lookUp(shard, yield* placesOfIds(flat), visited);
+  return yield* lookUp(shard, yield* ranksOfIds(flat), visited);
 }
 
 /** These two loops have no branch, which would go either way at random. */
@@ -126,7 +126,7 @@ function* chosenEdges(graph: Graph, flat: Graph, given: Options): Program<Int32A
 /** `entities` ascend. */
 function statesOf({ life, ...states }: States, entities: Int32Array, entityCount: number): States {
   const rows = states.owner ? takeRanges(offsetsOf(states.owner, entityCount), entities).items : entities;
-  return { ...takeStates(states, rows), life: life && pickLife(life, rows) };
+  return { ...takeStates(states, rows), life: life && pickLifetimes(life, rows) };
 }
 
 export const sample = defineStep({

@@ -5,7 +5,7 @@
 import { bucket, takeFloats, takeInts } from '../../columns/arrays.ts';
 import { sortByKey } from '../../columns/order.ts';
 import { arcsOf, bothWays, reversed, storedArcs } from '../../engine/adjacency/neighbours.ts';
-import { placesOfIds } from '../../engine/superstep/id-ranks.ts';
+import { ranksOfIds } from '../../engine/superstep/id-ranks.ts';
 import { cached, type Program, sumOfAll } from '../../engine/superstep/program.ts';
 import { deliver } from '../../engine/superstep/shuffle.ts';
 import { scatter } from '../../engine/superstep/sync.ts';
@@ -36,7 +36,7 @@ export function* buildTrails(
   const { cut } = graph;
   const { shard } = cut;
   const places = new Int32Array(cut.vertexCount);
-  places.set(yield* placesOfIds(graph));
+  places.set(yield* ranksOfIds(graph));
   yield* scatter(cut, places);
   const vertexCount = yield* sumOfAll(shard, cut.masterCount);
   const arcsWith = (values?: Float64Array) =>

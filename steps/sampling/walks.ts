@@ -11,8 +11,8 @@ import { flatten } from '../../engine/history/flatten.ts';
 import { option } from '../../engine/options.ts';
 import { seedOption } from '../../engine/random/chance.ts';
 import { defineStep } from '../../engine/step.ts';
-import { placesOfIds } from '../../engine/superstep/id-ranks.ts';
-import { cached, fromAll, type Program } from '../../engine/superstep/program.ts';
+import { ranksOfIds } from '../../engine/superstep/id-ranks.ts';
+import { allGather, cached, type Program } from '../../engine/superstep/program.ts';
 import { lookUpColumn, shuffle } from '../../engine/superstep/shuffle.ts';
 import { needTime } from '../../engine/time/options.ts';
 import { shardsOf } from '../../graph/shard/cut.ts';
@@ -26,7 +26,7 @@ const [ROUND_CELLS, PAGE_CELLS] = [1 << 22, 1 << 17];
 /** For the places on this shard. */
 const idsByPlace = cached(function* (graph: Graph): Program<TextColumn> {
   const { cut, ids } = graph;
-  const places = yield* placesOfIds(graph);
+  const places = yield* ranksOfIds(graph);
   const own = yield* shuffle(
     cut.shard,
     tableOf(places.length, [integers(places), ids]),
@@ -90,7 +90,7 @@ export const walks = defineStep({
         const [masters] = sources ? yield* findMasters(graph, 'sources', sources, planner) : [];
         const origins =
           masters &&
-          concatInts(yield* fromAll(shard, takeInts(yield* placesOfIds(graph), Int32Array.from(masters)))).sort();
+          concatInts(yield* allGather(shard, takeInts(yield* ranksOfIds(graph), Int32Array.from(masters)))).sort();
         const originCount = origins?.length ?? trails.vertexCount;
         const total = originCount * perVertex;
         const size = Math.ceil(ROUND_CELLS / (length + 1)) * shard.count;

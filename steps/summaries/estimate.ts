@@ -7,7 +7,7 @@ import { RowIndex } from '../../columns/row-index.ts';
 import { timeType } from '../../engine/elements.ts';
 import { option } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
-import { fromAll, notify, type Program } from '../../engine/superstep/program.ts';
+import { allGather, notify, type Program } from '../../engine/superstep/program.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import { roundsOf, type Source, sources, stamped } from './outputs.ts';
 import type { Superedges } from './supernodes.ts';
@@ -25,7 +25,7 @@ function* movesOf(
   const own = stamps.map(({ vertices, labels }) =>
     [...vertices.keys()].flatMap((at) => (places[vertices[at]] < 0 ? [] : [[places[vertices[at]], labels[at]]])),
   );
-  const all = yield* fromAll(shard, { own, found: places.filter((place) => place >= 0) });
+  const all = yield* allGather(shard, { own, found: places.filter((place) => place >= 0) });
   const found = new Set(all.flatMap((each) => [...each.found]));
   const missing = wanted.find((_, place) => !found.has(place));
   if (missing !== undefined && inWindows) yield* notify(`in some windows there is no vertex ${quote(missing)}`);

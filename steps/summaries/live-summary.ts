@@ -5,17 +5,17 @@ import { plural } from '../../columns/errors.ts';
 import { assemble } from '../../engine/history/assemble.ts';
 import { addedSince, type PartSizes, sizesOf } from '../../engine/history/changes.ts';
 import { clip } from '../../engine/history/restrict.ts';
-import type { Snapshot } from '../../engine/history/shard-rows.ts';
+import type { ShardVersion } from '../../engine/history/shard-rows.ts';
 import type { Data, Kind, TimeRange } from '../../engine/planning/data.ts';
-import { fromAll, notify, type Program } from '../../engine/superstep/program.ts';
-import type { Memory } from '../../engine/views/incremental.ts';
+import { allGather, notify, type Program } from '../../engine/superstep/program.ts';
+import type { StatefulStep } from '../../engine/views/incremental.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import { ROW_KINDS } from '../../graph/stored/batch.ts';
-import { boundsOfBlock, lifeOf } from '../../graph/stored/block-lifetimes.ts';
+import { boundsOfBlock, lifetimesOf } from '../../graph/stored/block-lifetimes.ts';
 import { joinBounds } from '../../graph/time/bounds.ts';
 import type { Saved, Summarizer } from './summarizer.ts';
 
-export class SummaryHead implements Memory {
+export class LiveSummary implements StatefulStep {
   /** What it has seen of the stored rows. Without that, any timestamp that can be taken back may have changed. */
   private reached?: { readonly sizes: PartSizes; readonly version: number };
   private lateCount = 0;
@@ -36,11 +36,11 @@ export class SummaryHead implements Memory {
   }
 
   restore(pieces: readonly unknown[], sample: unknown): Program<void> {
-    this.lateCount = (sample as ReturnType<SummaryHead['save']>).lateCount;
+    this.lateCount = (sample as ReturnType<LiveSummary['save']>).lateCount;
     return this.summarizer.restore(pieces as Saved[], sample as Saved);
   }
 
-  *advance(snapshot: Snapshot, runSteps: (graph: Graph) => Program<Graph>): Program<Data[Kind] | 'unchanged'> {
+  *advance(snapshot: ShardVersion, runSteps: (graph: Graph) => Program<Graph>): Program<Data[Kind] | 'unchanged'> {
     const { summarizer, reached } = this;
     const { manifest } = snapshot;
     const { stamps, settledCount } = summarizer;
@@ -66,10 +66,10 @@ export class SummaryHead implements Memory {
   }
 
   /** The earliest time that the new rows can change, their last moment, and how many reach back before `settledUntil`. */
-  private *news(snapshot: Snapshot, before: PartSizes, settledUntil: number): Program<number[]> {
+  private *news(snapshot: ShardVersion, before: PartSizes, settledUntil: number): Program<number[]> {
     let [earliest, lateCount] = [Infinity, 0];
     for (const kind of ROW_KINDS) {
-      const { start, end } = lifeOf(addedSince(before, snapshot, kind));
+      const { start, end } = lifetimesOf(addedSince(before, snapshot, kind));
       for (let row = 0; row < start.length; row++) {
         const isLate = start[row] < settledUntil;
         lateCount += Number(isLate);
@@ -77,7 +77,7 @@ export class SummaryHead implements Memory {
       }
     }
     const { last } = joinBounds(ROW_KINDS.flatMap((kind) => addedSince(before, snapshot, kind)).map(boundsOfBlock));
-    const all = yield* fromAll(snapshot.shard, { earliest, last, lateCount });
+    const all = yield* allGather(snapshot.shard, { earliest, last, lateCount });
     return [
       Math.min(...all.map((each) => each.earliest)),
       Math.max(...all.map((each) => each.last)),

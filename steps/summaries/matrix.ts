@@ -10,7 +10,7 @@ import {
   takeInts,
 } from '../../columns/arrays.ts';
 import { groupPairs } from '../../columns/grouping.ts';
-import { fromAll, type Program } from '../../engine/superstep/program.ts';
+import { allGather, type Program } from '../../engine/superstep/program.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { Slice } from './slices.ts';
 
@@ -108,7 +108,7 @@ export class Centroids {
 
   /** Gives the rows other labels. Returns how many all shards have moved. One superstep. */
   *move(rows: Int32Array, targets: Int32Array): Program<number> {
-    const received = yield* fromAll(this.matrix.shard, this.partialSums(rows, targets));
+    const received = yield* allGather(this.matrix.shard, this.partialSums(rows, targets));
     // Taking away comes first, which makes the room.
     for (const sign of [-1, 1])
       for (const { columns, clusters, sums } of received)

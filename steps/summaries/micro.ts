@@ -3,7 +3,7 @@
  * micro-cluster, and the dot products between centroids, which is all that the last stage needs of them.
  */
 import { bucket, concatInts, indicesWhere, range, sum, takeInts } from '../../columns/arrays.ts';
-import { fromAll, type Program } from '../../engine/superstep/program.ts';
+import { allGather, type Program } from '../../engine/superstep/program.ts';
 import { clusterPoints } from './gram-means.ts';
 import { adoptStrays, settle } from './kmeans.ts';
 import { Centroids, type Matrix, UNIT } from './matrix.ts';
@@ -106,7 +106,7 @@ function* splitsOf(centroids: Centroids, { splitAbove }: Tuning): Program<[Float
   const own = new Float64Array(count + 1);
   for (const [row, label] of labels.entries())
     own[label < 0 ? count : label] += label < 0 ? 1 : Math.round(UNIT - nearness[row] / UNIT) ** 2;
-  const all = yield* fromAll(matrix.shard, own);
+  const all = yield* allGather(matrix.shard, own);
   const totals = own.map((_, cluster) => sum(all.map((each) => each[cluster])));
   const isWide = counts.map((size, cluster) => Number(Math.sqrt(totals[cluster] / size) / UNIT > splitAbove));
   return [

@@ -6,7 +6,7 @@ import { bucket, concatInts, IntList, indicesWhere, keysOf, sum, takeInts } from
 import { hashPair } from '../../columns/hash.ts';
 import { sortByKey } from '../../columns/order.ts';
 import { fineUniform } from '../../engine/random/chance.ts';
-import { fromAll, memoized, type Program, pause } from '../../engine/superstep/program.ts';
+import { allGather, memoized, type Program, pause } from '../../engine/superstep/program.ts';
 import { type Centroids, type Matrix, UNIT } from './matrix.ts';
 
 const CANDIDATES_PER_CENTRE = 4;
@@ -51,7 +51,7 @@ function* draw(matrix: Matrix, nearness: Float64Array, count: number, key: numbe
   const pieces = (of: Int32Array) =>
     concatInts([new Int32Array(0), ...Array.from(rows, (row) => of.subarray(offsets[row], offsets[row + 1]))]);
   const sizes = rows.map((row) => offsets[row + 1] - offsets[row]);
-  const all = yield* fromAll(shard, {
+  const all = yield* allGather(shard, {
     rows,
     sizes,
     races: Float64Array.from(rows, (row) => races[row]),
@@ -134,7 +134,7 @@ export function* sow(
       }
       if (at % 64 === 63) yield* pause();
     }
-    const all = yield* fromAll(matrix.shard, own);
+    const all = yield* allGather(matrix.shard, own);
     const total = (at: number): number => sum(all.map((each) => each[at]));
     const gains = Float64Array.from(candidates, (_, at) => total(3 * at));
     const typical = gains.map((_, at) => (UNIT * total(3 * at + 2)) / total(3 * at + 1));

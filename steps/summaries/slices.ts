@@ -2,7 +2,7 @@
 import { concatFloats, concatInts, IntList, takeFloats, takeInts } from '../../columns/arrays.ts';
 import { indexOf } from '../../columns/int-index.ts';
 import { sortByKey } from '../../columns/order.ts';
-import { fromAll, type Program } from '../../engine/superstep/program.ts';
+import { allGather, type Program } from '../../engine/superstep/program.ts';
 import { deliver } from '../../engine/superstep/shuffle.ts';
 import { addressOf, type Shard } from '../../graph/shard/cut.ts';
 import type { Edges } from '../../graph/shard/graph.ts';
@@ -83,7 +83,7 @@ export class Sweep {
       }
       values[rows.length - 1] = weights ? values[rows.length - 1] + weights[entry] : 1;
     }
-    const all = yield* fromAll(shard, { active: active.view(), sizes: sizes.view() });
+    const all = yield* allGather(shard, { active: active.view(), sizes: sizes.view() });
     const index = indexOf(concatInts(all.map((each) => each.active)));
     return {
       ...{ rows: rows.view(), others: others.view(), values: values.slice(0, rows.length) },

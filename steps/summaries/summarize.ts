@@ -13,7 +13,7 @@ import { checkWindowCount, planFixing, planRuler, spanOf, windowsOver } from '..
 import { gridOptions, lengthOption, needTime, readLength } from '../../engine/time/options.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
-import { SummaryHead } from './live-summary.ts';
+import { LiveSummary } from './live-summary.ts';
 import { members, quality, summaryGraph } from './outputs.ts';
 import { Summarizer } from './summarizer.ts';
 
@@ -154,7 +154,7 @@ export const summarize = defineStep({
           ? undefined
           : {
               bySnapshots: true,
-              create: (shard) => new SummaryHead(new Summarizer(shard, settings), rangesOf, extend, closesAfter),
+              create: (shard) => new LiveSummary(new Summarizer(shard, settings), rangesOf, extend, closesAfter),
             },
       *run(graph, { shard }) {
         return yield* extend(new Summarizer(shard, { ...settings, horizon: 0 }), graph, yield* rangesOf(graph));

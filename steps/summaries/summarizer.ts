@@ -9,7 +9,7 @@ import type { TimeRange } from '../../engine/planning/data.ts';
 import { idKeys } from '../../engine/random/chance.ts';
 import { checkpointed, safePoint } from '../../engine/superstep/checkpoints.ts';
 import { Directory } from '../../engine/superstep/directory.ts';
-import { fromAll, type Program } from '../../engine/superstep/program.ts';
+import { allGather, type Program } from '../../engine/superstep/program.ts';
 import { deliver } from '../../engine/superstep/shuffle.ts';
 import { countRows, sortEverywhere } from '../../engine/superstep/sort.ts';
 import { scatter } from '../../engine/superstep/sync.ts';
@@ -188,7 +188,7 @@ export class Summarizer {
     const isActive = new Uint8Array(size);
     for (const { rows } of slices) for (let entry = 0; entry < rows.length; entry++) isActive[rows[entry]] = 1;
     const active = seen.filter((vertex) => isActive[vertex] === 1);
-    const counts = yield* fromAll(shard, [seen.length, active.length]);
+    const counts = yield* allGather(shard, [seen.length, active.length]);
     const [seenCount, activeCount] = [0, 1].map((kind) => sum(counts.map((each) => each[kind])));
     if (seenCount <= supernodes) return [yield* this.oneEach(seen), []];
     const [count, key] = [

@@ -1,8 +1,8 @@
 /** From groups of vertices to a summary: numbers that last, superedges by equations 1 and 2 of the paper, and the error by equation 3. */
 import { concatFloats, concatInts, indicesWhere, range, sum, takeInts } from '../../columns/arrays.ts';
 import { groupPairs } from '../../columns/grouping.ts';
-import { tally } from '../../engine/adjacency/neighbours.ts';
-import { fromAll, type Program, sumOfAll } from '../../engine/superstep/program.ts';
+import { countPerVertex } from '../../engine/adjacency/neighbours.ts';
+import { allGather, type Program, sumOfAll } from '../../engine/superstep/program.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { Slice } from './slices.ts';
 
@@ -16,15 +16,15 @@ export interface Superedges {
 /** The sums of all shards' values by pair, and for each own value its pair. One superstep. */
 function* totalsByPair(shard: Shard, a: Int32Array, b: Int32Array, values?: Float64Array) {
   const own = groupPairs(a, b);
-  const all = yield* fromAll(shard, {
+  const all = yield* allGather(shard, {
     a: takeInts(a, own.firstRows),
     b: takeInts(b, own.firstRows),
-    weights: tally(own.ofRow, own.count, values),
+    weights: countPerVertex(own.ofRow, own.count, values),
   });
   const [firsts, seconds] = [concatInts(all.map((each) => each.a)), concatInts(all.map((each) => each.b))];
   const { ofRow, firstRows, count } = groupPairs(firsts, seconds);
   const before = sum(all.slice(0, shard.index).map((each) => each.a.length));
-  const weights = tally(ofRow, count, concatFloats(all.map((each) => each.weights)));
+  const weights = countPerVertex(ofRow, count, concatFloats(all.map((each) => each.weights)));
   return {
     a: takeInts(firsts, firstRows),
     b: takeInts(seconds, firstRows),
@@ -65,7 +65,7 @@ export function* measure(
   supernodes: Int32Array,
   sizes: Int32Array,
 ) {
-  const all = yield* fromAll(shard, supernodes);
+  const all = yield* allGather(shard, supernodes);
   const byAddress = new Int32Array(shard.count * Math.max(...all.map(({ length }) => length)));
   for (const [peer, own] of all.entries())
     for (let at = 0; at < own.length; at++) byAddress[at * shard.count + peer] = own[at];
@@ -84,7 +84,7 @@ export function* measure(
     correction += Math.abs(values[at] - weights[pairOf[at]]) - weights[pairOf[at]];
   const total = sum(weights.map((weight, pair) => weight * cellsOf(pair))) + (yield* sumOfAll(shard, correction));
   const heaviest = Math.max(
-    ...(yield* fromAll(
+    ...(yield* allGather(
       shard,
       values.reduce((most, value) => Math.max(most, value), 0),
     )),

@@ -22,7 +22,7 @@ import { inOption, option } from '../../engine/options.ts';
 import { readableColumns } from '../../engine/planning/data.ts';
 import { BATCH_ROWS, collect, type Rows } from '../../engine/rows.ts';
 import { defineStep } from '../../engine/step.ts';
-import { fromAll, type Program, sumOfAll } from '../../engine/superstep/program.ts';
+import { allGather, type Program, sumOfAll } from '../../engine/superstep/program.ts';
 import { shuffleByKey, shuffleInRounds } from '../../engine/superstep/shuffle.ts';
 import { Matcher } from '../../engine/tables/matcher.ts';
 import {
@@ -78,7 +78,7 @@ function* place(
 ): Program<[Table, boolean]> {
   if (isEverywhere && !keepsRight) return [own, true];
   if (!keepsRight && (yield* sumOfAll(shard, own.rowCount)) <= BROADCAST_ROWS)
-    return [concatTables(yield* fromAll(shard, compactTable(own))), true];
+    return [concatTables(yield* allGather(shard, compactTable(own))), true];
   const share = isEverywhere && shard.index > 0 ? sliceRows(own, 0, 0) : own;
   return [yield* shuffleByKey(shard, share, keyColumns(share, keys, 'right')), false];
 }

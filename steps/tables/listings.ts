@@ -8,7 +8,7 @@ import { defineStep, type Planned, type Step } from '../../engine/step.ts';
 import { notify } from '../../engine/superstep/program.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
-import { type Life, slicesOfLife } from '../../graph/time/states.ts';
+import { type Lifetimes, slicesOfLifetimes } from '../../graph/time/states.ts';
 
 export const SEVERAL_ROWS =
   'some vertices have several rows, one for each stretch of their history. Add the step `flatten` for one row each';
@@ -58,9 +58,9 @@ const listEdges = (
     const { states, table } = yield* tripletTable(graph, schema, others);
     if (!states.life || times.length === 0) return rowsOf(table);
     // Times stay packed but for the batch at hand.
-    const lives = slicesOfLife(states.life, states.count, BATCH_ROWS);
+    const lives = slicesOfLifetimes(states.life, states.count, BATCH_ROWS);
     return mapBatches(rowsOf(table), (batch) => {
-      const life = lives.next().value as Life;
+      const life = lives.next().value as Lifetimes;
       const all = new Map([
         ...batch.columns,
         ...times.map((name) => [name, shownTimes(life[name], timeType(schema))] as const),

@@ -5,15 +5,15 @@ import { mapValues } from '../../columns/table.ts';
 import { timeType } from '../../engine/elements.ts';
 import { rowsOf } from '../../engine/rows.ts';
 import { defineStep } from '../../engine/step.ts';
-import { fromAll, memoized } from '../../engine/superstep/program.ts';
+import { allGather, memoized } from '../../engine/superstep/program.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
-import { flattenStates, type Life, runsOf } from '../../graph/time/states.ts';
+import { flattenStates, type Lifetimes, runsOf } from '../../graph/time/states.ts';
 
 /**
  * What exists always has no say in the span: a list of people without dates must not hide the dates of their edges. Nor has a vertex
  * that only its edges imply, whose times are NaN.
  */
-function widen(span: { start: number; end: number }, { start, end }: Life): void {
+function widen(span: { start: number; end: number }, { start, end }: Lifetimes): void {
   for (let row = 0; row < start.length; row++) {
     if (start[row] === -Infinity && end[row] === Infinity) continue;
     if (start[row] < span.start) span.start = start[row];
@@ -51,7 +51,7 @@ export const stats = defineStep({
       schema: { columns, sorted: false },
       method: 'each shard counts its masters and edges',
       *run(graph, { shard, manifest }) {
-        const all = yield* fromAll(shard, measure(graph));
+        const all = yield* allGather(shard, measure(graph));
         const row: Record<string, number> = {
           vertices: sum(all.map((each) => each.vertices)),
           edges: sum(all.map((each) => each.edges)),

@@ -26,11 +26,11 @@ import { localityOf } from '../../engine/views/incremental.ts';
 import { mastersOf, type Shard } from '../../graph/shard/cut.ts';
 import type { Edges, Graph } from '../../graph/shard/graph.ts';
 import type { Element, GraphSchema } from '../../graph/stored/manifest.ts';
-import { always, type Life, ownersOf, type States, takeLife, takeStates } from '../../graph/time/states.ts';
+import { always, type Lifetimes, ownersOf, type States, takeLifetimes, takeStates } from '../../graph/time/states.ts';
 import { type Grouping, groupVertices, type Moved, moveEdges } from './groups.ts';
 import { aggregateOverTime } from './timeline.ts';
 
-const lifeOf = ({ life, count }: States): Life => life ?? always(count);
+const lifeOf = ({ life, count }: States): Lifetimes => life ?? always(count);
 
 function* groupStates(graph: Graph, groups: Grouping, table: Table, aggregation: Aggregation): Program<States> {
   const { shard } = graph.cut;
@@ -48,7 +48,7 @@ function* groupStates(graph: Graph, groups: Grouping, table: Table, aggregation:
   return {
     count: owner.length,
     owner: owner.length > groups.ids.codes.length ? owner : undefined,
-    life: graph.vertices.life && takeLife(timeline, items),
+    life: graph.vertices.life && takeLifetimes(timeline, items),
     properties: aggregation.resultsOf(
       values,
       owner.length,

@@ -28,14 +28,14 @@ import { groupPairs, groupRows, hashRows } from '../../columns/grouping.ts';
 import { slotOf } from '../../columns/hash.ts';
 import { sliceRows, type Table } from '../../columns/table.ts';
 import type { Aggregate } from '../../engine/expression/aggregates.ts';
-import { exchange, forEachShard, fromAll, type Program, pause } from '../../engine/superstep/program.ts';
+import { allGather, exchange, forEachShard, type Program, pause } from '../../engine/superstep/program.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import { slotsOf, totalsOver } from '../../graph/time/slots.ts';
-import { always, type Life, slicesOfLife, takeLife, union } from '../../graph/time/states.ts';
+import { always, type Lifetimes, slicesOfLifetimes, takeLifetimes, union } from '../../graph/time/states.ts';
 import { addingLane, type Lane, mergingLane } from './lanes.ts';
 
 /** A group is a pair of integers that all shards share, such as addresses. Rows with a negative one are left out. */
-export interface Grouped extends Life {
+export interface Grouped extends Lifetimes {
   readonly a: Int32Array;
   readonly b: Int32Array;
 }
@@ -51,7 +51,7 @@ const CHUNK_ROWS = 1 << 15;
 const takeTimeline = (rows: Timeline, chosen: Int32Array): Timeline => ({
   a: takeInts(rows.a, chosen),
   b: takeInts(rows.b, chosen),
-  ...takeLife(rows, chosen),
+  ...takeLifetimes(rows, chosen),
   states: rows.states.map((columns) => columns.map((column) => compact(take(column, chosen)))),
 });
 
@@ -130,14 +130,14 @@ function* laneOf(shard: Shard, aggregate: Aggregate, chunks: readonly Table[]): 
   if (!aggregate.adds) return mergingLane(aggregate);
   if (aggregate.adds === 'count') return addingLane(aggregate);
   const own = joinReaches(chunks.map((chunk) => reachOf(valuesOf(aggregate.input.evaluate(chunk)))));
-  return addingLane(aggregate, new Scale(joinReaches(yield* fromAll(shard, own))));
+  return addingLane(aggregate, new Scale(joinReaches(yield* allGather(shard, own))));
 }
 
 /** `table` has the columns that the aggregates read. A group's rows end up on the shard that `homeOf` names. */
 export function* aggregateOverTime(
   shard: Shard,
   keys: readonly [Int32Array, Int32Array],
-  life: Life,
+  life: Lifetimes,
   table: Table,
   aggregates: readonly Aggregate[],
   homeOf: (a: number, b: number) => number,
@@ -157,7 +157,7 @@ export function* aggregateOverTime(
     return groups.count < grouped.a.length / 2 ? folded : sweep(folded, lanes);
   };
   const partials: Timeline[] = [];
-  const lives = slicesOfLife(life, table.rowCount, CHUNK_ROWS);
+  const lives = slicesOfLifetimes(life, table.rowCount, CHUNK_ROWS);
   for (const [at, chunk] of chunks.entries()) {
     const [from, to] = [at * CHUNK_ROWS, at * CHUNK_ROWS + chunk.rowCount];
     const [a, b] = keys.map((key) => key.subarray(from, to));

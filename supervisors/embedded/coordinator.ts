@@ -1,9 +1,9 @@
 /** Starts the node that hosts the sequencer and the job coordinator. */
 import { hostname } from 'node:os';
 import { newCounters } from '../../actors/coordinator-context.ts';
-import { hostHome } from '../../actors/start-coordinator.ts';
+import { startCoordinatorActors } from '../../actors/start-coordinator.ts';
 import { Tracer } from '../../actors/tracing/tracer.ts';
-import { Roster } from '../../actors/worker-registry.ts';
+import { WorkerRegistry } from '../../actors/worker-registry.ts';
 import { Bus } from '../../protocol/bus.ts';
 import { openConnection, type ServerAddress, transportOver } from '../../protocol/nats/connection.ts';
 import { Catalog } from '../../storage/catalog.ts';
@@ -26,7 +26,7 @@ export async function startHome(
   const telemetry = await startTelemetry();
   const plugins = await loadPlugins(pluginFiles);
   const bus = new Bus(NODE, transportOver(await openConnection(address, NODE), NODE, failed), failed);
-  const roster = new Roster(workers.listening);
+  const roster = new WorkerRegistry(workers.listening);
   const where = { host: hostname(), pid: process.pid };
   const nothing = async (): Promise<void> => undefined;
   const silent = { log: () => undefined, caughtUp: nothing, forgetEvents: nothing };
@@ -35,7 +35,7 @@ export async function startHome(
     state: 'running' as const,
     restarts: 0,
   }));
-  hostHome(
+  startCoordinatorActors(
     {
       bus,
       roster,

@@ -6,14 +6,14 @@ import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
-import { type Home, newCounters } from '../../actors/coordinator-context.ts';
+import { type CoordinatorContext, newCounters } from '../../actors/coordinator-context.ts';
 import { jsonSchemas } from '../../actors/gateway/api.ts';
-import { Intake } from '../../actors/gateway/event-consumer.ts';
+import { EventConsumer } from '../../actors/gateway/event-consumer.ts';
 import { Gateway } from '../../actors/gateway/gateway.ts';
 import { Membership } from '../../actors/membership.ts';
-import { hostHome } from '../../actors/start-coordinator.ts';
+import { startCoordinatorActors } from '../../actors/start-coordinator.ts';
 import { Tracer } from '../../actors/tracing/tracer.ts';
-import { Roster } from '../../actors/worker-registry.ts';
+import { WorkerRegistry } from '../../actors/worker-registry.ts';
 import { messageOf } from '../../columns/errors.ts';
 import { Bus } from '../../protocol/bus.ts';
 import { failure, toWire } from '../../protocol/errors.ts';
@@ -25,7 +25,7 @@ import { offerService, replyLate } from '../../protocol/nats/service.ts';
 import { Streams } from '../../protocol/nats/streams.ts';
 import { RELEASE } from '../../protocol/release.ts';
 import { PULSE_SUBJECT, probeSubject, SUMMONS_SUBJECT } from '../../protocol/subjects.ts';
-import { Pieces } from '../../storage/blob-store.ts';
+import { BlobStore } from '../../storage/blob-store.ts';
 import { Catalog } from '../../storage/catalog.ts';
 import { storedChanges } from '../../storage/changes.ts';
 import { Journal } from '../../storage/journal.ts';
@@ -62,16 +62,16 @@ async function serve(): Promise<void> {
   const streams = new Streams(connection);
   if (!isLeading()) throw failure('unavailable', 'the lease ran out before the coordinator had started');
   const [journal, past] = await Journal.open(new Records(streams, JOURNAL), end);
-  const pieces = new Pieces(streams);
+  const pieces = new BlobStore(streams);
   const sweeper = new Sweeper(journal, pieces);
-  const home: Home = {
+  const home: CoordinatorContext = {
     bus,
     plugins,
     log,
     catalog: new Catalog({ journal, pieces, sweeper }, past.splice(0)),
     changes: storedChanges(streams),
     viewBudgetBytes: settings.viewBudgetBytes,
-    roster: new Roster(undefined, settings.minWorkers),
+    roster: new WorkerRegistry(undefined, settings.minWorkers),
     counters: newCounters(),
     limits: settings.limits,
     tracer: new Tracer(telemetry?.exporter),
@@ -82,8 +82,8 @@ async function serve(): Promise<void> {
     },
     forgetEvents: (graph) => intake.forget(graph),
   };
-  const { coordinator, sequencer } = hostHome(home, { host: hostname(), pid: process.pid });
-  const intake: Intake = new Intake(home, streams, sequencer);
+  const { coordinator, sequencer } = startCoordinatorActors(home, { host: hostname(), pid: process.pid });
+  const intake: EventConsumer = new EventConsumer(home, streams, sequencer);
   const membership: Membership = new Membership(home, coordinator, leaseMs, (peer) =>
     nobodyListens(connection, probeSubject(peer)),
   );

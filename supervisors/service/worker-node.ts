@@ -14,8 +14,8 @@ import { PULSE_MS } from '../../protocol/limits.ts';
 import type { Log } from '../../protocol/log.ts';
 import { openConnection, transportOver } from '../../protocol/nats/connection.ts';
 import { Streams } from '../../protocol/nats/streams.ts';
-import { Pieces } from '../../storage/blob-store.ts';
-import { Snapshots } from '../../storage/disk-cache.ts';
+import { BlobStore } from '../../storage/blob-store.ts';
+import { DiskCache } from '../../storage/disk-cache.ts';
 import { PartStore } from '../../storage/part-store.ts';
 import { loadPlugins } from '../load-plugins.ts';
 import type { FromWorker, ToWorker, WorkerLaunch } from './worker-slot.ts';
@@ -25,11 +25,11 @@ const supervisor = parentPort as MessagePort;
 const tell = (message: FromWorker): void => supervisor.postMessage(message);
 const log: Log = (level, message, fields) => tell({ type: 'log', line: [level, message, { worker: id, ...fields }] });
 
-let session: { readonly bus: Bus; readonly partition: Partition; readonly pieces: Pieces } | undefined;
+let session: { readonly bus: Bus; readonly partition: Partition; readonly pieces: BlobStore } | undefined;
 
 const plugins = await loadPlugins(pluginFiles);
 const watch = new Watch(cells, jobMemoryBytes);
-const snapshots = new Snapshots(folder, log, () => tell({ type: 'tally', what: 'damaged', count: 1 }));
+const snapshots = new DiskCache(folder, log, () => tell({ type: 'tally', what: 'damaged', count: 1 }));
 const store = new PartStore({
   snapshots,
   pieces() {
@@ -58,7 +58,7 @@ async function join(home: string): Promise<void> {
   const bus: Bus = new Bus(node, transportOver(connection, 'the worker', broken), broken);
   const partition = new Partition({ bus, plugins, store, watch });
   bus.host('partition', partition);
-  session = { bus, partition, pieces: new Pieces(new Streams(connection)) };
+  session = { bus, partition, pieces: new BlobStore(new Streams(connection)) };
   await bus.flush();
   if (session?.bus === bus) tell({ type: 'joined', node, home });
 }

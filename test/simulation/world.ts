@@ -1,16 +1,16 @@
 /** The real actors, links, journal and leases of a service on one thread. This file plays the part of the supervisors. */
 import { newCounters } from '../../actors/coordinator-context.ts';
 import { Membership } from '../../actors/membership.ts';
-import { hostHome } from '../../actors/start-coordinator.ts';
+import { startCoordinatorActors } from '../../actors/start-coordinator.ts';
 import { Partition } from '../../actors/worker/partition.ts';
-import { Roster } from '../../actors/worker-registry.ts';
+import { WorkerRegistry } from '../../actors/worker-registry.ts';
 import { Tide } from '../../client/tide.ts';
 import { Bus } from '../../protocol/bus.ts';
 import { Line } from '../../protocol/channel.ts';
 import { failure } from '../../protocol/errors.ts';
 import { PROTOCOL } from '../../protocol/heartbeat.ts';
 import { PULSE_MS } from '../../protocol/limits.ts';
-import { Pieces } from '../../storage/blob-store.ts';
+import { BlobStore } from '../../storage/blob-store.ts';
 import { Catalog } from '../../storage/catalog.ts';
 import { Journal } from '../../storage/journal.ts';
 import { JOURNAL } from '../../storage/layout.ts';
@@ -52,12 +52,12 @@ export class World {
     term.bus = this.#bus('home', (error, peer) => (peer ? term.membership.lose(peer, error.message) : end()));
     const [journal, past] = await Journal.open(new Records(this.streams, JOURNAL), end).catch(() => []);
     if (!journal) return end();
-    const pieces = new Pieces(this.streams);
+    const pieces = new BlobStore(this.streams);
     const sweeper = new Sweeper(journal, pieces);
     const catalog = new Catalog({ journal, pieces, sweeper }, past);
-    const home = { bus: term.bus, plugins: this.plugins, catalog, roster: new Roster(), limits: LIMITS };
+    const home = { bus: term.bus, plugins: this.plugins, catalog, roster: new WorkerRegistry(), limits: LIMITS };
     Object.assign(home, { counters: newCounters(), log: nothing, caughtUp: nothing, forgetEvents: nothing });
-    term.coordinator = hostHome(home, { host: '', pid: 0 }).coordinator;
+    term.coordinator = startCoordinatorActors(home, { host: '', pid: 0 }).coordinator;
     term.membership = new Membership(home, term.coordinator, 4 * PULSE_MS, async () => false);
     sweeper.start();
   }
@@ -66,7 +66,7 @@ export class World {
   crash(worker) {
     this.#leave(worker);
     const snapshots = { read: nothing, write: nothing, remove: nothing };
-    worker.store = new PartStore({ snapshots, pieces: () => new Pieces(this.streams), fetched: nothing });
+    worker.store = new PartStore({ snapshots, pieces: () => new BlobStore(this.streams), fetched: nothing });
   }
 
   #bus(kind, broken) {
