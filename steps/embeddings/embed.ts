@@ -9,7 +9,7 @@ import { addProperties, withProperties } from '../../engine/elements.ts';
 import { flatten } from '../../engine/history/flatten.ts';
 import { asOption, option } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
-import { EmbeddingSource } from './change-source.ts';
+import { EmbeddingSource } from './live/change-source.ts';
 import { shown, vectorColumn, vertexNamed } from './features.ts';
 import { spread } from './forward.ts';
 import type { Model } from './model.ts';

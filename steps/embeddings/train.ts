@@ -14,13 +14,13 @@ import { defineStep } from '../../engine/step.ts';
 import { allGather, type Program } from '../../engine/superstep/program.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import { planFeatures, vertexNamed } from './features.ts';
-import { labelsOf, TEST, TRAINING, UNUSED } from './labels.ts';
+import { labelsOf, TEST, TRAINING, UNUSED } from './training/labels.ts';
 import { AGGREGATORS } from './model.ts';
 import { featuresOption, wiringOf } from './network.ts';
-import { OPTIMIZERS } from './optimizers.ts';
-import { Retraining } from './retraining.ts';
-import { edgeTask, linkTask, pairKeysOf, vertexTask } from './tasks.ts';
-import { Trainer } from './trainer.ts';
+import { OPTIMIZERS } from './training/optimizers.ts';
+import { Retraining } from './training/retraining.ts';
+import { edgeTask, linkTask, pairKeysOf, vertexTask } from './training/tasks.ts';
+import { Trainer } from './training/trainer.ts';
 
 const width = z.int().min(1).max(4096);
 const TEST_SHARE = 0.2;

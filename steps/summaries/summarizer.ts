@@ -17,7 +17,7 @@ import type { Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import { bestOfStarts } from './kmeans.ts';
 import { matrixOf } from './matrix.ts';
-import { absorb, type Slot, type Tuning, vote } from './micro.ts';
+import { absorb, type Slot, type Tuning, vote } from './micro-clusters.ts';
 import { type Slice, Sweep } from './slices.ts';
 import { measure, numbered, type Superedges } from './supernodes.ts';
 

@@ -1,14 +1,14 @@
 /** `train` in a view: it runs when the view is made, and again whenever enough new labels have come. */
-import { sum } from '../../columns/arrays.ts';
-import { isNull } from '../../columns/column.ts';
-import { assemble } from '../../engine/history/assemble.ts';
-import { addedSince, sizesOf } from '../../engine/history/changes.ts';
-import type { ShardVersion } from '../../engine/history/shard-rows.ts';
-import type { Rows } from '../../engine/rows.ts';
-import { locally, type Program, sumOfAll } from '../../engine/superstep/program.ts';
-import type { StatefulStep } from '../../engine/views/incremental.ts';
-import type { Graph } from '../../graph/shard/graph.ts';
-import type { Block } from '../../graph/stored/batch.ts';
+import { sum } from '../../../columns/arrays.ts';
+import { isNull } from '../../../columns/column.ts';
+import { assemble } from '../../../engine/history/assemble.ts';
+import { addedSince, sizesOf } from '../../../engine/history/changes.ts';
+import type { ShardVersion } from '../../../engine/history/shard-rows.ts';
+import type { Rows } from '../../../engine/rows.ts';
+import { locally, type Program, sumOfAll } from '../../../engine/superstep/program.ts';
+import type { StatefulStep } from '../../../engine/views/incremental.ts';
+import type { Graph } from '../../../graph/shard/graph.ts';
+import type { Block } from '../../../graph/stored/batch.ts';
 
 /** The rows that have any of the properties, or all rows if none is named. */
 function labelCount({ count, properties }: Block, names: readonly string[]): number {

@@ -1,11 +1,11 @@
 /** Back-propagation through one layer: gradients go from masters to replicas, back along the edges where those are stored, and to masters. */
-import { bucket, type Lists } from '../../columns/arrays.ts';
-import { type Matrix, rowsFrom, sparseTimes, times, transposed, transposeTimes, zeros } from '../../columns/matrix.ts';
-import { memoized, type Program } from '../../engine/superstep/program.ts';
-import { scatterVectors } from '../../engine/superstep/sync.ts';
-import { gatherVectors, spread, type Trace, type Wiring } from './forward.ts';
-import { type Layer, MAX_SCORE } from './layer.ts';
-import type { Weights } from './model.ts';
+import { bucket, type Lists } from '../../../columns/arrays.ts';
+import { type Matrix, rowsFrom, sparseTimes, times, transposed, transposeTimes, zeros } from '../../../columns/matrix.ts';
+import { memoized, type Program } from '../../../engine/superstep/program.ts';
+import { scatterVectors } from '../../../engine/superstep/sync.ts';
+import { gatherVectors, spread, type Trace, type Wiring } from '../forward.ts';
+import { type Layer, MAX_SCORE } from '../layer.ts';
+import type { Weights } from '../model.ts';
 
 const targetsOf = memoized(({ cut, arcs }: Wiring): Lists => bucket(arcs.from, cut.vertexCount, arcs.to));
 

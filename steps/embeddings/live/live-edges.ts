@@ -1,9 +1,9 @@
 /** The side of a live network that holds a shard's edges, and the latest that the masters of their ends have sent. */
-import { IntList, takeInts, withCapacity } from '../../columns/arrays.ts';
-import { type Column, integers, type ListColumn, valuesOf } from '../../columns/column.ts';
-import { IntIndex } from '../../columns/int-index.ts';
-import { RowIndex } from '../../columns/row-index.ts';
-import type { Layer } from './layer.ts';
+import { IntList, takeInts, withCapacity } from '../../../columns/arrays.ts';
+import { type Column, integers, type ListColumn, valuesOf } from '../../../columns/column.ts';
+import { IntIndex } from '../../../columns/int-index.ts';
+import { RowIndex } from '../../../columns/row-index.ts';
+import type { Layer } from '../layer.ts';
 
 /**
  * Messages are rounded to multiples of this, and summed in doubles. That is exact up to sums of 5e8, so a removal leaves no trace,

@@ -4,7 +4,7 @@
  */
 import { bucket, concatInts, indicesWhere, range, sum, takeInts } from '../../columns/arrays.ts';
 import { allGather, type Program } from '../../engine/superstep/program.ts';
-import { clusterPoints } from './gram-means.ts';
+import { clusterPoints } from './macro-clusters.ts';
 import { adoptStrays, settle } from './kmeans.ts';
 import { Centroids, type Matrix, UNIT } from './matrix.ts';
 import { sow } from './seeding.ts';

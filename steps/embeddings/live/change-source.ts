@@ -8,10 +8,10 @@ import {
   takeInts,
   takeVectors,
   withCapacity,
-} from '../../columns/arrays.ts';
-import { type Column, concatColumns, listColumn, numbers, take } from '../../columns/column.ts';
-import { GrowingTable } from '../../columns/growing-table.ts';
-import { type Matrix, zeros } from '../../columns/matrix.ts';
+} from '../../../columns/arrays.ts';
+import { type Column, concatColumns, listColumn, numbers, take } from '../../../columns/column.ts';
+import { GrowingTable } from '../../../columns/growing-table.ts';
+import { type Matrix, zeros } from '../../../columns/matrix.ts';
 import {
   compactTable,
   concatTables,
@@ -21,20 +21,20 @@ import {
   type Table,
   takeRows,
   weightsOf,
-} from '../../columns/table.ts';
-import { tripletTable, vertexSchema, vertexTable } from '../../engine/elements.ts';
-import type { ShardVersion } from '../../engine/history/shard-rows.ts';
-import { Directory } from '../../engine/superstep/directory.ts';
-import { exchange, forEachShard, locally, type Program } from '../../engine/superstep/program.ts';
-import type { ChangeSource } from '../../engine/views/incremental.ts';
-import { LocalSource } from '../../engine/views/local-source.ts';
-import { mastersOf, type Shard, shardsOf } from '../../graph/shard/cut.ts';
-import type { Graph } from '../../graph/shard/graph.ts';
-import type { GraphSchema } from '../../graph/stored/manifest.ts';
-import { shown, vectorColumn, vertexNamed } from './features.ts';
+} from '../../../columns/table.ts';
+import { tripletTable, vertexSchema, vertexTable } from '../../../engine/elements.ts';
+import type { ShardVersion } from '../../../engine/history/shard-rows.ts';
+import { Directory } from '../../../engine/superstep/directory.ts';
+import { exchange, forEachShard, locally, type Program } from '../../../engine/superstep/program.ts';
+import type { ChangeSource } from '../../../engine/views/incremental.ts';
+import { LocalSource } from '../../../engine/views/local-source.ts';
+import { mastersOf, type Shard, shardsOf } from '../../../graph/shard/cut.ts';
+import type { Graph } from '../../../graph/shard/graph.ts';
+import type { GraphSchema } from '../../../graph/stored/manifest.ts';
+import { shown, vectorColumn, vertexNamed } from '../features.ts';
 import { distinctOf, LiveNetwork } from './live-network.ts';
-import { outputWidthOf } from './model.ts';
-import type { Network } from './network.ts';
+import { outputWidthOf } from '../model.ts';
+import type { Network } from '../network.ts';
 
 /** Without edges, only the rows about a vertex say whether it exists. */
 function declaredOnly(snapshot: ShardVersion): ShardVersion {

@@ -1,6 +1,6 @@
 /** Labels of vertices or edges, and the loss and score of outputs against them. */
-import { indicesWhere, sum } from '../../columns/arrays.ts';
-import { toJson } from '../../columns/cast.ts';
+import { indicesWhere, sum } from '../../../columns/arrays.ts';
+import { toJson } from '../../../columns/cast.ts';
 import {
   type Column,
   compact,
@@ -10,16 +10,16 @@ import {
   take,
   valueAt,
   valuesOf,
-} from '../../columns/column.ts';
-import { InputError } from '../../columns/errors.ts';
-import { groupRows } from '../../columns/grouping.ts';
-import { type Matrix, zeros } from '../../columns/matrix.ts';
-import { sortRows } from '../../columns/order.ts';
-import { RowIndex } from '../../columns/row-index.ts';
-import { allGather, notify, type Program } from '../../engine/superstep/program.ts';
-import type { Shard } from '../../graph/shard/cut.ts';
-import type { Model } from './model.ts';
-import { greatestIn } from './outputs.ts';
+} from '../../../columns/column.ts';
+import { InputError } from '../../../columns/errors.ts';
+import { groupRows } from '../../../columns/grouping.ts';
+import { type Matrix, zeros } from '../../../columns/matrix.ts';
+import { sortRows } from '../../../columns/order.ts';
+import { RowIndex } from '../../../columns/row-index.ts';
+import { allGather, notify, type Program } from '../../../engine/superstep/program.ts';
+import type { Shard } from '../../../graph/shard/cut.ts';
+import type { Model } from '../model.ts';
+import { greatestIn } from '../outputs.ts';
 
 /** For each example, what it is for. */
 export const [UNUSED, TRAINING, TEST] = [0, 1, 2];
