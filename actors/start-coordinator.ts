@@ -1,5 +1,5 @@
 /** Puts the actors that every cluster has on the coordinator's node. */
-import type { Status } from '../protocol/messages.ts';
+import type { Status } from '../protocol/messages/status.ts';
 import type { CoordinatorContext } from './coordinator-context.ts';
 import { Scheduler } from './jobs/scheduler.ts';
 import { monitorOf } from './tracing/monitor.ts';

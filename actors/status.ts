@@ -1,7 +1,7 @@
 /** The service as `status` shows it. */
 import { sum } from '../columns/arrays.ts';
 import type { GraphVersion } from '../graph/stored/manifest.ts';
-import type { GraphStatus, WorkerStatus } from '../protocol/messages.ts';
+import type { GraphStatus, WorkerStatus } from '../protocol/messages/status.ts';
 import type { CoordinatorContext } from './coordinator-context.ts';
 
 export const graphStatus = ({ name, manifest, segments }: GraphVersion): GraphStatus => ({

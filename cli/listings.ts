@@ -5,15 +5,9 @@ import { plural } from '../columns/errors.ts';
 import { emptyTable, mapValues, type Table } from '../columns/table.ts';
 import { type Format, writers } from '../formats/write/formats.ts';
 import { printable } from '../formats/write/printable.ts';
-import type {
-  GraphStatus,
-  JobStatus,
-  ModelStatus,
-  Status,
-  Suggestion,
-  ViewStatus,
-  WorkerStatus,
-} from '../protocol/messages.ts';
+import type { ModelStatus } from '../protocol/messages/models.ts';
+import type { GraphStatus, JobStatus, Status, ViewStatus, WorkerStatus } from '../protocol/messages/status.ts';
+import type { Suggestion } from '../protocol/messages/views.ts';
 
 type Types<Row> = { readonly [Name in keyof Row]: ValueType };
 

@@ -6,7 +6,7 @@ import type { StepRequest } from '../engine/planning/data.ts';
 import { writeOut } from '../formats/write/destination.ts';
 import { type Format, writers } from '../formats/write/formats.ts';
 import type { Channel } from '../protocol/channel.ts';
-import type { StepProfile } from '../protocol/messages.ts';
+import type { StepProfile } from '../protocol/messages/plans.ts';
 import { type ClusterOptions, startCluster } from '../supervisors/embedded/cluster.ts';
 import { clearProgress, showNotice, showProgress } from './terminal.ts';
 

@@ -5,7 +5,7 @@ import type { Explanation } from '../client/query.ts';
 import { plural } from '../columns/errors.ts';
 import { alignUnder } from '../formats/write/formats.ts';
 import { printable, printNotice } from '../formats/write/printable.ts';
-import type { PlanDetail, StepProfile } from '../protocol/messages.ts';
+import type { PlanDetail, StepProfile } from '../protocol/messages/plans.ts';
 
 /** Quick commands show no progress at all. */
 const QUIET_MS = 400;

@@ -10,7 +10,7 @@ import { InputError, listNames, messageOf } from '../columns/errors.ts';
 import type { PartDelta } from '../graph/stored/batch.ts';
 import { GRAPH_NAME } from '../graph/stored/manifest.ts';
 import type { Channel } from '../protocol/channel.ts';
-import type { GraphCopy } from '../protocol/messages.ts';
+import type { GraphCopy } from '../protocol/messages/graphs.ts';
 import { checkFormat, DamagedError, FORMAT, SEAL_BYTES, seal, sealedBytes, unseal } from '../protocol/sealed.ts';
 import { abortable, insist } from './call.ts';
 import { giveUp, takeTurn } from './load.ts';

@@ -4,17 +4,11 @@ export type { StepRequest } from '../engine/planning/data.ts';
 export type { MessagePassing, Plugin, UserAggregate, UserFunction } from '../engine/plugins.ts';
 export type { Superstep, VertexInfo, VertexProgram } from '../engine/vertex-program.ts';
 export type { ErrorCode } from '../protocol/errors.ts';
-export type {
-  GraphStatus,
-  JobStatus,
-  ModelStatus,
-  Receipt,
-  Status,
-  StepProfile,
-  Suggestion,
-  ViewStatus,
-  WorkerStatus,
-} from '../protocol/messages.ts';
+export type { Receipt } from '../protocol/messages/graphs.ts';
+export type { ModelStatus } from '../protocol/messages/models.ts';
+export type { StepProfile } from '../protocol/messages/plans.ts';
+export type { GraphStatus, JobStatus, Status, ViewStatus, WorkerStatus } from '../protocol/messages/status.ts';
+export type { Suggestion } from '../protocol/messages/views.ts';
 export type { BackedUp } from './backup.ts';
 export type { CallOptions, Progress } from './call.ts';
 export type { QueryOptions } from './job.ts';

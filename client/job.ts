@@ -2,7 +2,8 @@
 import { emptyTable, type Table } from '../columns/table.ts';
 import type { Channel, Line } from '../protocol/channel.ts';
 import { codeOf, failure } from '../protocol/errors.ts';
-import type { JobEvent, StepProfile } from '../protocol/messages.ts';
+import type { StepProfile } from '../protocol/messages/plans.ts';
+import type { JobEvent } from '../protocol/messages/runs.ts';
 import { type CallOptions, insist } from './call.ts';
 
 export interface QueryOptions extends CallOptions {

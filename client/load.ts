@@ -16,7 +16,7 @@ import type { Body } from '../protocol/bus.ts';
 import type { Channel, Line } from '../protocol/channel.ts';
 import { codeOf, failure } from '../protocol/errors.ts';
 import { BATCHES_IN_FLIGHT } from '../protocol/limits.ts';
-import type { SequencerMail } from '../protocol/messages.ts';
+import type { SequencerMail } from '../protocol/messages/graphs.ts';
 import { abortable, type CallOptions, insist } from './call.ts';
 
 export const loadOptions = { ...readOptions, ...graphOptions };

@@ -6,7 +6,7 @@ import type { Table } from '../columns/table.ts';
 import type { StepRequest } from '../engine/planning/data.ts';
 import type { Step } from '../engine/step.ts';
 import type { Channel } from '../protocol/channel.ts';
-import type { PlannedStep } from '../protocol/messages.ts';
+import type { PlannedStep } from '../protocol/messages/plans.ts';
 import { type AnyStep, steps as allSteps } from '../steps/registry.ts';
 import { type CallOptions, insist } from './call.ts';
 import { runChain, splitSql, withTables } from './chain.ts';

@@ -2,7 +2,7 @@
 import { rowsIn } from '../columns/cast.ts';
 import type { Channel } from '../protocol/channel.ts';
 import { failure } from '../protocol/errors.ts';
-import type { Change } from '../protocol/messages.ts';
+import type { Change } from '../protocol/messages/views.ts';
 import { type CallOptions, insist } from './call.ts';
 import { runJob } from './job.ts';
 import type { Row } from './query.ts';

@@ -1,7 +1,7 @@
 /** The page Explore: a chain, and its result. */
 import { useEffect, useState } from 'preact/hooks';
 import type { Answer } from '../protocol/explore.ts';
-import type { GraphStatus } from '../protocol/messages.ts';
+import type { GraphStatus } from '../protocol/messages/status.ts';
 import { ask } from './api.ts';
 import { Card, Choice, Empty, Problem } from './parts.tsx';
 import { Result } from './result.tsx';

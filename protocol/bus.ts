@@ -7,7 +7,7 @@ import { decode, encode } from './codec.ts';
 import { failure, fromWire, toWire, type WireError } from './errors.ts';
 import { CHUNK_BYTES, REMEMBERED_NODES } from './limits.ts';
 import { byteCountOf, type Chunk, Receiver, Sender } from './link.ts';
-import type { Mail } from './messages.ts';
+import type { Mail } from './messages/actors.ts';
 import type { Transport } from './nats/connection.ts';
 import { chunkSubject, creditSubject, inboxOf, parseSubject } from './subjects.ts';
 

@@ -1,6 +1,6 @@
 /** A client's way to the coordinator, whether that is on its own thread or across a network. */
 import type { Answer, Body, Bus } from './bus.ts';
-import type { Mail } from './messages.ts';
+import type { Mail } from './messages/actors.ts';
 
 /** One connection to one coordinator. Once either has gone, every request fails as `unavailable`. */
 export class Line {

@@ -1,5 +1,7 @@
 /** What is recorded of jobs and processes, for the dashboard and for spans. Times are Unix milliseconds, and lengths milliseconds. */
-import type { PlannedStep, Status } from './messages.ts';
+
+import type { PlannedStep } from './messages/plans.ts';
+import type { Status } from './messages/status.ts';
 
 /** One shard's time in a superstep or, late in a long job, in `count` of them. With a count of 0, it is the work after the last. */
 export interface SuperstepTiming {

@@ -2,7 +2,7 @@
 import type { PartDelta } from '../graph/stored/batch.ts';
 import { emptyDelta } from '../graph/stored/blocks.ts';
 import { failure } from '../protocol/errors.ts';
-import type { Holding } from '../protocol/messages.ts';
+import type { Holding } from '../protocol/messages/partition.ts';
 import { MutexByName } from '../protocol/mutex.ts';
 import type { BlobStore, PieceName } from './blob-store.ts';
 import type { DiskCache } from './disk-cache.ts';

@@ -3,7 +3,7 @@
  * copied to a record of its own before that commit is merged away.
  */
 import { REMEMBERED_BATCHES } from '../protocol/limits.ts';
-import type { Receipt, Receipts } from '../protocol/messages.ts';
+import type { Receipt, Receipts } from '../protocol/messages/graphs.ts';
 import type { Journal } from './journal.ts';
 
 /** Taking the oldest entry of a `Map` again and again is slow, so they go many at a time. */

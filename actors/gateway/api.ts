@@ -6,7 +6,10 @@ import { graphOptions } from '../../formats/events/options.ts';
 import { GRAPH_NAME } from '../../graph/stored/manifest.ts';
 import { STATUS } from '../../protocol/errors.ts';
 import { BATCH_ID_CHARACTERS, MAX_TIMEOUT_MS, PAGE_ROWS } from '../../protocol/limits.ts';
-import type { GraphStatus, Ingested, ModelStatus, Status, Suggestion, ViewStatus } from '../../protocol/messages.ts';
+import type { Ingested } from '../../protocol/messages/graphs.ts';
+import type { ModelStatus } from '../../protocol/messages/models.ts';
+import type { GraphStatus, Status, ViewStatus } from '../../protocol/messages/status.ts';
+import type { Suggestion } from '../../protocol/messages/views.ts';
 import { steps as allSteps } from '../../steps/registry.ts';
 
 const nameOf = (what: string) =>

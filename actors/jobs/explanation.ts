@@ -4,7 +4,7 @@ import { mapValues } from '../../columns/table.ts';
 import type { Plan } from '../../engine/step.ts';
 import { strategyOf } from '../../engine/views/strategy.ts';
 import type { Manifest } from '../../graph/stored/manifest.ts';
-import type { PlannedStep, StepProfile } from '../../protocol/messages.ts';
+import type { PlannedStep, StepProfile } from '../../protocol/messages/plans.ts';
 
 function shown(value: unknown, option: string): unknown {
   if (value instanceof Uint8Array) return plural(value.length, 'byte');

@@ -1,6 +1,6 @@
 /** What lets a query outlive a run or a coordinator: its pinned version, its latest checkpoint, its entry in the journal. */
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
-import type { Checkpoint } from '../../protocol/messages.ts';
+import type { Checkpoint } from '../../protocol/messages/runs.ts';
 import type { Catalog, StoredJob } from '../../storage/catalog.ts';
 
 export class JobRecord {

@@ -1,7 +1,8 @@
 /** What the shards of one run have sent, put in order: by round, and within a round by shard. */
 import { sum } from '../../columns/arrays.ts';
 import { sliceRows } from '../../columns/table.ts';
-import type { Held, JobEvent, Output, StepProfile } from '../../protocol/messages.ts';
+import type { StepProfile } from '../../protocol/messages/plans.ts';
+import type { Held, JobEvent, Output } from '../../protocol/messages/runs.ts';
 
 const mergeProfiles = (ofShards: readonly (readonly StepProfile[])[]): StepProfile[] =>
   ofShards[0].map((first, stage) => {

@@ -1,6 +1,8 @@
 /** Writes what happens to one job into its trace. */
 import { codeOf } from '../../protocol/errors.ts';
-import type { JobStatus, Output, StepProfile } from '../../protocol/messages.ts';
+import type { StepProfile } from '../../protocol/messages/plans.ts';
+import type { Output } from '../../protocol/messages/runs.ts';
+import type { JobStatus } from '../../protocol/messages/status.ts';
 import { clock, type JobTrace, type RunTrace, type ShardTrace } from '../../protocol/trace.ts';
 import { explanationOf } from '../jobs/explanation.ts';
 import type { JobSpec } from '../jobs/job.ts';

@@ -1,7 +1,8 @@
 /** Answers the dashboard. */
 import { sum } from '../../columns/arrays.ts';
 import { failure } from '../../protocol/errors.ts';
-import type { MonitorMail, Status } from '../../protocol/messages.ts';
+import type { MonitorMail } from '../../protocol/messages/jobs.ts';
+import type { Status } from '../../protocol/messages/status.ts';
 import { clock } from '../../protocol/trace.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
 

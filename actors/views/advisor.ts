@@ -4,7 +4,8 @@ import type { StepRequest } from '../../engine/planning/data.ts';
 import { planChain } from '../../engine/planning/plan.ts';
 import type { Plugins } from '../../engine/plugins.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
-import type { StepProfile, Suggestion } from '../../protocol/messages.ts';
+import type { StepProfile } from '../../protocol/messages/plans.ts';
+import type { Suggestion } from '../../protocol/messages/views.ts';
 import { registry } from '../../steps/registry.ts';
 
 const REMEMBERED_QUERIES = 100;

@@ -2,7 +2,7 @@
 import { MAX_NESTING } from '../../columns/nesting.ts';
 import { mapValues } from '../../columns/table.ts';
 import type { Plugins } from '../../engine/plugins.ts';
-import type { ModelIds } from '../../protocol/messages.ts';
+import type { ModelIds } from '../../protocol/messages/runs.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
 
 export const modelsIn = (steps: unknown, depth = 0): string[] =>

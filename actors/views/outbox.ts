@@ -8,7 +8,7 @@ import { jsonRows } from '../../columns/json-rows.ts';
 import type { Table } from '../../columns/table.ts';
 import { failure } from '../../protocol/errors.ts';
 import { CHANGE_BYTES } from '../../protocol/limits.ts';
-import type { Change } from '../../protocol/messages.ts';
+import type { Change } from '../../protocol/messages/views.ts';
 import type { BlobStore } from '../../storage/blob-store.ts';
 import type { Letters } from '../../storage/catalog.ts';
 import type { ChangeLog } from '../../storage/changes.ts';

@@ -10,7 +10,8 @@ import { maintenanceOf, planView, type Strategy } from '../../engine/views/strat
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
 import { failure } from '../../protocol/errors.ts';
 import { COMEBACK_MS, FRUITLESS_RECOVERIES } from '../../protocol/limits.ts';
-import type { Held, Task, ViewStatus } from '../../protocol/messages.ts';
+import type { Held, Task } from '../../protocol/messages/runs.ts';
+import type { ViewStatus } from '../../protocol/messages/status.ts';
 import { changesSubject } from '../../protocol/subjects.ts';
 import { registry } from '../../steps/registry.ts';
 import type { StoredView } from '../../storage/catalog.ts';

@@ -6,7 +6,7 @@
 import type { Recalled } from '../../engine/superstep/checkpoints.ts';
 import type { Effect } from '../../engine/superstep/program.ts';
 import { CHECKPOINT_SPACING } from '../../protocol/limits.ts';
-import type { Run } from '../../protocol/messages.ts';
+import type { Run } from '../../protocol/messages/runs.ts';
 import type { ColdStorage } from '../../storage/part-store.ts';
 import { type OpenSection, Sections } from './checkpoint-scopes.ts';
 

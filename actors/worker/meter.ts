@@ -1,7 +1,7 @@
 /** Puts a shard's time, supersteps, bytes and rows down to the stage that was at work. */
 import type { Meter } from '../../engine/planning/meter.ts';
 import type { Detail, Fragment } from '../../engine/step.ts';
-import type { StepProfile } from '../../protocol/messages.ts';
+import type { StepProfile } from '../../protocol/messages/plans.ts';
 
 type Totals = { -readonly [Key in keyof StepProfile]: StepProfile[Key] };
 

@@ -1,6 +1,6 @@
 /** The models that a worker has lately used. It asks the coordinator for others. */
 import type { Bus } from '../../protocol/bus.ts';
-import type { ModelIds } from '../../protocol/messages.ts';
+import type { ModelIds } from '../../protocol/messages/runs.ts';
 
 const KEPT = 16;
 

@@ -14,7 +14,7 @@ import { type Advanced, changesBetween, Maintainer } from '../../engine/views/ma
 import { planView } from '../../engine/views/strategy.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
-import type { Held, ModelIds, Refresh } from '../../protocol/messages.ts';
+import type { Held, ModelIds, Refresh } from '../../protocol/messages/runs.ts';
 import { registry } from '../../steps/registry.ts';
 import type { ColdStorage } from '../../storage/part-store.ts';
 import type { Shelved } from './view-states.ts';

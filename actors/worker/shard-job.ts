@@ -17,7 +17,7 @@ import type { Bus } from '../../protocol/bus.ts';
 import { copyOf } from '../../protocol/codec.ts';
 import { toWire } from '../../protocol/errors.ts';
 import { PAGES_IN_FLIGHT, PROGRESS_INTERVAL_MS, TIME_SLICE_MS, UNBUFFERED_BYTES } from '../../protocol/limits.ts';
-import type { Held, ModelIds, Output, Query, Refresh, Rewrite, Run } from '../../protocol/messages.ts';
+import type { Held, ModelIds, Output, Query, Refresh, Rewrite, Run } from '../../protocol/messages/runs.ts';
 import { registry } from '../../steps/registry.ts';
 import type { PartStore } from '../../storage/part-store.ts';
 import { Signal } from '../signal.ts';

@@ -5,7 +5,8 @@ import type { PartDelta } from '../../graph/stored/batch.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
-import type { ArchivistMail, ViewsMail } from '../../protocol/messages.ts';
+import type { ArchivistMail } from '../../protocol/messages/graphs.ts';
+import type { ViewsMail } from '../../protocol/messages/views.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
 
 interface Backup {

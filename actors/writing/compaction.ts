@@ -9,7 +9,7 @@ import { countsByKind } from '../../graph/placement/inventory.ts';
 import { Placement } from '../../graph/placement/placement.ts';
 import type { GraphVersion, Segment } from '../../graph/stored/manifest.ts';
 import { EXPIRY, MERGED_BYTES, TAIL } from '../../protocol/limits.ts';
-import type { Task } from '../../protocol/messages.ts';
+import type { Task } from '../../protocol/messages/runs.ts';
 import type { StoredGraph } from '../../storage/catalog.ts';
 import type { GraphWriter } from './graph-writer.ts';
 

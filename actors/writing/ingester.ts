@@ -13,7 +13,7 @@ import type { Manifest } from '../../graph/stored/manifest.ts';
 import { ManifestBuilder, typeChanges } from '../../graph/stored/manifest-builder.ts';
 import { failure } from '../../protocol/errors.ts';
 import { GROUP_EVENTS, INGEST_QUEUE } from '../../protocol/limits.ts';
-import type { Ingested, Receipt } from '../../protocol/messages.ts';
+import type { Ingested, Receipt } from '../../protocol/messages/graphs.ts';
 import type { StoredGraph } from '../../storage/catalog.ts';
 import type { GraphWriter } from './graph-writer.ts';
 

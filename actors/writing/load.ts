@@ -6,7 +6,7 @@ import type { Batch, PartDelta } from '../../graph/stored/batch.ts';
 import { bytesOf } from '../../graph/stored/blocks.ts';
 import type { Manifest } from '../../graph/stored/manifest.ts';
 import { checkPlacingProperty, checkTimeSettings, ManifestBuilder } from '../../graph/stored/manifest-builder.ts';
-import type { GraphCopy, Receipts } from '../../protocol/messages.ts';
+import type { GraphCopy, Receipts } from '../../protocol/messages/graphs.ts';
 import type { StoredGraph } from '../../storage/catalog.ts';
 import type { GraphWriter } from './graph-writer.ts';
 

@@ -7,7 +7,7 @@ import { horizonOf } from '../../graph/time/retention.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
 import { COMEBACK_MS, STALLED_LOAD_MS } from '../../protocol/limits.ts';
-import type { Ingested, SequencerMail } from '../../protocol/messages.ts';
+import type { Ingested, SequencerMail } from '../../protocol/messages/graphs.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
 import { graphStatus } from '../status.ts';
 import { Compaction, type Perform } from './compaction.ts';

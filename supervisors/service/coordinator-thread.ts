@@ -3,7 +3,7 @@ import { Worker } from 'node:worker_threads';
 import type { Counters } from '../../actors/coordinator-context.ts';
 import { fromWire, type WireError } from '../../protocol/errors.ts';
 import type { Log } from '../../protocol/log.ts';
-import type { Status } from '../../protocol/messages.ts';
+import type { Status } from '../../protocol/messages/status.ts';
 import type { ServerAddress } from '../../protocol/nats/connection.ts';
 import { isValid, type LeaseClock } from './lease-clock.ts';
 import type { CoordinatorSettings, Process } from './settings.ts';
