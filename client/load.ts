@@ -5,7 +5,7 @@ import { checkOptions } from '../engine/planning/request.ts';
 import { OTHER_ENDS } from '../formats/events/batcher.ts';
 import { zoneNamed } from '../formats/events/date-format.ts';
 import { graphOptions, readOptions } from '../formats/events/options.ts';
-import type { Clock } from '../formats/events/times.ts';
+import type { Clock } from '../formats/events/time-reader.ts';
 import { BadRows } from '../formats/read/bad-rows.ts';
 import { type Inputs, sourcesOf } from '../formats/read/inputs.ts';
 import type { Needs } from '../formats/read/needs.ts';

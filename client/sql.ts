@@ -2,7 +2,7 @@
 
 import { InputError, messageOf } from '../columns/errors.ts';
 import type { Table } from '../columns/table.ts';
-import { Duck, isLong } from '../formats/duckdb.ts';
+import { Duck, isLong } from '../formats/duckdb/database.ts';
 import { freshNames } from '../formats/events/roles.ts';
 
 export async function* runSql(query: string, pages: AsyncIterable<Table>, signal?: AbortSignal): AsyncGenerator<Table> {

@@ -54,7 +54,7 @@ export function formatOfPath(path: string): (typeof FORMATS)[number] | 'folder' 
 export const holdsGraph = (format: string): boolean => !TABLE_FORMATS.some((name) => name === format);
 
 async function writeParquet(path: string, pages: AsyncIterable<Table>, signal?: AbortSignal): Promise<void> {
-  const { Duck, sqlText } = await import('../formats/duckdb.ts');
+  const { Duck, sqlText } = await import('../formats/duckdb/database.ts');
   // What does not fit goes to a temporary folder.
   const duck = await Duck.open(signal, { memory_limit: '512MB' });
   try {

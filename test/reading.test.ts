@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { inferSchema, initParser } from 'udsv';
 import { afterAll, expect, test } from 'vitest';
 import { InputError } from '../dist/index.js';
-import { Tokenizer } from '../formats/read/tokenizer.ts';
+import { Tokenizer } from '../formats/read/delimited/tokenizer.ts';
 import { check, useCluster } from './support/cluster.ts';
 import { scratchFolder } from './support/files.ts';
 

@@ -5,10 +5,10 @@ import { listNames, quote } from '../../columns/errors.ts';
 import { get } from '../../columns/table.ts';
 import { TextsBuilder } from '../../columns/texts.ts';
 import { type Batch, NO_ID, type Property, ROW_KINDS, type RowKind, type Rows } from '../../graph/stored/batch.ts';
-import { losslessNumber, type Reject, type RejectLine, type Sheet } from './cells.ts';
 import type { FileRequest } from './options.ts';
+import { losslessNumber, type Reject, type RejectLine, type Sheet } from './raw-table.ts';
 import type { Role } from './roles.ts';
-import { type Clock, TimeReader } from './times.ts';
+import { type Clock, TimeReader } from './time-reader.ts';
 
 const [VERTEX, EDGE, REMOVE_VERTEX] = [0, 1, 2];
 const BAD = ROW_KINDS.length;

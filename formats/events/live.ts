@@ -6,9 +6,9 @@ import type { Batch } from '../../graph/stored/batch.ts';
 import type { Manifest } from '../../graph/stored/manifest.ts';
 import { expectedTime } from '../../graph/stored/manifest-builder.ts';
 import { Batcher } from './batcher.ts';
-import type { Sheet } from './cells.ts';
+import { SheetBuilder } from './object-table.ts';
 import type { FileRequest } from './options.ts';
-import { SheetBuilder } from './sheet-builder.ts';
+import type { Sheet } from './raw-table.ts';
 
 /** Every key is a column over all events of a batch. This keeps those columns under about 100 MB. */
 const MAX_CELLS = 2 ** 23;

@@ -6,8 +6,8 @@ import { quote } from '../../columns/errors.ts';
 import type { TextsBuilder } from '../../columns/texts.ts';
 import { parseTime, type Zone } from '../../columns/time.ts';
 import { codeOfLast, MAX_INTEGER_ID, NO_ID, type Property } from '../../graph/stored/batch.ts';
-import type { Cells, Reject } from './cells.ts';
 import { Written } from './json.ts';
+import type { Cells, Reject } from './raw-table.ts';
 
 const isNothing = (value: unknown): boolean => value === undefined || value === null || Number.isNaN(value);
 

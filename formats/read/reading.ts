@@ -2,15 +2,15 @@
 
 import { InputError, unknownName } from '../../columns/errors.ts';
 import { Batcher, type ReadBatch } from '../events/batcher.ts';
-import type { RejectLine, Sheet } from '../events/cells.ts';
 import type { FileRequest, ReadOptions, Witness } from '../events/options.ts';
+import type { RejectLine, Sheet } from '../events/raw-table.ts';
 import { findPicked } from '../events/roles.ts';
-import type { Clock } from '../events/times.ts';
+import type { Clock } from '../events/time-reader.ts';
 import type { BadRows } from './bad-rows.ts';
+import { displayName } from './bytes/open.ts';
+import { readSheets } from './choose-reader.ts';
 import type { Source } from './inputs.ts';
 import type { Needs } from './needs.ts';
-import { readSheets } from './sheets.ts';
-import { displayName } from './source.ts';
 
 interface Opened {
   readonly request: FileRequest;

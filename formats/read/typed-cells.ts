@@ -17,7 +17,7 @@ import {
 import type { TextsBuilder } from '../../columns/texts.ts';
 import { parseTime, UTC } from '../../columns/time.ts';
 import { codeOfLast, encodeId, MAX_INTEGER_ID, NO_ID, type Property } from '../../graph/stored/batch.ts';
-import type { Cells } from '../events/cells.ts';
+import type { Cells } from '../events/raw-table.ts';
 
 /** Returns the first row from `from` on whose value is no code of its own. */
 function copyPlainIds(values: Float64Array, codes: Int32Array, from: number): number {

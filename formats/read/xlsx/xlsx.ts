@@ -1,11 +1,11 @@
 /** One sheet of a workbook as CSV, so that its header, titles and types are found as in any other table. */
 import { promisify } from 'node:util';
 import yauzl, { type Entry, type Options, type ZipFile } from 'yauzl';
-import { InputError, listNames, messageOf, quote, unknownName } from '../../columns/errors.ts';
-import { DAY_MS, formatTime } from '../../columns/time.ts';
-import type { FileRequest } from '../events/options.ts';
-import { escapeFormula } from '../formulas.ts';
-import { parseXml, type XmlElement, type XmlReader } from './xml.ts';
+import { InputError, listNames, messageOf, quote, unknownName } from '../../../columns/errors.ts';
+import { DAY_MS, formatTime } from '../../../columns/time.ts';
+import type { FileRequest } from '../../events/options.ts';
+import { escapeFormula } from '../../formulas.ts';
+import { parseXml, type XmlElement, type XmlReader } from '../xml/parser.ts';
 
 /** These are held in memory, and a small archive can unpack to any size. */
 const MAX_SHARED_BYTES = 512 << 20;

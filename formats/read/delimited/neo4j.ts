@@ -1,12 +1,12 @@
 /** The headers of Neo4j's bulk import: `name:ID(space)`, `:START_ID`, `:END_ID`, `:LABEL`, `:TYPE`, `:IGNORE` and `name:type`. */
 
-import type { ValueType } from '../../columns/column.ts';
-import type { Cells } from '../events/cells.ts';
-import { zoneNamed } from '../events/date-format.ts';
-import type { FileRequest } from '../events/options.ts';
-import { freshNames } from '../events/roles.ts';
-import type { Named } from './sheet-of.ts';
-import { typedCells } from './typed-cells.ts';
+import type { ValueType } from '../../../columns/column.ts';
+import { zoneNamed } from '../../events/date-format.ts';
+import type { FileRequest } from '../../events/options.ts';
+import type { Cells } from '../../events/raw-table.ts';
+import { freshNames } from '../../events/roles.ts';
+import type { Named } from '../named-columns.ts';
+import { typedCells } from '../typed-cells.ts';
 
 const FIELD = /^(?<name>.*?):(?<type>\w+)(?<list>\[\])?(?:\((?<space>[^)]*)\))?(?:\{.*\})?$/s;
 const ROLES = new Map([

@@ -1,7 +1,7 @@
 /** From text in any encoding to UTF-8. */
 import { isAscii, isUtf8 } from 'node:buffer';
-import { quote } from '../../columns/errors.ts';
-import type { FileRequest } from '../events/options.ts';
+import { quote } from '../../../columns/errors.ts';
+import type { FileRequest } from '../../events/options.ts';
 import { endOfLines, PIECE_BYTES } from './lines.ts';
 
 const startsWith = (bytes: Buffer, ...prefix: number[]): boolean => prefix.every((byte, at) => bytes[at] === byte);

@@ -4,8 +4,8 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { InputError, messageOf, quote } from '../../columns/errors.ts';
-import type { FileRequest } from '../events/options.ts';
+import { InputError, messageOf, quote } from '../../../columns/errors.ts';
+import type { FileRequest } from '../../events/options.ts';
 import { asUtf8 } from './encodings.ts';
 import { PIECE_BYTES } from './lines.ts';
 

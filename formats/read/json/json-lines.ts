@@ -1,13 +1,13 @@
 /** Reads JSON Lines, and objects handed to the library, into sheets. */
 import { isUtf8 } from 'node:buffer';
-import { InputError, messageOf } from '../../columns/errors.ts';
-import type { RejectLine, Sheet } from '../events/cells.ts';
-import { parseEventJson } from '../events/json.ts';
-import type { FileRequest } from '../events/options.ts';
-import { SheetBuilder } from '../events/sheet-builder.ts';
-import { ValueCells } from '../events/value-cells.ts';
-import { type Lines, NOT_UTF8, tooLong } from './lines.ts';
-import { sheetOf } from './sheet-of.ts';
+import { InputError, messageOf } from '../../../columns/errors.ts';
+import { parseEventJson } from '../../events/json.ts';
+import { SheetBuilder } from '../../events/object-table.ts';
+import type { FileRequest } from '../../events/options.ts';
+import type { RejectLine, Sheet } from '../../events/raw-table.ts';
+import { ValueCells } from '../../events/value-cells.ts';
+import { type Lines, NOT_UTF8, tooLong } from '../bytes/lines.ts';
+import { sheetOf } from '../named-columns.ts';
 
 const OBJECTS_PER_SHEET = 16_384;
 

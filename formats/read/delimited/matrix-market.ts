@@ -1,15 +1,15 @@
 /** MatrixMarket's coordinate format. Each entry is an edge, and each index a vertex. */
 
-import { range, takeFloats, takeInts } from '../../columns/arrays.ts';
-import { InputError, plural, quote } from '../../columns/errors.ts';
-import type { Cells, RejectLine, Sheet } from '../events/cells.ts';
-import type { FileRequest } from '../events/options.ts';
-import { tokenized } from './delimited.ts';
+import { range, takeFloats, takeInts } from '../../../columns/arrays.ts';
+import { InputError, plural, quote } from '../../../columns/errors.ts';
+import type { FileRequest } from '../../events/options.ts';
+import type { Cells, RejectLine, Sheet } from '../../events/raw-table.ts';
+import type { Lines } from '../bytes/lines.ts';
+import { type Named, sheetOf } from '../named-columns.ts';
+import { typedCells } from '../typed-cells.ts';
+import { tokenized } from './csv.ts';
 import { FieldCells } from './field-cells.ts';
-import type { Lines } from './lines.ts';
-import { type Named, sheetOf } from './sheet-of.ts';
 import { SPACE, Tokenizer } from './tokenizer.ts';
-import { typedCells } from './typed-cells.ts';
 
 const BANNER = /^%%?MatrixMarket\s+matrix\s+coordinate\s+(pattern|real|double|integer)\s+(general|symmetric)\b/i;
 /** A few bytes must not ask for a billion vertices. */

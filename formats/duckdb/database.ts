@@ -10,7 +10,7 @@ import type {
   DuckDBValue,
   DuckDBVector,
 } from '@duckdb/node-api';
-import { sum } from '../columns/arrays.ts';
+import { sum } from '../../columns/arrays.ts';
 import {
   buildColumn,
   type Column,
@@ -21,8 +21,8 @@ import {
   type Value,
   type ValueType,
   valueAt,
-} from '../columns/column.ts';
-import { columnsOf, type Table } from '../columns/table.ts';
+} from '../../columns/column.ts';
+import { columnsOf, type Table } from '../../columns/table.ts';
 
 type Api = typeof import('@duckdb/node-api');
 

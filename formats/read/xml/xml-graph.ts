@@ -1,14 +1,14 @@
 /** What GraphML and GEXF have in common: declared attributes, vertices and edges in one file, and a direction. */
 
-import type { ValueType } from '../../columns/column.ts';
-import { InputError, quote } from '../../columns/errors.ts';
-import { readDescription } from '../description.ts';
-import type { Sheet } from '../events/cells.ts';
-import type { FileRequest } from '../events/options.ts';
-import { freshNames } from '../events/roles.ts';
-import { TextRows } from './sheet-of.ts';
-import type { Chunks } from './source.ts';
-import { parseXml, type XmlElement, type XmlReader } from './xml.ts';
+import type { ValueType } from '../../../columns/column.ts';
+import { InputError, quote } from '../../../columns/errors.ts';
+import { readDescription } from '../../description.ts';
+import type { FileRequest } from '../../events/options.ts';
+import type { Sheet } from '../../events/raw-table.ts';
+import { freshNames } from '../../events/roles.ts';
+import type { Chunks } from '../bytes/open.ts';
+import { TextRows } from '../named-columns.ts';
+import { parseXml, type XmlElement, type XmlReader } from './parser.ts';
 
 export type Kind = 'node' | 'edge';
 export const isKind = (name: string): name is Kind => name === 'node' || name === 'edge';

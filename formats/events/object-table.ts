@@ -2,8 +2,8 @@
 import { InputError, plural } from '../../columns/errors.ts';
 import { MAX_NESTING, nestsTooDeep } from '../../columns/nesting.ts';
 import { mapValues } from '../../columns/table.ts';
-import type { RejectLine, Sheet } from './cells.ts';
 import type { FileKind, FileRequest } from './options.ts';
+import type { RejectLine, Sheet } from './raw-table.ts';
 import { meaningsOf, type Role } from './roles.ts';
 import { ValueCells } from './value-cells.ts';
 

@@ -1,12 +1,12 @@
 /** Reads one JSON array of objects, an object at a time, however it is broken into lines. */
 import { isUtf8 } from 'node:buffer';
-import { InputError } from '../../columns/errors.ts';
-import type { RejectLine, Sheet } from '../events/cells.ts';
-import type { FileRequest } from '../events/options.ts';
-import { SheetBuilder } from '../events/sheet-builder.ts';
-import { CR, LF, MAX_ROW_BYTES, tooLong } from './lines.ts';
-import { addJson } from './records.ts';
-import type { Chunks } from './source.ts';
+import { InputError } from '../../../columns/errors.ts';
+import { SheetBuilder } from '../../events/object-table.ts';
+import type { FileRequest } from '../../events/options.ts';
+import type { RejectLine, Sheet } from '../../events/raw-table.ts';
+import { CR, LF, MAX_ROW_BYTES, tooLong } from '../bytes/lines.ts';
+import type { Chunks } from '../bytes/open.ts';
+import { addJson } from './json-lines.ts';
 
 const [SPACE, QUOTE, COMMA, OPEN_LIST, BACKSLASH, CLOSE_LIST, OPEN, CLOSE] = Buffer.from(' ",[\\]{}');
 

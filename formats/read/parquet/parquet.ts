@@ -1,17 +1,17 @@
 /** Parquet, through DuckDB. For a single chain, only the columns and row groups that it needs are read. */
 import type { DuckDBDataChunk } from '@duckdb/node-api';
-import { range } from '../../columns/arrays.ts';
-import { numbers, type ValueType, valuesOf } from '../../columns/column.ts';
-import { InputError, messageOf } from '../../columns/errors.ts';
-import { DAY_MS, parseDurationMs, parseTime } from '../../columns/time.ts';
-import { Duck, sqlName, sqlText } from '../duckdb.ts';
-import type { Cells, Sheet } from '../events/cells.ts';
-import { zoneNamed } from '../events/date-format.ts';
-import type { FileRequest } from '../events/options.ts';
-import { meaningsOf, type Role } from '../events/roles.ts';
-import { UNIX_UNITS, unixUnitOf } from '../events/times.ts';
-import type { Needs } from './needs.ts';
-import { ColumnCells } from './typed-cells.ts';
+import { range } from '../../../columns/arrays.ts';
+import { numbers, type ValueType, valuesOf } from '../../../columns/column.ts';
+import { InputError, messageOf } from '../../../columns/errors.ts';
+import { DAY_MS, parseDurationMs, parseTime } from '../../../columns/time.ts';
+import { Duck, sqlName, sqlText } from '../../duckdb/database.ts';
+import { zoneNamed } from '../../events/date-format.ts';
+import type { FileRequest } from '../../events/options.ts';
+import type { Cells, Sheet } from '../../events/raw-table.ts';
+import { meaningsOf, type Role } from '../../events/roles.ts';
+import { UNIX_UNITS, unixUnitOf } from '../../events/time-reader.ts';
+import type { Needs } from '../needs.ts';
+import { ColumnCells } from '../typed-cells.ts';
 
 const [ROWS_PER_SHEET, CELLS_PER_SHEET, SAMPLED_TIMES] = [1 << 16, 1 << 20, 1000];
 

@@ -1,15 +1,15 @@
 /** Reads CSV and its relatives into sheets. */
 import { isUtf8 } from 'node:buffer';
-import { Scratch, takeFloats, takeInts } from '../../columns/arrays.ts';
-import { InputError, plural, quote } from '../../columns/errors.ts';
-import type { Cells, RejectLine, Sheet } from '../events/cells.ts';
-import type { FileRequest } from '../events/options.ts';
-import { ColumnStyle } from './column-style.ts';
+import { Scratch, takeFloats, takeInts } from '../../../columns/arrays.ts';
+import { InputError, plural, quote } from '../../../columns/errors.ts';
+import type { FileRequest } from '../../events/options.ts';
+import type { Cells, RejectLine, Sheet } from '../../events/raw-table.ts';
+import { type Lines, NOT_UTF8, tooLong } from '../bytes/lines.ts';
+import { type Named, sheetOf } from '../named-columns.ts';
+import { ColumnStyle } from './column-spelling.ts';
 import { FieldCells, VectorCells } from './field-cells.ts';
 import { detectLayout, type Layout } from './layout.ts';
-import { type Lines, NOT_UTF8, tooLong } from './lines.ts';
 import { fromNeo4j, isNeo4jHeader } from './neo4j.ts';
-import { type Named, sheetOf } from './sheet-of.ts';
 import { SPACE, Tokenizer } from './tokenizer.ts';
 
 /** How many of a row's fields there are up to the last that is not empty. */

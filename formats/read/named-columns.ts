@@ -2,11 +2,11 @@
 
 import type { ValueType } from '../../columns/column.ts';
 import { InputError, plural } from '../../columns/errors.ts';
-import type { Cells, Sheet } from '../events/cells.ts';
 import { zoneNamed } from '../events/date-format.ts';
+import { MAX_KEYS } from '../events/object-table.ts';
 import type { FileRequest } from '../events/options.ts';
+import type { Cells, Sheet } from '../events/raw-table.ts';
 import { meaningsOf, type Role } from '../events/roles.ts';
-import { MAX_KEYS } from '../events/sheet-builder.ts';
 import { typedCells } from './typed-cells.ts';
 
 export type Named = readonly (readonly [name: string, cells: Cells])[];

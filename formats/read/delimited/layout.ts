@@ -1,12 +1,12 @@
 /** Works out from a file's first rows what separates its fields, whether it has a header, and what its columns are called. */
 
-import { parseNumber } from '../../columns/cast.ts';
-import { InputError, plural, quote } from '../../columns/errors.ts';
-import type { FileRequest } from '../events/options.ts';
-import { findPicked, freshNames, hasRoles, isUsualName, picksFor } from '../events/roles.ts';
-import { looksLikeDate, looksLikeTimes } from '../events/times.ts';
-import { NULL_LIKE } from '../formulas.ts';
-import { endOfLines } from './lines.ts';
+import { parseNumber } from '../../../columns/cast.ts';
+import { InputError, plural, quote } from '../../../columns/errors.ts';
+import type { FileRequest } from '../../events/options.ts';
+import { findPicked, freshNames, hasRoles, isUsualName, picksFor } from '../../events/roles.ts';
+import { looksLikeDate, looksLikeTimes } from '../../events/time-reader.ts';
+import { NULL_LIKE } from '../../formulas.ts';
+import { endOfLines } from '../bytes/lines.ts';
 import { isNeo4jHeader } from './neo4j.ts';
 import { SPACE, TAB, Tokenizer } from './tokenizer.ts';
 

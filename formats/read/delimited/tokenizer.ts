@@ -2,9 +2,9 @@
  * Splits delimited text into fields, as spans of the bytes. It makes no string, and reads integers as it passes over
  * them, which is why it is not a library: `npm run bench read` holds it against one, and so do the tests.
  */
-import { decodeText } from '../../columns/texts.ts';
-import { isEscapedFormula } from '../formulas.ts';
-import { CR, LF } from './lines.ts';
+import { decodeText } from '../../../columns/texts.ts';
+import { isEscapedFormula } from '../../formulas.ts';
+import { CR, LF } from '../bytes/lines.ts';
 
 export const SPACE = 32;
 export const TAB = 9;

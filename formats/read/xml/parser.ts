@@ -1,9 +1,9 @@
 /** Streams XML. No entity is expanded but XML's own five, and nothing is fetched. */
 import { SaxesParser } from 'saxes';
-import { InputError } from '../../columns/errors.ts';
-import { MAX_NESTING } from '../../columns/nesting.ts';
-import { MAX_ROW_BYTES } from './lines.ts';
-import type { Chunks } from './source.ts';
+import { InputError } from '../../../columns/errors.ts';
+import { MAX_NESTING } from '../../../columns/nesting.ts';
+import { MAX_ROW_BYTES } from '../bytes/lines.ts';
+import type { Chunks } from '../bytes/open.ts';
 
 export interface XmlElement {
   /** Without its prefix. */

@@ -1,9 +1,9 @@
 /** GraphML. Nested graphs are read as one, and drawings, as yEd keeps them, are passed over. */
 
-import { InputError, quote } from '../../columns/errors.ts';
-import type { FileRequest } from '../events/options.ts';
-import { isKind, XmlGraph } from './graph-xml.ts';
-import type { XmlElement, XmlReader } from './xml.ts';
+import { InputError, quote } from '../../../columns/errors.ts';
+import type { FileRequest } from '../../events/options.ts';
+import type { XmlElement, XmlReader } from './parser.ts';
+import { isKind, XmlGraph } from './xml-graph.ts';
 
 const WATCHED_IDS = 1000;
 

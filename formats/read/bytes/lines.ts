@@ -1,5 +1,5 @@
 /** UTF-8 in pieces that end with a line. */
-import { InputError } from '../../columns/errors.ts';
+import { InputError } from '../../../columns/errors.ts';
 
 /** Text is read, and later placed, in pieces of about this size. The first is also the sample that settles the layout. */
 export const PIECE_BYTES = 1 << 20;

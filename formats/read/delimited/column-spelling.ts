@@ -1,11 +1,11 @@
 /** How one column of delimited text spells its numbers, dates and nulls. What its first rows settle holds for the rest. */
 
-import { quote } from '../../columns/errors.ts';
-import { parseTime, type Zone } from '../../columns/time.ts';
-import { losslessNumber } from '../events/cells.ts';
-import { DateReader, isInDoubt, isSpelledDate } from '../events/date-spellings.ts';
-import type { FileRequest } from '../events/options.ts';
-import { NULL_LIKE } from '../formulas.ts';
+import { quote } from '../../../columns/errors.ts';
+import { parseTime, type Zone } from '../../../columns/time.ts';
+import { DateReader, isInDoubt, isSpelledDate } from '../../events/date-spellings.ts';
+import type { FileRequest } from '../../events/options.ts';
+import { losslessNumber } from '../../events/raw-table.ts';
+import { NULL_LIKE } from '../../formulas.ts';
 
 type Decimal = 'point' | 'comma';
 

@@ -9,9 +9,9 @@ import {
   type TimeUnit,
   type Zone,
 } from '../../columns/time.ts';
-import type { Cells, Reject, Sheet } from './cells.ts';
 import { DateReader, isInDoubt, isSpelledDate } from './date-spellings.ts';
 import type { FileRequest, ReadOptions } from './options.ts';
+import type { Cells, Reject, Sheet } from './raw-table.ts';
 
 /** For each unit, its name, and the power of ten that turns it into milliseconds. */
 export const UNIX_UNITS = {

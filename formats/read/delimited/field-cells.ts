@@ -1,16 +1,16 @@
 /** A column of delimited text. Types are inferred from what all its cells look like. */
 
-import { range } from '../../columns/arrays.ts';
-import { parseBoolean, toText } from '../../columns/cast.ts';
-import { listColumn, type NumericType, numbers, type TextColumn, valuesOf } from '../../columns/column.ts';
-import { TextIndex } from '../../columns/text-index.ts';
-import { decodeText, type TextsBuilder, textAt } from '../../columns/texts.ts';
-import { UTC, type Zone } from '../../columns/time.ts';
-import { encodeId, MAX_INTEGER_ID, NO_ID, type Property } from '../../graph/stored/batch.ts';
-import { type Cells, losslessNumber } from '../events/cells.ts';
-import type { ColumnStyle } from './column-style.ts';
+import { range } from '../../../columns/arrays.ts';
+import { parseBoolean, toText } from '../../../columns/cast.ts';
+import { listColumn, type NumericType, numbers, type TextColumn, valuesOf } from '../../../columns/column.ts';
+import { TextIndex } from '../../../columns/text-index.ts';
+import { decodeText, type TextsBuilder, textAt } from '../../../columns/texts.ts';
+import { UTC, type Zone } from '../../../columns/time.ts';
+import { encodeId, MAX_INTEGER_ID, NO_ID, type Property } from '../../../graph/stored/batch.ts';
+import { type Cells, losslessNumber } from '../../events/raw-table.ts';
+import { typedCells } from '../typed-cells.ts';
+import type { ColumnStyle } from './column-spelling.ts';
 import { NOT_INTEGER, type Tokenizer } from './tokenizer.ts';
-import { typedCells } from './typed-cells.ts';
 
 const [MINUS, POINT, ZERO] = [45, 46, 48];
 const POWERS_OF_TEN = Array.from({ length: 16 }, (_, exponent) => Number(`1e${exponent}`));

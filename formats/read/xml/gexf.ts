@@ -1,12 +1,12 @@
 /** GEXF, with spells and values that change. Its `end` is the last moment, where ours is the first after. */
 
-import { parseNumber } from '../../columns/cast.ts';
-import { InputError, quote } from '../../columns/errors.ts';
-import { DAY_MS, formatTime, parseTime } from '../../columns/time.ts';
-import { zoneNamed } from '../events/date-format.ts';
-import type { FileRequest } from '../events/options.ts';
-import { isKind, type Kind, XmlGraph } from './graph-xml.ts';
-import type { XmlElement, XmlReader } from './xml.ts';
+import { parseNumber } from '../../../columns/cast.ts';
+import { InputError, quote } from '../../../columns/errors.ts';
+import { DAY_MS, formatTime, parseTime } from '../../../columns/time.ts';
+import { zoneNamed } from '../../events/date-format.ts';
+import type { FileRequest } from '../../events/options.ts';
+import type { XmlElement, XmlReader } from './parser.ts';
+import { isKind, type Kind, XmlGraph } from './xml-graph.ts';
 
 type Stretch = readonly [start: number, end: number];
 const ALWAYS: Stretch = [-Infinity, Infinity];

@@ -1,17 +1,17 @@
 /** Opens an input, and picks its reader by content, whatever its name. Readers that need a library are loaded on demand. */
 
 import { InputError } from '../../columns/errors.ts';
-import type { RejectLine, Sheet } from '../events/cells.ts';
 import type { FileRequest } from '../events/options.ts';
-import { readAdjacency } from './adjacency.ts';
-import { readDelimited } from './delimited.ts';
+import type { RejectLine, Sheet } from '../events/raw-table.ts';
+import { Lines } from './bytes/lines.ts';
+import { type Chunks, peek, readBytes, readText, withFile } from './bytes/open.ts';
+import { readAdjacency } from './delimited/adjacency.ts';
+import { readDelimited } from './delimited/csv.ts';
+import { readMatrixMarket } from './delimited/matrix-market.ts';
 import type { Input } from './inputs.ts';
-import { readJsonArray } from './json-array.ts';
-import { Lines } from './lines.ts';
-import { readMatrixMarket } from './matrix-market.ts';
+import { readJsonArray } from './json/json-array.ts';
+import { readJsonLines, readObjects } from './json/json-lines.ts';
 import type { Needs } from './needs.ts';
-import { readJsonLines, readObjects } from './records.ts';
-import { type Chunks, peek, readBytes, readText, withFile } from './source.ts';
 
 /** By their first bytes, as Latin-1. */
 const UNREADABLE: readonly (readonly [RegExp, string])[] = [
@@ -33,9 +33,9 @@ const OTHER_GRAPHS: readonly (readonly [RegExp, string])[] = [
 
 async function* readXml(pieces: Chunks, request: FileRequest): AsyncGenerator<Sheet> {
   const [{ readGraphXml }, { graphml }, { gexf }] = await Promise.all([
-    import('./graph-xml.ts'),
-    import('./graphml.ts'),
-    import('./gexf.ts'),
+    import('./xml/xml-graph.ts'),
+    import('./xml/graphml.ts'),
+    import('./xml/gexf.ts'),
   ]);
   yield* readGraphXml(pieces, request, new Map(Object.entries({ graphml, gexf })));
 }
@@ -87,11 +87,11 @@ export async function* readSheets(
     const refusal = UNREADABLE.find(([pattern]) => pattern.test(start))?.[1];
     if (refusal) throw new InputError(`${request.file}: this is ${refusal}`);
     if (/^PAR1(?!\s)\p{Cc}/u.test(start)) {
-      const { readParquet } = await import('./parquet.ts');
+      const { readParquet } = await import('./parquet/parquet.ts');
       found('Parquet');
       yield* withFile(path, bytes, (file) => readParquet(file, request, needs));
     } else if (/^PK(?!\s)\p{Cc}{2}/u.test(start)) {
-      const { csvOfWorkbook } = await import('./xlsx.ts');
+      const { csvOfWorkbook } = await import('./xlsx/xlsx.ts');
       const [, csv] = await peek(withFile(path, bytes, (file) => csvOfWorkbook(file, request)));
       found('xlsx');
       yield* readDelimited(new Lines(csv), { ...request, options: { ...request.options, separator: ',' } }, reject);

@@ -1,14 +1,14 @@
 /** Adjacency lists: each row has a vertex and then its targets. */
 import { isUtf8 } from 'node:buffer';
-import { IntList } from '../../columns/arrays.ts';
-import { InputError } from '../../columns/errors.ts';
-import type { Sheet } from '../events/cells.ts';
-import type { FileRequest } from '../events/options.ts';
-import { tokenized } from './delimited.ts';
+import { IntList } from '../../../columns/arrays.ts';
+import { InputError } from '../../../columns/errors.ts';
+import type { FileRequest } from '../../events/options.ts';
+import type { Sheet } from '../../events/raw-table.ts';
+import { type Lines, NOT_UTF8 } from '../bytes/lines.ts';
+import { sheetOf } from '../named-columns.ts';
+import { tokenized } from './csv.ts';
 import { FieldCells } from './field-cells.ts';
 import { namedSeparator } from './layout.ts';
-import { type Lines, NOT_UTF8 } from './lines.ts';
-import { sheetOf } from './sheet-of.ts';
 import { Tokenizer } from './tokenizer.ts';
 
 export async function* readAdjacency(lines: Lines, request: FileRequest): AsyncGenerator<Sheet> {
