@@ -1,7 +1,13 @@
-/** The contract for users' own vertex programs. docs/plugins.md has a worked example. */
+/**
+ * The contract for vertex programs: graph algorithms that users write in a plugin, from the view of one vertex, as in
+ * Pregel. The step `pregel` runs them. docs/plugins.md has a worked example.
+ */
 import type { Value } from '../columns/column.ts';
-import type { PluginType } from './plugins.ts';
 
+/** The types that a program can give to the properties that it writes. A time is a number of milliseconds. */
+type PropertyType = 'boolean' | 'number' | 'time' | 'text' | 'id' | 'number[]' | 'text[]' | 'id[]';
+
+/** What `init` is told about a vertex. */
 export interface VertexInfo {
   readonly id: string;
   readonly inDegree: number;
@@ -9,16 +15,17 @@ export interface VertexInfo {
   readonly properties: Readonly<Record<string, Value>>;
 }
 
+/** What `init` and `update` can ask and do in the current superstep. */
 export interface Superstep {
-  /** 0 in `init`, then 1, 2, … */
+  /** The number of this superstep: 0 in `init`, then 1, 2, … */
   readonly number: number;
-  /** Of the whole graph. */
+  /** The number of vertices in the whole graph. */
   readonly vertexCount: number;
-  /** The vertex sends nothing now, and sleeps until a message wakes it. */
+  /** Puts the vertex to sleep: it sends nothing until a message has woken it. */
   voteToHalt(): void;
-  /** Adds to an aggregator. */
+  /** Adds a value to an aggregator, which is a sum, minimum or maximum over all vertices. */
   aggregate(name: string, value: number): void;
-  /** What all vertices together added to an aggregator in the superstep before. */
+  /** Returns what all vertices together added to an aggregator in the superstep before. */
   aggregated(name: string): number;
 }
 
@@ -31,22 +38,28 @@ export interface Superstep {
  */
 export interface VertexProgram<State = unknown, Message = unknown> {
   /** The vertex properties that `result` returns, with their types. */
-  readonly writes: Readonly<Record<string, PluginType>>;
+  readonly writes: Readonly<Record<string, PropertyType>>;
   /** Which edges a vertex sends along. By default `out`. */
   readonly direction?: 'out' | 'in' | 'both';
   /** An edge property or expression to pass to `send`. By default each edge weighs 1. */
   readonly weight?: string;
   readonly aggregators?: Readonly<Record<string, 'sum' | 'min' | 'max'>>;
-  /** By default 1,000. A run that reaches it says so. */
+  /** The most supersteps to run, by default 1,000. A run that reaches this limit says so in a notice. */
   readonly maxSupersteps?: number;
+  /** Returns the first state of a vertex. */
   init(vertex: VertexInfo, superstep: Superstep): State;
-  /** Runs where the edge is stored. Returning nothing sends nothing. */
+  /** Returns the message for one edge, or undefined to send none. It runs where the edge is stored. */
   send(state: State, weight: number): Message | undefined;
-  /** Must be commutative and associative: messages meet in any order, and combine before they cross the network. */
+  /**
+   * Merges two messages for the same vertex. It must be commutative and associative, because messages meet in any
+   * order, and are combined before they cross the network.
+   */
   combine(a: Message, b: Message): Message;
+  /** Returns the next state of a vertex, given the combination of the messages that it has received. */
   update(state: State, message: Message | undefined, superstep: Superstep): State;
+  /** Returns the properties named in `writes`, from the last state of a vertex. */
   result(state: State): Readonly<Record<string, Value | undefined>>;
 }
 
-/** Takes the `options` of the step. */
+/** Makes a program from the `options` that the user gave to the step. */
 export type VertexProgramFactory = (options: Readonly<Record<string, unknown>>) => VertexProgram;
