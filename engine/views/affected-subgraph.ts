@@ -1,13 +1,18 @@
 /**
- * The piece of a graph that an append can have changed, as it was and as it is. A step whose results are local gives the same on a
- * piece as on the whole, and what the two pieces have in common cancels out. Parts only gain rows, so both come from the new version.
+ * Finds the subgraph that new rows can have changed, as it was before them and as it is now.
+ *
+ * Say that the new row removes the vertex bob. The subgraph then has all rows of bob and of his edges, and the rows of
+ * the vertices at their other ends. "Before" lacks the removal, and "after" has it. A step with locality gives the same
+ * for those edges as it would on the whole graph, and whatever else it gives is the same on both, and cancels out.
+ *
+ * Parts only ever gain rows, so both subgraphs can be picked from the new version.
  */
 import { concatInts, IntList, indicesWhere, sum } from '../../columns/arrays.ts';
 import { TextIndex } from '../../columns/text-index.ts';
 import type { Block, RowKind } from '../../graph/stored/batch.ts';
 import { boundsOfBlock, lifetimesOf } from '../../graph/stored/block-lifetimes.ts';
 import { takeBlock } from '../../graph/stored/blocks.ts';
-import type { Manifest } from '../../graph/stored/manifest.ts';
+import type { Element, Manifest } from '../../graph/stored/manifest.ts';
 import {
   addedSince,
   addIds,
@@ -17,155 +22,239 @@ import {
   marksOf,
   newMarks,
   type PartSizes,
+  sizesOf,
   touchedBy,
 } from '../history/changes.ts';
 import type { ShardVersion } from '../history/shard-rows.ts';
 import type { TimeRange } from '../planning/data.ts';
 import { allGather, type Program } from '../superstep/program.ts';
 
-/** What a view knows of the version that it has reached. */
+/** What a view remembers of the version that it has reached, so that it can tell which rows are new in the next. */
 export interface Reached {
   readonly manifest: Manifest;
   readonly sizes: PartSizes;
 }
 
-/** A block, how many of its rows are old, and 1 for each row that is in the piece. */
-interface Choice {
-  readonly part: number;
-  readonly block: Block;
-  readonly oldCount: number;
-  marks?: Uint8Array;
-}
+export const reachedAt = (version: ShardVersion): Reached => ({ manifest: version.manifest, sizes: sizesOf(version) });
 
-/** Past this share of the edges, starting afresh is as quick. */
-const MOST_CHANGED = 1 / 4;
-const ALWAYS_FEW_ROWS = 50_000;
-
-function choicesOf({ sizes }: Reached, { deltas }: ShardVersion): Choice[] {
-  const left = sizes.map((size) => ({ ...size }));
-  return deltas.flatMap(({ part, blocks }) =>
-    blocks.map((block) => {
-      const oldCount = Math.max(0, Math.min(block.count, left[part][block.kind]));
-      left[part][block.kind] -= block.count;
-      return {
-        part,
-        block,
-        oldCount,
-        marks: oldCount < block.count ? new Uint8Array(block.count).fill(1, oldCount) : undefined,
-      };
-    }),
-  );
-}
-
-function marksFor(choice: Choice): Uint8Array {
-  choice.marks ??= new Uint8Array(choice.block.count);
-  return choice.marks;
-}
-
-function chooseDuring(choice: Choice, ranges: readonly TimeRange[]): void {
-  for (const [from, to] of ranges) {
-    if (boundsOfBlock(choice.block).from >= to || boundsOfBlock(choice.block).to <= from) continue;
-    const [{ start, end }, marks] = [lifetimesOf([choice.block]), marksFor(choice)];
-    for (let row = 0; row < marks.length; row++) if (start[row] < to && end[row] > from) marks[row] = 1;
-  }
-}
-
-const chosenRows = ({ marks }: Choice, count = marks?.length ?? 0): Int32Array =>
-  indicesWhere(marks ? count : 0, (row) => marks?.[row] !== 0);
-
-/** The vertices that the chosen rows name. */
-function namedBy(choices: readonly Choice[]): Int32Array {
-  const named = new IntList();
-  for (const choice of choices) {
-    const { id, src, dst } = choice.block;
-    const rows = chosenRows(choice);
-    for (const vertices of [id, src, dst])
-      if (vertices) for (const row of rows) if (vertices[row] >= 0) named.push(vertices[row]);
-  }
-  return Int32Array.from(new Set(named.view()));
+/**
+ * The stretch of time that retention has cut off since, if any. What ends within it is forgotten, and what spans it
+ * starts later, so old rows that exist then have changed.
+ */
+export function expiredSince({ manifest: before }: Reached, { manifest: now }: ShardVersion): TimeRange[] {
+  return now.horizon > before.horizon ? [[before.horizon, now.horizon]] : [];
 }
 
 export interface AffectedSubgraphs {
-  /** Missing where it has no edges, and no vertex matters. */
+  /** Missing if no old row is affected. */
   readonly before?: ShardVersion;
   readonly after: ShardVersion;
 }
 
+/** When more than this share of the edges is affected, starting afresh is as quick. So many rows are always few. */
+const MAX_AFFECTED_SHARE = 1 / 4;
+const ALWAYS_FEW_ROWS = 50_000;
+
 /**
- * With `ranges`, it also has whatever exists at those times. For the sake of `vertices`, it has all edges of each vertex that may
- * have changed. Nothing if that is much of the graph.
+ * The subgraphs have all that is needed to list the changed vertices, or the changed edges. They also have whatever
+ * exists during `ranges`. Gives nothing if that is much of the graph.
  */
 export function* affectedSubgraphsOf(
   reached: Reached,
-  snapshot: ShardVersion,
+  version: ShardVersion,
   ranges: readonly TimeRange[],
-  of: 'vertices' | 'edges',
+  listed: Element,
 ): Program<AffectedSubgraphs | undefined> {
-  const { shard, manifest } = snapshot;
-  const choices = choicesOf(reached, snapshot);
-  const ofKind = (...kinds: RowKind[]): Choice[] => choices.filter(({ block }) => kinds.includes(block.kind));
-  const [edges, aboutVertices] = [ofKind('edge'), ofKind('vertex', 'remove-vertex')];
-  const hasOthers = sum(Object.values(manifest.rowCounts)) > manifest.rowCounts.edge;
-  function* involved(from: readonly Choice[]): Program<Uint8Array> {
-    const marks = newMarks(snapshot);
-    for (const vertex of concatInts(yield* allGather(shard, namedBy(from)))) marks[vertex] = CHANGED;
-    return marks;
-  }
-  const chooseByEnds = (marks?: Uint8Array): void => {
-    for (const choice of marks ? edges : [])
-      markByEnds(marksFor(choice), choice.block.src as Int32Array, choice.block.dst as Int32Array, marks as Uint8Array);
-  };
-  // All rows of an edge have the same ends, so only a choice by time or by id can part them.
-  const idsOf = (from: readonly Choice[]): TextIndex => {
-    const ids = new TextIndex();
-    for (const choice of from) if (choice.block.edgeIds) addIds(ids, choice.block.edgeIds, chosenRows(choice));
-    return ids;
-  };
-  const chooseByIds = (among: readonly Choice[], ids: TextIndex): void => {
-    for (const choice of ids.texts.count > 0 ? among : [])
-      if (choice.block.edgeIds) markByIds(marksFor(choice), choice.block.edgeIds, ids);
-  };
+  const { shard, manifest } = version;
+  const selections = selectNewRows(reached, version);
+  yield* selectAffectedRows(selections, reached, version, ranges, listed);
 
-  for (const choice of of === 'vertices' ? [...edges, ...ofKind('vertex')] : edges) chooseDuring(choice, ranges);
-  chooseByIds(edges, idsOf([...edges, ...ofKind('remove-edge')]));
-  if (hasOthers)
-    chooseByEnds(
-      marksOf(
-        snapshot,
-        yield* allGather(
-          shard,
-          touchedBy((kind) => addedSince(reached.sizes, snapshot, kind)),
-        ),
-      ),
-    );
-  if (of === 'vertices') chooseByEnds(yield* involved([...edges, ...aboutVertices]));
-  if (hasOthers) {
-    const marks = yield* involved([...edges, ...aboutVertices]);
-    for (const choice of [...aboutVertices, ...ofKind('remove-edge')]) {
-      const [{ id, src = id as Int32Array, dst = src }, own] = [choice.block, marksFor(choice)];
-      for (let row = 0; row < own.length; row++) if (src[row] >= 0) own[row] |= marks[src[row]] & marks[dst[row]];
-    }
-    chooseByIds(ofKind('remove-edge'), idsOf(edges));
+  const oldRows = selections.map((each) => each.selectedRows(each.oldCount));
+  const allRows = selections.map((each) => each.selectedRows());
+  const counts = yield* allGather(shard, { old: totalLength(oldRows), all: totalLength(allRows) });
+  const maxRowCount = Math.max(ALWAYS_FEW_ROWS, MAX_AFFECTED_SHARE * manifest.rowCounts.edge);
+  if (sum(counts.map(({ all }) => all)) > maxRowCount) return undefined;
+
+  // In a graph without vertex rows, every numbered vertex is taken to exist. That does not hold of a subgraph.
+  const rowCounts = listed === 'vertices' ? { ...manifest.rowCounts, vertex: 1 } : manifest.rowCounts;
+  const subgraph = (rows: readonly Int32Array[], horizon: number): ShardVersion =>
+    withOnlyRows({ ...version, manifest: { ...manifest, horizon, rowCounts } }, selections, rows);
+  const hasOldRows = counts.some(({ old }) => old > 0);
+  return {
+    before: hasOldRows ? subgraph(oldRows, reached.manifest.horizon) : undefined,
+    after: subgraph(allRows, manifest.horizon),
+  };
+}
+
+const totalLength = (lists: readonly Int32Array[]): number => sum(lists.map(({ length }) => length));
+
+/** The rows of one block that are in the subgraph. */
+class Selection {
+  /** 1 for each selected row. Most blocks have none, and never get the array. */
+  private flags?: Uint8Array;
+
+  /** The first `oldCount` rows were there at the version that the view has reached. The others are selected at once. */
+  constructor(
+    readonly part: number,
+    readonly block: Block,
+    readonly oldCount: number,
+  ) {
+    if (oldCount < block.count) this.flagsToSet().fill(1, oldCount);
   }
 
-  const pieceOf = (countOf: (choice: Choice) => number, horizon: number): [ShardVersion, number] => {
-    const blocks = snapshot.assignment.map((): Block[] => []);
-    let rowCount = 0;
-    for (const choice of choices) {
-      const rows = chosenRows(choice, countOf(choice));
-      rowCount += rows.length;
-      if (rows.length > 0)
-        blocks[choice.part].push(rows.length === choice.block.count ? choice.block : takeBlock(choice.block, rows));
+  flagsToSet(): Uint8Array {
+    this.flags ??= new Uint8Array(this.block.count);
+    return this.flags;
+  }
+
+  /** The selected rows among the first `count`. */
+  selectedRows(count = this.block.count): Int32Array {
+    const { flags } = this;
+    return flags ? indicesWhere(count, (row) => flags[row] !== 0) : new Int32Array(0);
+  }
+}
+
+function selectNewRows({ sizes }: Reached, { deltas }: ShardVersion): Selection[] {
+  const oldRowsLeft = sizes.map((size) => ({ ...size }));
+  const selections: Selection[] = [];
+  for (const { part, blocks } of deltas) {
+    for (const block of blocks) {
+      const oldCount = Math.min(block.count, oldRowsLeft[part][block.kind]);
+      oldRowsLeft[part][block.kind] -= oldCount;
+      selections.push(new Selection(part, block, oldCount));
     }
-    const deltas = snapshot.deltas.map((delta) => ({ ...delta, blocks: blocks[delta.part].splice(0) }));
-    // In a plain edge list every numbered vertex is taken to exist, which does not hold of a piece.
-    const rowCounts = of === 'vertices' ? { ...manifest.rowCounts, vertex: 1 } : manifest.rowCounts;
-    return [{ ...snapshot, manifest: { ...manifest, horizon, rowCounts }, deltas, memory: undefined }, rowCount];
-  };
-  const [before, oldRows] = pieceOf(({ oldCount }) => oldCount, reached.manifest.horizon);
-  const [after, rows] = pieceOf(({ block }) => block.count, manifest.horizon);
-  const all = yield* allGather(shard, [oldRows, rows]);
-  const [oldTotal, total] = [0, 1].map((at) => sum(all.map((each) => each[at])));
-  if (total > Math.max(ALWAYS_FEW_ROWS, MOST_CHANGED * manifest.rowCounts.edge)) return undefined;
-  return { before: oldTotal > 0 ? before : undefined, after };
+  }
+  return selections;
+}
+
+/** Widens the selection from the new rows to the old rows that have a say about the same vertices and edges. */
+function* selectAffectedRows(
+  selections: readonly Selection[],
+  reached: Reached,
+  version: ShardVersion,
+  ranges: readonly TimeRange[],
+  listed: Element,
+): Program<void> {
+  const { shard, manifest } = version;
+  const ofKind = (...kinds: RowKind[]): Selection[] => selections.filter(({ block }) => kinds.includes(block.kind));
+  const edges = ofKind('edge');
+  const edgeRemovals = ofKind('remove-edge');
+  const aboutVertices = ofKind('vertex', 'remove-vertex');
+  const hasOnlyEdgeRows = sum(Object.values(manifest.rowCounts)) === manifest.rowCounts.edge;
+
+  selectDuring(edges, ranges);
+  if (listed === 'vertices') selectDuring(ofKind('vertex'), ranges);
+
+  // An edge needs all its rows. Those have the same ends, so only a selection by time or by id can have split them.
+  selectByEdgeIds(edges, selectedEdgeIds([...edges, ...edgeRemovals]));
+
+  // The edges at a vertex that has a new row, and those between a pair that a new row removes.
+  if (!hasOnlyEdgeRows) {
+    const touchedHere = touchedBy((kind) => addedSince(reached.sizes, version, kind));
+    const vertexMarks = marksOf(version, yield* allGather(shard, touchedHere));
+    if (vertexMarks) selectByEnds(edges, vertexMarks);
+  }
+
+  // A vertex exists while any of its edges does, so it needs all of them.
+  if (listed === 'vertices') selectByEnds(edges, yield* markSelectedVertices(version, [...edges, ...aboutVertices]));
+
+  // The rows of every vertex that is now in the subgraph, and the removals that could end one of its edges.
+  if (!hasOnlyEdgeRows) {
+    const vertexMarks = yield* markSelectedVertices(version, [...edges, ...aboutVertices]);
+    selectAmongVertices([...aboutVertices, ...edgeRemovals], vertexMarks);
+    selectByEdgeIds(edgeRemovals, selectedEdgeIds(edges));
+  }
+}
+
+function selectDuring(selections: readonly Selection[], ranges: readonly TimeRange[]): void {
+  for (const [from, to] of ranges) {
+    for (const selection of selections) {
+      const bounds = boundsOfBlock(selection.block);
+      if (bounds.from >= to || bounds.to <= from) continue;
+      const { start, end } = lifetimesOf([selection.block]);
+      const flags = selection.flagsToSet();
+      for (let row = 0; row < flags.length; row++) {
+        if (start[row] < to && end[row] > from) flags[row] = 1;
+      }
+    }
+  }
+}
+
+function selectedEdgeIds(selections: readonly Selection[]): TextIndex {
+  const ids = new TextIndex();
+  for (const selection of selections) {
+    if (selection.block.edgeIds) addIds(ids, selection.block.edgeIds, selection.selectedRows());
+  }
+  return ids;
+}
+
+function selectByEdgeIds(selections: readonly Selection[], ids: TextIndex): void {
+  if (ids.texts.count === 0) return;
+  for (const selection of selections) {
+    if (selection.block.edgeIds) markByIds(selection.flagsToSet(), selection.block.edgeIds, ids);
+  }
+}
+
+function selectByEnds(edges: readonly Selection[], vertexMarks: Uint8Array): void {
+  for (const selection of edges) {
+    const { src, dst } = selection.block;
+    markByEnds(selection.flagsToSet(), src as Int32Array, dst as Int32Array, vertexMarks);
+  }
+}
+
+/** Selects the rows about one marked vertex, or about two. A removal by edge id names no vertex, and is passed over. */
+function selectAmongVertices(selections: readonly Selection[], vertexMarks: Uint8Array): void {
+  for (const selection of selections) {
+    const { block } = selection;
+    const first = block.src ?? (block.id as Int32Array);
+    const second = block.dst ?? first;
+    const flags = selection.flagsToSet();
+    for (let row = 0; row < flags.length; row++) {
+      if (first[row] >= 0) flags[row] |= vertexMarks[first[row]] & vertexMarks[second[row]];
+    }
+  }
+}
+
+/** The vertices that the selected rows name, each once. */
+function selectedVertices(selections: readonly Selection[]): Int32Array {
+  const named = new IntList();
+  for (const selection of selections) {
+    const { id, src, dst } = selection.block;
+    const rows = selection.selectedRows();
+    for (const vertices of [id, src, dst]) {
+      if (!vertices) continue;
+      for (const row of rows) {
+        if (vertices[row] >= 0) named.push(vertices[row]);
+      }
+    }
+  }
+  return Int32Array.from(new Set(named.view()));
+}
+
+/** Marks the vertices that a selected row names, on this shard or any other. */
+function* markSelectedVertices(version: ShardVersion, selections: readonly Selection[]): Program<Uint8Array> {
+  const marks = newMarks(version);
+  const vertices = concatInts(yield* allGather(version.shard, selectedVertices(selections)));
+  for (const vertex of vertices) marks[vertex] = CHANGED;
+  return marks;
+}
+
+/** The version with only `rows[i]` of the block of `selections[i]`. Its vertices keep their numbers and ids. */
+function withOnlyRows(
+  version: ShardVersion,
+  selections: readonly Selection[],
+  rows: readonly Int32Array[],
+): ShardVersion {
+  const blocksOfPart = new Map<number, Block[]>(selections.map(({ part }) => [part, []]));
+  for (const [at, { part, block }] of selections.entries()) {
+    if (rows[at].length === 0) continue;
+    blocksOfPart.get(part)?.push(rows[at].length === block.count ? block : takeBlock(block, rows[at]));
+  }
+  // All deltas stay, for the ids that they bring. A part's blocks go into its first.
+  const deltas = version.deltas.map((delta) => {
+    const blocks = blocksOfPart.get(delta.part) ?? [];
+    blocksOfPart.delete(delta.part);
+    return { ...delta, blocks };
+  });
+  return { ...version, deltas, memory: undefined };
 }

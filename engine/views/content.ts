@@ -1,12 +1,17 @@
-/** One shard's share of a view's rows at one version: the tables as they came, among which removals cancel rows only when they are read. */
-import { indicesWhere, sum, takeFloats, takeInts } from '../../columns/arrays.ts';
-import { groupRows } from '../../columns/grouping.ts';
+/**
+ * One shard's share of a view's rows at one version.
+ *
+ * A refresh should cost what has changed, and not what the view holds. So its changes are only appended, removals
+ * too, and a removed row stays in memory beside its removal. The two cancel when the content is settled: before a
+ * query reads it, or once removals have become many.
+ *
+ * A content never changes its rows, so a running query keeps its version while the view moves on.
+ */
+import { sum } from '../../columns/arrays.ts';
 import {
   bareRows,
   columnsOf,
-  compactTable,
   concatTables,
-  get,
   pick,
   slices,
   type Table,
@@ -19,63 +24,43 @@ import { bytesOf } from '../../graph/stored/blocks.ts';
 import type { Demand } from '../planning/data.ts';
 import { BATCH_ROWS, type Rows, rowsOf, unweighted } from '../rows.ts';
 import { allGather, anyOfAll, locally, memoized, type Program, pause } from '../superstep/program.ts';
-import { shuffleByKey } from '../superstep/shuffle.ts';
+import { negated, nettedEverywhere } from './changes.ts';
 
-export const negated = (table: Table): Table => ({
-  ...table,
-  weights: table.weights?.map((weight) => -weight) ?? new Float64Array(table.rowCount).fill(-1),
+/**
+ * A table of fewer rows is joined with the next change, so that a view that has run for long is not a million tables.
+ */
+const SMALL_TABLE_ROWS = 4096;
+
+/** The content is settled once removals are about this share of its stored rows. */
+const MAX_REMOVAL_SHARE = 1 / 4;
+
+/** Dictionaries of text are shared with the graph, and are not counted. */
+const sizeOf = memoized((table: Table) => {
+  const arrays = columnsOf(table).map((column) => ('codes' in column ? column.codes : column));
+  return { rows: weightOf(table), bytes: bytesOf([table.weights, ...arrays]) };
 });
-
-/** Equal rows as one, with the sum of their weights, unless that is 0. */
-export function netted(table: Table, key?: string): Table {
-  const { ofRow, count, firstRows } = groupRows(
-    columnsOf(table),
-    table.rowCount,
-    key ? [get(table.columns, key)] : undefined,
-  );
-  const totals = new Float64Array(count);
-  for (let row = 0; row < ofRow.length; row++) totals[ofRow[row]] += table.weights ? table.weights[row] : 1;
-  const kept = indicesWhere(count, (group) => totals[group] !== 0);
-  return {
-    ...takeRows({ ...table, weights: undefined }, takeInts(firstRows, kept)),
-    weights: takeFloats(totals, kept),
-  };
-}
-
-/** The same over all shards, in one superstep. With a `key`, few rows share that column's value, and those are on one shard. */
-export function* nettedEverywhere(shard: Shard, table: Table, key?: string): Program<Table> {
-  const own = netted(table, key);
-  if (key) return own;
-  yield* pause();
-  return compactTable(netted(yield* shuffleByKey(shard, own, columnsOf(own))));
-}
-
-/** Small changes are joined, so that a view that has run for long is not a million tables. */
-const SMALL_ROWS = 4096;
-
-/** Dictionaries are shared with the graph, and are not counted. */
-const sizeOf = memoized((table: Table) => ({
-  rows: weightOf(table),
-  bytes: bytesOf([table.weights, ...columnsOf(table).map((column) => ('codes' in column ? column.codes : column))]),
-}));
 
 export class Content {
   readonly tables: readonly Table[];
-  /** Where the rows are the vertices of a graph that was made whole: that graph. */
+  /** If the rows are the vertices of a graph that was computed whole: that graph, for queries that go on from it. */
   graph?: Graph;
-  private result?: Content;
+  private settledCopy?: Content;
 
-  /** `removalCount` is that of all shards. Without removals, the order of the rows is that of `Rows`. */
   constructor(
     readonly shard: Shard,
+    /** A table with the view's columns and no rows. */
     readonly empty: Table,
+    /** The tables, in the rounds of the `Rows` that they came from. That keeps a sorted result in its order. */
     readonly rounds: readonly (readonly Table[])[] = [],
+    /** The removals that have not been cancelled yet, on all shards together. */
     private readonly removalCount = 0,
+    /** A column whose equal values are all on one shard, if there is one. */
     private readonly key?: string,
   ) {
     this.tables = rounds.flat();
   }
 
+  /** Reads `rows` to their end. */
   static *of(shard: Shard, empty: Table, rows: Rows): Program<Content> {
     const rounds: Table[][] = [];
     for (let batches = yield* rows.nextRound(); batches; batches = yield* rows.nextRound()) {
@@ -89,71 +74,96 @@ export class Content {
     return new Content(shard, empty, rounds);
   }
 
+  /** Whether `settled` has no work left to do. */
   get isSettled(): boolean {
-    return this.removalCount === 0 || !!this.result;
+    return this.removalCount === 0 || this.settledCopy !== undefined;
   }
 
-  /** As stored. */
+  /** The stored rows, removals included. */
   get rowCount(): number {
     return sum(this.tables.map(({ rowCount }) => rowCount));
   }
 
-  /** All of it in one table. */
+  /** The stored rows as one table. */
   get whole(): Table {
     return concatTables([this.empty, ...this.tables]);
   }
 
+  /** Summed over all shards, `rows` is the number that a query would get. */
   get size(): { rows: number; bytes: number } {
     const sizes = this.tables.map(sizeOf);
     return { rows: sum(sizes.map(({ rows }) => rows)), bytes: sum(sizes.map(({ bytes }) => bytes)) };
   }
 
-  /** Without rows that cancel out. */
+  /** The same content without the rows that cancel out. */
   *settled(): Program<Content> {
     if (this.removalCount === 0) return this;
-    if (yield* anyOfAll(this.shard, !this.result))
-      this.result = new Content(this.shard, this.empty, [[yield* nettedEverywhere(this.shard, this.whole, this.key)]]);
-    return this.result as Content;
+    // A cancelled query may have left the copy on some shards only.
+    if (yield* anyOfAll(this.shard, !this.settledCopy)) {
+      const rows = yield* nettedEverywhere(this.shard, this.whole, this.key);
+      this.settledCopy = new Content(this.shard, this.empty, [[rows]]);
+    }
+    return this.settledCopy as Content;
   }
 
-  /** `changes` have been netted everywhere. */
+  /** The content of the next version. The `changes` must have been netted everywhere. */
   *with(changes: Table, key?: string): Program<Content> {
-    const removals = changes.weights?.filter((weight) => weight < 0).length ?? 0;
-    const all = yield* allGather(this.shard, { removals, hasResult: !!this.result, rowCount: this.rowCount });
-    const base = all.every(({ hasResult }) => hasResult) ? (this.result as Content) : this;
-    const tables = [...base.tables];
-    const small = (tables.at(-1)?.rowCount ?? Infinity) < SMALL_ROWS ? tables.splice(-1) : [];
-    const removalCount = base.removalCount + sum(all.map((each) => each.removals));
-    const content = new Content(
-      this.shard,
-      this.empty,
-      [[...tables, concatTables([...small, changes])]],
-      removalCount,
-      key,
-    );
-    return 4 * removalCount > sum(all.map(({ rowCount }) => rowCount)) + SMALL_ROWS
-      ? yield* content.settled()
-      : content;
+    const shards = yield* allGather(this.shard, {
+      newRemovalCount: changes.weights?.filter((weight) => weight < 0).length ?? 0,
+      hasSettledCopy: this.settledCopy !== undefined,
+      rowCount: this.rowCount,
+    });
+    const base = shards.every((each) => each.hasSettledCopy) ? (this.settledCopy as Content) : this;
+    const removalCount = base.removalCount + sum(shards.map((each) => each.newRemovalCount));
+    const next = new Content(this.shard, this.empty, [appended(base.tables, changes)], removalCount, key);
+
+    const storedRowCount = sum(shards.map((each) => each.rowCount));
+    const hasManyRemovals = removalCount > MAX_REMOVAL_SHARE * (storedRowCount + SMALL_TABLE_ROWS);
+    return hasManyRemovals ? yield* next.settled() : next;
   }
 
-  /** Only some rows. Those are then all that has to be set against removals. */
+  /** Only the rows that `keep` picks. Filtering first leaves fewer rows to settle. */
   where(keep: (table: Table) => Int32Array): Content {
     const rounds = this.rounds.map((round) => round.map((table) => takeRows(table, keep(table))));
     return new Content(this.shard, this.empty, rounds, this.removalCount, this.key);
   }
 
+  /** The rows, for a query. */
   *read({ columns, weighted }: Demand): Program<Rows> {
     // Rows that cancel out do no harm to a bare count.
     if (weighted && columns.size === 0) return rowsOf(bareRows(this.size.rows));
-    const rounds = [...(yield* this.settled()).rounds];
+
+    const unread = [...(yield* this.settled()).rounds];
     function* batchesOf(tables: readonly Table[]): Generator<Table> {
       for (const table of tables) yield* slices({ ...table, columns: pick(table.columns, columns) }, BATCH_ROWS);
     }
     return {
       nextRound() {
-        const batches = rounds.length > 0 ? batchesOf(rounds.shift() ?? []) : undefined;
-        return locally(batches && (weighted ? batches : unweighted(batches)));
+        const round = unread.shift();
+        if (!round) return locally(undefined);
+        return locally(weighted ? batchesOf(round) : unweighted(batchesOf(round)));
       },
     };
   }
+}
+
+function appended(tables: readonly Table[], changes: Table): Table[] {
+  const last = tables.at(-1);
+  if (!last || last.rowCount >= SMALL_TABLE_ROWS) return [...tables, concatTables([changes])];
+  return [...tables.slice(0, -1), concatTables([last, changes])];
+}
+
+const columnTypesOf = ({ empty }: Content): string =>
+  JSON.stringify([...empty.columns].map(([name, { type }]) => [name, type]));
+
+/**
+ * Finds the changes of a view by comparing all its rows. If its columns have changed, every row goes and comes again.
+ */
+export function* changesBetween(before: Content, after: Content): Program<Table[]> {
+  if (columnTypesOf(before) === columnTypesOf(after)) {
+    return [yield* nettedEverywhere(after.shard, concatTables([after.whole, negated(before.whole)]))];
+  }
+  const removed = negated((yield* before.settled()).whole);
+  const added = (yield* after.settled()).whole;
+  return [removed, added];
 }

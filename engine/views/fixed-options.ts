@@ -1,5 +1,7 @@
-/** Some defaults depend on the data, such as the origin of windows. A view settles them once, or its past would keep changing. */
-
+/**
+ * Some defaults depend on the data. Windows start at the graph's first time, for instance, so one late event could move
+ * every window of a view. A view therefore settles such options once, and writes them into its chain.
+ */
 import type { Graph } from '../../graph/shard/graph.ts';
 import { assemble } from '../history/assemble.ts';
 import type { ShardVersion } from '../history/shard-rows.ts';
@@ -10,22 +12,29 @@ import type { Plugins } from '../plugins.ts';
 import type { Registry } from '../step.ts';
 import type { Program } from '../superstep/program.ts';
 
-/** Nothing if there is nothing to settle, or nothing to settle it by yet. */
+/** Gives the chain with its options settled. Gives nothing if none is open, or if the graph cannot decide it yet. */
 export function* fixedSteps(
   steps: readonly StepRequest[],
-  snapshot: ShardVersion,
+  version: ShardVersion,
   runner: Runner,
   registry: Registry,
   plugins: Plugins,
 ): Program<StepRequest[] | undefined> {
-  const plan = planChain(steps, { registry, plugins, schema: snapshot.manifest.schema });
-  const at = plan.stages.findIndex(({ fix, repeats }) => fix || repeats);
-  const { fix, step } = plan.stages[at] ?? {};
-  const options = fix && (yield* fix((yield* runner.run(plan, 0, at, yield* assemble(snapshot))) as Graph));
+  const plan = planChain(steps, { registry, plugins, schema: version.manifest.schema });
+  // A step that is repeated for each window sees another graph each time, so there is no one value to settle.
+  const stageAt = plan.stages.findIndex(({ fix, repeats }) => fix || repeats);
+  const stage = plan.stages[stageAt];
+  if (!stage?.fix) return undefined;
+
+  const input = yield* runner.run(plan, 0, stageAt, yield* assemble(version));
+  const options = yield* stage.fix(input as Graph);
   if (!options) return undefined;
-  let earlier = plan.stages.slice(0, at).filter((stage) => stage.step === step).length;
-  const fixed = steps.map((request) =>
-    request.op === step.name && earlier-- === 0 ? { ...request, ...options } : request,
-  );
-  return (yield* fixedSteps(fixed, snapshot, runner, registry, plugins)) ?? fixed;
+
+  // The plan has stages that the chain lacks, so the step is found by counting the uses of its name.
+  const earlierUseCount = plan.stages.slice(0, stageAt).filter(({ step }) => step === stage.step).length;
+  const uses = [...steps.keys()].filter((at) => steps[at].op === stage.step.name);
+  const fixed = steps.map((request, at) => (at === uses[earlierUseCount] ? { ...request, ...options } : request));
+
+  // Later steps may have open options too.
+  return (yield* fixedSteps(fixed, version, runner, registry, plugins)) ?? fixed;
 }

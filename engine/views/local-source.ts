@@ -1,94 +1,116 @@
-import { concatTables, type Table } from '../../columns/table.ts';
+/**
+ * The change source for a chain whose graph steps have locality, such as filters and slices of time.
+ * It runs those steps twice on the subgraph that the new rows affect, without and with those rows, and subtracts the
+ * first listing from the second.
+ */
+import type { Table } from '../../columns/table.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import { ROW_KINDS } from '../../graph/stored/batch.ts';
 import { boundsOfBlock } from '../../graph/stored/block-lifetimes.ts';
 import { joinBounds, type Span } from '../../graph/time/bounds.ts';
 import { assemble, retained } from '../history/assemble.ts';
-import { addedSince, sizesOf } from '../history/changes.ts';
+import { addedSince } from '../history/changes.ts';
 import type { ShardVersion } from '../history/shard-rows.ts';
 import type { TimeRange } from '../planning/data.ts';
-import type { Stage } from '../step.ts';
 import { allGather, type Program } from '../superstep/program.ts';
 import { spanOf, withSpan } from '../time/grid.ts';
-import { affectedSubgraphsOf, type Reached } from './affected-subgraph.ts';
-import { negated, netted } from './content.ts';
-import type { ChangeSource, LiveListing } from './incremental.ts';
+import { affectedSubgraphsOf, expiredSince, type Reached, reachedAt } from './affected-subgraph.ts';
+import { difference } from './changes.ts';
+import type { ChangeSource, Incremental, LiveListing, RunGraphSteps } from './incremental.ts';
 
-/** What ends within it is forgotten, and what spans it starts later. */
-export const horizonShift = ({ manifest: before }: Reached, { manifest: now }: ShardVersion): TimeRange[] =>
-  now.horizon > before.horizon ? [[before.horizon, now.horizon]] : [];
-
-export class LocalSource implements ChangeSource {
-  private reached?: Reached;
-  /** Kept only if the first step depends on it. */
-  private span?: Span;
-
-  constructor(
-    private readonly shifts: Stage['shifts'],
-    private readonly listing: LiveListing,
-  ) {}
-
-  *advance(snapshot: ShardVersion, runSteps: (graph: Graph) => Program<Graph>): Program<Table | undefined> {
-    const { reached, listing, shifts, span: oldSpan } = this;
-    this.reached = { manifest: snapshot.manifest, sizes: sizesOf(snapshot) };
-    function* list(graph: Graph, span?: Span): Program<Table> {
-      return yield* listing.list(yield* runSteps(span ? withSpan(graph, span) : graph));
-    }
-    if (!reached) {
-      const graph = yield* assemble(snapshot);
-      this.span = shifts && (yield* spanOf(graph));
-      return yield* list(graph);
-    }
-    const ranges = horizonShift(reached, snapshot);
-    let graphs = yield* this.graphsOf(reached, snapshot, ranges);
-    if (graphs && shifts) {
-      this.span = oldSpan && (yield* spanAfter(oldSpan, graphs, reached, snapshot));
-      if (!oldSpan || !this.span) return undefined;
-      const shifted = shifts(oldSpan, this.span);
-      if (shifted.length > 0) graphs = yield* this.graphsOf(reached, snapshot, [...ranges, ...shifted]);
-    }
-    if (!graphs) return undefined;
-    const before = graphs.before && (yield* list(graphs.before, oldSpan));
-    const after = yield* list(graphs.after, this.span);
-    return before ? netted(concatTables([after, negated(before)])) : after;
-  }
-
-  private *graphsOf(
-    reached: Reached,
-    snapshot: ShardVersion,
-    ranges: readonly TimeRange[],
-  ): Program<Graphs | undefined> {
-    const pieces = yield* affectedSubgraphsOf(reached, snapshot, ranges, this.listing.of);
-    return (
-      pieces && { before: pieces.before && (yield* retained(pieces.before)), after: yield* retained(pieces.after) }
-    );
-  }
-}
-
-interface Graphs {
+/** The affected subgraph, resolved. `before` is missing if no old row is affected. */
+interface Subgraphs {
   readonly before?: Graph;
   readonly after: Graph;
 }
 
-/** A span that only grows, and only by the times of new rows, is known from the pieces. Otherwise there is nothing. */
+export class LocalSource implements ChangeSource {
+  private reached?: Reached;
+  /** The first and last time of the whole graph, which a subgraph does not show. Kept only with `shifts`. */
+  private span?: Span;
+
+  /** `shifts` is that of the chain's first step, if that step depends on the graph's span. */
+  constructor(
+    private readonly shifts: Incremental['shifts'],
+    private readonly listing: LiveListing,
+  ) {}
+
+  *advance(version: ShardVersion, runSteps: RunGraphSteps): Program<Table | undefined> {
+    const { reached, shifts } = this;
+    this.reached = reachedAt(version);
+    if (!reached) {
+      const graph = yield* assemble(version);
+      if (shifts) this.span = yield* spanOf(graph);
+      return yield* this.list(graph, runSteps);
+    }
+
+    const oldSpan = this.span;
+    const expired = expiredSince(reached, version);
+    let subgraphs = yield* this.subgraphsOf(reached, version, expired);
+    if (subgraphs && shifts) {
+      if (!oldSpan) return undefined;
+      this.span = yield* spanAfter(oldSpan, subgraphs, reached, version);
+      if (!this.span) return undefined;
+      // A new last time moves "the last day", say, and so changes old rows that no new row touches.
+      const shifted = shifts(oldSpan, this.span);
+      if (shifted.length > 0) subgraphs = yield* this.subgraphsOf(reached, version, [...expired, ...shifted]);
+    }
+    if (!subgraphs) return undefined;
+
+    const before = subgraphs.before && (yield* this.list(subgraphs.before, runSteps, oldSpan));
+    const after = yield* this.list(subgraphs.after, runSteps, this.span);
+    return before ? difference(after, before) : after;
+  }
+
+  private *list(graph: Graph, runSteps: RunGraphSteps, span?: Span): Program<Table> {
+    const result = yield* runSteps(span ? withSpan(graph, span) : graph);
+    return yield* this.listing.list(result);
+  }
+
+  private *subgraphsOf(
+    reached: Reached,
+    version: ShardVersion,
+    ranges: readonly TimeRange[],
+  ): Program<Subgraphs | undefined> {
+    const affected = yield* affectedSubgraphsOf(reached, version, ranges, this.listing.of);
+    if (!affected) return undefined;
+    const before = affected.before && (yield* retained(affected.before));
+    const after = yield* retained(affected.after);
+    return { before, after };
+  }
+}
+
+/**
+ * Works out the graph's new span from its old one and the affected subgraph. That is possible while the span only
+ * grows, and only by the times of new rows. Otherwise it gives nothing, and the view starts afresh.
+ */
 function* spanAfter(
   old: Span,
-  { before, after }: Graphs,
+  subgraphs: Subgraphs,
   reached: Reached,
-  snapshot: ShardVersion,
+  version: ShardVersion,
 ): Program<Span | undefined> {
-  const NONE = joinBounds([]);
-  const [was, is] = [(before && (yield* spanOf(before))) ?? NONE, (yield* spanOf(after)) ?? NONE];
-  const blocks = ROW_KINDS.flatMap((kind) => addedSince(reached.sizes, snapshot, kind));
-  const added = joinBounds(yield* allGather(snapshot.shard, joinBounds(blocks.map(boundsOfBlock))));
+  const noSpan = joinBounds([]);
+  const before = (subgraphs.before && (yield* spanOf(subgraphs.before))) ?? noSpan;
+  const after = (yield* spanOf(subgraphs.after)) ?? noSpan;
+  const newBlocks = ROW_KINDS.flatMap((kind) => addedSince(reached.sizes, version, kind));
+  const added = joinBounds(yield* allGather(version.shard, joinBounds(newBlocks.map(boundsOfBlock))));
+  const { horizon } = version.manifest;
+  const hasHorizon = horizon > -Infinity;
+
+  // The subgraph had the graph's last or first time and has lost it. Only the whole graph knows the next one.
+  const mayHaveLostLast = before.last >= old.last && after.last < old.last;
   // The first time matters only to what has no start, and behind a horizon everything has one.
-  const { horizon } = snapshot.manifest;
-  const mayShrink =
-    (was.last >= old.last && is.last < old.last) ||
-    (horizon === -Infinity && was.first <= old.first && is.first > old.first);
-  const isStrange = is.last > Math.max(old.last, added.last) || is.first < Math.min(old.first, added.first - 1);
-  const isFirstHorizon = horizon > -Infinity && (reached.manifest.horizon === -Infinity || horizon >= old.last);
-  return mayShrink || isStrange || isFirstHorizon
-    ? undefined
-    : { first: Math.min(old.first, is.first), last: Math.max(old.last, is.last) };
+  const mayHaveLostFirst = !hasHorizon && before.first <= old.first && after.first > old.first;
+  if (mayHaveLostLast || mayHaveLostFirst) return undefined;
+
+  const reachesPastNewRows =
+    after.last > Math.max(old.last, added.last) || after.first < Math.min(old.first, added.first - 1);
+  if (reachesPastNewRows) return undefined;
+
+  const isHorizonNew = hasHorizon && reached.manifest.horizon === -Infinity;
+  const hasAllExpired = hasHorizon && horizon >= old.last;
+  if (isHorizonNew || hasAllExpired) return undefined;
+
+  return { first: Math.min(old.first, after.first), last: Math.max(old.last, after.last) };
 }

@@ -1,140 +1,180 @@
-/** One shard's state of a view, and how it gets from one version to the next. */
+/**
+ * Takes one shard's share of a view from one version of the graph to the next, by the view's strategy.
+ * It holds what that needs between versions: the change source, the operators and their result.
+ */
 import { sum } from '../../columns/arrays.ts';
-import { concatTables, emptyTable, pick, sliceRows, type Table } from '../../columns/table.ts';
+import { emptyTable, pick, sliceRows, type Table } from '../../columns/table.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema, Manifest } from '../../graph/stored/manifest.ts';
 import { assemble } from '../history/assemble.ts';
 import type { ShardVersion } from '../history/shard-rows.ts';
-import type { TableSchema } from '../planning/data.ts';
-import { readableColumns } from '../planning/data.ts';
+import { type Data, isRows, type Kind, readableColumns, type TableSchema } from '../planning/data.ts';
 import { narrowed, type Runner } from '../planning/execute.ts';
 import { collect, type Rows, rowsOf } from '../rows.ts';
 import type { Program } from '../superstep/program.ts';
-import { Content, negated, nettedEverywhere } from './content.ts';
-import type { ChangeSource, Operator, StatefulStep } from './incremental.ts';
+import { nettedEverywhere } from './changes.ts';
+import { Content } from './content.ts';
+import type { ChangeSource, Operator, RunGraphSteps, StatefulStep } from './incremental.ts';
 import { LocalSource } from './local-source.ts';
-import type { Strategy } from './strategy.ts';
+import { firstTableAt, type Strategy } from './strategy.ts';
 import { ZoomSource } from './zoom-source.ts';
 
-/** Rows that have gone leave traces in the state. It is made anew when this many times the stored rows have come since. */
-const WEAR = { factor: 1, leastRows: 200_000 };
+/**
+ * Rows that have gone leave entries behind in the operators' indexes. So a view is filled anew once its graph has
+ * doubled, and has grown by at least this many rows more.
+ */
+const MIN_ROWS_BEFORE_REFILL = 200_000;
 
-const storedRows = ({ rowCounts }: Manifest): number => sum(Object.values(rowCounts));
+const storedRowCount = ({ rowCounts }: Manifest): number => sum(Object.values(rowCounts));
 
-/** What has gone and what has come. Their columns differ if the graph's have changed. */
-export function* changesBetween(before: Content, after: Content): Program<Table[]> {
-  const typesOf = ({ empty }: Content): string =>
-    JSON.stringify([...empty.columns].map(([name, { type }]) => [name, type]));
-  if (typesOf(before) === typesOf(after))
-    return [yield* nettedEverywhere(after.shard, concatTables([after.whole, negated(before.whole)]))];
-  return [negated((yield* before.settled()).whole), (yield* after.settled()).whole];
-}
+/** All that a view's plan and strategy depend on, in a form that can be compared. */
+const planningFacts = ({ schema, verticesEnd }: Manifest): string =>
+  JSON.stringify([schema, [...schema.vertices], [...schema.edges], verticesEnd]);
 
+/** A view at its new version. */
 export interface Advanced {
   readonly content: Content;
-  /** Where they are known without comparing. */
+  /** The changes since the version before, if they are known without comparing all rows. */
   readonly changes?: Table;
 }
 
-export class Maintainer {
-  private readonly head?: ChangeSource;
-  private operators?: Operator[];
-  /** What the incremental steps have made. */
-  private held?: Content;
-  private filledAt?: Manifest;
+function changeSourceFor({ plan, source, graphStepCount }: Strategy, shard: Shard): ChangeSource | undefined {
+  const { stages, demands } = plan;
+  switch (source.type) {
+    case 'local':
+      return new LocalSource(stages[0].shifts, source.listing);
+    case 'ofStep':
+      return stages[graphStepCount].follows?.(shard, demands[graphStepCount + 1]);
+    case 'zoom': {
+      // A source that holds the whole zoomed graph hands that on, and nothing reads its changes.
+      const columns = source.elements.length > 1 ? [] : demands[firstTableAt(plan)].columns;
+      return new ZoomSource(stages[graphStepCount - 1].schema as GraphSchema, source.elements, columns);
+    }
+    case 'stateful':
+    case 'none':
+      return undefined;
+  }
+}
 
+export class Maintainer {
+  /** Set if the strategy is `stateful`. */
   readonly memory?: StatefulStep;
+  /** Whether running it again could give other rows, such as other last digits. Its rows are then stored. */
+  readonly isRerun: boolean;
+
+  private readonly source?: ChangeSource;
+  private operators?: Operator[];
+  /** The rows after the last operator. With a stateful step, the rows of the whole view. */
+  private content?: Content;
+  /** The version at which it was filled from the whole graph. */
+  private filledAt?: Manifest;
 
   constructor(
     readonly strategy: Strategy,
-    shard: Shard,
+    private readonly shard: Shard,
   ) {
-    const { head, plan, rerunFrom } = strategy;
-    if (strategy.remembers) this.memory = plan.stages[strategy.listingAt].remembers?.create(shard);
-    if (head && 'listing' in head) this.head = new LocalSource(plan.stages[0].shifts, head.listing);
-    else if (head && 'isOwn' in head)
-      this.head = plan.stages[strategy.listingAt].follows?.(shard, plan.demands[strategy.listingAt + 1]);
-    else if (head) {
-      const columns =
-        head.elements.length > 1
-          ? []
-          : plan.demands[plan.stages.findIndex(({ schema }) => 'columns' in schema)].columns;
-      this.head = new ZoomSource(plan.stages[head.zoomAt].schema as GraphSchema, head.elements, columns);
-    }
-    this.isRerun = rerunFrom < plan.stages.length || !!this.memory;
+    const { plan, source, graphStepCount, rerunFrom } = strategy;
+    if (source.type === 'stateful') this.memory = plan.stages[graphStepCount].remembers?.create(shard);
+    this.source = changeSourceFor(strategy, shard);
+    this.isRerun = source.type === 'stateful' || rerunFrom < plan.stages.length;
   }
-
-  readonly isRerun: boolean;
 
   get messageCount(): number {
-    return this.head?.messageCount ?? 0;
+    return this.source?.messageCount ?? 0;
   }
 
-  /** For when watchers have other rows than it has made. */
+  /** Tells it that watchers have these stored rows, in place of those that it has just made again. */
   shows(content: Content): void {
-    if (this.memory) this.held = content;
+    if (this.memory) this.content = content;
   }
 
-  /** Whether its state can be taken on to a later version. */
+  /** Whether it can go on to this version. If not, the view is filled anew by another maintainer. */
   canReach(manifest: Manifest): boolean {
     const { filledAt } = this;
-    if (!filledAt || (manifest.rewrittenAt > filledAt.version && !this.memory)) return false;
-    const facts = ({ schema, verticesEnd }: Manifest) =>
-      JSON.stringify([schema, [...schema.vertices], [...schema.edges], verticesEnd]);
-    const isWorn = storedRows(manifest) > (1 + WEAR.factor) * storedRows(filledAt) + WEAR.leastRows;
-    return facts(manifest) === facts(filledAt) && (!isWorn || !!this.memory);
+    if (!filledAt || planningFacts(manifest) !== planningFacts(filledAt)) return false;
+    if (this.memory) return true;
+    // Removing expired rows numbers the vertices and rows anew, so a source could no longer tell what is new.
+    const isRewritten = manifest.rewrittenAt > filledAt.version;
+    const hasDoubled = storedRowCount(manifest) > 2 * storedRowCount(filledAt) + MIN_ROWS_BEFORE_REFILL;
+    return !isRewritten && !hasDoubled;
   }
 
-  /** Nothing if the view has to start afresh. */
-  *advance(snapshot: ShardVersion, runner: Runner): Program<Advanced | undefined> {
-    const { plan, listingAt, rerunFrom } = this.strategy;
-    const { head } = this;
-    const { shard } = snapshot;
-    this.filledAt ??= snapshot.manifest;
-    function* rerun(input: Graph | Rows) {
-      const last = Math.max(rerunFrom, plan.stages.length - 1);
-      const data = yield* runner.run(plan, rerunFrom, last, input);
-      const content = yield* Content.of(
-        shard,
-        emptyTable(plan.columns),
-        (yield* runner.run(plan, last, plan.stages.length, data)) as Rows,
-      );
-      if (plan.stages[last]?.standsForGraph) content.graph = data as Graph;
-      return { content };
-    }
-    const runSteps = (graph: Graph) => runner.run(plan, 0, listingAt, graph) as Program<Graph>;
-    if (this.memory) {
-      const data = yield* this.memory.advance(snapshot, runSteps);
-      if (data === 'unchanged') return this.held && { content: this.held, changes: this.held.empty };
-      this.held = (yield* rerun('nextRound' in data ? narrowed(data, plan.demands[listingAt].columns) : data)).content;
-      return { content: this.held };
-    }
-    if (!head) return yield* rerun(yield* assemble(snapshot, plan.stages[0].reads));
-    const listed = yield* head.advance(snapshot, runSteps);
+  /** The first call fills the view. A later one gives nothing if the view has to be filled anew. */
+  *advance(version: ShardVersion, runner: Runner): Program<Advanced | undefined> {
+    const { plan, graphStepCount, rerunFrom } = this.strategy;
+    const { source } = this;
+    this.filledAt ??= version.manifest;
+    const runSteps = (graph: Graph) => runner.run(plan, 0, graphStepCount, graph) as Program<Graph>;
+
+    if (this.memory) return yield* this.advanceState(this.memory, version, runSteps, runner);
+    if (!source) return { content: yield* this.recompute(yield* assemble(version, plan.stages[0].reads), runner) };
+
+    const listed = yield* source.advance(version, runSteps);
     if (!listed) return undefined;
-    if (head instanceof ZoomSource && rerunFrom === listingAt) return yield* rerun(yield* head.graph(shard));
-
-    let rows = rowsOf(listed);
-    this.operators ??= this.operatorsFor(snapshot, sliceRows(listed, 0, 0));
-    for (const operator of this.operators) rows = yield* operator.push(rows);
-    const demand = plan.demands[rerunFrom - 1];
-    const empty = emptyTable(pick(readableColumns(plan.stages[rerunFrom - 1].schema as TableSchema), demand.columns));
-    rows = narrowed(rows, demand.columns);
-    const raw = this.held && (yield* collect(rows, empty));
-    const key = (head as ChangeSource).isNet && empty.columns.get('id')?.type === 'id' ? 'id' : undefined;
-    const changes = raw && (yield* nettedEverywhere(shard, raw, key));
-    this.held = yield* this.held && changes ? this.held.with(changes, key) : Content.of(shard, empty, rows);
-    return this.isRerun ? yield* rerun(yield* this.held.read(demand)) : { content: this.held, changes };
+    if (source instanceof ZoomSource && rerunFrom === graphStepCount) {
+      return { content: yield* this.recompute(yield* source.graph(this.shard), runner) };
+    }
+    const advanced = yield* this.pushThroughOperators(listed);
+    if (!this.isRerun) return advanced;
+    const rows = yield* advanced.content.read(plan.demands[rerunFrom - 1]);
+    return { content: yield* this.recompute(rows, runner) };
   }
 
-  private operatorsFor({ shard }: ShardVersion, empty: Table): Operator[] {
-    const { plan, head, rerunFrom } = this.strategy;
-    const first = plan.stages.findIndex(({ schema }) => 'columns' in schema) + 1;
-    const own = head && 'listing' in head ? head.listing.operator?.(shard, empty) : undefined;
-    return [
-      own,
-      ...plan.stages.slice(first, rerunFrom).map((stage, at) => stage.operator?.(shard, plan.demands[first + at])),
-    ].filter((each) => !!each);
+  private *advanceState(
+    step: StatefulStep,
+    version: ShardVersion,
+    runSteps: RunGraphSteps,
+    runner: Runner,
+  ): Program<Advanced | undefined> {
+    const { plan, graphStepCount } = this.strategy;
+    const result = yield* step.advance(version, runSteps);
+    if (result === 'unchanged') return this.content && { content: this.content, changes: this.content.empty };
+    const input = isRows(result) ? narrowed(result, plan.demands[graphStepCount].columns) : result;
+    this.content = yield* this.recompute(input, runner);
+    return { content: this.content };
+  }
+
+  /** Takes what the source has given, which is all rows at first and their changes later, into the content. */
+  private *pushThroughOperators(listed: Table): Program<Advanced> {
+    const { plan, rerunFrom } = this.strategy;
+    this.operators ??= this.newOperators(sliceRows(listed, 0, 0));
+    let rows = rowsOf(listed);
+    for (const operator of this.operators) rows = yield* operator.push(rows);
+
+    const { columns } = plan.demands[rerunFrom - 1];
+    const schema = plan.stages[rerunFrom - 1].schema as TableSchema;
+    const empty = emptyTable(pick(readableColumns(schema), columns));
+    rows = narrowed(rows, columns);
+    if (!this.content) {
+      this.content = yield* Content.of(this.shard, empty, rows);
+      return { content: this.content };
+    }
+
+    const key = this.source?.isNet && empty.columns.get('id')?.type === 'id' ? 'id' : undefined;
+    const changes = yield* nettedEverywhere(this.shard, yield* collect(rows, empty), key);
+    this.content = yield* this.content.with(changes, key);
+    return { content: this.content, changes };
+  }
+
+  private newOperators(emptyListing: Table): Operator[] {
+    const { plan, source, rerunFrom } = this.strategy;
+    const operators = [source.type === 'local' ? source.listing.operator?.(this.shard, emptyListing) : undefined];
+    for (let at = firstTableAt(plan) + 1; at < rerunFrom; at++) {
+      operators.push(plan.stages[at].operator?.(this.shard, plan.demands[at]));
+    }
+    return operators.filter((operator) => operator !== undefined);
+  }
+
+  /** Runs the stages that have no incremental form. */
+  private *recompute(input: Data[Kind], runner: Runner): Program<Content> {
+    const { plan, rerunFrom } = this.strategy;
+    // The last stage runs apart, since its input is the view's graph if the view is one of a graph.
+    const lastAt = Math.max(rerunFrom, plan.stages.length - 1);
+    const lastInput = yield* runner.run(plan, rerunFrom, lastAt, input);
+    const rows = (yield* runner.run(plan, lastAt, plan.stages.length, lastInput)) as Rows;
+    const content = yield* Content.of(this.shard, emptyTable(plan.columns), rows);
+    if (plan.stages[lastAt]?.standsForGraph) content.graph = lastInput as Graph;
+    return content;
   }
 }
