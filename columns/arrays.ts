@@ -80,124 +80,6 @@ export function positionsOf(rows: Int32Array, count: number): Int32Array {
   return positions;
 }
 
-/** Lists laid end to end: list `k` is `items[offsets[k]]` up to `items[offsets[k + 1]]`. */
-export interface Lists {
-  readonly offsets: Int32Array;
-  readonly items: Int32Array;
-}
-
-export const listAt = ({ offsets, items }: Lists, key: number): Int32Array =>
-  items.subarray(offsets[key], offsets[key + 1]);
-
-/** Where each key's run begins once the keys are sorted, and one more offset for the end. */
-export function offsetsOf(keys: Int32Array, keyCount: number): Int32Array {
-  const offsets = new Int32Array(keyCount + 1);
-  for (let i = 0; i < keys.length; i++) offsets[keys[i] + 1]++;
-  return accumulate(offsets);
-}
-
-/** Running totals, in place. */
-export function accumulate(counts: Int32Array): Int32Array {
-  for (let i = 1; i < counts.length; i++) counts[i] += counts[i - 1];
-  return counts;
-}
-
-/** For each key, the `values` that go with it (by default, its row numbers), in their order. A counting sort. */
-export function bucket(
-  keys: Int32Array,
-  keyCount: number,
-  values?: Int32Array,
-  items: Int32Array = new Int32Array(keys.length),
-): Lists {
-  const offsets = offsetsOf(keys, keyCount);
-  const next = offsets.slice();
-  if (values) for (let i = 0; i < keys.length; i++) items[next[keys[i]]++] = values[i];
-  else for (let i = 0; i < keys.length; i++) items[next[keys[i]]++] = i;
-  return { offsets, items };
-}
-
-/** The key of each item of some lists. */
-export function keysOf(offsets: Int32Array): Int32Array {
-  const keys = new Int32Array(offsets[offsets.length - 1]);
-  for (let key = 0; key + 1 < offsets.length; key++) {
-    for (let at = offsets[key]; at < offsets[key + 1]; at++) keys[at] = key;
-  }
-  return keys;
-}
-
-/** The offsets that the chosen lists have once they are laid end to end. Row -1 gives an empty one. */
-export function takeOffsets(offsets: Int32Array, rows: Int32Array): Int32Array {
-  const taken = new Int32Array(rows.length + 1);
-  for (let i = 0; i < rows.length; i++)
-    taken[i + 1] = taken[i] + (rows[i] < 0 ? 0 : offsets[rows[i] + 1] - offsets[rows[i]]);
-  return taken;
-}
-
-/** The chosen lists, in the chosen order; row -1 gives an empty one. `items` are positions in the old layout. */
-export function takeRanges(offsets: Int32Array, rows: Int32Array): Lists {
-  const taken = takeOffsets(offsets, rows);
-  const items = new Int32Array(taken[rows.length]);
-  for (let i = 0; i < rows.length; i++) {
-    for (let at = taken[i]; at < taken[i + 1]; at++) items[at] = offsets[rows[i]] + at - taken[i];
-  }
-  return { offsets: taken, items };
-}
-
-export class IntList {
-  private values: Int32Array = new Int32Array(64);
-  length = 0;
-
-  push(value: number): void {
-    if (this.length === this.values.length) this.values = withCapacity(this.values, this.length + 1);
-    this.values[this.length++] = value;
-  }
-
-  /** Adds 1 to an entry, which may be the one just past the end. */
-  increment(index: number): void {
-    if (index === this.length) this.push(1);
-    else this.values[index]++;
-  }
-
-  at(index: number): number {
-    return this.values[index];
-  }
-
-  /** A view of the values so far, not a copy. */
-  view(): Int32Array {
-    return this.values.subarray(0, this.length);
-  }
-}
-
-export class FloatList {
-  private values: Float64Array = new Float64Array(64);
-  length = 0;
-
-  push(value: number): void {
-    if (this.length === this.values.length) this.values = withCapacity(this.values, this.length + 1);
-    this.values[this.length++] = value;
-  }
-
-  /** A view of the values so far, not a copy. */
-  view(): Float64Array {
-    return this.values.subarray(0, this.length);
-  }
-}
-
-/**
- * Arrays that a loop over batches uses again. Fresh ones would cost page faults, and V8 answers every few megabytes of
- * them with a full collection.
- */
-export class Scratch {
-  private readonly arrays = new Map<string, Int32Array>();
-
-  /** Holds whatever its last user left, and is good until the name is asked for again. */
-  ints(name: string, length: number): Int32Array {
-    const array = withCapacity(this.arrays.get(name) ?? new Int32Array(0), length);
-    this.arrays.set(name, array);
-    return array.subarray(0, length);
-  }
-}
-
 /** Replaces each value by `names[value]`, in place. -1 stays. */
 export function rename(values: Int32Array, names: Int32Array): void {
   for (let i = 0; i < values.length; i++) if (values[i] >= 0) values[i] = names[values[i]];
@@ -212,4 +94,10 @@ export function seek(items: Int32Array, low: number, high: number, item: number)
     else to = middle;
   }
   return from;
+}
+
+/** Running totals, in place. */
+export function accumulate(counts: Int32Array): Int32Array {
+  for (let i = 1; i < counts.length; i++) counts[i] += counts[i - 1];
+  return counts;
 }

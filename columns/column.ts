@@ -1,5 +1,6 @@
 /** Columns of values in typed arrays. A column is never changed once it is built, so columns share memory freely. */
-import { concatFloats, concatInts, range, takeFloats, takeInts, takeOffsets, takeRanges } from './arrays.ts';
+import { concatFloats, concatInts, range, takeFloats, takeInts } from './arrays.ts';
+import { takeOffsets, takeRanges } from './lists.ts';
 import { concatTexts, type Texts, TextsBuilder, textAt, textCount } from './texts.ts';
 
 /** `null` is the type of a column that has held no value yet. */

@@ -1,6 +1,7 @@
 /** Finding the rows that hold equal values. Nulls equal each other here, as in SQL's GROUP BY. */
-import { IntList } from './arrays.ts';
+
 import { type Column, isNull, lengthOf } from './column.ts';
+import { IntList } from './growing-lists.ts';
 import { hashBytes, hashNumber, hashPair } from './hash.ts';
 import { comparator, firstDifference } from './order.ts';
 import { columnsOf, type Table, takeRows } from './table.ts';

@@ -1,5 +1,5 @@
 /** Numbers distinct non-negative integers 0, 1, 2, … as they are met. Unlike `Map`, it has no limit of 2^24 keys. */
-import { IntList } from './arrays.ts';
+import { IntList } from './growing-lists.ts';
 import { mix } from './hash.ts';
 
 /** The direct table may have this many slots, or `SLOTS_PER_KEY` for each key if that is more. */

@@ -1,6 +1,7 @@
 /** Matrices, and their products by the kernels in columns/kernels/dense.ts. Each call copies its arguments into one reused memory. */
-import type { Lists } from './arrays.ts';
+
 import { KERNELS } from './built-kernels.ts';
+import type { Lists } from './lists.ts';
 
 export interface Matrix<Values extends Float32Array | Float64Array = Float32Array> {
   readonly rows: number;

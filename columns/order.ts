@@ -1,7 +1,8 @@
 /** Comparing and sorting rows. */
-import { bucket, range } from './arrays.ts';
+import { range } from './arrays.ts';
 import { type Column, isNull, type ListColumn, type TextColumn, valuesOf } from './column.ts';
 import { compareIds, idKey, textKey } from './id-order.ts';
+import { bucket } from './lists.ts';
 import { compareTexts } from './texts.ts';
 
 export type Comparator = (i: number, j: number) => number;

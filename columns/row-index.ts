@@ -1,7 +1,8 @@
 /** Numbers distinct rows 0, 1, 2, … as they are met, over any number of calls. Nulls equal each other. */
-import { IntList, indicesWhere, takeInts } from './arrays.ts';
+import { indicesWhere, takeInts } from './arrays.ts';
 import { type Column, nullColumn, take, type ValueType } from './column.ts';
 import { groupRows, hashRows } from './grouping.ts';
+import { IntList } from './growing-lists.ts';
 import { GrowingTable } from './growing-table.ts';
 import { comparator, firstDifference } from './order.ts';
 import { columnsOf, tableOf } from './table.ts';

@@ -1,5 +1,5 @@
 /** A table as it flows through a chain: in batches, so that a step holds only what it must. */
-import { IntList } from '../columns/arrays.ts';
+import { IntList } from '../columns/growing-lists.ts';
 import { concatTables, emptyTable, type Schema, slices, type Table, takeRows } from '../columns/table.ts';
 import { locally, type Program, pause } from './superstep/program.ts';
 

@@ -5,15 +5,14 @@
  */
 import {
   accumulate,
-  bucket,
   concatFloats,
   concatInts,
   indicesWhere,
-  type Lists,
   rename,
   takeFloats,
   takeInts,
 } from '../../columns/arrays.ts';
+import { bucket, type Lists } from '../../columns/lists.ts';
 import type { Cut } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import { buildCut } from '../superstep/build-cut.ts';

@@ -2,7 +2,7 @@
  * The inner loop of PageRank: each vertex sums what the sources of its local arcs offer. Most lists are short, so a plain
  * loop spends much of its time mispredicting where each ends. Here lists of equal length lie together.
  */
-import { bucket, offsetsOf } from '../../columns/arrays.ts';
+import { bucket, offsetsOf } from '../../columns/lists.ts';
 import type { Adjacency, Arcs } from './neighbours.ts';
 
 /** For longer lists, one misprediction no longer matters. */

@@ -2,7 +2,7 @@
  * Aggregates, as combiners: rows fold into a partial state for each group, and partial states merge, in any grouping
  * and order. So only one row a group leaves a shard. A state is a row of columns, and travels as any table does.
  */
-import { bucket, indicesWhere, keysOf, takeInts } from '../../columns/arrays.ts';
+import { indicesWhere, takeInts } from '../../columns/arrays.ts';
 import {
   type Column,
   compact,
@@ -16,6 +16,7 @@ import {
   valuesOf,
 } from '../../columns/column.ts';
 import { extremeRows, type Groups, groupRows } from '../../columns/grouping.ts';
+import { bucket, keysOf } from '../../columns/lists.ts';
 import { sortRows } from '../../columns/order.ts';
 import { coerce, type Expression } from './expression.ts';
 

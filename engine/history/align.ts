@@ -1,19 +1,14 @@
 /** Lines edges up with their ends in time: the ground for any step that reads `src.x` or `dst.x`. */
-import { IntList, offsetsOf, takeInts } from '../../columns/arrays.ts';
+import { takeInts } from '../../columns/arrays.ts';
 import { numbers, valuesOf } from '../../columns/column.ts';
+import { IntList } from '../../columns/growing-lists.ts';
+import { offsetsOf } from '../../columns/lists.ts';
 import { type Columns, columnsOf, tableOf } from '../../columns/table.ts';
 import type { Cut } from '../../graph/shard/cut.ts';
 import type { Edges } from '../../graph/shard/graph.ts';
-import {
-  always,
-  firstEndingAfter,
-  IntervalsBuilder,
-  type Lifetimes,
-  ownersOf,
-  runsOf,
-  type States,
-  takeStates,
-} from '../../graph/time/states.ts';
+import { firstEndingAfter, IntervalsBuilder } from '../../graph/time/intervals.ts';
+import { always, type Lifetimes, runsOf } from '../../graph/time/lifetimes.ts';
+import { ownersOf, type States, takeStates } from '../../graph/time/states.ts';
 import type { Program } from '../superstep/program.ts';
 import { scatterRows } from '../superstep/sync.ts';
 

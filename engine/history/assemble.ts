@@ -5,7 +5,7 @@ import type { Block } from '../../graph/stored/batch.ts';
 import { boundsOfBlock } from '../../graph/stored/block-lifetimes.ts';
 import { blocksOf, countOf } from '../../graph/stored/blocks.ts';
 import { joinBounds } from '../../graph/time/bounds.ts';
-import { always } from '../../graph/time/states.ts';
+import { always } from '../../graph/time/lifetimes.ts';
 import type { Reads } from '../planning/data.ts';
 import { allGather, anyOfAll, type Program, sumOfAll } from '../superstep/program.ts';
 import { build, isPlain } from './build.ts';

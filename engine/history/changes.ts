@@ -1,6 +1,7 @@
 /** Which of a shard's edge rows must be resolved again after an append: the new ones, and the old ones that it touches. */
-import { concatInts, IntList, range } from '../../columns/arrays.ts';
+import { concatInts, range } from '../../columns/arrays.ts';
 import type { TextColumn } from '../../columns/column.ts';
+import { IntList } from '../../columns/growing-lists.ts';
 import { TextIndex } from '../../columns/text-index.ts';
 import { countsByKind } from '../../graph/placement/inventory.ts';
 import type { Block, PartDelta, RowKind } from '../../graph/stored/batch.ts';

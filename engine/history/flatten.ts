@@ -2,7 +2,8 @@
 import { range } from '../../columns/arrays.ts';
 import { takeColumns } from '../../columns/table.ts';
 import type { Edges, Graph } from '../../graph/shard/graph.ts';
-import { flattenStates, type Lifetimes, runsOf } from '../../graph/time/states.ts';
+import { type Lifetimes, runsOf } from '../../graph/time/lifetimes.ts';
+import { flattenStates } from '../../graph/time/states.ts';
 import { cached, notify, type Program } from '../superstep/program.ts';
 import { gatherAll } from '../superstep/sync.ts';
 

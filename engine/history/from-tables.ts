@@ -7,8 +7,9 @@ import { get, mapValues, pick, type Schema, type Table } from '../../columns/tab
 import { mastersOf, type Shard, shardsOf } from '../../graph/shard/cut.ts';
 import type { Edges, Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
+import { always, type Lifetimes } from '../../graph/time/lifetimes.ts';
 import { overlay } from '../../graph/time/overlay.ts';
-import { always, type Lifetimes, type States } from '../../graph/time/states.ts';
+import type { States } from '../../graph/time/states.ts';
 import { buildCut } from '../superstep/build-cut.ts';
 import { Directory } from '../superstep/directory.ts';
 import type { Program } from '../superstep/program.ts';

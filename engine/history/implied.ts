@@ -4,8 +4,10 @@ import { concatColumns, nullColumn, numbers, valuesOf } from '../../columns/colu
 import { columnsOf, mapValues, tableOf } from '../../columns/table.ts';
 import type { Cut } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
+import { type Intervals, union } from '../../graph/time/intervals.ts';
+import type { Lifetimes } from '../../graph/time/lifetimes.ts';
 import { overlay } from '../../graph/time/overlay.ts';
-import { type Intervals, type Lifetimes, ownersOf, union } from '../../graph/time/states.ts';
+import { ownersOf } from '../../graph/time/states.ts';
 import { WindowSets } from '../../graph/time/window-sets.ts';
 import type { Windows } from '../../graph/time/windows.ts';
 import { allGather, cached, exchange, forEachShard, locally, type Program } from '../superstep/program.ts';

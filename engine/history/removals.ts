@@ -1,5 +1,5 @@
 /** Which removal ends a row. A removal ends what began before it; at equal times, what arrived before it. */
-import { bucket, indicesWhere, offsetsOf, range, takeFloats, takeInts } from '../../columns/arrays.ts';
+import { indicesWhere, range, takeFloats, takeInts } from '../../columns/arrays.ts';
 import { cast } from '../../columns/cast.ts';
 import {
   type Column,
@@ -13,10 +13,11 @@ import {
   valuesOf,
 } from '../../columns/column.ts';
 import { groupRows } from '../../columns/grouping.ts';
+import { bucket, offsetsOf } from '../../columns/lists.ts';
 import { sortByKey } from '../../columns/order.ts';
 import { columnsOf, tableOf, takeRows } from '../../columns/table.ts';
 import type { Cut } from '../../graph/shard/cut.ts';
-import { sortByOwnerAndStart } from '../../graph/time/states.ts';
+import { sortByOwnerAndStart } from '../../graph/time/intervals.ts';
 import type { Program } from '../superstep/program.ts';
 import { scatterRows } from '../superstep/sync.ts';
 

@@ -2,26 +2,26 @@
  * The time model: from rows as they arrived to the states of vertices and edges. The result depends on the order of
  * arrival only where times are equal. docs/model.md gives the rules.
  */
-import { offsetsOf, range, takeFloats, takeInts } from '../../columns/arrays.ts';
+import { range, takeFloats, takeInts } from '../../columns/arrays.ts';
 import { type Column, isNull, nullColumn, numbers, type TextColumn, take, valuesOf } from '../../columns/column.ts';
 import { groupRows } from '../../columns/grouping.ts';
+import { offsetsOf } from '../../columns/lists.ts';
 import { sortByKey } from '../../columns/order.ts';
 import { columnsOf, mapValues, tableOf } from '../../columns/table.ts';
 import type { Cut } from '../../graph/shard/cut.ts';
 import type { Edges } from '../../graph/shard/graph.ts';
 import type { Property } from '../../graph/stored/batch.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
-import { overlay } from '../../graph/time/overlay.ts';
 import {
-  dropStateless,
   firstEndingAfter,
   type Intervals,
   IntervalsBuilder,
-  type Lifetimes,
-  type States,
   sortByOwnerAndStart,
   union,
-} from '../../graph/time/states.ts';
+} from '../../graph/time/intervals.ts';
+import type { Lifetimes } from '../../graph/time/lifetimes.ts';
+import { overlay } from '../../graph/time/overlay.ts';
+import { dropStateless, type States } from '../../graph/time/states.ts';
 import type { Program } from '../superstep/program.ts';
 import { scatter, scatterRows } from '../superstep/sync.ts';
 import {

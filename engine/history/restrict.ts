@@ -3,14 +3,8 @@ import { accumulate, concatInts, rename, takeInts } from '../../columns/arrays.t
 import { take } from '../../columns/column.ts';
 import type { Edges, Graph } from '../../graph/shard/graph.ts';
 import { rowsDuring } from '../../graph/time/bounds.ts';
-import {
-  dropStateless,
-  flattenStates,
-  type Lifetimes,
-  ownersOf,
-  type States,
-  takeStates,
-} from '../../graph/time/states.ts';
+import type { Lifetimes } from '../../graph/time/lifetimes.ts';
+import { dropStateless, flattenStates, ownersOf, type States, takeStates } from '../../graph/time/states.ts';
 import { ownAddresses } from '../superstep/build-cut.ts';
 import { exchange, forEachShard, type Program } from '../superstep/program.ts';
 

@@ -1,9 +1,10 @@
 /** A hash for each edge, of its content and of its number among identical ones, which may be on any shard. */
-import { accumulate, IntList, sum } from '../../columns/arrays.ts';
+import { accumulate, sum } from '../../columns/arrays.ts';
 import { hashRows } from '../../columns/grouping.ts';
+import { IntList } from '../../columns/growing-lists.ts';
 import { hashNumber, hashPair, slotOf } from '../../columns/hash.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
-import { type Lifetimes, runsOf } from '../../graph/time/states.ts';
+import { type Lifetimes, runsOf } from '../../graph/time/lifetimes.ts';
 import { cached, exchange, forEachShard, type Program, pause, sumOfAll } from '../superstep/program.ts';
 import { vertexKeysOf } from './chance.ts';
 

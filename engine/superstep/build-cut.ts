@@ -1,6 +1,7 @@
 /** Builds the routing table for whatever vertices a shard refers to. One superstep. */
-import { bucket, concatInts, listAt, rename } from '../../columns/arrays.ts';
+import { concatInts, rename } from '../../columns/arrays.ts';
 import { type IntIndex, indexOf } from '../../columns/int-index.ts';
+import { bucket, listAt } from '../../columns/lists.ts';
 import { addressOf, type Cut, mastersOf, type Shard, shardsOf } from '../../graph/shard/cut.ts';
 import { exchange, forEachShard, type Program } from './program.ts';
 

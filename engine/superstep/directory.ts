@@ -1,8 +1,9 @@
 /** Finds vertices by their ids. Each id has a home, the shard that it hashes to, which is asked and answers. */
 
-import { bucket, concatInts, listAt, positionsOf, range, takeInts } from '../../columns/arrays.ts';
+import { concatInts, positionsOf, range, takeInts } from '../../columns/arrays.ts';
 import { type Column, compact, concatColumns, lengthOf, slice, take } from '../../columns/column.ts';
 import { groupRows } from '../../columns/grouping.ts';
+import { bucket, listAt } from '../../columns/lists.ts';
 import { RowIndex } from '../../columns/row-index.ts';
 import { addressOf, type Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';

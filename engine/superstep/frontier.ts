@@ -3,7 +3,9 @@
  * shards share are active, the frame is sparse and names their positions. Where most are, it is dense: it holds them
  * all and names none.
  */
-import { bucket, concatInts, IntList, range } from '../../columns/arrays.ts';
+import { concatInts, range } from '../../columns/arrays.ts';
+import { IntList } from '../../columns/growing-lists.ts';
+import { bucket } from '../../columns/lists.ts';
 import type { Cut } from '../../graph/shard/cut.ts';
 import { exchange, forEachShard, memoized, type Program } from './program.ts';
 

@@ -1,9 +1,10 @@
 /** Exchanges that follow no routing table: rows go to the shard that their key or address names. */
 
-import { bucket, concatFloats, concatInts, listAt, sum, takeInts } from '../../columns/arrays.ts';
+import { concatFloats, concatInts, sum, takeInts } from '../../columns/arrays.ts';
 import { type Column, compact, concatColumns, take } from '../../columns/column.ts';
 import { hashRows } from '../../columns/grouping.ts';
 import { slotOf } from '../../columns/hash.ts';
+import { bucket, listAt } from '../../columns/lists.ts';
 import { compactTable, concatTables, slices, type Table, takeRows } from '../../columns/table.ts';
 import { mastersOf, type Shard, shardsOf } from '../../graph/shard/cut.ts';
 import { BATCH_ROWS, type Rows } from '../rows.ts';

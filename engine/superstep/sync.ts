@@ -3,18 +3,9 @@
  * The arrays have a value for each local vertex. A shard has combined its edges' messages into that one value before
  * it sends anything.
  */
-import {
-  concatInts,
-  keysOf,
-  offsetsOf,
-  range,
-  sum,
-  takeFloats,
-  takeInts,
-  takeRanges,
-  takeVectors,
-} from '../../columns/arrays.ts';
+import { concatInts, range, sum, takeFloats, takeInts, takeVectors } from '../../columns/arrays.ts';
 import { type Column, compact, concatColumns, take } from '../../columns/column.ts';
+import { keysOf, offsetsOf, takeRanges } from '../../columns/lists.ts';
 import { compactTable, concatTables, type Table, takeRows } from '../../columns/table.ts';
 import type { Cut } from '../../graph/shard/cut.ts';
 import { exchange, forEachShard, type Program } from './program.ts';

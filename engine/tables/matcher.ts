@@ -1,6 +1,7 @@
 /** Finds the rows of a table by their keys. A null key finds none. */
-import { bucket } from '../../columns/arrays.ts';
+
 import { isNull } from '../../columns/column.ts';
+import { bucket } from '../../columns/lists.ts';
 import { RowIndex } from '../../columns/row-index.ts';
 import type { Table } from '../../columns/table.ts';
 import { type Key, keyColumns } from './second-input.ts';

@@ -7,7 +7,8 @@
  *
  * Parts only ever gain rows, so both subgraphs can be picked from the new version.
  */
-import { concatInts, IntList, indicesWhere, sum } from '../../columns/arrays.ts';
+import { concatInts, indicesWhere, sum } from '../../columns/arrays.ts';
+import { IntList } from '../../columns/growing-lists.ts';
 import { TextIndex } from '../../columns/text-index.ts';
 import type { Block, RowKind } from '../../graph/stored/batch.ts';
 import { boundsOfBlock, lifetimesOf } from '../../graph/stored/block-lifetimes.ts';

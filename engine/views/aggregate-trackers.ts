@@ -3,9 +3,10 @@
  * Counts and sums are adjusted by each change. An aggregate that cannot be adjusted, as the maximum cannot when the
  * greatest value goes, keeps each group's values and is worked out again for the groups that have changed.
  */
-import { IntList, withCapacity } from '../../columns/arrays.ts';
+import { withCapacity } from '../../columns/arrays.ts';
 import { type Column, integers, isNull, numbers, take, valuesOf } from '../../columns/column.ts';
 import { RunningSums } from '../../columns/exact-sums.ts';
+import { IntList } from '../../columns/growing-lists.ts';
 import { RowIndex } from '../../columns/row-index.ts';
 import type { Aggregate } from '../expression/aggregates.ts';
 

@@ -3,9 +3,10 @@
  * A batch of changes goes to those shards, and for each group that it touches, the operator gives the removal of the
  * group's old row and the addition of its new one.
  */
-import { concatInts, IntList, range } from '../../columns/arrays.ts';
+import { concatInts, range } from '../../columns/arrays.ts';
 import { nullColumn, take } from '../../columns/column.ts';
 import { RunningSums } from '../../columns/exact-sums.ts';
+import { IntList } from '../../columns/growing-lists.ts';
 import { RowIndex } from '../../columns/row-index.ts';
 import { columnsOf, concatTables, type Table, tableOf, weightsOf } from '../../columns/table.ts';
 import type { Shard } from '../../graph/shard/cut.ts';

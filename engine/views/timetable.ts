@@ -20,7 +20,9 @@ import {
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { Element, GraphSchema } from '../../graph/stored/manifest.ts';
-import { coalesce, type Lifetimes, sortByOwnerAndStart, takeLifetimes } from '../../graph/time/states.ts';
+import { sortByOwnerAndStart } from '../../graph/time/intervals.ts';
+import { type Lifetimes, takeLifetimes } from '../../graph/time/lifetimes.ts';
+import { coalesce } from '../../graph/time/states.ts';
 import { edgeSchema, shownTimes, timeType, tripletTable, vertexSchema, vertexTable } from '../elements.ts';
 import { lifeIn } from '../history/from-tables.ts';
 import type { TimeRange } from '../planning/data.ts';

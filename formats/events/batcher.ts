@@ -1,7 +1,8 @@
 /** From the sheets of one file to batches: checks each row, and types the properties. */
-import { Scratch, takeFloats, takeInts } from '../../columns/arrays.ts';
+import { takeFloats, takeInts } from '../../columns/arrays.ts';
 import { cast } from '../../columns/cast.ts';
 import { listNames, quote } from '../../columns/errors.ts';
+import { Scratch } from '../../columns/scratch.ts';
 import { get } from '../../columns/table.ts';
 import { TextsBuilder } from '../../columns/texts.ts';
 import { type Batch, NO_ID, type Property, ROW_KINDS, type RowKind, type Rows } from '../../graph/stored/batch.ts';

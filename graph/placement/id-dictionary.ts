@@ -1,5 +1,5 @@
 /** Numbers the distinct ids of a graph 0, 1, 2, … as they arrive. */
-import { IntList } from '../../columns/arrays.ts';
+import { IntList } from '../../columns/growing-lists.ts';
 import { IntIndex } from '../../columns/int-index.ts';
 import { TextIndex } from '../../columns/text-index.ts';
 import type { Texts } from '../../columns/texts.ts';

@@ -2,8 +2,9 @@
  * What the sequencer must know of a part to go on placing rows. It is derived from the part's blocks, so the sequencer's
  * state needs no storage of its own, and cannot disagree with them.
  */
-import { concatInts, IntList } from '../../columns/arrays.ts';
+import { concatInts } from '../../columns/arrays.ts';
 import type { TextColumn } from '../../columns/column.ts';
+import { IntList } from '../../columns/growing-lists.ts';
 import { IntIndex } from '../../columns/int-index.ts';
 import { concatTexts, type Texts } from '../../columns/texts.ts';
 import { type PartDelta, ROW_KINDS, type RowKind } from '../stored/batch.ts';

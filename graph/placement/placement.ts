@@ -2,12 +2,15 @@
  * The vertex cut. Each edge goes to one part. A vertex's master is the part where it is first needed, and it has a
  * replica wherever else it has an edge. All rows about one vertex, or one edge id, go to the same part.
  */
-import { bucket, IntList, listAt, rename, Scratch, takeInts, withCapacity } from '../../columns/arrays.ts';
+import { rename, takeInts, withCapacity } from '../../columns/arrays.ts';
 import { cast } from '../../columns/cast.ts';
 import { isNull, type TextColumn, textColumn } from '../../columns/column.ts';
 import { InputError } from '../../columns/errors.ts';
 import { hashRows } from '../../columns/grouping.ts';
+import { IntList } from '../../columns/growing-lists.ts';
 import { hashPair, mix, slotOf } from '../../columns/hash.ts';
+import { bucket, listAt } from '../../columns/lists.ts';
+import { Scratch } from '../../columns/scratch.ts';
 import { type Texts, TextsBuilder, textAt } from '../../columns/texts.ts';
 import {
   type Batch,

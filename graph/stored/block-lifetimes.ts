@@ -2,8 +2,8 @@
 
 import { sum, withCapacity } from '../../columns/arrays.ts';
 import { type Bounds, boundsOf } from '../time/bounds.ts';
+import { type Lifetimes, lazyLifetimes } from '../time/lifetimes.ts';
 import { unpackTimes } from '../time/packed-times.ts';
-import { type Lifetimes, lazyLifetimes } from '../time/states.ts';
 import type { Block } from './batch.ts';
 
 function unpack({ start, end, duration = Infinity, count }: Block, side: 'start' | 'end', target: Float64Array): void {

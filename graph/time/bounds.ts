@@ -1,6 +1,6 @@
 /** The bounds of runs of lifetimes, which let a step pass over the runs that lie outside its time. */
-import { IntList } from '../../columns/arrays.ts';
-import { type Lifetimes, runsOf } from './states.ts';
+import { IntList } from '../../columns/growing-lists.ts';
+import { type Lifetimes, runsOf } from './lifetimes.ts';
 
 /** The first and the last moment at which something is known to happen. Without any, `first` is above `last`. */
 export interface Span {

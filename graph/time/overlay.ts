@@ -1,10 +1,12 @@
 /** From rows that may overlap to states that do not: each property comes from the latest-starting row that states it. */
-import { offsetsOf } from '../../columns/arrays.ts';
+
 import { isNull, take } from '../../columns/column.ts';
+import { offsetsOf } from '../../columns/lists.ts';
 import { sortByKey } from '../../columns/order.ts';
 import { mapValues } from '../../columns/table.ts';
 import type { Property } from '../stored/batch.ts';
-import { coalesce, type Intervals, IntervalsBuilder, type States, sortByOwnerAndStart } from './states.ts';
+import { type Intervals, IntervalsBuilder, sortByOwnerAndStart } from './intervals.ts';
+import { coalesce, type States } from './states.ts';
 
 export interface Statements extends Intervals {
   /** Settles ties between rows that start together: the later arrival wins. By default, the later row. */

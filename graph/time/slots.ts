@@ -1,7 +1,9 @@
 /** Cuts each group's time wherever one of its rows starts or ends. The pieces are slots, numbered by group and then by time. */
-import { bucket, concatFloats, concatInts, FloatList, IntList, takeInts } from '../../columns/arrays.ts';
+import { concatFloats, concatInts, takeInts } from '../../columns/arrays.ts';
+import { FloatList, IntList } from '../../columns/growing-lists.ts';
+import { bucket } from '../../columns/lists.ts';
 import { sortByKey } from '../../columns/order.ts';
-import type { Lifetimes } from './states.ts';
+import type { Lifetimes } from './lifetimes.ts';
 
 export interface Slots {
   /** For each slot. It ends where the next starts; a group's last slot only marks an end. */

@@ -1,5 +1,6 @@
 /** For each vertex, the windows that it exists in, as bits: the "columnar one graph" form of the zoom paper. */
-import { type Intervals, IntervalsBuilder, type Lifetimes, runsOf } from './states.ts';
+import { type Intervals, IntervalsBuilder } from './intervals.ts';
+import { type Lifetimes, runsOf } from './lifetimes.ts';
 import type { Windows } from './windows.ts';
 
 export class WindowSets {

@@ -4,8 +4,9 @@
  * Cost: O(E) in all, plus the survivors at each level; a superstep each time a chain changes shard.
  */
 
-import { IntList, range, takeInts } from '../../columns/arrays.ts';
+import { range, takeInts } from '../../columns/arrays.ts';
 import { integers } from '../../columns/column.ts';
+import { IntList } from '../../columns/growing-lists.ts';
 import {
   bothWays,
   collectNeighbours,

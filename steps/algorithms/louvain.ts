@@ -9,8 +9,10 @@
  */
 
 import * as z from 'zod';
-import { bucket, FloatList, IntList, indicesWhere, keysOf, listAt, sum, takeInts } from '../../columns/arrays.ts';
+import { indicesWhere, sum, takeInts } from '../../columns/arrays.ts';
+import { FloatList, IntList } from '../../columns/growing-lists.ts';
 import { hashNumber, hashPair, slotOf } from '../../columns/hash.ts';
+import { bucket, keysOf, listAt } from '../../columns/lists.ts';
 import {
   adjacency,
   countPerVertex,

@@ -9,18 +9,10 @@
  * edges. It shrinks paths, cycles and trees by a fixed share each round. Afterwards such a vertex belongs to a component
  * exactly if that has both a predecessor and a successor of it.
  */
-import {
-  bucket,
-  concatInts,
-  IntList,
-  indicesWhere,
-  keysOf,
-  type Lists,
-  listAt,
-  takeInts,
-  takeRanges,
-} from '../../columns/arrays.ts';
+import { concatInts, indicesWhere, takeInts } from '../../columns/arrays.ts';
+import { IntList } from '../../columns/growing-lists.ts';
 import { hashPair, mix } from '../../columns/hash.ts';
+import { bucket, keysOf, type Lists, listAt, takeRanges } from '../../columns/lists.ts';
 import {
   type Arcs,
   adjacency,

@@ -3,8 +3,9 @@
  * lower end, so a hub's list is short. Loops go. Each list is sent at most once to each shard that needs it, and kept as long
  * as the graph is.
  */
-import { accumulate, offsetsOf, takeOffsets } from '../../columns/arrays.ts';
+import { accumulate } from '../../columns/arrays.ts';
 import { type IntIndex, indexOf } from '../../columns/int-index.ts';
+import { offsetsOf, takeOffsets } from '../../columns/lists.ts';
 import { sortByKey } from '../../columns/order.ts';
 import {
   type Adjacency,

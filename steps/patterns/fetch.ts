@@ -2,7 +2,7 @@
  * Before a search begins, each shard fetches the lists that it may come to read, level by level. From then on the search is local
  * and lazy. Where the data is placed right, nothing is fetched.
  */
-import { IntList } from '../../columns/arrays.ts';
+import { IntList } from '../../columns/growing-lists.ts';
 import { exchange, forEachShard, type Program } from '../../engine/superstep/program.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { Lists } from './lists.ts';

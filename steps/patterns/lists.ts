@@ -3,8 +3,10 @@
  * another shard that needs it. Without a payload, equal pairs are one entry with a weight. A change writes its lists anew
  * behind the others, so that the base is never touched until half of it is dead.
  */
-import { bucket, IntList, listAt, offsetsOf, range, seek, sum, withCapacity } from '../../columns/arrays.ts';
+import { range, seek, sum, withCapacity } from '../../columns/arrays.ts';
+import { IntList } from '../../columns/growing-lists.ts';
 import { GrowingTable } from '../../columns/growing-table.ts';
+import { bucket, listAt, offsetsOf } from '../../columns/lists.ts';
 import { compactTable, type Table, takeRows } from '../../columns/table.ts';
 import { exchange, forEachShard, type Program } from '../../engine/superstep/program.ts';
 import { type Shard, shardsOf } from '../../graph/shard/cut.ts';

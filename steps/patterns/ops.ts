@@ -4,7 +4,7 @@ import { type Column, numbers, take, valuesOf } from '../../columns/column.ts';
 import { get, type Table } from '../../columns/table.ts';
 import { rowsWhere } from '../../engine/expression/compile.ts';
 import { BATCH_ROWS } from '../../engine/rows.ts';
-import { IntervalsBuilder } from '../../graph/time/states.ts';
+import { IntervalsBuilder } from '../../graph/time/intervals.ts';
 import type { Test } from './atoms.ts';
 import type { Lists } from './lists.ts';
 import { fieldOf, ownerOf, TIMES } from './shape.ts';

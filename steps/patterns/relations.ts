@@ -10,7 +10,8 @@ import type { Program } from '../../engine/superstep/program.ts';
 import { scatter } from '../../engine/superstep/sync.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
-import { always, coalesce, ownersOf, type States, takeStates } from '../../graph/time/states.ts';
+import { always } from '../../graph/time/lifetimes.ts';
+import { coalesce, ownersOf, type States, takeStates } from '../../graph/time/states.ts';
 import type { RelationSpec, Test } from './atoms.ts';
 import { fieldOf, ownerOf, TIMES } from './shape.ts';
 

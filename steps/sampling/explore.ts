@@ -1,5 +1,6 @@
 /** Samplers that move through the graph until they have visited enough vertices. Each gives a 1 for every list that it visited. */
-import { IntList, withCapacity } from '../../columns/arrays.ts';
+import { withCapacity } from '../../columns/arrays.ts';
+import { IntList } from '../../columns/growing-lists.ts';
 import { hashPair } from '../../columns/hash.ts';
 import { type IntIndex, indexOf } from '../../columns/int-index.ts';
 import { fineUniform, thresholdOf, uniform } from '../../engine/random/chance.ts';

@@ -1,8 +1,9 @@
 /** Graph sampling, after Gomez et al., "Graph Sampling with Distributed In-Memory Dataflow Systems". docs/sampling.md compares the methods. */
 import * as z from 'zod';
-import { indicesWhere, offsetsOf, takeRanges } from '../../columns/arrays.ts';
+import { indicesWhere } from '../../columns/arrays.ts';
 import { InputError } from '../../columns/errors.ts';
 import { hashNumber, hashPair } from '../../columns/hash.ts';
+import { offsetsOf, takeRanges } from '../../columns/lists.ts';
 import { flatten } from '../../engine/history/flatten.ts';
 import { withImpliedVertices } from '../../engine/history/implied.ts';
 import { withEdgeStates, withStates } from '../../engine/history/restrict.ts';
@@ -14,7 +15,8 @@ import { type Program, sumOfAll } from '../../engine/superstep/program.ts';
 import { lookUp } from '../../engine/superstep/shuffle.ts';
 import { gather, scatter } from '../../engine/superstep/sync.ts';
 import type { Edges, Graph } from '../../graph/shard/graph.ts';
-import { pickLifetimes, type States, takeStates } from '../../graph/time/states.ts';
+import { pickLifetimes } from '../../graph/time/lifetimes.ts';
+import { type States, takeStates } from '../../graph/time/states.ts';
 import { burn, frontier, walk } from './explore.ts';
 import { plainTrails } from './trails.ts';
 import { degreesOf, exactRanksOf, firstDraws, racing } from './weighted.ts';

@@ -2,7 +2,8 @@
  * What walkers move on. A vertex is known by its place among all ids, and that number is also its address. So any shard can pick a
  * random vertex, and each list of neighbours has one order under every placement.
  */
-import { bucket, takeFloats, takeInts } from '../../columns/arrays.ts';
+import { takeFloats, takeInts } from '../../columns/arrays.ts';
+import { bucket } from '../../columns/lists.ts';
 import { sortByKey } from '../../columns/order.ts';
 import { arcsOf, bothWays, reversed, storedArcs } from '../../engine/adjacency/neighbours.ts';
 import { ranksOfIds } from '../../engine/superstep/id-ranks.ts';

@@ -2,8 +2,9 @@
  * One round of random walks. All walkers move once a superstep, on the shard that has their vertex, and tell the shard that collects
  * their walk. node2vec is by rejection: a proposed move is put to the shard of the previous vertex only if the draw leaves it open.
  */
-import { bucket, listAt, range, seek, takeInts } from '../../columns/arrays.ts';
+import { range, seek, takeInts } from '../../columns/arrays.ts';
 import { hashPair } from '../../columns/hash.ts';
+import { bucket, listAt } from '../../columns/lists.ts';
 import { uniform } from '../../engine/random/chance.ts';
 import { exchange, forEachShard, type Program } from '../../engine/superstep/program.ts';
 import { concatValues } from '../../engine/superstep/shuffle.ts';

@@ -2,7 +2,8 @@
  * Spherical k-means on sparse rows. A row goes where it adds most to the length of the cluster's sum (Hartigan's rule). By the plain
  * rule, a sparse row's own share of its centroid would hold it wherever it first fell.
  */
-import { IntList, indicesWhere, range } from '../../columns/arrays.ts';
+import { indicesWhere, range } from '../../columns/arrays.ts';
+import { IntList } from '../../columns/growing-lists.ts';
 import { hashPair } from '../../columns/hash.ts';
 import { type Program, pause, together } from '../../engine/superstep/program.ts';
 import { Centroids, type Matrix } from './matrix.ts';

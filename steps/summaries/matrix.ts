@@ -1,15 +1,7 @@
 /** What k-means works on. All is in integers, whose sums have no order, so no decision depends on placement. */
-import {
-  accumulate,
-  bucket,
-  concatFloats,
-  concatInts,
-  indicesWhere,
-  type Lists,
-  takeFloats,
-  takeInts,
-} from '../../columns/arrays.ts';
+import { accumulate, concatFloats, concatInts, indicesWhere, takeFloats, takeInts } from '../../columns/arrays.ts';
 import { groupPairs } from '../../columns/grouping.ts';
+import { bucket, type Lists } from '../../columns/lists.ts';
 import { allGather, type Program } from '../../engine/superstep/program.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { Slice } from './slices.ts';

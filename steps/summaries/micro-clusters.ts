@@ -2,10 +2,11 @@
  * The micro-clusters of μC. Only the newest timestamp's rows are clustered. Of the earlier ones there remain who was in which
  * micro-cluster, and the dot products between centroids, which is all that the last stage needs of them.
  */
-import { bucket, concatInts, indicesWhere, range, sum, takeInts } from '../../columns/arrays.ts';
+import { concatInts, indicesWhere, range, sum, takeInts } from '../../columns/arrays.ts';
+import { bucket } from '../../columns/lists.ts';
 import { allGather, type Program } from '../../engine/superstep/program.ts';
-import { clusterPoints } from './macro-clusters.ts';
 import { adoptStrays, settle } from './kmeans.ts';
+import { clusterPoints } from './macro-clusters.ts';
 import { Centroids, type Matrix, UNIT } from './matrix.ts';
 import { sow } from './seeding.ts';
 

@@ -2,8 +2,10 @@
  * Greedy k-means++ in a few supersteps. Each round draws candidates by their distance from the centres so far, and takes for half of the
  * empty clusters those that bring all rows closest.
  */
-import { bucket, concatInts, IntList, indicesWhere, keysOf, sum, takeInts } from '../../columns/arrays.ts';
+import { concatInts, indicesWhere, sum, takeInts } from '../../columns/arrays.ts';
+import { IntList } from '../../columns/growing-lists.ts';
 import { hashPair } from '../../columns/hash.ts';
+import { bucket, keysOf } from '../../columns/lists.ts';
 import { sortByKey } from '../../columns/order.ts';
 import { fineUniform } from '../../engine/random/chance.ts';
 import { allGather, memoized, type Program, pause } from '../../engine/superstep/program.ts';

@@ -1,12 +1,13 @@
 /** The adjacency matrix of one timestamp after the other, as sparse rows on the shards that own their vertices. */
-import { concatFloats, concatInts, IntList, takeFloats, takeInts } from '../../columns/arrays.ts';
+import { concatFloats, concatInts, takeFloats, takeInts } from '../../columns/arrays.ts';
+import { IntList } from '../../columns/growing-lists.ts';
 import { indexOf } from '../../columns/int-index.ts';
 import { sortByKey } from '../../columns/order.ts';
 import { allGather, type Program } from '../../engine/superstep/program.ts';
 import { deliver } from '../../engine/superstep/shuffle.ts';
 import { addressOf, type Shard } from '../../graph/shard/cut.ts';
 import type { Edges } from '../../graph/shard/graph.ts';
-import { always } from '../../graph/time/states.ts';
+import { always } from '../../graph/time/lifetimes.ts';
 
 /** The entries of this shard's rows that are not zero, sorted by row. The matrix is symmetric. */
 export interface Slice {

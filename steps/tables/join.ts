@@ -4,10 +4,11 @@
  */
 
 import * as z from 'zod';
-import { IntList, indicesWhere } from '../../columns/arrays.ts';
+import { indicesWhere } from '../../columns/arrays.ts';
 import { cast } from '../../columns/cast.ts';
 import { type Column, take } from '../../columns/column.ts';
 import { InputError } from '../../columns/errors.ts';
+import { IntList } from '../../columns/growing-lists.ts';
 import {
   compactTable,
   concatTables,

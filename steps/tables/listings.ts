@@ -8,7 +8,7 @@ import { defineStep, type Planned, type Step } from '../../engine/step.ts';
 import { notify } from '../../engine/superstep/program.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
-import { type Lifetimes, slicesOfLifetimes } from '../../graph/time/states.ts';
+import { type Lifetimes, slicesOfLifetimes } from '../../graph/time/lifetimes.ts';
 
 export const SEVERAL_ROWS =
   'some vertices have several rows, one for each stretch of their history. Add the step `flatten` for one row each';

@@ -7,7 +7,8 @@ import { rowsOf } from '../../engine/rows.ts';
 import { defineStep } from '../../engine/step.ts';
 import { allGather, memoized } from '../../engine/superstep/program.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
-import { flattenStates, type Lifetimes, runsOf } from '../../graph/time/states.ts';
+import { type Lifetimes, runsOf } from '../../graph/time/lifetimes.ts';
+import { flattenStates } from '../../graph/time/states.ts';
 
 /**
  * What exists always has no say in the span: a list of people without dates must not hide the dates of their edges. Nor has a vertex

@@ -4,10 +4,11 @@
  */
 
 import * as z from 'zod';
-import { bucket, indicesWhere, keysOf, takeInts } from '../../columns/arrays.ts';
+import { indicesWhere, takeInts } from '../../columns/arrays.ts';
 import { integers, take } from '../../columns/column.ts';
 import { groupPairs, groupRows } from '../../columns/grouping.ts';
 import { hashPair, slotOf } from '../../columns/hash.ts';
+import { bucket, keysOf } from '../../columns/lists.ts';
 import { comparator } from '../../columns/order.ts';
 import type { Table } from '../../columns/table.ts';
 import { tripletSchema, tripletTable, vertexSchema, vertexTable, withProperties } from '../../engine/elements.ts';
@@ -26,7 +27,8 @@ import { localityOf } from '../../engine/views/incremental.ts';
 import { mastersOf, type Shard } from '../../graph/shard/cut.ts';
 import type { Edges, Graph } from '../../graph/shard/graph.ts';
 import type { Element, GraphSchema } from '../../graph/stored/manifest.ts';
-import { always, type Lifetimes, ownersOf, type States, takeLifetimes, takeStates } from '../../graph/time/states.ts';
+import { always, type Lifetimes, takeLifetimes } from '../../graph/time/lifetimes.ts';
+import { ownersOf, type States, takeStates } from '../../graph/time/states.ts';
 import { type Grouping, groupVertices, type Moved, moveEdges } from './groups.ts';
 import { aggregateOverTime } from './timeline.ts';
 

@@ -1,5 +1,5 @@
 /** The groups of an attribute zoom: which one each state of a vertex is in, and which two each state of an edge joins. */
-import { IntList, indicesWhere, positionsOf, range, rename, takeFloats, takeInts } from '../../columns/arrays.ts';
+import { indicesWhere, positionsOf, range, rename, takeFloats, takeInts } from '../../columns/arrays.ts';
 import { idOfKey } from '../../columns/cast.ts';
 import {
   buildColumn,
@@ -13,6 +13,7 @@ import {
 } from '../../columns/column.ts';
 import { InputError, quote } from '../../columns/errors.ts';
 import { groupRows } from '../../columns/grouping.ts';
+import { IntList } from '../../columns/growing-lists.ts';
 import { columnsOf, get, tableOf } from '../../columns/table.ts';
 import { align } from '../../engine/history/align.ts';
 import { Directory } from '../../engine/superstep/directory.ts';

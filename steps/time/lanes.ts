@@ -1,8 +1,9 @@
 /** How one aggregate is carried over time: from states of rows to a state for each slot that the rows cover. */
-import { concatInts, IntList, range } from '../../columns/arrays.ts';
+import { concatInts, range } from '../../columns/arrays.ts';
 import { type Column, concatColumns, numbers, take, valuesOf } from '../../columns/column.ts';
 import type { Scale } from '../../columns/exact-sums.ts';
 import type { Groups } from '../../columns/grouping.ts';
+import { IntList } from '../../columns/growing-lists.ts';
 import { type Aggregate, counts, totals } from '../../engine/expression/aggregates.ts';
 import { type Slots, totalsOver } from '../../graph/time/slots.ts';
 

@@ -2,8 +2,9 @@
  * Earliest arrival. An edge can be taken at any time at which it exists, and takes no time, so a path may use several at one
  * moment. Waiting never helps, which is all that Dijkstra's method needs. Cost: as for shortest paths.
  */
-import { bucket, range, takeFloats, takeInts } from '../../columns/arrays.ts';
+import { range, takeFloats, takeInts } from '../../columns/arrays.ts';
 import { numbers } from '../../columns/column.ts';
+import { bucket } from '../../columns/lists.ts';
 import { bothWays } from '../../engine/adjacency/neighbours.ts';
 import { relax } from '../../engine/adjacency/relax.ts';
 import { findMasters } from '../../engine/algorithm.ts';
@@ -13,7 +14,8 @@ import { asOption, option } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
 import { spanOf } from '../../engine/time/grid.ts';
 import { needTime, readTime, timeOption } from '../../engine/time/options.ts';
-import { always, coalesce, ownersOf } from '../../graph/time/states.ts';
+import { always } from '../../graph/time/lifetimes.ts';
+import { coalesce, ownersOf } from '../../graph/time/states.ts';
 
 export const reachable = defineStep({
   name: 'reachable',

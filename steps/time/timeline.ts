@@ -2,17 +2,7 @@
  * Aggregates groups of rows at every time. Each shard sweeps over its own rows, and the partial timelines of a group meet on
  * one shard, which sweeps over those. The cost follows the number of changes, and never that of snapshots.
  */
-import {
-  bucket,
-  concatFloats,
-  concatInts,
-  IntList,
-  indicesWhere,
-  listAt,
-  sum,
-  takeFloats,
-  takeInts,
-} from '../../columns/arrays.ts';
+import { concatFloats, concatInts, indicesWhere, sum, takeFloats, takeInts } from '../../columns/arrays.ts';
 import {
   type Column,
   compact,
@@ -25,13 +15,16 @@ import {
 } from '../../columns/column.ts';
 import { joinReaches, reachOf, Scale } from '../../columns/exact-sums.ts';
 import { groupPairs, groupRows, hashRows } from '../../columns/grouping.ts';
+import { IntList } from '../../columns/growing-lists.ts';
 import { slotOf } from '../../columns/hash.ts';
+import { bucket, listAt } from '../../columns/lists.ts';
 import { sliceRows, type Table } from '../../columns/table.ts';
 import type { Aggregate } from '../../engine/expression/aggregates.ts';
 import { allGather, exchange, forEachShard, type Program, pause } from '../../engine/superstep/program.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
+import { union } from '../../graph/time/intervals.ts';
+import { always, type Lifetimes, slicesOfLifetimes, takeLifetimes } from '../../graph/time/lifetimes.ts';
 import { slotsOf, totalsOver } from '../../graph/time/slots.ts';
-import { always, type Lifetimes, slicesOfLifetimes, takeLifetimes, union } from '../../graph/time/states.ts';
 import { addingLane, type Lane, mergingLane } from './lanes.ts';
 
 /** A group is a pair of integers that all shards share, such as addresses. Rows with a negative one are left out. */

@@ -23,7 +23,8 @@ import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import { boundsOf, type Span } from '../../graph/time/bounds.ts';
 import { coalesce, type States, takeStates } from '../../graph/time/states.ts';
-import { type Quantifier, type Windows, type Zoomed, zoomHistories, zoomLives } from '../../graph/time/windows.ts';
+import type { Windows } from '../../graph/time/windows.ts';
+import { type Quantifier, type Zoomed, zoomHistories, zoomLives } from '../../graph/time/zoom.ts';
 
 const EXISTS: Quantifier = { share: 0, over: true };
 const QUANTIFIERS = new Map<unknown, Quantifier>([

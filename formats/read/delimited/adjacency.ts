@@ -1,7 +1,7 @@
 /** Adjacency lists: each row has a vertex and then its targets. */
 import { isUtf8 } from 'node:buffer';
-import { IntList } from '../../../columns/arrays.ts';
 import { InputError } from '../../../columns/errors.ts';
+import { IntList } from '../../../columns/growing-lists.ts';
 import type { FileRequest } from '../../events/options.ts';
 import type { Sheet } from '../../events/raw-table.ts';
 import { type Lines, NOT_UTF8 } from '../bytes/lines.ts';

@@ -1,7 +1,8 @@
 /** Reads CSV and its relatives into sheets. */
 import { isUtf8 } from 'node:buffer';
-import { Scratch, takeFloats, takeInts } from '../../../columns/arrays.ts';
+import { takeFloats, takeInts } from '../../../columns/arrays.ts';
 import { InputError, plural, quote } from '../../../columns/errors.ts';
+import { Scratch } from '../../../columns/scratch.ts';
 import type { FileRequest } from '../../events/options.ts';
 import type { Cells, RejectLine, Sheet } from '../../events/raw-table.ts';
 import { type Lines, NOT_UTF8, tooLong } from '../bytes/lines.ts';

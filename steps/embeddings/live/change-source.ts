@@ -1,16 +1,8 @@
 /** Embeddings in a view: from the changes of edges and of declared vertices to those of the rows of `vertices`. */
-import {
-  bucket,
-  concatInts,
-  indicesWhere,
-  listAt,
-  range,
-  takeInts,
-  takeVectors,
-  withCapacity,
-} from '../../../columns/arrays.ts';
+import { concatInts, indicesWhere, range, takeInts, takeVectors, withCapacity } from '../../../columns/arrays.ts';
 import { type Column, concatColumns, listColumn, numbers, take } from '../../../columns/column.ts';
 import { GrowingTable } from '../../../columns/growing-table.ts';
+import { bucket, listAt } from '../../../columns/lists.ts';
 import { type Matrix, zeros } from '../../../columns/matrix.ts';
 import {
   compactTable,
@@ -32,9 +24,9 @@ import { mastersOf, type Shard, shardsOf } from '../../../graph/shard/cut.ts';
 import type { Graph } from '../../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../../graph/stored/manifest.ts';
 import { shown, vectorColumn, vertexNamed } from '../features.ts';
-import { distinctOf, LiveNetwork } from './live-network.ts';
 import { outputWidthOf } from '../model.ts';
 import type { Network } from '../network.ts';
+import { distinctOf, LiveNetwork } from './live-network.ts';
 
 /** Without edges, only the rows about a vertex say whether it exists. */
 function declaredOnly(snapshot: ShardVersion): ShardVersion {

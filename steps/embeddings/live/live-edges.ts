@@ -1,6 +1,7 @@
 /** The side of a live network that holds a shard's edges, and the latest that the masters of their ends have sent. */
-import { IntList, takeInts, withCapacity } from '../../../columns/arrays.ts';
+import { takeInts, withCapacity } from '../../../columns/arrays.ts';
 import { type Column, integers, type ListColumn, valuesOf } from '../../../columns/column.ts';
+import { IntList } from '../../../columns/growing-lists.ts';
 import { IntIndex } from '../../../columns/int-index.ts';
 import { RowIndex } from '../../../columns/row-index.ts';
 import type { Layer } from '../layer.ts';

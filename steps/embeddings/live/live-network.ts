@@ -2,8 +2,9 @@
  * Keeps embeddings current. Each master holds its vector and its aggregator for every layer. A change goes through the layers in
  * turn, two supersteps each, merged for each vertex, and reaches only the vertices whose aggregator or input it changes.
  */
-import { bucket, concat, concatInts, listAt, takeInts, takeVectors, withCapacity } from '../../../columns/arrays.ts';
+import { concat, concatInts, takeInts, takeVectors, withCapacity } from '../../../columns/arrays.ts';
 import { type Column, take } from '../../../columns/column.ts';
+import { bucket, listAt } from '../../../columns/lists.ts';
 import type { Matrix } from '../../../columns/matrix.ts';
 import { idKeys } from '../../../engine/random/chance.ts';
 import { exchange, forEachShard, type Program, pause } from '../../../engine/superstep/program.ts';

@@ -1,6 +1,14 @@
 /** Back-propagation through one layer: gradients go from masters to replicas, back along the edges where those are stored, and to masters. */
-import { bucket, type Lists } from '../../../columns/arrays.ts';
-import { type Matrix, rowsFrom, sparseTimes, times, transposed, transposeTimes, zeros } from '../../../columns/matrix.ts';
+import { bucket, type Lists } from '../../../columns/lists.ts';
+import {
+  type Matrix,
+  rowsFrom,
+  sparseTimes,
+  times,
+  transposed,
+  transposeTimes,
+  zeros,
+} from '../../../columns/matrix.ts';
 import { memoized, type Program } from '../../../engine/superstep/program.ts';
 import { scatterVectors } from '../../../engine/superstep/sync.ts';
 import { gatherVectors, spread, type Trace, type Wiring } from '../forward.ts';

@@ -1,16 +1,18 @@
 /** Full-batch training. Every shard holds all weights, adds up all shards' gradients in the same order, and so takes the same step. */
-import { bucket, concat, IntList, keysOf, takeInts, takeVectors } from '../../../columns/arrays.ts';
+import { concat, takeInts, takeVectors } from '../../../columns/arrays.ts';
 import { type Column, compact, concatColumns, lengthOf, valueAt } from '../../../columns/column.ts';
 import { InputError } from '../../../columns/errors.ts';
+import { IntList } from '../../../columns/growing-lists.ts';
 import { hashPair } from '../../../columns/hash.ts';
+import { bucket, keysOf } from '../../../columns/lists.ts';
 import { type Matrix, sparseTimes, zeros } from '../../../columns/matrix.ts';
 import { sortRows } from '../../../columns/order.ts';
 import { uniform } from '../../../engine/random/chance.ts';
 import { allGather, exchange, forEachShard, type Program } from '../../../engine/superstep/program.ts';
-import { backThrough } from './backward.ts';
 import { passThrough, type Trace } from '../forward.ts';
 import { type Inputs, type Layer, layersOf } from '../layer.ts';
 import { type Aggregator, type Model, modelBytes, type Weights } from '../model.ts';
+import { backThrough } from './backward.ts';
 import { type OPTIMIZERS, optimizerFor } from './optimizers.ts';
 import type { Task } from './tasks.ts';
 
