@@ -1,117 +1,117 @@
-/** The dashboard's routes: the page's few files, and JSON from the cluster. */
+/** The dashboard's routes. They serve the page's few files, and pass its questions on to the coordinator. */
 import { readFile } from 'node:fs/promises';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import * as z from 'zod';
 import { abortable } from '../client/call.ts';
-import { InputError, messageOf } from '../columns/errors.ts';
-import { checkOptions } from '../engine/planning/request.ts';
-import { formatOf } from '../protocol/bodies.ts';
-import type { Channel } from '../protocol/channel.ts';
+import { messageOf } from '../columns/errors.ts';
+import type { Channel, Line } from '../protocol/channel.ts';
 import { codeOf, failure, STATUS } from '../protocol/errors.ts';
-import { REQUEST_BYTES } from '../protocol/limits.ts';
+import { readJson, sendError, sendJson, sendText } from './bodies.ts';
 import { answer, download } from './explore.ts';
-import { type Access, HEADERS, refusalOf } from './guard.ts';
+import { type Access, refusalOf, SECURITY_HEADERS } from './guard.ts';
 
-const FILES = new Map([
-  ['/', ['index.html', 'text/html']],
-  ['/main.js', ['main.js', 'text/javascript']],
-  ['/layout.js', ['layout.js', 'text/javascript']],
-  ['/shared.js', ['shared.js', 'text/javascript']],
-  ['/style.css', ['style.css', 'text/css']],
-  ['/uPlot.min.css', ['uPlot.min.css', 'text/css']],
-  ['/icon.svg', ['icon.svg', 'image/svg+xml']],
+/** Only these are served, so no path from a request reaches the disk. */
+const PAGE_FILES = new Map([
+  ['/', { name: 'index.html', type: 'text/html' }],
+  ['/main.js', { name: 'main.js', type: 'text/javascript' }],
+  ['/layout.js', { name: 'layout.js', type: 'text/javascript' }],
+  ['/shared.js', { name: 'shared.js', type: 'text/javascript' }],
+  ['/style.css', { name: 'style.css', type: 'text/css' }],
+  ['/uPlot.min.css', { name: 'uPlot.min.css', type: 'text/css' }],
+  ['/icon.svg', { name: 'icon.svg', type: 'image/svg+xml' }],
 ]);
 
-/** The page asks again and again, and would rather hear soon that there is no coordinator. */
-const LOOK_MS = 2500;
+/** The page polls, and would rather hear soon that there is no coordinator than wait for an election. */
+const POLL_TIMEOUT_MS = 2500;
 
-const question = { graph: z.string(), text: z.string() };
+const QUESTION_FIELDS = { graph: z.string(), text: z.string() };
 
-async function bodyOf<Shape extends z.ZodRawShape>(request: IncomingMessage, shape: Shape) {
-  if (!request.headers['content-type']?.startsWith('application/json')) throw new InputError('send application/json');
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of request) {
-    size += chunk.length;
-    if (size > REQUEST_BYTES.other) throw failure('too_large', 'the request is too long');
-    chunks.push(chunk);
-  }
-  return checkOptions(shape, Object(formatOf('').read(Buffer.concat(chunks))), 'field');
+export interface Dashboard {
+  handle(request: IncomingMessage, response: ServerResponse): Promise<void>;
+  close(): Promise<void>;
 }
 
-export function dashboardFor(open: () => Promise<Channel>, access: Access) {
+/** `openChannel` is called at the first request for data, and again at the next if it fails. */
+export function dashboardFor(openChannel: () => Promise<Channel>, access: Access): Dashboard {
   let opening: Promise<Channel> | undefined;
-  const channel = (): Promise<Channel> => {
-    opening ??= open().catch((error) => {
+  function channel(): Promise<Channel> {
+    opening ??= openChannel().catch((error) => {
       opening = undefined;
       throw error;
     });
     return opening;
-  };
-  const line = async () => (await channel()).line();
-  const look = <T>(work: Promise<T>): Promise<T> =>
-    abortable(work, AbortSignal.timeout(LOOK_MS)).catch((error) => {
-      throw error?.name === 'TimeoutError' ? failure('unavailable', 'no coordinator answers') : error;
-    });
-
-  async function data(
-    route: string,
-    query: URLSearchParams,
-    request: IncomingMessage,
-    response: ServerResponse,
-  ): Promise<unknown> {
-    const gone = new AbortController();
-    response.on('close', () => gone.abort());
-    switch (route) {
-      case 'GET /api/overview':
-        return look(line().then((own) => own.ask('monitor', 'overview', {})));
-      case 'GET /api/jobs':
-        return look(line().then((own) => own.ask('monitor', 'jobs', {})));
-      case 'GET /api/trace':
-        return look(line().then((own) => own.ask('monitor', 'trace', { job: query.get('job') ?? '' })));
-      case 'POST /api/cancel':
-        return (await (await line()).ask('coordinator', 'cancel', await bodyOf(request, { job: z.string() }))) ?? {};
-      case 'POST /api/query':
-        return answer(await channel(), await bodyOf(request, question), gone.signal);
-      case 'POST /api/download': {
-        const { format, ...asked } = await bodyOf(request, { ...question, format: z.enum(['csv', 'jsonl']) });
-        const texts = download(await channel(), asked, format, gone.signal);
-        // A chain that is wrong fails here, while an error can still be sent.
-        const first = await texts.next();
-        response.writeHead(200, { ...HEADERS, 'Content-Type': 'application/octet-stream' }).write(first.value ?? '');
-        return pipeline(texts, response);
-      }
-      default:
-        throw failure('not_found', 'there is no such page');
-    }
   }
 
   async function handle(request: IncomingMessage, response: ServerResponse): Promise<void> {
-    const send = (status: number, type: string, body: string | Buffer): void =>
-      void (
-        response.headersSent ||
-        response.writeHead(status, { ...HEADERS, 'Content-Type': `${type}; charset=utf-8` }).end(body)
-      );
-    const refuse = (status: number, message: string): void =>
-      send(status, 'application/json', JSON.stringify({ error: { message } }));
-    const [path, query] = (request.url ?? '').split('?');
-    const [file, type = ''] =
-      (request.method === 'GET' || request.method === 'HEAD' ? FILES.get(path) : undefined) ?? [];
-    const refusal = refusalOf(access, request.headers, !file);
+    const [path] = (request.url ?? '').split('?');
+    const isRead = request.method === 'GET' || request.method === 'HEAD';
+    const file = isRead ? PAGE_FILES.get(path) : undefined;
+    const refusal = refusalOf(access, request.headers, file ? 'file' : 'data');
+    if (refusal) return sendError(response, refusal.status, refusal.message);
     try {
-      if (refusal) refuse(...refusal);
-      else if (file) send(200, type, await readFile(new URL(`./page/${file}`, import.meta.url)));
-      else
-        send(
-          200,
-          'application/json',
-          JSON.stringify(await data(`${request.method} ${path}`, new URLSearchParams(query), request, response)),
-        );
+      if (file) sendText(response, 200, file.type, await readFile(new URL(`./page/${file.name}`, import.meta.url)));
+      else await serveData(channel, request, response);
     } catch (error) {
-      refuse(STATUS[codeOf(error)], messageOf(error));
+      sendError(response, STATUS[codeOf(error)], messageOf(error));
     }
   }
 
-  return { handle, close: async () => void opening?.then((own) => own.close()).catch(() => undefined) };
+  async function close(): Promise<void> {
+    // A channel that is still opening must not hold up the end of the process.
+    opening?.then((opened) => opened.close()).catch(() => undefined);
+  }
+
+  return { handle, close };
+}
+
+async function serveData(
+  channel: () => Promise<Channel>,
+  request: IncomingMessage,
+  response: ServerResponse,
+): Promise<void> {
+  const [path, query] = (request.url ?? '').split('?');
+  const reply = (value: unknown): void => sendJson(response, 200, value);
+  const coordinator = async (): Promise<Line> => (await channel()).line();
+  const poll = <T>(ask: (line: Line) => Promise<T>): Promise<T> => withPollTimeout(coordinator().then(ask));
+  const browserLeft = new AbortController();
+  response.on('close', () => browserLeft.abort());
+
+  switch (`${request.method} ${path}`) {
+    case 'GET /api/overview':
+      return reply(await poll((line) => line.ask('monitor', 'overview', {})));
+    case 'GET /api/jobs':
+      return reply(await poll((line) => line.ask('monitor', 'jobs', {})));
+    case 'GET /api/trace': {
+      const job = new URLSearchParams(query).get('job') ?? '';
+      return reply(await poll((line) => line.ask('monitor', 'trace', { job })));
+    }
+    case 'POST /api/cancel': {
+      const line = await coordinator();
+      await line.ask('coordinator', 'cancel', await readJson(request, { job: z.string() }));
+      return reply({});
+    }
+    case 'POST /api/query':
+      return reply(await answer(await channel(), await readJson(request, QUESTION_FIELDS), browserLeft.signal));
+    case 'POST /api/download': {
+      const { format, ...question } = await readJson(request, { ...QUESTION_FIELDS, format: z.enum(['csv', 'jsonl']) });
+      return streamDownload(response, download(await channel(), question, format, browserLeft.signal));
+    }
+    default:
+      throw failure('not_found', 'there is no such page');
+  }
+}
+
+function withPollTimeout<T>(work: Promise<T>): Promise<T> {
+  return abortable(work, AbortSignal.timeout(POLL_TIMEOUT_MS)).catch((error) => {
+    throw error?.name === 'TimeoutError' ? failure('unavailable', 'no coordinator answers') : error;
+  });
+}
+
+async function streamDownload(response: ServerResponse, texts: AsyncGenerator<string>): Promise<void> {
+  // A chain that is wrong fails here, while an error can still be sent.
+  const first = await texts.next();
+  response.writeHead(200, { ...SECURITY_HEADERS, 'Content-Type': 'application/octet-stream' });
+  response.write(first.value ?? '');
+  await pipeline(texts, response);
 }
