@@ -25,15 +25,18 @@ export async function until(test: () => boolean | Promise<boolean>): Promise<voi
     if (performance.now() > deadline) throw new Error('the service took too long');
 }
 
-class Processes {
+export class Processes {
   readonly folder = mkdtempSync(join(tmpdir(), 'tidegraph-bench-'));
   private readonly children: ChildProcess[] = [];
+
+  /** `script` is the command of the build to run. */
+  constructor(private readonly script = inProject('dist/cli.js')) {}
 
   /** Resolves once it is ready. `name` is its data folder. */
   async start(command: 'serve' | 'worker', name: string, ...flags: string[]): Promise<Running> {
     const words = [command, '--data', join(this.folder, name), '--http-port', '0', ...flags];
     if (command === 'serve') words.push('--port', '0');
-    const child = spawn(process.execPath, [inProject('dist/cli.js'), ...words], {
+    const child = spawn(process.execPath, [this.script, ...words], {
       stdio: ['ignore', 'inherit', 'pipe'],
     });
     this.children.push(child);

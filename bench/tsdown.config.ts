@@ -1,7 +1,7 @@
 import { defineConfig } from 'tsdown';
 
 export default defineConfig({
-  entry: ['main.ts', 'peers/graphology.ts', 'peers/bare-nats.ts'],
+  entry: ['main.ts', 'beside/main.ts', 'peers/graphology.ts', 'peers/bare-nats.ts'],
   platform: 'node',
   fixedExtension: false,
   dts: false,
