@@ -16,31 +16,45 @@ import { nearest } from './embeddings/nearest.ts';
 import { train } from './embeddings/train.ts';
 import { aggregateMessages } from './graphs/aggregate-messages.ts';
 import { attach } from './graphs/attach.ts';
-import { reverse, undirected, warnOfPairsBothWays } from './graphs/direction.ts';
+import { keep } from './graphs/keep.ts';
+import { map } from './graphs/map.ts';
 import { mergeEdges } from './graphs/merge-edges.ts';
-import { keep, map } from './graphs/properties.ts';
+import { warnOfPairsBothWays } from './graphs/pairs-both-ways.ts';
+import { reverse } from './graphs/reverse.ts';
 import { subgraph } from './graphs/subgraph.ts';
-import { toGraph, union } from './graphs/to-graph.ts';
+import { toGraph } from './graphs/to-graph.ts';
+import { undirected } from './graphs/undirected.ts';
+import { union } from './graphs/union.ts';
 import { view } from './graphs/view.ts';
 import { match } from './patterns/match.ts';
 import { sample } from './sampling/sample.ts';
 import { walks } from './sampling/walks.ts';
 import { estimate } from './summaries/estimate.ts';
 import { summarize } from './summaries/summarize.ts';
-import { aggregate, count, distinct } from './tables/aggregate.ts';
+import { aggregate } from './tables/aggregate.ts';
+import { count } from './tables/count.ts';
+import { distinct } from './tables/distinct.ts';
+import { edges } from './tables/edges.ts';
 import { elements } from './tables/elements.ts';
 import { join } from './tables/join.ts';
-import { edges, impliedVerticesStep, triplets, vertices } from './tables/listings.ts';
-import { limit, select, where } from './tables/rowwise.ts';
+import { limit } from './tables/limit.ts';
+import { select } from './tables/select.ts';
 import { sort } from './tables/sort.ts';
 import { sql } from './tables/sql.ts';
 import { stats } from './tables/stats.ts';
+import { triplets } from './tables/triplets.ts';
+import { graphAsTable, vertices } from './tables/vertices.ts';
+import { where } from './tables/where.ts';
+import { at } from './time/at.ts';
 import { azoom } from './time/azoom.ts';
 import { collect } from './time/collect.ts';
+import { current } from './time/current.ts';
 import { diff } from './time/diff.ts';
+import { during } from './time/during.ts';
+import { flattenStep } from './time/flatten.ts';
 import { reachable } from './time/reachable.ts';
+import { recent } from './time/recent.ts';
 import { rolling } from './time/rolling.ts';
-import { at, current, during, flattenStep, recent } from './time/slices.ts';
 import { wzoom } from './time/wzoom.ts';
 
 export const families = {
@@ -87,7 +101,7 @@ export const steps: readonly AnyStep[] = Object.values(families).flat();
 export const registry: Registry = {
   steps,
   defaultChain: [{ op: stats.name }],
-  graphAsTable: impliedVerticesStep,
+  graphAsTable,
   *inspectInput(graph, chain) {
     if (graph.undirected) yield* warnOfPairsBothWays(graph, chain);
   },

@@ -15,7 +15,7 @@ import type { ViewsMail } from '../../protocol/messages/views.ts';
 import { MutexByName } from '../../protocol/mutex.ts';
 import { changesSubject } from '../../protocol/subjects.ts';
 import { registry } from '../../steps/registry.ts';
-import { SEVERAL_ROWS } from '../../steps/tables/listings.ts';
+import { SEVERAL_ROWS } from '../../steps/tables/vertices.ts';
 import type { StoredView } from '../../storage/catalog.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
 import { Advisor } from './advisor.ts';

@@ -1,9 +1,16 @@
-/** One edge for each pair and type. Edges combine where they are stored, and the rest meets at a master of one end. */
+/**
+ * `merge-edges` makes one edge of all edges that have the same two ends and the same `type`. The merged edge lasts from
+ * their first start to their last end, and its properties are aggregates over them.
+ *
+ * Each shard first merges the edges that it stores. The results are sent to the master of their source, where those of
+ * one pair meet and are merged again. The edges now lie on other shards, so the replicas are worked out anew.
+ */
+
 import { takeInts } from '../../columns/arrays.ts';
 import { type Column, compact, integers, numbers, take, valuesOf } from '../../columns/column.ts';
 import { extremeRows, type Groups, groupRows } from '../../columns/grouping.ts';
 import { comparator } from '../../columns/order.ts';
-import { columnsOf, pick, type Table, tableOf } from '../../columns/table.ts';
+import { columnsOf, pick, tableOf } from '../../columns/table.ts';
 import { tripletSchema, tripletTable, withProperties } from '../../engine/elements.ts';
 import { Aggregation } from '../../engine/expression/aggregation.ts';
 import { Scope } from '../../engine/expression/compile.ts';
@@ -15,30 +22,87 @@ import { buildCut } from '../../engine/superstep/build-cut.ts';
 import type { Program } from '../../engine/superstep/program.ts';
 import { shuffle } from '../../engine/superstep/shuffle.ts';
 import { scatterColumn } from '../../engine/superstep/sync.ts';
-import { shardsOf } from '../../graph/shard/cut.ts';
+import { type Shard, shardsOf } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 
-/** The addresses of each edge's ends. An undirected edge starts at the smaller id. */
-function* pairsOf({ cut, edges, ids, undirected }: Graph): Program<Column[]> {
-  const [src, dst] = [takeInts(cut.addresses, edges.src), takeInts(cut.addresses, edges.dst)];
+/** Edges as they are being merged, with a row for each. */
+interface PartialEdges {
+  readonly rowCount: number;
+  /** The addresses of the source and the target, and then the `type` if edges have one. */
+  readonly keys: readonly Column[];
+  /** The start and the end, or nothing on a graph without time. */
+  readonly times: readonly Column[];
+  /** The states of the aggregates. */
+  readonly states: readonly Column[];
+}
+
+const addressesIn = (column: Column): Int32Array => new Int32Array(valuesOf(column));
+
+/** Returns the addresses of the edges' sources and targets. An undirected edge starts at the smaller id. */
+function* endAddresses({ cut, edges, ids, undirected }: Graph): Program<Column[]> {
+  const src = takeInts(cut.addresses, edges.src);
+  const dst = takeInts(cut.addresses, edges.dst);
   if (undirected) {
-    const compare = comparator(yield* scatterColumn(cut, ids));
+    const compareIds = comparator(yield* scatterColumn(cut, ids));
     for (let edge = 0; edge < src.length; edge++) {
-      if (compare(edges.src[edge], edges.dst[edge]) > 0) [src[edge], dst[edge]] = [dst[edge], src[edge]];
+      if (compareIds(edges.src[edge], edges.dst[edge]) <= 0) continue;
+      const source = src[edge];
+      src[edge] = dst[edge];
+      dst[edge] = source;
     }
   }
   return [integers(src), integers(dst)];
 }
 
-/** A row for each group: its keys, its first start and last end if there are `times`, and its states. */
-function combine(keys: Column[], times: Column[], states: (groups: Groups) => Column[]): Table {
-  const groups = groupRows(keys, valuesOf(keys[0]).length);
-  const span = times.map((column, at) => take(column, extremeRows(column, groups, at === 0 ? 1 : -1)));
-  return tableOf(groups.count, [
-    ...keys.map((column) => compact(take(column, groups.firstRows))),
-    ...span,
-    ...states(groups),
-  ]);
+/** Returns each group's earliest start and latest end. */
+function spansOf([start, end]: readonly Column[], groups: Groups): Column[] {
+  return [take(start, extremeRows(start, groups, 1)), take(end, extremeRows(end, groups, -1))];
+}
+
+/** Makes one row of all that have equal keys. `statesOf` gives the states of the aggregates for those groups. */
+function mergeEqualKeys(
+  { rowCount, keys, times }: Omit<PartialEdges, 'states'>,
+  statesOf: (groups: Groups) => Column[],
+): PartialEdges {
+  const groups = groupRows(keys, rowCount);
+  return {
+    rowCount: groups.count,
+    keys: keys.map((column) => compact(take(column, groups.firstRows))),
+    times: times.length > 0 ? spansOf(times, groups) : [],
+    states: statesOf(groups),
+  };
+}
+
+/** Sends each edge to the shard of its source's master. One superstep. */
+function* sendToSources(shard: Shard, { rowCount, keys, times, states }: PartialEdges): Program<PartialEdges> {
+  const destinations = shardsOf(addressesIn(keys[0]), shard.count);
+  const arrived = yield* shuffle(shard, tableOf(rowCount, [...keys, ...times, ...states]), destinations);
+  const columns = columnsOf(arrived);
+  const firstState = keys.length + times.length;
+  return {
+    rowCount: arrived.rowCount,
+    keys: columns.slice(0, keys.length),
+    times: columns.slice(keys.length, firstState),
+    states: columns.slice(firstState),
+  };
+}
+
+/** Returns the graph with fully merged edges in place of its own. */
+function* withMergedEdges(graph: Graph, merged: PartialEdges, aggregation: Aggregation): Program<Graph> {
+  const [sources, targets, type] = merged.keys;
+  const src = addressesIn(sources);
+  const dst = addressesIn(targets);
+  // This also overwrites the addresses with local vertices.
+  const cut = yield* buildCut(graph.cut.shard, graph.cut.masterCount, [src, dst]);
+
+  const [start, end] = merged.times;
+  const typeProperty = type ? [['type', type] as const] : [];
+  const states = {
+    count: merged.rowCount,
+    life: graph.edges.states.life && { start: valuesOf(start), end: valuesOf(end) },
+    properties: new Map([...typeProperty, ...aggregation.finish(merged.states, merged.rowCount)]),
+  };
+  return { ...graph, cut, edges: { src, dst, states } };
 }
 
 export const mergeEdges = defineStep({
@@ -50,40 +114,26 @@ export const mergeEdges = defineStep({
   options: { values: option.texts.optional().describe('Aggregates over the merged edges, each with "as name"') },
   plan({ values = [] }, schema, { plugins }) {
     const scope = new Scope(tripletSchema(schema), plugins);
-    const typed = schema.edges.has('type') ? ['type'] : [];
-    const aggregation = inOption('values', () => new Aggregation(parseNamed(values), scope, [], typed));
-    const bare = { ...schema, hasEdgeIds: false, edges: pick(schema.edges, typed) };
+    const keyProperties = schema.edges.has('type') ? ['type'] : [];
+    const aggregation = inOption('values', () => new Aggregation(parseNamed(values), scope, [], keyProperties));
+    const withKeysOnly = { ...schema, hasEdgeIds: false, edges: pick(schema.edges, keyProperties) };
     return {
-      schema: inOption('values', () => withProperties(bare, 'edges', aggregation.schema)),
+      schema: inOption('values', () => withProperties(withKeysOnly, 'edges', aggregation.schema)),
       method: 'flattens; each shard merges its own edges, then equal pairs meet at the master of their source',
       *run(input, { shard }) {
         const graph = yield* flatten(input);
         const { life, properties } = graph.edges.states;
         const { table } = yield* tripletTable(graph, schema, scope.used);
-        const keys = [...(yield* pairsOf(graph)), ...pick(properties, typed).values()];
-        const times = life ? [numbers(life.start), numbers(life.end)] : [];
-        const split = (partial: Table): Column[][] => {
-          const rest = columnsOf(partial);
-          return [rest.splice(0, keys.length), rest.splice(0, times.length), rest];
+        const stored = {
+          rowCount: graph.edges.src.length,
+          keys: [...(yield* endAddresses(graph)), ...pick(properties, keyProperties).values()],
+          times: life ? [numbers(life.start), numbers(life.end)] : [],
         };
-        const addressesIn = (column: Column): Int32Array => new Int32Array(valuesOf(column));
 
-        const own = combine(keys, times, (groups) => aggregation.fold(table, groups));
-        const arrived = split(yield* shuffle(shard, own, shardsOf(addressesIn(columnsOf(own)[0]), shard.count)));
-        const merged = combine(arrived[0], arrived[1], (groups) => aggregation.merge(arrived[2], groups));
-
-        const [[sources, targets, type], span, partials] = split(merged);
-        const [src, dst] = [addressesIn(sources), addressesIn(targets)];
-        const cut = yield* buildCut(shard, graph.cut.masterCount, [src, dst]);
-        const states = {
-          count: merged.rowCount,
-          life: life && { start: valuesOf(span[0]), end: valuesOf(span[1]) },
-          properties: new Map([
-            ...typed.map((name) => [name, type] as const),
-            ...aggregation.finish(partials, merged.rowCount),
-          ]),
-        };
-        return { ...graph, cut, edges: { src, dst, states } };
+        const local = mergeEqualKeys(stored, (groups) => aggregation.fold(table, groups));
+        const arrived = yield* sendToSources(shard, local);
+        const merged = mergeEqualKeys(arrived, (groups) => aggregation.merge(arrived.states, groups));
+        return yield* withMergedEdges(graph, merged, aggregation);
       },
     };
   },

@@ -1,17 +1,50 @@
-/** Filters a graph state by state, so a vertex or edge stays for just the times at which it meets its condition. */
+/**
+ * `subgraph` filters a graph state by state, so a vertex or edge stays for just the times at which it meets its
+ * condition. An edge is also cut to the times at which both its ends stay.
+ */
 
 import { indicesWhere } from '../../columns/arrays.ts';
 import { valuesOf } from '../../columns/column.ts';
 import { InputError } from '../../columns/errors.ts';
+import type { Schema } from '../../columns/table.ts';
 import { tripletSchema, tripletTable, vertexSchema, vertexTable } from '../../engine/elements.ts';
 import { rowsWhere, Scope } from '../../engine/expression/compile.ts';
+import type { Expression } from '../../engine/expression/expression.ts';
 import { align } from '../../engine/history/align.ts';
 import { withImpliedVertices } from '../../engine/history/implied.ts';
 import { withStates } from '../../engine/history/restrict.ts';
 import { inOption, option } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
+import type { Program } from '../../engine/superstep/program.ts';
 import { localityOf } from '../../engine/views/incremental.ts';
-import { coalesce, takeStates } from '../../graph/time/states.ts';
+import type { Graph } from '../../graph/shard/graph.ts';
+import type { Element, GraphSchema } from '../../graph/stored/manifest.ts';
+import { coalesce, type States, takeStates } from '../../graph/time/states.ts';
+
+/** A compiled condition, with the columns that it reads. */
+interface Condition {
+  readonly test: Expression;
+  readonly used: ReadonlySet<string>;
+}
+
+function passingVertexStates(graph: Graph, schema: GraphSchema, { test, used }: Condition): States {
+  return takeStates(graph.vertices, rowsWhere(test, vertexTable(graph, schema, used)));
+}
+
+/** An undirected edge passes if it meets the condition either way round. */
+function* passingEdgeStates(graph: Graph, schema: GraphSchema, { test, used }: Condition): Program<States> {
+  const triplets = yield* tripletTable(graph, schema, used);
+  const holds = valuesOf(test.evaluate(triplets.table));
+  const holdsSwapped = schema.undirected ? valuesOf(test.evaluate(triplets.swapped())) : holds;
+  const passing = indicesWhere(holds.length, (row) => holds[row] === 1 || holdsSwapped[row] === 1);
+  return takeStates(triplets.states, passing);
+}
+
+/** Cuts states of the graph's edges to the times at which both ends are among `vertexStates`. */
+function* whileEndsExist({ cut, edges }: Graph, edgeStates: States, vertexStates: States): Program<States> {
+  const aligned = yield* align(cut, { ...edges, states: edgeStates }, { ...vertexStates, properties: new Map() });
+  return aligned.states;
+}
 
 export const subgraph = defineStep({
   name: 'subgraph',
@@ -28,35 +61,31 @@ export const subgraph = defineStep({
         'A condition on an edge, which can read src.x and dst.x; an undirected edge may meet it either way round',
       ),
   },
-  plan({ vertices, edges }, schema, { plugins }) {
-    if (!vertices && !edges)
+  plan(options, schema, { plugins }) {
+    if (!options.vertices && !options.edges) {
       throw new InputError("there is no condition. Give --vertices or --edges, as in --edges 'amount > 100'");
-    const vertexScope = new Scope(vertexSchema(schema), plugins);
-    const edgeScope = new Scope(tripletSchema(schema), plugins);
-    const vertexTest = vertices && inOption('vertices', () => vertexScope.condition(vertices));
-    const edgeTest = edges && inOption('edges', () => edgeScope.condition(edges));
+    }
+
+    function conditionOn(element: Element, columns: Schema): Condition | undefined {
+      const source = options[element];
+      if (!source) return undefined;
+      const scope = new Scope(columns, plugins);
+      return { test: inOption(element, () => scope.condition(source)), used: scope.used };
+    }
+    const onVertices = conditionOn('vertices', vertexSchema(schema));
+    const onEdges = conditionOn('edges', tripletSchema(schema));
+    const cutsEdges = onVertices !== undefined;
+
     return {
       schema,
       method: 'masters test their states and tell their replicas; edges are tested where they are stored',
-      locality: localityOf(vertexScope.used, edgeScope.used, !!vertexTest),
+      locality: localityOf(onVertices?.used ?? [], onEdges?.used ?? [], cutsEdges),
       *run(input) {
         const graph = yield* withImpliedVertices(input);
-        const kept = vertexTest
-          ? takeStates(graph.vertices, rowsWhere(vertexTest, vertexTable(graph, schema, vertexScope.used)))
-          : undefined;
-        let { states } = graph.edges;
-        if (edgeTest) {
-          const triplets = yield* tripletTable(graph, schema, edgeScope.used);
-          const holds = valuesOf(edgeTest.evaluate(triplets.table));
-          const holdsSwapped = schema.undirected ? valuesOf(edgeTest.evaluate(triplets.swapped())) : holds;
-          states = takeStates(
-            triplets.states,
-            indicesWhere(holds.length, (row) => holds[row] === 1 || holdsSwapped[row] === 1),
-          );
-        }
-        if (kept)
-          states = (yield* align(graph.cut, { ...graph.edges, states }, { ...kept, properties: new Map() })).states;
-        return yield* withStates(graph, kept ?? graph.vertices, coalesce(states));
+        const vertexStates = onVertices ? passingVertexStates(graph, schema, onVertices) : graph.vertices;
+        let edgeStates = onEdges ? yield* passingEdgeStates(graph, schema, onEdges) : graph.edges.states;
+        if (cutsEdges) edgeStates = yield* whileEndsExist(graph, edgeStates, vertexStates);
+        return yield* withStates(graph, vertexStates, coalesce(edgeStates));
       },
     };
   },

@@ -1,4 +1,5 @@
 /** `view` starts a chain from what a view holds. The planner looks the view up, and engine/views/read.ts reads it. */
+
 import { InputError } from '../../columns/errors.ts';
 import { option } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';

@@ -1,58 +1,89 @@
-/** The table steps that group rows. Each shard combines its own first, so one row a group is all that it sends. */
+/**
+ * `aggregate` groups rows by keys and computes aggregates for each group, like SQL's GROUP BY.
+ *
+ * Each shard folds its rows into a partial result: a row for each group, with the group's keys and then the states of
+ * its aggregates, such as the sum and the count of an average. Partial rows with equal keys meet on one shard and are
+ * merged. So a shard holds and sends only one row for each group.
+ */
 
-import { type Column, compact, numbers, take } from '../../columns/column.ts';
+import { type Column, compact, take } from '../../columns/column.ts';
 import { InputError } from '../../columns/errors.ts';
-import { extremeRows, groupRows, withoutRepeats } from '../../columns/grouping.ts';
-import { columnsOf, emptyTable, mapValues, pick, type Table, tableOf, takeRows } from '../../columns/table.ts';
+import { groupRows } from '../../columns/grouping.ts';
+import { columnsOf, emptyTable, mapValues, pick, type Table, tableOf } from '../../columns/table.ts';
 import { Aggregation, byName } from '../../engine/expression/aggregation.ts';
-import { columnReference, Scope } from '../../engine/expression/compile.ts';
+import { Scope } from '../../engine/expression/compile.ts';
+import type { Expression } from '../../engine/expression/expression.ts';
 import { parseNamed, refusePositions } from '../../engine/expression/parser.ts';
 import { inOption, option } from '../../engine/options.ts';
 import { readableColumns, type TableSchema } from '../../engine/planning/data.ts';
-import { collect, mapBatches, type Rows, rowsOf } from '../../engine/rows.ts';
+import { collect, mapBatches, rowsOf } from '../../engine/rows.ts';
 import { defineStep, type Planned, type Planner } from '../../engine/step.ts';
-import type { Program } from '../../engine/superstep/program.ts';
 import { shuffleByKey } from '../../engine/superstep/shuffle.ts';
-import { countRows, sortEverywhere } from '../../engine/superstep/sort.ts';
 import { LiveAggregate } from '../../engine/views/live-aggregate.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 
-function planAggregate(
-  by: readonly string[],
-  values: readonly string[],
+/** Makes and merges partial results. Their columns are known by position: the keys, then the states. */
+class PartialResults {
+  constructor(
+    private readonly keys: ReadonlyMap<string, Expression>,
+    private readonly aggregation: Aggregation,
+  ) {}
+
+  keysOf(partial: Table): Column[] {
+    return columnsOf(partial).slice(0, this.keys.size);
+  }
+
+  /** Makes a partial result of input rows. */
+  fold(batch: Table): Table {
+    const keys = [...this.keys.values()].map((key) => key.evaluate(batch));
+    const groups = groupRows(keys, batch.rowCount);
+    const states = this.aggregation.fold(batch, { ...groups, weights: batch.weights });
+    return tableOf(groups.count, [...keysOfGroups(keys, groups.firstRows), ...states]);
+  }
+
+  /** Merges the rows that have equal keys. */
+  merge(partial: Table): Table {
+    const keys = this.keysOf(partial);
+    const groups = groupRows(keys, partial.rowCount);
+    const states = this.aggregation.merge(this.statesOf(partial), groups);
+    return tableOf(groups.count, [...keysOfGroups(keys, groups.firstRows), ...states]);
+  }
+
+  /** Without keys there is one result row, even of no input. It is on the first shard, to which all such rows hash. */
+  mergeIntoOneRow(partial: Table, shard: Shard): Table {
+    const oneGroup = { ofRow: new Int32Array(partial.rowCount), count: shard.index === 0 ? 1 : 0 };
+    return tableOf(oneGroup.count, this.aggregation.merge(this.statesOf(partial), oneGroup));
+  }
+
+  /** Turns fully merged rows into the step's result, whose columns have names. */
+  finish(merged: Table): Table {
+    const keys = this.keysOf(merged);
+    const namedKeys = [...this.keys.keys()].map((name, at) => [name, keys[at]] as const);
+    const values = this.aggregation.finish(this.statesOf(merged), merged.rowCount, keys);
+    return { ...merged, columns: new Map([...namedKeys, ...values]) };
+  }
+
+  private statesOf(partial: Table): Column[] {
+    return columnsOf(partial).slice(this.keys.size);
+  }
+}
+
+function keysOfGroups(keys: readonly Column[], firstRows: Int32Array): Column[] {
+  return keys.map((column) => compact(take(column, firstRows)));
+}
+
+export function planAggregate(
+  { by, values }: { by: readonly string[]; values: readonly string[] },
   input: TableSchema,
   { plugins }: Planner,
 ): Planned<'table', 'table'> {
   const scope = new Scope(readableColumns(input), plugins);
-  const keys = inOption('by', () =>
-    byName(refusePositions(parseNamed(by, scope.schema)), (item) => ({ item, ...scope.compile(item) })),
-  );
+  const keys = inOption('by', () => {
+    const items = refusePositions(parseNamed(by, scope.schema));
+    return byName(items, (item) => ({ item, ...scope.compile(item) }));
+  });
   const aggregation = inOption('values', () => new Aggregation(parseNamed(values), scope, [...keys.values()]));
-
-  // A partial table holds the keys, then the states, by position.
-  const split = (partial: Table): [Column[], Column[]] => [
-    columnsOf(partial).slice(0, keys.size),
-    columnsOf(partial).slice(keys.size),
-  ];
-  const grouped = (
-    keyColumns: Column[],
-    rowCount: number,
-    states: (groups: ReturnType<typeof groupRows>) => Column[],
-  ): Table => {
-    const groups = groupRows(keyColumns, rowCount);
-    return tableOf(groups.count, [
-      ...keyColumns.map((column) => compact(take(column, groups.firstRows))),
-      ...states(groups),
-    ]);
-  };
-  const fold = (batch: Table): Table =>
-    grouped(
-      [...keys.values()].map((key) => key.evaluate(batch)),
-      batch.rowCount,
-      (groups) => aggregation.fold(batch, { ...groups, weights: batch.weights }),
-    );
-  const merge = (partial: Table): Table =>
-    grouped(split(partial)[0], partial.rowCount, (groups) => aggregation.merge(split(partial)[1], groups));
+  const partials = new PartialResults(keys, aggregation);
 
   return {
     schema: { columns: new Map([...mapValues(keys, (key) => key.type), ...aggregation.schema]), sorted: false },
@@ -61,17 +92,13 @@ function planAggregate(
     operator: (shard) => new LiveAggregate(shard, keys, aggregation),
     method: 'each shard combines its rows, then the partial results meet by key',
     *run(rows, { shard }) {
-      const own = yield* collect(mapBatches(rows, fold), fold(emptyTable(pick(scope.schema, scope.used))), merge);
-      const arrived = yield* shuffleByKey(shard, own, split(own)[0]);
-      // Without keys there is one row even of no input. Rows without keys hash to the first shard.
-      const all = { ofRow: new Int32Array(arrived.rowCount), count: shard.index === 0 ? 1 : 0 };
-      const merged = keys.size > 0 ? merge(arrived) : tableOf(all.count, aggregation.merge(columnsOf(arrived), all));
-      const [keyColumns, states] = split(merged);
-      const named = [...keys.keys()].map((name, at) => [name, keyColumns[at]] as const);
-      return rowsOf({
-        ...merged,
-        columns: new Map([...named, ...aggregation.finish(states, merged.rowCount, keyColumns)]),
-      });
+      const folded = mapBatches(rows, (batch) => partials.fold(batch));
+      const empty = partials.fold(emptyTable(pick(scope.schema, scope.used)));
+      const local = yield* collect(folded, empty, (partial) => partials.merge(partial));
+
+      const arrived = yield* shuffleByKey(shard, local, partials.keysOf(local));
+      const merged = keys.size > 0 ? partials.merge(arrived) : partials.mergeIntoOneRow(arrived, shard);
+      return rowsOf(partials.finish(merged));
     },
   };
 }
@@ -87,57 +114,9 @@ export const aggregate = defineStep({
     values: option.texts.optional().describe('Aggregates or expressions of them, each perhaps with "as name"'),
   },
   plan({ by = [], values = [] }, schema, planner) {
-    if (by.length + values.length === 0)
+    if (by.length + values.length === 0) {
       throw new InputError("there is nothing to compute. Give --by or --values, as in --values 'count(*)'");
-    return planAggregate(by, values, schema, planner);
+    }
+    return planAggregate({ by, values }, schema, planner);
   },
-});
-
-export const count = defineStep({
-  name: 'count',
-  from: 'table',
-  to: 'table',
-  summary: 'Counts the rows.',
-  example: '',
-  options: {},
-  plan: (_, schema, planner) => planAggregate([], ['count(*) as count'], schema, planner),
-});
-
-function* distinctRows(shard: Shard, rows: Rows, schema: TableSchema): Program<Table> {
-  const own = yield* collect(rows, schema.columns, withoutRepeats);
-  if (!schema.sorted) return withoutRepeats(yield* shuffleByKey(shard, own, columnsOf(own)));
-
-  // Each row carries its place, so that the first of equal rows stays and the order can be restored.
-  const { before } = yield* countRows(shard, own.rowCount);
-  const places = numbers(new Float64Array(own.rowCount).map((_, row) => before + row));
-  const arrived = yield* shuffleByKey(shard, tableOf(own.rowCount, [places, ...columnsOf(own)]), columnsOf(own));
-  const [arrivedPlaces, ...values] = columnsOf(arrived);
-  const firsts = takeRows(arrived, extremeRows(arrivedPlaces, groupRows(values, arrived.rowCount), 1));
-  const sorted = yield* sortEverywhere(shard, firsts, (table) => [{ column: columnsOf(table)[0] }]);
-  return {
-    ...sorted,
-    columns: new Map([...schema.columns.keys()].map((name, at) => [name, columnsOf(sorted)[at + 1]])),
-  };
-}
-
-export const distinct = defineStep({
-  name: 'distinct',
-  from: 'table',
-  to: 'table',
-  summary: 'Keeps one of each set of equal rows. Sorted rows stay sorted.',
-  example: '',
-  options: {},
-  plan: (_, schema) => ({
-    schema: { ...schema, extra: undefined },
-    method: 'each shard drops its own repeats, then equal rows meet',
-    weights: 'takes',
-    operator: (shard) =>
-      new LiveAggregate(
-        shard,
-        mapValues(schema.columns, (type, name) => columnReference(name, type)),
-      ),
-    *run(rows, { shard }) {
-      return rowsOf(yield* distinctRows(shard, rows, schema));
-    },
-  }),
 });

@@ -1,14 +1,16 @@
 /**
- * A hash join. Rows that came with the query, or few rows, are on every shard, and the left side stays where it is. Otherwise both
- * sides meet by key, the left one in rounds of bounded size.
+ * `join` joins the rows of a chain, the left side, with a second input, the right side. This file plans the join and
+ * brings partners onto the same shard. hash-join.ts then pairs them.
+ *
+ * A right side that came with the query, or has few rows, is broadcast: every shard has all of it, and the left rows
+ * stay where they are. Otherwise both sides are sent to shards by their keys, the left one in rounds of bounded size.
+ * A right or full join is never broadcast, since one shard must see all partners of a right row to know that it has
+ * none.
  */
 
 import * as z from 'zod';
-import { indicesWhere } from '../../columns/arrays.ts';
-import { cast } from '../../columns/cast.ts';
-import { type Column, take } from '../../columns/column.ts';
+import type { Column } from '../../columns/column.ts';
 import { InputError } from '../../columns/errors.ts';
-import { IntList } from '../../columns/growing-lists.ts';
 import {
   compactTable,
   concatTables,
@@ -16,72 +18,81 @@ import {
   get,
   mapValues,
   pick,
+  type Schema,
   sliceRows,
   type Table,
 } from '../../columns/table.ts';
-import { inOption, option } from '../../engine/options.ts';
+import { option } from '../../engine/options.ts';
 import { readableColumns } from '../../engine/planning/data.ts';
-import { BATCH_ROWS, collect, type Rows } from '../../engine/rows.ts';
-import { defineStep } from '../../engine/step.ts';
+import { collect, type Rows } from '../../engine/rows.ts';
+import { defineStep, type Job, type Plan } from '../../engine/step.ts';
 import { allGather, type Program, sumOfAll } from '../../engine/superstep/program.ts';
 import { shuffleByKey, shuffleInRounds } from '../../engine/superstep/shuffle.ts';
-import { Matcher } from '../../engine/tables/matcher.ts';
-import {
-  type Key,
-  keyColumns,
-  literalTable,
-  needOne,
-  readKeys,
-  schemaOfTable,
-  stepsOption,
-  tableOption,
-} from '../../engine/tables/second-input.ts';
+import { type JoinKey, keyColumns, readKeys } from '../../engine/tables/join-keys.ts';
+import { planSecondInput, schemaOfTable, stepsOption, tableOption } from '../../engine/tables/second-input.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
+import { HashJoin, JOIN_KINDS, type JoinKind, type JoinLayout, keepsUnmatchedRight, onlyFilters } from './hash-join.ts';
 
-const KINDS = ['inner', 'left', 'right', 'full', 'semi', 'anti'] as const;
-type Kind = (typeof KINDS)[number];
+const MAX_BROADCAST_ROWS = 65_536;
 
-const BROADCAST_ROWS = 65_536;
-
-/** Pairs of a left and a right row, where -1 is none, a batch at a time. */
-function* pairsOf(
-  matcher: Matcher,
-  left: Table,
-  kind: Kind,
-  isMatched: Uint8Array,
-): Generator<[Int32Array, Int32Array]> {
-  const { offsets, items } = matcher.lists;
-  let [lefts, rights] = [new IntList(), new IntList()];
-  const found = matcher.find(left);
-  for (let row = 0; row < found.length; row++) {
-    const list = found[row];
-    const isKept = list < 0 ? kind === 'left' || kind === 'full' || kind === 'anti' : kind === 'semi';
-    const [from, to] =
-      list < 0 || kind === 'semi' || kind === 'anti' ? [0, Number(isKept)] : [offsets[list], offsets[list + 1]];
-    for (let at = from; at < to; at++) {
-      lefts.push(row);
-      rights.push(isKept ? -1 : items[at]);
-      if (!isKept) isMatched[items[at]] = 1;
-      if (lefts.length < BATCH_ROWS) continue;
-      yield [lefts.view(), rights.view()];
-      [lefts, rights] = [new IntList(), new IntList()];
-    }
-  }
-  yield [lefts.view(), rights.view()];
+/** The right rows that one shard joins. */
+interface RightSide {
+  readonly table: Table;
+  /** Whether those are all of them, so that the left rows need not move. */
+  readonly isBroadcast: boolean;
 }
 
-function* place(
-  shard: Shard,
-  own: Table,
-  isEverywhere: boolean,
-  keys: readonly Key[],
-  keepsRight: boolean,
-): Program<[Table, boolean]> {
-  if (isEverywhere && !keepsRight) return [own, true];
-  if (!keepsRight && (yield* sumOfAll(shard, own.rowCount)) <= BROADCAST_ROWS)
-    return [concatTables(yield* allGather(shard, compactTable(own))), true];
-  const share = isEverywhere && shard.index > 0 ? sliceRows(own, 0, 0) : own;
-  return [yield* shuffleByKey(shard, share, keyColumns(share, keys, 'right')), false];
+/** Decides which columns the right side adds, and what they are called. */
+function layoutOf(kind: JoinKind, keys: readonly JoinKey[], left: Schema, right: Schema): JoinLayout {
+  // A key that has the same name on both sides is one column in the result.
+  const sharedKeys = keys.filter((key) => key.left === key.right);
+  const isSharedKey = (name: string): boolean => sharedKeys.some((key) => key.right === name);
+  const added = onlyFilters(kind) ? [] : [...right.keys()].filter((name) => !isSharedKey(name));
+
+  const rightNames = new Map(added.map((name) => [left.has(name) ? `right.${name}` : name, name]));
+  const clash = [...rightNames.keys()].find((name) => left.has(name));
+  if (clash) throw new InputError(`there is a column ${clash} already. Rename it with \`select\``);
+
+  const mergedKeys = new Map(keepsUnmatchedRight(kind) ? sharedKeys.map((key) => [key.left, key.type]) : []);
+  return { kind, keys, rightNames, mergedKeys };
+}
+
+function* shuffleRight(shard: Shard, share: Table, keys: readonly JoinKey[]): Program<RightSide> {
+  const table = yield* shuffleByKey(shard, share, keyColumns(share, keys, 'right'));
+  return { table, isBroadcast: false };
+}
+
+/** Places rows that came with the query, of which every shard has a copy. */
+function* placeLiteral(shard: Shard, table: Table, { kind, keys }: JoinLayout): Program<RightSide> {
+  if (!keepsUnmatchedRight(kind)) return { table, isBroadcast: true };
+  return yield* shuffleRight(shard, shard.index === 0 ? table : sliceRows(table, 0, 0), keys);
+}
+
+/** Runs the other chain, and places its rows. */
+function* placeResultOf(job: Job, chain: Plan, { kind, keys }: JoinLayout): Program<RightSide> {
+  const { shard } = job;
+  const rows = (yield* job.run(chain)) as Rows;
+  const share = yield* collect(rows, chain.columns);
+  if (keepsUnmatchedRight(kind)) return yield* shuffleRight(shard, share, keys);
+
+  const rowCount = yield* sumOfAll(shard, share.rowCount);
+  if (rowCount > MAX_BROADCAST_ROWS) return yield* shuffleRight(shard, share, keys);
+  return { table: concatTables(yield* allGather(shard, compactTable(share))), isBroadcast: true };
+}
+
+/** Joins each round of the left side. The right rows without a partner are known only then, and make a last round. */
+function joinedRows(left: Rows, emptyLeft: Table, hashJoin: HashJoin, kind: JoinKind): Rows {
+  let isDone = false;
+  return {
+    *nextRound() {
+      if (isDone) return undefined;
+      const batches = yield* left.nextRound();
+      if (batches) return hashJoin.probe(batches);
+      if (!keepsUnmatchedRight(kind)) return undefined;
+      isDone = true;
+      return [hashJoin.unmatchedRight(emptyLeft)];
+    },
+  };
 }
 
 export const join = defineStep({
@@ -94,79 +105,43 @@ export const join = defineStep({
     table: tableOption.optional().describe('A file with a header; on the wire, its rows'),
     steps: stepsOption.optional().describe('Or another chain on the same graph, in its wire form'),
     on: option.texts.optional().describe('A column of both, or left=right; by default all that both have'),
-    kind: z.enum(KINDS).default('inner').describe('semi and anti keep the rows that have a partner, or none'),
+    kind: z.enum(JOIN_KINDS).default('inner').describe('semi and anti keep the rows that have a partner, or none'),
   },
   plan(options, schema, planner) {
-    needOne(options);
-    const { kind, table: rows, steps } = options;
-    const [literal, chain] = [
-      rows === undefined ? undefined : literalTable(rows),
-      steps && inOption('steps', () => planner.planNested(steps, 'table')),
-    ];
-    const other = literal ? schemaOfTable(literal) : (chain?.columns ?? new Map());
-    const { on = [...schema.columns.keys()].filter((name) => other.has(name)) } = options;
+    const { kind } = options;
+    const { literal, chain } = planSecondInput(options, planner, 'table');
+    const leftSchema = readableColumns(schema);
+    const rightSchema = literal ? schemaOfTable(literal) : chain.columns;
+
+    const on = options.on ?? [...schema.columns.keys()].filter((name) => rightSchema.has(name));
     if (on.length === 0) throw new InputError('the two sides share no column. Name the keys, as in --on src=id');
-    const keys = readKeys(on, readableColumns(schema), other);
-    const shared = keys.filter(({ left, right }) => left === right);
-    const keepsRight = kind === 'right' || kind === 'full';
-    const brought =
-      kind === 'semi' || kind === 'anti'
-        ? []
-        : [...other.keys()].filter((name) => !shared.some(({ right }) => right === name));
-    const sources = new Map(brought.map((name) => [readableColumns(schema).has(name) ? `right.${name}` : name, name]));
-    const taken = [...sources.keys()].find((name) => readableColumns(schema).has(name));
-    if (taken) throw new InputError(`there is a column ${taken} already. Rename it with \`select\``);
-    const merged = new Map(keepsRight ? shared.map(({ left, type }) => [left, type]) : []);
+    const keys = readKeys(on, leftSchema, rightSchema);
+    const layout = layoutOf(kind, keys, leftSchema, rightSchema);
+
     const columns = new Map([
-      ...mapValues(schema.columns, (type, name) => merged.get(name) ?? type),
-      ...mapValues(sources, (name) => get(other, name)),
+      ...mapValues(schema.columns, (type, name) => layout.mergedKeys.get(name) ?? type),
+      ...mapValues(layout.rightNames, (name) => get(rightSchema, name)),
     ]);
-    const needs = (wanted: Iterable<string>) =>
-      new Set([...[...wanted].filter((name) => !sources.has(name)), ...keys.map(({ left }) => left)]);
+    function needs(wanted: Iterable<string>): Set<string> {
+      const wantedOfLeft = [...wanted].filter((name) => !layout.rightNames.has(name));
+      return new Set([...wantedOfLeft, ...keys.map((key) => key.left)]);
+    }
+    const placement =
+      literal && !keepsUnmatchedRight(kind)
+        ? 'every shard has the other rows, so nothing moves'
+        : 'the other side is copied to all shards if it is small, and else both meet by key';
+
     return {
       schema: { columns, extra: schema.extra, sorted: false },
-      method: `a hash join; ${literal && !keepsRight ? 'every shard has the other rows, so nothing moves' : 'the other side is copied to all shards if it is small, and else both meet by key'}`,
+      method: `a hash join; ${placement}`,
       needs,
       *run(input, job, demand) {
         const { shard } = job;
-        const own = literal ?? (yield* collect((yield* job.run(chain as NonNullable<typeof chain>)) as Rows, other));
-        const [right, isEverywhere] = yield* place(shard, own, !!literal, keys, keepsRight);
-        const empty = emptyTable(pick(readableColumns(schema), needs(demand.columns)));
-        const lefts = isEverywhere
-          ? input
-          : shuffleInRounds(shard, input, empty, (table) => keyColumns(table, keys, 'left'));
-        const [matcher, isMatched] = [new Matcher(right, keys), new Uint8Array(right.rowCount)];
-        const rowsOf = (left: Table, ours: Int32Array, theirs: Int32Array): Table => {
-          const columnOf = (name: string): Column => {
-            const type = merged.get(name);
-            if (type && left === empty && right.rowCount > 0) return cast(take(get(right.columns, name), theirs), type);
-            const column = sources.has(name)
-              ? take(get(right.columns, get(sources, name)), theirs)
-              : take(get(left.columns, name), ours);
-            return type ? cast(column, type) : column;
-          };
-          return { rowCount: ours.length, columns: new Map([...demand.columns].map((name) => [name, columnOf(name)])) };
-        };
-        function* joined(batches: Iterable<Table>): Generator<Table> {
-          for (const batch of batches)
-            for (const pair of pairsOf(matcher, batch, kind, isMatched)) yield rowsOf(batch, ...pair);
-        }
-        let isDone = false;
-        return {
-          *nextRound() {
-            const batches = isDone ? undefined : yield* lefts.nextRound();
-            if (batches || isDone || !keepsRight) return batches && joined(batches);
-            isDone = true;
-            const alone = indicesWhere(right.rowCount, (row) => isMatched[row] === 0);
-            return [
-              rowsOf(
-                empty,
-                alone.map(() => -1),
-                alone,
-              ),
-            ];
-          },
-        };
+        const right = literal ? yield* placeLiteral(shard, literal, layout) : yield* placeResultOf(job, chain, layout);
+        const emptyLeft = emptyTable(pick(leftSchema, needs(demand.columns)));
+        const leftKeysOf = (table: Table): Column[] => keyColumns(table, keys, 'left');
+        const left = right.isBroadcast ? input : shuffleInRounds(shard, input, emptyLeft, leftKeysOf);
+        return joinedRows(left, emptyLeft, new HashJoin(layout, right.table, demand.columns), kind);
       },
     };
   },

@@ -1,16 +1,21 @@
-/** Sorting a table. Ties fall to all its columns, left to right, so that the order never depends on placement. */
+/**
+ * `sort` orders a table across all shards, with the sample sort of engine/superstep/sort.ts. Ties are broken by all
+ * its columns from left to right, so that the order never depends on which shard a row came from.
+ *
+ * If a `limit` follows, each shard keeps only that many of its first rows while it reads them.
+ */
 
+import type { SortKey } from '../../columns/order.ts';
 import { columnsOf, pick, type Table } from '../../columns/table.ts';
 import { Scope } from '../../engine/expression/compile.ts';
 import { parseOrdered, refusePositions } from '../../engine/expression/parser.ts';
 import { inOption, option } from '../../engine/options.ts';
 import { readableColumns } from '../../engine/planning/data.ts';
 import { collect, mapBatches, rowsOf } from '../../engine/rows.ts';
-import type { CheckedStep } from '../../engine/step.ts';
-import { defineStep } from '../../engine/step.ts';
-import { firstRows, type KeysOf, sortEverywhere } from '../../engine/superstep/sort.ts';
+import { type CheckedStep, defineStep } from '../../engine/step.ts';
+import { firstRows, sortEverywhere } from '../../engine/superstep/sort.ts';
 
-/** The most rows that will be read, if a `limit` follows. `select` keeps every row, so a limit reaches back through it. */
+/** Returns the row count of a `limit` that follows. `select` keeps every row, so one may stand in between. */
 function limitAfter(later: readonly CheckedStep[]): number | undefined {
   const next = later.find(({ step }) => step.name !== 'select');
   return next?.step.name === 'limit' ? (next.options.rows as number) : undefined;
@@ -25,34 +30,38 @@ export const sort = defineStep({
   options: { by: option.texts.describe('Expressions, each perhaps with "desc" and "nulls first"') },
   positional: ['by'],
   plan({ by }, schema, { plugins, later }) {
-    const rowsWanted = limitAfter(later);
     const scope = new Scope(readableColumns(schema), plugins);
-    const keys = inOption('by', () =>
-      refusePositions(parseOrdered(by, scope.schema)).map((item) => ({ ...item, expression: scope.compile(item) })),
-    );
-    const keysOf: KeysOf = (table) => [
-      ...keys.map(({ expression, descending, nullsFirst }) => ({
+    const keys = inOption('by', () => {
+      const items = refusePositions(parseOrdered(by, scope.schema));
+      return items.map((item) => ({ ...item, expression: scope.compile(item) }));
+    });
+
+    function sortKeysOf(table: Table): SortKey[] {
+      const asked = keys.map(({ expression, descending, nullsFirst }) => ({
         column: expression.evaluate(table),
         descending,
         nullsFirst,
-      })),
-      ...columnsOf(table).map((column) => ({ column })),
-    ];
-    const needs = (wanted: Iterable<string>) =>
-      new Set([...schema.columns.keys(), ...[...wanted, ...scope.used].sort()]);
-    const shrink = rowsWanted === undefined ? undefined : (table: Table) => firstRows(table, keysOf, rowsWanted);
+      }));
+      const tieBreakers = columnsOf(table).map((column) => ({ column }));
+      return [...asked, ...tieBreakers];
+    }
+
+    /** Every shown column breaks ties, so all are needed. The others break ties after them, by order of name. */
+    function needs(wanted: Iterable<string>): Set<string> {
+      const others = [...wanted, ...scope.used].sort();
+      return new Set([...schema.columns.keys(), ...others]);
+    }
+
+    const maxRows = limitAfter(later);
+    const keepFirst = maxRows === undefined ? undefined : (table: Table) => firstRows(table, sortKeysOf, maxRows);
     return {
       schema: { ...schema, sorted: true },
-      method: `${shrink ? `each shard keeps its first ${rowsWanted} rows, then a` : 'a'} sample sort across the shards`,
+      method: `${keepFirst ? `each shard keeps its first ${maxRows} rows, then a` : 'a'} sample sort across the shards`,
       needs,
       *run(rows, { shard }, { columns }) {
-        return rowsOf(
-          yield* sortEverywhere(
-            shard,
-            yield* collect(shrink ? mapBatches(rows, shrink) : rows, pick(scope.schema, needs(columns)), shrink),
-            keysOf,
-          ),
-        );
+        const candidates = keepFirst ? mapBatches(rows, keepFirst) : rows;
+        const local = yield* collect(candidates, pick(scope.schema, needs(columns)), keepFirst);
+        return rowsOf(yield* sortEverywhere(shard, local, sortKeysOf));
       },
     };
   },

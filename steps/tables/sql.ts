@@ -1,4 +1,5 @@
 /** The one step that no worker runs. The client takes it off the chain, and gives the rows before it to DuckDB. */
+
 import { InputError } from '../../columns/errors.ts';
 import { option } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';

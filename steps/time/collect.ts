@@ -1,4 +1,8 @@
-/** `collect` ends what `rolling` repeats. It gives the rows of each window in turn, with the window's bounds in front. */
+/**
+ * `collect` ends the steps that `rolling` repeats. It gives the rows of one window after the other, with the window's
+ * bounds in two columns in front.
+ */
+
 import { constantColumn, type ValueType } from '../../columns/column.ts';
 import { InputError } from '../../columns/errors.ts';
 import type { Table } from '../../columns/table.ts';
@@ -14,8 +18,8 @@ function withBounds(batch: Table, range: TimeRange, type: ValueType): Table {
   return { ...batch, columns: new Map([...bounds, ...batch.columns]) };
 }
 
-/** A window is computed only when its rows are wanted, so a `limit` saves the later ones. */
-function rowsInTurn(windows: readonly WindowResult[], type: ValueType): Rows {
+/** Returns the rows of all windows. A window is computed only when its rows are wanted, so a `limit` saves work. */
+function concatWindows(windows: readonly WindowResult[], type: ValueType): Rows {
   let startedCount = 0;
   let current: Rows | undefined;
   return {
@@ -24,6 +28,7 @@ function rowsInTurn(windows: readonly WindowResult[], type: ValueType): Rows {
         const batches = current && (yield* current.nextRound());
         if (batches) return batches;
         if (startedCount === windows.length) return undefined;
+
         const window = windows[startedCount];
         startedCount++;
         current = mapBatches(yield* window.rows(), (batch) => withBounds(batch, window.range, type));
@@ -41,16 +46,17 @@ export const collect = defineStep({
   options: {},
   plan(_, { columns }, { windowType }) {
     if (!windowType) throw new InputError('no `rolling` comes before it. Leave it out');
-    const taken = WINDOW_COLUMNS.find((name) => columns.has(name));
-    if (taken) {
-      throw new InputError(`\`rolling\` adds the column ${taken}, and there is one already. Give that another name`);
+    const clash = WINDOW_COLUMNS.find((name) => columns.has(name));
+    if (clash) {
+      throw new InputError(`\`rolling\` adds the column ${clash}, and there is one already. Give that another name`);
     }
+
     const bounds = WINDOW_COLUMNS.map((name) => [name, windowType] as const);
     return {
       schema: { columns: new Map([...bounds, ...columns]), sorted: true },
       needs: (wanted) => [...wanted].filter((name) => columns.has(name)),
       method: 'passes each window on as it is done',
-      collects: (windows) => rowsInTurn(windows, windowType),
+      collects: (windows) => concatWindows(windows, windowType),
       run: locally,
     };
   },

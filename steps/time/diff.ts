@@ -1,9 +1,13 @@
-/** Two snapshots of a graph as one, with what became of each vertex and edge. */
+/**
+ * `diff` compares the snapshots at two times. Its result is a graph without time that has every vertex and edge of
+ * either snapshot, with a property that says what became of it. An entity, in this file, is a vertex or an edge.
+ */
+
 import { indicesWhere, takeInts } from '../../columns/arrays.ts';
 import { buildColumn, take } from '../../columns/column.ts';
 import { InputError } from '../../columns/errors.ts';
 import { comparator, firstDifference } from '../../columns/order.ts';
-import { get, takeColumns } from '../../columns/table.ts';
+import { get, type Schema, takeColumns } from '../../columns/table.ts';
 import { withProperties } from '../../engine/elements.ts';
 import { withStates } from '../../engine/history/restrict.ts';
 import { asOption } from '../../engine/options.ts';
@@ -15,41 +19,68 @@ import type { Graph } from '../../graph/shard/graph.ts';
 import { rowsDuring } from '../../graph/time/bounds.ts';
 import { ownersOf, type States } from '../../graph/time/states.ts';
 
-const CHANGES = ['removed', 'added', 'changed', 'kept'] as const;
-/** In place of a state: the entity does not exist, or only its edges imply it. */
-const [ABSENT, IMPLIED] = [-2, -1];
+const CHANGE_NAMES = ['removed', 'added', 'changed', 'kept'] as const;
+const REMOVED = CHANGE_NAMES.indexOf('removed');
+const ADDED = CHANGE_NAMES.indexOf('added');
+const CHANGED = CHANGE_NAMES.indexOf('changed');
+const KEPT = CHANGE_NAMES.indexOf('kept');
 
-function statesAt(states: States, entityCount: number, time: number): Int32Array {
-  const [rows, owner] = [new Int32Array(entityCount).fill(ABSENT), ownersOf(states)];
-  if (states.life) for (const row of rowsDuring(states.life, time, time + 1)) rows[owner[row]] = row;
-  return rows;
+/** In place of the row of a state: the entity does not exist at that time. */
+const ABSENT = -2;
+/** In place of the row of a state: the vertex exists only because it has an edge. Row -1 reads as nulls. */
+const IMPLIED = -1;
+
+/** For each master and each edge, the row of the state that it is in at one time. */
+interface SnapshotRows {
+  readonly vertices: Int32Array;
+  readonly edges: Int32Array;
 }
 
-/** The state of each vertex, and of each edge. */
-function* snapshotAt({ cut, vertices, edges }: Graph, time: number): Program<[Int32Array, Int32Array]> {
-  const ofEdges = statesAt(edges.states, edges.src.length, time);
-  const isEnd = new Float64Array(cut.vertexCount);
-  ofEdges.forEach((row, edge) => {
-    if (row !== ABSENT) isEnd[edges.src[edge]] = isEnd[edges.dst[edge]] = 1;
+function stateRowsAt(states: States, entityCount: number, time: number): Int32Array {
+  const rowOfEntity = new Int32Array(entityCount).fill(ABSENT);
+  if (!states.life) return rowOfEntity;
+  const entityOfRow = ownersOf(states);
+  for (const row of rowsDuring(states.life, time, time + 1)) rowOfEntity[entityOfRow[row]] = row;
+  return rowOfEntity;
+}
+
+function* snapshotAt({ cut, vertices, edges }: Graph, time: number): Program<SnapshotRows> {
+  const edgeRows = stateRowsAt(edges.states, edges.src.length, time);
+
+  const hasEdge = new Float64Array(cut.vertexCount);
+  edgeRows.forEach((row, edge) => {
+    if (row === ABSENT) return;
+    hasEdge[edges.src[edge]] = 1;
+    hasEdge[edges.dst[edge]] = 1;
   });
-  yield* gather(cut, isEnd, 'max');
-  const declared = statesAt(vertices, cut.masterCount, time);
-  return [declared.map((row, master) => (row === ABSENT && isEnd[master] ? IMPLIED : row)), ofEdges];
+  yield* gather(cut, hasEdge, 'max');
+
+  const declaredRows = stateRowsAt(vertices, cut.masterCount, time);
+  const vertexRows = declaredRows.map((row, master) => (row === ABSENT && hasEdge[master] ? IMPLIED : row));
+  return { vertices: vertexRows, edges: edgeRows };
 }
 
-function compared({ properties }: States, allBefore: Int32Array, allAfter: Int32Array, name: string): States {
-  const owner = indicesWhere(allBefore.length, (entity) => allBefore[entity] !== ABSENT || allAfter[entity] !== ABSENT);
-  const [before, after] = [takeInts(allBefore, owner), takeInts(allAfter, owner)];
-  const shown = takeColumns(
-    properties,
-    after.map((row, at) => (row === ABSENT ? before[at] : row)),
+/** Returns one state for each entity that is in either snapshot, with its change in the property `changeName`. */
+function compareStates(states: States, rowsBefore: Int32Array, rowsAfter: Int32Array, changeName: string): States {
+  const isInEither = (entity: number): boolean => rowsBefore[entity] !== ABSENT || rowsAfter[entity] !== ABSENT;
+  const entities = indicesWhere(rowsBefore.length, isInEither);
+  const before = takeInts(rowsBefore, entities);
+  const after = takeInts(rowsAfter, entities);
+
+  const latestRows = after.map((row, at) => (row === ABSENT ? before[at] : row));
+  const latest = takeColumns(states.properties, latestRows);
+  const compareWithBefore = firstDifference(
+    [...latest].map(([name, column]) => comparator(column, take(get(states.properties, name), before))),
   );
-  const differs = firstDifference(
-    [...shown].map(([key, column]) => comparator(column, take(get(properties, key), before))),
-  );
-  const changes = after.map((row, at) => (row === ABSENT ? 0 : before[at] === ABSENT ? 1 : differs(at, at) ? 2 : 3));
-  const names = buildColumn('text', CHANGES.length, (at) => CHANGES[at]);
-  return { count: owner.length, owner, properties: new Map([...shown, [name, take(names, changes)]]) };
+
+  const changes = after.map((row, at) => {
+    if (row === ABSENT) return REMOVED;
+    if (before[at] === ABSENT) return ADDED;
+    return compareWithBefore(at, at) ? CHANGED : KEPT;
+  });
+  const names = buildColumn('text', CHANGE_NAMES.length, (change) => CHANGE_NAMES[change]);
+  const properties = new Map([...latest, [changeName, take(names, changes)]]);
+  return { count: entities.length, owner: entities, properties };
 }
 
 export const diff = defineStep({
@@ -67,22 +98,21 @@ export const diff = defineStep({
   positional: ['from', 'to'],
   plan(options, schema, planner) {
     needTime(schema);
-    const [from, to] = (['from', 'to'] as const).map((name) => readTime(name, options[name], schema, planner));
+    const from = readTime('from', options.from, schema, planner);
+    const to = readTime('to', options.to, schema, planner);
     if (to < from) throw new InputError(`the end, ${options.to}, is before the start, ${options.from}. Swap them`);
-    const added = new Map([[options.as, 'text' as const]]);
+
+    const added: Schema = new Map([[options.as, 'text']]);
+    const withChange = withProperties(withProperties(schema, 'vertices', added), 'edges', added);
     return {
-      schema: {
-        ...withProperties(withProperties(schema, 'vertices', added), 'edges', added),
-        time: 'none',
-        loose: false,
-      },
+      schema: { ...withChange, time: 'none', loose: false },
       method: 'each shard compares the two states of what it holds',
       takesLoose: true,
       *run(graph) {
-        const [before, after] = [yield* snapshotAt(graph, from), yield* snapshotAt(graph, to)];
-        const [vertices, edges] = [graph.vertices, graph.edges.states].map((states, at) =>
-          compared(states, before[at], after[at], options.as),
-        );
+        const before = yield* snapshotAt(graph, from);
+        const after = yield* snapshotAt(graph, to);
+        const vertices = compareStates(graph.vertices, before.vertices, after.vertices, options.as);
+        const edges = compareStates(graph.edges.states, before.edges, after.edges, options.as);
         return yield* withStates({ ...graph, holdsRemoved: false }, vertices, edges);
       },
     };

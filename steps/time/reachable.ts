@@ -1,21 +1,60 @@
 /**
- * Earliest arrival. An edge can be taken at any time at which it exists, and takes no time, so a path may use several at one
- * moment. Waiting never helps, which is all that Dijkstra's method needs. Cost: as for shortest paths.
+ * `reachable` finds the earliest time at which each vertex can be reached from a source, over edges that are taken in
+ * time order. An edge can be taken at any time at which it exists, and takes no time, so a path may use several at one
+ * moment. Who is at `a` at time 3 can take an edge that lives over [5, 8) and arrive at 5, but not one over [1, 3).
+ *
+ * Arriving later never helps, which is all that Dijkstra's method needs. So this runs the relaxation of shortest paths
+ * with times in place of distances, and at the same cost.
  */
+
 import { range, takeFloats, takeInts } from '../../columns/arrays.ts';
 import { numbers } from '../../columns/column.ts';
 import { bucket } from '../../columns/lists.ts';
-import { bothWays } from '../../engine/adjacency/neighbours.ts';
+import { type Adjacency, bothWays } from '../../engine/adjacency/neighbours.ts';
 import { relax } from '../../engine/adjacency/relax.ts';
 import { findMasters } from '../../engine/algorithm.ts';
 import { addProperties, timeType, withProperties } from '../../engine/elements.ts';
 import { withImpliedVertices } from '../../engine/history/implied.ts';
 import { asOption, option } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
+import type { Program } from '../../engine/superstep/program.ts';
 import { spanOf } from '../../engine/time/grid.ts';
 import { needTime, readTime, timeOption } from '../../engine/time/options.ts';
+import type { Graph } from '../../graph/shard/graph.ts';
 import { always } from '../../graph/time/lifetimes.ts';
 import { coalesce, ownersOf } from '../../graph/time/states.ts';
+
+/** Returns an arc for each state of an edge, by source. An arc opens at its weight, and closes at its `closes`. */
+function timedArcs({ cut, edges, undirected }: Graph): { outgoing: Adjacency; closes: Float64Array } {
+  const { count, life = always(count) } = edges.states;
+  const edgeOfState = ownersOf(edges.states);
+
+  // While the arcs are doubled and sorted, each carries the row of its state as its weight.
+  const stored = {
+    from: takeInts(edges.src, edgeOfState),
+    to: takeInts(edges.dst, edgeOfState),
+    weights: new Float64Array(range(0, count)),
+  };
+  const arcs = undirected ? bothWays(stored) : stored;
+  const { offsets, items: order } = bucket(arcs.from, cut.vertexCount);
+  const stateRows = takeInts(new Int32Array(arcs.weights ?? []), order);
+
+  return {
+    outgoing: { offsets, items: takeInts(arcs.to, order), weights: takeFloats(life.start, stateRows) },
+    closes: takeFloats(life.end, stateRows),
+  };
+}
+
+/** Returns the earliest arrival at each local vertex, or Infinity. */
+function* earliestArrivals(graph: Graph, sourceMasters: Iterable<number>, departure: number): Program<Float64Array> {
+  const arrivals = new Float64Array(graph.cut.vertexCount).fill(Infinity);
+  for (const master of sourceMasters) arrivals[master] = departure;
+  const { outgoing, closes } = timedArcs(graph);
+  yield* relax({ cut: graph.cut, outgoing, closes, cost: 0, values: arrivals });
+  return arrivals;
+}
+
+const nullIfNever = (time: number): number => (time < Infinity ? time : Number.NaN);
 
 export const reachable = defineStep({
   name: 'reachable',
@@ -32,35 +71,18 @@ export const reachable = defineStep({
   positional: ['source'],
   plan({ source, from, as }, schema, planner) {
     needTime(schema);
-    const departure = from === undefined ? undefined : readTime('from', from, schema, planner);
+    const givenDeparture = from === undefined ? undefined : readTime('from', from, schema, planner);
     return {
       schema: withProperties(schema, 'vertices', new Map([[as, timeType(schema)]])),
       method: "Dijkstra's method over the times of edges in each shard, with the changes exchanged until none is left",
       *run(input) {
         const graph = yield* withImpliedVertices(input);
-        const { cut, edges } = graph;
-        const [sources] = yield* findMasters(graph, 'source', [source], planner);
-        const values = new Float64Array(cut.vertexCount).fill(Infinity);
-        const first = departure ?? (yield* spanOf(graph))?.first ?? 0;
-        for (const master of sources) values[master] = first;
+        const [sourceMasters] = yield* findMasters(graph, 'source', [source], planner);
+        const departure = givenDeparture ?? (yield* spanOf(graph))?.first ?? 0;
+        const arrivals = yield* earliestArrivals(graph, sourceMasters, departure);
 
-        // Each state of an edge is an arc, which carries the number of that state as its weight.
-        const [owner, { count, life = always(count) }] = [ownersOf(edges.states), edges.states];
-        const stored = {
-          from: takeInts(edges.src, owner),
-          to: takeInts(edges.dst, owner),
-          weights: new Float64Array(range(0, count)),
-        };
-        const arcs = graph.undirected ? bothWays(stored) : stored;
-        const { offsets, items } = bucket(arcs.from, cut.vertexCount);
-        const states = takeInts(new Int32Array(arcs.weights ?? []), items);
-        const outgoing = { offsets, items: takeInts(arcs.to, items), weights: takeFloats(life.start, states) };
-        yield* relax({ cut, outgoing, closes: takeFloats(life.end, states), cost: 0, values });
-
-        const reached = takeFloats(values, ownersOf(graph.vertices)).map((time) =>
-          time < Infinity ? time : Number.NaN,
-        );
-        const added = new Map([[as, numbers(reached, timeType(schema))]]);
+        const arrivalOfState = takeFloats(arrivals, ownersOf(graph.vertices)).map(nullIfNever);
+        const added = new Map([[as, numbers(arrivalOfState, timeType(schema))]]);
         return { ...graph, vertices: coalesce(addProperties(graph.vertices, added)) };
       },
     };

@@ -1,18 +1,63 @@
-/** `rolling` has the steps up to `collect` run once for each window. engine/planning/execute.ts does the repeating. */
+/**
+ * `rolling` has the steps up to `collect` run once for each window of time. This file only lists the windows, and
+ * engine/planning/execute.ts does the repeating.
+ *
+ * Over the span 1 to 6, a width of 4 and a step of 2 give the sliding windows [1, 5), [3, 7) and [5, 9). The expanding
+ * windows are [1, 5) and [1, 7).
+ */
 
 import * as z from 'zod';
 import { InputError } from '../../columns/errors.ts';
 import { clip } from '../../engine/history/restrict.ts';
 import type { TimeRange } from '../../engine/planning/data.ts';
-import { defineStep } from '../../engine/step.ts';
-import { locally } from '../../engine/superstep/program.ts';
+import { defineStep, type Window } from '../../engine/step.ts';
+import { locally, type Program } from '../../engine/superstep/program.ts';
 import { checkWindowCount, planFixing, planRuler, spanOf } from '../../engine/time/grid.ts';
 import { gridOptions, lengthOption, needTime, readLength } from '../../engine/time/options.ts';
-import { meanMs, plus, repeated } from '../../graph/time/calendar.ts';
+import type { Graph } from '../../graph/shard/graph.ts';
+import { type Length, meanMs, plus, type Ruler, repeated } from '../../graph/time/calendar.ts';
 import { collect } from './collect.ts';
 
-/** Each costs some supersteps, even if it is empty. */
+/** Each window costs some supersteps, even if it is empty. */
 const MAX_WINDOWS = 100_000;
+
+/** Window number `n` starts `n` steps after the ruler's origin. */
+interface Spacing {
+  readonly ruler: Ruler;
+  readonly width: Length;
+  readonly step: Length;
+}
+
+const startOf = ({ ruler, step }: Spacing, window: number): number => ruler.after(repeated(step, window));
+const endOf = ({ ruler, width, step }: Spacing, window: number): number => ruler.after(plus(width, step, window));
+
+/** Returns a window for every step up to the last moment. */
+function slidingRanges(spacing: Spacing, firstWindow: number, lastMoment: number): TimeRange[] {
+  const lastWindow = spacing.ruler.stepsTo(lastMoment, spacing.step);
+  checkWindowCount(lastWindow - firstWindow + 1, MAX_WINDOWS);
+
+  const ranges: TimeRange[] = [];
+  for (let window = firstWindow; window <= lastWindow; window++) {
+    ranges.push([startOf(spacing, window), endOf(spacing, window)]);
+  }
+  return ranges;
+}
+
+/** Returns windows with one start, whose end moves on until it has passed the last moment. */
+function expandingRanges(spacing: Spacing, firstWindow: number, lastMoment: number): TimeRange[] {
+  // Months and days differ in length, so this is only good for checking the limit.
+  const roughLastWindow = Math.ceil((lastMoment + 1 - endOf(spacing, 0)) / meanMs(spacing.step));
+  checkWindowCount(Math.max(firstWindow, roughLastWindow) - firstWindow + 1, MAX_WINDOWS);
+
+  const start = startOf(spacing, firstWindow);
+  const ranges: TimeRange[] = [];
+  let end: number;
+  do {
+    end = endOf(spacing, firstWindow + ranges.length);
+    ranges.push([start, end]);
+  } while (end <= lastMoment);
+  return ranges;
+}
 
 export const rolling = defineStep({
   name: 'rolling',
@@ -34,33 +79,27 @@ export const rolling = defineStep({
     const width = readLength('window', options.window, schema, planner);
     const step = options.step === undefined ? width : readLength('step', options.step, schema, planner);
     const rulerAt = planRuler(width, options, schema, planner);
+
+    function* windowsOf(graph: Graph): Program<Window[]> {
+      const span = yield* spanOf(graph);
+      if (!span) return [];
+
+      const ruler = rulerAt(span.first);
+      // An origin that the user gave can lie any number of steps before or after the graph's first time.
+      const firstWindow = options.origin === undefined ? 0 : ruler.stepsTo(span.first, step);
+      const listRanges = options.expanding ? expandingRanges : slidingRanges;
+      const ranges = listRanges({ ruler, width, step }, firstWindow, span.last);
+
+      const whole = { ...graph, holdsRemoved: false };
+      return ranges.map((range) => ({ range, graph: () => clip(whole, ...range) }));
+    }
+
     return {
       schema,
       method: 'clips the graph to one window after the other',
       run: locally,
       fix: planFixing(options, rulerAt),
-      repeats: {
-        endedBy: collect,
-        *windowsOf(graph) {
-          const span = yield* spanOf(graph);
-          if (!span) return [];
-          const ruler = rulerAt(span.first);
-          const first = options.origin === undefined ? 0 : ruler.stepsTo(span.first, step);
-          const startOf = (window: number) => ruler.after(repeated(step, window));
-          const endOf = (window: number) => ruler.after(plus(width, step, window));
-          const needed = options.expanding
-            ? Math.max(first, Math.ceil((span.last + 1 - endOf(0)) / meanMs(step)))
-            : ruler.stepsTo(span.last, step);
-          checkWindowCount(needed - first + 1, MAX_WINDOWS);
-          const ranges: TimeRange[] = [];
-          const isDone = (window: number): boolean =>
-            options.expanding ? window > first && endOf(window - 1) > span.last : window > needed;
-          for (let window = first; !isDone(window); window++)
-            ranges.push([startOf(options.expanding ? first : window), endOf(window)]);
-          const whole = { ...graph, holdsRemoved: false };
-          return ranges.map((range) => ({ range, graph: () => clip(whole, ...range) }));
-        },
-      },
+      repeats: { endedBy: collect, windowsOf },
     };
   },
 });

@@ -1,139 +1,111 @@
 /**
- * Window zoom, after Aghasadeghi et al., "Zooming Out on an Evolving Graph": each vertex and edge gets one state in every
- * window in which it exists for long enough. Cost: O(states), whatever the number of windows.
+ * Window zoom, after Aghasadeghi et al., "Zooming Out on an Evolving Graph" (EDBT 2020). Each vertex and edge gets one
+ * state in every window in which it exists for long enough. With the windows [1, 4), [4, 7) and [7, 10), a lifetime
+ * [2, 8) becomes [1, 10) under `exists`, [1, 7) under `most` and [4, 7) under `all`.
+ *
+ * Each shard moves its own states, with the arithmetic of graph/time/windows.ts.
+ * Cost: O(states), whatever the number of windows.
  */
 
-import * as z from 'zod';
 import { indicesWhere } from '../../columns/arrays.ts';
-import { parseNumber } from '../../columns/cast.ts';
-import { type Column, isNull, take } from '../../columns/column.ts';
-import { InputError, quote, unknownName } from '../../columns/errors.ts';
+import { take } from '../../columns/column.ts';
 import { mapValues } from '../../columns/table.ts';
 import { align } from '../../engine/history/align.ts';
 import { withImpliedVertices } from '../../engine/history/implied.ts';
 import { clip, dropAbsentVertices, withEdgeStates, withStates } from '../../engine/history/restrict.ts';
 import { inOption, option } from '../../engine/options.ts';
-import type { TimeRange } from '../../engine/planning/data.ts';
-import { defineStep, type Planner } from '../../engine/step.ts';
-import { anyOfAll, locally, notify, type Program } from '../../engine/superstep/program.ts';
-import { planFixing, planRuler, spanOf, windowsOfChanges, windowsOver } from '../../engine/time/grid.ts';
-import { gridOptions, lengthOption, needTime, readLength } from '../../engine/time/options.ts';
-import type { Incremental } from '../../engine/views/incremental.ts';
+import { defineStep } from '../../engine/step.ts';
+import { anyOfAll, notify, type Program } from '../../engine/superstep/program.ts';
+import { spanOf } from '../../engine/time/grid.ts';
+import { gridOptions, lengthOption, needTime } from '../../engine/time/options.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
-import { boundsOf, type Span } from '../../graph/time/bounds.ts';
+import { boundsOf } from '../../graph/time/bounds.ts';
 import { coalesce, type States, takeStates } from '../../graph/time/states.ts';
 import type { Windows } from '../../graph/time/windows.ts';
-import { type Quantifier, type Zoomed, zoomHistories, zoomLives } from '../../graph/time/zoom.ts';
+import { type Quantifier, zoomHistories, zoomLives } from '../../graph/time/zoom.ts';
+import {
+  EXISTS,
+  planWindows,
+  quantifierOption,
+  type ResolverFor,
+  readQuantifier,
+  readResolvers,
+} from './wzoom-options.ts';
 
-const EXISTS: Quantifier = { share: 0, over: true };
-const QUANTIFIERS = new Map<unknown, Quantifier>([
-  ['all', { share: 1, over: false }],
-  ['most', { share: 0.5, over: true }],
-  ['exists', EXISTS],
-]);
-
-const quantifierOption = (what: string) =>
-  z
-    .union([z.string(), z.number()])
-    .default('exists')
-    .describe(`How much of a window ${what} must exist for: all, most, exists, or at least a fraction`);
-
-function readQuantifier(given: string | number): Quantifier {
-  const share = typeof given === 'number' ? given : parseNumber(given);
-  const quantifier =
-    QUANTIFIERS.get(given) ?? (share === 0 ? EXISTS : share > 0 && share <= 1 && { share, over: false });
-  if (quantifier) return quantifier;
-  throw new InputError(
-    `${quote(String(given))} is no share of a window. Write all, most, exists, or a fraction from 0 to 1`,
-  );
+/** What decides the states after a zoom, besides the windows. */
+interface ZoomRules {
+  readonly vertexQuantifier: Quantifier;
+  readonly edgeQuantifier: Quantifier;
+  readonly resolverFor: ResolverFor;
 }
 
-const isStricter = (a: Quantifier, b: Quantifier): boolean =>
-  a.share > b.share || (a.share === b.share && a.over && !b.over);
-
-/** Each gives, for every new state, the old one whose value it takes. */
-const RESOLVERS = {
-  first: ({ first }: Zoomed) => first,
-  last: ({ last }: Zoomed) => last,
-  any: ({ first, last }: Zoomed, column: Column) =>
-    last.map((latest, at) => {
-      let row = latest;
-      while (row > first[at] && isNull(column, row)) row--;
-      return row;
-    }),
-};
-type Resolve = (property: string) => (typeof RESOLVERS)[keyof typeof RESOLVERS];
-
-function readResolve(words: readonly string[], { vertices, edges }: GraphSchema): Resolve {
-  const chosen = new Map<string | undefined, keyof typeof RESOLVERS>();
-  for (const word of words) {
-    const [, name, how] = /^\s*(?:(.*?)\s*=)?\s*(first|last|any)\s*$/s.exec(word) ?? [];
-    if (!how)
-      throw new InputError(`${quote(word)} is none of first, last and any. Write one, or name=first for one property`);
-    if (name !== undefined && !vertices.has(name) && !edges.has(name))
-      throw new InputError(unknownName('property', name, new Set([...vertices.keys(), ...edges.keys()])));
-    chosen.set(name, how as keyof typeof RESOLVERS);
-  }
-  return (property) => RESOLVERS[chosen.get(property) ?? chosen.get(undefined) ?? 'last'];
+/** Whether vertices are held to more than edges, so that an edge can stay in a window that one of its ends leaves. */
+function mayLeaveDanglingEdges({ vertexQuantifier: vertices, edgeQuantifier: edges }: ZoomRules): boolean {
+  if (vertices.share !== edges.share) return vertices.share > edges.share;
+  return vertices.over && !edges.over;
 }
 
-function zoom(states: States, windows: Windows, quantifier: Quantifier, resolve: Resolve): States {
+/** Only a state without a start can lie outside all windows. */
+const hasStateWithoutStart = ({ life }: States): boolean => life !== undefined && boundsOf(life).from === -Infinity;
+
+function zoomStates(states: States, windows: Windows, quantifier: Quantifier, resolverFor: ResolverFor): States {
   const { owner, life, count, properties } = states;
   if (!life) return states;
+
   if (owner) {
     const zoomed = zoomHistories(owner, life, windows, quantifier);
     return {
       count: zoomed.owner.length,
       owner: zoomed.owner,
       life: { start: zoomed.start, end: zoomed.end, windows },
-      properties: mapValues(properties, (column, name) => take(column, resolve(name)(zoomed, column))),
+      properties: mapValues(properties, (column, name) => take(column, resolverFor(name)(zoomed, column))),
     };
   }
+
+  // Each vertex or edge has one state. Its values stay, and its lifetime becomes empty if it is in no window.
   const moved = { ...states, life: zoomLives(life, count, windows, quantifier) };
-  if (quantifier === EXISTS && boundsOf(life).from > -Infinity) return moved;
+  if (quantifier === EXISTS && !hasStateWithoutStart(states)) return moved;
   const { start, end } = moved.life;
-  return takeStates(
-    moved,
-    indicesWhere(count, (row) => start[row] < end[row]),
-  );
+  const keptRows = indicesWhere(count, (row) => start[row] < end[row]);
+  return takeStates(moved, keptRows);
 }
 
-type Options = { window: string | number; origin?: string | number; zone?: string };
-
-interface Grid extends Pick<Incremental, 'fix' | 'shifts'> {
-  windowsOf(graph: Graph, span: Span): Program<Windows>;
+/** Zooms the stored rows of vertices and the edges under `exists`. Vertices that edges imply stay implied. */
+function zoomStoredRows(graph: Graph, windows: Windows, { resolverFor }: ZoomRules): Graph {
+  const edges = withEdgeStates(graph.edges, zoomStates(graph.edges.states, windows, EXISTS, resolverFor));
+  return { ...graph, vertices: zoomStates(graph.vertices, windows, EXISTS, resolverFor), edges };
 }
 
-function planWindows(options: Options, schema: GraphSchema, planner: Planner): Grid {
-  const changes = /^\s*(\d+) *changes?\s*$/i.exec(String(options.window))?.[1];
-  if (changes === undefined) {
-    const width = readLength('window', options.window, schema, planner);
-    const rulerAt = planRuler(width, options, schema, planner);
-    const over = (span: Span): Windows =>
-      windowsOver(span, rulerAt(span.first), width, (options.zone ?? 'UTC') === 'UTC');
-    // Only what is unbounded reaches the first and the last window from beyond.
-    const shifts = (before: Span, after: Span): TimeRange[] => {
-      const [was, is] = [over(before), over(after)];
-      return [
-        ...(is.from === was.from ? [] : [[-Infinity, was.from + 1] as const]),
-        ...(is.to === was.to ? [] : [[was.to, Infinity] as const]),
-      ];
-    };
-    return {
-      windowsOf: (_, span) => locally(over(span)),
-      fix: planFixing(options, rulerAt),
-      shifts: options.origin === undefined ? undefined : shifts,
-    };
+/** Zooms the edges, and returns the graph with those and with `vertices`, which are zoomed already. */
+function* withZoomedEdges(graph: Graph, vertices: States, windows: Windows, rules: ZoomRules): Program<Graph> {
+  const states = zoomStates(graph.edges.states, windows, rules.edgeQuantifier, rules.resolverFor);
+  if (!mayLeaveDanglingEdges(rules)) return yield* withStates(graph, vertices, states);
+
+  const vertexLifetimes = coalesce({ ...vertices, properties: new Map() });
+  const aligned = yield* align(graph.cut, { ...graph.edges, states }, vertexLifetimes);
+  return yield* withStates(graph, vertices, aligned.states);
+}
+
+function* zoomGraph(graph: Graph, schema: GraphSchema, windows: Windows, rules: ZoomRules): Program<Graph> {
+  // Under `exists`, a vertex without properties is in just the windows of its own rows and of its edges. So its exact
+  // history, which can have a state for each of its edges, need never be worked out.
+  const canSkipHistories = rules.vertexQuantifier === EXISTS && schema.vertices.size === 0 && graph.impliesVertices;
+  if (!canSkipHistories) {
+    const { vertices } = yield* withImpliedVertices(graph);
+    const zoomedVertices = zoomStates(vertices, windows, rules.vertexQuantifier, rules.resolverFor);
+    return yield* withZoomedEdges(graph, zoomedVertices, windows, rules);
   }
-  if (+changes === 0) throw new InputError(`option "window": it must be longer than zero. Write it like '5 changes'`);
-  if (options.origin !== undefined || options.zone !== undefined)
-    throw new InputError('windows of changes start with the first change. Leave --origin and --zone out');
-  return {
-    *windowsOf(graph, span) {
-      return yield* windowsOfChanges(yield* withImpliedVertices(graph), span, +changes);
-    },
-  };
+
+  const coarse = zoomStoredRows(graph, windows, rules);
+  if (rules.edgeQuantifier !== EXISTS) {
+    const { vertices } = yield* withImpliedVertices(coarse);
+    return yield* withZoomedEdges(graph, vertices, windows, rules);
+  }
+
+  const mayHaveLostStates = hasStateWithoutStart(graph.vertices) || hasStateWithoutStart(graph.edges.states);
+  if (yield* anyOfAll(graph.cut.shard, mayHaveLostStates)) return yield* dropAbsentVertices(coarse);
+  return coarse;
 }
 
 export const wzoom = defineStep({
@@ -158,43 +130,25 @@ export const wzoom = defineStep({
   plan(options, schema, planner) {
     needTime(schema);
     const { windowsOf, fix, shifts } = planWindows(options, schema, planner);
-    const [ofVertices, ofEdges] = (['vertices', 'edges'] as const).map((name) =>
-      inOption(name, () => readQuantifier(options[name])),
-    );
-    const resolve = inOption('resolve', () => readResolve(options.resolve ?? [], schema));
-    const dangles = isStricter(ofVertices, ofEdges);
+    const rules: ZoomRules = {
+      vertexQuantifier: inOption('vertices', () => readQuantifier(options.vertices)),
+      edgeQuantifier: inOption('edges', () => readQuantifier(options.edges)),
+      resolverFor: inOption('resolve', () => readResolvers(options.resolve ?? [], schema)),
+    };
+    const cutsEdges = mayLeaveDanglingEdges(rules);
     return {
       schema: { ...schema, loose: true },
-      method: `each state moves to its windows in place${dangles ? '; then edges are cut to the times of their ends' : ''}`,
+      method: `each state moves to its windows in place${cutsEdges ? '; then edges are cut to the times of their ends' : ''}`,
       fix,
       shifts,
-      locality: shifts && { edges: !dangles, vertices: true, snapshots: false, blurs: true },
-      *run(input) {
-        const span = yield* spanOf(input);
-        if (!span) {
-          if (input.cut.masterCount > 0) yield* notify('nothing in the graph starts or ends, so there are no windows');
-          return yield* clip(input, 0, 0);
-        }
-        const windows = yield* windowsOf(input, span);
-        const zoomed = (states: States, quantifier: Quantifier) => zoom(states, windows, quantifier, resolve);
-        let vertices: States;
-        if (ofVertices === EXISTS && schema.vertices.size === 0 && input.impliesVertices) {
-          // A vertex without values is in just the windows of its rows and its edges, so the finer times are never needed.
-          const edges = withEdgeStates(input.edges, zoomed(input.edges.states, EXISTS));
-          const coarse = { ...input, vertices: zoomed(input.vertices, EXISTS), edges };
-          // Only what has no start can lie outside all windows.
-          const lives = [input.vertices.life, input.edges.states.life];
-          const mayLose = lives.some((life) => life && boundsOf(life).from === -Infinity);
-          if (ofEdges === EXISTS)
-            return (yield* anyOfAll(input.cut.shard, mayLose)) ? yield* dropAbsentVertices(coarse) : coarse;
-          vertices = (yield* withImpliedVertices(coarse)).vertices;
-        } else vertices = zoomed((yield* withImpliedVertices(input)).vertices, ofVertices);
-        let states = zoomed(input.edges.states, ofEdges);
-        if (dangles) {
-          const present = coalesce({ ...vertices, properties: new Map() });
-          ({ states } = yield* align(input.cut, { ...input.edges, states }, present));
-        }
-        return yield* withStates(input, vertices, states);
+      locality: shifts && { edges: !cutsEdges, vertices: true, snapshots: false, blurs: true },
+      *run(graph) {
+        const span = yield* spanOf(graph);
+        if (span) return yield* zoomGraph(graph, schema, yield* windowsOf(graph, span), rules);
+
+        if (graph.cut.masterCount > 0) yield* notify('nothing in the graph starts or ends, so there are no windows');
+        // An empty range leaves an empty graph.
+        return yield* clip(graph, 0, 0);
       },
     };
   },

@@ -1,0 +1,113 @@
+/**
+ * Reads the rows of a table as edges, for `to-graph` and `union`. Two columns hold the ends. The columns `start` and
+ * `end`, or `time`, give the edges lifetimes, and `id` gives them ids. All other columns become properties.
+ */
+
+import { indicesWhere } from '../../columns/arrays.ts';
+import { cast } from '../../columns/cast.ts';
+import { type Column, isNull, nullColumn, numbers, type ValueType, valuesOf } from '../../columns/column.ts';
+import { InputError, quote, unknownName } from '../../columns/errors.ts';
+import { get, mapValues, pick, type Schema, type Table, takeRows } from '../../columns/table.ts';
+import { edgeSchema } from '../../engine/elements.ts';
+import { describeType } from '../../engine/expression/expression.ts';
+import { lifeIn } from '../../engine/history/from-tables.ts';
+import { readableColumns, type TableSchema } from '../../engine/planning/data.ts';
+import { notify, type Program } from '../../engine/superstep/program.ts';
+import { type GraphSchema, RESERVED_NAMES } from '../../graph/stored/manifest.ts';
+import type { Lifetimes } from '../../graph/time/lifetimes.ts';
+
+/** The names of the two columns that hold the ends. */
+interface EndColumns {
+  readonly src: string;
+  readonly dst: string;
+}
+
+export interface RowsAsEdges {
+  /** The schema of a graph with just these edges. */
+  readonly schema: GraphSchema;
+  /** Checks one shard's rows, and returns them in the columns of `edgeSchema`. */
+  read(table: Table): Program<Table>;
+}
+
+/** Returns a table with exactly the columns and types of a schema. A column that it lacked is null. */
+export function conformTo(schema: Schema, { rowCount, columns }: Table): Table {
+  const columnOf = (type: ValueType, name: string): Column =>
+    columns.has(name) ? cast(get(columns, name), type) : nullColumn(type, rowCount);
+  return { rowCount, columns: mapValues(schema, columnOf) };
+}
+
+/** Returns the columns among `names` that give lifetimes. Beside a `start`, `time` is an ordinary property. */
+function lifetimeColumnsIn(names: readonly string[]): string[] {
+  const candidates = names.includes('start') ? ['start', 'end'] : ['end', 'time'];
+  return candidates.filter((name) => names.includes(name));
+}
+
+function kindOfTime(columns: Schema, lifetimeColumns: readonly string[]): GraphSchema['time'] {
+  const types = new Set(lifetimeColumns.map((name) => get(columns, name)));
+  types.delete('null');
+  if (types.size === 0) return 'none';
+  if (types.size === 1 && types.has('time')) return 'dated';
+  if (types.size === 1 && types.has('number')) return 'ticks';
+  throw new InputError(
+    `the column ${lifetimeColumns.join(' or ')} has ${[...types].map(describeType).join(' and ')}. Give lifetimes as times or as ticks, or rename it`,
+  );
+}
+
+/** Adds the columns under the names that edges have. A `time` is a start, and without an `end` it lasts one tick. */
+function withEdgeNames(table: Table, ends: EndColumns, lifetimeColumns: readonly string[]): Table {
+  const columns = new Map(table.columns);
+  columns.set('src', get(table.columns, ends.src));
+  columns.set('dst', get(table.columns, ends.dst));
+  if (lifetimeColumns.includes('time')) {
+    const times = valuesOf(get(table.columns, 'time'));
+    columns.set('start', numbers(times));
+    if (!lifetimeColumns.includes('end')) columns.set('end', numbers(times.map((time) => time + 1)));
+  }
+  return { ...table, columns };
+}
+
+const isWholeOrInfinite = (time: number): boolean => Math.floor(time) === time;
+
+function checkLifetimes({ start, end }: Lifetimes): void {
+  for (let row = 0; row < start.length; row++) {
+    if (start[row] < end[row] && isWholeOrInfinite(start[row]) && isWholeOrInfinite(end[row])) continue;
+    throw new InputError(
+      `a row would last from ${start[row]} to ${end[row]}. Lifetimes are whole numbers, and end after they start`,
+    );
+  }
+}
+
+/** The ends may be any readable columns of the input. Only the columns that it shows become part of the edges. */
+export function planRowsAsEdges(input: Pick<TableSchema, 'columns' | 'extra'>, ends: EndColumns): RowsAsEdges {
+  const columns = readableColumns({ ...input, sorted: false });
+  const missing = [ends.src, ends.dst].find((name) => !columns.has(name));
+  if (missing !== undefined) {
+    throw new InputError(`${unknownName('column', missing, columns.keys())}. An edge needs its two ends`);
+  }
+
+  const otherNames = [...input.columns.keys()].filter((name) => name !== ends.src && name !== ends.dst);
+  const lifetimeColumns = lifetimeColumnsIn(otherNames);
+  const reserved: readonly string[] = [...RESERVED_NAMES.edges, ...lifetimeColumns];
+  const propertyNames = otherNames.filter((name) => !reserved.includes(name));
+  const schema: GraphSchema = {
+    time: kindOfTime(columns, lifetimeColumns),
+    undirected: false,
+    hasEdgeIds: otherNames.includes('id'),
+    vertices: new Map(),
+    edges: pick(columns, propertyNames),
+  };
+
+  function* read(table: Table): Program<Table> {
+    const edges = conformTo(edgeSchema(schema), withEdgeNames(table, ends, lifetimeColumns));
+    checkLifetimes(lifeIn(edges));
+
+    const src = get(edges.columns, 'src');
+    const dst = get(edges.columns, 'dst');
+    const withBothEnds = indicesWhere(edges.rowCount, (row) => !isNull(src, row) && !isNull(dst, row));
+    if (withBothEnds.length < edges.rowCount) {
+      yield* notify(`rows with a null ${quote(ends.src)} or ${quote(ends.dst)} make no edge`);
+    }
+    return takeRows(edges, withBothEnds);
+  }
+  return { schema, read };
+}

@@ -1,0 +1,24 @@
+/** `undirected` only sets a flag on the graph. Each edge stays stored once, and later steps follow it both ways. */
+
+import { defineStep } from '../../engine/step.ts';
+import { LOCAL } from '../../engine/views/incremental.ts';
+import { warnOfPairsBothWays } from './pairs-both-ways.ts';
+
+export const undirected = defineStep({
+  name: 'undirected',
+  from: 'graph',
+  to: 'graph',
+  summary: 'Makes later steps follow each edge both ways.',
+  example: 'then degrees',
+  options: {},
+  plan: (_, schema, { later }) => ({
+    schema: { ...schema, undirected: true },
+    method: 'each edge stays stored once',
+    takesLoose: true,
+    locality: { ...LOCAL, isPlain: true },
+    *run(graph) {
+      if (!schema.undirected) yield* warnOfPairsBothWays(graph, later);
+      return { ...graph, undirected: true };
+    },
+  }),
+});

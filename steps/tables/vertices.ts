@@ -1,0 +1,52 @@
+/** `vertices` lists a graph's vertices, with a row for each state. Each shard lists its masters. */
+
+import { vertexSchema, vertexTable } from '../../engine/elements.ts';
+import { withImpliedVertices } from '../../engine/history/implied.ts';
+import { rowsOf } from '../../engine/rows.ts';
+import { defineStep, type Planned, type Step } from '../../engine/step.ts';
+import { notify } from '../../engine/superstep/program.ts';
+import type { GraphSchema } from '../../graph/stored/manifest.ts';
+
+/** The notice for a user who did not ask for a listing of states, and may expect one row for each vertex. */
+export const SEVERAL_ROWS =
+  'some vertices have several rows, one for each stretch of their history. Add the step `flatten` for one row each';
+
+/** With `standsForGraph`, the planner has put the step in, and the user did not write it. */
+function planVertexListing(
+  schema: GraphSchema,
+  { standsForGraph }: { standsForGraph: boolean },
+): Planned<'graph', 'table'> {
+  return {
+    schema: { columns: vertexSchema(schema), sorted: false },
+    method: `a row for each state, at the masters${standsForGraph ? ' (a graph stands for its vertices)' : ''}`,
+    lists: 'vertices',
+    standsForGraph,
+    live: ({ columns: wanted }) => ({
+      of: 'vertices',
+      *list(graph) {
+        return vertexTable(yield* withImpliedVertices(graph), schema, wanted);
+      },
+    }),
+    *run(input, _, { columns: wanted }) {
+      const graph = yield* withImpliedVertices(input);
+      if (standsForGraph && graph.vertices.count > graph.cut.masterCount) yield* notify(SEVERAL_ROWS);
+      return rowsOf(vertexTable(graph, schema, wanted));
+    },
+  };
+}
+
+export const vertices = defineStep({
+  name: 'vertices',
+  from: 'graph',
+  to: 'table',
+  summary: 'Lists the vertices: id, start and end where the graph has time, and properties.',
+  example: '',
+  options: {},
+  plan: (_, schema) => planVertexListing(schema, { standsForGraph: false }),
+});
+
+/** The step that the planner puts in where a graph meets a table step or ends the chain. */
+export const graphAsTable: Step = {
+  ...vertices,
+  plan: (_, schema) => planVertexListing(schema as GraphSchema, { standsForGraph: true }),
+};
