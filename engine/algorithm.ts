@@ -1,5 +1,8 @@
-/** What algorithms share: they see the flattened graph, add vertex properties, and may weigh edges. */
-
+/**
+ * What the steps of graph algorithms share. Such a step sees the flattened graph, and adds properties to its vertices.
+ * `planAlgorithm` makes a planned step of a function that computes those. `planWeights` and `findMasters` serve the
+ * usual options: a weight for the edges, and vertices to start from. docs/adding-a-step.md has a worked example.
+ */
 import { type Column, type ValueType, valueAt, valuesOf } from '../columns/column.ts';
 import { InputError, quote } from '../columns/errors.ts';
 import { TextIndex } from '../columns/text-index.ts';
@@ -14,98 +17,137 @@ import { checkpointed } from './superstep/checkpoints.ts';
 import { allGather, locally, notify, type Program } from './superstep/program.ts';
 import { scatterColumn } from './superstep/sync.ts';
 
-export const weightOption = option.text
-  .optional()
-  .describe('An edge property or expression, zero or more; by default each edge weighs 1');
-
-/** `compute` returns a column over the masters for each of the `properties`. */
+/**
+ * Plans a step that flattens its input and adds `properties` to the vertices. `method` is its line in `--explain`.
+ * `compute` returns a column for each of the properties, with a value for each master. A job that recovers from a
+ * later checkpoint does not call it again.
+ */
 export function planAlgorithm(
   schema: GraphSchema,
-  properties: readonly (readonly [string, ValueType])[],
+  properties: readonly (readonly [name: string, type: ValueType])[],
   method: string,
   compute: (graph: Graph) => Program<readonly Column[]>,
 ): Planned<'graph', 'graph'> {
-  const added = new Map(properties);
-  if (added.size < properties.length)
+  const addedTypes = new Map(properties);
+  if (addedTypes.size < properties.length) {
     throw new InputError(`option "as": the step writes another property of that name. Choose a different one`);
+  }
   return {
-    schema: { ...withProperties(schema, 'vertices', added), loose: false },
+    schema: { ...withProperties(schema, 'vertices', addedTypes), loose: false },
     takesLoose: true,
     method: `flattens; ${method}`,
     *run(input) {
       const graph = yield* flatten(input);
       const columns = yield* checkpointed(() => compute(graph));
-      return {
-        ...graph,
-        vertices: addProperties(graph.vertices, new Map(properties.map(([name], at) => [name, columns[at]]))),
-      };
+      const added = new Map(properties.map(([name], at) => [name, columns[at]]));
+      return { ...graph, vertices: addProperties(graph.vertices, added) };
     },
   };
 }
 
-/** Within these, sums of weights and their inverses stay finite. */
-const [LIGHTEST, HEAVIEST] = [1e-290, 1e290];
+// Weights
 
-const isWeight = (value: number): boolean => value === 0 || (value >= LIGHTEST && value <= HEAVIEST);
+export const weightOption = option.text
+  .optional()
+  .describe('An edge property or expression, zero or more; by default each edge weighs 1');
 
+/** Between these bounds, sums of weights and their inverses stay finite. */
+const MIN_WEIGHT = 1e-290;
+const MAX_WEIGHT = 1e290;
+
+const isWeight = (value: number): boolean => value === 0 || (value >= MIN_WEIGHT && value <= MAX_WEIGHT);
+
+/** Computes the weight of each local edge of a flattened graph, or undefined if the user gave no weight. */
 export type Weights = (graph: Graph) => Program<Float64Array | undefined>;
 
-/** Plans the weight of each edge of a flattened graph. A bad one stops the job, with its edge named. */
+interface WeightRules {
+  readonly allowsNegative?: boolean;
+  /** The option that holds the expression, for errors. By default it is `weight`. */
+  readonly optionName?: string;
+}
+
+/** Says what is wrong with the weight that `expression` gave for an edge, and what the user can do about it. */
+function describeBadWeight(value: number, expression: string, name: string): string {
+  if (Number.isNaN(value)) return `has no ${name}. Give a default, as in --${name} 'coalesce(${expression}, 1)'`;
+  return `weighs ${value}, but a ${name} must be 0, or from ${MIN_WEIGHT} to ${MAX_WEIGHT}. Change it, as in --${name} 'abs(${expression})', or drop such edges with \`subgraph\``;
+}
+
+/** Compiles the user's expression for the weight of an edge. A bad weight stops the job, with its edge named. */
 export function planWeights(
   weight: string | undefined,
   schema: GraphSchema,
   { plugins }: Planner,
-  allowNegative = false,
-  name = 'weight',
+  { allowsNegative = false, optionName = 'weight' }: WeightRules = {},
 ): Weights {
   if (weight === undefined) return () => locally(undefined);
   const scope = new Scope(tripletSchema(schema), plugins);
-  const expression = inOption(name, () => scope.typed(weight, 'number', `a ${name}`));
+  const expression = inOption(optionName, () => scope.typed(weight, 'number', `a ${optionName}`));
+
   return function* (graph) {
     const { cut, edges } = graph;
-    const weights = valuesOf(expression.evaluate((yield* tripletTable(graph, schema, scope.used)).table));
-    const bad = weights.findIndex((value) => !isWeight(allowNegative ? Math.abs(value) : value));
-    const finder = (yield* allGather(cut.shard, bad >= 0)).indexOf(true);
-    if (finder < 0) return weights;
+    const triplets = yield* tripletTable(graph, schema, scope.used);
+    const weights = valuesOf(expression.evaluate(triplets.table));
+    const badEdge = weights.findIndex((value) => !isWeight(allowsNegative ? Math.abs(value) : value));
+    const firstBadShard = (yield* allGather(cut.shard, badEdge >= 0)).indexOf(true);
+    if (firstBadShard < 0) return weights;
+
+    // Only masters know their ids, so all shards help to name the edge. Then all throw the same error.
     const ids = yield* scatterColumn(cut, graph.ids);
-    const describe = (): string => {
-      const [src, dst] = [edges.src[bad], edges.dst[bad]].map((vertex) => quote(String(valueAt(ids, vertex))));
-      const fault = Number.isNaN(weights[bad])
-        ? `has no ${name}. Give a default, as in --${name} 'coalesce(${weight}, 1)'`
-        : `weighs ${weights[bad]}, but a ${name} must be 0, or from ${LIGHTEST} to ${HEAVIEST}. Change it, as in --${name} 'abs(${weight})', or drop such edges with \`subgraph\``;
-      return `option "${name}": the edge from ${src} to ${dst} ${fault}`;
-    };
-    throw new InputError((yield* allGather(cut.shard, bad >= 0 ? describe() : ''))[finder]);
+    const nameOf = (vertex: number): string => quote(String(valueAt(ids, vertex)));
+    let message = '';
+    if (badEdge >= 0) {
+      const edge = `the edge from ${nameOf(edges.src[badEdge])} to ${nameOf(edges.dst[badEdge])}`;
+      message = `option "${optionName}": ${edge} ${describeBadWeight(weights[badEdge], weight, optionName)}`;
+    }
+    const messages = yield* allGather(cut.shard, message);
+    throw new InputError(messages[firstBadShard]);
   };
 }
 
-/** The local masters with the given ids, and how many distinct ids those are. Refuses an id that no shard has, unless this is one window of many. */
+// Vertices that the user names
+
+/** Returns the local masters that have one of the `wanted` ids, and the position of each one's id among those. */
+function matchMasters({ ids }: Graph, wanted: readonly string[]): { masters: number[]; positions: number[] } {
+  const index = new TextIndex();
+  for (const id of wanted) {
+    const encoded = new TextEncoder().encode(id);
+    index.add(encoded, 0, encoded.length);
+  }
+
+  const { bytes, offsets } = ids.dictionary;
+  const masters: number[] = [];
+  const positions: number[] = [];
+  ids.codes.forEach((code, master) => {
+    const position = index.find(bytes, offsets[code], offsets[code + 1]);
+    if (position < 0) return;
+    masters.push(master);
+    positions.push(position);
+  });
+  return { masters, positions };
+}
+
+/**
+ * Returns the local masters that have the `wanted` ids, and how many such vertices all shards have together.
+ * An id that no shard has is an error. If the step runs once for each window of time, it is only a notice.
+ */
 export function* findMasters(
-  { cut, ids }: Graph,
+  graph: Graph,
   optionName: string,
   wanted: readonly string[],
   { windowType }: Planner,
-): Program<[number[], number]> {
+): Program<[masters: number[], totalCount: number]> {
   const distinct = [...new Set(wanted)];
-  const index = new TextIndex();
-  for (const bytes of distinct.map((id) => new TextEncoder().encode(id))) index.add(bytes, 0, bytes.length);
-  const { bytes, offsets } = ids.dictionary;
-  const masters: number[] = [];
-  const found: number[] = [];
-  ids.codes.forEach((code, master) => {
-    const at = index.find(bytes, offsets[code], offsets[code + 1]);
-    if (at < 0) return;
-    masters.push(master);
-    found.push(at);
-  });
-  const everywhere = new Set((yield* allGather(cut.shard, found)).flat());
-  const missing = distinct.find((_, at) => !everywhere.has(at));
-  if (missing === undefined) return [masters, distinct.length];
-  if (windowType) {
+  const { masters, positions } = matchMasters(graph, distinct);
+  const foundAnywhere = new Set((yield* allGather(graph.cut.shard, positions)).flat());
+
+  const missing = distinct.find((_, position) => !foundAnywhere.has(position));
+  if (missing !== undefined) {
+    if (!windowType) {
+      throw new InputError(
+        `option "${optionName}": there is no vertex ${quote(missing)}. Ids are text and must match exactly; the step \`vertices\` lists them`,
+      );
+    }
     yield* notify(`in some windows there is no vertex ${quote(missing)}, so nothing starts from it there`);
-    return [masters, everywhere.size];
   }
-  throw new InputError(
-    `option "${optionName}": there is no vertex ${quote(missing)}. Ids are text and must match exactly; the step \`vertices\` lists them`,
-  );
+  return [masters, foundAnywhere.size];
 }

@@ -1,6 +1,7 @@
 /** Every step, by family. A new one is a file and a line here. */
 import type { Registry } from '../engine/step.ts';
 import { als } from './algorithms/als.ts';
+import { clustering } from './algorithms/clustering.ts';
 import { components } from './algorithms/components.ts';
 import { degrees } from './algorithms/degrees.ts';
 import { kCore } from './algorithms/k-core.ts';
@@ -10,7 +11,7 @@ import { metrics } from './algorithms/metrics.ts';
 import { pagerank } from './algorithms/pagerank.ts';
 import { pregel } from './algorithms/pregel.ts';
 import { shortestPaths } from './algorithms/shortest-paths.ts';
-import { clustering, triangles } from './algorithms/triangles.ts';
+import { triangles } from './algorithms/triangles.ts';
 import { embed, predict } from './embeddings/embed.ts';
 import { nearest } from './embeddings/nearest.ts';
 import { train } from './embeddings/train.ts';

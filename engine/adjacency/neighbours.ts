@@ -1,162 +1,145 @@
 /**
- * Neighbour lists. A vertex cut spreads a vertex's edges over the shards, which suits sums and minima. Counting labels
- * or intersecting needs the whole list in one place, so it is collected at the master, with a new cut whose replicas
- * are the neighbours that live elsewhere.
+ * Neighbour lists, local and whole.
+ *
+ * A vertex's edges are spread over the shards. That suits sums and minima, for which each shard needs only its local
+ * lists (`adjacency`). Counting labels or intersecting needs a vertex's whole list in one place, so
+ * `collectNeighbours` joins the local lists at the master. That gives a new cut, whose replicas are the neighbours
+ * that have their master elsewhere.
  */
-import {
-  accumulate,
-  concatFloats,
-  concatInts,
-  indicesWhere,
-  rename,
-  takeFloats,
-  takeInts,
-} from '../../columns/arrays.ts';
+import { accumulate, rename, takeFloats, takeInts } from '../../columns/arrays.ts';
 import { bucket, type Lists } from '../../columns/lists.ts';
 import type { Cut } from '../../graph/shard/cut.ts';
-import type { Graph } from '../../graph/shard/graph.ts';
 import { buildCut } from '../superstep/build-cut.ts';
 import { exchange, forEachShard, type Program } from '../superstep/program.ts';
+import type { Arcs } from './arcs.ts';
 
-/** Ways to go from one local vertex to another. */
-export interface Arcs {
-  readonly from: Int32Array;
-  readonly to: Int32Array;
-  readonly weights?: Float64Array;
-}
-
+/**
+ * A list of neighbours for each vertex, in compressed sparse row form, with a weight for each item if there are any.
+ * The arcs 0→1, 0→2 and 2→0 give the offsets 0, 2, 2, 3 and the items 1, 2, 0.
+ */
 export interface Adjacency extends Lists {
   readonly weights?: Float64Array;
 }
 
-/** A list for each master of the cut. */
+/** The whole list of each master of `cut`. The items are local vertices of that cut. */
 export interface Neighbours extends Adjacency {
   readonly cut: Cut;
 }
 
-export const reversed = ({ from, to, weights }: Arcs): Arcs => ({ from: to, to: from, weights });
-
-export const takeArcs = ({ from, to, weights }: Arcs, rows: Int32Array): Arcs => ({
-  from: takeInts(from, rows),
-  to: takeInts(to, rows),
-  weights: weights && takeFloats(weights, rows),
-});
-
-export const joinArcs = (a: Arcs, b: Arcs): Arcs => ({
-  from: concatInts([a.from, b.from]),
-  to: concatInts([a.to, b.to]),
-  weights: a.weights && b.weights && concatFloats([a.weights, b.weights]),
-});
-
-export function withoutLoops(arcs: Arcs): Arcs {
-  const { from, to } = arcs;
-  const proper = indicesWhere(from.length, (arc) => from[arc] !== to[arc]);
-  return proper.length === from.length ? arcs : takeArcs(arcs, proper);
-}
-
-/** Each arc both ways, and a loop once. */
-export const bothWays = (arcs: Arcs): Arcs => joinArcs(arcs, reversed(withoutLoops(arcs)));
-
-export const storedArcs = ({ edges }: Graph, weights?: Float64Array): Arcs => ({
-  from: edges.src,
-  to: edges.dst,
-  weights,
-});
-
-/** The ways that a graph's edges can be followed. */
-export const arcsOf = (graph: Graph, weights?: Float64Array): Arcs =>
-  graph.undirected ? bothWays(storedArcs(graph, weights)) : storedArcs(graph, weights);
-
-/** For each local vertex, where its local arcs lead. */
+/** Lists, for each local vertex, where its local arcs lead. */
 export function adjacency({ from, to, weights }: Arcs, vertexCount: number): Adjacency {
   if (!weights) return bucket(from, vertexCount, to);
-  const { offsets, items } = bucket(from, vertexCount);
-  return { offsets, items: takeInts(to, items), weights: takeFloats(weights, items) };
+  const { offsets, items: arcs } = bucket(from, vertexCount);
+  return { offsets, items: takeInts(to, arcs), weights: takeFloats(weights, arcs) };
 }
 
-/** The lists of a run of vertices. The offsets still count from the start of the whole. */
-const slice = ({ offsets, items, weights }: Adjacency, from: number, to: number): Adjacency => ({
-  offsets: offsets.subarray(from, to + 1),
-  items: items.subarray(offsets[from], offsets[to]),
-  weights: weights?.subarray(offsets[from], offsets[to]),
+/** Returns, for each local vertex, how often it stands in `ends`, or the sum of the weights with which it does. */
+export function countPerVertex(ends: Int32Array, vertexCount: number, weights?: Float64Array): Float64Array {
+  const totals = new Float64Array(vertexCount);
+  if (weights) {
+    for (let arc = 0; arc < ends.length; arc++) totals[ends[arc]] += weights[arc];
+  } else {
+    for (let arc = 0; arc < ends.length; arc++) totals[ends[arc]]++;
+  }
+  return totals;
+}
+
+/** Returns the lists of a run of vertices, without a copy. The offsets still count from the start of all lists. */
+const sliceLists = ({ offsets, items, weights }: Adjacency, firstVertex: number, endVertex: number): Adjacency => ({
+  offsets: offsets.subarray(firstVertex, endVertex + 1),
+  items: items.subarray(offsets[firstVertex], offsets[endVertex]),
+  weights: weights?.subarray(offsets[firstVertex], offsets[endVertex]),
 });
 
-function countInto(sizes: Int32Array, { offsets }: Adjacency, masters?: Int32Array): void {
-  for (let at = 0; at + 1 < offsets.length; at++)
-    sizes[(masters ? masters[at] : at) + 1] += offsets[at + 1] - offsets[at];
+/** What one shard contributes to the lists of the masters here. */
+interface Contribution {
+  /** A slice, as `sliceLists` makes it. */
+  readonly lists: Adjacency;
+  /** The master that each list belongs to. By default, list `n` belongs to master `n`. */
+  readonly masters?: Int32Array;
 }
 
-function copyInto(
-  whole: Adjacency,
-  next: Int32Array,
-  { offsets, items, weights }: Adjacency,
-  masters?: Int32Array,
-): void {
-  const target = whole.items;
-  for (let at = 0, from = 0; at + 1 < offsets.length; at++) {
-    const master = masters ? masters[at] : at;
-    const end = offsets[at + 1] - offsets[0];
-    const shift = next[master] - from;
-    next[master] = end + shift;
-    if (weights && whole.weights) for (let i = from; i < end; i++) whole.weights[i + shift] = weights[i];
-    for (; from < end; from++) target[from + shift] = items[from];
+/** Adds the length of each list to `lengths[master + 1]`, from where running totals make offsets of them. */
+function addLengths(lengths: Int32Array, { lists: { offsets }, masters }: Contribution): void {
+  for (let list = 0; list + 1 < offsets.length; list++) {
+    const master = masters ? masters[list] : list;
+    lengths[master + 1] += offsets[list + 1] - offsets[list];
   }
 }
 
+/** Appends each list to that of its master in `joined`. `nextFree` has the position at which each of those goes on. */
+function appendLists(joined: Adjacency, nextFree: Int32Array, { lists, masters }: Contribution): void {
+  const { offsets, items, weights } = lists;
+  const { items: joinedItems, weights: joinedWeights } = joined;
+  for (let list = 0; list + 1 < offsets.length; list++) {
+    const master = masters ? masters[list] : list;
+    const start = offsets[list] - offsets[0];
+    const end = offsets[list + 1] - offsets[0];
+    const shift = nextFree[master] - start;
+    nextFree[master] = end + shift;
+
+    for (let at = start; at < end; at++) joinedItems[at + shift] = items[at];
+    if (weights && joinedWeights) {
+      for (let at = start; at < end; at++) joinedWeights[at + shift] = weights[at];
+    }
+  }
+}
+
+/** Lists, for each master, where the arcs of all its copies lead. This takes two supersteps. */
 export const collectNeighbours = (cut: Cut, arcs: Arcs): Program<Neighbours> =>
   collectLists(cut, adjacency(arcs, cut.vertexCount));
 
-/** Joins each vertex's local lists at its master, and uses them up. Two supersteps. */
+/** Joins each vertex's local lists at its master. This overwrites `local`, and takes two supersteps. */
 export function* collectLists(cut: Cut, local: Adjacency): Program<Neighbours> {
   const { shard, masterCount, replicaOffsets } = cut;
   if (shard.count === 1) return { ...local, cut };
+
+  // The items travel as addresses, since the number of a local vertex means nothing to another shard.
   rename(local.items, cut.addresses);
   const received = yield* exchange(
-    forEachShard(shard, (peer) => slice(local, replicaOffsets[peer], replicaOffsets[peer + 1])),
+    forEachShard(shard, (peer) => sliceLists(local, replicaOffsets[peer], replicaOffsets[peer + 1])),
   );
-  const pieces = [
-    [slice(local, 0, masterCount), undefined] as const,
-    ...received.map((lists, peer) => [lists, cut.mirrored[peer]] as const),
+  const contributions: Contribution[] = [
+    { lists: sliceLists(local, 0, masterCount), masters: undefined },
+    ...received.map((lists, peer) => ({ lists, masters: cut.mirrored[peer] })),
   ];
+
   const offsets = new Int32Array(masterCount + 1);
-  for (const [lists, masters] of pieces) countInto(offsets, lists, masters);
-  const next = accumulate(offsets).slice();
-  const whole = {
-    offsets,
-    items: new Int32Array(offsets[masterCount]),
-    weights: local.weights && new Float64Array(offsets[masterCount]),
-  };
-  for (const [lists, masters] of pieces) copyInto(whole, next, lists, masters);
-  return { ...whole, cut: yield* buildCut(shard, masterCount, [whole.items]) };
+  for (const contribution of contributions) addLengths(offsets, contribution);
+  accumulate(offsets);
+
+  const itemCount = offsets[masterCount];
+  const joined = { offsets, items: new Int32Array(itemCount), weights: local.weights && new Float64Array(itemCount) };
+  const nextFree = offsets.slice();
+  for (const contribution of contributions) appendLists(joined, nextFree, contribution);
+  return { ...joined, cut: yield* buildCut(shard, masterCount, [joined.items]) };
 }
 
-/** Keeps each neighbour once in each list, and combines the weights of its repeats. Uses up the given lists. */
+/** Keeps each neighbour once in each list, and combines the weights of its repeats. This overwrites the given lists. */
 export function mergeRepeats(
   neighbours: Neighbours,
   combine: (a: number, b: number) => number = (a, b) => a + b,
 ): Neighbours {
   const { cut, offsets, items, weights } = neighbours;
-  const placeOf = new Int32Array(cut.vertexCount).fill(-1);
-  let size = 0;
-  for (let master = 0, at = 0; master < cut.masterCount; master++) {
-    const first = size;
-    for (const end = offsets[master + 1]; at < end; at++) {
-      const place = placeOf[items[at]];
-      if (place < first) {
-        placeOf[items[at]] = size;
-        if (weights) weights[size] = weights[at];
-        items[size++] = items[at];
-      } else if (weights) weights[place] = combine(weights[place], weights[at]);
+  // Where each vertex was last written. A position before the start of the current list is from an earlier list.
+  const lastPosition = new Int32Array(cut.vertexCount).fill(-1);
+  let readAt = 0;
+  let writeAt = 0;
+  for (let master = 0; master < cut.masterCount; master++) {
+    const listStart = writeAt;
+    const readEnd = offsets[master + 1];
+    for (; readAt < readEnd; readAt++) {
+      const neighbour = items[readAt];
+      const position = lastPosition[neighbour];
+      if (position < listStart) {
+        lastPosition[neighbour] = writeAt;
+        if (weights) weights[writeAt] = weights[readAt];
+        items[writeAt++] = neighbour;
+      } else if (weights) {
+        weights[position] = combine(weights[position], weights[readAt]);
+      }
     }
-    offsets[master + 1] = size;
+    offsets[master + 1] = writeAt;
   }
-  return { cut, offsets, items: items.subarray(0, size), weights: weights?.subarray(0, size) };
-}
-
-/** For each local vertex, the number of `ends` that it is, or the sum of their weights. */
-export function countPerVertex(ends: Int32Array, vertexCount: number, weights?: Float64Array): Float64Array {
-  const totals = new Float64Array(vertexCount);
-  if (weights) for (let arc = 0; arc < ends.length; arc++) totals[ends[arc]] += weights[arc];
-  else for (let arc = 0; arc < ends.length; arc++) totals[ends[arc]]++;
-  return totals;
+  return { cut, offsets, items: items.subarray(0, writeAt), weights: weights?.subarray(0, writeAt) };
 }

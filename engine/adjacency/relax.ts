@@ -1,133 +1,126 @@
 /**
- * Lowers values along arcs until none can fall: `value[to] = min(value[to], value[from] + cost)`. Each shard settles its
- * own arcs by Dijkstra's method before it tells the others, so a round is spent only where a path changes shard.
+ * Edge relaxation: lowers values along arcs until none can fall, by `value[to] = min(value[to], value[from] + cost)`.
+ * Shortest paths, earliest arrivals and the colouring of strong components are all made of this.
+ *
+ * In a round, masters send their lowered values to their replicas, each shard settles its own arcs by Dijkstra's
+ * method, and replicas send their lowered values to their masters. So a round, which takes two supersteps, is spent
+ * only where a path changes shard.
  */
-
-import { indicesWhere, takeFloats, withCapacity } from '../../columns/arrays.ts';
+import { indicesWhere, takeFloats } from '../../columns/arrays.ts';
 import type { Cut } from '../../graph/shard/cut.ts';
-import { checkpointed, safePoint } from '../superstep/checkpoints.ts';
 import { Frontier, type Packer, toMasters, toReplicas } from '../superstep/frontier.ts';
+import { type Iteration, iterate, type Progress } from '../superstep/iterate.ts';
 import type { Program } from '../superstep/program.ts';
 import type { Adjacency } from './neighbours.ts';
-
-/** A binary heap of vertices. One may be in it several times; the caller skips entries that are out of date. */
-class Heap {
-  size = 0;
-  private keys: Float64Array = new Float64Array(64);
-  private vertices: Int32Array = new Int32Array(64);
-
-  push(vertex: number, key: number): void {
-    this.keys = withCapacity(this.keys, this.size + 1);
-    this.vertices = withCapacity(this.vertices, this.size + 1);
-    let at = this.size++;
-    for (let above = (at - 1) >> 1; at > 0 && this.keys[above] > key; at = above, above = (at - 1) >> 1)
-      this.move(above, at);
-    this.keys[at] = key;
-    this.vertices[at] = vertex;
-  }
-
-  pop(): number {
-    const { keys } = this;
-    const least = this.vertices[0];
-    const last = --this.size;
-    let at = 0;
-    for (let below = 1; below < last; at = below, below = 2 * at + 1) {
-      if (below + 1 < last && keys[below + 1] < keys[below]) below++;
-      if (keys[below] >= keys[last]) break;
-      this.move(below, at);
-    }
-    this.move(last, at);
-    return least;
-  }
-
-  private move(from: number, to: number): void {
-    this.keys[to] = this.keys[from];
-    this.vertices[to] = this.vertices[from];
-  }
-}
+import { VertexHeap } from './vertex-heap.ts';
 
 export interface Relaxation {
   readonly cut: Cut;
   readonly outgoing: Adjacency;
-  /** The cost of an arc where `outgoing` has no weights. */
+  /** The cost of every arc, if `outgoing` has no weights. */
   readonly cost: number;
-  /** For each local vertex. Masters with a finite value are where it starts. */
+  /** A value for each local vertex, which is lowered in place. The search starts at the masters with a finite one. */
   readonly values: Float64Array;
   readonly maxRounds?: number;
-  /** With these, values are times. An arc takes none, and is open from its weight up to its time here. */
+  /**
+   * The time at which each arc closes. If this is given, values are times of arrival, and an arc's weight is the time
+   * at which it opens. Crossing an arc takes no time, but one may have to wait for it to open.
+   */
   readonly closes?: Float64Array;
 }
 
-/** `spread` is the value with which each vertex last offered itself along its local arcs. */
-function settle(
-  { outgoing, cost, values, closes }: Relaxation,
-  from: Int32Array,
-  spread: Float64Array,
-  heap: Heap,
-  lowered: Frontier,
-): void {
-  const { offsets, items, weights } = outgoing;
-  for (const vertex of from) heap.push(vertex, values[vertex]);
-  while (heap.size > 0) {
-    const vertex = heap.pop();
-    const value = values[vertex];
-    if (value >= spread[vertex]) continue;
-    spread[vertex] = value;
-    for (let at = offsets[vertex]; at < offsets[vertex + 1]; at++) {
-      const weight = weights ? weights[at] : cost;
-      const offer = closes ? Math.max(value, weight) : value + weight;
-      if (offer >= values[items[at]] || (closes && offer >= closes[at])) continue;
-      values[items[at]] = offer;
-      heap.push(items[at], offer);
-      lowered.add(items[at]);
+/** A shard between two rounds. */
+interface Search {
+  readonly values: Float64Array;
+  /** For each local vertex, the value with which its local arcs were last relaxed. */
+  readonly relaxedWith: Float64Array;
+  /** The masters whose replicas have yet to hear of their value. */
+  readonly loweredMasters: Int32Array;
+}
+
+/** Runs the rounds of one relaxation on one shard. Its heap and its frontier are empty between rounds. */
+class Relaxer {
+  private readonly heap = new VertexHeap();
+  private readonly lowered: Frontier;
+
+  constructor(private readonly relaxation: Relaxation) {
+    this.lowered = new Frontier(relaxation.cut.vertexCount);
+  }
+
+  *round(search: Search): Program<Iteration<Search>> {
+    const { cut } = this.relaxation;
+    const { lowered } = this;
+    const { loweredMasters } = search;
+    const packer = this.packerFor(search.values);
+
+    const shardHasWork = yield* toReplicas(cut, loweredMasters, packer, loweredMasters.length > 0);
+    if (!shardHasWork.includes(true)) return { state: search, isDone: true };
+
+    lowered.addAll(loweredMasters);
+    this.settle(search, lowered.drain());
+
+    // The next round begins with the masters that were lowered here, and those that a replica lowers now.
+    const changed = lowered.drain();
+    lowered.addAll(changed.filter((vertex) => vertex < cut.masterCount));
+    yield* toMasters(cut, changed, packer, null);
+    return { state: { ...search, loweredMasters: lowered.drain() } };
+  }
+
+  /** Sends values to other copies of the same vertices, which take them if they are lower than their own. */
+  private packerFor(values: Float64Array): Packer<Float64Array> {
+    const { lowered } = this;
+    return {
+      pack: (vertices) => takeFloats(values, vertices),
+      unpack(vertices, offers) {
+        for (let at = 0; at < vertices.length; at++) {
+          if (offers[at] >= values[vertices[at]]) continue;
+          values[vertices[at]] = offers[at];
+          lowered.add(vertices[at]);
+        }
+      },
+    };
+  }
+
+  /** Runs Dijkstra's method on the local arcs, and adds the vertices that it lowers to `lowered`. */
+  private settle({ values, relaxedWith }: Search, starts: Int32Array): void {
+    const { heap, lowered } = this;
+    const { outgoing, cost, closes } = this.relaxation;
+    const { offsets, items, weights } = outgoing;
+
+    for (const vertex of starts) heap.push(vertex, values[vertex]);
+    while (heap.size > 0) {
+      const vertex = heap.pop();
+      const value = values[vertex];
+      if (value >= relaxedWith[vertex]) continue;
+      relaxedWith[vertex] = value;
+
+      for (let arc = offsets[vertex]; arc < offsets[vertex + 1]; arc++) {
+        const target = items[arc];
+        const weight = weights ? weights[arc] : cost;
+        const offer = closes ? Math.max(value, weight) : value + weight;
+        if (offer >= values[target]) continue;
+        if (closes && offer >= closes[arc]) continue;
+        values[target] = offer;
+        heap.push(target, offer);
+        lowered.add(target);
+      }
     }
   }
 }
 
-/** Returns false if the rounds ran out first. Otherwise every copy of every vertex has its final value. */
+/** Returns true once every copy of every vertex has its final value, or false if the rounds ran out before that. */
 export function* relax(relaxation: Relaxation): Program<boolean> {
-  const { settled, values } = yield* checkpointed(function* (resumed?: Round) {
-    return { settled: yield* lower(relaxation, resumed), values: relaxation.values };
-  });
-  relaxation.values.set(values);
-  return settled;
-}
-
-interface Round {
-  readonly round: number;
-  readonly values: Float64Array;
-  readonly spread: Float64Array;
-  readonly masters: Int32Array;
-}
-
-function* lower(relaxation: Relaxation, resumed?: Round): Program<boolean> {
   const { cut, values, maxRounds = Infinity } = relaxation;
-  const lowered = new Frontier(cut.vertexCount);
-  const cargo: Packer<Float64Array> = {
-    pack: (vertices) => takeFloats(values, vertices),
-    unpack(vertices, offers) {
-      for (let at = 0; at < vertices.length; at++) {
-        if (offers[at] >= values[vertices[at]]) continue;
-        values[vertices[at]] = offers[at];
-        lowered.add(vertices[at]);
-      }
-    },
+  const start: Search = {
+    values: values.fill(Infinity, cut.masterCount),
+    relaxedWith: new Float64Array(cut.vertexCount).fill(Infinity),
+    loweredMasters: indicesWhere(cut.masterCount, (master) => values[master] < Infinity),
   };
-  const spread = resumed?.spread ?? new Float64Array(cut.vertexCount).fill(Infinity);
-  const heap = new Heap();
-  if (resumed) values.set(resumed.values);
-  else values.fill(Infinity, cut.masterCount);
-  for (const master of resumed?.masters ?? indicesWhere(cut.masterCount, (master) => values[master] < Infinity))
-    lowered.add(master);
-  for (let round = resumed?.round ?? 0; round <= maxRounds; round++) {
-    const masters = lowered.drain();
-    yield* safePoint<Round>(() => ({ round, values, spread, masters }));
-    if (!(yield* toReplicas(cut, masters, cargo, masters.length > 0)).includes(true)) return true;
-    for (const master of masters) lowered.add(master);
-    settle(relaxation, lowered.drain(), spread, heap, lowered);
-    const changed = lowered.drain();
-    for (const vertex of changed) if (vertex < cut.masterCount) lowered.add(vertex);
-    yield* toMasters(cut, changed, cargo, null);
-  }
-  return false;
+  const relaxer = new Relaxer(relaxation);
+  const keep = ({ state, isDone = false }: Progress<Search>) => ({ values: state.values, isDone });
+
+  // It takes one more round to learn that nothing is left to do.
+  const end = yield* iterate(start, { limit: maxRounds + 1, keep }, (search) => relaxer.round(search));
+  values.set(end.values);
+  return end.isDone;
 }

@@ -1,4 +1,11 @@
-/** Randomness as a hash of the seed and of what a vertex or edge is, so that it does not depend on where that is stored. */
+/**
+ * Seeded randomness that does not depend on placement.
+ *
+ * A generator of random numbers would give a vertex another number on another shard. So a random number is here a hash
+ * of the seed and of what it is for. A key is a 32-bit hash that stands for something, such as a seed or a vertex, and
+ * `hashPair` combines keys. For example, `uniform(hashNumber(seed), vertexKey) < 0.1` picks a tenth of the vertices,
+ * and picks the same ones on any number of workers.
+ */
 import * as z from 'zod';
 import { type Column, numbers, type TextColumn, valuesOf } from '../../columns/column.ts';
 import { hashBytes, hashPair } from '../../columns/hash.ts';
@@ -14,41 +21,50 @@ export const seedOption = z
   .optional()
   .describe('The same seed gives the same result. By default one is picked, and reported');
 
-/** From 0 up to 1. */
+/** Returns a random number from 0 up to, but not including, 1. One key has another number for each `draw`. */
 export const uniform = (key: number, draw: number): number => (hashPair(key, draw) >>> 0) / 2 ** 32;
 
-/** Above 0, and fine enough that a billion of them hardly ever tie. */
-export const fineUniform = (key: number, first: number, second: number): number =>
-  uniform(key, first) + (uniform(hashPair(key, first), second) + 2 ** -33) / 2 ** 32;
-
-/** Two hashes of each id. */
-export function idKeys(ids: Column): Int32Array[] {
-  const {
-    codes,
-    dictionary: { bytes, offsets },
-  } = ids as TextColumn;
-  return [0, 1].map((salt) =>
-    codes.map((code) => hashBytes(bytes, offsets[code], offsets[code + 1], hashPair(salt, salt))),
-  );
+/** Returns a random number between 0 and 1 that is never 0. It has two draws' bits, so a billion hardly ever tie. */
+export function fineUniform(key: number, firstDraw: number, secondDraw: number): number {
+  const coarse = uniform(key, firstDraw);
+  const fine = uniform(hashPair(key, firstDraw), secondDraw) + 2 ** -33;
+  return coarse + fine / 2 ** 32;
 }
 
-/** Those of each local vertex. */
+/** Returns two arrays, each with an independent key for every id. One key alone would collide in a large graph. */
+export function idKeys(ids: Column): Int32Array[] {
+  const { codes, dictionary } = ids as TextColumn;
+  const { bytes, offsets } = dictionary;
+  return [0, 1].map((salt) => {
+    const seed = hashPair(salt, salt);
+    return codes.map((code) => hashBytes(bytes, offsets[code], offsets[code + 1], seed));
+  });
+}
+
+/** Returns the two arrays of `idKeys` for all local vertices, replicas included. */
 export const vertexKeysOf = cached(function* ({ cut, ids }: Graph): Program<Int32Array[]> {
-  const both = [new Int32Array(cut.vertexCount), new Int32Array(cut.vertexCount)];
-  for (const [at, own] of idKeys(ids).entries()) {
-    both[at].set(own);
-    yield* scatter(cut, both[at]);
+  const arrays: Int32Array[] = [];
+  for (const masterKeys of idKeys(ids)) {
+    const keys = new Int32Array(cut.vertexCount);
+    keys.set(masterKeys);
+    yield* scatter(cut, keys);
+    arrays.push(keys);
   }
-  return both;
+  return arrays;
 });
 
-/** The key that `count` keys of all shards are at or below. Infinite ones are never among those. */
-export function* thresholdOf(shard: Shard, keys: Float64Array, count: number): Program<number> {
+/**
+ * Returns the bound that the `count` smallest values of all shards are at or below. With random values, that draws
+ * exactly `count` things. An infinite value is never among them, even if there are too few others.
+ */
+export function* thresholdOf(shard: Shard, values: Float64Array, count: number): Program<number> {
   if (count <= 0) return -Infinity;
-  const finite = keys.filter((key) => key < Infinity);
-  const sorted = yield* sortEverywhere(shard, tableOf(finite.length, [numbers(finite)]), (table) => [
-    { column: columnsOf(table)[0] },
-  ]);
+  const finite = values.filter((value) => value < Infinity);
+  const table = tableOf(finite.length, [numbers(finite)]);
+  const sorted = yield* sortEverywhere(shard, table, (rows) => [{ column: columnsOf(rows)[0] }]);
   const { before } = yield* countRows(shard, sorted.rowCount);
-  return yield* minOfAll(shard, valuesOf(columnsOf(sorted)[0])[count - 1 - before] ?? Number.MAX_VALUE);
+
+  // At most one shard has the row that is wanted.
+  const threshold: number | undefined = valuesOf(columnsOf(sorted)[0])[count - 1 - before];
+  return yield* minOfAll(shard, threshold ?? Number.MAX_VALUE);
 }

@@ -1,69 +1,101 @@
-/** Finds vertices by their ids. Each id has a home, the shard that it hashes to, which is asked and answers. */
+/**
+ * Finds the addresses of vertices from their ids, through a hash table that is spread over the shards. Each id has a
+ * directory shard, which is the one that it hashes to. A shard that needs an id's address asks there.
+ */
 
 import { concatInts, positionsOf, range, takeInts } from '../../columns/arrays.ts';
 import { type Column, compact, concatColumns, lengthOf, slice, take } from '../../columns/column.ts';
 import { groupRows } from '../../columns/grouping.ts';
-import { bucket, listAt } from '../../columns/lists.ts';
+import { bucket, type Lists, listAt } from '../../columns/lists.ts';
 import { RowIndex } from '../../columns/row-index.ts';
 import { addressOf, type Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import { cached, exchange, forEachShard, type Program } from './program.ts';
 import { shardsOfKeys } from './shuffle.ts';
 
-const byHome = (shard: Shard, ids: Column) => bucket(shardsOfKeys(shard, [ids], lengthOf(ids)), shard.count);
+/** Lists, for each shard, the rows of `ids` whose directory shard it is. */
+const rowsByDirectoryShard = (shard: Shard, ids: Column): Lists =>
+  bucket(shardsOfKeys(shard, [ids], lengthOf(ids)), shard.count);
 
-/** Each distinct id is sent once. Two supersteps. */
-function* askHomes(shard: Shard, ids: Column, answer: (asked: Column) => Int32Array): Program<Int32Array> {
-  const { ofRow, firstRows, count } = groupRows([ids], lengthOf(ids));
-  const distinct = take(ids, firstRows);
-  const rows = byHome(shard, distinct);
-  const asked = yield* exchange(forEachShard(shard, (peer) => compact(take(distinct, listAt(rows, peer)))));
-  const answers = concatInts(yield* exchange(asked.map(answer)));
-  return takeInts(takeInts(answers, positionsOf(rows.items, count)), ofRow);
+/**
+ * Returns a number for each id, which its directory shard computes with `answer`. Each distinct id is sent once.
+ * This takes two supersteps.
+ */
+function* askDirectory(shard: Shard, ids: Column, answer: (asked: Column) => Int32Array): Program<Int32Array> {
+  const groups = groupRows([ids], lengthOf(ids));
+  const distinct = take(ids, groups.firstRows);
+  const rows = rowsByDirectoryShard(shard, distinct);
+
+  const questions = yield* exchange(forEachShard(shard, (peer) => compact(take(distinct, listAt(rows, peer)))));
+  const answers = concatInts(yield* exchange(questions.map(answer)));
+
+  const answerOfDistinct = takeInts(answers, positionsOf(rows.items, groups.count));
+  return takeInts(answerOfDistinct, groups.ofRow);
 }
 
-/** Gives ids addresses, with their masters at their homes. An address never changes. */
+/**
+ * Makes vertices of ids, for a step that builds a graph of its own. The master of each is on the id's directory shard.
+ * An address never changes once it has been given.
+ */
 export class Directory {
   private readonly index = new RowIndex(['id']);
 
   constructor(private readonly shard: Shard) {}
 
+  /** The number of masters on this shard. */
   get size(): number {
     return this.index.size;
   }
 
-  /** Of this shard's masters. */
+  /** The ids of the masters on this shard. */
   get ids(): Column {
     return this.index.columns[0];
   }
 
-  /** Returns the address of each id, and the masters that this shard has gained, from any shard's ids. */
+  /**
+   * Returns the address of each id, making vertices of those that are new. `added` has the masters that this shard
+   * has gained, whichever shard named their ids.
+   */
   *add(ids: Column): Program<{ addresses: Int32Array; added: { ids: Column; addresses: Int32Array } }> {
-    const { index, shard, size: before } = this;
-    const addressesOf = (masters: Int32Array) => masters.map((master) => addressOf(master, shard.index, shard.count));
-    const addresses = yield* askHomes(shard, ids, (asked) => addressesOf(index.add([asked], lengthOf(asked))));
-    return {
-      addresses,
-      added: { ids: slice(index.columns[0], before, index.size), addresses: addressesOf(range(before, index.size)) },
+    const { index, shard } = this;
+    const addressesOf = (masters: Int32Array): Int32Array =>
+      masters.map((master) => addressOf(master, shard.index, shard.count));
+
+    const sizeBefore = this.size;
+    const addresses = yield* askDirectory(shard, ids, (asked) => addressesOf(index.add([asked], lengthOf(asked))));
+    const added = {
+      ids: slice(this.ids, sizeBefore, this.size),
+      addresses: addressesOf(range(sizeBefore, this.size)),
     };
+    return { addresses, added };
   }
 }
 
-const homeOf = cached(function* ({ cut, ids }: Graph): Program<{ index: RowIndex; addresses: Int32Array }> {
-  const rows = byHome(cut.shard, ids);
+/** The ids of a graph whose directory shard this is, and the address for each row of the index. */
+interface DirectoryEntries {
+  readonly index: RowIndex;
+  readonly addresses: Int32Array;
+}
+
+/** The masters of a stored graph can be on any shard, so each registers with the directory shard of its id. */
+const entriesOf = cached(function* ({ cut, ids }: Graph): Program<DirectoryEntries> {
+  const rows = rowsByDirectoryShard(cut.shard, ids);
   const received = yield* exchange(
     forEachShard(cut.shard, (peer) => ({
       ids: compact(take(ids, listAt(rows, peer))),
       addresses: takeInts(cut.addresses, listAt(rows, peer)),
     })),
   );
-  const [index, addresses] = [new RowIndex(['id']), concatInts(received.map((frame) => frame.addresses))];
+
+  const addresses = concatInts(received.map((frame) => frame.addresses));
+  const index = new RowIndex(['id']);
   index.add([concatColumns(received.map((frame) => frame.ids))], addresses.length);
   return { index, addresses };
 });
 
-/** The address of each id in a graph, or -1. */
+/** Returns the address of each id in a graph, or -1 where the graph has no such vertex. */
 export function* findVertices(graph: Graph, ids: Column): Program<Int32Array> {
-  const { index, addresses } = yield* homeOf(graph);
-  return yield* askHomes(graph.cut.shard, ids, (asked) => takeInts(addresses, index.find([asked], lengthOf(asked))));
+  const { index, addresses } = yield* entriesOf(graph);
+  const answer = (asked: Column): Int32Array => takeInts(addresses, index.find([asked], lengthOf(asked)));
+  return yield* askDirectory(graph.cut.shard, ids, answer);
 }

@@ -12,8 +12,10 @@
  *
  * - All that one iteration leaves for the next is in the state. Other variables are constants or scratch space.
  * - The state is plain data: objects, arrays, maps, primitives and typed arrays, but no class instance or function.
+ *   Any other state needs an `encoding`.
  *
  * An iteration may change its state in place and return it, since a checkpoint is copied out before the next begins.
+ * Loops may be nested, but only the outermost takes checkpoints. A loop may not run inside `cached` or `together`.
  */
 import { checkpointed, safePoint } from './checkpoints.ts';
 import type { Program } from './program.ts';
@@ -28,18 +30,35 @@ export interface Stopping {
   readonly tolerance?: number;
 }
 
+/** The outcome of one iteration. All shards must give the same `change` and `isDone`, so both come from an exchange. */
 export interface Iteration<State> {
   readonly state: State;
-  /**
-   * How far the whole graph is from done, such as the number of vertices that changed or are still active.
-   * All shards must give the same number, so it comes from an exchange. Without it, only the limit stops the loop.
-   */
+  /** How far the whole graph is from done, such as the number of vertices that changed or are still active. */
   readonly change?: number;
+  /** Ends the loop, for an algorithm that has no measure of change. With neither, only the limit ends it. */
+  readonly isDone?: boolean;
 }
 
 /** Where a loop stands after some iterations. This is what a checkpoint holds. */
 export interface Progress<State> extends Iteration<State> {
   readonly iterationCount: number;
+}
+
+/** Computes one iteration, from the state and the number of iterations before this one. */
+export type Next<State> = (state: State, iteration: number) => Program<Iteration<State>>;
+
+/** For a loop whose state has more than its caller needs, or is not plain data. */
+export interface Keeping<State, Result, Encoded> {
+  /**
+   * Makes the loop's result, which must be plain data. Later checkpoints of the job hold the result of every finished
+   * loop, so it pays to leave out what is no longer needed.
+   */
+  keep(end: Progress<State>): Result;
+  /** Turns the state into plain data for a checkpoint, and back. */
+  readonly encoding?: {
+    encode(state: State): Encoded;
+    decode(encoded: Encoded): State;
+  };
 }
 
 /** Whether an iteration with this change ends the loop. */
@@ -50,20 +69,31 @@ export function hasConverged(change: number | undefined, { tolerance }: Stopping
   return !(change >= tolerance);
 }
 
-/** `next` gets the state and the number of iterations before this one. The final state must not be changed afterwards. */
-export function iterate<State>(
+/** Repeats `next` until the loop stops. Its result must not be changed afterwards, since checkpoints share it. */
+export function iterate<State, Result, Encoded>(
   initial: State,
-  stopping: Stopping,
-  next: (state: State, iteration: number) => Program<Iteration<State>>,
-): Program<Progress<State>> {
-  const { limit = Infinity } = stopping;
-  return checkpointed(function* (saved?: Progress<State>) {
-    let progress = saved ?? { state: initial, iterationCount: 0 };
-    while (progress.iterationCount < limit && !hasConverged(progress.change, stopping)) {
-      yield* safePoint(() => progress);
-      const { state, change } = yield* next(progress.state, progress.iterationCount);
-      progress = { state, change, iterationCount: progress.iterationCount + 1 };
+  options: Stopping & Keeping<State, Result, Encoded>,
+  next: Next<State>,
+): Program<Result>;
+export function iterate<State>(initial: State, options: Stopping, next: Next<State>): Program<Progress<State>>;
+export function iterate(
+  initial: unknown,
+  options: Stopping & Partial<Keeping<unknown, unknown, unknown>>,
+  next: Next<unknown>,
+): Program<unknown> {
+  const { limit = Infinity, keep = unchanged, encoding = { encode: unchanged, decode: unchanged } } = options;
+  const isOver = ({ iterationCount, change, isDone }: Progress<unknown>): boolean =>
+    isDone || iterationCount >= limit || hasConverged(change, options);
+
+  return checkpointed(function* (saved?: Progress<unknown>) {
+    let progress = saved ? { ...saved, state: encoding.decode(saved.state) } : { state: initial, iterationCount: 0 };
+    while (!isOver(progress)) {
+      yield* safePoint(() => ({ ...progress, state: encoding.encode(progress.state) }));
+      const iteration = yield* next(progress.state, progress.iterationCount);
+      progress = { ...iteration, iterationCount: progress.iterationCount + 1 };
     }
-    return progress;
+    return keep(progress);
   });
 }
+
+const unchanged = (value: unknown): unknown => value;

@@ -1,6 +1,12 @@
-/** Exchanges that follow no routing table: rows go to the shard that their key or address names. */
+/**
+ * Exchanges that need no cut: each row goes to the shard that its key hashes to, or that its address names.
+ *
+ * - `shuffle` and its variants move the rows of a table.
+ * - `deliver` sends numbers to the masters at given addresses.
+ * - `lookUp` fetches values from the masters at given addresses.
+ */
 
-import { concatFloats, concatInts, sum, takeInts } from '../../columns/arrays.ts';
+import { concatFloats, concatInts, positionsOf, sum, takeInts } from '../../columns/arrays.ts';
 import { type Column, compact, concatColumns, take } from '../../columns/column.ts';
 import { hashRows } from '../../columns/grouping.ts';
 import { slotOf } from '../../columns/hash.ts';
@@ -11,102 +17,130 @@ import { BATCH_ROWS, type Rows } from '../rows.ts';
 import { exchange, forEachShard, type Program, pause } from './program.ts';
 import { takeValues, type Values } from './sync.ts';
 
-/** Sends each row to the shard given for it. One superstep. */
-export function* shuffle(shard: Shard, table: Table, destinations: Int32Array): Program<Table> {
-  if (shard.count === 1) return table;
+/** Splits a table into one for each shard, given the shard of each row. */
+function splitByShard(shard: Shard, table: Table, destinations: Int32Array): Table[] {
   const rows = bucket(destinations, shard.count);
-  return concatTables(
-    yield* exchange(forEachShard(shard, (peer) => compactTable(takeRows(table, listAt(rows, peer))))),
-  );
+  return forEachShard(shard, (peer) => compactTable(takeRows(table, listAt(rows, peer))));
 }
 
+/** Sends each row to the shard given for it, and returns the rows that arrive. This takes one superstep. */
+export function* shuffle(shard: Shard, table: Table, destinations: Int32Array): Program<Table> {
+  if (shard.count === 1) return table;
+  return concatTables(yield* exchange(splitByShard(shard, table, destinations)));
+}
+
+/** Returns the shard that the key of each row hashes to. */
 export const shardsOfKeys = (shard: Shard, keys: readonly Column[], rowCount: number): Int32Array =>
   hashRows(keys, rowCount).map((hash) => slotOf(hash, shard.count));
 
-/** Brings rows with equal keys together. One superstep. */
+/** Brings rows with equal keys to the same shard. This takes one superstep. */
 export const shuffleByKey = (shard: Shard, table: Table, keys: readonly Column[]): Program<Table> =>
   shuffle(shard, table, shardsOfKeys(shard, keys, table.rowCount));
 
-export const concatValues = (pieces: Values[]): Values =>
-  pieces[0] instanceof Int32Array ? concatInts(pieces as Int32Array[]) : concatFloats(pieces as Float64Array[]);
-
-/** Sends rows of numbers to the masters at some addresses. Returns the receiving masters, then the arrays. One superstep. */
-export function* deliver<const Arrays extends readonly Values[]>(
-  shard: Shard,
-  addresses: Int32Array,
-  ...arrays: Arrays
-): Program<[Int32Array, ...Arrays]> {
-  return (yield* deliverCounting(shard, 0, addresses, ...arrays))[0];
-}
-
-/** The same, and the sum of every shard's `tally`. */
-export function* deliverCounting<const Arrays extends readonly Values[]>(
-  shard: Shard,
-  tally: number,
-  addresses: Int32Array,
-  ...arrays: Arrays
-): Program<[[Int32Array, ...Arrays], number]> {
-  const all = [mastersOf(addresses, shard.count), ...arrays];
-  const rows = bucket(shardsOf(addresses, shard.count), shard.count);
-  const received = yield* exchange(
-    forEachShard(shard, (peer) => ({ tally, arrays: all.map((values) => takeValues(values, listAt(rows, peer))) })),
-  );
-  const joined = all.map((_, at) => concatValues(received.map((frame) => frame.arrays[at])));
-  return [joined as [Int32Array, ...Arrays], sum(received.map((frame) => frame.tally))];
-}
-
-/** Asks the masters at some addresses. Returns each shard's answers, and where in their sequence each address's is. */
-function* ask<Answers>(
-  shard: Shard,
-  addresses: Int32Array,
-  answer: (masters: Int32Array) => Answers,
-): Program<[Answers[], Int32Array]> {
-  const rows = bucket(shardsOf(addresses, shard.count), shard.count);
-  const masters = mastersOf(addresses, shard.count);
-  const questions = yield* exchange(forEachShard(shard, (peer) => takeInts(masters, listAt(rows, peer))));
-  const positions = new Int32Array(addresses.length);
-  for (let at = 0; at < positions.length; at++) positions[rows.items[at]] = at;
-  return [yield* exchange(questions.map(answer)), positions];
-}
-
-/** For each address, what its master has in `values`. Two supersteps. */
-export function* lookUp<V extends Values>(shard: Shard, addresses: Int32Array, values: V): Program<V> {
-  const [answers, positions] = yield* ask(shard, addresses, (masters) => takeValues(values, masters));
-  return takeValues(concatValues(answers) as V, positions);
-}
-
-/** For each address, what its master has in `column`. Two supersteps. */
-export function* lookUpColumn<C extends Column>(shard: Shard, addresses: Int32Array, column: C): Program<C> {
-  const [answers, positions] = yield* ask(shard, addresses, (masters) => compact(take(column, masters)));
-  return take(concatColumns(answers), positions);
-}
-
-/** What a shard holds for one exchange of `shuffleInRounds`. */
+/** A shard collects about this many rows for one exchange of `shuffleInRounds`. */
 const ROUND_ROWS = 8 * BATCH_ROWS;
 
-/** The same for rows that may be too many to hold. They look like `empty`. */
+/** Takes batches until they have `ROUND_ROWS` rows, or there are no more. */
+function* takeBatches(batches: Iterator<Table>): Program<{ taken: Table[]; isDone: boolean }> {
+  const taken: Table[] = [];
+  let rowCount = 0;
+  while (rowCount < ROUND_ROWS) {
+    const next = batches.next();
+    yield* pause();
+    if (next.done) return { taken, isDone: true };
+    taken.push(next.value);
+    rowCount += next.value.rowCount;
+  }
+  return { taken, isDone: false };
+}
+
+/**
+ * Does what `shuffleByKey` does, for rows that may be too many to hold at once.
+ * `empty` is a table with their columns and no rows.
+ */
 export function shuffleInRounds(shard: Shard, rows: Rows, empty: Table, keysOf: (table: Table) => Column[]): Rows {
   if (shard.count === 1) return rows;
+  // One round of the input may take several rounds of the output. These are its remaining batches.
   let batches: Iterator<Table> | undefined;
   return {
     *nextRound() {
       batches ??= (yield* rows.nextRound())?.[Symbol.iterator]();
       if (!batches) return undefined;
-      const held = [empty];
-      let [heldRows, isDone] = [0, false];
-      while (!isDone && heldRows < ROUND_ROWS) {
-        const next = batches.next();
-        isDone = !!next.done;
-        if (!next.done) heldRows += held[held.push(next.value) - 1].rowCount;
-        yield* pause();
-      }
-      const table = concatTables(held);
-      const lists = bucket(shardsOfKeys(shard, keysOf(table), table.rowCount), shard.count);
-      const received = yield* exchange(
-        forEachShard(shard, (peer) => ({ isDone, table: compactTable(takeRows(table, listAt(lists, peer))) })),
-      );
+
+      const { taken, isDone } = yield* takeBatches(batches);
+      const table = concatTables([empty, ...taken]);
+      const tables = splitByShard(shard, table, shardsOfKeys(shard, keysOf(table), table.rowCount));
+      const received = yield* exchange(tables.map((each) => ({ isDone, table: each })));
+
       if (received.every((frame) => frame.isDone)) batches = undefined;
-      return received.map((frame) => frame.table).flatMap((each) => [...slices(each, BATCH_ROWS)]);
+      return received.flatMap((frame) => [...slices(frame.table, BATCH_ROWS)]);
     },
   };
+}
+
+/** Joins arrays that are all of one type. */
+export const concatValues = (arrays: Values[]): Values =>
+  arrays[0] instanceof Int32Array ? concatInts(arrays as Int32Array[]) : concatFloats(arrays as Float64Array[]);
+
+/**
+ * Sends row `r` of the arrays to the master at `addresses[r]`. Returns the rows that arrive here: first the master
+ * that each is for, and then the arrays. This takes one superstep.
+ *
+ *     const [masters, amounts] = yield* deliver(shard, payees, payments);
+ */
+export function* deliver<const Arrays extends readonly Values[]>(
+  shard: Shard,
+  addresses: Int32Array,
+  ...arrays: Arrays
+): Program<[Int32Array, ...Arrays]> {
+  const { arrived } = yield* deliverCounting(shard, 0, addresses, ...arrays);
+  return arrived;
+}
+
+/** Does what `deliver` does, and in the same superstep sums `count` over all shards. */
+export function* deliverCounting<const Arrays extends readonly Values[]>(
+  shard: Shard,
+  count: number,
+  addresses: Int32Array,
+  ...arrays: Arrays
+): Program<{ arrived: [Int32Array, ...Arrays]; total: number }> {
+  const columns = [mastersOf(addresses, shard.count), ...arrays];
+  const rows = bucket(shardsOf(addresses, shard.count), shard.count);
+  const received = yield* exchange(
+    forEachShard(shard, (peer) => ({
+      count,
+      columns: columns.map((values) => takeValues(values, listAt(rows, peer))),
+    })),
+  );
+
+  const arrived = columns.map((_, column) => concatValues(received.map((frame) => frame.columns[column])));
+  return { arrived: arrived as [Int32Array, ...Arrays], total: sum(received.map((frame) => frame.count)) };
+}
+
+/**
+ * Asks the shards about their masters at some addresses. Returns each shard's answers, and for each address the
+ * position of its answer once those are joined.
+ */
+function* askMasters<Answers>(
+  shard: Shard,
+  addresses: Int32Array,
+  answer: (masters: Int32Array) => Answers,
+): Program<{ answers: Answers[]; positions: Int32Array }> {
+  const rows = bucket(shardsOf(addresses, shard.count), shard.count);
+  const masters = mastersOf(addresses, shard.count);
+  const questions = yield* exchange(forEachShard(shard, (peer) => takeInts(masters, listAt(rows, peer))));
+  const answers = yield* exchange(questions.map(answer));
+  return { answers, positions: positionsOf(rows.items, addresses.length) };
+}
+
+/** Returns, for each address, what its master has in that shard's `values`. This takes two supersteps. */
+export function* lookUp<V extends Values>(shard: Shard, addresses: Int32Array, values: V): Program<V> {
+  const { answers, positions } = yield* askMasters(shard, addresses, (masters) => takeValues(values, masters));
+  return takeValues(concatValues(answers) as V, positions);
+}
+
+/** Does what `lookUp` does, for a column. */
+export function* lookUpColumn<C extends Column>(shard: Shard, addresses: Int32Array, column: C): Program<C> {
+  const { answers, positions } = yield* askMasters(shard, addresses, (masters) => compact(take(column, masters)));
+  return take(concatColumns(answers), positions);
 }

@@ -1,7 +1,11 @@
 /**
- * Alternating least squares, with the regularisation scaled by each vertex's number of ratings (Zhou et al., 2008). Sources are
- * users and targets are items; the dot product of their factors predicts a rating. Cost: O(E rank² + V rank³) and two supersteps
- * an iteration.
+ * Recommendations by alternating least squares (Zhou et al., 2008). Each edge is a rating that its source, a user, has
+ * given to its target, an item. Every vertex gets `rank` numbers, its factors, such that the dot product of a user's
+ * and an item's factors predicts the rating.
+ *
+ * With the items' factors fixed, the best factors for each user are a small least-squares problem, and the other way
+ * round. So the two sides are fitted in turn. The penalty on large factors grows with a vertex's number of ratings.
+ * Cost: O(E rank² + V rank³) and two supersteps for each iteration.
  */
 import * as z from 'zod';
 import { indicesWhere, range } from '../../columns/arrays.ts';
@@ -9,72 +13,122 @@ import { listColumn, numbers, valueAt } from '../../columns/column.ts';
 import { InputError, quote } from '../../columns/errors.ts';
 import { hashRows } from '../../columns/grouping.ts';
 import { hashPair } from '../../columns/hash.ts';
+import { bothWays, storedArcs } from '../../engine/adjacency/arcs.ts';
 import { countAtMasters } from '../../engine/adjacency/counts.ts';
-import { bothWays, collectNeighbours, type Neighbours, storedArcs } from '../../engine/adjacency/neighbours.ts';
+import { collectNeighbours, type Neighbours } from '../../engine/adjacency/neighbours.ts';
 import { planAlgorithm, planWeights } from '../../engine/algorithm.ts';
 import { asOption, option } from '../../engine/options.ts';
+import { uniform } from '../../engine/random/chance.ts';
 import { defineStep } from '../../engine/step.ts';
-import { checkpointed, safePoint } from '../../engine/superstep/checkpoints.ts';
+import { iterate } from '../../engine/superstep/iterate.ts';
 import { type Program, pause } from '../../engine/superstep/program.ts';
 import { scatterVectors } from '../../engine/superstep/sync.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
+import { solveInPlace } from './cholesky.ts';
 
+/** So many vertices are fitted before the worker gets to handle its messages. */
 const VERTICES_PER_PAUSE = 256;
 
-/** Solves a positive definite system by Cholesky's method, from the lower half of `matrix`. Both arrays are used up. */
-function solve(matrix: Float64Array, vector: Float64Array, size: number): void {
-  for (let row = 0; row < size; row++) {
-    for (let column = 0; column <= row; column++) {
-      let rest = matrix[row * size + column];
-      for (let at = 0; at < column; at++) rest -= matrix[row * size + at] * matrix[column * size + at];
-      matrix[row * size + column] = column < row ? rest / matrix[column * size + column] : Math.sqrt(rest);
-    }
-    for (let at = 0; at < row; at++) vector[row] -= matrix[row * size + at] * vector[at];
-    vector[row] /= matrix[row * size + row];
-  }
-  for (let row = size - 1; row >= 0; row--) {
-    for (let at = row + 1; at < size; at++) vector[row] -= matrix[at * size + row] * vector[at];
-    vector[row] /= matrix[row * size + row];
-  }
+interface Settings {
+  readonly rank: number;
+  readonly iterations: number;
+  readonly regularization: number;
+  readonly seed: number;
 }
 
-function fit(
-  { offsets, items, weights }: Neighbours,
-  factors: Float64Array,
-  rank: number,
-  penalty: number,
-  masters: Int32Array,
-): void {
-  const [matrix, vector] = [new Float64Array(rank * rank), new Float64Array(rank)];
+/** The masters that are users, and those that are items. */
+interface Sides {
+  readonly users: Int32Array;
+  readonly items: Int32Array;
+}
+
+function* sidesOf(graph: Graph): Program<Sides> {
+  const { masterCount } = graph.cut;
+  const givenCounts = yield* countAtMasters(graph, graph.edges.src);
+  const receivedCounts = yield* countAtMasters(graph, graph.edges.dst);
+  const onBothSides = givenCounts.findIndex((count, master) => count > 0 && receivedCounts[master] > 0);
+  if (onBothSides >= 0) {
+    throw new InputError(
+      `${quote(String(valueAt(graph.ids, onBothSides)))} both rates and is rated, but users and items must differ. Give them different ids, or keep only ratings with \`subgraph\``,
+    );
+  }
+  return {
+    users: indicesWhere(masterCount, (master) => givenCounts[master] > 0),
+    items: indicesWhere(masterCount, (master) => receivedCounts[master] > 0),
+  };
+}
+
+/** Returns the masters' first factors: small random ones for items, and zeros for users, who are fitted first. */
+function firstFactors({ cut, ids }: Graph, items: Int32Array, { rank, seed }: Settings): Float64Array {
+  const factors = new Float64Array(cut.masterCount * rank);
+  const idHashes = hashRows([ids], cut.masterCount);
+  for (const item of items) {
+    const key = hashPair(seed, idHashes[item]);
+    for (let at = 0; at < rank; at++) factors[item * rank + at] = uniform(key, at) / Math.sqrt(rank);
+  }
+  return factors;
+}
+
+/** What is held fixed while one side is fitted. */
+interface Problem {
+  /** Each master's list has the vertices on the other side of its ratings, with the ratings as weights. */
+  readonly ratings: Neighbours;
+  /** The factors of all local vertices. */
+  readonly localFactors: Float64Array;
+  readonly settings: Settings;
+}
+
+/**
+ * Writes the best factors `x` for each of the masters into `factors`. They solve (Σ f·fᵀ + λ·n·I) x = Σ rating·f, where
+ * the sums are over the master's n ratings, `f` are the factors at a rating's other end, and λ is the regularization.
+ */
+function fit({ ratings, localFactors, settings }: Problem, masters: Int32Array, factors: Float64Array): void {
+  const { offsets, items, weights } = ratings;
+  const { rank, regularization } = settings;
+  const matrix = new Float64Array(rank * rank);
+  const vector = new Float64Array(rank);
   for (const master of masters) {
     matrix.fill(0);
     vector.fill(0);
     for (let at = offsets[master]; at < offsets[master + 1]; at++) {
-      const other = items[at] * rank;
+      const rating = weights ? weights[at] : 1;
+      const otherStart = items[at] * rank;
       for (let row = 0; row < rank; row++) {
-        const factor = factors[other + row];
-        vector[row] += factor * (weights ? weights[at] : 1);
-        for (let column = 0; column <= row; column++) matrix[row * rank + column] += factor * factors[other + column];
+        const factor = localFactors[otherStart + row];
+        vector[row] += factor * rating;
+        for (let column = 0; column <= row; column++) {
+          matrix[row * rank + column] += factor * localFactors[otherStart + column];
+        }
       }
     }
-    for (let row = 0; row < rank; row++) matrix[row * rank + row] += penalty * (offsets[master + 1] - offsets[master]);
-    solve(matrix, vector, rank);
+    const penalty = regularization * (offsets[master + 1] - offsets[master]);
+    for (let row = 0; row < rank; row++) matrix[row * rank + row] += penalty;
+
+    solveInPlace(matrix, vector);
     factors.set(vector, master * rank);
   }
 }
 
-/** The masters that are users, and those that are items. */
-function* sidesOf(graph: Graph): Program<Int32Array[]> {
-  const [rates, isRated] = [
-    yield* countAtMasters(graph, graph.edges.src),
-    yield* countAtMasters(graph, graph.edges.dst),
-  ];
-  const both = rates.findIndex((count, master) => count > 0 && isRated[master] > 0);
-  if (both >= 0)
-    throw new InputError(
-      `${quote(String(valueAt(graph.ids, both)))} both rates and is rated, but users and items must differ. Give them different ids, or keep only ratings with \`subgraph\``,
-    );
-  return [rates, isRated].map((counts) => indicesWhere(counts.length, (master) => counts[master] > 0));
+/** Fits users and items in turn, and returns the masters' factors. */
+function* alternate(ratings: Neighbours, sides: Sides, start: Float64Array, settings: Settings): Program<Float64Array> {
+  const { cut } = ratings;
+  const { rank, iterations } = settings;
+  const localFactors = new Float64Array(cut.vertexCount * rank);
+  const problem = { ratings, localFactors, settings };
+
+  // Each pass fits one side, so an iteration is two passes.
+  const end = yield* iterate(start, { limit: 2 * iterations }, function* (factors, pass) {
+    localFactors.set(factors);
+    yield* scatterVectors(cut, localFactors, rank);
+
+    const side = pass % 2 === 0 ? sides.users : sides.items;
+    for (let first = 0; first < side.length; first += VERTICES_PER_PAUSE) {
+      fit(problem, side.subarray(first, first + VERTICES_PER_PAUSE), factors);
+      yield* pause();
+    }
+    return { state: factors };
+  });
+  return end.state;
 }
 
 export const als = defineStep({
@@ -91,41 +145,17 @@ export const als = defineStep({
     seed: z.int().default(0).describe('For the first factors'),
     as: asOption('factors'),
   },
-  plan({ rating, rank, iterations, regularization, seed, as }, schema, planner) {
-    const rate = planWeights(rating, schema, planner, true, 'rating');
-    return planAlgorithm(
-      schema,
-      [[as, 'number[]']],
-      'masters collect their ratings, solve, and send their factors to their neighbours',
-      function* (graph) {
-        const sides = yield* sidesOf(graph);
-        const neighbours = yield* collectNeighbours(graph.cut, bothWays(storedArcs(graph, yield* rate(graph))));
-        const { cut } = neighbours;
-        const factors = new Float64Array(cut.vertexCount * rank);
-        const hashes = hashRows([graph.ids], cut.masterCount);
-        for (const item of sides[1])
-          for (let at = 0; at < rank; at++)
-            factors[item * rank + at] = (hashPair(hashPair(seed, hashes[item]), at) >>> 0) / 2 ** 32 / Math.sqrt(rank);
-        const own = factors.subarray(0, cut.masterCount * rank);
-        const fitted = yield* checkpointed(function* (resumed?: { done: number; own: Float64Array }) {
-          if (resumed) own.set(resumed.own);
-          for (let done = resumed?.done ?? 0; done < 2 * iterations; done++) {
-            yield* safePoint(() => ({ done, own }));
-            yield* scatterVectors(cut, factors, rank);
-            for (let from = 0; from < sides[done % 2].length; from += VERTICES_PER_PAUSE) {
-              fit(neighbours, factors, rank, regularization, sides[done % 2].subarray(from, from + VERTICES_PER_PAUSE));
-              yield* pause();
-            }
-          }
-          return own;
-        });
-        return [
-          listColumn(
-            range(0, cut.masterCount + 1).map((master) => master * rank),
-            numbers(fitted),
-          ),
-        ];
-      },
-    );
+  plan({ rating, as, ...settings }, schema, planner) {
+    const rate = planWeights(rating, schema, planner, { allowsNegative: true, optionName: 'rating' });
+    const method = 'masters collect their ratings, solve, and send their factors to their neighbours';
+
+    return planAlgorithm(schema, [[as, 'number[]']], method, function* (graph) {
+      const sides = yield* sidesOf(graph);
+      const ratings = yield* collectNeighbours(graph.cut, bothWays(storedArcs(graph, yield* rate(graph))));
+      const factors = yield* alternate(ratings, sides, firstFactors(graph, sides.items, settings), settings);
+
+      const offsets = range(0, graph.cut.masterCount + 1).map((master) => master * settings.rank);
+      return [listColumn(offsets, numbers(factors))];
+    });
   },
 });

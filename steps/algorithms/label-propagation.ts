@@ -1,60 +1,69 @@
 /**
- * Label propagation as LDBC Graphalytics defines it. All vertices at once take the commonest label among their in- and
- * out-neighbours, and ties go to the smallest. Each edge is a vote; a loop is none. Cost: O(E) and one superstep an
- * iteration, after collecting the neighbour lists.
+ * Communities by label propagation, as LDBC Graphalytics defines it. Each vertex starts with its own id as its label.
+ * In an iteration, all vertices at once take the commonest label among their in- and out-neighbours, and a tie goes to
+ * the smallest label. Each edge is a vote, and a loop is none.
+ * Cost: O(E) and one superstep for each iteration, after the neighbour lists have been collected.
  */
-
 import * as z from 'zod';
-import { take } from '../../columns/column.ts';
-import {
-  bothWays,
-  collectNeighbours,
-  type Neighbours,
-  storedArcs,
-  withoutLoops,
-} from '../../engine/adjacency/neighbours.ts';
+import { type TextColumn, take } from '../../columns/column.ts';
+import { bothWays, storedArcs, withoutLoops } from '../../engine/adjacency/arcs.ts';
+import { collectNeighbours, type Neighbours } from '../../engine/adjacency/neighbours.ts';
 import { planAlgorithm } from '../../engine/algorithm.ts';
 import { asOption } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
-import { checkpointed, safePoint } from '../../engine/superstep/checkpoints.ts';
-import { distinctLabels, leastByAddress, ranksOfIds } from '../../engine/superstep/id-ranks.ts';
+import { distinctLabels, ranksOfIds, smallestIdByLabel } from '../../engine/superstep/id-ranks.ts';
+import { iterate } from '../../engine/superstep/iterate.ts';
 import type { Program } from '../../engine/superstep/program.ts';
 import { scatter } from '../../engine/superstep/sync.ts';
+import type { Graph } from '../../graph/shard/graph.ts';
 
-/** Gives each master its new label, and returns how many changed. */
-function vote({ cut, offsets, items }: Neighbours, labels: Int32Array): number {
-  const { distinct, ofRow } = distinctLabels(labels);
-  const votes = new Int32Array(distinct.length);
-  let changed = 0;
+/** Gives each master the commonest label among its neighbours, and returns how many labels have changed. */
+function takeCommonestLabels({ cut, offsets, items }: Neighbours, labels: Int32Array): number {
+  // The labels in use here are the candidates. Votes are read from this copy, so a new label does not count yet.
+  const { distinct: labelOfCandidate, ofRow: candidateOf } = distinctLabels(labels);
+  const votes = new Int32Array(labelOfCandidate.length);
+  let changedCount = 0;
   for (let master = 0; master < cut.masterCount; master++) {
-    let best = ofRow[master];
-    let most = 0;
+    let winner = candidateOf[master];
+    let mostVotes = 0;
     for (let at = offsets[master]; at < offsets[master + 1]; at++) {
-      const label = ofRow[items[at]];
-      const count = ++votes[label];
-      if (count > most || (count === most && distinct[label] < distinct[best])) {
-        best = label;
-        most = count;
+      const candidate = candidateOf[items[at]];
+      const count = votes[candidate] + 1;
+      votes[candidate] = count;
+      if (count > mostVotes || (count === mostVotes && labelOfCandidate[candidate] < labelOfCandidate[winner])) {
+        winner = candidate;
+        mostVotes = count;
       }
     }
-    for (let at = offsets[master]; at < offsets[master + 1]; at++) votes[ofRow[items[at]]] = 0;
-    if (best !== ofRow[master]) changed++;
-    labels[master] = distinct[best];
+    for (let at = offsets[master]; at < offsets[master + 1]; at++) votes[candidateOf[items[at]]] = 0;
+
+    if (winner !== candidateOf[master]) changedCount++;
+    labels[master] = labelOfCandidate[winner];
   }
-  return changed;
+  return changedCount;
 }
 
-const propagate = (neighbours: Neighbours, first: Int32Array, iterations: number): Program<Int32Array> =>
-  checkpointed(function* (resumed?: { labels: Int32Array; done: number }) {
-    const labels = new Int32Array(neighbours.cut.vertexCount);
-    labels.set(resumed?.labels ?? first);
-    yield* scatter(neighbours.cut, labels);
-    for (let done = resumed?.done ?? 0, changed = 1; done < iterations && changed > 0; done++) {
-      yield* safePoint(() => ({ labels, done }));
-      [changed] = yield* scatter(neighbours.cut, labels, [vote(neighbours, labels)]);
-    }
-    return labels;
+/** Returns the last label of each master. */
+function* propagateLabels(graph: Graph, iterations: number): Program<TextColumn> {
+  // A label is the rank of an id, so comparing labels compares ids.
+  const idRanks = yield* ranksOfIds(graph);
+  const neighbours = yield* collectNeighbours(graph.cut, bothWays(withoutLoops(storedArcs(graph))));
+  const { cut } = neighbours;
+  const start = new Int32Array(cut.vertexCount);
+  start.set(idRanks);
+  yield* scatter(cut, start);
+
+  const end = yield* iterate(start, { limit: iterations }, function* (labels) {
+    const changedHere = takeCommonestLabels(neighbours, labels);
+    const [change] = yield* scatter(cut, labels, [changedHere]);
+    return { state: labels, change };
   });
+
+  // Turn the ranks back into ids.
+  const { distinct, ofRow } = distinctLabels(end.state.subarray(0, cut.masterCount));
+  const ids = yield* smallestIdByLabel(cut.shard, { labels: idRanks, ids: graph.ids }, distinct);
+  return take(ids, ofRow);
+}
 
 export const labelPropagation = defineStep({
   name: 'label-propagation',
@@ -66,19 +75,10 @@ export const labelPropagation = defineStep({
     iterations: z.int().min(0).default(10).describe('How many times labels are taken over'),
     as: asOption('community'),
   },
-  plan: ({ iterations, as }, schema) =>
-    planAlgorithm(
-      schema,
-      [[as, 'id']],
-      'masters collect their neighbour lists, then count labels and scatter the winner',
-      function* (graph) {
-        // A label is the place of an id in the order of all ids, so comparing labels compares ids.
-        const places = yield* ranksOfIds(graph);
-        const neighbours = yield* collectNeighbours(graph.cut, bothWays(withoutLoops(storedArcs(graph))));
-        const { cut } = neighbours;
-        const labels = yield* propagate(neighbours, places, iterations);
-        const { distinct, ofRow } = distinctLabels(labels.subarray(0, cut.masterCount));
-        return [take(yield* leastByAddress(graph, places, graph.ids, distinct), ofRow)];
-      },
-    ),
+  plan({ iterations, as }, schema) {
+    const method = 'masters collect their neighbour lists, then count labels and scatter the winner';
+    return planAlgorithm(schema, [[as, 'id']], method, function* (graph) {
+      return [yield* propagateLabels(graph, iterations)];
+    });
+  },
 });

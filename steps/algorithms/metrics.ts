@@ -1,9 +1,14 @@
-/** The usual measures of a graph, in one row. */
+/**
+ * The usual measures of a whole graph, in one row. The step finds triangles, components and degrees for each vertex,
+ * each shard sums those up for its masters, and one exchange joins the sums.
+ *
+ * A wedge is a pair of neighbours of one vertex, and is closed if they are linked. `globalClustering` is the share of
+ * all wedges that are closed. `meanClustering` is the mean over the vertices of that share among their own wedges.
+ */
 import { sum } from '../../columns/arrays.ts';
-import type { Column } from '../../columns/column.ts';
-import { constantColumn, numbers, take, valuesOf } from '../../columns/column.ts';
+import { type Column, constantColumn, numbers, take, valuesOf } from '../../columns/column.ts';
 import { groupRows } from '../../columns/grouping.ts';
-import { columnsOf, get, mapValues, tableOf } from '../../columns/table.ts';
+import { columnsOf, get, type Table, tableOf } from '../../columns/table.ts';
 import { countPerVertex } from '../../engine/adjacency/neighbours.ts';
 import { flatten } from '../../engine/history/flatten.ts';
 import { rowsOf } from '../../engine/rows.ts';
@@ -13,9 +18,10 @@ import { shuffleByKey } from '../../engine/superstep/shuffle.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import { components } from './components.ts';
 import { degrees } from './degrees.ts';
-import { trianglesAndNeighbours } from './triangles.ts';
+import { countAmongNeighbours } from './triangle-search.ts';
+import { countNeighbours, upwardLists } from './upward-lists.ts';
 
-const NAMES = [
+const METRIC_NAMES = [
   'vertices',
   'edges',
   'density',
@@ -29,20 +35,73 @@ const NAMES = [
   'maxDegree',
 ] as const;
 
-/** The sizes of the groups whose labels hash to this shard. */
-function* sizesOf(shard: Shard, labels: Column, rowCount: number): Program<Float64Array> {
-  const own = groupRows([labels], rowCount);
-  const distinct = take(labels, own.firstRows);
-  const arrived = yield* shuffleByKey(
-    shard,
-    tableOf(own.count, [distinct, numbers(countPerVertex(own.ofRow, own.count))]),
-    [distinct],
-  );
-  const { ofRow, count } = groupRows(columnsOf(arrived).slice(0, 1), arrived.rowCount);
-  return countPerVertex(ofRow, count, valuesOf(columnsOf(arrived)[1]));
+type Metrics = Record<(typeof METRIC_NAMES)[number], number>;
+
+/** What one shard has found. The first three have a value for each master. */
+interface Findings {
+  readonly triangleCounts: Float64Array;
+  readonly neighbourCounts: Float64Array;
+  readonly degrees: Float64Array;
+  readonly edgeCount: number;
+  /** Each component is counted by one shard. */
+  readonly componentSizes: Float64Array;
 }
 
-const greatest = (values: Float64Array): number => values.reduce((most, value) => Math.max(most, value), -Infinity);
+/** Returns the sizes of the components whose names hash to this shard, given the component of each master. */
+function* componentSizesOf(shard: Shard, componentOfMaster: Column, masterCount: number): Program<Float64Array> {
+  const local = groupRows([componentOfMaster], masterCount);
+  const localNames = take(componentOfMaster, local.firstRows);
+  const localSizes = numbers(countPerVertex(local.ofRow, local.count));
+  const arrived = yield* shuffleByKey(shard, tableOf(local.count, [localNames, localSizes]), [localNames]);
+
+  const [names, sizes] = columnsOf(arrived);
+  const { ofRow, count } = groupRows([names], arrived.rowCount);
+  return countPerVertex(ofRow, count, valuesOf(sizes));
+}
+
+/** Joins the findings of all shards. This takes one superstep. */
+function* metricsOf(shard: Shard, findings: Findings): Program<Metrics> {
+  const { triangleCounts, neighbourCounts, degrees, edgeCount, componentSizes } = findings;
+  const wedgeCounts = neighbourCounts.map((count) => (count * (count - 1)) / 2);
+  const here = {
+    vertices: degrees.length,
+    edges: edgeCount,
+    components: componentSizes.length,
+    neighbours: sum(neighbourCounts),
+    wedges: sum(wedgeCounts),
+    closedWedges: sum(triangleCounts),
+    closedShares: sum(triangleCounts.map((count, master) => count / (wedgeCounts[master] || 1))),
+    degrees: sum(degrees),
+    largestComponent: componentSizes.reduce((most, size) => Math.max(most, size), 0),
+    minDegree: degrees.reduce((least, degree) => Math.min(least, degree), Infinity),
+    maxDegree: degrees.reduce((most, degree) => Math.max(most, degree), -Infinity),
+  };
+  const shards = yield* allGather(shard, here);
+  const ofAllShards = (name: keyof typeof here): number[] => shards.map((each) => each[name]);
+  const total = (name: keyof typeof here): number => sum(ofAllShards(name));
+
+  const vertices = total('vertices');
+  return {
+    vertices,
+    edges: total('edges'),
+    density: total('neighbours') / (vertices * (vertices - 1)),
+    triangles: total('closedWedges') / 3,
+    globalClustering: total('closedWedges') / total('wedges'),
+    meanClustering: total('closedShares') / vertices,
+    components: total('components'),
+    largestComponent: Math.max(...ofAllShards('largestComponent')),
+    meanDegree: total('degrees') / vertices,
+    minDegree: Math.min(...ofAllShards('minDegree')),
+    maxDegree: Math.max(...ofAllShards('maxDegree')),
+  };
+}
+
+/** Only the first shard gives the row. A measure that a graph does not have, such as the mean of nothing, is null. */
+function toTable(shard: Shard, row: Metrics): Table {
+  const rowCount = shard.index === 0 ? 1 : 0;
+  const columnOf = (value: number): Column => constantColumn('number', Number.isFinite(value) ? value : null, rowCount);
+  return { rowCount, columns: new Map(METRIC_NAMES.map((name) => [name, columnOf(row[name])])) };
+}
 
 export const metrics = defineStep({
   name: 'metrics',
@@ -53,46 +112,30 @@ export const metrics = defineStep({
   example: '',
   options: {},
   plan(_, schema, planner) {
-    const columns = new Map(NAMES.map((name) => [name, 'number'] as const));
-    const [label, count] = [
-      components.plan({ strong: false, as: 'component' }, schema, planner),
-      degrees.plan({ as: 'degree' }, schema, planner),
-    ];
+    const componentsStep = components.plan({ strong: false, as: 'component' }, schema, planner);
+    const degreesStep = degrees.plan({ as: 'degree' }, schema, planner);
     return {
-      schema: { columns, sorted: false },
+      schema: { columns: new Map(METRIC_NAMES.map((name) => [name, 'number'])), sorted: false },
       method: 'flattens; counts triangles, components and degrees, and sums them up',
       takesLoose: true,
       *run(input, job, demand) {
-        const [graph, { shard }] = [yield* flatten(input), job];
-        const [corners, neighbours] = yield* trianglesAndNeighbours(graph);
-        const labels = get((yield* label.run(input, job, demand)).vertices.properties, 'component');
-        const degree = valuesOf(get((yield* count.run(input, job, demand)).vertices.properties, 'degree'));
-        const sizes = yield* sizesOf(shard, labels, graph.cut.masterCount);
-        const wedges = neighbours.map((size) => (size * (size - 1)) / 2);
-        const local = corners.map((found, master) => found / (wedges[master] || 1));
-        const all = yield* allGather(shard, {
-          sums: [
-            degree.length,
-            graph.edges.src.length,
-            sizes.length,
-            ...[neighbours, corners, wedges, local, degree].map(sum),
-          ],
-          most: [sizes, degree, degree.map((each) => -each)].map(greatest),
+        const { shard } = job;
+        const graph = yield* flatten(input);
+        const lists = yield* upwardLists(graph);
+        const triangleCounts = yield* countAmongNeighbours(lists);
+        const neighbourCounts = yield* countNeighbours(lists);
+        const withComponents = yield* componentsStep.run(input, job, demand);
+        const withDegrees = yield* degreesStep.run(input, job, demand);
+        const componentOfMaster = get(withComponents.vertices.properties, 'component');
+
+        const row = yield* metricsOf(shard, {
+          triangleCounts,
+          neighbourCounts,
+          degrees: valuesOf(get(withDegrees.vertices.properties, 'degree')),
+          edgeCount: graph.edges.src.length,
+          componentSizes: yield* componentSizesOf(shard, componentOfMaster, graph.cut.masterCount),
         });
-        const [vertices, edges, pieces, ends, closed, open, shares, total] = all[0].sums.map((_, at) =>
-          sum(all.map(({ sums }) => sums[at])),
-        );
-        const [largest, most, least] = [0, 1, 2].map((at) => Math.max(...all.map((each) => each.most[at])));
-        const row: Record<string, number> = {
-          ...{ vertices, edges, density: ends / (vertices * (vertices - 1)), triangles: closed / 3 },
-          ...{ globalClustering: closed / open, meanClustering: shares / vertices },
-          ...{ components: pieces, largestComponent: Math.max(0, largest) },
-          ...{ meanDegree: total / vertices, minDegree: 0 - least, maxDegree: most },
-        } satisfies Record<(typeof NAMES)[number], number>;
-        const rowCount = Number(shard.index === 0);
-        const cell = (_: unknown, name: string) =>
-          constantColumn('number', Number.isFinite(row[name]) ? row[name] : null, rowCount);
-        return rowsOf({ rowCount, columns: mapValues(columns, cell) });
+        return rowsOf(toTable(shard, row));
       },
     };
   },

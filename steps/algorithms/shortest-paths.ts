@@ -1,13 +1,16 @@
 /**
- * Shortest paths from one source, over weights of zero or more. Among equally good ways into a vertex, `previous` is the
- * smallest id, so the paths do not depend on placement. Cost: O(E log V) a round; two supersteps for each time that
- * a shortest path changes shard.
+ * Shortest paths from one source, over weights of zero or more. engine/adjacency/relax.ts finds the distances.
+ *
+ * An arc is tight if it lies on a shortest path: the distance of its source plus its weight is that of its target.
+ * `previous` is the smallest id among the sources of a vertex's tight arcs, so the paths do not depend on placement.
+ * Cost: O(E log V) for each round, and a round of two supersteps for each time that a shortest path changes shard.
  */
 import { indicesWhere, range } from '../../columns/arrays.ts';
-import { numbers, type TextColumn, take } from '../../columns/column.ts';
+import { type Column, numbers, type TextColumn, take } from '../../columns/column.ts';
 import { extremeRows } from '../../columns/grouping.ts';
 import { columnsOf, tableOf } from '../../columns/table.ts';
-import { type Arcs, adjacency, arcsOf, takeArcs } from '../../engine/adjacency/neighbours.ts';
+import { type Arcs, arcsOf, takeArcs } from '../../engine/adjacency/arcs.ts';
+import { adjacency } from '../../engine/adjacency/neighbours.ts';
 import { relax } from '../../engine/adjacency/relax.ts';
 import { findMasters, planAlgorithm, planWeights, weightOption } from '../../engine/algorithm.ts';
 import { asOption, option } from '../../engine/options.ts';
@@ -17,28 +20,56 @@ import { gatherRows, scatterColumn } from '../../engine/superstep/sync.ts';
 import type { Cut } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 
-/** The distances, and the arcs that lie on some shortest path. */
-function* search(cut: Cut, arcs: Arcs, sources: readonly number[]): Program<[Float64Array, Arcs]> {
-  const values = new Float64Array(cut.vertexCount).fill(Infinity);
-  for (const source of sources) values[source] = 0;
-  yield* relax({ cut, outgoing: adjacency(arcs, cut.vertexCount), cost: 1, values });
-  const { from, to, weights } = arcs;
-  const tight = indicesWhere(
-    from.length,
-    (arc) => values[from[arc]] < Infinity && values[from[arc]] + (weights ? weights[arc] : 1) === values[to[arc]],
-  );
-  return [values, takeArcs({ from, to }, tight)];
+interface Paths {
+  /** The distance of each local vertex, or Infinity if it cannot be reached. */
+  readonly distances: Float64Array;
+  /** These have no weights. */
+  readonly tightArcs: Arcs;
 }
 
+/** Searches from the `sources`, which are masters. Without weights, each arc has the length 1. */
+function* search(cut: Cut, arcs: Arcs, sources: readonly number[]): Program<Paths> {
+  const distances = new Float64Array(cut.vertexCount).fill(Infinity);
+  for (const source of sources) distances[source] = 0;
+  yield* relax({ cut, outgoing: adjacency(arcs, cut.vertexCount), cost: 1, values: distances });
+
+  const { from, to, weights } = arcs;
+  const tight = indicesWhere(from.length, (arc) => {
+    const before = distances[from[arc]];
+    return before < Infinity && before + (weights ? weights[arc] : 1) === distances[to[arc]];
+  });
+  return { distances, tightArcs: takeArcs({ from, to }, tight) };
+}
+
+/** Returns, for each master, the smallest id among the sources of its arcs, or null if no arc enters it. */
 function* smallestPredecessors({ cut, ids }: Graph, { from, to }: Arcs): Program<TextColumn> {
-  const offered = take(yield* scatterColumn(cut, ids), from);
-  const best = take(offered, extremeRows(offered, { ofRow: to, count: cut.vertexCount }, 1));
+  const sourceIds = take(yield* scatterColumn(cut, ids), from);
+  const smallestHere = take(sourceIds, extremeRows(sourceIds, { ofRow: to, count: cut.vertexCount }, 1));
+
   const { owner, table } = yield* gatherRows(cut, {
     owner: range(0, cut.vertexCount),
-    table: tableOf(cut.vertexCount, [best]),
+    table: tableOf(cut.vertexCount, [smallestHere]),
   });
-  const gathered = columnsOf(table)[0] as TextColumn;
-  return take(gathered, extremeRows(gathered, { ofRow: owner, count: cut.masterCount }, 1));
+  const candidates = columnsOf(table)[0] as TextColumn;
+  return take(candidates, extremeRows(candidates, { ofRow: owner, count: cut.masterCount }, 1));
+}
+
+/** Returns the columns `distance` and `previous`. */
+function* findPaths(graph: Graph, arcs: Arcs, sources: readonly number[]): Program<Column[]> {
+  const { cut } = graph;
+  const { distances, tightArcs } = yield* search(cut, arcs, sources);
+
+  // Arcs that add nothing to the distance could make `previous` go round in a circle. If there are any, a second search
+  // keeps only those shortest paths that have the fewest edges.
+  const someArcAddsNothing = yield* anyOfAll(
+    cut.shard,
+    tightArcs.from.some((from, arc) => distances[from] === distances[tightArcs.to[arc]]),
+  );
+  const pathArcs = someArcAddsNothing ? (yield* search(cut, tightArcs, sources)).tightArcs : tightArcs;
+
+  const masterDistances = distances.subarray(0, cut.masterCount);
+  const distancesOrNull = masterDistances.map((distance) => (distance < Infinity ? distance : Number.NaN));
+  return [numbers(distancesOrNull), yield* smallestPredecessors(graph, pathArcs)];
 }
 
 export const shortestPaths = defineStep({
@@ -55,25 +86,13 @@ export const shortestPaths = defineStep({
   positional: ['source'],
   plan({ source, weight, as }, schema, planner) {
     const weigh = planWeights(weight, schema, planner);
-    return planAlgorithm(
-      schema,
-      [
-        [as, 'number'],
-        ['previous', 'id'],
-      ],
-      "Dijkstra's method in each shard, with the changes exchanged until none is left",
-      function* (graph) {
-        const { cut } = graph;
-        const [sources] = yield* findMasters(graph, 'source', [source], planner);
-        let [distances, tight] = yield* search(cut, arcsOf(graph, yield* weigh(graph)), sources);
-        // Edges that add nothing could make `previous` go round in a circle. The way with the fewest edges cannot.
-        const level = tight.from.some((from, arc) => distances[from] === distances[tight.to[arc]]);
-        if (yield* anyOfAll(cut.shard, level)) [, tight] = yield* search(cut, tight, sources);
-        const reached = distances
-          .subarray(0, cut.masterCount)
-          .map((distance) => (distance < Infinity ? distance : Number.NaN));
-        return [numbers(reached), yield* smallestPredecessors(graph, tight)];
-      },
-    );
+    const properties = [[as, 'number'] as const, ['previous', 'id'] as const];
+    const method = "Dijkstra's method in each shard, with the changes exchanged until none is left";
+
+    return planAlgorithm(schema, properties, method, function* (graph) {
+      const [sources] = yield* findMasters(graph, 'source', [source], planner);
+      const weights = yield* weigh(graph);
+      return yield* findPaths(graph, arcsOf(graph, weights), sources);
+    });
   },
 });

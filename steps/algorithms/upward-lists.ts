@@ -1,7 +1,11 @@
 /**
- * The lists that a search for triangles intersects. Vertices are ranked by degree, and each pair is kept once, at its
- * lower end, so a hub's list is short. Loops go. Each list is sent at most once to each shard that needs it, and kept as long
- * as the graph is.
+ * The lists that the search for triangles intersects (see triangle-search.ts).
+ *
+ * Vertices are ranked by degree. The upward list of a vertex has its distinct neighbours of higher rank, so each linked
+ * pair is kept once, at its lower end, and loops are dropped. A hub has many neighbours, but few of them rank higher,
+ * so its list is short. In a star, each leaf lists the centre, and the centre lists nothing.
+ *
+ * Each list is sent at most once to each shard that needs it, and the lists are kept for as long as the graph is.
  */
 import { accumulate } from '../../columns/arrays.ts';
 import { type IntIndex, indexOf } from '../../columns/int-index.ts';
@@ -15,131 +19,180 @@ import {
   type Neighbours,
 } from '../../engine/adjacency/neighbours.ts';
 import { cached, exchange, type Program } from '../../engine/superstep/program.ts';
-import { agree, scatter } from '../../engine/superstep/sync.ts';
+import { gather, gatherAndScatter, scatter } from '../../engine/superstep/sync.ts';
 import type { Cut } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 
 /** Degrees above this rank alike, which leaves room for the address below them in one exact double. */
 const MAX_RANKED_DEGREE = 2 ** 21;
 const ADDRESS_LIMIT = 2 ** 31;
-const [UPWARD, DOWNWARD] = [1, 2];
 
-/** Where there are weights, each is the number of directed edges on its pair: 1 or 2. */
+/** Bits for the directions in which an edge can be followed: to its end of higher rank, and to that of lower rank. */
+const UPWARD = 1;
+const DOWNWARD = 2;
+const BOTH_WAYS = UPWARD | DOWNWARD;
+
+/** In lists with directions, the weight of an item is the number of directions in which its pair is linked: 1 or 2. */
 export interface UpwardLists {
+  /** Its replicas are the vertices that are in the lists of the masters here. */
   readonly cut: Cut;
-  /** The local vertices, by rank. */
-  readonly order: Int32Array;
+  /** All local vertices, from the lowest rank to the highest. */
+  readonly verticesByRank: Int32Array;
   /** For each shard, the lists of its masters that have a copy here. This shard's own are sorted by rank. */
-  readonly ofShard: readonly Adjacency[];
-  /** For each local vertex, the masters here in whose lists it is. */
-  readonly holders: Adjacency;
+  readonly listsByShard: readonly Adjacency[];
+  /** For each local vertex, the masters here in whose upward lists it is. */
+  readonly downward: Adjacency;
 }
 
-function* ranksOf({ cut, edges }: Graph): Program<Float64Array> {
-  const ranks = countPerVertex(edges.src, cut.vertexCount);
-  const incoming = countPerVertex(edges.dst, cut.vertexCount);
-  for (let vertex = 0; vertex < ranks.length; vertex++) ranks[vertex] += incoming[vertex];
-  yield* agree(cut, ranks, 'sum');
-  for (let vertex = 0; vertex < ranks.length; vertex++)
-    ranks[vertex] = Math.min(ranks[vertex], MAX_RANKED_DEGREE) * ADDRESS_LIMIT + cut.addresses[vertex];
+/** Returns a rank for each local vertex. It grows with the degree, and the address breaks ties. */
+function* rankByDegree({ cut, edges }: Graph): Program<Float64Array> {
+  const degrees = countPerVertex(edges.src, cut.vertexCount);
+  const inDegrees = countPerVertex(edges.dst, cut.vertexCount);
+  for (let vertex = 0; vertex < degrees.length; vertex++) degrees[vertex] += inDegrees[vertex];
+  yield* gatherAndScatter(cut, degrees, 'sum');
+
+  // The ranks take over the memory of the degrees.
+  const ranks = degrees;
+  for (let vertex = 0; vertex < ranks.length; vertex++) {
+    ranks[vertex] = Math.min(degrees[vertex], MAX_RANKED_DEGREE) * ADDRESS_LIMIT + cut.addresses[vertex];
+  }
   return ranks;
 }
 
-/** The local edges at their lower ends. `withWays`, a weight says which ways the edge can be followed. */
-function upward({ edges: { src, dst }, undirected }: Graph, ranks: Float64Array, withWays: boolean): Adjacency {
-  // Which end is lower is a coin toss, so it is picked by arithmetic and not by a branch.
-  const downward = new Uint8Array(src.length);
+/**
+ * Lists each local edge at its end of lower rank. With directions, its weight has the bits of those.
+ *
+ * Which end is lower is a coin toss, which a branch would mispredict half the time. So it is picked by arithmetic:
+ * `src ^ ((src ^ dst) & -flag)` is `src` if the flag is 0, and `dst` if it is 1.
+ */
+function listAtLowerEnds({ edges, undirected }: Graph, ranks: Float64Array, withDirections: boolean): Adjacency {
+  const { src, dst } = edges;
+  const goesDown = new Uint8Array(src.length);
   const offsets = new Int32Array(ranks.length + 1);
   for (let edge = 0; edge < src.length; edge++) {
-    const a = src[edge];
-    const b = dst[edge];
-    downward[edge] = +(ranks[a] > ranks[b]);
-    if (a !== b) offsets[(a ^ ((a ^ b) & -downward[edge])) + 1]++;
+    const source = src[edge];
+    const target = dst[edge];
+    goesDown[edge] = +(ranks[source] > ranks[target]);
+    const lower = source ^ ((source ^ target) & -goesDown[edge]);
+    if (source !== target) offsets[lower + 1]++;
   }
-  const next = accumulate(offsets).slice();
+
+  const nextFree = accumulate(offsets).slice();
   const items = new Int32Array(offsets[ranks.length]);
-  const weights = withWays ? new Float64Array(items.length) : undefined;
+  const weights = withDirections ? new Float64Array(items.length) : undefined;
   for (let edge = 0; edge < src.length; edge++) {
-    const both = src[edge] ^ dst[edge];
-    if (both === 0) continue;
-    const lower = src[edge] ^ (both & -downward[edge]);
-    if (weights) weights[next[lower]] = undirected ? UPWARD | DOWNWARD : downward[edge] ? DOWNWARD : UPWARD;
-    items[next[lower]++] = lower ^ both;
+    const bothEnds = src[edge] ^ dst[edge];
+    if (bothEnds === 0) continue;
+    const lower = src[edge] ^ (bothEnds & -goesDown[edge]);
+    const at = nextFree[lower]++;
+    items[at] = lower ^ bothEnds;
+    if (weights) {
+      const direction = goesDown[edge] ? DOWNWARD : UPWARD;
+      weights[at] = undirected ? BOTH_WAYS : direction;
+    }
   }
   return { offsets, items, weights };
 }
 
-function holdersOf({ cut, offsets, items, weights }: Neighbours): Adjacency {
-  const holders = {
+/** Turns each weight from the bits of directions into their number. */
+function countDirections(weights: Float64Array): void {
+  for (let at = 0; at < weights.length; at++) weights[at] = weights[at] === BOTH_WAYS ? 2 : 1;
+}
+
+/** Lists, for each local vertex, the masters in whose lists it is. */
+function transpose({ cut, offsets, items, weights }: Neighbours): Adjacency {
+  const transposed = {
     offsets: offsetsOf(items, cut.vertexCount),
     items: new Int32Array(items.length),
     weights: weights && new Float64Array(items.length),
   };
-  const next = holders.offsets.slice();
-  for (let master = 0, at = 0; master < cut.masterCount; master++) {
-    for (const end = offsets[master + 1]; at < end; at++) {
-      if (weights && holders.weights) holders.weights[next[items[at]]] = weights[at];
-      holders.items[next[items[at]]++] = master;
+  const nextFree = transposed.offsets.slice();
+  for (let master = 0; master < cut.masterCount; master++) {
+    const end = offsets[master + 1];
+    for (let at = offsets[master]; at < end; at++) {
+      const position = nextFree[items[at]]++;
+      transposed.items[position] = master;
+      if (weights && transposed.weights) transposed.weights[position] = weights[at];
     }
   }
-  return holders;
+  return transposed;
 }
 
-/** Going through the holders of each vertex in rank order fills every list again, in rank order. */
-function sortInPlace({ offsets, items, weights }: Adjacency, holders: Adjacency, order: Int32Array): void {
-  const next = offsets.slice();
-  for (let place = 0; place < order.length; place++) {
-    const vertex = order[place];
-    for (let at = holders.offsets[vertex], end = holders.offsets[vertex + 1]; at < end; at++) {
-      if (weights && holders.weights) weights[next[holders.items[at]]] = holders.weights[at];
-      items[next[holders.items[at]]++] = vertex;
+/** Sorts every list by rank in linear time, by filling all of them anew from their transpose, lowest vertex first. */
+function sortByRank({ offsets, items, weights }: Adjacency, downward: Adjacency, verticesByRank: Int32Array): void {
+  const nextFree = offsets.slice();
+  for (let row = 0; row < verticesByRank.length; row++) {
+    const vertex = verticesByRank[row];
+    const end = downward.offsets[vertex + 1];
+    for (let at = downward.offsets[vertex]; at < end; at++) {
+      const position = nextFree[downward.items[at]]++;
+      items[position] = vertex;
+      if (weights && downward.weights) weights[position] = downward.weights[at];
     }
   }
 }
 
-/** The lists of some masters, as addresses. */
-function packed({ cut: { addresses }, offsets, items, weights }: Neighbours, masters: Int32Array): Adjacency {
-  const starts = takeOffsets(offsets, masters);
-  const size = starts[masters.length];
-  const lists = { offsets: starts, items: new Int32Array(size), weights: weights && new Float64Array(size) };
-  for (let list = 0, to = 0; list < masters.length; list++) {
-    for (let from = offsets[masters[list]], end = starts[list + 1]; to < end; from++, to++) {
-      lists.items[to] = addresses[items[from]];
-      if (weights && lists.weights) lists.weights[to] = weights[from];
+/** Copies the lists of some masters for another shard, with addresses in place of local vertices. */
+function packLists({ cut, offsets, items, weights }: Neighbours, masters: Int32Array): Adjacency {
+  const { addresses } = cut;
+  const packedOffsets = takeOffsets(offsets, masters);
+  const size = packedOffsets[masters.length];
+  const packed = { offsets: packedOffsets, items: new Int32Array(size), weights: weights && new Float64Array(size) };
+  for (let list = 0; list < masters.length; list++) {
+    const end = packedOffsets[list + 1];
+    const shift = offsets[masters[list]] - packedOffsets[list];
+    for (let at = packedOffsets[list]; at < end; at++) {
+      packed.items[at] = addresses[items[at + shift]];
+      if (weights && packed.weights) packed.weights[at] = weights[at + shift];
     }
   }
-  return lists;
+  return packed;
 }
 
-/** A vertex that is in no list here can close no triangle here. It becomes the spare one, past the last. */
-function localize({ items }: Adjacency, local: IntIndex): void {
-  const spare = local.keys.length;
+/**
+ * Turns the addresses in received lists into local vertices. A vertex without a copy here is in no master's list, so
+ * it can close no triangle here. All such vertices become one placeholder, which follows the last local vertex.
+ */
+function toLocalVertices({ items }: Adjacency, localAddresses: IntIndex): void {
+  const placeholder = localAddresses.keys.length;
   for (let at = 0; at < items.length; at++) {
-    const vertex = local.find(items[at]);
-    items[at] = vertex < 0 ? spare : vertex;
+    const vertex = localAddresses.find(items[at]);
+    items[at] = vertex < 0 ? placeholder : vertex;
   }
 }
 
-/** Six supersteps. */
-function* build(graph: Graph, withWays: boolean): Program<UpwardLists> {
-  const graphRanks = yield* ranksOf(graph);
-  const own = mergeRepeats(yield* collectLists(graph.cut, upward(graph, graphRanks, withWays)), (a, b) => a | b);
-  const { cut, weights } = own;
-  for (let at = 0; weights && at < weights.length; at++) weights[at] = weights[at] === (UPWARD | DOWNWARD) ? 2 : 1;
+/** This takes six supersteps. */
+function* buildLists(graph: Graph, { withDirections }: { withDirections: boolean }): Program<UpwardLists> {
+  const graphRanks = yield* rankByDegree(graph);
+  const collected = yield* collectLists(graph.cut, listAtLowerEnds(graph, graphRanks, withDirections));
+  const masterLists = mergeRepeats(collected, (a, b) => a | b);
+  const { cut, offsets, items, weights } = masterLists;
+  if (weights) countDirections(weights);
+
+  // The new cut has the same masters as the graph's, but other replicas. These need their ranks and their lists.
   const ranks = new Float64Array(cut.vertexCount);
   ranks.set(graphRanks.subarray(0, cut.masterCount));
   yield* scatter(cut, ranks);
+  const listsByShard = yield* exchange(cut.mirrored.map((masters) => packLists(masterLists, masters)));
+  const localAddresses = indexOf(cut.addresses);
+  for (const lists of listsByShard) toLocalVertices(lists, localAddresses);
 
-  const ofShard = yield* exchange(cut.mirrored.map((masters) => packed(own, masters)));
-  const local = indexOf(cut.addresses);
-  for (const lists of ofShard) localize(lists, local);
-  const order = sortByKey(ranks);
-  const holders = holdersOf(own);
-  sortInPlace(own, holders, order);
-  ofShard[cut.shard.index] = { offsets: own.offsets, items: own.items, weights };
-  return { cut, order, holders, ofShard };
+  const verticesByRank = sortByKey(ranks);
+  const downward = transpose(masterLists);
+  sortByRank(masterLists, downward, verticesByRank);
+  listsByShard[cut.shard.index] = { offsets, items, weights };
+  return { cut, verticesByRank, downward, listsByShard };
 }
 
-export const upwardLists = cached((graph: Graph) => build(graph, false));
+/** Returns the upward lists of a flattened graph. */
+export const upwardLists = cached((graph: Graph) => buildLists(graph, { withDirections: false }));
 
-export const upwardListsWithWays = cached((graph: Graph) => build(graph, true));
+export const upwardListsWithDirections = cached((graph: Graph) => buildLists(graph, { withDirections: true }));
+
+/** Returns the number of distinct neighbours of each master, itself left out. This takes one superstep. */
+export function* countNeighbours({ cut, listsByShard }: UpwardLists): Program<Float64Array> {
+  const { offsets, items } = listsByShard[cut.shard.index];
+  const lowerCounts = countPerVertex(items, cut.vertexCount);
+  yield* gather(cut, lowerCounts, 'sum');
+  return lowerCounts.subarray(0, cut.masterCount).map((count, master) => count + offsets[master + 1] - offsets[master]);
+}

@@ -1,7 +1,7 @@
 /** A pass over a whole graph. For each layer, masters send to their replicas, edges reduce where they are stored, and masters merge and update. */
 import { bucket, type Lists } from '../../columns/lists.ts';
 import { type Matrix, sparseTimes, zeros } from '../../columns/matrix.ts';
-import type { Arcs } from '../../engine/adjacency/neighbours.ts';
+import type { Arcs } from '../../engine/adjacency/arcs.ts';
 import { exchange, forEachShard, memoized, type Program, pause } from '../../engine/superstep/program.ts';
 import { scatterVectors } from '../../engine/superstep/sync.ts';
 import type { Cut } from '../../graph/shard/cut.ts';

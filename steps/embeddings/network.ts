@@ -5,7 +5,7 @@ import { valueAt } from '../../columns/column.ts';
 import { InputError, quote, unknownName } from '../../columns/errors.ts';
 import type { Matrix } from '../../columns/matrix.ts';
 import { get, type Table } from '../../columns/table.ts';
-import { arcsOf } from '../../engine/adjacency/neighbours.ts';
+import { arcsOf } from '../../engine/adjacency/arcs.ts';
 import { edgeSchema, tripletTable, vertexSchema, vertexTable } from '../../engine/elements.ts';
 import { inOption, option } from '../../engine/options.ts';
 import { idKeys } from '../../engine/random/chance.ts';

@@ -1,44 +1,59 @@
 /**
- * One round of random walks. All walkers move once a superstep, on the shard that has their vertex, and tell the shard that collects
- * their walk. node2vec is by rejection: a proposed move is put to the shard of the previous vertex only if the draw leaves it open.
+ * How the walkers of the step `walks` pick their next vertex. A walker moves on the shard that has the list of its
+ * vertex, and walk-round.ts takes it there. Its random numbers come from its number and its step, not from its shard.
+ *
+ * node2vec (Grover and Leskovec, 2016) multiplies the weight of a move by a bias: 1/p for going back to the previous
+ * vertex, 1 for going to a neighbour of that, and 1/q otherwise. This is done by rejection. A move is proposed as if
+ * there were no bias, and is accepted if a random height, up to the greatest bias, is below its own. Whether the move
+ * leads to a neighbour of the previous vertex is known only to that vertex's shard. The walker goes there to ask, but
+ * only if its height lies between 1 and 1/q, where the answer matters.
  */
-import { range, seek, takeInts } from '../../columns/arrays.ts';
+import { seek, takeInts } from '../../columns/arrays.ts';
 import { hashPair } from '../../columns/hash.ts';
-import { bucket, listAt } from '../../columns/lists.ts';
 import { uniform } from '../../engine/random/chance.ts';
-import { exchange, forEachShard, type Program } from '../../engine/superstep/program.ts';
-import { concatValues } from '../../engine/superstep/shuffle.ts';
-import { takeValues, type Values } from '../../engine/superstep/sync.ts';
-import type { Trails } from './trails.ts';
+import type { RankedLists } from './ranked-lists.ts';
 
-export interface Rules {
-  readonly trails: Trails;
-  readonly length: number;
-  /** `plain` has lists in the order of places. */
-  readonly bias?: { readonly p: number; readonly q: number; readonly plain: Trails };
+export interface Bias {
+  readonly p: number;
+  readonly q: number;
+  /** The same lists without starts. These are sorted by rank, so a neighbour can be found by binary search. */
+  readonly listsByRank: RankedLists;
 }
 
-/** A walker's `cell` is `step << bits | walker`, and the shard `walker % shard.count` collects it. */
-type Walkers = {
-  cell: Int32Array;
-  /** The place whose shard it goes to next, or -1 at its end. */
-  at: Int32Array;
-  /** The start of its last edge. */
-  time?: Float64Array;
-} & Partial<Biased>;
+export interface WalkRules {
+  readonly lists: RankedLists;
+  /** The number of steps in a walk. */
+  readonly length: number;
+  readonly seedKey: number;
+  readonly bias?: Bias;
+}
 
-/** While a move is in doubt, a walker is `at` its previous vertex, and has `proposed` one. */
-type Biased = {
-  previous: Int32Array;
-  current: Int32Array;
-  proposed: Int32Array;
-  proposedTime: Float64Array;
-  tries: Int32Array;
+/** The walkers on a shard, with a row for each in every array. Vertices are given by their ranks. */
+export type Walkers = {
+  /** The last cell of its walk that it has filled, as `step << walkerBits | walker`. */
+  cell: Int32Array;
+  /** The vertex whose shard it is on or goes to next, or -1 once its walk has ended. */
+  at: Int32Array;
+  /** The start of the last edge that it took, or NaN before the first. Only walks in time order have this. */
+  time?: Float64Array;
 };
 
-/** The first index whose value is above `bound`. */
-function firstAbove(values: Float64Array, from: number, to: number, bound: number): number {
-  let [low, high] = [from, to];
+/** While a biased walker asks about a move, it is `at` its previous vertex, and has a `proposed` one. */
+export type BiasedWalkers = Walkers & {
+  /** The last two vertices of its walk. `previous` is -1 before the first step. */
+  previous: Int32Array;
+  current: Int32Array;
+  /** The vertex that it asks about, or -1, and the start of the edge to that. */
+  proposed: Int32Array;
+  proposedTime: Float64Array;
+  /** The number of its latest proposal for this step, counted from 0, or -1 before the first. */
+  attempt: Int32Array;
+};
+
+/** Returns the first position from `start` up to `end` whose value is above `bound`. The values ascend. */
+function firstAbove(values: Float64Array, start: number, end: number, bound: number): number {
+  let low = start;
+  let high = end;
   while (low < high) {
     const middle = (low + high) >>> 1;
     if (values[middle] > bound) high = middle;
@@ -47,141 +62,144 @@ function firstAbove(values: Float64Array, from: number, to: number, bound: numbe
   return low;
 }
 
-/** The index of a random item of a list, or -1 at a dead end. */
-function pick({ offsets, totals, starts }: Trails, list: number, time: number, chance: number): number {
+/**
+ * Returns the position of a random item of a list, or -1 at a dead end. Items are picked by weight, and if they have
+ * starts, only among those that start after `time`. `random` is from 0 up to 1.
+ */
+function pickItem(
+  { offsets, runningWeights, starts }: RankedLists,
+  list: number,
+  time: number,
+  random: number,
+): number {
   const end = offsets[list + 1];
   const first = starts && !Number.isNaN(time) ? firstAbove(starts, offsets[list], end, time) : offsets[list];
   if (first === end) return -1;
-  if (!totals) return first + Math.floor(chance * (end - first));
-  const before = first > offsets[list] ? totals[first - 1] : 0;
-  const found = firstAbove(totals, first, end, before + chance * (totals[end - 1] - before));
+  if (!runningWeights) return first + Math.floor(random * (end - first));
+
+  const weightBefore = first > offsets[list] ? runningWeights[first - 1] : 0;
+  const weightToChooseFrom = runningWeights[end - 1] - weightBefore;
+  const found = firstAbove(runningWeights, first, end, weightBefore + random * weightToChooseFrom);
   return found < end ? found : -1;
 }
 
-export class Round {
-  /** For each step and then each walker that is collected here, its place or -1. */
-  readonly paths: Int32Array;
-  readonly ownCount: number;
-  private readonly bits: number;
+function hasNeighbour({ offsets, items }: RankedLists, list: number, rank: number): boolean {
+  const end = offsets[list + 1];
+  const found = seek(items, offsets[list], end, rank);
+  return found < end && items[found] === rank;
+}
 
+/** Moves the walkers of one round. Its methods change them in place, and return the vertex that each reached, or -1. */
+export class Mover {
   constructor(
-    private readonly rules: Rules,
-    private readonly key: number,
-    /** Of the round's first walker among all. */
+    private readonly rules: WalkRules,
+    /** The number of the round's first walker among the walkers of all rounds. */
     private readonly firstNumber: number,
-    count: number,
-  ) {
-    const { shard } = rules.trails;
-    this.bits = 32 - Math.clz32(count);
-    this.ownCount = Math.ceil((count - shard.index) / shard.count);
-    this.paths = new Int32Array(this.ownCount * (rules.length + 1)).fill(-1);
-  }
+    /** How many of the low bits of a cell hold the walker. */
+    private readonly walkerBits: number,
+  ) {}
 
-  *run(startOf: (number: number) => number): Program<void> {
-    const {
-      trails: { shard, starts },
-      length,
-      bias,
-    } = this.rules;
-    const cell = range(0, this.ownCount).map((own) => own * shard.count + shard.index);
-    const at = cell.map((walker) => startOf(this.firstNumber + walker));
-    const [none, never] = [() => cell.map(() => -1), () => new Float64Array(cell.length).fill(Number.NaN)];
-    this.paths.set(at);
-    let walkers: Walkers | undefined = {
-      ...{ cell, at: length > 0 ? at : none() },
-      ...(starts && { time: never() }),
-      ...(bias && { previous: none(), current: at.slice(), proposed: none(), proposedTime: never(), tries: none() }),
-    };
-    for (let moved = [new Int32Array(0), new Int32Array(0)] as Int32Array[]; ; ) {
-      walkers = yield* this.exchanged(walkers, moved);
-      if (!walkers) return;
-      moved = bias ? this.moveBiased(walkers as Walkers & Biased, bias) : this.move(walkers);
-    }
-  }
+  move({ cell, at, time }: Walkers): Int32Array {
+    const { walkerBits } = this;
+    const { lists, length } = this.rules;
+    const { shard, items, starts } = lists;
+    const shardCount = shard.count;
 
-  private keyOf(cell: number): number {
-    const number = this.firstNumber + (cell & ((1 << this.bits) - 1));
-    return hashPair(hashPair(this.key + Math.floor(number / 2 ** 32), number), cell >> this.bits);
-  }
-
-  /** Both of these give the cells that have been filled, and their places. */
-  private move({ cell, at, time }: Walkers): Int32Array[] {
-    const { trails, length } = this.rules;
-    const {
-      shard: { count },
-      items,
-      starts,
-    } = trails;
-    // In two loops, so that the cache misses of different walkers overlap.
-    for (let row = 0; row < at.length; row++)
-      at[row] = pick(trails, (at[row] / count) | 0, time ? time[row] : 0, (this.keyOf(cell[row]) >>> 0) / 2 ** 32);
-    const places = takeInts(items, at);
+    // Items are picked first and read afterwards, so that the cache misses of different walkers overlap.
+    // Until the last loop, the memory of `at` holds the picked positions.
+    const picked = at;
     for (let row = 0; row < at.length; row++) {
-      if (time && starts) time[row] = starts[at[row]];
-      cell[row] += 1 << this.bits;
-      at[row] = cell[row] >> this.bits < length ? places[row] : -1;
+      const list = (at[row] / shardCount) | 0;
+      const random = (this.keyOf(cell[row]) >>> 0) / 2 ** 32;
+      picked[row] = pickItem(lists, list, time ? time[row] : 0, random);
     }
-    return [cell, places];
+    const reached = takeInts(items, picked);
+
+    for (let row = 0; row < at.length; row++) {
+      if (time && starts) time[row] = starts[picked[row]];
+      cell[row] += 1 << walkerBits;
+      at[row] = cell[row] >> walkerBits < length ? reached[row] : -1;
+    }
+    return reached;
   }
 
-  private moveBiased(walkers: Walkers & Biased, { p, q, plain }: NonNullable<Rules['bias']>): Int32Array[] {
-    const { cell, at, time, previous, current, proposed, proposedTime, tries } = walkers;
-    const { trails, length } = this.rules;
-    const { count } = trails.shard;
-    const [most, places] = [Math.max(1, 1 / p, 1 / q), new Int32Array(at.length).fill(-1)];
+  moveBiased(walkers: BiasedWalkers, bias: Bias): Int32Array {
+    const { cell, at, time, previous, current, proposed, proposedTime, attempt } = walkers;
+    const { walkerBits } = this;
+    const { length } = this.rules;
+    const maxBias = Math.max(1, 1 / bias.p, 1 / bias.q);
+    const reached = new Int32Array(at.length);
     for (let row = 0; row < at.length; row++) {
-      const [key, list] = [this.keyOf(cell[row]), (at[row] / count) | 0];
-      const bar = (): number => most * uniform(key, 2 * tries[row] + 1);
-      if (proposed[row] >= 0) {
-        const found = seek(plain.items, plain.offsets[list], plain.offsets[list + 1], proposed[row]);
-        const isNear = found < plain.offsets[list + 1] && plain.items[found] === proposed[row];
-        if (bar() < (isNear ? 1 : 1 / q)) places[row] = proposed[row];
-        [at[row], proposed[row]] = [current[row], -1];
-      } else {
-        for (at[row] = -1; at[row] < 0 && places[row] < 0; ) {
-          const item = pick(trails, list, time ? time[row] : 0, uniform(key, 2 * ++tries[row]));
-          if (item < 0) break;
-          const [next, height] = [trails.items[item], previous[row] < 0 ? 0 : bar()];
-          proposedTime[row] = trails.starts ? trails.starts[item] : 0;
-          if (height < (next === previous[row] ? 1 / p : Math.min(1, 1 / q))) places[row] = next;
-          else if (next !== previous[row] && height < Math.max(1, 1 / q))
-            [at[row], proposed[row]] = [previous[row], next];
-        }
-      }
-      if (places[row] < 0) continue;
-      [previous[row], current[row], tries[row]] = [current[row], places[row], -1];
+      const next =
+        proposed[row] >= 0 ? this.decide(walkers, row, bias, maxBias) : this.propose(walkers, row, bias, maxBias);
+      reached[row] = next;
+      if (next < 0) continue;
+
+      previous[row] = current[row];
+      current[row] = next;
+      attempt[row] = -1;
       if (time) time[row] = proposedTime[row];
-      cell[row] += 1 << this.bits;
-      at[row] = cell[row] >> this.bits < length ? places[row] : -1;
+      cell[row] += 1 << walkerBits;
+      at[row] = cell[row] >> walkerBits < length ? next : -1;
     }
-    return [cell, places];
+    return reached;
   }
 
-  /** Nothing once all walkers have ended. */
-  private *exchanged(walkers: Walkers, [cells, places]: Int32Array[]): Program<Walkers | undefined> {
-    const { paths, ownCount, bits } = this;
-    const { shard } = this.rules.trails;
-    const [{ count }, mask] = [shard, (1 << bits) - 1];
-    const [hosts, homes] = [new Int32Array(walkers.at.length), new Int32Array(cells.length)];
-    for (let row = 0; row < hosts.length; row++) hosts[row] = walkers.at[row] < 0 ? count : walkers.at[row] % count;
-    for (let row = 0; row < homes.length; row++) homes[row] = places[row] < 0 ? count : (cells[row] & mask) % count;
-    const [going, telling] = [bucket(hosts, count + 1), bucket(homes, count + 1)];
-    const fields = Object.entries<Values>(walkers);
-    const received = yield* exchange(
-      forEachShard(shard, (peer) => ({
-        isBusy: going.offsets[count] > 0,
-        arrays: fields.map(([, values]) => takeValues(values, listAt(going, peer))),
-        filled: [cells, places].map((values) => takeInts(values, listAt(telling, peer))),
-      })),
-    );
-    for (const {
-      filled: [own, found],
-    } of received)
-      for (let row = 0; row < own.length; row++)
-        paths[(own[row] >> bits) * ownCount + (((own[row] & mask) / count) | 0)] = found[row];
-    if (!received.some(({ isBusy }) => isBusy)) return undefined;
-    return Object.fromEntries(
-      fields.map(([name], field) => [name, concatValues(received.map(({ arrays }) => arrays[field]))]),
-    ) as Walkers;
+  /**
+   * Proposes moves for a walker at its current vertex, until one is accepted, and returns the vertex that it leads to.
+   * Returns -1 if the walker is at a dead end, or has to ask about a move.
+   */
+  private propose(walkers: BiasedWalkers, row: number, { p, q }: Bias, maxBias: number): number {
+    const { cell, at, time, previous, proposed, proposedTime, attempt } = walkers;
+    const { lists } = this.rules;
+    const key = this.keyOf(cell[row]);
+    const list = (at[row] / lists.shard.count) | 0;
+    while (true) {
+      attempt[row]++;
+      const item = pickItem(lists, list, time ? time[row] : 0, uniform(key, 2 * attempt[row]));
+      if (item < 0) {
+        at[row] = -1;
+        return -1;
+      }
+      const next = lists.items[item];
+      proposedTime[row] = lists.starts ? lists.starts[item] : 0;
+      // The first step has no previous vertex, and so no bias.
+      if (previous[row] < 0) return next;
+
+      const height = maxBias * uniform(key, 2 * attempt[row] + 1);
+      if (next === previous[row]) {
+        if (height < 1 / p) return next;
+      } else if (height < Math.min(1, 1 / q)) {
+        return next;
+      } else if (height < Math.max(1, 1 / q)) {
+        at[row] = previous[row];
+        proposed[row] = next;
+        return -1;
+      }
+    }
+  }
+
+  /**
+   * Answers a walker that has come to its previous vertex to ask. Returns the proposed vertex if the move is accepted.
+   * Otherwise it returns -1, and the walker goes back to its current vertex to propose another.
+   */
+  private decide(walkers: BiasedWalkers, row: number, { q, listsByRank }: Bias, maxBias: number): number {
+    const { cell, at, current, proposed, attempt } = walkers;
+    const next = proposed[row];
+    const list = (at[row] / listsByRank.shard.count) | 0;
+    const biasOfMove = hasNeighbour(listsByRank, list, next) ? 1 : 1 / q;
+    // This is the same height as when the move was proposed.
+    const height = maxBias * uniform(this.keyOf(cell[row]), 2 * attempt[row] + 1);
+
+    at[row] = current[row];
+    proposed[row] = -1;
+    return height < biasOfMove ? next : -1;
+  }
+
+  /** Returns the key of a walker's next step. There can be more than 2^32 walkers, so a number is hashed in halves. */
+  private keyOf(cell: number): number {
+    const number = this.firstNumber + (cell & ((1 << this.walkerBits) - 1));
+    const walkerKey = hashPair(this.rules.seedKey + Math.floor(number / 2 ** 32), number);
+    return hashPair(walkerKey, cell >> this.walkerBits);
   }
 }

@@ -10,7 +10,8 @@
 import { range, takeFloats, takeInts } from '../../columns/arrays.ts';
 import { numbers } from '../../columns/column.ts';
 import { bucket } from '../../columns/lists.ts';
-import { type Adjacency, bothWays } from '../../engine/adjacency/neighbours.ts';
+import { bothWays } from '../../engine/adjacency/arcs.ts';
+import type { Adjacency } from '../../engine/adjacency/neighbours.ts';
 import { relax } from '../../engine/adjacency/relax.ts';
 import { findMasters } from '../../engine/algorithm.ts';
 import { addProperties, timeType, withProperties } from '../../engine/elements.ts';

@@ -2,7 +2,7 @@
 import { concatInts, indicesWhere, sum, takeInts } from '../../../columns/arrays.ts';
 import { hashPair } from '../../../columns/hash.ts';
 import { type Matrix, rowsFrom, times, transposed, transposeTimes, zeros } from '../../../columns/matrix.ts';
-import { bothWays, storedArcs, takeArcs } from '../../../engine/adjacency/neighbours.ts';
+import { bothWays, storedArcs, takeArcs } from '../../../engine/adjacency/arcs.ts';
 import { uniform, vertexKeysOf } from '../../../engine/random/chance.ts';
 import { edgeKeysOf } from '../../../engine/random/edge-keys.ts';
 import { buildCut } from '../../../engine/superstep/build-cut.ts';
@@ -11,12 +11,12 @@ import { locally, type Program, sumOfAll } from '../../../engine/superstep/progr
 import { deliver, lookUp } from '../../../engine/superstep/shuffle.ts';
 import type { Cut } from '../../../graph/shard/cut.ts';
 import type { Graph } from '../../../graph/shard/graph.ts';
-import { columnSums } from './backward.ts';
 import { gatherVectors, spread, type Wiring } from '../forward.ts';
-import { type Assessment, countRoles, type Labels, TEST, TRAINING } from './labels.ts';
 import type { Model } from '../model.ts';
 import { wiringOf } from '../network.ts';
 import { endsOf, scorePairs, sigmoid } from '../outputs.ts';
+import { columnSums } from './backward.ts';
+import { type Assessment, countRoles, type Labels, TEST, TRAINING } from './labels.ts';
 
 /** The `gradients` are by the embeddings of the masters. */
 type Judged = Assessment & Pick<Model, 'head'>;

@@ -1,0 +1,146 @@
+/**
+ * How rank moves along edges, for pagerank.ts.
+ *
+ * A vertex offers each out-edge its rank divided by the weight of all its out-edges. Masters scatter these offers to
+ * their replicas, each shard sums them over its local edges, and masters gather the sums. The summed change and the
+ * rank at dead ends ride on the scatter, so an iteration takes two supersteps. All arrays are made once, and reused.
+ */
+import { arcsOf } from '../../engine/adjacency/arcs.ts';
+import { countPerVertex } from '../../engine/adjacency/neighbours.ts';
+import { type Incoming, incomingOf, pull } from '../../engine/adjacency/pull.ts';
+import { findMasters } from '../../engine/algorithm.ts';
+import type { Planner } from '../../engine/step.ts';
+import { cached, type Program, sumOfAll } from '../../engine/superstep/program.ts';
+import { gather, scatter } from '../../engine/superstep/sync.ts';
+import type { Cut } from '../../graph/shard/cut.ts';
+import type { Graph } from '../../graph/shard/graph.ts';
+
+/** A shard between two iterations. */
+export interface Ranks {
+  /** The rank of each master. */
+  readonly rank: Float64Array;
+  /** What each local vertex offers an out-edge of weight 1. */
+  readonly offered: Float64Array;
+  /** The rank of all vertices without a way out, on all shards. */
+  readonly atDeadEnds: number;
+}
+
+/** New ranks, and the sum over all shards of how much each rank has changed. */
+interface Update {
+  readonly state: Ranks;
+  readonly change: number;
+}
+
+/** A value for each master, times a factor. */
+interface Term {
+  readonly factor: number;
+  readonly values: Float64Array;
+}
+
+interface Links {
+  readonly incoming: Incoming;
+  /** For each master, 1 divided by the weight of its out-edges, or 0 at a dead end. */
+  readonly sharePerWeight: Float64Array;
+}
+
+function* linksOf(graph: Graph, weights?: Float64Array): Program<Links> {
+  const { cut } = graph;
+  const arcs = arcsOf(graph, weights);
+  const outWeights = countPerVertex(arcs.from, cut.vertexCount, arcs.weights);
+  yield* gather(cut, outWeights, 'sum');
+  const sharePerWeight = outWeights.subarray(0, cut.masterCount).map((weight) => (weight > 0 ? 1 / weight : 0));
+  return { incoming: incomingOf(arcs, cut.vertexCount), sharePerWeight };
+}
+
+/** Without weights the links depend on the graph alone, so later queries can use them again. */
+const unweightedLinksOf = cached((graph: Graph) => linksOf(graph));
+
+/**
+ * A floating-point sum depends on the order of its terms, and so on placement. But multiples of 2^-50 add up without
+ * rounding while their sum is below 8, and ranks sum to 1. So sums are exact if every term is on this grid.
+ */
+const GRID_POINTS = 2 ** 50;
+
+const roundDownToGrid = (value: number): number => Math.floor(value * GRID_POINTS) / GRID_POINTS;
+
+export class RankFlow {
+  /** For each local vertex, what its in-edges have brought in this iteration. */
+  private readonly received: Float64Array;
+
+  private constructor(
+    private readonly cut: Cut,
+    private readonly links: Links,
+    private readonly isExact: boolean,
+  ) {
+    this.received = new Float64Array(cut.vertexCount);
+  }
+
+  /** Prepares the flow along the edges of a flattened graph. */
+  static *along(graph: Graph, weights: Float64Array | undefined, planner: Planner): Program<RankFlow> {
+    const { needsExactSums = false } = planner;
+    // An offer times a weight would not be on the grid.
+    if (needsExactSums && weights) throw new Error('pagerank cannot make its sums exact if edges have weights');
+    const links = yield* weights ? linksOf(graph, weights) : unweightedLinksOf(graph);
+    return new RankFlow(graph.cut, links, needsExactSums);
+  }
+
+  /** Gives each master its first rank. This takes one superstep. */
+  startAt(values: Float64Array): Program<Update> {
+    const { masterCount, vertexCount } = this.cut;
+    const zero = { rank: new Float64Array(masterCount), offered: new Float64Array(vertexCount), atDeadEnds: 0 };
+    return this.setToSum(zero, { factor: 0, values }, { factor: 1, values });
+  }
+
+  /** Returns the rank that reaches each master over its in-edges, until the next call. This takes one superstep. */
+  *sumOverInEdges({ offered }: Ranks): Program<Float64Array> {
+    pull(this.links.incoming, offered, this.received);
+    yield* gather(this.cut, this.received, 'sum');
+    return this.received;
+  }
+
+  /** Sets each master's rank, in place, to the sum of two terms, and tells its replicas. This takes one superstep. */
+  *setToSum(ranks: Ranks, first: Term, second: Term): Program<Update> {
+    const local = this.updateMasters(ranks, first, second);
+    const [change, atDeadEnds] = yield* scatter(this.cut, ranks.offered, [local.change, local.atDeadEnds]);
+    return { state: { ...ranks, atDeadEnds }, change };
+  }
+
+  /** Does all of an iteration's work on the masters in one pass. Returns this shard's share of the two totals. */
+  private updateMasters({ rank, offered }: Ranks, first: Term, second: Term): { change: number; atDeadEnds: number } {
+    const { isExact } = this;
+    const { sharePerWeight } = this.links;
+    const { factor: firstFactor, values: firstValues } = first;
+    const { factor: secondFactor, values: secondValues } = second;
+    let change = 0;
+    let atDeadEnds = 0;
+    for (let master = 0; master < rank.length; master++) {
+      let next = firstFactor * firstValues[master] + secondFactor * secondValues[master];
+      if (isExact) next = roundDownToGrid(next);
+      change += Math.abs(next - rank[master]);
+      rank[master] = next;
+
+      // This multiplies where it could branch, since dead ends follow no pattern that the processor could predict.
+      atDeadEnds += next * Number(sharePerWeight[master] === 0);
+      const offer = next * sharePerWeight[master];
+      offered[master] = isExact ? roundDownToGrid(offer) : offer;
+    }
+    return { change, atDeadEnds };
+  }
+}
+
+/** Returns the chance that a jump lands on each master: the same for all vertices, or for all `sources`. */
+export function* jumpChances(
+  graph: Graph,
+  sources: readonly string[] | undefined,
+  planner: Planner,
+): Program<Float64Array> {
+  const { shard, masterCount } = graph.cut;
+  const chances = new Float64Array(masterCount);
+  if (!sources) return chances.fill(1 / (yield* sumOfAll(shard, masterCount)));
+
+  const [masters, sourceCount] = yield* findMasters(graph, 'sources', sources, planner);
+  // In a window of time that has none of the sources, every rank is null.
+  if (sourceCount === 0) return chances.fill(Number.NaN);
+  for (const master of masters) chances[master] = 1 / sourceCount;
+  return chances;
+}
