@@ -1,136 +1,155 @@
-/** A hash for each edge, of its content and of its number among identical ones, which may be on any shard. */
+/**
+ * A key for each edge, from which random numbers for that edge are made (see chance.ts).
+ *
+ * The key must not depend on placement, so it is a hash of what the edge is: its ends, and its id or else its
+ * properties and times. But a graph may have identical edges, and each needs a key of its own. So those are numbered,
+ * on whichever shards they are, and the number goes into the key. It does not matter which of them gets which number.
+ *
+ * 1. Each edge gets a fingerprint of two 32-bit hashes, `high` and `low`.
+ * 2. Fingerprints are sorted into bins by `high`, and each bin is sent to one shard, so that equal ones meet.
+ * 3. That shard counts them, and answers with the number of each repeat: 1 for the second of its kind, and so on.
+ * 4. The key is `hashPair(high + number, low)`, where the first of a kind has the number 0.
+ */
 import { accumulate, sum } from '../../columns/arrays.ts';
-import { hashRows } from '../../columns/grouping.ts';
 import { IntList } from '../../columns/growing-lists.ts';
-import { hashNumber, hashPair, slotOf } from '../../columns/hash.ts';
+import { hashPair, slotOf } from '../../columns/hash.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
-import { type Lifetimes, runsOf } from '../../graph/time/lifetimes.ts';
 import { cached, exchange, forEachShard, type Program, pause, sumOfAll } from '../superstep/program.ts';
 import { vertexKeysOf } from './chance.ts';
+import { type Fingerprints, fingerprintsOf } from './edge-fingerprints.ts';
 
-/** Identical edges meet in one bin, whose table fits the cache. A shard takes so many bins in a round, which bounds the memory. */
-const [BIN_EDGES, ROUND_BINS] = [1 << 14, 64];
+/** A bin has about this many edges, so that its hash table fits into the processor's cache. */
+const EDGES_PER_BIN = 1 << 14;
+/** A shard counts this many bins in a round of two supersteps, which bounds the memory. */
+const BINS_PER_ROUND = 64;
 
-/** Two hashes for each edge, bin after bin. */
+/** Fingerprints, bin after bin. The position of one is its number in this order, among all of its shard. */
 interface Bins {
+  /** The position at which each bin begins, and one more for the end. In a frame, the first need not be 0. */
   readonly offsets: Int32Array;
+  /** The `high` and the `low` of each fingerprint, side by side. */
   readonly pairs: Int32Array;
 }
 
-function mixTimes(hashes: Int32Array, { start, end }: Lifetimes): void {
-  for (let at = 0, hash = 0; at < start.length; at++) {
-    if (at === 0 || start[at] !== start[at - 1] || end[at] !== end[at - 1])
-      hash = hashPair(hashNumber(start[at]), hashNumber(end[at]));
-    hashes[at] += hash;
-  }
+/** A shard's edges, with their fingerprints sorted into bins. */
+interface BinnedEdges extends Bins {
+  /** For each edge, its key if it is the first of its kind. */
+  readonly keys: Int32Array;
+  /** For each edge, the position of its fingerprint. */
+  readonly positions: Int32Array;
 }
 
-function contentOf({ edges: { ids, states, src } }: Graph): Int32Array {
-  if (ids?.codes.every((code) => code >= 0)) return hashRows([ids], src.length);
-  const ofState = hashRows([...states.properties.values()], states.count);
-  let first = 0;
-  for (const run of states.life ? runsOf(states.life) : []) {
-    mixTimes(ofState.subarray(first), run);
-    first += run.start.length;
-  }
-  if (!ids && !states.owner) return ofState;
-  const content = ids ? hashRows([ids], src.length) : new Int32Array(src.length);
-  for (let state = 0; state < states.count; state++)
-    content[states.owner ? states.owner[state] : state] += ofState[state];
-  return content;
-}
-
-/** `b` comes with the content. The two keys of a vertex lie side by side, to be fetched together. */
-function mixEnds({ edges: { src, dst }, undirected }: Graph, keys: Int32Array, a: Int32Array, b: Int32Array): void {
-  for (let edge = 0; edge < src.length; edge++) {
-    const turns =
-      undirected &&
-      (keys[2 * dst[edge]] - keys[2 * src[edge]] || keys[2 * dst[edge] + 1] - keys[2 * src[edge] + 1]) < 0;
-    const from = 2 * (turns ? dst[edge] : src[edge]);
-    const to = 2 * (turns ? src[edge] : dst[edge]);
-    a[edge] = hashPair(hashPair(keys[from], keys[to]), b[edge]);
-    b[edge] = hashPair(hashPair(keys[from + 1], keys[to + 1]), b[edge]);
-  }
-}
-
-function offsetsOfBins(a: Int32Array, count: number): Int32Array {
-  const sizes = new Int32Array(count + 1);
-  for (let edge = 0; edge < a.length; edge++) sizes[slotOf(a[edge], count) + 1]++;
+function offsetsOfBins(high: Int32Array, binCount: number): Int32Array {
+  const sizes = new Int32Array(binCount + 1);
+  for (let edge = 0; edge < high.length; edge++) sizes[slotOf(high[edge], binCount) + 1]++;
   return accumulate(sizes);
 }
 
-/** Afterwards `a` has each edge's key as the first of its kind, and `b` its place in the bins. */
-function binned(a: Int32Array, b: Int32Array, offsets: Int32Array): Int32Array {
-  const [pairs, next] = [new Int32Array(2 * a.length), offsets.slice(0, -1)];
-  for (let edge = 0; edge < a.length; edge++) {
-    const place = next[slotOf(a[edge], next.length)]++;
-    pairs[2 * place] = a[edge];
-    pairs[2 * place + 1] = b[edge];
-    a[edge] = hashPair(a[edge], b[edge]);
-    b[edge] = place;
+/** Sorts fingerprints into bins. The result takes over the memory of the two arrays. */
+function sortIntoBins({ high, low }: Fingerprints, offsets: Int32Array): BinnedEdges {
+  const pairs = new Int32Array(2 * high.length);
+  const nextFree = offsets.slice(0, -1);
+  const keys = high;
+  const positions = low;
+  for (let edge = 0; edge < high.length; edge++) {
+    const position = nextFree[slotOf(high[edge], nextFree.length)]++;
+    pairs[2 * position] = high[edge];
+    pairs[2 * position + 1] = low[edge];
+    keys[edge] = hashPair(high[edge], low[edge]);
+    positions[edge] = position;
   }
-  return pairs;
+  return { offsets, pairs, keys, positions };
 }
 
-/** A slot has two hashes and how often they were met. `repeats` gets the place and the number of each edge that is not the first. */
-function meet(slots: Int32Array, { offsets, pairs }: Bins, bin: number, repeats: IntList): void {
-  const mask = slots.length / 3 - 1;
-  for (let at = 2 * (offsets[bin] - offsets[0]); at < 2 * (offsets[bin + 1] - offsets[0]); at += 2) {
-    let slot = pairs[at + 1] & mask;
-    while (slots[3 * slot + 2] > 0 && (slots[3 * slot] !== pairs[at] || slots[3 * slot + 1] !== pairs[at + 1]))
-      slot = (slot + 1) & mask;
-    slots[3 * slot] = pairs[at];
-    slots[3 * slot + 1] = pairs[at + 1];
-    if (slots[3 * slot + 2]++ === 0) continue;
-    repeats.push(offsets[0] + at / 2);
-    repeats.push(slots[3 * slot + 2] - 1);
+/** Returns the bins of one round for one shard, without a copy. */
+function sliceBins({ offsets, pairs }: Bins, firstBin: number): Bins {
+  const sliced = offsets.subarray(firstBin, firstBin + BINS_PER_ROUND + 1);
+  return { offsets: sliced, pairs: pairs.subarray(2 * sliced[0], 2 * sliced[BINS_PER_ROUND]) };
+}
+
+/**
+ * Counts the fingerprints of one bin in a hash table with linear probing. For each that the table has seen before, it
+ * adds two entries to `repeats`: the fingerprint's position, and how often it was seen before.
+ *
+ * A slot of the table has three entries: `high`, `low`, and the count, which is 0 in an empty slot. They lie side by
+ * side so that a look-up costs one memory access, which is why this is not one of the general tables of columns/.
+ */
+function countBin(table: Int32Array, { offsets, pairs }: Bins, bin: number, repeats: IntList): void {
+  const slotMask = table.length / 3 - 1;
+  const firstPosition = offsets[0];
+  const end = offsets[bin + 1] - firstPosition;
+  for (let at = offsets[bin] - firstPosition; at < end; at++) {
+    const high = pairs[2 * at];
+    const low = pairs[2 * at + 1];
+    let slot = low & slotMask;
+    while (table[3 * slot + 2] > 0 && (table[3 * slot] !== high || table[3 * slot + 1] !== low)) {
+      slot = (slot + 1) & slotMask;
+    }
+
+    const seenCount = table[3 * slot + 2];
+    table[3 * slot] = high;
+    table[3 * slot + 1] = low;
+    table[3 * slot + 2] = seenCount + 1;
+    if (seenCount > 0) {
+      repeats.push(firstPosition + at);
+      repeats.push(seenCount);
+    }
   }
 }
 
-function repeatsIn(received: readonly Bins[]): Int32Array[] {
+/** Counts the bins that all shards have sent here. Returns the repeats for each shard, as `countBin` lists them. */
+function findRepeats(received: readonly Bins[]): Int32Array[] {
   const repeats = received.map(() => new IntList());
-  let slots = new Int32Array(0);
-  for (let bin = 0; bin < ROUND_BINS; bin++) {
-    const size =
-      3 * 2 ** Math.ceil(Math.log2(2 * sum(received.map(({ offsets }) => offsets[bin + 1] - offsets[bin])) + 1));
-    slots = size > slots.length ? new Int32Array(size) : slots.fill(0, 0, size);
-    for (const [peer, bins] of received.entries()) meet(slots.subarray(0, size), bins, bin, repeats[peer]);
+  let memory = new Int32Array(0);
+  for (let bin = 0; bin < BINS_PER_ROUND; bin++) {
+    const edgeCount = sum(received.map(({ offsets }) => offsets[bin + 1] - offsets[bin]));
+    // The number of slots is a power of two, and more than half of them stay empty.
+    const tableLength = 3 * 2 ** Math.ceil(Math.log2(2 * edgeCount + 1));
+    if (tableLength > memory.length) memory = new Int32Array(tableLength);
+    else memory.fill(0, 0, tableLength);
+
+    const table = memory.subarray(0, tableLength);
+    for (const [peer, bins] of received.entries()) countBin(table, bins, bin, repeats[peer]);
   }
   return repeats.map((list) => list.view());
 }
 
-function rekey(keys: Int32Array, places: Int32Array, pairs: Int32Array, repeats: readonly Int32Array[]): void {
-  const isRepeat = new Uint8Array((keys.length >> 3) + 1);
-  for (const list of repeats) {
-    for (let at = 0; at < list.length; at += 2) {
-      isRepeat[list[at] >> 3] |= 1 << (list[at] & 7);
-      pairs[2 * list[at]] += list[at + 1];
+/** Makes new keys for the edges that are repeats. */
+function rekeyRepeats({ keys, positions, pairs }: BinnedEdges, repeatLists: readonly Int32Array[]): void {
+  // This has one bit for each position. It is read in random order, so it must be small enough for the cache.
+  const repeatBits = new Uint8Array((keys.length >> 3) + 1);
+  for (const repeats of repeatLists) {
+    for (let at = 0; at < repeats.length; at += 2) {
+      const position = repeats[at];
+      repeatBits[position >> 3] |= 1 << (position & 7);
+      pairs[2 * position] += repeats[at + 1];
     }
   }
   for (let edge = 0; edge < keys.length; edge++) {
-    const place = places[edge];
-    if (isRepeat[place >> 3] & (1 << (place & 7))) keys[edge] = hashPair(pairs[2 * place], pairs[2 * place + 1]);
+    const position = positions[edge];
+    const isRepeat = repeatBits[position >> 3] & (1 << (position & 7));
+    if (isRepeat) keys[edge] = hashPair(pairs[2 * position], pairs[2 * position + 1]);
   }
 }
 
+/** Returns the key of each local edge. */
 export const edgeKeysOf = cached(function* (graph: Graph): Program<Int32Array> {
   const { shard } = graph.cut;
-  const both = yield* vertexKeysOf(graph);
-  const keys = new Int32Array(2 * both[0].length).map((_, at) => both[at & 1][at >> 1]);
-  const [a, b] = [new Int32Array(graph.edges.src.length), contentOf(graph)];
-  const roundCount = Math.ceil((yield* sumOfAll(shard, a.length)) / (shard.count * ROUND_BINS * BIN_EDGES)) || 1;
-  mixEnds(graph, keys, a, b);
+  const vertexKeys = yield* vertexKeysOf(graph);
+  const edgeCount = yield* sumOfAll(shard, graph.edges.src.length);
+  const roundCount = Math.max(1, Math.ceil(edgeCount / (shard.count * BINS_PER_ROUND * EDGES_PER_BIN)));
+
+  const fingerprints = fingerprintsOf(graph, vertexKeys);
   yield* pause();
-  const offsets = offsetsOfBins(a, roundCount * shard.count * ROUND_BINS);
-  const pairs = binned(a, b, offsets);
-  const repeats: Int32Array[] = [];
+  const offsets = offsetsOfBins(fingerprints.high, roundCount * shard.count * BINS_PER_ROUND);
+  const binned = sortIntoBins(fingerprints, offsets);
+
+  const repeatLists: Int32Array[] = [];
   for (let round = 0; round < roundCount; round++) {
-    const asked = forEachShard(shard, (peer): Bins => {
-      const own = offsets.subarray((round * shard.count + peer) * ROUND_BINS).subarray(0, ROUND_BINS + 1);
-      return { offsets: own, pairs: pairs.subarray(2 * own[0], 2 * own[ROUND_BINS]) };
-    });
-    repeats.push(...(yield* exchange(repeatsIn(yield* exchange(asked)))));
+    const frames = forEachShard(shard, (peer) => sliceBins(binned, (round * shard.count + peer) * BINS_PER_ROUND));
+    const received = yield* exchange(frames);
+    repeatLists.push(...(yield* exchange(findRepeats(received))));
   }
-  rekey(a, b, pairs, repeats);
-  return a;
+  rekeyRepeats(binned, repeatLists);
+  return binned.keys;
 });
