@@ -1,0 +1,58 @@
+/** Every algorithm with a loop, resumed from its checkpoints. simulation/recovery.test.ts has the actors' side of that. */
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { hashPair } from '../columns/hash.ts';
+import { registry } from '../steps/registry.ts';
+import { loadPlugins } from '../supervisors/load-plugins.ts';
+import { root } from './support/files.ts';
+import { expectToResume } from './support/lockstep.ts';
+
+const plugins = await loadPlugins([join(root, 'test/support/programs.mjs')]);
+
+const random = (at, draw) => (hashPair(at, draw) >>> 0) / 2 ** 32;
+const listOf = (count, make) => Array.from({ length: count }, (_, at) => make(at));
+
+/** Paths of 30 vertices. Their edges lie on different shards, which makes searches long. */
+const PATHS = listOf(120, (at) => ({ src: at, dst: at + 1, w: 1 + (at % 3) })).filter(({ dst }) => dst % 30 > 0);
+
+/** The paths, joined by random edges that favour a few hubs. This has cycles, dead ends and several core numbers. */
+const TANGLE = [
+  ...PATHS,
+  ...listOf(200, (at) => ({
+    src: Math.floor(100 * random(at, 0) ** 2),
+    dst: Math.floor(100 * random(at, 1) ** 2),
+    w: 0.5 + random(at, 2),
+  })),
+];
+
+const RATINGS = listOf(200, (at) => ({ src: at % 20, dst: 20 + Math.floor(15 * random(at, 0)), w: 1 + (at % 5) }));
+
+const sample = (method, options) => ({ op: 'sample', method, fraction: 0.6, seed: 1, ...options });
+
+/** Each case has a graph, the step, and a column in which the result must have several different values. */
+const CASES = {
+  pagerank: [TANGLE, { op: 'pagerank', weight: 'w' }, 'rank'],
+  'personalised pagerank': [TANGLE, { op: 'pagerank', sources: ['3'], iterations: 12 }, 'rank'],
+  'label propagation': [TANGLE, { op: 'label-propagation' }, 'community'],
+  'k-core': [TANGLE, { op: 'k-core' }, 'core'],
+  louvain: [TANGLE, { op: 'louvain', weight: 'w' }, 'community'],
+  als: [RATINGS, { op: 'als', rating: 'w', rank: 3, iterations: 4 }, 'factors'],
+  'shortest paths': [TANGLE, { op: 'shortest-paths', source: '0', weight: 'w' }, 'distance'],
+  'weak components': [PATHS, { op: 'components' }, 'component'],
+  'strong components': [TANGLE, { op: 'components', strong: true }, 'component'],
+  'a vertex program with integers': [TANGLE, { op: 'pregel', program: 'stir', options: { rounds: 9 } }, 'value'],
+  'a vertex program with fractions': [TANGLE, { op: 'pregel', program: 'rank', options: { iterations: 9 } }, 'rank'],
+  'sampling by walks': [TANGLE, sample('walk', { walkers: 4 }), 'id'],
+  'sampling by forest fire': [TANGLE, sample('forest-fire', { burn: 0.4 }), 'id'],
+  'sampling by snowball': [PATHS, sample('snowball'), 'id'],
+  'frontier sampling': [TANGLE, sample('frontier'), 'id'],
+  'sampling by pagerank': [TANGLE, sample('pagerank'), 'id'],
+};
+
+test.each(Object.entries(CASES))(
+  '%s goes on from a checkpoint, and ends as if undisturbed',
+  (_, [edges, step, column]) => {
+    const rows = expectToResume({ steps: [step], edges, registry, plugins });
+    expect(new Set(rows.map((row) => String(row[column]))).size).toBeGreaterThan(2);
+  },
+);
