@@ -1,120 +1,163 @@
+/** The time model and the steps from graph to graph, against a model that builds every snapshot. */
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { check, useCluster } from './support/cluster.ts';
-import { anyHistory, expectGraph, expectRows } from './support/histories.ts';
+import { useCluster } from './support/cluster.ts';
+import { FIRST_EVENTS, isLoop } from './support/events.ts';
+import { anyHistory, expectGraph, expectRows, noteHistory, RICH_HISTORIES } from './support/histories.ts';
 import { compareIds } from './support/naive-algorithms.ts';
 import { coalesced, flattened, snapshots } from './support/naive-history.ts';
+import { forAll } from './support/property.ts';
 
 const cluster = useCluster();
 
+const anyFirstLoadSize = fc.integer({ min: FIRST_EVENTS.length, max: 40 });
 let graphCount = 0;
-const forAllHistories = (holds, runs) =>
-  check(
-    fc.asyncProperty(anyHistory, async ({ events, undirected, placement, split }) => {
-      const name = `history-${graphCount++}`;
-      await cluster.tide.load(name, { edges: events.slice(0, split), undirected, ...placement });
-      await holds(
-        await cluster.tide.load(name, { edges: events.slice(split) }),
-        snapshots(events, undirected),
-        undirected,
-      );
-    }),
-    runs,
-  );
+
+/** Each history arrives in two loads. */
+const forAllHistories = (demands, holds) =>
+  forAll(fc.tuple(anyHistory, anyFirstLoadSize), demands, async ([history, firstLoadSize], saw) => {
+    const { events, undirected, placement } = history;
+    const name = `history-${graphCount++}`;
+    await cluster.tide.load(name, { edges: events.slice(0, firstLoadSize), undirected, ...placement });
+    const graph = await cluster.tide.load(name, { edges: events.slice(firstLoadSize) });
+    const ticks = snapshots(events, undirected);
+    await holds({ graph, ticks, undirected, history }, saw);
+  });
 
 const mapped = (map, change) => new Map([...map].map(([key, value]) => [key, change(value)]));
 const filtered = (map, keep) => new Map([...map].filter(([, value]) => keep(value)));
+const verticesOf = (ticks) => ticks.map(({ vertices }) => vertices);
+const edgesOf = (ticks) => ticks.map(({ edges }) => edges);
+const totalSize = (maps) => maps.reduce((total, map) => total + map.size, 0);
 
 test('states equal those of a model that builds every snapshot', () =>
-  forAllHistories((query, ticks) => expectGraph(query, ticks), 250));
+  forAllHistories({ cases: 70, ...RICH_HISTORIES }, async ({ graph, ticks, history }, saw) => {
+    noteHistory(saw, history, ticks);
+    await expectGraph(graph, ticks);
+  }));
 
 test('flatten gives the last values over the whole span, and stats counts those', () =>
-  forAllHistories(async (query, ticks) => {
-    await expectGraph(query.flatten(), ticks, flattened);
-    const [vertices, edges] = ['vertices', 'edges'].map(
-      (kind) => flattened(ticks.map((snapshot) => snapshot[kind])).length,
-    );
-    expect(await query.stats().rows()).toMatchObject([{ vertices, edges }]);
-  }, 80));
+  forAllHistories(
+    { cases: 15, inMost: ['a vertex with several states'], inSome: ['an edge with several states'] },
+    async ({ graph, ticks }, saw) => {
+      const vertices = flattened(verticesOf(ticks)).length;
+      const edges = flattened(edgesOf(ticks)).length;
+      saw('a vertex with several states', coalesced(verticesOf(ticks)).length > vertices);
+      saw('an edge with several states', coalesced(edgesOf(ticks)).length > edges);
+      await expectGraph(graph.flatten(), ticks, flattened);
+      expect(await graph.stats().rows()).toMatchObject([{ vertices, edges }]);
+    },
+  ));
 
 test('current is the last snapshot', () =>
-  forAllHistories(async (query, ticks) => {
-    await expectGraph(query.current(), ticks, (maps) => [...maps.at(-1).values()]);
-    expect(await query.current().degrees().count().rows()).toEqual([{ count: ticks.at(-1).vertices.size }]);
-  }));
+  forAllHistories(
+    { cases: 12, inMost: ['edges that last', 'edges that have ended'], inSome: ['a vertex that has ended'] },
+    async ({ graph, ticks }, saw) => {
+      const { vertices, edges } = ticks.at(-1);
+      saw('edges that last', edges.size > 2);
+      saw('edges that have ended', edges.size < flattened(edgesOf(ticks)).length);
+      saw('a vertex that has ended', vertices.size < flattened(verticesOf(ticks)).length);
+      await expectGraph(graph.current(), ticks, (maps) => [...maps.at(-1).values()]);
+      expect(await graph.current().degrees().count().rows()).toEqual([{ count: vertices.size }]);
+    },
+  ));
 
 test('subgraph filters every snapshot', () =>
-  forAllHistories(async (query, ticks, undirected) => {
-    const expected = ticks.map(({ vertices: all, edges }) => {
-      const vertices = filtered(all, (vertex) => vertex.q !== 'v');
-      const meets = (edge) => edge.w === 1 || all.get(edge.src).p === 2 || (undirected && all.get(edge.dst).p === 2);
-      return {
-        vertices,
-        edges: filtered(edges, (edge) => meets(edge) && vertices.has(edge.src) && vertices.has(edge.dst)),
-      };
-    });
-    await expectGraph(query.subgraph({ vertices: "q is null or q != 'v'", edges: 'w = 1 or src.p = 2' }), expected);
-  }, 80));
+  forAllHistories(
+    { cases: 15, inMost: ['edges that stay', 'edges that go', 'vertices that go'] },
+    async ({ graph, ticks, undirected }, saw) => {
+      const expected = ticks.map(({ vertices: all, edges }) => {
+        const vertices = filtered(all, (vertex) => vertex.q !== 'v');
+        const hasEnds = (edge) => vertices.has(edge.src) && vertices.has(edge.dst);
+        const startsAtTwo = (edge) => all.get(edge.src).p === 2 || (undirected && all.get(edge.dst).p === 2);
+        return { vertices, edges: filtered(edges, (edge) => hasEnds(edge) && (edge.w === 1 || startsAtTwo(edge))) };
+      });
+      saw('edges that stay', flattened(edgesOf(expected)).length > 2);
+      saw('edges that go', totalSize(edgesOf(expected)) < totalSize(edgesOf(ticks)));
+      saw('vertices that go', totalSize(verticesOf(expected)) < totalSize(verticesOf(ticks)));
+      await expectGraph(graph.subgraph({ vertices: "q is null or q != 'v'", edges: 'w = 1 or src.p = 2' }), expected);
+    },
+  ));
 
 test('map, keep and reverse change every snapshot, and the result is coalesced', () =>
-  forAllHistories(async (query, ticks) => {
-    const expected = ticks.map(({ vertices, edges }) => ({
-      vertices: mapped(vertices, ({ id, p }) => ({ id, big: p === 2 })),
-      edges: mapped(edges, ({ id, src, dst }) => ({ id, src: dst, dst: src, toBig: vertices.get(dst).p === 2 })),
-    }));
-    const changed = query.map({ vertices: 'coalesce(p, 0) > 1 as big', edges: 'dst.big as toBig' });
-    await expectGraph(changed.keep({ vertices: 'big', edges: 'toBig' }).reverse(), expected);
-  }));
+  forAllHistories(
+    { cases: 12, inMost: ['states that become one', 'an edge to a big vertex'] },
+    async ({ graph, ticks }, saw) => {
+      const expected = ticks.map(({ vertices, edges }) => ({
+        vertices: mapped(vertices, ({ id, p }) => ({ id, big: p === 2 })),
+        edges: mapped(edges, ({ id, src, dst }) => ({ id, src: dst, dst: src, toBig: vertices.get(dst).p === 2 })),
+      }));
+      const edgesToBig = coalesced(edgesOf(expected)).filter(({ toBig }) => toBig);
+      saw('states that become one', coalesced(verticesOf(expected)).length < coalesced(verticesOf(ticks)).length);
+      saw('an edge to a big vertex', edgesToBig.length > 0);
+      const changed = graph.map({ vertices: 'coalesce(p, 0) > 1 as big', edges: 'dst.big as toBig' });
+      await expectGraph(changed.keep({ vertices: 'big', edges: 'toBig' }).reverse(), expected);
+    },
+  ));
 
 test('triplets split where an end changes', () =>
-  forAllHistories(async (query, ticks) => {
+  forAllHistories({ cases: 12, inMost: ['an edge that splits'] }, async ({ graph, ticks }, saw) => {
     const withEnds = ({ vertices, edges }) =>
       mapped(edges, (edge) => {
-        const [src, dst] = [vertices.get(edge.src), vertices.get(edge.dst)];
+        const src = vertices.get(edge.src);
+        const dst = vertices.get(edge.dst);
         return { ...edge, 'src.p': src.p, 'src.q': src.q, 'dst.p': dst.p, 'dst.q': dst.q };
       });
-    await expectRows(query.triplets(), coalesced(ticks.map(withEnds)));
+    const expected = coalesced(ticks.map(withEnds));
+    saw('an edge that splits', expected.length > coalesced(edgesOf(ticks)).length);
+    await expectRows(graph.triplets(), expected);
   }));
+
+/** Null stands for no bound. */
+const widest = (pick, a, b) => (a === null || b === null ? null : pick(a, b));
 
 test('merge-edges makes one edge of each pair and type', () =>
-  forAllHistories(async (query, ticks, undirected) => {
-    const merged = new Map();
-    for (const { src, dst, type, start, end, w } of flattened(ticks.map(({ edges }) => edges))) {
-      const pair = undirected ? [src, dst].sort(compareIds) : [src, dst];
-      const key = JSON.stringify([pair, type]);
-      const edge = merged.get(key) ?? { src: pair[0], dst: pair[1], type, start, end, n: 0 };
-      const widest = (pick, a, b) => (a === null || b === null ? null : pick(a, b));
-      merged.set(key, {
-        ...edge,
-        start: widest(Math.min, edge.start, start),
-        end: widest(Math.max, edge.end, end),
-        n: edge.n + 1,
-        total: w ? w + (edge.total ?? 0) : edge.total,
-      });
-    }
-    await expectRows(query.mergeEdges({ values: ['count(*) as n', 'sum(w) as total'] }).edges(), [...merged.values()]);
-  }));
+  forAllHistories(
+    { cases: 12, inMost: ['edges that merge'], inSome: ['an undirected edge that is turned'] },
+    async ({ graph, ticks, undirected }, saw) => {
+      const merged = new Map();
+      for (const { src, dst, type, start, end, w } of flattened(edgesOf(ticks))) {
+        const pair = undirected ? [src, dst].sort(compareIds) : [src, dst];
+        const key = JSON.stringify([pair, type]);
+        saw('edges that merge', merged.has(key));
+        saw('an undirected edge that is turned', pair[0] !== src);
+        const edge = merged.get(key) ?? { src: pair[0], dst: pair[1], type, start, end, n: 0 };
+        merged.set(key, {
+          ...edge,
+          start: widest(Math.min, edge.start, start),
+          end: widest(Math.max, edge.end, end),
+          n: edge.n + 1,
+          total: w ? w + (edge.total ?? 0) : edge.total,
+        });
+      }
+      const query = graph.mergeEdges({ values: ['count(*) as n', 'sum(w) as total'] }).edges();
+      await expectRows(query, [...merged.values()]);
+    },
+  ));
 
 test('aggregate-messages reaches both ends, and an undirected edge both ways', () =>
-  forAllHistories(async (query, ticks, undirected) => {
-    const stored = flattened(ticks.map(({ edges }) => edges));
-    const back = stored
-      .filter(({ src, dst }) => undirected && src !== dst)
-      .map((edge) => ({ ...edge, src: edge.dst, dst: edge.src }));
-    const vertices = flattened(ticks.map((snapshot) => snapshot.vertices));
-    const messages = [...stored, ...back].flatMap(({ src, dst, w }) => [
-      [src, w],
-      [dst, vertices.find(({ id }) => id === src).p],
-    ]);
-    const expected = vertices.map((vertex) => {
-      const got = messages.filter(([id, value]) => id === vertex.id && value).map(([, value]) => value);
-      return { ...vertex, n: got.length, all: got.length > 0 ? got.sort() : null };
-    });
-    await expectRows(
-      query.aggregateMessages({ toSrc: 'edge.w', toDst: 'src.p', values: ['count(*) as n', 'list(message) as all'] }),
-      expected,
-    );
-  }));
+  forAllHistories(
+    { cases: 12, inMost: ['a vertex with several messages'], inSome: ['an edge that is followed back'] },
+    async ({ graph, ticks, undirected }, saw) => {
+      const stored = flattened(edgesOf(ticks));
+      const back = stored
+        .filter((edge) => undirected && !isLoop(edge))
+        .map((edge) => ({ ...edge, src: edge.dst, dst: edge.src }));
+      const vertices = flattened(verticesOf(ticks));
+      const messages = [...stored, ...back].flatMap(({ src, dst, w }) => [
+        { to: src, value: w },
+        { to: dst, value: vertices.find(({ id }) => id === src).p },
+      ]);
+      const expected = vertices.map((vertex) => {
+        const received = messages.filter(({ to, value }) => to === vertex.id && value).map(({ value }) => value);
+        saw('a vertex with several messages', received.length > 2);
+        return { ...vertex, n: received.length, all: received.length > 0 ? received.sort() : null };
+      });
+      saw('an edge that is followed back', back.length > 0);
+      const values = ['count(*) as n', 'list(message) as all'];
+      await expectRows(graph.aggregateMessages({ toSrc: 'edge.w', toDst: 'src.p', values }), expected);
+    },
+  ));
 
 test('a small history, spelled out', async () => {
   const query = await cluster.load({

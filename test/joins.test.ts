@@ -1,53 +1,66 @@
+/** Joins, unions and attached tables, and the steps `als` and `sql`. */
 import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
-import { anyPlacement, asBag, byId, check, useCluster } from './support/cluster.ts';
+import { anyPlacement, asBag, byId, useCluster } from './support/cluster.ts';
 import { scratchFolder } from './support/files.ts';
 import { anyHistory } from './support/histories.ts';
+import { forAll, hasRepeats, many } from './support/property.ts';
 
 const cluster = useCluster(3);
 const { write } = scratchFolder(afterAll);
 
-const anyKey = fc.constantFrom(1, 2, 3, null);
-const anyEdges = fc
-  .array(fc.record({ src: fc.nat(3).map(String), dst: fc.nat(3).map(String), k: anyKey }), { maxLength: 10 })
-  .map((edges) => [{ src: '9', dst: '9', k: 9 }, ...edges]);
+const anyId = fc.nat(3).map(String);
+const anyEdge = fc.record({ src: anyId, dst: anyId, k: fc.constantFrom(1, 2, 3, 5, 6, null) });
 
-function naiveJoin(lefts, rights, kind) {
-  const meets = (left, right) => left.k !== null && left.k === right.k;
-  const isAlone = (left) => !rights.some((right) => meets(left, right));
-  if (kind === 'semi' || kind === 'anti') return lefts.filter((left) => isAlone(left) === (kind === 'anti'));
-  return [
-    ...lefts.flatMap((left) => rights.filter((right) => meets(left, right)).map((right) => ({ ...left, ...right }))),
-    ...(/left|full/.test(kind) ? lefts.filter(isAlone).map((left) => ({ ...left, v: null })) : []),
-    ...(/right|full/.test(kind)
-      ? rights
-          .filter((right) => !lefts.some((left) => meets(left, right)))
-          .map((right) => ({ src: null, dst: null, ...right }))
-      : []),
-  ];
+/** The first edge gives the key its type. */
+const anyEdges = many(anyEdge, 15, 40).map((edges) => [{ src: '9', dst: '9', k: 9 }, ...edges]);
+
+const meets = (left, right) => left.k !== null && left.k === right.k;
+
+/** The rows of each kind of join, by nested loops. */
+function naiveJoins(lefts, rights, saw) {
+  const pairs = lefts.flatMap((left) =>
+    rights.filter((right) => meets(left, right)).map((right) => ({ ...left, ...right })),
+  );
+  const pairedLefts = lefts.filter((left) => rights.some((right) => meets(left, right)));
+  const loneLefts = lefts.filter((left) => !pairedLefts.includes(left));
+  const loneRights = rights.filter((right) => !lefts.some((left) => meets(left, right)));
+  const paddedLefts = loneLefts.map((left) => ({ ...left, v: null }));
+  const paddedRights = loneRights.map((right) => ({ src: null, dst: null, ...right }));
+
+  const hasNullKey = (rows) => rows.some(({ k }) => k === null);
+  const hasKey = (rows) => rows.some(({ k }) => k !== null);
+  saw('many rows that meet many', hasRepeats(pairedLefts, ({ k }) => k) && pairs.length > pairedLefts.length);
+  saw('null keys on both sides', hasNullKey(lefts) && hasNullKey(rights));
+  saw('keys that meet nothing on both sides', hasKey(loneLefts) && hasKey(loneRights));
+  return {
+    inner: pairs,
+    left: [...pairs, ...paddedLefts],
+    right: [...pairs, ...paddedRights],
+    full: [...pairs, ...paddedLefts, ...paddedRights],
+    semi: pairedLefts,
+    anti: loneLefts,
+  };
 }
 
 test('every kind of join, with rows or with a chain, equals nested loops', () =>
-  check(
-    fc.asyncProperty(
-      anyEdges,
-      anyPlacement,
-      fc.constantFrom('inner', 'left', 'right', 'full', 'semi', 'anti'),
-      async (edges, placement, kind) => {
-        const graph = await cluster.load({ edges, ...placement });
-        const steps = graph.edges().where("src != '1'").select('k + 1 as k', 'dst as v');
-        const table = await steps.rows();
-        for (const other of [{ table }, { steps }])
-          expect(
-            asBag(
-              await graph
-                .edges()
-                .join({ ...other, on: 'k', kind })
-                .rows(),
-            ),
-          ).toEqual(asBag(naiveJoin(edges, table, kind)));
-      },
-    ),
+  forAll(
+    fc.tuple(anyEdges, anyPlacement),
+    {
+      cases: 5,
+      inMost: ['many rows that meet many', 'null keys on both sides', 'keys that meet nothing on both sides'],
+    },
+    async ([edges, placement], saw) => {
+      const graph = await cluster.load({ edges, ...placement });
+      const steps = graph.edges().where("src != '1'").select('k + 1 as k', 'dst as v');
+      const table = await steps.rows();
+      for (const [kind, expected] of Object.entries(naiveJoins(edges, table, saw))) {
+        for (const right of [{ table }, { steps }]) {
+          const joined = graph.edges().join({ ...right, on: 'k', kind });
+          expect(asBag(await joined.rows()), kind).toEqual(asBag(expected));
+        }
+      }
+    },
   ));
 
 test('sides too large to copy meet by key', async () => {
@@ -63,16 +76,22 @@ test('sides too large to copy meet by key', async () => {
 });
 
 test('the edges of a graph make the same edges again, and a union has those of both sides', () =>
-  check(
-    fc.asyncProperty(anyHistory, async ({ events, placement }) => {
+  forAll(
+    anyHistory,
+    { cases: 7, inMost: ['edges without ids'], inSome: ['a named edge with several states'] },
+    async ({ events, placement }, saw) => {
       const graph = await cluster.load({ edges: events, ...placement });
       const edges = await graph.edges().rows();
+      const unnamed = edges.filter(({ id }) => !id);
+      const names = edges.map(({ id }) => id).filter(Boolean);
+      saw('edges without ids', unnamed.length > 5);
+      saw('a named edge with several states', hasRepeats(names));
+
       expect(asBag(await graph.edges().toGraph().edges().rows())).toEqual(asBag(edges));
       const twice = graph.union({ steps: graph });
-      expect(asBag(await twice.edges().rows())).toEqual(asBag([...edges, ...edges.filter(({ id }) => !id)]));
+      expect(asBag(await twice.edges().rows())).toEqual(asBag([...edges, ...unnamed]));
       expect(asBag(await twice.vertices().rows())).toEqual(asBag(await graph.vertices().rows()));
-    }),
-    25,
+    },
   ));
 
 test('attach reads a file, and refuses a key that is there twice', async () => {
@@ -117,18 +136,17 @@ test('als predicts the ratings that were held back, on any number of workers', a
   const edges = pairs
     .filter((_, at) => at % 7 > 0)
     .map(([user, item]) => ({ src: `u${user}`, dst: `i${item}`, rating: truth(user, item) }));
-  const [one, many] = await Promise.all(
-    [1, 6].map(async (parts) =>
-      byId(
-        await (await cluster.load({ edges, parts })).als({ rank: 2, iterations: 30, regularization: 1e-4 }).rows(),
-        'factors',
-      ),
-    ),
-  );
+  const factorsOn = async (parts) => {
+    const graph = await cluster.load({ edges, parts });
+    return byId(await graph.als({ rank: 2, iterations: 30, regularization: 1e-4 }).rows(), 'factors');
+  };
+  const onOnePart = await factorsOn(1);
+  const onSixParts = await factorsOn(6);
   for (const [user, item] of pairs) {
-    const [u, i] = [many.get(`u${user}`), many.get(`i${item}`)];
-    expect(u[0] * i[0] + u[1] * i[1]).toBeCloseTo(truth(user, item), 1);
-    expect(u[0]).toBeCloseTo(one.get(`u${user}`)[0], 6);
+    const ofUser = onSixParts.get(`u${user}`);
+    const ofItem = onSixParts.get(`i${item}`);
+    expect(ofUser[0] * ofItem[0] + ofUser[1] * ofItem[1]).toBeCloseTo(truth(user, item), 1);
+    expect(ofUser[0]).toBeCloseTo(onOnePart.get(`u${user}`)[0], 6);
   }
 });
 

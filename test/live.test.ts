@@ -1,108 +1,133 @@
 /** Live events on an embedded cluster, which has the service's sequencer: appends, merges and retention. */
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { asBag, check, useCluster } from './support/cluster.ts';
+import { asBag, useCluster } from './support/cluster.ts';
+import { FIRST_EVENTS, isRemoval, startOf } from './support/events.ts';
 import { anyEvent, anyHistory, expectGraph } from './support/histories.ts';
-import { snapshots, TICKS } from './support/naive-history.ts';
+import { coalesced, snapshots, TICKS } from './support/naive-history.ts';
+import { forAll, many } from './support/property.ts';
 
 const cluster = useCluster(3);
-let count = 0;
-const fresh = () => `live-${count++}`;
+let graphCount = 0;
+const fresh = () => `live-${graphCount++}`;
 
-/** The events in batches, each with what to do after it. A load closes the tail before it, which is then merged. */
-const anyArrival = fc.array(
-  fc.record({
-    size: fc.integer({ min: 1, max: 5 }),
-    by: fc.constantFrom('ingest', 'ingest', 'load'),
-    look: fc.boolean(),
-  }),
-  { minLength: 27, maxLength: 27 },
-);
+/** How a batch arrives, and whether a query follows it. A load closes the tail before it, which is then merged. */
+const anyTurn = fc.record({
+  size: fc.constantFrom(1, 2, 4, 8, 16),
+  isLoad: fc.constantFrom(false, false, true),
+  isQueried: fc.boolean(),
+});
+const anyTurns = fc.array(anyTurn, { minLength: 10, maxLength: 10 });
 
 test('after every append the graph equals the model, and has its rows in the order of one that is built from nothing', () =>
-  check(
-    fc.asyncProperty(anyHistory, anyArrival, async ({ events, undirected, placement }, arrival) => {
-      const [looked, unseen] = [fresh(), fresh()];
+  forAll(
+    fc.tuple(anyHistory, anyTurns),
+    { cases: 14, inMost: ['a removal appended after a query', 'a load after live events'] },
+    async ([{ events, undirected, placement }, turns], saw) => {
       const { tide } = cluster;
-      for (const name of [looked, unseen])
-        await tide.load(name, { edges: events.slice(0, 2), undirected, ...placement, parts: 1 });
-      const spread = await tide.load(`${looked}-spread`, { edges: events.slice(0, 2), undirected, ...placement });
-      for (let at = 2, turn = 0; at < events.length; turn++) {
-        const { size, by, look } = arrival[turn];
-        const batch = events.slice(at, at + size);
-        at += size;
-        await tide.ingest(unseen, batch);
-        for (const name of [looked, `${looked}-spread`])
-          await (by === 'load' ? tide.load(name, { edges: batch }) : tide.ingest(name, batch));
-        if (!look && at < events.length) continue;
-        await expectGraph(spread, snapshots(events.slice(0, at), undirected));
-        await tide.graph(looked).stats().rows();
+      const start = { edges: FIRST_EVENTS, undirected, ...placement };
+      const names = { spread: fresh(), queried: fresh(), untouched: fresh() };
+      const spread = await tide.load(names.spread, start);
+      const queried = await tide.load(names.queried, { ...start, parts: 1 });
+      const untouched = await tide.load(names.untouched, { ...start, parts: 1 });
+
+      let sentCount = FIRST_EVENTS.length;
+      let previous;
+      for (let at = 0; sentCount < events.length; at++) {
+        const turn = turns[at % turns.length];
+        const batch = events.slice(sentCount, sentCount + turn.size);
+        sentCount += batch.length;
+        saw('a removal appended after a query', previous?.isQueried && batch.some(isRemoval));
+        saw('a load after live events', previous?.isLoad === false && turn.isLoad);
+        previous = turn;
+
+        const append = (name) => (turn.isLoad ? tide.load(name, { edges: batch }) : tide.ingest(name, batch));
+        await Promise.all([append(names.spread), append(names.queried), tide.ingest(names.untouched, batch)]);
+        if (!turn.isQueried && sentCount < events.length) continue;
+        await expectGraph(spread, snapshots(events.slice(0, sentCount), undirected));
+        await queried.stats().rows();
       }
-      expect(await tide.graph(looked).edges().rows()).toEqual(await tide.graph(unseen).edges().rows());
-    }),
-    60,
+      expect(await queried.edges().rows()).toEqual(await untouched.edges().rows());
+    },
   ));
 
+const anyPlainEdge = fc.record({ src: fc.nat(150), dst: fc.nat(150), time: fc.nat(9) });
+const endsOf = (edges) => edges.flatMap(({ src, dst }) => [String(src), String(dst)]);
+
 test('a plain edge list grows by appends with new vertices in every part', () =>
-  check(
-    fc.asyncProperty(
-      fc.array(fc.array(fc.tuple(fc.nat(60), fc.nat(60), fc.nat(9)), { minLength: 1 }), { minLength: 1, maxLength: 6 }),
-      fc.integer({ min: 1, max: 9 }),
-      async (batches, parts) => {
-        const name = fresh();
-        const graph = await cluster.tide.create(name, { parts });
-        const all = [];
-        for (const batch of batches) {
-          await cluster.tide.ingest(
-            name,
-            batch.map(([src, dst, time]) => ({ src, dst, time, w: src })),
-          );
-          all.push(
-            ...batch.map(([src, dst, start]) => ({ src: `${src}`, dst: `${dst}`, start, end: start + 1, w: src })),
-          );
-          expect(asBag(await graph.edges().rows())).toEqual(asBag(all));
-        }
-      },
-    ),
-    25,
+  forAll(
+    fc.tuple(many(many(anyPlainEdge, 5, 50), 3, 6), fc.integer({ min: 1, max: 9 })),
+    { cases: 8, inMost: ['a batch with both old and new vertices'] },
+    async ([batches, parts], saw) => {
+      const name = fresh();
+      const graph = await cluster.tide.create(name, { parts });
+      const expected = [];
+      for (const batch of batches.filter((edges) => edges.length > 0)) {
+        const known = new Set(endsOf(expected));
+        const isKnown = endsOf(batch).map((id) => known.has(id));
+        saw('a batch with both old and new vertices', isKnown.includes(true) && isKnown.includes(false));
+        const events = batch.map((edge) => ({ ...edge, w: edge.src }));
+        await cluster.tide.ingest(name, events);
+        for (const { src, dst, time, w } of events)
+          expected.push({ src: String(src), dst: String(dst), start: time, end: time + 1, w });
+        expect(asBag(await graph.edges().rows())).toEqual(asBag(expected));
+      }
+    },
   ));
 
 /** An edge that ends at once, and is large enough to make expiry due. */
-const ballast = { op: 'edge', src: 'old', dst: 'older', start: -1, end: 0, type: 'x'.repeat(300_000) };
-const from = (horizon, ticks) =>
-  ticks.map((snapshot, at) => (TICKS[at] < horizon ? { vertices: new Map(), edges: new Map() } : snapshot));
-const startOf = (event) => event.start ?? event.time ?? -Infinity;
-const isTimeless = (event) => startOf(event) === -Infinity && event.end === undefined;
+const BALLAST = { op: 'edge', src: 'old', dst: 'older', start: -1, end: 0, type: 'x'.repeat(300_000) };
+const NOTHING = { vertices: new Map(), edges: new Map() };
+const fromHorizon = (horizon, ticks) => ticks.map((snapshot, at) => (TICKS[at] < horizon ? NOTHING : snapshot));
+const isTimelessEdge = (event) => event.op === 'edge' && startOf(event) === -Infinity && event.end === undefined;
+
+/** A removal by type can depend on a row that has expired, as docs/model.md says. */
+const untyped = (event) => (event.op === 'remove-edge' ? { ...event, type: undefined } : event);
 
 test('with a retention the graph is its history from the horizon on, before and after expired rows are removed', () =>
-  check(
-    fc.asyncProperty(
-      anyHistory,
-      fc.integer({ min: 1, max: 8 }),
-      fc.array(anyEvent, { maxLength: 8 }),
-      async ({ events: given, undirected, placement }, horizon, late) => {
-        const { tide } = cluster;
-        const name = fresh();
-        // A removal by type can depend on a row that has expired, as docs/model.md says.
-        const untyped = (event) => (event.op === 'remove-edge' ? { ...event, type: undefined } : event);
-        const events = [...given.map(untyped), { op: 'vertex', id: 'clock', start: 9 }];
-        const graph = await tide.load(name, { edges: events, undirected, ...placement, retention: 9 - horizon });
-        await expectGraph(graph, from(horizon, snapshots(events, undirected)));
-        const { version } = await tide.ingest(name, [ballast]);
-        await tide.create(name);
-        expect((await tide.graphs()).find((each) => each.name === name)).toSatisfy(
-          (stored) => stored.version === version + 1 && stored.bytes < 100_000,
-        );
-        await expectGraph(graph, from(horizon, snapshots(events, undirected)));
+  forAll(
+    fc.record({
+      history: anyHistory,
+      horizon: fc.integer({ min: 1, max: 8 }),
+      lateEvents: fc.option(many(anyEvent, 15, 30), { freq: 2 }),
+    }),
+    {
+      cases: 24,
+      inMost: ['an edge that expires', 'an edge that crosses the horizon'],
+      inSome: ['an edge without times', 'a late removal'],
+    },
+    async ({ history, horizon, lateEvents }, saw) => {
+      const { tide } = cluster;
+      const { undirected, placement } = history;
+      // With late events, an edge without times could depend on what has been forgotten.
+      const early = history.events.filter((event) => !lateEvents || !isTimelessEdge(event));
+      const events = [...early.map(untyped), { op: 'vertex', id: 'clock', start: 9 }];
+      const ticks = snapshots(events, undirected);
+      for (const { start, end } of coalesced(ticks.map(({ edges }) => edges))) {
+        const expires = end !== null && end <= horizon;
+        saw('an edge that expires', expires);
+        saw('an edge that crosses the horizon', !expires && start < horizon);
+      }
+      saw('an edge without times', events.some(isTimelessEdge));
 
-        // Late events after the horizon still fit in. Only an edge without times could depend on what has been forgotten.
-        const within = late.map(untyped).filter((event) => startOf(event) > horizon);
-        if (events.some((event) => event.op === 'edge' && isTimeless(event))) return;
-        await tide.ingest(name, within);
-        await expectGraph(graph, from(horizon, snapshots([...events, ...within], undirected)));
-      },
-    ),
-    120,
+      const name = fresh();
+      const graph = await tide.load(name, { edges: events, undirected, ...placement, retention: 9 - horizon });
+      await expectGraph(graph, fromHorizon(horizon, ticks));
+
+      const { version } = await tide.ingest(name, [BALLAST]);
+      // Like any write, this waits until the expired rows are removed.
+      await tide.create(name);
+      const stored = (await tide.graphs()).find((each) => each.name === name);
+      expect(stored.version).toBe(version + 1);
+      expect(stored.bytes).toBeLessThan(100_000);
+      await expectGraph(graph, fromHorizon(horizon, ticks));
+
+      if (!lateEvents) return;
+      const afterHorizon = lateEvents.map(untyped).filter((event) => startOf(event) > horizon);
+      saw('a late removal', afterHorizon.some(isRemoval));
+      await tide.ingest(name, afterHorizon);
+      await expectGraph(graph, fromHorizon(horizon, snapshots([...events, ...afterHorizon], undirected)));
+    },
   ));
 
 test('an endless stream of new ids, updates and removals stays bounded under a retention', async () => {

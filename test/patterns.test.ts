@@ -1,11 +1,13 @@
+/** The step `match`: its rows against brute force, its plans, and its errors. */
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { patterns } from '../dist/index.js';
-import { anyPlacement, asBag, check, useCluster } from './support/cluster.ts';
+import { anyPlacement, asBag, useCluster } from './support/cluster.ts';
 import { duck } from './support/duckdb.ts';
 import { dataPath, hasData } from './support/files.ts';
 import { anyHistory } from './support/histories.ts';
 import { anyMultigraph, anyPattern, conditionsOf, idsOf, naiveMatches, patternText } from './support/naive-patterns.ts';
+import { forAll } from './support/property.ts';
 
 const cluster = useCluster(3);
 const anySetting = fc.oneof(
@@ -19,76 +21,94 @@ const queryOf = (graph, pattern, planSeed) =>
     graph.match(patternText(pattern.terms).join('; '), { distinct: pattern.distinct, planSeed }),
   );
 
-async function expectMatches(graph, pattern, matches, seeds) {
-  const [name] = Object.keys(matches[0] ?? {});
-  for (const seed of seeds) {
-    const query = queryOf(graph, pattern, seed);
-    expect(asBag(await query.rows())).toEqual(asBag(matches.map(idsOf)));
-    expect(await query.count().rows()).toEqual([{ count: matches.length }]);
-    if (!name) continue;
-    const groups = [...new Set(matches.map((m) => m[name].p))].map((p) => ({
-      p,
-      n: matches.filter((m) => m[name].p === p).length,
-    }));
-    expect(asBag(await query.aggregate({ by: `${name}.p as p`, values: 'count(*) as n' }).rows())).toEqual(
-      asBag(groups),
-    );
-  }
+/** Checks the rows, their count and a grouping of them, since the planner treats each in its own way. */
+async function expectMatches(query, matches) {
+  expect(asBag(await query.rows())).toEqual(asBag(matches.map(idsOf)));
+  expect(await query.count().rows()).toEqual([{ count: matches.length }]);
+  if (matches.length === 0) return;
+  const [name] = Object.keys(matches[0]);
+  const values = matches.map((match) => match[name].p);
+  const groups = [...new Set(values)].map((p) => ({ p, n: values.filter((value) => value === p).length }));
+  expect(asBag(await query.aggregate({ by: `${name}.p as p`, values: 'count(*) as n' }).rows())).toEqual(asBag(groups));
+}
+
+/** Tells `saw` which parts of the pattern made a difference to matches that exist. */
+function noteMatches(saw, data, pattern, matches) {
+  if (matches.length === 0) return;
+  const countWith = (change) => naiveMatches(data, { ...pattern, ...change })?.length ?? Infinity;
+  const withForm = (form) => pattern.terms.filter((term) => term.form === form);
+  saw('matches', true);
+  saw('three terms or more', pattern.terms.length >= 3);
+  saw('a condition that drops matches', countWith({ conditions: [] }) > matches.length);
+  saw('a negation', withForm('negated').length > 0);
+  saw('a path of variable length', withForm('long').length > 0);
+  saw('distinct vertices', pattern.distinct);
+  saw('an undirected graph', data.undirected);
 }
 
 test('every plan gives the matches of brute force', () =>
-  check(
-    fc.asyncProperty(anyMultigraph, anyPattern, anySetting, fc.nat(), async (data, pattern, placement, seed) => {
+  forAll(
+    fc.tuple(anyMultigraph, anyPattern, anySetting, fc.nat()),
+    {
+      cases: 30,
+      inMost: ['matches'],
+      inSome: ['three terms or more', 'a condition that drops matches', 'a negation', 'a path of variable length'],
+    },
+    async ([data, pattern, placement, planSeed], saw) => {
       const matches = naiveMatches(data, pattern);
-      fc.pre(!!matches);
-      await expectMatches(await cluster.load({ ...data, ...placement }), pattern, matches, [undefined, seed, seed + 1]);
-    }),
-    60,
+      fc.pre(matches !== undefined);
+      noteMatches(saw, data, pattern, matches);
+      const graph = await cluster.load({ ...data, ...placement });
+      await expectMatches(queryOf(graph, pattern), matches);
+      await expectMatches(queryOf(graph, pattern, planSeed), matches);
+    },
   ));
 
-test('a view of some terms, under other names and in another order, changes no match', async () => {
-  let [usedCount, graphCount] = [0, 0];
-  await check(
-    fc.asyncProperty(anyMultigraph, anyPattern, anyPlacement, fc.nat(), async (data, pattern, placement, seed) => {
+let graphCount = 0;
+
+test('a view of some terms, under other names and in another order, changes no match', () =>
+  forAll(
+    fc.tuple(anyMultigraph, anyPattern, anyPlacement, fc.nat()),
+    { cases: 14, inMost: ['matches'], inSome: ['matches that were read from the view'] },
+    async ([data, pattern, placement, seed], saw) => {
       const matches = naiveMatches(data, pattern);
-      fc.pre(!!matches);
+      fc.pre(matches !== undefined);
       const name = `viewed-${graphCount++}`;
-      const graph = await cluster.tide.load(name, { ...data, edges: data.edges.slice(0, 1), ...placement });
-      const terms = patternText(pattern.terms, (each) => `${each}_`).filter((_, at) => at === 0 || (seed >> at) & 1);
+      const graph = await cluster.tide.load(name, { ...data, edges: data.edges.slice(0, 5), ...placement });
+      // The bits of the seed choose the terms of the view.
+      const renamed = patternText(pattern.terms, (each) => `${each}_`);
+      const terms = renamed.filter((_, at) => at === 0 || (seed >> at) & 1);
       await cluster.tide.createView(name, 'part', graph.match(terms.reverse().join('; ')));
-      await cluster.tide.ingest(name, data.edges.slice(1));
-      await expectMatches(graph, pattern, matches, [undefined, seed, seed + 1]);
-      usedCount += Number(JSON.stringify(await queryOf(graph, pattern, seed).explain()).includes('read the view part'));
-      await cluster.tide.drop(name);
-    }),
-    100,
-  );
-  expect(usedCount).toBeGreaterThan(3);
-});
+      await cluster.tide.ingest(name, data.edges.slice(5));
 
-test('concurrent matches are, at each time, those of that snapshot', () =>
-  check(
-    fc.asyncProperty(
-      anyHistory,
-      fc.constantFrom(
-        '(a)-[]->(b)-[]->(c)',
-        '(a)-[:x]-(b); !(b)-[]->(a)',
-        '(a); !(a)-[]->()',
-        '(a)-[]->(b); (b)-[]->(a)',
-      ),
-      async ({ events, undirected, placement }, pattern) => {
-        const graph = await cluster.load({ edges: events, undirected, ...placement });
-        const rows = await graph.match(pattern, { concurrent: true }).select('*', 'a.p as p').rows();
-        for (const time of [-1, 1, 2, 4, 6, 9, 20]) {
-          const now = rows.filter(({ start, end }) => (start ?? -Infinity) <= time && time < (end ?? Infinity));
-          expect(asBag(now.map(({ start, end, ...row }) => row))).toEqual(
-            asBag(await graph.at(time).match(pattern).select('*', 'a.p as p').rows()),
-          );
-        }
-      },
-    ),
-    25,
+      saw('matches', matches.length > 0);
+      for (const planSeed of [undefined, seed]) {
+        const query = queryOf(graph, pattern, planSeed);
+        await expectMatches(query, matches);
+        const readsView = JSON.stringify(await query.explain()).includes('read the view part');
+        saw('matches that were read from the view', readsView && matches.length > 0);
+      }
+      await cluster.tide.drop(name);
+    },
   ));
+
+test.each(['(a)-[]->(b)-[]->(c)', '(a)-[:x]-(b); !(b)-[:y]->(a)', '(a); !(a)-[]->()', '(a)-[]->(b); (b)-[]->(a)'])(
+  'concurrent matches of %s are, at each time, those of that snapshot',
+  (pattern) =>
+    forAll(anyHistory, { cases: 2, variant: pattern, inSome: ['matches that come and go'] }, async (history, saw) => {
+      const { events, undirected, placement } = history;
+      const graph = await cluster.load({ edges: events, undirected, ...placement });
+      const rows = await graph.match(pattern, { concurrent: true }).select('*', 'a.p as p').rows();
+      const counts = new Set();
+      for (const time of [-1, 1, 2, 4, 6, 9, 20]) {
+        const alive = rows.filter(({ start, end }) => (start ?? -Infinity) <= time && time < (end ?? Infinity));
+        const expected = await graph.at(time).match(pattern).select('*', 'a.p as p').rows();
+        expect(asBag(alive.map(({ start, end, ...row }) => row))).toEqual(asBag(expected));
+        counts.add(expected.length);
+      }
+      saw('matches that come and go', counts.size > 1);
+    }),
+);
 
 test('the helpers write stars, paths, cycles and cliques', async () => {
   const edges = [0, 1, 2, 3, 4].flatMap((dst) => Array.from({ length: dst }, (_, src) => ({ src, dst, type: 'a b' })));

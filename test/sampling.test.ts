@@ -1,12 +1,13 @@
+/** Samples and walks: what they keep, and that a seed fixes them. Their odds are in sampling-odds.test.ts. */
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { hashPair } from '../columns/hash.ts';
-import { asBag, check, useCluster } from './support/cluster.ts';
+import { asBag, useCluster } from './support/cluster.ts';
 import { anyHistory } from './support/histories.ts';
-import { METHODS } from './support/sampling-methods.ts';
+import { forAll } from './support/property.ts';
+import { METHODS, pairs } from './support/sampling-methods.ts';
 
 const cluster = useCluster(5);
-const pairs = (text) => text.split(' ').map(([src, dst, w = 1]) => ({ src, dst, w: Number(w) }));
 const upTo = (count) => [...Array(count).keys()];
 
 /** With hubs, loops, dead ends, identical rows and several components. */
@@ -41,32 +42,43 @@ test('a seed gives the same rows on 1, 2 and 5 workers, under each placement', a
   }
 });
 
-test('a sample is a subgraph with its history, and has no isolated vertex', () =>
-  check(
-    fc.asyncProperty(
-      anyHistory,
-      fc.constantFrom(...METHODS),
-      fc.constantFrom(0, 0.4, 0.7, 1),
-      fc.nat(),
-      async ({ events, undirected, placement }, method, fraction, seed) => {
-        const graph = await cluster.load({ edges: events, undirected, ...placement });
-        const sample = graph.sample(method, { fraction, seed });
-        const [kept, all] = [await sample.edges().rows(), await graph.edges().rows()];
-        const ends = new Set(kept.flatMap(({ src, dst }) => [src, dst]));
-        const ids = new Set(kept.map(({ id }) => id));
-        expect(asBag(await sample.vertices().rows())).toEqual(
-          asBag((await graph.vertices().rows()).filter(({ id }) => ends.has(id))),
-        );
-        const isInduced = fraction === 1 || (method !== 'edge' && method !== 'neighborhood');
-        if (isInduced)
-          expect(asBag(kept)).toEqual(
-            asBag(all.filter(({ src, dst }) => fraction === 1 || (ends.has(src) && ends.has(dst)))),
-          );
-        expect(asBag(all)).toEqual(expect.arrayContaining(asBag(kept)));
-        expect(asBag(kept.filter(({ id }) => id))).toEqual(asBag(all.filter(({ id }) => id && ids.has(id))));
-      },
-    ),
-  ));
+const PICKS_EDGES = ['edge', 'neighborhood'];
+
+test.each(METHODS)('a sample by %s is a subgraph with its history, and has no isolated vertex', (method) =>
+  forAll(
+    fc.tuple(anyHistory, fc.nat()),
+    { cases: 2, variant: method, inSome: ['a sample with some edges and not all'] },
+    async ([{ events, undirected, placement }, seed], saw) => {
+      const graph = await cluster.load({ edges: events, undirected, ...placement, parts: 2 });
+      const allEdges = await graph.edges().rows();
+      const allVertices = await graph.vertices().rows();
+      const sample = graph.sample(method, { fraction: PICKS_EDGES.includes(method) ? 0.3 : 0.55, seed });
+      const kept = await sample.edges().rows();
+      saw('a sample with some edges and not all', kept.length > 0 && kept.length < allEdges.length);
+
+      const ends = new Set(kept.flatMap(({ src, dst }) => [src, dst]));
+      expect(asBag(await sample.vertices().rows())).toEqual(asBag(allVertices.filter(({ id }) => ends.has(id))));
+      if (PICKS_EDGES.includes(method)) {
+        const named = kept.filter(({ id }) => id);
+        const names = new Set(named.map(({ id }) => id));
+        expect(asBag(allEdges)).toEqual(expect.arrayContaining(asBag(kept)));
+        expect(asBag(named)).toEqual(asBag(allEdges.filter(({ id }) => names.has(id))));
+      } else {
+        expect(asBag(kept)).toEqual(asBag(allEdges.filter(({ src, dst }) => ends.has(src) && ends.has(dst))));
+      }
+    },
+  ),
+);
+
+test('every method keeps no edge at the fraction 0, and all at 1', async () => {
+  const graph = await cluster.load({ edges: pairs('ab ab bc ca cd dd ef'), parts: 2 });
+  const allEdges = await graph.edges().rows();
+  for (const method of METHODS) {
+    const sampled = (fraction) => graph.sample(method, { fraction, seed: 1 }).edges().rows();
+    expect(await sampled(0), method).toEqual([]);
+    expect(asBag(await sampled(1)), method).toEqual(asBag(allEdges));
+  }
+});
 
 test.each(METHODS.slice(3, 9))('%s visits exactly its share, and ends on a graph of loops', async (method) => {
   // Each vertex has a loop, so none that is visited is dropped.
@@ -96,122 +108,6 @@ test('without a seed, one is picked and reported', async () => {
         .rows(),
     ),
   ).not.toEqual(asBag(rows));
-});
-
-describe('against theory', () => {
-  /** Pearson's test, far enough out that a fair sampler fails about once in 10,000 seeds. */
-  function fits(outcomes, weights) {
-    const total = Object.values(weights).reduce((a, b) => a + b);
-    const cells = Object.entries(weights).map(([name, weight]) => [
-      outcomes.filter((each) => each === name).length,
-      (outcomes.length * weight) / total,
-    ]);
-    const statistic = cells.reduce((all, [seen, due]) => all + (seen - due) ** 2 / due, 0);
-    return (
-      outcomes.length > 100 &&
-      outcomes.every((each) => each in weights) &&
-      statistic < cells.length + 6 * Math.sqrt(2 * cells.length) + 4
-    );
-  }
-
-  /** The same small graph many times over, and what is left of each copy. */
-  async function copies(shape, count, chain) {
-    const graph = await cluster.load({
-      edges: upTo(count).flatMap((copy) =>
-        pairs(shape).map(({ src, dst }) => ({ src: src + copy, dst: dst + copy, copy, name: src + dst })),
-      ),
-    });
-    const left = new Map(
-      (await chain(graph).edges().aggregate({ by: 'copy', values: 'list(name) as names' }).rows()).map(
-        ({ copy, names }) => [copy, names.join(' ')],
-      ),
-    );
-    return upTo(count).map((copy) => left.get(copy) ?? '');
-  }
-
-  const [f, g] = [0.3, 0.7];
-
-  test.each([
-    ['vertex', {}, 'ab bc', { 'ab bc': f ** 3, ab: f * f * g, bc: f * f * g, '': 1 - f ** 3 - 2 * f * f * g }],
-    ['edge', {}, 'ab ab', { 'ab ab': f * f, ab: 2 * f * g, '': g * g }],
-    ['neighborhood', {}, 'ab bc', { 'ab bc': f + g * f * f, ab: g * g * f, bc: g * g * f, '': g ** 3 }],
-    ['neighborhood', { direction: 'out' }, 'ab ac', { 'ab ac': f, '': g }],
-    ['neighborhood', { direction: 'in' }, 'ab ac', { 'ab ac': f * f, ab: f * g, ac: f * g, '': g * g }],
-  ])('%s %j includes at the right rates, and the test sees a bias', async (method, more, shape, weights) => {
-    const drawn = (fraction) => copies(shape, 8000, (graph) => graph.sample(method, { fraction, seed: 3, ...more }));
-    expect(fits(await drawn(f), weights)).toBe(true);
-    expect(fits(await drawn(1.15 * f), weights)).toBe(false);
-  });
-
-  test('degree and pagerank draw in proportion', async () => {
-    const shape = 'aa bb cc ab ab ab cb';
-    const drawn = async (method) =>
-      (await copies(shape, 10_000, (graph) => graph.sample(method, { fraction: 0.02, seed: 3 }))).flatMap(
-        (left) => left.match(/(.)\1/g) ?? [],
-      );
-    const ranks = await (await cluster.load({ edges: pairs(shape) })).pagerank().rows();
-    const [byDegree, byRank] = [
-      { aa: 4, bb: 5, cc: 2 },
-      Object.fromEntries(ranks.map(({ id, rank }) => [id + id, rank])),
-    ];
-    const [degree, rank] = [await drawn('degree'), await drawn('pagerank')];
-    expect([fits(degree, byDegree), fits(rank, byRank), fits(degree, byRank), fits(rank, byDegree)]).toEqual([
-      true,
-      true,
-      false,
-      false,
-    ]);
-  });
-
-  test('a walker takes no edge twice, and jumps as often as it should', async () => {
-    const graph = await cluster.load({ edges: pairs('aa bb cc ab bc ca'), parts: 1 });
-    const triangle = await cluster.load({ edges: pairs('ab aa bb cc dd'), parts: 1 });
-    const drawn = (of, jump) =>
-      Promise.all(
-        upTo(500).map(async (seed) =>
-          (await of.sample('walk', { fraction: 0.5, walkers: 1, jump, seed }).sort('id').rows())
-            .map(({ id }) => id)
-            .join(''),
-        ),
-      );
-    expect(fits(await drawn(graph, 0.3), { ab: 1, bc: 1, ac: 1 })).toBe(true);
-    // From a, it reaches b unless it jumps, whether or not it takes the loop first. From elsewhere it can only jump.
-    const shares = (j) => {
-      const along = (1 - j) * (0.5 + 0.5 * (1 - j));
-      const [ab, other] = [along + (1 - along) / 3 + 1 / 3, (1 - along) / 3 + 1 / 3];
-      return { ab, ac: other, ad: other, bc: 2 / 3, bd: 2 / 3, cd: 2 / 3 };
-    };
-    const outcomes = await drawn(triangle, 0.1);
-    expect([fits(outcomes, shares(0.1)), fits(outcomes, shares(1))]).toEqual([true, false]);
-  });
-
-  test.each([
-    [{}, { a: 1, c: 2, d: 1 }],
-    [{ weight: 'w' }, { a: 2, c: 4, d: 4 }],
-    [
-      { p: 4, q: 0.5 },
-      { a: 1 / 4, c: 2, d: 2 },
-    ],
-    [
-      { p: 0.25, q: 2, weight: 'w' },
-      { a: 8, c: 4, d: 2 },
-    ],
-    [{ timeOrder: true }, { c: 1, d: 1 }],
-    [
-      { timeOrder: true, weight: 'w', q: 4 },
-      { c: 3, d: 1 },
-    ],
-  ])('walks with %j step as they should, and the test sees a bias', async (options, weights) => {
-    const graph = await cluster.load({
-      edges: pairs('ab2 ac1 ba2 bc1 bc3 bd4').map((edge) => ({ ...edge, time: edge.w })),
-    });
-    const walks = await graph.walks({ length: 2, sources: 'a', perVertex: 20_000, seed: 5, ...options }).rows();
-    const third = walks.filter(({ walk }) => walk[1] === 'b').map(({ walk }) => walk[2]);
-    expect([fits(third, weights), fits(third, { ...weights, c: 1.2 * weights.c })]).toEqual([true, false]);
-    expect(new Set(walks.filter(({ walk }) => walk[1] !== 'b').map(({ walk }) => walk.join()))).toEqual(
-      new Set(['a,c']),
-    );
-  });
 });
 
 test('walks stream, so a corpus far beyond memory gives its first rows', async () => {

@@ -1,102 +1,12 @@
-import fc from 'fast-check';
+/** The life of a view: waiting, failing, notices and suggestions. Its rows are tested in view-maintenance.test.ts. */
 import { expect, test } from 'vitest';
 import { hashPair } from '../columns/hash.ts';
 import { embedded, patterns } from '../dist/index.js';
-import { asBag, check, useCluster } from './support/cluster.ts';
-import { anyHistory } from './support/histories.ts';
+import { useCluster } from './support/cluster.ts';
 import { eventually } from './support/processes.ts';
 import { follow } from './support/watcher.ts';
 
 const cluster = useCluster(3);
-let graphCount = 0;
-
-const zoomed = (g, more) => g.azoom({ by: 'q', vertices: ['count(*) as n', 'sum(p) as total'], ...more });
-
-const CHAINS = {
-  'current vertices': [(g) => g.current()],
-  'current edges': [(g) => g.current().edges()],
-  'all history': [(g) => g.triplets()],
-  recent: [(g) => g.recent(3).edges()],
-  'recent vertices': [(g) => g.recent(4)],
-  filters: [
-    (g) =>
-      g
-        .subgraph({ vertices: 'p is null or p > 1', edges: 'w > 1' })
-        .edges()
-        .where("type = 'x'")
-        .select('src', 'w * 2 as twice'),
-  ],
-  aggregates: [
-    (g) =>
-      g
-        .current()
-        .edges()
-        .aggregate({
-          by: 'src',
-          values: [
-            'count(*) as n',
-            'avg(w / 3) as mean',
-            'max(w) as most',
-            'list(dst) as ends',
-            'count(distinct dst) as kinds',
-          ],
-        }),
-  ],
-  distinct: [(g) => g.recent(5).edges().select('src').distinct().count()],
-  cycles: [(g) => g.current().match(patterns.cycle(3))],
-  'paths in time order': [(g) => g.recent(6).match('(a)-[e]->(b)-[f]->(c)').where('e.start < f.start')],
-  negation: [
-    (g) => g.current().match('(a)-[]-(b)-[]->(c); !(a)-[:x]->(c); !(c)-[:y]->()').where('b.p is null or a.p = 1'),
-  ],
-  'variable length': [
-    (g) => g.match('(a)-[*1..2]->(b)', { distinct: true }).aggregate({ by: 'a', values: 'count(*) as n' }),
-  ],
-  concurrent: [
-    (g) => g.match('(a)-[e]->(b)-[]->(c)', { concurrent: true }).select('a', 'c', 'e.w', 'b.q', 'start', 'end'),
-  ],
-  azoom: [(g) => zoomed(g)],
-  'azoom with merged edges': [(g) => zoomed(g, { edges: 'count(*) as n' }).edges()],
-  'azoom of the present': [(g) => zoomed(g.current()).vertices()],
-  wzoom: [(g) => g.wzoom(3, { origin: 0, vertices: 'most' })],
-  'wzoom edges': [(g) => g.wzoom(2, { origin: 1, edges: 'all' }).edges()],
-  'both zooms': [(g) => zoomed(g, { edges: 'count(*) as n' }).wzoom(3, { origin: 0 }).edges(), 'partly incremental'],
-  top: [
-    (g) => g.edges().aggregate({ by: 'dst', values: 'count(*) as n' }).sort('n desc').limit(2),
-    'partly incremental',
-  ],
-  algorithm: [(g) => g.current().components(), 'recomputed'],
-};
-
-test.each(Object.entries(CHAINS))(
-  'after each batch, a view of %s and its watcher equal recomputation',
-  async (_, [chain, kind = 'incremental']) => {
-    const { tide } = cluster;
-    const kinds = new Set();
-    await check(
-      fc.asyncProperty(
-        anyHistory,
-        fc.integer({ min: 1, max: 6 }),
-        fc.constantFrom(undefined, undefined, 6),
-        async ({ events, undirected, placement }, size, retention) => {
-          const name = `live-${graphCount++}`;
-          const graph = await tide.load(name, { edges: events.slice(0, 2), undirected, retention, ...placement });
-          kinds.add((await tide.createView(name, 'v', chain(graph))).maintenance);
-          const watcher = follow(tide.watch(name, 'v'));
-          for (let at = 2; at < events.length; at += size) {
-            await tide.ingest(name, events.slice(at, at + size));
-            // Under another first step, no view can stand in for the pattern.
-            const expected = await chain(graph.subgraph({ edges: 'true' })).rows();
-            expect(asBag(await graph.view('v').rows())).toEqual(asBag(expected));
-          }
-          await watcher.reaches(await graph.view('v').rows());
-          await tide.drop(name);
-        },
-      ),
-      8,
-    );
-    expect([...kinds]).toEqual([kind]);
-  },
-);
 
 test('a view waits for the first events of its graph, and fixes the origin of its windows', async () => {
   const { tide } = cluster;
@@ -167,7 +77,8 @@ test('suggestions merge shapes that are alike, and a budget creates and evicts v
     const expected = await count('(a)-[]->(b)-[]->(c)-[]->(a)');
     await count('(z)<-[]-(y); (x)-[]->(y); (z)-[]->(x)');
     const [best, ...others] = await tide.suggestViews('g');
-    expect([best.queries, others]).toEqual([2, []]);
+    expect(best.queries).toBe(2);
+    expect(others).toEqual([]);
     expect(best.rows / expected[0].count).toSatisfy((ratio) => ratio > 0.5 && ratio < 2);
     // It is over the budget.
     expect(await tide.views()).toEqual([]);
@@ -183,7 +94,9 @@ test('suggestions merge shapes that are alike, and a budget creates and evicts v
       for (const { name } of await tide.views()) seen.add(name);
     }
     const views = await tide.views();
-    expect([seen.size >= 3, views.length < seen.size, views.every(({ auto }) => auto)]).toEqual([true, true, true]);
+    expect(seen.size).toBeGreaterThanOrEqual(3);
+    expect(views.length).toBeLessThan(seen.size);
+    expect(views.filter(({ auto }) => !auto)).toEqual([]);
     expect(views.reduce((total, { bytes }) => total + bytes, 0)).toBeLessThanOrEqual(0.2 * 2 ** 20);
   } finally {
     await tide.close();

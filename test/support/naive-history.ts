@@ -18,20 +18,32 @@ function merge(rows, began = startOf) {
   );
 }
 
+/** The same function, which works out each answer once. Its arguments are text or numbers. */
+function remembered(compute) {
+  const answers = new Map();
+  return (...args) => {
+    const key = args.join();
+    if (!answers.has(key)) answers.set(key, compute(...args));
+    return answers.get(key);
+  };
+}
+
 /** For each tick: `vertices` by id, and `edges` by a key of their own. */
 export function snapshots(given, undirected) {
   const events = given.map((event, arrival) => ({ ...event, arrival }));
-  const ofKind = (op) => events.filter((event) => event.op === op);
-  const vertexRows = (id, tick) =>
+  const ofKind = remembered((op) => events.filter((event) => event.op === op));
+  const vertexRows = remembered((id, tick) =>
     ofKind('vertex').filter(
       (row) =>
         row.id === id &&
         startOf(row) <= tick &&
         tick < endOf(row) &&
         !ofKind('remove-vertex').some((r) => r.id === id && ends(r, startOf(row), row, tick)),
-    );
+    ),
+  );
   const declared = (id) => ofKind('vertex').some((row) => row.id === id);
   const covered = (id, tick) => vertexRows(id, tick).length > 0;
+  const endsOfRows = remembered((id) => TICKS.filter((at) => covered(id, at - 1) && !covered(id, at)));
 
   const timeless = (row) => startOf(row) === -Infinity && endOf(row) === Infinity;
   const endsExist = (row, tick) => [row.src, row.dst].every((id) => !declared(id) || covered(id, tick));
@@ -56,8 +68,7 @@ export function snapshots(given, undirected) {
     );
   };
   const holds = (row, tick) => {
-    const ranOut = (id) =>
-      TICKS.some((at) => startOf(row) < at && at <= tick && covered(id, at - 1) && !covered(id, at));
+    const ranOut = (id) => endsOfRows(id).some((at) => startOf(row) < at && at <= tick);
     const alive = timeless(row)
       ? endsExist(row, tick)
       : startOf(row) <= tick && tick < endOf(row) && !ranOut(row.src) && !ranOut(row.dst);
@@ -71,7 +82,7 @@ export function snapshots(given, undirected) {
 
   return TICKS.map((tick) => {
     const live = ofKind('edge').filter((row) => holds(row, tick));
-    const keyOf = (row) => row.id ?? row.arrival;
+    const keyOf = (row) => row.id ?? `row ${row.arrival}`;
     const edges = new Map(
       live.map((row) => [
         keyOf(row),
@@ -106,11 +117,14 @@ export const withoutNulls = (row) =>
 /** For each key, its maximal runs of equal values. */
 export function histories(maps, ticks = TICKS) {
   const all = new Map();
+  // Many ticks share one value, whose text is then made once.
+  const texts = new Map();
   maps.forEach((map, at) => {
     for (const [key, value] of map) {
       const states = all.get(key) ?? [];
       all.set(key, states);
-      const text = JSON.stringify(withoutNulls(value));
+      const text = texts.get(value) ?? JSON.stringify(withoutNulls(value));
+      texts.set(value, text);
       const end = at === ticks.length - 1 ? null : ticks[at] + 1;
       if (states.at(-1)?.end === ticks[at] && states.at(-1).text === text) states.at(-1).end = end;
       else states.push({ text, start: at === 0 ? null : ticks[at], end });

@@ -1,43 +1,38 @@
 /** Random patterns, and their matches by trying everything. */
 import fc from 'fast-check';
+import { many, weighted } from './property.ts';
 
 const NAMES = ['a', 'b', 'c', 'd'];
 const anyName = fc.constantFrom(...NAMES);
-const rarely = (arbitrary, otherwise) =>
-  fc.oneof({ weight: 1, arbitrary }, { weight: 5, arbitrary: fc.constant(otherwise) });
+const rarely = (rare, usual) => weighted([1, fc.constant(rare)], [4, fc.constant(usual)]);
 
 const anyTerm = fc.record({
   from: anyName,
-  to: rarely(fc.constant(''), undefined).chain((none) => (none === '' ? fc.constant('') : anyName)),
+  // An empty name is a vertex that the match does not report.
+  to: weighted([5, anyName], [1, fc.constant('')]),
   way: fc.constantFrom('>', '>', '>', '<', '-'),
-  label: rarely(fc.constantFrom('x', 'y'), undefined),
-  form: rarely(fc.constantFrom('negated', 'negated', 'long'), undefined).chain((form) =>
-    form ? fc.constant(form) : fc.constantFrom('named', 'plain', 'plain'),
-  ),
+  label: fc.constantFrom('x', 'y', undefined, undefined, undefined, undefined),
+  form: fc.constantFrom('plain', 'plain', 'plain', 'named', 'named', 'named', 'negated', 'long'),
 });
 
 export const anyPattern = fc.record({
-  terms: fc.array(anyTerm, { minLength: 1, maxLength: 5 }),
-  distinct: rarely(fc.constant(true), false),
+  terms: weighted([1, many(anyTerm, 1)], [9, many(anyTerm, 2, 5)]).filter((terms) => terms.length > 0),
+  distinct: rarely(true, false),
   conditions: fc.array(fc.tuple(fc.nat(4), fc.nat(9), fc.nat(9)), { maxLength: 2 }),
 });
 
+const anyId = fc.nat(4).map(String);
+const anyEdge = fc.record({ src: anyId, dst: anyId, w: fc.nat(3), type: fc.constantFrom('x', 'y') });
+
+/** Five vertices with enough edges for most patterns to match, and a sixth without any. */
 export const anyMultigraph = fc.record({
   vertices: fc
     .array(fc.constantFrom(1, 2, 3, null), { minLength: 5, maxLength: 5 })
-    .map((ps) => [...ps, 1].map((p, id) => ({ id: String(id), p }))),
-  edges: fc
-    .array(
-      fc.record({
-        src: fc.nat(4).map(String),
-        dst: fc.nat(4).map(String),
-        w: fc.nat(3),
-        type: fc.constantFrom('x', 'y'),
-      }),
-      { minLength: 1, maxLength: 12, size: 'max' },
-    )
+    .map((values) => [...values, 1].map((p, id) => ({ id: String(id), p }))),
+  edges: many(anyEdge, 14, 24)
+    .filter((edges) => edges.length > 0)
     .map((edges) => edges.map((edge, at) => ({ ...edge, id: `e${at}` }))),
-  undirected: rarely(fc.constant(true), false),
+  undirected: rarely(true, false),
 });
 
 const vertexNames = (terms) => [...new Set(terms.flatMap(({ from, to }) => [from, to]))].filter(Boolean);
@@ -51,18 +46,17 @@ export const patternText = (terms, rename = (name) => name) =>
 
 /** Each as text and as a test of a match. */
 export function conditionsOf({ terms, conditions }) {
-  const [vertices, edges] = [vertexNames(terms), edgeNames(terms)];
-  return conditions.map(([kind, i, j]) => {
-    const [u, v, e, f] = [
-      vertices[i % vertices.length],
-      vertices[j % vertices.length],
-      edges[i % edges.length],
-      edges[j % edges.length],
-    ];
+  const vertices = vertexNames(terms);
+  const edges = edgeNames(terms);
+  return conditions.map(([kind, first, second]) => {
+    const u = vertices[first % vertices.length];
+    const v = vertices[second % vertices.length];
+    const e = edges[first % edges.length];
+    const f = edges[second % edges.length];
     if (kind === 0 && e) return [`${e}.w <= ${f}.w`, (m) => m[e].w <= m[f].w];
     if (kind === 1 && e) return [`${e}.w != ${v}.p`, (m) => m[v].p !== null && m[e].w !== m[v].p];
     if (kind === 2) return [`${u} <= ${v}`, (m) => m[u].id <= m[v].id];
-    if (kind === 3) return [`${u} = '${j % 5}'`, (m) => m[u].id === String(j % 5)];
+    if (kind === 3) return [`${u} = '${second % 5}'`, (m) => m[u].id === String(second % 5)];
     return [`${u}.p > 1`, (m) => m[u].p > 1];
   });
 }
@@ -92,7 +86,7 @@ export function naiveMatches({ vertices, edges, undirected }, pattern) {
       if (term.form === 'negated') return ways.length === 0 ? [m] : [];
       return ways.map(({ edge }) => (term.form === 'named' ? { ...m, [`e${at}`]: edge } : m));
     });
-    if (matches.length > 5000) return undefined;
+    if (matches.length > 3000) return undefined;
   }
   return matches.filter((m) => conditionsOf(pattern).every(([, holds]) => holds(m)));
 }

@@ -54,18 +54,16 @@ export function wzoom(film, options) {
       const kept = new Map();
       for (const key of new Set(snapshots.flatMap((each) => [...each[kind].keys()]))) {
         const states = snapshots.flatMap((each) => each[kind].get(key) ?? []);
-        const [share, wanted] = [states.length / (to - from), options[kind]];
+        const share = states.length / (to - from);
+        const wanted = options[kind];
         if (!({ all: share === 1, most: share > 0.5, exists: true }[wanted] ?? share >= wanted)) continue;
         const resolved = (name) => {
           const how =
             resolve.find((word) => word.startsWith(`${name}=`))?.slice(2) ??
             resolve.find((word) => !word.includes('='));
           const values = states.map((state) => state[name] ?? null);
-          return how === 'first'
-            ? values[0]
-            : how === 'any'
-              ? values.findLast((value) => value !== null)
-              : values.at(-1);
+          if (how === 'first') return values[0];
+          return how === 'any' ? values.findLast((value) => value !== null) : values.at(-1);
         };
         kept.set(key, Object.fromEntries(states.flatMap(Object.keys).map((name) => [name, resolved(name)])));
       }
@@ -150,15 +148,13 @@ export const azoom = (film, options, undirected) =>
 
 export const diff = (film, from, to) =>
   byKind((kind) => {
-    const [before, after] = [from, to].map((tick) => snapshotAt(film, tick)[kind]);
-    const changeOf = (key) =>
-      !before.has(key)
-        ? 'added'
-        : !after.has(key)
-          ? 'removed'
-          : same(before.get(key), after.get(key))
-            ? 'kept'
-            : 'changed';
+    const before = snapshotAt(film, from)[kind];
+    const after = snapshotAt(film, to)[kind];
+    const changeOf = (key) => {
+      if (!before.has(key)) return 'added';
+      if (!after.has(key)) return 'removed';
+      return same(before.get(key), after.get(key)) ? 'kept' : 'changed';
+    };
     return [...new Map([...before, ...after])].map(([key, row]) => ({ ...row, change: changeOf(key) }));
   });
 

@@ -10,3 +10,6 @@ export const METHODS = [
   'pagerank',
   'induced-edge',
 ];
+
+/** Edges from text such as "ab bc2": the letters of two vertices, and perhaps a weight. */
+export const pairs = (text) => text.split(' ').map(([src, dst, w = 1]) => ({ src, dst, w: Number(w) }));

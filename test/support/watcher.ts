@@ -4,7 +4,8 @@ import { eventually } from './processes.ts';
 
 /** Applies changes to a bag of rows, and fails on the removal of a row that it does not have. */
 export function follow(changes) {
-  const [counts, versions] = [new Map(), []];
+  const counts = new Map();
+  const versions = [];
   const rows = () => [...counts].flatMap(([row, count]) => Array(count).fill(row)).sort();
   let failure;
   (async () => {
@@ -21,7 +22,12 @@ export function follow(changes) {
     versions,
     failure: () => failure,
     async reaches(expected) {
-      await eventually(() => failure || expect([versions.length > 0, rows()]).toEqual([true, asBag(expected)]));
+      const expectedBag = asBag(expected);
+      await eventually(() => {
+        if (failure) return;
+        expect(versions).not.toEqual([]);
+        expect(rows()).toEqual(expectedBag);
+      });
       if (failure) throw failure;
       expect(versions).toEqual([...new Set(versions)].sort((a, b) => a - b));
     },
