@@ -26,14 +26,30 @@ const lines = [...PAGES.filter((page) => page !== 'docs/steps.md'), 'docs/steps.
   .map((line) => line.replace(/ +(& +)?# .*/, ''));
 const isAlone = (line) => /^tidegraph (run|help|inspect)/.test(line) && !/\bweekly\b/.test(line);
 
+/**
+ * Most of the step reference's fifty examples read these files. To start a cluster for each takes a minute, so `npm test`
+ * sends their chains to one service that has the files loaded. `npm run test:long` runs them as they stand.
+ */
+const REFERENCE_FILES = 'payments.csv --vertices people.csv';
+const REFERENCE_LINES = new Set(blocksOf('docs/steps.md', 'sh').map((block) => block.trim()));
+
+function quickened(line) {
+  if (import.meta.env.MODE === 'long' || !REFERENCE_LINES.has(line) || line.includes('--plugin')) return line;
+  return line.replace(`run ${REFERENCE_FILES}`, 'query reference');
+}
+
 const bed = sharedBed();
 const cwd = join(bed.folder, 'examples');
-let [url, client, tide] = [];
+let url;
+let client;
+let tide;
 
 beforeAll(async () => {
   cpSync(join(root, 'examples'), cwd, { recursive: true });
   ({ url } = await bed.serve('serve', ['--workers', 1]));
-  [client, tide] = [bed.closing(await plainClient(url)), bed.closing(await connect({ servers: url }))];
+  client = bed.closing(await plainClient(url));
+  tide = bed.closing(await connect({ servers: url }));
+  await succeeds(`tidegraph load reference ${REFERENCE_FILES}`);
 });
 
 async function succeeds(line) {
@@ -43,7 +59,8 @@ async function succeeds(line) {
     expect(stdout.trim().split('\n').length).toBeGreaterThan(1);
 }
 
-describe.concurrent('by itself', () => test.each([...new Set(lines.filter(isAlone))])('%s', succeeds));
+describe.concurrent('by itself', () =>
+  test.each([...new Set(lines.filter(isAlone))])('%s', (line) => succeeds(quickened(line))));
 
 test.each(lines.filter((line) => !isAlone(line)))('%s', async (line) => {
   const [program, command, ...words] = splitWords(line);
