@@ -1,57 +1,40 @@
+/** Each algorithm against its definition, on random graphs and placements. */
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { anyPlacement, byId, check, useCluster } from './support/cluster.ts';
+import { anyPlacement, byId, useCluster } from './support/cluster.ts';
+import { isLoop, pairOf } from './support/events.ts';
+import { anyGraph } from './support/graphs.ts';
 import * as naive from './support/naive-algorithms.ts';
+import { forAll, hasRepeats } from './support/property.ts';
 
 const cluster = useCluster();
-
-const IDS = [
-  '7',
-  '07',
-  '7.0',
-  '10',
-  '9',
-  '-3',
-  '0',
-  '9223372036854775807',
-  '9223372036854775806',
-  '__proto__',
-  '*',
-  'a.b>',
-  'é',
-  '😀',
-  '\uffee',
-  'ann',
-];
-const MANY_IDS = Array.from({ length: 40 }, (_, at) => String(at));
-
-/** Multigraphs with loops and isolated vertices, and sometimes no edges. */
-const graphOver = (pool, maxEdges) =>
-  fc.shuffledSubarray(pool, { minLength: 1 }).chain((ids) => {
-    const edge = fc.record({
-      src: fc.constantFrom(...ids),
-      dst: fc.constantFrom(...ids),
-      w: fc.constantFrom(0, 0.1, 0.5, 1, 2, 7),
-    });
-    return fc.record({
-      ids: fc.constant(ids),
-      edges: fc.array(edge, { maxLength: maxEdges, size: 'max' }),
-      undirected: fc.boolean(),
-    });
-  });
-const anyGraph = fc.oneof(graphOver(IDS, 40), graphOver(MANY_IDS, 70));
 
 const load = ({ ids, edges, undirected }, placement) =>
   cluster.load({ vertices: ids.map((id) => ({ id })), edges, undirected, ...placement });
 const weightOf = (graph, weighted) => (weighted && graph.edges.length > 0 ? 'w' : undefined);
 
-const forAllGraphs = (holds, extra = fc.constant(null), runs = 40) =>
-  check(
-    fc.asyncProperty(anyGraph, anyPlacement, extra, async (graph, placement, more) => {
-      await holds(graph, await load(graph, placement), more);
-    }),
-    runs,
-  );
+const NO_OPTIONS = fc.constant({});
+
+/** `graph` is what the naive versions take, and `query` is the same graph in the cluster. */
+const forAllGraphs = (anyOptions, demands, holds) =>
+  forAll(fc.tuple(anyGraph, anyPlacement, anyOptions), demands, async ([graph, placement, options], saw) => {
+    saw('a loop', graph.edges.some(isLoop));
+    saw('parallel edges', hasRepeats(graph.edges, pairOf));
+    saw('a directed graph', !graph.undirected);
+    saw('an undirected graph', graph.undirected);
+    await holds({ graph, query: await load(graph, placement), options }, saw);
+  });
+
+const MULTIGRAPHS = ['a loop', 'parallel edges'];
+const BOTH_KINDS = ['a directed graph', 'an undirected graph'];
+
+const kindsOfValue = (map) => new Set(map.values()).size;
+
+/** How many values are shared by several vertices. */
+function groupCount(labels) {
+  const all = [...labels.values()];
+  return new Set(all.filter((label, at) => all.indexOf(label) !== at)).size;
+}
 
 function expectClose(actual, expected) {
   expect([...actual.keys()].sort()).toEqual([...expected.keys()].sort());
@@ -59,137 +42,185 @@ function expectClose(actual, expected) {
 }
 
 test('degrees count every edge', () =>
-  forAllGraphs(async (graph, query) => {
+  forAllGraphs(NO_OPTIONS, { cases: 8, inMost: MULTIGRAPHS, inSome: BOTH_KINDS }, async ({ graph, query }) => {
     const rows = await query.degrees().rows();
+    const arcs = naive.arcs(graph);
     expect(rows).toHaveLength(graph.ids.length);
     for (const { id, ...degrees } of rows) {
-      const [inDegree, outDegree] = ['dst', 'src'].map(
-        (end) => naive.arcs(graph).filter((edge) => edge[end] === id).length,
-      );
+      const inDegree = arcs.filter(({ dst }) => dst === id).length;
+      const outDegree = arcs.filter(({ src }) => src === id).length;
       expect(degrees).toEqual({ inDegree, outDegree, degree: graph.undirected ? inDegree : inDegree + outDegree });
     }
   }));
 
 test('pagerank equals the definition, with weights and sources', () =>
   forAllGraphs(
-    async (graph, query, { weighted, personal, ...options }) => {
-      const sources = personal ? graph.ids.slice(0, 2) : undefined;
-      const rows = await query.pagerank({ ...options, weight: weightOf(graph, weighted), sources }).rows();
-      expectClose(byId(rows, 'rank'), naive.pagerank(graph, { ...options, weighted, sources }));
-    },
     fc.record({
       iterations: fc.nat(8),
-      damping: fc.constantFrom(0, 0.5, 0.85, 1),
+      damping: fc.constantFrom(0, 0.5, 0.5, 0.85, 0.85, 0.85, 1),
       weighted: fc.boolean(),
       personal: fc.boolean(),
     }),
+    { cases: 16, inMost: ['ranks that differ', ...MULTIGRAPHS], inSome: ['weights', 'sources', ...BOTH_KINDS] },
+    async ({ graph, query, options: { iterations, damping, weighted, personal } }, saw) => {
+      const sources = personal ? graph.ids.slice(0, 2) : undefined;
+      const expected = naive.pagerank(graph, { iterations, damping, weighted, sources });
+      const ranksDiffer = kindsOfValue(expected) > 4;
+      saw('ranks that differ', ranksDiffer);
+      saw('weights', ranksDiffer && weighted);
+      saw('sources', ranksDiffer && personal);
+      const rows = await query.pagerank({ iterations, damping, weight: weightOf(graph, weighted), sources }).rows();
+      expectClose(byId(rows, 'rank'), expected);
+    },
   ));
 
-test.each([false, true])('components are named by their smallest id (strong: %s)', (strong) =>
-  forAllGraphs(
-    async (graph, query) =>
-      expect(byId(await query.components({ strong }).rows(), 'component')).toEqual(naive.components(graph, strong)),
-    undefined,
-    80,
-  ),
-);
+/** With fewer edges, a graph falls into more components. */
+const thinned = (edgesPerVertex) =>
+  anyGraph.map((graph) => ({ ...graph, edges: graph.edges.slice(0, Math.ceil(edgesPerVertex * graph.ids.length)) }));
+
+test('components are named by their smallest id', () =>
+  forAll(
+    fc.tuple(thinned(0.9), anyPlacement),
+    { cases: 12, inMost: ['several components with edges'] },
+    async ([graph, placement], saw) => {
+      const expected = naive.components(graph, false);
+      saw('several components with edges', groupCount(expected) > 1);
+      const query = await load(graph, placement);
+      expect(byId(await query.components().rows(), 'component')).toEqual(expected);
+    },
+  ));
+
+test('strong components are named by their smallest id', () =>
+  forAll(
+    fc.tuple(thinned(2.5), anyPlacement, fc.constantFrom(false, false, false, true)),
+    { cases: 18, inSome: ['an edge from one cycle to another', 'an undirected graph'] },
+    async ([drawn, placement, undirected], saw) => {
+      const graph = { ...drawn, undirected };
+      const expected = naive.components(graph, true);
+      const isOnCycle = (id) => graph.ids.some((other) => other !== id && expected.get(other) === expected.get(id));
+      const bridges = graph.edges.filter(({ src, dst }) => expected.get(src) !== expected.get(dst));
+      saw(
+        'an edge from one cycle to another',
+        bridges.some(({ src, dst }) => isOnCycle(src) && isOnCycle(dst)),
+      );
+      saw('an undirected graph', undirected);
+      const query = await load(graph, placement);
+      expect(byId(await query.components({ strong: true }).rows(), 'component')).toEqual(expected);
+    },
+  ));
 
 test('shortest paths have the least distance, and `previous` walks back along one', () =>
-  forAllGraphs(async (graph, query, weighted) => {
-    const [source] = graph.ids;
-    const chain = (start) => start.shortestPaths(source, { weight: weightOf(graph, weighted) }).sort('id');
-    const rows = await chain(query).rows();
-    const [distance, previous] = [byId(rows, 'distance'), byId(rows, 'previous')];
-    expect(distance).toEqual(naive.distances(graph, source, weighted));
-    for (const id of graph.ids) {
-      expect(previous.get(id) === null).toBe(id === source || distance.get(id) === null);
-      for (let at = id, hops = 0; previous.get(at) !== null; at = previous.get(at)) {
-        const steps = naive.arcs(graph).filter((edge) => edge.src === previous.get(at) && edge.dst === at);
-        expect(steps.map((edge) => distance.get(edge.src) + (weighted ? edge.w : 1))).toContain(distance.get(at));
-        expect(++hops).toBeLessThan(graph.ids.length);
+  forAllGraphs(
+    fc.boolean(),
+    { cases: 12, inMost: ['a path of three hops'], inSome: ['a hop that weighs nothing', ...BOTH_KINDS] },
+    async ({ graph, query, options: weighted }, saw) => {
+      const source = graph.edges[0]?.src ?? graph.ids[0];
+      const pathsIn = (start) => start.shortestPaths(source, { weight: weightOf(graph, weighted) }).sort('id');
+      const rows = await pathsIn(query).rows();
+      const distance = byId(rows, 'distance');
+      const previous = byId(rows, 'previous');
+      expect(distance).toEqual(naive.distances(graph, source, weighted));
+
+      const arcs = naive.arcs(graph);
+      for (const id of graph.ids) {
+        expect(previous.get(id) === null).toBe(id === source || distance.get(id) === null);
+        let hopCount = 0;
+        for (let at = id; previous.get(at) !== null; at = previous.get(at)) {
+          const before = previous.get(at);
+          const hops = arcs.filter(({ src, dst }) => src === before && dst === at);
+          expect(hops.map(({ w }) => distance.get(before) + (weighted ? w : 1))).toContain(distance.get(at));
+          saw('a hop that weighs nothing', distance.get(before) === distance.get(at));
+          hopCount++;
+          expect(hopCount).toBeLessThan(graph.ids.length);
+        }
+        saw('a path of three hops', hopCount >= 3);
       }
-    }
-    expect(await chain(await load(graph, { parts: 1 })).rows()).toEqual(rows);
-  }, fc.boolean()));
+      expect(await pathsIn(await load(graph, { parts: 1 })).rows()).toEqual(rows);
+    },
+  ));
 
 test('label propagation equals the definition', () =>
   forAllGraphs(
-    async (graph, query, iterations) =>
-      expect(byId(await query.labelPropagation({ iterations }).rows(), 'community')).toEqual(
-        naive.labelPropagation(graph, iterations),
-      ),
     fc.nat(5),
+    { cases: 12, inMost: ['several communities', ...MULTIGRAPHS], inSome: BOTH_KINDS },
+    async ({ graph, query, options: iterations }, saw) => {
+      const expected = naive.labelPropagation(graph, iterations);
+      saw('several communities', groupCount(expected) > 1);
+      expect(byId(await query.labelPropagation({ iterations }).rows(), 'community')).toEqual(expected);
+    },
   ));
 
 test('triangles, clustering and cores equal their definitions', () =>
   forAllGraphs(
-    async (graph, query) => {
+    NO_OPTIONS,
+    { cases: 16, inMost: ['vertices in several triangles', ...MULTIGRAPHS], inSome: ['a 3-core', ...BOTH_KINDS] },
+    async ({ graph, query }, saw) => {
+      const triangles = naive.triangles(graph);
+      const cores = naive.cores(graph);
+      saw('vertices in several triangles', Math.max(...triangles.values()) > 1);
+      saw('a 3-core', Math.max(...cores.values()) >= 3);
       const rows = await query.triangles().clustering().kCore().rows();
-      expect(byId(rows, 'triangles')).toEqual(naive.triangles(graph));
+      expect(byId(rows, 'triangles')).toEqual(triangles);
       expectClose(byId(rows, 'clustering'), naive.clustering(graph));
-      expect(byId(rows, 'core')).toEqual(naive.cores(graph));
+      expect(byId(rows, 'core')).toEqual(cores);
     },
-    undefined,
-    80,
   ));
 
 test("a plugin's vertex program finds the hops that a search does", () =>
-  forAllGraphs(async (graph, query) => {
-    const rows = await query.pregel('hops', { options: { source: graph.ids[0] } }).rows();
-    expect(byId(rows, 'hops')).toEqual(naive.distances(graph, graph.ids[0], false));
+  forAllGraphs(NO_OPTIONS, { cases: 8, inMost: ['a vertex three hops away'] }, async ({ graph, query }, saw) => {
+    const source = graph.edges[0]?.src ?? graph.ids[0];
+    const expected = naive.distances(graph, source, false);
+    saw('a vertex three hops away', Math.max(...expected.values()) >= 3);
+    expect(byId(await query.pregel('hops', { options: { source } }).rows(), 'hops')).toEqual(expected);
   }));
 
 test('a vertex program with an aggregator computes pagerank', () =>
-  forAllGraphs(async (graph, query) => {
-    expectClose(
-      byId(await query.pregel('rank', { options: { iterations: 4 } }).rows(), 'rank'),
-      naive.pagerank(graph, { iterations: 4 }),
-    );
+  forAllGraphs(NO_OPTIONS, { cases: 6, inSome: ['ranks that differ'] }, async ({ graph, query }, saw) => {
+    const expected = naive.pagerank(graph, { iterations: 4 });
+    saw('ranks that differ', kindsOfValue(expected) > 4);
+    expectClose(byId(await query.pregel('rank', { options: { iterations: 4 } }).rows(), 'rank'), expected);
   }));
 
 test('a vertex program sends in the direction that it asks for, with weights', () =>
-  forAllGraphs(
-    async (graph, query, direction) => {
+  forAllGraphs(NO_OPTIONS, { cases: 6, inMost: MULTIGRAPHS, inSome: BOTH_KINDS }, async ({ graph, query }) => {
+    for (const direction of ['out', 'in', 'both']) {
       const arcs = naive.arcs({ ...graph, undirected: graph.undirected || direction === 'both' });
-      const [from, to] = direction === 'in' ? ['dst', 'src'] : ['src', 'dst'];
-      for (const { id, heard } of await query
-        .pregel('hear', { options: { direction, weight: weightOf(graph, true) } })
-        .rows()) {
-        expect(heard).toEqual(
-          arcs
-            .filter((arc) => arc[to] === id)
-            .map((arc) => `${arc[from]}:${arc.w}`)
-            .sort(),
-        );
-      }
-    },
-    fc.constantFrom('out', 'in', 'both'),
-  ));
+      const sender = direction === 'in' ? 'dst' : 'src';
+      const receiver = direction === 'in' ? 'src' : 'dst';
+      const heardBy = (id) => arcs.filter((arc) => arc[receiver] === id).map((arc) => `${arc[sender]}:${arc.w}`);
+      const rows = await query.pregel('hear', { options: { direction, weight: weightOf(graph, true) } }).rows();
+      expect(byId(rows, 'heard')).toEqual(new Map(graph.ids.map((id) => [id, heardBy(id).sort()])));
+    }
+  }));
 
 test('louvain depends on neither placement nor row order, and no single move improves it', () =>
   forAllGraphs(
-    async (graph, query, options) => {
-      const run = async (start) =>
+    fc.record({ seed: fc.nat(1000), resolution: fc.constantFrom(0.5, 1, 2) }),
+    { cases: 6, inMost: ['several communities', 'an edge between communities'] },
+    async ({ graph, query, options }, saw) => {
+      const communitiesIn = async (start) =>
         byId(await start.louvain({ ...options, weight: weightOf(graph, true) }).rows(), 'community');
-      const community = await run(query);
+      const community = await communitiesIn(query);
+      saw('several communities', groupCount(community) > 1);
       const mirrored = { ...graph, ids: graph.ids.toReversed(), edges: graph.edges.toReversed() };
-      expect(await run(await load(mirrored, { parts: 1 }))).toEqual(community);
-      for (const name of community.values())
-        expect(graph.ids.filter((id) => community.get(id) === name).sort(naive.compareIds)[0]).toBe(name);
-      if (!graph.edges.some((edge) => edge.w > 0)) return;
-      const found = naive.modularity(graph.edges, community, options.resolution);
-      const moves = naive.arcs({ ...graph, undirected: true }).filter((edge) => edge.w > 0);
-      for (const { src, dst } of moves) {
-        expect(
-          naive.modularity(graph.edges, new Map(community).set(src, community.get(dst)), options.resolution),
-        ).toBeLessThan(found + 1e-4);
+      expect(await communitiesIn(await load(mirrored, { parts: 1 }))).toEqual(community);
+      for (const name of community.values()) {
+        const members = graph.ids.filter((id) => community.get(id) === name);
+        expect(members.sort(naive.compareIds)[0]).toBe(name);
+      }
+
+      const modularityOf = (labels) => naive.modularity(graph.edges, labels, options.resolution);
+      for (const { src, dst, w } of naive.arcs({ ...graph, undirected: true })) {
+        if (w === 0 || community.get(src) === community.get(dst)) continue;
+        saw('an edge between communities', true);
+        const moved = new Map(community).set(src, community.get(dst));
+        expect(modularityOf(moved)).toBeLessThan(modularityOf(community) + 1e-4);
       }
     },
-    fc.record({ seed: fc.nat(1000), resolution: fc.constantFrom(0.5, 1, 2) }),
   ));
 
-test('every algorithm gives no rows on an empty graph', async () => {
-  const query = await cluster.load({ edges: [] });
+test.each([[[]], [['a', 'b']]])('without edges, every algorithm gives a row for each of %j', async (ids) => {
+  const query = await load({ ids, edges: [] });
   const all = query
     .degrees()
     .pagerank()
@@ -200,5 +231,6 @@ test('every algorithm gives no rows on an empty graph', async () => {
     .triangles()
     .clustering()
     .kCore();
-  expect(await all.pregel('hops').rows()).toEqual([]);
+  const rows = await all.pregel('hops').sort('id').rows();
+  expect(rows).toMatchObject(ids.map((id) => ({ id, degree: 0, rank: 0.5, component: id, community: id, core: 0 })));
 });

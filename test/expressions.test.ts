@@ -1,3 +1,4 @@
+/** The expression language: values, errors, and any text at all. */
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { toJson } from '../columns/cast.ts';
@@ -7,7 +8,7 @@ import { mapValues } from '../columns/table.ts';
 import { Scope } from '../engine/expression/compile.ts';
 import { parseExpression } from '../engine/expression/parser.ts';
 import { combinePlugins } from '../engine/plugins.ts';
-import { check } from './support/cluster.ts';
+import { forAll, weighted } from './support/property.ts';
 
 const ROW = {
   n: ['number', 7],
@@ -117,19 +118,49 @@ test('nested shorthands cost time in proportion to their length', () => {
   expect(evaluate(nested((inner) => `(${inner}) between 0 and 9`))).toBe(true);
 });
 
-test('any string of tokens gives a value or an input error', () => {
-  const words =
-    "n none s id start v null true 1 2.5 'x' ( ) , [ ] + - * / || = < and or not in is like between case when then else end cast as distinct length coalesce least substr date_trunc round concat . \"".split(
-      ' ',
-    );
-  check(
-    fc.property(fc.array(fc.constantFrom(...words), { maxLength: 7 }), (tokens) => {
-      try {
-        evaluate(tokens.join(' '));
-      } catch (error) {
-        expect(error).toBeInstanceOf(InputError);
-      }
-    }),
-    20_000,
-  );
-});
+const VALUES = ['n', 'none', 's', 'id', 'start', 'v', 'null', 'true', '1', '2.5', "'x'"];
+const SYMBOLS = '( ) , [ ] + - * / || = < . "'.split(' ');
+const KEYWORDS = 'and or not in is like between case when then else end cast as distinct'.split(' ');
+const FUNCTIONS = ['length', 'coalesce', 'least', 'substr', 'date_trunc', 'round', 'concat'];
+
+/** In these, each _ stands for an expression. */
+const FORMS = [
+  ...['+', '-', '*', '/', '%', '||', '=', '<', 'and', 'or', 'like'].map((operator) => `( _ ${operator} _ )`),
+  ...FUNCTIONS.flatMap((name) => [`${name} ( _ )`, `${name} ( _ , _ )`]),
+  ...['number', 'text', 'time', 'boolean', 'id'].map((type) => `cast ( _ as ${type} )`),
+  '( not _ )',
+  '( _ is null )',
+  '( _ in ( _ , _ ) )',
+  '( _ between _ and _ )',
+  'case when _ then _ else _ end',
+  '_ [ _ ]',
+];
+
+function anyFormOver(anyOperand) {
+  const anyOperands = fc.tuple(anyOperand, anyOperand, anyOperand);
+  return fc.tuple(fc.constantFrom(...FORMS), anyOperands).map(([form, operands]) => {
+    const unused = [...operands];
+    return form.split(' ').flatMap((token) => (token === '_' ? unused.shift() : token));
+  });
+}
+
+const anyToken = fc.constantFrom(...VALUES, ...SYMBOLS, ...KEYWORDS, ...FUNCTIONS);
+const anyValue = fc.constantFrom(...VALUES).map((token) => [token]);
+const anyWellFormed = anyFormOver(weighted([3, anyValue], [1, anyFormOver(anyValue)]));
+const anyMistyped = fc
+  .tuple(anyWellFormed, fc.nat(), anyToken)
+  .map(([tokens, place, token]) => tokens.with(place % tokens.length, token));
+
+/** Tokens in a random order hardly ever get past the parser, so most of these follow the grammar. */
+const anyTokens = weighted([3, anyWellFormed], [1, anyMistyped], [1, fc.array(anyToken, { maxLength: 7 })]);
+
+test('any string of tokens gives a value or an input error', () =>
+  forAll(anyTokens, { cases: 5000, inSome: ['a value of several tokens', 'an error'] }, (tokens, saw) => {
+    try {
+      evaluate(tokens.join(' '));
+      saw('a value of several tokens', tokens.length > 1);
+    } catch (error) {
+      expect(error, error.stack).toBeInstanceOf(InputError);
+      saw('an error', true);
+    }
+  }));

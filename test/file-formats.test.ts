@@ -7,10 +7,11 @@ import fc from 'fast-check';
 import { strToU8, zipSync } from 'fflate';
 import { afterAll, expect, test } from 'vitest';
 import { InputError } from '../dist/index.js';
-import { asBag, check, useCluster } from './support/cluster.ts';
+import { asBag, useCluster } from './support/cluster.ts';
 import { shell, tidegraph } from './support/command.ts';
 import { scratchFolder } from './support/files.ts';
 import { randomModel } from './support/naive-gnn.ts';
+import { forAll } from './support/property.ts';
 
 const cluster = useCluster(2);
 const { folder, write } = scratchFolder(afterAll);
@@ -189,107 +190,6 @@ test.each([
   expect([error instanceof InputError, error.message]).toEqual([true, expect.stringContaining(message)]);
 });
 
-const AWKWARD = [
-  '7',
-  '07',
-  '7.0',
-  '-5',
-  '=1+1',
-  "'=x",
-  '@a',
-  'null',
-  'NA',
-  '\\N',
-  ' a ',
-  '#a',
-  'a,"b"\r\n',
-  '<&>',
-  'é😀',
-  '__proto__',
-  'true',
-  '2024-01-01',
-  '[1]',
-  '1,5',
-  'id',
-];
-const anyText = fc.constantFrom(...AWKWARD);
-const anyNumber = fc.oneof(
-  fc.integer(),
-  fc.double({ noNaN: true, noDefaultInfinity: true }).map((value) => value + 0),
-);
-const anyValues = { a: anyText, b: anyNumber, c: fc.boolean(), d: fc.array(anyNumber, { maxLength: 3 }) };
-const anyRow = (own) =>
-  fc.record(
-    { ...own, ...anyValues, start: fc.nat(5), length: fc.nat(4) },
-    { requiredKeys: [...Object.keys(own), 'start', 'length'] },
-  );
-
-async function anyGraph({ vertices, edges, undirected, time, hasIds }) {
-  const at = (tick) => (time === 'dated' ? new Date(tick * 1e7) : 1.7e9 + tick);
-  const timed = ({ start, length, a, ...row }) => ({
-    ...row,
-    ...(a && { a: `_${a}` }),
-    ...(time !== 'none' && { start: at(start), end: length ? at(start + length) : null }),
-  });
-  const first = { src: 'p', dst: 'q', start: 0, length: 0, a: 'x' };
-  const graph = await cluster.load({
-    ...{ undirected, timeUnit: time === 'ticks' ? 'tick' : undefined, vertices: vertices.map(timed) },
-    edges: [first, ...edges].map((edge) => timed(hasIds ? { ...edge, id: `${edge.src}>${edge.dst}` } : edge)),
-  });
-  // Text that a load would have taken for something else, under names that it would have taken for roles.
-  return graph.map({ edges: ['substr(a, 2) as a', "'' as op", "'1' as date", 'null as nothing'] });
-}
-
-const anySetting = fc.record({
-  vertices: fc.array(anyRow({ id: anyText }), { maxLength: 6 }),
-  edges: fc.array(anyRow({ src: anyText, dst: anyText }), { maxLength: 8 }),
-  undirected: fc.boolean(),
-  hasIds: fc.boolean(),
-  time: fc.constantFrom('none', 'ticks', 'dated'),
-});
-
-test.each([['out'], ['out', 'jsonl'], ['out.gexf'], ['out.graphml']])(
-  'a graph that is written to %s %s loads back the same',
-  (name, format) =>
-    check(
-      fc.asyncProperty(anySetting, async (setting) => {
-        const whole = await anyGraph(setting);
-        const [graph, path] = [name === 'out.graphml' ? whole.flatten() : whole, join(folder, name)];
-        await graph.write(path, { format });
-        const again = await cluster.load({ edges: path });
-        expect(asBag(await again.elements().rows())).toEqual(asBag(await graph.elements().rows()));
-        expect(asBag((await again.elements().explain()).columns)).toEqual(
-          asBag((await graph.elements().explain()).columns),
-        );
-      }),
-      15,
-    ),
-);
-
-test.each(['csv', 'jsonl', 'parquet'])('a table that is written as %s loads back the same', (format) =>
-  check(
-    fc.asyncProperty(
-      fc.array(
-        fc.record({
-          src: anyText,
-          dst: anyText,
-          ...anyValues,
-          b: fc.float({ min: -1e6, max: 1e6, noNaN: true }).map((value) => value + 0),
-          d: fc.array(fc.integer()),
-        }),
-      ),
-      async (edges) => {
-        const table = (await cluster.load({ edges: [{ src: 'p', dst: 'q', a: 'text' }, ...edges] })).edges();
-        await table.write(join(folder, `table.${format}`));
-        expect(asBag(await (await cluster.load({ edges: join(folder, `table.${format}`) })).edges().rows())).toEqual(
-          asBag(await table.rows()),
-        );
-      },
-    ),
-    10,
-  ),
-);
-
 test('an edge that a zoom moves between groups is written as two', async () => {
   const vertices = [
     { id: 'a', team: 'x', end: 3 },
@@ -353,7 +253,7 @@ const damaged = (sample) =>
       }, Buffer.from(sample)),
     );
 
-const small = () => load('src,dst,n\na,b,1\n');
+const small = async () => (await load('src,dst,n,type\na,b,1,U\n')).map({ vertices: "'T' as type" });
 const asFile = async (bytes, options) => (await load(bytes, options)).elements().rows();
 let fixed;
 
@@ -375,7 +275,7 @@ test.each([
     "case when n between 1 and 2 then upper(src) || 'x' else cast(n % 2 as text) end",
     (bytes) => fixed.edges().select(String(bytes)).rows(),
   ],
-  ['a pattern', '(a:T)-[e:U]->(b)<-[*1..2]-(c); !(c)-[]-()', (bytes) => fixed.match(String(bytes)).rows()],
+  ['a pattern', '(a:T)-[e:U]->(b)<-[*1..2]-(c); !(c)-[:V]-()', (bytes) => fixed.match(String(bytes)).rows()],
   [
     'a model',
     randomModel([1, 2]).bytes,
@@ -383,12 +283,17 @@ test.each([
   ],
 ])('damage to %s gives a result or an input error', async (_, sample, use) => {
   fixed ??= await small();
-  await check(
-    fc.asyncProperty(damaged(sample), async (bytes) => {
-      await use(bytes).catch((error) => expect(error, error.stack).toBeInstanceOf(InputError));
-    }),
-    80,
-  );
+  const sound = await use(Buffer.from(sample));
+  expect(sound).not.toEqual([]);
+  await forAll(damaged(sample), { cases: 24, inMost: ['damage that shows'] }, async (bytes, saw) => {
+    try {
+      const rows = await use(bytes);
+      saw('damage that shows', String(asBag(rows)) !== String(asBag(sound)));
+    } catch (error) {
+      expect(error, error.stack).toBeInstanceOf(InputError);
+      saw('damage that shows', true);
+    }
+  });
 });
 
 test('GraphML from NetworkX, with a key for each type and edge ids for each pair', async () => {

@@ -1,53 +1,80 @@
+/** The pure parts of the protocol: the codec, the barrier and links. */
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { FIRST_BARRIER, stepBarrier } from '../protocol/barrier.ts';
 import { decode, encode } from '../protocol/codec.ts';
 import { WINDOW_BYTES } from '../protocol/limits.ts';
 import { Receiver, Sender } from '../protocol/link.ts';
-import { check } from './support/cluster.ts';
+import { forAll } from './support/property.ts';
 
-test('any tree of values and typed arrays survives the codec', () => {
-  const arrays = fc.oneof(
-    fc.uint8Array(),
-    fc.int32Array(),
-    fc.float64Array(),
-    fc.nat(9).map((from) => new Int32Array(9000).fill(from).subarray(from)),
+const anyTypedArray = fc.oneof(
+  fc.uint8Array(),
+  fc.int32Array(),
+  fc.float64Array(),
+  fc.nat(9).map((from) => new Int32Array(9000).fill(from).subarray(from)),
+);
+const anyLeaf = fc.oneof(anyTypedArray, fc.string(), fc.double(), fc.constantFrom(null, undefined, true, -0));
+
+function anyTree(depth) {
+  if (depth === 0) return anyLeaf;
+  const anyChild = fc.oneof(anyLeaf, anyTree(depth - 1));
+  const anyEntries = fc.array(fc.tuple(fc.constantFrom('a', '__proto__', 'b'), anyChild), { maxLength: 4 });
+  return fc.oneof(
+    fc.array(anyChild, { maxLength: 5 }),
+    anyEntries.map((entries) => new Map(entries)),
+    anyEntries.map((entries) => Object.fromEntries(entries)),
   );
-  const { tree } = fc.letrec((tie) => ({
-    tree: fc.oneof(
-      { maxDepth: 3 },
-      fc.oneof(arrays, fc.string(), fc.double(), fc.constantFrom(null, undefined, true, -0)),
-      fc.array(tie('tree')),
-      fc
-        .array(fc.tuple(fc.constantFrom('a', '__proto__', 'b'), tie('tree')))
-        .chain((entries) => fc.constantFrom(new Map(entries), Object.fromEntries(entries))),
-    ),
-  }));
-  check(
-    fc.property(tree, (value) => void expect(decode(new Uint8Array(Buffer.concat(encode(value))))).toEqual(value)),
-    200,
-  );
-});
+}
+
+/** The tree and everything in it. */
+function nodesOf(tree) {
+  if (typeof tree !== 'object' || tree === null || ArrayBuffer.isView(tree)) return [tree];
+  const children = tree instanceof Map ? [...tree.values()] : Object.values(tree);
+  return [tree, ...children.flatMap(nodesOf)];
+}
+
+test('any tree of values and typed arrays survives the codec', () =>
+  forAll(
+    fc.oneof(anyLeaf, anyTree(3), anyTree(3), anyTree(3)),
+    { cases: 150, biased: true, inSome: ['several typed arrays', 'a large array', 'a map', 'the key __proto__'] },
+    (tree, saw) => {
+      const nodes = nodesOf(tree);
+      saw('several typed arrays', nodes.filter(ArrayBuffer.isView).length > 1);
+      for (const node of nodes) {
+        saw('a large array', node?.length > 8000);
+        saw('a map', node instanceof Map);
+        saw('the key __proto__', Object.hasOwn(node ?? {}, '__proto__'));
+      }
+      expect(decode(new Uint8Array(Buffer.concat(encode(tree))))).toEqual(tree);
+    },
+  ));
 
 test('the barrier opens each superstep once and in order, however frames are repeated or reordered', () => {
   const frames = [0, 1, 2].flatMap((superstep) =>
     [0, 1, 2].map((sender) => ({ superstep, sender, payload: `${superstep}/${sender}` })),
   );
+  // Sender 0 is this shard, which sends its frame once the superstep before has opened.
+  const own = frames.filter(({ sender }) => sender === 0);
   const others = frames.filter(({ sender }) => sender > 0);
-  check(
-    fc.property(fc.shuffledSubarray([...others, ...others], { minLength: 12 }), (arrivals) => {
+  return forAll(
+    fc.shuffledSubarray([...others, ...others], { minLength: 2 * others.length }),
+    { cases: 100, inMost: ['a frame that comes early', 'a frame of a superstep that has opened'] },
+    (arrivals, saw) => {
       const opened = [];
       let state = FIRST_BARRIER;
-      const take = (frame) => {
+      function take(frame) {
+        saw('a frame that comes early', frame.superstep > opened.length);
+        saw('a frame of a superstep that has opened', frame.superstep < opened.length);
         const [next, payloads] = stepBarrier(state, frame, 3);
         state = next;
-        if (payloads && opened.push(payloads) < 3) take(frames[3 * opened.length]);
-      };
-      for (const frame of [frames[0], ...arrivals]) take(frame);
+        if (!payloads) return;
+        opened.push(payloads);
+        if (opened.length < own.length) take(own[opened.length]);
+      }
+      for (const frame of [own[0], ...arrivals]) take(frame);
       expect(opened.flat()).toEqual(frames.map(({ payload }) => payload));
       expect(state.held).toEqual([]);
-    }),
-    200,
+    },
   );
 });
 

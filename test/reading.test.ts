@@ -1,10 +1,8 @@
+/** Reading delimited text and JSON lines: dialects, columns, times, types and bad rows. */
 import { gzipSync } from 'node:zlib';
-import fc from 'fast-check';
-import { inferSchema, initParser } from 'udsv';
 import { afterAll, expect, test } from 'vitest';
 import { InputError } from '../dist/index.js';
-import { Tokenizer } from '../formats/read/delimited/tokenizer.ts';
-import { check, useCluster } from './support/cluster.ts';
+import { useCluster } from './support/cluster.ts';
 import { scratchFolder } from './support/files.ts';
 
 const cluster = useCluster(2);
@@ -294,69 +292,6 @@ test('--skip-bad-rows lists each bad row and loads the rest', async () => {
     expect.stringContaining('input:4:'),
     'skipped 2 bad rows in all',
   ]);
-});
-
-test('the tokenizer splits as a CSV library does', () => {
-  const field = fc.string({ unit: fc.constantFrom('1', '0', 'a', 'é', ',', '"', '\n', ' '), maxLength: 12 });
-  const written = (text) => (/[,"\n ]|^$/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
-  check(
-    fc.property(fc.array(fc.tuple(field, field, field), { minLength: 1 }), (rows) => {
-      const csv = `a,b,c\n${rows.map((row) => `${row.map(written).join(',')}\n`).join('')}`;
-      const fields = new Tokenizer(44);
-      fields.read(Buffer.from(csv));
-      const ours = Array.from({ length: fields.firstFields[fields.rowCount] }, (_, at) =>
-        fields.bytes.toString('utf8', fields.starts[at], fields.ends[at]),
-      );
-      expect(ours.slice(3)).toEqual(
-        initParser(inferSchema(csv, { col: ',', row: '\n' }))
-          .stringArrs(csv)
-          .flat(),
-      );
-      expect([...fields.integers.subarray(0, ours.length)]).toEqual(
-        ours.map((text) => (/^(0|[1-9]\d*)$/.test(text) ? Number(text) : -1)),
-      );
-    }),
-    500,
-  );
-});
-
-test('random bytes give a graph or an input error', () => {
-  const pieces = [
-    '1',
-    '07',
-    '-',
-    '.',
-    'a',
-    ',',
-    ' ',
-    '\t',
-    '\n',
-    '\r',
-    '"',
-    '#',
-    '{',
-    '}',
-    ':',
-    'src',
-    'dst',
-    'id',
-    'op',
-    'time',
-    'end',
-    'vertex',
-    '\xff',
-    '1e999',
-    '2024-01-01',
-  ];
-  return check(
-    fc.asyncProperty(fc.array(fc.constantFrom(...pieces), { maxLength: 40, size: 'max' }), async (text) => {
-      const outcome = await load(Buffer.from(text.join(''), 'latin1'), { skipBadRows: true })
-        .then((graph) => graph.triplets().rows())
-        .catch((error) => error);
-      expect(outcome).toSatisfy((value) => Array.isArray(value) || value instanceof InputError);
-    }),
-    400,
-  );
 });
 
 test.each([

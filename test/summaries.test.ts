@@ -1,111 +1,96 @@
+/** The steps `summarize` and `estimate`: their equations, the groups that they find, and their views. */
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { adjustedRand } from '../bench/agreement.ts';
 import { clustered } from '../bench/synthetic.ts';
 import { hashPair } from '../columns/hash.ts';
-import { anyPlacement, asBag, byId, check, useCluster } from './support/cluster.ts';
+import { anyPlacement, asBag, byId, useCluster } from './support/cluster.ts';
+import { naiveSummary } from './support/naive-summary.ts';
+import { forAll, many } from './support/property.ts';
 import { follow } from './support/watcher.ts';
 
 const cluster = useCluster(3);
 const upTo = (count) => [...Array(count).keys()];
-const sum = (values) => values.reduce((a, b) => a + b, 0);
 const during = (rows, time) => rows.filter(({ start, end }) => start <= time && time < end);
 
-const anyEdges = fc
-  .array(
-    fc.record({
-      src: fc.nat(7).map(String),
-      dst: fc.nat(7).map(String),
-      start: fc.nat(11),
-      length: fc.constantFrom(1, 1, 5),
-      w: fc.constantFrom(0, 0.01, 0.02),
-    }),
-    { minLength: 1, maxLength: 30, size: 'max' },
-  )
-  .map((edges) => edges.map(({ length, ...edge }) => ({ ...edge, end: edge.start + length })));
+const STEP = 3;
+const anyId = fc.nat(9).map(String);
+const anyEdge = fc
+  .record({
+    src: anyId,
+    dst: anyId,
+    start: fc.nat(11),
+    length: fc.constantFrom(1, 1, 5),
+    w: fc.constantFrom(0, 0.01, 0.02),
+  })
+  .map(({ length, ...edge }) => ({ ...edge, end: edge.start + length }));
+const anyEdges = many(anyEdge, 25, 60).filter((edges) => edges.length > 0);
 
-const anyOptions = fc.record({
-  method: fc.constantFrom('kc', 'mc'),
-  supernodes: fc.integer({ min: 1, max: 8 }),
-  window: fc.integer({ min: 1, max: 3 }),
-  weight: fc.constantFrom(undefined, 'w'),
+const anySizes = fc.record({
+  supernodes: fc.constantFrom(1, 2, 3, 3, 4, 5, 10),
+  window: fc.constantFrom(1, 2, 2, 3, 3),
 });
 
-test('superedges, errors and estimates equal the dense equations', () =>
-  check(
-    fc.asyncProperty(anyEdges, anyOptions, anyPlacement, async (edges, options, placement) => {
-      const graph = await cluster.load({ edges, ...placement });
-      const summarize = (output) => graph.summarize({ ...options, step: 3, output });
-      const [from, to] = [[edges[0].src], [edges[0].src, edges.at(-1).dst]];
-      const [members, errors, nodes, links, ...estimates] = await Promise.all(
-        [
-          summarize('members'),
-          summarize('quality'),
-          summarize().vertices(),
-          summarize().edges(),
-          summarize().estimate('density', { from, to }),
-          summarize().estimate('degree', { from }),
-          summarize().estimate('triangles'),
-        ].map((query) => query.rows()),
-      );
-      const first = Math.min(...edges.map(({ start }) => start));
-      expect(errors.length).toBe(Math.ceil((Math.max(...edges.map(({ end }) => end)) - first) / 3));
-      for (const [at, { start, end, error }] of errors.entries()) {
-        const group = byId(during(members, start), 'supernode');
-        const ids = [...new Set(edges.filter((edge) => edge.start < end).flatMap(({ src, dst }) => [src, dst]))];
-        expect([...group.keys()].sort()).toEqual(ids.toSorted());
-        const sizeOf = (name) => ids.filter((id) => group.get(id) === name).length;
-        const names = [...new Set(group.values())];
-        expect(byId(during(nodes, start), 'size')).toEqual(new Map(names.map((name) => [name, sizeOf(name)])));
-        expect(names.length).toBeLessThanOrEqual(options.supernodes);
-        const entries = (u, v) =>
-          upTo(options.window).map((back) => {
-            const joining = edges.filter(
-              (e) =>
-                u !== v &&
-                String([e.src, e.dst].sort()) === String([u, v].sort()) &&
-                e.start < end - 3 * back &&
-                e.end > start - 3 * back,
-            );
-            return options.weight ? sum(joining.map(({ w }) => w)) : Math.min(1, joining.length);
-          });
-        const pairs = ids.flatMap((u) => ids.map((v) => [u, v]));
-        const mean = (a, b) =>
-          sum(pairs.filter(([u, v]) => group.get(u) === a && group.get(v) === b).flatMap(([u, v]) => entries(u, v))) /
-          (options.window * sizeOf(a) * (sizeOf(b) - (a === b)) || 1);
-        const means = new Map(names.flatMap((a) => names.map((b) => [`${a} ${b}`, mean(a, b)])));
-        const guess = (u, v) => means.get(`${group.get(u)} ${group.get(v)}`);
-        expect(
-          during(links, start)
-            .map(({ src, dst, weight }) => [src, dst, weight])
-            .sort(),
-        ).toEqual(
-          names
-            .flatMap((a) =>
-              names.flatMap((b) => (+a <= +b && mean(a, b) > 0 ? [[a, b, expect.closeTo(mean(a, b), 11)]] : [])),
-            )
-            .sort(),
-        );
-        expect(error).toBeCloseTo(
-          sum(pairs.flatMap(([u, v]) => entries(u, v).map((value) => Math.abs(value - guess(u, v))))) /
-            (options.window * ids.length ** 2),
-          11,
-        );
-        if (options.window === 1 && options.supernodes >= ids.length) expect(error).toBe(0);
-        const guesses = (others) =>
-          pairs.filter(([u, v]) => u !== v && from.includes(u) && others.includes(v)).map(([u, v]) => guess(u, v));
-        const chance = (u, v) => 1 - (1 - guess(u, v)) ** options.window;
-        const triangles = sum(
-          pairs.flatMap(([u, v]) => ids.map((z) => (u < v && v < z ? chance(u, v) * chance(v, z) * chance(u, z) : 0))),
-        );
-        const expected = [sum(guesses(to)) / guesses(to).length, sum(guesses(ids)), triangles];
-        expect(estimates.map((rows) => rows[at].value)).toEqual(
-          expected.map((value) => (Number.isNaN(value) ? null : expect.closeTo(value, 10))),
-        );
-      }
-    }),
-    20,
-  ));
+const closeTo = (value) => (value === null ? null : expect.closeTo(value, 10));
+const weightsByPair = (superedges, change = (weight) => weight) =>
+  superedges.map(({ src, dst, weight }) => [src, dst, change(weight)]).sort();
+
+test.each([{ method: 'kc' }, { method: 'kc', weight: 'w' }, { method: 'mc' }, { method: 'mc', weight: 'w' }])(
+  'with %j, superedges, errors and estimates equal the dense equations',
+  (setting) =>
+    forAll(
+      fc.tuple(anyEdges, anySizes, anyPlacement),
+      {
+        cases: 2,
+        variant: JSON.stringify(setting),
+        inSome: [
+          'an error above zero',
+          'an edge between two supernodes',
+          'triangles',
+          'a window of several timestamps',
+        ],
+      },
+      async ([edges, sizes, placement], saw) => {
+        const graph = await cluster.load({ edges, ...placement });
+        // The equations hold for any grouping, so one start is enough.
+        const options = { ...setting, ...sizes, step: STEP, starts: 1 };
+        const summarize = (output) => graph.summarize({ ...options, output });
+        const from = [edges[0].src];
+        const to = [edges[0].src, edges.at(-1).dst];
+        const members = await summarize('members').rows();
+        const timestamps = await summarize('quality').rows();
+        const supernodes = await summarize().vertices().rows();
+        const superedges = await summarize().edges().rows();
+        const densities = await summarize().estimate('density', { from, to }).rows();
+        const degrees = await summarize().estimate('degree', { from }).rows();
+        const triangles = await summarize().estimate('triangles').rows();
+
+        const span = Math.max(...edges.map(({ end }) => end)) - Math.min(...edges.map(({ start }) => start));
+        expect(timestamps).toHaveLength(Math.ceil(span / STEP));
+        for (const [at, { start, end, error }] of timestamps.entries()) {
+          const supernodeOf = byId(during(members, start), 'supernode');
+          const ids = new Set(edges.filter((edge) => edge.start < end).flatMap(({ src, dst }) => [src, dst]));
+          expect(new Set(supernodeOf.keys())).toEqual(ids);
+
+          const expected = naiveSummary(edges, { start, end }, supernodeOf, options);
+          expect(byId(during(supernodes, start), 'size')).toEqual(expected.sizes);
+          expect(expected.sizes.size).toBeLessThanOrEqual(options.supernodes);
+          expect(weightsByPair(during(superedges, start))).toEqual(weightsByPair(expected.superedges, closeTo));
+          expect(error).toBeCloseTo(expected.error, 11);
+          if (options.window === 1 && options.supernodes >= ids.size) expect(error).toBe(0);
+          expect(densities[at].value).toEqual(closeTo(expected.density(from, to)));
+          expect(degrees[at].value).toEqual(closeTo(expected.degree(from)));
+          expect(triangles[at].value).toEqual(closeTo(expected.triangles));
+
+          const between = expected.superedges.filter(({ src, dst }) => src !== dst);
+          saw('an error above zero', expected.error > 0);
+          saw('an edge between two supernodes', between.length > 0);
+          saw('triangles', expected.triangles > 1e-8);
+        }
+        saw('a window of several timestamps', options.window > 1);
+      },
+    ),
+);
 
 /** Six groups of 25. At time 4 a tenth of the vertices change groups, and a seventh group appears. */
 const groupAt = (vertex, time) => (vertex >= 150 ? 6 : (vertex + Number(time >= 4 && vertex % 10 === 0)) % 6);
@@ -124,16 +109,12 @@ const planted = upTo(8).flatMap((time) => {
 test.each(['kc', 'mc'])(
   '%s finds planted groups, follows their drift, and gives the same on any number of workers',
   async (method) => {
-    const [graph, alone] = [
-      await cluster.load({ edges: planted }),
-      await cluster.load({ edges: planted.toReversed(), parts: 1 }),
-    ];
+    const graph = await cluster.load({ edges: planted });
+    const alone = await cluster.load({ edges: planted.toReversed(), parts: 1 });
     const members = (of, more) => of.summarize({ method, step: 1, window: 3, output: 'members', ...more }).rows();
     for (const seed of [1, 2, 3]) {
-      const [six, seven] = [
-        await members(graph.during(0, 4), { supernodes: 6, seed }),
-        await members(graph, { supernodes: 7, seed }),
-      ];
+      const six = await members(graph.during(0, 4), { supernodes: 6, seed });
+      const seven = await members(graph, { supernodes: 7, seed });
       for (const [rows, time] of [
         [six, 0],
         [six, 3],
@@ -148,10 +129,10 @@ test.each(['kc', 'mc'])(
           ),
         ).toBeGreaterThanOrEqual(0.95);
       }
-      const [early, late] = [3, 7].map((time) => byId(during(seven, time), 'supernode'));
-      expect([...early].filter(([id, supernode]) => id % 10 > 0 && late.get(id) === supernode).length).toBeGreaterThan(
-        0.85 * 135,
-      );
+      const early = byId(during(seven, 3), 'supernode');
+      const late = byId(during(seven, 7), 'supernode');
+      const keptTheirName = [...early].filter(([id, supernode]) => id % 10 > 0 && late.get(id) === supernode);
+      expect(keptTheirName.length).toBeGreaterThan(0.85 * 135);
     }
     expect(asBag(await members(graph, { supernodes: 20, weight: 'w' }))).toEqual(
       asBag(await members(alone, { supernodes: 20, weight: 'w' })),
@@ -178,7 +159,7 @@ test('a window can be longer than 32 timestamps, and silent vertices make one su
 test('a view shows closed timestamps, replays for a late event, and counts one that is too late', async () => {
   const { tide } = cluster;
   const graph = await tide.create('stream');
-  const options = { supernodes: 7, step: 1, window: 2, horizon: 3 };
+  const options = { supernodes: 7, step: 1, window: 2, horizon: 3, starts: 1 };
   await tide.createView('stream', 'members', graph.summarize({ ...options, output: 'members' }));
   await tide.createView('stream', 'summary', graph.summarize(options));
   const watcher = follow(tide.watch('stream', 'members'));
@@ -193,10 +174,8 @@ test('a view shows closed timestamps, replays for a late event, and counts one t
     expect(asBag(await graph.view('members').rows())).toEqual(asBag(await batch({ output: 'members' }).rows()));
     expect(asBag(await graph.view('summary').edges().rows())).toEqual(asBag(await batch().edges().rows()));
   }
-  const [before, estimates] = [
-    await graph.view('members').rows(),
-    await batch().estimate('degree', { from: 3 }).rows(),
-  ];
+  const before = await graph.view('members').rows();
+  const estimates = await batch().estimate('degree', { from: 3 }).rows();
   expect(new Set(before.map(({ start }) => start)).size).toBe(7);
   await tide.ingest(
     'stream',

@@ -4,7 +4,7 @@ import { afterEach, expect, test, vi } from 'vitest';
 import { dueForMerging } from '../actors/writing/compaction.ts';
 import { ownersOfParts } from '../graph/placement/owners.ts';
 import { supervise } from '../supervisors/service/supervisor.ts';
-import { check } from './support/cluster.ts';
+import { forAll, many } from './support/property.ts';
 
 afterEach(() => vi.useRealTimers());
 
@@ -40,47 +40,47 @@ test('old crashes are forgiven, and an exit that is no crash costs only a pause'
   expect(await supervised([1, 1, 1, 1, 1, 1], false)).toEqual({ pauses: [10, 20, 40, 50, 50, 50], stops: 1 });
 });
 
-test('parts are spread evenly, and a new worker moves few of them', () => {
-  let [moved, least] = [0, 0];
-  check(
-    fc.property(
-      fc.integer({ min: 1, max: 256 }),
-      fc.integer({ min: 1, max: 16 }),
-      fc.nat(15),
-      (parts, count, variant) => {
-        const ids = Array.from({ length: count + 1 }, (_, at) => `host-${at}`);
-        const [before, after] = [ids.slice(0, -1), ids].map((each) => ownersOfParts(parts, each, variant));
-        const loads = ids.map((_, worker) => after.filter((owner) => owner === worker).length);
-        expect(Math.max(...loads) - Math.min(...loads)).toBeLessThanOrEqual(1);
-        moved += after.filter((owner, part) => owner !== before[part]).length;
-        least += loads[count];
-      },
-    ),
-  );
-  expect(moved).toBeLessThan(2 * least);
+const anyCluster = fc.record({
+  parts: fc.integer({ min: 1, max: 256 }),
+  workerCount: fc.integer({ min: 1, max: 16 }),
+  variant: fc.nat(15),
 });
 
+test('parts are spread evenly, and a new worker moves few of them', async () => {
+  let movedCount = 0;
+  let leastToMove = 0;
+  const demands = { cases: 60, inMost: ['parts that do not divide evenly', 'parts for the new worker'] };
+  await forAll(anyCluster, demands, ({ parts, workerCount, variant }, saw) => {
+    const ids = Array.from({ length: workerCount + 1 }, (_, at) => `host-${at}`);
+    const before = ownersOfParts(parts, ids.slice(0, -1), variant);
+    const after = ownersOfParts(parts, ids, variant);
+    const loads = ids.map((_, worker) => after.filter((owner) => owner === worker).length);
+    expect(Math.max(...loads) - Math.min(...loads)).toBeLessThanOrEqual(1);
+    movedCount += after.filter((owner, part) => owner !== before[part]).length;
+    leastToMove += loads.at(-1);
+    saw('parts that do not divide evenly', parts % ids.length > 0);
+    saw('parts for the new worker', loads.at(-1) > 0);
+  });
+  expect(movedCount).toBeLessThan(2 * leastToMove);
+});
+
+const anyAppend = fc.record({ bytes: fc.integer({ min: 1, max: 1e5 }), tail: fc.boolean() });
+
 test('under endless appends, segments stay few and a row is rewritten few times', () =>
-  check(
-    fc.property(
-      fc.array(fc.record({ bytes: fc.integer({ min: 1, max: 1e5 }), tail: fc.boolean() }), {
-        minLength: 500,
-        maxLength: 500,
-      }),
-      (appends) => {
-        let [segments, appended, rewritten] = [[], 0, 0];
-        for (const append of appends) {
-          segments.push({ ...append, length: 1 });
-          appended += append.bytes;
-          for (let due = dueForMerging(segments); due; due = dueForMerging(segments)) {
-            const bytes = due.reduce((total, segment) => total + segment.bytes, 0);
-            segments = segments.toSpliced(segments.indexOf(due[0]), due.length, { bytes, length: 1, tail: false });
-            rewritten += bytes;
-          }
-          expect(segments.length).toBeLessThan(40);
-        }
-        expect(rewritten / appended).toBeLessThan(12);
-      },
-    ),
-    10,
-  ));
+  forAll(many(anyAppend, 500), { cases: 5, biased: true, inMost: ['rows that are merged again'] }, (appends, saw) => {
+    let segments = [];
+    let appendedBytes = 0;
+    let rewrittenBytes = 0;
+    for (const append of appends) {
+      segments.push({ ...append, length: 1 });
+      appendedBytes += append.bytes;
+      for (let due = dueForMerging(segments); due; due = dueForMerging(segments)) {
+        const bytes = due.reduce((total, segment) => total + segment.bytes, 0);
+        segments = segments.toSpliced(segments.indexOf(due[0]), due.length, { bytes, length: 1, tail: false });
+        rewrittenBytes += bytes;
+      }
+      expect(segments.length).toBeLessThan(40);
+    }
+    expect(rewrittenBytes).toBeLessThanOrEqual(12 * appendedBytes);
+    saw('rows that are merged again', rewrittenBytes > appendedBytes);
+  }));

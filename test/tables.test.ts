@@ -1,7 +1,9 @@
+/** The steps from table to table, against plain arrays. */
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { anyPlacement, asBag, check, useCluster } from './support/cluster.ts';
+import { anyPlacement, asBag, useCluster } from './support/cluster.ts';
 import { compareIds } from './support/naive-algorithms.ts';
+import { forAll, many, weighted } from './support/property.ts';
 
 const cluster = useCluster();
 
@@ -11,17 +13,18 @@ const anyRow = fc.record({
   n: fc.constantFrom(null, -1.5, 0, 2, 3, 1e12),
   s: fc.constantFrom(null, 'x', 'long text a', 'long text b', 'é', '😀', '\uffee'),
 });
-const anyRows = fc
-  .array(anyRow, { maxLength: 700, size: 'max' })
-  .map((rows) => [{ src: '9', dst: '1', n: 2, s: 'x' }, ...rows]);
 
-const forAllTables = (holds, extra = fc.constant(null)) =>
-  check(
-    fc.asyncProperty(anyRows, anyPlacement, extra, async (rows, placement, more) => {
-      await holds(rows, (await cluster.load({ edges: rows, ...placement })).edges(), more);
-    }),
-    25,
-  );
+/** A short table leaves some shards without rows. The first row gives each column its type. */
+const anyRows = weighted([4, many(anyRow, 100, 700)], [1, many(anyRow, 2, 10)]).map((rows) => [
+  { src: '9', dst: '1', n: 2, s: 'x' },
+  ...rows,
+]);
+
+const forAllTables = (anyOptions, demands, holds) =>
+  forAll(fc.tuple(anyRows, anyPlacement, anyOptions), demands, async ([rows, placement, options], saw) => {
+    const graph = await cluster.load({ edges: rows, ...placement });
+    await holds({ rows, table: graph.edges(), options }, saw);
+  });
 
 const COMPARE = {
   src: compareIds,
@@ -30,77 +33,120 @@ const COMPARE = {
   s: (a, b) => Buffer.compare(Buffer.from(a), Buffer.from(b)),
 };
 
+function compareBy({ name, descending, nullsFirst }, a, b) {
+  if (a[name] !== null && b[name] !== null) return COMPARE[name](a[name], b[name]) * (descending ? -1 : 1);
+  const nullsLast = Number(a[name] === null) - Number(b[name] === null);
+  return nullsFirst ? -nullsLast : nullsLast;
+}
+
+/** Ties are broken by every column in turn. */
 function sorted(rows, keys) {
-  const all = [...keys, ...Object.keys(rows[0]).map((name) => ({ name }))];
-  const compare = (a, b, { name, desc, first }) =>
-    a[name] === null || b[name] === null
-      ? ((a[name] === null) - (b[name] === null)) * (first ? -1 : 1)
-      : COMPARE[name](a[name], b[name]) * (desc ? -1 : 1);
-  return rows.toSorted((a, b) => all.map((key) => compare(a, b, key)).find(Boolean) ?? 0);
+  const allKeys = [...keys, ...Object.keys(rows[0]).map((name) => ({ name }))];
+  return rows.toSorted((a, b) => allKeys.map((key) => compareBy(key, a, b)).find(Boolean) ?? 0);
 }
 
 const unique = (values) => [...new Map(values.map((value) => [JSON.stringify(value), value])).values()];
-const anyKeys = fc.array(
-  fc.record({ name: fc.constantFrom('src', 'n', 's'), desc: fc.boolean(), first: fc.boolean() }),
-  { minLength: 1, maxLength: 2 },
-);
+const anyKey = fc.record({
+  name: fc.constantFrom('src', 'n', 's'),
+  descending: fc.boolean(),
+  nullsFirst: fc.boolean(),
+});
+const anyKeys = fc.array(anyKey, { minLength: 1, maxLength: 2 });
 const spelled = (keys) =>
-  keys.map(({ name, desc, first }) => `${name} ${desc ? 'desc' : 'asc'} nulls ${first ? 'first' : 'last'}`);
+  keys.map((key) => `${key.name} ${key.descending ? 'desc' : 'asc'} nulls ${key.nullsFirst ? 'first' : 'last'}`);
 
 test('sort gives one order on any placement, and limit its start', () =>
   forAllTables(
-    async (rows, table, [keys, count]) => {
-      expect(await table.sort(spelled(keys)).rows()).toEqual(sorted(rows, keys));
-      expect(await table.sort(spelled(keys)).limit(count).rows()).toEqual(sorted(rows, keys).slice(0, count));
+    fc.record({ keys: anyKeys, limit: fc.nat(90) }),
+    { cases: 12, inMost: ['a limit that cuts'], inSome: ['nulls first', 'nulls last', 'a descending key', 'two keys'] },
+    async ({ rows, table, options: { keys, limit } }, saw) => {
+      const expected = sorted(rows, keys);
+      saw('a limit that cuts', limit > 0 && limit < rows.length);
+      saw('nulls first', expected[0][keys[0].name] === null);
+      saw('nulls last', expected.at(-1)[keys[0].name] === null);
+      saw('a descending key', keys[0].descending);
+      saw('two keys', keys.length === 2 && keys[0].name !== keys[1].name);
+      expect(await table.sort(spelled(keys)).rows()).toEqual(expected);
+      expect(await table.sort(spelled(keys)).limit(limit).rows()).toEqual(expected.slice(0, limit));
     },
-    fc.tuple(anyKeys, fc.nat(40)),
   ));
 
 test('distinct drops repeats, and keeps a sorted table in order', () =>
-  forAllTables(async (rows, table, keys) => {
+  forAllTables(anyKeys, { cases: 6, inMost: ['repeated rows'] }, async ({ rows, table, options: keys }, saw) => {
+    saw('repeated rows', unique(rows).length < rows.length);
     expect(asBag(await table.distinct().rows())).toEqual(asBag(unique(rows)));
     const expected = unique(sorted(rows, keys).map(({ dst, s }) => ({ dst, s })));
     expect(await table.sort(spelled(keys)).select('dst', 's').distinct().rows()).toEqual(expected);
-  }, anyKeys));
+  }));
 
 test('where, count and an unsorted limit', () =>
-  forAllTables(async (rows, table, count) => {
-    const expected = rows.filter(({ n, s }) => (n !== null && n > 0) || (s !== null && s !== 'x'));
-    expect(asBag(await table.where("n > 0 or not s = 'x'").rows())).toEqual(asBag(expected));
-    expect(await table.limit(count).count().rows()).toEqual([{ count: Math.min(count, rows.length) }]);
-  }, fc.nat(400)));
+  forAllTables(
+    fc.nat(500),
+    { cases: 8, inMost: ['a condition that is null'], inSome: ['a limit that cuts', 'a limit beyond the end'] },
+    async ({ rows, table, options: limit }, saw) => {
+      const isKept = ({ n, s }) => (n !== null && n > 0) || (s !== null && s !== 'x');
+      const undecided = rows.filter((row) => !isKept(row) && row.s === null);
+      saw('a condition that is null', undecided.length > 0);
+      saw('a limit that cuts', limit < rows.length);
+      saw('a limit beyond the end', limit > rows.length);
+      expect(asBag(await table.where("n > 0 or not s = 'x'").rows())).toEqual(asBag(rows.filter(isKept)));
+      expect(await table.limit(limit).count().rows()).toEqual([{ count: Math.min(limit, rows.length) }]);
+    },
+  ));
+
+const AGGREGATES = [
+  'count(*) as rows',
+  'count(n) as known',
+  'count(distinct s) as kinds',
+  'sum(n) as total',
+  'avg(n) as mean',
+  'max(n) - min(n) as spread',
+  'max(s) as last',
+  'list(src) as all',
+  'list(distinct n) as once',
+];
+
+function naiveAggregates(rows) {
+  const valuesOf = (name) =>
+    rows
+      .map((row) => row[name])
+      .filter((value) => value !== null)
+      .sort(COMPARE[name]);
+  const numbers = valuesOf('n');
+  const total = numbers.reduce((a, b) => a + b, 0);
+  const unlessEmpty = (value) => (numbers.length > 0 ? value : null);
+  return {
+    rows: rows.length,
+    known: numbers.length,
+    kinds: unique(valuesOf('s')).length,
+    total: unlessEmpty(total),
+    mean: unlessEmpty(total / numbers.length),
+    spread: unlessEmpty(numbers.at(-1) - numbers[0]),
+    last: valuesOf('s').at(-1) ?? null,
+    all: valuesOf('src'),
+    once: unlessEmpty(unique(numbers)),
+  };
+}
 
 test('aggregate equals grouping by hand', () =>
   forAllTables(
-    async (rows, table, by) => {
-      const expected = unique(rows.map((row) => by.map((name) => row[name]))).map((key) => {
-        const members = rows.filter((row) => by.every((name, at) => row[name] === key[at]));
-        const values = (name) =>
-          members
-            .map((row) => row[name])
-            .filter((value) => value !== null)
-            .sort(COMPARE[name]);
-        const [ns, total] = [values('n'), values('n').reduce((a, b) => a + b, 0)];
-        return {
-          ...Object.fromEntries(by.map((name, at) => [name, key[at]])),
-          rows: members.length,
-          known: ns.length,
-          kinds: unique(values('s')).length,
-          total: ns.length > 0 ? total : null,
-          mean: ns.length > 0 ? total / ns.length : null,
-          spread: ns.length > 0 ? ns.at(-1) - ns[0] : null,
-          last: values('s').at(-1) ?? null,
-          all: values('src'),
-          once: ns.length > 0 ? unique(ns) : null,
-        };
-      });
-      const values =
-        'count(*) as rows, count(n) as known, count(distinct s) as kinds, sum(n) as total, avg(n) as mean, max(n) - min(n) as spread, max(s) as last, list(src) as all, list(distinct n) as once';
-      expect(asBag(await table.aggregate({ by: by.length > 0 ? by : undefined, values }).rows())).toEqual(
-        asBag(expected),
-      );
-    },
     fc.subarray(['src', 'n', 's']),
+    { cases: 12, inMost: ['a group of several rows'], inSome: ['no keys', 'several keys', 'a group with only nulls'] },
+    async ({ rows, table, options: by }, saw) => {
+      const keys = unique(rows.map((row) => Object.fromEntries(by.map((name) => [name, row[name]]))));
+      const expected = keys.map((key) => {
+        const members = rows.filter((row) => by.every((name) => row[name] === key[name]));
+        return { ...key, ...naiveAggregates(members) };
+      });
+      for (const group of expected) {
+        saw('a group of several rows', group.rows > 2);
+        saw('a group with only nulls', group.known === 0);
+      }
+      saw('no keys', by.length === 0);
+      saw('several keys', by.length > 1);
+      const query = table.aggregate({ by: by.length > 0 ? by : undefined, values: AGGREGATES.join(', ') });
+      expect(asBag(await query.rows())).toEqual(asBag(expected));
+    },
   ));
 
 test('an aggregate of no rows is one row without keys, and none with them', async () => {

@@ -9,7 +9,8 @@ import { World } from './world.ts';
 vi.mock('node:timers/promises', () => ({ setTimeout: (ms) => new Promise((done) => setTimeout(done, ms)) }));
 
 const plugins = await loadPlugins([join(root, 'test/support/programs.mjs')]);
-const [FIRST_SEED, SEEDS] = [Number(process.env.SEED ?? 1), 5 * Number(process.env.RUNS ?? 1)];
+const FIRST_SEED = Number(process.env.SEED ?? 1);
+const SEEDS = 5 * Number(process.env.RUNS ?? 1);
 
 /** A ring with a few short cuts, which makes the searches long. */
 const EDGES = Array.from({ length: 150 }, (_, at) =>
@@ -71,7 +72,9 @@ async function scenario(chain, seed, faultCount) {
   const graph = await tide.create('fixed', { parts: 6 });
   await tide.ingest('fixed', EDGES);
 
-  let [isOver, sent, resumed] = [false, 0, false];
+  let isOver = false;
+  let sent = 0;
+  let resumed = false;
   const struck = [];
   const jobs = () => world.leader.coordinator?.status().jobs ?? [];
   async function strike() {
@@ -98,6 +101,7 @@ async function scenario(chain, seed, faultCount) {
   await Promise.all(others);
 
   const stored = await tide.graph('live').edges().select('n').sort('n').rows();
+  expect(sent).toBeGreaterThan(0);
   expect(stored.map(({ n }) => n)).toEqual([...Array(sent).keys()]);
   await wait(15_000);
   const checkpoints = (await world.streams.subjects('TIDEGRAPH_PIECES')).filter((each) => each.split('.').length > 5);
@@ -115,6 +119,7 @@ test.each(Object.entries(CHAINS).map(([name, chain], at) => [name, chain, at]))(
   '%s gives the undisturbed answer, also from a checkpoint, and no event is lost or repeated',
   async (_, chain, at) => {
     const calm = await simulate(() => scenario(chain, 0, 0));
+    expect(calm.rows.length).toBeGreaterThan(100);
     let resumedCount = 0;
     for (let run = 0; run < SEEDS || (resumedCount === 0 && run < 5 * SEEDS); run++) {
       const seed = FIRST_SEED * 1e6 + run * 10 + at;

@@ -5,6 +5,9 @@ import { hashPair } from '../../columns/hash.ts';
 import { idKeys } from '../../engine/random/chance.ts';
 import { writeTensors } from '../../steps/embeddings/safetensors.ts';
 
+export const AGGREGATORS = ['mean', 'sum', 'max', 'attention', 'concat'];
+
+/** Numbers from -1 to 1 that depend on the seed alone. */
 export const noise = (seed, count) =>
   Array.from({ length: count }, (_, at) => Math.fround(hashPair(seed, at) / 2 ** 31));
 
@@ -77,6 +80,18 @@ export function naiveEmbeddings({ tensors, metadata: { aggregator = 'mean' } }, 
     return [id, plugin?.update(...terms) ?? plus(...terms).map((value) => (isLast ? value : Math.max(0, value)))];
   });
   return naiveEmbeddings({ tensors, metadata: { aggregator } }, new Map(next), edges, plugin, depth + 1);
+}
+
+/** The naive embeddings of a graph in the cluster. Its vertices have three `features`, and its edges perhaps `x`. */
+export async function naiveOf(graph, model, { undirected, plugin, hasEdgeFeatures } = {}) {
+  const vertices = await graph.vertices().rows();
+  const stored = await graph.edges().rows();
+  const edges = stored.map(({ x, ...edge }) => ({ ...edge, x: hasEdgeFeatures ? x : undefined }));
+  const back = edges
+    .filter(({ src, dst }) => undirected && src !== dst)
+    .map((edge) => ({ ...edge, src: edge.dst, dst: edge.src }));
+  const inputs = new Map(vertices.map(({ id, features }) => [id, features ?? [0, 0, 0]]));
+  return naiveEmbeddings(model, inputs, [...edges, ...back], plugin);
 }
 
 /** The greatest difference, relative where values are above 1. */

@@ -1,0 +1,80 @@
+/** The matrix products behind embeddings, and how vectors are written. */
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { listColumn, numbers } from '../columns/column.ts';
+import { jsonRows } from '../columns/json-rows.ts';
+import { sparseTimes, times, transposed, transposeTimes } from '../columns/matrix.ts';
+import { noise } from './support/naive-gnn.ts';
+import { forAll, many } from './support/property.ts';
+
+const matrixOf = (rows, width, seed) => ({ rows, width, values: new Float32Array(noise(seed, rows * width)) });
+
+function naiveProduct(left, right) {
+  const product = new Float64Array(left.rows * right.width);
+  for (let row = 0; row < left.rows; row++) {
+    for (let inner = 0; inner < left.width; inner++) {
+      const factor = left.values[row * left.width + inner];
+      for (let column = 0; column < right.width; column++)
+        product[row * right.width + column] += factor * right.values[inner * right.width + column];
+    }
+  }
+  return product;
+}
+
+/** The same matrix as lists that name every column. */
+const asSparse = ({ rows, width, values }) => ({
+  offsets: Int32Array.from({ length: rows + 1 }, (_, row) => row * width),
+  items: Int32Array.from(values, (_, at) => at % width),
+  factors: values,
+});
+
+const anyShape = fc.record({
+  rows: fc.oneof(fc.nat(5), fc.nat(600)),
+  inner: fc.integer({ min: 1, max: 20 }),
+  width: fc.integer({ min: 1, max: 40 }),
+});
+
+test('the kernels equal plain loops', () =>
+  forAll(
+    anyShape,
+    { cases: 60, inMost: ['a width that is no multiple of 4'], inSome: ['hundreds of rows', 'a few rows'] },
+    ({ rows, inner, width }, saw) => {
+      saw('a width that is no multiple of 4', width % 4 > 0);
+      saw('hundreds of rows', rows > 256);
+      saw('a few rows', rows < 4);
+      const left = matrixOf(rows, inner, 0);
+      const right = matrixOf(inner, width, 1);
+      const expected = naiveProduct(left, right);
+      const products = [
+        times(left, right),
+        transposeTimes(transposed(left), right),
+        sparseTimes(asSparse(left), right),
+      ];
+      for (const { values } of products) {
+        expect(values).toHaveLength(expected.length);
+        expect(expected.every((value, at) => Math.abs(value - values[at]) < 1e-5)).toBe(true);
+      }
+    },
+  ));
+
+const anyNumber = fc.oneof(
+  fc.integer().map((digits) => digits / 1e7),
+  fc.integer({ min: -300, max: 300 }),
+  fc.double({ noNaN: true, noDefaultInfinity: true }),
+);
+
+test('vectors are written as JSON that reads back the same', () =>
+  forAll(
+    many(anyNumber, 0, 20),
+    { cases: 300, biased: true, inMost: ['an integer', 'a fraction', 'an exponent'] },
+    (vector, saw) => {
+      for (const value of vector) {
+        saw(Number.isInteger(value) ? 'an integer' : 'a fraction', true);
+        saw('an exponent', String(value).includes('e'));
+      }
+      const column = listColumn(Int32Array.of(0, vector.length), numbers(Float64Array.from(vector)));
+      const [json] = jsonRows({ rowCount: 1, columns: new Map([['v', column]]) });
+      // Adding 0 turns -0 into 0, as JSON does.
+      expect(JSON.parse(json).v).toEqual(vector.map((value) => value + 0));
+    },
+  ));
