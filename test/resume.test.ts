@@ -1,4 +1,4 @@
-/** Every algorithm with a loop, resumed from its checkpoints. simulation/recovery.test.ts has the actors' side of that. */
+/** Every algorithm with a loop, resumed from its checkpoints. simulation/recovery.test.ts has the actors' side. */
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { hashPair } from '../columns/hash.ts';

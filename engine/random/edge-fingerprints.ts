@@ -1,6 +1,6 @@
 /**
  * A 64-bit hash of what each edge is, for edge-keys.ts. It covers the ids of the edge's ends, and the edge's own id.
- * Unless all local edges have an id, it also covers their properties and lifetimes. Identical edges get the same hash.
+ * Unless all edges have an id, it also covers their properties and lifetimes. Identical edges get the same hash.
  */
 import { hashRows } from '../../columns/grouping.ts';
 import { hashNumber, hashPair } from '../../columns/hash.ts';
@@ -35,10 +35,13 @@ function hashStates({ properties, count, life }: States): Int32Array {
   return hashes;
 }
 
+/** Whether each local edge has an id. */
+export const haveIds = ({ ids }: Edges): boolean => ids?.codes.every((code) => code >= 0) ?? false;
+
 /** Hashes all of each edge but its ends. */
-function hashContent({ ids, states, src }: Edges): Int32Array {
+function hashContent({ ids, states, src }: Edges, allHaveIds: boolean): Int32Array {
   const edgeCount = src.length;
-  if (ids?.codes.every((code) => code >= 0)) return hashRows([ids], edgeCount);
+  if (ids && allHaveIds) return hashRows([ids], edgeCount);
 
   const stateHashes = hashStates(states);
   const { owner } = states;
@@ -60,8 +63,12 @@ function interleave([firstKeys, secondKeys]: readonly Int32Array[]): Int32Array 
   return keyPairs;
 }
 
-/** Combines the hash of each edge's content with the keys of its ends. The result takes over the memory of `content`. */
-function mixInEnds({ edges: { src, dst }, undirected }: Graph, keyPairs: Int32Array, content: Int32Array): Fingerprints {
+/** Combines the hash of each edge's content with the keys of its ends. The result reuses the memory of `content`. */
+function mixInEnds(
+  { edges: { src, dst }, undirected }: Graph,
+  keyPairs: Int32Array,
+  content: Int32Array,
+): Fingerprints {
   const high = new Int32Array(src.length);
   const low = content;
   for (let edge = 0; edge < src.length; edge++) {
@@ -78,7 +85,10 @@ function mixInEnds({ edges: { src, dst }, undirected }: Graph, keyPairs: Int32Ar
   return { high, low };
 }
 
-/** `vertexKeys` are the two arrays of `vertexKeysOf`. */
-export function fingerprintsOf(graph: Graph, vertexKeys: readonly Int32Array[]): Fingerprints {
-  return mixInEnds(graph, interleave(vertexKeys), hashContent(graph.edges));
+/**
+ * `vertexKeys` are the two arrays of `vertexKeysOf`. `allHaveIds` is about the edges of all shards, since otherwise the
+ * hash of an edge would depend on the others that it is placed with.
+ */
+export function fingerprintsOf(graph: Graph, vertexKeys: readonly Int32Array[], allHaveIds: boolean): Fingerprints {
+  return mixInEnds(graph, interleave(vertexKeys), hashContent(graph.edges, allHaveIds));
 }

@@ -14,9 +14,9 @@ import { accumulate, sum } from '../../columns/arrays.ts';
 import { IntList } from '../../columns/growing-lists.ts';
 import { hashPair, slotOf } from '../../columns/hash.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
-import { cached, exchange, forEachShard, type Program, pause, sumOfAll } from '../superstep/program.ts';
+import { allGather, cached, exchange, forEachShard, type Program, pause } from '../superstep/program.ts';
 import { vertexKeysOf } from './chance.ts';
-import { type Fingerprints, fingerprintsOf } from './edge-fingerprints.ts';
+import { type Fingerprints, fingerprintsOf, haveIds } from './edge-fingerprints.ts';
 
 /** A bin has about this many edges, so that its hash table fits into the processor's cache. */
 const EDGES_PER_BIN = 1 << 14;
@@ -136,10 +136,12 @@ function rekeyRepeats({ keys, positions, pairs }: BinnedEdges, repeatLists: read
 export const edgeKeysOf = cached(function* (graph: Graph): Program<Int32Array> {
   const { shard } = graph.cut;
   const vertexKeys = yield* vertexKeysOf(graph);
-  const edgeCount = yield* sumOfAll(shard, graph.edges.src.length);
+  const shards = yield* allGather(shard, { edgeCount: graph.edges.src.length, haveIds: haveIds(graph.edges) });
+  const edgeCount = sum(shards.map((each) => each.edgeCount));
+  const allHaveIds = shards.every((each) => each.haveIds);
   const roundCount = Math.max(1, Math.ceil(edgeCount / (shard.count * BINS_PER_ROUND * EDGES_PER_BIN)));
 
-  const fingerprints = fingerprintsOf(graph, vertexKeys);
+  const fingerprints = fingerprintsOf(graph, vertexKeys, allHaveIds);
   yield* pause();
   const offsets = offsetsOfBins(fingerprints.high, roundCount * shard.count * BINS_PER_ROUND);
   const binned = sortIntoBins(fingerprints, offsets);
