@@ -1,25 +1,27 @@
-/** The words and flags of the commands that run a chain: `run` and `query`. */
-
+/**
+ * What the commands that take a chain share: their flags, the checking of the chain, and the printing of its answer.
+ */
 import { existsSync } from 'node:fs';
 import { type Command, Option } from 'commander';
+import { formatOfPath, holdsGraph, type OutputFormat } from '../client/output-path.ts';
 import { needsOf } from '../client/pushdown.ts';
 import { Tide } from '../client/tide.ts';
 import { parseChain } from '../client/words/chain-words.ts';
-import { parseJson } from '../client/words/flags.ts';
-import { formatOfPath, holdsGraph } from '../client/write-result.ts';
+import { parseJsonFlag } from '../client/words/flags.ts';
 import { InputError } from '../columns/errors.ts';
 import type { StepRequest } from '../engine/planning/data.ts';
 import { checkChain, stepNamed } from '../engine/planning/request.ts';
+import type { Needs } from '../formats/read/needs.ts';
 import { writeOut } from '../formats/write/destination.ts';
 import { FORMATS, type Format } from '../formats/write/formats.ts';
 import { GRAPH_NAME } from '../graph/stored/manifest.ts';
 import type { Channel } from '../protocol/channel.ts';
-import { steps as allSteps, registry } from '../steps/registry.ts';
+import { registry } from '../steps/registry.ts';
+import { isStepName } from './chain-start.ts';
 import { stepHelp, stepList } from './help.ts';
+import { planText, profileText } from './plan-text.ts';
 import { printChain } from './session.ts';
-import { planText, profileText, showNotice } from './terminal.ts';
-
-export const STEP_NAMES: readonly string[] = allSteps.map(({ name }) => name);
+import { showNotice } from './terminal.ts';
 
 interface ChainFlags {
   readonly steps?: string;
@@ -29,13 +31,32 @@ interface ChainFlags {
   readonly profile?: boolean;
 }
 
+interface AnswerOptions {
+  /** How long the load took, for the profile. */
+  readonly loadMs?: number;
+  readonly signal?: AbortSignal;
+}
+
+/** A chain that has been checked, together with its flags. */
+interface PreparedChain {
+  /** Runs the chain, or explains it, and prints that. */
+  readonly printAnswer: (channel: Channel, graph: string, options: AnswerOptions) => Promise<void>;
+  /** The files that this would write. */
+  readonly outputPaths: readonly string[];
+  /** What it needs of an input file, if that is known to be less than all. */
+  readonly needs?: Needs;
+}
+
 export const formatFlag = (): Option =>
   new Option('--format <FORMAT>', 'By default table on a terminal, else csv').choices(FORMATS);
 
-export const defaultFormat = (): Format => (process.stdout.isTTY ? 'table' : 'csv');
+/** Returns the format that a command's `--format` names, or else the default. */
+export function formatOf(command: Command): Format {
+  return command.opts<ChainFlags>().format ?? (process.stdout.isTTY ? 'table' : 'csv');
+}
 
-export const addChainFlags = (command: Command): Command =>
-  command
+export function addChainFlags(command: Command): Command {
+  return command
     .optionsGroup('Query and output:')
     .option('--steps <JSON>', 'The chain in its wire form, in place of words')
     .addOption(formatFlag())
@@ -43,79 +64,74 @@ export const addChainFlags = (command: Command): Command =>
     .option('--explain', 'Print the plan in place of the result')
     .option('--profile', 'Print the time, supersteps and bytes of each step on standard error')
     .addHelpText('after', stepList);
-
-/**
- * Where the first step stands among the words after a command: flags before it are the command's, and those after it are
- * not. That is the first bare word after the command's arguments, or an earlier one if `isStep` says so.
- */
-export function firstStepAt(command: Command, words: readonly string[], isStep: (at: number) => boolean): number {
-  let [argumentsLeft, lastBare] = [command.registeredArguments.length, -2];
-  for (let at = 0; at < words.length; at++) {
-    const word = words[at];
-    if (word.startsWith('-') && word !== '-') {
-      const option = command.options.find(({ long }) => long === word.split('=')[0]);
-      // The command's own parser has the better words for a flag that it does not know.
-      if (!option) return words.length;
-      if (option.required && !word.includes('=')) at++;
-      continue;
-    }
-    // No step has a dot, a star or a slash in its name.
-    const isFurtherFile =
-      lastBare === at - 1 &&
-      !!command.registeredArguments.at(-1)?.variadic &&
-      !STEP_NAMES.includes(word) &&
-      (existsSync(word) || /^[^\s']*(\.\w+$|[*/])/.test(word));
-    if ((argumentsLeft-- <= 0 && !isFurtherFile) || isStep(at)) return at;
-    lastBare = at;
-  }
-  return words.length;
 }
 
-/** The help that the words ask for, if any. */
+/** If `--help` is among the words of a chain, returns the help of the step that it follows. */
 export function stepHelpIn(words: readonly string[]): string | undefined {
   const helpAt = words.findIndex((word) => word === '--help' || word === '-h');
-  return helpAt < 0 ? undefined : stepHelp(stepNamed(registry, words[words.lastIndexOf('then', helpAt) + 1]));
+  if (helpAt < 0) return undefined;
+  const stepAt = words.lastIndexOf('then', helpAt) + 1;
+  return stepHelp(stepNamed(registry, words[stepAt]));
 }
 
-export function chainOf(command: Command, words: readonly string[], json: string | undefined): StepRequest[] {
-  if (json !== undefined && words.length > 0)
-    throw new InputError('the chain is given both as words and with --steps. Keep one');
-  const flags = command.options.flatMap(({ long }) => long ?? []);
-  if (flags.includes('--edges') && words.length > 0 && !STEP_NAMES.includes(words[0]) && existsSync(words[0]))
-    throw new InputError(`${words[0]} is a file, and not a step. Give each further file with --edges or --vertices`);
-  const chain = json === undefined ? parseChain(words, flags) : parseJson('--steps', json);
-  checkChain(registry, chain);
-  // Only a service has models by name.
-  const asPath = (name: unknown) =>
-    command.name() === 'run' && typeof name === 'string' && GRAPH_NAME.test(name) ? `./${name}` : name;
-  return (chain as StepRequest[]).map(({ model, save, ...step }) => ({
+/** Only a service stores models by name, so under `run` a bare name is a file too. */
+function resolveModelName(name: unknown, command: Command): unknown {
+  const isBareName = typeof name === 'string' && GRAPH_NAME.test(name);
+  return isBareName && command.name() === 'run' ? `./${name}` : name;
+}
+
+function resolveModelNames({ model, save, ...step }: StepRequest, command: Command): StepRequest {
+  return {
     ...step,
-    ...(model !== undefined && { model: asPath(model) }),
-    ...(save !== undefined && { save: asPath(save) }),
-  }));
+    ...(model !== undefined && { model: resolveModelName(model, command) }),
+    ...(save !== undefined && { save: resolveModelName(save, command) }),
+  };
 }
 
-/** Checks the chain and the flags before any work is done. Returns the way to print the answer, and what that needs of a file. */
-export function prepareChain(command: Command, words: readonly string[]) {
-  const { steps, format, out: file, explain, profile } = command.opts<ChainFlags>();
-  const chain = chainOf(command, words, steps);
-  const fileFormat = file === undefined ? undefined : formatOfPath(file);
-  if (format && fileFormat && format !== fileFormat && (fileFormat !== 'folder' || format === 'table'))
-    throw new InputError(`--out ${file} is ${fileFormat}, but --format says ${format}. Leave --format out`);
-  const answer = async (
-    channel: Channel,
-    graph: string,
-    { loadMs, signal }: { loadMs?: number; signal?: AbortSignal },
-  ) => {
-    if (explain)
-      return writeOut(planText(await new Tide(channel, showNotice).graph(graph).pipe(chain).explain({ signal })));
-    const costs = await printChain(channel, graph, chain, {
-      format: format ?? defaultFormat(),
-      file,
-      signal,
-    });
-    if (profile) process.stderr.write(profileText(loadMs, costs));
-  };
-  const written = [file, ...chain.map(({ save }) => save)].filter((path) => typeof path === 'string');
-  return { answer, written, needs: fileFormat && holdsGraph(fileFormat) ? undefined : needsOf(chain) };
+/** Returns the checked chain that a command was given, as words or with `--steps`. */
+export function chainOf(command: Command, words: readonly string[]): StepRequest[] {
+  const { steps: json } = command.opts<ChainFlags>();
+  if (json !== undefined && words.length > 0) {
+    throw new InputError('the chain is given both as words and with --steps. Keep one');
+  }
+  const commandFlags = command.options.flatMap(({ long }) => long ?? []);
+  const startsWithFile = words.length > 0 && !isStepName(words[0]) && existsSync(words[0]);
+  if (startsWithFile && commandFlags.includes('--edges')) {
+    throw new InputError(`${words[0]} is a file, and not a step. Give each further file with --edges or --vertices`);
+  }
+
+  const unchecked = json === undefined ? parseChain(words, commandFlags) : parseJsonFlag('--steps', json);
+  checkChain(registry, unchecked);
+  return (unchecked as StepRequest[]).map((step) => resolveModelNames(step, command));
+}
+
+/** Returns the format of `--out`, if that is given. `--format` may only repeat it, or pick that of a folder's files. */
+function checkOutput({ out, format }: ChainFlags): OutputFormat | undefined {
+  if (out === undefined) return undefined;
+  const outFormat = formatOfPath(out);
+  const fitsFormat = outFormat === 'folder' ? format !== 'table' : format === outFormat;
+  if (format && !fitsFormat) {
+    throw new InputError(`--out ${out} is ${outFormat}, but --format says ${format}. Leave --format out`);
+  }
+  return outFormat;
+}
+
+/** Checks the chain and the flags, so that a mistake shows before any work is done. */
+export function prepareChain(command: Command, words: readonly string[]): PreparedChain {
+  const flags = command.opts<ChainFlags>();
+  const chain = chainOf(command, words);
+  const outFormat = checkOutput(flags);
+
+  async function printAnswer(channel: Channel, graph: string, { loadMs, signal }: AnswerOptions): Promise<void> {
+    if (flags.explain) {
+      const query = new Tide(channel, showNotice).graph(graph).pipe(chain);
+      return writeOut(planText(await query.explain({ signal })));
+    }
+    const profile = await printChain(channel, graph, chain, { format: formatOf(command), file: flags.out, signal });
+    if (flags.profile) process.stderr.write(profileText(profile, loadMs));
+  }
+
+  const outputPaths = [flags.out, ...chain.map(({ save }) => save)].filter((path) => typeof path === 'string');
+  const writesWholeGraph = outFormat !== undefined && holdsGraph(outFormat);
+  return { printAnswer, outputPaths, needs: writesWholeGraph ? undefined : needsOf(chain) };
 }

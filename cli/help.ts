@@ -1,61 +1,85 @@
-/** Help on steps, for the terminal and as the reference page, all from their declarations. */
-
+/** Help on steps, for the terminal and as the reference page in Markdown. All of it comes from their declarations. */
 import { type Flag, flagsOf } from '../client/words/flags.ts';
 import type { Step } from '../engine/step.ts';
 import { families } from '../steps/registry.ts';
 
-const isPositional = (step: Step, flag: Flag): boolean => step.positional?.includes(flag.option) ?? false;
-
-function spelling(step: Step, flag: Flag): string {
-  const word = isPositional(step, flag) ? flag.option.toUpperCase() : `${flag.name} ${flag.placeholder}`.trim();
-  return flag.kind === 'list' ? `${word}...` : word;
+/** A line of help: something that can be typed, and what it means. */
+interface Entry {
+  readonly term: string;
+  readonly meaning: string;
 }
 
-const usageOf = (step: Step): string =>
-  [
-    step.name,
-    ...flagsOf(step.options).map((flag) => (flag.required ? spelling(step, flag) : `[${spelling(step, flag)}]`)),
-  ].join(' ');
-
-/** It runs as it stands in the project's examples folder. */
-function exampleOf({ name, from, example }: Step): string {
-  if (example.startsWith('tidegraph ')) return example;
-  const plugin = name === 'pregel' ? '--plugin plugin.mjs' : '';
-  return [
-    'tidegraph run payments.csv --vertices people.csv',
-    plugin,
-    name === 'collect' ? "rolling '1 week' then edges then count then" : from === 'table' ? 'edges then' : '',
-    name,
-    example,
-  ]
-    .filter(Boolean)
-    .join(' ');
+/** Returns how an option is typed, such as `--iterations N`, or `KEYS...` for a positional list. */
+function syntaxOf(step: Step, flag: Flag): string {
+  const isPositional = step.positional?.includes(flag.option);
+  const syntax = isPositional ? flag.option.toUpperCase() : `${flag.name} ${flag.placeholder}`.trim();
+  return flag.kind === 'list' ? `${syntax}...` : syntax;
 }
 
-function inTwoColumns(rows: readonly (readonly [string, string])[]): string {
-  const width = Math.max(...rows.map(([left]) => left.length));
-  return rows.map(([left, right]) => `  ${left.padEnd(width)}  ${right}\n`).join('');
+function usageOf(step: Step): string {
+  const options = flagsOf(step.options).map((flag) => {
+    const syntax = syntaxOf(step, flag);
+    return flag.required ? syntax : `[${syntax}]`;
+  });
+  return [step.name, ...options].join(' ');
 }
 
+const optionEntries = (step: Step): Entry[] =>
+  flagsOf(step.options).map((flag) => ({ term: syntaxOf(step, flag), meaning: flag.help }));
+
+/** Returns the words that must come before a step for its example to run. */
+function prerequisitesOf({ name, from }: Step): string[] {
+  if (name === 'pregel') return ['--plugin plugin.mjs'];
+  if (name === 'collect') return ["rolling '1 week' then edges then count then"];
+  return from === 'table' ? ['edges then'] : [];
+}
+
+/** Returns a whole command, which runs as it stands in the project's examples folder. */
+function exampleOf(step: Step): string {
+  if (step.example.startsWith('tidegraph ')) return step.example;
+  const words = ['tidegraph run payments.csv --vertices people.csv', ...prerequisitesOf(step), step.name, step.example];
+  return words.filter(Boolean).join(' ');
+}
+
+function inTwoColumns(entries: readonly Entry[]): string {
+  const width = Math.max(...entries.map(({ term }) => term.length));
+  return entries.map(({ term, meaning }) => `  ${term.padEnd(width)}  ${meaning}\n`).join('');
+}
+
+/** Returns the text of `tidegraph help STEP`. */
 export function stepHelp(step: Step): string {
-  const options = flagsOf(step.options).map((flag) => [spelling(step, flag), flag.help] as const);
-  return `Usage: ${usageOf(step)}\n\n${step.summary}\n\n${options.length > 0 ? `Options:\n${inTwoColumns(options)}\n` : ''}Example:\n  ${exampleOf(step)}\n`;
+  const options = optionEntries(step);
+  const paragraphs = [`Usage: ${usageOf(step)}\n`, `${step.summary}\n`];
+  if (options.length > 0) paragraphs.push(`Options:\n${inTwoColumns(options)}`);
+  paragraphs.push(`Example:\n  ${exampleOf(step)}\n`);
+  return paragraphs.join('\n');
 }
 
+const firstSentence = (text: string): string => text.split('. ')[0].replace(/\.$/, '');
+
+/** Returns a line for each step, by family. It ends the help of each command that takes a chain. */
 export function stepList(): string {
-  const lists = Object.entries(families).map(
-    ([family, steps]) =>
-      `${family}:\n${inTwoColumns(steps.map(({ name, summary }) => [name, summary.split('. ')[0].replace(/\.$/, '')]))}`,
-  );
+  const lists = Object.entries(families).map(([family, steps]) => {
+    const entries = steps.map(({ name, summary }) => ({ term: name, meaning: firstSentence(summary) }));
+    return `${family}:\n${inTwoColumns(entries)}`;
+  });
   return `\n${lists.join('\n')}\n\`tidegraph help STEP\` gives a step's options and an example.`;
 }
 
-function stepSection(step: Step): string {
-  const options = flagsOf(step.options).map(
-    (flag) => `| \`${spelling(step, flag).replaceAll('|', '\\|')}\` | ${flag.help.replaceAll('*', '\\*')} |\n`,
-  );
-  const table = options.length > 0 ? `| Option | Meaning |\n| --- | --- |\n${options.join('')}\n` : '';
-  return `### ${step.name}\n\n${step.summary}\n\n${table}\`\`\`sh\n${exampleOf(step)}\n\`\`\`\n`;
+function markdownTable(entries: readonly Entry[]): string {
+  const rows = entries.map(({ term, meaning }) => {
+    const code = `\`${term.replaceAll('|', '\\|')}\``;
+    return `| ${code} | ${meaning.replaceAll('*', '\\*')} |\n`;
+  });
+  return `| Option | Meaning |\n| --- | --- |\n${rows.join('')}`;
+}
+
+function markdownSection(step: Step): string {
+  const options = optionEntries(step);
+  const paragraphs = [`### ${step.name}\n`, `${step.summary}\n`];
+  if (options.length > 0) paragraphs.push(markdownTable(options));
+  paragraphs.push(`\`\`\`sh\n${exampleOf(step)}\n\`\`\`\n`);
+  return paragraphs.join('\n');
 }
 
 const REFERENCE_OPENING = `# Steps
@@ -67,8 +91,11 @@ and in the library, \`--to-dst\` is \`toDst\`. The examples run in the \`example
 \`tidegraph help --markdown\` prints this page.
 `;
 
-export const referencePage = (): string =>
-  [
-    REFERENCE_OPENING,
-    ...Object.entries(families).flatMap(([family, steps]) => [`## ${family}\n`, ...steps.map(stepSection)]),
-  ].join('\n');
+/** Returns the text of docs/steps.md. */
+export function referencePage(): string {
+  const sections = [REFERENCE_OPENING];
+  for (const [family, steps] of Object.entries(families)) {
+    sections.push(`## ${family}\n`, ...steps.map(markdownSection));
+  }
+  return sections.join('\n');
+}

@@ -1,10 +1,23 @@
-/** The flags of the commands that read files: `run` and `load`. */
+/** The flags of the commands that read files: `run`, `load` and `inspect`. They derive from the options of a load. */
 import type { Command } from 'commander';
 import { type LoadOptions, loadOptions } from '../client/load.ts';
-import { flagsOf, flagValue, repeated } from '../client/words/flags.ts';
+import { type Flag, flagsOf, flagValue } from '../client/words/flags.ts';
 import { InputError } from '../columns/errors.ts';
 import { checkOptions } from '../engine/planning/request.ts';
 import { showProgress } from './terminal.ts';
+
+/** Commander's parser for a flag that may be repeated. It gathers the values in a list. */
+export const collectValues = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+function addLoadFlag(command: Command, flag: Flag): void {
+  if (flag.kind === 'switch') {
+    command.option(flag.name, flag.help);
+    return;
+  }
+  // Unlike those of a step, a list is given here as one word.
+  const placeholder = flag.kind === 'list' ? 'a,b,…' : flag.placeholder;
+  command.option(`${flag.name} <${placeholder}>`, flag.help, (word) => flagValue(flag, word));
+}
 
 export function addInputFlags(command: Command): Command {
   command
@@ -13,29 +26,30 @@ export function addInputFlags(command: Command): Command {
       'Files of edges or events, a quoted pattern or a folder. The format goes by content; - for standard input',
     )
     .optionsGroup('Input:')
-    .option('--edges <FILE>', 'Another edge or event file; repeats', repeated)
-    .option('--vertices <FILE>', 'A vertex file; repeats', repeated);
-  for (const flag of flagsOf(loadOptions)) {
-    if (flag.kind === 'switch') command.option(flag.name, flag.help);
-    else
-      command.option(`${flag.name} <${flag.kind === 'list' ? 'a,b,…' : flag.placeholder}>`, flag.help, (word) =>
-        flagValue(flag, word),
-      );
-  }
+    .option('--edges <FILE>', 'Another edge or event file; repeats', collectValues)
+    .option('--vertices <FILE>', 'A vertex file; repeats', collectValues);
+  for (const flag of flagsOf(loadOptions)) addLoadFlag(command, flag);
   return command;
 }
 
-/** `example` is the command with a file. */
-export function inputOf(command: Command, bare: readonly string[], example: string): LoadOptions {
+/**
+ * In `a.csv --vertices v*.csv`, the shell expands the pattern, and all its files but the first then look like edge
+ * files. So the edge files that have no flag must stand side by side.
+ */
+function checkSideBySide(bareFiles: readonly string[]): void {
+  if (process.argv.join('\0').includes(bareFiles.join('\0'))) return;
+  const remedy = 'Give it with --edges or --vertices, and put a pattern in quotes';
+  throw new InputError(`${bareFiles.at(-1)} stands apart from the other edge files. ${remedy}`);
+}
+
+/** Returns the checked options of a load. `example` is a command line to suggest if no file was given. */
+export function loadOptionsOf(command: Command, bareFiles: readonly string[], example: string): LoadOptions {
   const { edges = [], vertices, ...flags } = command.opts<{ edges?: string[]; vertices?: string[] }>();
-  // After --vertices, the shell may have expanded a pattern into what looks like edge files.
-  if (!process.argv.join('\0').includes(bare.join('\0')))
-    throw new InputError(
-      `${bare.at(-1)} stands apart from the other edge files. Give it with --edges or --vertices, and put a pattern in quotes`,
-    );
-  const files = [...bare, ...edges];
-  if (files.length === 0 && !vertices) throw new InputError(`there is no file to read. Write it like: ${example}`);
+  checkSideBySide(bareFiles);
+  const edgeFiles = [...bareFiles, ...edges];
+  if (edgeFiles.length === 0 && !vertices) throw new InputError(`there is no file to read. Write it like: ${example}`);
+
   const options = Object.fromEntries(Object.entries(flags).filter(([name]) => name in loadOptions));
   checkOptions(loadOptions, options);
-  return { ...options, edges: files.length > 0 ? files : undefined, vertices, onProgress: showProgress };
+  return { ...options, edges: edgeFiles.length > 0 ? edgeFiles : undefined, vertices, onProgress: showProgress };
 }

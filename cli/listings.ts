@@ -1,5 +1,7 @@
-/** The output of `status`, `graphs` and `view`. */
-
+/**
+ * The output of the commands that list what a service has: `status`, `graphs`, `view list`, `view suggest` and
+ * `model list`. Each list is made a table, so that it is printed by the same writers as the result of a query.
+ */
 import { buildColumn, type Value, type ValueType } from '../columns/column.ts';
 import { plural } from '../columns/errors.ts';
 import { emptyTable, mapValues, type Table } from '../columns/table.ts';
@@ -9,104 +11,124 @@ import type { ModelStatus } from '../protocol/messages/models.ts';
 import type { GraphStatus, JobStatus, Status, ViewStatus, WorkerStatus } from '../protocol/messages/status.ts';
 import type { Suggestion } from '../protocol/messages/views.ts';
 
-type Types<Row> = { readonly [Name in keyof Row]: ValueType };
+/** The type of the column for each field, in the order in which they are printed. */
+type Columns<Row> = { readonly [Name in keyof Row]: ValueType };
 
-const [text, number] = ['text', 'number'] as const;
+const WORKER_COLUMNS: Columns<WorkerStatus> = { id: 'text', host: 'text', pid: 'number', parts: 'number' };
 
-const WORKER: Types<WorkerStatus> = { id: text, host: text, pid: number, parts: number };
-const GRAPH: Types<GraphStatus> = {
-  name: text,
-  version: number,
-  parts: number,
+const GRAPH_COLUMNS: Columns<GraphStatus> = {
+  name: 'text',
+  version: 'number',
+  parts: 'number',
   undirected: 'boolean',
-  time: text,
-  timeUnit: text,
-  retention: text,
-  rows: number,
-  bytes: number,
-};
-const JOB: Types<JobStatus> = {
-  id: text,
-  graph: text,
-  state: text,
-  step: text,
-  superstep: number,
-  recoveries: number,
-  checkpoint: number,
-  resumedFrom: number,
+  time: 'text',
+  timeUnit: 'text',
+  retention: 'text',
+  rows: 'number',
+  bytes: 'number',
 };
 
-async function listing<Row>(rows: readonly Row[], types: Types<Row>, format: Format): Promise<string> {
-  const schema = new Map<string, ValueType>(Object.entries(types));
+const JOB_COLUMNS: Columns<JobStatus> = {
+  id: 'text',
+  graph: 'text',
+  state: 'text',
+  step: 'text',
+  superstep: 'number',
+  recoveries: 'number',
+  checkpoint: 'number',
+  resumedFrom: 'number',
+};
+
+const VIEW_COLUMNS: Columns<ViewStatus> = {
+  graph: 'text',
+  name: 'text',
+  state: 'text',
+  version: 'number',
+  behind: 'number',
+  rows: 'number',
+  bytes: 'number',
+  maintenance: 'text',
+  refreshes: 'number',
+  messages: 'number',
+  auto: 'boolean',
+  message: 'text',
+  steps: 'text',
+};
+
+const SUGGESTION_COLUMNS: Columns<Suggestion> = {
+  queries: 'number',
+  savedMs: 'number',
+  rows: 'number',
+  bytes: 'number',
+  steps: 'text',
+};
+
+const MODEL_COLUMNS: Columns<ModelStatus> = {
+  name: 'text',
+  bytes: 'number',
+  layers: 'number',
+  inputs: 'number',
+  outputs: 'number',
+  aggregator: 'text',
+  task: 'text',
+};
+
+export const jsonLinesText = (rows: readonly object[]): string =>
+  rows.map((row) => `${JSON.stringify(row)}\n`).join('');
+
+async function listText<Row>(rows: readonly Row[], columnTypes: Columns<Row>, format: Format): Promise<string> {
+  const schema = new Map<string, ValueType>(Object.entries(columnTypes));
+  const columns = mapValues(schema, (type, name) =>
+    buildColumn(type, rows.length, (row) => rows[row][name as keyof Row] as Value),
+  );
   async function* pages(): AsyncGenerator<Table> {
     yield emptyTable(schema);
-    const columns = mapValues(schema, (type, name) =>
-      buildColumn(type, rows.length, (row) => rows[row][name as keyof Row] as Value),
-    );
     yield { rowCount: rows.length, columns };
   }
-  let written = '';
-  for await (const piece of writers[format](pages())) written += piece;
-  return written;
+
+  let text = '';
+  for await (const lines of writers[format](pages())) text += lines;
+  return text;
+}
+
+/** For rows that hold a chain. JSON Lines keeps that as a list, and the other formats show its JSON as text. */
+async function listTextWithSteps<Row extends Pick<Suggestion, 'steps'>>(
+  rows: readonly Row[],
+  columnTypes: Columns<Row>,
+  format: Format,
+): Promise<string> {
+  if (format === 'jsonl') return jsonLinesText(rows);
+  const flatRows = rows.map((row) => ({ ...row, steps: JSON.stringify(row.steps) }));
+  return listText(flatRows, columnTypes, format);
 }
 
 export const graphsText = (graphs: readonly GraphStatus[], format: Format): Promise<string> =>
-  listing(graphs, GRAPH, format);
-
-const VIEW: Types<ViewStatus> = {
-  graph: text,
-  name: text,
-  state: text,
-  version: number,
-  behind: number,
-  rows: number,
-  bytes: number,
-  maintenance: text,
-  refreshes: number,
-  messages: number,
-  auto: 'boolean',
-  message: text,
-  steps: text,
-};
-const SUGGESTION: Types<Suggestion> = { queries: number, savedMs: number, rows: number, bytes: number, steps: text };
-
-/** JSON Lines keeps the steps as a list. */
-const withSteps =
-  <Row extends Pick<Suggestion, 'steps'>>(types: Types<Row>) =>
-  async (rows: readonly Row[], format: Format): Promise<string> =>
-    format === 'jsonl'
-      ? rows.map((row) => `${JSON.stringify(row)}\n`).join('')
-      : listing(
-          rows.map((row) => ({ ...row, steps: JSON.stringify(row.steps) })),
-          types,
-          format,
-        );
-
-const MODEL: Types<ModelStatus> = {
-  name: text,
-  bytes: number,
-  layers: number,
-  inputs: number,
-  outputs: number,
-  aggregator: text,
-  task: text,
-};
+  listText(graphs, GRAPH_COLUMNS, format);
 
 export const modelsText = (models: readonly ModelStatus[], format: Format): Promise<string> =>
-  listing(models, MODEL, format);
-export const viewsText = withSteps(VIEW);
-export const suggestionsText = withSteps(SUGGESTION);
+  listText(models, MODEL_COLUMNS, format);
+
+export const viewsText = (views: readonly ViewStatus[], format: Format): Promise<string> =>
+  listTextWithSteps(views, VIEW_COLUMNS, format);
+
+export const suggestionsText = (suggestions: readonly Suggestion[], format: Format): Promise<string> =>
+  listTextWithSteps(suggestions, SUGGESTION_COLUMNS, format);
 
 export async function statusText(status: Status, format: Format): Promise<string> {
-  if (format === 'jsonl') return `${JSON.stringify(status)}\n`;
+  if (format === 'jsonl') return jsonLinesText([status]);
+  async function countAndList<Row>(noun: string, rows: readonly Row[], columnTypes: Columns<Row>): Promise<string> {
+    const list = rows.length > 0 ? await listText(rows, columnTypes, format) : '';
+    return `${plural(rows.length, noun)}\n${list}`;
+  }
+
   const { ready, coordinator, workers, graphs, views, jobs } = status;
-  const section = async <Row>(noun: string, rows: readonly Row[], types: Types<Row>): Promise<string> =>
-    `${plural(rows.length, noun)}\n${rows.length > 0 ? await listing(rows, types, format) : ''}`;
-  return [
-    `${ready ? 'ready' : 'not ready'}; coordinator on ${printable(coordinator.host)}, pid ${coordinator.pid}, epoch ${coordinator.epoch}\n`,
-    await section('worker', workers, WORKER),
-    await section('graph', graphs, GRAPH),
-    ...(views.length > 0 ? [`${plural(views.length, 'view')}\n${await viewsText(views, format)}`] : []),
-    await section('job', jobs, JOB),
-  ].join('\n');
+  const { host, pid, epoch } = coordinator;
+  const paragraphs = [
+    `${ready ? 'ready' : 'not ready'}; coordinator on ${printable(host)}, pid ${pid}, epoch ${epoch}\n`,
+    await countAndList('worker', workers, WORKER_COLUMNS),
+    await countAndList('graph', graphs, GRAPH_COLUMNS),
+  ];
+  if (views.length > 0) paragraphs.push(`${plural(views.length, 'view')}\n${await viewsText(views, format)}`);
+  paragraphs.push(await countAndList('job', jobs, JOB_COLUMNS));
+  return paragraphs.join('\n');
 }

@@ -1,5 +1,9 @@
-/** The command line: its commands, and how their failures end the process. */
-
+/**
+ * The command line as a whole: it gathers the commands, hands them their words, and turns failures into exit codes.
+ *
+ * Commander parses the words only up to the first step of a chain. The words from there on have flags of their own, so
+ * they are cut off first (chain-start.ts), and the command gets them apart.
+ */
 import { Command, CommanderError } from 'commander';
 import { InputError, messageOf } from '../columns/errors.ts';
 import { stepNamed } from '../engine/planning/request.ts';
@@ -7,13 +11,22 @@ import { writeOut } from '../formats/write/destination.ts';
 import { printableLines } from '../formats/write/printable.ts';
 import { RELEASE } from '../protocol/release.ts';
 import { registry } from '../steps/registry.ts';
-import { firstStepAt, STEP_NAMES } from './chain-flags.ts';
+import { type ChainWords, findChainStart, isStepName } from './chain-start.ts';
 import { demo } from './demo.ts';
 import { referencePage, stepHelp, stepList } from './help.ts';
-import { isStepInPlaceOfFile, runCommand } from './run.ts';
+import { runCommand } from './run.ts';
 
-async function otherCommands(chainWords: () => readonly string[]): Promise<Command[]> {
-  const [{ inspectCommand }, hosts, remote, views, { modelCommand }] = await Promise.all([
+const EXIT_DONE = 0;
+const EXIT_FAILURE = 1;
+const EXIT_BAD_INPUT = 2;
+
+const DESCRIPTION = `An engine for graphs that change over time.
+
+  tidegraph run messages.txt pagerank then sort 'rank desc' then limit 10`;
+
+/** These are imported on demand, since `run` starts sooner without them. */
+async function commandsBesideRun(chainWords: ChainWords): Promise<Command[]> {
+  const [inspect, serve, remote, views, models] = await Promise.all([
     import('./inspect.ts'),
     import('./serve.ts'),
     import('./remote-commands.ts'),
@@ -21,28 +34,30 @@ async function otherCommands(chainWords: () => readonly string[]): Promise<Comma
     import('./model-commands.ts'),
   ]);
   return [
-    ...[inspectCommand(), hosts.serveCommand(), hosts.workerCommand(), remote.queryCommand(chainWords)],
-    ...[views.viewCommand(chainWords), views.watchCommand(), modelCommand(), ...remote.otherRemoteCommands()],
+    inspect.inspectCommand(),
+    serve.serveCommand(),
+    serve.workerCommand(),
+    remote.queryCommand(chainWords),
+    views.viewCommand(chainWords),
+    views.watchCommand(),
+    models.modelCommand(),
+    ...remote.managementCommands(),
   ];
 }
 
-async function dispatch(words: readonly string[]): Promise<void> {
-  const chainWords = (): string[] => words.slice(chainAt);
-  const nameAt = words.findIndex((word) => word !== '--debug');
-  const [name, rest] = [words[nameAt], words.slice(nameAt + 1)];
-  // `run` starts sooner without the others.
-  const commands = [runCommand(chainWords), ...(name === 'run' ? [] : await otherCommands(chainWords))];
-  const all = commands.flatMap((command) => [command, ...command.commands]);
-  for (const command of all) command.exitOverride().option('--debug', 'Print the stack trace of an error');
-  const depth = name === 'view' && rest[0] === 'create' ? 1 : 0;
-  const chained = all.find((command) => command.name() === words[nameAt + depth] && command.usage().includes('STEP'));
-  const isStep = (at: number): boolean => name === 'run' && isStepInPlaceOfFile(rest, at);
-  const chainAt: number = chained ? nameAt + 1 + depth + firstStepAt(chained, rest.slice(depth), isStep) : words.length;
+/** A topic is a command, a step, or both, as `view` is. */
+async function printHelp(program: Command, topic: string | undefined): Promise<void> {
+  if (topic === undefined) return program.outputHelp();
+  const command = program.commands.find((each) => each.name() === topic);
+  if (!command) return writeOut(stepHelp(stepNamed(registry, topic)));
 
+  command.outputHelp();
+  if (isStepName(topic)) await writeOut(`\nAs a step:\n${stepHelp(stepNamed(registry, topic))}`);
+}
+
+function buildProgram(commands: readonly Command[]): Command {
   const program = new Command('tidegraph')
-    .description(
-      "An engine for graphs that change over time.\n\n  tidegraph run messages.txt pagerank then sort 'rank desc' then limit 10",
-    )
+    .description(DESCRIPTION)
     .version(RELEASE)
     .option('--debug', 'print the stack trace of an error')
     .enablePositionalOptions()
@@ -50,6 +65,7 @@ async function dispatch(words: readonly string[]): Promise<void> {
     .helpCommand(false)
     .addHelpText('after', stepList);
   for (const command of commands) program.addCommand(command);
+
   program
     .command('demo')
     .description('run a few queries on made-up data')
@@ -60,31 +76,43 @@ async function dispatch(words: readonly string[]): Promise<void> {
     .command('help [topic]')
     .description('explain a command or a step')
     .option('--markdown', 'print the reference of all steps')
-    .action((topic: string | undefined, { markdown }: { markdown?: boolean }) => {
-      if (markdown) return writeOut(referencePage());
-      const command = topic === undefined ? program : program.commands.find((each) => each.name() === topic);
-      command?.outputHelp();
-      const isStep = !command || STEP_NAMES.includes(command.name());
-      return isStep
-        ? writeOut(`${command ? '\nAs a step:\n' : ''}${stepHelp(stepNamed(registry, topic as string))}`)
-        : undefined;
-    });
-  await program.parseAsync(words.length > 0 ? words.slice(0, chainAt) : ['help'], { from: 'user' });
+    .action((topic: string | undefined, { markdown }: { markdown?: boolean }) =>
+      markdown ? writeOut(referencePage()) : printHelp(program, topic),
+    );
+  return program;
 }
 
-/** Returns the exit code: 0 when done, 2 when the user's input or query is wrong, and 1 for anything else. */
+async function dispatch(words: readonly string[]): Promise<void> {
+  // Where the chain starts depends on the flags of the commands, so they are built before that is known.
+  let chainStart = words.length;
+  const chainWords: ChainWords = () => words.slice(chainStart);
+
+  const commands = [runCommand(chainWords)];
+  const commandName = words.find((word) => word !== '--debug');
+  if (commandName !== 'run') commands.push(...(await commandsBesideRun(chainWords)));
+  const withSubcommands = commands.flatMap((command) => [command, ...command.commands]);
+  for (const command of withSubcommands) command.exitOverride().option('--debug', 'Print the stack trace of an error');
+
+  chainStart = findChainStart(words, withSubcommands);
+  const commandWords = words.length > 0 ? words.slice(0, chainStart) : ['help'];
+  await buildProgram(commands).parseAsync(commandWords, { from: 'user' });
+}
+
+/** Runs the command line, and returns the exit code. */
 export async function main(words: readonly string[]): Promise<number> {
   // A failed write also fails its own callback, which is where it is handled.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
   try {
     await dispatch(words);
-    return 0;
+    return EXIT_DONE;
   } catch (error) {
-    if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+    // Commander has printed its message already. It throws after printing help, too.
+    if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT_DONE : EXIT_BAD_INPUT;
     // The reader has all that it wants, as with `| head`.
-    if ((error as NodeJS.ErrnoException).code === 'EPIPE') return 0;
+    if ((error as NodeJS.ErrnoException).code === 'EPIPE') return EXIT_DONE;
+
     const trace = words.includes('--debug') && error instanceof Error ? `\n${error.stack}` : '';
     process.stderr.write(`error: ${printableLines(messageOf(error) + trace)}\n`);
-    return error instanceof InputError ? 2 : 1;
+    return error instanceof InputError ? EXIT_BAD_INPUT : EXIT_FAILURE;
   }
 }

@@ -1,84 +1,125 @@
-/** The commands that talk to a running service. */
+/** The commands that query and manage the graphs of a running service. Each is a thin layer over a method of `Tide`. */
 import { Command, Option } from 'commander';
-import { checkName, type Tide } from '../client/tide.ts';
+import { checkName } from '../client/tide.ts';
 import { plural } from '../columns/errors.ts';
 import { writeOut } from '../formats/write/destination.ts';
-import type { Format } from '../formats/write/formats.ts';
-import { addChainFlags, defaultFormat, formatFlag, prepareChain, stepHelpIn } from './chain-flags.ts';
-import { addInputFlags, inputOf } from './input-flags.ts';
+import { addChainFlags, formatFlag, formatOf, prepareChain, stepHelpIn } from './chain-flags.ts';
+import type { ChainWords } from './chain-start.ts';
+import { addInputFlags, loadOptionsOf } from './input-flags.ts';
 import { graphsText, statusText } from './listings.ts';
 import { withService } from './remote-session.ts';
-import { addConnectionFlags, duration, serviceFlag } from './service-flags.ts';
-import { say } from './terminal.ts';
+import { addConnectionFlags, durationParser, serviceFlag } from './service-flags.ts';
+import { showStatus } from './terminal.ts';
 
-const remoteCommand = (name: string, description: string): Command => new Command(name).description(description);
-
-/** `chainWords` gives the words from the first step on, which the command's own parser never sees. */
-export function queryCommand(chainWords: () => readonly string[]): Command {
-  const command = remoteCommand('query', 'run a chain on a graph of a service')
+export function queryCommand(chainWords: ChainWords): Command {
+  const command = new Command('query')
+    .description('run a chain on a graph of a service')
     .usage('GRAPH [options] [STEP [then STEP]...]')
     .argument('<GRAPH>');
-  addChainFlags(command).addOption(serviceFlag('--timeout <TIME>', 'Stop the query after this long', duration(1)));
-  return addConnectionFlags(command).action((graph: string) => {
+  addChainFlags(command);
+  command.addOption(serviceFlag('--timeout <TIME>', 'Stop the query after this long', durationParser({ minMs: 1 })));
+  addConnectionFlags(command);
+
+  return command.action((graph: string) => {
     const help = stepHelpIn(chainWords());
     if (help) return writeOut(help);
-    const { answer } = prepareChain(command, chainWords());
+    // Mistakes are found before connecting, which may take a while.
+    const { printAnswer } = prepareChain(command, chainWords());
     checkName(graph);
-    return withService(command, (_, signal, channel) => answer(channel, graph, { signal }));
+    return withService(command, ({ channel, signal }) => printAnswer(channel, graph, { signal }));
   });
 }
 
 function loadCommand(): Command {
-  const command = remoteCommand('load', 'create a graph from files, or append to it; all or nothing').argument(
-    '<GRAPH>',
-  );
-  return addConnectionFlags(addInputFlags(command)).action((graph: string, files: string[]) => {
-    const input = inputOf(command, files, 'tidegraph load payments edges.csv');
+  const command = new Command('load')
+    .description('create a graph from files, or append to it; all or nothing')
+    .argument('<GRAPH>');
+  return addInputFlags(command).action((graph: string, files: string[]) => {
+    const options = loadOptionsOf(command, files, 'tidegraph load payments edges.csv');
     checkName(graph);
-    return withService(command, async (tide, signal) => {
-      await tide.load(graph, { ...input, signal });
-      const stored = (await tide.graphs().catch(() => [])).find(({ name }) => name === graph);
-      say(stored ? `loaded ${graph}: version ${stored.version} has ${plural(stored.rows, 'row')}` : `loaded ${graph}`);
+    return withService(command, async ({ tide, signal }) => {
+      await tide.load(graph, { ...options, signal });
+      // The load has succeeded, and must not look failed for want of these figures.
+      const graphs = await tide.graphs().catch(() => []);
+      const stored = graphs.find(({ name }) => name === graph);
+      const figures = stored ? `: version ${stored.version} has ${plural(stored.rows, 'row')}` : '';
+      showStatus(`loaded ${graph}${figures}`);
     });
   });
 }
 
-type Action = (tide: Tide, signal: AbortSignal, argument: string, format?: Format) => Promise<void>;
-
-function simpleCommand(name: string, argument: string | undefined, description: string, action: Action): Command {
-  const command = remoteCommand(name, description);
-  if (argument) command.argument(`<${argument}>`);
-  else if (name === 'status')
-    command.addOption(new Option('--format <FORMAT>', 'By default table').choices(['table', 'jsonl']));
-  else command.addOption(formatFlag());
-  return addConnectionFlags(command).action(() =>
-    withService(command, (tide, signal) => action(tide, signal, command.args[0], command.opts().format)),
+function statusCommand(): Command {
+  const command = new Command('status')
+    .description('show the workers, graphs and jobs of a service')
+    .addOption(new Option('--format <FORMAT>', 'By default table').choices(['table', 'jsonl']));
+  return command.action(({ format = 'table' }) =>
+    withService(command, async ({ tide, signal }) => {
+      const status = await tide.status({ signal });
+      await writeOut(await statusText(status, format));
+    }),
   );
 }
 
-export const otherRemoteCommands = (): Command[] => [
-  loadCommand(),
-  simpleCommand(
-    'status',
-    undefined,
-    'show the workers, graphs and jobs of a service',
-    async (tide, signal, _, format) => writeOut(await statusText(await tide.status({ signal }), format ?? 'table')),
-  ),
-  simpleCommand('graphs', undefined, 'list its graphs', async (tide, signal, _, format) =>
-    writeOut(await graphsText(await tide.graphs({ signal }), format ?? defaultFormat())),
-  ),
-  simpleCommand('drop', 'GRAPH', 'delete a graph', async (tide, signal, graph) => {
-    await tide.drop(graph, { signal });
-    say(`dropped ${graph}`);
-  }),
-  simpleCommand('cancel', 'JOB', 'stop a job that status lists', async (tide, signal, job) => {
-    await tide.cancel(job, { signal });
-    say(`cancelled ${job}`);
-  }),
-  simpleCommand('backup', 'DIR', 'copy all its graphs into a new folder', async (tide, signal, folder) =>
-    say(`backed up ${plural((await tide.backup(folder, { signal })).length, 'graph')}`),
-  ),
-  simpleCommand('restore', 'DIR', 'bring back the graphs of a backup', async (tide, signal, folder) =>
-    say(`restored ${plural((await tide.restore(folder, { signal })).length, 'graph')}`),
-  ),
-];
+function graphsCommand(): Command {
+  const command = new Command('graphs').description('list its graphs').addOption(formatFlag());
+  return command.action(() =>
+    withService(command, async ({ tide, signal }) => {
+      const graphs = await tide.graphs({ signal });
+      await writeOut(await graphsText(graphs, formatOf(command)));
+    }),
+  );
+}
+
+function dropCommand(): Command {
+  const command = new Command('drop').description('delete a graph').argument('<GRAPH>');
+  return command.action((graph: string) =>
+    withService(command, async ({ tide, signal }) => {
+      await tide.drop(graph, { signal });
+      showStatus(`dropped ${graph}`);
+    }),
+  );
+}
+
+function cancelCommand(): Command {
+  const command = new Command('cancel').description('stop a job that status lists').argument('<JOB>');
+  return command.action((job: string) =>
+    withService(command, async ({ tide, signal }) => {
+      await tide.cancel(job, { signal });
+      showStatus(`cancelled ${job}`);
+    }),
+  );
+}
+
+function backupCommand(): Command {
+  const command = new Command('backup').description('copy all its graphs into a new folder').argument('<DIR>');
+  return command.action((folder: string) =>
+    withService(command, async ({ tide, signal }) => {
+      const graphs = await tide.backup(folder, { signal });
+      showStatus(`backed up ${plural(graphs.length, 'graph')}`);
+    }),
+  );
+}
+
+function restoreCommand(): Command {
+  const command = new Command('restore').description('bring back the graphs of a backup').argument('<DIR>');
+  return command.action((folder: string) =>
+    withService(command, async ({ tide, signal }) => {
+      const graphs = await tide.restore(folder, { signal });
+      showStatus(`restored ${plural(graphs.length, 'graph')}`);
+    }),
+  );
+}
+
+/** Returns all these commands but `query`, in the order in which help lists them. */
+export function managementCommands(): Command[] {
+  const commands = [
+    loadCommand(),
+    statusCommand(),
+    graphsCommand(),
+    dropCommand(),
+    cancelCommand(),
+    backupCommand(),
+    restoreCommand(),
+  ];
+  return commands.map((command) => addConnectionFlags(command));
+}

@@ -1,31 +1,42 @@
-/** What all commands of the service share: flags that also come from the environment, and the way to the server. */
+/**
+ * What all commands that run or reach a service share: flags that can also come from the environment, parsers for their
+ * values, and the flags that say how to connect.
+ */
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { type AddressOptions, DEFAULT_SERVER, readSecret } from '../client/address.ts';
 import { InputError } from '../columns/errors.ts';
 import { parseDurationMs } from '../columns/time.ts';
 import { MAX_TIMEOUT_MS } from '../protocol/limits.ts';
 
-/** `--http-port` also reads `TIDEGRAPH_HTTP_PORT`. */
+/** The limit for a number that has no limit of its own. */
+const LARGEST_NUMBER = 2 ** 31;
+
+type NumberParser = (word: string) => number;
+
+/** Returns a flag that also reads a variable: `--http-port` reads `TIDEGRAPH_HTTP_PORT`. */
 export function serviceFlag<T = string>(flags: string, help: string, parse?: (word: string, earlier: T) => T): Option {
   const option = new Option(flags, help);
   if (parse) option.argParser(parse);
   return option.env(`TIDEGRAPH_${option.name().replaceAll('-', '_').toUpperCase()}`);
 }
 
-export const wholeNumber =
-  (least: number, most = 2 ** 31) =>
-  (word: string): number => {
-    if (/^\d+$/.test(word) && Number(word) >= least && Number(word) <= most) return Number(word);
-    throw new InvalidArgumentError(`It takes a whole number from ${least}${most < 2 ** 31 ? ` to ${most}` : ' up'}.`);
+export function wholeNumberParser({ min, max }: { min: number; max?: number }): NumberParser {
+  return (word) => {
+    const number = /^\d+$/.test(word) ? Number(word) : Number.NaN;
+    if (number >= min && number <= (max ?? LARGEST_NUMBER)) return number;
+    const range = max === undefined ? `from ${min} up` : `from ${min} to ${max}`;
+    throw new InvalidArgumentError(`It takes a whole number ${range}.`);
   };
+}
 
-export const duration =
-  (leastMs: number) =>
-  (word: string): number => {
+/** Returns a parser that turns a word like `10s` into milliseconds. */
+export function durationParser({ minMs }: { minMs: number }): NumberParser {
+  return (word) => {
     const ms = parseDurationMs(word);
-    if (ms >= leastMs && ms <= MAX_TIMEOUT_MS) return ms;
-    throw new InvalidArgumentError(`It takes a length of time like 500ms, 10s or 5min, from ${leastMs}ms to 24 days.`);
+    if (ms >= minMs && ms <= MAX_TIMEOUT_MS) return ms;
+    throw new InvalidArgumentError(`It takes a length of time like 500ms, 10s or 5min, from ${minMs}ms to 24 days.`);
   };
+}
 
 export interface ConnectionFlags {
   readonly nats?: string;
@@ -37,11 +48,11 @@ export interface ConnectionFlags {
   readonly tlsKey?: string;
 }
 
-export const addConnectionFlags = (
+export function addConnectionFlags(
   command: Command,
   natsHelp = `The server, or several joined by commas; by default ${DEFAULT_SERVER}`,
-): Command =>
-  command
+): Command {
+  return command
     .optionsGroup('Connection:')
     .addOption(serviceFlag('--nats <URL>', natsHelp))
     .addOption(
@@ -52,14 +63,18 @@ export const addConnectionFlags = (
     .addOption(serviceFlag('--tls-ca <FILE>', "The authority that signed the other side's certificate"))
     .addOption(serviceFlag('--tls-cert <FILE>', "This side's certificate"))
     .addOption(serviceFlag('--tls-key <FILE>', 'Its private key'));
+}
 
+/**
+ * Turns the flags into the library's options. An empty value, as of a variable that is set to nothing, counts as none.
+ */
 export function addressOptionsOf(flags: ConnectionFlags): AddressOptions {
   const { nats, token, tokenFile, creds, tlsCa: caFile, tlsCert: certFile, tlsKey: keyFile } = flags;
-  const fromFile = tokenFile ? readSecret('token file', tokenFile).trim() : undefined;
-  if (fromFile === '') throw new InputError(`the token file ${tokenFile} is empty`);
+  const tokenInFile = tokenFile ? readSecret('token file', tokenFile).trim() : undefined;
+  if (tokenInFile === '') throw new InputError(`the token file ${tokenFile} is empty`);
   return {
     servers: nats || undefined,
-    token: token || fromFile,
+    token: token || tokenInFile,
     creds: creds || undefined,
     tls: caFile || certFile || keyFile ? { caFile, certFile, keyFile } : undefined,
   };

@@ -1,6 +1,9 @@
-/** What commands do with a cluster: start one or reach one, and print the result of a chain. */
+/**
+ * What commands do with a cluster, whether it is in this process or a service: use it, print a result, and close it.
+ */
 import { setFlagsFromString } from 'node:v8';
 import { runChain } from '../client/chain.ts';
+import type { QueryOptions } from '../client/job.ts';
 import { writeResult } from '../client/write-result.ts';
 import type { StepRequest } from '../engine/planning/data.ts';
 import { writeOut } from '../formats/write/destination.ts';
@@ -10,10 +13,13 @@ import type { StepProfile } from '../protocol/messages/plans.ts';
 import { type ClusterOptions, startCluster } from '../supervisors/embedded/cluster.ts';
 import { clearProgress, showNotice, showProgress } from './terminal.ts';
 
-/** A command on an embedded cluster works on one graph. */
-export const GRAPH = 'graph';
+/** The name of the one graph that a command loads into a cluster of its own. */
+export const EMBEDDED_GRAPH = 'graph';
 
-export async function withChannel(channel: Channel, work: (channel: Channel) => Promise<void>): Promise<void> {
+type Work = (channel: Channel) => Promise<void>;
+
+/** Runs the work, and then closes the channel. */
+export async function withChannel(channel: Channel, work: Work): Promise<void> {
   // Our heaps are small and our data is in typed arrays, so by default V8 collects fully after every few megabytes of
   // them. The setting is for the whole process, which is why the library leaves it alone.
   setFlagsFromString('--heap-growing-percent=800');
@@ -25,39 +31,45 @@ export async function withChannel(channel: Channel, work: (channel: Channel) => 
   }
 }
 
-export const withCluster = async (options: ClusterOptions, work: (channel: Channel) => Promise<void>): Promise<void> =>
-  withChannel(await startCluster(options, showNotice), work);
+/** Starts a cluster in this process, runs the work on it, and stops it. */
+export async function withCluster(options: ClusterOptions, work: Work): Promise<void> {
+  const channel = await startCluster(options, showNotice);
+  await withChannel(channel, work);
+}
 
-export interface Printing {
+interface PrintOptions {
   readonly format: Format;
+  /** Where the result goes in place of standard output. `format` then counts only for the files in a folder. */
   readonly file?: string;
   readonly signal?: AbortSignal;
 }
 
-/** Returns what each step cost. */
+/** Runs a chain and prints its result. Returns what each step cost. */
 export async function printChain(
   channel: Channel,
   graph: string,
   steps: readonly StepRequest[],
-  { format, file, signal }: Printing,
+  { format, file, signal }: PrintOptions,
 ): Promise<readonly StepProfile[]> {
   let profile: readonly StepProfile[] = [];
-  const onProfile = (measured: readonly StepProfile[]): void => {
-    profile = measured;
-  };
-  const options = {
+  const options: QueryOptions = {
     onNotice: showNotice,
     onProgress: showProgress,
-    onProfile,
+    onProfile: (measured) => {
+      profile = measured;
+    },
     signal,
     traceparent: process.env.TRACEPARENT,
   };
-  if (file) await writeResult(channel, graph, steps, file, { ...options, format: format === 'jsonl' ? format : 'csv' });
-  else {
-    for await (const text of writers[format](runChain(channel, graph, steps, options))) {
-      clearProgress();
-      await writeOut(text);
-    }
+
+  if (file) {
+    await writeResult(channel, graph, steps, file, { ...options, format: format === 'jsonl' ? 'jsonl' : 'csv' });
+    return profile;
+  }
+  const pages = runChain(channel, graph, steps, options);
+  for await (const text of writers[format](pages)) {
+    clearProgress();
+    await writeOut(text);
   }
   return profile;
 }

@@ -1,46 +1,76 @@
-/** The result of the step `elements`, taken apart again. */
-
-import { valueAt } from '../columns/column.ts';
-import { get, mapValues, type Table } from '../columns/table.ts';
+/**
+ * Gets a whole graph out of the cluster. A job can only give one table, so the step `elements` packs a graph into one:
+ *
+ *     element   undirected   vertex.id   edge.src   edge.dst
+ *     graph     false
+ *     vertex                 ann
+ *     edge                               ann        bob
+ *
+ * Its first row is about the graph, and no page mixes the kinds of element. This file takes that table apart again.
+ */
+import { type Column, valueAt } from '../columns/column.ts';
+import { get, mapValues, type Schema, type Table } from '../columns/table.ts';
 import type { StepRequest } from '../engine/planning/data.ts';
 import { checkChain } from '../engine/planning/request.ts';
 import type { GraphPages } from '../formats/write/graph-pages.ts';
 import type { Channel } from '../protocol/channel.ts';
 import { registry } from '../steps/registry.ts';
 
-const partOf = ({ rowCount, columns }: Table, kind: string): Table => ({
-  rowCount,
-  columns: new Map(
-    [...columns].flatMap(([name, column]) =>
-      name.startsWith(`${kind}.`) ? [[name.slice(kind.length + 1), column] as const] : [],
-    ),
-  ),
-});
+type ElementKind = 'vertex' | 'edge';
 
-export async function graphPages(pages: AsyncIterator<Table>): Promise<GraphPages> {
-  const [empty, about]: Table[] = [(await pages.next()).value, (await pages.next()).value];
-  let next = await pages.next();
-  async function* pagesOf(kind: string): AsyncGenerator<Table> {
-    yield partOf(empty, kind);
-    for (; !next.done && valueAt(get(next.value.columns, 'element'), 0) === kind; next = await pages.next())
-      yield partOf(next.value, kind);
+/** Returns the columns for one kind of element, without their prefix. */
+function columnsOfKind(page: Table, kind: ElementKind): Table {
+  const prefix = `${kind}.`;
+  const columns = new Map<string, Column>();
+  for (const [name, column] of page.columns) {
+    if (name.startsWith(prefix)) columns.set(name.slice(prefix.length), column);
   }
-  const [vertices, edges] = ['vertex', 'edge'].map((kind) =>
-    mapValues(partOf(empty, kind).columns, ({ type }) => type),
-  );
+  return { rowCount: page.rowCount, columns };
+}
+
+const firstValueIn = (page: Table, column: string): unknown => valueAt(get(page.columns, column), 0);
+
+/** Splits the pages of a job that ends in `elements` into those of the vertices and those of the edges. */
+export async function graphPages(pages: AsyncIterator<Table>): Promise<GraphPages> {
+  const emptyPage: Table = (await pages.next()).value;
+  const graphPage: Table = (await pages.next()).value;
+  let next = await pages.next();
+
+  async function* pagesOfKind(kind: ElementKind): AsyncGenerator<Table> {
+    yield columnsOfKind(emptyPage, kind);
+    while (!next.done && firstValueIn(next.value, 'element') === kind) {
+      yield columnsOfKind(next.value, kind);
+      next = await pages.next();
+    }
+  }
+  const schemaOf = (kind: ElementKind): Schema => mapValues(columnsOfKind(emptyPage, kind).columns, ({ type }) => type);
+
+  const undirected = firstValueIn(graphPage, 'undirected') === true;
   return {
-    described: { undirected: valueAt(get(about.columns, 'undirected'), 0) === true, vertices, edges },
-    vertices: pagesOf('vertex'),
-    edges: pagesOf('edge'),
+    described: { undirected, vertices: schemaOf('vertex'), edges: schemaOf('edge') },
+    vertices: pagesOfKind('vertex'),
+    edges: pagesOfKind('edge'),
   };
 }
 
-/** Whether a chain ends in a graph. One that is only a view is what that view is. */
+/** If a chain starts with a view, returns it with that view's own steps in its place. */
+async function expandView(
+  channel: Channel,
+  graph: string,
+  steps: readonly StepRequest[],
+): Promise<readonly StepRequest[]> {
+  const [first, ...rest] = steps;
+  if (first?.op !== 'view') return steps;
+  const line = await channel.line();
+  const views = await line.ask('views', 'list', { graph });
+  const view = views.find(({ name }) => name === first.name);
+  return view ? [...view.steps, ...rest] : steps;
+}
+
+/** Whether a chain gives one graph. It does not if it gives a table, or a graph for each window of `rolling`. */
 export async function endsInGraph(channel: Channel, graph: string, steps: readonly StepRequest[]): Promise<boolean> {
-  const views = steps[0]?.op === 'view' ? await (await channel.line()).ask('views', 'list', { graph }) : [];
-  const all = [...(views.find(({ name }) => name === steps[0].name)?.steps ?? steps.slice(0, 1)), ...steps.slice(1)];
-  return (
-    checkChain(registry, all).at(-1)?.step.to !== 'table' &&
-    all.findLast(({ op }) => op === 'rolling' || op === 'collect')?.op !== 'rolling'
-  );
+  const allSteps = await expandView(channel, graph, steps);
+  const endsInTable = checkChain(registry, allSteps).at(-1)?.step.to === 'table';
+  const isStillRolling = allSteps.findLast(({ op }) => op === 'rolling' || op === 'collect')?.op === 'rolling';
+  return !endsInTable && !isStillRolling;
 }

@@ -1,4 +1,7 @@
-/** The library. */
+/**
+ * The library: everything that `import … from 'tidegraph'` offers. `embedded` starts a cluster in this process, and
+ * `connect` reaches a service. Both give a `Tide` (tide.ts), whose `graph` starts a chain of steps (query.ts).
+ */
 export { InputError } from '../columns/errors.ts';
 export type { StepRequest } from '../engine/planning/data.ts';
 export type { MessagePassing, Plugin, UserAggregate, UserFunction } from '../engine/plugins.ts';
@@ -9,7 +12,7 @@ export type { ModelStatus } from '../protocol/messages/models.ts';
 export type { StepProfile } from '../protocol/messages/plans.ts';
 export type { GraphStatus, JobStatus, Status, ViewStatus, WorkerStatus } from '../protocol/messages/status.ts';
 export type { Suggestion } from '../protocol/messages/views.ts';
-export type { BackedUp } from './backup.ts';
+export type { BackedUp } from './backup-folder.ts';
 export type { CallOptions, Progress } from './call.ts';
 export type { QueryOptions } from './job.ts';
 export type { LoadOptions } from './load.ts';

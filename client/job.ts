@@ -1,19 +1,102 @@
-/** Runs a chain of steps, and reads its result page by page. */
-import { emptyTable, type Table } from '../columns/table.ts';
+/**
+ * Runs a chain as a job on the cluster, and reads its result page by page. The client starts the job, and then asks for
+ * its events one at a time: pages, progress, notices and trained models. So a slow reader slows the job down.
+ */
+import { emptyTable, type Schema, type Table } from '../columns/table.ts';
+import { withoutRepeats } from '../formats/notices.ts';
 import type { Channel, Line } from '../protocol/channel.ts';
 import { codeOf, failure } from '../protocol/errors.ts';
 import type { StepProfile } from '../protocol/messages/plans.ts';
 import type { JobEvent } from '../protocol/messages/runs.ts';
-import { type CallOptions, insist } from './call.ts';
+import { type CallOptions, withRetries } from './call.ts';
 
 export interface QueryOptions extends CallOptions {
-  /** Hears, after the last row, what each step cost. */
+  /** Is called after the last row, with what each step cost. */
   readonly onProfile?: (profile: readonly StepProfile[]) => void;
-  /** Hears, before the first row, which version of the graph is read, and the job's id. */
+  /** Is called before the first row, with the version of the graph that is read, and the job's id. */
   readonly onVersion?: (version: number, job: string) => void;
 }
 
-/** Its first page has no rows, and is there to give the columns. The job stops if the reader does. */
+const isSameSchema = (a: Schema, b: Schema): boolean => String([...a]) === String([...b]);
+
+/** The client's end of one job. It follows the job from one coordinator to the next. */
+class JobCursor {
+  private jobId = '';
+  /** The line that the job was last asked over. It is missing until the job has started. */
+  private line?: Line;
+  private columns: Schema = new Map();
+  /** The coordinator needs this to go on at the right row after a failure. */
+  private receivedRowCount = 0;
+  /** Whether the job has finished, or its reader has gone. */
+  private isOver = false;
+
+  constructor(
+    private readonly graph: string,
+    private readonly steps: unknown,
+    private readonly options: QueryOptions,
+  ) {}
+
+  /** Returns the columns of the result. */
+  async start(line: Line): Promise<Schema> {
+    this.columns = await this.startOver(line);
+    return this.columns;
+  }
+
+  async nextEvent(line: Line): Promise<JobEvent> {
+    const isNewLine = line !== this.line;
+    this.line = line;
+    try {
+      return await line.ask('coordinator', 'next', { job: this.jobId, seen: this.receivedRowCount });
+    } catch (error) {
+      if (!isNewLine || codeOf(error) !== 'not_found') throw error;
+      await this.restart(line);
+      return this.nextEvent(line);
+    }
+  }
+
+  /** Records that an event has reached the reader. */
+  received(event: JobEvent): void {
+    if (event.type === 'page') this.receivedRowCount += event.page.rowCount;
+    if (event.type === 'finished') this.isOver = true;
+  }
+
+  /** Tells the coordinator that nobody will read the rest. It does not wait, and a failure does not matter. */
+  readonly abandon = (): void => {
+    this.line?.ask('coordinator', 'abandon', { job: this.jobId }).catch(() => undefined);
+  };
+
+  close(): void {
+    if (!this.isOver) this.abandon();
+    this.isOver = true;
+  }
+
+  private async startOver(line: Line): Promise<Schema> {
+    const { graph, steps, options } = this;
+    const started = await line.ask('coordinator', 'start', { graph, steps, traceparent: options.traceparent });
+    this.jobId = started.job;
+    this.line = line;
+    // The reader may have given up while the request was under way.
+    if (this.isOver) this.abandon();
+    options.onVersion?.(started.version, started.job);
+    return started.columns;
+  }
+
+  /**
+   * A new coordinator knows only the jobs that had run for a moment. A younger job is started again, unless it has
+   * given rows already or would now have other columns.
+   */
+  private async restart(line: Line): Promise<void> {
+    if (this.receivedRowCount === 0) {
+      const columns = await this.startOver(line);
+      if (isSameSchema(columns, this.columns)) return;
+    }
+    throw failure('cancelled', 'the job was lost with its coordinator. Run the query again');
+  }
+}
+
+/**
+ * Yields the pages of a job. The first has no rows, and is there to give the columns. The job stops if the reader does.
+ */
 export async function* runJob(
   channel: Channel,
   graph: string,
@@ -22,57 +105,25 @@ export async function* runJob(
   onModel?: (path: string, bytes: Uint8Array) => Promise<void>,
 ): AsyncGenerator<Table> {
   const { signal, onNotice, onProgress, onProfile } = options;
-  let job = '';
-  let over: Line | undefined;
-  let [seen, isOver] = [0, false];
-  const abandon = (): void => void over?.ask('coordinator', 'abandon', { job }).catch(() => undefined);
-
-  async function start(line: Line) {
-    const started = await line.ask('coordinator', 'start', { graph, steps, traceparent: options.traceparent });
-    [job, over] = [started.job, line];
-    if (isOver) abandon();
-    options.onVersion?.(started.version, started.job);
-    return started.columns;
-  }
-
-  const columns = await insist(channel, signal, start).catch((error) => {
-    isOver = true;
-    abandon();
-    throw error;
-  });
-
-  /** A new coordinator knows the jobs that had run for a moment. A younger one starts again, unless it has given rows. */
-  async function next(line: Line): Promise<JobEvent> {
-    const isNewLine = line !== over;
-    over = line;
-    try {
-      return await line.ask('coordinator', 'next', { job, seen });
-    } catch (error) {
-      if (!isNewLine || codeOf(error) !== 'not_found') throw error;
-      if (seen > 0 || String([...(await start(line))]) !== String([...columns]))
-        throw failure('cancelled', 'the job was lost with its coordinator. Run the query again');
-      return next(line);
-    }
-  }
-
-  signal?.addEventListener('abort', abandon);
+  const notify = withoutRepeats((text) => onNotice?.(text));
+  const cursor = new JobCursor(graph, steps, options);
   try {
+    const columns = await withRetries(channel, signal, (line) => cursor.start(line));
+    // The reader may be holding a page when the signal fires, and the job must not wait for it to ask again.
+    signal?.addEventListener('abort', cursor.abandon);
     yield emptyTable(columns);
-    const noticed = new Set<string>();
-    for (;;) {
-      const event = await insist(channel, signal, next);
-      isOver = event.type === 'finished';
+
+    while (true) {
+      const event = await withRetries(channel, signal, (line) => cursor.nextEvent(line));
+      cursor.received(event);
       if (event.type === 'finished') return onProfile?.(event.profile);
-      if (event.type === 'progress') onProgress?.(event.progress);
+      if (event.type === 'page') yield event.page;
+      else if (event.type === 'progress') onProgress?.(event.progress);
       else if (event.type === 'model') await onModel?.(event.name, event.bytes);
-      else if (event.type === 'page') {
-        seen += event.page.rowCount;
-        yield event.page;
-      } else if (noticed.size < noticed.add(event.text).size) onNotice?.(event.text);
+      else notify(event.text);
     }
   } finally {
-    signal?.removeEventListener('abort', abandon);
-    if (!isOver) abandon();
-    isOver = true;
+    signal?.removeEventListener('abort', cursor.abandon);
+    cursor.close();
   }
 }

@@ -1,4 +1,4 @@
-/** The same name in the library and on the command line. */
+/** Converts between the two spellings of a step or option: `to-dst` on the command line, and `toDst` in the library. */
 
 export const camelCase = (name: string): string =>
   name.replace(/-([a-z])/g, (_, letter: string) => letter.toUpperCase());

@@ -1,4 +1,4 @@
-/** The texts of common patterns, for `match`. */
+/** Writes the texts of common patterns for the step `match`. `patterns.path(2)` is `(a)-[e1]->(b); (b)-[e2]->(c)`. */
 import { InputError } from '../columns/errors.ts';
 
 export interface PatternOptions {
@@ -8,26 +8,47 @@ export interface PatternOptions {
   readonly type?: string;
 }
 
-const LETTERS = 'abcdefghijklmnopqrstuvwxyz';
+const VERTEX_NAMES = 'abcdefghijklmnopqrstuvwxyz';
+/** A star or a path has one vertex more than its size. */
+const MAX_SIZE = VERTEX_NAMES.length - 1;
 
-function shaped(least: number, pairsOf: (places: number[]) => number[][]) {
+/** The ends of an edge, as indices into `VERTEX_NAMES`. */
+interface Edge {
+  readonly src: number;
+  readonly dst: number;
+}
+
+/** A pattern has no escapes, so a label goes in a kind of quote that it does not hold. */
+function formatLabel(type: string | undefined): string {
+  if (type === undefined) return '';
+  const quote = ['`', '"', "'"].find((each) => !type?.includes(each));
+  if (!quote) throw new InputError('a label cannot hold all three kinds of quote. Test `type` with `where`');
+  return `:${quote}${type}${quote}`;
+}
+
+/** Returns the function that writes one family of patterns. `edgesOf` gets the numbers from 0 up to the size. */
+function patternFamily(minSize: number, edgesOf: (numbers: number[]) => Edge[]) {
   return (size: number, { undirected, type }: PatternOptions = {}): string => {
-    if (!Number.isInteger(size) || size < least || size >= LETTERS.length)
-      throw new InputError(`the size of that pattern is a whole number from ${least} to ${LETTERS.length - 1}`);
-    const mark = [...'`"\''].find((each) => !type?.includes(each));
-    if (!mark) throw new InputError('a label cannot hold all three kinds of quote. Test `type` with `where`');
-    const label = type === undefined ? '' : `:${mark}${type}${mark}`;
-    return pairsOf(Array.from({ length: size }, (_, at) => at))
-      .map(([from, to], at) => `(${LETTERS[from]})-[e${at + 1}${label}]-${undirected ? '' : '>'}(${LETTERS[to]})`)
+    if (!Number.isInteger(size) || size < minSize || size > MAX_SIZE) {
+      throw new InputError(`the size of that pattern is a whole number from ${minSize} to ${MAX_SIZE}`);
+    }
+    const label = formatLabel(type);
+    const arrow = undirected ? '-' : '->';
+    const edges = edgesOf(Array.from({ length: size }, (_, number) => number));
+    return edges
+      .map(({ src, dst }, at) => `(${VERTEX_NAMES[src]})-[e${at + 1}${label}]${arrow}(${VERTEX_NAMES[dst]})`)
       .join('; ');
   };
 }
 
-/** Vertices are named a, b, c, … and edges e1, e2, … A star and a path take their edges, the others their vertices. */
+/**
+ * Vertices are named a, b, c, … and edges e1, e2, … The size of a star or a path is its number of edges, and that of a
+ * cycle or a clique its number of vertices.
+ */
 export const patterns = {
-  star: shaped(1, (places) => places.map((at) => [0, at + 1])),
-  path: shaped(1, (places) => places.map((at) => [at, at + 1])),
-  cycle: shaped(1, (places) => places.map((at) => [at, (at + 1) % places.length])),
+  star: patternFamily(1, (numbers) => numbers.map((leaf) => ({ src: 0, dst: leaf + 1 }))),
+  path: patternFamily(1, (numbers) => numbers.map((src) => ({ src, dst: src + 1 }))),
+  cycle: patternFamily(1, (numbers) => numbers.map((src) => ({ src, dst: (src + 1) % numbers.length }))),
   /** With directions, each edge goes from the earlier letter to the later. */
-  clique: shaped(2, (places) => places.flatMap((to) => places.slice(0, to).map((from) => [from, to]))),
+  clique: patternFamily(2, (numbers) => numbers.flatMap((dst) => numbers.slice(0, dst).map((src) => ({ src, dst })))),
 };

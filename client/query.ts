@@ -1,4 +1,9 @@
-/** The library's chains. Each step in the registry is a method, typed from its declaration. */
+/**
+ * The library's chains, as in `tide.graph('mail').pagerank().sort('rank desc').limit(5).rows()`.
+ *
+ * No step is written out here. Each step in the registry becomes a method of `Chain` when this file is loaded, and the
+ * types at the end derive that method's signature from the step's declaration.
+ */
 import type * as z from 'zod';
 import { rowsIn } from '../columns/cast.ts';
 import type { ValueType } from '../columns/column.ts';
@@ -8,16 +13,18 @@ import type { Step } from '../engine/step.ts';
 import type { Channel } from '../protocol/channel.ts';
 import type { PlannedStep } from '../protocol/messages/plans.ts';
 import { type AnyStep, steps as allSteps } from '../steps/registry.ts';
-import { type CallOptions, insist } from './call.ts';
-import { runChain, splitSql, withTables } from './chain.ts';
+import { type CallOptions, withRetries } from './call.ts';
+import { runChain, splitOffSql } from './chain.ts';
 import type { QueryOptions } from './job.ts';
 import { camelCase } from './names.ts';
+import { inlineFiles } from './step-files.ts';
 import type { WriteOptions } from './write-result.ts';
 
-/** As in JSON: ids are text, and times on a dated graph are ISO 8601 text. */
+/** A value as JSON has it: ids are text, and times on a dated graph are ISO 8601 text. */
 export type Cell = null | boolean | number | string | readonly Cell[];
 export type Row = Record<string, Cell>;
 
+/** How a chain would run, and the columns that it would give. */
 export interface Explanation {
   readonly steps: readonly PlannedStep[];
   readonly columns: readonly { readonly name: string; readonly type: ValueType }[];
@@ -38,14 +45,16 @@ export class Chain implements AsyncIterable<Row> {
     return new Chain(this.channel, this.graph, this.defaults, [...this.steps, ...steps]) as GraphQuery;
   }
 
-  /** All rows at once. */
+  /** Returns all rows at once. */
   async rows(options: QueryOptions = {}): Promise<Row[]> {
     const rows: Row[] = [];
-    for await (const page of this.pages(options)) for (const row of rowsIn(page)) rows.push(row);
+    for await (const page of this.pages(options)) {
+      for (const row of rowsIn(page)) rows.push(row);
+    }
     return rows;
   }
 
-  /** The rows as they come, for results too large to hold. Leaving the loop stops the job. */
+  /** Yields the rows as they come, for results too large to hold. Leaving the loop stops the job. */
   async *stream(options: QueryOptions = {}): AsyncGenerator<Row> {
     for await (const page of this.pages(options)) {
       for (const row of rowsIn(page)) {
@@ -59,31 +68,31 @@ export class Chain implements AsyncIterable<Row> {
     return this.stream();
   }
 
-  /** Writes the result as `--out` does: a table to .csv, .jsonl or .parquet, and a graph to .graphml, .gexf or a folder. */
+  /**
+   * Writes the result as `--out` does: a table to .csv, .jsonl or .parquet, and a graph to .graphml, .gexf or a folder.
+   */
   async write(path: string, options: WriteOptions = {}): Promise<void> {
-    await (await import('./write-result.ts')).writeResult(this.channel, this.graph, this.steps, path, {
-      ...this.defaults,
-      ...options,
-    });
+    const { writeResult } = await import('./write-result.ts');
+    await writeResult(this.channel, this.graph, this.steps, path, { ...this.defaults, ...options });
   }
 
   /** Checks the chain and says how it would run, without running it. */
   async explain({ signal }: CallOptions = {}): Promise<Explanation> {
-    const [own, query] = splitSql(this.steps);
-    const sent = await withTables(own, this.defaults);
-    const { steps, columns } = await insist(this.channel, signal, (line) =>
-      line.ask('coordinator', 'explain', { graph: this.graph, steps: sent }),
-    );
-    if (query !== undefined) {
-      const sql = {
-        step: 'sql',
-        options: { query },
-        method: 'DuckDB runs it in the client',
-        inView: 'recomputed',
-      } as const;
-      return { steps: [...steps, sql], columns: [] };
+    const { clusterSteps, sql } = splitOffSql(this.steps);
+    const request = { graph: this.graph, steps: await inlineFiles(clusterSteps, this.defaults) };
+    const plan = await withRetries(this.channel, signal, (line) => line.ask('coordinator', 'explain', request));
+    if (sql === undefined) {
+      return { steps: plan.steps, columns: [...plan.columns].map(([name, type]) => ({ name, type })) };
     }
-    return { steps, columns: [...columns].map(([name, type]) => ({ name, type })) };
+
+    const sqlStep: PlannedStep = {
+      step: 'sql',
+      options: { query: sql },
+      method: 'DuckDB runs it in the client',
+      inView: 'recomputed',
+    };
+    // Only running the query would tell its columns.
+    return { steps: [...plan.steps, sqlStep], columns: [] };
   }
 
   private pages(options: QueryOptions): AsyncGenerator<Table> {
@@ -91,20 +100,36 @@ export class Chain implements AsyncIterable<Row> {
   }
 }
 
-/** Positional options come first, and a list may be spread; an object with the other options comes last. */
+function isOptionsObject(argument: unknown): argument is Record<string, unknown> {
+  if (typeof argument !== 'object' || argument === null) return false;
+  return !Array.isArray(argument) && !(argument instanceof Date);
+}
+
+/**
+ * Names the positional values. Where there are too many, the last option is a list that was spread, and takes the rest.
+ */
+function namePositionalValues(names: readonly string[], values: readonly unknown[]): Record<string, unknown> {
+  const last = names.length - 1;
+  const gathered = values.length > names.length ? [...values.slice(0, last), values.slice(last).flat()] : values;
+  return Object.fromEntries(gathered.map((value, at) => [names[at], value]));
+}
+
+/**
+ * Turns the arguments of a step's method into its wire form. Positional options come first, and an object with the
+ * other options comes last: `select('id', 'rank')`, `pagerank({ iterations: 20 })`.
+ */
 function requestFor({ name, positional = [] }: Step, args: readonly unknown[]): StepRequest {
-  const last = args.at(-1);
-  const named =
-    typeof last === 'object' && last !== null && !Array.isArray(last) && !(last instanceof Date) ? last : undefined;
-  const values = args.slice(0, named ? -1 : undefined).filter((value) => value !== undefined);
-  if (values.length > 0 && positional.length === 0)
+  const lastArgument = args.at(-1);
+  const hasNamedOptions = isOptionsObject(lastArgument);
+  const named = hasNamedOptions ? { ...lastArgument } : {};
+  // A step that takes a second chain, as `union` does, may be given it as a `Chain`.
+  if (named.steps instanceof Chain) named.steps = named.steps.steps;
+
+  const values = (hasNamedOptions ? args.slice(0, -1) : args).filter((value) => value !== undefined);
+  if (values.length > 0 && positional.length === 0) {
     throw new TypeError(`${camelCase(name)} takes its options as one object`);
-  const spread =
-    values.length > positional.length
-      ? [...values.slice(0, positional.length - 1), values.slice(positional.length - 1).flat()]
-      : values;
-  const other = named && 'steps' in named && named.steps instanceof Chain ? { steps: named.steps.steps } : {};
-  return { ...named, ...other, ...Object.fromEntries(spread.map((value, at) => [positional[at], value])), op: name };
+  }
+  return { ...named, ...namePositionalValues(positional, values), op: name };
 }
 
 for (const step of allSteps) {
@@ -115,18 +140,27 @@ for (const step of allSteps) {
   });
 }
 
+/** Does for a type what `camelCase` does for a text. */
 type CamelCase<Name extends string> = Name extends `${infer Head}-${infer Tail}`
   ? `${Head}${Capitalize<CamelCase<Tail>>}`
   : Name;
+
 type OptionsOf<S extends AnyStep> = z.input<z.ZodObject<S['options']>>;
+
+/** The last parameter of a method. It may be left out if none of the options is required. */
 type Named<Options> = Record<never, never> extends Options ? [options?: Options] : [options: Options];
 
+/**
+ * The parameters of a method: one for each positional option, and then an object with the other options. A positional
+ * list of texts may be spread, and so nothing can follow it.
+ */
 type Arguments<Options, Positional> = Positional extends readonly [infer First extends keyof Options, ...infer Rest]
   ? readonly string[] extends Options[First]
     ? [first: Options[First], ...more: string[]]
     : [Options[First], ...Arguments<Omit<Options, First>, Rest>]
   : Named<Options>;
 
+/** A method for each of the steps. */
 type Methods<Steps extends AnyStep> = {
   readonly [S in Steps as CamelCase<S['name']>]: (
     ...args: Arguments<OptionsOf<S>, NonNullable<S['positional']>>

@@ -1,39 +1,35 @@
-/** The step `sql`: DuckDB over the rows that the rest of the chain gives. */
-
+/**
+ * Runs the step `sql`, in the client. The rows that the rest of the chain gives become the table `result` of a DuckDB
+ * database, and the user's query runs over that.
+ */
 import { InputError, messageOf } from '../columns/errors.ts';
 import type { Table } from '../columns/table.ts';
-import { Duck, isLong } from '../formats/duckdb/database.ts';
-import { freshNames } from '../formats/events/roles.ts';
+import { DuckDatabase } from '../formats/duckdb/database.ts';
+import { resultPages } from '../formats/duckdb/result-pages.ts';
 
+/** Reports an error of DuckDB as the user's, unless it came of the user's aborting. */
+function refuse(error: unknown, signal?: AbortSignal): never {
+  signal?.throwIfAborted();
+  const message = messageOf(error);
+  // A column like `src.town` can be used in steps, but is not listed unless it is selected.
+  const namesHiddenColumn = /^Binder Error.*"\w+\.\w+"/.test(message);
+  const remedy = namesHiddenColumn
+    ? '\n"result" has only the columns that are shown. Put a `select` with the others before this step'
+    : '';
+  throw new InputError(`step "sql": ${message}${remedy}`);
+}
+
+/** As with a job, the first page has no rows, and is there to give the columns. */
 export async function* runSql(query: string, pages: AsyncIterable<Table>, signal?: AbortSignal): AsyncGenerator<Table> {
-  const duck = await Duck.open(signal);
-  const refuse = (error: unknown): never => {
-    signal?.throwIfAborted();
-    const remedy = /^Binder Error.*"\w+\.\w+"/.test(messageOf(error))
-      ? '\n"result" has only the columns that are shown. Put a `select` with the others before this step'
-      : '';
-    throw new InputError(`step "sql": ${messageOf(error)}${remedy}`);
-  };
+  const duck = await DuckDatabase.open(signal);
   try {
-    await duck
-      .fill('result', pages)
-      .catch((error) => (/^Catalog Error/.test(messageOf(error)) ? refuse(error) : Promise.reject(error)));
-    const result = await duck.connection.run(query).catch(refuse);
-    const [chunks, names] = [await result.fetchAllChunks(), result.columnNames().map(freshNames([]))];
-    // An integer that a number cannot hold keeps its digits as text.
-    const types = result
-      .columnTypes()
-      .map((type, at) =>
-        /BIGINT$|HUGEINT$/.test(String(type)) && chunks.some((chunk) => chunk.getColumnValues(at).some(isLong))
-          ? 'id'
-          : duck.typeOf(type),
-      );
-    for (const chunk of [undefined, ...chunks]) {
-      const columns = names.map(
-        (name, at) => [name, duck.columnOf(chunk?.getColumnValues(at) ?? [], types[at])] as const,
-      );
-      yield { rowCount: chunk?.rowCount ?? 0, columns: new Map(columns) };
-    }
+    await duck.createTable('result', pages).catch((error) => {
+      // DuckDB ignores letter case, so two of the chain's columns may clash. Any other error is the job's own.
+      if (/^Catalog Error/.test(messageOf(error))) refuse(error, signal);
+      throw error;
+    });
+    const result = await duck.connection.run(query).catch((error) => refuse(error, signal));
+    yield* resultPages(duck, result);
   } finally {
     duck.close();
   }

@@ -1,4 +1,9 @@
-/** A handle on a cluster and its graphs. */
+/**
+ * `Tide`, the library's handle on a cluster and its graphs. It works the same on a cluster in this process and on a
+ * service, since it reaches either through a channel. Most methods are one request to an actor of the coordinator.
+ *
+ * What only some programs need is imported on demand, to keep the start of `tidegraph run` short.
+ */
 import { randomUUID } from 'node:crypto';
 import * as z from 'zod';
 import { InputError, quote } from '../columns/errors.ts';
@@ -8,7 +13,7 @@ import { checkOptions } from '../engine/planning/request.ts';
 import { graphOptions, readOptions } from '../formats/events/options.ts';
 import { printNotice } from '../formats/write/printable.ts';
 import { GRAPH_NAME, type Manifest } from '../graph/stored/manifest.ts';
-import type { Channel } from '../protocol/channel.ts';
+import type { Channel, Line } from '../protocol/channel.ts';
 import { BATCH_ID_CHARACTERS, GROUP_EVENTS } from '../protocol/limits.ts';
 import type { Receipt } from '../protocol/messages/graphs.ts';
 import type { ModelStatus } from '../protocol/messages/models.ts';
@@ -16,11 +21,12 @@ import type { GraphStatus, Status, ViewStatus } from '../protocol/messages/statu
 import type { Suggestion } from '../protocol/messages/views.ts';
 import { type ClusterOptions, startCluster } from '../supervisors/embedded/cluster.ts';
 import { type AddressOptions, addressOf } from './address.ts';
-import type { BackedUp } from './backup.ts';
-import { type CallOptions, insist } from './call.ts';
-import { readModel, withTables } from './chain.ts';
-import { type LoadOptions, load, takeTurn } from './load.ts';
+import type { BackedUp } from './backup-folder.ts';
+import { type CallOptions, withRetries } from './call.ts';
+import { lockGraph } from './graph-lock.ts';
+import { type LoadOptions, load } from './load.ts';
 import { Chain, type GraphQuery } from './query.ts';
+import { inlineFiles, readModel } from './step-files.ts';
 import { type ViewChange, watchView } from './watch.ts';
 
 export interface EmbeddedOptions extends Omit<ClusterOptions, 'keepsTraces'>, Pick<CallOptions, 'onNotice'> {}
@@ -39,11 +45,22 @@ export interface IngestOptions extends CallOptions {
 /** How a graph is stored. */
 export type GraphInfo = Pick<Manifest, 'version' | 'settings' | 'edgesPerPart' | 'mastersPerPart'>;
 
+/** Returns the name if it can name a graph, and throws otherwise. */
 export function checkName(name: string): string {
   if (typeof name === 'string' && GRAPH_NAME.test(name)) return name;
   throw new InputError(`${quote(String(name))} cannot name a graph. Use up to 128 letters, digits, _ and -`);
 }
 
+function checkBatch(events: readonly object[], batchId: unknown): void {
+  if (!Array.isArray(events) || events.length > GROUP_EVENTS) {
+    throw new InputError(`ingest takes an array of at most ${GROUP_EVENTS} events. \`load\` takes any number`);
+  }
+  checkOptions({ batchId: z.string().min(1).max(BATCH_ID_CHARACTERS).optional() }, { batchId });
+  const tooDeep = events.findIndex((event) => nestsTooDeep(event, 0));
+  if (tooDeep >= 0) throw new InputError(`events[${tooDeep}]: a value nests more than ${MAX_NESTING} deep`);
+}
+
+/** A handle on a cluster and its graphs. `embedded` and `connect` give one. */
 export class Tide {
   constructor(
     private readonly channel: Channel,
@@ -52,61 +69,58 @@ export class Tide {
 
   /** Creates the graph or appends to it. If anything is wrong, the graph stays as it was. */
   async load(name: string, options: LoadOptions): Promise<GraphQuery> {
-    if (typeof options === 'string' || Array.isArray(options))
+    if (typeof options === 'string' || Array.isArray(options)) {
       throw new InputError("load takes its inputs by name, as in load('mail', { edges: 'mail.csv' })");
+    }
     await load(this.channel, checkName(name), { ...options, onNotice: options?.onNotice ?? this.onNotice });
     return this.graph(name);
   }
 
   /** Creates an empty graph. For one that exists, the options must be its own, except that `retention` may change. */
-  async create(
-    name: string,
-    { signal, onNotice: _, onProgress: __, traceparent: ___, ...options }: CreateOptions = {},
-  ): Promise<GraphQuery> {
-    const message = { graph: checkName(name), settings: checkOptions(createOptions, options) };
-    await insist(this.channel, signal, (line) => line.ask('sequencer', 'create', message));
+  async create(name: string, options: CreateOptions = {}): Promise<GraphQuery> {
+    // What is left after the options of every call are the graph's settings.
+    const { signal, onNotice, onProgress, traceparent, ...settings } = options;
+    const message = { graph: checkName(name), settings: checkOptions(createOptions, settings) };
+    await withRetries(this.channel, signal, (line) => line.ask('sequencer', 'create', message));
     return this.graph(name);
   }
 
-  /** Stores a batch of live events, all or none, creating the graph if need be. It is sent again if the service fails over. */
+  /**
+   * Stores a batch of live events, all or none, creating the graph if need be. It is sent again if the service fails
+   * over.
+   */
   async ingest(name: string, events: readonly object[], options: IngestOptions = {}): Promise<Receipt> {
-    const {
-      signal,
-      onNotice = this.onNotice,
-      batchId: given = this.channel.recovers ? randomUUID() : undefined,
-    } = options;
-    const batchId = Number.isInteger(given) ? String(given) : (given as string | undefined);
-    if (!Array.isArray(events) || events.length > GROUP_EVENTS)
-      throw new InputError(`ingest takes an array of at most ${GROUP_EVENTS} events. \`load\` takes any number`);
-    checkOptions({ batchId: z.string().min(1).max(BATCH_ID_CHARACTERS).optional() }, { batchId });
-    const deep = events.findIndex((event) => nestsTooDeep(event, 0));
-    if (deep >= 0) throw new InputError(`events[${deep}]: a value nests more than ${MAX_NESTING} deep`);
-    const message = { graph: checkName(name), events, batchId, traceparent: options.traceparent };
-    const send = insist(this.channel, signal, (line) => line.ask('sequencer', 'ingest', message), [
-      'unavailable',
-      'busy',
-    ]);
-    const { version, accepted, notices = [] } = await send;
+    const { signal, traceparent, onNotice = this.onNotice } = options;
+    let batchId = Number.isInteger(options.batchId) ? String(options.batchId) : (options.batchId as string | undefined);
+    // An id makes it safe to send the batch again. Only a channel that recovers would ever do that.
+    if (batchId === undefined && this.channel.recovers) batchId = randomUUID();
+    checkBatch(events, batchId);
+
+    const message = { graph: checkName(name), events, batchId, traceparent };
+    const send = (line: Line) => line.ask('sequencer', 'ingest', message);
+    const { version, accepted, notices = [] } = await withRetries(this.channel, signal, send, ['unavailable', 'busy']);
     for (const text of notices) onNotice(text);
     return { version, accepted };
   }
 
-  /** The start of a chain. Each query reads the version that is the latest when it begins. */
+  /** Returns the start of a chain. Each query reads the version that is the latest when it begins. */
   graph(name: string): GraphQuery {
     return new Chain(this.channel, checkName(name), { onNotice: this.onNotice }) as GraphQuery;
   }
 
+  /** Returns how a graph is stored: its version, its settings and the sizes of its parts. */
   async describe(name: string, { signal }: CallOptions = {}): Promise<GraphInfo> {
     const graph = checkName(name);
-    const manifest = await insist(this.channel, signal, (line) => line.ask('sequencer', 'describe', { graph }));
+    const manifest = await withRetries(this.channel, signal, (line) => line.ask('sequencer', 'describe', { graph }));
     const { version, settings, edgesPerPart, mastersPerPart } = manifest;
-    const given = Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined));
-    return structuredClone({ version, settings: given as typeof settings, edgesPerPart, mastersPerPart });
+    const definedSettings = Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined));
+    // The copy keeps the caller from changing anything that the cluster may share with it.
+    return structuredClone({ version, settings: definedSettings as typeof settings, edgesPerPart, mastersPerPart });
   }
 
-  /** The workers, the graphs and the open jobs. */
+  /** Returns the workers, the graphs and the open jobs. */
   status({ signal }: CallOptions = {}): Promise<Status> {
-    return insist(this.channel, signal, (line) => line.ask('coordinator', 'status', {}));
+    return withRetries(this.channel, signal, (line) => line.ask('coordinator', 'status', {}));
   }
 
   async graphs(options?: CallOptions): Promise<readonly GraphStatus[]> {
@@ -121,42 +135,39 @@ export class Tide {
     options: CallOptions = {},
   ): Promise<ViewStatus> {
     const { signal, onNotice = this.onNotice } = options;
-    const steps = await withTables(chain instanceof Chain ? chain.steps : chain, { onNotice });
-    for (const [at, step] of steps.entries()) {
-      if (!(step?.model instanceof Uint8Array)) continue;
-      const model = `${checkName(graph)}-${name}${at > steps.findIndex(({ model }) => model) ? `-${at}` : ''}`;
-      await this.putModel(model, step.model, { signal });
-      steps[at] = { ...step, model };
-      onNotice(`the model is stored as ${model}, and the view follows whatever is stored under that name`);
-    }
+    const inlined = await inlineFiles(chain instanceof Chain ? chain.steps : chain, { onNotice });
+    const steps = await this.storeModelsOfView(graph, name, inlined, { signal, onNotice });
+
     const message = { graph: checkName(graph), name: String(name), steps };
     try {
-      const { notices, ...status } = await insist(this.channel, signal, (line) => line.ask('views', 'create', message));
+      const { notices, ...status } = await withRetries(this.channel, signal, (line) =>
+        line.ask('views', 'create', message),
+      );
       for (const text of notices) onNotice(text);
       return status;
     } catch (error) {
-      const isFilling =
-        signal?.aborted && (await this.views(graph)).some((view) => view.name === name && view.state === 'filling');
-      if (isFilling) await this.dropView(graph, name);
+      if (signal?.aborted) await this.dropViewIfFilling(graph, name);
       throw error;
     }
   }
 
-  /** Those of one graph, or of all. */
+  /** Returns the views of one graph, or of all. */
   views(graph?: string, { signal }: CallOptions = {}): Promise<readonly ViewStatus[]> {
-    return insist(this.channel, signal, (line) => line.ask('views', 'list', { graph }));
+    return withRetries(this.channel, signal, (line) => line.ask('views', 'list', { graph }));
   }
 
   dropView(graph: string, name: string, { signal }: CallOptions = {}): Promise<void> {
-    return insist(this.channel, signal, (line) => line.ask('views', 'drop', { graph, name }));
+    return withRetries(this.channel, signal, (line) => line.ask('views', 'drop', { graph, name }));
   }
 
-  /** The views that would have saved the recent queries most, the best first. */
+  /** Returns the views that would have saved the recent queries most, the best first. */
   suggestViews(graph: string, { signal }: CallOptions = {}): Promise<readonly Suggestion[]> {
-    return insist(this.channel, signal, (line) => line.ask('views', 'suggest', { graph }));
+    return withRetries(this.channel, signal, (line) => line.ask('views', 'suggest', { graph }));
   }
 
-  /** A view's rows as additions, and then each change once. It ends only if you leave the loop, or the view goes. */
+  /**
+   * Yields a view's rows as additions, and then each change once. It ends only if you leave the loop, or the view goes.
+   */
   watch(graph: string, name: string, options: CallOptions = {}): AsyncGenerator<ViewChange> {
     return watchView(this.channel, checkName(graph), name, { onNotice: this.onNotice, ...options });
   }
@@ -164,45 +175,75 @@ export class Tide {
   /** Stores a safetensors file, given by its path or its bytes. Views that use the name change over to it. */
   async putModel(name: string, file: string | Uint8Array, { signal }: CallOptions = {}): Promise<ModelStatus> {
     const bytes = typeof file === 'string' ? await readModel(file) : file;
-    return insist(this.channel, signal, (line) => line.ask('models', 'put', { name: String(name), bytes }));
+    return withRetries(this.channel, signal, (line) => line.ask('models', 'put', { name: String(name), bytes }));
   }
 
   async getModel(name: string, { signal }: CallOptions = {}): Promise<Uint8Array> {
-    return new Uint8Array(await insist(this.channel, signal, (line) => line.ask('models', 'get', { name })));
+    return new Uint8Array(await withRetries(this.channel, signal, (line) => line.ask('models', 'get', { name })));
   }
 
   models({ signal }: CallOptions = {}): Promise<readonly ModelStatus[]> {
-    return insist(this.channel, signal, (line) => line.ask('models', 'list', {}));
+    return withRetries(this.channel, signal, (line) => line.ask('models', 'list', {}));
   }
 
   dropModel(name: string, { signal }: CallOptions = {}): Promise<void> {
-    return insist(this.channel, signal, (line) => line.ask('models', 'drop', { name }));
+    return withRetries(this.channel, signal, (line) => line.ask('models', 'drop', { name }));
   }
 
   /** Stops a job that `status` lists, whoever started it. */
   cancel(job: string, { signal }: CallOptions = {}): Promise<void> {
-    return insist(this.channel, signal, (line) => line.ask('coordinator', 'cancel', { job: String(job) }));
+    return withRetries(this.channel, signal, (line) => line.ask('coordinator', 'cancel', { job: String(job) }));
   }
 
   /** Frees a graph. A query that has begun on its workers still finishes; one that has not, fails. */
   async drop(name: string, { signal }: CallOptions = {}): Promise<void> {
-    const { line, load: turn } = await takeTurn(this.channel, { graph: checkName(name), settings: {} }, signal);
-    await line.ask('sequencer', 'drop', { load: turn });
+    const lock = await lockGraph(this.channel, { graph: checkName(name), settings: {} }, signal);
+    await lock.line.ask('sequencer', 'drop', { load: lock.load });
   }
 
   /** Writes every graph, as of one moment, into a new or empty folder on this machine. */
   async backup(folder: string, { signal }: CallOptions = {}): Promise<readonly BackedUp[]> {
-    return (await import('./backup.ts')).backup(this.channel, folder, signal);
+    const { writeBackup } = await import('./backup.ts');
+    return writeBackup(this.channel, folder, signal);
   }
 
   /** Brings back the graphs of a backup, none of which may exist. */
   async restore(folder: string, { signal, onNotice = this.onNotice }: CallOptions = {}): Promise<readonly BackedUp[]> {
-    return (await import('./backup.ts')).restore(this.channel, folder, onNotice, signal);
+    const { restoreBackup } = await import('./restore.ts');
+    return restoreBackup({ channel: this.channel, folder, onNotice, signal });
   }
 
   /** Ends the connection, and stops an embedded cluster. Calls that are under way fail. */
   close(): Promise<void> {
     return this.channel.close();
+  }
+
+  /**
+   * A view outlives this client, so it cannot use a model in a file here. This stores each such model in the cluster,
+   * and returns the steps with the names of the stored models in their place.
+   */
+  private async storeModelsOfView(
+    graph: string,
+    view: string,
+    steps: readonly StepRequest[],
+    { signal, onNotice }: CallOptions,
+  ): Promise<StepRequest[]> {
+    const firstWithModel = steps.findIndex((step) => step?.model);
+    const storedSteps = [...steps];
+    for (const [at, step] of steps.entries()) {
+      if (!(step?.model instanceof Uint8Array)) continue;
+      const suffix = at === firstWithModel ? '' : `-${at}`;
+      const model = `${checkName(graph)}-${view}${suffix}`;
+      await this.putModel(model, step.model, { signal });
+      storedSteps[at] = { ...step, model };
+      onNotice?.(`the model is stored as ${model}, and the view follows whatever is stored under that name`);
+    }
+    return storedSteps;
+  }
+
+  private async dropViewIfFilling(graph: string, name: string): Promise<void> {
+    const views = await this.views(graph);
+    if (views.some((view) => view.name === name && view.state === 'filling')) await this.dropView(graph, name);
   }
 }
 
@@ -211,8 +252,10 @@ export async function embedded({ onNotice = printNotice, ...options }: EmbeddedO
   return new Tide(await startCluster(options, onNotice), onNotice);
 }
 
+/** Connects to a service, for the command line, which also uses the channel without a `Tide`. */
 export async function openChannel({ signal, ...options }: Omit<ConnectOptions, 'onNotice'>): Promise<Channel> {
-  return (await import('./remote.ts')).openRemote(addressOf(options), signal);
+  const { openRemote } = await import('./remote.ts');
+  return openRemote(addressOf(options), signal);
 }
 
 /** Connects to a service that `tidegraph serve` runs. */

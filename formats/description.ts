@@ -1,22 +1,37 @@
-/** What we write beside a graph's rows, so that they load back with nothing left to a guess. */
+/**
+ * The description that is written beside an exported graph, so that it loads back with nothing left to a guess:
+ *
+ *     {"tidegraph":1,"undirected":false,"vertices":[["id","id"],["age","number"]],"edges":[["src","id"],["dst","id"]]}
+ *
+ * In a folder it is the file `graph.json`. In XML it is the processing instruction `<?tidegraph …?>`.
+ */
 import * as z from 'zod';
 import type { ValueType } from '../columns/column.ts';
 import { InputError } from '../columns/errors.ts';
-import type { Described } from './events/options.ts';
+import type { Schema } from '../columns/table.ts';
 
-/** In a folder. In XML it is the processing instruction `tidegraph`. */
 export const DESCRIPTION_FILE = 'graph.json';
 
-const columns = z.array(z.tuple([z.string(), z.string().regex(/^(null|boolean|number|time|text|id)(\[\]){0,8}$/)]));
+/** The direction of an exported graph, and the names and types of all its columns. */
+export interface GraphDescription {
+  readonly undirected: boolean;
+  readonly vertices: Schema;
+  readonly edges: Schema;
+}
+
+const typeName = z.string().regex(/^(null|boolean|number|time|text|id)(\[\]){0,8}$/);
+const columns = z.array(z.tuple([z.string(), typeName]));
 const schema = z.object({ tidegraph: z.literal(1), undirected: z.boolean(), vertices: columns, edges: columns });
 
-export const describe = ({ undirected, vertices, edges }: Described): string =>
-  JSON.stringify({ tidegraph: 1, undirected, vertices: [...vertices], edges: [...edges] }).replace(
-    /[>\ufffe\uffff]/g,
-    (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
+/** A `>` could end the processing instruction, and XML cannot hold the other two characters at all. */
+const UNSAFE_IN_XML = /[>\ufffe\uffff]/g;
 
-export function readDescription(text: string, file: string): Described {
+export function formatDescription({ undirected, vertices, edges }: GraphDescription): string {
+  const json = JSON.stringify({ tidegraph: 1, undirected, vertices: [...vertices], edges: [...edges] });
+  return json.replace(UNSAFE_IN_XML, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
+export function parseDescription(text: string, file: string): GraphDescription {
   try {
     const { undirected, vertices, edges } = schema.parse(JSON.parse(text));
     return {

@@ -1,21 +1,47 @@
-/** Splits a line into words as a shell would, and expands nothing. */
+/**
+ * Splits a line into words as a shell would, and quotes a text as one word. Nothing is expanded. This lets a chain be
+ * typed into the dashboard just as on the command line.
+ */
 import { InputError } from '../../columns/errors.ts';
 
-const PIECE = /(\s+|\\\n)|'([^']*)'|"((?:[^"\\]|\\[\s\S])*)"|\\([\s\S])|([^\s'"\\]+)/y;
+/** A word is one or more tokens with no gap between them, as in `--by="a b"`. */
+const TOKEN = new RegExp(
+  [
+    /(?<gap>\s+|\\\n)/,
+    /'(?<singleQuoted>[^']*)'/,
+    /"(?<doubleQuoted>(?:[^"\\]|\\[\s\S])*)"/,
+    /\\(?<escaped>[\s\S])/,
+    /(?<bare>[^\s'"\\]+)/,
+  ]
+    .map(({ source }) => source)
+    .join('|'),
+  'y',
+);
 
 export function splitWords(line: string): string[] {
   const words: string[] = [];
-  let isOpen = false;
-  for (let at = 0; at < line.length; at = PIECE.lastIndex) {
-    PIECE.lastIndex = at;
-    const [found, gap, single, double, escaped, bare] = PIECE.exec(line) ?? [];
-    if (!found) throw new InputError(`the ${line[at]} at position ${at + 1} is never closed`);
-    if (!gap)
-      words.push((isOpen ? words.pop() : '') + (single ?? double?.replace(/\\(["\\])/g, '$1') ?? escaped ?? bare));
-    isOpen = !gap;
+  let isInWord = false;
+  for (let at = 0; at < line.length; at = TOKEN.lastIndex) {
+    TOKEN.lastIndex = at;
+    const token = TOKEN.exec(line)?.groups;
+    if (!token) throw new InputError(`the ${line[at]} at position ${at + 1} is never closed`);
+    if (token.gap) {
+      isInWord = false;
+      continue;
+    }
+
+    // Within double quotes, a backslash escapes only a quote or a backslash.
+    const text = token.singleQuoted ?? token.doubleQuoted?.replace(/\\(["\\])/g, '$1') ?? token.escaped ?? token.bare;
+    if (isInWord) words[words.length - 1] += text;
+    else words.push(text);
+    isInWord = true;
   }
   return words;
 }
 
-export const asWord = (text: string): string =>
-  /^[\w.-]+$/.test(text) ? text : text.includes("'") ? `"${text.replace(/["\\]/g, '\\$&')}"` : `'${text}'`;
+/** Returns the text in such quotes that `splitWords` reads it as one word. */
+export function asWord(text: string): string {
+  if (/^[\w.-]+$/.test(text)) return text;
+  if (!text.includes("'")) return `'${text}'`;
+  return `"${text.replace(/["\\]/g, '\\$&')}"`;
+}

@@ -1,262 +1,159 @@
-/** From the sheets of one file to batches: checks each row, and types the properties. */
-import { takeFloats, takeInts } from '../../columns/arrays.ts';
+/**
+ * The last stage of reading: from the raw tables of one input to batches. It parses the ids and times, rejects the bad
+ * rows, sorts the others by kind (vertex, edge or removal), and gives each property its type.
+ */
+
 import { cast } from '../../columns/cast.ts';
-import { listNames, quote } from '../../columns/errors.ts';
+import { quote } from '../../columns/errors.ts';
 import { Scratch } from '../../columns/scratch.ts';
 import { get } from '../../columns/table.ts';
 import { TextsBuilder } from '../../columns/texts.ts';
 import { type Batch, NO_ID, type Property, ROW_KINDS, type RowKind, type Rows } from '../../graph/stored/batch.ts';
-import type { FileRequest } from './options.ts';
-import { losslessNumber, type Reject, type RejectLine, type Sheet } from './raw-table.ts';
-import type { Role } from './roles.ts';
-import { type Clock, TimeReader } from './time-reader.ts';
+import { losslessNumber } from './lossless-number.ts';
+import type { RawTable, RejectLine, RejectRow } from './raw-table.ts';
+import type { FileRequest } from './request.ts';
+import { lifetimesOf, type RoleColumns, takeRoleRows } from './role-columns.ts';
+import { TIME_ROLES } from './role-names.ts';
+import { RowKinds } from './row-kinds.ts';
+import { type TimeBasis, TimeReader } from './time-reader.ts';
 
-const [VERTEX, EDGE, REMOVE_VERTEX] = [0, 1, 2];
-const BAD = ROW_KINDS.length;
-
+/** The cause that is given for an edge row whose id the graph already has between other ends. */
 export const OTHER_ENDS = 'an earlier row gave this id to an edge between other vertices. Give each edge its own id';
 
+/** How many cells are looked at to tell whether a column of text was meant as numbers. */
 const SAMPLED_CELLS = 20;
-/** Numbers as people write them too: `1,5`, `1 000`, `$12`, `5%`. */
+/** Matches numbers as people write them too: `1,5`, `1 000`, `$12`, `5%`. */
 const NUMBER_LIKE = /^[-+\p{Sc}]{0,2}\p{Nd}[\p{Nd}.,\s]*[%\p{Sc}]?$/u;
 
-/** The columns with roles. Times are NaN where there is none. */
-interface Fields {
-  readonly id?: Int32Array;
-  readonly src?: Int32Array;
-  readonly dst?: Int32Array;
-  readonly time?: Float64Array;
-  readonly start?: Float64Array;
-  readonly end?: Float64Array;
-}
-
-export interface ReadBatch {
+export interface BatchWithLines {
   readonly batch: Batch;
-  /** The line of each edge row, where edges have ids. */
+  /** The line of each edge row, where edges have ids. The sequencer may yet reject such a row with `OTHER_ENDS`. */
   readonly edgeLines: ArrayLike<number>;
 }
 
-const hasId = (codes: Int32Array | undefined, row: number): boolean => codes !== undefined && codes[row] !== NO_ID;
-const timeAt = (times: Float64Array | undefined, row: number): number => (times ? times[row] : Number.NaN);
-
-/** What is wrong with a row's ends or id: the role that it lacks. */
-function missingRole({ id, src, dst }: Fields, kind: number, row: number): Role | undefined {
-  if (kind === VERTEX || kind === REMOVE_VERTEX) return hasId(id, row) ? undefined : 'id';
-  if (kind !== EDGE && hasId(id, row)) return undefined;
-  return hasId(src, row) ? (hasId(dst, row) ? undefined : 'dst') : 'src';
+/** Whether no row says anything of a property, not even that it is null, and the file states no type for it. */
+function isUnused({ values, cleared, isStated, spelled }: Property): boolean {
+  return values.type === 'null' && !cleared && !isStated && !spelled;
 }
 
-function faultInTimes(fields: Fields, kind: number, row: number): string | undefined {
-  const time = timeAt(fields.time, row);
-  const start = timeAt(fields.start, row);
-  const from = Number.isNaN(start) ? time : start;
-  if (time !== start && !Number.isNaN(time + start)) return 'the row has both a time and a different start. Keep one';
-  if (kind >= REMOVE_VERTEX) return Number.isNaN(from) ? 'a removal needs a time. Add one' : undefined;
-  const end = timeAt(fields.end, row);
-  if (end < from) return 'the end is before the start. Swap or correct them';
-  return end === from
-    ? 'the end equals the start, so the row never exists: an end is the first time after it. Leave the end out, or move it'
-    : undefined;
-}
-
-/** An edge with `time` and no `end` is an instant. Any other `time` is a start. */
-function lifeOf(
-  { time, start, end }: Fields,
-  kind: RowKind,
-  count: number,
-  duration: () => number,
-): Pick<Rows, 'start' | 'end' | 'duration'> {
-  if (!time && !start && !end) return {};
-  if (time && !start && !end && !time.includes(Number.NaN))
-    return { start: time, duration: kind === 'edge' ? duration() : undefined };
-  const life = { start: new Float64Array(count), end: new Float64Array(count) };
-  let lasts: number | undefined;
-  for (let row = 0; row < count; row++) {
-    const [at, from, to] = [timeAt(time, row), timeAt(start, row), timeAt(end, row)];
-    const instant = kind === 'edge' && Number.isNaN(from) && !Number.isNaN(at);
-    if (instant) lasts ??= duration();
-    life.start[row] = Number.isNaN(from) ? (Number.isNaN(at) ? -Infinity : at) : from;
-    life.end[row] = Number.isNaN(to) ? (instant ? at + (lasts as number) : Infinity) : to;
-  }
-  return life;
-}
-
-function rowsOfKind(kinds: Uint8Array, kind: number, rows: Int32Array): Int32Array {
-  for (let row = 0, at = 0; at < rows.length; row++) if (kinds[row] === kind) rows[at++] = row;
-  return rows;
+/** A label is text, even where it looks like a number. */
+function asLabel({ values, spelled, cleared }: Property): Property {
+  return { values: spelled ?? cast(values, 'text'), cleared };
 }
 
 export class Batcher {
   private readonly times: TimeReader;
-  private readonly warned = new Set<string>();
+  /** The columns that the user has been warned of. */
+  private readonly warnedColumns = new Set<string>();
   private readonly scratch = new Scratch();
 
   constructor(
     private readonly request: FileRequest,
-    private readonly clock: Clock,
+    private readonly timeBasis: TimeBasis,
     private readonly rejectLine: RejectLine,
   ) {
-    this.times = new TimeReader(request, clock);
+    this.times = new TimeReader(request, timeBasis);
   }
 
-  convert(sheet: Sheet): ReadBatch {
-    const usual = sheet.kind ?? this.request.kind;
-    const kinds = new Uint8Array(sheet.rowCount).fill(usual === 'vertex' ? VERTEX : EDGE);
-    const reject: Reject = (row, cause) => {
-      if (kinds[row] !== BAD) this.rejectLine(sheet.lines[row], cause);
-      kinds[row] = BAD;
-    };
-    this.readOps(sheet, kinds, reject);
+  convert(table: RawTable): BatchWithLines {
+    const kinds = new RowKinds(table, this.request, this.rejectLine);
+    kinds.readOps();
     const ids = new TextsBuilder();
-    const fields = this.readFields(sheet, ids, reject);
-    const counts = this.check(sheet, fields, kinds, reject);
-    this.warnOfNoTime(sheet, fields, kinds);
+    const columns = this.parseRoleColumns(table, ids, kinds.reject);
+    kinds.check(columns);
+    this.warnOfEmptyTime(table, columns, kinds);
 
-    const ordered = counts[REMOVE_VERTEX] + counts[REMOVE_VERTEX + 1] > 0;
+    const rowsByKind: Rows[] = [];
     let edgeLines: ArrayLike<number> = [];
-    const rows = ROW_KINDS.flatMap((kind, code): Rows[] => {
+    for (const kind of ROW_KINDS) {
+      const count = kinds.countOf(kind);
       // Even with no rows, a file's header says which properties there are.
-      if (counts[code] === 0 && (kind !== usual || sheet.roles.has('op'))) return [];
-      const chosen = rowsOfKind(kinds, code, this.scratch.ints('chosen', counts[code]));
-      const own = this.rowsOf(kind, chosen.length === sheet.rowCount ? fields : select(fields, chosen), chosen.length);
-      if (kind === 'edge' && own.id) edgeLines = Array.from(chosen, (row) => sheet.lines[row]);
-      return [
-        {
-          ...own,
-          order: ordered ? chosen.slice() : undefined,
-          properties: this.propertiesOf(sheet, kind, chosen),
-        },
-      ];
-    });
-    return { batch: { ids: ids.finish(), rows }, edgeLines };
-  }
+      const isKindOfFile = kind === kinds.defaultKind && !table.roles.has('op');
+      if (count === 0 && !isKindOfFile) continue;
 
-  private readOps(sheet: Sheet, kinds: Uint8Array, reject: Reject): void {
-    const ops = sheet.roles.get('op');
-    for (let row = 0; ops && row < sheet.rowCount; row++) {
-      const op = ops.text(row);
-      const kind = op === null ? kinds[row] : ROW_KINDS.indexOf(op.toLowerCase() as RowKind);
-      if (kind >= 0) kinds[row] = kind;
-      else
-        reject(
-          row,
-          `op ${quote(op as string)} is not known. Use one of ${listNames(ROW_KINDS)}${sheet.sparse ? '' : '. If the column is a property, give it another name with --columns'}`,
-        );
+      const rows = this.scratch.ints('rows', count);
+      kinds.listRows(kind, rows);
+      const columnsOfKind = count === table.rowCount ? columns : takeRoleRows(columns, rows);
+      const idsAndTimes = this.idsAndTimesOf(kind, columnsOfKind, count);
+      if (kind === 'edge' && idsAndTimes.id) edgeLines = Array.from(rows, (row) => table.lines[row]);
+      rowsByKind.push({
+        ...idsAndTimes,
+        order: kinds.hasRemovals ? rows.slice() : undefined,
+        properties: this.propertiesOf(table, kind, rows),
+      });
     }
+    return { batch: { ids: ids.finish(), rows: rowsByKind }, edgeLines };
   }
 
-  private readFields(sheet: Sheet, ids: TextsBuilder, reject: Reject): Fields {
-    const [id, src, dst] = (['id', 'src', 'dst'] as const).map((role) => sheet.roles.get(role)?.ids(ids, reject));
-    const roles = ['time', 'start', 'end'] as const;
-    const columns = roles.map((role) => sheet.roles.get(role));
-    this.times.look(
-      columns.filter((cells) => cells !== undefined),
-      sheet.rowCount,
-      sheet.times,
-    );
-    const [time, start, end] = columns.map((cells, at) => cells && this.times.read(cells, roles[at], reject));
+  private parseRoleColumns(table: RawTable, ids: TextsBuilder, reject: RejectRow): RoleColumns {
+    const { roles } = table;
+    const id = roles.get('id')?.ids(ids, reject);
+    const src = roles.get('src')?.ids(ids, reject);
+    const dst = roles.get('dst')?.ids(ids, reject);
+
+    this.times.detectFormat(table);
+    const [time, start, end] = TIME_ROLES.map((role) => {
+      const cells = roles.get(role);
+      return cells && this.times.read(cells, role, reject);
+    });
     return { id, src, dst, time, start, end };
   }
 
-  /** Returns how many rows of each kind are left. */
-  private check(sheet: Sheet, fields: Fields, kinds: Uint8Array, reject: Reject): Int32Array {
-    const counts = new Int32Array(BAD + 1);
-    const timesCanClash = fields.start !== undefined || fields.end !== undefined;
-    const isWhole = (codes?: Int32Array): boolean => !!codes && !codes.includes(NO_ID);
-    // A plain edge list needs no look at each row.
-    if (
-      !timesCanClash &&
-      !sheet.roles.has('op') &&
-      kinds[0] === EDGE &&
-      !kinds.includes(BAD) &&
-      isWhole(fields.src) &&
-      isWhole(fields.dst)
-    )
-      return counts.fill(kinds.length, EDGE, EDGE + 1);
-    for (let row = 0; row < kinds.length; row++) {
-      const kind = kinds[row];
-      const role = missingRole(fields, kind, row);
-      const fault = timesCanClash || kind >= REMOVE_VERTEX ? faultInTimes(fields, kind, row) : undefined;
-      if (role && !sheet.sparse && sheet.roles.has(role))
-        reject(row, `${role} is empty or null, but the row needs one. Fill it in`);
-      else if (role && this.request.live) reject(row, `the event has no ${role}. Add one`);
-      else if (role)
-        reject(
-          row,
-          `the row has no ${role}; the columns are ${listNames(sheet.names)}. Add one, or pick one with --${role}`,
-        );
-      else if (fault) reject(row, fault);
-      counts[kinds[row]]++;
-    }
-    return counts;
+  private idsAndTimesOf(kind: RowKind, columns: RoleColumns, count: number): Omit<Rows, 'properties'> {
+    const { id, src, dst } = columns;
+    const lifetimes = lifetimesOf(columns, kind, count, () => this.times.instantDuration());
+    if (kind === 'vertex' || kind === 'remove-vertex') return { kind, count, id, ...lifetimes };
+
+    const hasAnyId = id?.some((code) => code !== NO_ID);
+    return { kind, count, id: hasAnyId ? id : undefined, src, dst, ...lifetimes };
   }
 
-  private rowsOf(kind: RowKind, fields: Fields, count: number): Omit<Rows, 'properties'> {
-    const { id, src, dst } = fields;
-    const life = lifeOf(fields, kind, count, () => this.times.duration());
-    if (kind === 'vertex' || kind === 'remove-vertex') return { kind, count, id, ...life };
-    return { kind, count, id: id?.some((code) => code !== NO_ID) ? id : undefined, src, dst, ...life };
-  }
-
-  private warnOfNoTime({ sparse, roles, lines }: Sheet, { time, start, end }: Fields, kinds: Uint8Array): void {
-    if (!time || start || end || sparse || roles.has('op') || this.warned.has('time') || !time.includes(Number.NaN))
-      return;
-    const row = time.findIndex((value, at) => Number.isNaN(value) && kinds[at] === EDGE);
-    if (row < 0) return;
-    this.warned.add('time');
-    this.request.notify(
-      `${this.request.file}:${lines[row]}: the time is empty, so this edge and any like it exist at all times`,
-    );
-  }
-
-  /** One stray cell makes a column of numbers text, which users would otherwise learn only from a later error. */
-  private warnOfNumbersAsText(sheet: Sheet, column: string, rows: Int32Array): void {
-    if (this.warned.has(column)) return;
-    const cells = get(sheet.properties, column);
-    const sample = Array.from(rows.subarray(0, SAMPLED_CELLS), (row) => cells.text(row)).filter(
-      (text) => text !== null,
-    );
-    if (sample.filter((text) => NUMBER_LIKE.test(text)).length * 2 < sample.length) return;
-    const stray = rows.find((row) => Number.isNaN(losslessNumber(cells.text(row) ?? '0')));
-    if (stray === undefined) return;
-    this.warned.add(column);
-    this.request.notify(
-      `${this.request.file}:${sheet.lines[stray]}: ${quote(cells.text(stray) as string)} is no plain number, so the column ${quote(column)} is text. cast(… as number) converts the values that are`,
-    );
-  }
-
-  private propertiesOf(sheet: Sheet, kind: RowKind, rows: Int32Array): Map<string, Property> {
+  private propertiesOf(table: RawTable, kind: RowKind, rows: Int32Array): Map<string, Property> {
     const properties = new Map<string, Property>();
-    for (const [name, cells] of sheet.properties) {
-      if (kind === 'remove-vertex' || (kind === 'remove-edge' && name !== 'type')) continue;
-      const property = cells.property(rows, this.clock.zone);
+    if (kind === 'remove-vertex') return properties;
+
+    const mayMixKinds = table.roles.has('op') || table.isSparse;
+    for (const [name, cells] of table.properties) {
+      const isLabel = name === 'type';
+      if (kind === 'remove-edge' && !isLabel) continue;
+      const property = cells.property(rows, this.timeBasis.zone);
       // Where kinds of row share a file, a column that one kind never fills belongs to the other.
-      if (
-        property.values.type === 'null' &&
-        !property.cleared &&
-        !property.isStated &&
-        !property.spelled &&
-        (sheet.roles.has('op') || sheet.sparse)
-      )
-        continue;
-      if (property.values.type === 'text' && name !== 'type' && !property.isStated)
-        this.warnOfNumbersAsText(sheet, name, rows);
-      // A label is text, even where it looks like a number.
-      properties.set(
-        name,
-        name === 'type'
-          ? { values: property.spelled ?? cast(property.values, 'text'), cleared: property.cleared }
-          : property,
-      );
+      if (mayMixKinds && isUnused(property)) continue;
+
+      const isInferredText = property.values.type === 'text' && !property.isStated;
+      if (isInferredText && !isLabel) this.warnOfNumbersAsText(table, name, rows);
+      properties.set(name, isLabel ? asLabel(property) : property);
     }
     return properties;
   }
-}
 
-function select({ id, src, dst, time, start, end }: Fields, rows: Int32Array): Fields {
-  const [ints, floats] = [
-    (codes?: Int32Array) => codes && takeInts(codes, rows),
-    (times?: Float64Array) => times && takeFloats(times, rows),
-  ];
-  return { id: ints(id), src: ints(src), dst: ints(dst), time: floats(time), start: floats(start), end: floats(end) };
+  /** In a plain list of timed edges, an empty time is more likely a slip than an edge that always exists. */
+  private warnOfEmptyTime(table: RawTable, { time, start, end }: RoleColumns, kinds: RowKinds): void {
+    if (!time || start || end) return;
+    if (table.isSparse || table.roles.has('op')) return;
+    if (this.warnedColumns.has('time') || !time.includes(Number.NaN)) return;
+
+    const emptyRow = time.findIndex((value, row) => Number.isNaN(value) && kinds.isEdge(row));
+    if (emptyRow < 0) return;
+    this.warnedColumns.add('time');
+    const { file, notify } = this.request;
+    notify(`${file}:${table.lines[emptyRow]}: the time is empty, so this edge and any like it exist at all times`);
+  }
+
+  /** One stray cell makes a column of numbers text, which users would otherwise learn only from a later error. */
+  private warnOfNumbersAsText(table: RawTable, column: string, rows: Int32Array): void {
+    if (this.warnedColumns.has(column)) return;
+    const cells = get(table.properties, column);
+    const firstCells = Array.from(rows.subarray(0, SAMPLED_CELLS), (row) => cells.text(row));
+    const sample = firstCells.filter((text) => text !== null);
+    const numberCount = sample.filter((text) => NUMBER_LIKE.test(text)).length;
+    if (numberCount * 2 < sample.length) return;
+
+    const strayRow = rows.find((row) => Number.isNaN(losslessNumber(cells.text(row) ?? '0')));
+    if (strayRow === undefined) return;
+    this.warnedColumns.add(column);
+    const { file, notify } = this.request;
+    const cause = `${quote(cells.text(strayRow) as string)} is no plain number, so the column ${quote(column)} is text`;
+    notify(`${file}:${table.lines[strayRow]}: ${cause}. cast(… as number) converts the values that are`);
+  }
 }

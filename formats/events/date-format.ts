@@ -1,81 +1,101 @@
-/** Dates in a stated format, and in a stated zone. */
+/**
+ * Reads dates in the format that `--time-format` states, and in the zone that `--zone` names. A format becomes a
+ * regular expression with a named group for each field: `%d/%m/%Y` and `DD/MM/YYYY` both give
+ * `(?<day>\d\d?)/(?<month>\d\d?)/(?<year>\d{4})`.
+ */
 import { InputError, messageOf, quote } from '../../columns/errors.ts';
 import { fractionMs, offsetMs, UTC, wallClock, type Zone } from '../../columns/time.ts';
 import { offsetsOf, zoneOf } from '../../graph/time/zone.ts';
 
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
 
-/** From 1, or 0 if it is none. */
+/** Returns the month, from 1, whose English name begins so, or 0 if there is none. */
 export const monthNamed = (name: string): number =>
   MONTHS.findIndex((month) => month.startsWith(name.toLowerCase())) + 1;
 
-/** Two digits mean 1969 to 2068, as in POSIX. */
-export const yearOf = (digits: string): number => Number(digits) + (Number(digits) < 69 ? 2000 : 1900);
+/** Two digits mean a year from 1969 to 2068, as in POSIX. */
+export const fullYear = (digits: string): number => Number(digits) + (Number(digits) < 69 ? 2000 : 1900);
 
-/** The spellings of each field, in the styles of strftime and of Unicode, and what it matches. Longer ones come first. */
-const FIELDS: readonly (readonly [RegExp, string, string])[] = [
-  [/%Y|YYYY|yyyy/y, 'year', '\\d{4}'],
-  [/%y|YY|yy/y, 'shortYear', '\\d\\d'],
-  [/%[bB]|MMMM?/y, 'monthName', '[a-z]{3,9}'],
-  [/%m|MM?/y, 'month', '\\d\\d?'],
-  [/%[de]|DD?|dd?/y, 'day', '\\d\\d?'],
-  [/%[HI]|HH?|hh?/y, 'hour', '\\d\\d?'],
-  [/%M|mm/y, 'minute', '\\d\\d'],
-  [/%S|ss/y, 'second', '\\d\\d'],
-  [/%f|S+/y, 'fraction', '\\d{1,9}'],
-  [/%p|A|a/y, 'half', '[ap]m'],
-  [/%z|ZZ?|XXX/y, 'offset', 'Z|[+-]\\d\\d(?::?\\d\\d)?'],
-];
-
-function patternOf(format: string): RegExp {
-  const fields = new Set<string>();
-  let source = '';
-  for (let at = 0; at < format.length; ) {
-    const field = FIELDS.find(
-      ([spelling, name]) => !fields.has(name) && Object.assign(spelling, { lastIndex: at }).test(format),
-    );
-    if (field) fields.add(field[1]);
-    source += field ? `(?<${field[1]}>${field[2]})` : `\\u${format.charCodeAt(at).toString(16).padStart(4, '0')}`;
-    at = field ? field[0].lastIndex : at + 1;
-  }
-  if (fields.has('year') || fields.has('shortYear')) return new RegExp(`^${source}$`, 'i');
-  throw new InputError(
-    `--time-format: ${quote(format)} has no year. Write it like "%d/%m/%Y %H:%M" or "DD/MM/YYYY HH:mm"`,
-  );
+/** `meridiem` is `am` or `pm`, or missing if the hour is on the 24-hour clock already. */
+export function hourOfDay(hour: number, meridiem: string | undefined): number {
+  if (!meridiem) return hour;
+  return (hour % 12) + (/p/i.test(meridiem) ? 12 : 0);
 }
 
-/** The parser gives NaN for text that does not fit. */
+interface FormatField {
+  readonly name: string;
+  /** How a format writes the field, in the styles of strftime and of Unicode. */
+  readonly placeholder: RegExp;
+  /** What the field matches in a date. */
+  readonly pattern: string;
+}
+
+/** Where one placeholder begins another, the longer one comes first. */
+const FIELDS: readonly FormatField[] = [
+  { name: 'year', placeholder: /%Y|YYYY|yyyy/y, pattern: '\\d{4}' },
+  { name: 'shortYear', placeholder: /%y|YY|yy/y, pattern: '\\d\\d' },
+  { name: 'monthName', placeholder: /%[bB]|MMMM?/y, pattern: '[a-z]{3,9}' },
+  { name: 'month', placeholder: /%m|MM?/y, pattern: '\\d\\d?' },
+  { name: 'day', placeholder: /%[de]|DD?|dd?/y, pattern: '\\d\\d?' },
+  { name: 'hour', placeholder: /%[HI]|HH?|hh?/y, pattern: '\\d\\d?' },
+  { name: 'minute', placeholder: /%M|mm/y, pattern: '\\d\\d' },
+  { name: 'second', placeholder: /%S|ss/y, pattern: '\\d\\d' },
+  { name: 'fraction', placeholder: /%f|S+/y, pattern: '\\d{1,9}' },
+  { name: 'meridiem', placeholder: /%p|A|a/y, pattern: '[ap]m' },
+  { name: 'offset', placeholder: /%z|ZZ?|XXX/y, pattern: 'Z|[+-]\\d\\d(?::?\\d\\d)?' },
+];
+
+/** If the answer is yes, the placeholder's `lastIndex` is where it ends. */
+function standsAt({ placeholder }: FormatField, format: string, at: number): boolean {
+  placeholder.lastIndex = at;
+  return placeholder.test(format);
+}
+
+function compileFormat(format: string): RegExp {
+  const usedFields = new Set<string>();
+  let source = '';
+  let at = 0;
+  while (at < format.length) {
+    const field = FIELDS.find((each) => !usedFields.has(each.name) && standsAt(each, format, at));
+    if (field) {
+      usedFields.add(field.name);
+      source += `(?<${field.name}>${field.pattern})`;
+      at = field.placeholder.lastIndex;
+    } else {
+      // Any other character stands for itself. The escape keeps it from meaning something in the expression.
+      source += `\\u${format.charCodeAt(at).toString(16).padStart(4, '0')}`;
+      at++;
+    }
+  }
+  if (!usedFields.has('year') && !usedFields.has('shortYear')) {
+    const remedy = 'Write it like "%d/%m/%Y %H:%M" or "DD/MM/YYYY HH:mm"';
+    throw new InputError(`--time-format: ${quote(format)} has no year. ${remedy}`);
+  }
+  return new RegExp(`^${source}$`, 'i');
+}
+
+/** Returns a parser that gives Unix milliseconds, or NaN for a text that does not fit the format. */
 export function dateParser(format: string, zone: Zone): (text: string) => number {
-  const pattern = patternOf(format);
+  const pattern = compileFormat(format);
   return (text) => {
-    const found = pattern.exec(text)?.groups;
-    if (!found) return Number.NaN;
-    const {
-      year,
-      shortYear,
-      monthName,
-      month = 1,
-      day = 1,
-      hour = 0,
-      minute = 0,
-      second = 0,
-      fraction = '',
-      half,
-      offset,
-    } = found;
-    const wall = wallClock([
-      year ? +year : yearOf(shortYear),
-      monthName ? monthNamed(monthName) : +month,
-      +day,
-      half ? (+hour % 12) + (/p/i.test(half) ? 12 : 0) : +hour,
-      +minute,
-      +second,
-      fractionMs(fraction),
+    const fields = pattern.exec(text)?.groups;
+    if (!fields) return Number.NaN;
+
+    const wallTime = wallClock([
+      fields.year ? Number(fields.year) : fullYear(fields.shortYear),
+      fields.monthName ? monthNamed(fields.monthName) : Number(fields.month ?? 1),
+      Number(fields.day ?? 1),
+      hourOfDay(Number(fields.hour ?? 0), fields.meridiem),
+      Number(fields.minute ?? 0),
+      Number(fields.second ?? 0),
+      fractionMs(fields.fraction ?? ''),
     ]);
-    return Number.isNaN(wall) ? wall : offset ? wall - offsetMs(offset) : zone(wall);
+    if (Number.isNaN(wallTime)) return wallTime;
+    return fields.offset ? wallTime - offsetMs(fields.offset) : zone(wallTime);
   };
 }
 
+/** Returns the zone that `--zone` names, which by default is UTC. */
 export function zoneNamed(name: string | undefined): Zone {
   try {
     return name === undefined ? UTC : zoneOf(offsetsOf(name));

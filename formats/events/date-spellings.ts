@@ -1,91 +1,130 @@
-/** Dates as people and spreadsheets write them. Whether the day or the month comes first is settled by a whole column. */
+/**
+ * Reads dates as people and spreadsheets write them, such as `3/14/2024 5:00 pm` or `14 March 2024`. Each is rewritten
+ * in ISO order and then parsed as that.
+ *
+ * A date like `03/04/2024` can be read two ways, and is never guessed at. Whether the day or the month comes first is
+ * settled for a whole column, by a date in it that can be read only one way.
+ */
 import { parseTime, type Zone } from '../../columns/time.ts';
-import { dateParser, monthNamed, yearOf } from './date-format.ts';
+import { dateParser, fullYear, hourOfDay, monthNamed } from './date-format.ts';
 
 const WEEKDAY = '(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\\.?,? )?';
-const CLOCK =
-  '(?<hour>\\d\\d?):(?<rest>\\d\\d(?::\\d\\d(?:[.,]\\d+)?)?) ?(?<half>[ap]m)? ?(?<offset>z|utc|gmt|(?:utc|gmt)?[+-]\\d\\d(?::?\\d\\d)?)?';
-const [DAY, MONTH, YEAR] = ['(?<day>\\d\\d?)(?:st|nd|rd|th|\\.)?', '(?<name>[a-z]{3,9})\\.?', '(?<year>\\d{4}|\\d\\d)'];
+const DAY = '(?<day>\\d\\d?)(?:st|nd|rd|th|\\.)?';
+const MONTH_NAME = '(?<monthName>[a-z]{3,9})\\.?';
+const YEAR = '(?<year>\\d{4}|\\d\\d)';
+const AFTER_HOUR = '(?<afterHour>\\d\\d(?::\\d\\d(?:[.,]\\d+)?)?)';
+const OFFSET = '(?<offset>z|utc|gmt|(?:utc|gmt)?[+-]\\d\\d(?::?\\d\\d)?)';
+const TIME_OF_DAY = `(?<hour>\\d\\d?):${AFTER_HOUR} ?(?<meridiem>[ap]m)? ?${OFFSET}?`;
+
+const DATES = [
+  `(?<first>\\d\\d?)(?<mark>[-/.])(?<second>\\d\\d?)\\k<mark>${YEAR}`, // 14/03/2024 or 3/14/24
+  '(?<year>\\d{4})[-/.](?<month>\\d\\d?)[-/.](?<day>\\d\\d?)', // 2024/3/14
+  `${DAY}[ /-]${MONTH_NAME},?[ /-]${YEAR}`, // 14-Mar-24
+  `${MONTH_NAME} ${DAY},? (?<year>\\d{4})`, // March 14th, 2024
+];
 
 const SPELLINGS = [
-  ...[
-    `(?<first>\\d\\d?)(?<mark>[-/.])(?<second>\\d\\d?)\\k<mark>${YEAR}`,
-    '(?<year>\\d{4})[-/.](?<month>\\d\\d?)[-/.](?<day>\\d\\d?)',
-    `${DAY}[ /-]${MONTH},?[ /-]${YEAR}`,
-    `${MONTH} ${DAY},? (?<year>\\d{4})`,
-  ].map((date) => `${date}(?:(?:,? | at |[T:])${CLOCK})?`),
-  `${MONTH} ${DAY} ${CLOCK} (?<year>\\d{4})`,
+  ...DATES.map((date) => `${date}(?:(?:,? | at |[T:])${TIME_OF_DAY})?`),
+  `${MONTH_NAME} ${DAY} ${TIME_OF_DAY} (?<year>\\d{4})`, // Mar 14 17:00:00 UTC 2024
 ].map((source) => new RegExp(`^${WEEKDAY}${source}$`, 'i'));
 
+/** Matches ISO 8601 with no separators, as in `20240314T170000`. */
 const COMPACT = /^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)/;
+const MAX_DATE_LENGTH = 60;
+/** The search for a telling date gives up after this many cells of other shapes. */
+const MAX_OTHER_CELLS = 10;
 
-function fieldsOf(text: string): Partial<Record<string, string>> | undefined {
-  const plain = text.length > 60 ? '' : text.replace(/\s+/g, ' ').replace(COMPACT, '$1-$2-$3T$4:$5:$6');
-  return SPELLINGS.find((spelling) => spelling.test(plain))?.exec(plain)?.groups;
+/** The groups of `SPELLINGS`. `first` and `second` are the day and the month, in an order that is yet unknown. */
+type DateFields = Partial<Record<string, string>>;
+type FieldOrder = 'day' | 'month';
+
+function fieldsOf(text: string): DateFields | undefined {
+  if (text.length > MAX_DATE_LENGTH) return undefined;
+  const tidied = text.replace(/\s+/g, ' ').replace(COMPACT, '$1-$2-$3T$4:$5:$6');
+  return SPELLINGS.find((spelling) => spelling.test(tidied))?.exec(tidied)?.groups;
 }
 
-export const isSpelledDate = (text: string): boolean => {
-  const { name, first, year = '' } = fieldsOf(text) ?? {};
-  return name ? monthNamed(name) > 0 : year.length === 4 || (!!first && text.includes('/'));
-};
+/** Whether a text is surely meant as a date. `1.2.24` is not, since it could be a version. */
+export function isSpelledDate(text: string): boolean {
+  const { monthName, first, year = '' } = fieldsOf(text) ?? {};
+  if (monthName) return monthNamed(monthName) > 0;
+  return year.length === 4 || (first !== undefined && text.includes('/'));
+}
 
-/** Whether a date that could not be read may only have lacked the order of its fields. */
-export const isInDoubt = (text: string): boolean => {
+/** Whether a date that could not be read may only have lacked the order of its day and month. */
+export function isAmbiguousDate(text: string): boolean {
   const { first, second, year = '' } = fieldsOf(text) ?? {};
-  return (
-    !!first &&
-    Math.min(Number(first), Number(second)) <= 12 &&
-    (year.length === 2 || Math.max(Number(first), Number(second)) <= 12)
-  );
-};
+  if (!first) return false;
+  const oneCanBeMonth = Math.min(Number(first), Number(second)) <= 12;
+  const bothCanBeMonth = Math.max(Number(first), Number(second)) <= 12;
+  return bothCanBeMonth || (oneCanBeMonth && year.length === 2);
+}
 
+/** Returns what comes first in a date that can be read only one way. */
+function orderShownBy({ first, second, mark, year = '' }: DateFields): FieldOrder | undefined {
+  if (Number(second) > 12) return 'month';
+  if (mark === '.') return 'day';
+  // With two digits for the year, 24/03/04 could also begin with the year.
+  return Number(first) > 12 && year.length === 4 ? 'day' : undefined;
+}
+
+/** Reads the dates of one column, or of the time columns of one file. */
 export class DateReader {
-  order?: 'day' | 'month';
-  private readonly byFormat?: (text: string) => number;
+  /** What comes first in dates like `03/04/2024`, once that is known. */
+  order?: FieldOrder;
+  private readonly parseByFormat?: (text: string) => number;
 
+  /** With a `format`, no other spelling is read. */
   constructor(
     private readonly zone: Zone,
     format?: string,
   ) {
-    this.byFormat = format === undefined ? undefined : dateParser(format, zone);
+    this.parseByFormat = format === undefined ? undefined : dateParser(format, zone);
   }
 
-  /** Looks for a date that can be read only one way, among texts that begin with one that needs it. Returns that date. */
-  settle(count: number, textAt: (row: number) => string | null): string | undefined {
-    for (let row = 0, strays = 0; row < count && strays < 10 && !this.order && !this.byFormat; row++) {
+  /** Looks for a date that shows the order of day and month, unless that is known. Returns the date if it finds one. */
+  detectOrder(rowCount: number, textAt: (row: number) => string | null): string | undefined {
+    if (this.order || this.parseByFormat) return undefined;
+    let otherCells = 0;
+    for (let row = 0; row < rowCount && otherCells < MAX_OTHER_CELLS; row++) {
       const text = textAt(row);
-      const { first, second, mark, year = '' } = (text && fieldsOf(text)) || {};
-      if (!first) strays += Number(text !== null);
-      // With two digits for the year, 24/03/04 could also begin with that.
-      else if (Number(second) > 12 || mark === '.' || (Number(first) > 12 && year.length === 4)) {
-        this.order = Number(second) > 12 ? 'month' : 'day';
-        return text as string;
+      if (text === null) continue;
+      const fields = fieldsOf(text);
+      if (!fields?.first) {
+        otherCells++;
+        continue;
       }
+      this.order = orderShownBy(fields);
+      if (this.order) return text;
     }
     return undefined;
   }
 
-  /** NaN for what is no date, or could be two. */
+  /** Returns Unix milliseconds, or NaN for a text that is no date or could be two. */
   parse(text: string): number {
-    if (this.byFormat) return this.byFormat(text);
-    const iso = parseTime(text, this.zone);
-    const fields = Number.isNaN(iso) ? fieldsOf(text) : undefined;
-    if (!fields) return iso;
-    const { first, second, name, year = '', hour = '0', rest = '00', half, offset = '' } = fields;
-    if (
-      (first && !this.order && (Number(first) !== Number(second) || year.length === 2)) ||
-      (half && Number(hour) > 12)
-    )
-      return Number.NaN;
-    const [day, month] = first
-      ? this.order === 'month'
-        ? [second, first]
-        : [first, second]
-      : [fields.day, name ? monthNamed(name) : fields.month];
-    const hours = half ? (Number(hour) % 12) + (/p/i.test(half) ? 12 : 0) : hour;
-    return parseTime(
-      `${year.length === 2 ? yearOf(year) : year}-${month}-${day} ${hours}:${rest}${offset.replace(/^\w{3}(?=[+-])/, '')}`,
-      this.zone,
-    );
+    if (this.parseByFormat) return this.parseByFormat(text);
+    const isoTime = parseTime(text, this.zone);
+    if (!Number.isNaN(isoTime)) return isoTime;
+
+    const fields = fieldsOf(text);
+    const date = fields && this.isoDate(fields);
+    if (!fields || !date) return Number.NaN;
+    const { hour = '0', afterHour = '00', meridiem, offset = '' } = fields;
+    if (meridiem && Number(hour) > 12) return Number.NaN;
+
+    const hours = meridiem ? hourOfDay(Number(hour), meridiem) : hour;
+    // `GMT+01:00` becomes `+01:00`.
+    const bareOffset = offset.replace(/^\w{3}(?=[+-])/, '');
+    return parseTime(`${date} ${hours}:${afterHour}${bareOffset}`, this.zone);
+  }
+
+  /** Returns `year-month-day`, unless that takes an order which is not known. */
+  private isoDate({ first, second, day, month, monthName, year = '' }: DateFields): string | undefined {
+    const isoYear = year.length === 2 ? fullYear(year) : year;
+    if (!first) return `${isoYear}-${monthName ? monthNamed(monthName) : month}-${day}`;
+
+    const orderMatters = Number(first) !== Number(second) || year.length === 2;
+    if (orderMatters && !this.order) return undefined;
+    return this.order === 'month' ? `${isoYear}-${first}-${second}` : `${isoYear}-${second}-${first}`;
   }
 }

@@ -1,43 +1,61 @@
-/** Turns rows that are objects into a sheet. Each row's own keys say what they mean. */
+/**
+ * Builds a raw table from rows that are objects: JSON, live events, or objects handed to the library. Each row's own
+ * keys say what they mean, so `{from, to}` and `{src, dst}` fill the same two columns. A row leaves a hole in every
+ * column that it has no key for.
+ */
 import { InputError, plural } from '../../columns/errors.ts';
 import { MAX_NESTING, nestsTooDeep } from '../../columns/nesting.ts';
 import { mapValues } from '../../columns/table.ts';
-import type { FileKind, FileRequest } from './options.ts';
-import type { RejectLine, Sheet } from './raw-table.ts';
-import { meaningsOf, type Role } from './roles.ts';
+import type { RawTable, RejectLine } from './raw-table.ts';
+import type { FileRequest } from './request.ts';
+import { type FileKind, type Role, TIME_ROLES } from './role-names.ts';
+import { meaningsOf } from './roles.ts';
 import { ValueCells } from './value-cells.ts';
 
 /** Each key becomes a column over all rows, so keys that are really values would take memory by the square. */
 export const MAX_KEYS = 1000;
 
-interface Layout {
+/** A list of keys that some rows have, and the column that each key goes to. */
+interface Shape {
   readonly kind: FileKind;
-  readonly names: readonly string[];
-  /** For each name. */
+  readonly keys: readonly string[];
   readonly columns: readonly unknown[][];
 }
 
-function fits(layout: Layout, kind: FileKind, names: readonly string[]): boolean {
-  if (layout.kind !== kind || layout.names.length !== names.length) return false;
-  for (let at = 0; at < names.length; at++) if (layout.names[at] !== names[at]) return false;
+function hasShape(shape: Shape, kind: FileKind, keys: readonly string[]): boolean {
+  if (shape.kind !== kind || shape.keys.length !== keys.length) return false;
+  for (let at = 0; at < keys.length; at++) {
+    if (shape.keys[at] !== keys[at]) return false;
+  }
   return true;
 }
 
-export class SheetBuilder {
+function columnFor<Key>(columns: Map<Key, unknown[]>, key: Key): unknown[] {
+  const column = columns.get(key) ?? [];
+  columns.set(key, column);
+  return column;
+}
+
+export class ObjectTableBuilder {
   private readonly lines: number[] = [];
-  private readonly names = new Set<string>();
+  private readonly keys = new Set<string>();
   private readonly roles = new Map<Role, unknown[]>();
   private readonly properties = new Map<string, unknown[]>();
-  /** For each list of keys that has been met. Most rows have the keys of the row before. */
-  private readonly layouts = new Map<string, Layout>();
-  private last: Layout = { kind: 'edge', names: [], columns: [] };
+  private readonly shapes = new Map<string, Shape>();
+  /** Most rows have the shape of the row before, which saves looking it up. */
+  private lastShape: Shape = { kind: 'edge', keys: [], columns: [] };
 
-  /** `keep` is applied to each value that is an object. */
+  /** `copyNested` is applied to each value that is itself an object. By default such a value is not copied. */
   constructor(
     private readonly request: FileRequest,
     private readonly reject: RejectLine,
-    private readonly keep: (value: object) => unknown = (value) => value,
+    private readonly copyNested: (value: object) => unknown = (value) => value,
   ) {}
+
+  /** For live events: adds keys that the graph has already. They count towards `MAX_KEYS`, but are never refused. */
+  addKnownKeys(keys: Iterable<string>): void {
+    for (const key of keys) this.keys.add(key);
+  }
 
   add(record: unknown, line: number): void {
     if (typeof record !== 'object' || record === null || Array.isArray(record)) {
@@ -51,77 +69,87 @@ export class SheetBuilder {
         this.reject(line, `a value nests more than ${MAX_NESTING} deep`);
         return;
       }
-      values[at] = this.keep(values[at]);
+      values[at] = this.copyNested(values[at]);
     }
-    const { op } = record as { op?: unknown };
-    const kind =
-      typeof op === 'string' && this.request.kind !== 'table'
-        ? /vertex$/i.test(op)
-          ? 'vertex'
-          : 'edge'
-        : this.request.kind;
-    const names = Object.keys(record);
-    if (!fits(this.last, kind, names)) {
-      if (!this.admits(names, line)) return;
-      this.last = this.layoutOf(kind, names);
+
+    const kind = this.kindOf(record);
+    const keys = Object.keys(record);
+    if (!hasShape(this.lastShape, kind, keys)) {
+      if (!this.hasRoomFor(keys)) {
+        this.refuseKeys(line);
+        return;
+      }
+      this.addKnownKeys(keys);
+      this.lastShape = this.shapeOf(kind, keys);
     }
-    const { columns } = this.last;
-    const row = this.lines.push(line) - 1;
+
+    const { columns } = this.lastShape;
+    const row = this.lines.length;
+    this.lines.push(line);
     for (let at = 0; at < values.length; at++) columns[at][row] = values[at];
   }
 
-  finish(): Sheet {
+  finish(): RawTable {
     const { lines } = this;
-    const cellsOf = (values: unknown[]): ValueCells => new ValueCells(Object.assign(values, { length: lines.length }));
+    function cellsOf(values: unknown[]): ValueCells {
+      values.length = lines.length;
+      return new ValueCells(values);
+    }
     this.exposeFailedTimes();
-    const roles = new Map([...this.roles].map(([role, values]) => [role, cellsOf(values)]));
     return {
       rowCount: lines.length,
       lines,
-      names: [...this.names],
-      roles,
+      names: [...this.keys],
+      roles: new Map([...this.roles].map(([role, values]) => [role, cellsOf(values)])),
       properties: mapValues(this.properties, cellsOf),
-      sparse: true,
+      isSparse: true,
     };
   }
 
-  /** NaN is null, but it is also what a failed `Date.parse` gives. It must not make a row timeless. */
-  private exposeFailedTimes(): void {
-    const columns = (['time', 'start', 'end'] as const).map((role) => this.roles.get(role) ?? []);
-    for (const times of columns.slice(0, 2).filter((column) => column.includes(Number.NaN)))
-      for (const [row, time] of times.entries())
-        if (Number.isNaN(time) && columns.every((column) => Number.isNaN(column[row] ?? Number.NaN)))
-          times[row] = 'NaN';
+  private kindOf({ op }: { op?: unknown }): FileKind {
+    if (typeof op !== 'string' || this.request.kind === 'table') return this.request.kind;
+    return /vertex$/i.test(op) ? 'vertex' : 'edge';
   }
 
-  /** For live events: keys that the graph has already, which count towards the limit and never break it. */
-  know(names: Iterable<string>): void {
-    for (const name of names) this.names.add(name);
+  private hasRoomFor(keys: readonly string[]): boolean {
+    const newCount = keys.filter((key) => !this.keys.has(key)).length;
+    return newCount === 0 || this.keys.size + newCount <= MAX_KEYS;
   }
 
-  private admits(names: readonly string[], line: number): boolean {
-    const added = names.filter((name) => !this.names.has(name));
-    if (added.length === 0 || this.names.size + added.length <= MAX_KEYS) {
-      this.know(added);
-      return true;
-    }
-    const cause = `there would be more than ${plural(MAX_KEYS, 'different key')}. Put such data in values, or in a vector`;
-    if (!this.request.live) throw new InputError(`${this.request.file}:${line}: ${cause}`);
+  /** Too many keys are the fault of one live event, but of a whole file. */
+  private refuseKeys(line: number): void {
+    const limit = plural(MAX_KEYS, 'different key');
+    const cause = `there would be more than ${limit}. Put such data in values, or in a vector`;
+    if (!this.request.isLive) throw new InputError(`${this.request.file}:${line}: ${cause}`);
     this.reject(line, cause);
-    return false;
   }
 
-  private layoutOf(kind: FileKind, names: readonly string[]): Layout {
-    const signature = kind + JSON.stringify(names);
-    const known = this.layouts.get(signature);
-    if (known) return known;
-    const columnIn = <Key>(columns: Map<Key, unknown[]>, key: Key): unknown[] =>
-      columns.set(key, columns.get(key) ?? []).get(key) as unknown[];
-    const columns = meaningsOf({ ...this.request, kind, names, sparse: true }).map((meaning) =>
-      'role' in meaning ? columnIn(this.roles, meaning.role) : columnIn(this.properties, meaning.property),
+  private shapeOf(kind: FileKind, keys: readonly string[]): Shape {
+    const signature = kind + JSON.stringify(keys);
+    const cached = this.shapes.get(signature);
+    if (cached) return cached;
+
+    const meanings = meaningsOf({ ...this.request, kind, names: keys, isSparse: true });
+    const columns = meanings.map((meaning) =>
+      'role' in meaning ? columnFor(this.roles, meaning.role) : columnFor(this.properties, meaning.property),
     );
-    const layout = { kind, names, columns };
-    this.layouts.set(signature, layout);
-    return layout;
+    const shape = { kind, keys, columns };
+    this.shapes.set(signature, shape);
+    return shape;
+  }
+
+  /**
+   * NaN counts as null, but it is also what a failed `Date.parse` gives, and that must not make a row timeless. So
+   * where a row has NaN as its time or start, and no other time, the cell becomes a text that will be rejected.
+   */
+  private exposeFailedTimes(): void {
+    const timeColumns = TIME_ROLES.map((role) => this.roles.get(role) ?? []);
+    const isTimeless = (row: number): boolean => timeColumns.every((column) => Number.isNaN(column[row] ?? Number.NaN));
+    for (const column of [this.roles.get('time'), this.roles.get('start')]) {
+      if (!column?.includes(Number.NaN)) continue;
+      for (const [row, time] of column.entries()) {
+        if (Number.isNaN(time) && isTimeless(row)) column[row] = 'NaN';
+      }
+    }
   }
 }

@@ -1,19 +1,20 @@
-/** The options of a load. The command line's input flags derive from them. */
+/**
+ * The options of a load, as schemas. The library checks its arguments against them, and the command line derives its
+ * input flags and their help from them.
+ */
 import * as z from 'zod';
-import type { Schema } from '../../columns/table.ts';
 import { TIME_UNITS } from '../../columns/time.ts';
 import { MAX_PARTS, type Partitioning } from '../../graph/stored/manifest.ts';
 import { lengthOfTime } from '../../graph/time/retention.ts';
-import type { Meaning } from './roles.ts';
 
-const names = z.preprocess(
-  (list: string | readonly string[]) => (typeof list === 'string' ? list.split(',') : list),
-  z.array(z.string().trim().min(1)).min(1),
-);
+/** A list may also be given as one text, such as `src,dst,time`. */
+const splitAtCommas = (list: string | readonly string[]) => (typeof list === 'string' ? list.split(',') : list);
 
+const names = z.preprocess(splitAtCommas, z.array(z.string().trim().min(1)).min(1));
 const text = z.string().min(1);
 const column = (what: string) => text.optional().describe(`The column with ${what}`);
 
+/** The options that say how files are read. */
 export const readOptions = {
   columns: names
     .optional()
@@ -48,10 +49,7 @@ export const readOptions = {
     .optional()
     .describe('What stands before the decimals; by default each column shows it'),
   nulls: z
-    .preprocess(
-      (list: string | readonly string[]) => (typeof list === 'string' ? list.split(',') : list),
-      z.array(z.string()),
-    )
+    .preprocess(splitAtCommas, z.array(z.string()))
     .optional()
     .describe('The texts that mean null in properties, in place of the usual ones'),
   skipRows: z
@@ -67,6 +65,7 @@ export const readOptions = {
   skipBadRows: z.boolean().optional().describe('List bad rows and go on, where by default nothing is loaded'),
 };
 
+/** The options that say how a graph is stored. */
 export const graphOptions = {
   undirected: z.boolean().optional().describe('Store each edge once and follow it both ways'),
   parts: z
@@ -90,32 +89,3 @@ export const graphOptions = {
 };
 
 export type ReadOptions = z.output<z.ZodObject<typeof readOptions>>;
-
-/** What a file holds where a row has no `op`. The columns of a `table` have no roles. */
-export type FileKind = 'vertex' | 'edge' | 'table';
-
-/** The columns of a graph that we wrote. */
-export interface Described {
-  readonly undirected: boolean;
-  readonly vertices: Schema;
-  readonly edges: Schema;
-}
-
-/** Hears how a file is read. */
-export interface Witness {
-  fact(name: 'format' | 'encoding' | 'separator' | 'header' | 'sheet', value: string): void;
-  column(name: string, meaning: Meaning): void;
-}
-
-/** One input of a load. */
-export interface FileRequest {
-  /** What messages call it. */
-  readonly file: string;
-  readonly kind: FileKind;
-  /** Whether the rows are live events, whose senders have no flags to mend things with. */
-  readonly live?: boolean;
-  readonly described?: Described;
-  readonly witness?: Witness;
-  readonly options: ReadOptions;
-  readonly notify: (text: string) => void;
-}

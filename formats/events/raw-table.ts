@@ -1,31 +1,55 @@
-/** What every format is read into: some rows of columns that have their roles, but no types yet. */
-
-import { parseNumber } from '../../columns/cast.ts';
+/**
+ * The raw table, which every format is read into: some rows of an input, whose columns have their roles but no types
+ * yet. The file
+ *
+ *     from,to,amount
+ *     ann,bob,1.50
+ *
+ * gives a raw table of one row, with the roles `src` and `dst` and the property `amount`. Its cells stay in the form
+ * that the reader has them in, such as spans of bytes, until the batcher asks for them as ids, times or values.
+ */
 import type { TextsBuilder } from '../../columns/texts.ts';
 import type { TimeUnit, Zone } from '../../columns/time.ts';
 import type { Property } from '../../graph/stored/batch.ts';
-import type { FileKind } from './options.ts';
-import type { Role } from './roles.ts';
+import type { FileKind, Role } from './role-names.ts';
 
-/** Says why a row is bad, and what to do about it. */
-export type Reject = (row: number, cause: string) => void;
+/** Reports a bad row of a raw table. The cause also says what to do about it. */
+export type RejectRow = (row: number, cause: string) => void;
 
+/** Reports a bad row by its line in the file. */
+export type RejectLine = (line: number, cause: string) => void;
+
+/** Stands for a cell that is not known to be a plain integer. */
+export const NOT_INTEGER = -1;
+
+/** One column of a raw table. */
 export interface Cells {
-  /** Null for an empty cell. */
+  /** Returns the cell as text, or null if it is empty. */
   text(row: number): string | null;
-  /** The empty text, where the format can tell that from null. */
-  written?(row: number): string | undefined;
-  /** For a column whose type is stated: its values, if they are dates. */
-  times?(): Float64Array | undefined;
-  /** Each cell's value where it is a plain integer, zero or more, and otherwise -1. A shortcut only: -1 is always right. */
+  /** Returns `''` for an empty text, where the format can tell that from null. Otherwise `text` has the answer. */
+  exactText?(row: number): string | undefined;
+  /** Returns the values of a column whose type the file states, if they are dates. */
+  statedTimes?(): Float64Array | undefined;
+  /**
+   * Returns a new array with each cell's value where it is a plain integer, zero or more, and otherwise `NOT_INTEGER`.
+   * This is only a shortcut past `text`, so `NOT_INTEGER` is always a right answer.
+   */
   integers(): Float64Array;
-  /** Id codes, and `NO_ID` for an empty cell. */
-  ids(texts: TextsBuilder, reject: Reject): Int32Array;
-  /** The given rows as the narrowest type that holds them all. */
+  /** Returns each cell's id code, or `NO_ID` if it is empty. Ids that are not integers are added to `texts`. */
+  ids(texts: TextsBuilder, reject: RejectRow): Int32Array;
+  /** Returns the given rows in the narrowest type that holds them all. */
   property(rows: Int32Array, zone: Zone): Property;
 }
 
-export interface Sheet {
+export type Direction = 'directed' | 'undirected' | 'mixed';
+
+/** What a format knows of a file's times. It is used in place of the first rows to settle their unit. */
+export interface TimeHint {
+  readonly sample: readonly string[];
+  readonly unit?: TimeUnit;
+}
+
+export interface RawTable {
   readonly rowCount: number;
   /** The line in its file on which each row starts. */
   readonly lines: ArrayLike<number>;
@@ -34,19 +58,10 @@ export interface Sheet {
   readonly roles: ReadonlyMap<Role, Cells>;
   readonly properties: ReadonlyMap<string, Cells>;
   /** Whether a row can lack a column that others have, as in JSON. */
-  readonly sparse: boolean;
-  /** These three are set where the format says so. `sample` stands in for the first times. */
+  readonly isSparse: boolean;
+  /** Set where the reader knows the kind of these rows. One GraphML file, for example, gives both kinds. */
   readonly kind?: FileKind;
-  readonly direction?: 'directed' | 'undirected' | 'mixed';
-  readonly times?: { readonly sample: readonly string[]; readonly unit?: TimeUnit };
-}
-
-/** Reports a row that is bad before it is in any sheet. */
-export type RejectLine = (line: number, cause: string) => void;
-
-/** A number, unless reading it as one would lose something: the zeros of `007`, the plus of a phone number, digits. */
-export function losslessNumber(text: string): number {
-  if (text === 'Infinity' || text === '-Infinity') return Number(text);
-  const value = /^(\+|-?0\d)/.test(text) ? Number.NaN : parseNumber(text);
-  return !Number.isFinite(value) || (/^-?\d+$/.test(text) && !Number.isSafeInteger(value)) ? Number.NaN : value;
+  /** Set where the file says how its edges run. */
+  readonly direction?: Direction;
+  readonly timeHint?: TimeHint;
 }

@@ -1,150 +1,131 @@
-/** Which column says what: the ends, the id, the times, and which are properties. */
+/**
+ * Decides what each column of an input stands for. A role goes to the column that a flag picks, or else to one with a
+ * usual name. A role that the file cannot do without goes, failing that, to the first column that is still free.
+ */
 import { InputError, listNames, quote, unknownName } from '../../columns/errors.ts';
 import { RESERVED_NAMES } from '../../graph/stored/manifest.ts';
-import type { FileKind, FileRequest, ReadOptions } from './options.ts';
-
-/** The usual names for each role, best first, without letter case and without `_`, `-` and spaces. */
-const USUAL_NAMES = {
-  op: ['op'],
-  id: ['id'],
-  src: ['src', 'source', 'from', 'srcid', 'sourceid', 'fromid', 'sourcenodeid', 'fromnodeid', 'sender', 'node1'],
-  dst: [
-    'dst',
-    'target',
-    'to',
-    'dest',
-    'destination',
-    'dstid',
-    'targetid',
-    'toid',
-    'targetnodeid',
-    'tonodeid',
-    'receiver',
-    'recipient',
-    'node2',
-  ],
-  start: ['start', 'starttime', 'startdate', 'validfrom'],
-  end: ['end', 'endtime', 'enddate', 'validto'],
-  time: ['time', 'timestamp', 'ts', 'datetime', 'date', 't'],
-};
-
-export type Role = keyof typeof USUAL_NAMES;
-export type Roles = Partial<Record<Role, string>>;
-const ROLES = Object.keys(USUAL_NAMES) as Role[];
-
-/** Names that mark a row as a header, though they have no role. */
-const USUAL_PROPERTIES = ['weight', 'type', 'label', 'name'];
-
-const plain = (name: string): string => name.toLowerCase().replace(/[\s_-]/g, '');
-
-/** `t` is too likely an id to prove a header. */
-export const isUsualName = (name: string): boolean =>
-  name.length > 1 && [...Object.values(USUAL_NAMES).flat(), ...USUAL_PROPERTIES].includes(plain(name));
-
-/** Whether the names have the roles that a file of this kind needs. */
-export const hasRoles = (names: readonly string[], kind: FileKind): boolean =>
-  (kind === 'vertex' ? (['id'] as const) : (['src', 'dst'] as const)).every((role) =>
-    names.some((name) => USUAL_NAMES[role].includes(plain(name))),
-  );
-
-/** The columns that flags pick in a file of this kind. */
-export const picksFor = (kind: FileKind, { id, src, dst, time, start, end }: ReadOptions): Roles =>
-  kind === 'vertex' ? { id, time, start, end } : { src, dst, time, start, end };
-
-export const findPicked = (names: readonly string[], picked: string): string | undefined =>
-  names.find((name) => name === picked) ?? names.find((name) => plain(name) === plain(picked));
+import { freshNames } from '../fresh-names.ts';
+import type { FileRequest } from './request.ts';
+import {
+  type ColumnMeaning,
+  type ColumnsByRole,
+  type FileKind,
+  findPicked,
+  isTimeRole,
+  normalize,
+  pickedColumns,
+  ROLES,
+  requiredRoles,
+  USUAL_NAMES,
+} from './role-names.ts';
 
 interface RoleRequest extends FileRequest {
   readonly names: readonly string[];
   /** Whether the names are those of one row, as in JSON, so that a missing one is the fault of that row alone. */
-  readonly sparse: boolean;
+  readonly isSparse: boolean;
 }
 
-function findRoles({ file, kind, names, options, sparse, notify, described }: RoleRequest): Roles {
-  const own = RESERVED_NAMES[kind === 'vertex' ? 'vertices' : 'edges'].filter((name) => names.includes(name));
-  if (described) return Object.fromEntries(own.map((name) => [name, name]));
-  const roles: Roles = {};
-  const free = (): string[] => names.filter((name) => !Object.values(roles).includes(name));
-  const picks = picksFor(kind, options);
+const reservedNames = (kind: FileKind): readonly string[] => RESERVED_NAMES[kind === 'vertex' ? 'vertices' : 'edges'];
+
+function freeNames(names: readonly string[], roles: ColumnsByRole): string[] {
+  return names.filter((name) => !Object.values(roles).includes(name));
+}
+
+function assignByFlags({ file, kind, names, options, isSparse }: RoleRequest, roles: ColumnsByRole): void {
+  const picks = pickedColumns(kind, options);
   for (const role of ROLES) {
     const picked = picks[role];
     if (picked === undefined) continue;
-    roles[role] = findPicked(free(), picked);
-    if (!roles[role] && findPicked(names, picked))
+    roles[role] = findPicked(freeNames(names, roles), picked);
+    if (roles[role]) continue;
+
+    if (findPicked(names, picked)) {
       throw new InputError(
         `${file}: --${role}: another flag has picked the column ${quote(picked)}. Give each its own`,
       );
-    // A time flag is for whichever files have its column; the load checks that some file does.
-    if (!roles[role] && !sparse && (role === 'id' || role === 'src' || role === 'dst'))
+    }
+    // A time flag is for whichever files have its column. The load checks that some file does.
+    if (!isSparse && !isTimeRole(role)) {
       throw new InputError(`${file}: --${role}: ${unknownName('column', picked, names)}`);
+    }
   }
-  for (const role of ROLES) {
-    if (roles[role] || (kind === 'vertex' && (sparse || !roles.op) && (role === 'src' || role === 'dst'))) continue;
-    if (options.timeless && (role === 'time' || role === 'start' || role === 'end')) continue;
-    // In events, and beside a start, only the word itself counts: a `date` there is a property.
-    const usual = roles.op || (role === 'time' && roles.start) ? [role] : USUAL_NAMES[role];
-    const fitting = usual.flatMap((wanted) => free().filter((name) => plain(name) === wanted));
-    roles[role] = fitting.find((name) => name === role) ?? fitting[0];
-    if (fitting.length > 1 && roles[role] !== role)
-      notify(
-        `${file}: of the columns ${listNames(fitting)}, took ${quote(fitting[0])} as ${role}. --${role} picks another`,
-      );
-  }
-  if (sparse || roles.op) return roles;
+}
 
-  const missing = (kind === 'vertex' ? (['id'] as const) : (['src', 'dst'] as const)).filter((role) => !roles[role]);
+function assignByUsualNames({ file, kind, names, options, isSparse, notify }: RoleRequest, roles: ColumnsByRole): void {
+  for (const role of ROLES) {
+    if (roles[role]) continue;
+    // With a column `op`, a vertex file may hold edges too.
+    const holdsOnlyVertices = kind === 'vertex' && (isSparse || !roles.op);
+    if (holdsOnlyVertices && (role === 'src' || role === 'dst')) continue;
+    if (options.timeless && isTimeRole(role)) continue;
+
+    // In events, and beside a start, only the role's own name counts: a `date` there is a property.
+    const needsExactName = roles.op || (role === 'time' && roles.start);
+    const usualNames = needsExactName ? [role] : USUAL_NAMES[role];
+    const free = freeNames(names, roles);
+    const candidates = usualNames.flatMap((usual) => free.filter((name) => normalize(name) === usual));
+    roles[role] = candidates.includes(role) ? role : candidates[0];
+    if (candidates.length > 1 && roles[role] !== role) {
+      const choice = `of the columns ${listNames(candidates)}, took ${quote(candidates[0])} as ${role}`;
+      notify(`${file}: ${choice}. --${role} picks another`);
+    }
+  }
+}
+
+function assignByPosition({ file, kind, names, notify }: RoleRequest, roles: ColumnsByRole): void {
+  const missing = requiredRoles(kind).filter((role) => !roles[role]);
+  if (missing.length === 0) return;
+
   for (const role of missing) {
-    roles[role] = free()[0];
-    if (!roles[role])
-      throw new InputError(
-        `${file}: no column is left for ${role}; there are ${listNames(names)}. Pick one with --${role}, or name them with --columns`,
-      );
+    roles[role] = freeNames(names, roles)[0];
+    if (!roles[role]) {
+      const remedy = `Pick one with --${role}, or name them with --columns`;
+      throw new InputError(`${file}: no column is left for ${role}; there are ${listNames(names)}. ${remedy}`);
+    }
   }
-  if (missing.length > 0) {
-    notify(
-      `${file}: took ${missing.map((role) => `${quote(String(roles[role]))} as ${role}`).join(' and ')}. Use ${missing.map((role) => `--${role}`).join(' and ')} to pick otherwise`,
-    );
+  const choices = missing.map((role) => `${quote(String(roles[role]))} as ${role}`).join(' and ');
+  const flags = missing.map((role) => `--${role}`).join(' and ');
+  notify(`${file}: took ${choices}. Use ${flags} to pick otherwise`);
+}
+
+function findRoles(request: RoleRequest): ColumnsByRole {
+  if (request.description) {
+    // In an exported file, each role has its own name.
+    const present = reservedNames(request.kind).filter((name) => request.names.includes(name));
+    return Object.fromEntries(present.map((name) => [name, name]));
   }
+  const roles: ColumnsByRole = {};
+  assignByFlags(request, roles);
+  assignByUsualNames(request, roles);
+  if (!request.isSparse && !roles.op) assignByPosition(request, roles);
   return roles;
 }
 
-/** Returns a function that gives out `name`, or `name_2` and so on where that is taken or has been given out. */
-export function freshNames(names: Iterable<string>): (name: string) => string {
-  const taken = new Set(names);
-  const counts = new Map<string, number>();
-  return (name) => {
-    let [fresh, count] = [name, counts.get(name) ?? 1];
-    while (taken.has(fresh)) fresh = `${name}_${++count}`;
-    counts.set(name, count);
-    taken.add(fresh);
-    return fresh;
-  };
+/** Returns the column that is the label `type` under another spelling, such as `Type`. */
+function findRespelledLabel({ names, description, isLive }: RoleRequest): string | undefined {
+  if (description || isLive || names.includes('type')) return undefined;
+  return names.find((name) => normalize(name) === 'type');
 }
 
-export type Meaning = { readonly role: Role } | { readonly property: string };
-
-/** What each of the names stands for. A property is renamed where its own name is reserved. */
-export function meaningsOf(request: RoleRequest): Meaning[] {
-  const { file, kind, names, notify } = request;
+/** Returns what each of the names stands for. A property is renamed where its own name is reserved. */
+export function meaningsOf(request: RoleRequest): ColumnMeaning[] {
+  const { file, kind, names, notify, observer } = request;
   if (kind === 'table') return names.map((property) => ({ property }));
+
   const roles = findRoles(request);
-  const reserved: readonly string[] = RESERVED_NAMES[kind === 'vertex' ? 'vertices' : 'edges'];
-  const fresh = freshNames(names);
-  const label =
-    request.described || request.live || names.includes('type')
-      ? undefined
-      : names.find((name) => plain(name) === 'type');
-  const meanings = names.map((name): Meaning => {
+  const label = findRespelledLabel(request);
+  const freshName = freshNames(names);
+  const meanings = names.map((name): ColumnMeaning => {
     const role = ROLES.find((each) => roles[each] === name);
     if (role) return { role };
     if (name === label) return { property: 'type' };
-    if (!reserved.includes(name)) return { property: name };
-    const property = fresh(name);
+    if (!reservedNames(kind).includes(name)) return { property: name };
+    const property = freshName(name);
     notify(
       `${file}: another column serves as ${name}, so the column ${quote(name)} is the property ${quote(property)}`,
     );
     return { property };
   });
-  for (const [at, name] of names.entries()) request.witness?.column(name, meanings[at]);
+  for (const [at, name] of names.entries()) observer?.onColumn(name, meanings[at]);
   return meanings;
 }

@@ -1,37 +1,51 @@
-/** Reads the time columns of a load, and settles whether its graph is dated or counts ticks. */
-import { parseNumber } from '../../columns/cast.ts';
+/**
+ * Reads the time columns of one input. A graph either is dated, and keeps Unix milliseconds, or counts plain ticks.
+ * The first times of a file settle what its numbers mean, and the first file with times settles the graph's kind.
+ *
+ * Live events are never judged by each other. Their graph has its kind already, and where it has no unit, each
+ * number's own size tells its unit.
+ */
 import { InputError, quote } from '../../columns/errors.ts';
+import { MAX_DATED_MS, parseDurationMs, type TimeKind, type TimeUnit, type Zone } from '../../columns/time.ts';
+import { DateReader, isAmbiguousDate } from './date-spellings.ts';
+import type { Cells, RawTable, RejectRow } from './raw-table.ts';
+import type { FileRequest } from './request.ts';
+import { type Role, TIME_ROLES } from './role-names.ts';
 import {
-  MAX_DATED_MS,
-  parseDurationMs,
-  parseTime,
-  type TimeKind,
-  type TimeUnit,
-  type Zone,
-} from '../../columns/time.ts';
-import { DateReader, isInDoubt, isSpelledDate } from './date-spellings.ts';
-import type { FileRequest, ReadOptions } from './options.ts';
-import type { Cells, Reject, Sheet } from './raw-table.ts';
+  doubtAboutTicks,
+  floorTimesPowerOfTen,
+  guessUnixUnit,
+  guessWholeUnixTime,
+  parseTimeNumber,
+  UNIX_UNITS,
+} from './unix-times.ts';
 
-/** For each unit, its name, and the power of ten that turns it into milliseconds. */
-export const UNIX_UNITS = {
-  s: ['seconds', 3],
-  ms: ['milliseconds', 0],
-  us: ['microseconds', -3],
-  ns: ['nanoseconds', -6],
-} as const;
-const [YEAR_1990, YEAR_2100, YEAR_10000] = [Date.UTC(1990, 0), Date.UTC(2101, 0), Date.UTC(10_000, 0)];
-/** Real files hold the odd zero or negative time. */
-const CONVINCING_SHARE = 0.9;
+const START_OF_YEAR_10000 = Date.UTC(10_000, 0);
+/** The words that a file may have for a lifetime that has not ended. */
 const NO_END = /^(null|#?n\/?a|nat|nan|none|inf(inity)?)$/i;
-const [SAMPLE_VALUES, LATER_SAMPLE_VALUES] = [1000, 10];
+/** How many cells of each column settle the unit, and how many of each later raw table are held against it. */
+const FIRST_SAMPLE_SIZE = 1000;
+const LATER_SAMPLE_SIZE = 10;
 
-/** About `count` cells of each column that are not empty, from all over the sheet. */
-function sample(columns: readonly Cells[], rowCount: number, count: number): string[] {
-  const stride = Math.ceil(rowCount / count);
+/** What all files of a load must agree on about time. They share one such object. */
+export interface TimeBasis {
+  /** `none` until a file shows times, which then sets it. */
+  kind: TimeKind;
+  readonly zone: Zone;
+  /** The graph's own unit, for numbers that do not look like Unix times. */
+  readonly unit?: TimeUnit;
+}
+
+/** A time, or the end of a sentence that says what is wrong with its text. */
+type TimeOrFault = number | string;
+
+/** Returns about `size` cells of each column that are not empty, from all over the raw table. */
+function sampleCells(columns: readonly Cells[], rowCount: number, size: number): string[] {
+  const stride = Math.ceil(rowCount / size);
   const texts: string[] = [];
   for (const cells of columns) {
-    for (let row = 0; row < rowCount; ) {
+    let row = 0;
+    while (row < rowCount) {
       const text = cells.text(row);
       if (text !== null) texts.push(text);
       row += text === null ? 1 : stride;
@@ -40,201 +54,198 @@ function sample(columns: readonly Cells[], rowCount: number, count: number): str
   return texts;
 }
 
-export function unixUnitOf(values: readonly number[]): TimeUnit | undefined {
-  const fits = (shift: number): number =>
-    values.filter((value) => value * 10 ** shift >= YEAR_1990 && value * 10 ** shift < YEAR_2100).length;
-  return (['s', 'ms', 'us', 'ns'] as const).find(
-    (unit) => values.length > 0 && fits(UNIX_UNITS[unit][1]) >= CONVINCING_SHARE * values.length,
-  );
-}
-
-/** A shortcut for whole seconds and milliseconds. NaN for all else. */
-function wholeUnixTime(value: number): number {
-  const ms = value < YEAR_1990 ? value * 1000 : value;
-  return ms >= YEAR_1990 && ms < YEAR_2100 ? ms : Number.NaN;
-}
-
-/** Also with a decimal comma. */
-const timeNumber = (text: string): number => parseNumber(text.replace(/^(\d{9,}),(?=\d+$)/, '$1.'));
-
-export const looksLikeDate = (text: string): boolean => !Number.isNaN(parseTime(text)) || isSpelledDate(text);
-
-export const looksLikeTimes = (texts: readonly string[]): boolean =>
-  texts.length > 0 &&
-  (texts.filter(looksLikeDate).length >= CONVINCING_SHARE * texts.length ||
-    unixUnitOf(texts.map(timeNumber)) !== undefined);
-
-/** The number times a power of ten, rounded down. Moving the point in the text keeps every digit that matters. */
-function shifted(text: string, shift: number): number {
-  const [, sign, whole, fraction = ''] = /^([+-]?)(\d+)(?:\.(\d*))?$/.exec(text) ?? [];
-  if (whole === undefined) return Math.floor(parseNumber(text) * 10 ** shift);
-  const digits = whole + fraction.padEnd(shift, '0');
-  const point = Math.max(0, whole.length + shift);
-  const size = Number(digits.slice(0, point));
-  return sign === '-' ? 0 - size - Number(/[1-9]/.test(digits.slice(point))) : size;
-}
-
-function doubtAboutTicks(texts: readonly string[]): string | undefined {
-  const format = { 8: 'YYYYMMDD', 12: 'YYYYMMDDHHmm', 14: 'YYYYMMDDHHmmss' }[texts[0].length];
-  if (format && texts.every((text) => text.length === format.length && /^(19|20)\d\d(0\d|1[0-2])[0-3]\d+$/.test(text)))
-    return `If they are dates, add --time-format ${format}`;
-  const units = new Set(texts.map((text) => unixUnitOf([timeNumber(text)])));
-  return units.size > 1 && !units.has(undefined)
-    ? 'They look like Unix times in several units. If they are, write them all in one'
-    : undefined;
-}
-
-/** What all files of a load must agree on. */
-export interface Clock {
-  kind: TimeKind;
-  readonly zone: Zone;
-  /** The graph's own, for numbers that do not look like Unix times. */
-  readonly unit?: TimeUnit;
-}
-
 export class TimeReader {
-  private settled = false;
-  /** What numbers mean. Missing where the file has dates alone. */
+  private isUnitSettled = false;
+  /** What numbers mean. It stays missing where the file has dates alone. */
   private unit?: TimeUnit;
-  private isGuess = true;
+  /** Whether a flag or the file's format gave the unit, so that it is no guess. */
+  private isUnitStated = false;
   private readonly dates: DateReader;
-  private readonly file: string;
-  private readonly options: ReadOptions;
-  private readonly notify: (text: string) => void;
-  private readonly live: boolean;
 
-  /** For live events the clock has its kind already. Where no unit is given, each number's own size tells its unit. */
   constructor(
-    { file, options, notify, live = false }: FileRequest,
-    private readonly clock: Clock,
+    private readonly request: FileRequest,
+    private readonly basis: TimeBasis,
   ) {
-    [this.file, this.options, this.notify, this.live] = [file, options, notify, live];
-    if (live) this.unit = options.timeUnit ?? (clock.kind === 'ticks' ? 'tick' : undefined);
-    this.dates = new DateReader(clock.zone, options.timeFormat);
+    const { options, isLive } = request;
+    if (isLive) this.unit = options.timeUnit ?? (basis.kind === 'ticks' ? 'tick' : undefined);
+    this.dates = new DateReader(basis.zone, options.timeFormat);
   }
 
-  /** Settles the unit from the first times that the file shows. */
-  look(columns: readonly Cells[], rowCount: number, known?: Sheet['times']): void {
-    if (this.live) return;
-    for (const cells of columns) {
-      const proof = this.dates.settle(rowCount, (row) => cells.text(row));
-      if (proof)
-        this.notify(
-          `${this.file}: dates are read with the ${this.dates.order} first, going by ${quote(proof)}. --time-format reads them otherwise`,
-        );
-    }
-    if (this.settled) {
-      const guessedTicks = this.unit === 'tick' && this.isGuess;
-      if (guessedTicks && unixUnitOf(sample(columns, rowCount, LATER_SAMPLE_VALUES).map(timeNumber))) {
-        this.notify(
-          `${this.file}: the times are read as ticks, going by the first, though later ones look like Unix times. If they are, add --time-unit`,
-        );
-      }
+  /** Learns how the file writes its times. Each raw table comes here before its columns are read. */
+  detectFormat({ roles, rowCount, timeHint }: RawTable): void {
+    if (this.request.isLive) return;
+    const columns = TIME_ROLES.flatMap((role) => roles.get(role) ?? []);
+    for (const cells of columns) this.detectDateOrder(cells, rowCount);
+    if (this.isUnitSettled) {
+      this.warnOfLateUnixTimes(columns, rowCount);
       return;
     }
-    const texts = known?.sample ?? sample(columns, rowCount, SAMPLE_VALUES).filter((text) => !NO_END.test(text));
-    if (texts.length === 0) return;
-    this.settled = true;
-    const { file, clock, options } = this;
-    const values = options.timeFormat ? [] : texts.map(timeNumber).filter(Number.isFinite);
-    const guess = unixUnitOf(values);
-    const usual = clock.kind === 'ticks' || clock.unit === 'tick' ? 'tick' : (guess ?? clock.unit ?? 'tick');
-    this.unit = options.timeUnit ?? known?.unit ?? (values.length * 2 > texts.length ? usual : guess);
-    this.isGuess = !options.timeUnit && !known?.unit;
-    const doubt = this.isGuess && this.unit === 'tick' && doubtAboutTicks(texts);
-    if (doubt) this.notify(`${file}: times like ${texts[0]} are read as ticks. ${doubt}`);
-    const kind = this.unit === 'tick' ? 'ticks' : 'dated';
-    if (clock.kind !== 'none' && clock.kind !== kind) {
-      throw new InputError(
-        `${file}: its times are ${kind === 'ticks' ? 'plain ticks, but the graph is dated' : 'dates, but the graph counts ticks'}. Say what the numbers mean with --time-unit`,
-      );
-    }
-    clock.kind = kind;
-    if (!options.timeUnit && this.unit && this.unit !== 'tick' && this.unit !== clock.unit)
-      this.notify(
-        `${file}: the times look like Unix ${UNIX_UNITS[this.unit][0]}, and are read as dates. --time-unit tick keeps them as numbers`,
-      );
+
+    const texts =
+      timeHint?.sample ?? sampleCells(columns, rowCount, FIRST_SAMPLE_SIZE).filter((text) => !NO_END.test(text));
+    if (texts.length > 0) this.settleUnit(texts, this.request.options.timeUnit ?? timeHint?.unit);
   }
 
-  /** NaN where a cell is empty or bad. */
-  read(cells: Cells, name: string, reject: Reject): Float64Array {
-    const stated = cells.times?.();
+  /** Returns the times of a column, with NaN where a cell is empty or was rejected. */
+  read(cells: Cells, role: Role, reject: RejectRow): Float64Array {
+    const stated = cells.statedTimes?.();
     if (stated) return stated;
+
+    const limit = this.largestTime();
+    const factor = this.factorForIntegers();
+    const guessesEachUnit = this.request.isLive && !this.unit;
     const times = cells.integers();
-    const { unit, options } = this;
-    const limit = unit === 'tick' ? Number.MAX_SAFE_INTEGER - 1 : options.timeUnit || !unit ? MAX_DATED_MS : YEAR_10000;
-    const factor =
-      !unit || options.timeFormat
-        ? Number.NaN
-        : unit === 's'
-          ? 1000
-          : unit === 'tick' || unit === 'ms'
-            ? 1
-            : Number.NaN;
     for (let row = 0; row < times.length; row++) {
-      const time = this.live && !unit ? wholeUnixTime(times[row]) : times[row] * factor;
+      const time = guessesEachUnit ? guessWholeUnixTime(times[row]) : times[row] * factor;
+      // A cell that is no integer is negative here, and a factor that does not apply has made it NaN.
       if (time >= 0 && time <= limit) times[row] = time;
-      else {
-        const text = cells.text(row);
-        const parsed =
-          text === null || (name === 'end' && !this.live && NO_END.test(text)) ? Number.NaN : this.parse(text, limit);
-        if (typeof parsed === 'string') reject(row, `${name} ${quote(text as string)} ${parsed}`);
-        times[row] = typeof parsed === 'string' ? Number.NaN : parsed;
-      }
+      else times[row] = this.readText(cells.text(row), role, row, reject);
     }
     return times;
   }
 
-  /** How long an instant lasts, in the graph's own unit. */
-  duration(): number {
-    const { duration = '1' } = this.options;
+  /** Returns how long an instant lasts, in ticks or milliseconds. */
+  instantDuration(): number {
+    const { file, options, notify } = this.request;
+    const { duration = '1' } = options;
     if (duration === 'forever') return Infinity;
-    const bare = /^\d+$/.test(duration);
-    const length = bare ? Number(duration) : parseDurationMs(duration);
-    if (!(length >= 1 && length <= MAX_DATED_MS))
-      throw new InputError(
-        `--duration: ${quote(duration)} is no length of time. Write it like 20, 20s, "1 day" or forever; months and years have no fixed length`,
-      );
-    if (!bare && this.clock.kind === 'ticks')
-      throw new InputError(
-        `--duration: ${this.file} counts plain ticks, so ${quote(duration)} means nothing there. Give a bare number, or say what a tick is with --time-unit`,
-      );
-    if (bare && this.options.duration && this.clock.kind === 'dated' && this.unit !== 'ms')
-      this.notify(`--duration ${duration} means milliseconds on a dated graph. Write ${duration}s for seconds`);
+
+    const isBareNumber = /^\d+$/.test(duration);
+    const length = isBareNumber ? Number(duration) : parseDurationMs(duration);
+    if (!(length >= 1 && length <= MAX_DATED_MS)) {
+      const remedy = 'Write it like 20, 20s, "1 day" or forever; months and years have no fixed length';
+      throw new InputError(`--duration: ${quote(duration)} is no length of time. ${remedy}`);
+    }
+    if (!isBareNumber && this.basis.kind === 'ticks') {
+      const cause = `${file} counts plain ticks, so ${quote(duration)} means nothing there`;
+      throw new InputError(`--duration: ${cause}. Give a bare number, or say what a tick is with --time-unit`);
+    }
+    if (isBareNumber && options.duration && this.basis.kind === 'dated' && this.unit !== 'ms') {
+      notify(`--duration ${duration} means milliseconds on a dated graph. Write ${duration}s for seconds`);
+    }
     return length;
   }
 
-  /** The time, or what is wrong with the text. */
-  private parse(text: string, limit: number): number | string {
-    const { options, live } = this;
-    const number = options.timeFormat ? Number.NaN : timeNumber(text);
-    const unit = this.unit ?? (live ? unixUnitOf([number]) : undefined);
-    if (unit === 'tick') {
-      if (Number.isInteger(number) && Math.abs(number) <= limit) return number + 0;
-      if (live) return 'is not a whole number of ticks below 2^53, nor a time on a dated graph';
-      return Number.isNaN(number)
-        ? 'is not a number, as the other times are. Write them all alike'
-        : 'is not a whole number of ticks below 2^53. If it is a Unix time or seconds, add --time-unit';
+  private detectDateOrder(cells: Cells, rowCount: number): void {
+    const tellingDate = this.dates.detectOrder(rowCount, (row) => cells.text(row));
+    if (!tellingDate) return;
+    const { file, notify } = this.request;
+    const choice = `dates are read with the ${this.dates.order} first, going by ${quote(tellingDate)}`;
+    notify(`${file}: ${choice}. --time-format reads them otherwise`);
+  }
+
+  private warnOfLateUnixTimes(columns: readonly Cells[], rowCount: number): void {
+    if (this.unit !== 'tick' || this.isUnitStated) return;
+    const values = sampleCells(columns, rowCount, LATER_SAMPLE_SIZE).map(parseTimeNumber);
+    if (!guessUnixUnit(values)) return;
+    const { file, notify } = this.request;
+    const doubt = 'the times are read as ticks, going by the first, though later ones look like Unix times';
+    notify(`${file}: ${doubt}. If they are, add --time-unit`);
+  }
+
+  private settleUnit(texts: readonly string[], statedUnit: TimeUnit | undefined): void {
+    const { file, options, notify } = this.request;
+    const unit = statedUnit ?? this.guessUnit(texts);
+    this.unit = unit;
+    this.isUnitSettled = true;
+    this.isUnitStated = statedUnit !== undefined;
+
+    const doubt = unit === 'tick' && !statedUnit ? doubtAboutTicks(texts) : undefined;
+    if (doubt) notify(`${file}: times like ${texts[0]} are read as ticks. ${doubt}`);
+    this.settleKind(unit === 'tick' ? 'ticks' : 'dated');
+
+    const isUnixUnit = unit !== undefined && unit !== 'tick';
+    if (isUnixUnit && !options.timeUnit && unit !== this.basis.unit) {
+      const choice = `the times look like Unix ${UNIX_UNITS[unit].name}, and are read as dates`;
+      notify(`${file}: ${choice}. --time-unit tick keeps them as numbers`);
     }
-    if (!Number.isNaN(number)) {
-      if (!unit && live)
-        return 'is no Unix time from 1990 to 2100, and the graph is dated. Write a date, or give the graph a timeUnit';
-      if (!unit) return 'is a number among dates. Write it as a date, or say what it means with --time-unit';
-      const time = shifted(text.replace(',', '.'), UNIX_UNITS[unit][1]);
-      return Math.abs(time) <= limit
-        ? time
-        : `is too far off to be Unix ${UNIX_UNITS[unit][0]}. Write all times in one unit, and name it with --time-unit`;
+  }
+
+  private guessUnit(texts: readonly string[]): TimeUnit | undefined {
+    if (this.request.options.timeFormat) return undefined;
+    const values = texts.map(parseTimeNumber).filter(Number.isFinite);
+    const unixUnit = guessUnixUnit(values);
+    const areMostlyNumbers = values.length * 2 > texts.length;
+    if (!areMostlyNumbers) return unixUnit;
+
+    if (this.basis.kind === 'ticks' || this.basis.unit === 'tick') return 'tick';
+    return unixUnit ?? this.basis.unit ?? 'tick';
+  }
+
+  private settleKind(kind: TimeKind): void {
+    if (this.basis.kind !== 'none' && this.basis.kind !== kind) {
+      const clash = kind === 'ticks' ? 'plain ticks, but the graph is dated' : 'dates, but the graph counts ticks';
+      throw new InputError(`${this.request.file}: its times are ${clash}. Say what the numbers mean with --time-unit`);
     }
+    this.basis.kind = kind;
+  }
+
+  /** Where the unit is not the user's own, a time past the year 9999 more likely is in another unit. */
+  private largestTime(): number {
+    if (this.unit === 'tick') return Number.MAX_SAFE_INTEGER - 1;
+    return this.request.options.timeUnit || !this.unit ? MAX_DATED_MS : START_OF_YEAR_10000;
+  }
+
+  /** Returns what an integer is multiplied by to give its time, or NaN if it has to be parsed as text. */
+  private factorForIntegers(): number {
+    if (this.request.options.timeFormat) return Number.NaN;
+    if (this.unit === 's') return 1000;
+    return this.unit === 'tick' || this.unit === 'ms' ? 1 : Number.NaN;
+  }
+
+  private readText(text: string | null, role: Role, row: number, reject: RejectRow): number {
+    if (text === null) return Number.NaN;
+    if (role === 'end' && !this.request.isLive && NO_END.test(text)) return Number.NaN;
+
+    const parsed = this.parse(text);
+    if (typeof parsed === 'number') return parsed;
+    reject(row, `${role} ${quote(text)} ${parsed}`);
+    return Number.NaN;
+  }
+
+  private parse(text: string): TimeOrFault {
+    const number = this.request.options.timeFormat ? Number.NaN : parseTimeNumber(text);
+    const unit = this.unit ?? (this.request.isLive ? guessUnixUnit([number]) : undefined);
+    if (unit === 'tick') return this.parseTicks(number);
+    if (!Number.isNaN(number)) return this.parseUnixTime(text, unit);
     const time = this.dates.parse(text);
-    if (!Number.isNaN(time)) return time;
-    if (live) return 'is not a time. Write a number, or a date like 2024-02-29T20:00:00Z';
+    return Number.isNaN(time) ? this.faultInDate(text) : time;
+  }
+
+  private parseTicks(number: number): TimeOrFault {
+    // Adding 0 turns -0 into 0.
+    if (Number.isInteger(number) && Math.abs(number) <= this.largestTime()) return number + 0;
+    if (this.request.isLive) return 'is not a whole number of ticks below 2^53, nor a time on a dated graph';
+    if (Number.isNaN(number)) return 'is not a number, as the other times are. Write them all alike';
+    return 'is not a whole number of ticks below 2^53. If it is a Unix time or seconds, add --time-unit';
+  }
+
+  private parseUnixTime(text: string, unit: keyof typeof UNIX_UNITS | undefined): TimeOrFault {
+    if (!unit) {
+      return this.request.isLive
+        ? 'is no Unix time from 1990 to 2100, and the graph is dated. Write a date, or give the graph a timeUnit'
+        : 'is a number among dates. Write it as a date, or say what it means with --time-unit';
+    }
+    const { name, exponent } = UNIX_UNITS[unit];
+    const time = floorTimesPowerOfTen(text.replace(',', '.'), exponent);
+    if (Math.abs(time) <= this.largestTime()) return time;
+    return `is too far off to be Unix ${name}. Write all times in one unit, and name it with --time-unit`;
+  }
+
+  private faultInDate(text: string): string {
+    const { options, isLive } = this.request;
+    if (isLive) return 'is not a time. Write a number, or a date like 2024-02-29T20:00:00Z';
     if (options.timeFormat) return `is no date of the form ${quote(options.timeFormat)}. Correct it, or --time-format`;
-    if (isInDoubt(text) && !this.dates.order)
+    if (isAmbiguousDate(text) && !this.dates.order) {
       return 'could have the day or the month first. Say which, as in --time-format "%d/%m/%Y" or "%m/%d/%Y %H:%M"';
-    if (/^\d\d?:\d\d\S*( [ap]m)?$/i.test(text))
+    }
+    if (/^\d\d?:\d\d\S*( [ap]m)?$/i.test(text)) {
       return 'is a time of day with no date. Pick the column of dates with --time, or join the two columns';
-    if (/ [A-Z]{1,3}T$/.test(text) && !Number.isNaN(this.dates.parse(text.replace(/ \w+$/, ''))))
+    }
+    const endsInZoneName = / [A-Z]{1,3}T$/.test(text);
+    if (endsInZoneName && !Number.isNaN(this.dates.parse(text.replace(/ \w+$/, '')))) {
       return 'ends in the abbreviation of a zone, which can mean several. Write an offset like -05:00, or leave it out and add --zone';
+    }
     return 'is not a time. Write a number or a date like 2024-02-29T20:00:00Z, or describe it with --time-format. If the column is no time, add --timeless';
   }
 }

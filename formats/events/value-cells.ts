@@ -1,54 +1,69 @@
-/** A column of JavaScript values, from JSON or from the library. */
-
+/**
+ * A column of a raw table whose cells are JavaScript values, from JSON or from the library. A cell is `undefined` where
+ * its row has no such key, and `null` where the row clears the property on purpose.
+ */
 import { toText, widen } from '../../columns/cast.ts';
 import { buildColumn, numbers, type TextColumn, type Value, type ValueType } from '../../columns/column.ts';
 import { quote } from '../../columns/errors.ts';
 import type { TextsBuilder } from '../../columns/texts.ts';
 import { parseTime, type Zone } from '../../columns/time.ts';
 import { codeOfLast, MAX_INTEGER_ID, NO_ID, type Property } from '../../graph/stored/batch.ts';
-import { Written } from './json.ts';
-import type { Cells, Reject } from './raw-table.ts';
+import { WrittenNumber } from './json.ts';
+import { type Cells, NOT_INTEGER, type RejectRow } from './raw-table.ts';
 
-const isNothing = (value: unknown): boolean => value === undefined || value === null || Number.isNaN(value);
+interface TypedValue {
+  readonly type: ValueType;
+  readonly value: Value;
+}
 
-function asJson(_: string, item: unknown): unknown {
+const isMissing = (cell: unknown): boolean => cell === undefined || cell === null || Number.isNaN(cell);
+
+/** Lets `JSON.stringify` write the values that it would drop or refuse. */
+function jsonReplacer(_key: string, item: unknown): unknown {
   if (item instanceof Map) return Object.fromEntries(item);
-  return item instanceof Set ? [...item] : typeof item === 'bigint' ? String(item) : item;
+  if (item instanceof Set) return [...item];
+  return typeof item === 'bigint' ? String(item) : item;
 }
 
-function textOf(value: unknown): string {
-  if (value instanceof Written) return value.text;
-  if (value instanceof Date) return value.toJSON() ?? String(value);
-  return typeof value === 'object' ? JSON.stringify(value, asJson) : String(value);
+function textOf(cell: unknown): string {
+  if (cell instanceof WrittenNumber) return cell.text;
+  if (cell instanceof Date) return cell.toJSON() ?? String(cell);
+  return typeof cell === 'object' ? JSON.stringify(cell, jsonReplacer) : String(cell);
 }
 
-function typed(given: unknown, zone: Zone): [ValueType, Value] {
-  const value =
-    given instanceof Written
-      ? given.toJSON()
-      : typeof given === 'bigint' && Number.isSafeInteger(Number(given))
-        ? Number(given)
-        : given;
-  if (isNothing(value)) return ['null', null];
-  if (typeof value === 'number') return ['number', value];
-  if (typeof value === 'boolean') return ['boolean', value];
+/** Turns the other forms of a number into a double, where that can hold them. */
+function unwrapNumber(cell: unknown): unknown {
+  if (cell instanceof WrittenNumber) return cell.toJSON();
+  return typeof cell === 'bigint' && Number.isSafeInteger(Number(cell)) ? Number(cell) : cell;
+}
+
+/** Returns the narrowest type of one cell, and its value in that type. */
+function inferType(cell: unknown, zone: Zone): TypedValue {
+  const value = unwrapNumber(cell);
+  if (isMissing(value)) return { type: 'null', value: null };
+  if (typeof value === 'number') return { type: 'number', value };
+  if (typeof value === 'boolean') return { type: 'boolean', value };
   if (Array.isArray(value) || ArrayBuffer.isView(value)) {
     const items = Array.from(value as ArrayLike<unknown>);
-    if (items.every((item) => typeof item === 'number')) return ['number[]', items];
+    if (items.every((item) => typeof item === 'number')) return { type: 'number[]', value: items };
   }
   const text = textOf(value);
   const time = parseTime(text, zone);
-  return Number.isNaN(time) ? ['text', text] : ['time', time];
+  return Number.isNaN(time) ? { type: 'text', value: text } : { type: 'time', value: time };
+}
+
+function textColumnOf(cells: readonly unknown[]): TextColumn {
+  return buildColumn('text', cells.length, (at) => (isMissing(cells[at]) ? null : textOf(cells[at]))) as TextColumn;
 }
 
 export class ValueCells implements Cells {
   constructor(private readonly values: readonly unknown[]) {}
 
   text(row: number): string | null {
-    return isNothing(this.values[row]) ? null : textOf(this.values[row]) || null;
+    return isMissing(this.values[row]) ? null : textOf(this.values[row]) || null;
   }
 
-  written(row: number): string | undefined {
+  exactText(row: number): string | undefined {
     return this.values[row] === '' ? '' : undefined;
   }
 
@@ -56,79 +71,82 @@ export class ValueCells implements Cells {
     const integers = new Float64Array(this.values.length);
     for (let row = 0; row < integers.length; row++) {
       const value = this.values[row] as number;
-      integers[row] = Number.isSafeInteger(value) && value >= 0 ? value : -1;
+      integers[row] = Number.isSafeInteger(value) && value >= 0 ? value : NOT_INTEGER;
     }
     return integers;
   }
 
-  ids(texts: TextsBuilder, reject: Reject): Int32Array {
+  ids(texts: TextsBuilder, reject: RejectRow): Int32Array {
     const codes = new Int32Array(this.values.length);
     for (let row = 0; row < codes.length; row++) {
       const value = this.values[row];
-      if (typeof value === 'number' && Number.isInteger(value) && value >= 0 && value <= MAX_INTEGER_ID) {
-        codes[row] = value;
-        continue;
-      }
-      const text = typeof value === 'string' ? value : this.text(row);
-      if (!text) {
-        codes[row] = NO_ID;
-        continue;
-      }
-      if (typeof value === 'boolean' || (typeof value === 'object' && !(value instanceof Written)))
-        reject(row, `${quote(text)} cannot be an id. Use text or a number`);
-      const index = texts.add(text);
-      const isAscii = texts.offsets[index + 1] - texts.offsets[index] === text.length;
-      if (!isAscii && /\p{Cs}/u.test(text))
-        reject(row, `the id ${quote(text)} holds half a character. Correct its \\u escapes`);
-      codes[row] = codeOfLast(texts);
+      const isOwnCode = typeof value === 'number' && Number.isInteger(value) && value >= 0 && value <= MAX_INTEGER_ID;
+      codes[row] = isOwnCode ? value : this.encodeAsText(row, texts, reject);
     }
     return codes;
   }
 
+  /** The first two ways are shortcuts for the common columns. */
   property(rows: Int32Array, zone: Zone): Property {
-    return this.plainNumbers(rows) ?? this.plainTexts(rows, zone) ?? this.anyValues(rows, zone);
+    return this.asPlainNumbers(rows) ?? this.asPlainTexts(rows, zone) ?? this.asAnyValues(rows, zone);
   }
 
-  private plainNumbers(rows: Int32Array): Property | undefined {
+  private encodeAsText(row: number, texts: TextsBuilder, reject: RejectRow): number {
+    const value = this.values[row];
+    const text = typeof value === 'string' ? value : this.text(row);
+    if (!text) return NO_ID;
+    if (typeof value === 'boolean' || (typeof value === 'object' && !(value instanceof WrittenNumber))) {
+      reject(row, `${quote(text)} cannot be an id. Use text or a number`);
+    }
+
+    const index = texts.add(text);
+    const isAscii = texts.offsets[index + 1] - texts.offsets[index] === text.length;
+    // UTF-8 cannot hold half of a surrogate pair, so two different ids could become one.
+    if (!isAscii && /\p{Cs}/u.test(text)) {
+      reject(row, `the id ${quote(text)} holds half a character. Correct its \\u escapes`);
+    }
+    return codeOfLast(texts);
+  }
+
+  /** Returns the property if all given cells are doubles, and at least one is not NaN. */
+  private asPlainNumbers(rows: Int32Array): Property | undefined {
     const values = new Float64Array(rows.length);
-    let isAny = false;
+    let hasNumber = false;
     for (let at = 0; at < rows.length; at++) {
       const value = this.values[rows[at]];
       if (value !== undefined && typeof value !== 'number') return undefined;
       values[at] = value ?? Number.NaN;
-      isAny ||= !Number.isNaN(values[at]);
+      hasNumber ||= !Number.isNaN(values[at]);
     }
-    return isAny ? { values: numbers(values) } : undefined;
+    return hasNumber ? { values: numbers(values) } : undefined;
   }
 
-  private plainTexts(rows: Int32Array, zone: Zone): Property | undefined {
-    let isText = false;
+  /** Returns the property if all given cells are strings, and at least one is no date. */
+  private asPlainTexts(rows: Int32Array, zone: Zone): Property | undefined {
+    let hasNonDate = false;
     for (let at = 0; at < rows.length; at++) {
       const value = this.values[rows[at]];
       if (value !== undefined && typeof value !== 'string') return undefined;
-      isText ||= value !== undefined && Number.isNaN(parseTime(value, zone));
+      hasNonDate ||= value !== undefined && Number.isNaN(parseTime(value, zone));
     }
-    if (!isText) return undefined;
+    if (!hasNonDate) return undefined;
     return { values: buildColumn('text', rows.length, (at) => (this.values[rows[at]] as string | undefined) ?? null) };
   }
 
-  private anyValues(rows: Int32Array, zone: Zone): Property {
-    const given = Array.from(rows, (row) => this.values[row]);
-    const read = given.map((value) => typed(value, zone));
-    const type = read.reduce((wider: ValueType, [own]) => widen(wider, own), 'null');
-    const spelled = () =>
-      buildColumn('text', rows.length, (at) => (isNothing(given[at]) ? null : textOf(given[at]))) as TextColumn;
-    const cleared = given.includes(null) ? Int32Array.from(given, (value) => Number(value === null)) : undefined;
-    if (type === 'text') return { values: spelled(), cleared };
-    const respelled = read.some(
-      ([, value], at) =>
-        value !== null &&
-        (type === 'time' || given[at] instanceof Written) &&
-        toText(value, type) !== textOf(given[at]),
-    );
+  private asAnyValues(rows: Int32Array, zone: Zone): Property {
+    const cells = Array.from(rows, (row) => this.values[row]);
+    const typed = cells.map((cell) => inferType(cell, zone));
+    const type = typed.reduce((widest: ValueType, each) => widen(widest, each.type), 'null');
+    const cleared = cells.includes(null) ? Int32Array.from(cells, (cell) => Number(cell === null)) : undefined;
+    if (type === 'text') return { values: textColumnOf(cells), cleared };
+
+    const printsDifferently = typed.some(({ value }, at) => {
+      const hasOwnSpelling = type === 'time' || cells[at] instanceof WrittenNumber;
+      return value !== null && hasOwnSpelling && toText(value, type) !== textOf(cells[at]);
+    });
     return {
-      values: buildColumn(type, rows.length, (at) => read[at][1]),
-      spelled: respelled ? spelled() : undefined,
+      values: buildColumn(type, rows.length, (at) => typed[at].value),
+      spelled: printsDifferently ? textColumnOf(cells) : undefined,
       cleared,
     };
   }

@@ -1,107 +1,165 @@
-/** Opens an input, and picks its reader by content, whatever its name. Readers that need a library are loaded on demand. */
-
+/**
+ * Opens an input and picks its reader. The format goes by the content, and the name counts only where that cannot tell.
+ * Readers that need a library are imported on demand, so that loading a CSV file does not wait for them.
+ */
 import { InputError } from '../../columns/errors.ts';
-import type { FileRequest } from '../events/options.ts';
-import type { RejectLine, Sheet } from '../events/raw-table.ts';
+import type { RawTable, RejectLine } from '../events/raw-table.ts';
+import type { FileRequest } from '../events/request.ts';
+import { type Chunks, peek } from './bytes/chunks.ts';
 import { Lines } from './bytes/lines.ts';
-import { type Chunks, peek, readBytes, readText, withFile } from './bytes/open.ts';
+import { ByteStream, readText, withFileOnDisk } from './bytes/open.ts';
 import { readAdjacency } from './delimited/adjacency.ts';
 import { readDelimited } from './delimited/csv.ts';
 import { readMatrixMarket } from './delimited/matrix-market.ts';
 import type { Input } from './inputs.ts';
 import { readJsonArray } from './json/json-array.ts';
-import { readJsonLines, readObjects } from './json/json-lines.ts';
+import { readJsonLines } from './json/json-lines.ts';
 import type { Needs } from './needs.ts';
+import { readObjects } from './objects.ts';
 
-/** By their first bytes, as Latin-1. */
-const UNREADABLE: readonly (readonly [RegExp, string])[] = [
-  [/^\xd0\xcf.\xe0/, 'an old or encrypted Excel file. Save it as xlsx or CSV'],
-  [/^(BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd)/, 'compressed with bzip2, xz or zstd. Unpack it into a pipe, and read -'],
-  [/^\xff\xfe\0\0|^\0\0\xfe\xff/, 'UTF-32. Save it as UTF-8'],
+/** How many bytes show a binary format, and how many show a format of text. Both are looked at as Latin-1. */
+const SIGNATURE_BYTES = 8;
+const HEAD_BYTES = 4096;
+
+const PARQUET_SIGNATURE = /^PAR1(?!\s)\p{Cc}/u;
+const ZIP_SIGNATURE = /^PK(?!\s)\p{Cc}{2}/u;
+
+/** Files that are known by their first bytes, and cannot be read. */
+const UNREADABLE_FILES = [
+  { signature: /^\xd0\xcf.\xe0/, refusal: 'an old or encrypted Excel file. Save it as xlsx or CSV' },
+  {
+    signature: /^(BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd)/,
+    refusal: 'compressed with bzip2, xz or zstd. Unpack it into a pipe, and read -',
+  },
+  { signature: /^\xff\xfe\0\0|^\0\0\xfe\xff/, refusal: 'UTF-32. Save it as UTF-8' },
 ];
 
-/** By their first text that is no comment. */
-const OTHER_GRAPHS: readonly (readonly [RegExp, string])[] = [
-  [/^\s*(\w+ .*[\r\n]\s*){0,2}graph\s*\[/, 'GML'],
-  [/^\s*\*(vertices|network)\s/i, 'a Pajek file'],
-  [/^\s*(strict\s+)?(di)?graph\b[^\n,;]*\s*\{/, 'a Graphviz file'],
-  [
-    /^\s*\{\s*("(directed|multigraph|graph)"\s*:\s*(\w+|\{[^{}]*\})\s*,\s*)*"(nodes|links|edges)"\s*:\s*\[/,
-    'node-link JSON',
-  ],
+/** Formats of graphs that have no reader, and would be misread as rows. They are known by their first text. */
+const UNREADABLE_GRAPHS = [
+  { name: 'GML', opening: /^\s*(\w+ .*[\r\n]\s*){0,2}graph\s*\[/ },
+  { name: 'a Pajek file', opening: /^\s*\*(vertices|network)\s/i },
+  { name: 'a Graphviz file', opening: /^\s*(strict\s+)?(di)?graph\b[^\n,;]*\s*\{/ },
+  {
+    name: 'node-link JSON',
+    opening: /^\s*\{\s*("(directed|multigraph|graph)"\s*:\s*(\w+|\{[^{}]*\})\s*,\s*)*"(nodes|links|edges)"\s*:\s*\[/,
+  },
 ];
 
-async function* readXml(pieces: Chunks, request: FileRequest): AsyncGenerator<Sheet> {
-  const [{ readGraphXml }, { graphml }, { gexf }] = await Promise.all([
-    import('./xml/xml-graph.ts'),
-    import('./xml/graphml.ts'),
-    import('./xml/gexf.ts'),
-  ]);
-  yield* readGraphXml(pieces, request, new Map(Object.entries({ graphml, gexf })));
+/** The formats of text, as `tidegraph inspect` names them. */
+type TextFormat = 'delimited text' | 'XML' | 'MatrixMarket' | 'a JSON array' | 'JSON Lines' | 'adjacency lists';
+
+const isExportedCsv = (path: string, { description }: FileRequest): boolean =>
+  description !== undefined && path.slice(-'.csv.gz'.length).includes('.csv');
+
+/** `head` is the beginning of the text. */
+function detectTextFormat(path: string, head: string, request: FileRequest): TextFormat {
+  const { file, kind, options } = request;
+  if (isExportedCsv(path, request)) return 'delimited text';
+
+  const zeroByteCount = head.split('\0').length - 1;
+  if (zeroByteCount > 1) {
+    throw new InputError(`${file}: this is binary data of no known format. Save it as CSV or Parquet`);
+  }
+  const uncommented = head.replace(/^[#%].*/gm, '');
+  const unreadable = UNREADABLE_GRAPHS.find(({ opening }) => opening.test(uncommented.trimStart()));
+  if (unreadable) {
+    const remedy = 'Save it as GraphML, or as a list of edges';
+    throw new InputError(`${file}: this is ${unreadable.name}, which is not read. ${remedy}`);
+  }
+
+  if (/^\s*<(\?xml|!--|!DOCTYPE|(\w+:)?(graphml|gexf)\b)/i.test(head)) return 'XML';
+  if (/^%%?MatrixMarket/i.test(head)) return 'MatrixMarket';
+  if (/^\s*\[\s*(\{|\[|\]\s*$|$)/.test(head)) return 'a JSON array';
+  if (/^\s*\{\s*["}]/.test(uncommented) || /\.(jsonl|ndjson)(\.gz)?$/i.test(path)) return 'JSON Lines';
+  if (kind === 'edge' && (options.adjacency || /\.adj(list)?(\.gz)?$/i.test(path))) return 'adjacency lists';
+  return 'delimited text';
 }
 
-function textReader(
-  path: string,
-  head: string,
-  pieces: Chunks,
-  request: FileRequest,
-  reject: RejectLine,
-): [string, AsyncIterable<Sheet>] {
-  const [lines, { options, kind, described }] = [new Lines(pieces), request];
-  const body = head.replace(/^[#%].*/gm, '');
-  if (described && /\.csv/.test(path.slice(-7)))
-    return [
-      'delimited text',
-      readDelimited(lines, { ...request, options: { ...options, separator: ',', header: 'yes' } }, reject),
-    ];
-  if (head.split('\0').length > 2)
-    throw new InputError(`${request.file}: this is binary data of no known format. Save it as CSV or Parquet`);
-  const other = OTHER_GRAPHS.find(([pattern]) => pattern.test(body.trimStart()))?.[1];
-  if (other)
-    throw new InputError(
-      `${request.file}: this is ${other}, which is not read. Save it as GraphML, or as a list of edges`,
-    );
-  if (/^\s*<(\?xml|!--|!DOCTYPE|(\w+:)?(graphml|gexf)\b)/i.test(head)) return ['XML', readXml(pieces, request)];
-  if (/^%%?MatrixMarket/i.test(head)) return ['MatrixMarket', readMatrixMarket(lines, head, request, reject)];
-  if (/^\s*\[\s*(\{|\[|\]\s*$|$)/.test(head)) return ['a JSON array', readJsonArray(pieces, request, reject)];
-  if (/^\s*\{\s*["}]/.test(body) || /\.(jsonl|ndjson)(\.gz)?$/i.test(path))
-    return ['JSON Lines', readJsonLines(lines, request, reject)];
-  if (kind === 'edge' && (options.adjacency || /\.adj(list)?(\.gz)?$/i.test(path)))
-    return ['adjacency lists', readAdjacency(lines, request)];
-  return ['delimited text', readDelimited(lines, request, reject)];
+const withOptions = (request: FileRequest, options: FileRequest['options']): FileRequest => ({
+  ...request,
+  options: { ...request.options, ...options },
+});
+
+/** A file or standard input, once its first bytes have been looked at. */
+interface OpenFile {
+  readonly path: string;
+  readonly bytes: Chunks;
+  readonly isGzipped: boolean;
+  readonly request: FileRequest;
+  readonly reject: RejectLine;
 }
 
-export async function* readSheets(
+function reportFormat({ request, isGzipped }: OpenFile, format: string): void {
+  request.observer?.onFact('format', isGzipped ? `${format}, gzipped` : format);
+}
+
+/** Returns the path at which the bytes can be read as they are, if there is one. */
+const pathOfBytes = ({ path, isGzipped }: OpenFile): string | undefined =>
+  path === '-' || isGzipped ? undefined : path;
+
+async function* readTextFile(file: OpenFile): AsyncGenerator<RawTable> {
+  const { path, bytes, request, reject } = file;
+  const { first, chunks } = await peek(readText(bytes, request));
+  const head = first.toString('latin1', 0, HEAD_BYTES);
+  const format = detectTextFormat(path, head, request);
+  reportFormat(file, format);
+
+  const lines = new Lines(chunks);
+  switch (format) {
+    case 'XML': {
+      const { readGraphXml } = await import('./xml/xml.ts');
+      return yield* readGraphXml(chunks, request);
+    }
+    case 'MatrixMarket':
+      return yield* readMatrixMarket(lines, head, request, reject);
+    case 'a JSON array':
+      return yield* readJsonArray(chunks, request, reject);
+    case 'JSON Lines':
+      return yield* readJsonLines(lines, request, reject);
+    case 'adjacency lists':
+      return yield* readAdjacency(lines, request);
+    case 'delimited text': {
+      const fixedOptions = isExportedCsv(path, request) ? ({ separator: ',', header: 'yes' } as const) : {};
+      return yield* readDelimited(lines, withOptions(request, fixedOptions), reject);
+    }
+  }
+}
+
+async function* readParquetFile(file: OpenFile, needs?: Needs): AsyncGenerator<RawTable> {
+  const { readParquet } = await import('./parquet/parquet.ts');
+  reportFormat(file, 'Parquet');
+  yield* withFileOnDisk(pathOfBytes(file), file.bytes, (path) => readParquet(path, file.request, needs));
+}
+
+async function* readWorkbookFile(file: OpenFile): AsyncGenerator<RawTable> {
+  const { bytes, request, reject } = file;
+  const { csvOfWorkbook } = await import('./xlsx/xlsx.ts');
+  const csv = await peek(withFileOnDisk(pathOfBytes(file), bytes, (path) => csvOfWorkbook(path, request)));
+  reportFormat(file, 'xlsx');
+  yield* readDelimited(new Lines(csv.chunks), withOptions(request, { separator: ',' }), reject);
+}
+
+/** Reads any input. Each raw table is valid only until the next is asked for. */
+export async function* readRawTables(
   input: Input,
   request: FileRequest,
   reject: RejectLine,
   needs?: Needs,
-): AsyncGenerator<Sheet> {
+): AsyncGenerator<RawTable> {
   if (typeof input !== 'string') return yield* readObjects(input, request, reject);
-  const opened = readBytes(input, request);
+
+  const stream = new ByteStream(input, request);
   try {
-    const [first, bytes] = await peek(opened.pieces);
-    const [start, path] = [first.toString('latin1', 0, 8), input === '-' || opened.isPacked ? undefined : input];
-    const found = (format: string): void =>
-      request.witness?.fact('format', opened.isPacked ? `${format}, gzipped` : format);
-    const refusal = UNREADABLE.find(([pattern]) => pattern.test(start))?.[1];
-    if (refusal) throw new InputError(`${request.file}: this is ${refusal}`);
-    if (/^PAR1(?!\s)\p{Cc}/u.test(start)) {
-      const { readParquet } = await import('./parquet/parquet.ts');
-      found('Parquet');
-      yield* withFile(path, bytes, (file) => readParquet(file, request, needs));
-    } else if (/^PK(?!\s)\p{Cc}{2}/u.test(start)) {
-      const { csvOfWorkbook } = await import('./xlsx/xlsx.ts');
-      const [, csv] = await peek(withFile(path, bytes, (file) => csvOfWorkbook(file, request)));
-      found('xlsx');
-      yield* readDelimited(new Lines(csv), { ...request, options: { ...request.options, separator: ',' } }, reject);
-    } else {
-      const [text, pieces] = await peek(readText(bytes, request));
-      const [format, sheets] = textReader(input, text.toString('latin1', 0, 4096), pieces, request, reject);
-      found(format);
-      yield* sheets;
-    }
+    const { first, chunks } = await peek(stream.chunks);
+    const firstBytes = first.toString('latin1', 0, SIGNATURE_BYTES);
+    const unreadable = UNREADABLE_FILES.find(({ signature }) => signature.test(firstBytes));
+    if (unreadable) throw new InputError(`${request.file}: this is ${unreadable.refusal}`);
+
+    const file = { path: input, bytes: chunks, isGzipped: stream.isGzipped, request, reject };
+    if (PARQUET_SIGNATURE.test(firstBytes)) yield* readParquetFile(file, needs);
+    else if (ZIP_SIGNATURE.test(firstBytes)) yield* readWorkbookFile(file);
+    else yield* readTextFile(file);
   } finally {
-    await opened.pieces.return(undefined);
+    await stream.chunks.return(undefined);
   }
 }

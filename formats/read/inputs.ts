@@ -1,85 +1,99 @@
-/** From what users name, which may be folders and patterns, to single inputs. */
+/** The first stage of reading: from what users name, which may be folders and patterns, to single sources. */
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { InputError } from '../../columns/errors.ts';
-import { DESCRIPTION_FILE, readDescription } from '../description.ts';
-import type { Described, FileKind } from '../events/options.ts';
+import { DESCRIPTION_FILE, type GraphDescription, parseDescription } from '../description.ts';
+import type { FileKind } from '../events/role-names.ts';
 
 /** A path, `-` for standard input, or rows as objects. */
 export type Input = string | Iterable<object> | AsyncIterable<object>;
 export type Inputs = Input | readonly string[];
 
+/** One file, standard input, or one iterable of objects. */
 export interface Source {
   readonly input: Input;
   readonly kind: FileKind;
-  readonly described?: Described;
+  readonly description?: GraphDescription;
+}
+
+export const displayName = (path: string): string => (path === '-' ? 'standard input' : path);
+
+/** Returns what messages call a source. */
+export function nameOfSource({ input, kind }: Source): string {
+  if (typeof input === 'string') return displayName(input);
+  return kind === 'edge' ? 'edges' : 'vertices';
 }
 
 const isFolder = (path: string): boolean => existsSync(path) && statSync(path).isDirectory();
 
-/** For the files of a folder that we wrote, also when they are named one by one. */
-function descriptionBeside(path: string): Described | undefined {
-  const file = join(dirname(path), DESCRIPTION_FILE);
-  const text =
-    /^(vertices|edges)\.(csv|jsonl)(\.gz)?$/.test(basename(path)) && existsSync(file) && !isFolder(file)
-      ? readFileSync(file, 'utf8')
-      : '';
-  return /^\s*\{\s*"tidegraph"/.test(text) ? readDescription(text, file) : undefined;
+/** Finds the description of a file in an exported folder. It applies also when such files are named one by one. */
+function descriptionBeside(input: Input): GraphDescription | undefined {
+  if (typeof input !== 'string' || !/^(vertices|edges)\.(csv|jsonl)(\.gz)?$/.test(basename(input))) return undefined;
+  const file = join(dirname(input), DESCRIPTION_FILE);
+  if (!existsSync(file) || isFolder(file)) return undefined;
+
+  const text = readFileSync(file, 'utf8');
+  // Other tools write files of that name too.
+  const isOurs = /^\s*\{\s*"tidegraph"/.test(text);
+  return isOurs ? parseDescription(text, file) : undefined;
 }
 
-/** A folder holds a graph's two files, or else parts of one table, as Spark writes them. */
-function inFolder(folder: string, kind: FileKind): Source[] {
+/** A folder holds a graph's vertex and edge files, or else one table in several files, as Spark writes them. */
+function sourcesInFolder(folder: string, kind: FileKind): Source[] {
   const names = readdirSync(folder)
     .filter((name) => !/^[._]/.test(name) && !isFolder(join(folder, name)))
     .sort();
-  const pair = names.filter((name) => /^(vertices|nodes|edges)\./i.test(name));
-  const chosen = pair.length > 0 ? pair : names.filter((name) => /^part-|\.parquet$/.test(name));
-  if (chosen.length === 0)
-    throw new InputError(
-      `${folder}: this is a folder with no file named edges, vertices or part-…. Name the files in it`,
-    );
-  return chosen.map((name) => ({
-    input: join(folder, name),
-    kind: pair.length === 0 ? kind : /^e/i.test(name) ? 'edge' : 'vertex',
-  }));
+
+  const graphFiles = names.filter((name) => /^(vertices|nodes|edges)\./i.test(name));
+  if (graphFiles.length > 0) {
+    return graphFiles.map((name) => ({ input: join(folder, name), kind: /^edges/i.test(name) ? 'edge' : 'vertex' }));
+  }
+  const tableFiles = names.filter((name) => /^part-|\.parquet$/.test(name));
+  if (tableFiles.length > 0) return tableFiles.map((name) => ({ input: join(folder, name), kind }));
+  throw new InputError(
+    `${folder}: this is a folder with no file named edges, vertices or part-…. Name the files in it`,
+  );
 }
 
-async function expanded(input: Input, kind: FileKind): Promise<Source[]> {
+async function sourcesMatching(pattern: string, kind: FileKind): Promise<Source[]> {
+  const { glob } = await import('tinyglobby');
+  const paths = await glob(pattern, { absolute: pattern.startsWith('/'), expandDirectories: false });
+  if (paths.length === 0) throw new InputError(`${pattern}: no file matches. Check the pattern`);
+  paths.sort((a, b) => a.localeCompare(b, 'en', { numeric: true }));
+  return paths.map((path) => ({ input: path, kind }));
+}
+
+async function expand(input: Input, kind: FileKind): Promise<Source[]> {
   if (typeof input !== 'string' || input === '-') return [{ input, kind }];
-  if (isFolder(input)) return inFolder(input, kind);
-  if (existsSync(input) || !/[*?[{]/.test(input)) return [{ input, kind }];
-  const paths = await (await import('tinyglobby')).glob(input, {
-    absolute: input.startsWith('/'),
-    expandDirectories: false,
-  });
-  if (paths.length === 0) throw new InputError(`${input}: no file matches. Check the pattern`);
-  return paths.sort((a, b) => a.localeCompare(b, 'en', { numeric: true })).map((path) => ({ input: path, kind }));
+  if (isFolder(input)) return sourcesInFolder(input, kind);
+  const isPattern = !existsSync(input) && /[*?[{]/.test(input);
+  return isPattern ? sourcesMatching(input, kind) : [{ input, kind }];
 }
 
-function listed(given?: Inputs): Input[] {
-  if (given === undefined) return [];
-  if (typeof given !== 'string' && !(Symbol.iterator in Object(given) || Symbol.asyncIterator in Object(given)))
+/** An array of strings is several inputs. Any other array is one, and holds rows. */
+function asList(inputs?: Inputs): Input[] {
+  if (inputs === undefined) return [];
+  if (typeof inputs === 'string') return [inputs];
+  const isIterable = Symbol.iterator in Object(inputs) || Symbol.asyncIterator in Object(inputs);
+  if (!isIterable) {
     throw new InputError('edges and vertices each take a path, a list of paths, or rows as an iterable of objects');
-  return Array.isArray(given) && given.length > 0 && given.every((item) => typeof item === 'string')
-    ? given
-    : [given as Input];
+  }
+  const arePaths = Array.isArray(inputs) && inputs.length > 0 && inputs.every((item) => typeof item === 'string');
+  return arePaths ? inputs : [inputs as Input];
 }
 
-/** Vertices come first, so that `by:PROPERTY` has placed a vertex before its edges follow it. */
+/** Returns the sources, vertices first, so that `by:PROPERTY` has placed a vertex before its edges follow it. */
 export async function sourcesOf(vertices?: Inputs, edges?: Inputs): Promise<Source[]> {
-  const all = (
-    await Promise.all([
-      ...listed(vertices).map((input) => expanded(input, 'vertex')),
-      ...listed(edges).map((input) => expanded(input, 'edge')),
-    ])
-  ).flat();
-  if (all.length === 0) throw new InputError('there is nothing to load. Give edges, vertices or both');
-  if (all.filter(({ input }) => input === '-').length > 1)
+  const expansions = await Promise.all([
+    ...asList(vertices).map((input) => expand(input, 'vertex')),
+    ...asList(edges).map((input) => expand(input, 'edge')),
+  ]);
+  const sources = expansions.flat();
+  if (sources.length === 0) throw new InputError('there is nothing to load. Give edges, vertices or both');
+  if (sources.filter(({ input }) => input === '-').length > 1) {
     throw new InputError('standard input can be read only once. Give the other input as a file');
-  return all
-    .map((source) => ({
-      ...source,
-      described: typeof source.input === 'string' ? descriptionBeside(source.input) : undefined,
-    }))
+  }
+  return sources
+    .map((source) => ({ ...source, description: descriptionBeside(source.input) }))
     .sort((a, b) => Number(a.kind === 'edge') - Number(b.kind === 'edge'));
 }

@@ -1,80 +1,54 @@
-/** From named columns to a sheet, for every format that has the same columns in each row. */
-
-import type { ValueType } from '../../columns/column.ts';
-import { InputError, plural } from '../../columns/errors.ts';
-import { zoneNamed } from '../events/date-format.ts';
-import { MAX_KEYS } from '../events/object-table.ts';
-import type { FileRequest } from '../events/options.ts';
-import type { Cells, Sheet } from '../events/raw-table.ts';
-import { meaningsOf, type Role } from '../events/roles.ts';
+/** Makes a raw table of named columns, for every format that has the same columns in each row. */
+import type { Cells, RawTable, TimeHint } from '../events/raw-table.ts';
+import { describedColumns, type FileRequest } from '../events/request.ts';
+import type { Role } from '../events/role-names.ts';
+import { meaningsOf } from '../events/roles.ts';
 import { typedCells } from './typed-cells.ts';
 
-export type Named = readonly (readonly [name: string, cells: Cells])[];
+export interface NamedColumn {
+  readonly name: string;
+  readonly cells: Cells;
+}
 
-export function sheetOf(request: FileRequest, columns: Named, lines: ArrayLike<number>): Sheet {
-  const { kind, described } = request;
-  const names = columns.map(([name]) => name);
-  const [roles, properties] = [new Map<Role, Cells>(), new Map<string, Cells>()];
-  for (const [at, meaning] of meaningsOf({ ...request, names, sparse: false }).entries()) {
-    const [name, cells] = columns[at];
-    const type = described?.[kind === 'vertex' ? 'vertices' : 'edges'].get(name);
-    const typed =
-      type && ('property' in meaning || type === 'time') && !cells.times
-        ? typedCells(lines.length, (row) => cells.written?.(row) ?? cells.text(row), type)
-        : cells;
+/** The hint for a file whose times are known to be dates. Any date serves as the sample. */
+export const DATED: TimeHint = { sample: ['1970-01-01'] };
+const TICKS: TimeHint = { sample: ['0'], unit: 'tick' };
+
+/** In an exported graph, the type of the column `start` tells the kind of time. */
+function describedTime({ description }: FileRequest): TimeHint | undefined {
+  const type = description?.vertices.get('start');
+  if (!type) return undefined;
+  return type === 'time' ? DATED : TICKS;
+}
+
+/** Gives the columns their roles and, in an exported graph, their types. `lines` has the line of each row. */
+export function rawTableOf(request: FileRequest, columns: readonly NamedColumn[], lines: ArrayLike<number>): RawTable {
+  const names = columns.map(({ name }) => name);
+  const meanings = meaningsOf({ ...request, names, isSparse: false });
+  const describedTypes = describedColumns(request);
+
+  const roles = new Map<Role, Cells>();
+  const properties = new Map<string, Cells>();
+  for (const [at, meaning] of meanings.entries()) {
+    const { name, cells } = columns[at];
+    const type = describedTypes?.get(name);
+    // Ids and ticks need no type, and cells that can state their times are typed already.
+    const needsType = type && ('property' in meaning || type === 'time') && !cells.statedTimes;
+    const typed = needsType
+      ? typedCells(lines.length, (row) => cells.exactText?.(row) ?? cells.text(row), type)
+      : cells;
     if ('role' in meaning) roles.set(meaning.role, typed);
     else properties.set(meaning.property, typed);
   }
-  const timeType = described?.vertices.get('start');
   return {
-    ...{ kind, rowCount: lines.length, lines, names, roles, properties, sparse: false },
-    direction: described?.undirected ? 'undirected' : undefined,
-    times: timeType && (timeType === 'time' ? { sample: ['1970-01-01'] } : { sample: ['0'], unit: 'tick' }),
+    kind: request.kind,
+    rowCount: lines.length,
+    lines,
+    names,
+    roles,
+    properties,
+    isSparse: false,
+    direction: request.description?.undirected ? 'undirected' : undefined,
+    timeHint: describedTime(request),
   };
-}
-
-/** Rows of texts, for formats that name their columns and types apart from the rows. */
-export class TextRows {
-  private readonly types = new Map<string, ValueType>();
-  private rows: ReadonlyMap<string, string>[] = [];
-  private lines: number[] = [];
-
-  constructor(
-    private readonly request: FileRequest,
-    private readonly always: readonly string[],
-  ) {}
-
-  get count(): number {
-    return this.rows.length;
-  }
-
-  declare(name: string, type: ValueType): void {
-    if (this.types.set(name, type).size > MAX_KEYS)
-      throw new InputError(`${this.request.file}: there are more than ${plural(MAX_KEYS, 'attribute')}`);
-  }
-
-  add(row: ReadonlyMap<string, string>, line: number): void {
-    this.rows.push(row);
-    this.lines.push(line);
-  }
-
-  take(): Sheet {
-    const { rows, lines, request, always, types } = this;
-    [this.rows, this.lines] = [[], []];
-    const stated = request.described?.[request.kind === 'vertex' ? 'vertices' : 'edges'];
-    const names = stated?.keys() ?? new Set([...always, ...types.keys()]);
-    const zone = zoneNamed(request.options.zone);
-    const cellsOf = (name: string) =>
-      typedCells(
-        rows.length,
-        (row) => rows[row].get(name) ?? null,
-        stated?.get(name) ?? types.get(name) ?? 'text',
-        zone,
-      );
-    return sheetOf(
-      request,
-      [...names].map((name) => [name, cellsOf(name)]),
-      lines,
-    );
-  }
 }

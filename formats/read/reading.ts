@@ -1,98 +1,120 @@
-/** One pass over the inputs of a load, from their bytes to batches. */
-
+/**
+ * Reading: one pass over the inputs of a load, from their bytes to batches. These are the stages, in order:
+ *
+ *     inputs.ts              paths, folders and patterns become single sources
+ *     bytes/open.ts          a source becomes chunks of bytes, of about a megabyte each, unzipped if need be
+ *     choose-reader.ts       the first chunk shows the format, and so the reader
+ *     bytes/encodings.ts     chunks of text become UTF-8, and bytes/lines.ts cuts them at line ends
+ *     delimited/, json/, xml/, xlsx/, parquet/, objects.ts
+ *                            the reader turns each chunk into a raw table: columns of cells with no types yet
+ *     ../events/roles.ts     the reader asks which columns are ids and times, and which are properties
+ *     ../events/batcher.ts   a raw table becomes a batch: ids encoded, times parsed, properties typed
+ *
+ * Every stage pulls from the one before, so only a few chunks are in memory at once. A row that any stage finds bad
+ * goes to bad-rows.ts. This file drives the stages, and client/load.ts sends the batches to the cluster.
+ */
 import { InputError, unknownName } from '../../columns/errors.ts';
-import { Batcher, type ReadBatch } from '../events/batcher.ts';
-import type { FileRequest, ReadOptions, Witness } from '../events/options.ts';
-import type { RejectLine, Sheet } from '../events/raw-table.ts';
-import { findPicked } from '../events/roles.ts';
-import type { Clock } from '../events/time-reader.ts';
+import { Batcher, type BatchWithLines } from '../events/batcher.ts';
+import type { ReadOptions } from '../events/options.ts';
+import type { RawTable, RejectLine } from '../events/raw-table.ts';
+import type { FileRequest, ReadObserver } from '../events/request.ts';
+import { findPicked, TIME_ROLES } from '../events/role-names.ts';
+import type { TimeBasis } from '../events/time-reader.ts';
 import type { BadRows } from './bad-rows.ts';
-import { displayName } from './bytes/open.ts';
-import { readSheets } from './choose-reader.ts';
-import type { Source } from './inputs.ts';
+import { readRawTables } from './choose-reader.ts';
+import { nameOfSource, type Source } from './inputs.ts';
 import type { Needs } from './needs.ts';
 
-interface Opened {
+/** A source with its reader, which does nothing until a raw table is asked for. */
+interface OpenSource {
+  readonly isFile: boolean;
   readonly request: FileRequest;
   readonly reject: RejectLine;
-  readonly sheets: AsyncGenerator<Sheet>;
-  first?: IteratorResult<Sheet>;
+  readonly tables: AsyncGenerator<RawTable>;
+  /** The first raw table, if `isUndirected` has already taken it from `tables`. */
+  peeked?: IteratorResult<RawTable>;
 }
 
-export interface Piece extends ReadBatch, Pick<Opened, 'request' | 'reject'> {
-  /** Good until the next piece is asked for. */
-  readonly sheet: Sheet;
+/** A batch, and where it came from. */
+export interface ReadBatch extends BatchWithLines {
+  /** It is valid only until the next batch is asked for. */
+  readonly table: RawTable;
+  readonly request: FileRequest;
+  /** Reports a line of the same source that turns out bad later. */
+  readonly reject: RejectLine;
 }
 
 export class Reading {
-  private readonly opened: Opened[];
-  private readonly names = new Set<string>();
+  private readonly sources: OpenSource[];
+  /** The names of all columns so far, in all sources. */
+  private readonly columnNames = new Set<string>();
+  private readonly skipsRowsByTime: boolean;
 
   constructor(
-    private readonly sources: readonly Source[],
+    sources: readonly Source[],
     private readonly options: ReadOptions,
     private readonly badRows: BadRows,
     private readonly notify: (text: string) => void,
-    private readonly more: { needs?: Needs; witness?: Witness } = {},
+    { needs, observer }: { needs?: Needs; observer?: ReadObserver } = {},
   ) {
-    this.opened = sources.map(({ input, kind, described }) => {
-      const file = typeof input === 'string' ? displayName(input) : kind === 'edge' ? 'edges' : 'vertices';
-      const request = { file, kind, options, notify, described, witness: more.witness };
+    this.skipsRowsByTime = Boolean(needs?.from || needs?.to);
+    this.sources = sources.map((source) => {
+      const { input, kind, description } = source;
+      const file = nameOfSource(source);
+      const request = { file, kind, options, notify, description, observer };
       const reject = (line: number, cause: string): void => badRows.add(file, line, cause);
-      return { request, reject, sheets: readSheets(input, request, reject, more.needs) };
+      const tables = readRawTables(input, request, reject, needs);
+      return { isFile: typeof input === 'string', request, reject, tables };
     });
   }
 
-  /** Whether the first edge file says that its graph is. A graph has to know before it takes any row. */
+  /** Whether the first edge file says that its graph is undirected. A graph has to know before it takes any row. */
   async isUndirected(): Promise<boolean> {
-    const opened =
-      this.opened[this.sources.findIndex(({ kind, input }) => kind === 'edge' && typeof input === 'string')];
-    if (!opened) return false;
-    opened.first = await opened.sheets.next();
-    return opened.first.value?.direction === 'undirected';
+    const source = this.sources.find(({ request, isFile }) => request.kind === 'edge' && isFile);
+    if (!source) return false;
+    source.peeked = await source.tables.next();
+    return source.peeked.value?.direction === 'undirected';
   }
 
-  async *pieces(clock: Clock): AsyncGenerator<Piece> {
-    for (const [at, { request, reject, sheets, first }] of this.opened.entries()) {
-      const batcher = new Batcher(request, clock, reject);
+  /** Yields the batches of all sources, in order. The first times that are read set `timeBasis.kind`. */
+  async *pieces(timeBasis: TimeBasis): AsyncGenerator<ReadBatch> {
+    for (const source of this.sources) {
+      const { request, reject, tables } = source;
+      const batcher = new Batcher(request, timeBasis, reject);
       let rowCount = 0;
-      for (let next = first ?? (await sheets.next()); !next.done; next = await sheets.next()) {
-        const sheet = next.value;
-        for (const name of sheet.names) this.names.add(name);
-        if (at === this.opened.length - 1 && !sheet.sparse && sheet.kind !== 'vertex') this.checkTimePicks();
-        const converted = batcher.convert(sheet);
-        this.badRows.settle();
-        rowCount += sheet.rowCount;
-        yield { ...converted, sheet, request, reject };
+      for (let next = source.peeked ?? (await tables.next()); !next.done; next = await tables.next()) {
+        const table = next.value;
+        this.noteColumns(source, table);
+        const converted = batcher.convert(table);
+        this.badRows.report();
+        rowCount += table.rowCount;
+        yield { ...converted, table, request, reject };
       }
-      if (
-        rowCount === 0 &&
-        typeof this.sources[at].input === 'string' &&
-        !this.more.needs?.from &&
-        !this.more.needs?.to
-      )
-        this.notify(`${request.file}: there are no rows`);
+      if (rowCount === 0 && source.isFile && !this.skipsRowsByTime) this.notify(`${request.file}: there are no rows`);
     }
-    this.badRows.settle();
-    this.checkTimePicks();
+    this.badRows.report();
+    this.checkTimeFlags();
   }
 
-  /** Not awaited, since a reader may be waiting for input. */
+  /** Closes the files. It does not wait for that, since a reader may be waiting for input. */
   close(): void {
-    for (const { sheets } of this.opened) sheets.return(undefined).catch(() => undefined);
+    for (const { tables } of this.sources) tables.return(undefined).catch(() => undefined);
   }
 
-  private checkTimePicks(): void {
-    for (const role of ['time', 'start', 'end'] as const) {
+  private noteColumns(source: OpenSource, table: RawTable): void {
+    for (const name of table.names) this.columnNames.add(name);
+    // Once no new column can turn up, a mistyped flag is refused at once, and not only after the last row.
+    const areAllColumnsSeen = source === this.sources.at(-1) && !table.isSparse && table.kind !== 'vertex';
+    if (areAllColumnsSeen) this.checkTimeFlags();
+  }
+
+  /** `--time`, `--start` and `--end` must each name a column of some source. */
+  private checkTimeFlags(): void {
+    for (const role of TIME_ROLES) {
       const picked = this.options[role];
-      if (picked !== undefined && !findPicked([...this.names], picked))
-        throw new InputError(`--${role}: ${unknownName('column', picked, this.names)}`);
+      if (picked !== undefined && !findPicked([...this.columnNames], picked)) {
+        throw new InputError(`--${role}: ${unknownName('column', picked, this.columnNames)}`);
+      }
     }
   }
-}
-
-/** Says each thing once. */
-export function onlyOnce(notify: (text: string) => void): (text: string) => void {
-  const said = new Set<string>();
-  return (text) => void (said.size < said.add(text).size && notify(text));
 }

@@ -1,5 +1,7 @@
-/** Columns whose type the file states, so that nothing is inferred. */
-
+/**
+ * Columns of a raw table whose type the file states, so that nothing is inferred. Parquet, GraphML, GEXF, Neo4j's
+ * headers and exported graphs all state types.
+ */
 import { parseBoolean, parseNumber, toText } from '../../columns/cast.ts';
 import {
   buildColumn,
@@ -15,12 +17,12 @@ import {
   valueAt,
 } from '../../columns/column.ts';
 import type { TextsBuilder } from '../../columns/texts.ts';
-import { parseTime, UTC } from '../../columns/time.ts';
+import { parseTime, UTC, type Zone } from '../../columns/time.ts';
 import { codeOfLast, encodeId, MAX_INTEGER_ID, NO_ID, type Property } from '../../graph/stored/batch.ts';
-import type { Cells } from '../events/raw-table.ts';
+import { type Cells, NOT_INTEGER } from '../events/raw-table.ts';
 
-/** Returns the first row from `from` on whose value is no code of its own. */
-function copyPlainIds(values: Float64Array, codes: Int32Array, from: number): number {
+/** Copies values from row `from` on, as long as each is its own id code. Returns the row at which that stops. */
+function copyIntegerIds(values: Float64Array, codes: Int32Array, from: number): number {
   for (let row = from; row < values.length; row++) {
     const code = values[row] | 0;
     if (code !== values[row] || code >>> 0 > MAX_INTEGER_ID) return row;
@@ -29,6 +31,7 @@ function copyPlainIds(values: Float64Array, codes: Int32Array, from: number): nu
   return values.length;
 }
 
+/** The cells of a column that is typed already. */
 export class ColumnCells implements Cells {
   constructor(private readonly column: Column) {}
 
@@ -40,13 +43,17 @@ export class ColumnCells implements Cells {
   integers(): Float64Array {
     const { column } = this;
     const integers = new Float64Array(lengthOf(column));
-    if (column.type !== 'number') return integers.fill(-1);
-    for (let [row, { values }] = [0, column]; row < values.length; row++)
-      integers[row] = values[row] >= 0 && Math.floor(values[row]) === values[row] ? values[row] : -1;
+    if (column.type !== 'number') return integers.fill(NOT_INTEGER);
+
+    const { values } = column;
+    for (let row = 0; row < values.length; row++) {
+      const value = values[row];
+      integers[row] = value >= 0 && Math.floor(value) === value ? value : NOT_INTEGER;
+    }
     return integers;
   }
 
-  times(): Float64Array | undefined {
+  statedTimes(): Float64Array | undefined {
     return this.column.type === 'time' ? this.column.values.slice() : undefined;
   }
 
@@ -54,18 +61,20 @@ export class ColumnCells implements Cells {
     const { column } = this;
     if ('codes' in column) {
       const { bytes, offsets } = column.dictionary;
-      return column.codes.map((code) =>
-        code < 0 || offsets[code] === offsets[code + 1]
-          ? NO_ID
-          : encodeId(texts, bytes, offsets[code], offsets[code + 1]),
-      );
+      return column.codes.map((code) => {
+        const isEmpty = code < 0 || offsets[code] === offsets[code + 1];
+        return isEmpty ? NO_ID : encodeId(texts, bytes, offsets[code], offsets[code + 1]);
+      });
     }
+
     const values = column.type === 'number' ? column.values : this.integers();
     const codes = new Int32Array(values.length);
-    for (let row = copyPlainIds(values, codes, 0); row < codes.length; row = copyPlainIds(values, codes, row + 1)) {
+    let row = copyIntegerIds(values, codes, 0);
+    while (row < codes.length) {
       const text = this.text(row);
       if (text !== null) texts.add(text);
       codes[row] = text === null ? NO_ID : codeOfLast(texts);
+      row = copyIntegerIds(values, codes, row + 1);
     }
     return codes;
   }
@@ -75,37 +84,47 @@ export class ColumnCells implements Cells {
   }
 }
 
-/** Throws if the text is not of that type. An item of a list comes as JSON has it. */
-function valueIn(given: unknown, type: ValueType, zone = UTC): Value {
-  if (given === null) return null;
-  if (isListType(type))
-    return (typeof given === 'string' ? JSON.parse(given) : given).map((item: unknown) =>
-      valueIn(item, itemType(type), zone),
-    );
-  if (isTextType(type)) return String(given);
-  const text = String(given).trim();
+/** Parses a time that a file states to be one. An exported year past 9999 has a sign and six digits. */
+export function parseStatedTime(text: string, zone: Zone): number {
+  return /^[+-]\d{6}-.*Z$/.test(text) ? Date.parse(text) : parseTime(text, zone);
+}
+
+/** Parses a boolean, a time or a number. Returns NaN if the text is none. */
+function parseNumeric(text: string, type: ValueType, zone: Zone): number {
+  if (type === 'boolean') return /^[01]$/.test(text) ? Number(text) : parseBoolean(text);
+  if (type === 'time') return parseStatedTime(text, zone);
+  if (type === 'null') return Number.NaN;
+  if (/^[+-]?inf(inity)?$/i.test(text)) return text[0] === '-' ? -Infinity : Infinity;
+  return parseNumber(text);
+}
+
+/** Throws if the cell is not of that type. A cell is a text, and an item of a list is a value as JSON has it. */
+function parseValue(cell: unknown, type: ValueType, zone: Zone): Value {
+  if (cell === null) return null;
+  if (isListType(type)) {
+    const items: unknown[] = typeof cell === 'string' ? JSON.parse(cell) : cell;
+    return items.map((item) => parseValue(item, itemType(type), zone));
+  }
+  if (isTextType(type)) return String(cell);
+
+  const text = String(cell).trim();
   if (/^(nan)?$/i.test(text)) return null;
-  if (type === 'number' && /^[+-]?inf(inity)?$/i.test(text)) return text[0] === '-' ? -Infinity : Infinity;
-  const value =
-    type === 'boolean'
-      ? /^[01]$/.test(text)
-        ? Number(text)
-        : parseBoolean(text)
-      : type === 'time'
-        ? /^[+-]\d{6}-.*Z$/.test(text)
-          ? Date.parse(text)
-          : parseTime(text, zone)
-        : parseNumber(text);
-  if (Number.isNaN(value) || type === 'null' || (/^-?\d{16,}$/.test(text) && String(value) !== text))
-    throw new TypeError(text);
+  const value = parseNumeric(text, type, zone);
+  const losesDigits = /^-?\d{16,}$/.test(text) && String(value) !== text;
+  if (Number.isNaN(value) || losesDigits) throw new TypeError(text);
   return value;
 }
 
-/** Texts as their stated type. If one is not of it, or is an integer that no number holds, they all stay text. */
-export function typedCells(count: number, textAt: (row: number) => string | null, type: ValueType, zone = UTC): Cells {
+/** Reads texts as their stated type. If one is not of it, or is an integer that no double holds, they all stay text. */
+export function typedCells(
+  rowCount: number,
+  textAt: (row: number) => string | null,
+  type: ValueType,
+  zone = UTC,
+): Cells {
   try {
-    return new ColumnCells(buildColumn(type, count, (row) => valueIn(textAt(row), type, zone)));
+    return new ColumnCells(buildColumn(type, rowCount, (row) => parseValue(textAt(row), type, zone)));
   } catch {
-    return new ColumnCells(buildColumn('text', count, textAt));
+    return new ColumnCells(buildColumn('text', rowCount, textAt));
   }
 }

@@ -1,141 +1,107 @@
-/** A graph as GraphML or GEXF. */
-
+/** What the writers of GraphML and GEXF share: escaping, the declared attributes, and the states of each element. */
 import { toText } from '../../columns/cast.ts';
 import { type Value, type ValueType, valueAt } from '../../columns/column.ts';
 import { InputError, quote } from '../../columns/errors.ts';
 import type { Schema, Table } from '../../columns/table.ts';
-import { describe } from '../description.ts';
+import { formatDescription } from '../description.ts';
 import type { GraphPages } from './graph-pages.ts';
 
-type State = ReadonlyMap<string, Value>;
+/** One state of a vertex or an edge: its values by the names of their columns. */
+export type State = ReadonlyMap<string, Value>;
+type Tag = 'node' | 'edge';
 
-function escaped(text: string): string {
-  // biome-ignore lint/suspicious/noControlCharactersInRegex: these are what XML cannot hold
-  if (/[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]/.test(text))
-    throw new InputError(`--out: XML cannot hold the control character in ${quote(text)}. A folder can`);
-  return text.replace(/[&<>"\t\n\r\x85\u2028]/g, (mark) => `&#${mark.charCodeAt(0)};`);
+/** A column, as an attribute that the file declares. */
+export interface Attribute {
+  readonly name: string;
+  readonly type: ValueType;
+  /** What its values refer to it by. */
+  readonly key: string;
+  readonly xmlType: string;
 }
 
-const attributes = (all: Readonly<Record<string, unknown>>): string =>
-  Object.entries(all)
-    .map(([name, value]) => (value === null || value === undefined ? '' : ` ${name}="${escaped(String(value))}"`))
-    .join('');
+/** The vertices, or the edges, of a graph. */
+export interface ElementGroup {
+  readonly tag: Tag;
+  readonly attributes: readonly Attribute[];
+  readonly pages: AsyncIterable<Table>;
+}
 
-const xmlType = (type: ValueType): string => (type === 'number' ? 'double' : type === 'boolean' ? type : 'string');
+export function escapeXml(text: string): string {
+  // biome-ignore lint/suspicious/noControlCharactersInRegex: these are what XML cannot hold
+  if (/[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]/.test(text)) {
+    throw new InputError(`--out: XML cannot hold the control character in ${quote(text)}. A folder can`);
+  }
+  // Tabs and line breaks are escaped too, since a parser would change them.
+  return text.replace(/[&<>"\t\n\r\x85\u2028]/g, (character) => `&#${character.charCodeAt(0)};`);
+}
 
-/** Writes each vertex or edge from its states, which follow each other. */
-async function* eachOf(
+/** Returns ` name="value"` for each value that is given and not null. */
+export function formatAttributes(values: Readonly<Record<string, unknown>>): string {
+  let text = '';
+  for (const [name, value] of Object.entries(values)) {
+    if (value !== null && value !== undefined) text += ` ${name}="${escapeXml(String(value))}"`;
+  }
+  return text;
+}
+
+/** Returns the lines before the root element. They hold the description that lets the file load back exactly. */
+export function prologOf({ described }: GraphPages): string {
+  return `<?xml version="1.0" encoding="UTF-8"?>\n<?tidegraph ${formatDescription(described)}?>\n`;
+}
+
+function xmlTypeOf(type: ValueType): string {
+  if (type === 'number') return 'double';
+  return type === 'boolean' ? 'boolean' : 'string';
+}
+
+function attributesOf(tag: Tag, columns: Schema, builtInColumns: readonly string[]): Attribute[] {
+  const declared = [...columns].filter(([name]) => !builtInColumns.includes(name));
+  return declared.map(([name, type], at) => {
+    // Other tools know the weight of an edge by this key. The other keys are n0, n1, … and e0, e1, …
+    const key = tag === 'edge' && name === 'weight' ? name : `${tag[0]}${at}`;
+    return { name, type, key, xmlType: xmlTypeOf(type) };
+  });
+}
+
+/** Every column is an attribute, except the ids, the ends and the `timeColumns`, which the format holds itself. */
+export function elementGroupsOf(graph: GraphPages, timeColumns: readonly string[]): ElementGroup[] {
+  const { vertices, edges } = graph.described;
+  return [
+    { tag: 'node', attributes: attributesOf('node', vertices, ['id', ...timeColumns]), pages: graph.vertices },
+    { tag: 'edge', attributes: attributesOf('edge', edges, ['id', 'src', 'dst', ...timeColumns]), pages: graph.edges },
+  ];
+}
+
+export function textIn(state: State, { name, type }: Attribute): string | null {
+  const value = state.get(name) ?? null;
+  return value === null ? null : toText(value, type);
+}
+
+/** Returns the attributes that name the ends of an edge. A vertex has none. */
+export function endsOf(tag: Tag, state: State): Record<string, unknown> {
+  return tag === 'edge' ? { source: state.get('src'), target: state.get('dst') } : {};
+}
+
+/**
+ * Writes each vertex or edge from its states, which are neighbouring rows with one id. A row with no id stands alone.
+ */
+export async function* writeElements(
   pages: AsyncIterable<Table>,
-  write: (states: readonly State[]) => string,
+  formatElement: (states: readonly State[]) => string,
 ): AsyncGenerator<string> {
   let states: State[] = [];
   for await (const { rowCount, columns } of pages) {
     let text = '';
     for (let row = 0; row < rowCount; row++) {
       const state = new Map([...columns].map(([name, column]) => [name, valueAt(column, row)]));
-      if (states.length > 0 && ((state.get('id') ?? null) === null || state.get('id') !== states[0].get('id')))
-        [text, states] = [text + write(states), []];
+      const id = state.get('id') ?? null;
+      if (states.length > 0 && (id === null || id !== states[0].get('id'))) {
+        text += formatElement(states);
+        states = [];
+      }
       states.push(state);
     }
     yield text;
   }
-  if (states.length > 0) yield write(states);
-}
-
-const prolog = ({ described }: GraphPages): string =>
-  `<?xml version="1.0" encoding="UTF-8"?>\n<?tidegraph ${describe(described)}?>\n`;
-
-function propertiesOf(kind: string, columns: Schema, own: RegExp) {
-  const isOwn = (name: string): boolean =>
-    own.test(name) || name === 'id' || (kind === 'edge' && /^(src|dst)$/.test(name));
-  return [...columns]
-    .filter(([name]) => !isOwn(name))
-    .map(([name, type], at) => ({
-      ...{ name, type, key: kind === 'edge' && name === 'weight' ? name : `${kind[0]}${at}` },
-      textIn: (state: State): string | null =>
-        state.get(name) === null ? null : toText(state.get(name) as number, type),
-    }));
-}
-
-const endsOf = (kind: string, state: State) =>
-  kind === 'edge' ? { source: state.get('src'), target: state.get('dst') } : {};
-
-/** It has no notion of time, so each vertex and edge is flattened, and its start and end are attributes. */
-export async function* graphml(graph: GraphPages, notify: (text: string) => void): AsyncGenerator<string> {
-  const { vertices, edges, undirected } = graph.described;
-  const kinds = [
-    ['node', propertiesOf('node', vertices, /^$/), graph.vertices],
-    ['edge', propertiesOf('edge', edges, /^$/), graph.edges],
-  ] as const;
-  yield `${prolog(graph)}<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n`;
-  for (const [kind, properties] of kinds)
-    for (const { key, name, type } of properties)
-      yield `  <key${attributes({ id: key, for: kind, 'attr.name': name, 'attr.type': xmlType(type) })}/>\n`;
-  yield `  <graph edgedefault="${undirected ? 'undirected' : 'directed'}">\n`;
-  let isFlattened = false;
-  for (const [kind, properties, pages] of kinds) {
-    yield* eachOf(pages, (states) => {
-      isFlattened ||= states.length > 1;
-      const state = new Map([...states[states.length - 1], ['start', states[0].get('start') ?? null]]);
-      const data = properties.map(({ key, textIn }) =>
-        textIn(state) === null ? '' : `<data key="${key}">${escaped(textIn(state) as string)}</data>`,
-      );
-      return `    <${kind}${attributes({ id: state.get('id'), ...endsOf(kind, state) })}>${data.join('')}</${kind}>\n`;
-    });
-  }
-  yield '  </graph>\n</graphml>\n';
-  if (isFlattened)
-    notify(
-      'GraphML holds one state of each vertex and edge, so the graph was flattened. GEXF or a folder keeps its history',
-    );
-}
-
-/** Each state is a spell. An `end` there is the last moment of it. */
-export async function* gexf(graph: GraphPages): AsyncGenerator<string> {
-  const { vertices, edges, undirected } = graph.described;
-  const timeType = vertices.get('start');
-  const kinds = [
-    ['node', propertiesOf('node', vertices, /^(start|end)$/), graph.vertices],
-    ['edge', propertiesOf('edge', edges, /^(start|end)$/), graph.edges],
-  ] as const;
-  const mode = timeType ? 'dynamic' : 'static';
-  const during = (state: State) => {
-    const [start, end] = ['start', 'end'].map((name, at) =>
-      timeType && state.get(name) !== null ? toText((state.get(name) as number) - at, timeType) : null,
-    );
-    return { start, end };
-  };
-  yield `${prolog(graph)}<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">\n`;
-  yield `  <graph${attributes({ defaultedgetype: undirected ? 'undirected' : 'directed', mode, timeformat: timeType && (timeType === 'time' ? 'dateTime' : 'double') })}>\n`;
-  for (const [kind, properties] of kinds) {
-    const declared = properties.map(
-      ({ key, name, type }) => `      <attribute${attributes({ id: key, title: name, type: xmlType(type) })}/>\n`,
-    );
-    yield `    <attributes class="${kind}" mode="${mode}">\n${declared.join('')}    </attributes>\n`;
-  }
-  let count = 0;
-  const within = (tag: string, children: readonly string[]): string =>
-    children.length > 0 ? `<${tag}>${children.join('')}</${tag}>` : '';
-  for (const [kind, properties, pages] of kinds) {
-    yield `    <${kind}s>\n`;
-    yield* eachOf(pages, (states) => {
-      const [first] = states;
-      const values = states.flatMap((state) =>
-        properties.flatMap(({ key, textIn }) =>
-          textIn(state) === null
-            ? []
-            : `<attvalue${attributes({ for: key, value: textIn(state), ...during(state) })}/>`,
-        ),
-      );
-      const spells = states.length > 1 ? states.map((state) => `<spell${attributes(during(state))}/>`) : [];
-      const own = {
-        id: first.has('id') ? first.get('id') : count++,
-        ...(kind === 'node' && { label: first.get('id') }),
-        ...endsOf(kind, first),
-      };
-      return `      <${kind}${attributes({ ...own, ...(states.length === 1 && during(first)) })}>${within('attvalues', values)}${within('spells', spells)}</${kind}>\n`;
-    });
-    yield `    </${kind}s>\n`;
-  }
-  yield '  </graph>\n</gexf>\n';
+  if (states.length > 0) yield formatElement(states);
 }

@@ -1,93 +1,117 @@
-/** From text in any encoding to UTF-8. */
+/**
+ * Turns text in any encoding into UTF-8. The encoding is the first of these that applies:
+ *
+ * 1. The one that a byte-order mark states, or UTF-16 if the zero bytes show that.
+ * 2. The one that `--encoding` names.
+ * 3. The one that an XML declaration states.
+ * 4. A guess from the first chunk that is not ASCII. Any guess but UTF-8 comes with a notice.
+ */
 import { isAscii, isUtf8 } from 'node:buffer';
 import { quote } from '../../../columns/errors.ts';
-import type { FileRequest } from '../../events/options.ts';
-import { endOfLines, PIECE_BYTES } from './lines.ts';
+import type { FileRequest } from '../../events/request.ts';
+import { SPACE } from './ascii.ts';
+import { type Chunks, PIECE_BYTES } from './chunks.ts';
+import { endOfLines } from './lines.ts';
 
-const startsWith = (bytes: Buffer, ...prefix: number[]): boolean => prefix.every((byte, at) => bytes[at] === byte);
+const UTF8_MARK = [0xef, 0xbb, 0xbf];
+const HEAD_BYTES = 200;
+const MAX_SAMPLED_WORDS = 2000;
+/** A sample of Latin letters that is shorter than this is too little for a detector to go by. */
+const MIN_LATIN_SAMPLE_BYTES = 1000;
 
-/** What the file itself says, or in UTF-16 shows. */
-function markedIn(first: Buffer): string | undefined {
-  if (startsWith(first, 0xef, 0xbb, 0xbf)) return 'utf-8';
-  if (startsWith(first, 0xff, 0xfe)) return 'utf-16le';
-  if (startsWith(first, 0xfe, 0xff)) return 'utf-16be';
-  const head = first.subarray(0, 200);
-  const [even, odd] = [0, 1].map((side) => head.filter((byte, at) => byte === 0 && at % 2 === side).length);
-  return Math.max(even, odd) > head.length / 4 + 2 * Math.min(even, odd)
-    ? odd > even
-      ? 'utf-16le'
-      : 'utf-16be'
-    : undefined;
-}
+const startsWith = (bytes: Buffer, prefix: readonly number[]): boolean =>
+  prefix.every((byte, at) => bytes[at] === byte);
 
-/** The words that are not ASCII. */
-const foreignWords = (bytes: Buffer): string[] =>
-  bytes
-    .toString('latin1')
-    .split(/[\t\n\r ,;"<>]+/)
-    .filter((word) => /[\x80-\xff]/.test(word))
-    .slice(0, 2000);
-
-/** Nothing if it is UTF-8, perhaps with some damage. */
-async function guessed(bytes: Buffer): Promise<{ encoding: string; word: string } | undefined> {
-  // The piece may end in the midst of a character.
-  const words = isUtf8(bytes)
-    ? []
-    : foreignWords(
-        bytes.length < PIECE_BYTES ? bytes : bytes.subarray(0, endOfLines(bytes) || bytes.lastIndexOf(32) + 1),
-      );
-  const sample = words.filter((word) => !isUtf8(Buffer.from(word, 'latin1')));
-  if (sample.length * 2 <= words.length) return undefined;
-  // A few accents among Latin letters are too little for a detector to go by.
-  const text = sample.join(' ');
-  const isLatin =
-    !/[\x80-\xff]{3}/.test(text) && text.replace(/[^a-z]/gi, '').length >= text.replace(/[^\x80-\xff]/g, '').length / 2;
-  const found = isLatin && text.length < 1000 ? [] : (await import('chardet')).analyse(Buffer.from(text, 'latin1'));
-  for (const encoding of [
-    ...found
-      .map(({ name }) => name.replace('ISO-8859-1', 'windows-1252'))
-      .filter((name) => !/^(UTF|ISO-2022)/.test(name)),
-    'windows-1252',
-  ]) {
-    try {
-      new TextDecoder(encoding, { fatal: true }).decode(Buffer.from(text, 'latin1'));
-      return { encoding, word: new TextDecoder(encoding).decode(Buffer.from(sample[0], 'latin1'), { stream: true }) };
-    } catch {
-      // It does not fit, or Node does not know it.
-    }
-  }
+function encodingByMark(firstChunk: Buffer): string | undefined {
+  if (startsWith(firstChunk, UTF8_MARK)) return 'utf-8';
+  if (startsWith(firstChunk, [0xff, 0xfe])) return 'utf-16le';
+  if (startsWith(firstChunk, [0xfe, 0xff])) return 'utf-16be';
   return undefined;
 }
 
-/** Text that says nothing of its encoding is taken as UTF-8, unless its first piece that is not ASCII shows otherwise. */
-export async function* asUtf8(
-  pieces: AsyncIterable<Buffer>,
-  { file, options, notify, witness }: FileRequest,
-): AsyncGenerator<Buffer> {
-  let [encoding, decoder, isFirst]: [string?, InstanceType<typeof TextDecoder>?, boolean?] = [
-    undefined,
-    undefined,
-    true,
-  ];
-  for await (const piece of pieces) {
-    if (isFirst)
-      encoding =
-        markedIn(piece) ??
-        options.encoding ??
-        /^<\?xml[^>]*encoding=["'](?!utf-?16)([\w-]+)/i.exec(piece.toString('latin1', 0, 200))?.[1];
-    if (!encoding && !isAscii(piece)) {
-      const guess = await guessed(piece);
-      encoding = guess?.encoding ?? 'utf-8';
-      if (guess)
-        notify(
-          `${file}: it is not UTF-8, and is read as ${encoding}, which gives ${quote(guess.word)}. --encoding names another`,
-        );
+/** In UTF-16, every other byte of ASCII text is zero. */
+function encodingByZeros(firstChunk: Buffer): string | undefined {
+  const head = firstChunk.subarray(0, HEAD_BYTES);
+  const evenZeros = head.filter((byte, at) => byte === 0 && at % 2 === 0).length;
+  const oddZeros = head.filter((byte, at) => byte === 0 && at % 2 === 1).length;
+  const areOnOneSide = Math.max(evenZeros, oddZeros) > head.length / 4 + 2 * Math.min(evenZeros, oddZeros);
+  if (!areOnOneSide) return undefined;
+  return oddZeros > evenZeros ? 'utf-16le' : 'utf-16be';
+}
+
+/** A declaration that can be read byte by byte is not in UTF-16, whatever it says. */
+function encodingByXmlDeclaration(firstChunk: Buffer): string | undefined {
+  const head = firstChunk.toString('latin1', 0, HEAD_BYTES);
+  return /^<\?xml[^>]*encoding=["'](?!utf-?16)([\w-]+)/i.exec(head)?.[1];
+}
+
+/** Returns the first words that are not ASCII. They are read as Latin-1, so that each character is one byte. */
+function nonAsciiWords(chunk: Buffer): string[] {
+  // A full chunk may end in the midst of a character.
+  const end = chunk.length < PIECE_BYTES ? chunk.length : endOfLines(chunk) || chunk.lastIndexOf(SPACE) + 1;
+  const words = chunk.toString('latin1', 0, end).split(/[\t\n\r ,;"<>]+/);
+  return words.filter((word) => /[\x80-\xff]/.test(word)).slice(0, MAX_SAMPLED_WORDS);
+}
+
+/** Whether a sample is Latin letters with some accents among them. */
+function isMostlyLatin(sample: string): boolean {
+  const letterCount = sample.replace(/[^a-z]/gi, '').length;
+  const highByteCount = sample.replace(/[^\x80-\xff]/g, '').length;
+  return !/[\x80-\xff]{3}/.test(sample) && letterCount >= highByteCount / 2;
+}
+
+/** Returns the code pages that a sample could be in, the likeliest first. */
+async function likelyCodePages(sample: string): Promise<string[]> {
+  if (isMostlyLatin(sample) && sample.length < MIN_LATIN_SAMPLE_BYTES) return ['windows-1252'];
+  const { analyse } = await import('chardet');
+  const detected = analyse(Buffer.from(sample, 'latin1'))
+    .map(({ name }) => name.replace('ISO-8859-1', 'windows-1252'))
+    .filter((name) => !/^(UTF|ISO-2022)/.test(name));
+  return [...detected, 'windows-1252'];
+}
+
+function canDecode(encoding: string, sample: string): boolean {
+  try {
+    new TextDecoder(encoding, { fatal: true }).decode(Buffer.from(sample, 'latin1'));
+    return true;
+  } catch {
+    // The sample does not fit the encoding, or Node does not know that.
+    return false;
+  }
+}
+
+async function guessEncoding(chunk: Buffer, { file, notify }: FileRequest): Promise<string> {
+  if (isUtf8(chunk)) return 'utf-8';
+  const words = nonAsciiWords(chunk);
+  const invalidWords = words.filter((word) => !isUtf8(Buffer.from(word, 'latin1')));
+  // If most words are valid, this is UTF-8 with some damage, and the damaged rows will be rejected.
+  if (invalidWords.length * 2 <= words.length) return 'utf-8';
+
+  const sample = invalidWords.join(' ');
+  const encoding = (await likelyCodePages(sample)).find((candidate) => canDecode(candidate, sample));
+  if (!encoding) return 'utf-8';
+  const example = new TextDecoder(encoding).decode(Buffer.from(invalidWords[0], 'latin1'), { stream: true });
+  const choice = `it is not UTF-8, and is read as ${encoding}, which gives ${quote(example)}`;
+  notify(`${file}: ${choice}. --encoding names another`);
+  return encoding;
+}
+
+/** Yields the text as UTF-8, with no byte-order mark. What is UTF-8 already passes through unchecked. */
+export async function* asUtf8(chunks: Chunks, request: FileRequest): AsyncGenerator<Buffer> {
+  const { options, observer } = request;
+  let encoding: string | undefined;
+  let decoder: InstanceType<typeof TextDecoder> | undefined;
+  let isFirst = true;
+  for await (const chunk of chunks) {
+    if (isFirst) {
+      encoding = encodingByMark(chunk) ?? encodingByZeros(chunk) ?? options.encoding ?? encodingByXmlDeclaration(chunk);
     }
-    witness?.fact('encoding', encoding ?? 'ascii');
+    if (!encoding && !isAscii(chunk)) encoding = await guessEncoding(chunk, request);
+    observer?.onFact('encoding', encoding ?? 'ascii');
     if (encoding && !/^utf-?8$/i.test(encoding)) decoder ??= new TextDecoder(encoding, { fatal: true });
-    yield decoder
-      ? Buffer.from(decoder.decode(piece, { stream: true }))
-      : piece.subarray(isFirst && startsWith(piece, 0xef, 0xbb, 0xbf) ? 3 : 0);
+
+    if (decoder) yield Buffer.from(decoder.decode(chunk, { stream: true }));
+    else yield isFirst && startsWith(chunk, UTF8_MARK) ? chunk.subarray(UTF8_MARK.length) : chunk;
     isFirst = false;
   }
   if (decoder) yield Buffer.from(decoder.decode());

@@ -1,49 +1,58 @@
-/** UTF-8 in pieces that end with a line. */
+/** Cuts a stream of UTF-8 at line ends, so that a reader gets whole lines. A line may end in LF, CRLF or CR. */
 import { InputError } from '../../../columns/errors.ts';
+import { CR, LF } from './ascii.ts';
+import { type Chunks, PIECE_BYTES } from './chunks.ts';
 
-/** Text is read, and later placed, in pieces of about this size. The first is also the sample that settles the layout. */
-export const PIECE_BYTES = 1 << 20;
 /** A row longer than this is taken for a quote that is never closed, or a file that is not made of rows. */
 export const MAX_ROW_BYTES = 16 << 20;
 
-export const LF = 10;
-export const CR = 13;
+export const NOT_UTF8 = 'the row is not UTF-8 text. Name its encoding, as in --encoding windows-1252';
 
-/** Where the last whole line ends. A CR at the very end may be half of a CRLF, so it waits for the next piece. */
+export function rowTooLong(file: string, line: number, remedy: string): Error {
+  return new InputError(`${file}:${line}: the row is longer than ${MAX_ROW_BYTES >> 20} MiB. ${remedy}`);
+}
+
+/** Returns where the last whole line ends. A CR at the very end may be half of a CRLF, so it does not count yet. */
 export function endOfLines(bytes: Buffer): number {
   let end = bytes[bytes.length - 1] === CR ? bytes.length - 1 : bytes.length;
   while (end > 0 && bytes[end - 1] !== LF && bytes[end - 1] !== CR) end--;
   return end;
 }
 
-/** Holds back the unfinished end of each piece. The reader says how much it has `used`, and the rest comes again. */
+export interface ChunkOfLines {
+  /** They end with a line break, and are valid only until the next chunk is asked for. */
+  readonly bytes: Buffer;
+  readonly isLast: boolean;
+}
+
 export class Lines {
-  used = 0;
+  /**
+   * How much of the latest chunk has been used. A reader lowers this if its last row goes on past the chunk, as a
+   * quoted field can. The unused bytes then begin the next chunk.
+   */
+  usedBytes = 0;
 
-  constructor(private readonly chunks: AsyncIterable<Buffer>) {}
+  constructor(private readonly chunks: Chunks) {}
 
-  /** Each buffer ends with a line break, and is good until the next is asked for. */
-  async *read(overflow: () => Error): AsyncGenerator<{ bytes: Buffer; last: boolean }> {
+  /** `tooLong` makes the error for a row of more than `MAX_ROW_BYTES`. */
+  async *read(tooLong: () => Error): AsyncGenerator<ChunkOfLines> {
     let buffer = Buffer.allocUnsafe(2 * PIECE_BYTES);
     let size = 0;
     for await (const chunk of this.chunks) {
-      if (size > MAX_ROW_BYTES) throw overflow();
-      if (size + chunk.length >= buffer.length)
-        buffer = Buffer.concat([buffer.subarray(0, size)], 2 * (size + chunk.length));
-      size += chunk.copy(buffer, size);
-      // A short piece is the last, so a small file is read in one go.
-      this.used = chunk.length < PIECE_BYTES ? 0 : endOfLines(buffer.subarray(0, size));
-      if (this.used > 0) yield { bytes: buffer.subarray(0, this.used), last: false };
-      buffer.copyWithin(0, this.used, size);
-      size -= this.used;
+      if (size > MAX_ROW_BYTES) throw tooLong();
+      const neededSize = size + chunk.length;
+      if (neededSize >= buffer.length) buffer = Buffer.concat([buffer.subarray(0, size)], 2 * neededSize);
+      chunk.copy(buffer, size);
+      size = neededSize;
+
+      // A short chunk is the last. All of it waits for the end below, so that a small file is read in one go.
+      this.usedBytes = chunk.length < PIECE_BYTES ? 0 : endOfLines(buffer.subarray(0, size));
+      if (this.usedBytes > 0) yield { bytes: buffer.subarray(0, this.usedBytes), isLast: false };
+      buffer.copyWithin(0, this.usedBytes, size);
+      size -= this.usedBytes;
     }
+    // The file's last line may have no break of its own.
     buffer[size] = LF;
-    if (size > 0) yield { bytes: buffer.subarray(0, size + 1), last: true };
+    if (size > 0) yield { bytes: buffer.subarray(0, size + 1), isLast: true };
   }
 }
-
-/** The error for a row that does not end. */
-export const tooLong = (file: string, line: number, remedy: string): Error =>
-  new InputError(`${file}:${line}: the row is longer than ${MAX_ROW_BYTES >> 20} MiB. ${remedy}`);
-
-export const NOT_UTF8 = 'the row is not UTF-8 text. Name its encoding, as in --encoding windows-1252';

@@ -1,33 +1,32 @@
-/** A file or standard input as a stream of bytes, or of UTF-8. */
+/** Opens a file or standard input as a stream of bytes or of UTF-8, and puts the system's errors into plain words. */
 import { mkdtemp, open, rm, stat, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { InputError, messageOf, quote } from '../../../columns/errors.ts';
-import type { FileRequest } from '../../events/options.ts';
+import type { FileRequest } from '../../events/request.ts';
+import { type Chunks, PIECE_BYTES, peek } from './chunks.ts';
 import { asUtf8 } from './encodings.ts';
-import { PIECE_BYTES } from './lines.ts';
-
-export const displayName = (path: string): string => (path === '-' ? 'standard input' : path);
-
-/** A chunk is good only until the next is asked for. */
-export type Chunks = AsyncIterable<Buffer>;
 
 /** Reads into one buffer while the other is in use. Fresh memory for each chunk would cost as much as parsing it. */
 async function* readFile(path: string): AsyncGenerator<Buffer> {
   const file = await open(path);
-  const buffers = [Buffer.allocUnsafe(PIECE_BYTES), Buffer.allocUnsafe(PIECE_BYTES)];
-  const readNext = () => {
-    const reading = file.read(buffers.reverse()[0], 0, PIECE_BYTES, null);
-    reading.catch(() => undefined); // It is awaited, but perhaps only after it has failed.
+  function startReading(buffer: Buffer): Promise<{ buffer: Buffer; bytesRead: number }> {
+    const reading = file.read(buffer, 0, PIECE_BYTES, null);
+    // It is awaited below, but perhaps only after it has failed.
+    reading.catch(() => undefined);
     return reading;
-  };
+  }
+
   try {
-    for (let reading = readNext(); ; ) {
+    let spare: Buffer = Buffer.allocUnsafe(PIECE_BYTES);
+    let reading = startReading(Buffer.allocUnsafe(PIECE_BYTES));
+    while (true) {
       const { buffer, bytesRead } = await reading;
       if (bytesRead === 0) return;
-      reading = readNext();
+      reading = startReading(spare);
+      spare = buffer;
       yield buffer.subarray(0, bytesRead);
     }
   } finally {
@@ -35,49 +34,17 @@ async function* readFile(path: string): AsyncGenerator<Buffer> {
   }
 }
 
-/** The same bytes in pieces of at least `PIECE_BYTES`, but for the last. */
-async function* inPieces(chunks: Chunks): AsyncGenerator<Buffer> {
-  let held: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of chunks) {
-    size += chunk.length;
-    if (size < PIECE_BYTES) held.push(Buffer.from(chunk));
-    else {
-      yield held.length === 0 ? chunk : Buffer.concat([...held, chunk]);
-      [held, size] = [[], 0];
-    }
-  }
-  if (size > 0) yield Buffer.concat(held);
-}
-
 function gunzip(chunks: Chunks): Chunks {
+  // A Node stream reads ahead, so it needs chunks that stay valid.
   async function* copies(): AsyncGenerator<Buffer> {
     for await (const chunk of chunks) yield Buffer.from(chunk);
   }
-  // An error reaches whoever reads the last stream.
-  return pipeline(
-    Readable.from(copies(), { objectMode: false }),
-    createGunzip({ chunkSize: PIECE_BYTES }),
-    () => undefined,
-  );
+  const compressed = Readable.from(copies(), { objectMode: false });
+  // The callback can ignore an error, since that also reaches whoever reads the result.
+  return pipeline(compressed, createGunzip({ chunkSize: PIECE_BYTES }), () => undefined);
 }
 
-/** The first piece, and then all pieces, that one included. */
-export async function peek(chunks: Chunks): Promise<[Buffer, Chunks]> {
-  const pieces = inPieces(chunks);
-  const first: Buffer = (await pieces.next()).value ?? Buffer.alloc(0);
-  async function* all(): AsyncGenerator<Buffer> {
-    try {
-      yield first;
-      yield* pieces;
-    } finally {
-      await pieces.return(undefined);
-    }
-  }
-  return [first, all()];
-}
-
-const CAUSES = new Map([
+const CAUSES_BY_CODE = new Map([
   ['ENOENT', 'there is no such file. Check the path'],
   ['EISDIR', 'this is a folder. Name a file in it'],
   ['EACCES', 'there is no permission to read it'],
@@ -89,49 +56,62 @@ const CAUSES = new Map([
   ['ERR_ENCODING_INVALID_ENCODED_DATA', 'it is not valid in its encoding. Name the right one with --encoding'],
 ]);
 
-/** Runs a reader, and turns what goes wrong with the file into words. */
-async function* explained({ file, options }: FileRequest, chunks: () => Chunks): AsyncGenerator<Buffer> {
+function explain(error: unknown, { file, options }: FileRequest): Error {
+  if (error instanceof InputError) return error;
+  const { code = '' } = error as NodeJS.ErrnoException;
+  if (code === 'ERR_ENCODING_NOT_SUPPORTED') {
+    const name = options.encoding ? quote(options.encoding) : 'that it declares';
+    return new InputError(`${file}: the encoding ${name} is not known. Try --encoding utf-8, utf-16le or windows-1252`);
+  }
+  const cause = CAUSES_BY_CODE.get(code);
+  return cause ? new InputError(`${file}: ${cause}`) : new Error(`${file}: ${messageOf(error)}`, { cause: error });
+}
+
+async function* withErrorsExplained(chunks: Chunks, request: FileRequest): AsyncGenerator<Buffer> {
   try {
-    yield* chunks();
+    yield* chunks;
   } catch (error) {
-    const { code } = error as NodeJS.ErrnoException;
-    if (error instanceof InputError) throw error;
-    if (code === 'ERR_ENCODING_NOT_SUPPORTED')
-      throw new InputError(
-        `${file}: the encoding ${options.encoding ? quote(options.encoding) : 'that it declares'} is not known. Try --encoding utf-8, utf-16le or windows-1252`,
-      );
-    const cause = CAUSES.get(code ?? '');
-    throw cause ? new InputError(`${file}: ${cause}`) : new Error(`${file}: ${messageOf(error)}`, { cause: error });
+    throw explain(error, request);
   }
 }
 
-/** `isPacked` is set before the first piece of a gzipped file comes. */
-export function readBytes(path: string, request: FileRequest) {
-  const opened: { isPacked: boolean; readonly pieces: AsyncGenerator<Buffer> } = {
-    isPacked: false,
-    pieces: explained(request, async function* () {
-      const [first, chunks] = await peek(path === '-' ? process.stdin : readFile(path));
-      opened.isPacked = first[0] === 0x1f && first[1] === 0x8b;
-      yield* opened.isPacked ? gunzip(chunks) : chunks;
-    }),
-  };
-  return opened;
+/** The bytes of a file, or of standard input for the path `-`. They are unzipped if they begin as gzip does. */
+export class ByteStream {
+  readonly chunks: AsyncGenerator<Buffer>;
+  /** This is known once the first chunk has come. */
+  isGzipped = false;
+
+  constructor(path: string, request: FileRequest) {
+    this.chunks = withErrorsExplained(this.read(path), request);
+  }
+
+  private async *read(path: string): AsyncGenerator<Buffer> {
+    const { first, chunks } = await peek(path === '-' ? process.stdin : readFile(path));
+    this.isGzipped = first[0] === 0x1f && first[1] === 0x8b;
+    yield* this.isGzipped ? gunzip(chunks) : chunks;
+  }
 }
 
-export const readText = (pieces: Chunks, request: FileRequest): Chunks =>
-  explained(request, () => asUtf8(pieces, request));
+/** Returns the bytes as UTF-8, whatever their encoding. */
+export const readText = (bytes: Chunks, request: FileRequest): Chunks =>
+  withErrorsExplained(asUtf8(bytes, request), request);
 
-/** For formats that are read out of order. What is no plain file goes into a temporary one. */
-export async function* withFile<T>(
+/**
+ * Runs the reader of a format that cannot be streamed, such as Parquet. It gets `path` if that is a regular file, and
+ * otherwise a temporary file with the `bytes`.
+ */
+export async function* withFileOnDisk<Item>(
   path: string | undefined,
-  pieces: Chunks,
-  read: (path: string) => AsyncIterable<T>,
-): AsyncGenerator<T> {
+  bytes: Chunks,
+  read: (path: string) => AsyncIterable<Item>,
+): AsyncGenerator<Item> {
   if (path !== undefined && (await stat(path)).isFile()) return yield* read(resolve(path));
+
   const folder = await mkdtemp(join(tmpdir(), 'tidegraph-'));
   try {
-    await writeFile(join(folder, 'input'), pieces);
-    yield* read(join(folder, 'input'));
+    const copy = join(folder, 'input');
+    await writeFile(copy, bytes);
+    yield* read(copy);
   } finally {
     await rm(folder, { recursive: true, force: true });
   }

@@ -1,45 +1,43 @@
-/** A column of delimited text. Types are inferred from what all its cells look like. */
-
+/**
+ * A column of a raw table whose cells are fields of delimited text. They stay bytes for as long as they can.
+ *
+ * A property takes the first of these types that fits all its cells in the chunk: plain numbers, numbers as people
+ * write them, booleans, dates, vectors like `[1, 2]`, and last of all text.
+ */
 import { range } from '../../../columns/arrays.ts';
 import { parseBoolean, toText } from '../../../columns/cast.ts';
-import { listColumn, type NumericType, numbers, type TextColumn, valuesOf } from '../../../columns/column.ts';
+import { type NumericType, numbers, type TextColumn, valuesOf } from '../../../columns/column.ts';
+import { quote } from '../../../columns/errors.ts';
 import { TextIndex } from '../../../columns/text-index.ts';
 import { decodeText, type TextsBuilder, textAt } from '../../../columns/texts.ts';
 import { UTC, type Zone } from '../../../columns/time.ts';
 import { encodeId, MAX_INTEGER_ID, NO_ID, type Property } from '../../../graph/stored/batch.ts';
-import { type Cells, losslessNumber } from '../../events/raw-table.ts';
+import { losslessNumber } from '../../events/lossless-number.ts';
+import { type Cells, NOT_INTEGER } from '../../events/raw-table.ts';
 import { typedCells } from '../typed-cells.ts';
-import type { ColumnStyle } from './column-spelling.ts';
-import { NOT_INTEGER, type Tokenizer } from './tokenizer.ts';
+import type { ColumnSpelling, TextParser } from './column-spelling.ts';
+import type { Fields } from './fields.ts';
+import { parseShortDecimal } from './short-decimal.ts';
 
-const [MINUS, POINT, ZERO] = [45, 46, 48];
-const POWERS_OF_TEN = Array.from({ length: 16 }, (_, exponent) => Number(`1e${exponent}`));
+/** The code of a null in a column of texts. */
+const NULL_CODE = -1;
+/** No usual word for null is longer than this. */
+const MAX_NULL_WORD_BYTES = 4;
+const VECTOR = /^\[[-+\d.,eE ]*\]$/;
+const LONG_INTEGER_IN_VECTOR = /[[, ]-?\d{16,}[\], ]/;
 
-/**
- * A decimal like `-12.5`, of at most 15 digits, or NaN. Both its digits and the power of ten are exact doubles, so one
- * division rounds as a full parser would.
- */
-function shortDecimal(bytes: Uint8Array, from: number, to: number): number {
-  const first = bytes[from] === MINUS ? from + 1 : from;
-  if (first === to || to - first > 15 || (bytes[first] === ZERO && first + 1 < to && bytes[first + 1] !== POINT))
-    return Number.NaN;
-  let digits = 0;
-  let point = to - 1;
-  for (let at = first; at < to; at++) {
-    if ((bytes[at] - ZERO) >>> 0 <= 9) digits = digits * 10 + bytes[at] - ZERO;
-    else if (bytes[at] === POINT && point === to - 1 && at > first && at < to - 1) point = at;
-    else return Number.NaN;
-  }
-  return (first > from ? -digits : digits) / POWERS_OF_TEN[to - 1 - point];
-}
+const hasFraction = (value: number): boolean => Math.abs(value % 1) > 0;
 
 export class FieldCells implements Cells {
-  /** `firstFields` has the first field of each row, and `position` is this column's place in a row. */
+  /**
+   * The cell of a row is the field `firstFields[row] + position`. A column with no `spelling` can only be plain numbers
+   * or text, and has no words for null.
+   */
   constructor(
-    private readonly fields: Tokenizer,
+    private readonly fields: Fields,
     private readonly firstFields: Int32Array,
     private readonly position: number,
-    private readonly style?: ColumnStyle,
+    private readonly spelling?: ColumnSpelling,
   ) {}
 
   text(row: number): string | null {
@@ -48,16 +46,18 @@ export class FieldCells implements Cells {
     return starts[field] === ends[field] ? null : decodeText(bytes, starts[field], ends[field]);
   }
 
-  written(row: number): string | undefined {
-    return this.text(row) ?? (this.fields.isQuoted(this.firstFields[row] + this.position) ? '' : undefined);
+  /** An empty field is the empty text if it is in quotes. */
+  exactText(row: number): string | undefined {
+    const isQuoted = this.fields.isQuoted(this.firstFields[row] + this.position);
+    return this.text(row) ?? (isQuoted ? '' : undefined);
   }
 
-  /** NaN where the cell is empty or no number. */
+  /** Returns the cell as a plain number, or NaN if it is empty or none. */
   number(row: number): number {
     const { bytes, starts, ends, integers } = this.fields;
     const field = this.firstFields[row] + this.position;
     if (integers[field] !== NOT_INTEGER) return integers[field];
-    const value = starts[field] < ends[field] ? shortDecimal(bytes, starts[field], ends[field]) : Number.NaN;
+    const value = starts[field] < ends[field] ? parseShortDecimal(bytes, starts[field], ends[field]) : Number.NaN;
     return Number.isNaN(value) ? losslessNumber(this.text(row) ?? '') : value;
   }
 
@@ -77,126 +77,139 @@ export class FieldCells implements Cells {
       const field = firstFields[row] + position;
       const value = integers[field];
       if (value >= 0 && value <= MAX_INTEGER_ID) codes[row] = value;
-      else codes[row] = starts[field] === ends[field] ? NO_ID : encodeId(texts, bytes, starts[field], ends[field]);
+      else if (starts[field] === ends[field]) codes[row] = NO_ID;
+      else codes[row] = encodeId(texts, bytes, starts[field], ends[field]);
     }
     return codes;
   }
 
   property(rows: Int32Array, zone: Zone): Property {
-    const { style } = this;
-    const text = (row: number): string => this.text(row) as string;
-    const plain = style?.decimal === 'comma' ? undefined : this.typed(rows, 'number', (row) => this.number(row));
-    if (style && plain && !valuesOf(plain.values).every((value) => !(value % 1))) style.decimal ??= 'point';
-    if (plain || !style) return plain ?? { values: this.texts(rows) };
-    const [cells, by] = [
-      this,
-      (type: NumericType, parse?: (text: string) => number) =>
-        parse && this.typed(rows, type, (row) => parse(text(row))),
-    ];
-    function* given(): Generator<string> {
-      for (const row of rows) if (cells.text(row) !== null && !style?.isNull(text(row))) yield text(row);
-    }
+    const plainNumbers = this.asPlainNumbers(rows);
+    if (plainNumbers) return plainNumbers;
+    const { spelling } = this;
+    if (!spelling) return { values: this.textsOf(rows) };
+
+    const presentTexts = () => this.presentTexts(rows, spelling);
+    const dateParser = () => spelling.dateParser(rows.length, (at) => this.text(rows[at]), zone);
     return (
-      by('number', style.numbersIn(given)) ??
-      by('boolean', parseBoolean) ??
-      by(
-        'time',
-        style.datesIn(rows.length, (at) => this.text(rows[at]), zone),
-      ) ??
-      (given().next().value?.startsWith('[') ? this.vectors(rows) : undefined) ?? { values: this.texts(rows, true) }
+      this.parseTexts(rows, 'number', spelling.numberParser(presentTexts)) ??
+      this.parseTexts(rows, 'boolean', parseBoolean) ??
+      this.parseTexts(rows, 'time', dateParser()) ??
+      this.asVectors(rows, spelling) ?? { values: this.textsOf(rows, { warnsOfNullWords: true }) }
     );
   }
 
-  /** Nothing if some cell is not of the type. */
-  private typed(rows: Int32Array, type: NumericType, parse: (row: number) => number): Property | undefined {
+  /** Yields the texts that are neither empty nor a word for null. */
+  private *presentTexts(rows: Int32Array, spelling: ColumnSpelling): Generator<string> {
+    for (const row of rows) {
+      const text = this.text(row);
+      if (text !== null && !spelling.isNullAmongValues(text)) yield text;
+    }
+  }
+
+  private asPlainNumbers(rows: Int32Array): Property | undefined {
+    const { spelling } = this;
+    if (spelling?.decimalMark === 'comma') return undefined;
+    const property = this.parseCells(rows, 'number', (row) => this.number(row));
+    if (spelling && property && valuesOf(property.values).some(hasFraction)) spelling.decimalMark ??= 'point';
+    return property;
+  }
+
+  private parseTexts(rows: Int32Array, type: NumericType, parse: TextParser | undefined): Property | undefined {
+    return parse && this.parseCells(rows, type, (row) => parse(this.text(row) as string));
+  }
+
+  /** Returns the rows as a property of the type, unless `parse` gives NaN for a cell that is no word for null. */
+  private parseCells(rows: Int32Array, type: NumericType, parse: (row: number) => number): Property | undefined {
+    const { firstFields, position, spelling } = this;
     const { starts, ends, integers } = this.fields;
+    const hasCustomNulls = spelling?.hasCustomNulls ?? false;
     const values = new Float64Array(rows.length).fill(Number.NaN);
-    let [empty, printsAsWritten, nullField] = [true, true, -1];
+    let hasValue = false;
+    let printsAsWritten = true;
+    let lastNullWordField = -1;
+
     for (let at = 0; at < rows.length; at++) {
-      const field = this.firstFields[rows[at]] + this.position;
+      const row = rows[at];
+      const field = firstFields[row] + position;
       if (starts[field] === ends[field]) continue;
-      values[at] =
-        this.style?.hasOwnNulls && this.style.isNull(this.text(rows[at]) as string) ? Number.NaN : parse(rows[at]);
-      if (Number.isNaN(values[at])) {
-        if (!this.style?.isNull(this.text(rows[at]) as string)) return undefined;
-        [printsAsWritten, nullField] = [false, field];
+
+      // A custom word for null may itself be a number, such as -999.
+      const value = hasCustomNulls && this.isNullWord(row) ? Number.NaN : parse(row);
+      if (Number.isNaN(value)) {
+        if (!this.isNullWord(row)) return undefined;
+        printsAsWritten = false;
+        lastNullWordField = field;
         continue;
       }
-      empty = false;
-      printsAsWritten &&=
-        integers[field] !== NOT_INTEGER ||
-        toText(type === 'boolean' ? values[at] === 1 : values[at], type) === this.text(rows[at]);
+      values[at] = value;
+      hasValue = true;
+      if (printsAsWritten && integers[field] === NOT_INTEGER) {
+        printsAsWritten = toText(type === 'boolean' ? value === 1 : value, type) === this.text(row);
+      }
     }
-    if (empty && nullField >= 0) {
-      if (this.fields.isQuoted(nullField)) return undefined;
-      if (!this.style?.hasOwnNulls)
-        this.style?.tell(
-          "has rows with nothing but words like NA, which are read as null. --nulls '' keeps them as text",
-        );
+
+    const hasOnlyNullWords = !hasValue && lastNullWordField >= 0;
+    if (hasOnlyNullWords && this.fields.isQuoted(lastNullWordField)) return undefined;
+    if (hasOnlyNullWords && !hasCustomNulls) {
+      spelling?.notify(
+        "has rows with nothing but words like NA, which are read as null. --nulls '' keeps them as text",
+      );
     }
-    return { values: numbers(values, empty ? 'null' : type), spelled: printsAsWritten ? undefined : this.texts(rows) };
+    return {
+      values: numbers(values, hasValue ? type : 'null'),
+      spelled: printsAsWritten ? undefined : this.textsOf(rows),
+    };
   }
 
-  private vectors(rows: Int32Array): Property | undefined {
+  /** The cell must not be empty. */
+  private isNullWord(row: number): boolean {
+    return this.spelling?.isNullAmongValues(this.text(row) as string) ?? false;
+  }
+
+  private asVectors(rows: Int32Array, spelling: ColumnSpelling): Property | undefined {
+    const [firstText] = this.presentTexts(rows, spelling);
+    if (!firstText?.startsWith('[')) return undefined;
+
     const texts = Array.from(rows, (row) => this.text(row));
-    if (texts.some((text) => text !== null && !/^\[[-+\d.,eE ]*\]$/.test(text))) return undefined;
+    const isExactVector = (text: string): boolean => VECTOR.test(text) && !LONG_INTEGER_IN_VECTOR.test(text);
+    if (!texts.every((text) => text === null || isExactVector(text))) return undefined;
     const { values } = typedCells(rows.length, (at) => texts[at], 'number[]').property(range(0, rows.length), UTC);
-    return values.type === 'text' || texts.some((text) => text && /[[, ]-?\d{16,}[\], ]/.test(text))
-      ? undefined
-      : { values };
+    return values.type === 'text' ? undefined : { values };
   }
 
-  /** With `isFinal`, these are the column's values, and not only their spelling. */
-  private texts(rows: Int32Array, isFinal = false): TextColumn {
+  /** Returns the rows as text. Warnings are for where that is their type, and not only a record of their spelling. */
+  private textsOf(rows: Int32Array, { warnsOfNullWords = false } = {}): TextColumn {
+    const { firstFields, position, spelling } = this;
     const { bytes, starts, ends } = this.fields;
     const index = new TextIndex();
     const codes = new Int32Array(rows.length);
-    // For each text, whether it could stand for null.
-    const isSuspect: boolean[] = [];
+    // For each different text, whether it is a word for null. Only those need a closer look in each row.
+    const isNullWord: boolean[] = [];
+
     for (let at = 0; at < rows.length; at++) {
-      const field = this.firstFields[rows[at]] + this.position;
-      const code = starts[field] === ends[field] ? -1 : index.add(bytes, starts[field], ends[field]);
-      if (code === isSuspect.length)
-        isSuspect.push(
-          (ends[field] - starts[field] <= 4 || !!this.style?.hasOwnNulls) &&
-            !!this.style?.isNull(textAt(index.texts, code)),
-        );
-      codes[at] =
-        code >= 0 &&
-        isSuspect[code] &&
-        this.style?.isNullText(textAt(index.texts, code), this.fields.isQuoted(field), isFinal)
-          ? -1
-          : code;
+      const field = firstFields[rows[at]] + position;
+      const length = ends[field] - starts[field];
+      if (length === 0) {
+        codes[at] = NULL_CODE;
+        continue;
+      }
+      const code = index.add(bytes, starts[field], ends[field]);
+      if (code === isNullWord.length) {
+        const couldBeNullWord = length <= MAX_NULL_WORD_BYTES || spelling?.hasCustomNulls === true;
+        isNullWord.push(couldBeNullWord && this.isNullWord(rows[at]));
+      }
+      codes[at] = code;
+      if (!spelling || !isNullWord[code]) continue;
+
+      const word = textAt(index.texts, code);
+      const isQuoted = this.fields.isQuoted(field);
+      if (spelling.isNullAmongTexts(word, isQuoted)) {
+        codes[at] = NULL_CODE;
+      } else if (warnsOfNullWords && !isQuoted) {
+        spelling.notify(`holds ${quote(word)}, which is kept as text. --nulls ${word} makes it null`);
+      }
     }
     return { type: 'text', codes, dictionary: index.texts.finish() };
-  }
-}
-
-/** Neighbouring columns of numbers, read as one vector. */
-export class VectorCells implements Cells {
-  constructor(
-    private readonly elements: readonly FieldCells[],
-    private readonly rowCount: number,
-  ) {}
-
-  text(row: number): string {
-    return this.elements.map((cells) => cells.text(row)).join(' ');
-  }
-
-  integers(): Float64Array {
-    return new Float64Array(this.rowCount).fill(NOT_INTEGER);
-  }
-
-  ids(): Int32Array {
-    return new Int32Array(this.rowCount).fill(NO_ID);
-  }
-
-  property(rows: Int32Array): Property {
-    const { elements } = this;
-    const values = new Float64Array(rows.length * elements.length);
-    for (let at = 0; at < values.length; at++)
-      values[at] = elements[at % elements.length].number(rows[(at / elements.length) | 0]);
-    const offsets = new Int32Array(rows.length + 1).map((_, at) => at * elements.length);
-    return { values: listColumn(offsets, numbers(values)) };
   }
 }

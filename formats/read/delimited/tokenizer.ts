@@ -1,155 +1,176 @@
 /**
- * Splits delimited text into fields, as spans of the bytes. It makes no string, and reads integers as it passes over
- * them, which is why it is not a library: `npm run bench read` holds it against one, and so do the tests.
+ * Splits delimited text into fields. This is the hottest code of a load. It makes no string, and it reads integers as
+ * it passes over them, which is why it is not a library: `npm run bench read` holds it against one, and so do the
+ * tests.
+ *
+ * Quotes work as in RFC 4180. Beyond that, empty lines and lines that start with `#` or `%` are passed over, blanks
+ * around a field are dropped, and a bare `\N` is an empty field, as in the dumps of databases.
  */
 import { decodeText } from '../../../columns/texts.ts';
+import { NOT_INTEGER } from '../../events/raw-table.ts';
 import { isEscapedFormula } from '../../formulas.ts';
-import { CR, LF } from '../bytes/lines.ts';
+import { BACKSLASH, CAPITAL_N, CR, HASH, LF, PERCENT, QUOTE, SPACE, TAB, ZERO } from '../bytes/ascii.ts';
+import { Fields } from './fields.ts';
 
-export const SPACE = 32;
-export const TAB = 9;
-const [QUOTE, HASH, PERCENT, ZERO, CAPITAL_N, BACKSLASH] = [34, 35, 37, 48, 78, 92];
+// What a byte does outside of quotes.
+const ORDINARY = 0;
+const SEPARATES = 1;
+const ENDS_LINE = 2;
 
-const [ORDINARY, SEPARATES, ENDS_LINE] = [0, 1, 2];
-/** 32-bit integers, and doubles, hold every integer of this many digits. */
-const [MAX_SHORT_DIGITS, MAX_DIGITS] = [9, 15];
-export const NOT_INTEGER = -1;
-const KEPT_COMMENTS = 100;
+/** A 32-bit integer holds every integer of 9 digits, and a double every one of 15. */
+const MAX_INT32_DIGITS = 9;
+const MAX_DOUBLE_DIGITS = 15;
+const MAX_TIGHT_COMMENTS = 100;
+/** Stands in for a position where the chunk ends within quotes. */
+const QUOTE_IS_OPEN = -1;
 
-function longInteger(bytes: Uint8Array, from: number, to: number): number {
+function parseLongInteger(bytes: Uint8Array, from: number, to: number): number {
+  if (to - from > MAX_DOUBLE_DIGITS) return NOT_INTEGER;
   let value = 0;
   for (let at = from; at < to; at++) value = value * 10 + (bytes[at] - ZERO);
-  return to - from > MAX_DIGITS ? NOT_INTEGER : value;
+  return value;
 }
 
-export class Tokenizer {
-  bytes: Uint8Array = new Uint8Array(0);
-  starts: Int32Array = new Int32Array(0);
-  ends: Int32Array = new Int32Array(0);
-  /** A field's value if it is a plain integer, zero or more; otherwise `NOT_INTEGER`. */
-  integers: Float64Array = new Float64Array(0);
-  /** Each row's first field, and one more for the end. */
-  firstFields: Int32Array = new Int32Array(0);
-  lines: Float64Array = new Float64Array(0);
-  rowCount = 0;
-  /** Rows with text after a closing quote. */
-  misquoted = new Set<number>();
-  /** The first of those that have no blank after their mark. */
-  comments: { line: number; text: string }[] = [];
-  /** The line that comes next. */
-  line = 1;
-  private readonly kinds = new Uint8Array(256);
-  /** Fields with doubled quotes, which are undone only once their row is known to be whole. */
-  private doubled: number[] = [];
+/** After each `read`, a tokenizer is itself the fields of that chunk. */
+export class Tokenizer extends Fields {
+  /** The number of the line that comes next. It counts on from chunk to chunk. */
+  nextLine = 1;
+  /** For each byte, one of `ORDINARY`, `SEPARATES` and `ENDS_LINE`. */
+  private readonly byteKinds = new Uint8Array(256);
+  /** The fields with `""` in them. That is undone only once their row is known to be whole. */
+  private fieldsWithDoubledQuotes: number[] = [];
 
   /** A space as the separator means any run of spaces and tabs. */
   constructor(private readonly separator: number) {
-    this.kinds[LF] = this.kinds[CR] = ENDS_LINE;
-    this.kinds[separator] = SEPARATES;
-    if (separator === SPACE) this.kinds[TAB] = SEPARATES;
+    super();
+    this.byteKinds[LF] = ENDS_LINE;
+    this.byteKinds[CR] = ENDS_LINE;
+    this.byteKinds[separator] = SEPARATES;
+    if (separator === SPACE) this.byteKinds[TAB] = SEPARATES;
   }
 
   /**
-   * Reads whole lines, and changes them where quotes are undone. Returns how many bytes it used: fewer than all if a
-   * quote is still open at the end. The arrays are overwritten by the next call.
+   * Splits bytes that end with a line break, and changes them where it undoes doubled quotes. Returns how many bytes it
+   * used, which is fewer than all if a quote is still open at the end.
    */
   read(bytes: Uint8Array): number {
     this.bytes = bytes;
     if (this.starts.length <= bytes.length) this.allocate(2 * bytes.length + 2);
     this.rowCount = 0;
-    this.misquoted = new Set();
-    [this.doubled, this.comments] = [[], []];
-    const used = this.scan();
-    for (const field of this.doubled) if (field < this.firstFields[this.rowCount]) this.undouble(field);
-    return used;
+    this.misquotedRows = new Set();
+    this.tightComments = [];
+    this.fieldsWithDoubledQuotes = [];
+
+    const usedBytes = this.scanRows();
+    const fieldCount = this.firstFields[this.rowCount];
+    for (const field of this.fieldsWithDoubledQuotes) {
+      if (field < fieldCount) this.undoubleQuotes(field);
+    }
+    return usedBytes;
   }
 
-  /** The fields of a row. */
-  textsOf(row: number): string[] {
-    const [first, last] = [this.firstFields[row], this.firstFields[row + 1]];
-    return Array.from(this.starts.subarray(first, last), (from, at) =>
-      decodeText(this.bytes, from, this.ends[first + at]),
-    );
+  /** Room for the worst case costs nothing, since memory is not backed until it is written. */
+  private allocate(capacity: number): void {
+    this.starts = new Int32Array(capacity);
+    this.ends = new Int32Array(capacity);
+    this.integers = new Float64Array(capacity);
+    this.firstFields = new Int32Array(capacity);
+    this.lines = new Float64Array(capacity);
   }
 
-  isQuoted(field: number): boolean {
-    return this.bytes[this.starts[field] - 1] === QUOTE;
-  }
-
-  /** Room for the worst case costs nothing: memory is not backed until it is written. */
-  private allocate(fieldCount: number): void {
-    [this.starts, this.ends, this.firstFields] = [0, 0, 0].map(() => new Int32Array(fieldCount));
-    [this.integers, this.lines] = [0, 0].map(() => new Float64Array(fieldCount));
-  }
-
-  private scan(): number {
-    const { bytes, starts, ends, integers, kinds, firstFields } = this;
-    const runs = this.separator === SPACE;
+  /** A field of digits alone is read here, in the loop itself. Every other field is left to `scanField`. */
+  private scanRows(): number {
+    const { bytes, starts, ends, integers, byteKinds, firstFields } = this;
+    const splitsAtBlanks = this.separator === SPACE;
     let at = 0;
     let field = 0;
     while (at < bytes.length) {
       const rowStart = at;
-      const rowLine = this.line;
-      if (bytes[at] === HASH || bytes[at] === PERCENT) at = this.comment(at);
-      for (;;) {
-        if (runs) while (kinds[bytes[at]] === SEPARATES) at++;
-        if (kinds[bytes[at]] === ENDS_LINE && (runs || field === firstFields[this.rowCount])) break;
+      const rowLine = this.nextLine;
+      const firstField = field;
+      if (bytes[at] === HASH || bytes[at] === PERCENT) at = this.scanComment(at);
+
+      while (true) {
+        if (splitsAtBlanks) {
+          while (byteKinds[bytes[at]] === SEPARATES) at++;
+        }
+        // An empty line has no field, and blanks at the end of a line make none. A comma there makes an empty one.
+        if (byteKinds[bytes[at]] === ENDS_LINE && (splitsAtBlanks || field === firstField)) break;
+
         const from = at;
         let value = 0;
-        for (let digit = bytes[at] - ZERO; digit >>> 0 <= 9; digit = bytes[++at] - ZERO)
+        let digit = bytes[at] - ZERO;
+        // As an unsigned number, a byte below the digits is large too.
+        while (digit >>> 0 <= 9) {
           value = (Math.imul(value, 10) + digit) | 0;
-        if (at > from && kinds[bytes[at]] !== ORDINARY) {
+          at++;
+          digit = bytes[at] - ZERO;
+        }
+
+        const isAllDigits = at > from && byteKinds[bytes[at]] !== ORDINARY;
+        if (isAllDigits) {
           starts[field] = from;
           ends[field] = at;
-          if (bytes[from] === ZERO && at - from > 1) integers[field] = NOT_INTEGER;
-          else integers[field] = at - from > MAX_SHORT_DIGITS ? longInteger(bytes, from, at) : value;
+          const hasLeadingZero = bytes[from] === ZERO && at - from > 1;
+          if (hasLeadingZero) integers[field] = NOT_INTEGER;
+          else integers[field] = at - from > MAX_INT32_DIGITS ? parseLongInteger(bytes, from, at) : value;
         } else {
-          at = this.anyField(field, from);
-          if (at < 0) {
-            this.line = rowLine;
+          at = this.scanField(field, from);
+          if (at === QUOTE_IS_OPEN) {
+            this.nextLine = rowLine;
             return rowStart;
           }
         }
         field++;
-        if (kinds[bytes[at]] === ENDS_LINE) break;
+        if (byteKinds[bytes[at]] === ENDS_LINE) break;
         at++;
       }
-      at += bytes[at] === CR && at + 1 < bytes.length && bytes[at + 1] === LF ? 2 : 1;
-      this.line++;
-      if (field === firstFields[this.rowCount]) continue;
-      if (field === firstFields[this.rowCount] + 1 && this.separator === TAB) field = this.splitNumbers(field - 1);
+
+      const isCrLf = bytes[at] === CR && at + 1 < bytes.length && bytes[at + 1] === LF;
+      at += isCrLf ? 2 : 1;
+      this.nextLine++;
+      if (field === firstField) continue;
+      if (field === firstField + 1 && this.separator === TAB) field = this.splitNumbersAtSpaces(firstField);
       this.lines[this.rowCount++] = rowLine;
       firstFields[this.rowCount] = field;
     }
     return at;
   }
 
-  private comment(from: number): number {
-    const { bytes, kinds, comments, line } = this;
+  /** Returns the position of the line break that ends the comment. */
+  private scanComment(from: number): number {
+    const { bytes, byteKinds, tightComments } = this;
     let to = from;
-    while (kinds[bytes[to]] !== ENDS_LINE) to++;
-    if (bytes[from + 1] > SPACE && comments.length < KEPT_COMMENTS)
-      comments.push({ line, text: decodeText(bytes, from, to) });
+    while (byteKinds[bytes[to]] !== ENDS_LINE) to++;
+    if (bytes[from + 1] > SPACE && tightComments.length < MAX_TIGHT_COMMENTS) {
+      tightComments.push({ line: this.nextLine, text: decodeText(bytes, from, to) });
+    }
     return to;
   }
 
-  /** Reads a field of any kind, less the blanks around it. Returns where it stops, or -1 in an open quote. */
-  private anyField(field: number, start: number): number {
-    const { bytes, kinds } = this;
+  /** Reads a field of any kind. Returns the position of the separator or line break after it, or `QUOTE_IS_OPEN`. */
+  private scanField(field: number, start: number): number {
+    const { bytes, byteKinds } = this;
     let from = start;
     while (this.isPadding(bytes[from])) from++;
+
     let at = from;
     let to: number;
     if (bytes[from] === QUOTE) {
-      to = this.closingQuote(field, ++from);
-      if (to < 0) return -1;
-      for (at = to + 1; kinds[bytes[at]] === ORDINARY; at++)
-        if (!this.isPadding(bytes[at])) this.misquoted.add(this.rowCount);
+      from++;
+      to = this.findClosingQuote(field, from);
+      if (to === QUOTE_IS_OPEN) return QUOTE_IS_OPEN;
+      for (at = to + 1; byteKinds[bytes[at]] === ORDINARY; at++) {
+        if (!this.isPadding(bytes[at])) this.misquotedRows.add(this.rowCount);
+      }
     } else {
-      while (kinds[bytes[at]] === ORDINARY) at++;
-      for (to = at; to > from && this.isPadding(bytes[to - 1]); ) to--;
-      if (to - from === 2 && bytes[from] === BACKSLASH && bytes[from + 1] === CAPITAL_N) to = from;
+      while (byteKinds[bytes[at]] === ORDINARY) at++;
+      to = at;
+      while (to > from && this.isPadding(bytes[to - 1])) to--;
+      const isNullMark = to - from === 2 && bytes[from] === BACKSLASH && bytes[from + 1] === CAPITAL_N;
+      if (isNullMark) to = from;
     }
+
     this.starts[field] = isEscapedFormula(bytes, from, to) ? from + 1 : from;
     this.ends[field] = to;
     this.integers[field] = NOT_INTEGER;
@@ -157,41 +178,55 @@ export class Tokenizer {
   }
 
   /**
-   * A row of a tab-separated file that was mended by hand may have spaces for its tabs. Where it holds nothing but
-   * numbers, no other reading makes sense. Returns the field after the row's last.
+   * A row of a tab-separated file that was mended by hand may have spaces for its tabs, and so only one field. Where
+   * that holds nothing but numbers, no other reading makes sense than to split it. Returns the field after the row's
+   * last.
    */
-  private splitNumbers(only: number): number {
+  private splitNumbersAtSpaces(onlyField: number): number {
     const { bytes, starts, ends, integers } = this;
-    const [from, text] = [starts[only], decodeText(bytes, starts[only], ends[only])];
-    if (!/^[\d.-]+ [\d. -]+$/.test(text)) return only + 1;
-    let field = only;
-    for (const { 0: number, index } of text.matchAll(/\S+/g)) {
-      [starts[field], ends[field], integers[field]] = [from + index, from + index + number.length, NOT_INTEGER];
+    const from = starts[onlyField];
+    const text = decodeText(bytes, from, ends[onlyField]);
+    if (!/^[\d.-]+ [\d. -]+$/.test(text)) return onlyField + 1;
+
+    let field = onlyField;
+    for (const match of text.matchAll(/\S+/g)) {
+      starts[field] = from + match.index;
+      ends[field] = starts[field] + match[0].length;
+      integers[field] = NOT_INTEGER;
       field++;
     }
     return field;
   }
 
+  /** Whether a byte is a blank that does not separate fields. */
   private isPadding(byte: number): boolean {
-    return (byte === SPACE || byte === TAB) && this.kinds[byte] === ORDINARY;
+    return (byte === SPACE || byte === TAB) && this.byteKinds[byte] === ORDINARY;
   }
 
-  private closingQuote(field: number, from: number): number {
-    const { bytes } = this;
+  /** Returns the position of the closing quote, or `QUOTE_IS_OPEN`. It counts the line breaks on the way. */
+  private findClosingQuote(field: number, from: number): number {
+    const { bytes, fieldsWithDoubledQuotes } = this;
     for (let at = from; at < bytes.length; at++) {
-      if (bytes[at] === LF || (bytes[at] === CR && bytes[at + 1] !== LF)) this.line++;
+      if (bytes[at] === LF || (bytes[at] === CR && bytes[at + 1] !== LF)) this.nextLine++;
       if (bytes[at] !== QUOTE) continue;
       if (bytes[at + 1] !== QUOTE) return at;
-      if (this.doubled.at(-1) !== field) this.doubled.push(field);
+      if (fieldsWithDoubledQuotes.at(-1) !== field) fieldsWithDoubledQuotes.push(field);
       at++;
     }
-    return -1;
+    return QUOTE_IS_OPEN;
   }
 
-  private undouble(field: number): void {
+  /** Turns each `""` into `"`, by moving the field's bytes to the left. */
+  private undoubleQuotes(field: number): void {
     const { bytes } = this;
-    let to = this.starts[field];
-    for (let at = to; at < this.ends[field]; at += bytes[at] === QUOTE ? 2 : 1) bytes[to++] = bytes[at];
+    const end = this.ends[field];
+    let at = this.starts[field];
+    let to = at;
+    while (at < end) {
+      const byte = bytes[at];
+      bytes[to++] = byte;
+      at += byte === QUOTE ? 2 : 1;
+    }
     this.ends[field] = to;
   }
 }

@@ -1,49 +1,117 @@
-/** Reads one JSON array of objects, an object at a time, however it is broken into lines. */
+/**
+ * Reads a file that is one JSON array of objects, however it is broken into lines. The whole may be too large to parse
+ * at once, so its bytes are scanned for the commas between the items, and each item is parsed by itself.
+ */
 import { isUtf8 } from 'node:buffer';
 import { InputError } from '../../../columns/errors.ts';
-import { SheetBuilder } from '../../events/object-table.ts';
-import type { FileRequest } from '../../events/options.ts';
-import type { RejectLine, Sheet } from '../../events/raw-table.ts';
-import { CR, LF, MAX_ROW_BYTES, tooLong } from '../bytes/lines.ts';
-import type { Chunks } from '../bytes/open.ts';
-import { addJson } from './json-lines.ts';
+import { ObjectTableBuilder } from '../../events/object-table.ts';
+import type { RawTable, RejectLine } from '../../events/raw-table.ts';
+import type { FileRequest } from '../../events/request.ts';
+import {
+  BACKSLASH,
+  CLOSE_BRACE,
+  CLOSE_BRACKET,
+  COMMA,
+  CR,
+  LF,
+  OPEN_BRACE,
+  OPEN_BRACKET,
+  QUOTE,
+  SPACE,
+} from '../bytes/ascii.ts';
+import type { Chunks } from '../bytes/chunks.ts';
+import { MAX_ROW_BYTES, rowTooLong } from '../bytes/lines.ts';
+import { addJsonRow } from './json-row.ts';
 
-const [SPACE, QUOTE, COMMA, OPEN_LIST, BACKSLASH, CLOSE_LIST, OPEN, CLOSE] = Buffer.from(' ",[\\]{}');
+/** The depth at which the commas separate the items of the array. */
+const ARRAY_DEPTH = 1;
+const NO_ITEM = 0;
+const NO_BYTES = Buffer.alloc(0);
 
-export async function* readJsonArray(pieces: Chunks, request: FileRequest, reject: RejectLine): AsyncGenerator<Sheet> {
-  let [line, depth, inText, isEscaped, hasEnded, previous] = [1, 0, false, false, false, 0];
-  /** The item that is open: its line, and its bytes from earlier pieces. */
-  let [itemLine, held] = [0, Buffer.alloc(0)];
-  for await (const piece of pieces) {
-    const sheet = new SheetBuilder(request, reject);
-    let from = 0;
-    for (let at = 0; at < piece.length; at++) {
-      const byte = piece[at];
-      if (byte === CR || (byte === LF && previous !== CR)) line++;
-      previous = byte;
-      if (inText) {
-        inText = isEscaped || byte !== QUOTE;
-        isEscaped = !isEscaped && byte === BACKSLASH;
-      } else if (byte <= SPACE) continue;
-      else if (hasEnded)
-        throw new InputError(
-          `${request.file}:${line}: there is more after the array has ended. Put all objects in one array`,
-        );
-      else if (depth === 1 && (byte === COMMA || byte === CLOSE_LIST)) {
-        const item = held.length > 0 ? Buffer.concat([held, piece.subarray(from, at)]) : piece.subarray(from, at);
-        if (itemLine > 0) addJson(sheet, item.toString(), itemLine, isUtf8(item), reject);
-        [itemLine, held, hasEnded] = [0, held.subarray(0, 0), byte === CLOSE_LIST];
-      } else {
-        if (depth === 1 && itemLine === 0) [itemLine, from] = [line, at];
-        inText = byte === QUOTE;
-        depth += Number(byte === OPEN || byte === OPEN_LIST) - Number(byte === CLOSE || byte === CLOSE_LIST);
+/** Splits the array into its items. A chunk can end anywhere, so all that the scan knows is kept between chunks. */
+class ItemSplitter {
+  private line = 1;
+  private previousByte = 0;
+  /** How many brackets and braces are open. */
+  private depth = 0;
+  private isInString = false;
+  private isAfterBackslash = false;
+  private hasArrayEnded = false;
+  /** The line on which the unfinished item began, or `NO_ITEM`. */
+  private itemLine = NO_ITEM;
+  /** What earlier chunks held of that item. */
+  private earlierBytes = NO_BYTES;
+
+  constructor(private readonly file: string) {}
+
+  /** Calls `onItem` for each item that ends in the chunk. */
+  split(chunk: Buffer, onItem: (bytes: Buffer, line: number) => void): void {
+    let itemStart = 0;
+    for (let at = 0; at < chunk.length; at++) {
+      const byte = chunk[at];
+      if (byte === CR || (byte === LF && this.previousByte !== CR)) this.line++;
+      this.previousByte = byte;
+
+      if (this.isInString) {
+        this.isInString = this.isAfterBackslash || byte !== QUOTE;
+        this.isAfterBackslash = !this.isAfterBackslash && byte === BACKSLASH;
+        continue;
       }
+      if (byte <= SPACE) continue;
+      if (this.hasArrayEnded) {
+        const cause = 'there is more after the array has ended. Put all objects in one array';
+        throw new InputError(`${this.file}:${this.line}: ${cause}`);
+      }
+
+      if (this.depth === ARRAY_DEPTH) {
+        if (byte === COMMA || byte === CLOSE_BRACKET) {
+          if (this.itemLine !== NO_ITEM) this.endItem(chunk.subarray(itemStart, at), onItem);
+          this.hasArrayEnded = byte === CLOSE_BRACKET;
+          continue;
+        }
+        if (this.itemLine === NO_ITEM) {
+          this.itemLine = this.line;
+          itemStart = at;
+        }
+      }
+      if (byte === QUOTE) this.isInString = true;
+      else if (byte === OPEN_BRACE || byte === OPEN_BRACKET) this.depth++;
+      else if (byte === CLOSE_BRACE || byte === CLOSE_BRACKET) this.depth--;
     }
-    if (itemLine > 0) held = Buffer.concat([held, piece.subarray(from)]);
-    if (held.length > MAX_ROW_BYTES)
-      throw tooLong(request.file, itemLine, 'Look for a quote or a bracket that is never closed');
-    yield sheet.finish();
+    if (this.itemLine !== NO_ITEM) this.keepForNextChunk(chunk.subarray(itemStart));
   }
-  if (!hasEnded)
-    throw new InputError(`${request.file}:${itemLine || line}: the array is never closed. The file may be cut short`);
+
+  checkEnded(): void {
+    if (this.hasArrayEnded) return;
+    const line = this.itemLine === NO_ITEM ? this.line : this.itemLine;
+    throw new InputError(`${this.file}:${line}: the array is never closed. The file may be cut short`);
+  }
+
+  private endItem(lastBytes: Buffer, onItem: (bytes: Buffer, line: number) => void): void {
+    const bytes = this.earlierBytes.length > 0 ? Buffer.concat([this.earlierBytes, lastBytes]) : lastBytes;
+    onItem(bytes, this.itemLine);
+    this.itemLine = NO_ITEM;
+    this.earlierBytes = NO_BYTES;
+  }
+
+  private keepForNextChunk(bytes: Buffer): void {
+    this.earlierBytes = Buffer.concat([this.earlierBytes, bytes]);
+    if (this.earlierBytes.length > MAX_ROW_BYTES) {
+      throw rowTooLong(this.file, this.itemLine, 'Look for a quote or a bracket that is never closed');
+    }
+  }
+}
+
+export async function* readJsonArray(
+  chunks: Chunks,
+  request: FileRequest,
+  reject: RejectLine,
+): AsyncGenerator<RawTable> {
+  const splitter = new ItemSplitter(request.file);
+  for await (const chunk of chunks) {
+    const builder = new ObjectTableBuilder(request, reject);
+    splitter.split(chunk, (item, line) => addJsonRow(builder, item.toString(), line, isUtf8(item), reject));
+    yield builder.finish();
+  }
+  splitter.checkEnded();
 }

@@ -1,166 +1,140 @@
-/** Parquet, through DuckDB. For a single chain, only the columns and row groups that it needs are read. */
-import type { DuckDBDataChunk } from '@duckdb/node-api';
+/**
+ * Reads Parquet, through DuckDB. Where a file is loaded for one chain alone, only the columns and the row groups that
+ * the chain needs are read. A row's "line" is its number in the file, from 1.
+ */
+import type { DuckDBDataChunk, DuckDBResult } from '@duckdb/node-api';
 import { range } from '../../../columns/arrays.ts';
-import { numbers, type ValueType, valuesOf } from '../../../columns/column.ts';
+import { type Column, numbers, valuesOf } from '../../../columns/column.ts';
 import { InputError, messageOf } from '../../../columns/errors.ts';
-import { DAY_MS, parseDurationMs, parseTime } from '../../../columns/time.ts';
-import { Duck, sqlName, sqlText } from '../../duckdb/database.ts';
+import type { Zone } from '../../../columns/time.ts';
+import { DuckDatabase } from '../../duckdb/database.ts';
 import { zoneNamed } from '../../events/date-format.ts';
-import type { FileRequest } from '../../events/options.ts';
-import type { Cells, Sheet } from '../../events/raw-table.ts';
-import { meaningsOf, type Role } from '../../events/roles.ts';
-import { UNIX_UNITS, unixUnitOf } from '../../events/time-reader.ts';
+import type { Cells, RawTable, TimeHint } from '../../events/raw-table.ts';
+import type { FileRequest } from '../../events/request.ts';
+import type { Role } from '../../events/role-names.ts';
+import { DATED } from '../named-columns.ts';
 import type { Needs } from '../needs.ts';
 import { ColumnCells } from '../typed-cells.ts';
+import { openParquetFile, type ParquetColumn, type ParquetFile } from './parquet-file.ts';
+import { timeConditions } from './time-filter.ts';
 
-const [ROWS_PER_SHEET, CELLS_PER_SHEET, SAMPLED_TIMES] = [1 << 16, 1 << 20, 1000];
+/** A raw table is full once it has this many rows, or this many cells. */
+const ROWS_PER_TABLE = 1 << 16;
+const CELLS_PER_TABLE = 1 << 20;
+/** A row with a list in it counts as this many cells. */
+const CELLS_IN_ROW_WITH_LIST = 256;
+const SAMPLED_TIMES = 1000;
 
-interface Field {
+/** What is read of a file. */
+interface Selection {
   readonly sql: string;
-  readonly type: ValueType;
-  /** Whether it is a date or a clock reading, which `--zone` has a say in. */
-  readonly isLocal: boolean;
+  readonly columns: readonly ParquetColumn[];
+  /** Whether one more column follows those, with the number of each row. That is needed where rows are skipped. */
+  readonly hasRowNumbers: boolean;
 }
 
-/** A condition that keeps at least the rows that touch the needed time. */
-function withinTime(
-  roles: ReadonlyMap<Role, Field>,
-  sample: readonly string[],
-  { from, to }: Needs,
-  { options }: FileRequest,
-): string[] {
-  const unit = options.timeUnit ?? unixUnitOf(sample.map(Number)) ?? 'tick';
-  const bound = (field: Field | undefined, operator: string, text: string | undefined, slack: number): string[] => {
-    if (!field || text === undefined || options.timeFormat || !(field.type === 'time' || field.type === 'number'))
-      return [];
-    const isTicks = field.type === 'number' && unit === 'tick';
-    const time =
-      (isTicks ? Number(text) : parseTime(text)) + slack + Math.sign(slack) * (isTicks || !options.zone ? 0 : DAY_MS);
-    if (!Number.isSafeInteger(time)) return [];
-    const literal =
-      field.type === 'time'
-        ? `epoch_ms(${time})`
-        : unit === 'tick'
-          ? time
-          : BigInt(Math.round(time / 10 ** UNIX_UNITS[unit][1]) + Math.sign(slack));
-    return [`(${field.sql} is null or ${field.sql} ${operator} ${literal})`];
-  };
-  const { duration = '1' } = options;
-  const lasts = /^\d+$/.test(duration) ? Number(duration) : parseDurationMs(duration);
-  const instants = roles.has('start') || roles.has('end') ? undefined : roles.get('time');
-  return [
-    ...bound(roles.get('start') ?? roles.get('time'), '<=', to, 1),
-    ...bound(roles.get('end'), '>=', from, -1),
-    ...bound(instants, '>=', from, -lasts),
-  ];
+/** Samples the first times of the whole file, so that their unit does not depend on which rows are skipped. */
+async function timeHintOf(duck: DuckDatabase, { roles, sqlArguments }: ParquetFile): Promise<TimeHint | undefined> {
+  const column = roles.get('time') ?? roles.get('start') ?? roles.get('end');
+  if (column?.type === 'time') return DATED;
+  if (column?.type !== 'number') return undefined;
+
+  const { sql } = column;
+  const query = `select ${sql} from read_parquet(${sqlArguments}) where ${sql} is not null limit ${SAMPLED_TIMES}`;
+  const sample = (await duck.connection.runAndReadAll(query)).getRows().map(String);
+  return sample.length > 0 ? { sample } : undefined;
 }
 
-async function* sheetsOf(duck: Duck, path: string, request: FileRequest, needs?: Needs): AsyncGenerator<Sheet> {
-  const { kind, options } = request;
-  let hasFolderColumns = false;
-  const source = (more = '') =>
-    `read_parquet(${sqlText(path.replace(/[*?[]/g, '[$&]'))}, hive_partitioning = ${hasFolderColumns}${more})`;
-  let head = await duck.connection.run(`from ${source()} limit 0`);
-  // Spark keeps the columns that it splits by in the names of folders, as in year=2024. They must replace none in the file.
-  const keys = [...path.toLowerCase().matchAll(/([^/=]+)=[^/]*\//g)].map(([, key]) => key);
-  hasFolderColumns = keys.length > 0 && !head.columnNames().some((name) => keys.includes(name.toLowerCase()));
-  if (hasFolderColumns) head = await duck.connection.run(`from ${source()} limit 0`);
-  const given = (kind === 'vertex' ? options.vertexColumns : options.columns) ?? [];
-  if (given.length > head.columnCount || given.some((name) => name.endsWith('[]')))
-    throw new InputError(`${request.file}: it has ${head.columnCount} columns. Name at most those, and none with []`);
-  const all = head
-    .columnNames()
-    .map((name, at) => {
-      const stored = head.columnType(at);
-      const isNested = /^(STRUCT|MAP)\(/.test(String(stored));
-      return {
-        name: given[at] ?? name,
-        sql: isNested ? `to_json(${sqlName(name)})::varchar` : sqlName(name),
-        type: isNested ? 'text' : duck.typeOf(stored),
-        isLocal: !/ZONE/.test(String(stored)),
-      };
-    })
-    .filter(({ name }) => name !== '_' && !/^__index_level_\d+__$/.test(name));
-  const names = all.map(({ name }) => name);
-  const meanings = meaningsOf({ ...request, names, sparse: false });
-  const roles = new Map(
-    meanings.flatMap((meaning, at) => ('role' in meaning ? [[meaning.role, all[at]] as const] : [])),
-  );
-  // Rows that are states or events bear on each other.
-  const own = kind === 'edge' && !roles.has('id') && !roles.has('op') ? needs : undefined;
-  const kept = [...meanings.keys()].filter(
-    (at) =>
-      'role' in meanings[at] ||
-      !own ||
-      own.property(names[at]) ||
-      own.property((meanings[at] as { property: string }).property),
-  );
-  const timed = roles.get('time') ?? roles.get('start') ?? roles.get('end');
-  const sampled =
-    timed?.type === 'number' &&
-    (await duck.connection.runAndReadAll(
-      `select ${timed.sql} from ${source()} where ${timed.sql} is not null limit ${SAMPLED_TIMES}`,
-    ));
-  const sample = sampled ? sampled.getRows().map(String) : timed?.type === 'time' ? ['1970-01-01'] : [];
-  const tests = own ? withinTime(roles, sample, own, request) : [];
-  const columns = kept.map((at) => all[at].sql);
-  const numbered = tests.length > 0 && !head.columnNames().includes('file_row_number');
-  const result = await duck.connection.stream(
-    `select ${columns}${numbered ? ', file_row_number + 1' : ''} from ${source(numbered ? ', file_row_number = true' : '')} where ${['true', ...tests].join(' and ')}`,
-  );
-  const zone = options.zone === undefined ? undefined : zoneNamed(options.zone);
-  const most = Math.min(
-    ROWS_PER_SHEET,
-    CELLS_PER_SHEET / (kept.some((at) => all[at].type.endsWith('[]')) ? 256 : kept.length),
-  );
-  for (let [seen, isAtEnd] = [0, false]; !isAtEnd; ) {
-    const chunks: DuckDBDataChunk[] = [];
-    let rowCount = 0;
-    while (!isAtEnd && rowCount < most) {
-      const chunk = await result.fetchChunk();
-      isAtEnd = !chunk?.rowCount;
-      if (chunk?.rowCount) rowCount += chunks[chunks.push(chunk) - 1].rowCount;
-    }
-    const [byRole, properties] = [new Map<Role, Cells>(), new Map<string, Cells>()];
-    for (const [nth, at] of kept.entries()) {
-      const [column, meaning] = [duck.columnIn(chunks, nth, all[at].type), meanings[at]];
-      const cells = new ColumnCells(
-        zone && column.type === 'time' && all[at].isLocal
-          ? numbers(
-              column.values.map((time) => (Number.isNaN(time) ? time : zone(time))),
-              'time',
-            )
-          : column,
-      );
-      if ('role' in meaning) byRole.set(meaning.role, cells);
+function isNeeded({ name, meaning }: ParquetColumn, needs: Needs): boolean {
+  return 'role' in meaning || needs.needsProperty(name) || needs.needsProperty(meaning.property);
+}
+
+function select(file: ParquetFile, timeHint: TimeHint | undefined, request: FileRequest, needs?: Needs): Selection {
+  // Rows that are states or events bear on each other, so only in a plain list of edges can anything be skipped.
+  const maySkip = needs && request.kind === 'edge' && !file.roles.has('id') && !file.roles.has('op');
+  const columns = maySkip ? file.columns.filter((column) => isNeeded(column, needs)) : file.columns;
+  const conditions = maySkip ? timeConditions(file, timeHint?.sample ?? [], needs, request.options) : [];
+  const hasRowNumbers = conditions.length > 0 && file.canNumberRows;
+
+  const expressions = columns.map(({ sql }) => sql);
+  if (hasRowNumbers) expressions.push('file_row_number + 1');
+  const source = `read_parquet(${file.sqlArguments}${hasRowNumbers ? ', file_row_number = true' : ''})`;
+  const sql = `select ${expressions.join(', ')} from ${source} where ${['true', ...conditions].join(' and ')}`;
+  return { sql, columns, hasRowNumbers };
+}
+
+function rowsPerTable({ columns }: Selection): number {
+  const hasList = columns.some(({ type }) => type.endsWith('[]'));
+  return Math.min(ROWS_PER_TABLE, CELLS_PER_TABLE / (hasList ? CELLS_IN_ROW_WITH_LIST : columns.length));
+}
+
+/** Yields DuckDB's chunks in groups of at least `minRows` rows, and then the rest, even if that is nothing. */
+async function* chunkGroups(
+  result: DuckDBResult,
+  minRows: number,
+): AsyncGenerator<{ chunks: DuckDBDataChunk[]; rowCount: number }> {
+  let chunks: DuckDBDataChunk[] = [];
+  let rowCount = 0;
+  for (let chunk = await result.fetchChunk(); chunk?.rowCount; chunk = await result.fetchChunk()) {
+    chunks.push(chunk);
+    rowCount += chunk.rowCount;
+    if (rowCount < minRows) continue;
+    yield { chunks, rowCount };
+    chunks = [];
+    rowCount = 0;
+  }
+  yield { chunks, rowCount };
+}
+
+/** Takes the times in a column as readings of a wall clock in the zone. */
+function inZone(column: Column, zone: Zone): Column {
+  if (column.type !== 'time') return column;
+  const times = column.values.map((time) => (Number.isNaN(time) ? time : zone(time)));
+  return numbers(times, 'time');
+}
+
+async function* rawTablesOf(
+  duck: DuckDatabase,
+  path: string,
+  request: FileRequest,
+  needs?: Needs,
+): AsyncGenerator<RawTable> {
+  const file = await openParquetFile(duck, path, request);
+  const names = file.columns.map(({ name }) => name);
+  const timeHint = await timeHintOf(duck, file);
+  const selection = select(file, timeHint, request, needs);
+  const result = await duck.connection.stream(selection.sql);
+  const zone = request.options.zone === undefined ? undefined : zoneNamed(request.options.zone);
+
+  let nextLine = 1;
+  for await (const { chunks, rowCount } of chunkGroups(result, rowsPerTable(selection))) {
+    const roles = new Map<Role, Cells>();
+    const properties = new Map<string, Cells>();
+    for (const [at, { type, isLocal, meaning }] of selection.columns.entries()) {
+      const column = duck.columnFromChunks(chunks, at, type);
+      const cells = new ColumnCells(zone && isLocal ? inZone(column, zone) : column);
+      if ('role' in meaning) roles.set(meaning.role, cells);
       else properties.set(meaning.property, cells);
     }
-    const lines = numbered
-      ? valuesOf(duck.columnIn(chunks, kept.length, 'number'))
-      : range(seen + 1, seen + rowCount + 1);
-    seen += rowCount;
-    yield {
-      rowCount,
-      lines,
-      names,
-      roles: byRole,
-      properties,
-      sparse: false,
-      times: sample.length > 0 ? { sample } : undefined,
-    };
+    const lines = selection.hasRowNumbers
+      ? valuesOf(duck.columnFromChunks(chunks, selection.columns.length, 'number'))
+      : range(nextLine, nextLine + rowCount);
+    nextLine += rowCount;
+    yield { rowCount, lines, names, roles, properties, isSparse: false, timeHint };
   }
 }
 
-/** A row's "line" is its number. */
-export async function* readParquet(path: string, request: FileRequest, needs?: Needs): AsyncGenerator<Sheet> {
-  const duck = await Duck.open(undefined, { enable_external_file_cache: 'false' });
+export async function* readParquet(path: string, request: FileRequest, needs?: Needs): AsyncGenerator<RawTable> {
+  // The file is read once, so a cache and a long read-ahead would only take memory.
+  const duck = await DuckDatabase.open(undefined, { enable_external_file_cache: 'false' });
   try {
     await duck.connection.run("set streaming_buffer_size = '16MB'");
-    yield* sheetsOf(duck, path, request, needs);
+    yield* rawTablesOf(duck, path, request, needs);
   } catch (error) {
     if (error instanceof InputError) throw error;
+    const [cause] = messageOf(error).split('\n');
     throw new InputError(
-      `${request.file}: the Parquet cannot be read (${messageOf(error).split('\n')[0]}). The file may be damaged or cut short`,
+      `${request.file}: the Parquet cannot be read (${cause}). The file may be damaged or cut short`,
     );
   } finally {
     duck.close();

@@ -1,142 +1,159 @@
-/** One sheet of a workbook as CSV, so that its header, titles and types are found as in any other table. */
-import { promisify } from 'node:util';
-import yauzl, { type Entry, type Options, type ZipFile } from 'yauzl';
-import { InputError, listNames, messageOf, quote, unknownName } from '../../../columns/errors.ts';
+/**
+ * Turns one sheet of an Excel workbook into CSV, so that its header, titles and types are found as in any other table.
+ * A sheet is XML like this, in which `r` says where a row or cell stands, `t` is a cell's type, and `s` its style:
+ *
+ *     <row r="2"><c r="A2" t="s"><v>0</v></c><c r="C2" s="1"><v>45365</v></c></row>
+ *
+ * That might become `ann,,2024-03-14T00:00:00`, on line 2.
+ */
+import { InputError, messageOf } from '../../../columns/errors.ts';
 import { DAY_MS, formatTime } from '../../../columns/time.ts';
-import type { FileRequest } from '../../events/options.ts';
+import type { FileRequest } from '../../events/request.ts';
 import { escapeFormula } from '../../formulas.ts';
-import { parseXml, type XmlElement, type XmlReader } from '../xml/parser.ts';
+import type { XmlAttributes, XmlElement } from '../xml/parser.ts';
+import { Archive } from './archive.ts';
+import { isTextRun, openWorksheet, type Worksheet } from './workbook.ts';
 
-/** These are held in memory, and a small archive can unpack to any size. */
-const MAX_SHARED_BYTES = 512 << 20;
-const [MAX_ROWS, MAX_COLUMNS] = [2 ** 20, 2 ** 14];
+/** The size of a sheet in Excel. */
+const MAX_ROWS = 2 ** 20;
+const MAX_COLUMNS = 2 ** 14;
 
-async function openArchive(path: string, file: string) {
-  const zip = await promisify<string, Options, ZipFile>(yauzl.open)(path, { autoClose: false });
-  const entries = new Map<string, Entry>();
-  await new Promise((resolve, reject) =>
-    zip
-      .on('entry', (entry: Entry) => entries.set(entry.fileName, entry))
-      .on('end', resolve)
-      .on('error', reject),
-  );
-  async function* parse(name: string, reader: XmlReader): AsyncGenerator<void> {
-    const entry = entries.get(name);
-    if (entry) yield* parseXml(await zip.openReadStreamPromise(entry), `${file}, ${name}`, reader);
-  }
-  async function each(name: string, close: (element: XmlElement) => void): Promise<void> {
-    if ((entries.get(name)?.uncompressedSize ?? 0) > MAX_SHARED_BYTES)
-      throw new InputError(`${file}: ${name} is larger than ${MAX_SHARED_BYTES >> 20} MiB. Save the sheet as CSV`);
-    for await (const _ of parse(name, { close }));
-  }
-  return { entries, parse, each, close: () => zip.close() };
+/** The columns from `from` up to, but not including, `to`. */
+interface ColumnRange {
+  readonly from: number;
+  readonly to: number;
 }
 
-type Archive = Awaited<ReturnType<typeof openArchive>>;
-
-async function chooseSheet({ each, entries }: Archive, { file, kind, options, notify, witness }: FileRequest) {
-  const [sheets, targets] = [new Map<string, string>(), new Map<string | undefined, string>()];
-  let epoch = Date.UTC(1899, 11, 30);
-  await each('xl/_rels/workbook.xml.rels', ({ attributes: { Id, Target = '' } }) =>
-    targets.set(Id, Target.startsWith('/') ? Target.slice(1) : `xl/${Target}`),
-  );
-  await each('xl/workbook.xml', ({ name, attributes }) => {
-    const link = Object.entries(attributes).find(([key]) => key.endsWith(':id'))?.[1];
-    if (name === 'sheet') sheets.set(attributes.name ?? '', targets.get(link) ?? '');
-    if (/^(1|true)$/.test(attributes.date1904 ?? '')) epoch = Date.UTC(1904, 0);
-  });
-  const names = [...sheets.keys()];
-  if (names.length === 0)
-    throw new InputError(`${file}: this is a zip archive, and no xlsx workbook. Unpack it, or save it as xlsx or CSV`);
-  const usual = names.find((name) => (kind === 'vertex' ? /^(vertices|nodes)$/i : /^(edges|links)$/i).test(name));
-  const name = usual !== undefined && kind === 'vertex' ? usual : (options.sheet ?? usual ?? names[0]);
-  if (!entries.has(sheets.get(name) ?? '')) throw new InputError(`${file}: ${unknownName('sheet', name, names)}`);
-  if (names.length > 1 && name !== options.sheet)
-    notify(`${file}: of the sheets ${listNames(names)}, took ${quote(name)}. --sheet picks another`);
-  witness?.fact('sheet', name);
-  return { part: sheets.get(name) as string, epoch };
+/** Returns the column of a cell reference, from 0: `A7` gives 0, and `AB7` gives 27. */
+function columnOfReference(reference: string): number {
+  let number = 0;
+  for (const letter of reference.replace(/\d/g, '')) {
+    number = 26 * number + (letter.charCodeAt(0) - 'A'.charCodeAt(0) + 1);
+  }
+  return number - 1;
 }
 
-/** For each style, whether it shows a number as a date. */
-async function dateStyles({ each }: Archive): Promise<boolean[]> {
-  const [codes, styles]: [Map<string | undefined, string>, boolean[]] = [new Map(), []];
-  await each('xl/styles.xml', ({ name, parent, attributes: { numFmtId, formatCode = '' } }) => {
-    if (name === 'numFmt') codes.set(numFmtId, formatCode.replace(/"[^"]*"|\[[^\]]*\]|\\./g, ''));
-    if (name === 'xf' && parent?.name === 'cellXfs')
-      styles.push(
-        /[dy]/i.test(codes.get(numFmtId) ?? '') || /^(1[4-7]|22|2[7-9]|3[0-16]|5[0-8])$/.test(numFmtId ?? ''),
-      );
-  });
-  return styles;
-}
+/** Follows the cells of each row. A cell with no reference stands right after the one before it. */
+class ColumnCursor {
+  private nextColumn = 0;
 
-const isText = ({ name, parent }: XmlElement): boolean => name === 't' && parent?.name !== 'rPh';
-const unescaped = (text: string): string =>
-  text.replace(/_x([\da-f]{4})_/gi, (_, code) => String.fromCharCode(Number.parseInt(code, 16)));
-const columnOf = (cell: string): number =>
-  [...cell.replace(/\d/g, '')].reduce((index, letter) => 26 * index + letter.charCodeAt(0) - 64, 0) - 1;
+  /** `where` is what messages call the sheet. */
+  constructor(private readonly where: string) {}
 
-async function* rowsOf(archive: Archive, request: FileRequest): AsyncGenerator<Buffer> {
-  const [{ part, epoch }, isDate] = [await chooseSheet(archive, request), await dateStyles(archive)];
-  const shared: string[] = [];
-  let text = '';
-  await archive.each('xl/sharedStrings.xml', (element) => {
-    if (isText(element)) text += element.text;
-    if (element.name !== 'si') return;
-    shared.push(text);
-    text = '';
-  });
-  function fieldOf({ t = 'n', s = '0' }: XmlElement['attributes']): string {
-    if (text === '' || t === 'e') return '';
-    if (t === 'b') return String(text === '1');
-    if (t === 'n')
-      return isDate[Number(s)]
-        ? formatTime(epoch + Math.round(Number(text) * DAY_MS)).replace('Z', '')
-        : /^\d+$/.test(text)
-          ? text
-          : String(Number(text));
-    const own = escapeFormula(unescaped(t === 's' ? (shared[Number(text)] ?? '') : text).trim());
-    return /[",\r\n]|^[#%]/.test(own) ? `"${own.replaceAll('"', '""')}"` : own;
-  }
-  // A row leaves out its empty cells, so a first pass finds the columns that are in use.
-  let [left, right, next] = [MAX_COLUMNS, 0, 0];
-  const placeOf = ({ attributes: { r }, line }: XmlElement): number => {
-    next = (r ? columnOf(r) : next) + 1;
-    if (!(next >= 1 && next <= MAX_COLUMNS))
-      throw new InputError(`${request.file}, ${part}:${line}: a cell lies outside the sheet`);
-    return next - 1;
-  };
-  function measure(element: XmlElement): void {
-    const at = element.name === 'c' ? placeOf(element) : -1;
-    if (at >= 0 && element.hasChildren) [left, right] = [Math.min(left, at), Math.max(right, at + 1)];
-    if (element.name === 'row') next = 0;
-  }
-  for await (const _ of archive.parse(part, { close: measure }));
-  let [csv, cells, line]: [string, string[], number] = ['', [], 1];
-  function close(element: XmlElement): void {
-    if (element.name === 'v' || isText(element)) text += element.text;
-    else if (element.name === 'c') [cells[placeOf(element)], text] = [fieldOf(element.attributes), ''];
-    else if (element.name === 'row') {
-      const number = Math.min(MAX_ROWS, Math.max(line, Number(element.attributes.r) || 0));
-      csv += `${'\n'.repeat(Math.max(0, number - line))}${Array.from({ length: right - left }, (_, at) => cells[left + at] ?? '')}\n`;
-      [cells, line, next] = [[], number + 1, 0];
+  /** Moves to a cell, and returns its column. */
+  moveTo({ attributes: { r: reference }, line }: XmlElement): number {
+    const column = reference ? columnOfReference(reference) : this.nextColumn;
+    if (!(column >= 0 && column < MAX_COLUMNS)) {
+      throw new InputError(`${this.where}:${line}: a cell lies outside the sheet`);
     }
+    this.nextColumn = column + 1;
+    return column;
   }
-  for await (const _ of archive.parse(part, { close })) {
-    yield Buffer.from(csv);
-    csv = '';
+
+  endRow(): void {
+    this.nextColumn = 0;
+  }
+}
+
+/** A row leaves out its empty cells, so a first pass over the sheet has to find the columns that are in use. */
+async function findUsedColumns(archive: Archive, sheet: Worksheet, cursor: ColumnCursor): Promise<ColumnRange> {
+  let from = MAX_COLUMNS;
+  let to = 0;
+  await archive.scan(sheet.entry, (element) => {
+    if (element.name === 'row') cursor.endRow();
+    if (element.name !== 'c') return;
+    const column = cursor.moveTo(element);
+    if (!element.hasChildren) return;
+    from = Math.min(from, column);
+    to = Math.max(to, column + 1);
+  });
+  return { from, to };
+}
+
+function textField(stored: string): string {
+  // Excel writes a character that XML cannot hold like `_x000D_`.
+  const unescaped = stored.replace(/_x([\da-f]{4})_/gi, (_, code) => String.fromCharCode(Number.parseInt(code, 16)));
+  const text = escapeFormula(unescaped.trim());
+  const needsQuotes = /[",\r\n]|^[#%]/.test(text);
+  return needsQuotes ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+/** A date is written with no offset, so that `--zone` applies to it. */
+const dateField = (days: string, epochMs: number): string =>
+  formatTime(epochMs + Math.round(Number(days) * DAY_MS)).replace('Z', '');
+
+/** Excel stores 1.1 as `1.1000000000000001`, which is printed afresh. An integer keeps all its digits. */
+const numberField = (stored: string): string => (/^\d+$/.test(stored) ? stored : String(Number(stored)));
+
+/**
+ * Returns a cell as a field of CSV. The types are `e` for an error, `b` a boolean, `n` a number and `s` a shared text.
+ */
+function fieldOf(stored: string, { t: type = 'n', s: style = '0' }: XmlAttributes, sheet: Worksheet): string {
+  if (stored === '' || type === 'e') return '';
+  if (type === 'b') return String(stored === '1');
+  if (type === 'n') return sheet.isDateStyle[Number(style)] ? dateField(stored, sheet.epochMs) : numberField(stored);
+  return textField(type === 's' ? (sheet.sharedTexts[Number(stored)] ?? '') : stored);
+}
+
+/** Writes CSV from the elements of a sheet, as they close. */
+class CsvBuilder {
+  private csv = '';
+  /** The number of the row that comes next. */
+  private nextRow = 1;
+  private fieldsOfRow: string[] = [];
+  private textOfCell = '';
+
+  constructor(
+    private readonly sheet: Worksheet,
+    private readonly columns: ColumnRange,
+    private readonly cursor: ColumnCursor,
+  ) {}
+
+  onClose(element: XmlElement): void {
+    if (element.name === 'v' || isTextRun(element)) this.textOfCell += element.text;
+    else if (element.name === 'c') this.endCell(element);
+    else if (element.name === 'row') this.endRow(element);
+  }
+
+  /** Returns the lines that were written since the last call. */
+  takeLines(): Buffer {
+    const bytes = Buffer.from(this.csv);
+    this.csv = '';
+    return bytes;
+  }
+
+  private endCell(cell: XmlElement): void {
+    const field = fieldOf(this.textOfCell, cell.attributes, this.sheet);
+    this.fieldsOfRow[this.cursor.moveTo(cell)] = field;
+    this.textOfCell = '';
+  }
+
+  private endRow({ attributes }: XmlElement): void {
+    const row = Math.min(MAX_ROWS, Math.max(this.nextRow, Number(attributes.r) || 0));
+    // Rows that are left out become empty lines, so that a message's line is the row that Excel shows.
+    const emptyLines = '\n'.repeat(Math.max(0, row - this.nextRow));
+    const { from, to } = this.columns;
+    const fields = Array.from({ length: to - from }, (_, offset) => this.fieldsOfRow[from + offset] ?? '');
+    this.csv += `${emptyLines}${fields.join(',')}\n`;
+
+    this.nextRow = row + 1;
+    this.fieldsOfRow = [];
+    this.cursor.endRow();
   }
 }
 
 export async function* csvOfWorkbook(path: string, request: FileRequest): AsyncGenerator<Buffer> {
+  const { file } = request;
   let archive: Archive | undefined;
   try {
-    archive = await openArchive(path, request.file);
-    yield* rowsOf(archive, request);
+    archive = await Archive.open(path, file);
+    const sheet = await openWorksheet(archive, request);
+    const cursor = new ColumnCursor(`${file}, ${sheet.entry}`);
+    const builder = new CsvBuilder(sheet, await findUsedColumns(archive, sheet, cursor), cursor);
+    for await (const _ of archive.stream(sheet.entry, (element) => builder.onClose(element))) yield builder.takeLines();
   } catch (error) {
-    throw error instanceof InputError
-      ? error
-      : new InputError(`${request.file}: the workbook is damaged (${messageOf(error)}). Save it again`);
+    if (error instanceof InputError) throw error;
+    throw new InputError(`${file}: the workbook is damaged (${messageOf(error)}). Save it again`);
   } finally {
     archive?.close();
   }

@@ -1,122 +1,148 @@
-/** GEXF, with spells and values that change. Its `end` is the last moment, where ours is the first after. */
+/**
+ * Reads GEXF, Gephi's format. A vertex or edge there exists during its spells, and a value may hold for a time only:
+ *
+ *     <node id="ann">
+ *       <attvalues><attvalue for="town" value="Oslo" start="3"/></attvalues>
+ *       <spells><spell start="1" end="4"/></spells>
+ *     </node>
+ *
+ * That gives a row for each spell, here `ann` from 1 to 5, and a row for each timed value within each spell that it
+ * meets, here `ann` with the town Oslo from 3 to 5.
+ */
+import type { FileRequest } from '../../events/request.ts';
+import type { XmlRow } from './attribute-rows.ts';
+import { ALWAYS, GexfTimes, type Interval } from './gexf-times.ts';
+import type { XmlElement, XmlHandler } from './parser.ts';
+import { type GraphTag, isGraphTag, XmlGraph } from './xml-graph.ts';
 
-import { parseNumber } from '../../../columns/cast.ts';
-import { InputError, quote } from '../../../columns/errors.ts';
-import { DAY_MS, formatTime, parseTime } from '../../../columns/time.ts';
-import { zoneNamed } from '../../events/date-format.ts';
-import type { FileRequest } from '../../events/options.ts';
-import type { XmlElement, XmlReader } from './parser.ts';
-import { isKind, type Kind, XmlGraph } from './xml-graph.ts';
-
-type Stretch = readonly [start: number, end: number];
-const ALWAYS: Stretch = [-Infinity, Infinity];
-
-interface Open {
-  readonly element: XmlElement;
-  readonly row: Map<string, string>;
-  readonly spells: Stretch[];
-  readonly changes: [name: string, value: string, during: Stretch][];
+interface TimedValue extends Interval {
+  readonly name: string;
+  readonly value: string;
 }
 
-function firstEndingAfter(spells: readonly Stretch[], time: number): number {
-  let [low, high] = [0, spells.length];
+/** A vertex or edge whose element is still open. */
+interface OpenItem {
+  readonly tag: GraphTag;
+  readonly element: XmlElement;
+  /** Its id, its ends, and the values that have no times. */
+  readonly row: XmlRow;
+  readonly spells: Interval[];
+  readonly timedValues: TimedValue[];
+}
+
+/** Returns the index of the first of the sorted spells that ends after the time, by binary search. */
+function firstEndingAfter(spells: readonly Interval[], time: number): number {
+  let low = 0;
+  let high = spells.length;
   while (low < high) {
     const middle = (low + high) >> 1;
-    if (spells[middle][1] > time) high = middle;
+    if (spells[middle].end > time) high = middle;
     else low = middle + 1;
   }
   return low;
 }
 
-export function gexf(request: FileRequest): [XmlGraph, XmlReader] {
-  const { file, described } = request;
-  const [graph, zone] = [new XmlGraph(request, ['start', 'end']), zoneNamed(request.options.zone)];
-  const open: Open[] = [];
-  let preset: string | undefined;
-  let [isDated, edgeCount] = [false, 0];
+/** Yields what an interval has in common with each of the sorted spells that it meets. */
+function* overlaps({ start, end }: Interval, spells: readonly Interval[]): Generator<Interval> {
+  for (let at = firstEndingAfter(spells, start); at < spells.length && spells[at].start < end; at++) {
+    yield { start: Math.max(start, spells[at].start), end: Math.min(end, spells[at].end) };
+  }
+}
 
-  function stretchOf({
-    attributes: { start, startopen, end, endopen, timestamp },
-    line,
-  }: XmlElement): Stretch | undefined {
-    const timeOf = (text: string | undefined, isAfter: boolean): number | undefined => {
-      if (!text || /^-?inf/i.test(text)) return undefined;
-      const number = parseNumber(text);
-      if (!Number.isNaN(number)) return number + Number(isAfter);
-      isDated = true;
-      const time = /^[+-]\d{6}-.*Z$/.test(text) ? Date.parse(text) : parseTime(text, zone);
-      if (Number.isNaN(time))
-        throw new InputError(`${file}:${line}: ${quote(text)} is no time. Write a number, or a date like 2024-02-29`);
-      return time + (isAfter ? (text.includes(':') ? 1 : DAY_MS) : 0);
-    };
-    const [from, to] = [
-      timeOf(start ?? timestamp, false) ?? timeOf(startopen, true),
-      timeOf(end ?? timestamp, true) ?? timeOf(endopen, false),
-    ];
-    return from === undefined && to === undefined ? undefined : [from ?? -Infinity, to ?? Infinity];
+export class GexfHandler implements XmlHandler {
+  readonly graph: XmlGraph;
+  private readonly times: GexfTimes;
+  /** The innermost comes last. There are several where vertices are nested. */
+  private readonly openItems: OpenItem[] = [];
+  /** The `<default>` within the `<attribute>` that is open. */
+  private defaultValue?: string;
+  private madeUpIdCount = 0;
+
+  constructor(private readonly request: FileRequest) {
+    this.graph = new XmlGraph(request, ['start', 'end']);
+    this.times = new GexfTimes(request);
   }
 
-  /** A row for each spell, and one for each value within each spell that it meets. */
-  function finish(kind: Kind, { element, row, spells, changes: all }: Open): void {
-    if (spells.length === 0) spells.push(stretchOf(element) ?? ALWAYS);
-    spells.sort((a, b) => a[0] - b[0] || 0);
-    const isLifelong = ([, , [start, end]]: Open['changes'][number]): boolean =>
-      start <= spells[0][0] && end >= spells[spells.length - 1][1];
-    for (const [name, value] of all.filter(isLifelong)) row.set(name, value);
-    const changes = all.filter((change) => !isLifelong(change));
-    if (kind === 'edge' && spells.length + changes.length > 1 && !row.has('id')) row.set('id', `edge-${++edgeCount}`);
-    function add(values: Iterable<[string, string]>, stretch: Stretch): void {
-      const own = new Map(values);
-      for (const [at, time] of stretch.entries())
-        if (Number.isFinite(time)) own.set(at ? 'end' : 'start', isDated ? formatTime(time) : String(time));
-      graph.rows[kind].add(own, element.line);
-    }
-    for (const spell of spells) add(row, spell);
-    const names = [...row].filter(([name]) => /^(id|src|dst)$/.test(name));
-    for (const [name, value, [start, end]] of changes)
-      for (let at = firstEndingAfter(spells, start); at < spells.length && spells[at][0] < end; at++)
-        add([...names, [name, value]], [Math.max(start, spells[at][0]), Math.min(end, spells[at][1])]);
+  onOpen(element: XmlElement): void {
+    const { name, attributes, parent } = element;
+    const item = this.openItems.at(-1);
+    if (name === 'graph') this.graph.isUndirectedByDefault = attributes.defaultedgetype !== 'directed';
+    else if (isGraphTag(name) && parent?.name === `${name}s`) this.startItem(name, element);
+    else if (item && (name === 'spell' || name === 'slice')) item.spells.push(this.times.intervalOf(element) ?? ALWAYS);
+    else if (item && name === 'attvalue') this.addValue(item, element);
   }
 
-  function begin(kind: Kind, element: XmlElement): void {
-    const { type, label, weight, kind: sort } = element.attributes;
-    const row = graph.begin(kind, element, type ? type !== 'directed' : undefined);
-    for (const [name, value] of Object.entries(described ? {} : { label, weight, type: sort })) {
+  onClose(element: XmlElement): void {
+    if (element.name === 'default') this.defaultValue = element.text;
+    else if (element.name === 'attribute') this.declareAttribute(element);
+    else if (this.openItems.at(-1)?.element === element) this.finishItem(this.openItems.pop() as OpenItem);
+  }
+
+  private declareAttribute({ attributes, parent }: XmlElement): void {
+    const { defaultValue } = this;
+    this.defaultValue = undefined;
+    const tag = parent?.attributes.class ?? '';
+    if (!isGraphTag(tag)) return;
+
+    const key = attributes.id ?? '';
+    // Gephi gives a weight that changes the key `weight`, and a title of its own choice.
+    const title = key === 'weight' ? key : (attributes.title ?? key);
+    this.graph.rows[tag].declare({ key, title, xmlType: attributes.type, defaultValue });
+  }
+
+  private startItem(tag: GraphTag, element: XmlElement): void {
+    const { type: direction, label, weight, kind } = element.attributes;
+    const row = this.graph.startRow(tag, element, direction ? direction !== 'directed' : undefined);
+    // GEXF has these three built in. An exported graph declares all its properties, and its labels only repeat its ids.
+    const builtInValues = this.request.description ? {} : { label, weight, type: kind };
+    for (const [name, value] of Object.entries(builtInValues)) {
       if (value === undefined) continue;
-      graph.rows[kind].declare(name, name === 'weight' ? 'number' : 'text');
+      this.graph.rows[tag].setType(name, name === 'weight' ? 'number' : 'text');
       row.set(name, value);
     }
-    open.push({ element, row, spells: [], changes: [] });
+    this.openItems.push({ tag, element, row, spells: [], timedValues: [] });
   }
 
-  const reader: XmlReader = {
-    open(element) {
-      const [{ name, attributes, parent }, inner] = [element, open.at(-1)];
-      if (name === 'graph') graph.isUndirected = attributes.defaultedgetype !== 'directed';
-      else if (isKind(name) && parent?.name === `${name}s`) begin(name, element);
-      else if (inner && (name === 'spell' || name === 'slice')) inner.spells.push(stretchOf(element) ?? ALWAYS);
-      else if (inner && name === 'attvalue' && attributes.value !== undefined) {
-        const [key, during] = [
-          graph.nameOf(inner.element.name as Kind, attributes.for ?? attributes.id ?? ''),
-          stretchOf(element),
-        ];
-        if (during) inner.changes.push([key, attributes.value, during]);
-        else inner.row.set(key, attributes.value);
+  private addValue(item: OpenItem, element: XmlElement): void {
+    const { value, for: key, id } = element.attributes;
+    if (value === undefined) return;
+    const name = this.graph.rows[item.tag].nameOf(key ?? id ?? '');
+    const interval = this.times.intervalOf(element);
+    if (interval) item.timedValues.push({ name, value, start: interval.start, end: interval.end });
+    else item.row.set(name, value);
+  }
+
+  private finishItem(item: OpenItem): void {
+    const { tag, element, row, spells, timedValues } = item;
+    if (spells.length === 0) spells.push(this.times.intervalOf(element) ?? ALWAYS);
+    // The difference of two infinite starts is NaN.
+    spells.sort((a, b) => a.start - b.start || 0);
+
+    const changingValues: TimedValue[] = [];
+    for (const timed of timedValues) {
+      const coversAllSpells = timed.start <= spells[0].start && timed.end >= spells[spells.length - 1].end;
+      if (coversAllSpells) row.set(timed.name, timed.value);
+      else changingValues.push(timed);
+    }
+    // Several rows are one edge only if they share an id.
+    if (tag === 'edge' && spells.length + changingValues.length > 1 && !row.has('id')) {
+      this.madeUpIdCount++;
+      row.set('id', `edge-${this.madeUpIdCount}`);
+    }
+
+    for (const spell of spells) this.addRow(item, row, spell);
+    const identity = [...row].filter(([name]) => /^(id|src|dst)$/.test(name));
+    for (const timed of changingValues) {
+      for (const overlap of overlaps(timed, spells)) {
+        this.addRow(item, [...identity, [timed.name, timed.value]], overlap);
       }
-    },
-    close(element) {
-      const {
-        name,
-        attributes: { id = '', title = id, type },
-        parent,
-      } = element;
-      const kind = parent?.attributes.class ?? '';
-      if (name === 'default') preset = element.text;
-      else if (name === 'attribute' && isKind(kind))
-        graph.declare(kind, id, id === 'weight' ? id : title, type, preset);
-      else if (open.at(-1)?.element === element) finish(name as Kind, open.pop() as Open);
-      if (name === 'attribute') preset = undefined;
-    },
-  };
-  return [graph, reader];
+    }
+  }
+
+  private addRow({ tag, element }: OpenItem, values: Iterable<[string, string]>, { start, end }: Interval): void {
+    const row = new Map(values);
+    if (Number.isFinite(start)) row.set('start', this.times.format(start));
+    if (Number.isFinite(end)) row.set('end', this.times.format(end));
+    this.graph.rows[tag].add(row, element.line);
+  }
 }

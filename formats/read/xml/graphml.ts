@@ -1,78 +1,122 @@
-/** GraphML. Nested graphs are read as one, and drawings, as yEd keeps them, are passed over. */
-
+/**
+ * Reads GraphML. Nested graphs are read as one, drawings as yEd keeps them are passed over, and hyperedges are refused.
+ * attribute-rows.ts shows how attributes are declared and given.
+ */
 import { InputError, quote } from '../../../columns/errors.ts';
-import type { FileRequest } from '../../events/options.ts';
-import type { XmlElement, XmlReader } from './parser.ts';
-import { isKind, XmlGraph } from './xml-graph.ts';
+import type { FileRequest } from '../../events/request.ts';
+import type { AttributeRows, XmlRow } from './attribute-rows.ts';
+import type { XmlAttributes, XmlElement, XmlHandler } from './parser.ts';
+import { isGraphTag, XmlGraph } from './xml-graph.ts';
 
-const WATCHED_IDS = 1000;
+/** Only this many edge ids, the first ones, are watched for a repeat. */
+const MAX_WATCHED_IDS = 1000;
 
-/** NetworkX gives the edges of a multigraph ids that differ only within a pair. Once one repeats, they all become a property. */
-function keyMover(graph: XmlGraph): (row: Map<string, string>) => void {
-  const { file, notify, described } = graph.request;
-  const first = new Map<string, Map<string, string>>();
-  let key: string | undefined;
-  return (row) => {
+/**
+ * NetworkX gives the edges of a multigraph ids that differ only within one pair of vertices. Those are no ids in our
+ * sense. So once an id repeats, the ids of all edges become the property `key`.
+ */
+class RepeatedEdgeIds {
+  private readonly watchedRows = new Map<string, XmlRow>();
+  /** The name of that property, once an id has repeated. */
+  private keyColumn?: string;
+
+  constructor(
+    private readonly edges: AttributeRows,
+    private readonly request: FileRequest,
+  ) {}
+
+  check(row: XmlRow): void {
     const id = row.get('id');
-    if (id === undefined || described) return;
-    if (!key && !first.has(id)) return void (first.size < WATCHED_IDS && first.set(id, row));
-    if (!key) {
-      graph.declare('edge', '#key', 'key');
-      key = graph.nameOf('edge', '#key');
-      notify(
-        `${file}: the ids of edges repeat, so they are the property ${quote(key)}, and each edge is one of its own`,
-      );
+    if (id === undefined || this.request.description) return;
+    if (!this.keyColumn && !this.watchedRows.has(id)) {
+      if (this.watchedRows.size < MAX_WATCHED_IDS) this.watchedRows.set(id, row);
+      return;
     }
-    for (const each of [row, ...first.values()]) each.set(key, each.get('id') as string).delete('id');
-    first.clear();
-  };
+
+    this.keyColumn ??= this.addKeyColumn();
+    for (const edge of [row, ...this.watchedRows.values()]) {
+      edge.set(this.keyColumn, edge.get('id') as string);
+      edge.delete('id');
+    }
+    this.watchedRows.clear();
+  }
+
+  private addKeyColumn(): string {
+    this.edges.declare({ key: '#key', title: 'key' });
+    const name = this.edges.nameOf('#key');
+    const { file, notify } = this.request;
+    notify(
+      `${file}: the ids of edges repeat, so they are the property ${quote(name)}, and each edge is one of its own`,
+    );
+    return name;
+  }
 }
 
-export function graphml(request: FileRequest): [XmlGraph, XmlReader] {
-  const graph = new XmlGraph(request, []);
-  const [rows, drawings] = [new Map<XmlElement | undefined, Map<string, string>>(), new Set<string>()];
-  const moveKey = keyMover(graph);
-  let preset: string | undefined;
-  function declare({
-    id = '',
-    for: domain = 'all',
-    'attr.name': name,
-    'attr.type': type,
-    'yfiles.type': drawing,
-  }: XmlElement['attributes']): void {
-    // TinkerPop keeps labels under these names.
-    const title = /^label[VE]$/.test(name ?? '') && !request.described ? 'type' : (name ?? id);
-    if (drawing) drawings.add(id);
-    else
-      for (const kind of ['node', 'edge'] as const)
-        if (domain === kind || domain === 'all') graph.declare(kind, id, title, type, preset);
-    preset = undefined;
+export class GraphmlHandler implements XmlHandler {
+  readonly graph: XmlGraph;
+  private readonly edgeIds: RepeatedEdgeIds;
+  /** The rows of the vertices and edges whose elements are open. In a nested graph there are several. */
+  private readonly openRows = new Map<XmlElement, XmlRow>();
+  private readonly drawingKeys = new Set<string>();
+  /** The `<default>` within the `<key>` that is open. */
+  private defaultValue?: string;
+
+  constructor(private readonly request: FileRequest) {
+    this.graph = new XmlGraph(request, []);
+    this.edgeIds = new RepeatedEdgeIds(this.graph.rows.edge, request);
   }
-  const reader: XmlReader = {
-    open(element) {
-      const { name, attributes, parent, line } = element;
-      if (name === 'hyperedge')
-        throw new InputError(
-          `${request.file}:${line}: hyperedges are not read. Make each a vertex with edges to its members`,
-        );
-      if (name === 'graph' && parent?.name === 'graphml') graph.isUndirected = attributes.edgedefault === 'undirected';
-      if (isKind(name) && parent?.name === 'graph')
-        rows.set(
-          element,
-          graph.begin(name, element, attributes.directed ? /^(false|0)$/.test(attributes.directed) : undefined),
-        );
-    },
-    close(element) {
-      const { name, attributes, parent, text, line, hasChildren } = element;
-      const { key = '' } = attributes;
-      if (name === 'default' && parent?.name === 'key') preset = text;
-      else if (name === 'key') declare(attributes);
-      else if (name === 'data' && parent && isKind(parent.name) && !hasChildren && !drawings.has(key))
-        rows.get(parent)?.set(graph.nameOf(parent.name, key), text);
-      const row = rows.get(element);
-      if (row && name === 'edge') moveKey(row);
-      if (row && isKind(name) && rows.delete(element)) graph.rows[name].add(row, line);
-    },
-  };
-  return [graph, reader];
+
+  onOpen(element: XmlElement): void {
+    const { name, attributes, parent, line } = element;
+    if (name === 'hyperedge') {
+      const cause = 'hyperedges are not read. Make each a vertex with edges to its members';
+      throw new InputError(`${this.request.file}:${line}: ${cause}`);
+    }
+    if (name === 'graph' && parent?.name === 'graphml') {
+      this.graph.isUndirectedByDefault = attributes.edgedefault === 'undirected';
+    }
+    if (isGraphTag(name) && parent?.name === 'graph') {
+      const isUndirected = attributes.directed ? /^(false|0)$/.test(attributes.directed) : undefined;
+      this.openRows.set(element, this.graph.startRow(name, element, isUndirected));
+    }
+  }
+
+  onClose(element: XmlElement): void {
+    const { name, attributes, parent, text } = element;
+    if (name === 'default' && parent?.name === 'key') this.defaultValue = text;
+    else if (name === 'key') this.declareKey(attributes);
+    else if (name === 'data') this.setValue(element);
+    else this.finishRow(element);
+  }
+
+  private declareKey(attributes: XmlAttributes): void {
+    const { id: key = '', for: domain = 'all', 'attr.name': name, 'attr.type': xmlType } = attributes;
+    const { defaultValue } = this;
+    this.defaultValue = undefined;
+    if (attributes['yfiles.type']) {
+      this.drawingKeys.add(key);
+      return;
+    }
+
+    // TinkerPop keeps labels under these names.
+    const isLabel = (name === 'labelV' || name === 'labelE') && !this.request.description;
+    const title = isLabel ? 'type' : (name ?? key);
+    for (const tag of ['node', 'edge'] as const) {
+      if (domain === tag || domain === 'all') this.graph.rows[tag].declare({ key, title, xmlType, defaultValue });
+    }
+  }
+
+  private setValue({ attributes: { key = '' }, parent, text, hasChildren }: XmlElement): void {
+    if (!parent || !isGraphTag(parent.name)) return;
+    if (hasChildren || this.drawingKeys.has(key)) return;
+    this.openRows.get(parent)?.set(this.graph.rows[parent.name].nameOf(key), text);
+  }
+
+  private finishRow(element: XmlElement): void {
+    const row = this.openRows.get(element);
+    if (!row || !isGraphTag(element.name)) return;
+    this.openRows.delete(element);
+    if (element.name === 'edge') this.edgeIds.check(row);
+    this.graph.rows[element.name].add(row, element.line);
+  }
 }

@@ -1,0 +1,31 @@
+/** What every stage of reading is told about the input that it works on. */
+import type { Schema } from '../../columns/table.ts';
+import type { GraphDescription } from '../description.ts';
+import type { ReadOptions } from './options.ts';
+import type { ColumnMeaning, FileKind } from './role-names.ts';
+
+/** Is told what was detected about a file. `tidegraph inspect` prints that. */
+export interface ReadObserver {
+  onFact(name: 'format' | 'encoding' | 'separator' | 'header' | 'sheet', value: string): void;
+  onColumn(name: string, meaning: ColumnMeaning): void;
+}
+
+/** The request to read one input: a file, some objects, or a batch of live events. */
+export interface FileRequest {
+  /** What messages call the input. */
+  readonly file: string;
+  readonly kind: FileKind;
+  /** Whether the rows are live events. Their senders have no flags to mend things with, so messages suggest none. */
+  readonly isLive?: boolean;
+  /** Set for a file that tidegraph exported. Its roles and types are then known, and nothing is guessed. */
+  readonly description?: GraphDescription;
+  readonly observer?: ReadObserver;
+  readonly options: ReadOptions;
+  /** Tells the user what was assumed. */
+  readonly notify: (text: string) => void;
+}
+
+/** Returns the columns that the description gives for this kind of file, if there is a description. */
+export function describedColumns({ description, kind }: FileRequest): Schema | undefined {
+  return kind === 'vertex' ? description?.vertices : description?.edges;
+}

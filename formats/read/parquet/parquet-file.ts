@@ -1,0 +1,88 @@
+/** A Parquet file as DuckDB sees it: the SQL that reads it, and its columns with their types and meanings. */
+import type { DuckDBResult } from '@duckdb/node-api';
+import type { ValueType } from '../../../columns/column.ts';
+import { InputError } from '../../../columns/errors.ts';
+import { type DuckDatabase, sqlName, sqlText } from '../../duckdb/database.ts';
+import type { FileRequest } from '../../events/request.ts';
+import type { ColumnMeaning, Role } from '../../events/role-names.ts';
+import { meaningsOf } from '../../events/roles.ts';
+
+/** pandas writes an index with no name as a column of such a name. */
+const PANDAS_INDEX = /^__index_level_\d+__$/;
+
+interface StoredColumn {
+  /** The name that `--columns` gives it, or else its name in the file. */
+  readonly name: string;
+  /** The expression that selects it. */
+  readonly sql: string;
+  readonly type: ValueType;
+  /** Whether it has no zone of its own. If it holds times, `--zone` then applies to them. */
+  readonly isLocal: boolean;
+}
+
+export interface ParquetColumn extends StoredColumn {
+  readonly meaning: ColumnMeaning;
+}
+
+export interface ParquetFile {
+  /** The arguments of `read_parquet` for this file. */
+  readonly sqlArguments: string;
+  readonly columns: readonly ParquetColumn[];
+  readonly roles: ReadonlyMap<Role, ParquetColumn>;
+  /** Whether DuckDB can add its column `file_row_number`. It cannot if the file has one of that name. */
+  readonly canNumberRows: boolean;
+}
+
+/** Spark keeps the columns that it splits by in the names of folders, as in `year=2024/`. Returns their names. */
+const folderColumnsIn = (path: string): string[] =>
+  [...path.toLowerCase().matchAll(/([^/=]+)=[^/]*\//g)].map(([, name]) => name);
+
+/** Returns the arguments that read the file, and a result with its columns and no rows. */
+async function probe(duck: DuckDatabase, path: string): Promise<{ sqlArguments: string; header: DuckDBResult }> {
+  // DuckDB takes a path for a pattern, unless its wildcards are in brackets.
+  const literalPath = sqlText(path.replace(/[*?[]/g, '[$&]'));
+  async function probeWith(option: string) {
+    const sqlArguments = `${literalPath}, ${option}`;
+    return { sqlArguments, header: await duck.connection.run(`from read_parquet(${sqlArguments}) limit 0`) };
+  }
+
+  const plain = await probeWith('hive_partitioning = false');
+  const folderColumns = folderColumnsIn(path);
+  const wouldReplaceColumn = plain.header.columnNames().some((name) => folderColumns.includes(name.toLowerCase()));
+  return folderColumns.length > 0 && !wouldReplaceColumn ? probeWith('hive_partitioning = true') : plain;
+}
+
+function storedColumnsOf(
+  duck: DuckDatabase,
+  header: DuckDBResult,
+  { file, kind, options }: FileRequest,
+): StoredColumn[] {
+  const givenNames = (kind === 'vertex' ? options.vertexColumns : options.columns) ?? [];
+  if (givenNames.length > header.columnCount || givenNames.some((name) => name.endsWith('[]'))) {
+    throw new InputError(`${file}: it has ${header.columnCount} columns. Name at most those, and none with []`);
+  }
+  const columns = header.columnNames().map((storedName, at): StoredColumn => {
+    const storedType = header.columnType(at);
+    const isNested = /^(STRUCT|MAP)\(/.test(String(storedType));
+    return {
+      name: givenNames[at] ?? storedName,
+      sql: isNested ? `to_json(${sqlName(storedName)})::varchar` : sqlName(storedName),
+      type: isNested ? 'text' : duck.typeOf(storedType),
+      isLocal: !/ZONE/.test(String(storedType)),
+    };
+  });
+  return columns.filter(({ name }) => name !== '_' && !PANDAS_INDEX.test(name));
+}
+
+export async function openParquetFile(duck: DuckDatabase, path: string, request: FileRequest): Promise<ParquetFile> {
+  const { sqlArguments, header } = await probe(duck, path);
+  const stored = storedColumnsOf(duck, header, request);
+  const meanings = meaningsOf({ ...request, names: stored.map(({ name }) => name), isSparse: false });
+  const columns = stored.map((column, at) => ({ ...column, meaning: meanings[at] }));
+
+  const roles = new Map<Role, ParquetColumn>();
+  for (const column of columns) {
+    if ('role' in column.meaning) roles.set(column.meaning.role, column);
+  }
+  return { sqlArguments, columns, roles, canNumberRows: !header.columnNames().includes('file_row_number') };
+}
