@@ -1,4 +1,9 @@
-/** Building blocks over typed arrays: growing, joining, picking and bucketing. */
+/**
+ * Small operations on typed arrays, from which the larger ones are built: growing, joining, picking and searching.
+ *
+ * Throughout the engine, an `Int32Array` called `rows` is a selection: row numbers in the order in which they are
+ * wanted. Row -1 stands for "no row". A range `from`, `to` includes `from` and excludes `to`.
+ */
 
 export type NumberArray = Uint8Array | Int32Array | Uint32Array | Float32Array | Float64Array;
 type Constructor<A> = new (length: number) => A;
@@ -6,7 +11,7 @@ type Constructor<A> = new (length: number) => A;
 const allocateLike = <A extends NumberArray>(array: A, length: number): A =>
   new (array.constructor as Constructor<A>)(length);
 
-/** The array itself if it holds `length` values, else a copy at least twice as long. */
+/** Returns the array itself if it has room for `length` values, or else a copy that is at least twice as long. */
 export function withCapacity<A extends NumberArray>(array: A, length: number): A {
   if (length <= array.length) return array;
   const grown = allocateLike(array, Math.max(length, array.length * 2));
@@ -16,88 +21,103 @@ export function withCapacity<A extends NumberArray>(array: A, length: number): A
 
 export function sum(values: ArrayLike<number>): number {
   let total = 0;
-  for (let i = 0; i < values.length; i++) total += values[i];
+  for (let at = 0; at < values.length; at++) total += values[at];
   return total;
 }
 
-export function concat<A extends NumberArray>(type: Constructor<A>, pieces: readonly A[]): A {
-  if (pieces.length === 1) return pieces[0];
-  const joined = new type(sum(pieces.map((piece) => piece.length)));
+/** Turns counts into running totals, in place. */
+export function accumulate(counts: Int32Array): Int32Array {
+  for (let at = 1; at < counts.length; at++) counts[at] += counts[at - 1];
+  return counts;
+}
+
+/** Joins arrays end to end. A single array is returned as it is, not copied. */
+export function concat<A extends NumberArray>(type: Constructor<A>, arrays: readonly A[]): A {
+  if (arrays.length === 1) return arrays[0];
+  const joined = new type(sum(arrays.map((array) => array.length)));
   let at = 0;
-  for (const piece of pieces) {
-    joined.set(piece, at);
-    at += piece.length;
+  for (const array of arrays) {
+    joined.set(array, at);
+    at += array.length;
   }
   return joined;
 }
 
-export const concatInts = (pieces: readonly Int32Array[]): Int32Array => concat<Int32Array>(Int32Array, pieces);
-export const concatFloats = (pieces: readonly Float64Array[]): Float64Array =>
-  concat<Float64Array>(Float64Array, pieces);
+export const concatInts = (arrays: readonly Int32Array[]): Int32Array => concat<Int32Array>(Int32Array, arrays);
+export const concatFloats = (arrays: readonly Float64Array[]): Float64Array =>
+  concat<Float64Array>(Float64Array, arrays);
 
-// One loop per element type: a loop shared by both would lose its specialised machine code.
+// Integers and floats have a loop each, because a loop shared by both would lose its specialised machine code.
 
-/** `values[rows[i]]` for each i, and -1 where the row is -1. */
+/** Returns the values of the given rows, with -1 for row -1. */
 export function takeInts(values: Int32Array, rows: Int32Array): Int32Array {
   const taken = new Int32Array(rows.length);
-  for (let i = 0; i < rows.length; i++) taken[i] = rows[i] < 0 ? -1 : values[rows[i]];
+  for (let at = 0; at < rows.length; at++) taken[at] = rows[at] < 0 ? -1 : values[rows[at]];
   return taken;
 }
 
-/** `values[rows[i]]` for each i, and NaN where the row is -1. */
+/** Returns the values of the given rows, with NaN for row -1. */
 export function takeFloats(values: Float64Array, rows: Int32Array): Float64Array {
   const taken = new Float64Array(rows.length);
-  for (let i = 0; i < rows.length; i++) taken[i] = rows[i] < 0 ? Number.NaN : values[rows[i]];
+  for (let at = 0; at < rows.length; at++) taken[at] = rows[at] < 0 ? Number.NaN : values[rows[at]];
   return taken;
 }
 
-/** For an array with `width` values a row. */
+/** Returns the given rows of an array that has `width` values in each row. */
 export function takeVectors<A extends NumberArray>(values: A, width: number, rows: Int32Array): A {
   const taken = allocateLike(values, rows.length * width);
-  for (let i = 0; i < rows.length; i++)
-    for (let at = 0; at < width; at++) taken[i * width + at] = values[rows[i] * width + at];
+  for (let at = 0; at < rows.length; at++) {
+    for (let item = 0; item < width; item++) taken[at * width + item] = values[rows[at] * width + item];
+  }
   return taken;
 }
 
 export function range(from: number, to: number): Int32Array {
   const values = new Int32Array(to - from);
-  for (let i = 0; i < values.length; i++) values[i] = from + i;
+  for (let at = 0; at < values.length; at++) values[at] = from + at;
   return values;
 }
 
-/** The indices below `count` that pass the test, ascending. */
+/** Returns the indices below `count` that pass the test, ascending. */
 export function indicesWhere(count: number, test: (index: number) => boolean): Int32Array {
   const kept = new Int32Array(count);
-  let size = 0;
-  for (let i = 0; i < count; i++) if (test(i)) kept[size++] = i;
-  return kept.subarray(0, size);
+  let keptCount = 0;
+  for (let index = 0; index < count; index++) if (test(index)) kept[keptCount++] = index;
+  return kept.subarray(0, keptCount);
 }
 
-/** The inverse of a selection: each index's position in `rows`, or -1. */
+/** Inverts a selection: returns the position in `rows` of each row below `count`, or -1 if it is not selected. */
 export function positionsOf(rows: Int32Array, count: number): Int32Array {
   const positions = new Int32Array(count).fill(-1);
-  for (let i = 0; i < rows.length; i++) positions[rows[i]] = i;
+  for (let at = 0; at < rows.length; at++) positions[rows[at]] = at;
   return positions;
 }
 
-/** Replaces each value by `names[value]`, in place. -1 stays. */
-export function rename(values: Int32Array, names: Int32Array): void {
-  for (let i = 0; i < values.length; i++) if (values[i] >= 0) values[i] = names[values[i]];
+/** Replaces each value by `newNumbers[value]`, in place. A -1 stays as it is. */
+export function rename(values: Int32Array, newNumbers: Int32Array): void {
+  for (let at = 0; at < values.length; at++) if (values[at] >= 0) values[at] = newNumbers[values[at]];
 }
 
-/** The first place from `low` up to `high` whose item is not below `item`. */
-export function seek(items: Int32Array, low: number, high: number, item: number): number {
-  let [from, to] = [low, high];
-  while (from < to) {
-    const middle = (from + to) >>> 1;
-    if (items[middle] < item) from = middle + 1;
-    else to = middle;
+/** Binary search: returns the first index in a sorted range whose value is at least `value`, or `to` if none is. */
+export function seek(sorted: Int32Array, from: number, to: number, value: number): number {
+  let low = from;
+  let high = to;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (sorted[middle] < value) low = middle + 1;
+    else high = middle;
   }
-  return from;
+  return low;
 }
 
-/** Running totals, in place. */
-export function accumulate(counts: Int32Array): Int32Array {
-  for (let i = 1; i < counts.length; i++) counts[i] += counts[i - 1];
-  return counts;
+/** Binary search: returns the first index in a sorted range whose value is above `value`, or `to` if none is. */
+export function upperBound(sorted: Float64Array, from: number, to: number, value: number): number {
+  let low = from;
+  let high = to;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (sorted[middle] <= value) low = middle + 1;
+    else high = middle;
+  }
+  return low;
 }

@@ -1,4 +1,4 @@
-/** Values from one type to another. */
+/** Converting values: from one column type to another, from text, and to text or JSON. */
 import {
   buildColumn,
   type Column,
@@ -6,6 +6,7 @@ import {
   isTextType,
   itemType,
   lengthOf,
+  type NumericType,
   nullColumn,
   type Value,
   type ValueType,
@@ -16,26 +17,29 @@ import { formatTime, parseTime } from './time.ts';
 
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 
-/** A decimal number, or NaN. Unlike `Number`, it takes neither the empty text nor `0x10` for one. */
+/** Reads a decimal number, or returns NaN. Unlike `Number`, it takes neither the empty text nor `0x10` for one. */
 export const parseNumber = (text: string): number => (DECIMAL.test(text) ? Number(text) : Number.NaN);
 
-/** 1 for `true` and 0 for `false`, in any letter case, or NaN. */
-export const parseBoolean = (text: string): number =>
-  /^(true|false)$/i.test(text) ? Number(text.length === 4) : Number.NaN;
+/** Returns 1 for `true` and 0 for `false`, in any letter case, and NaN for any other text. */
+export function parseBoolean(text: string): number {
+  if (/^true$/i.test(text)) return 1;
+  return /^false$/i.test(text) ? 0 : Number.NaN;
+}
 
-/** The value as JSON holds it: a time becomes ISO 8601 text. */
+/** Returns the value as JSON holds it: a time becomes ISO 8601 text. */
 export function toJson(value: Value, type: ValueType): Value {
   if (value === null) return null;
   if (isListType(type)) return (value as readonly Value[]).map((item) => toJson(item, itemType(type)));
   return type === 'time' ? formatTime(value as number) : value;
 }
 
-/** The rows as JSON holds them. */
+/** Yields each row as an object with JSON values. */
 export function* rowsIn({ rowCount, columns }: Table): Generator<Record<string, Value>> {
-  const named = [...columns];
-  // `fromEntries` makes even `__proto__` an ordinary key.
-  for (let row = 0; row < rowCount; row++)
-    yield Object.fromEntries(named.map(([name, column]) => [name, toJson(valueAt(column, row), column.type)]));
+  const namedColumns = [...columns];
+  for (let row = 0; row < rowCount; row++) {
+    // `fromEntries` makes even `__proto__` an ordinary key.
+    yield Object.fromEntries(namedColumns.map(([name, column]) => [name, toJson(valueAt(column, row), column.type)]));
+  }
 }
 
 export function toText(value: NonNullable<Value>, type: ValueType): string {
@@ -47,29 +51,34 @@ function castValue(value: Value, from: ValueType, to: ValueType): Value {
   if (value === null) return null;
   if (isTextType(to)) return toText(value, from);
   if (typeof value === 'object' || isListType(to)) return null;
-  if (typeof value !== 'string')
-    return to === 'boolean' ? Number(value) !== 0 : to === 'time' ? Math.floor(Number(value)) : Number(value);
-  const text = value.trim();
-  if (to === 'boolean') return parseBoolean(text);
-  return to === 'time' ? parseTime(text) : parseNumber(text);
+  if (typeof value === 'string') return parseAs(to, value.trim());
+  if (to === 'boolean') return Number(value) !== 0;
+  return to === 'time' ? Math.floor(Number(value)) : Number(value);
 }
 
-/** The column as another type. A value that has no meaning in that type becomes null. */
+/** Returns NaN, which a numeric column stores for null, if the text is no value of the type. */
+function parseAs(type: NumericType, text: string): number {
+  if (type === 'boolean') return parseBoolean(text);
+  return type === 'time' ? parseTime(text) : parseNumber(text);
+}
+
+/** Returns the column as another type. A value that has no meaning in that type becomes null. */
 export function cast(column: Column, type: ValueType): Column {
   if (column.type === type) return column;
   if (column.type === 'null') return nullColumn(type, lengthOf(column));
+  // Texts and ids are stored alike, and so are booleans, times and numbers.
   if ('codes' in column && isTextType(type)) return { ...column, type };
   if ('values' in column && type === 'number') return { ...column, type };
   return buildColumn(type, lengthOf(column), (row) => castValue(valueAt(column, row), column.type, type));
 }
 
-/** The narrowest type that holds stored values of both types without loss. */
+/** Returns the narrowest type that holds stored values of both types without loss. */
 export function widen(a: ValueType, b: ValueType): ValueType {
   if (a === b || b === 'null') return a;
   return a === 'null' ? b : 'text';
 }
 
-/** The id of a group: its key as text, or several as a JSON array. None of them is null. */
+/** Returns the id of a group: its one key as text, or its several keys as a JSON array. No key may be null. */
 export function idOfKey(keys: readonly Column[], row: number): string {
   if (keys.length === 1) return toText(valueAt(keys[0], row) ?? '', keys[0].type);
   return JSON.stringify(keys.map((key) => toJson(valueAt(key, row), key.type)));

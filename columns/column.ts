@@ -1,4 +1,12 @@
-/** Columns of values in typed arrays. A column is never changed once it is built, so columns share memory freely. */
+/**
+ * Columns of values in typed arrays. There are three layouts, which code tells apart by their fields:
+ *
+ *     numeric   1.5, null, 3        values = [1.5, NaN, 3]
+ *     text      "b", null, "b"      codes = [1, -1, 1], dictionary = ["a", "b"]
+ *     list      [7, 8], null, [9]   present = [1, 0, 1], offsets = [0, 2, 2, 3], items = the column 7, 8, 9
+ *
+ * A column is never changed once it is built, so columns share memory freely.
+ */
 import { concatFloats, concatInts, range, takeFloats, takeInts } from './arrays.ts';
 import { takeOffsets, takeRanges } from './lists.ts';
 import { concatTexts, type Texts, TextsBuilder, textAt, textCount } from './texts.ts';
@@ -28,6 +36,7 @@ export interface ListColumn {
   readonly type: ListType;
   /** 1 for a list, 0 for null. */
   readonly present: Int32Array;
+  /** The list of a row runs from `offsets[row]` up to `offsets[row + 1]` in `items`. */
   readonly offsets: Int32Array;
   readonly items: Column;
 }
@@ -45,13 +54,14 @@ export const numbers = (values: Float64Array, type: NumericType = 'number'): Num
 
 export const integers = (values: Int32Array): NumericColumn => numbers(new Float64Array(values));
 
-/** A column with each of the texts once, in order. */
+/** Returns a column with each of the texts once, in order. */
 export const textColumn = (dictionary: Texts, type: TextType): TextColumn => ({
   type,
   codes: range(0, textCount(dictionary)),
   dictionary,
 });
 
+/** Returns a column of lists, none of which is null. */
 export const listColumn = (offsets: Int32Array, items: Column): ListColumn => ({
   type: `${items.type}[]`,
   present: new Int32Array(offsets.length - 1).fill(1),
@@ -59,7 +69,7 @@ export const listColumn = (offsets: Int32Array, items: Column): ListColumn => ({
   items,
 });
 
-/** The values of a column that planning has shown to be numeric. */
+/** Returns the values of a column that planning has shown to be numeric. */
 export function valuesOf(column: Column): Float64Array {
   if ('values' in column) return column.values;
   throw new TypeError(`expected a numeric column, not ${column.type}`);
@@ -84,121 +94,147 @@ export function valueAt(column: Column, row: number): Value {
   return list;
 }
 
-/** A column of `count` values, each of which is null or of the given type. */
+/** Builds a column of `count` values, each of which is null or of the given type. */
 export function buildColumn(type: ValueType, count: number, valueFor: (row: number) => Value): Column {
-  if (isTextType(type)) {
-    const texts = new TextsBuilder();
-    const codes = new Int32Array(count);
-    for (let row = 0; row < count; row++) {
-      const value = valueFor(row);
-      codes[row] = value === null ? -1 : texts.add(value as string);
-    }
-    return { type, codes, dictionary: texts.finish() };
-  }
-  if (isListType(type)) {
-    const present = new Int32Array(count);
-    const offsets = new Int32Array(count + 1);
-    const items: Value[] = [];
-    for (let row = 0; row < count; row++) {
-      const list = valueFor(row) as readonly Value[] | null;
-      present[row] = list === null ? 0 : 1;
-      for (const item of list ?? []) items.push(item);
-      offsets[row + 1] = items.length;
-    }
-    return { type, present, offsets, items: buildColumn(itemType(type), items.length, (at) => items[at]) };
-  }
+  if (isTextType(type)) return buildTextColumn(type, count, valueFor);
+  if (isListType(type)) return buildListColumn(type, count, valueFor);
   const values = new Float64Array(count);
   for (let row = 0; row < count; row++) values[row] = Number(valueFor(row) ?? Number.NaN);
   return { type, values };
 }
 
+function buildTextColumn(type: TextType, count: number, valueFor: (row: number) => Value): TextColumn {
+  const texts = new TextsBuilder();
+  const codes = new Int32Array(count);
+  for (let row = 0; row < count; row++) {
+    const value = valueFor(row);
+    codes[row] = value === null ? -1 : texts.add(value as string);
+  }
+  return { type, codes, dictionary: texts.finish() };
+}
+
+function buildListColumn(type: ListType, count: number, valueFor: (row: number) => Value): ListColumn {
+  const present = new Int32Array(count);
+  const offsets = new Int32Array(count + 1);
+  const items: Value[] = [];
+  for (let row = 0; row < count; row++) {
+    const list = valueFor(row) as readonly Value[] | null;
+    present[row] = list === null ? 0 : 1;
+    for (const item of list ?? []) items.push(item);
+    offsets[row + 1] = items.length;
+  }
+  return { type, present, offsets, items: buildColumn(itemType(type), items.length, (at) => items[at]) };
+}
+
 export function constantColumn(type: ValueType, value: Value, count: number): Column {
-  const one = buildColumn(type, 1, () => value);
-  return 'values' in one
-    ? numbers(new Float64Array(count).fill(one.values[0]), one.type)
-    : take(one, new Int32Array(count));
+  const oneRow = buildColumn(type, 1, () => value);
+  if ('values' in oneRow) return numbers(new Float64Array(count).fill(oneRow.values[0]), oneRow.type);
+  return take(oneRow, new Int32Array(count));
 }
 
 export const nullColumn = (type: ValueType, count: number): Column => constantColumn(type, null, count);
 
-/** The given rows, in the given order. Row -1 gives null. */
+/** Returns the given rows, in the given order. Row -1 gives null. */
 export function take<C extends Column>(column: C, rows: Int32Array): C {
   if ('values' in column) return { ...column, values: takeFloats(column.values, rows) };
   if ('codes' in column) return { ...column, codes: takeInts(column.codes, rows) };
-  const present = takeInts(column.present, rows).map((flag) => Math.max(flag, 0));
-  if ('values' in column.items && column.items.values.length > 16 * column.present.length) {
-    // Long vectors are copied whole.
-    const [from, offsets] = [column.items.values, takeOffsets(column.offsets, rows)];
-    const values = new Float64Array(offsets[rows.length]);
-    for (const [at, row] of rows.entries())
-      if (row >= 0) values.set(from.subarray(column.offsets[row], column.offsets[row + 1]), offsets[at]);
-    return { ...column, present, offsets, items: { ...column.items, values } };
-  }
-  const { offsets, items } = takeRanges(column.offsets, rows);
-  return { ...column, present, offsets, items: take(column.items, items) };
+  return takeLists(column, rows) as C;
 }
 
+/** Vectors that are longer than this on average are quicker to copy whole than item by item. */
+const LONG_VECTOR_ITEMS = 16;
+
+function takeLists(column: ListColumn, rows: Int32Array): ListColumn {
+  const present = takeInts(column.present, rows).map((flag) => Math.max(flag, 0));
+  const { items } = column;
+  if ('values' in items && items.values.length > LONG_VECTOR_ITEMS * column.present.length) {
+    const offsets = takeOffsets(column.offsets, rows);
+    const values = new Float64Array(offsets[rows.length]);
+    for (const [at, row] of rows.entries()) {
+      if (row >= 0) values.set(items.values.subarray(column.offsets[row], column.offsets[row + 1]), offsets[at]);
+    }
+    return { ...column, present, offsets, items: { ...items, values } };
+  }
+  const ranges = takeRanges(column.offsets, rows);
+  return { ...column, present, offsets: ranges.offsets, items: take(items, ranges.items) };
+}
+
+/** Returns the rows from `from` up to `to`. Only lists are copied. */
 export function slice<C extends Column>(column: C, from: number, to: number): C {
   if ('values' in column) return { ...column, values: column.values.subarray(from, to) };
   if ('codes' in column) return { ...column, codes: column.codes.subarray(from, to) };
   return take(column, range(from, to));
 }
 
-/** The same values without the texts that no row uses: what to send or store of a column cut from a larger one. */
+/** Drops the texts that no row uses. Call it before sending or storing a column that was cut from a larger one. */
 export function compact<C extends Column>(column: C): C {
   if ('values' in column) return column;
   if ('items' in column) return { ...column, items: compact(column.items) };
+  return compactTexts(column) as C;
+}
+
+/** Looking for repeated codes takes a table as long as the dictionary. It pays up to this many texts for each row. */
+const MAX_TEXTS_PER_ROW = 16;
+
+function compactTexts(column: TextColumn): TextColumn {
   const { dictionary } = column;
   const kept = new TextsBuilder();
-  // Repeats are looked for only while the table for that is small beside the rows.
-  const renamed = new Int32Array(textCount(dictionary) <= 16 * column.codes.length ? textCount(dictionary) : 0);
   const codes = new Int32Array(column.codes.length);
+  const findsRepeats = textCount(dictionary) <= MAX_TEXTS_PER_ROW * codes.length;
+  // For each old code, the new one plus one. It is 0 until the text has been copied.
+  const newCodes = new Int32Array(findsRepeats ? textCount(dictionary) : 0);
   for (let row = 0; row < codes.length; row++) {
     const code = column.codes[row];
-    if (code < 0) codes[row] = -1;
-    else if (renamed.length === 0) codes[row] = kept.addFrom(dictionary, code);
-    else {
-      renamed[code] ||= kept.addFrom(dictionary, code) + 1;
-      codes[row] = renamed[code] - 1;
+    if (code < 0) {
+      codes[row] = -1;
+    } else if (findsRepeats) {
+      if (newCodes[code] === 0) newCodes[code] = kept.addFrom(dictionary, code) + 1;
+      codes[row] = newCodes[code] - 1;
+    } else {
+      codes[row] = kept.addFrom(dictionary, code);
     }
   }
   return { ...column, codes, dictionary: kept.finish() };
 }
 
-function concatTextColumns(pieces: readonly TextColumn[]): TextColumn {
-  const [first] = pieces;
-  if (pieces.every((piece) => piece.dictionary === first.dictionary)) {
-    return { ...first, codes: concatInts(pieces.map((piece) => piece.codes)) };
-  }
-  const lean = pieces.map((piece) => (textCount(piece.dictionary) > piece.codes.length ? compact(piece) : piece));
-  const codes = concatInts(lean.map((piece) => piece.codes));
-  let row = 0;
-  let base = 0;
-  for (const piece of lean) {
-    for (const end = row + piece.codes.length; row < end; row++) if (codes[row] >= 0) codes[row] += base;
-    base += textCount(piece.dictionary);
-  }
-  return { type: first.type, codes, dictionary: concatTexts(lean.map((piece) => piece.dictionary)) };
+/** Joins one or more columns of the same type end to end. */
+export function concatColumns<C extends Column>(columns: readonly C[]): C {
+  const [first] = columns;
+  if (columns.length === 1) return first;
+  if ('values' in first) return { ...first, values: concatFloats(columns.map(valuesOf)) };
+  if ('codes' in first) return concatTextColumns(columns as readonly TextColumn[]) as C;
+  return concatListColumns(columns as readonly ListColumn[]) as C;
 }
 
-function concatListColumns(pieces: readonly ListColumn[]): ListColumn {
-  const present = concatInts(pieces.map((piece) => piece.present));
+function concatTextColumns(columns: readonly TextColumn[]): TextColumn {
+  const [first] = columns;
+  if (columns.every((column) => column.dictionary === first.dictionary)) {
+    return { ...first, codes: concatInts(columns.map((column) => column.codes)) };
+  }
+
+  // The dictionaries are joined too, so each column's codes move up by the number of texts before its own.
+  const hasUnusedTexts = (column: TextColumn): boolean => textCount(column.dictionary) > column.codes.length;
+  const compacted = columns.map((column) => (hasUnusedTexts(column) ? compact(column) : column));
+  const codes = concatInts(compacted.map((column) => column.codes));
+  let firstRow = 0;
+  let textsBefore = 0;
+  for (const column of compacted) {
+    const endRow = firstRow + column.codes.length;
+    for (let row = firstRow; row < endRow; row++) if (codes[row] >= 0) codes[row] += textsBefore;
+    firstRow = endRow;
+    textsBefore += textCount(column.dictionary);
+  }
+  return { type: first.type, codes, dictionary: concatTexts(compacted.map((column) => column.dictionary)) };
+}
+
+function concatListColumns(columns: readonly ListColumn[]): ListColumn {
+  const present = concatInts(columns.map((column) => column.present));
   const offsets = new Int32Array(present.length + 1);
-  let row = 0;
-  for (const piece of pieces) {
-    const base = offsets[row];
-    for (let i = 1; i < piece.offsets.length; i++) offsets[++row] = base + piece.offsets[i];
+  let firstRow = 0;
+  for (const column of columns) {
+    const itemsBefore = offsets[firstRow];
+    for (let at = 1; at < column.offsets.length; at++) offsets[firstRow + at] = itemsBefore + column.offsets[at];
+    firstRow += column.offsets.length - 1;
   }
-  return { type: pieces[0].type, present, offsets, items: concatColumns(pieces.map((piece) => piece.items)) };
-}
-
-/** Joins one or more columns of the same type. */
-export function concatColumns<C extends Column>(pieces: readonly C[]): C {
-  const [first] = pieces;
-  if (pieces.length === 1) return first;
-  if ('values' in first) return { ...first, values: concatFloats(pieces.map(valuesOf)) };
-  const columns: readonly Column[] = pieces;
-  return (
-    'codes' in first ? concatTextColumns(columns as TextColumn[]) : concatListColumns(columns as ListColumn[])
-  ) as C;
+  return { type: columns[0].type, present, offsets, items: concatColumns(columns.map((column) => column.items)) };
 }

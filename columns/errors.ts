@@ -10,49 +10,64 @@ export const messageOf = (error: unknown): string => (error instanceof Error ? e
 const QUOTED_CHARACTERS = 60;
 const LISTED_NAMES = 30;
 
-/** Users' text inside a message: cut short, with control characters escaped. */
+/** Puts a user's text in quotes for a message. It is cut short, and control characters are escaped. */
 export const quote = (text: string): string =>
   JSON.stringify(text.length > QUOTED_CHARACTERS ? `${text.slice(0, QUOTED_CHARACTERS)}…` : text);
 
+/** Lists names for a message, as in `a, b, c`. A long list ends like `and 12 more`. */
 export function listNames(names: Iterable<string>): string {
   const all = [...names];
   const more = all.length > LISTED_NAMES ? ` and ${all.length - LISTED_NAMES} more` : '';
   return all.length === 0 ? 'none' : all.slice(0, LISTED_NAMES).join(', ') + more;
 }
 
+/** Returns a count with its noun, as in `1 edge` or `1,200 edges`. */
 export const plural = (count: number, noun: string): string =>
   `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
 
-/** Edits between two words, where swapping two neighbours is one edit. */
+/**
+ * Counts the edits that turn one word into another: inserting, deleting or replacing a letter, or swapping two
+ * neighbours. This is known as the optimal string alignment distance.
+ */
 function editDistance(a: string, b: string): number {
-  const rows = [Array.from({ length: b.length + 1 }, (_, j) => j)];
+  // `distances[i][j]` is the distance between the first `i` letters of `a` and the first `j` letters of `b`.
+  const distances = [Array.from({ length: b.length + 1 }, (_, j) => j)];
   for (let i = 1; i <= a.length; i++) {
     const row = [i];
     for (let j = 1; j <= b.length; j++) {
-      row[j] = Math.min(rows[i - 1][j] + 1, row[j - 1] + 1, rows[i - 1][j - 1] + (a[i - 1] === b[j - 1] ? 0 : 1));
-      if (i > 1 && j > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1]) {
-        row[j] = Math.min(row[j], rows[i - 2][j - 2] + 1);
-      }
+      const byDeleting = distances[i - 1][j] + 1;
+      const byInserting = row[j - 1] + 1;
+      const byReplacing = distances[i - 1][j - 1] + (a[i - 1] === b[j - 1] ? 0 : 1);
+      const areSwapped = i > 1 && j > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1];
+      const bySwapping = areSwapped ? distances[i - 2][j - 2] + 1 : Infinity;
+      row[j] = Math.min(byDeleting, byInserting, byReplacing, bySwapping);
     }
-    rows.push(row);
+    distances.push(row);
   }
-  return rows[a.length][b.length];
+  return distances[a.length][b.length];
 }
 
-/** ` Did you mean "x"?` for the known name closest to a mistyped one, or nothing if none is close. */
-export function didYouMean(typed: string, known: Iterable<string>): string {
+/** Returns ` Did you mean "x"?` for the valid name closest to a mistyped one, or the empty text if none is close. */
+export function didYouMean(typed: string, validNames: Iterable<string>): string {
+  const allowedEdits = Math.min(3, Math.floor(typed.length / 3));
   let best: string | undefined;
-  let bestDistance = Math.min(3, Math.floor(typed.length / 3)) + 1;
-  for (const name of known) {
-    if (Math.abs(name.length - typed.length) >= bestDistance || name.length > QUOTED_CHARACTERS) continue;
+  let bestDistance = allowedEdits + 1;
+  for (const name of validNames) {
+    const lengthDifference = Math.abs(name.length - typed.length);
+    if (lengthDifference >= bestDistance || name.length > QUOTED_CHARACTERS) continue;
     const distance = editDistance(typed.toLowerCase(), name.toLowerCase());
-    if (distance < bestDistance) [best, bestDistance] = [name, distance];
+    if (distance < bestDistance) {
+      best = name;
+      bestDistance = distance;
+    }
   }
   return best === undefined ? '' : ` Did you mean ${quote(best)}?`;
 }
 
-/** `there is no column "x". Did you mean "y"? Known columns: y, z` */
-export function unknownName(kind: string, typed: string, known: Iterable<string>): string {
-  const names = [...known];
-  return `there is no ${kind} ${quote(typed)}.${didYouMean(typed, names)} Known ${kind.replace(/(?<![aeiou])y$/, 'ie')}s: ${listNames(names)}`;
+/** Returns a message such as `there is no column "x". Did you mean "y"? Known columns: y, z`. */
+export function unknownName(kind: string, typed: string, validNames: Iterable<string>): string {
+  const names = [...validNames];
+  // The plural of "property" is "properties", but that of "key" is "keys".
+  const kinds = `${kind.replace(/(?<![aeiou])y$/, 'ie')}s`;
+  return `there is no ${kind} ${quote(typed)}.${didYouMean(typed, names)} Known ${kinds}: ${listNames(names)}`;
 }

@@ -1,121 +1,122 @@
 /** Finding the rows that hold equal values. Nulls equal each other here, as in SQL's GROUP BY. */
-
-import { type Column, isNull, lengthOf } from './column.ts';
+import { type Column, isNull, type ListColumn, lengthOf, type TextColumn } from './column.ts';
 import { IntList } from './growing-lists.ts';
 import { hashBytes, hashNumber, hashPair } from './hash.ts';
 import { comparator, firstDifference } from './order.ts';
+import { PairIndex } from './pair-index.ts';
+import { RowSlots } from './row-slots.ts';
 import { columnsOf, type Table, takeRows } from './table.ts';
 
-function mixIn(hashes: Int32Array, column: Column): void {
-  if ('values' in column) {
-    for (let row = 0; row < hashes.length; row++) hashes[row] = hashPair(hashes[row], hashNumber(column.values[row]));
-  } else if ('codes' in column) {
-    const { bytes, offsets } = column.dictionary;
-    // Texts that repeat are hashed once.
-    const known = new Int32Array(2 * offsets.length < hashes.length ? offsets.length - 1 : 0);
-    for (let code = 0; code < known.length; code++) known[code] = hashBytes(bytes, offsets[code], offsets[code + 1]);
-    for (let row = 0; row < hashes.length; row++) {
-      const code = column.codes[row];
-      const hash =
-        code < 0 ? 0 : code < known.length ? known[code] : hashBytes(bytes, offsets[code], offsets[code + 1]);
-      hashes[row] = hashPair(hashes[row], hash);
-    }
-  } else {
-    const items = hashRows([column.items], lengthOf(column.items));
-    for (let row = 0; row < hashes.length; row++) {
-      for (let at = column.offsets[row]; at < column.offsets[row + 1]; at++)
-        hashes[row] = hashPair(hashes[row], items[at]);
-    }
+/** Returns a hash of each row's values. It depends on the values alone, and so is the same on every worker. */
+export function hashRows(columns: readonly Column[], rowCount: number): Int32Array {
+  const hashes = new Int32Array(rowCount);
+  for (const column of columns) {
+    if ('values' in column) mixInNumbers(hashes, column.values);
+    else if ('codes' in column) mixInTexts(hashes, column);
+    else mixInLists(hashes, column);
+  }
+  return hashes;
+}
+
+function mixInNumbers(hashes: Int32Array, values: Float64Array): void {
+  for (let row = 0; row < hashes.length; row++) hashes[row] = hashPair(hashes[row], hashNumber(values[row]));
+}
+
+function mixInTexts(hashes: Int32Array, { codes, dictionary }: TextColumn): void {
+  const { bytes, offsets } = dictionary;
+  // Where the rows far outnumber the texts, each text is hashed only once.
+  const textsRepeat = 2 * offsets.length < hashes.length;
+  const hashByCode = new Int32Array(textsRepeat ? offsets.length - 1 : 0);
+  for (let code = 0; code < hashByCode.length; code++) {
+    hashByCode[code] = hashBytes(bytes, offsets[code], offsets[code + 1]);
+  }
+
+  for (let row = 0; row < hashes.length; row++) {
+    const code = codes[row];
+    let hash = 0;
+    if (code >= 0) hash = textsRepeat ? hashByCode[code] : hashBytes(bytes, offsets[code], offsets[code + 1]);
+    hashes[row] = hashPair(hashes[row], hash);
   }
 }
 
-export function hashRows(columns: readonly Column[], rowCount: number): Int32Array {
-  const hashes = new Int32Array(rowCount);
-  for (const column of columns) mixIn(hashes, column);
-  return hashes;
+function mixInLists(hashes: Int32Array, { offsets, items }: ListColumn): void {
+  const itemHashes = hashRows([items], lengthOf(items));
+  for (let row = 0; row < hashes.length; row++) {
+    for (let at = offsets[row]; at < offsets[row + 1]; at++) hashes[row] = hashPair(hashes[row], itemHashes[at]);
+  }
 }
 
 export interface Groups {
   /** Each row's group. */
   readonly ofRow: Int32Array;
+  /** The number of groups. */
   readonly count: number;
-  /** How many times each row counts. */
+  /** How many times each row counts. By default, once. */
   readonly weights?: Float64Array;
 }
 
-/** Numbers the groups in the order of their first rows. `telling` are some of the columns, which tell most rows apart. */
-export function groupRows(
-  columns: readonly Column[],
-  rowCount: number,
-  telling = columns,
-): Groups & { readonly firstRows: Int32Array } {
+/** Groups that are numbered in the order of their first rows. */
+export interface OrderedGroups extends Groups {
+  readonly firstRows: Int32Array;
+}
+
+/**
+ * Groups the rows that are equal in all columns. The values `b, a, b, c` give `ofRow = [0, 1, 0, 2]` and
+ * `firstRows = [0, 1, 3]`. If a few of the columns tell most rows apart, naming them as `hashedColumns` saves time.
+ */
+export function groupRows(columns: readonly Column[], rowCount: number, hashedColumns = columns): OrderedGroups {
   const ofRow = new Int32Array(rowCount);
-  if (columns.length === 0)
-    return { ofRow, count: Math.min(rowCount, 1), firstRows: new Int32Array(Math.min(rowCount, 1)) };
-  const hashes = hashRows(telling, rowCount);
+  if (columns.length === 0) {
+    const count = Math.min(rowCount, 1);
+    return { ofRow, count, firstRows: new Int32Array(count) };
+  }
+
+  const hashes = hashRows(hashedColumns, rowCount);
   const compare = firstDifference(columns.map((column) => comparator(column)));
   const firstRows = new IntList();
-  const slots = new Int32Array(2 ** Math.ceil(Math.log2(rowCount * 1.5 + 2))); // A group's first row, plus one.
-  const mask = slots.length - 1;
+  // The table holds the first row of each group.
+  const slots = new RowSlots(1.5 * rowCount + 2);
   for (let row = 0; row < rowCount; row++) {
-    let slot = hashes[row] & mask;
-    while (slots[slot] !== 0 && (hashes[slots[slot] - 1] !== hashes[row] || compare(slots[slot] - 1, row) !== 0)) {
-      slot = (slot + 1) & mask;
-    }
-    if (slots[slot] === 0) {
-      slots[slot] = row + 1;
+    const slot = slots.slotFor(row, hashes[row], hashes, compare);
+    const firstRow = slots.rowAt(slot);
+    if (firstRow >= 0) {
+      ofRow[row] = ofRow[firstRow];
+    } else {
+      slots.put(slot, row);
       ofRow[row] = firstRows.length;
       firstRows.push(row);
-    } else {
-      ofRow[row] = ofRow[slots[slot] - 1];
     }
   }
   return { ofRow, count: firstRows.length, firstRows: firstRows.view() };
 }
 
-/** The first of each set of equal rows, without weights. */
-export const withoutRepeats = (table: Table): Table =>
-  takeRows({ ...table, weights: undefined }, groupRows(columnsOf(table), table.rowCount).firstRows);
+/** Does what `groupRows` does, but faster, for two arrays of integers. */
+export function groupPairs(firsts: Int32Array, seconds: Int32Array): OrderedGroups {
+  const ofRow = new Int32Array(firsts.length);
+  const firstRows = new IntList();
+  const index = new PairIndex();
+  for (let row = 0; row < firsts.length; row++) {
+    const group = index.add(firsts[row], seconds[row]);
+    if (group === firstRows.length) firstRows.push(row);
+    ofRow[row] = group;
+  }
+  return { ofRow, count: firstRows.length, firstRows: firstRows.view() };
+}
 
-/** Each group's row with the least (`sign` 1) or greatest (`sign` -1) value that is not null, or -1. */
+/** Returns the first of each set of equal rows, without weights. */
+export function withoutRepeats(table: Table): Table {
+  const { firstRows } = groupRows(columnsOf(table), table.rowCount);
+  return takeRows({ ...table, weights: undefined }, firstRows);
+}
+
+/** Returns each group's row with the least (`sign` 1) or greatest (`sign` -1) value, or -1 if it has only nulls. */
 export function extremeRows(column: Column, groups: Groups, sign: 1 | -1): Int32Array {
   const compare = comparator(column);
-  const best = new Int32Array(groups.count).fill(-1);
+  const bestRows = new Int32Array(groups.count).fill(-1);
   for (let row = 0; row < groups.ofRow.length; row++) {
+    if (isNull(column, row)) continue;
     const group = groups.ofRow[row];
-    if (!isNull(column, row) && (best[group] < 0 || sign * compare(row, best[group]) < 0)) best[group] = row;
+    if (bestRows[group] < 0 || sign * compare(row, bestRows[group]) < 0) bestRows[group] = row;
   }
-  return best;
-}
-
-/** `groupRows` for two arrays of integers, with a table that grows with the groups and so stays in the cache if they are few. */
-export function groupPairs(a: Int32Array, b: Int32Array): Groups & { readonly firstRows: Int32Array } {
-  const ofRow = new Int32Array(a.length);
-  const firstRows = new IntList();
-  // The two keys, the group plus one, and a gap.
-  let slots = new Int32Array(4 * 256);
-  const slotFor = (x: number, y: number): number => {
-    const mask = slots.length - 1;
-    let slot = (hashPair(x, y) << 2) & mask;
-    while (slots[slot + 2] !== 0 && (slots[slot] !== x || slots[slot + 1] !== y)) slot = (slot + 4) & mask;
-    return slot;
-  };
-  const put = (row: number, group: number): void => {
-    const slot = slotFor(a[row], b[row]);
-    slots[slot] = a[row];
-    slots[slot + 1] = b[row];
-    slots[slot + 2] = group + 1;
-  };
-  for (let row = 0; row < a.length; row++) {
-    ofRow[row] = slots[slotFor(a[row], b[row]) + 2] - 1;
-    if (ofRow[row] >= 0) continue;
-    if (firstRows.length * 8 > slots.length) {
-      slots = new Int32Array(slots.length * 4);
-      firstRows.view().forEach(put);
-    }
-    ofRow[row] = firstRows.length;
-    put(row, firstRows.length);
-    firstRows.push(row);
-  }
-  return { ofRow, count: firstRows.length, firstRows: firstRows.view() };
+  return bestRows;
 }

@@ -1,4 +1,7 @@
-/** Lists of numbers that grow at the end. */
+/**
+ * Typed arrays that grow at the end, for results whose length is not known in advance. Integers and floats have a
+ * class each, so that each `push` sees one type of array and stays fast.
+ */
 import { withCapacity } from './arrays.ts';
 
 export class IntList {
@@ -20,7 +23,7 @@ export class IntList {
     return this.values[index];
   }
 
-  /** A view of the values so far, not a copy. */
+  /** Returns the values so far. They are not copied. */
   view(): Int32Array {
     return this.values.subarray(0, this.length);
   }
@@ -35,7 +38,7 @@ export class FloatList {
     this.values[this.length++] = value;
   }
 
-  /** A view of the values so far, not a copy. */
+  /** Returns the values so far. They are not copied. */
   view(): Float64Array {
     return this.values.subarray(0, this.length);
   }

@@ -1,7 +1,15 @@
-/** Many lists of integers in two arrays. */
+/**
+ * Many lists of integers in two arrays, the layout known as compressed sparse rows (CSR). The lists are numbered from
+ * 0, and a list's number is called its key. The three lists `[7, 8]`, `[]` and `[9]` are
+ *
+ *     offsets = [0, 2, 2, 3]
+ *     items   = [7, 8, 9]
+ *
+ * There is one offset more than there are lists, so that the last list is no special case.
+ */
 import { accumulate } from './arrays.ts';
 
-/** Lists laid end to end: list `k` is `items[offsets[k]]` up to `items[offsets[k + 1]]`. */
+/** List `key` runs from `items[offsets[key]]` up to `items[offsets[key + 1]]`. */
 export interface Lists {
   readonly offsets: Int32Array;
   readonly items: Int32Array;
@@ -10,14 +18,18 @@ export interface Lists {
 export const listAt = ({ offsets, items }: Lists, key: number): Int32Array =>
   items.subarray(offsets[key], offsets[key + 1]);
 
-/** Where each key's run begins once the keys are sorted, and one more offset for the end. */
+/** Returns the offsets that lists have if each entry of `keys` is one item of that key's list. */
 export function offsetsOf(keys: Int32Array, keyCount: number): Int32Array {
   const offsets = new Int32Array(keyCount + 1);
-  for (let i = 0; i < keys.length; i++) offsets[keys[i] + 1]++;
+  for (let row = 0; row < keys.length; row++) offsets[keys[row] + 1]++;
   return accumulate(offsets);
 }
 
-/** For each key, the `values` that go with it (by default, its row numbers), in their order. A counting sort. */
+/**
+ * A stable counting sort: returns for each key the list of the rows that have it. The keys `[2, 0, 2]` give the lists
+ * `[1]`, `[]` and `[0, 2]`. With `values`, each row's value is listed in place of its number. A caller that has memory
+ * to spare for the result can pass it as `items`.
+ */
 export function bucket(
   keys: Int32Array,
   keyCount: number,
@@ -26,12 +38,15 @@ export function bucket(
 ): Lists {
   const offsets = offsetsOf(keys, keyCount);
   const next = offsets.slice();
-  if (values) for (let i = 0; i < keys.length; i++) items[next[keys[i]]++] = values[i];
-  else for (let i = 0; i < keys.length; i++) items[next[keys[i]]++] = i;
+  if (values) {
+    for (let row = 0; row < keys.length; row++) items[next[keys[row]]++] = values[row];
+  } else {
+    for (let row = 0; row < keys.length; row++) items[next[keys[row]]++] = row;
+  }
   return { offsets, items };
 }
 
-/** The key of each item of some lists. */
+/** Returns the key of each item. The offsets `[0, 2, 2, 3]` give `[0, 0, 2]`. */
 export function keysOf(offsets: Int32Array): Int32Array {
   const keys = new Int32Array(offsets[offsets.length - 1]);
   for (let key = 0; key + 1 < offsets.length; key++) {
@@ -40,20 +55,27 @@ export function keysOf(offsets: Int32Array): Int32Array {
   return keys;
 }
 
-/** The offsets that the chosen lists have once they are laid end to end. Row -1 gives an empty one. */
-export function takeOffsets(offsets: Int32Array, rows: Int32Array): Int32Array {
-  const taken = new Int32Array(rows.length + 1);
-  for (let i = 0; i < rows.length; i++)
-    taken[i + 1] = taken[i] + (rows[i] < 0 ? 0 : offsets[rows[i] + 1] - offsets[rows[i]]);
-  return taken;
+/** Returns the offsets that the chosen lists have once they are laid end to end. Key -1 gives an empty list. */
+export function takeOffsets(offsets: Int32Array, chosen: Int32Array): Int32Array {
+  const newOffsets = new Int32Array(chosen.length + 1);
+  for (let at = 0; at < chosen.length; at++) {
+    const key = chosen[at];
+    const length = key < 0 ? 0 : offsets[key + 1] - offsets[key];
+    newOffsets[at + 1] = newOffsets[at] + length;
+  }
+  return newOffsets;
 }
 
-/** The chosen lists, in the chosen order; row -1 gives an empty one. `items` are positions in the old layout. */
-export function takeRanges(offsets: Int32Array, rows: Int32Array): Lists {
-  const taken = takeOffsets(offsets, rows);
-  const items = new Int32Array(taken[rows.length]);
-  for (let i = 0; i < rows.length; i++) {
-    for (let at = taken[i]; at < taken[i + 1]; at++) items[at] = offsets[rows[i]] + at - taken[i];
+/**
+ * Lays the chosen lists end to end. Key -1 gives an empty list. The `items` of the result are positions in the old
+ * layout, so that the caller can take them from any array that has that layout.
+ */
+export function takeRanges(offsets: Int32Array, chosen: Int32Array): Lists {
+  const newOffsets = takeOffsets(offsets, chosen);
+  const items = new Int32Array(newOffsets[chosen.length]);
+  for (let list = 0; list < chosen.length; list++) {
+    const from = newOffsets[list];
+    for (let at = from; at < newOffsets[list + 1]; at++) items[at] = offsets[chosen[list]] + at - from;
   }
-  return { offsets: taken, items };
+  return { offsets: newOffsets, items };
 }

@@ -1,135 +1,177 @@
-/** Comparing and sorting rows. */
+/**
+ * Comparing and sorting rows. Nothing here moves a row: a sort returns row numbers in the order that was asked for.
+ * Sorts are stable, and use a radix sort in place of comparisons as far as they can.
+ */
 import { range } from './arrays.ts';
 import { type Column, isNull, type ListColumn, type TextColumn, valuesOf } from './column.ts';
 import { compareIds, idKey, textKey } from './id-order.ts';
 import { bucket } from './lists.ts';
 import { compareTexts } from './texts.ts';
 
-export type Comparator = (i: number, j: number) => number;
+// Comparing
 
-function compareLists(a: ListColumn, b: ListColumn): Comparator {
+/** Returns a negative number if `rowA` sorts first, a positive one if `rowB` does, and 0 if they are equal. */
+export type Comparator = (rowA: number, rowB: number) => number;
+
+/** Compares a row of one column with a row of another of the same type. Nulls equal each other, and come last. */
+export function comparator(a: Column, b: Column = a): Comparator {
+  if ('codes' in a) return textComparator(a, b as TextColumn);
+  if ('items' in a) return listComparator(a, b as ListColumn);
+  return numberComparator(a.values, valuesOf(b));
+}
+
+function numberComparator(a: Float64Array, b: Float64Array): Comparator {
+  return (rowA, rowB) => {
+    const valueA = a[rowA];
+    const valueB = b[rowB];
+    if (valueA < valueB) return -1;
+    if (valueA > valueB) return 1;
+    return Number(Number.isNaN(valueA)) - Number(Number.isNaN(valueB));
+  };
+}
+
+function textComparator(a: TextColumn, b: TextColumn): Comparator {
+  const compare = a.type === 'id' ? compareIds : compareTexts;
+  return (rowA, rowB) => {
+    const codeA = a.codes[rowA];
+    const codeB = b.codes[rowB];
+    if (codeA < 0 || codeB < 0) return Number(codeA < 0) - Number(codeB < 0);
+    if (codeA === codeB && a.dictionary === b.dictionary) return 0;
+    return compare(a.dictionary, codeA, b.dictionary, codeB);
+  };
+}
+
+function listComparator(a: ListColumn, b: ListColumn): Comparator {
   const compareItems = comparator(a.items, b.items);
-  return (i, j) => {
-    const lengthA = a.offsets[i + 1] - a.offsets[i];
-    const lengthB = b.offsets[j + 1] - b.offsets[j];
+  return (rowA, rowB) => {
+    const lengthA = a.offsets[rowA + 1] - a.offsets[rowA];
+    const lengthB = b.offsets[rowB + 1] - b.offsets[rowB];
     for (let at = 0; at < lengthA && at < lengthB; at++) {
-      const order = compareItems(a.offsets[i] + at, b.offsets[j] + at);
+      const order = compareItems(a.offsets[rowA] + at, b.offsets[rowB] + at);
       if (order !== 0) return order;
     }
-    return b.present[j] - a.present[i] || lengthA - lengthB;
+    const nullsLast = b.present[rowB] - a.present[rowA];
+    return nullsLast || lengthA - lengthB;
   };
 }
 
-function compareTextRows(a: TextColumn, b: TextColumn): Comparator {
-  const compare = a.type === 'id' ? compareIds : compareTexts;
-  return (i, j) => {
-    const x = a.codes[i];
-    const y = b.codes[j];
-    if (x < 0 || y < 0) return Number(x < 0) - Number(y < 0);
-    return x === y && a.dictionary === b.dictionary ? 0 : compare(a.dictionary, x, b.dictionary, y);
-  };
-}
-
-/** Compares row `i` of one column with row `j` of another of the same type. Nulls are equal, and come last. */
-export function comparator(a: Column, b: Column = a): Comparator {
-  if ('codes' in a) return compareTextRows(a, b as TextColumn);
-  if ('items' in a) return compareLists(a, b as ListColumn);
-  const xs = a.values;
-  const ys = valuesOf(b);
-  return (i, j) => {
-    const x = xs[i];
-    const y = ys[j];
-    return x < y ? -1 : x > y ? 1 : Number(Number.isNaN(x)) - Number(Number.isNaN(y));
-  };
-}
-
-/** The first comparator that tells two rows apart decides. */
-export const firstDifference =
-  (comparators: readonly Comparator[]): Comparator =>
-  (i, j) => {
+/** Combines comparators. The first that tells two rows apart decides. */
+export function firstDifference(comparators: readonly Comparator[]): Comparator {
+  return (rowA, rowB) => {
     for (let at = 0; at < comparators.length; at++) {
-      const order = comparators[at](i, j);
+      const order = comparators[at](rowA, rowB);
       if (order !== 0) return order;
     }
     return 0;
   };
+}
+
+// Sorting by one number
 
 const RADIX_BITS = 11;
 const RADIX_MASK = (1 << RADIX_BITS) - 1;
 /** Below this many rows, clearing the radix tables costs more than comparing. */
 const RADIX_MIN_ROWS = 256;
+const SIGN_BIT = 1 << 31;
 
-/** Sorts `rows` stably by the unsigned words that they index. Digits that all words share cost nothing. */
+/**
+ * Returns `rows` (by default, all) in the order of their keys, none of which may be NaN. It is stable and takes linear
+ * time. Rows that are in order already are returned as they are, not copied.
+ */
+export function sortByKey(keys: Float64Array, rows: Int32Array = range(0, keys.length)): Int32Array {
+  if (isSorted(keys, rows)) return rows;
+  // The difference of two equal infinities is NaN.
+  if (rows.length < RADIX_MIN_ROWS) return rows.toSorted((a, b) => keys[a] - keys[b] || 0);
+  return countingSort(keys, rows) ?? radixSort(keys, rows);
+}
+
+function isSorted(keys: Float64Array, rows: Int32Array): boolean {
+  let at = 1;
+  while (at < rows.length && keys[rows[at - 1]] <= keys[rows[at]]) at++;
+  return at >= rows.length;
+}
+
+/** Sorts keys that are integers close together, as times often are. Returns undefined for any other keys. */
+function countingSort(keys: Float64Array, rows: Int32Array): Int32Array | undefined {
+  let least = Infinity;
+  let most = -Infinity;
+  for (let at = 0; at < rows.length; at++) {
+    const key = keys[rows[at]];
+    if (key < least) least = key;
+    if (key > most) most = key;
+    const areClose = most - least < rows.length;
+    if (!areClose || Math.floor(key) !== key) return undefined;
+  }
+
+  const aboveLeast = new Int32Array(rows.length);
+  for (let at = 0; at < rows.length; at++) aboveLeast[at] = keys[rows[at]] - least;
+  return bucket(aboveLeast, most - least + 1, rows).items;
+}
+
+/**
+ * Sorts doubles by their bits, least significant first. Once the sign bit of a positive double is flipped, and every
+ * bit of a negative one, the bits sort as the doubles do.
+ */
+function radixSort(keys: Float64Array, rows: Int32Array): Int32Array {
+  const float = new Float64Array(1);
+  const words = new Int32Array(float.buffer);
+  const lowWords = new Int32Array(keys.length);
+  const highWords = new Int32Array(keys.length);
+  for (let row = 0; row < keys.length; row++) {
+    float[0] = keys[row] + 0; // Turns -0 into 0.
+    const onesIfNegative = words[1] >> 31;
+    lowWords[row] = words[0] ^ onesIfNegative;
+    highWords[row] = words[1] ^ (onesIfNegative | SIGN_BIT);
+  }
+  return sortByWords(highWords, sortByWords(lowWords, rows));
+}
+
+/** Sorts `rows` stably by their words, read as unsigned. Digits that all the words share are skipped. */
 function sortByWords(words: Int32Array, rows: Int32Array): Int32Array {
-  let varying = 0;
-  for (let i = 0; i < rows.length; i++) varying |= words[rows[i]] ^ words[rows[0]];
+  let varyingBits = 0;
+  for (let at = 0; at < rows.length; at++) varyingBits |= words[rows[at]] ^ words[rows[0]];
+
   let sorted = rows;
   for (let shift = 0; shift < 32; shift += RADIX_BITS) {
-    if (((varying >>> shift) & RADIX_MASK) === 0) continue;
+    if (((varyingBits >>> shift) & RADIX_MASK) === 0) continue;
+
+    // For each digit, where the next row with that digit goes.
     const next = new Int32Array(RADIX_MASK + 2);
-    for (let i = 0; i < rows.length; i++) next[((words[rows[i]] >>> shift) & RADIX_MASK) + 1]++;
+    for (let at = 0; at < rows.length; at++) next[((words[rows[at]] >>> shift) & RADIX_MASK) + 1]++;
     for (let digit = 0; digit < RADIX_MASK; digit++) next[digit + 1] += next[digit];
+
     const moved = new Int32Array(rows.length);
-    for (let i = 0; i < rows.length; i++) moved[next[(words[sorted[i]] >>> shift) & RADIX_MASK]++] = sorted[i];
+    for (let at = 0; at < rows.length; at++) {
+      const digit = (words[sorted[at]] >>> shift) & RADIX_MASK;
+      moved[next[digit]++] = sorted[at];
+    }
     sorted = moved;
   }
   return sorted;
 }
 
-/** For keys that are integers close together, as times often are: how far each of `rows` is above the least. */
-function offsetsFromLeast(keys: Float64Array, rows: Int32Array): { values: Int32Array; count: number } | undefined {
-  let [least, most] = [Infinity, -Infinity];
-  for (let at = 0; at < rows.length; at++) {
-    const key = keys[rows[at]];
-    if (key < least) least = key;
-    if (key > most) most = key;
-    if (!(most - least < rows.length) || Math.floor(key) !== key) return undefined;
-  }
-  const values = new Int32Array(rows.length);
-  for (let at = 0; at < rows.length; at++) values[at] = keys[rows[at]] - least;
-  return { values, count: most - least + 1 };
-}
-
-/** `rows` (by default, all) in the order of their keys, none of which is NaN. Stable, and linear in time. */
-export function sortByKey(keys: Float64Array, rows: Int32Array = range(0, keys.length)): Int32Array {
-  let inOrder = 1;
-  while (inOrder < rows.length && keys[rows[inOrder - 1]] <= keys[rows[inOrder]]) inOrder++;
-  if (inOrder >= rows.length) return rows;
-  if (rows.length < RADIX_MIN_ROWS) return rows.toSorted((i, j) => keys[i] - keys[j] || 0);
-  const offsets = offsetsFromLeast(keys, rows);
-  if (offsets) return bucket(offsets.values, offsets.count, rows).items;
-  // With the sign bit flipped, and every bit of a negative number, the bits of doubles sort as the doubles do.
-  const float = new Float64Array(1);
-  const bits = new Int32Array(float.buffer);
-  const low = new Int32Array(keys.length);
-  const high = new Int32Array(keys.length);
-  for (let row = 0; row < keys.length; row++) {
-    float[0] = keys[row] + 0;
-    const negative = bits[1] >> 31;
-    low[row] = bits[0] ^ negative;
-    high[row] = bits[1] ^ (negative | (1 << 31));
-  }
-  return sortByWords(high, sortByWords(low, rows));
-}
+// Sorting by columns
 
 export interface SortKey {
   readonly column: Column;
   readonly descending?: boolean;
+  /** By default nulls come last, in descending order too. */
   readonly nullsFirst?: boolean;
 }
 
-export function rowComparator(keys: readonly SortKey[]): Comparator {
-  return firstDifference(
-    keys.map(({ column, descending, nullsFirst }) => {
-      const compare = comparator(column);
-      if (!descending && !nullsFirst) return compare;
-      return (i, j) =>
-        (isNull(column, i) || isNull(column, j) ? nullsFirst : descending) ? compare(j, i) : compare(i, j);
-    }),
-  );
+export const rowComparator = (keys: readonly SortKey[]): Comparator => firstDifference(keys.map(keyComparator));
+
+function keyComparator({ column, descending, nullsFirst }: SortKey): Comparator {
+  const compare = comparator(column);
+  if (!descending && !nullsFirst) return compare;
+  return (rowA, rowB) => {
+    const hasNull = isNull(column, rowA) || isNull(column, rowB);
+    const isReversed = hasNull ? nullsFirst : descending;
+    return isReversed ? compare(rowB, rowA) : compare(rowA, rowB);
+  };
 }
 
-/** A number for each row that never contradicts the key's order. */
+/** Returns a number for each row. A row with a smaller number sorts first, and rows that tie must still be compared. */
 export function leadingKeys({ column, descending, nullsFirst }: SortKey, rowCount: number): Float64Array {
   const keys = new Float64Array(rowCount);
   const sign = descending ? -1 : 1;
@@ -142,14 +184,17 @@ export function leadingKeys({ column, descending, nullsFirst }: SortKey, rowCoun
   return keys;
 }
 
-/** The row numbers in sorted order: a radix sort on the first key, then comparisons only where that ties. */
+/** Returns the row numbers in sorted order: a radix sort on the first key, then comparisons only where that ties. */
 export function sortRows(keys: readonly SortKey[], rowCount: number): Int32Array {
   const leading = leadingKeys(keys[0], rowCount);
   const rows = sortByKey(leading);
   const compare = rowComparator(keys);
-  for (let from = 0, to = 1; from < rowCount; from = to++) {
-    while (to < rowCount && leading[rows[to]] === leading[rows[from]]) to++;
-    if (to - from > 1) rows.subarray(from, to).sort(compare);
+  let tieStart = 0;
+  while (tieStart < rowCount) {
+    let tieEnd = tieStart + 1;
+    while (tieEnd < rowCount && leading[rows[tieEnd]] === leading[rows[tieStart]]) tieEnd++;
+    if (tieEnd - tieStart > 1) rows.subarray(tieStart, tieEnd).sort(compare);
+    tieStart = tieEnd;
   }
   return rows;
 }

@@ -1,40 +1,48 @@
-/** From rows as JSON has them to a table. */
+/** Makes a table of plain JavaScript objects, such as rows of JSON, and infers the types of its columns. */
 import { widen } from './cast.ts';
-import { buildColumn, type Value, type ValueType } from './column.ts';
+import { buildColumn, type Column, type Value, type ValueType } from './column.ts';
 import { InputError, plural } from './errors.ts';
-import { mapValues, type Table } from './table.ts';
+import { mapValues, type Schema, type Table } from './table.ts';
 import { parseTime } from './time.ts';
+
+type Row = Readonly<Record<string, unknown>>;
 
 const MAX_COLUMNS = 1000;
 
+/** Without a schema, there is a column for each key, of the narrowest type that holds its values. */
+export function tableFromRows(rows: readonly Row[], schema: Schema = inferSchema(rows)): Table {
+  const columnFor = (type: ValueType, name: string): Column =>
+    buildColumn(type, rows.length, (row) => (Object.hasOwn(rows[row], name) ? asValue(rows[row][name], type) : null));
+  return { rowCount: rows.length, columns: mapValues(schema, columnFor) };
+}
+
+function inferSchema(rows: readonly Row[]): Schema {
+  const types = new Map<string, ValueType>();
+  for (const row of rows) {
+    for (const [name, value] of Object.entries(row)) types.set(name, widen(types.get(name) ?? 'null', typeOf(value)));
+    if (types.size > MAX_COLUMNS) {
+      throw new InputError(`the rows have more than ${plural(MAX_COLUMNS, 'different key')}`);
+    }
+  }
+  return types;
+}
+
+const isMissing = (value: unknown): boolean => value === null || value === undefined || Number.isNaN(value);
+
 function typeOf(value: unknown): ValueType {
-  if (value === null || value === undefined || Number.isNaN(value)) return 'null';
-  if (typeof value === 'number' || typeof value === 'boolean') return typeof value as ValueType;
-  if (value instanceof Date || (typeof value === 'string' && !Number.isNaN(parseTime(value)))) return 'time';
-  return Array.isArray(value) && value.every((item) => typeof item === 'number') ? 'number[]' : 'text';
+  if (isMissing(value)) return 'null';
+  if (typeof value === 'number') return 'number';
+  if (typeof value === 'boolean') return 'boolean';
+  if (typeof value === 'string') return Number.isNaN(parseTime(value)) ? 'text' : 'time';
+  if (value instanceof Date) return 'time';
+  const isVector = Array.isArray(value) && value.every((item) => typeof item === 'number');
+  return isVector ? 'number[]' : 'text';
 }
 
 function asValue(value: unknown, type: ValueType): Value {
-  if (typeOf(value) === 'null') return null;
+  if (isMissing(value)) return null;
   if (type === 'time') return value instanceof Date ? value.getTime() : parseTime(value as string);
   if (type !== 'text') return value as Value;
-  return value instanceof Date ? value.toJSON() : typeof value === 'object' ? JSON.stringify(value) : String(value);
-}
-
-/** Each column gets the narrowest type that holds its values, unless `types` has one for it. */
-export function tableFromRows(
-  rows: readonly Readonly<Record<string, unknown>>[],
-  types?: ReadonlyMap<string, ValueType>,
-): Table {
-  const found = new Map<string, ValueType>(types);
-  for (const row of types ? [] : rows) {
-    for (const [name, value] of Object.entries(row)) found.set(name, widen(found.get(name) ?? 'null', typeOf(value)));
-    if (found.size > MAX_COLUMNS)
-      throw new InputError(`the rows have more than ${plural(MAX_COLUMNS, 'different key')}`);
-  }
-  const cell = (row: number, name: string): unknown => (Object.hasOwn(rows[row], name) ? rows[row][name] : null);
-  return {
-    rowCount: rows.length,
-    columns: mapValues(found, (type, name) => buildColumn(type, rows.length, (row) => asValue(cell(row, name), type))),
-  };
+  if (value instanceof Date) return value.toJSON();
+  return typeof value === 'object' ? JSON.stringify(value) : String(value);
 }

@@ -1,4 +1,4 @@
-/** Named columns of equal length. Names are users' text, so they key a `Map` and never an object. */
+/** A table is named columns of equal length. The names are users' text, so they key a `Map` and never an object. */
 import { concatFloats, sum, takeFloats } from './arrays.ts';
 import { type Column, compact, concatColumns, nullColumn, slice, take, type ValueType } from './column.ts';
 
@@ -8,7 +8,9 @@ export type Schema = ReadonlyMap<string, ValueType>;
 export interface Table {
   readonly rowCount: number;
   readonly columns: Columns;
-  /** How many times each row counts; by default once. Only a step that says that it takes them gets any. */
+  /**
+   * How many times each row counts. By default, once. Only a step whose plan says that it takes weights is given any.
+   */
   readonly weights?: Float64Array;
 }
 
@@ -18,20 +20,22 @@ export function mapValues<A, B>(map: ReadonlyMap<string, A>, change: (value: A, 
   return changed;
 }
 
-/** The entry for a name that planning has shown to exist. */
+/** Returns the entry for a name that planning has shown to exist. */
 export function get<T>(map: ReadonlyMap<string, T>, name: string): T {
   const value = map.get(name);
   if (value === undefined) throw new RangeError(`no entry named ${name}`);
   return value;
 }
 
+/** Returns the entries with the given names, in the order of those names. */
 export const pick = <T>(map: ReadonlyMap<string, T>, names: Iterable<string>): Map<string, T> =>
   new Map([...names].map((name) => [name, get(map, name)]));
 
+/** Returns the same entries with a prefix before each name. */
 export const prefixed = <T>(prefix: string, map: ReadonlyMap<string, T>): Map<string, T> =>
   new Map([...map].map(([name, value]) => [prefix + name, value]));
 
-/** A table whose columns are known by position. */
+/** Returns a table whose columns are named by their positions. `columnsOf` gives them back. */
 export const tableOf = (rowCount: number, columns: readonly Column[]): Table => ({
   rowCount,
   columns: new Map(columns.map((column, position) => [String(position), column])),
@@ -59,35 +63,36 @@ export const sliceRows = (table: Table, from: number, to: number): Table => ({
   ...(table.weights && { weights: table.weights.subarray(from, to) }),
 });
 
+/** Drops the texts that no row uses, as `compact` does for a column. */
 export const compactTable = (table: Table): Table => ({ ...table, columns: mapValues(table.columns, compact) });
 
-/** Joins one or more tables with the same schema. */
+/** Joins one or more tables with the same schema end to end. */
 export function concatTables(tables: readonly Table[]): Table {
   const filled = tables.filter((table) => table.rowCount > 0);
   if (filled.length <= 1) return filled[0] ?? tables[0];
-  return {
-    rowCount: sum(filled.map((table) => table.rowCount)),
-    columns: mapValues(filled[0].columns, (_, name) => concatColumns(filled.map((table) => get(table.columns, name)))),
-    ...(filled.some(({ weights }) => weights) && {
-      weights: concatFloats(filled.map(weightsOf)),
-    }),
-  };
+
+  const rowCount = sum(filled.map((table) => table.rowCount));
+  const joinColumn = (name: string): Column => concatColumns(filled.map((table) => get(table.columns, name)));
+  const columns = mapValues(filled[0].columns, (_, name) => joinColumn(name));
+  if (!filled.some((table) => table.weights)) return { rowCount, columns };
+  return { rowCount, columns, weights: concatFloats(filled.map(weightsOf)) };
 }
 
-/** The table in slices of at most `size` rows. */
-export function* slices(table: Table, size: number): Generator<Table> {
-  for (let from = 0; from < table.rowCount; from += size)
-    yield sliceRows(table, from, Math.min(from + size, table.rowCount));
+/** Yields the table in slices of at most `maxRows` rows. */
+export function* slices(table: Table, maxRows: number): Generator<Table> {
+  for (let from = 0; from < table.rowCount; from += maxRows) {
+    yield sliceRows(table, from, Math.min(from + maxRows, table.rowCount));
+  }
 }
 
-/** The rows that a table stands for. */
+/** Returns the weight of each row. */
+export const weightsOf = ({ weights, rowCount }: Table): Float64Array => weights ?? new Float64Array(rowCount).fill(1);
+
+/** Returns how many rows a table stands for, which is the sum of its weights. */
 export const weightOf = ({ weights, rowCount }: Table): number => (weights ? sum(weights) : rowCount);
 
-/** So many rows without columns, as one. */
-export const bareRows = (count: number): Table => ({
-  rowCount: Number(count !== 0),
-  columns: new Map(),
-  weights: new Float64Array(count === 0 ? [] : [count]),
-});
-
-export const weightsOf = ({ weights, rowCount }: Table): Float64Array => weights ?? new Float64Array(rowCount).fill(1);
+/** Returns a table that stands for `count` rows without columns. It has one row with that weight, or none for 0. */
+export function bareRows(count: number): Table {
+  const weights = new Float64Array(count === 0 ? [] : [count]);
+  return { rowCount: weights.length, columns: new Map(), weights };
+}

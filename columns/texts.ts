@@ -1,4 +1,7 @@
-/** Many texts in one UTF-8 buffer, with no string or object for each. */
+/**
+ * Many texts in one UTF-8 buffer, with no string or object for each. The texts "ab", "" and "c" are the bytes of
+ * "abc" with the offsets `[0, 2, 2, 3]`.
+ */
 import { concat, sum, withCapacity } from './arrays.ts';
 import { InputError } from './errors.ts';
 
@@ -9,6 +12,13 @@ export interface Texts {
 }
 
 const MAX_BYTES = 2 ** 31 - 1;
+const MAX_ASCII = 127;
+const ZERO = 48;
+/** One UTF-16 unit of a JavaScript string takes at most this many bytes. */
+const MAX_BYTES_PER_UNIT = 3;
+/** Up to this length, decoding ASCII by hand costs less than a call into the decoder. */
+const SHORT_TEXT_BYTES = 12;
+
 const encoder = new TextEncoder();
 const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
 
@@ -18,11 +28,10 @@ export const textBytes = ({ bytes, offsets }: Texts, index: number): Uint8Array 
   bytes.subarray(offsets[index], offsets[index + 1]);
 
 export function decodeText(bytes: Uint8Array, from: number, to: number): string {
-  // A call into the decoder costs more than a dozen characters by hand.
-  if (to - from > 12) return decoder.decode(bytes.subarray(from, to));
+  if (to - from > SHORT_TEXT_BYTES) return decoder.decode(bytes.subarray(from, to));
   let text = '';
   for (let at = from; at < to; at++) {
-    if (bytes[at] > 127) return decoder.decode(bytes.subarray(from, to));
+    if (bytes[at] > MAX_ASCII) return decoder.decode(bytes.subarray(from, to));
     text += String.fromCharCode(bytes[at]);
   }
   return text;
@@ -32,12 +41,13 @@ export const textAt = ({ bytes, offsets }: Texts, index: number): string =>
   decodeText(bytes, offsets[index], offsets[index + 1]);
 
 /** Orders by code point, which is the order of UTF-8 bytes. */
-export function compareTexts(a: Texts, i: number, b: Texts, j: number): number {
-  const fromA = a.offsets[i];
-  const fromB = b.offsets[j];
-  const lengthA = a.offsets[i + 1] - fromA;
-  const lengthB = b.offsets[j + 1] - fromB;
-  for (let at = 0, shared = Math.min(lengthA, lengthB); at < shared; at++) {
+export function compareTexts(a: Texts, indexA: number, b: Texts, indexB: number): number {
+  const fromA = a.offsets[indexA];
+  const fromB = b.offsets[indexB];
+  const lengthA = a.offsets[indexA + 1] - fromA;
+  const lengthB = b.offsets[indexB + 1] - fromB;
+  const sharedLength = Math.min(lengthA, lengthB);
+  for (let at = 0; at < sharedLength; at++) {
     const difference = a.bytes[fromA + at] - b.bytes[fromB + at];
     if (difference !== 0) return difference;
   }
@@ -48,30 +58,32 @@ function checkSize(byteCount: number): void {
   if (byteCount > MAX_BYTES) throw new InputError('one column holds more than 2 GiB of text on one worker');
 }
 
-export function concatTexts(pieces: readonly Texts[]): Texts {
-  if (pieces.length === 1) return pieces[0];
-  checkSize(sum(pieces.map((piece) => piece.bytes.length)));
-  const offsets = new Uint32Array(sum(pieces.map(textCount)) + 1);
-  let count = 0;
-  for (const piece of pieces) {
-    const base = offsets[count];
-    for (let i = 1; i < piece.offsets.length; i++) offsets[++count] = base + piece.offsets[i];
+export function concatTexts(all: readonly Texts[]): Texts {
+  if (all.length === 1) return all[0];
+  const buffers = all.map((texts) => texts.bytes);
+  checkSize(sum(buffers.map((bytes) => bytes.length)));
+
+  const offsets = new Uint32Array(sum(all.map(textCount)) + 1);
+  let textsBefore = 0;
+  for (const texts of all) {
+    const bytesBefore = offsets[textsBefore];
+    for (let at = 1; at < texts.offsets.length; at++) offsets[textsBefore + at] = bytesBefore + texts.offsets[at];
+    textsBefore += textCount(texts);
   }
-  const bytes = pieces.map((piece) => piece.bytes);
-  return { bytes: concat<Uint8Array>(Uint8Array, bytes), offsets };
+  return { bytes: concat<Uint8Array>(Uint8Array, buffers), offsets };
 }
 
-/** Appends texts. Each `add` returns the new text's index. */
+/** Collects texts. Each `add` method returns the new text's index. The arrays have spare room until `finish`. */
 export class TextsBuilder implements Texts {
   bytes: Uint8Array = new Uint8Array(256);
   offsets: Uint32Array = new Uint32Array(64);
   count = 0;
 
   addBytes(source: Uint8Array, from: number, to: number): number {
-    let at = this.reserve(to - from);
+    let end = this.reserve(to - from);
     const { bytes } = this;
-    for (let i = from; i < to; i++) bytes[at++] = source[i];
-    return this.close(at);
+    for (let at = from; at < to; at++) bytes[end++] = source[at];
+    return this.endText(end);
   }
 
   addFrom(texts: Texts, index: number): number {
@@ -79,27 +91,32 @@ export class TextsBuilder implements Texts {
   }
 
   add(text: string): number {
-    const at = this.reserve(text.length * 3);
+    const start = this.reserve(text.length * MAX_BYTES_PER_UNIT);
     const { bytes } = this;
-    for (let i = 0; i < text.length; i++) {
-      const code = text.charCodeAt(i);
-      if (code > 127) return this.close(at + encoder.encodeInto(text, bytes.subarray(at)).written);
-      bytes[at + i] = code;
+    // ASCII is copied by hand. At the first other character, the encoder starts again from the beginning.
+    for (let at = 0; at < text.length; at++) {
+      const code = text.charCodeAt(at);
+      if (code > MAX_ASCII) return this.endText(start + encoder.encodeInto(text, bytes.subarray(start)).written);
+      bytes[start + at] = code;
     }
-    return this.close(at + text.length);
+    return this.endText(start + text.length);
   }
 
   /** Adds the digits of an integer from 0 to 2^31 - 1. */
   addInteger(value: number): number {
-    let length = 1;
-    for (let power = 10; power <= value; power *= 10) length++;
-    const from = this.reserve(length);
-    for (let at = from + length - 1, rest = value; at >= from; at--, rest = (rest / 10) | 0) {
-      this.bytes[at] = 48 + (rest % 10);
+    let digitCount = 1;
+    for (let power = 10; power <= value; power *= 10) digitCount++;
+
+    const start = this.reserve(digitCount);
+    let rest = value;
+    for (let at = start + digitCount - 1; at >= start; at--) {
+      this.bytes[at] = ZERO + (rest % 10);
+      rest = (rest / 10) | 0;
     }
-    return this.close(from + length);
+    return this.endText(start + digitCount);
   }
 
+  /** Returns the texts so far. They are not copied, and adding more does not disturb them. */
   finish(): Texts {
     return {
       bytes: this.bytes.subarray(0, this.offsets[this.count]),
@@ -107,6 +124,7 @@ export class TextsBuilder implements Texts {
     };
   }
 
+  /** Makes room for a text, and returns the offset at which it starts. */
   private reserve(byteCount: number): number {
     const at = this.offsets[this.count];
     if (at + byteCount > this.bytes.length) {
@@ -116,9 +134,11 @@ export class TextsBuilder implements Texts {
     return at;
   }
 
-  private close(end: number): number {
+  /** Records where the text that was just written ends, and returns its index. */
+  private endText(end: number): number {
     if (this.count + 2 > this.offsets.length) this.offsets = withCapacity(this.offsets, this.count + 2);
     this.offsets[this.count + 1] = end;
-    return this.count++;
+    this.count++;
+    return this.count - 1;
   }
 }

@@ -1,0 +1,91 @@
+/**
+ * The hash table under `IntIndex` and `TextIndex`: open addressing with linear probing.
+ *
+ * It holds no keys. Its owner numbers the keys 0, 1, 2, … and keeps them in typed arrays, and the table maps a key's
+ * 32-bit hash to that number. Two keys can have one hash, so a look-up is a short loop that the owner writes:
+ *
+ *     let slot = slots.first(hash);
+ *     while (slots.isTaken(slot) && !isWanted(slots.numberAt(slot))) slot = slots.next(slot, hash);
+ *
+ * The loop ends at the key's slot, or at the free slot where `put` can add it. It is left to the owner because a
+ * callback for the comparison would see every kind of key, and V8 would no longer inline it.
+ */
+
+const MIN_SLOTS = 16;
+
+export class HashSlots {
+  /**
+   * Two entries for each slot: a hash, and a number plus one, so that fresh memory is free. With the hash at hand,
+   * passing over another key's slot costs no second cache miss. A slot is named by the index of its first entry.
+   */
+  private entries: Int32Array;
+  private takenCount = 0;
+
+  /** The table has room for `expectedCount` keys, and grows if more come. */
+  constructor(expectedCount = 0) {
+    const slotCount = Math.max(MIN_SLOTS, 2 ** Math.ceil(Math.log2(1.5 * expectedCount)));
+    this.entries = new Int32Array(2 * slotCount);
+  }
+
+  /** Returns the slot at which the search for a hash begins. It may belong to another hash. */
+  startOf(hash: number): number {
+    return (hash << 1) & (this.entries.length - 1);
+  }
+
+  /** Returns the first slot that has this hash or is free. */
+  first(hash: number): number {
+    return this.searchFrom(hash << 1, hash);
+  }
+
+  /** Returns the next slot after `slot` that has this hash or is free. */
+  next(slot: number, hash: number): number {
+    return this.searchFrom(slot + 2, hash);
+  }
+
+  isTaken(slot: number): boolean {
+    return this.entries[slot + 1] !== 0;
+  }
+
+  /** Returns the number in a slot, or -1 if the slot is free. */
+  numberAt(slot: number): number {
+    return this.entries[slot + 1] - 1;
+  }
+
+  /** Fills the free slot at which a look-up ended. The table may grow, after which all slots have moved. */
+  put(slot: number, hash: number, number: number): void {
+    this.entries[slot] = hash;
+    this.entries[slot + 1] = number + 1;
+    this.takenCount++;
+    const isTwoThirdsFull = 3 * this.takenCount > this.entries.length;
+    if (isTwoThirdsFull) this.grow();
+  }
+
+  /** Adds a key that the caller knows to be new. */
+  insert(hash: number, number: number): void {
+    let slot = this.first(hash);
+    while (this.isTaken(slot)) slot = this.next(slot, hash);
+    this.put(slot, hash, number);
+  }
+
+  private searchFrom(start: number, hash: number): number {
+    const { entries } = this;
+    const mask = entries.length - 1;
+    let slot = start & mask;
+    while (entries[slot + 1] !== 0 && entries[slot] !== hash) slot = (slot + 2) & mask;
+    return slot;
+  }
+
+  private grow(): void {
+    const old = this.entries;
+    const entries = new Int32Array(2 * old.length);
+    const mask = entries.length - 1;
+    for (let oldSlot = 0; oldSlot < old.length; oldSlot += 2) {
+      if (old[oldSlot + 1] === 0) continue;
+      let slot = (old[oldSlot] << 1) & mask;
+      while (entries[slot + 1] !== 0) slot = (slot + 2) & mask;
+      entries[slot] = old[oldSlot];
+      entries[slot + 1] = old[oldSlot + 1];
+    }
+    this.entries = entries;
+  }
+}
