@@ -4,8 +4,11 @@
  * It holds no keys. Its owner numbers the keys 0, 1, 2, … and keeps them in typed arrays, and the table maps a key's
  * 32-bit hash to that number. Two keys can have one hash, so a look-up is a short loop that the owner writes:
  *
- *     let slot = slots.first(hash);
- *     while (slots.isTaken(slot) && !isWanted(slots.numberAt(slot))) slot = slots.next(slot, hash);
+ *     let slot = slots.startOf(hash);
+ *     while (slots.isTaken(slot)) {
+ *       if (slots.hashAt(slot) === hash && isWanted(slots.numberAt(slot))) break;
+ *       slot = slots.after(slot);
+ *     }
  *
  * The loop ends at the key's slot, or at the free slot where `put` can add it. It is left to the owner because a
  * callback for the comparison would see every kind of key, and V8 would no longer inline it.
@@ -27,19 +30,18 @@ export class HashSlots {
     this.entries = new Int32Array(2 * slotCount);
   }
 
-  /** Returns the slot at which the search for a hash begins. It may belong to another hash. */
+  /** Returns the slot at which the search for a hash begins. */
   startOf(hash: number): number {
     return (hash << 1) & (this.entries.length - 1);
   }
 
-  /** Returns the first slot that has this hash or is free. */
-  first(hash: number): number {
-    return this.searchFrom(hash << 1, hash);
+  /** Returns the next slot. After the last comes the first. */
+  after(slot: number): number {
+    return (slot + 2) & (this.entries.length - 1);
   }
 
-  /** Returns the next slot after `slot` that has this hash or is free. */
-  next(slot: number, hash: number): number {
-    return this.searchFrom(slot + 2, hash);
+  hashAt(slot: number): number {
+    return this.entries[slot];
   }
 
   isTaken(slot: number): boolean {
@@ -62,17 +64,9 @@ export class HashSlots {
 
   /** Adds a key that the caller knows to be new. */
   insert(hash: number, number: number): void {
-    let slot = this.first(hash);
-    while (this.isTaken(slot)) slot = this.next(slot, hash);
+    let slot = this.startOf(hash);
+    while (this.isTaken(slot)) slot = this.after(slot);
     this.put(slot, hash, number);
-  }
-
-  private searchFrom(start: number, hash: number): number {
-    const { entries } = this;
-    const mask = entries.length - 1;
-    let slot = start & mask;
-    while (entries[slot + 1] !== 0 && entries[slot] !== hash) slot = (slot + 2) & mask;
-    return slot;
   }
 
   private grow(): void {

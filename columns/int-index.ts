@@ -18,7 +18,6 @@ export class IntIndex {
   readonly keys = new IntList();
   /** Each key's number plus one, so that fresh memory means "absent". */
   private direct = new Int32Array(0);
-  /** No two integers have the same `mix`, so a look-up here never has to compare keys. */
   private hashed = new HashSlots();
 
   /** Returns the key's number, which is new if the key is. */
@@ -45,7 +44,13 @@ export class IntIndex {
   /** Returns the key's number, or -1. */
   find(key: number): number {
     if (key < this.direct.length) return this.direct[key] - 1;
-    return this.hashed.numberAt(this.hashed.first(mix(key)));
+
+    // No two integers have the same `mix`, so the keys themselves need not be compared.
+    const { hashed } = this;
+    const hash = mix(key);
+    let slot = hashed.startOf(hash);
+    while (hashed.isTaken(slot) && hashed.hashAt(slot) !== hash) slot = hashed.after(slot);
+    return hashed.numberAt(slot);
   }
 
   /** The rare cases of `add`. They are apart so that `add` stays small enough to be inlined. */

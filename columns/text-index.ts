@@ -68,9 +68,10 @@ export class TextIndex {
   /** Returns the slot that has the text, or the free one where it would go. */
   private slotFor(hash: number, bytes: Uint8Array, from: number, to: number): number {
     const { slots } = this;
-    let slot = slots.first(hash);
-    while (slots.isTaken(slot) && !this.textEquals(slots.numberAt(slot), bytes, from, to)) {
-      slot = slots.next(slot, hash);
+    let slot = slots.startOf(hash);
+    while (slots.isTaken(slot)) {
+      if (slots.hashAt(slot) === hash && this.textEquals(slots.numberAt(slot), bytes, from, to)) break;
+      slot = slots.after(slot);
     }
     return slot;
   }

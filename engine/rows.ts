@@ -1,4 +1,7 @@
-/** A table as it flows through a chain: in batches, so that a step holds only what it must. */
+/**
+ * A table as it flows from one step of a chain to the next. It comes in batches, which are made only when they are
+ * read, so that a step holds no more of it in memory than it must.
+ */
 import { IntList } from '../columns/growing-lists.ts';
 import { concatTables, emptyTable, type Schema, slices, type Table, takeRows } from '../columns/table.ts';
 import { locally, type Program, pause } from './superstep/program.ts';
@@ -13,15 +16,17 @@ export const BATCH_ROWS = 32_768;
  * The order of the rows is by round, then by shard, then as each shard yields them.
  */
 export interface Rows {
+  /** Returns this shard's batches of the next round, or undefined after the last round. */
   nextRound(): Program<Iterable<Table> | undefined>;
 }
 
-/** One round of rows that are at hand. */
+/** Returns a table that is in memory already as one round of rows. */
 export function rowsOf(table: Table): Rows {
-  const rounds = [slices(table, BATCH_ROWS)];
-  return { nextRound: () => locally(rounds.pop()) };
+  const remainingRounds = [slices(table, BATCH_ROWS)];
+  return { nextRound: () => locally(remainingRounds.pop()) };
 }
 
+/** Applies `change` to each batch as it is read. */
 export function mapBatches(rows: Rows, change: (batch: Table) => Table): Rows {
   function* changed(batches: Iterable<Table>): Generator<Table> {
     for (const batch of batches) yield change(batch);
@@ -35,43 +40,51 @@ export function mapBatches(rows: Rows, change: (batch: Table) => Table): Rows {
 }
 
 /**
- * Reads all of a shard's rows into one table. `shrink` is applied whenever what is held has doubled, and must keep
- * the schema: so memory follows the result, and not the input.
+ * Reads all of a shard's rows into one table. `empty` gives the columns, in case there are no rows.
+ *
+ * A caller that needs only some of the rows, such as the ten greatest, passes `shrink`, which must keep the schema. It
+ * is applied whenever the rows in memory have doubled, and at the end. So memory follows the result, and not the input.
  */
 export function* collect(rows: Rows, empty: Schema | Table, shrink?: (table: Table) => Table): Program<Table> {
-  let held = ['rowCount' in empty ? empty : emptyTable(empty)];
-  let heldRows = 0;
-  let allowedRows = BATCH_ROWS;
-  for (let batches = yield* rows.nextRound(); batches; batches = yield* rows.nextRound()) {
+  let tables = ['rowCount' in empty ? empty : emptyTable(empty)];
+  let rowCount = 0;
+  let shrinkAtRowCount = BATCH_ROWS;
+
+  let batches = yield* rows.nextRound();
+  while (batches) {
     for (const batch of batches) {
-      held.push(batch);
-      heldRows += batch.rowCount;
-      if (shrink && heldRows >= allowedRows) {
-        held = [shrink(concatTables(held))];
-        heldRows = held[0].rowCount;
-        allowedRows = Math.max(BATCH_ROWS, 2 * heldRows);
+      tables.push(batch);
+      rowCount += batch.rowCount;
+      if (shrink && rowCount >= shrinkAtRowCount) {
+        tables = [shrink(concatTables(tables))];
+        rowCount = tables[0].rowCount;
+        shrinkAtRowCount = Math.max(BATCH_ROWS, 2 * rowCount);
       }
       yield* pause();
     }
+    batches = yield* rows.nextRound();
   }
-  const all = concatTables(held);
+
+  const all = concatTables(tables);
   return shrink ? shrink(all) : all;
 }
 
-/** Each row as often as its weight says, in batches of bounded size. */
+/** Repeats each row as often as its weight says, in batches of at most `BATCH_ROWS` rows. */
 export function* unweighted(batches: Iterable<Table>): Generator<Table> {
   for (const { weights, ...batch } of batches) {
     if (!weights) {
       yield batch;
       continue;
     }
+
     let rows = new IntList();
     for (let row = 0; row < batch.rowCount; row++) {
-      for (let left = weights[row]; left > 0; left--) {
+      for (let copy = 0; copy < weights[row]; copy++) {
         rows.push(row);
-        if (rows.length < BATCH_ROWS) continue;
-        yield takeRows(batch, rows.view());
-        rows = new IntList();
+        if (rows.length === BATCH_ROWS) {
+          yield takeRows(batch, rows.view());
+          rows = new IntList();
+        }
       }
     }
     yield takeRows(batch, rows.view());

@@ -91,8 +91,8 @@ test('hash slots find their keys when many share a hash, and searches run past t
     // There are only 64 hashes, and all of them start in the last slots.
     const hashOf = (key) => key | ~63;
     function find(key) {
-      let slot = slots.first(hashOf(key));
-      while (slots.isTaken(slot) && stored[slots.numberAt(slot)] !== key) slot = slots.next(slot, hashOf(key));
+      let slot = slots.startOf(hashOf(key));
+      while (slots.isTaken(slot) && stored[slots.numberAt(slot)] !== key) slot = slots.after(slot);
       return slots.numberAt(slot);
     }
     function add(key) {

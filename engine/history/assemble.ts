@@ -1,60 +1,98 @@
-/** From the blocks of a shard's parts to its share of a graph. */
-
+/**
+ * Makes a shard's share of a graph from its stored blocks. Every query starts here, and so should a reader of this
+ * folder. The way from blocks to a `Graph` is:
+ *
+ * 1. build.ts reads the rows (shard-rows.ts) and turns them into states (resolve.ts). After an append it does so only
+ *    for the rows that have changed (changes.ts).
+ * 2. restrict.ts drops the vertices that never exist, and cuts off what lies before the horizon of retention.
+ * 3. Steps then ask for what else they need: the vertices that only edges imply (implied.ts), edges lined up with their
+ *    ends (align.ts), or the flattened graph (flatten.ts).
+ */
 import type { Graph } from '../../graph/shard/graph.ts';
-import type { Block } from '../../graph/stored/batch.ts';
+import type { Block, PartDelta } from '../../graph/stored/batch.ts';
 import { boundsOfBlock } from '../../graph/stored/block-lifetimes.ts';
 import { blocksOf, countOf } from '../../graph/stored/blocks.ts';
 import { joinBounds } from '../../graph/time/bounds.ts';
 import { always } from '../../graph/time/lifetimes.ts';
-import type { Reads } from '../planning/data.ts';
+import type { States } from '../../graph/time/states.ts';
+import type { Reads, TimeRange } from '../planning/data.ts';
 import { allGather, anyOfAll, type Program, sumOfAll } from '../superstep/program.ts';
-import { build, isPlain } from './build.ts';
+import { build } from './build.ts';
+import { isPlainEdgeList } from './build-from-rows.ts';
 import { clip, dropAbsentVertices, withoutTime } from './restrict.ts';
 import { masterIds, type ShardVersion } from './shard-rows.ts';
 
-function* wholeHistory(snapshot: ShardVersion): Program<Graph> {
-  const { time, undirected } = snapshot.manifest.schema;
-  const ids = masterIds(snapshot);
-  const { cut, edges, vertices, removed = false } = yield* build(snapshot, ids.codes.length);
-  const known = { cut, ids, edges, undirected, impliesVertices: time !== 'none', holdsRemoved: false };
-  if (!vertices) {
-    const undeclared =
-      time === 'none' ? { count: cut.masterCount } : { count: 0, owner: new Int32Array(0), life: always(0) };
-    return { ...known, vertices: { ...undeclared, properties: new Map() } };
+const ALL_TIME: TimeRange = [-Infinity, Infinity];
+
+/** The whole graph of each version, kept for the next query. */
+const wholeGraphs = new WeakMap<ShardVersion, Graph>();
+
+/**
+ * Returns the graph of a version. With `reads`, the graph need only be right within that stretch of time. Unless it is
+ * whole in memory already, the edge blocks that lie outside are then never resolved.
+ */
+export function* assemble(version: ShardVersion, reads?: Reads): Program<Graph> {
+  const { shard, manifest } = version;
+  // Building takes exchanges, so if one shard has to build, all take part.
+  const isMissingSomewhere = yield* anyOfAll(shard, !wholeGraphs.has(version));
+  if (!isMissingSomewhere) return wholeGraphs.get(version) as Graph;
+
+  if (reads && manifest.schema.time !== 'none') {
+    const deltas = deltasDuring(version.deltas, yield* rangeToRead(version, reads));
+    const edgeRowCount = yield* sumOfAll(shard, countOf(blocksOf(deltas, 'edge')));
+    // The whole graph would serve the next query too, which is worth a little more work.
+    const savesEnough = edgeRowCount < manifest.rowCounts.edge / 2;
+    if (savesEnough) return yield* retained({ ...version, deltas, memory: undefined });
   }
-  const graph = yield* dropAbsentVertices({ ...known, vertices, holdsRemoved: yield* anyOfAll(cut.shard, removed) });
-  return time === 'none' ? withoutTime(graph) : graph;
+
+  const built = yield* retained(version);
+  const graph = wholeGraphs.get(version) ?? built;
+  wholeGraphs.set(version, graph);
+  return graph;
 }
 
-export function* retained(snapshot: ShardVersion): Program<Graph> {
-  const graph = yield* wholeHistory(snapshot);
-  const { horizon } = snapshot.manifest;
+/** Builds the graph from the horizon on, without looking at the cache of whole graphs. */
+export function* retained(version: ShardVersion): Program<Graph> {
+  const graph = yield* wholeHistory(version);
+  const { horizon } = version.manifest;
   return horizon > -Infinity ? yield* clip(graph, horizon, Infinity) : graph;
 }
 
-const wholes = new WeakMap<ShardVersion, Graph>();
+function* wholeHistory(version: ShardVersion): Program<Graph> {
+  const { time, undirected } = version.manifest.schema;
+  const hasTime = time !== 'none';
+  const ids = masterIds(version);
+  const { cut, edges, vertices, hasRemoved = false } = yield* build(version, ids.codes.length);
+  const common = { cut, ids, edges, undirected, impliesVertices: hasTime };
 
-function* whole(snapshot: ShardVersion): Program<Graph> {
-  const graph = yield* retained(snapshot);
-  if (!wholes.has(snapshot)) wholes.set(snapshot, graph);
-  return wholes.get(snapshot) as Graph;
+  if (!vertices) {
+    // In a plain edge list every vertex has an edge. With time, the edges imply its states. Without, it just has one.
+    const states: States = hasTime
+      ? { count: 0, owner: new Int32Array(0), life: always(0), properties: new Map() }
+      : { count: cut.masterCount, properties: new Map() };
+    return { ...common, holdsRemoved: false, vertices: states };
+  }
+
+  const holdsRemoved = yield* anyOfAll(cut.shard, hasRemoved);
+  const graph = yield* dropAbsentVertices({ ...common, holdsRemoved, vertices });
+  return hasTime ? graph : withoutTime(graph);
 }
 
-/**
- * With `reads`, the graph need only be right within that time. Unless it is whole in memory already, the edge blocks that
- * lie outside are then never resolved. A row with an id stays, since it can give its edge the type that a removal names.
- */
-export function* assemble(snapshot: ShardVersion, reads?: Reads): Program<Graph> {
-  const { shard, manifest, deltas } = snapshot;
-  if (!(yield* anyOfAll(shard, !wholes.has(snapshot)))) return wholes.get(snapshot) as Graph;
-  if (!reads || manifest.schema.time === 'none') return yield* whole(snapshot);
-  const { last } = joinBounds(yield* allGather(shard, joinBounds(blocksOf(deltas, 'edge').map(boundsOfBlock))));
-  const [from, to] = reads(isPlain(manifest) && last > manifest.horizon ? last : undefined) ?? [-Infinity, Infinity];
-  const matters = (block: Block): boolean =>
-    block.kind !== 'edge' || !!block.edgeIds || (boundsOfBlock(block).from < to && boundsOfBlock(block).to > from);
-  const some = deltas.map((delta) => ({ ...delta, blocks: delta.blocks.filter(matters) }));
-  const rowCount = yield* sumOfAll(shard, countOf(blocksOf(some, 'edge')));
-  // The whole graph is kept for the next query, which is worth a little more work.
-  const isWorthIt = rowCount < manifest.rowCounts.edge / 2;
-  return yield* isWorthIt ? retained({ ...snapshot, deltas: some, memory: undefined }) : whole(snapshot);
+/** Asks a step what it reads. The blocks tell the graph's last moment only if no other row can end an edge. */
+function* rangeToRead({ shard, manifest, deltas }: ShardVersion, reads: Reads): Program<TimeRange> {
+  const boundsHere = joinBounds(blocksOf(deltas, 'edge').map(boundsOfBlock));
+  const { last } = joinBounds(yield* allGather(shard, boundsHere));
+  const isLastKnown = isPlainEdgeList(manifest) && last > manifest.horizon;
+  return reads(isLastKnown ? last : undefined) ?? ALL_TIME;
+}
+
+/** Leaves out the edge blocks that cannot matter within a stretch of time. */
+function deltasDuring(deltas: readonly PartDelta[], [from, to]: TimeRange): PartDelta[] {
+  function matters(block: Block): boolean {
+    // A row with an id always stays, since it can give its edge the type that a removal names.
+    if (block.kind !== 'edge' || block.edgeIds) return true;
+    const bounds = boundsOfBlock(block);
+    return bounds.from < to && bounds.to > from;
+  }
+  return deltas.map((delta) => ({ ...delta, blocks: delta.blocks.filter(matters) }));
 }

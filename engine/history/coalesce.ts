@@ -1,5 +1,8 @@
-/** What the planner puts in before the first step that needs maximal states, after steps that do not make them. */
-
+/**
+ * The step that `--explain` shows as `(coalesce)`. A zoom can leave two adjacent states with equal values, such as
+ * `[0, 3)` at MIT and `[3, 6)` at MIT. The planner puts this step in before the first step whose result would differ
+ * because of that, and it merges them into `[0, 6)`. Users cannot ask for it, so it has no summary or example.
+ */
 import { coalesce } from '../../graph/time/states.ts';
 import { defineStep } from '../step.ts';
 import { locally } from '../superstep/program.ts';

@@ -1,151 +1,117 @@
 /**
- * Retention: a shard's parts without the rows that have no say from the horizon on, and without the vertices that only
- * those rows named. The rows that stay are kept as they came, so late events still fit in between them.
+ * Rewrites a shard's parts for retention. expired-rows.ts drops the rows that no longer matter. Then the vertices that
+ * only those rows named are dropped too, and the others get new vertex numbers, without gaps. If a part had the masters
+ * a, b and c, and no row on any shard names b any more, then c takes the number of b, in every row that names it.
+ *
  * Cost: that of resolving the graph, and 4 more supersteps.
  */
-import { concatInts, indicesWhere, range, takeFloats, takeInts } from '../../columns/arrays.ts';
-import { compact, isNull, take } from '../../columns/column.ts';
-import { sortByKey } from '../../columns/order.ts';
-import { type Block, type PartDelta, ROW_KINDS, type RowKind } from '../../graph/stored/batch.ts';
-import { blocksOf, mergeDeltas, takeBlock } from '../../graph/stored/blocks.ts';
-import { partBits } from '../../graph/stored/manifest.ts';
-import { type Intervals, sortByOwnerAndStart, union } from '../../graph/time/intervals.ts';
-import { packTimes } from '../../graph/time/packed-times.ts';
+import { concatInts, indicesWhere, range, takeInts } from '../../columns/arrays.ts';
+import { compact, take } from '../../columns/column.ts';
+import type { Cut } from '../../graph/shard/cut.ts';
+import type { Block, PartDelta } from '../../graph/stored/batch.ts';
+import { mergeDeltas } from '../../graph/stored/blocks.ts';
+import { type Manifest, partBits } from '../../graph/stored/manifest.ts';
 import { buildCut } from '../superstep/build-cut.ts';
 import type { Program } from '../superstep/program.ts';
 import { gather, scatter } from '../superstep/sync.ts';
-import { lifetimesOfRows, type ShardRows, type Stated } from './resolve.ts';
-import { addressesOf, masterIds, type ShardVersion, shardRowsOf } from './shard-rows.ts';
+import { withoutExpiredRows } from './expired-rows.ts';
+import { addressesOf, masterIds, type ShardVersion } from './shard-rows.ts';
 
-/**
- * 1 for each row that still has a say: it holds at some time after the horizon, and later rows do not outdo it. They do
- * where they hold at the horizon too, last as long, and between them state all that it states.
- * `held` has the times at which each row holds, with the row for `owner`.
- */
-function rowsWithSay(rows: Stated, entityOf: Int32Array, entityCount: number, held: Intervals, horizon: number) {
-  const kept = new Uint8Array(entityOf.length);
-  for (let at = 0; at < held.owner.length; at++)
-    if (held.start[at] > horizon && held.end[at] > held.start[at]) kept[held.owner[at]] = 1;
-  const spanning = indicesWhere(held.owner.length, (at) => held.start[at] <= horizon && horizon < held.end[at]);
-  const rowAt = takeInts(held.owner, spanning);
-  const byArrival = sortByKey(takeFloats(rows.arrival, rowAt));
-  const order = sortByOwnerAndStart(
-    takeInts(entityOf, rowAt),
-    takeFloats(held.start, spanning),
-    entityCount,
-    byArrival,
-  );
-  const latestFirst = takeInts(rowAt, order).reverse();
-  const statements = [...rows.properties.values()].map(
-    ({ values, cleared }) =>
-      (row: number) =>
-        !isNull(values, row) || cleared?.[row] === 1,
-  );
-  for (const states of [() => true, ...statements]) {
-    let [entity, statedUntil] = [-1, -Infinity];
-    for (const row of latestFirst) {
-      if (entityOf[row] !== entity) [entity, statedUntil] = [entityOf[row], -Infinity];
-      if (!states(row) || rows.end[row] <= statedUntil) continue;
-      kept[row] = 1;
-      statedUntil = rows.end[row];
+/** The fields in which a block can name vertices. */
+const VERTEX_FIELDS = ['id', 'src', 'dst'] as const;
+
+/** Returns the shard's parts as they are to be stored from now on, each as one delta. */
+export function* expire(version: ShardVersion): Program<PartDelta[]> {
+  const { shard, manifest } = version;
+  const ids = masterIds(version);
+  const masterCount = ids.codes.length;
+  const parts = mergeByPart(version, yield* withoutExpiredRows(version, masterCount));
+
+  // A reference is one mention of a vertex in a row. A removal by id has -1 in place of its ends.
+  const references = referencesIn(version, parts);
+  const filled = indicesWhere(references.length, (at) => references[at] >= 0);
+  // These are addresses at first. `buildCut` turns them into local vertices.
+  const vertices = takeInts(references, filled);
+  const cut = yield* buildCut(shard, masterCount, [vertices]);
+
+  const isUsed = markUsed(cut, vertices);
+  yield* gather(cut, isUsed, 'max');
+  const keptMasters = keptMastersOf(parts, manifest, isUsed);
+  const newNumbers = numberMasters(cut, parts, manifest, keptMasters);
+  yield* scatter(cut, newNumbers);
+
+  for (let at = 0; at < filled.length; at++) references[filled[at]] = newNumbers[vertices[at]];
+  return withReferences(parts, references).map((delta, at) => ({
+    ...delta,
+    vertexIds: compact(take(ids, keptMasters[at])).dictionary,
+  }));
+}
+
+/** Returns one delta for each part of the shard. */
+function mergeByPart({ shard, assignment }: ShardVersion, deltas: readonly PartDelta[]): PartDelta[] {
+  const parts = [...assignment.keys()].filter((part) => assignment[part] === shard.index);
+  // Assuming removals is always safe. It only makes the merge keep the arrival of every row.
+  const mayHaveRemovals = true;
+  return parts.map((part) => {
+    const deltasOfPart = deltas.filter((delta) => delta.part === part);
+    return mergeDeltas(part, deltasOfPart, mayHaveRemovals);
+  });
+}
+
+/** Returns the addresses in all vertex fields of all blocks, end to end. */
+function referencesIn(version: ShardVersion, parts: readonly PartDelta[]): Int32Array {
+  const arrays: Int32Array[] = [];
+  for (const block of parts.flatMap(({ blocks }) => blocks)) {
+    for (const field of VERTEX_FIELDS) if (block[field]) arrays.push(addressesOf(version, [block], field));
+  }
+  return concatInts(arrays);
+}
+
+/** Puts an array with the layout of `referencesIn` back into the blocks. */
+function withReferences(parts: readonly PartDelta[], references: Int32Array): PartDelta[] {
+  let next = 0;
+  function refill(block: Block): Block {
+    const fields = { id: block.id, src: block.src, dst: block.dst };
+    for (const field of VERTEX_FIELDS) {
+      if (!block[field]) continue;
+      fields[field] = references.slice(next, next + block.count);
+      next += block.count;
     }
+    return { ...block, ...fields };
+  }
+  return parts.map((delta) => ({ ...delta, blocks: delta.blocks.map(refill) }));
+}
+
+function markUsed(cut: Cut, vertices: Int32Array): Float64Array {
+  const isUsed = new Float64Array(cut.vertexCount);
+  for (let at = 0; at < vertices.length; at++) isUsed[vertices[at]] = 1;
+  return isUsed;
+}
+
+/** Returns for each of the parts its masters that are still used, as local vertices. */
+function keptMastersOf(parts: readonly PartDelta[], manifest: Manifest, isUsed: Float64Array): Int32Array[] {
+  const kept: Int32Array[] = [];
+  let firstMaster = 0;
+  for (const { part } of parts) {
+    const masters = range(firstMaster, firstMaster + manifest.mastersPerPart[part]);
+    kept.push(masters.filter((master) => isUsed[master] === 1));
+    firstMaster += masters.length;
   }
   return kept;
 }
 
-/**
- * An edge row without times begins when the rows of its ends do, which ranks it among the other rows of its edge. So the
- * first row that stays of a vertex reaches back over those that go. It ranks last either way.
- */
-function startsReachingBack(held: Intervals, arrival: Float64Array, kept: Uint8Array, count: number, horizon: number) {
-  const covered = union(held, count);
-  const since = new Float64Array(count).fill(Infinity);
-  for (let at = 0; at < covered.owner.length; at++)
-    if (covered.start[at] <= horizon && horizon < covered.end[at]) since[covered.owner[at]] = covered.start[at];
-  const start = held.start.slice();
-  for (const row of sortByOwnerAndStart(held.owner, held.start, count, sortByKey(arrival))) {
-    if (!kept[row]) continue;
-    start[row] = Math.min(start[row], since[held.owner[row]]);
-    since[held.owner[row]] = Infinity;
-  }
-  return start;
-}
-
-function* withoutExpiredRows(snapshot: ShardVersion, masterCount: number): Program<PartDelta[]> {
-  const { deltas, manifest, shard } = snapshot;
-  const { horizon, schema } = manifest;
-  const edgeBlocks = blocksOf(deltas, 'edge');
-  const [src, dst] = [addressesOf(snapshot, edgeBlocks, 'src'), addressesOf(snapshot, edgeBlocks, 'dst')];
-  const cut = yield* buildCut(shard, masterCount, [src, dst]);
-  const log: ShardRows = shardRowsOf(snapshot, edgeBlocks, { src, dst });
-  const { vertexRows, edgeOf, pieces } = yield* lifetimesOfRows(cut, schema, log);
-  const vertexHeld = { ...vertexRows, owner: range(0, vertexRows.owner.length) };
-  const toCome = (times: Float64Array = new Float64Array(0)) => Uint8Array.from(times, (time) => +(time > horizon));
-  const kept: Record<RowKind, Uint8Array> = {
-    vertex: rowsWithSay(log.vertices, vertexRows.owner, masterCount, vertexHeld, horizon),
-    edge: rowsWithSay(log.edges, edgeOf, edgeOf.length, pieces, horizon),
-    'remove-vertex': toCome(log.vertexRemovals.start),
-    'remove-edge': toCome(log.edgeRemovals?.start),
-  };
-  const vertexStarts = startsReachingBack(vertexRows, vertexRows.arrival, kept.vertex, masterCount, horizon);
-
-  const passed = new Map(ROW_KINDS.map((kind) => [kind, 0]));
-  const thinned = (block: Block): Block[] => {
-    const from = passed.get(block.kind) as number;
-    passed.set(block.kind, from + block.count);
-    const rows = indicesWhere(block.count, (row) => kept[block.kind][from + row] === 1);
-    if (rows.length === 0) return [];
-    if (block.kind !== 'vertex') return [takeBlock(block, rows)];
-    const [start, end] = [vertexStarts, log.vertices.end].map((times) => packTimes(times.subarray(from), rows));
-    return [{ ...takeBlock(block, rows), start, end }];
-  };
-  return deltas.map((delta) => ({ ...delta, blocks: delta.blocks.flatMap(thinned) }));
-}
-
-const FIELDS = ['id', 'src', 'dst'] as const;
-
-/** Gives the shard's parts, each as one delta. The vertices that stay are numbered anew. */
-export function* expire(snapshot: ShardVersion): Program<PartDelta[]> {
-  const { shard, manifest, assignment } = snapshot;
-  const ids = masterIds(snapshot);
-  const left = yield* withoutExpiredRows(snapshot, ids.codes.length);
-  const parts = assignment.flatMap((holder, part) => {
-    const own = left.filter((delta) => delta.part === part);
-    return holder === shard.index ? [mergeDeltas(part, own, true)] : [];
-  });
-
-  const fields = parts.flatMap(({ blocks }) =>
-    blocks.flatMap((block) => FIELDS.flatMap((field) => (block[field] ? [{ block, field }] : []))),
-  );
-  const addresses = concatInts(fields.map(({ block, field }) => addressesOf(snapshot, [block], field)));
-  const present = indicesWhere(addresses.length, (at) => addresses[at] >= 0);
-  const vertices = takeInts(addresses, present);
-  const cut = yield* buildCut(shard, ids.codes.length, [vertices]);
-  const used = new Float64Array(cut.vertexCount);
-  for (let at = 0; at < vertices.length; at++) used[vertices[at]] = 1;
-  yield* gather(cut, used, 'max');
-
+/** Returns an array over the local vertices, in which the masters that stay have their new vertex numbers. */
+function numberMasters(
+  cut: Cut,
+  parts: readonly PartDelta[],
+  manifest: Manifest,
+  keptMasters: readonly Int32Array[],
+): Int32Array {
   const bits = partBits(manifest.settings.parts);
   const numbers = new Int32Array(cut.vertexCount);
-  let first = 0;
-  const vertexIds = parts.map(({ part }) => {
-    const masters = range(first, first + manifest.mastersPerPart[part]).filter((master) => used[master] === 1);
-    first += manifest.mastersPerPart[part];
-    masters.forEach((master, at) => {
-      numbers[master] = (at << bits) | part;
-    });
-    return compact(take(ids, masters)).dictionary;
-  });
-  yield* scatter(cut, numbers);
-  for (let at = 0; at < present.length; at++) addresses[present[at]] = numbers[vertices[at]];
-
-  let read = 0;
-  const renumbered = (block: Block): Block => {
-    const next = (field: Int32Array | undefined) => {
-      read += field?.length ?? 0;
-      return field && addresses.slice(read - field.length, read);
-    };
-    return { ...block, id: next(block.id), src: next(block.src), dst: next(block.dst) };
-  };
-  return parts.map(({ part, blocks }, at) => ({ part, vertexIds: vertexIds[at], blocks: blocks.map(renumbered) }));
+  for (const [at, { part }] of parts.entries()) {
+    const masters = keptMasters[at];
+    for (let rank = 0; rank < masters.length; rank++) numbers[masters[rank]] = (rank << bits) | part;
+  }
+  return numbers;
 }

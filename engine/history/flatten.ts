@@ -1,4 +1,12 @@
-/** Flattening: each vertex and edge once, with its last values, from its first start to its last end. */
+/**
+ * Flattening, which gives the graph that algorithms without a notion of time see. It has each vertex and edge once,
+ * from its first start to its last end, with the values of its last state:
+ *
+ *     ann   [1, 4) at MIT, and [6, 9) at CMU      becomes   ann   [1, 9) at CMU
+ *
+ * If ann also had an edge until 12, her last state would be one that the edge implies, which has no properties. She
+ * would then last until 12, and have no school.
+ */
 import { range } from '../../columns/arrays.ts';
 import { takeColumns } from '../../columns/table.ts';
 import type { Edges, Graph } from '../../graph/shard/graph.ts';
@@ -7,33 +15,14 @@ import { flattenStates } from '../../graph/time/states.ts';
 import { cached, notify, type Program } from '../superstep/program.ts';
 import { gatherAll } from '../superstep/sync.ts';
 
-/** Stretches each vertex's hull over a run of edges, the first of which is edge `from`. */
-function widen(
-  { start: first, end: last }: Lifetimes,
-  { src, dst }: Edges,
-  from: number,
-  { start, end }: Lifetimes,
-): void {
-  for (let at = 0; at < start.length; at++) {
-    const a = src[from + at];
-    const b = dst[from + at];
-    if (start[at] < first[a]) first[a] = start[at];
-    if (start[at] < first[b]) first[b] = start[at];
-    if (end[at] > last[a]) last[a] = end[at];
-    if (end[at] > last[b]) last[b] = end[at];
+/** Flattens a graph, and tells the user if that brings back anything that was removed. */
+export function* flatten(graph: Graph): Program<Graph> {
+  if (graph.holdsRemoved) {
+    yield* notify(
+      'flattening covers the whole history, which holds things that were removed. Put the step `current` first to leave them out',
+    );
   }
-}
-
-/** Stretches the hulls of the masters over their rows. Gives each one's last state, or -1 if only an edge implies that. */
-function joinDeclared(hull: Lifetimes, { start, end }: Lifetimes): Int32Array {
-  const lastState = range(0, start.length);
-  for (let master = 0; master < start.length; master++) {
-    // Where a vertex has no rows, its declared times are NaN, and both tests fail.
-    if (start[master] < hull.start[master]) hull.start[master] = start[master];
-    if (end[master] >= hull.end[master]) hull.end[master] = end[master];
-    else lastState[master] = -1;
-  }
-  return lastState;
+  return yield* flattenQuietly(graph);
 }
 
 /** Flattens without a word about removals, for steps that only count. */
@@ -44,30 +33,55 @@ export const flattenQuietly = cached(function* (graph: Graph): Program<Graph> {
   const flat = { ...graph, vertices: declared, edges, impliesVertices: false };
   if (!graph.impliesVertices || !edges.states.life || !declared.life) return flat;
 
-  // Only the first and last of the times that edges imply matter here, so there is no need to sort them.
-  const hull = {
-    start: new Float64Array(cut.vertexCount).fill(Infinity),
-    end: new Float64Array(cut.vertexCount).fill(-Infinity),
+  // Of the times that edges imply, only the first and the last matter here. So they need not be sorted.
+  const extents = extentsOfEdges(edges, edges.states.life, cut.vertexCount);
+  yield* gatherAll(cut, [extents.start, 'min'], [extents.end, 'max']);
+  const lastStates = includeDeclared(extents, declared.life);
+  const vertices = {
+    count: cut.masterCount,
+    life: { start: extents.start.subarray(0, cut.masterCount), end: extents.end.subarray(0, cut.masterCount) },
+    properties: takeColumns(declared.properties, lastStates),
   };
-  let from = 0;
-  for (const run of runsOf(edges.states.life)) {
-    widen(hull, edges, from, run);
-    from += run.start.length;
-  }
-  yield* gatherAll(cut, [hull.start, 'min'], [hull.end, 'max']);
-  const lastState = joinDeclared(hull, declared.life);
-  const life = { start: hull.start.subarray(0, cut.masterCount), end: hull.end.subarray(0, cut.masterCount) };
-  return {
-    ...flat,
-    vertices: { count: cut.masterCount, life, properties: takeColumns(declared.properties, lastState) },
-  };
+  return { ...flat, vertices };
 });
 
-export function* flatten(graph: Graph): Program<Graph> {
-  if (graph.holdsRemoved) {
-    yield* notify(
-      'flattening covers the whole history, which holds things that were removed. Put the step `current` first to leave them out',
-    );
+/** Returns for each local vertex its extent: from the first start to the last end of its edges in this shard. */
+function extentsOfEdges({ src, dst }: Edges, lifetimes: Lifetimes, vertexCount: number): Lifetimes {
+  const extents = {
+    start: new Float64Array(vertexCount).fill(Infinity),
+    end: new Float64Array(vertexCount).fill(-Infinity),
+  };
+  let firstEdge = 0;
+  for (const run of runsOf(lifetimes)) {
+    includeEdges(extents, src.subarray(firstEdge), dst.subarray(firstEdge), run);
+    firstEdge += run.start.length;
   }
-  return yield* flattenQuietly(graph);
+  return extents;
+}
+
+function includeEdges(extents: Lifetimes, src: Int32Array, dst: Int32Array, { start, end }: Lifetimes): void {
+  const { start: firstStart, end: lastEnd } = extents;
+  for (let edge = 0; edge < start.length; edge++) {
+    const source = src[edge];
+    const target = dst[edge];
+    if (start[edge] < firstStart[source]) firstStart[source] = start[edge];
+    if (start[edge] < firstStart[target]) firstStart[target] = start[edge];
+    if (end[edge] > lastEnd[source]) lastEnd[source] = end[edge];
+    if (end[edge] > lastEnd[target]) lastEnd[target] = end[edge];
+  }
+}
+
+/**
+ * Widens the extents of the masters to include their declared lifetimes. Returns for each master the declared state
+ * that has its last values, or -1 if an edge outlasts that state.
+ */
+function includeDeclared(extents: Lifetimes, { start, end }: Lifetimes): Int32Array {
+  const lastStates = range(0, start.length);
+  for (let master = 0; master < start.length; master++) {
+    // Where a vertex has no rows, its declared times are NaN, and both tests fail.
+    if (start[master] < extents.start[master]) extents.start[master] = start[master];
+    if (end[master] >= extents.end[master]) extents.end[master] = end[master];
+    else lastStates[master] = -1;
+  }
+  return lastStates;
 }

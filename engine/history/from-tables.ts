@@ -1,4 +1,10 @@
-/** Makes a graph of listings of vertices and edges that may lie on any shard. */
+/**
+ * Makes a graph of a table of vertices and a table of edges, whose rows may lie on any shard. Steps that compute a new
+ * graph use it, and so do views. Unlike stored rows, these name their vertices by id, and have no removals.
+ *
+ * Each id gets a master, and the rows of a vertex are sent there. An edge stays on the shard that has its row, unless
+ * it may have several rows. Those are first brought together on one shard.
+ */
 import { range, takeInts } from '../../columns/arrays.ts';
 import { type Column, concatColumns, integers, isNull, type TextColumn, take, valuesOf } from '../../columns/column.ts';
 import { groupRows, hashRows } from '../../columns/grouping.ts';
@@ -7,7 +13,7 @@ import { get, mapValues, pick, type Schema, type Table } from '../../columns/tab
 import { mastersOf, type Shard, shardsOf } from '../../graph/shard/cut.ts';
 import type { Edges, Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
-import { always, type Lifetimes } from '../../graph/time/lifetimes.ts';
+import type { Lifetimes } from '../../graph/time/lifetimes.ts';
 import { overlay } from '../../graph/time/overlay.ts';
 import type { States } from '../../graph/time/states.ts';
 import { buildCut } from '../superstep/build-cut.ts';
@@ -16,78 +22,99 @@ import type { Program } from '../superstep/program.ts';
 import { shuffle } from '../superstep/shuffle.ts';
 import { withEdgeStates, withoutTime } from './restrict.ts';
 
-/** In the columns of `vertexSchema` and `edgeSchema`. */
+/** The tables have the columns of `vertexSchema` and `edgeSchema` in engine/elements.ts. */
 export interface Listings {
   readonly vertices: Table;
   readonly edges: Table;
-  /** Rows that agree in these columns are states of one edge. Without them, each row is an edge. */
+  /** Edge rows that agree in these columns are states of one edge. Without them, each row is an edge. */
   readonly sameBy?: readonly string[];
 }
 
-/** A column that no property can clash with. It numbers edges whose states are on one shard already, and is null for the others. */
+/**
+ * The name of an optional column of the edges, with which no property can clash. It numbers the edges whose rows are on
+ * one shard already, and so need not move. It is null for the others.
+ */
 export const LOCAL_EDGE = '\0edge';
 
-/** A null, or a missing column, is no bound. */
-export function lifeIn({ rowCount, columns }: Table): Lifetimes {
-  const unbounded = always(rowCount);
-  const side = (name: 'start' | 'end'): Float64Array => {
-    const times = columns.has(name) ? valuesOf(get(columns, name)) : undefined;
-    return times?.map((time, row) => (Number.isNaN(time) ? unbounded[name][row] : time)) ?? unbounded[name];
-  };
-  return { start: side('start'), end: side('end') };
-}
+/** Rows of one vertex or edge may overlap. Then the values of the one that starts later win, unless they are null. */
+export function* graphFromTables(shard: Shard, schema: GraphSchema, listings: Listings): Program<Graph> {
+  const { vertices, edges, sameBy } = listings;
 
-const statesIn = (table: Table, schema: Schema, owner: Int32Array, count: number): States =>
-  overlay(
-    { owner, ...lifeIn(table), properties: mapValues(pick(table.columns, schema.keys()), (values) => ({ values })) },
-    count,
-  );
-
-const withColumns = (table: Table, added: Record<string, Column>): Table => ({
-  ...table,
-  columns: new Map([...table.columns, ...Object.entries(added)]),
-});
-const addressesIn = ({ columns }: Table, name: string): Int32Array => new Int32Array(valuesOf(get(columns, name)));
-
-/** The ends of the table, and of the result, are addresses. */
-function* edgesIn(shard: Shard, schema: GraphSchema, given: Table, sameBy?: readonly string[]): Program<Edges> {
-  const keysOf = ({ columns }: Table): Column[] => [...pick(columns, sameBy ?? []).values()];
-  const local = given.columns.get(LOCAL_EDGE);
-  const homeOf = (hash: number, row: number): number =>
-    local && !isNull(local, row) ? shard.index : slotOf(hash, shard.count);
-  const table = sameBy ? yield* shuffle(shard, given, hashRows(keysOf(given), given.rowCount).map(homeOf)) : given;
-  const { rowCount, columns } = table;
-  const groups = sameBy && groupRows(keysOf(table), rowCount);
-  const firstRows = groups?.firstRows ?? range(0, rowCount);
-  const states = groups
-    ? statesIn(table, schema.edges, groups.ofRow, groups.count)
-    : { count: rowCount, life: lifeIn(table), properties: pick(columns, schema.edges.keys()) };
-  const [src, dst] = ['src', 'dst'].map((end) => takeInts(addressesIn(table, end), firstRows));
-  const ids = schema.hasEdgeIds ? take(get(columns, 'id') as TextColumn, firstRows) : undefined;
-  return withEdgeStates({ src, dst, ids, states }, states);
-}
-
-/** Rows of one vertex or edge may overlap. Then a later one's values win, unless they are null. */
-export function* graphFromTables(
-  shard: Shard,
-  schema: GraphSchema,
-  { vertices, edges, sameBy }: Listings,
-): Program<Graph> {
-  const named = [get(vertices.columns, 'id'), get(edges.columns, 'src'), get(edges.columns, 'dst')];
-  const { addresses, added } = yield* new Directory(shard).add(concatColumns(named));
-  const [own, ends] = [addresses.subarray(0, vertices.rowCount), addresses.subarray(vertices.rowCount)];
-  const declared = yield* shuffle(shard, withColumns(vertices, { id: integers(own) }), shardsOf(own, shard.count));
+  const allIds = concatColumns([get(vertices.columns, 'id'), get(edges.columns, 'src'), get(edges.columns, 'dst')]);
+  const { addresses, added } = yield* new Directory(shard).add(allIds);
   const masterCount = added.addresses.length;
-  const [src, dst] = [ends.subarray(0, edges.rowCount), ends.subarray(edges.rowCount)].map(integers);
-  const built = yield* edgesIn(shard, schema, withColumns(edges, { src, dst }), sameBy);
+  const vertexAddresses = addresses.subarray(0, vertices.rowCount);
+  const srcAddresses = addresses.subarray(vertices.rowCount, vertices.rowCount + edges.rowCount);
+  const dstAddresses = addresses.subarray(vertices.rowCount + edges.rowCount);
+
+  const addressedVertices = withColumns(vertices, { id: integers(vertexAddresses) });
+  const vertexRows = yield* shuffle(shard, addressedVertices, shardsOf(vertexAddresses, shard.count));
+  const masterOfRow = mastersOf(addressesIn(vertexRows, 'id'), shard.count);
+
+  const addressedEdges = withColumns(edges, { src: integers(srcAddresses), dst: integers(dstAddresses) });
+  const edgeRows = sameBy ? yield* bringTogether(shard, addressedEdges, sameBy) : addressedEdges;
+  const builtEdges = edgesIn(edgeRows, schema, sameBy);
+  // This turns the ends of the edges from addresses into local vertices.
+  const cut = yield* buildCut(shard, masterCount, [builtEdges.src, builtEdges.dst]);
+
   const graph = {
-    cut: yield* buildCut(shard, masterCount, [built.src, built.dst]),
+    cut,
     ids: added.ids as TextColumn,
-    vertices: statesIn(declared, schema.vertices, mastersOf(addressesIn(declared, 'id'), shard.count), masterCount),
-    edges: built,
+    vertices: statesIn(vertexRows, schema.vertices, masterOfRow, masterCount),
+    edges: builtEdges,
     undirected: schema.undirected,
     impliesVertices: true,
     holdsRemoved: false,
   };
   return schema.time === 'none' ? withoutTime(graph) : graph;
+}
+
+/** Reads the columns `start` and `end`. A null, or a missing column, is no bound. */
+export function lifeIn({ rowCount, columns }: Table): Lifetimes {
+  function timesIn(name: string, unbounded: number): Float64Array {
+    const column = columns.get(name);
+    if (!column) return new Float64Array(rowCount).fill(unbounded);
+    return valuesOf(column).map((time) => (Number.isNaN(time) ? unbounded : time));
+  }
+  return { start: timesIn('start', -Infinity), end: timesIn('end', Infinity) };
+}
+
+const withColumns = (table: Table, replacements: Record<string, Column>): Table => ({
+  ...table,
+  columns: new Map([...table.columns, ...Object.entries(replacements)]),
+});
+
+const addressesIn = ({ columns }: Table, name: string): Int32Array => new Int32Array(valuesOf(get(columns, name)));
+
+const columnsNamed = ({ columns }: Table, names: readonly string[]): Column[] => [...pick(columns, names).values()];
+
+/** Merges the rows of each entity into states. `owner` has each row's entity. */
+function statesIn(table: Table, schema: Schema, owner: Int32Array, entityCount: number): States {
+  const properties = mapValues(pick(table.columns, schema.keys()), (values) => ({ values }));
+  return overlay({ owner, ...lifeIn(table), properties }, entityCount);
+}
+
+/** Moves the rows of each edge to one shard. */
+function bringTogether(shard: Shard, table: Table, keyNames: readonly string[]): Program<Table> {
+  const localEdges = table.columns.get(LOCAL_EDGE);
+  const destinations = hashRows(columnsNamed(table, keyNames), table.rowCount).map((hash, row) => {
+    const staysHere = localEdges && !isNull(localEdges, row);
+    return staysHere ? shard.index : slotOf(hash, shard.count);
+  });
+  return shuffle(shard, table, destinations);
+}
+
+/** The ends in the table, and in the result, are addresses. */
+function edgesIn(table: Table, schema: GraphSchema, keyNames?: readonly string[]): Edges {
+  const { rowCount, columns } = table;
+  const groups = keyNames && groupRows(columnsNamed(table, keyNames), rowCount);
+  const firstRows = groups?.firstRows ?? range(0, rowCount);
+  const states = groups
+    ? statesIn(table, schema.edges, groups.ofRow, groups.count)
+    : { count: rowCount, life: lifeIn(table), properties: pick(columns, schema.edges.keys()) };
+
+  const src = takeInts(addressesIn(table, 'src'), firstRows);
+  const dst = takeInts(addressesIn(table, 'dst'), firstRows);
+  const ids = schema.hasEdgeIds ? take(get(columns, 'id') as TextColumn, firstRows) : undefined;
+  return withEdgeStates({ src, dst, ids, states }, states);
 }

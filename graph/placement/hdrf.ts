@@ -1,11 +1,18 @@
 /**
- * Which parts hold a copy of each vertex, how full the parts are, and the HDRF choice of a part for an edge
- * ("high degree replicated first", Petroni et al. 2015). A part scores, for each end that it already
- * holds, 2 minus that end's share of the two degrees so far; and for balance, λ (max - size) / (1 + max - min).
+ * The default way to choose a part for an edge: HDRF, "high degree replicated first" (Petroni et al. 2015). It prefers
+ * a part that already has copies of the edge's ends. If one end must be copied, that is the end with the higher degree,
+ * which would soon be everywhere anyway. The part with the highest score wins:
  *
- * Only the emptiest part can win among those that hold both ends, the source, the target, or neither. A table gives the
- * emptiest for any set of 8 parts, so a choice is a few look-ups and no branch. The table is renewed every few edges.
- * Cost: O(parts / 8) an edge; 4 + parts / 8 bytes a vertex.
+ *     for each end that the part has a copy of:   2 - degree(end) / (degree(src) + degree(dst))
+ *     and for balance:                            λ (max - size) / (1 + max - min)
+ *
+ * The degrees are those so far. `size` is the part's number of edges, and `min` and `max` are over all parts.
+ *
+ * Not every part is scored. Parts fall into four classes, by having a copy of both ends, the source, the target or
+ * neither, and only the emptiest of each class can win. A table gives the emptiest for any subset of a group of 8
+ * parts, so a choice takes a few look-ups and no branch. The table is renewed every few edges.
+ *
+ * Cost: O(parts / 8) time for an edge, and 4 + parts / 8 bytes for a vertex.
  */
 import { withCapacity } from '../../columns/arrays.ts';
 
@@ -17,58 +24,85 @@ const LAMBDA = 1.1;
  */
 const MAX_IMBALANCE = 1.05;
 
-/** Between renewals of the table, a part can gain this many edges, and at most this share of the mean size. */
+/** The table is renewed after this many edges, or after this share of the mean size of a part if that is fewer. */
 const MAX_STALE_EDGES = 1024;
 const MAX_STALE_SHARE = 1 / 32;
 
-/** Scores are integers: 16 bits of fraction, and below those 8 bits that name the part. */
+/** A subset of a group of parts is a byte, with a bit for each part. */
+const GROUP_SIZE = 8;
+const SUBSET_COUNT = 256;
+const WHOLE_GROUP = 255;
+
+/**
+ * A score is a fixed-point integer with 16 bits of fraction. Below those, 8 more bits name the part, so that the
+ * greatest score also says who has it.
+ */
+const PART_BITS = 8;
+const PART_MASK = 255;
 const ONE = 1 << 24;
+/** The score of an empty subset, or of a full part. It stays negative whatever is added for the ends. */
 const NO_PART = -4 * ONE;
 
-/** Which is greater is a coin toss here, so a branch would be mispredicted half the time. */
-const greater = (a: number, b: number): number => (a - ((a - b) & ((a - b) >> 31))) | 0;
+const toScore = (value: number): number => (value * (ONE >> PART_BITS)) << PART_BITS;
 
+/** `Math.max` without a branch. Which is greater is a coin toss here, so a branch would often be mispredicted. */
+function greater(a: number, b: number): number {
+  const onesIfLess = (a - b) >> 31;
+  return (a - ((a - b) & onesIfLess)) | 0;
+}
+
+/** Knows which parts have a copy of each vertex and how full the parts are, and from that finds an edge's best part. */
 export class Replicas {
-  /** Edge rows in each part. */
+  /** The number of edge rows in each part. */
   readonly sizes: Float64Array;
+  /** The copies of all vertices together, masters included. */
   copyCount = 0;
   private edgeCount = 0;
-  /** For each vertex, its degree so far, then one bit for each part: side by side, so one cache miss fetches both. */
-  private vertices: Int32Array = new Int32Array(0);
-  private readonly stride: number;
-  /** For each group of 8 parts and each subset of it, the best score for balance. */
-  private readonly balance: Int32Array;
-  private renewAt = 0;
 
-  constructor(private readonly parts: number) {
-    this.sizes = new Float64Array(parts);
-    this.stride = 1 + Math.ceil(parts / 32);
-    this.balance = new Int32Array(256 * Math.ceil(parts / 8)).fill(NO_PART);
+  /**
+   * A record for each vertex: its degree so far, and then words with a bit for each part that has a copy of it. They
+   * lie side by side so that one cache miss fetches both.
+   */
+  private records: Int32Array = new Int32Array(0);
+  private readonly recordWidth: number;
+
+  private readonly groupCount: number;
+  /** For each group and each subset of it, the best score for balance that a part of the subset has. */
+  private readonly balanceTable: Int32Array;
+  private renewAtEdgeCount = 0;
+
+  constructor(private readonly partCount: number) {
+    this.sizes = new Float64Array(partCount);
+    this.recordWidth = 1 + Math.ceil(partCount / 32);
+    this.groupCount = Math.ceil(partCount / GROUP_SIZE);
+    this.balanceTable = new Int32Array(SUBSET_COUNT * this.groupCount).fill(NO_PART);
   }
 
+  /** Makes room for the vertices below `vertexCount`. */
   reserve(vertexCount: number): void {
-    this.vertices = withCapacity(this.vertices, vertexCount * this.stride);
+    this.records = withCapacity(this.records, vertexCount * this.recordWidth);
   }
 
   addCopy(vertex: number, part: number): void {
-    const word = vertex * this.stride + 1 + (part >> 5);
-    this.copyCount += 1 - ((this.vertices[word] >>> part) & 1);
-    this.vertices[word] |= 1 << part;
+    const word = vertex * this.recordWidth + 1 + (part >> 5);
+    const hadCopy = (this.records[word] >>> (part & 31)) & 1;
+    this.copyCount += 1 - hadCopy;
+    this.records[word] |= 1 << (part & 31);
   }
 
   addEdge(src: number, dst: number, part: number): void {
-    this.vertices[src * this.stride]++;
-    this.vertices[dst * this.stride]++;
+    this.records[src * this.recordWidth]++;
+    this.records[dst * this.recordWidth]++;
     this.addCopy(src, part);
     this.addCopy(dst, part);
     this.sizes[part]++;
     this.edgeCount++;
   }
 
-  /** Counts in the edges that a part already holds, given as the degrees that they add up to. */
-  addHeld(part: number, edgeCount: number, vertices: Int32Array, degrees: Int32Array): void {
+  /** Counts in the edges that a part already stores. They are given as the degree of each vertex in that part. */
+  addStoredEdges(part: number, edgeCount: number, vertices: Int32Array, degrees: Int32Array): void {
     for (let at = 0; at < vertices.length; at++) {
-      this.vertices[vertices[at] * this.stride] += degrees[at];
+      this.records[vertices[at] * this.recordWidth] += degrees[at];
       this.addCopy(vertices[at], part);
     }
     this.sizes[part] += edgeCount;
@@ -76,36 +110,51 @@ export class Replicas {
   }
 
   bestPart(src: number, dst: number): number {
-    if (this.edgeCount >= this.renewAt) this.renewBalance();
-    const { vertices, balance } = this;
-    const srcAt = src * this.stride;
-    const dstAt = dst * this.stride;
-    const srcShare = (((vertices[srcAt] + 1) / (vertices[srcAt] + vertices[dstAt] + 2)) * (ONE >> 8)) << 8;
+    if (this.edgeCount >= this.renewAtEdgeCount) this.renewBalanceTable();
+    const { records, balanceTable, groupCount } = this;
+    const srcRecord = src * this.recordWidth;
+    const dstRecord = dst * this.recordWidth;
+    // The degrees include this edge.
+    const srcShare = toScore((records[srcRecord] + 1) / (records[srcRecord] + records[dstRecord] + 2));
+
     let best = NO_PART;
-    for (let group = 0; group << 8 < balance.length; group++) {
-      const table = group << 8;
-      const withSrc = (vertices[srcAt + 1 + (group >> 2)] >>> (group << 3)) & 255;
-      const withDst = (vertices[dstAt + 1 + (group >> 2)] >>> (group << 3)) & 255;
-      best = greater(best, greater(balance[table | 255], balance[table | (withSrc & withDst)] + 3 * ONE));
-      best = greater(
-        best,
-        greater(balance[table | withSrc] + 2 * ONE - srcShare, balance[table | withDst] + ONE + srcShare),
-      );
+    for (let group = 0; group < groupCount; group++) {
+      // One word of a record has the bytes of four groups.
+      const word = 1 + (group >> 2);
+      const shift = (group & 3) << 3;
+      const partsWithSrc = (records[srcRecord + word] >>> shift) & WHOLE_GROUP;
+      const partsWithDst = (records[dstRecord + word] >>> shift) & WHOLE_GROUP;
+
+      // A part that is also counted in a lower class only gets a lower score there, which does no harm.
+      const table = group * SUBSET_COUNT;
+      const withNeither = balanceTable[table | WHOLE_GROUP];
+      const withSrc = balanceTable[table | partsWithSrc] + 2 * ONE - srcShare;
+      const withDst = balanceTable[table | partsWithDst] + ONE + srcShare;
+      const withBoth = balanceTable[table | (partsWithSrc & partsWithDst)] + 3 * ONE;
+      best = greater(best, greater(withNeither, withBoth));
+      best = greater(best, greater(withSrc, withDst));
     }
-    return best & 255;
+    return best & PART_MASK;
   }
 
-  private renewBalance(): void {
-    const { sizes, parts, balance, edgeCount } = this;
-    const [min, max] = [Math.min(...sizes), Math.max(...sizes)];
-    const capacity = (MAX_IMBALANCE * edgeCount) / parts + 1;
-    for (let part = 0; part < Math.ceil(parts / 8) * 8; part++) {
-      const open = part < parts && sizes[part] < capacity;
-      const score = open ? ((((LAMBDA * (max - sizes[part])) / (1 + max - min)) * (ONE >> 8)) << 8) | part : NO_PART;
-      const [table, bit] = [(part >> 3) << 8, 1 << (part & 7)];
-      for (let others = 0; others < bit; others++)
-        balance[table | bit | others] = greater(score, balance[table | others]);
+  private renewBalanceTable(): void {
+    const { sizes, partCount, balanceTable, edgeCount } = this;
+    const min = Math.min(...sizes);
+    const max = Math.max(...sizes);
+    const capacity = (MAX_IMBALANCE * edgeCount) / partCount + 1;
+
+    for (let part = 0; part < this.groupCount * GROUP_SIZE; part++) {
+      const hasRoom = part < partCount && sizes[part] < capacity;
+      const score = hasRoom ? toScore((LAMBDA * (max - sizes[part])) / (1 + max - min)) | part : NO_PART;
+      // The subsets whose highest part is this one are made from those of the lower parts, which are done.
+      const table = Math.floor(part / GROUP_SIZE) * SUBSET_COUNT;
+      const bit = 1 << (part % GROUP_SIZE);
+      for (let lowerParts = 0; lowerParts < bit; lowerParts++) {
+        balanceTable[table | bit | lowerParts] = greater(score, balanceTable[table | lowerParts]);
+      }
     }
-    this.renewAt = edgeCount + Math.floor(Math.min(MAX_STALE_EDGES, (MAX_STALE_SHARE * edgeCount) / parts));
+
+    const staleEdges = Math.min(MAX_STALE_EDGES, (MAX_STALE_SHARE * edgeCount) / partCount);
+    this.renewAtEdgeCount = edgeCount + Math.floor(staleEdges);
   }
 }

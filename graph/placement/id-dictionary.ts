@@ -1,56 +1,73 @@
-/** Numbers the distinct ids of a graph 0, 1, 2, … as they arrive. */
+/**
+ * Numbers the distinct ids of a graph 0, 1, 2, … in the order in which they arrive. That number is the id's index.
+ * Integer ids and text ids are looked up in a table each, and share the one numbering.
+ */
 import { IntList } from '../../columns/growing-lists.ts';
 import { IntIndex } from '../../columns/int-index.ts';
 import { TextIndex } from '../../columns/text-index.ts';
 import type { Texts } from '../../columns/texts.ts';
 import { type IdCode, NO_ID } from '../stored/batch.ts';
+import type { CodedIds } from './id-columns.ts';
 
-/** From here on the index outgrows the processor's cache. */
+/** From this many texts on, their table outgrows the processor's cache, and it pays to look many up together. */
 const MANY_TEXTS = 8192;
 
 export class IdDictionary {
   private readonly integers = new IntIndex();
   private readonly texts = new TextIndex();
-  /** The id's number, for each entry of the two indexes. */
-  private readonly ofInteger = new IntList();
-  private readonly ofText = new IntList();
+  /** For each entry of the two tables, the index of that id. */
+  private readonly indexOfInteger = new IntList();
+  private readonly indexOfText = new IntList();
 
   get size(): number {
-    return this.ofInteger.length + this.ofText.length;
+    return this.indexOfInteger.length + this.indexOfText.length;
   }
 
-  /** Fills `numbers` for a batch's ids, with -1 for `NO_ID`. `added` gets each new id, in the order of their numbers. */
-  addAll(codes: Int32Array, batchTexts: Texts, numbers: Int32Array, added?: IntList): Int32Array {
-    this.integers.findQuickly(codes, numbers);
-    const known = this.ofText.length >= MANY_TEXTS ? this.texts.findAll(batchTexts) : undefined;
-    // While all ids are integers, an entry of that index is the id's number.
-    const direct = this.ofText.length === 0;
+  /**
+   * Writes the index of each id to `indices`, with -1 for `NO_ID`, and returns that array. The codes of the ids that
+   * were new are appended to `newCodes`, in the order of their indices.
+   */
+  addAll({ codes, texts }: CodedIds, indices: Int32Array, newCodes?: IntList): Int32Array {
+    // Most ids have been met before. Their entries are found first, in bulk.
+    this.integers.findQuickly(codes, indices);
+    const textEntries = this.indexOfText.length >= MANY_TEXTS ? this.texts.findAll(texts) : undefined;
+    // While all ids are integers, an entry of that table is the id's index already.
+    const entriesAreIndices = this.indexOfText.length === 0;
+
     for (let at = 0; at < codes.length; at++) {
-      if (numbers[at] >= 0) {
-        if (!direct) numbers[at] = this.ofInteger.at(numbers[at]);
+      if (indices[at] >= 0) {
+        if (!entriesAreIndices) indices[at] = this.indexOfInteger.at(indices[at]);
         continue;
       }
-      const { size } = this;
-      const entry = known && codes[at] < 0 && codes[at] !== NO_ID ? known[~codes[at]] : -1;
-      numbers[at] = entry >= 0 ? this.ofText.at(entry) : this.add(codes[at], batchTexts);
-      if (numbers[at] === size) added?.push(codes[at]);
+      const code = codes[at];
+      const isText = code < 0 && code !== NO_ID;
+      const textEntry = textEntries && isText ? textEntries[~code] : -1;
+      const nextIndex = this.size;
+      indices[at] = textEntry >= 0 ? this.indexOfText.at(textEntry) : this.add(code, texts);
+      if (indices[at] === nextIndex) newCodes?.push(code);
     }
-    return numbers;
+    return indices;
   }
 
-  /** The id's number, or -1. */
+  /** Returns the id's index, or -1. */
   find(code: IdCode, { bytes, offsets }: Texts): number {
-    const entry = code >= 0 ? this.integers.find(code) : this.texts.find(bytes, offsets[~code], offsets[~code + 1]);
-    return entry < 0 ? -1 : (code >= 0 ? this.ofInteger : this.ofText).at(entry);
+    if (code >= 0) {
+      const entry = this.integers.find(code);
+      return entry < 0 ? -1 : this.indexOfInteger.at(entry);
+    }
+    const entry = this.texts.find(bytes, offsets[~code], offsets[~code + 1]);
+    return entry < 0 ? -1 : this.indexOfText.at(entry);
   }
 
   private add(code: IdCode, { bytes, offsets }: Texts): number {
-    if (code >= 0) return this.numberOf(this.ofInteger, this.integers.add(code));
-    return code === NO_ID ? -1 : this.numberOf(this.ofText, this.texts.add(bytes, offsets[~code], offsets[~code + 1]));
+    if (code >= 0) return this.indexFor(this.integers.add(code), this.indexOfInteger);
+    if (code === NO_ID) return -1;
+    return this.indexFor(this.texts.add(bytes, offsets[~code], offsets[~code + 1]), this.indexOfText);
   }
 
-  private numberOf(numbers: IntList, entry: number): number {
-    if (entry === numbers.length) numbers.push(this.size);
-    return numbers.at(entry);
+  /** Returns the index for an entry of one table. A new entry gets the next index. */
+  private indexFor(entry: number, indices: IntList): number {
+    if (entry === indices.length) indices.push(this.size);
+    return indices.at(entry);
   }
 }

@@ -1,4 +1,7 @@
-/** One shard's share of an evolving graph: each vertex and edge once, with its history. Never changed once built. */
+/**
+ * One shard's share of a graph that changes over time. This is what a step takes and gives. It has each vertex and edge
+ * once, and the history of each as states. It is never changed once it is built, so graphs share their arrays.
+ */
 import type { TextColumn } from '../../columns/column.ts';
 import type { States } from '../time/states.ts';
 import type { Cut } from './cut.ts';
@@ -7,6 +10,7 @@ export interface Edges {
   /** The local vertices at the ends of each edge. */
   readonly src: Int32Array;
   readonly dst: Int32Array;
+  /** The id of each edge, if the graph has any. An edge without one has null. */
   readonly ids?: TextColumn;
   readonly states: States;
 }
@@ -15,15 +19,16 @@ export interface Edges {
 export interface Graph {
   readonly cut: Cut;
   readonly undirected: boolean;
-  /** The ids of the masters, whose states are in `vertices`. */
+  /** The ids of the masters. */
   readonly ids: TextColumn;
+  /** The states of the masters. Replicas have none. */
   readonly vertices: States;
   readonly edges: Edges;
   /**
    * Whether `vertices` still lacks the times at which only edges imply a vertex. Working those out means sorting all
-   * edges, and most steps never need them.
+   * edges, and most steps never need them. A step that does calls `withImpliedVertices`.
    */
   readonly impliesVertices: boolean;
-  /** Whether a removal has ended anything in any shard, which flattening would take in again. */
+  /** Whether a removal has ended anything in any shard. Flattening still shows what was removed, and so warns. */
   readonly holdsRemoved: boolean;
 }

@@ -1,7 +1,14 @@
-/** Edges made of stretches of two others, at the speed of copying memory. */
-import { concatFloats, type NumberArray } from '../../columns/arrays.ts';
+/**
+ * Makes new arrays out of stretches of two others, at the speed of copying memory. After an append, a shard's edges are
+ * made this way from those of the version before and the few that were resolved again.
+ *
+ * With the sources `[a, b, c, d]` and `[X, Y]`, the stretches `0: [0, 1)`, `1: [0, 1)`, `0: [2, 4)` and `1: [1, 2)`
+ * give `[a, X, c, d, Y]`.
+ */
+import { concatFloats, seek, sum } from '../../columns/arrays.ts';
 import { type Column, concatColumns, lengthOf, slice } from '../../columns/column.ts';
 import { get, mapValues } from '../../columns/table.ts';
+import type { Lifetimes } from '../time/lifetimes.ts';
 import type { States } from '../time/states.ts';
 
 /** The entries of the first or the second source from `from` up to `to`. */
@@ -11,76 +18,88 @@ export interface Stretch {
   readonly to: number;
 }
 
-type Pair<T> = readonly [T, T];
-
-/** The first place in an ascending array whose value is at least `value`. */
-export function lowerBound(sorted: NumberArray, value: number): number {
-  let low = 0;
-  for (let high = sorted.length; low < high; ) {
-    const middle = (low + high) >>> 1;
-    if (sorted[middle] < value) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+/** A stretch of numbers that all change by `shift` when they are copied. */
+export interface ShiftedStretch extends Stretch {
+  readonly shift: number;
 }
 
-const sizeOf = (stretches: readonly Stretch[]): number => stretches.reduce((size, { from, to }) => size + to - from, 0);
+type Sources<T> = readonly [T, T];
 
-/** `write` fills its target from a stretch. */
+const totalLengthOf = (stretches: readonly Stretch[]): number => sum(stretches.map(({ from, to }) => to - from));
+
+/** Calls `write` for each stretch, with the range of the result that it has to fill. */
 export function spliceInts<S extends Stretch>(
   stretches: readonly S[],
   write: (target: Int32Array, stretch: S) => void,
 ): Int32Array {
-  const spliced = new Int32Array(sizeOf(stretches));
+  const spliced = new Int32Array(totalLengthOf(stretches));
   let at = 0;
   for (const stretch of stretches) {
-    write(spliced.subarray(at, at + stretch.to - stretch.from), stretch);
-    at += stretch.to - stretch.from;
+    const length = stretch.to - stretch.from;
+    write(spliced.subarray(at, at + length), stretch);
+    at += length;
   }
   return spliced;
 }
 
-/** Fills `target` with the values from `from` on, or with their places if there are none, each plus `shift`. */
-export function copyShifted(target: Int32Array, values: Int32Array | undefined, from: number, shift: number): void {
-  if (values) for (let at = 0; at < target.length; at++) target[at] = values[from + at] + shift;
-  else for (let at = 0; at < target.length; at++) target[at] = from + at + shift;
+/** Splices numbers, and adds to each the shift of its stretch. A missing source stands for 0, 1, 2, … */
+export function spliceShifted(
+  sources: Sources<Int32Array | undefined>,
+  stretches: readonly ShiftedStretch[],
+): Int32Array {
+  return spliceInts(stretches, (target, { source, from, shift }) => copyShifted(target, sources[source], from, shift));
 }
 
-const spliceFloats = (sources: Pair<Float64Array>, stretches: readonly Stretch[]): Float64Array =>
+function copyShifted(target: Int32Array, values: Int32Array | undefined, from: number, shift: number): void {
+  if (values) {
+    for (let at = 0; at < target.length; at++) target[at] = values[from + at] + shift;
+  } else {
+    for (let at = 0; at < target.length; at++) target[at] = from + at + shift;
+  }
+}
+
+const spliceFloats = (sources: Sources<Float64Array>, stretches: readonly Stretch[]): Float64Array =>
   concatFloats(stretches.map(({ source, from, to }) => sources[source].subarray(from, to)));
 
-export function spliceColumn<C extends Column>([first, second]: Pair<C>, stretches: readonly Stretch[]): C {
-  if ('values' in first && 'values' in second)
+const spliceLifetimes = ([first, second]: Sources<Lifetimes>, stretches: readonly Stretch[]): Lifetimes => ({
+  start: spliceFloats([first.start, second.start], stretches),
+  end: spliceFloats([first.end, second.end], stretches),
+});
+
+export function spliceColumn<C extends Column>([first, second]: Sources<C>, stretches: readonly Stretch[]): C {
+  if ('values' in first && 'values' in second) {
     return { ...first, values: spliceFloats([first.values, second.values], stretches) };
-  // Slices of one column share its dictionary, so no text is copied for each.
-  const [joined, offsets] = [concatColumns([first, second]), [0, lengthOf(first)]];
-  const slices = stretches.map(({ source, from, to }) => slice(joined, offsets[source] + from, offsets[source] + to));
+  }
+  // The sources are joined first. Slices of one column share its dictionary, so no text is copied for each of them.
+  const joined = concatColumns([first, second]);
+  const firstRows = [0, lengthOf(first)];
+  const slices = stretches.map(({ source, from, to }) =>
+    slice(joined, firstRows[source] + from, firstRows[source] + to),
+  );
   return concatColumns([slice(joined, 0, 0), ...slices]);
 }
 
-/** The states of the entities in the stretches. Both sources have the same properties, and every entity has a state. */
-export function spliceStates(sources: Pair<States>, entities: readonly Stretch[]): States {
-  const [first, second] = sources;
+/**
+ * Returns the states of the entities in the stretches, with those entities numbered anew. Both sources must have the
+ * same properties, and every entity must have a state.
+ */
+export function spliceStates(sources: Sources<States>, entityStretches: readonly Stretch[]): States {
+  // A stretch of entities is a stretch of states too, since states are sorted by entity.
+  const stretches: ShiftedStretch[] = [];
   let entityCount = 0;
-  const stretches = entities.map(({ source, from, to }) => {
+  for (const { source, from, to } of entityStretches) {
     const { owner } = sources[source];
+    const firstStateOf = (entity: number): number => (owner ? seek(owner, 0, owner.length, entity) : entity);
+    stretches.push({ source, from: firstStateOf(from), to: firstStateOf(to), shift: entityCount - from });
     entityCount += to - from;
-    const shift = entityCount - to;
-    return owner
-      ? { source, shift, from: lowerBound(owner, from), to: lowerBound(owner, to) }
-      : { source, shift, from, to };
-  });
-  const count = sizeOf(stretches);
-  const owner = (): Int32Array =>
-    spliceInts(stretches, (target, { source, from, shift }) => copyShifted(target, sources[source].owner, from, shift));
+  }
+
+  const [first, second] = sources;
+  const count = totalLengthOf(stretches);
   return {
     count,
-    owner: count === entityCount ? undefined : owner(),
-    life: first.life &&
-      second.life && {
-        start: spliceFloats([first.life.start, second.life.start], stretches),
-        end: spliceFloats([first.life.end, second.life.end], stretches),
-      },
+    owner: count === entityCount ? undefined : spliceShifted([first.owner, second.owner], stretches),
+    life: first.life && second.life && spliceLifetimes([first.life, second.life], stretches),
     properties: mapValues(first.properties, (column, name) =>
       spliceColumn([column, get(second.properties, name)], stretches),
     ),

@@ -1,32 +1,44 @@
-/** The lifetimes of the rows of blocks. Unpacked, they outweigh the edges twice over, so that waits until a step needs it. */
-
+/**
+ * The lifetimes of the rows of stored blocks. Unpacked, they take twice the memory of the edges' ends, so they are
+ * unpacked one block at a time, and as a whole only if a step needs that.
+ */
 import { sum, withCapacity } from '../../columns/arrays.ts';
 import { type Bounds, boundsOf } from '../time/bounds.ts';
 import { type Lifetimes, lazyLifetimes } from '../time/lifetimes.ts';
 import { unpackTimes } from '../time/packed-times.ts';
 import type { Block } from './batch.ts';
 
-function unpack({ start, end, duration = Infinity, count }: Block, side: 'start' | 'end', target: Float64Array): void {
-  if (side === 'start' && start) unpackTimes(start, target);
-  else if (side === 'end' && end) unpackTimes(end, target);
-  else if (side === 'end' && start) unpackTimes(start, target, duration);
-  else target.fill(side === 'start' ? -Infinity : Infinity, 0, count);
-}
-
-export const lifetimesOf = (blocks: readonly Block[]): Lifetimes =>
-  lazyLifetimes(sum(blocks.map((block) => block.count)), function* () {
-    let [start, end]: Float64Array[] = [new Float64Array(0), new Float64Array(0)];
+/** Returns the lifetimes of the blocks' rows, with a run for each block. */
+export function lifetimesOf(blocks: readonly Block[]): Lifetimes {
+  function* runs(): Generator<Lifetimes> {
+    let start: Float64Array = new Float64Array(0);
+    let end: Float64Array = new Float64Array(0);
     for (const block of blocks) {
-      [start, end] = [withCapacity(start, block.count), withCapacity(end, block.count)];
-      unpack(block, 'start', start);
-      unpack(block, 'end', end);
+      start = withCapacity(start, block.count);
+      end = withCapacity(end, block.count);
+      unpackStarts(block, start);
+      unpackEnds(block, end);
       yield { start: start.subarray(0, block.count), end: end.subarray(0, block.count) };
     }
-  });
+  }
+  return lazyLifetimes(sum(blocks.map((block) => block.count)), runs);
+}
 
-const known = new WeakMap<Block, Bounds>();
+function unpackStarts({ start, count }: Block, target: Float64Array): void {
+  if (start) unpackTimes(start, target);
+  else target.fill(-Infinity, 0, count);
+}
+
+function unpackEnds({ start, end, duration = Infinity, count }: Block, target: Float64Array): void {
+  if (end) unpackTimes(end, target);
+  else if (start) unpackTimes(start, target, duration);
+  else target.fill(Infinity, 0, count);
+}
+
+const boundsCache = new WeakMap<Block, Bounds>();
 
 export function boundsOfBlock(block: Block): Bounds {
-  if (!known.has(block)) known.set(block, boundsOf(lifetimesOf([block])));
-  return known.get(block) as Bounds;
+  const bounds = boundsCache.get(block) ?? boundsOf(lifetimesOf([block]));
+  boundsCache.set(block, bounds);
+  return bounds;
 }

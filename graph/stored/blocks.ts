@@ -1,4 +1,4 @@
-/** Several blocks of one kind of row, read as one or made into one; and fewer rows of a block. */
+/** Operations on stored blocks: reading several of one kind as if they were one, taking some rows, and merging. */
 import { concatFloats, concatInts, range, sum, takeFloats, takeInts } from '../../columns/arrays.ts';
 import { cast, widen } from '../../columns/cast.ts';
 import {
@@ -11,50 +11,60 @@ import {
   type ValueType,
 } from '../../columns/column.ts';
 import { mapValues } from '../../columns/table.ts';
-import { concatTexts, textCount } from '../../columns/texts.ts';
+import { concatTexts, type Texts, textCount } from '../../columns/texts.ts';
 import { type PackedTimes, packTimes } from '../time/packed-times.ts';
 import { type Block, type PartDelta, type Property, ROW_KINDS, type RowKind, takeProperties } from './batch.ts';
 import { lifetimesOf } from './block-lifetimes.ts';
 
-export const NO_TEXTS = { bytes: new Uint8Array(0), offsets: new Uint32Array(1) };
+const NO_TEXTS: Texts = { bytes: new Uint8Array(0), offsets: new Uint32Array(1) };
 
 export const emptyDelta = (part: number): PartDelta => ({ part, vertexIds: NO_TEXTS, blocks: [] });
 
 export const isEmptyDelta = ({ vertexIds, blocks }: PartDelta): boolean => textCount(vertexIds) + blocks.length === 0;
 
+// Reading
+
+/** Returns the ids of the masters that the deltas add, in order. */
+export const vertexIdsOf = (deltas: readonly PartDelta[]): Texts =>
+  concatTexts([NO_TEXTS, ...deltas.map((delta) => delta.vertexIds)]);
+
 export const blocksOf = (deltas: readonly PartDelta[], kind: RowKind): Block[] =>
   deltas.flatMap((delta) => delta.blocks.filter((block) => block.kind === kind));
 
+/** Returns the number of rows in the blocks. */
 export const countOf = (blocks: readonly Block[]): number => sum(blocks.map((block) => block.count));
 
-export const arrivalOf = (blocks: readonly Block[]): Float64Array =>
-  concatFloats(
-    blocks.map(({ count, arrival, order }) =>
-      order ? new Float64Array(order).map((place) => arrival + place) : new Float64Array(count).fill(arrival),
-    ),
-  );
+/** Returns the arrival of each row. */
+export const arrivalOf = (blocks: readonly Block[]): Float64Array => concatFloats(blocks.map(arrivalsIn));
 
-/** One property of all blocks, as the type that the whole graph has settled on. */
+function arrivalsIn({ count, arrival, order }: Block): Float64Array {
+  if (!order) return new Float64Array(count).fill(arrival);
+  return new Float64Array(order).map((position) => arrival + position);
+}
+
+/** Returns one property of all the blocks, as `type`, which may be wider than the type that a block has. */
 export function propertyOf(blocks: readonly Block[], name: string, type: ValueType): Property {
   const valuesIn = ({ properties, count }: Block): Column => {
     const property = properties.get(name);
     if (!property) return nullColumn(type, count);
     return type === 'text' && property.spelled ? property.spelled : cast(property.values, type);
   };
-  const clearedIn = ({ properties, count }: Block) => properties.get(name)?.cleared ?? new Int32Array(count);
+  const clearedIn = ({ properties, count }: Block): Int32Array =>
+    properties.get(name)?.cleared ?? new Int32Array(count);
+  const isEverCleared = blocks.some((block) => block.properties.get(name)?.cleared);
   return {
     values: blocks.length > 0 ? concatColumns(blocks.map(valuesIn)) : nullColumn(type, 0),
-    cleared: blocks.some((block) => block.properties.get(name)?.cleared)
-      ? concatInts(blocks.map(clearedIn))
-      : undefined,
+    cleared: isEverCleared ? concatInts(blocks.map(clearedIn)) : undefined,
   };
 }
 
-export const edgeIdsOf = (blocks: readonly Block[]): TextColumn =>
-  concatColumns([
-    nullColumn('id', 0),
-    ...blocks.map((block) => block.edgeIds ?? nullColumn('id', block.count)),
-  ]) as TextColumn;
+/** Returns the edge id of each row, or null. */
+export function edgeIdsOf(blocks: readonly Block[]): TextColumn {
+  const columns = blocks.map((block) => block.edgeIds ?? nullColumn('id', block.count));
+  return concatColumns([nullColumn('id', 0), ...columns]) as TextColumn;
+}
+
+// Taking rows
 
 const takeTimes = ({ base, step, offsets }: PackedTimes, rows: Int32Array): PackedTimes => ({
   base,
@@ -62,6 +72,7 @@ const takeTimes = ({ base, step, offsets }: PackedTimes, rows: Int32Array): Pack
   offsets: offsets instanceof Int32Array ? takeInts(offsets, rows) : takeFloats(offsets, rows),
 });
 
+/** Returns a block of the given rows, which holds on to no memory of the others. */
 export function takeBlock(block: Block, rows: Int32Array): Block {
   const { id, src, dst, start, end, order, edgeIds } = block;
   return {
@@ -78,68 +89,82 @@ export function takeBlock(block: Block, rows: Int32Array): Block {
   };
 }
 
-function mergedProperties(blocks: readonly Block[]): Map<string, Property> {
-  const types = new Map<string, ValueType>();
-  for (const { properties } of blocks)
-    for (const [name, { values }] of properties) types.set(name, widen(types.get(name) ?? 'null', values.type));
-  return mapValues(types, (type, name) => {
-    const respelled = type !== 'text' && blocks.some((block) => block.properties.get(name)?.spelled);
-    const spelled = respelled ? (propertyOf(blocks, name, 'text').values as TextColumn) : undefined;
-    return { ...propertyOf(blocks, name, type), spelled };
-  });
+// Merging
+
+/** Merges the deltas of one part, given in the order in which they came, into one with a block for each kind of row. */
+export function mergeDeltas(part: number, deltas: readonly PartDelta[], graphHasRemovals: boolean): PartDelta {
+  const blocksByKind = ROW_KINDS.map((kind) => blocksOf(deltas, kind)).filter((blocks) => blocks.length > 0);
+  return {
+    part,
+    vertexIds: vertexIdsOf(deltas),
+    blocks: blocksByKind.map((blocks) => mergeBlocks(blocks, graphHasRemovals)),
+  };
 }
 
-function mergedTimes(blocks: readonly Block[], count: number): Pick<Block, 'start' | 'end' | 'duration'> {
-  if (blocks.every(({ start, end }) => !start && !end)) return {};
-  const [life, rows, { duration }] = [lifetimesOf(blocks), range(0, count), blocks[0]];
-  const start = packTimes(life.start, rows);
-  const alike = blocks.every((block) => block.start && !block.end && block.duration === duration);
-  return alike ? { start, duration } : { start, end: packTimes(life.end, rows) };
-}
-
-function mergedArrival(blocks: readonly Block[], matters: boolean): Pick<Block, 'arrival' | 'order'> {
-  const { arrival } = blocks[0];
-  if (!matters) return { arrival };
-  const order = arrivalOf(blocks).map((each) => each - arrival);
-  return { arrival, order: order.every((place) => place < 2 ** 31) ? new Int32Array(order) : order };
-}
-
-/** One or more blocks of a kind, in the order that they came, as one with the same meaning and order of rows. */
+/** Merges one or more blocks of a kind into one with the same meaning and the same order of rows. */
 function mergeBlocks(blocks: readonly Block[], graphHasRemovals: boolean): Block {
   const [first] = blocks;
   if (blocks.length === 1) return first;
-  const count = countOf(blocks);
-  const joined = (field: 'id' | 'src' | 'dst') =>
+
+  const joined = (field: 'id' | 'src' | 'dst'): Int32Array | undefined =>
     first[field] && concatInts(blocks.map((block) => block[field] as Int32Array));
-  const named = blocks.some((block) => block.edgeIds);
+  const hasEdgeIds = blocks.some((block) => block.edgeIds);
+  // Arrival settles ties. An edge without an id can tie with nothing but a removal, and the removals that are still to
+  // come arrive after all of these rows.
+  const arrivalMatters = first.kind !== 'edge' || hasEdgeIds || graphHasRemovals;
   return {
     kind: first.kind,
-    count,
+    count: countOf(blocks),
     id: joined('id'),
     src: joined('src'),
     dst: joined('dst'),
-    edgeIds: named ? edgeIdsOf(blocks) : undefined,
-    ...mergedTimes(blocks, count),
-    // An edge without an id can tie with nothing but a removal, and those still to come arrive after all of these.
-    ...mergedArrival(blocks, first.kind !== 'edge' || named || graphHasRemovals),
+    edgeIds: hasEdgeIds ? edgeIdsOf(blocks) : undefined,
+    ...mergedTimes(blocks),
+    ...(arrivalMatters ? mergedArrivals(blocks) : { arrival: first.arrival }),
     properties: mergedProperties(blocks),
   };
 }
 
-export function mergeDeltas(part: number, deltas: readonly PartDelta[], graphHasRemovals: boolean): PartDelta {
-  const byKind = ROW_KINDS.map((kind) => blocksOf(deltas, kind)).filter((blocks) => blocks.length > 0);
-  return {
-    part,
-    vertexIds: concatTexts([NO_TEXTS, ...deltas.map((delta) => delta.vertexIds)]),
-    blocks: byKind.map((blocks) => mergeBlocks(blocks, graphHasRemovals)),
-  };
+function mergedTimes(blocks: readonly Block[]): Pick<Block, 'start' | 'end' | 'duration'> {
+  if (blocks.every(({ start, end }) => !start && !end)) return {};
+
+  const lifetimes = lifetimesOf(blocks);
+  const allRows = range(0, countOf(blocks));
+  const start = packTimes(lifetimes.start, allRows);
+  const { duration } = blocks[0];
+  const lastEquallyLong = blocks.every((block) => block.start && !block.end && block.duration === duration);
+  return lastEquallyLong ? { start, duration } : { start, end: packTimes(lifetimes.end, allRows) };
 }
 
-/** Roughly the memory of a tree of objects, maps and typed arrays. */
+function mergedArrivals(blocks: readonly Block[]): Pick<Block, 'arrival' | 'order'> {
+  const { arrival } = blocks[0];
+  const order = arrivalOf(blocks).map((rowArrival) => rowArrival - arrival);
+  const fitsInIntegers = order.every((position) => position < 2 ** 31);
+  return { arrival, order: fitsInIntegers ? new Int32Array(order) : order };
+}
+
+function mergedProperties(blocks: readonly Block[]): Map<string, Property> {
+  const types = new Map<string, ValueType>();
+  for (const { properties } of blocks) {
+    for (const [name, { values }] of properties) types.set(name, widen(types.get(name) ?? 'null', values.type));
+  }
+  return mapValues(types, (type, name) => {
+    const keepsSpelling = type !== 'text' && blocks.some((block) => block.properties.get(name)?.spelled);
+    const spelled = keepsSpelling ? (propertyOf(blocks, name, 'text').values as TextColumn) : undefined;
+    return { ...propertyOf(blocks, name, type), spelled };
+  });
+}
+
+// Measuring
+
+const OBJECT_BYTES = 16;
+
+/** Estimates the memory of a tree of objects, maps and typed arrays. */
 export function bytesOf(value: unknown): number {
   if (typeof value !== 'object' || value === null) return 0;
   if (ArrayBuffer.isView(value)) return value.byteLength;
-  let bytes = 16;
-  for (const item of value instanceof Map ? value.values() : Object.values(value)) bytes += bytesOf(item);
+  const items = value instanceof Map ? value.values() : Object.values(value);
+  let bytes = OBJECT_BYTES;
+  for (const item of items) bytes += bytesOf(item);
   return bytes;
 }

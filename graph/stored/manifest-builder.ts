@@ -1,5 +1,4 @@
-/** The manifest of a version that is still being added to. */
-
+/** Makes the manifest of the next version of a graph from the batches that are added to it, and checks its settings. */
 import { widen } from '../../columns/cast.ts';
 import type { ValueType } from '../../columns/column.ts';
 import { InputError, quote, unknownName } from '../../columns/errors.ts';
@@ -7,7 +6,7 @@ import type { TimeKind } from '../../columns/time.ts';
 import { countsByKind } from '../placement/inventory.ts';
 import type { Placement } from '../placement/placement.ts';
 import { horizonOf, isBareLength } from '../time/retention.ts';
-import type { Batch, RowKind } from './batch.ts';
+import type { Batch, RowKind, Rows } from './batch.ts';
 import { type GraphSchema, type GraphSettings, type Manifest, placingProperty } from './manifest.ts';
 
 export const emptyManifest = (settings: GraphSettings): Manifest => ({
@@ -25,7 +24,7 @@ export const emptyManifest = (settings: GraphSettings): Manifest => ({
   horizon: -Infinity,
 });
 
-/** The kind of time that a graph has, or that its settings commit it to. */
+/** Returns the kind of time that a graph has, or that its settings commit it to. */
 export function expectedTime({ schema, settings: { timeUnit, retention = 'forever' } }: Manifest): TimeKind {
   if (schema.time !== 'none') return schema.time;
   if (timeUnit) return timeUnit === 'tick' ? 'ticks' : 'dated';
@@ -34,37 +33,45 @@ export function expectedTime({ schema, settings: { timeUnit, retention = 'foreve
 
 /** Refuses settings that make no sense for the graph's kind of time. */
 export function checkTimeSettings({ timeUnit, retention = 'forever' }: GraphSettings, time: TimeKind): void {
-  if (timeUnit && time !== 'none' && (timeUnit === 'tick') !== (time === 'ticks'))
-    throw new InputError(
-      `the graph ${time === 'ticks' ? 'counts ticks' : 'is dated'}, so its unit cannot be ${timeUnit}`,
-    );
-  if ((time === 'ticks' || timeUnit === 'tick') && retention !== 'forever' && !isBareLength(retention))
+  const countsTicks = time === 'ticks';
+  const unitIsTick = timeUnit === 'tick';
+  if (timeUnit && time !== 'none' && unitIsTick !== countsTicks) {
+    throw new InputError(`the graph ${countsTicks ? 'counts ticks' : 'is dated'}, so its unit cannot be ${timeUnit}`);
+  }
+
+  const retentionHasUnit = retention !== 'forever' && !isBareLength(retention);
+  if ((countsTicks || unitIsTick) && retentionHasUnit) {
     throw new InputError(
       `the graph counts ticks, so a retention of ${quote(retention)} means nothing. Give a bare number`,
     );
+  }
 }
 
+/** Refuses `--partition by:PROPERTY` if no vertex or edge has that property. */
 export function checkPlacingProperty({ settings, schema }: Manifest): void {
   const name = placingProperty(settings.partition);
-  const known = new Set([...schema.vertices.keys(), ...schema.edges.keys()]);
-  if (name !== undefined && !known.has(name))
-    throw new InputError(`--partition: ${unknownName('column', name, known)}`);
+  const properties = new Set([...schema.vertices.keys(), ...schema.edges.keys()]);
+  if (name !== undefined && !properties.has(name)) {
+    throw new InputError(`--partition: ${unknownName('column', name, properties)}`);
+  }
 }
 
-function latestOf(times: Float64Array, latest: number): number {
+function latestOf(times: Float64Array, latestSoFar: number): number {
+  let latest = latestSoFar;
   for (let row = 0; row < times.length; row++) if (times[row] > latest) latest = times[row];
   return latest;
 }
 
 export class ManifestBuilder {
-  private readonly types: Readonly<Record<'vertex' | 'edge', Map<string, ValueType>>>;
+  private readonly propertyTypes: Readonly<Record<'vertex' | 'edge', Map<string, ValueType>>>;
   private readonly rowCounts: Record<RowKind, number>;
   private hasEdgeIds: boolean;
   private latest: number;
   private verticesEnd?: boolean;
 
+  /** `base` is the manifest of the version before. */
   constructor(private readonly base: Manifest) {
-    this.types = { vertex: new Map(base.schema.vertices), edge: new Map(base.schema.edges) };
+    this.propertyTypes = { vertex: new Map(base.schema.vertices), edge: new Map(base.schema.edges) };
     this.rowCounts = { ...base.rowCounts };
     this.hasEdgeIds = base.schema.hasEdgeIds;
     this.latest = base.latest;
@@ -72,41 +79,50 @@ export class ManifestBuilder {
   }
 
   add(batch: Batch): this {
-    for (const { kind, count, properties, id, start, end } of batch.rows) {
-      this.rowCounts[kind] += count;
-      if (kind === 'remove-vertex' || (kind === 'vertex' && end?.some(Number.isFinite))) this.verticesEnd = true;
-      if (start) this.latest = latestOf(start, this.latest);
-      if (kind === 'edge' && id) this.hasEdgeIds = true;
-      if (kind !== 'vertex' && kind !== 'edge') continue;
-      for (const [name, { values }] of properties)
-        this.types[kind].set(name, widen(this.types[kind].get(name) ?? 'null', values.type));
-    }
+    for (const rows of batch.rows) this.addRows(rows);
     return this;
   }
 
-  /** `placement` has placed all that was added. */
+  /** Returns the new manifest. `placement` must have placed every batch that was added. */
   finish(placement: Placement, time: TimeKind, nowMs: number): Manifest {
-    const { base, types, rowCounts, hasEdgeIds, latest } = this;
+    const { base, propertyTypes, rowCounts, hasEdgeIds, latest, verticesEnd } = this;
     const manifest = {
       ...base,
       ...placement.summary(),
       version: base.version + 1,
-      schema: { ...base.schema, time, hasEdgeIds, vertices: types.vertex, edges: types.edge },
+      schema: { ...base.schema, time, hasEdgeIds, vertices: propertyTypes.vertex, edges: propertyTypes.edge },
       rowCounts,
       latest,
-      verticesEnd: this.verticesEnd,
+      verticesEnd,
     };
     return { ...manifest, horizon: horizonOf(manifest, nowMs) };
   }
+
+  private addRows({ kind, count, properties, id, start, end }: Rows): void {
+    this.rowCounts[kind] += count;
+    if (start) this.latest = latestOf(start, this.latest);
+    if (kind === 'edge' && id) this.hasEdgeIds = true;
+
+    const endsVertex = kind === 'remove-vertex' || (kind === 'vertex' && end?.some(Number.isFinite));
+    if (endsVertex) this.verticesEnd = true;
+
+    if (kind === 'vertex' || kind === 'edge') {
+      const types = this.propertyTypes[kind];
+      for (const [name, { values }] of properties) types.set(name, widen(types.get(name) ?? 'null', values.type));
+    }
+  }
 }
 
-/** Notices of the stored properties that new rows have turned into text, which changes how all their values compare. */
-export const typeChanges = (before: GraphSchema, after: GraphSchema): string[] =>
-  (['vertices', 'edges'] as const).flatMap((element) =>
-    [...before[element]]
-      .filter(([name, type]) => type !== 'null' && type !== after[element].get(name))
-      .map(
-        ([name, type]) =>
-          `the property ${quote(name)} of ${element} was of type ${type}, and is text from now on, since a new value is of another type. Read it with cast(… as ${type})`,
-      ),
-  );
+/** Returns a notice for each stored property that new rows have turned into text, whose values now compare as text. */
+export function typeChanges(before: GraphSchema, after: GraphSchema): string[] {
+  const notices: string[] = [];
+  for (const element of ['vertices', 'edges'] as const) {
+    for (const [name, type] of before[element]) {
+      if (type === 'null' || type === after[element].get(name)) continue;
+      notices.push(
+        `the property ${quote(name)} of ${element} was of type ${type}, and is text from now on, since a new value is of another type. Read it with cast(… as ${type})`,
+      );
+    }
+  }
+  return notices;
+}

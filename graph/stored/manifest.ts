@@ -1,23 +1,27 @@
-/** What every actor knows about one version of a stored graph, and how its parts and vertices are found. */
-
+/**
+ * What every actor knows about one version of a stored graph: its settings, its schema, its counts and its segments.
+ * These records are journalled, so the names of their fields must not change.
+ */
 import type { Schema } from '../../columns/table.ts';
 import type { TimeKind, TimeUnit } from '../../columns/time.ts';
 import type { RowKind } from './batch.ts';
 
+/** How edges are placed in parts: by HDRF, by a hash of their ends, or by the value of a property. */
 export type Partitioning = 'hdrf' | 'hash' | `by:${string}`;
 
-/** The property that `by:PROPERTY` names. */
+/** Returns the property that `by:PROPERTY` names. */
 export const placingProperty = (partition: Partitioning): string | undefined =>
-  partition.startsWith('by:') ? partition.slice(3) : undefined;
+  partition.startsWith('by:') ? partition.slice('by:'.length) : undefined;
 
-/** The first three are fixed when a graph is created.  */
+/** `parts`, `partition` and `undirected` are fixed when a graph is created. */
 export interface GraphSettings {
+  /** The number of parts. */
   readonly parts: number;
   readonly partition: Partitioning;
   readonly undirected: boolean;
   /** What numbers mean in live events. Fixed once it is given. */
   readonly timeUnit?: TimeUnit;
-  /** A length of time, as the user wrote it. */
+  /** How much history is kept: a length of time as the user wrote it, or `forever`. */
   readonly retention?: string;
 }
 
@@ -28,7 +32,7 @@ export interface GraphSchema {
   readonly hasEdgeIds: boolean;
   readonly vertices: Schema;
   readonly edges: Schema;
-  /** Within a chain: neighbouring states may hold the same values, and have yet to be joined. */
+  /** Set within a chain if adjacent states may hold the same values, and have yet to be coalesced. */
   readonly loose?: boolean;
 }
 
@@ -44,10 +48,11 @@ export interface Manifest {
   readonly copyCount: number;
   /** The version at which expired rows were last removed. Since then, each part has only gained rows, at its end. */
   readonly rewrittenAt: number;
-  /** Above the arrival of every stored row. */
+  /** The arrival that the next batch gets. It is above that of every stored row. */
   readonly arrival: number;
-  /** The latest time at which a row starts, and the time before which nothing is shown. Both begin at minus infinity. */
+  /** The latest time at which a row starts, or minus infinity. */
   readonly latest: number;
+  /** The time before which retention shows nothing, or minus infinity. */
   readonly horizon: number;
   /** Whether any vertex has been given an end, or removed. Where it is missing, that is not known. */
   readonly verticesEnd?: boolean;
@@ -56,35 +61,41 @@ export interface Manifest {
 export const MAX_PARTS = 256;
 
 /**
- * A stored vertex is known by a number that never changes: its place among the masters of its part, above these
- * low bits, which hold that part. So no directory is needed to find a master.
+ * Returns how many low bits of a vertex number hold the part of the vertex's master. The bits above them hold its rank
+ * among the masters of that part. With 8 parts, the master of rank 2 in part 5 has the number 2 * 8 + 5.
+ *
+ * Stored rows name vertices by these numbers, so no directory is needed to find a master. A vertex keeps its number
+ * until expired rows are removed, which rewrites the whole graph.
  */
 export const partBits = (parts: number): number => 32 - Math.clz32(parts - 1);
 
 /** For each part, the shard that holds it. Shards are numbered from 0 with no gaps. */
 export type Assignment = readonly number[];
 
-/** Some rows of a graph, stored under a name that is never used again. It has a piece for each part. */
+/** Some rows of a graph, stored under an id that is never used again. Each part's share is stored by itself. */
 export interface Segment {
   readonly id: string;
-  /** The deltas in each piece. */
+  /** The number of deltas in each part's share. */
   readonly length: number;
   readonly bytes: number;
-  /** A tail grows by a delta with each small commit, and lies in the journal. Any other segment never changes. */
+  /**
+   * Whether this is the open segment, which lies in the journal and grows by a delta with each small commit. Any other
+   * segment never changes.
+   */
   readonly tail: boolean;
 }
 
 /** All that is needed to read one version of a graph. */
 export interface GraphVersion {
   readonly name: string;
-  /** Unlike a name, never used again after a drop. */
+  /** Identifies the graph. Unlike its name, it is never used again after the graph is dropped. */
   readonly key: string;
   readonly manifest: Manifest;
-  /** In the order that their rows came. */
+  /** In the order in which their rows came. */
   readonly segments: readonly Segment[];
 }
 
-/** A name goes into subjects, so it holds nothing that means something there. */
+/** A graph's name goes into NATS subjects, so it holds nothing that means something there. */
 export const GRAPH_NAME = /^[\w-]{1,128}$/;
 
 /** The columns that every vertex or edge has, so that no property may be called so. */

@@ -1,8 +1,11 @@
-/** The bounds of runs of lifetimes, which let a step pass over the runs that lie outside its time. */
+/** The earliest and latest times of many lifetimes. They let a step skip the rows that lie outside its time. */
 import { IntList } from '../../columns/growing-lists.ts';
 import { type Lifetimes, runsOf } from './lifetimes.ts';
 
-/** The first and the last moment at which something is known to happen. Without any, `first` is above `last`. */
+/**
+ * The first and the last moment at which something is known to happen, both included. An unbounded side does not count,
+ * so `[2, 5)` and `[7, ∞)` together span 2 to 7. If there is no such moment, `first` is above `last`.
+ */
 export interface Span {
   readonly first: number;
   readonly last: number;
@@ -14,6 +17,8 @@ export interface Bounds extends Span {
   readonly to: number;
 }
 
+const NO_BOUNDS: Bounds = { first: Infinity, last: -Infinity, from: Infinity, to: -Infinity };
+
 export const joinBounds = (all: readonly Bounds[]): Bounds =>
   all.reduce(
     (a, b) => ({
@@ -22,48 +27,66 @@ export const joinBounds = (all: readonly Bounds[]): Bounds =>
       from: Math.min(a.from, b.from),
       to: Math.max(a.to, b.to),
     }),
-    { first: Infinity, last: -Infinity, from: Infinity, to: -Infinity },
+    NO_BOUNDS,
   );
 
-function measure({ start, end }: Lifetimes, fromRow: number, toRow: number): Bounds {
-  let [first, last, from, to] = [Infinity, -Infinity, Infinity, -Infinity];
+function boundsOfRows({ start, end }: Lifetimes, fromRow: number, toRow: number): Bounds {
+  let first = Infinity;
+  let last = -Infinity;
+  let from = Infinity;
+  let to = -Infinity;
   for (let row = fromRow; row < toRow; row++) {
-    const opens = start[row];
-    const closes = end[row];
-    if (opens < from) from = opens;
-    if (closes > to) to = closes;
-    const early = opens > -Infinity ? opens : closes;
-    const late = closes < Infinity ? closes - 1 : opens;
-    if (early < first) first = early;
-    if (late > last) last = late;
+    const rowStart = start[row];
+    const rowEnd = end[row];
+    if (rowStart < from) from = rowStart;
+    if (rowEnd > to) to = rowEnd;
+
+    const firstMoment = rowStart > -Infinity ? rowStart : rowEnd;
+    const lastMoment = rowEnd < Infinity ? rowEnd - 1 : rowStart;
+    if (firstMoment < first) first = firstMoment;
+    if (lastMoment > last) last = lastMoment;
   }
   return { first, last, from, to };
 }
 
-const wholes = new WeakMap<Lifetimes, Bounds>();
+const boundsCache = new WeakMap<Lifetimes, Bounds>();
 
-export function boundsOf(life: Lifetimes): Bounds {
-  if (!wholes.has(life))
-    wholes.set(life, joinBounds(Array.from(runsOf(life), (run) => measure(run, 0, run.start.length))));
-  return wholes.get(life) as Bounds;
+export function boundsOf(lifetimes: Lifetimes): Bounds {
+  const cached = boundsCache.get(lifetimes);
+  if (cached) return cached;
+  const bounds = joinBounds(Array.from(runsOf(lifetimes), (run) => boundsOfRows(run, 0, run.start.length)));
+  boundsCache.set(lifetimes, bounds);
+  return bounds;
 }
 
+/** A zone map, as in column stores, has the bounds of each zone of this many consecutive rows. */
 const ZONE_ROWS = 1024;
-const zoneMaps = new WeakMap<Lifetimes, Bounds[]>();
+const zoneMapCache = new WeakMap<Lifetimes, Bounds[]>();
 
-/** The rows that overlap `[from, to)`. Rows that came in time order are mostly passed over unread. */
-export function rowsDuring(life: Lifetimes, from: number, to: number): Int32Array {
-  const { start, end } = life;
-  const endOf = (zone: number): number => Math.min((zone + 1) * ZONE_ROWS, start.length);
-  const zones =
-    zoneMaps.get(life) ??
-    Array.from({ length: Math.ceil(start.length / ZONE_ROWS) }, (_, at) => measure(life, at * ZONE_ROWS, endOf(at)));
-  zoneMaps.set(life, zones);
+function zoneMapOf(lifetimes: Lifetimes): Bounds[] {
+  const cached = zoneMapCache.get(lifetimes);
+  if (cached) return cached;
+  const rowCount = lifetimes.start.length;
+  const zoneMap: Bounds[] = [];
+  for (let firstRow = 0; firstRow < rowCount; firstRow += ZONE_ROWS) {
+    zoneMap.push(boundsOfRows(lifetimes, firstRow, Math.min(firstRow + ZONE_ROWS, rowCount)));
+  }
+  zoneMapCache.set(lifetimes, zoneMap);
+  return zoneMap;
+}
+
+/** Returns the rows that overlap `[from, to)`. If the rows came in time order, most others are skipped unread. */
+export function rowsDuring(lifetimes: Lifetimes, from: number, to: number): Int32Array {
+  const { start, end } = lifetimes;
   const rows = new IntList();
-  for (const [at, zone] of zones.entries()) {
-    if (zone.from >= to || zone.to <= from || from >= to) continue;
-    for (let row = at * ZONE_ROWS, stop = endOf(at); row < stop; row++)
+  if (from >= to) return rows.view();
+
+  for (const [zone, bounds] of zoneMapOf(lifetimes).entries()) {
+    if (bounds.from >= to || bounds.to <= from) continue;
+    const endRow = Math.min((zone + 1) * ZONE_ROWS, start.length);
+    for (let row = zone * ZONE_ROWS; row < endRow; row++) {
       if (start[row] < to && end[row] > from) rows.push(row);
+    }
   }
   return rows.view();
 }

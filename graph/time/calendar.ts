@@ -1,48 +1,67 @@
-/** Lengths of time that may follow the calendar, and times that lie whole lengths from an origin. */
+/**
+ * Lengths of time that may follow the calendar, and the times that lie whole lengths from an origin. The boundaries of
+ * windows are found this way. A month has no fixed number of days, and where the clocks change, a day has no fixed
+ * number of hours. So a length keeps its months, days and milliseconds apart.
+ */
 import { DAY_MS, parseDurationMs, type Zone } from '../../columns/time.ts';
 import { type Offsets, zoneOf } from './zone.ts';
 
-/** One of the three is above zero, unless the length is a sum of others. Ticks count as `ms`. */
+/** Only one of the three is above zero, unless the length is a sum of others. Ticks count as `ms`. */
 export interface Length {
   readonly months: number;
   readonly days: number;
   readonly ms: number;
 }
 
-/** As a user wrote it. A bare number has no unit. */
+/** A length as a user wrote it. The unit of `10 min` is one minute. A bare number has no unit. */
 export interface WrittenLength extends Length {
   readonly unit?: Length;
 }
 
-const NONE: Length = { months: 0, days: 0, ms: 0 };
-export const fixedLength = (ms: number): Length => ({ ...NONE, ms });
+const ZERO_LENGTH: Length = { months: 0, days: 0, ms: 0 };
+const MEAN_DAYS_PER_MONTH = 30.436875;
 
+export const fixedLength = (ms: number): Length => ({ ...ZERO_LENGTH, ms });
+
+/** Returns `a + times * b`. */
 export const plus = (a: Length, b: Length, times = 1): Length => ({
   months: a.months + times * b.months,
   days: a.days + times * b.days,
   ms: a.ms + times * b.ms,
 });
 
-export const repeated = (length: Length, times: number): Length => plus(NONE, length, times);
+export const repeated = (length: Length, times: number): Length => plus(ZERO_LENGTH, length, times);
 
-export const meanMs = ({ months, days, ms }: Length): number => (months * 30.436875 + days) * DAY_MS + ms;
+/** Returns the milliseconds that a length has on average. */
+export const meanMs = ({ months, days, ms }: Length): number => (months * MEAN_DAYS_PER_MONTH + days) * DAY_MS + ms;
 
-const MONTHS_IN: readonly (readonly [RegExp, number])[] = [
-  [/^(mo|months?)$/, 1],
-  [/^quarters?$/, 3],
-  [/^(y|yrs?|years?)$/, 12],
+const MONTH_UNITS = [
+  { names: /^(mo|months?)$/, months: 1 },
+  { names: /^quarters?$/, months: 3 },
+  { names: /^(y|yrs?|years?)$/, months: 12 },
 ];
 
-/** Reads `3`, `10 min`, `1.5 hours`, `month` or `2 years`. */
-export function parseLength(text: string): WrittenLength | undefined {
-  const [, digits = '1', name] = /^(\d+(?:\.\d+)?)? *([a-z]*)$/.exec(text.trim().toLowerCase()) ?? [];
-  const count = Number(digits);
-  if (name === '') return Number.isSafeInteger(count) && text.trim() ? fixedLength(count) : undefined;
-  const months = MONTHS_IN.find(([names]) => names.test(name))?.[1];
+function parseUnit(name: string): Length | undefined {
+  const monthUnit = MONTH_UNITS.find(({ names }) => names.test(name));
+  if (monthUnit) return { ...ZERO_LENGTH, months: monthUnit.months };
   const ms = parseDurationMs(`1${name}`);
-  if (months ? !Number.isInteger(count) : Number.isNaN(ms)) return undefined;
-  const unit = months ? { ...NONE, months } : ms >= DAY_MS ? { ...NONE, days: ms / DAY_MS } : fixedLength(ms);
-  return { ...(Number.isInteger(count) ? repeated(unit, count) : fixedLength(Math.round(count * ms))), unit };
+  if (Number.isNaN(ms)) return undefined;
+  return ms >= DAY_MS ? { ...ZERO_LENGTH, days: ms / DAY_MS } : fixedLength(ms);
+}
+
+/** Reads `3`, `10 min`, `1.5 hours`, `month` or `2 years`. Returns undefined for a text that is no length. */
+export function parseLength(text: string): WrittenLength | undefined {
+  const match = /^(\d+(?:\.\d+)?)? *([a-z]*)$/.exec(text.trim().toLowerCase());
+  if (!match || match[0] === '') return undefined;
+  const [, digits = '1', unitName] = match;
+  const count = Number(digits);
+  if (unitName === '') return Number.isSafeInteger(count) ? fixedLength(count) : undefined;
+
+  const unit = parseUnit(unitName);
+  if (!unit) return undefined;
+  if (Number.isInteger(count)) return { ...repeated(unit, count), unit };
+  // A fraction of a unit is a fixed length, which a month does not have.
+  return unit.months > 0 ? undefined : { ...fixedLength(Math.round(count * meanMs(unit))), unit };
 }
 
 const floorTo = (value: number, step: number): number => Math.floor(value / step) * step;
@@ -50,53 +69,68 @@ const floorTo = (value: number, step: number): number => Math.floor(value / step
 /** The first Monday of 1970. */
 const MONDAY_MS = 4 * DAY_MS;
 
-/** A month that is too short for the day gives its last. */
-function addMonths(wall: number, months: number): number {
-  const date = new Date(wall);
+/** If the month that is reached is too short for the day, its last day is taken. */
+function addMonths(wallClockMs: number, months: number): number {
+  const date = new Date(wallClockMs);
   const day = date.getUTCDate();
   date.setUTCMonth(date.getUTCMonth() + months);
-  return date.getUTCDate() === day ? date.getTime() : date.setUTCDate(0);
+  const hasOverflowed = date.getUTCDate() !== day;
+  // Day 0 is the last day of the month before.
+  if (hasOverflowed) date.setUTCDate(0);
+  return date.getTime();
 }
 
+/**
+ * Rounds a wall-clock time down to a boundary of a length's unit. Weeks start on Monday. A length that divides a day or
+ * a year keeps to its own multiples, so ten minutes start at ten past, and three months start with a quarter.
+ */
+function floorToBoundary(wallClockMs: number, length: Length, unit: Length): number {
+  if (unit.months > 0) {
+    const monthStep = 12 % length.months === 0 ? length.months : unit.months;
+    const date = new Date(floorTo(wallClockMs, DAY_MS));
+    date.setUTCMonth(floorTo(date.getUTCMonth(), monthStep), 1);
+    return date.getTime();
+  }
+  const dividesDay = unit.ms > 0 && DAY_MS % length.ms === 0;
+  if (dividesDay) return floorTo(wallClockMs, length.ms);
+  return floorTo(wallClockMs - MONDAY_MS, meanMs(unit)) + MONDAY_MS;
+}
+
+/** Measures lengths off from an origin, in one time zone. */
 export class Ruler {
   private readonly zone: Zone;
 
-  /** `wall` is the origin as a clock reading, which may be one that the zone skips. */
+  /** `originWallClock` needs to be given only if it may be a reading that the zone skips. */
   constructor(
     private readonly origin: number,
     offsetAt: Offsets,
-    private readonly wall = origin + offsetAt(origin),
+    private readonly originWallClock = origin + offsetAt(origin),
   ) {
     this.zone = zoneOf(offsetAt);
   }
 
-  /**
-   * From the last boundary of a length's unit up to a time. A length that divides a day or a year keeps to its own
-   * multiples, so ten minutes start at ten past, and three months with a quarter.
-   */
+  /** Returns a ruler whose origin is the last boundary of the length's unit at or before a time. */
   static alignedTo(time: number, length: WrittenLength, offsetAt: Offsets): Ruler {
     const { unit = fixedLength(1) } = length;
-    const wall = time + offsetAt(time);
-    let floor = floorTo(wall - MONDAY_MS, meanMs(unit)) + MONDAY_MS;
+    const wallClockMs = time + offsetAt(time);
+    const boundary = floorToBoundary(wallClockMs, length, unit);
     if (unit.ms > 0) {
-      floor = DAY_MS % length.ms === 0 ? floorTo(wall, length.ms) : floor;
-      return new Ruler(time - (wall - floor), offsetAt);
+      const elapsedMs = wallClockMs - boundary;
+      return new Ruler(time - elapsedMs, offsetAt);
     }
-    if (unit.months > 0) {
-      const date = new Date(floorTo(wall, DAY_MS));
-      floor = date.setUTCMonth(floorTo(date.getUTCMonth(), 12 % length.months === 0 ? length.months : unit.months), 1);
-    }
-    return new Ruler(zoneOf(offsetAt)(floor), offsetAt, floor);
+    const zone = zoneOf(offsetAt);
+    return new Ruler(zone(boundary), offsetAt, boundary);
   }
 
-  /** Months and days follow the zone's clocks, and the rest is elapsed time. */
+  /** Returns the time that lies a length after the origin. Months and days follow the clocks, and `ms` just elapse. */
   after({ months, days, ms }: Length): number {
     if (months === 0 && days === 0) return this.origin + ms;
-    return this.zone(addMonths(this.wall, months) + days * DAY_MS) + ms;
+    return this.zone(addMonths(this.originWallClock, months) + days * DAY_MS) + ms;
   }
 
-  /** How many whole steps, perhaps fewer than none, lead from the origin up to a time. */
+  /** Returns how many whole steps lead from the origin up to a time. It is negative for a time before the origin. */
   stepsTo(time: number, step: Length): number {
+    // An estimate is corrected one step at a time, unless it is too large to count with.
     let steps = Math.floor((time - this.origin) / meanMs(step));
     if (!Number.isSafeInteger(2 * steps)) return steps;
     while (this.after(repeated(step, steps)) > time) steps--;

@@ -1,5 +1,8 @@
-/** Lifetimes that belong to vertices or edges. */
-import { takeInts } from '../../columns/arrays.ts';
+/**
+ * Lifetimes that each belong to an owner, which is the number of a vertex, an edge or a row. Unlike states, intervals
+ * have no properties, may come in any order, and may overlap.
+ */
+import { takeInts, upperBound } from '../../columns/arrays.ts';
 import { FloatList, IntList } from '../../columns/growing-lists.ts';
 import { bucket, keysOf } from '../../columns/lists.ts';
 import { sortByKey } from '../../columns/order.ts';
@@ -7,6 +10,14 @@ import { type Lifetimes, takeLifetimes } from './lifetimes.ts';
 
 export interface Intervals extends Lifetimes {
   readonly owner: Int32Array;
+}
+
+/**
+ * Intervals that are sorted by owner and then by time, where those of one owner do not overlap. They run from
+ * `offsets[owner]` up to `offsets[owner + 1]`.
+ */
+export interface IntervalLists extends Lifetimes {
+  readonly offsets: Int32Array;
 }
 
 export class IntervalsBuilder {
@@ -25,7 +36,7 @@ export class IntervalsBuilder {
   }
 }
 
-/** Row numbers by owner, then by start. Ties keep the order of `rows`. */
+/** Returns `rows` (by default, all) sorted by owner and then by start. Rows that tie keep their order. */
 export function sortByOwnerAndStart(
   owner: Int32Array,
   start: Float64Array,
@@ -36,39 +47,45 @@ export function sortByOwnerAndStart(
   return bucket(takeInts(owner, byStart), ownerCount, byStart).items;
 }
 
-/** For each owner, the maximal intervals that its intervals cover together, sorted. A row may have `also` a second owner. */
-export function union({ owner, start, end }: Intervals, ownerCount: number, also?: Int32Array): Intervals {
-  const rows = sortByKey(start);
-  // In the order of time, an owner has one interval that can still grow. This has its start and end.
+/**
+ * Merges the intervals of each owner that overlap or touch: `[1, 4)`, `[3, 5)`, `[5, 6)` and `[8, 9)` become `[1, 6)`
+ * and `[8, 9)`. The result is sorted by owner and then by time, and has no empty interval. With `secondOwner`, each
+ * interval counts for two owners, as an edge does for its ends.
+ */
+export function union({ owner, start, end }: Intervals, ownerCount: number, secondOwner?: Int32Array): Intervals {
+  // The rows are visited in the order of time, so each owner has one open interval that can still grow. Its start and
+  // end lie side by side here. They are NaN at first, which fails every comparison.
   const open = new Float64Array(2 * ownerCount).fill(Number.NaN);
   const closed = new IntervalsBuilder();
-  const add = (to: number, from: number, until: number): void => {
-    if (from <= open[2 * to + 1]) {
-      if (until > open[2 * to + 1]) open[2 * to + 1] = until;
+
+  function close(entity: number): void {
+    if (open[2 * entity] < open[2 * entity + 1]) closed.add(entity, open[2 * entity], open[2 * entity + 1]);
+  }
+
+  function add(entity: number, from: number, to: number): void {
+    const openUntil = open[2 * entity + 1];
+    if (from <= openUntil) {
+      if (to > openUntil) open[2 * entity + 1] = to;
       return;
     }
-    if (open[2 * to] < open[2 * to + 1]) closed.add(to, open[2 * to], open[2 * to + 1]);
-    open[2 * to] = from;
-    open[2 * to + 1] = until;
-  };
+    close(entity);
+    open[2 * entity] = from;
+    open[2 * entity + 1] = to;
+  }
+
+  const rows = sortByKey(start);
   for (let at = 0; at < rows.length; at++) {
     const row = rows[at];
     add(owner[row], start[row], end[row]);
-    if (also) add(also[row], start[row], end[row]);
+    if (secondOwner) add(secondOwner[row], start[row], end[row]);
   }
-  for (let each = 0; each < ownerCount; each++) add(each, Number.NaN, Number.NaN);
-  const all = closed.finish();
-  const { offsets, items } = bucket(all.owner, ownerCount);
-  return { owner: keysOf(offsets), ...takeLifetimes(all, items) };
+  for (let entity = 0; entity < ownerCount; entity++) close(entity);
+
+  const merged = closed.finish();
+  const { offsets, items } = bucket(merged.owner, ownerCount);
+  return { owner: keysOf(offsets), ...takeLifetimes(merged, items) };
 }
 
-/** The first of an owner's sorted intervals that ends after a time, or the end of its intervals. */
-export function firstEndingAfter(offsets: Int32Array, end: Float64Array, owner: number, time: number): number {
-  let low = offsets[owner];
-  for (let high = offsets[owner + 1]; low < high; ) {
-    const middle = (low + high) >>> 1;
-    if (end[middle] <= time) low = middle + 1;
-    else high = middle;
-  }
-  return low;
-}
+/** In `IntervalLists`, returns the owner's first interval that ends after a time, or else `offsets[owner + 1]`. */
+export const firstEndingAfter = (offsets: Int32Array, end: Float64Array, owner: number, time: number): number =>
+  upperBound(end, offsets[owner], offsets[owner + 1], time);

@@ -1,4 +1,8 @@
-/** Times as blocks store them: in half the bytes where a block's times lie close together, as they nearly always do. */
+/**
+ * Times as blocks store them. A block's times nearly always lie close together, so each is kept as a 32-bit offset from
+ * the first, in half the bytes of a double: 5000, 5007 and 4990 have the base 5000 and the offsets 0, 7 and -10. Times
+ * that do not fit, such as infinite ones, stay doubles.
+ */
 import { takeFloats } from '../../columns/arrays.ts';
 
 /** Time `i` is `base + offsets[i] * step`. */
@@ -8,9 +12,10 @@ export interface PackedTimes {
   readonly offsets: Int32Array | Float64Array;
 }
 
-/** Whole seconds reach 68 years each way from the base, where milliseconds reach 24 days. */
+/** The steps that are tried. Milliseconds reach 24 days each way from the base, and whole seconds 68 years. */
 const STEPS = [1, 1000];
 
+/** Returns undefined if some time cannot be written exactly with this base and step. */
 function offsetsFrom(base: number, step: number, times: Float64Array, rows: Int32Array): Int32Array | undefined {
   const offsets = new Int32Array(rows.length);
   for (let at = 0; at < rows.length; at++) {
@@ -21,6 +26,7 @@ function offsetsFrom(base: number, step: number, times: Float64Array, rows: Int3
   return offsets;
 }
 
+/** Packs the times of the given rows. */
 export function packTimes(times: Float64Array, rows: Int32Array): PackedTimes {
   const base = times[rows[0]];
   for (const step of STEPS) {

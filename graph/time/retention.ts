@@ -1,18 +1,22 @@
-/** A graph with a retention period shows nothing before its horizon, which follows its latest time at that distance. */
-
+/**
+ * A graph with a retention period shows nothing before its horizon, which follows its latest time at that distance.
+ * With a retention of 10 ticks and a latest row at 25, the horizon is 15. engine/history/expire.ts removes the rows.
+ */
 import { parseDurationMs } from '../../columns/time.ts';
 import type { Manifest } from '../stored/manifest.ts';
 
 /** A bare number counts the graph's own unit; anything else is a duration, and needs a dated graph. */
 export const isBareLength = (text: string): boolean => /^\d+$/.test(text);
 
-/** NaN for a text that is no length of time. */
-export const lengthOfTime = (text: string): number =>
-  text === 'forever' ? Infinity : isBareLength(text) ? Number(text) : parseDurationMs(text);
+/** Returns the ticks or milliseconds of a retention period, or NaN for a text that is no length of time. */
+export function lengthOfTime(text: string): number {
+  if (text === 'forever') return Infinity;
+  return isBareLength(text) ? Number(text) : parseDurationMs(text);
+}
 
 /**
- * The horizon never moves back. On a dated graph the present bounds it too, so that one event with a mistyped year does
- * not wipe the graph out.
+ * Returns the horizon of a new version. It never moves back. On a dated graph the present bounds it too, so that one
+ * event with a mistyped year does not wipe the graph out.
  */
 export function horizonOf({ settings, schema, latest, horizon }: Manifest, nowMs: number): number {
   const newest = schema.time === 'dated' ? Math.min(latest, nowMs) : latest;

@@ -1,43 +1,46 @@
-/** Windows of time that follow each other with no gap. */
+/**
+ * Windows of time that follow each other without a gap, numbered from 0. Either they all have one width, and only that
+ * is stored, or they have a list of boundaries, as calendar months need.
+ */
+import { upperBound } from '../../columns/arrays.ts';
 
 export class Windows {
+  /** The start of the first window, and the end of the last. */
   readonly from: number;
   readonly to: number;
-  private found = 0;
+  /** The last answer of `indexOf`. Times mostly come in order, so it is tried first. */
+  private lastFound = 0;
 
   private constructor(
     readonly count: number,
-    private readonly first: number,
+    private readonly firstStart: number,
     private readonly width: number,
-    private readonly bounds?: Float64Array,
+    private readonly boundaries?: Float64Array,
   ) {
-    [this.from, this.to] = [this.startOf(0), this.startOf(count)];
+    this.from = this.startOf(0);
+    this.to = this.startOf(count);
   }
 
   static even = (from: number, width: number, count: number): Windows => new Windows(count, from, width);
 
-  static between = (bounds: Float64Array): Windows => new Windows(bounds.length - 1, 0, 0, bounds);
+  /** The boundaries `[0, 31, 59]` give the windows `[0, 31)` and `[31, 59)`. */
+  static between = (boundaries: Float64Array): Windows => new Windows(boundaries.length - 1, 0, 0, boundaries);
 
+  /** Returns the time at which a window starts. For `count`, that is the end of the last window. */
   startOf(window: number): number {
-    return this.bounds ? this.bounds[window] : this.first + window * this.width;
+    return this.boundaries ? this.boundaries[window] : this.firstStart + window * this.width;
   }
 
-  /** For a time from `from` up to `to`. */
+  /** Returns the window of a time, which must lie from `from` up to `to`. */
   indexOf(time: number): number {
-    const { bounds } = this;
-    if (!bounds) {
-      const window = Math.floor((time - this.first) / this.width);
+    const { boundaries, lastFound } = this;
+    if (!boundaries) {
+      const window = Math.floor((time - this.firstStart) / this.width);
       // The quotient of large times can round up.
-      return this.first + window * this.width > time ? window - 1 : window;
+      return this.firstStart + window * this.width > time ? window - 1 : window;
     }
-    if (bounds[this.found] <= time && time < bounds[this.found + 1]) return this.found;
-    let low = 0;
-    for (let high = this.count - 1; low < high; ) {
-      const middle = (low + high + 1) >>> 1;
-      if (bounds[middle] <= time) low = middle;
-      else high = middle - 1;
-    }
-    this.found = low;
-    return low;
+    if (boundaries[lastFound] <= time && time < boundaries[lastFound + 1]) return lastFound;
+    this.lastFound = upperBound(boundaries, 1, this.count, time) - 1;
+    return this.lastFound;
   }
 }

@@ -1,102 +1,138 @@
-/** The states that vertices and edges have in windows of time. */
+/**
+ * Makes time coarser, for the step `wzoom`: an entity exists for the whole of each window of which it covered enough,
+ * and not at all in the others. With windows of 3 ticks, where more than half is enough:
+ *
+ *     time      0  1  2  3  4  5  6  7  8  9
+ *     windows   |        |        |        |
+ *     before       [-----------------)
+ *     after     [-----------------)
+ *
+ * See Aghasadeghi, Moffitt, Schelter and Stoyanovich, "Zooming Out on an Evolving Graph", EDBT 2020. The cost is linear
+ * in the states. One that spans many windows costs as much as one that spans three.
+ */
 import { withCapacity } from '../../columns/arrays.ts';
 import { IntList } from '../../columns/growing-lists.ts';
 import { type Intervals, IntervalsBuilder } from './intervals.ts';
 import { type Lifetimes, lazyLifetimes, runsOf } from './lifetimes.ts';
 import type { Windows } from './windows.ts';
 
-/** The share of a window that something must exist for: at least that, or with `over` more than that. */
+/** How much of a window is enough. */
 export interface Quantifier {
+  /** From 0, which asks for any moment of the window, to 1, which asks for all of it. */
   readonly share: number;
+  /** Whether more than the share is needed, and not only as much. */
   readonly over: boolean;
 }
 
-const suffices = ({ share, over }: Quantifier, covered: number, width: number): boolean =>
-  share === 0
-    ? covered > 0
-    : share === 1
-      ? covered === width
-      : over
-        ? covered > share * width
-        : covered / width >= share;
+function isEnough({ share, over }: Quantifier, covered: number, width: number): boolean {
+  if (share === 0) return covered > 0;
+  if (share === 1) return covered === width;
+  return over ? covered > share * width : covered / width >= share;
+}
 
-/** The result of a zoom: for each new state, the `first` and `last` of the old states that it stands for. */
+/** The new states of a zoom. Each stands for the old states from `first` to `last`, both included. */
 export interface Zoomed extends Intervals {
   readonly first: Int32Array;
   readonly last: Int32Array;
 }
 
-/** A state that spans many windows costs as much as one that spans two. */
+/** Zooms entities that may have several states, which can add up to enough of a window between them. */
 export function zoomHistories(owner: Int32Array, life: Lifetimes, windows: Windows, quantifier: Quantifier): Zoomed {
   const zoomed = new IntervalsBuilder();
-  const [firsts, lasts] = [new IntList(), new IntList()];
-  let [open, covered, first, last] = [-1, 0, 0, 0];
-  const close = (untilWindow: number): void => {
-    const [from, to] = [windows.startOf(open), windows.startOf(untilWindow)];
-    if (!suffices(quantifier, covered, to - from)) return;
-    zoomed.add(owner[first], from, to);
-    firsts.push(first);
-    lasts.push(last);
-  };
+  const firstRows = new IntList();
+  const lastRows = new IntList();
+
+  // The window whose coverage is being added up, or -1, and the states that have added to it.
+  let openWindow = -1;
+  let covered = 0;
+  let firstRow = 0;
+  let lastRow = 0;
+
+  /** Makes a state that lasts from the open window up to `endWindow`, if enough of that time is covered. */
+  function close(endWindow: number): void {
+    const from = windows.startOf(openWindow);
+    const to = windows.startOf(endWindow);
+    openWindow = -1;
+    if (!isEnough(quantifier, covered, to - from)) return;
+    zoomed.add(owner[firstRow], from, to);
+    firstRows.push(firstRow);
+    lastRows.push(lastRow);
+  }
+
   const { start, end } = life;
   for (let row = 0; row < owner.length; row++) {
+    let from = Math.max(start[row], windows.from);
     const to = Math.min(end[row], windows.to);
-    for (let from = Math.max(start[row], windows.from); from < to; ) {
+    // A state takes at most three rounds: the end of one window, any number of whole ones, and the start of another.
+    while (from < to) {
       const window = windows.indexOf(from);
-      if (window !== open || owner[row] !== owner[first]) {
-        if (open >= 0) close(open + 1);
-        open = window;
+      if (window !== openWindow || owner[row] !== owner[firstRow]) {
+        if (openWindow >= 0) close(openWindow + 1);
+        openWindow = window;
         covered = 0;
-        first = row;
+        firstRow = row;
       }
-      last = row;
-      const isWhole = from === windows.startOf(window) && to >= windows.startOf(window + 1);
-      const next = !isWhole ? window + 1 : to === windows.to ? windows.count : windows.indexOf(to);
-      covered += Math.min(to, windows.startOf(next)) - from;
-      from = windows.startOf(next);
-      if (!isWhole) continue;
-      close(next);
-      open = -1;
+      lastRow = row;
+
+      const fillsWindow = from === windows.startOf(window) && to >= windows.startOf(window + 1);
+      let nextWindow = window + 1;
+      if (fillsWindow) nextWindow = to === windows.to ? windows.count : windows.indexOf(to);
+      covered += Math.min(to, windows.startOf(nextWindow)) - from;
+      from = windows.startOf(nextWindow);
+      if (fillsWindow) close(nextWindow);
     }
   }
-  if (open >= 0) close(open + 1);
-  return { ...zoomed.finish(), first: firsts.view(), last: lasts.view() };
+  if (openWindow >= 0) close(openWindow + 1);
+  return { ...zoomed.finish(), first: firstRows.view(), last: lastRows.view() };
 }
 
-function zoomRun({ start, end }: Lifetimes, windows: Windows, quantifier: Quantifier, zoomed: Lifetimes): void {
-  // Rows in time order mostly lie within the window of the row before.
-  let [opens, closes] = [0, 0];
-  for (let at = 0; at < start.length; at++) {
-    const from = Math.max(start[at], windows.from);
-    const to = Math.min(end[at], windows.to);
-    if (from >= to) {
-      zoomed.start[at] = zoomed.end[at] = 0;
-      continue;
-    }
-    if (from < opens || from >= closes) {
-      const window = windows.indexOf(from);
-      opens = windows.startOf(window);
-      closes = windows.startOf(window + 1);
-    }
-    zoomed.start[at] = suffices(quantifier, Math.min(to, closes) - from, closes - opens) ? opens : closes;
-    zoomed.end[at] = closes;
-    if (to <= closes) continue;
-    const final = windows.indexOf(to - 1);
-    const [lastOpens, lastCloses] = [windows.startOf(final), windows.startOf(final + 1)];
-    zoomed.end[at] = suffices(quantifier, to - lastOpens, lastCloses - lastOpens) ? lastCloses : lastOpens;
-  }
-}
-
-/** For entities with one state each, which is then one stretch of windows. It is empty for those that drop out. */
+/**
+ * Zooms entities that have one state each, so that each lifetime becomes one stretch of windows. An entity that drops
+ * out gets a lifetime that does not end after it starts. The result is lazy.
+ */
 export function zoomLives(life: Lifetimes, count: number, windows: Windows, quantifier: Quantifier): Lifetimes {
   function* runs(): Generator<Lifetimes> {
-    let [start, end]: Float64Array[] = [new Float64Array(0), new Float64Array(0)];
+    let start: Float64Array = new Float64Array(0);
+    let end: Float64Array = new Float64Array(0);
     for (const run of runsOf(life)) {
       const { length } = run.start;
-      [start, end] = [withCapacity(start, length), withCapacity(end, length)];
+      start = withCapacity(start, length);
+      end = withCapacity(end, length);
       zoomRun(run, windows, quantifier, { start, end });
       yield { start: start.subarray(0, length), end: end.subarray(0, length) };
     }
   }
   return lazyLifetimes(count, runs, windows);
+}
+
+/** Writes the zoomed lifetimes to `target`. Only the first and the last window of a lifetime can be in doubt. */
+function zoomRun({ start, end }: Lifetimes, windows: Windows, quantifier: Quantifier, target: Lifetimes): void {
+  // The window in which the row starts. Rows in time order mostly start in the same one as the row before.
+  let firstStart = 0;
+  let firstEnd = 0;
+  for (let row = 0; row < start.length; row++) {
+    const from = Math.max(start[row], windows.from);
+    const to = Math.min(end[row], windows.to);
+    if (from >= to) {
+      target.start[row] = 0;
+      target.end[row] = 0;
+      continue;
+    }
+
+    if (from < firstStart || from >= firstEnd) {
+      const firstWindow = windows.indexOf(from);
+      firstStart = windows.startOf(firstWindow);
+      firstEnd = windows.startOf(firstWindow + 1);
+    }
+    const keepsFirst = isEnough(quantifier, Math.min(to, firstEnd) - from, firstEnd - firstStart);
+    target.start[row] = keepsFirst ? firstStart : firstEnd;
+    target.end[row] = firstEnd;
+    if (to <= firstEnd) continue;
+
+    const lastWindow = windows.indexOf(to - 1);
+    const lastStart = windows.startOf(lastWindow);
+    const lastEnd = windows.startOf(lastWindow + 1);
+    const keepsLast = isEnough(quantifier, to - lastStart, lastEnd - lastStart);
+    target.end[row] = keepsLast ? lastEnd : lastStart;
+  }
 }
