@@ -1,4 +1,8 @@
-/** What the actors of the coordinator's node share. */
+/**
+ * What the actors on the coordinator's node share. A supervisor builds it: supervisors/service/coordinator-node.ts for
+ * a service, and supervisors/embedded/coordinator.ts for an embedded cluster.
+ */
+
 import type { Plugins } from '../engine/plugins.ts';
 import type { Bus } from '../protocol/bus.ts';
 import type { Log } from '../protocol/log.ts';
@@ -8,7 +12,7 @@ import type { ChangeLog } from '../storage/changes.ts';
 import type { Tracer } from './tracing/tracer.ts';
 import type { WorkerRegistry } from './worker-registry.ts';
 
-/** Each with its help text as a metric. They count from the start of a coordinator's term. */
+/** The coordinator's counters, each with its help text as a metric. They start from zero with each coordinator. */
 export const COUNTERS = {
   events_ingested: 'Live events that were stored',
   events_rejected: 'Published events that went to the rejected subject',
@@ -30,11 +34,13 @@ export const newCounters = (): Counters =>
   Object.fromEntries(Object.keys(COUNTERS).map((name) => [name, 0])) as Counters;
 
 export interface JobLimits {
-  /** Jobs that may compute their first rows at once, and jobs that may exist at all. */
+  /** How many queries may compute their first rows at once. */
   readonly running: number;
+  /** How many jobs may exist at all. */
   readonly open: number;
   /** How long a job may go unread. */
   readonly idleMs: number;
+  /** The least time between two checkpoints. */
   readonly checkpointMs: number;
 }
 
@@ -42,20 +48,23 @@ export interface CoordinatorContext {
   readonly bus: Bus;
   readonly catalog: Catalog;
   readonly changes: ChangeLog;
-  /** What the views that the service makes by itself may take together. Without it, it makes none. */
-  readonly viewBudgetBytes?: number;
-  readonly roster: WorkerRegistry;
+  readonly workers: WorkerRegistry;
   readonly plugins: Plugins;
   readonly counters: Counters;
   readonly log: Log;
-  /** Missing where nobody would look at traces. */
+  /** The memory that the views which the service makes by itself may take together. Without it, it makes none. */
+  readonly viewBudgetBytes?: number;
+  /** The tracer is missing where nobody would look at traces. */
   readonly tracer?: Tracer;
-  /** The processes, and the published messages that wait. */
-  vitals(): Pick<Overview, 'hosts' | 'lag'>;
-  /** Missing in an embedded cluster, which serves one program. */
+  /** An embedded cluster has no limits, since it serves one program. */
   readonly limits?: JobLimits;
-  /** Resolves once a graph, or each, holds all that has been published to it. Rejects if another coordinator may have taken over. */
-  caughtUp(graph?: string): Promise<void>;
-  /** Removes what has been published to a graph from the event stream. */
-  forgetEvents(graph: string): Promise<void>;
+  /** Returns the processes of the service, and the number of published messages that wait. */
+  health(): Pick<Overview, 'hosts' | 'lag'>;
+  /**
+   * Resolves once a graph, or every graph, holds all events that have been published to it so far.
+   * Rejects if another coordinator may have taken over.
+   */
+  waitForPublishedEvents(graph?: string): Promise<void>;
+  /** Removes from the event stream what a graph has taken in. */
+  purgeConsumedEvents(graph: string): Promise<void>;
 }

@@ -1,47 +1,55 @@
-/** Lets the tasks of an actor sleep until its mail has changed something. */
+/**
+ * A condition variable for asynchronous tasks. A task waits until some condition holds, and whoever may have changed
+ * that condition calls `notify`, upon which every waiting task looks again.
+ */
+
 export class Signal {
-  private sleepers: (() => void)[] = [];
+  private waiters: (() => void)[] = [];
 
   notify(): void {
-    for (const wake of this.sleepers.splice(0)) wake();
+    for (const wake of this.waiters.splice(0)) wake();
   }
 
-  /** Resolves at the next notice, or with false after a time. */
-  next(ms?: number): Promise<boolean> {
+  /** Resolves with true at the next `notify`, or with false after the time-out. The wait keeps no process alive. */
+  next(timeoutMs?: number): Promise<boolean> {
     return new Promise((resolve) => {
       const wake = (): void => {
         clearTimeout(timer);
         resolve(true);
       };
       const giveUp = (): void => {
-        this.sleepers = this.sleepers.filter((other) => other !== wake);
+        this.waiters = this.waiters.filter((other) => other !== wake);
         resolve(false);
       };
-      const timer = ms === undefined ? undefined : setTimeout(giveUp, ms).unref();
-      this.sleepers.push(wake);
+      const timer = timeoutMs === undefined ? undefined : setTimeout(giveUp, timeoutMs).unref();
+      this.waiters.push(wake);
     });
   }
 
-  /** Resolves with the first thing that `poll` returns, or rejects with what it throws. */
+  /** Resolves with the first value that `poll` returns, or rejects with what it throws. */
   async until<T>(poll: () => T | undefined): Promise<T> {
-    for (;;) {
-      const found = poll();
-      if (found !== undefined) return found;
-      await new Promise<void>((resolve) => this.sleepers.push(resolve));
+    while (true) {
+      const value = poll();
+      if (value !== undefined) return value;
+      await new Promise<void>((resolve) => this.waiters.push(resolve));
     }
   }
 
-  /** The same, but it rejects with `late()` after a time. */
-  untilWithin<T>(ms: number, poll: () => T | undefined, late: () => Error): Promise<T> {
-    let overdue = false;
+  /** Resolves once a condition holds, or rejects with what it throws. */
+  untilTrue(condition: () => boolean): Promise<unknown> {
+    return this.until(() => condition() || undefined);
+  }
+
+  /** Resolves with true once a condition holds, or with false after the time-out. */
+  untilTrueWithin(timeoutMs: number, condition: () => boolean): Promise<boolean> {
+    let isOverdue = false;
     const timer = setTimeout(() => {
-      overdue = true;
+      isOverdue = true;
       this.notify();
-    }, ms);
+    }, timeoutMs);
     return this.until(() => {
-      const found = poll();
-      if (found === undefined && overdue) throw late();
-      return found;
+      if (condition()) return true;
+      return isOverdue ? false : undefined;
     }).finally(() => clearTimeout(timer));
   }
 }

@@ -1,25 +1,36 @@
-/** Puts the actors that every cluster has on the coordinator's node. */
-import type { Status } from '../protocol/messages/status.ts';
+/**
+ * Creates the actors that the coordinator of every cluster has, embedded or not, and puts them on its bus.
+ * A service adds the gateway, the event consumer and membership: see supervisors/service/coordinator-node.ts.
+ */
+
 import type { CoordinatorContext } from './coordinator-context.ts';
 import { Scheduler } from './jobs/scheduler.ts';
-import { monitorOf } from './tracing/monitor.ts';
+import { createMonitor } from './tracing/monitor.ts';
 import { BackupSource } from './writing/backup-source.ts';
 import { Sequencer } from './writing/sequencer.ts';
 
-export function startCoordinatorActors(home: CoordinatorContext, where: Omit<Status['coordinator'], 'epoch'>) {
-  const coordinator: Scheduler = new Scheduler(home, () => ({
-    ready: sequencer.isWarm && !coordinator.isDraining,
-    coordinator: { ...where, epoch: home.catalog.epoch },
+export interface CoordinatorActors {
+  readonly scheduler: Scheduler;
+  readonly sequencer: Sequencer;
+}
+
+export function startCoordinatorActors(
+  context: CoordinatorContext,
+  location: { readonly host: string; readonly pid: number },
+): CoordinatorActors {
+  const { bus, catalog } = context;
+  const scheduler: Scheduler = new Scheduler(context, () => ({
+    ready: sequencer.rebalancer.isWarm && !scheduler.isDraining,
+    coordinator: { ...location, epoch: catalog.epoch },
   }));
-  const sequencer: Sequencer = new Sequencer(home, coordinator.perform);
-  home.bus.host('coordinator', coordinator);
-  home.bus.host('sequencer', sequencer);
-  home.bus.host('archivist', new BackupSource(home, coordinator.views));
-  home.bus.host('views', coordinator.views);
-  home.bus.host('models', coordinator.models);
-  home.bus.host(
-    'monitor',
-    monitorOf(home, () => coordinator.status()),
-  );
-  return { coordinator, sequencer };
+  const sequencer: Sequencer = new Sequencer(context, (graph, task) => scheduler.rewrite(graph, task));
+  const monitor = createMonitor(context, () => scheduler.status());
+
+  bus.host('coordinator', scheduler);
+  bus.host('sequencer', sequencer);
+  bus.host('archivist', new BackupSource(context, scheduler.views));
+  bus.host('views', scheduler.views);
+  bus.host('models', scheduler.models);
+  bus.host('monitor', monitor);
+  return { scheduler, sequencer };
 }

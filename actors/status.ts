@@ -1,4 +1,5 @@
-/** The service as `status` shows it. */
+/** Describes the graphs and workers of a service for `status`. */
+
 import { sum } from '../columns/arrays.ts';
 import type { GraphVersion } from '../graph/stored/manifest.ts';
 import type { GraphStatus, WorkerStatus } from '../protocol/messages/status.ts';
@@ -16,12 +17,14 @@ export const graphStatus = ({ name, manifest, segments }: GraphVersion): GraphSt
   bytes: sum(segments.map(({ bytes }) => bytes)),
 });
 
+/** Returns all graphs, sorted by name. */
 export const graphList = ({ catalog }: CoordinatorContext): GraphStatus[] =>
   [...catalog.graphs.values()].map(graphStatus).sort((a, b) => (a.name < b.name ? -1 : 1));
 
-export function workerList({ catalog, roster }: CoordinatorContext): WorkerStatus[] {
-  const layouts = [...catalog.graphs.values()].map((graph) => roster.layoutOf(graph));
-  return roster.members.map(({ node, ...member }) => ({
+/** Returns the workers that take jobs, each with the number of parts that it holds of all graphs. */
+export function workerList({ catalog, workers }: CoordinatorContext): WorkerStatus[] {
+  const layouts = [...catalog.graphs.values()].map((graph) => workers.layoutOf(graph));
+  return workers.members.map(({ node, ...member }) => ({
     ...member,
     parts: sum(layouts.map(({ nodes, parts }) => parts[nodes.indexOf(node)]?.length ?? 0)),
   }));

@@ -1,82 +1,105 @@
-/** The workers that are there now, and which parts each holds. */
+/**
+ * The workers that take jobs now, and which parts each of them holds. Nothing of this is stored: the layout of a graph
+ * follows from the ids of the workers, so every coordinator arrives at the same one.
+ */
 
 import { hashText, ownersOfParts } from '../graph/placement/owners.ts';
 import type { Assignment, GraphVersion } from '../graph/stored/manifest.ts';
 import { failure } from '../protocol/errors.ts';
-import type { Casualty } from '../protocol/heartbeat.ts';
+import type { WorkerCrash } from '../protocol/heartbeat.ts';
 import { PATIENCE_MS } from '../protocol/limits.ts';
 import { Signal } from './signal.ts';
 
 export interface Member {
-  /** It stays the same across restarts, as `node` does not. */
+  /** The id stays the same when a worker restarts, while its node changes. */
   readonly id: string;
   readonly node: string;
   readonly host: string;
   readonly pid: number;
 }
 
+/** How one graph is spread over the workers. Each worker that has any of its parts is one shard. */
 export interface Layout {
+  /** The shard of each part. */
   readonly assignment: Assignment;
-  /** The node of each shard, and its parts. */
+  /** The node of each shard. */
   readonly nodes: readonly string[];
+  /** The parts of each shard. */
   readonly parts: readonly (readonly number[])[];
 }
 
 const NO_LAYOUT: Layout = { assignment: [], nodes: [], parts: [] };
 
-/** Graphs with few parts would otherwise all land on the same workers. */
+/**
+ * A graph's name picks one of this many layouts.
+ * Graphs with few parts would otherwise all land on the same workers.
+ */
 const LAYOUT_VARIANTS = 16;
 
+const nodeListOf = (members: readonly Member[]): string => members.map(({ node }) => node).join();
+
 export class WorkerRegistry {
-  /** Those that take new work, by id. Empty until there are `needed` of them. */
+  /** The workers, sorted by id. The list is empty until there are `minWorkers`, and is replaced whenever it changes. */
   members: readonly Member[] = [];
   readonly onChange: (() => void)[] = [];
-  /** Hears of workers and of clients. */
-  readonly onLoss: ((node: string, casualty?: Casualty) => void)[] = [];
+  /** These listeners hear of every node that is expelled, whether it is a worker or a client. */
+  readonly onLoss: ((node: string, crash?: WorkerCrash) => void)[] = [];
   private readonly layouts = new Map<number, Layout>();
   private readonly changed = new Signal();
 
-  /** Mail sent to a worker before `listening` would be lost. Reading and placing need not wait for it. */
+  /**
+   * The workers of an embedded cluster are listed while they still boot, so that a load can be read and placed
+   * meanwhile. A message to one of them would be lost until `listening` has resolved.
+   */
   constructor(
     readonly listening: Promise<unknown> = Promise.resolve(),
-    private readonly needed = 1,
+    private readonly minWorkers = 1,
   ) {}
 
-  set(present: readonly Member[]): void {
-    const members = present.length < this.needed ? [] : present.toSorted((a, b) => (a.id < b.id ? -1 : 1));
-    if (String(members.map(({ node }) => node)) === String(this.members.map(({ node }) => node))) return;
+  setMembers(present: readonly Member[]): void {
+    const members = present.length < this.minWorkers ? [] : present.toSorted((a, b) => (a.id < b.id ? -1 : 1));
+    if (nodeListOf(members) === nodeListOf(this.members)) return;
+
     this.members = members;
     this.layouts.clear();
     this.changed.notify();
     for (const listener of this.onChange) listener();
   }
 
-  /** Resolves once there are workers to ask. */
-  async staffed(): Promise<void> {
+  idOf(node: string): string | undefined {
+    return this.members.find((member) => member.node === node)?.id;
+  }
+
+  /** Resolves once there are workers to send messages to, and rejects if none come. */
+  async waitUntilAvailable(): Promise<void> {
     await this.listening;
-    const late = () =>
-      failure('unavailable', `the service has fewer than ${this.needed} workers. Start some with \`tidegraph worker\``);
-    if (this.members.length === 0)
-      await this.changed.untilWithin(PATIENCE_MS, () => this.members.length > 0 || undefined, late);
+    if (this.members.length > 0) return;
+    if (await this.changed.untilTrueWithin(PATIENCE_MS, () => this.members.length > 0)) return;
+    throw failure(
+      'unavailable',
+      `the service has fewer than ${this.minWorkers} workers. Start some with \`tidegraph worker\``,
+    );
   }
 
   layoutOf({ name, manifest }: Pick<GraphVersion, 'name' | 'manifest'>): Layout {
     if (this.members.length === 0) return NO_LAYOUT;
-    const [partCount, variant] = [manifest.settings.parts, (hashText(name) >>> 0) % LAYOUT_VARIANTS];
-    const key = partCount * LAYOUT_VARIANTS + variant;
-    const layout = this.layouts.get(key) ?? this.layOut(partCount, variant);
-    this.layouts.set(key, layout);
+    const partCount = manifest.settings.parts;
+    const variant = (hashText(name) >>> 0) % LAYOUT_VARIANTS;
+    const cacheKey = partCount * LAYOUT_VARIANTS + variant;
+    const layout = this.layouts.get(cacheKey) ?? this.computeLayout(partCount, variant);
+    this.layouts.set(cacheKey, layout);
     return layout;
   }
 
-  private layOut(partCount: number, variant: number): Layout {
+  private computeLayout(partCount: number, variant: number): Layout {
     const ids = this.members.map(({ id }) => id);
-    const owners = ownersOfParts(partCount, ids, variant);
-    const busy = [...new Set(owners)].sort((a, b) => a - b);
+    // Both lists hold indexes into `members`.
+    const workerOfPart = ownersOfParts(partCount, ids, variant);
+    const workerOfShard = [...new Set(workerOfPart)].sort((a, b) => a - b);
     return {
-      assignment: owners.map((owner) => busy.indexOf(owner)),
-      nodes: busy.map((owner) => this.members[owner].node),
-      parts: busy.map((owner) => [...owners.keys()].filter((part) => owners[part] === owner)),
+      assignment: workerOfPart.map((worker) => workerOfShard.indexOf(worker)),
+      nodes: workerOfShard.map((worker) => this.members[worker].node),
+      parts: workerOfShard.map((worker) => [...workerOfPart.keys()].filter((part) => workerOfPart[part] === worker)),
     };
   }
 }

@@ -1,6 +1,6 @@
 /**
- * The barrier between supersteps, as a pure function. In each superstep every shard sends every shard exactly one frame,
- * empty or not, so each can tell by itself when it may go on: no round trip to a coordinator is needed.
+ * The barrier between supersteps, as a pure function. In each superstep every shard sends every shard exactly one
+ * frame, empty or not. So each shard can tell by itself when it may go on, without a round trip to the coordinator.
  */
 
 export interface Frame {
@@ -12,23 +12,34 @@ export interface Frame {
 export interface Barrier {
   /** The superstep that this shard has yet to finish. */
   readonly superstep: number;
-  /** Frames of that superstep and of later ones. */
-  readonly held: readonly Frame[];
+  /** The frames that have arrived for that superstep, and for later ones from shards that are ahead. */
+  readonly frames: readonly Frame[];
 }
 
-export const FIRST_BARRIER: Barrier = { superstep: 0, held: [] };
+export const FIRST_BARRIER: Barrier = { superstep: 0, frames: [] };
 
-/**
- * Takes in a frame. Returns the new state and, if the frame completes the superstep, its payloads by sender.
- * A shard hands in its own frame too, so a superstep never ends before the shard has reached it.
- */
-export function stepBarrier(state: Barrier, frame: Frame, shardCount: number): [Barrier, unknown[]?] {
+interface BarrierOutcome {
+  readonly barrier: Barrier;
+  /** The payloads of the superstep, by sender. They are present only if the frame has completed it. */
+  readonly payloads?: unknown[];
+}
+
+/** Takes in a frame. A shard hands in its own frame too, so a superstep never ends before the shard has reached it. */
+export function stepBarrier(barrier: Barrier, frame: Frame, shardCount: number): BarrierOutcome {
+  const current = barrier.superstep;
+
   // Counting a frame that is late or repeated would open the barrier early.
-  const repeated = state.held.some(({ superstep, sender }) => superstep === frame.superstep && sender === frame.sender);
-  if (repeated || frame.superstep < state.superstep) return [state];
-  const held = [...state.held, frame];
-  const due = held.filter(({ superstep }) => superstep === state.superstep);
-  if (due.length < shardCount) return [{ ...state, held }];
-  const next = { superstep: state.superstep + 1, held: held.filter(({ superstep }) => superstep > state.superstep) };
-  return [next, due.sort((a, b) => a.sender - b.sender).map(({ payload }) => payload)];
+  const isLate = frame.superstep < current;
+  const isRepeated = barrier.frames.some(
+    ({ superstep, sender }) => superstep === frame.superstep && sender === frame.sender,
+  );
+  if (isLate || isRepeated) return { barrier };
+
+  const frames = [...barrier.frames, frame];
+  const currentFrames = frames.filter(({ superstep }) => superstep === current);
+  if (currentFrames.length < shardCount) return { barrier: { superstep: current, frames } };
+
+  const laterFrames = frames.filter(({ superstep }) => superstep > current);
+  const payloads = currentFrames.sort((a, b) => a.sender - b.sender).map(({ payload }) => payload);
+  return { barrier: { superstep: current + 1, frames: laterFrames }, payloads };
 }

@@ -1,10 +1,11 @@
-/** The bodies of public requests and replies: JSON, or plain MessagePack that any language reads. */
+/** Reads and writes the bodies of public requests and replies: JSON, or plain MessagePack that any language reads. */
+
 import { Packr, Unpackr } from 'msgpackr/index-no-eval';
 import { InputError, messageOf } from '../columns/errors.ts';
 
 export interface BodyFormat {
   readonly contentType: string;
-  /** `parseJson` can take more care with numbers than `JSON.parse`. */
+  /** Parses a body. A caller passes `parseJson` if it takes more care with numbers than `JSON.parse` does. */
   read(bytes: Uint8Array, parseJson?: (text: string) => unknown): unknown;
   write(value: unknown): Uint8Array;
 }
@@ -26,14 +27,17 @@ const json: BodyFormat = {
 };
 
 const packr = new Packr({ useRecords: false, variableMapSize: true });
-// As an object, a map would lose the key `__proto__`.
+// Maps are read as `Map`s, because an object would lose the key `__proto__`.
 const unpackr = new Unpackr({ useRecords: false, mapsAsObjects: false, structuredClone: false });
 
-function plain(value: unknown): unknown {
+/** Turns unpacked MessagePack into the values that JSON would have given. Dates and very large integers stay. */
+function toPlainValue(value: unknown): unknown {
   if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : value;
   if (typeof value !== 'object' || value === null || value instanceof Date) return value;
-  if (Array.isArray(value)) return value.map(plain);
-  if (value instanceof Map) return Object.fromEntries([...value].map(([key, item]) => [String(key), plain(item)]));
+  if (Array.isArray(value)) return value.map(toPlainValue);
+  if (value instanceof Map) {
+    return Object.fromEntries([...value].map(([key, item]) => [String(key), toPlainValue(item)]));
+  }
   throw new Error('it holds binary data or an extension type');
 }
 
@@ -41,7 +45,7 @@ const msgpack: BodyFormat = {
   contentType: 'application/msgpack',
   read(bytes) {
     try {
-      return plain(unpackr.unpack(bytes));
+      return toPlainValue(unpackr.unpack(bytes));
     } catch (error) {
       throw new InputError(`the message is not plain MessagePack (${messageOf(error).slice(0, 100)})`);
     }
@@ -49,5 +53,6 @@ const msgpack: BodyFormat = {
   write: (value) => Buffer.from(packr.pack(value)),
 };
 
+/** Returns the format that a `Content-Type` header names. JSON is the default. */
 export const formatOf = (contentType: string): BodyFormat =>
   /^application\/(x-|vnd\.)?msgpack\b/i.test(contentType) ? msgpack : json;

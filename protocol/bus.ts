@@ -1,114 +1,150 @@
 /**
- * A node's post office. A node is a thread with its own NATS connection, and hosts actors. Mail for an actor on the same
- * node is handed over by reference; other mail crosses NATS. Either way it arrives in the order that it was sent.
+ * The message bus of one node. A node is a thread with its own NATS connection, and it hosts actors: objects whose
+ * methods handle messages. `tell` sends a message, and `ask` also waits for what the method returns:
+ *
+ *     bus.host('partition', new Partition(…));                       // on a worker
+ *     bus.tell(workerNode, 'partition', 'cancel', { run: 7 });       // on the coordinator
+ *
+ * A message for an actor on the same node is handed over by reference. Any other crosses NATS on a link (link.ts).
+ * Either way, messages from one node to another arrive in the order in which they were sent.
  */
+
 import { messageOf } from '../columns/errors.ts';
 import { decode, encode } from './codec.ts';
 import { failure, fromWire, toWire, type WireError } from './errors.ts';
 import { CHUNK_BYTES, REMEMBERED_NODES } from './limits.ts';
-import { byteCountOf, type Chunk, Receiver, Sender } from './link.ts';
-import type { Mail } from './messages/actors.ts';
+import { byteCountOf, Receiver, Sender } from './link.ts';
+import type { ActorMessages } from './messages/actors.ts';
 import type { Transport } from './nats/connection.ts';
 import { chunkSubject, creditSubject, inboxOf, parseSubject } from './subjects.ts';
 
+/** The message that a method of an actor takes. */
 export type Body<Handler> = Handler extends (message: infer Message, from: string) => unknown ? Message : never;
+/** What a method of an actor answers. */
 export type Answer<Handler> = Handler extends (message: never, from: string) => infer Result ? Awaited<Result> : never;
 
-type Letter =
-  | { readonly actor: keyof Mail; readonly type: string; readonly body: unknown; readonly ask?: number }
-  | { readonly answers: number; readonly value?: unknown; readonly error?: WireError };
+/** A call of an actor's method. Clients send these too, so the names of the fields are fixed. */
+interface CallEnvelope {
+  readonly actor: keyof ActorMessages;
+  /** The name of the method. */
+  readonly type: string;
+  readonly body: unknown;
+  /** The number of the request, if the sender waits for an answer. */
+  readonly ask?: number;
+}
 
-export interface Posted {
-  /** What crosses the network. */
+interface AnswerEnvelope {
+  /** The number of the request that this answers. */
+  readonly answers: number;
+  readonly value?: unknown;
+  readonly error?: WireError;
+}
+
+type Envelope = CallEnvelope | AnswerEnvelope;
+
+type Handlers = Record<string, (body: unknown, from: string) => unknown>;
+
+interface OpenRequest {
+  /** The node that is to answer. */
+  readonly node: string;
+  resolve(value: unknown): void;
+  reject(error: Error): void;
+}
+
+export interface SentMessage {
+  /** The bytes that cross the network, which are none for a message within a node. */
   readonly bytes: number;
-  /** Until then, the arrays in the mail must not change. */
+  /** Resolves once NATS has been handed the last chunk. Until then, the arrays in the message must not change. */
   readonly published: Promise<void>;
 }
 
 export class Bus {
-  private readonly actors = new Map<keyof Mail, object>();
+  private readonly actors = new Map<keyof ActorMessages, object>();
   private readonly senders = new Map<string, Sender>();
   private readonly receivers = new Map<string, Receiver>();
-  private readonly asked = new Map<
-    number,
-    { node: string; resolve(value: unknown): void; reject(error: Error): void }
-  >();
-  /** The latest nodes to have been forgotten, with the reason. */
-  private readonly gone = new Map<string, Error>();
-  private askCount = 0;
+  private readonly openRequests = new Map<number, OpenRequest>();
+  /** The latest nodes to have been forgotten, each with the reason. */
+  private readonly forgottenNodes = new Map<string, Error>();
+  private requestCount = 0;
   private failure?: Error;
 
   /**
-   * `broken` hears of faults that no request is waiting for: an actor that throws when told something, or a link that has
-   * lost a chunk. For a link it also gets the node at the other end.
+   * `onFault` hears of faults that no request is waiting for: an actor that throws when told something, or a link that
+   * has lost a chunk. For a link it also gets the node at the other end.
    */
   constructor(
     readonly node: string,
     private readonly transport: Transport,
-    private readonly broken: (error: unknown, peer?: string) => void,
+    private readonly onFault: (error: unknown, peer?: string) => void,
   ) {
-    transport.subscribe(inboxOf(node), (subject, bytes) => {
-      const { from, offset, messageBytes } = parseSubject(subject);
-      if (this.failure || this.gone.has(from) || Number.isNaN(offset)) return;
-      try {
-        if (messageBytes === undefined) this.senderTo(from).credit(offset);
-        else this.receive(from, { offset, messageBytes, bytes });
-      } catch (error) {
-        broken(failure('unavailable', messageOf(error)), from);
-      }
-    });
+    transport.subscribe(inboxOf(node), (subject, bytes) => this.receive(subject, bytes));
   }
 
-  host<Actor extends keyof Mail>(name: Actor, actor: Mail[Actor]): void {
+  /** Makes an actor reachable on this node under a name. */
+  host<Actor extends keyof ActorMessages>(name: Actor, actor: ActorMessages[Actor]): void {
     this.actors.set(name, actor);
   }
 
-  tell<Actor extends keyof Mail, Type extends keyof Mail[Actor] & string>(
+  /** Sends a message, and expects no answer. */
+  tell<Actor extends keyof ActorMessages, Type extends keyof ActorMessages[Actor] & string>(
     node: string,
     actor: Actor,
     type: Type,
-    body: Body<Mail[Actor][Type]>,
-  ): Posted {
-    return this.post(node, { actor, type, body });
+    body: Body<ActorMessages[Actor][Type]>,
+  ): SentMessage {
+    return this.send(node, { actor, type, body });
   }
 
-  ask<Actor extends keyof Mail, Type extends keyof Mail[Actor] & string>(
+  /** Sends a message, and resolves with what its handler returns. There is no time-out: see `forget` and `fail`. */
+  ask<Actor extends keyof ActorMessages, Type extends keyof ActorMessages[Actor] & string>(
     node: string,
     actor: Actor,
     type: Type,
-    body: Body<Mail[Actor][Type]>,
-  ): Promise<Answer<Mail[Actor][Type]>> {
+    body: Body<ActorMessages[Actor][Type]>,
+  ): Promise<Answer<ActorMessages[Actor][Type]>> {
     return new Promise((resolve, reject) => {
-      const refusal = this.failure ?? this.gone.get(node);
+      const refusal = this.failure ?? this.forgottenNodes.get(node);
       if (refusal) throw refusal;
-      const ask = this.askCount++;
-      this.post(node, { actor, type, body, ask });
-      this.asked.set(ask, { node, resolve, reject });
+      const ask = this.requestCount++;
+      this.send(node, { actor, type, body, ask });
+      this.openRequests.set(ask, { node, resolve, reject });
     });
   }
 
+  /** Returns how many bytes wait to be sent because that node has not caught up. */
   backlogBytesTo(node: string): number {
     return this.senders.get(node)?.backlogBytes ?? 0;
   }
 
-  /** To be called now and then, where messages can be lost. */
+  /** Checks every link for a lost last chunk. Call it now and then wherever NATS can lose messages. */
   probe(): void {
     for (const sender of this.senders.values()) sender.probe();
   }
 
-  /** Ends all dealings with a node, for good: requests to it fail, and mail from it is ignored. Names are never reused. */
+  /**
+   * Ends all dealings with a node, for good: requests to it fail, and messages from it are ignored.
+   * Node names are never used again, so a thread that comes back does so under a new name.
+   */
   forget(node: string, reason: Error): void {
-    this.gone.set(node, reason);
-    if (this.gone.size > REMEMBERED_NODES) this.gone.delete(this.gone.keys().next().value as string);
+    this.forgottenNodes.set(node, reason);
+    if (this.forgottenNodes.size > REMEMBERED_NODES) {
+      const [oldest] = this.forgottenNodes.keys();
+      this.forgottenNodes.delete(oldest);
+    }
+
     this.senders.get(node)?.close();
     this.senders.delete(node);
     this.receivers.delete(node);
-    for (const [ask, waiting] of this.asked)
-      if (waiting.node === node && this.asked.delete(ask)) waiting.reject(reason);
+
+    for (const [number, request] of this.openRequests) {
+      if (request.node !== node) continue;
+      this.openRequests.delete(number);
+      request.reject(reason);
+    }
   }
 
   hasForgotten(node: string): boolean {
-    return this.gone.has(node);
+    return this.forgottenNodes.has(node);
   }
 
   /** Resolves once the server has all that this node has published. */
@@ -119,8 +155,8 @@ export class Bus {
   /** Fails every request, open or to come, with the reason. */
   fail(reason: Error): void {
     this.failure ??= reason;
-    for (const { reject } of this.asked.values()) reject(this.failure);
-    this.asked.clear();
+    for (const { reject } of this.openRequests.values()) reject(this.failure);
+    this.openRequests.clear();
     for (const sender of this.senders.values()) sender.close();
   }
 
@@ -133,53 +169,82 @@ export class Bus {
     return this.transport.close();
   }
 
-  private post(node: string, letter: Letter): Posted {
-    if (node === this.node) queueMicrotask(() => this.open(node, letter));
-    if (node === this.node || this.failure || this.gone.has(node)) return { bytes: 0, published: Promise.resolve() };
-    const message = encode(letter);
-    return { bytes: byteCountOf(message), published: this.senderTo(node).send(message) };
+  private send(node: string, envelope: Envelope): SentMessage {
+    const isLocal = node === this.node;
+    if (isLocal) queueMicrotask(() => this.deliver(node, envelope));
+    if (isLocal || this.isCutOffFrom(node)) return { bytes: 0, published: Promise.resolve() };
+
+    const buffers = encode(envelope);
+    return { bytes: byteCountOf(buffers), published: this.senderTo(node).send(buffers) };
+  }
+
+  private isCutOffFrom(node: string): boolean {
+    return this.hasFailed || this.hasForgotten(node);
   }
 
   private senderTo(node: string): Sender {
-    const sender =
-      this.senders.get(node) ??
-      new Sender(Math.min(CHUNK_BYTES, this.transport.maxPayloadBytes), ({ offset, messageBytes, bytes }) =>
-        this.transport.publish(chunkSubject(node, this.node, offset, messageBytes), bytes),
-      );
+    const existing = this.senders.get(node);
+    if (existing) return existing;
+
+    const chunkBytes = Math.min(CHUNK_BYTES, this.transport.maxPayloadBytes);
+    const sender = new Sender(chunkBytes, ({ offset, messageBytes, bytes }) =>
+      this.transport.publish(chunkSubject(node, this.node, offset, messageBytes), bytes),
+    );
     this.senders.set(node, sender);
     return sender;
   }
 
   private receiverFrom(node: string): Receiver {
-    const receiver =
-      this.receivers.get(node) ??
-      new Receiver((received) => this.transport.publish(creditSubject(node, this.node, received), new Uint8Array(0)));
+    const existing = this.receivers.get(node);
+    if (existing) return existing;
+
+    const receiver = new Receiver((receivedBytes) =>
+      this.transport.publish(creditSubject(node, this.node, receivedBytes), new Uint8Array(0)),
+    );
     this.receivers.set(node, receiver);
     return receiver;
   }
 
-  private receive(from: string, chunk: Chunk): void {
-    const message = this.receiverFrom(from).accept(chunk);
-    if (message) this.open(from, decode(message) as Letter);
+  /** Takes one NATS message, which is either a chunk of a message or a credit for chunks that this node has sent. */
+  private receive(subject: string, bytes: Uint8Array): void {
+    const { from, offset, messageBytes } = parseSubject(subject);
+    const isProbe = Number.isNaN(offset);
+    if (isProbe || this.isCutOffFrom(from)) return;
+
+    try {
+      if (messageBytes === undefined) {
+        this.senderTo(from).credit(offset);
+        return;
+      }
+      const message = this.receiverFrom(from).accept({ offset, messageBytes, bytes });
+      if (message) this.deliver(from, decode(message) as Envelope);
+    } catch (error) {
+      this.onFault(failure('unavailable', messageOf(error)), from);
+    }
   }
 
-  private open(from: string, letter: Letter): void {
-    if ('answers' in letter) {
-      const waiting = this.asked.get(letter.answers);
-      this.asked.delete(letter.answers);
-      if (letter.error) waiting?.reject(fromWire(letter.error));
-      else waiting?.resolve(letter.value);
+  private deliver(from: string, envelope: Envelope): void {
+    if ('answers' in envelope) this.settleRequest(envelope);
+    else this.callActor(from, envelope);
+  }
+
+  private settleRequest({ answers, value, error }: AnswerEnvelope): void {
+    const request = this.openRequests.get(answers);
+    this.openRequests.delete(answers);
+    if (error) request?.reject(fromWire(error));
+    else request?.resolve(value);
+  }
+
+  private callActor(from: string, { actor, type, body, ask }: CallEnvelope): void {
+    // Being async, this turns whatever the handler throws into a rejection.
+    const handle = async () => (this.actors.get(actor) as Handlers)[type](body, from);
+    if (ask === undefined) {
+      handle().catch((error) => this.onFault(error));
       return;
     }
-    const { actor, type, body, ask } = letter;
-    const handle = async () =>
-      (this.actors.get(actor) as Record<string, (body: unknown, from: string) => unknown>)[type](body, from);
-    if (ask === undefined) handle().catch((error) => this.broken(error));
-    else {
-      handle().then(
-        (value) => this.post(from, { answers: ask, value }),
-        (error) => this.post(from, { answers: ask, error: toWire(error) }),
-      );
-    }
+    handle().then(
+      (value) => this.send(from, { answers: ask, value }),
+      (error) => this.send(from, { answers: ask, error: toWire(error) }),
+    );
   }
 }

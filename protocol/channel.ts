@@ -1,29 +1,33 @@
-/** A client's way to the coordinator, whether that is on its own thread or across a network. */
+/**
+ * How a client reaches the coordinator, whether that runs on the client's own thread or across a network.
+ * A `Channel` lasts as long as the client. It hands out a `Line`, which lasts as long as one coordinator does.
+ */
+
 import type { Answer, Body, Bus } from './bus.ts';
-import type { Mail } from './messages/actors.ts';
+import type { ActorMessages } from './messages/actors.ts';
 
 /** One connection to one coordinator. Once either has gone, every request fails as `unavailable`. */
 export class Line {
   constructor(
     private readonly bus: Bus,
-    private readonly home: string,
+    private readonly coordinatorNode: string,
   ) {}
 
   get isBroken(): boolean {
     return this.bus.hasFailed;
   }
 
-  ask<Actor extends keyof Mail, Type extends keyof Mail[Actor] & string>(
+  ask<Actor extends keyof ActorMessages, Type extends keyof ActorMessages[Actor] & string>(
     actor: Actor,
     type: Type,
-    body: Body<Mail[Actor][Type]>,
-  ): Promise<Answer<Mail[Actor][Type]>> {
-    return this.bus.ask(this.home, actor, type, body);
+    body: Body<ActorMessages[Actor][Type]>,
+  ): Promise<Answer<ActorMessages[Actor][Type]>> {
+    return this.bus.ask(this.coordinatorNode, actor, type, body);
   }
 }
 
 export interface Channel {
-  /** Waits for a coordinator, if there is none just now. */
+  /** Returns a line to the present coordinator. It waits for one if there is none just now. */
   line(): Promise<Line>;
   /** Whether a request that failed as `unavailable` is worth sending again. */
   readonly recovers: boolean;

@@ -1,13 +1,19 @@
 /**
- * Messages as bytes. The tree of a message goes through MessagePack, but its typed arrays follow it raw, each on an
- * 8-byte boundary, so that the receiver reads them where they lie.
+ * Turns messages and stored values into bytes, and back. The tree of a value goes through MessagePack. Its typed arrays
+ * follow the tree raw, each on an 8-byte boundary, so that the receiver reads them where they lie, without a copy.
  *
  *     | tree length (4 bytes) | tree | padding | array | padding | array | …
  *
+ * In the tree, every container is a list that opens with a tag, so keys that users have chosen stay plain values.
+ * For example, `{ ids: Int32Array.of(4, 7) }` has the tree `[OBJECT, 'ids', [TYPED_ARRAY, 1, 8]]`: an array of the type
+ * `ARRAY_TYPES[1]` that takes 8 bytes.
+ *
  * Arrays keep the byte order of the machine; every platform that the server runs on here is little-endian.
  */
+
 import { Packr } from 'msgpackr/pack';
 
+/** Stored data names a type by its index here, so the order is fixed. */
 const ARRAY_TYPES = [
   Uint8Array,
   Int32Array,
@@ -19,79 +25,109 @@ const ARRAY_TYPES = [
   Float32Array,
 ] as const;
 
-/** In the packed tree, every container is a list that opens with one of these. User-chosen keys thus stay plain values. */
-const [LIST, OBJECT, MAP, SET, TYPED_ARRAY, MINUS_ZERO] = [0, 1, 2, 3, 4, 5];
+const LIST = 0;
+const OBJECT = 1;
+const MAP = 2;
+const SET = 3;
+const TYPED_ARRAY = 4;
+/** MessagePack would write -0 as the integer 0. */
+const MINUS_ZERO = 5;
+
+const HEADER_BYTES = 4;
+
+/**
+ * Arrays smaller than this are copied in with their neighbours, since each buffer becomes at least one NATS message.
+ */
+const SEPARATE_BUFFER_BYTES = 16 * 1024;
 
 const packr = new Packr({ useRecords: false });
 
 const aligned = (offset: number): number => Math.ceil(offset / 8) * 8;
 
-function flatten(value: unknown, arrays: ArrayBufferView[]): unknown {
-  if (Object.is(value, -0)) return [MINUS_ZERO]; // The packer would write it as the integer 0.
+/** Returns the tagged tree of a value, and appends its typed arrays to `arrays` in the order in which it meets them. */
+function toTree(value: unknown, arrays: ArrayBufferView[]): unknown {
+  if (Object.is(value, -0)) return [MINUS_ZERO];
   if (typeof value !== 'object' || value === null || value instanceof Date) return value;
+
   if (ArrayBuffer.isView(value)) {
     const type = ARRAY_TYPES.findIndex((each) => value instanceof each);
     if (type < 0) throw new TypeError(`a ${value.constructor.name} cannot be sent between workers`);
     arrays.push(value);
     return [TYPED_ARRAY, type, value.byteLength];
   }
-  const list = Array.isArray(value) || value instanceof Set;
-  const packed: unknown[] = [Array.isArray(value) ? LIST : list ? SET : value instanceof Map ? MAP : OBJECT];
-  if (list) for (const item of value) packed.push(flatten(item, arrays));
-  else
-    for (const [key, item] of value instanceof Map ? value : Object.entries(value))
-      packed.push(flatten(key, arrays), flatten(item, arrays));
-  return packed;
+
+  if (Array.isArray(value) || value instanceof Set) {
+    const tree: unknown[] = [Array.isArray(value) ? LIST : SET];
+    for (const item of value) tree.push(toTree(item, arrays));
+    return tree;
+  }
+
+  const isMap = value instanceof Map;
+  const tree: unknown[] = [isMap ? MAP : OBJECT];
+  for (const [key, item] of isMap ? value : Object.entries(value)) tree.push(toTree(key, arrays), toTree(item, arrays));
+  return tree;
 }
 
-/** Arrays smaller than this are copied in with their neighbours, since each piece becomes a NATS message or more. */
-const OWN_PIECE_BYTES = 16 * 1024;
-
-/** The bytes in pieces. Large arrays are not copied, so they must not change until they have been sent. */
+/**
+ * Returns the bytes of a message as a list of buffers.
+ * Large arrays are not copied, so they must not change until they have been sent.
+ */
 export function encode(message: unknown): Uint8Array[] {
   const arrays: ArrayBufferView[] = [];
-  const tree = packr.pack(flatten(message, arrays));
-  const treeLength = Buffer.allocUnsafe(4);
-  treeLength.writeUInt32LE(tree.length);
-  const pieces: Uint8Array[] = [];
-  let small: Uint8Array[] = [treeLength, tree];
-  let at = 4 + tree.length;
+  const tree = packr.pack(toTree(message, arrays));
+  const header = Buffer.allocUnsafe(HEADER_BYTES);
+  header.writeUInt32LE(tree.length);
+
+  const buffers: Uint8Array[] = [];
+  let toJoin: Uint8Array[] = [header, tree];
+  let offset = HEADER_BYTES + tree.length;
   for (const { buffer, byteOffset, byteLength } of arrays) {
-    if (at < aligned(at)) small.push(new Uint8Array(aligned(at) - at));
-    at = aligned(at) + byteLength;
+    const paddingBytes = aligned(offset) - offset;
+    if (paddingBytes > 0) toJoin.push(new Uint8Array(paddingBytes));
+    offset += paddingBytes + byteLength;
+
     const bytes = new Uint8Array(buffer, byteOffset, byteLength);
-    if (byteLength < OWN_PIECE_BYTES) small.push(bytes);
-    else {
-      pieces.push(Buffer.concat(small), bytes);
-      small = [];
+    if (byteLength < SEPARATE_BUFFER_BYTES) {
+      toJoin.push(bytes);
+    } else {
+      buffers.push(Buffer.concat(toJoin), bytes);
+      toJoin = [];
     }
   }
-  return [...pieces, Buffer.concat(small)].filter((piece) => piece.length > 0);
+  buffers.push(Buffer.concat(toJoin));
+  return buffers.filter((buffer) => buffer.length > 0);
 }
 
-/** A copy that shares nothing with the message, as if it had crossed the wire. */
+/** Returns a copy that shares nothing with the message, as if it had crossed the wire. */
 export const copyOf = (message: unknown): unknown => decode(Buffer.concat(encode(message)));
 
-/** The arrays of the result are views of `bytes`, which must start on an 8-byte boundary. */
+/** Reads a message. Its arrays are views of `bytes`, which must therefore start on an 8-byte boundary. */
 export function decode(bytes: Uint8Array): unknown {
   const { buffer, byteOffset } = bytes;
   const treeLength = new DataView(buffer, byteOffset).getUint32(0, true);
-  let at = 4 + treeLength;
-  const revive = (node: unknown): unknown => {
-    if (!Array.isArray(node)) return node;
-    if (node[0] === MINUS_ZERO) return -0;
-    if (node[0] === TYPED_ARRAY) {
-      const type = ARRAY_TYPES[node[1]];
-      const from = aligned(at);
-      at = from + node[2];
-      return new type(buffer as ArrayBuffer, byteOffset + from, node[2] / type.BYTES_PER_ELEMENT);
-    }
-    const items = node.slice(1).map(revive);
-    if (node[0] === LIST) return items;
-    if (node[0] === SET) return new Set(items);
+  let nextArrayOffset = HEADER_BYTES + treeLength;
+
+  function readArray(typeIndex: number, byteLength: number): ArrayBufferView {
+    const ArrayType = ARRAY_TYPES[typeIndex];
+    const start = aligned(nextArrayOffset);
+    nextArrayOffset = start + byteLength;
+    return new ArrayType(buffer as ArrayBuffer, byteOffset + start, byteLength / ArrayType.BYTES_PER_ELEMENT);
+  }
+
+  function fromTree(tree: unknown): unknown {
+    if (!Array.isArray(tree)) return tree;
+    const tag = tree[0];
+    if (tag === MINUS_ZERO) return -0;
+    if (tag === TYPED_ARRAY) return readArray(tree[1], tree[2]);
+
+    const items = tree.slice(1).map(fromTree);
+    if (tag === LIST) return items;
+    if (tag === SET) return new Set(items);
+
     const entries: [PropertyKey, unknown][] = [];
-    for (let i = 0; i < items.length; i += 2) entries.push([items[i] as PropertyKey, items[i + 1]]);
-    return node[0] === MAP ? new Map(entries) : Object.fromEntries(entries);
-  };
-  return revive(packr.unpack(Buffer.from(buffer, byteOffset + 4, treeLength)));
+    for (let at = 0; at < items.length; at += 2) entries.push([items[at] as PropertyKey, items[at + 1]]);
+    return tag === MAP ? new Map(entries) : Object.fromEntries(entries);
+  }
+
+  return fromTree(packr.unpack(Buffer.from(buffer, byteOffset + HEADER_BYTES, treeLength)));
 }

@@ -1,7 +1,11 @@
-/** Errors as they cross the wire. */
+/**
+ * Errors with a code, and their form on the wire. The code tells a caller what to do next: after `unavailable` or
+ * `busy` the same request may succeed later, while after `bad_request` it never will.
+ */
+
 import { InputError, messageOf } from '../columns/errors.ts';
 
-/** Each code with its status, which goes into the NATS service error header. */
+/** The HTTP status of each code. It also goes into the error header of a NATS service. */
 export const STATUS = {
   bad_request: 400,
   denied: 401,
@@ -17,12 +21,16 @@ export const STATUS = {
 
 export type ErrorCode = keyof typeof STATUS;
 
-/** Sending the same again would fail in the same way. */
-const USERS_TO_MEND: readonly ErrorCode[] = ['bad_request', 'not_found', 'conflict', 'too_large'];
+/** The codes of errors that the user has to mend, since sending the same request again would fail in the same way. */
+const INPUT_ERROR_CODES: readonly ErrorCode[] = ['bad_request', 'not_found', 'conflict', 'too_large'];
 
-export const failure = (code: ErrorCode, message: string): Error & { code: ErrorCode } =>
-  Object.assign(USERS_TO_MEND.includes(code) ? new InputError(message) : new Error(message), { code });
+/** Makes an error with a code. */
+export function failure(code: ErrorCode, message: string): Error & { code: ErrorCode } {
+  const error = INPUT_ERROR_CODES.includes(code) ? new InputError(message) : new Error(message);
+  return Object.assign(error, { code });
+}
 
+/** Returns the code of anything that was thrown, whether or not `failure` made it. */
 export function codeOf(error: unknown): ErrorCode {
   const code = (error as { code?: unknown } | undefined)?.code;
   if (typeof code === 'string' && Object.hasOwn(STATUS, code)) return code as ErrorCode;
@@ -36,6 +44,7 @@ export interface WireError {
 }
 
 export function toWire(error: unknown): WireError {
+  // An error that only adds context to another has a less useful stack than its cause.
   const origin = error instanceof Error && error.cause instanceof Error ? error.cause : error;
   return { code: codeOf(error), message: messageOf(error), stack: origin instanceof Error ? origin.stack : undefined };
 }

@@ -1,37 +1,77 @@
-/** The sizes and times that keep actors from flooding each other, with their reasons. */
+/** The sizes and times that keep actors from flooding or waiting for each other, each with its reason. */
+
+// Links between nodes
 
 /**
- * Messages cross NATS in chunks of at most this size, or the server's `max_payload` if that is less. The client reads
- * its socket 64 KiB at a time, and copies a longer message again and again as it grows.
+ * Messages cross NATS in chunks of at most this size, or the server's `max_payload` if that is less. The NATS client
+ * reads its socket 64 KiB at a time, and copies a longer message again and again as it grows.
  */
 export const CHUNK_BYTES = 60 * 1024;
 
-/** What one node may have on its way to another. NATS has no back-pressure, and drops a reader that falls far behind. */
+/**
+ * What one node may have on its way to another.
+ * NATS has no back-pressure, and drops a reader that falls far behind.
+ */
 export const WINDOW_BYTES = 4 * 1024 * 1024;
 
-/** A receiver reports after this much, so that a sender rarely finds its window full. */
+/** A receiver confirms what it has received after this much, so that a sender rarely finds its window full. */
 export const CREDIT_BYTES = WINDOW_BYTES / 4;
+
+if (CREDIT_BYTES + CHUNK_BYTES > WINDOW_BYTES) {
+  throw new Error('a sender could fill its window before any credit is due');
+}
 
 /** A socket takes this much in one write. After sending more, a shard waits for the server before it computes. */
 export const UNBUFFERED_BYTES = 1024 * 1024;
 
-/** Batches that a client may have sent and the parts not yet stored. */
-export const BATCHES_IN_FLIGHT = 16;
+/** A node ignores this many of the nodes that have gone. One from longer ago would be taken for a broken link. */
+export const REMEMBERED_NODES = 4096;
+
+// Workers and clients
+
+export const MAX_WORKERS = 64;
+
+/** Hosts and clients send a heartbeat this often, and links are probed as often. */
+export const PULSE_MS = 250;
+
+/** A client whose connection is up may go this long without a heartbeat, since its own program can block it. */
+export const CLIENT_LEASE_MS = 120_000;
+
+/** The coordinator waits this long for a lost worker to return with its parts, before it gives them to another. */
+export const WORKER_RETURN_MS = 1000;
+
+/** A request waits this long for a first worker to join, and a client for a coordinator to be elected. */
+export const PATIENCE_MS = 30_000;
+
+/** A worker that still computes for a job this long after it was stopped is restarted. */
+export const STUCK_MS = 3000;
+
+// Jobs
 
 /** Pages that a shard may have sent and the client not yet read. */
 export const PAGES_IN_FLIGHT = 4;
 
-/** How long a job runs before it lets its worker see to other mail, such as a cancellation. */
+/** How long a job computes before it lets its worker handle other messages, such as a cancellation. */
 export const TIME_SLICE_MS = 20;
 
+/** How often a shard reports its progress. */
 export const PROGRESS_INTERVAL_MS = 100;
 
-export const MAX_WORKERS = 64;
+/** A job that has run this long is written to the journal, and then outlives its coordinator. Others cost no write. */
+export const DURABLE_AFTER_MS = 200;
 
-/** A node ignores this many of the nodes that have gone. One from longer ago would be taken for a broken link. */
-export const REMEMBERED_NODES = 4096;
+/** A job fails after this many recoveries in a row that brought no new checkpoint or row. */
+export const MAX_RECOVERIES_WITHOUT_PROGRESS = 10;
 
-/** What one graph may have waiting to be committed, before `ingest` is refused as busy and its event stream is left to lie. */
+/** The time between two checkpoints is at least this many times what the first took to write. */
+export const CHECKPOINT_SPACING = 20;
+
+// Writing
+
+/** Batches of a load that a client may have sent and the coordinator not yet stored. */
+export const BATCHES_IN_FLIGHT = 16;
+
+/** What one graph may have waiting to be committed, before `ingest` is refused as busy. */
 export const INGEST_QUEUE = { batches: 1024, events: 1_000_000 };
 
 /** Batches that wait together are committed together, up to this many events. */
@@ -40,13 +80,13 @@ export const GROUP_EVENTS = 32_768;
 /** A repeated batch is recognised among at least this many of a graph's latest batches with an id. */
 export const REMEMBERED_BATCHES = 100_000;
 
-/** A tail is merged at either size. That bounds what a restart reads from the journal. */
-export const TAIL = { commits: 256, bytes: 8 * 1024 * 1024 };
+/** Open segments are merged once they reach either size. That bounds what a restart reads from the journal. */
+export const OPEN_SEGMENT_LIMIT = { commits: 256, bytes: 8 * 1024 * 1024 };
 
 /** Segments are merged up to this size, so that no merge holds a worker up for long. */
 export const MERGED_BYTES = 64 * 1024 * 1024;
 
-/** Expired rows are removed when a graph has grown by this factor since the last time, and is worth the trouble. */
+/** Expired rows are removed once a graph has grown by `growth` since the last time, and has at least `minBytes`. */
 export const EXPIRY = { growth: 1.5, minBytes: 256 * 1024 };
 
 /** A worker that is this far behind is sent no more small commits. It reads them from JetStream when it needs them. */
@@ -55,47 +95,29 @@ export const STAGING_BACKLOG_BYTES = 16 * 1024 * 1024;
 /** A load that sends nothing for this long, while other writes to its graph wait, is given up. */
 export const STALLED_LOAD_MS = 60_000;
 
-/** Hosts and clients report this often, and links are probed. */
-export const PULSE_MS = 250;
+/** How much of the event stream the coordinator reads ahead and commits at once, and how often it trims the stream. */
+export const EVENT_STREAM = { readAheadBytes: 64 * 1024 * 1024, commitBytes: 1024 * 1024, trimMs: 1000 };
 
-/** A client whose connection is up may go this long without a pulse, since its program can block it. */
-export const CLIENT_LEASE_MS = 120_000;
+// Public requests
 
-/** A job that has run this long is written down, and then outlives its coordinator. Quicker ones cost no write. */
-export const DURABLE_AFTER_MS = 200;
-
-/** A job waits this long for a lost worker to come back with its parts, before another takes over its shard. */
-export const COMEBACK_MS = 1000;
-
-/** A job fails after this many recoveries in a row that brought no new checkpoint or row. */
-export const FRUITLESS_RECOVERIES = 10;
-
-/** A request waits this long for a first worker to join, and a client for a coordinator to be elected. */
-export const PATIENCE_MS = 30_000;
-
-/** A worker that still computes for a job this long after it was stopped is restarted. */
-export const STUCK_MS = 3000;
-
-/** Checkpoints come no sooner than this many times what the last one took to write. */
-export const CHECKPOINT_SPACING = 20;
-
-/** The server's own `max_payload`, 1 MiB by default, may be lower. */
+/** The largest request, with and without events. The server's own `max_payload`, 1 MiB by default, may be lower. */
 export const REQUEST_BYTES = { events: 4 * 1024 * 1024, other: 512 * 1024 };
 
-/** Published events: what the coordinator reads ahead, what it commits at once, and how often it trims their stream. */
-export const INTAKE = { heldBytes: 64 * 1024 * 1024, groupBytes: 1024 * 1024, trimMs: 1000 };
-
-export const MAX_VIEWS = 100;
-/** The changes of a view are published in messages of about this size. */
-export const CHANGE_BYTES = 256 * 1024;
-/** A watcher's request waits this long for a change, and is then sent again. */
-export const WATCH_POLL_MS = 10_000;
 export const BATCH_ID_CHARACTERS = 256;
 
-/** The longest that a timer takes. */
+/** The longest delay that a Node timer accepts. */
 export const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 
-export const PAGE_ROWS = { preset: 1000, most: 100_000 };
+/** The rows in one page of a query's reply. */
+export const PAGE_ROWS = { byDefault: 1000, max: 100_000 };
 
-if (CREDIT_BYTES + CHUNK_BYTES > WINDOW_BYTES)
-  throw new Error('a sender could fill its window before any credit is due');
+// Views
+
+/** The most views that one graph may have. */
+export const MAX_VIEWS = 100;
+
+/** The changes of a view are published in messages of about this size. */
+export const CHANGE_BYTES = 256 * 1024;
+
+/** A watcher's request waits this long for a change, and is then sent again. */
+export const WATCH_POLL_MS = 10_000;

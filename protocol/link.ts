@@ -1,104 +1,134 @@
 /**
- * An ordered stream of messages of any size from one node to another, over core NATS, which delivers small messages at
- * most once and never pushes back. Messages are cut into chunks; each chunk says how many bytes went before it, so a lost
- * one is noticed; and the sender stops when the receiver's credits fall a window behind.
+ * A link is an ordered stream of messages of any size from one node to another. It runs over core NATS, which takes
+ * only small messages, may lose them, and never slows a sender down. The link makes up for all three:
+ *
+ * - A message is cut into chunks.
+ * - Each chunk says how many bytes went before it, so the receiver notices a lost one. Nothing is sent again: the link
+ *   is then broken, and the work that used it starts anew.
+ * - The receiver sends credits, which say how many bytes it has received. The sender pauses while it is more than
+ *   `WINDOW_BYTES` ahead of the latest credit.
  */
+
 import { sum } from '../columns/arrays.ts';
 import { CREDIT_BYTES, WINDOW_BYTES } from './limits.ts';
 
 export interface Chunk {
   /** The bytes that the link has carried before this chunk. */
   readonly offset: number;
-  /** The size of the message that the chunk is part of. */
+  /** The size of the message that the chunk belongs to. It is 0 in a probe, which carries no bytes. */
   readonly messageBytes: number;
   readonly bytes: Uint8Array;
 }
 
-export const byteCountOf = (pieces: readonly Uint8Array[]): number => sum(pieces.map((piece) => piece.length));
+interface QueuedChunk extends Omit<Chunk, 'offset'> {
+  /** Only the last chunk of a message has this. */
+  readonly onPublished?: () => void;
+}
+
+export const byteCountOf = (buffers: readonly Uint8Array[]): number => sum(buffers.map((buffer) => buffer.length));
 
 export class Sender {
-  private queued = 0;
-  private sent = 0;
-  private credited = 0;
-  private readonly waiting: (Omit<Chunk, 'offset'> & { readonly done?: () => void })[] = [];
+  // These three count from the start of the link.
+  private queuedBytes = 0;
+  private sentBytes = 0;
+  private creditedBytes = 0;
+  private readonly queue: QueuedChunk[] = [];
 
   constructor(
     private readonly chunkBytes: number,
     private readonly publish: (chunk: Chunk) => void,
   ) {}
 
-  /** Takes one message in pieces. Resolves once its last chunk is published. */
-  send(pieces: readonly Uint8Array[]): Promise<void> {
-    const messageBytes = byteCountOf(pieces);
-    this.queued += messageBytes;
-    return new Promise((done) => {
-      let left = messageBytes;
-      for (const piece of pieces) {
-        for (let at = 0; at < piece.length; at += this.chunkBytes) {
-          const bytes = piece.subarray(at, at + this.chunkBytes);
-          left -= bytes.length;
-          this.waiting.push({ messageBytes, bytes, done: left === 0 ? done : undefined });
+  /** Sends one message, given as a list of buffers. Resolves once its last chunk is published. */
+  send(buffers: readonly Uint8Array[]): Promise<void> {
+    const messageBytes = byteCountOf(buffers);
+    this.queuedBytes += messageBytes;
+    return new Promise((resolve) => {
+      let remainingBytes = messageBytes;
+      for (const buffer of buffers) {
+        for (let start = 0; start < buffer.length; start += this.chunkBytes) {
+          const bytes = buffer.subarray(start, start + this.chunkBytes);
+          remainingBytes -= bytes.length;
+          this.queue.push({ messageBytes, bytes, onPublished: remainingBytes === 0 ? resolve : undefined });
         }
       }
-      this.pump();
+      this.publishWithinWindow();
     });
   }
 
-  /** What waits for room in the window. */
+  /** The bytes that wait for room in the window. */
   get backlogBytes(): number {
-    return this.queued - this.sent;
+    return this.queuedBytes - this.sentBytes;
   }
 
-  /** Sends an empty chunk if the receiver has not confirmed everything. That shows up a lost last chunk or credit. */
+  /**
+   * Sends an empty chunk if the receiver has not confirmed everything. If the last chunk was lost, the receiver now
+   * sees the gap. If a credit was lost, it sends another.
+   */
   probe(): void {
-    if (this.sent > this.credited) this.publish({ offset: this.sent, messageBytes: 0, bytes: new Uint8Array(0) });
+    if (this.sentBytes <= this.creditedBytes) return;
+    this.publish({ offset: this.sentBytes, messageBytes: 0, bytes: new Uint8Array(0) });
   }
 
-  /** Gives up on what waits. */
+  /** Drops the chunks that wait, and lets their senders go on. */
   close(): void {
-    for (const { done } of this.waiting.splice(0)) done?.();
+    for (const { onPublished } of this.queue.splice(0)) onPublished?.();
   }
 
   credit(receivedBytes: number): void {
-    this.credited = Math.max(this.credited, receivedBytes);
-    this.pump();
+    this.creditedBytes = Math.max(this.creditedBytes, receivedBytes);
+    this.publishWithinWindow();
   }
 
-  private pump(): void {
-    while (this.waiting.length > 0 && this.sent + this.waiting[0].bytes.length - this.credited <= WINDOW_BYTES) {
-      const [{ messageBytes, bytes, done }] = this.waiting.splice(0, 1);
-      this.sent += bytes.length;
-      this.publish({ offset: this.sent - bytes.length, messageBytes, bytes });
-      done?.();
+  private publishWithinWindow(): void {
+    while (this.queue.length > 0 && this.fitsInWindow(this.queue[0])) {
+      const { messageBytes, bytes, onPublished } = this.queue.shift() as QueuedChunk;
+      const offset = this.sentBytes;
+      this.sentBytes += bytes.length;
+      this.publish({ offset, messageBytes, bytes });
+      onPublished?.();
     }
+  }
+
+  private fitsInWindow({ bytes }: QueuedChunk): boolean {
+    return this.sentBytes + bytes.length - this.creditedBytes <= WINDOW_BYTES;
   }
 }
 
 export class Receiver {
-  private received = 0;
-  private credited = 0;
+  private receivedBytes = 0;
+  private creditedBytes = 0;
+  /** The message that is being put together, and how much of it has arrived. */
   private message?: Uint8Array;
-  private filled = 0;
+  private filledBytes = 0;
 
-  constructor(private readonly credit: (receivedBytes: number) => void) {}
+  constructor(private readonly sendCredit: (receivedBytes: number) => void) {}
 
-  /** Returns a message, in memory of its own, once its last chunk is in. Throws where a chunk has gone missing. */
+  /** Returns a message, in memory of its own, once its last chunk is in. Throws if a chunk has gone missing. */
   accept({ offset, messageBytes, bytes }: Chunk): Uint8Array | undefined {
-    if (offset > this.received) throw new Error(`NATS dropped ${offset - this.received} bytes between two nodes`);
-    if (messageBytes === 0) this.credit(this.received);
-    if (messageBytes === 0 || offset < this.received) return undefined;
+    const lostBytes = offset - this.receivedBytes;
+    if (lostBytes > 0) throw new Error(`NATS dropped ${lostBytes} bytes between two nodes`);
+
+    const isProbe = messageBytes === 0;
+    const isRepeated = offset < this.receivedBytes;
+    if (isProbe) this.sendCredit(this.receivedBytes);
+    if (isProbe || isRepeated) return undefined;
+
     const message = this.message ?? Buffer.allocUnsafe(messageBytes);
-    message.set(bytes, this.filled);
-    this.filled += bytes.length;
-    this.received += bytes.length;
-    if (this.received - this.credited >= CREDIT_BYTES) {
-      this.credited = this.received;
-      this.credit(this.received);
+    message.set(bytes, this.filledBytes);
+    this.filledBytes += bytes.length;
+    this.receivedBytes += bytes.length;
+    if (this.receivedBytes - this.creditedBytes >= CREDIT_BYTES) {
+      this.creditedBytes = this.receivedBytes;
+      this.sendCredit(this.receivedBytes);
     }
-    const complete = this.filled === messageBytes;
-    this.message = complete ? undefined : message;
-    if (!complete) return undefined;
-    this.filled = 0;
+
+    if (this.filledBytes !== messageBytes) {
+      this.message = message;
+      return undefined;
+    }
+    this.message = undefined;
+    this.filledBytes = 0;
     return message;
   }
 }

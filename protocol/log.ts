@@ -1,4 +1,8 @@
-/** A line of the service's log. Threads send these to the main thread, which writes them. No field holds a secret. */
+/**
+ * Writes a line of the service's log. Other threads send their lines to the main thread, which writes them all.
+ * No field may hold a secret.
+ */
+
 export type Log = (
   level: 'debug' | 'info' | 'warn' | 'error',
   message: string,

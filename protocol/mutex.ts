@@ -1,43 +1,48 @@
-/** Lets tasks go one at a time, in the order that they asked. */
-export class Mutex {
-  private last: Promise<void> = Promise.resolve();
-  /** The task whose turn it is, and those that wait. */
-  count = 0;
+/** Locks for asynchronous tasks on one thread, which could otherwise interleave at any `await`. */
 
-  /** Resolves with the function that ends the turn. */
-  async take(): Promise<() => void> {
-    const ahead = this.last;
-    let end = (): void => undefined;
-    this.last = new Promise((resolve) => {
-      end = resolve;
+/** Lets tasks run one at a time, in the order in which they asked. */
+export class Mutex {
+  /** Counts the task that has the lock, and those that wait for it. */
+  taskCount = 0;
+  /** Resolves when the last task to have asked releases the lock. */
+  private lastRelease: Promise<void> = Promise.resolve();
+
+  /** Waits for the lock, and resolves with the function that releases it. */
+  async acquire(): Promise<() => void> {
+    const previousRelease = this.lastRelease;
+    let wakeNext = (): void => undefined;
+    this.lastRelease = new Promise((resolve) => {
+      wakeNext = resolve;
     });
-    this.count++;
-    await ahead;
+    this.taskCount++;
+
+    await previousRelease;
     return () => {
-      this.count--;
-      end();
+      this.taskCount--;
+      wakeNext();
     };
   }
 
+  /** Runs a task under the lock. */
   async run<T>(task: () => Promise<T>): Promise<T> {
-    const end = await this.take();
+    const release = await this.acquire();
     try {
       return await task();
     } finally {
-      end();
+      release();
     }
   }
 }
 
-/** The same for each of many names, with no memory spent on those that are idle. */
+/** A lock for each of many names. A name that no task uses takes no memory. */
 export class MutexByName {
-  private readonly all = new Map<string, Mutex>();
+  private readonly locks = new Map<string, Mutex>();
 
   run<T>(name: string, task: () => Promise<T>): Promise<T> {
-    const turns = this.all.get(name) ?? new Mutex();
-    this.all.set(name, turns);
-    return turns.run(task).finally(() => {
-      if (turns.count === 0 && this.all.get(name) === turns) this.all.delete(name);
+    const lock = this.locks.get(name) ?? new Mutex();
+    this.locks.set(name, lock);
+    return lock.run(task).finally(() => {
+      if (lock.taskCount === 0 && this.locks.get(name) === lock) this.locks.delete(name);
     });
   }
 }

@@ -1,4 +1,5 @@
-import manifest from '../package.json' with { type: 'json' };
+/** The version of this package. The build reads it from package.json. */
 
-/** The version of this package. */
-export const RELEASE: string = manifest.version;
+import packageJson from '../package.json' with { type: 'json' };
+
+export const RELEASE: string = packageJson.version;

@@ -1,24 +1,31 @@
 /**
- * Values as they are stored, in JetStream, in Level and in backups: the codec's bytes behind their length and checksum.
+ * The form in which values are stored in JetStream, in the disk cache and in backups. To seal a value is to put its
+ * length and checksum before its bytes, so that a reader notices when it was cut short or damaged.
  *
  *     | length (4 bytes) | CRC-32 (4 bytes) | the codec's bytes |
  */
+
 import { crc32 } from 'node:zlib';
 import { InputError } from '../columns/errors.ts';
 import { decode, encode } from './codec.ts';
 
-/** Of everything that is stored. Raise it with any change to what a value holds, and read the older ones too. */
+/** The version of everything that is stored. Raise it with any change to a stored value, and read older ones too. */
 export const FORMAT = 1;
 
+/** Throws unless this release can read the format that was `found` in `what`. */
 export function checkFormat(found: unknown, what: string): void {
   if (!Number.isInteger(found) || (found as number) < 1) throw new InputError(`${what} names no format of tidegraph`);
-  if ((found as number) > FORMAT)
+  if ((found as number) > FORMAT) {
     throw new InputError(
       `${what} has format ${found}, which is newer than format ${FORMAT} of this release. Upgrade tidegraph; nothing was changed`,
     );
+  }
 }
 
+/** The size of the header, and where its two fields lie. */
 export const SEAL_BYTES = 8;
+const LENGTH_OFFSET = 0;
+const CHECKSUM_OFFSET = 4;
 
 export class DamagedError extends Error {
   override readonly name = 'DamagedError';
@@ -26,40 +33,47 @@ export class DamagedError extends Error {
 
 export function seal(value: unknown): Buffer {
   const bytes = Buffer.concat([Buffer.allocUnsafe(SEAL_BYTES), ...encode(value)]);
-  bytes.writeUInt32LE(bytes.length - SEAL_BYTES, 0);
-  bytes.writeUInt32LE(crc32(bytes.subarray(SEAL_BYTES)), 4);
+  bytes.writeUInt32LE(bytes.length - SEAL_BYTES, LENGTH_OFFSET);
+  bytes.writeUInt32LE(crc32(bytes.subarray(SEAL_BYTES)), CHECKSUM_OFFSET);
   return bytes;
 }
 
-const wordAt = (bytes: Uint8Array, at: number): number =>
-  new DataView(bytes.buffer, bytes.byteOffset).getUint32(at, true);
+const readUint32 = (bytes: Uint8Array, offset: number): number =>
+  new DataView(bytes.buffer, bytes.byteOffset).getUint32(offset, true);
 
-/** The whole size of the sealed value that starts with these bytes. */
-export const sealedBytes = (head: Uint8Array): number => SEAL_BYTES + wordAt(head, 0);
+/** Returns the whole size of the sealed value that starts with this header. */
+export const sealedBytes = (header: Uint8Array): number => SEAL_BYTES + readUint32(header, LENGTH_OFFSET);
 
-/** The arrays of the result may be views of `bytes`. */
+/** Checks and reads a sealed value. The arrays of the result may be views of `bytes`. */
 export function unseal(bytes: Uint8Array): unknown {
   if (bytes.length < SEAL_BYTES || bytes.length !== sealedBytes(bytes)) throw new DamagedError('a record is cut short');
   const body = bytes.subarray(SEAL_BYTES);
-  if (crc32(body) !== wordAt(bytes, 4)) throw new DamagedError('a record does not match its checksum');
-  return decode(body.byteOffset % 8 === 0 ? body : new Uint8Array(body));
+  if (crc32(body) !== readUint32(bytes, CHECKSUM_OFFSET)) {
+    throw new DamagedError('a record does not match its checksum');
+  }
+  const isAligned = body.byteOffset % 8 === 0;
+  return decode(isAligned ? body : new Uint8Array(body));
 }
 
-/** A sealed value as messages of at most `size` bytes. */
-export const inMessages = (bytes: Uint8Array, size: number): Uint8Array[] =>
-  Array.from({ length: Math.ceil(bytes.length / size) }, (_, at) => bytes.subarray(at * size, (at + 1) * size));
+/** Cuts a sealed value into messages of at most `maxBytes`. */
+export function splitIntoMessages(sealed: Uint8Array, maxBytes: number): Uint8Array[] {
+  const messages: Uint8Array[] = [];
+  for (let start = 0; start < sealed.length; start += maxBytes) messages.push(sealed.subarray(start, start + maxBytes));
+  return messages;
+}
 
 /** Joins those messages again. */
 export class Unsealer {
   private messages: Uint8Array[] = [];
-  private missing = 0;
+  private missingBytes = 0;
 
-  /** Gives the value with its last message. */
+  /** Takes the next message. Returns the value if that was its last, and otherwise nothing. */
   add(message: Uint8Array): unknown {
-    if (this.messages.length === 0) this.missing = sealedBytes(message);
+    if (this.messages.length === 0) this.missingBytes = sealedBytes(message);
     this.messages.push(message);
-    this.missing -= message.length;
-    if (this.missing > 0) return undefined;
+    this.missingBytes -= message.length;
+    if (this.missingBytes > 0) return undefined;
+
     const messages = this.messages.splice(0);
     return unseal(messages.length === 1 ? message : Buffer.concat(messages));
   }

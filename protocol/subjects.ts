@@ -1,31 +1,38 @@
-/** Subjects, but for those of requests, which are in api.ts. Only names that have been checked go into them. */
+/**
+ * The NATS subjects, except those of public requests, which are in actors/gateway/api.ts. Subjects that begin with an
+ * underscore are tidegraph's own. A user's name for a graph or view goes into a subject only once it has been checked.
+ */
 
-const ROOT = '_tidegraph.node';
+const NODE_PREFIX = '_tidegraph.node';
 
-export const inboxOf = (node: string): string => `${ROOT}.${node}.>`;
+/** Returns the wildcard for everything that is sent to a node. */
+export const inboxOf = (node: string): string => `${NODE_PREFIX}.${node}.>`;
 
 /** A chunk's header travels in its subject, so that its bytes need not be copied behind one. */
 export const chunkSubject = (to: string, from: string, offset: number, messageBytes: number): string =>
-  `${ROOT}.${to}.${from}.${offset}.${messageBytes}`;
+  `${NODE_PREFIX}.${to}.${from}.${offset}.${messageBytes}`;
 
 export const creditSubject = (to: string, from: string, receivedBytes: number): string =>
-  `${ROOT}.${to}.${from}.${receivedBytes}`;
+  `${NODE_PREFIX}.${to}.${from}.${receivedBytes}`;
 
-/** `messageBytes` is missing from a credit. */
+/** Reads the subject of a chunk or a credit. A credit has no `messageBytes`, and its `offset` is the bytes received. */
 export function parseSubject(subject: string): { from: string; offset: number; messageBytes?: number } {
-  const [, from, offset, messageBytes] = subject.slice(ROOT.length + 1).split('.');
+  const [, from, offset, messageBytes] = subject.slice(NODE_PREFIX.length + 1).split('.');
   return { from, offset: Number(offset), messageBytes: messageBytes === undefined ? undefined : Number(messageBytes) };
 }
 
-/** Nobody answers here. The server does, if the node has gone. */
-export const probeSubject = (node: string): string => `${ROOT}.${node}.probe`;
+/** A node never answers a request on this subject. But once the node has gone, the server says that nobody listens. */
+export const probeSubject = (node: string): string => `${NODE_PREFIX}.${node}.probe`;
 
-/** Where hosts and clients report to the coordinator, and where a new coordinator asks them to do so at once. */
+/** Where hosts and clients send their heartbeats. */
 export const PULSE_SUBJECT = '_tidegraph.pulse';
-export const SUMMONS_SUBJECT = '_tidegraph.summons';
 
-/** Public. The graph's name follows. */
+/** Where a new coordinator announces itself, so that hosts send a heartbeat at once. */
+export const NEW_COORDINATOR_SUBJECT = '_tidegraph.summons';
+
+// These are public. The name of a graph follows each of them.
 export const EVENTS_SUBJECT = 'tidegraph.events';
 export const REJECTED_SUBJECT = 'tidegraph.rejected';
 export const CHANGES_SUBJECT = 'tidegraph.changes';
+
 export const changesSubject = (graph: string, view: string): string => `${CHANGES_SUBJECT}.${graph}.${view}`;

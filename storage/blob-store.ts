@@ -1,67 +1,89 @@
-/** The rows of parts, and checkpoints, in JetStream. A worker reads the pieces of its own parts alone. */
+/**
+ * Blobs: large values in JetStream, stored under an id and a number. There are four kinds:
+ *
+ *     SEGMENT.PART               the deltas that one part has of a segment
+ *     RUN.SUPERSTEP.SHARD        one shard's share of a checkpoint
+ *     REFRESH.rows.SHARD         one shard's rows of a view
+ *     REFRESH.changes.INDEX      a change message of a view
+ *
+ * Because each part has its own blob, a worker reads only its own parts. The exception is an open segment, whose deltas
+ * are in the journal: one record for each commit, with the deltas of all parts.
+ */
+
+import { sum } from '../columns/arrays.ts';
 import type { PartDelta } from '../graph/stored/batch.ts';
 import { emptyDelta } from '../graph/stored/blocks.ts';
 import type { Segment } from '../graph/stored/manifest.ts';
 import { MutexByName } from '../protocol/mutex.ts';
 import type { Streams } from '../protocol/nats/streams.ts';
 import { seal } from '../protocol/sealed.ts';
-import { JOURNAL, PIECES } from './layout.ts';
+import { BLOBS, JOURNAL } from './layout.ts';
 import { Records } from './records.ts';
 
-export interface PieceName {
+/** One part's share of a segment. */
+export interface SegmentShare {
   readonly segment: Segment;
   readonly part: number;
 }
 
-export const tailRecord = (id: string): string => `tail.${id}`;
+/** Returns the name of the journal's records for an open segment, which the stored format calls a tail. */
+export const openSegmentRecord = (segmentId: string): string => `tail.${segmentId}`;
 
-/** A consumer takes a list of subjects, which has to fit in a request. */
+const blobName = (id: string, number: number): string => `${id}.${number}`;
+
+/** A reader names the subjects that it wants in one request, which has to fit in a message. */
 const NAMES_PER_READ = 256;
-
-const afterCount = (count: number) => () => {
-  let left = count;
-  return () => --left === 0;
-};
 
 export class BlobStore {
   readonly records: Records;
-  private readonly journal: Records;
-  private readonly turns = new MutexByName();
+  private readonly journalRecords: Records;
+  /** The messages of two values under one name must not interleave. */
+  private readonly writeLocks = new MutexByName();
 
   constructor(streams: Streams) {
-    this.records = new Records(streams, PIECES);
-    this.journal = new Records(streams, JOURNAL);
+    this.records = new Records(streams, BLOBS);
+    this.journalRecords = new Records(streams, JOURNAL);
   }
 
-  /** Adds a value to a piece. The value is copied at once. */
-  async put(id: string, part: number, value: unknown): Promise<void> {
-    const [name, sealed] = [`${id}.${part}`, seal(value)];
-    await this.turns.run(name, () => this.records.write(name, sealed));
+  /** Appends a value to a blob. The value is copied at once, so the caller may go on to change it. */
+  async put(id: string, number: number, value: unknown): Promise<void> {
+    const name = blobName(id, number);
+    const sealed = seal(value);
+    await this.writeLocks.run(name, () => this.records.write(name, sealed));
   }
 
-  /** The value of a piece that has only one. */
-  async get(id: string, part: number): Promise<unknown> {
-    return (await this.records.read([`${id}.${part}`], afterCount(1)))[0].value;
+  /** Returns the value of a blob that has only one. */
+  async get(id: string, number: number): Promise<unknown> {
+    const [record] = await this.records.read([blobName(id, number)], 1);
+    return record.value;
   }
 
-  /** The deltas of each piece. */
-  async deltasOf(wanted: readonly PieceName[]): Promise<PartDelta[][]> {
-    const found = new Map<string, PartDelta[]>(wanted.map(({ segment, part }) => [`${segment.id}.${part}`, []]));
-    const closed = wanted.filter(({ segment }) => !segment.tail);
-    for (let at = 0; at < closed.length; at += NAMES_PER_READ) {
-      const some = closed.slice(at, at + NAMES_PER_READ);
-      const count = some.reduce((total, { segment }) => total + segment.length, 0);
-      const names = some.map(({ segment, part }) => `${segment.id}.${part}`);
-      for (const { name, value } of await this.records.read(names, afterCount(count)))
-        found.get(name)?.push(value as PartDelta);
+  /** Returns the deltas of each share, in the order of `shares`. */
+  async deltasOf(shares: readonly SegmentShare[]): Promise<PartDelta[][]> {
+    const nameOf = ({ segment, part }: SegmentShare): string => blobName(segment.id, part);
+    const deltasByName = new Map<string, PartDelta[]>(shares.map((share) => [nameOf(share), []]));
+
+    const closedShares = shares.filter(({ segment }) => !segment.tail);
+    for (let start = 0; start < closedShares.length; start += NAMES_PER_READ) {
+      const batch = closedShares.slice(start, start + NAMES_PER_READ);
+      const deltaCount = sum(batch.map(({ segment }) => segment.length));
+      const records = await this.records.read(batch.map(nameOf), deltaCount);
+      for (const { name, value } of records) deltasByName.get(name)?.push(value as PartDelta);
     }
-    for (const tail of new Set(wanted.map(({ segment }) => segment).filter((segment) => segment.tail))) {
-      const parts = wanted.filter(({ segment }) => segment === tail).map(({ part }) => part);
-      for (const { value } of await this.journal.read([tailRecord(tail.id)], afterCount(tail.length))) {
-        const deltas = new Map((value as { deltas: PartDelta[] }).deltas.map((delta) => [delta.part, delta]));
-        for (const part of parts) found.get(`${tail.id}.${part}`)?.push(deltas.get(part) ?? emptyDelta(part));
+
+    const openSegments = new Set(shares.map(({ segment }) => segment).filter((segment) => segment.tail));
+    for (const segment of openSegments) {
+      const parts = shares.filter((share) => share.segment === segment).map(({ part }) => part);
+      const commits = await this.journalRecords.read([openSegmentRecord(segment.id)], segment.length);
+      for (const { value } of commits) {
+        const { deltas } = value as { deltas: PartDelta[] };
+        const deltaByPart = new Map(deltas.map((delta) => [delta.part, delta]));
+        // A commit leaves out the parts to which it adds nothing.
+        for (const part of parts) {
+          deltasByName.get(nameOf({ segment, part }))?.push(deltaByPart.get(part) ?? emptyDelta(part));
+        }
       }
     }
-    return [...found.values()];
+    return [...deltasByName.values()];
   }
 }

@@ -1,22 +1,27 @@
-/** Where the changes of views are published, each view under a subject of its own. */
+/**
+ * The log to which views publish their changes, each view under a subject of its own.
+ * In a service it is a stream in JetStream. In an embedded cluster it is a bounded list in memory.
+ */
+
+import { sum } from '../columns/arrays.ts';
 import type { Streams } from '../protocol/nats/streams.ts';
 import { CHANGES } from './layout.ts';
 
-export interface Entry {
+export interface ChangeEntry {
   readonly sequence: number;
   readonly bytes: Uint8Array;
 }
 
 export interface ChangeLog {
   readonly maxMessageBytes: number;
-  /** Fails unless `after` is still the subject's last sequence, which is 0 if it has none. */
+  /** Returns the new sequence. Fails unless `after` is still the subject's last sequence, which is 0 if it has none. */
   append(subject: string, bytes: Uint8Array, after: number): Promise<number>;
-  last(subject: string): Promise<Entry | undefined>;
-  next(subject: string, after: number): Promise<Entry | undefined>;
+  last(subject: string): Promise<ChangeEntry | undefined>;
+  next(subject: string, after: number): Promise<ChangeEntry | undefined>;
   purge(subject: string): Promise<void>;
 }
 
-export const storedChanges = (streams: Streams): ChangeLog => ({
+export const changeLogInJetStream = (streams: Streams): ChangeLog => ({
   maxMessageBytes: streams.maxMessageBytes,
   append: (subject, bytes, afterOnSubject) => streams.append(subject, bytes, { afterOnSubject }),
   last: (subject) => streams.find(CHANGES.name, subject),
@@ -24,40 +29,44 @@ export const storedChanges = (streams: Streams): ChangeLog => ({
   purge: (subject) => streams.purge(CHANGES.name, subject),
 });
 
-const KEPT_BYTES = 64 * 1024 * 1024;
+const MAX_BYTES_IN_MEMORY = 64 * 1024 * 1024;
 
-/** For an embedded cluster, which has one writer and no JetStream. */
-export class RecentChanges implements ChangeLog {
-  readonly maxMessageBytes = KEPT_BYTES / 2;
-  private entries: (Entry & { readonly subject: string })[] = [];
+/** An embedded cluster has only one writer, so this log need not check what an append comes after. */
+export class ChangeLogInMemory implements ChangeLog {
+  readonly maxMessageBytes = MAX_BYTES_IN_MEMORY / 2;
+  /** The oldest first. */
+  private entries: (ChangeEntry & { readonly subject: string })[] = [];
   private byteCount = 0;
-  private sequence = 0;
+  private lastSequence = 0;
 
   async append(subject: string, bytes: Uint8Array): Promise<number> {
-    this.entries.push({ subject, bytes, sequence: ++this.sequence });
+    this.lastSequence++;
+    this.entries.push({ subject, bytes, sequence: this.lastSequence });
     this.byteCount += bytes.length;
-    if (this.byteCount > KEPT_BYTES) this.keep(() => this.byteCount <= KEPT_BYTES / 2);
-    return this.sequence;
+    if (this.byteCount > MAX_BYTES_IN_MEMORY) this.dropOlderHalf();
+    return this.lastSequence;
   }
 
-  async last(subject: string): Promise<Entry | undefined> {
+  async last(subject: string): Promise<ChangeEntry | undefined> {
     return this.entries.findLast((entry) => entry.subject === subject);
   }
 
-  async next(subject: string, after: number): Promise<Entry | undefined> {
+  async next(subject: string, after: number): Promise<ChangeEntry | undefined> {
     const from = this.entries.findLastIndex(({ sequence }) => sequence <= after) + 1;
     return this.entries.slice(from).find((entry) => entry.subject === subject);
   }
 
   async purge(subject: string): Promise<void> {
-    this.keep((each) => each !== subject);
+    this.entries = this.entries.filter((entry) => entry.subject !== subject);
+    this.byteCount = sum(this.entries.map(({ bytes }) => bytes.length));
   }
 
-  private keep(test: (subject: string) => boolean): void {
-    this.entries = this.entries.filter(({ subject, bytes }) => {
-      if (test(subject)) return true;
-      this.byteCount -= bytes.length;
-      return false;
-    });
+  private dropOlderHalf(): void {
+    let droppedCount = 0;
+    while (this.byteCount > MAX_BYTES_IN_MEMORY / 2) {
+      this.byteCount -= this.entries[droppedCount].bytes.length;
+      droppedCount++;
+    }
+    this.entries.splice(0, droppedCount);
   }
 }

@@ -1,7 +1,14 @@
 /**
- * A worker's copy of its pieces, in Level, so that a restart need not fetch them. It is only a cache: whatever is missing
- * or damaged is fetched from JetStream, and no failure here fails a job.
+ * A worker's copy of its blobs in Level, so that it need not fetch them from JetStream after a restart. It is only a
+ * cache: whatever is missing or damaged is fetched again, and no failure here fails a job.
+ *
+ * A blob with two deltas takes three keys. The last is written last, so a blob that a crash cut short does not count.
+ *
+ *     rows/NAME/0      the first delta
+ *     rows/NAME/1      the second delta
+ *     piece/NAME       the number of deltas
  */
+
 import { rm } from 'node:fs/promises';
 import { Level } from 'level';
 import { messageOf } from '../columns/errors.ts';
@@ -10,71 +17,79 @@ import type { Log } from '../protocol/log.ts';
 import { Mutex } from '../protocol/mutex.ts';
 import { DamagedError, seal, unseal } from '../protocol/sealed.ts';
 
-/** A piece's deltas are at `rows/NAME/INDEX`. Its entry at `piece/NAME` is written last, and holds their number. */
-const [ROWS, PIECE, PAST_PIECES] = ['rows/', 'piece/', 'piece0'];
+const DELTA_PREFIX = 'rows/';
+const COUNT_PREFIX = 'piece/';
+/** `0` is the character after `/`, so this key comes after all that have the prefix. */
+const AFTER_COUNT_KEYS = 'piece0';
 
 type Database = Level<string, Uint8Array>;
 
-const rowKeys = (name: string, count: number): string[] =>
-  Array.from({ length: count }, (_, at) => `${ROWS}${name}/${at}`);
+const deltaKeys = (name: string, count: number): string[] =>
+  Array.from({ length: count }, (_, index) => `${DELTA_PREFIX}${name}/${index}`);
 
 export class DiskCache {
   private database?: Database;
-  private readonly lengths = new Map<string, number>();
-  private readonly turns = new Mutex();
+  /** The number of deltas of each blob in the cache. */
+  private readonly deltaCounts = new Map<string, number>();
+  private readonly lock = new Mutex();
 
   constructor(
     private readonly folder: string,
     private readonly log: Log,
-    private readonly damaged: () => void,
+    private readonly onDamage: () => void,
   ) {}
 
+  /** Returns the deltas of a blob, or nothing if the cache lacks it. */
   read(name: string): Promise<PartDelta[] | undefined> {
-    return this.use(async (database) => {
-      const length = this.lengths.get(name);
-      if (length === undefined) return undefined;
-      return (await database.getMany(rowKeys(name, length))).map((bytes) => {
+    return this.withDatabase(async (database) => {
+      const count = this.deltaCounts.get(name);
+      if (count === undefined) return undefined;
+      const values = await database.getMany(deltaKeys(name, count));
+      return values.map((bytes) => {
         if (!bytes) throw new DamagedError('a record is missing');
         return unseal(bytes) as PartDelta;
       });
     });
   }
 
+  /** Stores a blob, unless the cache has it. A blob never changes. */
   write(name: string, deltas: readonly PartDelta[]): Promise<void> {
-    return this.use(async (database) => {
-      if (this.lengths.has(name)) return;
-      for (const [at, key] of rowKeys(name, deltas.length).entries()) await database.put(key, seal(deltas[at]));
-      await database.put(PIECE + name, seal(deltas.length));
-      this.lengths.set(name, deltas.length);
+    return this.withDatabase(async (database) => {
+      if (this.deltaCounts.has(name)) return;
+      for (const [index, key] of deltaKeys(name, deltas.length).entries()) await database.put(key, seal(deltas[index]));
+      await database.put(COUNT_PREFIX + name, seal(deltas.length));
+      this.deltaCounts.set(name, deltas.length);
     });
   }
 
-  remove(isNeedless: (name: string) => boolean): Promise<void> {
-    return this.use(async (database) => {
-      for (const [name, length] of this.lengths) {
-        if (!isNeedless(name)) continue;
-        this.lengths.delete(name);
-        await database.batch([PIECE + name, ...rowKeys(name, length)].map((key) => ({ type: 'del', key })));
+  removeWhere(shouldRemove: (name: string) => boolean): Promise<void> {
+    return this.withDatabase(async (database) => {
+      for (const [name, count] of this.deltaCounts) {
+        if (!shouldRemove(name)) continue;
+        this.deltaCounts.delete(name);
+        const keys = [COUNT_PREFIX + name, ...deltaKeys(name, count)];
+        await database.batch(keys.map((key) => ({ type: 'del', key })));
       }
     });
   }
 
-  /** Finishes the writes that have been asked for. */
+  /** Finishes the writes that have been asked for, and closes the database. */
   close(): Promise<void> {
-    return this.turns.run(async () => this.database?.close());
+    return this.lock.run(async () => this.database?.close());
   }
 
-  private use<T>(work: (database: Database) => Promise<T>): Promise<T | undefined> {
-    return this.turns.run(async () => {
+  /** Does some work on the open database. After any error it throws the whole cache away, and returns nothing. */
+  private withDatabase<T>(work: (database: Database) => Promise<T>): Promise<T | undefined> {
+    return this.lock.run(async () => {
       try {
         return await work(this.database ?? (await this.open()));
       } catch (error) {
         const cause = messageOf((error as Error).cause ?? error);
-        this.log('warn', 'the snapshots are damaged, and will be made anew from JetStream', {
+        this.log('warn', 'the disk cache is damaged, and will be made anew from JetStream', {
           folder: this.folder,
           cause,
         });
-        this.damaged();
+        this.onDamage();
         await this.wipe().catch(() => undefined);
         return undefined;
       }
@@ -82,32 +97,21 @@ export class DiskCache {
   }
 
   private async open(): Promise<Database> {
-    // Typed arrays hardly compress, and are read once.
+    // Typed arrays hardly compress, and each is read only once.
     const database: Database = new Level(this.folder, { valueEncoding: 'view', compression: false, cacheSize: 0 });
     this.database = database;
     await database.open();
-    for (const [key, bytes] of await database.iterator({ gt: PIECE, lt: PAST_PIECES }).all())
-      this.lengths.set(key.slice(PIECE.length), unseal(bytes) as number);
+
+    const counts = await database.iterator({ gt: COUNT_PREFIX, lt: AFTER_COUNT_KEYS }).all();
+    for (const [key, bytes] of counts) this.deltaCounts.set(key.slice(COUNT_PREFIX.length), unseal(bytes) as number);
     return database;
   }
 
   private async wipe(): Promise<void> {
     const { database } = this;
     this.database = undefined;
-    this.lengths.clear();
+    this.deltaCounts.clear();
     await database?.close();
     await rm(this.folder, { recursive: true, force: true });
   }
-}
-
-/** Takes the lock that Level has on a folder, which ends with the process however that ends. Returns the way to release it. */
-export async function lockFolder(folder: string): Promise<() => Promise<void>> {
-  const database = new Level(folder);
-  // It holds no data, so one that is damaged can go.
-  await database.open().catch(async (error) => {
-    if (error.cause?.code === 'LEVEL_LOCKED') throw error;
-    await rm(folder, { recursive: true, force: true });
-    await database.open();
-  });
-  return () => database.close();
 }

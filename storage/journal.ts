@@ -1,6 +1,9 @@
 /**
- * The coordinator's hold on the journal. It begins by appending a fence, whose sequence is its epoch, and every later
- * append is on condition that nobody else has written since. So a successor's fence stops it for good, whatever the clocks say.
+ * The coordinator's write access to the journal, the log that decides what exists.
+ *
+ * Only one coordinator may write, even if an old one is still running and believes that it leads. So each begins by
+ * appending a record called the fence, whose sequence is its epoch. Every later append is on condition that nobody else
+ * has written since. A successor's fence therefore stops the old coordinator for good, whatever the clocks say.
  */
 
 import { failure } from '../protocol/errors.ts';
@@ -11,23 +14,30 @@ import type { Records, StoredRecord } from './records.ts';
 const FENCE = 'fence';
 
 export class Journal {
-  private readonly turns = new Mutex();
+  private readonly lock = new Mutex();
   private failure?: unknown;
 
   private constructor(
     readonly records: Records,
     readonly epoch: number,
-    private last: number,
-    private readonly ended: (error: unknown) => void,
+    private lastSequence: number,
+    private readonly onBroken: (error: unknown) => void,
   ) {}
 
-  /** Gives all that earlier coordinators wrote. `ended` hears of a failed append, which may or may not have been stored. */
-  static async open(records: Records, ended: (error: unknown) => void): Promise<[Journal, StoredRecord[]]> {
+  /**
+   * Fences off all earlier coordinators, and reads what they wrote.
+   * `onBroken` hears of a failed append. That may or may not have been stored, so the coordinator cannot go on.
+   */
+  static async open(
+    records: Records,
+    onBroken: (error: unknown) => void,
+  ): Promise<{ journal: Journal; pastRecords: StoredRecord[] }> {
     const { last: epoch } = await records.write(FENCE, seal({}));
-    const past = await records.read('all', () => (record) => record.sequence >= epoch);
-    if (past.at(-1)?.sequence !== epoch) throw failure('unavailable', 'another coordinator has taken over');
+    const pastRecords = await records.readAllThrough(epoch);
+    // If our fence is gone, a later coordinator has removed it, as the next line does with those before ours.
+    if (pastRecords.at(-1)?.sequence !== epoch) throw failure('unavailable', 'another coordinator has taken over');
     await records.remove(FENCE, epoch);
-    return [new Journal(records, epoch, epoch, ended), past];
+    return { journal: new Journal(records, epoch, epoch, onBroken), pastRecords };
   }
 
   get isBroken(): boolean {
@@ -37,31 +47,38 @@ export class Journal {
   /** Resolves with the record's sequence once it is on disk. */
   append(name: string, value: object): Promise<number> {
     const sealed = seal(value);
-    return this.turns.run(async () => {
+    return this.lock.run(async () => {
       if (this.isBroken) throw this.failure;
       try {
-        const { first, last } = await this.records.write(name, sealed, this.last);
-        this.last = last;
+        const { first, last } = await this.records.write(name, sealed, this.lastSequence);
+        this.lastSequence = last;
         return first;
       } catch (error) {
         this.failure = error;
-        this.ended(error);
+        this.onBroken(error);
         throw error;
       }
     });
   }
 
-  /** Removes what the journal no longer needs. What a failure leaves behind does no harm, and goes with a later trim. */
+  /**
+   * Removes the records of a name in the background: all, or those before a sequence.
+   * What a failure leaves behind does no harm, and goes with a later trim.
+   */
   trim(name: string, before?: number): void {
     if (!this.isBroken) this.records.remove(name, before).catch(() => undefined);
   }
 
-  /** Appends the only record of that name that counts from now on. */
+  /** Appends a record, and removes the earlier ones of that name. */
   async replace(name: string, value: object): Promise<void> {
-    this.trim(name, await this.append(name, value));
+    const sequence = await this.append(name, value);
+    this.trim(name, sequence);
   }
 
-  /** The record that ends a name is there to be fenced, as a trim is not. */
+  /**
+   * Removes an entry. The fence does not stop a trim, so a record that marks the end goes first:
+   * a coordinator that has been replaced fails there, before it has removed anything.
+   */
   async end(name: string): Promise<void> {
     await this.append(name, { ended: true });
     this.trim(name);

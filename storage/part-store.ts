@@ -1,115 +1,158 @@
-/** The pieces that one worker holds in memory. What it lacks comes from its snapshots, or else from JetStream. */
+/**
+ * The stored rows that one worker holds in memory, by graph, segment and part. New deltas are sent to it as they are
+ * written. What it lacks when a job asks comes from its disk cache, or else from JetStream.
+ */
+
 import type { PartDelta } from '../graph/stored/batch.ts';
 import { emptyDelta } from '../graph/stored/blocks.ts';
 import { failure } from '../protocol/errors.ts';
-import type { Holding } from '../protocol/messages/partition.ts';
+import type { PartSelection, StagedDeltas } from '../protocol/messages/partition.ts';
 import { MutexByName } from '../protocol/mutex.ts';
-import type { BlobStore, PieceName } from './blob-store.ts';
+import type { BlobStore, SegmentShare } from './blob-store.ts';
 import type { DiskCache } from './disk-cache.ts';
 
+/** Where a share was fetched from. These are the labels of a metric, in which `snapshot` means the disk cache. */
+export type FetchSource = 'snapshot' | 'jetstream';
+
+/** What lies behind the memory of a worker in a service. An embedded worker has only its memory. */
 export interface ColdStorage {
-  readonly snapshots: Pick<DiskCache, 'read' | 'write' | 'remove'>;
-  /** Over the worker's present connection. */
-  pieces(): Pick<BlobStore, 'put' | 'get' | 'deltasOf'>;
-  fetched(count: number, source: 'snapshot' | 'jetstream'): void;
+  readonly diskCache: Pick<DiskCache, 'read' | 'write' | 'removeWhere'>;
+  /** Returns the blob store over the worker's present connection. */
+  blobs(): Pick<BlobStore, 'put' | 'get' | 'deltasOf'>;
+  onFetched(shareCount: number, source: FetchSource): void;
 }
 
-interface Held {
-  /** By segment, then by part. A piece has gaps where the worker missed a delta. */
+interface GraphInMemory {
+  /** The deltas by segment id, then by part, then by index. There are gaps where the worker has missed one. */
   readonly segments: Map<string, PartDelta[][]>;
-  /** The parts that are this worker's to keep, once it has been told. */
-  parts?: readonly number[];
+  /** The parts that this worker is to keep, once the coordinator has said so. */
+  assignedParts?: readonly number[];
 }
 
-const nameOf = (key: string, { segment, part }: PieceName): string => `${key}/${segment.id}/${part}`;
+const cacheNameOf = (key: string, { segment, part }: SegmentShare): string => `${key}/${segment.id}/${part}`;
 
-const piecesOf = ({ segments, parts }: Holding): PieceName[] =>
+const sharesOf = ({ segments, parts }: PartSelection): SegmentShare[] =>
   parts.flatMap((part) => segments.map((segment) => ({ segment, part })));
 
 export class PartStore {
-  private readonly graphs = new Map<string, Held>();
-  private readonly fetches = new MutexByName();
+  private readonly graphs = new Map<string, GraphInMemory>();
+  /** One fetch runs at a time for each graph, so that two jobs do not fetch the same rows. */
+  private readonly fetchLocks = new MutexByName();
 
   constructor(readonly cold?: ColdStorage) {}
 
-  stage(key: string, segmentId: string, at: number, parts: readonly number[], deltas: readonly PartDelta[]): void {
-    const byPart = new Map(deltas.map((delta) => [delta.part, delta]));
-    for (const part of parts) this.pieceAt(key, segmentId, part)[at] = byPart.get(part) ?? emptyDelta(part);
+  stage({ key, segmentId, index, parts, deltas }: StagedDeltas): void {
+    const deltaByPart = new Map(deltas.map((delta) => [delta.part, delta]));
+    for (const part of parts) this.ensureShare(key, segmentId, part)[index] = deltaByPart.get(part) ?? emptyDelta(part);
   }
 
-  /** By part, then in order. If all is in memory, it is taken at once, so that a later `hold` cannot take it away. */
-  async read(holding: Holding): Promise<PartDelta[]> {
-    const wanted = piecesOf(holding);
-    const found = wanted.map((piece) => this.inMemory(holding.key, piece));
-    if (found.includes(undefined)) await this.fetches.run(holding.key, () => this.fetch(holding.key, wanted, found));
+  /**
+   * Returns the selected deltas, by part and then in order.
+   * What is in memory is taken before the first `await`, so that a later `hold` cannot take it away.
+   */
+  async read(selection: PartSelection): Promise<PartDelta[]> {
+    const { key } = selection;
+    const shares = sharesOf(selection);
+    const found = shares.map((share) => this.findInMemory(key, share));
+    if (found.includes(undefined)) await this.fetchLocks.run(key, () => this.fetchMissing(key, shares, found));
     return (found as PartDelta[][]).flat();
   }
 
-  /** Lets go of the rest of the graph at once, and resolves when all of the holding is in memory. */
-  async hold(holding: Holding, written: readonly string[]): Promise<void> {
-    const { key, segments, parts } = holding;
-    const held = this.heldOf(key);
-    const ids = new Set([...segments.map(({ id }) => id), ...written]);
-    held.parts = parts;
-    for (const [id, pieces] of held.segments) {
-      if (!ids.has(id)) held.segments.delete(id);
-      for (let part = 0; part < pieces.length; part++) if (!parts.includes(part)) delete pieces[part];
-    }
-    const lasting = piecesOf(holding).filter(({ segment }) => !segment.tail);
-    const names = new Set(lasting.map((piece) => nameOf(key, piece)));
-    void this.cold?.snapshots.remove((name) => name.startsWith(`${key}/`) && !names.has(name));
-    await this.read(holding);
-    for (const piece of lasting) {
-      const deltas = this.inMemory(key, piece);
-      if (deltas) void this.cold?.snapshots.write(nameOf(key, piece), deltas);
+  /**
+   * Lets go at once of all of a graph but the selection and the segments in `alsoKeep`.
+   * Resolves when the whole selection is in memory. The disk cache follows in the background.
+   */
+  async hold(selection: PartSelection, alsoKeep: readonly string[]): Promise<void> {
+    const { key } = selection;
+    this.evictAllBut(selection, alsoKeep);
+
+    // An open segment still grows, so only closed ones go to the disk cache.
+    const closedShares = sharesOf(selection).filter(({ segment }) => !segment.tail);
+    const cacheNames = new Set(closedShares.map((share) => cacheNameOf(key, share)));
+    void this.cold?.diskCache.removeWhere((name) => name.startsWith(`${key}/`) && !cacheNames.has(name));
+
+    await this.read(selection);
+    for (const share of closedShares) {
+      const deltas = this.findInMemory(key, share);
+      if (deltas) void this.cold?.diskCache.write(cacheNameOf(key, share), deltas);
     }
   }
 
+  /** Lets go of all graphs but these. */
   retain(keys: readonly string[]): void {
-    const kept = new Set(keys);
-    for (const key of this.graphs.keys()) if (!kept.has(key)) this.graphs.delete(key);
-    void this.cold?.snapshots.remove((name) => !kept.has(name.split('/')[0]));
+    const retained = new Set(keys);
+    for (const key of this.graphs.keys()) {
+      if (!retained.has(key)) this.graphs.delete(key);
+    }
+    void this.cold?.diskCache.removeWhere((name) => !retained.has(name.split('/')[0]));
   }
 
-  private heldOf(key: string): Held {
-    const held = this.graphs.get(key) ?? { segments: new Map() };
-    this.graphs.set(key, held);
-    return held;
+  private evictAllBut({ key, segments, parts }: PartSelection, alsoKeep: readonly string[]): void {
+    const graph = this.ensureGraph(key);
+    const segmentIds = new Set([...segments.map(({ id }) => id), ...alsoKeep]);
+    graph.assignedParts = parts;
+    for (const [id, deltasByPart] of graph.segments) {
+      if (!segmentIds.has(id)) graph.segments.delete(id);
+      for (let part = 0; part < deltasByPart.length; part++) {
+        if (!parts.includes(part)) delete deltasByPart[part];
+      }
+    }
   }
 
-  private pieceAt(key: string, segmentId: string, part: number): PartDelta[] {
-    const { segments } = this.heldOf(key);
-    const pieces = segments.get(segmentId) ?? [];
-    segments.set(segmentId, pieces);
-    pieces[part] ??= [];
-    return pieces[part];
+  private ensureGraph(key: string): GraphInMemory {
+    const graph = this.graphs.get(key) ?? { segments: new Map() };
+    this.graphs.set(key, graph);
+    return graph;
   }
 
-  private inMemory(key: string, { segment, part }: PieceName): PartDelta[] | undefined {
+  /** Returns the list that holds a part's deltas of a segment, for the caller to write to. */
+  private ensureShare(key: string, segmentId: string, part: number): PartDelta[] {
+    const { segments } = this.ensureGraph(key);
+    const deltasByPart = segments.get(segmentId) ?? [];
+    segments.set(segmentId, deltasByPart);
+    deltasByPart[part] ??= [];
+    return deltasByPart[part];
+  }
+
+  /** Returns the deltas of a share if all are in memory. An open segment may have later ones, which are left out. */
+  private findInMemory(key: string, { segment, part }: SegmentShare): PartDelta[] | undefined {
     const deltas = this.graphs.get(key)?.segments.get(segment.id)?.[part]?.slice(0, segment.length);
-    return deltas?.length === segment.length && !(deltas as unknown[]).includes(undefined) ? deltas : undefined;
+    const isComplete = deltas?.length === segment.length && !(deltas as unknown[]).includes(undefined);
+    return isComplete ? deltas : undefined;
   }
 
-  /** Fills the gaps in `found`. */
-  private async fetch(key: string, wanted: readonly PieceName[], found: (PartDelta[] | undefined)[]): Promise<void> {
+  /** Fills the gaps in `found`, which has one entry for each of `shares`. */
+  private async fetchMissing(
+    key: string,
+    shares: readonly SegmentShare[],
+    found: (PartDelta[] | undefined)[],
+  ): Promise<void> {
     const { cold } = this;
     if (!cold) throw failure('not_found', 'the graph was dropped before the query could begin');
-    const keep = (at: number, deltas: PartDelta[]): void => {
-      const { segment, part } = wanted[at];
-      found[at] = deltas;
-      if (this.graphs.get(key)?.parts?.includes(part)) Object.assign(this.pieceAt(key, segment.id, part), deltas);
+
+    const fill = (index: number, deltas: PartDelta[]): void => {
+      const { segment, part } = shares[index];
+      found[index] = deltas;
+      // A job that recovers may read parts that belong to another worker. Those are not kept beyond the job.
+      const isAssigned = this.graphs.get(key)?.assignedParts?.includes(part);
+      if (isAssigned) Object.assign(this.ensureShare(key, segment.id, part), deltas);
     };
-    for (const [at, piece] of wanted.entries()) {
-      found[at] ??= this.inMemory(key, piece);
-      const deltas = found[at] || piece.segment.tail ? undefined : await cold.snapshots.read(nameOf(key, piece));
-      if (!deltas) continue;
-      keep(at, deltas);
-      cold.fetched(1, 'snapshot');
+
+    for (const [index, share] of shares.entries()) {
+      // The fetch that had the lock before this one may have brought it.
+      found[index] ??= this.findInMemory(key, share);
+      if (found[index] || share.segment.tail) continue;
+
+      const cached = await cold.diskCache.read(cacheNameOf(key, share));
+      if (!cached) continue;
+      fill(index, cached);
+      cold.onFetched(1, 'snapshot');
     }
-    const missing = [...wanted.keys()].filter((at) => !found[at]);
+
+    const missing = [...shares.keys()].filter((index) => !found[index]);
     if (missing.length === 0) return;
-    const fetched = await cold.pieces().deltasOf(missing.map((at) => wanted[at]));
-    for (const [index, at] of missing.entries()) keep(at, fetched[index]);
-    cold.fetched(missing.length, 'jetstream');
+    const fetched = await cold.blobs().deltasOf(missing.map((index) => shares[index]));
+    for (const [nth, index] of missing.entries()) fill(index, fetched[nth]);
+    cold.onFetched(missing.length, 'jetstream');
   }
 }

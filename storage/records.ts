@@ -1,86 +1,121 @@
 /**
- * Values of any size in a stream, each under a name. A value's first message has the subject `ROOT.NAME.0` and any further
- * ones `ROOT.NAME.1`, so a value whose writer died half way is passed over.
+ * Records are values of any size in a stream, each under a name. The journal and the blob store are both made of them.
+ *
+ * A value is sealed and cut into messages. Its first message has the subject `PREFIX.NAME.0`, and any further ones have
+ * `PREFIX.NAME.1`. A reader starts afresh at each `.0`, and so passes over a value whose writer died half way.
  */
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import { failure } from '../protocol/errors.ts';
 import type { StreamSpec, Streams } from '../protocol/nats/streams.ts';
-import { inMessages, Unsealer } from '../protocol/sealed.ts';
+import { splitIntoMessages, Unsealer } from '../protocol/sealed.ts';
 
 export interface StoredRecord {
   readonly name: string;
-  /** Of its first message. */
+  /** The sequence of its first message. */
   readonly sequence: number;
   readonly value: unknown;
 }
 
-/** The client copies a long message again and again as it arrives. */
+/** Says whether a read has all that it wants, given the records so far. */
+type IsComplete = (records: readonly StoredRecord[]) => boolean;
+
+const FIRST_SUFFIX = '.0';
+const LATER_SUFFIX = '.1';
+
+/** Messages are kept small, because the NATS client copies a long one again and again as it arrives. */
 const MESSAGE_BYTES = 256 * 1024;
+
 /** A read can fail while a NATS cluster elects a leader, or come up short on a replica that is behind. */
-const [READS, REREAD_MS, SILENT_SECONDS] = [3, 500, 2];
+const READ_TRIES = 3;
+const READ_RETRY_MS = 500;
+/** A read has come up short once no message has come for this long. */
+const MAX_SILENT_SECONDS = 2;
 
 export class Records {
-  private readonly root: string;
+  /** The stream's subject without its wildcard. It ends in a dot. */
+  private readonly prefix: string;
 
   constructor(
     private readonly streams: Streams,
     private readonly stream: StreamSpec,
   ) {
-    this.root = stream.subject.slice(0, -1);
+    this.prefix = stream.subject.slice(0, -1);
   }
 
-  /** One name takes one write at a time. With `after`, it fails unless that is the stream's last sequence. */
+  /**
+   * Appends a sealed value, and returns the sequences of its first and last message. One name takes one write at a
+   * time. With `after`, it fails unless that is the stream's last sequence and nobody else writes in between.
+   */
   async write(name: string, sealed: Uint8Array, after?: number): Promise<{ first: number; last: number }> {
     const sequences: number[] = [];
-    for (const message of inMessages(sealed, Math.min(MESSAGE_BYTES, this.streams.maxMessageBytes))) {
-      const subject = `${this.root}${name}.${Math.sign(sequences.length)}`;
-      sequences.push(await this.streams.append(subject, message, { after: after && (sequences.at(-1) ?? after) }));
+    for (const message of splitIntoMessages(sealed, Math.min(MESSAGE_BYTES, this.streams.maxMessageBytes))) {
+      const suffix = sequences.length === 0 ? FIRST_SUFFIX : LATER_SUFFIX;
+      const expectedLast = after === undefined ? undefined : (sequences.at(-1) ?? after);
+      const sequence = await this.streams.append(`${this.prefix}${name}${suffix}`, message, { after: expectedLast });
+      sequences.push(sequence);
     }
     return { first: sequences[0], last: sequences[sequences.length - 1] };
   }
 
-  /** The records of some names, or of all, in order, up to the one for which a fresh `untilFor()` is true. */
-  async read(names: readonly string[] | 'all', untilFor: () => (record: StoredRecord) => boolean) {
-    const subjects = names === 'all' ? [this.stream.subject] : names.map((name) => `${this.root}${name}.*`);
-    for (let reads = 1; ; reads++) {
-      try {
-        return await this.readOnce(subjects, untilFor());
-      } catch (error) {
-        if (reads === READS) throw error;
-        await sleep(REREAD_MS);
-      }
-    }
+  /** Returns the first `count` records that have one of these names, in order. */
+  read(names: readonly string[], count: number): Promise<StoredRecord[]> {
+    const subjects = names.map((name) => `${this.prefix}${name}.*`);
+    return this.readWithRetries(subjects, (records) => records.length === count);
+  }
+
+  /** Returns all records in order, up to and including the first that begins at or after a sequence. */
+  readAllThrough(sequence: number): Promise<StoredRecord[]> {
+    return this.readWithRetries([this.stream.subject], (records) => records[records.length - 1].sequence >= sequence);
   }
 
   async names(): Promise<Set<string>> {
-    return new Set((await this.streams.subjects(this.stream.name)).map((subject) => this.nameIn(subject)));
+    const subjects = await this.streams.subjects(this.stream.name);
+    return new Set(subjects.map((subject) => this.nameIn(subject)));
   }
 
   /** Removes the records whose names start with these tokens: all, or those before a sequence. */
-  remove(prefix: string, before?: number): Promise<void> {
-    return this.streams.purge(this.stream.name, `${this.root}${prefix}.>`, before);
+  remove(nameStart: string, before?: number): Promise<void> {
+    return this.streams.purge(this.stream.name, `${this.prefix}${nameStart}.>`, before);
   }
 
   private nameIn(subject: string): string {
-    return subject.slice(this.root.length, -2);
+    return subject.slice(this.prefix.length, -FIRST_SUFFIX.length);
   }
 
-  private async readOnce(subjects: readonly string[], isLast: (record: StoredRecord) => boolean) {
+  private async readWithRetries(subjects: readonly string[], isComplete: IsComplete): Promise<StoredRecord[]> {
+    for (let tries = 1; tries < READ_TRIES; tries++) {
+      try {
+        return await this.readOnce(subjects, isComplete);
+      } catch {
+        await sleep(READ_RETRY_MS);
+      }
+    }
+    return this.readOnce(subjects, isComplete);
+  }
+
+  private async readOnce(subjects: readonly string[], isComplete: IsComplete): Promise<StoredRecord[]> {
     const records: StoredRecord[] = [];
-    const begun = new Map<string, { sequence: number; unsealer: Unsealer }>();
-    let silent = 0;
+    // The messages of different names may interleave.
+    const unfinished = new Map<string, { sequence: number; unsealer: Unsealer }>();
+    let silentSeconds = 0;
+
     for await (const message of this.streams.follow(this.stream.name, subjects)) {
-      silent = message ? 0 : silent + 1;
-      if (silent === SILENT_SECONDS) break;
+      silentSeconds = message ? 0 : silentSeconds + 1;
+      if (silentSeconds === MAX_SILENT_SECONDS) break;
       if (!message) continue;
+
       const name = this.nameIn(message.subject);
-      if (message.subject.endsWith('0')) begun.set(name, { sequence: message.sequence, unsealer: new Unsealer() });
-      const open = begun.get(name);
-      const value = open?.unsealer.add(message.bytes);
-      if (!open || value === undefined) continue;
-      begun.delete(name);
-      records.push({ name, sequence: open.sequence, value });
-      if (isLast(records[records.length - 1])) return records;
+      if (message.subject.endsWith(FIRST_SUFFIX)) {
+        unfinished.set(name, { sequence: message.sequence, unsealer: new Unsealer() });
+      }
+      const record = unfinished.get(name);
+      const value = record?.unsealer.add(message.bytes);
+      if (!record || value === undefined) continue;
+
+      unfinished.delete(name);
+      records.push({ name, sequence: record.sequence, value });
+      if (isComplete(records)) return records;
     }
     throw failure('unavailable', `the stream ${this.stream.name} lacks records that it should have (${subjects[0]})`);
   }

@@ -1,72 +1,103 @@
-/** Removes from JetStream what nothing pins any more: merged segments, aborted loads, old checkpoints, dropped graphs. */
+/**
+ * The garbage collector of JetStream. Whoever needs what is stored under an id pins that id. Once the last pin has
+ * gone, the sweeper removes it: merged segments, aborted loads, old checkpoints and dropped graphs all go this way.
+ *
+ * Pins are only in memory. So the sweeper also lists the streams now and then, to find what a crash has left behind.
+ */
 
-import { type BlobStore, tailRecord } from './blob-store.ts';
+import { type BlobStore, openSegmentRecord } from './blob-store.ts';
 import type { Journal } from './journal.ts';
 
-/** Lets a write that was under way when its run stopped land first. */
-const DELAY_MS = 1000;
+/** Releases a pin. Call it once. */
+export type Unpin = () => void;
+
+export interface PinOptions {
+  /** False if only a journal record has the id, which its owner removes. Unpinning then costs no request. */
+  readonly hasBlobs?: boolean;
+}
+
+/** Returns one function that releases all of these pins. */
+export function combinePins(unpins: readonly Unpin[]): Unpin {
+  return () => {
+    for (const unpin of unpins) unpin();
+  };
+}
+
+/** A sweep waits this long, so that a write that was under way when its run stopped lands first. */
+const SWEEP_DELAY_MS = 1000;
+
 /**
- * A full listing finds what a crash or a late write left behind. The pause between listings doubles: workers go on writing
+ * The pause between listings doubles from `first` to `max`. They are frequent at first, because workers go on writing
  * for an old coordinator until they hear of the new one.
  */
-const LISTING_MS = { first: 4000, most: 600_000 };
+const LISTING_PAUSE_MS = { first: 4000, max: 600_000 };
 
-/** An id opens with the epoch that gave it out. */
+/** An id begins with the epoch of the coordinator that gave it out. */
 const epochOf = (id: string): number => Number.parseInt(id, 10);
 
 export class Sweeper {
-  private readonly pins = new Map<string, number>();
-  private readonly loose = new Set<string>();
-  private timer?: NodeJS.Timeout;
+  private readonly pinCounts = new Map<string, number>();
+  /** The names that the next sweep removes, unless they are pinned again by then. */
+  private readonly garbage = new Set<string>();
+  private sweepTimer?: NodeJS.Timeout;
 
   constructor(
     private readonly journal: Journal,
-    private readonly pieces: BlobStore,
+    private readonly blobs: BlobStore,
   ) {}
 
-  /** To be called once all that was inherited is pinned. */
-  start(pauseMs = LISTING_MS.first): void {
-    this.list().catch(() => undefined);
-    setTimeout(() => this.start(Math.min(2 * pauseMs, LISTING_MS.most)), pauseMs);
+  /** Starts the listings. Call it only once all that was inherited is pinned, or that would be taken for garbage. */
+  start(pauseMs = LISTING_PAUSE_MS.first): void {
+    this.discardOrphans().catch(() => undefined);
+    setTimeout(() => this.start(Math.min(2 * pauseMs, LISTING_PAUSE_MS.max)), pauseMs);
   }
 
-  /** Without `sweepAfter`, the ids name no pieces, and letting go of them costs nothing. */
-  pin(ids: readonly string[], sweepAfter: boolean): () => void {
-    for (const id of ids) this.pins.set(id, (this.pins.get(id) ?? 0) + 1);
+  pin(ids: readonly string[], { hasBlobs = true }: PinOptions = {}): Unpin {
+    for (const id of ids) this.pinCounts.set(id, (this.pinCounts.get(id) ?? 0) + 1);
     return () => {
       for (const id of ids) {
-        const left = (this.pins.get(id) as number) - 1;
-        if (left > 0) this.pins.set(id, left);
-        else if (sweepAfter) this.discard(id);
-        else this.pins.delete(id);
+        const remaining = (this.pinCounts.get(id) as number) - 1;
+        if (remaining > 0) this.pinCounts.set(id, remaining);
+        else if (hasBlobs) this.discard(id);
+        else this.pinCounts.delete(id);
       }
     };
   }
 
-  /** Takes an id, or a checkpoint's name below one. */
+  /** Has the next sweep remove everything under an id, or one checkpoint, which is named `ID.SUPERSTEP`. */
   discard(name: string): void {
-    this.pins.delete(name);
-    this.loose.add(name);
-    this.timer ??= setTimeout(() => void this.sweep(), DELAY_MS);
+    this.pinCounts.delete(name);
+    this.garbage.add(name);
+    this.sweepTimer ??= this.scheduleSweep();
+  }
+
+  private scheduleSweep(): NodeJS.Timeout {
+    return setTimeout(() => void this.sweep(), SWEEP_DELAY_MS);
   }
 
   private async sweep(): Promise<void> {
-    for (const name of [...this.loose]) {
-      this.loose.delete(name);
-      // After a failed append, nobody knows what the journal names.
-      if (this.journal.isBroken || this.pins.has(name)) continue;
-      await Promise.allSettled([this.pieces.records.remove(name), this.journal.records.remove(tailRecord(name))]);
+    for (const name of [...this.garbage]) {
+      this.garbage.delete(name);
+      // After a failed append nobody knows what the journal names, so nothing is safe to remove.
+      if (this.journal.isBroken || this.pinCounts.has(name)) continue;
+      await Promise.allSettled([this.blobs.records.remove(name), this.journal.records.remove(openSegmentRecord(name))]);
     }
-    this.timer = this.loose.size > 0 ? setTimeout(() => void this.sweep(), DELAY_MS) : undefined;
+    this.sweepTimer = this.garbage.size > 0 ? this.scheduleSweep() : undefined;
   }
 
-  private async list(): Promise<void> {
-    // A deposed coordinator may get here, and must leave its successor's names alone.
-    const isStray = (id?: string): id is string => !!id && epochOf(id) <= this.journal.epoch && !this.pins.has(id);
-    for (const name of await this.pieces.records.names()) {
+  private async discardOrphans(): Promise<void> {
+    for (const name of await this.blobs.records.names()) {
       const [id] = name.split('.');
-      if (isStray(id)) this.discard(id);
+      if (this.isOrphan(id)) this.discard(id);
     }
-    for (const name of await this.journal.records.names()) if (isStray(name.split('.')[1])) this.journal.trim(name);
+    for (const name of await this.journal.records.names()) {
+      const [_kind, id] = name.split('.');
+      if (this.isOrphan(id)) this.journal.trim(name);
+    }
+  }
+
+  /** A coordinator that has been replaced may still get here, and must leave the ids of its successor alone. */
+  private isOrphan(id: string | undefined): boolean {
+    return !!id && epochOf(id) <= this.journal.epoch && !this.pinCounts.has(id);
   }
 }

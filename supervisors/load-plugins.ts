@@ -1,9 +1,11 @@
-/** Imports plugin modules. Every node does so for itself: code never crosses the wire. */
+/** Imports the user's plugin modules. Every node does so for itself, from its own disk: code never crosses the wire. */
+
 import { existsSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { InputError, messageOf } from '../columns/errors.ts';
 import { combinePlugins, type Plugins } from '../engine/plugins.ts';
 
+/** Returns the file with what it exports, whether by name or within a default export. */
 async function importPlugin(file: string): Promise<[string, unknown]> {
   if (!existsSync(file)) throw new InputError(`the plugin ${file} does not exist. Check the path`);
   try {

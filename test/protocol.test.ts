@@ -65,15 +65,15 @@ test('the barrier opens each superstep once and in order, however frames are rep
       function take(frame) {
         saw('a frame that comes early', frame.superstep > opened.length);
         saw('a frame of a superstep that has opened', frame.superstep < opened.length);
-        const [next, payloads] = stepBarrier(state, frame, 3);
-        state = next;
+        const { barrier, payloads } = stepBarrier(state, frame, 3);
+        state = barrier;
         if (!payloads) return;
         opened.push(payloads);
         if (opened.length < own.length) take(own[opened.length]);
       }
       for (const frame of [own[0], ...arrivals]) take(frame);
       expect(opened.flat()).toEqual(frames.map(({ payload }) => payload));
-      expect(state.held).toEqual([]);
+      expect(state.frames).toEqual([]);
     },
   );
 });

@@ -20,8 +20,8 @@ async function supervised(lifetimes, crashed) {
       if (left.length > 0) setTimeout(() => exited({ cause: new Error('boom'), crashed }), left.shift());
       return async () => seen.stops++;
     },
-    restarting: (_, inMs) => seen.pauses.push(inMs),
-    gaveUp: ({ message }) => Object.assign(seen, { error: message }),
+    onRestart: (_, inMs) => seen.pauses.push(inMs),
+    onGiveUp: ({ message }) => Object.assign(seen, { error: message }),
   });
   await vi.runAllTimersAsync();
   await stop();

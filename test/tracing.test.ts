@@ -107,11 +107,11 @@ test('without an endpoint, the SDK is not even loaded', async () => {
 test('a million supersteps are thinned to under 2,000 laps, and none is lost', () => {
   const stopwatch = new Stopwatch(2, 0);
   for (let nth = 1; nth <= 1e6; nth++) {
-    stopwatch.posted(1, undefined, 3);
-    stopwatch.ended(nth, 'step');
+    stopwatch.frameSent(1, undefined, 3);
+    stopwatch.superstepEnded(nth, 'step');
   }
   stopwatch.finish('step');
-  const { laps } = stopwatch.take();
+  const { timings: laps } = stopwatch.take();
   expect(laps.length).toBeLessThan(2000);
   expect(
     laps.reduce(([next, bytes], lap) => [lap.superstep === next ? next + lap.count : -1, bytes + lap.bytes], [0, 0]),

@@ -1,24 +1,31 @@
-/** The public requests and replies. They are checked against these schemas, which are also published as JSON Schema. */
+/**
+ * The public NATS API: the request and reply of every subject, as zod schemas. The gateway checks requests against
+ * them, and json-schemas.ts publishes them. Users read the texts in `describe`.
+ */
+
 import * as z from 'zod';
 import { TIME_UNITS } from '../../columns/time.ts';
-import { MAX_STEPS } from '../../engine/planning/request.ts';
 import { graphOptions } from '../../formats/events/options.ts';
 import { GRAPH_NAME } from '../../graph/stored/manifest.ts';
-import { STATUS } from '../../protocol/errors.ts';
 import { BATCH_ID_CHARACTERS, MAX_TIMEOUT_MS, PAGE_ROWS } from '../../protocol/limits.ts';
 import type { Ingested } from '../../protocol/messages/graphs.ts';
 import type { ModelStatus } from '../../protocol/messages/models.ts';
 import type { GraphStatus, Status, ViewStatus } from '../../protocol/messages/status.ts';
 import type { Suggestion } from '../../protocol/messages/views.ts';
-import { steps as allSteps } from '../../steps/registry.ts';
+
+// The fields that several requests or replies share. Each is named as it is on the wire.
 
 const nameOf = (what: string) =>
   z.string().regex(GRAPH_NAME, 'no name').describe(`The name of a ${what}: up to 128 letters, digits, _ and -`);
 const graph = nameOf('graph');
+const view = nameOf('view');
+const model = nameOf('model');
 const job = z.string().describe('The id of a job, as a query or the status gave it');
 const steps = z.unknown().optional().describe('The chain; by default stats');
 const timeUnit = z.enum(TIME_UNITS);
 const notices = z.array(z.string()).readonly().optional().describe('What was assumed or cut short');
+const chain = z.array(z.looseObject({ op: z.string() })).readonly();
+const safetensors = z.base64().describe('Its file, in base64');
 
 const page = z.object({
   job,
@@ -41,9 +48,6 @@ const graphStatus = z.object({
   rows: z.int().describe('Stored rows of all kinds'),
   bytes: z.int(),
 }) satisfies z.ZodType<GraphStatus>;
-
-const view = nameOf('view');
-const chain = z.array(z.looseObject({ op: z.string() })).readonly();
 
 const viewStatus = z.object({
   graph: z.string(),
@@ -68,9 +72,6 @@ const suggestion = z.object({
   queries: z.int(),
   savedMs: z.number(),
 }) satisfies z.ZodType<Suggestion>;
-
-const model = nameOf('model');
-const safetensors = z.base64().describe('Its file, in base64');
 
 const modelStatus = z.object({
   name: z.string(),
@@ -113,7 +114,7 @@ const status = z.object({
   ),
 }) satisfies z.ZodType<Status>;
 
-/** By subject, after `tidegraph.`. */
+/** The operations. The subject of each is its name after `tidegraph.`. */
 export const API = {
   query: {
     request: {
@@ -122,7 +123,7 @@ export const API = {
       pageRows: z
         .int()
         .min(1)
-        .default(PAGE_ROWS.preset)
+        .default(PAGE_ROWS.byDefault)
         .describe('The most rows in a page, which also has to fit in a message'),
       timeoutMs: z
         .int()
@@ -182,61 +183,3 @@ export const API = {
 export type Operation = keyof typeof API;
 export type RequestOf<Name extends Operation> = z.output<z.ZodObject<(typeof API)[Name]['request']>>;
 export type ReplyOf<Name extends Operation> = z.output<(typeof API)[Name]['reply']>;
-
-const error = z.object({ code: z.enum(Object.keys(STATUS)), message: z.string() });
-
-const id = z.union([z.string(), z.number()]).nullable().optional();
-const time = z.union([z.number(), z.string()]).nullable().optional();
-const event = z
-  .looseObject({
-    op: z.enum(['vertex', 'edge', 'remove-vertex', 'remove-edge']).optional(),
-    id,
-    src: id,
-    dst: id,
-    time,
-    start: time,
-    end: time,
-  })
-  .describe('Every other key is a property');
-
-/** The schemas of every subject. Steps and events have checks of their own at run time, and are spelled out only here. */
-export function jsonSchemas(): Record<string, Record<string, unknown>> {
-  const ofInput = (schema: z.ZodType) => z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' });
-  const step = z.union(
-    allSteps.map(({ name, summary, options }) => z.strictObject({ op: z.literal(name), ...options }).describe(summary)),
-  );
-  const spelledOut: Record<string, z.ZodType> = {
-    steps: z.array(step).max(MAX_STEPS).optional(),
-    events: z.array(event),
-  };
-  const requests = Object.entries(API).map(([name, { request, reply }]) => {
-    const fields = Object.entries(request).map(([field, schema]) => [field, spelledOut[field] ?? schema]);
-    const schemas = {
-      request: ofInput(z.strictObject(Object.fromEntries(fields))),
-      reply: ofInput(z.union([reply, z.object({ error })])),
-    };
-    return [`tidegraph.${name}`, schemas];
-  });
-  const rejected = z.object({
-    graph: z.string(),
-    sequence: z.int(),
-    reason: z.string(),
-    event: z.unknown(),
-    base64: z.literal(true).optional(),
-    truncated: z.literal(true).optional(),
-  });
-  const change = z.object({
-    version: z.int(),
-    previous: z.int().describe('The last version with changes before it'),
-    part: z.int().describe('From 0 within a version'),
-    more: z.literal(true).optional().describe('Missing from the last part of a version'),
-    removed: page.shape.rows,
-    added: page.shape.rows,
-  });
-  return {
-    ...Object.fromEntries(requests),
-    'tidegraph.changes.*.*': { message: ofInput(change) },
-    'tidegraph.events.*': { message: ofInput(z.union([event, z.array(event)])) },
-    'tidegraph.rejected.*': { message: ofInput(rejected) },
-  };
-}

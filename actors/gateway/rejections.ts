@@ -1,23 +1,35 @@
-/** Puts bad published events on the rejected subject, which a stream keeps. */
+/** Reports published events that cannot be stored. The reports go to `tidegraph.rejected.GRAPH`, which is a stream. */
+
 import { isUtf8 } from 'node:buffer';
-import type { Stored, Streams } from '../../protocol/nats/streams.ts';
+import type { StreamMessage, Streams } from '../../protocol/nats/streams.ts';
 import { REJECTED_SUBJECT } from '../../protocol/subjects.ts';
 
-/** Past this many in one message, the rest are reported together, or a megabyte of `0,` would hold the graph up for minutes. */
-const REPORTED_SINGLY = 100;
-const HEAD_BYTES = 4096;
+export interface BadEvent {
+  /** The index of the event within its message. */
+  readonly index: number;
+  readonly reason: string;
+  readonly event: unknown;
+}
 
-const asJson = (_: string, value: unknown): unknown => (typeof value === 'bigint' ? String(value) : value);
+/**
+ * Beyond this many bad events in one message, the rest are reported together.
+ * Otherwise a megabyte of `0,` would hold the graph up for minutes.
+ */
+const MAX_SINGLE_REPORTS = 100;
+/** A report that would be too large holds only this much of the start of the message. */
+const TRUNCATED_BYTES = 4096;
 
-/** What was published may end in wildcards, or in anything else that names no graph. */
-const subjectName = (graph: string): string =>
+const bigintsAsText = (_key: string, value: unknown): unknown => (typeof value === 'bigint' ? String(value) : value);
+
+/** Makes a graph's name safe for a subject. What was published may end in wildcards, or in anything else. */
+const safeSubjectFor = (graph: string): string =>
   graph
     .replace(/[^\w.-]/g, '~')
     .slice(0, 256)
     .replace(/\.$/, '');
 
-/** Text stays readable, and other bytes stay whole. */
-const asEvent = (bytes: Uint8Array): object =>
+/** Returns raw bytes as the fields of a report. Text stays readable, and other bytes stay whole. */
+const fieldsForBytes = (bytes: Uint8Array): object =>
   isUtf8(bytes)
     ? { event: Buffer.from(bytes).toString() }
     : { event: Buffer.from(bytes).toString('base64'), base64: true };
@@ -28,36 +40,43 @@ export class Rejections {
     private readonly graph: string,
   ) {}
 
-  /** For a message that cannot be read as events. */
-  whole(message: Stored, reason: string): Promise<void> {
-    return this.send(message, 'all', reason, asEvent(message.bytes));
+  /** Reports a message that is bad as a whole. */
+  rejectMessage(message: StreamMessage, reason: string): Promise<void> {
+    return this.publish(message, 'all', reason, fieldsForBytes(message.bytes));
   }
 
-  /** `faults` holds the place of each bad event in its message, the reason, and the event. */
-  async some(message: Stored, faults: readonly (readonly [number, string, unknown])[]): Promise<void> {
-    const sent = faults
-      .slice(0, REPORTED_SINGLY)
-      .map(([place, reason, event]) => this.send(message, String(place), reason, { event }));
-    const rest = faults.slice(REPORTED_SINGLY);
+  /** Reports some events of a message. */
+  async rejectEvents(message: StreamMessage, badEvents: readonly BadEvent[]): Promise<void> {
+    const reports = badEvents
+      .slice(0, MAX_SINGLE_REPORTS)
+      .map(({ index, reason, event }) => this.publish(message, String(index), reason, { event }));
+
+    const rest = badEvents.slice(MAX_SINGLE_REPORTS);
     if (rest.length > 0) {
-      const reason = `${rest.length} more events of the message are bad. The first: ${rest[0][1]}`;
-      sent.push(this.send(message, 'rest', reason, { event: rest.map(([, , event]) => event) }));
+      const reason = `${rest.length} more events of the message are bad. The first: ${rest[0].reason}`;
+      reports.push(this.publish(message, 'rest', reason, { event: rest.map(({ event }) => event) }));
     }
-    await Promise.all(sent);
+    await Promise.all(reports);
   }
 
-  private async send({ sequence, bytes }: Stored, which: string, reason: string, content: object): Promise<void> {
+  /** Publishes one report. `label` tells it apart from the other reports about the same message. */
+  private async publish(message: StreamMessage, label: string, reason: string, content: object): Promise<void> {
     const { graph, streams } = this;
-    const write = (fields: object) => Buffer.from(JSON.stringify({ graph, sequence, reason, ...fields }, asJson));
+    const { sequence, bytes } = message;
+    const toJson = (fields: object) =>
+      Buffer.from(JSON.stringify({ graph, sequence, reason, ...fields }, bigintsAsText));
+
     let body: Uint8Array | undefined;
     try {
-      body = write(content);
+      body = toJson(content);
     } catch {
-      // It nests too deep to be written.
+      // The event nests too deep to be written.
     }
-    if (!body || body.length > streams.maxMessageBytes)
-      body = write({ ...asEvent(bytes.subarray(0, HEAD_BYTES)), truncated: true });
+    if (!body || body.length > streams.maxMessageBytes) {
+      body = toJson({ ...fieldsForBytes(bytes.subarray(0, TRUNCATED_BYTES)), truncated: true });
+    }
+
     // The id keeps a coordinator that reads the message again from reporting it twice.
-    await streams.append(`${REJECTED_SUBJECT}.${subjectName(graph)}`, body, { id: `${sequence}.${which}` });
+    await streams.append(`${REJECTED_SUBJECT}.${safeSubjectFor(graph)}`, body, { id: `${sequence}.${label}` });
   }
 }

@@ -1,30 +1,34 @@
-/** A plan as users see it. */
+/** Turns a plan into what `--explain` and the dashboard show of it. */
+
 import { plural } from '../../columns/errors.ts';
-import { mapValues } from '../../columns/table.ts';
 import type { Plan } from '../../engine/step.ts';
 import { strategyOf } from '../../engine/views/strategy.ts';
 import type { Manifest } from '../../graph/stored/manifest.ts';
 import type { PlannedStep, StepProfile } from '../../protocol/messages/plans.ts';
 
-function shown(value: unknown, option: string): unknown {
+/** Returns the value of an option for display. A model or an inline table is shown only by its size. */
+function abbreviate(value: unknown, option: string): unknown {
   if (value instanceof Uint8Array) return plural(value.length, 'byte');
   if (!Array.isArray(value)) return value;
-  return option === 'table' ? plural(value.length, 'row') : option === 'steps' ? value.map(allShown) : value;
+  if (option === 'table') return plural(value.length, 'row');
+  return option === 'steps' ? value.map(abbreviateOptions) : value;
 }
 
-const allShown = (options: object): Record<string, unknown> =>
-  Object.fromEntries(mapValues(new Map(Object.entries(options)), shown));
+function abbreviateOptions(options: object): Record<string, unknown> {
+  return Object.fromEntries(Object.entries(options).map(([option, value]) => [option, abbreviate(value, option)]));
+}
 
+/** `profile` adds the details that only workers know. It may be empty, and its first line belongs to no stage. */
 export function explanationOf(plan: Plan, profile: readonly StepProfile[], manifest: Manifest): PlannedStep[] {
   const { rerunFrom } = strategyOf(plan, manifest);
-  return plan.stages.map(({ step, options, method }, at) => {
-    const details = profile[at + 1]?.details?.map(({ text, estimated }) => ({ text, estimated }));
+  return plan.stages.map(({ step, options, method }, stage) => {
+    const details = profile[stage + 1]?.details?.map(({ text, estimated }) => ({ text, estimated }));
     return {
       step: step.name,
-      options: allShown(options),
+      options: abbreviateOptions(options),
       method,
       ...(details && { details }),
-      inView: at < rerunFrom ? 'incremental' : 'recomputed',
+      inView: stage < rerunFrom ? 'incremental' : 'recomputed',
     };
   });
 }

@@ -1,290 +1,248 @@
 /**
- * One job, over as many runs as it takes. A fault stops the run on all shards, and the next begins at the last checkpoint
- * that all of them completed. The job holds only the few pages that its reader is about to take.
+ * One job on the coordinator, over as many runs as it takes.
+ *
+ *     queued ──▶ running ──▶ paging ──▶ (ended)
+ *                 ▲   │         │
+ *                 │   ▼         │
+ *               recovering ◀────┘
+ *
+ * A fault stops the run on all shards, and the next run begins at the last checkpoint that all of them completed. It
+ * gives the same rows in the same order, so those that the reader has seen are skipped. That is why the job need hold
+ * only the few pages that its reader is about to take.
  */
 
-import type { Schema } from '../../columns/table.ts';
-import type { Plan } from '../../engine/step.ts';
-import { type Assignment, GRAPH_NAME, type GraphVersion } from '../../graph/stored/manifest.ts';
+import { type Assignment, GRAPH_NAME } from '../../graph/stored/manifest.ts';
 import { failure, fromWire } from '../../protocol/errors.ts';
-import { COMEBACK_MS, DURABLE_AFTER_MS, FRUITLESS_RECOVERIES } from '../../protocol/limits.ts';
+import { MAX_RECOVERIES_WITHOUT_PROGRESS } from '../../protocol/limits.ts';
 import type { StepProfile } from '../../protocol/messages/plans.ts';
-import type { JobEvent, JobProgress, Output, Query, Task } from '../../protocol/messages/runs.ts';
+import {
+  type CheckpointSettings,
+  isQuery,
+  type JobEvent,
+  type Output,
+  type Query,
+  type Run,
+} from '../../protocol/messages/runs.ts';
 import type { JobStatus } from '../../protocol/messages/status.ts';
 import { RELEASE } from '../../protocol/release.ts';
-import type { Origin } from '../../protocol/trace.ts';
-import type { StoredJob } from '../../storage/catalog.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
-import { Signal } from '../signal.ts';
 import { JobTracing } from '../tracing/job-tracing.ts';
-import { JobRecord } from './job-record.ts';
-import { RunOutput } from './run-output.ts';
-import { nodesFor, shardCountOf } from './shard-assignment.ts';
+import { JobFeed } from './job-feed.ts';
+import { type JobDescription, JobRecord } from './job-record.ts';
+import { bareVersion, type JobOutcome, type JobSpec } from './job-spec.ts';
+import { LiveRun } from './live-run.ts';
+import { RunHistory } from './run-history.ts';
 
-export interface JobSpec {
-  readonly id: string;
-  readonly graph: GraphVersion;
-  readonly task: Task;
-  readonly columns: Schema;
-  /** Whether another run may give the rows in another order, as one without the same views would. */
-  readonly hasOwnOrder?: boolean;
-  readonly inherited?: StoredJob;
-  /** For its trace. */
-  readonly plan?: Plan;
-  readonly origin?: Origin;
-}
-
-interface LiveRun {
-  readonly number: number;
-  readonly owner: string;
-  readonly nodes: readonly string[];
-  readonly output: RunOutput;
-  /** For each superstep, the shards that have saved it. */
-  readonly saves: Map<number, number>;
-  unpin?: () => void;
-}
-
-/** A checkpoint that cannot be read would fail every run. */
+/**
+ * A checkpoint that cannot be read would fail every run, so after this many tries the job starts from the beginning.
+ */
 const TRIES_PER_CHECKPOINT = 6;
 
 export class Job {
   state: JobStatus['state'] = 'queued';
   run?: LiveRun;
-  /** The gateway's note of who waits for the job. */
-  caller?: unknown;
-  /** The node of a reader on the bus. */
-  reader?: string;
-  /** When a reader last asked for something, or infinity while one waits. */
-  readAt = performance.now();
+  readonly feed = new JobFeed();
   readonly record: JobRecord;
-  /** Once it has finished. */
+  readonly history: RunHistory;
+  /** The gateway's note of who waits for the job. It is stored with the job. */
+  caller?: unknown;
+  /** What each step has cost. It is empty until the job has finished. */
   profile: readonly StepProfile[] = [];
-  private assignment?: Assignment;
-  private nodes: readonly string[] = [];
-  private recoveries = 0;
-  private fruitless = 0;
-  private resumedFrom?: number;
-  private stoppedAt = performance.now();
-  private progress?: JobProgress;
-  /** Notices and progress, which wait for nothing. */
-  private readonly news: JobEvent[] = [];
-  private readonly notices = new Set<string>();
-  private readonly changed = new Signal();
-  private failure?: Error;
-  private readCount = 0;
   private readonly tracing?: JobTracing;
-  private durableTimer?: NodeJS.Timeout;
 
-  /** `moved` is called when the job has changed its state. It gets the outcome if the job has ended. */
+  /** `onStateChange` also gets the outcome if the job has ended. */
   constructor(
-    private readonly home: CoordinatorContext,
+    private readonly context: CoordinatorContext,
     readonly spec: JobSpec,
-    private readonly moved: (job: Job, outcome?: 'finished' | Error) => void,
+    private readonly onStateChange: (job: Job, outcome?: JobOutcome) => void,
   ) {
-    const { id, graph, inherited } = spec;
-    this.record = new JobRecord(home.catalog, id, graph, () => this.describe(), inherited);
-    this.tracing = home.tracer && new JobTracing(home.tracer, spec);
+    const { inherited } = spec;
+    this.history = new RunHistory(context.workers, inherited);
+    this.record = new JobRecord(context.catalog, spec, () => this.describe());
+    this.tracing = context.tracer && new JobTracing(context.tracer, spec);
     if (!inherited) return;
-    [this.state, this.assignment, this.caller] = ['recovering', inherited.assignment, inherited.caller];
-    this.recoveries = inherited.recoveries + 1;
-    for (const text of inherited.notices) this.hear({ type: 'notice', text });
+
+    this.state = 'recovering';
+    this.caller = inherited.caller;
+    for (const text of inherited.notices) this.receive({ type: 'notice', text });
   }
 
   get isQuery(): boolean {
-    return 'steps' in this.spec.task;
+    return isQuery(this.spec.task);
   }
 
   get status(): JobStatus {
-    const { state, progress, recoveries, record, resumedFrom = null, spec } = this;
-    const checkpoint = record.checkpoint?.superstep ?? null;
-    const { step = null, superstep = checkpoint ?? 0 } = progress ?? {};
-    return { id: spec.id, graph: spec.graph.name, state, step, superstep, recoveries, checkpoint, resumedFrom };
+    const { spec, state, history, feed } = this;
+    const checkpoint = this.record.checkpoint?.superstep ?? null;
+    return {
+      id: spec.id,
+      graph: spec.graph.name,
+      state,
+      step: feed.progress?.step ?? null,
+      superstep: feed.progress?.superstep ?? checkpoint ?? 0,
+      recoveries: history.recoveryCount,
+      checkpoint,
+      resumedFrom: history.resumedFrom ?? null,
+    };
   }
 
-  /** How long a job that recovers should still wait: for lost workers to come back, and longer after each fruitless try. */
-  get pauseMs(): number {
-    const isShort = this.assignment && this.home.roster.members.length < shardCountOf(this.assignment);
-    return this.stoppedAt + COMEBACK_MS * Math.max(Number(isShort), (this.fruitless - 1) / 2) - performance.now();
-  }
-
-  /** There must be workers. */
-  launch(number: number): void {
-    const { bus, roster, catalog, limits } = this.home;
+  /** Starts the next run. There must be workers. */
+  startRun(number: number): void {
     const { graph, task } = this.spec;
-    const layout = roster.layoutOf(graph);
-    const present = roster.members.map(({ node }) => node);
-    const nodes = this.assignment ? nodesFor(this.assignment, this.nodes, present, layout) : layout.nodes;
-    const assignment = this.assignment ?? layout.assignment;
-    const [owner, resume] = [catalog.newId(), this.record.checkpoint];
-    // A later run may have to do without a view, and then takes another course.
-    const everyMs = 'steps' in task && task.views?.length ? Infinity : limits?.checkpointMs;
-    const checkpoints = limits && everyMs && this.isQuery ? { owner, everyMs, resume } : undefined;
-    const taken = (shard: number) => bus.tell(nodes[shard], 'partition', 'pageRead', { run: number, shard });
-    this.run = { number, owner, nodes, output: new RunOutput(nodes.length, taken), saves: new Map() };
-    [this.state, this.assignment, this.nodes, this.resumedFrom] = ['running', assignment, nodes, resume?.superstep];
-    const { name, key, manifest, segments } = graph;
-    const run = {
+    const { assignment, nodes } = this.history.placeNextRun(graph);
+    const run: Run = {
       run: number,
-      graph: { name, key, manifest, segments },
+      graph: bareVersion(graph),
       task,
       assignment,
       nodes,
-      checkpoints,
+      checkpoints: this.checkpointSettings(this.context.catalog.newId()),
       isTraced: !!this.tracing,
     };
-    this.tracing?.launched(
-      nodes.map((node, shard) => ({
-        worker: roster.members.find((member) => member.node === node)?.id ?? node,
-        parts: [...assignment.keys()].filter((part) => assignment[part] === shard),
-      })),
-    );
-    for (const node of new Set(nodes)) bus.tell(node, 'partition', 'start', run);
-    if (!checkpoints) return;
-    // Quick jobs store nothing, and should cost no sweep.
-    this.durableTimer = setTimeout(() => this.makeDurable(), Math.min(DURABLE_AFTER_MS, checkpoints.everyMs));
+
+    this.state = 'running';
+    this.history.resumedFrom = this.record.checkpoint?.superstep;
+    this.run = new LiveRun(this.context, run, () => void this.record.save());
+    this.tracing?.runStarted(run, this.context.workers);
+    this.run.start();
   }
 
-  hear(output: Output, shard = 0): void {
-    if (output.type === 'failed') {
-      if (output.error.code === 'unavailable') this.recover(output.error.message);
-      else this.end(fromWire(output.error));
-    } else if (output.type === 'progress') {
-      this.progress = output.progress;
-      if (this.news.length === 0) this.news.push(output);
-    } else if (output.type === 'notice') {
-      if (!this.notices.has(output.text)) this.news.push(output);
-      this.notices.add(output.text);
-    } else if (output.type === 'model') this.news.push(output);
-    else if (output.type === 'saved') this.saved(output.superstep, output.ms);
-    else if (output.type === 'laps') this.tracing?.lapped(shard, output);
-    else {
-      this.run?.output.add(shard, output);
-      if (this.state === 'running' && (output.type === 'page' || this.run?.output.isComplete)) this.enter('paging');
-    }
-    this.changed.notify();
-  }
-
-  /** A later call takes over from an earlier one that still waits. */
-  async next(seen: number): Promise<JobEvent> {
-    const read = ++this.readCount;
-    this.readAt = Infinity;
-    this.changed.notify();
-    if (this.run && seen < this.run.output.rowCount) this.recover('its reader asked for rows again');
-    try {
-      const event = await this.changed.until(() => {
-        if (read !== this.readCount) throw failure('cancelled', 'another request reads the job now');
-        if (this.news.length > 0) return this.news.shift();
-        if (this.failure) throw this.failure;
-        if (this.spec.hasOwnOrder && this.recoveries > 0 && seen > (this.run?.output.rowCount ?? 0))
-          throw failure('cancelled', 'a fault has interrupted the rows of a view. Run the query again, or sort it');
-        return this.run?.output.poll(seen);
-      });
-      // A name is stored here, and a path is for the client.
-      if (event.type === 'model' && GRAPH_NAME.test(event.name)) {
-        await this.home.bus.ask(this.home.bus.node, 'models', 'put', event).catch((error) => this.end(error));
-        return await this.next(seen);
+  /** Takes what a shard of the present run has sent, or a notice from the coordinator itself. */
+  receive(output: Output, shard = 0): void {
+    switch (output.type) {
+      case 'failed':
+        if (output.error.code === 'unavailable') this.recover(output.error.message);
+        else this.end(fromWire(output.error));
+        break;
+      case 'progress':
+      case 'notice':
+      case 'model':
+        this.feed.add(output);
+        break;
+      case 'checkpointed':
+        this.shardCheckpointed(output.superstep, output.ms);
+        break;
+      case 'timings':
+        this.tracing?.addTimings(shard, output);
+        break;
+      default: {
+        this.run?.output.add(shard, output);
+        const hasResult = output.type === 'page' || this.run?.output.isComplete;
+        if (this.state === 'running' && hasResult) this.setState('paging');
       }
-      if (event.type === 'page') this.fruitless = 0;
+    }
+    this.feed.wakeReader();
+  }
+
+  /** Returns the next event for a reader that has seen so many rows. A later call takes over from one that waits. */
+  async next(seenRows: number): Promise<JobEvent> {
+    const request = this.feed.beginRequest();
+    // A page was lost on its way. The job no longer has it, and has to compute it again.
+    if (this.run && seenRows < this.run.output.rowCount) this.recover('its reader asked for rows again');
+
+    try {
+      const event = await this.feed.nextEvent(request, () => this.pollRows(seenRows));
+      // A model that is saved under a name is stored here. One that is saved to a path goes on to the client.
+      if (event.type === 'model' && GRAPH_NAME.test(event.name)) {
+        const { bus } = this.context;
+        await bus.ask(bus.node, 'models', 'put', event).catch((error) => this.end(error));
+        return await this.next(seenRows);
+      }
+      if (event.type === 'page') this.history.recoveriesWithoutProgress = 0;
       if (event.type === 'finished') this.profile = event.profile;
       return event;
     } finally {
-      if (read === this.readCount) this.readAt = performance.now();
+      this.feed.endRequest(request);
     }
   }
 
-  /** For a reader that has been served from rows that it holds already. */
-  touch(): void {
-    if (this.failure) throw this.failure;
-    this.readAt = Math.max(this.readAt, performance.now());
-  }
-
-  /** Ends the wait of a reader that has gone. */
-  releaseReader(): void {
-    [this.reader, this.readAt] = [undefined, performance.now()];
-    this.readCount++;
-    this.changed.notify();
-  }
-
-  needs(node: string): boolean {
-    return !!this.run?.nodes.includes(node) && !this.run.output.isComplete;
-  }
-
+  /** Stops the run after a fault. The scheduler starts the next one. */
   recover(cause: string): void {
-    // A second try at upkeep would write to the same pieces. Its owner asks again under a new name.
-    if (!this.isQuery || ++this.fruitless > FRUITLESS_RECOVERIES) {
+    const { history, record } = this;
+    // A second run of a refresh or a rewrite would write to the same blobs.
+    // Whoever asked for it asks again, with new ids.
+    if (!this.isQuery) {
+      this.end(failure('internal', cause));
+      return;
+    }
+    history.recoveriesWithoutProgress++;
+    if (history.recoveriesWithoutProgress > MAX_RECOVERIES_WITHOUT_PROGRESS) {
       this.end(
-        failure(
-          'internal',
-          this.isQuery ? `the job was given up after ${FRUITLESS_RECOVERIES} recoveries: ${cause}` : cause,
-        ),
+        failure('internal', `the job was given up after ${MAX_RECOVERIES_WITHOUT_PROGRESS} recoveries: ${cause}`),
       );
       return;
     }
+
     this.stopRun();
-    if (this.fruitless === TRIES_PER_CHECKPOINT) void this.record.moveTo(undefined);
-    this.recoveries++;
-    this.home.counters.job_recoveries++;
-    this.home.log('warn', 'job recovers', { job: this.spec.id, cause, checkpoint: this.record.checkpoint?.superstep });
-    this.tracing?.recovers(cause);
-    this.enter('recovering');
+    if (history.recoveriesWithoutProgress === TRIES_PER_CHECKPOINT) void record.setCheckpoint(undefined);
+    history.recoveryCount++;
+    this.context.counters.job_recoveries++;
+    this.context.log('warn', 'job recovers', { job: this.spec.id, cause, checkpoint: record.checkpoint?.superstep });
+    this.tracing?.recovering(cause);
+    this.setState('recovering');
   }
 
-  end(outcome: 'finished' | Error): void {
-    if (this.failure) return;
-    this.failure = outcome === 'finished' ? failure('not_found', 'the job has ended') : outcome;
+  /** Ends the job for good. Only the first call counts. */
+  end(outcome: JobOutcome): void {
+    if (this.feed.isClosed) return;
+    this.feed.close(outcome);
     this.stopRun();
     void this.record.end();
     this.tracing?.ended(outcome, this.profile);
-    this.changed.notify();
-    this.moved(this, outcome);
+    this.onStateChange(this, outcome);
   }
 
-  private enter(state: JobStatus['state']): void {
+  private pollRows(seenRows: number): JobEvent | undefined {
+    const wouldSkipRows = seenRows > (this.run?.output.rowCount ?? 0);
+    // If the order may have changed, skipping rows by their number would lose some and repeat others.
+    if (wouldSkipRows && this.spec.isOrderUnstable && this.history.recoveryCount > 0) {
+      throw failure('cancelled', 'a fault has interrupted the rows of a view. Run the query again, or sort it');
+    }
+    return this.run?.output.poll(seenRows);
+  }
+
+  private setState(state: JobStatus['state']): void {
     this.state = state;
-    this.tracing?.entered(state);
-    this.moved(this);
+    this.tracing?.setState(state);
+    this.onStateChange(this);
   }
 
-  private makeDurable(): void {
-    if (!this.run || this.run.unpin) return;
-    this.run.unpin = this.home.catalog.pin([this.run.owner]);
-    void this.record.save();
+  /** Only the queries of a service have checkpoints. */
+  private checkpointSettings(owner: string): CheckpointSettings | undefined {
+    const { limits } = this.context;
+    const { task } = this.spec;
+    if (!limits || !isQuery(task)) return undefined;
+    // A later run may have to do without a view. It then takes another course, which no checkpoint would fit.
+    const everyMs = task.views?.length ? Infinity : limits.checkpointMs;
+    return everyMs ? { owner, everyMs, resume: this.record.checkpoint } : undefined;
   }
 
-  private saved(superstep: number, ms: number): void {
-    const run = this.run as LiveRun;
-    this.makeDurable();
-    const count = (run.saves.get(superstep) ?? 0) + 1;
-    run.saves.set(superstep, count);
-    if (count < run.nodes.length) return;
-    run.saves.delete(superstep);
-    this.fruitless = 0;
-    this.home.counters.checkpoints++;
+  private shardCheckpointed(superstep: number, ms: number): void {
+    const checkpoint = this.run?.addCheckpointShare(superstep);
+    if (!checkpoint) return;
+    this.history.recoveriesWithoutProgress = 0;
+    this.context.counters.checkpoints++;
     this.tracing?.checkpointed(superstep, ms);
-    void this.record.moveTo({ owner: run.owner, superstep });
+    void this.record.setCheckpoint(checkpoint);
   }
 
   private stopRun(): void {
     const { run } = this;
-    clearTimeout(this.durableTimer);
     if (!run) return;
-    [this.run, this.stoppedAt] = [undefined, performance.now()];
-    if (!run.output.isComplete)
-      for (const node of new Set(run.nodes)) this.home.bus.tell(node, 'partition', 'cancel', { run: run.number });
-    run.unpin?.();
+    this.run = undefined;
+    this.history.lastStoppedAt = performance.now();
+    run.stop();
   }
 
-  private describe(): Omit<StoredJob, 'id' | 'checkpoint'> {
-    const { spec, recoveries, caller } = this;
-    const { name, key, manifest, segments } = spec.graph;
+  private describe(): JobDescription {
     return {
       release: RELEASE,
-      graph: { name, key, manifest, segments },
-      ...(spec.task as Query),
-      assignment: this.assignment as Assignment,
-      recoveries,
-      notices: [...this.notices],
-      caller,
+      graph: bareVersion(this.spec.graph),
+      ...(this.spec.task as Query),
+      assignment: this.history.assignment as Assignment,
+      recoveries: this.history.recoveryCount,
+      notices: [...this.feed.notices],
+      caller: this.caller,
     };
   }
 }

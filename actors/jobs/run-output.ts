@@ -1,81 +1,108 @@
-/** What the shards of one run have sent, put in order: by round, and within a round by shard. */
-import { sum } from '../../columns/arrays.ts';
-import { sliceRows } from '../../columns/table.ts';
-import type { StepProfile } from '../../protocol/messages/plans.ts';
-import type { Held, JobEvent, Output } from '../../protocol/messages/runs.ts';
+/**
+ * Puts what the shards of one run send into the order in which the reader gets it: by round, and within a round by
+ * shard. With two shards, that is shard 0's pages of round 1, shard 1's pages of round 1, shard 0's pages of round 2,
+ * and so on. The order does not depend on timing, so every run of a job gives the same.
+ */
 
-const mergeProfiles = (ofShards: readonly (readonly StepProfile[])[]): StepProfile[] =>
-  ofShards[0].map((first, stage) => {
-    const all = ofShards.map((profile) => profile[stage]);
+import { sum } from '../../columns/arrays.ts';
+import { sliceRows, type Table } from '../../columns/table.ts';
+import type { StepProfile } from '../../protocol/messages/plans.ts';
+import type { JobEvent, Output, RefreshResult } from '../../protocol/messages/runs.ts';
+
+type OrderedOutput = Extract<Output, { type: 'page' | 'roundEnded' | 'finished' }>;
+
+/** Adds up the profiles of all shards. A step has taken as long as its slowest shard. */
+function mergeProfiles(profileByShard: readonly (readonly StepProfile[])[]): StepProfile[] {
+  return profileByShard[0].map((first, stage) => {
+    const ofShards = profileByShard.map((profile) => profile[stage]);
+    const details = first.details?.map((detail, line) => ({
+      ...detail,
+      rows: sum(ofShards.map((shard) => shard.details?.[line].rows ?? 0)),
+    }));
     return {
       ...first,
-      ms: Math.max(...all.map(({ ms }) => ms)),
-      bytes: sum(all.map(({ bytes }) => bytes)),
-      rows: sum(all.map(({ rows }) => rows)),
-      ...(first.details && {
-        details: first.details.map((line, at) => ({
-          ...line,
-          rows: sum(all.map(({ details }) => details?.[at].rows ?? 0)),
-        })),
-      }),
+      ms: Math.max(...ofShards.map(({ ms }) => ms)),
+      bytes: sum(ofShards.map(({ bytes }) => bytes)),
+      rows: sum(ofShards.map(({ rows }) => rows)),
+      ...(details && { details }),
     };
   });
+}
 
-const mergeHeld = (all: readonly Held[]): Held | undefined =>
-  all[0] && {
-    ...all[0],
-    rows: sum(all.map(({ rows }) => rows)),
-    bytes: sum(all.map(({ bytes }) => bytes)),
-    messages: sum(all.map(({ messages }) => messages)),
+function mergeRefreshResults(results: readonly RefreshResult[]): RefreshResult | undefined {
+  if (results.length === 0) return undefined;
+  return {
+    ...results[0],
+    rows: sum(results.map(({ rows }) => rows)),
+    bytes: sum(results.map(({ bytes }) => bytes)),
+    messages: sum(results.map(({ messages }) => messages)),
   };
+}
 
 export class RunOutput {
-  /** The rows that have been handed on or passed over. */
+  /** The number of rows that have been handed to the reader or skipped. */
   rowCount = 0;
-  private readonly queues: Output[][];
-  private readonly profiles: (readonly StepProfile[])[] = [];
-  private readonly held: Held[] = [];
+  private readonly queueByShard: OrderedOutput[][];
+  /** The shard whose output comes next. */
+  private currentShard = 0;
+  /** How many shards have sent `finished`, although the reader may not have got that far. */
   private finishedCount = 0;
-  private turn = 0;
+  // These two grow as the reader reaches each shard's `finished`.
+  private readonly profiles: (readonly StepProfile[])[] = [];
+  private readonly refreshResults: RefreshResult[] = [];
 
-  /** `taken` hears whose page has been taken, so that the shard may send another. */
+  /** `onPageTaken` hears whose page has been taken, so that the shard may send another. */
   constructor(
     shardCount: number,
-    private readonly taken: (shard: number) => void,
+    private readonly onPageTaken: (shard: number) => void,
   ) {
-    this.queues = Array.from({ length: shardCount }, () => []);
+    this.queueByShard = Array.from({ length: shardCount }, () => []);
   }
 
-  /** Whether all is here, so that the workers are needed no more. */
+  /** Whether all output is here, so that the workers are needed no more. */
   get isComplete(): boolean {
-    return this.finishedCount === this.queues.length;
+    return this.finishedCount === this.queueByShard.length;
   }
 
-  add(shard: number, output: Output): void {
+  add(shard: number, output: OrderedOutput): void {
     if (output.type === 'finished') this.finishedCount++;
-    this.queues[shard].push(output);
+    this.queueByShard[shard].push(output);
   }
 
-  /** Passes over the rows that the reader has `seen` of an earlier run, which gave the same ones in the same order. */
-  poll(seen: number): JobEvent | undefined {
-    const { queues, profiles } = this;
-    if (profiles.length === queues.length)
-      return { type: 'finished', profile: mergeProfiles(profiles), held: mergeHeld(this.held) };
-    for (let output = queues[this.turn].shift(); output; output = queues[this.turn].shift()) {
+  /**
+   * Returns the next page or, after the last, `finished`. It returns nothing if that has not arrived yet.
+   * Rows that the reader has seen in an earlier run are skipped.
+   */
+  poll(seenRows: number): JobEvent | undefined {
+    const shardCount = this.queueByShard.length;
+    while (this.profiles.length < shardCount) {
+      const output = this.queueByShard[this.currentShard].shift();
+      if (!output) return undefined;
+
       if (output.type === 'page') {
-        const { page } = output;
-        const known = Math.max(0, seen - this.rowCount);
-        this.rowCount += page.rowCount;
-        this.taken(this.turn);
-        if (known < page.rowCount)
-          return known > 0 ? { type: 'page', page: sliceRows(page, known, page.rowCount) } : output;
+        const page = this.takePage(output.page, seenRows);
+        if (page) return { type: 'page', page };
         continue;
       }
-      if (output.type === 'finished') profiles.push(output.profile);
-      if (output.type === 'finished' && output.held) this.held.push(output.held);
-      if (profiles.length === queues.length) return this.poll(seen);
-      this.turn = (this.turn + 1) % queues.length;
+      if (output.type === 'finished') {
+        this.profiles.push(output.profile);
+        if (output.refreshed) this.refreshResults.push(output.refreshed);
+      }
+      this.currentShard = (this.currentShard + 1) % shardCount;
     }
-    return undefined;
+    return {
+      type: 'finished',
+      profile: mergeProfiles(this.profiles),
+      refreshed: mergeRefreshResults(this.refreshResults),
+    };
+  }
+
+  /** Returns the rows of a page that the reader has not seen, if there are any. */
+  private takePage(page: Table, seenRows: number): Table | undefined {
+    const skippedRows = Math.max(0, seenRows - this.rowCount);
+    this.rowCount += page.rowCount;
+    this.onPageTaken(this.currentShard);
+    if (skippedRows >= page.rowCount) return undefined;
+    return skippedRows > 0 ? sliceRows(page, skippedRows, page.rowCount) : page;
   }
 }

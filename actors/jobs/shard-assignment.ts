@@ -1,28 +1,48 @@
 /**
- * Which worker runs each shard of a job that starts again. The job keeps its shards, since checkpoints and the order of
- * rows depend on them, so one worker may get several.
+ * Chooses the worker for each shard of a job that runs again. The job keeps its shards, since its checkpoints and the
+ * order of its rows depend on them. So if workers have gone, one worker may get several.
  */
+
 import type { Assignment } from '../../graph/stored/manifest.ts';
 import type { Layout } from '../worker-registry.ts';
 
 export const shardCountOf = (assignment: Assignment): number => Math.max(...assignment) + 1;
 
-/** A shard stays where it was if it can. Otherwise it goes to an idlest worker: the one that holds most of its parts `now`. */
-export function nodesFor(
+/** Returns the parts that make up one shard. */
+export const partsOfShard = (assignment: Assignment, shard: number): number[] =>
+  [...assignment.keys()].filter((part) => assignment[part] === shard);
+
+interface Circumstances {
+  /** The node of each shard in the run before. */
+  readonly previousNodes: readonly string[];
+  readonly presentNodes: readonly string[];
+  /** Where the graph's parts are now. */
+  readonly layout: Layout;
+}
+
+/**
+ * Returns the node of each shard. A worker that is still there keeps the first shard that it had. Any other shard goes
+ * to the worker with the fewest shards, and among those to the one that has most of its parts in memory.
+ */
+export function reassignShards(
   assignment: Assignment,
-  before: readonly string[],
-  present: readonly string[],
-  now: Layout,
+  { previousNodes, presentNodes, layout }: Circumstances,
 ): string[] {
-  const nodes = Array.from({ length: shardCountOf(assignment) }, (_, shard) =>
-    present.includes(before[shard]) && before.indexOf(before[shard]) === shard ? before[shard] : '',
-  );
+  const nodes = Array.from({ length: shardCountOf(assignment) }, (_, shard) => {
+    const node = previousNodes[shard];
+    const stays = presentNodes.includes(node) && previousNodes.indexOf(node) === shard;
+    return stays ? node : undefined;
+  });
+
+  const shardCountOn = (node: string): number => nodes.filter((each) => each === node).length;
   for (const shard of nodes.keys()) {
     if (nodes[shard]) continue;
-    const load = (node: string): number => nodes.filter((each) => each === node).length;
-    const held = (node: string): number =>
-      assignment.filter((holder, part) => holder === shard && now.nodes[now.assignment[part]] === node).length;
-    nodes[shard] = present.toSorted((a, b) => load(a) - load(b) || held(b) - held(a))[0];
+    const holders = partsOfShard(assignment, shard).map((part) => layout.nodes[layout.assignment[part]]);
+    const partCountOn = (node: string): number => holders.filter((holder) => holder === node).length;
+    const ranked = presentNodes.toSorted(
+      (a, b) => shardCountOn(a) - shardCountOn(b) || partCountOn(b) - partCountOn(a),
+    );
+    nodes[shard] = ranked[0];
   }
-  return nodes;
+  return nodes as string[];
 }

@@ -1,31 +1,41 @@
-/** Answers the dashboard. */
-import { sum } from '../../columns/arrays.ts';
-import { failure } from '../../protocol/errors.ts';
-import type { MonitorMail } from '../../protocol/messages/jobs.ts';
-import type { Status } from '../../protocol/messages/status.ts';
-import { clock } from '../../protocol/trace.ts';
-import type { CoordinatorContext } from '../coordinator-context.ts';
+/** The monitor is the actor that answers the dashboard: the state of the service, the recent jobs, and their traces. */
 
-export const monitorOf = (
-  { catalog, roster, counters, tracer, vitals }: CoordinatorContext,
-  status: () => Status,
-): MonitorMail => ({
-  overview: () => ({
-    ...{ ...status(), ...vitals(), now: clock(), ingested: counters.events_ingested },
-    placements: [...catalog.graphs.values()].map((graph) => {
-      const [{ edgesPerPart, mastersPerPart, copyCount }, { nodes, assignment }] = [
-        graph.manifest,
-        roster.layoutOf(graph),
-      ];
-      const workerOf = (part: number) => roster.members.find(({ node }) => node === nodes[assignment[part]])?.id;
-      const parts = edgesPerPart.map((edges, part) => ({ edges, worker: workerOf(part) }));
-      return { graph: graph.name, copiesPerVertex: copyCount / (sum(mastersPerPart) || 1), parts };
+import { sum } from '../../columns/arrays.ts';
+import type { GraphVersion } from '../../graph/stored/manifest.ts';
+import { failure } from '../../protocol/errors.ts';
+import type { MonitorMessages } from '../../protocol/messages/jobs.ts';
+import type { Status } from '../../protocol/messages/status.ts';
+import { clock, type Overview } from '../../protocol/trace.ts';
+import type { CoordinatorContext } from '../coordinator-context.ts';
+import type { WorkerRegistry } from '../worker-registry.ts';
+
+/** Describes how a graph is spread over parts and workers. */
+function placementOf(graph: GraphVersion, workers: WorkerRegistry): Overview['placements'][number] {
+  const { edgesPerPart, mastersPerPart, copyCount } = graph.manifest;
+  const { nodes, assignment } = workers.layoutOf(graph);
+  const vertexCount = sum(mastersPerPart);
+  return {
+    graph: graph.name,
+    copiesPerVertex: copyCount / (vertexCount || 1),
+    parts: edgesPerPart.map((edges, part) => ({ edges, worker: workers.idOf(nodes[assignment[part]]) })),
+  };
+}
+
+export function createMonitor(context: CoordinatorContext, status: () => Status): MonitorMessages {
+  const { catalog, workers, counters, tracer } = context;
+  return {
+    overview: () => ({
+      ...status(),
+      ...context.health(),
+      now: clock(),
+      ingested: counters.events_ingested,
+      placements: [...catalog.graphs.values()].map((graph) => placementOf(graph, workers)),
     }),
-  }),
-  jobs: () => tracer?.list() ?? [],
-  trace({ job }) {
-    const trace = tracer?.find(job);
-    if (!trace) throw failure('not_found', 'this job is no longer among the recent ones');
-    return { ...trace, now: clock() };
-  },
-});
+    jobs: () => tracer?.list() ?? [],
+    trace({ job }) {
+      const trace = tracer?.find(job);
+      if (!trace) throw failure('not_found', 'this job is no longer among the recent ones');
+      return { ...trace, now: clock() };
+    },
+  };
+}

@@ -1,52 +1,59 @@
-/** Keeps the traces of the latest jobs, and hands spans on to an exporter, if there is one. */
+/** Keeps the traces of open and recent jobs for the dashboard, and hands spans on to an exporter if there is one. */
+
 import { sum } from '../../columns/arrays.ts';
 import { messageOf } from '../../columns/errors.ts';
 import { clock, type JobSummary, type JobTrace, type Origin, type Span } from '../../protocol/trace.ts';
 import { spanOfJob } from './spans.ts';
 
+/** Sends a tree of spans. `traceparent` is the W3C trace context of the caller, under which the root belongs. */
 export type Exporter = (span: Span, traceparent?: string) => void;
 
-/** Of jobs that have ended. Refreshes of views come often, and must not push the queries out. */
-const KEPT = { query: 100, view: 20, upkeep: 10, laps: 200_000 };
+interface SpanStart extends Pick<Span, 'name' | 'attributes'> {
+  readonly traceparent?: string;
+}
 
-const lapCountOf = ({ runs }: JobTrace): number =>
+/** How many ended jobs of each kind are kept. Refreshes of views come often, and must not push the queries out. */
+const MAX_ENDED_JOBS: Record<JobTrace['kind'], number> = { query: 100, view: 20, upkeep: 10 };
+/** How many superstep timings they may have together, which bounds their memory. */
+const MAX_TIMINGS = 200_000;
+
+const timingCountOf = ({ runs }: JobTrace): number =>
   sum(runs.flatMap(({ shards }) => shards.map(({ laps }) => laps.length)));
 
 export class Tracer {
-  private readonly traces = new Map<string, JobTrace>();
-  /** The oldest first, each with its laps. */
+  private readonly tracesById = new Map<string, JobTrace>();
+  /** The traces of ended jobs, the oldest first, each with its number of timings. */
   private readonly ended = new Map<JobTrace, number>();
 
   constructor(private readonly exporter?: Exporter) {}
 
-  begin(trace: JobTrace): JobTrace {
-    this.traces.set(trace.id, trace);
-    return trace;
+  begin(trace: JobTrace): void {
+    this.tracesById.set(trace.id, trace);
   }
 
   end(trace: JobTrace, origin?: Origin): void {
     this.exporter?.(spanOfJob(trace, origin), origin?.traceparent);
-    const alike = [...this.ended.set(trace, lapCountOf(trace)).keys()].filter(({ kind }) => kind === trace.kind);
-    if (alike.length > KEPT[trace.kind]) this.forget(alike[0]);
-    while (sum([...this.ended.values()]) > KEPT.laps) this.forget(this.ended.keys().next().value as JobTrace);
+    this.ended.set(trace, timingCountOf(trace));
+
+    const ofSameKind = [...this.ended.keys()].filter(({ kind }) => kind === trace.kind);
+    if (ofSameKind.length > MAX_ENDED_JOBS[trace.kind]) this.forget(ofSameKind[0]);
+    while (sum([...this.ended.values()]) > MAX_TIMINGS) {
+      const [oldest] = this.ended.keys();
+      this.forget(oldest);
+    }
   }
 
   find(id: string): JobTrace | undefined {
-    return this.traces.get(id);
+    return this.tracesById.get(id);
   }
 
-  /** The latest first. */
+  /** Lists the jobs without their plans and runs, the latest first. */
   list(): JobSummary[] {
-    return [...this.traces.values()].map(({ plan: _, runs: __, ...summary }) => summary).reverse();
+    return [...this.tracesById.values()].map(({ plan: _plan, runs: _runs, ...summary }) => summary).reverse();
   }
 
-  /** Makes a span of some work. */
-  async around<T>(
-    name: string,
-    attributes: Span['attributes'],
-    traceparent: string | undefined,
-    work: () => Promise<T>,
-  ): Promise<T> {
+  /** Does some work, and exports a span for it. */
+  async inSpan<T>({ name, attributes, traceparent }: SpanStart, work: () => Promise<T>): Promise<T> {
     const from = clock();
     let error: string | undefined;
     try {
@@ -61,6 +68,6 @@ export class Tracer {
 
   private forget(trace: JobTrace): void {
     this.ended.delete(trace);
-    this.traces.delete(trace.id);
+    this.tracesById.delete(trace.id);
   }
 }

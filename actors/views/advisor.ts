@@ -1,71 +1,120 @@
-/** Remembers what recent queries spent on parts of their patterns, and proposes the views that would have saved most. */
+/**
+ * Suggests views. When a query matches a pattern, its profile names the fragments of that pattern which a view could
+ * have held, and the share of the time that each took. The advisor remembers these candidates for recent queries, and
+ * greedily picks the views that would have saved the most time.
+ */
 
 import type { StepRequest } from '../../engine/planning/data.ts';
 import { planChain } from '../../engine/planning/plan.ts';
 import type { Plugins } from '../../engine/plugins.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
-import type { StepProfile } from '../../protocol/messages/plans.ts';
+import type { StepProfile, Steps } from '../../protocol/messages/plans.ts';
 import type { Suggestion } from '../../protocol/messages/views.ts';
 import { registry } from '../../steps/registry.ts';
 
 const REMEMBERED_QUERIES = 100;
-/** The costliest parts of each query. */
-const PER_QUERY = 4;
+/** Only the costliest fragments of each query are remembered. */
+const CANDIDATES_PER_QUERY = 4;
 
-type Steps = Suggestion['steps'];
+interface RecentQuery {
+  readonly graphKey: string;
+  /** The views that would have helped it, the best first. */
+  readonly candidates: readonly Suggestion[];
+}
+
+/** The candidates of one query, by the number of their shape. */
+type CandidateByShape = ReadonlyMap<number, Suggestion>;
+
+/** Numbers chains, so that those which match the same pattern get the same number however they are written. */
+class ShapeNumbers {
+  private readonly examples: Steps[];
+  private readonly numberByText = new Map<string, number>();
+
+  /** The chains in `first` get the numbers from 0 on. */
+  constructor(
+    first: readonly Steps[],
+    private readonly areAlike: (a: Steps, b: Steps) => boolean,
+  ) {
+    this.examples = [...first];
+  }
+
+  numberOf(steps: Steps): number {
+    const text = JSON.stringify(steps);
+    let number = this.numberByText.get(text) ?? this.examples.findIndex((example) => this.areAlike(steps, example));
+    if (number < 0) {
+      number = this.examples.length;
+      this.examples.push(steps);
+    }
+    this.numberByText.set(text, number);
+    return number;
+  }
+}
+
+/** Returns the eligible shape that would have saved these queries the most time, with its totals. */
+function bestShapeFor(
+  queries: readonly CandidateByShape[],
+  isEligible: (shape: number, candidate: Suggestion) => boolean,
+): { shape: number; total: Suggestion } | undefined {
+  const totals = new Map<number, Suggestion>();
+  for (const [shape, candidate] of queries.flatMap((candidates) => [...candidates])) {
+    if (!isEligible(shape, candidate)) continue;
+    const total = totals.get(shape) ?? { queries: 0, savedMs: 0 };
+    totals.set(shape, { ...candidate, queries: total.queries + 1, savedMs: total.savedMs + candidate.savedMs });
+  }
+  const ranked = [...totals].map(([shape, total]) => ({ shape, total }));
+  return ranked.sort((a, b) => b.total.savedMs - a.total.savedMs)[0];
+}
+
+const rounded = ({ steps, queries, rows, bytes, savedMs }: Suggestion): Suggestion => ({
+  steps,
+  queries,
+  rows: Math.round(rows),
+  bytes: Math.round(bytes),
+  savedMs: Math.round(savedMs * 10) / 10,
+});
 
 export class Advisor {
-  private recent: { readonly key: string; readonly offers: readonly Suggestion[] }[] = [];
+  private recentQueries: RecentQuery[] = [];
 
   constructor(private readonly plugins: Plugins) {}
 
-  /** Returns whether the query had a pattern. */
+  /** Remembers what a query has cost. Returns whether any view could have helped it. */
   learn({ key }: GraphVersion, profile: readonly StepProfile[]): boolean {
-    const offers = profile
+    const candidates = profile
       .flatMap(({ fragments = [], ms }) =>
         fragments.map(({ steps, rows, bytes, share }) => ({ steps, rows, bytes, queries: 1, savedMs: share * ms })),
       )
       .filter(({ savedMs }) => savedMs > 0)
       .sort((a, b) => b.savedMs - a.savedMs);
-    if (offers.length === 0) return false;
-    this.recent = [...this.recent.slice(1 - REMEMBERED_QUERIES), { key, offers: offers.slice(0, PER_QUERY) }];
+    if (candidates.length === 0) return false;
+
+    this.recentQueries.push({ graphKey: key, candidates: candidates.slice(0, CANDIDATES_PER_QUERY) });
+    if (this.recentQueries.length > REMEMBERED_QUERIES) this.recentQueries.shift();
     return true;
   }
 
-  /** The best first. A query counts for the first view that it is served by, and none repeats one of `existing`. */
-  suggest(graph: GraphVersion, existing: readonly Steps[], mostBytes = Infinity): Suggestion[] {
-    const known = [...existing];
-    const kinds = new Map<string, number>();
-    const kindOf = ({ steps }: Suggestion): number => {
-      const text = JSON.stringify(steps);
-      const found = kinds.get(text) ?? known.findIndex((other) => this.areAlike(graph, steps, other));
-      return kinds.set(text, found < 0 ? known.push(steps) - 1 : found).get(text) as number;
-    };
-    let queries = this.recent
-      .filter(({ key }) => key === graph.key)
-      .map(({ offers }) => new Map(offers.toReversed().map((offer) => [kindOf(offer), offer])));
-    const chosen: Suggestion[] = [];
-    for (;;) {
-      const totals = new Map<number, Suggestion>();
-      for (const [kind, offer] of queries.flatMap((offers) => [...offers])) {
-        if (kind < existing.length || offer.bytes > mostBytes) continue;
-        const { queries: count = 0, savedMs = 0 } = totals.get(kind) ?? {};
-        totals.set(kind, { ...offer, queries: count + 1, savedMs: savedMs + offer.savedMs });
-      }
-      const [best] = [...totals].sort(([, a], [, b]) => b.savedMs - a.savedMs);
-      if (!best) return chosen;
-      const [kind, { rows, bytes, savedMs, ...rest }] = best;
-      chosen.push({
-        ...rest,
-        rows: Math.round(rows),
-        bytes: Math.round(bytes),
-        savedMs: Math.round(savedMs * 10) / 10,
-      });
-      queries = queries.filter((offers) => !offers.has(kind));
+  /**
+   * Returns views of at most `maxBytes`, the best first. None is like one of `existing`.
+   * A query counts only for the first view in the list that serves it.
+   */
+  suggest(graph: GraphVersion, existing: readonly Steps[], maxBytes = Infinity): Suggestion[] {
+    const shapes = new ShapeNumbers(existing, (a, b) => this.areAlike(graph, a, b));
+    const isEligible = (shape: number, { bytes }: Suggestion): boolean => shape >= existing.length && bytes <= maxBytes;
+    // The best candidate goes into the map last, so that it replaces others of the same shape.
+    let unserved: CandidateByShape[] = this.recentQueries
+      .filter(({ graphKey }) => graphKey === graph.key)
+      .map(({ candidates }) => new Map(candidates.toReversed().map((each) => [shapes.numberOf(each.steps), each])));
+
+    const suggestions: Suggestion[] = [];
+    while (true) {
+      const best = bestShapeFor(unserved, isEligible);
+      if (!best) return suggestions;
+      suggestions.push(rounded(best.total));
+      unserved = unserved.filter((candidates) => !candidates.has(best.shape));
     }
   }
 
-  /** Shapes are alike if each contains the other. */
+  /** Two chains are alike if the planner would answer each from a view of the other. */
   private areAlike({ manifest }: GraphVersion, a: Steps, b: Steps): boolean {
     const serves = (view: Steps, query: Steps): boolean =>
       planChain([...query, { op: 'count' }], {
@@ -77,7 +126,7 @@ export class Advisor {
     try {
       return serves(a, b) && serves(b, a);
     } catch {
-      // A property has changed its type since.
+      // A property has changed its type since the query ran.
       return false;
     }
   }

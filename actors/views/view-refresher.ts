@@ -1,286 +1,260 @@
-/** Keeps one view current: has the workers refresh it, commits the result, and publishes the changes. One refresh runs at a time. */
+/**
+ * Keeps one view current. A loop does one thing at a time, for as long as the view exists:
+ *
+ * 1. If change messages wait, it publishes them.
+ * 2. Otherwise, if the graph or the workers have changed, it has the workers refresh the view. It stores the result
+ *    together with its change messages, and only then shows it to queries.
+ * 3. Otherwise it waits.
+ */
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { sum } from '../../columns/arrays.ts';
 import { InputError, messageOf } from '../../columns/errors.ts';
-import { within } from '../../engine/options.ts';
-import type { StepRequest } from '../../engine/planning/data.ts';
-import type { KnownView } from '../../engine/step.ts';
-import { maintenanceOf, planView, type Strategy } from '../../engine/views/strategy.ts';
+import { maintenanceOf, planView } from '../../engine/views/strategy.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
 import { failure } from '../../protocol/errors.ts';
-import { COMEBACK_MS, FRUITLESS_RECOVERIES } from '../../protocol/limits.ts';
-import type { Held, Task } from '../../protocol/messages/runs.ts';
-import type { ViewStatus } from '../../protocol/messages/status.ts';
-import { changesSubject } from '../../protocol/subjects.ts';
+import { MAX_RECOVERIES_WITHOUT_PROGRESS, WORKER_RETURN_MS } from '../../protocol/limits.ts';
+import type { Refresh, RefreshResult, Task } from '../../protocol/messages/runs.ts';
 import { registry } from '../../steps/registry.ts';
-import type { StoredView } from '../../storage/catalog.ts';
+import type { ChangeMessages, StoredView } from '../../storage/entries.ts';
+import { combinePins } from '../../storage/sweeper.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
 import type { Job } from '../jobs/job.ts';
-import { Signal } from '../signal.ts';
-import { modelIdsFor, pluginsOf } from './model-names.ts';
-import { Draft, Outbox } from './outbox.ts';
+import { bareVersion } from '../jobs/job-spec.ts';
+import type { LiveView } from './live-view.ts';
+import { modelIdsFor, pluginsWithModels } from './model-names.ts';
+import { PendingChanges } from './pending-changes.ts';
+import { RefreshPacer, storedRowCount } from './refresh-pacer.ts';
 
-export type Launch = (graph: GraphVersion, task: Task) => Job;
+export type StartJob = (graph: GraphVersion, task: Task) => Job;
 
-/** A record that only lets go of things is written this much later. */
-const TIDY_MS = 1000;
-
-const rowsOf = ({ manifest }: GraphVersion): number => sum(Object.values(manifest.rowCounts));
+/** A write to the journal that only frees storage is put off until the view has been idle for this long. */
+const IDLE_SAVE_MS = 1000;
 
 export class ViewRefresher {
-  readonly outbox: Outbox;
-  readonly changed = new Signal();
-  notices: readonly string[] = [];
-  usedAt = performance.now();
-  isDropped = false;
-  /** In an embedded cluster, nobody else can read its changes. */
-  isWatched = false;
-  private readonly work = { refreshes: 0, messages: 0 };
-  /** When it first and last learnt of a version that it lacks, and the latest of those. */
-  private news?: { firstAt: number; lastAt: number; version: number };
-  size = { rows: 0, bytes: 0 };
-  /** The version that it last dealt with, and the workers that did. */
-  private tried?: { readonly version: number; readonly nodes: string; readonly error?: Error };
-  private strategy?: Strategy;
+  private readonly pacer = new RefreshPacer();
+  private readonly loopEnded: Promise<void>;
   private job?: Job;
-  private waiting = 0;
-  private restUntil = 0;
-  /** What the journal has, and the way to let go of what that names. */
-  private stored?: StoredView;
-  private unpin = (): void => undefined;
-  private unpinLatest = (): void => undefined;
-  private readonly running: Promise<void>;
 
-  /** Without `isNew`, the journal has it. An `auto` view is never stored, and publishes nothing. */
   constructor(
-    private readonly home: CoordinatorContext,
-    private readonly launch: Launch,
-    public view: StoredView,
-    public isNew: boolean,
-    readonly auto: boolean,
-    private readonly refreshed: () => void,
+    private readonly context: CoordinatorContext,
+    private readonly view: LiveView,
+    private readonly startJob: StartJob,
+    private readonly onRefreshed: () => void,
   ) {
-    this.outbox = new Outbox(changesSubject(view.graph, view.name), home.changes, home.catalog.durability?.pieces);
-    if (!isNew) [this.stored, this.unpin] = [view, this.pin(view)];
-    this.running = this.run();
+    this.loopEnded = this.loop();
   }
 
-  get known(): KnownView {
-    const { id, name, steps, base } = this.view;
-    return { id, name, steps: steps as StepRequest[], refreshId: base?.stamp, isPending: !base };
-  }
-
-  get status(): ViewStatus {
-    const { view, tried, strategy, size, auto, notices } = this;
-    const version = view.base?.graph.manifest.version ?? null;
-    const behind = (this.graph?.manifest.version ?? 0) - (version ?? 0);
-    const state = tried?.error
-      ? 'failed'
-      : this.isNew
-        ? 'filling'
-        : !view.base
-          ? 'waiting'
-          : behind
-            ? 'behind'
-            : 'current';
-    return {
-      ...{ graph: view.graph, name: view.name, state, version, behind, ...size, ...this.work, auto, steps: view.steps },
-      maintenance: strategy ? maintenanceOf(strategy) : null,
-      message: tried?.error?.message ?? notices.at(-1) ?? null,
-    };
-  }
-
-  /** Resolves once the view holds that version or a later one, or is waiting for its graph's first rows. */
-  async reach(version: number): Promise<void> {
-    if (this.tried?.error && !(this.tried.error instanceof InputError)) this.tried = undefined;
-    this.waiting++;
-    this.changed.notify();
-    try {
-      await this.changed.until(() => {
-        if (this.isDropped) throw failure('not_found', `the view ${this.view.name} was dropped`);
-        if (!this.tried || this.tried.version < version) return undefined;
-        if (this.tried.error) throw within(`view "${this.view.name}"`, this.tried.error);
-        return true;
-      });
-    } finally {
-      this.waiting--;
-    }
-  }
-
+  /** Stops the loop, and only then removes the view, so that no refresh can write it back. */
   async drop(): Promise<void> {
-    this.isDropped = true;
+    const { view } = this;
+    view.isDropped = true;
     this.job?.end(failure('cancelled', 'the view was dropped'));
-    this.changed.notify();
-    await this.running;
-    if (this.stored) await this.home.catalog.endView(this.view.id);
-    this.unpin();
-    this.unpinLatest();
-    if (!this.auto) await this.home.changes.purge(this.outbox.subject);
+    view.changed.notify();
+    await this.loopEnded;
+
+    await view.record.remove();
+    if (!view.isAuto) await this.context.changes.purge(view.outbox.subject);
   }
 
-  private get graph(): GraphVersion | undefined {
-    const graph = this.home.catalog.graphs.get(this.view.graph);
-    return graph?.key === this.view.key ? graph : undefined;
-  }
-
-  private nodesOf(graph: GraphVersion): string {
-    return String(this.home.roster.layoutOf(graph).nodes);
-  }
-
-  private async run(): Promise<void> {
-    for (let faults = 0; !this.isDropped; ) {
-      const { graph, tried, view } = this;
-      const isStale = !!graph && (tried?.version !== graph.manifest.version || tried.nodes !== this.nodesOf(graph));
+  private async loop(): Promise<void> {
+    const { view, context } = this;
+    let failuresInARow = 0;
+    while (!view.isDropped) {
+      const graph = view.latestGraph;
+      const { letters: unpublished, base, name } = view.current;
       try {
-        if (view.letters && view.base) await this.publish();
-        else if (isStale && this.home.roster.members.length > 0) await this.refreshInTime();
-        else await this.tidy();
-        faults = 0;
+        if (unpublished && base) await this.publish(unpublished, base.stamp);
+        else if (graph && this.needsRefresh(graph)) await this.refreshWhenDue();
+        else await this.idle();
+        failuresInARow = 0;
       } catch (error) {
-        if (this.isDropped || !graph) continue;
-        const isFinal = error instanceof InputError || ++faults > FRUITLESS_RECOVERIES;
-        this.home.log('warn', 'a view could not be refreshed', { view: view.name, cause: messageOf(error) });
-        if (isFinal) this.fail(graph, error as Error);
-        if (!(error instanceof InputError)) await sleep(COMEBACK_MS, undefined, { ref: false });
+        if (view.isDropped || !graph) continue;
+        context.log('warn', 'a view could not be refreshed', { view: name, cause: messageOf(error) });
+        // Steps that do not fit this version would only fail again. Any other fault may pass.
+        if (error instanceof InputError) {
+          this.giveUpOn(graph, error);
+          continue;
+        }
+        failuresInARow++;
+        if (failuresInARow > MAX_RECOVERIES_WITHOUT_PROGRESS) this.giveUpOn(graph, error as Error);
+        await sleep(WORKER_RETURN_MS, undefined, { ref: false });
       }
     }
   }
 
-  private fail({ manifest, ...graph }: GraphVersion, error: Error): void {
-    this.tried = { version: manifest.version, nodes: this.nodesOf({ ...graph, manifest }), error };
-    this.changed.notify();
+  private nodesOf(graph: GraphVersion): string {
+    return this.context.workers.layoutOf(graph).nodes.join();
   }
 
-  private async publish(): Promise<void> {
-    const { letters, ...view } = this.view;
-    if (letters && view.base) await this.outbox.publish(letters, view.base.stamp);
-    this.view = view;
-    this.changed.notify();
+  private needsRefresh(graph: GraphVersion): boolean {
+    if (this.context.workers.members.length === 0) return false;
+    const { lastAttempt } = this.view;
+    return lastAttempt?.version !== graph.manifest.version || lastAttempt.nodes !== this.nodesOf(graph);
   }
 
-  /** Waits for news. If there is none for a while, the journal catches up, which frees what it no longer has to name. */
-  private async tidy(): Promise<void> {
-    const { graph, view } = this;
-    // A merge gives the same version new segments.
-    if (graph && view.base && view.base.graph !== graph && view.base.graph.manifest.version === graph.manifest.version)
-      this.show({ ...view, base: { ...view.base, graph } });
-    const isSaved = this.stored === this.view || this.isNew;
-    if (await this.changed.next(isSaved ? undefined : TIDY_MS)) return;
-    await this.save(this.view);
+  /** Marks the view as failed. It is tried again at the next version, or when the workers change. */
+  private giveUpOn(graph: GraphVersion, error: Error): void {
+    this.view.lastAttempt = { version: graph.manifest.version, nodes: this.nodesOf(graph), error };
+    this.view.changed.notify();
   }
 
-  /** When the window that its steps ask for closes. */
-  private dueAt(graph?: GraphVersion): number {
-    const {
-      quietMs = Infinity,
-      rows = Infinity,
-      mostMs,
-    } = this.strategy?.plan.stages.find(({ pacing }) => pacing)?.pacing ?? {};
-    const [{ base }, now] = [this.view, performance.now()];
-    if (!graph || !base || !mostMs || rowsOf(graph) - rowsOf(base.graph) >= rows) return 0;
-    const { version } = graph.manifest;
-    if (this.news?.version !== version) this.news = { firstAt: this.news?.firstAt ?? now, lastAt: now, version };
-    return Math.min(this.news.firstAt + mostMs, this.news.lastAt + quietMs);
+  private async publish(messages: ChangeMessages, refreshId: string): Promise<void> {
+    await this.view.outbox.publish(messages, refreshId);
+    this.view.record.dropChangeMessages();
+    this.view.changed.notify();
   }
 
-  /** Unless a query is waiting for it, a view waits for its window, and one that is recomputed takes half of the workers' time at most. */
-  private async refreshInTime(): Promise<void> {
-    const restMs = Math.max(this.restUntil, this.dueAt(this.graph)) - performance.now();
-    if (restMs > 0 && this.waiting === 0) return void (await this.changed.next(restMs));
-    await this.home.roster.listening;
-    this.news = undefined;
-    const [graph, startedAt] = [this.graph, performance.now()];
+  /** Waits for a change. If none comes for a while, the journal catches up, which frees what its old entry names. */
+  private async idle(): Promise<void> {
+    const { view } = this;
+    const { record, latestGraph: graph, current } = view;
+    // A merge gives the same version new segments. Moving on to them frees the old ones.
+    if (graph && current.base && current.base.graph !== graph && view.version === graph.manifest.version) {
+      record.setCurrent({ ...current, base: { ...current.base, graph } });
+    }
+
+    const needsSaving = !record.isSaved && !view.isNew;
+    const hasChanged = await view.changed.next(needsSaving ? IDLE_SAVE_MS : undefined);
+    if (!hasChanged) await record.save(record.current);
+  }
+
+  /** Refreshes the view if that is due or a query is waiting. Otherwise it waits, and leaves the loop to look again. */
+  private async refreshWhenDue(): Promise<void> {
+    const { view, pacer } = this;
+    const remainingMs = pacer.remainingMs(view);
+    if (remainingMs > 0 && view.waiterCount === 0) {
+      await view.changed.next(remainingMs);
+      return;
+    }
+
+    await this.context.workers.listening;
+    pacer.refreshStarted();
+    const startedAt = performance.now();
+    const graph = view.latestGraph;
     if (!graph) return;
     const nodes = this.nodesOf(graph);
+
+    this.planFor(graph);
+    if (view.strategy) {
+      await this.refresh(bareVersion(graph));
+      if (maintenanceOf(view.strategy) !== 'incremental') pacer.restAfterRecomputing(startedAt);
+    } else if (view.isNew) {
+      await view.record.save(view.current);
+    }
+
+    view.lastAttempt = { version: graph.manifest.version, nodes };
+    view.isNew = false;
+    view.changed.notify();
+    this.onRefreshed();
+  }
+
+  /** Plans the view. On a graph without rows its steps may name properties that are yet to come, so it just waits. */
+  private planFor(graph: GraphVersion): void {
+    const { view } = this;
     try {
-      this.strategy = planView(this.view.steps, graph.manifest, registry, pluginsOf(this.home));
+      view.strategy = planView(view.current.steps, graph.manifest, registry, pluginsWithModels(this.context));
     } catch (error) {
-      if (rowsOf(graph) > 0 || this.view.base) throw error;
+      if (storedRowCount(graph) > 0 || view.current.base) throw error;
     }
-    if (this.strategy) await this.refresh(graph);
-    else if (this.isNew) await this.save(this.view);
-    if (this.strategy && maintenanceOf(this.strategy) !== 'incremental')
-      this.restUntil = 2 * performance.now() - startedAt;
-    [this.tried, this.isNew] = [{ version: graph.manifest.version, nodes }, false];
-    this.changed.notify();
-    this.refreshed();
   }
 
-  private async refresh({ name, key, manifest, segments }: GraphVersion): Promise<void> {
-    const { catalog, changes, counters } = this.home;
-    const { id, steps, base, published } = this.view;
-    const [graph, stamp] = [{ name, key, manifest, segments }, catalog.newId()];
-    const unpins = [catalog.pinVersion(graph, true), catalog.pin([stamp], false)];
+  private async refresh(graph: GraphVersion): Promise<void> {
+    const { view } = this;
+    const { catalog, changes } = this.context;
+    const { version } = graph.manifest;
+    const { published } = view.current;
+    const refreshId = catalog.newId();
+    // The job releases its own pin when it ends, which is before the view has pinned the result.
+    const unpin = combinePins([
+      catalog.pinVersion(graph, { inMemory: true }),
+      catalog.pin([refreshId], { hasBlobs: false }),
+    ]);
+
     try {
-      const isSameVersion = base?.graph.manifest.version === manifest.version;
-      const models = isSameVersion ? base.models : modelIdsFor(this.home, steps);
-      const publishes = !this.isNew && !this.auto && (this.isWatched || !!catalog.durability);
-      const task = { view: id, chain: steps, stamp, base, models, publishes, saves: !this.auto };
-      const head = { version: manifest.version, previous: published };
-      const draft = new Draft(head, stamp, changes.maxMessageBytes, catalog.durability?.pieces);
-      const [held, notices] = await this.read(this.launch(graph, task), draft);
-      const letters = await draft.finish();
-      const view: StoredView = {
-        ...this.view,
-        steps: held.steps ?? steps,
-        base: { graph, stamp, models, saved: held.saved },
-        published: letters || !publishes ? manifest.version : published,
-        letters,
+      const task = this.taskFor(version, refreshId);
+      const pending = new PendingChanges({
+        version,
+        previous: published,
+        refreshId,
+        maxMessageBytes: changes.maxMessageBytes,
+        blobs: catalog.durability?.blobs,
+      });
+      const { result, notices } = await this.readJob(this.startJob(graph, task), pending);
+      const messages = await pending.finish();
+
+      const refreshed: StoredView = {
+        ...view.current,
+        steps: result.steps ?? task.chain,
+        base: { graph, stamp: refreshId, models: task.models, saved: result.saved },
+        published: messages || !task.publishesChanges ? version : published,
+        letters: messages,
       };
-      // With the same rows, the stored version is as good to recover from, as long as it holds on to no old segments.
-      const isAsGood = !letters && !held.steps && this.stored?.base?.graph.segments[0]?.id === segments[0]?.id;
-      if (!isAsGood || !this.stored || held.saved?.stamp !== base?.saved?.stamp || !catalog.durability)
-        await this.save(view);
-      this.show(view);
-      this.size = { rows: held.rows, bytes: held.bytes };
-      if (notices.length > 0 || held.isWhole) this.notices = notices;
-      counters.view_refreshes++;
-      this.work.refreshes++;
-      this.work.messages += held.messages;
+      if (this.mustSave(refreshed, result)) await view.record.save(refreshed);
+      view.record.setCurrent(refreshed);
+      this.count(result, notices);
     } finally {
-      for (const unpin of unpins) unpin();
+      unpin();
     }
   }
 
-  private async read(job: Job, draft: Draft): Promise<[Held, string[]]> {
+  private taskFor(version: number, refreshId: string): Refresh {
+    const { view, context } = this;
+    const { id, steps, base } = view.current;
+    const mayHaveWatchers = view.isWatched || !!context.catalog.durability;
+    return {
+      viewId: id,
+      chain: steps,
+      refreshId,
+      base,
+      // Building the same version again on other workers must give the same rows, and so takes the same models.
+      models: view.version === version ? base?.models : modelIdsFor(context, [steps]),
+      publishesChanges: mayHaveWatchers && !view.isNew && !view.isAuto,
+      savesRows: !view.isAuto,
+    };
+  }
+
+  /** Reads a refresh to its end. The rows that it gives are the view's changes. */
+  private async readJob(job: Job, pending: PendingChanges): Promise<{ result: RefreshResult; notices: string[] }> {
     const notices: string[] = [];
     this.job = job;
+    let seenRows = 0;
     try {
-      for (let seen = 0; ; ) {
-        const event = await job.next(seen);
-        if (event.type === 'finished') return [event.held as Held, notices];
+      while (true) {
+        const event = await job.next(seenRows);
+        if (event.type === 'finished') return { result: event.refreshed as RefreshResult, notices };
         if (event.type === 'notice') notices.push(event.text);
         if (event.type !== 'page') continue;
-        seen += event.page.rowCount;
-        await draft.add(event.page);
+        seenRows += event.page.rowCount;
+        await pending.add(event.page);
       }
     } finally {
       job.end('finished');
     }
   }
 
-  private show(view: StoredView): void {
-    const unpinOld = this.unpinLatest;
-    [this.view, this.unpinLatest] = [view, this.pin(view)];
-    unpinOld();
+  /**
+   * Says whether the journal must have a refresh before queries see it. If no row has changed, the stored refresh is
+   * just as good to recover from, unless it keeps segments alive that have since been merged away.
+   */
+  private mustSave(refreshed: StoredView, result: RefreshResult): boolean {
+    const { stored, current } = this.view.record;
+    // Without a journal, saving costs nothing.
+    if (!stored || !this.context.catalog.durability) return true;
+
+    const hasNewRowsOrSteps = !!refreshed.letters || !!result.steps;
+    const hasNewSavedRows = result.saved?.stamp !== current.base?.saved?.stamp;
+    const pinsOldSegments = stored.base?.graph.segments[0]?.id !== refreshed.base?.graph.segments[0]?.id;
+    return hasNewRowsOrSteps || hasNewSavedRows || pinsOldSegments;
   }
 
-  private async save(view: StoredView): Promise<void> {
-    const [unpinOld, unpin] = [this.unpin, this.pin(view)];
-    if (!this.auto) await this.home.catalog.saveView(view);
-    [this.stored, this.unpin] = [view, unpin];
-    unpinOld();
-  }
-
-  private pin({ id, base, letters }: StoredView): () => void {
-    const { catalog } = this.home;
-    const hasPieces = (letters?.count ?? 0) > (letters?.inline.length ?? 0);
-    const unpins = [catalog.pin([id], false)];
-    if (base) unpins.push(catalog.pinVersion(base.graph, true), catalog.pin([base.stamp], hasPieces));
-    if (base?.saved) unpins.push(catalog.pin([base.saved.stamp]));
-    return () => {
-      for (const unpin of unpins) unpin();
-    };
+  private count(result: RefreshResult, notices: readonly string[]): void {
+    const { stats } = this.view;
+    stats.rows = result.rows;
+    stats.bytes = result.bytes;
+    stats.refreshes++;
+    stats.messages += result.messages;
+    // A refresh that saw only the changes cannot tell whether the earlier notices still hold.
+    if (notices.length > 0 || result.isFromScratch) stats.notices = notices;
+    this.context.counters.view_refreshes++;
   }
 }

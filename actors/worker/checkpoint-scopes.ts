@@ -1,54 +1,83 @@
-/** Keeps track of the sections of one shard's program, for checkpoints. engine/superstep/checkpoints.ts has the rules. */
+/**
+ * Tracks the checkpoint scopes of one shard's program. engine/superstep/checkpoints.ts explains what a scope is.
+ *
+ * A checkpoint is the stack of scopes that are open. Take a chain whose first algorithm has finished, and whose second
+ * is in its loop:
+ *
+ *     [ { results: [what the first returned] },      the program itself
+ *       { results: [], state: the loop's state } ]   the second algorithm
+ *
+ * A run that resumes from this hands the first its result without running it, and starts the second from that state.
+ */
+
 import type { Recalled } from '../../engine/superstep/checkpoints.ts';
 
-/** A section that has begun and not ended. The first stands for the program itself. */
-export interface OpenSection {
-  /** Of the sections within it that have ended. */
+/** A scope that has begun and not ended. */
+export interface OpenScope {
+  /** The results of the scopes within it that have ended, in order. */
   readonly results: unknown[];
-  /** Only in a checkpoint, and only for the innermost. */
+  /** The state of its loop. Only the innermost scope of a checkpoint can have one. */
   readonly state?: unknown;
 }
 
-/** Beyond this, as in a long `rolling`, results are no longer kept, and the last checkpoint stays the last. */
+interface TrackedScope extends OpenScope {
+  /** Whether its loop has passed a safe point. Its state has then moved on, so nothing within it can be resumed. */
+  readonly isLooping: boolean;
+}
+
+/**
+ * Returns a checkpoint of the present moment.
+ * It is a function so that only a checkpoint that is due costs anything.
+ */
+export type Capture = () => OpenScope[];
+
+/** Beyond this many, as in a long `rolling`, results are no longer kept, and the last checkpoint stays the last. */
 const MAX_RESULTS = 200;
 
-export class Sections {
-  private readonly open: (OpenSection & { looping: boolean })[] = [{ results: [], looping: false }];
+export class CheckpointScopes {
+  /** The outermost first. That one stands for the program itself. */
+  private readonly stack: TrackedScope[] = [{ results: [], isLooping: false }];
 
-  /** `resume` is dropped once the program has caught up with it. */
-  constructor(private resume?: readonly OpenSection[]) {}
+  /** `checkpoint` is the one to resume from. It is dropped once the program has caught up with it. */
+  constructor(private checkpoint?: readonly OpenScope[]) {}
 
+  /** Begins a scope, and returns what the checkpoint knows of it. */
   enter(): Recalled {
-    const depth = this.open.length - 1;
-    const { results } = this.open[depth];
-    const saved = this.resume?.[depth].results ?? [];
-    if (results.length < saved.length) {
-      const result = saved[results.length];
+    const depth = this.stack.length - 1;
+    const { results } = this.stack[depth];
+    const savedResults = this.checkpoint?.[depth].results ?? [];
+    const hadFinished = results.length < savedResults.length;
+    if (hadFinished) {
+      const result = savedResults[results.length];
       results.push(result);
       return { finished: { result } };
     }
-    this.open.push({ results: [], looping: false });
-    const inner = this.resume?.[depth + 1];
-    if (!inner || inner.state !== undefined) this.resume = undefined;
-    return { state: inner?.state };
+
+    this.stack.push({ results: [], isLooping: false });
+    const savedScope = this.checkpoint?.[depth + 1];
+    const hasCaughtUp = !savedScope || savedScope.state !== undefined;
+    if (hasCaughtUp) this.checkpoint = undefined;
+    return { state: savedScope?.state };
   }
 
-  /** Both of these return the way to take a checkpoint here, if there can be one. */
-  leave(result: unknown): (() => OpenSection[]) | undefined {
-    this.open.pop();
-    this.open[this.open.length - 1].results.push(result);
-    if (this.open[0].results.length > MAX_RESULTS) this.open[0] = { results: [], looping: true };
-    return this.isInLoop(this.open.length) ? undefined : () => this.open;
+  /** Ends the innermost scope. Returns the way to take a checkpoint here, if there can be one. */
+  leave(result: unknown): Capture | undefined {
+    this.stack.pop();
+    this.stack[this.stack.length - 1].results.push(result);
+    if (this.stack[0].results.length > MAX_RESULTS) this.stack[0] = { results: [], isLooping: true };
+    return this.hasLoopAbove(this.stack.length) ? undefined : () => this.stack;
   }
 
-  safePoint(state: () => unknown): (() => OpenSection[]) | undefined {
-    const depth = this.open.length - 1;
-    this.open[depth] = { results: [], looping: true };
-    return this.isInLoop(depth) ? undefined : () => [...this.open.slice(0, depth), { results: [], state: state() }];
+  /** Marks the top of the innermost scope's loop. Returns the way to take a checkpoint here, if there can be one. */
+  safePoint(state: () => unknown): Capture | undefined {
+    const depth = this.stack.length - 1;
+    // The loop's state covers whatever the scopes within it have returned so far.
+    this.stack[depth] = { results: [], isLooping: true };
+    if (this.hasLoopAbove(depth)) return undefined;
+    return () => [...this.stack.slice(0, depth), { results: [], state: state() }];
   }
 
-  /** A loop has changed its state since its safe point, so nothing within it can be resumed. */
-  private isInLoop(depth: number): boolean {
-    return this.open.some(({ looping }, at) => looping && at < depth);
+  private hasLoopAbove(depth: number): boolean {
+    return this.stack.some(({ isLooping }, scopeDepth) => isLooping && scopeDepth < depth);
   }
 }

@@ -1,63 +1,74 @@
 /**
- * One shard's checkpoints. Each frame says whether its sender is due for one. When all are, every shard learns so in the
- * same superstep, and saves at the next point that allows it. So agreeing costs no message, and the job never waits for a write.
+ * Writes and reads one shard's share of a job's checkpoints.
+ *
+ * All shards must save at the same point of the program. So each frame says whether its sender's clock finds a
+ * checkpoint due. When all frames of a superstep say so, every shard learns it in that same superstep, and saves at the
+ * next point that allows it. Agreeing thus costs no message, and the job goes on while the write is under way.
  */
 
 import type { Recalled } from '../../engine/superstep/checkpoints.ts';
 import type { Effect } from '../../engine/superstep/program.ts';
 import { CHECKPOINT_SPACING } from '../../protocol/limits.ts';
-import type { Run } from '../../protocol/messages/runs.ts';
+import { type CheckpointSettings, checkpointId } from '../../protocol/messages/runs.ts';
 import type { ColdStorage } from '../../storage/part-store.ts';
-import { type OpenSection, Sections } from './checkpoint-scopes.ts';
+import { type Capture, CheckpointScopes, type OpenScope } from './checkpoint-scopes.ts';
 
 export class Checkpointer {
-  private sections = new Sections();
+  private scopes = new CheckpointScopes();
   private dueAt: number;
-  private agreed = false;
+  private haveShardsAgreed = false;
 
   constructor(
-    private readonly plan: NonNullable<Run['checkpoints']>,
+    private readonly settings: CheckpointSettings,
     private readonly shard: number,
     private readonly cold: ColdStorage,
-    private readonly saved: (superstep: number, ms: number) => void,
+    private readonly onSaved: (superstep: number, ms: number) => void,
   ) {
-    this.dueAt = performance.now() + plan.everyMs;
+    this.dueAt = performance.now() + settings.everyMs;
   }
 
   get isDue(): boolean {
     return performance.now() >= this.dueAt;
   }
 
-  async recall(): Promise<void> {
-    const { resume } = this.plan;
+  /** Reads the checkpoint from which the run is to go on, if there is one. */
+  async load(): Promise<void> {
+    const { resume } = this.settings;
     if (!resume) return;
-    const open = await this.cold.pieces().get(`${resume.owner}.${resume.superstep}`, this.shard);
-    this.sections = new Sections(open as OpenSection[]);
+    const scopes = await this.cold.blobs().get(checkpointId(resume), this.shard);
+    this.scopes = new CheckpointScopes(scopes as OpenScope[]);
   }
 
-  allAreDue(): void {
-    this.agreed = true;
+  allShardsAreDue(): void {
+    this.haveShardsAgreed = true;
   }
 
+  /** Performs an effect of the program if it concerns checkpoints, and returns the answer if it needs one. */
   perform(effect: Effect, superstep: number): Recalled | undefined {
-    if (effect.type === 'enter') return this.sections.enter();
-    const capture =
-      effect.type === 'leave'
-        ? this.sections.leave(effect.result)
-        : effect.type === 'safePoint' && this.sections.safePoint(effect.state);
-    if (capture && this.agreed) void this.save(capture(), superstep);
+    if (effect.type === 'enter') return this.scopes.enter();
+
+    let capture: Capture | undefined;
+    if (effect.type === 'leave') capture = this.scopes.leave(effect.result);
+    else if (effect.type === 'safePoint') capture = this.scopes.safePoint(effect.state);
+    if (capture && this.haveShardsAgreed) void this.save(capture(), superstep);
     return undefined;
   }
 
-  private async save(open: readonly OpenSection[], superstep: number): Promise<void> {
+  /** The blob store copies the scopes before the first `await`, so the program may change them straight away. */
+  private async save(scopes: readonly OpenScope[], superstep: number): Promise<void> {
+    const { owner, everyMs } = this.settings;
     const startedAt = performance.now();
-    [this.agreed, this.dueAt] = [false, Infinity];
+    this.haveShardsAgreed = false;
+    // No checkpoint is due while this one is being written.
+    this.dueAt = Infinity;
+
     try {
-      await this.cold.pieces().put(`${this.plan.owner}.${superstep}`, this.shard, open);
-      this.saved(superstep, performance.now() - startedAt);
+      await this.cold.blobs().put(checkpointId({ owner, superstep }), this.shard, scopes);
+      this.onSaved(superstep, performance.now() - startedAt);
     } catch {
-      // The checkpoint before this one stands.
+      // This checkpoint will never be complete, and the one before it stands.
     }
-    this.dueAt = startedAt + Math.max(this.plan.everyMs, CHECKPOINT_SPACING * (performance.now() - startedAt));
+    const writeMs = performance.now() - startedAt;
+    this.dueAt = startedAt + Math.max(everyMs, CHECKPOINT_SPACING * writeMs);
   }
 }

@@ -1,15 +1,31 @@
-/** Holds each job on a worker to its memory limit, and shows the worker's supervisor which job has the thread. */
+/**
+ * Holds each job on a worker to its memory limit. A job computes in bursts, between which other jobs get the thread,
+ * and the guard measures the heap around each burst.
+ *
+ * A burst that never ends cannot be stopped from within the thread. So the guard also shows, in memory that it shares
+ * with the process's main thread, which run is computing. supervisors/service/worker-watchdog.ts reads that.
+ */
+
 import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { failure } from '../../protocol/errors.ts';
 
-/** The cells of the memory shared with the supervisor: the run that is computing, plus 1, and a count of such stretches. */
-export const [RUN_CELL, STRETCH_CELL, CELL_COUNT] = [0, 1, 2];
+/** The shared cell that holds the number of the run that is computing plus 1, or 0 between bursts. */
+export const RUN_CELL = 0;
+/** The shared cell that counts bursts. While it stays the same, the thread is in the same burst. */
+export const BURST_CELL = 1;
+export const CELL_COUNT = 2;
 
-/** Does a stretch of a job's work. */
-export type Watched = <T>(work: () => T) => T;
+/**
+ * After a collection, a job may grow by this factor before the next.
+ * One just under its limit would else collect all the time.
+ */
+const GROWTH_BETWEEN_COLLECTIONS = 1.25;
 
-export const overMemory = (limitBytes: number): string =>
+/** Does one burst of a job's work, and throws if the job is then over its limit. */
+export type RunBurst = <T>(work: () => T) => T;
+
+export const overMemoryMessage = (limitBytes: number): string =>
   `the job needs more than its limit of ${Math.round(limitBytes / 2 ** 20)} MB on one worker. Narrow the query, add workers, or raise --job-memory`;
 
 function usedBytes(): number {
@@ -25,34 +41,40 @@ function collectGarbage(): void {
   collect();
 }
 
-export class Watch {
+export class MemoryGuard {
   constructor(
     private readonly cells: Int32Array,
     private readonly limitBytes: number,
   ) {}
 
   /**
-   * Jobs share a heap, so a job is charged with what the heap gains while it has the thread, and never with more than the
-   * heap has gained since it began. Garbage is collected before that counts against it.
+   * Returns the function through which a run does all its computing.
+   *
+   * Jobs share one heap. So a job is charged with what the heap gains during its bursts, but never with more than the
+   * heap has gained over its lowest point since the job began. Garbage is collected before the charge fails the job.
    */
-  over(run: number): Watched {
-    let floor = usedBytes();
-    let [charged, allowed] = [0, this.limitBytes];
+  guard(run: number): RunBurst {
+    let lowestBytes = usedBytes();
+    let chargedBytes = 0;
+    let collectAboveBytes = this.limitBytes;
+
     return (work) => {
-      const before = usedBytes();
-      this.cells[STRETCH_CELL]++;
+      const bytesBefore = usedBytes();
+      this.cells[BURST_CELL]++;
       Atomics.store(this.cells, RUN_CELL, run + 1);
       try {
         const result = work();
-        const after = usedBytes();
-        floor = Math.min(floor, before, after);
-        charged = Math.min(Math.max(0, charged + after - before), after - floor);
-        if (charged <= allowed) return result;
+        const bytesAfter = usedBytes();
+        lowestBytes = Math.min(lowestBytes, bytesBefore, bytesAfter);
+        chargedBytes = Math.max(0, chargedBytes + bytesAfter - bytesBefore);
+        chargedBytes = Math.min(chargedBytes, bytesAfter - lowestBytes);
+        if (chargedBytes <= collectAboveBytes) return result;
+
         collectGarbage();
-        charged = Math.max(0, charged + usedBytes() - after);
-        if (charged > this.limitBytes) throw failure('too_large', overMemory(this.limitBytes));
-        // A job just under its limit would otherwise collect at every step.
-        allowed = Math.max(this.limitBytes, charged * 1.25);
+        const freedBytes = bytesAfter - usedBytes();
+        chargedBytes = Math.max(0, chargedBytes - freedBytes);
+        if (chargedBytes > this.limitBytes) throw failure('too_large', overMemoryMessage(this.limitBytes));
+        collectAboveBytes = Math.max(this.limitBytes, chargedBytes * GROWTH_BETWEEN_COLLECTIONS);
         return result;
       } finally {
         Atomics.store(this.cells, RUN_CELL, 0);

@@ -1,4 +1,10 @@
-/** One shard's part in taking a view to a new version. Whatever state a worker lacks is made again, and watchers see only changes. */
+/**
+ * One shard's work in taking a view to a new version of its graph.
+ *
+ * At best, every shard still has the state that the last refresh left, and advances it by the changes. If any shard
+ * lacks it, as after a restart, all compute the view from scratch. Watchers must see only what has changed even then.
+ * So the rows from before are found too: in memory, in storage, or by computing the old version once more.
+ */
 
 import { indicesWhere } from '../../columns/arrays.ts';
 import { compactTable, emptyTable, slices, type Table, takeRows } from '../../columns/table.ts';
@@ -12,128 +18,197 @@ import { Content, changesBetween } from '../../engine/views/content.ts';
 import { fixedSteps } from '../../engine/views/fixed-options.ts';
 import { type Advanced, Maintainer } from '../../engine/views/maintainer.ts';
 import { planView } from '../../engine/views/strategy.ts';
-import type { Shard } from '../../graph/shard/cut.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
-import type { Held, ModelIds, Refresh } from '../../protocol/messages/runs.ts';
+import type { ModelIds, Refresh, RefreshResult, SavedRows } from '../../protocol/messages/runs.ts';
 import { registry } from '../../steps/registry.ts';
 import type { ColdStorage } from '../../storage/part-store.ts';
-import type { Shelved } from './view-states.ts';
+import { contentOfBlobs, readRowBlobs, type ShardBlobs, writeRowBlob } from './saved-rows.ts';
+import type { ViewState } from './view-states.ts';
 
-export interface Desk {
-  pluginsWith(models?: ModelIds): Promise<Plugins>;
+/** What a refresh needs from the job that runs it. */
+export interface RefreshServices {
   readonly cold?: ColdStorage;
+  pluginsWith(models?: ModelIds): Promise<Plugins>;
   drive<T>(program: Program<T>): Promise<T>;
-  /** Sends one round of pages. */
-  send(pages: Iterable<Table>): Promise<void>;
-  snapshotOf(graph: GraphVersion): Promise<ShardVersion>;
-  runnerFor(snapshot: ShardVersion): Runner;
+  sendRound(pages: Iterable<Table>): Promise<void>;
+  readVersion(graph: GraphVersion): Promise<ShardVersion>;
+  runnerFor(shardVersion: ShardVersion): Runner;
 }
 
-interface Piece {
-  readonly empty: Table;
-  readonly rounds: readonly (readonly Table[])[];
-  readonly memory?: unknown;
+/** What all shards have left of the last refresh. They must all take the same course, so they settle this first. */
+interface Agreement {
+  readonly hasContent: boolean;
+  readonly hasMaintainer: boolean;
+  /** Whether every maintainer can be taken on to the new version. */
+  readonly canAdvance: boolean;
 }
 
-/** This shard's pieces, and any one. Neighbouring pieces go to the same shard, so that rows stay in order on any number of shards. */
-async function piecesOf(
-  shard: Shard,
-  { stamp, pieces }: NonNullable<Held['saved']>,
-  cold: ColdStorage,
-): Promise<[Piece[], Piece]> {
-  const places = indicesWhere(pieces, (piece) => Math.floor((piece * shard.count) / pieces) === shard.index);
-  const read = (piece: number) => cold.pieces().get(`${stamp}.rows`, piece) as Promise<Piece>;
-  const own = await Promise.all(Array.from(places, read));
-  return [own, own[0] ?? (await read(0))];
+interface Computed extends Advanced {
+  readonly maintainer: Maintainer;
 }
 
-function* pagesOf(changes: readonly Table[], sign: number): Generator<Table> {
+const modelsText = (models?: ModelIds): string => [...(models ?? [])].join();
+
+/** Yields the changed rows whose weights have this sign, in pages. */
+function* pagesWithSign(changes: readonly Table[], sign: number): Generator<Table> {
   for (const table of changes) {
     const rows = indicesWhere(table.rowCount, (row) => Math.sign(table.weights?.[row] ?? 1) === sign);
     yield* slices(takeRows(table, rows), BATCH_ROWS);
   }
 }
 
-export async function refresh(
-  task: Refresh,
-  snapshot: ShardVersion,
-  old: Shelved | undefined,
-  desk: Desk,
-): Promise<[Shelved, Held]> {
-  const { stamp, base } = task;
-  const { drive, cold } = desk;
-  const plugins = await desk.pluginsWith(task.models);
-  const { shard, manifest } = snapshot;
-  // A refresh that is cut short leaves the state half changed.
-  let maintainer = old?.maintainer;
-  if (old) old.maintainer = undefined;
-  const hasSameModels = String([...(task.models ?? [])]) === String([...(base?.models ?? [])]);
-  const [first, messagesBefore] = [maintainer, maintainer?.messageCount ?? 0];
-  const votes = await drive(allGather(shard, [!!old, !!maintainer, hasSameModels && !!maintainer?.canReach(manifest)]));
-  const [hasContent, hasState, canAdvance] = [0, 1, 2].map((at) => votes.every((vote) => vote[at]));
-  const stored = () => base?.saved && cold && piecesOf(shard, base.saved, cold);
+export class ShardRefresh {
+  /** The maintainer that the last refresh left on this shard. */
+  private previousMaintainer?: Maintainer;
+  private agreement: Agreement = { hasContent: false, hasMaintainer: false, canAdvance: false };
 
-  async function fill(steps: unknown, from: ShardVersion, own = plugins): Promise<[Maintainer, Advanced]> {
-    const fresh = new Maintainer(planView(steps, from.manifest, registry, own), shard);
-    if (fresh.memory && steps === task.chain) {
-      const kept = hasState && maintainer?.memory && { memory: maintainer.memory.save() };
-      const [own, sample] = (kept ? [[kept], kept] : await stored()) ?? [];
-      if (own && sample?.memory)
-        await drive(
-          fresh.memory.restore(
-            own.map(({ memory }) => memory),
-            sample.memory,
-          ),
-        );
+  constructor(
+    private readonly task: Refresh,
+    private readonly shardVersion: ShardVersion,
+    private readonly previous: ViewState | undefined,
+    private readonly services: RefreshServices,
+  ) {}
+
+  async run(): Promise<{ state: ViewState; result: RefreshResult }> {
+    const { task, shardVersion, services } = this;
+    const { base, refreshId } = task;
+    const plugins = await services.pluginsWith(task.models);
+    this.takeOverMaintainer();
+    const messagesBefore = this.previousMaintainer?.messageCount ?? 0;
+    this.agreement = await this.agreeOnState();
+
+    // The version stays the same when the view is only being built again on other workers.
+    const isSameVersion = base?.graph.manifest.version === shardVersion.manifest.version;
+    const runner = services.runnerFor(shardVersion);
+    const newSteps = isSameVersion
+      ? undefined
+      : await services.drive(fixedSteps(task.chain as StepRequest[], shardVersion, runner, registry, plugins));
+
+    const advanced = isSameVersion || newSteps ? undefined : await this.tryToAdvance(runner);
+    const computed = advanced ?? (await this.computeFromScratch(newSteps ?? task.chain, shardVersion, plugins));
+    const { maintainer, changes } = computed;
+
+    // Computing a version again can give other digits, or another choice of rows, than watchers already have.
+    const keepsSavedRows = isSameVersion && !!base.saved;
+    const content = keepsSavedRows ? await this.previousContent() : computed.content;
+    if (keepsSavedRows) content.graph = computed.content.graph;
+
+    if (task.publishesChanges && !isSameVersion) await this.sendChanges(content, changes);
+
+    const stillValid = keepsSavedRows || changes ? base?.saved : undefined;
+    const saved = stillValid ?? (await this.saveRowsIfNeeded(content, maintainer));
+
+    const messages = maintainer.messageCount - (maintainer === this.previousMaintainer ? messagesBefore : 0);
+    if (keepsSavedRows) maintainer.shows(content);
+    return {
+      state: { refreshId, content, maintainer },
+      result: { ...content.size, steps: newSteps, isFromScratch: !advanced?.changes, saved, messages },
+    };
+  }
+
+  /** A refresh that is cut short leaves the maintainer half changed, so no later one may find it in the old state. */
+  private takeOverMaintainer(): void {
+    if (!this.previous) return;
+    this.previousMaintainer = this.previous.maintainer;
+    this.previous.maintainer = undefined;
+  }
+
+  private async agreeOnState(): Promise<Agreement> {
+    const { task, previousMaintainer: maintainer } = this;
+    const { shard, manifest } = this.shardVersion;
+    const hasSameModels = modelsText(task.models) === modelsText(task.base?.models);
+    const vote: Agreement = {
+      hasContent: !!this.previous,
+      hasMaintainer: !!maintainer,
+      canAdvance: hasSameModels && !!maintainer?.canReach(manifest),
+    };
+
+    const votes = await this.services.drive(allGather(shard, vote));
+    return {
+      hasContent: votes.every(({ hasContent }) => hasContent),
+      hasMaintainer: votes.every(({ hasMaintainer }) => hasMaintainer),
+      canAdvance: votes.every(({ canAdvance }) => canAdvance),
+    };
+  }
+
+  /** Takes the old maintainer on to the new version. Returns nothing if the view has to start afresh. */
+  private async tryToAdvance(runner: Runner): Promise<Computed | undefined> {
+    const maintainer = this.previousMaintainer;
+    if (!maintainer || !this.agreement.canAdvance) return undefined;
+    const advanced = await this.services.drive(maintainer.advance(this.shardVersion, runner));
+    return advanced && { ...advanced, maintainer };
+  }
+
+  private async computeFromScratch(steps: unknown, shardVersion: ShardVersion, plugins: Plugins): Promise<Computed> {
+    const { drive, runnerFor } = this.services;
+    const maintainer = new Maintainer(planView(steps, shardVersion.manifest, registry, plugins), shardVersion.shard);
+
+    // The result of a stateful step depends on its past, which is carried over unless the steps have changed.
+    const statefulStep = maintainer.memory;
+    if (statefulStep && steps === this.task.chain) {
+      const past = await this.pastOfStatefulStep();
+      if (past?.sample) await drive(statefulStep.restore(past.states, past.sample));
     }
-    return [fresh, (await drive(fresh.advance(from, desk.runnerFor(from)))) as Advanced];
+
+    const advanced = (await drive(maintainer.advance(shardVersion, runnerFor(shardVersion)))) as Advanced;
+    return { ...advanced, maintainer };
   }
 
-  async function contentBefore(): Promise<Content> {
-    if (old && hasContent) return old.content;
-    if (!base) return new Content(shard, emptyTable(new Map()));
-    const [own, sample] = (await stored()) ?? [];
-    if (own && sample)
-      return new Content(
-        shard,
-        sample.empty,
-        sample.rounds.map((_, round) => own.flatMap(({ rounds }) => rounds[round])),
-      );
-    return (await fill(task.chain, await desk.snapshotOf(base.graph), await desk.pluginsWith(base.models)))[1].content;
+  /**
+   * Returns the states that this shard is to restore, and any one state.
+   * They come from memory, or else from storage.
+   */
+  private async pastOfStatefulStep(): Promise<{ states: unknown[]; sample: unknown } | undefined> {
+    const statefulStep = this.previousMaintainer?.memory;
+    if (statefulStep && this.agreement.hasMaintainer) {
+      const state = statefulStep.save();
+      return { states: [state], sample: state };
+    }
+    const stored = await this.readSavedRows();
+    return stored && { states: stored.blobs.map(({ memory }) => memory), sample: stored.sample.memory };
   }
 
-  const isSameVersion = base?.graph.manifest.version === manifest.version;
-  const runner = desk.runnerFor(snapshot);
-  const steps = isSameVersion
-    ? undefined
-    : await drive(fixedSteps(task.chain as StepRequest[], snapshot, runner, registry, plugins));
-  let result =
-    maintainer && canAdvance && !steps && !isSameVersion
-      ? await drive(maintainer.advance(snapshot, runner))
-      : undefined;
-  const isWhole = !result?.changes;
-  if (!result) [maintainer, result] = await fill(steps ?? task.chain, snapshot);
-  // Running it again can give other digits, or another choice of rows, than watchers have.
-  const isRestored = isSameVersion && !!base.saved;
-  const content = isRestored ? Object.assign(await contentBefore(), { graph: result.content.graph }) : result.content;
-  if (task.publishes && !isSameVersion) {
-    const changes = result.changes ? [result.changes] : await drive(changesBetween(await contentBefore(), content));
-    for (const sign of [-1, 1]) await desk.send(pagesOf(changes, sign));
+  /** Returns the rows that the view had before this refresh. */
+  private async previousContent(): Promise<Content> {
+    const { task, previous, services } = this;
+    const { shard } = this.shardVersion;
+    if (previous && this.agreement.hasContent) return previous.content;
+    if (!task.base) return new Content(shard, emptyTable(new Map()));
+
+    const stored = await this.readSavedRows();
+    if (stored) return contentOfBlobs(shard, stored);
+
+    const baseVersion = await services.readVersion(task.base.graph);
+    const basePlugins = await services.pluginsWith(task.base.models);
+    const { content } = await this.computeFromScratch(task.chain, baseVersion, basePlugins);
+    return content;
   }
-  let saved = isRestored || result.changes ? base?.saved : undefined;
-  if (cold && task.saves && maintainer?.isRerun && !saved) {
-    const rounds = content.rounds.map((round) => round.map(compactTable));
-    await cold.pieces().put(`${stamp}.rows`, shard.index, {
+
+  private async readSavedRows(): Promise<ShardBlobs | undefined> {
+    const saved = this.task.base?.saved;
+    const { cold } = this.services;
+    return saved && cold && readRowBlobs(cold, saved, this.shardVersion.shard);
+  }
+
+  /**
+   * Sends all removals in one round, and then all additions.
+   * Unless the changes are known, it finds them by comparing.
+   */
+  private async sendChanges(content: Content, knownChanges?: Table): Promise<void> {
+    const { drive, sendRound } = this.services;
+    const changes = knownChanges ? [knownChanges] : await drive(changesBetween(await this.previousContent(), content));
+    await sendRound(pagesWithSign(changes, -1));
+    await sendRound(pagesWithSign(changes, 1));
+  }
+
+  /** Stores the rows of a view with steps that are run again, since a later run might not give the very same rows. */
+  private async saveRowsIfNeeded(content: Content, maintainer: Maintainer): Promise<SavedRows | undefined> {
+    const { cold } = this.services;
+    if (!cold || !this.task.savesRows || !maintainer.isRerun) return undefined;
+    return writeRowBlob(cold, this.task.refreshId, this.shardVersion.shard, {
       empty: content.empty,
-      rounds,
+      rounds: content.rounds.map((round) => round.map(compactTable)),
       memory: maintainer.memory?.save(),
-    } satisfies Piece);
-    saved = { stamp, pieces: shard.count };
+    });
   }
-  const messages = (maintainer?.messageCount ?? 0) - (maintainer === first ? messagesBefore : 0);
-  if (isRestored) maintainer?.shows(content);
-  return [
-    { stamp, content, maintainer },
-    { ...content.size, steps, isWhole, saved, messages },
-  ];
 }

@@ -1,4 +1,4 @@
-/** What a shard makes of its parts when their segments are written as one. */
+/** One shard's work in a compaction: it makes the deltas of one new segment from those of several old ones. */
 
 import { range } from '../../columns/arrays.ts';
 import { expire } from '../../engine/history/expire.ts';
@@ -6,31 +6,38 @@ import type { ShardVersion } from '../../engine/history/shard-rows.ts';
 import { type Program, pause } from '../../engine/superstep/program.ts';
 import type { PartDelta } from '../../graph/stored/batch.ts';
 import { emptyDelta, mergeDeltas, takeBlock } from '../../graph/stored/blocks.ts';
+import type { Rewrite } from '../../protocol/messages/runs.ts';
+import { partsOfShard } from '../jobs/shard-assignment.ts';
 
-/** The same rows in the same order, as so many deltas. */
-function split(delta: PartDelta, length: number): PartDelta[] {
-  if (length === 1) return [delta];
-  return Array.from({ length }, (_, at) => ({
-    ...(at === 0 ? delta : emptyDelta(delta.part)),
-    blocks: delta.blocks
-      .map((block) =>
-        takeBlock(block, range(Math.floor((block.count * at) / length), Math.floor((block.count * (at + 1)) / length))),
-      )
-      .filter((block) => block.count > 0),
-  }));
+/** Cuts a delta into `count` deltas of about equal size, which have the same rows in the same order. */
+function splitDelta(delta: PartDelta, count: number): PartDelta[] {
+  if (count === 1) return [delta];
+  return Array.from({ length: count }, (_, index) => {
+    const blocks = delta.blocks.map((block) => {
+      const start = Math.floor((block.count * index) / count);
+      const end = Math.floor((block.count * (index + 1)) / count);
+      return takeBlock(block, range(start, end));
+    });
+    // Whatever a delta has besides its blocks goes into the first.
+    const rest = index === 0 ? delta : emptyDelta(delta.part);
+    return { ...rest, blocks: blocks.filter((block) => block.count > 0) };
+  });
 }
 
-/** The new piece of each of the shard's parts. */
-export function* rewrite(snapshot: ShardVersion, length: number, expires: boolean): Program<PartDelta[][]> {
-  if (expires) return (yield* expire(snapshot)).map((delta) => split(delta, length));
-  const { assignment, shard, deltas, manifest } = snapshot;
+/** Returns the deltas of the new segment, for each of the shard's parts. */
+export function* rewriteParts(shardVersion: ShardVersion, { into, expires }: Rewrite): Program<PartDelta[][]> {
+  if (expires) {
+    const remaining = yield* expire(shardVersion);
+    return remaining.map((delta) => splitDelta(delta, into.length));
+  }
+
+  const { assignment, shard, deltas, manifest } = shardVersion;
   const hasRemovals = manifest.rowCounts['remove-vertex'] + manifest.rowCounts['remove-edge'] > 0;
-  const pieces: PartDelta[][] = [];
-  for (const [part, holder] of assignment.entries()) {
-    if (holder !== shard.index) continue;
-    const own = deltas.filter((delta) => delta.part === part);
-    pieces.push(split(mergeDeltas(part, own, hasRemovals), length));
+  const deltasByPart: PartDelta[][] = [];
+  for (const part of partsOfShard(assignment, shard.index)) {
+    const oldDeltas = deltas.filter((delta) => delta.part === part);
+    deltasByPart.push(splitDelta(mergeDeltas(part, oldDeltas, hasRemovals), into.length));
     yield* pause();
   }
-  return pieces;
+  return deltasByPart;
 }

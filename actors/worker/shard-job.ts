@@ -1,7 +1,8 @@
-/** One run of a job on one shard: it drives the program, and performs the effects that the program yields. */
+/**
+ * One run of a job on one shard. It reads the shard's rows, carries out the task (a query, a refresh or a rewrite), and
+ * tells the coordinator how that ended. The task's programs run on the driver in shard-driver.ts.
+ */
 
-import { sum } from '../../columns/arrays.ts';
-import { compactTable, type Table } from '../../columns/table.ts';
 import type { ShardVersion } from '../../engine/history/shard-rows.ts';
 import { Runner } from '../../engine/planning/execute.ts';
 import { blame } from '../../engine/planning/meter.ts';
@@ -9,262 +10,156 @@ import { planChain } from '../../engine/planning/plan.ts';
 import type { Plugins } from '../../engine/plugins.ts';
 import type { Rows } from '../../engine/rows.ts';
 import type { Plan } from '../../engine/step.ts';
-import type { Program } from '../../engine/superstep/program.ts';
 import type { Content } from '../../engine/views/content.ts';
+import type { PartDelta } from '../../graph/stored/batch.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
-import { FIRST_BARRIER, type Frame, stepBarrier } from '../../protocol/barrier.ts';
-import type { Bus } from '../../protocol/bus.ts';
-import { copyOf } from '../../protocol/codec.ts';
 import { toWire } from '../../protocol/errors.ts';
-import { PAGES_IN_FLIGHT, PROGRESS_INTERVAL_MS, TIME_SLICE_MS, UNBUFFERED_BYTES } from '../../protocol/limits.ts';
-import type { Held, ModelIds, Output, Query, Refresh, Rewrite, Run } from '../../protocol/messages/runs.ts';
+import {
+  isQuery,
+  isRefresh,
+  isRewrite,
+  type ModelIds,
+  type Query,
+  type Refresh,
+  type RefreshResult,
+  type Rewrite,
+  type Task,
+} from '../../protocol/messages/runs.ts';
 import { registry } from '../../steps/registry.ts';
-import type { PartStore } from '../../storage/part-store.ts';
-import { Signal } from '../signal.ts';
-import { Checkpointer } from './checkpointer.ts';
-import type { Watch, Watched } from './memory-guard.ts';
 import { StageMeter } from './meter.ts';
-import type { ModelCache } from './model-cache.ts';
-import { refresh } from './refresh.ts';
-import { rewrite } from './rewrite.ts';
-import { Stopwatch } from './stopwatch.ts';
-import type { ViewShelf } from './view-states.ts';
-
-export interface Workplace {
-  readonly bus: Bus;
-  readonly plugins: Plugins;
-  readonly store: PartStore;
-  readonly watch?: Watch;
-}
-
-type Reader = (graph: GraphVersion) => Promise<ShardVersion>;
-
-type Marked = Frame & { readonly saveDue: boolean };
+import { ShardRefresh } from './refresh.ts';
+import { rewriteParts } from './rewrite.ts';
+import { ShardDriver } from './shard-driver.ts';
+import { ShardInbox } from './shard-inbox.ts';
+import { ShardReporter } from './shard-reporter.ts';
+import { type ShardKey, shardKeyOf } from './view-states.ts';
+import type { ShardOfRun, WorkerContext } from './worker-context.ts';
 
 export class ShardJob {
-  private barrier = FIRST_BARRIER;
-  private arrived?: Marked[];
-  private unreadPages = 0;
-  private cancelled = false;
-  private readonly changed = new Signal();
-  private meter = new StageMeter([]);
+  readonly inbox: ShardInbox;
+  private readonly reporter: ShardReporter;
+  private readonly driver: ShardDriver;
+  /** A query's plan is kept, so that an error can name the step in which it arose. */
   private plan?: Plan;
-  private watched: Watched = (work) => work();
-  private readonly checkpointer?: Checkpointer;
-  private readonly stopwatch?: Stopwatch;
-  private restedAt = performance.now();
-  private reportedAt = performance.now();
 
   constructor(
-    private readonly place: Workplace,
-    private readonly shelf: ViewShelf,
-    private readonly models: ModelCache,
-    private readonly home: string,
-    private readonly run: Run,
-    private readonly shard: number,
+    private readonly worker: WorkerContext,
+    private readonly shardOfRun: ShardOfRun,
   ) {
-    const { cold } = place.store;
-    const saved = (superstep: number, ms: number) => this.report({ type: 'saved', superstep, ms });
-    if (run.isTraced) this.stopwatch = new Stopwatch(run.nodes.length, this.superstep);
-    if (cold && run.checkpoints) this.checkpointer = new Checkpointer(run.checkpoints, shard, cold, saved);
-  }
-
-  receive(frame: Marked): void {
-    const [barrier, frames] = stepBarrier(this.barrier, { ...frame, payload: frame }, this.run.nodes.length);
-    this.barrier = barrier;
-    if (!frames) return;
-    this.arrived = frames as Marked[];
-    this.changed.notify();
-  }
-
-  pageRead(): void {
-    this.unreadPages--;
-    this.changed.notify();
-  }
-
-  cancel(): void {
-    this.cancelled = true;
-    this.changed.notify();
+    this.inbox = new ShardInbox(shardOfRun.run.nodes.length);
+    this.reporter = new ShardReporter(worker.bus, shardOfRun);
+    this.driver = new ShardDriver(worker, shardOfRun, this.inbox, this.reporter);
   }
 
   /** Never rejects: a failure goes to the coordinator, and ends this job alone. */
-  async start(read: Reader): Promise<void> {
-    const { task, run, graph } = this.run;
-    // They are taken at once, since the next refresh may replace them.
-    const views = new Map(
-      ('steps' in task &&
-        task.views?.map(({ id, refreshId }) => [id, this.shelf.find(id, this.placeName, refreshId)?.content])) ||
-        [],
-    );
+  async execute(): Promise<void> {
+    const { worker, inbox, driver, reporter } = this;
+    const { task, run, graph } = this.shardOfRun.run;
+    // The rows of views are taken before the first `await`, since the next refresh may replace them.
+    const viewContents = this.viewContentsFor(task);
+
     try {
-      const [snapshot] = await Promise.all([read(graph), this.checkpointer?.recall()]);
-      await this.until(() => true);
-      // What the stored rows take is not the job's, and neither is their upkeep.
-      if (!('into' in task) && this.place.watch) this.watched = this.place.watch.over(run);
-      let held: Held | undefined;
-      if ('steps' in task) await this.answer(task, snapshot, views);
-      else if ('view' in task) held = await this.refresh(task, snapshot, read);
-      else await this.rewrite(task, snapshot);
-      this.reportLaps(true);
-      this.report({ type: 'finished', profile: this.meter.profile, held });
+      const [shardVersion] = await Promise.all([this.readVersion(graph), driver.checkpointer?.load()]);
+      await inbox.checkNotCancelled();
+      // The guard begins only now, since the stored rows are not the job's memory. Neither is their compaction.
+      if (worker.memoryGuard && !isRewrite(task)) driver.runBurst = worker.memoryGuard.guard(run);
+
+      let refreshed: RefreshResult | undefined;
+      if (isQuery(task)) await this.answerQuery(task, shardVersion, viewContents);
+      else if (isRefresh(task)) refreshed = await this.refreshView(task, shardVersion);
+      else await this.rewriteSegments(task, shardVersion);
+      reporter.reportEnd({ type: 'finished', profile: reporter.meter.profile, refreshed });
     } catch (error) {
-      if (this.cancelled) return;
-      this.reportLaps(true);
-      this.report({ type: 'failed', error: toWire(this.plan ? blame(this.plan, this.meter.stage, error) : error) });
+      if (inbox.isCancelled) return;
+      const explained = this.plan ? blame(this.plan, reporter.meter.stage, error) : error;
+      reporter.reportEnd({ type: 'failed', error: toWire(explained) });
     }
   }
 
-  /** Counted from the job's first run. */
-  private get superstep(): number {
-    return (this.run.checkpoints?.resume?.superstep ?? 0) + this.barrier.superstep;
+  private get shardKey(): ShardKey {
+    const { shard, run } = this.shardOfRun;
+    return shardKeyOf(shard, run.assignment);
   }
 
-  private get placeName(): string {
-    return `${this.shard} ${this.run.assignment}`;
+  private readVersion(graph: GraphVersion): Promise<ShardVersion> {
+    const { run, shard } = this.shardOfRun;
+    return this.worker.shardVersions.read(graph, run, shard);
   }
 
-  private async answer(
+  private async pluginsWith(modelIds?: ModelIds): Promise<Plugins> {
+    const { plugins, models } = this.worker;
+    return { ...plugins, models: await models.resolve(modelIds, this.shardOfRun.coordinatorNode) };
+  }
+
+  /** Returns the rows that this shard has of the views that a query may use, by view id. */
+  private viewContentsFor(task: Task): Map<string, Content | undefined> {
+    const views = isQuery(task) ? (task.views ?? []) : [];
+    const { viewStates } = this.worker;
+    return new Map(views.map(({ id, refreshId }) => [id, viewStates.find(id, this.shardKey, refreshId)?.content]));
+  }
+
+  private async answerQuery(
     { steps, views, models, explains }: Query,
-    snapshot: ShardVersion,
-    contents: ReadonlyMap<string, Content | undefined>,
+    shardVersion: ShardVersion,
+    viewContents: ReadonlyMap<string, Content | undefined>,
   ): Promise<void> {
+    const { driver, reporter } = this;
+    const { schema } = shardVersion.manifest;
     const plugins = await this.pluginsWith(models);
-    this.plan = this.watched(() => planChain(steps, { registry, plugins, schema: snapshot.manifest.schema, views }));
-    this.meter = new StageMeter(this.plan.stages.map(({ step }) => step.name));
+    // A plan holds functions, and cannot be sent. Every shard makes the same one from the chain.
+    this.plan = driver.runBurst(() => planChain(steps, { registry, plugins, schema, views }));
+    reporter.meter = new StageMeter(this.plan.stages.map(({ step }) => step.name));
     const runner = new Runner({
-      version: snapshot,
-      meter: this.meter,
+      version: shardVersion,
+      meter: reporter.meter,
       isExplaining: explains,
-      contentOf: (id) => contents.get(id),
+      contentOf: (id) => viewContents.get(id),
     });
-    const rows = (await this.drive(runner.execute(this.plan))) as Rows;
-    for (let round = await this.drive(rows.nextRound()); round; round = await this.drive(rows.nextRound()))
-      await this.send(round);
+
+    const rows = (await driver.drive(runner.execute(this.plan))) as Rows;
+    while (true) {
+      const round = await driver.drive(rows.nextRound());
+      if (!round) return;
+      await driver.sendRound(round);
+    }
   }
 
-  private async refresh(task: Refresh, snapshot: ShardVersion, snapshotOf: Reader): Promise<Held> {
-    const { place, shelf, placeName, meter } = this;
-    const old = shelf.find(task.view, placeName, task.base?.stamp);
-    const [entry, held] = await refresh(task, snapshot, old, {
-      ...{ cold: place.store.cold, snapshotOf },
+  private async refreshView(task: Refresh, shardVersion: ShardVersion): Promise<RefreshResult> {
+    const { driver, shardKey } = this;
+    const { store, viewStates } = this.worker;
+    const { meter } = this.reporter;
+    const previous = viewStates.find(task.viewId, shardKey, task.base?.stamp);
+    const refresh = new ShardRefresh(task, shardVersion, previous, {
+      cold: store.cold,
+      readVersion: (graph) => this.readVersion(graph),
       pluginsWith: (models) => this.pluginsWith(models),
-      drive: (program) => this.drive(program),
-      send: (pages) => this.send(pages),
-      runnerFor: (of) => new Runner({ version: of, meter, contentOf: () => undefined }),
+      drive: (program) => driver.drive(program),
+      sendRound: (pages) => driver.sendRound(pages),
+      runnerFor: (version) => new Runner({ version, meter, contentOf: () => undefined }),
     });
-    await this.until(() => true);
-    shelf.put(task.view, placeName, entry, old);
-    return held;
+    const { state, result } = await refresh.run();
+
+    // A cancelled refresh must not replace the state that its successor has left.
+    await this.inbox.checkNotCancelled();
+    viewStates.put(task.viewId, shardKey, state, previous);
+    return result;
   }
 
-  private async pluginsWith(models?: ModelIds): Promise<Plugins> {
-    return { ...this.place.plugins, models: await this.models.bytesOf(models, this.home) };
-  }
+  /** Puts the new segment into this worker's memory and into storage. It counts once the coordinator has saved it. */
+  private async rewriteSegments(task: Rewrite, shardVersion: ShardVersion): Promise<void> {
+    const { store } = this.worker;
+    const { key } = this.shardOfRun.run.graph;
+    const segmentId = task.into.id;
+    const deltasByPart = await this.driver.drive(rewriteParts(shardVersion, task));
 
-  private async send(round: Iterable<Table>): Promise<void> {
-    const batches = round[Symbol.iterator]();
-    for (let next = this.watched(() => batches.next()); !next.done; next = this.watched(() => batches.next())) {
-      this.stopwatch?.spent('compute');
-      await this.meter.idle(this.until(() => this.unreadPages < PAGES_IN_FLIGHT || undefined));
-      this.stopwatch?.spent('wait');
-      if (next.value.rowCount > 0) {
-        this.unreadPages++;
-        this.report({ type: 'page', page: compactTable(next.value) });
+    for (const deltas of deltasByPart) {
+      for (const [index, delta] of deltas.entries()) {
+        store.stage({ key, segmentId, index, parts: [delta.part], deltas: [delta] });
       }
-      await this.rest();
     }
-    this.report({ type: 'roundEnded' });
-  }
-
-  private async rewrite({ into, expires }: Rewrite, snapshot: ShardVersion): Promise<void> {
-    const { store } = this.place;
-    const pieces = await this.drive(rewrite(snapshot, into.length, expires));
-    for (const piece of pieces)
-      for (const [at, delta] of piece.entries()) store.stage(this.run.graph.key, into.id, at, [delta.part], [delta]);
-    await Promise.all(
-      pieces.map(async (piece) => {
-        for (const delta of piece) await store.cold?.pieces().put(into.id, delta.part, delta);
-      }),
-    );
-  }
-
-  private async drive<T>(program: Program<T>): Promise<T> {
-    for (let answer: unknown; ; ) {
-      const { done, value } = this.watched(() => program.next(answer));
-      if (done) return value;
-      if (value.type === 'exchange') answer = await this.exchange(value.frames, value.active);
-      else answer = this.checkpointer?.perform(value, this.superstep) ?? {};
-      if (value.type === 'notice' || value.type === 'model') this.report(value);
-      await this.rest();
-    }
-  }
-
-  private async exchange(frames: readonly unknown[], active?: number): Promise<unknown[]> {
-    const [{ bus }, { stopwatch }] = [this.place, this];
-    stopwatch?.spent('compute');
-    const { run, nodes } = this.run;
-    const mark = { superstep: this.barrier.superstep, sender: this.shard, saveDue: this.checkpointer?.isDue ?? false };
-    const posted = nodes.flatMap((node, shard) => {
-      if (shard === this.shard) return [];
-      // The program will write to these arrays again, perhaps before a shard on the same worker has read them.
-      const payload = node === bus.node ? copyOf(frames[shard]) : frames[shard];
-      const sent = bus.tell(node, 'partition', 'frame', { ...mark, run, shard, payload });
-      stopwatch?.posted(shard, payload, sent.bytes);
-      return [sent];
-    });
-    const bytes = sum(posted.map((each) => each.bytes));
-    this.meter.current.supersteps++;
-    this.meter.current.bytes += bytes;
-    this.arrived = undefined;
-    this.receive({ ...mark, payload: frames[this.shard] });
-    // Computing blocks this thread's socket, so the others would wait for whatever was still queued in it.
-    await Promise.all(posted.map((each) => each.published));
-    if (bytes > UNBUFFERED_BYTES) await bus.flush();
-    stopwatch?.spent('send');
-    const arrived = await this.until(() => this.arrived);
-    stopwatch?.spent('wait');
-    stopwatch?.ended(mark.superstep + 1, this.meter.current.step, active);
-    if (arrived.every(({ saveDue }) => saveDue)) this.checkpointer?.allAreDue();
-    return arrived.map(({ payload }) => payload);
-  }
-
-  private until<T>(poll: () => T | undefined): Promise<T> {
-    return this.changed.until(() => {
-      if (this.cancelled) throw new Error('the job was cancelled');
-      return poll();
-    });
-  }
-
-  /** Once a time slice, lets the worker read its mail. */
-  private async rest(): Promise<void> {
-    const now = performance.now();
-    if (now - this.restedAt < TIME_SLICE_MS) return;
-    this.stopwatch?.spent('compute');
-    if (now - this.reportedAt >= PROGRESS_INTERVAL_MS) {
-      this.reportedAt = now;
-      this.reportLaps();
-      if (this.shard === 0)
-        this.report({ type: 'progress', progress: { step: this.meter.current.step, superstep: this.superstep } });
-    }
-    await new Promise((resolve) => setImmediate(resolve));
-    await this.until(() => true);
-    this.restedAt = performance.now();
-    this.stopwatch?.spent('wait');
-  }
-
-  private reportLaps(isLast = false): void {
-    if (isLast) this.stopwatch?.finish(this.meter.profile[this.meter.profile.length - 1].step);
-    const taken = this.stopwatch?.take();
-    if (taken?.laps.length) this.report({ type: 'laps', ...taken });
-  }
-
-  /** Reports go out when the job next waits, so a small answer costs one write to the socket. */
-  private report(output: Output): void {
-    const { run, shard, meter } = this;
-    const totals = meter.current;
-    process.nextTick(() => {
-      const { bytes } = this.place.bus.tell(this.home, 'coordinator', 'output', { run: run.run, shard, output });
-      if (output.type === 'page') totals.bytes += bytes;
-    });
+    const writeInOrder = async (deltas: readonly PartDelta[]): Promise<void> => {
+      for (const delta of deltas) await store.cold?.blobs().put(segmentId, delta.part, delta);
+    };
+    await Promise.all(deltasByPart.map(writeInOrder));
   }
 }

@@ -1,31 +1,46 @@
-/** What a worker holds of views. Each refresh has a stamp, by which queries and the next refresh ask for its result. */
+/**
+ * What a worker holds of views: for each, the results of its last two refreshes on one shard. Queries and the next
+ * refresh ask for a result by the id of its refresh, so they never get the rows of another version by mistake.
+ */
+
 import type { Content } from '../../engine/views/content.ts';
 import type { Maintainer } from '../../engine/views/maintainer.ts';
+import type { Assignment } from '../../graph/stored/manifest.ts';
 
-export interface Shelved {
-  readonly stamp: string;
+export interface ViewState {
+  readonly refreshId: string;
+  /** This shard's rows of the view. */
   readonly content: Content;
-  /** Only the latest has one, and only until the next refresh takes it. */
+  /** What takes the view to the next version. Only the latest state has one, until the next refresh takes it over. */
   maintainer?: Maintainer;
 }
 
-/** A shard's index and the assignment of parts. */
-type Place = string;
+/** Identifies a shard across runs. The state of a view is of use only to the same shard of the same assignment. */
+export type ShardKey = string;
 
-export class ViewShelf {
-  private readonly views = new Map<string, { place: Place; entries: Shelved[] }>();
+export const shardKeyOf = (shard: number, assignment: Assignment): ShardKey => `${shard} ${assignment.join()}`;
 
-  find(view: string, place: Place, stamp?: string): Shelved | undefined {
-    const held = this.views.get(view);
-    return held?.place === place ? held.entries.find((entry) => entry.stamp === stamp) : undefined;
+export class ViewStates {
+  private readonly byView = new Map<string, { shardKey: ShardKey; states: ViewState[] }>();
+
+  find(viewId: string, shardKey: ShardKey, refreshId?: string): ViewState | undefined {
+    const entry = this.byView.get(viewId);
+    if (entry?.shardKey !== shardKey) return undefined;
+    return entry.states.find((state) => state.refreshId === refreshId);
   }
 
-  /** The entry that it began from stays: the coordinator may never commit the new one, and a query may be on its way. */
-  put(view: string, place: Place, entry: Shelved, before?: Shelved): void {
-    this.views.set(view, { place, entries: before ? [entry, before] : [entry] });
+  /**
+   * Stores the result of a refresh. The state that it began from stays too: the coordinator may never commit the new
+   * one, and a query for the old one may be on its way.
+   */
+  put(viewId: string, shardKey: ShardKey, state: ViewState, previous?: ViewState): void {
+    this.byView.set(viewId, { shardKey, states: previous ? [state, previous] : [state] });
   }
 
-  retain(views: readonly string[]): void {
-    for (const view of this.views.keys()) if (!views.includes(view)) this.views.delete(view);
+  /** Lets go of all views but these. */
+  retain(viewIds: readonly string[]): void {
+    for (const viewId of this.byView.keys()) {
+      if (!viewIds.includes(viewId)) this.byView.delete(viewId);
+    }
   }
 }

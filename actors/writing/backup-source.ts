@@ -1,77 +1,95 @@
-/** Hands out a consistent copy of all graphs for a backup, a few megabytes at a time, while writes go on. */
+/**
+ * Hands a client a consistent copy of all graphs for a backup, while writes go on. It pins the versions that are the
+ * latest when the backup begins, and fetches their rows from the workers a few megabytes at a time.
+ */
 
 import { mapValues } from '../../columns/table.ts';
 import type { PartDelta } from '../../graph/stored/batch.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
-import type { ArchivistMail } from '../../protocol/messages/graphs.ts';
-import type { ViewsMail } from '../../protocol/messages/views.ts';
+import type { BackupMessages, GraphCopy } from '../../protocol/messages/graphs.ts';
+import type { ViewMessages } from '../../protocol/messages/views.ts';
+import { combinePins, type Unpin } from '../../storage/sweeper.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
 
+/** Yields the rows of a graph, each time as one delta for each part. */
+type DeltaReader = AsyncGenerator<readonly PartDelta[], undefined>;
+
 interface Backup {
-  readonly client: string;
-  readonly readers: ReadonlyMap<string, AsyncGenerator<readonly PartDelta[], undefined>>;
-  readonly unpins: readonly (() => void)[];
+  readonly clientNode: string;
+  readonly readerByGraph: ReadonlyMap<string, DeltaReader>;
+  readonly unpin: Unpin;
 }
 
-export class BackupSource implements ArchivistMail {
+export class BackupSource implements BackupMessages {
   private readonly backups = new Map<number, Backup>();
-  private count = 0;
+  private backupCount = 0;
 
   constructor(
-    private readonly home: CoordinatorContext,
-    private readonly views: Pick<ViewsMail, 'list'>,
+    private readonly context: CoordinatorContext,
+    private readonly views: Pick<ViewMessages, 'list'>,
   ) {
-    home.roster.onLoss.push((node) => {
-      for (const [backup, { client }] of this.backups) if (client === node) this.end({ backup });
+    context.workers.onLoss.push((node) => {
+      for (const [backup, { clientNode }] of this.backups) {
+        if (clientNode === node) this.end({ backup });
+      }
     });
   }
 
-  async begin(_: object, client: string) {
-    const { catalog } = this.home;
-    await this.home.caughtUp();
+  async begin(_message: object, clientNode: string) {
+    const { catalog } = this.context;
+    await this.context.waitForPublishedEvents();
+
+    // There is no `await` from here on, so graphs, receipts, views and models are all of the same moment.
     const graphs = [...catalog.graphs.values()];
-    const backup = this.count++;
+    const backup = this.backupCount++;
     this.backups.set(backup, {
-      client,
-      readers: new Map(graphs.map((graph) => [graph.name, this.rowsOf(graph)])),
-      unpins: graphs.map((graph) => catalog.pinVersion(graph)),
+      clientNode,
+      readerByGraph: new Map(graphs.map((graph) => [graph.name, this.readDeltas(graph)])),
+      unpin: combinePins(graphs.map((graph) => catalog.pinVersion(graph))),
     });
-    const copies = graphs.map(({ name, key, manifest }) => ({
-      name,
-      manifest,
-      receipts: catalog.receiptsOf(key)?.all() ?? [],
-      views: this.views
-        .list({ graph: name })
-        .flatMap(({ name, steps, auto, state }) => (auto || state === 'filling' ? [] : { name, steps })),
-    }));
-    return { backup, graphs: copies, models: mapValues(catalog.models, ({ bytes }) => bytes) };
+    return {
+      backup,
+      graphs: graphs.map((graph) => this.describe(graph)),
+      models: mapValues(catalog.models.byName, ({ bytes }) => bytes),
+    };
   }
 
-  async next({ backup, graph }: Body<ArchivistMail['next']>) {
-    const reader = this.backups.get(backup)?.readers.get(graph);
+  async next({ backup, graph }: Body<BackupMessages['next']>) {
+    const reader = this.backups.get(backup)?.readerByGraph.get(graph);
     if (!reader) throw failure('unavailable', 'the backup was interrupted');
     return (await reader.next()).value;
   }
 
-  end({ backup }: Body<ArchivistMail['end']>): void {
-    for (const unpin of this.backups.get(backup)?.unpins ?? []) unpin();
+  end({ backup }: Body<BackupMessages['end']>): void {
+    this.backups.get(backup)?.unpin();
     this.backups.delete(backup);
   }
 
-  private async *rowsOf(graph: GraphVersion): AsyncGenerator<readonly PartDelta[], undefined> {
-    const { bus, roster } = this.home;
+  private describe({ name, key, manifest }: GraphVersion): GraphCopy {
+    const views = this.views.list({ graph: name }).filter(({ auto, state }) => !auto && state !== 'filling');
+    return {
+      name,
+      manifest,
+      receipts: this.context.catalog.receiptsOf(key)?.all() ?? [],
+      views: views.map((view) => ({ name: view.name, steps: view.steps })),
+    };
+  }
+
+  private async *readDeltas(graph: GraphVersion): DeltaReader {
+    const { bus, workers } = this.context;
     for (const segment of graph.segments) {
+      // The deltas of an open segment are small, so they are all read as one.
       const count = segment.tail ? segment.length : 1;
-      for (let at = 0; at < segment.length; at += count) {
-        await roster.staffed();
-        const { nodes, parts } = roster.layoutOf(graph);
-        const message = { key: graph.key, segments: [segment], at, count };
-        const asked = nodes.map((node, shard) =>
+      for (let index = 0; index < segment.length; index += count) {
+        await workers.waitUntilAvailable();
+        const { nodes, parts } = workers.layoutOf(graph);
+        const message = { key: graph.key, segments: [segment], index, count };
+        const answers = nodes.map((node, shard) =>
           bus.ask(node, 'partition', 'read', { ...message, parts: parts[shard] }),
         );
-        yield (await Promise.all(asked)).flat();
+        yield (await Promise.all(answers)).flat();
       }
     }
   }

@@ -1,42 +1,62 @@
 /**
- * Keeps a graph's storage bounded, by jobs on the workers. Merging turns many small segments into one while writes go on.
- * Expiry rewrites the whole graph and numbers its vertices anew, so writes wait for it; it is due only when the graph has
- * grown by half, which makes its cost constant for each event.
+ * Keeps a graph's storage bounded, by jobs in which the workers rewrite its segments.
+ *
+ * A merge turns many small segments into one, while writes go on. Expiry removes the rows that the graph's retention no
+ * longer covers. It rewrites the whole graph and numbers its vertices anew, so writes wait for it. It is due only when
+ * the graph has grown by half, which makes its cost constant for each event.
  */
+
 import { sum } from '../../columns/arrays.ts';
 import { messageOf } from '../../columns/errors.ts';
 import { countsByKind } from '../../graph/placement/inventory.ts';
 import { Placement } from '../../graph/placement/placement.ts';
 import type { GraphVersion, Segment } from '../../graph/stored/manifest.ts';
-import { EXPIRY, MERGED_BYTES, TAIL } from '../../protocol/limits.ts';
-import type { Task } from '../../protocol/messages/runs.ts';
-import type { StoredGraph } from '../../storage/catalog.ts';
+import { EXPIRY, MERGED_BYTES, OPEN_SEGMENT_LIMIT } from '../../protocol/limits.ts';
+import type { Rewrite } from '../../protocol/messages/runs.ts';
+import type { StoredGraph } from '../../storage/entries.ts';
 import type { GraphWriter } from './graph-writer.ts';
 
-export type Perform = (graph: GraphVersion, task: Task) => Promise<void>;
+/** Has the workers rewrite the segments of `graph`, and resolves once the new segment is stored. */
+export type RunRewrite = (graph: GraphVersion, task: Rewrite) => Promise<void>;
 
-/** So many segments of like size are worth merging, though none is a tail. */
+/** This many segments of like size are worth merging, even if none is open. */
 const MERGED_AT_ONCE = 8;
-/** Of one stored delta. */
+/** The size that one delta of a new segment should have. */
 const DELTA_BYTES = 4 * 1024 * 1024;
 const RETRY_MS = 2000;
 
 const sizeOf = (segments: readonly Segment[]): number => sum(segments.map(({ bytes }) => bytes));
 
-/** Neighbouring segments that are due to be merged. One is taken in only by others of half its size, so a row moves O(log n) times. */
+/**
+ * Returns where the stretch of segments begins that could be merged with the one at `last`.
+ *
+ * A closed segment is taken in only by others that together have half its size. So it grows by half with each merge,
+ * and a row moves O(log n) times.
+ */
+function startOfStretch(segments: readonly Segment[], last: number): number {
+  let start = last;
+  let stretchBytes = segments[last].bytes;
+  while (start > 0) {
+    const earlier = segments[start - 1];
+    const wouldBeTooLarge = stretchBytes + earlier.bytes > MERGED_BYTES;
+    const isTooLargeToJoin = !earlier.tail && earlier.bytes > 2 * stretchBytes;
+    if (wouldBeTooLarge || isTooLargeToJoin) break;
+    stretchBytes += earlier.bytes;
+    start--;
+  }
+  return start;
+}
+
+/** Returns the latest stretch of neighbouring segments that is due to be merged, if there is one. */
 export function dueForMerging(segments: readonly Segment[]): readonly Segment[] | undefined {
-  for (let to = segments.length; to > 0; to--) {
-    let from = to - 1;
-    for (let bytes = segments[from].bytes; from > 0; from--) {
-      const before = segments[from - 1];
-      if (bytes + before.bytes > MERGED_BYTES || (!before.tail && before.bytes > 2 * bytes)) break;
-      bytes += before.bytes;
-    }
-    const run = segments.slice(from, to);
-    const tails = run.filter(({ tail }) => tail);
-    const isFull = sum(tails.map(({ length }) => length)) >= TAIL.commits || sizeOf(tails) >= TAIL.bytes;
-    const isBuried = segments[to - 1].tail && segments[to]?.tail === false;
-    if (isFull || isBuried || run.length >= MERGED_AT_ONCE) return run;
+  for (let last = segments.length - 1; last >= 0; last--) {
+    const stretch = segments.slice(startOfStretch(segments, last), last + 1);
+    const open = stretch.filter(({ tail }) => tail);
+    const commitCount = sum(open.map(({ length }) => length));
+    const isFull = commitCount >= OPEN_SEGMENT_LIMIT.commits || sizeOf(open) >= OPEN_SEGMENT_LIMIT.bytes;
+    // An open segment with a closed one after it gets no more commits, and so would never become full.
+    const isBuried = segments[last].tail && segments[last + 1]?.tail === false;
+    if (isFull || isBuried || stretch.length >= MERGED_AT_ONCE) return stretch;
   }
   return undefined;
 }
@@ -51,89 +71,103 @@ export class Compaction {
 
   constructor(
     private readonly writer: GraphWriter,
-    private readonly perform: Perform,
-    private readonly settled: () => void,
+    private readonly runRewrite: RunRewrite,
+    private readonly onIdle: () => void,
   ) {}
 
-  /** To be called whenever the graph or the workers have changed. */
-  consider(): void {
-    const { stored, home, name } = this.writer;
-    if (this.isBusy || !stored || home.roster.members.length === 0) return;
+  /** Starts a merge or an expiry if one is due. Call it whenever the graph or the workers have changed. */
+  startIfDue(): void {
+    const { stored, context, name, lock } = this.writer;
+    if (this.isBusy || !stored || context.workers.members.length === 0) return;
     const expires = isDueForExpiry(stored);
     if (!expires && !dueForMerging(stored.segments)) return;
+
     this.isBusy = true;
-    const done = (): void => {
+    const finish = (): void => {
       this.isBusy = false;
-      this.settled();
+      this.onIdle();
     };
-    (expires ? this.writer.turns.run(() => this.expire()) : this.merge()).then(done, (error) => {
-      home.log('warn', 'upkeep failed, and will be tried again', { graph: name, cause: messageOf(error) });
-      setTimeout(done, RETRY_MS).unref();
+    const work = expires ? lock.run(() => this.expire()) : this.merge();
+    work.then(finish, (error) => {
+      context.log('warn', 'compaction failed, and will be tried again', { graph: name, cause: messageOf(error) });
+      setTimeout(finish, RETRY_MS).unref();
     });
   }
 
+  /** Takes the graph's lock only to choose the segments and to swap them. Commits go on in between. */
   private async merge(): Promise<void> {
-    const { writer } = this;
-    // Within a turn, no commit is on its way to the tail that is closed here.
-    const chosen = await writer.turns.run(async () => {
-      const segments = writer.stored && dueForMerging(writer.stored.segments);
-      if (segments?.some(({ id }) => id === writer.openTail)) writer.openTail = undefined;
-      return writer.stored && segments && { ...writer.stored, segments };
-    });
+    const { lock } = this.writer;
+    const chosen = await lock.run(async () => this.chooseForMerge());
     if (!chosen) return;
-    await this.rewrite(chosen, false, (merged) =>
-      writer.turns.run(async () => {
-        const graph = writer.stored;
-        if (graph?.key !== chosen.key) return;
-        const at = graph.segments.findIndex(({ id }) => id === chosen.segments[0].id);
-        await writer.home.catalog.save({
-          ...graph,
-          segments: graph.segments.toSpliced(at, chosen.segments.length, merged),
-        });
-        writer.home.counters.merges++;
-      }),
-    );
+    await this.rewrite(chosen, { expires: false }, (merged) => lock.run(() => this.saveMerged(chosen, merged)));
+  }
+
+  /**
+   * Returns the graph with only the segments to merge.
+   * It needs the lock, so that no commit is on its way to one of them.
+   */
+  private chooseForMerge(): GraphVersion | undefined {
+    const { writer } = this;
+    const graph = writer.stored;
+    const segments = graph && dueForMerging(graph.segments);
+    if (!graph || !segments) return undefined;
+    // Later commits must go to a new open segment, or the merge would lose them.
+    if (segments.some(({ id }) => id === writer.openSegmentId)) writer.openSegmentId = undefined;
+    return { ...graph, segments };
+  }
+
+  private async saveMerged(chosen: GraphVersion, merged: Segment): Promise<void> {
+    const { stored: graph, context } = this.writer;
+    // The graph may have been dropped meanwhile.
+    if (graph?.key !== chosen.key) return;
+    const start = graph.segments.findIndex(({ id }) => id === chosen.segments[0].id);
+    const segments = graph.segments.toSpliced(start, chosen.segments.length, merged);
+    await context.catalog.saveGraph({ ...graph, segments });
+    context.counters.merges++;
   }
 
   private async expire(): Promise<void> {
-    const { writer } = this;
-    const graph = writer.stored;
+    const graph = this.writer.stored;
     if (!graph || !isDueForExpiry(graph)) return;
-    await this.rewrite(graph, true, async (segment) => {
-      const held = await writer.censusOf({ ...graph, segments: [segment] });
-      const placement = new Placement(graph.manifest.settings, graph.manifest.arrival, held);
-      const bytes = sum(held.map((census) => census.bytes));
-      const manifest = {
-        ...graph.manifest,
-        ...placement.summary(),
-        version: graph.manifest.version + 1,
-        rewrittenAt: graph.manifest.version + 1,
-        rowCounts: countsByKind((kind) => sum(held.map(({ rowCounts }) => rowCounts[kind]))),
-      };
-      await writer.home.catalog.save({
-        ...graph,
-        manifest,
-        segments: [{ ...segment, bytes }],
-        bytesAfterExpiry: bytes,
-      });
-      writer.placement = placement;
-      writer.home.counters.expiries++;
-    });
+    await this.rewrite(graph, { expires: true }, (segment) => this.saveExpired(graph, segment));
   }
 
+  /** Saves a new version with the one segment that is left. Only the workers know what is in it, so they are asked. */
+  private async saveExpired(graph: StoredGraph, segment: Segment): Promise<void> {
+    const { writer } = this;
+    const inventories = await writer.inventoryOf({ ...graph, segments: [segment] });
+    const placement = new Placement(graph.manifest.settings, graph.manifest.arrival, inventories);
+    const bytes = sum(inventories.map((inventory) => inventory.bytes));
+    const version = graph.manifest.version + 1;
+    const manifest = {
+      ...graph.manifest,
+      ...placement.summary(),
+      version,
+      rewrittenAt: version,
+      rowCounts: countsByKind((kind) => sum(inventories.map(({ rowCounts }) => rowCounts[kind]))),
+    };
+
+    const segments = [{ ...segment, bytes }];
+    await writer.context.catalog.saveGraph({ ...graph, manifest, segments, bytesAfterExpiry: bytes });
+    writer.placement = placement;
+    writer.context.counters.expiries++;
+  }
+
+  /** Has the workers write the segments of `graph` as one, and passes that to `save`. */
   private async rewrite(
     graph: GraphVersion,
-    expires: boolean,
+    { expires }: Pick<Rewrite, 'expires'>,
     save: (segment: Segment) => Promise<void>,
   ): Promise<void> {
-    const [id, ended] = this.writer.beginSegment(graph.key);
+    const { id, release } = this.writer.beginSegment(graph.key);
     const bytes = sizeOf(graph.segments);
     const length = Math.max(1, Math.ceil(bytes / graph.manifest.settings.parts / DELTA_BYTES));
     try {
-      await this.perform(graph, { into: { id, length }, expires });
+      await this.runRewrite(graph, { into: { id, length }, expires });
       await save({ id, length, bytes, tail: false });
     } finally {
-      ended();
+      release();
+      // The workers can now let go of the old segments or, after a failure, of the new one.
       void this.writer.distribute();
     }
   }

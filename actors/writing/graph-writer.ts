@@ -1,144 +1,185 @@
-/** The one writer of a graph. Changes take turns on it: live batches, loads, merges, a drop. */
+/**
+ * What all changes to one graph go through: live batches, loads, compaction and a drop. The writer has the lock under
+ * which they run one at a time, the placement that they share, and the ways to get new rows to the workers.
+ */
 
 import { quote } from '../../columns/errors.ts';
 import type { PartInventory } from '../../graph/placement/inventory.ts';
 import { Placement } from '../../graph/placement/placement.ts';
-import type { PartDelta } from '../../graph/stored/batch.ts';
 import { isEmptyDelta } from '../../graph/stored/blocks.ts';
 import { type GraphSettings, type GraphVersion, MAX_PARTS } from '../../graph/stored/manifest.ts';
 import { checkTimeSettings, emptyManifest } from '../../graph/stored/manifest-builder.ts';
 import { codeOf, failure } from '../../protocol/errors.ts';
 import { STAGING_BACKLOG_BYTES } from '../../protocol/limits.ts';
+import type { StagedDeltas } from '../../protocol/messages/partition.ts';
 import { Mutex } from '../../protocol/mutex.ts';
-import type { StoredGraph } from '../../storage/catalog.ts';
+import type { StoredGraph } from '../../storage/entries.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
 
-/** At least 8 parts and 4 a worker leave room to add workers; a multiple of the workers keeps them evenly loaded. */
-const defaultParts = (workers: number): number => Math.min(MAX_PARTS, workers * Math.max(4, Math.ceil(8 / workers)));
+/** At least 8 parts, and 4 for each worker, leave room to add workers. A multiple of the workers loads them evenly. */
+function defaultPartCount(workerCount: number): number {
+  const partsPerWorker = Math.max(4, Math.ceil(8 / workerCount));
+  return Math.min(MAX_PARTS, workerCount * partsPerWorker);
+}
 
+/** The settings that cannot change once they have a value. */
 const FIXED_SETTINGS = ['parts', 'partition', 'undirected', 'timeUnit'] as const;
-const CENSUS_TRIES = 3;
+const INVENTORY_TRIES = 3;
+
+/** A segment that is being written, and that the catalog does not have yet. */
+export interface SegmentInProgress {
+  readonly id: string;
+  /** Call this once the catalog has the segment, or never will. */
+  release(): void;
+}
+
+/** New deltas for a segment: one for each part, or for each that has rows. */
+export interface NewDeltas extends Pick<StagedDeltas, 'segmentId' | 'index' | 'deltas'> {
+  readonly graph: GraphVersion;
+}
 
 export class GraphWriter {
-  readonly turns = new Mutex();
-  /** It matches the stored graph between turns. Whoever spoils it clears it, and it is made anew from a census. */
+  readonly lock = new Mutex();
+  /**
+   * The number of each id and the parts that have it. Whenever the lock is free, this matches the stored graph. Whoever
+   * places rows and fails to store them must clear it, and it is then built again from the workers' inventories.
+   */
   placement?: Placement;
-  /** The tail that small commits go to. Each coordinator starts its own. */
-  openTail?: string;
-  /** Segments that are being written, with the keys of their graphs. */
-  private readonly written = new Map<string, string>();
+  /** The segment that commits of live events go to. Each coordinator starts its own. */
+  openSegmentId?: string;
+  /** For each segment in progress, the key of its graph. */
+  private readonly segmentsInProgress = new Map<string, string>();
 
   constructor(
-    readonly home: CoordinatorContext,
+    readonly context: CoordinatorContext,
     readonly name: string,
   ) {}
 
+  /** The latest version of the graph, if it exists. */
   get stored(): StoredGraph | undefined {
-    return this.home.catalog.graphs.get(this.name);
+    return this.context.catalog.graphs.get(this.name);
   }
 
+  /** The keys under which workers hold rows for this name. A first load has one before its graph exists. */
   get keysInUse(): string[] {
-    return [...this.written.values(), ...(this.stored ? [this.stored.key] : [])];
+    const keys = [...this.segmentsInProgress.values()];
+    if (this.stored) keys.push(this.stored.key);
+    return keys;
   }
 
-  /** The stored graph with these settings, or a new one. Nothing is saved. */
-  configured(given: Partial<GraphSettings>): StoredGraph {
-    const graph = this.stored ?? this.created(given);
+  /** Returns the stored graph with these settings, or else a new one. Nothing is saved. */
+  graphWithSettings(given: Partial<GraphSettings>): StoredGraph {
+    const graph = this.stored ?? this.newGraph(given);
     const { settings: old, schema } = graph.manifest;
-    const fixed = FIXED_SETTINGS.find((key) => old[key] !== undefined && (given[key] ?? old[key]) !== old[key]);
-    if (fixed) {
+    const conflict = FIXED_SETTINGS.find((key) => old[key] !== undefined && (given[key] ?? old[key]) !== old[key]);
+    if (conflict) {
       throw failure(
         'conflict',
-        `the graph ${quote(this.name)} was created with ${fixed} ${old[fixed]}, which cannot change. Leave the option out, or load into a new graph`,
+        `the graph ${quote(this.name)} was created with ${conflict} ${old[conflict]}, which cannot change. Leave the option out, or load into a new graph`,
       );
     }
+
     const settings = { ...old, timeUnit: old.timeUnit ?? given.timeUnit, retention: given.retention ?? old.retention };
     checkTimeSettings(settings, schema.time);
     return { ...graph, manifest: { ...graph.manifest, settings } };
   }
 
+  /** Returns the graph's placement, and builds it first if need be. The caller must have the lock. */
   async placementOf(graph: GraphVersion): Promise<Placement> {
     const { settings, arrival } = graph.manifest;
     if (graph.segments.length === 0) this.placement = new Placement(settings, arrival);
-    this.placement ??= new Placement(settings, arrival, await this.censusOf(graph));
+    this.placement ??= new Placement(settings, arrival, await this.inventoryOf(graph));
     return this.placement;
   }
 
-  async censusOf(graph: GraphVersion): Promise<PartInventory[]> {
-    const { bus, roster } = this.home;
-    for (let tries = 1; ; tries++) {
-      await roster.staffed();
-      const { nodes, parts } = roster.layoutOf(graph);
-      const { key, segments } = graph;
+  /** Asks the workers what each part has. If one is lost meanwhile, it asks again. */
+  async inventoryOf(graph: GraphVersion): Promise<PartInventory[]> {
+    const { bus, workers } = this.context;
+    const { key, segments } = graph;
+    let triesLeft = INVENTORY_TRIES;
+    while (true) {
+      await workers.waitUntilAvailable();
+      const { nodes, parts } = workers.layoutOf(graph);
       try {
-        const asked = nodes.map((node, shard) =>
-          bus.ask(node, 'partition', 'census', { key, segments, parts: parts[shard] }),
+        const answers = nodes.map((node, shard) =>
+          bus.ask(node, 'partition', 'inventory', { key, segments, parts: parts[shard] }),
         );
-        return (await Promise.all(asked)).flat();
+        return (await Promise.all(answers)).flat();
       } catch (error) {
-        if (codeOf(error) !== 'unavailable' || tries === CENSUS_TRIES) throw error;
+        triesLeft--;
+        if (codeOf(error) !== 'unavailable' || triesLeft === 0) throw error;
       }
     }
   }
 
-  /** Gives a new segment's id, and the function to call once the catalog has the segment or never will. */
-  beginSegment(key: string): [string, () => void] {
-    const id = this.home.catalog.newId();
-    const unpin = this.home.catalog.pin([id]);
-    this.written.set(id, key);
-    return [
+  /** Gives out the id of a new segment. Until its release, neither the sweeper nor the workers discard its rows. */
+  beginSegment(key: string): SegmentInProgress {
+    const id = this.context.catalog.newId();
+    const unpin = this.context.catalog.pin([id]);
+    this.segmentsInProgress.set(id, key);
+    return {
       id,
-      () => {
-        this.written.delete(id);
+      release: () => {
+        this.segmentsInProgress.delete(id);
         unpin();
       },
-    ];
+    };
   }
 
+  // The two methods below send each worker its share of new deltas. The workers must be listening. In a service that is
+  // only a shortcut, since a worker fetches from JetStream what it has missed. An embedded worker has no other source.
+
   /**
-   * Sends each worker its share, once they are listening. In a service that is a shortcut only, since a worker fetches what
-   * it has missed. With `wait` it resolves when they have it, which holds a load to their pace.
+   * Sends deltas, and does not wait. A worker that is far behind is skipped, so that it holds up no commit.
+   * It is async so that nothing it throws can keep a commit that is on disk from becoming visible.
    */
-  async stage(
-    graph: GraphVersion,
-    segment: string,
-    at: number,
-    all: readonly PartDelta[],
-    wait = false,
-  ): Promise<void> {
-    const { bus, roster, catalog } = this.home;
-    const { nodes, parts, assignment } = roster.layoutOf(graph);
-    const sent = nodes.map((node, shard) => {
-      const deltas = all.filter((delta) => assignment[delta.part] === shard && !isEmptyDelta(delta));
-      const message = { key: graph.key, segment, at, parts: parts[shard], deltas };
-      if (wait) return bus.ask(node, 'partition', 'stage', message);
-      const isBehind = catalog.durability && bus.backlogBytesTo(node) > STAGING_BACKLOG_BYTES;
-      return isBehind || bus.tell(node, 'partition', 'stage', message);
-    });
-    await (catalog.durability ? Promise.allSettled(sent) : Promise.all(sent));
+  async stage(newDeltas: NewDeltas): Promise<void> {
+    const { bus, catalog } = this.context;
+    for (const { node, message } of this.splitByWorker(newDeltas)) {
+      const canSkip = catalog.durability && bus.backlogBytesTo(node) > STAGING_BACKLOG_BYTES;
+      if (!canSkip) bus.tell(node, 'partition', 'stage', message);
+    }
+  }
+
+  /** Sends deltas, and resolves when the workers have them. That holds a load to their pace. */
+  async stageAndWait(newDeltas: NewDeltas): Promise<void> {
+    const { bus, catalog } = this.context;
+    const answers = this.splitByWorker(newDeltas).map(({ node, message }) =>
+      bus.ask(node, 'partition', 'stage', message),
+    );
+    await (catalog.durability ? Promise.allSettled(answers) : Promise.all(answers));
   }
 
   /** Tells every worker what it is to hold of the graph now. Resolves with whether they all have it. */
   async distribute(): Promise<boolean> {
-    const { bus, roster, catalog } = this.home;
-    await roster.listening;
+    const { bus, workers, catalog } = this.context;
+    await workers.listening;
     const graph = this.stored;
     if (!graph) return true;
-    const { nodes, parts } = roster.layoutOf(graph);
+
+    const { nodes, parts } = workers.layoutOf(graph);
     const { key, segments, manifest } = graph;
-    const written = [...this.written.keys(), ...catalog.warmSegments(key)];
-    const message = { key, segments, rewrittenAt: manifest.rewrittenAt, written };
+    const alsoKeep = [...this.segmentsInProgress.keys(), ...catalog.idsPinnedInMemory(key)];
+    const message = { key, segments, rewrittenAt: manifest.rewrittenAt, alsoKeep };
     const outcomes = await Promise.allSettled(
-      roster.members.map(({ node }) =>
+      workers.members.map(({ node }) =>
         bus.ask(node, 'partition', 'hold', { ...message, parts: parts[nodes.indexOf(node)] ?? [] }),
       ),
     );
     return outcomes.every(({ status }) => status === 'fulfilled');
   }
 
-  private created({ parts, partition = 'hdrf', undirected = false }: Partial<GraphSettings>): StoredGraph {
-    const { catalog, roster } = this.home;
-    const settings = { parts: parts ?? defaultParts(roster.members.length || 1), partition, undirected };
+  private splitByWorker({ graph, segmentId, index, deltas }: NewDeltas): { node: string; message: StagedDeltas }[] {
+    const { nodes, parts, assignment } = this.context.workers.layoutOf(graph);
+    return nodes.map((node, shard) => {
+      const share = deltas.filter((delta) => assignment[delta.part] === shard && !isEmptyDelta(delta));
+      return { node, message: { key: graph.key, segmentId, index, parts: parts[shard], deltas: share } };
+    });
+  }
+
+  private newGraph({ parts, partition = 'hdrf', undirected = false }: Partial<GraphSettings>): StoredGraph {
+    const { catalog, workers } = this.context;
+    const settings = { parts: parts ?? defaultPartCount(workers.members.length || 1), partition, undirected };
     const manifest = emptyManifest(settings);
     return { name: this.name, key: catalog.newId(), manifest, segments: [], eventsRead: 0, bytesAfterExpiry: 0 };
   }

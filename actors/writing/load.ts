@@ -1,4 +1,8 @@
-/** One load, which has its graph's turn from beginning to end. Its rows make one segment, which counts only once committed. */
+/**
+ * One load of files into a graph. It has the graph's lock from beginning to end. Its batches are placed and stored as
+ * they come, and make up one segment. That counts only once the commit has written the graph's entry to the journal, so
+ * a load that fails half way leaves nothing behind.
+ */
 
 import type { TimeKind, TimeUnit } from '../../columns/time.ts';
 import type { Placed, Placement } from '../../graph/placement/placement.ts';
@@ -7,55 +11,64 @@ import { bytesOf } from '../../graph/stored/blocks.ts';
 import type { Manifest } from '../../graph/stored/manifest.ts';
 import { checkPlacingProperty, checkTimeSettings, ManifestBuilder } from '../../graph/stored/manifest-builder.ts';
 import type { GraphCopy, Receipts } from '../../protocol/messages/graphs.ts';
-import type { StoredGraph } from '../../storage/catalog.ts';
+import type { StoredGraph } from '../../storage/entries.ts';
 import type { GraphWriter } from './graph-writer.ts';
 
 export class Load {
   /** When the client was last heard from. */
-  activeAt = performance.now();
-  private readonly draft: ManifestBuilder;
+  lastActiveAt = performance.now();
+  private readonly manifestBuilder: ManifestBuilder;
   private readonly segment: { id: string; length: number; bytes: number; tail: false };
-  private readonly segmentEnded: () => void;
-  /** Of all batches so far. If one fails, so does the commit. */
-  private stored: Promise<unknown> = Promise.resolve();
-  /** How many vertices there were when the vertex files ended. */
-  private declared?: number;
-  private placing?: Promise<Placement>;
+  private readonly releaseSegment: () => void;
+  /** Settles once all batches so far have. It rejects if any has failed, and then so does the commit. */
+  private allBatchesStored: Promise<unknown> = Promise.resolve();
+  /**
+   * How many vertices there were when the vertex files ended.
+   * An edge to a later one has an end that no row declares.
+   */
+  private declaredVertexCount?: number;
+  private placementPromise?: Promise<Placement>;
 
   constructor(
     readonly writer: GraphWriter,
-    readonly client: string,
+    readonly clientNode: string,
     private readonly graph: StoredGraph,
-    private readonly endTurn: () => void,
+    private readonly releaseLock: () => void,
   ) {
-    const [id, ended] = writer.beginSegment(graph.key);
-    [this.segment, this.segmentEnded] = [{ id, length: 0, bytes: 0, tail: false }, ended];
-    this.draft = new ManifestBuilder(graph.manifest);
+    const { id, release } = writer.beginSegment(graph.key);
+    this.segment = { id, length: 0, bytes: 0, tail: false };
+    this.releaseSegment = release;
+    this.manifestBuilder = new ManifestBuilder(graph.manifest);
   }
 
+  /** Places and stores a batch, and returns what the placement has found out about it. */
   append(batch: Batch, checksEnds = false): Promise<Omit<Placed, 'deltas'>> {
     return this.track(async () => {
       const placement = await this.placement();
-      this.declared = checksEnds ? (this.declared ?? placement.vertexCount) : undefined;
-      const { deltas, ...found } = placement.place(batch, this.declared);
-      this.draft.add(batch);
+      this.declaredVertexCount = checksEnds ? (this.declaredVertexCount ?? placement.vertexCount) : undefined;
+      const { deltas, ...findings } = placement.place(batch, this.declaredVertexCount);
+      this.manifestBuilder.add(batch);
       await this.store(deltas);
-      return found;
+      return findings;
     });
   }
 
+  /** Stores deltas from a backup, which are placed already. */
   appendPlaced(deltas: readonly PartDelta[]): Promise<void> {
     return this.track(() => this.store(deltas));
   }
 
-  async commit(time: TimeKind, given?: TimeUnit): Promise<Manifest> {
-    await this.stored;
+  async commit(time: TimeKind, givenTimeUnit?: TimeUnit): Promise<Manifest> {
+    await this.allBatchesStored;
     const { settings, schema } = this.graph.manifest;
-    const timeUnit = settings.timeUnit ?? (schema.time === time ? undefined : given);
+    // Only the load that first gives a graph its times may say what they mean.
+    const bringsFirstTimes = schema.time !== time;
+    const timeUnit = settings.timeUnit ?? (bringsFirstTimes ? givenTimeUnit : undefined);
     const manifest = {
-      ...this.draft.finish(await this.placement(), time, Date.now()),
+      ...this.manifestBuilder.finish(await this.placement(), time, Date.now()),
       settings: { ...settings, timeUnit },
     };
+
     checkPlacingProperty(manifest);
     checkTimeSettings(manifest.settings, time);
     await this.save(manifest, []);
@@ -63,48 +76,59 @@ export class Load {
   }
 
   async commitCopy({ manifest, receipts }: GraphCopy): Promise<void> {
-    await this.stored;
+    await this.allBatchesStored;
+    // These rows have bypassed the placement, so the next write builds it from the workers' inventories.
     this.writer.placement = undefined;
     await this.save(manifest, receipts);
   }
 
-  /** Lets the next change in. What was placed and not saved is forgotten. */
-  async end(saved: boolean): Promise<void> {
-    await Promise.allSettled([this.stored, this.placing]);
-    if (!saved && this.placing) this.writer.placement = undefined;
-    this.segmentEnded();
-    this.endTurn();
+  /**
+   * Releases the graph's lock.
+   * It first waits for batches still under way, which must not run beside the next change.
+   */
+  async end({ isSaved }: { isSaved: boolean }): Promise<void> {
+    await Promise.allSettled([this.allBatchesStored, this.placementPromise]);
+    // The placement has rows that the graph has not.
+    if (!isSaved && this.placementPromise) this.writer.placement = undefined;
+    this.releaseSegment();
+    this.releaseLock();
   }
 
-  /** Batches wait on the same promise, so they go on in the order that they came. */
+  /** All batches wait on the same promise, so they go on in the order in which they came. */
   private placement(): Promise<Placement> {
-    this.placing ??= this.writer.placementOf(this.graph);
-    return this.placing;
+    this.placementPromise ??= this.writer.placementOf(this.graph);
+    return this.placementPromise;
   }
 
+  /** Starts the work on one batch, and adds it to what the commit waits for. */
   private track<T>(work: () => Promise<T>): Promise<T> {
     const result = work().finally(() => {
-      this.activeAt = performance.now();
+      this.lastActiveAt = performance.now();
     });
-    const all = [this.stored, result];
-    this.stored = Promise.allSettled(all).then(() => Promise.all(all).then(() => undefined));
-    this.stored.catch(() => undefined);
+
+    // `Promise.all` alone would reject at the first failure, while the other batch might still be writing.
+    const both = [this.allBatchesStored, result];
+    this.allBatchesStored = Promise.allSettled(both).then(() => Promise.all(both).then(() => undefined));
+    // A failure is reported through `result`, and must not count as unhandled if no commit follows.
+    this.allBatchesStored.catch(() => undefined);
     return result;
   }
 
+  /** Writes one delta for each part to JetStream, and sends it to its worker at the same time. */
   private async store(deltas: readonly PartDelta[]): Promise<void> {
     const { segment, writer, graph } = this;
-    const at = segment.length++;
+    const { catalog, workers } = writer.context;
+    const index = segment.length++;
     segment.bytes += bytesOf(deltas);
-    const { catalog, roster } = writer.home;
-    const written = deltas.map((delta) => catalog.durability?.pieces.put(segment.id, delta.part, delta));
-    const staged = roster.listening.then(() => writer.stage(graph, segment.id, at, deltas, true));
-    await Promise.all([staged, ...written]);
+
+    const writes = deltas.map((delta) => catalog.durability?.blobs.put(segment.id, delta.part, delta));
+    const staging = workers.listening.then(() => writer.stageAndWait({ graph, segmentId: segment.id, index, deltas }));
+    await Promise.all([staging, ...writes]);
   }
 
   private save(manifest: Manifest, receipts: Receipts): Promise<void> {
     const { graph, segment } = this;
     const segments = segment.length > 0 ? [...graph.segments, segment] : graph.segments;
-    return this.writer.home.catalog.save({ ...graph, manifest, segments }, receipts);
+    return this.writer.context.catalog.saveGraph({ ...graph, manifest, segments }, receipts);
   }
 }

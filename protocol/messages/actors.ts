@@ -1,17 +1,26 @@
-/** The actors on the bus. */
+/**
+ * The actors on the bus, by name, each with the messages that it handles. A message is a method: its first argument is
+ * the body, and its second is the node that sent it.
+ *
+ * Clients call every actor but `partition`. The names of those actors, and of the methods and fields that clients use,
+ * are the client protocol (see heartbeat.ts), and must not change.
+ */
 
-import type { ArchivistMail, SequencerMail } from './graphs.ts';
-import type { CoordinatorMail, MonitorMail } from './jobs.ts';
-import type { ModelsMail } from './models.ts';
-import type { PartitionMail } from './partition.ts';
-import type { ViewsMail } from './views.ts';
+import type { BackupMessages, SequencerMail } from './graphs.ts';
+import type { MonitorMessages, SchedulerMessages } from './jobs.ts';
+import type { ModelMessages } from './models.ts';
+import type { PartitionMessages } from './partition.ts';
+import type { ViewMessages } from './views.ts';
 
-export interface Mail {
+export interface ActorMessages {
   sequencer: SequencerMail;
-  archivist: ArchivistMail;
-  coordinator: CoordinatorMail;
-  views: ViewsMail;
-  models: ModelsMail;
-  monitor: MonitorMail;
-  partition: PartitionMail;
+  /** The backup source. */
+  archivist: BackupMessages;
+  /** The scheduler. */
+  coordinator: SchedulerMessages;
+  views: ViewMessages;
+  models: ModelMessages;
+  monitor: MonitorMessages;
+  /** The one actor of a worker. All others are on the coordinator's node. */
+  partition: PartitionMessages;
 }

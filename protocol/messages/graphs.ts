@@ -1,4 +1,4 @@
-/** The messages that write graphs, and those that copy them for a backup. */
+/** The messages that write to graphs, and those that copy graphs for a backup. */
 
 import type { TimeKind, TimeUnit } from '../../columns/time.ts';
 import type { Placed } from '../../graph/placement/placement.ts';
@@ -6,19 +6,20 @@ import type { Batch, PartDelta } from '../../graph/stored/batch.ts';
 import type { GraphSchema, GraphSettings, Manifest } from '../../graph/stored/manifest.ts';
 import type { GraphStatus, ViewStatus } from './status.ts';
 
+/** The answer to a batch of live events: the version that first holds it, and the number of events that were stored. */
 export interface Receipt {
   readonly version: number;
   readonly accepted: number;
 }
 
-/** Each with the id of its batch, the oldest first. */
+/** Receipts, each after the id of its batch, the oldest first. They are stored in this form. */
 export type Receipts = readonly (readonly [string, Receipt])[];
 
 export interface Ingested extends Receipt {
   readonly notices?: readonly string[];
 }
 
-/** A graph as a backup holds it, but for its rows. */
+/** A graph as a backup holds it, except for its rows. */
 export interface GraphCopy {
   readonly name: string;
   readonly manifest: Manifest;
@@ -27,8 +28,9 @@ export interface GraphCopy {
 }
 
 export interface SequencerMail {
-  /** Settings that are given must match an existing graph's, but for its retention. */
+  /** Creates a graph. If it exists, the settings that are given must match its own, except for the retention. */
   create(message: { graph: string; settings: Partial<GraphSettings> }): Promise<GraphStatus>;
+  /** Stores a batch of live events as a whole, or not at all. A repeated `batchId` gets the first answer again. */
   ingest(message: {
     graph: string;
     events: readonly unknown[];
@@ -39,15 +41,22 @@ export interface SequencerMail {
   touch(message: { graph: string }): Promise<void>;
   describe(message: { graph: string }): Manifest;
 
-  /** Starts a load, after any other change to that graph has ended. With `fresh`, the graph must not exist. */
+  /**
+   * Starts a load, once any other change to that graph has ended. With `fresh`, the graph must not exist.
+   * The `load` in the answer names it in the messages below.
+   */
   open(
     message: { graph: string; settings: Partial<GraphSettings>; fresh?: boolean },
     from: string,
   ): Promise<{ load: number; schema: GraphSchema; timeUnit?: TimeUnit }>;
-  /** Resolves once the batch is stored. With `checksEnds`, `strangers` are the edges to vertices that no vertex row has brought. */
+  /**
+   * Adds a batch to a load, and resolves once it is stored.
+   * With `checksEnds`, the answer lists the edges to vertices that no vertex row has brought.
+   */
   append(message: { load: number; batch: Batch; checksEnds?: boolean }): Promise<Omit<Placed, 'deltas'>>;
-  /** The load that first gives a graph its times also gives it their `timeUnit`. */
+  /** Ends a load and makes it visible. The load that first gives a graph its times also gives it their `timeUnit`. */
   commit(message: { load: number; time: TimeKind; timeUnit?: TimeUnit }): Promise<Manifest>;
+  /** Ends a load and forgets it. */
   abort(message: { load: number }): Promise<void>;
   /** Ends a load by dropping its graph. */
   drop(message: { load: number }): Promise<void>;
@@ -57,13 +66,13 @@ export interface SequencerMail {
   commitCopy(message: { load: number; copy: GraphCopy }): Promise<void>;
 }
 
-export interface ArchivistMail {
-  /** Pins the latest version of every graph, until `end` or until the sender goes. */
+export interface BackupMessages {
+  /** Pins the latest version of every graph, until `end` is called or the sender goes. */
   begin(
     message: object,
     from: string,
   ): Promise<{ backup: number; graphs: readonly GraphCopy[]; models: ReadonlyMap<string, Uint8Array> }>;
-  /** A delta for each part, or nothing after the last. */
+  /** Returns the graph's next delta for each part, or nothing after the last. */
   next(message: { backup: number; graph: string }): Promise<readonly PartDelta[] | undefined>;
   end(message: { backup: number }): void;
 }

@@ -1,18 +1,21 @@
-/** The messages about stored models. */
+/** The messages that store and fetch the trained models that embedding steps use. */
 
 export interface ModelStatus {
   readonly name: string;
   readonly bytes: number;
   readonly layers: number;
+  /** The widths of the vectors that it takes and gives. */
   readonly inputs: number;
   readonly outputs: number;
   readonly aggregator: string;
   readonly task: string | null;
 }
 
-export interface ModelsMail {
+export interface ModelMessages {
+  /** Stores a model, in place of any other of that name. */
   put(message: { name: string; bytes: Uint8Array }): Promise<ModelStatus>;
   get(message: { name: string }): Uint8Array;
+  /** Returns a model to a worker. It asks by id, since the name may have passed to a newer model during the job. */
   fetch(message: { id: string }): Uint8Array;
   list(message: object): readonly ModelStatus[];
   drop(message: { name: string }): Promise<void>;

@@ -1,4 +1,7 @@
-/** The messages of a worker's partition actor. */
+/**
+ * The messages that a worker's partition actor takes from the coordinator and from other workers.
+ * They name a graph by its `key`, which differs between two graphs that have had the same name.
+ */
 
 import type { PartInventory } from '../../graph/placement/inventory.ts';
 import type { PartDelta } from '../../graph/stored/batch.ts';
@@ -7,33 +10,54 @@ import type { Frame } from '../barrier.ts';
 import type { Run } from './runs.ts';
 
 /** Some parts of some segments of a graph. */
-export interface Holding {
+export interface PartSelection {
   readonly key: string;
   readonly segments: readonly Segment[];
   readonly parts: readonly number[];
 }
 
-export interface PartitionMail {
-  /** Adds the delta numbered `at` to the worker's piece of each of `parts`. An empty delta may be left out. */
-  stage(message: {
-    key: string;
-    segment: string;
-    at: number;
-    parts: readonly number[];
-    deltas: readonly PartDelta[];
-  }): void;
-  /** The worker fetches what it lacks of a graph, and lets go of the rest, except the segments that are being `written`. */
-  hold(message: Holding & { rewrittenAt: number; written: readonly string[] }): Promise<void>;
-  /** It lets go of all other graphs. */
-  retain(message: { keys: readonly string[] }): void;
-  retainViews(message: { views: readonly string[] }): void;
-  census(message: Holding): Promise<readonly PartInventory[]>;
-  /** Up to a few megabytes of one segment: for each part, the same number of deltas from `at` on. */
-  read(message: Holding & { at: number; count: number }): Promise<readonly PartDelta[]>;
+/** A frame on its way between two shards of a run. */
+export interface RunFrame extends Frame {
+  readonly run: number;
+  /** The shard that is to receive it. */
+  readonly shard: number;
+  /** Whether the sender thinks that it is time for a checkpoint. */
+  readonly isCheckpointDue: boolean;
+}
+
+/** One new delta for each of some parts. */
+export interface StagedDeltas {
+  readonly key: string;
+  readonly segmentId: string;
+  /** The index of these deltas within the segment. */
+  readonly index: number;
+  readonly parts: readonly number[];
+  /** A part whose delta is empty may be left out here. */
+  readonly deltas: readonly PartDelta[];
+}
+
+export interface PartitionMessages {
+  /** Puts new deltas into the worker's memory. No job reads them until a version has them. */
+  stage(message: StagedDeltas): void;
+  /**
+   * Says what the worker is to hold of a graph. It fetches what it lacks and lets go of the rest, except for the
+   * segments in `alsoKeep`. `rewrittenAt` is the version at which the graph's vertices were last numbered anew.
+   */
+  hold(message: PartSelection & { rewrittenAt: number; alsoKeep: readonly string[] }): Promise<void>;
+  /** Lets go of all graphs but these. */
+  retainGraphs(message: { keys: readonly string[] }): void;
+  /** Lets go of all views but these. */
+  retainViews(message: { viewIds: readonly string[] }): void;
+  /** Lists what each part has, from which the sequencer rebuilds a graph's placement. */
+  inventory(message: PartSelection): Promise<readonly PartInventory[]>;
+  /** Returns a few megabytes of one segment for a backup: for each part, `count` deltas from `index` on, as one. */
+  read(message: PartSelection & { index: number; count: number }): Promise<readonly PartDelta[]>;
+  /** Ends all dealings with another worker, which the coordinator has given up on. */
   forget(message: { node: string }): void;
 
   start(message: Run, from: string): void;
-  frame(message: Frame & { run: number; shard: number; saveDue: boolean }): void;
+  frame(message: RunFrame): void;
+  /** Says that the reader has taken one of the shard's pages, so that the shard may send another. */
   pageRead(message: { run: number; shard: number }): void;
   cancel(message: { run: number }): void;
 }

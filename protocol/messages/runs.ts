@@ -1,4 +1,7 @@
-/** What the coordinator asks of the workers in a job, and what they send back. */
+/**
+ * What the coordinator asks of the workers in a job, and what they send back. A job has one of three tasks: to answer a
+ * query, to refresh a view, or to rewrite segments. Each attempt at it is a run.
+ */
 
 import type { Table } from '../../columns/table.ts';
 import type { Assignment, GraphVersion, Segment } from '../../graph/stored/manifest.ts';
@@ -6,73 +9,108 @@ import type { WireError } from '../errors.ts';
 import type { SuperstepTiming } from '../trace.ts';
 import type { StepProfile, Steps } from './plans.ts';
 
-export interface JobProgress {
-  readonly step: string;
-  readonly superstep: number;
-}
-
-/** For each name in a chain, the stored model that is meant. */
+/** For each model name in a chain, the id of the stored model that is meant. */
 export type ModelIds = ReadonlyMap<string, string>;
 
+/** A view from which a query may read. */
+export interface UsableView {
+  readonly id: string;
+  readonly name: string;
+  readonly steps: Steps;
+  /** The refresh whose result the query reads. It is missing if the view does not hold the query's version. */
+  readonly refreshId?: string;
+  /** Whether the view has never been filled. */
+  readonly isPending?: boolean;
+}
+
+/** The task of answering a query. The journal stores these fields with a long job. */
 export interface Query {
   readonly steps: unknown;
   readonly models?: ModelIds;
-  readonly views?: readonly { id: string; name: string; steps: Steps; refreshId?: string; isPending?: boolean }[];
-  /** It gives no rows, and stops once it has the details of its plan. */
+  readonly views?: readonly UsableView[];
+  /** Whether only the details of the plan are wanted. The job then stops once it has them, and gives no rows. */
   readonly explains?: boolean;
 }
 
-/** The last refresh of a view. */
-export interface Base {
-  readonly graph: GraphVersion;
+/** Where the rows of a view are stored. The names of the fields are those of the stored format. */
+export interface SavedRows {
+  /** The id of the refresh that stored them. */
   readonly stamp: string;
-  readonly models?: ModelIds;
-  /** Where its rows are stored, if they are. */
-  readonly saved?: { readonly stamp: string; readonly pieces: number };
+  /** The number of blobs, which is the number of shards that the refresh had. */
+  readonly pieces: number;
 }
 
+/** The last refresh of a view, from which the next one goes on. The journal stores it with the view. */
+export interface ViewBase {
+  readonly graph: GraphVersion;
+  /** The id of the refresh, under the name that the stored format has for it. */
+  readonly stamp: string;
+  readonly models?: ModelIds;
+  /** Only rows that a second computation might not reproduce are stored. */
+  readonly saved?: SavedRows;
+}
+
+/** The task of taking a view to a new version of its graph. */
 export interface Refresh {
-  readonly view: string;
+  readonly viewId: string;
+  /** The view's steps. They have another name here, since `steps` is what marks a task as a query. */
   readonly chain: Steps;
   readonly models?: ModelIds;
-  readonly stamp: string;
-  readonly base?: Base;
-  /** Whether it gives the changes as its rows, with weights, and whether it stores rows that could not be made again. */
-  readonly publishes: boolean;
-  readonly saves: boolean;
+  readonly refreshId: string;
+  readonly base?: ViewBase;
+  /** Whether the job gives the changes as its rows, with a negative weight for a row that has gone. */
+  readonly publishesChanges: boolean;
+  /** Whether the job stores rows that could not be made again. */
+  readonly savesRows: boolean;
 }
 
-/** What a refresh leaves on the workers. */
-export interface Held {
+/** What a refresh has done, and the size of what it leaves on the workers. */
+export interface RefreshResult {
   readonly rows: number;
   readonly bytes: number;
-  readonly saved?: Base['saved'];
-  /** Set if it has settled some of their options. */
+  readonly saved?: SavedRows;
+  /** The view's new chain, if the refresh has fixed options that had been left open. */
   readonly steps?: Steps;
-  /** Those that it sent along edges. */
+  /** The number of messages that it sent along edges. */
   readonly messages: number;
-  /** Whether it looked at the whole graph. */
-  readonly isWhole: boolean;
+  /** Whether it computed from the whole graph, and not only from the changes. */
+  readonly isFromScratch: boolean;
 }
 
-/** Writes the segments that it is given as one, perhaps without what has expired. */
+/** The task of writing the segments that the job is given as one. */
 export interface Rewrite {
   readonly into: Pick<Segment, 'id' | 'length'>;
+  /** Whether rows that have expired are left out. */
   readonly expires: boolean;
 }
 
 export type Task = Query | Refresh | Rewrite;
 
-/** Every shard's state at one superstep of one run. */
+export const isQuery = (task: Task): task is Query => 'steps' in task;
+export const isRefresh = (task: Task): task is Refresh => 'viewId' in task;
+export const isRewrite = (task: Task): task is Rewrite => 'into' in task;
+
+/** Names the stored state of every shard at one superstep of one run. */
 export interface Checkpoint {
-  /** The name that the run stores its checkpoints under. */
+  /** The id under which the run stores its checkpoints. */
   readonly owner: string;
   readonly superstep: number;
 }
 
-/** One attempt at a job. Its number fences off the frames and reports of earlier attempts. */
+/** Returns the id of the blobs that hold a checkpoint. */
+export const checkpointId = ({ owner, superstep }: Checkpoint): string => `${owner}.${superstep}`;
+
+export interface CheckpointSettings {
+  /** The id under which this run is to store its checkpoints. */
+  readonly owner: string;
+  readonly everyMs: number;
+  /** The checkpoint of an earlier run from which this one goes on. */
+  readonly resume?: Checkpoint;
+}
+
+/** One attempt at a job. */
 export interface Run {
-  /** Runs are numbered in the order that they start. */
+  /** Runs are numbered in the order in which they start. The number fences off the messages of earlier attempts. */
   readonly run: number;
   readonly graph: GraphVersion;
   readonly task: Task;
@@ -80,19 +118,27 @@ export interface Run {
   /** The node of each shard. After a failure, one node may have several. */
   readonly nodes: readonly string[];
   readonly isTraced?: boolean;
-  readonly checkpoints?: { readonly owner: string; readonly everyMs: number; readonly resume?: Checkpoint };
+  readonly checkpoints?: CheckpointSettings;
 }
 
-/** What a shard sends its coordinator. */
+export interface JobProgress {
+  readonly step: string;
+  readonly superstep: number;
+}
+
+/** What a shard sends the scheduler during a run. */
 export type Output =
   | { readonly type: 'page'; readonly page: Table }
+  /** Rows come in rounds. Within a round, all pages of shard 0 come first, then those of shard 1, and so on. */
   | { readonly type: 'roundEnded' }
-  | { readonly type: 'finished'; readonly profile: readonly StepProfile[]; readonly held?: Held }
+  | { readonly type: 'finished'; readonly profile: readonly StepProfile[]; readonly refreshed?: RefreshResult }
   | { readonly type: 'notice'; readonly text: string }
+  /** A model that the job has trained. */
   | { readonly type: 'model'; readonly name: string; readonly bytes: Uint8Array }
   | { readonly type: 'progress'; readonly progress: JobProgress }
-  | { readonly type: 'saved'; readonly superstep: number; readonly ms: number }
-  | { readonly type: 'laps'; readonly laps: readonly SuperstepTiming[]; readonly sent: readonly number[] }
+  /** The shard has stored its share of a checkpoint, which took `ms`. */
+  | { readonly type: 'checkpointed'; readonly superstep: number; readonly ms: number }
+  | { readonly type: 'timings'; readonly timings: readonly SuperstepTiming[]; readonly bytesToShard: readonly number[] }
   | { readonly type: 'failed'; readonly error: WireError };
 
 /** What a client reads of a job, in order. */

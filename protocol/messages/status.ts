@@ -1,4 +1,4 @@
-/** The state of a service, as `status` shows it. */
+/** The state of a service, as `tidegraph status` and the library show it. */
 
 import type { TimeKind, TimeUnit } from '../../columns/time.ts';
 import type { Steps } from './plans.ts';
@@ -11,7 +11,7 @@ export interface GraphStatus {
   readonly time: TimeKind;
   readonly timeUnit: TimeUnit | null;
   readonly retention: string | null;
-  /** Stored rows of all kinds, which is not what `stats` counts. */
+  /** The stored rows of all kinds, removals included. This is not what `stats` counts. */
   readonly rows: number;
   readonly bytes: number;
 }
@@ -20,45 +20,50 @@ export interface WorkerStatus {
   readonly id: string;
   readonly host: string;
   readonly pid: number;
-  /** Of all graphs together. */
+  /** The parts that it holds, of all graphs together. */
   readonly parts: number;
 }
 
 export interface JobStatus {
   readonly id: string;
   readonly graph: string;
+  /** A job is `paging` once it has given its first rows, or has finished computing. */
   readonly state: 'queued' | 'running' | 'recovering' | 'paging';
   readonly step: string | null;
   readonly superstep: number;
   readonly recoveries: number;
-  /** The supersteps of its latest checkpoint, and of the one that it last resumed from. */
+  /** The superstep of its latest checkpoint. */
   readonly checkpoint: number | null;
+  /** The superstep of the checkpoint from which its present run went on. */
   readonly resumedFrom: number | null;
 }
 
 export interface ViewStatus {
   readonly graph: string;
   readonly name: string;
-  /** It is `waiting` while its graph has no rows to check the steps against. */
+  /** A view is `waiting` while its graph has no rows to check the steps against. */
   readonly state: 'filling' | 'waiting' | 'behind' | 'current' | 'failed';
-  /** The version of the graph that it holds, and how many have come since. */
+  /** The version of the graph that it holds. */
   readonly version: number | null;
+  /** How many versions have come since. */
   readonly behind: number;
   readonly rows: number;
   readonly bytes: number;
   readonly maintenance: 'incremental' | 'partly incremental' | 'recomputed' | null;
-  /** Since the coordinator began: how often it was refreshed, and for embeddings the messages that took. */
+  /** How often it was refreshed since the coordinator began. */
   readonly refreshes: number;
+  /** For embeddings, how many messages those refreshes sent along edges. */
   readonly messages: number;
   /** Whether the service made it, and may drop it. */
   readonly auto: boolean;
-  /** Why it has failed, or its latest notice. */
+  /** The reason why it has failed, or else its latest notice. */
   readonly message: string | null;
   readonly steps: Steps;
 }
 
 export interface Status {
   readonly ready: boolean;
+  /** The `epoch` rises with each new coordinator. */
   readonly coordinator: { readonly host: string; readonly pid: number; readonly epoch: number };
   readonly workers: readonly WorkerStatus[];
   readonly graphs: readonly GraphStatus[];

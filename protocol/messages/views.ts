@@ -1,15 +1,17 @@
-/** The messages about views. */
+/** The messages that create, list and watch views, and the change messages that views publish. */
 
 import type { Steps } from './plans.ts';
 import type { ViewStatus } from './status.ts';
 
+/** A view that would have made recent queries faster. */
 export interface Suggestion {
   readonly steps: Steps;
-  /** Estimated. */
+  /** The estimated size of the view. */
   readonly rows: number;
   readonly bytes: number;
-  /** The recent queries that it would have served, and the time that it would have saved them in all. */
+  /** How many recent queries it would have served. */
   readonly queries: number;
+  /** The time that it would have saved them in all. */
   readonly savedMs: number;
 }
 
@@ -25,8 +27,8 @@ export interface Change<Row = Record<string, unknown>> {
   readonly removed: readonly Row[];
 }
 
-export interface ViewsMail {
-  /** Resolves once it is filled. */
+export interface ViewMessages {
+  /** Creates a view, and resolves once it is filled. */
   create(message: {
     graph: string;
     name: string;
@@ -35,9 +37,13 @@ export interface ViewsMail {
   list(message: { graph?: string }): readonly ViewStatus[];
   drop(message: { graph: string; name: string }): Promise<void>;
   suggest(message: { graph: string }): readonly Suggestion[];
-  /** Where a watcher starts: any change that a later query lacks comes after this. */
+  /** Returns the id of a view, and where a watcher starts: any change that a later query lacks comes after that. */
   position(message: { graph: string; name: string }): Promise<{ view: string; sequence: number }>;
-  /** The next message as JSON, or nothing if none comes for a while. It is `lost` if it has been pushed out. `fault` is why the view has failed: it returns when that differs. */
+  /**
+   * Returns the change message after `sequence` as JSON, or nothing if none comes for a while. The answer is `lost` if
+   * newer messages have pushed that one out. `fault` is the reason why the view has failed: the watcher sends the one
+   * that it knows, and is answered at once when the view's differs.
+   */
   changes(message: {
     view: string;
     sequence: number;

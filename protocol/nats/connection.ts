@@ -1,4 +1,8 @@
-/** Connections to NATS. Only this folder imports `nats`, so that moving to its successor changes nothing else. */
+/**
+ * Opens connections to NATS, explains why one has failed, and offers the few uses that tidegraph has for core NATS.
+ * Only this folder imports `nats`, so that moving to that library's successor changes nothing else.
+ */
+
 import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import { type ConnectionOptions, connect, credsAuthenticator, ErrorCode, type NatsConnection, NatsError } from 'nats';
 import { messageOf } from '../../columns/errors.ts';
@@ -8,111 +12,138 @@ import { UNBUFFERED_BYTES } from '../limits.ts';
 export type Connection = NatsConnection;
 
 export interface ServerAddress {
-  /** Without user or password, so they can be shown. */
+  /** The URLs, without user or password, so that they can be shown. */
   readonly servers: readonly string[];
   readonly token?: string;
   readonly user?: string;
   readonly pass?: string;
   /** The text of a creds file. */
   readonly creds?: string;
-  /** The texts of PEM files. `rejectUnauthorized` is off only towards a server that this process has started itself. */
+  /** The texts of PEM files. `rejectUnauthorized` is off only towards a server that this process has started. */
   readonly tls?: { ca?: string; cert?: string; key?: string; rejectUnauthorized?: boolean };
 }
 
+/** What the bus needs of a connection. */
 export interface Transport {
   readonly maxPayloadBytes: number;
   publish(subject: string, bytes: Uint8Array): void;
-  /** `bytes` are the handler's only while it runs. */
+  /** `bytes` are valid only while the handler runs, so it must copy what it keeps. */
   subscribe(subject: string, handle: (subject: string, bytes: Uint8Array) => void): void;
   /** Resolves once the server has all that was published and subscribed. */
   flush(): Promise<void>;
   close(): Promise<void>;
 }
 
-export interface Persistence {
+export interface OutageHandling {
   /** How soon a connection that has gone silent is given up. By default only a closed socket is noticed. */
   readonly silenceMs?: number;
-  /** Messages sent during an outage are lost, so only a connection that carries no links may be resumed. */
-  readonly resumes?: boolean;
+  /** Whether to reconnect. Messages sent during an outage are lost, so a connection that carries links must not. */
+  readonly reconnects?: boolean;
 }
 
-const PINGS_UNANSWERED = 3;
-const REDIAL_MS = 200;
-const DIAL_TIMEOUT_MS = 5000;
+const MAX_UNANSWERED_PINGS = 3;
+const RECONNECT_PAUSE_MS = 200;
+const CONNECT_TIMEOUT_MS = 5000;
+const NO_RESPONDERS_TIMEOUT_MS = 500;
 
 const hasCode = (error: unknown, ...codes: string[]): boolean =>
   error instanceof NatsError && codes.includes(error.code);
 
-export const isUnheard = (error: unknown): boolean => hasCode(error, ErrorCode.NoResponders);
+/** Says whether a request failed because nobody subscribes to its subject. */
+export const isNoResponders = (error: unknown): boolean => hasCode(error, ErrorCode.NoResponders);
 
-function explained(error: unknown, { servers, tls }: ServerAddress): Error {
+/** Turns a failure to connect into an error that names the likely cause, and the flags that mend it. */
+function explainConnectError(error: unknown, { servers, tls }: ServerAddress): Error {
   const where = servers.join(', ');
   const detail = messageOf((error instanceof NatsError && error.chainedError) || error);
-  if (hasCode(error, ErrorCode.AuthorizationViolation, ErrorCode.BadCreds, ErrorCode.BadAuthentication))
+
+  if (hasCode(error, ErrorCode.AuthorizationViolation, ErrorCode.BadCreds, ErrorCode.BadAuthentication)) {
     return failure('denied', `the server at ${where} refused the credentials. Give --token or --creds, or check them`);
-  if (hasCode(error, ErrorCode.ServerOptionNotAvailable) || /certificate|ssl|tls|PEM/i.test(detail))
+  }
+  if (hasCode(error, ErrorCode.ServerOptionNotAvailable) || /certificate|ssl|tls|PEM/i.test(detail)) {
     return failure(
       'denied',
       `TLS with the server at ${where} failed (${detail}). Check --tls-ca, --tls-cert and --tls-key`,
     );
+  }
+
+  const isUnreachable =
+    hasCode(error, ErrorCode.ConnectionRefused, ErrorCode.Timeout) || /ENOTFOUND|EAI_AGAIN/.test(detail);
   // A server that does not trust a client's certificate may just hang up.
-  if (tls && !hasCode(error, ErrorCode.ConnectionRefused, ErrorCode.Timeout) && !/ENOTFOUND|EAI_AGAIN/.test(detail))
+  if (tls && !isUnreachable) {
     return failure(
       'unavailable',
       `the server at ${where} ended the TLS connection (${detail}). Check --tls-cert and --tls-key`,
     );
+  }
   return failure(
     'unavailable',
     `no NATS server answers at ${where} (${detail}). Start \`tidegraph serve\`, or check --nats`,
   );
 }
 
-/** The client would hold the certificate of a server that it dials by number against the name `localhost`. */
-const identityCheck = (servers: readonly string[]) => (dialled: string, certificate: PeerCertificate) => {
+/**
+ * Returns the check of a server's certificate. When the NATS client dials an IP address, it would check the
+ * certificate against the name `localhost`. This check uses the hosts that were given instead.
+ */
+function identityCheckFor(servers: readonly string[]) {
   const hosts = servers.map((server) => server.replace(/^\w+:\/\/\[?|\]?:\d+$/g, ''));
-  const faults = (hosts.includes(dialled) ? [dialled] : hosts).map((host) => checkServerIdentity(host, certificate));
-  return faults.includes(undefined) ? undefined : faults[0];
-};
+  return (dialledHost: string, certificate: PeerCertificate): Error | undefined => {
+    const candidates = hosts.includes(dialledHost) ? [dialledHost] : hosts;
+    const mismatches = candidates.map((host) => checkServerIdentity(host, certificate));
+    return mismatches.includes(undefined) ? undefined : mismatches[0];
+  };
+}
 
+/** Connects to a server. `name` is what the server's monitoring shows for the connection. */
 export async function openConnection(
   address: ServerAddress,
   name: string,
-  { silenceMs, resumes = false }: Persistence = {},
+  { silenceMs, reconnects = false }: OutageHandling = {},
 ): Promise<Connection> {
   const { servers, creds, ...credentials } = address;
   const options: ConnectionOptions & { pendingLimit: number } = {
     ...credentials,
-    ...(address.tls ? { tls: { ...address.tls, ...{ checkServerIdentity: identityCheck(servers) } } } : {}),
-    ...(creds ? { authenticator: credsAuthenticator(Buffer.from(creds)) } : {}),
-    ...(silenceMs
-      ? { pingInterval: silenceMs / PINGS_UNANSWERED, maxPingOut: PINGS_UNANSWERED, timeout: DIAL_TIMEOUT_MS }
-      : {}),
     servers: [...servers],
     name,
-    reconnect: resumes,
+    reconnect: reconnects,
     maxReconnectAttempts: -1,
-    reconnectTimeWait: REDIAL_MS,
-    ignoreAuthErrorAbort: resumes,
+    reconnectTimeWait: RECONNECT_PAUSE_MS,
+    ignoreAuthErrorAbort: reconnects,
     noAsyncTraces: true,
-    // By default the client writes to its socket every 32 KiB, and each write wakes the server. Its types omit the option.
+    // By default the client writes to its socket every 32 KiB, and each write wakes the server.
+    // The client's types omit this option.
     pendingLimit: UNBUFFERED_BYTES,
   };
+  if (address.tls) {
+    const tlsOptions = { ...address.tls, checkServerIdentity: identityCheckFor(servers) };
+    options.tls = tlsOptions;
+  }
+  if (creds) options.authenticator = credsAuthenticator(Buffer.from(creds));
+  if (silenceMs) {
+    options.pingInterval = silenceMs / MAX_UNANSWERED_PINGS;
+    options.maxPingOut = MAX_UNANSWERED_PINGS;
+    options.timeout = CONNECT_TIMEOUT_MS;
+  }
+
   try {
     return await connect(options);
   } catch (error) {
-    throw explained(error, address);
+    throw explainConnectError(error, address);
   }
 }
 
 export const maxPayloadOf = (connection: Connection): number => connection.info?.max_payload ?? 1024 * 1024;
 
-/** `lost` is called, once, if the connection ends before the transport is closed. */
-export function transportOver(connection: Connection, name: string, lost: (error: Error) => void): Transport {
-  let closing = false;
+/** Wraps a connection for the bus. `onLost` is called if the connection ends before the transport is closed. */
+export function transportOver(connection: Connection, name: string, onLost: (error: Error) => void): Transport {
+  let isClosing = false;
   void connection.closed().then((cause) => {
-    if (!closing)
-      lost(failure('unavailable', `${name} lost its connection to nats-server${cause ? `: ${cause.message}` : ''}`));
+    if (isClosing) return;
+    const detail = cause ? `: ${cause.message}` : '';
+    onLost(failure('unavailable', `${name} lost its connection to nats-server${detail}`));
   });
+
   return {
     maxPayloadBytes: maxPayloadOf(connection),
     publish(subject, bytes) {
@@ -120,42 +151,50 @@ export function transportOver(connection: Connection, name: string, lost: (error
     },
     subscribe(subject, handle) {
       connection.subscribe(subject, {
-        callback: (error, message) => (error ? lost(error) : handle(message.subject, message.data)),
+        callback: (error, message) => (error ? onLost(error) : handle(message.subject, message.data)),
       });
     },
-    // A connection that closes in the meantime is reported through `lost`.
+    // This never rejects: a connection that closes in the meantime is reported through `onLost`.
     flush: () =>
       Promise.resolve()
         .then(() => connection.flush())
         .catch(() => undefined),
     close() {
-      closing = true;
+      isClosing = true;
       return connection.close();
     },
   };
 }
 
-/** A request and its reply, in JSON, between tidegraph's own processes. */
-export async function requestJson<Reply>(connection: Connection, subject: string, body: unknown, timeout: number) {
-  return (await connection.request(subject, JSON.stringify(body), { timeout })).json<Reply>();
+/** Sends a request in JSON to another of tidegraph's own processes, and returns the reply. */
+export async function requestJson<Reply>(
+  connection: Connection,
+  subject: string,
+  body: unknown,
+  timeoutMs: number,
+): Promise<Reply> {
+  const reply = await connection.request(subject, JSON.stringify(body), { timeout: timeoutMs });
+  return reply.json<Reply>();
 }
 
-/** Where `answer` returns nothing or throws, there is no reply. */
-export function answerJson<Request>(connection: Connection, subject: string, answer: (request: Request) => unknown) {
+/** Answers such requests. Where `answer` returns nothing or throws, there is no reply. */
+export function answerJson<Request>(
+  connection: Connection,
+  subject: string,
+  answer: (request: Request) => unknown,
+): void {
   connection.subscribe(subject, {
     callback(error, message) {
       try {
         const reply = error ? undefined : answer(message.json<Request>());
         if (reply !== undefined) message.respond(JSON.stringify(reply));
       } catch {
-        // It did not come from one of ours.
+        // A request that cannot be understood did not come from one of our processes.
       }
     },
   });
 }
 
-const UNHEARD_WITHIN_MS = 500;
-
-/** Whether the server says that nobody listens on a subject: proof that the listener's connection is gone. */
+/** Asks the server whether nobody listens on a subject. If so, that proves that the listener's connection is gone. */
 export const nobodyListens = (connection: Connection, subject: string): Promise<boolean> =>
-  connection.request(subject, '', { timeout: UNHEARD_WITHIN_MS }).then(() => false, isUnheard);
+  connection.request(subject, '', { timeout: NO_RESPONDERS_TIMEOUT_MS }).then(() => false, isNoResponders);

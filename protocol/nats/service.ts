@@ -1,17 +1,18 @@
-/** The public subjects as a NATS service, which `nats micro` finds. */
-import { setTimeout as sleep } from 'node:timers/promises';
-import { headers, type MsgHdrs, ServiceErrorCodeHeader, ServiceErrorHeader } from 'nats';
-import { type Connection, isUnheard } from './connection.ts';
+/** Offers the public subjects as a NATS service, which tools such as `nats micro` can discover and inspect. */
 
-export interface Request {
+import { setTimeout as sleep } from 'node:timers/promises';
+import { headers, Match, type MsgHdrs, ServiceErrorCodeHeader, ServiceErrorHeader } from 'nats';
+import { type Connection, isNoResponders } from './connection.ts';
+
+export interface ServiceRequest {
   readonly bytes: Uint8Array;
   readonly contentType: string;
-  /** Empty if no reply is wanted. */
+  /** The subject for the reply, which is empty if none is wanted. */
   readonly replyTo: string;
   readonly traceparent?: string;
 }
 
-export interface Reply {
+export interface ServiceReply {
   readonly bytes: Uint8Array;
   readonly contentType: string;
   readonly error?: { readonly status: number; readonly message: string };
@@ -20,60 +21,80 @@ export interface Reply {
 export interface Endpoint {
   readonly subject: string;
   readonly metadata: Record<string, string>;
-  /** Never rejects. Where it gives nothing, there is no reply. */
-  handle(request: Request): Promise<Reply | undefined>;
+  /** Answers a request, and never rejects. Where it gives nothing, there is no reply. */
+  handle(request: ServiceRequest): Promise<ServiceReply | undefined>;
 }
 
-const HEADER_CHARACTERS = 200;
-const [REDELIVER_MS, REDELIVERIES] = [250, 120];
+interface ServiceDescription {
+  readonly name: string;
+  readonly version: string;
+  readonly description: string;
+  /**
+   * Each coordinator has a queue group of its own.
+   * In a shared one, a frozen predecessor would get half the requests.
+   */
+  readonly queue: string;
+}
 
-function headersOf({ contentType, error }: Reply): MsgHdrs {
-  const sent = headers();
-  sent.set('Content-Type', contentType);
+type EndpointStats = { failed: number; totalMs: number };
+
+const MAX_HEADER_CHARACTERS = 200;
+const LATE_REPLY = { tries: 120, pauseMs: 250 };
+
+function headersOf({ contentType, error }: ServiceReply): MsgHdrs {
+  const replyHeaders = headers();
+  replyHeaders.set('Content-Type', contentType);
   if (error) {
-    sent.set(ServiceErrorCodeHeader, String(error.status));
+    replyHeaders.set(ServiceErrorCodeHeader, String(error.status));
     // The message can hold users' text, and a header is one line of ASCII.
-    sent.set(ServiceErrorHeader, error.message.slice(0, HEADER_CHARACTERS).replace(/[^ -~]+/g, ' '));
+    replyHeaders.set(ServiceErrorHeader, error.message.slice(0, MAX_HEADER_CHARACTERS).replace(/[^ -~]+/g, ' '));
   }
-  return sent;
+  return replyHeaders;
 }
 
-/** Each coordinator has a `queue` of its own: in a shared one, a frozen predecessor would swallow half the requests. */
 export async function offerService(
   connection: Connection,
-  about: { name: string; version: string; description: string; queue: string },
+  description: ServiceDescription,
   endpoints: readonly Endpoint[],
 ): Promise<void> {
-  const tallies = new Map(endpoints.map(({ subject }) => [subject, { failed: 0, totalMs: 0 }]));
+  const statsBySubject = new Map(endpoints.map(({ subject }) => [subject, { failed: 0, totalMs: 0 }]));
   const service = await connection.services.add({
-    ...about,
-    // The client's own figures stop when a handler returns, which is before its work is done.
-    statsHandler: async ({ subject }) => tallies.get(subject) ?? null,
+    ...description,
+    // The NATS client's own figures stop when a handler returns its promise, which is before the work is done.
+    statsHandler: async ({ subject }) => statsBySubject.get(subject) ?? null,
   });
+
   for (const { subject, metadata, handle } of endpoints) {
-    const tally = tallies.get(subject) as { failed: number; totalMs: number };
-    service.addEndpoint(subject.split('.').slice(1).join('-'), {
+    const stats = statsBySubject.get(subject) as EndpointStats;
+    // `tidegraph.view.list` gets the name `view-list`.
+    const name = subject.split('.').slice(1).join('-');
+    service.addEndpoint(name, {
       subject,
       metadata,
       async handler(error, message) {
         if (error) return;
         const startedAt = performance.now();
-        const contentType = message.headers?.get('Content-Type', 2) ?? '';
-        const traceparent = message.headers?.get('traceparent', 2);
+        const contentType = message.headers?.get('Content-Type', Match.IgnoreCase) ?? '';
+        const traceparent = message.headers?.get('traceparent', Match.IgnoreCase);
         const reply = await handle({ bytes: message.data, contentType, traceparent, replyTo: message.reply ?? '' });
-        tally.totalMs += performance.now() - startedAt;
-        if (reply?.error) tally.failed++;
+
+        stats.totalMs += performance.now() - startedAt;
+        if (reply?.error) stats.failed++;
         if (reply && !connection.isClosed()) message.respond(reply.bytes, { headers: headersOf(reply) });
       },
     });
   }
 }
 
-/** Answers a request that an earlier coordinator took. Its sender may still be reconnecting, so this waits for it. */
-export async function replyLate(connection: Connection, replyTo: string, reply: Reply): Promise<void> {
-  for (let tries = 0; tries < REDELIVERIES && !connection.isClosed(); tries++) {
-    const sent = connection.request(replyTo, reply.bytes, { headers: headersOf(reply), timeout: REDELIVER_MS });
-    if (!(await sent.then(() => false, isUnheard))) return;
-    await sleep(REDELIVER_MS);
+/**
+ * Answers a request that an earlier coordinator took. Its sender may still be reconnecting, and would miss a plain
+ * reply. So the reply goes out as a request, and is repeated for as long as the server says that nobody listens.
+ */
+export async function replyLate(connection: Connection, replyTo: string, reply: ServiceReply): Promise<void> {
+  for (let tries = 0; tries < LATE_REPLY.tries && !connection.isClosed(); tries++) {
+    const sent = connection.request(replyTo, reply.bytes, { headers: headersOf(reply), timeout: LATE_REPLY.pauseMs });
+    const wasMissed = await sent.then(() => false, isNoResponders);
+    if (!wasMissed) return;
+    await sleep(LATE_REPLY.pauseMs);
   }
 }

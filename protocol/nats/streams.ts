@@ -1,4 +1,8 @@
-/** JetStream, as far as tidegraph uses it: streams, and one key-value bucket. */
+/**
+ * JetStream's streams, as far as tidegraph uses them. A stream is a log on disk: it stores every message that is
+ * published to its subjects, and numbers them with a rising sequence. storage/layout.ts lists tidegraph's streams.
+ */
+
 import {
   AckPolicy,
   createInbox,
@@ -6,13 +10,13 @@ import {
   DiscardPolicy,
   headers,
   type JetStreamManager,
+  Match,
   type Msg,
-  NatsError,
   nanos,
 } from 'nats';
-import { messageOf } from '../../columns/errors.ts';
 import { failure } from '../errors.ts';
 import { type Connection, maxPayloadOf } from './connection.ts';
+import { failedTo, isApiError, NO_SUCH_MESSAGE, NO_SUCH_STREAM } from './jetstream-errors.ts';
 
 export interface StreamSpec {
   readonly name: string;
@@ -24,43 +28,35 @@ export interface StreamSpec {
   readonly dropsOldest?: boolean;
 }
 
-export interface Stored {
+export interface StreamMessage {
   readonly subject: string;
   readonly sequence: number;
-  /** Memory of its own. */
+  /** The bytes are a copy, which the reader may keep. */
   readonly bytes: Uint8Array;
   readonly contentType: string;
   readonly traceparent?: string;
 }
 
-export interface Bucket {
-  get(key: string): Promise<{ readonly value: string; readonly revision: number } | undefined>;
-  /** Gives the new revision, or nothing if the key is not at `revision`. A key that was never set is at 0. */
-  swap(key: string, value: string, revision: number): Promise<number | undefined>;
+interface AppendConditions {
+  /** The append fails unless this is still the last sequence of the stream. */
+  readonly after?: number;
+  /** The append fails unless this is still the last sequence of the subject. */
+  readonly afterOnSubject?: number;
+  /** The server drops a message with the id of a recent one. */
+  readonly id?: string;
 }
 
 const API_TIMEOUT_MS = 5000;
-/** What a reader may have on its way. A server drops a connection that falls 64 MiB behind. */
-const PULL = { batch: 4096, max_bytes: 8 * 1024 * 1024, expires: nanos(1000) };
+/** What a reader asks for at once. A server drops a connection that falls 64 MiB behind. */
+const PULL_REQUEST = { batch: 4096, max_bytes: 8 * 1024 * 1024, expires: nanos(1000) };
+/** The status with which the server ends a pull request that has expired. */
+const PULL_EXPIRED = 408;
 /** The server removes a consumer whose reader has died after this long. */
 const ABANDONED_MS = 15_000;
 const HEADER_ROOM_BYTES = 1024;
-const [WRONG_LAST_SEQUENCE, WRONG_LAST_SEQUENCE_IN_CLUSTER, NO_SUCH_STREAM, NO_SUCH_MESSAGE] = [
-  10071, 10164, 10059, 10037,
-];
-
-const isApiError = (error: unknown, ...codes: number[]): boolean =>
-  error instanceof NatsError && codes.includes(error.api_error?.err_code ?? 0);
-
-function unavailable(doing: string): (error: unknown) => never {
-  return (error) => {
-    const cause = messageOf(error) === '503' ? 'it does not answer' : messageOf(error);
-    throw failure('unavailable', `JetStream could not ${doing}: ${cause}`);
-  };
-}
 
 export class Streams {
-  /** The most that `append` takes. */
+  /** The largest message that `append` takes. */
   readonly maxMessageBytes: number;
   private readonly manager: Promise<JetStreamManager>;
 
@@ -69,11 +65,9 @@ export class Streams {
     this.manager = connection.jetstreamManager({ timeout: API_TIMEOUT_MS, checkAPI: false });
   }
 
-  /** A stream that exists keeps its configuration, so operators can tune it. */
-  async ensure(
-    { name, subject, maxBytes = -1, maxMessageBytes = -1, maxAgeMs = 0, dropsOldest }: StreamSpec,
-    replicas: number,
-  ) {
+  /** Creates a stream unless it exists. One that exists keeps its configuration, so that operators can tune it. */
+  async ensure(spec: StreamSpec, replicas: number): Promise<void> {
+    const { name, subject, maxBytes = -1, maxMessageBytes = -1, maxAgeMs = 0, dropsOldest } = spec;
     const { streams } = await this.manager;
     const create = () =>
       streams.add({
@@ -88,57 +82,69 @@ export class Streams {
     await streams
       .info(name)
       .catch((error) => (isApiError(error, NO_SUCH_STREAM) ? create() : Promise.reject(error)))
-      .catch(unavailable(`set up the stream ${name}`));
+      .catch(failedTo(`set up the stream ${name}`));
   }
 
-  /** Resolves with the sequence, once it is stored. With `after`, only if that is still the last sequence of the stream or subject. */
+  /** Appends a message, and resolves with its sequence once it is stored. */
   async append(
     subject: string,
     bytes: Uint8Array,
-    { after, afterOnSubject, id }: { after?: number; afterOnSubject?: number; id?: string } = {},
-  ) {
-    const sent = headers();
-    if (after !== undefined) sent.set('Nats-Expected-Last-Sequence', String(after));
-    if (afterOnSubject !== undefined) sent.set('Nats-Expected-Last-Subject-Sequence', String(afterOnSubject));
-    if (id !== undefined) sent.set('Nats-Msg-Id', id);
+    { after, afterOnSubject, id }: AppendConditions = {},
+  ): Promise<number> {
+    const conditions = headers();
+    if (after !== undefined) conditions.set('Nats-Expected-Last-Sequence', String(after));
+    if (afterOnSubject !== undefined) conditions.set('Nats-Expected-Last-Subject-Sequence', String(afterOnSubject));
+    if (id !== undefined) conditions.set('Nats-Msg-Id', id);
+
     const client = this.connection.jetstream({ timeout: API_TIMEOUT_MS });
-    return (await client.publish(subject, bytes, { headers: sent }).catch(unavailable('store a message'))).seq;
+    const { seq } = await client.publish(subject, bytes, { headers: conditions }).catch(failedTo('store a message'));
+    return seq;
   }
 
-  /** A subject's first message `from` a sequence on, or else its last. */
-  async find(stream: string, subject: string, from?: number): Promise<Pick<Stored, 'sequence' | 'bytes'> | undefined> {
+  /** Returns a subject's first message `from` a sequence on, or without `from` its last message. */
+  async find(
+    stream: string,
+    subject: string,
+    from?: number,
+  ): Promise<Pick<StreamMessage, 'sequence' | 'bytes'> | undefined> {
     const request = from === undefined ? { last_by_subj: subject } : { seq: from, next_by_subj: subject };
-    const found = await (await this.manager).streams
+    const { streams } = await this.manager;
+    const found = await streams
       .getMessage(stream, request)
-      .catch((error) => (isApiError(error, NO_SUCH_MESSAGE) ? undefined : unavailable(`read ${stream}`)(error)));
+      .catch((error) => (isApiError(error, NO_SUCH_MESSAGE) ? undefined : failedTo(`read ${stream}`)(error)));
     return found && { sequence: found.seq, bytes: found.data };
   }
 
   async state(stream: string): Promise<{ firstSequence: number; lastSequence: number; messages: number }> {
-    const { state } = await (await this.manager).streams.info(stream).catch(unavailable(`read ${stream}`));
+    const { streams } = await this.manager;
+    const { state } = await streams.info(stream).catch(failedTo(`read ${stream}`));
     return { firstSequence: state.first_seq, lastSequence: state.last_seq, messages: state.messages };
   }
 
+  /** Lists the subjects that have messages in a stream. */
   async subjects(stream: string): Promise<string[]> {
-    const info = (await this.manager).streams.info(stream, { subjects_filter: '>' });
-    return Object.keys((await info.catch(unavailable(`list ${stream}`))).state.subjects ?? {});
+    const { streams } = await this.manager;
+    const { state } = await streams.info(stream, { subjects_filter: '>' }).catch(failedTo(`list ${stream}`));
+    return Object.keys(state.subjects ?? {});
   }
 
   /** Removes the messages of a subject or wildcard: all, or those before a sequence. */
   async purge(stream: string, filter: string, before?: number): Promise<void> {
     const request = before === undefined ? { filter } : { filter, seq: before };
-    await (await this.manager).streams.purge(stream, request).catch(unavailable(`trim ${stream}`));
+    const { streams } = await this.manager;
+    await streams.purge(stream, request).catch(failedTo(`trim ${stream}`));
   }
 
   /**
-   * The messages of some subjects from a sequence on, in order and without end. It gives `undefined` after each second
-   * without one, and throws if one was lost on the way.
+   * Yields the messages of some subjects from a sequence on, in order and without end. It yields `undefined` after each
+   * second without a message, so that the reader can decide to stop. It throws if a message was lost on the way.
    */
-  async *follow(stream: string, subjects: readonly string[], from = 1): AsyncGenerator<Stored | undefined> {
+  async *follow(stream: string, subjects: readonly string[], from = 1): AsyncGenerator<StreamMessage | undefined> {
     const { consumers } = await this.manager;
-    const { name } = await consumers
+    const filter = subjects.length === 1 ? { filter_subject: subjects[0] } : { filter_subjects: [...subjects] };
+    const { name: consumer } = await consumers
       .add(stream, {
-        ...(subjects.length === 1 ? { filter_subject: subjects[0] } : { filter_subjects: [...subjects] }),
+        ...filter,
         ack_policy: AckPolicy.None,
         deliver_policy: DeliverPolicy.StartSequence,
         opt_start_seq: from,
@@ -146,74 +152,61 @@ export class Streams {
         mem_storage: true,
         num_replicas: 1,
       })
-      .catch(unavailable(`read ${stream}`));
+      .catch(failedTo(`read ${stream}`));
+
     try {
-      for (let delivered = 0; ; ) {
-        const before = delivered;
-        for await (const message of this.pull(stream, name)) {
-          // The reply subject ends in: stream sequence, consumer sequence, time, pending.
-          const [sequence, ordinal] = (message.reply as string).split('.').slice(-4).map(Number);
-          if (ordinal !== ++delivered) throw failure('unavailable', `a message of ${stream} was lost on its way`);
-          const contentType = message.headers?.get('Content-Type', 2) ?? '';
+      let deliveredCount = 0;
+      while (true) {
+        const countBefore = deliveredCount;
+        for await (const message of this.pull(stream, consumer)) {
+          // The reply subject ends in: sequence in the stream, sequence in the consumer, time, messages pending.
+          const [sequence, consumerSequence] = (message.reply as string).split('.').slice(-4).map(Number);
+          deliveredCount++;
+          if (consumerSequence !== deliveredCount) {
+            throw failure('unavailable', `a message of ${stream} was lost on its way`);
+          }
           yield {
             subject: message.subject,
             sequence,
             bytes: new Uint8Array(message.data),
-            contentType,
-            traceparent: message.headers?.get('traceparent', 2),
+            contentType: message.headers?.get('Content-Type', Match.IgnoreCase) ?? '',
+            traceparent: message.headers?.get('traceparent', Match.IgnoreCase),
           };
         }
-        if (delivered === before) yield undefined;
+        if (deliveredCount === countBefore) yield undefined;
       }
     } finally {
-      consumers.delete(stream, name).catch(() => undefined);
+      consumers.delete(stream, consumer).catch(() => undefined);
     }
   }
 
-  /** One pull request. The client's own `fetch` cannot bound both messages and bytes. */
+  /** Yields the messages of one pull request. The NATS client's own `fetch` cannot bound both messages and bytes. */
   private async *pull(stream: string, consumer: string): AsyncGenerator<Msg> {
     const inbox = createInbox();
     const subscription = this.connection.subscribe(inbox);
-    const overdue = setTimeout(() => subscription.drain().catch(() => undefined), API_TIMEOUT_MS);
-    this.connection.publish(`$JS.API.CONSUMER.MSG.NEXT.${stream}.${consumer}`, JSON.stringify(PULL), { reply: inbox });
+    const silenceTimer = setTimeout(() => subscription.drain().catch(() => undefined), API_TIMEOUT_MS);
+    const fail = failedTo(`read ${stream}`);
+    const requestSubject = `$JS.API.CONSUMER.MSG.NEXT.${stream}.${consumer}`;
+    this.connection.publish(requestSubject, JSON.stringify(PULL_REQUEST), { reply: inbox });
+
     try {
       let count = 0;
       for await (const message of subscription) {
+        // A stored message arrives under its own subject. Only the server's status messages have that of the inbox.
         if (message.subject === inbox) {
           const { code, description } = message.headers ?? {};
-          if (code === 408 || /exceeds maxbytes|batch completed/i.test(description ?? '')) return;
-          unavailable(`read ${stream}`)(description || code);
+          if (code === PULL_EXPIRED || /exceeds maxbytes|batch completed/i.test(description ?? '')) return;
+          fail(description || code);
         }
-        overdue.refresh();
+        silenceTimer.refresh();
         yield message;
-        if (++count === PULL.batch) return;
+        count++;
+        if (count === PULL_REQUEST.batch) return;
       }
-      unavailable(`read ${stream}`)('it does not answer');
+      fail('it does not answer');
     } finally {
-      clearTimeout(overdue);
+      clearTimeout(silenceTimer);
       subscription.unsubscribe();
     }
-  }
-
-  async bucket(name: string, replicas: number, timeoutMs: number): Promise<Bucket> {
-    // Direct reads may be stale.
-    const bucket = await this.connection
-      .jetstream({ timeout: timeoutMs })
-      .views.kv(name, { replicas, allow_direct: false })
-      .catch(unavailable(`set up the bucket ${name}`));
-    return {
-      async get(key) {
-        const entry = await bucket.get(key).catch(unavailable(`read ${key}`));
-        return entry ? { value: entry.string(), revision: entry.revision } : undefined;
-      },
-      swap: (key, value, revision) =>
-        bucket
-          .put(key, value, { previousSeq: revision })
-          .catch((error) =>
-            isApiError(error, WRONG_LAST_SEQUENCE, WRONG_LAST_SEQUENCE_IN_CLUSTER)
-              ? undefined
-              : unavailable(`write ${key}`)(error),
-          ),
-    };
   }
 }

@@ -1,7 +1,11 @@
 /**
- * The supervisor of an embedded cluster: a private nats-server, worker threads, and the home node on this thread. The
- * cluster keeps nothing on disk to restart a child from, so when one fails all are stopped, and callers learn why.
+ * The supervisor of an embedded cluster, which is what `tidegraph run` and the library's `embedded()` use: a private
+ * nats-server, worker threads, and the coordinator on the caller's thread.
+ *
+ * The cluster keeps nothing on disk from which a child could be restarted. So when one child fails, all are stopped,
+ * and callers learn why.
  */
+
 import { randomBytes } from 'node:crypto';
 import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
@@ -22,59 +26,67 @@ export interface ClusterOptions {
   readonly plugins?: readonly string[];
   /** The path of a nats-server binary. By default one is found or fetched. */
   readonly natsServer?: string;
-  /** In MB. Within it, views are made and dropped for patterns that come up again and again. */
+  /** The memory, in MB, for views that the cluster makes and drops by itself for patterns that come up often. */
   readonly viewBudget?: number;
-  /** For the dashboard. */
+  /** Whether to keep the traces of jobs, for the dashboard. */
   readonly keepsTraces?: boolean;
   readonly signal?: AbortSignal;
 }
 
-/** The children that are running, each as the way to stop it. They stop in reverse order of starting. */
-type Children = ((reason: Error) => Promise<unknown>)[];
+/** Stops one child. Requests that are still open fail with the reason. */
+type StopChild = (reason: Error) => Promise<unknown>;
 
 interface Launch {
   readonly options: ClusterOptions & { readonly workers: number };
   readonly notify: (text: string) => void;
-  readonly children: Children;
+  /** The children that have been started. They are stopped in the reverse order. */
+  readonly children: StopChild[];
 }
 
 const asError = (error: unknown): Error => (error instanceof Error ? error : new Error(String(error)));
 
-/** `signal` fires when the supervisor has given up on starting, after which no child may be added. */
+/**
+ * Starts the server, the workers and the coordinator, as much at the same time as possible, and returns the
+ * coordinator's bus. `signal` fires when the supervisor has given up on starting, after which no child may be left.
+ */
 async function startChildren(
   { options, notify, children }: Launch,
-  failed: (error: unknown) => void,
+  onFailure: (error: unknown) => void,
   signal: AbortSignal,
 ): Promise<Bus> {
   const binary = await findNatsServer(options.natsServer, notify);
   signal.throwIfAborted();
+
   // The server's parser would read a token that starts with a digit as a number.
   const token = `t${randomBytes(24).toString('hex')}`;
   const configFile = fileURLToPath(new URL('./embedded.conf', import.meta.url));
-  const server = startNatsServer({ binary, configFile, env: { TIDEGRAPH_EMBEDDED_TOKEN: token } }, failed);
+  const server = startNatsServer({ binary, configFile, env: { TIDEGRAPH_EMBEDDED_TOKEN: token } }, onFailure);
   children.push(() => server.stop());
-  const plugins = (options.plugins ?? []).map((file) => resolve(file));
-  const nodes = Array.from({ length: options.workers }, (_, index) => `worker-${index}`);
-  const threads = nodes.map((node) => startWorker(node, failed));
+
+  const pluginFiles = (options.plugins ?? []).map((file) => resolve(file));
+  const workerNodes = Array.from({ length: options.workers }, (_, index) => `worker-${index}`);
+  const threads = workerNodes.map((node) => startWorker(node, onFailure));
   children.push(() => Promise.all(threads.map((thread) => thread.stop())));
-  // The NATS client loads only now, while the workers boot.
-  const [url, { startHome }] = await Promise.all([server.ready, import('./coordinator.ts')]);
+
+  // The coordinator's code and the NATS client load only now, while the server and the workers boot.
+  const [url, { startCoordinator }] = await Promise.all([server.ready, import('./coordinator.ts')]);
   const address = { servers: [url], token };
-  const listening = Promise.all(threads.map((thread) => thread.connect({ address, plugins })));
-  const { bus, telemetry } = await startHome(
+  const { bus, telemetry } = await startCoordinator({
     address,
-    { nodes, listening },
-    { pluginFiles: plugins, keepsTraces: options.keepsTraces, viewBudgetBytes: (options.viewBudget ?? 0) * 2 ** 20 },
-    failed,
-  );
+    workerNodes,
+    workersListening: Promise.all(threads.map((thread) => thread.connect({ address, pluginFiles }))),
+    pluginFiles,
+    keepsTraces: options.keepsTraces,
+    viewBudgetBytes: (options.viewBudget ?? 0) * 2 ** 20,
+    onFailure,
+  });
   if (signal.aborted) await bus.close(signal.reason);
-  children.push(
-    (reason) => bus.close(reason),
-    async () => telemetry?.flush(),
-  );
+  children.push((reason) => bus.close(reason));
+  children.push(async () => telemetry?.flush());
   return bus;
 }
 
+/** starting → running → stopping → stopped. The failure of a child and the caller's `close` are both a `stop` event. */
 const lifecycle = setup({
   types: {} as {
     input: Launch;
@@ -82,10 +94,10 @@ const lifecycle = setup({
     events: { type: 'stop'; reason: Error };
   },
   actors: {
-    start: fromPromise<Bus, { launch: Launch; failed: (error: unknown) => void }>(({ input, signal }) =>
-      startChildren(input.launch, input.failed, signal),
+    start: fromPromise<Bus, { launch: Launch; onFailure: (error: unknown) => void }>(({ input, signal }) =>
+      startChildren(input.launch, input.onFailure, signal),
     ),
-    stop: fromPromise<void, { children: Children; reason: Error }>(async ({ input }) => {
+    stop: fromPromise<void, { children: readonly StopChild[]; reason: Error }>(async ({ input }) => {
       for (const stop of input.children.toReversed()) await stop(input.reason).catch(() => undefined);
     }),
   },
@@ -99,7 +111,7 @@ const lifecycle = setup({
         src: 'start',
         input: ({ context, self }) => ({
           launch: context,
-          failed: (error) => self.send({ type: 'stop', reason: asError(error) }),
+          onFailure: (error) => self.send({ type: 'stop', reason: asError(error) }),
         }),
         onDone: { target: 'running', actions: assign({ bus: ({ event }) => event.output }) },
         onError: { target: 'stopping', actions: assign({ reason: ({ event }) => asError(event.error) }) },
@@ -118,11 +130,14 @@ const lifecycle = setup({
   },
 });
 
+/** Starts a cluster, and returns the channel to it. `notify` gets lines for the user, such as news of a download. */
 export async function startCluster(options: ClusterOptions, notify: (text: string) => void): Promise<Channel> {
   const { workers = Math.min(availableParallelism(), MAX_WORKERS), signal } = options;
-  if (!Number.isInteger(workers) || workers < 1 || workers > MAX_WORKERS)
+  if (!Number.isInteger(workers) || workers < 1 || workers > MAX_WORKERS) {
     throw new InputError(`workers must be a whole number from 1 to ${MAX_WORKERS}, not ${workers}`);
+  }
   signal?.throwIfAborted();
+
   const supervisor = createActor(lifecycle, {
     input: { options: { ...options, workers }, notify, children: [] },
   }).start();
@@ -132,6 +147,7 @@ export async function startCluster(options: ClusterOptions, notify: (text: strin
   signal?.removeEventListener('abort', abort);
   const { bus, reason } = started.context;
   if (!bus) throw reason;
+
   const line = new Line(bus, bus.node);
   return {
     line: async () => line,

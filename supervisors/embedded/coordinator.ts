@@ -1,56 +1,63 @@
-/** Starts the node that hosts the sequencer and the job coordinator. */
+/**
+ * Starts the coordinator of an embedded cluster, on the caller's thread. It has the same actors as that of a service,
+ * but no journal, no event stream and no heartbeats: its workers are a fixed list.
+ */
+
 import { hostname } from 'node:os';
-import { newCounters } from '../../actors/coordinator-context.ts';
+import { type CoordinatorContext, newCounters } from '../../actors/coordinator-context.ts';
 import { startCoordinatorActors } from '../../actors/start-coordinator.ts';
 import { Tracer } from '../../actors/tracing/tracer.ts';
 import { WorkerRegistry } from '../../actors/worker-registry.ts';
 import { Bus } from '../../protocol/bus.ts';
 import { openConnection, type ServerAddress, transportOver } from '../../protocol/nats/connection.ts';
+import type { ChildStatus } from '../../protocol/trace.ts';
 import { Catalog } from '../../storage/catalog.ts';
-import { RecentChanges } from '../../storage/changes.ts';
+import { ChangeLogInMemory } from '../../storage/changes.ts';
 import { loadPlugins } from '../load-plugins.ts';
 import { startTelemetry, type Telemetry } from '../telemetry.ts';
 
-const NODE = 'home';
+const NODE = 'coordinator';
 
-export async function startHome(
-  address: ServerAddress,
-  workers: { readonly nodes: readonly string[]; readonly listening: Promise<unknown> },
-  {
-    pluginFiles,
-    viewBudgetBytes,
-    keepsTraces,
-  }: { pluginFiles: readonly string[]; viewBudgetBytes?: number; keepsTraces?: boolean },
-  failed: (error: unknown) => void,
-): Promise<{ bus: Bus; telemetry?: Telemetry }> {
+interface CoordinatorOptions {
+  readonly address: ServerAddress;
+  readonly workerNodes: readonly string[];
+  /** Resolves once all workers can take messages. */
+  readonly workersListening: Promise<unknown>;
+  readonly pluginFiles: readonly string[];
+  readonly viewBudgetBytes?: number;
+  readonly keepsTraces?: boolean;
+  readonly onFailure: (error: unknown) => void;
+}
+
+export async function startCoordinator(options: CoordinatorOptions): Promise<{ bus: Bus; telemetry?: Telemetry }> {
+  const { address, workerNodes, onFailure } = options;
   const telemetry = await startTelemetry();
-  const plugins = await loadPlugins(pluginFiles);
-  const bus = new Bus(NODE, transportOver(await openConnection(address, NODE), NODE, failed), failed);
-  const roster = new WorkerRegistry(workers.listening);
-  const where = { host: hostname(), pid: process.pid };
-  const nothing = async (): Promise<void> => undefined;
-  const silent = { log: () => undefined, caughtUp: nothing, forgetEvents: nothing };
-  const children = ['nats-server', 'the coordinator', ...workers.nodes].map((name) => ({
-    name,
-    state: 'running' as const,
-    restarts: 0,
-  }));
-  startCoordinatorActors(
-    {
-      bus,
-      roster,
-      plugins,
-      catalog: new Catalog(),
-      changes: new RecentChanges(),
-      viewBudgetBytes,
-      counters: newCounters(),
-      tracer: telemetry || keepsTraces ? new Tracer(telemetry?.exporter) : undefined,
-      vitals: () => ({ lag: 0, hosts: [{ ...where, residentBytes: process.memoryUsage.rss(), children }] }),
-      ...silent,
-    },
-    where,
-  );
-  roster.set(workers.nodes.map((node) => ({ id: node, node, ...where })));
+  const plugins = await loadPlugins(options.pluginFiles);
+  const connection = await openConnection(address, NODE);
+  const bus = new Bus(NODE, transportOver(connection, 'the coordinator', onFailure), onFailure);
+
+  const location = { host: hostname(), pid: process.pid };
+  // No child is ever restarted here, so the dashboard's list of them is fixed.
+  const childNames = ['nats-server', 'the coordinator', ...workerNodes];
+  const children = childNames.map((name): ChildStatus => ({ name, state: 'running', restarts: 0 }));
+  const context: CoordinatorContext = {
+    bus,
+    workers: new WorkerRegistry(options.workersListening),
+    plugins,
+    catalog: new Catalog(),
+    changes: new ChangeLogInMemory(),
+    viewBudgetBytes: options.viewBudgetBytes,
+    counters: newCounters(),
+    tracer: telemetry || options.keepsTraces ? new Tracer(telemetry?.exporter) : undefined,
+    health: () => ({ lag: 0, hosts: [{ ...location, residentBytes: process.memoryUsage.rss(), children }] }),
+    log: () => undefined,
+    waitForPublishedEvents: async () => undefined,
+    purgeConsumedEvents: async () => undefined,
+  };
+
+  startCoordinatorActors(context, location);
+  context.workers.setMembers(workerNodes.map((node) => ({ id: node, node, ...location })));
+  // The server must know of the coordinator's subscription before any worker answers.
   await bus.flush();
   return { bus, telemetry };
 }

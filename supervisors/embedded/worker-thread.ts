@@ -1,16 +1,17 @@
-/** A worker thread as its supervisor sees it. */
+/** Starts and stops the thread of an embedded worker. What runs on that thread is in worker.ts. */
+
 import { Worker } from 'node:worker_threads';
 import { fromWire, type WireError } from '../../protocol/errors.ts';
 import type { ServerAddress } from '../../protocol/nats/connection.ts';
 
-/** The one message that a worker gets. */
+/** The one message that the thread gets from its supervisor. */
 export interface WorkerSettings {
   readonly node: string;
-  readonly plugins: readonly string[];
+  readonly pluginFiles: readonly string[];
   readonly address: ServerAddress;
 }
 
-/** Without a failure, it says that the worker is ready. */
+/** What the thread sends its supervisor: a failure, or else the news that it is ready. */
 export interface WorkerReport {
   readonly failed?: WireError;
 }
@@ -21,31 +22,38 @@ export interface WorkerThread {
   stop(): Promise<unknown>;
 }
 
-// The flags of a host program, such as --input-type, may make no sense for this file.
+/** The thread inherits no Node flags. Those of a host program, such as --input-type, may make no sense for its file. */
 const spawn = (): Worker => new Worker(new URL('./worker.js', import.meta.url), { execArgv: [] });
 
-const booting: Worker[] = [];
+/** Threads that have been started ahead, and not yet been asked for. */
+const spareThreads: Worker[] = [];
 
-/** Boots threads before they are asked for, which is most of a small command's time. Unused ones hold nothing up. */
+/**
+ * Starts threads before they are needed, since booting is most of a small command's time.
+ * Unused ones keep no process alive.
+ */
 export function bootAhead(count: number): void {
-  while (booting.length < count) booting.push(spawn());
-  for (const worker of booting) worker.unref();
+  while (spareThreads.length < count) spareThreads.push(spawn());
+  for (const thread of spareThreads) thread.unref();
 }
 
-/** `ended` hears if the worker fails or ends before it is stopped. */
-export function startWorker(node: string, ended: (error: Error) => void): WorkerThread {
-  const worker = booting.shift() ?? spawn();
-  worker.ref();
-  const exited = (code: number): void => ended(new Error(`${node} ended with exit code ${code}`));
-  worker.on('exit', exited).on('error', (cause) => ended(new Error(`${node} crashed: ${cause.message}`, { cause })));
+/** `onEnded` hears if the worker fails or ends before it is stopped. */
+export function startWorker(node: string, onEnded: (error: Error) => void): WorkerThread {
+  const thread = spareThreads.shift() ?? spawn();
+  thread.ref();
+
+  const onExit = (code: number): void => onEnded(new Error(`${node} ended with exit code ${code}`));
+  thread.on('exit', onExit);
+  thread.on('error', (cause) => onEnded(new Error(`${node} crashed: ${cause.message}`, { cause })));
   const ready = new Promise<void>((resolve) => {
-    worker.on('message', ({ failed }: WorkerReport) => (failed ? ended(fromWire(failed)) : resolve()));
+    thread.on('message', ({ failed }: WorkerReport) => (failed ? onEnded(fromWire(failed)) : resolve()));
   });
+
   return {
     connect(settings) {
-      worker.postMessage({ ...settings, node } satisfies WorkerSettings);
+      thread.postMessage({ ...settings, node } satisfies WorkerSettings);
       return ready;
     },
-    stop: () => worker.off('exit', exited).terminate(),
+    stop: () => thread.off('exit', onExit).terminate(),
   };
 }

@@ -1,4 +1,8 @@
-/** The entry point of a worker thread. It loads its code while the server starts, and is then told where that is. */
+/**
+ * The entry point of an embedded worker's thread. It loads its code while the server starts, and is then told where
+ * that is. It connects, puts a partition actor on its bus, and from then on only answers messages.
+ */
+
 import { type MessagePort, parentPort } from 'node:worker_threads';
 import { Partition } from '../../actors/worker/partition.ts';
 import { Bus } from '../../protocol/bus.ts';
@@ -12,10 +16,12 @@ const supervisor = parentPort as MessagePort;
 const report = (message: WorkerReport): void => supervisor.postMessage(message);
 const fail = (error: unknown): void => report({ failed: toWire(error) });
 
-async function start({ node, plugins: files, address }: WorkerSettings): Promise<void> {
-  const plugins = await loadPlugins(files);
-  const bus = new Bus(node, transportOver(await openConnection(address, node), node, fail), fail);
+async function start({ node, pluginFiles, address }: WorkerSettings): Promise<void> {
+  const plugins = await loadPlugins(pluginFiles);
+  const connection = await openConnection(address, node);
+  const bus = new Bus(node, transportOver(connection, node, fail), fail);
   bus.host('partition', new Partition({ bus, plugins, store: new PartStore() }));
+  // Until the server knows of the subscription, a message to this worker would be lost.
   await bus.flush();
   report({});
 }

@@ -1,32 +1,46 @@
-/** What a process does once before it can take part: reach the server, and as a coordinator set up JetStream. */
+/** What a process does once before it can take part: it waits for the server and, if it may lead, sets up JetStream. */
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError, messageOf } from '../../columns/errors.ts';
 import { codeOf } from '../../protocol/errors.ts';
 import { PATIENCE_MS } from '../../protocol/limits.ts';
 import type { Log } from '../../protocol/log.ts';
+import { type Bucket, openBucket } from '../../protocol/nats/bucket.ts';
 import type { Connection } from '../../protocol/nats/connection.ts';
-import { type Bucket, Streams } from '../../protocol/nats/streams.ts';
+import { Streams } from '../../protocol/nats/streams.ts';
 import { checkFormat, FORMAT } from '../../protocol/sealed.ts';
 import { BUCKET, ensureStreams } from '../../storage/layout.ts';
 import type { CoordinatorSettings } from './settings.ts';
 
 const RETRY_MS = 250;
 
-/** The server may be starting alongside this process. */
-export async function patiently<T>(attempt: () => Promise<T>, log: Log, signal: AbortSignal): Promise<T> {
+/** Repeats an attempt for a while if NATS is unavailable, since the server may be starting alongside this process. */
+export async function retryUntilAvailable<T>(attempt: () => Promise<T>, log: Log, signal: AbortSignal): Promise<T> {
   const deadline = performance.now() + PATIENCE_MS;
-  for (let told = ''; ; await sleep(RETRY_MS, undefined, { signal })) {
+  let loggedCause = '';
+  while (true) {
     try {
       return await attempt();
     } catch (error) {
       if (codeOf(error) !== 'unavailable' || performance.now() > deadline) throw error;
-      if (messageOf(error) !== told) log('warn', 'waiting for NATS', { cause: messageOf(error) });
-      told = messageOf(error);
+      const cause = messageOf(error);
+      if (cause !== loggedCause) log('warn', 'waiting for NATS', { cause });
+      loggedCause = cause;
     }
+    await sleep(RETRY_MS, undefined, { signal });
   }
 }
 
-/** Returns the bucket with the lease. Data of a newer format is refused before anything is written. */
+/** Returns the flag with which the user can ask for less than the server has refused, if there is one. */
+function flagToLower(message: string): string | undefined {
+  if (/peers|replicas/.test(message)) return '--replicas';
+  return /insufficient/.test(message) ? '--backlog' : undefined;
+}
+
+/**
+ * Creates the bucket and the streams unless they exist, and returns the bucket, which holds the lease.
+ * Data of a newer format is refused before anything is written.
+ */
 export async function setUpJetStream(
   connection: Connection,
   settings: CoordinatorSettings,
@@ -35,18 +49,19 @@ export async function setUpJetStream(
   const { cluster, jetstream } = connection.info ?? {};
   if (!jetstream && !cluster) throw new InputError('the NATS server has JetStream turned off. Start it with -js');
   const { replicas = cluster ? 3 : 1, backlogBytes } = settings;
+
   const streams = new Streams(connection);
   try {
-    const bucket = await streams.bucket(BUCKET, replicas, leaseMs / 4);
-    if (!(await bucket.get('format'))) await bucket.swap('format', String(FORMAT), 0);
+    // A renewal of the lease that gets no answer must leave time for another try.
+    const bucket = await openBucket(connection, { name: BUCKET, replicas, timeoutMs: leaseMs / 4 });
+    if (!(await bucket.get('format'))) await bucket.compareAndSet('format', String(FORMAT), 0);
+    // It is read again, since another process may have set it first.
     checkFormat(Number((await bucket.get('format'))?.value), 'the data in JetStream');
     await ensureStreams(streams, replicas, backlogBytes);
     return bucket;
   } catch (error) {
-    const remedy = /peers|replicas/.test(messageOf(error))
-      ? '--replicas'
-      : /insufficient/.test(messageOf(error)) && '--backlog';
-    if (remedy) (error as Error).message += `. Lower ${remedy}, if the server cannot give more`;
+    const flag = flagToLower(messageOf(error));
+    if (flag) (error as Error).message += `. Lower ${flag}, if the server cannot give more`;
     throw error;
   }
 }

@@ -1,69 +1,91 @@
-/** The coordinator's thread as its supervisor sees it. */
+/** Starts, watches and stops the coordinator's thread. What runs on that thread is in coordinator-node.ts. */
+
 import { Worker } from 'node:worker_threads';
 import type { Counters } from '../../actors/coordinator-context.ts';
 import { fromWire, type WireError } from '../../protocol/errors.ts';
 import type { Log } from '../../protocol/log.ts';
 import type { Status } from '../../protocol/messages/status.ts';
 import type { ServerAddress } from '../../protocol/nats/connection.ts';
-import { isValid, type LeaseClock } from './lease-clock.ts';
-import type { CoordinatorSettings, Process } from './settings.ts';
-import type { Exit } from './supervisor.ts';
+import { isLeaseValid, type LeaseClock } from './lease-clock.ts';
+import type { ProcessContext } from './process-context.ts';
+import type { CoordinatorSettings } from './settings.ts';
+import type { Exit, Stop } from './supervisor.ts';
 import { stopThread } from './threads.ts';
 
-export interface HomeLaunch {
+/** What the thread is started with. */
+export interface CoordinatorLaunch {
   readonly address: ServerAddress;
   readonly pluginFiles: readonly string[];
   readonly settings: CoordinatorSettings;
   readonly leaseMs: number;
   readonly drainMs: number;
-  readonly validUntil: LeaseClock;
+  readonly leaseClock: LeaseClock;
 }
 
-export interface Report {
+/** The state of the service, which the thread reports several times a second. */
+export interface CoordinatorReport {
   readonly status: Status;
   readonly counters: Counters;
+  /** The published messages that no graph holds yet. */
   readonly lag: number;
 }
 
-export type FromHome =
-  | ({ readonly type: 'report' } & Report)
+export type FromCoordinator =
+  | ({ readonly type: 'report' } & CoordinatorReport)
   | { readonly type: 'log'; readonly line: Parameters<Log> }
   | { readonly type: 'ended'; readonly error: WireError };
 
-/** The main thread would go on renewing the lease of a coordinator that hangs. */
+/** Hears each report, and is called without one when the term has ended. */
+export type OnReport = (report?: CoordinatorReport) => void;
+
+/** A thread that is silent for this long is ended. The main thread would otherwise renew its lease for ever. */
 const HUNG_SECONDS = 120;
 
-/** `reported` hears nothing when the term has ended. Returns the way to stop it. */
-export function startHomeThread(
-  { settings: { plugins, leaseMs, drainMs, coordinator }, address, log }: Process,
-  validUntil: LeaseClock,
-  reported: (report?: Report) => void,
-  exited: (exit: Exit) => void,
-): () => Promise<unknown> {
+export function startCoordinatorThread(
+  { settings: { plugins, leaseMs, drainMs, coordinator }, address, log }: ProcessContext,
+  leaseClock: LeaseClock,
+  onReport: OnReport,
+  onExit: (exit: Exit) => void,
+): Stop {
   const settings = coordinator as CoordinatorSettings;
-  const workerData: HomeLaunch = { address, pluginFiles: plugins, settings, leaseMs, drainMs, validUntil };
+  const workerData: CoordinatorLaunch = { address, pluginFiles: plugins, settings, leaseMs, drainMs, leaseClock };
   const thread = new Worker(new URL('./coordinator-node.js', import.meta.url), { workerData, execArgv: [] });
   let exit: Exit | undefined;
-  let [silentSeconds, hasReported] = [0, false];
+  let hasReported = false;
+
+  // Ticks are counted and not time, so that a process which was frozen as a whole does not blame this thread.
+  let silentSeconds = 0;
   const watchdog = setInterval(() => {
-    if (++silentSeconds < HUNG_SECONDS) return;
+    silentSeconds++;
+    if (silentSeconds < HUNG_SECONDS) return;
     exit = { cause: new Error(`it hung for ${HUNG_SECONDS} s`), crashed: true };
     void thread.terminate();
   }, 1000);
-  thread.on('message', (message: FromHome) => {
+
+  thread.on('message', (message: FromCoordinator) => {
     silentSeconds = 0;
-    hasReported ||= message.type === 'report';
-    if (message.type === 'log') log(...message.line);
-    else if (message.type === 'report') reported(message);
-    else exit ??= { cause: fromWire(message.error), crashed: message.error.code !== 'unavailable' };
+    if (message.type === 'log') {
+      log(...message.line);
+    } else if (message.type === 'report') {
+      hasReported = true;
+      onReport(message);
+    } else {
+      // A lost connection or lease is not the coordinator's fault.
+      exit ??= { cause: fromWire(message.error), crashed: message.error.code !== 'unavailable' };
+    }
   });
   thread.on('error', (cause) => {
     exit = { cause, crashed: true };
   });
   thread.on('exit', (code) => {
     clearInterval(watchdog);
-    reported(undefined);
-    exited(exit ?? { cause: new Error(`it ended with exit code ${code}`), crashed: true });
+    onReport(undefined);
+    onExit(exit ?? { cause: new Error(`it ended with exit code ${code}`), crashed: true });
   });
-  return () => (hasReported && isValid(validUntil) ? stopThread(thread, 'drain', drainMs) : thread.terminate());
+
+  return () => {
+    // A coordinator that does not serve yet has nothing to finish, and one without its lease must not go on.
+    const mayDrain = hasReported && isLeaseValid(leaseClock);
+    return mayDrain ? stopThread(thread, 'drain', drainMs) : thread.terminate();
+  };
 }

@@ -1,4 +1,8 @@
-/** The folder that `--data` names. One process uses it at a time. */
+/**
+ * The folder that `--data` names. It holds the workers' disk caches and, if the process runs its own server,
+ * JetStream's files. One process uses it at a time, and takes its identity from it.
+ */
+
 import { createHash, randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { mkdir, readFile, realpath, rename, writeFile } from 'node:fs/promises';
@@ -6,12 +10,23 @@ import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { InputError, messageOf } from '../../columns/errors.ts';
 import { checkFormat, FORMAT } from '../../protocol/sealed.ts';
-import { lockFolder } from '../../storage/disk-cache.ts';
+import { lockFolder } from '../../storage/folder-lock.ts';
 
-const LABEL = 'tidegraph.json';
+/** The file that names the folder's format, and gives it a random id. */
+const LABEL_FILE = 'tidegraph.json';
 
-async function readLabel(folder: string): Promise<{ id: unknown } | undefined> {
-  const file = join(folder, LABEL);
+interface Label {
+  readonly id: unknown;
+}
+
+export interface DataFolder {
+  /** The id stays the same when a process starts again on this folder, so that its workers get the same parts. */
+  readonly hostId: string;
+  close(): Promise<void>;
+}
+
+async function readLabel(folder: string): Promise<Label | undefined> {
+  const file = join(folder, LABEL_FILE);
   if (!existsSync(file)) return undefined;
   const label = await readFile(file, 'utf8')
     .then(JSON.parse)
@@ -22,8 +37,18 @@ async function readLabel(folder: string): Promise<{ id: unknown } | undefined> {
   return label;
 }
 
-export async function openDataFolder(folder: string): Promise<{ hostId: string; close(): Promise<void> }> {
-  const found = await readLabel(folder);
+/** Writes a new label under another name first, so that a crash cannot leave half of one. */
+async function createLabel(folder: string): Promise<Label> {
+  const label = { format: FORMAT, id: randomBytes(8).toString('hex') };
+  const partialFile = join(folder, `${LABEL_FILE}.partial`);
+  await writeFile(partialFile, `${JSON.stringify(label)}\n`, { flush: true });
+  await rename(partialFile, join(folder, LABEL_FILE));
+  return label;
+}
+
+export async function openDataFolder(folder: string): Promise<DataFolder> {
+  // The label is read first, so that nothing is written to a folder of a newer format.
+  const existingLabel = await readLabel(folder);
   await mkdir(folder, { recursive: true, mode: 0o700 }).catch((error) => {
     throw new InputError(
       `--data: the folder ${folder} cannot be made (${error.code}). Name one that is yours to write to`,
@@ -36,11 +61,8 @@ export async function openDataFolder(folder: string): Promise<{ hostId: string; 
         : `--data: ${folder} cannot be written (${messageOf(error.cause ?? error)})`,
     );
   });
-  const label = found ?? { format: FORMAT, id: randomBytes(8).toString('hex') };
-  if (!found) {
-    await writeFile(join(folder, `${LABEL}.partial`), `${JSON.stringify(label)}\n`, { flush: true });
-    await rename(join(folder, `${LABEL}.partial`), join(folder, LABEL));
-  }
+  const label = existingLabel ?? (await createLabel(folder));
+
   // A copy of the folder must not pass for the same host.
   const identity = JSON.stringify([label.id, hostname(), await realpath(folder)]);
   return { hostId: createHash('sha256').update(identity).digest('hex').slice(0, 10), close };

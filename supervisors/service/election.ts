@@ -1,29 +1,44 @@
-/** Every `serve` process stands by for the lease, and runs the coordinator for as long as it holds it. */
+/**
+ * Every `serve` process stands by for the coordinator's lease, and runs the coordinator for as long as it holds it.
+ *
+ *     standingBy ──▶ leading ──▶ draining ──▶ releasing ──▶ stopped
+ *         ▲             │
+ *         └─ deposed ◀──┘
+ */
+
 import { assign, createActor, fromPromise, setup, waitFor } from 'xstate';
-import { type Report, startHomeThread } from './coordinator-thread.ts';
+import { type OnReport, startCoordinatorThread } from './coordinator-thread.ts';
 import type { Lease } from './lease.ts';
-import type { Process } from './settings.ts';
+import type { ProcessContext } from './process-context.ts';
+import type { Stop } from './supervisor.ts';
 
 export interface Election {
   readonly isLeading: boolean;
-  /** Drains the coordinator, if it is here, and hands the lease on. */
+  /** Drains the coordinator, if it runs here, and hands the lease on. */
   stop(): Promise<unknown>;
 }
 
-export function standForElection(process: Process, lease: Lease, reported: (report?: Report) => void): Election {
-  const { log, supervise } = process;
+export function standForElection(processContext: ProcessContext, lease: Lease, onReport: OnReport): Election {
+  const { log, supervise } = processContext;
+  const startCoordinator = (): Stop =>
+    supervise('coordinator', 'the coordinator', (onExit) =>
+      startCoordinatorThread(processContext, lease.clock, onReport, onExit),
+    );
+
+  function acquireLease(signal: AbortSignal): Promise<void> {
+    let hasLogged = false;
+    return lease.acquire(signal, () => {
+      if (!hasLogged) log('info', 'standing by');
+      hasLogged = true;
+    });
+  }
+
   const machine = setup({
-    types: {} as { context: { endTerm?: () => Promise<unknown> }; events: { type: 'stop' } },
+    types: {} as { context: { endTerm?: Stop }; events: { type: 'stop' } },
     actors: {
-      acquire: fromPromise(({ signal }) => {
-        let told = false;
-        return lease.acquire(signal, () => {
-          if (!told) log('info', 'standing by');
-          told = true;
-        });
-      }),
-      keep: fromPromise(({ signal }) => lease.keep(signal)),
-      endTerm: fromPromise<unknown, (() => Promise<unknown>) | undefined>(async ({ input }) => input?.()),
+      acquire: fromPromise(({ signal }) => acquireLease(signal)),
+      renew: fromPromise(({ signal }) => lease.renewUntilLost(signal)),
+      endTerm: fromPromise<unknown, Stop | undefined>(async ({ input: endTerm }) => endTerm?.()),
       release: fromPromise(() => lease.release()),
     },
   }).createMachine({
@@ -32,13 +47,8 @@ export function standForElection(process: Process, lease: Lease, reported: (repo
     states: {
       standingBy: { invoke: { src: 'acquire', onDone: 'leading' }, on: { stop: 'stopped' } },
       leading: {
-        entry: assign({
-          endTerm: () =>
-            supervise('coordinator', 'the coordinator', (exited) =>
-              startHomeThread(process, lease.clock, reported, exited),
-            ),
-        }),
-        invoke: { src: 'keep', onDone: 'deposed' },
+        entry: assign({ endTerm: startCoordinator }),
+        invoke: { src: 'renew', onDone: 'deposed' },
         on: { stop: 'draining' },
       },
       deposed: {
@@ -47,12 +57,14 @@ export function standForElection(process: Process, lease: Lease, reported: (repo
         on: { stop: 'draining' },
       },
       draining: {
-        invoke: [{ src: 'keep' }, { src: 'endTerm', input: ({ context }) => context.endTerm, onDone: 'releasing' }],
+        // The lease is renewed meanwhile, so that no standby takes over from a coordinator that is still at work.
+        invoke: [{ src: 'renew' }, { src: 'endTerm', input: ({ context }) => context.endTerm, onDone: 'releasing' }],
       },
       releasing: { invoke: { src: 'release', onDone: 'stopped', onError: 'stopped' } },
       stopped: { type: 'final' },
     },
   });
+
   const actor = createActor(machine).start();
   return {
     get isLeading() {

@@ -1,57 +1,76 @@
-/** The workers of one process, and its pulse. The pulse comes from the main thread, so no query can hold it up. */
+/**
+ * The workers of one process, and their heartbeat. The main thread sends it, so no query can hold it up. Each heartbeat
+ * lists the workers that are connected. Its reply names the coordinator, and the host has its workers join that one.
+ */
+
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Casualty, checkProtocol, type HostPulse, PROTOCOL, type PulseReply } from '../../protocol/heartbeat.ts';
+import {
+  checkProtocol,
+  HOST_PROTOCOL,
+  type HostHeartbeat,
+  type PulseReply,
+  type WorkerCrash,
+} from '../../protocol/heartbeat.ts';
 import { PULSE_MS } from '../../protocol/limits.ts';
 import { answerJson, requestJson } from '../../protocol/nats/connection.ts';
-import { PULSE_SUBJECT, SUMMONS_SUBJECT } from '../../protocol/subjects.ts';
-import type { Process } from './settings.ts';
+import { NEW_COORDINATOR_SUBJECT, PULSE_SUBJECT } from '../../protocol/subjects.ts';
+import type { ProcessContext } from './process-context.ts';
 import { WorkerSlot } from './worker-slot.ts';
 
-/** How long a new coordinator hears of no worker here while some have yet to join, so that it places parts only once. */
-const MUSTER_MS = 2000;
+/**
+ * For this long, a new coordinator hears of no worker here while some have yet to join it.
+ * It then hears of all at once, and places the parts only once.
+ */
+const JOIN_TOGETHER_MS = 2000;
 
 export class Host {
   private readonly slots: WorkerSlot[];
   private readonly timer: NodeJS.Timeout;
-  private home?: string;
-  private musterUntil = 0;
-  private casualties: Casualty[] = [];
-  /** Pulses since one was answered. Counting them, and not time, lets a process that was frozen ask before it gives up. */
-  private unanswered = 0;
+  private coordinatorNode?: string;
+  private joinDeadline = 0;
+  /** The crashes that no coordinator has acknowledged yet. */
+  private crashes: WorkerCrash[] = [];
+  /**
+   * The ticks since the last reply.
+   * Counting them, and not time, lets a process that was frozen ask before it gives up.
+   */
+  private silentTicks = 0;
   private isLeaving = false;
   private isReleased = false;
-  private sentCount = 0;
-  private answeredCount = 0;
+  // Heartbeats are numbered, because their replies can come out of order.
+  private lastSentNumber = 0;
+  private lastAnsweredNumber = 0;
 
-  constructor(private readonly process: Process) {
-    const changed = (casualty?: Casualty): void => {
-      if (casualty) this.casualties.push(casualty);
-      void this.pulse();
+  constructor(private readonly context: ProcessContext) {
+    const onSlotChange = (crash?: WorkerCrash): void => {
+      if (crash) this.crashes.push(crash);
+      void this.sendHeartbeat();
     };
-    this.slots = Array.from(
-      { length: process.settings.workers },
-      (_, index) => new WorkerSlot(process, index, changed),
-    );
-    answerJson(process.connection, SUMMONS_SUBJECT, () => void this.pulse());
-    this.timer = setInterval(() => {
-      for (const slot of this.slots) slot.inspect();
-      if (++this.unanswered * PULSE_MS > 2 * process.settings.leaseMs) this.follow(undefined);
-      void this.pulse();
-    }, PULSE_MS);
+    const { workers } = context.settings;
+    this.slots = Array.from({ length: workers }, (_, index) => new WorkerSlot(context, index, onSlotChange));
+    answerJson(context.connection, NEW_COORDINATOR_SUBJECT, () => void this.sendHeartbeat());
+    this.timer = setInterval(() => this.tick(), PULSE_MS);
   }
 
   /** Whether a coordinator answers, and all workers here have joined it. */
   get isReady(): boolean {
-    const isHeard = this.home !== undefined && this.unanswered * PULSE_MS < this.process.settings.leaseMs;
-    return isHeard && !this.isLeaving && this.slots.every(({ session }) => session?.home === this.home);
+    const { coordinatorNode } = this;
+    const isAnswered = coordinatorNode !== undefined && this.silentMs < this.context.settings.leaseMs;
+    return (
+      isAnswered && !this.isLeaving && this.slots.every((slot) => slot.session?.coordinatorNode === coordinatorNode)
+    );
   }
 
-  /** Takes no new jobs, and waits until those under way have ended here, or for the time to drain. */
+  /** Takes no new jobs, and waits until those under way have ended here, or until the time to drain is up. */
   async drain(): Promise<void> {
     this.isLeaving = true;
-    const deadline = performance.now() + this.process.settings.drainMs;
-    while ((await this.pulse()) && !this.isReleased && performance.now() < deadline) await sleep(PULSE_MS / 5);
+    const deadline = performance.now() + this.context.settings.drainMs;
+    while (true) {
+      const isAnswered = await this.sendHeartbeat();
+      if (!isAnswered || this.isReleased || performance.now() >= deadline) return;
+      await sleep(PULSE_MS / 5);
+    }
   }
 
   async stop(): Promise<void> {
@@ -60,49 +79,85 @@ export class Host {
     clearInterval(this.timer);
   }
 
+  private get silentMs(): number {
+    return this.silentTicks * PULSE_MS;
+  }
+
+  private tick(): void {
+    for (const slot of this.slots) slot.inspect();
+    this.silentTicks++;
+    // By now the coordinator has either gone or expelled these workers, so their jobs are of use to nobody.
+    if (this.silentMs > 2 * this.context.settings.leaseMs) this.follow(undefined);
+    void this.sendHeartbeat();
+  }
+
   /** Resolves with whether a coordinator answered. */
-  private async pulse(): Promise<boolean> {
-    const { connection, hostId, settings, fail } = this.process;
-    const { home, slots, casualties } = this;
-    if (slots.every(({ isPending }) => !isPending)) this.musterUntil = 0;
-    const workers = performance.now() < this.musterUntil ? [] : slots.flatMap((slot) => slot.pulseFor(home));
-    const about = {
-      protocol: PROTOCOL,
-      hostId,
-      host: hostname(),
-      pid: process.pid,
-      residentBytes: process.memoryUsage.rss(),
-      children: [...this.process.children],
-    };
-    const pulse: HostPulse = { ...about, home, workers, casualties: [...casualties], leaving: this.isLeaving };
-    const number = ++this.sentCount;
-    const reply = await requestJson<PulseReply>(connection, PULSE_SUBJECT, pulse, settings.leaseMs).catch(
-      () => undefined,
-    );
-    if (!reply || number < this.answeredCount) return !!reply;
+  private async sendHeartbeat(): Promise<boolean> {
+    const { connection, settings, fail } = this.context;
+    if (!this.slots.some((slot) => slot.isJoining)) this.joinDeadline = 0;
+    const heartbeat = this.describe();
+    this.lastSentNumber++;
+    const number = this.lastSentNumber;
+
+    const request = requestJson<PulseReply>(connection, PULSE_SUBJECT, heartbeat, settings.leaseMs);
+    const reply = await request.catch(() => undefined);
+    if (!reply) return false;
+    if (number < this.lastAnsweredNumber) return true;
+
     try {
-      checkProtocol(reply);
+      // This comes before any worker is told to join, so that none ever gets a job from other code than its own.
+      checkProtocol(reply, HOST_PROTOCOL);
     } catch (error) {
       fail(error);
       return false;
     }
-    [this.unanswered, this.answeredCount] = [0, number];
-    this.casualties = this.casualties.filter((casualty) => !pulse.casualties.includes(casualty));
-    this.isReleased = pulse.leaving && (reply.released || reply.home !== home);
-    for (const slot of slots) {
-      const node = slot.session?.node ?? '';
-      if (reply.runaway.includes(node)) slot.interrupt();
-      else if (reply.evicted.includes(node)) slot.rejoin(this.isLeaving ? undefined : reply.home);
-    }
-    if (!this.isLeaving) this.follow(reply.home);
+    this.silentTicks = 0;
+    this.lastAnsweredNumber = number;
+    this.applyReply(heartbeat, reply);
     return true;
   }
 
-  private follow(home?: string): void {
-    if (home !== this.home) {
-      this.process.log(home ? 'info' : 'warn', home ? 'following a coordinator' : 'no coordinator answers', { home });
-      [this.home, this.musterUntil] = [home, performance.now() + MUSTER_MS];
+  private describe(): HostHeartbeat {
+    const { coordinatorNode } = this;
+    const waitsForOthers = performance.now() < this.joinDeadline;
+    return {
+      protocol: HOST_PROTOCOL,
+      hostId: this.context.hostId,
+      host: hostname(),
+      pid: process.pid,
+      residentBytes: process.memoryUsage.rss(),
+      children: [...this.context.children],
+      coordinatorNode,
+      workers: waitsForOthers ? [] : this.slots.flatMap((slot) => slot.describeTo(coordinatorNode) ?? []),
+      crashes: [...this.crashes],
+      leaving: this.isLeaving,
+    };
+  }
+
+  private applyReply(
+    heartbeat: HostHeartbeat,
+    { home: coordinatorNode, evicted, runaway, released }: PulseReply,
+  ): void {
+    this.crashes = this.crashes.filter((crash) => !heartbeat.crashes.includes(crash));
+    // A new coordinator has given this host no job that it would have to wait for.
+    this.isReleased = heartbeat.leaving && (released || coordinatorNode !== heartbeat.coordinatorNode);
+
+    for (const slot of this.slots) {
+      const node = slot.session?.node ?? '';
+      if (runaway.includes(node)) slot.terminate();
+      else if (evicted.includes(node)) slot.rejoin(this.isLeaving ? undefined : coordinatorNode);
     }
-    for (const slot of this.slots) slot.follow(home);
+    if (!this.isLeaving) this.follow(coordinatorNode);
+  }
+
+  /** Has all workers join a coordinator or, without one, leave theirs. */
+  private follow(coordinatorNode: string | undefined): void {
+    if (coordinatorNode !== this.coordinatorNode) {
+      if (coordinatorNode) this.context.log('info', 'following a coordinator', { coordinator: coordinatorNode });
+      else this.context.log('warn', 'no coordinator answers');
+      this.coordinatorNode = coordinatorNode;
+      this.joinDeadline = performance.now() + JOIN_TOGETHER_MS;
+    }
+    for (const slot of this.slots) slot.follow(coordinatorNode);
   }
 }

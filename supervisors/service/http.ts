@@ -1,4 +1,8 @@
-/** The routes for whatever runs the process: health, readiness and metrics. */
+/**
+ * The HTTP server of a process. It answers the routes for whatever runs the process, such as Kubernetes and
+ * Prometheus: health, readiness and metrics. All other routes go to the dashboard, if the process has one.
+ */
+
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type RequestListener, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
@@ -8,47 +12,74 @@ import { hasToken } from '../../protocol/access.ts';
 import type { Log } from '../../protocol/log.ts';
 import type { HttpSettings } from './settings.ts';
 
-type Answer = readonly [status: number, body: string, contentType?: string];
+interface HttpHandlers {
+  readonly isReady: () => boolean;
+  readonly metrics: Registry;
+  /** Answers every other route. */
+  readonly pages?: RequestListener;
+}
+
+export interface HttpServer {
+  readonly url: string;
+  close(): Promise<void>;
+}
+
+interface TextReply {
+  readonly status: number;
+  readonly body: string;
+  readonly contentType?: string;
+}
+
+const OPERATIONS_ROUTE = /^\/(healthz?|readyz?|metrics)(\?|$)/;
+
+/** Returns `host:port`, with an IPv6 address in brackets. */
+export const hostAndPort = (host: string, port: number): string => `${host.includes(':') ? `[${host}]` : host}:${port}`;
 
 async function listen(server: Server, { host, port, mayMove }: HttpSettings, log: Log): Promise<void> {
   try {
     await once(server.listen(port, host), 'listening');
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
-    if (code !== 'EADDRINUSE' || !mayMove)
+    if (code !== 'EADDRINUSE' || !mayMove) {
       throw new InputError(
         `cannot listen for HTTP on ${host}:${port} (${code}). Choose another --http-port or --http-host`,
       );
+    }
     log('warn', `HTTP port ${port} is taken, so a free one is used`);
     await once(server.listen(0, host), 'listening');
   }
 }
 
-export async function serveHttp(
-  settings: HttpSettings,
-  isReady: () => boolean,
-  registry: Registry,
-  log: Log,
-  pages?: RequestListener,
-) {
-  const { host, token } = settings;
-  async function answer({ method, url = '', headers }: IncomingMessage): Promise<Answer> {
-    const path = url.split('?')[0];
-    if (method !== 'GET' && method !== 'HEAD') return [405, 'only GET\n'];
-    if (path === '/healthz' || path === '/health') return [200, 'ok\n'];
-    if (path === '/readyz' || path === '/ready') return isReady() ? [200, 'ready\n'] : [503, 'not ready\n'];
-    if (path !== '/metrics') return [404, 'the routes are /healthz, /readyz and /metrics\n'];
-    if (token && !hasToken(headers.authorization, token)) return [401, 'send the header Authorization: Bearer TOKEN\n'];
-    return [200, await registry.metrics(), registry.contentType];
+async function answer(request: IncomingMessage, handlers: HttpHandlers, token?: string): Promise<TextReply> {
+  const { method, url = '', headers } = request;
+  const [path] = url.split('?');
+  if (method !== 'GET' && method !== 'HEAD') return { status: 405, body: 'only GET\n' };
+  if (path === '/healthz' || path === '/health') return { status: 200, body: 'ok\n' };
+  if (path === '/readyz' || path === '/ready') {
+    return handlers.isReady() ? { status: 200, body: 'ready\n' } : { status: 503, body: 'not ready\n' };
   }
+  if (path !== '/metrics') return { status: 404, body: 'the routes are /healthz, /readyz and /metrics\n' };
+
+  // The metrics name graphs and views, so they need the token. The probes above give nothing away.
+  if (token && !hasToken(headers.authorization, token)) {
+    return { status: 401, body: 'send the header Authorization: Bearer TOKEN\n' };
+  }
+  return { status: 200, body: await handlers.metrics.metrics(), contentType: handlers.metrics.contentType };
+}
+
+export async function serveHttp(settings: HttpSettings, handlers: HttpHandlers, log: Log): Promise<HttpServer> {
   const server = createServer(async (request, response) => {
-    if (pages && !/^\/(healthz?|readyz?|metrics)(\?|$)/.test(request.url ?? '')) return pages(request, response);
-    const [status, body, contentType = 'text/plain'] = await answer(request).catch((): Answer => [500, 'failed\n']);
-    response.writeHead(status, { 'Content-Type': contentType }).end(body);
+    if (handlers.pages && !OPERATIONS_ROUTE.test(request.url ?? '')) return handlers.pages(request, response);
+    const reply = await answer(request, handlers, settings.token).catch(
+      (): TextReply => ({ status: 500, body: 'failed\n' }),
+    );
+    response.writeHead(reply.status, { 'Content-Type': reply.contentType ?? 'text/plain' }).end(reply.body);
   });
   await listen(server, settings, log);
+
+  const { port } = server.address() as AddressInfo;
   return {
-    url: `http://${host.includes(':') ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`,
+    url: `http://${hostAndPort(settings.host, port)}`,
     async close() {
       server.close().closeAllConnections();
     },

@@ -1,86 +1,123 @@
-/** The Prometheus metrics of one process. Those of the service as a whole come from the process that leads it. */
+/**
+ * The Prometheus metrics of one process. Those of the service as a whole come from the coordinator's reports, so only
+ * the process that leads has them. Users' alerts depend on the names, in which a piece is a blob and the snapshots are
+ * the disk cache.
+ */
+
 import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
 import { COUNTERS, type Counters, newCounters } from '../../actors/coordinator-context.ts';
-import type { Report } from './coordinator-thread.ts';
+import type { CoordinatorReport } from './coordinator-thread.ts';
 import type { Role } from './policies.ts';
-import type { Tally } from './settings.ts';
+import type { StorageEvent } from './process-context.ts';
 
 const JOB_STATES = ['queued', 'running', 'recovering', 'paging'] as const;
 
+const VIEW_GAUGES = [
+  { field: 'behind', help: 'Versions that each view lacks' },
+  { field: 'bytes', help: 'The size of its rows' },
+] as const;
+
+interface GaugeSpec {
+  readonly name: string;
+  readonly help: string;
+  /** The name of the label, if the gauge has one. */
+  readonly label?: string;
+}
+
+interface Sample {
+  readonly labelValue?: string;
+  readonly value: number;
+}
+
 export class Metrics {
   readonly registry = new Registry();
-  report?: Report;
-  private counted = newCounters();
-  private readonly counters = new Map<keyof Counters, Counter>();
+  /** The coordinator's latest report, while it runs in this process. */
+  report?: CoordinatorReport;
+  /** The coordinator's counters as they were in that report. */
+  private reportedCounts = newCounters();
+  private readonly coordinatorCounters = new Map<keyof Counters, Counter>();
   private readonly restarts: Counter;
-  private readonly fetched: Counter;
-  private readonly damaged: Counter;
+  private readonly blobsFetched: Counter;
+  private readonly cachesDamaged: Counter;
 
   constructor(isReady: () => boolean) {
     collectDefaultMetrics({ register: this.registry });
-    for (const [name, help] of Object.entries(COUNTERS))
-      this.counters.set(name as keyof Counters, this.counter(name, help));
-    this.restarts = this.counter('restarts', 'Children that their supervisor started again', 'child');
-    this.fetched = this.counter('pieces_fetched', 'Pieces of parts that workers had to read into memory', 'source');
-    this.damaged = this.counter('snapshots_damaged', 'Times that a worker threw its snapshots away');
+    for (const [name, help] of Object.entries(COUNTERS)) {
+      this.coordinatorCounters.set(name as keyof Counters, this.addCounter(name, help));
+    }
+    this.restarts = this.addCounter('restarts', 'Children that their supervisor started again', 'child');
+    this.blobsFetched = this.addCounter(
+      'pieces_fetched',
+      'Pieces of parts that workers had to read into memory',
+      'source',
+    );
+    this.cachesDamaged = this.addCounter('snapshots_damaged', 'Times that a worker threw its snapshots away');
 
-    const ofService = (read: (report: Report) => [string | undefined, number][]) => () =>
-      this.report ? read(this.report) : [];
-    this.gauge('ready', 'Whether the readiness route says yes', () => [[undefined, Number(isReady())]]);
-    this.gauge('leader', 'Whether the coordinator runs here', () => [[undefined, Number(!!this.report)]]);
-    this.gauge(
-      'epoch',
-      'Rises with each new coordinator',
-      ofService(({ status }) => [[undefined, status.coordinator.epoch]]),
-    );
-    this.gauge(
-      'workers',
-      'Workers that take jobs',
-      ofService(({ status }) => [[undefined, status.workers.length]]),
-    );
-    this.gauge(
-      'events_lag',
-      'Published messages that no graph holds yet',
-      ofService(({ lag }) => [[undefined, lag]]),
-    );
-    const jobs = ofService(({ status }) =>
-      JOB_STATES.map((state) => [state, status.jobs.filter((job) => job.state === state).length]),
-    );
-    this.gauge('jobs', 'Open queries', jobs, 'state');
-    for (const field of ['version', 'rows', 'bytes'] as const) {
-      const read = ofService(({ status }) => status.graphs.map((graph) => [graph.name, graph[field]]));
-      this.gauge(`graph_${field}`, `The ${field} of each stored graph`, read, 'graph');
-    }
-    for (const [field, help] of [
-      ['behind', 'Versions that each view lacks'],
-      ['bytes', 'The size of its rows'],
-    ] as const) {
-      const read = ofService(({ status }) => status.views.map((view) => [`${view.graph}.${view.name}`, view[field]]));
-      this.gauge(`view_${field}`, help, read, 'view');
-    }
+    this.addGauge({ name: 'ready', help: 'Whether the readiness route says yes' }, () => [
+      { value: Number(isReady()) },
+    ]);
+    this.addGauge({ name: 'leader', help: 'Whether the coordinator runs here' }, () => [
+      { value: this.report ? 1 : 0 },
+    ]);
+    this.addServiceGauges();
   }
 
-  /** A coordinator's counters start from zero, and those of the process go on. */
-  reported(report?: Report): void {
+  /**
+   * Each coordinator counts from zero, while the counters of the process must only ever rise.
+   * So they get the increase.
+   */
+  takeReport(report?: CoordinatorReport): void {
     this.report = report;
-    if (report) for (const [name, counter] of this.counters) counter.inc(report.counters[name] - this.counted[name]);
-    this.counted = report?.counters ?? newCounters();
+    if (report) {
+      for (const [name, counter] of this.coordinatorCounters) {
+        counter.inc(report.counters[name] - this.reportedCounts[name]);
+      }
+    }
+    this.reportedCounts = report?.counters ?? newCounters();
   }
 
-  restarted(child: Role): void {
+  countRestart(child: Role): void {
     this.restarts.inc({ child });
   }
 
-  tally(what: Tally, count: number): void {
-    if (what === 'damaged') this.damaged.inc(count);
-    else this.fetched.inc({ source: what }, count);
+  countStorageEvent(event: StorageEvent, count: number): void {
+    if (event === 'damaged') this.cachesDamaged.inc(count);
+    else this.blobsFetched.inc({ source: event }, count);
   }
 
-  private counter(name: string, help: string, ...labelNames: string[]): Counter {
+  private addServiceGauges(): void {
+    const add = (spec: GaugeSpec, read: (report: CoordinatorReport) => Sample[]): void =>
+      this.addGauge(spec, () => (this.report ? read(this.report) : []));
+
+    add({ name: 'epoch', help: 'Rises with each new coordinator' }, ({ status }) => [
+      { value: status.coordinator.epoch },
+    ]);
+    add({ name: 'workers', help: 'Workers that take jobs' }, ({ status }) => [{ value: status.workers.length }]);
+    add({ name: 'events_lag', help: 'Published messages that no graph holds yet' }, ({ lag }) => [{ value: lag }]);
+    add({ name: 'jobs', help: 'Open queries', label: 'state' }, ({ status }) =>
+      JOB_STATES.map((state) => ({
+        labelValue: state,
+        value: status.jobs.filter((job) => job.state === state).length,
+      })),
+    );
+    for (const field of ['version', 'rows', 'bytes'] as const) {
+      add({ name: `graph_${field}`, help: `The ${field} of each stored graph`, label: 'graph' }, ({ status }) =>
+        status.graphs.map((graph) => ({ labelValue: graph.name, value: graph[field] })),
+      );
+    }
+    for (const { field, help } of VIEW_GAUGES) {
+      add({ name: `view_${field}`, help, label: 'view' }, ({ status }) =>
+        status.views.map((view) => ({ labelValue: `${view.graph}.${view.name}`, value: view[field] })),
+      );
+    }
+  }
+
+  private addCounter(name: string, help: string, ...labelNames: string[]): Counter {
     return new Counter({ name: `tidegraph_${name}_total`, help, labelNames, registers: [this.registry] });
   }
 
-  private gauge(name: string, help: string, read: () => [string | undefined, number][], label?: string): void {
+  /** Adds a gauge that is read afresh at each scrape, so that a graph or view which has gone leaves no sample. */
+  private addGauge({ name, help, label }: GaugeSpec, read: () => Sample[]): void {
     new Gauge({
       name: `tidegraph_${name}`,
       help,
@@ -88,7 +125,7 @@ export class Metrics {
       registers: [this.registry],
       collect() {
         this.reset();
-        for (const [labelled, value] of read()) this.set(label ? { [label]: labelled } : {}, value);
+        for (const { labelValue, value } of read()) this.set(label ? { [label]: labelValue } : {}, value);
       },
     });
   }

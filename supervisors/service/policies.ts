@@ -1,7 +1,7 @@
-/** How each kind of child is restarted. */
+/** How each kind of child is restarted. supervisor.ts applies these policies. */
 
 export interface RestartPolicy {
-  /** The pause doubles with each restart in the window. */
+  /** The pause before a restart. It doubles with each exit within the budget's window. */
   readonly backoff: { readonly firstMs: number; readonly maxMs: number };
   /**
    * One crash more than this within the window ends the whole process, for whatever runs it to deal with. An exit that

@@ -1,13 +1,24 @@
-/** The root of one process of a service. Its parts start in order, and stop in reverse. */
+/**
+ * The root of one process of a service, which is what `tidegraph serve` and `tidegraph worker` run. It starts these in
+ * order, and stops them in reverse:
+ *
+ * 1. the lock on the data folder
+ * 2. the HTTP server
+ * 3. a nats-server, unless it was given one
+ * 4. the main thread's connection
+ * 5. the workers
+ * 6. for `serve`, the election, whose winner runs the coordinator
+ */
+
 import { setFlagsFromString } from 'node:v8';
 import { pino } from 'pino';
 import { messageOf } from '../../columns/errors.ts';
 import type { Log } from '../../protocol/log.ts';
 import { openConnection, type ServerAddress } from '../../protocol/nats/connection.ts';
 import { RELEASE } from '../../protocol/release.ts';
-import type { ChildVitals } from '../../protocol/trace.ts';
+import type { ChildStatus } from '../../protocol/trace.ts';
 import { loadPlugins } from '../load-plugins.ts';
-import { patiently, setUpJetStream } from './bootstrap.ts';
+import { retryUntilAvailable, setUpJetStream } from './bootstrap.ts';
 import { openDataFolder } from './data-folder.ts';
 import { type Election, standForElection } from './election.ts';
 import { Host } from './host.ts';
@@ -15,10 +26,15 @@ import { serveHttp } from './http.ts';
 import { Lease } from './lease.ts';
 import { Metrics } from './metrics.ts';
 import { startOwnServer } from './own-server.ts';
-import { POLICIES } from './policies.ts';
-import type { Process, ServiceSettings } from './settings.ts';
-import { supervise } from './supervisor.ts';
+import { POLICIES, type Role } from './policies.ts';
+import type { ProcessContext } from './process-context.ts';
+import type { CoordinatorSettings, ServiceSettings } from './settings.ts';
+import { type ChildSpec, type Stop, supervise } from './supervisor.ts';
 
+/** Where the process can be reached, as its log says. */
+type Urls = { readonly nats: string; readonly http?: string };
+
+/** Returns a log that writes one line of JSON for each entry to standard error. */
 function jsonLog(level: ServiceSettings['logLevel']): Log {
   const options = {
     level,
@@ -26,107 +42,177 @@ function jsonLog(level: ServiceSettings['logLevel']): Log {
     formatters: { level: (name: string) => ({ level: name }) },
   };
   const logger = pino(options, process.stderr);
+  // The message goes in as an argument, or a `%` in it would be taken for a format.
   return (severity, message, fields = {}) => logger[severity](fields, '%s', message);
+}
+
+class ServiceProcess {
+  /** The first error that has made the process end, if one has. */
+  failure?: unknown;
+  /** The ways to stop what has been started, in the order of starting. */
+  private readonly stops: Stop[] = [];
+  private readonly shutdown = new AbortController();
+  /** Resolves once the process is to stop. */
+  readonly stopRequested = new Promise((resolve) => this.shutdown.signal.addEventListener('abort', resolve));
+  private readonly metrics: Metrics = new Metrics(() => this.isReady);
+  private readonly children = new Set<ChildStatus>();
+  private host?: Host;
+  private election?: Election;
+
+  constructor(
+    private readonly settings: ServiceSettings,
+    private readonly log: Log,
+  ) {}
+
+  async start(): Promise<void> {
+    const { settings, log } = this;
+    // A plugin that cannot be loaded should fail here, and not in every thread again and again.
+    await loadPlugins(settings.plugins);
+    const dataFolder = await openDataFolder(settings.data);
+    this.stops.push(dataFolder.close);
+
+    const { address, urls } = await this.startServers();
+    const connect = () => openConnection(address, 'tidegraph host', { reconnects: true, silenceMs: settings.leaseMs });
+    const connection = await retryUntilAvailable(connect, log, this.shutdown.signal);
+    this.stops.push(() => connection.close());
+    log('info', 'started', { release: RELEASE, ...urls, workers: settings.workers });
+
+    const context: ProcessContext = {
+      settings,
+      hostId: dataFolder.hostId,
+      address,
+      connection,
+      log,
+      children: this.children,
+      countStorageEvent: (event, count) => this.metrics.countStorageEvent(event, count),
+      supervise: (role, name, start) => this.superviseChild(role, name, start),
+      fail: (error) => this.fail(error),
+    };
+    // Our heaps are small and our data is in typed arrays. By default V8 would collect fully after every few megabytes
+    // of those.
+    setFlagsFromString('--heap-growing-percent=200');
+    const host = new Host(context);
+    this.host = host;
+    this.stops.push(() => host.stop());
+
+    if (settings.coordinator) await this.joinElection(context, settings.coordinator, urls);
+    this.stops.push(() => this.drain(host));
+  }
+
+  requestStop(): void {
+    this.shutdown.abort();
+  }
+
+  /** Stops all that has been started. One thing that fails to stop does not keep the others from it. */
+  async stopAll(): Promise<void> {
+    for (const stop of this.stops.toReversed()) await stop().catch(() => undefined);
+  }
+
+  private get isReady(): boolean {
+    if (this.shutdown.signal.aborted || !this.host?.isReady) return false;
+    // The process that leads is ready only once its coordinator is.
+    return !this.election?.isLeading || !!this.metrics.report?.status.ready;
+  }
+
+  private fail(error: unknown): void {
+    this.failure ??= error;
+    this.requestStop();
+  }
+
+  /** Starts HTTP first, so that health checks pass while NATS starts. The dashboard gets its address afterwards. */
+  private async startServers(): Promise<{ address: ServerAddress; urls: Urls }> {
+    const { settings, log } = this;
+    let provideAddress = (_address: ServerAddress): void => undefined;
+    const futureAddress = new Promise<ServerAddress>((resolve) => {
+      provideAddress = resolve;
+    });
+    const pages = settings.http?.pages?.(futureAddress);
+    const handlers = { isReady: () => this.isReady, metrics: this.metrics.registry, pages: pages?.handle };
+    const http = settings.http && (await serveHttp(settings.http, handlers, log));
+    if (http) this.stops.push(http.close);
+
+    const address = await this.findOrStartNats();
+    this.stops.push(async () => pages?.close());
+    provideAddress(address);
+
+    const natsUrls = address.servers.map((url) => (url.includes('://') ? url : `nats://${url}`));
+    return { address, urls: { nats: natsUrls.join(), http: http?.url } };
+  }
+
+  private async findOrStartNats(): Promise<ServerAddress> {
+    const { server, data } = this.settings;
+    if (!('own' in server)) return server.address;
+
+    const { address, stop } = await startOwnServer(server.own, data, {
+      log: this.log,
+      supervise: (role, name, start) => this.superviseChild(role, name, start),
+    });
+    this.stops.push(stop);
+    return address;
+  }
+
+  private async joinElection(context: ProcessContext, settings: CoordinatorSettings, urls: Urls): Promise<void> {
+    const { metrics, log } = this;
+    const { leaseMs } = this.settings;
+    const setUp = () => setUpJetStream(context.connection, settings, leaseMs);
+    const bucket = await retryUntilAvailable(setUp, log, this.shutdown.signal);
+
+    this.election = standForElection(context, new Lease(bucket, context.hostId, leaseMs), (report) => {
+      const hasBecomeReady = report?.status.ready && !metrics.report?.status.ready;
+      if (hasBecomeReady) log('info', 'ready', urls);
+      metrics.takeReport(report);
+    });
+  }
+
+  /** Lets the jobs under way finish. */
+  private async drain(host: Host): Promise<void> {
+    const wasLeading = this.election?.isLeading;
+    await this.election?.stop();
+    // A coordinator that has drained has waited for the jobs on its own workers too.
+    if (!wasLeading) await host.drain();
+  }
+
+  /** Keeps a child running, and shows its restarts in the log, the metrics and the dashboard. */
+  private superviseChild(role: Role, name: string, start: ChildSpec['start']): Stop {
+    const status: ChildStatus = { name, state: 'running', restarts: 0 };
+    this.children.add(status);
+    const stop = supervise({
+      name,
+      policy: POLICIES[role],
+      start(onExit) {
+        status.state = 'running';
+        return start(onExit);
+      },
+      onRestart: ({ cause }, inMs) => {
+        this.metrics.countRestart(role);
+        status.state = 'restarting';
+        status.restarts++;
+        status.cause = cause.message;
+        this.log('warn', `${name} has ended, and will be started again`, { child: role, cause: cause.message, inMs });
+      },
+      onGiveUp: (error) => this.fail(error),
+    });
+    return () => stop().finally(() => this.children.delete(status));
+  }
 }
 
 /** Runs until `stop` fires, and then drains. Rejects if it cannot start, or if a child has spent its restart budget. */
 export async function runService(settings: ServiceSettings, stop: AbortSignal): Promise<void> {
   const log = jsonLog(settings.logLevel);
-  const ending = new AbortController();
-  const ended = new Promise((resolve) => ending.signal.addEventListener('abort', resolve));
-  stop.addEventListener('abort', () => ending.abort());
-  let failure: unknown;
-  let host: Host | undefined;
-  let election: Election | undefined;
-  const isReady = (): boolean =>
-    !ending.signal.aborted && !!host?.isReady && (!election?.isLeading || !!metrics.report?.status.ready);
-  const metrics: Metrics = new Metrics(isReady);
-  const children = new Set<ChildVitals>();
-  const shared: Pick<Process, 'log' | 'tally' | 'fail' | 'supervise'> = {
-    log,
-    tally: (what, count) => metrics.tally(what, count),
-    fail(error) {
-      failure ??= error;
-      ending.abort();
-    },
-    supervise(role, name, start) {
-      const child: ChildVitals = { name, state: 'running', restarts: 0 };
-      children.add(child);
-      const stopChild = supervise({
-        name,
-        start(exited) {
-          child.state = 'running';
-          return start(exited);
-        },
-        policy: POLICIES[role],
-        gaveUp: shared.fail,
-        restarting({ cause }, inMs) {
-          metrics.restarted(role);
-          Object.assign(child, { state: 'restarting', restarts: child.restarts + 1, cause: cause.message });
-          log('warn', `${name} has ended, and will be started again`, { child: role, cause: cause.message, inMs });
-        },
-      });
-      return () => stopChild().finally(() => children.delete(child));
-    },
-  };
+  const service = new ServiceProcess(settings, log);
+  stop.addEventListener('abort', () => service.requestStop());
 
-  const stops: (() => Promise<unknown>)[] = [];
   try {
-    await loadPlugins(settings.plugins);
-    const { hostId, close } = await openDataFolder(settings.data);
-    stops.push(close);
-    let found = (_: ServerAddress): void => undefined;
-    const pages = settings.http?.pages?.(
-      new Promise((resolve) => {
-        found = resolve;
-      }),
-    );
-    const http = settings.http && (await serveHttp(settings.http, isReady, metrics.registry, log, pages?.handle));
-    if (http) stops.push(http.close);
-    const { server } = settings;
-    const { address, stop: stopServer } =
-      'own' in server ? await startOwnServer(server.own, settings.data, shared) : { ...server, stop: async () => {} };
-    stops.push(stopServer, async () => pages?.close());
-    found(address);
-    const connect = () => openConnection(address, 'tidegraph host', { resumes: true, silenceMs: settings.leaseMs });
-    const connection = await patiently(connect, log, ending.signal);
-    stops.push(() => connection.close());
-    const own: Process = { ...shared, settings, hostId, address, connection, children };
-    const where = {
-      nats: address.servers.map((url) => (url.includes('://') ? url : `nats://${url}`)).join(),
-      http: http?.url,
-    };
-    log('info', 'started', { release: RELEASE, ...where, workers: settings.workers });
-
-    // Our heaps are small and our data is in typed arrays, so by default V8 collects fully after every few megabytes of them.
-    setFlagsFromString('--heap-growing-percent=200');
-    const workers = new Host(own);
-    host = workers;
-    stops.push(() => workers.stop());
-    const { coordinator } = settings;
-    if (coordinator) {
-      const bucket = await patiently(
-        () => setUpJetStream(connection, coordinator, settings.leaseMs),
-        log,
-        ending.signal,
-      );
-      election = standForElection(own, new Lease(bucket, hostId, settings.leaseMs), (report) => {
-        if (report?.status.ready && !metrics.report?.status.ready) log('info', 'ready', where);
-        metrics.reported(report);
-      });
-    }
-    stops.push(async () => {
-      // A coordinator that drains has waited for the jobs on its own workers too.
-      const wasLeading = election?.isLeading;
-      await election?.stop();
-      if (!wasLeading) await workers.drain();
-    });
-    await ended;
-    log(failure ? 'error' : 'info', 'stopping', failure ? { cause: messageOf(failure) } : {});
+    await service.start();
+    await service.stopRequested;
+    if (service.failure) log('error', 'stopping', { cause: messageOf(service.failure) });
+    else log('info', 'stopping');
   } catch (error) {
-    if (!stop.aborted) failure ??= error;
+    // A start that the user has interrupted is no failure.
+    if (!stop.aborted) service.failure ??= error;
   }
-  for (const stopPart of stops.toReversed()) await stopPart().catch(() => undefined);
-  if (failure) throw failure;
+
+  await service.stopAll();
+  if (service.failure) throw service.failure;
   log('info', 'stopped');
 }

@@ -1,28 +1,29 @@
-/** What a process of a service is started with, and what its parts share. */
+/** What a process of a service is started with. cli/serve.ts makes these settings from the command line. */
+
 import type { RequestListener } from 'node:http';
 import type { JobLimits } from '../../actors/coordinator-context.ts';
 import type { Log } from '../../protocol/log.ts';
-import type { Connection, ServerAddress } from '../../protocol/nats/connection.ts';
-import type { ChildVitals } from '../../protocol/trace.ts';
-import type { Role } from './policies.ts';
-import type { ChildSpec } from './supervisor.ts';
+import type { ServerAddress } from '../../protocol/nats/connection.ts';
 
+/** The nats-server that the process runs itself. */
 export interface OwnServerSettings {
   readonly host: string;
-  /** 0 for a free one. */
+  /** With 0, the server takes a free one. */
   readonly port: number;
   readonly binary?: string;
   readonly token?: string;
-  /** Paths. With `ca`, clients need a certificate that it has signed. */
+  /** The paths of PEM files. With `ca`, clients need a certificate that it has signed. */
   readonly tls?: { readonly cert: string; readonly key: string; readonly ca?: string };
 }
 
 export interface CoordinatorSettings {
   readonly limits: JobLimits;
   readonly queryTimeoutMs: number;
+  /** No job starts until this many workers have joined. */
   readonly minWorkers: number;
-  /** By default 3 on a cluster, else 1. */
+  /** The copies that JetStream keeps of each stream: by default 3 on a NATS cluster, and otherwise 1. */
   readonly replicas?: number;
+  /** The published events that may wait in their stream. */
   readonly backlogBytes: number;
   readonly viewBudgetBytes: number;
 }
@@ -33,40 +34,24 @@ export interface HttpSettings {
   /** Whether another port will do if that one is taken. */
   readonly mayMove: boolean;
   readonly token?: string;
-  /** Answers all other routes. `address` resolves once the process has a server. */
+  /** Serves the dashboard, on all routes but those for operations. `address` resolves once there is a NATS server. */
   pages?(address: Promise<ServerAddress>): { handle: RequestListener; close(): Promise<void> };
 }
 
 export interface ServiceSettings {
+  /** The path of the data folder. */
   readonly data: string;
   readonly server: { readonly own: OwnServerSettings } | { readonly address: ServerAddress };
-  /** Missing in a process that only works. */
+  /** A process without these settings only has workers, and never leads. */
   readonly coordinator?: CoordinatorSettings;
   readonly http?: HttpSettings;
   readonly workers: number;
   readonly plugins: readonly string[];
+  /** The memory that one job may take on one worker. */
   readonly jobMemoryBytes: number;
+  /** How long a coordinator or a host may be silent before it is replaced. */
   readonly leaseMs: number;
+  /** How long a process that stops waits for the jobs under way. */
   readonly drainMs: number;
   readonly logLevel: Parameters<Log>[0];
-}
-
-/** What a thread may have the main thread count. */
-export type Tally = 'snapshot' | 'jetstream' | 'damaged';
-
-export interface Process {
-  readonly settings: ServiceSettings;
-  /** Stays the same when the process is started again on the same folder. */
-  readonly hostId: string;
-  readonly address: ServerAddress;
-  /** The main thread's, which is resumed after an outage. */
-  readonly connection: Connection;
-  readonly log: Log;
-  /** What it supervises. */
-  readonly children: ReadonlySet<ChildVitals>;
-  tally(what: Tally, count: number): void;
-  /** Keeps a child running under its role's policy, and returns the way to stop it. */
-  supervise(role: Role, name: string, start: ChildSpec['start']): () => Promise<unknown>;
-  /** Ends the process with an error. */
-  fail(error: unknown): void;
 }

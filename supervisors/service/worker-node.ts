@@ -1,11 +1,13 @@
 /**
- * The entry point of a worker's thread in a service. Its parts last as long as the thread. Its node lasts for one connection
- * to one coordinator: after any fault it leaves, and joins again under a new name, so no old mail can reach it.
+ * The entry point of a worker's thread in a service. The parts in its memory last as long as the thread. Its node lasts
+ * for only one session: one connection to one coordinator. After any fault the worker leaves, and joins again under a
+ * new name, so that no message from before can reach it. worker-slot.ts tells it which coordinator to join.
  */
+
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
-import { Watch } from '../../actors/worker/memory-guard.ts';
+import { MemoryGuard } from '../../actors/worker/memory-guard.ts';
 import { Partition } from '../../actors/worker/partition.ts';
 import { messageOf } from '../../columns/errors.ts';
 import { Bus } from '../../protocol/bus.ts';
@@ -20,23 +22,30 @@ import { PartStore } from '../../storage/part-store.ts';
 import { loadPlugins } from '../load-plugins.ts';
 import type { FromWorker, ToWorker, WorkerLaunch } from './worker-slot.ts';
 
-const { id, folder, pluginFiles, address, cells, leaseMs, jobMemoryBytes } = workerData as WorkerLaunch;
-const supervisor = parentPort as MessagePort;
-const tell = (message: FromWorker): void => supervisor.postMessage(message);
-const log: Log = (level, message, fields) => tell({ type: 'log', line: [level, message, { worker: id, ...fields }] });
+interface Session {
+  readonly bus: Bus;
+  readonly partition: Partition;
+  readonly blobs: BlobStore;
+}
 
-let session: { readonly bus: Bus; readonly partition: Partition; readonly pieces: BlobStore } | undefined;
+const { id, cacheFolder, pluginFiles, address, cells, leaseMs, jobMemoryBytes } = workerData as WorkerLaunch;
+const supervisor = parentPort as MessagePort;
+const tellSupervisor = (message: FromWorker): void => supervisor.postMessage(message);
+const log: Log = (level, message, fields) =>
+  tellSupervisor({ type: 'log', line: [level, message, { worker: id, ...fields }] });
+
+let session: Session | undefined;
 
 const plugins = await loadPlugins(pluginFiles);
-const watch = new Watch(cells, jobMemoryBytes);
-const snapshots = new DiskCache(folder, log, () => tell({ type: 'tally', what: 'damaged', count: 1 }));
+const memoryGuard = new MemoryGuard(cells, jobMemoryBytes);
+const diskCache = new DiskCache(cacheFolder, log, () => tellSupervisor({ type: 'count', event: 'damaged', count: 1 }));
 const store = new PartStore({
-  snapshots,
-  pieces() {
+  diskCache,
+  blobs() {
     if (!session) throw failure('unavailable', 'the worker has no connection');
-    return session.pieces;
+    return session.blobs;
   },
-  fetched: (count, what) => tell({ type: 'tally', what, count }),
+  onFetched: (count, source) => tellSupervisor({ type: 'count', event: source, count }),
 });
 
 function leave(): void {
@@ -45,38 +54,48 @@ function leave(): void {
   session = undefined;
 }
 
-async function join(home: string): Promise<void> {
+async function join(coordinatorNode: string): Promise<void> {
   leave();
   const node = `worker-${randomBytes(8).toString('hex')}`;
   const connection = await openConnection(address, `tidegraph ${id}`, { silenceMs: leaseMs });
-  const broken = (error: unknown): void => {
+  const onFault = (error: unknown): void => {
+    // The fault of an earlier session must not end the present one.
     if (session?.bus !== bus) return;
     log('warn', 'worker leaves its coordinator', { cause: messageOf(error) });
     leave();
-    tell({ type: 'left' });
+    tellSupervisor({ type: 'left' });
   };
-  const bus: Bus = new Bus(node, transportOver(connection, 'the worker', broken), broken);
-  const partition = new Partition({ bus, plugins, store, watch });
+
+  const bus: Bus = new Bus(node, transportOver(connection, 'the worker', onFault), onFault);
+  const partition = new Partition({ bus, plugins, store, memoryGuard });
   bus.host('partition', partition);
-  session = { bus, partition, pieces: new BlobStore(new Streams(connection)) };
+  session = { bus, partition, blobs: new BlobStore(new Streams(connection)) };
+
+  // The coordinator hears of the node only once the server knows of its subscription, or a first message would be lost.
   await bus.flush();
-  if (session?.bus === bus) tell({ type: 'joined', node, home });
+  if (session?.bus === bus) tellSupervisor({ type: 'joined', node, coordinatorNode });
+}
+
+async function reportFailedJoin(error: unknown): Promise<void> {
+  log('warn', 'worker cannot connect', { cause: messageOf(error) });
+  // The supervisor answers `left` with another `join`, so without a pause the two would spin.
+  await sleep(PULSE_MS);
+  tellSupervisor({ type: 'left' });
+}
+
+async function stop(): Promise<void> {
+  leave();
+  await diskCache.close();
+  // On a worker thread, this ends the thread and not the process.
+  process.exit(0);
 }
 
 setInterval(() => session?.bus.probe(), PULSE_MS);
 
 supervisor.on('message', async (message: ToWorker) => {
-  if (message.type === 'join') {
-    await join(message.home).catch(async (error) => {
-      log('warn', 'worker cannot connect', { cause: messageOf(error) });
-      await sleep(PULSE_MS);
-      tell({ type: 'left' });
-    });
-    return;
-  }
-  leave();
-  if (message.type === 'leave') return;
-  await snapshots.close();
-  process.exit(0);
+  if (message.type === 'join') await join(message.coordinatorNode).catch(reportFailedJoin);
+  else if (message.type === 'leave') leave();
+  else await stop();
 });
-tell({ type: 'left' });
+// The thread has booted, and waits to be told of a coordinator.
+tellSupervisor({ type: 'left' });

@@ -1,145 +1,178 @@
-/** One worker as its host sees it, across the restarts of its thread. */
+/**
+ * One worker as its host sees it, across the restarts of its thread. The slot tells the thread which coordinator to
+ * join, ends it if a job will not stop, and reports the job that has brought it down. The thread runs worker-node.ts.
+ */
+
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
-import { CELL_COUNT, overMemory, RUN_CELL, STRETCH_CELL } from '../../actors/worker/memory-guard.ts';
-import type { Casualty, WorkerPulse } from '../../protocol/heartbeat.ts';
-import { STUCK_MS } from '../../protocol/limits.ts';
+import { overMemoryMessage } from '../../actors/worker/memory-guard.ts';
+import type { ConnectedWorker, WorkerCrash } from '../../protocol/heartbeat.ts';
 import type { Log } from '../../protocol/log.ts';
 import type { ServerAddress } from '../../protocol/nats/connection.ts';
-import type { Process, Tally } from './settings.ts';
-import type { Exit } from './supervisor.ts';
+import type { ProcessContext, StorageEvent } from './process-context.ts';
+import type { Exit, Stop } from './supervisor.ts';
 import { stopThread } from './threads.ts';
+import { WorkerWatchdog } from './worker-watchdog.ts';
 
+/** What the thread is started with. */
 export interface WorkerLaunch {
   readonly id: string;
-  readonly folder: string;
+  readonly cacheFolder: string;
   readonly pluginFiles: readonly string[];
   readonly address: ServerAddress;
+  /** The memory that the thread shares with its watchdog. */
   readonly cells: Int32Array;
   readonly leaseMs: number;
   readonly jobMemoryBytes: number;
 }
 
-export type ToWorker = { readonly type: 'join'; readonly home: string } | { readonly type: 'leave' | 'stop' };
+export type ToWorker =
+  { readonly type: 'join'; readonly coordinatorNode: string } | { readonly type: 'leave' | 'stop' };
+
+/** The worker's node, and the coordinator that it has joined under that name. */
+interface WorkerSession {
+  readonly node: string;
+  readonly coordinatorNode: string;
+}
 
 export type FromWorker =
-  | { readonly type: 'joined'; readonly node: string; readonly home: string }
-  /** It has no coordinator, and waits to be told of one. */
+  | ({ readonly type: 'joined' } & WorkerSession)
+  /** The worker has no coordinator, and waits to be told of one. */
   | { readonly type: 'left' }
-  | { readonly type: 'tally'; readonly what: Tally; readonly count: number }
+  | { readonly type: 'count'; readonly event: StorageEvent; readonly count: number }
   | { readonly type: 'log'; readonly line: Parameters<Log> };
 
-/** Heap for what no job is charged with. */
+/** The error that a job gets for having brought its worker down. */
+type CrashReason = Pick<WorkerCrash, 'code' | 'cause'>;
+
+const WOULD_NOT_STOP: CrashReason = { code: 'cancelled', cause: 'a job would not stop' };
+
+/** The heap for what no job is charged with. */
 const BASE_HEAP_MB = 1024;
 
 export class WorkerSlot {
   readonly id: string;
-  readonly stop: () => Promise<unknown>;
-  session?: { readonly node: string; readonly home: string };
+  readonly stop: Stop;
+  session?: WorkerSession;
   /** Whether the thread is booting, or has been told to join and has not answered. */
-  isPending = true;
+  isJoining = true;
+  // These three belong to the present thread.
   private thread?: Worker;
-  private cells: Int32Array = new Int32Array(CELL_COUNT);
-  /** The stretch of computing that the thread was last seen in. */
-  private stretch?: { readonly count: number; readonly since: number; readonly residentBytes: number };
-  private verdict?: Pick<Casualty, 'code' | 'cause'>;
+  private watchdog?: WorkerWatchdog;
+  private terminationReason?: CrashReason;
 
+  /** `onChange` is called when the worker has joined, left or ended, so that the host can report that at once. */
   constructor(
-    private readonly process: Process,
+    private readonly context: ProcessContext,
     private readonly index: number,
-    private readonly changed: (casualty?: Casualty) => void,
+    private readonly onChange: (crash?: WorkerCrash) => void,
   ) {
-    this.id = `${process.hostId}-${index}`;
-    this.stop = process.supervise('worker', `worker ${this.id}`, (exited) => this.start(exited));
+    this.id = `${context.hostId}-${index}`;
+    this.stop = context.supervise('worker', `worker ${this.id}`, (onExit) => this.startThread(onExit));
   }
 
-  pulseFor(home?: string): WorkerPulse[] {
+  /** Returns the worker's entry for a heartbeat, if it has joined that coordinator. */
+  describeTo(coordinatorNode: string | undefined): ConnectedWorker | undefined {
     const { id, session } = this;
-    return session && session.home === home ? [{ id, node: session.node, stuckIn: this.stuckIn }] : [];
+    if (!session || session.coordinatorNode !== coordinatorNode) return undefined;
+    return { id, node: session.node, stuckInRun: this.watchdog?.stuckInRun };
   }
 
-  /** Has the worker join this coordinator, unless it has. Without one, it leaves. */
-  follow(home?: string): void {
-    if (!this.thread || this.isPending || this.session?.home === home) return;
-    this.rejoin(home);
+  /** Has the worker join this coordinator, unless it has. Without a coordinator, it leaves the one that it has. */
+  follow(coordinatorNode: string | undefined): void {
+    if (!this.thread || this.isJoining || this.session?.coordinatorNode === coordinatorNode) return;
+    this.rejoin(coordinatorNode);
   }
 
-  rejoin(home?: string): void {
-    [this.session, this.isPending] = [undefined, home !== undefined];
-    this.thread?.postMessage((home === undefined ? { type: 'leave' } : { type: 'join', home }) satisfies ToWorker);
+  /** Ends the worker's session and, if there is a coordinator, has it join that one under a new name. */
+  rejoin(coordinatorNode: string | undefined): void {
+    const message: ToWorker = coordinatorNode === undefined ? { type: 'leave' } : { type: 'join', coordinatorNode };
+    this.session = undefined;
+    this.isJoining = message.type === 'join';
+    this.thread?.postMessage(message);
   }
 
-  /**
-   * To be called at each pulse. A thread that never yields cannot stop itself, nor look at its own memory. Threads share the
-   * process's, so one that has computed all along is stopped once that has grown by what all of them together may take.
-   */
+  /** Ends a thread that has not yielded since the last call, if that does harm. Call it with each heartbeat. */
   inspect(): void {
-    const count = Atomics.load(this.cells, STRETCH_CELL);
-    if (this.run === undefined) this.stretch = undefined;
-    else if (this.stretch?.count !== count)
-      this.stretch = { count, since: performance.now(), residentBytes: process.memoryUsage.rss() };
-    else {
-      const { jobMemoryBytes, workers } = this.process.settings;
-      if (process.memoryUsage.rss() - this.stretch.residentBytes > 2 * jobMemoryBytes * workers)
-        this.interrupt({ code: 'too_large', cause: overMemory(jobMemoryBytes) });
-      else if (!this.session && this.stuckIn !== undefined) this.interrupt();
-    }
+    const longBurst = this.watchdog?.observe();
+    if (!longBurst) return;
+
+    // Threads share the memory of the process. So this one is blamed only for twice what all of them together may take.
+    const { jobMemoryBytes, workers } = this.context.settings;
+    const isOverMemory = longBurst.grownBytes > 2 * jobMemoryBytes * workers;
+    // With a session, the coordinator says whether the job is still wanted. Without one, nobody wants it.
+    const isRunaway = !this.session && this.watchdog?.stuckInRun !== undefined;
+    if (isOverMemory) this.terminate(this.overMemory);
+    else if (isRunaway) this.terminate();
   }
 
-  interrupt(verdict: Pick<Casualty, 'code' | 'cause'> = { code: 'cancelled', cause: 'a job would not stop' }): void {
-    this.verdict = verdict;
+  /** Ends the thread by force. Its supervisor starts another. */
+  terminate(reason = WOULD_NOT_STOP): void {
+    this.terminationReason = reason;
     void this.thread?.terminate();
   }
 
-  private get run(): number | undefined {
-    const cell = Atomics.load(this.cells, RUN_CELL);
-    return cell > 0 ? cell - 1 : undefined;
+  private get overMemory(): CrashReason {
+    return { code: 'too_large', cause: overMemoryMessage(this.context.settings.jobMemoryBytes) };
   }
 
-  private get stuckIn(): number | undefined {
-    const { stretch } = this;
-    const isSame = stretch?.count === Atomics.load(this.cells, STRETCH_CELL);
-    return stretch && isSame && performance.now() - stretch.since > STUCK_MS ? this.run : undefined;
-  }
-
-  private start(exited: (exit: Exit) => void): () => Promise<unknown> {
-    const { settings, address, log, tally } = this.process;
+  private startThread(onExit: (exit: Exit) => void): Stop {
+    const { settings, address } = this.context;
     const { data, plugins: pluginFiles, leaseMs, jobMemoryBytes } = settings;
-    const cells = new Int32Array(new SharedArrayBuffer(4 * CELL_COUNT));
-    const folder = join(data, 'workers', String(this.index));
+    const watchdog = new WorkerWatchdog();
+    const cacheFolder = join(data, 'workers', String(this.index));
+    const { cells } = watchdog;
+    const workerData: WorkerLaunch = { id: this.id, cacheFolder, pluginFiles, address, cells, leaseMs, jobMemoryBytes };
     const thread = new Worker(new URL('./worker-node.js', import.meta.url), {
-      workerData: { id: this.id, folder, pluginFiles, address, cells, leaseMs, jobMemoryBytes } satisfies WorkerLaunch,
+      workerData,
       execArgv: [],
       resourceLimits: { maxOldGenerationSizeMb: BASE_HEAP_MB + jobMemoryBytes / 2 ** 20 },
     });
-    Object.assign(this, { thread, cells, isPending: true, stretch: undefined, verdict: undefined });
-    thread.on('message', (message: FromWorker) => {
-      if (message.type === 'log') return log(...message.line);
-      if (message.type === 'tally') return tally(message.what, message.count);
-      // It may have left just before it was told to join, and then there is another answer to come. Joining twice is harmless.
-      [this.session, this.isPending] = [message.type === 'joined' ? message : undefined, false];
-      this.changed();
-    });
-    let thrown: (Error & { code?: string }) | undefined;
+    this.thread = thread;
+    this.watchdog = watchdog;
+    this.terminationReason = undefined;
+    this.isJoining = true;
+
+    let thrown: NodeJS.ErrnoException | undefined;
+    thread.on('message', (message: FromWorker) => this.receive(message));
     thread.on('error', (error) => {
       thrown = error;
     });
-    thread.on('exit', (code) => {
-      const { run, session } = this;
-      const cause = thrown ?? new Error(this.verdict?.cause ?? `it ended with exit code ${code}`);
-      const verdict: Pick<Casualty, 'code' | 'cause'> =
-        thrown?.code === 'ERR_WORKER_OUT_OF_MEMORY'
-          ? { code: 'too_large', cause: overMemory(jobMemoryBytes) }
-          : (this.verdict ?? { code: 'internal', cause: `the job brought its worker down: ${cause.message}` });
-      Object.assign(this, {
-        thread: undefined,
-        session: undefined,
-        isPending: false,
-        cells: new Int32Array(CELL_COUNT),
-      });
-      this.changed(session && run !== undefined ? { node: session.node, run, ...verdict } : undefined);
-      exited({ cause, crashed: run === undefined && !this.verdict });
-    });
+    thread.on('exit', (code) => onExit(this.threadEnded(code, thrown)));
     return () => stopThread(thread, { type: 'stop' } satisfies ToWorker, settings.drainMs);
+  }
+
+  private receive(message: FromWorker): void {
+    if (message.type === 'log') {
+      this.context.log(...message.line);
+    } else if (message.type === 'count') {
+      this.context.countStorageEvent(message.event, message.count);
+    } else {
+      // The worker may have left just before it was told to join, and then another answer is still to come.
+      // It may thus be told to join twice, which is harmless.
+      this.session = message.type === 'joined' ? message : undefined;
+      this.isJoining = false;
+      this.onChange();
+    }
+  }
+
+  /** Clears the slot, reports the run that the thread was computing for, and returns the exit for the supervisor. */
+  private threadEnded(exitCode: number, thrown?: NodeJS.ErrnoException): Exit {
+    const { session, terminationReason } = this;
+    const run = this.watchdog?.currentRun;
+    const cause = thrown ?? new Error(terminationReason?.cause ?? `it ended with exit code ${exitCode}`);
+    const reason: CrashReason =
+      thrown?.code === 'ERR_WORKER_OUT_OF_MEMORY'
+        ? this.overMemory
+        : (terminationReason ?? { code: 'internal', cause: `the job brought its worker down: ${cause.message}` });
+
+    this.thread = undefined;
+    this.watchdog = undefined;
+    this.session = undefined;
+    this.isJoining = false;
+    this.onChange(session && run !== undefined ? { node: session.node, run, ...reason } : undefined);
+
+    // What a job has caused does not count against the restart budget, or bad queries could end the whole process.
+    return { cause, crashed: run === undefined && !terminationReason };
   }
 }

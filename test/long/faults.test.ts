@@ -93,7 +93,7 @@ test("wipe a worker's disk, and then truncate its snapshots", async () => {
   await back.stop();
   expect(sized('.ldb').map((file) => truncateSync(file, 5000))).not.toEqual([]);
   back = await again.worker();
-  await back.logged('the snapshots are damaged');
+  await back.logged('the disk cache is damaged');
   await fire.workersAre(2);
   await fire.verify();
 });

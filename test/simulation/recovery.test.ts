@@ -38,7 +38,7 @@ const FAULTS = {
   reorder: (world) => world.network.mishaps.push('reorder'),
   'worker crash': (world, worker) => world.crash(worker),
   'worker silence': (world, worker) => {
-    worker.silentPulses = 8;
+    worker.missedHeartbeats = 8;
     world.network.mishaps.push('drop');
   },
   'coordinator crash': (world) => world.leader.end(),
@@ -76,7 +76,7 @@ async function scenario(chain, seed, faultCount) {
   let sent = 0;
   let resumed = false;
   const struck = [];
-  const jobs = () => world.leader.coordinator?.status().jobs ?? [];
+  const jobs = () => world.leader.scheduler?.status().jobs ?? [];
   async function strike() {
     while (!isOver) {
       await wait(1);

@@ -8,7 +8,7 @@ import { Tide } from '../../client/tide.ts';
 import { Bus } from '../../protocol/bus.ts';
 import { Line } from '../../protocol/channel.ts';
 import { failure } from '../../protocol/errors.ts';
-import { PROTOCOL } from '../../protocol/heartbeat.ts';
+import { HOST_PROTOCOL, PROTOCOL } from '../../protocol/heartbeat.ts';
 import { PULSE_MS } from '../../protocol/limits.ts';
 import { BlobStore } from '../../storage/blob-store.ts';
 import { Catalog } from '../../storage/catalog.ts';
@@ -27,7 +27,7 @@ export class World {
   streams = new Streams();
   /** The coordinator that holds the lease. */
   leader;
-  workers = [0, 1, 2].map((at) => ({ id: `worker-${at}`, silentPulses: 0 }));
+  workers = [0, 1, 2].map((at) => ({ id: `worker-${at}`, missedHeartbeats: 0 }));
   #nodeCount = 0;
   #client;
 
@@ -37,7 +37,7 @@ export class World {
     this.tide = new Tide({ line: () => this.#line(), recovers: true }, () => undefined);
     for (const worker of this.workers) this.crash(worker);
     void this.elect();
-    setInterval(() => this.#pulse(), PULSE_MS);
+    setInterval(() => this.#tick(), PULSE_MS);
   }
 
   /** Starts a coordinator. The one before it runs on, and has to find out by itself that it was replaced. */
@@ -49,24 +49,36 @@ export class World {
       if (this.leader === term) void this.elect();
     };
     term.end = end;
-    term.bus = this.#bus('home', (error, peer) => (peer ? term.membership.lose(peer, error.message) : end()));
-    const [journal, past] = await Journal.open(new Records(this.streams, JOURNAL), end).catch(() => []);
+    term.bus = this.#bus('coordinator', (error, peer) => (peer ? term.membership.expel(peer, error.message) : end()));
+    const { journal, pastRecords } = await Journal.open(new Records(this.streams, JOURNAL), end).catch(() => ({}));
     if (!journal) return end();
-    const pieces = new BlobStore(this.streams);
-    const sweeper = new Sweeper(journal, pieces);
-    const catalog = new Catalog({ journal, pieces, sweeper }, past);
-    const home = { bus: term.bus, plugins: this.plugins, catalog, roster: new WorkerRegistry(), limits: LIMITS };
-    Object.assign(home, { counters: newCounters(), log: nothing, caughtUp: nothing, forgetEvents: nothing });
-    term.coordinator = startCoordinatorActors(home, { host: '', pid: 0 }).coordinator;
-    term.membership = new Membership(home, term.coordinator, 4 * PULSE_MS, async () => false);
+    const blobs = new BlobStore(this.streams);
+    const sweeper = new Sweeper(journal, blobs);
+    const catalog = new Catalog({ journal, blobs, sweeper }, pastRecords);
+    const context = {
+      bus: term.bus,
+      plugins: this.plugins,
+      catalog,
+      workers: new WorkerRegistry(),
+      limits: LIMITS,
+      counters: newCounters(),
+      log: nothing,
+      waitForPublishedEvents: nothing,
+      purgeConsumedEvents: nothing,
+    };
+    term.scheduler = startCoordinatorActors(context, { host: '', pid: 0 }).scheduler;
+    term.membership = new Membership(context, term.scheduler.queue, {
+      leaseMs: 4 * PULSE_MS,
+      isDisconnected: async () => false,
+    });
     sweeper.start();
   }
 
   /** The worker loses its connection and all that it holds. */
   crash(worker) {
     this.#leave(worker);
-    const snapshots = { read: nothing, write: nothing, remove: nothing };
-    worker.store = new PartStore({ snapshots, pieces: () => new BlobStore(this.streams), fetched: nothing });
+    const diskCache = { read: nothing, write: nothing, removeWhere: nothing };
+    worker.store = new PartStore({ diskCache, blobs: () => new BlobStore(this.streams), onFetched: nothing });
   }
 
   #bus(kind, broken) {
@@ -77,52 +89,57 @@ export class World {
   #leave(worker) {
     worker.partition?.cancelAll();
     void worker.bus?.close(gone());
-    Object.assign(worker, { bus: undefined, partition: undefined, home: undefined });
+    Object.assign(worker, { bus: undefined, partition: undefined, coordinatorNode: undefined });
   }
 
   async #line() {
     while (!this.leader.membership) await wait(10);
-    const home = this.leader.bus.node;
-    if (this.#client?.home !== home || this.#client.bus.hasFailed) {
+    const coordinatorNode = this.leader.bus.node;
+    if (this.#client?.coordinatorNode !== coordinatorNode || this.#client.bus.hasFailed) {
       this.#closeClient();
       const bus = this.#bus('client', () => void bus.close(gone()));
-      this.#client = { home, bus };
+      this.#client = { coordinatorNode, bus };
     }
-    return new Line(this.#client.bus, home);
+    return new Line(this.#client.bus, coordinatorNode);
   }
 
   #closeClient() {
     if (!this.#client) return;
     void this.#client.bus.close(gone());
-    this.leader.membership.pulse({ protocol: PROTOCOL, client: this.#client.bus.node, leaving: true });
+    this.leader.membership.receiveHeartbeat({ protocol: PROTOCOL, client: this.#client.bus.node, leaving: true });
     this.#client = undefined;
   }
 
-  #pulse() {
-    const { bus, membership, coordinator } = this.leader;
+  #tick() {
+    const { bus, membership, scheduler } = this.leader;
     if (!membership) return;
     bus.probe();
-    membership.check();
-    coordinator.expireIdleJobs();
+    membership.checkLeases();
+    scheduler.queue.expireIdleJobs();
     const client = this.#client;
     client?.bus.probe();
-    if (client && (client.home !== bus.node || bus.hasForgotten(client.bus.node))) this.#closeClient();
+    if (client && (client.coordinatorNode !== bus.node || bus.hasForgotten(client.bus.node))) this.#closeClient();
     for (const worker of this.workers) {
-      if (worker.silentPulses-- > 0) continue;
-      if (worker.home !== bus.node) this.#join(worker, bus.node);
+      if (worker.missedHeartbeats-- > 0) continue;
+      if (worker.coordinatorNode !== bus.node) this.#join(worker, bus.node);
       worker.bus.probe();
-      const { id, home } = worker;
-      const about = { protocol: PROTOCOL, hostId: id, host: '', pid: 0, home, casualties: [], leaving: false };
-      if (membership.pulse({ ...about, workers: [{ id, node: worker.bus.node }] }).evicted.length > 0)
-        this.#leave(worker);
+      const { evicted } = membership.receiveHeartbeat({
+        protocol: HOST_PROTOCOL,
+        hostId: worker.id,
+        coordinatorNode: worker.coordinatorNode,
+        workers: [{ id: worker.id, node: worker.bus.node }],
+        crashes: [],
+        leaving: false,
+      });
+      if (evicted.length > 0) this.#leave(worker);
     }
   }
 
-  #join(worker, home) {
+  #join(worker, coordinatorNode) {
     this.#leave(worker);
     const bus = this.#bus('worker', () => worker.bus === bus && this.#leave(worker));
     const partition = new Partition({ bus, plugins: this.plugins, store: worker.store });
     bus.host('partition', partition);
-    Object.assign(worker, { bus, partition, home });
+    Object.assign(worker, { bus, partition, coordinatorNode });
   }
 }

@@ -4,7 +4,7 @@
  * The planner, the steps, the scopes and the wire format are the real ones. Only the delivery of frames is played.
  */
 import { expect } from 'vitest';
-import { Sections } from '../../actors/worker/checkpoint-scopes.ts';
+import { CheckpointScopes } from '../../actors/worker/checkpoint-scopes.ts';
 import { buildColumn, valueAt } from '../../columns/column.ts';
 import { Runner } from '../../engine/planning/execute.ts';
 import { NO_METER } from '../../engine/planning/meter.ts';
@@ -30,7 +30,7 @@ class ShardRun {
 
   constructor(program, checkpoint) {
     this.program = program;
-    this.scopes = new Sections(checkpoint && copyOf(checkpoint));
+    this.scopes = new CheckpointScopes(checkpoint && copyOf(checkpoint));
   }
 
   /** Runs up to the next exchange and returns its frames, or undefined at the program's end. */

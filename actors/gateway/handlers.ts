@@ -1,0 +1,63 @@
+/** What each operation of the public API does. Most only pass a checked request on to the actor that is responsible. */
+
+import { formatOf } from '../../protocol/bodies.ts';
+import type { ServiceRequest } from '../../protocol/nats/service.ts';
+import type { CoordinatorContext } from '../coordinator-context.ts';
+import type { CoordinatorActors } from '../start-coordinator.ts';
+import { graphList } from '../status.ts';
+import type { Operation, ReplyOf, RequestOf } from './api.ts';
+import type { PagedQueries } from './paged-queries.ts';
+
+/** A handler returns its reply, or the bytes of a reply that it has written itself. */
+export type RequestHandlers = {
+  readonly [Name in Operation]: (request: RequestOf<Name>, raw: ServiceRequest) => Promise<ReplyOf<Name> | Uint8Array>;
+};
+
+export function requestHandlers(
+  context: CoordinatorContext,
+  { scheduler, sequencer }: CoordinatorActors,
+  queries: PagedQueries,
+): RequestHandlers {
+  const { views, models } = scheduler;
+  return {
+    status: async () => scheduler.status() as ReplyOf<'status'>,
+
+    query: (request, raw) => queries.start(request, raw),
+    next: ({ cursor }, { contentType }) => queries.next(cursor, formatOf(contentType)),
+    explain: async ({ graph, steps = [] }) => {
+      const plan = await scheduler.explain({ graph, steps });
+      return { steps: plan.steps, columns: [...plan.columns.keys()], types: [...plan.columns.values()] };
+    },
+    cancel: async ({ job }) => {
+      scheduler.cancel({ job });
+      return { job, cancelled: true };
+    },
+
+    ingest: ({ graph, events, batchId }, { traceparent }) =>
+      sequencer.ingest({ graph, events, traceparent, batchId: batchId?.toString() }),
+    'graph.create': ({ graph, ...settings }) => sequencer.create({ graph, settings }),
+    'graph.list': async () => ({ graphs: graphList(context) }),
+    'graph.drop': async ({ graph }) => {
+      // Opening a load takes the graph's lock, so the drop waits for the writes before it.
+      const { load } = await sequencer.open({ graph, settings: {} }, context.bus.node);
+      await sequencer.drop({ load });
+      return { graph, dropped: true };
+    },
+
+    'view.create': ({ steps = [], ...view }) => views.create({ ...view, steps }),
+    'view.list': async (request) => ({ views: views.list(request) }),
+    'view.drop': async (view) => {
+      await views.drop(view);
+      return { ...view, dropped: true };
+    },
+    'view.suggest': async (request) => ({ suggestions: views.suggest(request) }),
+
+    'model.put': ({ name, safetensors }) => models.put({ name, bytes: Buffer.from(safetensors, 'base64') }),
+    'model.get': async ({ name }) => ({ name, safetensors: Buffer.from(models.get({ name })).toString('base64') }),
+    'model.list': async () => ({ models: models.list() }),
+    'model.drop': async ({ name }) => {
+      await models.drop({ name });
+      return { name, dropped: true };
+    },
+  };
+}

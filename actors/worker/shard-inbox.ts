@@ -1,0 +1,85 @@
+/**
+ * What reaches one shard of a run from outside: frames from the other shards, word that a page has been read, and the
+ * order to stop. The shard waits here for all of these, and every wait throws once the run is cancelled.
+ */
+
+import { FIRST_BARRIER, stepBarrier } from '../../protocol/barrier.ts';
+import { PAGES_IN_FLIGHT } from '../../protocol/limits.ts';
+import type { RunFrame } from '../../protocol/messages/partition.ts';
+import { Signal } from '../signal.ts';
+
+/** A frame as the barrier sees it, with the sender's vote on a checkpoint. */
+export type VotingFrame = Omit<RunFrame, 'run' | 'shard'>;
+
+export class ShardInbox {
+  isCancelled = false;
+  private barrier = FIRST_BARRIER;
+  /** The frames of the superstep that has just been completed, by sender. */
+  private completedFrames?: VotingFrame[];
+  private unreadPages = 0;
+  private readonly changed = new Signal();
+
+  constructor(private readonly shardCount: number) {}
+
+  /** The superstep that the shard has yet to finish, counted from the start of this run. */
+  get superstep(): number {
+    return this.barrier.superstep;
+  }
+
+  addFrame(frame: VotingFrame): void {
+    const { superstep, sender } = frame;
+    const { barrier, payloads } = stepBarrier(this.barrier, { superstep, sender, payload: frame }, this.shardCount);
+    this.barrier = barrier;
+    if (!payloads) return;
+    this.completedFrames = payloads as VotingFrame[];
+    this.changed.notify();
+  }
+
+  /**
+   * Hands in the shard's frame to itself.
+   * No superstep can be completed without it, so the last one's frames can go.
+   */
+  addOwnFrame(frame: VotingFrame): void {
+    this.completedFrames = undefined;
+    this.addFrame(frame);
+  }
+
+  /** Resolves with a frame from every shard, for the superstep of the latest `addOwnFrame`. */
+  waitForFrames(): Promise<VotingFrame[]> {
+    return this.until(() => this.completedFrames);
+  }
+
+  pageSent(): void {
+    this.unreadPages++;
+  }
+
+  pageRead(): void {
+    this.unreadPages--;
+    this.changed.notify();
+  }
+
+  /**
+   * Resolves once the reader is near enough for another page.
+   * This keeps a large result from piling up on the coordinator.
+   */
+  waitForRoomForPage(): Promise<unknown> {
+    return this.until(() => this.unreadPages < PAGES_IN_FLIGHT || undefined);
+  }
+
+  cancel(): void {
+    this.isCancelled = true;
+    this.changed.notify();
+  }
+
+  /** Rejects if the run has been cancelled. */
+  checkNotCancelled(): Promise<unknown> {
+    return this.until(() => true);
+  }
+
+  private until<T>(poll: () => T | undefined): Promise<T> {
+    return this.changed.until(() => {
+      if (this.isCancelled) throw new Error('the job was cancelled');
+      return poll();
+    });
+  }
+}

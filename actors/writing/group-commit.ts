@@ -1,0 +1,178 @@
+/**
+ * Writes several batches of live events to a graph as one commit. Each batch is checked and placed by itself, and gets
+ * its own version and receipt, but all share one write to the journal. It runs under the graph's lock.
+ */
+
+import { InputError, plural } from '../../columns/errors.ts';
+import { OTHER_ENDS } from '../../formats/events/batcher.ts';
+import { type LiveBatch, readLiveEvents } from '../../formats/events/live.ts';
+import type { Placement } from '../../graph/placement/placement.ts';
+import type { PartDelta, Rows } from '../../graph/stored/batch.ts';
+import { bytesOf, isEmptyDelta, mergeDeltas } from '../../graph/stored/blocks.ts';
+import type { Manifest, Segment } from '../../graph/stored/manifest.ts';
+import { ManifestBuilder, typeChanges } from '../../graph/stored/manifest-builder.ts';
+import type { Ingested, Receipt } from '../../protocol/messages/graphs.ts';
+import type { Commit, StoredGraph } from '../../storage/entries.ts';
+import type { GraphWriter } from './graph-writer.ts';
+
+export interface EventBatch {
+  readonly events: readonly unknown[];
+  readonly batchId?: string;
+  readonly traceparent?: string;
+  /** For events from the event stream. Their batch is not refused for a bad event: that one is rejected by itself. */
+  readonly fromStream?: {
+    /** The sequence of the last message in the batch. */
+    readonly lastSequence: number;
+    /** Reports the bad events. `faults` has the reason for each, by its index in the batch. */
+    rejectEvents(faults: ReadonlyMap<number, string>): Promise<void>;
+  };
+}
+
+/** A batch whose sender waits for the answer. */
+export interface PendingBatch extends EventBatch {
+  resolve(ingested: Ingested): void;
+  reject(error: unknown): void;
+}
+
+const LISTED_FAULTS = 5;
+
+function refusalFor(faults: ReadonlyMap<number, string>): InputError {
+  const listed = [...faults].sort(([a], [b]) => a - b).slice(0, LISTED_FAULTS);
+  const lines = listed.map(([index, cause]) => `events[${index}]: ${cause}`);
+  if (faults.size > LISTED_FAULTS) lines.push(`… and ${plural(faults.size - LISTED_FAULTS, 'more bad event')}`);
+  return new InputError([...lines, 'Nothing of the batch was stored'].join('\n'));
+}
+
+/** Reads events, and also finds those that give the id of an existing edge to other ends. */
+function readAndCheck(events: readonly unknown[], manifest: Manifest, placement: Placement): LiveBatch {
+  const live = readLiveEvents(events, manifest);
+  for (const row of placement.conflictsIn(live.batch)) live.faults.set(live.edgePlaces[row], OTHER_ENDS);
+  return live;
+}
+
+function expiryNotices({ batch }: LiveBatch, { horizon }: Manifest): string[] {
+  const hasExpired = ({ start, end, duration = Infinity }: Rows): boolean =>
+    end ? end.some((time) => time <= horizon) : !!start?.some((time) => time + duration <= horizon);
+  return horizon > -Infinity && batch.rows.some(hasExpired)
+    ? ["some events end before the horizon of the graph's retention, and will not be shown"]
+    : [];
+}
+
+export class GroupCommit {
+  // What the batches so far add up to.
+  private manifest: Manifest;
+  private eventsRead: number;
+  private acceptedCount = 0;
+  /** For each batch, a delta for every part. */
+  private readonly placedBatches: (readonly PartDelta[])[] = [];
+  private readonly receipts = new Map<string, Receipt>();
+
+  constructor(
+    private readonly writer: GraphWriter,
+    private readonly graph: StoredGraph,
+    private readonly placement: Placement,
+  ) {
+    this.manifest = graph.manifest;
+    this.eventsRead = graph.eventsRead;
+  }
+
+  get isEmpty(): boolean {
+    return this.placedBatches.length === 0;
+  }
+
+  /** Returns the receipt of an earlier batch with the same id, in this commit or in a stored one. */
+  receiptOfRepeat({ batchId }: EventBatch): Receipt | undefined {
+    const { catalog, counters } = this.writer.context;
+    if (batchId === undefined) return undefined;
+    const receipt = this.receipts.get(batchId) ?? catalog.receiptsOf(this.graph.key)?.get(batchId);
+    if (receipt) counters.batches_repeated++;
+    return receipt;
+  }
+
+  /**
+   * Places a batch, and returns the answer that it gets once the commit is stored.
+   * A batch that is refused is rejected here, has changed nothing, and returns nothing.
+   */
+  async add(batch: PendingBatch): Promise<Ingested | undefined> {
+    const { events, batchId, fromStream } = batch;
+    let live: LiveBatch;
+    try {
+      live = readAndCheck(events, this.manifest, this.placement);
+      if (live.faults.size > 0 && !fromStream) throw refusalFor(live.faults);
+    } catch (error) {
+      batch.reject(error);
+      return undefined;
+    }
+
+    const { faults } = live;
+    const accepted = events.length - faults.size;
+    if (faults.size > 0) {
+      // They are reported first. After the commit, no coordinator would read their message again.
+      await fromStream?.rejectEvents(faults);
+      if (accepted === 0) return { version: this.manifest.version, accepted };
+      // The good events are read again, so that the bad ones leave no trace, not even in the types of properties.
+      const goodEvents = events.filter((_, index) => !faults.has(index));
+      live = readLiveEvents(goodEvents, this.manifest);
+    }
+
+    const before = this.manifest;
+    this.placedBatches.push(this.placement.place(live.batch).deltas);
+    this.manifest = new ManifestBuilder(before).add(live.batch).finish(this.placement, live.time, Date.now());
+    this.eventsRead = fromStream?.lastSequence ?? this.eventsRead;
+    this.acceptedCount += accepted;
+
+    const receipt = { version: this.manifest.version, accepted };
+    if (batchId !== undefined) this.receipts.set(batchId, receipt);
+    const notices = [
+      ...live.notices,
+      ...typeChanges(before.schema, this.manifest.schema),
+      ...expiryNotices(live, before),
+    ];
+    return notices.length > 0 ? { ...receipt, notices } : receipt;
+  }
+
+  /** Writes the commit to the journal, sends its rows to the workers, and makes it visible, in that order. */
+  async store(): Promise<void> {
+    const { writer, graph, manifest, eventsRead } = this;
+    const { catalog, counters, workers } = writer.context;
+    const deltas = this.joinBatches().filter((delta) => !isEmptyDelta(delta));
+
+    // A commit counts only for a graph that the journal has an entry for.
+    const isNewGraph = !writer.stored;
+    if (isNewGraph) await catalog.saveGraph(graph);
+
+    const segment = this.openSegment();
+    const grown = { ...segment, length: segment.length + 1, bytes: segment.bytes + bytesOf(deltas) };
+    const commit: Commit = { key: graph.key, manifest, tail: grown, eventsRead, receipts: [...this.receipts], deltas };
+    await workers.listening;
+    await catalog.commit(graph, commit, () =>
+      writer.stage({ graph, segmentId: segment.id, index: segment.length, deltas }),
+    );
+
+    counters.events_ingested += this.acceptedCount;
+    if (isNewGraph) void writer.distribute();
+  }
+
+  /** Returns one delta for each part, with the rows of all batches. */
+  private joinBatches(): readonly PartDelta[] {
+    const batches = this.placedBatches;
+    if (batches.length === 1) return batches[0];
+    return batches[0].map(({ part }) => {
+      const deltasOfPart = batches.map((deltas) => deltas[part]);
+      return mergeDeltas(part, deltasOfPart, true);
+    });
+  }
+
+  /**
+   * Returns the segment that the commit goes to.
+   * It starts a new one unless the writer's open segment is still the last.
+   */
+  private openSegment(): Segment {
+    const { writer } = this;
+    const last = this.graph.segments.at(-1);
+    if (last && last.id === writer.openSegmentId) return last;
+
+    writer.openSegmentId = writer.context.catalog.newId();
+    return { id: writer.openSegmentId, length: 0, bytes: 0, tail: true };
+  }
+}
