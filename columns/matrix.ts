@@ -1,32 +1,43 @@
-/** Matrices, and their products by the kernels in columns/kernels/dense.ts. Each call copies its arguments into one reused memory. */
-
+/**
+ * Matrices of 32-bit floats, and their products. Graph neural networks spend most of their time here.
+ *
+ * The products are computed by the WebAssembly kernels in columns/kernels/dense.ts. A kernel can only see its own
+ * memory, so each call copies its arguments in and its result out. All calls reuse that one memory.
+ */
+import type { Lists } from './arrays.ts';
 import { KERNELS } from './built-kernels.ts';
-import type { Lists } from './lists.ts';
 
-export interface Matrix<Values extends Float32Array | Float64Array = Float32Array> {
+/** The values lie row after row: the cell in row `r` and column `c` is `values[r * width + c]`. */
+export interface Matrix {
   readonly rows: number;
   readonly width: number;
-  readonly values: Values;
+  readonly values: Float32Array;
+}
+
+/** A matrix of mostly zeros. Each list is a row, and its items are the columns that are not zero. */
+export interface SparseMatrix extends Lists {
+  /** The value for each item. By default all are 1. */
+  readonly factors?: Float32Array;
 }
 
 export const zeros = (rows: number, width: number): Matrix => ({ rows, width, values: new Float32Array(rows * width) });
 
-export const rowsFrom = <V extends Float32Array | Float64Array>(
-  { width, values }: Matrix<V>,
-  from: number,
-  to: number,
-): Matrix<V> => ({
-  ...{ rows: to - from, width },
-  values: values.subarray(from * width, to * width) as V,
-});
-
-export function transposed({ rows, width, values }: Matrix): Matrix {
-  const turned = zeros(width, rows);
-  for (let row = 0; row < rows; row++)
-    for (let at = 0; at < width; at++) turned.values[at * rows + row] = values[row * width + at];
-  return turned;
+/** Returns the rows from `from` up to `to`. They share their memory with the matrix. */
+export function rowRange({ width, values }: Matrix, from: number, to: number): Matrix {
+  return { rows: to - from, width, values: values.subarray(from * width, to * width) };
 }
 
+export function transposed({ rows, width, values }: Matrix): Matrix {
+  const result = zeros(width, rows);
+  for (let row = 0; row < rows; row++) {
+    for (let column = 0; column < width; column++) result.values[column * rows + row] = values[row * width + column];
+  }
+  return result;
+}
+
+// The kernels and their memory
+
+/** The exports of columns/kernels/dense.ts, which explains their arguments. */
 interface Kernels {
   readonly memory: { readonly buffer: ArrayBuffer; grow(pages: number): void };
   multiply(...addressesAndSizes: number[]): void;
@@ -38,118 +49,153 @@ declare const WebAssembly: {
   Instance: new (module: object) => { exports: Kernels };
 };
 
-let loaded: Kernels | undefined;
+const CELL_BYTES = 4;
+const CACHE_LINE_BYTES = 64;
+const PAGE_BYTES = 65_536;
 
-/** The kernels, and arrays of these lengths in their memory. */
-function arena(...lengths: number[]): [Kernels, Float32Array[]] {
-  loaded ??= new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(KERNELS, 'base64'))).exports;
-  const { memory } = loaded;
-  let end = 64;
-  const starts = lengths.map((length) => {
-    const start = end;
-    end += Math.ceil(length / 16) * 64;
-    return start;
-  });
-  if (end > memory.buffer.byteLength) memory.grow(Math.ceil((end - memory.buffer.byteLength) / 65_536));
-  return [loaded, lengths.map((length, at) => new Float32Array(memory.buffer, starts[at], length))];
+/** `multiply` works on whole tiles of the result, so matrices are padded to multiples of these. */
+const TILE_ROWS = 2;
+const TILE_COLUMNS = 16;
+
+/** A long matrix goes to the kernel in blocks of this many rows, so that they stay in the processor's cache. */
+const BLOCK_ROWS = 256;
+/** A sparse product has this many rows of its result in the kernels' memory at a time. */
+const SPARSE_BLOCK_ROWS = 4096;
+
+let loadedKernels: Kernels | undefined;
+
+function kernels(): Kernels {
+  loadedKernels ??= new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(KERNELS, 'base64'))).exports;
+  return loadedKernels;
 }
 
 const roundedUp = (count: number, unit: number): number => Math.ceil(count / unit) * unit;
 
-function copyRows(from: Float32Array, fromWidth: number, to: Float32Array, toWidth: number, rows: number): void {
-  const width = Math.min(fromWidth, toWidth);
-  if (fromWidth === toWidth) to.set(from.subarray(0, rows * width));
-  else
-    for (let row = 0; row < rows; row++)
-      for (let at = 0; at < width; at++) to[row * toWidth + at] = from[row * fromWidth + at];
+/** Returns arrays of these lengths in the kernels' memory. They hold old values, and last until the next call. */
+function scratchArrays(...lengths: number[]): Float32Array[] {
+  const { memory } = kernels();
+  const starts: number[] = [];
+  // No array starts at address 0, which a kernel reads as "none".
+  let end = CACHE_LINE_BYTES;
+  for (const length of lengths) {
+    starts.push(end);
+    end += roundedUp(length * CELL_BYTES, CACHE_LINE_BYTES);
+  }
+
+  const missingBytes = end - memory.buffer.byteLength;
+  if (missingBytes > 0) memory.grow(Math.ceil(missingBytes / PAGE_BYTES));
+  return lengths.map((length, at) => new Float32Array(memory.buffer, starts[at], length));
 }
 
-/** Rows of a long matrix that go in at a time, so that they stay in the cache. */
-const BLOCK = 256;
+/** Copies rows between a padded matrix and a plain one, in either direction. Padding is neither read nor written. */
+function copyRows(from: Float32Array, fromWidth: number, to: Float32Array, toWidth: number, rows: number): void {
+  if (fromWidth === toWidth) {
+    to.set(from.subarray(0, rows * fromWidth));
+    return;
+  }
+  const width = Math.min(fromWidth, toWidth);
+  for (let row = 0; row < rows; row++) {
+    for (let column = 0; column < width; column++) to[row * toWidth + column] = from[row * fromWidth + column];
+  }
+}
 
-/** Adds a × b to `sum`. */
+// Products
+
+/** Adds a × b to `sum`, and returns that. */
 export function times(a: Matrix, b: Matrix, sum = zeros(a.rows, b.width)): Matrix {
-  const padded = roundedUp(b.width, 16);
-  const [kernels, [left, right, result]] = arena(BLOCK * a.width, b.rows * padded, BLOCK * padded);
-  copyRows(b.values, b.width, padded > b.width ? right.fill(0) : right, padded, b.rows);
-  if (padded > b.width) result.fill(0);
-  for (let first = 0; first < a.rows; first += BLOCK) {
-    const [rows, own] = [Math.min(BLOCK, a.rows - first), sum.values.subarray(first * sum.width)];
-    left.set(rowsFrom(a, first, first + rows).values);
-    copyRows(own, sum.width, result, padded, rows);
-    kernels.multiply(
+  const paddedWidth = roundedUp(b.width, TILE_COLUMNS);
+  const [left, right, result] = scratchArrays(BLOCK_ROWS * a.width, b.rows * paddedWidth, BLOCK_ROWS * paddedWidth);
+  if (paddedWidth > b.width) {
+    right.fill(0);
+    result.fill(0);
+  }
+  copyRows(b.values, b.width, right, paddedWidth, b.rows);
+
+  const rowStride = CELL_BYTES * a.width;
+  const innerStride = CELL_BYTES;
+  for (let first = 0; first < a.rows; first += BLOCK_ROWS) {
+    const rows = Math.min(BLOCK_ROWS, a.rows - first);
+    const blockOfSum = sum.values.subarray(first * sum.width);
+    left.set(rowRange(a, first, first + rows).values);
+    copyRows(blockOfSum, sum.width, result, paddedWidth, rows);
+    kernels().multiply(
       left.byteOffset,
-      4 * a.width,
-      4,
+      rowStride,
+      innerStride,
       right.byteOffset,
       result.byteOffset,
-      roundedUp(rows, 2),
+      roundedUp(rows, TILE_ROWS),
       a.width,
-      padded,
+      paddedWidth,
     );
-    copyRows(result, padded, own, sum.width, rows);
+    copyRows(result, paddedWidth, blockOfSum, sum.width, rows);
   }
   return sum;
 }
 
-/** The transpose of a, times b. */
+/** Returns the transpose of a, times b. The transpose is never built: the kernel reads `a` with its strides swapped. */
 export function transposeTimes(a: Matrix, b: Matrix): Matrix {
-  const [padded, product] = [roundedUp(b.width, 16), zeros(a.width, b.width)];
-  const [kernels, [left, right, result]] = arena(BLOCK * a.width + 1, BLOCK * padded, roundedUp(a.width, 2) * padded);
-  for (const cells of [right, result]) cells.fill(0);
-  for (let first = 0; first < a.rows; first += BLOCK) {
-    const rows = Math.min(BLOCK, a.rows - first);
-    left.set(rowsFrom(a, first, first + rows).values);
-    copyRows(b.values.subarray(first * b.width), b.width, right, padded, rows);
-    kernels.multiply(
+  const paddedRows = roundedUp(a.width, TILE_ROWS);
+  const paddedWidth = roundedUp(b.width, TILE_COLUMNS);
+  // With a row of padding, the kernel reads one cell past the end of a block of `a`.
+  const leftLength = BLOCK_ROWS * a.width + 1;
+  const [left, right, result] = scratchArrays(leftLength, BLOCK_ROWS * paddedWidth, paddedRows * paddedWidth);
+  right.fill(0);
+  result.fill(0);
+
+  const rowStride = CELL_BYTES;
+  const innerStride = CELL_BYTES * a.width;
+  for (let first = 0; first < a.rows; first += BLOCK_ROWS) {
+    const rows = Math.min(BLOCK_ROWS, a.rows - first);
+    left.set(rowRange(a, first, first + rows).values);
+    copyRows(b.values.subarray(first * b.width), b.width, right, paddedWidth, rows);
+    kernels().multiply(
       left.byteOffset,
-      4,
-      4 * a.width,
+      rowStride,
+      innerStride,
       right.byteOffset,
       result.byteOffset,
-      roundedUp(a.width, 2),
+      paddedRows,
       rows,
-      padded,
+      paddedWidth,
     );
   }
-  copyRows(result, padded, product.values, b.width, a.width);
+
+  const product = zeros(a.width, b.width);
+  copyRows(result, paddedWidth, product.values, b.width, a.width);
   return product;
 }
 
-/** A matrix of mostly zeros: for each row its columns, whose values are 1 unless `factors` has them. */
-export interface Sparse extends Lists {
-  readonly factors?: Float32Array;
-}
+const asInts = ({ buffer, byteOffset, length }: Float32Array): Int32Array => new Int32Array(buffer, byteOffset, length);
 
-/** The lists whose sums are in the kernels' memory at a time. */
-const LISTS_AT_ONCE = 4096;
-
-export function sparseTimes({ offsets, items, factors }: Sparse, b: Matrix): Matrix {
-  const product = zeros(offsets.length - 1, b.width);
-  const [kernels, [starts, columns, weights, source, sums]] = arena(
-    offsets.length,
-    items.length,
-    factors?.length ?? 0,
+/** Returns a × b. If `a` lists each vertex's neighbours, each row of that is the sum of the neighbours' rows of `b`. */
+export function sparseTimes(a: SparseMatrix, b: Matrix): Matrix {
+  const [offsets, items, factors, source, sums] = scratchArrays(
+    a.offsets.length,
+    a.items.length,
+    a.factors?.length ?? 0,
     b.values.length,
-    LISTS_AT_ONCE * b.width,
+    SPARSE_BLOCK_ROWS * b.width,
   );
-  new Int32Array(starts.buffer, starts.byteOffset, starts.length).set(offsets);
-  new Int32Array(columns.buffer, columns.byteOffset, columns.length).set(items);
-  weights.set(factors ?? []);
+  asInts(offsets).set(a.offsets);
+  asInts(items).set(a.items);
+  if (a.factors) factors.set(a.factors);
   source.set(b.values);
-  for (let first = 0; first < product.rows; first += LISTS_AT_ONCE) {
-    const count = Math.min(LISTS_AT_ONCE, product.rows - first);
-    const own = sums.subarray(0, count * b.width).fill(0);
-    kernels.sumLists(
-      starts.byteOffset + 4 * first,
-      columns.byteOffset,
-      factors ? weights.byteOffset : 0,
+
+  const product = zeros(a.offsets.length - 1, b.width);
+  for (let first = 0; first < product.rows; first += SPARSE_BLOCK_ROWS) {
+    const rows = Math.min(SPARSE_BLOCK_ROWS, product.rows - first);
+    const block = sums.subarray(0, rows * b.width).fill(0);
+    kernels().sumLists(
+      offsets.byteOffset + CELL_BYTES * first,
+      items.byteOffset,
+      a.factors ? factors.byteOffset : 0,
       source.byteOffset,
-      own.byteOffset,
-      count,
+      block.byteOffset,
+      rows,
       b.width,
     );
-    product.values.set(own, first * b.width);
+    product.values.set(block, first * b.width);
   }
   return product;
 }

@@ -1,30 +1,58 @@
-/** Embeddings by graph neural networks, after Guliyev et al., "D3-GNN". docs/embeddings.md has the method. */
+/**
+ * The step `embed`, which gives each vertex its embedding: the vector that a graph neural network computes from the
+ * features of the vertex and of the vertices that lead to it. The network is GraphSAGE, and the way to spread it over
+ * a graph cut at its vertices follows Guliyev et al., "D3-GNN". docs/embeddings.md is the manual.
+ *
+ * A network is a stack of layers, and each layer turns every vertex's vector into a new one, in three phases:
+ *
+ * - Message: each edge carries a vector from its source to its target.
+ * - Aggregate: the target's aggregator reduces all its messages to one vector, such as their mean.
+ * - Update: the vertex's new vector is computed from its old one and that aggregate.
+ *
+ * A map of this folder:
+ *
+ *     embed.ts, predict.ts, train.ts, nearest.ts   The steps.
+ *     model.ts, safetensors.ts                     A network's weights, and the file that holds them.
+ *     network.ts, features.ts                      A model joined with a graph's properties, which are its inputs.
+ *     layer.ts, reducers.ts                        The arithmetic of one layer, and of the aggregators.
+ *     forward.ts                                   One layer over a whole graph, across the shards.
+ *     outputs.ts                                   From embeddings to columns, classes and scores of edges.
+ *     training/                                    Labels, losses, back-propagation and optimizers.
+ *     live/                                        Embeddings in a view, updated as events arrive.
+ */
 import * as z from 'zod';
-import { buildColumn, type Column, type Value, type ValueType } from '../../columns/column.ts';
-import { InputError } from '../../columns/errors.ts';
-import type { Matrix } from '../../columns/matrix.ts';
 import { parseDurationMs } from '../../columns/time.ts';
 import { planAlgorithm } from '../../engine/algorithm.ts';
-import { addProperties, withProperties } from '../../engine/elements.ts';
-import { flatten } from '../../engine/history/flatten.ts';
 import { asOption, option } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
+import type { Incremental } from '../../engine/views/incremental.ts';
+import { describeVertex } from './features.ts';
 import { EmbeddingSource } from './live/change-source.ts';
-import { shown, vectorColumn, vertexNamed } from './features.ts';
-import { spread } from './forward.ts';
-import type { Model } from './model.ts';
-import { Network, networkOptions } from './network.ts';
-import { greatestIn, scorePairs, sigmoid } from './outputs.ts';
+import { NETWORK_METHOD, Network, networkOptions } from './network.ts';
+import { embeddingColumn } from './outputs.ts';
 
-const METHOD = 'in each layer, masters send to their replicas, edges reduce where they are stored, and masters update';
+const DAY_MS = 86_400_000;
+/** However busy or quiet the stream is, a window closes after this long, unless an option asks for longer. */
+const DEFAULT_WINDOW_MS = 10_000;
 
 const duration = option.text.refine(
-  (text) => parseDurationMs(text) > 0 && parseDurationMs(text) <= 86_400_000,
+  (text) => parseDurationMs(text) > 0 && parseDurationMs(text) <= DAY_MS,
   'expected a time like 200ms or 5s, up to a day',
 );
 
-/** However busy or quiet the stream, a window closes after this long unless it says otherwise. */
-const LONGEST_WINDOW_MS = 10_000;
+interface WindowOptions {
+  readonly session?: string;
+  readonly windowTime?: string;
+  readonly windowEvents?: number;
+}
+
+/** A view may collect events in a window before it refreshes, so that a busy vertex is updated once for many. */
+function pacingOf({ session, windowTime, windowEvents }: WindowOptions): Incremental['pacing'] {
+  if (!session && !windowTime && !windowEvents) return undefined;
+  const quietMs = session === undefined ? undefined : parseDurationMs(session);
+  const mostMs = windowTime ? parseDurationMs(windowTime) : Math.max(DEFAULT_WINDOW_MS, quietMs ?? 0);
+  return { quietMs, mostMs, rows: windowEvents };
+}
 
 export const embed = defineStep({
   name: 'embed',
@@ -41,74 +69,18 @@ export const embed = defineStep({
     as: asOption('embedding'),
   },
   plan(options, schema, planner) {
-    const { as, session, windowTime, windowEvents: rows } = options;
     const network = new Network(options, schema, planner);
-    const quietMs = session === undefined ? undefined : parseDurationMs(session);
-    const mostMs = windowTime ? parseDurationMs(windowTime) : Math.max(LONGEST_WINDOW_MS, quietMs ?? 0);
+    const planned = planAlgorithm(schema, [[options.as, 'number[]']], NETWORK_METHOD, function* (graph) {
+      return [embeddingColumn(yield* network.embed(graph), describeVertex(graph.ids))];
+    });
     return {
-      ...planAlgorithm(schema, [[as, 'number[]']], METHOD, function* (graph) {
-        return [vectorColumn(yield* network.apply(graph), vertexNamed(graph.ids))];
-      }),
-      pacing: session || windowTime || rows ? { quietMs, mostMs, rows } : undefined,
+      ...planned,
+      pacing: pacingOf(options),
+      // Only on a graph without time, such as `current` gives, can a view follow the changes edge by edge.
       follows:
         schema.time === 'none'
-          ? (shard, { columns }) => new EmbeddingSource(shard, network, schema, as, columns)
+          ? (shard, { columns }) => new EmbeddingSource(shard, network, { schema, columns, embeddingName: options.as })
           : undefined,
-    };
-  },
-});
-
-/** Without metadata, one output is a number, and several are the scores of the classes 0, 1, 2, … */
-function predictions({ task, classes }: Model, outputs: Matrix, type: ValueType): Column {
-  const cellOf = (row: number): Value => {
-    if (task === 'link') return shown(sigmoid(outputs.values[row]));
-    if (!classes && outputs.width === 1) return shown(outputs.values[row]);
-    return classes?.[greatestIn(outputs, row)] ?? greatestIn(outputs, row);
-  };
-  return buildColumn(type, outputs.rows, cellOf);
-}
-
-export const predict = defineStep({
-  name: 'predict',
-  from: 'graph',
-  to: 'graph',
-  summary:
-    'Adds prediction: the class or number that a model gives. One that was trained on edges or links adds it to the edges.',
-  example: 'tidegraph run payments.csv --vertices people.csv predict --model people.safetensors',
-  options: { ...networkOptions, as: asOption('prediction') },
-  plan(options, schema, planner) {
-    const network = new Network(options, schema, planner);
-    const { model } = network;
-    const kinds = new Set(model.classes?.map((name) => typeof name));
-    if (kinds.size > 1) throw new InputError('option "model": its classes are of several types');
-    const type = kinds.has('string') ? 'text' : kinds.has('boolean') ? 'boolean' : 'number';
-    if (!model.head && model.task !== 'link') {
-      return planAlgorithm(schema, [[options.as, type]], METHOD, function* (graph) {
-        return [predictions(model, yield* network.apply(graph), type)];
-      });
-    }
-    return {
-      schema: { ...withProperties(schema, 'edges', new Map([[options.as, type]])), loose: false },
-      takesLoose: true,
-      method: `flattens; ${METHOD}`,
-      *run(input) {
-        const graph = yield* flatten(input);
-        const { cut, edges } = graph;
-        const scores = scorePairs(
-          yield* spread(cut, yield* network.apply(graph)),
-          edges.src,
-          edges.dst,
-          model.head,
-          graph.undirected,
-        );
-        return {
-          ...graph,
-          edges: {
-            ...edges,
-            states: addProperties(edges.states, new Map([[options.as, predictions(model, scores, type)]])),
-          },
-        };
-      },
     };
   },
 });

@@ -1,85 +1,112 @@
-import { range, takeVectors } from '../../columns/arrays.ts';
-import {
-  buildColumn,
-  type Column,
-  type ListColumn,
-  lengthOf,
-  listColumn,
-  numbers,
-  valueAt,
-  valuesOf,
-} from '../../columns/column.ts';
+/**
+ * Features are the inputs of a network: a vector of numbers for each vertex, and perhaps for each edge. This file
+ * reads them from a table into a matrix. The user names either one vector (`--features words`) or any number of single
+ * numbers (`--features age --features 'ln(income)'`). A null stands for zeros.
+ */
+import { takeVectors } from '../../columns/arrays.ts';
+import { buildColumn, type Column, type ListColumn, lengthOf, valueAt, valuesOf } from '../../columns/column.ts';
 import { InputError, quote } from '../../columns/errors.ts';
 import { type Matrix, zeros } from '../../columns/matrix.ts';
 import { RowIndex } from '../../columns/row-index.ts';
 import type { Schema, Table } from '../../columns/table.ts';
 import { Scope } from '../../engine/expression/compile.ts';
-import { describeType } from '../../engine/expression/expression.ts';
+import { describeType, type Expression } from '../../engine/expression/expression.ts';
 import { inOption } from '../../engine/options.ts';
 import type { Plugins } from '../../engine/plugins.ts';
 import { memoized } from '../../engine/superstep/program.ts';
 import type { Model } from './model.ts';
 
-export interface Features {
-  readonly reads: ReadonlySet<string>;
-  /** Known where they are single numbers. */
-  readonly width?: number;
-  /** The length of the longest. */
-  widthIn(table: Table): number;
-  /** `nameOf` says which vertex or edge a row is. A null stands for zeros. */
-  matrixOf(table: Table, width: number, nameOf: (row: number) => string): Matrix;
+/** Says which vertex or edge a row is, for an error message. */
+export type DescribeRow = (row: number) => string;
+
+export function describeVertex(ids: Column): DescribeRow {
+  return (row) => `the vertex ${quote(String(valueAt(ids, row)))}`;
 }
 
-/** One vector, or any number of single numbers. */
-export function planFeatures(option: string, sources: readonly string[], schema: Schema, plugins: Plugins): Features {
+export interface Features {
+  /** The columns that the features are computed from. */
+  readonly reads: ReadonlySet<string>;
+  /** The number of features, if they are single numbers. The length of a vector shows only in the data. */
+  readonly width?: number;
+  /** Returns the greatest number of features that any row has. */
+  widthIn(table: Table): number;
+  /** Returns the features of all rows. Each vector must have the length `width`. */
+  matrixOf(table: Table, width: number, describeRow: DescribeRow): Matrix;
+}
+
+/** Compiles the expressions that the user has given in the option `optionName`. */
+export function planFeatures(
+  optionName: string,
+  sources: readonly string[],
+  schema: Schema,
+  plugins: Plugins,
+): Features {
   const scope = new Scope(schema, plugins);
-  const parts = inOption(option, () =>
-    sources.map((source) => {
-      const expression = scope.any(source);
-      if (/^(number|boolean|null)$/.test(expression.type) || (expression.type === 'number[]' && sources.length === 1))
-        return expression;
-      throw new InputError(
-        `${quote(source)} is ${describeType(expression.type)}. Give one vector, or any number of single numbers`,
-      );
-    }),
-  );
-  const isVector = parts[0].type === 'number[]' || (parts.length === 1 && parts[0].type === 'null');
-  const vectorsIn = (table: Table) => parts[0].evaluate(table) as ListColumn;
+  function compile(source: string): Expression {
+    const expression = scope.any(source);
+    const { type } = expression;
+    const isSingleNumber = type === 'number' || type === 'boolean' || type === 'null';
+    const isOnlyVector = type === 'number[]' && sources.length === 1;
+    if (isSingleNumber || isOnlyVector) return expression;
+    throw new InputError(`${quote(source)} is ${describeType(type)}. Give one vector, or any number of single numbers`);
+  }
+  const expressions = inOption(optionName, () => sources.map(compile));
+
+  const [first] = expressions;
+  const isVector = first.type === 'number[]';
+  // A lone property that has no value anywhere could be a vector of any length.
+  const isWidthOpen = isVector || (expressions.length === 1 && first.type === 'null');
   return {
     reads: scope.used,
-    width: isVector ? undefined : parts.length,
-    widthIn: (table) =>
-      isVector
-        ? (vectorsIn(table).offsets?.reduce((most, end, at, all) => Math.max(most, end - (all[at - 1] ?? end)), 0) ?? 0)
-        : parts.length,
-    matrixOf(table, width, nameOf) {
+    width: isWidthOpen ? undefined : expressions.length,
+    widthIn: (table) => (isWidthOpen ? longestList(first.evaluate(table)) : expressions.length),
+    matrixOf(table, width, describeRow) {
       const matrix = zeros(table.rowCount, width);
-      const { values } = matrix;
-      if (parts[0].type === 'number[]') {
-        const { offsets, present, items } = vectorsIn(table);
-        for (let [row, given] = [0, valuesOf(items)]; row < table.rowCount; row++) {
-          const length = offsets[row + 1] - offsets[row];
-          if (present[row] === 1 && length !== width)
-            throw new InputError(`${nameOf(row)} has features of shape [${length}], but the model takes [${width}]`);
-          for (let at = 0; at < length; at++) values[row * width + at] = given[offsets[row] + at];
+      if (isVector) {
+        copyVectors(first.evaluate(table) as ListColumn, matrix, describeRow);
+      } else {
+        for (const [column, expression] of expressions.entries()) {
+          copyColumn(valuesOf(expression.evaluate(table)), matrix, column);
         }
-      } else
-        for (const [at, part] of parts.entries())
-          for (const [row, value] of valuesOf(part.evaluate(table)).entries()) values[row * width + at] = value || 0;
-      for (let at = 0; at < values.length; at++)
-        if (!Number.isFinite(values[at]))
-          throw new InputError(
-            `feature ${1 + (at % width)} of ${nameOf(Math.floor(at / width))} is not a finite 32-bit number`,
-          );
+      }
+      checkFinite(matrix, describeRow);
       return matrix;
     },
   };
 }
 
-export const vertexNamed =
-  (ids: Column) =>
-  (row: number): string =>
-    `the vertex ${quote(String(valueAt(ids, row)))}`;
+function longestList(column: Column): number {
+  if (!('offsets' in column)) return 0;
+  const { offsets } = column;
+  let longest = 0;
+  for (let row = 0; row + 1 < offsets.length; row++) longest = Math.max(longest, offsets[row + 1] - offsets[row]);
+  return longest;
+}
+
+function copyVectors({ offsets, present, items }: ListColumn, into: Matrix, describeRow: DescribeRow): void {
+  const { rows, width, values } = into;
+  const given = valuesOf(items);
+  for (let row = 0; row < rows; row++) {
+    const length = offsets[row + 1] - offsets[row];
+    if (present[row] === 1 && length !== width) {
+      throw new InputError(`${describeRow(row)} has features of shape [${length}], but the model takes [${width}]`);
+    }
+    for (let cell = 0; cell < length; cell++) values[row * width + cell] = given[offsets[row] + cell];
+  }
+}
+
+function copyColumn(given: Float64Array, { width, values }: Matrix, column: number): void {
+  // A null is NaN here, and becomes 0.
+  for (let row = 0; row < given.length; row++) values[row * width + column] = given[row] || 0;
+}
+
+function checkFinite({ width, values }: Matrix, describeRow: DescribeRow): void {
+  for (let at = 0; at < values.length; at++) {
+    if (Number.isFinite(values[at])) continue;
+    const owner = describeRow(Math.floor(at / width));
+    throw new InputError(`feature ${1 + (at % width)} of ${owner} is not a finite 32-bit number`);
+  }
+}
 
 const indexOfIds = memoized((ids: readonly string[]) => {
   const index = new RowIndex(['id']);
@@ -87,25 +114,14 @@ const indexOfIds = memoized((ids: readonly string[]) => {
   return index;
 });
 
-/** The vectors that a model has learnt for these vertices, and zeros for those that it has never seen. */
-export function learntInputs({ inputs, ids: known = [] }: Model, ids: Column): Matrix {
-  const { width, values } = inputs as Matrix;
-  const rows = indexOfIds(known).find([ids], lengthOf(ids));
-  return { rows: rows.length, width, values: takeVectors(values, width, rows).map((value) => value || 0) };
-}
-
-/** Seven decimals are what 32-bit floats have near 1, and print in half the characters. */
-export const shown = (value: number): number => Math.round(value * 1e7) / 1e7 + 0;
-
-export function vectorColumn({ rows, width, values }: Matrix, nameOf: (row: number) => string): Column {
-  const items = new Float64Array(rows * width);
-  for (let at = 0; at < items.length; at++) {
-    items[at] = shown(values[at]);
-    if (!Number.isFinite(items[at]))
-      throw new InputError(`the embedding of ${nameOf(Math.floor(at / width))} overflows. Scale the features down`);
-  }
-  return listColumn(
-    range(0, rows + 1).map((row) => row * width),
-    numbers(items),
-  );
+/**
+ * A model that was trained without features has learnt an input vector for each vertex. Returns those of these
+ * vertices, and zeros for any that the model has never seen.
+ */
+export function learntInputs(model: Model, ids: Column): Matrix {
+  const { width, values } = model.inputs as Matrix;
+  const rows = indexOfIds(model.ids ?? []).find([ids], lengthOf(ids));
+  // An unknown id has the row -1, which reads as NaN.
+  const vectors = takeVectors(values, width, rows).map((value) => value || 0);
+  return { rows: rows.length, width, values: vectors };
 }

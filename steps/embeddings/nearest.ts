@@ -1,8 +1,14 @@
-/** The rows whose vectors point most nearly the same way as one of them. */
+/**
+ * The step `nearest`, which lists the k vertices whose vectors are most like that of a given one. Likeness is the
+ * cosine of the angle between two vectors: 1 if they point the same way, and -1 if they point in opposite ways.
+ *
+ * The search is exact. The given vertex's vector goes to all shards, each compares it with all its own vectors, and
+ * only each shard's best k are sorted together.
+ */
 import * as z from 'zod';
 import { indicesWhere } from '../../columns/arrays.ts';
 import { cast } from '../../columns/cast.ts';
-import { buildColumn, type ListColumn, numbers, take, valueAt, valuesOf } from '../../columns/column.ts';
+import { buildColumn, type Column, type ListColumn, numbers, take, valueAt, valuesOf } from '../../columns/column.ts';
 import { InputError, quote, unknownName } from '../../columns/errors.ts';
 import { comparator } from '../../columns/order.ts';
 import { get, pick, sliceRows, type Table } from '../../columns/table.ts';
@@ -10,24 +16,54 @@ import { option } from '../../engine/options.ts';
 import { readableColumns } from '../../engine/planning/data.ts';
 import { collect, rowsOf } from '../../engine/rows.ts';
 import { defineStep } from '../../engine/step.ts';
-import { allGather } from '../../engine/superstep/program.ts';
+import { allGather, type Program } from '../../engine/superstep/program.ts';
 import { countRows, firstRows, type KeysOf, sortEverywhere } from '../../engine/superstep/sort.ts';
+import type { Shard } from '../../graph/shard/cut.ts';
 
-/** It is 0 beside a vector of zeros. */
-function cosine({ offsets, items }: ListColumn, row: number, target: readonly number[], targetSquare: number): number {
-  const values = valuesOf(items);
-  let [dot, square] = [0, 0];
-  for (let at = 0, from = offsets[row]; at < target.length; at++) {
-    dot += target[at] * values[from + at];
-    square += values[from + at] * values[from + at];
+/** Returns the vector of the vertex `id` on every shard. `rows` are those of this shard that have that id. */
+function* shareVector(shard: Shard, id: string, vectors: ListColumn, rows: Int32Array): Program<number[]> {
+  const local = Array.from(rows, (row) => valueAt(vectors, row));
+  const found = (yield* allGather(shard, local)).flat() as (number[] | null)[];
+  if (found.length > 1) {
+    throw new InputError(`the vertex ${quote(id)} has several rows. Put the step \`flatten\` first`);
   }
-  return Math.max(-1, Math.min(1, dot / Math.sqrt(square * targetSquare) || 0));
+  if (!found[0]) {
+    throw new InputError(`there is no vertex ${quote(id)} with a vector. Ids are text and must match exactly`);
+  }
+  return found[0];
 }
 
-const keysOf: KeysOf = ({ columns }) => [
+/** Returns the cosine of the target with the vector in each of these rows. With a vector of zeros it is 0. */
+function cosines({ offsets, items }: ListColumn, rows: Int32Array, target: readonly number[]): Column {
+  const values = valuesOf(items);
+  const targetSquare = target.reduce((total, value) => total + value * value, 0);
+  const results = new Float64Array(rows.length);
+  for (let at = 0; at < rows.length; at++) {
+    const first = offsets[rows[at]];
+    let dot = 0;
+    let square = 0;
+    for (let cell = 0; cell < target.length; cell++) {
+      dot += target[cell] * values[first + cell];
+      square += values[first + cell] * values[first + cell];
+    }
+    const cosine = dot / Math.sqrt(square * targetSquare) || 0;
+    // Rounding can carry it just past 1.
+    results[at] = Math.max(-1, Math.min(1, cosine));
+  }
+  return numbers(results);
+}
+
+const mostSimilarFirst: KeysOf = ({ columns }) => [
   { column: get(columns, 'similarity'), descending: true },
   { column: get(columns, 'id') },
 ];
+
+/** Returns this shard's share of the k best rows of all shards. */
+function* bestOfAll(shard: Shard, scored: Table, k: number): Program<Table> {
+  const sorted = yield* sortEverywhere(shard, firstRows(scored, mostSimilarFirst, k), mostSimilarFirst);
+  const { before } = yield* countRows(shard, sorted.rowCount);
+  return sliceRows(sorted, 0, Math.max(0, Math.min(sorted.rowCount, k - before)));
+}
 
 export const nearest = defineStep({
   name: 'nearest',
@@ -41,11 +77,13 @@ export const nearest = defineStep({
     of: option.text.default('embedding').describe('The property with the vectors'),
   },
   positional: ['id'],
-  plan({ id, k, of }, schema) {
-    const known = readableColumns(schema);
-    const missing = ['id', of].find((name) => !known.has(name));
-    if (missing) throw new InputError(`${unknownName('column', missing, known.keys())}. \`embed\` adds embeddings`);
-    if (known.get(of) !== 'number[]') throw new InputError(`option "of": ${quote(of)} is no vector`);
+  plan({ id, k, of: vectorName }, schema) {
+    const readable = readableColumns(schema);
+    const needed = ['id', vectorName];
+    const missing = needed.find((name) => !readable.has(name));
+    if (missing) throw new InputError(`${unknownName('column', missing, readable.keys())}. \`embed\` adds embeddings`);
+    if (readable.get(vectorName) !== 'number[]') throw new InputError(`option "of": ${quote(vectorName)} is no vector`);
+
     return {
       schema: {
         columns: new Map([
@@ -55,40 +93,27 @@ export const nearest = defineStep({
         sorted: true,
       },
       method: 'each shard compares its own vectors and keeps its best',
-      needs: () => ['id', of],
+      needs: () => needed,
       *run(rows, { shard }) {
-        const { columns, rowCount } = yield* collect(rows, pick(known, ['id', of]));
-        const [ids, vectors] = [cast(get(columns, 'id'), 'id'), get(columns, of) as ListColumn];
-        const compare = comparator(
-          ids,
-          buildColumn('id', 1, () => id),
-        );
-        const own = Array.from(
-          indicesWhere(rowCount, (row) => compare(row, 0) === 0),
-          (row) => valueAt(vectors, row),
-        );
-        const found = (yield* allGather(shard, own)).flat() as (number[] | null)[];
-        const [target] = found;
-        if (found.length > 1)
-          throw new InputError(`the vertex ${quote(id)} has several rows. Put the step \`flatten\` first`);
-        if (!target)
-          throw new InputError(`there is no vertex ${quote(id)} with a vector. Ids are text and must match exactly`);
-        const others = indicesWhere(
-          rowCount,
-          (row) => vectors.offsets[row + 1] - vectors.offsets[row] === target.length && compare(row, 0) !== 0,
-        );
-        const square = target.reduce((total, value) => total + value * value, 0);
-        const similarity = numbers(Float64Array.from(others, (row) => cosine(vectors, row, target, square)));
+        const { columns, rowCount } = yield* collect(rows, pick(readable, needed));
+        const ids = cast(get(columns, 'id'), 'id');
+        const vectors = get(columns, vectorName) as ListColumn;
+
+        const targetId = buildColumn('id', 1, () => id);
+        const compareIds = comparator(ids, targetId);
+        const isTarget = (row: number): boolean => compareIds(row, 0) === 0;
+        const target = yield* shareVector(shard, id, vectors, indicesWhere(rowCount, isTarget));
+
+        const hasSameLength = (row: number) => vectors.offsets[row + 1] - vectors.offsets[row] === target.length;
+        const others = indicesWhere(rowCount, (row) => hasSameLength(row) && !isTarget(row));
         const scored: Table = {
           rowCount: others.length,
           columns: new Map([
             ['id', take(ids, others)],
-            ['similarity', similarity],
+            ['similarity', cosines(vectors, others, target)],
           ]),
         };
-        const sorted = yield* sortEverywhere(shard, firstRows(scored, keysOf, k), keysOf);
-        const { before } = yield* countRows(shard, sorted.rowCount);
-        return rowsOf(sliceRows(sorted, 0, Math.max(0, Math.min(sorted.rowCount, k - before))));
+        return rowsOf(yield* bestOfAll(shard, scored, k));
       },
     };
   },

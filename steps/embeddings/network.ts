@@ -1,22 +1,28 @@
-/** A model as `embed` and `predict` apply it to a graph. */
+/**
+ * A network is a model joined with the properties of a graph that are its inputs. `embed` and `predict` make one while
+ * they are planned, which checks that the model and the options fit each other.
+ */
 import * as z from 'zod';
 import { concatInts, indicesWhere, range, takeVectors } from '../../columns/arrays.ts';
 import { valueAt } from '../../columns/column.ts';
 import { InputError, quote, unknownName } from '../../columns/errors.ts';
 import type { Matrix } from '../../columns/matrix.ts';
 import { get, type Table } from '../../columns/table.ts';
-import { arcsOf } from '../../engine/adjacency/arcs.ts';
 import { edgeSchema, tripletTable, vertexSchema, vertexTable } from '../../engine/elements.ts';
 import { inOption, option } from '../../engine/options.ts';
-import { idKeys } from '../../engine/random/chance.ts';
+import type { MessagePassing, Plugins } from '../../engine/plugins.ts';
 import type { Planner } from '../../engine/step.ts';
-import { memoized, type Program } from '../../engine/superstep/program.ts';
+import type { Program } from '../../engine/superstep/program.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
-import { type Features, learntInputs, planFeatures, vertexNamed } from './features.ts';
-import { passThrough, type Wiring } from './forward.ts';
+import { describeVertex, type Features, learntInputs, planFeatures } from './features.ts';
+import { forward, type Topology, topologyOf } from './forward.ts';
 import { type Layer, layersOf } from './layer.ts';
 import { inputWidthOf, type Model, parseModel } from './model.ts';
+
+/** How a network runs, for `--explain`. */
+export const NETWORK_METHOD =
+  'in each layer, masters send to their replicas, edges reduce where they are stored, and masters update';
 
 export const featuresOption = option.texts
   .optional()
@@ -31,90 +37,126 @@ export const networkOptions = {
   passing: option.text.optional().describe("A plugin's message and update functions"),
 };
 
-export const wiringOf = memoized(
-  (graph: Graph): Wiring => ({ cut: graph.cut, arcs: arcsOf(graph), keys: idKeys(graph.ids) }),
-);
+type NetworkOptions = z.output<z.ZodObject<typeof networkOptions>>;
+
+function findModel(nameOrBytes: string | Uint8Array, { models }: Plugins): Model {
+  const bytes = typeof nameOrBytes === 'string' ? models.get(nameOrBytes) : nameOrBytes;
+  if (!bytes) throw new InputError(`option "model": ${unknownName('model', String(nameOrBytes), models.keys())}`);
+  return inOption('model', () => parseModel(bytes));
+}
+
+function findMessagePassing(name: string | undefined, { passing }: Plugins): MessagePassing | undefined {
+  if (name === undefined) return undefined;
+  if (name && !passing.has(name)) {
+    throw new InputError(`option "passing": ${unknownName('name', name, passing.keys())}`);
+  }
+  return passing.get(name);
+}
+
+/** Returns undefined for a model that has learnt its own inputs. */
+function planVertexFeatures(
+  model: Model,
+  sources: readonly string[] | undefined,
+  schema: GraphSchema,
+  plugins: Plugins,
+): Features | undefined {
+  if (model.inputs) {
+    if (sources) throw new InputError('option "features": this model has learnt its own inputs. Leave the option out');
+    return undefined;
+  }
+  if (!sources && !schema.vertices.has('features')) {
+    throw new InputError(
+      'the vertices have no property "features". Name the inputs of the model with --features, as it was trained',
+    );
+  }
+  return planFeatures('features', sources ?? ['features'], vertexSchema(schema), plugins);
+}
+
+/** Refuses features of the wrong width, where both widths are known before the data is read. */
+function checkWidth(optionName: string, given: number | undefined, wanted: number | undefined): void {
+  if (given && wanted && given !== wanted) {
+    throw new InputError(`option "${optionName}" has the shape [${given}], but the model takes [${wanted}]`);
+  }
+}
 
 export class Network {
   readonly model: Model;
   readonly layers: readonly Layer[];
-  private readonly features?: Features;
+  private readonly vertexFeatures?: Features;
   private readonly edgeFeatures?: Features;
 
   constructor(
-    options: z.output<z.ZodObject<typeof networkOptions>>,
+    options: NetworkOptions,
     private readonly schema: GraphSchema,
     { plugins }: Planner,
   ) {
-    const { model, features = ['features'], edgeFeatures, passing } = options;
-    const bytes = typeof model === 'string' ? plugins.models.get(model) : model;
-    if (!bytes) throw new InputError(`option "model": ${unknownName('model', String(model), plugins.models.keys())}`);
-    this.model = inOption('model', () => parseModel(bytes));
-    const plugin = passing === undefined ? undefined : plugins.passing.get(passing);
-    if (passing && !plugin)
-      throw new InputError(`option "passing": ${unknownName('name', passing, plugins.passing.keys())}`);
+    this.model = findModel(options.model, plugins);
+    const plugin = findMessagePassing(options.passing, plugins);
     this.layers = layersOf(this.model, plugin);
-    if (this.model.inputs && options.features)
-      throw new InputError('option "features": this model has learnt its own inputs. Leave the option out');
-    if (!this.model.inputs && !options.features && !schema.vertices.has('features'))
-      throw new InputError(
-        'the vertices have no property "features". Name the inputs of the model with --features, as it was trained',
-      );
-    if (!this.model.inputs) this.features = planFeatures('features', features, vertexSchema(schema), plugins);
-    this.edgeFeatures = edgeFeatures && planFeatures('edgeFeatures', edgeFeatures, edgeSchema(schema), plugins);
-    const [wanted, edge] = [inputWidthOf(this.model), this.model.layers[0].edge];
-    if (!edge !== !edgeFeatures && !(edgeFeatures && plugin?.message))
-      throw new InputError(`option "edgeFeatures": the model's messages carry ${edge?.rows ?? 'no'} features of edges`);
-    for (const [name, given, width] of [
-      ['features', this.features?.width, wanted],
-      ['edgeFeatures', this.edgeFeatures?.width, edge?.rows],
-    ] as const)
-      if (given && width && given !== width)
-        throw new InputError(`option "${name}" has the shape [${given}], but the model takes [${width}]`);
-  }
-
-  /** The columns that it needs of vertices and of edges. */
-  get reads(): Record<'vertices' | 'edges', string[]> {
-    return {
-      vertices: ['id', ...(this.features?.reads ?? [])],
-      edges: ['src', 'dst', ...(this.edgeFeatures?.reads ?? [])],
-    };
-  }
-
-  inputsOf(vertices: Table): Matrix {
-    const ids = get(vertices.columns, 'id');
-    return (
-      this.features?.matrixOf(vertices, inputWidthOf(this.model), vertexNamed(ids)) ?? learntInputs(this.model, ids)
-    );
-  }
-
-  edgeInputsOf(edges: Table): Matrix | undefined {
-    const [src, dst] = ['src', 'dst'].map(
-      (end) => (row: number) => quote(String(valueAt(get(edges.columns, end), row))),
-    );
-    const width = this.model.layers[0].edge?.rows ?? this.edgeFeatures?.widthIn(edges) ?? 0;
-    return this.edgeFeatures?.matrixOf(edges, width, (row) => `the edge from ${src(row)} to ${dst(row)}`);
-  }
-
-  /** The embeddings of the masters of a flat graph. */
-  *apply(graph: Graph): Program<Matrix> {
-    const { schema, reads } = this;
-    let wiring = wiringOf(graph);
-    const own =
-      this.edgeFeatures && this.edgeInputsOf((yield* tripletTable(graph, schema, new Set(reads.edges))).table);
-    if (own) {
-      const { src, dst } = graph.edges;
-      const edges = concatInts([
-        range(0, src.length),
-        indicesWhere(graph.undirected ? src.length : 0, (edge) => src[edge] !== dst[edge]),
-      ]);
-      wiring = {
-        ...wiring,
-        features: { ...own, rows: edges.length, values: takeVectors(own.values, own.width, edges) },
-      };
+    this.vertexFeatures = planVertexFeatures(this.model, options.features, schema, plugins);
+    if (options.edgeFeatures) {
+      this.edgeFeatures = planFeatures('edgeFeatures', options.edgeFeatures, edgeSchema(schema), plugins);
     }
-    let vectors = this.inputsOf(vertexTable(graph, schema, reads.vertices));
-    for (const layer of this.layers) vectors = (yield* passThrough(wiring, layer, vectors)).outputs;
+
+    const edgeWidth = this.model.layers[0].edge?.rows;
+    const lacksEdgeFeatures = edgeWidth !== undefined && !this.edgeFeatures;
+    const ignoresEdgeFeatures = this.edgeFeatures && edgeWidth === undefined && !plugin?.message;
+    if (lacksEdgeFeatures || ignoresEdgeFeatures) {
+      throw new InputError(`option "edgeFeatures": the model's messages carry ${edgeWidth ?? 'no'} features of edges`);
+    }
+    checkWidth('features', this.vertexFeatures?.width, inputWidthOf(this.model));
+    checkWidth('edgeFeatures', this.edgeFeatures?.width, edgeWidth);
+  }
+
+  /** The columns that `vertexInputs` needs. */
+  get vertexColumns(): string[] {
+    return ['id', ...(this.vertexFeatures?.reads ?? [])];
+  }
+
+  /** The columns that `edgeInputs` needs. */
+  get edgeColumns(): string[] {
+    return ['src', 'dst', ...(this.edgeFeatures?.reads ?? [])];
+  }
+
+  /** Returns the first layer's input for each of these vertices. */
+  vertexInputs(vertices: Table): Matrix {
+    const ids = get(vertices.columns, 'id');
+    if (!this.vertexFeatures) return learntInputs(this.model, ids);
+    return this.vertexFeatures.matrixOf(vertices, inputWidthOf(this.model), describeVertex(ids));
+  }
+
+  /** Returns the features of these edges, if messages carry any. */
+  edgeInputs(edges: Table): Matrix | undefined {
+    if (!this.edgeFeatures) return undefined;
+    const width = this.model.layers[0].edge?.rows ?? this.edgeFeatures.widthIn(edges);
+    const idOf = (end: string, row: number): string => quote(String(valueAt(get(edges.columns, end), row)));
+    return this.edgeFeatures.matrixOf(
+      edges,
+      width,
+      (row) => `the edge from ${idOf('src', row)} to ${idOf('dst', row)}`,
+    );
+  }
+
+  /** Returns the embeddings of the masters of a flattened graph. */
+  *embed(graph: Graph): Program<Matrix> {
+    const topology = this.edgeFeatures ? yield* this.topologyWithFeatures(graph) : topologyOf(graph);
+    let vectors = this.vertexInputs(vertexTable(graph, this.schema, this.vertexColumns));
+    for (const layer of this.layers) {
+      const { outputs } = yield* forward(topology, layer, vectors);
+      vectors = outputs;
+    }
     return vectors;
+  }
+
+  private *topologyWithFeatures(graph: Graph): Program<Topology> {
+    const { table } = yield* tripletTable(graph, this.schema, new Set(this.edgeColumns));
+    const { width, values } = this.edgeInputs(table) as Matrix;
+
+    // The arcs are all edges, followed in an undirected graph by the reverse of each that is no loop.
+    const { src, dst } = graph.edges;
+    const reversed = indicesWhere(graph.undirected ? src.length : 0, (edge) => src[edge] !== dst[edge]);
+    const edgeOfArc = concatInts([range(0, src.length), reversed]);
+    const arcFeatures = { rows: edgeOfArc.length, width, values: takeVectors(values, width, edgeOfArc) };
+    return { ...topologyOf(graph), arcFeatures };
   }
 }

@@ -1,42 +1,89 @@
-/** From embeddings to what a task asks for. */
+/** What becomes of a network's embeddings: a column for the user, the best class, or a score for a pair of vertices. */
+import { range } from '../../columns/arrays.ts';
+import { type Column, listColumn, numbers } from '../../columns/column.ts';
+import { InputError } from '../../columns/errors.ts';
 import { type Matrix, times, zeros } from '../../columns/matrix.ts';
-import type { Model } from './model.ts';
+import type { Graph } from '../../graph/shard/graph.ts';
+import type { DescribeRow } from './features.ts';
+import type { EdgeHead } from './model.ts';
+
+/**
+ * Rounds to seven decimals. That is the precision of a 32-bit float near 1, and prints in half the characters.
+ * Adding 0 turns -0 into 0.
+ */
+export const roundForOutput = (value: number): number => Math.round(value * 1e7) / 1e7 + 0;
+
+/** Returns a column of lists, each of which has the next `width` of the `items`. */
+export function vectorColumn(items: Float64Array, rowCount: number, width: number): Column {
+  const offsets = range(0, rowCount + 1).map((row) => row * width);
+  return listColumn(offsets, numbers(items));
+}
+
+export function embeddingColumn({ rows, width, values }: Matrix, describeRow: DescribeRow): Column {
+  const items = new Float64Array(rows * width);
+  for (let at = 0; at < items.length; at++) {
+    items[at] = roundForOutput(values[at]);
+    if (!Number.isFinite(items[at])) {
+      const vertex = describeRow(Math.floor(at / width));
+      throw new InputError(`the embedding of ${vertex} overflows. Scale the features down`);
+    }
+  }
+  return vectorColumn(items, rows, width);
+}
 
 export const sigmoid = (score: number): number => 1 / (1 + Math.exp(-score));
 
-export function greatestIn({ width, values }: Matrix, row: number): number {
+/** Returns the column that has the row's greatest value, and of several such the first. */
+export function argmax({ width, values }: Matrix, row: number): number {
+  const first = row * width;
   let best = 0;
-  for (let at = 1; at < width; at++) if (values[row * width + at] > values[row * width + best]) best = at;
+  for (let column = 1; column < width; column++) {
+    if (values[first + column] > values[first + best]) best = column;
+  }
   return best;
 }
 
-/** For a layer on edges: the embeddings of both ends, one after the other. Where pairs are unordered, their mean twice. */
-export function endsOf({ width, values }: Matrix, src: Int32Array, dst: Int32Array, isUnordered: boolean): Matrix {
-  const ends = zeros(src.length, 2 * width);
-  for (let pair = 0; pair < src.length; pair++) {
-    for (let at = 0; at < width; at++) {
-      const [a, b] = [values[src[pair] * width + at], values[dst[pair] * width + at]];
-      ends.values[2 * pair * width + at] = isUnordered ? (a + b) / 2 : a;
-      ends.values[(2 * pair + 1) * width + at] = isUnordered ? (a + b) / 2 : b;
-    }
-  }
-  return ends;
+/** Pairs of vertices, each given as its row in a matrix of embeddings. */
+export interface Pairs {
+  readonly src: Int32Array;
+  readonly dst: Int32Array;
+  readonly undirected: boolean;
 }
 
-/** By the model's layer on edges, or else the dot product. */
-export function scorePairs(
-  embeddings: Matrix,
-  src: Int32Array,
-  dst: Int32Array,
-  head: Model['head'],
-  isUnordered: boolean,
-): Matrix {
-  const [{ width, values }, scores] = [embeddings, zeros(src.length, head?.bias.width ?? 1)];
+export const edgePairs = ({ edges: { src, dst }, undirected }: Graph): Pairs => ({ src, dst, undirected });
+
+/**
+ * Returns the inputs of an edge head: for each pair, the source's embedding followed by the target's.
+ * An undirected pair has the mean of the two in both halves, so that their order makes no difference.
+ */
+export function pairEmbeddings({ width, values }: Matrix, { src, dst, undirected }: Pairs): Matrix {
+  const result = zeros(src.length, 2 * width);
+  for (let pair = 0; pair < src.length; pair++) {
+    const first = 2 * pair * width;
+    for (let cell = 0; cell < width; cell++) {
+      const ofSource = values[src[pair] * width + cell];
+      const ofTarget = values[dst[pair] * width + cell];
+      result.values[first + cell] = undirected ? (ofSource + ofTarget) / 2 : ofSource;
+      result.values[first + width + cell] = undirected ? (ofSource + ofTarget) / 2 : ofTarget;
+    }
+  }
+  return result;
+}
+
+function dotProducts({ width, values }: Matrix, { src, dst }: Pairs): Matrix {
+  const products = zeros(src.length, 1);
   for (let pair = 0; pair < src.length; pair++) {
     let dot = 0;
-    for (let at = 0; !head && at < width; at++) dot += values[src[pair] * width + at] * values[dst[pair] * width + at];
-    if (head) scores.values.set(head.bias.values, pair * scores.width);
-    else scores.values[pair] = dot;
+    for (let cell = 0; cell < width; cell++) dot += values[src[pair] * width + cell] * values[dst[pair] * width + cell];
+    products.values[pair] = dot;
   }
-  return head ? times(endsOf(embeddings, src, dst, isUnordered), head.weight, scores) : scores;
+  return products;
+}
+
+/** Returns a row for each pair: the outputs of the edge head, or without one the dot product of the two embeddings. */
+export function scorePairs(embeddings: Matrix, pairs: Pairs, head?: EdgeHead): Matrix {
+  if (!head) return dotProducts(embeddings, pairs);
+  const scores = zeros(pairs.src.length, head.bias.width);
+  for (let pair = 0; pair < scores.rows; pair++) scores.values.set(head.bias.values, pair * scores.width);
+  return times(pairEmbeddings(embeddings, pairs), head.weight, scores);
 }

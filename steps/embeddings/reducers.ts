@@ -1,90 +1,153 @@
-/** The aggregators: what a vertex keeps of the messages that reach it. Each keeps `width` numbers, and two of them can be merged. */
+/**
+ * The aggregators, which reduce all messages that reach a vertex to one vector, the aggregate.
+ *
+ * A vertex does not keep its messages. It keeps a state of fixed size (the paper's synopsis), to which messages are
+ * added in any order. Two states can be merged, so each shard reduces the messages along its own edges and sends the
+ * master one state.
+ *
+ * A message is a vector followed by a few extra cells, which depend on the aggregator. For vectors of two numbers:
+ *
+ *     aggregator             message              state
+ *     sum, mean, attention   [x, y, mass]         the sum of the messages
+ *     max                    [x, y]               the greatest value in each cell
+ *     concat                 [x, y, key1, key2]   the few messages with the greatest keys, side by side
+ *
+ * The mass is the weight of a message, by which its vector is already multiplied. It is 1, except under `attention`.
+ * The key is a hash of the id of the message's source.
+ *
+ * States and messages lie in large arrays, so each is passed as an array and the position of its first cell.
+ */
 import type { Aggregator } from './model.ts';
 
+/** A pass over a whole graph keeps its states in 32 bits, and a view in 64. */
 export type Cells = Float32Array | Float64Array;
 
 export interface Reducer {
-  readonly width: number;
-  /** What each cell holds before any message. */
+  readonly messageWidth: number;
+  readonly stateWidth: number;
+  /** What each cell of a state holds before any message. */
   readonly empty: number;
-  /** Whether a message can be taken out again, by a negative count. Otherwise the rest must be scanned anew. */
-  readonly inverts: boolean;
-  add(state: Cells, at: number, message: Cells, from: number, count: number): void;
-  merge(state: Cells, at: number, other: Cells, from: number): void;
-  /** Writes the aggregate over zeros. */
-  finish(state: Cells, at: number, result: Float32Array, to: number): void;
-  /** For those that select: each cell of the aggregate that has come from this message, with the message's own. */
-  traces?(state: Cells, at: number, message: Cells, from: number, visit: (cell: number, own: number) => void): void;
+  /** Whether a negative count takes a message out again. If not, the remaining messages must be reduced anew. */
+  readonly isInvertible: boolean;
+  /** Adds a message to a state, `count` times. */
+  add(states: Cells, stateAt: number, messages: Cells, messageAt: number, count: number): void;
+  merge(states: Cells, stateAt: number, others: Cells, otherAt: number): void;
+  /** Writes a state's aggregate to `results`, which holds zeros. A vertex without messages keeps those. */
+  finish(states: Cells, stateAt: number, results: Float32Array, resultAt: number): void;
+  /** For back-propagation through `max` and `concat`: visits each cell of the aggregate that this message gave. */
+  visitChosen?(
+    states: Cells,
+    stateAt: number,
+    messages: Cells,
+    messageAt: number,
+    visit: (aggregateCell: number, messageCell: number) => void,
+  ): void;
 }
 
-/** A message ends in its mass, by whose sum all but `sum` divide. */
-function summing(size: number, divides: boolean): Reducer {
-  const add: Reducer['add'] = (state, at, message, from, count) => {
-    for (let cell = 0; cell <= size; cell++) state[at + cell] += count * message[from + cell];
+function sumReducer(vectorWidth: number, { dividesByMass }: { dividesByMass: boolean }): Reducer {
+  const width = vectorWidth + 1;
+  const add: Reducer['add'] = (states, stateAt, messages, messageAt, count) => {
+    for (let cell = 0; cell < width; cell++) states[stateAt + cell] += count * messages[messageAt + cell];
   };
   return {
-    ...{ width: size + 1, empty: 0, inverts: true, add },
-    merge: (state, at, other, from) => add(state, at, other, from, 1),
-    finish(state, at, result, to) {
-      const mass = state[at + size];
-      for (let cell = 0, factor = divides ? 1 / mass : 1; mass > 0 && cell < size; cell++)
-        result[to + cell] = state[at + cell] * factor;
+    messageWidth: width,
+    stateWidth: width,
+    empty: 0,
+    isInvertible: true,
+    add,
+    merge: (states, stateAt, others, otherAt) => add(states, stateAt, others, otherAt, 1),
+    finish(states, stateAt, results, resultAt) {
+      const mass = states[stateAt + vectorWidth];
+      const hasMessages = mass > 0;
+      if (!hasMessages) return;
+      const factor = dividesByMass ? 1 / mass : 1;
+      for (let cell = 0; cell < vectorWidth; cell++) results[resultAt + cell] = states[stateAt + cell] * factor;
     },
   };
 }
 
-function greatest(size: number): Reducer {
-  const add = (state: Cells, at: number, message: Cells, from: number): void => {
-    for (let cell = 0; cell < size; cell++)
-      if (message[from + cell] > state[at + cell]) state[at + cell] = message[from + cell];
+function maxReducer(width: number): Reducer {
+  const add: Reducer['merge'] = (states, stateAt, messages, messageAt) => {
+    for (let cell = 0; cell < width; cell++) {
+      if (messages[messageAt + cell] > states[stateAt + cell]) states[stateAt + cell] = messages[messageAt + cell];
+    }
   };
   return {
-    ...{ width: size, empty: -Infinity, inverts: false, add, merge: add },
-    finish(state, at, result, to) {
-      for (let cell = 0; state[at] > -Infinity && cell < size; cell++) result[to + cell] = state[at + cell];
+    messageWidth: width,
+    stateWidth: width,
+    empty: -Infinity,
+    isInvertible: false,
+    add,
+    merge: add,
+    finish(states, stateAt, results, resultAt) {
+      const hasMessages = states[stateAt] > -Infinity;
+      if (!hasMessages) return;
+      for (let cell = 0; cell < width; cell++) results[resultAt + cell] = states[stateAt + cell];
     },
-    traces(state, at, message, from, visit) {
-      for (let cell = 0; cell < size; cell++) if (message[from + cell] === state[at + cell]) visit(cell, cell);
+    visitChosen(states, stateAt, messages, messageAt, visit) {
+      for (let cell = 0; cell < width; cell++) {
+        if (messages[messageAt + cell] === states[stateAt + cell]) visit(cell, cell);
+      }
     },
   };
 }
 
-/** A message ends in two cells with its source's key. It keeps those of the `places` greatest keys; of one source's, the greatest cells. */
-function lining(size: number, places: number): Reducer {
-  const [stride, maximum] = [size + 2, greatest(size)];
-  const compare = (a: Cells, i: number, b: Cells, j: number): number =>
-    a[i + size] - b[j + size] || a[i + size + 1] - b[j + size + 1];
-  const add = (state: Cells, at: number, message: Cells, from: number): void => {
-    let place = at;
-    const end = at + places * stride;
-    while (place < end && compare(state, place, message, from) > 0) place += stride;
-    if (place === end) return;
-    if (compare(state, place, message, from) !== 0) {
-      state.copyWithin(place + stride, place, end - stride);
-      state.set(message.subarray(from, from + stride), place);
-    } else maximum.add(state, place, message, from, 1);
+/**
+ * The state has `slotCount` slots, each with one message, in descending order of their keys. Several messages from one
+ * source share a slot, which keeps the greatest value of each cell.
+ */
+function concatReducer(vectorWidth: number, slotCount: number): Reducer {
+  const slotWidth = vectorWidth + 2;
+  const stateWidth = slotCount * slotWidth;
+  const max = maxReducer(vectorWidth);
+
+  const compareKeys = (a: Cells, aAt: number, b: Cells, bAt: number): number =>
+    a[aAt + vectorWidth] - b[bAt + vectorWidth] || a[aAt + vectorWidth + 1] - b[bAt + vectorWidth + 1];
+
+  const add: Reducer['merge'] = (states, stateAt, messages, messageAt) => {
+    const end = stateAt + stateWidth;
+    let slotAt = stateAt;
+    while (slotAt < end && compareKeys(states, slotAt, messages, messageAt) > 0) slotAt += slotWidth;
+    if (slotAt === end) return;
+
+    if (compareKeys(states, slotAt, messages, messageAt) === 0) {
+      max.add(states, slotAt, messages, messageAt, 1);
+    } else {
+      // The later slots move up by one, and the last drops out.
+      states.copyWithin(slotAt + slotWidth, slotAt, end - slotWidth);
+      states.set(messages.subarray(messageAt, messageAt + slotWidth), slotAt);
+    }
   };
+
   return {
-    ...{ width: places * stride, empty: -Infinity, inverts: false, add },
-    merge(state, at, other, from) {
-      for (let place = from; place < from + places * stride && other[place] > -Infinity; place += stride)
-        add(state, at, other, place);
+    messageWidth: slotWidth,
+    stateWidth,
+    empty: -Infinity,
+    isInvertible: false,
+    add,
+    merge(states, stateAt, others, otherAt) {
+      const end = otherAt + stateWidth;
+      for (let slotAt = otherAt; slotAt < end && others[slotAt] > -Infinity; slotAt += slotWidth) {
+        add(states, stateAt, others, slotAt);
+      }
     },
-    finish(state, at, result, to) {
-      for (let place = 0; place < places; place++)
-        maximum.finish(state, at + place * stride, result, to + place * size);
+    finish(states, stateAt, results, resultAt) {
+      for (let slot = 0; slot < slotCount; slot++) {
+        max.finish(states, stateAt + slot * slotWidth, results, resultAt + slot * vectorWidth);
+      }
     },
-    traces(state, at, message, from, visit) {
-      for (let place = 0; place < places; place++)
-        if (compare(state, at + place * stride, message, from) === 0)
-          for (let cell = 0; cell < size; cell++) visit(place * size + cell, cell);
+    visitChosen(states, stateAt, messages, messageAt, visit) {
+      for (let slot = 0; slot < slotCount; slot++) {
+        if (compareKeys(states, stateAt + slot * slotWidth, messages, messageAt) !== 0) continue;
+        for (let cell = 0; cell < vectorWidth; cell++) visit(slot * vectorWidth + cell, cell);
+      }
     },
   };
 }
 
-export const reducerFor = (aggregator: Aggregator, size: number, places: number): Reducer =>
-  aggregator === 'max'
-    ? greatest(size)
-    : aggregator === 'concat'
-      ? lining(size, places)
-      : summing(size, aggregator !== 'sum');
+/** Only `concat` uses the `slotCount`. */
+export function reducerFor(aggregator: Aggregator, vectorWidth: number, slotCount: number): Reducer {
+  if (aggregator === 'max') return maxReducer(vectorWidth);
+  if (aggregator === 'concat') return concatReducer(vectorWidth, slotCount);
+  return sumReducer(vectorWidth, { dividesByMass: aggregator !== 'sum' });
+}

@@ -1,37 +1,191 @@
-/** The step `train`: which examples there are, which are for training and which for the test, and a row for each epoch. */
+/**
+ * The step `train`, which fits a new model to a graph and gives a row for each epoch. An epoch is one pass over all
+ * examples, followed by one change of the weights. The examples are vertices or edges, and some of them are kept out
+ * of training, as a test of how well the model does on what it has not seen.
+ *
+ * This file reads the options and picks the examples. The work is in training/:
+ *
+ *     roles.ts                  Which examples are for training, and which for the test.
+ *     labels.ts                 The loss and the score of outputs against labels.
+ *     tasks.ts, link-task.ts    What the embeddings are asked to tell.
+ *     trainer.ts                One epoch, with backward.ts and optimizers.ts.
+ *     initial-weights.ts        The random weights with which it begins.
+ *     sparse-inputs.ts          Quicker products for features that are mostly zeros.
+ *     retraining.ts             Training again in a view, as labels arrive.
+ */
 import * as z from 'zod';
 import { constantColumn, valuesOf } from '../../columns/column.ts';
 import { InputError } from '../../columns/errors.ts';
 import { hashNumber } from '../../columns/hash.ts';
-import { mapValues, type Table } from '../../columns/table.ts';
+import type { Matrix } from '../../columns/matrix.ts';
+import type { Schema, Table } from '../../columns/table.ts';
 import { tripletSchema, tripletTable, vertexSchema, vertexTable } from '../../engine/elements.ts';
 import { Scope } from '../../engine/expression/compile.ts';
+import type { Expression } from '../../engine/expression/expression.ts';
 import { flatten } from '../../engine/history/flatten.ts';
 import { inOption, option } from '../../engine/options.ts';
-import { uniform } from '../../engine/random/chance.ts';
+import type { Plugins } from '../../engine/plugins.ts';
 import type { Rows } from '../../engine/rows.ts';
 import { defineStep } from '../../engine/step.ts';
 import { allGather, type Program } from '../../engine/superstep/program.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
-import { planFeatures, vertexNamed } from './features.ts';
-import { labelsOf, TEST, TRAINING, UNUSED } from './training/labels.ts';
+import type { GraphSchema } from '../../graph/stored/manifest.ts';
+import { describeVertex, type Features, planFeatures } from './features.ts';
+import { topologyOf } from './forward.ts';
 import { AGGREGATORS } from './model.ts';
-import { featuresOption, wiringOf } from './network.ts';
+import { featuresOption } from './network.ts';
+import { objectiveFor, type Scores } from './training/labels.ts';
+import { linkTask } from './training/link-task.ts';
 import { OPTIMIZERS } from './training/optimizers.ts';
 import { Retraining } from './training/retraining.ts';
-import { edgeTask, linkTask, pairKeysOf, vertexTask } from './training/tasks.ts';
+import { assignRoles, pairKeysOf } from './training/roles.ts';
+import { edgeTask, type Task, vertexTask } from './training/tasks.ts';
 import { Trainer } from './training/trainer.ts';
 
 const width = z.int().min(1).max(4096);
-const TEST_SHARE = 0.2;
-const COLUMNS = new Map(['epoch', 'loss', 'trainScore', 'testScore'].map((name) => [name, 'number'] as const));
 
-/** One condition leaves the rest to the other. Without any, a seeded fifth is for the test. What meets both is not trained on. */
-function rolesOf(keys: Int32Array, key: number, inTraining?: Float64Array, inTest?: Float64Array): Uint8Array {
-  return Uint8Array.from(keys, (own, row) => {
-    if (inTest ? inTest[row] === 1 : inTraining ? inTraining[row] !== 1 : uniform(key, own) < TEST_SHARE) return TEST;
-    return !inTraining || inTraining[row] === 1 ? TRAINING : UNUSED;
-  });
+const trainOptions = {
+  features: featuresOption.describe(
+    'A vector property, or several numeric ones; by default "features", or without that, vectors that are learnt',
+  ),
+  label: option.text.optional().describe('What to learn: a property or expression of vertices, or of edges'),
+  task: z.enum(['classification', 'regression', 'link']).optional().describe('By default it follows from the labels'),
+  on: z
+    .enum(['vertices', 'edges'])
+    .optional()
+    .describe('What has the labels; by default the vertices, unless only edges have that property'),
+  layers: z
+    .preprocess((given: number | readonly number[]) => [given].flat(), z.array(width).max(16))
+    .default([64])
+    .describe('The hidden widths'),
+  aggregator: z.enum(AGGREGATORS).default('mean').describe("How a vertex takes in its neighbours' messages"),
+  neighbors: z.int().min(1).max(64).default(4).describe('For concat: how many neighbours it has room for'),
+  dimensions: width.default(32).describe('The length of learnt input vectors'),
+  optimizer: z.enum(OPTIMIZERS).default('adam').describe('How the weights follow their gradients'),
+  learningRate: z.number().positive().default(0.01).describe('The size of its steps'),
+  weightDecay: z.number().min(0).default(0).describe('The penalty on large weights'),
+  epochs: z.int().min(0).default(100).describe('Steps, each over the whole graph'),
+  trainWhere: option.text
+    .optional()
+    .describe('A condition on the vertices or edges to train on; by default all that are not for the test'),
+  testWhere: option.text
+    .optional()
+    .describe('The same for the test; by default all others, or without either a random fifth'),
+  seed: z.int().default(0).describe('For the first weights and the random choices'),
+  save: option.text.optional().describe('A file to write the model to, or the name to store it under in the service'),
+  afterLabels: z
+    .int()
+    .min(1)
+    .default(100)
+    .describe('In a view: train again once this many new labels, or for links edges, have come'),
+};
+
+type TrainOptions = z.output<z.ZodObject<typeof trainOptions>>;
+
+// The examples
+
+function examplesAreEdges({ label, on }: TrainOptions, schema: GraphSchema): boolean {
+  if (label === undefined) return true;
+  if (on !== undefined) return on === 'edges';
+  return schema.edges.has(label) && !schema.vertices.has(label);
+}
+
+function compileLabel({ label, task }: TrainOptions, scope: Scope): Expression | undefined {
+  if (label === undefined) return undefined;
+  const compile = () => (task === 'regression' ? scope.typed(label, 'number', 'an amount') : scope.any(label));
+  const expression = inOption('label', compile);
+  if (expression.type.endsWith('[]')) throw new InputError('option "label": a list cannot be a label');
+  return expression;
+}
+
+interface PlannedTask {
+  readonly onEdges: boolean;
+  /** The properties that the labels are computed from. */
+  readonly labelProperties: readonly string[];
+  taskFor(graph: Graph): Program<Task>;
+}
+
+function planTask(options: TrainOptions, schema: GraphSchema, plugins: Plugins): PlannedTask {
+  const { task } = options;
+  if ((task === 'link') !== (options.label === undefined)) {
+    throw new InputError('it learns either a --label or, with --task link, where edges are. Give one of them');
+  }
+  const onEdges = examplesAreEdges(options, schema);
+  if (onEdges && options.layers.length === 0) {
+    throw new InputError('option "layers": a task on edges needs at least one');
+  }
+
+  const scope = new Scope(onEdges ? tripletSchema(schema) : vertexSchema(schema), plugins);
+  const label = compileLabel(options, scope);
+  // The scope has compiled nothing else yet, so what it has used is what the label reads.
+  const labelProperties = [...scope.used].map((name) => name.replace(/^edge\./, ''));
+  const compileCondition = (name: 'trainWhere' | 'testWhere'): Expression | undefined => {
+    const source = options[name];
+    return source === undefined ? undefined : inOption(name, () => scope.condition(source));
+  };
+  const trainWhere = compileCondition('trainWhere');
+  const testWhere = compileCondition('testWhere');
+  const seedKey = hashNumber(options.seed);
+
+  function* taskFor(graph: Graph): Program<Task> {
+    const examples = onEdges
+      ? (yield* tripletTable(graph, schema, scope.used)).table
+      : vertexTable(graph, schema, scope.used);
+    const exampleKeys = onEdges ? yield* pairKeysOf(graph) : topologyOf(graph).keys[0];
+    const roles = assignRoles(exampleKeys, seedKey, {
+      inTraining: trainWhere && valuesOf(trainWhere.evaluate(examples)),
+      inTest: testWhere && valuesOf(testWhere.evaluate(examples)),
+    });
+    if (!label || task === 'link') return yield* linkTask(graph, roles, seedKey);
+    const objective = yield* objectiveFor(graph.cut.shard, label.evaluate(examples), roles, task);
+    return onEdges ? edgeTask(graph, objective) : vertexTask(graph, objective);
+  }
+  return { onEdges, labelProperties, taskFor };
+}
+
+/** Returns the features of this shard's masters. The longest vector on any shard sets the model's input width. */
+function* readFeatures(graph: Graph, schema: GraphSchema, features: Features): Program<Matrix> {
+  const vertices = vertexTable(graph, schema, features.reads);
+  const inputWidth = Math.max(...(yield* allGather(graph.cut.shard, features.widthIn(vertices))));
+  if (inputWidth === 0) throw new InputError('option "features": no vertex has any');
+  return features.matrixOf(vertices, inputWidth, describeVertex(graph.ids));
+}
+
+// The result
+
+const COLUMN_NAMES = ['epoch', 'loss', 'trainScore', 'testScore'] as const;
+const COLUMNS: Schema = new Map(COLUMN_NAMES.map((name) => [name, 'number']));
+
+/** All shards know the scores, and only the first gives a row. A score over no examples is null. */
+function epochTable(graph: Graph, row: Scores & { epoch: number }): Table {
+  const rowCount = graph.cut.shard.index === 0 ? 1 : 0;
+  const columnOf = (value: number) => constantColumn('number', Number.isFinite(value) ? value : null, rowCount);
+  return { rowCount, columns: new Map(COLUMN_NAMES.map((name) => [name, columnOf(row[name])])) };
+}
+
+/**
+ * Runs an epoch each time that a row is asked for, so that the user sees the progress. That is why this loop is not
+ * `iterate`, and has no checkpoints. The model is saved before the last row is given, or with no epochs at once.
+ */
+function epochRows(graph: Graph, trainer: Trainer, { epochs, save }: TrainOptions): Rows {
+  let epoch = 0;
+  let isSaved = false;
+  return {
+    *nextRound() {
+      let round: Table[] | undefined;
+      if (epoch < epochs) {
+        epoch++;
+        const scores = yield* trainer.runEpoch(epoch);
+        round = [epochTable(graph, { epoch, ...scores })];
+      }
+      if (save && epoch === epochs && !isSaved) {
+        const bytes = yield* trainer.finish(graph.ids);
+        if (bytes) yield { type: 'model', name: save, bytes };
+        isSaved = true;
+      }
+      return round;
+    },
+  };
 }
 
 export const train = defineStep({
@@ -41,115 +195,25 @@ export const train = defineStep({
   summary:
     'Trains a GraphSAGE model, and gives a row for each epoch with its loss and its scores: accuracy, R² or, for links, AUC.',
   example: '--label country --layers 8 --epochs 5',
-  options: {
-    features: featuresOption.describe(
-      'A vector property, or several numeric ones; by default "features", or without that, vectors that are learnt',
-    ),
-    label: option.text.optional().describe('What to learn: a property or expression of vertices, or of edges'),
-    task: z.enum(['classification', 'regression', 'link']).optional().describe('By default it follows from the labels'),
-    on: z
-      .enum(['vertices', 'edges'])
-      .optional()
-      .describe('What has the labels; by default the vertices, unless only edges have that property'),
-    layers: z
-      .preprocess((given: number | readonly number[]) => [given].flat(), z.array(width).max(16))
-      .default([64])
-      .describe('The hidden widths'),
-    aggregator: z.enum(AGGREGATORS).default('mean').describe("How a vertex takes in its neighbours' messages"),
-    neighbors: z.int().min(1).max(64).default(4).describe('For concat: how many neighbours it has room for'),
-    dimensions: width.default(32).describe('The length of learnt input vectors'),
-    optimizer: z.enum(OPTIMIZERS).default('adam').describe('How the weights follow their gradients'),
-    learningRate: z.number().positive().default(0.01).describe('The size of its steps'),
-    weightDecay: z.number().min(0).default(0).describe('The penalty on large weights'),
-    epochs: z.int().min(0).default(100).describe('Steps, each over the whole graph'),
-    trainWhere: option.text
-      .optional()
-      .describe('A condition on the vertices or edges to train on; by default all that are not for the test'),
-    testWhere: option.text
-      .optional()
-      .describe('The same for the test; by default all others, or without either a random fifth'),
-    seed: z.int().default(0).describe('For the first weights and the random choices'),
-    save: option.text.optional().describe('A file to write the model to, or the name to store it under in the service'),
-    afterLabels: z
-      .int()
-      .min(1)
-      .default(100)
-      .describe('In a view: train again once this many new labels, or for links edges, have come'),
-  },
+  options: trainOptions,
   plan(options, schema, { plugins }) {
-    const { label, task, epochs, save, trainWhere, testWhere } = options;
-    if ((task === 'link') !== (label === undefined))
-      throw new InputError('it learns either a --label or, with --task link, where edges are. Give one of them');
-    const onEdges =
-      label === undefined ||
-      (options.on ?? (schema.edges.has(label) && !schema.vertices.has(label) ? 'edges' : 'vertices')) === 'edges';
-    if (onEdges && options.layers.length === 0)
-      throw new InputError('option "layers": a task on edges needs at least one');
-    const scope = new Scope(onEdges ? tripletSchema(schema) : vertexSchema(schema), plugins);
-    const labels =
-      label === undefined
-        ? undefined
-        : inOption('label', () =>
-            task === 'regression' ? scope.typed(label, 'number', 'an amount') : scope.any(label),
-          );
-    if (labels?.type.endsWith('[]')) throw new InputError('option "label": a list cannot be a label');
-    const labelNames = [...scope.used].map((name) => name.replace(/^edge\./, ''));
-    const conditions = Object.entries({ trainWhere, testWhere }).map(([name, source]) =>
-      source === undefined ? undefined : inOption(name, () => scope.condition(source)),
-    );
-    const sources = options.features ?? (schema.vertices.has('features') ? ['features'] : undefined);
-    const features = sources && planFeatures('features', sources, vertexSchema(schema), plugins);
-    const key = hashNumber(options.seed);
-
-    function* trainerFor(graph: Graph): Program<Trainer> {
-      const { shard } = graph.cut;
-      const examples: Table = onEdges
-        ? (yield* tripletTable(graph, schema, scope.used)).table
-        : vertexTable(graph, schema, scope.used);
-      const keys = onEdges ? yield* pairKeysOf(graph) : wiringOf(graph).keys[0];
-      const roles = rolesOf(
-        keys,
-        key,
-        ...conditions.map((condition) => condition && valuesOf(condition.evaluate(examples))),
-      );
-      const known =
-        labels && task !== 'link' ? yield* labelsOf(shard, labels.evaluate(examples), roles, task) : undefined;
-      const goal = known ? (onEdges ? edgeTask : vertexTask)(graph, known) : yield* linkTask(graph, roles, key);
-      const given = vertexTable(graph, schema, features?.reads ?? []);
-      const inputWidth = Math.max(...(yield* allGather(shard, features?.widthIn(given) ?? 1)));
-      if (inputWidth === 0) throw new InputError('option "features": no vertex has any');
-      return new Trainer(options, goal, features?.matrixOf(given, inputWidth, vertexNamed(graph.ids)), onEdges, key);
-    }
+    const { onEdges, labelProperties, taskFor } = planTask(options, schema, plugins);
+    const featureSources = options.features ?? (schema.vertices.has('features') ? ['features'] : undefined);
+    const features = featureSources && planFeatures('features', featureSources, vertexSchema(schema), plugins);
 
     function* run(input: Graph): Program<Rows> {
       const graph = yield* flatten(input);
-      const [trainer, rowCount] = [yield* trainerFor(graph), Number(graph.cut.shard.index === 0)];
-      let [epoch, isSaved] = [0, !save];
-      return {
-        *nextRound() {
-          const row = epoch < epochs ? [++epoch, ...(yield* trainer.epoch(epoch))] : undefined;
-          const bytes = epoch === epochs && !isSaved ? yield* trainer.finish(graph.ids) : undefined;
-          if (bytes && save) yield { type: 'model', name: save, bytes };
-          isSaved ||= epoch === epochs;
-          return (
-            row && [
-              {
-                rowCount,
-                columns: mapValues(COLUMNS, (type) =>
-                  constantColumn(type, [row.shift()].find(Number.isFinite) ?? null, rowCount),
-                ),
-              },
-            ]
-          );
-        },
-      };
+      const task = yield* taskFor(graph);
+      const inputs = features && (yield* readFeatures(graph, schema, features));
+      return epochRows(graph, new Trainer(options, task, inputs), options);
     }
 
+    const trigger = { kind: onEdges ? 'edge' : 'vertex', labelProperties, labelCount: options.afterLabels } as const;
     return {
       schema: { columns: COLUMNS, sorted: true },
       method: 'flattens; each epoch goes forward and back through the parts, and all shards add up their gradients',
       takesLoose: true,
-      remembers: { create: () => new Retraining(onEdges ? 'edge' : 'vertex', labelNames, options.afterLabels, run) },
+      remembers: { create: () => new Retraining(trigger, run) },
       run,
     };
   },

@@ -1,15 +1,33 @@
-/** Embeddings in a view: from the changes of edges and of declared vertices to those of the rows of `vertices`. */
-import { concatInts, indicesWhere, range, takeInts, takeVectors, withCapacity } from '../../../columns/arrays.ts';
-import { type Column, concatColumns, listColumn, numbers, take } from '../../../columns/column.ts';
-import { GrowingTable } from '../../../columns/growing-table.ts';
-import { bucket, listAt } from '../../../columns/lists.ts';
-import { type Matrix, zeros } from '../../../columns/matrix.ts';
+/**
+ * `embed` in a view. It turns the changes of a graph into the changes of the rows of `vertices`, embeddings included.
+ * A change is a row with a weight: 1 if the row comes, and -1 if it goes. Each refresh does this:
+ *
+ * 1. It lists the edges and the declared vertices that have changed.
+ * 2. It gives the edges to the live network, and tells the masters of all vertices concerned.
+ * 3. The live network (live-network.ts) computes the embeddings that those changes reach.
+ * 4. For each vertex that now looks different, it takes back the old row and gives the new one.
+ *
+ * Nothing of this is stored. After a failure a new source is given all rows as changes, and comes to the same bits.
+ */
+import {
+  bucket,
+  concatInts,
+  indicesWhere,
+  listAt,
+  range,
+  takeInts,
+  takeVectors,
+  withCapacity,
+} from '../../../columns/arrays.ts';
+import { concatColumns, take } from '../../../columns/column.ts';
+import { zeros } from '../../../columns/matrix.ts';
 import {
   compactTable,
   concatTables,
   emptyTable,
   get,
   pick,
+  type Schema,
   type Table,
   takeRows,
   weightsOf,
@@ -23,17 +41,44 @@ import { LocalSource } from '../../../engine/views/local-source.ts';
 import { mastersOf, type Shard, shardsOf } from '../../../graph/shard/cut.ts';
 import type { Graph } from '../../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../../graph/stored/manifest.ts';
-import { shown, vectorColumn, vertexNamed } from '../features.ts';
+import { describeVertex } from '../features.ts';
 import { outputWidthOf } from '../model.ts';
 import type { Network } from '../network.ts';
-import { distinctOf, LiveNetwork } from './live-network.ts';
+import { embeddingColumn, roundForOutput, vectorColumn } from '../outputs.ts';
+import type { ArcChanges } from './live-edges.ts';
+import { LiveNetwork, type MasterVectors, mastersOnPeer, storeVectors, unionOf } from './live-network.ts';
+import { LiveVertices } from './live-vertices.ts';
 
-/** Without edges, only the rows about a vertex say whether it exists. */
-function declaredOnly(snapshot: ShardVersion): ShardVersion {
-  const { manifest, deltas } = snapshot;
+/** The rows that the view wants. */
+interface Listing {
+  /** The schema of the graph before `embed`. */
+  readonly schema: GraphSchema;
+  readonly columns: ReadonlySet<string>;
+  /** The name of the column with the embeddings. */
+  readonly embeddingName: string;
+}
+
+/** What one shard tells another about the changes that concern that one's masters. */
+interface MasterChanges {
+  /** The masters of which the sender has just got its first edge. */
+  readonly newReplicas: Int32Array;
+  /** The ends of the edges that have come or gone, and what each adds to its master's degree. */
+  readonly ends: Int32Array;
+  readonly degreeChanges: Float64Array;
+  /** The rows of vertices that have come or gone, and the master of each. */
+  readonly declarations: Table;
+  readonly declared: Int32Array;
+}
+
+type RunSteps = (graph: Graph) => Program<Graph>;
+
+/** Returns the stored rows without those about edges. In their graph, only the declared vertices exist. */
+function withoutEdges(shardVersion: ShardVersion): ShardVersion {
+  const { manifest, deltas } = shardVersion;
   return {
-    ...snapshot,
+    ...shardVersion,
     memory: undefined,
+    // With a count of 0 vertex rows, the graph would be built by a shortcut that looks only at edges.
     manifest: { ...manifest, rowCounts: { ...manifest.rowCounts, vertex: 1, edge: 0, 'remove-edge': 0 } },
     deltas: deltas.map((delta) => ({ ...delta, blocks: delta.blocks.filter(({ kind }) => kind.endsWith('vertex')) })),
   };
@@ -41,160 +86,166 @@ function declaredOnly(snapshot: ShardVersion): ShardVersion {
 
 export class EmbeddingSource implements ChangeSource {
   readonly isNet = true;
-  private readonly heads: readonly LocalSource[];
-  private readonly directory: Directory;
-  private readonly live: LiveNetwork;
-  /** The rows of declared vertices, as they came. */
-  private readonly declared: GrowingTable;
+  private readonly edgeSource: LocalSource;
+  private readonly vertexSource: LocalSource;
+  /** The columns of vertices that the network reads or the view shows. */
+  private readonly keptColumns: Schema;
+  /** The number of stored rows about vertices at the last refresh. */
   private vertexRowCount = -1;
-  /** For each master: its row among those plus one, the ends of edges that it is, and its embedding. */
-  private rows: Int32Array = new Int32Array(0);
-  private degrees: Float64Array = new Float64Array(0);
-  private outputs: Float32Array = new Float32Array(0);
+
+  /** Gives each vertex a master that stays the same from one refresh to the next. */
+  private readonly directory: Directory;
+  private readonly liveNetwork: LiveNetwork;
+  private readonly vertices: LiveVertices;
+  /** The current embedding of each master. */
+  private embeddings: Float32Array = new Float32Array(0);
 
   constructor(
     private readonly shard: Shard,
     private readonly network: Network,
-    private readonly schema: GraphSchema,
-    private readonly name: string,
-    private readonly columns: ReadonlySet<string>,
+    private readonly listing: Listing,
   ) {
-    const { reads } = network;
-    const kept = new Set([...reads.vertices, ...[...columns].filter((column) => column !== name)]);
+    const { schema } = listing;
+    const keptNames = new Set([...network.vertexColumns, ...this.shownProperties]);
     function* listEdges(graph: Graph): Program<Table> {
-      return (yield* tripletTable(graph, schema, new Set(reads.edges))).table;
+      const { table } = yield* tripletTable(graph, schema, new Set(network.edgeColumns));
+      return table;
     }
-    this.heads = [
-      new LocalSource(undefined, { of: 'edges', list: listEdges }),
-      new LocalSource(undefined, { of: 'vertices', list: (graph) => locally(vertexTable(graph, schema, kept)) }),
-    ];
-    [this.directory, this.live] = [new Directory(shard), new LiveNetwork(shard, network.layers)];
-    this.declared = new GrowingTable(emptyTable(pick(vertexSchema(schema), kept)));
+    const listVertices = (graph: Graph): Program<Table> => locally(vertexTable(graph, schema, keptNames));
+
+    this.edgeSource = new LocalSource(undefined, { of: 'edges', list: listEdges });
+    this.vertexSource = new LocalSource(undefined, { of: 'vertices', list: listVertices });
+    this.keptColumns = pick(vertexSchema(schema), keptNames);
+    this.directory = new Directory(shard);
+    this.liveNetwork = new LiveNetwork(shard, network.layers);
+    this.vertices = LiveVertices.empty(this.keptColumns);
   }
 
   get messageCount(): number {
-    return this.live.edges.messageCount;
+    return this.liveNetwork.edges.messageCount;
   }
 
-  *advance(snapshot: ShardVersion, runSteps: (graph: Graph) => Program<Graph>): Program<Table | undefined> {
-    const { shard, directory, declared, network } = this;
-    const { rowCounts } = snapshot.manifest;
-    const edges = yield* this.heads[0].advance(snapshot, runSteps);
+  /** The view's columns besides the embedding. */
+  private get shownProperties(): string[] {
+    return [...this.listing.columns].filter((name) => name !== this.listing.embeddingName);
+  }
+
+  *advance(shardVersion: ShardVersion, runSteps: RunSteps): Program<Table | undefined> {
+    const { directory, network, vertices } = this;
+    const edgeChanges = yield* this.edgeSource.advance(shardVersion, runSteps);
+    const vertexChanges = yield* this.changedDeclarations(shardVersion, runSteps);
+    if (!edgeChanges || !vertexChanges) return undefined;
+
+    const oldMasterCount = directory.size;
+    const received = yield* this.distribute(edgeChanges, vertexChanges);
+    vertices.growTo(directory.size);
+    const oldVertices = vertices.copy();
+    for (const { ends, degreeChanges } of received) vertices.changeDegrees(ends, degreeChanges);
+    const declared = concatInts(received.map((frame) => frame.declared));
+    vertices.changeDeclarations(declared, concatTables(received.map((frame) => frame.declarations)));
+
+    const masters = unionOf(declared, range(oldMasterCount, directory.size));
+    const vectors = network.vertexInputs(vertices.table(masters, network.vertexColumns, directory.ids));
+    const updated = yield* this.liveNetwork.update({
+      ids: directory.ids,
+      inputs: { masters, vectors },
+      newReplicas: received.map((frame) => frame.newReplicas),
+    });
+
+    const touched = unionOf(updated.masters, ...received.map((frame) => frame.ends));
+    return this.replaceRows(touched, oldVertices, updated);
+  }
+
+  /** Most refreshes bring only edges, and those skip the listing of vertices. */
+  private *changedDeclarations(shardVersion: ShardVersion, runSteps: RunSteps): Program<Table | undefined> {
+    const { rowCounts } = shardVersion.manifest;
     const vertexRowCount = rowCounts.vertex + rowCounts['remove-vertex'];
-    const vertices =
-      vertexRowCount === this.vertexRowCount
-        ? takeRows(declared, new Int32Array(0))
-        : yield* this.heads[1].advance(declaredOnly(snapshot), runSteps);
+    if (vertexRowCount === this.vertexRowCount) return emptyTable(this.keptColumns);
+    const changes = yield* this.vertexSource.advance(withoutEdges(shardVersion), runSteps);
     this.vertexRowCount = vertexRowCount;
-    if (!edges || !vertices) return undefined;
-    const known = directory.size;
-    const { addresses } = yield* directory.add(
-      concatColumns([get(edges.columns, 'src'), get(edges.columns, 'dst'), get(vertices.columns, 'id')]),
-    );
-    const [ends, named] = [addresses.subarray(0, 2 * edges.rowCount), addresses.subarray(2 * edges.rowCount)];
-    const adopted = this.changeEdges(ends, edges);
-    const [byEnd, byName] = [ends, named].map((each) => bucket(shardsOf(each, shard.count), shard.count));
-    const weights = weightsOf(edges);
-    const received = yield* exchange(
-      forEachShard(shard, (peer) => ({
-        adopted: mastersOf(
-          adopted.filter((address) => address % shard.count === peer),
-          shard.count,
-        ),
-        ends: mastersOf(takeInts(ends, listAt(byEnd, peer)), shard.count),
-        gains: Float64Array.from(listAt(byEnd, peer), (row) => weights[row % edges.rowCount]),
-        named: mastersOf(takeInts(named, listAt(byName, peer)), shard.count),
-        table: compactTable(takeRows(vertices, listAt(byName, peer))),
-      })),
-    );
-    const width = outputWidthOf(network.model);
-    [this.rows, this.degrees, this.outputs] = [
-      withCapacity(this.rows, directory.size),
-      withCapacity(this.degrees, directory.size),
-      withCapacity(this.outputs, directory.size * width),
-    ];
-    const [oldRows, oldDegrees] = [this.rows.slice(), this.degrees.slice()];
-    for (const { ends: masters, gains } of received)
-      for (let at = 0; at < masters.length; at++) this.degrees[masters[at]] += gains[at];
-    const redeclared = concatInts(received.map((frame) => frame.named));
-    this.declare(redeclared, concatTables(received.map(({ table }) => table)));
-    const given = distinctOf(redeclared, range(known, directory.size));
-    const inputs = network.inputsOf(this.tableOf(given, this.rows));
-    const [changed, { values }] = yield* this.live.update(
-      directory.ids,
-      directory.size,
-      given,
-      inputs,
-      received.map((frame) => frame.adopted),
-    );
-    const [before, isMoved] = [this.outputs, new Uint8Array(directory.size)];
-    for (const [at, master] of changed.entries())
-      for (let cell = 0; cell < width && !isMoved[master]; cell++)
-        isMoved[master] = Number(shown(values[at * width + cell]) !== shown(before[master * width + cell]));
-    const [was, is] = [
-      [oldRows, oldDegrees],
-      [this.rows, this.degrees],
-    ].map(
-      ([rows, degrees]) =>
-        (master: number) =>
-          rows[master] > 0 || degrees[master] > 0,
-    );
-    const different = distinctOf(changed, ...received.map((frame) => frame.ends)).filter(
-      (master) => isMoved[master] || oldRows[master] !== this.rows[master] || was(master) !== is(master),
-    );
-    const gone = this.listed(different.filter(was), oldRows, -1);
-    for (const [at, master] of changed.entries())
-      this.outputs.set(values.subarray(at * width, (at + 1) * width), master * width);
-    return concatTables([this.listed(different.filter(is), this.rows), gone]);
+    return changes;
   }
 
-  /** `ends` has all sources, and then all targets. Returns the addresses that are new among this shard's edges. */
-  private changeEdges(ends: Int32Array, edges: Table): Int32Array {
-    const [src, dst] = [ends.subarray(0, edges.rowCount), ends.subarray(edges.rowCount)];
-    const back = indicesWhere(this.schema.undirected ? src.length : 0, (row) => src[row] !== dst[row]);
-    const rows = concatInts([range(0, src.length), back]);
-    const { width, values } = this.network.edgeInputsOf(edges) ?? zeros(0, 0);
-    const features = listColumn(
-      range(0, rows.length + 1).map((row) => row * width),
-      numbers(new Float64Array(takeVectors(values, width, rows))),
-    );
-    return this.live.edges.change(
-      concatInts([src, takeInts(dst, back)]),
-      concatInts([dst, takeInts(src, back)]),
-      features,
-      takeVectors(weightsOf(edges), 1, rows),
-    );
-  }
+  /** Gives the edges to this shard's live network, and tells the masters. Returns what each shard has told this one. */
+  private *distribute(edges: Table, vertices: Table): Program<MasterChanges[]> {
+    const { shard } = this;
+    const ids = concatColumns([get(edges.columns, 'src'), get(edges.columns, 'dst'), get(vertices.columns, 'id')]);
+    const { addresses } = yield* this.directory.add(ids);
+    const ends = addresses.subarray(0, 2 * edges.rowCount);
+    const declared = addresses.subarray(2 * edges.rowCount);
+    const newReplicas = this.liveNetwork.edges.change(this.arcsOf(edges, ends));
 
-  private declare(masters: Int32Array, changes: Table): void {
-    const weights = weightsOf(changes);
-    const added = indicesWhere(masters.length, (row) => weights[row] > 0);
-    const first = this.declared.append(takeRows(changes, added));
-    for (const master of masters) this.rows[master] = 0;
-    for (const [at, row] of added.entries()) this.rows[masters[row]] = first + at + 1;
-  }
-
-  private tableOf(masters: Int32Array, rows: Int32Array, names: Iterable<string> = this.network.reads.vertices): Table {
-    const own = takeInts(rows, masters).map((row) => row - 1);
-    const columnOf = (name: string): Column =>
-      name === 'id' ? take(this.directory.ids, masters) : take(get(this.declared.columns, name), own);
-    return { rowCount: masters.length, columns: new Map([...names].map((name) => [name, columnOf(name)])) };
-  }
-
-  private listed(masters: Int32Array, rows: Int32Array, weight?: number): Table {
-    const width = outputWidthOf(this.network.model);
-    const vectors: Matrix = { rows: masters.length, width, values: takeVectors(this.outputs, width, masters) };
-    const { columns } = this.tableOf(
-      masters,
-      rows,
-      [...this.columns].filter((name) => name !== this.name),
-    );
-    const embeddings = vectorColumn(vectors, vertexNamed(take(this.directory.ids, masters)));
-    const all = pick(new Map([...columns, [this.name, embeddings]]), this.columns);
-    return {
-      rowCount: masters.length,
-      columns: all,
-      ...(weight && { weights: new Float64Array(masters.length).fill(weight) }),
+    const endsByPeer = bucket(shardsOf(ends, shard.count), shard.count);
+    const declaredByPeer = bucket(shardsOf(declared, shard.count), shard.count);
+    const edgeWeights = weightsOf(edges);
+    const frameFor = (peer: number): MasterChanges => {
+      const endRows = listAt(endsByPeer, peer);
+      const vertexRows = listAt(declaredByPeer, peer);
+      return {
+        newReplicas: mastersOnPeer(shard, peer, newReplicas),
+        ends: mastersOf(takeInts(ends, endRows), shard.count),
+        degreeChanges: Float64Array.from(endRows, (end) => edgeWeights[end % edges.rowCount]),
+        declarations: compactTable(takeRows(vertices, vertexRows)),
+        declared: mastersOf(takeInts(declared, vertexRows), shard.count),
+      };
     };
+    return yield* exchange(forEachShard(shard, frameFor));
+  }
+
+  /** `ends` has the addresses of all sources, and then of all targets. An undirected edge is an arc each way. */
+  private arcsOf(edges: Table, ends: Int32Array): ArcChanges {
+    const src = ends.subarray(0, edges.rowCount);
+    const dst = ends.subarray(edges.rowCount);
+    const reversed = indicesWhere(this.listing.schema.undirected ? src.length : 0, (edge) => src[edge] !== dst[edge]);
+    const edgeOfArc = concatInts([range(0, src.length), reversed]);
+    const { width, values } = this.network.edgeInputs(edges) ?? zeros(0, 0);
+    return {
+      from: concatInts([src, takeInts(dst, reversed)]),
+      to: concatInts([dst, takeInts(src, reversed)]),
+      features: vectorColumn(new Float64Array(takeVectors(values, width, edgeOfArc)), edgeOfArc.length, width),
+      weights: takeVectors(weightsOf(edges), 1, edgeOfArc),
+    };
+  }
+
+  /** Stores the updated embeddings. Returns the new and the old rows of the touched masters that look different. */
+  private replaceRows(touched: Int32Array, oldVertices: LiveVertices, updated: MasterVectors): Table {
+    const { vertices } = this;
+    this.embeddings = withCapacity(this.embeddings, this.directory.size * updated.vectors.width);
+    const hasNewEmbedding = this.markVisibleChanges(updated);
+    const changed = touched.filter(
+      (master) => hasNewEmbedding[master] === 1 || vertices.hasChangedSince(oldVertices, master),
+    );
+
+    const oldRows = this.rowsOf(changed, oldVertices);
+    storeVectors(this.embeddings, updated);
+    const newRows = this.rowsOf(changed, vertices);
+    return concatTables([newRows, { ...oldRows, weights: new Float64Array(oldRows.rowCount).fill(-1) }]);
+  }
+
+  /** Returns a 1 for each master whose embedding differs from the stored one in the decimals that the user sees. */
+  private markVisibleChanges({ masters, vectors: { width, values } }: MasterVectors): Uint8Array {
+    const { embeddings } = this;
+    const isChanged = new Uint8Array(this.directory.size);
+    for (let at = 0; at < masters.length; at++) {
+      const master = masters[at];
+      for (let cell = 0; cell < width; cell++) {
+        if (roundForOutput(values[at * width + cell]) === roundForOutput(embeddings[master * width + cell])) continue;
+        isChanged[master] = 1;
+        break;
+      }
+    }
+    return isChanged;
+  }
+
+  /** Returns the view's rows for those of the candidates that exist among `vertices`, with the stored embeddings. */
+  private rowsOf(candidates: Int32Array, vertices: LiveVertices): Table {
+    const { ids } = this.directory;
+    const masters = candidates.filter((master) => vertices.exists(master));
+    const width = outputWidthOf(this.network.model);
+    const vectors = { rows: masters.length, width, values: takeVectors(this.embeddings, width, masters) };
+
+    const columns = new Map(vertices.table(masters, this.shownProperties, ids).columns);
+    columns.set(this.listing.embeddingName, embeddingColumn(vectors, describeVertex(take(ids, masters))));
+    return { rowCount: masters.length, columns: pick(columns, this.listing.columns) };
   }
 }

@@ -1,146 +1,180 @@
 /**
- * Keeps embeddings current. Each master holds its vector and its aggregator for every layer. A change goes through the layers in
- * turn, two supersteps each, merged for each vertex, and reaches only the vertices whose aggregator or input it changes.
+ * A network that keeps its embeddings current as the graph changes: the streaming forward pass of D3-GNN. This file is
+ * the masters' side, and live-edges.ts is the edges' side.
+ *
+ * For every layer, each master keeps its input vector and its aggregator's state. A change goes through the layers in
+ * turn, and reaches only the vertices whose input or aggregator it changes. Say that the edge a → b is added. In the
+ * first layer, b gets a new message and so a new output. In the second, b gets a's message too, and b's new vector
+ * replaces its old messages to the vertices that it leads to.
+ *
+ * A layer takes two supersteps, in which all changes of a refresh are merged for each vertex. Aggregators that cannot
+ * take a message out need two more, to reduce the messages of the vertices that lost one anew.
  */
-import { concat, concatInts, takeInts, takeVectors, withCapacity } from '../../../columns/arrays.ts';
-import { type Column, take } from '../../../columns/column.ts';
-import { bucket, listAt } from '../../../columns/lists.ts';
+import { bucket, concat, concatInts, listAt, takeInts, takeVectors, withCapacity } from '../../../columns/arrays.ts';
+import { type Column, lengthOf, take } from '../../../columns/column.ts';
 import type { Matrix } from '../../../columns/matrix.ts';
 import { idKeys } from '../../../engine/random/chance.ts';
 import { exchange, forEachShard, type Program, pause } from '../../../engine/superstep/program.ts';
 import { addressOf, mastersOf, type Shard, shardsOf } from '../../../graph/shard/cut.ts';
 import type { Layer } from '../layer.ts';
-import { LiveEdges, onGrain, type Partials } from './live-edges.ts';
+import { type AggregatorChanges, LiveEdges, roundMessages, type SentVectors } from './live-edges.ts';
 
-export const distinctOf = (...lists: Int32Array[]): Int32Array =>
-  concatInts(lists)
-    .toSorted()
-    .filter((value, at, all) => at === 0 || value !== all[at - 1]);
+/** Returns each number that is in any of the lists once, in ascending order. */
+export function unionOf(...lists: Int32Array[]): Int32Array {
+  const sorted = concatInts(lists).toSorted();
+  return sorted.filter((value, at) => at === 0 || value !== sorted[at - 1]);
+}
+
+/** Picks the addresses that belong to the shard `peer`, and returns them as its masters. */
+export function mastersOnPeer(shard: Shard, peer: number, addresses: Int32Array): Int32Array {
+  const onPeer = addresses.filter((address) => address % shard.count === peer);
+  return mastersOf(onPeer, shard.count);
+}
+
+/** A vector for each of some masters. */
+export interface MasterVectors {
+  readonly masters: Int32Array;
+  readonly vectors: Matrix;
+}
+
+export interface VertexChanges {
+  /** The ids of all this shard's masters, the new ones included. */
+  readonly ids: Column;
+  /** The masters that are new or have new features, with their inputs to the first layer. */
+  readonly inputs: MasterVectors;
+  /** For each shard, the masters of which it has just got its first edge. */
+  readonly newReplicas: readonly Int32Array[];
+}
 
 export class LiveNetwork {
   readonly edges: LiveEdges;
-  private count = 0;
-  /** The inputs of each layer. */
-  private readonly vectors: Float32Array[];
+  private masterCount = 0;
+  /** For each layer, the input vectors of all masters, and the states of their aggregators. */
+  private readonly inputs: Float32Array[];
   private readonly states: Float64Array[];
-  /** For each shard, a 1 for the masters that it has edges of. */
-  private readonly holders: Uint8Array[];
+  /** For each shard, a 1 for the masters of which it has ever had an edge. It is sent their vectors. */
+  private readonly hasReplica: Uint8Array[];
 
   constructor(
     private readonly shard: Shard,
     private readonly layers: readonly Layer[],
   ) {
     this.edges = new LiveEdges(layers);
-    [this.vectors, this.states] = [layers.map(() => new Float32Array(0)), layers.map(() => new Float64Array(0))];
-    this.holders = forEachShard(shard, () => new Uint8Array(0));
+    this.inputs = layers.map(() => new Float32Array(0));
+    this.states = layers.map(() => new Float64Array(0));
+    this.hasReplica = forEachShard(shard, () => new Uint8Array(0));
   }
 
   /**
-   * `ids` are those of all masters. The `given` ones have new `inputs`, and each shard has come to hold its `adopted`. Returns the
-   * masters whose embeddings may have changed, and those.
+   * Carries these changes, and those last given to `edges.change`, through all layers.
+   * Returns the embeddings that may have changed.
    */
-  *update(
-    ids: Column,
-    count: number,
-    given: Int32Array,
-    inputs: Matrix,
-    adopted: readonly Int32Array[],
-  ): Program<[Int32Array, Matrix]> {
-    this.grow(count);
-    for (const [peer, masters] of adopted.entries()) for (const master of masters) this.holders[peer][master] = 1;
-    let [changed, vectors] = [given, inputs];
-    for (const [depth, layer] of this.layers.entries()) {
-      for (const [at, master] of changed.entries())
-        this.vectors[depth].set(
-          vectors.values.subarray(at * vectors.width, (at + 1) * vectors.width),
-          master * vectors.width,
-        );
-      const partials = this.edges.pass(depth, ...(yield* this.synced(depth, ids, changed, adopted)));
-      yield* pause();
-      const [touched, stale] = yield* this.merged(depth, partials, partials.stale);
-      if (!layer.reducer.inverts) yield* this.rescanned(depth, stale);
-      changed = distinctOf(changed, touched, stale);
-      vectors = layer.update(
-        this.inputsOf(depth, changed),
-        takeVectors(this.states[depth], layer.reducer.width, changed),
-      );
+  *update(changes: VertexChanges): Program<MasterVectors> {
+    this.growTo(lengthOf(changes.ids));
+    for (const [peer, masters] of changes.newReplicas.entries()) {
+      for (const master of masters) this.hasReplica[peer][master] = 1;
     }
-    return [changed, vectors];
+
+    let changed = changes.inputs;
+    for (const [depth, layer] of this.layers.entries()) {
+      storeVectors(this.inputs[depth], changed);
+      const sent = yield* this.sendToReplicas(depth, changed.masters, changes);
+      const aggregatorChanges = this.edges.pass(depth, sent);
+      yield* pause();
+      const { merged, stale } = yield* this.mergeAtMasters(depth, aggregatorChanges);
+      if (!layer.reducer.isInvertible) yield* this.reduceAnew(depth, stale);
+
+      const masters = unionOf(changed.masters, merged, stale);
+      const states = takeVectors(this.states[depth], layer.reducer.stateWidth, masters);
+      changed = { masters, vectors: layer.update(this.inputsOf(depth, masters), states) };
+    }
+    return changed;
   }
 
-  private grow(count: number): void {
+  private growTo(masterCount: number): void {
     for (const [depth, { weights, reducer }] of this.layers.entries()) {
-      this.vectors[depth] = withCapacity(this.vectors[depth], count * weights.own.rows);
-      this.states[depth] = withCapacity(this.states[depth], count * reducer.width).fill(
-        reducer.empty,
-        this.count * reducer.width,
-        count * reducer.width,
-      );
+      const { stateWidth, empty } = reducer;
+      this.inputs[depth] = withCapacity(this.inputs[depth], masterCount * weights.root.rows);
+      this.states[depth] = withCapacity(this.states[depth], masterCount * stateWidth);
+      this.states[depth].fill(empty, this.masterCount * stateWidth, masterCount * stateWidth);
     }
-    for (const [peer, own] of this.holders.entries()) this.holders[peer] = withCapacity(own, count);
-    this.count = count;
+    for (const [peer, flags] of this.hasReplica.entries()) this.hasReplica[peer] = withCapacity(flags, masterCount);
+    this.masterCount = masterCount;
   }
 
   private inputsOf(depth: number, masters: Int32Array): Matrix {
-    const width = this.layers[depth].weights.own.rows;
-    return { rows: masters.length, width, values: takeVectors(this.vectors[depth], width, masters) };
+    const width = this.layers[depth].weights.root.rows;
+    return { rows: masters.length, width, values: takeVectors(this.inputs[depth], width, masters) };
   }
 
   private addressesOf(masters: Int32Array): Int32Array {
     return masters.map((master) => addressOf(master, this.shard.index, this.shard.count));
   }
 
-  private *synced(
-    depth: number,
-    ids: Column,
-    changed: Int32Array,
-    adopted: readonly Int32Array[],
-  ): Program<[Int32Array, Float32Array]> {
-    const frames = this.holders.map((holds, peer) => {
-      const masters = distinctOf(
-        changed.filter((master) => holds[master] === 1),
-        adopted[peer],
-      );
-      const { values } = this.layers[depth].send(this.inputsOf(depth, masters), idKeys(take(ids, masters)));
-      onGrain(values);
+  private withReplicaOn(peer: number, masters: Int32Array): Int32Array {
+    const hasReplica = this.hasReplica[peer];
+    return masters.filter((master) => hasReplica[master] === 1);
+  }
+
+  /** Sends the vectors that have changed, and those that a new replica lacks. Returns what this shard is sent. */
+  private *sendToReplicas(depth: number, changed: Int32Array, changes: VertexChanges): Program<SentVectors> {
+    const frames = forEachShard(this.shard, (peer): SentVectors => {
+      const masters = unionOf(this.withReplicaOn(peer, changed), changes.newReplicas[peer]);
+      const { values } = this.layers[depth].send(this.inputsOf(depth, masters), idKeys(take(changes.ids, masters)));
+      roundMessages(values);
       return { addresses: this.addressesOf(masters), values };
     });
     const received = yield* exchange(frames);
-    return [
-      concatInts(received.map(({ addresses }) => addresses)),
-      concat<Float32Array>(
-        Float32Array,
-        received.map(({ values }) => values),
-      ),
-    ];
+    const values = received.map((frame) => frame.values);
+    return {
+      addresses: concatInts(received.map((frame) => frame.addresses)),
+      values: concat<Float32Array>(Float32Array, values),
+    };
   }
 
-  /** Returns the masters that have received anything, and those that are stale. */
-  private *merged(depth: number, { addresses, states }: Partials, stale: Int32Array): Program<Int32Array[]> {
-    const [{ shard }, { reducer }] = [this, this.layers[depth]];
-    const rows = bucket(shardsOf(addresses, shard.count), shard.count);
-    const received = yield* exchange(
-      forEachShard(shard, (peer) => ({
-        masters: mastersOf(takeInts(addresses, listAt(rows, peer)), shard.count),
-        states: takeVectors(states, reducer.width, listAt(rows, peer)),
-        stale: mastersOf(
-          stale.filter((address) => address % shard.count === peer),
-          shard.count,
-        ),
-      })),
-    );
-    for (const { masters, states: own } of received)
-      for (let at = 0; at < masters.length; at++)
-        reducer.merge(this.states[depth], masters[at] * reducer.width, own, at * reducer.width);
-    return [concatInts(received.map(({ masters }) => masters)), distinctOf(...received.map((frame) => frame.stale))];
+  /** Sends partial states to their masters. Returns this shard's masters that have merged any, and its stale ones. */
+  private *mergeAtMasters(
+    depth: number,
+    { addresses, states, stale }: AggregatorChanges,
+  ): Program<{ merged: Int32Array; stale: Int32Array }> {
+    const { shard } = this;
+    const { merge, stateWidth } = this.layers[depth].reducer;
+    const rowsByPeer = bucket(shardsOf(addresses, shard.count), shard.count);
+    const frames = forEachShard(shard, (peer) => {
+      const rows = listAt(rowsByPeer, peer);
+      return {
+        masters: mastersOf(takeInts(addresses, rows), shard.count),
+        states: takeVectors(states, stateWidth, rows),
+        stale: mastersOnPeer(shard, peer, stale),
+      };
+    });
+
+    const received = yield* exchange(frames);
+    for (const { masters, states: partials } of received) {
+      for (let at = 0; at < masters.length; at++) {
+        merge(this.states[depth], masters[at] * stateWidth, partials, at * stateWidth);
+      }
+    }
+    return {
+      merged: concatInts(received.map((frame) => frame.masters)),
+      stale: unionOf(...received.map((frame) => frame.stale)),
+    };
   }
 
-  private *rescanned(depth: number, stale: Int32Array): Program<void> {
-    const { width, empty } = this.layers[depth].reducer;
-    for (const master of stale) this.states[depth].fill(empty, master * width, (master + 1) * width);
-    const asked = yield* exchange(
-      this.holders.map((holds) => this.addressesOf(stale.filter((master) => holds[master] === 1))),
-    );
-    yield* this.merged(depth, this.edges.rescan(depth, concatInts(asked)), new Int32Array(0));
+  /** Empties the aggregators of these masters, and asks every shard that has their edges for all their messages. */
+  private *reduceAnew(depth: number, masters: Int32Array): Program<void> {
+    const { stateWidth, empty } = this.layers[depth].reducer;
+    for (const master of masters) this.states[depth].fill(empty, master * stateWidth, (master + 1) * stateWidth);
+
+    const requests = forEachShard(this.shard, (peer) => this.addressesOf(this.withReplicaOn(peer, masters)));
+    const partials = this.edges.rescan(depth, concatInts(yield* exchange(requests)));
+    yield* this.mergeAtMasters(depth, { ...partials, stale: new Int32Array(0) });
+  }
+}
+
+/** Copies some masters' vectors to their places in an array that has a vector for every master. */
+export function storeVectors(all: Float32Array, { masters, vectors: { width, values } }: MasterVectors): void {
+  for (let at = 0; at < masters.length; at++) {
+    all.set(values.subarray(at * width, (at + 1) * width), masters[at] * width);
   }
 }

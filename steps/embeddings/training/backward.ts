@@ -1,116 +1,194 @@
-/** Back-propagation through one layer: gradients go from masters to replicas, back along the edges where those are stored, and to masters. */
-import { bucket, type Lists } from '../../../columns/lists.ts';
-import {
-  type Matrix,
-  rowsFrom,
-  sparseTimes,
-  times,
-  transposed,
-  transposeTimes,
-  zeros,
-} from '../../../columns/matrix.ts';
+/**
+ * Back-propagation through one layer, which is ../forward.ts in reverse. The gradient of a value says how much the loss
+ * changes with it. From the gradients of the layer's outputs, this computes those of its weights and of its inputs.
+ *
+ * Gradients travel against the messages: from a target's master to its replicas, back along the edges where those are
+ * stored, and from the source's replicas to its master.
+ *
+ * Training uses neither features of edges nor plugins, so every message here is just what its source has sent.
+ */
+import { bucket, type Lists } from '../../../columns/arrays.ts';
+import { type Matrix, sparseTimes, times, transposed, transposeTimes, zeros } from '../../../columns/matrix.ts';
 import { memoized, type Program } from '../../../engine/superstep/program.ts';
 import { scatterVectors } from '../../../engine/superstep/sync.ts';
-import { gatherVectors, spread, type Trace, type Wiring } from '../forward.ts';
-import { type Layer, MAX_SCORE } from '../layer.ts';
+import { type Activations, gatherMatrix, scatterMatrix, type Topology } from '../forward.ts';
+import { type Inputs, type Layer, MAX_SCORE } from '../layer.ts';
 import type { Weights } from '../model.ts';
 
-const targetsOf = memoized(({ cut, arcs }: Wiring): Lists => bucket(arcs.from, cut.vertexCount, arcs.to));
+/** A forward pass of one layer, which is to be gone through backwards. */
+export interface LayerPass extends Activations {
+  readonly topology: Topology;
+  readonly layer: Layer;
+}
 
+export interface LayerGradients {
+  /** This shard's share of the gradients of the weights. */
+  readonly weights: Weights;
+  /** The gradients of the masters' inputs, if they were asked for. */
+  readonly inputs?: Matrix;
+}
+
+interface Wanted {
+  /** The first layer needs no gradients of its inputs, unless those are learnt. */
+  readonly wantsInputs: boolean;
+}
+
+/** It overwrites `outputGradients`. */
+export function backward(pass: LayerPass, outputGradients: Matrix, wanted: Wanted): Program<LayerGradients> {
+  if (!pass.layer.isLast) backThroughRelu(pass.outputs.values, outputGradients.values);
+  return pass.layer.projectsFirst
+    ? backThroughSum(pass, outputGradients, wanted)
+    : backThroughSelection(pass, outputGradients, wanted);
+}
+
+/** An output that ReLU has turned into 0 passes no gradient on. */
+function backThroughRelu(outputs: Float32Array, gradients: Float32Array): void {
+  for (let at = 0; at < outputs.length; at++) {
+    if (outputs[at] <= 0) gradients[at] = 0;
+  }
+}
+
+/** Returns the gradients of a bias, from those of the rows that it was added to. */
 export function columnSums({ rows, width, values }: Matrix): Matrix {
   const sums = zeros(1, width);
-  for (let row = 0; row < rows; row++) for (let at = 0; at < width; at++) sums.values[at] += values[row * width + at];
+  for (let row = 0; row < rows; row++) {
+    for (let column = 0; column < width; column++) sums.values[column] += values[row * width + column];
+  }
   return sums;
 }
 
-/** For sums: the gradients of each master's weighted vector, and of its score. */
-function* throughSums(
-  wiring: Wiring,
-  layer: Layer,
-  { sent, states }: Trace,
-  { rows, width: size, values }: Matrix,
-): Program<Matrix[]> {
-  const { width, aggregator } = layer;
-  const ofStates = zeros(wiring.cut.vertexCount, width);
+/** Returns the gradients of some weights, from those of the product inputs × weights. */
+const weightGradients = (inputs: Inputs, productGradients: Matrix): Matrix =>
+  inputs.transposeTimes?.(productGradients) ?? transposeTimes(inputs, productGradients);
+
+// Sum, mean and attention. A vertex has sent [mass × vector, mass], where its vector is its input × `neighbours`.
+// A target's state is the sum of such messages, and its aggregate is the summed vectors over the summed mass.
+
+/** Lists the targets of each local vertex's arcs. */
+const targetsOf = memoized(({ cut, arcs }: Topology): Lists => bucket(arcs.from, cut.vertexCount, arcs.to));
+
+function* backThroughSum(pass: LayerPass, outputGradients: Matrix, { wantsInputs }: Wanted): Program<LayerGradients> {
+  const { topology, layer, inputs, sent } = pass;
+  const { neighbours, root, attention } = layer.weights;
+
+  const stateGradients = gradientsOfStates(pass, outputGradients);
+  yield* scatterVectors(topology.cut, stateGradients.values, stateGradients.width);
+  const sentGradients = yield* gatherMatrix(topology.cut, sparseTimes(targetsOf(topology), stateGradients));
+  const vectorGradients = gradientsOfVectors(sent, sentGradients);
+  const scoreGradients = attention && gradientsOfScores(sent, sentGradients);
+
+  const weights = {
+    neighbours: weightGradients(inputs, vectorGradients),
+    root: weightGradients(inputs, outputGradients),
+    bias: columnSums(outputGradients),
+    attention: scoreGradients && weightGradients(inputs, scoreGradients),
+  };
+  if (!wantsInputs) return { weights };
+
+  // An input has gone into up to three products, and its gradient is the sum of what comes back through each.
+  const inputGradients = times(vectorGradients, transposed(neighbours));
+  times(outputGradients, transposed(root), inputGradients);
+  if (scoreGradients) times(scoreGradients, transposed(attention), inputGradients);
+  return { weights, inputs: inputGradients };
+}
+
+/** Returns a row for each local vertex, of which those of the masters are filled. */
+function gradientsOfStates({ layer, states }: LayerPass, aggregateGradients: Matrix): Matrix {
+  const { rows, width: vectorWidth, values } = aggregateGradients;
+  const dividesByMass = layer.aggregator !== 'sum';
+  const learnsMass = layer.aggregator === 'attention';
+  const gradients = zeros(states.rows, states.width);
+
   for (let row = 0; row < rows; row++) {
-    const mass = aggregator === 'sum' ? 1 : states.values[row * width + size];
-    for (let at = 0; mass > 0 && at < size; at++) {
-      ofStates.values[row * width + at] = values[row * size + at] / mass;
-      if (aggregator === 'attention')
-        ofStates.values[row * width + size] -=
-          (values[row * size + at] * states.values[row * width + at]) / (mass * mass);
+    const first = row * states.width;
+    const massAt = first + vectorWidth;
+    const mass = dividesByMass ? states.values[massAt] : 1;
+    const hasMessages = mass > 0;
+    if (!hasMessages) continue;
+    for (let cell = 0; cell < vectorWidth; cell++) {
+      const gradient = values[row * vectorWidth + cell];
+      gradients.values[first + cell] = gradient / mass;
+      if (learnsMass) gradients.values[massAt] -= (gradient * states.values[first + cell]) / (mass * mass);
     }
   }
-  yield* scatterVectors(wiring.cut, ofStates.values, width);
-  const ofSent = sparseTimes(targetsOf(wiring), ofStates);
-  yield* gatherVectors(wiring.cut, ofSent);
-  const [ofVectors, ofScores] = [zeros(rows, size), zeros(rows, 1)];
+  return gradients;
+}
+
+function gradientsOfVectors(sent: Matrix, { rows, width, values }: Matrix): Matrix {
+  const vectorWidth = width - 1;
+  const gradients = zeros(rows, vectorWidth);
   for (let row = 0; row < rows; row++) {
-    const mass = sent.values[row * width + size];
-    for (let at = 0; at < size; at++) ofVectors.values[row * size + at] = mass * ofSent.values[row * width + at];
-    for (
-      let at = row * width, slope = 1 - (Math.log(mass) / MAX_SCORE) ** 2;
-      aggregator === 'attention' && at < (row + 1) * width;
-      at++
-    )
-      ofScores.values[row] += slope * ofSent.values[at] * sent.values[at];
+    const mass = sent.values[row * width + vectorWidth];
+    for (let cell = 0; cell < vectorWidth; cell++) {
+      gradients.values[row * vectorWidth + cell] = mass * values[row * width + cell];
+    }
   }
-  return [ofVectors, ofScores];
+  return gradients;
 }
 
-/** For aggregators that select: each cell's gradient goes to the messages that gave it, in equal shares. */
-function* throughChoice(
-  { cut, arcs: { from, to } }: Wiring,
-  { reducer, width }: Layer,
-  { sent, states, inputs }: Trace,
-  ofAggregates: Matrix,
-): Program<Matrix> {
-  yield* scatterVectors(cut, states.values, states.width);
-  const trace = (visit: (aggregate: number, input: number) => void): void => {
-    for (let arc = 0; arc < from.length; arc++)
-      reducer.traces?.(states.values, to[arc] * states.width, sent.values, from[arc] * width, (cell, own) =>
-        visit(to[arc] * ofAggregates.width + cell, from[arc] * inputs.width + own),
-      );
+/** The mass is exp(4 tanh(score / 4)), so each cell that was sent grows with the score by itself × (1 - tanh²). */
+function gradientsOfScores(sent: Matrix, { rows, width, values }: Matrix): Matrix {
+  const gradients = zeros(rows, 1);
+  for (let row = 0; row < rows; row++) {
+    const end = (row + 1) * width;
+    const mass = sent.values[end - 1];
+    const tanh = Math.log(mass) / MAX_SCORE;
+    const slope = 1 - tanh ** 2;
+    for (let at = row * width; at < end; at++) gradients.values[row] += slope * values[at] * sent.values[at];
+  }
+  return gradients;
+}
+
+// Max and concat. A vertex has sent its input as it is, and each cell of an aggregate was selected from a message.
+
+function* backThroughSelection(pass: LayerPass, outputGradients: Matrix, wanted: Wanted): Program<LayerGradients> {
+  const { layer, inputs, states } = pass;
+  const weights = {
+    neighbours: transposeTimes(layer.aggregates(states.values, inputs.rows), outputGradients),
+    root: weightGradients(inputs, outputGradients),
+    bias: columnSums(outputGradients),
   };
-  const [ties, ofInputs] = [zeros(cut.vertexCount, ofAggregates.width), zeros(cut.vertexCount, inputs.width)];
-  trace((aggregate) => ties.values[aggregate]++);
-  yield* gatherVectors(cut, ties);
-  const shares = yield* spread(cut, {
-    ...ofAggregates,
-    values: ofAggregates.values.map((value, at) => value / (ties.values[at] || 1)),
-  });
-  trace((aggregate, input) => {
-    ofInputs.values[input] += shares.values[aggregate];
-  });
-  yield* gatherVectors(cut, ofInputs);
-  return rowsFrom(ofInputs, 0, cut.masterCount);
+  if (!wanted.wantsInputs) return { weights };
+
+  const aggregateGradients = times(outputGradients, transposed(layer.weights.neighbours));
+  const inputGradients = yield* gradientsOfSelected(pass, aggregateGradients);
+  times(outputGradients, transposed(layer.weights.root), inputGradients);
+  return { weights, inputs: inputGradients };
 }
 
-/** Uses up `ofOutputs`. Gives this shard's share of the gradients of the weights, and those of the inputs if they are wanted. */
-export function* backThrough(
-  wiring: Wiring,
-  layer: Layer,
-  trace: Trace,
-  ofOutputs: Matrix,
-  goesOn: boolean,
-): Program<[Weights, Matrix?]> {
-  const [{ inputs, outputs, states }, { weights }] = [trace, layer];
-  for (let at = 0; !layer.isLast && at < outputs.values.length; at++)
-    if (outputs.values[at] <= 0) ofOutputs.values[at] = 0;
-  const against = (gradients: Matrix): Matrix =>
-    inputs.transposeTimes?.(gradients) ?? transposeTimes(inputs, gradients);
-  const [own, bias] = [against(ofOutputs), columnSums(ofOutputs)];
-  if (!layer.isEarly) {
-    const near = transposeTimes(layer.aggregates(states.values, inputs.rows), ofOutputs);
-    const ofInputs = goesOn
-      ? yield* throughChoice(wiring, layer, trace, times(ofOutputs, transposed(weights.near)))
-      : undefined;
-    return [{ near, own, bias }, ofInputs && times(ofOutputs, transposed(weights.own), ofInputs)];
+/** Hands the gradient of each cell of an aggregate to the input that gave it. Inputs that tie get equal shares. */
+function* gradientsOfSelected(pass: LayerPass, aggregateGradients: Matrix): Program<Matrix> {
+  const { layer, inputs, sent, states } = pass;
+  const { cut, arcs } = pass.topology;
+  const { from, to } = arcs;
+  // Until now, only a master's state has all the messages.
+  yield* scatterVectors(cut, states.values, states.width);
+
+  function forEachSelected(visit: (aggregateAt: number, inputAt: number) => void): void {
+    for (let arc = 0; arc < from.length; arc++) {
+      const visitCell = (aggregateCell: number, inputCell: number): void =>
+        visit(to[arc] * aggregateGradients.width + aggregateCell, from[arc] * inputs.width + inputCell);
+      layer.reducer.visitChosen?.(
+        states.values,
+        to[arc] * states.width,
+        sent.values,
+        from[arc] * sent.width,
+        visitCell,
+      );
+    }
   }
-  const [ofVectors, ofScores] = yield* throughSums(wiring, layer, trace, ofOutputs);
-  const ofInputs = goesOn
-    ? times(ofOutputs, transposed(weights.own), times(ofVectors, transposed(weights.near)))
-    : undefined;
-  if (ofInputs && weights.attention) times(ofScores, transposed(weights.attention), ofInputs);
-  return [{ near: against(ofVectors), own, bias, attention: weights.attention && against(ofScores) }, ofInputs];
+
+  const tieCounts = zeros(cut.vertexCount, aggregateGradients.width);
+  forEachSelected((aggregateAt) => {
+    tieCounts.values[aggregateAt]++;
+  });
+  yield* gatherMatrix(cut, tieCounts);
+
+  const sharesOfMasters = aggregateGradients.values.map((gradient, at) => gradient / (tieCounts.values[at] || 1));
+  const shares = yield* scatterMatrix(cut, { ...aggregateGradients, values: sharesOfMasters });
+  const inputGradients = zeros(cut.vertexCount, inputs.width);
+  forEachSelected((aggregateAt, inputAt) => {
+    inputGradients.values[inputAt] += shares.values[aggregateAt];
+  });
+  return yield* gatherMatrix(cut, inputGradients);
 }

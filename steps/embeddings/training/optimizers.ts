@@ -1,27 +1,72 @@
-/** SGD, Adam and Adamax, with PyTorch's constants. */
+/**
+ * Optimizers move weights against their gradients, so that the loss falls. The formulas and constants are PyTorch's.
+ *
+ * - SGD moves each weight by the learning rate times its gradient.
+ * - Adam keeps running means of each weight's gradient and of its square, and moves by the first over the root of the
+ *   second. So all weights move at about the same pace (Kingma and Ba, "Adam: A Method for Stochastic Optimization").
+ * - Adamax is Adam with a decaying maximum of the gradient's size in place of that root.
+ */
 export const OPTIMIZERS = ['adam', 'adamax', 'sgd'] as const;
 
-const [FIRST, SECOND, EPSILON] = [0.9, 0.999, 1e-8];
+export interface OptimizerSettings {
+  readonly optimizer: (typeof OPTIMIZERS)[number];
+  readonly learningRate: number;
+  /** This share of each weight is added to its gradient, which pulls it towards 0. */
+  readonly weightDecay: number;
+}
 
-/** Returns the way to take a step against some gradients, which changes `weights` in place. */
-export function optimizerFor(kind: (typeof OPTIMIZERS)[number], weights: Float32Array, rate: number, decay: number) {
-  const [means, spreads] = [0, 1].map(() => new Float32Array(kind === 'sgd' ? 0 : weights.length));
-  let steps = 0;
-  return (gradients: Float32Array): void => {
-    const [pace, unbiased, isAdam] = [
-      rate / (1 - FIRST ** ++steps),
-      1 / Math.sqrt(1 - SECOND ** steps),
-      kind === 'adam',
-    ];
-    if (kind === 'sgd')
-      for (let at = 0; at < weights.length; at++) weights[at] -= rate * (gradients[at] + decay * weights[at]);
-    for (let at = 0; at < means.length; at++) {
-      const gradient = gradients[at] + decay * weights[at];
-      means[at] = FIRST * means[at] + (1 - FIRST) * gradient;
-      spreads[at] = isAdam
-        ? SECOND * spreads[at] + (1 - SECOND) * gradient * gradient
-        : Math.max(SECOND * spreads[at], Math.abs(gradient) + EPSILON);
-      weights[at] -= (pace * means[at]) / (isAdam ? Math.sqrt(spreads[at]) * unbiased + EPSILON : spreads[at]);
+/** Takes the gradients of one array of weights, and changes those weights in place. */
+export type Optimizer = (gradients: Float32Array) => void;
+
+/** How much of the first and of the second running mean is kept at each step. */
+const BETA_1 = 0.9;
+const BETA_2 = 0.999;
+/** Keeps a divisor above 0. */
+const EPSILON = 1e-8;
+
+function sgd(weights: Float32Array, { learningRate, weightDecay }: OptimizerSettings): Optimizer {
+  return (gradients) => {
+    for (let at = 0; at < weights.length; at++) {
+      weights[at] -= learningRate * (gradients[at] + weightDecay * weights[at]);
     }
   };
+}
+
+function adam(weights: Float32Array, { learningRate, weightDecay }: OptimizerSettings): Optimizer {
+  const means = new Float32Array(weights.length);
+  const meanSquares = new Float32Array(weights.length);
+  let stepCount = 0;
+  return (gradients) => {
+    stepCount++;
+    // The running means begin at 0, so in the first steps they are too small by a known factor.
+    const stepSize = learningRate / (1 - BETA_1 ** stepCount);
+    const rootCorrection = 1 / Math.sqrt(1 - BETA_2 ** stepCount);
+    for (let at = 0; at < weights.length; at++) {
+      const gradient = gradients[at] + weightDecay * weights[at];
+      means[at] = BETA_1 * means[at] + (1 - BETA_1) * gradient;
+      meanSquares[at] = BETA_2 * meanSquares[at] + (1 - BETA_2) * gradient * gradient;
+      weights[at] -= (stepSize * means[at]) / (Math.sqrt(meanSquares[at]) * rootCorrection + EPSILON);
+    }
+  };
+}
+
+function adamax(weights: Float32Array, { learningRate, weightDecay }: OptimizerSettings): Optimizer {
+  const means = new Float32Array(weights.length);
+  const maxima = new Float32Array(weights.length);
+  let stepCount = 0;
+  return (gradients) => {
+    stepCount++;
+    const stepSize = learningRate / (1 - BETA_1 ** stepCount);
+    for (let at = 0; at < weights.length; at++) {
+      const gradient = gradients[at] + weightDecay * weights[at];
+      means[at] = BETA_1 * means[at] + (1 - BETA_1) * gradient;
+      maxima[at] = Math.max(BETA_2 * maxima[at], Math.abs(gradient) + EPSILON);
+      weights[at] -= (stepSize * means[at]) / maxima[at];
+    }
+  };
+}
+
+export function optimizerFor(weights: Float32Array, settings: OptimizerSettings): Optimizer {
+  const create = { adam, adamax, sgd }[settings.optimizer];
+  return create(weights, settings);
 }

@@ -1,8 +1,11 @@
-/** `train` in a view: it runs when the view is made, and again whenever enough new labels have come. */
+/**
+ * `train` in a view. It trains when the view is made, and again from the start whenever enough new labels have come.
+ * In between, a refresh only counts the labels among the new rows.
+ */
 import { sum } from '../../../columns/arrays.ts';
 import { isNull } from '../../../columns/column.ts';
 import { assemble } from '../../../engine/history/assemble.ts';
-import { addedSince, sizesOf } from '../../../engine/history/changes.ts';
+import { addedSince, type PartSizes, sizesOf } from '../../../engine/history/changes.ts';
 import type { ShardVersion } from '../../../engine/history/shard-rows.ts';
 import type { Rows } from '../../../engine/rows.ts';
 import { locally, type Program, sumOfAll } from '../../../engine/superstep/program.ts';
@@ -10,27 +13,36 @@ import type { StatefulStep } from '../../../engine/views/incremental.ts';
 import type { Graph } from '../../../graph/shard/graph.ts';
 import type { Block } from '../../../graph/stored/batch.ts';
 
-/** The rows that have any of the properties, or all rows if none is named. */
-function labelCount({ count, properties }: Block, names: readonly string[]): number {
-  const columns = names.flatMap((name) => properties.get(name)?.values ?? []);
-  let found = 0;
-  for (let row = 0; row < count; row++)
-    found += Number(names.length === 0 || columns.some((column) => !isNull(column, row)));
-  return found;
+/** When to train again: once `labelCount` new rows of this `kind` have a label. */
+export interface RetrainingTrigger {
+  readonly kind: 'vertex' | 'edge';
+  /** A row has a label if it has any of these properties. If there are none, as for links, every row counts. */
+  readonly labelProperties: readonly string[];
+  readonly labelCount: number;
+}
+
+function countLabels({ count, properties }: Block, labelProperties: readonly string[]): number {
+  if (labelProperties.length === 0) return count;
+  const columns = labelProperties.flatMap((name) => properties.get(name)?.values ?? []);
+  let labelCount = 0;
+  for (let row = 0; row < count; row++) {
+    if (columns.some((column) => !isNull(column, row))) labelCount++;
+  }
+  return labelCount;
 }
 
 export class Retraining implements StatefulStep {
-  private fresh = 0;
-  private reached?: { sizes: ReturnType<typeof sizesOf>; version: number };
+  /** The labels that have come since it last trained, on all shards. */
+  private newLabelCount = 0;
+  /** How far the last refresh has read the stored rows. */
+  private lastRead?: { readonly sizes: PartSizes; readonly version: number };
 
   constructor(
-    private readonly kind: 'vertex' | 'edge',
-    private readonly names: readonly string[],
-    private readonly enough: number,
+    private readonly trigger: RetrainingTrigger,
     private readonly train: (graph: Graph) => Program<Rows>,
   ) {}
 
-  /** A view that has lost its state just trains again. */
+  /** In stored format 1 this step saves no state. A view that has lost its count of labels just trains again. */
   save(): undefined {
     return undefined;
   }
@@ -39,14 +51,20 @@ export class Retraining implements StatefulStep {
     return locally(undefined);
   }
 
-  *advance(snapshot: ShardVersion, runSteps: (graph: Graph) => Program<Graph>): Program<Rows | 'unchanged'> {
-    const { version, rewrittenAt } = snapshot.manifest;
-    const reached = this.reached;
-    this.reached = { sizes: sizesOf(snapshot), version };
-    const added = reached && reached.version >= rewrittenAt ? addedSince(reached.sizes, snapshot, this.kind) : [];
-    this.fresh += yield* sumOfAll(snapshot.shard, sum(added.map((block) => labelCount(block, this.names))));
-    if (reached && this.fresh < this.enough) return 'unchanged';
-    this.fresh = 0;
-    return yield* this.train(yield* runSteps(yield* assemble(snapshot)));
+  *advance(shardVersion: ShardVersion, runSteps: (graph: Graph) => Program<Graph>): Program<Rows | 'unchanged'> {
+    const { trigger, lastRead } = this;
+    const { version, rewrittenAt } = shardVersion.manifest;
+    this.lastRead = { sizes: sizesOf(shardVersion), version };
+
+    // Once the stored rows have been rewritten, their old sizes no longer tell which are new.
+    const knowsNewRows = lastRead !== undefined && lastRead.version >= rewrittenAt;
+    const newBlocks = knowsNewRows ? addedSince(lastRead.sizes, shardVersion, trigger.kind) : [];
+    const localCount = sum(newBlocks.map((block) => countLabels(block, trigger.labelProperties)));
+    this.newLabelCount += yield* sumOfAll(shardVersion.shard, localCount);
+    if (lastRead && this.newLabelCount < trigger.labelCount) return 'unchanged';
+
+    this.newLabelCount = 0;
+    const graph = yield* runSteps(yield* assemble(shardVersion));
+    return yield* this.train(graph);
   }
 }

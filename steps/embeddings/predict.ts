@@ -1,0 +1,69 @@
+/**
+ * The step `predict`, which runs a network as `embed` does and reads its outputs as an answer: a class, an amount, or
+ * the probability of a link. The model says which, and whether the answers are about vertices or about edges.
+ */
+import { buildColumn, type Column, type Value, type ValueType } from '../../columns/column.ts';
+import { InputError } from '../../columns/errors.ts';
+import type { Matrix } from '../../columns/matrix.ts';
+import { planAlgorithm } from '../../engine/algorithm.ts';
+import { addProperties, withProperties } from '../../engine/elements.ts';
+import { flatten } from '../../engine/history/flatten.ts';
+import { asOption } from '../../engine/options.ts';
+import { defineStep } from '../../engine/step.ts';
+import { scatterMatrix } from './forward.ts';
+import type { Model } from './model.ts';
+import { NETWORK_METHOD, Network, networkOptions } from './network.ts';
+import { argmax, edgePairs, roundForOutput, scorePairs, sigmoid } from './outputs.ts';
+
+function predictionType({ classes = [] }: Model): ValueType {
+  const types = new Set(classes.map((name) => typeof name));
+  if (types.size > 1) throw new InputError('option "model": its classes are of several types');
+  if (types.has('string')) return 'text';
+  return types.has('boolean') ? 'boolean' : 'number';
+}
+
+/** If the model names no classes, one output is an amount, and several are the scores of the classes 0, 1, 2, … */
+function predictionColumn({ task, classes }: Model, outputs: Matrix, type: ValueType): Column {
+  return buildColumn(type, outputs.rows, (row): Value => {
+    if (task === 'link') return roundForOutput(sigmoid(outputs.values[row]));
+    if (!classes && outputs.width === 1) return roundForOutput(outputs.values[row]);
+    const best = argmax(outputs, row);
+    return classes?.[best] ?? best;
+  });
+}
+
+export const predict = defineStep({
+  name: 'predict',
+  from: 'graph',
+  to: 'graph',
+  summary:
+    'Adds prediction: the class or number that a model gives. One that was trained on edges or links adds it to the edges.',
+  example: 'tidegraph run payments.csv --vertices people.csv predict --model people.safetensors',
+  options: { ...networkOptions, as: asOption('prediction') },
+  plan(options, schema, planner) {
+    const network = new Network(options, schema, planner);
+    const { model } = network;
+    const type = predictionType(model);
+
+    const isAboutVertices = !model.edgeHead && model.task !== 'link';
+    if (isAboutVertices) {
+      return planAlgorithm(schema, [[options.as, type]], NETWORK_METHOD, function* (graph) {
+        return [predictionColumn(model, yield* network.embed(graph), type)];
+      });
+    }
+
+    return {
+      schema: { ...withProperties(schema, 'edges', new Map([[options.as, type]])), loose: false },
+      takesLoose: true,
+      method: `flattens; ${NETWORK_METHOD}`,
+      *run(input) {
+        const graph = yield* flatten(input);
+        const embeddings = yield* scatterMatrix(graph.cut, yield* network.embed(graph));
+        const scores = scorePairs(embeddings, edgePairs(graph), model.edgeHead);
+        const predictions = new Map([[options.as, predictionColumn(model, scores, type)]]);
+        const states = addProperties(graph.edges.states, predictions);
+        return { ...graph, edges: { ...graph.edges, states } };
+      },
+    };
+  },
+});
