@@ -4,8 +4,9 @@
  * The products are computed by the WebAssembly kernels in columns/kernels/dense.ts. A kernel can only see its own
  * memory, so each call copies its arguments in and its result out. All calls reuse that one memory.
  */
-import type { Lists } from './arrays.ts';
+
 import { KERNELS } from './built-kernels.ts';
+import type { Lists } from './lists.ts';
 
 /** The values lie row after row: the cell in row `r` and column `c` is `values[r * width + c]`. */
 export interface Matrix {

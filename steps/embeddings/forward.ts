@@ -7,7 +7,7 @@
  * The masters then merge those states and compute their outputs. So the traffic grows with the number of replicas, and
  * not with the number of edges.
  */
-import { bucket, type Lists } from '../../columns/arrays.ts';
+import { bucket, type Lists } from '../../columns/lists.ts';
 import { type Matrix, rowRange, sparseTimes, zeros } from '../../columns/matrix.ts';
 import { type Arcs, arcsOf } from '../../engine/adjacency/neighbours.ts';
 import { idKeys } from '../../engine/random/chance.ts';

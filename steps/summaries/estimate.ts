@@ -1,4 +1,8 @@
-/** Answers from a summary's supernodes and members, without the edges: section 6.5 of the paper. */
+/**
+ * The step `estimate`, which answers questions about a graph from its summary alone, as in section 6.5 of the paper
+ * (see summarize.ts). It takes every pair of vertices to have the weight of the superedge between their supernodes.
+ * So it needs no edge of the graph, only the superedges and who is in which supernode.
+ */
 import * as z from 'zod';
 import { sum } from '../../columns/arrays.ts';
 import { buildColumn, constantColumn, lengthOf } from '../../columns/column.ts';
@@ -9,60 +13,139 @@ import { option } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
 import { allGather, notify, type Program } from '../../engine/superstep/program.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
-import { roundsOf, type Source, sources, stamped } from './outputs.ts';
+import { rowsByTimestamp, type SummarySource, summarySources, tableForRange } from './outputs.ts';
 import type { Superedges } from './supernodes.ts';
 
-/** For each timestamp, the moves of the given ids, as their place and their new supernode. */
-function* movesOf(
-  shard: Shard,
-  { stamps, ids }: Source,
-  wanted: readonly string[],
-  inWindows: boolean,
-): Program<number[][][]> {
-  const index = new RowIndex(['id']);
-  index.add([buildColumn('id', wanted.length, (at) => wanted[at])], wanted.length);
-  const places = index.find([ids], lengthOf(ids));
-  const own = stamps.map(({ vertices, labels }) =>
-    [...vertices.keys()].flatMap((at) => (places[vertices[at]] < 0 ? [] : [[places[vertices[at]], labels[at]]])),
-  );
-  const all = yield* allGather(shard, { own, found: places.filter((place) => place >= 0) });
-  const found = new Set(all.flatMap((each) => [...each.found]));
-  const missing = wanted.find((_, place) => !found.has(place));
-  if (missing !== undefined && inWindows) yield* notify(`in some windows there is no vertex ${quote(missing)}`);
-  else if (missing !== undefined)
-    throw new InputError(`there is no vertex ${quote(missing)} in the summary. Ids are text and must match exactly`);
-  return stamps.map((_, at) => all.flatMap((each) => each.own[at]));
+// The vertices that the user has named
+
+/** One of them appears, or changes its supernode. */
+interface Move {
+  readonly id: string;
+  readonly supernode: number;
 }
 
-/** The expected weight between two sets, given by how many of each, and of both, every supernode has. No vertex pairs with itself. */
-const between = ({ a, b, weights }: Superedges, from: Int32Array, to: Int32Array, both: Int32Array): number =>
-  sum(
-    weights.map(
-      (weight, at) => weight * (from[a[at]] * to[b[at]] + (a[at] === b[at] ? -both[a[at]] : from[b[at]] * to[a[at]])),
-    ),
-  );
+/** Tells every shard the moves of these vertices in each timestamp, and the first id that no shard has, if any. */
+function* gatherMoves(
+  shard: Shard,
+  { timestamps, ids }: SummarySource,
+  namedIds: readonly string[],
+): Program<{ moves: Move[][]; missingId?: string }> {
+  const index = new RowIndex(['id']);
+  index.add([buildColumn('id', namedIds.length, (at) => namedIds[at])], namedIds.length);
+  // For each of this shard's vertices, its position among the named ones, or -1.
+  const positions = index.find([ids], lengthOf(ids));
 
-/** An edge counts if it exists in any timestamp of the window. */
-function triangles({ a, b, weights }: Superedges, sizes: Int32Array, window: number): number {
-  const [within, above] = [new Float64Array(sizes.length), Array.from(sizes, (): [number, number][] => [])];
-  for (const [at, weight] of weights.entries()) {
-    const chance = 1 - (1 - Math.min(1, weight)) ** window;
-    if (a[at] === b[at]) within[a[at]] = chance;
-    else above[a[at]].push([b[at], chance]);
-  }
-  const pairs = (supernode: number): number => (sizes[supernode] * (sizes[supernode] - 1)) / 2;
-  const marks = new Float64Array(sizes.length);
-  let total = 0;
-  for (const [i, near] of above.entries()) {
-    total += ((pairs(i) * (sizes[i] - 2)) / 3) * within[i] ** 3;
-    for (const [j, chance] of near) marks[j] = chance * sizes[j];
-    for (const [j, chance] of near) {
-      total += chance * chance * (pairs(i) * sizes[j] * within[i] + pairs(j) * sizes[i] * within[j]);
-      for (const [k, onward] of above[j]) total += sizes[i] * marks[j] * onward * marks[k];
+  const localMoves = timestamps.map(({ vertices, labels }) => {
+    const moves: Move[] = [];
+    for (let at = 0; at < vertices.length; at++) {
+      const position = positions[vertices[at]];
+      if (position >= 0) moves.push({ id: namedIds[position], supernode: labels[at] });
     }
-    for (const [j] of near) marks[j] = 0;
+    return moves;
+  });
+  const all = yield* allGather(shard, { moves: localMoves, found: positions.filter((position) => position >= 0) });
+
+  const found = new Set(all.flatMap((each) => [...each.found]));
+  return {
+    moves: timestamps.map((_, timestamp) => all.flatMap((each) => each.moves[timestamp])),
+    missingId: namedIds.find((_, position) => !found.has(position)),
+  };
+}
+
+/** The two sets of a query. One that is undefined has all vertices. */
+interface VertexSets {
+  readonly from?: ReadonlySet<string>;
+  readonly to?: ReadonlySet<string>;
+}
+
+/** For each supernode, how many of its vertices are in the one set, in the other, and in both. */
+interface MemberCounts {
+  readonly from: Int32Array;
+  readonly to: Int32Array;
+  readonly both: Int32Array;
+}
+
+/** `supernodeOf` has the named vertices that have appeared so far. */
+function countMembers(sets: VertexSets, supernodeOf: ReadonlyMap<string, number>, sizes: Int32Array): MemberCounts {
+  function countInAll(...givenSets: (ReadonlySet<string> | undefined)[]): Int32Array {
+    const required = givenSets.filter((set) => set !== undefined);
+    if (required.length === 0) return sizes;
+    const counts = new Int32Array(sizes.length);
+    for (const [id, supernode] of supernodeOf) {
+      if (required.every((set) => set.has(id))) counts[supernode]++;
+    }
+    return counts;
+  }
+  return { from: countInAll(sets.from), to: countInAll(sets.to), both: countInAll(sets.from, sets.to) };
+}
+
+// The estimates
+
+/** Returns the summed weight of all pairs with one vertex from each set. No vertex is paired with itself. */
+function weightBetween(superedges: Superedges, { from, to, both }: MemberCounts): number {
+  let total = 0;
+  for (const [superedge, weight] of superedges.weights.entries()) {
+    const a = superedges.a[superedge];
+    const b = superedges.b[superedge];
+    const pairCount = a === b ? from[a] * to[a] - both[a] : from[a] * to[b] + from[b] * to[a];
+    total += weight * pairCount;
   }
   return total;
+}
+
+/** Returns the mean weight of those pairs, or null if there are none. */
+function density(superedges: Superedges, counts: MemberCounts): number | null {
+  const pairCount = sum(counts.from) * sum(counts.to) - sum(counts.both);
+  return pairCount > 0 ? weightBetween(superedges, counts) / pairCount : null;
+}
+
+/**
+ * Returns the expected number of triangles. A weight is taken as the chance that a pair has an edge in one timestamp,
+ * and an edge counts if it exists in any timestamp of the window.
+ */
+function expectedTriangles({ a, b, weights }: Superedges, sizes: Int32Array, windowLength: number): number {
+  // The chance of an edge within each supernode, and from each to those with higher numbers.
+  const chanceWithin = new Float64Array(sizes.length);
+  const higherNeighbours = Array.from(sizes, (): { supernode: number; chance: number }[] => []);
+  for (const [superedge, weight] of weights.entries()) {
+    const chance = 1 - (1 - Math.min(1, weight)) ** windowLength;
+    if (a[superedge] === b[superedge]) chanceWithin[a[superedge]] = chance;
+    else higherNeighbours[a[superedge]].push({ supernode: b[superedge], chance });
+  }
+
+  const pairsIn = (supernode: number): number => (sizes[supernode] * (sizes[supernode] - 1)) / 2;
+  // The expected neighbours that one vertex of `first` has in each higher supernode.
+  const degreeIn = new Float64Array(sizes.length);
+  let total = 0;
+  for (const [first, neighbours] of higherNeighbours.entries()) {
+    // Triangles within one supernode.
+    total += ((pairsIn(first) * (sizes[first] - 2)) / 3) * chanceWithin[first] ** 3;
+
+    for (const { supernode, chance } of neighbours) degreeIn[supernode] = chance * sizes[supernode];
+    for (const { supernode: second, chance } of neighbours) {
+      // Triangles with two vertices in one supernode and the third in another.
+      const withEdgeInFirst = pairsIn(first) * sizes[second] * chanceWithin[first];
+      const withEdgeInSecond = pairsIn(second) * sizes[first] * chanceWithin[second];
+      total += chance * chance * (withEdgeInFirst + withEdgeInSecond);
+
+      // Triangles over three supernodes.
+      for (const third of higherNeighbours[second]) {
+        total += sizes[first] * degreeIn[second] * third.chance * degreeIn[third.supernode];
+      }
+    }
+    for (const { supernode } of neighbours) degreeIn[supernode] = 0;
+  }
+  return total;
+}
+
+function checkWeightsAreChances({ timestamps }: SummarySource): void {
+  for (const { summary } of timestamps) {
+    const maxWeight = summary?.measures?.maxWeight ?? 0;
+    if (maxWeight <= 1) continue;
+    throw new InputError(
+      `triangles takes weights as probabilities, but a pair weighs ${maxWeight}. Scale them to at most 1, or leave --weight out`,
+    );
+  }
 }
 
 export const estimate = defineStep({
@@ -80,49 +163,52 @@ export const estimate = defineStep({
   },
   positional: ['query'],
   plan({ query, from, to }, schema, { earlier, windowType }) {
-    const inWindows = windowType !== undefined;
-    if (earlier.at(-1)?.step.name !== 'summarize')
+    if (earlier.at(-1)?.step.name !== 'summarize') {
       throw new InputError('it must follow `summarize`, or a view of that');
-    if ((to && query !== 'density') || (from && query === 'triangles'))
+    }
+    if ((to && query !== 'density') || (from && query === 'triangles')) {
       throw new InputError(`option "${to ? 'to' : 'from'}" means nothing to the query ${query}. Leave it out`);
-    const [type, wanted] = [timeType(schema), [...new Set([...(from ?? []), ...(to ?? [])])]];
-    const [isFrom, isTo] = [from, to].map((ids) => ids && new Set(ids));
+    }
+    const time = timeType(schema);
+    const sets: VertexSets = { from: from && new Set(from), to: to && new Set(to) };
+    const namedIds = [...new Set([...(from ?? []), ...(to ?? [])])];
+
+    /** Where the chain runs once for each window of time, a vertex may well be absent from some of them. */
+    function* reportMissing(id: string): Program<void> {
+      if (windowType === undefined) {
+        throw new InputError(`there is no vertex ${quote(id)} in the summary. Ids are text and must match exactly`);
+      }
+      yield* notify(`in some windows there is no vertex ${quote(id)}`);
+    }
+
     return {
       schema: {
         columns: new Map([
-          ['start', type],
-          ['end', type],
+          ['start', time],
+          ['end', time],
           ['value', 'number'],
         ]),
         sorted: true,
       },
       method: 'each timestamp is answered by the shard that has its supernodes',
       *run(graph, { shard }) {
-        const source = sources.get(graph) as Source;
-        const moves = yield* movesOf(shard, source, wanted, inWindows);
-        const heavy = source.stamps.find(({ summary }) => (summary?.heaviest ?? 0) > 1)?.summary?.heaviest;
-        if (heavy && query === 'triangles')
-          throw new InputError(
-            `triangles takes weights as probabilities, but a pair weighs ${heavy}. Scale them to at most 1, or leave --weight out`,
-          );
-        const supernodes = new Map<string, number>();
-        return roundsOf(source.stamps, (stamp) => {
-          for (const [place, supernode] of moves.shift() ?? []) supernodes.set(wanted[place], supernode);
-          const { sizes, superedges } = stamp.summary ?? {};
-          if (!sizes || !superedges) return undefined;
-          const [ours, theirs, both] = [[isFrom], [isTo], [isFrom, isTo]].map((sets) => {
-            if (sets.every((set) => !set)) return sizes;
-            const counts = new Int32Array(sizes.length);
-            for (const [id, supernode] of supernodes)
-              counts[supernode] += Number(sets.every((set) => set?.has(id) ?? true));
-            return counts;
-          });
-          const total =
-            query === 'triangles'
-              ? triangles(superedges, sizes, source.window)
-              : between(superedges, ours, theirs, both);
-          const pairs = query === 'density' ? sum(ours) * sum(theirs) - sum(both) : 1;
-          return stamped(stamp, type, 1, { value: constantColumn('number', pairs > 0 ? total / pairs : null, 1) });
+        const source = summarySources.get(graph) as SummarySource;
+        const { moves, missingId } = yield* gatherMoves(shard, source, namedIds);
+        if (missingId !== undefined) yield* reportMissing(missingId);
+        if (query === 'triangles') checkWeightsAreChances(source);
+
+        const supernodeOf = new Map<string, number>();
+        function answer(superedges: Superedges, sizes: Int32Array): number | null {
+          if (query === 'triangles') return expectedTriangles(superedges, sizes, source.windowLength);
+          const counts = countMembers(sets, supernodeOf, sizes);
+          return query === 'density' ? density(superedges, counts) : weightBetween(superedges, counts);
+        }
+
+        return rowsByTimestamp(source.timestamps, ({ range, summary }, index) => {
+          for (const { id, supernode } of moves[index]) supernodeOf.set(id, supernode);
+          if (!summary?.measures) return undefined;
+          const value = answer(summary.measures.superedges, summary.sizes);
+          return tableForRange(range, time, { value: constantColumn('number', value, 1) });
         });
       },
     };

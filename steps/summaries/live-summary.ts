@@ -1,5 +1,10 @@
-/** A summary in a view. It does nothing until a timestamp closes or an event comes late, and then reads only the timestamps that it needs. */
-
+/**
+ * `summarize` in a view. A refresh does nothing until a timestamp closes or an event comes late. It then reads only the
+ * stretch of time that it needs.
+ *
+ * An event is late if it belongs to a timestamp that is already closed. If that is among the last `--horizon`, the
+ * summarizer rewinds to it and goes on from there. Older timestamps are final, and an event for them is only counted.
+ */
 import { sum } from '../../columns/arrays.ts';
 import { plural } from '../../columns/errors.ts';
 import { assemble } from '../../engine/history/assemble.ts';
@@ -13,75 +18,113 @@ import type { Graph } from '../../graph/shard/graph.ts';
 import { ROW_KINDS } from '../../graph/stored/batch.ts';
 import { boundsOfBlock, lifetimesOf } from '../../graph/stored/block-lifetimes.ts';
 import { joinBounds } from '../../graph/time/bounds.ts';
-import type { Saved, Summarizer } from './summarizer.ts';
+import type { StoredLiveSummary } from './stored.ts';
+import type { Summarizer } from './summarizer.ts';
+import type { Timestamps } from './timestamps.ts';
+
+/** Has the summarizer add the timestamps with these ranges, and returns the step's whole result. */
+type Extend = (summarizer: Summarizer, graph: Graph, ranges: readonly TimeRange[]) => Program<Data[Kind]>;
+
+/** What the rows that have come since the last refresh mean, on all shards together. */
+interface NewEvents {
+  /** The earliest time from which they can change a summary that is not final. */
+  readonly earliest: number;
+  /** The latest time that they name. */
+  readonly latest: number;
+  /** How many of them reach back into a final timestamp. */
+  readonly tooLateCount: number;
+}
+
+/** The final timestamps end at `finalUntil`. */
+function* newEventsSince(oldSizes: PartSizes, shardVersion: ShardVersion, finalUntil: number): Program<NewEvents> {
+  let earliest = Infinity;
+  let tooLateCount = 0;
+  for (const kind of ROW_KINDS) {
+    const { start, end } = lifetimesOf(addedSince(oldSizes, shardVersion, kind));
+    for (let row = 0; row < start.length; row++) {
+      const isTooLate = start[row] < finalUntil;
+      if (isTooLate) tooLateCount++;
+      // A removal, a vertex or a long-lived edge that comes too late still bears on the later timestamps.
+      const changesNothing = isTooLate && kind === 'edge' && end[row] <= finalUntil;
+      if (!changesNothing) earliest = Math.min(earliest, start[row]);
+    }
+  }
+  const newBlocks = ROW_KINDS.flatMap((kind) => addedSince(oldSizes, shardVersion, kind));
+  const latest = joinBounds(newBlocks.map(boundsOfBlock)).last;
+
+  const all = yield* allGather(shardVersion.shard, { earliest, latest, tooLateCount });
+  return {
+    earliest: Math.min(...all.map((each) => each.earliest)),
+    latest: Math.max(...all.map((each) => each.latest)),
+    tooLateCount: sum(all.map((each) => each.tooLateCount)),
+  };
+}
 
 export class LiveSummary implements StatefulStep {
-  /** What it has seen of the stored rows. Without that, any timestamp that can be taken back may have changed. */
-  private reached?: { readonly sizes: PartSizes; readonly version: number };
-  private lateCount = 0;
+  /** How far the last refresh has read the stored rows. */
+  private lastRead?: { readonly sizes: PartSizes; readonly version: number };
+  private tooLateCount = 0;
 
   constructor(
     private readonly summarizer: Summarizer,
-    private readonly rangesOf: (graph: Graph, first?: number) => Program<TimeRange[]>,
-    private readonly extend: (
-      summarizer: Summarizer,
-      graph: Graph,
-      ranges: readonly TimeRange[],
-    ) => Program<Data[Kind]>,
-    private readonly closesAfter: (time: number, latest: number) => boolean,
+    private readonly grid: Timestamps,
+    private readonly extend: Extend,
   ) {}
 
-  save(): Saved & { lateCount: number } {
-    return { ...this.summarizer.saved, lateCount: this.lateCount };
+  save(): StoredLiveSummary {
+    return { ...this.summarizer.save(), lateCount: this.tooLateCount };
   }
 
-  restore(pieces: readonly unknown[], sample: unknown): Program<void> {
-    this.lateCount = (sample as ReturnType<LiveSummary['save']>).lateCount;
-    return this.summarizer.restore(pieces as Saved[], sample as Saved);
+  restore(states: readonly unknown[], sample: unknown): Program<void> {
+    const stored = sample as StoredLiveSummary;
+    this.tooLateCount = stored.lateCount;
+    return this.summarizer.restore(states as StoredLiveSummary[], stored);
   }
 
-  *advance(snapshot: ShardVersion, runSteps: (graph: Graph) => Program<Graph>): Program<Data[Kind] | 'unchanged'> {
-    const { summarizer, reached } = this;
-    const { manifest } = snapshot;
-    const { stamps, settledCount } = summarizer;
-    const isKnown = !!reached && reached.version >= manifest.rewrittenAt;
-    const [earliest, latest, lateCount] = isKnown
-      ? yield* this.news(snapshot, reached.sizes, stamps[settledCount - 1]?.range[1] ?? -Infinity)
-      : [-Infinity, -Infinity, 0];
-    this.reached = { sizes: sizesOf(snapshot), version: manifest.version };
-    this.lateCount += lateCount;
-    if (this.lateCount > 0)
+  *advance(shardVersion: ShardVersion, runSteps: (graph: Graph) => Program<Graph>): Program<Data[Kind] | 'unchanged'> {
+    const { summarizer } = this;
+    const events = yield* this.readNewEvents(shardVersion);
+    this.tooLateCount += events?.tooLateCount ?? 0;
+    if (this.tooLateCount > 0) {
       yield* notify(
-        `${plural(this.lateCount, 'event')} came too late for some timestamps, which keep their summaries. --horizon sets how late is in time`,
+        `${plural(this.tooLateCount, 'event')} came too late for some timestamps, which keep their summaries. --horizon sets how late is in time`,
       );
-    const touched = stamps.findIndex(({ range }, at) => at >= settledCount && range[1] > earliest);
-    const openFrom = stamps.at(-1)?.range[1];
-    const isQuiet = touched < 0 && openFrom !== undefined && !this.closesAfter(openFrom, latest);
-    if (isKnown && isQuiet) return 'unchanged';
-    if (touched >= 0) summarizer.rewind(touched);
-    const range: TimeRange = [summarizer.readsFrom, Infinity];
-    const whole = yield* assemble(snapshot, () => range);
-    const graph = yield* runSteps(range[0] > -Infinity ? yield* clip(whole, ...range) : whole);
-    return yield* this.extend(summarizer, graph, yield* this.rangesOf(graph, summarizer.stamps.at(-1)?.range[1]));
+    }
+
+    // If it is not known what is new, any timestamp that is not final may have changed.
+    const earliest = events?.earliest ?? -Infinity;
+    const { timestamps, finalCount } = summarizer;
+    const firstChanged = timestamps.findIndex(({ range }, index) => index >= finalCount && range[1] > earliest);
+    if (firstChanged >= 0) summarizer.rewind(firstChanged);
+    else if (events && this.leavesOpen(events)) return 'unchanged';
+
+    const needed: TimeRange = [summarizer.readsFrom, Infinity];
+    const assembled = yield* assemble(shardVersion, () => needed);
+    const clipped = summarizer.readsFrom > -Infinity ? yield* clip(assembled, ...needed) : assembled;
+    const graph = yield* runSteps(clipped);
+    return yield* this.extend(summarizer, graph, yield* this.grid.rangesOf(graph, this.openStart));
   }
 
-  /** The earliest time that the new rows can change, their last moment, and how many reach back before `settledUntil`. */
-  private *news(snapshot: ShardVersion, before: PartSizes, settledUntil: number): Program<number[]> {
-    let [earliest, lateCount] = [Infinity, 0];
-    for (const kind of ROW_KINDS) {
-      const { start, end } = lifetimesOf(addedSince(before, snapshot, kind));
-      for (let row = 0; row < start.length; row++) {
-        const isLate = start[row] < settledUntil;
-        lateCount += Number(isLate);
-        if (!isLate || kind !== 'edge' || end[row] > settledUntil) earliest = Math.min(earliest, start[row]);
-      }
-    }
-    const { last } = joinBounds(ROW_KINDS.flatMap((kind) => addedSince(before, snapshot, kind)).map(boundsOfBlock));
-    const all = yield* allGather(snapshot.shard, { earliest, last, lateCount });
-    return [
-      Math.min(...all.map((each) => each.earliest)),
-      Math.max(...all.map((each) => each.last)),
-      sum(all.map((each) => each.lateCount)),
-    ];
+  /** Where the open timestamp begins, once any is closed. */
+  private get openStart(): number | undefined {
+    return this.summarizer.timestamps.at(-1)?.range[1];
+  }
+
+  /** Returns whether the open timestamp is known to be still open after these events. */
+  private leavesOpen({ latest }: NewEvents): boolean {
+    return this.openStart !== undefined && !this.grid.isClosedBy(this.openStart, latest);
+  }
+
+  /** Returns undefined if it cannot tell which rows are new: at first, after a restore, or once they are rewritten. */
+  private *readNewEvents(shardVersion: ShardVersion): Program<NewEvents | undefined> {
+    const { lastRead } = this;
+    const { version, rewrittenAt } = shardVersion.manifest;
+    const { timestamps, finalCount } = this.summarizer;
+    const finalUntil = timestamps[finalCount - 1]?.range[1] ?? -Infinity;
+
+    const knowsNewRows = lastRead !== undefined && lastRead.version >= rewrittenAt;
+    const events = knowsNewRows ? yield* newEventsSince(lastRead.sizes, shardVersion, finalUntil) : undefined;
+    this.lastRead = { sizes: sizesOf(shardVersion), version };
+    return events;
   }
 }

@@ -1,74 +1,173 @@
-/** Weighted spherical k-means on few points, of which only the cosines are known. Every shard does the same, and gets the same. */
-import { hashPair } from '../../columns/hash.ts';
-import { uniform } from '../../engine/random/chance.ts';
+/**
+ * The second stage of the method μC. It groups the micro-clusters of a window (micro-clusters.ts) into as many
+ * macro-clusters as there are to be supernodes, and puts each vertex into the one that it was in most often.
+ *
+ * The grouping is spherical k-means again, with each micro-cluster as one point that weighs as much as its rows. There
+ * are few points, and their cosines are all that is needed. So every shard does the same work and gets the same
+ * result, without an exchange.
+ */
 
-export interface Points {
-  readonly weights: Float64Array;
-  /** For each point, its cosine with every point. */
-  readonly cosines: readonly Float64Array[];
+import { concatInts, range, takeInts } from '../../columns/arrays.ts';
+import { hashPair } from '../../columns/hash.ts';
+import { bucket, type Lists } from '../../columns/lists.ts';
+import { uniform } from '../../engine/random/chance.ts';
+import type { KMeansSettings } from './kmeans.ts';
+import { type MicroPoints, type MicroWindow, pointsOf } from './micro-clusters.ts';
+
+const MAX_PASSES = 30;
+/** A point whose cosine with a centre is this great is the same as that centre but for rounding, and is not drawn. */
+const SAME_DIRECTION = 1 - 1e-9;
+/** A move must gain this many times what it loses, so that rounding cannot send a point back and forth. */
+const MIN_GAIN_RATIO = 1 + 1e-6;
+
+/** Returns the group of each of this shard's vertices, or -1 for one that has no row in the window. */
+export function groupByMicroClusters(window: MicroWindow, vertexCount: number, settings: KMeansSettings): Int32Array {
+  const points = pointsOf(window);
+  const groupOfMicroCluster = new Int32Array(window[0].frequencies.length);
+  for (const [point, group] of clusterPoints(points, settings).entries()) {
+    groupOfMicroCluster[points.microClusters[point]] = group;
+  }
+
+  // Each row of a vertex is one vote, for the group of that row's micro-cluster.
+  const voters = concatInts(window.map(({ vertices }) => vertices));
+  const votes = concatInts(
+    window.map(({ labels, mergedInto }) => takeInts(takeInts(groupOfMicroCluster, mergedInto), labels)),
+  );
+  return majorities(bucket(voters, vertexCount, votes), settings.clusterCount);
 }
 
-const MAX_SWEEPS = 30;
-
-/** Greedy k-means++. Returns each point's nearest centre. */
-function seeded({ weights, cosines }: Points, count: number, key: number): Int32Array {
-  const [nearness, labels, chances] = [
-    new Float64Array(weights.length),
-    new Int32Array(weights.length),
-    new Float64Array(weights.length),
-  ];
-  const trials = 2 + Math.floor(Math.log(count));
-  for (let cluster = 0; cluster < count; cluster++) {
-    let total = 0;
-    for (let at = 0; at < weights.length; at++)
-      chances[at] = total += weights[at] * Math.max(0, 1 - 1e-9 - nearness[at]);
-    let [best, most] = [-1, 0];
-    for (let trial = 0; trial < trials && total > 0; trial++) {
-      const bound = total * uniform(key, cluster * trials + trial);
-      const candidate = chances.findIndex((chance) => chance > bound);
-      let gain = 0;
-      for (let at = 0, own = cosines[candidate]; at < weights.length; at++)
-        gain += weights[at] * Math.max(0, own[at] - nearness[at]);
-      if (gain > most) [best, most] = [candidate, gain];
+/** Takes each vertex's votes, oldest first, and returns the group with the most. Of several, the latest wins. */
+function majorities({ offsets, items: votes }: Lists, groupCount: number): Int32Array {
+  const winners = new Int32Array(offsets.length - 1).fill(-1);
+  const voteCounts = new Int32Array(groupCount);
+  for (let vertex = 0; vertex < winners.length; vertex++) {
+    let mostVotes = 0;
+    for (let at = offsets[vertex]; at < offsets[vertex + 1]; at++) {
+      const group = votes[at];
+      voteCounts[group]++;
+      if (voteCounts[group] >= mostVotes) {
+        winners[vertex] = group;
+        mostVotes = voteCounts[group];
+      }
     }
-    for (let at = 0; best >= 0 && at < weights.length; at++)
-      if (cosines[best][at] > nearness[at]) [nearness[at], labels[at]] = [cosines[best][at], cluster];
+    for (let at = offsets[vertex]; at < offsets[vertex + 1]; at++) voteCounts[votes[at]] = 0;
+  }
+  return winners;
+}
+
+/** Returns the cluster of each point, from the best of several starts. */
+function clusterPoints(points: MicroPoints, { clusterCount, starts, randomKey }: KMeansSettings): Int32Array {
+  if (points.weights.length <= clusterCount) return range(0, points.weights.length);
+  const trials = Array.from({ length: starts }, (_, start) => {
+    const labels = seedLabels(points, clusterCount, hashPair(randomKey, start));
+    const fit = refineLabels(points, labels, clusterCount);
+    return { labels, fit };
+  });
+  return trials.reduce((best, trial) => (trial.fit > best.fit ? trial : best)).labels;
+}
+
+/** Chooses centres by greedy k-means++, and returns the nearest for each point. */
+function seedLabels(points: MicroPoints, clusterCount: number, randomKey: number): Int32Array {
+  const pointCount = points.weights.length;
+  const labels = new Int32Array(pointCount);
+  // Each point's greatest cosine with any centre so far.
+  const nearness = new Float64Array(pointCount);
+  const drawCount = 2 + Math.floor(Math.log(clusterCount));
+
+  for (let cluster = 0; cluster < clusterCount; cluster++) {
+    const draws = Array.from({ length: drawCount }, (_, draw) => uniform(randomKey, cluster * drawCount + draw));
+    const centre = chooseCentre(points, nearness, draws);
+    if (centre === undefined) continue;
+    const cosines = points.cosines[centre];
+    for (let point = 0; point < pointCount; point++) {
+      if (cosines[point] > nearness[point]) {
+        nearness[point] = cosines[point];
+        labels[point] = cluster;
+      }
+    }
   }
   return labels;
 }
 
-/** Moves one point at a time. Returns the sum of the lengths of the clusters' sums. */
-function improve({ weights, cosines }: Points, labels: Int32Array, count: number): number {
-  const [dots, squares] = [new Float64Array(count * weights.length), new Float64Array(count)];
-  const add = (point: number, cluster: number, weight: number): void => {
-    const [first, own] = [cluster * weights.length, cosines[point]];
-    squares[cluster] = Math.max(0, squares[cluster] + 2 * weight * dots[first + point] + weight * weight);
-    for (let at = 0; at < own.length; at++) dots[first + at] += weight * own[at];
-  };
-  const gainOf = (point: number, cluster: number, weight: number): number =>
-    Math.sqrt(Math.max(0, squares[cluster] + 2 * weight * dots[cluster * weights.length + point] + weight * weight)) -
-    Math.sqrt(squares[cluster]);
-  for (const [point, cluster] of labels.entries()) add(point, cluster, weights[point]);
-  for (let [sweep, hasMoved] = [0, true]; hasMoved && sweep < MAX_SWEEPS; sweep++) {
-    hasMoved = false;
-    for (const [point, weight] of weights.entries()) {
-      let [best, most] = [labels[point], -gainOf(point, labels[point], -weight) * (1 + 1e-6)];
-      for (let cluster = 0; cluster < count; cluster++) {
-        const gain = cluster === labels[point] ? 0 : gainOf(point, cluster, weight);
-        if (gain > most) [best, most] = [cluster, gain];
-      }
-      if (best === labels[point]) continue;
-      add(point, labels[point], -weight);
-      add(point, best, weight);
-      [labels[point], hasMoved] = [best, true];
+/**
+ * Each of the `draws`, a random number below 1, picks a point by its weight and its distance from the centres so far.
+ * Returns the one that would bring all points nearest, or undefined if none would help.
+ */
+function chooseCentre({ weights, cosines }: MicroPoints, nearness: Float64Array, draws: number[]): number | undefined {
+  const runningChances = new Float64Array(weights.length);
+  let totalChance = 0;
+  for (let point = 0; point < weights.length; point++) {
+    totalChance += weights[point] * Math.max(0, SAME_DIRECTION - nearness[point]);
+    runningChances[point] = totalChance;
+  }
+  if (totalChance === 0) return undefined;
+
+  let best: number | undefined;
+  let bestGain = 0;
+  for (const draw of draws) {
+    const bound = totalChance * draw;
+    const candidate = runningChances.findIndex((chance) => chance > bound);
+    const candidateCosines = cosines[candidate];
+    let gain = 0;
+    for (let point = 0; point < weights.length; point++) {
+      gain += weights[point] * Math.max(0, candidateCosines[point] - nearness[point]);
+    }
+    if (gain > bestGain) {
+      best = candidate;
+      bestGain = gain;
     }
   }
-  return squares.reduce((total, square) => total + Math.sqrt(square), 0);
+  return best;
 }
 
-export function clusterPoints(points: Points, count: number, starts: number, key: number): Int32Array {
-  if (points.weights.length <= count) return Int32Array.from(points.weights.keys());
-  const all = Array.from({ length: starts }, (_, start) => seeded(points, count, hashPair(key, start)));
-  const fits = all.map((labels) => improve(points, labels, count));
-  return all[fits.indexOf(Math.max(...fits))];
+/**
+ * Moves one point at a time by Hartigan's rule (see kmeans.ts), and changes `labels` in place.
+ * Returns the fit, which is the summed lengths of the clusters' sums.
+ */
+function refineLabels({ weights, cosines }: MicroPoints, labels: Int32Array, clusterCount: number): number {
+  const pointCount = weights.length;
+  // A cluster's sum is never built. Its squared length and its dot product with every point stand in for it.
+  const squaredLengths = new Float64Array(clusterCount);
+  const dots = new Float64Array(clusterCount * pointCount);
+
+  // In these three, a negative weight takes the point out of the cluster.
+  const squareAfter = (point: number, cluster: number, weight: number): number =>
+    Math.max(0, squaredLengths[cluster] + 2 * weight * dots[cluster * pointCount + point] + weight * weight);
+  const gainOf = (point: number, cluster: number, weight: number): number =>
+    Math.sqrt(squareAfter(point, cluster, weight)) - Math.sqrt(squaredLengths[cluster]);
+  function add(point: number, cluster: number, weight: number): void {
+    squaredLengths[cluster] = squareAfter(point, cluster, weight);
+    const first = cluster * pointCount;
+    const pointCosines = cosines[point];
+    for (let other = 0; other < pointCount; other++) dots[first + other] += weight * pointCosines[other];
+  }
+
+  function bestCluster(point: number): number {
+    const current = labels[point];
+    let best = current;
+    let bestGain = -gainOf(point, current, -weights[point]) * MIN_GAIN_RATIO;
+    for (let cluster = 0; cluster < clusterCount; cluster++) {
+      const gain = cluster === current ? 0 : gainOf(point, cluster, weights[point]);
+      if (gain > bestGain) {
+        best = cluster;
+        bestGain = gain;
+      }
+    }
+    return best;
+  }
+
+  for (let point = 0; point < pointCount; point++) add(point, labels[point], weights[point]);
+  for (let pass = 0; pass < MAX_PASSES; pass++) {
+    let moveCount = 0;
+    for (let point = 0; point < pointCount; point++) {
+      const best = bestCluster(point);
+      if (best === labels[point]) continue;
+      add(point, labels[point], -weights[point]);
+      add(point, best, weights[point]);
+      labels[point] = best;
+      moveCount++;
+    }
+    if (moveCount === 0) break;
+  }
+  return squaredLengths.reduce((total, square) => total + Math.sqrt(square), 0);
 }

@@ -1,164 +1,83 @@
-/** What k-means works on. All is in integers, whose sums have no order, so no decision depends on placement. */
+/**
+ * The points that k-means clusters. Each vertex is one sparse row: its rows of some slices, laid end to end.
+ *
+ * Only a row's direction matters, so each is scaled to the length `UNIT` and rounded to integers. For example, the
+ * weights 3 and 4 become 9830 and 13107, which are 0.6 and 0.8 of `UNIT`. A sum of integers is the same in any order,
+ * so no decision of k-means depends on how the vertices are placed.
+ */
 import { accumulate, concatFloats, concatInts, indicesWhere, takeFloats, takeInts } from '../../columns/arrays.ts';
-import { groupPairs } from '../../columns/grouping.ts';
-import { bucket, type Lists } from '../../columns/lists.ts';
-import { allGather, type Program } from '../../engine/superstep/program.ts';
+import { bucket } from '../../columns/lists.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { Slice } from './slices.ts';
 
 /** The length of every row. */
 export const UNIT = 2 ** 14;
 
-/** This shard's rows that are not zero. The items are columns. */
-export interface Matrix extends Lists {
+/** This shard's rows that are not all zeros. */
+export interface UnitMatrix {
   readonly shard: Shard;
+  /** The entries of row `r` are those from `offsets[r]` up to `offsets[r + 1]`. Each has a column and a value. */
+  readonly offsets: Int32Array;
+  readonly columns: Int32Array;
   readonly values: Int32Array;
-  /** For each row: its vertex, two hashes of that one's id, and its length squared after rounding. */
+  /** For each row: its vertex, two hashes of that vertex's id, and its squared length after rounding. */
   readonly vertices: Int32Array;
   readonly keys: readonly Int32Array[];
-  readonly squares: Float64Array;
-  /** The entries of each column on all shards. */
-  readonly sizes: Int32Array;
+  readonly squaredLengths: Float64Array;
+  /** For each column, the number of its entries on all shards. */
+  readonly columnSizes: Int32Array;
 }
 
-/** A vertex's row is its rows of all slices, end to end. `keys` are for every vertex of the shard. */
-export function matrixOf(shard: Shard, slices: readonly Slice[], keys: readonly Int32Array[]): Matrix {
-  const firsts = accumulate(Int32Array.from([0, ...slices.map(({ sizes }) => sizes.length)]));
-  const { offsets: all, items: order } = bucket(concatInts(slices.map(({ rows }) => rows)), keys[0].length);
-  const vertices = indicesWhere(keys[0].length, (vertex) => all[vertex] < all[vertex + 1]);
-  const offsets = concatInts([takeInts(all, vertices), Int32Array.of(order.length)]);
-  const given = takeFloats(concatFloats(slices.map(({ values }) => values)), order);
-  const [values, squares] = [new Int32Array(order.length), new Float64Array(vertices.length)];
-  for (let row = 0; row < vertices.length; row++) {
-    let [most, total] = [0, 0];
-    for (let at = offsets[row]; at < offsets[row + 1]; at++) most = Math.max(most, given[at]);
-    for (let at = offsets[row]; at < offsets[row + 1]; at++)
-      total += Math.round((given[at] / most) * (given[at] / most) * 2 ** 24);
-    for (let at = offsets[row], factor = UNIT / Math.sqrt(total / 2 ** 24); at < offsets[row + 1]; at++) {
-      values[at] = Math.max(1, Math.round((given[at] / most) * factor));
-      squares[row] += values[at] * values[at];
-    }
-  }
-  const items = takeInts(
-    concatInts(slices.map(({ columns }, at) => columns.map((column) => column + firsts[at]))),
-    order,
-  );
-  const sizes = concatInts(slices.map((slice) => slice.sizes));
-  return { shard, offsets, items, values, vertices, squares, sizes, keys: keys.map((own) => takeInts(own, vertices)) };
+/** `vertexKeys` are the two hashes for every vertex of this shard, whether or not it has a row. */
+export function matrixOf(shard: Shard, slices: readonly Slice[], vertexKeys: readonly Int32Array[]): UnitMatrix {
+  const vertexCount = vertexKeys[0].length;
+  const byVertex = bucket(concatInts(slices.map(({ rows }) => rows)), vertexCount);
+  const vertices = indicesWhere(vertexCount, (vertex) => byVertex.offsets[vertex] < byVertex.offsets[vertex + 1]);
+  const offsets = concatInts([takeInts(byVertex.offsets, vertices), Int32Array.of(byVertex.items.length)]);
+
+  // The columns of each slice come after those of the slices before it.
+  const firstColumns = accumulate(Int32Array.from([0, ...slices.map(({ columnSizes }) => columnSizes.length)]));
+  const columns = concatInts(slices.map((slice, at) => slice.columns.map((column) => column + firstColumns[at])));
+  const weights = concatFloats(slices.map(({ values }) => values));
+  const { values, squaredLengths } = scaleRows(offsets, takeFloats(weights, byVertex.items));
+
+  return {
+    shard,
+    offsets,
+    columns: takeInts(columns, byVertex.items),
+    values,
+    vertices,
+    keys: vertexKeys.map((keys) => takeInts(keys, vertices)),
+    squaredLengths,
+    columnSizes: concatInts(slices.map(({ columnSizes }) => columnSizes)),
+  };
 }
 
-const LIMB = 2 ** 26;
+/** A row's length is itself summed in integers, of this many to 1, since the order of its entries varies too. */
+const SQUARE_SCALE = 2 ** 24;
 
-/** The sum of each cluster's rows, by column. Every shard has all of them, and they exchange what their moves add and take away. */
-export class Centroids {
-  /** A column has room for as many clusters as it has entries. */
-  readonly starts: Int32Array;
-  readonly ends: Int32Array;
-  readonly clusters: Int32Array;
-  readonly sums: Float64Array;
-  readonly squares: Float64Array;
-  readonly counts: Int32Array;
-  /** Of this shard's rows; -1 for none. */
-  readonly labels: Int32Array;
-  private readonly limbs: Float64Array;
+function scaleRows(offsets: Int32Array, weights: Float64Array): Pick<UnitMatrix, 'values' | 'squaredLengths'> {
+  const values = new Int32Array(weights.length);
+  const squaredLengths = new Float64Array(offsets.length - 1);
+  for (let row = 0; row < squaredLengths.length; row++) {
+    const first = offsets[row];
+    const end = offsets[row + 1];
 
-  constructor(
-    readonly matrix: Matrix,
-    readonly count: number,
-  ) {
-    this.starts = accumulate(concatInts([new Int32Array(1), matrix.sizes.map((size) => Math.min(size, count))]));
-    this.ends = this.starts.slice();
-    this.clusters = new Int32Array(this.starts[matrix.sizes.length]);
-    this.sums = new Float64Array(this.clusters.length);
-    [this.squares, this.counts, this.limbs] = [
-      new Float64Array(count),
-      new Int32Array(count),
-      new Float64Array(2 * count),
-    ];
-    this.labels = new Int32Array(matrix.vertices.length).fill(-1);
-  }
-
-  /** The sum over all rows of the cosine with their centroid, which is what k-means raises. */
-  get fit(): number {
-    return this.squares.reduce((total, square) => total + Math.sqrt(square), 0) / UNIT;
-  }
-
-  dot(row: number, cluster: number): number {
-    const {
-      matrix: { offsets, items, values },
-      starts,
-      ends,
-      clusters,
-      sums,
-    } = this;
-    let total = 0;
-    for (let entry = offsets[row]; entry < offsets[row + 1]; entry++)
-      for (let at = starts[items[entry]]; at < ends[items[entry]]; at++)
-        if (clusters[at] === cluster) total += values[entry] * sums[at];
-    return total;
-  }
-
-  /** Gives the rows other labels. Returns how many all shards have moved. One superstep. */
-  *move(rows: Int32Array, targets: Int32Array): Program<number> {
-    const received = yield* allGather(this.matrix.shard, this.partialSums(rows, targets));
-    // Taking away comes first, which makes the room.
-    for (const sign of [-1, 1])
-      for (const { columns, clusters, sums } of received)
-        for (let at = 0; at < sums.length; at++) if (sums[at] * sign > 0) this.add(columns[at], clusters[at], sums[at]);
-    for (let cluster = 0; cluster < this.count; cluster++) {
-      for (const { counts } of received) this.counts[cluster] += counts[cluster];
-      this.squares[cluster] = this.limbs[2 * cluster] * LIMB + this.limbs[2 * cluster + 1];
+    // Weights are taken as shares of the greatest, so that their squares cannot overflow.
+    let greatest = 0;
+    for (let at = first; at < end; at++) greatest = Math.max(greatest, weights[at]);
+    let sumOfSquares = 0;
+    for (let at = first; at < end; at++) {
+      const share = weights[at] / greatest;
+      sumOfSquares += Math.round(share * share * SQUARE_SCALE);
     }
-    return received.reduce((total, { moved }) => total + moved, 0);
-  }
 
-  private partialSums(rows: Int32Array, targets: Int32Array) {
-    const {
-      matrix: { offsets, items, values },
-      labels,
-    } = this;
-    const room = rows.reduce((total, row) => total + (labels[row] < 0 ? 1 : 2) * (offsets[row + 1] - offsets[row]), 0);
-    const [columns, clusters, terms, counts] = [room, room, room, this.count].map((length) => new Int32Array(length));
-    let size = 0;
-    const put = (row: number, cluster: number, sign: number): void => {
-      counts[cluster] += sign;
-      for (let entry = offsets[row]; entry < offsets[row + 1]; entry++, size++) {
-        columns[size] = items[entry];
-        clusters[size] = cluster;
-        terms[size] = sign * values[entry];
-      }
-    };
-    for (let at = 0; at < rows.length; at++) {
-      if (labels[rows[at]] >= 0) put(rows[at], labels[rows[at]], -1);
-      put(rows[at], targets[at], 1);
-      labels[rows[at]] = targets[at];
+    const factor = UNIT / Math.sqrt(sumOfSquares / SQUARE_SCALE);
+    for (let at = first; at < end; at++) {
+      // No entry may round to 0, since a dot product of 0 is taken to mean that two rows share no column.
+      values[at] = Math.max(1, Math.round((weights[at] / greatest) * factor));
+      squaredLengths[row] += values[at] * values[at];
     }
-    const { ofRow, firstRows, count } = groupPairs(columns, clusters);
-    const sums = new Float64Array(count);
-    for (let at = 0; at < size; at++) sums[ofRow[at]] += terms[at];
-    return {
-      columns: takeInts(columns, firstRows),
-      clusters: takeInts(clusters, firstRows),
-      sums,
-      counts,
-      moved: rows.length,
-    };
   }
-
-  private add(column: number, cluster: number, term: number): void {
-    const { starts, ends, clusters, sums, limbs } = this;
-    let at = starts[column];
-    while (at < ends[column] && clusters[at] !== cluster) at++;
-    const before = at < ends[column] ? sums[at] : 0;
-    const after = before + term;
-    if (at === ends[column]) clusters[ends[column]++] = cluster;
-    sums[at] = after;
-    // Squares outgrow what a double adds exactly, so they are summed in two halves.
-    const [gone, come] = [Math.floor((before * before) / LIMB), Math.floor((after * after) / LIMB)];
-    limbs[2 * cluster] += come - gone;
-    limbs[2 * cluster + 1] += after * after - come * LIMB - (before * before - gone * LIMB);
-    if (after !== 0) return;
-    clusters[at] = clusters[--ends[column]];
-    sums[at] = sums[ends[column]];
-  }
+  return { values, squaredLengths };
 }

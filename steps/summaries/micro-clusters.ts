@@ -1,176 +1,277 @@
 /**
- * The micro-clusters of μC. Only the newest timestamp's rows are clustered. Of the earlier ones there remain who was in which
- * micro-cluster, and the dot products between centroids, which is all that the last stage needs of them.
+ * The first stage of the method μC, which keeps micro-clusters: more groups than there will be supernodes, carried
+ * from one timestamp to the next. The second stage is macro-clusters.ts.
+ *
+ * Only the newest slice is clustered, so the work for a timestamp does not grow with the edges of the whole window.
+ * For each new slice:
+ *
+ * 1. Every vertex begins in the micro-cluster that it was last in, and k-means refines that.
+ * 2. A micro-cluster whose rows deviate much from their centroid should be split.
+ * 3. To free numbers for that, small or very similar micro-clusters are merged.
+ * 4. The free micro-clusters are seeded with rows of those to be split, and k-means runs again.
+ *
+ * Of an older timestamp there remains only who was in which micro-cluster, and the dot products between the centroids.
+ * That is all that the second stage needs.
  */
-import { concatInts, indicesWhere, range, sum, takeInts } from '../../columns/arrays.ts';
-import { bucket } from '../../columns/lists.ts';
+import { indicesWhere, range, sum, takeInts } from '../../columns/arrays.ts';
 import { allGather, type Program } from '../../engine/superstep/program.ts';
-import { adoptStrays, settle } from './kmeans.ts';
-import { clusterPoints } from './macro-clusters.ts';
-import { Centroids, type Matrix, UNIT } from './matrix.ts';
-import { sow } from './seeding.ts';
+import { Centroids, NO_CLUSTER } from './centroids.ts';
+import { assignLeftovers, refine } from './kmeans.ts';
+import { UNIT, type UnitMatrix } from './matrix.ts';
+import { seedClusters } from './seeding.ts';
 
-export interface Tuning {
+/** These are options of `summarize`. */
+export interface MicroSettings {
+  /** The number of micro-clusters. */
   readonly micro: number;
+  /** The number of timestamps in a window. */
+  readonly window: number;
+  /** A micro-cluster with fewer rows than this in the newest timestamp is small. */
   readonly mergeBelow: number;
+  /** A micro-cluster should be split if its rows deviate by more than this, in cosine distance. */
   readonly splitAbove: number;
 }
 
-/** One timestamp. Together, the labels of a window's slots are the paper's bitmaps, for any length of window. */
-export interface Slot {
-  /** This shard's vertices that had a row, and their micro-clusters. */
+/** The micro-clusters of one timestamp. */
+export interface MicroClustering {
+  /** This shard's vertices that had a row, and the micro-cluster of each. */
   readonly vertices: Int32Array;
   readonly labels: Int32Array;
-  /** What each micro-cluster has since become part of. */
-  readonly heirs: Int32Array;
+  /** For each micro-cluster, the one that it is part of by now. That is itself, unless it has since been merged. */
+  readonly mergedInto: Int32Array;
+  /** For each micro-cluster, the number of its rows on all shards. */
   readonly frequencies: Int32Array;
-  /** The dot products of the sums of two micro-clusters, each pair as `first * micro + second` and once. */
+  /** The dot products of the sums of two micro-clusters a ≤ b, where not 0. The pair is written as `a * micro + b`. */
   readonly pairs: Int32Array;
   readonly products: Float64Array;
 }
 
-function slotOf({ matrix, count, starts, ends, clusters, sums, squares, labels, counts }: Centroids): Slot {
-  // Rounded so far that no sum of products outgrows a double's integers.
-  const grain = Math.max(1, Math.sqrt(Math.max(...squares)) / 2 ** 25);
-  const [dense, rough] = [new Float64Array(count * count), sums.map((value) => Math.round(value / grain))];
-  for (let column = 0; column < matrix.sizes.length; column++)
-    for (let i = starts[column]; i < ends[column]; i++)
-      for (let j = i; j < ends[column]; j++)
-        dense[Math.min(clusters[i], clusters[j]) * count + Math.max(clusters[i], clusters[j])] += rough[i] * rough[j];
-  const pairs = indicesWhere(dense.length, (pair) => dense[pair] > 0).slice();
-  const products = Float64Array.from(pairs, (pair) => dense[pair] * (grain / UNIT) * (grain / UNIT));
+/** A clustering for each timestamp of a window, oldest first. Their labels are the paper's bitmaps, of any length. */
+export type MicroWindow = readonly MicroClustering[];
+
+export interface NewSlice {
+  readonly matrix: UnitMatrix;
+  /** The number of this shard's vertices, with or without a row. */
+  readonly vertexCount: number;
+  readonly randomKey: number;
+}
+
+/** Clusters a new slice, and returns the window that ends with it. */
+export function* addSlice(previous: MicroWindow, slice: NewSlice, settings: MicroSettings): Program<MicroWindow> {
+  const { matrix, vertexCount, randomKey } = slice;
+  const staying = previous.slice(Math.max(0, previous.length - settings.window + 1));
+  const centroids = new Centroids(matrix, settings.micro);
+  const hasNoEdges = matrix.columnSizes.length === 0;
+  if (hasNoEdges) return [...staying, clusteringOf(centroids)];
+
+  const lastLabels = takeInts(lastLabelsOf(previous, vertexCount), matrix.vertices);
+  const returning = indicesWhere(lastLabels.length, (row) => lastLabels[row] !== NO_CLUSTER);
+  const returningCount = yield* centroids.move(returning, takeInts(lastLabels, returning));
+  if (returningCount > 0) yield* refine(centroids, randomKey);
+
+  const { nearness, neededCount } = yield* findSplits(centroids, settings.splitAbove);
+  const mergedInto = chooseMerges([...staying, clusteringOf(centroids)], neededCount, settings);
+  const earlier = staying.map((old) => ({ ...old, mergedInto: takeInts(mergedInto, old.mergedInto) }));
+  yield* applyMerges(centroids, mergedInto);
+
+  const free = freeMicroClusters(centroids, earlier);
+  if (free.length > 0 && neededCount > 0) {
+    yield* seedClusters(centroids, free, randomKey, nearness);
+    yield* refine(centroids, randomKey + 1);
+  }
+  yield* assignLeftovers(centroids);
+  return [...earlier, clusteringOf(centroids)];
+}
+
+/** Returns the micro-cluster that each vertex was last in, during a window. */
+function lastLabelsOf(window: MicroWindow, vertexCount: number): Int32Array {
+  const lastLabels = new Int32Array(vertexCount).fill(NO_CLUSTER);
+  for (const { vertices, labels, mergedInto } of window) {
+    for (let at = 0; at < labels.length; at++) lastLabels[vertices[at]] = mergedInto[labels[at]];
+  }
+  return lastLabels;
+}
+
+/** Returns the micro-clusters that have no row now, and had none in the earlier timestamps of the window. */
+function freeMicroClusters({ sizes, clusterCount }: Centroids, earlier: MicroWindow): Int32Array {
+  const wasUsed = new Uint8Array(clusterCount);
+  for (const { frequencies, mergedInto } of earlier) {
+    for (const [cluster, frequency] of frequencies.entries()) {
+      if (frequency > 0) wasUsed[mergedInto[cluster]] = 1;
+    }
+  }
+  return indicesWhere(clusterCount, (cluster) => sizes[cluster] === 0 && !wasUsed[cluster]);
+}
+
+// What remains of a timestamp
+
+/** Sums are scaled down to at most this length, so that their dot products are exact integers in a double. */
+const MAX_SUM_LENGTH = 2 ** 25;
+
+function clusteringOf(centroids: Centroids): MicroClustering {
+  const { matrix, clusterCount, columnStarts, columnEnds, clusters } = centroids;
+  const divisor = Math.max(1, Math.sqrt(Math.max(...centroids.squaredLengths)) / MAX_SUM_LENGTH);
+  const sums = centroids.sums.map((value) => Math.round(value / divisor));
+
+  const dots = new Float64Array(clusterCount * clusterCount);
+  for (let column = 0; column < matrix.columnSizes.length; column++) {
+    for (let first = columnStarts[column]; first < columnEnds[column]; first++) {
+      for (let second = first; second < columnEnds[column]; second++) {
+        const a = Math.min(clusters[first], clusters[second]);
+        const b = Math.max(clusters[first], clusters[second]);
+        dots[a * clusterCount + b] += sums[first] * sums[second];
+      }
+    }
+  }
+
+  // The copy lets go of the room that was set aside for all pairs.
+  const pairs = indicesWhere(dots.length, (pair) => dots[pair] > 0).slice();
+  const scale = divisor / UNIT;
   return {
     vertices: matrix.vertices,
-    labels: labels.slice(),
-    heirs: range(0, count),
-    frequencies: counts.slice(),
+    labels: centroids.labels.slice(),
+    mergedInto: range(0, clusterCount),
+    frequencies: centroids.sizes.slice(),
     pairs,
-    products,
+    products: Float64Array.from(pairs, (pair) => dots[pair] * scale * scale),
   };
 }
 
-/** The micro-clusters that have had a row in the window, as points. */
-function pointsOf(slots: readonly Slot[], count: number) {
-  const [totals, gram] = [new Float64Array(count), new Float64Array(count * count)];
-  for (const { heirs, frequencies, pairs, products } of slots) {
-    for (let cluster = 0; cluster < count; cluster++) totals[heirs[cluster]] += frequencies[cluster];
+/** The micro-clusters that have had a row in a window, as weighted points of which only the cosines are known. */
+export interface MicroPoints {
+  /** For each point: its micro-cluster, the number of rows that that has had, and its cosine with every point. */
+  readonly microClusters: Int32Array;
+  readonly weights: Float64Array;
+  readonly cosines: readonly Float64Array[];
+}
+
+/** Over a window, a centroid is its sums of all timestamps end to end. So its dot products are the sums of theirs. */
+export function pointsOf(window: MicroWindow): MicroPoints {
+  const count = window[0].frequencies.length;
+  const rowCounts = new Float64Array(count);
+  const dots = new Float64Array(count * count);
+  for (const { mergedInto, frequencies, pairs, products } of window) {
+    for (let cluster = 0; cluster < count; cluster++) rowCounts[mergedInto[cluster]] += frequencies[cluster];
     for (let at = 0; at < pairs.length; at++) {
-      const [first, second] = [(pairs[at] / count) | 0, pairs[at] % count];
-      gram[heirs[first] * count + heirs[second]] += products[at];
-      if (first !== second) gram[heirs[second] * count + heirs[first]] += products[at];
+      const a = Math.floor(pairs[at] / count);
+      const b = pairs[at] % count;
+      dots[mergedInto[a] * count + mergedInto[b]] += products[at];
+      if (a !== b) dots[mergedInto[b] * count + mergedInto[a]] += products[at];
     }
   }
-  const used = indicesWhere(count, (cluster) => totals[cluster] > 0);
-  const lengths = totals.map((_, cluster) => Math.sqrt(gram[cluster * count + cluster]) || 1);
-  const cosines = Array.from(used, (a) => {
-    const own = new Float64Array(used.length);
-    for (let at = 0; at < used.length; at++)
-      own[at] = used[at] === a ? 1 : gram[a * count + used[at]] / (lengths[a] * lengths[used[at]]);
-    return own;
-  });
-  return { used, cosines, weights: Float64Array.from(used, (cluster) => totals[cluster]) };
-}
 
-/** Besides the small ones, up to this share of the micro-clusters merge with a twin, or a new group could find none free. */
-const TWINS = { share: 0.1, cosine: 0.5 };
-/** Below this cosine not even a small one merges. Its past would tie two groups together for a whole window. */
-const UNRELATED = 0.05;
-
-/** For each micro-cluster, the one that it is to become part of. At most `most` merge, each with its closest. */
-function mergersOf(slots: readonly Slot[], { micro, mergeBelow }: Tuning, most: number): Int32Array {
-  const { used, cosines } = pointsOf(slots, micro);
-  const { frequencies } = slots[slots.length - 1];
-  const offers = cosines.map((own, at) => {
-    const closest = own.reduce(
-      (best, cosine, other) => (other !== at && (best < 0 || cosine > own[best]) ? other : best),
-      -1,
-    );
-    return { from: used[at], to: used[closest], cosine: own[closest] ?? 0 };
-  });
-  const [heirs, isTaken] = [range(0, micro), new Uint8Array(micro)];
-  let [left, twinsLeft] = [most - (micro - used.length), Math.ceil(TWINS.share * micro)];
-  for (const { from, to, cosine } of offers.sort((a, b) => b.cosine - a.cosine)) {
-    if (left <= 0 || cosine < UNRELATED || isTaken[from] || heirs[to] !== to) continue;
-    if (frequencies[from] >= mergeBelow && (cosine < TWINS.cosine || twinsLeft-- <= 0)) continue;
-    [heirs[from], isTaken[to], left] = [to, 1, left - 1];
+  const microClusters = indicesWhere(count, (cluster) => rowCounts[cluster] > 0);
+  const lengths = rowCounts.map((_, cluster) => Math.sqrt(dots[cluster * count + cluster]) || 1);
+  function cosinesOf(a: number): Float64Array {
+    const cosines = new Float64Array(microClusters.length);
+    for (let point = 0; point < microClusters.length; point++) {
+      const b = microClusters[point];
+      cosines[point] = a === b ? 1 : dots[a * count + b] / (lengths[a] * lengths[b]);
+    }
+    return cosines;
   }
-  return heirs;
+  return {
+    microClusters,
+    weights: Float64Array.from(microClusters, (cluster) => rowCounts[cluster]),
+    cosines: Array.from(microClusters, cosinesOf),
+  };
 }
 
-/** Each row's nearness to its centroid, at its greatest where the micro-cluster is not to be split; and how many are. */
-function* splitsOf(centroids: Centroids, { splitAbove }: Tuning): Program<[Float64Array, number]> {
-  const { matrix, labels, squares, counts, count } = centroids;
-  const nearness = matrix.squares.map((_, row) =>
-    labels[row] < 0 ? 0 : Math.round((UNIT * centroids.dot(row, labels[row])) / Math.sqrt(squares[labels[row]])),
+// Splitting
+
+interface Splits {
+  /** For `seedClusters`: each row's nearness to its centroid, which is infinite if that is not to be split. */
+  readonly nearness: Float64Array;
+  /** How many free micro-clusters could be used: one for each split, and one for each row that is in none. */
+  readonly neededCount: number;
+}
+
+/** The deviation of a micro-cluster is the root mean square of its rows' cosine distances from the centroid. */
+function* findSplits(centroids: Centroids, splitAbove: number): Program<Splits> {
+  const { matrix, labels, squaredLengths, sizes } = centroids;
+  const nearness = new Float64Array(labels.length);
+  const squaredDistances = new Float64Array(centroids.clusterCount);
+  let unassignedCount = 0;
+  for (let row = 0; row < labels.length; row++) {
+    const cluster = labels[row];
+    if (cluster === NO_CLUSTER) {
+      unassignedCount++;
+    } else {
+      // The nearness is the cosine times UNIT², and the distance is (1 - cosine) times UNIT.
+      nearness[row] = Math.round((UNIT * centroids.dot(row, cluster)) / Math.sqrt(squaredLengths[cluster]));
+      squaredDistances[cluster] += Math.round(UNIT - nearness[row] / UNIT) ** 2;
+    }
+  }
+
+  const all = yield* allGather(matrix.shard, { squaredDistances, unassignedCount });
+  const shouldSplit = sizes.map((size, cluster) => {
+    const total = sum(all.map((each) => each.squaredDistances[cluster]));
+    const deviation = Math.sqrt(total / size) / UNIT;
+    return Number(deviation > splitAbove);
+  });
+  const mayBeDrawn = (row: number): boolean => labels[row] === NO_CLUSTER || shouldSplit[labels[row]] === 1;
+  return {
+    nearness: nearness.map((near, row) => (mayBeDrawn(row) ? near : Infinity)),
+    neededCount: sum(shouldSplit) + sum(all.map((each) => each.unassignedCount)),
+  };
+}
+
+// Merging
+
+/** Below this cosine not even a small micro-cluster merges. Its past would tie two groups together for a window. */
+const MIN_COSINE_IF_SMALL = 0.05;
+/** Some that are not small may merge too, if they are very similar. Otherwise a new group could find none free. */
+const MIN_COSINE_IF_LARGE = 0.5;
+const MAX_SHARE_OF_LARGE = 0.1;
+
+/** Returns the point with the greatest cosine, other than `point` itself, or -1 if there is no other. */
+function closestTo(point: number, cosines: Float64Array): number {
+  let closest = -1;
+  for (let other = 0; other < cosines.length; other++) {
+    if (other !== point && (closest < 0 || cosines[other] > cosines[closest])) closest = other;
+  }
+  return closest;
+}
+
+/**
+ * Returns for each micro-cluster the one that it is to be part of. Each may merge into its closest, the most similar
+ * pairs first, until `neededCount` micro-clusters are free.
+ */
+function chooseMerges(window: MicroWindow, neededCount: number, { micro, mergeBelow }: MicroSettings): Int32Array {
+  const { microClusters, cosines } = pointsOf(window);
+  const { frequencies } = window[window.length - 1];
+  const proposals = cosines.map((cosinesOfPoint, point) => {
+    const closest = closestTo(point, cosinesOfPoint);
+    return { from: microClusters[point], to: microClusters[closest], cosine: cosinesOfPoint[closest] ?? 0 };
+  });
+  proposals.sort((a, b) => b.cosine - a.cosine);
+
+  const mergedInto = range(0, micro);
+  const isTarget = new Uint8Array(micro);
+  let freeCount = micro - microClusters.length;
+  let largeMergesLeft = Math.ceil(MAX_SHARE_OF_LARGE * micro);
+  for (const { from, to, cosine } of proposals) {
+    if (freeCount >= neededCount || cosine < MIN_COSINE_IF_SMALL) break;
+    const wouldChain = isTarget[from] === 1 || mergedInto[to] !== to;
+    if (wouldChain) continue;
+
+    const isLarge = frequencies[from] >= mergeBelow;
+    if (isLarge) {
+      if (cosine < MIN_COSINE_IF_LARGE || largeMergesLeft === 0) continue;
+      largeMergesLeft--;
+    }
+    mergedInto[from] = to;
+    isTarget[to] = 1;
+    freeCount++;
+  }
+  return mergedInto;
+}
+
+function* applyMerges(centroids: Centroids, mergedInto: Int32Array): Program<void> {
+  const { labels } = centroids;
+  const rows = indicesWhere(
+    labels.length,
+    (row) => labels[row] !== NO_CLUSTER && mergedInto[labels[row]] !== labels[row],
   );
-  // The last cell counts the rows that have none.
-  const own = new Float64Array(count + 1);
-  for (const [row, label] of labels.entries())
-    own[label < 0 ? count : label] += label < 0 ? 1 : Math.round(UNIT - nearness[row] / UNIT) ** 2;
-  const all = yield* allGather(matrix.shard, own);
-  const totals = own.map((_, cluster) => sum(all.map((each) => each[cluster])));
-  const isWide = counts.map((size, cluster) => Number(Math.sqrt(totals[cluster] / size) / UNIT > splitAbove));
-  return [
-    nearness.map((near, row) => (labels[row] < 0 || isWide[labels[row]] ? near : Infinity)),
-    sum(isWide) + totals[count],
-  ];
-}
-
-/** `earlier` are the slots that stay in the window, of those `previous` to it. Returns the new window. */
-export function* absorb(
-  matrix: Matrix,
-  earlier: readonly Slot[],
-  previous: readonly Slot[],
-  vertexCount: number,
-  tuning: Tuning,
-  key: number,
-): Program<Slot[]> {
-  const centroids = new Centroids(matrix, tuning.micro);
-  const { labels, counts } = centroids;
-  if (matrix.sizes.length === 0) return [...earlier, slotOf(centroids)];
-  // The warm start: each vertex begins where it last was.
-  const last = new Int32Array(vertexCount).fill(-1);
-  for (const { vertices, labels: own, heirs } of previous)
-    for (let at = 0; at < own.length; at++) last[vertices[at]] = heirs[own[at]];
-  const known = indicesWhere(labels.length, (row) => last[matrix.vertices[row]] >= 0);
-  if ((yield* centroids.move(known, takeInts(last, takeInts(matrix.vertices, known)))) > 0)
-    yield* settle(centroids, key);
-  const [nearness, splitCount] = yield* splitsOf(centroids, tuning);
-  const heirs = mergersOf([...earlier, slotOf(centroids)], tuning, splitCount);
-  const kept = earlier.map((slot) => ({ ...slot, heirs: takeInts(heirs, slot.heirs) }));
-  const merging = indicesWhere(labels.length, (row) => labels[row] >= 0 && heirs[labels[row]] !== labels[row]);
-  yield* centroids.move(merging, takeInts(heirs, takeInts(labels, merging)));
-  const hasPast = new Uint8Array(tuning.micro);
-  for (const slot of kept)
-    for (const [cluster, size] of slot.frequencies.entries()) if (size > 0) hasPast[slot.heirs[cluster]] = 1;
-  const free = indicesWhere(tuning.micro, (cluster) => counts[cluster] === 0 && !hasPast[cluster]);
-  if (free.length > 0 && splitCount > 0) {
-    yield* sow(centroids, free, key, nearness);
-    yield* settle(centroids, key + 1);
-  }
-  yield* adoptStrays(centroids);
-  return [...kept, slotOf(centroids)];
-}
-
-/** Clusters the micro-clusters. Each vertex goes where it was in most timestamps, on a tie where it was last; -1 if in none. */
-export function vote(
-  slots: readonly Slot[],
-  vertexCount: number,
-  micro: number,
-  count: number,
-  starts: number,
-  key: number,
-): Int32Array {
-  const points = pointsOf(slots, micro);
-  const groupOf = new Int32Array(micro);
-  for (const [at, group] of clusterPoints(points, count, starts, key).entries()) groupOf[points.used[at]] = group;
-  const ballots = concatInts(slots.map(({ labels, heirs }) => takeInts(takeInts(groupOf, heirs), labels)));
-  const { offsets, items } = bucket(concatInts(slots.map(({ vertices }) => vertices)), vertexCount, ballots);
-  const [winners, votes] = [new Int32Array(vertexCount).fill(-1), new Int32Array(count)];
-  for (let vertex = 0; vertex < vertexCount; vertex++) {
-    for (let at = offsets[vertex], most = 0; at < offsets[vertex + 1]; at++)
-      if (++votes[items[at]] >= most) [winners[vertex], most] = [items[at], votes[items[at]]];
-    for (let at = offsets[vertex]; at < offsets[vertex + 1]; at++) votes[items[at]] = 0;
-  }
-  return winners;
+  yield* centroids.move(rows, takeInts(mergedInto, takeInts(labels, rows)));
 }

@@ -1,6 +1,11 @@
 /**
- * Greedy k-means++ in a few supersteps. Each round draws candidates by their distance from the centres so far, and takes for half of the
- * empty clusters those that bring all rows closest.
+ * Chooses a first row, its centre, for each empty cluster of k-means. This is greedy k-means++: it draws rows that are
+ * far from the centres so far as candidates, and takes those that bring all rows nearest to a centre.
+ *
+ * Taking one centre at a time would cost supersteps in proportion to the clusters. So each round fills half of the
+ * clusters that are still empty, in two supersteps: one to draw the candidates, and one to add up what each would gain.
+ *
+ * The nearness of a row is its greatest dot product with any centre so far.
  */
 import { concatInts, indicesWhere, sum, takeInts } from '../../columns/arrays.ts';
 import { IntList } from '../../columns/growing-lists.ts';
@@ -9,147 +14,218 @@ import { bucket, keysOf } from '../../columns/lists.ts';
 import { sortByKey } from '../../columns/order.ts';
 import { fineUniform } from '../../engine/random/chance.ts';
 import { allGather, memoized, type Program, pause } from '../../engine/superstep/program.ts';
-import { type Centroids, type Matrix, UNIT } from './matrix.ts';
+import type { Centroids } from './centroids.ts';
+import { UNIT, type UnitMatrix } from './matrix.ts';
 
 const CANDIDATES_PER_CENTRE = 4;
+const CANDIDATES_PER_PAUSE = 64;
+/** A row whose cosine with a centre is this great is the same as that centre but for rounding, and is not drawn. */
+const SAME_DIRECTION = 0.9999;
+/** A candidate keeps at least this share of its gain when a similar one is chosen. */
+const MIN_KEPT_GAIN = 0.01;
 
+/** A row of any shard, with its entries. */
 interface Candidate {
-  readonly race: number;
-  readonly shard: number;
+  readonly shardIndex: number;
   readonly row: number;
-  readonly items: Int32Array;
+  /** Its random number in the draw, which the lowest win. */
+  readonly ticket: number;
+  readonly columns: Int32Array;
   readonly values: Int32Array;
 }
 
-const columnsOf = memoized(({ offsets, items, values, sizes }: Matrix) => {
-  const columns = bucket(items, sizes.length);
-  return {
-    offsets: columns.offsets,
-    rows: takeInts(keysOf(offsets), columns.items),
-    values: takeInts(values, columns.items),
-  };
-});
-
-/** The rows that share a column with the candidate. Their dot products are added to `dots`. */
-function touch(matrix: Matrix, { items, values }: Candidate, dots: Float64Array, touched: IntList): Int32Array {
-  const { offsets, rows, values: theirs } = columnsOf(matrix);
-  touched.length = 0;
-  for (let entry = 0; entry < items.length; entry++) {
-    for (let at = offsets[items[entry]]; at < offsets[items[entry] + 1]; at++) {
-      if (dots[rows[at]] === 0) touched.push(rows[at]);
-      dots[rows[at]] += values[entry] * theirs[at];
-    }
-  }
-  return touched.view();
+/** For each candidate, what it would do as a centre. */
+interface Ratings {
+  /** How much it would add to the nearness of all rows. */
+  readonly gains: Float64Array;
+  /** Its typical dot product with the rows that it is near to. */
+  readonly typicalDots: Float64Array;
 }
 
-function* draw(matrix: Matrix, nearness: Float64Array, count: number, key: number): Program<Candidate[]> {
-  const { shard, offsets, items, values, squares, keys } = matrix;
-  const open = indicesWhere(nearness.length, (row) => nearness[row] < 0.9999 * squares[row]);
-  const races = new Float64Array(nearness.length);
-  for (const row of open)
-    races[row] = -Math.log(fineUniform(key, keys[0][row], keys[1][row])) / (squares[row] - nearness[row]);
-  const rows = sortByKey(races, open).slice(0, count);
-  const pieces = (of: Int32Array) =>
-    concatInts([new Int32Array(0), ...Array.from(rows, (row) => of.subarray(offsets[row], offsets[row + 1]))]);
-  const sizes = rows.map((row) => offsets[row + 1] - offsets[row]);
-  const all = yield* allGather(shard, {
-    rows,
-    sizes,
-    races: Float64Array.from(rows, (row) => races[row]),
-    items: pieces(items),
-    values: pieces(values),
-  });
-  const candidates = all.flatMap((own, peer) => {
-    let end = 0;
-    return Array.from(own.rows, (row, at): Candidate => {
-      end += own.sizes[at];
-      const [from, to] = [end - own.sizes[at], end];
-      return {
-        row,
-        shard: peer,
-        race: own.races[at],
-        items: own.items.subarray(from, to),
-        values: own.values.subarray(from, to),
-      };
-    });
-  });
-  return candidates.sort((a, b) => a.race - b.race).slice(0, count);
-}
-
-/** A candidate loses its gain as far as it is one of the rows that a chosen one is near to, whose `typical` dot product is given. */
-function choose(
-  candidates: readonly Candidate[],
-  gains: Float64Array,
-  typical: Float64Array,
-  count: number,
-  columnCount: number,
-): Candidate[] {
-  const chosen: Candidate[] = [];
-  const owners = concatInts(candidates.map(({ items }, at) => items.map(() => at)));
-  const values = concatInts(candidates.map((each) => each.values));
-  const { offsets, items: entries } = bucket(concatInts(candidates.map(({ items }) => items)), columnCount);
-  while (chosen.length < Math.min(count, candidates.length)) {
-    const best = gains.reduce((most, gain, at) => (gain > gains[most] ? at : most), 0);
-    const [own, dots] = [candidates[best], new Float64Array(candidates.length)];
-    own.items.forEach((column, entry) => {
-      for (let at = offsets[column]; at < offsets[column + 1]; at++)
-        dots[owners[entries[at]]] += own.values[entry] * values[entries[at]];
-    });
-    for (let at = 0; at < gains.length; at++)
-      if (dots[at] > 0) gains[at] *= Math.max(0.01, 1 - dots[at] / (typical[best] || 1));
-    gains[best] = -1;
-    chosen.push(own);
-  }
-  return chosen;
-}
-
-/** Gives each of the `free` clusters a row. `nearness` is each row's dot product with its centre so far; the greatest bars it from being drawn. */
-export function* sow(
+/**
+ * Gives each of the `empty` clusters one row, as long as there are rows to draw. It raises `nearness` in place.
+ * A row whose nearness is infinite is never drawn.
+ */
+export function* seedClusters(
   centroids: Centroids,
-  free: Int32Array,
-  key: number,
+  empty: Int32Array,
+  randomKey: number,
   nearness: Float64Array = new Float64Array(centroids.labels.length),
 ): Program<void> {
   const { matrix } = centroids;
-  const empty = [...free];
-  const [dots, touched, rows, targets] = [
-    new Float64Array(nearness.length),
-    new IntList(),
-    new IntList(),
-    new IntList(),
-  ];
-  for (let round = 0; empty.length > 0; round++) {
-    const wanted = Math.ceil(empty.length / 2);
-    const candidates = yield* draw(matrix, nearness, CANDIDATES_PER_CENTRE * (wanted + 1), hashPair(key, round));
+  const overlap = new Overlap(matrix);
+  const rows = new IntList();
+  const targets = new IntList();
+
+  let seededCount = 0;
+  for (let round = 0; seededCount < empty.length; round++) {
+    const centreCount = Math.ceil((empty.length - seededCount) / 2);
+    const candidateCount = CANDIDATES_PER_CENTRE * (centreCount + 1);
+    const candidates = yield* drawCandidates(matrix, nearness, candidateCount, hashPair(randomKey, round));
     if (candidates.length === 0) break;
-    // For each candidate: the gain, and the first two moments of its dot products with other rows.
-    const own = new Float64Array(3 * candidates.length);
-    for (const [at, candidate] of candidates.entries()) {
-      for (const row of touch(matrix, candidate, dots, touched)) {
-        const rough =
-          row === candidate.row && candidate.shard === matrix.shard.index ? 0 : Math.round(dots[row] / UNIT);
-        own[3 * at] += Math.max(0, dots[row] - nearness[row]);
-        own[3 * at + 1] += rough;
-        own[3 * at + 2] += rough * rough;
-        dots[row] = 0;
+
+    const ratings = yield* rateCandidates(candidates, nearness, overlap);
+    for (const centre of chooseCentres(candidates, ratings, centreCount, matrix.columnSizes.length)) {
+      for (const row of overlap.with(centre)) nearness[row] = Math.max(nearness[row], overlap.dots[row]);
+      if (centre.shardIndex === matrix.shard.index) {
+        rows.push(centre.row);
+        targets.push(empty[seededCount]);
       }
-      if (at % 64 === 63) yield* pause();
-    }
-    const all = yield* allGather(matrix.shard, own);
-    const total = (at: number): number => sum(all.map((each) => each[at]));
-    const gains = Float64Array.from(candidates, (_, at) => total(3 * at));
-    const typical = gains.map((_, at) => (UNIT * total(3 * at + 2)) / total(3 * at + 1));
-    for (const centre of choose(candidates, gains, typical, wanted, matrix.sizes.length)) {
-      for (const row of touch(matrix, centre, dots, touched)) {
-        nearness[row] = Math.max(nearness[row], dots[row]);
-        dots[row] = 0;
-      }
-      const cluster = empty.shift() as number;
-      if (centre.shard !== matrix.shard.index) continue;
-      rows.push(centre.row);
-      targets.push(cluster);
+      seededCount++;
     }
   }
   yield* centroids.move(rows.view(), targets.view());
+}
+
+/** The same entries, listed by column. */
+const entriesByColumn = memoized(({ offsets, columns, values, columnSizes }: UnitMatrix) => {
+  const byColumn = bucket(columns, columnSizes.length);
+  return {
+    offsets: byColumn.offsets,
+    rows: takeInts(keysOf(offsets), byColumn.items),
+    values: takeInts(values, byColumn.items),
+  };
+});
+
+/** Compares one candidate at a time with this shard's rows, at the cost of only the entries that they share. */
+class Overlap {
+  /** Each row's dot product with the last candidate. */
+  readonly dots: Float64Array;
+  private readonly rows = new IntList();
+
+  constructor(readonly matrix: UnitMatrix) {
+    this.dots = new Float64Array(matrix.vertices.length);
+  }
+
+  /** Returns the rows that share a column with the candidate, and sets `dots`. */
+  with(candidate: Candidate): Int32Array {
+    const { dots, rows: found } = this;
+    for (let at = 0; at < found.length; at++) dots[found.at(at)] = 0;
+    found.length = 0;
+
+    const { offsets, rows, values } = entriesByColumn(this.matrix);
+    for (let entry = 0; entry < candidate.columns.length; entry++) {
+      const column = candidate.columns[entry];
+      const value = candidate.values[entry];
+      for (let at = offsets[column]; at < offsets[column + 1]; at++) {
+        if (dots[rows[at]] === 0) found.push(rows[at]);
+        dots[rows[at]] += value * values[at];
+      }
+    }
+    return found.view();
+  }
+}
+
+/**
+ * Draws `count` rows of all shards, each with a chance in proportion to its distance from the nearest centre.
+ * A row's ticket is an exponential random number divided by that distance, and the lowest tickets win. So each shard
+ * need only send its own lowest.
+ */
+function* drawCandidates(matrix: UnitMatrix, nearness: Float64Array, count: number, key: number): Program<Candidate[]> {
+  const { shard, offsets, squaredLengths, keys } = matrix;
+  const eligible = indicesWhere(nearness.length, (row) => nearness[row] < SAME_DIRECTION * squaredLengths[row]);
+  const tickets = new Float64Array(nearness.length);
+  for (const row of eligible) {
+    const distance = squaredLengths[row] - nearness[row];
+    tickets[row] = -Math.log(fineUniform(key, keys[0][row], keys[1][row])) / distance;
+  }
+
+  // The entries of all drawn rows travel in one array, which is much quicker to send than an array for each.
+  const rows = sortByKey(tickets, eligible).slice(0, count);
+  const joinEntries = (entries: Int32Array): Int32Array =>
+    concatInts(Array.from(rows, (row) => entries.subarray(offsets[row], offsets[row + 1])));
+  const frames = yield* allGather(shard, {
+    rows,
+    tickets: Float64Array.from(rows, (row) => tickets[row]),
+    entryCounts: rows.map((row) => offsets[row + 1] - offsets[row]),
+    columns: joinEntries(matrix.columns),
+    values: joinEntries(matrix.values),
+  });
+
+  const candidates: Candidate[] = [];
+  for (const [shardIndex, frame] of frames.entries()) {
+    let first = 0;
+    for (const [at, row] of frame.rows.entries()) {
+      const end = first + frame.entryCounts[at];
+      const columns = frame.columns.subarray(first, end);
+      const values = frame.values.subarray(first, end);
+      candidates.push({ shardIndex, row, ticket: frame.tickets[at], columns, values });
+      first = end;
+    }
+  }
+  return candidates.sort((a, b) => a.ticket - b.ticket).slice(0, count);
+}
+
+// Each shard adds up three numbers for each candidate: its gain, its dot products with the other rows, and the squares
+// of those.
+const GAIN = 0;
+const DOT_SUM = 1;
+const DOT_SQUARE_SUM = 2;
+const TALLY_COUNT = 3;
+
+function* rateCandidates(candidates: readonly Candidate[], nearness: Float64Array, overlap: Overlap): Program<Ratings> {
+  const { dots } = overlap;
+  const { shard } = overlap.matrix;
+  const tallies = new Float64Array(TALLY_COUNT * candidates.length);
+  for (const [at, candidate] of candidates.entries()) {
+    const first = TALLY_COUNT * at;
+    const candidateRow = candidate.shardIndex === shard.index ? candidate.row : -1;
+    for (const row of overlap.with(candidate)) {
+      tallies[first + GAIN] += Math.max(0, dots[row] - nearness[row]);
+      if (row === candidateRow) continue;
+      // Scaled down, so that the sum of the squares stays an exact integer.
+      const scaledDot = Math.round(dots[row] / UNIT);
+      tallies[first + DOT_SUM] += scaledDot;
+      tallies[first + DOT_SQUARE_SUM] += scaledDot * scaledDot;
+    }
+    if ((at + 1) % CANDIDATES_PER_PAUSE === 0) yield* pause();
+  }
+
+  const all = yield* allGather(shard, tallies);
+  const total = (at: number, tally: number): number => sum(all.map((each) => each[TALLY_COUNT * at + tally]));
+  return {
+    gains: Float64Array.from(candidates, (_, at) => total(at, GAIN)),
+    typicalDots: Float64Array.from(candidates, (_, at) => (UNIT * total(at, DOT_SQUARE_SUM)) / total(at, DOT_SUM)),
+  };
+}
+
+/**
+ * Chooses the candidates with the greatest gains, one by one. Two candidates from the same group of rows would claim
+ * the same gain. So once one is chosen, each other loses its gain as far as it is a typical neighbour of that one.
+ */
+function chooseCentres(
+  candidates: readonly Candidate[],
+  { gains, typicalDots }: Ratings,
+  centreCount: number,
+  columnCount: number,
+): Candidate[] {
+  const candidateOfEntry = concatInts(candidates.map(({ columns }, at) => columns.map(() => at)));
+  const values = concatInts(candidates.map((candidate) => candidate.values));
+  const { offsets, items: entries } = bucket(concatInts(candidates.map(({ columns }) => columns)), columnCount);
+
+  function dotsWithCandidates(centre: Candidate): Float64Array {
+    const dots = new Float64Array(candidates.length);
+    for (let entry = 0; entry < centre.columns.length; entry++) {
+      const column = centre.columns[entry];
+      for (let at = offsets[column]; at < offsets[column + 1]; at++) {
+        dots[candidateOfEntry[entries[at]]] += centre.values[entry] * values[entries[at]];
+      }
+    }
+    return dots;
+  }
+
+  const centres: Candidate[] = [];
+  while (centres.length < Math.min(centreCount, candidates.length)) {
+    const best = gains.reduce((greatest, gain, at) => (gain > gains[greatest] ? at : greatest), 0);
+    centres.push(candidates[best]);
+
+    const dots = dotsWithCandidates(candidates[best]);
+    const typicalDot = typicalDots[best] || 1;
+    for (let at = 0; at < gains.length; at++) {
+      if (dots[at] > 0) gains[at] *= Math.max(MIN_KEPT_GAIN, 1 - dots[at] / typicalDot);
+    }
+    // No other gain is negative, so it is not chosen again.
+    gains[best] = -1;
+  }
+  return centres;
 }

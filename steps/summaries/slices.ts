@@ -1,95 +1,170 @@
-/** The adjacency matrix of one timestamp after the other, as sparse rows on the shards that own their vertices. */
+/**
+ * Reads a graph as slices. A slice is the adjacency matrix of one timestamp: its entry for two vertices is the summed
+ * weight of the edges between them, or without weights just 1. Direction and loops are ignored, so it is symmetric.
+ *
+ * A slice is sparse, and each shard has the rows of its own vertices. An edge between a and b becomes two entries:
+ * one in the row of a, on a's shard, and one in the row of b, on b's.
+ */
 import { concatFloats, concatInts, takeFloats, takeInts } from '../../columns/arrays.ts';
 import { IntList } from '../../columns/growing-lists.ts';
 import { indexOf } from '../../columns/int-index.ts';
 import { sortByKey } from '../../columns/order.ts';
+import type { TimeRange } from '../../engine/planning/data.ts';
 import { allGather, type Program } from '../../engine/superstep/program.ts';
 import { deliver } from '../../engine/superstep/shuffle.ts';
 import { addressOf, type Shard } from '../../graph/shard/cut.ts';
 import type { Edges } from '../../graph/shard/graph.ts';
 import { always } from '../../graph/time/lifetimes.ts';
 
-/** The entries of this shard's rows that are not zero, sorted by row. The matrix is symmetric. */
-export interface Slice {
+/** Entries of this shard's rows. The three arrays have an item for each entry. */
+interface Entries {
+  /** The vertex whose row it is in. */
   readonly rows: Int32Array;
-  /** The address of the other vertex, and its number among those of all shards that have entries. */
-  readonly others: Int32Array;
-  readonly columns: Int32Array;
+  /** The address of the other vertex. */
+  readonly neighbours: Int32Array;
   readonly values: Float64Array;
-  /** For each such number, its entries on all shards. */
-  readonly sizes: Int32Array;
 }
 
-/** Gives the edges of timestamps that are asked for in order. An edge with several states in one counts by its last. */
-export class Sweep {
-  private readonly life;
-  private readonly byStart: Int32Array;
-  private next = 0;
-  private open: Int32Array = new Int32Array(0);
+/** The entries that are not zero, sorted by row. */
+export interface Slice extends Entries {
+  /** For each entry, its column. Only vertices that have entries get a column, and all shards number those alike. */
+  readonly columns: Int32Array;
+  /** For each column, the number of its entries on all shards. */
+  readonly columnSizes: Int32Array;
+}
 
-  /** `addresses` are those of the local vertices. `weights` are for the states. */
+/** Reads the slices of timestamps in ascending order, in one sweep over the states of this shard's edges. */
+export class SliceReader {
+  private readonly lifetimes;
+  private readonly statesByStart: Int32Array;
+  /** How many of those had started by the end of the last timestamp, and which of them were alive during it. */
+  private startedCount = 0;
+  private alive: Int32Array = new Int32Array(0);
+
+  /** `addresses` has one for each local vertex of the graph, and `weights` one for each state of an edge. */
   constructor(
     private readonly shard: Shard,
     private readonly edges: Edges,
     private readonly addresses: Int32Array,
     private readonly weights?: Float64Array,
   ) {
-    this.life = edges.states.life ?? always(edges.states.count);
-    this.byStart = sortByKey(this.life.start);
+    this.lifetimes = edges.states.life ?? always(edges.states.count);
+    this.statesByStart = sortByKey(this.lifetimes.start);
   }
 
-  /** Two supersteps. */
-  *slice(from: number, to: number): Program<Slice> {
-    const {
-      life: { start, end },
-      edges: {
-        src,
-        dst,
-        states: { owner },
-      },
-      byStart,
-      addresses,
-      weights,
-    } = this;
-    const first = this.next;
-    while (this.next < byStart.length && start[byStart[this.next]] < to) this.next++;
-    this.open = concatInts([this.open, byStart.subarray(first, this.next)]).filter((state) => end[state] > from);
-    const counted = this.open.filter((state) => {
+  /** Takes two supersteps: one to send the entries to their rows, and one to number the columns. */
+  *read(range: TimeRange): Program<Slice> {
+    const { shard, addresses } = this;
+    const { src, dst } = this.edges;
+    const { owner } = this.edges.states;
+    const states = this.sweepTo(range);
+    const edges = owner ? takeInts(owner, states) : states;
+    const sources = takeInts(addresses, takeInts(src, edges));
+    const targets = takeInts(addresses, takeInts(dst, edges));
+    const weights = this.weights && takeFloats(this.weights, states);
+
+    const [rows, neighbours, values] = yield* deliver(
+      shard,
+      concatInts([sources, targets]),
+      concatInts([targets, sources]),
+      ...(weights ? [concatFloats([weights, weights])] : []),
+    );
+    return yield* withColumns(shard, mergeEntries(rows, neighbours, values));
+  }
+
+  /** Returns the states that count in this timestamp. An edge that has several in it counts by its last. */
+  private sweepTo([from, to]: TimeRange): Int32Array {
+    const { statesByStart, weights } = this;
+    const { start, end } = this.lifetimes;
+    const { src, dst } = this.edges;
+    const { owner } = this.edges.states;
+
+    const firstNew = this.startedCount;
+    while (this.startedCount < statesByStart.length && start[statesByStart[this.startedCount]] < to) {
+      this.startedCount++;
+    }
+    const started = statesByStart.subarray(firstNew, this.startedCount);
+    this.alive = concatInts([this.alive, started]).filter((state) => end[state] > from);
+
+    return this.alive.filter((state) => {
       const edge = owner ? owner[state] : state;
       const isLast = !owner || owner[state + 1] !== edge || start[state + 1] >= to;
       return isLast && src[edge] !== dst[edge] && weights?.[state] !== 0;
     });
-    const [a, b] = [src, dst].map((ends) =>
-      takeInts(addresses, takeInts(ends, owner ? takeInts(owner, counted) : counted)),
-    );
-    const given = weights ? [concatFloats([takeFloats(weights, counted), takeFloats(weights, counted)])] : [];
-    const [rows, others, values] = yield* deliver(this.shard, concatInts([a, b]), concatInts([b, a]), ...given);
-    return yield* this.merged(rows, others, values);
   }
+}
 
-  private *merged(given: Int32Array, targets: Int32Array, weights?: Float64Array): Program<Slice> {
-    const { shard } = this;
-    // The lightest first, so that a pair's sum has one order.
-    const byOther = sortByKey(new Float64Array(targets), weights && sortByKey(weights));
-    const order = sortByKey(new Float64Array(given), byOther);
-    const [rows, others, sizes, active] = [new IntList(), new IntList(), new IntList(), new IntList()];
-    const values = new Float64Array(order.length);
-    for (let at = 0; at < order.length; at++) {
-      const [entry, isNewRow] = [order[at], at === 0 || given[order[at]] !== given[order[at - 1]]];
-      if (isNewRow) active.push(addressOf(given[entry], shard.index, shard.count));
-      if (isNewRow || targets[entry] !== targets[order[at - 1]]) {
-        rows.push(given[entry]);
-        others.push(targets[entry]);
-        sizes.increment(active.length - 1);
-      }
-      values[rows.length - 1] = weights ? values[rows.length - 1] + weights[entry] : 1;
+/** Sorts entries by row and neighbour, and makes one of those for the same pair. */
+function mergeEntries(givenRows: Int32Array, givenNeighbours: Int32Array, weights?: Float64Array): Entries {
+  // The sorts are stable. A pair's weights are added lightest first, so their sum is the same under any placement.
+  const byWeight = weights && sortByKey(weights);
+  const byNeighbour = sortByKey(new Float64Array(givenNeighbours), byWeight);
+  const order = sortByKey(new Float64Array(givenRows), byNeighbour);
+
+  const rows = new IntList();
+  const neighbours = new IntList();
+  const values = new Float64Array(order.length);
+  let lastRow = -1;
+  let lastNeighbour = -1;
+  for (let at = 0; at < order.length; at++) {
+    const entry = order[at];
+    if (givenRows[entry] !== lastRow || givenNeighbours[entry] !== lastNeighbour) {
+      lastRow = givenRows[entry];
+      lastNeighbour = givenNeighbours[entry];
+      rows.push(lastRow);
+      neighbours.push(lastNeighbour);
     }
-    const all = yield* allGather(shard, { active: active.view(), sizes: sizes.view() });
-    const index = indexOf(concatInts(all.map((each) => each.active)));
-    return {
-      ...{ rows: rows.view(), others: others.view(), values: values.slice(0, rows.length) },
-      columns: others.view().map((other) => index.find(other)),
-      sizes: concatInts(all.map((each) => each.sizes)),
-    };
+    if (weights) values[rows.length - 1] += weights[entry];
+    else values[rows.length - 1] = 1;
+  }
+  return { rows: rows.view(), neighbours: neighbours.view(), values: values.slice(0, rows.length) };
+}
+
+/** Returns the address of each vertex that has a row, and the number of entries in that row. */
+function rowSizesOf(shard: Shard, { rows }: Entries): { addresses: Int32Array; sizes: Int32Array } {
+  const addresses = new IntList();
+  const sizes = new IntList();
+  for (let entry = 0; entry < rows.length; entry++) {
+    const beginsRow = entry === 0 || rows[entry] !== rows[entry - 1];
+    if (beginsRow) addresses.push(addressOf(rows[entry], shard.index, shard.count));
+    sizes.increment(addresses.length - 1);
+  }
+  return { addresses: addresses.view(), sizes: sizes.view() };
+}
+
+/** The matrix is symmetric, so its columns and their sizes are just the rows of all shards and theirs. */
+function* withColumns(shard: Shard, entries: Entries): Program<Slice> {
+  const all = yield* allGather(shard, rowSizesOf(shard, entries));
+  const columnIndex = indexOf(concatInts(all.map(({ addresses }) => addresses)));
+  return {
+    ...entries,
+    columns: entries.neighbours.map((address) => columnIndex.find(address)),
+    columnSizes: concatInts(all.map(({ sizes }) => sizes)),
+  };
+}
+
+/**
+ * The slices of the last few timestamps. It is only a cache: it reads whichever slices of a window it lacks, which is
+ * all of them the first time, and one from then on.
+ */
+export class SlidingWindow {
+  private readonly slices: Slice[] = [];
+  private nextTimestamp = 0;
+
+  constructor(
+    private readonly reader: SliceReader,
+    private readonly ranges: readonly TimeRange[],
+    private readonly length: number,
+  ) {}
+
+  /** Returns the window of a timestamp, oldest slice first. Timestamps must be asked for in ascending order. */
+  *endingAt(last: number): Program<readonly Slice[]> {
+    const firstMissing = Math.max(this.nextTimestamp, last - this.length + 1);
+    for (let timestamp = firstMissing; timestamp <= last; timestamp++) {
+      this.slices.push(yield* this.reader.read(this.ranges[timestamp]));
+      if (this.slices.length > this.length) this.slices.shift();
+    }
+    this.nextTimestamp = last + 1;
+    return this.slices;
   }
 }

@@ -1,25 +1,49 @@
-/** Summaries of a graph stream, after Tsalouchidou et al., "Scalable Dynamic Graph Summarization". docs/summaries.md has the method. */
+/**
+ * The step `summarize`, which shrinks an evolving graph to a few supernodes. It follows Tsalouchidou et al., "Scalable
+ * Dynamic Graph Summarization", and uses that paper's words. docs/summaries.md is the manual.
+ *
+ * - A timestamp is one of the stretches of equal width, such as days, into which time is cut.
+ * - A slice is the adjacency matrix of one timestamp. A vertex's row in it has the weights of its edges.
+ * - The window of a timestamp (the paper's tensor window) is its slice and the few before it.
+ * - A supernode is a group of vertices whose rows in the window are alike.
+ * - A superedge joins two supernodes, and has the mean weight of all pairs of their vertices.
+ *
+ * Each timestamp gets a summary of its window, by one of two methods. kC (`kc`) runs k-means on the whole window.
+ * μC (`mc`) clusters only the newest slice, into micro-clusters: small groups that are carried from one timestamp to
+ * the next. It then groups those into supernodes.
+ *
+ * A map of this folder:
+ *
+ *     summarize.ts, estimate.ts               The steps.
+ *     timestamps.ts                           Where the timestamps begin and end.
+ *     summarizer.ts, state.ts                 The loop over the timestamps, and its state.
+ *     slices.ts                               From edges to slices, and the sliding window.
+ *     grouping.ts                             From one window to groups of vertices, by either method.
+ *     kmeans.ts, seeding.ts                   k-means across the shards, and its first centres.
+ *     matrix.ts, centroids.ts                 The data that k-means works on.
+ *     micro-clusters.ts, macro-clusters.ts    The two stages of μC.
+ *     supernodes.ts                           From groups to supernodes, superedges and the error.
+ *     outputs.ts                              The result, as a graph or a table.
+ *     live-summary.ts, stored.ts              A summary in a view, and what that stores.
+ */
 import * as z from 'zod';
 import { takeInts } from '../../columns/arrays.ts';
-import { lengthOf, take, type ValueType } from '../../columns/column.ts';
+import { lengthOf, take } from '../../columns/column.ts';
 import { InputError, plural } from '../../columns/errors.ts';
 import { planWeights } from '../../engine/algorithm.ts';
-import { timeType } from '../../engine/elements.ts';
 import { option } from '../../engine/options.ts';
-import type { Kind, TimeRange } from '../../engine/planning/data.ts';
-import { defineStep, type Planned, type Planner } from '../../engine/step.ts';
+import type { Data, Kind, TimeRange } from '../../engine/planning/data.ts';
+import { defineStep, type Planned } from '../../engine/step.ts';
 import { notify, type Program, sumOfAll } from '../../engine/superstep/program.ts';
-import { checkWindowCount, planFixing, planRuler, spanOf, windowsOver } from '../../engine/time/grid.ts';
-import { gridOptions, lengthOption, needTime, readLength } from '../../engine/time/options.ts';
+import { gridOptions, lengthOption } from '../../engine/time/options.ts';
+import type { Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
-import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import { LiveSummary } from './live-summary.ts';
-import { members, quality, summaryGraph } from './outputs.ts';
+import { planOutput } from './outputs.ts';
 import { Summarizer } from './summarizer.ts';
+import { MAX_TIMESTAMPS, planTimestamps } from './timestamps.ts';
 
-const MAX_TIMESTAMPS = 20_000;
-
-const options = {
+const summarizeOptions = {
   method: z
     .enum(['kc', 'mc'])
     .default('mc')
@@ -62,49 +86,18 @@ const options = {
   ...gridOptions,
 };
 
-type Options = z.output<z.ZodObject<typeof options>>;
+const METHODS = {
+  kc: 'k-means on each window',
+  mc: 'micro-clusters on each timestamp, and k-means on those',
+};
 
-function planTimestamps(given: Options, schema: GraphSchema, planner: Planner) {
-  if (given.step !== undefined) needTime(schema);
-  const width = given.step === undefined ? undefined : readLength('step', given.step, schema, planner);
-  const rulerAt = width && planRuler(width, given, schema, planner);
-  const fixOrigin = rulerAt && planFixing(given, rulerAt);
-  /** Those from `first` on, or from the graph's first time. */
-  function* rangesOf(graph: Graph, first?: number): Program<TimeRange[]> {
-    const span = yield* spanOf(graph);
-    const [from, last] = [first ?? span?.first, span?.last ?? -Infinity];
-    if (!width || !rulerAt) return [span ? [span.first, span.last + 1] : [-Infinity, Infinity]];
-    if (from === undefined || last < from) return [];
-    const windows = windowsOver({ first: from, last }, rulerAt(from), width, given.zone === undefined);
-    checkWindowCount(windows.count, MAX_TIMESTAMPS);
-    return Array.from({ length: windows.count - Number(given.closed) }, (_, at) => [
-      windows.startOf(at),
-      windows.startOf(at + 1),
-    ]);
-  }
-  function* fix(graph: Graph) {
-    const origin = fixOrigin && (yield* fixOrigin(graph));
-    return origin || !given.closed ? { ...origin, closed: true } : undefined;
-  }
-  const closesAfter = (time: number, last: number): boolean =>
-    !!width && !!rulerAt && rulerAt(time).stepsTo(Math.max(time, last), width) > rulerAt(time).stepsTo(time, width);
-  return { rangesOf, closesAfter, fix: width && (fixOrigin || !given.closed) ? fix : undefined };
-}
-
-/** Each state as an edge of its own. */
-function statewise(graph: Graph): Graph {
-  const {
-    src,
-    dst,
-    ids,
-    states: { owner, ...states },
-  } = graph.edges;
-  return owner
-    ? {
-        ...graph,
-        edges: { src: takeInts(src, owner), dst: takeInts(dst, owner), ids: ids && take(ids, owner), states },
-      }
-    : graph;
+/** Returns the graph with each state of an edge as an edge by itself, so that every state gets a weight. */
+function withStatesAsEdges(graph: Graph): Graph {
+  const { src, dst, ids } = graph.edges;
+  const { owner, ...states } = graph.edges.states;
+  if (!owner) return graph;
+  const edges = { src: takeInts(src, owner), dst: takeInts(dst, owner), ids: ids && take(ids, owner), states };
+  return { ...graph, edges };
 }
 
 export const summarize = defineStep({
@@ -114,53 +107,42 @@ export const summarize = defineStep({
   summary:
     'Groups vertices with like neighbours into supernodes, for a window that slides. Direction and loops are ignored.',
   example: "--supernodes 2 --step '1 week' --window 2 then edges",
-  options,
-  plan(given, schema, planner) {
-    const { supernodes, micro = 2 * supernodes, output, weight } = given;
-    if (micro < supernodes)
+  options: summarizeOptions,
+  plan(options, schema, planner) {
+    const { supernodes, micro = 2 * supernodes } = options;
+    if (micro < supernodes) {
       throw new InputError(
         `option "micro" is ${micro}, but there must be at least as many micro-clusters as the ${supernodes} supernodes`,
       );
-    const { rangesOf, closesAfter, fix } = planTimestamps(given, schema, planner);
-    const weigh = planWeights(weight, { ...schema, vertices: new Map() }, planner);
-    const type = timeType(schema);
-    const own: Record<string, ValueType> = output === 'members' ? { id: 'id', supernode: 'id' } : { error: 'number' };
-    const asGraph: GraphSchema = {
-      time: schema.time,
-      undirected: true,
-      hasEdgeIds: false,
-      vertices: new Map([['size', 'number']]),
-      edges: new Map([['weight', 'number']]),
-    };
-    const settings = { ...given, micro, measures: output !== 'members' };
-    function* extend(summarizer: Summarizer, graph: Graph, ranges: readonly TimeRange[]) {
-      yield* summarizer.advance(graph, yield* weigh(statewise(graph)), ranges);
-      const vertexCount = yield* sumOfAll(summarizer.shard, lengthOf(summarizer.ids));
-      if (vertexCount < supernodes)
-        yield* notify(`the graph has fewer vertices than ${plural(supernodes, 'supernode')}, so each has its own`);
-      return output === 'summary'
-        ? yield* summaryGraph(summarizer, asGraph)
-        : (output === 'members' ? members : quality)(summarizer, type);
     }
+    const timestamps = planTimestamps(options, schema, planner);
+    const weightsOf = planWeights(options.weight, { ...schema, vertices: new Map() }, planner);
+    const output = planOutput(options.output, schema);
+    const settings = { ...options, micro, needsMeasures: options.output !== 'members' };
+
+    function* extend(summarizer: Summarizer, graph: Graph, ranges: readonly TimeRange[]): Program<Data[Kind]> {
+      const weights = yield* weightsOf(withStatesAsEdges(graph));
+      yield* summarizer.advance(graph, weights, ranges);
+      const vertexCount = yield* sumOfAll(summarizer.shard, lengthOf(summarizer.ids));
+      if (vertexCount < supernodes) {
+        yield* notify(`the graph has fewer vertices than ${plural(supernodes, 'supernode')}, so each has its own`);
+      }
+      return yield* output.build(summarizer);
+    }
+
+    const createLiveSummary = (shard: Shard) => new LiveSummary(new Summarizer(shard, settings), timestamps, extend);
     const planned: Planned<'graph', Kind> = {
-      schema:
-        output === 'summary'
-          ? asGraph
-          : { columns: new Map(Object.entries({ start: type, end: type, ...own })), sorted: false },
-      method: `${given.method === 'kc' ? 'k-means on each window' : 'micro-clusters on each timestamp, and k-means on those'}; shards assign their own vertices and exchange partial sums`,
-      fix,
-      remembers:
-        given.step === undefined
-          ? undefined
-          : {
-              bySnapshots: true,
-              create: (shard) => new LiveSummary(new Summarizer(shard, settings), rangesOf, extend, closesAfter),
-            },
+      schema: output.schema,
+      method: `${METHODS[options.method]}; shards assign their own vertices and exchange partial sums`,
+      fix: timestamps.fixForView,
+      remembers: options.step === undefined ? undefined : { bySnapshots: true, create: createLiveSummary },
       *run(graph, { shard }) {
-        return yield* extend(new Summarizer(shard, { ...settings, horizon: 0 }), graph, yield* rangesOf(graph));
+        // No late event can reach a query, so it keeps nothing to rewind to.
+        const summarizer = new Summarizer(shard, { ...settings, horizon: 0 });
+        return yield* extend(summarizer, graph, yield* timestamps.rangesOf(graph));
       },
     };
-    // Only its default output is a graph, which the planner sees from the schema.
+    // Only the default output is a graph. The planner tells a table by its schema.
     return planned as Planned<'graph', 'graph'>;
   },
 });

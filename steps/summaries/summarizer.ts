@@ -1,66 +1,60 @@
-/** One shard's state in the summary of a stream, which goes from timestamp to timestamp and can be taken back a few. */
-import { concatInts, indicesWhere, range, sum, takeInts } from '../../columns/arrays.ts';
-import { type Column, concatColumns, integers, lengthOf, take, valuesOf } from '../../columns/column.ts';
-import { InputError } from '../../columns/errors.ts';
+/**
+ * The loop of `summarize`, which goes from one timestamp to the next. For each it slides the window, groups the
+ * vertices, numbers the groups as supernodes, and measures the superedges and the error.
+ *
+ * A query runs the loop once over all timestamps. A view keeps its summarizer, runs the loop whenever timestamps close,
+ * and rewinds it by a few when an event comes late.
+ *
+ * The summarizer places vertices by the hashes of their ids, not as the graph does, so a vertex keeps its number from
+ * one version of the graph to the next. In this folder, "this shard's vertices" are those that it has placed here.
+ */
+import { indicesWhere, takeInts } from '../../columns/arrays.ts';
+import type { Column } from '../../columns/column.ts';
 import { hashNumber, hashPair } from '../../columns/hash.ts';
-import { columnsOf, tableOf } from '../../columns/table.ts';
 import { flattenQuietly } from '../../engine/history/flatten.ts';
 import type { TimeRange } from '../../engine/planning/data.ts';
 import { idKeys } from '../../engine/random/chance.ts';
-import { checkpointed, safePoint } from '../../engine/superstep/checkpoints.ts';
 import { Directory } from '../../engine/superstep/directory.ts';
-import { allGather, type Program } from '../../engine/superstep/program.ts';
+import { iterate } from '../../engine/superstep/iterate.ts';
+import type { Program } from '../../engine/superstep/program.ts';
 import { deliver } from '../../engine/superstep/shuffle.ts';
-import { countRows, sortEverywhere } from '../../engine/superstep/sort.ts';
 import { scatter } from '../../engine/superstep/sync.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
-import { bestOfStarts } from './kmeans.ts';
-import { matrixOf } from './matrix.ts';
-import { absorb, type Slot, type Tuning, vote } from './micro-clusters.ts';
-import { type Slice, Sweep } from './slices.ts';
-import { measure, numbered, type Superedges } from './supernodes.ts';
+import { type GroupingSettings, groupVertices } from './grouping.ts';
+import type { MicroWindow } from './micro-clusters.ts';
+import { SliceReader, SlidingWindow } from './slices.ts';
+import { applyMoves, type SummaryState, type Timestamp } from './state.ts';
+import { restoreState, type StoredState, toStoredState } from './stored.ts';
+import { measure, numberSupernodes } from './supernodes.ts';
 
-export interface Settings extends Tuning {
-  readonly method: 'kc' | 'mc';
-  readonly supernodes: number;
-  readonly window: number;
-  readonly starts: number;
+export interface Settings extends GroupingSettings {
   readonly seed: number;
-  /** Whether superedges and the error are wanted. */
-  readonly measures: boolean;
-  /** How many timestamps it can be taken back. */
+  /** Whether the output needs the superedges and the error. */
+  readonly needsMeasures: boolean;
+  /** How many timestamps it can rewind. */
   readonly horizon: number;
 }
 
-/** The result for one timestamp. */
-export interface Stamp {
-  readonly range: TimeRange;
-  /** This shard's vertices that are new or in another supernode than before, and those supernodes. */
-  readonly vertices: Int32Array;
-  readonly labels: Int32Array;
-  /** On one shard only. */
-  readonly summary?: { readonly sizes: Int32Array } & Partial<{
-    superedges: Superedges;
-    error: number;
-    heaviest: number;
-  }>;
+/** What one iteration leaves for the next. */
+interface LoopState extends SummaryState {
+  /** The supernode of each of this shard's vertices in the last timestamp, or -1 for one that has not appeared. */
+  readonly supernodes: Int32Array;
 }
 
-interface State {
-  readonly stamps: readonly Stamp[];
-  /** The micro-clusters after each of the last timestamps. */
-  readonly checkpoints: readonly (readonly Slot[])[];
+/** What the loop reads of the graph. */
+interface LoopInput {
+  /** The ranges of all timestamps, those that are done included. */
+  readonly ranges: readonly TimeRange[];
+  readonly window: SlidingWindow;
+  /** For each of this shard's vertices: when it first exists, and two hashes of its id. */
+  readonly firstTimes: Float64Array;
+  readonly keys: readonly Int32Array[];
 }
-
-export type Saved = State & { readonly ids: Column };
-
-/** The dot products of all pairs are held. */
-const MAX_MICRO = 4096;
 
 export class Summarizer {
   private readonly directory: Directory;
-  private state: State = { stamps: [], checkpoints: [[]] };
+  private state: SummaryState = { timestamps: [], microWindows: [[]] };
 
   constructor(
     readonly shard: Shard,
@@ -69,171 +63,123 @@ export class Summarizer {
     this.directory = new Directory(shard);
   }
 
-  get stamps(): readonly Stamp[] {
-    return this.state.stamps;
+  /** The results so far. */
+  get timestamps(): readonly Timestamp[] {
+    return this.state.timestamps;
   }
 
-  /** Of this shard's vertices. */
+  /** The ids of this shard's vertices. */
   get ids(): Column {
     return this.directory.ids;
   }
 
-  /** How many timestamps are beyond being taken back. */
-  get settledCount(): number {
-    return this.stamps.length - this.state.checkpoints.length + 1;
+  /** How many timestamps are final, because `rewind` can no longer take them back. */
+  get finalCount(): number {
+    return this.timestamps.length - this.state.microWindows.length + 1;
   }
 
-  get saved(): Saved {
-    return { ...this.state, ids: this.ids };
+  /** The earliest time that the window of the next timestamp reads. */
+  get readsFrom(): number {
+    const { timestamps, settings } = this;
+    if (timestamps.length === 0) return -Infinity;
+    // A window of one timestamp begins where the last has ended.
+    if (settings.window === 1) return timestamps[timestamps.length - 1].range[1];
+    return timestamps[Math.max(0, timestamps.length - settings.window + 1)].range[0];
   }
 
-  /** Takes any of the states that some other shards saved, and a `sample` of one, and sends each vertex to its new shard. */
-  *restore(pieces: readonly Saved[], sample: Saved): Program<void> {
-    const { shard } = this;
-    const { addresses } = yield* this.directory.add(
-      concatColumns([take(sample.ids, new Int32Array(0)), ...pieces.map(({ ids }) => ids)]),
-    );
-    const firsts = pieces.map((_, at) => sum(pieces.slice(0, at).map(({ ids }) => lengthOf(ids))));
-    function* moved(of: (state: State) => Pick<Stamp, 'vertices' | 'labels'>) {
-      const from = concatInts(pieces.map((piece, at) => takeInts(addresses.subarray(firsts[at]), of(piece).vertices)));
-      const [vertices, labels] = yield* deliver(shard, from, concatInts(pieces.map((piece) => of(piece).labels)));
-      return { vertices, labels };
-    }
-    const [stamps, checkpoints]: [Stamp[], Slot[][]] = [[], sample.checkpoints.map(() => [])];
-    for (const [at, stamp] of sample.stamps.entries()) {
-      const summary = pieces.map((piece) => piece.stamps[at].summary).find(Boolean);
-      stamps.push({ ...stamp, ...(yield* moved((state) => state.stamps[at])), summary });
-    }
-    for (const [nth, slots] of sample.checkpoints.entries())
-      for (const [at, slot] of slots.entries())
-        checkpoints[nth].push({ ...slot, ...(yield* moved((state) => state.checkpoints[nth][at])) });
-    this.state = { stamps, checkpoints };
+  /** Adds the timestamps with these ranges. `weights` has one for each state of the graph's edges. */
+  *advance(graph: Graph, weights: Float64Array | undefined, newRanges: readonly TimeRange[]): Program<void> {
+    const { shard, settings, directory, timestamps } = this;
+    const addresses = yield* this.placeVertices(graph);
+    const firstTimes = yield* this.firstTimesOf(graph, addresses);
+    const ranges = [...timestamps.map(({ range }) => range), ...newRanges];
+    const window = new SlidingWindow(new SliceReader(shard, graph.edges, addresses, weights), ranges, settings.window);
+    const input: LoopInput = { ranges, window, firstTimes, keys: idKeys(directory.ids) };
+
+    const supernodes = new Int32Array(directory.size).fill(-1);
+    for (const timestamp of timestamps) applyMoves(timestamp, supernodes);
+
+    const summarizer = this;
+    const initial: LoopState = { ...this.state, supernodes };
+    const { state } = yield* iterate(initial, { limit: newRanges.length }, function* (before) {
+      return { state: yield* summarizer.addTimestamp(before, input) };
+    });
+    this.state = { timestamps: state.timestamps, microWindows: state.microWindows };
   }
 
-  /** Keeps the first `count` timestamps, which must include those that are settled. */
-  rewind(count: number): void {
-    this.state = {
-      stamps: this.stamps.slice(0, count),
-      checkpoints: this.state.checkpoints.slice(0, count - this.settledCount + 1),
+  /** Summarizes the timestamp that follows those in `before`. */
+  private *addTimestamp(before: LoopState, { ranges, window, firstTimes, keys }: LoopInput): Program<LoopState> {
+    const { shard, settings, ids } = this;
+    const index = before.timestamps.length;
+    const range = ranges[index];
+    const slices = yield* window.endingAt(index);
+
+    // A vertex is in every summary from its first time on.
+    const hasAppeared = (vertex: number): boolean => before.supernodes[vertex] >= 0 || firstTimes[vertex] < range[1];
+    const present = indicesWhere(firstTimes.length, hasAppeared);
+    const { groups, microWindow } = yield* groupVertices(settings, {
+      shard,
+      ids,
+      keys,
+      present,
+      slices,
+      microWindow: before.microWindows.at(-1) as MicroWindow,
+      randomKey: hashPair(hashNumber(settings.seed), index),
+    });
+
+    const { supernodes, sizes } = yield* numberSupernodes(shard, groups, before.supernodes);
+    const measures = settings.needsMeasures
+      ? yield* measure(shard, slices, settings.window, { supernodes, sizes })
+      : undefined;
+
+    const moved = present.filter((vertex) => supernodes[vertex] !== before.supernodes[vertex]);
+    const timestamp: Timestamp = {
+      range,
+      vertices: moved,
+      labels: takeInts(supernodes, moved),
+      // Every shard has computed the same summary. They take turns to keep it.
+      summary: index % shard.count === shard.index ? { sizes, measures } : undefined,
+    };
+    return {
+      timestamps: [...before.timestamps, timestamp],
+      microWindows: [...before.microWindows, microWindow].slice(-1 - settings.horizon),
+      supernodes,
     };
   }
 
-  /** The earliest time that the next timestamp's window reads. */
-  get readsFrom(): number {
-    const { stamps, settings } = this;
-    if (stamps.length === 0) return -Infinity;
-    return stamps[Math.max(0, stamps.length - settings.window + 1)]?.range[0] ?? stamps[stamps.length - 1].range[1];
-  }
-
-  /** Adds these timestamps. `weights` are for the states of the graph's edges. */
-  *advance(graph: Graph, weights: Float64Array | undefined, ranges: readonly TimeRange[]): Program<void> {
-    const { shard, settings, directory } = this;
+  /** Returns the address that the summarizer gives each of the graph's local vertices. */
+  private *placeVertices(graph: Graph): Program<Int32Array> {
+    const { addresses: ofMasters } = yield* this.directory.add(graph.ids);
     const addresses = new Int32Array(graph.cut.vertexCount);
-    addresses.set((yield* directory.add(graph.ids)).addresses);
+    addresses.set(ofMasters);
     yield* scatter(graph.cut, addresses);
-    const starts =
-      (yield* flattenQuietly(graph)).vertices.life?.start ?? new Float64Array(graph.cut.masterCount).fill(-Infinity);
-    const [own, times] = yield* deliver(shard, addresses.subarray(0, starts.length), starts);
-    const seenFrom = new Float64Array(directory.size).fill(Infinity);
-    for (let at = 0; at < own.length; at++) seenFrom[own[at]] = times[at];
-    const [keys, all] = [idKeys(directory.ids), [...this.stamps.map((stamp) => stamp.range), ...ranges]];
-    const summarizer = this;
-    this.state = yield* checkpointed(function* (resumed?: State) {
-      let state = resumed ?? summarizer.state;
-      let supernodes: Int32Array = new Int32Array(directory.size).fill(-1);
-      for (const { vertices, labels } of state.stamps)
-        for (let at = 0; at < labels.length; at++) supernodes[vertices[at]] = labels[at];
-      const [sweep, slices]: [Sweep, Slice[]] = [new Sweep(shard, graph.edges, addresses, weights), []];
-      for (let at = Math.max(0, state.stamps.length - settings.window + 1); at < all.length; at++) {
-        if (at >= state.stamps.length) yield* safePoint(() => state);
-        if (slices.push(yield* sweep.slice(...all[at])) > settings.window) slices.shift();
-        if (at < state.stamps.length) continue;
-        const before = supernodes;
-        const seen = indicesWhere(before.length, (vertex) => before[vertex] >= 0 || seenFrom[vertex] < all[at][1]);
-        const [groups, slots] = yield* summarizer.grouped(
-          slices,
-          seen,
-          keys,
-          state.checkpoints[state.checkpoints.length - 1],
-          at,
-        );
-        const { supernodes: now, sizes } = yield* numbered(shard, groups, before);
-        const measured = settings.measures ? yield* measure(shard, slices, settings.window, now, sizes) : {};
-        const vertices = seen.filter((vertex) => now[vertex] !== before[vertex]);
-        const summary = at % shard.count === shard.index ? { sizes, ...measured } : undefined;
-        supernodes = now;
-        state = {
-          stamps: [...state.stamps, { range: all[at], vertices, labels: takeInts(now, vertices), summary }],
-          checkpoints: [...state.checkpoints, slots].slice(-1 - settings.horizon),
-        };
-      }
-      return state;
-    });
+    return addresses;
   }
 
-  /** Each vertex's group, and the micro-clusters. Those that are silent in the whole window make one group. */
-  private *grouped(
-    slices: readonly Slice[],
-    seen: Int32Array,
-    keys: readonly Int32Array[],
-    previous: readonly Slot[],
-    at: number,
-  ): Program<[Int32Array, readonly Slot[]]> {
-    const {
-      shard,
-      settings,
-      directory: { size },
-    } = this;
-    const { method, supernodes, micro, window, starts } = settings;
-    const isActive = new Uint8Array(size);
-    for (const { rows } of slices) for (let entry = 0; entry < rows.length; entry++) isActive[rows[entry]] = 1;
-    const active = seen.filter((vertex) => isActive[vertex] === 1);
-    const counts = yield* allGather(shard, [seen.length, active.length]);
-    const [seenCount, activeCount] = [0, 1].map((kind) => sum(counts.map((each) => each[kind])));
-    if (seenCount <= supernodes) return [yield* this.oneEach(seen), []];
-    const [count, key] = [
-      Math.max(1, supernodes - Number(activeCount < seenCount)),
-      hashPair(hashNumber(settings.seed), at),
-    ];
-    if (method === 'mc' && micro > MAX_MICRO)
-      throw new InputError(`option "micro" is ${micro}, and the limit is ${MAX_MICRO}. Give fewer, or use --method kc`);
-    let slots = previous;
-    for (const slice of method === 'kc' ? [] : slices.slice(previous.length > 0 ? -1 : 0))
-      slots = yield* absorb(
-        matrixOf(shard, [slice], keys),
-        slots.slice(Math.max(0, slots.length - window + 1)),
-        slots,
-        size,
-        settings,
-        key,
-      );
-    let groups: Int32Array = new Int32Array(size).fill(-1);
-    if (activeCount <= count) groups = yield* this.oneEach(active);
-    else if (method === 'mc') groups = vote(slots, size, micro, count, starts, key);
-    else {
-      const { matrix, labels } = yield* bestOfStarts(matrixOf(shard, slices, keys), count, starts, key);
-      for (let row = 0; row < labels.length; row++) groups[matrix.vertices[row]] = labels[row];
-    }
-    for (const vertex of seen) if (groups[vertex] < 0) groups[vertex] = supernodes - 1;
-    return [groups, slots];
+  /** Returns when each of this shard's vertices first exists in the graph, and Infinity for one that is not in it. */
+  private *firstTimesOf(graph: Graph, addresses: Int32Array): Program<Float64Array> {
+    const flat = yield* flattenQuietly(graph);
+    const starts = flat.vertices.life?.start ?? new Float64Array(graph.cut.masterCount).fill(-Infinity);
+    const [vertices, times] = yield* deliver(this.shard, addresses.subarray(0, starts.length), starts);
+    const firstTimes = new Float64Array(this.directory.size).fill(Infinity);
+    for (let at = 0; at < vertices.length; at++) firstTimes[vertices[at]] = times[at];
+    return firstTimes;
   }
 
-  /** Numbers these vertices in the order of their ids. */
-  private *oneEach(vertices: Int32Array): Program<Int32Array> {
-    const { shard, ids } = this;
-    const own = tableOf(vertices.length, [
-      take(ids, vertices),
-      integers(vertices.map((vertex) => vertex * shard.count + shard.index)),
-    ]);
-    const sorted = yield* sortEverywhere(shard, own, (table) => [{ column: columnsOf(table)[0] }]);
-    const { before } = yield* countRows(shard, sorted.rowCount);
-    const [owners, places] = yield* deliver(
-      shard,
-      new Int32Array(valuesOf(columnsOf(sorted)[1])),
-      range(before, before + sorted.rowCount),
-    );
-    const groups = new Int32Array(lengthOf(ids)).fill(-1);
-    for (let at = 0; at < owners.length; at++) groups[owners[at]] = places[at];
-    return groups;
+  /** Keeps only the first `count` timestamps, which must be at least the `finalCount`. */
+  rewind(count: number): void {
+    this.state = {
+      timestamps: this.timestamps.slice(0, count),
+      microWindows: this.state.microWindows.slice(0, count - this.finalCount + 1),
+    };
+  }
+
+  save(): StoredState {
+    return toStoredState(this.state, this.ids);
+  }
+
+  /** Takes any number of the states that shards have saved, and as a `sample` any one of all those. */
+  *restore(states: readonly StoredState[], sample: StoredState): Program<void> {
+    this.state = yield* restoreState(this.shard, this.directory, states, sample);
   }
 }

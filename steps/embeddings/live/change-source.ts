@@ -9,17 +9,10 @@
  *
  * Nothing of this is stored. After a failure a new source is given all rows as changes, and comes to the same bits.
  */
-import {
-  bucket,
-  concatInts,
-  indicesWhere,
-  listAt,
-  range,
-  takeInts,
-  takeVectors,
-  withCapacity,
-} from '../../../columns/arrays.ts';
+
+import { concatInts, indicesWhere, range, takeInts, takeVectors, withCapacity } from '../../../columns/arrays.ts';
 import { concatColumns, take } from '../../../columns/column.ts';
+import { bucket, listAt } from '../../../columns/lists.ts';
 import { zeros } from '../../../columns/matrix.ts';
 import {
   compactTable,

@@ -8,8 +8,10 @@
  *
  * An address names a vertex on all shards. Here each end of an edge also has a slot, which indexes the arrays.
  */
-import { IntList, takeInts, withCapacity } from '../../../columns/arrays.ts';
+
+import { takeInts, withCapacity } from '../../../columns/arrays.ts';
 import { type Column, integers, type ListColumn, valuesOf } from '../../../columns/column.ts';
+import { IntList } from '../../../columns/growing-lists.ts';
 import { IntIndex } from '../../../columns/int-index.ts';
 import { RowIndex } from '../../../columns/row-index.ts';
 import type { Layer } from '../layer.ts';

@@ -10,8 +10,10 @@
  * A layer takes two supersteps, in which all changes of a refresh are merged for each vertex. Aggregators that cannot
  * take a message out need two more, to reduce the messages of the vertices that lost one anew.
  */
-import { bucket, concat, concatInts, listAt, takeInts, takeVectors, withCapacity } from '../../../columns/arrays.ts';
+
+import { concat, concatInts, takeInts, takeVectors, withCapacity } from '../../../columns/arrays.ts';
 import { type Column, lengthOf, take } from '../../../columns/column.ts';
+import { bucket, listAt } from '../../../columns/lists.ts';
 import type { Matrix } from '../../../columns/matrix.ts';
 import { idKeys } from '../../../engine/random/chance.ts';
 import { exchange, forEachShard, type Program, pause } from '../../../engine/superstep/program.ts';

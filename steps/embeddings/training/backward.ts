@@ -7,7 +7,7 @@
  *
  * Training uses neither features of edges nor plugins, so every message here is just what its source has sent.
  */
-import { bucket, type Lists } from '../../../columns/arrays.ts';
+import { bucket, type Lists } from '../../../columns/lists.ts';
 import { type Matrix, sparseTimes, times, transposed, transposeTimes, zeros } from '../../../columns/matrix.ts';
 import { memoized, type Program } from '../../../engine/superstep/program.ts';
 import { scatterVectors } from '../../../engine/superstep/sync.ts';

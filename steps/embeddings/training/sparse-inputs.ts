@@ -2,7 +2,10 @@
  * Features are often mostly zeros, such as the counts of words in a text. Training multiplies by them in every epoch,
  * so it pays to list the other cells once, and to skip the zeros from then on.
  */
-import { bucket, IntList, keysOf, takeInts, takeVectors } from '../../../columns/arrays.ts';
+
+import { takeInts, takeVectors } from '../../../columns/arrays.ts';
+import { IntList } from '../../../columns/growing-lists.ts';
+import { bucket, keysOf } from '../../../columns/lists.ts';
 import { type Matrix, type SparseMatrix, sparseTimes } from '../../../columns/matrix.ts';
 import type { Inputs } from '../layer.ts';
 

@@ -1,0 +1,122 @@
+/**
+ * Puts the vertices of one window into groups, which then become its supernodes.
+ *
+ * A vertex is active if it has an edge in the window, and silent if not. Active vertices are clustered by their rows,
+ * with the method kC (kmeans.ts) or μC (micro-clusters.ts and macro-clusters.ts). Silent ones have nothing to compare,
+ * and make one group. Where there are groups enough, each vertex gets one to itself.
+ */
+import { range, sum } from '../../columns/arrays.ts';
+import { type Column, integers, lengthOf, take, valuesOf } from '../../columns/column.ts';
+import { InputError } from '../../columns/errors.ts';
+import { columnsOf, tableOf } from '../../columns/table.ts';
+import { allGather, type Program } from '../../engine/superstep/program.ts';
+import { deliver } from '../../engine/superstep/shuffle.ts';
+import { countRows, sortEverywhere } from '../../engine/superstep/sort.ts';
+import { addressOf, type Shard } from '../../graph/shard/cut.ts';
+import { type KMeansSettings, kMeans } from './kmeans.ts';
+import { groupByMicroClusters } from './macro-clusters.ts';
+import { matrixOf } from './matrix.ts';
+import { addSlice, type MicroSettings, type MicroWindow } from './micro-clusters.ts';
+import type { Slice } from './slices.ts';
+
+/** Every shard holds the dot products of all pairs of micro-clusters, which limits their number. */
+const MAX_MICRO_CLUSTERS = 4096;
+
+export interface GroupingSettings extends MicroSettings {
+  readonly method: 'kc' | 'mc';
+  /** The most groups that there may be. */
+  readonly supernodes: number;
+  /** How many runs of k-means to try. */
+  readonly starts: number;
+}
+
+export interface GroupingInput {
+  readonly shard: Shard;
+  /** For each of this shard's vertices, its id and two hashes of that. */
+  readonly ids: Column;
+  readonly keys: readonly Int32Array[];
+  /** Those of them that have appeared by this timestamp. */
+  readonly present: Int32Array;
+  readonly slices: readonly Slice[];
+  /** The micro-clusters after the timestamp before. */
+  readonly microWindow: MicroWindow;
+  readonly randomKey: number;
+}
+
+export interface Grouping {
+  /** The group of each of this shard's vertices, or -1 for one that is not present. */
+  readonly groups: Int32Array;
+  readonly microWindow: MicroWindow;
+}
+
+export function* groupVertices(settings: GroupingSettings, input: GroupingInput): Program<Grouping> {
+  const { method, supernodes, starts } = settings;
+  const { shard, ids, present, randomKey } = input;
+  const active = activeVertices(input);
+  const counts = yield* allGather(shard, { present: present.length, active: active.length });
+  const presentCount = sum(counts.map((count) => count.present));
+  const activeCount = sum(counts.map((count) => count.active));
+  if (presentCount <= supernodes) return { groups: yield* oneGroupEach(input, present), microWindow: [] };
+
+  const microWindow = method === 'mc' ? yield* slideMicroWindow(settings, input) : input.microWindow;
+
+  const hasSilentGroup = activeCount < presentCount;
+  const clusterCount = hasSilentGroup ? Math.max(1, supernodes - 1) : supernodes;
+  const kMeansSettings = { clusterCount, starts, randomKey };
+  let groups: Int32Array;
+  if (activeCount <= clusterCount) groups = yield* oneGroupEach(input, active);
+  else if (method === 'mc') groups = groupByMicroClusters(microWindow, lengthOf(ids), kMeansSettings);
+  else groups = yield* groupByKMeans(input, kMeansSettings);
+
+  const silentGroup = supernodes - 1;
+  for (const vertex of present) {
+    if (groups[vertex] < 0) groups[vertex] = silentGroup;
+  }
+  return { groups, microWindow };
+}
+
+function activeVertices({ ids, present, slices }: GroupingInput): Int32Array {
+  const isActive = new Uint8Array(lengthOf(ids));
+  for (const { rows } of slices) {
+    for (let entry = 0; entry < rows.length; entry++) isActive[rows[entry]] = 1;
+  }
+  return present.filter((vertex) => isActive[vertex] === 1);
+}
+
+/** Adds the newest slice to the micro-clusters. If there are none yet, it adds the window's slices one by one. */
+function* slideMicroWindow(settings: MicroSettings, input: GroupingInput): Program<MicroWindow> {
+  const { shard, ids, keys, slices, randomKey } = input;
+  if (settings.micro > MAX_MICRO_CLUSTERS) {
+    throw new InputError(
+      `option "micro" is ${settings.micro}, and the limit is ${MAX_MICRO_CLUSTERS}. Give fewer, or use --method kc`,
+    );
+  }
+  let { microWindow } = input;
+  const newSlices = microWindow.length > 0 ? slices.slice(-1) : slices;
+  for (const slice of newSlices) {
+    const matrix = matrixOf(shard, [slice], keys);
+    microWindow = yield* addSlice(microWindow, { matrix, vertexCount: lengthOf(ids), randomKey }, settings);
+  }
+  return microWindow;
+}
+
+function* groupByKMeans({ shard, ids, keys, slices }: GroupingInput, settings: KMeansSettings): Program<Int32Array> {
+  const { matrix, labels } = yield* kMeans(matrixOf(shard, slices, keys), settings);
+  const groups = new Int32Array(lengthOf(ids)).fill(-1);
+  for (let row = 0; row < labels.length; row++) groups[matrix.vertices[row]] = labels[row];
+  return groups;
+}
+
+/** Makes each of these vertices a group, whose number is the rank of its id among those of all shards. */
+function* oneGroupEach({ shard, ids }: GroupingInput, vertices: Int32Array): Program<Int32Array> {
+  const addresses = vertices.map((vertex) => addressOf(vertex, shard.index, shard.count));
+  const table = tableOf(vertices.length, [take(ids, vertices), integers(addresses)]);
+  const sorted = yield* sortEverywhere(shard, table, (rows) => [{ column: columnsOf(rows)[0] }]);
+  const { before } = yield* countRows(shard, sorted.rowCount);
+
+  const sortedAddresses = new Int32Array(valuesOf(columnsOf(sorted)[1]));
+  const [ranked, ranks] = yield* deliver(shard, sortedAddresses, range(before, before + sorted.rowCount));
+  const groups = new Int32Array(lengthOf(ids)).fill(-1);
+  for (let at = 0; at < ranked.length; at++) groups[ranked[at]] = ranks[at];
+  return groups;
+}
