@@ -35,7 +35,7 @@ function callText(name: string, args: readonly string[]): string {
   if (name === 'between') return `(${first} between ${second} and ${rest[0]})`;
   if (name === 'element') return `${first}[${second}]`;
   if (name === 'cast') return `cast(${first} as ${second})`;
-  if (!name.startsWith('case')) return `${name}(${args.join(', ')})`;
+  if (name !== 'case' && name !== 'case of') return `${name}(${args.join(', ')})`;
   const [subject, pairs] = name === 'case' ? ['', args.slice(0, -1)] : [` ${first}`, args.slice(1, -1)];
   return `case${subject} ${pairs.map((arg, at) => `${at % 2 ? 'then' : 'when'} ${arg}`).join(' ')} else ${args.at(-1)} end`;
 }
