@@ -1,4 +1,10 @@
-/** Users' own functions, aggregates and vertex programs: the contract, and their adaptation to columns. */
+/**
+ * Plugins are JavaScript modules with users' own functions, aggregates, vertex programs and message passing
+ * (docs/plugins.md). This file has the contract that they are written to, checks what they export, and adapts their
+ * code, which sees one value at a time, to the engine's columns.
+ *
+ * Whatever a plugin throws, or returns of the wrong type, becomes an `InputError` that names it.
+ */
 import { deserialize, serialize } from 'node:v8';
 import * as z from 'zod';
 import {
@@ -14,38 +20,47 @@ import {
   valueAt,
 } from '../columns/column.ts';
 import { InputError, messageOf, quote } from '../columns/errors.ts';
+import type { Groups } from '../columns/grouping.ts';
 import { TextsBuilder, textBytes } from '../columns/texts.ts';
 import { type AggregateFactory, aggregates } from './expression/aggregates.ts';
 import { describeType, type Operator } from './expression/expression.ts';
-import { functions, rowWise } from './expression/functions.ts';
+import { functions } from './expression/functions.ts';
+import { rowWise } from './expression/row-wise.ts';
 import type { VertexProgramFactory } from './vertex-program.ts';
 
+// The contract
+
 export const pluginType = z.enum(['boolean', 'number', 'time', 'text', 'id', 'number[]', 'text[]', 'id[]']);
-/** A time is passed and returned as milliseconds. */
+/** The types that a plugin can declare. A time is passed and returned as milliseconds. */
 export type PluginType = z.infer<typeof pluginType>;
 
 export interface UserFunction {
   readonly returns: PluginType;
-  /** Sees nulls too. It must depend on its arguments alone: equal ones may share a call. */
+  /** It is called for nulls too. It must depend on its arguments alone, since equal ones may share a call. */
   apply(...values: Value[]): Value | undefined;
 }
 
-/** `merge` must be commutative and associative. A state is anything that `structuredClone` can copy. */
+/** An aggregate keeps a state for each group. That can be anything that `structuredClone` can copy. */
 export interface UserAggregate<State = unknown> {
   readonly returns: PluginType;
+  /** Returns the state of a group without values. */
   init(): State;
-  /** Never sees a null. */
+  /** Returns the state after one more value. It is never called for a null. */
   add(state: State, value: NonNullable<Value>): State;
+  /** Joins two states of one group. It must be commutative and associative. */
   merge(a: State, b: State): State;
-  /** By default, the state is the result. */
+  /** Returns the group's result. By default, that is the state itself. */
   finish?(state: State): Value | undefined;
 }
 
-/** For `embed` and `predict`. Layers count from 0, and each function returns as many numbers as its first argument has. */
+/**
+ * Replaces steps of a graph neural network, in `embed` and `predict`. Layers count from 0. Each function must return
+ * as many numbers as its first argument has.
+ */
 export interface MessagePassing {
-  /** What an edge sends to the aggregator; by default `source`. */
+  /** Returns what an edge sends to the aggregator. By default, that is `source`. */
   message?(source: number[], target: number[], edge: number[], layer: number): ArrayLike<number>;
-  /** The layer's output, from the two terms that it would add up and rectify. */
+  /** Returns the layer's output. By default, that is the sum of the two terms, with ReLU in all layers but the last. */
   update?(own: number[], aggregated: number[], layer: number): ArrayLike<number>;
 }
 
@@ -57,39 +72,46 @@ export interface Plugin {
   readonly passing?: Readonly<Record<string, MessagePassing>>;
 }
 
+/** All that users have added to the engine, by name and ready to use. */
 export interface Plugins {
   readonly functions: ReadonlyMap<string, Operator>;
   readonly aggregates: ReadonlyMap<string, AggregateFactory>;
   readonly programs: ReadonlyMap<string, VertexProgramFactory>;
   readonly passing: ReadonlyMap<string, MessagePassing>;
-  /** The files of stored models, by name. Each job has its own. */
+  /** The files of stored models. No module exports these: each job is given those that it names. */
   readonly models: ReadonlyMap<string, Uint8Array>;
 }
 
+// Checking users' code
+
 export const callable = z.custom((value) => typeof value === 'function', 'expected a function');
 
+const functionSchema = z.object({ returns: pluginType, apply: callable });
+const aggregateSchema = z.object({
+  returns: pluginType,
+  init: callable,
+  add: callable,
+  merge: callable,
+  finish: callable.optional(),
+});
+const passingSchema = z.object({ message: callable.optional(), update: callable.optional() });
 const pluginSchema = z.object({
-  functions: z.record(z.string(), z.object({ returns: pluginType, apply: callable })).optional(),
-  aggregates: z
-    .record(
-      z.string(),
-      z.object({ returns: pluginType, init: callable, add: callable, merge: callable, finish: callable.optional() }),
-    )
-    .optional(),
+  functions: z.record(z.string(), functionSchema).optional(),
+  aggregates: z.record(z.string(), aggregateSchema).optional(),
   programs: z.record(z.string(), callable).optional(),
-  passing: z.record(z.string(), z.object({ message: callable.optional(), update: callable.optional() })).optional(),
+  passing: z.record(z.string(), passingSchema).optional(),
 });
 
+/** Fails unless an object from a plugin has the right members. `subject` names the object in the error. */
 export function checkShape(schema: z.ZodType, value: unknown, subject: string): void {
   const issue = schema.safeParse(value).error?.issues[0];
-  if (issue)
-    throw new InputError(
-      `${subject}: ${issue.path.join('.') || 'the value'} is wrong (${issue.message}). docs/plugins.md gives the form`,
-    );
+  if (!issue) return;
+  const member = issue.path.join('.') || 'the value';
+  throw new InputError(`${subject}: ${member} is wrong (${issue.message}). docs/plugins.md gives the form`);
 }
 
-/** Runs users' code, so that what it throws is reported as its fault. */
-export function guarded<T>(subject: string, run: () => T): T {
+/** Runs users' code, and reports whatever that throws as a failure of `subject`. */
+export function guarded<Result>(subject: string, run: () => Result): Result {
   try {
     return run();
   } catch (cause) {
@@ -97,73 +119,112 @@ export function guarded<T>(subject: string, run: () => T): T {
   }
 }
 
-/** What users' code returned, if it is of the type that it declared. */
+/** Returns what `typeof` says of a single value of this type. */
+function javaScriptType(type: ValueType): string {
+  if (isTextType(type)) return 'string';
+  return type === 'boolean' ? 'boolean' : 'number';
+}
+
+/** Returns what users' code has given as a value, if it is of the type that was declared. Call it within `guarded`. */
 export function checkedValue(value: unknown, type: ValueType): Value {
   if (value === null || value === undefined) return null;
-  if (isListType(type) && (Array.isArray(value) || ArrayBuffer.isView(value))) {
-    return Array.from(value as ArrayLike<unknown>, (item) => checkedValue(item, itemType(type)));
+  if (isListType(type)) {
+    const isList = Array.isArray(value) || ArrayBuffer.isView(value);
+    if (isList) return Array.from(value as ArrayLike<unknown>, (item) => checkedValue(item, itemType(type)));
+  } else {
+    if (type === 'time' && value instanceof Date) return value.getTime();
+    if (typeof value === javaScriptType(type)) return value as Value;
   }
-  if (type === 'time' && value instanceof Date) return value.getTime();
-  const wanted = isListType(type) ? 'list' : isTextType(type) ? 'string' : type === 'boolean' ? type : 'number';
-  if (typeof value === wanted) return value as Value;
   throw new TypeError(`it returned ${quote(String(value))} (${typeof value}), but declares ${describeType(type)}`);
 }
 
-const adaptFunction =
-  (user: UserFunction): Operator =>
-  (args, name) =>
-    rowWise(user.returns, args, (values) =>
-      guarded(`the function ${name}`, () => checkedValue(user.apply(...values), user.returns)),
-    );
+// From single values to columns
 
-/** A state travels as its serialised bytes, in a text column that nothing reads as text. */
+function adaptFunction(userFunction: UserFunction): Operator {
+  const { returns } = userFunction;
+  return (args, name) => {
+    const subject = `the function ${name}`;
+    return rowWise(returns, args, (values) =>
+      guarded(subject, () => checkedValue(userFunction.apply(...values), returns)),
+    );
+  };
+}
+
+/** A user's state travels as its serialised bytes, in a text column that nothing reads as text. */
 function packStates(states: readonly unknown[]): Column[] {
   const packed = new TextsBuilder();
-  for (const bytes of states.map((state) => serialize(state))) packed.addBytes(bytes, 0, bytes.length);
+  for (const state of states) {
+    const bytes = serialize(state);
+    packed.addBytes(bytes, 0, bytes.length);
+  }
   return [textColumn(packed.finish(), 'text')];
 }
 
-function unpackStates(column: Column): unknown[] {
-  const { codes, dictionary } = column as TextColumn;
+function unpackStates([packed]: readonly Column[]): unknown[] {
+  const { codes, dictionary } = packed as TextColumn;
   return Array.from(codes, (code) => deserialize(textBytes(dictionary, code)));
 }
 
-const adaptAggregate =
-  (user: UserAggregate): AggregateFactory =>
-  (input, name) => {
+function adaptAggregate(userAggregate: UserAggregate): AggregateFactory {
+  const { returns } = userAggregate;
+  const initialStates = (count: number): unknown[] => Array.from({ length: count }, () => userAggregate.init());
+
+  function fold(values: Column, { ofRow, count }: Groups): Column[] {
+    const states = initialStates(count);
+    for (let row = 0; row < ofRow.length; row++) {
+      const value = valueAt(values, row);
+      if (value !== null) states[ofRow[row]] = userAggregate.add(states[ofRow[row]], value);
+    }
+    return packStates(states);
+  }
+
+  function merge(packed: readonly Column[], { ofRow, count }: Groups): Column[] {
+    const states = initialStates(count);
+    for (const [row, state] of unpackStates(packed).entries()) {
+      states[ofRow[row]] = userAggregate.merge(states[ofRow[row]], state);
+    }
+    return packStates(states);
+  }
+
+  function finish(packed: readonly Column[]): Column {
+    const results = unpackStates(packed).map((state) => (userAggregate.finish ? userAggregate.finish(state) : state));
+    return buildColumn(returns, results.length, (group) => checkedValue(results[group], returns));
+  }
+
+  return (input, name) => {
     const subject = `the aggregate ${name}`;
-    const fresh = (count: number): unknown[] => Array.from({ length: count }, () => user.init());
     return {
       input,
-      type: user.returns,
+      type: returns,
       width: 1,
-      fold: (values, { ofRow, count }) =>
-        guarded(subject, () => {
-          const states = fresh(count);
-          ofRow.forEach((group, row) => {
-            const value = valueAt(values, row);
-            if (value !== null) states[group] = user.add(states[group], value);
-          });
-          return packStates(states);
-        }),
-      merge: ([packed], { ofRow, count }) =>
-        guarded(subject, () => {
-          const states = fresh(count);
-          unpackStates(packed).forEach((state, row) => {
-            states[ofRow[row]] = user.merge(states[ofRow[row]], state);
-          });
-          return packStates(states);
-        }),
-      finish: ([packed]) =>
-        guarded(subject, () => {
-          const results = unpackStates(packed).map((state) => (user.finish ? user.finish(state) : state));
-          return buildColumn(user.returns, results.length, (group) => checkedValue(results[group], user.returns));
-        }),
+      fold: (values, groups) => guarded(subject, () => fold(values, groups)),
+      merge: (states, groups) => guarded(subject, () => merge(states, groups)),
+      finish: (states) => guarded(subject, () => finish(states)),
     };
   };
+}
 
-/** Checks the exports of plugin modules, each given with its file name, and joins them. */
-export function combinePlugins(modules: readonly (readonly [string, unknown])[]): Plugins {
+// Joining modules
+
+function checkedPlugin(file: string, exported: unknown): Plugin {
+  checkShape(pluginSchema, exported, `the plugin ${file}`);
+  const plugin = exported as Plugin;
+  if (!plugin.functions && !plugin.aggregates && !plugin.programs && !plugin.passing) {
+    throw new InputError(
+      `the plugin ${file} exports none of functions, aggregates, programs and passing. docs/plugins.md gives the form`,
+    );
+  }
+  return plugin;
+}
+
+function checkNameIsFree(file: string, name: string, tables: readonly ReadonlyMap<string, unknown>[]): void {
+  if (tables.some((table) => table.has(name))) {
+    throw new InputError(`the plugin ${file}: the name ${quote(name)} is taken. Choose another`);
+  }
+}
+
+/** Checks the exports of plugin modules, and joins them. No name may be given twice, or be that of a built-in. */
+export function combinePlugins(modules: readonly (readonly [file: string, exported: unknown])[]): Plugins {
   const all = {
     functions: new Map<string, Operator>(),
     aggregates: new Map<string, AggregateFactory>(),
@@ -171,29 +232,27 @@ export function combinePlugins(modules: readonly (readonly [string, unknown])[])
     passing: new Map<string, MessagePassing>(),
     models: new Map<string, Uint8Array>(),
   };
+  // Functions and aggregates share their names. As in SQL, a call may be written in any letter case.
+  const callables = [functions, aggregates, all.functions, all.aggregates];
+
   for (const [file, exported] of modules) {
-    checkShape(pluginSchema, exported, `the plugin ${file}`);
-    const plugin = exported as Plugin;
-    if (!plugin.functions && !plugin.aggregates && !plugin.programs && !plugin.passing) {
-      throw new InputError(
-        `the plugin ${file} exports none of functions, aggregates, programs and passing. docs/plugins.md gives the form`,
-      );
+    const plugin = checkedPlugin(file, exported);
+    for (const [name, userFunction] of Object.entries(plugin.functions ?? {})) {
+      checkNameIsFree(file, name.toLowerCase(), callables);
+      all.functions.set(name.toLowerCase(), adaptFunction(userFunction));
     }
-    const unused = (name: string, ...taken: ReadonlyMap<string, unknown>[]): string => {
-      if (taken.some((names) => names.has(name)))
-        throw new InputError(`the plugin ${file}: the name ${quote(name)} is taken. Choose another`);
-      return name;
-    };
-    // Calls are written in any letter case, as in SQL.
-    const callName = (name: string): string =>
-      unused(name.toLowerCase(), functions, aggregates, all.functions, all.aggregates);
-    for (const [name, user] of Object.entries(plugin.functions ?? {}))
-      all.functions.set(callName(name), adaptFunction(user));
-    for (const [name, user] of Object.entries(plugin.aggregates ?? {}))
-      all.aggregates.set(callName(name), adaptAggregate(user));
-    for (const [name, factory] of Object.entries(plugin.programs ?? {}))
-      all.programs.set(unused(name, all.programs), factory);
-    for (const [name, own] of Object.entries(plugin.passing ?? {})) all.passing.set(unused(name, all.passing), own);
+    for (const [name, userAggregate] of Object.entries(plugin.aggregates ?? {})) {
+      checkNameIsFree(file, name.toLowerCase(), callables);
+      all.aggregates.set(name.toLowerCase(), adaptAggregate(userAggregate));
+    }
+    for (const [name, factory] of Object.entries(plugin.programs ?? {})) {
+      checkNameIsFree(file, name, [all.programs]);
+      all.programs.set(name, factory);
+    }
+    for (const [name, passing] of Object.entries(plugin.passing ?? {})) {
+      checkNameIsFree(file, name, [all.passing]);
+      all.passing.set(name, passing);
+    }
   }
   return all;
 }

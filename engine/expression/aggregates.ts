@@ -1,6 +1,12 @@
 /**
- * Aggregates, as combiners: rows fold into a partial state for each group, and partial states merge, in any grouping
- * and order. So only one row a group leaves a shard. A state is a row of columns, and travels as any table does.
+ * The built-in aggregates: `count`, `sum`, `avg`, `min`, `max` and `list`. Each is computed in three stages, so that
+ * only one row for each group has to leave a shard. For `avg`:
+ *
+ * - `fold` turns a shard's values into a state for each group, which is their sum and their count.
+ * - `merge` adds up the states that different shards have for one group. Order and grouping make no difference to it.
+ * - `finish` divides the sum by the count.
+ *
+ * States are held in columns, with a row for each group, so they travel as any table does. Nulls are passed over.
  */
 import { indicesWhere, takeInts } from '../../columns/arrays.ts';
 import {
@@ -23,43 +29,61 @@ import { coerce, type Expression } from './expression.ts';
 export interface Aggregate {
   /** The argument, converted as the aggregate needs it. */
   readonly input: Expression;
+  /** The type of the result. */
   readonly type: ValueType;
-  /** The columns in a state. */
+  /** The number of columns in a state. */
   readonly width: number;
   fold(values: Column, groups: Groups): Column[];
   merge(states: readonly Column[], groups: Groups): Column[];
   finish(states: readonly Column[]): Column;
-  /** Set where the state is a count, or a sum and a count, so that a row can be taken out again. */
+
+  /** Set if the state is a count, or a sum and a count. A row can then be taken out again by subtracting it. */
   readonly adds?: 'count' | 'sum';
-  /** Whether it can fold rows that have weights: because it adds, or because repeats make no difference to it. */
+  /**
+   * Whether `fold` can take rows with weights, each of which stands for several equal rows. That holds if the aggregate
+   * adds, or if repeats make no difference to it.
+   */
   readonly weighs?: boolean;
-  /** Set for an aggregate over distinct values: the same over all values. */
+  /** For an aggregate with `distinct`: the same aggregate without it. */
   readonly inner?: Aggregate;
 }
 
+/** Builds an aggregate over an argument. `name` is what it calls itself in errors. */
 export type AggregateFactory = (input: Expression, name: string) => Aggregate;
 
-/** The sum of each group's values that are not null, or their number. */
-function addUp(values: Float64Array, { ofRow, count, weights }: Groups, isCounting: boolean): Column {
+// count, sum and avg
+
+function addUp(values: Float64Array, { ofRow, count, weights }: Groups, what: 'values' | 'ones'): Column {
+  const addsOnes = what === 'ones';
   const sums = new Float64Array(count);
-  // A run of one group stays in a register.
-  for (let row = 0; row < ofRow.length; ) {
+  let row = 0;
+  while (row < ofRow.length) {
+    // Over a run of rows of one group, the sum stays in a register.
     const group = ofRow[row];
     let sum = sums[group];
-    do if (!Number.isNaN(values[row])) sum += (isCounting ? 1 : values[row]) * (weights ? weights[row] : 1);
-    while (++row < ofRow.length && ofRow[row] === group);
+    do {
+      if (!Number.isNaN(values[row])) {
+        const term = addsOnes ? 1 : values[row];
+        sum += weights ? term * weights[row] : term;
+      }
+      row++;
+    } while (row < ofRow.length && ofRow[row] === group);
     sums[group] = sum;
   }
   return numbers(sums);
 }
 
-export const totals = (column: Column, groups: Groups): Column => addUp(valuesOf(column), groups, false);
+/** Returns the sum of each group's values. */
+export const totals = (column: Column, groups: Groups): Column => addUp(valuesOf(column), groups, 'values');
 
+/** Returns the number of each group's values that are not null. */
 export function counts(column: Column, groups: Groups): Column {
-  if ('values' in column) return addUp(column.values, groups, true);
+  if ('values' in column) return addUp(column.values, groups, 'ones');
   const { ofRow, count, weights } = groups;
   const sums = new Float64Array(count);
-  for (let row = 0; row < ofRow.length; row++) if (!isNull(column, row)) sums[ofRow[row]] += weights ? weights[row] : 1;
+  for (let row = 0; row < ofRow.length; row++) {
+    if (!isNull(column, row)) sums[ofRow[row]] += weights ? weights[row] : 1;
+  }
   return numbers(sums);
 }
 
@@ -70,106 +94,126 @@ const count: AggregateFactory = (input) => ({
   adds: 'count',
   weighs: true,
   fold: (values, groups) => [counts(values, groups)],
-  merge: ([partial], groups) => [totals(partial, groups)],
+  merge: ([partialCounts], groups) => [totals(partialCounts, groups)],
   finish: ([total]) => total,
 });
 
-const overSum = (
+/** Returns an aggregate whose state is a sum and a count. Its result for a group without values is null. */
+function fromSumAndCount(
   input: Expression,
   type: 'number' | 'time',
-  result: (sum: number, count: number) => number,
-): Aggregate => ({
-  input,
-  type,
-  width: 2,
-  adds: 'sum',
-  weighs: true,
-  fold: (values, groups) => [totals(values, groups), counts(values, groups)],
-  merge: (states, groups) => states.map((state) => totals(state, groups)),
-  finish(states) {
-    const [sums, sizes] = states.map(valuesOf);
-    return numbers(
-      sums.map((sum, group) => (sizes[group] === 0 ? Number.NaN : result(sum, sizes[group]))),
-      type,
-    );
-  },
-});
-
-const extreme =
-  (sign: 1 | -1): AggregateFactory =>
-  (input) => {
-    const fold = (values: Column, groups: Groups): Column[] => [
-      compact(take(values, extremeRows(values, groups, sign))),
-    ];
-    return {
-      input,
-      type: input.type,
-      width: 1,
-      weighs: true,
-      fold,
-      merge: ([best], groups) => fold(best, groups),
-      finish: ([best]) => best,
-    };
-  };
-
-/** The values of a column of lists, and the list that each is in. */
-const unnest = ({ offsets, items, present }: ListColumn): [Column, Groups] => [
-  items,
-  { ofRow: keysOf(offsets), count: present.length },
-];
-
-/** An aggregate whose state is the list of its values that are not null, with or without repeats. */
-function collecting(
-  input: Expression,
-  type: ValueType,
-  distinct: boolean,
-  finish: (values: Column, groups: Groups) => Column,
+  resultOf: (sum: number, valueCount: number) => number,
 ): Aggregate {
-  const fold = (values: Column, { ofRow, count }: Groups): Column[] => {
-    const candidates = distinct ? groupRows([integers(ofRow), values], ofRow.length).firstRows : undefined;
-    const rows =
-      candidates?.filter((row) => !isNull(values, row)) ?? indicesWhere(ofRow.length, (row) => !isNull(values, row));
-    const { offsets, items } = bucket(takeInts(ofRow, rows), count, rows);
-    return [listColumn(offsets, compact(take(values, items)))];
+  return {
+    input,
+    type,
+    width: 2,
+    adds: 'sum',
+    weighs: true,
+    fold: (values, groups) => [totals(values, groups), counts(values, groups)],
+    merge: (states, groups) => states.map((state) => totals(state, groups)),
+    finish(states) {
+      const [sums, valueCounts] = states.map(valuesOf);
+      const results = sums.map((sum, group) => {
+        const valueCount = valueCounts[group];
+        return valueCount === 0 ? Number.NaN : resultOf(sum, valueCount);
+      });
+      return numbers(results, type);
+    },
   };
+}
+
+const sumOf: AggregateFactory = (input, name) => fromSumAndCount(coerce(input, 'number', name), 'number', (sum) => sum);
+
+const average: AggregateFactory = (input, name) => {
+  if (input.type === 'time') return fromSumAndCount(input, 'time', (sum, valueCount) => Math.floor(sum / valueCount));
+  return fromSumAndCount(coerce(input, 'number', name), 'number', (sum, valueCount) => sum / valueCount);
+};
+
+// min and max
+
+/** The state is the value that sorts first, or with a `direction` of -1 last. */
+function extreme(direction: 1 | -1): AggregateFactory {
+  function fold(values: Column, groups: Groups): Column[] {
+    const bestRows = extremeRows(values, groups, direction);
+    return [compact(take(values, bestRows))];
+  }
+  return (input) => ({
+    input,
+    type: input.type,
+    width: 1,
+    weighs: true,
+    fold,
+    merge: ([best], groups) => fold(best, groups),
+    finish: ([best]) => best,
+  });
+}
+
+// list and distinct, which need all values
+
+/** Returns the items of a column of lists, grouped by the list that each is in. */
+function unnest(lists: Column): { values: Column; groups: Groups } {
+  const { offsets, items, present } = lists as ListColumn;
+  return { values: items, groups: { ofRow: keysOf(offsets), count: present.length } };
+}
+
+interface Collection {
+  readonly input: Expression;
+  readonly type: ValueType;
+  /** Whether to keep each value of a group only once. */
+  readonly isDistinct: boolean;
+  /** Computes the results from all values, once those are together. */
+  resultsOf(values: Column, groups: Groups): Column;
+}
+
+/** Returns an aggregate whose state is the list of a group's values. */
+function collecting({ input, type, isDistinct, resultsOf }: Collection): Aggregate {
+  function fold(values: Column, { ofRow, count: groupCount }: Groups): Column[] {
+    const hasValue = (row: number): boolean => !isNull(values, row);
+    const rows = isDistinct
+      ? groupRows([integers(ofRow), values], ofRow.length).firstRows.filter(hasValue)
+      : indicesWhere(ofRow.length, hasValue);
+    const { offsets, items } = bucket(takeInts(ofRow, rows), groupCount, rows);
+    return [listColumn(offsets, compact(take(values, items)))];
+  }
   return {
     input,
     type,
     width: 1,
     fold,
-    merge([lists], { ofRow, count }) {
-      const [values, inList] = unnest(lists as ListColumn);
-      return fold(values, { ofRow: takeInts(ofRow, inList.ofRow), count });
+    merge([lists], groupsOfLists) {
+      const { values, groups } = unnest(lists);
+      return fold(values, { ofRow: takeInts(groupsOfLists.ofRow, groups.ofRow), count: groupsOfLists.count });
     },
-    finish: ([lists]) => finish(...unnest(lists as ListColumn)),
+    finish([lists]) {
+      const { values, groups } = unnest(lists);
+      return resultsOf(values, groups);
+    },
   };
 }
 
-const list: AggregateFactory = (input) =>
-  collecting(input, `${input.type}[]`, false, (values, { ofRow, count }) => {
-    const sorted = sortRows([{ column: values }], ofRow.length);
-    const { offsets, items } = bucket(takeInts(ofRow, sorted), count, sorted);
-    const lists = listColumn(offsets, take(values, items));
-    return { ...lists, present: lists.present.map((_, group) => Number(offsets[group + 1] > offsets[group])) };
-  });
+/** Returns each group's values as a sorted list, or null if it has none. */
+function sortedLists(values: Column, { ofRow, count: groupCount }: Groups): Column {
+  const sorted = sortRows([{ column: values }], ofRow.length);
+  const { offsets, items } = bucket(takeInts(ofRow, sorted), groupCount, sorted);
+  const lists = listColumn(offsets, take(values, items));
+  return { ...lists, present: lists.present.map((_, group) => Number(offsets[group + 1] > offsets[group])) };
+}
 
-/** The same aggregate over each value once. */
-export const overDistinct = (inner: Aggregate): Aggregate => ({
-  ...collecting(inner.input, inner.type, true, (values, groups) => inner.finish(inner.fold(values, groups))),
-  inner,
-  weighs: true,
-});
+const list: AggregateFactory = (input) =>
+  collecting({ input, type: `${input.type}[]`, isDistinct: false, resultsOf: sortedLists });
+
+/** Returns the same aggregate over each distinct value once, as in `count(distinct x)`. */
+export function overDistinct(inner: Aggregate): Aggregate {
+  const { input, type } = inner;
+  const resultsOf = (values: Column, groups: Groups): Column => inner.finish(inner.fold(values, groups));
+  return { ...collecting({ input, type, isDistinct: true, resultsOf }), inner, weighs: true };
+}
 
 export const aggregates = new Map<string, AggregateFactory>([
   ['count', count],
-  ['sum', (input, name) => overSum(coerce(input, 'number', name), 'number', (sum) => sum)],
-  [
-    'avg',
-    (input, name) =>
-      input.type === 'time'
-        ? overSum(input, 'time', (sum, size) => Math.floor(sum / size))
-        : overSum(coerce(input, 'number', name), 'number', (sum, size) => sum / size),
-  ],
+  ['sum', sumOf],
+  ['avg', average],
   ['min', extreme(1)],
   ['max', extreme(-1)],
   ['list', list],

@@ -1,6 +1,13 @@
-/** A list of expressions over aggregates, such as `max(x) / min(x) as spread`, compiled into one combiner. */
+/**
+ * Compiles a list of expressions over aggregates, such as `max(x) / min(x) as spread, count(*) as n`, so that they can
+ * be folded, merged and finished as one aggregate is (see aggregates.ts).
+ *
+ * Each aggregate is taken out of its expression, and a reference to its result is left in its place. With one grouping
+ * key, the example becomes the aggregates `max(x)`, `min(x)` and `count(*)`, and the expressions `"1" / "2"` and `"3"`.
+ * Those read a table whose columns are named by position: first the keys, and then the results of the aggregates.
+ */
 import type { Column, ValueType } from '../../columns/column.ts';
-import { InputError, quote } from '../../columns/errors.ts';
+import { quote } from '../../columns/errors.ts';
 import type { Groups } from '../../columns/grouping.ts';
 import { type Columns, mapValues, type Schema, type Table, tableOf } from '../../columns/table.ts';
 import { type Aggregate, aggregates, overDistinct } from './aggregates.ts';
@@ -9,59 +16,58 @@ import { checkArity, type Expression, literal } from './expression.ts';
 import { type Call, type Item, isStar, type Node } from './parser.ts';
 import { errorAt } from './tokens.ts';
 
-/** A grouping key, which the expressions may use outside aggregates. */
+/** A grouping key. It has one value in a group, so the expressions may use it outside aggregates. */
 export interface Key {
   readonly item: Item;
   readonly type: ValueType;
 }
 
-function sameTree(a: Node, b: Node): boolean {
+function isSameTree(a: Node, b: Node): boolean {
   if (a.kind === 'literal') return b.kind === 'literal' && a.value === b.value;
   if (a.kind === 'column') return b.kind === 'column' && a.name === b.name;
-  return (
-    b.kind === 'call' &&
-    a.name === b.name &&
-    a.args.length === b.args.length &&
-    a.args.every((arg, at) => sameTree(arg, b.args[at]))
-  );
+  if (b.kind !== 'call' || a.name !== b.name || a.args.length !== b.args.length) return false;
+  return a.args.every((arg, at) => isSameTree(arg, b.args[at]));
 }
 
-/** Compiles items into a map by name, and refuses a name that is given twice or is among the `taken`. */
-export function byName<T>(
+/** A key can be written out again, or be called by its name. */
+const refersTo = (node: Node, { item }: Key): boolean =>
+  isSameTree(item.node, node) || (node.kind === 'column' && node.name === item.name);
+
+/** Compiles items into a map by their names. It refuses a name that is given twice, or is among the `taken`. */
+export function byName<Compiled>(
   items: readonly Item[],
-  compile: (item: Item) => T,
+  compile: (item: Item) => Compiled,
   taken: Iterable<string> = [],
-): Map<string, T> {
-  const names = new Set(taken);
-  return new Map(
-    items.map((item) => {
-      if (names.has(item.name))
-        throw errorAt(
-          item.source,
-          item.node.at,
-          `the name ${quote(item.name)} is taken. Give this one another with "as"`,
-        );
-      names.add(item.name);
-      return [item.name, compile(item)];
-    }),
-  );
+): Map<string, Compiled> {
+  const takenNames = new Set(taken);
+  const compiled = new Map<string, Compiled>();
+  for (const item of items) {
+    const { name, source, node } = item;
+    if (takenNames.has(name) || compiled.has(name)) {
+      throw errorAt(source, node.at, `the name ${quote(name)} is taken. Give this one another with "as"`);
+    }
+    compiled.set(name, compile(item));
+  }
+  return compiled;
 }
 
 export class Aggregation {
+  /** The names and types of the results. */
   readonly schema: Schema;
+  /** The aggregates in all expressions. A state of the whole has their states' columns side by side. */
   readonly aggregates: Aggregate[] = [];
-  /** They read a table that has the keys, then each aggregate's result, by position. */
   private readonly results: ReadonlyMap<string, Expression>;
 
-  /** Results may not have the name of a key, nor one of the `taken` names. */
+  /** A result may not have the name of a key, nor one of the `taken` names. */
   constructor(
     items: readonly Item[],
     private readonly scope: Scope,
     private readonly keys: readonly Key[] = [],
     taken: Iterable<string> = [],
   ) {
-    const names = [...keys.map((key) => key.item.name), ...taken];
-    this.results = byName(items, (item) => scope.compile(item, this.outsideAggregates), names);
+    const takenNames = [...keys.map((key) => key.item.name), ...taken];
+    const override: Override = (node, source) => this.compileOutsideAggregates(node, source);
+    this.results = byName(items, (item) => scope.compile(item, override), takenNames);
     this.schema = mapValues(this.results, (result) => result.type);
   }
 
@@ -70,53 +76,54 @@ export class Aggregation {
   }
 
   merge(states: readonly Column[], groups: Groups): Column[] {
-    return this.each(states, (aggregate, own) => aggregate.merge(own, groups)).flat();
+    const byAggregate = this.splitStates(states);
+    return this.aggregates.flatMap((aggregate, at) => aggregate.merge(byAggregate[at], groups));
   }
 
+  /** Returns the results from the states. `keys` has a column for each grouping key. */
   finish(states: readonly Column[], groupCount: number, keys: readonly Column[] = []): Columns {
-    return this.resultsOf(
-      this.each(states, (aggregate, own) => aggregate.finish(own)),
-      groupCount,
-      keys,
-    );
+    const byAggregate = this.splitStates(states);
+    const values = this.aggregates.map((aggregate, at) => aggregate.finish(byAggregate[at]));
+    return this.resultsOf(values, groupCount, keys);
   }
 
-  /** From the value of each of `aggregates`. */
+  /** Returns the results from the finished value of each of the `aggregates`, for callers that compute those. */
   resultsOf(values: readonly Column[], groupCount: number, keys: readonly Column[] = []): Columns {
     const table = tableOf(groupCount, [...keys, ...values]);
     return mapValues(this.results, (result) => result.evaluate(table));
   }
 
-  private each<T>(states: readonly Column[], use: (aggregate: Aggregate, own: Column[]) => T): T[] {
-    const rest = [...states];
-    return this.aggregates.map((aggregate) => use(aggregate, rest.splice(0, aggregate.width)));
+  /** Returns the columns that belong to each aggregate. */
+  private splitStates(states: readonly Column[]): Column[][] {
+    const remaining = [...states];
+    return this.aggregates.map(({ width }) => remaining.splice(0, width));
   }
 
-  private readonly outsideAggregates: Override = (node, source) => {
-    const key = this.keys.findIndex(
-      ({ item }) => sameTree(item.node, node) || (node.kind === 'column' && node.name === item.name),
-    );
-    if (key >= 0) return columnReference(String(key), this.keys[key].type);
-    if (node.kind === 'call') return this.aggregate(node, source);
+  /** Turns keys and aggregates into references, refuses other columns, and leaves all else to the scope. */
+  private compileOutsideAggregates(node: Node, source: string): Expression | undefined {
+    const keyIndex = this.keys.findIndex((key) => refersTo(node, key));
+    if (keyIndex >= 0) return columnReference(String(keyIndex), this.keys[keyIndex].type);
+    if (node.kind === 'call') return this.extractAggregate(node, source);
     if (node.kind === 'literal') return undefined;
-    return pointingAt(source, node.at, () => {
-      this.scope.column(node.name);
-      throw new InputError(
-        `${quote(node.name)} has many values in a group. Put it inside an aggregate, such as max(…) or list(…)`,
-      );
-    });
-  };
 
-  private aggregate({ name, args, at, distinct }: Call, source: string): Expression | undefined {
+    // If there is no such column at all, that is the better error.
+    pointingAt(source, node.at, () => this.scope.column(node.name));
+    const remedy = 'Put it inside an aggregate, such as max(…) or list(…)';
+    throw errorAt(source, node.at, `${quote(node.name)} has many values in a group. ${remedy}`);
+  }
+
+  /** If the call is an aggregate, adds it to `aggregates` and returns a reference to its result. */
+  private extractAggregate({ name, args, at, distinct }: Call, source: string): Expression | undefined {
     const factory = aggregates.get(name) ?? this.scope.plugins.aggregates.get(name);
     if (!factory) return undefined;
     pointingAt(source, at, () => checkArity(args, name, 1));
-    const input =
-      name === 'count' && !distinct && isStar(args[0])
-        ? literal('number', 1)
-        : this.scope.compile({ node: args[0], source });
+
+    // `count(*)` counts a value that is never null.
+    const countsRows = name === 'count' && !distinct && isStar(args[0]);
+    const input = countsRows ? literal('number', 1) : this.scope.compile({ node: args[0], source });
     const aggregate = pointingAt(source, at, () => factory(input, name));
+    const position = this.keys.length + this.aggregates.length;
     this.aggregates.push(distinct ? overDistinct(aggregate) : aggregate);
-    return columnReference(String(this.keys.length + this.aggregates.length - 1), aggregate.type);
+    return columnReference(String(position), aggregate.type);
   }
 }

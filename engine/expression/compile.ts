@@ -1,17 +1,24 @@
-/** Checks an expression's names and types against the columns in reach, and compiles it. */
+/**
+ * Compiles a parsed expression, and checks its names and types on the way. This happens while a query is planned, so a
+ * mistake is reported before any step runs. A step makes a `Scope` of the columns that its expressions may read:
+ *
+ *     const scope = new Scope(schema, plugins);
+ *     const condition = scope.condition('amount > 100');   // `scope.used` now has "amount".
+ *     const rows = rowsWhere(condition, table);
+ */
 import { indicesWhere } from '../../columns/arrays.ts';
 import { type ValueType, valuesOf } from '../../columns/column.ts';
 import { didYouMean, InputError, quote, unknownName } from '../../columns/errors.ts';
 import { get, type Schema, type Table } from '../../columns/table.ts';
 import type { Plugins } from '../plugins.ts';
 import { aggregates } from './aggregates.ts';
-import { coerce, type Expression, literal } from './expression.ts';
-import { functions, textOperators } from './functions.ts';
+import { coerce, type Expression, literal, type Operator } from './expression.ts';
+import { functions, textAndListOperators } from './functions.ts';
 import { operators } from './operators.ts';
 import { type Call, type Item, isStar, type Node, parseExpression } from './parser.ts';
 import { errorAt } from './tokens.ts';
 
-/** Takes over the compiling of a node, or leaves it by returning nothing. */
+/** Is asked about every node first. It either compiles the node itself, or returns undefined to leave it. */
 export type Override = (node: Node, source: string) => Expression | undefined;
 
 export const columnReference = (name: string, type: ValueType): Expression => ({
@@ -19,8 +26,8 @@ export const columnReference = (name: string, type: ValueType): Expression => ({
   evaluate: (table) => get(table.columns, name),
 });
 
-/** Runs a check whose errors should point at a place in an expression. */
-export function pointingAt<T>(source: string, at: number, check: () => T): T {
+/** Runs a check, and makes any `InputError` from it point at a position in an expression. */
+export function pointingAt<Result>(source: string, at: number, check: () => Result): Result {
   try {
     return check();
   } catch (error) {
@@ -28,11 +35,14 @@ export function pointingAt<T>(source: string, at: number, check: () => T): T {
   }
 }
 
-/** The rows for which a condition is true, and not false or null. */
+/** Returns the rows for which a condition is true, and not false or null. */
 export function rowsWhere(condition: Expression, table: Table): Int32Array {
   const holds = valuesOf(condition.evaluate(table));
   return indicesWhere(table.rowCount, (row) => holds[row] === 1);
 }
+
+/** Only what follows the last dot is the property: `A.Name` becomes `A.name`. */
+const withLowerCaseProperty = (name: string): string => name.replace(/[^.]*$/, (property) => property.toLowerCase());
 
 export class Scope {
   /** The columns that the expressions compiled so far read. Only these need be built. */
@@ -43,71 +53,89 @@ export class Scope {
     readonly plugins: Plugins,
   ) {}
 
+  /** Compiles a parsed expression. `source` is its text, for errors. */
   compile({ node, source }: Pick<Item, 'node' | 'source'>, override?: Override): Expression {
     const overridden = override?.(node, source);
     if (overridden) return overridden;
     if (node.kind === 'literal') return literal(node.type, node.value, node.spelled);
     if (node.kind === 'column') return pointingAt(source, node.at, () => this.column(node.name));
-    const operator = pointingAt(source, node.at, () => this.operator(node));
+
+    const operator = pointingAt(source, node.at, () => this.operatorOf(node));
     const args = node.args.map((arg) => this.compile({ node: arg, source }, override));
-    return pointingAt(source, node.at, () => operator(args, /^\w/.test(node.name) ? node.name : quote(node.name)));
+    const isSymbol = !/^\w/.test(node.name);
+    return pointingAt(source, node.at, () => operator(args, isSymbol ? quote(node.name) : node.name));
   }
 
-  /** A column's bare name needs no quotes here, however unusual. */
+  /** Compiles text, to any type. Text that is just a column's name needs no quotes, however unusual that is. */
   any(source: string): Expression {
     return this.schema.has(source) ? this.column(source) : this.compile(parseExpression(source));
   }
 
-  /** The same where it must be of a type. */
-  typed(source: string, type: ValueType, user: string): Expression {
+  /** Compiles text that must have this type. `neededBy` names what wants the type, for the error. */
+  typed(source: string, type: ValueType, neededBy: string): Expression {
     const expression = this.any(source);
-    return pointingAt(source, 0, () => coerce(expression, type, user));
+    return pointingAt(source, 0, () => coerce(expression, type, neededBy));
   }
 
   condition(source: string): Expression {
     return this.typed(source, 'boolean', 'a condition');
   }
 
-  /** A property may be written in another letter case, if that leaves no doubt. */
+  /** Returns a reference to a column, and marks the column as used. */
   column(written: string): Expression {
-    const folded = (name: string): string => name.replace(/[^.]*$/, (own) => own.toLowerCase());
-    const alike = this.schema.has(written)
-      ? []
-      : [...this.schema].filter(([name, type]) => type !== 'id' && folded(name) === folded(written));
-    const name = alike.length === 1 ? alike[0][0] : written;
+    const name = this.schema.has(written) ? written : (this.inOtherLetterCase(written) ?? written);
     const type = this.schema.get(name);
-    if (!type) {
-      const [owner] = name.split('.');
-      const isGone =
-        this.schema.get(owner) === 'id' && ![...this.schema.keys()].some((each) => each.startsWith(`${owner}.`));
-      const remedy = isGone ? '. To keep a property of a match or triplet for later, `select` it there' : '';
-      throw new InputError(unknownName('column', name, this.schema.keys()) + remedy);
-    }
+    if (!type) throw this.unknownColumn(name);
     this.used.add(name);
     return columnReference(name, type);
   }
 
-  private operator(call: Call) {
+  /** A property may be written in another letter case, if only one column can be meant. */
+  private inOtherLetterCase(written: string): string | undefined {
+    const wanted = withLowerCaseProperty(written);
+    const matches = [...this.schema.keys()].filter(
+      (name) => this.schema.get(name) !== 'id' && withLowerCaseProperty(name) === wanted,
+    );
+    return matches.length === 1 ? matches[0] : undefined;
+  }
+
+  private unknownColumn(name: string): InputError {
+    // The user may write `a.name` after a step that has kept only the id `a`.
+    const [owner] = name.split('.');
+    const hasProperties = [...this.schema.keys()].some((column) => column.startsWith(`${owner}.`));
+    const wasDropped = this.schema.get(owner) === 'id' && !hasProperties;
+    const remedy = wasDropped ? '. To keep a property of a match or triplet for later, `select` it there' : '';
+    return new InputError(unknownName('column', name, this.schema.keys()) + remedy);
+  }
+
+  /** Refuses the calls that have no place in a plain expression. `Aggregation` compiles those before they get here. */
+  private checkPlain(call: Call): void {
     const { name } = call;
-    const { plugins } = this;
     if (isStar(call)) throw new InputError('* stands only in count(*), or alone in the step `select`');
-    if (aggregates.has(name) || plugins.aggregates.has(name)) {
+    if (aggregates.has(name) || this.plugins.aggregates.has(name)) {
       throw new InputError(
         `${name} is an aggregate, which cannot stand here. Use it in the step \`aggregate\`, as in: aggregate --values 'count(*) as n'`,
       );
     }
+    if (call.distinct) throw new InputError('"distinct" belongs in an aggregate, as in count(distinct x)');
+  }
+
+  private operatorOf(call: Call): Operator {
+    const { name } = call;
+    const { plugins } = this;
     if (name === 'interval' && this.schema.get('start') === 'number') {
       throw new InputError(
         'this graph counts ticks, so an interval means nothing here. Write a number of ticks, or load the times with --time-unit',
       );
     }
-    if (call.distinct) throw new InputError('"distinct" belongs in an aggregate, as in count(distinct x)');
+    this.checkPlain(call);
+
     const operator =
-      operators.get(name) ?? textOperators.get(name) ?? functions.get(name) ?? plugins.functions.get(name);
+      operators.get(name) ?? textAndListOperators.get(name) ?? functions.get(name) ?? plugins.functions.get(name);
     if (operator) return operator;
-    const known = [functions, aggregates, plugins.functions, plugins.aggregates].flatMap((each) => [...each.keys()]);
+    const names = [functions, aggregates, plugins.functions, plugins.aggregates].flatMap((table) => [...table.keys()]);
     throw new InputError(
-      `there is no function ${quote(name)}.${didYouMean(name, known)} Your own functions need --plugin`,
+      `there is no function ${quote(name)}.${didYouMean(name, names)} Your own functions need --plugin`,
     );
   }
 }

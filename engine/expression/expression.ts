@@ -1,4 +1,16 @@
-/** A compiled expression: a tree of closures that each run one loop over whole columns. No text ever becomes code. */
+/**
+ * Expressions are the small subset of SQL in which users write conditions and computed columns (docs/expressions.md).
+ * One goes through these files:
+ *
+ *     tokens.ts, parser.ts            From text to a tree of `Node`s. trees.ts takes such trees apart and prints them.
+ *     compile.ts                      From a tree to an `Expression`, with its names and types checked.
+ *     operators.ts, choices.ts        Arithmetic, comparisons and logic; `case`, `coalesce` and their kin.
+ *     functions.ts                    The table of all functions. They are built with row-wise.ts and like.ts.
+ *     aggregates.ts, aggregation.ts   `sum` and its kin; expressions over those.
+ *
+ * This file has the compiled form, and the rules for converting between types. A compiled expression is a tree of
+ * closures, each of which runs one loop over whole columns. No text from a user ever becomes code.
+ */
 import { cast } from '../../columns/cast.ts';
 import { type Column, constantColumn, isTextType, type Value, type ValueType, valueAt } from '../../columns/column.ts';
 import { InputError, quote } from '../../columns/errors.ts';
@@ -8,10 +20,14 @@ export interface Expression {
   readonly type: ValueType;
   /** Set for a literal. `spelled` keeps the digits of a number too long for a double, in case it means an id. */
   readonly literal?: { readonly value: Value; readonly spelled: string };
+  /** Returns the expression's value for every row. */
   evaluate(table: Table): Column;
 }
 
-/** Checks the types of its arguments, throwing an `InputError` if they do not fit, and builds the call. */
+/**
+ * Builds a call of an operator or a function from its compiled arguments. It throws an `InputError` if their types do
+ * not fit, in which it calls itself by the `name` that it is given.
+ */
 export type Operator = (args: readonly Expression[], name: string) => Expression;
 
 export const literal = (type: ValueType, value: Value, spelled = String(value)): Expression => ({
@@ -20,40 +36,52 @@ export const literal = (type: ValueType, value: Value, spelled = String(value)):
   evaluate: (table) => constantColumn(type, value, table.rowCount),
 });
 
+/** Converts to any type, as `cast` does. A literal is converted at once, and stays a literal. */
 export function converted(expression: Expression, type: ValueType): Expression {
   if (expression.type === type) return expression;
   if (!expression.literal) return { type, evaluate: (table) => cast(expression.evaluate(table), type) };
+
   const { value, spelled } = expression.literal;
   if (expression.type === 'number' && type === 'id') return literal(type, spelled);
-  return literal(type, valueAt(cast(constantColumn(expression.type, value, 1), type), 0));
+  const oneRow = constantColumn(expression.type, value, 1);
+  return literal(type, valueAt(cast(oneRow, type), 0));
 }
 
+/** Returns a type as an error message names it, such as "a number". */
 export function describeType(type: ValueType): string {
   if (type.endsWith('[]')) return 'a list';
-  return type === 'text' || type === 'null' ? type : type === 'id' ? 'an id' : `a ${type}`;
+  if (type === 'text' || type === 'null') return type;
+  return type === 'id' ? 'an id' : `a ${type}`;
 }
 
-/** Whether a value may stand where another type is wanted, without a `cast`. */
-function fits(expression: Expression, type: ValueType): boolean {
-  const from = expression.type;
-  if (from === type || from === 'null') return true;
-  if (type === 'number') return from === 'boolean' || from === 'time' || from === 'id';
-  if (type === 'time') return from === 'text' && !!expression.literal;
-  if (type === 'id' && from === 'number') return /^-?\d+$/.test(expression.literal?.spelled ?? '');
-  return isTextType(type) && isTextType(from);
+/** Returns whether an expression may stand where this type is wanted, without a `cast`. */
+function fits(expression: Expression, wanted: ValueType): boolean {
+  const { type, literal: constant } = expression;
+  if (type === wanted || type === 'null') return true;
+  if (wanted === 'number') return type === 'boolean' || type === 'time' || type === 'id';
+  // As in `start > '2024-01-01'`.
+  if (wanted === 'time') return type === 'text' && constant !== undefined;
+  // As in `id = 7`.
+  if (wanted === 'id' && type === 'number') return /^-?\d+$/.test(constant?.spelled ?? '');
+  return isTextType(wanted) && isTextType(type);
 }
 
-export function coerce(expression: Expression, type: ValueType, user: string): Expression {
+function remedyFor(given: ValueType, wanted: ValueType): string {
+  if (wanted === 'boolean') return 'Compare it with something';
+  const remedy = `Convert it with cast(… as ${wanted})`;
+  if (wanted !== 'time' || given !== 'number') return remedy;
+  return `${remedy}, or if these are ticks that mean dates, load them with --time-unit or --time-format`;
+}
+
+/** Converts where that needs no `cast`, and otherwise fails. `neededBy` names what wants the type, for the error. */
+export function coerce(expression: Expression, type: ValueType, neededBy: string): Expression {
   if (!fits(expression, type)) {
-    const ticks =
-      type === 'time' && expression.type === 'number'
-        ? ', or if these are ticks that mean dates, load them with --time-unit or --time-format'
-        : '';
-    const remedy = type === 'boolean' ? 'Compare it with something' : `Convert it with cast(… as ${type})${ticks}`;
-    throw new InputError(`${user} needs ${describeType(type)}, not ${describeType(expression.type)}. ${remedy}`);
+    const remedy = remedyFor(expression.type, type);
+    throw new InputError(`${neededBy} needs ${describeType(type)}, not ${describeType(expression.type)}. ${remedy}`);
   }
   const result = converted(expression, type);
-  if (type === 'time' && expression.type === 'text' && result.literal?.value === null) {
+  const isUnreadableTime = type === 'time' && expression.type === 'text' && result.literal?.value === null;
+  if (isUnreadableTime) {
     throw new InputError(
       `${quote(String(expression.literal?.value))} is not a time. Write it like '2024-02-29' or '2024-02-29T20:00:00Z'`,
     );
@@ -61,25 +89,35 @@ export function coerce(expression: Expression, type: ValueType, user: string): E
   return result;
 }
 
-/** Brings values that are compared or chosen between to one type. */
-export function unify(expressions: readonly Expression[], user: string): Expression[] {
+/** Brings values that are compared, or chosen between, to one type. That is always the type of one of them. */
+export function unify(expressions: readonly Expression[], neededBy: string): Expression[] {
   const types = new Set(expressions.map((expression) => expression.type));
-  const preferred: ValueType[] = ['id', 'time', 'number', ...types];
-  const type = preferred.find((each) => types.has(each) && expressions.every((expression) => fits(expression, each)));
-  if (type) return expressions.map((expression) => coerce(expression, type, user));
+  const suitsAll = (type: ValueType) => types.has(type) && expressions.every((expression) => fits(expression, type));
+  const byPreference: ValueType[] = ['id', 'time', 'number', ...types];
+  const commonType = byPreference.find(suitsAll);
+  if (commonType) return expressions.map((expression) => coerce(expression, commonType, neededBy));
+
   types.delete('null');
   throw new InputError(
-    `${user} cannot mix ${[...types].map(describeType).join(' and ')}. Put text in 'single quotes', or convert a value with cast(… as number)`,
+    `${neededBy} cannot mix ${[...types].map(describeType).join(' and ')}. Put text in 'single quotes', or convert a value with cast(… as number)`,
   );
 }
 
-export function checkArity(args: readonly unknown[], name: string, min: number, max = min): void {
-  if (args.length >= min && args.length <= max) return;
-  const wanted = min === max ? `${min}` : max === Infinity ? `at least ${min}` : `${min} to ${max}`;
-  throw new InputError(`${name} takes ${wanted} argument${max === 1 ? '' : 's'}, not ${args.length}`);
+function describeArity(min: number, max: number): string {
+  if (min === max) return `${min}`;
+  return max === Infinity ? `at least ${min}` : `${min} to ${max}`;
 }
 
-/** For an operand that a shorthand uses several times. Evaluating it each time would double the work at every nesting. */
+/** Fails unless the function `name` is given from `min` to `max` arguments. */
+export function checkArity(args: readonly unknown[], name: string, min: number, max = min): void {
+  if (args.length >= min && args.length <= max) return;
+  throw new InputError(`${name} takes ${describeArity(min, max)} argument${max === 1 ? '' : 's'}, not ${args.length}`);
+}
+
+/**
+ * Returns an expression that remembers its result for each table. `x between a and b` uses x twice, and without this,
+ * each nesting of such a shorthand would double the work.
+ */
 export function evaluatedOnce(expression: Expression): Expression {
   const results = new WeakMap<Table, Column>();
   return {

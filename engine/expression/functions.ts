@@ -1,121 +1,204 @@
-/** Functions of single values. Each gives null where an argument is null. Dates are read in UTC. */
-
+/**
+ * The built-in functions, which docs/expressions.md lists. The table at the end of this file has them all, and to add
+ * one, a line there is often enough.
+ *
+ * Most give null where an argument is null. Dates are read in UTC. Text is counted in Unicode code points, which is why
+ * it is spread into an array before it is cut.
+ */
 import { idOfKey } from '../../columns/cast.ts';
 import {
   buildColumn,
-  type Column,
   isListType,
   isNull,
   itemType,
   type ListColumn,
   numbers,
-  take,
   type Value,
   type ValueType,
-  valueAt,
   valuesOf,
 } from '../../columns/column.ts';
 import { InputError, unknownName } from '../../columns/errors.ts';
-import { indexOf } from '../../columns/int-index.ts';
-import { textCount } from '../../columns/texts.ts';
-import { checkArity, coerce, converted, describeType, type Expression, type Operator } from './expression.ts';
-import { choosers, roundHalfAway } from './operators.ts';
+import { caseWhen, coalesce, greatest, least } from './choices.ts';
+import {
+  checkArity,
+  coerce,
+  converted,
+  describeType,
+  type Expression,
+  evaluatedOnce,
+  literal,
+  type Operator,
+} from './expression.ts';
+import { matchesLike } from './like.ts';
+import { equals } from './operators.ts';
+import { rowWise, typedFunction } from './row-wise.ts';
 
-/** Calls `apply` once a row, or once for each distinct text where one text column is all that varies. */
-export function rowWise(type: ValueType, args: readonly Expression[], apply: (values: Value[]) => Value): Expression {
-  const varying = args.filter((arg) => !arg.literal).length;
+// Choice
+
+const ifThenElse: Operator = (args, name) => {
+  checkArity(args, name, 3);
+  return caseWhen(args, name);
+};
+
+const nullIf: Operator = (args, name) => {
+  checkArity(args, name, 2);
+  const value = evaluatedOnce(args[0]);
+  return caseWhen([equals([value, args[1]], name), literal('null', null), value], name);
+};
+
+// Numbers
+
+/** A null is NaN, which every function of `Math` passes on. So these can run straight over the column. */
+const mapNumbers = (operand: Expression, apply: (value: number) => number): Expression => ({
+  type: 'number',
+  evaluate: (table) => numbers(valuesOf(operand.evaluate(table)).map((value) => apply(value))),
+});
+
+function math(apply: (value: number) => number): Operator {
+  return (args, name) => {
+    checkArity(args, name, 1);
+    return mapNumbers(coerce(args[0], 'number', name), apply);
+  };
+}
+
+/** Halves go away from zero, as in SQL. */
+const roundHalfAway = (value: number): number => Math.sign(value) * Math.round(Math.abs(value));
+
+function round(value: number, digits = 0): number {
+  // A smaller power of ten could be 0, and a value that overflows when it is scaled has no digits to lose.
+  const scale = 10 ** Math.max(digits, -308);
+  return Number.isFinite(value * scale) ? roundHalfAway(value * scale) / scale : value;
+}
+
+const power = typedFunction(['number', 'number'], 'number', (base, exponent) => base ** exponent);
+
+// Conversion
+
+const CAST_TYPES = new Map<string, ValueType | 'integer'>([
+  ...['number', 'double', 'float', 'real'].map((name) => [name, 'number'] as const),
+  ...['integer', 'int', 'bigint'].map((name) => [name, 'integer'] as const),
+  ...['text', 'varchar', 'string'].map((name) => [name, 'text'] as const),
+  ...['time', 'timestamp'].map((name) => [name, 'time'] as const),
+  ['boolean', 'boolean'],
+  ['id', 'id'],
+]);
+
+/** The parser has made the type in `cast(x as number)` a second argument. */
+const castTo: Operator = (args, name) => {
+  checkArity(args, name, 2);
+  const typeName = String(args[1].literal?.value);
+  const type = CAST_TYPES.get(typeName);
+  if (!type) throw new InputError(unknownName('type', typeName, CAST_TYPES.keys()));
+  return type === 'integer' ? mapNumbers(converted(args[0], 'number'), roundHalfAway) : converted(args[0], type);
+};
+
+/** Gives the id that `azoom` gives the group with these keys. */
+const groupId: Operator = (args, name) => {
+  checkArity(args, name, 1, Infinity);
   return {
-    type,
+    type: 'id',
     evaluate(table) {
-      const columns = args.map((arg) => (arg.literal ? undefined : arg.evaluate(table)));
-      const values = args.map((arg) => arg.literal?.value ?? null);
-      const over = (inputs: (Column | undefined)[], count: number): Column =>
-        buildColumn(type, count, (row) => {
-          for (let at = 0; at < inputs.length; at++) {
-            const input = inputs[at];
-            if (input) values[at] = valueAt(input, row);
-          }
-          return apply(values);
-        });
-      const only = varying === 1 ? columns.find(Boolean) : undefined;
-      if (!only || !('codes' in only) || textCount(only.dictionary) >= table.rowCount)
-        return over(columns, table.rowCount);
-      const used = indexOf(only.codes.map((code) => code + 1));
-      const distinct = { ...only, codes: used.keys.view().map((key) => key - 1) };
-      const results = over(
-        columns.map((column) => column && distinct),
-        distinct.codes.length,
-      );
-      return take(
-        results,
-        only.codes.map((code) => used.find(code + 1)),
-      );
+      const keys = args.map((arg) => arg.evaluate(table));
+      const hasNull = (row: number): boolean => keys.some((key) => isNull(key, row));
+      return buildColumn('id', table.rowCount, (row) => (hasNull(row) ? null : idOfKey(keys, row)));
     },
   };
+};
+
+// Text and lists. Positions count from 1, and from the end if they are negative.
+
+function itemAt<Item>(items: readonly Item[], position: number): Item | undefined {
+  if (position === 0) return undefined;
+  return items.at(position > 0 ? position - 1 : position);
 }
 
-interface Held {
-  number: number;
-  time: number;
-  text: string;
+const asText = (args: readonly Expression[]): Expression[] => args.map((arg) => converted(arg, 'text'));
+const mapText = (apply: (text: string) => string): Operator => typedFunction(['text'], 'text', apply);
+const testText = (test: (text: string, other: string) => boolean): Operator =>
+  typedFunction(['text', 'text'], 'boolean', test);
+
+function substringOf(text: string, position: number, length = Infinity): string {
+  const characters = [...text];
+  const first = position < 0 ? characters.length + position : position - 1;
+  return characters.slice(Math.max(first, 0), Math.max(first + length, 0)).join('');
 }
 
-/** A function over the given types, of which the last `optional` may be left out. */
-function typed<const Types extends readonly (keyof Held)[]>(
-  types: Types,
-  returns: ValueType,
-  apply: (...values: { [At in keyof Types]: Held[Types[At]] }) => Value,
-  optional = 0,
-): Operator {
-  return (args, name) => {
-    checkArity(args, name, types.length - optional, types.length);
-    const coerced = args.map((arg, at) => coerce(arg, types[at], name));
-    return rowWise(returns, coerced, (values) => (values.includes(null) ? null : apply(...(values as never))));
-  };
-}
+const substring = typedFunction(['text', 'number', 'number'], 'text', substringOf, { lastIsOptional: true });
+const leftOf = (text: string, count: number): string => [...text].slice(0, count).join('');
+const rightOf = (text: string, count: number): string => (count === 0 ? '' : [...text].slice(-count).join(''));
+const replaceIn = (text: string, from: string, to: string): string => (from === '' ? text : text.split(from).join(to));
+const splitPart = (text: string, separator: string, position: number): string =>
+  itemAt(text.split(separator), position) ?? '';
 
-const math =
-  (apply: (value: number) => number): Operator =>
-  (args, name) => {
-    checkArity(args, name, 1);
-    const operand = coerce(args[0], 'number', name);
-    return {
-      type: 'number',
-      evaluate: (table) => numbers(valuesOf(operand.evaluate(table)).map((value) => apply(value))),
-    };
-  };
+const joinTwoTexts = typedFunction(['text', 'text'], 'text', (a, b) => a + b);
+const textLength = typedFunction(['text'], 'number', (text) => [...text].length);
 
-/** `%` is any run of characters and `_` any one. It backs up to the last `%` only, so no pattern takes exponential time. */
-function matchesLike(text: string, pattern: string): boolean {
-  const [characters, wanted] = [[...text], [...pattern]];
-  let [at, next, retryAt, retryNext] = [0, 0, 0, -1];
-  while (at < characters.length) {
-    const escaped = wanted[next] === '\\' && next + 1 < wanted.length;
-    if (wanted[next] === '%') [retryAt, retryNext] = [at, ++next];
-    else if (wanted[next] === '_' || wanted[escaped ? next + 1 : next] === characters[at])
-      [at, next] = [at + 1, next + (escaped ? 2 : 1)];
-    else if (retryNext >= 0) [at, next] = [++retryAt, retryNext];
-    else return false;
+const length: Operator = (args, name) => {
+  const isOfList = args.length === 1 && isListType(args[0].type);
+  if (!isOfList) return textLength(args, name);
+  return rowWise('number', args, ([list]) => (list as Value[] | null)?.length ?? null);
+};
+
+const element: Operator = ([list, index]) => {
+  if (!isListType(list.type)) throw new InputError(`only a list has elements, and this is ${describeType(list.type)}`);
+  return rowWise(itemType(list.type), [list, coerce(index, 'number', 'an index')], ([items, position]) => {
+    if (items === null || position === null) return null;
+    return itemAt(items as Value[], position as number) ?? null;
+  });
+};
+
+/** The product is null where a vector is, or where the two differ in length. */
+function dotProducts(a: ListColumn, b: ListColumn, rowCount: number): Float64Array {
+  const aValues = valuesOf(a.items);
+  const bValues = valuesOf(b.items);
+  const products = new Float64Array(rowCount);
+  for (let row = 0; row < rowCount; row++) {
+    const aFirst = a.offsets[row];
+    const bFirst = b.offsets[row];
+    const width = a.offsets[row + 1] - aFirst;
+    if (isNull(a, row) || isNull(b, row) || b.offsets[row + 1] - bFirst !== width) {
+      products[row] = Number.NaN;
+    } else {
+      for (let cell = 0; cell < width; cell++) products[row] += aValues[aFirst + cell] * bValues[bFirst + cell];
+    }
   }
-  return wanted.slice(next).every((character) => character === '%');
+  return products;
 }
+
+const dot: Operator = (args, name) => {
+  checkArity(args, name, 2);
+  const [a, b] = args.map((arg) => coerce(arg, 'number[]', name));
+  return {
+    type: 'number',
+    evaluate: (table) =>
+      numbers(dotProducts(a.evaluate(table) as ListColumn, b.evaluate(table) as ListColumn, table.rowCount)),
+  };
+};
+
+// Times, which are milliseconds since 1970
 
 const DAY_MS = 86_400_000;
-const floorTo = (ms: number, width: number, origin = 0): number => Math.floor((ms - origin) / width) * width + origin;
-const startOfMonths = (months: number) => (ms: number) => {
+/** 5 January 1970 was a Monday. */
+const FIRST_MONDAY_MS = 4 * DAY_MS;
+
+/** Rounds down to `origin` plus a multiple of `step`. */
+const floorTo = (value: number, step: number, origin = 0): number =>
+  Math.floor((value - origin) / step) * step + origin;
+
+function floorToMonths(ms: number, monthCount: number): number {
   const date = new Date(floorTo(ms, DAY_MS));
-  return date.setUTCMonth(floorTo(date.getUTCMonth(), months), 1);
-};
+  return date.setUTCMonth(floorTo(date.getUTCMonth(), monthCount), 1);
+}
 
 const TRUNCATIONS = new Map<string, (ms: number) => number>([
   ['second', (ms) => floorTo(ms, 1000)],
   ['minute', (ms) => floorTo(ms, 60_000)],
   ['hour', (ms) => floorTo(ms, 3_600_000)],
   ['day', (ms) => floorTo(ms, DAY_MS)],
-  ['week', (ms) => floorTo(ms, 7 * DAY_MS, 4 * DAY_MS)], // 5 January 1970 was a Monday.
-  ['month', startOfMonths(1)],
-  ['quarter', startOfMonths(3)],
-  ['year', startOfMonths(12)],
+  ['week', (ms) => floorTo(ms, 7 * DAY_MS, FIRST_MONDAY_MS)],
+  ['month', (ms) => floorToMonths(ms, 1)],
+  ['quarter', (ms) => floorToMonths(ms, 3)],
+  ['year', (ms) => floorToMonths(ms, 12)],
 ]);
 
 const dateTrunc: Operator = (args, name) => {
@@ -123,91 +206,31 @@ const dateTrunc: Operator = (args, name) => {
   const unit = String(args[0].literal?.value ?? '').toLowerCase();
   const truncate = TRUNCATIONS.get(unit);
   if (!truncate) throw new InputError(unknownName('unit', unit, TRUNCATIONS.keys()));
-  return typed(['time'], 'time', truncate)([args[1]], name);
+  return typedFunction(['time'], 'time', truncate)([args[1]], name);
 };
 
-const datePart = (read: (date: Date) => number): Operator => typed(['time'], 'number', (ms) => read(new Date(ms)));
+const datePart = (read: (date: Date) => number): Operator =>
+  typedFunction(['time'], 'number', (ms) => read(new Date(ms)));
 
-const asText = (args: readonly Expression[]): Expression[] => args.map((arg) => converted(arg, 'text'));
+// The tables
 
-const substring = typed(
-  ['text', 'number', 'number'],
-  'text',
-  (text, from, length = Infinity) => {
-    const characters = [...text];
-    const first = from < 0 ? characters.length + from : from - 1;
-    return characters.slice(Math.max(first, 0), Math.max(first + length, 0)).join('');
-  },
-  1,
-);
-
-const length: Operator = (args, name) => {
-  if (args.length !== 1 || !isListType(args[0].type))
-    return typed(['text'], 'number', (text) => [...text].length)(args, name);
-  return rowWise('number', args, ([list]) => (list as Value[] | null)?.length ?? null);
-};
-
-/** Counts from 1, and from the end if negative. */
-const element: Operator = (args) => {
-  const [list, index] = args;
-  if (!isListType(list.type)) throw new InputError(`only a list has elements, and this is ${describeType(list.type)}`);
-  return rowWise(itemType(list.type), [list, coerce(index, 'number', 'an index')], ([items, at]) =>
-    typeof at === 'number' && at !== 0 ? ((items as Value[] | null)?.at(at > 0 ? at - 1 : at) ?? null) : null,
-  );
-};
-
-const dot: Operator = (args, name) => {
-  checkArity(args, name, 2);
-  const [left, right] = args.map((arg) => coerce(arg, 'number[]', name));
-  return {
-    type: 'number',
-    evaluate(table) {
-      const [a, b] = [left.evaluate(table) as ListColumn, right.evaluate(table) as ListColumn];
-      const [xs, ys, products] = [valuesOf(a.items), valuesOf(b.items), new Float64Array(table.rowCount)];
-      for (let row = 0; row < products.length; row++) {
-        const [from, shift, to] = [a.offsets[row], b.offsets[row] - a.offsets[row], a.offsets[row + 1]];
-        if (isNull(a, row) || isNull(b, row) || b.offsets[row + 1] !== to + shift) products[row] = Number.NaN;
-        else for (let at = from; at < to; at++) products[row] += xs[at] * ys[at + shift];
-      }
-      return numbers(products);
-    },
-  };
-};
-
-const groupId: Operator = (args, name) => {
-  checkArity(args, name, 1, Infinity);
-  return {
-    type: 'id',
-    evaluate(table) {
-      const keys = args.map((arg) => arg.evaluate(table));
-      return buildColumn('id', table.rowCount, (row) =>
-        keys.some((key) => isNull(key, row)) ? null : idOfKey(keys, row),
-      );
-    },
-  };
-};
-
-function round(value: number, digits = 0): number {
-  const scale = 10 ** Math.max(digits, -308);
-  return Number.isFinite(value * scale) ? roundHalfAway(value * scale) / scale : value;
-}
-
-const power = typed(['number', 'number'], 'number', (base, exponent) => base ** exponent);
-
-/** What the parser makes of `like`, `||` and `[ ]`. */
-export const textOperators = new Map<string, Operator>([
-  ['like', typed(['text', 'text'], 'boolean', matchesLike)],
-  [
-    'ilike',
-    typed(['text', 'text'], 'boolean', (text, pattern) => matchesLike(text.toLowerCase(), pattern.toLowerCase())),
-  ],
-  ['||', (args, name) => typed(['text', 'text'], 'text', (a, b) => a + b)(asText(args), name)],
+/** The calls that the parser makes of `like`, `||` and `list[index]`. operators.ts has those for other symbols. */
+export const textAndListOperators = new Map<string, Operator>([
+  ['like', testText(matchesLike)],
+  ['ilike', testText((text, pattern) => matchesLike(text.toLowerCase(), pattern.toLowerCase()))],
+  ['||', (args, name) => joinTwoTexts(asText(args), name)],
   ['element', element],
 ]);
 
 export const functions = new Map<string, Operator>(
   Object.entries<Operator>({
-    ...choosers,
+    coalesce,
+    least,
+    greatest,
+    if: ifThenElse,
+    nullif: nullIf,
+    cast: castTo,
+
     abs: math(Math.abs),
     sign: math(Math.sign),
     floor: math(Math.floor),
@@ -224,28 +247,26 @@ export const functions = new Map<string, Operator>(
     tan: math(Math.tan),
     pow: power,
     power,
-    round: typed(['number', 'number'], 'number', round, 1),
+    round: typedFunction(['number', 'number'], 'number', round, { lastIsOptional: true }),
+
     length,
-    lower: typed(['text'], 'text', (text) => text.toLowerCase()),
-    upper: typed(['text'], 'text', (text) => text.toUpperCase()),
-    trim: typed(['text'], 'text', (text) => text.trim()),
-    ltrim: typed(['text'], 'text', (text) => text.trimStart()),
-    rtrim: typed(['text'], 'text', (text) => text.trimEnd()),
+    lower: mapText((text) => text.toLowerCase()),
+    upper: mapText((text) => text.toUpperCase()),
+    trim: mapText((text) => text.trim()),
+    ltrim: mapText((text) => text.trimStart()),
+    rtrim: mapText((text) => text.trimEnd()),
     substr: substring,
     substring,
-    left: typed(['text', 'number'], 'text', (text, count) => [...text].slice(0, count).join('')),
-    right: typed(['text', 'number'], 'text', (text, count) => (count === 0 ? '' : [...text].slice(-count).join(''))),
-    replace: typed(['text', 'text', 'text'], 'text', (text, from, to) =>
-      from === '' ? text : text.split(from).join(to),
-    ),
-    split_part: typed(['text', 'text', 'number'], 'text', (text, separator, at) =>
-      at === 0 ? '' : (text.split(separator).at(at > 0 ? at - 1 : at) ?? ''),
-    ),
-    contains: typed(['text', 'text'], 'boolean', (text, part) => text.includes(part)),
-    starts_with: typed(['text', 'text'], 'boolean', (text, part) => text.startsWith(part)),
-    ends_with: typed(['text', 'text'], 'boolean', (text, part) => text.endsWith(part)),
+    left: typedFunction(['text', 'number'], 'text', leftOf),
+    right: typedFunction(['text', 'number'], 'text', rightOf),
+    replace: typedFunction(['text', 'text', 'text'], 'text', replaceIn),
+    split_part: typedFunction(['text', 'text', 'number'], 'text', splitPart),
+    contains: testText((text, wanted) => text.includes(wanted)),
+    starts_with: testText((text, prefix) => text.startsWith(prefix)),
+    ends_with: testText((text, suffix) => text.endsWith(suffix)),
     // As in SQL, `concat` passes over nulls, and `||` does not.
     concat: (args) => rowWise('text', asText(args), (texts) => texts.join('')),
+
     year: datePart((date) => date.getUTCFullYear()),
     quarter: datePart((date) => Math.floor(date.getUTCMonth() / 3) + 1),
     month: datePart((date) => date.getUTCMonth() + 1),
@@ -255,10 +276,12 @@ export const functions = new Map<string, Operator>(
     minute: datePart((date) => date.getUTCMinutes()),
     second: datePart((date) => date.getUTCSeconds()),
     date_trunc: dateTrunc,
+
     dot,
     group_id: groupId,
-    epoch: typed(['time'], 'number', (ms) => ms / 1000),
-    epoch_ms: typed(['time'], 'number', (ms) => ms),
-    to_timestamp: typed(['number'], 'time', (seconds) => Math.round(seconds * 1000)),
+
+    epoch: typedFunction(['time'], 'number', (ms) => ms / 1000),
+    epoch_ms: typedFunction(['time'], 'number', (ms) => ms),
+    to_timestamp: typedFunction(['number'], 'time', (seconds) => Math.round(seconds * 1000)),
   }),
 );

@@ -1,31 +1,20 @@
-/** Arithmetic, comparison, logic and choice, with SQL's nulls. NaN is null, so arithmetic passes nulls on by itself. */
-import { range } from '../../columns/arrays.ts';
-import {
-  type Column,
-  concatColumns,
-  isNull,
-  numbers,
-  take,
-  type ValueType,
-  valueAt,
-  valuesOf,
-} from '../../columns/column.ts';
-import { InputError, unknownName } from '../../columns/errors.ts';
+/**
+ * Arithmetic, comparisons and logic, with SQL's rules for nulls.
+ *
+ * Numbers, times and booleans are all doubles in a column. True is 1, false is 0, and null is NaN. So arithmetic passes
+ * nulls on by itself, and `not x` is just 1 - x. Each operator has its own loop, so that each is compiled on its own.
+ */
+import { type Column, isNull, numbers, valueAt, valuesOf } from '../../columns/column.ts';
 import { comparator } from '../../columns/order.ts';
-import {
-  checkArity,
-  coerce,
-  converted,
-  type Expression,
-  evaluatedOnce,
-  literal,
-  type Operator,
-  unify,
-} from './expression.ts';
+import { caseWhen, isCaseTest } from './choices.ts';
+import { coerce, type Expression, evaluatedOnce, literal, type Operator, unify } from './expression.ts';
 
+const NULL = Number.NaN;
+
+/** Fills `out` from the values of the two operands. */
 type Kernel = (out: Float64Array, a: Float64Array, b: Float64Array) => void;
 
-const binary = (type: 'number' | 'time' | 'boolean', kernel: Kernel, a: Expression, b: Expression): Expression => ({
+const binary = (type: 'number' | 'boolean', kernel: Kernel, a: Expression, b: Expression): Expression => ({
   type,
   evaluate(table) {
     const out = new Float64Array(table.rowCount);
@@ -34,239 +23,166 @@ const binary = (type: 'number' | 'time' | 'boolean', kernel: Kernel, a: Expressi
   },
 });
 
-const arithmetic =
-  (kernel: Kernel, givesTime: (a: boolean, b: boolean) => boolean = () => false): Operator =>
-  (args, name) => {
+// Arithmetic
+
+const add: Kernel = (out, a, b) => {
+  for (let row = 0; row < out.length; row++) out[row] = a[row] + b[row];
+};
+const subtract: Kernel = (out, a, b) => {
+  for (let row = 0; row < out.length; row++) out[row] = a[row] - b[row];
+};
+const multiply: Kernel = (out, a, b) => {
+  for (let row = 0; row < out.length; row++) out[row] = a[row] * b[row];
+};
+const divide: Kernel = (out, a, b) => {
+  for (let row = 0; row < out.length; row++) out[row] = a[row] / b[row];
+};
+const remainder: Kernel = (out, a, b) => {
+  for (let row = 0; row < out.length; row++) out[row] = a[row] % b[row];
+};
+
+const isTime = (expression: Expression): boolean => expression.type === 'time';
+
+/** The result is a number, unless `givesTime` says that it is a time for these operands. */
+function arithmetic(kernel: Kernel, givesTime?: (a: Expression, b: Expression) => boolean): Operator {
+  return (args, name) => {
     // In `start - '2024-01-01'`, the text is a time.
-    const [a, b] = args.map((arg) =>
-      arg.type === 'text' && args.some((other) => other.type === 'time') ? coerce(arg, 'time', name) : arg,
-    );
+    const [a, b] = args.map((arg) => (arg.type === 'text' && args.some(isTime) ? coerce(arg, 'time', name) : arg));
     const result = binary('number', kernel, coerce(a, 'number', name), coerce(b, 'number', name));
-    if (!givesTime(a.type === 'time', b.type === 'time')) return result;
+    if (!givesTime?.(a, b)) return result;
+    // A time is a whole number of milliseconds.
     return { type: 'time', evaluate: (table) => numbers(valuesOf(result.evaluate(table)).map(Math.floor), 'time') };
   };
+}
 
-const logic =
-  (kernel: Kernel): Operator =>
-  ([a, b], name) =>
-    binary('boolean', kernel, coerce(a, 'boolean', name), coerce(b, 'boolean', name));
+// Logic. A null is "unknown", so `false and null` is false, and `true or null` is true.
+
+function logic(kernel: Kernel): Operator {
+  return ([a, b], name) => binary('boolean', kernel, coerce(a, 'boolean', name), coerce(b, 'boolean', name));
+}
 
 const and = logic((out, a, b) => {
-  for (let i = 0; i < out.length; i++) out[i] = a[i] === 0 || b[i] === 0 ? 0 : a[i] * b[i];
+  for (let row = 0; row < out.length; row++) out[row] = a[row] === 0 || b[row] === 0 ? 0 : a[row] * b[row];
 });
 
 const or = logic((out, a, b) => {
-  for (let i = 0; i < out.length; i++) out[i] = a[i] === 1 || b[i] === 1 ? 1 : a[i] + b[i];
+  for (let row = 0; row < out.length; row++) out[row] = a[row] === 1 || b[row] === 1 ? 1 : a[row] + b[row];
 });
 
-const minus: Kernel = (out, a, b) => {
-  for (let i = 0; i < out.length; i++) out[i] = a[i] - b[i];
-};
+// Comparisons
 
-/** The three numbers are the results where the left side is less, equal and greater. */
-const comparison =
-  (less: number, equal: number, greater: number): Operator =>
-  (args, name) => {
+/** What a comparison gives, as 1 or 0, where its left side is less than the right, equal to it, and greater. */
+interface Outcomes {
+  readonly less: number;
+  readonly equal: number;
+  readonly greater: number;
+}
+
+function compareNumbers(out: Float64Array, a: Float64Array, b: Float64Array, outcomes: Outcomes): void {
+  const { less, equal, greater } = outcomes;
+  for (let row = 0; row < out.length; row++) {
+    if (a[row] < b[row]) out[row] = less;
+    else if (a[row] > b[row]) out[row] = greater;
+    else out[row] = a[row] === b[row] ? equal : NULL;
+  }
+}
+
+function compareColumns(out: Float64Array, a: Column, b: Column, { less, equal, greater }: Outcomes): void {
+  const compare = comparator(a, b);
+  for (let row = 0; row < out.length; row++) {
+    const order = isNull(a, row) || isNull(b, row) ? NULL : compare(row, row);
+    if (order < 0) out[row] = less;
+    else if (order > 0) out[row] = greater;
+    else out[row] = order === 0 ? equal : NULL;
+  }
+}
+
+function comparison(outcomes: Outcomes): Operator {
+  return (args, name) => {
     const [left, right] = unify(args, name);
     return {
       type: 'boolean',
       evaluate(table) {
-        const [a, b] = [left.evaluate(table), right.evaluate(table)];
+        const a = left.evaluate(table);
+        const b = right.evaluate(table);
         const out = new Float64Array(table.rowCount);
-        if ('values' in a) {
-          const [x, y] = [a.values, valuesOf(b)];
-          for (let i = 0; i < out.length; i++)
-            out[i] = x[i] < y[i] ? less : x[i] > y[i] ? greater : x[i] === y[i] ? equal : Number.NaN;
-        } else {
-          const compare = comparator(a, b);
-          for (let i = 0; i < out.length; i++) {
-            const order = isNull(a, i) || isNull(b, i) ? Number.NaN : compare(i, i);
-            out[i] = order < 0 ? less : order > 0 ? greater : order === 0 ? equal : Number.NaN;
-          }
-        }
+        if ('values' in a) compareNumbers(out, a.values, valuesOf(b), outcomes);
+        else compareColumns(out, a, b, outcomes);
         return numbers(out, 'boolean');
       },
     };
   };
+}
 
-const equals = comparison(0, 1, 0);
-const atMost = comparison(1, 1, 0);
-const atLeast = comparison(0, 1, 1);
+export const equals = comparison({ less: 0, equal: 1, greater: 0 });
+const atMost = comparison({ less: 1, equal: 1, greater: 0 });
+const atLeast = comparison({ less: 0, equal: 1, greater: 1 });
 
-const test = (operand: Expression, result: (column: Column, row: number) => number): Expression => ({
+const between: Operator = ([operand, low, high], name) => {
+  const value = evaluatedOnce(operand);
+  return and([atLeast([value, low], name), atMost([value, high], name)], name);
+};
+
+/** Returns a condition that asks `test` about each row of the operand. That answers 1, 0 or null. */
+const testEach = (operand: Expression, test: (column: Column, row: number) => number): Expression => ({
   type: 'boolean',
   evaluate(table) {
     const column = operand.evaluate(table);
-    return numbers(
-      new Float64Array(table.rowCount).map((_, row) => result(column, row)),
-      'boolean',
-    );
+    const results = new Float64Array(table.rowCount).map((_, row) => test(column, row));
+    return numbers(results, 'boolean');
   },
 });
 
-/** Halving keeps the tree shallow however long the list is. */
-function anyOf(tests: readonly Expression[]): Expression {
-  const half = tests.length >> 1;
-  return half === 0 ? tests[0] : or([anyOf(tests.slice(0, half)), anyOf(tests.slice(half))], 'in');
+/** Joins conditions by `or`. Halving keeps the tree shallow, however long the list is. */
+function anyOf(conditions: readonly Expression[]): Expression {
+  if (conditions.length === 1) return conditions[0];
+  const half = conditions.length >> 1;
+  return or([anyOf(conditions.slice(0, half)), anyOf(conditions.slice(half))], 'in');
 }
 
 const isIn: Operator = (args, name) => {
   const [value, ...choices] = unify([evaluatedOnce(args[0]), ...args.slice(1)], name);
   if (!choices.every((choice) => choice.literal)) return anyOf(choices.map((choice) => equals([value, choice], name)));
-  const known = new Set(choices.map((choice) => choice.literal?.value));
-  const otherwise = known.has(null) ? Number.NaN : 0;
-  return test(value, (column, row) =>
-    isNull(column, row) ? Number.NaN : known.has(valueAt(column, row)) ? 1 : otherwise,
-  );
-};
 
-/** Gives each row the value of one of the `results`. `choose` sees those, and after them the `others`. */
-function choice(
-  results: readonly Expression[],
-  others: readonly Expression[],
-  choose: (columns: Column[]) => (row: number) => number,
-): Expression {
-  return {
-    type: results[0].type,
-    evaluate(table) {
-      const columns = [...results, ...others].map((expression) => expression.evaluate(table));
-      const chosen = choose(columns);
-      const rows = range(0, table.rowCount).map((row) => (chosen(row) < 0 ? -1 : chosen(row) * table.rowCount + row));
-      return take(concatColumns(columns.slice(0, results.length)), rows);
-    },
-  };
-}
-
-const isCondition = (args: readonly Expression[], at: number): boolean => at % 2 === 0 && at < args.length - 1;
-
-const caseOf: Operator = (args, name) => {
-  const conditions = args.filter((_, at) => isCondition(args, at)).map((arg) => coerce(arg, 'boolean', 'a condition'));
-  const results = unify(
-    args.filter((_, at) => !isCondition(args, at)),
-    name,
-  );
-  return choice(results, conditions, (columns) => {
-    const holds = columns.slice(results.length).map(valuesOf);
-    return (row) => {
-      let at = 0;
-      while (at < holds.length && holds[at][row] !== 1) at++;
-      return at;
-    };
+  const constants = new Set(choices.map((choice) => choice.literal?.value));
+  // A null in the list could be any value, so with one there, no value is known to be absent.
+  const ifAbsent = constants.has(null) ? NULL : 0;
+  return testEach(value, (column, row) => {
+    if (isNull(column, row)) return NULL;
+    return constants.has(valueAt(column, row)) ? 1 : ifAbsent;
   });
 };
 
-/** The least (`sign` 1), greatest (-1) or first (0) value that is not null. */
-const firstBy =
-  (sign: number): Operator =>
-  (args, name) => {
-    checkArity(args, name, 1, Infinity);
-    return choice(unify(args, name), [], (columns) => {
-      const comparators = sign === 0 ? [] : columns.map((a) => columns.map((b) => comparator(a, b)));
-      return (row) => {
-        let best = -1;
-        for (let at = 0; at < columns.length; at++) {
-          if (!isNull(columns[at], row) && (best < 0 || (sign !== 0 && sign * comparators[at][best](row, row) < 0)))
-            best = at;
-        }
-        return best;
-      };
-    });
-  };
-
-const orElse: Kernel = (out, a, b) => {
-  for (let i = 0; i < out.length; i++) out[i] = Number.isNaN(a[i]) ? b[i] : a[i];
+/** `case x when a then …` is short for `case when x = a then …`. */
+const caseOfSubject: Operator = ([operand, ...args], name) => {
+  const subject = evaluatedOnce(operand);
+  const expanded = args.map((arg, at) => (isCaseTest(args, at) ? equals([subject, arg], name) : arg));
+  return caseWhen(expanded, name);
 };
 
-const coalesce: Operator = (args, name) => {
-  const general = firstBy(0)(args, name);
-  const { type } = general;
-  if (args.length !== 2 || (type !== 'number' && type !== 'time')) return general;
-  const [a, b] = unify(args, name);
-  return binary(type, orElse, a, b);
-};
-
-const CAST_TYPES = new Map<string, ValueType | 'integer'>([
-  ...['number', 'double', 'float', 'real'].map((name) => [name, 'number'] as const),
-  ...['integer', 'int', 'bigint'].map((name) => [name, 'integer'] as const),
-  ...['text', 'varchar', 'string'].map((name) => [name, 'text'] as const),
-  ...['time', 'timestamp'].map((name) => [name, 'time'] as const),
-  ['boolean', 'boolean'],
-  ['id', 'id'],
-]);
-
-/** Halves go away from zero, as in SQL. */
-export const roundHalfAway = (value: number): number => Math.sign(value) * Math.round(Math.abs(value));
-
-const castTo: Operator = (args, name) => {
-  checkArity(args, name, 2);
-  const typed = String(args[1].literal?.value);
-  const type = CAST_TYPES.get(typed);
-  if (!type) throw new InputError(unknownName('type', typed, CAST_TYPES.keys()));
-  if (type !== 'integer') return converted(args[0], type);
-  const number = converted(args[0], 'number');
-  return { type: 'number', evaluate: (table) => numbers(valuesOf(number.evaluate(table)).map(roundHalfAway)) };
-};
-
-/** What the parser makes of symbols and keywords. */
+/** The calls that the parser makes of symbols and keywords. functions.ts has those for text and lists. */
 export const operators = new Map<string, Operator>(
   Object.entries<Operator>({
-    '+': arithmetic(
-      (out, a, b) => {
-        for (let i = 0; i < out.length; i++) out[i] = a[i] + b[i];
-      },
-      (a, b) => a !== b,
-    ),
-    '-': arithmetic(minus, (a, b) => a && !b),
-    '*': arithmetic((out, a, b) => {
-      for (let i = 0; i < out.length; i++) out[i] = a[i] * b[i];
-    }),
-    '/': arithmetic((out, a, b) => {
-      for (let i = 0; i < out.length; i++) out[i] = a[i] / b[i];
-    }),
-    '%': arithmetic((out, a, b) => {
-      for (let i = 0; i < out.length; i++) out[i] = a[i] % b[i];
-    }),
-    negate: ([a]) => binary('number', minus, literal('number', 0), coerce(a, 'number', '-')),
-    interval: ([ms]) => ms,
+    '+': arithmetic(add, (a, b) => isTime(a) !== isTime(b)),
+    '-': arithmetic(subtract, (a, b) => isTime(a) && !isTime(b)),
+    '*': arithmetic(multiply),
+    '/': arithmetic(divide),
+    '%': arithmetic(remainder),
+    negate: ([operand]) => binary('number', subtract, literal('number', 0), coerce(operand, 'number', '-')),
+    interval: ([milliseconds]) => milliseconds,
     '=': equals,
-    '!=': comparison(1, 0, 1),
-    '<': comparison(1, 0, 0),
+    '!=': comparison({ less: 1, equal: 0, greater: 1 }),
+    '<': comparison({ less: 1, equal: 0, greater: 0 }),
     '<=': atMost,
-    '>': comparison(0, 0, 1),
+    '>': comparison({ less: 0, equal: 0, greater: 1 }),
     '>=': atLeast,
-    between: ([operand, low, high], name) => {
-      const value = evaluatedOnce(operand);
-      return and([atLeast([value, low], name), atMost([value, high], name)], name);
-    },
+    between,
     in: isIn,
-    'is null': ([a]) => test(a, (column, row) => Number(isNull(column, row))),
+    'is null': ([operand]) => testEach(operand, (column, row) => Number(isNull(column, row))),
     and,
     or,
-    not: ([a], name) => binary('boolean', minus, literal('number', 1), coerce(a, 'boolean', name)),
-    case: caseOf,
-    'case of': ([operand, ...args], name) => {
-      const value = evaluatedOnce(operand);
-      return caseOf(
-        args.map((arg, at) => (isCondition(args, at) ? equals([value, arg], name) : arg)),
-        name,
-      );
-    },
+    not: ([operand], name) => binary('boolean', subtract, literal('number', 1), coerce(operand, 'boolean', name)),
+    case: caseWhen,
+    'case of': caseOfSubject,
   }),
 );
-
-/** Functions that choose between values of any type, and so do not simply give null for a null. */
-export const choosers: Readonly<Record<string, Operator>> = {
-  coalesce,
-  least: firstBy(1),
-  greatest: firstBy(-1),
-  if: (args, name) => {
-    checkArity(args, name, 3);
-    return caseOf(args, name);
-  },
-  nullif: (args, name) => {
-    checkArity(args, name, 2);
-    const value = evaluatedOnce(args[0]);
-    return caseOf([equals([value, args[1]], name), literal('null', null), value], name);
-  },
-  cast: castTo,
-};

@@ -1,9 +1,16 @@
-/** Parses the SQL subset by precedence climbing. Every operator becomes a call, so the tree has three kinds of node. */
+/**
+ * Parses an expression into a tree. Every operator becomes a call, so there are only three kinds of node: literals,
+ * columns and calls. For example, `a + 2 * b is null` becomes the calls `is null(+(a, *(2, b)))`.
+ *
+ * The method is precedence climbing. `expression(above)` reads one operand, and then every operator that binds more
+ * tightly than `above`. It reads the right side of each by calling itself with that operator's precedence.
+ */
 import type { Value, ValueType } from '../../columns/column.ts';
 import { type InputError, quote } from '../../columns/errors.ts';
 import { parseDurationMs, parseTime } from '../../columns/time.ts';
-import { errorAt, type Token, tokenize } from './tokens.ts';
+import { errorAt, TokenReader } from './tokens.ts';
 
+/** `at` is the node's position in the source, for errors. */
 export type Node = { readonly at: number } & (
   | { readonly kind: 'literal'; readonly type: ValueType; readonly value: Value; readonly spelled: string }
   | { readonly kind: 'column'; readonly name: string }
@@ -11,292 +18,329 @@ export type Node = { readonly at: number } & (
       readonly kind: 'call';
       readonly name: string;
       readonly args: readonly Node[];
+      /** As in `count(distinct x)`. */
       readonly distinct?: boolean;
+      /** How deep calls nest in this one, itself included. */
       readonly depth: number;
     }
 );
 export type Call = Extract<Node, { kind: 'call' }>;
 
-/** One of a list of expressions, with what may follow it. */
+/** One of a list of expressions, with the words that may follow it. */
 export interface Item {
   readonly source: string;
   readonly node: Node;
-  /** From `as`, or else the column's name or the expression as written. */
+  /** The name after `as`, or else the column's name or the expression as it was written. */
   readonly name: string;
   readonly descending: boolean;
   readonly nullsFirst: boolean;
 }
 
-/** Stands for "all columns" in `select *` and `count(*)`. */
+/** A call of this name without arguments stands for "all columns", in `select *` and `count(*)`. */
 const STAR = '*';
 export const isStar = (node: Node): boolean => node.kind === 'call' && node.name === STAR && node.args.length === 0;
 
 /** Keeps the recursion of parsing, compiling and evaluating far from the stack's limit. */
 const MAX_DEPTH = 200;
 
-const NOT = 3;
-const COMPARISON = 4;
-const SIGN = 8;
-const BINARY = new Map<string, number>([
-  ['or', 1],
-  ['and', 2],
-  ...['=', '==', '!=', '<>', '<', '<=', '>', '>='].map((name): [string, number] => [name, COMPARISON]),
-  ['||', 5],
-  ['+', 6],
-  ['-', 6],
-  ['*', 7],
-  ['/', 7],
-  ['%', 7],
+/** An operator with a higher number binds more tightly. */
+const PRECEDENCE = { none: 0, or: 1, and: 2, not: 3, comparison: 4, concat: 5, sum: 6, product: 7, sign: 8 };
+
+const BINARY_OPERATORS = new Map<string, number>([
+  ['or', PRECEDENCE.or],
+  ['and', PRECEDENCE.and],
+  ...['=', '==', '!=', '<>', '<', '<=', '>', '>='].map((name) => [name, PRECEDENCE.comparison] as const),
+  ['||', PRECEDENCE.concat],
+  ...['+', '-'].map((name) => [name, PRECEDENCE.sum] as const),
+  ...['*', '/', '%'].map((name) => [name, PRECEDENCE.product] as const),
 ]);
-const SPELLINGS = new Map([
+const SYNONYMS = new Map([
   ['==', '='],
   ['<>', '!='],
 ]);
+/** A column with one of these names must be quoted. */
 const RESERVED = new Set(['and', 'or', 'not', 'as', 'is', 'in', 'between', 'like', 'ilike', 'when', 'then', 'else']);
 
+function plainItem(source: string, node: Node, written: string): Item {
+  const name = node.kind === 'column' ? node.name : written;
+  return { source, node, name, descending: false, nullsFirst: false };
+}
+
+/** Each method is named after what it reads. */
 class Parser {
-  private readonly tokens: Token[];
-  private position = 0;
+  private readonly tokens: TokenReader;
   private nesting = 0;
 
   constructor(private readonly source: string) {
-    this.tokens = tokenize(source);
+    this.tokens = new TokenReader(source);
   }
 
-  items(suffix: 'name' | 'order' | 'none'): Item[] {
-    const items = suffix === 'none' ? [this.item(suffix)] : this.commaSeparated(() => this.item(suffix));
-    if (this.next.kind !== 'end') throw this.expected('an operator or the end of the expression');
-    return items;
+  /** The whole source, as one expression. */
+  single(): Item {
+    return this.atEnd(this.item());
   }
 
-  private item(suffix: 'name' | 'order' | 'none'): Item {
-    const from = this.next.at;
-    const node = suffix === 'name' && this.accept(STAR) ? this.call(STAR, [], from) : this.expression(0);
-    const written = node.kind === 'column' ? node.name : this.source.slice(from, this.tokens[this.position - 1].until);
-    const name = suffix === 'name' && this.accept('as') ? this.name() : written;
-    const descending = suffix === 'order' && !this.accept('asc') && this.accept('desc');
-    const nullsFirst = suffix === 'order' && this.accept('nulls') && !this.accept('last') && this.require('first');
-    return { source: this.source, node, name, descending, nullsFirst };
+  /** The whole source, as a list like `a, b + 1 as c`. */
+  namedList(): Item[] {
+    return this.atEnd(this.commaSeparated(() => this.namedItem()));
   }
 
-  private expression(above: number): Node {
-    if (++this.nesting > MAX_DEPTH) throw this.tooDeep(this.next.at);
-    let left = this.operand();
-    for (;;) {
-      const { at } = this.next;
-      const word = this.word();
-      const precedence = BINARY.get(word) ?? 0;
-      const predicate = above < COMPARISON ? this.predicate(left) : undefined;
-      if (predicate) left = predicate;
-      else if (precedence > above) {
-        this.position++;
-        left = this.call(SPELLINGS.get(word) ?? word, [left, this.expression(precedence)], at);
-      } else break;
+  /** The whole source, as a list like `a desc nulls first, b`. */
+  orderedList(): Item[] {
+    return this.atEnd(this.commaSeparated(() => this.orderedItem()));
+  }
+
+  private atEnd<Result>(result: Result): Result {
+    if (this.tokens.next.kind !== 'end') throw this.tokens.expected('an operator or the end of the expression');
+    return result;
+  }
+
+  private item(): Item {
+    const { at } = this.tokens.next;
+    const node = this.expression();
+    return plainItem(this.source, node, this.tokens.sourceSince(at));
+  }
+
+  private namedItem(): Item {
+    const { at } = this.tokens.next;
+    const item = this.tokens.accept(STAR) ? plainItem(this.source, this.call(STAR, [], at), STAR) : this.item();
+    return this.tokens.accept('as') ? { ...item, name: this.name() } : item;
+  }
+
+  private orderedItem(): Item {
+    const { tokens } = this;
+    const item = this.item();
+    const descending = tokens.nextWord === 'desc';
+    if (descending || tokens.nextWord === 'asc') tokens.take();
+
+    let nullsFirst = false;
+    if (tokens.accept('nulls')) {
+      nullsFirst = tokens.nextWord !== 'last';
+      tokens.require(nullsFirst ? 'first' : 'last');
+    }
+    return { ...item, descending, nullsFirst };
+  }
+
+  private expression(above = PRECEDENCE.none): Node {
+    this.nesting++;
+    if (this.nesting > MAX_DEPTH) throw this.tooDeep(this.tokens.next.at);
+    let node = this.operand();
+    let longer = this.operatorAfter(node, above);
+    while (longer) {
+      node = longer;
+      longer = this.operatorAfter(node, above);
     }
     this.nesting--;
-    return left;
+    return node;
   }
 
-  /** `is null`, `in`, `between` or `like` after a value, each perhaps negated. */
+  /** An operator that binds more tightly than `above`, with its right side. Returns undefined if none comes next. */
+  private operatorAfter(left: Node, above: number): Node | undefined {
+    const predicate = above < PRECEDENCE.comparison ? this.predicate(left) : undefined;
+    if (predicate) return predicate;
+
+    const word = this.tokens.nextWord;
+    const precedence = BINARY_OPERATORS.get(word) ?? PRECEDENCE.none;
+    if (precedence <= above) return undefined;
+    const { at } = this.tokens.take();
+    return this.call(SYNONYMS.get(word) ?? word, [left, this.expression(precedence)], at);
+  }
+
+  /** `is null`, `in`, `like` or `between` after a value, each perhaps with a `not`. */
   private predicate(value: Node): Node | undefined {
-    const { at } = this.next;
-    const is = this.accept('is');
-    const negated = this.accept('not');
-    let test: Node | undefined;
-    if (is && this.require('null')) test = this.call('is null', [value], at);
-    else if (this.accept('in')) test = this.call('in', [value, ...this.parenthesised()], at);
-    else if (this.accept('like')) test = this.call('like', [value, this.expression(COMPARISON)], at);
-    else if (this.accept('ilike')) test = this.call('ilike', [value, this.expression(COMPARISON)], at);
-    else if (this.accept('between')) {
-      const low = this.expression(COMPARISON);
-      this.require('and');
-      test = this.call('between', [value, low, this.expression(COMPARISON)], at);
-    } else if (negated) throw this.expected('"in", "between" or "like"');
-    return test && negated ? this.call('not', [test], at) : test;
+    const { tokens } = this;
+    const { at } = tokens.next;
+    const hasIs = tokens.accept('is');
+    const isNegated = tokens.accept('not');
+    if (hasIs) tokens.require('null');
+
+    const test = hasIs ? this.call('is null', [value], at) : this.predicateWithArguments(value, at);
+    if (!isNegated) return test;
+    if (!test) throw tokens.expected('"in", "between" or "like"');
+    return this.call('not', [test], at);
   }
 
+  private predicateWithArguments(value: Node, at: number): Node | undefined {
+    const { tokens } = this;
+    const argument = (): Node => this.expression(PRECEDENCE.comparison);
+    if (tokens.accept('in')) return this.call('in', [value, ...this.parenthesisedList()], at);
+    if (tokens.accept('like')) return this.call('like', [value, argument()], at);
+    if (tokens.accept('ilike')) return this.call('ilike', [value, argument()], at);
+    if (!tokens.accept('between')) return undefined;
+    const low = argument();
+    tokens.require('and');
+    return this.call('between', [value, low, argument()], at);
+  }
+
+  /** A value with any `not` or sign before it, and any `[index]` after it. */
   private operand(): Node {
-    const { at } = this.next;
-    if (this.accept('not')) return this.call('not', [this.expression(NOT)], at);
-    if (this.accept('+')) return this.expression(SIGN);
-    if (this.accept('-')) {
-      const operand = this.expression(SIGN);
-      if (operand.kind !== 'literal' || operand.type !== 'number' || operand.spelled[0] === '-')
-        return this.call('negate', [operand], at);
-      return { ...operand, at, value: -(operand.value as number), spelled: `-${operand.spelled}` };
-    }
-    let node = this.primary();
-    while (this.accept('[')) {
-      node = this.call('element', [node, this.expression(0)], at);
-      this.require(']');
+    const { tokens } = this;
+    const { at } = tokens.next;
+    if (tokens.accept('not')) return this.call('not', [this.expression(PRECEDENCE.not)], at);
+    if (tokens.accept('+')) return this.expression(PRECEDENCE.sign);
+    if (tokens.accept('-')) return this.negated(this.expression(PRECEDENCE.sign), at);
+
+    let node = this.value();
+    while (tokens.accept('[')) {
+      node = this.call('element', [node, this.expression()], at);
+      tokens.require(']');
     }
     return node;
   }
 
-  private primary(): Node {
-    const { kind, text, at } = this.next;
-    const word = this.word();
-    const after = this.tokens[this.position + 1];
+  /** A negative number stays a literal, so that it can be compared with an id. */
+  private negated(node: Node, at: number): Node {
+    const isUnsignedNumber = node.kind === 'literal' && node.type === 'number' && !node.spelled.startsWith('-');
+    if (!isUnsignedNumber) return this.call('negate', [node], at);
+    return { ...node, at, value: -(node.value as number), spelled: `-${node.spelled}` };
+  }
+
+  /** A literal, a `case`, an expression in parentheses, a call of a function or a column. */
+  private value(): Node {
+    const { tokens } = this;
+    const { next, afterNext, nextWord: word } = tokens;
+    const { kind, text, at } = next;
     if (kind === 'number') return this.literal('number', Number(text));
     if (kind === 'text') return this.literal('text', text);
     if (word === 'null') return this.literal('null', null);
     if (word === 'true' || word === 'false') return this.literal('boolean', word === 'true');
-    if (['interval', 'date', 'timestamp'].includes(word) && after.kind === 'text') return this.timeLiteral(word);
-    if (this.accept('case')) return this.caseRest(at);
-    if (this.accept('(')) {
-      const inner = this.expression(0);
-      this.require(')');
+    if (word === 'interval' && afterNext.kind === 'text') return this.interval();
+    if ((word === 'date' || word === 'timestamp') && afterNext.kind === 'text') return this.time(word);
+    if (word === 'case') return this.caseExpression();
+    if (tokens.accept('(')) {
+      const inner = this.expression();
+      tokens.require(')');
       return inner;
     }
-    if ((kind !== 'name' && kind !== 'quotedName') || RESERVED.has(word)) throw this.expected('a value');
-    if (kind === 'name' && after.kind === 'symbol' && after.text === '(') return this.functionCall(word);
-    return { kind: 'column', name: this.name(), at };
+
+    const isName = kind === 'quotedName' || (kind === 'name' && !RESERVED.has(word));
+    if (!isName) throw tokens.expected('a value');
+    const isCall = kind === 'name' && afterNext.kind === 'symbol' && afterNext.text === '(';
+    return isCall ? this.functionCall(word) : { kind: 'column', name: this.name(), at };
   }
 
+  /** Takes the next token as a literal with this value. */
   private literal(type: ValueType, value: Value): Node {
-    const { text, at } = this.tokens[this.position++];
+    const { text, at } = this.tokens.take();
     return { kind: 'literal', type, value, spelled: text, at };
   }
 
-  private timeLiteral(word: string): Node {
-    const { text, at } = this.tokens[++this.position];
-    const value = word === 'interval' ? parseDurationMs(text) : parseTime(text);
-    if (!Number.isNaN(value))
-      return word === 'interval'
-        ? this.call('interval', [this.literal('number', value)], at)
-        : this.literal('time', value);
-    const example =
-      word === 'interval'
-        ? "'90 min' or '2 days'; months and years have no fixed length"
-        : "'2024-02-29' or '2024-02-29T20:00:00Z'";
-    throw errorAt(this.source, at, `${quote(text)} is no ${word}. Write it like ${example}`);
+  /** `interval '2 days'` is a number of milliseconds. It is wrapped in a call, so that the compiler can tell. */
+  private interval(): Node {
+    this.tokens.require('interval');
+    const { text, at } = this.tokens.next;
+    const durationMs = parseDurationMs(text);
+    if (Number.isNaN(durationMs)) {
+      const example = "'90 min' or '2 days'; months and years have no fixed length";
+      throw errorAt(this.source, at, `${quote(text)} is no interval. Write it like ${example}`);
+    }
+    return this.call('interval', [this.literal('number', durationMs)], at);
   }
 
-  /** The arguments are the subject, if any; pairs of a test and a result; and the result for when no test holds. */
-  private caseRest(at: number): Node {
-    const hasSubject = this.word() !== 'when';
-    const args: Node[] = hasSubject ? [this.expression(0)] : [];
-    this.require('when');
+  private time(keyword: string): Node {
+    this.tokens.require(keyword);
+    const { text, at } = this.tokens.next;
+    const time = parseTime(text);
+    if (Number.isNaN(time)) {
+      const example = "'2024-02-29' or '2024-02-29T20:00:00Z'";
+      throw errorAt(this.source, at, `${quote(text)} is no ${keyword}. Write it like ${example}`);
+    }
+    return this.literal('time', time);
+  }
+
+  /** `case when a then b else c end` becomes `case(a, b, c)`. With a subject x, it becomes `case of(x, a, b, c)`. */
+  private caseExpression(): Node {
+    const { tokens } = this;
+    const { at } = tokens.take();
+    const hasSubject = tokens.nextWord !== 'when';
+    const args: Node[] = hasSubject ? [this.expression()] : [];
+    tokens.require('when');
     do {
-      const test = this.expression(0);
-      this.require('then');
-      args.push(test, this.expression(0));
-    } while (this.accept('when'));
-    args.push(
-      this.accept('else') ? this.expression(0) : { kind: 'literal', type: 'null', value: null, spelled: 'null', at },
-    );
-    this.require('end');
+      args.push(this.expression());
+      tokens.require('then');
+      args.push(this.expression());
+    } while (tokens.accept('when'));
+
+    const nullLiteral: Node = { kind: 'literal', type: 'null', value: null, spelled: 'null', at };
+    args.push(tokens.accept('else') ? this.expression() : nullLiteral);
+    tokens.require('end');
     return this.call(hasSubject ? 'case of' : 'case', args, at);
   }
 
   private functionCall(name: string): Node {
-    const { at } = this.next;
-    this.position += 2;
-    const distinct = this.accept('distinct');
+    const { tokens } = this;
+    const { at } = tokens.take();
+    tokens.require('(');
+    const distinct = tokens.accept('distinct');
     let args: Node[] = [];
-    if (this.accept(STAR)) args = [this.call(STAR, [], at)];
-    else if (this.word() !== ')') args = this.commaSeparated(() => this.expression(0));
-    if (name === 'cast' && this.require('as'))
-      args.push(this.next.kind === 'name' ? this.literal('text', this.word()) : this.primary());
-    this.require(')');
+    if (tokens.accept(STAR)) args = [this.call(STAR, [], at)];
+    else if (tokens.nextWord !== ')') args = this.commaSeparated(() => this.expression());
+
+    // In `cast(x as number)`, the type becomes a second argument, as text.
+    if (name === 'cast') {
+      tokens.require('as');
+      args.push(tokens.next.kind === 'name' ? this.literal('text', tokens.nextWord) : this.value());
+    }
+    tokens.require(')');
     return { ...this.call(name, args, at), distinct };
   }
 
-  private parenthesised(): Node[] {
-    this.require('(');
-    const nodes = this.commaSeparated(() => this.expression(0));
-    this.require(')');
+  private parenthesisedList(): Node[] {
+    this.tokens.require('(');
+    const nodes = this.commaSeparated(() => this.expression());
+    this.tokens.require(')');
     return nodes;
   }
 
-  private commaSeparated<T>(parse: () => T): T[] {
-    const all = [parse()];
-    while (this.accept(',')) all.push(parse());
+  private commaSeparated<Element>(readOne: () => Element): Element[] {
+    const all = [readOne()];
+    while (this.tokens.accept(',')) all.push(readOne());
     return all;
   }
 
-  /** `src.school` is one name. */
+  /** A name may have dots in it: `src.school` is one name. */
   private name(): string {
+    const { tokens } = this;
     const words: string[] = [];
     do {
-      if (this.next.kind !== 'name' && this.next.kind !== 'quotedName') throw this.expected('a name');
-      words.push(this.tokens[this.position++].text);
-    } while (this.accept('.'));
+      if (tokens.next.kind !== 'name' && tokens.next.kind !== 'quotedName') throw tokens.expected('a name');
+      words.push(tokens.take().text);
+    } while (tokens.accept('.'));
     return words.join('.');
   }
 
+  /** Makes a node, and reads nothing. A long `a + b + c + …` nests deeply although the parser does not recurse. */
   private call(name: string, args: Node[], at: number): Call {
     const depth = 1 + args.reduce((deepest, arg) => Math.max(deepest, arg.kind === 'call' ? arg.depth : 0), 0);
     if (depth > MAX_DEPTH) throw this.tooDeep(at);
     return { kind: 'call', name, args, at, depth };
   }
 
-  private get next(): Token {
-    return this.tokens[this.position];
-  }
-
-  /** The next token if it could be a keyword or an operator. */
-  private word(): string {
-    const { kind, text } = this.next;
-    return kind === 'name' || kind === 'symbol' ? text.toLowerCase() : '';
-  }
-
-  private accept(word: string): boolean {
-    const found = this.word() === word;
-    if (found) this.position++;
-    return found;
-  }
-
-  private require(word: string): true {
-    if (!this.accept(word)) throw this.expected(quote(word));
-    return true;
-  }
-
-  private expected(what: string): InputError {
-    const { kind, text, at } = this.next;
-    return errorAt(
-      this.source,
-      at,
-      `expected ${what}, but ${kind === 'end' ? 'the expression ends' : `found ${quote(text)}`}`,
-    );
-  }
-
   private tooDeep(at: number): InputError {
-    return errorAt(
-      this.source,
-      at,
-      `the expression nests more than ${MAX_DEPTH} deep. Split it over several steps, or use "in" for a long list`,
-    );
+    const remedy = 'Split it over several steps, or use "in" for a long list';
+    return errorAt(this.source, at, `the expression nests more than ${MAX_DEPTH} deep. ${remedy}`);
   }
 }
 
-export const parseExpression = (source: string): Item => new Parser(source).items('none')[0];
+export const parseExpression = (source: string): Item => new Parser(source).single();
+
+type ColumnNames = ReadonlyMap<string, unknown>;
 
 /** A source that is exactly the name of one of the `columns` means that column, however unusual the name. */
-const parseAll =
-  (suffix: 'name' | 'order') =>
-  (sources: readonly string[], columns?: ReadonlyMap<string, unknown>): Item[] =>
-    sources.flatMap((source) =>
-      columns?.has(source)
-        ? [
-            {
-              source,
-              name: source,
-              node: { kind: 'column', name: source, at: 0 },
-              descending: false,
-              nullsFirst: false,
-            },
-          ]
-        : new Parser(source).items(suffix),
-    );
+function asColumn(source: string, columns?: ColumnNames): Item[] | undefined {
+  if (!columns?.has(source)) return undefined;
+  return [plainItem(source, { kind: 'column', name: source, at: 0 }, source)];
+}
 
-/** Expressions that may each end in `as name`. */
-export const parseNamed = parseAll('name');
+/** Parses lists of expressions that may each end in `as name`. */
+export const parseNamed = (sources: readonly string[], columns?: ColumnNames): Item[] =>
+  sources.flatMap((source) => asColumn(source, columns) ?? new Parser(source).namedList());
 
-/** Expressions that may each end in `desc` and `nulls first`. */
-export const parseOrdered = parseAll('order');
+/** Parses lists of expressions that may each end in `desc` and `nulls first`. */
+export const parseOrdered = (sources: readonly string[], columns?: ColumnNames): Item[] =>
+  sources.flatMap((source) => asColumn(source, columns) ?? new Parser(source).orderedList());
 
-/** In SQL a bare number as a key means a column by its position. As a constant it would silently do nothing. */
+/** In SQL, a bare number as a key picks a column by its position. Here it would be a constant, and do nothing. */
 export function refusePositions(keys: Item[]): Item[] {
   const bare = keys.find(({ node }) => node.kind === 'literal' && node.type === 'number');
   if (bare) throw errorAt(bare.source, bare.node.at, 'a column cannot be picked by its position. Write its name');

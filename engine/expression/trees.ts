@@ -1,65 +1,97 @@
-/** Working on parsed expressions: taking them apart, renaming their columns, and writing them out again. */
+/**
+ * Tools for parsed expressions. Steps use them to take a condition apart, to move it to where its columns have other
+ * names, and to write it out again for `--explain` or for the definition of a view.
+ */
 import { formatTime } from '../../columns/time.ts';
-import { isStar, type Node } from './parser.ts';
+import { type Call, isStar, type Node } from './parser.ts';
 
+/** Returns the conditions that are joined by `and`. For `a and (b and c)` those are a, b and c. */
 export const conjunctsOf = (node: Node): Node[] =>
   node.kind === 'call' && node.name === 'and' ? node.args.flatMap(conjunctsOf) : [node];
 
-export const columnsIn = (node: Node): string[] =>
-  node.kind === 'column' ? [node.name] : node.kind === 'call' ? node.args.flatMap(columnsIn) : [];
+/** Returns the names of the columns that an expression reads, each as often as it occurs. */
+export function columnsIn(node: Node): string[] {
+  if (node.kind === 'call') return node.args.flatMap(columnsIn);
+  return node.kind === 'column' ? [node.name] : [];
+}
 
-/** `rename` may also put any other tree in a column's place. */
+/** Returns the tree with each column replaced. `rename` gives either a new name, or any tree to take its place. */
 export function renamed(node: Node, rename: (name: string) => string | Node): Node {
   if (node.kind === 'call') return { ...node, args: node.args.map((arg) => renamed(arg, rename)) };
   if (node.kind === 'literal') return node;
-  const name = rename(node.name);
-  return typeof name === 'string' ? { ...node, name } : name;
+  const replacement = rename(node.name);
+  return typeof replacement === 'string' ? { ...node, name: replacement } : replacement;
+}
+
+// Writing
+
+/**
+ * Returns text that parses to the same meaning. Comparisons that only mirror each other, such as `a > b` and `b < a`,
+ * are written alike, so two conditions can be compared by their texts.
+ */
+export function show(node: Node): string {
+  const text = nodeText(node);
+  return text.startsWith('(') && text.endsWith(')') ? text.slice(1, -1) : text;
 }
 
 export const quotedName = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 
-const KEYWORDS = /^(and|or|not|as|is|in|between|i?like|when|then|else|case|null|true|false)\b/i;
-const MIRRORED = new Map([
-  ['>', '<'],
-  ['>=', '<='],
-]);
+const PLAIN_NAME = /^[a-z_]\w*(\.[a-z_]\w*)*$/i;
+const STARTS_WITH_KEYWORD = /^(and|or|not|as|is|in|between|i?like|when|then|else|case|null|true|false)\b/i;
+const INFIX_OPERATOR = /^(\W+|and|or|i?like)$/;
 
-function callText(name: string, args: readonly string[]): string {
-  const [first, second, ...rest] = args;
-  if (MIRRORED.has(name)) return `(${second} ${MIRRORED.get(name)} ${first})`;
-  if (name === '=' || name === '!=') return `(${args.toSorted().join(` ${name} `)})`;
-  if (/^(\W+|and|or|i?like)$/.test(name)) return `(${first} ${name} ${second})`;
-  if (name === 'not' || name === 'negate') return `(${name === 'not' ? 'not ' : '-'}${first})`;
-  if (name === 'is null') return `(${first} is null)`;
-  if (name === 'in') return `(${first} in (${args.slice(1).join(', ')}))`;
-  if (name === 'between') return `(${first} between ${second} and ${rest[0]})`;
-  if (name === 'element') return `${first}[${second}]`;
-  if (name === 'cast') return `cast(${first} as ${second})`;
-  if (name !== 'case' && name !== 'case of') return `${name}(${args.join(', ')})`;
-  const [subject, pairs] = name === 'case' ? ['', args.slice(0, -1)] : [` ${first}`, args.slice(1, -1)];
-  return `case${subject} ${pairs.map((arg, at) => `${at % 2 ? 'then' : 'when'} ${arg}`).join(' ')} else ${args.at(-1)} end`;
-}
-
-function written(node: Node): string {
-  if (node.kind === 'column')
-    return /^[a-z_]\w*(\.[a-z_]\w*)*$/i.test(node.name) && !KEYWORDS.test(node.name)
-      ? node.name
-      : quotedName(node.name);
-  if (node.kind === 'literal') {
-    if (node.type === 'time') return `timestamp '${formatTime(node.value as number)}'`;
-    return node.type === 'text' ? `'${String(node.value).replaceAll("'", "''")}'` : node.spelled.toLowerCase();
+/** Every operator is put in parentheses, so precedence never matters. */
+function nodeText(node: Node): string {
+  if (node.kind === 'call') return callText(node);
+  if (node.kind === 'column') {
+    const needsQuotes = !PLAIN_NAME.test(node.name) || STARTS_WITH_KEYWORD.test(node.name);
+    return needsQuotes ? quotedName(node.name) : node.name;
   }
-  const [first] = node.args;
-  if (node.name === 'interval' && first.kind === 'literal') return `interval '${first.value} ms'`;
-  if (isStar(node)) return '*';
-  return callText(
-    node.name,
-    node.args.map((arg) => (node.distinct ? 'distinct ' : '') + written(arg)),
-  );
+  if (node.type === 'time') return `timestamp '${formatTime(node.value as number)}'`;
+  if (node.type === 'text') return `'${String(node.value).replaceAll("'", "''")}'`;
+  return node.spelled.toLowerCase();
 }
 
-/** Text that parses to the same meaning. Comparisons that only mirror each other are written alike. */
-export function show(node: Node): string {
-  const text = written(node);
-  return text.startsWith('(') && text.endsWith(')') ? text.slice(1, -1) : text;
+function callText(call: Call): string {
+  const { name } = call;
+  if (isStar(call)) return '*';
+  if (name === 'interval' && call.args[0].kind === 'literal') return `interval '${call.args[0].value} ms'`;
+
+  const args = call.args.map((arg) => (call.distinct ? 'distinct ' : '') + nodeText(arg));
+  const [first, second, third] = args;
+  switch (name) {
+    case '>':
+      return `(${second} < ${first})`;
+    case '>=':
+      return `(${second} <= ${first})`;
+    case '=':
+    case '!=':
+      return `(${args.toSorted().join(` ${name} `)})`;
+    case 'not':
+      return `(not ${first})`;
+    case 'negate':
+      return `(-${first})`;
+    case 'is null':
+      return `(${first} is null)`;
+    case 'in':
+      return `(${first} in (${args.slice(1).join(', ')}))`;
+    case 'between':
+      return `(${first} between ${second} and ${third})`;
+    case 'element':
+      return `${first}[${second}]`;
+    case 'cast':
+      return `cast(${first} as ${second})`;
+    case 'case':
+      return `case ${branchesText(args)} end`;
+    case 'case of':
+      return `case ${first} ${branchesText(args.slice(1))} end`;
+    default:
+      return INFIX_OPERATOR.test(name) ? `(${first} ${name} ${second})` : `${name}(${args.join(', ')})`;
+  }
+}
+
+/** Takes pairs of a test and a result, followed by the result for when no test holds. */
+function branchesText(args: readonly string[]): string {
+  const branches = args.slice(0, -1).map((arg, at) => (at % 2 === 0 ? `when ${arg}` : `then ${arg}`));
+  return `${branches.join(' ')} else ${args.at(-1)}`;
 }

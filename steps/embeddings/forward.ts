@@ -9,7 +9,7 @@
  */
 import { bucket, type Lists } from '../../columns/lists.ts';
 import { type Matrix, rowRange, sparseTimes, zeros } from '../../columns/matrix.ts';
-import { type Arcs, arcsOf } from '../../engine/adjacency/neighbours.ts';
+import { type Arcs, arcsOf } from '../../engine/adjacency/arcs.ts';
 import { idKeys } from '../../engine/random/chance.ts';
 import { exchange, forEachShard, memoized, type Program, pause } from '../../engine/superstep/program.ts';
 import { scatterVectors } from '../../engine/superstep/sync.ts';

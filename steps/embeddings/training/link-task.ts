@@ -9,7 +9,7 @@
 import { concatInts, indicesWhere, sum, takeInts } from '../../../columns/arrays.ts';
 import { hashPair } from '../../../columns/hash.ts';
 import { type Matrix, zeros } from '../../../columns/matrix.ts';
-import { bothWays, storedArcs, takeArcs } from '../../../engine/adjacency/neighbours.ts';
+import { bothWays, storedArcs, takeArcs } from '../../../engine/adjacency/arcs.ts';
 import { uniform } from '../../../engine/random/chance.ts';
 import { edgeKeysOf } from '../../../engine/random/edge-keys.ts';
 import { buildCut } from '../../../engine/superstep/build-cut.ts';
