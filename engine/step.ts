@@ -14,7 +14,7 @@ import type { Schema } from '../columns/table.ts';
 import type { Shard } from '../graph/shard/cut.ts';
 import type { Graph } from '../graph/shard/graph.ts';
 import type { GraphSchema, Manifest } from '../graph/stored/manifest.ts';
-import type { Node } from './expression/parser.ts';
+import type { Node } from './expression/nodes.ts';
 import type { Data, Demand, Kind, Reads, Schemas, StepRequest, TimeRange } from './planning/data.ts';
 import type { Plugins } from './plugins.ts';
 import type { Rows } from './rows.ts';

@@ -13,7 +13,7 @@ import { type Columns, mapValues, type Schema, type Table, tableOf } from '../..
 import { type Aggregate, aggregates, overDistinct } from './aggregates.ts';
 import { columnReference, type Override, pointingAt, type Scope } from './compile.ts';
 import { checkArity, type Expression, literal } from './expression.ts';
-import { type Call, type Item, isStar, type Node } from './parser.ts';
+import { type Call, type Item, isStar, type Node } from './nodes.ts';
 import { errorAt } from './tokens.ts';
 
 /** A grouping key. It has one value in a group, so the expressions may use it outside aggregates. */

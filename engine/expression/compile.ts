@@ -14,8 +14,9 @@ import type { Plugins } from '../plugins.ts';
 import { aggregates } from './aggregates.ts';
 import { coerce, type Expression, literal, type Operator } from './expression.ts';
 import { functions, textAndListOperators } from './functions.ts';
+import { type Call, type Item, isStar, type Node } from './nodes.ts';
 import { operators } from './operators.ts';
-import { type Call, type Item, isStar, type Node, parseExpression } from './parser.ts';
+import { parseExpression } from './parser.ts';
 import { errorAt } from './tokens.ts';
 
 /** Is asked about every node first. It either compiles the node itself, or returns undefined to leave it. */

@@ -2,7 +2,8 @@
  * Expressions are the small subset of SQL in which users write conditions and computed columns (docs/expressions.md).
  * One goes through these files:
  *
- *     tokens.ts, parser.ts            From text to a tree of `Node`s. trees.ts takes such trees apart and prints them.
+ *     tokens.ts, parser.ts            From text to a tree.
+ *     nodes.ts, trees.ts              That tree, and tools that take one apart or print it.
  *     compile.ts                      From a tree to an `Expression`, with its names and types checked.
  *     operators.ts, choices.ts        Arithmetic, comparisons and logic; `case`, `coalesce` and their kin.
  *     functions.ts                    The table of all functions. They are built with row-wise.ts and like.ts.

@@ -1,6 +1,5 @@
 /**
- * Parses an expression into a tree. Every operator becomes a call, so there are only three kinds of node: literals,
- * columns and calls. For example, `a + 2 * b is null` becomes the calls `is null(+(a, *(2, b)))`.
+ * Parses the text of an expression into a tree (nodes.ts).
  *
  * The method is precedence climbing. `expression(above)` reads one operand, and then every operator that binds more
  * tightly than `above`. It reads the right side of each by calling itself with that operator's precedence.
@@ -8,37 +7,8 @@
 import type { Value, ValueType } from '../../columns/column.ts';
 import { type InputError, quote } from '../../columns/errors.ts';
 import { parseDurationMs, parseTime } from '../../columns/time.ts';
+import { type Call, type Item, type Node, STAR } from './nodes.ts';
 import { errorAt, TokenReader } from './tokens.ts';
-
-/** `at` is the node's position in the source, for errors. */
-export type Node = { readonly at: number } & (
-  | { readonly kind: 'literal'; readonly type: ValueType; readonly value: Value; readonly spelled: string }
-  | { readonly kind: 'column'; readonly name: string }
-  | {
-      readonly kind: 'call';
-      readonly name: string;
-      readonly args: readonly Node[];
-      /** As in `count(distinct x)`. */
-      readonly distinct?: boolean;
-      /** How deep calls nest in this one, itself included. */
-      readonly depth: number;
-    }
-);
-export type Call = Extract<Node, { kind: 'call' }>;
-
-/** One of a list of expressions, with the words that may follow it. */
-export interface Item {
-  readonly source: string;
-  readonly node: Node;
-  /** The name after `as`, or else the column's name or the expression as it was written. */
-  readonly name: string;
-  readonly descending: boolean;
-  readonly nullsFirst: boolean;
-}
-
-/** A call of this name without arguments stands for "all columns", in `select *` and `count(*)`. */
-const STAR = '*';
-export const isStar = (node: Node): boolean => node.kind === 'call' && node.name === STAR && node.args.length === 0;
 
 /** Keeps the recursion of parsing, compiling and evaluating far from the stack's limit. */
 const MAX_DEPTH = 200;

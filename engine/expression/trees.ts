@@ -3,7 +3,7 @@
  * names, and to write it out again for `--explain` or for the definition of a view.
  */
 import { formatTime } from '../../columns/time.ts';
-import { type Call, isStar, type Node } from './parser.ts';
+import { type Call, isStar, type Node } from './nodes.ts';
 
 /** Returns the conditions that are joined by `and`. For `a and (b and c)` those are a, b and c. */
 export const conjunctsOf = (node: Node): Node[] =>

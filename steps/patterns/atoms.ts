@@ -3,7 +3,7 @@
 import { tripletSchema } from '../../engine/elements.ts';
 import { Scope } from '../../engine/expression/compile.ts';
 import type { Expression } from '../../engine/expression/expression.ts';
-import type { Node } from '../../engine/expression/parser.ts';
+import type { Node } from '../../engine/expression/nodes.ts';
 import { columnsIn, renamed, show } from '../../engine/expression/trees.ts';
 import type { Plugins } from '../../engine/plugins.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';

@@ -1,5 +1,5 @@
 /** Finds the shape of a view within that of a query, whatever the names and the order of the terms. */
-import type { Node } from '../../engine/expression/parser.ts';
+import type { Node } from '../../engine/expression/nodes.ts';
 import { columnsIn, renamed, show } from '../../engine/expression/trees.ts';
 import { fieldOf, ownerOf, ownersIn, type Shape } from './shape.ts';
 import { isAnonymous, type Term } from './syntax.ts';

@@ -3,7 +3,7 @@
 import * as z from 'zod';
 import { InputError, quote } from '../../columns/errors.ts';
 import { bareRows, get, type Table, weightOf } from '../../columns/table.ts';
-import type { Node } from '../../engine/expression/parser.ts';
+import type { Node } from '../../engine/expression/nodes.ts';
 import { columnsIn, conjunctsOf } from '../../engine/expression/trees.ts';
 import { flatten } from '../../engine/history/flatten.ts';
 import { withImpliedVertices } from '../../engine/history/implied.ts';

@@ -2,7 +2,7 @@
 import { sum } from '../../columns/arrays.ts';
 import type { Schema } from '../../columns/table.ts';
 import { Scope } from '../../engine/expression/compile.ts';
-import type { Node } from '../../engine/expression/parser.ts';
+import type { Node } from '../../engine/expression/nodes.ts';
 import { columnsIn, show } from '../../engine/expression/trees.ts';
 import type { Job, KnownView } from '../../engine/step.ts';
 import { allGather, cached, type Program } from '../../engine/superstep/program.ts';

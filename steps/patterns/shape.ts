@@ -2,7 +2,7 @@
 import { InputError, plural } from '../../columns/errors.ts';
 import { prefixed, type Schema } from '../../columns/table.ts';
 import { edgeSchema, timeType, vertexSchema } from '../../engine/elements.ts';
-import type { Node } from '../../engine/expression/parser.ts';
+import type { Node } from '../../engine/expression/nodes.ts';
 import { columnsIn, renamed } from '../../engine/expression/trees.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import { isAnonymous, type Pattern, type Term } from './syntax.ts';

@@ -3,7 +3,8 @@
 import { mapValues, type Schema, type Table } from '../../columns/table.ts';
 import { byName } from '../../engine/expression/aggregation.ts';
 import { Scope } from '../../engine/expression/compile.ts';
-import { type Item, isStar, parseNamed } from '../../engine/expression/parser.ts';
+import { type Item, isStar } from '../../engine/expression/nodes.ts';
+import { parseNamed } from '../../engine/expression/parser.ts';
 import { inOption, option } from '../../engine/options.ts';
 import { readableColumns } from '../../engine/planning/data.ts';
 import { defineStep } from '../../engine/step.ts';

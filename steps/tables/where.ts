@@ -2,7 +2,8 @@
 
 import { type Schema, takeRows } from '../../columns/table.ts';
 import { rowsWhere, Scope } from '../../engine/expression/compile.ts';
-import { type Node, parseExpression } from '../../engine/expression/parser.ts';
+import type { Node } from '../../engine/expression/nodes.ts';
+import { parseExpression } from '../../engine/expression/parser.ts';
 import { inOption, option } from '../../engine/options.ts';
 import { readableColumns } from '../../engine/planning/data.ts';
 import { defineStep } from '../../engine/step.ts';
