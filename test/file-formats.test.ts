@@ -69,10 +69,8 @@ test('GraphML', async () => {
 });
 
 test('GEXF, whose end is the last day', async () => {
-  const [a, loop] = [
-    { id: 'a', label: 'A' },
-    { id: 'edge-1', src: 'a', dst: 'a', weight: 2 },
-  ];
+  const a = { id: 'a', label: 'A' };
+  const loop = { id: 'edge-1', src: 'a', dst: 'a', weight: 2 };
   expect(await rowsOf(await load(GEXF))).toEqual([
     [
       { ...a, start: day(1), end: day(3), n: 1 },

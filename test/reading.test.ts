@@ -198,7 +198,8 @@ test('among tabs, a row of numbers may have spaces, and a row of text may not', 
 });
 
 test('a first row that may be data is not dropped in silence', async () => {
-  const [content, columns] = ['ann,Target,5\nbob,Lidl,7\n', 'src,dst,amount'];
+  const content = 'ann,Target,5\nbob,Lidl,7\n';
+  const columns = 'src,dst,amount';
   expect(await edgesOf(content, { columns })).toHaveLength(1);
   expect(cluster.notices).toEqual([expect.stringContaining('--header no')]);
   expect(await edgesOf(content, { columns, header: 'no' })).toHaveLength(2);
