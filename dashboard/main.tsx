@@ -2,12 +2,12 @@
 import { render } from 'preact';
 import type { Overview } from '../protocol/trace.ts';
 import { saveToken, usePoll } from './api.ts';
-import { Cluster, useRates } from './cluster.tsx';
-import { Explore } from './explore.tsx';
-import { Jobs } from './jobs.tsx';
-import { Card, Loading, Problem } from './parts.tsx';
+import { Cluster, useRates } from './cluster/cluster.tsx';
+import { Explore } from './explore/explore.tsx';
+import { Jobs } from './jobs/jobs.tsx';
 import { linkTo, useRoute } from './route.ts';
 import { toggleTheme } from './theme.ts';
+import { Card, Loading, Problem } from './widgets.tsx';
 
 const PAGES = { jobs: 'Jobs', cluster: 'Cluster', explore: 'Explore' };
 

@@ -1,10 +1,10 @@
 /** A graph through time, with the controls for time, colour and size. */
 import { useEffect, useMemo, useState } from 'preact/hooks';
-import type { Listing } from '../protocol/explore.ts';
+import type { Listing } from '../../protocol/explore.ts';
+import { cell, counted } from '../format.ts';
+import { adjust, type Settings } from '../route.ts';
+import { Choice, Swatch } from '../widgets.tsx';
 import { GraphCanvas } from './canvas.tsx';
-import { cell, counted } from './format.ts';
-import { Choice, Swatch } from './parts.tsx';
-import { adjust, type Settings } from './route.ts';
 import { DEGREE, NOTHING, Scene } from './scene.ts';
 
 /** How much of the history before the slider is shown. */

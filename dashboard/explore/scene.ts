@@ -1,8 +1,8 @@
 /** A graph's rows as things to draw: what exists in a stretch of time, and in which colour and size. */
-import type { Value } from '../columns/column.ts';
-import type { Listing } from '../protocol/explore.ts';
-import { cell } from './format.ts';
-import { PALETTE } from './theme.ts';
+import type { Value } from '../../columns/column.ts';
+import type { Listing } from '../../protocol/explore.ts';
+import { cell } from '../format.ts';
+import { PALETTE } from '../theme.ts';
 
 export const [NOTHING, DEGREE] = ['(nothing)', '(edges)'];
 const OTHER = '#8b96a3';

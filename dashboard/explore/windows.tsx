@@ -1,9 +1,9 @@
 /** The rows of `rolling` as lines over time. */
 import { useMemo, useState } from 'preact/hooks';
-import type { Listing } from '../protocol/explore.ts';
-import { Chart } from './chart.tsx';
-import { Choice } from './parts.tsx';
-import { PALETTE } from './theme.ts';
+import type { Listing } from '../../protocol/explore.ts';
+import { Chart } from '../chart.tsx';
+import { PALETTE } from '../theme.ts';
+import { Choice } from '../widgets.tsx';
 
 const measuresOf = ({ columns, types }: Listing): string[] =>
   columns.filter((name, at) => types[at] === 'number' && !/^(window(Start|End)|start|end)$/.test(name));

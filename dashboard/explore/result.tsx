@@ -1,11 +1,11 @@
 /** An answer as a drawing, a chart or a table. */
 import { useMemo, useState } from 'preact/hooks';
-import type { Answer, Listing, Question } from '../protocol/explore.ts';
-import { send } from './api.ts';
+import type { Answer, Listing, Question } from '../../protocol/explore.ts';
+import { send } from '../api.ts';
+import { cell, count, counted } from '../format.ts';
+import { adjust, linkTo, type Settings } from '../route.ts';
+import { Card, Empty, Grid, Problem } from '../widgets.tsx';
 import { Drawing } from './drawing.tsx';
-import { cell, count, counted } from './format.ts';
-import { Card, Empty, Grid, Problem } from './parts.tsx';
-import { adjust, linkTo, type Settings } from './route.ts';
 import { hasWindows, Windows } from './windows.tsx';
 
 const PAGE_ROWS = 100;

@@ -1,5 +1,5 @@
 /** What a trace adds up to. A job keeps its shards over all its runs. */
-import type { JobTrace, SuperstepTiming } from '../protocol/trace.ts';
+import type { JobTrace, SuperstepTiming } from '../../protocol/trace.ts';
 
 export const PHASES = { compute: 'Compute', send: 'Exchange', wait: 'Wait' } as const;
 export type Phase = keyof typeof PHASES;

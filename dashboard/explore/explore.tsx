@@ -1,11 +1,11 @@
 /** The page Explore: a chain, and its result. */
 import { useEffect, useState } from 'preact/hooks';
-import type { Answer } from '../protocol/explore.ts';
-import type { GraphStatus } from '../protocol/messages/status.ts';
-import { ask } from './api.ts';
-import { Card, Choice, Empty, Problem } from './parts.tsx';
+import type { Answer } from '../../protocol/explore.ts';
+import type { GraphStatus } from '../../protocol/messages/status.ts';
+import { ask } from '../api.ts';
+import { linkTo, type Settings } from '../route.ts';
+import { Card, Choice, Empty, Problem } from '../widgets.tsx';
 import { Result } from './result.tsx';
-import { linkTo, type Settings } from './route.ts';
 
 const EXAMPLES = ['stats', 'pagerank', "degrees then sort 'degree desc' then limit 20", 'louvain'];
 

@@ -2,8 +2,8 @@
 import { select } from 'd3-selection';
 import { type D3ZoomEvent, zoom, zoomIdentity } from 'd3-zoom';
 import { useEffect, useMemo, useRef, useState } from 'preact/hooks';
+import { colour, penFor, useSurface } from '../theme.ts';
 import type { Frame, Scene } from './scene.ts';
-import { colour, penFor, useSurface } from './theme.ts';
 
 const [HEIGHT, MARGIN, LABELS] = [560, 36, 12];
 /** Among more edges, only those of the picked vertex have arrows. */

@@ -1,11 +1,11 @@
 /** The page Jobs: the recent ones, and one of them in full. */
 import { useState } from 'preact/hooks';
-import type { JobSummary } from '../protocol/trace.ts';
-import { usePoll } from './api.ts';
-import { duration } from './format.ts';
+import type { JobSummary } from '../../protocol/trace.ts';
+import { usePoll } from '../api.ts';
+import { duration } from '../format.ts';
+import { linkTo } from '../route.ts';
+import { Badge, Card, Empty, Loading } from '../widgets.tsx';
 import { Job } from './job.tsx';
-import { Badge, Card, Empty, Loading } from './parts.tsx';
-import { linkTo } from './route.ts';
 
 export function Jobs({ chosen }: { chosen?: string }) {
   const { value: all } = usePoll<JobSummary[]>('jobs', 500);

@@ -1,10 +1,10 @@
 /** The page Cluster. */
 import { useMemo, useRef } from 'preact/hooks';
-import type { HostVitals, Overview } from '../protocol/trace.ts';
-import { Chart } from './chart.tsx';
-import { bytes, compact, count, counted, percent } from './format.ts';
-import { Badge, Card, Empty, Figures, Grid, Swatch } from './parts.tsx';
-import { PALETTE } from './theme.ts';
+import type { HostVitals, Overview } from '../../protocol/trace.ts';
+import { Chart } from '../chart.tsx';
+import { bytes, compact, count, counted, percent } from '../format.ts';
+import { PALETTE } from '../theme.ts';
+import { Badge, Card, Empty, Figures, Grid, Swatch } from '../widgets.tsx';
 
 export type Rates = readonly {
   readonly at: number;

@@ -1,8 +1,8 @@
 /** Paints a job's laps against time, a lane for each shard. */
-import type { JobTrace, SuperstepTiming } from '../protocol/trace.ts';
-import { duration } from './format.ts';
-import { endOf, type Lane, leadOf, phases, type Round, stragglerOf } from './laps.ts';
-import { colour } from './theme.ts';
+import type { JobTrace, SuperstepTiming } from '../../protocol/trace.ts';
+import { duration } from '../format.ts';
+import { colour } from '../theme.ts';
+import { endOf, type Lane, leadOf, phases, type Round, stragglerOf } from './timings.ts';
 
 export const [TOP, LANE, BAR, AXIS] = [42, 52, 38, 22];
 

@@ -2,10 +2,10 @@
 import { select } from 'd3-selection';
 import { type D3ZoomEvent, zoom } from 'd3-zoom';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { bytes, count, counted, duration } from './format.ts';
-import { leadOf, type Round, stragglerOf, total } from './laps.ts';
-import { penFor, useSurface } from './theme.ts';
+import { bytes, count, counted, duration } from '../format.ts';
+import { penFor, useSurface } from '../theme.ts';
 import { AXIS, LANE, type Picture, paintTimeline, TOP } from './timeline-paint.ts';
+import { leadOf, type Round, stragglerOf, total } from './timings.ts';
 
 function described(round: Round): string {
   const { superstep, count: many, step } = leadOf(round);

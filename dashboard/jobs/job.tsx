@@ -1,12 +1,12 @@
 /** One job: where its time went, its supersteps, its traffic and its plan. */
 import { useMemo, useState } from 'preact/hooks';
-import type { JobTrace } from '../protocol/trace.ts';
-import { send, usePoll } from './api.ts';
-import { Chart } from './chart.tsx';
-import { bytes, compact, count, counted, duration, percent } from './format.ts';
-import { type Lane, lanesOf, leadOf, PHASES, phases, type Round, roundsOf, stragglerOf, total } from './laps.ts';
-import { Badge, Card, Empty, Figures, Grid, Loading, Problem, Swatch } from './parts.tsx';
+import type { JobTrace } from '../../protocol/trace.ts';
+import { send, usePoll } from '../api.ts';
+import { Chart } from '../chart.tsx';
+import { bytes, compact, count, counted, duration, percent } from '../format.ts';
+import { Badge, Card, Empty, Figures, Grid, Loading, Problem, Swatch } from '../widgets.tsx';
 import { Timeline } from './timeline.tsx';
+import { type Lane, lanesOf, leadOf, PHASES, phases, type Round, roundsOf, stragglerOf, total } from './timings.ts';
 
 const spentIn = (laps: Round): number => phases.reduce((all, phase) => all + total(laps, phase), 0);
 
