@@ -1,8 +1,9 @@
-/** Requests to the dashboard's server, and what they say of the connection. */
+/** The page's requests to its server. http/dashboard.ts answers them. */
 import { useEffect, useState } from 'preact/hooks';
 
+/** A request that has failed. */
 export class Refused extends Error {
-  /** 0 if the server did not answer. */
+  /** `status` is that of the response, or 0 if there was none. */
   constructor(
     message: string,
     readonly status: number,
@@ -39,33 +40,38 @@ export const ask = async <T>(path: string, body?: object, signal?: AbortSignal):
   (await send(path, body, signal)).json();
 
 export interface Polled<T> {
-  /** The latest that came, which outlasts an error. */
+  /** The latest answer. It stays while later requests fail. */
   readonly value?: T;
   readonly error?: Refused;
 }
 
+const sleep = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
+
 /** Asks again and again, until `isFinal` says that the answer will not change. */
-export function usePoll<T>(path: string, everyMs: number, isFinal?: (value: T) => boolean): Polled<T> {
+export function usePoll<T>(path: string, intervalMs: number, isFinal?: (value: T) => boolean): Polled<T> {
   const [state, setState] = useState<Polled<T> & { path?: string }>({});
-  useEffect(() => {
-    const stop = new AbortController();
-    void (async () => {
-      for (
-        let value: T | undefined;
-        !stop.signal.aborted;
-        await new Promise((resolve) => setTimeout(resolve, everyMs))
-      ) {
-        if (value && document.hidden) continue;
+
+  async function poll(signal: AbortSignal): Promise<void> {
+    let value: T | undefined;
+    while (!signal.aborted) {
+      // Nobody looks at a hidden tab, so its first answer is enough.
+      if (!value || !document.hidden) {
         let error: Refused | undefined;
         try {
-          value = await ask<T>(path, undefined, stop.signal);
+          value = await ask<T>(path, undefined, signal);
         } catch (thrown) {
           error = thrown as Refused;
         }
-        if (!stop.signal.aborted) setState({ path, value, error });
+        if (!signal.aborted) setState({ path, value, error });
         if (value && isFinal?.(value)) return;
       }
-    })();
+      await sleep(intervalMs);
+    }
+  }
+
+  useEffect(() => {
+    const stop = new AbortController();
+    void poll(stop.signal);
     return () => stop.abort();
   }, [path]);
   return state.path === path ? state : {};

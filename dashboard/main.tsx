@@ -1,8 +1,10 @@
-/** The frame around the pages: navigation, the theme, and the state of the connection. */
+/** The dashboard's entry point. It draws what surrounds the pages: navigation, the theme and the connection's state. */
+
 import { render } from 'preact';
 import type { Overview } from '../protocol/trace.ts';
 import { saveToken, usePoll } from './api.ts';
-import { Cluster, useRates } from './cluster/cluster.tsx';
+import { Cluster } from './cluster/cluster.tsx';
+import { useIngestSamples } from './cluster/rates.ts';
 import { Explore } from './explore/explore.tsx';
 import { Jobs } from './jobs/jobs.tsx';
 import { linkTo, useRoute } from './route.ts';
@@ -33,13 +35,14 @@ function SignIn() {
 function App() {
   const { page, settings } = useRoute();
   const { value: overview, error } = usePoll<Overview>('overview', 1000);
-  const rates = useRates(overview);
+  const samples = useIngestSamples(overview);
+  const stateWithoutError = overview ? 'Live' : 'Connecting';
   function body() {
     if (error?.status === 401) return <SignIn />;
     if (error && !error.isOutage) return <Problem message={error.message} />;
     if (!overview) return <Loading />;
     if (page === 'explore') return <Explore settings={settings} graphs={overview.graphs} />;
-    return page === 'cluster' ? <Cluster overview={overview} rates={rates} /> : <Jobs chosen={settings.job} />;
+    return page === 'cluster' ? <Cluster overview={overview} samples={samples} /> : <Jobs chosen={settings.job} />;
   }
   return (
     <>
@@ -55,9 +58,7 @@ function App() {
             </a>
           ))}
         </nav>
-        <span class={`link ${error || !overview ? 'down' : 'up'}`}>
-          {error ? 'Not connected' : overview ? 'Live' : 'Connecting'}
-        </span>
+        <span class={`link ${error || !overview ? 'down' : 'up'}`}>{error ? 'Not connected' : stateWithoutError}</span>
         <button type="button" onClick={toggleTheme} aria-label="Switch between light and dark">
           ◐
         </button>

@@ -8,11 +8,11 @@ export interface Route {
   readonly settings: Settings;
 }
 
-export const linkTo = (page: string, settings: Settings = {}): string =>
-  `#${page}?${new URLSearchParams(Object.entries(settings).filter((entry): entry is [string, string] => entry[1] !== undefined))}`.replace(
-    /\?$/,
-    '',
-  );
+/** An address such as `#explore?graph=payments&q=stats`. */
+export function linkTo(page: string, settings: Settings = {}): string {
+  const given = Object.entries(settings).filter((entry): entry is [string, string] => entry[1] !== undefined);
+  return given.length > 0 ? `#${page}?${new URLSearchParams(given)}` : `#${page}`;
+}
 
 function current(): Route {
   const [page, query] = location.hash.slice(1).split('?');

@@ -1,4 +1,7 @@
-/** Light and dark, for what is drawn and not styled. */
+/**
+ * The light and the dark theme. style.css has their colours. A canvas does not follow a style sheet, so what is painted
+ * reads its colours here, and is painted again when the theme changes.
+ */
 import type { RefObject } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 
@@ -16,6 +19,7 @@ export function toggleTheme(): void {
   apply();
 }
 
+/** The value of one of the style sheet's colour variables, such as `muted`. */
 export const colour = (name: string): string =>
   getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 
@@ -32,7 +36,7 @@ export const PALETTE = [
   '#86b03c',
 ];
 
-/** A new object whenever the element's width or the theme changes. */
+/** Gives a new object whenever the element's width or the theme changes, which is when it must be painted again. */
 export function useSurface(element: RefObject<HTMLElement | null>): { width: number } {
   const [surface, setSurface] = useState({ width: 0 });
   useEffect(() => {
@@ -51,9 +55,12 @@ export function useSurface(element: RefObject<HTMLElement | null>): { width: num
 
 /** Clears a canvas, and sizes it for the screen's pixels. */
 export function penFor(canvas: HTMLCanvasElement, width: number, height: number): CanvasRenderingContext2D {
-  Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
+  canvas.width = width * devicePixelRatio;
+  canvas.height = height * devicePixelRatio;
   canvas.style.height = `${height}px`;
   const pen = canvas.getContext('2d') as CanvasRenderingContext2D;
   pen.scale(devicePixelRatio, devicePixelRatio);
-  return Object.assign(pen, { font: '12px system-ui, sans-serif', textBaseline: 'middle' as const });
+  pen.font = '12px system-ui, sans-serif';
+  pen.textBaseline = 'middle';
+  return pen;
 }

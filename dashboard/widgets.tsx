@@ -1,4 +1,4 @@
-/** The pieces that all pages are made of. */
+/** The small components that all pages are made of. */
 import type { ComponentChildren } from 'preact';
 
 export const Card = ({
@@ -57,7 +57,7 @@ export function Swatch({ colour, children }: { colour: string; children: Compone
   );
 }
 
-/** `numeric` says which columns stand to the right. */
+/** A table. `numeric` says which columns are aligned to the right. */
 export function Grid({
   head,
   rows,

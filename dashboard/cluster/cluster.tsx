@@ -1,33 +1,13 @@
-/** The page Cluster. */
-import { useMemo, useRef } from 'preact/hooks';
+/** The page Cluster: the service's workers, processes, graphs and views, and how fast events come in. */
+
 import type { HostVitals, Overview } from '../../protocol/trace.ts';
 import { Chart } from '../chart.tsx';
 import { bytes, compact, count, counted, percent } from '../format.ts';
 import { PALETTE } from '../theme.ts';
 import { Badge, Card, Empty, Figures, Grid, Swatch } from '../widgets.tsx';
+import type { IngestSample } from './rates.ts';
 
-export type Rates = readonly {
-  readonly at: number;
-  readonly ingested: number;
-  readonly rate: number;
-  readonly lag: number;
-}[];
-
-const KEPT_RATES = 300;
-
-/** Since the page was opened. */
-export function useRates(overview?: Overview): Rates {
-  const kept = useRef<Rates>([]);
-  return useMemo(() => {
-    if (!overview) return [];
-    const [{ now: at, ingested, lag }, last] = [overview, kept.current.at(-1)];
-    const rate = last ? Math.max(0, (1000 * (ingested - last.ingested)) / (at - last.at)) : 0;
-    kept.current = [...kept.current.slice(-KEPT_RATES), { at, ingested, rate, lag }];
-    return kept.current;
-  }, [overview]);
-}
-
-const Tree = ({ hosts }: { hosts: readonly HostVitals[] }) => (
+const SupervisionTree = ({ hosts }: { hosts: readonly HostVitals[] }) => (
   <ul class="tree">
     {hosts.map(({ host, pid, residentBytes, children }) => (
       <li key={`${host} ${pid}`}>
@@ -51,129 +31,156 @@ const Tree = ({ hosts }: { hosts: readonly HostVitals[] }) => (
   </ul>
 );
 
-export function Cluster({
-  overview: { workers, graphs, views, jobs, hosts, placements, lag, coordinator },
-  rates,
-}: {
-  overview: Overview;
-  rates: Rates;
-}) {
-  const inkOf = (worker?: string): string =>
-    PALETTE[workers.findIndex(({ id }) => id === worker) % PALETTE.length] ?? 'var(--wait)';
+type Props = { readonly overview: Overview };
+type Parts = Overview['placements'][number]['parts'];
+
+const edgeCountOf = (parts: Parts): number => parts.reduce((all, { edges }) => all + edges, 0);
+
+/** A worker has the same colour in every card. A part without a worker is grey. */
+function inkOf({ workers }: Overview, worker?: string): string {
+  const at = workers.findIndex(({ id }) => id === worker);
+  return at < 0 ? 'var(--wait)' : PALETTE[at % PALETTE.length];
+}
+
+function Workers({ overview }: Props) {
+  const { workers, hosts, placements } = overview;
+  if (workers.length === 0) {
+    return (
+      <Empty>
+        No worker has joined. <code>tidegraph worker</code> adds some.
+      </Empty>
+    );
+  }
   const allParts = placements.flatMap(({ parts }) => parts);
-  const edgesIn = (parts: Readonly<typeof allParts>): number => parts.reduce((all, { edges }) => all + edges, 0);
-  const workerRows = workers.map(({ id, host, pid, parts }) => {
-    const edges = edgesIn(allParts.filter(({ worker }) => worker === id));
-    const memory = hosts.find((each) => each.host === host && each.pid === pid)?.residentBytes ?? 0;
-    return [
-      <Swatch key={id} colour={inkOf(id)}>
+  const rows = workers.map(({ id, host, pid, parts }) => {
+    const edgeCount = edgeCountOf(allParts.filter(({ worker }) => worker === id));
+    const residentBytes = hosts.find((each) => each.host === host && each.pid === pid)?.residentBytes ?? 0;
+    const name = (
+      <Swatch key={id} colour={inkOf(overview, id)}>
         {id}
-      </Swatch>,
-      host,
-      count(parts),
-      compact(edges),
-      percent(edges / edgesIn(allParts)),
-      bytes(memory),
-    ];
-  });
-  const graphRows = graphs.map(({ name, version, rows, bytes: size }) => {
-    const { parts = [], copiesPerVertex = 0 } = placements.find(({ graph }) => graph === name) ?? {};
-    const most = Math.max(1, ...parts.map(({ edges }) => edges));
-    const bars = parts.map(({ edges, worker }, part) => (
-      <i
-        key={part}
-        title={`part ${part}: ${counted(edges, 'edge')}`}
-        style={{ height: `${(100 * edges) / most}%`, background: inkOf(worker) }}
-      />
-    ));
-    const balance = edgesIn(parts) > 0 ? `${((most * parts.length) / edgesIn(parts)).toFixed(2)}×` : '';
+      </Swatch>
+    );
     return [
       name,
-      <span key={name} class="bars">
-        {bars}
-      </span>,
-      balance,
-      copiesPerVertex.toFixed(2),
-      count(rows),
-      bytes(size),
-      count(version),
+      host,
+      count(parts),
+      compact(edgeCount),
+      percent(edgeCount / edgeCountOf(allParts)),
+      bytes(residentBytes),
     ];
   });
-  const viewRows = views.map((view) => [
-    ...[
-      view.name,
-      view.graph,
-      <Badge key="state" state={view.state} />,
-      view.state === 'failed' ? view.message : view.maintenance,
-    ],
-    ...[counted(view.behind, 'version'), count(view.rows), bytes(view.bytes)],
+  return (
+    <Grid head={['Worker', 'Host', 'Parts', 'Edges', 'Share', 'Process memory']} rows={rows} numeric={(at) => at > 1} />
+  );
+}
+
+function Graphs({ overview }: Props) {
+  const { graphs, placements } = overview;
+  if (graphs.length === 0) {
+    return (
+      <Empty>
+        There is no graph yet. <code>tidegraph load</code> makes one.
+      </Empty>
+    );
+  }
+  const rows = graphs.map((graph) => {
+    const { parts = [], copiesPerVertex = 0 } = placements.find((each) => each.graph === graph.name) ?? {};
+    const largest = Math.max(1, ...parts.map(({ edges }) => edges));
+    const mean = edgeCountOf(parts) / parts.length;
+    const bars = (
+      <span key={graph.name} class="bars">
+        {parts.map(({ edges, worker }, part) => (
+          <i
+            key={part}
+            title={`part ${part}: ${counted(edges, 'edge')}`}
+            style={{ height: `${(100 * edges) / largest}%`, background: inkOf(overview, worker) }}
+          />
+        ))}
+      </span>
+    );
+    const balance = mean > 0 ? `${(largest / mean).toFixed(2)}×` : '';
+    return [
+      graph.name,
+      bars,
+      balance,
+      copiesPerVertex.toFixed(2),
+      count(graph.rows),
+      bytes(graph.bytes),
+      count(graph.version),
+    ];
+  });
+  const head = ['Graph', 'Edges by part', 'Largest part to mean', 'Copies per vertex', 'Rows', 'Size', 'Version'];
+  return <Grid head={head} rows={rows} numeric={(at) => at > 1} />;
+}
+
+function Views({ overview: { views } }: Props) {
+  if (views.length === 0) {
+    return (
+      <Empty>
+        There is no view yet. <code>tidegraph view create</code> makes one.
+      </Empty>
+    );
+  }
+  const rows = views.map((view) => [
+    view.name,
+    view.graph,
+    <Badge key="state" state={view.state} />,
+    view.state === 'failed' ? view.message : view.maintenance,
+    counted(view.behind, 'version'),
+    count(view.rows),
+    bytes(view.bytes),
   ]);
-  const x = rates.map(({ at }) => Math.round((at - rates[rates.length - 1].at) / 100) / 10);
+  return (
+    <Grid head={['View', 'Graph', 'State', 'Upkeep', 'Lag', 'Rows', 'Size']} rows={rows} numeric={(at) => at > 3} />
+  );
+}
+
+function IngestCharts({ samples }: { samples: readonly IngestSample[] }) {
+  const now = samples.at(-1)?.at ?? 0;
+  const seconds = samples.map(({ at }) => Math.round((at - now) / 100) / 10);
+  const rate = { name: 'Events a second', values: samples.map(({ eventsPerSecond }) => eventsPerSecond) };
+  const lag = { name: 'Messages that wait', values: samples.map((sample) => sample.lag) };
+  return (
+    <div class="pair">
+      <Card title="Ingest rate">
+        <Chart label="Seconds" x={seconds} lines={[rate]} />
+      </Card>
+      <Card title="Ingest lag">
+        <Chart label="Seconds" x={seconds} lines={[lag]} />
+      </Card>
+    </div>
+  );
+}
+
+export function Cluster({ overview, samples }: Props & { samples: readonly IngestSample[] }) {
+  const { workers, jobs, hosts, lag, coordinator } = overview;
+  const figures = {
+    Workers: count(workers.length),
+    'Open jobs': count(jobs.length),
+    Memory: bytes(hosts.reduce((all, { residentBytes }) => all + residentBytes, 0)),
+    'Events a second': compact(Math.round(samples.at(-1)?.eventsPerSecond ?? 0)),
+    'Ingest lag': counted(lag, 'message'),
+    Epoch: count(coordinator.epoch),
+  };
   return (
     <div class="stack">
       <Card>
-        <Figures
-          of={{
-            Workers: count(workers.length),
-            'Open jobs': count(jobs.length),
-            Memory: bytes(hosts.reduce((all, { residentBytes }) => all + residentBytes, 0)),
-            'Events a second': compact(Math.round(rates.at(-1)?.rate ?? 0)),
-            'Ingest lag': counted(lag, 'message'),
-            Epoch: count(coordinator.epoch),
-          }}
-        />
+        <Figures of={figures} />
       </Card>
       <div class="pair">
         <Card title="Workers">
-          {workers.length > 0 ? (
-            <Grid
-              head={['Worker', 'Host', 'Parts', 'Edges', 'Share', 'Process memory']}
-              rows={workerRows}
-              numeric={(at) => at > 1}
-            />
-          ) : (
-            <Empty>
-              No worker has joined. <code>tidegraph worker</code> adds some.
-            </Empty>
-          )}
+          <Workers overview={overview} />
         </Card>
         <Card title="Supervision">
-          <Tree hosts={hosts} />
+          <SupervisionTree hosts={hosts} />
         </Card>
       </div>
       <Card title="Graphs">
-        {graphs.length > 0 ? (
-          <Grid
-            head={['Graph', 'Edges by part', 'Largest part to mean', 'Copies per vertex', 'Rows', 'Size', 'Version']}
-            rows={graphRows}
-            numeric={(at) => at > 1}
-          />
-        ) : (
-          <Empty>
-            There is no graph yet. <code>tidegraph load</code> makes one.
-          </Empty>
-        )}
+        <Graphs overview={overview} />
       </Card>
-      <div class="pair">
-        <Card title="Ingest rate">
-          <Chart label="Seconds" x={x} lines={[['Events a second', rates.map(({ rate }) => rate)]]} />
-        </Card>
-        <Card title="Ingest lag">
-          <Chart label="Seconds" x={x} lines={[['Messages that wait', rates.map((each) => each.lag)]]} />
-        </Card>
-      </div>
+      <IngestCharts samples={samples} />
       <Card title="Views">
-        {views.length > 0 ? (
-          <Grid
-            head={['View', 'Graph', 'State', 'Upkeep', 'Lag', 'Rows', 'Size']}
-            rows={viewRows}
-            numeric={(at) => at > 3}
-          />
-        ) : (
-          <Empty>
-            There is no view yet. <code>tidegraph view create</code> makes one.
-          </Empty>
-        )}
+        <Views overview={overview} />
       </Card>
     </div>
   );

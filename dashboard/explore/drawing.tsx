@@ -1,20 +1,18 @@
-/** A graph through time, with the controls for time, colour and size. */
+/** The drawing of a graph, with its controls for colour, size and time. */
 import { useEffect, useMemo, useState } from 'preact/hooks';
 import type { Listing } from '../../protocol/explore.ts';
 import { cell, counted } from '../format.ts';
 import { adjust, type Settings } from '../route.ts';
 import { Choice, Swatch } from '../widgets.tsx';
+import { colouringBy, DEGREE, NOTHING, sizesBy } from './appearance.ts';
 import { GraphCanvas } from './canvas.tsx';
-import { DEGREE, NOTHING, Scene } from './scene.ts';
+import { type Row, Scene, SLIDER_STOPS, type Slice } from './scene.ts';
+import { TimeSlider, TRAILS } from './time-slider.tsx';
 
-/** How much of the history before the slider is shown. */
-const TRAILS: Readonly<Record<string, number>> = {
-  'that moment': 0,
-  'the last 2%': 0.02,
-  'the last 10%': 0.1,
-  'all before': Infinity,
-};
-const [STOPS, PLAY_MS] = [200, 80];
+/** Browsers allow only so many changes of the address in a second. */
+const ADDRESS_DELAY_MS = 200;
+/** In a longer history, the slider's time is shown without its milliseconds. */
+const LONG_HISTORY_MS = 600_000;
 
 interface Props {
   readonly vertices: Listing;
@@ -23,63 +21,68 @@ interface Props {
   readonly settings: Settings;
 }
 
-export function Drawing({ vertices, edges, undirected, settings }: Props) {
-  const scene = useMemo(() => new Scene(vertices, edges, undirected), [vertices, edges]);
-  const { properties, span } = scene;
-  const numeric = properties.filter((name) => scene.isNumeric(name));
-  const [chosen, setChosen] = useState<Settings>(settings);
-  const {
-    colour = properties.findLast((name) => !numeric.includes(name)) ?? NOTHING,
-    size = numeric.at(-1) ?? DEGREE,
-    trail = scene.isFleeting ? 'the last 10%' : 'that moment',
-    at,
-  } = chosen;
-  const [picked, setPicked] = useState(-1);
-  const [isPlaying, setPlaying] = useState(false);
-  const choose = (more: Settings): void => setChosen({ ...chosen, ...more });
+/** What the user has chosen. It is copied to the address, so that a link shows the same. */
+function useChoices(initial: Settings) {
+  const [chosen, setChosen] = useState(initial);
   useEffect(() => {
-    // Browsers allow only so many changes of the address in a second.
-    const timer = setTimeout(() => adjust({ colour: chosen.colour, size: chosen.size, trail: chosen.trail, at }), 200);
+    const { colour, size, trail, at } = chosen;
+    const timer = setTimeout(() => adjust({ colour, size, trail, at }), ADDRESS_DELAY_MS);
     return () => clearTimeout(timer);
   }, [chosen]);
-  useEffect(() => {
-    if (!isPlaying) return;
-    const timer = setTimeout(
-      () => (Number(at) >= STOPS ? setPlaying(false) : choose({ at: String(Number(at) + 1) })),
-      PLAY_MS,
-    );
-    return () => clearTimeout(timer);
-  }, [isPlaying, chosen]);
-  function play(): void {
-    if (!(Number(at) < STOPS)) choose({ at: '0' });
-    setPlaying(!isPlaying);
-  }
+  return { chosen, choose: (more: Settings): void => setChosen((before) => ({ ...before, ...more })) };
+}
 
-  const length = span ? span[1] - span[0] : 0;
-  const time = span && at !== undefined ? Math.round(span[0] + (length * Number(at)) / STOPS) : undefined;
-  const frame = useMemo(
-    () =>
-      time === undefined
-        ? scene.during(-Infinity, Infinity)
-        : scene.during(time - length * (TRAILS[trail] ?? 0), time + 1),
-    [scene, time, trail],
+/** The part of the scene that the slider picks, and its time in words. */
+function sliceAt(
+  scene: Scene,
+  edges: Listing,
+  stop: string | undefined,
+  trail: string,
+): { slice: Slice; label: string } {
+  if (!scene.span || stop === undefined) return { slice: scene.during(-Infinity, Infinity), label: 'Whole history' };
+  const length = scene.span.last - scene.span.first;
+  const time = Math.round(scene.span.first + (length * Number(stop)) / SLIDER_STOPS);
+  const type = edges.types[edges.columns.indexOf('start')];
+  const shownTime = type === 'time' && length > LONG_HISTORY_MS ? time - (time % 1000) : time;
+  return { slice: scene.during(time - length * (TRAILS[trail] ?? 0), time + 1), label: cell(shownTime, type) };
+}
+
+function VertexFacts({ vertices: { columns, types }, row }: { vertices: Listing; row: Row }) {
+  const filledColumns = [...columns.keys()].filter((at) => row[at] !== null);
+  return (
+    <dl class="facts">
+      {filledColumns.map((at) => (
+        <div key={columns[at]}>
+          <dt>{columns[at]}</dt>
+          <dd>{cell(row[at], types[at])}</dd>
+        </div>
+      ))}
+    </dl>
   );
-  const colouring = useMemo(() => scene.colouring(colour), [scene, colour]);
-  const inks = useMemo(() => frame.states.map((row) => (row ? colouring.of(row) : '')), [frame, colouring]);
-  const sizes = useMemo(() => scene.sizesIn(frame, size), [frame, size]);
-  const timeType = edges.types[edges.columns.indexOf('start')];
-  const shownTime =
-    time === undefined
-      ? 'Whole history'
-      : cell(timeType === 'time' && length > 600_000 ? time - (time % 1000) : time, timeType);
-  const state = frame.states[picked];
+}
+
+export function Drawing({ vertices, edges, undirected, settings }: Props) {
+  const scene = useMemo(() => new Scene(vertices, edges, undirected), [vertices, edges]);
+  const numeric = scene.properties.filter((name) => scene.isNumeric(name));
+  const { chosen, choose } = useChoices(settings);
+  // The last properties are those that the chain has added, which are likeliest to be of interest.
+  const colour = chosen.colour ?? scene.properties.findLast((name) => !numeric.includes(name)) ?? NOTHING;
+  const size = chosen.size ?? numeric.at(-1) ?? DEGREE;
+  const trail = chosen.trail ?? (scene.hasShortEdges ? 'the last 10%' : 'that moment');
+  const [picked, setPicked] = useState(-1);
+
+  const { slice, label } = useMemo(() => sliceAt(scene, edges, chosen.at, trail), [scene, chosen.at, trail]);
+  const colouring = useMemo(() => colouringBy(vertices, colour), [vertices, colour]);
+  const inks = useMemo(() => slice.states.map((row) => (row ? colouring.inkOf(row) : '')), [slice, colouring]);
+  const sizes = useMemo(() => sizesBy(vertices, slice, size), [slice, size]);
+  const pickedRow = slice.states[picked];
   return (
     <>
       <div class="row">
         <Choice
           label="Colour"
           value={colour}
-          options={[NOTHING, ...properties]}
+          options={[NOTHING, ...scene.properties]}
           onChoose={(name) => choose({ colour: name })}
         />
         <Choice
@@ -95,57 +98,20 @@ export function Drawing({ vertices, edges, undirected, settings }: Props) {
           onInput={({ currentTarget }) => setPicked(scene.ids.indexOf(currentTarget.value))}
         />
         <span class="end muted" role="status">
-          {counted(frame.states.filter(Boolean).length, 'vertex', 'vertices')}, {counted(frame.edgeCount, 'edge')}
+          {counted(slice.states.filter(Boolean).length, 'vertex', 'vertices')}, {counted(slice.edgeCount, 'edge')}
         </span>
       </div>
-      {span && (
-        <div class="row slider">
-          <button type="button" onClick={play}>
-            {isPlaying ? 'Pause' : 'Play'}
-          </button>
-          <input
-            type="range"
-            aria-label="Time"
-            aria-valuetext={shownTime}
-            min={0}
-            max={STOPS}
-            value={at ?? STOPS}
-            onInput={({ currentTarget }) => choose({ at: currentTarget.value })}
-          />
-          <time>{shownTime}</time>
-          <Choice
-            label="Show"
-            value={trail}
-            options={Object.keys(TRAILS)}
-            onChoose={(name) => choose({ trail: name })}
-          />
-          <button type="button" disabled={at === undefined || isPlaying} onClick={() => choose({ at: undefined })}>
-            All time
-          </button>
-        </div>
-      )}
+      {scene.span && <TimeSlider at={chosen.at} trail={trail} label={label} onChoose={choose} />}
       <div class="stage">
-        <GraphCanvas {...{ scene, frame, inks, sizes, picked }} onPick={setPicked} />
+        <GraphCanvas scene={scene} slice={slice} inks={inks} sizes={sizes} picked={picked} onPick={setPicked} />
         <div class="legend">
-          {colouring.legend.map(([name, ink]) => (
-            <Swatch key={ink} colour={ink}>
-              {name}
+          {colouring.legend.map((entry) => (
+            <Swatch key={entry.ink} colour={entry.ink}>
+              {entry.label}
             </Swatch>
           ))}
         </div>
-        {state && (
-          <dl class="facts">
-            {vertices.columns.map(
-              (name, nth) =>
-                state[nth] !== null && (
-                  <div key={name}>
-                    <dt>{name}</dt>
-                    <dd>{cell(state[nth], vertices.types[nth])}</dd>
-                  </div>
-                ),
-            )}
-          </dl>
-        )}
+        {pickedRow && <VertexFacts vertices={vertices} row={pickedRow} />}
       </div>
     </>
   );

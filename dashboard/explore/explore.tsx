@@ -1,4 +1,4 @@
-/** The page Explore: a chain, and its result. */
+/** The page Explore, where users type a chain and see its result. */
 import { useEffect, useState } from 'preact/hooks';
 import type { Answer } from '../../protocol/explore.ts';
 import type { GraphStatus } from '../../protocol/messages/status.ts';
@@ -9,45 +9,108 @@ import { Result } from './result.tsx';
 
 const EXAMPLES = ['stats', 'pagerank', "degrees then sort 'degree desc' then limit 20", 'louvain'];
 
-type Outcome = { answer?: Answer; error?: string };
+interface Outcome {
+  readonly answer?: Answer;
+  readonly error?: string;
+}
 
-/** The last query goes on while another page is shown, and going back finds it. The next one stops it. */
-let unseen: { readonly key: string; readonly stop: AbortController; readonly outcome: Promise<Outcome> } | undefined;
+interface Query {
+  readonly key: string;
+  readonly controller: AbortController;
+  readonly outcome: Promise<Outcome>;
+}
 
-function queryFor(graph: string, text: string) {
+/** The query whose outcome has not been shown yet. It goes on while the user looks at another page. */
+let pending: Query | undefined;
+
+/** Joins the pending query if it is the same. Otherwise stops that, and starts a new one. */
+function startQuery(graph: string, text: string): Query {
   const key = `${graph} ${text}`;
-  if (unseen?.key === key && !unseen.stop.signal.aborted) return unseen;
-  unseen?.stop.abort();
-  const stop = new AbortController();
-  const outcome = ask<Answer>('query', { graph, text }, stop.signal).then(
+  if (pending?.key === key && !pending.controller.signal.aborted) return pending;
+  pending?.controller.abort();
+  const controller = new AbortController();
+  const outcome = ask<Answer>('query', { graph, text }, controller.signal).then(
     (answer) => ({ answer }),
     ({ message }) => ({ error: message }),
   );
-  unseen = { key, stop, outcome };
-  return unseen;
+  pending = { key, controller, outcome };
+  return pending;
+}
+
+/** Runs the chain whenever it or the graph changes. */
+function useQuery(graph: string | undefined, chain: string | undefined) {
+  const [state, setState] = useState<Outcome & { running?: AbortController }>({});
+  const [runCount, setRunCount] = useState(0);
+  useEffect(() => {
+    if (chain === undefined || !graph) return setState({});
+    const { controller, outcome } = startQuery(graph, chain);
+    let isPageShown = true;
+    setState({ running: controller });
+    outcome.then((value) => {
+      if (!isPageShown || controller.signal.aborted) return;
+      pending = undefined;
+      setState(value);
+    });
+    return () => {
+      isPageShown = false;
+    };
+  }, [graph, chain, runCount]);
+
+  function stop(): void {
+    state.running?.abort();
+    setState({});
+  }
+  return { ...state, stop, runAgain: () => setRunCount(runCount + 1) };
+}
+
+interface FormProps {
+  readonly graph: string;
+  readonly graphs: readonly GraphStatus[];
+  /** The chain in the address, which is the one that has been run. */
+  readonly chain?: string;
+  readonly isInvalid: boolean;
+  onRunAgain(): void;
+}
+
+/** A new chain is run by putting it in the address. */
+function ChainForm({ graph, graphs, chain, isInvalid, onRunAgain }: FormProps) {
+  const [text, setText] = useState(chain ?? '');
+  useEffect(() => setText(chain ?? ''), [graph, chain]);
+
+  function run(event: Event): void {
+    event.preventDefault();
+    if (text === chain) onRunAgain();
+    else location.hash = linkTo('explore', { graph, q: text });
+  }
+  return (
+    <form class="chain" onSubmit={run}>
+      <Choice
+        label="Graph"
+        value={graph}
+        options={graphs.map(({ name }) => name)}
+        onChoose={(name) => location.assign(linkTo('explore', { graph: name, q: chain }))}
+      />
+      <textarea
+        aria-label="Chain"
+        aria-invalid={isInvalid}
+        rows={Math.max(1, Math.ceil(text.length / 110), text.split('\n').length)}
+        spellcheck={false}
+        placeholder="Steps as on the command line. Leave it empty to draw the graph"
+        value={text}
+        onInput={({ currentTarget }) => setText(currentTarget.value)}
+        onKeyDown={(event) => event.key === 'Enter' && !event.shiftKey && run(event)}
+      />
+      <button type="submit" class="primary">
+        Run
+      </button>
+    </form>
+  );
 }
 
 export function Explore({ settings, graphs }: { settings: Settings; graphs: readonly GraphStatus[] }) {
-  const { graph = graphs[0]?.name, q: asked } = settings;
-  const [text, setText] = useState(asked ?? '');
-  const [{ answer, error, running }, setOutcome] = useState<Outcome & { running?: AbortController }>({});
-  const [tries, setTries] = useState(0);
-  useEffect(() => {
-    setText(asked ?? '');
-    if (asked === undefined || !graph) return setOutcome({});
-    const { stop, outcome } = queryFor(graph, asked);
-    let isShown = true;
-    setOutcome({ running: stop });
-    outcome.then((value) => {
-      if (!isShown || stop.signal.aborted) return;
-      unseen = undefined;
-      setOutcome(value);
-    });
-    return () => {
-      isShown = false;
-    };
-  }, [graph, asked, tries]);
-  if (!graph)
+  const { graph = graphs[0]?.name, q: chain } = settings;
+  const { answer, error, running, stop, runAgain } = useQuery(graph, chain);
+  if (!graph) {
     return (
       <Card>
         <Empty>
@@ -55,42 +118,14 @@ export function Explore({ settings, graphs }: { settings: Settings; graphs: read
         </Empty>
       </Card>
     );
+  }
 
-  function run(event: Event): void {
-    event.preventDefault();
-    if (text === asked) setTries(tries + 1);
-    else location.hash = linkTo('explore', { graph, q: text });
-  }
-  function stop(): void {
-    running?.abort();
-    setOutcome({});
-  }
   const time = graphs.find(({ name }) => name === graph)?.time;
   const examples = time === 'dated' ? [...EXAMPLES, "rolling '1 day' then stats"] : EXAMPLES;
   return (
     <div class="stack">
       <Card>
-        <form class="chain" onSubmit={run}>
-          <Choice
-            label="Graph"
-            value={graph}
-            options={graphs.map(({ name }) => name)}
-            onChoose={(name) => location.assign(linkTo('explore', { graph: name, q: asked }))}
-          />
-          <textarea
-            aria-label="Chain"
-            aria-invalid={!!error}
-            rows={Math.max(1, Math.ceil(text.length / 110), text.split('\n').length)}
-            spellcheck={false}
-            placeholder="Steps as on the command line. Leave it empty to draw the graph"
-            value={text}
-            onInput={({ currentTarget }) => setText(currentTarget.value)}
-            onKeyDown={(event) => event.key === 'Enter' && !event.shiftKey && run(event)}
-          />
-          <button type="submit" class="primary">
-            Run
-          </button>
-        </form>
+        <ChainForm graph={graph} graphs={graphs} chain={chain} isInvalid={!!error} onRunAgain={runAgain} />
         {error && <Problem message={error} />}
         {answer?.notices.map((notice) => (
           <p key={notice} class="notice">
@@ -98,7 +133,7 @@ export function Explore({ settings, graphs }: { settings: Settings; graphs: read
           </p>
         ))}
       </Card>
-      {answer && <Result answer={answer} question={{ graph, text: asked ?? '' }} settings={settings} />}
+      {answer && <Result answer={answer} question={{ graph, text: chain ?? '' }} settings={settings} />}
       {running && (
         <Card>
           <p class="empty loading" role="status">
@@ -114,9 +149,9 @@ export function Explore({ settings, graphs }: { settings: Settings; graphs: read
           <Empty>
             Try one of these.
             <span class="row">
-              {examples.map((q) => (
-                <a key={q} class="button" href={linkTo('explore', { graph, q })}>
-                  <code>{q}</code>
+              {examples.map((example) => (
+                <a key={example} class="button" href={linkTo('explore', { graph, q: example })}>
+                  <code>{example}</code>
                 </a>
               ))}
             </span>

@@ -1,4 +1,4 @@
-/** An answer as a drawing, a chart or a table. */
+/** Shows the answer to a chain: a graph as a drawing, windows as a chart, and anything as a table. */
 import { useMemo, useState } from 'preact/hooks';
 import type { Answer, Listing, Question } from '../../protocol/explore.ts';
 import { send } from '../api.ts';
@@ -32,93 +32,101 @@ function Rows({ listing: { columns, types, rows, isCut } }: { listing: Listing }
   );
 }
 
-const andThen = (text: string, words: string): string => (text.trim() ? `${text} then ${words}` : words);
+type Tab = 'Drawing' | 'Vertices' | 'Edges' | 'Chart' | 'Table';
 
-export function Result({ answer, question, settings }: { answer: Answer; question: Question; settings: Settings }) {
-  const { table, edges, tooLarge, job } = answer;
-  const tabs = edges
-    ? ['Drawing', 'Vertices', 'Edges']
-    : tooLarge
-      ? ['Vertices']
-      : hasWindows(table)
-        ? ['Chart', 'Table']
-        : ['Table'];
+/** For a tab that shows some of a graph: the step that lists what a download from it holds. */
+const LISTING_OF_TAB: Partial<Record<Tab, string>> = { Drawing: 'vertices', Vertices: 'vertices', Edges: 'edges' };
+
+interface Props {
+  readonly answer: Answer;
+  readonly question: Question;
+  readonly settings: Settings;
+}
+
+const andThen = (chain: string, steps: string): string => (chain.trim() ? `${chain} then ${steps}` : steps);
+
+function tabsOf({ table, edges, tooLarge }: Answer): Tab[] {
+  if (edges) return ['Drawing', 'Vertices', 'Edges'];
+  if (tooLarge) return ['Vertices'];
+  return hasWindows(table) ? ['Chart', 'Table'] : ['Table'];
+}
+
+function contentOf(tab: Tab, { table, edges, undirected = false }: Answer, settings: Settings) {
+  if (tab === 'Chart') return <Windows listing={table} />;
+  if (tab === 'Edges' && edges) return <Rows key={tab} listing={edges} />;
+  if (tab !== 'Drawing' || !edges) return <Rows key={tab} listing={table} />;
+  if (table.rows.length === 0) return <Empty>The graph is empty.</Empty>;
+  return <Drawing vertices={table} edges={edges} undirected={undirected} settings={settings} />;
+}
+
+/** Runs the chain again for all its rows, and has the browser save them. */
+async function download(question: Question, tab: Tab, format: string): Promise<void> {
+  const listing = LISTING_OF_TAB[tab];
+  const text = listing ? andThen(question.text, listing) : question.text;
+  const response = await send('download', { ...question, format, text });
+  const link = document.createElement('a');
+  link.href = URL.createObjectURL(await response.blob());
+  link.download = `${listing ?? 'result'}.${format}`;
+  link.click();
+  URL.revokeObjectURL(link.href);
+}
+
+function Offers({ tooLarge, question }: { tooLarge: NonNullable<Answer['tooLarge']>; question: Question }) {
+  const linkWith = (steps: string): string =>
+    linkTo('explore', { graph: question.graph, q: andThen(question.text, steps) });
+  return (
+    <div class="row offers">
+      <span>
+        {counted(tooLarge.vertices, 'vertex', 'vertices')} and {counted(tooLarge.edges, 'edge')} are too many to draw.
+      </span>
+      {tooLarge.offers.map(({ label, words }) => (
+        <a key={label} class="button" href={linkWith(words)}>
+          {label}
+        </a>
+      ))}
+    </div>
+  );
+}
+
+export function Result({ answer, question, settings }: Props) {
+  const tabs = tabsOf(answer);
   const [tab, setTab] = useState(tabs.find((name) => name === settings.tab) ?? tabs[0]);
-  const [news, setNews] = useState<{ error?: string; isCopied?: boolean }>({});
-  async function download(format: string): Promise<void> {
-    const listed = tab === 'Edges' ? 'edges' : tab === 'Vertices' || tab === 'Drawing' ? 'vertices' : undefined;
-    const blob = await (
-      await send('download', { ...question, format, text: listed ? andThen(question.text, listed) : question.text })
-    ).blob();
-    const link = Object.assign(document.createElement('a'), {
-      href: URL.createObjectURL(blob),
-      download: `${listed ?? 'result'}.${format}`,
-    });
-    link.click();
-    URL.revokeObjectURL(link.href);
-  }
-  const failed = ({ message }: Error): void => setNews({ error: message });
-  function show(name: string): void {
+  const [lastAction, setLastAction] = useState<{ error?: string; isCopied?: boolean }>({});
+  const content = useMemo(() => contentOf(tab, answer, settings), [tab, answer]);
+
+  const showError = ({ message }: Error): void => setLastAction({ error: message });
+  function showTab(name: Tab): void {
     setTab(name);
     adjust({ tab: name });
   }
-  const body = useMemo(() => {
-    if (tab === 'Drawing' && edges)
-      return table.rows.length > 0 ? (
-        <Drawing vertices={table} edges={edges} undirected={!!answer.undirected} settings={settings} />
-      ) : (
-        <Empty>The graph is empty.</Empty>
-      );
-    return tab === 'Chart' ? (
-      <Windows listing={table} />
-    ) : (
-      <Rows key={tab} listing={(tab === 'Edges' && edges) || table} />
-    );
-  }, [tab, answer]);
+  function copyLink(): void {
+    navigator.clipboard.writeText(location.href).then(() => setLastAction({ isCopied: true }), showError);
+  }
   return (
     <Card>
       <div class="row tabs">
         {tabs.map((name) => (
-          <button key={name} type="button" aria-pressed={name === tab} onClick={() => show(name)}>
+          <button key={name} type="button" aria-pressed={name === tab} onClick={() => showTab(name)}>
             {name}
           </button>
         ))}
-        <a class="end" href={linkTo('jobs', { job })}>
+        <a class="end" href={linkTo('jobs', { job: answer.job })}>
           How it ran
         </a>
         {navigator.clipboard && (
-          <button
-            type="button"
-            onClick={() => navigator.clipboard.writeText(location.href).then(() => setNews({ isCopied: true }), failed)}
-          >
-            {news.isCopied ? 'Copied' : 'Copy link'}
+          <button type="button" onClick={copyLink}>
+            {lastAction.isCopied ? 'Copied' : 'Copy link'}
           </button>
         )}
         {['csv', 'jsonl'].map((format) => (
-          <button key={format} type="button" onClick={() => download(format).catch(failed)}>
+          <button key={format} type="button" onClick={() => download(question, tab, format).catch(showError)}>
             Download {format.toUpperCase()}
           </button>
         ))}
       </div>
-      {news.error && <Problem message={news.error} />}
-      {tooLarge && (
-        <div class="row offers">
-          <span>
-            {counted(tooLarge.vertices, 'vertex', 'vertices')} and {counted(tooLarge.edges, 'edge')} are too many to
-            draw.
-          </span>
-          {tooLarge.offers.map(({ label, words }) => (
-            <a
-              key={label}
-              class="button"
-              href={linkTo('explore', { graph: question.graph, q: andThen(question.text, words) })}
-            >
-              {label}
-            </a>
-          ))}
-        </div>
-      )}
-      {body}
+      {lastAction.error && <Problem message={lastAction.error} />}
+      {answer.tooLarge && <Offers tooLarge={answer.tooLarge} question={question} />}
+      {content}
     </Card>
   );
 }

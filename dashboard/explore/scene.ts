@@ -1,41 +1,61 @@
-/** A graph's rows as things to draw: what exists in a stretch of time, and in which colour and size. */
+/** A graph's rows, arranged for drawing. Vertices are numbered from 0, and any stretch of time can be picked out. */
 import type { Value } from '../../columns/column.ts';
 import type { Listing } from '../../protocol/explore.ts';
-import { cell } from '../format.ts';
-import { PALETTE } from '../theme.ts';
 
-export const [NOTHING, DEGREE] = ['(nothing)', '(edges)'];
-const OTHER = '#8b96a3';
+/** The time slider has so many stops. */
+export const SLIDER_STOPS = 200;
 
-type Row = readonly Value[];
+export type Row = readonly Value[];
 
-function livesOf({ columns, rows }: Listing): { start: number; end: number }[] {
-  const [start, end] = [columns.indexOf('start'), columns.indexOf('end')];
-  return rows.map((row) => ({ start: (row[start] as number) ?? -Infinity, end: (row[end] as number) ?? Infinity }));
+interface Lifetime {
+  readonly start: number;
+  readonly end: number;
 }
 
-const extentOf = (values: readonly number[]): [number, number] => [
-  values.reduce((a, b) => Math.min(a, b), Infinity),
-  values.reduce((a, b) => Math.max(a, b), -Infinity),
-];
+interface VertexState extends Lifetime {
+  readonly vertex: number;
+  readonly row: Row;
+}
 
-export interface Frame {
-  /** Each vertex's latest state in that time, if it has any. */
+interface EdgeState extends Lifetime {
+  readonly src: number;
+  readonly dst: number;
+}
+
+/** What exists in one stretch of time. */
+export interface Slice {
+  /** For each vertex, the row of its latest state in that time, if it exists then. */
   readonly states: readonly (Row | undefined)[];
-  /** Both ends of each pair that has an edge. */
+  /** The two ends of each line to draw, one after the other. Parallel edges share a line, and a loop has none. */
   readonly pairs: readonly number[];
   readonly degrees: readonly number[];
   readonly edgeCount: number;
 }
 
+export function extentOf(values: readonly number[]): { least: number; most: number } {
+  return {
+    least: values.reduce((a, b) => Math.min(a, b), Infinity),
+    most: values.reduce((a, b) => Math.max(a, b), -Infinity),
+  };
+}
+
+function lifetimesOf({ columns, rows }: Listing): Lifetime[] {
+  const startAt = columns.indexOf('start');
+  const endAt = columns.indexOf('end');
+  return rows.map((row) => ({ start: (row[startAt] as number) ?? -Infinity, end: (row[endAt] as number) ?? Infinity }));
+}
+
 export class Scene {
   readonly ids: readonly string[];
+  /** The properties of vertices that can set a colour or a size. */
   readonly properties: readonly string[];
-  readonly span?: readonly [number, number];
-  /** Whether most edges are too short to be seen at any one moment. */
-  readonly isFleeting: boolean;
-  private readonly states;
-  private readonly links;
+  /** The first and the last moment, unless nothing ever changes. */
+  readonly span?: { readonly first: number; readonly last: number };
+  /** Whether most edges are so short that they would fall between the stops of the slider. */
+  readonly hasShortEdges: boolean;
+  /** In the order of their starts. */
+  private readonly vertexStates: readonly VertexState[];
+  private readonly edgeStates: readonly EdgeState[];
 
   constructor(
     readonly vertices: Listing,
@@ -46,80 +66,52 @@ export class Scene {
     this.properties = vertices.columns.filter(
       (name, at) => !/^(id|start|end)$/.test(name) && !vertices.types[at].endsWith('[]'),
     );
-    const places = new Map<Value, number>(this.ids.map((id, at) => [id, at]));
-    const [src, dst] = ['src', 'dst'].map(
-      (name) => (row: number) => places.get(edges.rows[row][edges.columns.indexOf(name)]) ?? -1,
-    );
-    this.states = livesOf(vertices)
-      .map((life, at) => ({ ...life, row: vertices.rows[at], vertex: places.get(vertices.rows[at][0]) as number }))
+
+    const numberOfId = new Map<Value, number>(this.ids.map((id, vertex) => [id, vertex]));
+    const numberOf = (id: Value): number => numberOfId.get(id) ?? -1;
+    const srcAt = edges.columns.indexOf('src');
+    const dstAt = edges.columns.indexOf('dst');
+    // Two starts of -Infinity differ by NaN, which must count as equal.
+    this.vertexStates = lifetimesOf(vertices)
+      .map((lifetime, at) => ({ ...lifetime, row: vertices.rows[at], vertex: numberOf(vertices.rows[at][0]) }))
       .sort((a, b) => a.start - b.start || 0);
-    this.links = livesOf(edges)
-      .map((life, at) => ({ ...life, a: src(at), b: dst(at) }))
-      .filter(({ a, b }) => a >= 0 && b >= 0);
-    const [first, last] = extentOf(
-      [...this.states, ...this.links].flatMap(({ start, end }) => [start, end - 1]).filter(Number.isFinite),
-    );
-    this.span = first < last ? [first, last] : undefined;
-    this.isFleeting =
-      this.links.filter(({ start, end }) => end - start < (last - first) / 200).length > this.links.length / 2;
+    this.edgeStates = lifetimesOf(edges)
+      .map((lifetime, at) => ({
+        ...lifetime,
+        src: numberOf(edges.rows[at][srcAt]),
+        dst: numberOf(edges.rows[at][dstAt]),
+      }))
+      .filter(({ src, dst }) => src >= 0 && dst >= 0);
+
+    const moments = [...this.vertexStates, ...this.edgeStates].flatMap(({ start, end }) => [start, end - 1]);
+    const { least: first, most: last } = extentOf(moments.filter(Number.isFinite));
+    this.span = first < last ? { first, last } : undefined;
+    const shortEdges = this.edgeStates.filter(({ start, end }) => end - start < (last - first) / SLIDER_STOPS);
+    this.hasShortEdges = shortEdges.length > this.edgeStates.length / 2;
   }
 
-  during(from: number, to: number): Frame {
-    const [states, degrees] = [
-      new Array<Row | undefined>(this.ids.length).fill(undefined),
-      new Array<number>(this.ids.length).fill(0),
-    ];
-    for (const { start, end, row, vertex } of this.states) if (start < to && end > from) states[vertex] = row;
-    const present = this.links.filter(({ start, end }) => start < to && end > from);
-    const [pairs, seen]: [number[], Set<number>] = [[], new Set()];
-    for (const { a, b } of present) {
-      degrees[a]++;
-      degrees[b]++;
-      const pair = this.undirected && b < a ? b * states.length + a : a * states.length + b;
-      if (a !== b && seen.size < seen.add(pair).size) pairs.push(a, b);
+  during(from: number, to: number): Slice {
+    const vertexCount = this.ids.length;
+    const exists = ({ start, end }: Lifetime): boolean => start < to && end > from;
+    const states = new Array<Row | undefined>(vertexCount).fill(undefined);
+    for (const { vertex, row } of this.vertexStates.filter(exists)) states[vertex] = row;
+
+    const edges = this.edgeStates.filter(exists);
+    const degrees = new Array<number>(vertexCount).fill(0);
+    const pairs: number[] = [];
+    const drawnPairs = new Set<number>();
+    for (const { src, dst } of edges) {
+      degrees[src]++;
+      degrees[dst]++;
+      const pair = this.undirected && dst < src ? dst * vertexCount + src : src * vertexCount + dst;
+      if (src === dst || drawnPairs.has(pair)) continue;
+      drawnPairs.add(pair);
+      pairs.push(src, dst);
     }
-    return { states, pairs, degrees, edgeCount: present.length };
+    return { states, pairs, degrees, edgeCount: edges.length };
   }
 
-  isNumeric(name: string): boolean {
-    return this.vertices.types[this.vertices.columns.indexOf(name)] === 'number';
-  }
-
-  /** Many different numbers go on a scale, and anything else by its most common values. */
-  colouring(name: string): { of(row: Row): string; legend: [string, string][] } {
-    const { columns, types, rows } = this.vertices;
-    const at = columns.indexOf(name);
-    if (at < 0) return { of: () => PALETTE[0], legend: [] };
-    const counts = new Map<Value, number>();
-    for (const row of rows) if (row[at] !== null) counts.set(row[at], (counts.get(row[at]) ?? 0) + 1);
-    if (counts.size > PALETTE.length && (types[at] === 'number' || types[at] === 'time')) {
-      const [least, most] = extentOf([...counts.keys()] as number[]);
-      const ink = (value: Value): string =>
-        value === null
-          ? OTHER
-          : `hsl(${Math.round(20 * Math.sqrt(((value as number) - least) / (most - least))) * -10 + 215} 70% 52%)`;
-      return { of: (row) => ink(row[at]), legend: [least, most].map((value) => [cell(value, types[at]), ink(value)]) };
-    }
-    const inks = new Map(
-      [...counts]
-        .sort((a, b) => b[1] - a[1])
-        .slice(0, PALETTE.length)
-        .map(([value], nth) => [value, PALETTE[nth]]),
-    );
-    const legend = [...inks].map(([value, ink]): [string, string] => [cell(value, types[at]), ink]);
-    return {
-      of: (row) => inks.get(row[at]) ?? OTHER,
-      legend: counts.size > inks.size ? [...legend, ['others', OTHER]] : legend,
-    };
-  }
-
-  /** From 0 to 1, by area. */
-  sizesIn({ states, degrees }: Frame, name: string): number[] {
-    const at = this.vertices.columns.indexOf(name);
-    const values = name === DEGREE ? degrees : states.map((row) => Math.abs(Number(row?.[at] ?? 0)));
-    const [, most] = extentOf(
-      name === DEGREE ? degrees : this.vertices.rows.map((row) => Math.abs(Number(row[at] ?? 0))),
-    );
-    return values.map((value) => (most > 0 ? Math.sqrt(value / most) : 0.3));
+  isNumeric(property: string): boolean {
+    return this.vertices.types[this.vertices.columns.indexOf(property)] === 'number';
   }
 }

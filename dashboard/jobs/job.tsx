@@ -6,38 +6,49 @@ import { Chart } from '../chart.tsx';
 import { bytes, compact, count, counted, duration, percent } from '../format.ts';
 import { Badge, Card, Empty, Figures, Grid, Loading, Problem, Swatch } from '../widgets.tsx';
 import { Timeline } from './timeline.tsx';
-import { type Lane, lanesOf, leadOf, PHASES, phases, type Round, roundsOf, stragglerOf, total } from './timings.ts';
+import {
+  anyTimingOf,
+  PHASE_NAMES,
+  PHASES,
+  type ShardTimeline,
+  type Superstep,
+  shardTimelinesOf,
+  stragglerOf,
+  superstepsOf,
+  total,
+} from './timings.ts';
 
-const spentIn = (laps: Round): number => phases.reduce((all, phase) => all + total(laps, phase), 0);
+const spentIn = (timings: Superstep): number => PHASES.reduce((all, phase) => all + total(timings, phase), 0);
 
-function verdictOn(lanes: readonly Lane[]): string {
-  const laps = lanes.flatMap((lane) => lane.laps);
-  const timeOf = (name: string): number => spentIn(laps.filter(({ step }) => step === name));
-  const [step] = [...new Set(laps.map((lap) => lap.step))].sort((a, b) => timeOf(b) - timeOf(a));
-  const straggler = stragglerOf(lanes.map((lane) => total(lane.laps, 'compute')));
+/** Says in a sentence or two where the time went. */
+function verdictOn(shards: readonly ShardTimeline[]): string {
+  const timings = shards.flatMap((shard) => shard.timings);
+  const timeOf = (name: string): number => spentIn(timings.filter(({ step }) => step === name));
+  const [step] = [...new Set(timings.map((timing) => timing.step))].sort((a, b) => timeOf(b) - timeOf(a));
+  const straggler = stragglerOf(shards.map((shard) => total(shard.timings, 'compute')));
   const balance = straggler
-    ? `${lanes[straggler.at].worker} is the straggler: it computes ${straggler.factor.toFixed(1)}× as long as the others.`
+    ? `${shards[straggler.shard].worker} is the straggler: it computes ${straggler.factor.toFixed(1)}× as long as the others.`
     : 'No worker lags behind.';
-  return `${percent(timeOf(step) / spentIn(laps))} of the time is in ${step}. ${lanes.length > 1 ? balance : ''}`;
+  return `${percent(timeOf(step) / spentIn(timings))} of the time is in ${step}. ${shards.length > 1 ? balance : ''}`;
 }
 
-function Traffic({ lanes }: { lanes: readonly Lane[] }) {
-  const most = Math.max(1, ...lanes.flatMap(({ sent }) => sent));
+function Traffic({ shards }: { shards: readonly ShardTimeline[] }) {
+  const most = Math.max(1, ...shards.flatMap(({ sentBytes }) => sentBytes));
   const heat = (sent: number) => ({
     background: `color-mix(in srgb, var(--compute) ${(45 * sent) / most}%, transparent)`,
   });
-  const rows = lanes.map(({ worker, parts, sent }, from) => [
+  const rows = shards.map(({ worker, parts, sentBytes }, from) => [
     <span key="name" title={`parts ${parts.join(', ')}`}>
       {worker}
     </span>,
-    ...sent.map((size, to) => (
+    ...sentBytes.map((size, to) => (
       <span key={to} class="heat" style={heat(size)}>
         {from === to ? '–' : bytes(size)}
       </span>
     )),
   ]);
   return (
-    <Grid head={['From \\ to', ...lanes.map(({ worker }) => worker)]} rows={rows} numeric={(column) => column > 0} />
+    <Grid head={['From \\ to', ...shards.map(({ worker }) => worker)]} rows={rows} numeric={(column) => column > 0} />
   );
 }
 
@@ -62,24 +73,39 @@ const Plan = ({ plan }: Pick<JobTrace, 'plan'>) => (
   </ol>
 );
 
-/** The latest run's, since an earlier one has the same numbers. */
+/** Charts by superstep. They show the latest run alone, since a run that recovers repeats the numbers of supersteps. */
 function Series({ trace }: { trace: JobTrace }) {
-  const rounds = roundsOf({ ...trace, runs: trace.runs.slice(-1) }).filter((round) => round.every((lap) => lap?.count));
-  const x = rounds.map((round) => leadOf(round).superstep);
+  const supersteps = superstepsOf({ ...trace, runs: trace.runs.slice(-1) }).filter((superstep) =>
+    superstep.every((timing) => timing?.count),
+  );
+  const x = supersteps.map((superstep) => anyTimingOf(superstep).superstep);
+  const active = supersteps.map((superstep) => total(superstep, 'active'));
+  const sentBytes = supersteps.map((superstep) => total(superstep, 'bytes') / anyTimingOf(superstep).count);
   return (
     <div class="pair">
       <Card title="Active vertices">
-        <Chart label="Superstep" x={x} lines={[['Vertices', rounds.map((round) => total(round, 'active'))]]} />
+        <Chart label="Superstep" x={x} lines={[{ name: 'Vertices', values: active }]} />
       </Card>
       <Card title="Bytes per superstep">
-        <Chart
-          label="Superstep"
-          x={x}
-          format={bytes}
-          lines={[['Sent', rounds.map((round) => total(round, 'bytes') / leadOf(round).count)]]}
-        />
+        <Chart label="Superstep" x={x} format={bytes} lines={[{ name: 'Sent', values: sentBytes }]} />
       </Card>
     </div>
+  );
+}
+
+function Recoveries({ trace }: { trace: JobTrace }) {
+  return (
+    <>
+      {trace.runs.map(
+        ({ recovery, shards }, at) =>
+          recovery && (
+            <p key={at} class="recovery">
+              Recovered at {duration(Math.max(0, recovery.at - trace.startedAt))}, because {recovery.cause}. It went on
+              from superstep {count(shards[0].laps[0]?.superstep ?? 0)}.
+            </p>
+          ),
+      )}
+    </>
   );
 }
 
@@ -90,14 +116,15 @@ export function Job({ id }: { id: string }) {
     ({ endedAt }) => !!endedAt,
   );
   const [refusal, setRefusal] = useState<string>();
-  const [lanes, rounds] = useMemo(() => (trace ? [lanesOf(trace), roundsOf(trace)] : [[], []]), [trace]);
+  const shards = useMemo(() => (trace ? shardTimelinesOf(trace) : []), [trace]);
+  const supersteps = useMemo(() => (trace ? superstepsOf(trace) : []), [trace]);
   if (!trace) return <Card>{error ? <Problem message={error.message} /> : <Loading />}</Card>;
-  const laps = lanes.flatMap((lane) => lane.laps);
-  const last = lanes[0]?.laps.at(-1);
+  const timings = shards.flatMap((shard) => shard.timings);
+  const last = shards[0]?.timings.at(-1);
   const cancel = () => send('cancel', { job: id }).catch(({ message }) => setRefusal(message));
-  const legend = phases.map((phase) => (
+  const legend = PHASES.map((phase) => (
     <Swatch key={phase} colour={`var(--${phase})`}>
-      {PHASES[phase]} {percent(total(laps, phase) / spentIn(laps))}
+      {PHASE_NAMES[phase]} {percent(total(timings, phase) / spentIn(timings))}
     </Swatch>
   ));
   return (
@@ -112,39 +139,31 @@ export function Job({ id }: { id: string }) {
             </button>
           )}
         </div>
-        {laps.length > 0 && <p class="verdict">{verdictOn(lanes)}</p>}
+        {timings.length > 0 && <p class="verdict">{verdictOn(shards)}</p>}
         {(trace.error ?? refusal) && <Problem message={trace.error ?? refusal ?? ''} />}
         <Figures
           of={{
             Graph: trace.graph,
             Time: duration((trace.endedAt ?? trace.now) - trace.startedAt),
             Supersteps: count(last ? last.superstep + last.count : 0),
-            Messages: compact(total(laps, 'messages')),
-            Sent: bytes(total(laps, 'bytes')),
+            Messages: compact(total(timings, 'messages')),
+            Sent: bytes(total(timings, 'bytes')),
             Recoveries: count(trace.recoveries),
           }}
         />
       </Card>
       <Card title="Supersteps" aside={<div class="row">{legend}</div>}>
-        {laps.length > 0 ? (
-          <Timeline trace={trace} lanes={lanes} rounds={rounds} />
+        {timings.length > 0 ? (
+          <Timeline trace={trace} shards={shards} supersteps={supersteps} />
         ) : (
           <Empty>No superstep has ended yet.</Empty>
         )}
-        {trace.runs.map(
-          ({ recovery, shards }, at) =>
-            recovery && (
-              <p key={at} class="recovery">
-                Recovered at {duration(Math.max(0, recovery.at - trace.startedAt))}, because {recovery.cause}. It went
-                on from superstep {count(shards[0].laps[0]?.superstep ?? 0)}.
-              </p>
-            ),
-        )}
+        <Recoveries trace={trace} />
       </Card>
-      {laps.length > 0 && <Series trace={trace} />}
+      {timings.length > 0 && <Series trace={trace} />}
       <div class="pair">
         <Card title="Traffic">
-          {lanes.length > 1 ? <Traffic lanes={lanes} /> : <Empty>Parts on one worker send nothing.</Empty>}
+          {shards.length > 1 ? <Traffic shards={shards} /> : <Empty>Parts on one worker send nothing.</Empty>}
         </Card>
         <Card title="Plan">
           {trace.plan.length > 0 ? <Plan plan={trace.plan} /> : <Empty>This job has no plan to show.</Empty>}

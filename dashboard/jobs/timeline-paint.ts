@@ -1,124 +1,175 @@
-/** Paints a job's laps against time, a lane for each shard. */
+/** Paints a job against time: its steps along the top, a row of supersteps for each shard, and an axis below. */
 import type { JobTrace, SuperstepTiming } from '../../protocol/trace.ts';
 import { duration } from '../format.ts';
 import { colour } from '../theme.ts';
-import { endOf, type Lane, leadOf, phases, type Round, stragglerOf } from './timings.ts';
+import { anyTimingOf, endOf, PHASES, type ShardTimeline, type Superstep, stragglerOf, sum } from './timings.ts';
 
-export const [TOP, LANE, BAR, AXIS] = [42, 52, 38, 22];
+export const HEADER_HEIGHT = 42;
+export const ROW_HEIGHT = 52;
+export const AXIS_HEIGHT = 22;
+const BAR_HEIGHT = 38;
+const STEP_HEIGHT = 22;
+/** Checkpoints and recoveries are marked between the steps and the first row. */
+const MARKS_TOP = 26;
+const MARKS_MIDDLE = 33;
+const TICK_SPACING = 110;
+/** A narrower superstep has no room for its phases side by side, and shows them one above the other. */
+const MIN_WIDTH_FOR_PHASES = 9;
 
 export interface Picture {
   readonly trace: JobTrace & { now: number };
-  readonly lanes: readonly Lane[];
-  readonly rounds: readonly Round[];
+  readonly shards: readonly ShardTimeline[];
+  readonly supersteps: readonly Superstep[];
   readonly width: number;
   /** The times at its left and right edges. */
   readonly from: number;
   readonly to: number;
-  readonly chosen?: Round;
+  readonly picked?: Superstep;
 }
 
-type Scale = (time: number) => number;
-
-/** A lap that is narrower than this, or stands for several supersteps, shows its phases one above the other. */
-const WIDE = 9;
-
-function paintLane(
-  pen: CanvasRenderingContext2D,
-  laps: readonly SuperstepTiming[],
-  top: number,
-  width: number,
-  x: Scale,
-): void {
-  const columns = phases.map(() => new Float32Array(width));
-  const inks = phases.map(colour);
-  for (const lap of laps) {
-    const [left, right] = [x(lap.at), x(endOf(lap))];
-    if (right <= Math.max(0, left) || left > width) continue;
-    let at = lap.at;
-    for (const [nth, phase] of phases.entries()) {
-      pen.fillStyle = inks[nth];
-      if (lap.count <= 1 && right - left >= WIDE) pen.fillRect(x(at), top, x(at + lap[phase]) - x(at), BAR);
-      else
-        for (let pixel = Math.max(0, Math.floor(left)); pixel < Math.min(width, right); pixel++)
-          columns[nth][pixel] +=
-            ((Math.min(right, pixel + 1) - Math.max(left, pixel)) * lap[phase]) / (endOf(lap) - lap.at);
-      at += lap[phase];
-    }
-  }
-  for (let pixel = 0; pixel < width; pixel++) {
-    const all = columns.reduce((total, shares) => total + shares[pixel], 0);
-    for (let [nth, bottom] = [0, top + BAR]; all > 0 && nth < phases.length; nth++) {
-      const height = (BAR * columns[nth][pixel]) / all;
-      bottom -= height;
-      pen.fillStyle = inks[nth];
-      pen.fillRect(pixel, bottom, 1, height);
-    }
-  }
+interface Painting extends Picture {
+  readonly pen: CanvasRenderingContext2D;
+  /** The lower edge of the last row. */
+  readonly bottom: number;
+  xOf(time: number): number;
 }
 
-function paintSteps(pen: CanvasRenderingContext2D, { rounds, width }: Picture, x: Scale): void {
-  const laps = rounds.map(leadOf);
-  const firsts = laps.filter(({ step }, at) => step !== laps[at - 1]?.step);
-  const [ground, ink] = [colour('sunken'), colour('text')];
-  for (const [nth, { at, step }] of firsts.entries()) {
-    const [left, right] = [Math.max(0, x(at)), Math.min(width, x(firsts[nth + 1]?.at ?? endOf(laps[laps.length - 1])))];
-    if (right - left < 2) continue;
-    pen.fillStyle = ground;
-    pen.fillRect(left, 0, right - left - 1, 22);
-    pen.fillStyle = ink;
-    if (pen.measureText(step).width + 12 < right - left) pen.fillText(step, left + 6, 12);
-  }
-}
-
-function paintAxis(pen: CanvasRenderingContext2D, { trace, from, to, width }: Picture, bottom: number, x: Scale): void {
-  const rough = ((to - from) * 110) / width;
-  const unit = 10 ** Math.floor(Math.log10(rough));
-  const step = unit * ([1, 2, 5].find((factor) => factor * unit >= rough) ?? 10);
-  pen.fillStyle = colour('muted');
-  for (let ms = Math.ceil((from - trace.startedAt) / step) * step; ms < to - trace.startedAt; ms += step) {
-    pen.fillRect(x(trace.startedAt + ms), bottom, 1, 5);
-    pen.fillText(
-      step < 1000 && ms >= 1000 ? `${Number((ms / 1000).toFixed(5))} s` : duration(ms),
-      x(trace.startedAt + ms) + 3,
-      bottom + 13,
-    );
-  }
-}
+const topOf = (shard: number): number => HEADER_HEIGHT + shard * ROW_HEIGHT;
 
 export function paintTimeline(pen: CanvasRenderingContext2D, picture: Picture): void {
-  const { trace, lanes, rounds, width, from, to, chosen } = picture;
-  const x: Scale = (time) => ((time - from) / (to - from)) * width;
-  const bottom = TOP + lanes.length * LANE;
-  paintSteps(pen, picture, x);
-  paintAxis(pen, picture, bottom, x);
-  for (const [at, { laps }] of lanes.entries()) paintLane(pen, laps, TOP + at * LANE, width, x);
-  pen.fillStyle = colour('warn');
-  for (const round of rounds) {
-    const straggler = stragglerOf(round.map((lap) => lap?.compute ?? Number.NaN));
-    const lap = straggler && round[straggler.at];
-    if (lap) pen.fillRect(x(lap.at), TOP + straggler.at * LANE + BAR + 2, x(endOf(lap)) - x(lap.at), 3);
+  const { shards, width, from, to } = picture;
+  const xOf = (time: number): number => ((time - from) / (to - from)) * width;
+  const painting = { ...picture, pen, xOf, bottom: topOf(shards.length) };
+  paintSteps(painting);
+  paintAxis(painting);
+  for (const [shard, { timings }] of shards.entries()) paintRow(painting, timings, topOf(shard));
+  paintStragglers(painting);
+  paintCheckpoints(painting);
+  paintRecoveries(painting);
+  paintPicked(painting);
+}
+
+function paintSteps({ pen, supersteps, width, xOf }: Painting): void {
+  const timings = supersteps.map(anyTimingOf);
+  const firstOfEachStep = timings.filter(({ step }, at) => step !== timings[at - 1]?.step);
+  const background = colour('sunken');
+  const ink = colour('text');
+  for (const [nth, { at, step }] of firstOfEachStep.entries()) {
+    const endsAt = firstOfEachStep[nth + 1]?.at ?? endOf(timings[timings.length - 1]);
+    const left = Math.max(0, xOf(at));
+    const boxWidth = Math.min(width, xOf(endsAt)) - left;
+    if (boxWidth < 2) continue;
+    pen.fillStyle = background;
+    pen.fillRect(left, 0, boxWidth - 1, STEP_HEIGHT);
+    pen.fillStyle = ink;
+    if (pen.measureText(step).width + 12 < boxWidth) pen.fillText(step, left + 6, 12);
   }
-  for (const { checkpoints, recovery, startedAt, shards } of trace.runs) {
-    pen.fillStyle = colour('good');
-    for (const { at } of checkpoints) pen.fillText('◆', x(at) - 5, 33);
+}
+
+/** The least of 1, 2, 5, 10, 20, 50 and so on that is at least `value`. */
+function roundNumberAbove(value: number): number {
+  const unit = 10 ** Math.floor(Math.log10(value));
+  return unit * ([1, 2, 5].find((factor) => factor * unit >= value) ?? 10);
+}
+
+function paintAxis({ pen, trace, from, to, width, bottom, xOf }: Painting): void {
+  const { startedAt } = trace;
+  const tickMs = roundNumberAbove(((to - from) * TICK_SPACING) / width);
+  pen.fillStyle = colour('muted');
+  for (let ms = Math.ceil((from - startedAt) / tickMs) * tickMs; ms < to - startedAt; ms += tickMs) {
+    // Close ticks late in a job need more digits than `duration` gives.
+    const label = tickMs < 1000 && ms >= 1000 ? `${Number((ms / 1000).toFixed(5))} s` : duration(ms);
+    const x = xOf(startedAt + ms);
+    pen.fillRect(x, bottom, 1, 5);
+    pen.fillText(label, x + 3, bottom + 13);
+  }
+}
+
+function paintRow({ pen, width, xOf }: Painting, timings: readonly SuperstepTiming[], top: number): void {
+  const inks = PHASES.map(colour);
+  /** For each phase, how much of each column of pixels the narrow supersteps spend in it. */
+  const shares = PHASES.map(() => new Float32Array(width));
+  for (const timing of timings) {
+    const left = xOf(timing.at);
+    const right = xOf(endOf(timing));
+    if (right <= Math.max(0, left) || left > width) continue;
+    const isWide = timing.count <= 1 && right - left >= MIN_WIDTH_FOR_PHASES;
+    let startsAt = timing.at;
+    for (const [nth, phase] of PHASES.entries()) {
+      if (isWide) {
+        pen.fillStyle = inks[nth];
+        pen.fillRect(xOf(startsAt), top, xOf(startsAt + timing[phase]) - xOf(startsAt), BAR_HEIGHT);
+      } else {
+        addToPixels(shares[nth], left, right, timing[phase] / (endOf(timing) - timing.at));
+      }
+      startsAt += timing[phase];
+    }
+  }
+  paintStacked(pen, shares, inks, top);
+}
+
+/** Adds `amount` to each pixel from `left` to `right`, and less to one that is only partly covered. */
+function addToPixels(pixels: Float32Array, left: number, right: number, amount: number): void {
+  for (let pixel = Math.max(0, Math.floor(left)); pixel < Math.min(pixels.length, right); pixel++) {
+    const covered = Math.min(right, pixel + 1) - Math.max(left, pixel);
+    pixels[pixel] += covered * amount;
+  }
+}
+
+function paintStacked(pen: CanvasRenderingContext2D, shares: Float32Array[], inks: string[], top: number): void {
+  for (let pixel = 0; pixel < shares[0].length; pixel++) {
+    const whole = sum(shares.map((ofPhase) => ofPhase[pixel]));
+    if (whole <= 0) continue;
+    let y = top + BAR_HEIGHT;
+    for (const [nth, ofPhase] of shares.entries()) {
+      const height = (BAR_HEIGHT * ofPhase[pixel]) / whole;
+      y -= height;
+      pen.fillStyle = inks[nth];
+      pen.fillRect(pixel, y, 1, height);
+    }
+  }
+}
+
+/** Underlines each superstep in the row of the shard that held it up. */
+function paintStragglers({ pen, supersteps, xOf }: Painting): void {
+  pen.fillStyle = colour('warn');
+  for (const superstep of supersteps) {
+    const straggler = stragglerOf(superstep.map((timing) => timing?.compute ?? Number.NaN));
+    const timing = straggler && superstep[straggler.shard];
+    if (!timing) continue;
+    const left = xOf(timing.at);
+    pen.fillRect(left, topOf(straggler.shard) + BAR_HEIGHT + 2, xOf(endOf(timing)) - left, 3);
+  }
+}
+
+function paintCheckpoints({ pen, trace, xOf }: Painting): void {
+  pen.fillStyle = colour('good');
+  for (const { at } of trace.runs.flatMap(({ checkpoints }) => checkpoints)) {
+    pen.fillText('◆', xOf(at) - 5, MARKS_MIDDLE);
+  }
+}
+
+/** Shades the time from the last superstep before each fault to the first after it. */
+function paintRecoveries({ pen, trace, supersteps, bottom, xOf }: Painting): void {
+  pen.fillStyle = colour('bad');
+  for (const { recovery, startedAt, shards } of trace.runs) {
     if (!recovery) continue;
-    const [left, right] = [
-      x(
-        rounds
-          .map(leadOf)
-          .filter(({ at }) => at < recovery.at)
-          .reduce((_, lap) => endOf(lap), recovery.at),
-      ),
-      x(shards[0].laps[0]?.at ?? startedAt),
-    ];
-    pen.fillStyle = colour('bad');
-    pen.fillRect(left, 26, 2, bottom - 26);
-    pen.fillText('recovery', left + 6, 33);
+    const lastBefore = supersteps.map(anyTimingOf).findLast(({ at }) => at < recovery.at);
+    const left = xOf(lastBefore ? endOf(lastBefore) : recovery.at);
+    const right = xOf(shards[0].laps[0]?.at ?? startedAt);
+    pen.fillRect(left, MARKS_TOP, 2, bottom - MARKS_TOP);
+    pen.fillText('recovery', left + 6, MARKS_MIDDLE);
     pen.globalAlpha = 0.15;
-    pen.fillRect(left, 26, right - left, bottom - 26);
+    pen.fillRect(left, MARKS_TOP, right - left, bottom - MARKS_TOP);
     pen.globalAlpha = 1;
   }
+}
+
+function paintPicked({ pen, picked = [], xOf }: Painting): void {
   pen.strokeStyle = colour('text');
-  for (const [at, lap] of chosen?.entries() ?? [])
-    if (lap) pen.strokeRect(x(lap.at), TOP + at * LANE, Math.max(1, x(endOf(lap)) - x(lap.at)), BAR);
+  for (const [shard, timing] of picked.entries()) {
+    if (!timing) continue;
+    const left = xOf(timing.at);
+    pen.strokeRect(left, topOf(shard), Math.max(1, xOf(endOf(timing)) - left), BAR_HEIGHT);
+  }
 }

@@ -1,47 +1,64 @@
-/** What a trace adds up to. A job keeps its shards over all its runs. */
+/**
+ * Reads a job's trace, which is a grid of timings: one for each shard and superstep.
+ * A row of that grid is a shard's timeline, and a column is one superstep across all shards.
+ */
 import type { JobTrace, SuperstepTiming } from '../../protocol/trace.ts';
 
-export const PHASES = { compute: 'Compute', send: 'Exchange', wait: 'Wait' } as const;
-export type Phase = keyof typeof PHASES;
-export const phases = Object.keys(PHASES) as Phase[];
+/** What a shard spends a superstep on, with the names that the page shows. */
+export const PHASE_NAMES = { compute: 'Compute', send: 'Exchange', wait: 'Wait' } as const;
+export type Phase = keyof typeof PHASE_NAMES;
+export const PHASES = Object.keys(PHASE_NAMES) as Phase[];
 
-export const endOf = (lap: SuperstepTiming): number => lap.at + lap.compute + lap.send + lap.wait;
+/** Each shard's timing of one superstep. While the job runs, the last superstep may still lack some. */
+export type Superstep = readonly (SuperstepTiming | undefined)[];
 
-export const total = (
-  laps: readonly (SuperstepTiming | undefined)[],
-  field: Phase | 'bytes' | 'messages' | 'active',
-): number => laps.reduce((all, lap) => all + (lap?.[field] ?? 0), 0);
-
-/** The laps of all shards in one superstep. The last may still lack some. */
-export type Round = readonly (SuperstepTiming | undefined)[];
-
-export const leadOf = (round: Round): SuperstepTiming => round.find((lap) => lap) as SuperstepTiming;
-
-export interface Lane {
+/** One shard over all runs of the job. A job keeps its shards when it recovers, though their workers may change. */
+export interface ShardTimeline {
   readonly worker: string;
   readonly parts: readonly number[];
-  readonly laps: readonly SuperstepTiming[];
-  readonly sent: readonly number[];
+  readonly timings: readonly SuperstepTiming[];
+  /** The bytes that it has sent to each shard. */
+  readonly sentBytes: readonly number[];
 }
 
-export const roundsOf = ({ runs }: JobTrace): Round[] =>
-  runs.flatMap(({ shards }) =>
-    Array.from({ length: Math.max(...shards.map(({ laps }) => laps.length)) }, (_, nth) =>
-      shards.map(({ laps }) => laps[nth]),
-    ),
-  );
+export const sum = (values: readonly number[]): number => values.reduce((a, b) => a + b, 0);
 
-export const lanesOf = ({ runs }: JobTrace): Lane[] =>
-  (runs.at(-1)?.shards ?? []).map(({ worker, parts }, shard, all) => ({
-    ...{ worker, parts, laps: runs.flatMap(({ shards }) => shards[shard].laps) },
-    sent: all.map((_, peer) => runs.reduce((bytes, { shards }) => bytes + (shards[shard].sent[peer] ?? 0), 0)),
-  }));
+export const endOf = ({ at, compute, send, wait }: SuperstepTiming): number => at + compute + send + wait;
 
-const CLEARLY = 1.2;
+export function total(timings: Superstep, field: Phase | 'bytes' | 'messages' | 'active'): number {
+  return sum(timings.map((timing) => timing?.[field] ?? 0));
+}
 
-/** The one that computes clearly longer than the mean of the others, and by what factor. */
-export function stragglerOf(times: readonly number[]): { at: number; factor: number } | undefined {
-  const most = Math.max(...times);
-  const factor = most / ((times.reduce((a, b) => a + b, 0) - most) / (times.length - 1));
-  return factor >= CLEARLY && Number.isFinite(factor) ? { at: times.indexOf(most), factor } : undefined;
+/** Any one shard's timing, for what all have in common: the superstep's number, its step, and roughly its start. */
+export const anyTimingOf = (superstep: Superstep) => superstep.find((timing) => timing) as SuperstepTiming;
+
+export function superstepsOf({ runs }: JobTrace): Superstep[] {
+  return runs.flatMap(({ shards }) => {
+    const length = Math.max(...shards.map(({ laps }) => laps.length));
+    return Array.from({ length }, (_, at) => shards.map(({ laps }) => laps[at]));
+  });
+}
+
+export function shardTimelinesOf({ runs }: JobTrace): ShardTimeline[] {
+  const latestShards = runs.at(-1)?.shards ?? [];
+  return latestShards.map(({ worker, parts }, shard) => {
+    const inEachRun = runs.map(({ shards }) => shards[shard]);
+    return {
+      worker,
+      parts,
+      timings: inEachRun.flatMap(({ laps }) => laps),
+      sentBytes: latestShards.map((_, peer) => sum(inEachRun.map(({ sent }) => sent[peer] ?? 0))),
+    };
+  });
+}
+
+const STRAGGLER_FACTOR = 1.2;
+
+/** The shard that computes clearly longer than the mean of the others, if one does, and by what factor. */
+export function stragglerOf(computeMs: readonly number[]): { shard: number; factor: number } | undefined {
+  const longest = Math.max(...computeMs);
+  const meanOfOthers = (sum(computeMs) - longest) / (computeMs.length - 1);
+  const factor = longest / meanOfOthers;
+  if (!Number.isFinite(factor) || factor < STRAGGLER_FACTOR) return undefined;
+  return { shard: computeMs.indexOf(longest), factor };
 }
