@@ -56,3 +56,16 @@ test.each(Object.entries(CASES))(
     expect(new Set(rows.map((row) => String(row[column]))).size).toBeGreaterThan(2);
   },
 );
+
+test.each([
+  ['different algorithms', [{ op: 'k-core' }, sample('walk'), { op: 'pagerank', iterations: 5 }, { op: 'components' }]],
+  [
+    'the same algorithm twice',
+    [
+      { op: 'pagerank', iterations: 5 },
+      { op: 'pagerank', iterations: 5, damping: 0.5, as: 'other' },
+    ],
+  ],
+])('a chain of %s gives no step the checkpoint of the one before', (_, steps) => {
+  expect(expectToResume({ steps, edges: TANGLE, registry, plugins }).length).toBeGreaterThan(50);
+});

@@ -62,6 +62,8 @@ export class CheckpointScopes {
 
   /** Ends the innermost scope. Returns the way to take a checkpoint here, if there can be one. */
   leave(result: unknown): Capture | undefined {
+    // The program is now past the checkpoint. A later scope must not get what that holds of this one.
+    this.checkpoint = undefined;
     this.stack.pop();
     this.stack[this.stack.length - 1].results.push(result);
     if (this.stack[0].results.length > MAX_RESULTS) this.stack[0] = { results: [], isLooping: true };
