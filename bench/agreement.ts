@@ -5,7 +5,7 @@ export function adjustedRand(a: readonly unknown[], b: readonly unknown[]): numb
     for (const label of labels) sizes.set(label, (sizes.get(label) ?? 0) + 1);
     return [...sizes.values()].reduce((total, size) => total + (size * (size - 1)) / 2, 0);
   }
-  const [x, y, both] = [a, b, a.map((label, at) => `${label} ${b[at]}`)].map(pairsWithin);
-  const chance = (x * y) / ((a.length * (a.length - 1)) / 2);
-  return (both - chance) / ((x + y) / 2 - chance);
+  const [pairsInA, pairsInB, pairsInBoth] = [a, b, a.map((label, at) => `${label} ${b[at]}`)].map(pairsWithin);
+  const chance = (pairsInA * pairsInB) / ((a.length * (a.length - 1)) / 2);
+  return (pairsInBoth - chance) / ((pairsInA + pairsInB) / 2 - chance);
 }

@@ -19,12 +19,14 @@ function assertSameRanks(ours: Finished, peer: Finished): void {
     rowsIn(ours).map(({ id }) => id),
     theirs.map(([id]) => id),
   );
-  for (const [at, { rank }] of rowsIn(ours).entries())
+  for (const [at, { rank }] of rowsIn(ours).entries()) {
     assert.ok(Math.abs(Number(rank) / theirs[at][1] - 1) < 1e-6, `rank ${rank} is not ${theirs[at][1]}`);
+  }
 }
 
 export async function* igraph(): AsyncGenerator<Row> {
-  const [csv, pairs] = [await rmatCsv(18), await rmatPairs(18)];
+  const csv = await rmatCsv(18);
+  const pairs = await rmatPairs(18);
   const [ours, theirs] = await sideBySide(
     7,
     () => runTidegraph(csv, ...TOP_TEN),
@@ -64,7 +66,8 @@ export async function* startup(): AsyncGenerator<Row> {
 }
 
 export async function* scale(): AsyncGenerator<Row> {
-  const [small, large] = [await rmatCsv(18), await rmatCsv(20)];
+  const small = await rmatCsv(18);
+  const large = await rmatCsv(20);
   const [at18, at20] = await sideBySide(
     3,
     () => runTidegraph(small, ...TOP_TEN),

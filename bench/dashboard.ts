@@ -14,23 +14,26 @@ import { atMost, inSeconds, type Row } from './report.ts';
 
 export async function* tracing(): AsyncGenerator<Row> {
   let received = 0;
-  const collector = createServer((request, response) =>
-    request.resume().on('end', () => response.end(void received++)),
-  );
+  const collector = createServer((request, response) => {
+    request.resume().on('end', () => {
+      received++;
+      response.end();
+    });
+  });
   await once(collector.listen(0, '127.0.0.1'), 'listening');
   const plain = await embedded();
   process.env.OTEL_EXPORTER_OTLP_ENDPOINT = `http://127.0.0.1:${(collector.address() as AddressInfo).port}`;
   const traced = await embedded();
   delete process.env.OTEL_EXPORTER_OTLP_ENDPOINT;
-  const [without, within] = await Promise.all(
+  const [untracedQuery, tracedQuery] = await Promise.all(
     [plain, traced].map(async (tide) =>
       (await tide.load('rmat', { edges: await rmatCsv(18), onNotice() {} })).pagerank({ iterations: 20 }).count(),
     ),
   );
   const [ours, theirs] = await sideBySide(
     61,
-    () => within.rows(),
-    () => without.rows(),
+    () => tracedQuery.rows(),
+    () => untracedQuery.rows(),
   );
   await Promise.all([plain.close(), traced.close()]);
   collector.close().closeAllConnections();
@@ -80,7 +83,8 @@ export async function* page(): AsyncGenerator<Row> {
   try {
     const [line] = await once(createInterface({ input: run.stderr }), 'line');
     await once(run.stdout, 'data');
-    const [url, tab] = [line.split(' ').at(-1), await browser.newPage()];
+    const url = line.split(' ').at(-1);
+    const tab = await browser.newPage();
     await tab.goto(url);
     await tab.locator('.timeline canvas').focus();
     yield await keyToFrame(tab, 'From a key to the picture, on a job of 10,000 supersteps', 'ArrowRight');

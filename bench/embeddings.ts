@@ -1,10 +1,12 @@
 /** Embeddings and training beside torch, which reads the same model files. */
+
 import assert from 'node:assert/strict';
 import { readFileSync, writeFileSync } from 'node:fs';
 import type { GraphQuery, Tide } from 'tidegraph';
 import { hashPair } from '../columns/hash.ts';
 import { inProject, realData, rmatCsv } from './inputs.ts';
 import { median, runPython, sideBySide } from './measure.ts';
+import { numberOf } from './numbering.ts';
 import { atMost, faster, inSeconds, noted } from './report.ts';
 import { withBoth } from './time.ts';
 
@@ -22,7 +24,10 @@ async function torch(task: object, edges: Int32Array, features: Float32Array) {
   };
 }
 
-/** The paper's model, with its first weights, and a graph whose vertices are numbered without gaps and have 64 random features. */
+/**
+ * The paper's model, with its first weights, and a graph whose vertices are numbered without gaps and have 64 random
+ * features.
+ */
 async function prepared(tide: Tide, scale: number) {
   const numbers = new Map<string, number>();
   const ends = readFileSync(await rmatCsv(scale), 'latin1')
@@ -30,11 +35,12 @@ async function prepared(tide: Tide, scale: number) {
     .split('\n')
     .slice(1)
     .flatMap((line) => line.split(',', 2));
-  const edges = Int32Array.from(ends, (id) => numbers.get(id) ?? numbers.set(id, numbers.size).size - 1);
+  const edges = Int32Array.from(ends, (id) => numberOf(numbers, id));
   const features = Float32Array.from({ length: 64 * numbers.size }, (_, at) => hashPair(at, 0) / 2 ** 31);
   function* vertices() {
-    for (let id = 0; id < numbers.size; id++)
+    for (let id = 0; id < numbers.size; id++) {
       yield { id, features: features.subarray(64 * id, 64 * id + 64), kind: `k${id % 32}` };
+    }
   }
   function* eventsOf(from: number, to: number) {
     for (let at = from; at < to; at++) yield { src: edges[2 * at], dst: edges[2 * at + 1], start: at };
@@ -52,7 +58,10 @@ type Prepared = Awaited<ReturnType<typeof prepared>>;
 
 const BATCH = 100;
 
-/** Streams the last events in batches of 100, with a watcher's changes published, and waits for the view after every `perWait`. */
+/**
+ * Streams the last events in batches of 100, with a watcher's changes published, and waits for the view after every
+ * `perWait`.
+ */
 async function streamed(
   tide: Tide,
   { count, eventsOf, load }: Prepared,
@@ -72,7 +81,9 @@ async function streamed(
   const watching = tide.watch('live', 'v');
   await watching.next();
   await watching.return(undefined);
-  const [sentAt, delays, startedAt]: [number[], number[], number] = [[], [], performance.now()];
+  const sentAt: number[] = [];
+  const delays: number[] = [];
+  const startedAt: number = performance.now();
   for (let first = count - events; first < count; first += BATCH) {
     sentAt.push(performance.now());
     await tide.ingest('live', [...eventsOf(first, first + BATCH)]);
@@ -132,8 +143,9 @@ export const wholePass = withBoth(async function* (tide) {
   const [ours] = await sideBySide(5, () => embedded.where('cast(id as number) < 200').select('id', 'embedding').rows());
   const { seconds, rows } = await torch({}, input.edges, input.features);
   assert.equal(ours.result.length, 200);
-  for (const { id, embedding } of ours.result)
+  for (const { id, embedding } of ours.result) {
     assert.ok((embedding as number[]).every((value, at) => Math.abs(value - rows[Number(id)][at]) < 1e-4));
+  }
   yield atMost(
     "A whole pass at scale 18, whose result equals torch's within 1e-4",
     ours.seconds,
@@ -157,10 +169,8 @@ export const cora = withBoth(async function* (tide) {
   await training(0, scratch('model.safetensors'))();
   const [ours] = await sideBySide(3, training(100));
   const papers = await graph.select('id', 'features', 'label', `${fifth} as role`).rows();
-  const [places, classes] = [
-    new Map(papers.map(({ id }, at) => [id, at])),
-    [...new Set(papers.map(({ label }) => label))].sort(),
-  ];
+  const places = new Map(papers.map(({ id }, at) => [id, at]));
+  const classes = [...new Set(papers.map(({ label }) => label))].sort();
   const edges = Int32Array.from(
     (await graph.edges().rows()).flatMap(({ src, dst }) => [src, dst, dst, src]),
     (id) => places.get(id) as number,

@@ -8,6 +8,7 @@ import { pipeline } from 'node:stream/promises';
 /** This file runs from bench/dist. */
 export const inProject = (path: string): string => join(import.meta.dirname, '../..', path);
 
+/** The path of a generated file. `write` is called if it is not there yet. */
 export async function made(name: string, write: (path: string) => unknown): Promise<string> {
   const path = inProject(`bench/data/${name}`);
   if (!existsSync(path)) {
@@ -64,7 +65,9 @@ export function rmatTimes(scale: number, edgeCount: number, timeCount: number): 
     let at = 0;
     for await (const line of createInterface({ input: createReadStream(await rmatCsv(scale)) })) {
       if (at === edgeCount) return;
-      if (!line.startsWith('src')) yield `${line.split(',', 2)},${Math.floor((at++ * timeCount) / edgeCount)}`;
+      if (line.startsWith('src')) continue;
+      yield `${line.split(',', 2)},${Math.floor((at * timeCount) / edgeCount)}`;
+      at++;
     }
   }
   return made(`rmat-${scale}-${edgeCount}-${timeCount}.csv`, (path) =>

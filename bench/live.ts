@@ -5,7 +5,9 @@ import { median, sideBySide } from './measure.ts';
 import { ask, withProcesses } from './processes.ts';
 import type { Row } from './report.ts';
 
-const [BATCH_COUNT, BATCH_EVENTS, ACCOUNTS] = [500, 1000, 100_000];
+const BATCH_COUNT = 500;
+const BATCH_EVENTS = 1000;
+const ACCOUNTS = 100_000;
 
 /** Payments among accounts with text ids, the busier ones first. */
 export function payments(first: number, count: number, account: (draw: number) => number): object[] {
@@ -33,7 +35,8 @@ const perSecond = (seconds: number): string =>
 
 export const ingest = withProcesses(async function* (processes) {
   const connection = await connect({ servers: (await processes.start('serve', 'serve')).nats });
-  const [stream, { streams }] = [connection.jetstream({ timeout: 60_000 }), await connection.jetstreamManager()];
+  const stream = connection.jetstream({ timeout: 60_000 });
+  const { streams } = await connection.jetstreamManager();
   const batches = Array.from({ length: BATCH_COUNT }, (_, at) =>
     payments(at * BATCH_EVENTS, BATCH_EVENTS, (draw) => Math.floor(draw * draw * ACCOUNTS)),
   );
@@ -69,18 +72,20 @@ export const ingest = withProcesses(async function* (processes) {
 
 export const latency = withProcesses(async function* (processes): AsyncGenerator<Row> {
   const { nats: servers } = await processes.start('serve', 'serve');
-  const [connection, echo] = [await connect({ servers }), await connect({ servers })];
+  const connection = await connect({ servers });
+  const echo = await connect({ servers });
   echo.subscribe('echo', { callback: (_, message) => message.respond(message.data) });
   await echo.flush();
   await ask(connection, 'ingest', { graph: 'small', events: payments(0, 1000, (draw) => Math.floor(draw * 100)) });
   // In stretches, since what a query leaves behind would slow the next bare request down.
   const medianOf = async (request: () => Promise<unknown>) => (await sideBySide(201, request))[0].seconds;
   const rounds: number[][] = [];
-  for (let round = 0; round < 21; round++)
+  for (let round = 0; round < 21; round++) {
     rounds.push([
       await medianOf(() => statsOf(connection, 'small')),
       await medianOf(() => connection.request('echo', '{}')),
     ]);
+  }
   const [ours, bare] = [0, 1].map((at) => median(rounds.map((round) => round[at])));
   assert.equal((await statsOf(connection, 'small')).edges, 1000);
   await Promise.all([connection.close(), echo.close()]);

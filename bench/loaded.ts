@@ -68,10 +68,8 @@ export const placement = (): AsyncGenerator<Row> =>
     2,
     async function* (graph, tide) {
       const hashed = await tide.load('hashed', { edges: await rmatCsv(18), parts: 8, partition: 'hash' });
-      const [[{ replication: hdrf }], [{ replication: hash }]] = [
-        await graph.stats().rows(),
-        await hashed.stats().rows(),
-      ];
+      const [{ replication: hdrf }] = await graph.stats().rows();
+      const [{ replication: hash }] = await hashed.stats().rows();
       const share = Number(hdrf) / Number(hash);
       yield {
         work: 'Copies per vertex at 8 parts, HDRF',

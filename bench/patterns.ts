@@ -11,20 +11,17 @@ const countOf = async (query: TableQuery): Promise<number> => (await query.count
 /** The self-join that counts a pattern's matches in the table `e`. */
 function selfJoin(pattern: string, condition = 'true'): string {
   const terms = [...pattern.matchAll(/\((\w)\)-\[(\w+)\]->\((\w)\)/g)];
-  const ends = terms.flatMap(([, a, edge, b]) => [
-    [a, `${edge}.src`],
-    [b, `${edge}.dst`],
-  ]);
-  const equalities = ends.map(
-    ([name, end], at) =>
-      ends
-        .slice(0, at)
-        .findLast(([other]) => other === name)?.[1]
-        .concat(` = ${end}`) ?? 'true',
-  );
-  const joins = terms.map(([, , edge], at) =>
-    at === 0 ? `e ${edge}` : `join e ${edge} on ${equalities[2 * at]} and ${equalities[2 * at + 1]}`,
-  );
+  /** For each vertex of the pattern, the latest column that has held it. */
+  const columnOfVertex = new Map<string, string>();
+  function tieTo(vertex: string, column: string): string {
+    const earlier = columnOfVertex.get(vertex);
+    columnOfVertex.set(vertex, column);
+    return earlier ? `${earlier} = ${column}` : 'true';
+  }
+  const joins = terms.map(([, src, edge, dst], at) => {
+    const conditions = [tieTo(src, `${edge}.src`), tieTo(dst, `${edge}.dst`)];
+    return at === 0 ? `e ${edge}` : `join e ${edge} on ${conditions.join(' and ')}`;
+  });
   // The order that DuckDB picks for a clique takes minutes, so it is given ours: triangles first.
   const order = `set disabled_optimizers = '${terms.length > 4 ? 'join_order' : ''}'`;
   return `${order}; select count(*) from ${joins.join(' ')} where ${condition}`;
@@ -33,7 +30,8 @@ function selfJoin(pattern: string, condition = 'true'): string {
 export const cycles = withBoth(async function* (tide, duck) {
   const edges = await rmatCsv(16);
   await duck.numbers(`create table e as from '${edges}'`);
-  const [graph, pattern] = [await tide.load('rmat', { edges }), patterns.cycle(3)];
+  const graph = await tide.load('rmat', { edges });
+  const pattern = patterns.cycle(3);
   const [ours, first, theirs] = await sideBySide(
     3,
     () => countOf(graph.match(pattern)),
@@ -71,8 +69,10 @@ export const shapes = withBoth(async function* (tide, duck) {
     for (const [shape, [pattern, condition]] of Object.entries(SHAPES)) {
       if (condition && name === 'wiki-vote') continue;
       const query = graphs[name].match(pattern).where(condition ?? 'true');
+      // The slower the peer is, the fewer runs there is time for.
+      const unfilteredRuns = name === 'wiki-vote' ? 1 : 3;
       const [ours, theirs] = await sideBySide(
-        condition ? 15 : name === 'wiki-vote' ? 1 : 3,
+        condition ? 15 : unfilteredRuns,
         () => countOf(query),
         () => duck.numbers(selfJoin(pattern, condition)),
       );

@@ -21,8 +21,9 @@ export interface Running {
 }
 
 export async function until(test: () => boolean | Promise<boolean>): Promise<void> {
-  for (const deadline = performance.now() + PATIENCE_MS; !(await test()); await sleep(10))
+  for (const deadline = performance.now() + PATIENCE_MS; !(await test()); await sleep(10)) {
     if (performance.now() > deadline) throw new Error('the service took too long');
+  }
 }
 
 export class Processes {

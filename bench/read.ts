@@ -26,8 +26,9 @@ function withTokenizer(bytes: Buffer): number {
   let total = 0;
   for (const piece of piecesOf(bytes)) {
     fields.read(piece);
-    for (let field = 0; field < fields.firstFields[fields.rowCount]; field++)
+    for (let field = 0; field < fields.firstFields[fields.rowCount]; field++) {
       total += Math.max(0, fields.integers[field]);
+    }
   }
   return total;
 }
@@ -65,13 +66,12 @@ async function rowsRead(path: string): Promise<number> {
 }
 
 export async function* files(): AsyncGenerator<Row> {
-  const [csv, duck] = [await rmatCsv(18), await openDuck()];
+  const csv = await rmatCsv(18);
+  const duck = await openDuck();
   const copy = (name: string, columns: string, format: string) =>
     made(name, (path) => duck.numbers(`copy (select ${columns}, time from '${csv}') to '${path}' (format ${format})`));
-  const [parquet, texts] = [
-    await copy('rmat-18.parquet', 'src, dst', 'parquet'),
-    await copy('rmat-18-text.csv', "'user-' || src as src, 'user-' || dst as dst", 'csv'),
-  ];
+  const parquet = await copy('rmat-18.parquet', 'src, dst', 'parquet');
+  const texts = await copy('rmat-18-text.csv', "'user-' || src as src, 'user-' || dst as dst", 'csv');
   for (const [work, path, target] of [
     ['the CSV', csv, 1.5],
     ['the same as Parquet', parquet, 1.5],

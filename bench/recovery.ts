@@ -18,7 +18,8 @@ export const checkpoints = withProcesses(async function* (processes) {
   const saving = await processes.start('serve', 'saving');
   const plain = await processes.start('serve', 'plain', '--checkpoint-interval', '1day');
   for (const service of [saving, plain]) await load(service);
-  const [withThem, without] = [await connect({ servers: saving.nats }), await connect({ servers: plain.nats })];
+  const withThem = await connect({ servers: saving.nats });
+  const without = await connect({ servers: plain.nats });
   const [ours, theirs] = await sideBySide(
     5,
     () => longPagerank(withThem),
@@ -65,7 +66,8 @@ export const failover = withProcesses(async function* (processes) {
 });
 
 export const restart = withProcesses(async function* (processes) {
-  const [loads, restarts]: number[][] = [[], []];
+  const loads: number[] = [];
+  const restarts: number[] = [];
   for (let run = 0; run < 5; run++) {
     const first = await processes.start('serve', `serve-${run}`);
     const [loaded] = await sideBySide(1, () => load(first));

@@ -12,8 +12,10 @@ export interface Row {
 
 export const HEADER = '| Work | tidegraph | Beside | Ratio | Target | Met |\n| --- | --- | --- | --- | --- | --- |';
 
-export const line = ({ work, ours, peer, ratio, target, met }: Row): string =>
-  `| ${[work, ours, peer, ratio, target, met === undefined ? '' : met ? 'yes' : '**no**'].join(' | ')} |`;
+export function line({ work, ours, peer, ratio, target, met }: Row): string {
+  const verdict = met ? 'yes' : '**no**';
+  return `| ${[work, ours, peer, ratio, target, met === undefined ? '' : verdict].join(' | ')} |`;
+}
 
 export const inSeconds = (seconds: number): string => `${seconds.toPrecision(3)} s`;
 

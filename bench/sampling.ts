@@ -17,10 +17,8 @@ const sampling = (graph: GraphQuery, method: (typeof METHODS)[number]) => async 
 };
 
 export const samples = withBoth(async function* (tide) {
-  const [graph, large] = [
-    await tide.load('rmat', { edges: await rmatCsv(18) }),
-    await tide.load('large', { edges: await rmatCsv(20) }),
-  ];
+  const graph = await tide.load('rmat', { edges: await rmatCsv(18) });
+  const large = await tide.load('large', { edges: await rmatCsv(20) });
   for (const method of METHODS) {
     const iterations = method === 'walk' ? 40 : 10;
     const [ours, ranks, larger] = await sideBySide(

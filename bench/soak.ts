@@ -8,7 +8,9 @@ import { ask, metricOf, until, withProcesses } from './processes.ts';
 
 const MINUTES = Number(process.env.SOAK_MINUTES ?? 10);
 /** 20,000 events a second, one a tick, so the graph holds 15 seconds of them. */
-const [BATCH_EVENTS, BATCH_MS, RETAINED] = [1000, 50, 300_000];
+const BATCH_EVENTS = 1000;
+const BATCH_MS = 50;
+const RETAINED = 300_000;
 
 const QUERIES = [
   { steps: [{ op: 'stats' }] },
@@ -41,7 +43,8 @@ export const soak = withProcesses(async function* (processes) {
   await ask(connection, 'graph.create', { graph: 'live', timeUnit: 'tick', retention: String(RETAINED) });
   const startedAt = performance.now();
   const isOver = (): boolean => performance.now() - startedAt > MINUTES * 60_000;
-  let [sent, queryCount] = [0, 0];
+  let sent = 0;
+  let queryCount = 0;
   const samples: { memory: number; stored: number; subscriptions: number }[] = [];
 
   async function ingest(): Promise<void> {
@@ -55,13 +58,17 @@ export const soak = withProcesses(async function* (processes) {
     }
   }
   async function query(): Promise<void> {
-    for (; !isOver(); await sleep(250))
-      await ask(connection, 'query', { graph: 'live', ...QUERIES[queryCount++ % QUERIES.length] });
+    while (!isOver()) {
+      await ask(connection, 'query', { graph: 'live', ...QUERIES[queryCount % QUERIES.length] });
+      queryCount++;
+      await sleep(250);
+    }
   }
   async function sample(): Promise<void> {
-    for (; !isOver(); await sleep(1000)) {
+    while (!isOver()) {
       const { storedBytes: stored, subscriptions } = await holdings(connection);
       samples.push({ memory: residentBytes(service.pid), stored, subscriptions });
+      await sleep(1000);
     }
   }
   await Promise.all([ingest(), query(), sample()]);

@@ -1,9 +1,11 @@
 /** Summaries beside scikit-learn's k-means, at the size of the paper's largest stream, and in its query experiment. */
+
 import { writeFileSync } from 'node:fs';
 import type { GraphQuery, Row as Result } from 'tidegraph';
 import { adjustedRand } from './agreement.ts';
 import { inProject, linesFile, realData } from './inputs.ts';
 import { median, runPython, runTidegraph, sideBySide } from './measure.ts';
+import { numberOf } from './numbering.ts';
 import { atMost, faster, type Row } from './report.ts';
 import { clustered, flows } from './synthetic.ts';
 import { withBoth } from './time.ts';
@@ -20,14 +22,13 @@ async function sklearn(
   clusters: number,
   seeds: number,
 ): Promise<[Peer, unknown[]]> {
-  const [rows, columns] = [new Map<unknown, number>(), new Map<unknown, number>()];
-  const numberIn = (numbers: Map<unknown, number>, key: unknown) =>
-    numbers.get(key) ?? numbers.set(key, numbers.size).size - 1;
+  const rows = new Map<unknown, number>();
+  const columns = new Map<unknown, number>();
   const entries = pairs.flatMap(({ src, dst, t, value }) =>
     [
       [src, dst],
       [dst, src],
-    ].map(([a, b]) => [numberIn(rows, a), numberIn(columns, `${t} ${b}`), value]),
+    ].map(([a, b]) => [numberOf(rows, a), numberOf(columns, `${t} ${b}`), value]),
   );
   const ours = new Map(members.map(({ id, supernode }) => [id as unknown, Number(supernode)]));
   const task = inProject('bench/data/kmeans.json');
@@ -50,7 +51,9 @@ const pairsOf = (graph: GraphQuery, timestamp: string, value: string) =>
 
 const within = (work: string, ours: number, peer: string, theirs: number, target: number): Row => ({
   ...atMost(work, ours, peer, theirs, target),
-  ...{ ours: ours.toPrecision(4), peer: `${peer}, ${theirs.toPrecision(4)}`, ratio: `${(ours / theirs).toFixed(3)}×` },
+  ours: ours.toPrecision(4),
+  peer: `${peer}, ${theirs.toPrecision(4)}`,
+  ratio: `${(ours / theirs).toFixed(3)}×`,
 });
 
 const MONTH = 30 * 86_400;
@@ -94,8 +97,9 @@ export const summaries = withBoth(async function* (tide) {
     median(runs.map(({ seconds }) => seconds)),
     5,
   );
-  for (const [at, name] of ['summed cosine distance', 'summed squared distance, which scikit-learn lowers'].entries())
+  for (const [at, name] of ['summed cosine distance', 'summed squared distance, which scikit-learn lowers'].entries()) {
     yield within(`Its ${name}`, ours[at], 'scikit-learn', median(runs.map(({ objectives }) => objectives[at])), 1.02);
+  }
   yield faster('`mc` over 36 timestamps, a window of 6', mc.seconds, '`kc`', kc.seconds, 1);
   yield faster('The same with a window of 24', longMc.seconds, '`kc`', longKc.seconds, 2);
   yield within('Its median error over the full windows', full(longMc.result), '`kc`', full(longKc.result), 1.1);

@@ -8,15 +8,20 @@ export interface Weighted {
   readonly weight: number;
 }
 
+/** A seeded source of random numbers. */
 function chances(seed: number) {
   let count = 0;
-  const uniform = (): number => ((hashPair(seed, count++) >>> 0) + 0.5) / 2 ** 32;
+  function uniform(): number {
+    const hash = hashPair(seed, count) >>> 0;
+    count++;
+    return (hash + 0.5) / 2 ** 32;
+  }
   return { uniform, normal: (): number => Math.sqrt(-2 * Math.log(uniform())) * Math.cos(2 * Math.PI * uniform()) };
 }
 
 /**
- * Algorithm 7 of the paper: heavy edges within clusters, and faint ones between some. It leaves the drift and the deviations open;
- * here they are 0.05, and half of each mean.
+ * Algorithm 7 of the paper: heavy edges within clusters, and faint ones between some. It leaves the drift and the
+ * deviations open; here they are 0.05, and half of each mean.
  */
 export function* clustered(
   vertices: number,
@@ -25,33 +30,51 @@ export function* clustered(
   sparsity: number,
 ): Generator<Weighted> {
   const { uniform, normal } = chances(vertices);
-  let next = 0;
-  const members = Array.from({ length: clusters }, () =>
-    Array.from({ length: Math.round(((0.6 + 0.8 * uniform()) * vertices) / clusters) }, () => next++),
-  );
-  const linked = new Set<number>();
+  const members: number[][] = [];
+  let vertexCount = 0;
+  for (let cluster = 0; cluster < clusters; cluster++) {
+    const size = Math.round(((0.6 + 0.8 * uniform()) * vertices) / clusters);
+    members.push(Array.from({ length: size }, (_, at) => vertexCount + at));
+    vertexCount += size;
+  }
+
+  const linkedPairs = new Set<number>();
+  /** Draws the other clusters to which this one has faint edges. No two are linked twice. */
+  function drawLinks(cluster: number): number[] {
+    const drawCount = Math.floor((uniform() * clusters) / sparsity);
+    const others: number[] = [];
+    for (let draw = 0; draw < drawCount; draw++) {
+      const other = Math.floor(uniform() * clusters);
+      const pair = Math.min(cluster, other) * clusters + Math.max(cluster, other);
+      if (other === cluster || linkedPairs.has(pair)) continue;
+      linkedPairs.add(pair);
+      others.push(other);
+    }
+    return others;
+  }
+
   for (const [cluster, own] of members.entries()) {
-    const others = Array.from({ length: Math.floor((uniform() * clusters) / sparsity) }, () =>
-      Math.floor(uniform() * clusters),
-    ).filter(
-      (other) =>
-        other !== cluster &&
-        linked.size < linked.add(Math.min(cluster, other) * clusters + Math.max(cluster, other)).size,
-    );
-    for (let [time, centre] = [0, 0.4 + 0.4 * uniform()]; time < timestamps; time++) {
+    const others = drawLinks(cluster);
+    let centre = 0.4 + 0.4 * uniform();
+    for (let time = 0; time < timestamps; time++) {
       centre += 0.05 * (-1) ** time;
       for (const src of own) {
         for (const dst of own) if (dst < src) yield { src, dst, time, weight: centre + 0.01 + 0.005 * normal() };
-        for (const dst of others.flatMap((other) => members[other]))
+        for (const dst of others.flatMap((other) => members[other])) {
           yield { src, dst, time, weight: Math.max(0, 0.001 + 0.0005 * normal()) };
+        }
       }
     }
   }
 }
 
-/** Lines of a stream with the size of the paper's NetFlow: each host mostly talks to a few servers of its own network. */
+/**
+ * Lines of a stream with the size of the paper's NetFlow: each host mostly talks to a few servers of its own network.
+ */
 export function* flows(): Generator<string> {
-  const [{ uniform }, hosts, edges] = [chances(1), 250_000, 7_900_000];
+  const { uniform } = chances(1);
+  const hosts = 250_000;
+  const edges = 7_900_000;
   yield 'src,dst,time,weight';
   for (let at = 0; at < edges; at++) {
     const src = Math.floor(uniform() * hosts);

@@ -1,4 +1,7 @@
-/** Zooms and slices of a loaded graph. Each side makes the whole coalesced result, and sums over it to show that they agree. */
+/**
+ * Zooms and slices of a loaded graph. Each side makes the whole coalesced result, and sums over it to show that they
+ * agree.
+ */
 import assert from 'node:assert/strict';
 import { embedded, type GraphQuery, type TableQuery, type Tide } from 'tidegraph';
 import { rmatCsv, rmatTimes, teams } from './inputs.ts';
@@ -10,7 +13,8 @@ const EDGES = 3_938_640;
 
 export const withBoth = (use: (tide: Tide, duck: Duck) => AsyncGenerator<Row>) =>
   async function* (): AsyncGenerator<Row> {
-    const [tide, duck] = [await embedded({ onNotice: () => undefined }), await openDuck()];
+    const tide = await embedded({ onNotice: () => undefined });
+    const duck = await openDuck();
     try {
       yield* use(tide, duck);
     } finally {
@@ -51,7 +55,8 @@ async function* growth(name: string, loaded: (edges: number, times: number) => P
 }
 
 export const azoom = withBoth(async function* (tide, duck) {
-  const [edges, vertices] = [await rmatCsv(18), await teams(18, 1000)];
+  const edges = await rmatCsv(18);
+  const vertices = await teams(18, 1000);
   await duck.numbers(`create table e as from '${edges}'; create table v as from '${vertices}'`);
   const holds = (end: string): string =>
     `${end}.id = ${end === 'a' ? 'src' : 'dst'} and coalesce(${end}.start, -1) <= time and time < coalesce(${end}."end", 1000)`;
@@ -105,7 +110,8 @@ export const slice = withBoth(async function* (tide) {
 });
 
 export async function* zoomMemory(): AsyncGenerator<Row> {
-  const [edges, vertices] = [await rmatCsv(18), await teams(18, 1000)];
+  const edges = await rmatCsv(18);
+  const vertices = await teams(18, 1000);
   const zooms = {
     azoom: [
       ['--vertices', vertices],

@@ -23,7 +23,8 @@ export async function* traffic(): AsyncGenerator<Row> {
       const graph = await tide.load('rmat', { edges: await rmatCsv(18), parts });
       const [{ vertices, replication }] = await graph.stats().rows();
       await costOf(graph, 1);
-      const [few, more] = [await costOf(graph, 2), await costOf(graph, 6)];
+      const few = await costOf(graph, 2);
+      const more = await costOf(graph, 6);
       const bytes = (more.bytes - few.bytes) / (more.supersteps - few.supersteps);
       yield {
         work: `A PageRank superstep on ${parts} parts and workers`,

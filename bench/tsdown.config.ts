@@ -1,3 +1,4 @@
+/** Bundles the benchmark into bench/dist, since Node 20 cannot run TypeScript. */
 import { defineConfig } from 'tsdown';
 
 export default defineConfig({

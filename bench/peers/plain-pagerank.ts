@@ -1,5 +1,7 @@
 /** PageRank as a plain loop on one thread, over typed arrays that are built beforehand. */
+
 import { readFileSync } from 'node:fs';
+import { numberOf } from '../numbering.ts';
 
 export interface PlainGraph {
   readonly offsets: Int32Array;
@@ -15,8 +17,7 @@ export function readPlainGraph(path: string): PlainGraph {
   for (const byte of readFileSync(path)) {
     if (byte >= 48) id = id * 10 + byte - 48;
     else {
-      if (!numbers.has(id)) numbers.set(id, numbers.size);
-      ends.push(numbers.get(id) as number);
+      ends.push(numberOf(numbers, id));
       id = 0;
     }
   }
@@ -46,7 +47,8 @@ export function plainPagerank({ offsets, sources, outDegrees }: PlainGraph, iter
     const base = (0.15 + 0.85 * stuck) / count;
     for (let vertex = 0; vertex < count; vertex++) {
       let total = 0;
-      for (let at = offsets[vertex], end = offsets[vertex + 1]; at < end; at++) total += offered[sources[at]];
+      const end = offsets[vertex + 1];
+      for (let at = offsets[vertex]; at < end; at++) total += offered[sources[at]];
       rank[vertex] = base + 0.85 * total;
     }
   }
