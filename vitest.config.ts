@@ -2,10 +2,9 @@ import { defineConfig } from 'vitest/config';
 
 export default defineConfig(({ mode }) => ({
   test: {
-    // `npm run test:long` adds the tests that take minutes, and makes all runs of the property tests.
+    // `npm run test:long` adds the tests that take minutes, and draws more cases for the property tests.
     include: ['test/**/*.test.ts'],
     exclude: mode === 'long' ? [] : ['test/long/**'],
-    env: mode === 'long' ? { RUNS: process.env.RUNS ?? '1' } : {},
     globalSetup: 'test/support/global-setup.ts',
     testTimeout: 180_000,
     maxConcurrency: 2,
