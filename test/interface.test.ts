@@ -4,7 +4,7 @@ import { decode, encode } from '@msgpack/msgpack';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import { headers } from 'nats';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { jsonSchemas } from '../actors/gateway/api.ts';
+import { jsonSchemas } from '../actors/gateway/json-schemas.ts';
 import { cli } from './support/command.ts';
 import { root } from './support/files.ts';
 import { randomModel } from './support/naive-gnn.ts';
