@@ -38,7 +38,7 @@ class JobCursor {
 
   /** Returns the columns of the result. */
   async start(line: Line): Promise<Schema> {
-    this.columns = await this.startOver(line);
+    this.columns = await this.sendStart(line);
     return this.columns;
   }
 
@@ -70,7 +70,7 @@ class JobCursor {
     this.isOver = true;
   }
 
-  private async startOver(line: Line): Promise<Schema> {
+  private async sendStart(line: Line): Promise<Schema> {
     const { graph, steps, options } = this;
     const started = await line.ask('coordinator', 'start', { graph, steps, traceparent: options.traceparent });
     this.jobId = started.job;
@@ -87,7 +87,7 @@ class JobCursor {
    */
   private async restart(line: Line): Promise<void> {
     if (this.receivedRowCount === 0) {
-      const columns = await this.startOver(line);
+      const columns = await this.sendStart(line);
       if (isSameSchema(columns, this.columns)) return;
     }
     throw failure('cancelled', 'the job was lost with its coordinator. Run the query again');
