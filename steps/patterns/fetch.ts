@@ -5,8 +5,8 @@
 import { IntList } from '../../columns/growing-lists.ts';
 import { exchange, forEachShard, type Program } from '../../engine/superstep/program.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
-import type { Lists } from './lists.ts';
-import type { Op } from './ops.ts';
+import type { Lists } from './neighbour-lists.ts';
+import type { Op } from './operator.ts';
 
 /** The values that a vertex of the pattern may take here. Nothing stands for any. They are worked out only if they matter. */
 export type Candidates = () => Int32Array | undefined;

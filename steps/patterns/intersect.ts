@@ -6,8 +6,8 @@
 import { seek, withCapacity } from '../../columns/arrays.ts';
 import { get } from '../../columns/table.ts';
 import { BATCH_ROWS } from '../../engine/rows.ts';
-import type { Lists } from './lists.ts';
-import { Found, type Op, type Use, WORK_PER_BATCH } from './ops.ts';
+import type { Lists } from './neighbour-lists.ts';
+import { Found, type Op, type Use, WORK_PER_BATCH } from './operator.ts';
 
 /** A binary search costs about as much as scanning this many entries. */
 const SEARCH_STEPS = 24;

@@ -5,7 +5,7 @@
 import { indicesWhere, takeFloats, takeInts } from '../../columns/arrays.ts';
 import { allGather, type Program } from '../../engine/superstep/program.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
-import { Lists } from './lists.ts';
+import { Lists } from './neighbour-lists.ts';
 import type { Atom } from './statistics.ts';
 
 function totalsOf({ from, to, items, weights }: Lists, keys: Int32Array, factors?: Float64Array): Float64Array {

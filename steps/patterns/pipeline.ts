@@ -7,11 +7,11 @@ import type { Shard } from '../../graph/shard/cut.ts';
 import type { Test } from './atoms.ts';
 import { type Candidates, fetchFor } from './fetch.ts';
 import { intersect } from './intersect.ts';
-import { Lists } from './lists.ts';
-import { absent, absentWhile, filter, lookUp, ONE_MATCH, type Op, type Stream, spread, unlike } from './ops.ts';
+import { Lists } from './neighbour-lists.ts';
+import { absent, absentWhile, filter, lookUp, ONE_MATCH, type Op, type Stream, spread, unlike } from './operator.ts';
 import { type JoinPlan, type Move, movesOf } from './planner.ts';
 import { probe } from './probe.ts';
-import { concatRelations, type Relation } from './relations.ts';
+import { concatRelations, type Relation } from './atom-relations.ts';
 import { ownerOf, TIMES } from './shape.ts';
 import type { Atom } from './statistics.ts';
 

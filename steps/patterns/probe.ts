@@ -3,8 +3,8 @@ import { indicesWhere, seek, takeInts } from '../../columns/arrays.ts';
 import { numbers, take, valuesOf } from '../../columns/column.ts';
 import { type Columns, get } from '../../columns/table.ts';
 import { BATCH_ROWS } from '../../engine/rows.ts';
-import type { Lists } from './lists.ts';
-import { type Batch, Found, type Op, takeBatch, type Use, WORK_PER_BATCH } from './ops.ts';
+import type { Lists } from './neighbour-lists.ts';
+import { type Batch, Found, type Op, takeBatch, type Use, WORK_PER_BATCH } from './operator.ts';
 import { TIMES } from './shape.ts';
 
 export interface Probe extends Use {

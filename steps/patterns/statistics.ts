@@ -5,7 +5,7 @@
 import { sum } from '../../columns/arrays.ts';
 import { allGather, type Program } from '../../engine/superstep/program.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
-import type { Lists } from './lists.ts';
+import type { Lists } from './neighbour-lists.ts';
 
 /** A relation on two of the pattern's vertices, or on one as both. */
 export interface Atom {

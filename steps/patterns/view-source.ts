@@ -6,7 +6,7 @@ import { type Texts, textCount } from '../../columns/texts.ts';
 import { findVertices } from '../../engine/superstep/directory.ts';
 import type { Content } from '../../engine/views/content.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
-import type { Embedding } from './containment.ts';
+import type { Embedding } from './view-containment.ts';
 import type { Source } from './pipeline.ts';
 import { verticesOf } from './shape.ts';
 import { isAnonymous } from './syntax.ts';

@@ -10,7 +10,7 @@ import { bucket, listAt, offsetsOf } from '../../columns/lists.ts';
 import { compactTable, type Table, takeRows } from '../../columns/table.ts';
 import { exchange, forEachShard, type Program } from '../../engine/superstep/program.ts';
 import { type Shard, shardsOf } from '../../graph/shard/cut.ts';
-import { concatRelations, type Relation, takeRelation } from './relations.ts';
+import { concatRelations, type Relation, takeRelation } from './atom-relations.ts';
 
 /** Some lists on their way to another shard. The table has a row for each item. */
 export interface Parcel {

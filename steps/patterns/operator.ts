@@ -6,7 +6,7 @@ import { rowsWhere } from '../../engine/expression/compile.ts';
 import { BATCH_ROWS } from '../../engine/rows.ts';
 import { IntervalsBuilder } from '../../graph/time/intervals.ts';
 import type { Test } from './atoms.ts';
-import type { Lists } from './lists.ts';
+import type { Lists } from './neighbour-lists.ts';
 import { fieldOf, ownerOf, TIMES } from './shape.ts';
 
 /** A row stands for as many matches as its weight says. */

@@ -14,12 +14,12 @@ import { allGather, locally, type Program } from '../../engine/superstep/program
 import type { LiveListing, Operator } from '../../engine/views/incremental.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import { type AtomSpec, atomsOf, type Context } from './atoms.ts';
-import { Lists } from './lists.ts';
-import type { Stream } from './ops.ts';
+import { Lists } from './neighbour-lists.ts';
+import type { Stream } from './operator.ts';
 import { type Search, type Source, searchBy } from './pipeline.ts';
 import { bestPlan, type JoinPlan } from './planner.ts';
 import { joinPayload } from './probe.ts';
-import { concatRelations, edgeColumns, type Relation, readsBothWays, relationOf, turned } from './relations.ts';
+import { concatRelations, edgeColumns, type Relation, readsBothWays, relationOf, turned } from './atom-relations.ts';
 import { filtersOf, typesOf } from './search.ts';
 import { fieldOf, ownerOf, type Shape } from './shape.ts';
 import { type Atom, estimateFor } from './statistics.ts';
