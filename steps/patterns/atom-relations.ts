@@ -1,10 +1,17 @@
-/** The rows of a term's relation, from the edges that a shard has. */
-import { concatInts, indicesWhere, range, takeInts } from '../../columns/arrays.ts';
-import { type Column, nullColumn, numbers, valuesOf } from '../../columns/column.ts';
-import { concatTables, get, pick, prefixed, type Table, takeRows } from '../../columns/table.ts';
+/**
+ * Computes the relation that a `RelationSpec` describes, from the edges that one shard stores. It lists the edges with
+ * the columns that the spec reads, turns them round if the term has no direction, and keeps those that pass its
+ * predicates.
+ */
+
+import { indicesWhere, takeInts } from '../../columns/arrays.ts';
+import { nullColumn, numbers, valuesOf } from '../../columns/column.ts';
+import { type Columns, get, pick, prefixed, type Table } from '../../columns/table.ts';
 import { tripletTable, vertexTable } from '../../engine/elements.ts';
 import { rowsWhere } from '../../engine/expression/compile.ts';
 import { align } from '../../engine/history/align.ts';
+import { flatten } from '../../engine/history/flatten.ts';
+import { withImpliedVertices } from '../../engine/history/implied.ts';
 import { withEdgeStates } from '../../engine/history/restrict.ts';
 import type { Program } from '../../engine/superstep/program.ts';
 import { scatter } from '../../engine/superstep/sync.ts';
@@ -12,141 +19,173 @@ import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import { always } from '../../graph/time/lifetimes.ts';
 import { coalesce, ownersOf, type States, takeStates } from '../../graph/time/states.ts';
-import type { RelationSpec, Test } from './atoms.ts';
-import { fieldOf, ownerOf, TIMES } from './shape.ts';
+import type { Predicate, RelationSpec } from './atoms.ts';
+import { fieldOf, ownerOf, TIME_COLUMNS } from './column-names.ts';
+import { concatRelations, type Relation, takeRelation, unaryRelation } from './relation.ts';
 
-/** Pairs of addresses, and for each a row of the table, which may have weights. */
-export interface Relation {
-  readonly a: Int32Array;
-  readonly b: Int32Array;
-  readonly table: Table;
+/** Returns the graph in which patterns are matched: with every vertex's states if `concurrent`, and else flattened. */
+export function graphToSearch(input: Graph, { concurrent }: { readonly concurrent: boolean }): Program<Graph> {
+  return concurrent ? withImpliedVertices(input) : flatten(input);
 }
 
-export const takeRelation = ({ a, b, table }: Relation, rows: Int32Array): Relation => ({
-  a: takeInts(a, rows),
-  b: takeInts(b, rows),
-  table: takeRows(table, rows),
-});
+/** Returns the columns of triplets that a spec tests or carries. */
+function columnsReadBy({ predicates, payload }: RelationSpec): string[] {
+  return [...new Set([...predicates.flatMap(({ reads }) => reads), ...payload])];
+}
 
-export const concatRelations = (all: readonly Relation[]): Relation => ({
-  a: concatInts(all.map(({ a }) => a)),
-  b: concatInts(all.map(({ b }) => b)),
-  table: concatTables(all.map(({ table }) => table)),
-});
+/** Returns the column that has these values when an edge is seen the other way round: `dst.x` for `src.x`. */
+function mirroredName(column: string): string {
+  if (column === 'edge.src') return 'edge.dst';
+  if (column === 'edge.dst') return 'edge.src';
+  return column.replace(/^(src|dst)\./, (end) => (end === 'src.' ? 'dst.' : 'src.'));
+}
 
-export const turned = ({ a, b, table }: Relation): Relation => ({ a: b, b: a, table });
+/** Returns the columns that `selectRelation` needs of the edges. */
+export function edgeColumnsFor(spec: RelationSpec): string[] {
+  const columns = columnsReadBy(spec);
+  return spec.bothWays ? [...columns, ...columns.map(mirroredName)] : columns;
+}
 
-/** The columns of triplets that a relation is made from. */
-const readsOf = ({ tests, payload }: RelationSpec): string[] => [
-  ...new Set([...tests.flatMap(({ reads }) => reads), ...payload]),
-];
+const timeColumnsFor = ({ isTimed }: RelationSpec): readonly string[] => (isTimed ? TIME_COLUMNS : []);
 
-const OTHER_END = new Map([
-  ['edge.src', 'edge.dst'],
-  ['edge.dst', 'edge.src'],
-]);
-const mirrored = (name: string): string =>
-  OTHER_END.get(name) ?? name.replace(/^(src|dst)\./, (end) => (end === 'src.' ? 'dst.' : 'src.'));
-
-/** The same with those that are needed to see each edge the other way round. */
-export const readsBothWays = (spec: RelationSpec): string[] => [
-  ...readsOf(spec),
-  ...(spec.bothWays ? readsOf(spec).map(mirrored) : []),
-];
-
-/** From all edges, with the columns of `readsBothWays`, and the times if the spec has them. */
-export function relationOf(spec: RelationSpec, edges: Relation): Relation {
-  const times = spec.isTimed ? TIMES : [];
-  const keep = (all: Relation, test: (row: number) => boolean) => takeRelation(all, indicesWhere(all.a.length, test));
-  const named = (nameOf: (name: string) => string): Table => ({
+/** Returns the edges in each direction in which the spec sees them. A loop is seen only once. */
+function directionsOf(spec: RelationSpec, edges: Relation): Relation[] {
+  const names = [...columnsReadBy(spec), ...timeColumnsFor(spec)];
+  const tableBy = (sourceOf: (name: string) => string): Table => ({
     ...edges.table,
-    columns: new Map([...readsOf(spec), ...times].map((name) => [name, get(edges.table.columns, nameOf(name))])),
+    columns: new Map(names.map((name) => [name, get(edges.table.columns, sourceOf(name))])),
   });
-  const isLoop = (row: number): boolean => edges.a[row] === edges.b[row];
-  const forward = { ...edges, table: named((name) => name) };
-  const ways = [spec.ends === 'loop' ? keep(forward, isLoop) : forward];
-  if (spec.bothWays && spec.ends !== 'loop')
-    ways.push(keep({ ...turned(edges), table: named(mirrored) }, (row) => !isLoop(row)));
-  const passed = ways.map((way) => {
-    const { a, b, table } = spec.tests.reduce((left, test) => takeRelation(left, rowsWhere(test, left.table)), way);
-    const columns = pick(table.columns, [...spec.payload, ...times]);
-    return { a: spec.ends === 'dst' ? b : a, b: spec.ends === 'src' ? a : b, table: { ...table, columns } };
-  });
-  return concatRelations(passed);
-}
+  const { a, b } = edges;
+  const forward = { a, b, table: tableBy((name) => name) };
 
-const timesOf = ({ life, count }: States): [string, Column][] =>
-  TIMES.map((name) => [name, numbers((life ?? always(count))[name])]);
-
-/** The columns of a graph's edges, with `start` and `end` if `isTimed`: then a state is split wherever one of its ends changes. */
-export function* edgeColumns(graph: Graph, schema: GraphSchema, names: readonly string[], isTimed: boolean) {
-  // An edge's own columns come first, so that its start and end are not those of a piece of it.
-  const isOwn = (name: string): boolean => ownerOf(name) === 'edge' && (name !== 'edge.id' || schema.hasEdgeIds);
-  const own = (yield* tripletTable(graph, schema, new Set(names.filter(isOwn)))).table.columns;
-  const laden = { ...graph, edges: { ...graph.edges, states: { ...graph.edges.states, properties: own } } };
-  const triplets = yield* tripletTable(laden, schema, new Set(names.filter((name) => ownerOf(name) !== 'edge')));
-  const noIds = names.includes('edge.id') ? [['edge.id', nullColumn('id', triplets.states.count)] as const] : [];
-  let states: States = {
-    ...triplets.states,
-    properties: pick(new Map([...noIds, ...triplets.states.properties, ...triplets.table.columns]), names),
-  };
-  if (isTimed) {
-    ({ states } = yield* align(graph.cut, { ...graph.edges, states }, coalesce(graph.vertices), true));
-    states = { ...states, properties: new Map([...states.properties, ...timesOf(states)]) };
+  if (spec.ends === 'loop') {
+    const loops = indicesWhere(a.length, (row) => a[row] === b[row]);
+    return [takeRelation(forward, loops)];
   }
-  return { owner: states.owner, table: { rowCount: states.count, columns: states.properties } };
+  if (!spec.bothWays) return [forward];
+
+  const backward = { a: b, b: a, table: tableBy(mirroredName) };
+  const nonLoops = indicesWhere(a.length, (row) => a[row] !== b[row]);
+  return [forward, takeRelation(backward, nonLoops)];
 }
 
-/** Tests of one end are made once for each vertex, which leaves few edges for the tests proper where a pattern has an anchor. */
-function* nearTests(graph: Graph, schema: GraphSchema, { tests, bothWays }: RelationSpec): Program<Graph> {
-  const { cut, edges } = graph;
-  const ofEnd = (end: string): Test[] =>
-    tests.filter(({ reads }) => reads.length > 0 && reads.every((name) => ownerOf(name) === end));
-  if (ofEnd('src').length + ofEnd('dst').length === 0) return graph;
-  const fails = new Int32Array(cut.vertexCount);
-  for (const [bit, end] of ['src', 'dst'].entries()) {
-    for (const test of ofEnd(end)) {
-      const { rowCount, columns } = vertexTable(graph, schema, test.reads.map(fieldOf));
-      const holds = valuesOf(test.evaluate({ rowCount, columns: prefixed(`${end}.`, columns) }));
-      for (let master = 0; master < rowCount; master++) if (holds[master] !== 1) fails[master] |= 1 << bit;
+/** Picks a spec's relation out of edges that have `edgeColumnsFor` it, and their times if it is timed. */
+export function selectRelation(spec: RelationSpec, edges: Relation): Relation {
+  const selected = directionsOf(spec, edges).map((direction) => {
+    let passing = direction;
+    for (const predicate of spec.predicates) passing = takeRelation(passing, rowsWhere(predicate, passing.table));
+
+    const columns = pick(passing.table.columns, [...spec.payload, ...timeColumnsFor(spec)]);
+    return {
+      a: spec.ends === 'dst' ? passing.b : passing.a,
+      b: spec.ends === 'src' ? passing.a : passing.b,
+      table: { ...passing.table, columns },
+    };
+  });
+  return concatRelations(selected);
+}
+
+function lifetimeColumns({ life, count }: States): Columns {
+  const { start, end } = life ?? always(count);
+  return new Map([
+    ['start', numbers(start)],
+    ['end', numbers(end)],
+  ]);
+}
+
+interface EdgeRows {
+  readonly table: Table;
+  /** The edge of each row. Without it, each edge has one row. */
+  readonly edgeOfRow?: Int32Array;
+}
+
+/**
+ * Lists a graph's edges with some columns of `tripletSchema`. If `isTimed`, a state is split wherever one of its ends
+ * changes, and the columns `start` and `end` hold the lifetime of each row.
+ */
+export function* listEdges(
+  graph: Graph,
+  schema: GraphSchema,
+  names: readonly string[],
+  { isTimed }: { readonly isTimed: boolean },
+): Program<EdgeRows> {
+  // The edge's own columns are made before any state is split, so that `edge.start` and `edge.end` are those of the
+  // whole state. They go through the split as its properties.
+  const isOfEdge = (name: string): boolean => ownerOf(name) === 'edge';
+  const edgeNames = names.filter((name) => isOfEdge(name) && (name !== 'edge.id' || schema.hasEdgeIds));
+  const { table: edgeTable } = yield* tripletTable(graph, schema, new Set(edgeNames));
+  const edges = { ...graph.edges, states: { ...graph.edges.states, properties: edgeTable.columns } };
+
+  const endNames = names.filter((name) => !isOfEdge(name));
+  const triplets = yield* tripletTable({ ...graph, edges }, schema, new Set(endNames));
+  const available = new Map([...triplets.states.properties, ...triplets.table.columns]);
+  if (names.includes('edge.id') && !schema.hasEdgeIds) {
+    available.set('edge.id', nullColumn('id', triplets.states.count));
+  }
+  const states = { ...triplets.states, properties: pick(available, names) };
+  if (!isTimed) return { edgeOfRow: states.owner, table: { rowCount: states.count, columns: states.properties } };
+
+  const { states: split } = yield* align(graph.cut, { ...graph.edges, states }, coalesce(graph.vertices), true);
+  const columns = new Map([...split.properties, ...lifetimeColumns(split)]);
+  return { edgeOfRow: split.owner, table: { rowCount: split.count, columns } };
+}
+
+/** The bits that say that a vertex cannot be the source of a matching edge, or its target. */
+const FAILS_AS = { src: 1, dst: 2 };
+
+function predicatesOnEnd({ predicates }: RelationSpec, end: 'src' | 'dst'): Predicate[] {
+  return predicates.filter(({ reads }) => reads.length > 0 && reads.every((name) => ownerOf(name) === end));
+}
+
+/** Returns an array over all local vertices, in which each master has its `FAILS_AS` bits. */
+function testMasters(graph: Graph, schema: GraphSchema, spec: RelationSpec): Int32Array {
+  const failures = new Int32Array(graph.cut.vertexCount);
+  for (const end of ['src', 'dst'] as const) {
+    const bit = FAILS_AS[end];
+    for (const predicate of predicatesOnEnd(spec, end)) {
+      const { rowCount, columns } = vertexTable(graph, schema, predicate.reads.map(fieldOf));
+      const holds = valuesOf(predicate.evaluate({ rowCount, columns: prefixed(`${end}.`, columns) }));
+      for (let master = 0; master < rowCount; master++) {
+        if (holds[master] !== 1) failures[master] |= bit;
+      }
     }
   }
-  yield* scatter(cut, fails);
-  const passes = (from: number, to: number): boolean => ((fails[from] & 1) | (fails[to] & 2)) === 0;
-  const { src, dst } = edges;
-  const kept = indicesWhere(
-    src.length,
-    (edge) => passes(src[edge], dst[edge]) || (bothWays && passes(dst[edge], src[edge])),
-  );
-  return { ...graph, edges: withEdgeStates(edges, takeStates(edges.states, kept)) };
+  return failures;
 }
 
-/** The graph is flat, unless the spec is timed. Then its vertices are spelled out. */
-export function* relationIn(whole: Graph, schema: GraphSchema, spec: RelationSpec): Program<Relation> {
-  const { addresses } = whole.cut;
-  if (spec.kind === 'vertex') {
-    const { rowCount, columns } = vertexTable(whole, schema, readsOf(spec).map(fieldOf));
-    const a = takeInts(addresses, ownersOf(whole.vertices));
-    const table = {
-      rowCount,
-      columns: new Map([...prefixed('src.', columns), ...(spec.isTimed ? timesOf(whole.vertices) : [])]),
-    };
-    return relationOf(spec, { a, b: a, table });
-  }
-  const graph = spec.isTimed ? whole : yield* nearTests(whole, schema, spec);
-  const { owner, table } = yield* edgeColumns(graph, schema, readsBothWays(spec), spec.isTimed);
-  const [a, b] = [graph.edges.src, graph.edges.dst].map((end) =>
-    takeInts(addresses, owner ? takeInts(end, owner) : end),
-  );
-  return relationOf(spec, { a, b, table });
+/**
+ * Drops the edges whose ends fail a predicate that reads only that end. Such a predicate is tested once for each vertex
+ * here. Where it is as narrow as `a = 'ann'`, few edges are left for which columns have to be made.
+ */
+function* prefilterByEnds(graph: Graph, schema: GraphSchema, spec: RelationSpec): Program<Graph> {
+  if (predicatesOnEnd(spec, 'src').length === 0 && predicatesOnEnd(spec, 'dst').length === 0) return graph;
+  const failures = testMasters(graph, schema, spec);
+  yield* scatter(graph.cut, failures);
+
+  const { src, dst, states } = graph.edges;
+  const { bothWays } = spec;
+  const passes = (from: number, to: number): boolean =>
+    ((failures[from] & FAILS_AS.src) | (failures[to] & FAILS_AS.dst)) === 0;
+  const mayMatch = (edge: number): boolean =>
+    passes(src[edge], dst[edge]) || (bothWays && passes(dst[edge], src[edge]));
+  return { ...graph, edges: withEdgeStates(graph.edges, takeStates(states, indicesWhere(src.length, mayMatch))) };
 }
 
-/** Each master with some of its columns. The graph is flat, or only the id is asked for. */
-export function vertexRelation(graph: Graph, schema: GraphSchema, fields: readonly string[]): Relation {
-  const { masterCount, addresses } = graph.cut;
-  const vertices = fields.every((field) => field === 'id')
-    ? { count: masterCount, properties: new Map() }
-    : graph.vertices;
-  const a = takeInts(addresses, range(0, masterCount));
-  return { a, b: a, table: vertexTable({ ...graph, vertices }, schema, fields) };
+/** For the term of a lone vertex, each state of a master is taken as a loop. */
+function loneVertexRelation(graph: Graph, schema: GraphSchema, spec: RelationSpec): Relation {
+  const { rowCount, columns } = vertexTable(graph, schema, columnsReadBy(spec).map(fieldOf));
+  const times = spec.isTimed ? lifetimeColumns(graph.vertices) : [];
+  const table = { rowCount, columns: new Map([...prefixed('src.', columns), ...times]) };
+  return selectRelation(spec, unaryRelation(takeInts(graph.cut.addresses, ownersOf(graph.vertices)), table));
+}
+
+/** Returns this shard's share of a spec's relation. The graph comes from `graphToSearch`. */
+export function* relationIn(graph: Graph, schema: GraphSchema, spec: RelationSpec): Program<Relation> {
+  if (spec.kind === 'vertex') return loneVertexRelation(graph, schema, spec);
+
+  const narrowed = spec.isTimed ? graph : yield* prefilterByEnds(graph, schema, spec);
+  const { edgeOfRow, table } = yield* listEdges(narrowed, schema, edgeColumnsFor(spec), spec);
+  const addressesOf = (ends: Int32Array): Int32Array =>
+    takeInts(graph.cut.addresses, edgeOfRow ? takeInts(ends, edgeOfRow) : ends);
+  return selectRelation(spec, { a: addressesOf(narrowed.edges.src), b: addressesOf(narrowed.edges.dst), table });
 }

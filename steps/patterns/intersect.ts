@@ -1,164 +1,243 @@
 /**
- * Finds a new vertex in the lists of several that a match has already, as worst-case optimal joins do. Matches come grouped by
- * their earlier vertices, so what those have in common is worked out once and marked, and only the last list is scanned.
- * Lists with a payload only narrow the choice here: their entries are fetched afterwards.
+ * The operator that binds a vertex to the items that several lists have in common, as worst-case optimal joins do. For
+ * a triangle whose `a` and `b` are bound, `c` is any vertex that is in the list of `a` and in that of `b`.
+ *
+ * Partial matches arrive grouped by their earlier vertices: all rows with one `a` follow each other. So the items that
+ * the earlier lists share are worked out once for each such run, and are marked in an array by address. For each row,
+ * only the last list is scanned for marked items.
+ *
+ * Lists with a payload only narrow the choice here. A probe of each follows, which adds its entries and their weights.
  */
+
 import { seek, withCapacity } from '../../columns/arrays.ts';
 import { get } from '../../columns/table.ts';
 import { BATCH_ROWS } from '../../engine/rows.ts';
-import type { Lists } from './neighbour-lists.ts';
-import { Found, type Op, type Use, WORK_PER_BATCH } from './operator.ts';
+import type { NeighbourLists } from './neighbour-lists.ts';
+import { type ListAccess, MAX_WORK_PER_BATCH, OutputBuffer, type SearchOperator } from './operator.ts';
 
 /** A binary search costs about as much as scanning this many entries. */
-const SEARCH_STEPS = 24;
+const ENTRIES_PER_SEARCH = 24;
 
-const weightsOf = (lists: Lists): Float64Array | undefined => (lists.rows ? undefined : lists.weights);
+/** Returns the weights that count in an intersection. Those of lists with a payload are left to their probe. */
+const countedWeightsOf = ({ entries }: NeighbourLists): Float64Array | undefined =>
+  entries.payloadRows ? undefined : entries.weights;
 
-function countMarked(marks: Uint8Array, items: Int32Array, from: number, to: number): number {
+function countMarked(isMarked: Uint8Array, items: Int32Array, from: number, to: number): number {
   let count = 0;
-  for (let at = from; at < to; at++) count += marks[items[at]];
+  for (let entry = from; entry < to; entry++) count += isMarked[items[entry]];
   return count;
 }
 
-class Intersection {
-  readonly found = new Found();
-  readonly isWeighted: boolean;
-  private readonly last: Lists;
-  private readonly earlier: readonly Lists[];
-  /** The keys of the earlier lists, and the distinct items that those share, with the product of their weights. */
+/** The items that all lists but the last have in common, for the keys of one row. */
+class CommonItems {
+  /** The distinct items in ascending order, each with the product of its weights. */
+  items: Int32Array = new Int32Array(0);
+  weights: Float64Array = new Float64Array(0);
+  size = 0;
+  /** By address, 1 for each of those items. */
+  readonly isMarked: Uint8Array;
+  /** By address, the position of a marked item in `items`. It is kept only if any list has weights. */
+  readonly positions: Int32Array;
+  /** For each of the lists, the key whose items these are. */
   private readonly keys: Int32Array;
-  private common: Int32Array = new Int32Array(0);
-  private commonWeights: Float64Array = new Float64Array(0);
-  private size = 0;
-  private readonly marks: Uint8Array;
-  /** For a marked item, its place among the common ones. */
-  private readonly places: Int32Array;
 
   constructor(
-    all: readonly Lists[],
-    private readonly isCounting: boolean,
+    private readonly lists: readonly NeighbourLists[],
+    addressCount: number,
+    private readonly isWeighted: boolean,
   ) {
-    [this.earlier, this.last] = [all.slice(0, -1), all[all.length - 1]];
-    this.isWeighted = all.some(weightsOf);
-    this.keys = new Int32Array(this.earlier.length).fill(-1);
-    this.marks = new Uint8Array(this.last.addressCount);
-    this.places = new Int32Array(this.isWeighted ? this.last.addressCount : 0);
+    this.keys = new Int32Array(lists.length).fill(-1);
+    this.isMarked = new Uint8Array(addressCount);
+    this.positions = new Int32Array(isWeighted ? addressCount : 0);
   }
 
-  /** Returns the row to go on from. */
-  search(keys: readonly Int32Array[], first: number): number {
-    const { found, last, marks } = this;
-    const lastKeys = keys[keys.length - 1];
-    const isPlain = this.isCounting && !this.isWeighted && !last.rows;
-    let row = first;
-    for (let work = 0; row < lastKeys.length && found.size < BATCH_ROWS && work < WORK_PER_BATCH; row++) {
-      const from = last.from[lastKeys[row]];
-      const to = last.to[lastKeys[row]];
+  /** Whether a row has the keys for which the items were last worked out. */
+  holdsFor(keyColumns: readonly Int32Array[], row: number): boolean {
+    const { keys } = this;
+    for (let list = 0; list < keys.length; list++) {
+      if (keys[list] !== keyColumns[list][row]) return false;
+    }
+    return true;
+  }
+
+  /** Works out the items for the keys of a row, starting from the shortest list. Returns the work that it took. */
+  computeFor(keyColumns: readonly Int32Array[], row: number): number {
+    const { lists, keys, isMarked } = this;
+    for (let at = 0; at < this.size; at++) isMarked[this.items[at]] = 0;
+
+    let shortest = 0;
+    for (let list = 0; list < lists.length; list++) {
+      keys[list] = keyColumns[list][row];
+      if (this.lengthOf(list) < this.lengthOf(shortest)) shortest = list;
+    }
+    this.startFrom(lists[shortest], keys[shortest]);
+    for (let list = 0; list < lists.length; list++) {
+      if (list !== shortest) this.keepOnlyThoseIn(lists[list], keys[list]);
+    }
+
+    const { items, size, positions } = this;
+    for (let at = 0; at < size; at++) isMarked[items[at]] = 1;
+    if (this.isWeighted) {
+      for (let at = 0; at < size; at++) positions[items[at]] = at;
+    }
+    return this.lengthOf(shortest) * lists.length;
+  }
+
+  private lengthOf(list: number): number {
+    const key = this.keys[list];
+    return this.lists[list].to[key] - this.lists[list].from[key];
+  }
+
+  private startFrom(lists: NeighbourLists, key: number): void {
+    const listItems = lists.entries.items;
+    const listWeights = countedWeightsOf(lists);
+    const from = lists.from[key];
+    const to = lists.to[key];
+    this.items = withCapacity(this.items, to - from);
+    this.weights = withCapacity(this.weights, to - from);
+
+    let size = 0;
+    for (let entry = from; entry < to; entry++) {
+      // In lists with a payload, an item can repeat.
+      if (entry > from && listItems[entry] === listItems[entry - 1]) continue;
+      this.items[size] = listItems[entry];
+      this.weights[size] = listWeights ? listWeights[entry] : 1;
+      size++;
+    }
+    this.size = size;
+  }
+
+  /** Walks along the list beside the items, or jumps ahead by binary search if the list is far longer. */
+  private keepOnlyThoseIn(lists: NeighbourLists, key: number): void {
+    const { items, weights } = this;
+    const listItems = lists.entries.items;
+    const listWeights = countedWeightsOf(lists);
+    const to = lists.to[key];
+    let entry = lists.from[key];
+    const isFarLonger = to - entry > (ENTRIES_PER_SEARCH / 2) * this.size;
+
+    let size = 0;
+    for (let at = 0; at < this.size; at++) {
+      const item = items[at];
+      if (isFarLonger) entry = seek(listItems, entry, to, item);
+      else while (entry < to && listItems[entry] < item) entry++;
+      if (entry === to || listItems[entry] !== item) continue;
+      items[size] = item;
+      weights[size] = weights[at] * (listWeights ? listWeights[entry] : 1);
+      size++;
+    }
+    this.size = size;
+  }
+}
+
+/** Meets each row's last list with the common items of its earlier lists. */
+class Intersection {
+  /** Its values are the vertices found. */
+  readonly output = new OutputBuffer();
+  readonly isWeighted: boolean;
+  private readonly lastLists: NeighbourLists;
+  private readonly common: CommonItems;
+
+  constructor(
+    allLists: readonly NeighbourLists[],
+    /** Whether nothing needs the new vertex, so that all found for a row become one, with their total weight. */
+    private readonly onlyCounts: boolean,
+  ) {
+    this.isWeighted = allLists.some((lists) => countedWeightsOf(lists) !== undefined);
+    this.lastLists = allLists[allLists.length - 1];
+    this.common = new CommonItems(allLists.slice(0, -1), this.lastLists.addressCount, this.isWeighted);
+  }
+
+  /** Fills `output` for the rows from `firstRow` on, until that is full. Returns the next row to do. */
+  find(keyColumns: readonly Int32Array[], firstRow: number): number {
+    const { output, lastLists, common, onlyCounts } = this;
+    const { isMarked } = common;
+    const { items } = lastLists.entries;
+    const lastKeys = keyColumns[keyColumns.length - 1];
+    // If every item counts once and none repeats, the count is a sum of marks, with no branch in its loop.
+    const canSumMarks = onlyCounts && !this.isWeighted && !lastLists.hasPayload;
+
+    let work = 0;
+    let row = firstRow;
+    for (; row < lastKeys.length && output.size < BATCH_ROWS && work < MAX_WORK_PER_BATCH; row++) {
+      const from = lastLists.from[lastKeys[row]];
+      const to = lastLists.to[lastKeys[row]];
       if (from === to) continue;
-      for (let at = 0; at < this.keys.length; at++) if (this.keys[at] !== keys[at][row]) work += this.share(keys, row);
-      if (this.size === 0) continue;
-      const isLong = to - from > SEARCH_STEPS * this.size;
-      work += isLong ? SEARCH_STEPS * this.size : to - from;
-      found.makeRoom(this.size);
-      const before = found.size;
-      if (isLong) this.searchIn(row, from, to);
-      else if (!isPlain) this.scan(row, from, to);
-      else {
-        const count = countMarked(marks, last.items, from, to);
-        if (count > 0) found.push(row, 0, count);
+      if (!common.holdsFor(keyColumns, row)) work += common.computeFor(keyColumns, row);
+      if (common.size === 0) continue;
+
+      const searchCost = ENTRIES_PER_SEARCH * common.size;
+      const isFarLonger = to - from > searchCost;
+      work += isFarLonger ? searchCost : to - from;
+      output.makeRoom(common.size);
+      const firstOutput = output.size;
+      if (isFarLonger) {
+        this.searchLastList(row, from, to);
+      } else if (canSumMarks) {
+        const count = countMarked(isMarked, items, from, to);
+        if (count > 0) output.push(row, 0, count);
+      } else {
+        this.scanLastList(row, from, to);
       }
-      if (this.isCounting)
-        for (; found.size > before + 1; found.size--) found.factors[before] += found.factors[found.size - 1];
+      if (onlyCounts) output.mergeFrom(firstOutput);
     }
     return row;
   }
 
-  private scan(row: number, from: number, to: number): void {
-    const { found, marks, isWeighted } = this;
-    const [{ items }, weights] = [this.last, weightsOf(this.last)];
-    for (let at = from, before = -1; at < to; at++) {
-      const item = items[at];
-      if (marks[item] === 0 || item === before) continue;
-      before = item;
-      found.push(row, item, isWeighted ? this.commonWeights[this.places[item]] * (weights ? weights[at] : 1) : 1);
+  /** Reads the whole list, and gives its marked items. */
+  private scanLastList(row: number, from: number, to: number): void {
+    const { output, isWeighted } = this;
+    const { isMarked, positions, weights: commonWeights } = this.common;
+    const { items } = this.lastLists.entries;
+    const weights = countedWeightsOf(this.lastLists);
+    let previousItem = -1;
+    for (let entry = from; entry < to; entry++) {
+      const item = items[entry];
+      if (isMarked[item] === 0 || item === previousItem) continue;
+      previousItem = item;
+      if (isWeighted) output.push(row, item, commonWeights[positions[item]] * (weights ? weights[entry] : 1));
+      else output.push(row, item, 1);
     }
   }
 
-  private searchIn(row: number, from: number, to: number): void {
-    const [{ items }, weights] = [this.last, weightsOf(this.last)];
-    for (let place = 0, at = from; place < this.size; place++) {
-      at = seek(items, at, to, this.common[place]);
-      if (at < to && items[at] === this.common[place])
-        this.found.push(row, items[at], this.commonWeights[place] * (weights ? weights[at] : 1));
+  /** Looks for each common item in the list by binary search. */
+  private searchLastList(row: number, from: number, to: number): void {
+    const { output, common } = this;
+    const { items } = this.lastLists.entries;
+    const weights = countedWeightsOf(this.lastLists);
+    let entry = from;
+    for (let at = 0; at < common.size; at++) {
+      const item = common.items[at];
+      entry = seek(items, entry, to, item);
+      if (entry < to && items[entry] === item) {
+        output.push(row, item, common.weights[at] * (weights ? weights[entry] : 1));
+      }
     }
-  }
-
-  /** Works out what the earlier lists of a row share. Returns the work that it took. */
-  private share(keys: readonly Int32Array[], row: number): number {
-    const { marks, earlier } = this;
-    for (let place = 0; place < this.size; place++) marks[this.common[place]] = 0;
-    let shortest = 0;
-    const lengthOf = (at: number): number => earlier[at].to[keys[at][row]] - earlier[at].from[keys[at][row]];
-    for (let at = 0; at < earlier.length; at++) {
-      this.keys[at] = keys[at][row];
-      if (lengthOf(at) < lengthOf(shortest)) shortest = at;
-    }
-    this.begin(earlier[shortest], this.keys[shortest]);
-    for (let at = 0; at < earlier.length; at++) if (at !== shortest) this.narrow(earlier[at], this.keys[at]);
-    for (let place = 0; place < this.size; place++) marks[this.common[place]] = 1;
-    if (this.isWeighted) for (let place = 0; place < this.size; place++) this.places[this.common[place]] = place;
-    return lengthOf(shortest) * earlier.length;
-  }
-
-  private begin(lists: Lists, key: number): void {
-    const [{ items }, weights, from, to] = [lists, weightsOf(lists), lists.from[key], lists.to[key]];
-    this.common = withCapacity(this.common, to - from);
-    this.commonWeights = withCapacity(this.commonWeights, to - from);
-    let size = 0;
-    for (let at = from; at < to; at++) {
-      if (at > from && items[at] === items[at - 1]) continue;
-      this.common[size] = items[at];
-      this.commonWeights[size++] = weights ? weights[at] : 1;
-    }
-    this.size = size;
-  }
-
-  private narrow(lists: Lists, key: number): void {
-    const { common, commonWeights } = this;
-    const [{ items }, weights, to] = [lists, weightsOf(lists), lists.to[key]];
-    const isLong = to - lists.from[key] > (SEARCH_STEPS / 2) * this.size;
-    let size = 0;
-    for (let place = 0, at = lists.from[key]; place < this.size; place++) {
-      if (isLong) at = seek(items, at, to, common[place]);
-      else while (at < to && items[at] < common[place]) at++;
-      if (at === to || items[at] !== common[place]) continue;
-      common[size] = common[place];
-      commonWeights[size++] = commonWeights[place] * (weights ? weights[at] : 1);
-    }
-    this.size = size;
   }
 }
 
-/** `uses` are in the order in which their keys were found. */
-export const intersect = (vertex: string, uses: readonly Use[]): Op => ({
-  reads: uses.map(({ key }) => key),
-  uses,
-  finds: vertex,
-  *run(input, live) {
-    const isCounting = !live.has(vertex);
-    const intersection = new Intersection(
-      uses.map(({ lists }) => lists),
-      isCounting,
-    );
-    for (const batch of input) {
-      const keys = uses.map(({ key }) => get(batch.vertices, key));
-      let row = 0;
-      do {
-        row = intersection.search(keys, row);
-        const { taken, values } = intersection.found.drain(batch, live, isCounting || intersection.isWeighted);
-        if (!isCounting) taken.vertices.set(vertex, values);
-        yield taken;
-      } while (row < batch.rowCount);
-    }
-  },
-});
+/** The `accesses` must be in the order in which their keys were bound. */
+export function intersect(vertex: string, accesses: readonly ListAccess[]): SearchOperator {
+  return {
+    reads: accesses.map(({ key }) => key),
+    accesses,
+    bindsItem: vertex,
+    *run(input, needed) {
+      const onlyCounts = !needed.has(vertex);
+      const allLists = accesses.map(({ lists }) => lists);
+      const intersection = new Intersection(allLists, onlyCounts);
+      const hasFactors = onlyCounts || intersection.isWeighted;
+
+      for (const source of input) {
+        const keyColumns = accesses.map(({ key }) => get(source.vertices, key));
+        let row = 0;
+        do {
+          row = intersection.find(keyColumns, row);
+          const { batch, values } = intersection.output.drain(source, needed, hasFactors);
+          if (!onlyCounts) batch.vertices.set(vertex, values);
+          yield batch;
+        } while (row < source.rowCount);
+      }
+    },
+  };
+}

@@ -1,59 +1,105 @@
 /**
- * A vertex that nothing reads and that hangs by one term is not searched for. Its number of matches becomes a weight on its
- * neighbour, so counting paths, stars or any tree takes one pass over the edges for each term.
+ * Counts the leaves of a pattern in place of listing them. A leaf is a vertex that nothing reads, and that only one
+ * atom joins to the rest of the pattern. Its number of matches becomes a weight on its neighbour there, its parent.
+ *
+ * In `match '(a)-[]->(b)-[]->(c)' then count`, `a` is a leaf. Its atom is replaced by one on `b` alone, in which each
+ * vertex weighs as much as its in-degree. That makes `b` a leaf in turn. So counting paths, stars or any other tree
+ * takes one pass over the edges for each term, however many matches there are.
  */
+
 import { indicesWhere, takeFloats, takeInts } from '../../columns/arrays.ts';
 import { allGather, type Program } from '../../engine/superstep/program.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
-import { Lists } from './neighbour-lists.ts';
-import type { Atom } from './statistics.ts';
+import { type Atom, verticesOfAtoms } from './atom-lists.ts';
+import { NeighbourLists } from './neighbour-lists.ts';
+import { unaryRelation } from './relation.ts';
 
-function totalsOf({ from, to, items, weights }: Lists, keys: Int32Array, factors?: Float64Array): Float64Array {
+/** Returns the sum of the weights in each key's list. With `factors`, each weight is multiplied by that of its item. */
+function listTotals({ from, to, entries }: NeighbourLists, keys: Int32Array, factors?: Float64Array): Float64Array {
+  const { items, weights } = entries;
   const totals = new Float64Array(keys.length);
   for (let list = 0; list < keys.length; list++) {
-    let [total, at] = [0, from[keys[list]]];
+    const start = from[keys[list]];
     const end = to[keys[list]];
-    if (!weights && !factors) total = end - at;
-    else for (; at < end; at++) total += (weights ? weights[at] : 1) * (factors ? factors[items[at]] : 1);
+    if (!weights && !factors) {
+      totals[list] = end - start;
+      continue;
+    }
+    let total = 0;
+    for (let at = start; at < end; at++) total += (weights ? weights[at] : 1) * (factors ? factors[items[at]] : 1);
     totals[list] = total;
   }
   return totals;
 }
 
-/** For every vertex of the graph, the product of its weights in relations on one vertex. */
-function* factorsOf(shard: Shard, [first, ...others]: readonly Lists[]): Program<Float64Array> {
-  const keys = first.keys(true);
-  const products = totalsOf(first, keys);
-  for (const lists of others) for (const [at, total] of totalsOf(lists, keys).entries()) products[at] *= total;
-  const factors = new Float64Array(first.addressCount);
-  for (const each of yield* allGather(shard, { keys, products }))
-    for (let at = 0; at < each.keys.length; at++) factors[each.keys[at]] = each.products[at];
-  return factors;
+/** Returns, by address and for the whole graph, the product of a vertex's weights in some atoms on a single vertex. */
+function* vertexWeights(shard: Shard, unaryAtoms: readonly Atom[]): Program<Float64Array> {
+  const [first, ...others] = unaryAtoms.map(({ listsBy }) => listsBy.a);
+  const keys = first.localKeys();
+  const products = listTotals(first, keys);
+  for (const lists of others) {
+    const totals = listTotals(lists, keys);
+    for (let at = 0; at < totals.length; at++) products[at] *= totals[at];
+  }
+
+  const weights = new Float64Array(first.addressCount);
+  for (const share of yield* allGather(shard, { keys, products })) {
+    for (let at = 0; at < share.keys.length; at++) weights[share.keys[at]] = share.products[at];
+  }
+  return weights;
 }
 
-/** `needed` vertices stay. An atom that takes no part keeps its identity. */
+interface Leaf {
+  readonly vertex: string;
+  /** All atoms that it is in. */
+  readonly atoms: readonly Atom[];
+  /** The one among those that joins it to its parent. The others are on the leaf alone. */
+  readonly link: Atom;
+}
+
+function findLeaf(atoms: readonly Atom[], needed: ReadonlySet<string>): Leaf | undefined {
+  for (const vertex of new Set(verticesOfAtoms(atoms))) {
+    if (needed.has(vertex)) continue;
+    const touching = atoms.filter(({ a, b }) => a === vertex || b === vertex);
+    const links = touching.filter(({ a, b }) => a !== b);
+    // A payload is there because something reads it, so its rows must be listed.
+    const hasPayload = touching.some(({ listsBy }) => listsBy.a.hasPayload);
+    if (links.length === 1 && !hasPayload) return { vertex, atoms: touching, link: links[0] };
+  }
+  return undefined;
+}
+
+/** Returns the atom on the leaf's parent that stands for all atoms of the leaf. */
+function* countLeaf(shard: Shard, { vertex, atoms, link }: Leaf): Program<Atom> {
+  const parentSide = link.a === vertex ? 'b' : 'a';
+  const lists = link.listsBy[parentSide];
+  const unaryAtoms = atoms.filter((atom) => atom !== link);
+  const leafWeights = unaryAtoms.length > 0 ? yield* vertexWeights(shard, unaryAtoms) : undefined;
+
+  const keys = lists.localKeys();
+  const totals = listTotals(lists, keys, leafWeights);
+  const matching = indicesWhere(keys.length, (at) => totals[at] > 0);
+  const table = { rowCount: matching.length, columns: new Map(), weights: takeFloats(totals, matching) };
+  const counts = new NeighbourLists(shard, lists.addressCount, unaryRelation(takeInts(keys, matching), table));
+
+  const counted = atoms.map(({ text }) => text.replace(/^the number of /, ''));
+  return {
+    a: link[parentSide],
+    b: link[parentSide],
+    text: `the number of ${counted.join('; ')}`,
+    columns: new Map(),
+    listsBy: { a: counts, b: counts },
+  };
+}
+
+/** Replaces leaves until none is left. The `needed` vertices stay, and so do the atoms that no leaf is in. */
 export function* foldLeaves(
   shard: Shard,
   atoms: readonly Atom[],
   needed: ReadonlySet<string>,
 ): Program<readonly Atom[]> {
-  for (const leaf of new Set(atoms.flatMap(({ a, b }) => [a, b]))) {
-    const own = atoms.filter(({ a, b }) => a === leaf || b === leaf);
-    const [stalk, ...moreStalks] = own.filter(({ a, b }) => a !== b);
-    if (needed.has(leaf) || !stalk || moreStalks.length > 0 || own.some(({ sides }) => sides[0].rows)) continue;
-    const [stem, lists] = stalk.a === leaf ? [stalk.b, stalk.sides[1]] : [stalk.a, stalk.sides[0]];
-    const onLeaf = own.filter((atom) => atom !== stalk).map(({ sides }) => sides[0]);
-    const keys = lists.keys(true);
-    const totals = totalsOf(lists, keys, onLeaf.length > 0 ? yield* factorsOf(shard, onLeaf) : undefined);
-    const kept = indicesWhere(keys.length, (at) => totals[at] > 0);
-    const [a, table] = [
-      takeInts(keys, kept),
-      { rowCount: kept.length, columns: new Map(), weights: takeFloats(totals, kept) },
-    ];
-    const weighed = new Lists(shard, lists.addressCount, { a, b: a, table });
-    const text = `the number of ${own.map((atom) => atom.text.replace(/^the number of /, '')).join('; ')}`;
-    const folded = { a: stem, b: stem, text, sides: [weighed, weighed], columns: new Map() } as const;
-    return yield* foldLeaves(shard, [...atoms.filter((atom) => !own.includes(atom)), folded], needed);
-  }
-  return atoms;
+  const leaf = findLeaf(atoms, needed);
+  if (!leaf) return atoms;
+  const others = atoms.filter((atom) => !leaf.atoms.includes(atom));
+  return yield* foldLeaves(shard, [...others, yield* countLeaf(shard, leaf)], needed);
 }

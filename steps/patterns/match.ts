@@ -1,24 +1,147 @@
-/** Pattern matching, after Dave et al., "GraphFrames". docs/patterns.md has the rules and the method. */
+/**
+ * `match` finds a pattern in a graph, after Dave et al., "GraphFrames" (2016). docs/patterns.md has the rules.
+ *
+ * To a database, a pattern is a join of the edge table with itself, and this folder is a small query engine for such
+ * joins. Follow one query through it:
+ *
+ *     match '(a)-[e]->(b); (b)-[]->(c); (c)-[]->(a)' then where 'e.amount > 100' then select a b c
+ *
+ * 1. parser.ts reads the text into three *terms* (syntax.ts). A term is one edge of the pattern, such as `(b)-[]->(c)`.
+ * 2. shape.ts joins the terms and the condition of the `where` into a *shape*: a pattern whose edges all have length
+ *    one. `(a)-[*1..3]->(b)` would make three shapes, which are searched one after the other.
+ * 3. atoms.ts makes an *atom* of each term, as the members of a join are called. An atom is a term together with the
+ *    conditions that it can test alone. The first atom here stands for the edges whose amount is over 100.
+ * 4. search.ts does the rest for each shape, on every shard. It first lists the pairs of vertices that satisfy each
+ *    atom (atom-relations.ts), and stores them as sorted neighbour lists (atom-lists.ts, neighbour-lists.ts).
+ * 5. planner.ts picks the order of the joins, from estimates of their sizes (statistics.ts). Here: scan the first atom
+ *    for `a` and `b`, and then find `c` in the lists of both. What is only counted is left out first (leaves.ts).
+ * 6. pipeline.ts turns that plan into *operators* (operator.ts), each of which extends or filters partial matches:
+ *    scan-keys.ts, probe.ts, intersect.ts, filters.ts and look-up.ts.
+ * 7. fetch.ts copies from other shards the lists that this one will read. From there on the search is local, and
+ *    batches of matches are made as the next step reads them.
+ *
+ * The files named view-… let a query start from the rows of a view that holds some of its pattern. Those named live-…
+ * keep such a view current.
+ */
 
 import * as z from 'zod';
 import { InputError, quote } from '../../columns/errors.ts';
 import { bareRows, get, type Table, weightOf } from '../../columns/table.ts';
 import type { Node } from '../../engine/expression/nodes.ts';
 import { columnsIn, conjunctsOf } from '../../engine/expression/trees.ts';
-import { flatten } from '../../engine/history/flatten.ts';
-import { withImpliedVertices } from '../../engine/history/implied.ts';
 import { inOption, option } from '../../engine/options.ts';
 import { unweighted } from '../../engine/rows.ts';
-import type { Planned } from '../../engine/step.ts';
-import { defineStep } from '../../engine/step.ts';
+import { defineStep, type Planned, type Planner } from '../../engine/step.ts';
 import { needTime } from '../../engine/time/options.ts';
-import { embeddingsOf } from './view-containment.ts';
+import type { GraphSchema } from '../../graph/stored/manifest.ts';
+import { graphToSearch } from './atom-relations.ts';
+import { fullColumnName, matchSchema, TIME_COLUMNS } from './column-names.ts';
 import { liveMatch } from './live-match.ts';
-import type { Stream } from './operator.ts';
-import { type HasShapes, patternViewsFor } from './view-candidates.ts';
+import type { Batches } from './operator.ts';
+import { parsePattern } from './parser.ts';
 import { search } from './search.ts';
-import { schemaOf, shapesOf, TIMES } from './shape.ts';
-import { isAnonymous, parsePattern } from './syntax.ts';
+import { type Shape, type ShapeOptions, shapesOf } from './shape.ts';
+import { isAnonymous, type Pattern } from './syntax.ts';
+import { type HasShapes, type PatternView, patternViewsFor } from './view-candidates.ts';
+import { containmentsOf } from './view-containment.ts';
+
+/** Refuses a pattern that uses the name of a column that `--concurrent` adds. */
+function refuseTimeNames({ names }: Pattern): void {
+  const clash = TIME_COLUMNS.find((name) => names.has(name));
+  if (!clash) return;
+  throw new InputError(
+    `with --concurrent, ${quote(clash)} is a column of its own. Give that part of the pattern another name`,
+  );
+}
+
+function noteLabelsWithoutType({ labels, names }: Pattern, schema: GraphSchema, { notify }: Planner): void {
+  for (const { name } of labels) {
+    const element = names.get(name) === 'edge' ? 'edges' : 'vertices';
+    if (schema[element].has('type')) continue;
+    notify(`a label is the property "type", which the ${element} do not have, so nothing has one`);
+  }
+}
+
+/** For a graph whose edges have no ids: tells the user if the query reads one. `read` has columns such as `e.id`. */
+function noteMissingEdgeIds({ names }: Pattern, read: readonly string[], { notify }: Planner): void {
+  const isReadEdge = (name: string): boolean =>
+    names.get(name) === 'edge' && !isAnonymous(name) && read.includes(`${name}.id`);
+  const edge = [...names.keys()].find(isReadEdge);
+  if (!edge) return;
+  notify(
+    `the edges have no ids, so ${edge} is null: it is never counted, and neither equals nor differs from another. Tell edges apart by their ends, times or properties, or give the file an id column`,
+  );
+}
+
+/** Turns the batches of a search into tables with the `wanted` columns, under the names that later steps use. */
+function* resultTables(batches: Batches, pattern: Pattern, wanted: ReadonlySet<string>): Generator<Table> {
+  for (const { vertices: _, ...table } of batches) {
+    if (wanted.size === 0) {
+      yield bareRows(weightOf(table));
+      continue;
+    }
+    const columns = new Map([...wanted].map((name) => [name, get(table.columns, fullColumnName(pattern, name))]));
+    yield { ...table, columns };
+  }
+}
+
+interface MatchOptions extends ShapeOptions {
+  readonly planSeed?: number;
+}
+
+function planMatch(
+  pattern: Pattern,
+  options: MatchOptions,
+  schema: GraphSchema,
+  planner: Planner,
+): Planned<'graph', 'table'> & HasShapes {
+  const { concurrent, planSeed: seed } = options;
+  const views = patternViewsFor(planner);
+  const context = { schema, plugins: planner.plugins, carriesVertexProperties: concurrent };
+  const fullNames = (columns: Iterable<string>): string[] => [...columns].map((name) => fullColumnName(pattern, name));
+
+  // The planner adds the conditions of a following `where` later, so the shapes are made anew whenever they are needed.
+  const conditions: Node[] = [];
+  const shapes = (): Shape[] => inOption('pattern', () => shapesOf(pattern, conditions, schema, options));
+  // A pattern with too many shapes must be refused now.
+  shapes();
+
+  const shownNames = [...pattern.names].filter(([name]) => !isAnonymous(name));
+  return {
+    schema: { ...matchSchema(shownNames, schema, options), sorted: false },
+    method: `${concurrent ? '' : 'flattens; '}each shard fetches the lists that it needs, and searches from its own vertices`,
+    shapes,
+    plansFromData: true,
+    absorb(condition) {
+      conditions.push(...conjunctsOf(condition));
+    },
+    review({ columns }) {
+      if (schema.hasEdgeIds) return;
+      noteMissingEdgeIds(pattern, fullNames([...columns, ...conditions.flatMap(columnsIn)]), planner);
+    },
+    viewsFor({ columns }) {
+      const canUse = (view: PatternView, shape: Shape): boolean =>
+        containmentsOf(view.shape, shape, fullNames(columns)).length > 0;
+      return views.filter((view) => shapes().some((shape) => canUse(view, shape)));
+    },
+    live: ({ columns }) =>
+      liveMatch(shapes(), fullNames(columns), context, (batches) => resultTables(batches, pattern, columns)),
+    *run(input, job, { columns, weighted }) {
+      const graph = yield* graphToSearch(input, options);
+      const unsearched = shapes();
+      return {
+        // Each shape gives one round of rows.
+        *nextRound() {
+          const shape = unsearched.shift();
+          if (!shape) return undefined;
+          const batches = yield* search(graph, { ...context, shape, wanted: fullNames(columns), views, seed }, job);
+          const tables = resultTables(batches, pattern, columns);
+          return weighted ? tables : unweighted(tables);
+        },
+      };
+    },
+  };
+}
 
 export const match = defineStep({
   name: 'match',
@@ -37,69 +160,11 @@ export const match = defineStep({
     planSeed: z.int().optional().describe('Pick a plan at random, to compare plans. The rows are the same'),
   },
   positional: ['pattern'],
-  plan(
-    { pattern: source, distinct, concurrent, planSeed: seed },
-    schema,
-    planner,
-  ): Planned<'graph', 'table'> & HasShapes {
-    const { plugins, notify } = planner;
-    const patternViews = patternViewsFor(planner);
-    if (concurrent) needTime(schema);
-    const pattern = inOption('pattern', () => parsePattern(source));
-    const names = [...pattern.names].filter(([name]) => !isAnonymous(name));
-    const taken = concurrent && TIMES.find((name) => pattern.names.has(name));
-    if (taken)
-      throw new InputError(
-        `with --concurrent, ${quote(taken)} is a column of its own. Give that part of the pattern another name`,
-      );
-    for (const { name } of pattern.labels) {
-      const element = pattern.names.get(name) === 'edge' ? 'edges' : 'vertices';
-      if (!schema[element].has('type'))
-        notify(`a label is the property "type", which the ${element} do not have, so nothing has one`);
-    }
-    const conditions: Node[] = [];
-    const shapes = () => inOption('pattern', () => shapesOf(pattern, conditions, schema, { distinct, concurrent }));
-    const context = { schema, plugins, onEdges: concurrent };
-    const inSearch = (column: string): string => (pattern.names.has(column) ? `${column}.id` : column);
-    function* named(batches: Stream, wanted: ReadonlySet<string>): Generator<Table> {
-      for (const { vertices: _, ...batch } of batches) {
-        const columns = new Map([...wanted].map((name) => [name, get(batch.columns, inSearch(name))]));
-        yield wanted.size > 0 ? { ...batch, columns } : bareRows(weightOf(batch));
-      }
-    }
-    shapes();
-    return {
-      schema: { ...schemaOf(names, schema, concurrent), sorted: false },
-      method: `${concurrent ? '' : 'flattens; '}each shard fetches the lists that it needs, and searches from its own vertices`,
-      absorb: (condition) => conditions.push(...conjunctsOf(condition)),
-      review({ columns }) {
-        const read = new Set([...columns, ...conditions.flatMap(columnsIn)].map(inSearch));
-        const [edge] = names.find(([name, kind]) => kind === 'edge' && read.has(`${name}.id`)) ?? [];
-        if (edge && !schema.hasEdgeIds)
-          notify(
-            `the edges have no ids, so ${edge} is null: it is never counted, and neither equals nor differs from another. Tell edges apart by their ends, times or properties, or give the file an id column`,
-          );
-      },
-      shapes,
-      plansFromData: true,
-      viewsFor: ({ columns }) =>
-        patternViews.filter((view) =>
-          shapes().some((shape) => embeddingsOf(view.shape, shape, [...columns].map(inSearch)).length > 0),
-        ),
-      live: ({ columns }) =>
-        liveMatch(shapes(), [...columns].map(inSearch), context, (batches) => named(batches, columns)),
-      *run(input, job, { columns, weighted }) {
-        const graph = yield* concurrent ? withImpliedVertices(input) : flatten(input);
-        const request = { ...context, wanted: [...columns].map(inSearch), views: patternViews, seed };
-        const left = shapes();
-        return {
-          *nextRound() {
-            const shape = left.shift();
-            const batches = shape && named(yield* search(graph, { ...request, shape }, job), columns);
-            return batches && (weighted ? batches : unweighted(batches));
-          },
-        };
-      },
-    };
+  plan(options, schema, planner) {
+    if (options.concurrent) needTime(schema);
+    const pattern = inOption('pattern', () => parsePattern(options.pattern));
+    if (options.concurrent) refuseTimeNames(pattern);
+    noteLabelsWithoutType(pattern, schema, planner);
+    return planMatch(pattern, options, schema, planner);
   },
 });

@@ -1,8 +1,18 @@
 /**
- * A relation as sorted lists: for each vertex `a`, its `b`s. A list lives with its vertex's master, and is copied at most once to
- * another shard that needs it. Without a payload, equal pairs are one entry with a weight. A change writes its lists anew
- * behind the others, so that the base is never touched until half of it is dead.
+ * A relation as an index: for each vertex `a`, the *key*, a sorted list of its `b`s, the *items*. Both are addresses.
+ * The pairs (0, 2), (0, 1), (2, 1) and (0, 2) are stored as:
+ *
+ *     key   0  1  2          entry    0  1  2
+ *     from  0  2  2          items    1  2  1
+ *     to    2  2  3          weights  1  2  1
+ *
+ * Without a payload, equal pairs are one entry with a weight, as here. With one, each pair has an entry of its own.
+ *
+ * A list lives on the shard of its key's master. Another shard that needs it gets a copy, once (see fetch.ts). Copies
+ * and changed lists are written behind all others, which is why each list has its own `from` and `to`. The old entries
+ * of a changed list stay where they are, dead, until half of all entries are.
  */
+
 import { range, seek, sum, withCapacity } from '../../columns/arrays.ts';
 import { IntList } from '../../columns/growing-lists.ts';
 import { GrowingTable } from '../../columns/growing-table.ts';
@@ -10,201 +20,222 @@ import { bucket, listAt, offsetsOf } from '../../columns/lists.ts';
 import { compactTable, type Table, takeRows } from '../../columns/table.ts';
 import { exchange, forEachShard, type Program } from '../../engine/superstep/program.ts';
 import { type Shard, shardsOf } from '../../graph/shard/cut.ts';
-import { concatRelations, type Relation, takeRelation } from './atom-relations.ts';
+import { ListEntries } from './list-entries.ts';
+import { compactRelation, concatRelations, type Relation, takeRelation } from './relation.ts';
 
-/** Some lists on their way to another shard. The table has a row for each item. */
-export interface Parcel {
+/** Some lists on their way to another shard. The table has a row for each item, with its payload and its weight. */
+export interface PackedLists {
   readonly keys: Int32Array;
-  readonly sizes: Int32Array;
+  readonly lengths: Int32Array;
   readonly items: Int32Array;
   readonly table: Table;
 }
 
-/** Fills `order` with the rows by `a` and then `b`. Returns where each `a` begins. */
-function sortRows({ a, b }: Relation, addressCount: number, order: Int32Array): Int32Array {
-  const [byItem, offsets] = [bucket(b, addressCount).items, offsetsOf(a, addressCount)];
+/** So many dead entries are tolerated besides, so that small lists are not compacted all the time. */
+const SPARE_ENTRIES = 1 << 16;
+
+/** Fills `order` with the rows by `a` and then by `b`, in two counting sorts. Returns where each `a` begins. */
+function sortPairs({ a, b }: Relation, addressCount: number, order: Int32Array): Int32Array {
+  const rowsByItem = bucket(b, addressCount).items;
+  const offsets = offsetsOf(a, addressCount);
   const next = offsets.slice();
-  for (let at = 0; at < byItem.length; at++) order[next[a[byItem[at]]]++] = byItem[at];
+  for (let at = 0; at < rowsByItem.length; at++) {
+    const row = rowsByItem[at];
+    order[next[a[row]]++] = row;
+  }
   return offsets;
 }
 
-const SPARE_ENTRIES = 1 << 16;
-
-export class Lists {
-  /** By address: where a list starts and ends among the entries. */
+export class NeighbourLists {
+  /** For each key, where its list starts and ends among the entries. */
   from: Int32Array = new Int32Array(0);
   to: Int32Array = new Int32Array(0);
-  /** For each entry: the other vertex, its weight if any entry's is not 1, and its row in the payload if there is one. */
-  items: Int32Array = new Int32Array(0);
-  weights?: Float64Array;
-  rows?: Int32Array;
+  readonly entries: ListEntries;
   readonly payload: GrowingTable;
-  /** Whether every shard's lists are here. */
+  /** Whether the lists of all shards are here. */
   isComplete: boolean;
-  private isCopied: Uint8Array = new Uint8Array(0);
-  private size = 0;
+  /** For each key, 1 if its list has been fetched from another shard. */
+  private isFetched: Uint8Array = new Uint8Array(0);
   private deadCount = 0;
 
-  /** All rows of `own` have their `a` on this shard. */
+  /** The `a` of every pair must have its master on this shard. */
   constructor(
     readonly shard: Shard,
     public addressCount: number,
-    own: Relation,
+    pairs: Relation,
   ) {
+    const { b, table } = pairs;
+    const entries = new ListEntries({ hasPayload: table.columns.size > 0 });
+    this.entries = entries;
+    this.payload = new GrowingTable(table);
     this.isComplete = shard.count === 1;
-    this.payload = new GrowingTable(own.table);
-    if (own.table.columns.size > 0) this.rows = new Int32Array(0);
-    this.reserve(addressCount);
-    this.makeRoom(own.a.length);
-    // The rows are sorted where their items will be. An entry is never written ahead of its row.
-    const { items: order } = this;
-    const offsets = sortRows(own, addressCount, order);
+    this.growTo(addressCount);
+    entries.makeRoom(b.length);
+
+    // To save an array, the rows are sorted in the place where their items will be. That is safe, because an entry is
+    // never written ahead of the row that is being read.
+    const order = entries.items;
+    const offsets = sortPairs(pairs, addressCount, order);
     for (let key = 0; key < addressCount; key++) {
-      const first = this.size;
-      for (let at = offsets[key]; at < offsets[key + 1]; at++)
-        this.push(first, own.b[order[at]], own.table.weights?.[order[at]] ?? 1, order[at]);
-      this.from[key] = first;
-      this.to[key] = this.size;
+      const listStart = entries.size;
+      for (let at = offsets[key]; at < offsets[key + 1]; at++) {
+        const row = order[at];
+        entries.push(listStart, b[row], table.weights?.[row] ?? 1, row);
+      }
+      this.from[key] = listStart;
+      this.to[key] = entries.size;
     }
   }
 
-  /** Sends each row to the master of its `a`. One superstep. */
-  static *of(shard: Shard, addressCount: number, relation: Relation): Program<Lists> {
-    if (shard.count === 1) return new Lists(shard, addressCount, relation);
-    const rows = bucket(shardsOf(relation.a, shard.count), shard.count);
-    const frames = forEachShard(shard, (peer) => takeRelation(relation, listAt(rows, peer)));
-    const received = yield* exchange(frames.map((frame) => ({ ...frame, table: compactTable(frame.table) })));
-    return new Lists(shard, addressCount, concatRelations(received));
+  /** Builds the lists of a relation whose pairs may be on any shard. One superstep, or none on a single shard. */
+  static *distribute(shard: Shard, addressCount: number, relation: Relation): Program<NeighbourLists> {
+    if (shard.count === 1) return new NeighbourLists(shard, addressCount, relation);
+    const rowsByShard = bucket(shardsOf(relation.a, shard.count), shard.count);
+    const frames = forEachShard(shard, (peer) => compactRelation(takeRelation(relation, listAt(rowsByShard, peer))));
+    return new NeighbourLists(shard, addressCount, concatRelations(yield* exchange(frames)));
   }
 
-  has(address: number): boolean {
-    return this.isComplete || this.isCopied[address] === 1 || address % this.shard.count === this.shard.index;
+  get hasPayload(): boolean {
+    return this.entries.payloadRows !== undefined;
   }
 
-  /** The vertices that have a list that is not empty: of this shard, or of all. */
-  keys(ownOnly: boolean): Int32Array {
-    const { from, to, addressCount, shard } = this;
-    const keys = new IntList();
-    for (let key = ownOnly ? shard.index : 0; key < addressCount; key += ownOnly ? shard.count : 1)
-      if (from[key] < to[key]) keys.push(key);
-    return keys.view();
+  /** Whether a key's master is on this shard. */
+  isLocal(key: number): boolean {
+    return key % this.shard.count === this.shard.index;
   }
 
-  /** The sum of the weights of a pair's entries. */
+  /** Whether a key's list can be read here. If not, it looks empty. */
+  has(key: number): boolean {
+    return this.isComplete || this.isFetched[key] === 1 || this.isLocal(key);
+  }
+
+  /** Returns this shard's keys whose lists are not empty. */
+  localKeys(): Int32Array {
+    return this.keysWithItems(this.shard.index, this.shard.count);
+  }
+
+  /** Returns all keys whose lists are here and not empty. */
+  allKeys(): Int32Array {
+    return this.keysWithItems(0, 1);
+  }
+
+  /** Returns how many times a pair is in the relation. */
   weightOf(key: number, item: number): number {
+    const { items, weights } = this.entries;
+    const end = this.to[key];
     let weight = 0;
-    for (
-      let at = seek(this.items, this.from[key], this.to[key], item);
-      at < this.to[key] && this.items[at] === item;
-      at++
-    )
-      weight += this.weights?.[at] ?? 1;
+    for (let at = seek(items, this.from[key], end, item); at < end && items[at] === item; at++) {
+      weight += weights ? weights[at] : 1;
+    }
     return weight;
   }
 
-  reserve(addressCount: number): void {
+  /** Makes room for more vertices. */
+  growTo(addressCount: number): void {
     this.addressCount = Math.max(this.addressCount, addressCount);
     this.from = withCapacity(this.from, addressCount);
     this.to = withCapacity(this.to, addressCount);
-    this.isCopied = withCapacity(this.isCopied, addressCount);
+    this.isFetched = withCapacity(this.isFetched, addressCount);
   }
 
-  pack(keys: Int32Array): Parcel {
+  /** Copies some lists out, for another shard to `unpack`. */
+  pack(keys: Int32Array): PackedLists {
     const { from, to } = this;
-    const sizes = keys.map((key) => to[key] - from[key]);
-    const rowCount = sum(sizes);
-    const packed = <A extends Int32Array | Float64Array>(entries: A, target: A): A => {
-      for (let list = 0, place = 0; list < keys.length; list++)
-        for (let at = from[keys[list]]; at < to[keys[list]]; at++) target[place++] = entries[at];
+    const { items, weights, payloadRows } = this.entries;
+    const lengths = keys.map((key) => to[key] - from[key]);
+    const rowCount = sum(lengths);
+
+    function copyInto<Values extends Int32Array | Float64Array>(target: Values, source: Values): Values {
+      let size = 0;
+      for (let list = 0; list < keys.length; list++) {
+        const key = keys[list];
+        for (let at = from[key]; at < to[key]; at++) target[size++] = source[at];
+      }
       return target;
-    };
-    const weights = this.weights && packed(this.weights, new Float64Array(rowCount));
-    const table = this.rows
-      ? compactTable(takeRows(this.payload, packed(this.rows, new Int32Array(rowCount))))
+    }
+
+    const payload = payloadRows
+      ? compactTable(takeRows(this.payload, copyInto<Int32Array>(new Int32Array(rowCount), payloadRows)))
       : { rowCount, columns: new Map() };
-    return { keys, sizes, items: packed(this.items, new Int32Array(rowCount)), table: { ...table, weights } };
+    return {
+      keys,
+      lengths,
+      items: copyInto<Int32Array>(new Int32Array(rowCount), items),
+      table: { ...payload, weights: weights && copyInto<Float64Array>(new Float64Array(rowCount), weights) },
+    };
   }
 
-  /** Another job may have fetched some of them meanwhile. */
-  unpack({ keys, sizes, items, table }: Parcel): void {
-    const [first, firstRow] = [this.size, this.payload.append(table)];
-    this.makeRoom(items.length);
-    this.items.set(items, first);
-    this.rows?.set(range(firstRow, firstRow + items.length), first);
-    if (table.weights) this.weighted().set(table.weights, first);
-    else this.weights?.fill(1, first, first + items.length);
+  /** Adds lists from another shard. Another job may have fetched some of them meanwhile, and those are replaced. */
+  unpack({ keys, lengths, items, table }: PackedLists): void {
+    let listStart = this.entries.size;
+    const firstPayloadRow = this.payload.append(table);
+    this.entries.append(items, table.weights, firstPayloadRow);
     for (let list = 0; list < keys.length; list++) {
-      this.from[keys[list]] = this.size;
-      this.size += sizes[list];
-      this.to[keys[list]] = this.size;
-      this.isCopied[keys[list]] = 1;
+      const key = keys[list];
+      this.from[key] = listStart;
+      this.to[key] = listStart + lengths[list];
+      this.isFetched[key] = 1;
+      listStart += lengths[list];
     }
   }
 
-  /** Takes in the weighted changes of all shards, as far as they are to lists that are here. */
-  patch({ a, b, table }: Relation): void {
+  /**
+   * Applies the changes of all shards to the lists that are here, copies included. A weight of 1 adds a pair, and -1
+   * removes one. With a payload, a removal stays as an entry of its own, and the matches of the two cancel out.
+   */
+  applyChanges({ a, b, table }: Relation): void {
+    const { entries } = this;
     const order = range(0, a.length)
       .filter((row) => this.has(a[row]))
       .sort((i, j) => a[i] - a[j] || b[i] - b[j]);
-    const firstRow = this.payload.append(takeRows(table, order));
-    for (let at = 0; at < order.length; ) {
-      const key = a[order[at]];
-      const end = this.to[key];
-      let old = this.from[key];
-      this.deadCount += end - old;
-      this.makeRoom(end - old + order.length - at);
-      const first = this.size;
-      for (; at < order.length && a[order[at]] === key; at++) {
-        old = this.copy(old, seek(this.items, old, end, b[order[at]] + 1));
-        this.push(first, b[order[at]], table.weights?.[order[at]] ?? 1, firstRow + at);
+    const firstPayloadRow = this.payload.append(takeRows(table, order));
+
+    let change = 0;
+    while (change < order.length) {
+      // One key's old entries and its changes are merged into a new list.
+      const key = a[order[change]];
+      const oldEnd = this.to[key];
+      let oldAt = this.from[key];
+      this.deadCount += oldEnd - oldAt;
+      entries.makeRoom(oldEnd - oldAt + order.length - change);
+
+      const listStart = entries.size;
+      while (change < order.length && a[order[change]] === key) {
+        const row = order[change];
+        const firstGreater = seek(entries.items, oldAt, oldEnd, b[row] + 1);
+        entries.copyToEnd(oldAt, firstGreater);
+        entries.push(listStart, b[row], table.weights?.[row] ?? 1, firstPayloadRow + change);
+        oldAt = firstGreater;
+        change++;
       }
-      this.copy(old, end);
-      this.from[key] = first;
-      this.to[key] = this.size;
+      entries.copyToEnd(oldAt, oldEnd);
+      this.from[key] = listStart;
+      this.to[key] = entries.size;
     }
-    if (2 * this.deadCount > this.size + SPARE_ENTRIES) this.dropDead();
+
+    if (2 * this.deadCount > entries.size + SPARE_ENTRIES) this.dropDeadEntries();
   }
 
-  private makeRoom(count: number): void {
-    this.items = withCapacity(this.items, this.size + count);
-    this.rows &&= withCapacity(this.rows, this.size + count);
-    this.weights &&= withCapacity(this.weights, this.size + count);
-  }
-
-  private weighted(): Float64Array {
-    this.weights ??= new Float64Array(this.items.length).fill(1);
-    return this.weights;
-  }
-
-  /** Adds an entry to the list that starts at `first` and is being written. */
-  private push(first: number, item: number, weight: number, row: number): void {
-    const at = this.size;
-    if (!this.rows && at > first && this.items[at - 1] === item) {
-      const weights = this.weighted();
-      weights[at - 1] += weight;
-      if (weights[at - 1] === 0) this.size--;
-      return;
+  private keysWithItems(firstKey: number, stride: number): Int32Array {
+    const { from, to, addressCount } = this;
+    const keys = new IntList();
+    for (let key = firstKey; key < addressCount; key += stride) {
+      if (from[key] < to[key]) keys.push(key);
     }
-    this.items[at] = item;
-    if (this.rows) this.rows[at] = row;
-    if (weight !== 1 || this.weights) this.weighted()[at] = weight;
-    this.size++;
+    return keys.view();
   }
 
-  private copy(from: number, to: number): number {
-    for (const entries of [this.items, this.rows, this.weights]) entries?.copyWithin(this.size, from, to);
-    this.size += to - from;
-    return to;
-  }
-
-  private dropDead(): void {
-    const keys = this.keys(false).sort((x, y) => this.from[x] - this.from[y]);
-    [this.size, this.deadCount] = [0, 0];
+  /** Moves the lists to the front in the order in which they lie, so none overwrites another that has yet to move. */
+  private dropDeadEntries(): void {
+    const { from, to, entries } = this;
+    const keys = this.allKeys().sort((a, b) => from[a] - from[b]);
+    entries.size = 0;
+    this.deadCount = 0;
     for (const key of keys) {
-      const first = this.size;
-      this.copy(this.from[key], this.to[key]);
-      this.from[key] = first;
-      this.to[key] = this.size;
+      const listStart = entries.size;
+      entries.copyToEnd(from[key], to[key]);
+      from[key] = listStart;
+      to[key] = entries.size;
     }
   }
 }

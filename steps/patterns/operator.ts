@@ -1,178 +1,125 @@
-/** The steps of a search. Each takes batches of partial matches and gives more, and keeps only what is `live` after it. */
-import { indicesWhere, range, seek, takeFloats, takeInts, withCapacity } from '../../columns/arrays.ts';
-import { type Column, numbers, take, valuesOf } from '../../columns/column.ts';
-import { get, type Table } from '../../columns/table.ts';
-import { rowsWhere } from '../../engine/expression/compile.ts';
-import { BATCH_ROWS } from '../../engine/rows.ts';
-import { IntervalsBuilder } from '../../graph/time/intervals.ts';
-import type { Test } from './atoms.ts';
-import type { Lists } from './neighbour-lists.ts';
-import { fieldOf, ownerOf, TIMES } from './shape.ts';
+/**
+ * What the operators of a search have in common. A search is a chain of operators. Each takes batches of partial
+ * matches, extends or filters them, and gives batches to the next. They run within one shard, and only as far as their
+ * batches are read.
+ *
+ * After `(a)-[e]->(b)` has been matched, a batch may be:
+ *
+ *     vertices        columns        weights
+ *     a    b          e.amount
+ *     4    9          120            1
+ *     4    11         75             1
+ *
+ * An operator is told which vertices and columns are `needed` after it, and may drop all others.
+ */
 
-/** A row stands for as many matches as its weight says. */
+import { takeFloats, takeInts, withCapacity } from '../../columns/arrays.ts';
+import { type Column, take } from '../../columns/column.ts';
+import type { Table } from '../../columns/table.ts';
+import type { NeighbourLists } from './neighbour-lists.ts';
+
+/** Partial matches. A row stands for as many matches as its weight says. */
 export interface Batch extends Table {
-  /** The addresses of the pattern's vertices, by name. No column has such a name. */
+  /** For each bound vertex of the pattern, its address in each row. No column has the name of a vertex. */
   readonly vertices: ReadonlyMap<string, Int32Array>;
 }
 
-export type Stream = Iterable<Batch>;
+/** A batch that an operator has just made, and may still add to. */
+export interface MutableBatch {
+  readonly rowCount: number;
+  readonly vertices: Map<string, Int32Array>;
+  readonly columns: Map<string, Column>;
+  weights?: Float64Array;
+}
 
-/** The lists of a vertex of the pattern. */
-export interface Use {
-  readonly lists: Lists;
+export type Batches = Iterable<Batch>;
+
+/** Says that an operator reads, for each row, the list of the vertex `key` of the pattern. */
+export interface ListAccess {
+  readonly lists: NeighbourLists;
   readonly key: string;
 }
 
-export interface Op {
+export interface SearchOperator {
+  /** The vertices and columns that it needs of its input. */
   readonly reads: readonly string[];
-  readonly uses?: readonly Use[];
-  /** A vertex that it takes from the first of those lists. */
-  readonly finds?: string;
-  readonly spreads?: { readonly vertex: string; readonly lists: Lists; readonly ownOnly: boolean };
-  run(input: Stream, live: ReadonlySet<string>): Stream;
+  run(input: Batches, needed: ReadonlySet<string>): Batches;
+
+  // The rest tells fetch.ts which lists to copy to this shard before the search begins.
+
+  readonly accesses?: readonly ListAccess[];
+  /** A vertex that it binds to items of the first of its `accesses`. */
+  readonly bindsItem?: string;
+  /** A vertex that it binds to every key of some lists: to the keys of this shard, or to all. */
+  readonly bindsKey?: ListAccess & { readonly isLocalOnly: boolean };
 }
 
-export const ONE_MATCH: Batch = { rowCount: 1, columns: new Map(), vertices: new Map() };
+/** The input of the first operator: one match in which nothing is bound yet. */
+export const EMPTY_MATCH: Batch = { rowCount: 1, columns: new Map(), vertices: new Map() };
 
-/** A search gives a batch, empty if need be, after about this many entries, so that it can be cancelled. */
-export const WORK_PER_BATCH = 1 << 22;
+/** An operator gives a batch, empty if need be, after reading about this many entries, so that it can be cancelled. */
+export const MAX_WORK_PER_BATCH = 1 << 22;
 
-export function takeBatch(batch: Batch, rows: Int32Array, live: ReadonlySet<string>) {
-  const isLive = ([name]: readonly [string, unknown]): boolean => live.has(name);
-  return {
-    rowCount: rows.length,
-    vertices: new Map([...batch.vertices].filter(isLive).map(([name, values]) => [name, takeInts(values, rows)])),
-    columns: new Map([...batch.columns].filter(isLive).map(([name, column]) => [name, take(column, rows)])),
-    weights: batch.weights && takeFloats(batch.weights, rows),
-  };
+/** Returns some rows of a batch, with only the vertices and columns that are needed. */
+export function takeBatch(batch: Batch, rows: Int32Array, needed: ReadonlySet<string>): MutableBatch {
+  const vertices = new Map<string, Int32Array>();
+  for (const [name, addresses] of batch.vertices) {
+    if (needed.has(name)) vertices.set(name, takeInts(addresses, rows));
+  }
+  const columns = new Map<string, Column>();
+  for (const [name, column] of batch.columns) {
+    if (needed.has(name)) columns.set(name, take(column, rows));
+  }
+  return { rowCount: rows.length, vertices, columns, weights: batch.weights && takeFloats(batch.weights, rows) };
 }
 
-/** What a kernel has found: for each new row, the old one, a value and a factor of its weight. */
-export class Found {
-  rows: Int32Array = new Int32Array(1024);
-  values: Int32Array = new Int32Array(1024);
-  factors: Float64Array = new Float64Array(1024);
+const INITIAL_CAPACITY = 1024;
+
+/** Collects the output of an operator's inner loop, until that is made into a batch. */
+export class OutputBuffer {
+  /** For each output row, the input row that it extends. */
+  inputRows: Int32Array = new Int32Array(INITIAL_CAPACITY);
+  /** For each output row, what the operator has found for it: an entry of a list, or a vertex. */
+  values: Int32Array = new Int32Array(INITIAL_CAPACITY);
+  /** For each output row, what the weight of its input row is multiplied by. */
+  factors: Float64Array = new Float64Array(INITIAL_CAPACITY);
   size = 0;
 
+  /** Makes room for `count` more rows. `push` relies on that. */
   makeRoom(count: number): void {
-    if (this.size + count <= this.rows.length) return;
-    this.rows = withCapacity(this.rows, this.size + count);
-    this.values = withCapacity(this.values, this.size + count);
-    this.factors = withCapacity(this.factors, this.size + count);
+    const capacity = this.size + count;
+    if (capacity <= this.inputRows.length) return;
+    this.inputRows = withCapacity(this.inputRows, capacity);
+    this.values = withCapacity(this.values, capacity);
+    this.factors = withCapacity(this.factors, capacity);
   }
 
-  push(row: number, value: number, factor: number): void {
-    this.rows[this.size] = row;
+  push(inputRow: number, value: number, factor: number): void {
+    this.inputRows[this.size] = inputRow;
     this.values[this.size] = value;
-    this.factors[this.size++] = factor;
+    this.factors[this.size] = factor;
+    this.size++;
   }
 
-  /** Empties it. `hasFactors` unless all are known to be 1. */
-  drain(batch: Batch, live: ReadonlySet<string>, hasFactors: boolean) {
+  /** Makes one row of all rows from `first` on, with the sum of their factors. */
+  mergeFrom(first: number): void {
+    while (this.size > first + 1) {
+      this.size--;
+      this.factors[first] += this.factors[this.size];
+    }
+  }
+
+  /** Empties the buffer into a batch. Without `hasFactors`, all factors are known to be 1. */
+  drain(input: Batch, needed: ReadonlySet<string>, hasFactors: boolean): { batch: MutableBatch; values: Int32Array } {
     const { size, factors } = this;
-    const taken = takeBatch(batch, this.rows.subarray(0, size), live);
-    const { weights } = taken;
-    if (hasFactors && weights) for (let at = 0; at < size; at++) weights[at] *= factors[at];
-    else if (hasFactors) taken.weights = factors.slice(0, size);
+    const batch = takeBatch(input, this.inputRows.subarray(0, size), needed);
+    const { weights } = batch;
+    if (hasFactors && weights) {
+      for (let row = 0; row < size; row++) weights[row] *= factors[row];
+    } else if (hasFactors) {
+      batch.weights = factors.slice(0, size);
+    }
     this.size = 0;
-    return { taken, values: this.values.slice(0, size) };
+    return { batch, values: this.values.slice(0, size) };
   }
 }
-
-function filtering(reads: readonly string[], keep: (batch: Batch) => Int32Array, uses?: readonly Use[]): Op {
-  return {
-    reads,
-    uses,
-    *run(input, live) {
-      for (const batch of input) yield takeBatch(batch, keep(batch), live);
-    },
-  };
-}
-
-export const filter = (test: Test): Op => filtering(test.reads, (batch) => rowsWhere(test, batch));
-
-export const unlike = (a: string, b: string): Op =>
-  filtering([a, b], ({ vertices, rowCount }) => {
-    const [x, y] = [get(vertices, a), get(vertices, b)];
-    return indicesWhere(rowCount, (row) => x[row] !== y[row]);
-  });
-
-export const absent = (lists: Lists, a: string, b: string): Op =>
-  filtering(
-    [a, b],
-    ({ vertices, rowCount }) => {
-      const [x, y] = [get(vertices, a), get(vertices, b)];
-      return indicesWhere(rowCount, (row) => lists.weightOf(x[row], y[row]) === 0);
-    },
-    [{ lists, key: a }],
-  );
-
-/** Under `concurrent`: takes the times at which the pair has an edge out of each match. */
-export const absentWhile = (lists: Lists, a: string, b: string): Op => ({
-  reads: [a, b, ...TIMES],
-  uses: [{ lists, key: a }],
-  *run(input, live) {
-    for (const batch of input) {
-      const [x, y] = [get(batch.vertices, a), get(batch.vertices, b)];
-      const [[start, end], [opens, closes]] = [batch, lists.payload].map(({ columns }) =>
-        TIMES.map((name) => valuesOf(get(columns, name))),
-      );
-      const left = new IntervalsBuilder();
-      for (let row = 0; row < batch.rowCount; row++) {
-        const [from, to] = [y[row], y[row] + 1].map((item) =>
-          seek(lists.items, lists.from[x[row]], lists.to[x[row]], item),
-        );
-        let free = start[row];
-        for (const edge of (lists.rows as Int32Array).slice(from, to).sort((i, j) => opens[i] - opens[j] || 0)) {
-          if (free < Math.min(opens[edge], end[row])) left.add(row, free, Math.min(opens[edge], end[row]));
-          free = Math.max(free, closes[edge]);
-        }
-        if (free < end[row]) left.add(row, free, end[row]);
-      }
-      const pieces = left.finish();
-      const taken = takeBatch(batch, pieces.owner, live);
-      for (const name of TIMES) taken.columns.set(name, numbers(pieces[name]));
-      yield taken;
-    }
-  },
-});
-
-/** Pairs each match with every vertex that has a list: this shard's, to begin with, or all. */
-export const spread = (lists: Lists, vertex: string, ownOnly: boolean): Op => ({
-  reads: [],
-  spreads: { vertex, lists, ownOnly },
-  uses: [{ lists, key: vertex }],
-  *run(input, live) {
-    const keys = lists.keys(ownOnly);
-    for (const batch of input) {
-      for (let first = 0; first < batch.rowCount * keys.length; first += BATCH_ROWS) {
-        const places = range(0, Math.min(BATCH_ROWS, batch.rowCount * keys.length - first));
-        const taken = takeBatch(
-          batch,
-          places.map((at) => (first + at) / keys.length),
-          live,
-        );
-        taken.vertices.set(
-          vertex,
-          places.map((at) => keys[(first + at) % keys.length]),
-        );
-        yield taken;
-      }
-    }
-  },
-});
-
-/** Adds columns like `a.x` from lists that have one entry for each vertex. */
-export const lookUp = (lists: Lists, names: readonly string[]): Op => ({
-  reads: names.map(ownerOf),
-  uses: [...new Set(names.map(ownerOf))].map((key) => ({ lists, key })),
-  *run(input) {
-    for (const batch of input) {
-      const looked = names.map((name): [string, Column] => {
-        const rows = takeInts(lists.rows as Int32Array, takeInts(lists.from, get(batch.vertices, ownerOf(name))));
-        return [name, take(get(lists.payload.columns, fieldOf(name)), rows)];
-      });
-      yield { ...batch, columns: new Map([...batch.columns, ...looked]) };
-    }
-  },
-});

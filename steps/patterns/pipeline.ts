@@ -1,234 +1,274 @@
-import { integers, valuesOf } from '../../columns/column.ts';
-import { emptyTable, get, mapValues, type Schema, weightOf } from '../../columns/table.ts';
+/**
+ * Turns a join plan into a chain of operators. Each move becomes an operator or a few. After each move come the filters
+ * for which all vertices are now bound, so that matches are dropped as early as possible. A triangle with the condition
+ * `a.age < b.age` becomes:
+ *
+ *     scanKeys        binds a to this shard's vertices
+ *     probe           binds b                               scan (a)-[]->(b)
+ *     lookUpColumns   adds a.age and b.age
+ *     keepWhere                                             keep where a.age < b.age
+ *     intersect       binds c                               intersect (c)-[]->(a) with (b)-[]->(c)
+ *     lookUpColumns   adds a.id, b.id and c.id
+ *
+ * The text on the right is the line that `--explain` shows.
+ */
+
+import { type ValueType, valuesOf } from '../../columns/column.ts';
+import { get, type Schema } from '../../columns/table.ts';
 import { shownTimes } from '../../engine/elements.ts';
-import type { Detail } from '../../engine/step.ts';
-import { type Program, pause } from '../../engine/superstep/program.ts';
+import type { Detail, Job } from '../../engine/step.ts';
+import type { Program } from '../../engine/superstep/program.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
-import type { Test } from './atoms.ts';
-import { type Candidates, fetchFor } from './fetch.ts';
+import { type Atom, otherSide, type Side, verticesOfAtoms } from './atom-lists.ts';
+import { hasOwner, ownerOf, TIME_COLUMNS } from './column-names.ts';
+import { type Filter, keepAbsent, keepDifferent, keepWhere, keepWhileAbsent } from './filters.ts';
 import { intersect } from './intersect.ts';
-import { Lists } from './neighbour-lists.ts';
-import { absent, absentWhile, filter, lookUp, ONE_MATCH, type Op, type Stream, spread, unlike } from './operator.ts';
-import { type JoinPlan, type Move, movesOf } from './planner.ts';
+import { lookUpColumns } from './look-up.ts';
+import { materialize } from './materialize.ts';
+import { NeighbourLists } from './neighbour-lists.ts';
+import type { Batches, SearchOperator } from './operator.ts';
+import { type MatchSource, OperatorChain } from './operator-chain.ts';
+import { type JoinPlan, prefixesOf } from './planner.ts';
 import { probe } from './probe.ts';
-import { concatRelations, type Relation } from './atom-relations.ts';
-import { ownerOf, TIMES } from './shape.ts';
-import type { Atom } from './statistics.ts';
+import { scanKeys } from './scan-keys.ts';
+import { hasAtom } from './statistics.ts';
 
-/** The rows that a search starts from, where those do not come from a term. */
-export interface Source {
-  readonly text: string;
-  readonly columns: readonly string[];
-  /** Gives batches with what is `live`, and what the vertices in them may be. */
-  open(live: ReadonlySet<string>): Program<{ batches: Stream; candidates: ReadonlyMap<string, Candidates> }>;
-}
-
-export interface Search {
+/** All that a plan refers to, and all that a match must meet besides the plan's atoms. */
+export interface SearchSpec {
   readonly shard: Shard;
+  /** The atoms and the sources that the plan's moves name by index. */
   readonly atoms: readonly Atom[];
-  readonly negations: readonly Atom[];
-  readonly filters: readonly (Test & { readonly text: string })[];
+  readonly sources: readonly MatchSource[];
+  /** One entry for each vertex, with the columns that are looked up. */
+  readonly vertexLists: NeighbourLists;
+
+  readonly negatedAtoms: readonly Atom[];
+  readonly filters: readonly Filter[];
+  /** The vertices that must all differ. */
   readonly distinct: readonly string[];
   readonly concurrent: boolean;
-  /** The columns of the result, like `a.id` and `e.x`, and the types of all that there may be. */
+
+  /** The columns of the result, by their full names. */
   readonly wanted: readonly string[];
+  /** The types of all columns that there may be. */
   readonly types: Schema;
-  /** One entry for each vertex, with the columns that are looked up. */
-  readonly vertices: Lists;
-  sourceOf(move: Move): Source;
-  /** Without it, only the plan is told. */
-  readonly isRunning: boolean;
-  detail(text: string, estimated?: number): Detail;
+
+  /** Takes the lines of the plan. If it `isExplaining`, nothing is fetched or searched. */
+  readonly job: Pick<Job, 'detail' | 'isExplaining'>;
 }
 
-/** A condition is taken to keep this share of the matches. */
+/** For the estimates in `--explain`, a condition is taken to keep this share of the matches. */
 const SELECTIVITY = 0.5;
 
-class Pipeline {
-  private readonly steps: { readonly op: Op; readonly detail?: Detail }[] = [];
-  private source?: { readonly source: Source; readonly detail: Detail };
+/** What following an atom is called, by the number of its ends that are bound. */
+const FOLLOW_VERBS = ['pair with', 'follow', 'check'];
+
+/** Returns the text of a negated atom without its `!`. */
+const positiveText = ({ text }: Atom): string => text.slice(1);
+
+/** The operator that turns the lifetimes of concurrent matches into columns as users see them. */
+function showTimes(types: Schema): SearchOperator {
+  return {
+    reads: TIME_COLUMNS,
+    *run(input) {
+      for (const batch of input) {
+        const columns = new Map(batch.columns);
+        for (const name of TIME_COLUMNS) columns.set(name, shownTimes(valuesOf(get(columns, name)), get(types, name)));
+        yield { ...batch, columns };
+      }
+    },
+  };
+}
+
+class PipelineBuilder {
+  readonly chain = new OperatorChain();
+  /** The vertices and columns that matches have at the end of the chain so far. */
   private bound: readonly string[] = [];
   private readonly columns = new Set<string>();
-  private readonly settled = new Set<unknown>();
-  private estimated = 1;
-  private share = 1;
+  /** The filters, negated atoms and pairs of distinct vertices that the chain has operators for. */
+  private readonly applied = new Set<Filter | Atom | string>();
+  /** The planner's estimate at the current move, and the share of it that the filters so far are taken to keep. */
+  private estimatedMatches = 1;
+  private keptShare = 1;
 
   constructor(
-    private readonly search: Search,
+    private readonly spec: SearchSpec,
+    /** Goes before each line in `--explain`. The lines of a plan that is joined in are indented. */
     private readonly indent = '',
   ) {}
 
-  *build(plan: JoinPlan): Program<this> {
-    for (const each of movesOf(plan)) {
-      this.estimated = each.matches;
-      yield* this.make(each);
-      this.bound = each.bound;
-      this.settle(false);
+  /** Adds the operators for all moves. Only a join takes supersteps here, since it runs its other plan. */
+  *addPlan(plan: JoinPlan): Program<void> {
+    for (const { move, bound, matchCount } of prefixesOf(plan)) {
+      this.estimatedMatches = matchCount;
+      if (move.type === 'read') this.addRead(this.spec.sources[move.source]);
+      else if (move.type === 'follow') this.addFollow(this.spec.atoms[move.atom], move.side);
+      else if (move.type === 'intersect') this.addIntersection(move.vertex, move.atoms);
+      else yield* this.addJoin(move.other);
+
+      this.bound = bound;
+      this.addReadyDistinctPairs();
+      if (!this.spec.concurrent) this.addReadyNegations();
+      this.addReadyFilters();
     }
-    return this;
   }
 
-  finish(): void {
-    const { negations, concurrent, wanted, types } = this.search;
+  /** Adds what must wait until all atoms are matched. The lifetime of a concurrent match is known only then. */
+  addEnding(): void {
+    const { negatedAtoms, concurrent, wanted, types } = this.spec;
     if (concurrent) {
-      for (const { sides, a, b, text } of negations)
-        this.add(absentWhile(sides[0], a, b), `leave out the times of ${text.slice(1)}`);
-      this.add({ reads: TIMES, run: (input) => withTimes(input, types) });
-      this.settle(true);
+      for (const atom of negatedAtoms) this.add(keepWhileAbsent(atom), `leave out the times of ${positiveText(atom)}`);
+      this.add(showTimes(types));
+      for (const name of TIME_COLUMNS) this.columns.add(name);
+      this.addReadyFilters();
     }
-    this.lookUp(wanted);
+    this.addLookUp(wanted);
   }
 
-  /** The batches have at least what is `wanted`. */
-  *open(wanted: readonly string[]): Program<Stream> {
-    const { steps, search } = this;
-    const lives = [new Set(wanted)];
-    for (const { op } of steps.toReversed()) lives.unshift(new Set([...lives[0], ...op.reads]));
-    const opened = this.source && (yield* this.source.source.open(lives[0]));
-    yield* fetchFor(
-      search.shard,
-      steps.map(({ op }) => op),
-      opened?.candidates ?? new Map(),
-    );
-    const first = counted(opened?.batches ?? [ONE_MATCH], this.source?.detail);
-    return steps.reduce((input, { op, detail }, at) => counted(op.run(input, lives[at + 1]), detail), first);
+  /** With a `text`, the operator gets a line in `--explain`. */
+  private add(operator: SearchOperator, text?: string): void {
+    this.chain.add(operator, text ? this.explain(text) : undefined);
   }
 
-  private add(op: Op, text?: string): void {
-    this.steps.push({ op, detail: text ? this.tell(text) : undefined });
+  private explain(text: string): Detail {
+    return this.spec.job.detail(this.indent + text, this.estimatedMatches * this.keptShare);
   }
 
-  private tell(text: string): Detail {
-    return this.search.detail(this.indent + text, this.estimated * this.share);
+  private isBound(vertex: string): boolean {
+    return this.bound.includes(vertex);
   }
 
-  private follow({ a, b, sides, columns }: Atom, side: 0 | 1, text?: string, vertices: readonly string[] = []): void {
-    const [key, other] = side === 0 ? [a, b] : [b, a];
-    if (!this.bound.includes(key)) this.add(spread(sides[side], key, this.bound.length === 0));
-    const bound = [...this.bound, key];
-    this.add(
-      probe({ lists: sides[side], key, other, columns, vertices, isTimed: this.search.concurrent, bound }),
-      text,
-    );
-    for (const name of columns.keys()) this.columns.add(name);
+  private addRead(source: MatchSource): void {
+    this.chain.startFrom(source, this.explain(source.text));
+    for (const name of source.columns) this.columns.add(name);
   }
 
-  private *make({ move }: JoinPlan): Program<void> {
-    const { atoms, sourceOf } = this.search;
-    if (move.type === 'follow') {
-      const atom = atoms[move.atom];
-      const known = [atom.a, atom.b].filter((name) => this.bound.includes(name)).length;
-      const verb = this.bound.length === 0 ? 'scan' : ['pair with', 'follow', 'check'][known];
-      this.follow(atom, move.side, `${verb} ${atom.text}`);
-    } else if (move.type === 'intersect') {
-      const meeting = move.atoms.map((at) => ({
-        atom: atoms[at],
-        side: atoms[at].b === move.vertex ? (0 as const) : (1 as const),
-      }));
-      const uses = meeting.map(({ atom, side }) => ({ lists: atom.sides[side], key: side === 0 ? atom.a : atom.b }));
-      const laden = meeting.filter(({ atom }) => atom.sides[0].rows);
-      const text = `intersect ${meeting.map(({ atom }) => atom.text).join(' with ')}`;
-      this.add(intersect(move.vertex, uses), laden.length === 0 ? text : undefined);
-      this.bound = [...this.bound, move.vertex];
-      for (const each of laden) this.follow(each.atom, each.side, each === laden.at(-1) ? text : undefined);
-    } else if (move.type === 'join') yield* this.join(move.other);
-    else {
-      const source = sourceOf(move);
-      this.source = { source, detail: this.tell(source.text) };
-      for (const name of source.columns) this.columns.add(name);
+  private addFollow(atom: Atom, side: Side): void {
+    const boundEndCount = [atom.a, atom.b].filter((vertex) => this.isBound(vertex)).length;
+    const verb = this.bound.length === 0 ? 'scan' : FOLLOW_VERBS[boundEndCount];
+    this.addProbe(atom, side, { text: `${verb} ${atom.text}` });
+  }
+
+  /** Reads an atom's lists by one side, which is scanned first if it is not bound. `vertices` are in the payload. */
+  private addProbe(atom: Atom, side: Side, { text, vertices = [] }: { text?: string; vertices?: string[] }): void {
+    const lists = atom.listsBy[side];
+    const key = atom[side];
+    if (!this.isBound(key)) this.add(scanKeys({ lists, key }, { isLocalOnly: this.bound.length === 0 }));
+
+    const operator = probe({
+      lists,
+      key,
+      item: atom[otherSide(side)],
+      bound: [...this.bound, key],
+      columns: atom.columns,
+      vertices,
+      isTimed: this.spec.concurrent,
+    });
+    this.add(operator, text);
+    for (const name of atom.columns.keys()) this.columns.add(name);
+  }
+
+  private addIntersection(vertex: string, atomIndices: readonly number[]): void {
+    const atoms = atomIndices.map((index) => this.spec.atoms[index]);
+    const keySideOf = (atom: Atom): Side => (atom.b === vertex ? 'a' : 'b');
+    const accesses = atoms.map((atom) => ({ lists: atom.listsBy[keySideOf(atom)], key: atom[keySideOf(atom)] }));
+    const text = `intersect ${atoms.map((atom) => atom.text).join(' with ')}`;
+
+    // An intersection only finds the vertex. Payloads are added by probes after it, and the last of all these operators
+    // gets the line in `--explain`, since only that one has the right count of matches.
+    const withPayload = atoms.filter(({ listsBy }) => listsBy.a.hasPayload);
+    this.add(intersect(vertex, accesses), withPayload.length === 0 ? text : undefined);
+    this.bound = [...this.bound, vertex];
+    for (const atom of withPayload) {
+      this.addProbe(atom, keySideOf(atom), { text: atom === withPayload.at(-1) ? text : undefined });
     }
   }
 
-  /** The other plan's matches become lists by a shared vertex, which are fetched like any others. */
-  private *join(plan: JoinPlan): Program<void> {
-    const { search } = this;
-    const endsOf = (atoms: readonly Atom[]): string[] => atoms.flatMap(({ a, b }) => [a, b]);
+  /** Runs the other plan, stores its matches as lists (see materialize.ts), and adds a probe of those. */
+  private *addJoin(other: JoinPlan): Program<void> {
+    const { spec } = this;
+    const { shard, filters, negatedAtoms, distinct } = spec;
+
+    // The other plan tests nothing but its atoms. It has to keep what this plan tests or gives later.
     const read = [
-      ...search.wanted,
-      ...search.filters.flatMap(({ reads }) => reads),
-      ...search.distinct,
-      ...endsOf(search.negations),
+      ...spec.wanted,
+      ...filters.flatMap(({ reads }) => reads),
+      ...distinct,
+      ...verticesOfAtoms(negatedAtoms),
     ];
-    const inner = new Pipeline(
-      { ...search, negations: [], filters: [], distinct: [], wanted: read },
-      `${this.indent}  `,
-    );
-    yield* inner.build(plan);
-    const outside = endsOf(search.atoms.filter((_, at) => !(plan.atoms & (1 << at))));
-    const isNeeded = (name: string): boolean => [...outside, ...read.map(ownerOf)].includes(name);
-    const shared = this.bound.filter((name) => plan.bound.includes(name));
-    const [a, b = a, ...more] = new Set([...shared, ...plan.bound.filter(isNeeded)]);
-    const carried = [...inner.columns].filter((name) => read.includes(name));
-    const kept = [...carried, ...(search.concurrent ? TIMES : [])];
-    const batches = search.isRunning ? yield* inner.open([a, b, ...more, ...kept]) : [];
-    const types = new Map(
-      [...more, ...kept].map((name) => [name, carried.includes(name) ? get(search.types, name) : 'number']),
-    );
-    const relations: Relation[] = [{ a: new Int32Array(0), b: new Int32Array(0), table: emptyTable(types) }];
-    for (const { vertices, ...table } of batches) {
-      const columns = mapValues(types, (_, name) => table.columns.get(name) ?? integers(get(vertices, name)));
-      relations.push({ a: get(vertices, a), b: get(vertices, b), table: { ...table, columns } });
-      yield* pause();
-    }
-    const relation = concatRelations(relations.splice(0));
-    const lists = yield* Lists.of(search.shard, search.vertices.addressCount, relation);
-    const atom = {
-      a,
-      b,
-      text: '',
-      sides: [lists, lists],
-      columns: new Map(carried.map((name) => [name, name])),
-    } as const;
-    this.follow(atom, 0, `join with that on ${shared.join(', ')}`, more);
+    const innerSpec = { ...spec, negatedAtoms: [], filters: [], distinct: [], wanted: read };
+    const inner = new PipelineBuilder(innerSpec, `${this.indent}  `);
+    yield* inner.addPlan(other);
+
+    // The lists go by a vertex that both plans have. Vertices that nothing joins on or reads are left out.
+    const outsideAtoms = spec.atoms.filter((_, index) => !hasAtom(other.atoms, index));
+    const neededVertices = new Set([...verticesOfAtoms(outsideAtoms), ...read.map(ownerOf)]);
+    const shared = this.bound.filter((vertex) => other.bound.includes(vertex));
+    const [a, b = a, ...vertices] = new Set([...shared, ...other.bound.filter((vertex) => neededVertices.has(vertex))]);
+    const columns = [...inner.columns].filter((name) => read.includes(name));
+
+    const payloadNames = [...vertices, ...columns, ...(spec.concurrent ? TIME_COLUMNS : [])];
+    const typeOf = (name: string): ValueType => (columns.includes(name) ? get(spec.types, name) : 'number');
+    const payload = new Map(payloadNames.map((name) => [name, typeOf(name)]));
+    const batches = spec.job.isExplaining ? [] : yield* inner.chain.open(shard, [a, b, ...payloadNames]);
+    const relation = yield* materialize(batches, { a, b, payload });
+    const lists = yield* NeighbourLists.distribute(shard, spec.vertexLists.addressCount, relation);
+
+    const sameNames = new Map(columns.map((name) => [name, name]));
+    const atom: Atom = { a, b, text: '', columns: sameNames, listsBy: { a: lists, b: lists } };
+    this.addProbe(atom, 'a', { text: `join with that on ${shared.join(', ')}`, vertices });
   }
 
-  private lookUp(columns: readonly string[]): void {
-    const lacking = [...new Set(columns)].filter((name) => name.includes('.') && !this.columns.has(name));
-    if (lacking.length > 0) this.add(lookUp(this.search.vertices, lacking));
-    for (const name of lacking) this.columns.add(name);
+  /** Adds those of some columns that the matches do not have yet. They can only be columns of vertices. */
+  private addLookUp(columns: readonly string[]): void {
+    const missing = [...new Set(columns)].filter((name) => hasOwner(name) && !this.columns.has(name));
+    if (missing.length > 0) this.add(lookUpColumns(this.spec.vertexLists, missing));
+    for (const name of missing) this.columns.add(name);
   }
 
-  private settle(hasTimes: boolean): void {
-    const { negations, filters, distinct, concurrent, atoms } = this.search;
-    const has = (name: string): boolean => this.bound.includes(name);
-    const isFirstTime = (what: unknown): boolean => this.settled.size < this.settled.add(what).size;
-    for (const [at, a] of distinct.entries())
-      for (const b of distinct.slice(0, at)) if (has(a) && has(b) && isFirstTime(`${a} ${b}`)) this.add(unlike(a, b));
-    for (const atom of concurrent ? [] : negations) {
-      if (!has(atom.a) || !has(atom.b) || !isFirstTime(atom)) continue;
-      this.add(absent(atom.sides[0], atom.a, atom.b), `leave out ${atom.text.slice(1)}`);
+  private addReadyDistinctPairs(): void {
+    const boundVertices = this.spec.distinct.filter((vertex) => this.isBound(vertex));
+    for (const [at, a] of boundVertices.entries()) {
+      for (const b of boundVertices.slice(0, at)) {
+        const pair = `${a} ${b}`;
+        if (this.applied.has(pair)) continue;
+        this.applied.add(pair);
+        this.add(keepDifferent(a, b));
+      }
     }
-    const isLookedUp = (name: string): boolean => has(ownerOf(name)) && !atoms.some(({ columns }) => columns.has(name));
-    const isThere = (name: string): boolean =>
-      name.includes('.') ? this.columns.has(name) || isLookedUp(name) : hasTimes;
-    for (const test of filters) {
-      if (!test.reads.every(isThere) || !isFirstTime(test)) continue;
-      this.lookUp(test.reads);
-      this.share *= SELECTIVITY;
-      this.add(filter(test), `keep where ${test.text}`);
+  }
+
+  private addReadyNegations(): void {
+    for (const atom of this.spec.negatedAtoms) {
+      if (this.applied.has(atom) || !this.isBound(atom.a) || !this.isBound(atom.b)) continue;
+      this.applied.add(atom);
+      this.add(keepAbsent(atom), `leave out ${positiveText(atom)}`);
     }
+  }
+
+  private addReadyFilters(): void {
+    for (const filter of this.spec.filters) {
+      if (this.applied.has(filter) || !filter.reads.every((name) => this.isAvailable(name))) continue;
+      this.applied.add(filter);
+      this.addLookUp(filter.reads);
+      this.keptShare *= SELECTIVITY;
+      this.add(keepWhere(filter), `keep where ${filter.text}`);
+    }
+  }
+
+  /** Whether the matches have a column, or it can be looked up now. One that an atom carries waits for that atom. */
+  private isAvailable(column: string): boolean {
+    if (this.columns.has(column)) return true;
+    const isCarried = this.spec.atoms.some(({ columns }) => columns.has(column));
+    return hasOwner(column) && this.isBound(ownerOf(column)) && !isCarried;
   }
 }
 
-function* counted(batches: Stream, detail?: Detail): Stream {
-  for (const batch of batches) {
-    if (detail) detail.rows += weightOf(batch);
-    yield batch;
-  }
-}
-
-function* withTimes(batches: Stream, types: Schema): Stream {
-  for (const batch of batches) {
-    const times = TIMES.map(
-      (name) => [name, shownTimes(valuesOf(get(batch.columns, name)), get(types, name))] as const,
-    );
-    yield { ...batch, columns: new Map([...batch.columns, ...times]) };
-  }
-}
-
-/** Fetches what the search needs, and gives its batches, which are made as they are read. */
-export function* searchBy(plan: JoinPlan, search: Search): Program<Stream> {
-  const pipeline = yield* new Pipeline(search).build(plan);
-  pipeline.finish();
-  return search.isRunning ? yield* pipeline.open(search.wanted) : [];
+/** Fetches what a plan needs, and returns its matches on this shard. The batches are made as they are read. */
+export function* runPlan(plan: JoinPlan, spec: SearchSpec): Program<Batches> {
+  const builder = new PipelineBuilder(spec);
+  yield* builder.addPlan(plan);
+  builder.addEnding();
+  if (spec.job.isExplaining) return [];
+  return yield* builder.chain.open(spec.shard, spec.wanted);
 }

@@ -1,150 +1,223 @@
 /**
- * Dynamic programming over sets of terms, as in GraphFrames, with intersections as a further move. A plan begins with a term or a
- * view, and goes on by following a term, by intersecting several, or by a join with another plan, which makes it bushy.
+ * Picks the order in which atoms are joined, by dynamic programming over sets of atoms, as in GraphFrames. The cheapest
+ * plans for one atom are extended to plans for two, and so on, until a plan has all of them.
+ *
+ * A plan is a list of moves, each of which matches more atoms. A vertex of the pattern is *bound* once a move has given
+ * it values. For the triangle `(a)-[]->(b); (b)-[]->(c); (c)-[]->(a)`, two of the plans are:
+ *
+ *     follow (a)->(b), follow (b)->(c), follow (c)->(a)       the last move only checks, as both its ends are bound
+ *     follow (a)->(b), intersect (b)->(c) with (c)->(a)       never lists the paths that do not close
  */
-import { hashPair } from '../../columns/hash.ts';
-import type { Estimate } from './statistics.ts';
 
-/** The part of a pattern that a view has the matches of. */
-export interface Covered {
-  readonly atoms: number;
-  readonly vertices: readonly string[];
-  /** Of reading it. */
-  readonly cost: number;
-}
+import { hashPair } from '../../columns/hash.ts';
+import { type Atom, otherSide, type Side } from './atom-lists.ts';
+import { type AtomSet, atomSetOf, type Estimator, hasAtom } from './statistics.ts';
 
 export type Move =
-  | { readonly type: 'given' }
-  | { readonly type: 'view'; readonly view: number }
-  | { readonly type: 'follow'; readonly atom: number; readonly side: 0 | 1 }
+  /** Starts from rows that exist already: those of a view, or the changes of an atom. */
+  | { readonly type: 'read'; readonly source: number }
+  /** Reads an atom's lists by one side. */
+  | { readonly type: 'follow'; readonly atom: number; readonly side: Side }
+  /** Binds a vertex to what the lists of several atoms have in common. The atoms are in the order of their keys. */
   | { readonly type: 'intersect'; readonly vertex: string; readonly atoms: readonly number[] }
+  /** Joins with the matches of another plan, which makes this one bushy. */
   | { readonly type: 'join'; readonly other: JoinPlan };
 
+/** A plan is its last move, and the plan `before` that. */
 export interface JoinPlan {
-  /** A bit for each that it has matched. */
-  readonly atoms: number;
-  /** In the order that they are found. */
-  readonly bound: readonly string[];
-  readonly rows: number;
-  readonly matches: number;
-  /** In rows made. */
-  readonly cost: number;
   readonly move: Move;
   readonly before?: JoinPlan;
+  /** The atoms that it has matched. */
+  readonly atoms: AtomSet;
+  /** The vertices that it has bound, in that order. */
+  readonly bound: readonly string[];
+  /** Estimates of its result. */
+  readonly rowCount: number;
+  readonly matchCount: number;
+  /** The work of all its moves. The unit is that of making one row. */
+  readonly cost: number;
 }
 
-export interface Problem {
-  readonly atoms: readonly { readonly a: string; readonly b: string }[];
-  readonly estimate: Estimate;
-  readonly views?: readonly Covered[];
-  /** Rows that the search has to start from. No other plan is then joined in. */
-  readonly given?: Pick<JoinPlan, 'atoms' | 'bound'>;
-  /** Makes every cost up, so that any plan can win. */
+/** What one move adds to a plan. */
+export interface Coverage {
+  readonly atoms: AtomSet;
+  readonly vertices: readonly string[];
+  readonly cost: number;
+}
+
+export interface JoinProblem {
+  readonly atoms: readonly Pick<Atom, 'a' | 'b'>[];
+  readonly estimator: Estimator;
+  /** What a plan may start by reading. A `read` move has an index into these. */
+  readonly sources?: readonly Coverage[];
+  /** Whether the plan has to start from a source. No other plan is then joined in. */
+  readonly mustReadSource?: boolean;
+  /** Makes every cost up at random, so that any plan can win. Tests use it to hold all plans to the same rows. */
   readonly seed?: number;
 }
 
-/** Beside making a row: any move, for its supersteps; scanning an entry; a binary search; building lists from a row. */
-const COST = { move: 5000, scan: 0.1, search: 3, build: 12 };
-/** The plans of each size that are taken further. Up to five terms that is all of them. */
-const BEAM = 64;
+/** Costs, where making one row costs 1. */
+const COST = {
+  /** Any move, for the supersteps that it needs. */
+  move: 5000,
+  scanEntry: 0.1,
+  binarySearch: 3,
+  /** Putting one row of another plan into lists. */
+  buildRow: 12,
+};
+
+/** How many plans of each size are extended. Up to five atoms, that is all of them. */
+const BEAM_WIDTH = 64;
+/** The other plan of a join is held in memory, so it may have only so many rows. */
 const MAX_BUILT_ROWS = 2e7;
+/** Joins are tried between all pairs of plans, which takes too long for more atoms than this. */
+const MAX_ATOMS_FOR_JOINS = 10;
 
-const sizeOf = (bits: number): number => bits.toString(2).replaceAll('0', '').length;
+const sizeOf = (set: AtomSet): number => set.toString(2).replaceAll('0', '').length;
 
-export function bestPlan({ atoms, estimate, views = [], given, seed }: Problem): JoinPlan {
-  const levels = Array.from({ length: atoms.length + 1 }, () => new Map<string, JoinPlan>());
-  let offerCount = 0;
-  function offer(
-    before: JoinPlan | undefined,
-    move: Move,
-    bits: number,
-    vertices: readonly string[],
-    work: number,
-  ): void {
-    const all = (before?.atoms ?? 0) | bits;
-    const bound = [...new Set([...(before?.bound ?? []), ...vertices])];
-    const own = seed === undefined ? COST.move + work : sizeOf(bits) * 2 ** (hashPair(seed, offerCount++) & 7);
-    const plan = {
-      atoms: all,
-      bound,
-      rows: estimate(all),
-      matches: estimate(all, 'matches'),
-      cost: (before?.cost ?? 0) + own,
-      move,
-      before,
-    };
-    const [level, name] = [levels[sizeOf(all)], `${all} ${bound.at(-1)}`];
-    if (plan.cost < (level.get(name)?.cost ?? Infinity) || !level.has(name)) level.set(name, plan);
+/** Stands for the plan before the first move. */
+const NOTHING_MATCHED: Pick<JoinPlan, 'atoms' | 'bound' | 'rowCount' | 'cost'> = {
+  atoms: 0,
+  bound: [],
+  rowCount: 1,
+  cost: 0,
+};
+
+class JoinPlanner {
+  /**
+   * For each number of atoms, the cheapest plans so far. Plans compete only if they have the same atoms and the same
+   * last vertex, since the cost of a later intersection depends on which vertex that is.
+   */
+  private readonly plansBySize: Map<string, JoinPlan>[];
+  private consideredCount = 0;
+
+  constructor(private readonly problem: JoinProblem) {
+    this.plansBySize = Array.from({ length: problem.atoms.length + 1 }, () => new Map());
   }
 
-  function extend(plan?: JoinPlan): void {
-    const { atoms: done = 0, bound = [], rows = 1 } = plan ?? {};
-    const left = [...atoms.keys()].filter((at) => !(done & (1 << at)));
-    const next = left.filter((at) => bound.includes(atoms[at].a) || bound.includes(atoms[at].b));
-    for (const at of next.length > 0 ? next : left) {
-      const { a, b } = atoms[at];
-      const isCheck = bound.includes(a) && bound.includes(b);
-      for (const side of [0, 1] as const) {
-        const ends = side === 0 ? [a, b] : [b, a];
-        if (
-          next.length > 0 &&
-          (!bound.includes(ends[0]) || (isCheck && bound.indexOf(ends[0]) > bound.indexOf(ends[1])))
-        )
-          continue;
-        offer(
-          plan,
-          { type: 'follow', atom: at, side },
-          1 << at,
-          ends,
-          estimate(done | (1 << at)) + (isCheck ? COST.search * rows : 0),
-        );
+  solve(): JoinPlan {
+    const { atoms, sources = [], mustReadSource } = this.problem;
+    if (!mustReadSource) this.extend(undefined);
+    for (const [source, coverage] of sources.entries()) this.consider(undefined, { type: 'read', source }, coverage);
+
+    const allowsJoins = !mustReadSource && atoms.length <= MAX_ATOMS_FOR_JOINS;
+    const bestBySize: JoinPlan[][] = [];
+    for (const [size, plans] of this.plansBySize.entries()) {
+      if (allowsJoins) this.considerJoins(bestBySize, size);
+      bestBySize[size] = [...plans.values()].sort((a, b) => a.cost - b.cost).slice(0, BEAM_WIDTH);
+      if (size === atoms.length) break;
+      for (const plan of bestBySize[size]) this.extend(plan);
+    }
+    return bestBySize[atoms.length][0];
+  }
+
+  /** Makes the plan of `before` and one more move, and keeps it if it is the cheapest of its kind. */
+  private consider(before: JoinPlan | undefined, move: Move, added: Coverage): void {
+    const { estimator } = this.problem;
+    const start = before ?? NOTHING_MATCHED;
+    const atoms = start.atoms | added.atoms;
+    const bound = [...new Set([...start.bound, ...added.vertices])];
+    const cost = start.cost + this.costOf(added);
+    this.consideredCount++;
+
+    const rivals = this.plansBySize[sizeOf(atoms)];
+    const kind = `${atoms} ${bound.at(-1)}`;
+    const rival = rivals.get(kind);
+    if (!rival || cost < rival.cost) {
+      const rowCount = estimator.rowCount(atoms);
+      rivals.set(kind, { move, before, atoms, bound, rowCount, matchCount: estimator.matchCount(atoms), cost });
+    }
+  }
+
+  private costOf({ atoms, cost }: Coverage): number {
+    const { seed } = this.problem;
+    if (seed === undefined) return COST.move + cost;
+    return sizeOf(atoms) * 2 ** (hashPair(seed, this.consideredCount) & 7);
+  }
+
+  /** Considers every `follow` and `intersect` after a plan. */
+  private extend(plan: JoinPlan | undefined): void {
+    const { atoms } = this.problem;
+    const { atoms: matched, bound } = plan ?? NOTHING_MATCHED;
+    const unmatched = [...atoms.keys()].filter((atom) => !hasAtom(matched, atom));
+    const adjacent = unmatched.filter((atom) => bound.includes(atoms[atom].a) || bound.includes(atoms[atom].b));
+
+    // An atom that shares no vertex with the plan makes a cross product, so it is taken only when no other is left.
+    for (const atom of adjacent.length > 0 ? adjacent : unmatched) this.considerFollows(plan, atom);
+
+    const adjacentVertices = new Set(adjacent.flatMap((atom) => [atoms[atom].a, atoms[atom].b]));
+    for (const vertex of adjacentVertices) {
+      if (plan && !bound.includes(vertex)) this.considerIntersection(plan, vertex, adjacent);
+    }
+  }
+
+  private considerFollows(plan: JoinPlan | undefined, atom: number): void {
+    const { atoms, estimator } = this.problem;
+    const { atoms: matched, bound, rowCount } = plan ?? NOTHING_MATCHED;
+    const ends = atoms[atom];
+    const onlyChecks = bound.includes(ends.a) && bound.includes(ends.b);
+    const cost = estimator.rowCount(matched | atomSetOf(atom)) + (onlyChecks ? COST.binarySearch * rowCount : 0);
+
+    // The lists are read by the end that was bound first. If neither is bound, either will do.
+    const rankOf = (vertex: string): number => (bound.includes(vertex) ? bound.indexOf(vertex) : Infinity);
+    for (const side of ['a', 'b'] as const) {
+      const key = ends[side];
+      const other = ends[otherSide(side)];
+      if (rankOf(key) > rankOf(other)) continue;
+      this.consider(plan, { type: 'follow', atom, side }, { atoms: atomSetOf(atom), vertices: [key, other], cost });
+    }
+  }
+
+  /** Considers binding a vertex by all `adjacent` atoms that it is in, if those are at least two. */
+  private considerIntersection(plan: JoinPlan, vertex: string, adjacent: readonly number[]): void {
+    const { atoms, estimator } = this.problem;
+    const keyOf = (atom: number): string => (atoms[atom].a === vertex ? atoms[atom].b : atoms[atom].a);
+    const meeting = adjacent
+      .filter((atom) => atoms[atom].a === vertex || atoms[atom].b === vertex)
+      .sort((a, b) => plan.bound.indexOf(keyOf(a)) - plan.bound.indexOf(keyOf(b)));
+    if (meeting.length < 2) return;
+
+    // The last list is scanned for every row, and so is any other whose key changes with every row.
+    const scanned = meeting.filter((atom) => atom === meeting.at(-1) || keyOf(atom) === plan.bound.at(-1));
+    const added = meeting.reduce((set, atom) => set | atomSetOf(atom), 0);
+    let cost = plan.rowCount + estimator.rowCount(plan.atoms | added);
+    for (const atom of scanned) cost += COST.scanEntry * estimator.rowCount(plan.atoms | atomSetOf(atom));
+    this.consider(plan, { type: 'intersect', vertex, atoms: meeting }, { atoms: added, vertices: [vertex], cost });
+  }
+
+  /** Considers joining any two smaller plans that have `size` atoms together. */
+  private considerJoins(bestBySize: readonly JoinPlan[][], size: number): void {
+    for (let firstSize = 1; firstSize < size; firstSize++) {
+      for (const plan of bestBySize[firstSize]) {
+        for (const other of bestBySize[size - firstSize]) this.considerJoin(plan, other);
       }
     }
-    for (const vertex of new Set(
-      next.flatMap((at) => [atoms[at].a, atoms[at].b]).filter((name) => !bound.includes(name)),
-    )) {
-      const placeOf = (at: number): number => bound.indexOf(atoms[at].a === vertex ? atoms[at].b : atoms[at].a);
-      const meeting = next
-        .filter((at) => atoms[at].a === vertex || atoms[at].b === vertex)
-        .sort((x, y) => placeOf(x) - placeOf(y));
-      if (meeting.length < 2) continue;
-      const bits = meeting.reduce((all, at) => all | (1 << at), 0);
-      // A list that changes with every row has to be read for every row.
-      const read = meeting.filter((at, nth) => nth === meeting.length - 1 || placeOf(at) === bound.length - 1);
-      const work = read.reduce(
-        (total, at) => total + COST.scan * estimate(done | (1 << at)),
-        rows + estimate(done | bits),
-      );
-      offer(plan, { type: 'intersect', vertex, atoms: meeting }, bits, [vertex], work);
-    }
   }
 
-  function join(plan: JoinPlan, other: JoinPlan): void {
-    const isOneTerm = !other.before && other.move.type === 'follow';
-    if (
-      plan.atoms & other.atoms ||
-      isOneTerm ||
-      other.rows > MAX_BUILT_ROWS ||
-      !other.bound.some((name) => plan.bound.includes(name))
-    )
-      return;
-    const work = other.cost + COST.build * other.rows + COST.search * plan.rows + estimate(plan.atoms | other.atoms);
-    offer(plan, { type: 'join', other }, other.atoms, other.bound, work);
-  }
+  private considerJoin(plan: JoinPlan, other: JoinPlan): void {
+    const sharesAtom = (plan.atoms & other.atoms) !== 0;
+    // A single atom has its lists already, so following it is the same join for less.
+    const isSingleAtom = !other.before && other.move.type === 'follow';
+    if (sharesAtom || isSingleAtom || other.rowCount > MAX_BUILT_ROWS) return;
+    if (!other.bound.some((vertex) => plan.bound.includes(vertex))) return;
 
-  if (given) offer(undefined, { type: 'given' }, given.atoms, given.bound, 0);
-  else extend();
-  for (const [view, { atoms: bits, vertices, cost }] of views.entries())
-    offer(undefined, { type: 'view', view }, bits, vertices, cost);
-  const kept: JoinPlan[][] = [];
-  for (const [size, level] of levels.entries()) {
-    for (let first = 1; first < size && !given && atoms.length <= 10; first++)
-      for (const plan of kept[first]) for (const other of kept[size - first]) join(plan, other);
-    kept[size] = [...level.values()].sort((x, y) => x.cost - y.cost || 0).slice(0, BEAM);
-    if (size < atoms.length) for (const plan of kept[size]) extend(plan);
+    const buildCost = other.cost + COST.buildRow * other.rowCount;
+    const joinedRowCount = this.problem.estimator.rowCount(plan.atoms | other.atoms);
+    const cost = buildCost + COST.binarySearch * plan.rowCount + joinedRowCount;
+    this.consider(plan, { type: 'join', other }, { atoms: other.atoms, vertices: other.bound, cost });
   }
-  return kept[atoms.length][0];
 }
 
-/** From the first move to the last. */
-export const movesOf = (plan: JoinPlan): JoinPlan[] => [...(plan.before ? movesOf(plan.before) : []), plan];
+export const bestPlan = (problem: JoinProblem): JoinPlan => new JoinPlanner(problem).solve();
+
+/** Returns the plan as it stands after each of its moves, from the first to the last. */
+export function prefixesOf(plan: JoinPlan): JoinPlan[] {
+  return plan.before ? [...prefixesOf(plan.before), plan] : [plan];
+}
+
+/** Returns the prefixes of a plan and of all plans that it joins with, in the order in which they are computed. */
+export function subplansOf(plan: JoinPlan): JoinPlan[] {
+  return prefixesOf(plan).flatMap((prefix) =>
+    prefix.move.type === 'join' ? [...subplansOf(prefix.move.other), prefix] : [prefix],
+  );
+}

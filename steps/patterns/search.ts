@@ -1,183 +1,155 @@
-/** Finds the matches of one shape in a graph: builds the lists of its terms, plans, fetches, and searches. */
-import { sum } from '../../columns/arrays.ts';
-import type { Schema } from '../../columns/table.ts';
-import { Scope } from '../../engine/expression/compile.ts';
-import type { Node } from '../../engine/expression/nodes.ts';
-import { columnsIn, show } from '../../engine/expression/trees.ts';
-import type { Job, KnownView } from '../../engine/step.ts';
-import { allGather, cached, type Program } from '../../engine/superstep/program.ts';
-import type { Graph } from '../../graph/shard/graph.ts';
-import { type AtomSpec, atomsOf, type Context, type RelationSpec } from './atoms.ts';
-import { type Embedding, embeddingsOf } from './view-containment.ts';
-import { fragmentOf } from './view-suggestions.ts';
-import { foldLeaves } from './leaves.ts';
-import { Lists } from './neighbour-lists.ts';
-import type { Stream } from './operator.ts';
-import { type Search, searchBy } from './pipeline.ts';
-import { bestPlan, type JoinPlan, type Move, movesOf } from './planner.ts';
-import { relationIn, turned, vertexRelation } from './atom-relations.ts';
-import { fieldOf, namesOf, ownerOf, type Shape, schemaOf, verticesOf } from './shape.ts';
-import { type Atom, estimateFor } from './statistics.ts';
-import { isAnonymous } from './syntax.ts';
-import { viewSource } from './view-source.ts';
+/**
+ * Finds the matches of one shape in a graph. It builds the lists of the atoms, plans the joins, and starts the plan.
+ * Every shard runs this, makes the same plan, and gets a share of the matches. match.ts has a map of the whole folder.
+ */
 
-export interface Request extends Context {
+import type { Node } from '../../engine/expression/nodes.ts';
+import type { Job } from '../../engine/step.ts';
+import type { Program } from '../../engine/superstep/program.ts';
+import type { Graph } from '../../graph/shard/graph.ts';
+import { type Atom, addressCountOf, buildAtoms, vertexListsOf, verticesOfAtoms } from './atom-lists.ts';
+import { type AtomSpec, atomSpecsOf, type MatchContext } from './atoms.ts';
+import { fieldOf, ownerOf, ownersIn } from './column-names.ts';
+import { compileFilters, type Filter } from './filters.ts';
+import { foldLeaves } from './leaves.ts';
+import type { Batches } from './operator.ts';
+import { runPlan } from './pipeline.ts';
+import { bestPlan, type Coverage, type JoinPlan, subplansOf } from './planner.ts';
+import { columnTypesOf, type Shape, verticesOf } from './shape.ts';
+import { type AtomSet, atomSetOf, estimatorFor } from './statistics.ts';
+import type { Term } from './syntax.ts';
+import type { PatternView } from './view-candidates.ts';
+import { findViewUses, VIEW_ROW_COST, type ViewUse, viewSource } from './view-source.ts';
+import { fragmentsOf } from './view-suggestions.ts';
+
+export interface SearchRequest extends MatchContext {
   readonly shape: Shape;
-  /** Like `a.id` and `e.x`. */
+  /** The columns of the result, by their full names, such as `a.id` and `e.amount`. */
   readonly wanted: readonly string[];
-  readonly views: readonly (KnownView & { readonly shape: Shape })[];
+  /** The views that may hold some of the shape. */
+  readonly views: readonly PatternView[];
+  /** Picks a plan at random. */
   readonly seed?: number;
 }
 
-/** Beside making a row, to read one of a view, and to read one that has to be set against removals first. */
-const VIEW_COST = { settled: 0.3, unsettled: 20 };
-
-export function typesOf(shape: Shape, { schema }: Context): Schema {
-  const { columns, extra } = schemaOf(namesOf(shape), schema, shape.concurrent);
-  return new Map([...columns, ...extra]);
+/** A plan, with the atoms that its moves refer to, and the negated ones that are tested beside it. */
+interface PlannedSearch {
+  readonly plan: JoinPlan;
+  readonly atoms: readonly Atom[];
+  readonly negatedAtoms: readonly Atom[];
 }
 
-export const filtersOf = (conditions: readonly Node[], types: Schema, { plugins }: Context): Search['filters'] =>
-  conditions.map((node) => ({
-    ...new Scope(types, plugins).compile({ node, source: '' }),
-    reads: columnsIn(node),
-    text: show(node),
-  }));
-
-function* sidesOf(
-  graph: Graph,
-  { schema }: Context,
-  addressCount: number,
-  spec: RelationSpec,
-): Program<readonly [Lists, Lists]> {
-  const relation = yield* relationIn(graph, schema, spec);
-  const forward = yield* Lists.of(graph.cut.shard, addressCount, relation);
-  const isSymmetric = spec.ends !== 'both' || (spec.bothWays && spec.tests.length + spec.payload.length === 0);
-  return [forward, isSymmetric ? forward : yield* Lists.of(graph.cut.shard, addressCount, turned(relation))];
+/** What is known of a shape before any of its lists is built. */
+interface Preparation {
+  readonly specs: readonly AtomSpec[];
+  readonly residual: readonly Node[];
+  readonly viewUses: readonly ViewUse[];
+  readonly addressCount: number;
 }
 
-/** The lists of terms without conditions or columns are kept with the graph, with all that has been fetched into them. */
-const keptWith = new WeakMap<Graph, Map<string, readonly [Lists, Lists]>>();
+/** Plans to read a view that is the whole answer, if there is one. That needs neither lists nor statistics. */
+function planFromWholeView(shape: Shape, viewUses: readonly ViewUse[]): PlannedSearch | undefined {
+  const source = viewUses.findIndex(
+    ({ containment: { terms, conditions } }) =>
+      terms.length === shape.terms.length && conditions.length === shape.conditions.length,
+  );
+  if (source < 0) return undefined;
 
-const keptIds = new WeakMap<Graph, Lists>();
+  const { vertices, cost } = viewUses[source];
+  const rowCount = cost / VIEW_ROW_COST.settled;
+  const move = { type: 'read', source } as const;
+  const plan = { move, atoms: 0, bound: vertices, rowCount, matchCount: rowCount, cost: 1 };
+  return { plan, atoms: [], negatedAtoms: [] };
+}
 
-function* atomsIn(graph: Graph, context: Context, addressCount: number, specs: readonly AtomSpec[]): Program<Atom[]> {
-  const kept = keptWith.get(graph) ?? new Map<string, readonly [Lists, Lists]>();
-  keptWith.set(graph, kept);
-  const everywhere = yield* allGather(graph.cut.shard, [...kept.keys()]);
-  const built = new Map([...kept].filter(([signature]) => everywhere.every((own) => own.includes(signature))));
-  const atoms: Atom[] = [];
-  for (const { relation, ...atom } of specs) {
-    const sides = built.get(relation.signature) ?? (yield* sidesOf(graph, context, addressCount, relation));
-    built.set(relation.signature, sides);
-    if (relation.tests.length + relation.payload.length === 0) kept.set(relation.signature, sides);
-    atoms.push({ ...atom, sides });
+function coverageOf({ containment, vertices, cost }: ViewUse, atoms: readonly Atom[]): Coverage {
+  let covered: AtomSet = 0;
+  for (const [index, { term }] of atoms.entries()) {
+    if (term && containment.terms.includes(term)) covered |= atomSetOf(index);
   }
-  return atoms;
+  return { atoms: covered, vertices, cost };
 }
 
-const addressCountOf = cached(function* ({ cut }: Graph): Program<number> {
-  return Math.max(1, ...(yield* allGather(cut.shard, cut.masterCount))) * cut.shard.count;
-});
+function* planFromAtoms(graph: Graph, request: SearchRequest, preparation: Preparation): Program<PlannedSearch> {
+  const { shape, wanted, schema, seed } = request;
+  const { specs, residual, viewUses, addressCount } = preparation;
+  const { shard } = graph.cut;
+  const allAtoms = yield* buildAtoms(graph, schema, addressCount, specs);
+  const negatedAtoms = allAtoms.filter(({ term }) => term?.isNegated);
+  const positiveAtoms = allAtoms.filter(({ term }) => !term?.isNegated);
 
-/** Every way in which a view that all shards hold can be used. */
-function* usesOf({ shape, wanted, views }: Request, job: Job) {
-  const fitting = views.flatMap((view) =>
-    embeddingsOf(view.shape, shape, wanted).map((embedding) => ({ view, embedding })),
-  );
-  if (fitting.length === 0) return [];
-  const contents = fitting.map(({ view }) => job.contentOf(view.id));
-  const costs = yield* allGather(
-    job.shard,
-    contents.map((content) =>
-      content ? content.rowCount * VIEW_COST[content.isSettled ? 'settled' : 'unsettled'] : -1,
-    ),
-  );
-  return fitting.flatMap((use, at) => {
-    const content = contents[at];
-    return content && costs.every((own) => own[at] >= 0)
-      ? [{ ...use, content, cost: sum(costs.map((own) => own[at])) }]
-      : [];
-  });
-}
-
-const shownBy = ({ names, terms }: Embedding): string[] =>
-  [...names].filter(([inView, own]) => !isAnonymous(inView) && verticesOf(terms).includes(own)).map(([, own]) => own);
-
-const allMovesOf = (plan: JoinPlan): JoinPlan[] =>
-  movesOf(plan).flatMap((each) => (each.move.type === 'join' ? [...allMovesOf(each.move.other), each] : each));
-
-export function* search(graph: Graph, request: Request, job: Job): Program<Stream> {
-  const { shape, wanted, seed } = request;
-  const { shard } = job;
-  const { atoms: specs, open } = atomsOf(shape, wanted, request);
-  const uses = yield* usesOf(request, job);
-  const addressCount = yield* addressCountOf(graph);
-  const whole = uses.findIndex(
-    ({ embedding }) =>
-      embedding.terms.length === specs.length && embedding.conditions.length === shape.conditions.length,
-  );
-
-  // A view that is the whole answer needs no lists and no statistics.
-  const isAnswered = whole >= 0 && seed === undefined;
-  const all = isAnswered ? [] : yield* atomsIn(graph, request, addressCount, specs);
-  const specOf = (atom: Atom): AtomSpec | undefined => specs[all.indexOf(atom)];
-  const [negations, positive] = [true, false].map((is) => all.filter((atom) => specOf(atom)?.term.isNegated === is));
-  const needed = [
-    ...[...wanted, ...open.flatMap(columnsIn)].map(ownerOf),
-    ...negations.flatMap(({ a, b }) => [a, b]),
-    ...uses.flatMap(({ embedding }) => verticesOf(embedding.terms)),
+  const neededVertices = new Set([
+    ...wanted.map(ownerOf),
+    ...residual.flatMap(ownersIn),
+    ...verticesOfAtoms(negatedAtoms),
+    ...viewUses.flatMap(({ containment }) => verticesOf(containment.terms)),
     ...shape.distinct,
-  ];
-  const atoms = yield* foldLeaves(shard, positive, new Set(needed));
-  const views = uses.map(({ embedding, cost }) => ({
-    atoms: sum(atoms.map((atom, at) => (embedding.terms.some((term) => term === specOf(atom)?.term) ? 1 << at : 0))),
-    vertices: shownBy(embedding),
-    cost,
-  }));
-  const plan: JoinPlan = isAnswered
-    ? {
-        atoms: 0,
-        bound: views[whole].vertices,
-        rows: views[whole].cost / VIEW_COST.settled,
-        matches: views[whole].cost / VIEW_COST.settled,
-        cost: 1,
-        move: { type: 'view', view: whole },
-      }
-    : bestPlan({ atoms, estimate: yield* estimateFor(shard, atoms), views, seed });
+  ]);
+  const atoms = yield* foldLeaves(shard, positiveAtoms, neededVertices);
 
-  const moves = allMovesOf(plan);
-  const used = moves.flatMap(({ move }) => (move.type === 'view' ? uses[move.view].embedding : []));
-  const isInView = ({ term }: AtomSpec): boolean => used.some(({ terms }) => terms.includes(term));
-  const settled = [...used, ...specs.filter((spec) => !isInView(spec))].flatMap(({ conditions }) => conditions);
-  const types = typesOf(shape, request);
-  const filters = filtersOf(
-    shape.conditions.filter((node) => !settled.includes(node)),
-    types,
-    request,
-  );
-  const read = [...wanted, ...filters.flatMap(({ reads }) => reads)].filter((column) =>
-    verticesOf(shape.terms).includes(ownerOf(column)),
-  );
-  const fields = request.onEdges ? ['id'] : [...new Set(read.map(fieldOf))];
-  const listsOf = () =>
-    new Lists(shard, addressCount, vertexRelation(graph, request.schema, fields.length > 0 ? fields : ['id']));
-  if (!keptIds.has(graph) && fields.every((field) => field === 'id')) keptIds.set(graph, listsOf());
+  const estimator = yield* estimatorFor(shard, atoms);
+  const sources = viewUses.map((use) => coverageOf(use, atoms));
+  return { plan: bestPlan({ atoms, estimator, sources, seed }), atoms, negatedAtoms };
+}
 
-  for (const { atoms: bits, rows, matches, cost } of moves) {
-    const terms = atoms.filter((_, at) => bits & (1 << at)).map((atom) => specOf(atom)?.term);
-    if (terms.length > 1 && terms.every((term) => term !== undefined) && !shape.concurrent)
-      job.offer(fragmentOf(shape, terms, matches, Math.max(0, cost - VIEW_COST.settled * rows) / plan.cost));
-  }
-  const sourceOf = (move: Move) => {
-    const { view, content, embedding } = uses[move.type === 'view' ? move.view : 0];
-    return viewSource(view.name, content, embedding, graph);
+/** Returns the negated atoms and conditions that neither the plan's atoms nor the views that it reads have applied. */
+function remainingTests(
+  shape: Shape,
+  { specs, viewUses }: Preparation,
+  { plan, negatedAtoms }: PlannedSearch,
+): { negatedAtoms: Atom[]; conditions: Node[] } {
+  const readViews = subplansOf(plan).flatMap(({ move }) => (move.type === 'read' ? [viewUses[move.source]] : []));
+  const termsInViews = new Set<Term | undefined>(readViews.flatMap(({ containment }) => containment.terms));
+
+  // The conditions that were pushed down into an atom are not applied if a view stands in for that atom.
+  const applied = new Set([
+    ...readViews.flatMap(({ containment }) => containment.conditions),
+    ...specs.filter(({ term }) => !termsInViews.has(term)).flatMap(({ conditions }) => conditions),
+  ]);
+  return {
+    negatedAtoms: negatedAtoms.filter(({ term }) => !termsInViews.has(term)),
+    conditions: shape.conditions.filter((condition) => !applied.has(condition)),
   };
-  return yield* searchBy(plan, {
-    ...{ shard, atoms, filters, wanted, types, sourceOf, distinct: shape.distinct, concurrent: shape.concurrent },
-    negations: negations.filter((atom) => !isInView(specOf(atom) as AtomSpec)),
-    vertices: (fields.every((field) => field === 'id') && keptIds.get(graph)) || listsOf(),
-    isRunning: !job.isExplaining,
-    detail: job.detail,
+}
+
+/** Returns the fields of vertices that the search has to look up. */
+function vertexFieldsFor(
+  { shape, wanted, carriesVertexProperties }: SearchRequest,
+  filters: readonly Filter[],
+): string[] {
+  if (carriesVertexProperties) return ['id'];
+  const vertices = verticesOf(shape.terms);
+  const read = [...wanted, ...filters.flatMap(({ reads }) => reads)];
+  return [...new Set(read.filter((column) => vertices.includes(ownerOf(column))).map(fieldOf))];
+}
+
+/** The graph comes from `graphToSearch`. */
+export function* search(graph: Graph, request: SearchRequest, job: Job): Program<Batches> {
+  const { shape, wanted, views, seed, schema, plugins } = request;
+  const { specs, residual } = atomSpecsOf(shape, wanted, request);
+  const viewUses = yield* findViewUses(job, views, shape, wanted);
+  const addressCount = yield* addressCountOf(graph);
+  const preparation = { specs, residual, viewUses, addressCount };
+
+  const fromWholeView = seed === undefined ? planFromWholeView(shape, viewUses) : undefined;
+  const planned = fromWholeView ?? (yield* planFromAtoms(graph, request, preparation));
+  const { plan, atoms } = planned;
+  for (const fragment of fragmentsOf(shape, plan, atoms)) job.offer(fragment);
+
+  const { negatedAtoms, conditions } = remainingTests(shape, preparation, planned);
+  const types = columnTypesOf(shape, schema);
+  const filters = compileFilters(conditions, types, plugins);
+  return yield* runPlan(plan, {
+    shard: job.shard,
+    atoms,
+    sources: viewUses.map((use) => viewSource(use, graph)),
+    vertexLists: vertexListsOf(graph, schema, addressCount, vertexFieldsFor(request, filters)),
+    negatedAtoms,
+    filters,
+    distinct: shape.distinct,
+    concurrent: shape.concurrent,
+    wanted,
+    types,
+    job,
   });
 }

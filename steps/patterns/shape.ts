@@ -1,115 +1,147 @@
-/** What a match looks for: terms of one edge each, and conditions. A pattern with variable lengths is several shapes. */
+/**
+ * A shape is what one search looks for: terms of exactly one edge each, and conditions. It is a pattern with all
+ * shorthand written out. `(a:Person)-[*1..2]->(b)` makes two shapes, each with the condition `a.type = 'Person'`:
+ *
+ *     (a)-[]->(b)
+ *     (a)-[]->(x); (x)-[]->(b)       where x is anonymous
+ *
+ * The matches of a pattern are those of all its shapes.
+ */
+
+import { range } from '../../columns/arrays.ts';
 import { InputError, plural } from '../../columns/errors.ts';
-import { prefixed, type Schema } from '../../columns/table.ts';
-import { edgeSchema, timeType, vertexSchema } from '../../engine/elements.ts';
+import type { Schema } from '../../columns/table.ts';
 import type { Node } from '../../engine/expression/nodes.ts';
-import { columnsIn, renamed } from '../../engine/expression/trees.ts';
+import { renamed } from '../../engine/expression/trees.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
-import { isAnonymous, type Pattern, type Term } from './syntax.ts';
+import { fullColumnName, matchSchema } from './column-names.ts';
+import { isAnonymous, type Label, type NameKind, type Pattern, type Term, type WrittenTerm } from './syntax.ts';
 
 export interface Shape {
   readonly terms: readonly Term[];
-  /** All must hold. They read `a.x` and `e.x`, where `x` may be `id`; under `concurrent` also `start` and `end`. */
+  /** All of these must hold. They read columns by their full names, and in a concurrent shape also the times. */
   readonly conditions: readonly Node[];
-  /** The vertices that must differ. */
+  /** The vertices that must all differ. */
   readonly distinct: readonly string[];
+  /** Whether it matches states that exist together, and not the flattened graph. */
   readonly concurrent: boolean;
 }
 
-export const TIMES = ['start', 'end'] as const;
-
-export const ownerOf = (column: string): string => column.split('.', 1)[0];
-export const fieldOf = (column: string): string =>
-  column.includes('.') ? column.slice(column.indexOf('.') + 1) : 'id';
-export const ownersIn = (condition: Node): string[] => [...new Set(columnsIn(condition).map(ownerOf))];
-
-/** The vertices that a match gives values to. One without a name in a negated term stands for any. */
-export const verticesOf = (terms: readonly Term[]): string[] => [
-  ...new Set(terms.flatMap(({ a, b, isNegated }) => [a, b].filter((name) => !isNegated || !isAnonymous(name)))),
-];
-
-/** The columns that a match shows, and those that later steps can read besides. */
-export function schemaOf(
-  names: Iterable<readonly [string, 'vertex' | 'edge']>,
-  schema: GraphSchema,
-  concurrent: boolean,
-) {
-  const all = [...names];
-  const fields = { vertex: vertexSchema(schema), edge: edgeSchema({ ...schema, hasEdgeIds: true }) };
-  const times = concurrent ? TIMES.map((name) => [name, timeType(schema)] as const) : [];
-  const columns: Schema = new Map([...all.map(([name]) => [name, 'id'] as const), ...times]);
-  return { columns, extra: new Map(all.flatMap(([name, kind]) => [...prefixed(`${name}.`, fields[kind])])) as Schema };
-}
-
-export const namesOf = ({ terms }: Shape): (readonly [string, 'vertex' | 'edge'])[] =>
-  terms.flatMap(({ a, b, name }) => [[name, 'edge'] as const, [a, 'vertex'] as const, [b, 'vertex'] as const]);
-
-const textNode = (value: string): Node => ({ kind: 'literal', type: 'text', value, spelled: value, at: 0 });
-const call = (name: string, ...args: Node[]): Node => ({ kind: 'call', name, args, at: 0, depth: 2 });
-const NULL: Node = { kind: 'literal', type: 'null', value: null, spelled: 'null', at: 0 };
-
-function hasLabel(name: string, types: readonly string[], properties: Schema): Node {
-  const column: Node = properties.has('type') ? { kind: 'column', name: `${name}.type`, at: 0 } : NULL;
-  const type = properties.get('type') === 'text' ? column : call('cast', column, textNode('text'));
-  const test = call(types.length > 1 ? 'in' : '=', type, ...types.toSorted().map(textNode));
-  // The id keeps a label that nothing can have tied to its name.
-  return column === NULL ? call('and', test, call('is null', { kind: 'column', name: `${name}.id`, at: 0 })) : test;
+export interface ShapeOptions {
+  readonly distinct: boolean;
+  readonly concurrent: boolean;
 }
 
 const MAX_SHAPES = 64;
 
-function lengthsOf({ terms }: Pattern): number[][] {
-  const count = terms.reduce((product, { least, most }) => product * (most - least + 1), 1);
-  if (count > MAX_SHAPES)
+/** Returns the vertices that a match gives values to. An anonymous one in a negated term stands for any vertex. */
+export function verticesOf(terms: readonly Term[]): string[] {
+  const boundBy = ({ a, b, isNegated }: Term): string[] => [a, b].filter((name) => !isNegated || !isAnonymous(name));
+  return [...new Set(terms.flatMap(boundBy))];
+}
+
+/** Returns the type of every column that a search for the shape may have, those of anonymous owners included. */
+export function columnTypesOf(shape: Shape, schema: GraphSchema): Schema {
+  const names = shape.terms.flatMap(({ name, a, b }): [string, NameKind][] => [
+    [name, 'edge'],
+    [a, 'vertex'],
+    [b, 'vertex'],
+  ]);
+  const { columns, extra } = matchSchema(names, schema, shape);
+  return new Map([...columns, ...extra]);
+}
+
+const columnNode = (name: string): Node => ({ kind: 'column', name, at: 0 });
+const textNode = (value: string): Node => ({ kind: 'literal', type: 'text', value, spelled: value, at: 0 });
+const callNode = (name: string, ...args: Node[]): Node => ({ kind: 'call', name, args, at: 0, depth: 2 });
+const NULL_NODE: Node = { kind: 'literal', type: 'null', value: null, spelled: 'null', at: 0 };
+
+/** Returns the condition that a label stands for. `properties` are those of the vertices, or of the edges. */
+function labelCondition({ name, types }: Label, properties: Schema): Node {
+  const hasType = properties.has('type');
+  const type = hasType ? columnNode(`${name}.type`) : NULL_NODE;
+  const typeAsText = properties.get('type') === 'text' ? type : callNode('cast', type, textNode('text'));
+  const test = callNode(types.length > 1 ? 'in' : '=', typeAsText, ...types.toSorted().map(textNode));
+  if (hasType) return test;
+
+  // Nothing can have the label. The condition must still read a column, so that it goes to the right term: in a negated
+  // term it lets every match through.
+  return callNode('and', test, callNode('is null', columnNode(`${name}.id`)));
+}
+
+/** Returns every way to pick a length for each term. */
+function lengthCombinations(terms: readonly WrittenTerm[]): number[][] {
+  const count = terms.reduce((product, term) => product * (term.maxLength - term.minLength + 1), 1);
+  if (count > MAX_SHAPES) {
     throw new InputError(
       `its variable lengths make ${plural(count, 'combination')}, and the limit is ${MAX_SHAPES}. Narrow them`,
     );
-  return terms.reduce<number[][]>(
-    (all, { least, most }) =>
-      all.flatMap((before) => Array.from({ length: most - least + 1 }, (_, at) => [...before, least + at])),
-    [[]],
-  );
+  }
+
+  let combinations: number[][] = [[]];
+  for (const { minLength, maxLength } of terms) {
+    const lengths = [...range(minLength, maxLength + 1)];
+    combinations = combinations.flatMap((earlier) => lengths.map((length) => [...earlier, length]));
+  }
+  return combinations;
 }
 
+/** Writes a term out as a path of `length` edges. The edges and vertices that this adds are named after the term. */
+function pathOf(term: WrittenTerm, length: number, schema: GraphSchema): Term[] {
+  function vertexAfter(hopCount: number): string {
+    if (hopCount === 0) return term.a;
+    return hopCount === length ? term.b : `${term.name}v${hopCount}`;
+  }
+  return Array.from({ length }, (_, hop) => ({
+    kind: 'edge',
+    name: hop === 0 ? term.name : `${term.name}e${hop}`,
+    a: vertexAfter(hop),
+    b: vertexAfter(hop + 1),
+    isDirected: term.isDirected && !schema.undirected,
+    isNegated: term.isNegated,
+  }));
+}
+
+/** Returns a term for each vertex that no edge gives a value: it stands alone, or is named only in negated terms. */
+function loneVertexTerms(vertices: readonly string[], edges: readonly Term[]): Term[] {
+  function needsTerm(vertex: string): boolean {
+    const touching = edges.filter(({ a, b }) => a === vertex || b === vertex);
+    return isAnonymous(vertex) ? touching.length === 0 : touching.every(({ isNegated }) => isNegated);
+  }
+  return vertices.filter(needsTerm).map((vertex) => ({
+    kind: 'vertex',
+    name: `#${vertex}`,
+    a: vertex,
+    b: vertex,
+    isDirected: true,
+    isNegated: false,
+  }));
+}
+
+/** `conditions` are those of a `where` after the match, as the user wrote them. */
 export function shapesOf(
   pattern: Pattern,
   conditions: readonly Node[],
   schema: GraphSchema,
-  options: { distinct: boolean; concurrent: boolean },
+  { distinct, concurrent }: ShapeOptions,
 ): Shape[] {
-  const { names } = pattern;
-  const spelledOut = conditions.map((node) => renamed(node, (name) => (names.has(name) ? `${name}.id` : name)));
-  const vertices = [...names.keys()].filter((name) => names.get(name) === 'vertex');
-  return lengthsOf(pattern).map((lengths) => {
-    const hops = new Map<string, string[]>();
-    const edges = pattern.terms.flatMap(({ least: _, most: __, ...term }, at): Term[] => {
-      const own = Array.from({ length: lengths[at] }, (_, hop) => (hop === 0 ? term.name : `${term.name}e${hop}`));
-      const stop = (hop: number): string => (hop === 0 ? term.a : hop === own.length ? term.b : `${term.name}v${hop}`);
-      hops.set(term.name, own);
-      return own.map((name, hop) => ({
-        ...term,
-        name,
-        a: stop(hop),
-        b: stop(hop + 1),
-        isDirected: term.isDirected && !schema.undirected,
-      }));
+  const userConditions = conditions.map((node) => renamed(node, (column) => fullColumnName(pattern, column)));
+  const vertices = [...pattern.names.keys()].filter((name) => pattern.names.get(name) === 'vertex');
+
+  return lengthCombinations(pattern.terms).map((lengths) => {
+    const paths = new Map(pattern.terms.map((term, at) => [term.name, pathOf(term, lengths[at], schema)]));
+    const edges = [...paths.values()].flat();
+    const labelConditions = pattern.labels.flatMap((label) => {
+      const path = paths.get(label.name);
+      if (!path) return [labelCondition(label, schema.vertices)];
+      // The label of a path is that of each of its edges.
+      return path.map(({ name }) => labelCondition({ ...label, name }, schema.edges));
     });
-    const isAlone = (name: string): boolean =>
-      !edges.some(({ a, b, isNegated }) => (a === name || b === name) && (!isNegated || isAnonymous(name)));
-    const alone = vertices
-      .filter(isAlone)
-      .map(
-        (name): Term => ({ kind: 'vertex', name: `#${name}`, a: name, b: name, isDirected: true, isNegated: false }),
-      );
-    const labels = pattern.labels.flatMap(
-      ({ name, types }) =>
-        hops.get(name)?.map((hop) => hasLabel(hop, types, schema.edges)) ?? hasLabel(name, types, schema.vertices),
-    );
     return {
-      terms: [...edges, ...alone],
-      conditions: [...labels, ...spelledOut],
-      distinct: options.distinct ? vertices.filter((name) => !isAnonymous(name)) : [],
-      concurrent: options.concurrent,
+      terms: [...edges, ...loneVertexTerms(vertices, edges)],
+      conditions: [...labelConditions, ...userConditions],
+      distinct: distinct ? vertices.filter((name) => !isAnonymous(name)) : [],
+      concurrent,
     };
   });
 }

@@ -1,99 +1,169 @@
 /**
- * How many matches a set of terms has, if edges fall at random among vertices of the given degrees (the Chung-Lu model). That is
- * exact for stars and paths of two, and sees what hubs do to cycles. It rests on a sample of vertices that has all the hubs.
+ * Estimates how many matches a set of atoms has, for the planner. It assumes that edges fall at random among vertices
+ * of the real degrees, which is the Chung-Lu model. Then the estimate is a product:
+ *
+ * - Each vertex of the pattern gives a *moment*: the sum, over the graph's vertices, of the product of their degrees in
+ *   the atoms that meet there.
+ * - Each atom that joins two vertices divides by the number of its pairs.
+ *
+ * For `(a)-[]->(b)-[]->(c)` on m edges that is m * Σ in(v) * out(v) * m / m², which is the true count. The model is
+ * exact for stars too, and it sees what hubs do to cycles. The sums are taken over a sample that has all the hubs.
  */
+
 import { sum } from '../../columns/arrays.ts';
 import { allGather, type Program } from '../../engine/superstep/program.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
-import type { Lists } from './neighbour-lists.ts';
+import type { Atom } from './atom-lists.ts';
+import type { NeighbourLists } from './neighbour-lists.ts';
 
-/** A relation on two of the pattern's vertices, or on one as both. */
-export interface Atom {
-  readonly a: string;
-  readonly b: string;
-  readonly text: string;
-  /** The lists of each `a`, and of each `b`. */
-  readonly sides: readonly [Lists, Lists];
-  readonly columns: ReadonlyMap<string, string>;
+/** A set of atoms, with bit `i` for the atom at index `i`. */
+export type AtomSet = number;
+
+export const atomSetOf = (index: number): AtomSet => 1 << index;
+
+export const hasAtom = (set: AtomSet, index: number): boolean => (set & atomSetOf(index)) !== 0;
+
+/** Each shard samples at least this many of its longest lists in each index, and about this many other vertices. */
+const HUB_COUNT = 24;
+const OTHER_VERTEX_COUNT = 192;
+
+/** One shard's sample. The outer arrays have an element for each index: the lists of an atom by one of its sides. */
+interface DegreeSample {
+  /** The number of entries in all local lists. */
+  readonly entryCounts: readonly number[];
+  /** An estimate of the sum of their weights. */
+  readonly weightTotals: readonly number[];
+  /** For each sampled vertex, its degree. */
+  readonly degrees: readonly Float64Array[];
+  /** For each sampled vertex, the number of vertices that it stands for. A hub stands only for itself. */
+  readonly multiplicities: Float64Array;
 }
 
-/** Takes a bit for each atom. A row can stand for many `matches`, as where edges are parallel. */
-export type Estimate = (atoms: number, of?: 'matches') => number;
-
-const [HUBS_PER_SIDE, OTHERS] = [24, 192];
-
-function measure({ from, to, shard, addressCount }: Lists): { total: number; hubs: number[] } {
+/** Counts the local entries, and finds the keys of the longest lists. It may return up to twice `HUB_COUNT` of them. */
+function findHubs({ from, to, shard, addressCount }: NeighbourLists): { entryCount: number; hubs: number[] } {
+  const degreeOf = (key: number): number => to[key] - from[key];
   const hubs: number[] = [];
-  let [total, least] = [0, 0];
+  let entryCount = 0;
+  let degreeToBeat = 0;
   for (let key = shard.index; key < addressCount; key += shard.count) {
     const degree = to[key] - from[key];
-    total += degree;
-    if (degree <= least || hubs.push(key) < 2 * HUBS_PER_SIDE) continue;
-    hubs.sort((x, y) => to[y] - from[y] - (to[x] - from[x]) || x - y).length = HUBS_PER_SIDE;
-    least = to[hubs[HUBS_PER_SIDE - 1]] - from[hubs[HUBS_PER_SIDE - 1]];
+    entryCount += degree;
+    if (degree <= degreeToBeat) continue;
+
+    hubs.push(key);
+    if (hubs.length < 2 * HUB_COUNT) continue;
+    hubs.sort((a, b) => degreeOf(b) - degreeOf(a) || a - b);
+    hubs.length = HUB_COUNT;
+    degreeToBeat = degreeOf(hubs[HUB_COUNT - 1]);
   }
-  return { total, hubs };
+  return { entryCount, hubs };
 }
 
-/** The sum of the weights of this shard's entries, going by one of each list. */
-function weightOf({ from, to, weights, shard, addressCount }: Lists, entryCount: number): number {
+/** Estimates the sum of the weights of the local entries, from one entry of each list. */
+function estimateWeightTotal({ from, to, entries, shard, addressCount }: NeighbourLists, entryCount: number): number {
+  const { weights } = entries;
+  if (!weights) return entryCount;
   let total = 0;
-  for (let key = shard.index; weights && key < addressCount; key += shard.count)
-    if (from[key] < to[key]) total += (to[key] - from[key]) * weights[from[key] + (key % (to[key] - from[key]))];
-  return weights ? total : entryCount;
-}
-
-function sampleOf(sides: readonly Lists[]) {
-  const measured = sides.map(measure);
-  const [{ shard, addressCount }] = sides;
-  const weights = new Map(measured.flatMap(({ hubs }) => hubs.map((hub) => [hub, 1])));
-  const stride = Math.ceil(addressCount / shard.count / OTHERS);
-  for (let key = shard.index; key < addressCount; key += stride * shard.count)
-    if (!weights.has(key)) weights.set(key, stride);
-  return {
-    totals: measured.map(({ total }) => total),
-    masses: sides.map((lists, at) => weightOf(lists, measured[at].total)),
-    weights: Float64Array.from(weights.values()),
-    degrees: sides.map(({ from, to }) => Float64Array.from(weights.keys(), (key) => to[key] - from[key])),
-  };
-}
-
-/** One superstep. */
-export function* estimateFor(shard: Shard, atoms: readonly Atom[]): Program<Estimate> {
-  const sides = [...new Set(atoms.flatMap((atom) => atom.sides))];
-  const samples = yield* allGather(shard, sampleOf(sides));
-  const [moments, known] = [new Map<string, number>(), new Map<number, number>()];
-  /** The sum over all vertices of the product of some of their degrees. */
-  function moment(chosen: number[]): number {
-    const name = String(chosen.sort());
-    const inSample = ({ weights, degrees }: (typeof samples)[number]) =>
-      sum(weights.map((weight, vertex) => chosen.reduce((product, side) => product * degrees[side][vertex], weight)));
-    if (!moments.has(name))
-      moments.set(
-        name,
-        Math.max(0.5, sum(samples.map((sample) => (chosen.length > 1 ? inSample(sample) : sample.totals[chosen[0]])))),
-      );
-    return moments.get(name) as number;
+  for (let key = shard.index; key < addressCount; key += shard.count) {
+    const degree = to[key] - from[key];
+    if (degree > 0) total += degree * weights[from[key] + (key % degree)];
   }
-  const rowsOf = (bits: number): number => {
-    if (known.has(bits)) return known.get(bits) as number;
-    const ends = new Map<string, number[]>();
-    let rows = 1;
-    for (const { a, b, sides: own } of atoms.filter((_, at) => bits & (1 << at))) {
-      const [ofA, ofB] = own.map((lists) => sides.indexOf(lists));
-      ends.set(a, [...(ends.get(a) ?? []), ofA]);
-      if (a === b) continue;
-      ends.set(b, [...(ends.get(b) ?? []), ofB]);
-      rows /= moment([ofA]);
-    }
-    for (const chosen of ends.values()) rows *= moment(chosen);
-    known.set(bits, rows);
-    return rows;
+  return total;
+}
+
+function sampleDegrees(indexes: readonly NeighbourLists[]): DegreeSample {
+  const [{ shard, addressCount }] = indexes;
+  const scans = indexes.map(findHubs);
+
+  const multiplicityByKey = new Map(scans.flatMap(({ hubs }) => hubs.map((hub) => [hub, 1])));
+  const stride = Math.ceil(addressCount / shard.count / OTHER_VERTEX_COUNT);
+  for (let key = shard.index; key < addressCount; key += stride * shard.count) {
+    if (!multiplicityByKey.has(key)) multiplicityByKey.set(key, stride);
+  }
+
+  return {
+    entryCounts: scans.map(({ entryCount }) => entryCount),
+    weightTotals: indexes.map((lists, at) => estimateWeightTotal(lists, scans[at].entryCount)),
+    degrees: indexes.map(({ from, to }) => Float64Array.from(multiplicityByKey.keys(), (key) => to[key] - from[key])),
+    multiplicities: Float64Array.from(multiplicityByKey.values()),
   };
-  const meanWeights = sides.map((_, side) => sum(samples.map(({ masses }) => masses[side])) / moment([side]));
-  return (bits, of) =>
-    atoms.reduce(
-      (rows, atom, at) => (of && bits & (1 << at) ? rows * meanWeights[sides.indexOf(atom.sides[0])] : rows),
-      rowsOf(bits),
-    );
+}
+
+/** Returns one shard's share of a moment. That of a single index is its number of entries, which is known exactly. */
+function momentIn({ entryCounts, degrees, multiplicities }: DegreeSample, indexes: readonly number[]): number {
+  if (indexes.length === 1) return entryCounts[indexes[0]];
+  const products = multiplicities.map((multiplicity, vertex) =>
+    indexes.reduce((product, index) => product * degrees[index][vertex], multiplicity),
+  );
+  return sum(products);
+}
+
+/** Every shard has all samples, and so gets the same estimates and makes the same plan. */
+export class Estimator {
+  private readonly momentCache = new Map<string, number>();
+  private readonly rowCountCache = new Map<AtomSet, number>();
+  /** For each atom, the mean weight of an entry. */
+  private readonly meanWeights: readonly number[];
+
+  constructor(
+    private readonly atoms: readonly Atom[],
+    /** The distinct lists of the atoms. The samples refer to them by their positions here. */
+    private readonly indexes: readonly NeighbourLists[],
+    private readonly samples: readonly DegreeSample[],
+  ) {
+    this.meanWeights = atoms.map(({ listsBy }) => {
+      const index = indexes.indexOf(listsBy.a);
+      return sum(samples.map(({ weightTotals }) => weightTotals[index])) / this.moment([index]);
+    });
+  }
+
+  /** Estimates the rows that a search for these atoms makes, which is what the search costs. */
+  rowCount(set: AtomSet): number {
+    const rowCount = this.rowCountCache.get(set) ?? this.computeRowCount(set);
+    this.rowCountCache.set(set, rowCount);
+    return rowCount;
+  }
+
+  /** Estimates the matches. One row can stand for many of them, as where edges are parallel. */
+  matchCount(set: AtomSet): number {
+    let count = this.rowCount(set);
+    for (const [at, meanWeight] of this.meanWeights.entries()) {
+      if (hasAtom(set, at)) count *= meanWeight;
+    }
+    return count;
+  }
+
+  private computeRowCount(set: AtomSet): number {
+    const indexesByVertex = new Map<string, number[]>();
+    const meetAt = (vertex: string, index: number): void => {
+      indexesByVertex.set(vertex, [...(indexesByVertex.get(vertex) ?? []), index]);
+    };
+
+    let rowCount = 1;
+    for (const { a, b, listsBy } of this.atoms.filter((_, at) => hasAtom(set, at))) {
+      const indexByA = this.indexes.indexOf(listsBy.a);
+      meetAt(a, indexByA);
+      if (a === b) continue;
+      meetAt(b, this.indexes.indexOf(listsBy.b));
+      rowCount /= this.moment([indexByA]);
+    }
+    for (const indexes of indexesByVertex.values()) rowCount *= this.moment(indexes);
+    return rowCount;
+  }
+
+  /** Returns the sum over all vertices of the product of their degrees in some indexes, but never 0. */
+  private moment(indexes: readonly number[]): number {
+    const sorted = indexes.toSorted();
+    const cacheKey = String(sorted);
+    const moment =
+      this.momentCache.get(cacheKey) ?? Math.max(0.5, sum(this.samples.map((sample) => momentIn(sample, sorted))));
+    this.momentCache.set(cacheKey, moment);
+    return moment;
+  }
+}
+
+/** Samples the degrees of the atoms on all shards. One superstep. */
+export function* estimatorFor(shard: Shard, atoms: readonly Atom[]): Program<Estimator> {
+  const indexes = [...new Set(atoms.flatMap(({ listsBy }) => [listsBy.a, listsBy.b]))];
+  return new Estimator(atoms, indexes, yield* allGather(shard, sampleDegrees(indexes)));
 }

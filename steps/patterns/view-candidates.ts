@@ -1,15 +1,20 @@
-/** Finds the views whose rows a `match` could start from: those that hold the matches of a pattern on the same input. */
+/**
+ * Finds, while a `match` is planned, the views whose rows it might start from. Such a view is a `match` with perhaps
+ * some `where` after it, and the steps before its `match` are the same as those before this one.
+ */
+
 import { requestsOf } from '../../engine/planning/plan.ts';
 import type { KnownView, Planner, Stage } from '../../engine/step.ts';
 import type { Shape } from './shape.ts';
 
 export interface PatternView extends KnownView {
+  /** The view holds the matches of this shape. */
   readonly shape: Shape;
 }
 
 /** What a planned `match` has besides the members of any step. */
 export interface HasShapes {
-  /** What it looks for, with the conditions that it has taken over. */
+  /** Returns what it looks for, with the conditions that it has taken over. */
   shapes(): Shape[];
 }
 
@@ -22,7 +27,7 @@ function endsInMatchAndFilters({ steps }: KnownView): boolean {
 
 const chainText = (stages: readonly Stage[]): string => JSON.stringify(requestsOf(stages));
 
-/** The one shape that a view matches, if the steps before its `match` are those before the one being planned. */
+/** Returns the shape that a view matches, if it has only one, and matches it in the graph that this step gets. */
 function shapeOnSameInput(view: KnownView, planner: Planner): Shape | undefined {
   try {
     const { stages } = planner.planView(view);
@@ -32,7 +37,7 @@ function shapeOnSameInput(view: KnownView, planner: Planner): Shape | undefined 
     const hasSameInput = chainText(stages.slice(0, stages.indexOf(match))) === chainText(planner.earlier);
     return hasSameInput && shapes.length === 1 ? shapes[0] : undefined;
   } catch {
-    // The graph has changed under the view, which reports that itself.
+    // The graph has changed so that the view can no longer be planned. The view reports that itself.
     return undefined;
   }
 }

@@ -1,0 +1,34 @@
+/**
+ * The operator that adds columns of bound vertices, such as `a.id` or `a.country`. A search works on addresses, and
+ * adds these as late as it can: just before a condition reads them, or at its end.
+ */
+
+import { takeInts } from '../../columns/arrays.ts';
+import { type Column, take } from '../../columns/column.ts';
+import { get } from '../../columns/table.ts';
+import { fieldOf, ownerOf } from './column-names.ts';
+import type { NeighbourLists } from './neighbour-lists.ts';
+import type { Batch, SearchOperator } from './operator.ts';
+
+/** `vertexLists` have one entry for each vertex, whose payload has the fields. */
+export function lookUpColumns(vertexLists: NeighbourLists, names: readonly string[]): SearchOperator {
+  const vertices = [...new Set(names.map(ownerOf))];
+
+  function columnOf(batch: Batch, name: string): Column {
+    const entries = takeInts(vertexLists.from, get(batch.vertices, ownerOf(name)));
+    const payloadRows = takeInts(vertexLists.entries.payloadRows as Int32Array, entries);
+    return take(get(vertexLists.payload.columns, fieldOf(name)), payloadRows);
+  }
+
+  return {
+    reads: vertices,
+    accesses: vertices.map((key) => ({ lists: vertexLists, key })),
+    *run(input) {
+      for (const batch of input) {
+        const columns = new Map(batch.columns);
+        for (const name of names) columns.set(name, columnOf(batch, name));
+        yield { ...batch, columns };
+      }
+    },
+  };
+}

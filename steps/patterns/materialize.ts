@@ -1,0 +1,32 @@
+/**
+ * The build side of a bushy join. The matches of the other plan are computed in full and stored as neighbour lists, by
+ * a vertex that both plans have. They can then be fetched and probed like the lists of any atom.
+ *
+ * Matches of `(c)-[]->(d)-[]->(e)` that are joined on `c` become lists from `c` to `d`, with `e` in the payload.
+ */
+
+import { integers } from '../../columns/column.ts';
+import { emptyTable, get, mapValues, type Schema } from '../../columns/table.ts';
+import { type Program, pause } from '../../engine/superstep/program.ts';
+import type { Batches } from './operator.ts';
+import { concatRelations, type Relation } from './relation.ts';
+
+/** Where the vertices and columns of a match go in a relation. */
+export interface RelationLayout {
+  /** The two vertices that make a pair. They may be the same. */
+  readonly a: string;
+  readonly b: string;
+  /** The payload. A name that is a vertex of the pattern is stored as a number, its address. */
+  readonly payload: Schema;
+}
+
+/** Reads all batches into one relation. */
+export function* materialize(batches: Batches, { a, b, payload }: RelationLayout): Program<Relation> {
+  const relations: Relation[] = [{ a: new Int32Array(0), b: new Int32Array(0), table: emptyTable(payload) }];
+  for (const { vertices, ...table } of batches) {
+    const columns = mapValues(payload, (_, name) => table.columns.get(name) ?? integers(get(vertices, name)));
+    relations.push({ a: get(vertices, a), b: get(vertices, b), table: { ...table, columns } });
+    yield* pause();
+  }
+  return concatRelations(relations);
+}

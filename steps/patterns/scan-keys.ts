@@ -1,0 +1,34 @@
+/**
+ * The operator that binds a vertex which no atom leads to. It pairs each partial match with every key of some lists.
+ *
+ * A search begins with it, on the keys of its own shard, and so each match is found on exactly one shard. It appears
+ * again, on the keys of all shards, where a pattern has pieces that share no vertex, as in `(a)-[]->(b); (c)-[]->(d)`.
+ */
+
+import { range } from '../../columns/arrays.ts';
+import { BATCH_ROWS } from '../../engine/rows.ts';
+import { type ListAccess, type SearchOperator, takeBatch } from './operator.ts';
+
+export function scanKeys({ lists, key }: ListAccess, { isLocalOnly }: { isLocalOnly: boolean }): SearchOperator {
+  return {
+    reads: [],
+    accesses: [{ lists, key }],
+    bindsKey: { lists, key, isLocalOnly },
+    *run(input, needed) {
+      const keys = isLocalOnly ? lists.localKeys() : lists.allKeys();
+      for (const batch of input) {
+        // Pair number `n` has the row `n / keys.length`, rounded down, and the key `n % keys.length`.
+        const pairCount = batch.rowCount * keys.length;
+        for (let firstPair = 0; firstPair < pairCount; firstPair += BATCH_ROWS) {
+          const outputRows = range(0, Math.min(BATCH_ROWS, pairCount - firstPair));
+          const inputRows = outputRows.map((row) => (firstPair + row) / keys.length);
+          const addresses = outputRows.map((row) => keys[(firstPair + row) % keys.length]);
+
+          const output = takeBatch(batch, inputRows, needed);
+          output.vertices.set(key, addresses);
+          yield output;
+        }
+      }
+    },
+  };
+}
