@@ -1,13 +1,13 @@
 /**
  * Turns a join plan into a chain of operators. Each move becomes an operator or a few. After each move come the filters
- * for which all vertices are now bound, so that matches are dropped as early as possible. A triangle with the condition
- * `a.age < b.age` becomes:
+ * for which all vertices are now bound, so that matches are dropped as early as possible. One plan for the path
+ * `(a)-[]->(b)-[]->(c)` with the condition `a.age < c.age` becomes:
  *
  *     scanKeys        binds a to this shard's vertices
  *     probe           binds b                               scan (a)-[]->(b)
- *     lookUpColumns   adds a.age and b.age
- *     keepWhere                                             keep where a.age < b.age
- *     intersect       binds c                               intersect (c)-[]->(a) with (b)-[]->(c)
+ *     probe           binds c                               follow (b)-[]->(c)
+ *     lookUpColumns   adds a.age and c.age
+ *     keepWhere                                             keep where a.age < c.age
  *     lookUpColumns   adds a.id, b.id and c.id
  *
  * The text on the right is the line that `--explain` shows.
