@@ -9,9 +9,10 @@
  *     follow (a)->(b), intersect (b)->(c) with (c)->(a)       never lists the paths that do not close
  */
 
+import { InputError } from '../../columns/errors.ts';
 import { hashPair } from '../../columns/hash.ts';
 import { type Atom, otherSide, type Side } from './atom-lists.ts';
-import { type AtomSet, atomSetOf, type Estimator, hasAtom } from './statistics.ts';
+import { type AtomSet, atomSetOf, type Estimator, hasAtom, MAX_ATOMS } from './statistics.ts';
 
 export type Move =
   /** Starts from rows that exist already: those of a view, or the changes of an atom. */
@@ -208,7 +209,15 @@ class JoinPlanner {
   }
 }
 
-export const bestPlan = (problem: JoinProblem): JoinPlan => new JoinPlanner(problem).solve();
+export function bestPlan(problem: JoinProblem): JoinPlan {
+  const atomCount = problem.atoms.length;
+  if (atomCount > MAX_ATOMS) {
+    throw new InputError(
+      `the pattern has ${atomCount} edges and lone vertices to join, and the limit is ${MAX_ATOMS}. Leave some out`,
+    );
+  }
+  return new JoinPlanner(problem).solve();
+}
 
 /** Returns the plan as it stands after each of its moves, from the first to the last. */
 export function prefixesOf(plan: JoinPlan): JoinPlan[] {

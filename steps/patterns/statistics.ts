@@ -19,6 +19,9 @@ import type { NeighbourLists } from './neighbour-lists.ts';
 /** A set of atoms, with bit `i` for the atom at index `i`. */
 export type AtomSet = number;
 
+/** Bit 31 is the sign of an integer, so a set has room for this many atoms. */
+export const MAX_ATOMS = 31;
+
 export const atomSetOf = (index: number): AtomSet => 1 << index;
 
 export const hasAtom = (set: AtomSet, index: number): boolean => (set & atomSetOf(index)) !== 0;
