@@ -22,7 +22,8 @@ export class TextIndex {
     const { slots } = this;
     const hash = hashBytes(bytes, from, to);
     const slot = this.slotFor(hash, bytes, from, to);
-    if (slots.isTaken(slot)) return slots.numberAt(slot);
+    const found = slots.numberAt(slot);
+    if (found >= 0) return found;
 
     const number = this.texts.addBytes(bytes, from, to);
     slots.put(slot, hash, number);

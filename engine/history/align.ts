@@ -131,15 +131,15 @@ function coverRun(vertexStates: VertexStates, vertices: Int32Array, run: Lifetim
 /** Walks through the states of both ends of each edge state, as in a merge. The intervals' owners are edge states. */
 function splitAtChanges(
   { offsets, start: stateStart, end: stateEnd }: VertexStates,
-  ends: Ends,
+  { src: sources, dst: targets }: Ends,
   { start, end }: Lifetimes,
 ): Ends & { readonly intervals: Intervals } {
   const intervals = new IntervalsBuilder();
   const srcStates = new IntList();
   const dstStates = new IntList();
-  for (let row = 0; row < ends.src.length; row++) {
-    const src = ends.src[row];
-    const dst = ends.dst[row];
+  for (let row = 0; row < sources.length; row++) {
+    const src = sources[row];
+    const dst = targets[row];
     let srcState = firstEndingAfter(offsets, stateEnd, src, start[row]);
     let dstState = firstEndingAfter(offsets, stateEnd, dst, start[row]);
     while (srcState < offsets[src + 1] && dstState < offsets[dst + 1]) {

@@ -14,7 +14,7 @@
  *
  * Cost: O(parts / 8) time for an edge, and 4 + parts / 8 bytes for a vertex.
  */
-import { withCapacity } from '../../columns/arrays.ts';
+import { range, withCapacity } from '../../columns/arrays.ts';
 
 /** How much an empty part counts for against a part that already holds an end. */
 const LAMBDA = 1.1;
@@ -30,7 +30,7 @@ const MAX_STALE_SHARE = 1 / 32;
 
 /** A subset of a group of parts is a byte, with a bit for each part. */
 const GROUP_SIZE = 8;
-const SUBSET_COUNT = 256;
+const SUBSET_COUNT = 1 << GROUP_SIZE;
 const WHOLE_GROUP = 255;
 
 /**
@@ -46,10 +46,10 @@ const NO_PART = -4 * ONE;
 const toScore = (value: number): number => (value * (ONE >> PART_BITS)) << PART_BITS;
 
 /** `Math.max` without a branch. Which is greater is a coin toss here, so a branch would often be mispredicted. */
-function greater(a: number, b: number): number {
+const greater = (a: number, b: number): number => {
   const onesIfLess = (a - b) >> 31;
   return (a - ((a - b) & onesIfLess)) | 0;
-}
+};
 
 /** Knows which parts have a copy of each vertex and how full the parts are, and from that finds an edge's best part. */
 export class Replicas {
@@ -85,9 +85,10 @@ export class Replicas {
 
   addCopy(vertex: number, part: number): void {
     const word = vertex * this.recordWidth + 1 + (part >> 5);
-    const hadCopy = (this.records[word] >>> (part & 31)) & 1;
+    // A shift counts modulo 32.
+    const hadCopy = (this.records[word] >>> part) & 1;
     this.copyCount += 1 - hadCopy;
-    this.records[word] |= 1 << (part & 31);
+    this.records[word] |= 1 << part;
   }
 
   addEdge(src: number, dst: number, part: number): void {
@@ -119,14 +120,14 @@ export class Replicas {
 
     let best = NO_PART;
     for (let group = 0; group < groupCount; group++) {
-      // One word of a record has the bytes of four groups.
+      // One word of a record has the bytes of four groups. A shift counts modulo 32.
       const word = 1 + (group >> 2);
-      const shift = (group & 3) << 3;
+      const shift = group << 3;
       const partsWithSrc = (records[srcRecord + word] >>> shift) & WHOLE_GROUP;
       const partsWithDst = (records[dstRecord + word] >>> shift) & WHOLE_GROUP;
 
       // A part that is also counted in a lower class only gets a lower score there, which does no harm.
-      const table = group * SUBSET_COUNT;
+      const table = group << GROUP_SIZE;
       const withNeither = balanceTable[table | WHOLE_GROUP];
       const withSrc = balanceTable[table | partsWithSrc] + 2 * ONE - srcShare;
       const withDst = balanceTable[table | partsWithDst] + ONE + srcShare;
@@ -143,11 +144,11 @@ export class Replicas {
     const max = Math.max(...sizes);
     const capacity = (MAX_IMBALANCE * edgeCount) / partCount + 1;
 
-    for (let part = 0; part < this.groupCount * GROUP_SIZE; part++) {
+    for (const part of range(0, this.groupCount * GROUP_SIZE)) {
       const hasRoom = part < partCount && sizes[part] < capacity;
       const score = hasRoom ? toScore((LAMBDA * (max - sizes[part])) / (1 + max - min)) | part : NO_PART;
       // The subsets whose highest part is this one are made from those of the lower parts, which are done.
-      const table = Math.floor(part / GROUP_SIZE) * SUBSET_COUNT;
+      const table = Math.floor(part / GROUP_SIZE) << GROUP_SIZE;
       const bit = 1 << (part % GROUP_SIZE);
       for (let lowerParts = 0; lowerParts < bit; lowerParts++) {
         balanceTable[table | bit | lowerParts] = greater(score, balanceTable[table | lowerParts]);

@@ -58,20 +58,17 @@ export function union({ owner, start, end }: Intervals, ownerCount: number, seco
   const open = new Float64Array(2 * ownerCount).fill(Number.NaN);
   const closed = new IntervalsBuilder();
 
-  function close(entity: number): void {
-    if (open[2 * entity] < open[2 * entity + 1]) closed.add(entity, open[2 * entity], open[2 * entity + 1]);
-  }
-
-  function add(entity: number, from: number, to: number): void {
-    const openUntil = open[2 * entity + 1];
-    if (from <= openUntil) {
-      if (to > openUntil) open[2 * entity + 1] = to;
+  const add = (entity: number, from: number, to: number): void => {
+    const openStart = 2 * entity;
+    const openEnd = 2 * entity + 1;
+    if (from <= open[openEnd]) {
+      if (to > open[openEnd]) open[openEnd] = to;
       return;
     }
-    close(entity);
-    open[2 * entity] = from;
-    open[2 * entity + 1] = to;
-  }
+    if (open[openStart] < open[openEnd]) closed.add(entity, open[openStart], open[openEnd]);
+    open[openStart] = from;
+    open[openEnd] = to;
+  };
 
   const rows = sortByKey(start);
   for (let at = 0; at < rows.length; at++) {
@@ -79,7 +76,8 @@ export function union({ owner, start, end }: Intervals, ownerCount: number, seco
     add(owner[row], start[row], end[row]);
     if (secondOwner) add(secondOwner[row], start[row], end[row]);
   }
-  for (let entity = 0; entity < ownerCount; entity++) close(entity);
+  // NaN continues no interval, so adding it closes the one that is still open.
+  for (let entity = 0; entity < ownerCount; entity++) add(entity, Number.NaN, Number.NaN);
 
   const merged = closed.finish();
   const { offsets, items } = bucket(merged.owner, ownerCount);
