@@ -139,7 +139,9 @@ const length: Operator = (args, name) => {
   return rowWise('number', args, ([list]) => (list as Value[] | null)?.length ?? null);
 };
 
-const element: Operator = ([list, index]) => {
+const element: Operator = (args, name) => {
+  checkArity(args, name, 2);
+  const [list, index] = args;
   if (!isListType(list.type)) throw new InputError(`only a list has elements, and this is ${describeType(list.type)}`);
   return rowWise(itemType(list.type), [list, coerce(index, 'number', 'an index')], ([items, position]) => {
     if (items === null || position === null) return null;

@@ -4,10 +4,11 @@
  * Numbers, times and booleans are all doubles in a column. True is 1, false is 0, and null is NaN. So arithmetic passes
  * nulls on by itself, and `not x` is just 1 - x. Each operator has its own loop, so that each is compiled on its own.
  */
+
 import { type Column, isNull, numbers, valueAt, valuesOf } from '../../columns/column.ts';
 import { comparator } from '../../columns/order.ts';
 import { caseWhen, isCaseTest } from './choices.ts';
-import { coerce, type Expression, evaluatedOnce, literal, type Operator, unify } from './expression.ts';
+import { checkArity, coerce, type Expression, evaluatedOnce, literal, type Operator, unify } from './expression.ts';
 
 const NULL = Number.NaN;
 
@@ -160,6 +161,19 @@ const caseOfSubject: Operator = ([operand, ...args], name) => {
   return caseWhen(expanded, name);
 };
 
+// The names of these two are no keywords, so users can also call them as functions, with any number of arguments.
+
+const negate: Operator = (args, name) => {
+  checkArity(args, name, 1);
+  return binary('number', subtract, literal('number', 0), coerce(args[0], 'number', '-'));
+};
+
+/** The parser has already turned the length of time into milliseconds. */
+const interval: Operator = (args, name) => {
+  checkArity(args, name, 1);
+  return args[0];
+};
+
 /** The calls that the parser makes of symbols and keywords. functions.ts has those for text and lists. */
 export const operators = new Map<string, Operator>(
   Object.entries<Operator>({
@@ -168,8 +182,8 @@ export const operators = new Map<string, Operator>(
     '*': arithmetic(multiply),
     '/': arithmetic(divide),
     '%': arithmetic(remainder),
-    negate: ([operand]) => binary('number', subtract, literal('number', 0), coerce(operand, 'number', '-')),
-    interval: ([milliseconds]) => milliseconds,
+    negate,
+    interval,
     '=': equals,
     '!=': comparison({ less: 1, equal: 0, greater: 1 }),
     '<': comparison({ less: 1, equal: 0, greater: 0 }),
