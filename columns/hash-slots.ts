@@ -1,5 +1,5 @@
 /**
- * The hash table under `IntIndex` and `TextIndex`: open addressing with linear probing.
+ * The hash table under `IntIndex`, `TextIndex` and the keys of edges: open addressing with linear probing.
  *
  * It holds no keys. Its owner numbers the keys 0, 1, 2, … and keeps them in typed arrays, and the table maps a key's
  * 32-bit hash to that number. Two keys can have one hash, so a look-up is a short loop that the owner writes:

@@ -10,9 +10,11 @@
  * 3. That shard counts them, and answers with the number of each repeat: 1 for the second of its kind, and so on.
  * 4. The key is `hashPair(high + number, low)`, where the first of a kind has the number 0.
  */
+
 import { accumulate, sum } from '../../columns/arrays.ts';
 import { IntList } from '../../columns/growing-lists.ts';
 import { hashPair, slotOf } from '../../columns/hash.ts';
+import { HashSlots } from '../../columns/hash-slots.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import { allGather, cached, exchange, forEachShard, type Program, pause } from '../superstep/program.ts';
 import { vertexKeysOf } from './chance.ts';
@@ -67,49 +69,58 @@ function sliceBins({ offsets, pairs }: Bins, firstBin: number): Bins {
   return { offsets: sliced, pairs: pairs.subarray(2 * sliced[0], 2 * sliced[BINS_PER_ROUND]) };
 }
 
-/**
- * Counts the fingerprints of one bin in a hash table with linear probing. For each that the table has seen before, it
- * adds two entries to `repeats`: the fingerprint's position, and how often it was seen before.
- *
- * A slot of the table has three entries: `high`, `low`, and the count, which is 0 in an empty slot. They lie side by
- * side so that a look-up costs one memory access, which is why this is not one of the general tables of columns/.
- */
-function countBin(table: Int32Array, { offsets, pairs }: Bins, bin: number, repeats: IntList): void {
-  const slotMask = table.length / 3 - 1;
+/** Counts how often each fingerprint of one bin has been seen. */
+class FingerprintCounter {
+  /** The hash of a fingerprint is its `low`, so only `high` is left to compare. */
+  private readonly slots: HashSlots;
+  private readonly highs: Int32Array;
+  private readonly counts: Int32Array;
+  private distinctCount = 0;
+
+  constructor(maxCount: number) {
+    this.slots = new HashSlots(maxCount);
+    this.highs = new Int32Array(maxCount);
+    this.counts = new Int32Array(maxCount);
+  }
+
+  /** Counts a fingerprint, and returns how often it had been seen before. */
+  add(high: number, low: number): number {
+    const { slots, highs, counts } = this;
+    let slot = slots.startOf(low);
+    while (slots.isTaken(slot)) {
+      const number = slots.numberAt(slot);
+      if (slots.hashAt(slot) === low && highs[number] === high) {
+        counts[number]++;
+        return counts[number];
+      }
+      slot = slots.after(slot);
+    }
+    highs[this.distinctCount] = high;
+    slots.put(slot, low, this.distinctCount);
+    this.distinctCount++;
+    return 0;
+  }
+}
+
+/** For each fingerprint of the bin that has been seen before, adds its position and how often to `repeats`. */
+function countBin(counter: FingerprintCounter, { offsets, pairs }: Bins, bin: number, repeats: IntList): void {
   const firstPosition = offsets[0];
   const end = offsets[bin + 1] - firstPosition;
   for (let at = offsets[bin] - firstPosition; at < end; at++) {
-    const high = pairs[2 * at];
-    const low = pairs[2 * at + 1];
-    let slot = low & slotMask;
-    while (table[3 * slot + 2] > 0 && (table[3 * slot] !== high || table[3 * slot + 1] !== low)) {
-      slot = (slot + 1) & slotMask;
-    }
-
-    const seenCount = table[3 * slot + 2];
-    table[3 * slot] = high;
-    table[3 * slot + 1] = low;
-    table[3 * slot + 2] = seenCount + 1;
-    if (seenCount > 0) {
-      repeats.push(firstPosition + at);
-      repeats.push(seenCount);
-    }
+    const seenCount = counter.add(pairs[2 * at], pairs[2 * at + 1]);
+    if (seenCount === 0) continue;
+    repeats.push(firstPosition + at);
+    repeats.push(seenCount);
   }
 }
 
 /** Counts the bins that all shards have sent here. Returns the repeats for each shard, as `countBin` lists them. */
 function findRepeats(received: readonly Bins[]): Int32Array[] {
   const repeats = received.map(() => new IntList());
-  let memory = new Int32Array(0);
   for (let bin = 0; bin < BINS_PER_ROUND; bin++) {
     const edgeCount = sum(received.map(({ offsets }) => offsets[bin + 1] - offsets[bin]));
-    // The number of slots is a power of two, and more than half of them stay empty.
-    const tableLength = 3 * 2 ** Math.ceil(Math.log2(2 * edgeCount + 1));
-    if (tableLength > memory.length) memory = new Int32Array(tableLength);
-    else memory.fill(0, 0, tableLength);
-
-    const table = memory.subarray(0, tableLength);
-    for (const [peer, bins] of received.entries()) countBin(table, bins, bin, repeats[peer]);
+    const counter = new FingerprintCounter(edgeCount);
+    for (const [peer, bins] of received.entries()) countBin(counter, bins, bin, repeats[peer]);
   }
   return repeats.map((list) => list.view());
 }

@@ -8,7 +8,7 @@
  * leads to a neighbour of the previous vertex is known only to that vertex's shard. The walker goes there to ask, but
  * only if its height lies between 1 and 1/q, where the answer matters.
  */
-import { seek, takeInts } from '../../columns/arrays.ts';
+import { seek, takeInts, upperBound } from '../../columns/arrays.ts';
 import { hashPair } from '../../columns/hash.ts';
 import { uniform } from '../../engine/random/chance.ts';
 import type { RankedLists } from './ranked-lists.ts';
@@ -50,18 +50,6 @@ export type BiasedWalkers = Walkers & {
   attempt: Int32Array;
 };
 
-/** Returns the first position from `start` up to `end` whose value is above `bound`. The values ascend. */
-function firstAbove(values: Float64Array, start: number, end: number, bound: number): number {
-  let low = start;
-  let high = end;
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (values[middle] > bound) high = middle;
-    else low = middle + 1;
-  }
-  return low;
-}
-
 /**
  * Returns the position of a random item of a list, or -1 at a dead end. Items are picked by weight, and if they have
  * starts, only among those that start after `time`. `random` is from 0 up to 1.
@@ -73,13 +61,13 @@ function pickItem(
   random: number,
 ): number {
   const end = offsets[list + 1];
-  const first = starts && !Number.isNaN(time) ? firstAbove(starts, offsets[list], end, time) : offsets[list];
+  const first = starts && !Number.isNaN(time) ? upperBound(starts, offsets[list], end, time) : offsets[list];
   if (first === end) return -1;
   if (!runningWeights) return first + Math.floor(random * (end - first));
 
   const weightBefore = first > offsets[list] ? runningWeights[first - 1] : 0;
   const weightToChooseFrom = runningWeights[end - 1] - weightBefore;
-  const found = firstAbove(runningWeights, first, end, weightBefore + random * weightToChooseFrom);
+  const found = upperBound(runningWeights, first, end, weightBefore + random * weightToChooseFrom);
   return found < end ? found : -1;
 }
 
