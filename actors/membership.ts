@@ -8,15 +8,15 @@
 
 import { failure } from '../protocol/errors.ts';
 import {
-  type ClientPulse,
+  CLIENT_PROTOCOL,
+  type ClientHeartbeat,
+  type HeartbeatReply,
   HOST_PROTOCOL,
   type HostHeartbeat,
-  PROTOCOL,
-  type PulseReply,
   type WorkerCrash,
 } from '../protocol/heartbeat.ts';
-import { CLIENT_LEASE_MS, PULSE_MS } from '../protocol/limits.ts';
-import type { HostVitals } from '../protocol/trace.ts';
+import { CLIENT_LEASE_MS, HEARTBEAT_MS } from '../protocol/limits.ts';
+import type { HostStatus } from '../protocol/trace.ts';
 import type { CoordinatorContext } from './coordinator-context.ts';
 
 /** What membership asks of the job queue. */
@@ -60,7 +60,7 @@ export class Membership {
   ) {}
 
   /** The hosts that have been heard lately. */
-  get hosts(): HostVitals[] {
+  get hosts(): HostStatus[] {
     return [...this.leases.values()].flatMap(({ host: heartbeat, missedChecks }) => {
       if (!heartbeat || missedChecks >= SUSPICIOUS_CHECKS) return [];
       const { host, pid, residentBytes, children } = heartbeat;
@@ -69,10 +69,10 @@ export class Membership {
   }
 
   /** Takes a heartbeat, and returns the reply. */
-  receiveHeartbeat(heartbeat: HostHeartbeat | ClientPulse): PulseReply {
+  receiveHeartbeat(heartbeat: HostHeartbeat | ClientHeartbeat): HeartbeatReply {
     const isClient = 'client' in heartbeat;
-    const protocol = isClient ? PROTOCOL : HOST_PROTOCOL;
-    const reply: PulseReply = { protocol, home: this.context.bus.node, evicted: [], runaway: [], released: false };
+    const protocol = isClient ? CLIENT_PROTOCOL : HOST_PROTOCOL;
+    const reply: HeartbeatReply = { protocol, home: this.context.bus.node, evicted: [], runaway: [], released: false };
     // A sender with another protocol gets no lease, and so no job. It learns why from the number in the reply.
     if (heartbeat.protocol !== protocol) return reply;
     return { ...reply, ...(isClient ? this.renewClient(heartbeat) : this.renewHost(heartbeat)) };
@@ -83,7 +83,7 @@ export class Membership {
     for (const [holder, lease] of this.leases) {
       lease.missedChecks++;
       const leaseMs = lease.host ? this.settings.leaseMs : CLIENT_LEASE_MS;
-      if (lease.missedChecks * PULSE_MS > leaseMs) {
+      if (lease.missedChecks * HEARTBEAT_MS > leaseMs) {
         for (const node of lease.nodes) this.expel(node, 'its lease ran out');
         this.leases.delete(holder);
       } else if (lease.missedChecks >= SUSPICIOUS_CHECKS) {
@@ -110,14 +110,14 @@ export class Membership {
     this.updateRegistry();
   }
 
-  private renewClient({ client, leaving }: ClientPulse): Partial<PulseReply> {
+  private renewClient({ client, leaving }: ClientHeartbeat): Partial<HeartbeatReply> {
     if (leaving) this.expel(client, 'it has closed');
     if (this.context.bus.hasForgotten(client)) return { evicted: [client] };
     this.leases.set(client, { nodes: [client], missedChecks: 0 });
     return {};
   }
 
-  private renewHost(heartbeat: HostHeartbeat): Partial<PulseReply> {
+  private renewHost(heartbeat: HostHeartbeat): Partial<HeartbeatReply> {
     const { bus, log } = this.context;
     const { hostId, workers, crashes } = heartbeat;
     // The host still follows another coordinator, or none. It learns of this one from the reply.

@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { inferSchema, initParser } from 'udsv';
 import { UTC } from '../columns/time.ts';
 import { BadRows } from '../formats/read/bad-rows.ts';
-import { PIECE_BYTES } from '../formats/read/bytes/chunks.ts';
+import { CHUNK_BYTES } from '../formats/read/bytes/chunks.ts';
 import { endOfLines } from '../formats/read/bytes/lines.ts';
 import { Tokenizer } from '../formats/read/delimited/tokenizer.ts';
 import { Reading } from '../formats/read/reading.ts';
@@ -13,19 +13,19 @@ import { runProcess, sideBySide } from './measure.ts';
 import { openDuck } from './peers/duckdb.ts';
 import { atMost, faster, memoryAtMost, type Row } from './report.ts';
 
-function* piecesOf(bytes: Buffer): Generator<Buffer> {
+function* chunksOf(bytes: Buffer): Generator<Buffer> {
   for (let from = 0; from < bytes.length; ) {
-    const piece = bytes.subarray(from, from + endOfLines(bytes.subarray(from, from + PIECE_BYTES)));
-    yield piece;
-    from += piece.length;
+    const chunk = bytes.subarray(from, from + endOfLines(bytes.subarray(from, from + CHUNK_BYTES)));
+    yield chunk;
+    from += chunk.length;
   }
 }
 
 function withTokenizer(bytes: Buffer): number {
   const fields = new Tokenizer(','.charCodeAt(0));
   let total = 0;
-  for (const piece of piecesOf(bytes)) {
-    fields.read(piece);
+  for (const chunk of chunksOf(bytes)) {
+    fields.read(chunk);
     for (let field = 0; field < fields.firstFields[fields.rowCount]; field++) {
       total += Math.max(0, fields.integers[field]);
     }
@@ -36,8 +36,8 @@ function withTokenizer(bytes: Buffer): number {
 function withLibrary(bytes: Buffer): number {
   const parser = initParser(inferSchema(bytes.toString('utf8', 0, 1000)));
   let total = 0;
-  for (const piece of piecesOf(bytes)) {
-    parser.chunk<number[]>(piece.toString(), parser.typedArrs, (row) => {
+  for (const chunk of chunksOf(bytes)) {
+    parser.chunk<number[]>(chunk.toString(), parser.typedArrs, (row) => {
       total += row[0] + row[1] + row[2];
     });
   }
@@ -61,7 +61,7 @@ async function rowsRead(path: string): Promise<number> {
   const silent = (): void => undefined;
   const reading = new Reading([{ input: path, kind: 'edge' }], {}, new BadRows(false, silent), silent);
   let count = 0;
-  for await (const { batch } of reading.pieces({ kind: 'none', zone: UTC })) count += batch.rows[0].count;
+  for await (const { batch } of reading.batches({ kind: 'none', zone: UTC })) count += batch.rows[0].count;
   return count;
 }
 

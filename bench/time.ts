@@ -31,11 +31,11 @@ const sumsOf = async (table: TableQuery, value: string): Promise<number[]> =>
 /** Reversing twice makes a new graph, of which nothing that was derived before is kept. */
 export const fresh = (graph: GraphQuery): GraphQuery => graph.reverse().reverse();
 
-/** Sums over the table `pieces`, once its neighbouring rows that agree on `keys` are joined. */
+/** Sums over the table `slices`, once its neighbouring rows that agree on `keys` are joined. */
 const coalescedSums = (keys: string, value: string): string => `
   select ${checksum(value)} from (
     select ${keys}, min(opens) as start, max(closes) as "end" from (
-      select *, opens - row_number() over (partition by ${keys} order by opens) * (closes - opens) as island from pieces)
+      select *, opens - row_number() over (partition by ${keys} order by opens) * (closes - opens) as island from slices)
     group by ${keys}, island)`;
 
 const byTeam = (graph: GraphQuery) => () =>
@@ -60,7 +60,7 @@ export const azoom = withBoth(async function* (tide, duck) {
   await duck.numbers(`create table e as from '${edges}'; create table v as from '${vertices}'`);
   const holds = (end: string): string =>
     `${end}.id = ${end === 'a' ? 'src' : 'dst'} and coalesce(${end}.start, -1) <= time and time < coalesce(${end}."end", 1000)`;
-  const sql = `with pieces as (
+  const sql = `with slices as (
     select a.team as x, b.team as y, time as opens, time + 1 as closes, count(*) as n
     from e join v a on ${holds('a')} join v b on ${holds('b')} group by all) ${coalescedSums('x, y, n', 'n')}`;
   const [ours, theirs] = await sideBySide(7, byTeam(await tide.load('rmat', { edges, vertices })), () =>
@@ -90,7 +90,7 @@ export const wzoom = withBoth(async function* (tide, duck) {
   const windows = 'time // 50 * 50 as opens, opens + 50 as closes';
   const [ours, theirs] = await sideBySide(7, inWindows(await tide.load('rmat', { edges }), 50), async () => [
     await duck.numbers(
-      `with pieces as (select src as id, ${windows} from e union select dst, ${windows} from e) ${coalescedSums('id', '1')}`,
+      `with slices as (select src as id, ${windows} from e union select dst, ${windows} from e) ${coalescedSums('id', '1')}`,
     ),
     await duck.numbers(`select ${checksum('1')} from (select time // 50 * 50 as start, start + 50 as "end" from e)`),
   ]);

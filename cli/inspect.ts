@@ -21,7 +21,7 @@ async function inspect(source: Source, options: ReadOptions): Promise<string> {
   const reading = new Reading([source], options, badRows, notify, { observer: report });
   const timeBasis: TimeBasis = { kind: 'none', zone: zoneNamed(options.zone) };
   try {
-    for await (const { table, batch } of reading.pieces(timeBasis)) report.addBatch(table, batch);
+    for await (const { table, batch } of reading.batches(timeBasis)) report.addBatch(table, batch);
   } finally {
     reading.close();
   }

@@ -1,6 +1,6 @@
 /** The commands that query and manage the graphs of a running service. Each is a thin layer over a method of `Tide`. */
 import { Command, Option } from 'commander';
-import { checkName } from '../client/tide.ts';
+import { checkGraphName } from '../client/tide.ts';
 import { plural } from '../columns/errors.ts';
 import { writeOut } from '../formats/write/destination.ts';
 import { addChainFlags, formatFlag, formatOf, prepareChain, stepHelpIn } from './chain-flags.ts';
@@ -25,7 +25,7 @@ export function queryCommand(chainWords: ChainWords): Command {
     if (help) return writeOut(help);
     // Mistakes are found before connecting, which may take a while.
     const { printAnswer } = prepareChain(command, chainWords());
-    checkName(graph);
+    checkGraphName(graph);
     return withService(command, ({ channel, signal }) => printAnswer(channel, graph, { signal }));
   });
 }
@@ -36,7 +36,7 @@ function loadCommand(): Command {
     .argument('<GRAPH>');
   return addInputFlags(command).action((graph: string, files: string[]) => {
     const options = loadOptionsOf(command, files, 'tidegraph load payments edges.csv');
-    checkName(graph);
+    checkGraphName(graph);
     return withService(command, async ({ tide, signal }) => {
       await tide.load(graph, { ...options, signal });
       // The load has succeeded, and must not look failed for want of these figures.

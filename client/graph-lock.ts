@@ -4,7 +4,7 @@
  */
 import type { Body } from '../protocol/bus.ts';
 import type { Channel, Line } from '../protocol/channel.ts';
-import type { SequencerMail } from '../protocol/messages/graphs.ts';
+import type { SequencerMessages } from '../protocol/messages/graphs.ts';
 import { withRetries } from './call.ts';
 
 /** What the sequencer replies, and the line to it. The lock exists only there, so no other line can use it. */
@@ -20,7 +20,7 @@ export function abandonLock({ line, load }: { line: Line; load: number }): Promi
 /**
  * Waits until no other change to the graph is under way. A lock that comes after the signal has fired is given back.
  */
-export function lockGraph(channel: Channel, request: Body<SequencerMail['open']>, signal?: AbortSignal) {
+export function lockGraph(channel: Channel, request: Body<SequencerMessages['open']>, signal?: AbortSignal) {
   return withRetries(channel, signal, async (line) => {
     const reply = await line.ask('sequencer', 'open', request);
     const lock = { ...reply, line };

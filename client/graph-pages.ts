@@ -47,7 +47,7 @@ export async function graphPages(pages: AsyncIterator<Table>): Promise<GraphPage
 
   const undirected = firstValueIn(graphPage, 'undirected') === true;
   return {
-    described: { undirected, vertices: schemaOf('vertex'), edges: schemaOf('edge') },
+    description: { undirected, vertices: schemaOf('vertex'), edges: schemaOf('edge') },
     vertices: pagesOfKind('vertex'),
     edges: pagesOfKind('edge'),
   };

@@ -122,7 +122,7 @@ export async function load(
 
     const timeBasis: TimeBasis = { kind: lock.schema.time, zone, unit: lock.timeUnit };
     const sending = { lock, badRows, notify, isDirectionGiven, signal, onProgress };
-    await abortable(sendBatches(reading.pieces(timeBasis), sending), signal);
+    await abortable(sendBatches(reading.batches(timeBasis), sending), signal);
     if (badRows.skippedCount > 0) notify(`skipped ${plural(badRows.skippedCount, 'bad row')} in all`);
     if (options.duration && timeBasis.kind === 'none') {
       notify('--duration has no effect, since no row has a time. --time or --columns names the column');

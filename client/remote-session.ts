@@ -9,17 +9,17 @@ import { messageOf } from '../columns/errors.ts';
 import { Bus } from '../protocol/bus.ts';
 import { Line } from '../protocol/channel.ts';
 import { failure } from '../protocol/errors.ts';
-import { type ClientPulse, checkProtocol, PROTOCOL, type PulseReply } from '../protocol/heartbeat.ts';
-import { PATIENCE_MS, PULSE_MS } from '../protocol/limits.ts';
+import { CLIENT_PROTOCOL, type ClientHeartbeat, checkProtocol, type HeartbeatReply } from '../protocol/heartbeat.ts';
+import { HEARTBEAT_MS, PATIENCE_MS } from '../protocol/limits.ts';
 import { type Connection, requestJson, type ServerAddress, transportOver } from '../protocol/nats/connection.ts';
-import { PULSE_SUBJECT } from '../protocol/subjects.ts';
+import { HEARTBEAT_SUBJECT } from '../protocol/subjects.ts';
 
 const HEARTBEAT_TIMEOUT_MS = 2000;
 /** Time alone ends no session, since it may be this process that was held up. This many heartbeats must fail too. */
 const MIN_MISSED_HEARTBEATS = 3;
 
 /** Waits for one interval between heartbeats, without keeping the process alive. */
-const pause = (): Promise<void> => sleep(PULSE_MS, undefined, { ref: false });
+const pause = (): Promise<void> => sleep(HEARTBEAT_MS, undefined, { ref: false });
 
 export class RemoteSession {
   private readonly node = `client-${randomBytes(8).toString('hex')}`;
@@ -58,8 +58,8 @@ export class RemoteSession {
     this.onEnd();
 
     if (!this.connection.isClosed()) {
-      const farewell: ClientPulse = { protocol: PROTOCOL, client: this.node, leaving: true };
-      this.connection.publish(PULSE_SUBJECT, JSON.stringify(farewell));
+      const farewell: ClientHeartbeat = { protocol: CLIENT_PROTOCOL, client: this.node, leaving: true };
+      this.connection.publish(HEARTBEAT_SUBJECT, JSON.stringify(farewell));
     }
     this.bus.fail(reason);
     await Promise.race([this.bus.flush(), pause()]);
@@ -88,9 +88,9 @@ export class RemoteSession {
   }
 
   /** Returns the coordinator's reply, if one comes in time. */
-  private sendHeartbeat(): Promise<PulseReply | undefined> {
-    const heartbeat: ClientPulse = { protocol: PROTOCOL, client: this.node };
-    const reply = requestJson<PulseReply>(this.connection, PULSE_SUBJECT, heartbeat, HEARTBEAT_TIMEOUT_MS);
+  private sendHeartbeat(): Promise<HeartbeatReply | undefined> {
+    const heartbeat: ClientHeartbeat = { protocol: CLIENT_PROTOCOL, client: this.node };
+    const reply = requestJson<HeartbeatReply>(this.connection, HEARTBEAT_SUBJECT, heartbeat, HEARTBEAT_TIMEOUT_MS);
     return reply.catch(() => undefined);
   }
 

@@ -5,7 +5,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Channel, Line } from '../protocol/channel.ts';
 import { codeOf } from '../protocol/errors.ts';
-import { PATIENCE_MS, PULSE_MS } from '../protocol/limits.ts';
+import { HEARTBEAT_MS, PATIENCE_MS } from '../protocol/limits.ts';
 import { type Connection, openConnection, type ServerAddress } from '../protocol/nats/connection.ts';
 import { RemoteSession } from './remote-session.ts';
 
@@ -57,7 +57,7 @@ class RemoteChannel implements Channel {
         const mayBeWrongAddress = isFirst && !connection;
         if (codeOf(error) !== 'unavailable' || mayBeWrongAddress || performance.now() > deadline) throw error;
       }
-      await sleep(PULSE_MS);
+      await sleep(HEARTBEAT_MS);
     }
     throw closedError();
   }

@@ -46,7 +46,7 @@ export interface IngestOptions extends CallOptions {
 export type GraphInfo = Pick<Manifest, 'version' | 'settings' | 'edgesPerPart' | 'mastersPerPart'>;
 
 /** Returns the name if it can name a graph, and throws otherwise. */
-export function checkName(name: string): string {
+export function checkGraphName(name: string): string {
   if (typeof name === 'string' && GRAPH_NAME.test(name)) return name;
   throw new InputError(`${quote(String(name))} cannot name a graph. Use up to 128 letters, digits, _ and -`);
 }
@@ -72,7 +72,7 @@ export class Tide {
     if (typeof options === 'string' || Array.isArray(options)) {
       throw new InputError("load takes its inputs by name, as in load('mail', { edges: 'mail.csv' })");
     }
-    await load(this.channel, checkName(name), { ...options, onNotice: options?.onNotice ?? this.onNotice });
+    await load(this.channel, checkGraphName(name), { ...options, onNotice: options?.onNotice ?? this.onNotice });
     return this.graph(name);
   }
 
@@ -80,7 +80,7 @@ export class Tide {
   async create(name: string, options: CreateOptions = {}): Promise<GraphQuery> {
     // What is left after the options of every call are the graph's settings.
     const { signal, onNotice, onProgress, traceparent, ...settings } = options;
-    const message = { graph: checkName(name), settings: checkOptions(createOptions, settings) };
+    const message = { graph: checkGraphName(name), settings: checkOptions(createOptions, settings) };
     await withRetries(this.channel, signal, (line) => line.ask('sequencer', 'create', message));
     return this.graph(name);
   }
@@ -96,7 +96,7 @@ export class Tide {
     if (batchId === undefined && this.channel.recovers) batchId = randomUUID();
     checkBatch(events, batchId);
 
-    const message = { graph: checkName(name), events, batchId, traceparent };
+    const message = { graph: checkGraphName(name), events, batchId, traceparent };
     const send = (line: Line) => line.ask('sequencer', 'ingest', message);
     const { version, accepted, notices = [] } = await withRetries(this.channel, signal, send, ['unavailable', 'busy']);
     for (const text of notices) onNotice(text);
@@ -105,12 +105,12 @@ export class Tide {
 
   /** Returns the start of a chain. Each query reads the version that is the latest when it begins. */
   graph(name: string): GraphQuery {
-    return new Chain(this.channel, checkName(name), { onNotice: this.onNotice }) as GraphQuery;
+    return new Chain(this.channel, checkGraphName(name), { onNotice: this.onNotice }) as GraphQuery;
   }
 
   /** Returns how a graph is stored: its version, its settings and the sizes of its parts. */
   async describe(name: string, { signal }: CallOptions = {}): Promise<GraphInfo> {
-    const graph = checkName(name);
+    const graph = checkGraphName(name);
     const manifest = await withRetries(this.channel, signal, (line) => line.ask('sequencer', 'describe', { graph }));
     const { version, settings, edgesPerPart, mastersPerPart } = manifest;
     const definedSettings = Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined));
@@ -138,7 +138,7 @@ export class Tide {
     const inlined = await inlineFiles(chain instanceof Chain ? chain.steps : chain, { onNotice });
     const steps = await this.storeModelsOfView(graph, name, inlined, { signal, onNotice });
 
-    const message = { graph: checkName(graph), name: String(name), steps };
+    const message = { graph: checkGraphName(graph), name: String(name), steps };
     try {
       const { notices, ...status } = await withRetries(this.channel, signal, (line) =>
         line.ask('views', 'create', message),
@@ -169,7 +169,7 @@ export class Tide {
    * Yields a view's rows as additions, and then each change once. It ends only if you leave the loop, or the view goes.
    */
   watch(graph: string, name: string, options: CallOptions = {}): AsyncGenerator<ViewChange> {
-    return watchView(this.channel, checkName(graph), name, { onNotice: this.onNotice, ...options });
+    return watchView(this.channel, checkGraphName(graph), name, { onNotice: this.onNotice, ...options });
   }
 
   /** Stores a safetensors file, given by its path or its bytes. Views that use the name change over to it. */
@@ -197,7 +197,7 @@ export class Tide {
 
   /** Frees a graph. A query that has begun on its workers still finishes; one that has not, fails. */
   async drop(name: string, { signal }: CallOptions = {}): Promise<void> {
-    const lock = await lockGraph(this.channel, { graph: checkName(name), settings: {} }, signal);
+    const lock = await lockGraph(this.channel, { graph: checkGraphName(name), settings: {} }, signal);
     await lock.line.ask('sequencer', 'drop', { load: lock.load });
   }
 
@@ -233,7 +233,7 @@ export class Tide {
     for (const [at, step] of steps.entries()) {
       if (!(step?.model instanceof Uint8Array)) continue;
       const suffix = at === firstWithModel ? '' : `-${at}`;
-      const model = `${checkName(graph)}-${view}${suffix}`;
+      const model = `${checkGraphName(graph)}-${view}${suffix}`;
       await this.putModel(model, step.model, { signal });
       storedSteps[at] = { ...step, model };
       onNotice?.(`the model is stored as ${model}, and the view follows whatever is stored under that name`);

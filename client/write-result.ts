@@ -45,7 +45,7 @@ async function writeFolder(folder: string, graph: GraphPages, format: 'csv' | 'j
   for (const name of ['vertices', 'edges'] as const) {
     await pipeline(writers[format](graph[name]), createWriteStream(join(folder, `${name}.${format}`)));
   }
-  await writeFile(join(folder, DESCRIPTION_FILE), `${formatDescription(graph.described)}\n`);
+  await writeFile(join(folder, DESCRIPTION_FILE), `${formatDescription(graph.description)}\n`);
 }
 
 function writeTable(

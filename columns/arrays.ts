@@ -94,12 +94,12 @@ export function positionsOf(rows: Int32Array, count: number): Int32Array {
 }
 
 /** Replaces each value by `newNumbers[value]`, in place. A -1 stays as it is. */
-export function rename(values: Int32Array, newNumbers: Int32Array): void {
+export function renumberInPlace(values: Int32Array, newNumbers: Int32Array): void {
   for (let at = 0; at < values.length; at++) if (values[at] >= 0) values[at] = newNumbers[values[at]];
 }
 
 /** Binary search: returns the first index in a sorted range whose value is at least `value`, or `to` if none is. */
-export function seek(sorted: Int32Array, from: number, to: number, value: number): number {
+export function lowerBound(sorted: Int32Array, from: number, to: number, value: number): number {
   let low = from;
   let high = to;
   while (low < high) {

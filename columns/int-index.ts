@@ -81,7 +81,7 @@ export class IntIndex {
 }
 
 /** Returns an index to which all the keys have been added, in order. */
-export function indexOf(keys: Int32Array): IntIndex {
+export function intIndexOf(keys: Int32Array): IntIndex {
   const index = new IntIndex();
   for (let at = 0; at < keys.length; at++) index.add(keys[at]);
   return index;

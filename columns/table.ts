@@ -89,7 +89,7 @@ export function* slices(table: Table, maxRows: number): Generator<Table> {
 export const weightsOf = ({ weights, rowCount }: Table): Float64Array => weights ?? new Float64Array(rowCount).fill(1);
 
 /** Returns how many rows a table stands for, which is the sum of its weights. */
-export const weightOf = ({ weights, rowCount }: Table): number => (weights ? sum(weights) : rowCount);
+export const totalWeightOf = ({ weights, rowCount }: Table): number => (weights ? sum(weights) : rowCount);
 
 /** Returns a table that stands for `count` rows without columns. It has one row with that weight, or none for 0. */
 export function bareRows(count: number): Table {

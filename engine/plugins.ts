@@ -196,7 +196,7 @@ function adaptAggregate(userAggregate: UserAggregate): AggregateFactory {
     return {
       input,
       type: returns,
-      width: 1,
+      stateWidth: 1,
       fold: (values, groups) => guarded(subject, () => fold(values, groups)),
       merge: (states, groups) => guarded(subject, () => merge(states, groups)),
       finish: (states) => guarded(subject, () => finish(states)),

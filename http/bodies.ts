@@ -3,7 +3,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type * as z from 'zod';
 import { InputError } from '../columns/errors.ts';
 import { checkOptions } from '../engine/planning/request.ts';
-import { formatOf } from '../protocol/bodies.ts';
+import { bodyFormatFor } from '../protocol/bodies.ts';
 import { failure } from '../protocol/errors.ts';
 import { REQUEST_BYTES } from '../protocol/limits.ts';
 import { SECURITY_HEADERS } from './guard.ts';
@@ -23,7 +23,7 @@ export async function readJson<Fields extends z.ZodRawShape>(
     if (byteCount > REQUEST_BYTES.other) throw failure('too_large', 'the request is too long');
     chunks.push(chunk);
   }
-  const body = formatOf('application/json').read(Buffer.concat(chunks));
+  const body = bodyFormatFor('application/json').read(Buffer.concat(chunks));
   return checkOptions(fields, Object(body), 'field');
 }
 

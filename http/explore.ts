@@ -4,7 +4,7 @@
  */
 import { endsInGraph, graphPages } from '../client/graph-pages.ts';
 import { type QueryOptions, runJob } from '../client/job.ts';
-import { checkName } from '../client/tide.ts';
+import { checkGraphName } from '../client/tide.ts';
 import { parseChain } from '../client/words/chain-words.ts';
 import { splitWords } from '../client/words/shell-words.ts';
 import { type Value, type ValueType, valueAt } from '../columns/column.ts';
@@ -71,7 +71,7 @@ async function graphResult(run: Run): Promise<Result> {
   const edges = await listingOf(pages.edges, MAX_DRAWN_STATES);
   const isWhole = !vertices.isCut && !edges.isCut;
   if (isWhole && new Set(vertices.rows.map(([id]) => id)).size <= MAX_DRAWN_VERTICES) {
-    return { table: vertices, edges, undirected: pages.described.undirected };
+    return { table: vertices, edges, undirected: pages.description.undirected };
   }
 
   const stats = await listingOf(run(1, { op: 'stats' }), 1);
@@ -83,7 +83,7 @@ async function graphResult(run: Run): Promise<Result> {
 }
 
 export async function answer(channel: Channel, question: Question, signal: AbortSignal): Promise<Answer> {
-  const graph = checkName(question.graph);
+  const graph = checkGraphName(question.graph);
   const steps = chainOf(question);
   const notices = new Set<string>();
   const jobs: string[] = [];
@@ -106,5 +106,5 @@ export async function* download(
   format: 'csv' | 'jsonl',
   signal: AbortSignal,
 ): AsyncGenerator<string> {
-  yield* writers[format](runJob(channel, checkName(question.graph), chainOf(question), { signal }));
+  yield* writers[format](runJob(channel, checkGraphName(question.graph), chainOf(question), { signal }));
 }

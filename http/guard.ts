@@ -43,7 +43,8 @@ export function refusalOf(access: Access, headers: IncomingHttpHeaders, wants: '
   }
   if (wants === 'file') return undefined;
   if (closed) return { status: 403, message: closed };
-  if (token && !hasToken(headers.authorization, token))
+  if (token && !hasToken(headers.authorization, token)) {
     return { status: 401, message: 'this dashboard needs its token' };
+  }
   return undefined;
 }

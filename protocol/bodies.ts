@@ -54,5 +54,5 @@ const msgpack: BodyFormat = {
 };
 
 /** Returns the format that a `Content-Type` header names. JSON is the default. */
-export const formatOf = (contentType: string): BodyFormat =>
+export const bodyFormatFor = (contentType: string): BodyFormat =>
   /^application\/(x-|vnd\.)?msgpack\b/i.test(contentType) ? msgpack : json;

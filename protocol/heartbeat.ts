@@ -7,10 +7,10 @@
  */
 
 import type { ErrorCode } from './errors.ts';
-import type { HostVitals } from './trace.ts';
+import type { HostStatus } from './trace.ts';
 
 /** The version of the messages between clients and the coordinator. Both ends must have the same. */
-export const PROTOCOL = 1;
+export const CLIENT_PROTOCOL = 1;
 
 /**
  * The version of the messages between the coordinator and workers, and among workers. Shards that ran different code
@@ -34,7 +34,7 @@ export interface WorkerCrash {
   readonly cause: string;
 }
 
-export interface HostHeartbeat extends HostVitals {
+export interface HostHeartbeat extends HostStatus {
   readonly protocol: number;
   readonly hostId: string;
   /** The node of the coordinator that the workers are connected to. */
@@ -46,14 +46,14 @@ export interface HostHeartbeat extends HostVitals {
   readonly leaving: boolean;
 }
 
-export interface ClientPulse {
+export interface ClientHeartbeat {
   readonly protocol: number;
   /** The client's node. */
   readonly client: string;
   readonly leaving?: boolean;
 }
 
-export interface PulseReply {
+export interface HeartbeatReply {
   /** The version that the coordinator speaks with senders of this kind. */
   readonly protocol: number;
   /** The coordinator's node. Clients of earlier releases read it under this name. */
@@ -67,7 +67,7 @@ export interface PulseReply {
 }
 
 /** Throws unless the coordinator speaks the expected version. */
-export function checkProtocol({ protocol }: PulseReply, expected = PROTOCOL): void {
+export function checkProtocol({ protocol }: HeartbeatReply, expected = CLIENT_PROTOCOL): void {
   if (protocol === expected) return;
   throw new Error(
     `the coordinator speaks protocol ${protocol}, and this release of tidegraph ${expected}. Run the same release on both`,

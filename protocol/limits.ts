@@ -32,7 +32,7 @@ export const REMEMBERED_NODES = 4096;
 export const MAX_WORKERS = 64;
 
 /** Hosts and clients send a heartbeat this often, and links are probed as often. */
-export const PULSE_MS = 250;
+export const HEARTBEAT_MS = 250;
 
 /** A client whose connection is up may go this long without a heartbeat, since its own program can block it. */
 export const CLIENT_LEASE_MS = 120_000;

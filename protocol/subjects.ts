@@ -25,7 +25,7 @@ export function parseSubject(subject: string): { from: string; offset: number; m
 export const probeSubject = (node: string): string => `${NODE_PREFIX}.${node}.probe`;
 
 /** Where hosts and clients send their heartbeats. */
-export const PULSE_SUBJECT = '_tidegraph.pulse';
+export const HEARTBEAT_SUBJECT = '_tidegraph.pulse';
 
 /** Where a new coordinator announces itself, so that hosts send a heartbeat at once. */
 export const NEW_COORDINATOR_SUBJECT = '_tidegraph.summons';

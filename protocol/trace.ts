@@ -86,7 +86,7 @@ export interface ChildStatus {
 }
 
 /** One process of a service. */
-export interface HostVitals {
+export interface HostStatus {
   readonly host: string;
   readonly pid: number;
   readonly residentBytes: number;
@@ -96,7 +96,7 @@ export interface HostVitals {
 /** Everything that the dashboard's first page shows. */
 export interface Overview extends Status {
   readonly now: number;
-  readonly hosts: readonly HostVitals[];
+  readonly hosts: readonly HostStatus[];
   /** The events that were stored since the coordinator began. */
   readonly ingested: number;
   /** The published messages that no graph holds yet. */

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { reachOf, Scale } from '../columns/exact-sums.ts';
 import { windowsOver } from '../engine/time/grid.ts';
 import { parseLength, Ruler } from '../graph/time/calendar.ts';
-import { offsetsOf, zoneOf } from '../graph/time/zone.ts';
+import { zoneOf, zoneOffsetsOf } from '../graph/time/zone.ts';
 import { forAll, many } from './support/property.ts';
 
 /** They change at midnight, by half an hour, or by a whole day. */
@@ -45,7 +45,7 @@ test('a clock reading means the same as in Temporal, around changes of offset to
       const meaning = (disambiguation) => reading.toZonedDateTime(zone, { disambiguation }).epochMilliseconds;
       saw('a reading that is skipped or repeated', meaning('earlier') !== meaning('later'));
       const readingAsUtc = reading.toZonedDateTime('UTC').epochMilliseconds;
-      expect(zoneOf(offsetsOf(zone))(readingAsUtc)).toBe(meaning('compatible'));
+      expect(zoneOf(zoneOffsetsOf(zone))(readingAsUtc)).toBe(meaning('compatible'));
     },
   ));
 
@@ -71,7 +71,7 @@ test.each(Object.keys(UNITS))('each %s starts where the calendar has it', (unit)
     saw('a change of offset', inZone(first, zone).getTimeZoneTransition('next')?.epochMilliseconds < last);
 
     const width = parseLength(`1 ${unit}`);
-    const ruler = Ruler.alignedTo(first, width, offsetsOf(zone));
+    const ruler = Ruler.alignedTo(first, width, zoneOffsetsOf(zone));
     const windows = windowsOver({ first, last }, ruler, width, zone === 'UTC');
     const starts = Array.from({ length: windows.count + 1 }, (_, at) => windows.startOf(at));
     expect(starts).toEqual([...new Set(expected)]);

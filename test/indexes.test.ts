@@ -1,7 +1,7 @@
 /** Holds the hash tables, the binary searches, the sort, packed times and HDRF against plain versions of each. */
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { seek, upperBound } from '../columns/arrays.ts';
+import { lowerBound, upperBound } from '../columns/arrays.ts';
 import { buildColumn, valueAt } from '../columns/column.ts';
 import { groupPairs, groupRows, hashRows } from '../columns/grouping.ts';
 import { hashBytes, hashPair, mix } from '../columns/hash.ts';
@@ -198,7 +198,7 @@ test('the binary searches find what a scan finds', () => {
     for (let to = from; to <= sorted.length; to++) {
       for (let value = 0; value <= 9; value++) {
         const countWhere = (holds) => sorted.slice(from, to).filter(holds).length;
-        expect(seek(Int32Array.from(sorted), from, to, value)).toBe(from + countWhere((each) => each < value));
+        expect(lowerBound(Int32Array.from(sorted), from, to, value)).toBe(from + countWhere((each) => each < value));
         expect(upperBound(Float64Array.from(sorted), from, to, value)).toBe(from + countWhere((each) => each <= value));
       }
     }

@@ -6,7 +6,7 @@
 import { InputError, messageOf } from '../../columns/errors.ts';
 import { parseEventJson } from '../../formats/events/json.ts';
 import { GRAPH_NAME } from '../../graph/stored/manifest.ts';
-import { formatOf } from '../../protocol/bodies.ts';
+import { bodyFormatFor } from '../../protocol/bodies.ts';
 import { codeOf } from '../../protocol/errors.ts';
 import type { StreamMessage, Streams } from '../../protocol/nats/streams.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
@@ -27,7 +27,7 @@ function parseEvents(graph: string, { bytes, contentType }: StreamMessage): read
   if (!GRAPH_NAME.test(graph)) {
     throw new InputError('the subject does not end in the name of a graph: up to 128 letters, digits, _ and -');
   }
-  const body = formatOf(contentType).read(bytes, parseEventJson);
+  const body = bodyFormatFor(contentType).read(bytes, parseEventJson);
   return Array.isArray(body) ? body : [body];
 }
 

@@ -6,7 +6,7 @@
 import { InputError, messageOf, plural } from '../../columns/errors.ts';
 import { checkOptions } from '../../engine/planning/request.ts';
 import { parseEventJson } from '../../formats/events/json.ts';
-import { type BodyFormat, formatOf } from '../../protocol/bodies.ts';
+import { type BodyFormat, bodyFormatFor } from '../../protocol/bodies.ts';
 import { codeOf, failure, STATUS } from '../../protocol/errors.ts';
 import { REQUEST_BYTES } from '../../protocol/limits.ts';
 import type { Endpoint, ServiceReply, ServiceRequest } from '../../protocol/nats/service.ts';
@@ -104,7 +104,7 @@ export class Gateway {
     work: (format: BodyFormat) => Promise<unknown>,
   ): Promise<ServiceReply | undefined> {
     if (!this.settings.isLeading()) return undefined;
-    const format = formatOf(requestContentType);
+    const format = bodyFormatFor(requestContentType);
     const { contentType } = format;
     try {
       const result = await work(format);

@@ -1,6 +1,6 @@
 /** What each operation of the public API does. Most only pass a checked request on to the actor that is responsible. */
 
-import { formatOf } from '../../protocol/bodies.ts';
+import { bodyFormatFor } from '../../protocol/bodies.ts';
 import type { ServiceRequest } from '../../protocol/nats/service.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
 import type { CoordinatorActors } from '../start-coordinator.ts';
@@ -23,7 +23,7 @@ export function requestHandlers(
     status: async () => scheduler.status() as ReplyOf<'status'>,
 
     query: (request, raw) => queries.start(request, raw),
-    next: ({ cursor }, { contentType }) => queries.next(cursor, formatOf(contentType)),
+    next: ({ cursor }, { contentType }) => queries.next(cursor, bodyFormatFor(contentType)),
     explain: async ({ graph, steps = [] }) => {
       const plan = await scheduler.explain({ graph, steps });
       return { steps: plan.steps, columns: [...plan.columns.keys()], types: [...plan.columns.values()] };

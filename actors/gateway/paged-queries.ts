@@ -5,7 +5,7 @@
 
 import { InputError } from '../../columns/errors.ts';
 import { GRAPH_NAME } from '../../graph/stored/manifest.ts';
-import { type BodyFormat, formatOf } from '../../protocol/bodies.ts';
+import { type BodyFormat, bodyFormatFor } from '../../protocol/bodies.ts';
 import { failure } from '../../protocol/errors.ts';
 import { PAGE_ROWS } from '../../protocol/limits.ts';
 import type { ServiceRequest } from '../../protocol/nats/service.ts';
@@ -58,7 +58,7 @@ export class PagedQueries {
     const deadline = Date.now() + timeoutMs;
     const job = await acceptedWithin(timeoutMs, this.scheduler.submit({ graph, steps, traceparent }));
     job.caller = { pageRows, timeoutMs, waiting: { replyTo, contentType, deadline } } satisfies Caller;
-    return this.pageOf(job, 0, formatOf(contentType));
+    return this.pageOf(job, 0, bodyFormatFor(contentType));
   }
 
   /** Returns the page that a cursor points to. */

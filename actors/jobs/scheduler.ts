@@ -13,7 +13,7 @@ import type { Plan } from '../../engine/step.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
-import { PULSE_MS } from '../../protocol/limits.ts';
+import { HEARTBEAT_MS } from '../../protocol/limits.ts';
 import type { SchedulerMessages } from '../../protocol/messages/jobs.ts';
 import { isRewrite, type Rewrite, type Task } from '../../protocol/messages/runs.ts';
 import type { Status } from '../../protocol/messages/status.ts';
@@ -77,7 +77,7 @@ export class Scheduler implements SchedulerMessages {
 
   /** Whether anyone is waiting for rows, or has just taken some. */
   get hasReaders(): boolean {
-    return this.queue.jobs.some((job) => job.isQuery && performance.now() - job.feed.lastReadAt < PULSE_MS);
+    return this.queue.jobs.some((job) => job.isQuery && performance.now() - job.feed.lastReadAt < HEARTBEAT_MS);
   }
 
   async explain({ graph: name, steps }: Message<'explain'>) {

@@ -15,7 +15,7 @@ import type { ViewStatus } from '../../protocol/messages/status.ts';
 import type { ViewMessages } from '../../protocol/messages/views.ts';
 import { changesSubject } from '../../protocol/subjects.ts';
 import { registry } from '../../steps/registry.ts';
-import { SEVERAL_ROWS } from '../../steps/tables/vertices.ts';
+import { SEVERAL_ROWS_NOTICE } from '../../steps/tables/vertices.ts';
 import type { StoredView } from '../../storage/entries.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
 import { Advisor } from './advisor.ts';
@@ -145,7 +145,7 @@ export class Views implements ViewMessages {
     const named = this.views.all.filter((view) => namedViews.some(({ id }) => id === view.current.id));
     const notices = named.flatMap((view) => view.stats.notices);
     // A query that goes on from a view's graph never lists the rows of its vertices, which this notice is about.
-    return shortcut ? notices.filter((text) => text !== SEVERAL_ROWS) : notices;
+    return shortcut ? notices.filter((text) => text !== SEVERAL_ROWS_NOTICE) : notices;
   }
 
   /** Takes the profile of a query that has finished, and perhaps makes a view for its pattern. */

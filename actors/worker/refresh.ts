@@ -99,7 +99,7 @@ export class ShardRefresh {
     const saved = stillValid ?? (await this.saveRowsIfNeeded(content, maintainer));
 
     const messages = maintainer.messageCount - (maintainer === this.previousMaintainer ? messagesBefore : 0);
-    if (keepsSavedRows) maintainer.shows(content);
+    if (keepsSavedRows) maintainer.adoptContent(content);
     return {
       state: { refreshId, content, maintainer },
       result: { ...content.size, steps: newSteps, isFromScratch: !advanced?.changes, saved, messages },
@@ -144,7 +144,7 @@ export class ShardRefresh {
     const maintainer = new Maintainer(planView(steps, shardVersion.manifest, registry, plugins), shardVersion.shard);
 
     // The result of a stateful step depends on its past, which is carried over unless the steps have changed.
-    const statefulStep = maintainer.memory;
+    const statefulStep = maintainer.statefulStep;
     if (statefulStep && steps === this.task.chain) {
       const past = await this.pastOfStatefulStep();
       if (past?.sample) await drive(statefulStep.restore(past.states, past.sample));
@@ -159,7 +159,7 @@ export class ShardRefresh {
    * They come from memory, or else from storage.
    */
   private async pastOfStatefulStep(): Promise<{ states: unknown[]; sample: unknown } | undefined> {
-    const statefulStep = this.previousMaintainer?.memory;
+    const statefulStep = this.previousMaintainer?.statefulStep;
     if (statefulStep && this.agreement.hasMaintainer) {
       const state = statefulStep.save();
       return { states: [state], sample: state };
@@ -204,11 +204,11 @@ export class ShardRefresh {
   /** Stores the rows of a view with steps that are run again, since a later run might not give the very same rows. */
   private async saveRowsIfNeeded(content: Content, maintainer: Maintainer): Promise<SavedRows | undefined> {
     const { cold } = this.services;
-    if (!cold || !this.task.savesRows || !maintainer.isRerun) return undefined;
+    if (!cold || !this.task.savesRows || !maintainer.isRecomputed) return undefined;
     return writeRowBlob(cold, this.task.refreshId, this.shardVersion.shard, {
       empty: content.empty,
       rounds: content.rounds.map((round) => round.map(compactTable)),
-      memory: maintainer.memory?.save(),
+      memory: maintainer.statefulStep?.save(),
     });
   }
 }

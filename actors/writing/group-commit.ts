@@ -46,7 +46,7 @@ function refusalFor(faults: ReadonlyMap<number, string>): InputError {
 /** Reads events, and also finds those that give the id of an existing edge to other ends. */
 function readAndCheck(events: readonly unknown[], manifest: Manifest, placement: Placement): LiveBatch {
   const live = readLiveEvents(events, manifest);
-  for (const row of placement.conflictsIn(live.batch)) live.faults.set(live.edgePlaces[row], OTHER_ENDS);
+  for (const row of placement.conflictsIn(live.batch)) live.faults.set(live.edgeEventIndices[row], OTHER_ENDS);
   return live;
 }
 

@@ -11,7 +11,7 @@ import { horizonOf } from '../../graph/time/retention.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
 import { STALLED_LOAD_MS } from '../../protocol/limits.ts';
-import type { Ingested, SequencerMail } from '../../protocol/messages/graphs.ts';
+import type { Ingested, SequencerMessages } from '../../protocol/messages/graphs.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
 import { graphStatus } from '../status.ts';
 import type { RunRewrite } from './compaction.ts';
@@ -21,9 +21,9 @@ import type { Delivery } from './ingester.ts';
 import { Load } from './load.ts';
 import { Rebalancer } from './rebalancer.ts';
 
-type Message<Type extends keyof SequencerMail> = Body<SequencerMail[Type]>;
+type Message<Type extends keyof SequencerMessages> = Body<SequencerMessages[Type]>;
 
-export class Sequencer implements SequencerMail {
+export class Sequencer implements SequencerMessages {
   readonly rebalancer: Rebalancer;
   private readonly writers: GraphWriters;
   private readonly loads = new Map<number, Load>();

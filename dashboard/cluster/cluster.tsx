@@ -1,13 +1,13 @@
 /** The page Cluster: the service's workers, processes, graphs and views, and how fast events come in. */
 
-import type { HostVitals, Overview } from '../../protocol/trace.ts';
+import type { HostStatus, Overview } from '../../protocol/trace.ts';
 import { Chart } from '../chart.tsx';
 import { bytes, compact, count, counted, percent } from '../format.ts';
 import { PALETTE } from '../theme.ts';
 import { Badge, Card, Empty, Figures, Grid, Swatch } from '../widgets.tsx';
 import type { IngestSample } from './rates.ts';
 
-const SupervisionTree = ({ hosts }: { hosts: readonly HostVitals[] }) => (
+const SupervisionTree = ({ hosts }: { hosts: readonly HostStatus[] }) => (
   <ul class="tree">
     {hosts.map(({ host, pid, residentBytes, children }) => (
       <li key={`${host} ${pid}`}>
@@ -131,7 +131,11 @@ function Views({ overview: { views } }: Props) {
     bytes(view.bytes),
   ]);
   return (
-    <Grid head={['View', 'Graph', 'State', 'Upkeep', 'Lag', 'Rows', 'Size']} rows={rows} numeric={(at) => at > 3} />
+    <Grid
+      head={['View', 'Graph', 'State', 'Maintenance', 'Lag', 'Rows', 'Size']}
+      rows={rows}
+      numeric={(at) => at > 3}
+    />
   );
 }
 

@@ -18,7 +18,7 @@ export function Jobs({ chosen }: { chosen?: string }) {
       <Card title="Recent jobs">
         <label class="choice">
           <input type="checkbox" checked={showsAll} onChange={() => setShowsAll(!showsAll)} />
-          With views and upkeep
+          With views and compaction
         </label>
         <ul class="jobs">
           {jobs.map((job) => (

@@ -6,7 +6,7 @@
  * `collectNeighbours` joins the local lists at the master. That gives a new cut, whose replicas are the neighbours
  * that have their master elsewhere.
  */
-import { accumulate, rename, takeFloats, takeInts } from '../../columns/arrays.ts';
+import { accumulate, renumberInPlace, takeFloats, takeInts } from '../../columns/arrays.ts';
 import { bucket, type Lists } from '../../columns/lists.ts';
 import type { Cut } from '../../graph/shard/cut.ts';
 import { buildCut } from '../superstep/build-cut.ts';
@@ -95,7 +95,7 @@ export function* collectLists(cut: Cut, local: Adjacency): Program<Neighbours> {
   if (shard.count === 1) return { ...local, cut };
 
   // The items travel as addresses, since the number of a local vertex means nothing to another shard.
-  rename(local.items, cut.addresses);
+  renumberInPlace(local.items, cut.addresses);
   const received = yield* exchange(
     forEachShard(shard, (peer) => sliceLists(local, replicaOffsets[peer], replicaOffsets[peer + 1])),
   );

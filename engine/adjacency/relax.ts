@@ -26,7 +26,7 @@ export interface Relaxation {
    * The time at which each arc closes. If this is given, values are times of arrival, and an arc's weight is the time
    * at which it opens. Crossing an arc takes no time, but one may have to wait for it to open.
    */
-  readonly closes?: Float64Array;
+  readonly closingTimes?: Float64Array;
 }
 
 /** A shard between two rounds. */
@@ -84,7 +84,7 @@ class Relaxer {
   /** Runs Dijkstra's method on the local arcs, and adds the vertices that it lowers to `lowered`. */
   private settle({ values, relaxedWith }: Search, starts: Int32Array): void {
     const { heap, lowered } = this;
-    const { outgoing, cost, closes } = this.relaxation;
+    const { outgoing, cost, closingTimes } = this.relaxation;
     const { offsets, items, weights } = outgoing;
 
     for (const vertex of starts) heap.push(vertex, values[vertex]);
@@ -97,9 +97,9 @@ class Relaxer {
       for (let arc = offsets[vertex]; arc < offsets[vertex + 1]; arc++) {
         const target = items[arc];
         const weight = weights ? weights[arc] : cost;
-        const offer = closes ? Math.max(value, weight) : value + weight;
+        const offer = closingTimes ? Math.max(value, weight) : value + weight;
         if (offer >= values[target]) continue;
-        if (closes && offer >= closes[arc]) continue;
+        if (closingTimes && offer >= closingTimes[arc]) continue;
         values[target] = offer;
         heap.push(target, offer);
         lowered.add(target);

@@ -32,20 +32,20 @@ export interface Aggregate {
   /** The type of the result. */
   readonly type: ValueType;
   /** The number of columns in a state. */
-  readonly width: number;
+  readonly stateWidth: number;
   fold(values: Column, groups: Groups): Column[];
   merge(states: readonly Column[], groups: Groups): Column[];
   finish(states: readonly Column[]): Column;
 
   /** Set if the state is a count, or a sum and a count. A row can then be taken out again by subtracting it. */
-  readonly adds?: 'count' | 'sum';
+  readonly additive?: 'count' | 'sum';
   /**
    * Whether `fold` can take rows with weights, each of which stands for several equal rows. That holds if the aggregate
    * adds, or if repeats make no difference to it.
    */
-  readonly weighs?: boolean;
+  readonly takesWeights?: boolean;
   /** For an aggregate with `distinct`: the same aggregate without it. */
-  readonly inner?: Aggregate;
+  readonly withoutDistinct?: Aggregate;
 }
 
 /** Builds an aggregate over an argument. `name` is what it calls itself in errors. */
@@ -90,9 +90,9 @@ export function counts(column: Column, groups: Groups): Column {
 const count: AggregateFactory = (input) => ({
   input,
   type: 'number',
-  width: 1,
-  adds: 'count',
-  weighs: true,
+  stateWidth: 1,
+  additive: 'count',
+  takesWeights: true,
   fold: (values, groups) => [counts(values, groups)],
   merge: ([partialCounts], groups) => [totals(partialCounts, groups)],
   finish: ([total]) => total,
@@ -107,9 +107,9 @@ function fromSumAndCount(
   return {
     input,
     type,
-    width: 2,
-    adds: 'sum',
-    weighs: true,
+    stateWidth: 2,
+    additive: 'sum',
+    takesWeights: true,
     fold: (values, groups) => [totals(values, groups), counts(values, groups)],
     merge: (states, groups) => states.map((state) => totals(state, groups)),
     finish(states) {
@@ -141,8 +141,8 @@ function extreme(direction: 1 | -1): AggregateFactory {
   return (input) => ({
     input,
     type: input.type,
-    width: 1,
-    weighs: true,
+    stateWidth: 1,
+    takesWeights: true,
     fold,
     merge: ([best], groups) => fold(best, groups),
     finish: ([best]) => best,
@@ -179,7 +179,7 @@ function collecting({ input, type, isDistinct, resultsOf }: Collection): Aggrega
   return {
     input,
     type,
-    width: 1,
+    stateWidth: 1,
     fold,
     merge([lists], groupsOfLists) {
       const { values, groups } = unnest(lists);
@@ -207,7 +207,7 @@ const list: AggregateFactory = (input) =>
 export function overDistinct(inner: Aggregate): Aggregate {
   const { input, type } = inner;
   const resultsOf = (values: Column, groups: Groups): Column => inner.finish(inner.fold(values, groups));
-  return { ...collecting({ input, type, isDistinct: true, resultsOf }), inner, weighs: true };
+  return { ...collecting({ input, type, isDistinct: true, resultsOf }), withoutDistinct: inner, takesWeights: true };
 }
 
 export const aggregates = new Map<string, AggregateFactory>([

@@ -96,7 +96,7 @@ export class Aggregation {
   /** Returns the columns that belong to each aggregate. */
   private splitStates(states: readonly Column[]): Column[][] {
     const remaining = [...states];
-    return this.aggregates.map(({ width }) => remaining.splice(0, width));
+    return this.aggregates.map(({ stateWidth }) => remaining.splice(0, stateWidth));
   }
 
   /** Turns keys and aggregates into references, refuses other columns, and leaves all else to the scope. */

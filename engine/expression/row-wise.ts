@@ -11,7 +11,7 @@ import {
   type ValueType,
   valueAt,
 } from '../../columns/column.ts';
-import { indexOf } from '../../columns/int-index.ts';
+import { intIndexOf } from '../../columns/int-index.ts';
 import { textCount } from '../../columns/texts.ts';
 import { checkArity, coerce, type Expression, type Operator } from './expression.ts';
 
@@ -35,7 +35,7 @@ export function rowWise(type: ValueType, args: readonly Expression[], apply: (va
 
   function applyToDistinctTexts(column: TextColumn): Column {
     // The code of a null is -1, and the index takes no negative keys.
-    const index = indexOf(column.codes.map((code) => code + 1));
+    const index = intIndexOf(column.codes.map((code) => code + 1));
     const distinctCodes = index.keys.view().map((key) => key - 1);
     const results = applyToRows([{ ...column, codes: distinctCodes }], distinctCodes.length);
     const resultOfRow = column.codes.map((code) => index.find(code + 1));

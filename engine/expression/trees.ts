@@ -29,7 +29,7 @@ export function renamed(node: Node, rename: (name: string) => string | Node): No
  * Returns text that parses to the same meaning. Comparisons that only mirror each other, such as `a > b` and `b < a`,
  * are written alike, so two conditions can be compared by their texts.
  */
-export function show(node: Node): string {
+export function expressionText(node: Node): string {
   const text = nodeText(node);
   return text.startsWith('(') && text.endsWith(')') ? text.slice(1, -1) : text;
 }

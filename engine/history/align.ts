@@ -17,7 +17,7 @@ import { type Columns, columnsOf, tableOf } from '../../columns/table.ts';
 import type { Cut } from '../../graph/shard/cut.ts';
 import type { Edges } from '../../graph/shard/graph.ts';
 import { firstEndingAfter, type IntervalLists, type Intervals, IntervalsBuilder } from '../../graph/time/intervals.ts';
-import { always, type Lifetimes, runsOf } from '../../graph/time/lifetimes.ts';
+import { type Lifetimes, runsOf, unboundedLifetimes } from '../../graph/time/lifetimes.ts';
 import { intsPerState, ownersOf, type States, takeStates } from '../../graph/time/states.ts';
 import type { Program } from '../superstep/program.ts';
 import { scatterRows } from '../superstep/sync.ts';
@@ -48,12 +48,12 @@ interface VertexStates extends IntervalLists {
  * `vertices` are states of the masters, with whichever properties are needed. A caller that knows that no edge exists
  * while one of its ends does not can save a check with `containEdges`.
  */
-export function* align(cut: Cut, edges: Edges, vertices: States, containEdges = false): Program<Aligned> {
+export function* align(cut: Cut, edges: Edges, vertices: States, { containEdges = false } = {}): Program<Aligned> {
   const { lists, properties } = yield* sendToReplicas(cut, vertices);
   const vertexStates = { ...lists, containEdges };
 
   const { states } = edges;
-  const lifetimes = states.life ?? always(states.count);
+  const lifetimes = states.life ?? unboundedLifetimes(states.count);
   const ends = { src: intsPerState(states, edges.src), dst: intsPerState(states, edges.dst) };
   // Instants are never split, and other edges seldom, so it pays to try without copying the edges.
   const covering = findCoveringStates(vertexStates, ends, lifetimes);
@@ -70,7 +70,7 @@ export function* align(cut: Cut, edges: Edges, vertices: States, containEdges = 
 /** From the states of the masters to those of all local vertices. */
 function* sendToReplicas(cut: Cut, vertices: States): Program<{ lists: IntervalLists; properties: Columns }> {
   const owner = ownersOf(vertices);
-  const lifetimes = vertices.life ?? always(vertices.count);
+  const lifetimes = vertices.life ?? unboundedLifetimes(vertices.count);
   const sent = [numbers(lifetimes.start), numbers(lifetimes.end), ...vertices.properties.values()];
   const received = yield* scatterRows(cut, { owner, table: tableOf(owner.length, sent) });
 

@@ -13,7 +13,7 @@ import type { Block, PartDelta } from '../../graph/stored/batch.ts';
 import { boundsOfBlock } from '../../graph/stored/block-lifetimes.ts';
 import { blocksOf, countOf } from '../../graph/stored/blocks.ts';
 import { joinBounds } from '../../graph/time/bounds.ts';
-import { always } from '../../graph/time/lifetimes.ts';
+import { unboundedLifetimes } from '../../graph/time/lifetimes.ts';
 import type { States } from '../../graph/time/states.ts';
 import type { Reads, TimeRange } from '../planning/data.ts';
 import { allGather, anyOfAll, type Program, sumOfAll } from '../superstep/program.ts';
@@ -42,17 +42,17 @@ export function* assemble(version: ShardVersion, reads?: Reads): Program<Graph> 
     const edgeRowCount = yield* sumOfAll(shard, countOf(blocksOf(deltas, 'edge')));
     // The whole graph would serve the next query too, which is worth a little more work.
     const savesEnough = edgeRowCount < manifest.rowCounts.edge / 2;
-    if (savesEnough) return yield* retained({ ...version, deltas, memory: undefined });
+    if (savesEnough) return yield* buildRetained({ ...version, deltas, memory: undefined });
   }
 
-  const built = yield* retained(version);
+  const built = yield* buildRetained(version);
   const graph = wholeGraphs.get(version) ?? built;
   wholeGraphs.set(version, graph);
   return graph;
 }
 
 /** Builds the graph from the horizon on, without looking at the cache of whole graphs. */
-export function* retained(version: ShardVersion): Program<Graph> {
+export function* buildRetained(version: ShardVersion): Program<Graph> {
   const graph = yield* wholeHistory(version);
   const { horizon } = version.manifest;
   return horizon > -Infinity ? yield* clip(graph, horizon, Infinity) : graph;
@@ -68,7 +68,7 @@ function* wholeHistory(version: ShardVersion): Program<Graph> {
   if (!vertices) {
     // In a plain edge list every vertex has an edge. With time, the edges imply its states. Without, it just has one.
     const states: States = hasTime
-      ? { count: 0, owner: new Int32Array(0), life: always(0), properties: new Map() }
+      ? { count: 0, owner: new Int32Array(0), life: unboundedLifetimes(0), properties: new Map() }
       : { count: cut.masterCount, properties: new Map() };
     return { ...common, holdsRemoved: false, vertices: states };
   }

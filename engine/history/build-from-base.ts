@@ -10,7 +10,7 @@
  *
  * Cost: resolving the stale rows and all vertex rows, and copying the other edges.
  */
-import { seek } from '../../columns/arrays.ts';
+import { lowerBound } from '../../columns/arrays.ts';
 import {
   type ShiftedStretch,
   type Stretch,
@@ -120,7 +120,7 @@ function edgeStretches(ofRows: readonly ShiftedStretch[], base: Built, fresh: Bu
     const { firstRows } = stretch.source === BASE ? base : fresh;
     // In a plain edge list, each row is an edge.
     if (!firstRows) return stretch;
-    const firstEdgeFrom = (row: number): number => seek(firstRows, 0, firstRows.length, row);
+    const firstEdgeFrom = (row: number): number => lowerBound(firstRows, 0, firstRows.length, row);
     return { ...stretch, from: firstEdgeFrom(stretch.from), to: firstEdgeFrom(stretch.to) };
   });
   return ofEdges.filter(({ from, to }) => from < to);

@@ -70,7 +70,7 @@ export function* graphFromTables(shard: Shard, schema: GraphSchema, listings: Li
 }
 
 /** Reads the columns `start` and `end`. A null, or a missing column, is no bound. */
-export function lifeIn({ rowCount, columns }: Table): Lifetimes {
+export function lifetimesIn({ rowCount, columns }: Table): Lifetimes {
   function timesIn(name: string, unbounded: number): Float64Array {
     const column = columns.get(name);
     if (!column) return new Float64Array(rowCount).fill(unbounded);
@@ -91,7 +91,7 @@ const columnsNamed = ({ columns }: Table, names: readonly string[]): Column[] =>
 /** Merges the rows of each entity into states. `owner` has each row's entity. */
 function statesIn(table: Table, schema: Schema, owner: Int32Array, entityCount: number): States {
   const properties = mapValues(pick(table.columns, schema.keys()), (values) => ({ values }));
-  return overlay({ owner, ...lifeIn(table), properties }, entityCount);
+  return overlay({ owner, ...lifetimesIn(table), properties }, entityCount);
 }
 
 /** Moves the rows of each edge to one shard. */
@@ -111,7 +111,7 @@ function edgesIn(table: Table, schema: GraphSchema, keyNames?: readonly string[]
   const firstRows = groups?.firstRows ?? range(0, rowCount);
   const states = groups
     ? statesIn(table, schema.edges, groups.ofRow, groups.count)
-    : { count: rowCount, life: lifeIn(table), properties: pick(columns, schema.edges.keys()) };
+    : { count: rowCount, life: lifetimesIn(table), properties: pick(columns, schema.edges.keys()) };
 
   const src = takeInts(addressesIn(table, 'src'), firstRows);
   const dst = takeInts(addressesIn(table, 'dst'), firstRows);

@@ -3,14 +3,14 @@
  * The functions here then drop what has no state left, and number the rest anew, since a `Graph` has no gaps. If edge 1
  * of three loses all its states, edge 2 becomes edge 1, and an end that had nothing but that edge goes too.
  */
-import { accumulate, concatInts, rename, takeInts } from '../../columns/arrays.ts';
+import { accumulate, concatInts, renumberInPlace, takeInts } from '../../columns/arrays.ts';
 import { take } from '../../columns/column.ts';
 import type { Cut } from '../../graph/shard/cut.ts';
 import type { Edges, Graph } from '../../graph/shard/graph.ts';
 import { rowsDuring } from '../../graph/time/bounds.ts';
 import type { Lifetimes } from '../../graph/time/lifetimes.ts';
 import { dropStateless, flattenStates, ownersOf, type States, takeStates } from '../../graph/time/states.ts';
-import { ownAddresses } from '../superstep/build-cut.ts';
+import { masterAddressesOf } from '../superstep/build-cut.ts';
 import { exchange, forEachShard, type Program } from '../superstep/program.ts';
 
 /** Returns the edges with other states. An edge that is left with none is dropped. */
@@ -108,10 +108,10 @@ function* shrinkCut(old: Cut, isUsed: Uint8Array): Program<ShrunkCut> {
   for (const [peer, positions] of keptReplicas.entries()) {
     numberFrom(replicaOffsets[peer], positions, newNumbers.subarray(old.replicaOffsets[peer]));
   }
-  for (const masters of mirrored) rename(masters, newNumbers);
+  for (const masters of mirrored) renumberInPlace(masters, newNumbers);
 
   // The masters have new addresses now, which their replicas have to learn.
-  const masterAddresses = ownAddresses(shard, masterCount);
+  const masterAddresses = masterAddressesOf(shard, masterCount);
   const replicaAddresses = yield* exchange(mirrored.map((masters) => takeInts(masterAddresses, masters)));
   const addresses = concatInts([masterAddresses, ...replicaAddresses]);
 

@@ -2,7 +2,7 @@
  * Keeps track of which stage of a plan is at work, so that time, traffic and errors can be put down to it.
  * Rows are made only when a later stage pulls them, so stages call into each other. A meter sees each entry and return.
  */
-import { type Table, weightOf } from '../../columns/table.ts';
+import { type Table, totalWeightOf } from '../../columns/table.ts';
 import { within } from '../options.ts';
 import type { Rows } from '../rows.ts';
 import type { Detail, Fragment, Plan } from '../step.ts';
@@ -30,7 +30,7 @@ export function metered(rows: Rows, stage: number, meter: Meter): Rows {
   function* meteredBatches(batches: Iterable<Table>): Generator<Table> {
     meter.enter(stage);
     for (const batch of batches) {
-      meter.produced(stage, weightOf(batch));
+      meter.produced(stage, totalWeightOf(batch));
       meter.leave();
       yield batch;
       meter.enter(stage);

@@ -32,7 +32,7 @@ export function fineUniform(key: number, firstDraw: number, secondDraw: number):
 }
 
 /** Returns two arrays, each with an independent key for every id. One key alone would collide in a large graph. */
-export function idKeys(ids: Column): Int32Array[] {
+export function keysOfIds(ids: Column): Int32Array[] {
   const { codes, dictionary } = ids as TextColumn;
   const { bytes, offsets } = dictionary;
   return [0, 1].map((salt) => {
@@ -41,10 +41,10 @@ export function idKeys(ids: Column): Int32Array[] {
   });
 }
 
-/** Returns the two arrays of `idKeys` for all local vertices, replicas included. */
+/** Returns the two arrays of `keysOfIds` for all local vertices, replicas included. */
 export const vertexKeysOf = cached(function* ({ cut, ids }: Graph): Program<Int32Array[]> {
   const arrays: Int32Array[] = [];
-  for (const masterKeys of idKeys(ids)) {
+  for (const masterKeys of keysOfIds(ids)) {
     const keys = new Int32Array(cut.vertexCount);
     keys.set(masterKeys);
     yield* scatter(cut, keys);

@@ -5,14 +5,14 @@
  * moved. The masters stay as they are, and every other vertex that is referred to becomes a replica.
  */
 
-import { concatInts, rename } from '../../columns/arrays.ts';
-import { type IntIndex, indexOf } from '../../columns/int-index.ts';
+import { concatInts, renumberInPlace } from '../../columns/arrays.ts';
+import { type IntIndex, intIndexOf } from '../../columns/int-index.ts';
 import { bucket, listAt } from '../../columns/lists.ts';
 import { addressOf, type Cut, mastersOf, type Shard, shardsOf } from '../../graph/shard/cut.ts';
 import { exchange, forEachShard, type Program } from './program.ts';
 
 /** Returns the address of each of this shard's masters. */
-export function ownAddresses({ index, count }: Shard, masterCount: number): Int32Array {
+export function masterAddressesOf({ index, count }: Shard, masterCount: number): Int32Array {
   const addresses = new Int32Array(masterCount);
   for (let master = 0; master < masterCount; master++) addresses[master] = addressOf(master, index, count);
   return addresses;
@@ -28,7 +28,7 @@ function intern(index: IntIndex, keys: Int32Array): void {
  * vertices of the new cut. This takes one superstep.
  */
 export function* buildCut(shard: Shard, masterCount: number, references: readonly Int32Array[]): Program<Cut> {
-  const masterAddresses = ownAddresses(shard, masterCount);
+  const masterAddresses = masterAddressesOf(shard, masterCount);
   const replicaOffsets = new Int32Array(shard.count + 1).fill(masterCount);
   // With one shard, an address is already the local vertex.
   if (shard.count === 1) {
@@ -37,7 +37,7 @@ export function* buildCut(shard: Shard, masterCount: number, references: readonl
   }
 
   // Number the distinct addresses as they are met, masters first.
-  const distinct = indexOf(masterAddresses);
+  const distinct = intIndexOf(masterAddresses);
   for (const addresses of references) intern(distinct, addresses);
 
   // A cut has its replicas grouped by the shard of their master, and ascending within each group.
@@ -48,7 +48,7 @@ export function* buildCut(shard: Shard, masterCount: number, references: readonl
 
   const vertexOfNumber = new Int32Array(addresses.length);
   for (let vertex = 0; vertex < addresses.length; vertex++) vertexOfNumber[distinct.find(addresses[vertex])] = vertex;
-  for (const numbers of references) rename(numbers, vertexOfNumber);
+  for (const numbers of references) renumberInPlace(numbers, vertexOfNumber);
 
   // Tell each shard which of its masters have a replica here.
   const mirrored = yield* exchange(

@@ -5,7 +5,7 @@
  */
 import { integers, type TextColumn, take, valuesOf } from '../../columns/column.ts';
 import { extremeRows } from '../../columns/grouping.ts';
-import { indexOf } from '../../columns/int-index.ts';
+import { intIndexOf } from '../../columns/int-index.ts';
 import { columnsOf, tableOf } from '../../columns/table.ts';
 import { mastersOf, type Shard, shardsOf } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
@@ -53,7 +53,7 @@ export function* smallestIdByLabel(shard: Shard, offers: LabelledIds, wanted: In
 
 /** Numbers the distinct labels as they are met. For 7, 3, 7, `distinct` is 7, 3 and `ofRow` is 0, 1, 0. */
 export function distinctLabels(labels: Int32Array): { distinct: Int32Array; ofRow: Int32Array } {
-  const index = indexOf(labels);
+  const index = intIndexOf(labels);
   const ofRow = new Int32Array(labels.length);
   for (let row = 0; row < labels.length; row++) ofRow[row] = index.find(labels[row]);
   return { distinct: index.keys.view(), ofRow };

@@ -18,7 +18,7 @@ import { boundsOf, joinBounds, type Span } from '../../graph/time/bounds.ts';
 import { fixedLength, type Length, meanMs, Ruler, repeated, type WrittenLength } from '../../graph/time/calendar.ts';
 import type { States } from '../../graph/time/states.ts';
 import { Windows } from '../../graph/time/windows.ts';
-import { offsetsOf, zoneOf } from '../../graph/time/zone.ts';
+import { zoneOf, zoneOffsetsOf } from '../../graph/time/zone.ts';
 import { withImpliedVertices } from '../history/implied.ts';
 import { inOption } from '../options.ts';
 import type { Planner } from '../step.ts';
@@ -87,7 +87,7 @@ export function planRuler(
   if (zone !== undefined && schema.time === 'ticks') {
     throw new InputError('option "zone": this graph counts ticks. Leave it out, or load the times with --time-unit');
   }
-  const offsetAt = inOption('zone', () => offsetsOf(zone));
+  const offsetAt = inOption('zone', () => zoneOffsetsOf(zone));
 
   if (origin !== undefined) {
     const originTime = readTime('origin', origin, schema, planner, zoneOf(offsetAt));
@@ -98,7 +98,7 @@ export function planRuler(
 }
 
 /** Has a view pin down its `origin`, so that its windows stay where they first were even if earlier events come. */
-export function planFixing({ origin }: { origin?: unknown }, rulerAt: RulerAt): Incremental['fix'] {
+export function planFixedOrigin({ origin }: { origin?: unknown }, rulerAt: RulerAt): Incremental['fixOptions'] {
   if (origin !== undefined) return undefined;
   return function* (graph) {
     const span = yield* spanOf(graph);

@@ -37,7 +37,7 @@ const YEAR_1990_MS = Date.UTC(1990, 0);
 const LONGEST_DATED_MS = 3.2e14;
 
 /** Refuses a graph without time, for a step that makes no sense on one. */
-export function needTime({ time }: GraphSchema): void {
+export function requireTime({ time }: GraphSchema): void {
   if (time !== 'none') return;
   throw new InputError(
     `${NO_TIME}. Name its time column with --time or --start, or move this step before \`at\`, \`current\` or \`diff\``,

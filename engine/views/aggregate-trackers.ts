@@ -18,7 +18,7 @@ export interface Tracker {
 }
 
 export function trackerOf(aggregate: Aggregate): Tracker {
-  return aggregate.adds ? new SumTracker(aggregate) : new ValueTracker(aggregate);
+  return aggregate.additive ? new SumTracker(aggregate) : new ValueTracker(aggregate);
 }
 
 /** Its sums are exact, so a value that has come and gone leaves no rounding error behind. */
@@ -27,7 +27,7 @@ class SumTracker implements Tracker {
   private readonly sums?: RunningSums;
 
   constructor(private readonly aggregate: Aggregate) {
-    if (aggregate.adds === 'sum') this.sums = new RunningSums();
+    if (aggregate.additive === 'sum') this.sums = new RunningSums();
   }
 
   add(groups: Int32Array, values: Column, weights: Float64Array): void {
@@ -82,7 +82,7 @@ class ValueTracker implements Tracker {
       for (let link = newestOfGroup[groups[at]] ?? 0; link > 0; link = olderOfEntry[link - 1]) {
         const entry = link - 1;
         // Repeats of a value make no difference to an aggregate such as the maximum.
-        const repeatCount = aggregate.weighs ? Math.min(1, counts[entry]) : counts[entry];
+        const repeatCount = aggregate.takesWeights ? Math.min(1, counts[entry]) : counts[entry];
         for (let repeat = 0; repeat < repeatCount; repeat++) {
           entries.push(entry);
           groupOfRow.push(at);

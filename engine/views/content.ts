@@ -16,7 +16,7 @@ import {
   slices,
   type Table,
   takeRows,
-  weightOf,
+  totalWeightOf,
 } from '../../columns/table.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
@@ -37,7 +37,7 @@ const MAX_REMOVAL_SHARE = 1 / 4;
 /** Dictionaries of text are shared with the graph, and are not counted. */
 const sizeOf = memoized((table: Table) => {
   const arrays = columnsOf(table).map((column) => ('codes' in column ? column.codes : column));
-  return { rows: weightOf(table), bytes: bytesOf([table.weights, ...arrays]) };
+  return { rows: totalWeightOf(table), bytes: bytesOf([table.weights, ...arrays]) };
 });
 
 export class Content {

@@ -22,12 +22,12 @@ export function* fixedSteps(
 ): Program<StepRequest[] | undefined> {
   const plan = planChain(steps, { registry, plugins, schema: version.manifest.schema });
   // A step that is repeated for each window sees another graph each time, so there is no one value to settle.
-  const stageAt = plan.stages.findIndex(({ fix, repeats }) => fix || repeats);
+  const stageAt = plan.stages.findIndex(({ fixOptions, repeats }) => fixOptions || repeats);
   const stage = plan.stages[stageAt];
-  if (!stage?.fix) return undefined;
+  if (!stage?.fixOptions) return undefined;
 
   const input = yield* runner.run(plan, 0, stageAt, yield* assemble(version));
-  const options = yield* stage.fix(input as Graph);
+  const options = yield* stage.fixOptions(input as Graph);
   if (!options) return undefined;
 
   // The plan has stages that the chain lacks, so the step is found by counting the uses of its name.

@@ -28,7 +28,7 @@ export interface ChangeSource {
   /**
    * Whether its table has a column `id`, with all rows of one id on one shard. Changes then cancel without a shuffle.
    */
-  readonly isNet?: boolean;
+  readonly isShardedById?: boolean;
   /** The messages that it has sent along edges so far, for `view list`. */
   readonly messageCount?: number;
   /**
@@ -62,9 +62,9 @@ export interface Locality {
    * Afterwards, the properties of a vertex depend on its other edges or on other vertices. So a later step that reads
    * the ends of an edge can no longer be run on that edge alone.
    */
-  readonly blurs?: boolean;
+  readonly mixesVertices?: boolean;
   /** Afterwards, a vertex still exists exactly while it has a row or an edge. */
-  readonly isPlain?: boolean;
+  readonly keepsExistence?: boolean;
 }
 
 export const LOCAL: Locality = { edges: true, vertices: true, snapshots: true };
@@ -122,9 +122,9 @@ export interface Incremental {
    * For a step that depends on the graph's span, as "the last day" does: the stretches of time in which old rows may
    * look different once the span has changed.
    */
-  shifts?(before: Span, after: Span): TimeRange[];
+  shiftedRanges?(before: Span, after: Span): TimeRange[];
   /** For a step that can keep the listing of its vertices current by itself. */
-  follows?(shard: Shard, demand: Demand): ChangeSource;
+  changeSource?(shard: Shard, demand: Demand): ChangeSource;
   readonly zoom?: Zoom;
 
   // For steps from graph to table
@@ -133,7 +133,7 @@ export interface Incremental {
   readonly lists?: Element;
   /** Whether the planner put this listing in, because the chain's result is really the graph. */
   readonly standsForGraph?: boolean;
-  live?(demand: Demand): LiveListing | undefined;
+  liveListing?(demand: Demand): LiveListing | undefined;
 
   // For steps from table to table
 
@@ -142,12 +142,12 @@ export interface Incremental {
   // For any step
 
   /** With `bySnapshots`, the state can be kept only if all earlier steps have the locality `snapshots`. */
-  readonly remembers?: { readonly bySnapshots?: boolean; create(shard: Shard): StatefulStep };
+  readonly stateful?: { readonly bySnapshots?: boolean; create(shard: Shard): StatefulStep };
   readonly pacing?: Pacing;
   /**
    * Gives the options that a view must settle once, as soon as the graph has what decides them. See fixed-options.ts.
    */
-  fix?(graph: Graph): Program<Record<string, unknown> | undefined>;
+  fixOptions?(graph: Graph): Program<Record<string, unknown> | undefined>;
 }
 
 const isTimeColumn = (name: string): boolean => /^(edge\.)?(start|end)$/.test(name);

@@ -8,7 +8,7 @@ import type { Graph } from '../../graph/shard/graph.ts';
 import { ROW_KINDS } from '../../graph/stored/batch.ts';
 import { boundsOfBlock } from '../../graph/stored/block-lifetimes.ts';
 import { joinBounds, type Span } from '../../graph/time/bounds.ts';
-import { assemble, retained } from '../history/assemble.ts';
+import { assemble, buildRetained } from '../history/assemble.ts';
 import { addedSince } from '../history/changes.ts';
 import type { ShardVersion } from '../history/shard-rows.ts';
 import type { TimeRange } from '../planning/data.ts';
@@ -26,33 +26,33 @@ interface Subgraphs {
 
 export class LocalSource implements ChangeSource {
   private reached?: Reached;
-  /** The first and last time of the whole graph, which a subgraph does not show. Kept only with `shifts`. */
+  /** The first and last time of the whole graph, which a subgraph does not show. Kept only with `shiftedRanges`. */
   private span?: Span;
 
-  /** `shifts` is that of the chain's first step, if that step depends on the graph's span. */
+  /** `shiftedRanges` is that of the chain's first step, if that step depends on the graph's span. */
   constructor(
-    private readonly shifts: Incremental['shifts'],
+    private readonly shiftedRanges: Incremental['shiftedRanges'],
     private readonly listing: LiveListing,
   ) {}
 
   *advance(version: ShardVersion, runSteps: RunGraphSteps): Program<Table | undefined> {
-    const { reached, shifts } = this;
+    const { reached, shiftedRanges } = this;
     this.reached = reachedAt(version);
     if (!reached) {
       const graph = yield* assemble(version);
-      if (shifts) this.span = yield* spanOf(graph);
+      if (shiftedRanges) this.span = yield* spanOf(graph);
       return yield* this.list(graph, runSteps);
     }
 
     const oldSpan = this.span;
     const expired = expiredSince(reached, version);
     let subgraphs = yield* this.subgraphsOf(reached, version, expired);
-    if (subgraphs && shifts) {
+    if (subgraphs && shiftedRanges) {
       if (!oldSpan) return undefined;
       this.span = yield* spanAfter(oldSpan, subgraphs, reached, version);
       if (!this.span) return undefined;
       // A new last time moves "the last day", say, and so changes old rows that no new row touches.
-      const shifted = shifts(oldSpan, this.span);
+      const shifted = shiftedRanges(oldSpan, this.span);
       if (shifted.length > 0) subgraphs = yield* this.subgraphsOf(reached, version, [...expired, ...shifted]);
     }
     if (!subgraphs) return undefined;
@@ -74,8 +74,8 @@ export class LocalSource implements ChangeSource {
   ): Program<Subgraphs | undefined> {
     const affected = yield* affectedSubgraphsOf(reached, version, ranges, this.listing.of);
     if (!affected) return undefined;
-    const before = affected.before && (yield* retained(affected.before));
-    const after = yield* retained(affected.after);
+    const before = affected.before && (yield* buildRetained(affected.before));
+    const after = yield* buildRetained(affected.after);
     return { before, after };
   }
 }

@@ -43,9 +43,9 @@ function changeSourceFor({ plan, source, graphStepCount }: Strategy, shard: Shar
   const { stages, demands } = plan;
   switch (source.type) {
     case 'local':
-      return new LocalSource(stages[0].shifts, source.listing);
+      return new LocalSource(stages[0].shiftedRanges, source.listing);
     case 'ofStep':
-      return stages[graphStepCount].follows?.(shard, demands[graphStepCount + 1]);
+      return stages[graphStepCount].changeSource?.(shard, demands[graphStepCount + 1]);
     case 'zoom': {
       // A source that holds the whole zoomed graph hands that on, and nothing reads its changes.
       const columns = source.elements.length > 1 ? [] : demands[firstTableAt(plan)].columns;
@@ -59,9 +59,9 @@ function changeSourceFor({ plan, source, graphStepCount }: Strategy, shard: Shar
 
 export class Maintainer {
   /** Set if the strategy is `stateful`. */
-  readonly memory?: StatefulStep;
+  readonly statefulStep?: StatefulStep;
   /** Whether running it again could give other rows, such as other last digits. Its rows are then stored. */
-  readonly isRerun: boolean;
+  readonly isRecomputed: boolean;
 
   private readonly source?: ChangeSource;
   private operators?: Operator[];
@@ -74,10 +74,10 @@ export class Maintainer {
     readonly strategy: Strategy,
     private readonly shard: Shard,
   ) {
-    const { plan, source, graphStepCount, rerunFrom } = strategy;
-    if (source.type === 'stateful') this.memory = plan.stages[graphStepCount].remembers?.create(shard);
+    const { plan, source, graphStepCount, recomputedFrom } = strategy;
+    if (source.type === 'stateful') this.statefulStep = plan.stages[graphStepCount].stateful?.create(shard);
     this.source = changeSourceFor(strategy, shard);
-    this.isRerun = source.type === 'stateful' || rerunFrom < plan.stages.length;
+    this.isRecomputed = source.type === 'stateful' || recomputedFrom < plan.stages.length;
   }
 
   get messageCount(): number {
@@ -85,15 +85,15 @@ export class Maintainer {
   }
 
   /** Tells it that watchers have these stored rows, in place of those that it has just made again. */
-  shows(content: Content): void {
-    if (this.memory) this.content = content;
+  adoptContent(content: Content): void {
+    if (this.statefulStep) this.content = content;
   }
 
   /** Whether it can go on to this version. If not, the view is filled anew by another maintainer. */
   canReach(manifest: Manifest): boolean {
     const { filledAt } = this;
     if (!filledAt || planningFacts(manifest) !== planningFacts(filledAt)) return false;
-    if (this.memory) return true;
+    if (this.statefulStep) return true;
     // Removing expired rows numbers the vertices and rows anew, so a source could no longer tell what is new.
     const isRewritten = manifest.rewrittenAt > filledAt.version;
     const hasDoubled = storedRowCount(manifest) > 2 * storedRowCount(filledAt) + MIN_ROWS_BEFORE_REFILL;
@@ -102,22 +102,22 @@ export class Maintainer {
 
   /** The first call fills the view. A later one gives nothing if the view has to be filled anew. */
   *advance(version: ShardVersion, runner: Runner): Program<Advanced | undefined> {
-    const { plan, graphStepCount, rerunFrom } = this.strategy;
+    const { plan, graphStepCount, recomputedFrom } = this.strategy;
     const { source } = this;
     this.filledAt ??= version.manifest;
     const runSteps = (graph: Graph) => runner.run(plan, 0, graphStepCount, graph) as Program<Graph>;
 
-    if (this.memory) return yield* this.advanceState(this.memory, version, runSteps, runner);
+    if (this.statefulStep) return yield* this.advanceState(this.statefulStep, version, runSteps, runner);
     if (!source) return { content: yield* this.recompute(yield* assemble(version, plan.stages[0].reads), runner) };
 
     const listed = yield* source.advance(version, runSteps);
     if (!listed) return undefined;
-    if (source instanceof ZoomSource && rerunFrom === graphStepCount) {
+    if (source instanceof ZoomSource && recomputedFrom === graphStepCount) {
       return { content: yield* this.recompute(yield* source.graph(this.shard), runner) };
     }
     const advanced = yield* this.pushThroughOperators(listed);
-    if (!this.isRerun) return advanced;
-    const rows = yield* advanced.content.read(plan.demands[rerunFrom - 1]);
+    if (!this.isRecomputed) return advanced;
+    const rows = yield* advanced.content.read(plan.demands[recomputedFrom - 1]);
     return { content: yield* this.recompute(rows, runner) };
   }
 
@@ -137,13 +137,13 @@ export class Maintainer {
 
   /** Takes what the source has given, which is all rows at first and their changes later, into the content. */
   private *pushThroughOperators(listed: Table): Program<Advanced> {
-    const { plan, rerunFrom } = this.strategy;
+    const { plan, recomputedFrom } = this.strategy;
     this.operators ??= this.newOperators(sliceRows(listed, 0, 0));
     let rows = rowsOf(listed);
     for (const operator of this.operators) rows = yield* operator.push(rows);
 
-    const { columns } = plan.demands[rerunFrom - 1];
-    const schema = plan.stages[rerunFrom - 1].schema as TableSchema;
+    const { columns } = plan.demands[recomputedFrom - 1];
+    const schema = plan.stages[recomputedFrom - 1].schema as TableSchema;
     const empty = emptyTable(pick(readableColumns(schema), columns));
     rows = narrowed(rows, columns);
     if (!this.content) {
@@ -151,16 +151,16 @@ export class Maintainer {
       return { content: this.content };
     }
 
-    const key = this.source?.isNet && empty.columns.get('id')?.type === 'id' ? 'id' : undefined;
+    const key = this.source?.isShardedById && empty.columns.get('id')?.type === 'id' ? 'id' : undefined;
     const changes = yield* nettedEverywhere(this.shard, yield* collect(rows, empty), key);
     this.content = yield* this.content.with(changes, key);
     return { content: this.content, changes };
   }
 
   private newOperators(emptyListing: Table): Operator[] {
-    const { plan, source, rerunFrom } = this.strategy;
+    const { plan, source, recomputedFrom } = this.strategy;
     const operators = [source.type === 'local' ? source.listing.operator?.(this.shard, emptyListing) : undefined];
-    for (let at = firstTableAt(plan) + 1; at < rerunFrom; at++) {
+    for (let at = firstTableAt(plan) + 1; at < recomputedFrom; at++) {
       operators.push(plan.stages[at].operator?.(this.shard, plan.demands[at]));
     }
     return operators.filter((operator) => operator !== undefined);
@@ -168,10 +168,10 @@ export class Maintainer {
 
   /** Runs the stages that have no incremental form. */
   private *recompute(input: Data[Kind], runner: Runner): Program<Content> {
-    const { plan, rerunFrom } = this.strategy;
+    const { plan, recomputedFrom } = this.strategy;
     // The last stage runs apart, since its input is the view's graph if the view is one of a graph.
-    const lastAt = Math.max(rerunFrom, plan.stages.length - 1);
-    const lastInput = yield* runner.run(plan, rerunFrom, lastAt, input);
+    const lastAt = Math.max(recomputedFrom, plan.stages.length - 1);
+    const lastInput = yield* runner.run(plan, recomputedFrom, lastAt, input);
     const rows = (yield* runner.run(plan, lastAt, plan.stages.length, lastInput)) as Rows;
     const content = yield* Content.of(this.shard, emptyTable(plan.columns), rows);
     if (plan.stages[lastAt]?.standsForGraph) content.graph = lastInput as Graph;

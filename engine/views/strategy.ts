@@ -34,14 +34,14 @@ export interface Strategy {
   /** So many stages go from graph to graph, and are run by the source on what it picks of the graph. */
   readonly graphStepCount: number;
   /** The stages from this one on are recomputed. */
-  readonly rerunFrom: number;
+  readonly recomputedFrom: number;
 }
 
 export type Maintenance = 'incremental' | 'partly incremental' | 'recomputed';
 
-export function maintenanceOf({ plan, rerunFrom }: Strategy): Maintenance {
-  if (rerunFrom === 0) return 'recomputed';
-  return rerunFrom < plan.stages.length ? 'partly incremental' : 'incremental';
+export function maintenanceOf({ plan, recomputedFrom }: Strategy): Maintenance {
+  if (recomputedFrom === 0) return 'recomputed';
+  return recomputedFrom < plan.stages.length ? 'partly incremental' : 'incremental';
 }
 
 export function strategyOf(plan: Plan, manifest: Manifest): Strategy {
@@ -49,7 +49,7 @@ export function strategyOf(plan: Plan, manifest: Manifest): Strategy {
     withStatefulStep(plan) ??
     withSourceOfStep(plan) ??
     withLocalSource(plan, manifest) ??
-    withZoomSource(plan, manifest) ?? { plan, source: { type: 'none' }, graphStepCount: 0, rerunFrom: 0 }
+    withZoomSource(plan, manifest) ?? { plan, source: { type: 'none' }, graphStepCount: 0, recomputedFrom: 0 }
   );
 }
 
@@ -76,28 +76,28 @@ const workBySnapshots = (stages: readonly Stage[]): boolean => stages.every(({ l
 
 function withStatefulStep(plan: Plan): Strategy | undefined {
   // A step that is repeated for each window cannot keep one state.
-  const at = plan.stages.findIndex(({ remembers, repeats }) => remembers || repeats);
-  const remembers = plan.stages[at]?.remembers;
-  if (!remembers) return undefined;
-  if (remembers.bySnapshots && !workBySnapshots(plan.stages.slice(0, at))) return undefined;
-  return { plan, source: { type: 'stateful' }, graphStepCount: at, rerunFrom: at + 1 };
+  const at = plan.stages.findIndex(({ stateful, repeats }) => stateful || repeats);
+  const stateful = plan.stages[at]?.stateful;
+  if (!stateful) return undefined;
+  if (stateful.bySnapshots && !workBySnapshots(plan.stages.slice(0, at))) return undefined;
+  return { plan, source: { type: 'stateful' }, graphStepCount: at, recomputedFrom: at + 1 };
 }
 
 function withSourceOfStep(plan: Plan): Strategy | undefined {
   const { stages } = plan;
   const tableAt = firstTableAt(plan);
   const stepAt = tableAt - 1;
-  if (!stages[stepAt]?.follows || stages[tableAt].lists !== 'vertices') return undefined;
+  if (!stages[stepAt]?.changeSource || stages[tableAt].lists !== 'vertices') return undefined;
   // Such a source tells which vertices exist from their rows and edges.
-  if (!stages.slice(0, stepAt).every(({ locality }) => locality?.isPlain)) return undefined;
-  return { plan, source: { type: 'ofStep' }, graphStepCount: stepAt, rerunFrom: afterOperators(plan) };
+  if (!stages.slice(0, stepAt).every(({ locality }) => locality?.keepsExistence)) return undefined;
+  return { plan, source: { type: 'ofStep' }, graphStepCount: stepAt, recomputedFrom: afterOperators(plan) };
 }
 
 function withLocalSource(plan: Plan, manifest: Manifest): Strategy | undefined {
   const tableAt = firstTableAt(plan);
-  const listing = plan.stages[tableAt].live?.(plan.demands[tableAt]);
+  const listing = plan.stages[tableAt].liveListing?.(plan.demands[tableAt]);
   if (!listing || !isRightOnSubgraph(plan.stages.slice(0, tableAt), listing, manifest)) return undefined;
-  return { plan, source: { type: 'local', listing }, graphStepCount: tableAt, rerunFrom: afterOperators(plan) };
+  return { plan, source: { type: 'local', listing }, graphStepCount: tableAt, recomputedFrom: afterOperators(plan) };
 }
 
 /** Whether these steps and this listing give the right rows when they see only the affected subgraph. */
@@ -106,12 +106,12 @@ function isRightOnSubgraph(graphSteps: readonly Stage[], listing: LiveListing, m
   let hasTime = schema.time !== 'none';
   // The subgraph of some edges has all rows of their ends, but not the other edges of those.
   let areEndsRight = true;
-  for (const [at, { locality, shifts, schema: result }] of graphSteps.entries()) {
+  for (const [at, { locality, shiftedRanges, schema: result }] of graphSteps.entries()) {
     if (!locality?.[listing.of]) return false;
     // The source knows only the span of the stored graph, and not that of a step's result.
-    if (shifts && at > 0) return false;
+    if (shiftedRanges && at > 0) return false;
     if (listing.of === 'edges' && locality.readsEnds && !areEndsRight) return false;
-    if (locality.blurs) areEndsRight = false;
+    if (locality.mixesVertices) areEndsRight = false;
     hasTime = isGraphSchema(result) && result.time !== 'none';
   }
   // A flattened vertex has no values if one of its edges outlasts its rows.
@@ -133,10 +133,15 @@ function withZoomSource(plan: Plan, manifest: Manifest): Strategy | undefined {
   const canHoldListing = listed === 'vertices' || (listed === 'edges' && zoom.merges);
   const isListedAtOnce = stages.slice(graphStepCount, tableAt).every(({ step }) => step === coalesceStep);
   if (isListedAtOnce && canHoldListing) {
-    return { plan, source: { type: 'zoom', elements: [listed] }, graphStepCount, rerunFrom: afterOperators(plan) };
+    return { plan, source: { type: 'zoom', elements: [listed] }, graphStepCount, recomputedFrom: afterOperators(plan) };
   }
   if (!zoom.merges) return undefined;
-  return { plan, source: { type: 'zoom', elements: ['vertices', 'edges'] }, graphStepCount, rerunFrom: graphStepCount };
+  return {
+    plan,
+    source: { type: 'zoom', elements: ['vertices', 'edges'] },
+    graphStepCount,
+    recomputedFrom: graphStepCount,
+  };
 }
 
 /** Without time, listing a zoom is the same as grouping a listing, and grouping has an operator. */

@@ -24,7 +24,7 @@ import { sortByOwnerAndStart } from '../../graph/time/intervals.ts';
 import { type Lifetimes, takeLifetimes } from '../../graph/time/lifetimes.ts';
 import { coalesce } from '../../graph/time/states.ts';
 import { edgeSchema, shownTimes, timeType, tripletTable, vertexSchema, vertexTable } from '../elements.ts';
-import { lifeIn } from '../history/from-tables.ts';
+import { lifetimesIn } from '../history/from-tables.ts';
 import type { TimeRange } from '../planning/data.ts';
 import type { Program } from '../superstep/program.ts';
 import { shuffleByKey } from '../superstep/shuffle.ts';
@@ -51,7 +51,7 @@ export class Timetable {
     const fresh = yield* shuffleByKey(shard, listed, this.keysOf(listed));
 
     // A row that only borders on the stretch counts too, since it may merge with a fresh one.
-    const { start, end } = lifeIn(rows);
+    const { start, end } = lifetimesIn(rows);
     const isTouched = (row: number): boolean => start[row] <= to && end[row] >= from;
     const touched = takeRows(rows, indicesWhere(rows.rowCount, isTouched));
     const untouched = takeRows(
@@ -86,7 +86,7 @@ export class Timetable {
 
   /** What is left of the rows between two times. */
   private clipped(table: Table, from: number, to: number): Table {
-    const lifetimes = lifeIn(table);
+    const lifetimes = lifetimesIn(table);
     const start = lifetimes.start.map((time) => Math.max(time, from));
     const end = lifetimes.end.map((time) => Math.min(time, to));
     const remaining = indicesWhere(table.rowCount, (row) => start[row] < end[row]);
@@ -96,7 +96,7 @@ export class Timetable {
   /** Merges the adjacent rows of one vertex or edge that have equal values. */
   private coalesced(table: Table): Table {
     const owners = groupRows(this.keysOf(table), table.rowCount);
-    const lifetimes = lifeIn(table);
+    const lifetimes = lifetimesIn(table);
     const order = sortByOwnerAndStart(owners.ofRow, lifetimes.start, owners.count);
     const valueNames = [...table.columns.keys()].filter((name) => name !== 'start' && name !== 'end');
     const states = coalesce({

@@ -5,7 +5,7 @@
  */
 import { InputError, messageOf, quote } from '../../columns/errors.ts';
 import { fractionMs, offsetMs, UTC, wallClock, type Zone } from '../../columns/time.ts';
-import { offsetsOf, zoneOf } from '../../graph/time/zone.ts';
+import { zoneOf, zoneOffsetsOf } from '../../graph/time/zone.ts';
 
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
 
@@ -98,7 +98,7 @@ export function dateParser(format: string, zone: Zone): (text: string) => number
 /** Returns the zone that `--zone` names, which by default is UTC. */
 export function zoneNamed(name: string | undefined): Zone {
   try {
-    return name === undefined ? UTC : zoneOf(offsetsOf(name));
+    return name === undefined ? UTC : zoneOf(zoneOffsetsOf(name));
   } catch (error) {
     throw new InputError(`--zone: ${messageOf(error)}`);
   }

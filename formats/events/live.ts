@@ -23,7 +23,7 @@ export interface LiveBatch {
   /** What is wrong with each of the others, by its index among all events. */
   readonly faults: Map<number, string>;
   /** The index of the event behind each edge row, where edges have ids. */
-  readonly edgePlaces: ArrayLike<number>;
+  readonly edgeEventIndices: ArrayLike<number>;
   readonly notices: readonly string[];
 }
 
@@ -71,7 +71,7 @@ export function readLiveEvents(events: readonly unknown[], manifest: Manifest): 
     const faults = new Map(faultsInShape);
     const batcher = new Batcher(request, { kind: time, zone: UTC }, (index, cause) => faults.set(index, cause));
     const { batch, edgeLines } = batcher.convert(table);
-    return { batch, time, faults, edgePlaces: edgeLines, notices: [...notices] };
+    return { batch, time, faults, edgeEventIndices: edgeLines, notices: [...notices] };
   }
 
   if (manifest.schema.time !== 'none') return readAs(manifest.schema.time);

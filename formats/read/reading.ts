@@ -77,7 +77,7 @@ export class Reading {
   }
 
   /** Yields the batches of all sources, in order. The first times that are read set `timeBasis.kind`. */
-  async *pieces(timeBasis: TimeBasis): AsyncGenerator<ReadBatch> {
+  async *batches(timeBasis: TimeBasis): AsyncGenerator<ReadBatch> {
     for (const source of this.sources) {
       const { request, reject, tables } = source;
       const batcher = new Batcher(request, timeBasis, reject);

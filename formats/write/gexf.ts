@@ -70,10 +70,10 @@ class ElementFormatter {
 
 export async function* writeGexf(graph: GraphPages): AsyncGenerator<string> {
   const groups = elementGroupsOf(graph, ['start', 'end']);
-  const timeType = graph.described.vertices.get('start');
+  const timeType = graph.description.vertices.get('start');
   const mode = timeType ? 'dynamic' : 'static';
   const graphAttributes = formatAttributes({
-    defaultedgetype: graph.described.undirected ? 'undirected' : 'directed',
+    defaultedgetype: graph.description.undirected ? 'undirected' : 'directed',
     mode,
     timeformat: timeType && (timeType === 'time' ? 'dateTime' : 'double'),
   });

@@ -3,7 +3,7 @@ import type { Table } from '../../columns/table.ts';
 import type { GraphDescription } from '../description.ts';
 
 export interface GraphPages {
-  readonly described: GraphDescription;
+  readonly description: GraphDescription;
   /** Both come from one stream, so the vertices must be read before the edges. The first page of each has no rows. */
   readonly vertices: AsyncIterable<Table>;
   readonly edges: AsyncIterable<Table>;

@@ -45,8 +45,8 @@ export function formatAttributes(values: Readonly<Record<string, unknown>>): str
 }
 
 /** Returns the lines before the root element. They hold the description that lets the file load back exactly. */
-export function prologOf({ described }: GraphPages): string {
-  return `<?xml version="1.0" encoding="UTF-8"?>\n<?tidegraph ${formatDescription(described)}?>\n`;
+export function prologOf({ description }: GraphPages): string {
+  return `<?xml version="1.0" encoding="UTF-8"?>\n<?tidegraph ${formatDescription(description)}?>\n`;
 }
 
 function xmlTypeOf(type: ValueType): string {
@@ -65,7 +65,7 @@ function attributesOf(tag: Tag, columns: Schema, builtInColumns: readonly string
 
 /** Every column is an attribute, except the ids, the ends and the `timeColumns`, which the format holds itself. */
 export function elementGroupsOf(graph: GraphPages, timeColumns: readonly string[]): ElementGroup[] {
-  const { vertices, edges } = graph.described;
+  const { vertices, edges } = graph.description;
   return [
     { tag: 'node', attributes: attributesOf('node', vertices, ['id', ...timeColumns]), pages: graph.vertices },
     { tag: 'edge', attributes: attributesOf('edge', edges, ['id', 'src', 'dst', ...timeColumns]), pages: graph.edges },

@@ -36,7 +36,7 @@ export async function* writeGraphml(graph: GraphPages, notify: (text: string) =>
     }
   }
 
-  yield `  <graph edgedefault="${graph.described.undirected ? 'undirected' : 'directed'}">\n`;
+  yield `  <graph edgedefault="${graph.description.undirected ? 'undirected' : 'directed'}">\n`;
   let hasLostHistory = false;
   for (const group of groups) {
     yield* writeElements(group.pages, (states) => {

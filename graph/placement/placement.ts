@@ -6,7 +6,7 @@
  * part 0 and then `b → c` to part 1, then `a` and `b` have their masters in part 0, and part 1 has the master of `c`
  * and a replica of `b`. All rows about one vertex, or with one edge id, go to the same part.
  */
-import { rename, takeInts } from '../../columns/arrays.ts';
+import { renumberInPlace, takeInts } from '../../columns/arrays.ts';
 import { cast } from '../../columns/cast.ts';
 import { isNull, textColumn } from '../../columns/column.ts';
 import { hashRows } from '../../columns/grouping.ts';
@@ -213,11 +213,11 @@ export class Placement {
   private withVertexNumbers(rows: Rows, placed: PlacedRows): Rows {
     const { numbers } = this.masters;
     if ('id' in placed) {
-      rename(placed.id, numbers);
+      renumberInPlace(placed.id, numbers);
       return { ...rows, id: placed.id };
     }
-    rename(placed.src, numbers);
-    rename(placed.dst, numbers);
+    renumberInPlace(placed.src, numbers);
+    renumberInPlace(placed.dst, numbers);
     return { ...rows, id: undefined, src: placed.src, dst: placed.dst };
   }
 }

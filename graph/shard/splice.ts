@@ -5,7 +5,7 @@
  * With the sources `[a, b, c, d]` and `[X, Y]`, the stretches `0: [0, 1)`, `1: [0, 1)`, `0: [2, 4)` and `1: [1, 2)`
  * give `[a, X, c, d, Y]`.
  */
-import { concatFloats, seek, sum } from '../../columns/arrays.ts';
+import { concatFloats, lowerBound, sum } from '../../columns/arrays.ts';
 import { type Column, concatColumns, lengthOf, slice } from '../../columns/column.ts';
 import { get, mapValues } from '../../columns/table.ts';
 import type { Lifetimes } from '../time/lifetimes.ts';
@@ -89,7 +89,7 @@ export function spliceStates(sources: Sources<States>, entityStretches: readonly
   let entityCount = 0;
   for (const { source, from, to } of entityStretches) {
     const { owner } = sources[source];
-    const firstStateOf = (entity: number): number => (owner ? seek(owner, 0, owner.length, entity) : entity);
+    const firstStateOf = (entity: number): number => (owner ? lowerBound(owner, 0, owner.length, entity) : entity);
     stretches.push({ source, from: firstStateOf(from), to: firstStateOf(to), shift: entityCount - from });
     entityCount += to - from;
   }

@@ -4,7 +4,7 @@
  * number of hours. So a length keeps its months, days and milliseconds apart.
  */
 import { DAY_MS, parseDurationMs, type Zone } from '../../columns/time.ts';
-import { type Offsets, zoneOf } from './zone.ts';
+import { type ZoneOffsets, zoneOf } from './zone.ts';
 
 /** Only one of the three is above zero, unless the length is a sum of others. Ticks count as `ms`. */
 export interface Length {
@@ -24,13 +24,13 @@ const MEAN_DAYS_PER_MONTH = 30.436875;
 export const fixedLength = (ms: number): Length => ({ ...ZERO_LENGTH, ms });
 
 /** Returns `a + times * b`. */
-export const plus = (a: Length, b: Length, times = 1): Length => ({
+export const addLengths = (a: Length, b: Length, times = 1): Length => ({
   months: a.months + times * b.months,
   days: a.days + times * b.days,
   ms: a.ms + times * b.ms,
 });
 
-export const repeated = (length: Length, times: number): Length => plus(ZERO_LENGTH, length, times);
+export const repeated = (length: Length, times: number): Length => addLengths(ZERO_LENGTH, length, times);
 
 /** Returns the milliseconds that a length has on average. */
 export const meanMs = ({ months, days, ms }: Length): number => (months * MEAN_DAYS_PER_MONTH + days) * DAY_MS + ms;
@@ -103,14 +103,14 @@ export class Ruler {
   /** `originWallClock` needs to be given only if it may be a reading that the zone skips. */
   constructor(
     private readonly origin: number,
-    offsetAt: Offsets,
+    offsetAt: ZoneOffsets,
     private readonly originWallClock = origin + offsetAt(origin),
   ) {
     this.zone = zoneOf(offsetAt);
   }
 
   /** Returns a ruler whose origin is the last boundary of the length's unit at or before a time. */
-  static alignedTo(time: number, length: WrittenLength, offsetAt: Offsets): Ruler {
+  static alignedTo(time: number, length: WrittenLength, offsetAt: ZoneOffsets): Ruler {
     const { unit = fixedLength(1) } = length;
     const wallClockMs = time + offsetAt(time);
     const boundary = floorToBoundary(wallClockMs, length, unit);

@@ -50,7 +50,7 @@ export function lazyLifetimes(count: number, runs: () => Iterable<Lifetimes>, wi
 const allocate = (count: number): Lifetimes => ({ start: new Float64Array(count), end: new Float64Array(count) });
 
 /** Returns `count` lifetimes that have neither a start nor an end. */
-export const always = (count: number): Lifetimes => ({
+export const unboundedLifetimes = (count: number): Lifetimes => ({
   start: new Float64Array(count).fill(-Infinity),
   end: new Float64Array(count).fill(Infinity),
 });

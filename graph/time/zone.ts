@@ -3,14 +3,14 @@ import { InputError, quote } from '../../columns/errors.ts';
 import { DAY_MS, MAX_DATED_MS, offsetMs, type Zone } from '../../columns/time.ts';
 
 /** Returns how many milliseconds a zone's clocks are ahead of UTC at a time. */
-export type Offsets = (ms: number) => number;
+export type ZoneOffsets = (ms: number) => number;
 
 const FIXED_OFFSET = /^(UTC|Z|[+-]\d\d(:?\d\d)?)$/i;
 /** How a formatted date ends: with `GMT`, `GMT+05:30` or, in old times, `GMT-04:56:02`. */
 const FORMATTED_OFFSET = /GMT(?:(.)(\d\d):(\d\d)(?::(\d\d))?)?$/;
 
 /** Looks up a zone by a name such as `Europe/Paris`, `UTC` or `+05:30`. */
-export function offsetsOf(name = 'UTC'): Offsets {
+export function zoneOffsetsOf(name = 'UTC'): ZoneOffsets {
   const fixedMs = FIXED_OFFSET.test(name) ? offsetMs(name) : Number.NaN;
   if (!Number.isNaN(fixedMs)) return () => fixedMs;
 
@@ -38,7 +38,7 @@ const MAX_CACHED_DAYS = 1 << 20;
  * Returns the function that reads wall-clock times in a zone. When the clocks are set back, a reading that occurs twice
  * means the earlier time. When they are set forward, a reading that is skipped moves forward with them.
  */
-export function zoneOf(offsetAt: Offsets): Zone {
+export function zoneOf(offsetAt: ZoneOffsets): Zone {
   // Asking the runtime is slow, so the offset at the start of each day is cached.
   const offsetByDay = new Map<number, number>();
   function offsetOn(day: number): number {

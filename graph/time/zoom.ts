@@ -90,7 +90,7 @@ export function zoomHistories(owner: Int32Array, life: Lifetimes, windows: Windo
  * Zooms entities that have one state each, so that each lifetime becomes one stretch of windows. An entity that drops
  * out gets a lifetime that does not end after it starts. The result is lazy.
  */
-export function zoomLives(life: Lifetimes, count: number, windows: Windows, quantifier: Quantifier): Lifetimes {
+export function zoomLifetimes(life: Lifetimes, count: number, windows: Windows, quantifier: Quantifier): Lifetimes {
   function* runs(): Generator<Lifetimes> {
     let start: Float64Array = new Float64Array(0);
     let end: Float64Array = new Float64Array(0);

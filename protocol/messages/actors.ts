@@ -6,14 +6,14 @@
  * are the client protocol (see heartbeat.ts), and must not change.
  */
 
-import type { BackupMessages, SequencerMail } from './graphs.ts';
+import type { BackupMessages, SequencerMessages } from './graphs.ts';
 import type { MonitorMessages, SchedulerMessages } from './jobs.ts';
 import type { ModelMessages } from './models.ts';
 import type { PartitionMessages } from './partition.ts';
 import type { ViewMessages } from './views.ts';
 
 export interface ActorMessages {
-  sequencer: SequencerMail;
+  sequencer: SequencerMessages;
   /** The backup source. */
   archivist: BackupMessages;
   /** The scheduler. */

@@ -27,7 +27,7 @@ export interface GraphCopy {
   readonly views?: readonly Pick<ViewStatus, 'name' | 'steps'>[];
 }
 
-export interface SequencerMail {
+export interface SequencerMessages {
   /** Creates a graph. If it exists, the settings that are given must match its own, except for the retention. */
   create(message: { graph: string; settings: Partial<GraphSettings> }): Promise<GraphStatus>;
   /** Stores a batch of live events as a whole, or not at all. A repeated `batchId` gets the first answer again. */

@@ -8,7 +8,7 @@
  * Each list is sent at most once to each shard that needs it, and the lists are kept for as long as the graph is.
  */
 import { accumulate } from '../../columns/arrays.ts';
-import { type IntIndex, indexOf } from '../../columns/int-index.ts';
+import { type IntIndex, intIndexOf } from '../../columns/int-index.ts';
 import { offsetsOf, takeOffsets } from '../../columns/lists.ts';
 import { sortByKey } from '../../columns/order.ts';
 import {
@@ -174,7 +174,7 @@ function* buildLists(graph: Graph, { withDirections }: { withDirections: boolean
   ranks.set(graphRanks.subarray(0, cut.masterCount));
   yield* scatter(cut, ranks);
   const listsByShard = yield* exchange(cut.mirrored.map((masters) => packLists(masterLists, masters)));
-  const localAddresses = indexOf(cut.addresses);
+  const localAddresses = intIndexOf(cut.addresses);
   for (const lists of listsByShard) toLocalVertices(lists, localAddresses);
 
   const verticesByRank = sortByKey(ranks);

@@ -9,9 +9,9 @@
  * follows the logarithm of the graph's size, and never its diameter.
  * Cost: O(E) local work, and then O(log² V) supersteps at worst.
  */
-import { concatInts, indicesWhere, range, rename, takeInts } from '../../columns/arrays.ts';
+import { concatInts, indicesWhere, range, renumberInPlace, takeInts } from '../../columns/arrays.ts';
 import { IntList } from '../../columns/growing-lists.ts';
-import { ownAddresses } from '../../engine/superstep/build-cut.ts';
+import { masterAddressesOf } from '../../engine/superstep/build-cut.ts';
 import { distinctLabels } from '../../engine/superstep/id-ranks.ts';
 import { type Iteration, iterate } from '../../engine/superstep/iterate.ts';
 import { anyOfAll, exchange, forEachShard, type Program } from '../../engine/superstep/program.ts';
@@ -113,13 +113,13 @@ function* joinTrees(shard: Shard, addresses: Int32Array, forest: Forest): Progra
 export function* weakLabels({ cut, edges }: Graph): Program<Int32Array> {
   const { shard } = cut;
   const localComponents = distinctLabels(unionFind(cut.vertexCount, edges.src, edges.dst));
-  const addresses = ownAddresses(shard, localComponents.distinct.length);
+  const addresses = masterAddressesOf(shard, localComponents.distinct.length);
   const links = yield* linksBetweenShards(cut, takeInts(addresses, localComponents.ofRow));
 
   const start: Forest = { parents: addresses.slice(), links };
   const end = yield* iterate(start, {}, (forest) => joinTrees(shard, addresses, forest));
 
   const labels = localComponents.ofRow.subarray(0, cut.masterCount);
-  rename(labels, end.state.parents);
+  renumberInPlace(labels, end.state.parents);
   return labels;
 }

@@ -77,7 +77,7 @@ export const embed = defineStep({
       ...planned,
       pacing: pacingOf(options),
       // Only on a graph without time, such as `current` gives, can a view follow the changes edge by edge.
-      follows:
+      changeSource:
         schema.time === 'none'
           ? (shard, { columns }) => new EmbeddingSource(shard, network, { schema, columns, embeddingName: options.as })
           : undefined,

@@ -10,7 +10,7 @@
 import { bucket, type Lists } from '../../columns/lists.ts';
 import { type Matrix, rowRange, sparseTimes, zeros } from '../../columns/matrix.ts';
 import { type Arcs, arcsOf } from '../../engine/adjacency/arcs.ts';
-import { idKeys } from '../../engine/random/chance.ts';
+import { keysOfIds } from '../../engine/random/chance.ts';
 import { exchange, forEachShard, memoized, type Program, pause } from '../../engine/superstep/program.ts';
 import { scatterVectors } from '../../engine/superstep/sync.ts';
 import type { Cut } from '../../graph/shard/cut.ts';
@@ -30,7 +30,7 @@ export interface Topology {
 }
 
 export const topologyOf = memoized(
-  (graph: Graph): Topology => ({ cut: graph.cut, arcs: arcsOf(graph), keys: idKeys(graph.ids) }),
+  (graph: Graph): Topology => ({ cut: graph.cut, arcs: arcsOf(graph), keys: keysOfIds(graph.ids) }),
 );
 
 /** All that a layer has computed in a pass. Back-propagation needs more of it than the outputs. */

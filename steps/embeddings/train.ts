@@ -213,7 +213,7 @@ export const train = defineStep({
       schema: { columns: COLUMNS, sorted: true },
       method: 'flattens; each epoch goes forward and back through the parts, and all shards add up their gradients',
       takesLoose: true,
-      remembers: { create: () => new Retraining(trigger, run) },
+      stateful: { create: () => new Retraining(trigger, run) },
       run,
     };
   },

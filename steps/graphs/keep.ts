@@ -50,7 +50,7 @@ export const keep = defineStep({
     return {
       schema: kept,
       method: 'drops columns, and joins states that have become equal',
-      locality: { ...LOCAL, isPlain: true },
+      locality: { ...LOCAL, keepsExistence: true },
       run(graph) {
         const vertices = withOnly(graph.vertices, kept.vertices);
         const edges = { ...graph.edges, states: withOnly(graph.edges.states, kept.edges) };

@@ -21,7 +21,7 @@ export const reverse = defineStep({
     schema,
     method: 'swaps two columns, in place',
     takesLoose: true,
-    locality: { ...LOCAL, isPlain: true },
+    locality: { ...LOCAL, keepsExistence: true },
     run: (graph) => locally(reversed(graph)),
   }),
 });

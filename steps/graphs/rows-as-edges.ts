@@ -10,7 +10,7 @@ import { InputError, quote, unknownName } from '../../columns/errors.ts';
 import { get, mapValues, pick, type Schema, type Table, takeRows } from '../../columns/table.ts';
 import { edgeSchema } from '../../engine/elements.ts';
 import { describeType } from '../../engine/expression/expression.ts';
-import { lifeIn } from '../../engine/history/from-tables.ts';
+import { lifetimesIn } from '../../engine/history/from-tables.ts';
 import { readableColumns, type TableSchema } from '../../engine/planning/data.ts';
 import { notify, type Program } from '../../engine/superstep/program.ts';
 import { type GraphSchema, RESERVED_NAMES } from '../../graph/stored/manifest.ts';
@@ -99,7 +99,7 @@ export function planRowsAsEdges(input: Pick<TableSchema, 'columns' | 'extra'>, e
 
   function* read(table: Table): Program<Table> {
     const edges = conformTo(edgeSchema(schema), withEdgeNames(table, ends, lifetimeColumns));
-    checkLifetimes(lifeIn(edges));
+    checkLifetimes(lifetimesIn(edges));
 
     const src = get(edges.columns, 'src');
     const dst = get(edges.columns, 'dst');

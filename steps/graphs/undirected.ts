@@ -15,7 +15,7 @@ export const undirected = defineStep({
     schema: { ...schema, undirected: true },
     method: 'each edge stays stored once',
     takesLoose: true,
-    locality: { ...LOCAL, isPlain: true },
+    locality: { ...LOCAL, keepsExistence: true },
     *run(graph) {
       if (!schema.undirected) yield* warnOfPairsBothWays(graph, later);
       return { ...graph, undirected: true };

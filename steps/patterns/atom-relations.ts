@@ -17,7 +17,7 @@ import type { Program } from '../../engine/superstep/program.ts';
 import { scatter } from '../../engine/superstep/sync.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
-import { always } from '../../graph/time/lifetimes.ts';
+import { unboundedLifetimes } from '../../graph/time/lifetimes.ts';
 import { coalesce, ownersOf, type States, takeStates } from '../../graph/time/states.ts';
 import type { Predicate, RelationSpec } from './atoms.ts';
 import { fieldOf, ownerOf, TIME_COLUMNS } from './column-names.ts';
@@ -86,7 +86,7 @@ export function selectRelation(spec: RelationSpec, edges: Relation): Relation {
 }
 
 function lifetimeColumns({ life, count }: States): Columns {
-  const { start, end } = life ?? always(count);
+  const { start, end } = life ?? unboundedLifetimes(count);
   return new Map([
     ['start', numbers(start)],
     ['end', numbers(end)],
@@ -125,7 +125,9 @@ export function* listEdges(
   const states = { ...triplets.states, properties: pick(available, names) };
   if (!isTimed) return { edgeOfRow: states.owner, table: { rowCount: states.count, columns: states.properties } };
 
-  const { states: split } = yield* align(graph.cut, { ...graph.edges, states }, coalesce(graph.vertices), true);
+  const { states: split } = yield* align(graph.cut, { ...graph.edges, states }, coalesce(graph.vertices), {
+    containEdges: true,
+  });
   const columns = new Map([...split.properties, ...lifetimeColumns(split)]);
   return { edgeOfRow: split.owner, table: { rowCount: split.count, columns } };
 }

@@ -15,7 +15,7 @@ import { tripletSchema } from '../../engine/elements.ts';
 import { Scope } from '../../engine/expression/compile.ts';
 import type { Expression } from '../../engine/expression/expression.ts';
 import type { Node } from '../../engine/expression/nodes.ts';
-import { columnsIn, renamed, show } from '../../engine/expression/trees.ts';
+import { columnsIn, expressionText, renamed } from '../../engine/expression/trees.ts';
 import type { Plugins } from '../../engine/plugins.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import { fieldOf, hasOwner, ownerOf, ownersIn } from './column-names.ts';
@@ -134,10 +134,10 @@ function atomSpecOf(term: Term, carried: readonly string[], shape: Shape, contex
   const relation = {
     ...layout,
     predicates: tripletConditions.map((condition) => compileOverTriplets(condition, context)),
-    signature: JSON.stringify([layout, tripletConditions.map(show).sort()]),
+    signature: JSON.stringify([layout, tripletConditions.map(expressionText).sort()]),
   };
 
-  const whereText = conditions.length > 0 ? ` where ${conditions.map(show).join(' and ')}` : '';
+  const whereText = conditions.length > 0 ? ` where ${conditions.map(expressionText).join(' and ')}` : '';
   return {
     term,
     a: ends === 'dst' ? term.b : term.a,

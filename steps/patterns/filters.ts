@@ -1,11 +1,11 @@
 /** The operators that drop partial matches: for conditions, for `--distinct`, and for negated terms. */
 
-import { indicesWhere, seek } from '../../columns/arrays.ts';
+import { indicesWhere, lowerBound } from '../../columns/arrays.ts';
 import { numbers, valuesOf } from '../../columns/column.ts';
 import { get, type Schema, type Table } from '../../columns/table.ts';
 import { rowsWhere, Scope } from '../../engine/expression/compile.ts';
 import type { Node } from '../../engine/expression/nodes.ts';
-import { columnsIn, show } from '../../engine/expression/trees.ts';
+import { columnsIn, expressionText } from '../../engine/expression/trees.ts';
 import type { Plugins } from '../../engine/plugins.ts';
 import { type Intervals, IntervalsBuilder } from '../../graph/time/intervals.ts';
 import type { Lifetimes } from '../../graph/time/lifetimes.ts';
@@ -25,7 +25,7 @@ export function compileFilters(conditions: readonly Node[], types: Schema, plugi
   return conditions.map((node) => ({
     ...new Scope(types, plugins).compile({ node, source: '' }),
     reads: columnsIn(node),
-    text: show(node),
+    text: expressionText(node),
   }));
 }
 
@@ -76,8 +76,8 @@ function timesWithoutEdge(lists: NeighbourLists, keys: Int32Array, items: Int32A
   const gaps = new IntervalsBuilder();
   for (let row = 0; row < keys.length; row++) {
     const key = keys[row];
-    const firstEntry = seek(entries.items, from[key], to[key], items[row]);
-    const endEntry = seek(entries.items, from[key], to[key], items[row] + 1);
+    const firstEntry = lowerBound(entries.items, from[key], to[key], items[row]);
+    const endEntry = lowerBound(entries.items, from[key], to[key], items[row] + 1);
 
     let gapStart = life.start[row];
     for (const edge of payloadRows.slice(firstEntry, endEntry).sort(byStart)) {

@@ -9,7 +9,7 @@
  * Lists with a payload only narrow the choice here. A probe of each follows, which adds its entries and their weights.
  */
 
-import { seek, withCapacity } from '../../columns/arrays.ts';
+import { lowerBound, withCapacity } from '../../columns/arrays.ts';
 import { get } from '../../columns/table.ts';
 import { BATCH_ROWS } from '../../engine/rows.ts';
 import type { NeighbourLists } from './neighbour-lists.ts';
@@ -119,7 +119,7 @@ class CommonItems {
     let size = 0;
     for (let at = 0; at < this.size; at++) {
       const item = items[at];
-      if (isFarLonger) entry = seek(listItems, entry, to, item);
+      if (isFarLonger) entry = lowerBound(listItems, entry, to, item);
       else while (entry < to && listItems[entry] < item) entry++;
       if (entry === to || listItems[entry] !== item) continue;
       items[size] = item;
@@ -208,7 +208,7 @@ class Intersection {
     let entry = from;
     for (let at = 0; at < common.size; at++) {
       const item = common.items[at];
-      entry = seek(items, entry, to, item);
+      entry = lowerBound(items, entry, to, item);
       if (entry < to && items[entry] === item) {
         output.push(row, item, common.weights[at] * (weights ? weights[entry] : 1));
       }

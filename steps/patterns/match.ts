@@ -26,13 +26,13 @@
 
 import * as z from 'zod';
 import { InputError, quote } from '../../columns/errors.ts';
-import { bareRows, get, type Table, weightOf } from '../../columns/table.ts';
+import { bareRows, get, type Table, totalWeightOf } from '../../columns/table.ts';
 import type { Node } from '../../engine/expression/nodes.ts';
 import { columnsIn, conjunctsOf } from '../../engine/expression/trees.ts';
 import { inOption, option } from '../../engine/options.ts';
 import { unweighted } from '../../engine/rows.ts';
 import { defineStep, type Planned, type Planner } from '../../engine/step.ts';
-import { needTime } from '../../engine/time/options.ts';
+import { requireTime } from '../../engine/time/options.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import { graphToSearch } from './atom-relations.ts';
 import { fullColumnName, matchSchema, TIME_COLUMNS } from './column-names.ts';
@@ -77,7 +77,7 @@ function noteMissingEdgeIds({ names }: Pattern, read: readonly string[], { notif
 function* resultTables(batches: Batches, pattern: Pattern, wanted: ReadonlySet<string>): Generator<Table> {
   for (const { vertices: _, ...table } of batches) {
     if (wanted.size === 0) {
-      yield bareRows(weightOf(table));
+      yield bareRows(totalWeightOf(table));
       continue;
     }
     const columns = new Map([...wanted].map((name) => [name, get(table.columns, fullColumnName(pattern, name))]));
@@ -124,7 +124,7 @@ function planMatch(
         containmentsOf(view.shape, shape, fullNames(columns)).length > 0;
       return views.filter((view) => shapes().some((shape) => canUse(view, shape)));
     },
-    live: ({ columns }) =>
+    liveListing: ({ columns }) =>
       liveMatch(shapes(), fullNames(columns), context, (batches) => resultTables(batches, pattern, columns)),
     *run(input, job, { columns, weighted }) {
       const graph = yield* graphToSearch(input, options);
@@ -161,7 +161,7 @@ export const match = defineStep({
   },
   positional: ['pattern'],
   plan(options, schema, planner) {
-    if (options.concurrent) needTime(schema);
+    if (options.concurrent) requireTime(schema);
     const pattern = inOption('pattern', () => parsePattern(options.pattern));
     if (options.concurrent) refuseTimeNames(pattern);
     noteLabelsWithoutType(pattern, schema, planner);

@@ -13,7 +13,7 @@
  * of a changed list stay where they are, dead, until half of all entries are.
  */
 
-import { range, seek, sum, withCapacity } from '../../columns/arrays.ts';
+import { lowerBound, range, sum, withCapacity } from '../../columns/arrays.ts';
 import { IntList } from '../../columns/growing-lists.ts';
 import { GrowingTable } from '../../columns/growing-table.ts';
 import { bucket, listAt, offsetsOf } from '../../columns/lists.ts';
@@ -124,7 +124,7 @@ export class NeighbourLists {
     const { items, weights } = this.entries;
     const end = this.to[key];
     let weight = 0;
-    for (let at = seek(items, this.from[key], end, item); at < end && items[at] === item; at++) {
+    for (let at = lowerBound(items, this.from[key], end, item); at < end && items[at] === item; at++) {
       weight += weights ? weights[at] : 1;
     }
     return weight;
@@ -202,7 +202,7 @@ export class NeighbourLists {
       const listStart = entries.size;
       while (change < order.length && a[order[change]] === key) {
         const row = order[change];
-        const firstGreater = seek(entries.items, oldAt, oldEnd, b[row] + 1);
+        const firstGreater = lowerBound(entries.items, oldAt, oldEnd, b[row] + 1);
         entries.copyToEnd(oldAt, firstGreater);
         entries.push(listStart, b[row], table.weights?.[row] ?? 1, firstPayloadRow + change);
         oldAt = firstGreater;

@@ -3,7 +3,7 @@
  * supersteps that fetch lists. The batches themselves are then made locally, as they are read.
  */
 
-import { weightOf } from '../../columns/table.ts';
+import { totalWeightOf } from '../../columns/table.ts';
 import type { Detail } from '../../engine/step.ts';
 import type { Program } from '../../engine/superstep/program.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
@@ -30,7 +30,7 @@ const FROM_NOTHING: OpenedSource = { batches: [EMPTY_MATCH], candidates: new Map
 /** Passes batches on, and counts their matches for `--profile`. */
 function* counting(batches: Batches, detail: Detail | undefined): Batches {
   for (const batch of batches) {
-    if (detail) detail.rows += weightOf(batch);
+    if (detail) detail.rows += totalWeightOf(batch);
     yield batch;
   }
 }

@@ -7,7 +7,7 @@
  * - If nothing needs the entries one by one, it gives a single row whose weight is multiplied by their total.
  */
 
-import { indicesWhere, seek, takeInts } from '../../columns/arrays.ts';
+import { indicesWhere, lowerBound, takeInts } from '../../columns/arrays.ts';
 import { type Column, numbers, take, valuesOf } from '../../columns/column.ts';
 import { type Columns, get } from '../../columns/table.ts';
 import { BATCH_ROWS } from '../../engine/rows.ts';
@@ -62,7 +62,7 @@ function findEntries({ lists, keys, boundItems, onlyCounts }: Probing, firstRow:
     let end = to[keys[row]];
     if (boundItems) {
       const listEnd = end;
-      start = seek(items, start, listEnd, boundItems[row]);
+      start = lowerBound(items, start, listEnd, boundItems[row]);
       end = start;
       while (end < listEnd && items[end] === boundItems[row]) end++;
     }

@@ -8,7 +8,7 @@
  */
 
 import type { Node } from '../../engine/expression/nodes.ts';
-import { columnsIn, show } from '../../engine/expression/trees.ts';
+import { columnsIn, expressionText } from '../../engine/expression/trees.ts';
 import { fieldOf, ownerOf, withOwnersRenamed } from './column-names.ts';
 import type { Shape } from './shape.ts';
 import { isAnonymous, type Term } from './syntax.ts';
@@ -76,8 +76,10 @@ function mappingsOf(viewTerms: readonly Term[], queryTerms: readonly Term[]): Na
 
 /** Returns the containment under a mapping, unless the view drops a match that the query would keep. */
 function containmentUnder(names: NameMapping, view: Shape, query: Shape): Containment | undefined {
-  const viewConditions = view.conditions.map((node) => show(withOwnersRenamed(node, (owner) => names.get(owner))));
-  const queryConditions = query.conditions.map(show);
+  const viewConditions = view.conditions.map((node) =>
+    expressionText(withOwnersRenamed(node, (owner) => names.get(owner))),
+  );
+  const queryConditions = query.conditions.map(expressionText);
   if (!viewConditions.every((text) => queryConditions.includes(text))) return undefined;
   if (!view.distinct.every((vertex) => query.distinct.includes(names.get(vertex) as string))) return undefined;
 

@@ -3,7 +3,7 @@
  * *fragment*: a smaller pattern whose matches the search computes on its way, and could have read from a view.
  */
 
-import { show } from '../../engine/expression/trees.ts';
+import { expressionText } from '../../engine/expression/trees.ts';
 import type { StepRequest } from '../../engine/planning/data.ts';
 import type { Fragment } from '../../engine/step.ts';
 import type { Atom } from './atom-lists.ts';
@@ -32,7 +32,9 @@ function viewOfTerms(shape: Shape, terms: readonly Term[]): { steps: StepRequest
 
   const steps: StepRequest[] = [{ op: 'match', pattern: terms.map((term) => termText(term, nameInView)).join('; ') }];
   if (conditions.length > 0) {
-    const condition = conditions.map((node) => `(${show(withOwnersRenamed(node, nameInView))})`).join(' and ');
+    const condition = conditions
+      .map((node) => `(${expressionText(withOwnersRenamed(node, nameInView))})`)
+      .join(' and ');
     steps.push({ op: 'where', condition });
   }
   return { steps, columnCount: shownNames.length };

@@ -6,7 +6,7 @@
  * the moved items are kept on the side. Their memory grows with the number of draws, and not with the graph.
  */
 import { withCapacity } from '../../columns/arrays.ts';
-import { type IntIndex, indexOf } from '../../columns/int-index.ts';
+import { type IntIndex, intIndexOf } from '../../columns/int-index.ts';
 import type { RankedLists } from './ranked-lists.ts';
 
 /** The draws so far, as plain data. */
@@ -34,7 +34,7 @@ export class UntakenEdges {
     draws = noDraws(lists),
   ) {
     this.takenCounts = draws.takenCounts;
-    this.movedPositions = indexOf(draws.movedPositions);
+    this.movedPositions = intIndexOf(draws.movedPositions);
     this.movedItems = draws.movedItems;
   }
 

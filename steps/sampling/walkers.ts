@@ -8,7 +8,7 @@
  * leads to a neighbour of the previous vertex is known only to that vertex's shard. The walker goes there to ask, but
  * only if its height lies between 1 and 1/q, where the answer matters.
  */
-import { seek, takeInts, upperBound } from '../../columns/arrays.ts';
+import { lowerBound, takeInts, upperBound } from '../../columns/arrays.ts';
 import { hashPair } from '../../columns/hash.ts';
 import { uniform } from '../../engine/random/chance.ts';
 import type { RankedLists } from './ranked-lists.ts';
@@ -73,7 +73,7 @@ function pickItem(
 
 function hasNeighbour({ offsets, items }: RankedLists, list: number, rank: number): boolean {
   const end = offsets[list + 1];
-  const found = seek(items, offsets[list], end, rank);
+  const found = lowerBound(items, offsets[list], end, rank);
   return found < end && items[found] === rank;
 }
 

@@ -20,7 +20,7 @@ import { defineStep, type Planner } from '../../engine/step.ts';
 import { ranksOfIds } from '../../engine/superstep/id-ranks.ts';
 import { allGather, cached, type Program } from '../../engine/superstep/program.ts';
 import { lookUpColumn, shuffle } from '../../engine/superstep/shuffle.ts';
-import { needTime } from '../../engine/time/options.ts';
+import { requireTime } from '../../engine/time/options.ts';
 import { shardsOf } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import { buildRankedLists, plainLists } from './ranked-lists.ts';
@@ -117,7 +117,7 @@ export const walks = defineStep({
   },
   isRandom: true,
   plan({ length, perVertex, sources, weight, p, q, timeOrder, seed = 0 }, schema, planner) {
-    if (timeOrder) needTime(schema);
+    if (timeOrder) requireTime(schema);
     const weigh = planWeights(weight, schema, planner);
     return {
       schema: { columns: new Map([['walk', 'id[]']]), sorted: false },

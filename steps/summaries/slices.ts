@@ -7,14 +7,14 @@
  */
 import { concatFloats, concatInts, takeFloats, takeInts } from '../../columns/arrays.ts';
 import { IntList } from '../../columns/growing-lists.ts';
-import { indexOf } from '../../columns/int-index.ts';
+import { intIndexOf } from '../../columns/int-index.ts';
 import { sortByKey } from '../../columns/order.ts';
 import type { TimeRange } from '../../engine/planning/data.ts';
 import { allGather, type Program } from '../../engine/superstep/program.ts';
 import { deliver } from '../../engine/superstep/shuffle.ts';
 import { addressOf, type Shard } from '../../graph/shard/cut.ts';
 import type { Edges } from '../../graph/shard/graph.ts';
-import { always } from '../../graph/time/lifetimes.ts';
+import { unboundedLifetimes } from '../../graph/time/lifetimes.ts';
 
 /** Entries of this shard's rows. The three arrays have an item for each entry. */
 interface Entries {
@@ -48,7 +48,7 @@ export class SliceReader {
     private readonly addresses: Int32Array,
     private readonly weights?: Float64Array,
   ) {
-    this.lifetimes = edges.states.life ?? always(edges.states.count);
+    this.lifetimes = edges.states.life ?? unboundedLifetimes(edges.states.count);
     this.statesByStart = sortByKey(this.lifetimes.start);
   }
 
@@ -135,7 +135,7 @@ function rowSizesOf(shard: Shard, { rows }: Entries): { addresses: Int32Array; s
 /** The matrix is symmetric, so its columns and their sizes are just the rows of all shards and theirs. */
 function* withColumns(shard: Shard, entries: Entries): Program<Slice> {
   const all = yield* allGather(shard, rowSizesOf(shard, entries));
-  const columnIndex = indexOf(concatInts(all.map(({ addresses }) => addresses)));
+  const columnIndex = intIndexOf(concatInts(all.map(({ addresses }) => addresses)));
   return {
     ...entries,
     columns: entries.neighbours.map((address) => columnIndex.find(address)),

@@ -134,8 +134,8 @@ export const summarize = defineStep({
     const planned: Planned<'graph', Kind> = {
       schema: output.schema,
       method: `${METHODS[options.method]}; shards assign their own vertices and exchange partial sums`,
-      fix: timestamps.fixForView,
-      remembers: options.step === undefined ? undefined : { bySnapshots: true, create: createLiveSummary },
+      fixOptions: timestamps.fixForView,
+      stateful: options.step === undefined ? undefined : { bySnapshots: true, create: createLiveSummary },
       *run(graph, { shard }) {
         // No late event can reach a query, so it keeps nothing to rewind to.
         const summarizer = new Summarizer(shard, { ...settings, horizon: 0 });

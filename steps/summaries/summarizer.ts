@@ -13,7 +13,7 @@ import type { Column } from '../../columns/column.ts';
 import { hashNumber, hashPair } from '../../columns/hash.ts';
 import { flattenQuietly } from '../../engine/history/flatten.ts';
 import type { TimeRange } from '../../engine/planning/data.ts';
-import { idKeys } from '../../engine/random/chance.ts';
+import { keysOfIds } from '../../engine/random/chance.ts';
 import { Directory } from '../../engine/superstep/directory.ts';
 import { iterate } from '../../engine/superstep/iterate.ts';
 import type { Program } from '../../engine/superstep/program.ts';
@@ -94,7 +94,7 @@ export class Summarizer {
     const firstTimes = yield* this.firstTimesOf(graph, addresses);
     const ranges = [...timestamps.map(({ range }) => range), ...newRanges];
     const window = new SlidingWindow(new SliceReader(shard, graph.edges, addresses, weights), ranges, settings.window);
-    const input: LoopInput = { ranges, window, firstTimes, keys: idKeys(directory.ids) };
+    const input: LoopInput = { ranges, window, firstTimes, keys: keysOfIds(directory.ids) };
 
     const supernodes = new Int32Array(directory.size).fill(-1);
     for (const timestamp of timestamps) applyMoves(timestamp, supernodes);

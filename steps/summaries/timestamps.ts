@@ -6,8 +6,8 @@ import type * as z from 'zod';
 import type { TimeRange } from '../../engine/planning/data.ts';
 import type { Planner } from '../../engine/step.ts';
 import type { Program } from '../../engine/superstep/program.ts';
-import { checkWindowCount, planFixing, planRuler, spanOf, windowsOver } from '../../engine/time/grid.ts';
-import { type gridOptions, type lengthOption, needTime, readLength } from '../../engine/time/options.ts';
+import { checkWindowCount, planFixedOrigin, planRuler, spanOf, windowsOver } from '../../engine/time/grid.ts';
+import { type gridOptions, type lengthOption, readLength, requireTime } from '../../engine/time/options.ts';
 import type { Incremental } from '../../engine/views/incremental.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
@@ -26,7 +26,7 @@ export interface Timestamps {
   /** Returns whether an event at `eventTime` closes the timestamp that begins at `start`. */
   isClosedBy(start: number, eventTime: number): boolean;
   /** A view shows only closed timestamps, and must keep their bounds as its graph grows. This fixes both. */
-  readonly fixForView?: Incremental['fix'];
+  readonly fixForView?: Incremental['fixOptions'];
 }
 
 const WHOLE_HISTORY: Timestamps = {
@@ -39,10 +39,10 @@ const WHOLE_HISTORY: Timestamps = {
 
 export function planTimestamps(options: TimestampOptions, schema: GraphSchema, planner: Planner): Timestamps {
   if (options.step === undefined) return WHOLE_HISTORY;
-  needTime(schema);
+  requireTime(schema);
   const width = readLength('step', options.step, schema, planner);
   const rulerAt = planRuler(width, options, schema, planner);
-  const fixOrigin = planFixing(options, rulerAt);
+  const fixOrigin = planFixedOrigin(options, rulerAt);
 
   function* rangesOf(graph: Graph, from?: number): Program<TimeRange[]> {
     const span = yield* spanOf(graph);

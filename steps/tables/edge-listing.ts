@@ -19,7 +19,7 @@ export function planEdgeListing(schema: GraphSchema, columns: Schema): Planned<'
   return {
     schema: { columns, sorted: false },
     method: 'masters send what is shown of them to their replicas; then a row for each state, where the edge is stored',
-    live: ({ columns: wanted }) => ({
+    liveListing: ({ columns: wanted }) => ({
       of: 'edges',
       readsEnds: endProperties.length > 0,
       *list(graph) {

@@ -8,7 +8,7 @@ import { notify } from '../../engine/superstep/program.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
 
 /** The notice for a user who did not ask for a listing of states, and may expect one row for each vertex. */
-export const SEVERAL_ROWS =
+export const SEVERAL_ROWS_NOTICE =
   'some vertices have several rows, one for each stretch of their history. Add the step `flatten` for one row each';
 
 /** With `standsForGraph`, the planner has put the step in, and the user did not write it. */
@@ -21,7 +21,7 @@ function planVertexListing(
     method: `a row for each state, at the masters${standsForGraph ? ' (a graph stands for its vertices)' : ''}`,
     lists: 'vertices',
     standsForGraph,
-    live: ({ columns: wanted }) => ({
+    liveListing: ({ columns: wanted }) => ({
       of: 'vertices',
       *list(graph) {
         return vertexTable(yield* withImpliedVertices(graph), schema, wanted);
@@ -29,7 +29,7 @@ function planVertexListing(
     }),
     *run(input, _, { columns: wanted }) {
       const graph = yield* withImpliedVertices(input);
-      if (standsForGraph && graph.vertices.count > graph.cut.masterCount) yield* notify(SEVERAL_ROWS);
+      if (standsForGraph && graph.vertices.count > graph.cut.masterCount) yield* notify(SEVERAL_ROWS_NOTICE);
       return rowsOf(vertexTable(graph, schema, wanted));
     },
   };

@@ -17,7 +17,7 @@ import type { Aggregate } from '../../engine/expression/aggregates.ts';
 import { allGather, type Program, pause } from '../../engine/superstep/program.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import { union } from '../../graph/time/intervals.ts';
-import { always, type Lifetimes, slicesOfLifetimes } from '../../graph/time/lifetimes.ts';
+import { type Lifetimes, slicesOfLifetimes, unboundedLifetimes } from '../../graph/time/lifetimes.ts';
 import { addingSweeper, mergingSweeper, type Sweeper } from './sweepers.ts';
 import {
   concatTimelines,
@@ -112,8 +112,8 @@ function* distinctValues(shard: Shard, rows: GroupedRows, values: Column): Progr
 
 /** For a sum, the shards first agree on a scale at which all their values can be added exactly. */
 function* sweeperFor(shard: Shard, aggregate: Aggregate, chunks: readonly Table[]): Program<Sweeper> {
-  if (!aggregate.adds) return mergingSweeper(aggregate);
-  if (aggregate.adds === 'count') return addingSweeper(aggregate);
+  if (!aggregate.additive) return mergingSweeper(aggregate);
+  if (aggregate.additive === 'count') return addingSweeper(aggregate);
   const localReach = joinReaches(chunks.map((chunk) => reachOf(valuesOf(aggregate.input.evaluate(chunk)))));
   const scale = new Scale(joinReaches(yield* allGather(shard, localReach)));
   return addingSweeper(aggregate, scale);
@@ -138,7 +138,7 @@ function* partialTimelines(
   chunks: readonly Table[],
   sweepers: readonly Sweeper[],
 ): Program<Timeline[]> {
-  const isOverDistinct = (aggregate: Aggregate): boolean => aggregate.inner !== undefined;
+  const isOverDistinct = (aggregate: Aggregate): boolean => aggregate.withoutDistinct !== undefined;
   const nullsFor = (aggregate: Aggregate, rowCount: number): Column => nullColumn(aggregate.input.type, rowCount);
   const partials: Timeline[] = [];
 
@@ -146,7 +146,7 @@ function* partialTimelines(
   for (const [at, chunk] of chunks.entries()) {
     const from = at * CHUNK_ROWS;
     const to = from + chunk.rowCount;
-    const lifetimes = lifetimesByChunk.next().value ?? always(0);
+    const lifetimes = lifetimesByChunk.next().value ?? unboundedLifetimes(0);
     const rows = { a: a.subarray(from, to), b: b.subarray(from, to), ...lifetimes };
     const inputs = aggregates.map((each) =>
       isOverDistinct(each) ? nullsFor(each, chunk.rowCount) : each.input.evaluate(chunk),
@@ -170,7 +170,8 @@ export function* aggregateOverTime(shard: Shard, aggregation: TemporalAggregatio
   const { table, aggregates, shardOfGroup } = aggregation;
   const chunks = chunksOf(table);
   const sweepers: Sweeper[] = [];
-  for (const aggregate of aggregates) sweepers.push(yield* sweeperFor(shard, aggregate.inner ?? aggregate, chunks));
+  for (const aggregate of aggregates)
+    sweepers.push(yield* sweeperFor(shard, aggregate.withoutDistinct ?? aggregate, chunks));
   const partials = yield* partialTimelines(shard, aggregation, chunks, sweepers);
 
   // If the chunks have shrunk much, their rows overlap a lot, and one more sweep leaves even less to send.

@@ -7,7 +7,7 @@
  */
 
 import type { Key } from '../../engine/expression/aggregation.ts';
-import { quotedName, show } from '../../engine/expression/trees.ts';
+import { expressionText, quotedName } from '../../engine/expression/trees.ts';
 import type { StepRequest } from '../../engine/planning/data.ts';
 import type { Element, GraphSchema } from '../../graph/stored/manifest.ts';
 
@@ -43,7 +43,7 @@ export function zoomAsTableSteps(
   aggregates: Partial<Record<Element, string[]>>,
   schema: GraphSchema,
 ): StepRequest[] | undefined {
-  const keyList = keys.map(({ item }) => show(item.node)).join(',');
+  const keyList = keys.map(({ item }) => expressionText(item.node)).join(',');
   const addGroup = { op: 'map', vertices: `group_id(${keyList}) as ${quotedName(GROUP)}` };
   if (element === 'vertices') return [addGroup, ...vertexSteps(aggregates.vertices)];
   return aggregates.edges && [addGroup, ...edgeSteps(aggregates.edges, schema)];

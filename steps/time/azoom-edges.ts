@@ -5,7 +5,7 @@
  * The ends of all edges that come out of this file are addresses of groups, and not yet local vertices.
  */
 
-import { indicesWhere, rename, takeFloats, takeInts } from '../../columns/arrays.ts';
+import { indicesWhere, renumberInPlace, takeFloats, takeInts } from '../../columns/arrays.ts';
 import { integers, take, valuesOf } from '../../columns/column.ts';
 import { groupPairs, groupRows } from '../../columns/grouping.ts';
 import { IntList } from '../../columns/growing-lists.ts';
@@ -17,7 +17,7 @@ import { align } from '../../engine/history/align.ts';
 import { anyOfAll, type Program } from '../../engine/superstep/program.ts';
 import { scatter } from '../../engine/superstep/sync.ts';
 import type { Edges, Graph } from '../../graph/shard/graph.ts';
-import { always } from '../../graph/time/lifetimes.ts';
+import { unboundedLifetimes } from '../../graph/time/lifetimes.ts';
 import { ownersOf, type States, takeStates } from '../../graph/time/states.ts';
 import { aggregateOverTime } from './aggregate-over-time.ts';
 
@@ -78,12 +78,12 @@ export function* redirectEdges(graph: Graph, states: States, groupOfRow: Int32Ar
     life: { start: takeFloats(life.start, firstRows), end: takeFloats(life.end, lastRows) },
     properties: new Map([['group', integers(groupOfMembership)]]),
   };
-  const aligned = yield* align(cut, { ...edges, states }, memberships, true);
+  const aligned = yield* align(cut, { ...edges, states }, memberships, { containEdges: true });
 
   // The ends are now rows of memberships. They are replaced in place by the groups of those.
   const groups = new Int32Array(valuesOf(get(aligned.properties, 'group')));
-  rename(aligned.src, groups);
-  rename(aligned.dst, groups);
+  renumberInPlace(aligned.src, groups);
+  renumberInPlace(aligned.dst, groups);
   return aligned;
 }
 
@@ -133,7 +133,7 @@ export function* mergedEdges(
   const { a, b, start, end, values } = yield* aggregateOverTime(shard, {
     a: src,
     b: dst,
-    life: states.life ?? always(states.count),
+    life: states.life ?? unboundedLifetimes(states.count),
     table: { rowCount: states.count, columns: states.properties },
     aggregates: aggregation.aggregates,
     shardOfGroup: (source, target) => slotOf(hashPair(source, target), shard.count),

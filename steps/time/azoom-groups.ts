@@ -25,7 +25,7 @@ import type { Program } from '../../engine/superstep/program.ts';
 import { shuffle } from '../../engine/superstep/shuffle.ts';
 import { mastersOf, type Shard, shardsOf } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
-import { always, takeLifetimes } from '../../graph/time/lifetimes.ts';
+import { takeLifetimes, unboundedLifetimes } from '../../graph/time/lifetimes.ts';
 import type { States } from '../../graph/time/states.ts';
 import { aggregateOverTime } from './aggregate-over-time.ts';
 
@@ -119,7 +119,7 @@ export function* statesOfGroups(
   const aggregated = yield* aggregateOverTime(shard, {
     a: groups.ofRow,
     b: groups.ofRow,
-    life: vertices.life ?? always(vertices.count),
+    life: vertices.life ?? unboundedLifetimes(vertices.count),
     table,
     aggregates: aggregation.aggregates,
     shardOfGroup: (address) => address % shard.count,

@@ -150,7 +150,7 @@ export const azoom = defineStep({
       schema: zoomedSchema(zoom),
       method: `each shard sweeps over its changes, and the timelines of a group meet at its master; edges ${mergesEdges ? 'merge likewise' : 'stay where they are'}`,
       takesLoose: locality.snapshots,
-      locality: { ...locality, edges: locality.edges && !mergesEdges, vertices: false, blurs: true },
+      locality: { ...locality, edges: locality.edges && !mergesEdges, vertices: false, mixesVertices: true },
       zoom: {
         merges: mergesEdges,
         asTable: (element) => (hasTableForm ? zoomAsTableSteps(element, zoom.keys, options, schema) : undefined),

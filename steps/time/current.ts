@@ -16,6 +16,6 @@ export const current = defineStep({
   options: {},
   plan: (_, schema) => ({
     ...planSnapshot(schema, END_OF_TIME),
-    locality: { ...LOCAL, snapshots: false, isPlain: true },
+    locality: { ...LOCAL, snapshots: false, keepsExistence: true },
   }),
 });

@@ -14,7 +14,7 @@ import { asOption } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
 import type { Program } from '../../engine/superstep/program.ts';
 import { gather } from '../../engine/superstep/sync.ts';
-import { needTime, readTime, timeOption } from '../../engine/time/options.ts';
+import { readTime, requireTime, timeOption } from '../../engine/time/options.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import { rowsDuring } from '../../graph/time/bounds.ts';
 import { ownersOf, type States } from '../../graph/time/states.ts';
@@ -97,7 +97,7 @@ export const diff = defineStep({
   },
   positional: ['from', 'to'],
   plan(options, schema, planner) {
-    needTime(schema);
+    requireTime(schema);
     const from = readTime('from', options.from, schema, planner);
     const to = readTime('to', options.to, schema, planner);
     if (to < from) throw new InputError(`the end, ${options.to}, is before the start, ${options.from}. Swap them`);

@@ -15,7 +15,7 @@ export const flattenStep = defineStep({
     schema: { ...schema, loose: false },
     method: 'masters gather the first and last times of their edges',
     takesLoose: true,
-    locality: { ...LOCAL, snapshots: false, blurs: schema.time !== 'none' },
+    locality: { ...LOCAL, snapshots: false, mixesVertices: schema.time !== 'none' },
     run: flatten,
   }),
 });

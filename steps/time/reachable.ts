@@ -20,14 +20,14 @@ import { asOption, option } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
 import type { Program } from '../../engine/superstep/program.ts';
 import { spanOf } from '../../engine/time/grid.ts';
-import { needTime, readTime, timeOption } from '../../engine/time/options.ts';
+import { readTime, requireTime, timeOption } from '../../engine/time/options.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
-import { always } from '../../graph/time/lifetimes.ts';
+import { unboundedLifetimes } from '../../graph/time/lifetimes.ts';
 import { coalesce, ownersOf } from '../../graph/time/states.ts';
 
-/** Returns an arc for each state of an edge, by source. An arc opens at its weight, and closes at its `closes`. */
-function timedArcs({ cut, edges, undirected }: Graph): { outgoing: Adjacency; closes: Float64Array } {
-  const { count, life = always(count) } = edges.states;
+/** Returns an arc for each state of an edge, by source. An arc opens at its weight, and closes at its closing time. */
+function timedArcs({ cut, edges, undirected }: Graph): { outgoing: Adjacency; closingTimes: Float64Array } {
+  const { count, life = unboundedLifetimes(count) } = edges.states;
   const edgeOfState = ownersOf(edges.states);
 
   // While the arcs are doubled and sorted, each carries the row of its state as its weight.
@@ -42,7 +42,7 @@ function timedArcs({ cut, edges, undirected }: Graph): { outgoing: Adjacency; cl
 
   return {
     outgoing: { offsets, items: takeInts(arcs.to, order), weights: takeFloats(life.start, stateRows) },
-    closes: takeFloats(life.end, stateRows),
+    closingTimes: takeFloats(life.end, stateRows),
   };
 }
 
@@ -50,8 +50,8 @@ function timedArcs({ cut, edges, undirected }: Graph): { outgoing: Adjacency; cl
 function* earliestArrivals(graph: Graph, sourceMasters: Iterable<number>, departure: number): Program<Float64Array> {
   const arrivals = new Float64Array(graph.cut.vertexCount).fill(Infinity);
   for (const master of sourceMasters) arrivals[master] = departure;
-  const { outgoing, closes } = timedArcs(graph);
-  yield* relax({ cut: graph.cut, outgoing, closes, cost: 0, values: arrivals });
+  const { outgoing, closingTimes } = timedArcs(graph);
+  yield* relax({ cut: graph.cut, outgoing, closingTimes, cost: 0, values: arrivals });
   return arrivals;
 }
 
@@ -71,7 +71,7 @@ export const reachable = defineStep({
   },
   positional: ['source'],
   plan({ source, from, as }, schema, planner) {
-    needTime(schema);
+    requireTime(schema);
     const givenDeparture = from === undefined ? undefined : readTime('from', from, schema, planner);
     return {
       schema: withProperties(schema, 'vertices', new Map([[as, timeType(schema)]])),

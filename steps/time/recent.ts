@@ -38,7 +38,7 @@ export const recent = defineStep({
       method: `the shards agree on the latest time; each clips its states, and ${SKIPS_OTHER_BLOCKS}`,
       reads: (last) => (last === undefined ? undefined : rangeEndingWith(last, width)),
       locality: { ...LOCAL, snapshots: false },
-      shifts(before, after) {
+      shiftedRanges(before, after) {
         if (before.last === after.last) return [];
         const [oldFrom, oldTo] = rangeEndingWith(before.last, width);
         const [newFrom, newTo] = rangeEndingWith(after.last, width);

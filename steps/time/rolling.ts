@@ -12,10 +12,10 @@ import { clip } from '../../engine/history/restrict.ts';
 import type { TimeRange } from '../../engine/planning/data.ts';
 import { defineStep, type Window } from '../../engine/step.ts';
 import { locally, type Program } from '../../engine/superstep/program.ts';
-import { checkWindowCount, planFixing, planRuler, spanOf } from '../../engine/time/grid.ts';
-import { gridOptions, lengthOption, needTime, readLength } from '../../engine/time/options.ts';
+import { checkWindowCount, planFixedOrigin, planRuler, spanOf } from '../../engine/time/grid.ts';
+import { gridOptions, lengthOption, readLength, requireTime } from '../../engine/time/options.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
-import { type Length, meanMs, plus, type Ruler, repeated } from '../../graph/time/calendar.ts';
+import { addLengths, type Length, meanMs, type Ruler, repeated } from '../../graph/time/calendar.ts';
 import { collect } from './collect.ts';
 
 /** Each window costs some supersteps, even if it is empty. */
@@ -29,7 +29,7 @@ interface Spacing {
 }
 
 const startOf = ({ ruler, step }: Spacing, window: number): number => ruler.after(repeated(step, window));
-const endOf = ({ ruler, width, step }: Spacing, window: number): number => ruler.after(plus(width, step, window));
+const endOf = ({ ruler, width, step }: Spacing, window: number): number => ruler.after(addLengths(width, step, window));
 
 /** Returns a window for every step up to the last moment. */
 function slidingRanges(spacing: Spacing, firstWindow: number, lastMoment: number): TimeRange[] {
@@ -75,7 +75,7 @@ export const rolling = defineStep({
   positional: ['window'],
   plan(options, schema, planner) {
     if (planner.windowType) throw new InputError('it stands within another. Keep one');
-    needTime(schema);
+    requireTime(schema);
     const width = readLength('window', options.window, schema, planner);
     const step = options.step === undefined ? width : readLength('step', options.step, schema, planner);
     const rulerAt = planRuler(width, options, schema, planner);
@@ -98,7 +98,7 @@ export const rolling = defineStep({
       schema,
       method: 'clips the graph to one window after the other',
       run: locally,
-      fix: planFixing(options, rulerAt),
+      fixOptions: planFixedOrigin(options, rulerAt),
       repeats: { endedBy: collect, windowsOf },
     };
   },

@@ -11,7 +11,7 @@ import { withImpliedVertices } from '../../engine/history/implied.ts';
 import type { TimeRange } from '../../engine/planning/data.ts';
 import type { Planner } from '../../engine/step.ts';
 import { locally, type Program } from '../../engine/superstep/program.ts';
-import { planFixing, planRuler, windowsOfChanges, windowsOver } from '../../engine/time/grid.ts';
+import { planFixedOrigin, planRuler, windowsOfChanges, windowsOver } from '../../engine/time/grid.ts';
 import { readLength } from '../../engine/time/options.ts';
 import type { Incremental } from '../../engine/views/incremental.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
@@ -92,7 +92,7 @@ interface WindowOptions {
 }
 
 /** How the windows are found when the step runs, and how a view keeps up with them. */
-export interface WindowPlan extends Pick<Incremental, 'fix' | 'shifts'> {
+export interface WindowPlan extends Pick<Incremental, 'fixOptions' | 'shiftedRanges'> {
   windowsOf(graph: Graph, span: Span): Program<Windows>;
 }
 
@@ -103,7 +103,7 @@ function planWindowsByWidth(options: WindowOptions, schema: GraphSchema, planner
   const windowsIn = (span: Span): Windows => windowsOver(span, rulerAt(span.first), width, isUtc);
 
   /** When windows are added at either side, only what is unbounded reaches into them, so only that can change. */
-  function shifts(before: Span, after: Span): TimeRange[] {
+  function shiftedRanges(before: Span, after: Span): TimeRange[] {
     const oldWindows = windowsIn(before);
     const newWindows = windowsIn(after);
     const affected: TimeRange[] = [];
@@ -114,9 +114,9 @@ function planWindowsByWidth(options: WindowOptions, schema: GraphSchema, planner
 
   return {
     windowsOf: (_, span) => locally(windowsIn(span)),
-    fix: planFixing(options, rulerAt),
+    fixOptions: planFixedOrigin(options, rulerAt),
     // Without an origin, an earlier event can move every window.
-    shifts: options.origin === undefined ? undefined : shifts,
+    shiftedRanges: options.origin === undefined ? undefined : shiftedRanges,
   };
 }
 

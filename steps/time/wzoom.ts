@@ -17,13 +17,13 @@ import { inOption, option } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
 import { anyOfAll, notify, type Program } from '../../engine/superstep/program.ts';
 import { spanOf } from '../../engine/time/grid.ts';
-import { gridOptions, lengthOption, needTime } from '../../engine/time/options.ts';
+import { gridOptions, lengthOption, requireTime } from '../../engine/time/options.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import { boundsOf } from '../../graph/time/bounds.ts';
 import { coalesce, type States, takeStates } from '../../graph/time/states.ts';
 import type { Windows } from '../../graph/time/windows.ts';
-import { type Quantifier, zoomHistories, zoomLives } from '../../graph/time/zoom.ts';
+import { type Quantifier, zoomHistories, zoomLifetimes } from '../../graph/time/zoom.ts';
 import {
   EXISTS,
   planWindows,
@@ -64,7 +64,7 @@ function zoomStates(states: States, windows: Windows, quantifier: Quantifier, re
   }
 
   // Each vertex or edge has one state. Its values stay, and its lifetime becomes empty if it is in no window.
-  const moved = { ...states, life: zoomLives(life, count, windows, quantifier) };
+  const moved = { ...states, life: zoomLifetimes(life, count, windows, quantifier) };
   if (quantifier === EXISTS && !hasStateWithoutStart(states)) return moved;
   const { start, end } = moved.life;
   const keptRows = indicesWhere(count, (row) => start[row] < end[row]);
@@ -128,8 +128,8 @@ export const wzoom = defineStep({
   },
   positional: ['window'],
   plan(options, schema, planner) {
-    needTime(schema);
-    const { windowsOf, fix, shifts } = planWindows(options, schema, planner);
+    requireTime(schema);
+    const { windowsOf, fixOptions, shiftedRanges } = planWindows(options, schema, planner);
     const rules: ZoomRules = {
       vertexQuantifier: inOption('vertices', () => readQuantifier(options.vertices)),
       edgeQuantifier: inOption('edges', () => readQuantifier(options.edges)),
@@ -139,9 +139,9 @@ export const wzoom = defineStep({
     return {
       schema: { ...schema, loose: true },
       method: `each state moves to its windows in place${cutsEdges ? '; then edges are cut to the times of their ends' : ''}`,
-      fix,
-      shifts,
-      locality: shifts && { edges: !cutsEdges, vertices: true, snapshots: false, blurs: true },
+      fixOptions,
+      shiftedRanges,
+      locality: shiftedRanges && { edges: !cutsEdges, vertices: true, snapshots: false, mixesVertices: true },
       *run(graph) {
         const span = yield* spanOf(graph);
         if (span) return yield* zoomGraph(graph, schema, yield* windowsOf(graph, span), rules);

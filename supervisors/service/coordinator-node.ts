@@ -19,8 +19,8 @@ import { WorkerRegistry } from '../../actors/worker-registry.ts';
 import { messageOf } from '../../columns/errors.ts';
 import { Bus } from '../../protocol/bus.ts';
 import { failure, toWire } from '../../protocol/errors.ts';
-import type { ClientPulse, HostHeartbeat } from '../../protocol/heartbeat.ts';
-import { PULSE_MS } from '../../protocol/limits.ts';
+import type { ClientHeartbeat, HostHeartbeat } from '../../protocol/heartbeat.ts';
+import { HEARTBEAT_MS } from '../../protocol/limits.ts';
 import type { Log } from '../../protocol/log.ts';
 import {
   answerJson,
@@ -32,7 +32,7 @@ import {
 import { offerService, replyLate } from '../../protocol/nats/service.ts';
 import { Streams } from '../../protocol/nats/streams.ts';
 import { RELEASE } from '../../protocol/release.ts';
-import { NEW_COORDINATOR_SUBJECT, PULSE_SUBJECT, probeSubject } from '../../protocol/subjects.ts';
+import { HEARTBEAT_SUBJECT, NEW_COORDINATOR_SUBJECT, probeSubject } from '../../protocol/subjects.ts';
 import { BlobStore } from '../../storage/blob-store.ts';
 import { Catalog } from '../../storage/catalog.ts';
 import { changeLogInJetStream } from '../../storage/changes.ts';
@@ -134,7 +134,7 @@ async function beginTerm(): Promise<Term> {
 /** Starts to answer heartbeats and requests, and to read published events. */
 async function serve({ connection, context, gateway, eventConsumer, membership }: Term): Promise<void> {
   const { bus, catalog } = context;
-  answerJson<HostHeartbeat | ClientPulse>(connection, PULSE_SUBJECT, (heartbeat) =>
+  answerJson<HostHeartbeat | ClientHeartbeat>(connection, HEARTBEAT_SUBJECT, (heartbeat) =>
     isLeading() ? membership.receiveHeartbeat(heartbeat) : undefined,
   );
   // The server must know of that subscription before the hosts are asked for their heartbeats.
@@ -191,7 +191,7 @@ async function main(): Promise<void> {
   const term = await beginTerm();
   await serve(term);
   term.actors.sequencer.rebalancer.onWarm = () => report(term);
-  setInterval(() => runPeriodicChecks(term), PULSE_MS);
+  setInterval(() => runPeriodicChecks(term), HEARTBEAT_MS);
   // The only message that the supervisor sends is the request to stop.
   supervisor.once('message', () => drain(term));
 }

@@ -7,14 +7,14 @@ import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
   checkProtocol,
+  type HeartbeatReply,
   HOST_PROTOCOL,
   type HostHeartbeat,
-  type PulseReply,
   type WorkerCrash,
 } from '../../protocol/heartbeat.ts';
-import { PULSE_MS } from '../../protocol/limits.ts';
+import { HEARTBEAT_MS } from '../../protocol/limits.ts';
 import { answerJson, requestJson } from '../../protocol/nats/connection.ts';
-import { NEW_COORDINATOR_SUBJECT, PULSE_SUBJECT } from '../../protocol/subjects.ts';
+import { HEARTBEAT_SUBJECT, NEW_COORDINATOR_SUBJECT } from '../../protocol/subjects.ts';
 import type { ProcessContext } from './process-context.ts';
 import { WorkerSlot } from './worker-slot.ts';
 
@@ -50,7 +50,7 @@ export class Host {
     const { workers } = context.settings;
     this.slots = Array.from({ length: workers }, (_, index) => new WorkerSlot(context, index, onSlotChange));
     answerJson(context.connection, NEW_COORDINATOR_SUBJECT, () => void this.sendHeartbeat());
-    this.timer = setInterval(() => this.tick(), PULSE_MS);
+    this.timer = setInterval(() => this.tick(), HEARTBEAT_MS);
   }
 
   /** Whether a coordinator answers, and all workers here have joined it. */
@@ -69,7 +69,7 @@ export class Host {
     while (true) {
       const isAnswered = await this.sendHeartbeat();
       if (!isAnswered || this.isReleased || performance.now() >= deadline) return;
-      await sleep(PULSE_MS / 5);
+      await sleep(HEARTBEAT_MS / 5);
     }
   }
 
@@ -80,7 +80,7 @@ export class Host {
   }
 
   private get silentMs(): number {
-    return this.silentTicks * PULSE_MS;
+    return this.silentTicks * HEARTBEAT_MS;
   }
 
   private tick(): void {
@@ -99,7 +99,7 @@ export class Host {
     this.lastSentNumber++;
     const number = this.lastSentNumber;
 
-    const request = requestJson<PulseReply>(connection, PULSE_SUBJECT, heartbeat, settings.leaseMs);
+    const request = requestJson<HeartbeatReply>(connection, HEARTBEAT_SUBJECT, heartbeat, settings.leaseMs);
     const reply = await request.catch(() => undefined);
     if (!reply) return false;
     if (number < this.lastAnsweredNumber) return true;
@@ -136,7 +136,7 @@ export class Host {
 
   private applyReply(
     heartbeat: HostHeartbeat,
-    { home: coordinatorNode, evicted, runaway, released }: PulseReply,
+    { home: coordinatorNode, evicted, runaway, released }: HeartbeatReply,
   ): void {
     this.crashes = this.crashes.filter((crash) => !heartbeat.crashes.includes(crash));
     // A new coordinator has given this host no job that it would have to wait for.

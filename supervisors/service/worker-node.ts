@@ -12,7 +12,7 @@ import { Partition } from '../../actors/worker/partition.ts';
 import { messageOf } from '../../columns/errors.ts';
 import { Bus } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
-import { PULSE_MS } from '../../protocol/limits.ts';
+import { HEARTBEAT_MS } from '../../protocol/limits.ts';
 import type { Log } from '../../protocol/log.ts';
 import { openConnection, transportOver } from '../../protocol/nats/connection.ts';
 import { Streams } from '../../protocol/nats/streams.ts';
@@ -79,7 +79,7 @@ async function join(coordinatorNode: string): Promise<void> {
 async function reportFailedJoin(error: unknown): Promise<void> {
   log('warn', 'worker cannot connect', { cause: messageOf(error) });
   // The supervisor answers `left` with another `join`, so without a pause the two would spin.
-  await sleep(PULSE_MS);
+  await sleep(HEARTBEAT_MS);
   tellSupervisor({ type: 'left' });
 }
 
@@ -90,7 +90,7 @@ async function stop(): Promise<void> {
   process.exit(0);
 }
 
-setInterval(() => session?.bus.probe(), PULSE_MS);
+setInterval(() => session?.bus.probe(), HEARTBEAT_MS);
 
 supervisor.on('message', async (message: ToWorker) => {
   if (message.type === 'join') await join(message.coordinatorNode).catch(reportFailedJoin);

@@ -8,8 +8,8 @@ import { Tide } from '../../client/tide.ts';
 import { Bus } from '../../protocol/bus.ts';
 import { Line } from '../../protocol/channel.ts';
 import { failure } from '../../protocol/errors.ts';
-import { HOST_PROTOCOL, PROTOCOL } from '../../protocol/heartbeat.ts';
-import { PULSE_MS } from '../../protocol/limits.ts';
+import { CLIENT_PROTOCOL, HOST_PROTOCOL } from '../../protocol/heartbeat.ts';
+import { HEARTBEAT_MS } from '../../protocol/limits.ts';
 import { BlobStore } from '../../storage/blob-store.ts';
 import { Catalog } from '../../storage/catalog.ts';
 import { Journal } from '../../storage/journal.ts';
@@ -37,7 +37,7 @@ export class World {
     this.tide = new Tide({ line: () => this.#line(), recovers: true }, () => undefined);
     for (const worker of this.workers) this.crash(worker);
     void this.elect();
-    setInterval(() => this.#tick(), PULSE_MS);
+    setInterval(() => this.#tick(), HEARTBEAT_MS);
   }
 
   /** Starts a coordinator. The one before it runs on, and has to find out by itself that it was replaced. */
@@ -68,7 +68,7 @@ export class World {
     };
     term.scheduler = startCoordinatorActors(context, { host: '', pid: 0 }).scheduler;
     term.membership = new Membership(context, term.scheduler.queue, {
-      leaseMs: 4 * PULSE_MS,
+      leaseMs: 4 * HEARTBEAT_MS,
       isDisconnected: async () => false,
     });
     sweeper.start();
@@ -106,7 +106,11 @@ export class World {
   #closeClient() {
     if (!this.#client) return;
     void this.#client.bus.close(gone());
-    this.leader.membership.receiveHeartbeat({ protocol: PROTOCOL, client: this.#client.bus.node, leaving: true });
+    this.leader.membership.receiveHeartbeat({
+      protocol: CLIENT_PROTOCOL,
+      client: this.#client.bus.node,
+      leaving: true,
+    });
     this.#client = undefined;
   }
 

@@ -2,7 +2,7 @@
 
 import { buildColumn } from '../../columns/column.ts';
 import { hashPair } from '../../columns/hash.ts';
-import { idKeys } from '../../engine/random/chance.ts';
+import { keysOfIds } from '../../engine/random/chance.ts';
 import { writeTensors } from '../../steps/embeddings/safetensors.ts';
 
 export const AGGREGATORS = ['mean', 'sum', 'max', 'attention', 'concat'];
@@ -44,7 +44,7 @@ export const apply = ({ shape: [rows, width], values }, vector) =>
     vector.reduce((total, value, at) => total + value * values[row * width + at], 0),
   );
 const plus = (a, b) => a.map((value, at) => value + b[at]);
-const keyOf = (id) => idKeys(buildColumn('id', 1, () => id)).reduce((key, [own]) => key * 2 ** 24 + (own >>> 8), 0);
+const keyOf = (id) => keysOfIds(buildColumn('id', 1, () => id)).reduce((key, [own]) => key * 2 ** 24 + (own >>> 8), 0);
 
 /** `vectors` maps ids to features. An edge's `x` has its own. */
 export function naiveEmbeddings({ tensors, metadata: { aggregator = 'mean' } }, vectors, edges, plugin, depth = 0) {

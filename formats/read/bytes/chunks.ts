@@ -3,18 +3,18 @@
 /**
  * Text is read, and later placed, in chunks of about this size. The first is also the sample that settles the layout.
  */
-export const PIECE_BYTES = 1 << 20;
+export const CHUNK_BYTES = 1 << 20;
 
 /** A chunk is valid only until the next is asked for, since its memory may be used again. */
 export type Chunks = AsyncIterable<Buffer>;
 
-/** Yields the same bytes in chunks of at least `PIECE_BYTES`. Only the last can be shorter. */
+/** Yields the same bytes in chunks of at least `CHUNK_BYTES`. Only the last can be shorter. */
 async function* inFullChunks(chunks: Chunks): AsyncGenerator<Buffer> {
   let copies: Buffer[] = [];
   let size = 0;
   for await (const chunk of chunks) {
     size += chunk.length;
-    if (size < PIECE_BYTES) {
+    if (size < CHUNK_BYTES) {
       copies.push(Buffer.from(chunk));
       continue;
     }

@@ -10,7 +10,7 @@ import { isAscii, isUtf8 } from 'node:buffer';
 import { quote } from '../../../columns/errors.ts';
 import type { FileRequest } from '../../events/request.ts';
 import { SPACE } from './ascii.ts';
-import { type Chunks, PIECE_BYTES } from './chunks.ts';
+import { CHUNK_BYTES, type Chunks } from './chunks.ts';
 import { endOfLines } from './lines.ts';
 
 const UTF8_MARK = [0xef, 0xbb, 0xbf];
@@ -48,7 +48,7 @@ function encodingByXmlDeclaration(firstChunk: Buffer): string | undefined {
 /** Returns the first words that are not ASCII. They are read as Latin-1, so that each character is one byte. */
 function nonAsciiWords(chunk: Buffer): string[] {
   // A full chunk may end in the midst of a character.
-  const end = chunk.length < PIECE_BYTES ? chunk.length : endOfLines(chunk) || chunk.lastIndexOf(SPACE) + 1;
+  const end = chunk.length < CHUNK_BYTES ? chunk.length : endOfLines(chunk) || chunk.lastIndexOf(SPACE) + 1;
   const words = chunk.toString('latin1', 0, end).split(/[\t\n\r ,;"<>]+/);
   return words.filter((word) => /[\x80-\xff]/.test(word)).slice(0, MAX_SAMPLED_WORDS);
 }

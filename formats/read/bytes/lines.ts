@@ -1,7 +1,7 @@
 /** Cuts a stream of UTF-8 at line ends, so that a reader gets whole lines. A line may end in LF, CRLF or CR. */
 import { InputError } from '../../../columns/errors.ts';
 import { CR, LF } from './ascii.ts';
-import { type Chunks, PIECE_BYTES } from './chunks.ts';
+import { CHUNK_BYTES, type Chunks } from './chunks.ts';
 
 /** A row longer than this is taken for a quote that is never closed, or a file that is not made of rows. */
 export const MAX_ROW_BYTES = 16 << 20;
@@ -36,7 +36,7 @@ export class Lines {
 
   /** `tooLong` makes the error for a row of more than `MAX_ROW_BYTES`. */
   async *read(tooLong: () => Error): AsyncGenerator<ChunkOfLines> {
-    let buffer = Buffer.allocUnsafe(2 * PIECE_BYTES);
+    let buffer = Buffer.allocUnsafe(2 * CHUNK_BYTES);
     let size = 0;
     for await (const chunk of this.chunks) {
       if (size > MAX_ROW_BYTES) throw tooLong();
@@ -46,7 +46,7 @@ export class Lines {
       size = neededSize;
 
       // A short chunk is the last. All of it waits for the end below, so that a small file is read in one go.
-      this.usedBytes = chunk.length < PIECE_BYTES ? 0 : endOfLines(buffer.subarray(0, size));
+      this.usedBytes = chunk.length < CHUNK_BYTES ? 0 : endOfLines(buffer.subarray(0, size));
       if (this.usedBytes > 0) yield { bytes: buffer.subarray(0, this.usedBytes), isLast: false };
       buffer.copyWithin(0, this.usedBytes, size);
       size -= this.usedBytes;

@@ -6,22 +6,22 @@ import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { InputError, messageOf, quote } from '../../../columns/errors.ts';
 import type { FileRequest } from '../../events/request.ts';
-import { type Chunks, PIECE_BYTES, peek } from './chunks.ts';
+import { CHUNK_BYTES, type Chunks, peek } from './chunks.ts';
 import { asUtf8 } from './encodings.ts';
 
 /** Reads into one buffer while the other is in use. Fresh memory for each chunk would cost as much as parsing it. */
 async function* readFile(path: string): AsyncGenerator<Buffer> {
   const file = await open(path);
   function startReading(buffer: Buffer): Promise<{ buffer: Buffer; bytesRead: number }> {
-    const reading = file.read(buffer, 0, PIECE_BYTES, null);
+    const reading = file.read(buffer, 0, CHUNK_BYTES, null);
     // It is awaited below, but perhaps only after it has failed.
     reading.catch(() => undefined);
     return reading;
   }
 
   try {
-    let spare: Buffer = Buffer.allocUnsafe(PIECE_BYTES);
-    let reading = startReading(Buffer.allocUnsafe(PIECE_BYTES));
+    let spare: Buffer = Buffer.allocUnsafe(CHUNK_BYTES);
+    let reading = startReading(Buffer.allocUnsafe(CHUNK_BYTES));
     while (true) {
       const { buffer, bytesRead } = await reading;
       if (bytesRead === 0) return;
@@ -41,7 +41,7 @@ function gunzip(chunks: Chunks): Chunks {
   }
   const compressed = Readable.from(copies(), { objectMode: false });
   // The callback can ignore an error, since that also reaches whoever reads the result.
-  return pipeline(compressed, createGunzip({ chunkSize: PIECE_BYTES }), () => undefined);
+  return pipeline(compressed, createGunzip({ chunkSize: CHUNK_BYTES }), () => undefined);
 }
 
 const CAUSES_BY_CODE = new Map([

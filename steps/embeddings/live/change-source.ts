@@ -78,7 +78,7 @@ function withoutEdges(shardVersion: ShardVersion): ShardVersion {
 }
 
 export class EmbeddingSource implements ChangeSource {
-  readonly isNet = true;
+  readonly isShardedById = true;
   private readonly edgeSource: LocalSource;
   private readonly vertexSource: LocalSource;
   /** The columns of vertices that the network reads or the view shows. */

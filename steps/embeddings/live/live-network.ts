@@ -15,7 +15,7 @@ import { concat, concatInts, takeInts, takeVectors, withCapacity } from '../../.
 import { type Column, lengthOf, take } from '../../../columns/column.ts';
 import { bucket, listAt } from '../../../columns/lists.ts';
 import type { Matrix } from '../../../columns/matrix.ts';
-import { idKeys } from '../../../engine/random/chance.ts';
+import { keysOfIds } from '../../../engine/random/chance.ts';
 import { exchange, forEachShard, type Program, pause } from '../../../engine/superstep/program.ts';
 import { addressOf, mastersOf, type Shard, shardsOf } from '../../../graph/shard/cut.ts';
 import type { Layer } from '../layer.ts';
@@ -122,7 +122,7 @@ export class LiveNetwork {
   private *sendToReplicas(depth: number, changed: Int32Array, changes: VertexChanges): Program<SentVectors> {
     const frames = forEachShard(this.shard, (peer): SentVectors => {
       const masters = unionOf(this.withReplicaOn(peer, changed), changes.newReplicas[peer]);
-      const { values } = this.layers[depth].send(this.inputsOf(depth, masters), idKeys(take(changes.ids, masters)));
+      const { values } = this.layers[depth].send(this.inputsOf(depth, masters), keysOfIds(take(changes.ids, masters)));
       roundMessages(values);
       return { addresses: this.addressesOf(masters), values };
     });
