@@ -69,3 +69,11 @@ test.each([
 ])('a chain of %s gives no step the checkpoint of the one before', (_, steps) => {
   expect(expectToResume({ steps, edges: TANGLE, registry, plugins }).length).toBeGreaterThan(50);
 });
+
+test.each(['kc', 'mc'])('a summary by %s goes on from a checkpoint, and ends as if undisturbed', (method) => {
+  const edges = TANGLE.map((edge, at) => ({ ...edge, time: at % 6 }));
+  const steps = [{ op: 'summarize', method, supernodes: 5, step: 1, window: 3, starts: 1, output: 'members' }];
+  // A checkpoint lacks the edges of the window's two earlier timestamps, so each is read again, in two supersteps.
+  const rows = expectToResume({ steps, edges, registry, plugins }, { maxExtraSupersteps: 4 });
+  expect(new Set(rows.map(({ supernode }) => supernode)).size).toBeGreaterThan(2);
+});

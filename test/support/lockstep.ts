@@ -3,6 +3,7 @@
  * A cluster takes checkpoints by the clock, so a test cannot choose them. With this it can resume from any.
  * The planner, the steps, the scopes and the wire format are the real ones. Only the delivery of frames is played.
  */
+
 import { expect } from 'vitest';
 import { CheckpointScopes } from '../../actors/worker/checkpoint-scopes.ts';
 import { buildColumn, valueAt } from '../../columns/column.ts';
@@ -11,17 +12,20 @@ import { NO_METER } from '../../engine/planning/meter.ts';
 import { planChain } from '../../engine/planning/plan.ts';
 import { collect } from '../../engine/rows.ts';
 import { buildCut } from '../../engine/superstep/build-cut.ts';
+import { unboundedLifetimes } from '../../graph/time/lifetimes.ts';
 import { copyOf } from '../../protocol/codec.ts';
 
 const SHARDS = [0, 1, 2].map((index) => ({ index, count: 3 }));
 
-const SCHEMA = {
-  time: 'none',
+const hasTime = (edges) => 'time' in edges[0];
+
+const schemaOf = (edges) => ({
+  time: hasTime(edges) ? 'ticks' : 'none',
   undirected: false,
   hasEdgeIds: false,
   vertices: new Map(),
   edges: new Map([['w', 'number']]),
-};
+});
 
 /** One shard's program, and the checkpoints that it has taken. */
 class ShardRun {
@@ -81,12 +85,26 @@ function* buildShard(shard, edges) {
   const dst = Int32Array.from(local, (edge) => edge.dst);
   const cut = yield* buildCut(shard, masterCount, [src, dst]);
   const weights = buildColumn('number', local.length, (edge) => local[edge].w ?? 1);
+  const start = Float64Array.from(local, (edge) => edge.time);
+  const instants = { start, end: start.map((time) => time + 1) };
   return {
     cut,
     undirected: false,
     ids: buildColumn('id', masterCount, (master) => String(cut.addresses[master])),
-    vertices: { count: masterCount, properties: new Map() },
-    edges: { src, dst, states: { count: local.length, properties: new Map([['w', weights]]) } },
+    vertices: {
+      count: masterCount,
+      life: hasTime(edges) ? unboundedLifetimes(masterCount) : undefined,
+      properties: new Map(),
+    },
+    edges: {
+      src,
+      dst,
+      states: {
+        count: local.length,
+        life: hasTime(edges) ? instants : undefined,
+        properties: new Map([['w', weights]]),
+      },
+    },
     impliesVertices: false,
     holdsRemoved: false,
   };
@@ -101,7 +119,7 @@ const rowsIn = ({ rowCount, columns }) =>
 function runChain({ steps, edges, registry, plugins }, checkpoint) {
   const graphs = runPrograms((shard) => buildShard(shard, edges)).results;
   const outcome = runPrograms(function* (shard) {
-    const plan = planChain(steps, { registry, plugins, schema: SCHEMA });
+    const plan = planChain(steps, { registry, plugins, schema: schemaOf(edges) });
     const runner = new Runner({ version: { shard }, meter: NO_METER, contentOf: () => undefined });
     const rows = yield* runner.run(plan, 0, plan.stages.length, graphs[shard.index]);
     return rowsIn(yield* collect(rows, plan.columns));
@@ -119,7 +137,7 @@ function spreadOut(items, count) {
  * Runs a job undisturbed, and then again from checkpoints all along it. Each of those runs must give the same rows, to
  * the last bit, and must not repeat the iterations before its checkpoint. Returns the rows.
  */
-export function expectToResume(job) {
+export function expectToResume(job, { maxExtraSupersteps = 0 } = {}) {
   const whole = runChain(job);
   const inLoops = whole.checkpoints.filter(({ isInLoop }) => isInLoop);
   const afterScopes = whole.checkpoints.filter(({ isInLoop }) => !isInLoop);
@@ -130,7 +148,9 @@ export function expectToResume(job) {
     expect(resumed.rows, `from superstep ${checkpoint.superstep}`).toEqual(whole.rows);
     // The first loop that the run enters is the one that was interrupted. From there, only the rest is left to do.
     const superstepsLeft = resumed.superstepCount - resumed.checkpoints[0].superstep;
-    expect(superstepsLeft).toBe(whole.superstepCount - checkpoint.superstep);
+    const extraSupersteps = superstepsLeft - (whole.superstepCount - checkpoint.superstep);
+    expect(extraSupersteps).toBeGreaterThanOrEqual(0);
+    expect(extraSupersteps).toBeLessThanOrEqual(maxExtraSupersteps);
     return resumed.superstepCount;
   });
   expect(superstepCounts.at(-1)).toBeLessThan(whole.superstepCount);
