@@ -208,8 +208,8 @@ export class Bus {
   /** Takes one NATS message, which is either a chunk of a message or a credit for chunks that this node has sent. */
   private receive(subject: string, bytes: Uint8Array): void {
     const { from, offset, messageBytes } = parseSubject(subject);
-    const isProbe = Number.isNaN(offset);
-    if (isProbe || this.isCutOffFrom(from)) return;
+    const isLivenessCheck = Number.isNaN(offset);
+    if (isLivenessCheck || this.isCutOffFrom(from)) return;
 
     try {
       if (messageBytes === undefined) {

@@ -45,7 +45,10 @@ export const applyCommit = (graph: StoredGraph, { manifest, tail, eventsRead }: 
 /** What a new coordinator needs to go on with a query. */
 export interface StoredJob {
   readonly id: string;
-  /** The release that ran it. Checkpoints and the order of rows hold for one release only. */
+  /**
+   * The release that ran it. Checkpoints and the order of rows hold for one release only. Any other release fails the
+   * job, so the insides of `steps`, `views`, `models` and the checkpoint are not part of the stored format.
+   */
   readonly release: string;
   readonly graph: GraphVersion;
   readonly steps: unknown;

@@ -12,8 +12,11 @@ import type { Journal } from './journal.ts';
 export type Unpin = () => void;
 
 export interface PinOptions {
-  /** False if only a journal record has the id, which its owner removes. Unpinning then costs no request. */
-  readonly hasBlobs?: boolean;
+  /**
+   * False if there are seldom or never any blobs under the id. Unpinning then costs no request, and the next listing
+   * finds whatever is left.
+   */
+  readonly sweepsOnRelease?: boolean;
 }
 
 /** Returns one function that releases all of these pins. */
@@ -52,13 +55,13 @@ export class Sweeper {
     setTimeout(() => this.start(Math.min(2 * pauseMs, LISTING_PAUSE_MS.max)), pauseMs);
   }
 
-  pin(ids: readonly string[], { hasBlobs = true }: PinOptions = {}): Unpin {
+  pin(ids: readonly string[], { sweepsOnRelease = true }: PinOptions = {}): Unpin {
     for (const id of ids) this.pinCounts.set(id, (this.pinCounts.get(id) ?? 0) + 1);
     return () => {
       for (const id of ids) {
         const remaining = (this.pinCounts.get(id) as number) - 1;
         if (remaining > 0) this.pinCounts.set(id, remaining);
-        else if (hasBlobs) this.discard(id);
+        else if (sweepsOnRelease) this.discard(id);
         else this.pinCounts.delete(id);
       }
     };

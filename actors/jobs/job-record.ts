@@ -27,7 +27,7 @@ export class JobRecord {
     private readonly describe: () => JobDescription,
   ) {
     this.id = id;
-    this.unpinJob = combinePins([catalog.pinVersion(graph), catalog.pin([id], { hasBlobs: false })]);
+    this.unpinJob = combinePins([catalog.pinVersion(graph), catalog.pin([id], { sweepsOnRelease: false })]);
     this.isStored = !!inherited;
     this.checkpoint = inherited?.checkpoint;
     if (this.checkpoint) this.unpinCheckpoint = catalog.pin([this.checkpoint.owner]);

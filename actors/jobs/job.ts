@@ -156,7 +156,7 @@ export class Job {
     }
   }
 
-  /** Stops the run after a fault. The scheduler starts the next one. */
+  /** Stops the run after a fault. The job queue starts the next one. */
   recover(cause: string): void {
     const { history, record } = this;
     // A second run of a refresh or a rewrite would write to the same blobs.

@@ -64,12 +64,12 @@ export class ViewRecord {
 
   private pin({ id, base, letters: changes }: StoredView): Unpin {
     const { catalog } = this;
-    const unpins = [catalog.pin([id], { hasBlobs: false })];
+    const unpins = [catalog.pin([id], { sweepsOnRelease: false })];
     if (base) {
-      const hasBlobs = !!changes && changes.count > changes.inline.length;
+      const sweepsOnRelease = !!changes && changes.count > changes.inline.length;
       // A worker that has lost the view's rows makes them again from this version, to find out what has changed.
       unpins.push(catalog.pinVersion(base.graph, { inMemory: true }));
-      unpins.push(catalog.pin([base.stamp], { hasBlobs }));
+      unpins.push(catalog.pin([base.stamp], { sweepsOnRelease }));
     }
     if (base?.saved) unpins.push(catalog.pin([base.saved.stamp]));
     return combinePins(unpins);

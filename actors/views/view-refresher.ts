@@ -92,7 +92,10 @@ export class ViewRefresher {
     return lastAttempt?.version !== graph.manifest.version || lastAttempt.nodes !== this.nodesOf(graph);
   }
 
-  /** Marks the view as failed. It is tried again at the next version, or when the workers change. */
+  /**
+   * Marks the view as failed. It is tried again at the next version, or when the workers change. Unless its steps are
+   * at fault, it is also tried again as soon as a query needs it.
+   */
   private giveUpOn(graph: GraphVersion, error: Error): void {
     this.view.lastAttempt = { version: graph.manifest.version, nodes: this.nodesOf(graph), error };
     this.view.changed.notify();
@@ -167,7 +170,7 @@ export class ViewRefresher {
     // The job releases its own pin when it ends, which is before the view has pinned the result.
     const unpin = combinePins([
       catalog.pinVersion(graph, { inMemory: true }),
-      catalog.pin([refreshId], { hasBlobs: false }),
+      catalog.pin([refreshId], { sweepsOnRelease: false }),
     ]);
 
     try {

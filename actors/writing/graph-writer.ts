@@ -131,7 +131,8 @@ export class GraphWriter {
 
   /**
    * Sends deltas, and does not wait. A worker that is far behind is skipped, so that it holds up no commit.
-   * It is async so that nothing it throws can keep a commit that is on disk from becoming visible.
+   * It is async so that nothing it throws can keep a commit that is on disk from becoming visible. Such a throw
+   * is a bug, and ends the coordinator's thread as an unhandled rejection.
    */
   async stage(newDeltas: NewDeltas): Promise<void> {
     const { bus, catalog } = this.context;

@@ -4,6 +4,8 @@ kind: Deployment
 metadata: { name: tidegraph-coordinator }
 spec:
   replicas: 2
+  # A new release refuses to stand by beside an old one, so a rolling update would never finish.
+  strategy: { type: Recreate }
   selector: { matchLabels: { app: tidegraph-coordinator } }
   template:
     metadata: { labels: { app: tidegraph-coordinator } }

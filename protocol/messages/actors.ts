@@ -3,7 +3,7 @@
  * the body, and its second is the node that sent it.
  *
  * Clients call every actor but `partition`. The names of those actors, and of the methods and fields that clients use,
- * are the client protocol (see heartbeat.ts), and must not change.
+ * are the client protocol (see protocol/heartbeat.ts), and must not change.
  */
 
 import type { BackupMessages, SequencerMessages } from './graphs.ts';
