@@ -110,14 +110,15 @@ class Runner {
       return { state: masters, isDone: true };
     }
 
+    const aggregatedByShard = shards.map((each) => each.aggregated);
+    context.begin(number, aggregatedByShard);
+
     inbox.recipients.addAll(awake);
     guarded(subject, () => this.sendAlongEdges(states));
     const recipients = inbox.recipients.drain();
     inbox.recipients.addAll(recipients.filter((vertex) => vertex < cut.masterCount));
     yield* toMasters(cut, recipients, this.messagePacker(), null);
 
-    const aggregatedByShard = shards.map((each) => each.aggregated);
-    context.begin(number, aggregatedByShard);
     const update = (master: number): unknown => program.update(states[master], inbox.take(master), context);
     return { state: this.setStates(states, inbox.recipients.drain(), update) };
   }
