@@ -52,7 +52,7 @@ function statusCommand(): Command {
   const command = new Command('status')
     .description('show the workers, graphs and jobs of a service')
     .addOption(new Option('--format <FORMAT>', 'By default table').choices(['table', 'jsonl']));
-  return command.action(({ format = 'table' }) =>
+  return command.action(({ format = 'table' }: { format?: 'table' | 'jsonl' }) =>
     withService(command, async ({ tide, signal }) => {
       const status = await tide.status({ signal });
       await writeOut(await statusText(status, format));

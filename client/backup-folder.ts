@@ -42,7 +42,7 @@ export async function writeIndex(folder: string, index: BackupIndex): Promise<vo
 export async function readIndex(folder: string): Promise<BackupIndex> {
   const file = join(folder, INDEX_FILE);
   if (!existsSync(file)) throw new InputError(`${folder} holds no finished backup: it has no ${INDEX_FILE}`);
-  const json = await readFile(file, 'utf8')
+  const json: { format?: unknown } | undefined = await readFile(file, 'utf8')
     .then(JSON.parse)
     .catch(() => undefined);
   checkFormat(json?.format, `the backup ${folder}`);

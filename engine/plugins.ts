@@ -5,6 +5,7 @@
  *
  * Whatever a plugin throws, or returns of the wrong type, becomes an `InputError` that names it.
  */
+
 import { deserialize, serialize } from 'node:v8';
 import * as z from 'zod';
 import {
@@ -23,16 +24,13 @@ import { InputError, messageOf, quote } from '../columns/errors.ts';
 import type { Groups } from '../columns/grouping.ts';
 import { TextsBuilder, textBytes } from '../columns/texts.ts';
 import { type AggregateFactory, aggregates } from './expression/aggregates.ts';
-import { describeType, type Operator } from './expression/expression.ts';
+import { type CallCompiler, describeType } from './expression/expression.ts';
 import { functions } from './expression/functions.ts';
 import { rowWise } from './expression/row-wise.ts';
+import { type PluginType, pluginType } from './plugin-types.ts';
 import type { VertexProgramFactory } from './vertex-program.ts';
 
 // The contract
-
-export const pluginType = z.enum(['boolean', 'number', 'time', 'text', 'id', 'number[]', 'text[]', 'id[]']);
-/** The types that a plugin can declare. A time is passed and returned as milliseconds. */
-export type PluginType = z.infer<typeof pluginType>;
 
 export interface UserFunction {
   readonly returns: PluginType;
@@ -74,7 +72,7 @@ export interface Plugin {
 
 /** All that users have added to the engine, by name and ready to use. */
 export interface Plugins {
-  readonly functions: ReadonlyMap<string, Operator>;
+  readonly functions: ReadonlyMap<string, CallCompiler>;
   readonly aggregates: ReadonlyMap<string, AggregateFactory>;
   readonly programs: ReadonlyMap<string, VertexProgramFactory>;
   readonly passing: ReadonlyMap<string, MessagePassing>;
@@ -140,7 +138,7 @@ export function checkedValue(value: unknown, type: ValueType): Value {
 
 // From single values to columns
 
-function adaptFunction(userFunction: UserFunction): Operator {
+function adaptFunction(userFunction: UserFunction): CallCompiler {
   const { returns } = userFunction;
   return (args, name) => {
     const subject = `the function ${name}`;
@@ -226,7 +224,7 @@ function checkNameIsFree(file: string, name: string, tables: readonly ReadonlyMa
 /** Checks the exports of plugin modules, and joins them. No name may be given twice, or be that of a built-in. */
 export function combinePlugins(modules: readonly (readonly [file: string, exported: unknown])[]): Plugins {
   const all = {
-    functions: new Map<string, Operator>(),
+    functions: new Map<string, CallCompiler>(),
     aggregates: new Map<string, AggregateFactory>(),
     programs: new Map<string, VertexProgramFactory>(),
     passing: new Map<string, MessagePassing>(),

@@ -2,10 +2,9 @@
  * The contract for vertex programs: graph algorithms that users write in a plugin, from the view of one vertex, as in
  * Pregel. The step `pregel` runs them. docs/plugins.md has a worked example.
  */
-import type { Value } from '../columns/column.ts';
 
-/** The types that a program can give to the properties that it writes. A time is a number of milliseconds. */
-type PropertyType = 'boolean' | 'number' | 'time' | 'text' | 'id' | 'number[]' | 'text[]' | 'id[]';
+import type { Value } from '../columns/column.ts';
+import type { PluginType } from './plugin-types.ts';
 
 /** What `init` is told about a vertex. */
 export interface VertexInfo {
@@ -38,7 +37,7 @@ export interface Superstep {
  */
 export interface VertexProgram<State = unknown, Message = unknown> {
   /** The vertex properties that `result` returns, with their types. */
-  readonly writes: Readonly<Record<string, PropertyType>>;
+  readonly writes: Readonly<Record<string, PluginType>>;
   /** Which edges a vertex sends along. By default `out`. */
   readonly direction?: 'out' | 'in' | 'both';
   /** An edge property or expression to pass to `send`. By default each edge weighs 1. */

@@ -1,4 +1,7 @@
-/** Every step, by family. A new one is a file and a line here. */
+/**
+ * Every step, by family. Help and the reference list them in this order, and the library gets a method for each.
+ * To add one, import it and put it in its family: see docs/adding-a-step.md.
+ */
 import type { Registry } from '../engine/step.ts';
 import { als } from './algorithms/als.ts';
 import { clustering } from './algorithms/clustering.ts';

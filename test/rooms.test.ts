@@ -34,7 +34,7 @@ const MAY_IMPORT = {
     ...['node:', 'xstate', '@opentelemetry/', 'pino', 'prom-client'],
   ],
   client: [
-    ...[...WIRE, ...STEP_DECLARATIONS, 'engine/plugins.ts', 'engine/vertex-program.ts'],
+    ...[...WIRE, ...STEP_DECLARATIONS, 'engine/plugins.ts', 'engine/plugin-types.ts', 'engine/vertex-program.ts'],
     ...['formats/', 'supervisors/embedded/cluster.ts', 'node:', 'zod'],
   ],
   cli: [

@@ -5,7 +5,7 @@
 
 import { InputError, listNames, quote, unknownName } from '../../columns/errors.ts';
 import { within } from '../../engine/options.ts';
-import { planView } from '../../engine/views/strategy.ts';
+import { planMaintenance } from '../../engine/views/strategy.ts';
 import { GRAPH_NAME } from '../../graph/stored/manifest.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
@@ -130,7 +130,7 @@ export class Models implements ModelMessages {
 
       const plugins = pluginsWithModels(this.context);
       const models = new Map([...plugins.models, [name, bytes]]);
-      planView(view.steps, catalog.graphNamed(view.graph).manifest, registry, { ...plugins, models });
+      planMaintenance(view.steps, catalog.graphNamed(view.graph).manifest, registry, { ...plugins, models });
     } catch (error) {
       throw within(`the view "${view.name}" keeps its model`, error);
     }

@@ -31,11 +31,11 @@ export class RefreshPacer {
   }
 
   /**
-   * The window closes once it has been open for `mostMs`, the graph has been quiet for `quietMs`, or `rows` have come.
+   * The window closes once it has been open for `maxMs`, the graph has been quiet for `quietMs`, or `rows` have come.
    */
   private windowClosesAt({ strategy, latestGraph: graph, current: { base } }: LiveView): number {
     const pacing = strategy?.plan.stages.find((stage) => stage.pacing)?.pacing;
-    if (!graph || !base || !pacing?.mostMs) return 0;
+    if (!graph || !base || !pacing?.maxMs) return 0;
     const newRowCount = storedRowCount(graph) - storedRowCount(base.graph);
     if (newRowCount >= (pacing.rows ?? Infinity)) return 0;
 
@@ -44,6 +44,6 @@ export class RefreshPacer {
       const now = performance.now();
       this.window = { openedAt: this.window?.openedAt ?? now, lastChangeAt: now, version };
     }
-    return Math.min(this.window.openedAt + pacing.mostMs, this.window.lastChangeAt + (pacing.quietMs ?? Infinity));
+    return Math.min(this.window.openedAt + pacing.maxMs, this.window.lastChangeAt + (pacing.quietMs ?? Infinity));
   }
 }

@@ -9,7 +9,7 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError, messageOf } from '../../columns/errors.ts';
-import { maintenanceOf, planView } from '../../engine/views/strategy.ts';
+import { maintenanceOf, planMaintenance } from '../../engine/views/strategy.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
 import { failure } from '../../protocol/errors.ts';
 import { MAX_RECOVERIES_WITHOUT_PROGRESS, WORKER_RETURN_MS } from '../../protocol/limits.ts';
@@ -155,7 +155,7 @@ export class ViewRefresher {
   private planFor(graph: GraphVersion): void {
     const { view } = this;
     try {
-      view.strategy = planView(view.current.steps, graph.manifest, registry, pluginsWithModels(this.context));
+      view.strategy = planMaintenance(view.current.steps, graph.manifest, registry, pluginsWithModels(this.context));
     } catch (error) {
       if (storedRowCount(graph) > 0 || view.current.base) throw error;
     }

@@ -17,7 +17,7 @@ import { allGather, type Program } from '../../engine/superstep/program.ts';
 import { Content, changesBetween } from '../../engine/views/content.ts';
 import { fixedSteps } from '../../engine/views/fixed-options.ts';
 import { type Advanced, Maintainer } from '../../engine/views/maintainer.ts';
-import { planView } from '../../engine/views/strategy.ts';
+import { planMaintenance } from '../../engine/views/strategy.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
 import type { ModelIds, Refresh, RefreshResult, SavedRows } from '../../protocol/messages/runs.ts';
 import { registry } from '../../steps/registry.ts';
@@ -141,7 +141,10 @@ export class ShardRefresh {
 
   private async computeFromScratch(steps: unknown, shardVersion: ShardVersion, plugins: Plugins): Promise<Computed> {
     const { drive, runnerFor } = this.services;
-    const maintainer = new Maintainer(planView(steps, shardVersion.manifest, registry, plugins), shardVersion.shard);
+    const maintainer = new Maintainer(
+      planMaintenance(steps, shardVersion.manifest, registry, plugins),
+      shardVersion.shard,
+    );
 
     // The result of a stateful step depends on its past, which is carried over unless the steps have changed.
     const statefulStep = maintainer.statefulStep;

@@ -33,10 +33,10 @@ export class ShardVersions {
     if (cached?.manifest.version === version) return cached;
 
     // A job that recovers on an old version does not push out the one that new queries read.
-    if (cached && cached.manifest.version > version) return { ...shape, deltas, memory: undefined };
+    if (cached && cached.manifest.version > version) return { ...shape, deltas, buildCache: undefined };
 
     // Each version passes on to the next what can be extended and need not be built again.
-    const shardVersion: ShardVersion = { ...shape, deltas, memory: cached?.memory ?? {} };
+    const shardVersion: ShardVersion = { ...shape, deltas, buildCache: cached?.buildCache ?? {} };
     this.latest.set(key, shardVersion);
     return shardVersion;
   }

@@ -7,7 +7,7 @@ import { InputError, plural } from '../../columns/errors.ts';
 import { OTHER_ENDS } from '../../formats/events/batcher.ts';
 import { type LiveBatch, readLiveEvents } from '../../formats/events/live.ts';
 import type { Placement } from '../../graph/placement/placement.ts';
-import type { PartDelta, Rows } from '../../graph/stored/batch.ts';
+import type { BatchRows, PartDelta } from '../../graph/stored/batch.ts';
 import { bytesOf, isEmptyDelta, mergeDeltas } from '../../graph/stored/blocks.ts';
 import type { Manifest, Segment } from '../../graph/stored/manifest.ts';
 import { ManifestBuilder, typeChanges } from '../../graph/stored/manifest-builder.ts';
@@ -51,7 +51,7 @@ function readAndCheck(events: readonly unknown[], manifest: Manifest, placement:
 }
 
 function expiryNotices({ batch }: LiveBatch, { horizon }: Manifest): string[] {
-  const hasExpired = ({ start, end, duration = Infinity }: Rows): boolean =>
+  const hasExpired = ({ start, end, duration = Infinity }: BatchRows): boolean =>
     end ? end.some((time) => time <= horizon) : !!start?.some((time) => time + duration <= horizon);
   return horizon > -Infinity && batch.rows.some(hasExpired)
     ? ["some events end before the horizon of the graph's retention, and will not be shown"]

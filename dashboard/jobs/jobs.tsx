@@ -7,6 +7,8 @@ import { linkTo } from '../route.ts';
 import { Badge, Card, Empty, Loading } from '../widgets.tsx';
 import { Job } from './job.tsx';
 
+const KIND_NAMES = { view: 'view', upkeep: 'compaction' };
+
 export function Jobs({ chosen }: { chosen?: string }) {
   const { value: all } = usePoll<JobSummary[]>('jobs', 500);
   const [showsAll, setShowsAll] = useState(false);
@@ -26,7 +28,7 @@ export function Jobs({ chosen }: { chosen?: string }) {
               <a href={linkTo('jobs', { job: job.id })} aria-current={job.id === id}>
                 <strong>{job.title}</strong>
                 <span>
-                  {job.graph} · {job.kind !== 'query' && `${job.kind} · `}
+                  {job.graph} · {job.kind !== 'query' && `${KIND_NAMES[job.kind]} · `}
                   {job.endedAt ? duration(job.endedAt - job.startedAt) : 'now'}
                 </span>
                 <Badge state={job.state} />

@@ -8,7 +8,7 @@ import { range } from '../../columns/arrays.ts';
 import { type Column, concatColumns, isNull, numbers, take, valuesOf } from '../../columns/column.ts';
 import { comparator } from '../../columns/order.ts';
 import type { Table } from '../../columns/table.ts';
-import { checkArity, coerce, type Expression, type Operator, unify } from './expression.ts';
+import { type CallCompiler, checkArity, coerce, type Expression, unify } from './expression.ts';
 
 /** Returns the position of the argument that a row takes its value from, or `NONE` for a null. */
 type Chooser = (row: number) => number;
@@ -38,7 +38,7 @@ function choice(
 /** The arguments of a `case` are pairs of a test and a result, followed by the result for when no test holds. */
 export const isCaseTest = (args: readonly Expression[], at: number): boolean => at % 2 === 0 && at < args.length - 1;
 
-export const caseWhen: Operator = (args, name) => {
+export const caseWhen: CallCompiler = (args, name) => {
   const tests = args.filter((_, at) => isCaseTest(args, at)).map((test) => coerce(test, 'boolean', 'a condition'));
   const results = args.filter((_, at) => !isCaseTest(args, at));
   return choice(unify(results, name), (_, table) => {
@@ -52,7 +52,7 @@ export const caseWhen: Operator = (args, name) => {
 };
 
 /** Chooses the value that sorts first, or with a `direction` of -1 last. It passes over nulls. */
-function extreme(direction: 1 | -1): Operator {
+function extreme(direction: 1 | -1): CallCompiler {
   return (args, name) => {
     checkArity(args, name, 1, Infinity);
     return choice(unify(args, name), (values) => {
@@ -85,7 +85,7 @@ const coalesceTwoNumbers = (type: 'number' | 'time', first: Expression, second: 
 });
 
 /** Chooses the first value that is not null. */
-export const coalesce: Operator = (args, name) => {
+export const coalesce: CallCompiler = (args, name) => {
   checkArity(args, name, 1, Infinity);
   const candidates = unify(args, name);
   const [first, second] = candidates;

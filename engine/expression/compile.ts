@@ -12,7 +12,7 @@ import { didYouMean, InputError, quote, unknownName } from '../../columns/errors
 import { get, type Schema, type Table } from '../../columns/table.ts';
 import type { Plugins } from '../plugins.ts';
 import { aggregates } from './aggregates.ts';
-import { coerce, type Expression, literal, type Operator } from './expression.ts';
+import { type CallCompiler, coerce, type Expression, literal } from './expression.ts';
 import { functions, textAndListOperators } from './functions.ts';
 import { type Call, type Item, isStar, type Node } from './nodes.ts';
 import { operators } from './operators.ts';
@@ -121,7 +121,7 @@ export class Scope {
     if (call.distinct) throw new InputError('"distinct" belongs in an aggregate, as in count(distinct x)');
   }
 
-  private operatorOf(call: Call): Operator {
+  private operatorOf(call: Call): CallCompiler {
     const { name } = call;
     const { plugins } = this;
     if (name === 'interval' && this.schema.get('start') === 'number') {

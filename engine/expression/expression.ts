@@ -29,7 +29,7 @@ export interface Expression {
  * Builds a call of an operator or a function from its compiled arguments. It throws an `InputError` if their types do
  * not fit, in which it calls itself by the `name` that it is given.
  */
-export type Operator = (args: readonly Expression[], name: string) => Expression;
+export type CallCompiler = (args: readonly Expression[], name: string) => Expression;
 
 export const literal = (type: ValueType, value: Value, spelled = String(value)): Expression => ({
   type,

@@ -20,6 +20,7 @@ import {
 import { InputError, unknownName } from '../../columns/errors.ts';
 import { caseWhen, coalesce, greatest, least } from './choices.ts';
 import {
+  type CallCompiler,
   checkArity,
   coerce,
   converted,
@@ -27,7 +28,6 @@ import {
   type Expression,
   evaluatedOnce,
   literal,
-  type Operator,
 } from './expression.ts';
 import { matchesLike } from './like.ts';
 import { equals } from './operators.ts';
@@ -35,12 +35,12 @@ import { rowWise, typedFunction } from './row-wise.ts';
 
 // Choice
 
-const ifThenElse: Operator = (args, name) => {
+const ifThenElse: CallCompiler = (args, name) => {
   checkArity(args, name, 3);
   return caseWhen(args, name);
 };
 
-const nullIf: Operator = (args, name) => {
+const nullIf: CallCompiler = (args, name) => {
   checkArity(args, name, 2);
   const value = evaluatedOnce(args[0]);
   return caseWhen([equals([value, args[1]], name), literal('null', null), value], name);
@@ -54,7 +54,7 @@ const mapNumbers = (operand: Expression, apply: (value: number) => number): Expr
   evaluate: (table) => numbers(valuesOf(operand.evaluate(table)).map((value) => apply(value))),
 });
 
-function math(apply: (value: number) => number): Operator {
+function math(apply: (value: number) => number): CallCompiler {
   return (args, name) => {
     checkArity(args, name, 1);
     return mapNumbers(coerce(args[0], 'number', name), apply);
@@ -84,7 +84,7 @@ const CAST_TYPES = new Map<string, ValueType | 'integer'>([
 ]);
 
 /** The parser has made the type in `cast(x as number)` a second argument. */
-const castTo: Operator = (args, name) => {
+const castTo: CallCompiler = (args, name) => {
   checkArity(args, name, 2);
   const typeName = String(args[1].literal?.value);
   const type = CAST_TYPES.get(typeName);
@@ -93,7 +93,7 @@ const castTo: Operator = (args, name) => {
 };
 
 /** Gives the id that `azoom` gives the group with these keys. */
-const groupId: Operator = (args, name) => {
+const groupId: CallCompiler = (args, name) => {
   checkArity(args, name, 1, Infinity);
   return {
     type: 'id',
@@ -113,8 +113,8 @@ function itemAt<Item>(items: readonly Item[], position: number): Item | undefine
 }
 
 const asText = (args: readonly Expression[]): Expression[] => args.map((arg) => converted(arg, 'text'));
-const mapText = (apply: (text: string) => string): Operator => typedFunction(['text'], 'text', apply);
-const testText = (test: (text: string, other: string) => boolean): Operator =>
+const mapText = (apply: (text: string) => string): CallCompiler => typedFunction(['text'], 'text', apply);
+const testText = (test: (text: string, other: string) => boolean): CallCompiler =>
   typedFunction(['text', 'text'], 'boolean', test);
 
 function substringOf(text: string, position: number, length = Infinity): string {
@@ -133,13 +133,13 @@ const splitPart = (text: string, separator: string, position: number): string =>
 const joinTwoTexts = typedFunction(['text', 'text'], 'text', (a, b) => a + b);
 const textLength = typedFunction(['text'], 'number', (text) => [...text].length);
 
-const length: Operator = (args, name) => {
+const length: CallCompiler = (args, name) => {
   const isOfList = args.length === 1 && isListType(args[0].type);
   if (!isOfList) return textLength(args, name);
   return rowWise('number', args, ([list]) => (list as Value[] | null)?.length ?? null);
 };
 
-const element: Operator = (args, name) => {
+const element: CallCompiler = (args, name) => {
   checkArity(args, name, 2);
   const [list, index] = args;
   if (!isListType(list.type)) throw new InputError(`only a list has elements, and this is ${describeType(list.type)}`);
@@ -167,7 +167,7 @@ function dotProducts(a: ListColumn, b: ListColumn, rowCount: number): Float64Arr
   return products;
 }
 
-const dot: Operator = (args, name) => {
+const dot: CallCompiler = (args, name) => {
   checkArity(args, name, 2);
   const [a, b] = args.map((arg) => coerce(arg, 'number[]', name));
   return {
@@ -203,7 +203,7 @@ const TRUNCATIONS = new Map<string, (ms: number) => number>([
   ['year', (ms) => floorToMonths(ms, 12)],
 ]);
 
-const dateTrunc: Operator = (args, name) => {
+const dateTrunc: CallCompiler = (args, name) => {
   checkArity(args, name, 2);
   const unit = String(args[0].literal?.value ?? '').toLowerCase();
   const truncate = TRUNCATIONS.get(unit);
@@ -211,21 +211,21 @@ const dateTrunc: Operator = (args, name) => {
   return typedFunction(['time'], 'time', truncate)([args[1]], name);
 };
 
-const datePart = (read: (date: Date) => number): Operator =>
+const datePart = (read: (date: Date) => number): CallCompiler =>
   typedFunction(['time'], 'number', (ms) => read(new Date(ms)));
 
 // The tables
 
 /** The calls that the parser makes of `like`, `||` and `list[index]`. operators.ts has those for other symbols. */
-export const textAndListOperators = new Map<string, Operator>([
+export const textAndListOperators = new Map<string, CallCompiler>([
   ['like', testText(matchesLike)],
   ['ilike', testText((text, pattern) => matchesLike(text.toLowerCase(), pattern.toLowerCase()))],
   ['||', (args, name) => joinTwoTexts(asText(args), name)],
   ['element', element],
 ]);
 
-export const functions = new Map<string, Operator>(
-  Object.entries<Operator>({
+export const functions = new Map<string, CallCompiler>(
+  Object.entries<CallCompiler>({
     coalesce,
     least,
     greatest,

@@ -8,7 +8,7 @@
 import { type Column, isNull, numbers, valueAt, valuesOf } from '../../columns/column.ts';
 import { comparator } from '../../columns/order.ts';
 import { caseWhen, isCaseTest } from './choices.ts';
-import { checkArity, coerce, type Expression, evaluatedOnce, literal, type Operator, unify } from './expression.ts';
+import { type CallCompiler, checkArity, coerce, type Expression, evaluatedOnce, literal, unify } from './expression.ts';
 
 const NULL = Number.NaN;
 
@@ -45,7 +45,7 @@ const remainder: Kernel = (out, a, b) => {
 const isTime = (expression: Expression): boolean => expression.type === 'time';
 
 /** The result is a number, unless `givesTime` says that it is a time for these operands. */
-function arithmetic(kernel: Kernel, givesTime?: (a: Expression, b: Expression) => boolean): Operator {
+function arithmetic(kernel: Kernel, givesTime?: (a: Expression, b: Expression) => boolean): CallCompiler {
   return (args, name) => {
     // In `start - '2024-01-01'`, the text is a time.
     const [a, b] = args.map((arg) => (arg.type === 'text' && args.some(isTime) ? coerce(arg, 'time', name) : arg));
@@ -58,7 +58,7 @@ function arithmetic(kernel: Kernel, givesTime?: (a: Expression, b: Expression) =
 
 // Logic. A null is "unknown", so `false and null` is false, and `true or null` is true.
 
-function logic(kernel: Kernel): Operator {
+function logic(kernel: Kernel): CallCompiler {
   return ([a, b], name) => binary('boolean', kernel, coerce(a, 'boolean', name), coerce(b, 'boolean', name));
 }
 
@@ -98,7 +98,7 @@ function compareColumns(out: Float64Array, a: Column, b: Column, { less, equal, 
   }
 }
 
-function comparison(outcomes: Outcomes): Operator {
+function comparison(outcomes: Outcomes): CallCompiler {
   return (args, name) => {
     const [left, right] = unify(args, name);
     return {
@@ -119,7 +119,7 @@ export const equals = comparison({ less: 0, equal: 1, greater: 0 });
 const atMost = comparison({ less: 1, equal: 1, greater: 0 });
 const atLeast = comparison({ less: 0, equal: 1, greater: 1 });
 
-const between: Operator = ([operand, low, high], name) => {
+const between: CallCompiler = ([operand, low, high], name) => {
   const value = evaluatedOnce(operand);
   return and([atLeast([value, low], name), atMost([value, high], name)], name);
 };
@@ -141,7 +141,7 @@ function anyOf(conditions: readonly Expression[]): Expression {
   return or([anyOf(conditions.slice(0, half)), anyOf(conditions.slice(half))], 'in');
 }
 
-const isIn: Operator = (args, name) => {
+const isIn: CallCompiler = (args, name) => {
   const [value, ...choices] = unify([evaluatedOnce(args[0]), ...args.slice(1)], name);
   if (!choices.every((choice) => choice.literal)) return anyOf(choices.map((choice) => equals([value, choice], name)));
 
@@ -155,7 +155,7 @@ const isIn: Operator = (args, name) => {
 };
 
 /** `case x when a then …` is short for `case when x = a then …`. */
-const caseOfSubject: Operator = ([operand, ...args], name) => {
+const caseOfSubject: CallCompiler = ([operand, ...args], name) => {
   const subject = evaluatedOnce(operand);
   const expanded = args.map((arg, at) => (isCaseTest(args, at) ? equals([subject, arg], name) : arg));
   return caseWhen(expanded, name);
@@ -163,20 +163,20 @@ const caseOfSubject: Operator = ([operand, ...args], name) => {
 
 // The names of these two are no keywords, so users can also call them as functions, with any number of arguments.
 
-const negate: Operator = (args, name) => {
+const negate: CallCompiler = (args, name) => {
   checkArity(args, name, 1);
   return binary('number', subtract, literal('number', 0), coerce(args[0], 'number', '-'));
 };
 
 /** The parser has already turned the length of time into milliseconds. */
-const interval: Operator = (args, name) => {
+const interval: CallCompiler = (args, name) => {
   checkArity(args, name, 1);
   return args[0];
 };
 
 /** The calls that the parser makes of symbols and keywords. functions.ts has those for text and lists. */
-export const operators = new Map<string, Operator>(
-  Object.entries<Operator>({
+export const operators = new Map<string, CallCompiler>(
+  Object.entries<CallCompiler>({
     '+': arithmetic(add, (a, b) => isTime(a) !== isTime(b)),
     '-': arithmetic(subtract, (a, b) => isTime(a) && !isTime(b)),
     '*': arithmetic(multiply),

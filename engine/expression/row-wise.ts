@@ -13,7 +13,7 @@ import {
 } from '../../columns/column.ts';
 import { intIndexOf } from '../../columns/int-index.ts';
 import { textCount } from '../../columns/texts.ts';
-import { checkArity, coerce, type Expression, type Operator } from './expression.ts';
+import { type CallCompiler, checkArity, coerce, type Expression } from './expression.ts';
 
 /**
  * Returns an expression that calls `apply` with the values of the arguments in each row. The array of values is reused.
@@ -66,7 +66,7 @@ export function typedFunction<const Types extends readonly (keyof ParameterValue
   returns: ValueType,
   apply: (...values: { [At in keyof Types]: ParameterValues[Types[At]] }) => Value,
   { lastIsOptional = false } = {},
-): Operator {
+): CallCompiler {
   const minArgCount = lastIsOptional ? parameters.length - 1 : parameters.length;
   return (args, name) => {
     checkArity(args, name, minArgCount, parameters.length);

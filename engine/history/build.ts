@@ -18,7 +18,7 @@ const MAX_STALE_SHARE = 1 / 8;
 const FEW_STALE_ROWS = 1024;
 
 export function* build(version: ShardVersion, masterCount: number): Program<Built> {
-  const cache = version.memory ?? {};
+  const cache = version.buildCache ?? {};
   const cached = cache.built as Built | undefined;
   const base = cached && canGrowInto(cached.manifest, version.manifest) ? cached : undefined;
   const stale = yield* findStaleRows(version, base);

@@ -29,7 +29,7 @@ export interface ShardVersion {
    * A cache that all versions of one graph on one shard share. build.ts keeps its latest result here, for a later
    * version to start from. It must be left out if `deltas` are only some of the version's rows.
    */
-  readonly memory?: { built?: unknown };
+  readonly buildCache?: { built?: unknown };
 }
 
 /** Rows with the lifetimes that they were given. A removal has its time in `start`. */

@@ -39,20 +39,20 @@ export class Runner {
 
   /** Runs a whole plan, from the stored graph. */
   *execute(plan: Plan): Program<Data[Kind]> {
-    const { version: snapshot, isExplaining, contentOf } = this.context;
+    const { version, isExplaining, contentOf } = this.context;
     for (const text of plan.notices) yield* notify(text);
     const end = isExplaining ? explainedUpTo(plan) : plan.stages.length;
 
     if (plan.shortcut) {
       const heldGraph = contentOf(plan.shortcut.view)?.graph;
-      const someShardLacksIt = yield* anyOfAll(snapshot.shard, !heldGraph);
+      const someShardLacksIt = yield* anyOfAll(version.shard, !heldGraph);
       if (heldGraph && !someShardLacksIt) return yield* this.run(plan, plan.shortcut.upTo, end, heldGraph);
     }
 
     const [first] = plan.stages;
     if (first?.readsNothing) return yield* this.run(plan, 0, end, undefined as never);
 
-    const graph = yield* assemble(snapshot, first?.reads);
+    const graph = yield* assemble(version, first?.reads);
     yield* plan.inspectInput(graph);
     return yield* this.run(plan, 0, end, graph);
   }
@@ -96,11 +96,11 @@ export class Runner {
   }
 
   private jobFor({ stages }: Plan, at: number): Job {
-    const { version: snapshot, meter, isExplaining = false, contentOf } = this.context;
+    const { version, meter, isExplaining = false, contentOf } = this.context;
     const earlier = stages.slice(0, at);
     return {
-      shard: snapshot.shard,
-      manifest: snapshot.manifest,
+      shard: version.shard,
+      manifest: version.manifest,
       isExplaining,
       contentOf,
       detail: (text, estimatedRows) => meter.detail(text, estimatedRows),

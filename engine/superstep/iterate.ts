@@ -24,8 +24,8 @@ export interface Stopping {
   /** The most iterations to run. By default there is no limit. */
   readonly limit?: number;
   /**
-   * The loop stops once an iteration's change is less than this. By default it stops once the change is 0.
-   * With a tolerance of 0, only the limit stops it.
+   * The loop stops once an iteration's change is less than this, or is NaN. So with a tolerance of 0, no ordinary
+   * change stops it. Without a tolerance, it stops once the change is exactly 0.
    */
   readonly tolerance?: number;
 }

@@ -100,7 +100,7 @@ export function* scatterColumn<C extends Column>(cut: Cut, column: C): Program<C
 }
 
 /** Rows that belong to vertices, any number for each, sorted by vertex. */
-export interface VertexRows {
+export interface RowsByVertex {
   /** The local vertex of each row. */
   readonly owner: Int32Array;
   readonly table: Table;
@@ -113,7 +113,7 @@ interface RowsFrame {
 }
 
 /** Takes the rows of the masters, and returns the rows of all local vertices. */
-export function* scatterRows(cut: Cut, { owner, table }: VertexRows): Program<VertexRows> {
+export function* scatterRows(cut: Cut, { owner, table }: RowsByVertex): Program<RowsByVertex> {
   const offsets = offsetsOf(owner, cut.masterCount);
   const frames = cut.mirrored.map((masters): RowsFrame => {
     const rows = takeRanges(offsets, masters);
@@ -131,7 +131,7 @@ export function* scatterRows(cut: Cut, { owner, table }: VertexRows): Program<Ve
 }
 
 /** Takes the rows of all local vertices, and returns each master's rows from all its copies. These are not sorted. */
-export function* gatherRows(cut: Cut, { owner, table }: VertexRows): Program<VertexRows> {
+export function* gatherRows(cut: Cut, { owner, table }: RowsByVertex): Program<RowsByVertex> {
   const offsets = offsetsOf(owner, cut.vertexCount);
   const rowsBetween = (firstVertex: number, endVertex: number): RowsFrame => {
     const rows = range(offsets[firstVertex], offsets[endVertex]);

@@ -257,5 +257,5 @@ function withOnlyRows(
     blocksOfPart.delete(delta.part);
     return { ...delta, blocks };
   });
-  return { ...version, deltas, memory: undefined };
+  return { ...version, deltas, buildCache: undefined };
 }

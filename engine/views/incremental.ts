@@ -98,11 +98,11 @@ export interface StatefulStep {
   restore(states: readonly unknown[], sample: unknown): Program<void>;
 }
 
-/** A refresh waits until no row has come for `quietMs`, or until so many `rows` have come, but at most `mostMs`. */
+/** A refresh waits until no row has come for `quietMs`, or until so many `rows` have come, but at most `maxMs`. */
 export interface Pacing {
   readonly quietMs?: number;
   readonly rows?: number;
-  readonly mostMs: number;
+  readonly maxMs: number;
 }
 
 /** For a step that groups vertices at every time. */

@@ -60,7 +60,10 @@ function changeSourceFor({ plan, source, graphStepCount }: Strategy, shard: Shar
 export class Maintainer {
   /** Set if the strategy is `stateful`. */
   readonly statefulStep?: StatefulStep;
-  /** Whether running it again could give other rows, such as other last digits. Its rows are then stored. */
+  /**
+   * Whether some stage is recomputed or has a state. Running such a view again could give other rows, such as other
+   * last digits, so its rows are stored.
+   */
   readonly isRecomputed: boolean;
 
   private readonly source?: ChangeSource;

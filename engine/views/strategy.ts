@@ -53,7 +53,7 @@ export function strategyOf(plan: Plan, manifest: Manifest): Strategy {
   );
 }
 
-export function planView(steps: unknown, manifest: Manifest, registry: Registry, plugins: Plugins): Strategy {
+export function planMaintenance(steps: unknown, manifest: Manifest, registry: Registry, plugins: Plugins): Strategy {
   const context = { registry, plugins, schema: manifest.schema };
   const plan = planChain(steps, context);
   const strategy = strategyOf(plan, manifest);

@@ -8,7 +8,7 @@ import { quote } from '../../columns/errors.ts';
 import { Scratch } from '../../columns/scratch.ts';
 import { get } from '../../columns/table.ts';
 import { TextsBuilder } from '../../columns/texts.ts';
-import { type Batch, NO_ID, type Property, ROW_KINDS, type RowKind, type Rows } from '../../graph/stored/batch.ts';
+import { type Batch, type BatchRows, NO_ID, type Property, ROW_KINDS, type RowKind } from '../../graph/stored/batch.ts';
 import { losslessNumber } from './lossless-number.ts';
 import type { RawTable, RejectLine, RejectRow } from './raw-table.ts';
 import type { FileRequest } from './request.ts';
@@ -63,7 +63,7 @@ export class Batcher {
     kinds.check(columns);
     this.warnOfEmptyTime(table, columns, kinds);
 
-    const rowsByKind: Rows[] = [];
+    const rowsByKind: BatchRows[] = [];
     let edgeLines: ArrayLike<number> = [];
     for (const kind of ROW_KINDS) {
       const count = kinds.countOf(kind);
@@ -99,7 +99,7 @@ export class Batcher {
     return { id, src, dst, time, start, end };
   }
 
-  private idsAndTimesOf(kind: RowKind, columns: RoleColumns, count: number): Omit<Rows, 'properties'> {
+  private idsAndTimesOf(kind: RowKind, columns: RoleColumns, count: number): Omit<BatchRows, 'properties'> {
     const { id, src, dst } = columns;
     const lifetimes = lifetimesOf(columns, kind, count, () => this.times.instantDuration());
     if (kind === 'vertex' || kind === 'remove-vertex') return { kind, count, id, ...lifetimes };

@@ -1,6 +1,6 @@
 /** The ids and times of a raw table once they are parsed, and the rules that make lifetimes of them. */
 import { takeFloats, takeInts } from '../../columns/arrays.ts';
-import type { RowKind, Rows } from '../../graph/stored/batch.ts';
+import type { BatchRows, RowKind } from '../../graph/stored/batch.ts';
 
 /** A column is missing if the input has none with that role. An empty cell is `NO_ID` or NaN. */
 export interface RoleColumns {
@@ -36,7 +36,7 @@ export function lifetimesOf(
   kind: RowKind,
   rowCount: number,
   instantDuration: () => number,
-): Pick<Rows, 'start' | 'end' | 'duration'> {
+): Pick<BatchRows, 'start' | 'end' | 'duration'> {
   if (!start && !end) {
     if (!time) return {};
     if (!time.includes(Number.NaN)) return { start: time, duration: kind === 'edge' ? instantDuration() : undefined };

@@ -15,7 +15,7 @@ import { hashPair, slotOf } from '../../columns/hash.ts';
 import { bucket, listAt } from '../../columns/lists.ts';
 import { Scratch } from '../../columns/scratch.ts';
 import type { Texts } from '../../columns/texts.ts';
-import { type Batch, type Block, blockOf, type PartDelta, type Rows } from '../stored/batch.ts';
+import { type Batch, type BatchRows, type Block, blockOf, type PartDelta } from '../stored/batch.ts';
 import { type GraphSettings, type Manifest, placingProperty } from '../stored/manifest.ts';
 import { Replicas } from './hdrf.ts';
 import { decodeIds, encodeIds } from './id-columns.ts';
@@ -137,7 +137,7 @@ export class Placement {
   }
 
   /** The result is in scratch memory, and is valid until the next call. */
-  private placeRows(rows: Rows, texts: Texts, newVertexCodes: IntList): PlacedRows {
+  private placeRows(rows: BatchRows, texts: Texts, newVertexCodes: IntList): PlacedRows {
     const verticesIn = (field: 'id' | 'src' | 'dst'): Int32Array => {
       const codes = rows[field];
       const vertices = this.scratch.ints(field, rows.count);
@@ -159,7 +159,7 @@ export class Placement {
   }
 
   /** Under `by:PROPERTY`, returns the part that each row's value asks for, or `UNPLACED` where it has no value. */
-  private partsByProperty(rows: Rows): Int32Array | undefined {
+  private partsByProperty(rows: BatchRows): Int32Array | undefined {
     const { partition, parts: partCount } = this.settings;
     const name = placingProperty(partition);
     const property = name === undefined ? undefined : rows.properties.get(name);
@@ -210,7 +210,7 @@ export class Placement {
   }
 
   /** Returns the rows with vertex numbers in place of id codes. It overwrites the arrays of `placed` to make them. */
-  private withVertexNumbers(rows: Rows, placed: PlacedRows): Rows {
+  private withVertexNumbers(rows: BatchRows, placed: PlacedRows): BatchRows {
     const { numbers } = this.masters;
     if ('id' in placed) {
       renumberInPlace(placed.id, numbers);
@@ -222,7 +222,7 @@ export class Placement {
   }
 }
 
-const isAboutEdges = ({ kind }: Rows): boolean => kind === 'edge' || kind === 'remove-edge';
+const isAboutEdges = ({ kind }: BatchRows): boolean => kind === 'edge' || kind === 'remove-edge';
 
 /** Counts the edges that have an end beyond the first `declaredCount` vertices. */
 function countUndeclared(src: Int32Array, dst: Int32Array, declaredCount: number): number {

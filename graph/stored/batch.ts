@@ -68,7 +68,7 @@ export interface Property {
 }
 
 /** Rows of one kind. A removal has its time in `start`. */
-export interface Rows {
+export interface BatchRows {
   readonly kind: RowKind;
   readonly count: number;
   /** In a batch these three hold id codes. In a block they hold vertex numbers, and an edge's `id` is in `edgeIds`. */
@@ -88,11 +88,11 @@ export interface Rows {
 export interface Batch {
   /** The texts to which the id codes of the rows refer. */
   readonly ids: Texts;
-  readonly rows: readonly Rows[];
+  readonly rows: readonly BatchRows[];
 }
 
 /** Rows of one kind, as one part stores them. */
-export interface Block extends Omit<Rows, 'start' | 'end' | 'order'> {
+export interface Block extends Omit<BatchRows, 'start' | 'end' | 'order'> {
   readonly order?: Int32Array | Float64Array;
   readonly start?: PackedTimes;
   readonly end?: PackedTimes;
@@ -110,7 +110,7 @@ export interface PartDelta {
 }
 
 /** Returns the properties of some rows, without the texts that only other rows use. */
-export const takeProperties = (properties: Rows['properties'], rows: Int32Array): Rows['properties'] =>
+export const takeProperties = (properties: BatchRows['properties'], rows: Int32Array): BatchRows['properties'] =>
   mapValues(properties, ({ values, spelled, cleared }) => ({
     values: compact(take(values, rows)),
     spelled: spelled && compact(take(spelled, rows)),
@@ -118,7 +118,7 @@ export const takeProperties = (properties: Rows['properties'], rows: Int32Array)
   }));
 
 /** Returns the chosen rows as a block, which holds on to no memory of the others. */
-export function blockOf(rows: Rows, chosen: Int32Array): Omit<Block, 'arrival'> {
+export function blockOf(rows: BatchRows, chosen: Int32Array): Omit<Block, 'arrival'> {
   return {
     kind: rows.kind,
     count: chosen.length,

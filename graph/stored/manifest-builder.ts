@@ -6,7 +6,7 @@ import type { TimeKind } from '../../columns/time.ts';
 import { countsByKind } from '../placement/inventory.ts';
 import type { Placement } from '../placement/placement.ts';
 import { horizonOf, isBareLength } from '../time/retention.ts';
-import type { Batch, RowKind, Rows } from './batch.ts';
+import type { Batch, BatchRows, RowKind } from './batch.ts';
 import { type GraphSchema, type GraphSettings, type Manifest, placingProperty } from './manifest.ts';
 
 export const emptyManifest = (settings: GraphSettings): Manifest => ({
@@ -98,7 +98,7 @@ export class ManifestBuilder {
     return { ...manifest, horizon: horizonOf(manifest, nowMs) };
   }
 
-  private addRows({ kind, count, properties, id, start, end }: Rows): void {
+  private addRows({ kind, count, properties, id, start, end }: BatchRows): void {
     this.rowCounts[kind] += count;
     if (start) this.latest = latestOf(start, this.latest);
     if (kind === 'edge' && id) this.hasEdgeIds = true;

@@ -22,6 +22,13 @@ const chance = z.number().min(0).max(1);
 const count = z.int().min(0);
 const toleranceHelp = `Stop once all ranks together change by less than this; ${DEFAULT_TOLERANCE} unless iterations are given`;
 
+/** Turns what each vertex has received into its next rank, in place. `jump` is its chance of being jumped to. */
+function damp(received: Float64Array, jump: Float64Array, damping: number, atDeadEnds: number): Float64Array {
+  const jumping = 1 - damping + damping * atDeadEnds;
+  for (let at = 0; at < jump.length; at++) received[at] = damping * received[at] + jumping * jump[at];
+  return received;
+}
+
 export const pagerank = defineStep({
   name: 'pagerank',
   from: 'graph',
@@ -48,9 +55,7 @@ export const pagerank = defineStep({
 
       const { state, change = start.change } = yield* iterate(start.state, { limit, tolerance }, function* (ranks) {
         const received = yield* flow.sumOverInEdges(ranks);
-        const jumping = 1 - damping + damping * ranks.atDeadEnds;
-        // rank = damping * received + jumping * jump
-        return yield* flow.setToSum(ranks, { factor: damping, values: received }, { factor: jumping, values: jump });
+        return yield* flow.setRanks(ranks, damp(received, jump, damping, ranks.atDeadEnds));
       });
 
       if (tolerance > 0 && change >= tolerance) {

@@ -7,7 +7,8 @@ import * as z from 'zod';
 import { InputError, quote, unknownName } from '../../columns/errors.ts';
 import { planAlgorithm, planWeights } from '../../engine/algorithm.ts';
 import { option } from '../../engine/options.ts';
-import { callable, checkShape, guarded, pluginType } from '../../engine/plugins.ts';
+import { pluginType } from '../../engine/plugin-types.ts';
+import { callable, checkShape, guarded } from '../../engine/plugins.ts';
 import { defineStep } from '../../engine/step.ts';
 import { runVertexProgram } from './pregel-runner.ts';
 

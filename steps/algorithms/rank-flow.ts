@@ -31,12 +31,6 @@ interface Update {
   readonly change: number;
 }
 
-/** A value for each master, times a factor. */
-interface Term {
-  readonly factor: number;
-  readonly values: Float64Array;
-}
-
 interface Links {
   readonly incoming: Incoming;
   /** For each master, 1 divided by the weight of its out-edges, or 0 at a dead end. */
@@ -88,7 +82,7 @@ export class RankFlow {
   startAt(values: Float64Array): Program<Update> {
     const { masterCount, vertexCount } = this.cut;
     const zero = { rank: new Float64Array(masterCount), offered: new Float64Array(vertexCount), atDeadEnds: 0 };
-    return this.setToSum(zero, { factor: 0, values }, { factor: 1, values });
+    return this.setRanks(zero, values);
   }
 
   /** Returns the rank that reaches each master over its in-edges, until the next call. This takes one superstep. */
@@ -98,24 +92,21 @@ export class RankFlow {
     return this.received;
   }
 
-  /** Sets each master's rank, in place, to the sum of two terms, and tells its replicas. This takes one superstep. */
-  *setToSum(ranks: Ranks, first: Term, second: Term): Program<Update> {
-    const local = this.updateMasters(ranks, first, second);
+  /** Replaces each master's rank, in place, and tells its replicas. This takes one superstep. */
+  *setRanks(ranks: Ranks, values: Float64Array): Program<Update> {
+    const local = this.updateMasters(ranks, values);
     const [change, atDeadEnds] = yield* scatter(this.cut, ranks.offered, [local.change, local.atDeadEnds]);
     return { state: { ...ranks, atDeadEnds }, change };
   }
 
-  /** Does all of an iteration's work on the masters in one pass. Returns this shard's share of the two totals. */
-  private updateMasters({ rank, offered }: Ranks, first: Term, second: Term): { change: number; atDeadEnds: number } {
+  /** Sets the ranks and the offers of the masters. Returns this shard's share of the two totals. */
+  private updateMasters({ rank, offered }: Ranks, values: Float64Array): { change: number; atDeadEnds: number } {
     const { isExact } = this;
     const { sharePerWeight } = this.links;
-    const { factor: firstFactor, values: firstValues } = first;
-    const { factor: secondFactor, values: secondValues } = second;
     let change = 0;
     let atDeadEnds = 0;
     for (let master = 0; master < rank.length; master++) {
-      let next = firstFactor * firstValues[master] + secondFactor * secondValues[master];
-      if (isExact) next = roundDownToGrid(next);
+      const next = isExact ? roundDownToGrid(values[master]) : values[master];
       change += Math.abs(next - rank[master]);
       rank[master] = next;
 

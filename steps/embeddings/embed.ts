@@ -50,8 +50,8 @@ interface WindowOptions {
 function pacingOf({ session, windowTime, windowEvents }: WindowOptions): Incremental['pacing'] {
   if (!session && !windowTime && !windowEvents) return undefined;
   const quietMs = session === undefined ? undefined : parseDurationMs(session);
-  const mostMs = windowTime ? parseDurationMs(windowTime) : Math.max(DEFAULT_WINDOW_MS, quietMs ?? 0);
-  return { quietMs, mostMs, rows: windowEvents };
+  const maxMs = windowTime ? parseDurationMs(windowTime) : Math.max(DEFAULT_WINDOW_MS, quietMs ?? 0);
+  return { quietMs, maxMs, rows: windowEvents };
 }
 
 export const embed = defineStep({

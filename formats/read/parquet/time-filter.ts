@@ -1,7 +1,7 @@
 /**
  * Turns the time that a query needs into conditions in SQL, by which DuckDB skips whole row groups of a Parquet file.
  * The conditions keep at least the rows that touch that time. The query itself cuts exactly, so every bound here is
- * widened rather than risked, and a bound that cannot be worked out is left away.
+ * widened rather than risked, and a bound that cannot be worked out is left out.
  */
 import { DAY_MS, parseDurationMs, parseTime, type TimeUnit } from '../../../columns/time.ts';
 import type { ReadOptions } from '../../events/options.ts';

@@ -70,7 +70,7 @@ function withoutEdges(shardVersion: ShardVersion): ShardVersion {
   const { manifest, deltas } = shardVersion;
   return {
     ...shardVersion,
-    memory: undefined,
+    buildCache: undefined,
     // With a count of 0 vertex rows, the graph would be built by a shortcut that looks only at edges.
     manifest: { ...manifest, rowCounts: { ...manifest.rowCounts, vertex: 1, edge: 0, 'remove-edge': 0 } },
     deltas: deltas.map((delta) => ({ ...delta, blocks: delta.blocks.filter(({ kind }) => kind.endsWith('vertex')) })),

@@ -22,8 +22,8 @@ export function initialModel(architecture: Architecture, inputWidth: number, tas
   const slotCount = aggregator === 'concat' ? architecture.neighbors : 1;
   const isLinkTask = task.metadata.task === 'link';
 
-  /** As in PyTorch, weights are uniform within ±1 / √fanIn, where the fan-in is the number of inputs to an output. */
   let matrixCount = 0;
+  /** As in PyTorch, weights are uniform within ±1 / √fanIn, where the fan-in is the number of inputs to an output. */
   function random(rows: number, width: number, fanIn = rows): Matrix {
     const key = hashPair(seedKey, matrixCount);
     matrixCount++;
