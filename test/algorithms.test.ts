@@ -28,6 +28,7 @@ const forAllGraphs = (anyOptions, demands, holds) =>
 const MULTIGRAPHS = ['a loop', 'parallel edges'];
 const BOTH_KINDS = ['a directed graph', 'an undirected graph'];
 
+const upTo = (count) => [...Array(count).keys()];
 const kindsOfValue = (map) => new Set(map.values()).size;
 
 /** How many values are shared by several vertices. */
@@ -139,6 +140,22 @@ test('shortest paths have the least distance, and `previous` walks back along on
     },
   ));
 
+test('`previous` does not go round a cycle that weighs nothing, whichever shard holds the cycle', async () => {
+  const edgesOf = (entryGroup, cycleGroup) => [
+    { src: 'z', dst: 'a', w: 1, group: entryGroup },
+    { src: 'z', dst: 'b', w: 1, group: entryGroup },
+    { src: 'a', dst: 'b', w: 0, group: cycleGroup },
+    { src: 'b', dst: 'a', w: 0, group: cycleGroup },
+  ];
+  for (const parts of [2, 3, 5]) {
+    for (const edges of [edgesOf('u', 'v'), edgesOf('v', 'u')]) {
+      const query = await cluster.load({ edges, parts, partition: 'by:group' });
+      const previous = byId(await query.shortestPaths('z', { weight: 'w' }).rows(), 'previous');
+      expect(Object.fromEntries(previous)).toEqual({ z: null, a: 'z', b: 'z' });
+    }
+  }
+});
+
 test('label propagation equals the definition', () =>
   forAllGraphs(
     fc.nat(5),
@@ -165,6 +182,15 @@ test('triangles, clustering and cores equal their definitions', () =>
       expect(byId(rows, 'core')).toEqual(cores);
     },
   ));
+
+test.each([2, 3, 6])('on %i parts, a hub that loses many neighbours at once has the core of a tree', async (parts) => {
+  const edges = upTo(20).flatMap((arm) => [
+    { src: 'hub', dst: `elbow-${arm}` },
+    { src: `elbow-${arm}`, dst: `hand-${arm}` },
+  ]);
+  const query = await cluster.load({ edges, parts, partition: 'hash' });
+  expect(await query.kCore().select('core').distinct().rows()).toEqual([{ core: 1 }]);
+});
 
 test("a plugin's vertex program finds the hops that a search does", () =>
   forAllGraphs(NO_OPTIONS, { cases: 8, inMost: ['a vertex three hops away'] }, async ({ graph, query }, saw) => {
@@ -218,6 +244,17 @@ test('louvain depends on neither placement nor row order, and no single move imp
       }
     },
   ));
+
+test('louvain breaks the ties of a ring in the same way on every placement', async () => {
+  const edges = upTo(12).map((at) => ({ src: at, dst: (at + 1) % 12 }));
+  const communitiesOn = async (parts) => {
+    const query = await cluster.load({ edges, parts, partition: 'hash' });
+    return byId(await query.louvain().rows(), 'community');
+  };
+  const onOnePart = await communitiesOn(1);
+  expect(groupCount(onOnePart)).toBeGreaterThan(2);
+  for (const parts of [2, 3]) expect(await communitiesOn(parts), `${parts} parts`).toEqual(onOnePart);
+});
 
 test.each([[[]], [['a', 'b']]])('without edges, every algorithm gives a row for each of %j', async (ids) => {
   const query = await load({ ids, edges: [] });
