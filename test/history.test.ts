@@ -6,7 +6,7 @@ import { FIRST_EVENTS, isLoop } from './support/events.ts';
 import { anyHistory, expectGraph, expectRows, noteHistory, RICH_HISTORIES } from './support/histories.ts';
 import { compareIds } from './support/naive-algorithms.ts';
 import { coalesced, flattened, snapshots } from './support/naive-history.ts';
-import { forAll } from './support/property.ts';
+import { forAll, many } from './support/property.ts';
 
 const cluster = useCluster();
 
@@ -35,6 +35,28 @@ test('states equal those of a model that builds every snapshot', () =>
     noteHistory(saw, history, ticks);
     await expectGraph(graph, ticks);
   }));
+
+const NAMED_EDGE = { id: 'e', src: 'a', dst: 'b' };
+const anyTypeUpdate = fc
+  .tuple(fc.nat(5), fc.constantFrom({ type: 'x' }, { type: 'y' }, { type: null }, { type: null }, {}))
+  .map(([start, values]) => ({ op: 'edge', ...NAMED_EDGE, start, ...values }));
+const anyRemovalByType = fc
+  .tuple(fc.integer({ min: 4, max: 9 }), fc.constantFrom({ id: 'e' }, { src: 'a', dst: 'b' }))
+  .map(([time, target]) => ({ op: 'remove-edge', ...target, time, type: 'x' }));
+
+test('a removal by type goes by the type that each row has set, kept or cleared', () =>
+  forAll(
+    fc.tuple(many(anyTypeUpdate, 2, 3), many(anyRemovalByType, 1, 2)),
+    { cases: 12, inSome: ['an edge that is spared since its type was cleared'] },
+    async ([updates, removals], saw) => {
+      const events = [{ op: 'edge', ...NAMED_EDGE, start: 0, type: 'x' }, ...updates, ...removals];
+      const ticks = snapshots(events, false);
+      const neverCleared = events.map(({ type, ...event }) => (type ? { ...event, type } : event));
+      const isSpared = totalSize(edgesOf(ticks)) > totalSize(edgesOf(snapshots(neverCleared, false)));
+      saw('an edge that is spared since its type was cleared', isSpared);
+      await expectRows((await cluster.load({ edges: events })).edges(), coalesced(edgesOf(ticks)));
+    },
+  ));
 
 test('flatten gives the last values over the whole span, and stats counts those', () =>
   forAllHistories(

@@ -130,6 +130,27 @@ test('with a retention the graph is its history from the horizon on, before and 
     },
   ));
 
+test.each([
+  ['vertices', { op: 'vertex', id: 'a' }],
+  ['edges', { op: 'edge', id: 'a', src: 'b', dst: 'c' }],
+])('a value that %s have cleared stays cleared once expired rows are removed', async (kind, entity) => {
+  const { tide } = cluster;
+  const name = fresh();
+  const events = [
+    { ...entity, start: 1, cleared: 1, kept: 1 },
+    { ...entity, start: 2, cleared: null },
+    { ...entity, start: 3, other: 1 },
+    { op: 'vertex', id: 'clock', start: 20 },
+  ];
+  const graph = await tide.load(name, { edges: events, retention: 5 });
+  const { version } = await tide.ingest(name, [BALLAST]);
+  // Like any write, this waits until the expired rows are removed. That makes a version of its own.
+  await tide.create(name);
+  expect(await tide.describe(name)).toMatchObject({ version: version + 1 });
+  const rows = await graph[kind]().where("id = 'a'").select('cleared', 'kept', 'other').rows();
+  expect(rows).toEqual([{ cleared: null, kept: 1, other: 1 }]);
+});
+
 test('an endless stream of new ids, updates and removals stays bounded under a retention', async () => {
   const graph = await cluster.tide.create('endless', { retention: 20 });
   for (let time = 0; time < 300; time++) {
@@ -145,6 +166,16 @@ test('an endless stream of new ids, updates and removals stays bounded under a r
   expect((await cluster.tide.graphs()).find(({ name }) => name === 'endless').rows).toBeLessThan(15_000);
   expect(await graph.current().stats().rows()).toMatchObject([{ vertices: 600, edges: 500 }]);
   expect(await graph.stats().rows()).toMatchObject([{ start: 279, edges: 2500 }]);
+});
+
+test('raising the retention does not move the horizon back', async () => {
+  const { tide } = cluster;
+  const name = fresh();
+  const edgeAt = (time) => ({ src: 'a', dst: 'b', time });
+  const graph = await tide.load(name, { edges: [edgeAt(1), edgeAt(20)], retention: 5 });
+  await tide.create(name, { retention: 100 });
+  await tide.ingest(name, [edgeAt(50)]);
+  expect(await graph.edges().select('start').sort('start').rows()).toEqual([{ start: 20 }, { start: 50 }]);
 });
 
 test('an event from the far future does not expire a dated graph', async () => {
