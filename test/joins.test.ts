@@ -10,15 +10,21 @@ const cluster = useCluster(3);
 const { write } = scratchFolder(afterAll);
 
 const anyId = fc.nat(3).map(String);
-const anyEdge = fc.record({ src: anyId, dst: anyId, k: fc.constantFrom(1, 2, 3, 5, 6, null) });
+const anyEdge = fc.record({
+  src: anyId,
+  dst: anyId,
+  k: fc.constantFrom(1, 2, 3, 5, 6, null),
+  j: fc.constantFrom('x', 'x', null),
+});
 
-/** The first edge gives the key its type. */
-const anyEdges = many(anyEdge, 15, 40).map((edges) => [{ src: '9', dst: '9', k: 9 }, ...edges]);
-
-const meets = (left, right) => left.k !== null && left.k === right.k;
+/** The first edge gives the keys their types. */
+const anyEdges = many(anyEdge, 15, 40).map((edges) => [{ src: '9', dst: '9', k: 9, j: 'y' }, ...edges]);
 
 /** The rows of each kind of join, by nested loops. */
-function naiveJoins(lefts, rights, saw) {
+function naiveJoins(lefts, rights, keys, saw) {
+  const hasNullKey = (row) => keys.some((key) => row[key] === null);
+  const looksEqual = (left, right) => keys.every((key) => left[key] === right[key]);
+  const meets = (left, right) => looksEqual(left, right) && !hasNullKey(left);
   const pairs = lefts.flatMap((left) =>
     rights.filter((right) => meets(left, right)).map((right) => ({ ...left, ...right })),
   );
@@ -26,12 +32,15 @@ function naiveJoins(lefts, rights, saw) {
   const loneLefts = lefts.filter((left) => !pairedLefts.includes(left));
   const loneRights = rights.filter((right) => !lefts.some((left) => meets(left, right)));
   const paddedLefts = loneLefts.map((left) => ({ ...left, v: null }));
-  const paddedRights = loneRights.map((right) => ({ src: null, dst: null, ...right }));
+  const paddedRights = loneRights.map((right) => ({ src: null, dst: null, j: null, ...right }));
 
-  const hasNullKey = (rows) => rows.some(({ k }) => k === null);
-  const hasKey = (rows) => rows.some(({ k }) => k !== null);
+  const hasKey = (rows) => rows.some((row) => !hasNullKey(row));
+  const withOneNull = lefts.filter((left) => keys.filter((key) => left[key] === null).length === 1);
   saw('many rows that meet many', hasRepeats(pairedLefts, ({ k }) => k) && pairs.length > pairedLefts.length);
-  saw('null keys on both sides', hasNullKey(lefts) && hasNullKey(rights));
+  saw(
+    'equal keys with one null',
+    withOneNull.some((left) => rights.some((right) => looksEqual(left, right))),
+  );
   saw('keys that meet nothing on both sides', hasKey(loneLefts) && hasKey(loneRights));
   return {
     inner: pairs,
@@ -43,25 +52,30 @@ function naiveJoins(lefts, rights, saw) {
   };
 }
 
-test('every kind of join, with rows or with a chain, equals nested loops', () =>
+test.each([[['k']], [['k', 'j']]])('every kind of join on %j, with rows or with a chain, equals nested loops', (keys) =>
   forAll(
     fc.tuple(anyEdges, anyPlacement),
     {
-      cases: 5,
-      inMost: ['many rows that meet many', 'null keys on both sides', 'keys that meet nothing on both sides'],
+      cases: 4,
+      variant: keys.join(),
+      inMost: ['many rows that meet many', 'equal keys with one null', 'keys that meet nothing on both sides'],
     },
     async ([edges, placement], saw) => {
       const graph = await cluster.load({ edges, ...placement });
-      const steps = graph.edges().where("src != '1'").select('k + 1 as k', 'dst as v');
+      const steps = graph
+        .edges()
+        .where("src != '1'")
+        .select('k + 1 as k', ...keys.slice(1), 'dst as v');
       const table = await steps.rows();
-      for (const [kind, expected] of Object.entries(naiveJoins(edges, table, saw))) {
+      for (const [kind, expected] of Object.entries(naiveJoins(edges, table, keys, saw))) {
         for (const right of [{ table }, { steps }]) {
-          const joined = graph.edges().join({ ...right, on: 'k', kind });
+          const joined = graph.edges().join({ ...right, on: keys, kind });
           expect(asBag(await joined.rows()), kind).toEqual(asBag(expected));
         }
       }
     },
-  ));
+  ),
+);
 
 test('sides too large to copy meet by key', async () => {
   const graph = await cluster.load({ edges: Array.from({ length: 100_000 }, (_, at) => ({ src: at, dst: at + 1 })) });

@@ -15,16 +15,27 @@ const during = (rows, time) => rows.filter(({ start, end }) => start <= time && 
 
 const STEP = 3;
 const anyId = fc.nat(9).map(String);
-const anyEdge = fc
-  .record({
-    src: anyId,
-    dst: anyId,
-    start: fc.nat(11),
-    length: fc.constantFrom(1, 1, 5),
-    w: fc.constantFrom(0, 0.01, 0.02),
-  })
-  .map(({ length, ...edge }) => ({ ...edge, end: edge.start + length }));
-const anyEdges = many(anyEdge, 25, 60).filter((edges) => edges.length > 0);
+const anyWeight = fc.constantFrom(0, 0.01, 0.02);
+const anyEdge = fc.record({
+  src: anyId,
+  dst: anyId,
+  start: fc.nat(11),
+  length: fc.constantFrom(1, 1, 5),
+  weights: fc.array(anyWeight, { minLength: 1, maxLength: 2 }),
+});
+
+/** An edge has a row for each of its weights, one right after the other. */
+const rowsOfEdge = ({ src, dst, start, length, weights }, id) =>
+  weights.map((w, at) => ({ id, src, dst, start: start + at * length, end: start + (at + 1) * length, w }));
+
+const anyEdges = many(anyEdge, 25, 50)
+  .filter((edges) => edges.length > 0)
+  .map((edges) => edges.flatMap(rowsOfEdge));
+
+const changesWeightAt = (edges, time) =>
+  edges.some(
+    (row) => row.end === time && edges.some(({ id, start, w }) => id === row.id && start === time && w !== row.w),
+  );
 
 const anySizes = fc.record({
   supernodes: fc.constantFrom(1, 2, 3, 3, 4, 5, 10),
@@ -48,6 +59,7 @@ test.each([{ method: 'kc' }, { method: 'kc', weight: 'w' }, { method: 'mc' }, { 
           'an edge between two supernodes',
           'triangles',
           'a window of several timestamps',
+          'an edge that changes as a timestamp ends',
         ],
       },
       async ([edges, sizes, placement], saw) => {
@@ -86,6 +98,7 @@ test.each([{ method: 'kc' }, { method: 'kc', weight: 'w' }, { method: 'mc' }, { 
           saw('an error above zero', expected.error > 0);
           saw('an edge between two supernodes', between.length > 0);
           saw('triangles', expected.triangles > 1e-8);
+          saw('an edge that changes as a timestamp ends', changesWeightAt(edges, end));
         }
         saw('a window of several timestamps', options.window > 1);
       },

@@ -3,6 +3,9 @@
 const sum = (values) => values.reduce((a, b) => a + b, 0);
 const joins = ({ src, dst }, u, v) => (src === u && dst === v) || (src === v && dst === u);
 
+/** Of the rows with one id, only the latest counts. */
+const lastStates = (rows) => rows.filter((row) => !rows.some(({ id, start }) => id === row.id && start > row.start));
+
 /** The timestamp runs from `start` to `end`. `supernodeOf` has every vertex that has appeared by then. */
 export function naiveSummary(edges, { start, end }, supernodeOf, { window, weight }) {
   const ids = [...supernodeOf.keys()];
@@ -15,7 +18,7 @@ export function naiveSummary(edges, { start, end }, supernodeOf, { window, weigh
     Array.from({ length: window }, (_, stepsBack) => {
       const shift = stepsBack * (end - start);
       const alive = edges.filter((edge) => edge.start < end - shift && edge.end > start - shift);
-      const joining = u === v ? [] : alive.filter((edge) => joins(edge, u, v));
+      const joining = u === v ? [] : lastStates(alive.filter((edge) => joins(edge, u, v)));
       return weight ? sum(joining.map((edge) => edge[weight])) : Math.min(1, joining.length);
     });
 
