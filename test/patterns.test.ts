@@ -110,6 +110,17 @@ test.each(['(a)-[]->(b)-[]->(c)', '(a)-[:x]-(b); !(b)-[:y]->(a)', '(a); !(a)-[]-
     }),
 );
 
+test('parallel edges each count at a hub with far more neighbours than the other vertices', async () => {
+  const rim = Array.from({ length: 100 }, (_, at) => ({ src: at, dst: (at + 1) % 100 }));
+  const spokes = rim.flatMap(({ src }) => [
+    { src: 'hub', dst: src },
+    { src, dst: 'hub' },
+  ]);
+  const graph = await cluster.load({ edges: [...rim, ...spokes, ...spokes] });
+  // A cycle has an edge of the rim, one of 2 spokes in and one of 2 spokes out, and starts at any of its 3 vertices.
+  expect(await graph.match(patterns.cycle(3)).count().rows()).toEqual([{ count: rim.length * 2 * 2 * 3 }]);
+});
+
 test('the helpers write stars, paths, cycles and cliques', async () => {
   const edges = [0, 1, 2, 3, 4].flatMap((dst) => Array.from({ length: dst }, (_, src) => ({ src, dst, type: 'a b' })));
   const graph = await cluster.load({ edges });

@@ -128,3 +128,26 @@ describe.each(SETTINGS)('on %s, a view and its watcher equal recomputation after
     });
   });
 });
+
+test.each([
+  ['after', { start: 5, end: 9 }, { start: 3, end: 9 }],
+  ['before', { start: 1, end: 3 }, { start: 1, end: 5 }],
+])('an azoom view merges a state with an equal one that arrives right %s it', async (_, lifetime, merged) => {
+  const { tide } = cluster;
+  const name = `live-${graphCount++}`;
+  const graph = await tide.load(name, { vertices: [{ id: 'a', start: 3, end: 5, q: 'u' }] });
+  await tide.createView(name, 'v', graph.azoom({ by: 'q', vertices: 'count(*) as n' }));
+  await tide.ingest(name, [{ op: 'vertex', id: 'b', q: 'u', ...lifetime }]);
+  expect(await graph.view('v').rows()).toMatchObject([{ n: 1, ...merged }]);
+});
+
+test('a view of a count has a row with 0 while there is nothing to count', async () => {
+  const { tide } = cluster;
+  const name = `live-${graphCount++}`;
+  const graph = await tide.load(name, { edges: [{ src: 'a', dst: 'b', start: 1 }] });
+  await tide.createView(name, 'v', graph.current().edges().count());
+  await tide.ingest(name, [{ op: 'remove-edge', src: 'a', dst: 'b', time: 2 }]);
+  expect(await graph.view('v').rows()).toEqual([{ count: 0 }]);
+  await tide.ingest(name, [{ src: 'b', dst: 'c', start: 3 }]);
+  expect(await graph.view('v').rows()).toEqual([{ count: 1 }]);
+});
