@@ -6,7 +6,7 @@
  * 2. `Step.plan` checks the options of one use against the schema of its input, and gives a `Planned`.
  * 3. `Planned.run` computes the result. Every shard runs it on its own share of the data.
  *
- * Most steps need only `schema`, `method` and `run`. docs/adding-a-step.md has a worked example.
+ * Most steps need only `schema`, `method` and `run`. docs/adding-a-step.md has an example on graphs and one on tables.
  */
 import type * as z from 'zod';
 import type { ValueType } from '../columns/column.ts';
@@ -14,7 +14,7 @@ import type { Schema } from '../columns/table.ts';
 import type { Shard } from '../graph/shard/cut.ts';
 import type { Graph } from '../graph/shard/graph.ts';
 import type { GraphSchema, Manifest } from '../graph/stored/manifest.ts';
-import type { Node } from './expression/nodes.ts';
+import type { SyntaxNode } from './expression/nodes.ts';
 import type { Data, Demand, Kind, Reads, Schemas, StepRequest, TimeRange } from './planning/data.ts';
 import type { Plugins } from './plugins.ts';
 import type { Rows } from './rows.ts';
@@ -43,6 +43,8 @@ export interface Step<
   readonly positional?: Positional;
   /** Whether it is given a `seed` when the user names none. */
   readonly isRandom?: boolean;
+  /** For a step on tables: whether it gives one row for each that it gets, in order, so a `limit` reaches past it. */
+  readonly keepsRows?: boolean;
   /** For a step that starts a chain from a view, in place of the stored graph: the name of that view. */
   viewName?(options: z.output<z.ZodObject<Options>>): string;
   /**
@@ -98,7 +100,7 @@ export interface Planner {
   readonly needsExactSums?: boolean;
   /** Has the job tell the user something. */
   notify(text: string): void;
-  /** Plans another chain on the stored graph, for `Job.run`. */
+  /** Plans another chain on the stored graph, for `StepContext.run`. */
   planNested(steps: unknown, result: 'table' | 'either'): Plan;
   /** Plans the chain of a view. */
   planView(view: KnownView): Plan;
@@ -127,7 +129,7 @@ export interface Planned<From extends Kind, To extends Kind> extends Incremental
   /** How it will run, in words, for `--explain`. */
   readonly method: string;
   /** A step that makes a table may leave out the columns that are not in `demand`. */
-  run(input: Data[From], job: Job, demand: Demand): Program<Data[To]>;
+  run(input: Data[From], job: StepContext, demand: Demand): Program<Data[To]>;
 
   /** Whether its result is the same when adjacent states with equal values have not been merged. */
   readonly takesLoose?: boolean;
@@ -141,8 +143,8 @@ export interface Planned<From extends Kind, To extends Kind> extends Incremental
   readonly weights?: 'takes' | 'passes';
 
   /** For a step that only filters rows. If the step before has `absorb`, that takes the condition over. */
-  readonly condition?: Node;
-  absorb?(condition: Node): void;
+  readonly condition?: SyntaxNode;
+  absorb?(condition: SyntaxNode): void;
   /** Is called once the whole chain is planned, with what the later steps need of this one. */
   review?(demand: Demand): void;
   /** The views that could save it work. The job waits until they are current. */
@@ -198,7 +200,7 @@ export interface Plan {
 // Running
 
 /** What a step can ask while it runs on one shard. */
-export interface Job {
+export interface StepContext {
   readonly shard: Shard;
   /** The manifest of the stored graph with which the chain began. */
   readonly manifest: Manifest;

@@ -1,4 +1,4 @@
-/** Follows docs/adding-a-step.md in a copy of the source, and runs the step that the page adds. */
+/** Follows docs/adding-a-step.md in a copy of the source, and runs the steps that the page adds. */
 import { execFile } from 'node:child_process';
 import { cpSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
@@ -14,10 +14,10 @@ const node = (args) => promisify(execFile)(process.execPath, args, { cwd: folder
 
 const page = readFileSync(join(root, 'docs/adding-a-step.md'), 'utf8');
 
-/** Returns the page's code block in a language, and the file that the line before it names, if any. */
-function blockIn(language) {
-  const [, file, text] = new RegExp(`(?:\`([\\w/.-]+)\`)?:\\n\\n\`\`\`${language}\\n(.*?)\`\`\``, 's').exec(page);
-  return { file, text };
+/** Returns the page's code blocks in a language, each with the file that the line before it names, if any. */
+function blocksIn(language) {
+  const block = new RegExp(`(?:\`([\\w/.-]+)\`)?:\\n\\n\`\`\`${language}\\n(.*?)\`\`\``, 'gs');
+  return [...page.matchAll(block)].map(([, file, text]) => ({ file, text }));
 }
 
 /** Puts each added line of a diff after the line of context before it. */
@@ -50,9 +50,12 @@ beforeAll(async () => {
   }
   symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'));
 
-  const step = blockIn('ts');
-  write(step.file, step.text);
-  applyDiff(blockIn('diff'));
+  for (const { file, text } of blocksIn('ts')) write(file, text);
+  const [registration] = blocksIn('diff');
+  applyDiff(registration);
+  const registry = readFileSync(join(folder, registration.file), 'utf8');
+  const withTableStep = registry.replace("'Table to table': [", '$&numberRows, ');
+  write(registration.file, `import { numberRows } from './tables/number-rows.ts';\n${withTableStep}`);
   await node(['node_modules/.bin/tsdown', '--config', write('test-build.config.ts', BUILD_CONFIG)]);
 });
 
@@ -82,16 +85,21 @@ function expectNaiveScores(rows) {
   for (const { id, katz } of rows) expect(katz).toBeCloseTo(scores[id], 8);
 }
 
-test.each([1, 3])('the step counts walks as a naive version does, on %i workers', async (workers) => {
+test.each([1, 3])('the steps give what naive versions do, on %i workers', async (workers) => {
   const { embedded } = await import(join(folder, 'dist/index.js'));
   const tide = await embedded({ workers });
   onTestFinished(() => tide.close());
   const graph = await tide.load('walks', { edges: EDGES, parts: 6 });
   expectNaiveScores(await graph.katz(OPTIONS).rows());
+
+  const sorted = graph.edges().sort('src', 'dst');
+  const expected = (await sorted.rows()).map((edge, at) => ({ ...edge, row: at + 1 }));
+  expect(expected).toHaveLength(EDGES.length);
+  expect(await sorted.numberRows().rows()).toEqual(expected);
 });
 
 test("the page's command runs", async () => {
-  const [, ...args] = blockIn('text').text.trim().split(' ');
+  const [, ...args] = blocksIn('text')[0].text.trim().split(' ');
   const { stdout } = await node(args);
   const [header, ...rows] = stdout.trim().split('\n');
   expect(header).toContain('katz');

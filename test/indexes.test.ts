@@ -13,7 +13,7 @@ import { TextIndex } from '../columns/text-index.ts';
 import { TextsBuilder, textAt } from '../columns/texts.ts';
 import { Replicas } from '../graph/placement/hdrf.ts';
 import { packTimes, unpackTimes } from '../graph/time/packed-times.ts';
-import { check } from './support/cluster.ts';
+import { forAll, hasRepeats } from './support/property.ts';
 
 const many = (arbitrary) => fc.array(arbitrary, { minLength: 1, maxLength: 1000, size: 'max' });
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
@@ -55,14 +55,13 @@ function keysWithEqualHashes(keyFor, hashOf) {
  */
 function forDenseKeys(keyFor, hardKeys, verify) {
   const pool = [...hardKeys, ...times(1500, keyFor)];
-  const property = fc.property(fc.integer(), (seed) => {
+  return forAll(fc.integer(), { cases: 2, inMost: ['over 1,000 distinct keys'] }, (seed, saw) => {
     const drawn = times(5000, (at) => pool[(hashPair(seed, at) >>> 0) % pool.length]);
     const keys = [...drawn, ...hardKeys];
     const distinctCount = new Set(keys.map((key) => JSON.stringify(key))).size;
-    expect(distinctCount).toBeGreaterThan(1000);
+    saw('over 1,000 distinct keys', distinctCount > 1000);
     verify(keys);
   });
-  return check(property, 5);
 }
 
 /** Feeds the keys in batches to an index and to a `MapIndex`. Each batch is looked up before it is added. */
@@ -211,23 +210,27 @@ test.each([
   ['any doubles', fc.oneof(fc.double({ noNaN: true }), smallIntegers)],
   ['integers that lie close together', smallIntegers],
 ])('sorting %s by key is a stable sort', (_, key) =>
-  check(
-    fc.property(many(key), (keys) => {
-      const compare = (a, b) => Number(keys[a] > keys[b]) - Number(keys[a] < keys[b]);
-      expect([...sortByKey(Float64Array.from(keys))]).toEqual([...keys.keys()].sort(compare));
-    }),
-  ),
+  forAll(many(key), { cases: 12, inMost: ['ties'] }, (keys, saw) => {
+    saw('ties', hasRepeats(keys));
+    const compare = (a, b) => Number(keys[a] > keys[b]) - Number(keys[a] < keys[b]);
+    expect([...sortByKey(Float64Array.from(keys))]).toEqual([...keys.keys()].sort(compare));
+  }),
 );
 
 test('packing keeps every time', () => {
   const wholeSeconds = fc.integer().map((seconds) => seconds * 1000);
   const time = fc.oneof(wholeSeconds, fc.maxSafeInteger(), fc.nat(), fc.constantFrom(Infinity, -Infinity));
-  const property = fc.property(fc.array(time, { minLength: 1, maxLength: 3 }), (given) => {
+  const fewTimes = fc.array(time, { minLength: 1, maxLength: 3 });
+  return forAll(fewTimes, { cases: 150, inSome: ['an infinite time', 'only whole seconds'] }, (given, saw) => {
+    saw('an infinite time', !given.every(Number.isFinite));
+    saw(
+      'only whole seconds',
+      given.every((each) => each % 1000 === 0),
+    );
     const unpacked = new Float64Array(given.length);
     unpackTimes(packTimes(Float64Array.from(given), Int32Array.from(given.keys())), unpacked);
     expect([...unpacked]).toEqual(given);
   });
-  return check(property, 500);
 });
 
 /** Returns each part's HDRF score for an edge, straight from the definition, or -1 for a part that is full. */

@@ -13,7 +13,7 @@ import { type Columns, mapValues, type Schema, type Table, tableOf } from '../..
 import { type Aggregate, aggregates, overDistinct } from './aggregates.ts';
 import { columnReference, type Override, pointingAt, type Scope } from './compile.ts';
 import { checkArity, type Expression, literal } from './expression.ts';
-import { type Call, type Item, isStar, type Node } from './nodes.ts';
+import { type Call, type Item, isStar, type SyntaxNode } from './nodes.ts';
 import { errorAt } from './tokens.ts';
 
 /** A grouping key. It has one value in a group, so the expressions may use it outside aggregates. */
@@ -22,7 +22,7 @@ export interface Key {
   readonly type: ValueType;
 }
 
-function isSameTree(a: Node, b: Node): boolean {
+function isSameTree(a: SyntaxNode, b: SyntaxNode): boolean {
   if (a.kind === 'literal') return b.kind === 'literal' && a.value === b.value;
   if (a.kind === 'column') return b.kind === 'column' && a.name === b.name;
   if (b.kind !== 'call' || a.name !== b.name || a.args.length !== b.args.length) return false;
@@ -30,7 +30,7 @@ function isSameTree(a: Node, b: Node): boolean {
 }
 
 /** A key can be written out again, or be called by its name. */
-const refersTo = (node: Node, { item }: Key): boolean =>
+const refersTo = (node: SyntaxNode, { item }: Key): boolean =>
   isSameTree(item.node, node) || (node.kind === 'column' && node.name === item.name);
 
 /** Compiles items into a map by their names. It refuses a name that is given twice, or is among the `taken`. */
@@ -100,7 +100,7 @@ export class Aggregation {
   }
 
   /** Turns keys and aggregates into references, refuses other columns, and leaves all else to the scope. */
-  private compileOutsideAggregates(node: Node, source: string): Expression | undefined {
+  private compileOutsideAggregates(node: SyntaxNode, source: string): Expression | undefined {
     const keyIndex = this.keys.findIndex((key) => refersTo(node, key));
     if (keyIndex >= 0) return columnReference(String(keyIndex), this.keys[keyIndex].type);
     if (node.kind === 'call') return this.extractAggregate(node, source);

@@ -14,13 +14,13 @@ import type { Plugins } from '../plugins.ts';
 import { aggregates } from './aggregates.ts';
 import { type CallCompiler, coerce, type Expression, literal } from './expression.ts';
 import { functions, textAndListOperators } from './functions.ts';
-import { type Call, type Item, isStar, type Node } from './nodes.ts';
+import { type Call, type Item, isStar, type SyntaxNode } from './nodes.ts';
 import { operators } from './operators.ts';
 import { parseExpression } from './parser.ts';
 import { errorAt } from './tokens.ts';
 
 /** Is asked about every node first. It either compiles the node itself, or returns undefined to leave it. */
-export type Override = (node: Node, source: string) => Expression | undefined;
+export type Override = (node: SyntaxNode, source: string) => Expression | undefined;
 
 export const columnReference = (name: string, type: ValueType): Expression => ({
   type,

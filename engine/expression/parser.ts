@@ -7,7 +7,7 @@
 import type { Value, ValueType } from '../../columns/column.ts';
 import { type InputError, quote } from '../../columns/errors.ts';
 import { parseDurationMs, parseTime } from '../../columns/time.ts';
-import { type Call, type Item, type Node, STAR } from './nodes.ts';
+import { type Call, type Item, STAR, type SyntaxNode } from './nodes.ts';
 import { errorAt, TokenReader } from './tokens.ts';
 
 /** Keeps the recursion of parsing, compiling and evaluating far from the stack's limit. */
@@ -31,7 +31,7 @@ const SYNONYMS = new Map([
 /** A column with one of these names must be quoted. */
 const RESERVED = new Set(['and', 'or', 'not', 'as', 'is', 'in', 'between', 'like', 'ilike', 'when', 'then', 'else']);
 
-function plainItem(source: string, node: Node, written: string): Item {
+function plainItem(source: string, node: SyntaxNode, written: string): Item {
   const name = node.kind === 'column' ? node.name : written;
   return { source, node, name, descending: false, nullsFirst: false };
 }
@@ -91,7 +91,7 @@ class Parser {
     return { ...item, descending, nullsFirst };
   }
 
-  private expression(above = PRECEDENCE.none): Node {
+  private expression(above = PRECEDENCE.none): SyntaxNode {
     this.nesting++;
     if (this.nesting > MAX_DEPTH) throw this.tooDeep(this.tokens.next.at);
     let node = this.operand();
@@ -105,7 +105,7 @@ class Parser {
   }
 
   /** An operator that binds more tightly than `above`, with its right side. Returns undefined if none comes next. */
-  private operatorAfter(left: Node, above: number): Node | undefined {
+  private operatorAfter(left: SyntaxNode, above: number): SyntaxNode | undefined {
     const predicate = above < PRECEDENCE.comparison ? this.predicate(left) : undefined;
     if (predicate) return predicate;
 
@@ -117,7 +117,7 @@ class Parser {
   }
 
   /** `is null`, `in`, `like` or `between` after a value, each perhaps with a `not`. */
-  private predicate(value: Node): Node | undefined {
+  private predicate(value: SyntaxNode): SyntaxNode | undefined {
     const { tokens } = this;
     const { at } = tokens.next;
     const hasIs = tokens.accept('is');
@@ -130,9 +130,9 @@ class Parser {
     return this.call('not', [test], at);
   }
 
-  private predicateWithArguments(value: Node, at: number): Node | undefined {
+  private predicateWithArguments(value: SyntaxNode, at: number): SyntaxNode | undefined {
     const { tokens } = this;
-    const argument = (): Node => this.expression(PRECEDENCE.comparison);
+    const argument = (): SyntaxNode => this.expression(PRECEDENCE.comparison);
     if (tokens.accept('in')) return this.call('in', [value, ...this.parenthesisedList()], at);
     if (tokens.accept('like')) return this.call('like', [value, argument()], at);
     if (tokens.accept('ilike')) return this.call('ilike', [value, argument()], at);
@@ -143,7 +143,7 @@ class Parser {
   }
 
   /** A value with any `not` or sign before it, and any `[index]` after it. */
-  private operand(): Node {
+  private operand(): SyntaxNode {
     const { tokens } = this;
     const { at } = tokens.next;
     if (tokens.accept('not')) return this.call('not', [this.expression(PRECEDENCE.not)], at);
@@ -159,14 +159,14 @@ class Parser {
   }
 
   /** A negative number stays a literal, so that it can be compared with an id. */
-  private negated(node: Node, at: number): Node {
+  private negated(node: SyntaxNode, at: number): SyntaxNode {
     const isUnsignedNumber = node.kind === 'literal' && node.type === 'number' && !node.spelled.startsWith('-');
     if (!isUnsignedNumber) return this.call('negate', [node], at);
     return { ...node, at, value: -(node.value as number), spelled: `-${node.spelled}` };
   }
 
   /** A literal, a `case`, an expression in parentheses, a call of a function or a column. */
-  private value(): Node {
+  private value(): SyntaxNode {
     const { tokens } = this;
     const { next, afterNext, nextWord: word } = tokens;
     const { kind, text, at } = next;
@@ -190,13 +190,13 @@ class Parser {
   }
 
   /** Takes the next token as a literal with this value. */
-  private literal(type: ValueType, value: Value): Node {
+  private literal(type: ValueType, value: Value): SyntaxNode {
     const { text, at } = this.tokens.take();
     return { kind: 'literal', type, value, spelled: text, at };
   }
 
   /** `interval '2 days'` is a number of milliseconds. It is wrapped in a call, so that the compiler can tell. */
-  private interval(): Node {
+  private interval(): SyntaxNode {
     this.tokens.require('interval');
     const { text, at } = this.tokens.next;
     const durationMs = parseDurationMs(text);
@@ -207,7 +207,7 @@ class Parser {
     return this.call('interval', [this.literal('number', durationMs)], at);
   }
 
-  private time(keyword: string): Node {
+  private time(keyword: string): SyntaxNode {
     this.tokens.require(keyword);
     const { text, at } = this.tokens.next;
     const time = parseTime(text);
@@ -219,11 +219,11 @@ class Parser {
   }
 
   /** `case when a then b else c end` becomes `case(a, b, c)`. With a subject x, it becomes `case of(x, a, b, c)`. */
-  private caseExpression(): Node {
+  private caseExpression(): SyntaxNode {
     const { tokens } = this;
     const { at } = tokens.take();
     const hasSubject = tokens.nextWord !== 'when';
-    const args: Node[] = hasSubject ? [this.expression()] : [];
+    const args: SyntaxNode[] = hasSubject ? [this.expression()] : [];
     tokens.require('when');
     do {
       args.push(this.expression());
@@ -231,18 +231,18 @@ class Parser {
       args.push(this.expression());
     } while (tokens.accept('when'));
 
-    const nullLiteral: Node = { kind: 'literal', type: 'null', value: null, spelled: 'null', at };
+    const nullLiteral: SyntaxNode = { kind: 'literal', type: 'null', value: null, spelled: 'null', at };
     args.push(tokens.accept('else') ? this.expression() : nullLiteral);
     tokens.require('end');
     return this.call(hasSubject ? 'case of' : 'case', args, at);
   }
 
-  private functionCall(name: string): Node {
+  private functionCall(name: string): SyntaxNode {
     const { tokens } = this;
     const { at } = tokens.take();
     tokens.require('(');
     const distinct = tokens.accept('distinct');
-    let args: Node[] = [];
+    let args: SyntaxNode[] = [];
     if (tokens.accept(STAR)) args = [this.call(STAR, [], at)];
     else if (tokens.nextWord !== ')') args = this.commaSeparated(() => this.expression());
 
@@ -255,7 +255,7 @@ class Parser {
     return { ...this.call(name, args, at), distinct };
   }
 
-  private parenthesisedList(): Node[] {
+  private parenthesisedList(): SyntaxNode[] {
     this.tokens.require('(');
     const nodes = this.commaSeparated(() => this.expression());
     this.tokens.require(')');
@@ -280,7 +280,7 @@ class Parser {
   }
 
   /** Makes a node, and reads nothing. A long `a + b + c + …` nests deeply although the parser does not recurse. */
-  private call(name: string, args: Node[], at: number): Call {
+  private call(name: string, args: SyntaxNode[], at: number): Call {
     const depth = 1 + args.reduce((deepest, arg) => Math.max(deepest, arg.kind === 'call' ? arg.depth : 0), 0);
     if (depth > MAX_DEPTH) throw this.tooDeep(at);
     return { kind: 'call', name, args, at, depth };

@@ -3,20 +3,20 @@
  * names, and to write it out again for `--explain` or for the definition of a view.
  */
 import { formatTime } from '../../columns/time.ts';
-import { type Call, isStar, type Node } from './nodes.ts';
+import { type Call, isStar, type SyntaxNode } from './nodes.ts';
 
 /** Returns the conditions that are joined by `and`. For `a and (b and c)` those are a, b and c. */
-export const conjunctsOf = (node: Node): Node[] =>
+export const conjunctsOf = (node: SyntaxNode): SyntaxNode[] =>
   node.kind === 'call' && node.name === 'and' ? node.args.flatMap(conjunctsOf) : [node];
 
 /** Returns the names of the columns that an expression reads, each as often as it occurs. */
-export function columnsIn(node: Node): string[] {
+export function columnsIn(node: SyntaxNode): string[] {
   if (node.kind === 'call') return node.args.flatMap(columnsIn);
   return node.kind === 'column' ? [node.name] : [];
 }
 
 /** Returns the tree with each column replaced. `rename` gives either a new name, or any tree to take its place. */
-export function renamed(node: Node, rename: (name: string) => string | Node): Node {
+export function renamed(node: SyntaxNode, rename: (name: string) => string | SyntaxNode): SyntaxNode {
   if (node.kind === 'call') return { ...node, args: node.args.map((arg) => renamed(arg, rename)) };
   if (node.kind === 'literal') return node;
   const replacement = rename(node.name);
@@ -29,7 +29,7 @@ export function renamed(node: Node, rename: (name: string) => string | Node): No
  * Returns text that parses to the same meaning. Comparisons that only mirror each other, such as `a > b` and `b < a`,
  * are written alike, so two conditions can be compared by their texts.
  */
-export function expressionText(node: Node): string {
+export function expressionText(node: SyntaxNode): string {
   const text = nodeText(node);
   return text.startsWith('(') && text.endsWith(')') ? text.slice(1, -1) : text;
 }
@@ -41,7 +41,7 @@ const STARTS_WITH_KEYWORD = /^(and|or|not|as|is|in|between|i?like|when|then|else
 const INFIX_OPERATOR = /^(\W+|and|or|i?like)$/;
 
 /** Every operator is put in parentheses, so precedence never matters. */
-function nodeText(node: Node): string {
+function nodeText(node: SyntaxNode): string {
   if (node.kind === 'call') return callText(node);
   if (node.kind === 'column') {
     const needsQuotes = !PLAIN_NAME.test(node.name) || STARTS_WITH_KEYWORD.test(node.name);

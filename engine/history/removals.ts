@@ -8,7 +8,8 @@
  *     ann from 5       goes on, since it arrived after the removal
  *
  * A removal is stored in one part, but may end edges in any. So masters first send theirs to their replicas, in one
- * superstep. Each shard then sorts them, and answers for a row with a binary search.
+ * superstep. Each shard then sorts them, and answers for a row with a binary search. row-lifetimes.ts asks, and
+ * cuts the lifetimes short.
  */
 import { indicesWhere, range, takeFloats, takeInts } from '../../columns/arrays.ts';
 import { cast } from '../../columns/cast.ts';

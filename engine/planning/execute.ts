@@ -4,7 +4,7 @@ import type { Graph } from '../../graph/shard/graph.ts';
 import { assemble } from '../history/assemble.ts';
 import type { ShardVersion } from '../history/shard-rows.ts';
 import { mapBatches, type Rows } from '../rows.ts';
-import type { Job, Plan, Window, WindowResult } from '../step.ts';
+import type { Plan, StepContext, Window, WindowResult } from '../step.ts';
 import { anyOfAll, notify, type Program } from '../superstep/program.ts';
 import type { Content } from '../views/content.ts';
 import { type Data, isRows, type Kind } from './data.ts';
@@ -95,7 +95,7 @@ export class Runner {
     };
   }
 
-  private jobFor({ stages }: Plan, at: number): Job {
+  private jobFor({ stages }: Plan, at: number): StepContext {
     const { version, meter, isExplaining = false, contentOf } = this.context;
     const earlier = stages.slice(0, at);
     return {

@@ -15,7 +15,8 @@
  *   Any other state needs an `encoding`.
  *
  * An iteration may change its state in place and return it, since a checkpoint is copied out before the next begins.
- * Loops may be nested, but only the outermost takes checkpoints. A loop may not run inside `cached` or `together`.
+ * Loops may be nested, but only the outermost takes checkpoints. A loop may not run inside program.ts's `cached` or
+ * `together`.
  */
 import { checkpointed, safePoint } from './checkpoints.ts';
 import type { Program } from './program.ts';

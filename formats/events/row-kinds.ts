@@ -28,7 +28,7 @@ function missingRole({ id, src, dst }: RoleColumns, code: number, row: number): 
 function faultInTimes(columns: RoleColumns, code: number, row: number): string | undefined {
   const time = timeAt(columns.time, row);
   const start = timeAt(columns.start, row);
-  const hasBoth = !Number.isNaN(time + start);
+  const hasBoth = !Number.isNaN(time) && !Number.isNaN(start);
   if (hasBoth && time !== start) return 'the row has both a time and a different start. Keep one';
 
   const from = Number.isNaN(start) ? time : start;

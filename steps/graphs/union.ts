@@ -13,7 +13,7 @@ import { edgeSchema, tripletTable, vertexSchema, vertexTable } from '../../engin
 import { graphFromTables, LOCAL_EDGE } from '../../engine/history/from-tables.ts';
 import { isTableSchema } from '../../engine/planning/data.ts';
 import { collect, type Rows } from '../../engine/rows.ts';
-import { defineStep, type Job, type Plan } from '../../engine/step.ts';
+import { defineStep, type Plan, type StepContext } from '../../engine/step.ts';
 import { locally, type Program } from '../../engine/superstep/program.ts';
 import {
   literalTable,
@@ -38,7 +38,7 @@ interface SideRows {
 
 interface AddedSide {
   readonly schema: GraphSchema;
-  list(job: Job): Program<SideRows>;
+  list(job: StepContext): Program<SideRows>;
 }
 
 const ENDS = { src: 'src', dst: 'dst' };
@@ -50,7 +50,7 @@ function* listGraph(graph: Graph, schema: GraphSchema): Program<SideRows> {
 }
 
 /** Plans a side with an edge for each row. `rowsFor` gives one shard's share of the rows. */
-function sideOfRows(columns: Schema, rowsFor: (job: Job) => Program<Table>): AddedSide {
+function sideOfRows(columns: Schema, rowsFor: (job: StepContext) => Program<Table>): AddedSide {
   const { schema, read } = planRowsAsEdges({ columns }, ENDS);
   return {
     schema,

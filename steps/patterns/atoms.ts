@@ -14,7 +14,7 @@
 import { tripletSchema } from '../../engine/elements.ts';
 import { Scope } from '../../engine/expression/compile.ts';
 import type { Expression } from '../../engine/expression/expression.ts';
-import type { Node } from '../../engine/expression/nodes.ts';
+import type { SyntaxNode } from '../../engine/expression/nodes.ts';
 import { columnsIn, expressionText, renamed } from '../../engine/expression/trees.ts';
 import type { Plugins } from '../../engine/plugins.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
@@ -60,7 +60,7 @@ export interface AtomSpec {
   /** For each column that it adds to a match, the name in the payload: `e.start` comes from `edge.start`. */
   readonly columns: ReadonlyMap<string, string>;
   /** The shape's conditions that are pushed down into it. */
-  readonly conditions: readonly Node[];
+  readonly conditions: readonly SyntaxNode[];
 }
 
 export interface MatchContext {
@@ -70,13 +70,13 @@ export interface MatchContext {
   readonly carriesVertexProperties: boolean;
 }
 
-const NULL_ID: Node = { kind: 'literal', type: 'id', value: null, spelled: 'null', at: 0 };
+const NULL_ID: SyntaxNode = { kind: 'literal', type: 'id', value: null, spelled: 'null', at: 0 };
 
 /**
  * Whether a condition can be pushed down into a term. A negated term takes only conditions on its anonymous parts,
  * which are its labels. A condition on a named vertex is about the match, and not about the edge that must be absent.
  */
-function canTestAlone(term: Term, condition: Node): boolean {
+function canTestAlone(term: Term, condition: SyntaxNode): boolean {
   const available = [term.name, term.a, term.b].filter((name) => !term.isNegated || isAnonymous(name));
   const owners = ownersIn(condition);
   return owners.length > 0 && owners.every((owner) => available.includes(owner));
@@ -89,14 +89,14 @@ function tripletName(term: Term, column: string): string {
   return `${owner === term.a ? 'src' : 'dst'}.${fieldOf(column)}`;
 }
 
-function asTripletCondition(term: Term, condition: Node, schema: GraphSchema): Node {
+function asTripletCondition(term: Term, condition: SyntaxNode, schema: GraphSchema): SyntaxNode {
   return renamed(condition, (column) => {
     const name = tripletName(term, column);
     return name === 'edge.id' && !schema.hasEdgeIds ? NULL_ID : name;
   });
 }
 
-function compileOverTriplets(node: Node, { schema, plugins }: MatchContext): Predicate {
+function compileOverTriplets(node: SyntaxNode, { schema, plugins }: MatchContext): Predicate {
   const scope = new Scope(tripletSchema(schema), plugins);
   const expression = scope.compile({ node, source: '' });
   return { ...expression, reads: [...scope.used] };
@@ -154,7 +154,7 @@ export function atomSpecsOf(
   shape: Shape,
   wanted: readonly string[],
   context: MatchContext,
-): { specs: AtomSpec[]; residual: Node[] } {
+): { specs: AtomSpec[]; residual: SyntaxNode[] } {
   const { terms, conditions } = shape;
   const residual = conditions.filter((condition) => !terms.some((term) => canTestAlone(term, condition)));
   const readColumns = [...new Set([...wanted, ...residual.flatMap(columnsIn)])].filter(hasOwner);

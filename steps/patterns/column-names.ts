@@ -7,7 +7,7 @@
 import type { ValueType } from '../../columns/column.ts';
 import { prefixed, type Schema } from '../../columns/table.ts';
 import { edgeSchema, timeType, vertexSchema } from '../../engine/elements.ts';
-import type { Node } from '../../engine/expression/nodes.ts';
+import type { SyntaxNode } from '../../engine/expression/nodes.ts';
 import { columnsIn, renamed } from '../../engine/expression/trees.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import type { NameKind, Pattern } from './syntax.ts';
@@ -23,15 +23,17 @@ export const ownerOf = (column: string): string => column.split('.', 1)[0];
 export const fieldOf = (column: string): string => (hasOwner(column) ? column.slice(column.indexOf('.') + 1) : 'id');
 
 /** Returns the vertices and edges that a condition reads. */
-export const ownersIn = (condition: Node): string[] => [...new Set(columnsIn(condition).map(ownerOf))];
+export const ownersIn = (condition: SyntaxNode): string[] => [...new Set(columnsIn(condition).map(ownerOf))];
 
 /** Returns `a.id` for `a`, and any other column as it is. */
 export const fullColumnName = ({ names }: Pattern, column: string): string =>
   names.has(column) ? `${column}.id` : column;
 
 /** Returns a condition with other names for its vertices and edges. */
-export const withOwnersRenamed = (condition: Node, newNameOf: (owner: string) => string | undefined): Node =>
-  renamed(condition, (column) => `${newNameOf(ownerOf(column))}.${fieldOf(column)}`);
+export const withOwnersRenamed = (
+  condition: SyntaxNode,
+  newNameOf: (owner: string) => string | undefined,
+): SyntaxNode => renamed(condition, (column) => `${newNameOf(ownerOf(column))}.${fieldOf(column)}`);
 
 /** Returns the columns that a match shows, and as `extra` those that later steps can read besides. */
 export function matchSchema(

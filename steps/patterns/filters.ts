@@ -4,7 +4,7 @@ import { indicesWhere, lowerBound } from '../../columns/arrays.ts';
 import { numbers, valuesOf } from '../../columns/column.ts';
 import { get, type Schema, type Table } from '../../columns/table.ts';
 import { rowsWhere, Scope } from '../../engine/expression/compile.ts';
-import type { Node } from '../../engine/expression/nodes.ts';
+import type { SyntaxNode } from '../../engine/expression/nodes.ts';
 import { columnsIn, expressionText } from '../../engine/expression/trees.ts';
 import type { Plugins } from '../../engine/plugins.ts';
 import { type Intervals, IntervalsBuilder } from '../../graph/time/intervals.ts';
@@ -21,7 +21,7 @@ export interface Filter extends Predicate {
   readonly text: string;
 }
 
-export function compileFilters(conditions: readonly Node[], types: Schema, plugins: Plugins): Filter[] {
+export function compileFilters(conditions: readonly SyntaxNode[], types: Schema, plugins: Plugins): Filter[] {
   return conditions.map((node) => ({
     ...new Scope(types, plugins).compile({ node, source: '' }),
     reads: columnsIn(node),

@@ -27,7 +27,7 @@
 import * as z from 'zod';
 import { InputError, quote } from '../../columns/errors.ts';
 import { bareRows, get, type Table, totalWeightOf } from '../../columns/table.ts';
-import type { Node } from '../../engine/expression/nodes.ts';
+import type { SyntaxNode } from '../../engine/expression/nodes.ts';
 import { columnsIn, conjunctsOf } from '../../engine/expression/trees.ts';
 import { inOption, option } from '../../engine/options.ts';
 import { unweighted } from '../../engine/rows.ts';
@@ -101,7 +101,7 @@ function planMatch(
   const fullNames = (columns: Iterable<string>): string[] => [...columns].map((name) => fullColumnName(pattern, name));
 
   // The planner adds the conditions of a following `where` later, so the shapes are made anew whenever they are needed.
-  const conditions: Node[] = [];
+  const conditions: SyntaxNode[] = [];
   const shapes = (): Shape[] => inOption('pattern', () => shapesOf(pattern, conditions, schema, options));
   // A pattern with too many shapes must be refused now.
   shapes();

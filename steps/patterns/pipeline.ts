@@ -16,7 +16,7 @@
 import { type ValueType, valuesOf } from '../../columns/column.ts';
 import { get, type Schema } from '../../columns/table.ts';
 import { shownTimes } from '../../engine/elements.ts';
-import type { Detail, Job } from '../../engine/step.ts';
+import type { Detail, StepContext } from '../../engine/step.ts';
 import type { Program } from '../../engine/superstep/program.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import { type Atom, otherSide, type Side, verticesOfAtoms } from './atom-lists.ts';
@@ -54,7 +54,7 @@ export interface SearchSpec {
   readonly types: Schema;
 
   /** Takes the lines of the plan. If it `isExplaining`, nothing is fetched or searched. */
-  readonly job: Pick<Job, 'detail' | 'isExplaining'>;
+  readonly job: Pick<StepContext, 'detail' | 'isExplaining'>;
 }
 
 /** For the estimates in `--explain`, a condition is taken to keep this share of the matches. */

@@ -3,8 +3,8 @@
  * Every shard runs this, makes the same plan, and gets a share of the matches. match.ts has a map of the whole folder.
  */
 
-import type { Node } from '../../engine/expression/nodes.ts';
-import type { Job } from '../../engine/step.ts';
+import type { SyntaxNode } from '../../engine/expression/nodes.ts';
+import type { StepContext } from '../../engine/step.ts';
 import type { Program } from '../../engine/superstep/program.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import { type Atom, addressCountOf, buildAtoms, vertexListsOf, verticesOfAtoms } from './atom-lists.ts';
@@ -42,7 +42,7 @@ interface PlannedSearch {
 /** What is known of a shape before any of its lists is built. */
 interface Preparation {
   readonly specs: readonly AtomSpec[];
-  readonly residual: readonly Node[];
+  readonly residual: readonly SyntaxNode[];
   readonly viewUses: readonly ViewUse[];
   readonly addressCount: number;
 }
@@ -97,7 +97,7 @@ function remainingTests(
   shape: Shape,
   { specs, viewUses }: Preparation,
   { plan, negatedAtoms }: PlannedSearch,
-): { negatedAtoms: Atom[]; conditions: Node[] } {
+): { negatedAtoms: Atom[]; conditions: SyntaxNode[] } {
   const readViews = subplansOf(plan).flatMap(({ move }) => (move.type === 'read' ? [viewUses[move.source]] : []));
   const termsInViews = new Set<Term | undefined>(readViews.flatMap(({ containment }) => containment.terms));
 
@@ -124,7 +124,7 @@ function vertexFieldsFor(
 }
 
 /** The graph comes from `graphToSearch`. */
-export function* search(graph: Graph, request: SearchRequest, job: Job): Program<Batches> {
+export function* search(graph: Graph, request: SearchRequest, job: StepContext): Program<Batches> {
   const { shape, wanted, views, seed, schema, plugins } = request;
   const { specs, residual } = atomSpecsOf(shape, wanted, request);
   const viewUses = yield* findViewUses(job, views, shape, wanted);

@@ -11,7 +11,7 @@
 import { range } from '../../columns/arrays.ts';
 import { InputError, plural } from '../../columns/errors.ts';
 import type { Schema } from '../../columns/table.ts';
-import type { Node } from '../../engine/expression/nodes.ts';
+import type { SyntaxNode } from '../../engine/expression/nodes.ts';
 import { renamed } from '../../engine/expression/trees.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import { fullColumnName, matchSchema } from './column-names.ts';
@@ -20,7 +20,7 @@ import { isAnonymous, type Label, type NameKind, type Pattern, type Term, type W
 export interface Shape {
   readonly terms: readonly Term[];
   /** All of these must hold. They read columns by their full names, and in a concurrent shape also the times. */
-  readonly conditions: readonly Node[];
+  readonly conditions: readonly SyntaxNode[];
   /** The vertices that must all differ. */
   readonly distinct: readonly string[];
   /** Whether it matches states that exist together, and not the flattened graph. */
@@ -51,13 +51,13 @@ export function columnTypesOf(shape: Shape, schema: GraphSchema): Schema {
   return new Map([...columns, ...extra]);
 }
 
-const columnNode = (name: string): Node => ({ kind: 'column', name, at: 0 });
-const textNode = (value: string): Node => ({ kind: 'literal', type: 'text', value, spelled: value, at: 0 });
-const callNode = (name: string, ...args: Node[]): Node => ({ kind: 'call', name, args, at: 0, depth: 2 });
-const NULL_NODE: Node = { kind: 'literal', type: 'null', value: null, spelled: 'null', at: 0 };
+const columnNode = (name: string): SyntaxNode => ({ kind: 'column', name, at: 0 });
+const textNode = (value: string): SyntaxNode => ({ kind: 'literal', type: 'text', value, spelled: value, at: 0 });
+const callNode = (name: string, ...args: SyntaxNode[]): SyntaxNode => ({ kind: 'call', name, args, at: 0, depth: 2 });
+const NULL_NODE: SyntaxNode = { kind: 'literal', type: 'null', value: null, spelled: 'null', at: 0 };
 
 /** Returns the condition that a label stands for. `properties` are those of the vertices, or of the edges. */
-function labelCondition({ name, types }: Label, properties: Schema): Node {
+function labelCondition({ name, types }: Label, properties: Schema): SyntaxNode {
   const hasType = properties.has('type');
   const type = hasType ? columnNode(`${name}.type`) : NULL_NODE;
   const typeAsText = properties.get('type') === 'text' ? type : callNode('cast', type, textNode('text'));
@@ -121,7 +121,7 @@ function loneVertexTerms(vertices: readonly string[], edges: readonly Term[]): T
 /** `conditions` are those of a `where` after the match, as the user wrote them. */
 export function shapesOf(
   pattern: Pattern,
-  conditions: readonly Node[],
+  conditions: readonly SyntaxNode[],
   schema: GraphSchema,
   { distinct, concurrent }: ShapeOptions,
 ): Shape[] {

@@ -7,7 +7,7 @@
  * This is subgraph isomorphism on two tiny graphs, done by backtracking.
  */
 
-import type { Node } from '../../engine/expression/nodes.ts';
+import type { SyntaxNode } from '../../engine/expression/nodes.ts';
 import { columnsIn, expressionText } from '../../engine/expression/trees.ts';
 import { fieldOf, ownerOf, withOwnersRenamed } from './column-names.ts';
 import type { Shape } from './shape.ts';
@@ -21,7 +21,7 @@ export interface Containment {
   readonly names: NameMapping;
   /** The terms and conditions of the query that every row of the view meets. */
   readonly terms: readonly Term[];
-  readonly conditions: readonly Node[];
+  readonly conditions: readonly SyntaxNode[];
 }
 
 /** Bounds the backtracking. Symmetric shapes have a great many mappings, which are all alike. */

@@ -7,7 +7,7 @@ import { sum, takeInts } from '../../columns/arrays.ts';
 import { concatColumns, nullColumn, type TextColumn, textColumn } from '../../columns/column.ts';
 import { get, type Table } from '../../columns/table.ts';
 import { type Texts, textCount } from '../../columns/texts.ts';
-import type { Job } from '../../engine/step.ts';
+import type { StepContext } from '../../engine/step.ts';
 import { findVertices } from '../../engine/superstep/directory.ts';
 import { allGather, type Program } from '../../engine/superstep/program.ts';
 import type { Content } from '../../engine/views/content.ts';
@@ -54,7 +54,7 @@ function readingCost(content: Content | undefined): number {
 
 /** Returns every way to use a view that all shards hold. One superstep, or none if no view fits the shape. */
 export function* findViewUses(
-  job: Job,
+  job: StepContext,
   views: readonly PatternView[],
   shape: Shape,
   wanted: readonly string[],

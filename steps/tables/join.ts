@@ -25,7 +25,7 @@ import {
 import { option } from '../../engine/options.ts';
 import { readableColumns } from '../../engine/planning/data.ts';
 import { collect, type Rows } from '../../engine/rows.ts';
-import { defineStep, type Job, type Plan } from '../../engine/step.ts';
+import { defineStep, type Plan, type StepContext } from '../../engine/step.ts';
 import { allGather, type Program, sumOfAll } from '../../engine/superstep/program.ts';
 import { shuffleByKey, shuffleInRounds } from '../../engine/superstep/shuffle.ts';
 import { type JoinKey, keyColumns, readKeys } from '../../engine/tables/join-keys.ts';
@@ -69,7 +69,7 @@ function* placeLiteral(shard: Shard, table: Table, { kind, keys }: JoinLayout): 
 }
 
 /** Runs the other chain, and places its rows. */
-function* placeResultOf(job: Job, chain: Plan, { kind, keys }: JoinLayout): Program<RightSide> {
+function* placeResultOf(job: StepContext, chain: Plan, { kind, keys }: JoinLayout): Program<RightSide> {
   const { shard } = job;
   const rows = (yield* job.run(chain)) as Rows;
   const share = yield* collect(rows, chain.columns);

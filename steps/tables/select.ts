@@ -24,6 +24,7 @@ export const select = defineStep({
   example: "src dst 'round(amount) as euros'",
   options: { columns: option.texts.describe('Expressions, each perhaps with "as name"; * stands for all columns') },
   positional: ['columns'],
+  keepsRows: true,
   plan({ columns }, schema, { plugins }) {
     const scope = new Scope(readableColumns(schema), plugins);
     const expressions = inOption('columns', () => {

@@ -15,9 +15,9 @@ import { collect, mapBatches, rowsOf } from '../../engine/rows.ts';
 import { type CheckedStep, defineStep } from '../../engine/step.ts';
 import { firstRows, sortEverywhere } from '../../engine/superstep/sort.ts';
 
-/** Returns the row count of a `limit` that follows. `select` keeps every row, so one may stand in between. */
+/** Returns the row count of a `limit` that follows. Steps that keep every row may stand in between. */
 function limitAfter(later: readonly CheckedStep[]): number | undefined {
-  const next = later.find(({ step }) => step.name !== 'select');
+  const next = later.find(({ step }) => !step.keepsRows);
   return next?.step.name === 'limit' ? (next.options.rows as number) : undefined;
 }
 

@@ -2,7 +2,7 @@
 
 import { type Schema, takeRows } from '../../columns/table.ts';
 import { rowsWhere, Scope } from '../../engine/expression/compile.ts';
-import type { Node } from '../../engine/expression/nodes.ts';
+import type { SyntaxNode } from '../../engine/expression/nodes.ts';
 import { parseExpression } from '../../engine/expression/parser.ts';
 import { inOption, option } from '../../engine/options.ts';
 import { readableColumns } from '../../engine/planning/data.ts';
@@ -10,7 +10,7 @@ import { defineStep } from '../../engine/step.ts';
 import { rowByRow } from './row-by-row.ts';
 
 /** A condition that is exactly the name of a column means that column, even if it would parse as something else. */
-function syntaxOf(condition: string, columns: Schema): Node {
+function syntaxOf(condition: string, columns: Schema): SyntaxNode {
   return columns.has(condition) ? { kind: 'column', name: condition, at: 0 } : parseExpression(condition).node;
 }
 

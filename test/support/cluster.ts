@@ -30,14 +30,6 @@ export const anyPlacement = fc.record({
   partition: fc.constantFrom('hdrf', 'hash'),
 });
 
-/** Seeded, so a failure repeats. `npm test` makes 0.3 of the runs. SEED and RUNS make it a search, and NO_SHRINK fails at once. */
-export const check = (property, runs = 40) =>
-  fc.assert(property, {
-    endOnFailure: !!process.env.NO_SHRINK,
-    seed: Number(process.env.SEED ?? 1),
-    numRuns: Math.ceil(runs * Number(process.env.RUNS ?? 0.3)),
-  });
-
 export const byId = (rows, column) => new Map(rows.map((row) => [row.id, row[column]]));
 
 /** For comparing rows whose order is not defined. */
