@@ -66,8 +66,9 @@ test.each(Object.keys(UNITS))('each %s starts where the calendar has it', (unit)
     const last = first + 400 * 86_400_000;
     const { firstDay, length } = UNITS[unit];
     const expected = [];
-    for (let day = firstDay(inZone(first, zone).toPlainDate()); !(expected.at(-1) > last); day = day.add(length))
+    for (let day = firstDay(inZone(first, zone).toPlainDate()); !(expected.at(-1) > last); day = day.add(length)) {
       expected.push(day.toZonedDateTime(zone).epochMilliseconds);
+    }
     saw('a change of offset', inZone(first, zone).getTimeZoneTransition('next')?.epochMilliseconds < last);
 
     const width = parseLength(`1 ${unit}`);

@@ -152,11 +152,12 @@ test('the demo finds the five towns', async () => {
 
 test('no input is overwritten, and a further file is not taken for a step', async () => {
   const own = write('own.csv', 'src,dst\na,b\n');
-  for (const words of ['--out ./own.csv degrees', 'train --task link --save own.csv'])
+  for (const words of ['--out ./own.csv degrees', 'train --task link --save own.csv']) {
     expect(await shell(`tidegraph run 'ow*.csv' ${words}`, { cwd: folder })).toMatchObject({
       code: 2,
       stderr: expect.stringMatching('is an input'),
     });
+  }
   expect(readFileSync(own, 'utf8')).toBe('src,dst\na,b\n');
   expect((await shell("tidegraph run own.csv 'ow*.csv' edges then count", { cwd: folder })).stdout).toBe('count\n2\n');
   expect((await shell('tidegraph run own.csv nosuch.csv', { cwd: folder })).stderr).toMatch(/^error: nosuch.csv/);

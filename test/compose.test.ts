@@ -90,8 +90,9 @@ beforeAll(async () => {
     w: at % 4,
     ...(at % 3 ? { start: at % 11, end: at % 2 ? null : 12 } : { time: at % 10 }),
   }));
-  for (const cluster of clusters)
+  for (const cluster of clusters) {
     graphs.push(await cluster.load({ vertices, edges: [...edges, { op: 'remove-vertex', id: 9, time: 10 }] }));
+  }
 });
 
 const rounded = (rows) =>

@@ -12,7 +12,9 @@ import { eventually, sharedBed, testBed } from './support/processes.ts';
 const bed = sharedBed();
 const PLUGIN = ['--plugin', join(root, 'test/support/programs.mjs')];
 const MARKUP = '<img src=x onerror=alert(1)>';
-let [serve, tide, worker] = [];
+let serve;
+let tide;
+let worker;
 
 beforeAll(async () => {
   serve = await bed.serve('serve', [...PLUGIN, '--workers', 1, '--min-workers', 2, '--checkpoint-interval', '200ms']);
@@ -47,8 +49,9 @@ test('the server checks Host and Origin, serves only its own files, and lets no 
   const statusOf = async (...asked) => (await call(serve.http, ...asked)).status;
   expect((await call(serve.http, '/')).headers['content-security-policy']).toMatch("default-src 'none'");
   expect(await statusOf('/api/jobs', { Origin: serve.http })).toBe(200);
-  for (const headers of [{ Host: 'elsewhere.test' }, { Origin: 'http://elsewhere.test' }, { Origin: 'null' }])
+  for (const headers of [{ Host: 'elsewhere.test' }, { Origin: 'http://elsewhere.test' }, { Origin: 'null' }]) {
     expect(await statusOf('/api/jobs', headers)).toBe(403);
+  }
   for (const path of ['/../cli.js', '/%2e%2e/cli.js', '/licenses.txt']) expect(await statusOf(path)).toBe(404);
   expect(await statusOf('/api/cancel', { body: { job: 'x' }, 'Content-Type': 'text/plain' })).toBe(400);
   const file = join(root, 'examples/people.csv');
@@ -58,11 +61,12 @@ test('the server checks Host and Origin, serves only its own files, and lets no 
     [`embed --model ${file}`, 'no model'],
     ['train --task link --save x', 'saves no models'],
     ["where 'id", 'never closed'],
-  ])
+  ]) {
     expect(await call(serve.http, '/api/query', { body: { graph: 'small', text } })).toMatchObject({
       status: 400,
       text: expect.stringContaining(message),
     });
+  }
 });
 
 describe.skipIf(!chromiumPath)('in a browser', () => {
@@ -73,7 +77,8 @@ describe.skipIf(!chromiumPath)('in a browser', () => {
 
   /** Fails the test on any error in the page, any dialog, and any request elsewhere. */
   async function open(url) {
-    const [page, faults] = [await browser.newPage(), []];
+    const page = await browser.newPage();
+    const faults = [];
     page.on('pageerror', (error) => faults.push(error)).on('dialog', () => faults.push('a dialog'));
     page.on('console', (line) => line.text().includes('Content Security Policy') && faults.push(line.text()));
     page.on('request', (sent) => sent.url().includes(new URL(url).host) || faults.push(sent.url()));

@@ -55,8 +55,9 @@ beforeAll(async () => {
 async function succeeds(line) {
   const { stdout, stderr, code } = await shell(line, { cwd, env: { TIDEGRAPH_NATS: url } });
   expect(code, stderr).toBe(0);
-  if (/^tidegraph (run|query|help|inspect)(?!.*--out )/.test(line))
+  if (/^tidegraph (run|query|help|inspect)(?!.*--out )/.test(line)) {
     expect(stdout.trim().split('\n').length).toBeGreaterThan(1);
+  }
 }
 
 describe.concurrent('by itself', () =>
@@ -96,8 +97,9 @@ test('the events and the JavaScript', async () => {
     expect(await tide.ingest(`events-${at}`, events)).toMatchObject({ accepted: events.length });
   }
   const chains = PAGES.flatMap((page) => blocksOf(page, 'js')).flatMap((block) => block.trim().split('\n'));
-  for (const chain of chains)
+  for (const chain of chains) {
     expect(await new Function('graph', `return ${chain}`)(tide.graph('payments')).rows()).not.toEqual([]);
+  }
 });
 
 test('the step reference is current', async () => {

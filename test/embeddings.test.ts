@@ -99,8 +99,9 @@ test('a window closes by count, by time or by a pause, and a query flushes it', 
     pause: { session: '50ms', windowTime: '1h' },
     time: { windowTime: '50ms' },
   };
-  for (const [name, window] of Object.entries(windows))
+  for (const [name, window] of Object.entries(windows)) {
     await tide.createView('windows', name, graph.current().embed({ model: 'small', ...window }));
+  }
   const behindAfter = async (dst, expected) => {
     await tide.ingest('windows', [{ src: 'z', dst, start: 1 }]);
     await eventually(async () => expect((await tide.views('windows')).map(({ behind }) => behind)).toEqual(expected));
@@ -110,8 +111,9 @@ test('a window closes by count, by time or by a pause, and a query flushes it', 
     ['q', 2],
     ['r', 0],
     ['s', 1],
-  ])
+  ]) {
     await behindAfter(dst, [behind, 0, 0]);
+  }
   expect(await graph.view('count').where("id = 's'").count().rows()).toEqual([{ count: 1 }]);
 });
 

@@ -229,8 +229,9 @@ test('inspect says what a load would do, and the shell may expand a pattern', as
     /dated, from 2024-02-29/,
     /a +b +29.02.2024 +1,5/,
     /bad row: day-1.csv:4/,
-  ])
+  ]) {
     expect(stdout).toMatch(line);
+  }
   expect((await shell('tidegraph run day-*.csv --skip-bad-rows edges then count', { cwd: folder })).stdout).toBe(
     'count\n2\n',
   );

@@ -249,7 +249,9 @@ function hdrfScores([src, dst], sizes, degrees, copies) {
 test('the look-up table picks a part with the best HDRF score', () => {
   const vertexCount = 31;
   const vertex = fc.nat(vertexCount - 1);
-  const property = fc.property(fc.integer({ min: 1, max: 70 }), many(fc.tuple(vertex, vertex)), (partCount, edges) => {
+  const anyCase = fc.record({ partCount: fc.integer({ min: 1, max: 70 }), edges: many(fc.tuple(vertex, vertex)) });
+  const coverage = { cases: 8, inMost: ['vertices with several copies'], inSome: ['over 32 parts'] };
+  return forAll(anyCase, coverage, ({ partCount, edges }, saw) => {
     const replicas = new Replicas(partCount);
     replicas.reserve(vertexCount);
     const degrees = new Array(vertexCount).fill(1);
@@ -267,6 +269,7 @@ test('the look-up table picks a part with the best HDRF score', () => {
       }
     }
     expect(replicas.copyCount).toBe(copies.size);
+    saw('vertices with several copies', copies.size > vertexCount);
+    saw('over 32 parts', partCount > 32);
   });
-  return check(property, 20);
 });

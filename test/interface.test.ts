@@ -185,8 +185,9 @@ describe('paging', () => {
   });
 
   test('a page shrinks to fit in a message, and a row that cannot is refused', async () => {
-    for (let id = 0; id < 6; id++)
+    for (let id = 0; id < 6; id++) {
       await client.ask('ingest', { graph: 'wide', events: [{ op: 'vertex', id, text: 'é'.repeat(200_000) }] });
+    }
     expect((await client.rows('wide', SORTED)).map(({ id, text }) => [id, text.length])).toEqual(
       [0, 1, 2, 3, 4, 5].map((id) => [`${id}`, 200_000]),
     );
@@ -302,8 +303,9 @@ describe('published events', () => {
       '1,000 different keys',
       '50 more events',
       'name of a graph',
-    ])
+    ]) {
       expect(rejected.map(({ reason }) => reason)).toContainEqual(expect.stringContaining(cause));
+    }
     const manager = await client.nc.jetstreamManager();
     await eventually(async () => expect((await manager.streams.info('TIDEGRAPH_EVENTS')).state.messages).toBe(0));
   });

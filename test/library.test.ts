@@ -86,13 +86,15 @@ test('loads and queries run side by side', async () => {
     .aggregate({ by: 'component', values: 'count(*) as size' })
     .select('size')
     .sort('size');
-  for (const rows of await Promise.all(sizes.map(() => query.rows())))
+  for (const rows of await Promise.all(sizes.map(() => query.rows()))) {
     expect(rows).toEqual(sizes.map((size) => ({ size })));
+  }
 });
 
 test('a signal stops a query or a load, and the cluster goes on', async () => {
   const graph = await cluster.load({ edges: ring(1000) });
-  const [query, load] = [new AbortController(), new AbortController()];
+  const query = new AbortController();
+  const load = new AbortController();
   await expect(
     endless(graph).rows({ signal: query.signal, onProgress: () => query.abort(new Error('enough')) }),
   ).rejects.toThrow('enough');

@@ -68,8 +68,9 @@ test('a plain edge list grows by appends with new vertices in every part', () =>
         saw('a batch with both old and new vertices', isKnown.includes(true) && isKnown.includes(false));
         const events = batch.map((edge) => ({ ...edge, w: edge.src }));
         await cluster.tide.ingest(name, events);
-        for (const { src, dst, time, w } of events)
+        for (const { src, dst, time, w } of events) {
           expected.push({ src: String(src), dst: String(dst), start: time, end: time + 1, w });
+        }
         expect(asBag(await graph.edges().rows())).toEqual(asBag(expected));
       }
     },
@@ -218,10 +219,11 @@ test('an edge id keeps its ends, also once the sequencer has had to rebuild its 
       { id: 5, src: 'x', dst: 'y' },
       { id: '5', src: 'x', dst: 'z' },
     ],
-  ])
+  ]) {
     await expect(tide.ingest('named', [{ src: 'no', dst: 'trace', w: 'text' }, ...bad])).rejects.toThrow(
       'between other vertices',
     );
+  }
   await tide.ingest('named', [{ id: 'e', src: '7', dst: 'a', w: 1 }]);
   await tide.load('named', { edges: [{ id: 'e', src: 'left', dst: 'out' }], skipBadRows: true });
   expect(await graph.edges().rows()).toEqual([{ id: 'e', src: 'a', dst: '7', w: 1 }]);

@@ -36,8 +36,9 @@ test('query answers as run does, load appends all or nothing, and drop deletes',
   for (const words of [
     ['query', 'pay'],
     ['drop', 'pay'],
-  ])
+  ]) {
     expect(await command(words)).toMatchObject(refusal(/no graph "pay"/));
+  }
 });
 
 test('status lists a job, which cancel or a time-out stops', async () => {
@@ -58,7 +59,8 @@ test('status lists a job, which cancel or a time-out stops', async () => {
 test('a backup comes back whole, and one that is damaged or newer changes nothing', async () => {
   for (const name of ['a', 'b']) await output('load', name, 'payments.csv', '--vertices', 'people.csv');
   const listing = () => output('query', 'b', 'triplets', 'then', 'sort', 'amount');
-  const [before, folder] = [await listing(), join(bed.folder, 'backup')];
+  const before = await listing();
+  const folder = join(bed.folder, 'backup');
   await output('backup', folder);
   expect(await command(['backup', folder])).toMatchObject(refusal(/not empty/));
   expect(await command(['restore', folder])).toMatchObject(refusal(/graphs exist/));
@@ -91,8 +93,9 @@ test('a second process is refused the folder and the port, and a wrong address i
 });
 
 test('every line of the log is JSON, and every metric is documented', async () => {
-  for (const line of serve.lines)
+  for (const line of serve.lines) {
     expect(Object.keys(JSON.parse(line))).toEqual(expect.arrayContaining(['level', 'time', 'msg']));
+  }
   const names = [...(await (await serve.get('/metrics')).text()).matchAll(/^# TYPE tidegraph_(\w+)/gm)].map(
     ([, name]) => name,
   );

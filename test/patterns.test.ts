@@ -219,10 +219,11 @@ describe.skipIf(!hasData)('counts equal those of DuckDB', () => {
   ])('on %s', async (path, separator) => {
     const graph = await cluster.load({ edges: dataPath(path) });
     const read = `create table e as select column0 as s, column1 as d from read_csv('${dataPath(path)}', header = false, comment = '#', delim = '${separator}')`;
-    for (const [pattern, sql] of Object.entries(SQL))
+    for (const [pattern, sql] of Object.entries(SQL)) {
       expect(await graph.match(pattern).count().rows()).toEqual(
         await duck(`${read}; select count(*)::double as count from ${sql}`),
       );
+    }
   });
 });
 

@@ -95,23 +95,25 @@ test('its own server speaks TLS, and asks clients for certificates', async () =>
   };
   const ca = certificate('ca');
   const signed = ['-CA', ca.cert, '-CAkey', ca.key, '-addext', 'subjectAltName=IP:127.0.0.1'];
-  const [server, client, stranger] = [
-    certificate('server', ...signed),
-    certificate('client', ...signed),
-    certificate('other'),
-  ];
+  const server = certificate('server', ...signed);
+  const client = certificate('client', ...signed);
+  const stranger = certificate('other');
   const { url } = await bed.serve('serve', [...ONE, '--tls-ca', ca.cert, ...server.flags]);
   const trusted = ['--tls-ca', ca.cert, ...client.flags];
   await (await bed.worker('worker', [...ONE, '--nats', url, ...trusted])).ready();
   await expectWorks(url, trusted);
-  for (const flags of [[], ['--tls-ca', stranger.cert, ...client.flags], ['--tls-ca', ca.cert, ...stranger.flags]])
+  for (const flags of [[], ['--tls-ca', stranger.cert, ...client.flags], ['--tls-ca', ca.cert, ...stranger.flags]]) {
     await expectDenied(url, flags, /TLS/);
+  }
   await expectDenied(url.replace('127.0.0.1', 'localhost'), trusted, /does not match/);
 });
 
 test("a creds file opens a server of the user's", async () => {
   const bed = testBed(onTestFinished);
-  const [operator, system, account, user] = [createOperator(), createAccount(), createAccount(), createUser()];
+  const operator = createOperator();
+  const system = createAccount();
+  const account = createAccount();
+  const user = createUser();
   const limits = { conn: -1, subs: -1, data: -1, payload: -1, wildcards: true };
   const jetstream = { mem_storage: -1, disk_storage: -1, streams: -1, consumer: -1 };
   const config = `

@@ -64,8 +64,9 @@ test('the subjects and the commands', async ({ onTestFinished }) => {
   for (const [step, message] of [
     [{ op: 'sql', query: 'select 1' }, 'never in the service'],
     [{ op: 'attach', table: '/etc/hosts' }, 'reads no files'],
-  ])
+  ]) {
     await expect(client.rows('g', [step])).rejects.toThrow(message);
+  }
   await run('backup', join(bed.folder, 'backup'));
   expect((await run('view', 'drop', 'g', 'mutual')).code).toBe(0);
   await client.ask('graph.drop', { graph: 'g' });
@@ -91,7 +92,8 @@ test('watchers get every change once while workers and the coordinator are kille
   };
   for (const [name, chain] of Object.entries(chains)) await tide.createView('g', name, chain);
   const watchers = Object.keys(chains).map((name) => [name, follow(tide.watch('g', name))]);
-  let [sent, isOver] = [20, false];
+  let sent = 20;
+  let isOver = false;
   const sending = (async () => {
     for (; !isOver; sent += 5) await sleep(20, await tide.ingest('g', edgesFrom(sent, 5)));
   })();

@@ -165,8 +165,9 @@ test('rolling gives what `during` gives for each window, in order', () =>
       const edgeCounts = [];
       for (const window of naive.windowsOf(film, rolling)) {
         const slice = naive.during(film, window);
-        for (const row of naive.rowsOf(slice, 'vertices'))
+        for (const row of naive.rowsOf(slice, 'vertices')) {
           vertices.push({ ...row, windowStart: window.from, windowEnd: window.to });
+        }
         edgeCounts.push({ windowEnd: window.to, count: naive.rowsOf(slice, 'edges').length });
       }
       saw('windows that differ', new Set(edgeCounts.map(({ count }) => count)).size > 1);

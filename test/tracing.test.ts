@@ -13,7 +13,8 @@ import { root } from './support/files.ts';
 import { plainClient } from './support/plain-client.ts';
 import { eventually, testBed } from './support/processes.ts';
 
-const [TRACE, CALLER] = ['0af7651916cd43dd8448eb211c80319c', 'b7ad6b7169203331'];
+const TRACE = '0af7651916cd43dd8448eb211c80319c';
+const CALLER = 'b7ad6b7169203331';
 const traceparent = `00-${TRACE}-${CALLER}-01`;
 const monitoring = (name) => join(root, 'deploy/monitoring', name);
 
@@ -23,13 +24,14 @@ async function receiver() {
     const { resourceSpans } = JSON.parse(Buffer.concat(await request.toArray()));
     for (const { attributes, ...span } of resourceSpans
       .flatMap(({ scopeSpans }) => scopeSpans)
-      .flatMap((scope) => scope.spans))
+      .flatMap((scope) => scope.spans)) {
       spans.push({
         ...span,
         ...Object.fromEntries(
           attributes.map(({ key, value }) => [key.replace('tidegraph.', ''), Object.values(value)[0]]),
         ),
       });
+    }
     response.end('{}');
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
@@ -54,11 +56,13 @@ const JOB = ['', '/job', '/job/step', '/job/step/superstep', '/job/step/superste
 );
 
 test("a job on two workers is one trace under the caller's, with its checkpoints and its recovery", async () => {
-  const [{ spans, env, paths }, bed] = [await receiver(), testBed(onTestFinished)];
+  const { spans, env, paths } = await receiver();
+  const bed = testBed(onTestFinished);
   const serve = await bed.serve('serve', ['--workers', 1, '--min-workers', 2, '--checkpoint-interval', '50ms'], env);
   const worker = await bed.worker('worker', ['--workers', 1, '--nats', serve.url]);
   await serve.ready();
-  const [client, sent] = [bed.closing(await plainClient(serve.url)), headers()];
+  const client = bed.closing(await plainClient(serve.url));
+  const sent = headers();
   sent.set('traceparent', traceparent);
   await client.ask(
     'ingest',
@@ -76,11 +80,12 @@ test("a job on two workers is one trace under the caller's, with its checkpoints
   );
   const parts = spans.filter(({ name }) => name === 'part');
   expect(new Set(parts.map(({ worker }) => worker)).size).toBeGreaterThanOrEqual(2);
-  for (const figure of ['compute_ms', 'send_ms', 'wait_ms', 'active_vertices', 'messages', 'bytes'])
+  for (const figure of ['compute_ms', 'send_ms', 'wait_ms', 'active_vertices', 'messages', 'bytes']) {
     expect(
       parts.some((part) => part[figure] > 0),
       figure,
     ).toBe(true);
+  }
   expect(spans.findLast(({ name, supersteps }) => name === 'superstep' && supersteps > 1).active_vertices).toBe(97);
 });
 
@@ -98,10 +103,11 @@ test('without an endpoint, the SDK is not even loaded', async () => {
   for (const [env, isLoaded] of [
     [{ OTEL_SERVICE_NAME: 'mine' }, false],
     [(await receiver()).env, true],
-  ])
+  ]) {
     expect((await tidegraph(['run', 'payments.csv'], { env: { ...env, NODE_OPTIONS } })).stderr).toContain(
       `sdk ${isLoaded}`,
     );
+  }
 });
 
 test('a million supersteps are thinned to under 2,000 laps, and none is lost', () => {
@@ -122,10 +128,11 @@ test('every metric that the alerts and the Grafana dashboard name exists', async
   const serve = await testBed(onTestFinished).serve('serve', ['--workers', 1]);
   await serve.ready();
   const known = [...(await (await serve.get('/metrics')).text()).matchAll(/^# TYPE (\w+)/gm)].map(([, name]) => name);
-  for (const file of ['alerts.yaml', 'grafana.json'])
+  for (const file of ['alerts.yaml', 'grafana.json']) {
     expect(known).toEqual(
       expect.arrayContaining(readFileSync(monitoring(file), 'utf8').match(/\b(tidegraph|process|nodejs)_\w+/g)),
     );
+  }
 });
 
 test("the collector's pipeline names only what it defines", () => {

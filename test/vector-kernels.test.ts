@@ -14,8 +14,9 @@ function naiveProduct(left, right) {
   for (let row = 0; row < left.rows; row++) {
     for (let inner = 0; inner < left.width; inner++) {
       const factor = left.values[row * left.width + inner];
-      for (let column = 0; column < right.width; column++)
+      for (let column = 0; column < right.width; column++) {
         product[row * right.width + column] += factor * right.values[inner * right.width + column];
+      }
     }
   }
   return product;

@@ -152,8 +152,9 @@ test('windows by the billion, and an unknown zone, are refused', async () => {
     graph.wzoom('1 ms'),
     graph.rolling('1 s'),
     graph.rolling('1 day', { step: '1 ms', expanding: true }),
-  ])
+  ]) {
     await expect(chain.rows()).rejects.toThrow(/windows, and the limit is .*Widen them/);
+  }
   await expect(graph.wzoom('1 day', { zone: 'Mars/Olympus' }).rows()).rejects.toThrow('not a time zone');
   expect(await lines(graph.during(new Date(0), new Date(1e12)).edges().count())).toEqual(['1']);
 });

@@ -27,8 +27,9 @@ await tide.close();
 // With tidegraph frozen and then killed, the events stay in their stream, and the lease is left as after a crash.
 const connection = await connectToNats({ servers, reconnect: false });
 serve.kill('SIGSTOP');
-for (const body of ['{not json', JSON.stringify(PUBLISHED)])
+for (const body of ['{not json', JSON.stringify(PUBLISHED)]) {
   await connection.jetstream().publish('tidegraph.events.plain', body);
+}
 serve.kill('SIGKILL');
 await Promise.all([once(serve, 'exit'), connection.closed()]);
 cpSync(data, join(target, 'data'), {

@@ -228,8 +228,9 @@ test('a cursor and the library read on where they were after the coordinator and
     page = await eventually(() => client.ask('next', { cursor: page.cursor }, 20_000));
     for (const { n } of page.rows) paged.push(n);
   }
-  for (const all of [streamed, paged])
+  for (const all of [streamed, paged]) {
     expect([all.length, all.sort((a, b) => a - b).every((n, at) => n === at)]).toEqual([600_001, true]);
+  }
 });
 
 test('a walk whose worker is killed gives the sample of an undisturbed run', async ({ onTestFinished }) => {

@@ -35,7 +35,8 @@ describe.skipIf(!hasData || !hasIgraph)('beside igraph', () => {
     const theirs = JSON.parse(spawnSync(PYTHON, ['-c', IGRAPH], { input, timeout: 120_000 }).stdout);
     const rows = await graph.pagerank().kCore().triangles().components({ strong: true }).louvain().rows();
 
-    const [rank, core] = [byId(rows, 'rank'), byId(rows, 'core')];
+    const rank = byId(rows, 'rank');
+    const core = byId(rows, 'core');
     expect(theirs.ids.reduce((error, id, at) => error + Math.abs(rank.get(id) - theirs.rank[at]), 0)).toBeLessThan(
       1e-8,
     );

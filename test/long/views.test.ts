@@ -71,11 +71,12 @@ test.skipIf(!hasData)(
     await fresh.putModel('sage', await tide.getModel('sage'));
     const expected = chainsOn(await fresh.load('scratch', { vertices, edges: events }));
     for (const name of names) {
-      const [ours, theirs] = [await live.view(name).rows(), await expected[name].rows()];
+      const ours = await live.view(name).rows();
+      const theirs = await expected[name].rows();
       expect(theirs.length, name).toBeGreaterThan(20);
-      if (theirs[0].embedding)
+      if (theirs[0].embedding) {
         expect(distance(ours, new Map(theirs.map(({ id, embedding }) => [id, embedding]))), name).toBeLessThan(1e-4);
-      else expect(asBag(ours), name).toEqual(asBag(theirs));
+      } else expect(asBag(ours), name).toEqual(asBag(theirs));
     }
     for (const [name, watcher] of watchers) await watcher.reaches(await live.view(name).rows());
   },
@@ -100,7 +101,8 @@ test('after a million additions, removals and new features, embeddings equal a n
     await tide.ingest('g', batch(first));
     await graph.view('v').count().rows();
   }
-  const [vertices, edges] = [await graph.current().vertices().rows(), await graph.current().edges().rows()];
+  const vertices = await graph.current().vertices().rows();
+  const edges = await graph.current().edges().rows();
   expect(
     distance(
       await graph.view('v').rows(),

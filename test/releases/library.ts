@@ -51,8 +51,9 @@ function declaredFacts() {
 
     const facts = [];
     for (const signature of type.getCallSignatures()) {
-      for (let at = 0; at < MOST_ARGUMENTS; at++)
+      for (let at = 0; at < MOST_ARGUMENTS; at++) {
         facts.push(...below(`${path}(${at + 1})`, signature.getTypeParameterAtPosition(at)));
+      }
       facts.push(...below(`${path}(result)`, signature.getReturnType()));
     }
     for (const member of type.getProperties().filter(isOffered)) {

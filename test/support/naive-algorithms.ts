@@ -39,8 +39,9 @@ export function pagerank(graph, { iterations, damping = 0.85, weighted = false, 
 export function distances(graph, source, weighted) {
   const distance = each(graph, (id) => (id === source ? 0 : Infinity));
   for (const _ of graph.ids) {
-    for (const e of arcs(graph))
+    for (const e of arcs(graph)) {
       distance.set(e.dst, Math.min(distance.get(e.dst), distance.get(e.src) + (weighted ? e.w : 1)));
+    }
   }
   return each(graph, (id) => (distance.get(id) === Infinity ? null : distance.get(id)));
 }
@@ -99,8 +100,9 @@ export function cores(graph) {
 export function modularity(edges, community, resolution = 1) {
   const whole = total(edges.map((e) => e.w));
   const strength = new Map();
-  for (const e of edges)
+  for (const e of edges) {
     for (const end of [e.src, e.dst]) strength.set(community.get(end), (strength.get(community.get(end)) ?? 0) + e.w);
+  }
   const inside = total(edges.filter((e) => community.get(e.src) === community.get(e.dst)).map((e) => e.w));
   return inside / whole - resolution * total([...strength.values()].map((sum) => (sum / (2 * whole)) ** 2));
 }

@@ -40,8 +40,9 @@ export function windowsOf(film, { window, step = window, origin, expanding }) {
   }
   const first = origin === undefined ? span.first : origin + Math.floor((span.first - origin) / step) * step;
   const windows = [];
-  for (let from = first; expanding ? !(windows.at(-1)?.to > span.last) : from <= span.last; from += step)
+  for (let from = first; expanding ? !(windows.at(-1)?.to > span.last) : from <= span.last; from += step) {
     windows.push({ from: expanding ? first : from, to: from + window });
+  }
   return windows;
 }
 
@@ -69,8 +70,9 @@ export function wzoom(film, options) {
       }
       return kept;
     });
-    for (const [key, { src, dst }] of result.edges)
+    for (const [key, { src, dst }] of result.edges) {
       if (!result.vertices.has(src) || !result.vertices.has(dst)) result.edges.delete(key);
+    }
     zoomed.fill(result, from - WIDE[0], to - WIDE[0]);
   }
   return zoomed;

@@ -12,8 +12,9 @@ export async function plainClient(servers, options = {}) {
   const reply = async (...request) => (await raw(...request)).json();
   async function ask(...request) {
     const body = await reply(...request);
-    if (body.error)
+    if (body.error) {
       throw Object.assign(new Error(`${body.error.code}: ${body.error.message}`), { code: body.error.code });
+    }
     return body;
   }
   async function rows(graph, steps, more = {}) {

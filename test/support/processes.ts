@@ -18,8 +18,9 @@ export async function freePort() {
   for (;;) {
     const port = 10_000 + Math.floor(Math.random() * 20_000);
     const server = createServer().listen(port, '127.0.0.1');
-    if (await once(server, 'listening').catch(() => undefined))
+    if (await once(server, 'listening').catch(() => undefined)) {
       return new Promise((done) => server.close(() => done(port)));
+    }
   }
 }
 
@@ -37,8 +38,9 @@ export function testBed(onEnd) {
   onEnd(async ({ task }) => {
     for (const cleanup of cleanups.reverse()) await cleanup();
     rmSync(folder, { recursive: true, force: true, maxRetries: 10 });
-    if (task?.result?.state === 'fail' || process.env.SHOW_LOGS)
+    if (task?.result?.state === 'fail' || process.env.SHOW_LOGS) {
       for (const { name, lines } of started) console.error(`--- ${name}\n${lines.slice(-60).join('\n')}`);
+    }
   });
 
   function start(name, program, args, env = {}) {
@@ -116,8 +118,9 @@ export function testBed(onEnd) {
     const server = createServer({ noDelay: true }, (near) => {
       const pair = [near, connect({ port: Number(new URL(url).port), host: '127.0.0.1', noDelay: true })];
       pairs.add(pair);
-      for (const socket of pair)
+      for (const socket of pair) {
         socket.on('error', () => undefined).on('close', () => pair.map((each) => each.destroy()));
+      }
       near.pipe(pair[1]).pipe(near);
     });
     await once(server.listen(0, '127.0.0.1'), 'listening');

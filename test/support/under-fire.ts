@@ -16,8 +16,9 @@ export async function underFire(bed, servers, workerCount, options = {}) {
   const workersAre = (count) => eventually(async () => expect((await status()).workers).toHaveLength(count));
   await workersAre(workerCount);
   const insist = (send) => eventually(send, 200_000);
-  for (const graph of ['fixed', 'asked', 'published'])
+  for (const graph of ['fixed', 'asked', 'published']) {
     await insist(() => client.ask('graph.create', { graph, parts: 8 }));
+  }
   const edges = Array.from({ length: 20_000 }, (_, at) => ({ src: at % 301, dst: (at * at) % 307 }));
   const { connect } = await import('../../dist/index.js');
   const tide = await connect({ servers, ...options });
