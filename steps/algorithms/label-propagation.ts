@@ -45,7 +45,8 @@ function takeCommonestLabels({ cut, offsets, items }: Neighbours, labels: Int32A
 
 /** Returns the last label of each master. */
 function* propagateLabels(graph: Graph, iterations: number): Program<TextColumn> {
-  // A label is the rank of an id, so comparing labels compares ids.
+  // A label is the rank of an id, which is its position among all ids in sorted order. So comparing labels compares
+  // ids.
   const idRanks = yield* ranksOfIds(graph);
   const neighbours = yield* collectNeighbours(graph.cut, bothWays(withoutLoops(storedArcs(graph))));
   const { cut } = neighbours;

@@ -2,8 +2,10 @@
  * The graphs that the Louvain method works on (see louvain.ts). The first level is the input graph. Each further level
  * has a vertex for each community of the level below, with the weights between communities summed.
  *
- * On the first level, the address of a vertex is the rank of its id. A community is named by the address of a vertex,
- * and has that address as a vertex of the next level. So all levels have the same masters, but higher ones use fewer.
+ * On the first level, the address of a vertex is the rank of its id: its position among all ids in sorted order. An
+ * address is the number by which all shards know a vertex (see graph/shard/cut.ts). A community is named by the address
+ * of a vertex, and has that address as a vertex of the next level. So all levels have the same masters, but higher ones
+ * use fewer.
  */
 import { indicesWhere, sum, takeInts } from '../../columns/arrays.ts';
 import { keysOf } from '../../columns/lists.ts';

@@ -5,6 +5,9 @@
  * A sweep gives every vertex one chance to move. If all moved at once, each would act on communities that the others
  * are just leaving. So a hash splits the vertices into batches, and only those of one batch move together. That can
  * still lower modularity, so the best labels that were seen are kept.
+ *
+ * A vertex's strength is the summed weight of its edges, and its label names its community. That name is the address of
+ * some vertex, whose master keeps the community's total strength (see louvain-level.ts).
  */
 
 import { sum, takeFloats, takeInts } from '../../columns/arrays.ts';
@@ -140,7 +143,8 @@ function applyMoves({ cut, strengths }: Level, labels: Int32Array, batch: Batch,
     if (to === from) continue;
     wishCount++;
 
-    // Two vertices that joined each other's community at once would merely swap. So only the greater one may move.
+    // Two vertices that joined each other's community at once would merely swap. So only the one with the greater
+    // address may move.
     const mightSwap = from === cut.addresses[master] && batch.includes(to);
     if (mightSwap && to > from) continue;
     labels[master] = to;

@@ -7,9 +7,9 @@
  * 3. On the way back down, the vertices of each level get to move again. That recovers what is lost by moving many
  *    vertices at once.
  *
- * The result depends on the seed alone, and not on placement. A vertex is known by the rank of its id, a hash decides
- * when it moves, and weights are scaled to integers, whose sums do not depend on their order.
- * Cost: O(E) and 33 supersteps for each sweep over a level's vertices.
+ * The result depends on the seed alone, and not on placement. A vertex is known by the position of its id among all
+ * ids, a hash decides when it moves, and weights are scaled to integers, whose sums do not depend on their order. Cost:
+ * O(E) and 33 supersteps for each sweep over a level's vertices.
  */
 import * as z from 'zod';
 import { sum } from '../../columns/arrays.ts';

@@ -22,7 +22,10 @@ const chance = z.number().min(0).max(1);
 const count = z.int().min(0);
 const toleranceHelp = `Stop once all ranks together change by less than this; ${DEFAULT_TOLERANCE} unless iterations are given`;
 
-/** Turns what each vertex has received into its next rank, in place. `jump` is its chance of being jumped to. */
+/**
+ * Turns what each vertex has received into its next rank, in place. `jump` is its chance of being jumped to.
+ * `atDeadEnds` is the summed rank of the vertices without out-edges, from which the walker always jumps.
+ */
 function damp(received: Float64Array, jump: Float64Array, damping: number, atDeadEnds: number): Float64Array {
   const jumping = 1 - damping + damping * atDeadEnds;
   for (let at = 0; at < jump.length; at++) received[at] = damping * received[at] + jumping * jump[at];

@@ -150,7 +150,10 @@ class Runner {
     }
   }
 
-  /** Copies states from masters to replicas. A dense frame has sleeping masters too, so it says which are awake. */
+  /**
+   * Copies states from masters to replicas. When many masters send, a frame holds all that the two shards share,
+   * sleeping ones included. So it also says which are awake.
+   */
   private statePacker(masterStates: readonly unknown[]): Packer<{ isAwake: Uint8Array; states: unknown[] }> {
     const { senders, replicaStates } = this;
     const { masterCount } = this.setting.cut;

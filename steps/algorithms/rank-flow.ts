@@ -2,8 +2,9 @@
  * How rank moves along edges, for pagerank.ts.
  *
  * A vertex offers each out-edge its rank divided by the weight of all its out-edges. Masters scatter these offers to
- * their replicas, each shard sums them over its local edges, and masters gather the sums. The summed change and the
- * rank at dead ends ride on the scatter, so an iteration takes two supersteps. All arrays are made once, and reused.
+ * their replicas, each shard sums them over its local edges, and masters gather the sums. Two totals are sent along
+ * with the offers: how much the ranks have changed, and the rank at dead ends, which are vertices without out-edges. So
+ * an iteration takes two supersteps. All arrays are made once, and reused.
  */
 import { arcsOf } from '../../engine/adjacency/arcs.ts';
 import { countPerVertex } from '../../engine/adjacency/neighbours.ts';

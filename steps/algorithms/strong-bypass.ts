@@ -5,7 +5,8 @@
  * a→c. That is done only where it adds no edges. A vertex that lacks predecessors or successors is on no cycle, so it
  * is simply dropped. Each round shrinks paths, cycles and trees by a fixed share.
  *
- * Afterwards, a bypassed vertex belongs to a component exactly if that has both a predecessor and a successor of it.
+ * Afterwards, a bypassed vertex belongs to a component exactly if that component holds both one of its predecessors and
+ * one of its successors.
  */
 
 import { concatInts, indicesWhere, takeInts } from '../../columns/arrays.ts';
@@ -42,7 +43,7 @@ function claimOf(inDegree: number, outDegree: number, address: number, roundNumb
   return 1 + (hashPair(roundNumber, address) >>> 0);
 }
 
-/** Decides the action for each local vertex. Also returns the share that goes of all vertices that have edges. */
+/** Decides the action for each local vertex. Also returns what share of the vertices with edges is taken out. */
 function* chooseActions(
   remainder: Remainder,
   roundNumber: number,

@@ -1,10 +1,10 @@
 /**
  * Strongly connected components, for components.ts. Two methods take turns, and each removes edges, until none is left.
  *
- * Colouring (Orzan, 2004) gives each vertex the colour of the best-ranked vertex that reaches it. That vertex is the
- * pivot of the colour, and the vertices of its colour that reach it back are its component. This clears a
- * well-connected graph in a few rounds. But it needs a round for each hop between shards, so it works under a budget
- * of rounds, which doubles whenever it runs out.
+ * Colouring (Orzan, 2004) puts the vertices in some order, their ranks, and gives each vertex the colour of the
+ * best-ranked vertex that reaches it. That vertex is the pivot of the colour, and the vertices of its colour that reach
+ * it back are its component. This clears a well-connected graph in a few rounds. But it needs a round for each hop
+ * between shards, so it works under a budget of rounds, which doubles whenever it runs out.
  *
  * Bypassing (strong-bypass.ts) shrinks the long paths, cycles and trees on which colouring is slow.
  *

@@ -23,7 +23,7 @@ import { gather, gatherAndScatter, scatter } from '../../engine/superstep/sync.t
 import type { Cut } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 
-/** Degrees above this rank alike, which leaves room for the address below them in one exact double. */
+/** A rank is `degree * ADDRESS_LIMIT + address`. Degrees are capped at this, so that a double holds it exactly. */
 const MAX_RANKED_DEGREE = 2 ** 21;
 const ADDRESS_LIMIT = 2 ** 31;
 
@@ -60,7 +60,7 @@ function* rankByDegree({ cut, edges }: Graph): Program<Float64Array> {
 }
 
 /**
- * Lists each local edge at its end of lower rank. With directions, its weight has the bits of those.
+ * Lists each local edge at its end of lower rank. With directions, its weight is `UPWARD`, `DOWNWARD` or `BOTH_WAYS`.
  *
  * Which end is lower is a coin toss, which a branch would mispredict half the time. So it is picked by arithmetic:
  * `src ^ ((src ^ dst) & -flag)` is `src` if the flag is 0, and `dst` if it is 1.

@@ -6,6 +6,9 @@
  *
  * The masters then merge those states and compute their outputs. So the traffic grows with the number of replicas, and
  * not with the number of edges.
+ *
+ * A state is all messages to one vertex, reduced to a fixed size, such as their sum and their count (see reducers.ts).
+ * layer.ts has the arithmetic.
  */
 import { bucket, type Lists } from '../../columns/lists.ts';
 import { type Matrix, rowRange, sparseTimes, zeros } from '../../columns/matrix.ts';

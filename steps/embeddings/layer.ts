@@ -9,6 +9,9 @@
  * The work falls into three methods, because it happens in three places: `send` at the source's master, `message`
  * where the edge is stored, and `update` at the target's master. Moving the vectors between those places is the job of
  * forward.ts for a whole graph, and of live/ for a view.
+ *
+ * A message is the vector that an edge carries to its target. reducers.ts explains how messages become an aggregate,
+ * and what a message's mass and key are.
  */
 import { InputError } from '../../columns/errors.ts';
 import { type Matrix, times, zeros } from '../../columns/matrix.ts';
@@ -16,7 +19,10 @@ import { checkedValue, guarded, type MessagePassing } from '../../engine/plugins
 import type { Aggregator, Model, Weights } from './model.ts';
 import { type Cells, type Reducer, reducerFor } from './reducers.ts';
 
-/** The input vectors of some vertices. Inputs that are mostly zeros bring quicker products than the dense ones. */
+/**
+ * The input vectors of some vertices. Inputs that are mostly zeros come with their own, quicker methods for products
+ * (see training/sparse-inputs.ts).
+ */
 export interface Inputs extends Matrix {
   times?(weights: Matrix): Matrix;
   transposeTimes?(gradients: Matrix): Matrix;
@@ -24,7 +30,10 @@ export interface Inputs extends Matrix {
 
 const project = (inputs: Inputs, weights: Matrix): Matrix => inputs.times?.(weights) ?? times(inputs, weights);
 
-/** An attention score is squashed to within plus or minus this, so that no mass drowns another in a running sum. */
+/**
+ * An attention score is squashed to within plus or minus this. That bounds the weights of messages, so that a light one
+ * is not lost to rounding when it is summed with a heavy one.
+ */
 export const MAX_SCORE = 4;
 
 /** Returns the weight of a message with this attention score. */

@@ -53,8 +53,9 @@ export interface Pairs {
 export const edgePairs = ({ edges: { src, dst }, undirected }: Graph): Pairs => ({ src, dst, undirected });
 
 /**
- * Returns the inputs of an edge head: for each pair, the source's embedding followed by the target's.
- * An undirected pair has the mean of the two in both halves, so that their order makes no difference.
+ * Returns the inputs of an edge head, the last layer of a model that labels edges. For each pair, they are the source's
+ * embedding followed by the target's. An undirected pair has the mean of the two in both halves, so that their order
+ * makes no difference.
  */
 export function pairEmbeddings({ width, values }: Matrix, { src, dst, undirected }: Pairs): Matrix {
   const result = zeros(src.length, 2 * width);

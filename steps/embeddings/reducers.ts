@@ -1,9 +1,9 @@
 /**
  * The aggregators, which reduce all messages that reach a vertex to one vector, the aggregate.
  *
- * A vertex does not keep its messages. It keeps a state of fixed size (the paper's synopsis), to which messages are
- * added in any order. Two states can be merged, so each shard reduces the messages along its own edges and sends the
- * master one state.
+ * A vertex does not keep its messages. It keeps a state of fixed size to which messages are added in any order. Guliyev
+ * et al., "D3-GNN", call it a synopsis. Two states can be merged, so each shard reduces the messages along its own
+ * edges and sends the master one state.
  *
  * A message is a vector followed by a few extra cells, which depend on the aggregator. For vectors of two numbers:
  *

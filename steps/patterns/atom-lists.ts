@@ -3,6 +3,9 @@
  *
  * Lists that depend on the graph alone, and not on a query's conditions or columns, are cached for as long as the graph
  * lives. They keep all that has been fetched into them, so a later query on the same version fetches less.
+ *
+ * An atom is one edge of the pattern with its relation: the pairs of vertices `a` and `b` that satisfy it. A payload is
+ * the columns that each pair carries (see atoms.ts). neighbour-lists.ts shows how the lists are stored.
  */
 
 import type { Table } from '../../columns/table.ts';

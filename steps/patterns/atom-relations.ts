@@ -2,6 +2,9 @@
  * Computes the relation that a `RelationSpec` describes, from the edges that one shard stores. It lists the edges with
  * the columns that the spec reads, turns them round if the term has no direction, and keeps those that pass its
  * predicates.
+ *
+ * A term is one edge of a pattern, and its relation is the pairs of vertices that satisfy it. atoms.ts has the specs. A
+ * triplet is an edge together with its two ends, and has columns such as `src.x`, `edge.x` and `dst.x`.
  */
 
 import { indicesWhere, takeInts } from '../../columns/arrays.ts';

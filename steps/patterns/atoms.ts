@@ -1,6 +1,7 @@
 /**
- * Describes the atom of each term of a shape. As in a conjunctive query, an atom is one relation applied to variables.
- * Here the relation is a set of pairs of vertices, and the variables are the term's ends.
+ * Describes the atom of each term of a shape. A shape is a pattern with its shorthand written out (see shape.ts), and a
+ * term is one of its edges. As in a conjunctive query, an atom is one relation applied to variables. Here the relation
+ * is a set of pairs of vertices, and the variables are the term's ends.
  *
  * Take `(a)-[e]->(b); (b)-[f]->(c)` with the conditions `e.amount > 100` and `e.start < f.start`:
  *

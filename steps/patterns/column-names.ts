@@ -1,7 +1,8 @@
 /**
  * The columns of a match. Within this folder a column has a full name, such as `a.id` or `e.amount`. The part before
  * the dot is its *owner*, a vertex or an edge of the pattern, and the part after it is its *field*. Users see `a.id` as
- * plain `a`. Only the two times of a concurrent match belong to no owner.
+ * plain `a`. Only `start` and `end` have no owner. `--concurrent` adds them, to say when all parts of a match exist
+ * together.
  */
 
 import type { ValueType } from '../../columns/column.ts';

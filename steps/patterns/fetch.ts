@@ -5,6 +5,9 @@
  * For `(a)-[]->(b)-[]->(c)-[]->(d)`, a shard starts from its own `a`s, whose lists it has. Their items are the
  * *candidates* for `b`, so it fetches the lists of those. Only then does it know the candidates for `c`, and fetches
  * theirs in turn. Where vertices that match together are placed together, no list is missing and none is sent.
+ *
+ * A list has the neighbours, or items, of one vertex, which is its key. It lives on the shard of that vertex's master
+ * (see neighbour-lists.ts).
  */
 
 import { IntList } from '../../columns/growing-lists.ts';

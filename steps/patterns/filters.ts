@@ -1,4 +1,10 @@
-/** The operators that drop partial matches: for conditions, for `--distinct`, and for negated terms. */
+/**
+ * The operators that drop partial matches: for conditions, for `--distinct`, and for negated terms.
+ *
+ * A partial match has values for some vertices of the pattern, which are then called bound (see operator.ts). A negated
+ * term, such as `!(a)-[]->(b)`, names an edge that must not exist. Its atom has the pairs of vertices that do have such
+ * an edge (see atoms.ts).
+ */
 
 import { indicesWhere, lowerBound } from '../../columns/arrays.ts';
 import { numbers, valuesOf } from '../../columns/column.ts';

@@ -1,12 +1,18 @@
 /**
  * The operator that binds a vertex to the items that several lists have in common, as worst-case optimal joins do. For
- * a triangle whose `a` and `b` are bound, `c` is any vertex that is in the list of `a` and in that of `b`.
+ * a triangle whose `a` and `b` are bound, `c` is any vertex that is in the list of `a` and in that of `b`. If those
+ * lists are [2, 5, 7] and [5, 7, 9], the partial match becomes two, one with `c` = 5 and one with `c` = 7.
+ *
+ * A list belongs to one vertex, its key, and its items are that vertex's neighbours. Both are addresses, the numbers by
+ * which all shards know vertices. An item's weight is how many edges lead to it (see neighbour-lists.ts). A row is one
+ * partial match (see operator.ts).
  *
  * Partial matches arrive grouped by their earlier vertices: all rows with one `a` follow each other. So the items that
  * the earlier lists share are worked out once for each such run, and are marked in an array by address. For each row,
  * only the last list is scanned for marked items.
  *
- * Lists with a payload only narrow the choice here. A probe of each follows, which adds its entries and their weights.
+ * Some lists have a payload: columns of their edges that the query reads. Here such lists only help to find the vertex.
+ * pipeline.ts adds a probe (probe.ts) of each afterwards, which gives a row for each edge, with its columns and weight.
  */
 
 import { lowerBound, withCapacity } from '../../columns/arrays.ts';
@@ -51,7 +57,10 @@ class CommonItems {
     this.positions = new Int32Array(isWeighted ? addressCount : 0);
   }
 
-  /** Whether a row has the keys for which the items were last worked out. */
+  /**
+   * Whether a row has the keys for which the items were last worked out. `keyColumns[list][row]` is the key whose list
+   * a row reads.
+   */
   holdsFor(keyColumns: readonly Int32Array[], row: number): boolean {
     const { keys } = this;
     for (let list = 0; list < keys.length; list++) {
@@ -130,9 +139,9 @@ class CommonItems {
   }
 }
 
-/** Meets each row's last list with the common items of its earlier lists. */
+/** Intersects each row's last list with the common items of its earlier lists. */
 class Intersection {
-  /** Its values are the vertices found. */
+  /** Gets a row for each vertex that is found, with that vertex as its value. */
   readonly output = new OutputBuffer();
   readonly isWeighted: boolean;
   private readonly lastLists: NeighbourLists;
@@ -140,7 +149,10 @@ class Intersection {
 
   constructor(
     allLists: readonly NeighbourLists[],
-    /** Whether nothing needs the new vertex, so that all found for a row become one, with their total weight. */
+    /**
+     * Whether no later operator reads the new vertex. Then all the vertices that are found for a row make just one
+     * output row, with their total weight.
+     */
     private readonly onlyCounts: boolean,
   ) {
     this.isWeighted = allLists.some((lists) => countedWeightsOf(lists) !== undefined);
@@ -166,6 +178,7 @@ class Intersection {
       if (!common.holdsFor(keyColumns, row)) work += common.computeFor(keyColumns, row);
       if (common.size === 0) continue;
 
+      // A list that is far longer than the common items, such as a hub's, is cheaper to search than to scan.
       const searchCost = ENTRIES_PER_SEARCH * common.size;
       const isFarLonger = to - from > searchCost;
       work += isFarLonger ? searchCost : to - from;
@@ -216,7 +229,10 @@ class Intersection {
   }
 }
 
-/** The `accesses` must be in the order in which their keys were bound. */
+/**
+ * Returns the operator that binds `vertex`. Each access names some lists, and the bound vertex that is their key. The
+ * `accesses` must be in the order in which their keys were bound.
+ */
 export function intersect(vertex: string, accesses: readonly ListAccess[]): SearchOperator {
   return {
     reads: accesses.map(({ key }) => key),

@@ -5,6 +5,9 @@
  * In `match '(a)-[]->(b)-[]->(c)' then count`, `a` is a leaf. Its atom is replaced by one on `b` alone, in which each
  * vertex weighs as much as its in-degree. That makes `b` a leaf in turn. So counting paths, stars or any other tree
  * takes one pass over the edges for each term, however many matches there are.
+ *
+ * An atom is one edge of the pattern with the pairs of vertices that satisfy it (see atoms.ts). Those pairs are stored
+ * as a list of neighbours, or items, for each vertex, or key (see neighbour-lists.ts).
  */
 
 import { indicesWhere, takeFloats, takeInts } from '../../columns/arrays.ts';

@@ -1,6 +1,9 @@
 /**
  * The storage under neighbour-lists.ts: the entries of all lists, laid end to end in parallel arrays that grow.
  * The arrays are replaced when they grow, so read them anew after anything has been added.
+ *
+ * An entry is one neighbour in one vertex's list. The payload is a table of columns that entries carry, such as the
+ * amounts of their edges.
  */
 
 import { range, withCapacity } from '../../columns/arrays.ts';

@@ -4,6 +4,8 @@
  * changes of its matches (see live-shape.ts).
  *
  * The addresses are the operator's own, and not those of the graph, because they must stay the same across versions.
+ *
+ * A shape is a pattern with its shorthand written out (see shape.ts). match.ts has a map of this folder.
  */
 
 import { sum } from '../../columns/arrays.ts';

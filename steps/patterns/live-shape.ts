@@ -7,6 +7,9 @@
  *
  * So each atom has lists of its own, even where two have the same relation. One atom after the other, a search starts
  * from its changes, and then its lists are brought up to date.
+ *
+ * A shape is a pattern with its shorthand written out (see shape.ts). An atom is one of its edges, with the relation of
+ * all pairs of vertices that satisfy that edge (see atoms.ts). Above, Δ is a change and ⋈ is a join.
  */
 
 import { indicesWhere, range, takeFloats, takeInts } from '../../columns/arrays.ts';

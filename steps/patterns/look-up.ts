@@ -1,6 +1,9 @@
 /**
  * The operator that adds columns of bound vertices, such as `a.id` or `a.country`. A search works on addresses, and
  * adds these as late as it can: just before a condition reads them, or at its end.
+ *
+ * A vertex of the pattern is bound once the matches have a value for it. That value is an address, the number by which
+ * all shards know a vertex of the graph. operator.ts says what an operator is.
  */
 
 import { takeInts } from '../../columns/arrays.ts';

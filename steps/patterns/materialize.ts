@@ -1,6 +1,7 @@
 /**
- * The build side of a bushy join. The matches of the other plan are computed in full and stored as neighbour lists, by
- * a vertex that both plans have. They can then be fetched and probed like the lists of any atom.
+ * The build side of a bushy join, which joins the matches of two plans where other moves add one edge to a plan (see
+ * planner.ts, and `addJoin` in pipeline.ts). The matches of the other plan are computed in full and stored as neighbour
+ * lists, by a vertex that both plans have. They can then be fetched and probed like the lists of any atom.
  *
  * Matches of `(c)-[]->(d)-[]->(e)` that are joined on `c` become lists from `c` to `d`, with `e` in the payload.
  */

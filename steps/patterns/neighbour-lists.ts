@@ -11,6 +11,9 @@
  * A list lives on the shard of its key's master. Another shard that needs it gets a copy, once (see fetch.ts). Copies
  * and changed lists are written behind all others, which is why each list has its own `from` and `to`. The old entries
  * of a changed list stay where they are, dead, until half of all entries are.
+ *
+ * A relation is a bag of pairs of vertices (see relation.ts). Its payload is the columns that each pair carries, such
+ * as the amount of its edge. An address is the number by which all shards know a vertex (see graph/shard/cut.ts).
  */
 
 import { lowerBound, range, sum, withCapacity } from '../../columns/arrays.ts';
@@ -31,7 +34,7 @@ export interface PackedLists {
   readonly table: Table;
 }
 
-/** So many dead entries are tolerated besides, so that small lists are not compacted all the time. */
+/** This many dead entries are allowed on top of that half, so that small lists are not compacted all the time. */
 const SPARE_ENTRIES = 1 << 16;
 
 /** Fills `order` with the rows by `a` and then by `b`, in two counting sorts. Returns where each `a` begins. */

@@ -1,6 +1,7 @@
 /**
- * Operators in a row, and how they are started. pipeline.ts decides which operators those are. Starting them takes the
- * supersteps that fetch lists. The batches themselves are then made locally, as they are read.
+ * The operators of one search in a row, and how they are started. Each extends or filters batches of partial matches
+ * (see operator.ts). pipeline.ts decides which operators those are. Starting them takes the supersteps that fetch
+ * lists. The batches themselves are then made locally, as they are read.
  */
 
 import { totalWeightOf } from '../../columns/table.ts';

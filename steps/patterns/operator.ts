@@ -11,6 +11,9 @@
  *     4    11         75             1
  *
  * An operator is told which vertices and columns are `needed` after it, and may drop all others.
+ *
+ * Here `a` and `b` are *bound*: each row has a value for them. That value is an address, the number by which all shards
+ * know a vertex. The lists that operators read are those of neighbour-lists.ts.
  */
 
 import { takeFloats, takeInts, withCapacity } from '../../columns/arrays.ts';

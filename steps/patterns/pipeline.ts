@@ -11,6 +11,9 @@
  *     lookUpColumns   adds a.id, b.id and c.id
  *
  * The text on the right is the line that `--explain` shows.
+ *
+ * A plan is a list of moves, each of which matches more atoms (see planner.ts). An atom is one edge of the pattern with
+ * the pairs of vertices that satisfy it (see atoms.ts). A vertex is bound once the matches have a value for it.
  */
 
 import { type ValueType, valuesOf } from '../../columns/column.ts';
@@ -184,29 +187,38 @@ class PipelineBuilder {
     }
   }
 
-  /** Runs the other plan, stores its matches as lists (see materialize.ts), and adds a probe of those. */
+  /**
+   * Joins the matches so far with those of another plan. It runs that plan to its end, stores its matches as neighbour
+   * lists (see materialize.ts), and then probes those lists as if they were an atom's.
+   *
+   * Say that this plan has matched `(a)-[]->(b)-[]->(c)`, and the other matches `(c)-[]->(d)-[]->(e)`. The lists then
+   * lead from `c` to `d`, and each entry carries `e` as its payload. Probing them by `c` binds both `d` and `e`.
+   */
   private *addJoin(other: JoinPlan): Program<void> {
     const { spec } = this;
     const { shard, filters, negatedAtoms, distinct } = spec;
 
-    // The other plan tests nothing but its atoms. It has to keep what this plan tests or gives later.
-    const read = [
+    // The other plan matches only its atoms. All filters stay with this plan, so the other has to keep the vertices and
+    // columns that those read, and those that the result needs.
+    const readLater = [
       ...spec.wanted,
       ...filters.flatMap(({ reads }) => reads),
       ...distinct,
       ...verticesOfAtoms(negatedAtoms),
     ];
-    const innerSpec = { ...spec, negatedAtoms: [], filters: [], distinct: [], wanted: read };
+    const innerSpec = { ...spec, negatedAtoms: [], filters: [], distinct: [], wanted: readLater };
     const inner = new PipelineBuilder(innerSpec, `${this.indent}  `);
     yield* inner.addPlan(other);
 
-    // The lists go by a vertex that both plans have. Vertices that nothing joins on or reads are left out.
+    // Choose the vertices to store. The shared ones come first, so the key `a` of the lists is bound in both plans. The
+    // next is the item `b`, and any others go into the payload. Those that nothing joins on or reads are left out.
     const outsideAtoms = spec.atoms.filter((_, index) => !hasAtom(other.atoms, index));
-    const neededVertices = new Set([...verticesOfAtoms(outsideAtoms), ...read.map(ownerOf)]);
+    const neededVertices = new Set([...verticesOfAtoms(outsideAtoms), ...readLater.map(ownerOf)]);
     const shared = this.bound.filter((vertex) => other.bound.includes(vertex));
     const [a, b = a, ...vertices] = new Set([...shared, ...other.bound.filter((vertex) => neededVertices.has(vertex))]);
-    const columns = [...inner.columns].filter((name) => read.includes(name));
+    const columns = [...inner.columns].filter((name) => readLater.includes(name));
 
+    // In the payload, the addresses of vertices and the times of a concurrent match are plain numbers.
     const payloadNames = [...vertices, ...columns, ...(spec.concurrent ? TIME_COLUMNS : [])];
     const typeOf = (name: string): ValueType => (columns.includes(name) ? get(spec.types, name) : 'number');
     const payload = new Map(payloadNames.map((name) => [name, typeOf(name)]));
@@ -214,6 +226,7 @@ class PipelineBuilder {
     const relation = yield* materialize(batches, { a, b, payload });
     const lists = yield* NeighbourLists.distribute(shard, spec.vertexLists.addressCount, relation);
 
+    // The lists are wrapped as an atom. It is probed only by the side `a`, so it needs no lists by `b`.
     const sameNames = new Map(columns.map((name) => [name, name]));
     const atom: Atom = { a, b, text: '', columns: sameNames, listsBy: { a: lists, b: lists } };
     this.addProbe(atom, 'a', { text: `join with that on ${shared.join(', ')}`, vertices });

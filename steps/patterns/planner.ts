@@ -1,6 +1,7 @@
 /**
- * Picks the order in which atoms are joined, by dynamic programming over sets of atoms, as in GraphFrames. The cheapest
- * plans for one atom are extended to plans for two, and so on, until a plan has all of them.
+ * Picks the order in which atoms are joined, by dynamic programming over sets of atoms, as in Dave et al.,
+ * "GraphFrames" (2016). An atom is one edge of the pattern with the pairs of vertices that satisfy it (see atoms.ts).
+ * The cheapest plans for one atom are extended to plans for two, and so on, until a plan has all of them.
  *
  * A plan is a list of moves, each of which matches more atoms. A vertex of the pattern is *bound* once a move has given
  * it values. For the triangle `(a)-[]->(b); (b)-[]->(c); (c)-[]->(a)`, two of the plans are:
@@ -21,7 +22,7 @@ export type Move =
   | { readonly type: 'follow'; readonly atom: number; readonly side: Side }
   /** Binds a vertex to what the lists of several atoms have in common. The atoms are in the order of their keys. */
   | { readonly type: 'intersect'; readonly vertex: string; readonly atoms: readonly number[] }
-  /** Joins with the matches of another plan, which makes this one bushy. */
+  /** Joins with the matches of another plan, which makes this one bushy: a tree of joins, and not a chain. */
   | { readonly type: 'join'; readonly other: JoinPlan };
 
 /** A plan is its last move, and the plan `before` that. */
@@ -32,7 +33,7 @@ export interface JoinPlan {
   readonly atoms: AtomSet;
   /** The vertices that it has bound, in that order. */
   readonly bound: readonly string[];
-  /** Estimates of its result. */
+  /** Estimates of its result. One row with a weight can stand for many matches, as where edges are parallel. */
   readonly rowCount: number;
   readonly matchCount: number;
   /** The work of all its moves. The unit is that of making one row. */

@@ -5,6 +5,9 @@
  * - If `c` is not bound, it gives a row for each entry in the list of `b`.
  * - If `c` is bound too, it finds only the entries for that vertex, by binary search.
  * - If nothing needs the entries one by one, it gives a single row whose weight is multiplied by their total.
+ *
+ * An atom is one edge of the pattern (see atoms.ts), and a vertex is bound once the matches have a value for it.
+ * neighbour-lists.ts explains the lists, with their keys, items, weights and payload.
  */
 
 import { indicesWhere, lowerBound, takeInts } from '../../columns/arrays.ts';

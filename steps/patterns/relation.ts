@@ -1,6 +1,8 @@
 /**
  * A relation is a bag of pairs of vertices, such as the edges that satisfy one atom. Vertices are given by their
  * addresses (see graph/shard/cut.ts), which mean the same on all shards.
+ *
+ * An atom is one edge of a pattern, and a payload is the columns that each pair carries (see atoms.ts).
  */
 
 import { concatInts, takeInts } from '../../columns/arrays.ts';

@@ -1,5 +1,6 @@
 /**
- * The operator that binds a vertex which no atom leads to. It pairs each partial match with every key of some lists.
+ * The operator that gives values to a vertex of the pattern which no matched edge leads to. It pairs each partial match
+ * with every key of some neighbour lists, that is, with every vertex that has a list (see neighbour-lists.ts).
  *
  * A search begins with it, on the keys of its own shard, and so each match is found on exactly one shard. It appears
  * again, on the keys of all shards, where a pattern has pieces that share no vertex, as in `(a)-[]->(b); (c)-[]->(d)`.

@@ -1,6 +1,10 @@
 /**
  * Finds the matches of one shape in a graph. It builds the lists of the atoms, plans the joins, and starts the plan.
  * Every shard runs this, makes the same plan, and gets a share of the matches. match.ts has a map of the whole folder.
+ *
+ * A shape is a pattern with its shorthand written out (see shape.ts). Each of its edges is a term, and an atom is a
+ * term with the pairs of vertices that satisfy it. A residual condition is one that no atom can test alone (see
+ * atoms.ts).
  */
 
 import type { SyntaxNode } from '../../engine/expression/nodes.ts';

@@ -6,6 +6,9 @@
  *     (a)-[]->(x); (x)-[]->(b)       where x is anonymous
  *
  * The matches of a pattern are those of all its shapes.
+ *
+ * A term is one edge of a pattern, or a vertex that stands alone. A vertex or an edge is anonymous if the user has not
+ * named it (see syntax.ts). match.ts has a map of this folder.
  */
 
 import { range } from '../../columns/arrays.ts';
@@ -19,7 +22,10 @@ import { isAnonymous, type Label, type NameKind, type Pattern, type Term, type W
 
 export interface Shape {
   readonly terms: readonly Term[];
-  /** All of these must hold. They read columns by their full names, and in a concurrent shape also the times. */
+  /**
+   * All of these must hold. They read columns by their full names, such as `a.id`, and in a concurrent shape also the
+   * times.
+   */
   readonly conditions: readonly SyntaxNode[];
   /** The vertices that must all differ. */
   readonly distinct: readonly string[];
@@ -40,7 +46,10 @@ export function verticesOf(terms: readonly Term[]): string[] {
   return [...new Set(terms.flatMap(boundBy))];
 }
 
-/** Returns the type of every column that a search for the shape may have, those of anonymous owners included. */
+/**
+ * Returns the type of every column that a search for the shape may have. That includes the columns of anonymous
+ * vertices and edges, which users cannot name but the conditions of labels read.
+ */
 export function columnTypesOf(shape: Shape, schema: GraphSchema): Schema {
   const names = shape.terms.flatMap(({ name, a, b }): [string, NameKind][] => [
     [name, 'edge'],
@@ -51,6 +60,8 @@ export function columnTypesOf(shape: Shape, schema: GraphSchema): Schema {
   return new Map([...columns, ...extra]);
 }
 
+// These build the syntax of conditions that no user has written. `at` is a position in the text, and there is no text.
+// `depth` is how deeply a call is nested, which only the parser checks against its limit, so any small number will do.
 const columnNode = (name: string): SyntaxNode => ({ kind: 'column', name, at: 0 });
 const textNode = (value: string): SyntaxNode => ({ kind: 'literal', type: 'text', value, spelled: value, at: 0 });
 const callNode = (name: string, ...args: SyntaxNode[]): SyntaxNode => ({ kind: 'call', name, args, at: 0, depth: 2 });
@@ -64,8 +75,11 @@ function labelCondition({ name, types }: Label, properties: Schema): SyntaxNode 
   const test = callNode(types.length > 1 ? 'in' : '=', typeAsText, ...types.toSorted().map(textNode));
   if (hasType) return test;
 
-  // Nothing can have the label. The condition must still read a column, so that it goes to the right term: in a negated
-  // term it lets every match through.
+  // Without a property `type`, nothing has the label, so the condition is never true. It must still read a column of
+  // the labelled vertex or edge, because atoms.ts gives a condition to the term whose columns it reads.
+  //
+  // That matters for `!(a)-[:Knows]->(b)`. Within the term, the condition finds no forbidden edge, and every match
+  // stays. Tested on whole matches, it would drop them all.
   return callNode('and', test, callNode('is null', columnNode(`${name}.id`)));
 }
 
@@ -118,7 +132,10 @@ function loneVertexTerms(vertices: readonly string[], edges: readonly Term[]): T
   }));
 }
 
-/** `conditions` are those of a `where` after the match, as the user wrote them. */
+/**
+ * Returns a shape for each combination of lengths that the pattern allows. `conditions` are those of a `where` after
+ * the match, as the user wrote them.
+ */
 export function shapesOf(
   pattern: Pattern,
   conditions: readonly SyntaxNode[],

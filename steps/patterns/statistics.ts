@@ -8,6 +8,9 @@
  *
  * For `(a)-[]->(b)-[]->(c)` on m edges that is m * Σ in(v) * out(v) * m / m², which is the true count. The model is
  * exact for stars too, and it sees what hubs do to cycles. The sums are taken over a sample that has all the hubs.
+ *
+ * An atom is one edge of the pattern with the pairs of vertices that satisfy it (see atoms.ts). An index is those pairs
+ * as neighbour lists, by one of their two sides. A hub is a vertex with one of the longest lists.
  */
 
 import { sum } from '../../columns/arrays.ts';

@@ -1,6 +1,8 @@
 /**
  * Finds, while a `match` is planned, the views whose rows it might start from. Such a view is a `match` with perhaps
  * some `where` after it, and the steps before its `match` are the same as those before this one.
+ *
+ * A shape is what a `match` looks for: its pattern with all shorthand written out, and its conditions (see shape.ts).
  */
 
 import { requestsOf } from '../../engine/planning/plan.ts';

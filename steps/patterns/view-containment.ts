@@ -5,6 +5,8 @@
  * ways. In one of them x, y and z are a, b and c. The query can then read the view, and check only its last term.
  *
  * This is subgraph isomorphism on two tiny graphs, done by backtracking.
+ *
+ * A shape is a pattern with its conditions, and a term is one of its edges (see shape.ts).
  */
 
 import type { SyntaxNode } from '../../engine/expression/nodes.ts';

@@ -1,6 +1,9 @@
 /**
  * Lets a search start from the rows of a pattern view. `findViewUses` tells the planner which views it can read, and at
  * what cost. `viewSource` reads one. A view holds ids, while a search works on addresses, so the ids are looked up.
+ *
+ * A shape is the pattern that is searched for (see shape.ts). A containment says which part of it a view holds (see
+ * view-containment.ts). A view is settled once its removed rows have been cancelled against the rows that they remove.
  */
 
 import { sum, takeInts } from '../../columns/arrays.ts';

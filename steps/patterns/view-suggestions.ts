@@ -1,6 +1,8 @@
 /**
  * Tells `view suggest` which views would have saved a search work. Every subplan with two terms or more is a
  * *fragment*: a smaller pattern whose matches the search computes on its way, and could have read from a view.
+ *
+ * A term is one edge of the pattern, and a subplan is a join plan as it stands after one of its moves (see planner.ts).
  */
 
 import { expressionText } from '../../engine/expression/trees.ts';

@@ -34,14 +34,17 @@ export interface Sampling {
 
 // Choosing vertices. Each of these functions returns a 1 for a vertex that is chosen, and a 0 for any other.
 
-/** Chooses each local vertex with the chance `fraction`. All copies of a vertex have its key, so they agree. */
+/**
+ * Chooses each local vertex with the chance `fraction`. The draw comes from the vertex's key, which is a hash of its
+ * id, so all its copies agree.
+ */
 function* chooseByChance({ graph, options, seedKey }: Sampling): Program<Int32Array> {
   const [keys] = yield* vertexKeysOf(graph);
   const bound = options.fraction * 2 ** 32;
   return keys.map((key) => Number(hashPair(seedKey, key) >>> 0 < bound));
 }
 
-/** Chooses the `count` masters of all shards that are drawn first. */
+/** Chooses the `count` masters of all shards that are drawn first. `drawTimes` come from weighted.ts. */
 function* chooseEarliest({ graph }: Sampling, drawTimes: Float64Array, count: number): Program<Int32Array> {
   const threshold = yield* thresholdOf(graph.cut.shard, drawTimes, count);
   return Int32Array.from(drawTimes, (time) => Number(time <= threshold));
@@ -62,6 +65,8 @@ function* chooseByExploring({ flattened, options, seedKey }: Sampling, targetCou
   const direction = options.method === 'walk' ? 'out' : (options.direction ?? DEFAULTS.direction);
   const lists = yield* plainLists[direction](flattened);
   const isVisited = yield* explore({ lists, seedKey, targetCount }, options);
+  // An exploration knows a vertex by the position of its id among all ids (see ranked-lists.ts). So each master looks
+  // up its own result under that number.
   return yield* lookUp(lists.shard, yield* ranksOfIds(flattened), isVisited);
 }
 
@@ -79,8 +84,8 @@ function* chooseExactShare(sampling: Sampling): Program<Int32Array> {
       return yield* chooseEarliest(sampling, yield* drawTimesByWeight(graph, seedKey, degrees), count);
     }
     case 'pagerank': {
-      const ranks = yield* sampling.pageRanks();
-      return yield* chooseEarliest(sampling, yield* drawTimesByWeight(graph, seedKey, ranks), count);
+      const pageRanks = yield* sampling.pageRanks();
+      return yield* chooseEarliest(sampling, yield* drawTimesByWeight(graph, seedKey, pageRanks), count);
     }
     case 'induced-edge':
       return yield* chooseEarliest(sampling, yield* drawTimesByEdges(graph, seedKey), count);
@@ -89,8 +94,8 @@ function* chooseExactShare(sampling: Sampling): Program<Int32Array> {
   }
 }
 
-// Choosing edges. A branch in these two loops would go either way at random. So they write every edge, and advance
-// only past those that they keep.
+// Choosing edges. In these two loops, the processor could not predict an `if` on whether an edge is kept. So they write
+// every edge to the next free place, and move that place on only if the edge is kept.
 
 function edgesByChance(edgeKeys: Int32Array, seedKey: number, fraction: number): Int32Array {
   const bound = fraction * 2 ** 32;

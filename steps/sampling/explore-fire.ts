@@ -2,6 +2,9 @@
  * The sampling methods `forest-fire` (Leskovec and Faloutsos, 2006) and `snowball`. A fire starts at a random vertex,
  * and each vertex that catches fire passes it on to some of its unvisited neighbours. The two methods differ only in
  * how many those are. When the fire dies out, another is started. Each hop of the fire takes three supersteps.
+ *
+ * A vertex has two numbers here (see ranked-lists.ts). Its rank is the position of its id among all ids, and names it
+ * on every shard. Its list index is the position of its neighbour list on the one shard that holds that list.
  */
 import { IntList } from '../../columns/growing-lists.ts';
 import { hashPair } from '../../columns/hash.ts';
@@ -22,9 +25,9 @@ export type FanOut = (random: number) => number;
  */
 const RESTARTS_PER_DOUBLING = 16;
 
-/** A shard between two hops. The counts are those of all shards. */
+/** The state of a shard between two hops. The counts are those of all shards. */
 interface Fire {
-  /** The lists of the vertices that the fire has just reached. */
+  /** The list indices of the vertices that the fire has just reached. */
   readonly reached: Int32Array;
   readonly isVisited: Int32Array;
   readonly visitedCount: number;

@@ -5,6 +5,9 @@
  * One move for each superstep would be far too slow. But the same process results if each walker has a clock of its
  * own, and waits at each vertex for an exponential time whose rate is the degree. Such walkers are independent, so all
  * can move at once. The sample is then the vertices with the earliest visits. Each move takes two supersteps.
+ *
+ * A vertex has two numbers here (see ranked-lists.ts). Its rank is the position of its id among all ids, and names it
+ * on every shard. Its list index is the position of its neighbour list on the one shard that holds that list.
  */
 import { range } from '../../columns/arrays.ts';
 import { hashPair } from '../../columns/hash.ts';
@@ -19,7 +22,7 @@ const MAX_FRUITLESS_MOVES = 16;
 
 /** The walkers that are on this shard. */
 interface Walkers {
-  /** The list of the vertex that each is at. */
+  /** For each walker, the list index of the vertex that it is at. */
   readonly positions: Int32Array;
   /** The number of each among all walkers. */
   readonly numbers: Int32Array;
@@ -27,14 +30,14 @@ interface Walkers {
   readonly clocks: Float64Array;
 }
 
-/** A shard between two moves. */
+/** The state of a shard between two moves. */
 interface Walking {
   readonly walkers: Walkers;
-  /** For each list, the earliest time so far at which a walker was at its vertex. */
+  /** By list index, the earliest time so far at which a walker was at that vertex. */
   readonly firstVisits: Float64Array;
-  /** The visited lists that a walker with a slow clock might still reach at an earlier time. */
+  /** The list indices of the visited vertices that a walker with a slow clock might still reach at an earlier time. */
   readonly unsettled: number[];
-  /** The number of visited lists on this shard whose first visit is final. */
+  /** The number of visited vertices on this shard whose first visit is final. */
   readonly settledCount: number;
   readonly fruitlessMoveCount: number;
 }

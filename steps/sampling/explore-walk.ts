@@ -1,9 +1,13 @@
 /**
- * The sampling method `walk`, after Gomez et al. Walkers start at random vertices, and follow out-edges that no walker
- * has taken yet. A walker jumps to any other vertex with a given chance, and whenever it has no such edge left.
+ * The sampling method `walk`, after Gomez et al., "Graph Sampling with Distributed In-Memory Dataflow Systems". Walkers
+ * start at random vertices, and follow out-edges that no walker has taken yet. A walker jumps to any other vertex with
+ * a given chance, and whenever it has no such edge left.
  *
  * The random numbers belong to a vertex's first, second, … departure, and not to a walker. So a walker is no more than
  * the vertex that it is at, and the order in which walkers arrive does not matter. A superstep moves each walker once.
+ *
+ * A vertex has two numbers here (see ranked-lists.ts). Its rank is the position of its id among all ids, and names it
+ * on every shard. Its list index is the position of its neighbour list on the one shard that holds that list.
  */
 import { hashPair } from '../../columns/hash.ts';
 import { uniform } from '../../engine/random/chance.ts';
@@ -14,15 +18,20 @@ import { type Exploration, localStarts, markVisited, unmarkSurplus } from './exp
 import { rankOfList } from './ranked-lists.ts';
 import { type Draws, UntakenEdges } from './untaken-edges.ts';
 
-/** A shard between two moves. A checkpoint has `Draws` for its edges. */
+/**
+ * The state of a shard between two moves. `Edges` is the type of `untaken`. A checkpoint can hold only plain data, so
+ * there the object `UntakenEdges` is replaced by its `Draws`.
+ */
 interface Walking<Edges = UntakenEdges> {
-  /** The list of the vertex that each walker here is at. */
+  /** For each walker on this shard, the list index of the vertex that it is at. */
   readonly walkers: Int32Array;
+  /** By list index, 1 if a walker has been at that vertex. */
   readonly isVisited: Int32Array;
   /** The number of visited vertices on all shards. */
   readonly visitedCount: number;
-  /** For each list, how many walkers have left its vertex. */
+  /** By list index, how many walkers have left that vertex. */
   readonly departureCounts: Int32Array;
+  /** The out-edges that no walker has taken yet. */
   readonly untaken: Edges;
 }
 
@@ -32,15 +41,16 @@ function depart({ lists, seedKey }: Exploration, walking: Walking, jumpChance: n
   const { vertexCount } = lists;
   const destinations = new Int32Array(walkers.length);
   for (let walker = 0; walker < walkers.length; walker++) {
-    const list = walkers[walker];
-    const rank = rankOfList(lists, list);
-    const key = hashPair(hashPair(seedKey, rank), departureCounts[list]);
-    departureCounts[list]++;
+    const listIndex = walkers[walker];
+    const rank = rankOfList(lists, listIndex);
+    const key = hashPair(hashPair(seedKey, rank), departureCounts[listIndex]);
+    departureCounts[listIndex]++;
 
-    const neighbour = uniform(key, 0) < jumpChance ? -1 : untaken.take(list, uniform(key, 1));
+    const neighbour = uniform(key, 0) < jumpChance ? -1 : untaken.take(listIndex, uniform(key, 1));
     if (neighbour >= 0) {
       destinations[walker] = neighbour;
     } else {
+      // The walker jumps. Moving on by 1 to `vertexCount - 1` ranks, in a circle, reaches any vertex but its own.
       const distance = 1 + Math.floor(uniform(key, 2) * (vertexCount - 1));
       destinations[walker] = (rank + distance) % vertexCount;
     }

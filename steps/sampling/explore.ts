@@ -1,7 +1,10 @@
 /**
  * What the exploring samplers share. They move through the graph until they have visited enough vertices: by random
- * walks (explore-walk.ts), as a fire (explore-fire.ts), or by frontier sampling (explore-frontier.ts). Each works on
- * ranked lists, and returns an array with a 1 for every list on this shard whose vertex it has visited.
+ * walks (explore-walk.ts), as a fire (explore-fire.ts), or by frontier sampling (explore-frontier.ts).
+ *
+ * They work on the neighbour lists of ranked-lists.ts. There a vertex's rank is the position of its id among all ids,
+ * and names it on every shard. Within the shard that holds its list, it is known by the index of that list. Each
+ * sampler returns an array by list index, with a 1 for every vertex that it has visited.
  */
 import { IntList } from '../../columns/growing-lists.ts';
 import { fineUniform, thresholdOf, uniform } from '../../engine/random/chance.ts';
@@ -24,7 +27,9 @@ export const randomRank = ({ vertexCount }: RankedLists, key: number, draw: numb
 export const startRank = ({ lists, seedKey }: Exploration, number: number): number =>
   randomRank(lists, ~seedKey, number);
 
-/** Takes `count` vertices from that sequence, from number `first` on. Returns the lists of those on this shard. */
+/**
+ * Takes `count` vertices from that sequence, from number `first` on. Returns the list indices of those on this shard.
+ */
 export function localStarts(exploration: Exploration, first: number, count: number): Int32Array {
   const { shard } = exploration.lists;
   const starts = new IntList();
@@ -35,7 +40,7 @@ export function localStarts(exploration: Exploration, first: number, count: numb
   return starts.view();
 }
 
-/** Marks some lists as visited. Returns those that were not visited before, each once. */
+/** Marks the vertices with these list indices as visited. Returns those that were not visited before, each once. */
 export function markVisited(isVisited: Int32Array, reached: Int32Array): Int32Array {
   const newlyVisited = new IntList();
   for (let at = 0; at < reached.length; at++) {

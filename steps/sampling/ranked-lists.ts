@@ -1,9 +1,10 @@
 /**
  * The neighbour lists that random walks and exploring samplers move on.
  *
- * Here a vertex is known by the rank of its id, and that rank is also its address. So any shard can pick a random
- * vertex by picking a number, and each list has the same order under every placement. With 3 shards, shard 1 holds
- * the lists of the ranks 1, 4, 7, … as its lists 0, 1, 2, …
+ * Here a vertex is known by its rank, which is the position of its id among all ids in sorted order, counted from 0.
+ * The rank also serves as its address: it tells which shard holds the vertex's list, and at which index. So any shard
+ * can pick a random vertex by picking a number, and each list has the same order under every placement. With 3 shards,
+ * shard 1 holds the lists of the ranks 1, 4, 7, … as its lists 0, 1, 2, …
  */
 
 import { takeFloats, takeInts } from '../../columns/arrays.ts';
@@ -17,7 +18,10 @@ import { scatter } from '../../engine/superstep/sync.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 
-/** The items are ranks. Each list is sorted by start if it has starts, then by rank, and then by weight. */
+/**
+ * List `i` is the `items` from `offsets[i]` up to `offsets[i + 1]`, which are the ranks of a vertex's neighbours. Each
+ * list is sorted by start if it has starts, then by rank, and then by weight.
+ */
 export interface RankedLists {
   readonly shard: Shard;
   /** The number of vertices on all shards. */
@@ -30,7 +34,7 @@ export interface RankedLists {
   readonly starts?: Float64Array;
 }
 
-/** Values that go with each edge, or with each arc. */
+/** Values that go with each edge, or with each arc. An arc is an edge in one direction in which it can be followed. */
 interface EdgeValues {
   readonly weights?: Float64Array;
   readonly starts?: Float64Array;

@@ -21,10 +21,13 @@ import { type States, takeStates } from '../../graph/time/states.ts';
 import { chooseEdges } from './choose-edges.ts';
 import { checkOptionsFitMethod, METHODS, sampleOptions } from './sample-options.ts';
 
-/** The step whose ranks the method `pagerank` draws by. */
+/** The step that computes the weights for the sampling method `pagerank`. */
 const PAGERANK = { op: 'pagerank', iterations: 30 };
 
-/** These steps do not tell the states of a vertex apart. Before one, the states that edges imply need not be made. */
+/**
+ * These steps do not tell the states of a vertex apart. If one of them comes next, the sample can skip working out the
+ * history of each vertex from the lifetimes of its edges.
+ */
 const BLIND_TO_HISTORY = ['edges', 'stats', 'metrics', 'flatten', 'walks', 'degrees', 'pagerank', 'components'];
 
 /** Returns the states of some of the vertices, or of some of the edges. `kept` is in ascending order. */

@@ -1,5 +1,6 @@
 /**
- * Draws the items of each list at random and without replacement, so that no walker takes an edge that another has.
+ * Draws from each vertex's list of neighbours (see ranked-lists.ts) at random and without replacement, so that no
+ * walker of explore-walk.ts takes an edge that another has taken.
  *
  * This is a Fisher-Yates shuffle that advances by one item for each draw: it picks one of the items that are left, and
  * moves the first of those into the gap. The lists themselves are shared with other queries and must not change, so

@@ -4,6 +4,9 @@
  * All walkers move once in each superstep (see walkers.ts), and then travel to the shard of their new vertex. A walker
  * does not carry its path along. Each walk has a collecting shard, `walker % shardCount`, and the walker reports each
  * vertex that it reaches to that shard, in the same superstep.
+ *
+ * A vertex is given by its rank, which is the position of its id among all ids (see ranked-lists.ts). A cell is one
+ * place in one walk, such as step 3 of walker 5. It is packed into one integer, as `step << walkerBits | walker`.
  */
 
 import { range, takeInts } from '../../columns/arrays.ts';

@@ -4,9 +4,13 @@
  *
  * node2vec (Grover and Leskovec, 2016) multiplies the weight of a move by a bias: 1/p for going back to the previous
  * vertex, 1 for going to a neighbour of that, and 1/q otherwise. This is done by rejection. A move is proposed as if
- * there were no bias, and is accepted if a random height, up to the greatest bias, is below its own. Whether the move
- * leads to a neighbour of the previous vertex is known only to that vertex's shard. The walker goes there to ask, but
- * only if its height lies between 1 and 1/q, where the answer matters.
+ * there were no bias. Then a random number, its height, is drawn between 0 and the greatest of the three biases. The
+ * move is accepted if its height is below its bias. Whether the move leads to a neighbour of the previous vertex is
+ * known only to that vertex's shard. The walker goes there to ask, but only if its height lies between 1 and 1/q, where
+ * the answer matters.
+ *
+ * A vertex is given by its rank, which is the position of its id among all ids. ranked-lists.ts has the neighbour
+ * lists, and their `starts`, which are the times at which the edges begin.
  */
 import { lowerBound, takeInts, upperBound } from '../../columns/arrays.ts';
 import { hashPair } from '../../columns/hash.ts';
@@ -30,7 +34,10 @@ export interface WalkRules {
 
 /** The walkers on a shard, with a row for each in every array. Vertices are given by their ranks. */
 export type Walkers = {
-  /** The last cell of its walk that it has filled, as `step << walkerBits | walker`. */
+  /**
+   * How far it has come. This is the number of steps that it has taken and its own number in the round, packed as `step
+   * << walkerBits | walker`.
+   */
   cell: Int32Array;
   /** The vertex whose shard it is on or goes to next, or -1 once its walk has ended. */
   at: Int32Array;

@@ -3,6 +3,8 @@
  * walk-round.ts), so there can be more of them than memory holds. Walker number `n` starts at origin `n % originCount`,
  * where the origins are all vertices, or the `sources`, in the order of their ids.
  * Cost: a superstep for each step of each round. With `p` or `q`, a step can take several.
+ *
+ * While walks are made, a vertex is given by its rank: the position of its id among all ids (see ranked-lists.ts).
  */
 import * as z from 'zod';
 import { concatInts, takeInts } from '../../columns/arrays.ts';

@@ -1,5 +1,6 @@
 /**
- * The state of k-means: the cluster of each of this shard's rows, and the centroids of all clusters. Only a centroid's
+ * The state of k-means: the cluster of each of this shard's rows, and the centroids of all clusters. A row is the
+ * sparse vector of one vertex (see matrix.ts), and a row's cluster is also called its label. Only a centroid's
  * direction matters, so it is kept as the plain sum of its cluster's rows.
  *
  * Every shard holds all centroids. When rows move, the shards exchange only what that adds to the sums and takes away.
@@ -21,8 +22,8 @@ import { UNIT, type UnitMatrix } from './matrix.ts';
 export const NO_CLUSTER = -1;
 
 /**
- * The squared length of a sum outgrows the integers that a double holds exactly. So it is kept in two halves: its
- * multiples of this, and the rest.
+ * The squared length of a sum outgrows the integers that a double holds exactly. So it is kept in two parts, as `high *
+ * HIGH_UNIT + low`.
  */
 const HIGH_UNIT = 2 ** 26;
 
@@ -71,7 +72,10 @@ export class Centroids {
     this.lowSquares = new Float64Array(clusterCount);
   }
 
-  /** What k-means raises: the sum of every row's cosine with its centroid. That is the total length of the sums. */
+  /**
+   * The measure that k-means maximizes: the sum of every row's cosine with its centroid. It equals the lengths of all
+   * clusters' sums added up, in units of one row's length.
+   */
   get fit(): number {
     return this.squaredLengths.reduce((total, square) => total + Math.sqrt(square), 0) / UNIT;
   }
@@ -171,7 +175,7 @@ export class Centroids {
     this.highSquares[cluster] += newHigh - oldHigh;
     this.lowSquares[cluster] += newSquare - newHigh * HIGH_UNIT - (oldSquare - oldHigh * HIGH_UNIT);
 
-    // A sum of 0 gives its place to the last of its column.
+    // A sum of 0 is removed, and the last sum of its column moves into the gap.
     if (sums[at] === 0) {
       columnEnds[column]--;
       clusters[at] = clusters[columnEnds[column]];

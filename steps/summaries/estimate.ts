@@ -1,7 +1,10 @@
 /**
- * The step `estimate`, which answers questions about a graph from its summary alone, as in section 6.5 of the paper
- * (see summarize.ts). It takes every pair of vertices to have the weight of the superedge between their supernodes.
- * So it needs no edge of the graph, only the superedges and who is in which supernode.
+ * The step `estimate`, which answers questions about a graph from its summary alone, as in section 6.5 of Tsalouchidou
+ * et al., "Scalable Dynamic Graph Summarization". A summary has supernodes, which are groups of vertices, and
+ * superedges, which hold the mean weight between two groups (see summarize.ts).
+ *
+ * The step takes every pair of vertices to have the weight of the superedge between their supernodes. So it needs no
+ * edge of the graph, only the superedges and who is in which supernode.
  */
 import * as z from 'zod';
 import { sum } from '../../columns/arrays.ts';
@@ -18,7 +21,7 @@ import type { Superedges } from './supernodes.ts';
 
 // The vertices that the user has named
 
-/** One of them appears, or changes its supernode. */
+/** A move says that a named vertex appears in a supernode, or changes to another. */
 interface Move {
   readonly id: string;
   readonly supernode: number;

@@ -4,6 +4,8 @@
  * A vertex is active if it has an edge in the window, and silent if not. Active vertices are clustered by their rows,
  * with the method kC (kmeans.ts) or μC (micro-clusters.ts and macro-clusters.ts). Silent ones have nothing to compare,
  * and make one group. Where there are groups enough, each vertex gets one to itself.
+ *
+ * summarize.ts defines window, slice, row and supernode, and names the paper that the two methods come from.
  */
 import { range, sum } from '../../columns/arrays.ts';
 import { type Column, integers, lengthOf, take, valuesOf } from '../../columns/column.ts';

@@ -1,10 +1,12 @@
 /**
- * Spherical k-means on sparse rows that are spread over the shards. It is the paper's method kC, and μC uses it for the
- * micro-clusters. "Spherical" means that two rows are as near as their cosine is great.
+ * Spherical k-means on sparse rows that are spread over the shards. A row is the vector of one vertex (see matrix.ts).
+ * "Spherical" means that rows are compared by direction alone: the greater their cosine, the nearer they are. Both
+ * methods of summarize.ts use it, kC on a whole window and μC for its micro-clusters.
  *
  * The usual rule moves a row to the nearest centroid. That fails on sparse rows: a row's own share of its centroid
- * would hold it wherever it first fell. So this uses Hartigan's rule, which moves a row to the cluster whose sum it
- * lengthens most, if that is more than its present cluster would lose.
+ * would hold it wherever it first fell. So this uses Hartigan's rule. A cluster's sum is the sum of its rows, and is
+ * longer the more they agree. A row moves to the cluster whose sum it lengthens most, if that gain is more than the
+ * length that its present cluster would lose.
  *
  * A pass takes one superstep, and compares a row only with the clusters that share a column with it.
  */
@@ -25,7 +27,10 @@ export interface KMeansSettings {
 }
 
 const MAX_PASSES = 12;
-/** A start that has missed a group shows that once every row has had its turn, so only the best goes on from there. */
+/**
+ * Each start gets this many passes, in which every row has one chance to move. That is enough to show whether a start
+ * has missed a group of rows, so only the best start is refined further.
+ */
 const TRIAL_PASSES = 2;
 /** The clusters have converged when two passes together move no more than this share of the rows. */
 const CONVERGED_SHARE = 0.01;
@@ -132,7 +137,10 @@ class MoveSearch {
     return count;
   }
 
-  /** Adding a row r to a sum s changes its squared length to |s|² + 2 s·r + |r|². This leaves `dots` as zeros. */
+  /**
+   * Returns the cluster that a row should be in, by Hartigan's rule. Adding a row r to a sum s changes its squared
+   * length to |s|² + 2 s·r + |r|². This leaves `dots` as zeros.
+   */
   private bestCluster(row: number): number {
     const { dots, candidates, lengths } = this;
     const { squaredLengths, labels, matrix } = this.centroids;

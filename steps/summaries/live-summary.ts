@@ -4,6 +4,9 @@
  *
  * An event is late if it belongs to a timestamp that is already closed. If that is among the last `--horizon`, the
  * summarizer rewinds to it and goes on from there. Older timestamps are final, and an event for them is only counted.
+ *
+ * A timestamp is one of the stretches, such as days, that each get a summary (see summarize.ts). The latest one is
+ * open, and it closes once an event has come for a later one.
  */
 import { sum } from '../../columns/arrays.ts';
 import { plural } from '../../columns/errors.ts';
@@ -35,7 +38,7 @@ interface NewEvents {
   readonly tooLateCount: number;
 }
 
-/** The final timestamps end at `finalUntil`. */
+/** Looks at the rows that were stored since the parts had `oldSizes`. The final timestamps end at `finalUntil`. */
 function* newEventsSince(oldSizes: PartSizes, shardVersion: ShardVersion, finalUntil: number): Program<NewEvents> {
   let earliest = Infinity;
   let tooLateCount = 0;

@@ -5,6 +5,8 @@
  * The grouping is spherical k-means again, with each micro-cluster as one point that weighs as much as its rows. There
  * are few points, and their cosines are all that is needed. So every shard does the same work and gets the same
  * result, without an exchange.
+ *
+ * summarize.ts defines μC, window, row and supernode.
  */
 
 import { concatInts, range, takeInts } from '../../columns/arrays.ts';
@@ -90,8 +92,9 @@ function seedLabels(points: MicroPoints, clusterCount: number, randomKey: number
 }
 
 /**
- * Each of the `draws`, a random number below 1, picks a point by its weight and its distance from the centres so far.
- * Returns the one that would bring all points nearest, or undefined if none would help.
+ * Each of the `draws`, a random number below 1, picks a point. A point's chance is in proportion to its weight times
+ * its distance from the nearest centre so far. Returns the one that would bring all points nearest, or undefined if
+ * none would help.
  */
 function chooseCentre({ weights, cosines }: MicroPoints, nearness: Float64Array, draws: number[]): number | undefined {
   const runningChances = new Float64Array(weights.length);

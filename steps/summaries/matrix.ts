@@ -1,5 +1,7 @@
 /**
- * The points that k-means clusters. Each vertex is one sparse row: its rows of some slices, laid end to end.
+ * The points that k-means clusters. Each vertex is one sparse row: the weights of its edges, with a column for each
+ * neighbour. A slice is the adjacency matrix of one stretch of time (see slices.ts). With several slices, a vertex's
+ * rows in all of them are joined into one long row.
  *
  * Only a row's direction matters, so each is scaled to the length `UNIT` and rounded to integers. For example, the
  * weights 3 and 4 become 9830 and 13107, which are 0.6 and 0.8 of `UNIT`. A sum of integers is the same in any order,
@@ -53,7 +55,10 @@ export function matrixOf(shard: Shard, slices: readonly Slice[], vertexKeys: rea
   };
 }
 
-/** A row's length is itself summed in integers, of this many to 1, since the order of its entries varies too. */
+/**
+ * The order of a row's entries depends on placement too. So to find a row's length, each square is multiplied by this
+ * and rounded, which makes their sum exact.
+ */
 const SQUARE_SCALE = 2 ** 24;
 
 function scaleRows(offsets: Int32Array, weights: Float64Array): Pick<UnitMatrix, 'values' | 'squaredLengths'> {

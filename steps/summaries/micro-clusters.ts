@@ -1,13 +1,18 @@
 /**
- * The first stage of the method μC, which keeps micro-clusters: more groups than there will be supernodes, carried
- * from one timestamp to the next. The second stage is macro-clusters.ts.
+ * The first stage of the method μC of Tsalouchidou et al., "Scalable Dynamic Graph Summarization". It keeps
+ * micro-clusters: small groups of similar vertices that are carried from one timestamp to the next. The second stage,
+ * macro-clusters.ts, joins them into supernodes, which are the vertices of the summary.
+ *
+ * A timestamp is a stretch of time, such as a day, and its slice is the adjacency matrix of that stretch. A vertex's
+ * row in a slice has the weights of its edges. A window is the last few timestamps. summarize.ts has more on these. A
+ * cluster's centroid is kept as the sum of its rows (see centroids.ts), so "sum" and "centroid" mean the same here.
  *
  * Only the newest slice is clustered, so the work for a timestamp does not grow with the edges of the whole window.
  * For each new slice:
  *
  * 1. Every vertex begins in the micro-cluster that it was last in, and k-means refines that.
  * 2. A micro-cluster whose rows deviate much from their centroid should be split.
- * 3. To free numbers for that, small or very similar micro-clusters are merged.
+ * 3. The number of micro-clusters is fixed. So small or very similar ones are merged, which frees some for the splits.
  * 4. The free micro-clusters are seeded with rows of those to be split, and k-means runs again.
  *
  * Of an older timestamp there remains only who was in which micro-cluster, and the dot products between the centroids.
@@ -41,12 +46,18 @@ export interface MicroClustering {
   readonly mergedInto: Int32Array;
   /** For each micro-cluster, the number of its rows on all shards. */
   readonly frequencies: Int32Array;
-  /** The dot products of the sums of two micro-clusters a ≤ b, where not 0. The pair is written as `a * micro + b`. */
+  /**
+   * The pairs of micro-clusters a ≤ b whose sums have a dot product other than 0, and that product for each. A pair is
+   * written as `a * micro + b`, so with 10 micro-clusters the pair of 2 and 7 is 27.
+   */
   readonly pairs: Int32Array;
   readonly products: Float64Array;
 }
 
-/** A clustering for each timestamp of a window, oldest first. Their labels are the paper's bitmaps, of any length. */
+/**
+ * A clustering for each timestamp of a window, oldest first. The paper gives each vertex of a micro-cluster a bitmap of
+ * the timestamps in which it was a member. The `labels` of the clusterings hold the same facts.
+ */
 export type MicroWindow = readonly MicroClustering[];
 
 export interface NewSlice {
@@ -108,6 +119,7 @@ function freeMicroClusters({ sizes, clusterCount }: Centroids, earlier: MicroWin
 /** Sums are scaled down to at most this length, so that their dot products are exact integers in a double. */
 const MAX_SUM_LENGTH = 2 ** 25;
 
+/** Reduces the state of k-means to what is kept of a timestamp. The sums go, and only their dot products stay. */
 function clusteringOf(centroids: Centroids): MicroClustering {
   const { matrix, clusterCount, columnStarts, columnEnds, clusters } = centroids;
   const divisor = Math.max(1, Math.sqrt(Math.max(...centroids.squaredLengths)) / MAX_SUM_LENGTH);
@@ -139,13 +151,21 @@ function clusteringOf(centroids: Centroids): MicroClustering {
 
 /** The micro-clusters that have had a row in a window, as weighted points of which only the cosines are known. */
 export interface MicroPoints {
-  /** For each point: its micro-cluster, the number of rows that that has had, and its cosine with every point. */
+  /**
+   * For each point: its micro-cluster, the number of rows in that during the window, and its cosine with every point.
+   */
   readonly microClusters: Int32Array;
   readonly weights: Float64Array;
   readonly cosines: readonly Float64Array[];
 }
 
-/** Over a window, a centroid is its sums of all timestamps end to end. So its dot products are the sums of theirs. */
+/**
+ * Returns the micro-clusters of a window as points.
+ *
+ * A micro-cluster has one sum in each timestamp, and its centroid over the window is those vectors joined into one long
+ * vector. That vector is never built, because the dot product of two of them can be added up timestamp by timestamp:
+ * [a₁, a₂] · [b₁, b₂] = a₁ · b₁ + a₂ · b₂.
+ */
 export function pointsOf(window: MicroWindow): MicroPoints {
   const count = window[0].frequencies.length;
   const rowCounts = new Float64Array(count);
@@ -180,13 +200,19 @@ export function pointsOf(window: MicroWindow): MicroPoints {
 // Splitting
 
 interface Splits {
-  /** For `seedClusters`: each row's nearness to its centroid, which is infinite if that is not to be split. */
+  /**
+   * For each row, its cosine with its centroid, times UNIT². `seedClusters` draws new centres from the rows that are
+   * least near. A row whose micro-cluster is not to be split has Infinity, so that it is never drawn.
+   */
   readonly nearness: Float64Array;
   /** How many free micro-clusters could be used: one for each split, and one for each row that is in none. */
   readonly neededCount: number;
 }
 
-/** The deviation of a micro-cluster is the root mean square of its rows' cosine distances from the centroid. */
+/**
+ * Finds the micro-clusters whose deviation is above `splitAbove`. The deviation is the root mean square of the rows'
+ * distances from their centroid, and a distance is 1 minus the cosine. One superstep.
+ */
 function* findSplits(centroids: Centroids, splitAbove: number): Program<Splits> {
   const { matrix, labels, squaredLengths, sizes } = centroids;
   const nearness = new Float64Array(labels.length);
@@ -218,10 +244,17 @@ function* findSplits(centroids: Centroids, splitAbove: number): Program<Splits> 
 
 // Merging
 
-/** Below this cosine not even a small micro-cluster merges. Its past would tie two groups together for a window. */
+/**
+ * Below this cosine not even a small micro-cluster merges. A merge also applies to the earlier timestamps of the
+ * window. So two unrelated groups of vertices would count as one until those timestamps have left the window.
+ */
 const MIN_COSINE_IF_SMALL = 0.05;
-/** Some that are not small may merge too, if they are very similar. Otherwise a new group could find none free. */
+/**
+ * A micro-cluster that is not small may merge too, if its cosine with another is at least this. Otherwise a new group
+ * of vertices might find no micro-cluster free.
+ */
 const MIN_COSINE_IF_LARGE = 0.5;
+/** In one timestamp, at most this share of all micro-clusters may merge although they are not small. */
 const MAX_SHARE_OF_LARGE = 0.1;
 
 /** Returns the point with the greatest cosine, other than `point` itself, or -1 if there is no other. */
@@ -252,6 +285,7 @@ function chooseMerges(window: MicroWindow, neededCount: number, { micro, mergeBe
   let largeMergesLeft = Math.ceil(MAX_SHARE_OF_LARGE * micro);
   for (const { from, to, cosine } of proposals) {
     if (freeCount >= neededCount || cosine < MIN_COSINE_IF_SMALL) break;
+    // Merges must not form a chain such as a into b into c, because `mergedInto` is followed for one hop only.
     const wouldChain = isTarget[from] === 1 || mergedInto[to] !== to;
     if (wouldChain) continue;
 

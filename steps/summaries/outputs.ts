@@ -4,6 +4,8 @@
  *     summary   An evolving graph of supernodes with a `size`, and superedges with a `weight`.
  *     members   A table with each vertex's supernode in each timestamp.
  *     quality   A table with the reconstruction error of each timestamp.
+ *
+ * summarize.ts defines timestamp, supernode and superedge, and supernodes.ts the reconstruction error.
  */
 import { indicesWhere, takeInts } from '../../columns/arrays.ts';
 import {

@@ -6,6 +6,11 @@
  * clusters that are still empty, in two supersteps: one to draw the candidates, and one to add up what each would gain.
  *
  * The nearness of a row is its greatest dot product with any centre so far.
+ *
+ * A row is the vector of one vertex, and all rows have the length `UNIT` (see matrix.ts). So a dot product is a cosine
+ * times UNIT². The gain of a candidate is how much the nearness of all rows would rise if it became a centre. For
+ * example, take three rows whose nearness is 0.9, 0.2 and 0, written as cosines. A candidate that has the cosines 0.5,
+ * 0.7 and 1 with them gains 0 + 0.5 + 1.
  */
 import { concatInts, indicesWhere, sum, takeInts } from '../../columns/arrays.ts';
 import { IntList } from '../../columns/growing-lists.ts';
@@ -28,7 +33,7 @@ const MIN_KEPT_GAIN = 0.01;
 interface Candidate {
   readonly shardIndex: number;
   readonly row: number;
-  /** Its random number in the draw, which the lowest win. */
+  /** Its random number in the draw. The rows with the lowest tickets become candidates. */
   readonly ticket: number;
   readonly columns: Int32Array;
   readonly values: Int32Array;
@@ -38,13 +43,16 @@ interface Candidate {
 interface Ratings {
   /** How much it would add to the nearness of all rows. */
   readonly gains: Float64Array;
-  /** Its typical dot product with the rows that it is near to. */
+  /**
+   * Its typical dot product with the rows that it is near to. That is Σ dot² / Σ dot over all other rows: a mean in
+   * which each dot product is its own weight, so that the many distant rows hardly count.
+   */
   readonly typicalDots: Float64Array;
 }
 
 /**
- * Gives each of the `empty` clusters one row, as long as there are rows to draw. It raises `nearness` in place.
- * A row whose nearness is infinite is never drawn.
+ * Gives each of the `empty` clusters one row, as long as there are rows to draw. `nearness` has a value for each of
+ * this shard's rows, and is raised in place as centres are chosen. A row whose nearness is infinite is never drawn.
  */
 export function* seedClusters(
   centroids: Centroids,
@@ -77,7 +85,7 @@ export function* seedClusters(
   yield* centroids.move(rows.view(), targets.view());
 }
 
-/** The same entries, listed by column. */
+/** Lists the entries of a matrix by column, which tells for each column the rows that have it. */
 const entriesByColumn = memoized(({ offsets, columns, values, columnSizes }: UnitMatrix) => {
   const byColumn = bucket(columns, columnSizes.length);
   return {
@@ -163,6 +171,7 @@ const DOT_SUM = 1;
 const DOT_SQUARE_SUM = 2;
 const TALLY_COUNT = 3;
 
+/** Compares every candidate with the rows of all shards. One superstep. */
 function* rateCandidates(candidates: readonly Candidate[], nearness: Float64Array, overlap: Overlap): Program<Ratings> {
   const { dots } = overlap;
   const { shard } = overlap.matrix;
@@ -191,7 +200,9 @@ function* rateCandidates(candidates: readonly Candidate[], nearness: Float64Arra
 
 /**
  * Chooses the candidates with the greatest gains, one by one. Two candidates from the same group of rows would claim
- * the same gain. So once one is chosen, each other loses its gain as far as it is a typical neighbour of that one.
+ * the same gain. So once a centre is chosen, the gain of each other candidate is multiplied by 1 - dot / typicalDot,
+ * where `dot` is its dot product with that centre. A candidate that shares no column with the centre keeps all its
+ * gain. One that is as near as the centre's typical neighbour keeps almost none.
  */
 function chooseCentres(
   candidates: readonly Candidate[],

@@ -4,6 +4,9 @@
  *
  * A slice is sparse, and each shard has the rows of its own vertices. An edge between a and b becomes two entries:
  * one in the row of a, on a's shard, and one in the row of b, on b's.
+ *
+ * A timestamp is a stretch of time, such as a day (see summarize.ts). An address is the number by which all shards know
+ * a vertex. Here those are the addresses that summarizer.ts gives out.
  */
 import { concatFloats, concatInts, takeFloats, takeInts } from '../../columns/arrays.ts';
 import { IntList } from '../../columns/growing-lists.ts';
@@ -132,7 +135,10 @@ function rowSizesOf(shard: Shard, { rows }: Entries): { addresses: Int32Array; s
   return { addresses: addresses.view(), sizes: sizes.view() };
 }
 
-/** The matrix is symmetric, so its columns and their sizes are just the rows of all shards and theirs. */
+/**
+ * Numbers the columns, in one superstep. The matrix is symmetric, so each row of any shard is also a column, and has as
+ * many entries as that column.
+ */
 function* withColumns(shard: Shard, entries: Entries): Program<Slice> {
   const all = yield* allGather(shard, rowSizesOf(shard, entries));
   const columnIndex = intIndexOf(concatInts(all.map(({ addresses }) => addresses)));

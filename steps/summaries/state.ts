@@ -1,6 +1,9 @@
 /**
  * What one shard keeps of a summary: the result of every timestamp so far, and enough of the micro-clusters to go on.
  * It is all plain data, and is never changed in place. stored.ts has the form in which a view stores it.
+ *
+ * summarize.ts defines timestamp, supernode and micro-cluster. To rewind is to take back the last timestamps, which a
+ * view does when an event comes late (see live-summary.ts).
  */
 import type { TimeRange } from '../../engine/planning/data.ts';
 import type { MicroWindow } from './micro-clusters.ts';
@@ -21,14 +24,14 @@ export interface Timestamp {
   /** The moves: this shard's vertices that are new or have changed their supernode, and their new supernodes. */
   readonly vertices: Int32Array;
   readonly labels: Int32Array;
-  /** Only one of the shards has this. */
+  /** It is the same for all shards, so only one of them keeps it. */
   readonly summary?: Summary;
 }
 
 export interface Summary {
   /** The number of vertices in each supernode, which is 0 for a number that is not in use. */
   readonly sizes: Int32Array;
-  /** They are left out if the output does not need them. */
+  /** The superedges and the error. They are left out if the output does not need them. */
   readonly measures?: Measures;
 }
 

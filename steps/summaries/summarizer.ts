@@ -7,6 +7,8 @@
  *
  * The summarizer places vertices by the hashes of their ids, not as the graph does, so a vertex keeps its number from
  * one version of the graph to the next. In this folder, "this shard's vertices" are those that it has placed here.
+ *
+ * summarize.ts defines timestamp, window, supernode and superedge, and has a map of this folder.
  */
 import { indicesWhere, takeInts } from '../../columns/arrays.ts';
 import type { Column } from '../../columns/column.ts';

@@ -1,11 +1,12 @@
 /**
- * Turns the groups of one window into its summary.
+ * Turns the groups of vertices that grouping.ts has found for one window into its summary. summarize.ts defines the
+ * words. The equations are those of Tsalouchidou et al., "Scalable Dynamic Graph Summarization".
  *
  * - The groups are numbered as supernodes, so that a supernode keeps its number from one timestamp to the next.
  * - A superedge gets the mean weight of all pairs of vertices between its two supernodes, over the whole window. Pairs
  *   without an edge count as 0. Those are equations 1 and 2 of the paper.
- * - The reconstruction error is the mean difference between a cell of the window's matrices and the weight of the
- *   superedge that stands for it. That is equation 3.
+ * - The reconstruction error is the mean absolute difference between a cell of the window's matrices and the weight of
+ *   the superedge that stands for it. That is equation 3.
  *
  * Every shard gets the same summary.
  */
@@ -46,7 +47,7 @@ interface PairTotals {
   readonly positions: Int32Array;
 }
 
-/** Without `values`, it counts the pairs. One superstep. */
+/** Adds up the values of equal pairs over all shards. Without `values`, it counts the pairs. One superstep. */
 function* totalsByPair(shard: Shard, a: Int32Array, b: Int32Array, values?: Float64Array): Program<PairTotals> {
   const local = groupPairs(a, b);
   const frames = yield* allGather(shard, {

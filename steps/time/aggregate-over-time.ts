@@ -2,6 +2,9 @@
  * Temporal aggregation: computes the aggregates of each group of rows at every time. `azoom` runs it over vertices, and
  * over edges that merge.
  *
+ * A timeline is rows that each have a group, a lifetime and partial results. A sweep turns a group's overlapping rows
+ * into rows that follow each other (see timeline.ts).
+ *
  * Each shard makes partial timelines of its own rows, chunk by chunk. The partial timelines of a group meet on one
  * shard, which sweeps over them. The cost follows the number of changes, and never the number of snapshots.
  */

@@ -1,6 +1,7 @@
 /**
- * On a graph without time, listing an attribute zoom is the same as grouping a listing of its input. A view uses that,
- * since it can keep table steps current. `azoom --by school --vertices 'count(*)' then vertices` becomes, in effect:
+ * On a graph without time, listing an attribute zoom (see azoom.ts) is the same as grouping a listing of its input. A
+ * view uses that, since it can keep table steps current. `azoom --by school --vertices 'count(*)' then vertices`
+ * becomes, in effect:
  *
  *     map --vertices 'group_id(school) as group' then vertices
  *       then where 'group is not null' then aggregate --by 'group as id' --values 'count(*)'

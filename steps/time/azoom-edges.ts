@@ -1,6 +1,7 @@
 /**
- * The edges of an attribute zoom. Each state of an edge is first redirected from its ends to their groups, and is split
- * wherever an end changes its group. The states then either stay separate edges, or merge into one for each pair.
+ * The edges of an attribute zoom, which makes one vertex of each group of vertices (see azoom.ts). Each state of an
+ * edge is first redirected from its ends to their groups, and is split wherever an end changes its group. The states
+ * then either stay separate edges, or merge into one for each pair.
  *
  * The ends of all edges that come out of this file are addresses of groups, and not yet local vertices.
  */

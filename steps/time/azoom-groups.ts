@@ -1,6 +1,7 @@
 /**
- * The vertices of an attribute zoom: one for each group. A group's id is made of its keys, and its master is on the
- * shard to which that id hashes. All shards refer to the group by the address of that master.
+ * The vertices of an attribute zoom (see azoom.ts): one for each group of vertices that have the same keys, which are
+ * the values of `--by`. A group's id is made of its keys, and its master is on the shard to which that id hashes. All
+ * shards refer to the group by the address of that master.
  */
 
 import { indicesWhere, positionsOf, range, takeInts } from '../../columns/arrays.ts';

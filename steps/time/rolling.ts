@@ -21,7 +21,7 @@ import { collect } from './collect.ts';
 /** Each window costs some supersteps, even if it is empty. */
 const MAX_WINDOWS = 100_000;
 
-/** Window number `n` starts `n` steps after the ruler's origin. */
+/** Window number `n` starts `n` steps after the ruler's origin. A ruler turns lengths, such as months, into times. */
 interface Spacing {
   readonly ruler: Ruler;
   readonly width: Length;

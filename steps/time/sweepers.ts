@@ -32,8 +32,9 @@ export interface Sweeper {
 /**
  * Sweeps a count, or with a `scale` a sum. A row is added where it starts and taken out where it ends, in linear time.
  *
- * The scale splits each number into integer limbs, whose sums are exact. A rounding error in the last digit would split
- * a vertex's state in two, and only on some numbers of workers. The state is the count, and then the limbs.
+ * The scale splits each number into limbs: a few integers that hold its digits, and whose sums are exact. Otherwise a
+ * rounding error could make two equal sums differ, and so split a vertex's history in two, depending on the number of
+ * workers. The aggregate's state is the count, and then the limbs.
  */
 export function addingSweeper(aggregate: Aggregate, scale?: Scale): Sweeper {
   return {

@@ -1,6 +1,7 @@
 /**
- * Reads the options of `wzoom`. In the paper's words, a quantifier says for how much of a window something must exist
- * to be kept, and a resolver picks a property's value where several states fall into one window.
+ * Reads the options of `wzoom`, which gives each vertex and edge one state for each window of time (see wzoom.ts). The
+ * words are those of Aghasadeghi et al., "Zooming Out on an Evolving Graph". A quantifier says for how much of a window
+ * something must exist to be kept, and a resolver picks a property's value where several states fall into one window.
  */
 
 import * as z from 'zod';

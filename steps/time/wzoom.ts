@@ -3,8 +3,9 @@
  * state in every window in which it exists for long enough. With the windows [1, 4), [4, 7) and [7, 10), a lifetime
  * [2, 8) becomes [1, 10) under `exists`, [1, 7) under `most` and [4, 7) under `all`.
  *
- * Each shard moves its own states, with the arithmetic of graph/time/windows.ts.
- * Cost: O(states), whatever the number of windows.
+ * Those three are quantifiers, which say for how much of a window something must exist: at all, for more than half of
+ * it, or throughout. Each shard moves its own states, with the arithmetic of graph/time/windows.ts. Cost: O(states),
+ * whatever the number of windows.
  */
 
 import { indicesWhere } from '../../columns/arrays.ts';
@@ -40,7 +41,10 @@ interface ZoomRules {
   readonly resolverFor: ResolverFor;
 }
 
-/** Whether vertices are held to more than edges, so that an edge can stay in a window that one of its ends leaves. */
+/**
+ * Whether the quantifier of vertices is stricter than that of edges, so that an edge can stay in a window that one of
+ * its ends leaves.
+ */
 function mayLeaveDanglingEdges({ vertexQuantifier: vertices, edgeQuantifier: edges }: ZoomRules): boolean {
   if (vertices.share !== edges.share) return vertices.share > edges.share;
   return vertices.over && !edges.over;

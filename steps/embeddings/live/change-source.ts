@@ -8,6 +8,8 @@
  * 4. For each vertex that now looks different, it takes back the old row and gives the new one.
  *
  * Nothing of this is stored. After a failure a new source is given all rows as changes, and comes to the same bits.
+ *
+ * A vertex is declared if the input has a row about it, and not just edges that name it (see live-vertices.ts).
  */
 
 import { concatInts, indicesWhere, range, takeInts, takeVectors, withCapacity } from '../../../columns/arrays.ts';

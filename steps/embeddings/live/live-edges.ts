@@ -2,9 +2,10 @@
  * The edges' side of a live network (see live-network.ts). It holds this shard's edges, and for each layer the latest
  * vector that the master of each of their ends has sent.
  *
- * No message is stored. When an edge comes or goes, or its source sends a new vector, the old message is computed
- * again from the old vector and taken out, and the new one is added. Those are the paper's `reduce`, `replace` and
- * `remove`. What results for each target is a partial state, which its master merges into its aggregator.
+ * No message is stored. When an edge comes or goes, or its source sends a new vector, the old message is computed again
+ * from the old vector and taken out, and the new one is added. Those are the operations `reduce`, `replace` and
+ * `remove` of Guliyev et al., "D3-GNN". What results for each target is a partial state: this shard's changes to the
+ * target's messages, reduced to one (see ../reducers.ts). The target's master merges that into its aggregator.
  *
  * An address names a vertex on all shards. Here each end of an edge also has a slot, which indexes the arrays.
  */

@@ -1,6 +1,7 @@
 /**
- * A network that keeps its embeddings current as the graph changes: the streaming forward pass of D3-GNN. This file is
- * the masters' side, and live-edges.ts is the edges' side.
+ * A network that keeps its embeddings current as the graph changes: the streaming forward pass of Guliyev et al.,
+ * "D3-GNN". ../embed.ts explains layers, messages and aggregators. This file is the masters' side, and live-edges.ts is
+ * the edges' side.
  *
  * For every layer, each master keeps its input vector and its aggregator's state. A change goes through the layers in
  * turn, and reaches only the vertices whose input or aggregator it changes. Say that the edge a → b is added. In the

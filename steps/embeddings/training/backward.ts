@@ -6,6 +6,12 @@
  * stored, and from the source's replicas to its master.
  *
  * Training uses neither features of edges nor plugins, so every message here is just what its source has sent.
+ *
+ * ../layer.ts has the formula of a layer, with its weights `root`, `neighbours` and `bias`. ../reducers.ts explains a
+ * message, its mass (its weight in a mean), and the state in which a vertex collects its messages.
+ *
+ * One rule is used throughout. If Y = X × W, and G has the gradients of Y, then those of W are Xᵀ × G, and those of X
+ * are G × Wᵀ. A call `times(a, b, c)` adds the product a × b to `c`.
  */
 import { bucket, type Lists } from '../../../columns/lists.ts';
 import { type Matrix, sparseTimes, times, transposed, transposeTimes, zeros } from '../../../columns/matrix.ts';
@@ -33,7 +39,9 @@ interface Wanted {
   readonly wantsInputs: boolean;
 }
 
-/** It overwrites `outputGradients`. */
+/**
+ * Returns the gradients of a layer's weights, and of its inputs if those are wanted. It overwrites `outputGradients`.
+ */
 export function backward(pass: LayerPass, outputGradients: Matrix, wanted: Wanted): Program<LayerGradients> {
   if (!pass.layer.isLast) backThroughRelu(pass.outputs.values, outputGradients.values);
   return pass.layer.projectsFirst
@@ -61,18 +69,24 @@ export function columnSums({ rows, width, values }: Matrix): Matrix {
 const weightGradients = (inputs: Inputs, productGradients: Matrix): Matrix =>
   inputs.transposeTimes?.(productGradients) ?? transposeTimes(inputs, productGradients);
 
-// Sum, mean and attention. A vertex has sent [mass × vector, mass], where its vector is its input × `neighbours`.
-// A target's state is the sum of such messages, and its aggregate is the summed vectors over the summed mass.
+// Sum, mean and attention. A vertex has sent [mass × vector, mass], where its vector is its input × `neighbours`. A
+// target's state is the sum of such messages, and its aggregate is the summed vectors divided by the summed mass. Under
+// `sum` there is no division.
 
 /** Lists the targets of each local vertex's arcs. */
 const targetsOf = memoized(({ cut, arcs }: Topology): Lists => bucket(arcs.from, cut.vertexCount, arcs.to));
 
+/**
+ * Retraces the forward pass from its end: from the outputs to the states, from those to what was sent, and from that to
+ * the weights and the inputs. Two supersteps.
+ */
 function* backThroughSum(pass: LayerPass, outputGradients: Matrix, { wantsInputs }: Wanted): Program<LayerGradients> {
   const { topology, layer, inputs, sent } = pass;
   const { neighbours, root, attention } = layer.weights;
 
   const stateGradients = gradientsOfStates(pass, outputGradients);
   yield* scatterVectors(topology.cut, stateGradients.values, stateGradients.width);
+  // What a vertex has sent was added to the state of each of its targets. So its gradient is the sum of theirs.
   const sentGradients = yield* gatherMatrix(topology.cut, sparseTimes(targetsOf(topology), stateGradients));
   const vectorGradients = gradientsOfVectors(sent, sentGradients);
   const scoreGradients = attention && gradientsOfScores(sent, sentGradients);
@@ -92,7 +106,13 @@ function* backThroughSum(pass: LayerPass, outputGradients: Matrix, { wantsInputs
   return { weights, inputs: inputGradients };
 }
 
-/** Returns a row for each local vertex, of which those of the masters are filled. */
+/**
+ * Turns the gradients of the aggregates into those of the states. An aggregate is v / m, for the summed vector v and
+ * the summed mass m. So a cell's gradient g gives g / m to that cell of v, and -g × v / m² to the mass. Only under
+ * `attention` does the mass depend on weights, so only there is its gradient computed.
+ *
+ * The result has a row for each local vertex, of which those of the masters are filled.
+ */
 function gradientsOfStates({ layer, states }: LayerPass, aggregateGradients: Matrix): Matrix {
   const { rows, width: vectorWidth, values } = aggregateGradients;
   const dividesByMass = layer.aggregator !== 'sum';
@@ -114,6 +134,9 @@ function gradientsOfStates({ layer, states }: LayerPass, aggregateGradients: Mat
   return gradients;
 }
 
+/**
+ * Takes the gradients of what was sent. A vector was sent times its mass, so its gradient is multiplied by that too.
+ */
 function gradientsOfVectors(sent: Matrix, { rows, width, values }: Matrix): Matrix {
   const vectorWidth = width - 1;
   const gradients = zeros(rows, vectorWidth);
@@ -126,7 +149,13 @@ function gradientsOfVectors(sent: Matrix, { rows, width, values }: Matrix): Matr
   return gradients;
 }
 
-/** The mass is exp(4 tanh(score / 4)), so each cell that was sent grows with the score by itself × (1 - tanh²). */
+/**
+ * Takes the gradients of what was sent, and returns that of each vertex's attention score.
+ *
+ * The mass is exp(4 tanh(score / 4)), whose derivative by the score is mass × (1 - tanh²). Every cell that was sent is
+ * a multiple of the mass, so its derivative is likewise the cell × (1 - tanh²). The score itself is not kept, so the
+ * tanh is recovered from the mass.
+ */
 function gradientsOfScores(sent: Matrix, { rows, width, values }: Matrix): Matrix {
   const gradients = zeros(rows, 1);
   for (let row = 0; row < rows; row++) {
@@ -164,6 +193,7 @@ function* gradientsOfSelected(pass: LayerPass, aggregateGradients: Matrix): Prog
   // Until now, only a master's state has all the messages.
   yield* scatterVectors(cut, states.values, states.width);
 
+  /** Visits each cell of an aggregate with each input cell that was selected for it, along this shard's arcs. */
   function forEachSelected(visit: (aggregateAt: number, inputAt: number) => void): void {
     for (let arc = 0; arc < from.length; arc++) {
       const visitCell = (aggregateCell: number, inputCell: number): void =>
@@ -178,6 +208,7 @@ function* gradientsOfSelected(pass: LayerPass, aggregateGradients: Matrix): Prog
     }
   }
 
+  // First count, over all shards, how many inputs were selected for each cell. Then give each its share.
   const tieCounts = zeros(cut.vertexCount, aggregateGradients.width);
   forEachSelected((aggregateAt) => {
     tieCounts.values[aggregateAt]++;

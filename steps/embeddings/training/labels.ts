@@ -5,6 +5,8 @@
  *     task             outputs                  loss                             score
  *     classification   a number for each class  cross-entropy of their softmax   the share that is right
  *     regression       one amount               mean squared error               R²
+ *
+ * An example is a vertex or an edge. Its role says whether it is for training, for the test, or unused (see roles.ts).
  */
 import { indicesWhere, sum } from '../../../columns/arrays.ts';
 import { toJson } from '../../../columns/cast.ts';

@@ -60,7 +60,8 @@ function aucOf(tallies: Float64Array, role: number): number {
 
 /**
  * Scores some pairs, of which the first half are edges and the second half their negative examples. `edgeRoles` has the
- * role of each of those edges. The gradients have the rows of `embeddings`, and each pair's counts by `pairWeight`.
+ * role of each of those edges. The gradients have a row for each row of `embeddings`. What a pair adds to them is
+ * multiplied by `pairWeight`.
  */
 function evaluatePairs(embeddings: Matrix, pairs: Pairs, edgeRoles: Int32Array, pairWeight: number): Evaluation {
   const { width, values } = embeddings;
@@ -93,8 +94,8 @@ function evaluatePairs(embeddings: Matrix, pairs: Pairs, edgeRoles: Int32Array, 
 type DrawVertices = (edges: Int32Array, key: number) => Program<Int32Array>;
 
 /**
- * A vertex is drawn by the rank of its id, which does not depend on placement. The ranks are dealt out over the shards
- * as addresses are, so `lookUp` finds the vertex that has a rank.
+ * A vertex is drawn by its rank, the position of its id among all ids, which does not depend on placement. The ranks
+ * are dealt out over the shards as addresses are, so `lookUp` finds the vertex that has a rank.
  */
 function* vertexSampler(graph: Graph): Program<DrawVertices> {
   const { shard, masterCount, addresses } = graph.cut;

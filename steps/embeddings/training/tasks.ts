@@ -2,6 +2,9 @@
  * A task is what training asks the embeddings to tell. It turns them into outputs for the examples, and turns the
  * gradients of those outputs back into gradients of the embeddings. This file has the two tasks with labels, on
  * vertices and on edges. link-task.ts has the third, which needs none.
+ *
+ * An example is a vertex or an edge whose label is known. The edge head is a last, linear layer that a model for labels
+ * of edges has (see ../model.ts).
  */
 import { type Matrix, times, transposed, transposeTimes, zeros } from '../../../columns/matrix.ts';
 import { locally, type Program } from '../../../engine/superstep/program.ts';
@@ -12,7 +15,7 @@ import { edgePairs, type Pairs, pairEmbeddings, scorePairs } from '../outputs.ts
 import { columnSums } from './backward.ts';
 import type { Evaluation, Objective } from './labels.ts';
 
-/** Here the `gradients` are by the embeddings of the masters. */
+/** Here the `gradients` are those of the loss with respect to the masters' embeddings. */
 export interface TaskEvaluation extends Evaluation {
   /** This shard's share of the gradients of the edge head, if the model has one. */
   readonly edgeHeadGradients?: EdgeHead;
