@@ -69,6 +69,12 @@ export class HashSlots {
     this.put(slot, hash, number);
   }
 
+  /** Frees all slots. */
+  clear(): void {
+    this.entries.fill(0);
+    this.takenCount = 0;
+  }
+
   private grow(): void {
     const old = this.entries;
     const entries = new Int32Array(2 * old.length);

@@ -3,7 +3,7 @@
  *
  *     npm run bench:beside ../earlier-checkout [SETTING...]
  *
- * The two take turns at each piece of work, so that a slow spell of the machine hits both. The table has the median
+ * The two take turns at each kind of work, so that a slow spell of the machine hits both. The table has the median
  * of the ratios of those pairs, and their quartiles. If the builds give different answers, the run stops.
  */
 import assert from 'node:assert/strict';
@@ -13,9 +13,11 @@ import { inSeconds } from '../report.ts';
 import { openBuild, type Work } from './build.ts';
 import { SETTINGS } from './settings.ts';
 
-/** Each piece of work is repeated for about this long, and at least so often. */
+/** Each kind of work is repeated for about this long, and at least so often. */
 const BUDGET_SECONDS = Number(process.env.BENCH_SECONDS ?? 10);
-const MIN_PAIRS = 5;
+const MIN_PAIRS = 6;
+/** If it is set, only the work whose name matches is timed. */
+const ONLY = new RegExp(process.env.BENCH_ONLY ?? '');
 
 /** The last digits of a sum may differ from run to run. */
 function comparable(answer: unknown): string {
@@ -66,7 +68,9 @@ for (const settingName of chosen.length > 0 ? chosen : SETTINGS.keys()) {
   const ours = await open(thisBuild);
   const theirs = await open(otherBuild);
   try {
-    for (const [name, work] of Object.entries(ours.work)) console.log(await compare(name, work, theirs.work[name]));
+    for (const [name, work] of Object.entries(ours.work)) {
+      if (ONLY.test(name)) console.log(await compare(name, work, theirs.work[name]));
+    }
   } finally {
     await ours.close();
     await theirs.close();

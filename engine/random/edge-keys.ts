@@ -83,6 +83,12 @@ class FingerprintCounter {
     this.counts = new Int32Array(maxCount);
   }
 
+  /** Forgets all fingerprints, so that the next bin can use the same memory. */
+  clear(): void {
+    this.slots.clear();
+    this.distinctCount = 0;
+  }
+
   /** Counts a fingerprint, and returns how often it had been seen before. */
   add(high: number, low: number): number {
     const { slots, highs, counts } = this;
@@ -96,6 +102,7 @@ class FingerprintCounter {
       slot = slots.after(slot);
     }
     highs[this.distinctCount] = high;
+    counts[this.distinctCount] = 0;
     slots.put(slot, low, this.distinctCount);
     this.distinctCount++;
     return 0;
@@ -117,9 +124,11 @@ function countBin(counter: FingerprintCounter, { offsets, pairs }: Bins, bin: nu
 /** Counts the bins that all shards have sent here. Returns the repeats for each shard, as `countBin` lists them. */
 function findRepeats(received: readonly Bins[]): Int32Array[] {
   const repeats = received.map(() => new IntList());
+  const sizeOfBin = (_: unknown, bin: number): number =>
+    sum(received.map(({ offsets }) => offsets[bin + 1] - offsets[bin]));
+  const counter = new FingerprintCounter(Math.max(...Array.from({ length: BINS_PER_ROUND }, sizeOfBin)));
   for (let bin = 0; bin < BINS_PER_ROUND; bin++) {
-    const edgeCount = sum(received.map(({ offsets }) => offsets[bin + 1] - offsets[bin]));
-    const counter = new FingerprintCounter(edgeCount);
+    counter.clear();
     for (const [peer, bins] of received.entries()) countBin(counter, bins, bin, repeats[peer]);
   }
   return repeats.map((list) => list.view());
