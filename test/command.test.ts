@@ -1,3 +1,4 @@
+/** The command line as users run it: its output, its errors and its exit codes. */
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';

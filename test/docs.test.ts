@@ -1,7 +1,9 @@
 /** Every command and code block in the README and the docs. The README's program is run in package.test.ts. */
+
 import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { parseChain } from '../client/words/chain-words.ts';
 import { splitWords } from '../client/words/shell-words.ts';
 import { connect } from '../dist/index.js';
 import { cli, shell, tidegraph } from './support/command.ts';
@@ -27,15 +29,22 @@ const lines = [...PAGES.filter((page) => page !== 'docs/steps.md'), 'docs/steps.
 const isAlone = (line) => /^tidegraph (run|help|inspect)/.test(line) && !/\bweekly\b/.test(line);
 
 /**
- * Most of the step reference's fifty examples read these files. To start a cluster for each takes a minute, so `npm test`
- * sends their chains to one service that has the files loaded. `npm run test:long` runs them as they stand.
+ * Most of the step reference's fifty examples read these files. To start a process for each takes a minute, so
+ * `npm test` sends their chains to one service that has the files loaded. `npm run test:long` runs them as they stand.
  */
 const REFERENCE_FILES = 'payments.csv --vertices people.csv';
+const REFERENCE_COMMAND = `tidegraph run ${REFERENCE_FILES} `;
 const REFERENCE_LINES = new Set(blocksOf('docs/steps.md', 'sh').map((block) => block.trim()));
 
-function quickened(line) {
-  if (import.meta.env.MODE === 'long' || !REFERENCE_LINES.has(line) || line.includes('--plugin')) return line;
-  return line.replace(`run ${REFERENCE_FILES}`, 'query reference');
+function needsOwnProcess(line) {
+  if (import.meta.env.MODE === 'long' || !REFERENCE_LINES.has(line)) return true;
+  const namesFurtherFile = /--(plugin|table|model|save) /.test(line);
+  return namesFurtherFile || !line.startsWith(REFERENCE_COMMAND);
+}
+
+async function chainGivesRows(line) {
+  const chain = parseChain(splitWords(line.slice(REFERENCE_COMMAND.length)));
+  expect(await tide.graph('reference').pipe(chain).rows()).not.toEqual([]);
 }
 
 const bed = sharedBed();
@@ -48,7 +57,7 @@ beforeAll(async () => {
   cpSync(join(root, 'examples'), cwd, { recursive: true });
   ({ url } = await bed.serve('serve', ['--workers', 1]));
   client = bed.closing(await plainClient(url));
-  tide = bed.closing(await connect({ servers: url }));
+  tide = bed.closing(await connect({ servers: url, onNotice() {} }));
   await succeeds(`tidegraph load reference ${REFERENCE_FILES}`);
 });
 
@@ -61,7 +70,9 @@ async function succeeds(line) {
 }
 
 describe.concurrent('by itself', () =>
-  test.each([...new Set(lines.filter(isAlone))])('%s', (line) => succeeds(quickened(line))));
+  test.each([...new Set(lines.filter(isAlone))])('%s', (line) =>
+    needsOwnProcess(line) ? succeeds(line) : chainGivesRows(line),
+  ));
 
 test.each(lines.filter((line) => !isAlone(line)))('%s', async (line) => {
   const [program, command, ...words] = splitWords(line);

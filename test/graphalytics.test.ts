@@ -1,3 +1,4 @@
+/** The algorithms against the reference results of the LDBC Graphalytics benchmark. */
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { byId, useCluster } from './support/cluster.ts';

@@ -1,4 +1,7 @@
-/** The public subjects, through a client that imports only `nats`. MessagePack and the schemas are read by other libraries. */
+/**
+ * The public subjects, through a client that imports only `nats`. MessagePack and the schemas are read by other
+ * libraries.
+ */
 import { join } from 'node:path';
 import { decode, encode } from '@msgpack/msgpack';
 import { Ajv2020 } from 'ajv/dist/2020.js';

@@ -1,3 +1,4 @@
+/** The library on an embedded cluster: loading, streaming, cancelling and closing. */
 import { expect, test } from 'vitest';
 import { embedded } from '../dist/index.js';
 import { useCluster } from './support/cluster.ts';

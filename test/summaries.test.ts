@@ -125,9 +125,10 @@ test.each(['kc', 'mc'])(
     const graph = await cluster.load({ edges: planted });
     const alone = await cluster.load({ edges: planted.toReversed(), parts: 1 });
     const members = (of, more) => of.summarize({ method, step: 1, window: 3, output: 'members', ...more }).rows();
+    // One shard is the quickest. That three give the same is checked at the end.
     for (const seed of [1, 2, 3]) {
-      const six = await members(graph.during(0, 4), { supernodes: 6, seed });
-      const seven = await members(graph, { supernodes: 7, seed });
+      const six = await members(alone.during(0, 4), { supernodes: 6, seed });
+      const seven = await members(alone, { supernodes: 7, seed });
       for (const [rows, time] of [
         [six, 0],
         [six, 3],
@@ -171,7 +172,7 @@ test('a window can be longer than 32 timestamps, and silent vertices make one su
 
 test('a view shows closed timestamps, replays for a late event, and counts one that is too late', async () => {
   const { tide } = cluster;
-  const graph = await tide.create('stream');
+  const graph = await tide.create('stream', { parts: 2 });
   const options = { supernodes: 7, step: 1, window: 2, horizon: 3, starts: 1 };
   await tide.createView('stream', 'members', graph.summarize({ ...options, output: 'members' }));
   await tide.createView('stream', 'summary', graph.summarize(options));

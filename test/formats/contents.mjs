@@ -1,4 +1,5 @@
-// What the folder of each format holds. Never change what a format's folder was made from: add to it for the next format.
+// What the folder of each format holds. Never change what a format's folder was made from: add to it for the next
+// format.
 
 const PAYMENTS = Array.from({ length: 40 }, (_, at) => ({
   id: at % 4 ? undefined : `p${at % 12}`,

@@ -1,4 +1,6 @@
-/** The real actors, links, journal and leases of a service on one thread. This file plays the part of the supervisors. */
+/**
+ * The real actors, links, journal and leases of a service on one thread. This file plays the part of the supervisors.
+ */
 import { newCounters } from '../../actors/coordinator-context.ts';
 import { Membership } from '../../actors/membership.ts';
 import { startCoordinatorActors } from '../../actors/start-coordinator.ts';

@@ -1,3 +1,4 @@
+/** An embedded cluster for the tests of one file, and ways to compare its rows. */
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { afterAll, beforeAll } from 'vitest';

@@ -1,3 +1,4 @@
+/** Runs the built command, or any other program, and collects what it prints. */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';

@@ -1,3 +1,4 @@
+/** DuckDB, for tests that check an answer or a file by another route. */
 import { DuckDBInstance } from '@duckdb/node-api';
 
 /** The rows of the last statement, with values as JSON has them. Counts must be cast, or they come as text. */

@@ -1,3 +1,4 @@
+/** Where the tests find the project and the public graphs, and where they may write. */
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';

@@ -1,3 +1,4 @@
+/** Runs once before all tests, and says which will be skipped for want of a tool or of data. */
 import { findNatsServer } from '../../supervisors/nats-binary.ts';
 import { chromiumPath, onPath } from './browser.ts';
 import { hasData, hasIgraph } from './files.ts';

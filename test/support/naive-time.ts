@@ -1,4 +1,7 @@
-/** The steps of time, one snapshot at a time. A film has a snapshot for each of `WIDE`, whose ends stand for "unbounded". */
+/**
+ * The steps of time, one snapshot at a time. A film has a snapshot for each of `WIDE`, whose ends stand for
+ * "unbounded".
+ */
 import { histories, TICKS, withoutNulls } from './naive-history.ts';
 
 export const WIDE = Array.from({ length: 70 }, (_, at) => at - 25);

@@ -1,3 +1,4 @@
+/** The methods of `sample`, for the tests that try each. */
 export const METHODS = [
   'vertex',
   'edge',

@@ -6,7 +6,9 @@ import { many, weighted } from './property.ts';
 const EVENTS_PER_TICK = 15;
 const FIRST_TICK = 2;
 
-/** The first batch is loaded before any view exists. Large batches change a row twice; small ones may change nothing. */
+/**
+ * The first batch is loaded before any view exists. Large batches change a row twice; small ones may change nothing.
+ */
 const LOADED_COUNT = 40;
 const BATCH_SIZES = [2, 10, 30, 50, 70, 100];
 const EVENT_COUNT = BATCH_SIZES.reduce((total, size) => total + size, LOADED_COUNT);

@@ -1,3 +1,4 @@
+/** A watcher of a view that checks each change as it applies it. */
 import { expect } from 'vitest';
 import { asBag } from './cluster.ts';
 import { eventually } from './processes.ts';
