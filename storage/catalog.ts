@@ -60,7 +60,11 @@ export class Catalog {
     this.receipts = receipts;
     this.inherited = { jobs, views };
     for (const graph of graphs.values()) this.makeVisible(graph);
-    this.models = new ModelCatalog(durability?.journal, (id) => this.pin([id], { sweepsOnRelease: false }), models.values());
+    this.models = new ModelCatalog(
+      durability?.journal,
+      (id) => this.pin([id], { sweepsOnRelease: false }),
+      models.values(),
+    );
   }
 
   /** Returns an id that was never used before, for a graph, segment, job, run, view, refresh or model. */
