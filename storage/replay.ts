@@ -14,7 +14,7 @@ import type { StoredRecord } from './records.ts';
 export interface JournalState {
   /** By key. */
   readonly graphs: Map<string, StoredGraph>;
-  /** By the key of their graph. */
+  /** The answers to recent batches, for any that is sent again (see receipts.ts), by the key of their graph. */
   readonly receipts: Map<string, ReceiptLog>;
   // These three are by id, the oldest first.
   readonly jobs: Map<string, StoredJob>;
@@ -36,7 +36,8 @@ export function replayJournal(records: readonly StoredRecord[]): JournalState {
   const models = new Map<string, StoredModel>();
 
   function replayCommit(commit: Commit): void {
-    // A commit from before the graph's latest entry finds no graph, or one which that entry is about to replace.
+    // Old records of a graph are removed once a newer one is written, and that newer one includes all commits before
+    // it. So a commit may come before any record of its graph, and then only its receipts matter.
     const graph = graphs.get(commit.key);
     if (graph) graphs.set(commit.key, applyCommit(graph, commit));
     receiptLogIn(receipts, commit.key).add(commit.receipts);
@@ -49,6 +50,7 @@ export function replayJournal(records: readonly StoredRecord[]): JournalState {
     else if (kind === 'view') setOrDelete(views, id, value);
     else if (kind === 'model') setOrDelete(models, id, value);
     else if (kind === 'receipts') receiptLogIn(receipts, id).replay(sequence, (value as Commit).receipts);
+    // The record of a commit of live events is called `tail`.
     else if (kind === 'tail') replayCommit(value as Commit);
   }
 

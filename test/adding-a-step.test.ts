@@ -54,8 +54,8 @@ beforeAll(async () => {
   const [registration] = blocksIn('diff');
   applyDiff(registration);
   const registry = readFileSync(join(folder, registration.file), 'utf8');
-  const withTableStep = registry.replace("'Table to table': [", '$&numberRows, ');
-  write(registration.file, `import { numberRows } from './tables/number-rows.ts';\n${withTableStep}`);
+  const withTableStep = registry.replace("'Table to table': [", '$&runningTotal, ');
+  write(registration.file, `import { runningTotal } from './tables/running-total.ts';\n${withTableStep}`);
   await node(['node_modules/.bin/tsdown', '--config', write('test-build.config.ts', BUILD_CONFIG)]);
 });
 
@@ -92,10 +92,13 @@ test.each([1, 3])('the steps give what naive versions do, on %i workers', async 
   const graph = await tide.load('walks', { edges: EDGES, parts: 6 });
   expectNaiveScores(await graph.katz(OPTIONS).rows());
 
-  const sorted = graph.edges().sort('src', 'dst');
-  const expected = (await sorted.rows()).map((edge, at) => ({ ...edge, row: at + 1 }));
-  expect(expected).toHaveLength(EDGES.length);
-  expect(await sorted.numberRows().rows()).toEqual(expected);
+  const sorted = graph.edges().select('src', 'cast(dst as number) as n').sort('src', 'n');
+  const rows = await sorted.rows();
+  const totalUpTo = (last) => rows.slice(0, last + 1).reduce((total, { n }) => total + n, 0);
+  expect(rows).toHaveLength(EDGES.length);
+  const totals = await sorted.runningTotal('n').select('src', 'total').rows();
+  expect(totals).toEqual(rows.map(({ src }, at) => ({ src, total: totalUpTo(at) })));
+  await expect(graph.edges().runningTotal('1').rows()).rejects.toThrow('the rows have no order');
 });
 
 test("the page's command runs", async () => {

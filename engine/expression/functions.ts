@@ -214,7 +214,7 @@ const dateTrunc: CallCompiler = (args, name) => {
 const datePart = (read: (date: Date) => number): CallCompiler =>
   typedFunction(['time'], 'number', (ms) => read(new Date(ms)));
 
-// The tables
+// The functions by name
 
 /** The calls that the parser makes of `like`, `||` and `list[index]`. operators.ts has those for other symbols. */
 export const textAndListOperators = new Map<string, CallCompiler>([

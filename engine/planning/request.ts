@@ -1,6 +1,7 @@
 /**
  * Checks a chain as users send it, such as `[{"op":"pagerank","iterations":20}]`, against the steps' declarations.
  * Nothing here needs the graph, so the command line runs these checks before it reads a file.
+ * This is also where a random step gets its seed, which is the engine's only use of unseeded chance.
  */
 import * as z from 'zod';
 import { didYouMean, InputError, quote, unknownName } from '../../columns/errors.ts';
@@ -38,6 +39,7 @@ export function checkOptions<Options extends z.ZodRawShape>(
   const unknown = Object.keys(given).find((name) => !Object.hasOwn(schemas, name));
   if (unknown !== undefined) throw new InputError(unknownName(kind, unknown, Object.keys(schemas)));
 
+  // Compiling a parser would take longer than this one use of it saves.
   const { data, error } = z.object(schemas).safeParse(given, { jitless: true });
   if (!error) return data;
 
@@ -82,6 +84,7 @@ export function checkChain(registry: Registry, requests: unknown): CheckedStep[]
 export function withSeeds<Steps>(registry: Registry, chain: Steps, notices: string[], depth = 0): Steps {
   if (!Array.isArray(chain) || depth > MAX_NESTING) return chain;
   return chain.map((request: Partial<StepRequest> | null) => {
+    // A step such as `join` holds a second chain, and is not random itself.
     if (request?.steps) return { ...request, steps: withSeeds(registry, request.steps, notices, depth + 1) };
     const step = registry.steps.find(({ name }) => name === request?.op);
     if (!step?.isRandom || request?.seed !== undefined) return request;

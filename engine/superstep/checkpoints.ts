@@ -5,6 +5,8 @@
  * checkpoint has. The unit of skipping is a scope: a call of `checkpointed`. A scope that had finished hands back its
  * stored result without running. The scope that was running goes on from the state at its last `safePoint`.
  *
+ * This file only yields requests. actors/worker/checkpointer.ts answers them, and stores the checkpoints.
+ *
  * Scopes are told apart by the order in which they begin, so that order must be the same in every run and on every
  * shard. In particular, no scope may lie inside a `cached` program, which some runs skip.
  */

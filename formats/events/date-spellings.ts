@@ -3,7 +3,8 @@
  * in ISO order and then parsed as that.
  *
  * A date like `03/04/2024` can be read two ways, and is never guessed at. Whether the day or the month comes first is
- * settled for a whole column, by a date in it that can be read only one way.
+ * settled for a whole column, by a date in it that can be read only one way. A date with dots, such as `03.04.2024`,
+ * counts as one: by the custom of those who write it so, its day comes first, unless the second number is over 12.
  */
 import { parseTime, type Zone } from '../../columns/time.ts';
 import { dateParser, fullYear, hourOfDay, monthNamed } from './date-format.ts';

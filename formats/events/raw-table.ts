@@ -26,7 +26,7 @@ export const NOT_INTEGER = -1;
 export interface Cells {
   /** Returns the cell as text, or null if it is empty. */
   text(row: number): string | null;
-  /** Returns `''` for an empty text, where the format can tell that from null. Otherwise `text` has the answer. */
+  /** Returns `''` for an empty text, where the format can tell that from null. If it returns undefined, ask `text`. */
   exactText?(row: number): string | undefined;
   /** Returns the values of a column whose type the file states, if they are dates. */
   statedTimes?(): Float64Array | undefined;
@@ -35,7 +35,10 @@ export interface Cells {
    * This is only a shortcut past `text`, so `NOT_INTEGER` is always a right answer.
    */
   integers(): Float64Array;
-  /** Returns each cell's id code, or `NO_ID` if it is empty. Ids that are not integers are added to `texts`. */
+  /**
+   * Returns each cell as an `IdCode` (see graph/stored/batch.ts), or `NO_ID` if it is empty. Ids that are not integers
+   * are added to `texts`.
+   */
   ids(texts: TextsBuilder, reject: RejectRow): Int32Array;
   /** Returns the given rows in the narrowest type that holds them all. */
   property(rows: Int32Array, zone: Zone): Property;

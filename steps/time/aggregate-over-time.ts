@@ -173,8 +173,9 @@ export function* aggregateOverTime(shard: Shard, aggregation: TemporalAggregatio
   const { table, aggregates, shardOfGroup } = aggregation;
   const chunks = chunksOf(table);
   const sweepers: Sweeper[] = [];
-  for (const aggregate of aggregates)
+  for (const aggregate of aggregates) {
     sweepers.push(yield* sweeperFor(shard, aggregate.withoutDistinct ?? aggregate, chunks));
+  }
   const partials = yield* partialTimelines(shard, aggregation, chunks, sweepers);
 
   // If the chunks have shrunk much, their rows overlap a lot, and one more sweep leaves even less to send.
