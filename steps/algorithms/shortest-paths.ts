@@ -5,9 +5,11 @@
  * `previous` is the smallest id among the sources of a vertex's tight arcs, so the paths do not depend on placement.
  * Cost: O(E log V) for each round, and a round of two supersteps for each time that a shortest path changes shard.
  */
-import { indicesWhere, range } from '../../columns/arrays.ts';
+
+import { range } from '../../columns/arrays.ts';
 import { type Column, numbers, type TextColumn, take } from '../../columns/column.ts';
 import { extremeRows } from '../../columns/grouping.ts';
+import { IntList } from '../../columns/growing-lists.ts';
 import { columnsOf, tableOf } from '../../columns/table.ts';
 import { type Arcs, arcsOf, takeArcs } from '../../engine/adjacency/arcs.ts';
 import { adjacency } from '../../engine/adjacency/neighbours.ts';
@@ -27,18 +29,22 @@ interface Paths {
   readonly tightArcs: Arcs;
 }
 
+function tightArcsAmong({ from, to, weights }: Arcs, distances: Float64Array): Arcs {
+  const tight = new IntList();
+  for (let arc = 0; arc < from.length; arc++) {
+    const before = distances[from[arc]];
+    if (before < Infinity && before + (weights ? weights[arc] : 1) === distances[to[arc]]) tight.push(arc);
+  }
+  return takeArcs({ from, to }, tight.view());
+}
+
 /** Searches from the `sources`, which are masters. Without weights, each arc has the length 1. */
 function* search(cut: Cut, arcs: Arcs, sources: readonly number[]): Program<Paths> {
   const distances = new Float64Array(cut.vertexCount).fill(Infinity);
   for (const source of sources) distances[source] = 0;
   yield* relax({ cut, outgoing: adjacency(arcs, cut.vertexCount), cost: 1, values: distances });
 
-  const { from, to, weights } = arcs;
-  const tight = indicesWhere(from.length, (arc) => {
-    const before = distances[from[arc]];
-    return before < Infinity && before + (weights ? weights[arc] : 1) === distances[to[arc]];
-  });
-  return { distances, tightArcs: takeArcs({ from, to }, tight) };
+  return { distances, tightArcs: tightArcsAmong(arcs, distances) };
 }
 
 /** Returns, for each master, the smallest id among the sources of its arcs, or null if no arc enters it. */
