@@ -50,10 +50,11 @@ test('it is a NATS service whose requests and replies meet its published schemas
   const tried = new Set();
   async function exchange(name, request) {
     const { metadata } = info.endpoints.find(({ subject }) => subject === `tidegraph.${name}`);
-    const reply = await client.ask(name, request);
+    // The request is checked first. On a busy machine its schema can take longer to compile than a cursor lives.
     expect(ajv.validate(JSON.parse(metadata.request_schema), request), ajv.errorsText()).toBe(true);
-    expect(ajv.validate(JSON.parse(metadata.response_schema), reply), ajv.errorsText()).toBe(true);
     expect(ajv.validate(JSON.parse(metadata.request_schema), { ...request, steps: [{ op: 'limit' }] })).toBe(false);
+    const reply = await client.ask(name, request);
+    expect(ajv.validate(JSON.parse(metadata.response_schema), reply), ajv.errorsText()).toBe(true);
     tried.add(`tidegraph.${name}`);
     return reply;
   }
