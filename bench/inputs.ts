@@ -1,9 +1,11 @@
 /** The generated files that the benchmark reads. Each is made once, in bench/data. */
+
 import { execFileSync } from 'node:child_process';
 import { createReadStream, createWriteStream, existsSync, mkdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { pipeline } from 'node:stream/promises';
+import { openDuck } from './peers/duckdb.ts';
 
 /** This file runs from bench/dist. */
 export const inProject = (path: string): string => join(import.meta.dirname, '../..', path);
@@ -93,3 +95,18 @@ export function realData(path: string): string {
   if (!existsSync(file)) throw new Error(`${file} is missing. BENCH_DATA names the folder of the real graphs`);
   return file;
 }
+
+/** Has DuckDB write the edges of scale 18 again, with these columns for their ends. */
+async function copyOfEdges(name: string, columns: string, format: string): Promise<string> {
+  const csv = await rmatCsv(18);
+  return made(name, async (path) => {
+    const duck = await openDuck();
+    await duck.numbers(`copy (select ${columns}, time from '${csv}') to '${path}' (format ${format})`);
+    duck.close();
+  });
+}
+
+export const rmatParquet = (): Promise<string> => copyOfEdges('rmat-18.parquet', 'src, dst', 'parquet');
+
+export const rmatWithTextIds = (): Promise<string> =>
+  copyOfEdges('rmat-18-text.csv', "'user-' || src as src, 'user-' || dst as dst", 'csv');

@@ -1,4 +1,5 @@
 /** Reading files beside DuckDB, and our tokenizer beside the CSV library that it stands in for. */
+
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { inferSchema, initParser } from 'udsv';
@@ -8,7 +9,7 @@ import { CHUNK_BYTES } from '../formats/read/bytes/chunks.ts';
 import { endOfLines } from '../formats/read/bytes/lines.ts';
 import { Tokenizer } from '../formats/read/delimited/tokenizer.ts';
 import { Reading } from '../formats/read/reading.ts';
-import { inProject, made, rmatCsv } from './inputs.ts';
+import { inProject, rmatCsv, rmatParquet, rmatWithTextIds } from './inputs.ts';
 import { runProcess, sideBySide } from './measure.ts';
 import { openDuck } from './peers/duckdb.ts';
 import { atMost, faster, memoryAtMost, type Row } from './report.ts';
@@ -68,10 +69,8 @@ async function rowsRead(path: string): Promise<number> {
 export async function* files(): AsyncGenerator<Row> {
   const csv = await rmatCsv(18);
   const duck = await openDuck();
-  const copy = (name: string, columns: string, format: string) =>
-    made(name, (path) => duck.numbers(`copy (select ${columns}, time from '${csv}') to '${path}' (format ${format})`));
-  const parquet = await copy('rmat-18.parquet', 'src, dst', 'parquet');
-  const texts = await copy('rmat-18-text.csv', "'user-' || src as src, 'user-' || dst as dst", 'csv');
+  const parquet = await rmatParquet();
+  const texts = await rmatWithTextIds();
   for (const [work, path, target] of [
     ['the CSV', csv, 1.5],
     ['the same as Parquet', parquet, 1.5],

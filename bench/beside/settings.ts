@@ -1,18 +1,16 @@
 /** The work on which two builds are compared. It covers each family of steps, reading files, views and the service. */
+
 import { connect } from 'nats';
 import type { GraphQuery, TableQuery, Tide } from 'tidegraph';
 import { hashPair } from '../../columns/hash.ts';
-import { inProject, made, rmatCsv, teams } from '../inputs.ts';
+import { inProject, rmatCsv, rmatParquet, rmatWithTextIds, teams } from '../inputs.ts';
 import { runProcess } from '../measure.ts';
-import { openDuck } from '../peers/duckdb.ts';
 import { ask, Processes } from '../processes.ts';
+import { fresh } from '../time.ts';
 import type { OpenSetting, Setting, Work } from './build.ts';
 
 const CYCLE = '(a)-[e]->(b); (b)-[f]->(c); (c)-[g]->(a)';
 const IN_ORDER = 'e.start < f.start and f.start < g.start';
-
-/** Reversing twice makes a new graph, so that nothing is kept from the run before. */
-const fresh = (graph: GraphQuery): GraphQuery => graph.reverse().reverse();
 
 function totalOf(query: GraphQuery | TableQuery, value = 'count(*)'): Work {
   return () => query.aggregate({ values: `${value} as total` }).rows();
@@ -45,18 +43,9 @@ function edgeBatches(size: number, vertexCount: number): () => Edge[] {
     });
 }
 
-async function copyOfEdges(name: string, columns: string, format: string): Promise<string> {
-  const csv = await rmatCsv(18);
-  return made(name, async (path) => {
-    const duck = await openDuck();
-    await duck.numbers(`copy (select ${columns}, time from '${csv}') to '${path}' (format ${format})`);
-    duck.close();
-  });
-}
-
 const commands: OpenSetting = async ({ command }) => {
-  const parquet = await copyOfEdges('rmat-18.parquet', 'src, dst', 'parquet');
-  const textIds = await copyOfEdges('rmat-18-text.csv', "'user-' || src as src, 'user-' || dst as dst", 'csv');
+  const parquet = await rmatParquet();
+  const textIds = await rmatWithTextIds();
   const topTen = ['pagerank', 'then', 'sort', 'rank desc', 'then', 'limit', '10', 'then', 'select', 'id'];
   function run(file: string, ...chain: string[]): Work {
     return async () => (await runProcess(process.execPath, [command, 'run', file, ...chain])).stdout;
