@@ -2,6 +2,7 @@
 
 import { sum } from '../columns/arrays.ts';
 import type { GraphVersion } from '../graph/stored/manifest.ts';
+import { storedRowCount } from '../graph/stored/manifest.ts';
 import type { GraphStatus, WorkerStatus } from '../protocol/messages/status.ts';
 import type { CoordinatorContext } from './coordinator-context.ts';
 
@@ -13,7 +14,7 @@ export const graphStatus = ({ name, manifest, segments }: GraphVersion): GraphSt
   time: manifest.schema.time,
   timeUnit: manifest.settings.timeUnit ?? null,
   retention: manifest.settings.retention ?? null,
-  rows: sum(Object.values(manifest.rowCounts)),
+  rows: storedRowCount(manifest),
   bytes: sum(segments.map(({ bytes }) => bytes)),
 });
 

@@ -4,11 +4,8 @@
  * the workers time for other jobs.
  */
 
-import { sum } from '../../columns/arrays.ts';
-import type { GraphVersion } from '../../graph/stored/manifest.ts';
+import { storedRowCount } from '../../graph/stored/manifest.ts';
 import type { LiveView } from './live-view.ts';
-
-export const storedRowCount = ({ manifest }: GraphVersion): number => sum(Object.values(manifest.rowCounts));
 
 export class RefreshPacer {
   /** When the view first and last learnt of a version that it lacks, and the latest such version. */
@@ -36,7 +33,7 @@ export class RefreshPacer {
   private windowClosesAt({ strategy, latestGraph: graph, current: { base } }: LiveView): number {
     const pacing = strategy?.plan.stages.find((stage) => stage.pacing)?.pacing;
     if (!graph || !base || !pacing?.maxMs) return 0;
-    const newRowCount = storedRowCount(graph) - storedRowCount(base.graph);
+    const newRowCount = storedRowCount(graph.manifest) - storedRowCount(base.graph.manifest);
     if (newRowCount >= (pacing.rows ?? Infinity)) return 0;
 
     const { version } = graph.manifest;

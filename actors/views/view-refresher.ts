@@ -11,6 +11,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError, messageOf } from '../../columns/errors.ts';
 import { maintenanceOf, planMaintenance } from '../../engine/views/strategy.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
+import { storedRowCount } from '../../graph/stored/manifest.ts';
 import { failure } from '../../protocol/errors.ts';
 import { MAX_RECOVERIES_WITHOUT_PROGRESS, WORKER_RETURN_MS } from '../../protocol/limits.ts';
 import type { Refresh, RefreshResult, Task } from '../../protocol/messages/runs.ts';
@@ -23,7 +24,7 @@ import { bareVersion } from '../jobs/job-spec.ts';
 import type { LiveView } from './live-view.ts';
 import { modelIdsFor, pluginsWithModels } from './model-names.ts';
 import { PendingChanges } from './pending-changes.ts';
-import { RefreshPacer, storedRowCount } from './refresh-pacer.ts';
+import { RefreshPacer } from './refresh-pacer.ts';
 
 export type StartJob = (graph: GraphVersion, task: Task) => Job;
 
@@ -157,7 +158,7 @@ export class ViewRefresher {
     try {
       view.strategy = planMaintenance(view.current.steps, graph.manifest, registry, pluginsWithModels(this.context));
     } catch (error) {
-      if (storedRowCount(graph) > 0 || view.current.base) throw error;
+      if (storedRowCount(graph.manifest) > 0 || view.current.base) throw error;
     }
   }
 

@@ -7,6 +7,7 @@
  *
  * Parts only ever gain rows, so both subgraphs can be picked from the new version.
  */
+
 import { concatInts, indicesWhere, sum } from '../../columns/arrays.ts';
 import { IntList } from '../../columns/growing-lists.ts';
 import { TextIndex } from '../../columns/text-index.ts';
@@ -14,6 +15,7 @@ import type { Block, RowKind } from '../../graph/stored/batch.ts';
 import { boundsOfBlock, lifetimesOf } from '../../graph/stored/block-lifetimes.ts';
 import { takeBlock } from '../../graph/stored/blocks.ts';
 import type { Element, Manifest } from '../../graph/stored/manifest.ts';
+import { storedRowCount } from '../../graph/stored/manifest.ts';
 import {
   addedSince,
   addIds,
@@ -141,7 +143,7 @@ function* selectAffectedRows(
   const edges = ofKind('edge');
   const edgeRemovals = ofKind('remove-edge');
   const aboutVertices = ofKind('vertex', 'remove-vertex');
-  const hasOnlyEdgeRows = sum(Object.values(manifest.rowCounts)) === manifest.rowCounts.edge;
+  const hasOnlyEdgeRows = storedRowCount(manifest) === manifest.rowCounts.edge;
 
   selectDuring(edges, ranges);
   if (listed === 'vertices') selectDuring(ofKind('vertex'), ranges);

@@ -2,11 +2,12 @@
  * Takes one shard's share of a view from one version of the graph to the next, by the view's strategy.
  * It holds what that needs between versions: the change source, the operators and their result.
  */
-import { sum } from '../../columns/arrays.ts';
+
 import { emptyTable, pick, sliceRows, type Table } from '../../columns/table.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema, Manifest } from '../../graph/stored/manifest.ts';
+import { storedRowCount } from '../../graph/stored/manifest.ts';
 import { assemble } from '../history/assemble.ts';
 import type { ShardVersion } from '../history/shard-rows.ts';
 import { type Data, isRows, type Kind, readableColumns, type TableSchema } from '../planning/data.ts';
@@ -25,8 +26,6 @@ import { ZoomSource } from './zoom-source.ts';
  * doubled, and has grown by at least this many rows more.
  */
 const MIN_ROWS_BEFORE_REFILL = 200_000;
-
-const storedRowCount = ({ rowCounts }: Manifest): number => sum(Object.values(rowCounts));
 
 /** All that a view's plan and strategy depend on, in a form that can be compared. */
 const planningFacts = ({ schema, verticesEnd }: Manifest): string =>

@@ -2,6 +2,7 @@
  * What every actor knows about one version of a stored graph: its settings, its schema, its counts and its segments.
  * These records are journalled, so the names of their fields must not change.
  */
+import { sum } from '../../columns/arrays.ts';
 import type { Schema } from '../../columns/table.ts';
 import type { TimeKind, TimeUnit } from '../../columns/time.ts';
 import type { RowKind } from './batch.ts';
@@ -104,3 +105,6 @@ export const RESERVED_NAMES = {
   edges: ['id', 'src', 'dst', 'start', 'end'],
 } as const;
 export type Element = keyof typeof RESERVED_NAMES;
+
+/** Returns the number of rows of all kinds that a version stores, removals included. */
+export const storedRowCount = ({ rowCounts }: Manifest): number => sum(Object.values(rowCounts));
