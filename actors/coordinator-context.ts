@@ -11,6 +11,7 @@ import type { Catalog } from '../storage/catalog.ts';
 import type { ChangeLog } from '../storage/changes.ts';
 import type { Tracer } from './tracing/tracer.ts';
 import type { WorkerRegistry } from './worker-registry.ts';
+import type { WriteGate } from './write-gate.ts';
 
 /** The coordinator's counters, each with its help text as a metric. They start from zero with each coordinator. */
 export const COUNTERS = {
@@ -51,6 +52,7 @@ export interface CoordinatorContext {
   readonly workers: WorkerRegistry;
   readonly plugins: Plugins;
   readonly counters: Counters;
+  readonly writeGate: WriteGate;
   readonly log: Log;
   /** The memory that the views which the service makes by itself may take together. Without it, it makes none. */
   readonly viewBudgetBytes?: number;

@@ -1,6 +1,7 @@
 /**
  * Errors with a code, and their form on the wire. The code tells a caller what to do next: after `unavailable` or
- * `busy` the same request may succeed later, while after `bad_request` it never will.
+ * `busy` the same request may succeed later, after `full` once someone has made room, and after `bad_request`
+ * never.
  */
 
 import { InputError, messageOf } from '../columns/errors.ts';
@@ -17,6 +18,7 @@ export const STATUS = {
   internal: 500,
   unavailable: 503,
   timeout: 504,
+  full: 507,
 } as const;
 
 export type ErrorCode = keyof typeof STATUS;

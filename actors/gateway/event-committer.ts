@@ -98,7 +98,8 @@ export class EventCommitter {
       });
       for (const text of notices) this.logOnce(graph, text);
     } catch (error) {
-      if (codeOf(error) === 'unavailable') throw error;
+      // The publisher has its acknowledgement, so the events wait for whatever is not their own fault.
+      if (codeOf(error) === 'unavailable' || codeOf(error) === 'full') throw error;
       if (readable.length === 1) return rejectMessage(readable[0], error);
       // Some message is at fault as a whole, or several are only together. Halving the group finds out which.
       const middle = Math.floor(readable.length / 2);

@@ -99,6 +99,7 @@ export class GroupCommit {
     try {
       live = readAndCheck(events, this.manifest, this.placement);
       if (live.faults.size > 0 && !fromStream) throw refusalFor(live.faults);
+      this.writer.context.writeGate.admit({ graph: this.graph.name, bytes: bytesOf(live.batch) });
     } catch (error) {
       batch.reject(error);
       return undefined;

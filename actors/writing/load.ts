@@ -117,9 +117,11 @@ export class Load {
   /** Writes one delta for each part to JetStream, and sends it to its worker at the same time. */
   private async store(deltas: readonly PartDelta[]): Promise<void> {
     const { segment, writer, graph } = this;
-    const { catalog, workers } = writer.context;
+    const { catalog, workers, writeGate } = writer.context;
+    const bytes = bytesOf(deltas);
+    writeGate.admit({ graph: graph.name, bytes });
     const index = segment.length++;
-    segment.bytes += bytesOf(deltas);
+    segment.bytes += bytes;
 
     const writes = deltas.map((delta) => catalog.durability?.blobs.put(segment.id, delta.part, delta));
     const staging = workers.listening.then(() => writer.stageAndWait({ graph, segmentId: segment.id, index, deltas }));

@@ -16,6 +16,7 @@ import { Membership } from '../../actors/membership.ts';
 import { type CoordinatorActors, startCoordinatorActors } from '../../actors/start-coordinator.ts';
 import { Tracer } from '../../actors/tracing/tracer.ts';
 import { WorkerRegistry } from '../../actors/worker-registry.ts';
+import { WriteGate } from '../../actors/write-gate.ts';
 import { messageOf } from '../../columns/errors.ts';
 import { Bus } from '../../protocol/bus.ts';
 import { failure, toWire } from '../../protocol/errors.ts';
@@ -107,6 +108,7 @@ async function beginTerm(): Promise<Term> {
     viewBudgetBytes: settings.viewBudgetBytes,
     workers: new WorkerRegistry(undefined, settings.minWorkers),
     counters: newCounters(),
+    writeGate: new WriteGate(),
     limits: settings.limits,
     tracer: new Tracer(telemetry?.exporter),
     health: () => ({ hosts: membership.hosts, lag: eventConsumer.lag }),

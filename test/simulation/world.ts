@@ -1,11 +1,13 @@
 /**
  * The real actors, links, journal and leases of a service on one thread. This file plays the part of the supervisors.
  */
+
 import { newCounters } from '../../actors/coordinator-context.ts';
 import { Membership } from '../../actors/membership.ts';
 import { startCoordinatorActors } from '../../actors/start-coordinator.ts';
 import { Partition } from '../../actors/worker/partition.ts';
 import { WorkerRegistry } from '../../actors/worker-registry.ts';
+import { WriteGate } from '../../actors/write-gate.ts';
 import { Tide } from '../../client/tide.ts';
 import { Bus } from '../../protocol/bus.ts';
 import { Line } from '../../protocol/channel.ts';
@@ -64,6 +66,7 @@ export class World {
       workers: new WorkerRegistry(),
       limits: LIMITS,
       counters: newCounters(),
+      writeGate: new WriteGate(),
       log: nothing,
       waitForPublishedEvents: nothing,
       purgeConsumedEvents: nothing,
