@@ -7,7 +7,7 @@
 import { sum } from '../../columns/arrays.ts';
 import { sliceRows, type Table } from '../../columns/table.ts';
 import type { StepProfile } from '../../protocol/messages/plans.ts';
-import type { JobEvent, Output, RefreshResult } from '../../protocol/messages/runs.ts';
+import type { JobEvent, Output, RefreshResult, RewriteCounts } from '../../protocol/messages/runs.ts';
 
 type OrderedOutput = Extract<Output, { type: 'page' | 'roundEnded' | 'finished' }>;
 
@@ -39,6 +39,15 @@ function mergeRefreshResults(results: readonly RefreshResult[]): RefreshResult |
   };
 }
 
+function sumCounts(countsByShard: readonly RewriteCounts[]): RewriteCounts | undefined {
+  if (countsByShard.length === 0) return undefined;
+  const totals = new Map<string, number>();
+  for (const counts of countsByShard) {
+    for (const [name, count] of counts) totals.set(name, (totals.get(name) ?? 0) + count);
+  }
+  return totals;
+}
+
 export class RunOutput {
   /** The number of rows that have been handed to the reader or skipped. */
   rowCount = 0;
@@ -47,9 +56,10 @@ export class RunOutput {
   private currentShard = 0;
   /** How many shards have sent `finished`, although the reader may not have got that far. */
   private finishedCount = 0;
-  // These two grow as the reader reaches each shard's `finished`.
+  // These three grow as the reader reaches each shard's `finished`.
   private readonly profiles: (readonly StepProfile[])[] = [];
   private readonly refreshResults: RefreshResult[] = [];
+  private readonly rewriteCounts: RewriteCounts[] = [];
 
   /** `onPageTaken` hears whose page has been taken, so that the shard may send another. */
   constructor(
@@ -87,6 +97,7 @@ export class RunOutput {
       if (output.type === 'finished') {
         this.profiles.push(output.profile);
         if (output.refreshed) this.refreshResults.push(output.refreshed);
+        if (output.counts) this.rewriteCounts.push(output.counts);
       }
       this.currentShard = (this.currentShard + 1) % shardCount;
     }
@@ -94,6 +105,7 @@ export class RunOutput {
       type: 'finished',
       profile: mergeProfiles(this.profiles),
       refreshed: mergeRefreshResults(this.refreshResults),
+      counts: sumCounts(this.rewriteCounts),
     };
   }
 

@@ -15,6 +15,7 @@ import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
 import { HEARTBEAT_MS } from '../../protocol/limits.ts';
 import type { SchedulerMessages } from '../../protocol/messages/jobs.ts';
+import type { JobEvent, RewriteCounts } from '../../protocol/messages/runs.ts';
 import { isRewrite, type Rewrite, type Task } from '../../protocol/messages/runs.ts';
 import type { Status } from '../../protocol/messages/status.ts';
 import { RELEASE } from '../../protocol/release.ts';
@@ -44,10 +45,11 @@ function resultShapeOf({ columns, stages, views }: Plan): Pick<JobSpec, 'columns
 }
 
 /** Waits for a job that gives no rows. */
-async function runToEnd(job: Job): Promise<void> {
+async function runToEnd(job: Job): Promise<Extract<JobEvent, { type: 'finished' }>> {
   let event = await job.next(0);
   while (event.type !== 'finished') event = await job.next(0);
   job.end('finished');
+  return event;
 }
 
 export class Scheduler implements SchedulerMessages {
@@ -125,10 +127,11 @@ export class Scheduler implements SchedulerMessages {
     return job;
   }
 
-  /** Has the workers rewrite segments, for compaction. */
-  async rewrite(graph: GraphVersion, task: Rewrite): Promise<void> {
+  /** Has the workers rewrite segments. */
+  async rewrite(graph: GraphVersion, task: Rewrite): Promise<RewriteCounts> {
     await this.context.workers.waitUntilAvailable();
-    await runToEnd(this.startInternalJob(graph, task));
+    const { counts } = await runToEnd(this.startInternalJob(graph, task));
+    return counts ?? new Map();
   }
 
   async next({ job: id, seen }: Message<'next'>, readerNode: string) {

@@ -23,7 +23,7 @@ function pushBounded<T>(list: T[], item: T, maxLength: number): void {
 const titleOf = (steps: Steps): string => steps.map(({ op }) => op).join(' then ') || 'stats';
 
 function describeTask(task: Task): Pick<JobTrace, 'kind' | 'title'> {
-  if (isRewrite(task)) return { kind: 'upkeep', title: task.expires ? 'expire' : 'merge' };
+  if (isRewrite(task)) return { kind: 'upkeep', title: task.change?.kind ?? 'merge' };
   if (isRefresh(task)) return { kind: 'view', title: titleOf(task.chain) };
   return { kind: 'query', title: titleOf(task.steps as Steps) };
 }

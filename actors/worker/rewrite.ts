@@ -1,4 +1,4 @@
-/** One shard's work in a compaction: it makes the deltas of one new segment from those of several old ones. */
+/** One shard's work in a rewrite: it makes the deltas of one new segment from those of several old ones. */
 
 import { range } from '../../columns/arrays.ts';
 import { expire } from '../../engine/history/expire.ts';
@@ -6,8 +6,14 @@ import type { ShardVersion } from '../../engine/history/shard-rows.ts';
 import { type Program, pause } from '../../engine/superstep/program.ts';
 import type { PartDelta } from '../../graph/stored/batch.ts';
 import { emptyDelta, mergeDeltas, takeBlock } from '../../graph/stored/blocks.ts';
-import type { Rewrite } from '../../protocol/messages/runs.ts';
+import type { Rewrite, RewriteCounts, RowChange } from '../../protocol/messages/runs.ts';
 import { partsOfShard } from '../jobs/shard-assignment.ts';
+
+/** The rows that a shard's parts have after a rewrite, as one delta for each part. */
+interface NewRows {
+  readonly parts: readonly PartDelta[];
+  readonly counts?: RewriteCounts;
+}
 
 /** Cuts a delta into `count` deltas of about equal size, which have the same rows in the same order. */
 function splitDelta(delta: PartDelta, count: number): PartDelta[] {
@@ -24,20 +30,34 @@ function splitDelta(delta: PartDelta, count: number): PartDelta[] {
   });
 }
 
-/** Returns the deltas of the new segment, for each of the shard's parts. */
-export function* rewriteParts(shardVersion: ShardVersion, { into, expires }: Rewrite): Program<PartDelta[][]> {
-  if (expires) {
-    const remaining = yield* expire(shardVersion);
-    return remaining.map((delta) => splitDelta(delta, into.length));
-  }
-
-  const { assignment, shard, deltas, manifest } = shardVersion;
+function* mergeRows({ assignment, shard, deltas, manifest }: ShardVersion): Program<NewRows> {
   const hasRemovals = manifest.rowCounts['remove-vertex'] + manifest.rowCounts['remove-edge'] > 0;
-  const deltasByPart: PartDelta[][] = [];
+  const parts: PartDelta[] = [];
   for (const part of partsOfShard(assignment, shard.index)) {
     const oldDeltas = deltas.filter((delta) => delta.part === part);
-    deltasByPart.push(splitDelta(mergeDeltas(part, oldDeltas, hasRemovals), into.length));
+    parts.push(mergeDeltas(part, oldDeltas, hasRemovals));
     yield* pause();
   }
-  return deltasByPart;
+  return { parts };
+}
+
+function* changeRows(shardVersion: ShardVersion, change: RowChange): Program<NewRows> {
+  switch (change.kind) {
+    case 'expire':
+      return { parts: yield* expire(shardVersion) };
+  }
+}
+
+/** Returns the deltas of the new segment for each of the shard's parts, and what was counted on the way. */
+export function* rewriteParts(
+  shardVersion: ShardVersion,
+  { into, change }: Rewrite,
+): Program<{ deltasByPart: PartDelta[][]; counts?: RewriteCounts }> {
+  const { parts, counts } = yield* change ? changeRows(shardVersion, change) : mergeRows(shardVersion);
+  const deltasByPart: PartDelta[][] = [];
+  for (const delta of parts) {
+    deltasByPart.push(splitDelta(delta, into.length));
+    yield* pause();
+  }
+  return { deltasByPart, counts };
 }

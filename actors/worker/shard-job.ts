@@ -23,6 +23,7 @@ import {
   type Refresh,
   type RefreshResult,
   type Rewrite,
+  type RewriteCounts,
   type Task,
 } from '../../protocol/messages/runs.ts';
 import { registry } from '../../steps/registry.ts';
@@ -65,10 +66,11 @@ export class ShardJob {
       if (worker.memoryGuard && !isRewrite(task)) driver.runBurst = worker.memoryGuard.guard(run);
 
       let refreshed: RefreshResult | undefined;
+      let counts: RewriteCounts | undefined;
       if (isQuery(task)) await this.answerQuery(task, shardVersion, viewContents);
       else if (isRefresh(task)) refreshed = await this.refreshView(task, shardVersion);
-      else await this.rewriteSegments(task, shardVersion);
-      reporter.reportEnd({ type: 'finished', profile: reporter.meter.profile, refreshed });
+      else counts = await this.rewriteSegments(task, shardVersion);
+      reporter.reportEnd({ type: 'finished', profile: reporter.meter.profile, refreshed, counts });
     } catch (error) {
       if (inbox.isCancelled) return;
       const explained = this.plan ? blame(this.plan, reporter.meter.stage, error) : error;
@@ -146,11 +148,11 @@ export class ShardJob {
   }
 
   /** Puts the new segment into this worker's memory and into storage. It counts once the coordinator has saved it. */
-  private async rewriteSegments(task: Rewrite, shardVersion: ShardVersion): Promise<void> {
+  private async rewriteSegments(task: Rewrite, shardVersion: ShardVersion): Promise<RewriteCounts | undefined> {
     const { store } = this.worker;
     const { key } = this.shardOfRun.run.graph;
     const segmentId = task.into.id;
-    const deltasByPart = await this.driver.drive(rewriteParts(shardVersion, task));
+    const { deltasByPart, counts } = await this.driver.drive(rewriteParts(shardVersion, task));
 
     for (const deltas of deltasByPart) {
       for (const [index, delta] of deltas.entries()) {
@@ -161,5 +163,6 @@ export class ShardJob {
       for (const delta of deltas) await store.cold?.blobs().put(segmentId, delta.part, delta);
     };
     await Promise.all(deltasByPart.map(writeInOrder));
+    return counts;
   }
 }

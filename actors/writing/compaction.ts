@@ -8,24 +8,15 @@
 
 import { sum } from '../../columns/arrays.ts';
 import { messageOf } from '../../columns/errors.ts';
-import { countsByKind } from '../../graph/placement/inventory.ts';
-import { Placement } from '../../graph/placement/placement.ts';
 import type { GraphVersion, Segment } from '../../graph/stored/manifest.ts';
 import { EXPIRY, MERGED_BYTES, OPEN_SEGMENT_LIMIT } from '../../protocol/limits.ts';
-import type { Rewrite } from '../../protocol/messages/runs.ts';
 import type { StoredGraph } from '../../storage/entries.ts';
 import type { GraphWriter } from './graph-writer.ts';
-
-/** Has the workers rewrite the segments of `graph`, and resolves once the new segment is stored. */
-export type RunRewrite = (graph: GraphVersion, task: Rewrite) => Promise<void>;
+import { type Rewriter, sizeOf } from './rewriter.ts';
 
 /** This many segments of like size are worth merging, even if none is open. */
 const MERGED_AT_ONCE = 8;
-/** The size that one delta of a new segment should have. */
-const DELTA_BYTES = 4 * 1024 * 1024;
 const RETRY_MS = 2000;
-
-const sizeOf = (segments: readonly Segment[]): number => sum(segments.map(({ bytes }) => bytes));
 
 /**
  * Returns where the stretch of segments begins that could be merged with the one at `last`.
@@ -71,7 +62,7 @@ export class Compaction {
 
   constructor(
     private readonly writer: GraphWriter,
-    private readonly runRewrite: RunRewrite,
+    private readonly rewriter: Rewriter,
     private readonly onIdle: () => void,
   ) {}
 
@@ -99,7 +90,7 @@ export class Compaction {
     const { lock } = this.writer;
     const chosen = await lock.run(async () => this.chooseForMerge());
     if (!chosen) return;
-    await this.rewrite(chosen, { expires: false }, (merged) => lock.run(() => this.saveMerged(chosen, merged)));
+    await this.rewriter.merge(chosen, (merged) => lock.run(() => this.saveMerged(chosen, merged)));
   }
 
   /**
@@ -118,8 +109,8 @@ export class Compaction {
 
   private async saveMerged(chosen: GraphVersion, merged: Segment): Promise<void> {
     const { stored: graph, context } = this.writer;
-    // The graph may have been dropped meanwhile.
-    if (graph?.key !== chosen.key) return;
+    // The graph may have been dropped meanwhile, or rewritten as a whole.
+    if (graph?.key !== chosen.key || graph.manifest.rewrittenAt !== chosen.manifest.rewrittenAt) return;
     const start = graph.segments.findIndex(({ id }) => id === chosen.segments[0].id);
     const segments = graph.segments.toSpliced(start, chosen.segments.length, merged);
     await context.catalog.saveGraph({ ...graph, segments });
@@ -129,46 +120,7 @@ export class Compaction {
   private async expire(): Promise<void> {
     const graph = this.writer.stored;
     if (!graph || !isDueForExpiry(graph)) return;
-    await this.rewrite(graph, { expires: true }, (segment) => this.saveExpired(graph, segment));
-  }
-
-  /** Saves a new version with the one segment that is left. Only the workers know what is in it, so they are asked. */
-  private async saveExpired(graph: StoredGraph, segment: Segment): Promise<void> {
-    const { writer } = this;
-    const inventories = await writer.inventoryOf({ ...graph, segments: [segment] });
-    const placement = new Placement(graph.manifest.settings, graph.manifest.arrival, inventories);
-    const bytes = sum(inventories.map((inventory) => inventory.bytes));
-    const version = graph.manifest.version + 1;
-    const manifest = {
-      ...graph.manifest,
-      ...placement.summary(),
-      version,
-      rewrittenAt: version,
-      rowCounts: countsByKind((kind) => sum(inventories.map(({ rowCounts }) => rowCounts[kind]))),
-    };
-
-    const segments = [{ ...segment, bytes }];
-    await writer.context.catalog.saveGraph({ ...graph, manifest, segments, bytesAfterExpiry: bytes });
-    writer.placement = placement;
-    writer.context.counters.expiries++;
-  }
-
-  /** Has the workers write the segments of `graph` as one, and passes that to `save`. */
-  private async rewrite(
-    graph: GraphVersion,
-    { expires }: Pick<Rewrite, 'expires'>,
-    save: (segment: Segment) => Promise<void>,
-  ): Promise<void> {
-    const { id, release } = this.writer.beginSegment(graph.key);
-    const bytes = sizeOf(graph.segments);
-    const length = Math.max(1, Math.ceil(bytes / graph.manifest.settings.parts / DELTA_BYTES));
-    try {
-      await this.runRewrite(graph, { into: { id, length }, expires });
-      await save({ id, length, bytes, tail: false });
-    } finally {
-      release();
-      // The workers can now let go of the old segments or, after a failure, of the new one.
-      void this.writer.distribute();
-    }
+    await this.rewriter.changeRows(graph, { kind: 'expire' });
+    this.writer.context.counters.expiries++;
   }
 }

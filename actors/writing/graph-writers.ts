@@ -4,13 +4,15 @@
  */
 
 import type { CoordinatorContext } from '../coordinator-context.ts';
-import { Compaction, type RunRewrite } from './compaction.ts';
+import { Compaction } from './compaction.ts';
 import { GraphWriter } from './graph-writer.ts';
 import { Ingester } from './ingester.ts';
+import { Rewriter, type RunRewrite } from './rewriter.ts';
 
 interface GraphEntry {
   readonly writer: GraphWriter;
   readonly ingester: Ingester;
+  readonly rewriter: Rewriter;
   readonly compaction: Compaction;
 }
 
@@ -33,12 +35,13 @@ export class GraphWriters {
     if (existing) return existing;
 
     const writer = new GraphWriter(this.context, name);
-    const compaction = new Compaction(writer, this.runRewrite, () => {
+    const rewriter = new Rewriter(writer, this.runRewrite);
+    const compaction = new Compaction(writer, rewriter, () => {
       // The graph may have been dropped while the workers were writing for it.
       if (!writer.stored) this.releaseDroppedGraphs();
       this.settle(name);
     });
-    const entry = { writer, compaction, ingester: new Ingester(writer, () => compaction.startIfDue()) };
+    const entry = { writer, rewriter, compaction, ingester: new Ingester(writer, () => compaction.startIfDue()) };
     this.byName.set(name, entry);
     return entry;
   }

@@ -14,12 +14,12 @@ import { STALLED_LOAD_MS } from '../../protocol/limits.ts';
 import type { Ingested, SequencerMessages } from '../../protocol/messages/graphs.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
 import { graphStatus } from '../status.ts';
-import type { RunRewrite } from './compaction.ts';
 import type { GraphWriter } from './graph-writer.ts';
 import { GraphWriters } from './graph-writers.ts';
 import type { Delivery } from './ingester.ts';
 import { Load } from './load.ts';
 import { Rebalancer } from './rebalancer.ts';
+import type { RunRewrite } from './rewriter.ts';
 
 type Message<Type extends keyof SequencerMessages> = Body<SequencerMessages[Type]>;
 

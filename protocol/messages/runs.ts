@@ -77,11 +77,17 @@ export interface RefreshResult {
   readonly isFromScratch: boolean;
 }
 
+/** What a rewrite of a whole graph does to its rows. `expire` leaves out those that its retention no longer covers. */
+export type RowChange = { readonly kind: 'expire' };
+
+/** What a rewrite has counted, by name. The coordinator adds up the counts of all shards. */
+export type RewriteCounts = ReadonlyMap<string, number>;
+
 /** The task of writing the segments that the job is given as one. */
 export interface Rewrite {
   readonly into: Pick<Segment, 'id' | 'length'>;
-  /** Whether rows that have expired are left out. */
-  readonly expires: boolean;
+  /** A merge has none. */
+  readonly change?: RowChange;
 }
 
 export type Task = Query | Refresh | Rewrite;
@@ -131,7 +137,12 @@ export type Output =
   | { readonly type: 'page'; readonly page: Table }
   /** Rows come in rounds. Within a round, all pages of shard 0 come first, then those of shard 1, and so on. */
   | { readonly type: 'roundEnded' }
-  | { readonly type: 'finished'; readonly profile: readonly StepProfile[]; readonly refreshed?: RefreshResult }
+  | {
+      readonly type: 'finished';
+      readonly profile: readonly StepProfile[];
+      readonly refreshed?: RefreshResult;
+      readonly counts?: RewriteCounts;
+    }
   | { readonly type: 'notice'; readonly text: string }
   /** A model that the job has trained. */
   | { readonly type: 'model'; readonly name: string; readonly bytes: Uint8Array }
