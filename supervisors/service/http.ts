@@ -6,15 +6,15 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type RequestListener, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import type { Registry } from 'prom-client';
 import { InputError } from '../../columns/errors.ts';
 import { hasToken } from '../../protocol/access.ts';
 import type { Log } from '../../protocol/log.ts';
+import type { Metrics } from './metrics.ts';
 import type { HttpSettings } from './settings.ts';
 
 interface HttpHandlers {
   readonly isReady: () => boolean;
-  readonly metrics: Registry;
+  readonly metrics: Metrics;
   /** Answers every other route. */
   readonly pages?: RequestListener;
 }
@@ -64,7 +64,7 @@ async function answer(request: IncomingMessage, handlers: HttpHandlers, token?: 
   if (token && !hasToken(headers.authorization, token)) {
     return { status: 401, body: 'send the header Authorization: Bearer TOKEN\n' };
   }
-  return { status: 200, body: await handlers.metrics.metrics(), contentType: handlers.metrics.contentType };
+  return { status: 200, body: await handlers.metrics.text(), contentType: handlers.metrics.contentType };
 }
 
 export async function serveHttp(settings: HttpSettings, handlers: HttpHandlers, log: Log): Promise<HttpServer> {

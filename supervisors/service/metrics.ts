@@ -1,13 +1,13 @@
 /**
- * The Prometheus metrics of one process. Those of the service as a whole come from the coordinator's reports, so only
- * the process that leads has them. Users' alerts depend on the names, in which a piece is a blob and the snapshots are
- * the disk cache.
+ * The Prometheus metrics of one process. Those of the service as a whole come from the coordinator's reports, and only
+ * the process that leads shows them: a zero from any other would be taken for the truth, and set off alerts.
+ * Users' alerts depend on the names, in which a piece is a blob and the snapshots are the disk cache.
  */
 
 import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
 import { COUNTERS, type Counters, newCounters } from '../../actors/coordinator-context.ts';
 import type { CoordinatorReport } from './coordinator-thread.ts';
-import type { Role } from './policies.ts';
+import { POLICIES, type Role } from './policies.ts';
 import type { StorageEvent } from './process-context.ts';
 
 const JOB_STATES = ['queued', 'running', 'recovering', 'paging'] as const;
@@ -29,10 +29,38 @@ interface Sample {
   readonly value: number;
 }
 
+/** What the metrics ask about their process at each scrape. */
+interface ProcessState {
+  isReady(): boolean;
+  holdsLease(): boolean;
+}
+
+function addCounter(registry: Registry, name: string, help: string, ...labelNames: string[]): Counter {
+  return new Counter({ name: `tidegraph_${name}_total`, help, labelNames, registers: [registry] });
+}
+
+/** Adds a gauge that is read afresh at each scrape, so that a graph or view which has gone leaves no sample. */
+function addGauge(registry: Registry, { name, help, label }: GaugeSpec, read: () => Sample[]): void {
+  new Gauge({
+    name: `tidegraph_${name}`,
+    help,
+    labelNames: label ? [label] : [],
+    registers: [registry],
+    collect() {
+      // `reset` would leave a gauge without labels at 0, even if there is no sample for it.
+      if (label) this.reset();
+      else this.remove();
+      for (const { labelValue, value } of read()) this.set(label ? { [label]: labelValue } : {}, value);
+    },
+  });
+}
+
 export class Metrics {
-  readonly registry = new Registry();
+  readonly contentType = Registry.PROMETHEUS_CONTENT_TYPE;
   /** The coordinator's latest report, while it runs in this process. */
   report?: CoordinatorReport;
+  private readonly ofProcess = new Registry();
+  private readonly ofService = new Registry();
   /** The coordinator's counters as they were in that report. */
   private reportedCounts = newCounters();
   private readonly coordinatorCounters = new Map<keyof Counters, Counter>();
@@ -40,26 +68,37 @@ export class Metrics {
   private readonly blobsFetched: Counter;
   private readonly cachesDamaged: Counter;
 
-  constructor(isReady: () => boolean) {
-    collectDefaultMetrics({ register: this.registry });
-    for (const [name, help] of Object.entries(COUNTERS)) {
-      this.coordinatorCounters.set(name as keyof Counters, this.addCounter(name, help));
-    }
-    this.restarts = this.addCounter('restarts', 'Children that their supervisor started again', 'child');
-    this.blobsFetched = this.addCounter(
+  constructor(private readonly state: ProcessState) {
+    const { ofProcess, ofService } = this;
+    collectDefaultMetrics({ register: ofProcess });
+    this.restarts = addCounter(ofProcess, 'restarts', 'Children that their supervisor started again', 'child');
+    // Prometheus sees an increase only in a series that it has seen before.
+    for (const child of Object.keys(POLICIES)) this.restarts.inc({ child }, 0);
+    this.blobsFetched = addCounter(
+      ofProcess,
       'pieces_fetched',
       'Pieces of parts that workers had to read into memory',
       'source',
     );
-    this.cachesDamaged = this.addCounter('snapshots_damaged', 'Times that a worker threw its snapshots away');
+    this.cachesDamaged = addCounter(ofProcess, 'snapshots_damaged', 'Times that a worker threw its snapshots away');
+    addGauge(ofProcess, { name: 'ready', help: 'Whether the readiness route says yes' }, () => [
+      { value: Number(state.isReady()) },
+    ]);
+    addGauge(ofProcess, { name: 'leader', help: 'Whether the coordinator runs here' }, () => [
+      { value: Number(this.isLeading) },
+    ]);
 
-    this.addGauge({ name: 'ready', help: 'Whether the readiness route says yes' }, () => [
-      { value: Number(isReady()) },
-    ]);
-    this.addGauge({ name: 'leader', help: 'Whether the coordinator runs here' }, () => [
-      { value: this.report ? 1 : 0 },
-    ]);
+    for (const [name, help] of Object.entries(COUNTERS)) {
+      this.coordinatorCounters.set(name as keyof Counters, addCounter(ofService, name, help));
+    }
     this.addServiceGauges();
+  }
+
+  /** Returns all metrics that this process shows now, in Prometheus's text format. */
+  async text(): Promise<string> {
+    const registries = this.isLeading ? [this.ofProcess, this.ofService] : [this.ofProcess];
+    const texts = await Promise.all(registries.map((registry) => registry.metrics()));
+    return texts.join('\n');
   }
 
   /**
@@ -85,9 +124,14 @@ export class Metrics {
     else this.blobsFetched.inc({ source: event }, count);
   }
 
+  /** A process that wakes from a pause still has its last report, though another may have taken over. */
+  private get isLeading(): boolean {
+    return this.report !== undefined && this.state.holdsLease();
+  }
+
   private addServiceGauges(): void {
     const add = (spec: GaugeSpec, read: (report: CoordinatorReport) => Sample[]): void =>
-      this.addGauge(spec, () => (this.report ? read(this.report) : []));
+      addGauge(this.ofService, spec, () => (this.report ? read(this.report) : []));
 
     add({ name: 'epoch', help: 'Rises with each new coordinator' }, ({ status }) => [
       { value: status.coordinator.epoch },
@@ -110,23 +154,5 @@ export class Metrics {
         status.views.map((view) => ({ labelValue: `${view.graph}.${view.name}`, value: view[field] })),
       );
     }
-  }
-
-  private addCounter(name: string, help: string, ...labelNames: string[]): Counter {
-    return new Counter({ name: `tidegraph_${name}_total`, help, labelNames, registers: [this.registry] });
-  }
-
-  /** Adds a gauge that is read afresh at each scrape, so that a graph or view which has gone leaves no sample. */
-  private addGauge({ name, help, label }: GaugeSpec, read: () => Sample[]): void {
-    new Gauge({
-      name: `tidegraph_${name}`,
-      help,
-      labelNames: label ? [label] : [],
-      registers: [this.registry],
-      collect() {
-        this.reset();
-        for (const { labelValue, value } of read()) this.set(label ? { [label]: labelValue } : {}, value);
-      },
-    });
   }
 }

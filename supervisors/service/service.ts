@@ -24,6 +24,7 @@ import { type Election, standForElection } from './election.ts';
 import { Host } from './host.ts';
 import { serveHttp } from './http.ts';
 import { Lease } from './lease.ts';
+import { isLeaseValid } from './lease-clock.ts';
 import { Metrics } from './metrics.ts';
 import { startOwnServer } from './own-server.ts';
 import { POLICIES, type Role } from './policies.ts';
@@ -54,9 +55,13 @@ class ServiceProcess {
   private readonly shutdown = new AbortController();
   /** Resolves once the process is to stop. */
   readonly stopRequested = new Promise((resolve) => this.shutdown.signal.addEventListener('abort', resolve));
-  private readonly metrics: Metrics = new Metrics(() => this.isReady);
+  private readonly metrics: Metrics = new Metrics({
+    isReady: () => this.isReady,
+    holdsLease: () => this.lease !== undefined && isLeaseValid(this.lease.clock),
+  });
   private readonly children = new Set<ChildStatus>();
   private host?: Host;
+  private lease?: Lease;
   private election?: Election;
 
   constructor(
@@ -127,7 +132,7 @@ class ServiceProcess {
       provideAddress = resolve;
     });
     const pages = settings.http?.pages?.(futureAddress);
-    const handlers = { isReady: () => this.isReady, metrics: this.metrics.registry, pages: pages?.handle };
+    const handlers = { isReady: () => this.isReady, metrics: this.metrics, pages: pages?.handle };
     const http = settings.http && (await serveHttp(settings.http, handlers, log));
     if (http) this.stops.push(http.close);
 
@@ -157,7 +162,8 @@ class ServiceProcess {
     const setUp = () => setUpJetStream(context.connection, settings, leaseMs);
     const bucket = await retryUntilAvailable(setUp, log, this.shutdown.signal);
 
-    this.election = standForElection(context, new Lease(bucket, context.hostId, leaseMs), (report) => {
+    this.lease = new Lease(bucket, context.hostId, leaseMs);
+    this.election = standForElection(context, this.lease, (report) => {
       const hasBecomeReady = report?.status.ready && !metrics.report?.status.ready;
       if (hasBecomeReady) log('info', 'ready', urls);
       metrics.takeReport(report);
