@@ -93,6 +93,7 @@ test('a second process is refused the folder and the port, and a wrong address i
 });
 
 test('every line of the log is JSON, and every metric is documented', async () => {
+  await serve.ready();
   for (const line of serve.lines) {
     expect(Object.keys(JSON.parse(line))).toEqual(expect.arrayContaining(['level', 'time', 'msg']));
   }
