@@ -26,7 +26,7 @@ export const changeLogInJetStream = (streams: Streams): ChangeLog => ({
   append: (subject, bytes, afterOnSubject) => streams.append(subject, bytes, { afterOnSubject }),
   last: (subject) => streams.find(CHANGES.name, subject),
   next: (subject, after) => streams.find(CHANGES.name, subject, after + 1),
-  purge: (subject) => streams.purge(CHANGES.name, subject),
+  purge: (subject) => streams.purgeAll(CHANGES.name, subject),
 });
 
 const MAX_BYTES_IN_MEMORY = 64 * 1024 * 1024;

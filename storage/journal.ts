@@ -65,7 +65,7 @@ export class Journal {
    * Removes the records of a name in the background: all, or those before a sequence.
    * What a failure leaves behind does no harm, and goes with a later trim.
    */
-  trim(name: string, before?: number): void {
+  trim(name: string, before = this.lastSequence + 1): void {
     if (!this.isBroken) this.records.remove(name, before).catch(() => undefined);
   }
 

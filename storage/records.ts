@@ -74,9 +74,11 @@ export class Records {
     return new Set(subjects.map((subject) => this.nameIn(subject)));
   }
 
-  /** Removes the records whose names start with these tokens: all, or those before a sequence. */
+  /** Removes the records whose names start with these tokens: those before a sequence, or all that there are now. */
   remove(nameStart: string, before?: number): Promise<void> {
-    return this.streams.purge(this.stream.name, `${this.prefix}${nameStart}.>`, before);
+    const filter = `${this.prefix}${nameStart}.>`;
+    if (before === undefined) return this.streams.purgeAll(this.stream.name, filter);
+    return this.streams.purge(this.stream.name, filter, before);
   }
 
   private nameIn(subject: string): string {

@@ -128,11 +128,23 @@ export class Streams {
     return Object.keys(state.subjects ?? {});
   }
 
-  /** Removes the messages of a subject or wildcard: all, or those before a sequence. */
-  async purge(stream: string, filter: string, before?: number): Promise<void> {
-    const request = before === undefined ? { filter } : { filter, seq: before };
+  /**
+   * Removes the messages of a subject or wildcard that lie before a sequence. That must be at most one past a sequence
+   * which the stream has given out. A node of a cluster runs its recent purges again after a crash, and one that
+   * reaches past the end of the stream then removes what was stored after it.
+   */
+  async purge(stream: string, filter: string, before: number): Promise<void> {
+    if (!Number.isSafeInteger(before)) throw new RangeError(`a purge of ${stream} needs a sequence, not ${before}`);
+    // No message lies before 1, but the server takes 0 and 1 to mean that there is no bound.
+    if (before <= 1) return;
     const { streams } = await this.manager;
-    await streams.purge(stream, request).catch(failedTo(`trim ${stream}`));
+    await streams.purge(stream, { filter, seq: before }).catch(failedTo(`trim ${stream}`));
+  }
+
+  /** Removes the messages that a subject or wildcard has now. */
+  async purgeAll(stream: string, filter: string): Promise<void> {
+    const { lastSequence, messages } = await this.state(stream);
+    if (messages > 0) await this.purge(stream, filter, lastSequence + 1);
   }
 
   /**

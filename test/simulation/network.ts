@@ -80,7 +80,16 @@ export class Streams {
     return this.#streams[name].messages.map(({ subject }) => subject);
   }
 
-  async purge(name, filter, before = Infinity) {
+  async state(name) {
+    await wait(1);
+    return { lastSequence: this.#streams[name].last };
+  }
+
+  purgeAll(name, filter) {
+    return this.purge(name, filter, this.#streams[name].last + 1);
+  }
+
+  async purge(name, filter, before) {
     await wait(1);
     const stream = this.#streams[name];
     stream.messages = stream.messages.filter(
