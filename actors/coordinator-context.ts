@@ -64,9 +64,11 @@ export interface CoordinatorContext {
   health(): Pick<Overview, 'hosts' | 'lag'>;
   /**
    * Resolves once a graph, or every graph, holds all events that have been published to it so far.
-   * Rejects if another coordinator may have taken over.
+   * Rejects if another coordinator may have taken over, or with the code `full` if there is no room for them.
    */
   waitForPublishedEvents(graph?: string): Promise<void>;
   /** Removes from the event stream what a graph has taken in. */
   purgeConsumedEvents(graph: string): Promise<void>;
+  /** Gives up the published events that wait for a graph. Only a service has any. */
+  discardWaitingEvents?(graph: string): void;
 }

@@ -9,6 +9,8 @@ export interface PlannedWrite {
   readonly graph: string;
   /** An estimate of what the write adds. */
   readonly bytes: number;
+  /** By default a request. Published events have been acknowledged, and queries on their graph need them. */
+  readonly source?: 'request' | 'load' | 'published';
 }
 
 /** Returns why there is no room for a write, with a remedy, or nothing if there is room. */

@@ -47,6 +47,8 @@ function badEventsOf(
 
 export class EventCommitter {
   private readonly loggedNotices = new Set<string>();
+  /** For each graph that was dropped while messages waited for it, the sequence of the last of those. */
+  private readonly discardedUpTo = new Map<string, number>();
 
   constructor(
     private readonly context: CoordinatorContext,
@@ -54,9 +56,13 @@ export class EventCommitter {
     private readonly sequencer: Sequencer,
   ) {}
 
-  /** Returns the sequence of the last message that a graph holds. */
+  /** Returns the sequence of the last message that a graph holds, or that was discarded. */
   committedUpTo(graph: string): number {
-    return this.context.catalog.graphs.get(graph)?.eventsRead ?? 0;
+    return Math.max(this.context.catalog.graphs.get(graph)?.eventsRead ?? 0, this.discardedUpTo.get(graph) ?? 0);
+  }
+
+  discardUpTo(graph: string, sequence: number): void {
+    this.discardedUpTo.set(graph, sequence);
   }
 
   /** Stores or rejects every message. It fails only for what is not the messages' fault, and can be called again. */
@@ -90,10 +96,12 @@ export class EventCommitter {
       counters.events_rejected += faults.size;
     };
     const readable = parsed.map(({ message }) => message);
+    const lastSequence = messages[messages.length - 1].sequence;
+    const isDiscarded = (): boolean => lastSequence <= (this.discardedUpTo.get(graph) ?? 0);
     try {
       const { notices = [] } = await this.sequencer.deliver(graph, {
         events,
-        fromStream: { lastSequence: messages[messages.length - 1].sequence, rejectEvents },
+        fromStream: { lastSequence, rejectEvents, isDiscarded },
         traceparent: readable.find(({ traceparent }) => traceparent)?.traceparent,
       });
       for (const text of notices) this.logOnce(graph, text);

@@ -13,6 +13,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { sum } from '../../columns/arrays.ts';
 import { messageOf } from '../../columns/errors.ts';
 import { GRAPH_NAME } from '../../graph/stored/manifest.ts';
+import { codeOf } from '../../protocol/errors.ts';
 import { EVENT_STREAM } from '../../protocol/limits.ts';
 import type { StreamMessage, Streams } from '../../protocol/nats/streams.ts';
 import { EVENTS_SUBJECT } from '../../protocol/subjects.ts';
@@ -21,6 +22,7 @@ import type { CoordinatorContext } from '../coordinator-context.ts';
 import { Signal } from '../signal.ts';
 import type { Sequencer } from '../writing/sequencer.ts';
 import { EventCommitter } from './event-committer.ts';
+import { RefusedEvents } from './refused-events.ts';
 
 const RETRY_MS = 500;
 /** How long the reader waits for the queues to shrink, before it takes the messages in them out of memory. */
@@ -55,6 +57,7 @@ export class EventConsumer {
   /** For each graph, the sequence of the last message that is dealt with, until the stream is trimmed up to it. */
   private readonly consumedUpTo = new Map<string, number>();
   private readonly changed = new Signal();
+  private readonly refused = new RefusedEvents();
   private readonly committer: EventCommitter;
   private bytesInMemory = 0;
   /** No message up to this sequence is still to be read. */
@@ -104,7 +107,10 @@ export class EventConsumer {
     }
   }
 
-  /** Resolves once a graph, or every graph, has dealt with all that the stream holds now. */
+  /**
+   * Resolves once a graph, or every graph, has dealt with all that the stream holds now.
+   * Rejects with the code `full` if there is no room for that.
+   */
   async waitUntilCaughtUp(graph?: string): Promise<void> {
     const { lastSequence, messages } = await this.streams.state(EVENTS.name);
     if (messages === 0) return;
@@ -112,7 +118,19 @@ export class EventConsumer {
 
     const isBehind = (name: string): boolean => (this.queues.get(name)?.[0]?.sequence ?? Infinity) <= lastSequence;
     const graphs = (): string[] => (graph === undefined ? [...this.queues.keys()] : [graph]);
-    await this.changed.untilTrue(() => this.readUpTo >= lastSequence && !graphs().some(isBehind));
+    const refusalsBefore = this.refused.count;
+    await this.changed.untilTrue(() => {
+      if (this.readUpTo < lastSequence) return false;
+      const graphsBehind = graphs().filter(isBehind);
+      for (const name of graphsBehind) this.refused.throwIfRefusedSince(name, refusalsBefore);
+      return graphsBehind.length === 0;
+    });
+  }
+
+  /** Gives up the messages that wait for a graph which is being dropped. */
+  discardWaiting(graph: string): void {
+    const last = this.queues.get(graph)?.at(-1);
+    if (last) this.committer.discardUpTo(graph, last.sequence);
   }
 
   /** Trims the stream at once for a graph that is being dropped. A new graph of that name must not read its events. */
@@ -169,16 +187,27 @@ export class EventConsumer {
       try {
         await this.committer.commit(graph, await this.messagesOf(graph, group));
       } catch (error) {
-        this.context.log('warn', 'published events wait', { graph, cause: messageOf(error) });
+        this.noteFailure(graph, error);
         await sleep(RETRY_MS);
         continue;
       }
 
+      this.refused.clear(graph);
       this.consumedUpTo.set(graph, group[group.length - 1].sequence);
       for (const queued of queue.splice(0, group.length)) this.unload(queued);
       this.changed.notify();
     }
     this.queues.delete(graph);
+  }
+
+  /** A lack of room can last for days, so it is logged only when it begins. */
+  private noteFailure(graph: string, error: unknown): void {
+    const lacksRoom = codeOf(error) === 'full';
+    const isKnown = lacksRoom && this.refused.has(graph);
+    if (!isKnown) this.context.log('warn', 'published events wait', { graph, cause: messageOf(error) });
+    if (!lacksRoom) return;
+    this.refused.add(graph, error);
+    this.changed.notify();
   }
 
   /** Returns the messages of a group. If any was taken out of memory, it reads them all from the stream again. */

@@ -25,6 +25,8 @@ export interface EventBatch {
     readonly lastSequence: number;
     /** Reports the bad events. `faults` has the reason for each, by its index in the batch. */
     rejectEvents(faults: ReadonlyMap<number, string>): Promise<void>;
+    /** Says whether the graph was dropped, together with these events, while they waited for its lock. */
+    isDiscarded(): boolean;
   };
 }
 
@@ -95,11 +97,14 @@ export class GroupCommit {
    */
   async add(batch: PendingBatch): Promise<Ingested | undefined> {
     const { events, batchId, fromStream } = batch;
+    if (fromStream?.isDiscarded()) return { version: this.manifest.version, accepted: 0 };
+
     let live: LiveBatch;
     try {
       live = readAndCheck(events, this.manifest, this.placement);
       if (live.faults.size > 0 && !fromStream) throw refusalFor(live.faults);
-      this.writer.context.writeGate.admit({ graph: this.graph.name, bytes: bytesOf(live.batch) });
+      const source = fromStream ? 'published' : 'request';
+      this.writer.context.writeGate.admit({ graph: this.graph.name, bytes: bytesOf(live.batch), source });
     } catch (error) {
       batch.reject(error);
       return undefined;

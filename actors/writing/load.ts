@@ -17,6 +17,8 @@ import type { GraphWriter } from './graph-writer.ts';
 export class Load {
   /** When the client was last heard from. */
   lastActiveAt = performance.now();
+  /** Set if published events wait for room. No rows may overtake them, so the lock is then good only for a drop. */
+  refusal?: Error;
   private readonly manifestBuilder: ManifestBuilder;
   private readonly segment: { id: string; length: number; bytes: number; tail: false };
   private readonly releaseSegment: () => void;
@@ -102,6 +104,7 @@ export class Load {
 
   /** Starts the work on one batch, and adds it to what the commit waits for. */
   private track<T>(work: () => Promise<T>): Promise<T> {
+    if (this.refusal) return Promise.reject(this.refusal);
     const result = work().finally(() => {
       this.lastActiveAt = performance.now();
     });
@@ -119,7 +122,7 @@ export class Load {
     const { segment, writer, graph } = this;
     const { catalog, workers, writeGate } = writer.context;
     const bytes = bytesOf(deltas);
-    writeGate.admit({ graph: graph.name, bytes });
+    writeGate.admit({ graph: graph.name, bytes, source: 'load' });
     const index = segment.length++;
     segment.bytes += bytes;
 
@@ -129,6 +132,7 @@ export class Load {
   }
 
   private save(manifest: Manifest, receipts: Receipts): Promise<void> {
+    if (this.refusal) throw this.refusal;
     const { graph, segment } = this;
     const segments = segment.length > 0 ? [...graph.segments, segment] : graph.segments;
     return this.writer.context.catalog.saveGraph({ ...graph, manifest, segments }, receipts);

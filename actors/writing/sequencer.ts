@@ -9,7 +9,7 @@
 import { quote } from '../../columns/errors.ts';
 import { horizonOf } from '../../graph/time/retention.ts';
 import type { Body } from '../../protocol/bus.ts';
-import { failure } from '../../protocol/errors.ts';
+import { codeOf, failure } from '../../protocol/errors.ts';
 import { STALLED_LOAD_MS } from '../../protocol/limits.ts';
 import type { Ingested, SequencerMessages } from '../../protocol/messages/graphs.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
@@ -97,7 +97,7 @@ export class Sequencer implements SequencerMessages {
 
   async open({ graph: name, settings, fresh }: Message<'open'>, clientNode: string) {
     // Events that were published and acknowledged before the load began come first.
-    await this.context.waitForPublishedEvents(name);
+    const refusal = await this.waitForEventsOrRefusal(name);
     const { writer } = this.writers.open(name);
     const releaseLock = await writer.lock.acquire();
     try {
@@ -106,7 +106,9 @@ export class Sequencer implements SequencerMessages {
       if (fresh && writer.stored) throw failure('conflict', `the graph ${quote(name)} exists. Drop it first`);
       const graph = writer.graphWithSettings(settings);
       const load = this.loadCount++;
-      this.loads.set(load, new Load(writer, clientNode, graph, releaseLock));
+      const opened = new Load(writer, clientNode, graph, releaseLock);
+      opened.refusal = refusal;
+      this.loads.set(load, opened);
       return { load, schema: graph.manifest.schema, timeUnit: graph.manifest.settings.timeUnit };
     } catch (error) {
       releaseLock();
@@ -135,14 +137,19 @@ export class Sequencer implements SequencerMessages {
     if (this.loads.has(id)) await this.endLoad(id, async () => undefined, { saves: false });
   }
 
-  drop({ load: id }: Message<'drop'>) {
-    return this.endLoad(id, async ({ writer }) => {
-      const graph = this.context.catalog.graphNamed(writer.name);
-      // The events go first. After a crash in between, a new graph of that name would otherwise read them again.
-      await this.context.purgeConsumedEvents(writer.name);
-      await this.context.catalog.dropGraph(graph);
-      writer.placement = undefined;
+  async drop({ load: id }: Message<'drop'>) {
+    const { context } = this;
+    const { writer, refusal } = this.activeLoad(id);
+    await this.endLoad(id, async () => {
+      // A graph may consist of nothing but events that wait.
+      if (writer.stored || !refusal) await this.dropStoredGraph(writer);
+      if (refusal) context.discardWaitingEvents?.(writer.name);
     });
+    if (!refusal) return;
+
+    // The discarded events leave their stream before the reply, or the next coordinator would make a graph of them.
+    await this.waitForEventsOrRefusal(writer.name);
+    await context.purgeConsumedEvents(writer.name);
   }
 
   /** A service calls this now and then, so that a client which hangs does not hold up everyone else. */
@@ -152,6 +159,25 @@ export class Sequencer implements SequencerMessages {
       return hasWaiters && performance.now() - lastActiveAt > STALLED_LOAD_MS;
     };
     this.abortLoads(isStalled, 'it stalled while other writes were waiting');
+  }
+
+  private async dropStoredGraph(writer: GraphWriter): Promise<void> {
+    const graph = this.context.catalog.graphNamed(writer.name);
+    // The events go first. After a crash in between, a new graph of that name would otherwise read them again.
+    await this.context.purgeConsumedEvents(writer.name);
+    await this.context.catalog.dropGraph(graph);
+    writer.placement = undefined;
+  }
+
+  /** Returns the error if there is no room for a graph's published events. A drop must go on all the same. */
+  private async waitForEventsOrRefusal(name: string): Promise<Error | undefined> {
+    try {
+      await this.context.waitForPublishedEvents(name);
+      return undefined;
+    } catch (error) {
+      if (codeOf(error) !== 'full') throw error;
+      return error as Error;
+    }
   }
 
   private underLock<T>(name: string, change: (writer: GraphWriter) => Promise<T>): Promise<T> {

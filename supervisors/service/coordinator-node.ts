@@ -117,6 +117,7 @@ async function beginTerm(): Promise<Term> {
       await eventConsumer.waitUntilCaughtUp(graph);
     },
     purgeConsumedEvents: (graph) => eventConsumer.purgeConsumed(graph),
+    discardWaitingEvents: (graph) => eventConsumer.discardWaiting(graph),
   };
 
   const actors = startCoordinatorActors(context, { host: hostname(), pid: process.pid });
