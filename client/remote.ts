@@ -4,7 +4,7 @@
  */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Channel, Line } from '../protocol/channel.ts';
-import { codeOf } from '../protocol/errors.ts';
+import { codeOf, failure } from '../protocol/errors.ts';
 import { HEARTBEAT_MS, PATIENCE_MS } from '../protocol/limits.ts';
 import { type Connection, openConnection, type ServerAddress } from '../protocol/nats/connection.ts';
 import { RemoteSession } from './remote-session.ts';
@@ -18,6 +18,7 @@ interface OpenSession {
 }
 
 const closedError = (): Error => new Error('the connection has been closed');
+const lostAtOnce = (): Error => failure('unavailable', 'the connection to NATS was lost as soon as it was made');
 
 class RemoteChannel implements Channel {
   /** The session that is open, or being opened. All requests share it. */
@@ -63,12 +64,14 @@ class RemoteChannel implements Channel {
   }
 
   private async openSession(connection: Connection): Promise<OpenSession> {
+    if (connection.isClosed()) throw lostAtOnce();
     let hasStarted = false;
     const session = new RemoteSession(this.address, connection, () => {
       // Until then, `connect` is still at work, and is what requests wait for.
       if (hasStarted) this.current = undefined;
     });
     const line = await session.start();
+    if (line.isBroken) throw lostAtOnce();
     hasStarted = true;
     return { session, line };
   }

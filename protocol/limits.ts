@@ -121,3 +121,6 @@ export const CHANGE_BYTES = 256 * 1024;
 
 /** A watcher's request waits this long for a change, and is then sent again. */
 export const WATCH_POLL_MS = 10_000;
+
+/** A watcher keeps a copy of its view up to this size, with which it can make up for changes that are gone. */
+export const WATCH_COPY = { rows: 1_000_000, characters: 128 * 1024 * 1024 };

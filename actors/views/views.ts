@@ -116,16 +116,18 @@ export class Views implements ViewMessages {
     return { view: view.current.id, sequence: await view.outbox.lastSequence() };
   }
 
-  async changes({ view: viewId, sequence, fault: knownFault }: Message<'changes'>) {
+  async changes({ view: viewId, sequence, version = Infinity, fault: knownFault }: Message<'changes'>) {
     const view = this.views.all.find(({ current }) => current.id === viewId);
     const deadline = performance.now() + WATCH_POLL_MS;
     while (view && !view.isDropped) {
       // The wait begins before the look, or a change that came during the look would be missed.
       const nextChange = view.changed.next(Math.max(0, deadline - performance.now()));
+      const { published, letters: unpublished } = view.current;
       if ((await view.outbox.lastSequence()) > sequence) {
         const entry = await this.context.changes.next(view.outbox.subject, sequence);
         return { lost: !entry, ...entry };
       }
+      if (!unpublished && published > version) return { lost: true };
 
       const { state, message } = view.status;
       const fault = state === 'failed' && message ? message : undefined;

@@ -42,11 +42,13 @@ export interface ViewMessages {
   /**
    * Returns the change message after `sequence` as JSON, or nothing if none comes for a while. The answer is `lost` if
    * newer messages have pushed that one out. `fault` is the reason why the view has failed: the watcher sends the one
-   * that it knows, and is answered at once when the view's differs.
+   * that it knows, and is answered at once when the view's differs. `version` is the last that the watcher has in
+   * full. With it, the answer is also `lost` if later changes were published, and none of them is left.
    */
   changes(message: {
     view: string;
     sequence: number;
+    version?: number;
     fault?: string;
   }): Promise<{ sequence?: number; bytes?: Uint8Array; lost?: boolean; fault?: string }>;
 }
