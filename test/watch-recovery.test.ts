@@ -5,6 +5,7 @@ import { HeldRows } from '../client/held-rows.ts';
 import { connect } from '../dist/index.js';
 import { WATCH_COPY } from '../protocol/limits.ts';
 import { Streams } from '../protocol/nats/streams.ts';
+import { Unsealer } from '../protocol/sealed.ts';
 import { CHANGES, JOURNAL } from '../storage/layout.ts';
 import { eventually, freePort, sharedBed } from './support/processes.ts';
 import { follow } from './support/watcher.ts';
@@ -67,10 +68,11 @@ test('a watcher makes up for a gap before a later change, and goes on', async ()
 test('a watcher makes up for a gap that no change follows, though the new coordinator never saw it', async () => {
   const paused = await watcherWithLostChange('quiet');
   // A new coordinator would publish the last change again, unless the journal has a later entry of the view.
-  const lastEntry = async () => (await streams.find(JOURNAL.name, '_tidegraph.journal.view.>')).sequence;
-  const entryWithChange = await lastEntry();
-  await tide.ingest('quiet', [{ op: 'vertex', id: 'nobody' }]);
-  await eventually(async () => expect(await lastEntry()).toBeGreaterThan(entryWithChange));
+  await eventually(async () => {
+    const { bytes } = await streams.find(JOURNAL.name, '_tidegraph.journal.view.>');
+    const { graph, letters } = new Unsealer().add(bytes);
+    expect([graph, letters ?? 'none']).toEqual(['quiet', 'none']);
+  });
   await service.stop('SIGKILL');
   await startService();
 
