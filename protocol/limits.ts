@@ -98,6 +98,12 @@ export const STALLED_LOAD_MS = 60_000;
 /** How much of the event stream the coordinator reads ahead and commits at once, and how often it trims the stream. */
 export const EVENT_STREAM = { readAheadBytes: 64 * 1024 * 1024, commitBytes: 1024 * 1024, trimMs: 1000 };
 
+/**
+ * A stream's leader is believed at once if it has heard from every replica within `recentMs`. They answer it each
+ * second, and call an election only after 4 s of silence. A read waits for `waitMs` to find a leader that it believes.
+ */
+export const STREAM_LEADER = { recentMs: 2000, waitMs: 5000 };
+
 // Public requests
 
 /** The largest request, with and without events. The server's own `max_payload`, 1 MiB by default, may be lower. */

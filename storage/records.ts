@@ -29,7 +29,7 @@ const MESSAGE_BYTES = 256 * 1024;
 /** A read can fail while a NATS cluster elects a leader, or come up short on a replica that is behind. */
 const READ_TRIES = 3;
 const READ_RETRY_MS = 500;
-/** A read has come up short once no message has come for this long. */
+/** A try fails once no message has come for this long. Silence never ends a read with fewer records than it wants. */
 const MAX_SILENT_SECONDS = 2;
 
 export class Records {
@@ -65,12 +65,18 @@ export class Records {
   }
 
   /** Returns all records in order, up to and including the first that begins at or after a sequence. */
-  readAllThrough(sequence: number): Promise<StoredRecord[]> {
-    return this.readWithRetries([this.stream.subject], (records) => records[records.length - 1].sequence >= sequence);
+  async readAllThrough(sequence: number): Promise<StoredRecord[]> {
+    const isComplete: IsComplete = (records) => records[records.length - 1].sequence >= sequence;
+    const records = await this.readWithRetries([this.stream.subject], isComplete);
+    // A replica that catches up during the read may give the early records of a name, and then remove them all before
+    // it has given the last. That one may be the record which says that the entry has ended.
+    const namesLeft = await this.names(sequence);
+    return records.filter(({ name }) => namesLeft.has(name));
   }
 
-  async names(): Promise<Set<string>> {
-    const subjects = await this.streams.subjects(this.stream.name);
+  /** Returns the names that have records, at a time when the stream has `reached` a sequence. */
+  async names(reached?: number): Promise<Set<string>> {
+    const subjects = await this.streams.subjects(this.stream.name, reached);
     return new Set(subjects.map((subject) => this.nameIn(subject)));
   }
 

@@ -22,6 +22,7 @@ import type { CoordinatorContext } from '../coordinator-context.ts';
 import { Signal } from '../signal.ts';
 import type { Sequencer } from '../writing/sequencer.ts';
 import { EventCommitter } from './event-committer.ts';
+import { EventReader } from './event-reader.ts';
 import { RefusedEvents } from './refused-events.ts';
 
 const RETRY_MS = 500;
@@ -59,11 +60,8 @@ export class EventConsumer {
   private readonly changed = new Signal();
   private readonly refused = new RefusedEvents();
   private readonly committer: EventCommitter;
+  private readonly reader: EventReader;
   private bytesInMemory = 0;
-  /** No message up to this sequence is still to be read. */
-  private readUpTo = 0;
-  /** The last sequence that the stream is known to have reached. */
-  private lastKnownSequence = 0;
 
   constructor(
     private readonly context: CoordinatorContext,
@@ -71,33 +69,25 @@ export class EventConsumer {
     sequencer: Sequencer,
   ) {
     this.committer = new EventCommitter(context, streams, sequencer);
+    this.reader = new EventReader(streams);
   }
 
   /** The number of messages that the stream is known to have, and that no graph holds yet. */
   get lag(): number {
-    const unreadCount = Math.max(0, this.lastKnownSequence - this.readUpTo);
-    return unreadCount + sum([...this.queues.values()].map((queue) => queue.length));
+    return this.reader.unreadCount + sum([...this.queues.values()].map((queue) => queue.length));
   }
 
   /** Reads the stream for as long as the coordinator lives. */
   async run(): Promise<never> {
     setInterval(() => void this.trimStream().catch(() => undefined), EVENT_STREAM.trimMs);
 
-    let nextSequence = 1;
+    const onProgress = async (): Promise<void> => {
+      this.changed.notify();
+      if (!this.hasRoom) await this.makeRoom();
+    };
     while (true) {
       try {
-        let knownBeforeWait = this.lastKnownSequence;
-        for await (const message of this.streams.follow(EVENTS.name, [EVENTS.subject], nextSequence)) {
-          // A silence shows that whatever was known to exist before it has been read or trimmed.
-          this.readUpTo = Math.max(this.readUpTo, message?.sequence ?? knownBeforeWait);
-          knownBeforeWait = this.lastKnownSequence;
-          if (message) {
-            this.enqueue(message);
-            nextSequence = message.sequence + 1;
-          }
-          this.changed.notify();
-          if (!this.hasRoom) await this.makeRoom();
-        }
+        await this.reader.read((message) => this.enqueue(message), onProgress);
       } catch (error) {
         this.context.log('warn', 'the event stream cannot be read, and will be tried again', {
           cause: messageOf(error),
@@ -112,15 +102,14 @@ export class EventConsumer {
    * Rejects with the code `full` if there is no room for that.
    */
   async waitUntilCaughtUp(graph?: string): Promise<void> {
-    const { lastSequence, messages } = await this.streams.state(EVENTS.name);
-    if (messages === 0) return;
-    this.lastKnownSequence = Math.max(this.lastKnownSequence, lastSequence);
+    const lastSequence = await this.reader.findEnd();
+    if (lastSequence === 0) return;
 
     const isBehind = (name: string): boolean => (this.queues.get(name)?.[0]?.sequence ?? Infinity) <= lastSequence;
     const graphs = (): string[] => (graph === undefined ? [...this.queues.keys()] : [graph]);
     const refusalsBefore = this.refused.count;
     await this.changed.untilTrue(() => {
-      if (this.readUpTo < lastSequence) return false;
+      if (this.reader.readUpTo < lastSequence) return false;
       const graphsBehind = graphs().filter(isBehind);
       for (const name of graphsBehind) this.refused.throwIfRefusedSince(name, refusalsBefore);
       return graphsBehind.length === 0;
@@ -213,21 +202,14 @@ export class EventConsumer {
   /** Returns the messages of a group. If any was taken out of memory, it reads them all from the stream again. */
   private async messagesOf(graph: string, group: readonly QueuedMessage[]): Promise<StreamMessage[]> {
     const inMemory = group.flatMap(({ message }) => message ?? []);
-    if (inMemory.length === group.length) return inMemory;
+    const messages =
+      inMemory.length === group.length
+        ? inMemory
+        : await this.reader.readAgain(subjectOf(graph), group[0].sequence, group[group.length - 1].sequence);
 
-    const messages: StreamMessage[] = [];
-    const lastSequence = group[group.length - 1].sequence;
-    for await (const message of this.streams.follow(EVENTS.name, [subjectOf(graph)], group[0].sequence)) {
-      if (message) {
-        if (message.sequence <= lastSequence) messages.push(message);
-        if (message.sequence >= lastSequence) break;
-      } else {
-        // Someone may have removed the messages from the stream, and then they will never come.
-        const { firstSequence } = await this.streams.state(EVENTS.name);
-        if (firstSequence > lastSequence) break;
-      }
-    }
-    return messages;
+    // A graph that has taken events from the stream passes over trimmed ones by their sequence.
+    const mayHaveBeenDropped = GRAPH_NAME.test(graph) && this.committer.committedUpTo(graph) === 0;
+    return mayHaveBeenDropped ? this.reader.withoutTrimmed(messages) : messages;
   }
 
   /** Removes from the stream the messages that are dealt with. */

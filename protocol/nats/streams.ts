@@ -13,10 +13,13 @@ import {
   Match,
   type Msg,
   nanos,
+  type StreamInfo,
+  type StreamInfoRequestOptions,
 } from 'nats';
 import { failure } from '../errors.ts';
 import { type Connection, maxPayloadOf } from './connection.ts';
 import { failedTo, isApiError, NO_SUCH_MESSAGE, NO_SUCH_STREAM } from './jetstream-errors.ts';
+import { infoFromLeader } from './stream-leader.ts';
 
 export interface StreamSpec {
   readonly name: string;
@@ -36,6 +39,8 @@ export interface StreamMessage {
   readonly contentType: string;
   readonly traceparent?: string;
 }
+
+type FoundMessage = Pick<StreamMessage, 'sequence' | 'bytes'>;
 
 interface AppendConditions {
   /** The append fails unless this is still the last sequence of the stream. */
@@ -98,33 +103,38 @@ export class Streams {
 
     const client = this.connection.jetstream({ timeout: API_TIMEOUT_MS });
     const { seq } = await client.publish(subject, bytes, { headers: conditions }).catch(failedTo('store a message'));
+    // A 2.10 cluster remembers the id of a message that it failed to store, and acknowledges each repeat with 0.
+    if (seq === 0 && id !== undefined) return this.append(subject, bytes, { after, afterOnSubject });
     return seq;
   }
 
-  /** Returns a subject's first message `from` a sequence on, or without `from` its last message. */
-  async find(
-    stream: string,
-    subject: string,
-    from?: number,
-  ): Promise<Pick<StreamMessage, 'sequence' | 'bytes'> | undefined> {
-    const request = from === undefined ? { last_by_subj: subject } : { seq: from, next_by_subj: subject };
-    const { streams } = await this.manager;
-    const found = await streams
-      .getMessage(stream, request)
-      .catch((error) => (isApiError(error, NO_SUCH_MESSAGE) ? undefined : failedTo(`read ${stream}`)(error)));
-    return found && { sequence: found.seq, bytes: found.data };
+  /**
+   * Returns a subject's first message `from` a sequence on, or without `from` its last message. A leader that has been
+   * replaced may answer, and lack the latest messages. So the last message may be out of date, but with `from` it is
+   * made sure that there is none before that is said.
+   */
+  async find(stream: string, subject: string, from?: number): Promise<FoundMessage | undefined> {
+    const found = await this.getMessage(stream, subject, from);
+    if (found || from === undefined) return found;
+
+    const before = await this.info(stream);
+    const foundByLeader = await this.getMessage(stream, subject, from);
+    if (foundByLeader) return foundByLeader;
+    const after = await this.info(stream);
+    if (after.cluster?.leader !== before.cluster?.leader) failedTo(`read ${stream}`)('its leader has changed');
+    return undefined;
   }
 
+  /** Returns the state of a stream, which counts every message that was acknowledged before the call. */
   async state(stream: string): Promise<{ firstSequence: number; lastSequence: number; messages: number }> {
-    const { streams } = await this.manager;
-    const { state } = await streams.info(stream).catch(failedTo(`read ${stream}`));
+    const { state } = await this.info(stream);
     return { firstSequence: state.first_seq, lastSequence: state.last_seq, messages: state.messages };
   }
 
-  /** Lists the subjects that have messages in a stream. */
-  async subjects(stream: string): Promise<string[]> {
-    const { streams } = await this.manager;
-    const { state } = await streams.info(stream, { subjects_filter: '>' }).catch(failedTo(`list ${stream}`));
+  /** Lists the subjects that have messages in a stream. It fails rather than list them as they were before `reached`. */
+  async subjects(stream: string, reached = 0): Promise<string[]> {
+    const { state } = await this.info(stream, { subjects_filter: '>' });
+    if (state.last_seq < reached) failedTo(`list ${stream}`)('the server that answered is behind');
     return Object.keys(state.subjects ?? {});
   }
 
@@ -150,6 +160,9 @@ export class Streams {
   /**
    * Yields the messages of some subjects from a sequence on, in order and without end. It yields `undefined` after each
    * second without a message, so that the reader can decide to stop. It throws if a message was lost on the way.
+   *
+   * In a cluster the messages come from any one replica. It may lag, so silence does not mean that there are no more,
+   * and it may still have messages that were purged.
    */
   async *follow(stream: string, subjects: readonly string[], from = 1): AsyncGenerator<StreamMessage | undefined> {
     const { consumers } = await this.manager;
@@ -177,6 +190,8 @@ export class Streams {
           if (consumerSequence !== deliveredCount) {
             throw failure('unavailable', `a message of ${stream} was lost on its way`);
           }
+          // A replica that has not reached `from` yet may start at its own end instead.
+          if (sequence < from) continue;
           yield {
             subject: message.subject,
             sequence,
@@ -190,6 +205,20 @@ export class Streams {
     } finally {
       consumers.delete(stream, consumer).catch(() => undefined);
     }
+  }
+
+  private async info(stream: string, request?: Partial<StreamInfoRequestOptions>): Promise<StreamInfo> {
+    const { streams } = await this.manager;
+    return infoFromLeader(streams, stream, request).catch(failedTo(`read ${stream}`));
+  }
+
+  private async getMessage(stream: string, subject: string, from?: number): Promise<FoundMessage | undefined> {
+    const request = from === undefined ? { last_by_subj: subject } : { seq: from, next_by_subj: subject };
+    const { streams } = await this.manager;
+    const found = await streams
+      .getMessage(stream, request)
+      .catch((error) => (isApiError(error, NO_SUCH_MESSAGE) ? undefined : failedTo(`read ${stream}`)(error)));
+    return found && { sequence: found.seq, bytes: found.data };
   }
 
   /** Yields the messages of one pull request. The NATS client's own `fetch` cannot bound both messages and bytes. */

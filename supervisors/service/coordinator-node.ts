@@ -67,6 +67,10 @@ const tellSupervisor = (message: FromCoordinator): void => supervisor.postMessag
 const log: Log = (...line) => tellSupervisor({ type: 'log', line });
 const isLeading = (): boolean => isLeaseValid(leaseClock);
 
+function checkLease(): void {
+  if (!isLeading()) throw failure('unavailable', 'the coordinator has lost its lease');
+}
+
 function endTerm(error: unknown): void {
   tellSupervisor({ type: 'ended', error: toWire(error) });
   // On a worker thread, this ends the thread and not the process.
@@ -113,8 +117,10 @@ async function beginTerm(): Promise<Term> {
     tracer: new Tracer(telemetry?.exporter),
     health: () => ({ hosts: membership.hosts, lag: eventConsumer.lag }),
     async waitForPublishedEvents(graph) {
-      if (!isLeading()) throw failure('unavailable', 'the coordinator has lost its lease');
+      checkLease();
       await eventConsumer.waitUntilCaughtUp(graph);
+      // Had the lease run out meanwhile, a successor might have taken events out of the stream before it was looked at.
+      checkLease();
     },
     purgeConsumedEvents: (graph) => eventConsumer.purgeConsumed(graph),
     discardWaitingEvents: (graph) => eventConsumer.discardWaiting(graph),
