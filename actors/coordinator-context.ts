@@ -67,6 +67,8 @@ export interface CoordinatorContext {
    * Rejects if another coordinator may have taken over, or with the code `full` if there is no room for them.
    */
   waitForPublishedEvents(graph?: string): Promise<void>;
+  /** Says whether there is disk space for a copy of some segments. Only a service has a disk to fill. */
+  hasRoomToRewrite?(bytes: number): boolean;
   /** Removes from the event stream what a graph has taken in. */
   purgeConsumedEvents(graph: string): Promise<void>;
   /** Gives up the published events that wait for a graph. Only a service has any. */

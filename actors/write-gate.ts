@@ -6,6 +6,7 @@
 import { failure } from '../protocol/errors.ts';
 
 export interface PlannedWrite {
+  /** It is empty for a model, which belongs to no graph. */
   readonly graph: string;
   /** An estimate of what the write adds. */
   readonly bytes: number;

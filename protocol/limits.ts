@@ -104,6 +104,38 @@ export const EVENT_STREAM = { readAheadBytes: 64 * 1024 * 1024, commitBytes: 102
  */
 export const STREAM_LEADER = { recentMs: 2000, waitMs: 5000 };
 
+// Disk space
+
+const MB = 1024 * 1024;
+
+/** How near a service comes to filling its disk or a quota. Each level is a share of the whole, up to a size. */
+export const SPACE = {
+  /** With less than this free, the log warns. */
+  low: { share: 1 / 5, maxBytes: 4096 * MB },
+  /** With less than this free, new data is refused. It has to take what arrives before publishers are kept out. */
+  margin: { share: 1 / 10, maxBytes: 256 * MB },
+  /** What a process keeps in reserve on the disk of its own server. */
+  reserve: { share: 1 / 16, maxBytes: 32 * MB },
+  /** With less than this free, some of the reserve is given up. */
+  working: { share: 1 / 32, maxBytes: 4 * MB },
+  /** A disk with plenty of room gets a small reserve, which grows if the disk fills. */
+  smallReserve: { aboveFreeBytes: 8192 * MB, bytes: 4 * MB },
+  /** The reserve in a server of the user's. It is more than the message by which a server may overstep its limit. */
+  streamReserveBytes: 2 * MB,
+  /** Workers delete their disk caches with less than `giveWay` margins free, and add to them only above `grow`. */
+  cacheMargins: { giveWay: 2, grow: 3 },
+  /** A level is left once this many times as much is free. */
+  recovery: 1.25,
+  /** What it takes to lock the data folder and to start a server. */
+  startBytes: 128 * 1024,
+  diskPollMs: 50,
+  accountPollMs: 1000,
+  /** After a write has failed for lack of space, a reserve is written again this often. */
+  probeMs: 5000,
+  /** How long the record of a drop, or a coordinator's fence, waits for the reserve to be given up. */
+  releaseWaitMs: 5000,
+};
+
 // Public requests
 
 /** The largest request, with and without events. The server's own `max_payload`, 1 MiB by default, may be lower. */

@@ -14,11 +14,12 @@ import { sum } from '../columns/arrays.ts';
 import type { PartDelta } from '../graph/stored/batch.ts';
 import { emptyDelta } from '../graph/stored/blocks.ts';
 import type { Segment } from '../graph/stored/manifest.ts';
+import { codeOf } from '../protocol/errors.ts';
 import { MutexByName } from '../protocol/mutex.ts';
 import type { Streams } from '../protocol/nats/streams.ts';
 import { seal } from '../protocol/sealed.ts';
 import { BLOBS, JOURNAL } from './layout.ts';
-import { Records } from './records.ts';
+import { Records, type SpaceGuard } from './records.ts';
 
 /** One part's share of a segment. */
 export interface SegmentShare {
@@ -40,7 +41,10 @@ export class BlobStore {
   /** The messages of two values under one name must not interleave. */
   private readonly writeLocks = new MutexByName();
 
-  constructor(streams: Streams) {
+  constructor(
+    streams: Streams,
+    private readonly guard?: SpaceGuard,
+  ) {
     this.records = new Records(streams, BLOBS);
     this.journalRecords = new Records(streams, JOURNAL);
   }
@@ -49,7 +53,13 @@ export class BlobStore {
   async put(id: string, number: number, value: unknown): Promise<void> {
     const name = blobName(id, number);
     const sealed = seal(value);
-    await this.writeLocks.run(name, () => this.records.write(name, sealed));
+    await this.writeLocks.run(name, async () => {
+      this.guard?.admitBlob(sealed.length);
+      await this.records.write(name, sealed).catch((error) => {
+        if (codeOf(error) === 'full') this.guard?.noteRefusal?.(error);
+        throw error;
+      });
+    });
   }
 
   /** Returns the value of a blob that has only one. */

@@ -108,15 +108,17 @@ export class Catalog {
   /** Writes the whole entry of a graph. Its segments must be stored already. */
   async saveGraph(graph: StoredGraph, receipts: Receipts = []): Promise<void> {
     const unpin = this.pinVersion(graph);
+    try {
+      // The new entry may drop open segments, and the receipts in their commits would go with them.
+      const receiptLog = receiptLogIn(this.receipts, graph.key);
+      receiptLog.add(receipts);
+      await receiptLog.copyToJournal(graph.key, this.durability?.journal);
 
-    // The new entry may drop open segments, and the receipts in their commits would go with them.
-    const receiptLog = receiptLogIn(this.receipts, graph.key);
-    receiptLog.add(receipts);
-    await receiptLog.copyToJournal(graph.key, this.durability?.journal);
-
-    await this.durability?.journal.replace(`graph.${graph.key}`, graph);
-    this.makeVisible(graph);
-    unpin();
+      await this.durability?.journal.replace(`graph.${graph.key}`, graph);
+      this.makeVisible(graph);
+    } finally {
+      unpin();
+    }
   }
 
   /**
@@ -125,11 +127,14 @@ export class Catalog {
    */
   async commit(graph: StoredGraph, commit: Commit, onStored: () => void): Promise<void> {
     const unpin = this.pin([commit.tail.id]);
-    await this.durability?.journal.append(openSegmentRecord(commit.tail.id), commit);
-    onStored();
-    receiptLogIn(this.receipts, graph.key).add(commit.receipts);
-    this.makeVisible(applyCommit(graph, commit));
-    unpin();
+    try {
+      await this.durability?.journal.append(openSegmentRecord(commit.tail.id), commit);
+      onStored();
+      receiptLogIn(this.receipts, graph.key).add(commit.receipts);
+      this.makeVisible(applyCommit(graph, commit));
+    } finally {
+      unpin();
+    }
   }
 
   async dropGraph({ name, key }: StoredGraph): Promise<void> {

@@ -1,6 +1,7 @@
 /**
  * A worker's copy of its blobs in Level, so that it need not fetch them from JetStream after a restart. It is only a
- * cache: whatever is missing or damaged is fetched again, and no failure here fails a job.
+ * cache: whatever is missing or damaged is fetched again, and no failure here fails a job. When its disk runs short, it
+ * deletes itself to make way for JetStream, and stays empty until there is plenty of room again.
  *
  * A blob with two deltas takes three keys. The last is written last, so a blob that a crash cut short does not count.
  *
@@ -9,13 +10,18 @@
  *     piece/NAME       the number of deltas
  */
 
+import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import { Level } from 'level';
 import { messageOf } from '../columns/errors.ts';
 import type { PartDelta } from '../graph/stored/batch.ts';
+import { bytesOf } from '../graph/stored/blocks.ts';
+import { SPACE } from '../protocol/limits.ts';
 import type { Log } from '../protocol/log.ts';
 import { Mutex } from '../protocol/mutex.ts';
 import { DamagedError, seal, unseal } from '../protocol/sealed.ts';
+import { levelOf, measureDisk } from './space.ts';
 
 const DELTA_PREFIX = 'rows/';
 const COUNT_PREFIX = 'piece/';
@@ -55,7 +61,7 @@ export class DiskCache {
   /** Stores a blob, unless the cache has it. A blob never changes. */
   write(name: string, deltas: readonly PartDelta[]): Promise<void> {
     return this.withDatabase(async (database) => {
-      if (this.deltaCounts.has(name)) return;
+      if (this.deltaCounts.has(name) || !this.hasRoom(SPACE.cacheMargins.grow, bytesOf(deltas))) return;
       for (const [index, key] of deltaKeys(name, deltas.length).entries()) await database.put(key, seal(deltas[index]));
       await database.put(COUNT_PREFIX + name, seal(deltas.length));
       this.deltaCounts.set(name, deltas.length);
@@ -73,6 +79,16 @@ export class DiskCache {
     });
   }
 
+  /** Deletes the cache if its disk is short of space. Call it often. */
+  giveWayIfNeeded(): Promise<void> {
+    return this.lock
+      .run(() => this.hasGivenWay())
+      .then(
+        () => undefined,
+        () => undefined,
+      );
+  }
+
   /** Finishes the writes that have been asked for, and closes the database. */
   close(): Promise<void> {
     return this.lock.run(async () => this.database?.close());
@@ -82,6 +98,7 @@ export class DiskCache {
   private withDatabase<T>(work: (database: Database) => Promise<T>): Promise<T | undefined> {
     return this.lock.run(async () => {
       try {
+        if (await this.hasGivenWay()) return undefined;
         return await work(this.database ?? (await this.open()));
       } catch (error) {
         const cause = messageOf((error as Error).cause ?? error);
@@ -94,6 +111,21 @@ export class DiskCache {
         return undefined;
       }
     });
+  }
+
+  private async hasGivenWay(): Promise<boolean> {
+    if (this.hasRoom(SPACE.cacheMargins.giveWay)) return false;
+    if (this.deltaCounts.size > 0) this.log('warn', 'the disk cache is deleted to make space', { folder: this.folder });
+    await this.wipe();
+    return true;
+  }
+
+  /** Says whether so many margins of the disk would stay free after a write. */
+  private hasRoom(marginCount: number, bytes = 0): boolean {
+    let folder = this.folder;
+    while (!existsSync(folder) && dirname(folder) !== folder) folder = dirname(folder);
+    const disk = measureDisk(folder);
+    return disk.freeBytes - bytes >= marginCount * levelOf(disk, 'margin');
   }
 
   private async open(): Promise<Database> {

@@ -6,12 +6,30 @@
  * has written since. A successor's fence therefore stops the old coordinator for good, whatever the clocks say.
  */
 
-import { failure } from '../protocol/errors.ts';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { codeOf, failure } from '../protocol/errors.ts';
+import { SPACE } from '../protocol/limits.ts';
 import { Mutex } from '../protocol/mutex.ts';
 import { seal } from '../protocol/sealed.ts';
 import type { Records, StoredRecord } from './records.ts';
 
 const FENCE = 'fence';
+const RETRY_MS = 100;
+
+type OnError = (error: unknown) => void;
+
+/** Repeats a write for a while if there is no space for it, since a refusal makes the service give up its reserve. */
+async function writeOnceThereIsSpace<T>(write: () => Promise<T>): Promise<T> {
+  const deadline = performance.now() + SPACE.releaseWaitMs;
+  while (true) {
+    try {
+      return await write();
+    } catch (error) {
+      if (codeOf(error) !== 'full' || performance.now() > deadline) throw error;
+    }
+    await sleep(RETRY_MS);
+  }
+}
 
 export class Journal {
   private readonly lock = new Mutex();
@@ -21,23 +39,31 @@ export class Journal {
     readonly records: Records,
     readonly epoch: number,
     private lastSequence: number,
-    private readonly onBroken: (error: unknown) => void,
+    private readonly onBroken: OnError,
+    private readonly onFull?: OnError,
   ) {}
 
   /**
    * Fences off all earlier coordinators, and reads what they wrote.
    * `onBroken` hears of a failed append. That may or may not have been stored, so the coordinator cannot go on.
+   * `onFull` hears of one that was refused for lack of space. That has not been stored, and the journal stays usable.
    */
   static async open(
     records: Records,
-    onBroken: (error: unknown) => void,
+    onBroken: OnError,
+    onFull?: OnError,
   ): Promise<{ journal: Journal; pastRecords: StoredRecord[] }> {
-    const { last: epoch } = await records.write(FENCE, seal({}));
+    const { last: epoch } = await writeOnceThereIsSpace(() =>
+      records.write(FENCE, seal({})).catch((error) => {
+        if (codeOf(error) === 'full') onFull?.(error);
+        throw error;
+      }),
+    );
     const pastRecords = await records.readAllThrough(epoch);
     // If our fence is gone, a later coordinator has removed it, as the next line does with those before ours.
     if (pastRecords.at(-1)?.sequence !== epoch) throw failure('unavailable', 'another coordinator has taken over');
     await records.remove(FENCE, epoch);
-    return { journal: new Journal(records, epoch, epoch, onBroken), pastRecords };
+    return { journal: new Journal(records, epoch, epoch, onBroken, onFull), pastRecords };
   }
 
   get isBroken(): boolean {
@@ -50,12 +76,17 @@ export class Journal {
     return this.lock.run(async () => {
       if (this.isBroken) throw this.failure;
       try {
-        const { first, last } = await this.records.write(name, sealed, this.lastSequence);
-        this.lastSequence = last;
+        const { first } = await this.records.write(name, sealed, this.lastSequence, (sequence) => {
+          this.lastSequence = sequence;
+        });
         return first;
       } catch (error) {
-        this.failure = error;
-        this.onBroken(error);
+        if (codeOf(error) === 'full') {
+          this.onFull?.(error);
+        } else {
+          this.failure = error;
+          this.onBroken(error);
+        }
         throw error;
       }
     });
@@ -80,7 +111,7 @@ export class Journal {
    * a coordinator that has been replaced fails there, before it has removed anything.
    */
   async end(name: string): Promise<void> {
-    await this.append(name, { ended: true });
+    await writeOnceThereIsSpace(() => this.append(name, { ended: true }));
     this.trim(name);
   }
 }

@@ -1,6 +1,6 @@
 /** The streams and the bucket that tidegraph keeps in JetStream. docs/storage.md describes their format. */
 
-import { REQUEST_BYTES } from '../protocol/limits.ts';
+import { REQUEST_BYTES, SPACE } from '../protocol/limits.ts';
 import type { StreamSpec, Streams } from '../protocol/nats/streams.ts';
 import { CHANGES_SUBJECT, EVENTS_SUBJECT, REJECTED_SUBJECT } from '../protocol/subjects.ts';
 
@@ -38,6 +38,13 @@ export const CHANGES: StreamSpec = {
   maxBytes: 256 * 1024 * 1024,
   maxAgeMs: WEEK_MS,
   dropsOldest: true,
+};
+
+/** Takes up space in a server of the user's, to be given up when that is full. It has room for a trial of as much again. */
+export const RESERVE: StreamSpec = {
+  name: 'TIDEGRAPH_RESERVE',
+  subject: '_tidegraph.reserve.>',
+  maxBytes: 2.25 * SPACE.streamReserveBytes,
 };
 
 /** Creates the streams that do not exist yet. `backlogBytes` bounds the published events that may wait. */

@@ -21,7 +21,10 @@ export class ModelCatalog {
 
   async save(model: StoredModel): Promise<void> {
     const unpin = this.pin(model.id);
-    await this.journal?.append(`model.${model.id}`, model);
+    await this.journal?.append(`model.${model.id}`, model).catch((error) => {
+      unpin();
+      throw error;
+    });
     this.makeVisible(model, unpin);
   }
 

@@ -17,6 +17,14 @@ export interface StoredRecord {
   readonly value: unknown;
 }
 
+/** Stands between a writer and a disk that may be full. */
+export interface SpaceGuard {
+  /** Throws the error `full` unless a blob of this size may be written. */
+  admitBlob(bytes: number): void;
+  /** Hears that the server has refused a write for lack of space. */
+  noteRefusal?(error: unknown): void;
+}
+
 /** Says whether a read has all that it wants, given the records so far. */
 type IsComplete = (records: readonly StoredRecord[]) => boolean;
 
@@ -46,14 +54,21 @@ export class Records {
   /**
    * Appends a sealed value, and returns the sequences of its first and last message. One name takes one write at a
    * time. With `after`, it fails unless that is the stream's last sequence and nobody else writes in between.
+   * `onStored` hears the sequence of each message, for a writer that goes on after a write has failed half way.
    */
-  async write(name: string, sealed: Uint8Array, after?: number): Promise<{ first: number; last: number }> {
+  async write(
+    name: string,
+    sealed: Uint8Array,
+    after?: number,
+    onStored?: (sequence: number) => void,
+  ): Promise<{ first: number; last: number }> {
     const sequences: number[] = [];
     for (const message of splitIntoMessages(sealed, Math.min(MESSAGE_BYTES, this.streams.maxMessageBytes))) {
       const suffix = sequences.length === 0 ? FIRST_SUFFIX : LATER_SUFFIX;
       const expectedLast = after === undefined ? undefined : (sequences.at(-1) ?? after);
       const sequence = await this.streams.append(`${this.prefix}${name}${suffix}`, message, { after: expectedLast });
       sequences.push(sequence);
+      onStored?.(sequence);
     }
     return { first: sequences[0], last: sequences[sequences.length - 1] };
   }

@@ -20,6 +20,8 @@ export class JobRecord {
   private readonly id: string;
   private readonly unpinJob: Unpin;
   private unpinCheckpoint: Unpin = () => undefined;
+  /** The pins on old checkpoints that the journal may still name, since there was no space for a newer entry. */
+  private readonly laterUnpins: Unpin[] = [];
 
   constructor(
     private readonly catalog: Catalog,
@@ -33,11 +35,18 @@ export class JobRecord {
     if (this.checkpoint) this.unpinCheckpoint = catalog.pin([this.checkpoint.owner]);
   }
 
-  /** Writes the job's entry. It never rejects, since a failed write ends the coordinator anyway. */
-  async save(): Promise<void> {
-    if (this.hasEnded || !this.catalog.durability) return;
+  /**
+   * Writes the job's entry, and returns false if that has failed. It never rejects: without space for its entry the job
+   * goes on, and any other failure ends the coordinator anyway.
+   */
+  async save(): Promise<boolean> {
+    if (this.hasEnded || !this.catalog.durability) return true;
     this.isStored = true;
-    await this.catalog.saveJob({ ...this.describe(), id: this.id, checkpoint: this.checkpoint }).catch(() => undefined);
+    const saved = this.catalog.saveJob({ ...this.describe(), id: this.id, checkpoint: this.checkpoint });
+    return saved.then(
+      () => true,
+      () => false,
+    );
   }
 
   /**
@@ -50,7 +59,11 @@ export class JobRecord {
     this.checkpoint = checkpoint;
     this.unpinCheckpoint = this.catalog.pin(checkpoint ? [checkpoint.owner] : []);
 
-    await this.save();
+    const isSaved = await this.save();
+    if (!isSaved) {
+      this.laterUnpins.push(unpinPrevious);
+      return;
+    }
     if (previous) this.catalog.durability?.sweeper.discard(checkpointId(previous));
     unpinPrevious();
   }
@@ -60,6 +73,7 @@ export class JobRecord {
     this.hasEnded = true;
     if (this.isStored) await this.catalog.endJob(this.id).catch(() => undefined);
     this.unpinJob();
+    for (const unpin of this.laterUnpins) unpin();
     this.unpinCheckpoint();
   }
 }

@@ -49,7 +49,12 @@ export class ViewRecord {
   async save(view: StoredView): Promise<void> {
     const unpinPrevious = this.unpinStored;
     const unpin = this.pin(view);
-    if (this.origin !== 'auto') await this.catalog.saveView(view);
+    try {
+      if (this.origin !== 'auto') await this.catalog.saveView(view);
+    } catch (error) {
+      unpin();
+      throw error;
+    }
     this.stored = view;
     this.unpinStored = unpin;
     unpinPrevious();

@@ -70,8 +70,11 @@ export class Compaction {
   startIfDue(): void {
     const { stored, context, name, lock } = this.writer;
     if (this.isBusy || !stored || context.workers.members.length === 0) return;
-    const expires = isDueForExpiry(stored);
-    if (!expires && !dueForMerging(stored.segments)) return;
+    // Work for which the disk has no room is put off until the next change.
+    const hasRoomFor = (segments: readonly Segment[]): boolean => context.hasRoomToRewrite?.(sizeOf(segments)) ?? true;
+    const expires = isDueForExpiry(stored) && hasRoomFor(stored.segments);
+    const segments = expires ? stored.segments : dueForMerging(stored.segments);
+    if (!segments || !hasRoomFor(segments)) return;
 
     this.isBusy = true;
     const finish = (): void => {

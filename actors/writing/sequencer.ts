@@ -54,6 +54,8 @@ export class Sequencer implements SequencerMessages {
       const after = graph.manifest.settings;
       const isUnchanged = before && before.retention === after.retention && before.timeUnit === after.timeUnit;
       if (isUnchanged) return graphStatus(graph);
+      // A graph that exists may still get a shorter retention, which is one way to make room.
+      if (!stored) this.context.writeGate.admit({ graph: name, bytes: 0 });
 
       const version = stored ? stored.manifest.version + 1 : 0;
       const manifest = { ...graph.manifest, version, horizon: horizonOf(graph.manifest, Date.now()) };

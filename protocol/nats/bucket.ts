@@ -1,7 +1,13 @@
 /** A key-value bucket in JetStream, changed only by compare-and-set. It holds the format number and the lease. */
 
 import type { Connection } from './connection.ts';
-import { failedTo, isApiError, WRONG_LAST_SEQUENCE, WRONG_LAST_SEQUENCE_IN_CLUSTER } from './jetstream-errors.ts';
+import {
+  failedTo,
+  failedToWrite,
+  isApiError,
+  WRONG_LAST_SEQUENCE,
+  WRONG_LAST_SEQUENCE_IN_CLUSTER,
+} from './jetstream-errors.ts';
 
 export interface Bucket {
   get(key: string): Promise<{ readonly value: string; readonly revision: number } | undefined>;
@@ -31,7 +37,7 @@ export async function openBucket(
     compareAndSet: (key, value, revision) =>
       bucket.put(key, value, { previousSeq: revision }).catch((error) => {
         if (isApiError(error, WRONG_LAST_SEQUENCE, WRONG_LAST_SEQUENCE_IN_CLUSTER)) return undefined;
-        return failedTo(`write ${key}`)(error);
+        return failedToWrite(`write ${key}`)(error);
       }),
   };
 }

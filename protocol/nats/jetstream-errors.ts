@@ -9,6 +9,9 @@ export const NO_SUCH_STREAM = 10059;
 export const NO_SUCH_MESSAGE = 10037;
 export const WRONG_LAST_SEQUENCE = 10071;
 export const WRONG_LAST_SEQUENCE_IN_CLUSTER = 10164;
+export const INSUFFICIENT_RESOURCES = 10023;
+const ACCOUNT_RESOURCES_EXCEEDED = 10002;
+const STORE_FAILED = 10077;
 
 export const isApiError = (error: unknown, ...codes: number[]): boolean =>
   error instanceof NatsError && codes.includes(error.api_error?.err_code ?? 0);
@@ -18,5 +21,22 @@ export function failedTo(action: string): (error: unknown) => never {
   return (error) => {
     const cause = messageOf(error) === '503' ? 'it does not answer' : messageOf(error);
     throw failure('unavailable', `JetStream could not ${action}: ${cause}`);
+  };
+}
+
+/** Returns the setting whose limit a write has run into, if that is why it failed. Such a write was not stored. */
+function limitReachedBy(error: unknown): string | undefined {
+  if (isApiError(error, INSUFFICIENT_RESOURCES)) return "the NATS server's max_file_store";
+  if (isApiError(error, ACCOUNT_RESOURCES_EXCEEDED)) return "the NATS account's max_file";
+  const isStreamLimit = isApiError(error, STORE_FAILED) && /maximum (bytes|messages) exceeded/.test(messageOf(error));
+  return isStreamLimit ? "the limit of the service's stream" : undefined;
+}
+
+/** Is like `failedTo`, but throws `full` if JetStream has no space for the write. */
+export function failedToWrite(action: string): (error: unknown) => never {
+  return (error) => {
+    const limit = limitReachedBy(error);
+    if (!limit) return failedTo(action)(error);
+    throw failure('full', `JetStream's disk space is full (${messageOf(error)}). Raise ${limit}, or drop a graph`);
   };
 }

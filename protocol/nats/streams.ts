@@ -18,7 +18,7 @@ import {
 } from 'nats';
 import { failure } from '../errors.ts';
 import { type Connection, maxPayloadOf } from './connection.ts';
-import { failedTo, isApiError, NO_SUCH_MESSAGE, NO_SUCH_STREAM } from './jetstream-errors.ts';
+import { failedTo, failedToWrite, isApiError, NO_SUCH_MESSAGE, NO_SUCH_STREAM } from './jetstream-errors.ts';
 import { infoFromLeader } from './stream-leader.ts';
 
 export interface StreamSpec {
@@ -102,7 +102,9 @@ export class Streams {
     if (id !== undefined) conditions.set('Nats-Msg-Id', id);
 
     const client = this.connection.jetstream({ timeout: API_TIMEOUT_MS });
-    const { seq } = await client.publish(subject, bytes, { headers: conditions }).catch(failedTo('store a message'));
+    const { seq } = await client
+      .publish(subject, bytes, { headers: conditions })
+      .catch(failedToWrite('store a message'));
     // A 2.10 cluster remembers the id of a message that it failed to store, and acknowledges each repeat with 0.
     if (seq === 0 && id !== undefined) return this.append(subject, bytes, { after, afterOnSubject });
     return seq;
@@ -129,6 +131,11 @@ export class Streams {
   async state(stream: string): Promise<{ firstSequence: number; lastSequence: number; messages: number }> {
     const { state } = await this.info(stream);
     return { firstSequence: state.first_seq, lastSequence: state.last_seq, messages: state.messages };
+  }
+
+  async replicasOf(stream: string): Promise<number> {
+    const { config } = await this.info(stream);
+    return config.num_replicas;
   }
 
   /** Lists the subjects that have messages in a stream. It fails rather than list them as they were before `reached`. */

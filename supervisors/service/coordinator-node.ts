@@ -13,6 +13,7 @@ import { EventConsumer } from '../../actors/gateway/event-consumer.ts';
 import { Gateway } from '../../actors/gateway/gateway.ts';
 import { jsonSchemas } from '../../actors/gateway/json-schemas.ts';
 import { Membership } from '../../actors/membership.ts';
+import { SpaceGate } from '../../actors/space-gate.ts';
 import { type CoordinatorActors, startCoordinatorActors } from '../../actors/start-coordinator.ts';
 import { Tracer } from '../../actors/tracing/tracer.ts';
 import { WorkerRegistry } from '../../actors/worker-registry.ts';
@@ -43,7 +44,7 @@ import { Records } from '../../storage/records.ts';
 import { Sweeper } from '../../storage/sweeper.ts';
 import { loadPlugins } from '../load-plugins.ts';
 import { startTelemetry, type Telemetry } from '../telemetry.ts';
-import type { CoordinatorLaunch, FromCoordinator } from './coordinator-thread.ts';
+import type { CoordinatorLaunch, FromCoordinator, ToCoordinator } from './coordinator-thread.ts';
 import { isLeaseValid } from './lease-clock.ts';
 
 /** The actors of one term, and its connection. */
@@ -61,11 +62,12 @@ interface Term {
 const LAST_WRITES_MS = 1000;
 const DRAIN_POLL_MS = 10;
 
-const { address, pluginFiles, settings, leaseMs, drainMs, leaseClock } = workerData as CoordinatorLaunch;
+const { address, pluginFiles, settings, leaseMs, drainMs, leaseClock, space } = workerData as CoordinatorLaunch;
 const supervisor = parentPort as MessagePort;
 const tellSupervisor = (message: FromCoordinator): void => supervisor.postMessage(message);
 const log: Log = (...line) => tellSupervisor({ type: 'log', line });
 const isLeading = (): boolean => isLeaseValid(leaseClock);
+const spaceGate = new SpaceGate(space, (cause) => tellSupervisor({ type: 'refused', cause }));
 
 function checkLease(): void {
   if (!isLeading()) throw failure('unavailable', 'the coordinator has lost its lease');
@@ -86,8 +88,10 @@ async function waitWhile(condition: () => boolean, maxMs: number): Promise<void>
 async function openCatalog(streams: Streams): Promise<Catalog> {
   // A thread that was slow to start must not fence off a rightful successor.
   if (!isLeading()) throw failure('unavailable', 'the lease ran out before the coordinator had started');
-  const { journal, pastRecords } = await Journal.open(new Records(streams, JOURNAL), endTerm);
-  const blobs = new BlobStore(streams);
+  const { journal, pastRecords } = await Journal.open(new Records(streams, JOURNAL), endTerm, (error) =>
+    spaceGate.noteRefusal(error),
+  );
+  const blobs = new BlobStore(streams, spaceGate);
   return new Catalog({ journal, blobs, sweeper: new Sweeper(journal, blobs) }, pastRecords);
 }
 
@@ -122,9 +126,11 @@ async function beginTerm(): Promise<Term> {
       // Had the lease run out meanwhile, a successor might have taken events out of the stream before it was looked at.
       checkLease();
     },
+    hasRoomToRewrite: (bytes) => spaceGate.hasRoomToRewrite(bytes),
     purgeConsumedEvents: (graph) => eventConsumer.purgeConsumed(graph),
     discardWaitingEvents: (graph) => eventConsumer.discardWaiting(graph),
   };
+  context.writeGate.add((write) => spaceGate.refusalOf(write));
 
   const actors = startCoordinatorActors(context, { host: hostname(), pid: process.pid });
   const eventConsumer: EventConsumer = new EventConsumer(context, streams, actors.sequencer);
@@ -197,12 +203,16 @@ async function drain(term: Term): Promise<void> {
 }
 
 async function main(): Promise<void> {
+  supervisor.on('message', (message: ToCoordinator) => {
+    if (message !== 'drain') spaceGate.update(message);
+  });
   const term = await beginTerm();
   await serve(term);
   term.actors.sequencer.rebalancer.onWarm = () => report(term);
   setInterval(() => runPeriodicChecks(term), HEARTBEAT_MS);
-  // The only message that the supervisor sends is the request to stop.
-  supervisor.once('message', () => drain(term));
+  supervisor.on('message', (message: ToCoordinator) => {
+    if (message === 'drain') void drain(term);
+  });
 }
 
 main().catch(endTerm);

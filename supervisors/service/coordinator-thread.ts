@@ -6,9 +6,11 @@ import { fromWire, type WireError } from '../../protocol/errors.ts';
 import type { Log } from '../../protocol/log.ts';
 import type { Status } from '../../protocol/messages/status.ts';
 import type { ServerAddress } from '../../protocol/nats/connection.ts';
+import type { SpaceReport } from '../../storage/space.ts';
 import { isLeaseValid, type LeaseClock } from './lease-clock.ts';
 import type { ProcessContext } from './process-context.ts';
 import type { CoordinatorSettings } from './settings.ts';
+import type { SpaceWatch } from './space/space-watch.ts';
 import type { Exit, Stop } from './supervisor.ts';
 import { stopThread } from './threads.ts';
 
@@ -20,7 +22,10 @@ export interface CoordinatorLaunch {
   readonly leaseMs: number;
   readonly drainMs: number;
   readonly leaseClock: LeaseClock;
+  readonly space: SpaceReport;
 }
+
+export type ToCoordinator = 'drain' | SpaceReport;
 
 /** The state of the service, which the thread reports several times a second. */
 export interface CoordinatorReport {
@@ -33,6 +38,8 @@ export interface CoordinatorReport {
 export type FromCoordinator =
   | ({ readonly type: 'report' } & CoordinatorReport)
   | { readonly type: 'log'; readonly line: Parameters<Log> }
+  /** The server has refused a write for lack of space. */
+  | { readonly type: 'refused'; readonly cause: string }
   | { readonly type: 'ended'; readonly error: WireError };
 
 /** Hears each report, and is called without one when the term has ended. */
@@ -43,13 +50,23 @@ const HUNG_SECONDS = 120;
 
 export function startCoordinatorThread(
   { settings: { plugins, leaseMs, drainMs, coordinator }, address, log }: ProcessContext,
-  leaseClock: LeaseClock,
+  { leaseClock, spaceWatch }: { leaseClock: LeaseClock; spaceWatch: SpaceWatch },
   onReport: OnReport,
   onExit: (exit: Exit) => void,
 ): Stop {
   const settings = coordinator as CoordinatorSettings;
-  const workerData: CoordinatorLaunch = { address, pluginFiles: plugins, settings, leaseMs, drainMs, leaseClock };
+  const workerData: CoordinatorLaunch = {
+    address,
+    pluginFiles: plugins,
+    settings,
+    leaseMs,
+    drainMs,
+    leaseClock,
+    space: spaceWatch.report,
+  };
   const thread = new Worker(new URL('./coordinator-node.js', import.meta.url), { workerData, execArgv: [] });
+  spaceWatch.onReport = (report) => thread.postMessage(report satisfies ToCoordinator);
+  spaceWatch.lookSoon();
   let exit: Exit | undefined;
   let hasReported = false;
 
@@ -69,9 +86,12 @@ export function startCoordinatorThread(
     } else if (message.type === 'report') {
       hasReported = true;
       onReport(message);
+    } else if (message.type === 'refused') {
+      spaceWatch.noteRefusal(message.cause);
     } else {
-      // A lost connection or lease is not the coordinator's fault.
-      exit ??= { cause: fromWire(message.error), crashed: message.error.code !== 'unavailable' };
+      // A lost connection or lease, or a lack of space, is not the coordinator's fault.
+      const { code } = message.error;
+      exit ??= { cause: fromWire(message.error), crashed: code !== 'unavailable' && code !== 'full' };
     }
   });
   thread.on('error', (cause) => {
@@ -79,6 +99,7 @@ export function startCoordinatorThread(
   });
   thread.on('exit', (code) => {
     clearInterval(watchdog);
+    spaceWatch.onReport = undefined;
     onReport(undefined);
     onExit(exit ?? { cause: new Error(`it ended with exit code ${code}`), crashed: true });
   });

@@ -46,7 +46,8 @@ async function createLabel(folder: string): Promise<Label> {
   return label;
 }
 
-export async function openDataFolder(folder: string): Promise<DataFolder> {
+/** `makeRoom` is called once the folder exists, and before anything is written in it. */
+export async function openDataFolder(folder: string, makeRoom: () => Promise<void>): Promise<DataFolder> {
   // The label is read first, so that nothing is written to a folder of a newer format.
   const existingLabel = await readLabel(folder);
   await mkdir(folder, { recursive: true, mode: 0o700 }).catch((error) => {
@@ -54,6 +55,7 @@ export async function openDataFolder(folder: string): Promise<DataFolder> {
       `--data: the folder ${folder} cannot be made (${error.code}). Name one that is yours to write to`,
     );
   });
+  await makeRoom();
   const close = await lockFolder(join(folder, 'lock')).catch((error) => {
     throw new InputError(
       error.cause?.code === 'LEVEL_LOCKED'

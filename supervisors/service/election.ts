@@ -10,6 +10,7 @@ import { assign, createActor, fromPromise, setup, waitFor } from 'xstate';
 import { type OnReport, startCoordinatorThread } from './coordinator-thread.ts';
 import type { Lease } from './lease.ts';
 import type { ProcessContext } from './process-context.ts';
+import type { SpaceWatch } from './space/space-watch.ts';
 import type { Stop } from './supervisor.ts';
 
 export interface Election {
@@ -18,11 +19,15 @@ export interface Election {
   stop(): Promise<unknown>;
 }
 
-export function standForElection(processContext: ProcessContext, lease: Lease, onReport: OnReport): Election {
+export function standForElection(
+  processContext: ProcessContext,
+  { lease, spaceWatch }: { lease: Lease; spaceWatch: SpaceWatch },
+  onReport: OnReport,
+): Election {
   const { log, supervise } = processContext;
   const startCoordinator = (): Stop =>
     supervise('coordinator', 'the coordinator', (onExit) =>
-      startCoordinatorThread(processContext, lease.clock, onReport, onExit),
+      startCoordinatorThread(processContext, { leaseClock: lease.clock, spaceWatch }, onReport, onExit),
     );
 
   function acquireLease(signal: AbortSignal): Promise<void> {

@@ -53,6 +53,10 @@ export class Host {
     this.timer = setInterval(() => this.tick(), HEARTBEAT_MS);
   }
 
+  get hasCoordinator(): boolean {
+    return this.coordinatorNode !== undefined;
+  }
+
   /** Whether a coordinator answers, and all workers here have joined it. */
   get isReady(): boolean {
     const { coordinatorNode } = this;

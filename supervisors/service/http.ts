@@ -13,6 +13,8 @@ import type { Metrics } from './metrics.ts';
 import type { HttpSettings } from './settings.ts';
 
 interface HttpHandlers {
+  /** False once the process has failed, and is only left to end. */
+  readonly isHealthy: () => boolean;
   readonly isReady: () => boolean;
   readonly metrics: Metrics;
   /** Answers every other route. */
@@ -54,7 +56,9 @@ async function answer(request: IncomingMessage, handlers: HttpHandlers, token?: 
   const { method, url = '', headers } = request;
   const [path] = url.split('?');
   if (method !== 'GET' && method !== 'HEAD') return { status: 405, body: 'only GET\n' };
-  if (path === '/healthz' || path === '/health') return { status: 200, body: 'ok\n' };
+  if (path === '/healthz' || path === '/health') {
+    return handlers.isHealthy() ? { status: 200, body: 'ok\n' } : { status: 503, body: 'failed\n' };
+  }
   if (path === '/readyz' || path === '/ready') {
     return handlers.isReady() ? { status: 200, body: 'ready\n' } : { status: 503, body: 'not ready\n' };
   }

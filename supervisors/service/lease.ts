@@ -7,6 +7,8 @@
  */
 
 import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '../../columns/errors.ts';
+import { codeOf } from '../../protocol/errors.ts';
 import type { Bucket } from '../../protocol/nats/bucket.ts';
 import { expireLease, extendLease, isLeaseValid, monotonicNow, newLeaseClock } from './lease-clock.ts';
 
@@ -29,11 +31,15 @@ export class Lease {
   /** The revision of this process's last claim. */
   private revision = 0;
 
-  /** `hostId` has its data folder locked, so an earlier claim in that name comes from a process that has ended. */
+  /**
+   * `hostId` has its data folder locked, so an earlier claim in that name comes from a process that has ended.
+   * `onFull` hears why the server has no space for a claim.
+   */
   constructor(
     private readonly bucket: Bucket,
     private readonly hostId: string,
     private readonly leaseMs: number,
+    private readonly onFull?: (cause: string) => void,
   ) {}
 
   /** Resolves once this process holds the lease. `onWaiting` is called each time it finds that another does. */
@@ -96,7 +102,10 @@ export class Lease {
   private async claim(revision: number): Promise<boolean> {
     const claim: Claim = { holder: this.hostId, leaseMs: this.leaseMs };
     const askedAt = monotonicNow();
-    const newRevision = await this.bucket.compareAndSet(KEY, JSON.stringify(claim), revision);
+    const newRevision = await this.bucket.compareAndSet(KEY, JSON.stringify(claim), revision).catch((error) => {
+      if (codeOf(error) === 'full') this.onFull?.(messageOf(error));
+      throw error;
+    });
     if (newRevision === undefined) return false;
 
     this.revision = newRevision;

@@ -9,6 +9,7 @@ import { COUNTERS, type Counters, newCounters } from '../../actors/coordinator-c
 import type { CoordinatorReport } from './coordinator-thread.ts';
 import { POLICIES, type Role } from './policies.ts';
 import type { StorageEvent } from './process-context.ts';
+import type { SpaceWatch } from './space/space-watch.ts';
 
 const JOB_STATES = ['queued', 'running', 'recovering', 'paging'] as const;
 
@@ -33,6 +34,8 @@ interface Sample {
 interface ProcessState {
   isReady(): boolean;
   holdsLease(): boolean;
+  /** Returns what the process knows of JetStream's space, once it watches that. */
+  space(): Pick<SpaceWatch, 'report' | 'isLow' | 'isFull'> | undefined;
 }
 
 function addCounter(registry: Registry, name: string, help: string, ...labelNames: string[]): Counter {
@@ -91,6 +94,7 @@ export class Metrics {
     for (const [name, help] of Object.entries(COUNTERS)) {
       this.coordinatorCounters.set(name as keyof Counters, addCounter(ofService, name, help));
     }
+    this.addSpaceGauges();
     this.addServiceGauges();
   }
 
@@ -127,6 +131,27 @@ export class Metrics {
   /** A process that wakes from a pause still has its last report, though another may have taken over. */
   private get isLeading(): boolean {
     return this.report !== undefined && this.state.holdsLease();
+  }
+
+  private addSpaceGauges(): void {
+    const { ofProcess, state } = this;
+    addGauge(ofProcess, { name: 'disk_low', help: 'Whether the space for JetStream is nearly used up' }, () => [
+      { value: state.space()?.isLow ? 1 : 0 },
+    ]);
+    addGauge(ofProcess, { name: 'disk_full', help: 'Whether writes are refused for lack of space' }, () => [
+      { value: state.space()?.isFull ? 1 : 0 },
+    ]);
+    addGauge(
+      ofProcess,
+      { name: 'disk_free_bytes', help: 'The space that is left under each limit', label: 'limit' },
+      () => {
+        const limits = state.space()?.report.limits ?? [];
+        return limits.map(({ kind, name, freeBytes }) => ({
+          labelValue: kind === 'stream' ? name : kind,
+          value: freeBytes,
+        }));
+      },
+    );
   }
 
   private addServiceGauges(): void {

@@ -1,6 +1,7 @@
 /**
  * The nats-server that `serve` runs itself when it is given none. It keeps JetStream's files in the data folder, and
- * syncs them to disk before it acknowledges a write.
+ * syncs them to disk before it acknowledges a write. After a write has failed, the server stores nothing more in that
+ * stream or in any, but goes on running. So it is restarted as soon as its log shows such a failure.
  */
 
 import { readFile, writeFile } from 'node:fs/promises';
@@ -9,15 +10,24 @@ import { InputError } from '../../columns/errors.ts';
 import type { Log } from '../../protocol/log.ts';
 import type { ServerAddress } from '../../protocol/nats/connection.ts';
 import { findNatsServer } from '../nats-binary.ts';
-import { startNatsServer } from '../nats-server.ts';
+import { type NatsServer, type ServerLaunch, startNatsServer } from '../nats-server.ts';
 import { hostAndPort } from './http.ts';
 import type { ProcessContext } from './process-context.ts';
 import type { OwnServerSettings } from './settings.ts';
-import type { Stop } from './supervisor.ts';
+import type { DataDisk } from './space/data-disk.ts';
+import type { Exit, Stop } from './supervisor.ts';
 
 const STOP_GRACE_MS = 10_000;
 /** The port with which nats-server picks a free one. */
 const ANY_PORT = -1;
+/**
+ * By default the server allows itself a share of the space that is free when it starts. It counts against that what it
+ * has stored, and all that its streams may grow to, and so refuses to go on after a restart on a disk that is half full.
+ * This value sets no limit. The service watches the disk itself.
+ */
+const MAX_FILE_STORE = '1000000TB';
+const OUT_OF_SPACE = /no space left on device|disk quota exceeded|not enough space on the disk/i;
+const STORE_FAILED = /will be DISABLED|critical write error/i;
 
 /** A server that listens on all interfaces is reached over loopback. */
 const LOOPBACK_FOR_WILDCARD = new Map([
@@ -38,7 +48,11 @@ function configOf({ host, token, tls }: OwnServerSettings, dataFolder: string): 
     '# Written by tidegraph at each start.',
     `host: ${quoted(host)}`,
     'port: $TIDEGRAPH_OWN_PORT',
-    configBlock('jetstream', [pathSetting('store_dir', dataFolder), 'sync_interval: always']),
+    configBlock('jetstream', [
+      pathSetting('store_dir', dataFolder),
+      'sync_interval: always',
+      `max_file_store: ${MAX_FILE_STORE}`,
+    ]),
     '# A worker reads nothing while it computes, and must not be dropped as slow. Leases find the dead ones.',
     'write_deadline: "1h"',
     'ping_max: 30',
@@ -69,11 +83,60 @@ function forwardLine(line: string, log: Log): void {
   if (text) log(level === 'WRN' ? 'warn' : 'error', text, { from: 'nats-server' });
 }
 
+interface ServerEvents {
+  onListening(port: number): void;
+  /** Hears that the server has ended by itself. */
+  onEnded(cause: Error): void;
+  /** Hears that it has been killed, since its store has failed. */
+  onStoreFailed(exit: Exit): void;
+}
+
+/** Runs the server once, as soon as the disk has the space for that. */
+function runServer(launch: ServerLaunch, disk: DataDisk, events: ServerEvents): Stop {
+  const stopping = new AbortController();
+  let server: NatsServer | undefined;
+  let hasFailed = false;
+
+  async function killAfterFailure(line: string): Promise<void> {
+    hasFailed = true;
+    // With space to spare, the disk must be at fault in some other way, and a restart may not help.
+    const crashed = !disk.isFull;
+    await server?.stop();
+    if (!crashed) disk.releaseReserve();
+    events.onStoreFailed({ cause: new Error(`its store has failed: ${line}`), crashed });
+  }
+
+  function onLine(line: string): void {
+    if (hasFailed) return;
+    launch.onLine?.(line);
+    if (OUT_OF_SPACE.test(line) || STORE_FAILED.test(line)) void killAfterFailure(line);
+  }
+
+  async function start(): Promise<void> {
+    await disk.waitUntilStartIsPossible(stopping.signal);
+    if (stopping.signal.aborted) return;
+    server = startNatsServer({ ...launch, onLine }, events.onEnded);
+    const url = await server.ready;
+    events.onListening(Number(url.split(':').at(-1)));
+  }
+
+  start().catch((error) => stopping.signal.aborted || events.onEnded(error));
+  return async () => {
+    stopping.abort();
+    await server?.stop(STOP_GRACE_MS);
+  };
+}
+
 /** Starts the server under a supervisor, and resolves once it listens. If its first start fails, there is no second. */
 export async function startOwnServer(
   settings: OwnServerSettings,
   dataFolder: string,
-  { log, supervise }: Pick<ProcessContext, 'log' | 'supervise'>,
+  {
+    log,
+    supervise,
+    disk,
+    shutdown,
+  }: Pick<ProcessContext, 'log' | 'supervise'> & { disk: DataDisk; shutdown: AbortSignal },
 ): Promise<{ address: ServerAddress; stop: Stop }> {
   const binary = await findNatsServer(settings.binary, (text) => log('info', text));
   const configFile = join(dataFolder, 'nats-server.conf');
@@ -83,19 +146,20 @@ export async function startOwnServer(
   let boundPort: number | undefined;
   let stop: Stop = async () => undefined;
   const firstStart = new Promise<number>((resolveStart, rejectStart) => {
+    shutdown.addEventListener('abort', () => rejectStart(shutdown.reason));
     stop = supervise('nats-server', 'nats-server', (onExit) => {
       const env = {
         TIDEGRAPH_OWN_PORT: String(boundPort ?? (settings.port || ANY_PORT)),
         TIDEGRAPH_OWN_TOKEN: quoted(settings.token ?? ''),
       };
-      const server = startNatsServer({ binary, configFile, env, onLine: (line) => forwardLine(line, log) }, (cause) =>
-        boundPort === undefined ? rejectStart(cause) : onExit({ cause, crashed: true }),
-      );
-      void server.ready.then((url) => {
-        boundPort = Number(url.split(':').at(-1));
-        resolveStart(boundPort);
+      return runServer({ binary, configFile, env, onLine: (line) => forwardLine(line, log) }, disk, {
+        onListening(port) {
+          boundPort = port;
+          resolveStart(port);
+        },
+        onEnded: (cause) => (boundPort === undefined ? rejectStart(cause) : onExit({ cause, crashed: true })),
+        onStoreFailed: onExit,
       });
-      return () => server.stop(STOP_GRACE_MS);
     });
   });
 

@@ -7,7 +7,7 @@
  * 3. a nats-server, unless it was given one
  * 4. the main thread's connection
  * 5. the workers
- * 6. for `serve`, the election, whose winner runs the coordinator
+ * 6. for `serve`, the watch on JetStream's space, and the election, whose winner runs the coordinator
  */
 
 import { setFlagsFromString } from 'node:v8';
@@ -15,8 +15,10 @@ import { pino } from 'pino';
 import { messageOf } from '../../columns/errors.ts';
 import type { Log } from '../../protocol/log.ts';
 import { openConnection, type ServerAddress } from '../../protocol/nats/connection.ts';
+import { StreamEntrance } from '../../protocol/nats/stream-entrance.ts';
 import { RELEASE } from '../../protocol/release.ts';
 import type { ChildStatus } from '../../protocol/trace.ts';
+import { EVENTS } from '../../storage/layout.ts';
 import { loadPlugins } from '../load-plugins.ts';
 import { retryUntilAvailable, setUpJetStream } from './bootstrap.ts';
 import { openDataFolder } from './data-folder.ts';
@@ -30,6 +32,10 @@ import { startOwnServer } from './own-server.ts';
 import { POLICIES, type Role } from './policies.ts';
 import type { ProcessContext } from './process-context.ts';
 import type { CoordinatorSettings, ServiceSettings } from './settings.ts';
+import { AccountStore } from './space/account-store.ts';
+import { DataDisk } from './space/data-disk.ts';
+import { SpaceWatch } from './space/space-watch.ts';
+import { watchForStall } from './stall-watch.ts';
 import { type ChildSpec, type Stop, supervise } from './supervisor.ts';
 
 /** Where the process can be reached, as its log says. */
@@ -47,6 +53,14 @@ function jsonLog(level: ServiceSettings['logLevel']): Log {
   return (severity, message, fields = {}) => logger[severity](fields, '%s', message);
 }
 
+function promiseOfAddress(): { promise: Promise<ServerAddress>; resolve(address: ServerAddress): void } {
+  let resolve = (_address: ServerAddress): void => undefined;
+  const promise = new Promise<ServerAddress>((resolvePromise) => {
+    resolve = resolvePromise;
+  });
+  return { promise, resolve };
+}
+
 class ServiceProcess {
   /** The first error that has made the process end, if one has. */
   failure?: unknown;
@@ -58,8 +72,13 @@ class ServiceProcess {
   private readonly metrics: Metrics = new Metrics({
     isReady: () => this.isReady,
     holdsLease: () => this.lease !== undefined && isLeaseValid(this.lease.clock),
+    space: () => this.spaceWatch,
   });
   private readonly children = new Set<ChildStatus>();
+  private readonly disk: DataDisk;
+  private readonly natsAddress = promiseOfAddress();
+  private http?: { readonly url: string; closePages: Stop };
+  private spaceWatch?: SpaceWatch;
   private host?: Host;
   private lease?: Lease;
   private election?: Election;
@@ -67,19 +86,23 @@ class ServiceProcess {
   constructor(
     private readonly settings: ServiceSettings,
     private readonly log: Log,
-  ) {}
+  ) {
+    this.disk = new DataDisk(settings.data, log);
+  }
 
   async start(): Promise<void> {
     const { settings, log } = this;
     // A plugin that cannot be loaded should fail here, and not in every thread again and again.
     await loadPlugins(settings.plugins);
-    const dataFolder = await openDataFolder(settings.data);
+    const dataFolder = await openDataFolder(settings.data, () => this.makeRoomToStart());
     this.stops.push(dataFolder.close);
 
     const { address, urls } = await this.startServers();
     const connect = () => openConnection(address, 'tidegraph host', { reconnects: true, silenceMs: settings.leaseMs });
     const connection = await retryUntilAvailable(connect, log, this.shutdown.signal);
     this.stops.push(() => connection.close());
+    // It reconnects after an outage, so it closes only for what a new attempt would not mend.
+    void connection.closed().then((cause) => cause && this.fail(cause));
     log('info', 'started', { release: RELEASE, ...urls, workers: settings.workers });
 
     const context: ProcessContext = {
@@ -124,21 +147,36 @@ class ServiceProcess {
     this.requestStop();
   }
 
+  /** A process that has to wait for space answers health checks meanwhile, since a restart would not help. */
+  private async makeRoomToStart(): Promise<void> {
+    const { disk } = this;
+    await disk.makeRoomToStart();
+    if (!disk.allowsStart) await this.startHttp();
+    await disk.waitUntilStartIsPossible(this.shutdown.signal);
+  }
+
+  private async startHttp(): Promise<void> {
+    const settings = this.settings.http;
+    if (!settings || this.http) return;
+    const pages = settings.pages?.(this.natsAddress.promise);
+    const handlers = {
+      isHealthy: () => this.failure === undefined,
+      isReady: () => this.isReady,
+      metrics: this.metrics,
+      pages: pages?.handle,
+    };
+    const { url, close } = await serveHttp(settings, handlers, this.log);
+    this.stops.push(close);
+    this.http = { url, closePages: async () => pages?.close() };
+  }
+
   /** Starts HTTP first, so that health checks pass while NATS starts. The dashboard gets its address afterwards. */
   private async startServers(): Promise<{ address: ServerAddress; urls: Urls }> {
-    const { settings, log } = this;
-    let provideAddress = (_address: ServerAddress): void => undefined;
-    const futureAddress = new Promise<ServerAddress>((resolve) => {
-      provideAddress = resolve;
-    });
-    const pages = settings.http?.pages?.(futureAddress);
-    const handlers = { isReady: () => this.isReady, metrics: this.metrics, pages: pages?.handle };
-    const http = settings.http && (await serveHttp(settings.http, handlers, log));
-    if (http) this.stops.push(http.close);
-
+    await this.startHttp();
+    const { http } = this;
     const address = await this.findOrStartNats();
-    this.stops.push(async () => pages?.close());
-    provideAddress(address);
+    if (http) this.stops.push(http.closePages);
+    this.natsAddress.resolve(address);
 
     const natsUrls = address.servers.map((url) => (url.includes('://') ? url : `nats://${url}`));
     return { address, urls: { nats: natsUrls.join(), http: http?.url } };
@@ -148,7 +186,10 @@ class ServiceProcess {
     const { server, data } = this.settings;
     if (!('own' in server)) return server.address;
 
+    this.stops.push(this.disk.keepReserve());
     const { address, stop } = await startOwnServer(server.own, data, {
+      disk: this.disk,
+      shutdown: this.shutdown.signal,
       log: this.log,
       supervise: (role, name, start) => this.superviseChild(role, name, start),
     });
@@ -162,12 +203,32 @@ class ServiceProcess {
     const setUp = () => setUpJetStream(context.connection, settings, leaseMs);
     const bucket = await retryUntilAvailable(setUp, log, this.shutdown.signal);
 
-    this.lease = new Lease(bucket, context.hostId, leaseMs);
-    this.election = standForElection(context, this.lease, (report) => {
+    const spaceWatch = await this.watchSpace(context);
+    const lease = new Lease(bucket, context.hostId, leaseMs, (cause) => spaceWatch.noteRefusal(cause));
+    this.lease = lease;
+    this.election = standForElection(context, { lease, spaceWatch }, (report) => {
       const hasBecomeReady = report?.status.ready && !metrics.report?.status.ready;
       if (hasBecomeReady) log('info', 'ready', urls);
       metrics.takeReport(report);
     });
+  }
+
+  private async watchSpace({ connection }: ProcessContext): Promise<SpaceWatch> {
+    const hasOwnServer = 'own' in this.settings.server;
+    const store = hasOwnServer ? this.disk : new AccountStore(connection, () => !!this.election?.isLeading);
+    const spaceWatch = new SpaceWatch(store, new StreamEntrance(connection, EVENTS), this.log);
+    this.spaceWatch = spaceWatch;
+    // The first coordinator must not start with its gate open on a disk that is full.
+    await spaceWatch.look();
+    void spaceWatch.run();
+    this.stops.push(async () => spaceWatch.stop());
+
+    if (hasOwnServer) {
+      // Without the space to start a server, a new process could only wait too.
+      const isStalled = (): boolean => !this.host?.hasCoordinator && !spaceWatch.isFull;
+      this.stops.push(watchForStall(isStalled, (error) => this.fail(error)));
+    }
+    return spaceWatch;
   }
 
   /** Lets the jobs under way finish. */

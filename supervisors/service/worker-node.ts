@@ -19,6 +19,7 @@ import { Streams } from '../../protocol/nats/streams.ts';
 import { BlobStore } from '../../storage/blob-store.ts';
 import { DiskCache } from '../../storage/disk-cache.ts';
 import { PartStore } from '../../storage/part-store.ts';
+import { guardOfDisk } from '../../storage/space.ts';
 import { loadPlugins } from '../load-plugins.ts';
 import type { FromWorker, ToWorker, WorkerLaunch } from './worker-slot.ts';
 
@@ -28,7 +29,8 @@ interface Session {
   readonly blobs: BlobStore;
 }
 
-const { id, cacheFolder, pluginFiles, address, cells, leaseMs, jobMemoryBytes } = workerData as WorkerLaunch;
+const { id, cacheFolder, storeFolder, pluginFiles, address, cells, leaseMs, jobMemoryBytes } =
+  workerData as WorkerLaunch;
 const supervisor = parentPort as MessagePort;
 const tellSupervisor = (message: FromWorker): void => supervisor.postMessage(message);
 const log: Log = (level, message, fields) =>
@@ -69,7 +71,8 @@ async function join(coordinatorNode: string): Promise<void> {
   const bus: Bus = new Bus(node, transportOver(connection, 'the worker', onFault), onFault);
   const partition = new Partition({ bus, plugins, store, memoryGuard });
   bus.host('partition', partition);
-  session = { bus, partition, blobs: new BlobStore(new Streams(connection)) };
+  const guard = storeFolder === undefined ? undefined : guardOfDisk(storeFolder);
+  session = { bus, partition, blobs: new BlobStore(new Streams(connection), guard) };
 
   // The coordinator hears of the node only once the server knows of its subscription, or a first message would be lost.
   await bus.flush();
@@ -91,6 +94,7 @@ async function stop(): Promise<void> {
 }
 
 setInterval(() => session?.bus.probe(), HEARTBEAT_MS);
+setInterval(() => void diskCache.giveWayIfNeeded(), HEARTBEAT_MS);
 
 supervisor.on('message', async (message: ToWorker) => {
   if (message.type === 'join') await join(message.coordinatorNode).catch(reportFailedJoin);

@@ -18,6 +18,8 @@ import { WorkerWatchdog } from './worker-watchdog.ts';
 export interface WorkerLaunch {
   readonly id: string;
   readonly cacheFolder: string;
+  /** The folder of JetStream's files, if this process runs the server. */
+  readonly storeFolder?: string;
   readonly pluginFiles: readonly string[];
   readonly address: ServerAddress;
   /** The memory that the thread shares with its watchdog. */
@@ -121,8 +123,18 @@ export class WorkerSlot {
     const { data, plugins: pluginFiles, leaseMs, jobMemoryBytes } = settings;
     const watchdog = new WorkerWatchdog();
     const cacheFolder = join(data, 'workers', String(this.index));
+    const storeFolder = 'own' in settings.server ? data : undefined;
     const { cells } = watchdog;
-    const workerData: WorkerLaunch = { id: this.id, cacheFolder, pluginFiles, address, cells, leaseMs, jobMemoryBytes };
+    const workerData: WorkerLaunch = {
+      id: this.id,
+      cacheFolder,
+      storeFolder,
+      pluginFiles,
+      address,
+      cells,
+      leaseMs,
+      jobMemoryBytes,
+    };
     const thread = new Worker(new URL('./worker-node.js', import.meta.url), {
       workerData,
       execArgv: [],
