@@ -4,12 +4,22 @@
  * Throughout the engine, an `Int32Array` called `rows` is a selection: row numbers in the order in which they are
  * wanted. Row -1 stands for "no row". A range `from`, `to` includes `from` and excludes `to`.
  */
+import { newFloats, newInts, reserve } from './allocation.ts';
+import { type Chunked, inChunks } from './chunks.ts';
 
 export type NumberArray = Uint8Array | Int32Array | Uint32Array | Float32Array | Float64Array;
-type Constructor<A> = new (length: number) => A;
+type Constructor<A> = (new (length: number) => A) & { readonly BYTES_PER_ELEMENT: number };
+
+/** Copying values as a block is many times faster than a loop over them, so its chunks are larger. */
+const COPIED_CHUNK_VALUES = 1 << 18;
+
+function allocate<A extends NumberArray>(type: Constructor<A>, length: number): A {
+  reserve(length * type.BYTES_PER_ELEMENT);
+  return new type(length);
+}
 
 const allocateLike = <A extends NumberArray>(array: A, length: number): A =>
-  new (array.constructor as Constructor<A>)(length);
+  allocate(array.constructor as Constructor<A>, length);
 
 /** Returns the array itself if it has room for `length` values, or else a copy that is at least twice as long. */
 export function withCapacity<A extends NumberArray>(array: A, length: number): A {
@@ -31,13 +41,27 @@ export function accumulate(counts: Int32Array): Int32Array {
   return counts;
 }
 
+const totalLengthOf = (arrays: readonly NumberArray[]): number => sum(arrays.map((array) => array.length));
+
 /** Joins arrays end to end. A single array is returned as it is, not copied. */
 export function concat<A extends NumberArray>(type: Constructor<A>, arrays: readonly A[]): A {
   if (arrays.length === 1) return arrays[0];
-  const joined = new type(sum(arrays.map((array) => array.length)));
+  const joined = allocate(type, totalLengthOf(arrays));
   let at = 0;
   for (const array of arrays) {
     joined.set(array, at);
+    at += array.length;
+  }
+  return joined;
+}
+
+/** Does what `concat` does, in chunks. */
+export function* concatInChunks<A extends NumberArray>(type: Constructor<A>, arrays: readonly A[]): Chunked<A> {
+  if (arrays.length === 1) return arrays[0];
+  const joined = allocate(type, totalLengthOf(arrays));
+  let at = 0;
+  for (const array of arrays) {
+    yield* inChunks(array.length, (from, to) => joined.set(array.subarray(from, to), at + from), COPIED_CHUNK_VALUES);
     at += array.length;
   }
   return joined;
@@ -49,17 +73,27 @@ export const concatFloats = (arrays: readonly Float64Array[]): Float64Array =>
 
 // Integers and floats have a loop each, because a loop shared by both would lose its specialised machine code.
 
-/** Returns the values of the given rows, with -1 for row -1. */
-export function takeInts(values: Int32Array, rows: Int32Array): Int32Array {
-  const taken = new Int32Array(rows.length);
+/** Returns the values of the given rows, with -1 for row -1. They are written to `taken`, if that is given. */
+export function takeInts(values: Int32Array, rows: Int32Array, taken = newInts(rows.length)): Int32Array {
   for (let at = 0; at < rows.length; at++) taken[at] = rows[at] < 0 ? -1 : values[rows[at]];
   return taken;
 }
 
-/** Returns the values of the given rows, with NaN for row -1. */
-export function takeFloats(values: Float64Array, rows: Int32Array): Float64Array {
-  const taken = new Float64Array(rows.length);
+/** Returns the values of the given rows, with NaN for row -1. They are written to `taken`, if that is given. */
+export function takeFloats(values: Float64Array, rows: Int32Array, taken = newFloats(rows.length)): Float64Array {
   for (let at = 0; at < rows.length; at++) taken[at] = rows[at] < 0 ? Number.NaN : values[rows[at]];
+  return taken;
+}
+
+export function* takeIntsInChunks(values: Int32Array, rows: Int32Array): Chunked<Int32Array> {
+  const taken = newInts(rows.length);
+  yield* inChunks(rows.length, (from, to) => takeInts(values, rows.subarray(from, to), taken.subarray(from, to)));
+  return taken;
+}
+
+export function* takeFloatsInChunks(values: Float64Array, rows: Int32Array): Chunked<Float64Array> {
+  const taken = newFloats(rows.length);
+  yield* inChunks(rows.length, (from, to) => takeFloats(values, rows.subarray(from, to), taken.subarray(from, to)));
   return taken;
 }
 
@@ -73,22 +107,32 @@ export function takeVectors<A extends NumberArray>(values: A, width: number, row
 }
 
 export function range(from: number, to: number): Int32Array {
-  const values = new Int32Array(to - from);
+  const values = newInts(to - from);
   for (let at = 0; at < values.length; at++) values[at] = from + at;
   return values;
 }
 
 /** Returns the indices below `count` that pass the test, ascending. */
 export function indicesWhere(count: number, test: (index: number) => boolean): Int32Array {
-  const kept = new Int32Array(count);
+  const kept = newInts(count);
   let keptCount = 0;
   for (let index = 0; index < count; index++) if (test(index)) kept[keptCount++] = index;
   return kept.subarray(0, keptCount);
 }
 
+/** Does what `indicesWhere` does, in chunks. */
+export function* indicesWhereInChunks(count: number, test: (index: number) => boolean): Chunked<Int32Array> {
+  const kept = newInts(count);
+  let keptCount = 0;
+  yield* inChunks(count, (from, to) => {
+    for (let index = from; index < to; index++) if (test(index)) kept[keptCount++] = index;
+  });
+  return kept.subarray(0, keptCount);
+}
+
 /** Inverts a selection: returns the position in `rows` of each row below `count`, or -1 if it is not selected. */
 export function positionsOf(rows: Int32Array, count: number): Int32Array {
-  const positions = new Int32Array(count).fill(-1);
+  const positions = newInts(count).fill(-1);
   for (let at = 0; at < rows.length; at++) positions[rows[at]] = at;
   return positions;
 }

@@ -1,13 +1,16 @@
 /** Converting values: from one column type to another, from text, and to text or JSON. */
+import { type Chunked, inChunks } from './chunks.ts';
 import {
   buildColumn,
   type Column,
+  concatColumnsInChunks,
   isListType,
   isTextType,
   itemType,
   lengthOf,
   type NumericType,
   nullColumn,
+  slice,
   type Value,
   type ValueType,
   valueAt,
@@ -62,14 +65,32 @@ function parseAs(type: NumericType, text: string): number {
   return type === 'time' ? parseTime(text) : parseNumber(text);
 }
 
-/** Returns the column as another type. A value that has no meaning in that type becomes null. */
-export function cast(column: Column, type: ValueType): Column {
+/** Returns the column as another type, if that takes no conversion of its values. */
+function relabelled(column: Column, type: ValueType): Column | undefined {
   if (column.type === type) return column;
   if (column.type === 'null') return nullColumn(type, lengthOf(column));
   // Texts and ids are stored alike, and so are booleans, times and numbers.
   if ('codes' in column && isTextType(type)) return { ...column, type };
   if ('values' in column && type === 'number') return { ...column, type };
-  return buildColumn(type, lengthOf(column), (row) => castValue(valueAt(column, row), column.type, type));
+  return undefined;
+}
+
+const converted = (column: Column, type: ValueType): Column =>
+  buildColumn(type, lengthOf(column), (row) => castValue(valueAt(column, row), column.type, type));
+
+/** Returns the column as another type. A value that has no meaning in that type becomes null. */
+export const cast = (column: Column, type: ValueType): Column => relabelled(column, type) ?? converted(column, type);
+
+/** A conversion makes a JavaScript value of each row, which is slow. */
+const CONVERTED_CHUNK_ROWS = 4096;
+
+export function* castInChunks(column: Column, type: ValueType): Chunked<Column> {
+  const same = relabelled(column, type);
+  if (same) return same;
+  const chunks = [nullColumn(type, 0)];
+  const convert = (from: number, to: number) => chunks.push(converted(slice(column, from, to), type));
+  yield* inChunks(lengthOf(column), convert, CONVERTED_CHUNK_ROWS);
+  return yield* concatColumnsInChunks(chunks);
 }
 
 /** Returns the narrowest type that holds stored values of both types without loss. */

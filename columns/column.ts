@@ -7,9 +7,11 @@
  *
  * A column is never changed once it is built, so columns share memory freely.
  */
-import { concatFloats, concatInts, range, takeFloats, takeInts } from './arrays.ts';
+import { newFloats, newInts } from './allocation.ts';
+import { concatInChunks, range, takeFloats, takeFloatsInChunks, takeInts, takeIntsInChunks } from './arrays.ts';
+import { atOnce, type Chunked, inChunks, mapInChunks } from './chunks.ts';
 import { takeOffsets, takeRanges } from './lists.ts';
-import { concatTexts, type Texts, TextsBuilder, textAt, textCount } from './texts.ts';
+import { concatTextsInChunks, type Texts, TextsBuilder, textAt, textCount } from './texts.ts';
 
 /** `null` is the type of a column that has held no value yet. */
 export type NumericType = 'null' | 'boolean' | 'number' | 'time';
@@ -52,7 +54,11 @@ export const itemType = (type: ListType): ValueType => type.slice(0, -2) as Valu
 
 export const numbers = (values: Float64Array, type: NumericType = 'number'): NumericColumn => ({ type, values });
 
-export const integers = (values: Int32Array): NumericColumn => numbers(new Float64Array(values));
+export function integers(values: Int32Array): NumericColumn {
+  const floats = newFloats(values.length);
+  floats.set(values);
+  return numbers(floats);
+}
 
 /** Returns a column with each of the texts once, in order. */
 export const textColumn = (dictionary: Texts, type: TextType): TextColumn => ({
@@ -64,7 +70,7 @@ export const textColumn = (dictionary: Texts, type: TextType): TextColumn => ({
 /** Returns a column of lists, none of which is null. */
 export const listColumn = (offsets: Int32Array, items: Column): ListColumn => ({
   type: `${items.type}[]`,
-  present: new Int32Array(offsets.length - 1).fill(1),
+  present: newInts(offsets.length - 1).fill(1),
   offsets,
   items,
 });
@@ -98,14 +104,14 @@ export function valueAt(column: Column, row: number): Value {
 export function buildColumn(type: ValueType, count: number, valueFor: (row: number) => Value): Column {
   if (isTextType(type)) return buildTextColumn(type, count, valueFor);
   if (isListType(type)) return buildListColumn(type, count, valueFor);
-  const values = new Float64Array(count);
+  const values = newFloats(count);
   for (let row = 0; row < count; row++) values[row] = Number(valueFor(row) ?? Number.NaN);
   return { type, values };
 }
 
 function buildTextColumn(type: TextType, count: number, valueFor: (row: number) => Value): TextColumn {
   const texts = new TextsBuilder();
-  const codes = new Int32Array(count);
+  const codes = newInts(count);
   for (let row = 0; row < count; row++) {
     const value = valueFor(row);
     codes[row] = value === null ? -1 : texts.add(value as string);
@@ -114,8 +120,8 @@ function buildTextColumn(type: TextType, count: number, valueFor: (row: number) 
 }
 
 function buildListColumn(type: ListType, count: number, valueFor: (row: number) => Value): ListColumn {
-  const present = new Int32Array(count);
-  const offsets = new Int32Array(count + 1);
+  const present = newInts(count);
+  const offsets = newInts(count + 1);
   const items: Value[] = [];
   for (let row = 0; row < count; row++) {
     const list = valueFor(row) as readonly Value[] | null;
@@ -128,8 +134,8 @@ function buildListColumn(type: ListType, count: number, valueFor: (row: number) 
 
 export function constantColumn(type: ValueType, value: Value, count: number): Column {
   const oneRow = buildColumn(type, 1, () => value);
-  if ('values' in oneRow) return numbers(new Float64Array(count).fill(oneRow.values[0]), oneRow.type);
-  return take(oneRow, new Int32Array(count));
+  if ('values' in oneRow) return numbers(newFloats(count).fill(oneRow.values[0]), oneRow.type);
+  return take(oneRow, newInts(count));
 }
 
 export const nullColumn = (type: ValueType, count: number): Column => constantColumn(type, null, count);
@@ -138,25 +144,35 @@ export const nullColumn = (type: ValueType, count: number): Column => constantCo
 export function take<C extends Column>(column: C, rows: Int32Array): C {
   if ('values' in column) return { ...column, values: takeFloats(column.values, rows) };
   if ('codes' in column) return { ...column, codes: takeInts(column.codes, rows) };
-  return takeLists(column, rows) as C;
+  return atOnce(takeLists(column, rows)) as C;
+}
+
+/** Does what `take` does, in chunks. */
+export function* takeInChunks<C extends Column>(column: C, rows: Int32Array): Chunked<C> {
+  if ('values' in column) return { ...column, values: yield* takeFloatsInChunks(column.values, rows) };
+  if ('codes' in column) return { ...column, codes: yield* takeIntsInChunks(column.codes, rows) };
+  return (yield* takeLists(column, rows)) as C;
 }
 
 /** Vectors that are longer than this on average are quicker to copy whole than item by item. */
 const LONG_VECTOR_ITEMS = 16;
 
-function takeLists(column: ListColumn, rows: Int32Array): ListColumn {
-  const present = takeInts(column.present, rows).map((flag) => Math.max(flag, 0));
+function* takeLists(column: ListColumn, rows: Int32Array): Chunked<ListColumn> {
+  const present = (yield* takeIntsInChunks(column.present, rows)).map((flag) => Math.max(flag, 0));
   const { items } = column;
   if ('values' in items && items.values.length > LONG_VECTOR_ITEMS * column.present.length) {
     const offsets = takeOffsets(column.offsets, rows);
-    const values = new Float64Array(offsets[rows.length]);
-    for (const [at, row] of rows.entries()) {
-      if (row >= 0) values.set(items.values.subarray(column.offsets[row], column.offsets[row + 1]), offsets[at]);
-    }
+    const values = newFloats(offsets[rows.length]);
+    yield* inChunks(rows.length, (from, to) => {
+      for (let at = from; at < to; at++) {
+        const row = rows[at];
+        if (row >= 0) values.set(items.values.subarray(column.offsets[row], column.offsets[row + 1]), offsets[at]);
+      }
+    });
     return { ...column, present, offsets, items: { ...items, values } };
   }
   const ranges = takeRanges(column.offsets, rows);
-  return { ...column, present, offsets: ranges.offsets, items: take(items, ranges.items) };
+  return { ...column, present, offsets: ranges.offsets, items: yield* takeInChunks(items, ranges.items) };
 }
 
 /** Returns the rows from `from` up to `to`. Only lists are copied. */
@@ -167,24 +183,40 @@ export function slice<C extends Column>(column: C, from: number, to: number): C 
 }
 
 /** Drops the texts that no row uses. Call it before sending or storing a column that was cut from a larger one. */
-export function compact<C extends Column>(column: C): C {
+export const compact = <C extends Column>(column: C): C => atOnce(compactInChunks(column));
+
+export function* compactInChunks<C extends Column>(column: C): Chunked<C> {
   if ('values' in column) return column;
-  if ('items' in column) return { ...column, items: compact(column.items) };
-  return compactTexts(column) as C;
+  if ('items' in column) return { ...column, items: yield* compactInChunks(column.items) };
+  return (yield* compactTexts(column)) as C;
 }
 
 /** Looking for repeated codes takes a table as long as the dictionary. It pays up to this many texts for each row. */
 const MAX_TEXTS_PER_ROW = 16;
 
-function compactTexts(column: TextColumn): TextColumn {
-  const { dictionary } = column;
+/** A column of text on its way to a dictionary of its own. */
+interface Compaction {
+  readonly column: TextColumn;
+  readonly kept: TextsBuilder;
+  readonly codes: Int32Array;
+  /** For each old code, the new one plus one, or 0 until the text has been copied. It is empty if that does not pay. */
+  readonly newCodes: Int32Array;
+}
+
+function* compactTexts(column: TextColumn): Chunked<TextColumn> {
+  const oldTextCount = textCount(column.dictionary);
+  const codes = newInts(column.codes.length);
+  const newCodes = newInts(oldTextCount <= MAX_TEXTS_PER_ROW * codes.length ? oldTextCount : 0);
   const kept = new TextsBuilder();
-  const codes = new Int32Array(column.codes.length);
-  const findsRepeats = textCount(dictionary) <= MAX_TEXTS_PER_ROW * codes.length;
-  // For each old code, the new one plus one. It is 0 until the text has been copied.
-  const newCodes = new Int32Array(findsRepeats ? textCount(dictionary) : 0);
-  for (let row = 0; row < codes.length; row++) {
-    const code = column.codes[row];
+  yield* inChunks(codes.length, (from, to) => keepTexts({ column, kept, codes, newCodes }, from, to));
+  return { ...column, codes, dictionary: kept.finish() };
+}
+
+function keepTexts({ column, kept, codes, newCodes }: Compaction, from: number, to: number): void {
+  const { dictionary, codes: oldCodes } = column;
+  const findsRepeats = newCodes.length > 0;
+  for (let row = from; row < to; row++) {
+    const code = oldCodes[row];
     if (code < 0) {
       codes[row] = -1;
     } else if (findsRepeats) {
@@ -194,47 +226,65 @@ function compactTexts(column: TextColumn): TextColumn {
       codes[row] = kept.addFrom(dictionary, code);
     }
   }
-  return { ...column, codes, dictionary: kept.finish() };
 }
 
 /** Joins one or more columns of the same type end to end. */
-export function concatColumns<C extends Column>(columns: readonly C[]): C {
+export const concatColumns = <C extends Column>(columns: readonly C[]): C => atOnce(concatColumnsInChunks(columns));
+
+export function* concatColumnsInChunks<C extends Column>(columns: readonly C[]): Chunked<C> {
   const [first] = columns;
   if (columns.length === 1) return first;
-  if ('values' in first) return { ...first, values: concatFloats(columns.map(valuesOf)) };
-  if ('codes' in first) return concatTextColumns(columns as readonly TextColumn[]) as C;
-  return concatListColumns(columns as readonly ListColumn[]) as C;
+  if ('codes' in first) return (yield* concatTextColumns(columns as readonly TextColumn[])) as C;
+  if ('items' in first) return (yield* concatListColumns(columns as readonly ListColumn[])) as C;
+  return { ...first, values: yield* concatInChunks<Float64Array>(Float64Array, columns.map(valuesOf)) };
 }
 
-function concatTextColumns(columns: readonly TextColumn[]): TextColumn {
+function concatCodes(columns: readonly TextColumn[]): Chunked<Int32Array> {
+  const arrays = columns.map((column) => column.codes);
+  return concatInChunks<Int32Array>(Int32Array, arrays);
+}
+
+function shiftCodes(codes: Int32Array, shift: number): void {
+  for (let row = 0; row < codes.length; row++) if (codes[row] >= 0) codes[row] += shift;
+}
+
+function* withoutUnusedTexts(column: TextColumn): Chunked<TextColumn> {
+  const hasUnusedTexts = textCount(column.dictionary) > column.codes.length;
+  return hasUnusedTexts ? yield* compactTexts(column) : column;
+}
+
+function* concatTextColumns(columns: readonly TextColumn[]): Chunked<TextColumn> {
   const [first] = columns;
-  if (columns.every((column) => column.dictionary === first.dictionary)) {
-    return { ...first, codes: concatInts(columns.map((column) => column.codes)) };
-  }
+  const sharesDictionary = columns.every((column) => column.dictionary === first.dictionary);
+  if (sharesDictionary) return { ...first, codes: yield* concatCodes(columns) };
 
   // The dictionaries are joined too, so each column's codes move up by the number of texts before its own.
-  const hasUnusedTexts = (column: TextColumn): boolean => textCount(column.dictionary) > column.codes.length;
-  const compacted = columns.map((column) => (hasUnusedTexts(column) ? compact(column) : column));
-  const codes = concatInts(compacted.map((column) => column.codes));
+  const compacted = yield* mapInChunks(columns, withoutUnusedTexts);
+  const codes = yield* concatCodes(compacted);
   let firstRow = 0;
   let textsBefore = 0;
   for (const column of compacted) {
-    const endRow = firstRow + column.codes.length;
-    for (let row = firstRow; row < endRow; row++) if (codes[row] >= 0) codes[row] += textsBefore;
-    firstRow = endRow;
+    const rowCount = column.codes.length;
+    yield* inChunks(rowCount, (from, to) => shiftCodes(codes.subarray(firstRow + from, firstRow + to), textsBefore));
+    firstRow += rowCount;
     textsBefore += textCount(column.dictionary);
   }
-  return { type: first.type, codes, dictionary: concatTexts(compacted.map((column) => column.dictionary)) };
+  const dictionary = yield* concatTextsInChunks(compacted.map((column) => column.dictionary));
+  return { type: first.type, codes, dictionary };
 }
 
-function concatListColumns(columns: readonly ListColumn[]): ListColumn {
-  const present = concatInts(columns.map((column) => column.present));
-  const offsets = new Int32Array(present.length + 1);
+function* concatListColumns(columns: readonly ListColumn[]): Chunked<ListColumn> {
+  const flags = columns.map((column) => column.present);
+  const present = yield* concatInChunks<Int32Array>(Int32Array, flags);
+  const offsets = newInts(present.length + 1);
   let firstRow = 0;
   for (const column of columns) {
     const itemsBefore = offsets[firstRow];
-    for (let at = 1; at < column.offsets.length; at++) offsets[firstRow + at] = itemsBefore + column.offsets[at];
-    firstRow += column.offsets.length - 1;
+    yield* inChunks(column.present.length, (from, to) => {
+      for (let at = from + 1; at <= to; at++) offsets[firstRow + at] = itemsBefore + column.offsets[at];
+    });
+    firstRow += column.present.length;
   }
-  return { type: columns[0].type, present, offsets, items: concatColumns(columns.map((column) => column.items)) };
+  const items = yield* concatColumnsInChunks(columns.map((column) => column.items));
+  return { type: columns[0].type, present, offsets, items };
 }

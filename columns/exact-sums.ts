@@ -12,6 +12,7 @@
  *
  * Shards that sum together first agree on a scale, through `reachOf` and `joinReaches`.
  */
+import { newFloats } from './allocation.ts';
 import { withCapacity } from './arrays.ts';
 
 /** With limbs of this size, 2^30 of them add up to less than 2^53. */
@@ -88,7 +89,7 @@ export class Scale {
    */
   split(values: Float64Array): Float64Array[] {
     const { units } = this;
-    const limbs = units.map(() => new Float64Array(values.length));
+    const limbs = units.map(() => newFloats(values.length));
     for (let row = 0; row < values.length; row++) {
       let rest = Number.isFinite(values[row]) ? values[row] : 0;
       for (let limb = units.length - 1; rest !== 0; limb--) {

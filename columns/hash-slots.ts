@@ -13,6 +13,7 @@
  * The loop ends at the key's slot, or at the free slot where `put` can add it. It is left to the owner because a
  * callback for the comparison would see every kind of key, and V8 would no longer inline it.
  */
+import { newInts } from './allocation.ts';
 
 const MIN_SLOTS = 16;
 
@@ -27,7 +28,7 @@ export class HashSlots {
   /** The table has room for `expectedCount` keys, and grows if more come. */
   constructor(expectedCount = 0) {
     const slotCount = Math.max(MIN_SLOTS, 2 ** Math.ceil(Math.log2(1.5 * expectedCount)));
-    this.entries = new Int32Array(2 * slotCount);
+    this.entries = newInts(2 * slotCount);
   }
 
   /** Returns the slot at which the search for a hash begins. */
@@ -77,7 +78,7 @@ export class HashSlots {
 
   private grow(): void {
     const old = this.entries;
-    const entries = new Int32Array(2 * old.length);
+    const entries = newInts(2 * old.length);
     const mask = entries.length - 1;
     for (let oldSlot = 0; oldSlot < old.length; oldSlot += 2) {
       if (old[oldSlot + 1] === 0) continue;

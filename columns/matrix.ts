@@ -5,6 +5,7 @@
  * memory, so each call copies its arguments in and its result out. All calls reuse that one memory.
  */
 
+import { reserve } from './allocation.ts';
 import { KERNELS } from './built-kernels.ts';
 import type { Lists } from './lists.ts';
 
@@ -21,7 +22,10 @@ export interface SparseMatrix extends Lists {
   readonly factors?: Float32Array;
 }
 
-export const zeros = (rows: number, width: number): Matrix => ({ rows, width, values: new Float32Array(rows * width) });
+export function zeros(rows: number, width: number): Matrix {
+  reserve(rows * width * Float32Array.BYTES_PER_ELEMENT);
+  return { rows, width, values: new Float32Array(rows * width) };
+}
 
 /** Returns the rows from `from` up to `to`. They share their memory with the matrix. */
 export function rowRange({ width, values }: Matrix, from: number, to: number): Matrix {

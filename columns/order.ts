@@ -2,10 +2,12 @@
  * Comparing and sorting rows. Nothing here moves a row: a sort returns row numbers in the order that was asked for.
  * Sorts are stable, and use a radix sort in place of comparisons as far as they can.
  */
-import { range } from './arrays.ts';
+import { newFloats } from './allocation.ts';
+import { atOnce, type Chunked, inChunks } from './chunks.ts';
 import { type Column, isNull, type ListColumn, type TextColumn, valuesOf } from './column.ts';
 import { compareIds, idKey, textKey } from './id-order.ts';
-import { bucket } from './lists.ts';
+import { mergeSort, RUN_ROWS } from './merge-sort.ts';
+import { sortByKeyInChunks } from './radix-sort.ts';
 import { compareTexts } from './texts.ts';
 
 // Comparing
@@ -66,91 +68,13 @@ export function firstDifference(comparators: readonly Comparator[]): Comparator 
   };
 }
 
-// Sorting by one number
-
-const RADIX_BITS = 11;
-const RADIX_MASK = (1 << RADIX_BITS) - 1;
-/** Below this many rows, clearing the radix tables costs more than comparing. */
-const RADIX_MIN_ROWS = 256;
-const SIGN_BIT = 1 << 31;
+// Sorting
 
 /**
  * Returns `rows` (by default, all) in the order of their keys, none of which may be NaN. It is stable and takes linear
  * time. Rows that are in order already are returned as they are, not copied.
  */
-export function sortByKey(keys: Float64Array, rows: Int32Array = range(0, keys.length)): Int32Array {
-  if (isSorted(keys, rows)) return rows;
-  // The difference of two equal infinities is NaN.
-  if (rows.length < RADIX_MIN_ROWS) return rows.toSorted((a, b) => keys[a] - keys[b] || 0);
-  return countingSort(keys, rows) ?? radixSort(keys, rows);
-}
-
-function isSorted(keys: Float64Array, rows: Int32Array): boolean {
-  let at = 1;
-  while (at < rows.length && keys[rows[at - 1]] <= keys[rows[at]]) at++;
-  return at >= rows.length;
-}
-
-/** Sorts keys that are integers close together, as times often are. Returns undefined for any other keys. */
-function countingSort(keys: Float64Array, rows: Int32Array): Int32Array | undefined {
-  let least = Infinity;
-  let most = -Infinity;
-  for (let at = 0; at < rows.length; at++) {
-    const key = keys[rows[at]];
-    if (key < least) least = key;
-    if (key > most) most = key;
-    const areClose = most - least < rows.length;
-    if (!areClose || Math.floor(key) !== key) return undefined;
-  }
-
-  const aboveLeast = new Int32Array(rows.length);
-  for (let at = 0; at < rows.length; at++) aboveLeast[at] = keys[rows[at]] - least;
-  return bucket(aboveLeast, most - least + 1, rows).items;
-}
-
-/**
- * Sorts doubles by their bits, least significant first. Once the sign bit of a positive double is flipped, and every
- * bit of a negative one, the bits sort as the doubles do.
- */
-function radixSort(keys: Float64Array, rows: Int32Array): Int32Array {
-  const float = new Float64Array(1);
-  const words = new Int32Array(float.buffer);
-  const lowWords = new Int32Array(keys.length);
-  const highWords = new Int32Array(keys.length);
-  for (let row = 0; row < keys.length; row++) {
-    float[0] = keys[row] + 0; // Turns -0 into 0.
-    const onesIfNegative = words[1] >> 31;
-    lowWords[row] = words[0] ^ onesIfNegative;
-    highWords[row] = words[1] ^ (onesIfNegative | SIGN_BIT);
-  }
-  return sortByWords(highWords, sortByWords(lowWords, rows));
-}
-
-/** Sorts `rows` stably by their words, read as unsigned. Digits that all the words share are skipped. */
-function sortByWords(words: Int32Array, rows: Int32Array): Int32Array {
-  let varyingBits = 0;
-  for (let at = 0; at < rows.length; at++) varyingBits |= words[rows[at]] ^ words[rows[0]];
-
-  let sorted = rows;
-  for (let shift = 0; shift < 32; shift += RADIX_BITS) {
-    if (((varyingBits >>> shift) & RADIX_MASK) === 0) continue;
-
-    // For each digit, where the next row with that digit goes.
-    const next = new Int32Array(RADIX_MASK + 2);
-    for (let at = 0; at < rows.length; at++) next[((words[rows[at]] >>> shift) & RADIX_MASK) + 1]++;
-    for (let digit = 0; digit < RADIX_MASK; digit++) next[digit + 1] += next[digit];
-
-    const moved = new Int32Array(rows.length);
-    for (let at = 0; at < rows.length; at++) {
-      const digit = (words[sorted[at]] >>> shift) & RADIX_MASK;
-      moved[next[digit]++] = sorted[at];
-    }
-    sorted = moved;
-  }
-  return sorted;
-}
-
-// Sorting by columns
+export const sortByKey = (keys: Float64Array, rows?: Int32Array): Int32Array => atOnce(sortByKeyInChunks(keys, rows));
 
 export interface SortKey {
   readonly column: Column;
@@ -159,42 +83,72 @@ export interface SortKey {
   readonly nullsFirst?: boolean;
 }
 
-export const rowComparator = (keys: readonly SortKey[]): Comparator => firstDifference(keys.map(keyComparator));
+/** Compares a row of `keys` with a row of `otherKeys`, which are the same keys of another table. */
+export const rowComparator = (keys: readonly SortKey[], otherKeys = keys): Comparator =>
+  firstDifference(keys.map((key, at) => keyComparator(key, otherKeys[at].column)));
 
-function keyComparator({ column, descending, nullsFirst }: SortKey): Comparator {
-  const compare = comparator(column);
+function keyComparator({ column, descending, nullsFirst }: SortKey, other: Column): Comparator {
+  const compare = comparator(column, other);
   if (!descending && !nullsFirst) return compare;
   return (rowA, rowB) => {
-    const hasNull = isNull(column, rowA) || isNull(column, rowB);
+    const hasNull = isNull(column, rowA) || isNull(other, rowB);
     const isReversed = hasNull ? nullsFirst : descending;
-    return isReversed ? compare(rowB, rowA) : compare(rowA, rowB);
+    return isReversed ? -compare(rowA, rowB) : compare(rowA, rowB);
   };
 }
 
 /** Returns a number for each row. A row with a smaller number sorts first, and rows that tie must still be compared. */
-export function leadingKeys({ column, descending, nullsFirst }: SortKey, rowCount: number): Float64Array {
-  const keys = new Float64Array(rowCount);
+export function* leadingKeys(key: SortKey, rowCount: number): Chunked<Float64Array> {
+  const keys = newFloats(rowCount);
+  yield* inChunks(rowCount, (from, to) => fillLeadingKeys(keys, key, from, to));
+  return keys;
+}
+
+function fillLeadingKeys(keys: Float64Array, key: SortKey, from: number, to: number): void {
+  const { column, descending, nullsFirst } = key;
   const sign = descending ? -1 : 1;
   const keyOfText = column.type === 'id' ? idKey : textKey;
-  for (let row = 0; row < rowCount; row++) {
+  for (let row = from; row < to; row++) {
     if (isNull(column, row)) keys[row] = nullsFirst ? -Infinity : Infinity;
     else if ('values' in column) keys[row] = sign * column.values[row];
     else if ('codes' in column) keys[row] = sign * keyOfText(column.dictionary, column.codes[row]);
   }
-  return keys;
 }
 
 /** Returns the row numbers in sorted order: a radix sort on the first key, then comparisons only where that ties. */
-export function sortRows(keys: readonly SortKey[], rowCount: number): Int32Array {
-  const leading = leadingKeys(keys[0], rowCount);
-  const rows = sortByKey(leading);
-  const compare = rowComparator(keys);
-  let tieStart = 0;
-  while (tieStart < rowCount) {
+export const sortRows = (keys: readonly SortKey[], rowCount: number): Int32Array =>
+  atOnce(sortRowsInChunks(keys, rowCount));
+
+export function* sortRowsInChunks(keys: readonly SortKey[], rowCount: number): Chunked<Int32Array> {
+  const leading = yield* leadingKeys(keys[0], rowCount);
+  const rows = yield* sortByKeyInChunks(leading);
+  const ties: Ties = { rows, leading, compare: rowComparator(keys), sortedCount: 0, long: [] };
+  yield* inChunks(rowCount, (_, to) => sortShortTies(ties, to), RUN_ROWS);
+  for (const tie of ties.long) yield* mergeSort(tie, ties.compare);
+  return rows;
+}
+
+/** Rows that are in the order of their leading keys. A tie is a stretch of them with the same leading key. */
+interface Ties {
+  readonly rows: Int32Array;
+  readonly leading: Float64Array;
+  readonly compare: Comparator;
+  /** The ties before this position are sorted, or else listed in `long`. */
+  sortedCount: number;
+  /** The ties that have too many rows to be sorted without a pause. */
+  readonly long: Int32Array[];
+}
+
+/** Goes on through the ties that begin before `end`. */
+function sortShortTies(ties: Ties, end: number): void {
+  const { rows, leading, compare } = ties;
+  let tieStart = ties.sortedCount;
+  while (tieStart < end) {
     let tieEnd = tieStart + 1;
-    while (tieEnd < rowCount && leading[rows[tieEnd]] === leading[rows[tieStart]]) tieEnd++;
-    if (tieEnd - tieStart > 1) rows.subarray(tieStart, tieEnd).sort(compare);
+    while (tieEnd < rows.length && leading[rows[tieEnd]] === leading[rows[tieStart]]) tieEnd++;
+    if (tieEnd - tieStart > RUN_ROWS) ties.long.push(rows.subarray(tieStart, tieEnd));
+    else if (tieEnd - tieStart > 1) rows.subarray(tieStart, tieEnd).sort(compare);
     tieStart = tieEnd;
   }
-  return rows;
+  ties.sortedCount = tieStart;
 }

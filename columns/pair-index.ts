@@ -4,6 +4,7 @@
  * This hash table is apart from `HashSlots` because a pair is small enough to lie in its slot. A look-up then reads
  * one cache line, where `HashSlots` would have to fetch the two integers from elsewhere to compare them.
  */
+import { newInts } from './allocation.ts';
 import { hashPair } from './hash.ts';
 
 /** A slot has the two integers, the pair's number plus one, and a gap that keeps slots within cache lines. */
@@ -15,7 +16,7 @@ const GROWTH_FACTOR = 4;
 export class PairIndex {
   private size = 0;
   /** It grows with the distinct pairs, and so stays in the cache if they are few. */
-  private entries = new Int32Array(SLOT_WIDTH * MIN_SLOTS);
+  private entries: Int32Array = new Int32Array(SLOT_WIDTH * MIN_SLOTS);
 
   /** Returns the pair's number, which is new if the pair is. */
   add(first: number, second: number): number {
@@ -34,7 +35,7 @@ export class PairIndex {
 
   private grow(): void {
     const old = this.entries;
-    const entries = new Int32Array(GROWTH_FACTOR * old.length);
+    const entries = newInts(GROWTH_FACTOR * old.length);
     for (let oldSlot = 0; oldSlot < old.length; oldSlot += SLOT_WIDTH) {
       if (old[oldSlot + NUMBER] === 0) continue;
       const slot = slotFor(entries, old[oldSlot], old[oldSlot + 1]);

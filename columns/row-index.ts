@@ -2,9 +2,11 @@
  * Numbers distinct rows 0, 1, 2, … in the order in which they are met, over any number of calls. Nulls equal each
  * other. The index keeps a copy of each distinct row. To number the rows of one table once, `groupRows` is cheaper.
  */
-import { indicesWhere, takeInts } from './arrays.ts';
-import { type Column, nullColumn, take, type ValueType } from './column.ts';
-import { groupRows, hashRows } from './grouping.ts';
+
+import { indicesWhereInChunks, takeIntsInChunks } from './arrays.ts';
+import { atOnce, type Chunked, inChunks, mapInChunks } from './chunks.ts';
+import { type Column, nullColumn, slice, takeInChunks, type ValueType } from './column.ts';
+import { groupRowsInChunks, hashRows, hashRowsInChunks } from './grouping.ts';
 import { IntList } from './growing-lists.ts';
 import { GrowingTable } from './growing-table.ts';
 import { comparator, firstDifference } from './order.ts';
@@ -33,41 +35,60 @@ export class RowIndex {
 
   /** Returns the number of each row, or -1. */
   find(columns: readonly Column[], rowCount: number): Int32Array {
+    return atOnce(this.findInChunks(columns, rowCount));
+  }
+
+  *findInChunks(columns: readonly Column[], rowCount: number): Chunked<Int32Array> {
     const { slots } = this;
     const compare = firstDifference(this.columns.map((stored, position) => comparator(stored, columns[position])));
     const storedHashes = this.hashes.view();
     // Each row's number takes the place of its hash.
-    const results = hashRows(columns, rowCount);
-    for (let row = 0; row < rowCount; row++) {
-      results[row] = slots.rowAt(slots.slotFor(row, results[row], storedHashes, compare));
-    }
+    const results = yield* hashRowsInChunks(columns, rowCount);
+    yield* inChunks(rowCount, (from, to) => {
+      for (let row = from; row < to; row++) {
+        results[row] = slots.rowAt(slots.slotFor(row, results[row], storedHashes, compare));
+      }
+    });
     return results;
   }
 
   /** Returns the number of each row, which is new if the row is. */
   add(columns: readonly Column[], rowCount: number): Int32Array {
-    const numbers = this.find(columns, rowCount);
+    return atOnce(this.addInChunks(columns, rowCount));
+  }
+
+  /** Nothing else may use the index until this has ended. */
+  *addInChunks(columns: readonly Column[], rowCount: number): Chunked<Int32Array> {
+    const numbers = yield* this.findInChunks(columns, rowCount);
 
     // The rows that were not found may repeat each other.
-    const missingRows = indicesWhere(rowCount, (row) => numbers[row] < 0);
-    const missingColumns = columns.map((column) => take(column, missingRows));
-    const groups = groupRows(missingColumns, missingRows.length);
-    const newRows = takeInts(missingRows, groups.firstRows);
-    const newColumns = columns.map((column) => take(column, newRows));
+    const missingRows = yield* indicesWhereInChunks(rowCount, (row) => numbers[row] < 0);
+    const missingColumns = yield* mapInChunks(columns, (column) => takeInChunks(column, missingRows));
+    const { ofRow, count, firstRows } = yield* groupRowsInChunks(missingColumns, missingRows.length);
+    const newRows = yield* takeIntsInChunks(missingRows, firstRows);
+    const newColumns = yield* mapInChunks(columns, (column) => takeInChunks(column, newRows));
 
-    const firstNumber = this.append(newColumns, groups.count);
-    for (let at = 0; at < missingRows.length; at++) numbers[missingRows[at]] = firstNumber + groups.ofRow[at];
+    const firstNumber = this.size;
+    yield* this.append(newColumns, count);
+    yield* inChunks(missingRows.length, (from, to) => {
+      for (let at = from; at < to; at++) numbers[missingRows[at]] = firstNumber + ofRow[at];
+    });
     return numbers;
   }
 
-  /** Stores rows that are distinct and new, and returns the number of the first. */
-  private append(columns: readonly Column[], rowCount: number): number {
-    const firstNumber = this.rows.append(tableOf(rowCount, columns));
-    for (const hash of hashRows(columns, rowCount)) this.hashes.push(hash);
+  /** Stores rows that are distinct and new. */
+  private *append(columns: readonly Column[], rowCount: number): Chunked<void> {
+    const firstNumber = this.size;
+    yield* inChunks(rowCount, (from, to) => {
+      const chunk = columns.map((column) => slice(column, from, to));
+      this.rows.append(tableOf(to - from, chunk));
+      for (const hash of hashRows(chunk, to - from)) this.hashes.push(hash);
+    });
 
     const isHalfFull = 2 * this.size > this.slots.slotCount;
     if (isHalfFull) this.slots = new RowSlots(3 * this.size);
-    this.slots.insertFrom(isHalfFull ? 0 : firstNumber, this.hashes.view());
-    return firstNumber;
+    const first = isHalfFull ? 0 : firstNumber;
+    const hashes = this.hashes.view();
+    yield* inChunks(this.size - first, (from, to) => this.slots.insertRange(first + from, first + to, hashes));
   }
 }

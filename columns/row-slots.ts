@@ -6,6 +6,7 @@
  * are in an array already. And `groupRows` sizes its table for the case that all rows differ, so that slots of twice
  * the size would make it slower.
  */
+import { newInts } from './allocation.ts';
 import type { Comparator } from './order.ts';
 
 export class RowSlots {
@@ -14,7 +15,7 @@ export class RowSlots {
 
   /** The table does not grow. It must have more slots than it will hold rows. */
   constructor(minSlotCount: number) {
-    this.entries = new Int32Array(2 ** Math.ceil(Math.log2(minSlotCount)));
+    this.entries = newInts(2 ** Math.ceil(Math.log2(minSlotCount)));
   }
 
   get slotCount(): number {
@@ -47,11 +48,11 @@ export class RowSlots {
     this.entries[slot] = storedRow + 1;
   }
 
-  /** Adds the stored rows from `firstRow` on, which the caller knows to be distinct and new. */
-  insertFrom(firstRow: number, storedHashes: Int32Array): void {
+  /** Adds the stored rows from `firstRow` up to `endRow`, which the caller knows to be distinct and new. */
+  insertRange(firstRow: number, endRow: number, storedHashes: Int32Array): void {
     const { entries } = this;
     const mask = entries.length - 1;
-    for (let storedRow = firstRow; storedRow < storedHashes.length; storedRow++) {
+    for (let storedRow = firstRow; storedRow < endRow; storedRow++) {
       let slot = storedHashes[storedRow] & mask;
       while (entries[slot] !== 0) slot = (slot + 1) & mask;
       entries[slot] = storedRow + 1;

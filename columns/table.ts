@@ -1,6 +1,17 @@
 /** A table is named columns of equal length. The names are users' text, so they key a `Map` and never an object. */
-import { concatFloats, sum, takeFloats } from './arrays.ts';
-import { type Column, compact, concatColumns, nullColumn, slice, take, type ValueType } from './column.ts';
+import { newFloats } from './allocation.ts';
+import { concatInChunks, sum, takeFloats, takeFloatsInChunks } from './arrays.ts';
+import { atOnce, type Chunked } from './chunks.ts';
+import {
+  type Column,
+  compactInChunks,
+  concatColumnsInChunks,
+  nullColumn,
+  slice,
+  take,
+  takeInChunks,
+  type ValueType,
+} from './column.ts';
 
 export type Columns = ReadonlyMap<string, Column>;
 export type Schema = ReadonlyMap<string, ValueType>;
@@ -17,6 +28,15 @@ export interface Table {
 export function mapValues<A, B>(map: ReadonlyMap<string, A>, change: (value: A, name: string) => B): Map<string, B> {
   const changed = new Map<string, B>();
   for (const [name, value] of map) changed.set(name, change(value, name));
+  return changed;
+}
+
+function* mapColumnsInChunks(
+  columns: Columns,
+  change: (column: Column, name: string) => Chunked<Column>,
+): Chunked<Columns> {
+  const changed = new Map<string, Column>();
+  for (const [name, column] of columns) changed.set(name, yield* change(column, name));
   return changed;
 }
 
@@ -57,6 +77,12 @@ export const takeRows = (table: Table, rows: Int32Array): Table => ({
   ...(table.weights && { weights: takeFloats(table.weights, rows) }),
 });
 
+export function* takeRowsInChunks(table: Table, rows: Int32Array): Chunked<Table> {
+  const columns = yield* mapColumnsInChunks(table.columns, (column) => takeInChunks(column, rows));
+  if (!table.weights) return { rowCount: rows.length, columns };
+  return { rowCount: rows.length, columns, weights: yield* takeFloatsInChunks(table.weights, rows) };
+}
+
 export const sliceRows = (table: Table, from: number, to: number): Table => ({
   rowCount: to - from,
   columns: mapValues(table.columns, (column) => slice(column, from, to)),
@@ -64,18 +90,24 @@ export const sliceRows = (table: Table, from: number, to: number): Table => ({
 });
 
 /** Drops the texts that no row uses, as `compact` does for a column. */
-export const compactTable = (table: Table): Table => ({ ...table, columns: mapValues(table.columns, compact) });
+export const compactTable = (table: Table): Table => atOnce(compactTableInChunks(table));
+
+export function* compactTableInChunks(table: Table): Chunked<Table> {
+  return { ...table, columns: yield* mapColumnsInChunks(table.columns, compactInChunks) };
+}
 
 /** Joins one or more tables with the same schema end to end. */
-export function concatTables(tables: readonly Table[]): Table {
+export const concatTables = (tables: readonly Table[]): Table => atOnce(concatTablesInChunks(tables));
+
+export function* concatTablesInChunks(tables: readonly Table[]): Chunked<Table> {
   const filled = tables.filter((table) => table.rowCount > 0);
   if (filled.length <= 1) return filled[0] ?? tables[0];
 
   const rowCount = sum(filled.map((table) => table.rowCount));
-  const joinColumn = (name: string): Column => concatColumns(filled.map((table) => get(table.columns, name)));
-  const columns = mapValues(filled[0].columns, (_, name) => joinColumn(name));
+  const columnsNamed = (name: string): Column[] => filled.map((table) => get(table.columns, name));
+  const columns = yield* mapColumnsInChunks(filled[0].columns, (_, name) => concatColumnsInChunks(columnsNamed(name)));
   if (!filled.some((table) => table.weights)) return { rowCount, columns };
-  return { rowCount, columns, weights: concatFloats(filled.map(weightsOf)) };
+  return { rowCount, columns, weights: yield* concatInChunks<Float64Array>(Float64Array, filled.map(weightsOf)) };
 }
 
 /** Yields the table in slices of at most `maxRows` rows. */
@@ -86,7 +118,7 @@ export function* slices(table: Table, maxRows: number): Generator<Table> {
 }
 
 /** Returns the weight of each row. */
-export const weightsOf = ({ weights, rowCount }: Table): Float64Array => weights ?? new Float64Array(rowCount).fill(1);
+export const weightsOf = ({ weights, rowCount }: Table): Float64Array => weights ?? newFloats(rowCount).fill(1);
 
 /** Returns how many rows a table stands for, which is the sum of its weights. */
 export const totalWeightOf = ({ weights, rowCount }: Table): number => (weights ? sum(weights) : rowCount);

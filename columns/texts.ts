@@ -2,7 +2,9 @@
  * Many texts in one UTF-8 buffer, with no string or object for each. The texts "ab", "" and "c" are the bytes of
  * "abc" with the offsets `[0, 2, 2, 3]`.
  */
-import { concat, sum, withCapacity } from './arrays.ts';
+import { reserve } from './allocation.ts';
+import { concatInChunks, sum, withCapacity } from './arrays.ts';
+import { atOnce, type Chunked, inChunks } from './chunks.ts';
 import { InputError } from './errors.ts';
 
 export interface Texts {
@@ -58,19 +60,30 @@ function checkSize(byteCount: number): void {
   if (byteCount > MAX_BYTES) throw new InputError('one column holds more than 2 GiB of text on one worker');
 }
 
-export function concatTexts(all: readonly Texts[]): Texts {
+/** Writes to `target` the offsets of some texts, which have moved by `shiftBytes`. */
+function shiftOffsets(offsets: Uint32Array, shiftBytes: number, target: Uint32Array): void {
+  for (let at = 0; at < offsets.length; at++) target[at] = shiftBytes + offsets[at];
+}
+
+export const concatTexts = (all: readonly Texts[]): Texts => atOnce(concatTextsInChunks(all));
+
+export function* concatTextsInChunks(all: readonly Texts[]): Chunked<Texts> {
   if (all.length === 1) return all[0];
   const buffers = all.map((texts) => texts.bytes);
   checkSize(sum(buffers.map((bytes) => bytes.length)));
 
-  const offsets = new Uint32Array(sum(all.map(textCount)) + 1);
+  const offsetCount = sum(all.map(textCount)) + 1;
+  reserve(offsetCount * Uint32Array.BYTES_PER_ELEMENT);
+  const offsets = new Uint32Array(offsetCount);
   let textsBefore = 0;
   for (const texts of all) {
     const bytesBefore = offsets[textsBefore];
-    for (let at = 1; at < texts.offsets.length; at++) offsets[textsBefore + at] = bytesBefore + texts.offsets[at];
+    yield* inChunks(textCount(texts), (from, to) =>
+      shiftOffsets(texts.offsets.subarray(from + 1, to + 1), bytesBefore, offsets.subarray(textsBefore + from + 1)),
+    );
     textsBefore += textCount(texts);
   }
-  return { bytes: concat<Uint8Array>(Uint8Array, buffers), offsets };
+  return { bytes: yield* concatInChunks<Uint8Array>(Uint8Array, buffers), offsets };
 }
 
 /** Collects texts. Each `add` method returns the new text's index. The arrays have spare room until `finish`. */
@@ -80,7 +93,7 @@ export class TextsBuilder implements Texts {
   count = 0;
 
   addBytes(source: Uint8Array, from: number, to: number): number {
-    let end = this.reserve(to - from);
+    let end = this.makeRoom(to - from);
     const { bytes } = this;
     for (let at = from; at < to; at++) bytes[end++] = source[at];
     return this.endText(end);
@@ -91,7 +104,7 @@ export class TextsBuilder implements Texts {
   }
 
   add(text: string): number {
-    const start = this.reserve(text.length * MAX_BYTES_PER_UNIT);
+    const start = this.makeRoom(text.length * MAX_BYTES_PER_UNIT);
     const { bytes } = this;
     // ASCII is copied by hand. At the first other character, the encoder starts again from the beginning.
     for (let at = 0; at < text.length; at++) {
@@ -107,7 +120,7 @@ export class TextsBuilder implements Texts {
     let digitCount = 1;
     for (let power = 10; power <= value; power *= 10) digitCount++;
 
-    const start = this.reserve(digitCount);
+    const start = this.makeRoom(digitCount);
     let rest = value;
     for (let at = start + digitCount - 1; at >= start; at--) {
       this.bytes[at] = ZERO + (rest % 10);
@@ -125,7 +138,7 @@ export class TextsBuilder implements Texts {
   }
 
   /** Makes room for a text, and returns the offset at which it starts. */
-  private reserve(byteCount: number): number {
+  private makeRoom(byteCount: number): number {
     const at = this.offsets[this.count];
     if (at + byteCount > this.bytes.length) {
       checkSize(at + byteCount);

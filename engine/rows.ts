@@ -2,8 +2,9 @@
  * A table as it flows from one step of a chain to the next. It comes in batches, which are made only when they are
  * read, so that a step holds no more of it in memory than it must.
  */
+import { type Chunked, ready } from '../columns/chunks.ts';
 import { IntList } from '../columns/growing-lists.ts';
-import { concatTables, emptyTable, type Schema, slices, type Table, takeRows } from '../columns/table.ts';
+import { concatTablesInChunks, emptyTable, type Schema, slices, type Table, takeRows } from '../columns/table.ts';
 import { locally, type Program, pause } from './superstep/program.ts';
 
 /** Small enough for a batch's temporary columns to stay in cache, large enough to make per-batch work vanish. */
@@ -20,11 +21,14 @@ export interface Rows {
   nextRound(): Program<Iterable<Table> | undefined>;
 }
 
-/** Returns a table that is in memory already as one round of rows. */
-export function rowsOf(table: Table): Rows {
-  const remainingRounds = [slices(table, BATCH_ROWS)];
+/** Returns batches as one round of rows. */
+export function oneRoundOf(batches: Iterable<Table>): Rows {
+  const remainingRounds = [batches];
   return { nextRound: () => locally(remainingRounds.pop()) };
 }
+
+/** Returns a table that is in memory already as one round of rows. */
+export const rowsOf = (table: Table): Rows => oneRoundOf(slices(table, BATCH_ROWS));
 
 /** Applies `change` to each batch as it is read. */
 export function mapBatches(rows: Rows, change: (batch: Table) => Table): Rows {
@@ -39,13 +43,17 @@ export function mapBatches(rows: Rows, change: (batch: Table) => Table): Rows {
   };
 }
 
-/**
- * Reads all of a shard's rows into one table. `empty` gives the columns, in case there are no rows.
- *
- * A caller that needs only some of the rows, such as the ten greatest, passes `shrink`, which must keep the schema. It
- * is applied whenever the rows in memory have doubled, and at the end. So memory follows the result, and not the input.
- */
-export function* collect(rows: Rows, empty: Schema | Table, shrink?: (table: Table) => Table): Program<Table> {
+/** For a caller of `collect` that needs only some of the rows, such as the ten greatest. Both keep the schema. */
+export interface Shrinking {
+  /** It is applied whenever the rows in memory have doubled, and at the end. So memory follows the result. */
+  shrink?(table: Table): Chunked<Table>;
+  /** It is applied to each batch as it is read. */
+  shrinkBatch?(batch: Table): Chunked<Table>;
+}
+
+/** Reads all of a shard's rows into one table. `empty` gives the columns, in case there are no rows. */
+export function* collect(rows: Rows, empty: Schema | Table, shrinking: Shrinking = {}): Program<Table> {
+  const { shrink, shrinkBatch = ready } = shrinking;
   let tables = ['rowCount' in empty ? empty : emptyTable(empty)];
   let rowCount = 0;
   let shrinkAtRowCount = BATCH_ROWS;
@@ -53,10 +61,12 @@ export function* collect(rows: Rows, empty: Schema | Table, shrink?: (table: Tab
   let batches = yield* rows.nextRound();
   while (batches) {
     for (const batch of batches) {
-      tables.push(batch);
-      rowCount += batch.rowCount;
+      const kept = yield* shrinkBatch(batch);
+      // A filter that passes nothing can give empty batches without end.
+      if (kept.rowCount > 0) tables.push(kept);
+      rowCount += kept.rowCount;
       if (shrink && rowCount >= shrinkAtRowCount) {
-        tables = [shrink(concatTables(tables))];
+        tables = [yield* shrink(yield* concatTablesInChunks(tables.splice(0)))];
         rowCount = tables[0].rowCount;
         shrinkAtRowCount = Math.max(BATCH_ROWS, 2 * rowCount);
       }
@@ -65,8 +75,9 @@ export function* collect(rows: Rows, empty: Schema | Table, shrink?: (table: Tab
     batches = yield* rows.nextRound();
   }
 
-  const all = concatTables(tables);
-  return shrink ? shrink(all) : all;
+  // Emptying the list lets go of the batches once they are joined.
+  const all = yield* concatTablesInChunks(tables.splice(0));
+  return shrink ? yield* shrink(all) : all;
 }
 
 /** Repeats each row as often as its weight says, in batches of at most `BATCH_ROWS` rows. */

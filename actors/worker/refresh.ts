@@ -6,8 +6,10 @@
  * So the rows from before are found too: in memory, in storage, or by computing the old version once more.
  */
 
+import { reserve } from '../../columns/allocation.ts';
 import { indicesWhere } from '../../columns/arrays.ts';
-import { compactTable, emptyTable, slices, type Table, takeRows } from '../../columns/table.ts';
+import { type Chunked, mapInChunks } from '../../columns/chunks.ts';
+import { compactTableInChunks, emptyTable, slices, type Table, takeRows } from '../../columns/table.ts';
 import type { ShardVersion } from '../../engine/history/shard-rows.ts';
 import type { StepRequest } from '../../engine/planning/data.ts';
 import type { Runner } from '../../engine/planning/execute.ts';
@@ -18,6 +20,7 @@ import { Content, changesBetween } from '../../engine/views/content.ts';
 import { fixedSteps } from '../../engine/views/fixed-options.ts';
 import { type Advanced, Maintainer } from '../../engine/views/maintainer.ts';
 import { planMaintenance } from '../../engine/views/strategy.ts';
+import { bytesOf } from '../../graph/stored/blocks.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
 import type { ModelIds, Refresh, RefreshResult, SavedRows } from '../../protocol/messages/runs.ts';
 import { registry } from '../../steps/registry.ts';
@@ -52,9 +55,19 @@ const modelsText = (models?: ModelIds): string => [...(models ?? [])].join();
 /** Yields the changed rows whose weights have this sign, in pages. */
 function* pagesWithSign(changes: readonly Table[], sign: number): Generator<Table> {
   for (const table of changes) {
-    const rows = indicesWhere(table.rowCount, (row) => Math.sign(table.weights?.[row] ?? 1) === sign);
-    yield* slices(takeRows(table, rows), BATCH_ROWS);
+    for (const batch of slices(table, BATCH_ROWS)) {
+      const rows = indicesWhere(batch.rowCount, (row) => Math.sign(batch.weights?.[row] ?? 1) === sign);
+      yield takeRows(batch, rows);
+    }
   }
+}
+
+/** Returns a view's rows as they are stored. */
+function* roundsToSave({ rounds }: Content): Chunked<Table[][]> {
+  const compacted = yield* mapInChunks(rounds, (round) => mapInChunks(round, compactTableInChunks));
+  // Storing them takes a copy.
+  reserve(bytesOf(compacted));
+  return compacted;
 }
 
 export class ShardRefresh {
@@ -210,7 +223,7 @@ export class ShardRefresh {
     if (!cold || !this.task.savesRows || !maintainer.isRecomputed) return undefined;
     return writeRowBlob(cold, this.task.refreshId, this.shardVersion.shard, {
       empty: content.empty,
-      rounds: content.rounds.map((round) => round.map(compactTable)),
+      rounds: await this.services.drive(roundsToSave(content)),
       memory: maintainer.statefulStep?.save(),
     });
   }

@@ -8,23 +8,32 @@
  *
  * States are held in columns, with a row for each group, so they travel as any table does. Nulls are passed over.
  */
-import { indicesWhere, takeInts } from '../../columns/arrays.ts';
+import { newFloats } from '../../columns/allocation.ts';
+import { indicesWhereInChunks, takeIntsInChunks } from '../../columns/arrays.ts';
+import { atOnce, type Chunked, inChunks, mapInChunks, ready } from '../../columns/chunks.ts';
 import {
   type Column,
-  compact,
+  compactInChunks,
   integers,
   isNull,
   type ListColumn,
   listColumn,
   numbers,
-  take,
+  takeInChunks,
   type ValueType,
   valuesOf,
 } from '../../columns/column.ts';
-import { extremeRows, type Groups, groupRows } from '../../columns/grouping.ts';
-import { bucket, keysOf } from '../../columns/lists.ts';
-import { sortRows } from '../../columns/order.ts';
+import { extremeRowsInChunks, type Groups, groupRowsInChunks } from '../../columns/grouping.ts';
+import { bucketInChunks, keysOf } from '../../columns/lists.ts';
+import { sortRowsInChunks } from '../../columns/order.ts';
 import { coerce, type Expression } from './expression.ts';
+
+/** The three stages in a form that pauses, for callers that may have millions of groups or values. */
+export interface ChunkedStages {
+  fold(values: Column, groups: Groups): Chunked<Column[]>;
+  merge(states: readonly Column[], groups: Groups): Chunked<Column[]>;
+  finish(states: readonly Column[]): Chunked<Column>;
+}
 
 export interface Aggregate {
   /** The argument, converted as the aggregate needs it. */
@@ -36,6 +45,8 @@ export interface Aggregate {
   fold(values: Column, groups: Groups): Column[];
   merge(states: readonly Column[], groups: Groups): Column[];
   finish(states: readonly Column[]): Column;
+  /** The aggregates of plugins lack this. */
+  readonly chunked?: ChunkedStages;
 
   /** Set if the state is a count, or a sum and a count. A row can then be taken out again by subtracting it. */
   readonly additive?: 'count' | 'sum';
@@ -51,13 +62,34 @@ export interface Aggregate {
 /** Builds an aggregate over an argument. `name` is what it calls itself in errors. */
 export type AggregateFactory = (input: Expression, name: string) => Aggregate;
 
+/** Returns the stages of any aggregate in the form that pauses, although those of a plugin never do. */
+export const chunkedStagesOf = (aggregate: Aggregate): ChunkedStages =>
+  aggregate.chunked ?? {
+    fold: (values, groups) => ready(aggregate.fold(values, groups)),
+    merge: (states, groups) => ready(aggregate.merge(states, groups)),
+    finish: (states) => ready(aggregate.finish(states)),
+  };
+
+/** Returns an aggregate's stages in both forms. */
+const stages = (chunked: ChunkedStages): Pick<Aggregate, 'fold' | 'merge' | 'finish' | 'chunked'> => ({
+  fold: (values, groups) => atOnce(chunked.fold(values, groups)),
+  merge: (states, groups) => atOnce(chunked.merge(states, groups)),
+  finish: (states) => atOnce(chunked.finish(states)),
+  chunked,
+});
+
 // count, sum and avg
 
-function addUp(values: Float64Array, { ofRow, count, weights }: Groups, what: 'values' | 'ones'): Column {
-  const addsOnes = what === 'ones';
-  const sums = new Float64Array(count);
-  let row = 0;
-  while (row < ofRow.length) {
+/** Sums that are being taken: of each group's values, or of a 1 for each value. */
+interface Addition extends Groups {
+  readonly values: Float64Array;
+  readonly addsOnes: boolean;
+  readonly sums: Float64Array;
+}
+
+function addUp({ values, ofRow, weights, addsOnes, sums }: Addition, from: number, to: number): void {
+  let row = from;
+  while (row < to) {
     // Over a run of rows of one group, the sum stays in a register.
     const group = ofRow[row];
     let sum = sums[group];
@@ -67,20 +99,28 @@ function addUp(values: Float64Array, { ofRow, count, weights }: Groups, what: 'v
         sum += weights ? term * weights[row] : term;
       }
       row++;
-    } while (row < ofRow.length && ofRow[row] === group);
+    } while (row < to && ofRow[row] === group);
     sums[group] = sum;
   }
-  return numbers(sums);
+}
+
+function* sumsOf(values: Float64Array, { ofRow, count, weights }: Groups, what: 'values' | 'ones'): Chunked<Column> {
+  const addition = { values, ofRow, count, weights, addsOnes: what === 'ones', sums: newFloats(count) };
+  yield* inChunks(ofRow.length, (from, to) => addUp(addition, from, to));
+  return numbers(addition.sums);
 }
 
 /** Returns the sum of each group's values. */
-export const totals = (column: Column, groups: Groups): Column => addUp(valuesOf(column), groups, 'values');
+export const totals = (column: Column, groups: Groups): Column => atOnce(sumsOf(valuesOf(column), groups, 'values'));
+
+const addUpStates = (states: readonly Column[], groups: Groups): Chunked<Column[]> =>
+  mapInChunks(states, (state) => sumsOf(valuesOf(state), groups, 'values'));
 
 /** Returns the number of each group's values that are not null. */
 export function counts(column: Column, groups: Groups): Column {
-  if ('values' in column) return addUp(column.values, groups, 'ones');
+  if ('values' in column) return atOnce(sumsOf(column.values, groups, 'ones'));
   const { ofRow, count, weights } = groups;
-  const sums = new Float64Array(count);
+  const sums = newFloats(count);
   for (let row = 0; row < ofRow.length; row++) {
     if (!isNull(column, row)) sums[ofRow[row]] += weights ? weights[row] : 1;
   }
@@ -93,9 +133,11 @@ const count: AggregateFactory = (input) => ({
   stateWidth: 1,
   additive: 'count',
   takesWeights: true,
-  fold: (values, groups) => [counts(values, groups)],
-  merge: ([partialCounts], groups) => [totals(partialCounts, groups)],
-  finish: ([total]) => total,
+  ...stages({
+    fold: (values, groups) => ready([counts(values, groups)]),
+    merge: addUpStates,
+    finish: ([total]) => ready(total),
+  }),
 });
 
 /** Returns an aggregate whose state is a sum and a count. Its result for a group without values is null. */
@@ -110,16 +152,21 @@ function fromSumAndCount(
     stateWidth: 2,
     additive: 'sum',
     takesWeights: true,
-    fold: (values, groups) => [totals(values, groups), counts(values, groups)],
-    merge: (states, groups) => states.map((state) => totals(state, groups)),
-    finish(states) {
-      const [sums, valueCounts] = states.map(valuesOf);
-      const results = sums.map((sum, group) => {
-        const valueCount = valueCounts[group];
-        return valueCount === 0 ? Number.NaN : resultOf(sum, valueCount);
-      });
-      return numbers(results, type);
-    },
+    ...stages({
+      fold: (values, groups) => ready([totals(values, groups), counts(values, groups)]),
+      merge: addUpStates,
+      *finish(states) {
+        const [sums, valueCounts] = states.map(valuesOf);
+        const results = newFloats(sums.length);
+        yield* inChunks(sums.length, (from, to) => {
+          for (let group = from; group < to; group++) {
+            const valueCount = valueCounts[group];
+            results[group] = valueCount === 0 ? Number.NaN : resultOf(sums[group], valueCount);
+          }
+        });
+        return numbers(results, type);
+      },
+    }),
   };
 }
 
@@ -134,18 +181,16 @@ const average: AggregateFactory = (input, name) => {
 
 /** The state is the value that sorts first, or with a `direction` of -1 last. */
 function extreme(direction: 1 | -1): AggregateFactory {
-  function fold(values: Column, groups: Groups): Column[] {
-    const bestRows = extremeRows(values, groups, direction);
-    return [compact(take(values, bestRows))];
+  function* fold(values: Column, groups: Groups): Chunked<Column[]> {
+    const bestRows = yield* extremeRowsInChunks(values, groups, direction);
+    return [yield* compactInChunks(yield* takeInChunks(values, bestRows))];
   }
   return (input) => ({
     input,
     type: input.type,
     stateWidth: 1,
     takesWeights: true,
-    fold,
-    merge: ([best], groups) => fold(best, groups),
-    finish: ([best]) => best,
+    ...stages({ fold, merge: ([best], groups) => fold(best, groups), finish: ([best]) => ready(best) }),
   });
 }
 
@@ -163,50 +208,62 @@ interface Collection {
   /** Whether to keep each value of a group only once. */
   readonly isDistinct: boolean;
   /** Computes the results from all values, once those are together. */
-  resultsOf(values: Column, groups: Groups): Column;
+  resultsOf(values: Column, groups: Groups): Chunked<Column>;
+}
+
+/** Returns the values of some rows as a list for each group, in the order of those rows. */
+function* listsOf(values: Column, { ofRow, count: groupCount }: Groups, rows: Int32Array): Chunked<ListColumn> {
+  const { offsets, items } = yield* bucketInChunks(yield* takeIntsInChunks(ofRow, rows), groupCount, rows);
+  return listColumn(offsets, yield* takeInChunks(values, items));
+}
+
+/** Returns the first row with each value in each group, nulls left out. */
+function* distinctRows(values: Column, { ofRow }: Groups): Chunked<Int32Array> {
+  const { firstRows } = yield* groupRowsInChunks([integers(ofRow), values], ofRow.length);
+  const withValue = yield* indicesWhereInChunks(firstRows.length, (at) => !isNull(values, firstRows[at]));
+  return yield* takeIntsInChunks(firstRows, withValue);
 }
 
 /** Returns an aggregate whose state is the list of a group's values. */
 function collecting({ input, type, isDistinct, resultsOf }: Collection): Aggregate {
-  function fold(values: Column, { ofRow, count: groupCount }: Groups): Column[] {
-    const hasValue = (row: number): boolean => !isNull(values, row);
+  function* fold(values: Column, groups: Groups): Chunked<Column[]> {
     const rows = isDistinct
-      ? groupRows([integers(ofRow), values], ofRow.length).firstRows.filter(hasValue)
-      : indicesWhere(ofRow.length, hasValue);
-    const { offsets, items } = bucket(takeInts(ofRow, rows), groupCount, rows);
-    return [listColumn(offsets, compact(take(values, items)))];
+      ? yield* distinctRows(values, groups)
+      : yield* indicesWhereInChunks(groups.ofRow.length, (row) => !isNull(values, row));
+    return [yield* compactInChunks(yield* listsOf(values, groups, rows))];
   }
-  return {
-    input,
-    type,
-    stateWidth: 1,
-    fold,
-    merge([lists], groupsOfLists) {
-      const { values, groups } = unnest(lists);
-      return fold(values, { ofRow: takeInts(groupsOfLists.ofRow, groups.ofRow), count: groupsOfLists.count });
-    },
-    finish([lists]) {
-      const { values, groups } = unnest(lists);
-      return resultsOf(values, groups);
-    },
-  };
+  function* merge([lists]: readonly Column[], groupsOfLists: Groups): Chunked<Column[]> {
+    const { values, groups } = unnest(lists);
+    const ofRow = yield* takeIntsInChunks(groupsOfLists.ofRow, groups.ofRow);
+    return yield* fold(values, { ofRow, count: groupsOfLists.count });
+  }
+  function finish([lists]: readonly Column[]): Chunked<Column> {
+    const { values, groups } = unnest(lists);
+    return resultsOf(values, groups);
+  }
+  return { input, type, stateWidth: 1, ...stages({ fold, merge, finish }) };
 }
 
 /** Returns each group's values as a sorted list, or null if it has none. */
-function sortedLists(values: Column, { ofRow, count: groupCount }: Groups): Column {
-  const sorted = sortRows([{ column: values }], ofRow.length);
-  const { offsets, items } = bucket(takeInts(ofRow, sorted), groupCount, sorted);
-  const lists = listColumn(offsets, take(values, items));
+function* sortedLists(values: Column, groups: Groups): Chunked<Column> {
+  const lists = yield* listsOf(values, groups, yield* sortRowsInChunks([{ column: values }], groups.ofRow.length));
+  const { offsets } = lists;
   return { ...lists, present: lists.present.map((_, group) => Number(offsets[group + 1] > offsets[group])) };
 }
 
 const list: AggregateFactory = (input) =>
   collecting({ input, type: `${input.type}[]`, isDistinct: false, resultsOf: sortedLists });
 
+/** Computes an aggregate for groups whose values are all at hand. */
+export function* aggregateOf(aggregate: Aggregate, values: Column, groups: Groups): Chunked<Column> {
+  const { fold, finish } = chunkedStagesOf(aggregate);
+  return yield* finish(yield* fold(values, groups));
+}
+
 /** Returns the same aggregate over each distinct value once, as in `count(distinct x)`. */
 export function overDistinct(inner: Aggregate): Aggregate {
   const { input, type } = inner;
-  const resultsOf = (values: Column, groups: Groups): Column => inner.finish(inner.fold(values, groups));
+  const resultsOf = (values: Column, groups: Groups): Chunked<Column> => aggregateOf(inner, values, groups);
   return { ...collecting({ input, type, isDistinct: true, resultsOf }), withoutDistinct: inner, takesWeights: true };
 }
 

@@ -6,11 +6,12 @@
  * key, the example becomes the aggregates `max(x)`, `min(x)` and `count(*)`, and the expressions `"1" / "2"` and `"3"`.
  * Those read a table whose columns are named by position: first the keys, and then the results of the aggregates.
  */
+import { atOnce, type Chunked, mapInChunks } from '../../columns/chunks.ts';
 import type { Column, ValueType } from '../../columns/column.ts';
 import { quote } from '../../columns/errors.ts';
 import type { Groups } from '../../columns/grouping.ts';
 import { type Columns, mapValues, type Schema, type Table, tableOf } from '../../columns/table.ts';
-import { type Aggregate, aggregates, overDistinct } from './aggregates.ts';
+import { type Aggregate, aggregates, chunkedStagesOf, overDistinct } from './aggregates.ts';
 import { columnReference, type Override, pointingAt, type Scope } from './compile.ts';
 import { checkArity, type Expression, literal } from './expression.ts';
 import { type Call, type Item, isStar, type SyntaxNode } from './nodes.ts';
@@ -76,15 +77,26 @@ export class Aggregation {
   }
 
   merge(states: readonly Column[], groups: Groups): Column[] {
+    return atOnce(this.mergeInChunks(states, groups));
+  }
+
+  *mergeInChunks(states: readonly Column[], groups: Groups): Chunked<Column[]> {
     const byAggregate = this.splitStates(states);
-    return this.aggregates.flatMap((aggregate, at) => aggregate.merge(byAggregate[at], groups));
+    const merged = yield* mapInChunks(this.aggregates, (each, at) =>
+      chunkedStagesOf(each).merge(byAggregate[at], groups),
+    );
+    return merged.flat();
   }
 
   /** Returns the results from the states. `keys` has a column for each grouping key. */
   finish(states: readonly Column[], groupCount: number, keys: readonly Column[] = []): Columns {
+    return this.resultsOf(atOnce(this.finishAggregates(states)), groupCount, keys);
+  }
+
+  /** Returns the finished value of each of the `aggregates`. */
+  finishAggregates(states: readonly Column[]): Chunked<Column[]> {
     const byAggregate = this.splitStates(states);
-    const values = this.aggregates.map((aggregate, at) => aggregate.finish(byAggregate[at]));
-    return this.resultsOf(values, groupCount, keys);
+    return mapInChunks(this.aggregates, (each, at) => chunkedStagesOf(each).finish(byAggregate[at]));
   }
 
   /** Returns the results from the finished value of each of the `aggregates`, for callers that compute those. */

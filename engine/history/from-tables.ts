@@ -5,8 +5,17 @@
  * Each id gets a master, and the rows of a vertex are sent there. An edge stays on the shard that has its row, unless
  * it may have several rows. Those are first brought together on one shard.
  */
+import { newFloats } from '../../columns/allocation.ts';
 import { range, takeInts } from '../../columns/arrays.ts';
-import { type Column, concatColumns, integers, isNull, type TextColumn, take, valuesOf } from '../../columns/column.ts';
+import {
+  type Column,
+  concatColumnsInChunks,
+  integers,
+  isNull,
+  type TextColumn,
+  take,
+  valuesOf,
+} from '../../columns/column.ts';
 import { groupRows, hashRows } from '../../columns/grouping.ts';
 import { slotOf } from '../../columns/hash.ts';
 import { get, mapValues, pick, type Schema, type Table } from '../../columns/table.ts';
@@ -18,7 +27,7 @@ import { overlay } from '../../graph/time/overlay.ts';
 import type { States } from '../../graph/time/states.ts';
 import { buildCut } from '../superstep/build-cut.ts';
 import { Directory } from '../superstep/directory.ts';
-import type { Program } from '../superstep/program.ts';
+import { type Program, pause } from '../superstep/program.ts';
 import { shuffle } from '../superstep/shuffle.ts';
 import { withEdgeStates, withoutTime } from './restrict.ts';
 
@@ -40,7 +49,11 @@ export const LOCAL_EDGE = '\0edge';
 export function* graphFromTables(shard: Shard, schema: GraphSchema, listings: Listings): Program<Graph> {
   const { vertices, edges, sameBy } = listings;
 
-  const allIds = concatColumns([get(vertices.columns, 'id'), get(edges.columns, 'src'), get(edges.columns, 'dst')]);
+  const allIds = yield* concatColumnsInChunks([
+    get(vertices.columns, 'id'),
+    get(edges.columns, 'src'),
+    get(edges.columns, 'dst'),
+  ]);
   const { addresses, added } = yield* new Directory(shard).add(allIds);
   const masterCount = added.addresses.length;
   const vertexAddresses = addresses.subarray(0, vertices.rowCount);
@@ -53,6 +66,7 @@ export function* graphFromTables(shard: Shard, schema: GraphSchema, listings: Li
 
   const addressedEdges = withColumns(edges, { src: integers(srcAddresses), dst: integers(dstAddresses) });
   const edgeRows = sameBy ? yield* bringTogether(shard, addressedEdges, sameBy) : addressedEdges;
+  yield* pause();
   const builtEdges = edgesIn(edgeRows, schema, sameBy);
   // This turns the ends of the edges from addresses into local vertices.
   const cut = yield* buildCut(shard, masterCount, [builtEdges.src, builtEdges.dst]);
@@ -73,7 +87,7 @@ export function* graphFromTables(shard: Shard, schema: GraphSchema, listings: Li
 export function lifetimesIn({ rowCount, columns }: Table): Lifetimes {
   function timesIn(name: string, unbounded: number): Float64Array {
     const column = columns.get(name);
-    if (!column) return new Float64Array(rowCount).fill(unbounded);
+    if (!column) return newFloats(rowCount).fill(unbounded);
     return valuesOf(column).map((time) => (Number.isNaN(time) ? unbounded : time));
   }
   return { start: timesIn('start', -Infinity), end: timesIn('end', Infinity) };

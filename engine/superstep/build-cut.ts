@@ -6,6 +6,7 @@
  */
 
 import { concatInts, renumberInPlace } from '../../columns/arrays.ts';
+import { inChunks } from '../../columns/chunks.ts';
 import { type IntIndex, intIndexOf } from '../../columns/int-index.ts';
 import { bucket, listAt } from '../../columns/lists.ts';
 import { addressOf, type Cut, mastersOf, type Shard, shardsOf } from '../../graph/shard/cut.ts';
@@ -38,7 +39,9 @@ export function* buildCut(shard: Shard, masterCount: number, references: readonl
 
   // Number the distinct addresses as they are met, masters first.
   const distinct = intIndexOf(masterAddresses);
-  for (const addresses of references) intern(distinct, addresses);
+  for (const addresses of references) {
+    yield* inChunks(addresses.length, (from, to) => intern(distinct, addresses.subarray(from, to)));
+  }
 
   // A cut has its replicas grouped by the shard of their master, and ascending within each group.
   const replicaAddresses = distinct.keys.view().slice(masterCount).sort();
@@ -48,7 +51,9 @@ export function* buildCut(shard: Shard, masterCount: number, references: readonl
 
   const vertexOfNumber = new Int32Array(addresses.length);
   for (let vertex = 0; vertex < addresses.length; vertex++) vertexOfNumber[distinct.find(addresses[vertex])] = vertex;
-  for (const numbers of references) renumberInPlace(numbers, vertexOfNumber);
+  for (const numbers of references) {
+    yield* inChunks(numbers.length, (from, to) => renumberInPlace(numbers.subarray(from, to), vertexOfNumber));
+  }
 
   // Tell each shard which of its masters have a replica here.
   const mirrored = yield* exchange(

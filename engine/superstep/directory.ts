@@ -3,34 +3,46 @@
  * directory shard, which is the one that it hashes to. A shard that needs an id's address asks there.
  */
 
-import { concatInts, positionsOf, range, takeInts } from '../../columns/arrays.ts';
-import { type Column, compact, concatColumns, lengthOf, slice, take } from '../../columns/column.ts';
-import { groupRows } from '../../columns/grouping.ts';
-import { bucket, type Lists, listAt } from '../../columns/lists.ts';
+import { concatInts, positionsOf, range, takeInts, takeIntsInChunks } from '../../columns/arrays.ts';
+import { type Chunked, mapInChunks } from '../../columns/chunks.ts';
+import {
+  type Column,
+  compactInChunks,
+  concatColumnsInChunks,
+  lengthOf,
+  slice,
+  takeInChunks,
+} from '../../columns/column.ts';
+import { groupRowsInChunks } from '../../columns/grouping.ts';
 import { RowIndex } from '../../columns/row-index.ts';
 import { addressOf, type Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
-import { cached, exchange, forEachShard, type Program } from './program.ts';
-import { shardsOfKeys } from './shuffle.ts';
+import { cached, exchange, type Program } from './program.ts';
+import { rowsForEachShard, shardsOfKeys } from './shuffle.ts';
 
 /** Lists, for each shard, the rows of `ids` whose directory shard it is. */
-const rowsByDirectoryShard = (shard: Shard, ids: Column): Lists =>
-  bucket(shardsOfKeys(shard, [ids], lengthOf(ids)), shard.count);
+function* rowsByDirectoryShard(shard: Shard, ids: Column): Chunked<Int32Array[]> {
+  return yield* rowsForEachShard(shard, yield* shardsOfKeys(shard, [ids], lengthOf(ids)));
+}
+
+function* packIds(ids: Column, rows: Int32Array): Chunked<Column> {
+  return yield* compactInChunks(yield* takeInChunks(ids, rows));
+}
 
 /**
  * Returns a number for each id, which its directory shard computes with `answer`. Each distinct id is sent once.
  * This takes two supersteps.
  */
-function* askDirectory(shard: Shard, ids: Column, answer: (asked: Column) => Int32Array): Program<Int32Array> {
-  const groups = groupRows([ids], lengthOf(ids));
-  const distinct = take(ids, groups.firstRows);
-  const rows = rowsByDirectoryShard(shard, distinct);
+function* askDirectory(shard: Shard, ids: Column, answer: (asked: Column) => Chunked<Int32Array>): Program<Int32Array> {
+  const groups = yield* groupRowsInChunks([ids], lengthOf(ids));
+  const distinct = yield* takeInChunks(ids, groups.firstRows);
+  const rowsByShard = yield* rowsByDirectoryShard(shard, distinct);
 
-  const questions = yield* exchange(forEachShard(shard, (peer) => compact(take(distinct, listAt(rows, peer)))));
-  const answers = concatInts(yield* exchange(questions.map(answer)));
+  const questions = yield* exchange(yield* mapInChunks(rowsByShard, (rows) => packIds(distinct, rows)));
+  const answers = concatInts(yield* exchange(yield* mapInChunks(questions, answer)));
 
-  const answerOfDistinct = takeInts(answers, positionsOf(rows.items, groups.count));
-  return takeInts(answerOfDistinct, groups.ofRow);
+  const answerOfDistinct = yield* takeIntsInChunks(answers, positionsOf(concatInts(rowsByShard), groups.count));
+  return yield* takeIntsInChunks(answerOfDistinct, groups.ofRow);
 }
 
 /**
@@ -62,7 +74,9 @@ export class Directory {
       masters.map((master) => addressOf(master, shard.index, shard.count));
 
     const sizeBefore = this.size;
-    const addresses = yield* askDirectory(shard, ids, (asked) => addressesOf(index.add([asked], lengthOf(asked))));
+    const addresses = yield* askDirectory(shard, ids, function* (asked) {
+      return addressesOf(yield* index.addInChunks([asked], lengthOf(asked)));
+    });
     const added = {
       ids: slice(this.ids, sizeBefore, this.size),
       addresses: addressesOf(range(sizeBefore, this.size)),
@@ -79,23 +93,21 @@ interface DirectoryEntries {
 
 /** The masters of a stored graph can be on any shard, so each registers with the directory shard of its id. */
 const entriesOf = cached(function* ({ cut, ids }: Graph): Program<DirectoryEntries> {
-  const rows = rowsByDirectoryShard(cut.shard, ids);
-  const received = yield* exchange(
-    forEachShard(cut.shard, (peer) => ({
-      ids: compact(take(ids, listAt(rows, peer))),
-      addresses: takeInts(cut.addresses, listAt(rows, peer)),
-    })),
-  );
+  const frames = yield* mapInChunks(yield* rowsByDirectoryShard(cut.shard, ids), function* (rows) {
+    return { ids: yield* packIds(ids, rows), addresses: takeInts(cut.addresses, rows) };
+  });
+  const received = yield* exchange(frames);
 
   const addresses = concatInts(received.map((frame) => frame.addresses));
   const index = new RowIndex(['id']);
-  index.add([concatColumns(received.map((frame) => frame.ids))], addresses.length);
+  yield* index.addInChunks([yield* concatColumnsInChunks(received.map((frame) => frame.ids))], addresses.length);
   return { index, addresses };
 });
 
 /** Returns the address of each id in a graph, or -1 where the graph has no such vertex. */
 export function* findVertices(graph: Graph, ids: Column): Program<Int32Array> {
   const { index, addresses } = yield* entriesOf(graph);
-  const answer = (asked: Column): Int32Array => takeInts(addresses, index.find([asked], lengthOf(asked)));
-  return yield* askDirectory(graph.cut.shard, ids, answer);
+  return yield* askDirectory(graph.cut.shard, ids, function* (asked) {
+    return takeInts(addresses, yield* index.findInChunks([asked], lengthOf(asked)));
+  });
 }

@@ -11,7 +11,9 @@
  * There is one law: all shards make the same exchanges in the same order. Whatever decides whether an exchange happens
  * must be known to all of them, from the plan or from an earlier exchange.
  */
+
 import { sum } from '../../columns/arrays.ts';
+import { PAUSE, type Pause } from '../../columns/chunks.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 
 export type Effect =
@@ -20,8 +22,8 @@ export type Effect =
    * `active` is the number of vertices that took part, for traces.
    */
   | { readonly type: 'exchange'; readonly frames: readonly unknown[]; readonly active?: number }
-  /** Lets the worker handle its messages in the midst of long local work. */
-  | { readonly type: 'pause' }
+  /** Lets the worker handle its messages in the midst of long local work. See columns/chunks.ts. */
+  | Pause
   | { readonly type: 'notice'; readonly text: string }
   /** Hands over a model's file, to be stored or written. */
   | { readonly type: 'model'; readonly name: string; readonly bytes: Uint8Array }
@@ -62,7 +64,7 @@ export function* anyOfAll(shard: Shard, value: boolean): Program<boolean> {
 
 /** Lets the worker handle its messages. This is no superstep, so shards may pause as often as each likes. */
 export function* pause(): Program<void> {
-  yield { type: 'pause' };
+  yield PAUSE;
 }
 
 /** Tells the user something. The same text from several shards is shown once. */

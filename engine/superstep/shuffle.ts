@@ -7,35 +7,61 @@
  */
 
 import { concatFloats, concatInts, positionsOf, sum, takeInts } from '../../columns/arrays.ts';
+import { type Chunked, inChunks, mapInChunks } from '../../columns/chunks.ts';
 import { type Column, compact, concatColumns, take } from '../../columns/column.ts';
-import { hashRows } from '../../columns/grouping.ts';
+import { hashRowsInChunks } from '../../columns/grouping.ts';
 import { slotOf } from '../../columns/hash.ts';
-import { bucket, listAt } from '../../columns/lists.ts';
-import { compactTable, concatTables, slices, type Table, takeRows } from '../../columns/table.ts';
+import { bucket, bucketInChunks, listAt } from '../../columns/lists.ts';
+import {
+  compactTableInChunks,
+  concatTablesInChunks,
+  slices,
+  type Table,
+  takeRowsInChunks,
+} from '../../columns/table.ts';
 import { mastersOf, type Shard, shardsOf } from '../../graph/shard/cut.ts';
 import { BATCH_ROWS, type Rows } from '../rows.ts';
 import { exchange, forEachShard, type Program, pause } from './program.ts';
 import { takeValues, type Values } from './sync.ts';
 
+/** Copies some rows out of a table, with only the texts that they use, to be sent to another shard. */
+export function* packRows(table: Table, rows: Int32Array): Chunked<Table> {
+  return yield* compactTableInChunks(yield* takeRowsInChunks(table, rows));
+}
+
+/** Lists the rows that go to each shard, given the shard of each row. */
+export function* rowsForEachShard(shard: Shard, destinations: Int32Array): Chunked<Int32Array[]> {
+  const rows = yield* bucketInChunks(destinations, shard.count);
+  return forEachShard(shard, (peer) => listAt(rows, peer));
+}
+
 /** Splits a table into one for each shard, given the shard of each row. */
-function splitByShard(shard: Shard, table: Table, destinations: Int32Array): Table[] {
-  const rows = bucket(destinations, shard.count);
-  return forEachShard(shard, (peer) => compactTable(takeRows(table, listAt(rows, peer))));
+function* splitByShard(shard: Shard, table: Table, destinations: Int32Array): Chunked<Table[]> {
+  return yield* mapInChunks(yield* rowsForEachShard(shard, destinations), (rows) => packRows(table, rows));
 }
 
 /** Sends each row to the shard given for it, and returns the rows that arrive. This takes one superstep. */
 export function* shuffle(shard: Shard, table: Table, destinations: Int32Array): Program<Table> {
   if (shard.count === 1) return table;
-  return concatTables(yield* exchange(splitByShard(shard, table, destinations)));
+  return yield* concatTablesInChunks(yield* exchange(yield* splitByShard(shard, table, destinations)));
+}
+
+function replaceBySlots(hashes: Int32Array, slotCount: number): void {
+  for (let row = 0; row < hashes.length; row++) hashes[row] = slotOf(hashes[row], slotCount);
 }
 
 /** Returns the shard that the key of each row hashes to. */
-export const shardsOfKeys = (shard: Shard, keys: readonly Column[], rowCount: number): Int32Array =>
-  hashRows(keys, rowCount).map((hash) => slotOf(hash, shard.count));
+export function* shardsOfKeys(shard: Shard, keys: readonly Column[], rowCount: number): Chunked<Int32Array> {
+  const shards = yield* hashRowsInChunks(keys, rowCount);
+  yield* inChunks(rowCount, (from, to) => replaceBySlots(shards.subarray(from, to), shard.count));
+  return shards;
+}
 
 /** Brings rows with equal keys to the same shard. This takes one superstep. */
-export const shuffleByKey = (shard: Shard, table: Table, keys: readonly Column[]): Program<Table> =>
-  shuffle(shard, table, shardsOfKeys(shard, keys, table.rowCount));
+export function* shuffleByKey(shard: Shard, table: Table, keys: readonly Column[]): Program<Table> {
+  if (shard.count === 1) return table;
+  return yield* shuffle(shard, table, yield* shardsOfKeys(shard, keys, table.rowCount));
+}
 
 /** A shard collects about this many rows for one exchange of `shuffleInRounds`. */
 const ROUND_ROWS = 8 * BATCH_ROWS;
@@ -48,7 +74,7 @@ function* takeBatches(batches: Iterator<Table>): Program<{ taken: Table[]; isDon
     const next = batches.next();
     yield* pause();
     if (next.done) return { taken, isDone: true };
-    taken.push(next.value);
+    if (next.value.rowCount > 0) taken.push(next.value);
     rowCount += next.value.rowCount;
   }
   return { taken, isDone: false };
@@ -68,8 +94,8 @@ export function shuffleInRounds(shard: Shard, rows: Rows, empty: Table, keysOf: 
       if (!batches) return undefined;
 
       const { taken, isDone } = yield* takeBatches(batches);
-      const table = concatTables([empty, ...taken]);
-      const tables = splitByShard(shard, table, shardsOfKeys(shard, keysOf(table), table.rowCount));
+      const table = yield* concatTablesInChunks([empty, ...taken]);
+      const tables = yield* splitByShard(shard, table, yield* shardsOfKeys(shard, keysOf(table), table.rowCount));
       const received = yield* exchange(tables.map((each) => ({ isDone, table: each })));
 
       if (received.every((frame) => frame.isDone)) batches = undefined;

@@ -3,12 +3,15 @@
  * the right one its second input. `--on src=id` compares the left column `src` with the right column `id`.
  */
 
-import { cast } from '../../columns/cast.ts';
+import { castInChunks } from '../../columns/cast.ts';
+import { atOnce, type Chunked, mapInChunks } from '../../columns/chunks.ts';
 import { type Column, isTextType, type ValueType } from '../../columns/column.ts';
 import { InputError, quote, unknownName } from '../../columns/errors.ts';
 import { get, type Schema, type Table } from '../../columns/table.ts';
 import { describeType } from '../expression/expression.ts';
 import { inOption } from '../options.ts';
+
+type Side = 'left' | 'right';
 
 /** A column of each side, and the type in which they are compared. */
 export interface JoinKey {
@@ -45,10 +48,13 @@ export function readKeys(words: readonly string[], left: Schema, right: Schema):
 }
 
 /** Returns the key columns of one side, in the types in which they are compared. */
-export function keyColumns({ columns }: Table, keys: readonly JoinKey[], side: 'left' | 'right'): Column[] {
-  return keys.map((key) => {
+export const keyColumns = (table: Table, keys: readonly JoinKey[], side: Side): Column[] =>
+  atOnce(keyColumnsInChunks(table, keys, side));
+
+export function keyColumnsInChunks({ columns }: Table, keys: readonly JoinKey[], side: Side): Chunked<Column[]> {
+  return mapInChunks(keys, (key) => {
     // Only an empty list of rows can lack a column.
     const column = columns.get(key[side]) ?? { type: 'null', values: new Float64Array(0) };
-    return cast(column, key.type);
+    return castInChunks(column, key.type);
   });
 }

@@ -3,24 +3,25 @@
  * left table. As in SQL, a null key matches nothing.
  */
 
+import type { Chunked } from '../../columns/chunks.ts';
 import { isNull } from '../../columns/column.ts';
-import { bucket, type Lists } from '../../columns/lists.ts';
+import { bucketInChunks, type Lists } from '../../columns/lists.ts';
 import { RowIndex } from '../../columns/row-index.ts';
 import type { Table } from '../../columns/table.ts';
-import { type JoinKey, keyColumns } from './join-keys.ts';
+import { type JoinKey, keyColumns, keyColumnsInChunks } from './join-keys.ts';
 
 export class Matcher {
-  private readonly index: RowIndex;
-  /** For each distinct key, the rows of the right table that have it. */
-  readonly rowsByKey: Lists;
-
-  constructor(
-    right: Table,
+  private constructor(
     private readonly keys: readonly JoinKey[],
-  ) {
-    this.index = new RowIndex(keys.map(({ type }) => type));
-    const keyOfRow = this.index.add(keyColumns(right, keys, 'right'), right.rowCount);
-    this.rowsByKey = bucket(keyOfRow, this.index.size);
+    private readonly index: RowIndex,
+    /** For each distinct key, the rows of the right table that have it. */
+    readonly rowsByKey: Lists,
+  ) {}
+
+  static *of(right: Table, keys: readonly JoinKey[]): Chunked<Matcher> {
+    const index = new RowIndex(keys.map(({ type }) => type));
+    const keyOfRow = yield* index.addInChunks(yield* keyColumnsInChunks(right, keys, 'right'), right.rowCount);
+    return new Matcher(keys, index, yield* bucketInChunks(keyOfRow, index.size));
   }
 
   /** Returns for each row the number of its list in `rowsByKey`, or -1 if it has no partner. */

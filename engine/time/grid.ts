@@ -8,6 +8,7 @@
  */
 
 import { concatFloats, indicesWhere } from '../../columns/arrays.ts';
+import type { Chunked } from '../../columns/chunks.ts';
 import { numbers, valuesOf } from '../../columns/column.ts';
 import { InputError, plural } from '../../columns/errors.ts';
 import { withoutRepeats } from '../../columns/grouping.ts';
@@ -122,7 +123,7 @@ export function windowsOver({ first, last }: Span, ruler: Ruler, width: Length, 
 }
 
 /** Returns a table of the distinct times within the span at which a state on this shard starts or ends. */
-function localChangeTimes({ vertices, edges }: Graph, span: Span): Table {
+function localChangeTimes({ vertices, edges }: Graph, span: Span): Chunked<Table> {
   const times = concatFloats([vertices, edges.states].flatMap(({ life }) => (life ? [life.start, life.end] : [])));
   const inSpan = indicesWhere(times.length, (row) => times[row] > -Infinity && times[row] <= span.last);
   return withoutRepeats(takeRows(tableOf(times.length, [numbers(times)]), inSpan));
@@ -134,8 +135,8 @@ function localChangeTimes({ vertices, edges }: Graph, span: Span): Table {
  */
 export function* windowsOfChanges(graph: Graph, span: Span, changesPerWindow: number): Program<Windows> {
   const { shard } = graph.cut;
-  const local = localChangeTimes(graph, span);
-  const distinct = withoutRepeats(yield* shuffleByKey(shard, local, columnsOf(local)));
+  const local = yield* localChangeTimes(graph, span);
+  const distinct = yield* withoutRepeats(yield* shuffleByKey(shard, local, columnsOf(local)));
   const sorted = yield* sortEverywhere(shard, distinct, (table) => [{ column: columnsOf(table)[0] }]);
 
   const { before, total } = yield* countRows(shard, sorted.rowCount);

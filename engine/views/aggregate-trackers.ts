@@ -3,18 +3,20 @@
  * Counts and sums are adjusted by each change. An aggregate that cannot be adjusted, as the maximum cannot when the
  * greatest value goes, keeps each group's values and is worked out again for the groups that have changed.
  */
+
 import { withCapacity } from '../../columns/arrays.ts';
-import { type Column, integers, isNull, numbers, take, valuesOf } from '../../columns/column.ts';
+import { type Chunked, inChunks, ready } from '../../columns/chunks.ts';
+import { type Column, integers, isNull, numbers, takeInChunks, valuesOf } from '../../columns/column.ts';
 import { RunningSums } from '../../columns/exact-sums.ts';
 import { IntList } from '../../columns/growing-lists.ts';
 import { RowIndex } from '../../columns/row-index.ts';
-import type { Aggregate } from '../expression/aggregates.ts';
+import { type Aggregate, aggregateOf } from '../expression/aggregates.ts';
 
 export interface Tracker {
   /** Adds each row's value to its group as many times as its weight says. A negative weight takes it out. */
-  add(groups: Int32Array, values: Column, weights: Float64Array): void;
+  add(groups: Int32Array, values: Column, weights: Float64Array): Chunked<void>;
   /** The aggregate of each of these groups. */
-  resultsOf(groups: Int32Array): Column;
+  resultsOf(groups: Int32Array): Chunked<Column>;
 }
 
 export function trackerOf(aggregate: Aggregate): Tracker {
@@ -30,17 +32,21 @@ class SumTracker implements Tracker {
     if (aggregate.additive === 'sum') this.sums = new RunningSums();
   }
 
-  add(groups: Int32Array, values: Column, weights: Float64Array): void {
+  add(groups: Int32Array, values: Column, weights: Float64Array): Chunked<void> {
     const isPresent = weights.map((_, row) => Number(!isNull(values, row)));
     this.counts.add(groups, isPresent, weights);
     this.sums?.add(groups, valuesOf(values), weights);
+    return ready(undefined);
   }
 
-  resultsOf(groups: Int32Array): Column {
+  resultsOf(groups: Int32Array): Chunked<Column> {
     const totals = this.sums ? [this.sums, this.counts] : [this.counts];
-    return this.aggregate.finish(totals.map((each) => numbers(each.totalsOf(groups))));
+    return ready(this.aggregate.finish(totals.map((each) => numbers(each.totalsOf(groups)))));
   }
 }
+
+/** A group may have many values, so a chunk has few groups. */
+const GROUPS_PER_CHUNK = 256;
 
 /** Holds an entry for each distinct pair of a group and a value. The entries of a group form a linked list. */
 class ValueTracker implements Tracker {
@@ -55,9 +61,14 @@ class ValueTracker implements Tracker {
     this.entries = new RowIndex(['number', aggregate.input.type]);
   }
 
-  add(groups: Int32Array, values: Column, weights: Float64Array): void {
-    let linkedCount = this.entries.size;
-    const entryOfRow = this.entries.add([integers(groups), values], groups.length);
+  *add(groups: Int32Array, values: Column, weights: Float64Array): Chunked<void> {
+    const firstNewEntry = this.entries.size;
+    const entryOfRow = yield* this.entries.addInChunks([integers(groups), values], groups.length);
+    this.countAndLink(entryOfRow, groups, weights, firstNewEntry);
+  }
+
+  private countAndLink(entryOfRow: Int32Array, groups: Int32Array, weights: Float64Array, firstNewEntry: number): void {
+    let linkedCount = firstNewEntry;
     this.olderOfEntry = withCapacity(this.olderOfEntry, this.entries.size);
     this.counts = withCapacity(this.counts, this.entries.size);
 
@@ -74,22 +85,28 @@ class ValueTracker implements Tracker {
     }
   }
 
-  resultsOf(groups: Int32Array): Column {
-    const { aggregate, counts, newestOfGroup, olderOfEntry } = this;
+  *resultsOf(groups: Int32Array): Chunked<Column> {
     const entries = new IntList();
     const groupOfRow = new IntList();
-    for (let at = 0; at < groups.length; at++) {
-      for (let link = newestOfGroup[groups[at]] ?? 0; link > 0; link = olderOfEntry[link - 1]) {
-        const entry = link - 1;
-        // Repeats of a value make no difference to an aggregate such as the maximum.
-        const repeatCount = aggregate.takesWeights ? Math.min(1, counts[entry]) : counts[entry];
-        for (let repeat = 0; repeat < repeatCount; repeat++) {
-          entries.push(entry);
-          groupOfRow.push(at);
-        }
+    const listChunk = (from: number, to: number): void => {
+      for (let at = from; at < to; at++) {
+        this.listEntries(groups[at], entries);
+        while (groupOfRow.length < entries.length) groupOfRow.push(at);
       }
+    };
+    yield* inChunks(groups.length, listChunk, GROUPS_PER_CHUNK);
+    const values = yield* takeInChunks(this.entries.columns[1], entries.view());
+    return yield* aggregateOf(this.aggregate, values, { ofRow: groupOfRow.view(), count: groups.length });
+  }
+
+  /** Adds a group's entries to a list, each as often as its value is in the group. */
+  private listEntries(group: number, entries: IntList): void {
+    const { aggregate, counts, newestOfGroup, olderOfEntry } = this;
+    for (let link = newestOfGroup[group] ?? 0; link > 0; link = olderOfEntry[link - 1]) {
+      const entry = link - 1;
+      // Repeats of a value make no difference to an aggregate such as the maximum.
+      const repeatCount = aggregate.takesWeights ? Math.min(1, counts[entry]) : counts[entry];
+      for (let repeat = 0; repeat < repeatCount; repeat++) entries.push(entry);
     }
-    const values = take(this.entries.columns[1], entries.view());
-    return aggregate.finish(aggregate.fold(values, { ofRow: groupOfRow.view(), count: groups.length }));
   }
 }

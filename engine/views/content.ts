@@ -7,11 +7,13 @@
  *
  * A content never changes its rows, so a running query keeps its version while the view moves on.
  */
-import { sum } from '../../columns/arrays.ts';
+
+import { indicesWhereInChunks, sum } from '../../columns/arrays.ts';
+import type { Chunked } from '../../columns/chunks.ts';
 import {
   bareRows,
   columnsOf,
-  concatTables,
+  concatTablesInChunks,
   pick,
   slices,
   type Table,
@@ -85,8 +87,8 @@ export class Content {
   }
 
   /** The stored rows as one table. */
-  get whole(): Table {
-    return concatTables([this.empty, ...this.tables]);
+  whole(): Chunked<Table> {
+    return concatTablesInChunks([this.empty, ...this.tables]);
   }
 
   /** Summed over all shards, `rows` is the number that a query would get. */
@@ -100,7 +102,7 @@ export class Content {
     if (this.removalCount === 0) return this;
     // A cancelled query may have left the copy on some shards only.
     if (yield* anyOfAll(this.shard, !this.settledCopy)) {
-      const rows = yield* nettedEverywhere(this.shard, this.whole, this.key);
+      const rows = yield* nettedEverywhere(this.shard, yield* this.whole(), this.key);
       this.settledCopy = new Content(this.shard, this.empty, [[rows]]);
     }
     return this.settledCopy as Content;
@@ -108,14 +110,16 @@ export class Content {
 
   /** The content of the next version. The `changes` must have been netted everywhere. */
   *with(changes: Table, key?: string): Program<Content> {
+    const { weights = [] } = changes;
+    const removals = yield* indicesWhereInChunks(weights.length, (row) => weights[row] < 0);
     const shards = yield* allGather(this.shard, {
-      newRemovalCount: changes.weights?.filter((weight) => weight < 0).length ?? 0,
+      newRemovalCount: removals.length,
       hasSettledCopy: this.settledCopy !== undefined,
       rowCount: this.rowCount,
     });
     const base = shards.every((each) => each.hasSettledCopy) ? (this.settledCopy as Content) : this;
     const removalCount = base.removalCount + sum(shards.map((each) => each.newRemovalCount));
-    const next = new Content(this.shard, this.empty, [appended(base.tables, changes)], removalCount, key);
+    const next = new Content(this.shard, this.empty, [yield* appended(base.tables, changes)], removalCount, key);
 
     const storedRowCount = sum(shards.map((each) => each.rowCount));
     const hasManyRemovals = removalCount > MAX_REMOVAL_SHARE * (storedRowCount + SMALL_TABLE_ROWS);
@@ -123,8 +127,16 @@ export class Content {
   }
 
   /** Only the rows that `keep` picks. Filtering first leaves fewer rows to settle. */
-  where(keep: (table: Table) => Int32Array): Content {
-    const rounds = this.rounds.map((round) => round.map((table) => takeRows(table, keep(table))));
+  *where(keep: (table: Table) => Int32Array): Program<Content> {
+    const rounds: Table[][] = [];
+    for (const round of this.rounds) {
+      const kept: Table[] = [];
+      for (const batch of round.flatMap((table) => [...slices(table, BATCH_ROWS)])) {
+        kept.push(takeRows(batch, keep(batch)));
+        yield* pause();
+      }
+      rounds.push(kept);
+    }
     return new Content(this.shard, this.empty, rounds, this.removalCount, this.key);
   }
 
@@ -147,10 +159,10 @@ export class Content {
   }
 }
 
-function appended(tables: readonly Table[], changes: Table): Table[] {
+function* appended(tables: readonly Table[], changes: Table): Chunked<Table[]> {
   const last = tables.at(-1);
-  if (!last || last.rowCount >= SMALL_TABLE_ROWS) return [...tables, concatTables([changes])];
-  return [...tables.slice(0, -1), concatTables([last, changes])];
+  if (!last || last.rowCount >= SMALL_TABLE_ROWS) return [...tables, changes];
+  return [...tables.slice(0, -1), yield* concatTablesInChunks([last, changes])];
 }
 
 const columnTypesOf = ({ empty }: Content): string =>
@@ -161,9 +173,10 @@ const columnTypesOf = ({ empty }: Content): string =>
  */
 export function* changesBetween(before: Content, after: Content): Program<Table[]> {
   if (columnTypesOf(before) === columnTypesOf(after)) {
-    return [yield* nettedEverywhere(after.shard, concatTables([after.whole, negated(before.whole)]))];
+    const both = yield* concatTablesInChunks([after.empty, ...after.tables, ...before.tables.map(negated)]);
+    return [yield* nettedEverywhere(after.shard, both)];
   }
-  const removed = negated((yield* before.settled()).whole);
-  const added = (yield* after.settled()).whole;
+  const removed = negated(yield* (yield* before.settled()).whole());
+  const added = yield* (yield* after.settled()).whole();
   return [removed, added];
 }

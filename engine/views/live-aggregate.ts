@@ -3,20 +3,22 @@
  * A batch of changes goes to those shards, and for each group that it touches, the operator gives the removal of the
  * group's old row and the addition of its new one.
  */
+
 import { concatInts, range } from '../../columns/arrays.ts';
+import { type Chunked, mapInChunks, PAUSE } from '../../columns/chunks.ts';
 import { nullColumn, take } from '../../columns/column.ts';
 import { RunningSums } from '../../columns/exact-sums.ts';
 import { IntList } from '../../columns/growing-lists.ts';
 import { RowIndex } from '../../columns/row-index.ts';
-import { columnsOf, concatTables, type Table, tableOf, weightsOf } from '../../columns/table.ts';
+import { columnsOf, concatTablesInChunks, type Table, tableOf, weightsOf } from '../../columns/table.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { Aggregation } from '../expression/aggregation.ts';
 import type { Expression } from '../expression/expression.ts';
-import { mapBatches, type Rows, rowsOf } from '../rows.ts';
+import { BATCH_ROWS, mapBatches, oneRoundOf, type Rows, rowsOf } from '../rows.ts';
 import { type Program, pause } from '../superstep/program.ts';
 import { shuffleInRounds } from '../superstep/shuffle.ts';
 import { type Tracker, trackerOf } from './aggregate-trackers.ts';
-import { negated, netted } from './changes.ts';
+import { negated, netted, nettedInChunks } from './changes.ts';
 import type { Operator } from './incremental.ts';
 
 export class LiveAggregate implements Operator {
@@ -50,16 +52,17 @@ export class LiveAggregate implements Operator {
     const arrived = this.sendToGroups(changes);
     for (let batches = yield* arrived.nextRound(); batches; batches = yield* arrived.nextRound()) {
       for (const batch of batches) {
-        const groups = this.groups.add(columnsOf(batch).slice(0, keyCount), batch.rowCount);
-        if (!this.isFirstPush) removals.push(negated(this.resultRows(touched.add(groups))));
-        this.apply(groups, batch);
+        const groups = yield* this.groups.addInChunks(columnsOf(batch).slice(0, keyCount), batch.rowCount);
+        if (!this.isFirstPush) removals.push(negated(yield* this.resultRows(touched.add(groups))));
+        yield* this.apply(groups, batch);
         yield* pause();
       }
     }
 
-    const additions = this.resultRows(this.isFirstPush ? range(0, this.groups.size) : touched.all());
+    const additions = yield* this.resultBatches(this.isFirstPush ? range(0, this.groups.size) : touched.all());
     this.isFirstPush = false;
-    return rowsOf(removals.length > 0 ? netted(concatTables([additions, ...removals])) : additions);
+    if (removals.length === 0) return oneRoundOf(additions);
+    return rowsOf(yield* nettedInChunks(yield* concatTablesInChunks([...additions, ...removals])));
   }
 
   /** Evaluates the inputs, and sends each row of them to the shard of its group. */
@@ -73,19 +76,28 @@ export class LiveAggregate implements Operator {
     return shuffleInRounds(shard, evaluated, tableOf(0, emptyColumns), (table) => columnsOf(table).slice(0, keys.size));
   }
 
-  private apply(groups: Int32Array, batch: Table): void {
+  private *apply(groups: Int32Array, batch: Table): Chunked<void> {
     const values = columnsOf(batch).slice(this.keys.size);
     const weights = weightsOf(batch);
     this.sizes.add(groups, new Float64Array(batch.rowCount).fill(1), weights);
-    for (const [at, tracker] of this.trackers.entries()) tracker.add(groups, values[at], weights);
+    for (const [at, tracker] of this.trackers.entries()) yield* tracker.add(groups, values[at], weights);
+  }
+
+  private *resultBatches(groups: Int32Array): Chunked<Table[]> {
+    const batches: Table[] = [];
+    for (let from = 0; from < groups.length; from += BATCH_ROWS) {
+      batches.push(yield* this.resultRows(groups.subarray(from, from + BATCH_ROWS)));
+      yield PAUSE;
+    }
+    return batches;
   }
 
   /** The rows that these groups have in the result now. */
-  private resultRows(candidates: Int32Array): Table {
+  private *resultRows(candidates: Int32Array): Chunked<Table> {
     const sizes = this.sizes.totalsOf(candidates);
     const groups = this.keys.size === 0 ? candidates : candidates.filter((_, at) => sizes[at] > 0);
     const keyColumns = this.groups.columns.map((column) => take(column, groups));
-    const aggregated = this.trackers.map((tracker) => tracker.resultsOf(groups));
+    const aggregated = yield* mapInChunks(this.trackers, (tracker) => tracker.resultsOf(groups));
     const results = this.aggregation?.resultsOf(aggregated, groups.length, keyColumns) ?? [];
     const namedKeys = [...this.keys.keys()].map((name, at) => [name, keyColumns[at]] as const);
     return { rowCount: groups.length, columns: new Map([...namedKeys, ...results]) };

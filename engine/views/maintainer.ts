@@ -86,6 +86,11 @@ export class Maintainer {
     return this.source?.messageCount ?? 0;
   }
 
+  /** The size of the rows that it keeps from one version to the next. */
+  get heldBytes(): number {
+    return this.content?.size.bytes ?? 0;
+  }
+
   /** Tells it that watchers have these stored rows, in place of those that it has just made again. */
   adoptContent(content: Content): void {
     if (this.statefulStep) this.content = content;

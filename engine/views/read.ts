@@ -26,7 +26,7 @@ export function planViewReading(view: KnownView, plugins: Plugins, viewPlan?: Pl
       let content = job.contentOf(view.id);
       const someShardLacksIt = yield* anyOfAll(job.shard, !content);
       if (content && !someShardLacksIt) {
-        for (const condition of conditions) content = content.where((table) => rowsWhere(condition, table));
+        for (const condition of conditions) content = yield* content.where((table) => rowsWhere(condition, table));
         return yield* content.read(demand);
       }
 

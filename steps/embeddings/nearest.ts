@@ -60,7 +60,7 @@ const mostSimilarFirst: KeysOf = ({ columns }) => [
 
 /** Returns this shard's share of the k best rows of all shards. */
 function* bestOfAll(shard: Shard, scored: Table, k: number): Program<Table> {
-  const sorted = yield* sortEverywhere(shard, firstRows(scored, mostSimilarFirst, k), mostSimilarFirst);
+  const sorted = yield* sortEverywhere(shard, yield* firstRows(scored, mostSimilarFirst, k), mostSimilarFirst);
   const { before } = yield* countRows(shard, sorted.rowCount);
   return sliceRows(sorted, 0, Math.max(0, Math.min(sorted.rowCount, k - before)));
 }

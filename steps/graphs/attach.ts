@@ -4,6 +4,7 @@
  */
 
 import * as z from 'zod';
+import { atOnce } from '../../columns/chunks.ts';
 import { valueAt } from '../../columns/column.ts';
 import { InputError, quote } from '../../columns/errors.ts';
 import type { Lists } from '../../columns/lists.ts';
@@ -63,7 +64,7 @@ export const attach = defineStep({
     const graphColumns = element === 'edges' ? edgeSchema(schema) : vertexSchema(schema);
     const tableColumns = schemaOfTable(table);
     const keys = readKeys(options.on ?? defaultKeys(element, graphColumns, tableColumns), graphColumns, tableColumns);
-    const matcher = new Matcher(table, keys);
+    const matcher = atOnce(Matcher.of(table, keys));
     refuseRepeatedKeys(table, keys, matcher.rowsByKey);
 
     const keyNames = new Set(keys.map((key) => key.left));

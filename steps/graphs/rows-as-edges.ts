@@ -3,11 +3,12 @@
  * `end`, or `time`, give the edges lifetimes, and `id` gives them ids. All other columns become properties.
  */
 
-import { indicesWhere } from '../../columns/arrays.ts';
-import { cast } from '../../columns/cast.ts';
-import { type Column, isNull, nullColumn, numbers, type ValueType, valuesOf } from '../../columns/column.ts';
+import { indicesWhereInChunks } from '../../columns/arrays.ts';
+import { castInChunks } from '../../columns/cast.ts';
+import { atOnce, type Chunked } from '../../columns/chunks.ts';
+import { type Column, isNull, nullColumn, numbers, valuesOf } from '../../columns/column.ts';
 import { InputError, quote, unknownName } from '../../columns/errors.ts';
-import { get, mapValues, pick, type Schema, type Table, takeRows } from '../../columns/table.ts';
+import { get, pick, type Schema, type Table, takeRowsInChunks } from '../../columns/table.ts';
 import { edgeSchema } from '../../engine/elements.ts';
 import { describeType } from '../../engine/expression/expression.ts';
 import { lifetimesIn } from '../../engine/history/from-tables.ts';
@@ -30,10 +31,15 @@ export interface RowsAsEdges {
 }
 
 /** Returns a table with exactly the columns and types of a schema. A column that it lacked is null. */
-export function conformTo(schema: Schema, { rowCount, columns }: Table): Table {
-  const columnOf = (type: ValueType, name: string): Column =>
-    columns.has(name) ? cast(get(columns, name), type) : nullColumn(type, rowCount);
-  return { rowCount, columns: mapValues(schema, columnOf) };
+export const conformTo = (schema: Schema, table: Table): Table => atOnce(conformInChunks(schema, table));
+
+function* conformInChunks(schema: Schema, { rowCount, columns }: Table): Chunked<Table> {
+  const conformed = new Map<string, Column>();
+  for (const [name, type] of schema) {
+    const column = columns.get(name);
+    conformed.set(name, column ? yield* castInChunks(column, type) : nullColumn(type, rowCount));
+  }
+  return { rowCount, columns: conformed };
 }
 
 /** Returns the columns among `names` that give lifetimes. Beside a `start`, `time` is an ordinary property. */
@@ -98,16 +104,16 @@ export function planRowsAsEdges(input: Pick<TableSchema, 'columns' | 'extra'>, e
   };
 
   function* read(table: Table): Program<Table> {
-    const edges = conformTo(edgeSchema(schema), withEdgeNames(table, ends, lifetimeColumns));
+    const edges = yield* conformInChunks(edgeSchema(schema), withEdgeNames(table, ends, lifetimeColumns));
     checkLifetimes(lifetimesIn(edges));
 
     const src = get(edges.columns, 'src');
     const dst = get(edges.columns, 'dst');
-    const withBothEnds = indicesWhere(edges.rowCount, (row) => !isNull(src, row) && !isNull(dst, row));
+    const withBothEnds = yield* indicesWhereInChunks(edges.rowCount, (row) => !isNull(src, row) && !isNull(dst, row));
     if (withBothEnds.length < edges.rowCount) {
       yield* notify(`rows with a null ${quote(ends.src)} or ${quote(ends.dst)} make no edge`);
     }
-    return takeRows(edges, withBothEnds);
+    return yield* takeRowsInChunks(edges, withBothEnds);
   }
   return { schema, read };
 }

@@ -114,7 +114,7 @@ export function vertexListsOf(
 ): NeighbourLists {
   const { shard, masterCount, addresses } = graph.cut;
   const listsWith = (table: Table): NeighbourLists =>
-    new NeighbourLists(shard, addressCount, unaryRelation(addresses.slice(0, masterCount), table));
+    NeighbourLists.of(shard, addressCount, unaryRelation(addresses.slice(0, masterCount), table));
   if (fields.some((field) => field !== 'id')) return listsWith(vertexTable(graph, schema, fields));
 
   const oneRowEach = { ...graph, vertices: { count: masterCount, properties: new Map() } };

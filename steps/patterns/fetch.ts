@@ -10,6 +10,7 @@
  * (see neighbour-lists.ts).
  */
 
+import { type Chunked, mapInChunks } from '../../columns/chunks.ts';
 import { IntList } from '../../columns/growing-lists.ts';
 import { exchange, forEachShard, type Program } from '../../engine/superstep/program.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
@@ -81,11 +82,13 @@ function* fetchLists(shard: Shard, needs: readonly ListNeed[]): Program<void> {
   if (!received.some((frame) => frame.lacksAny)) return;
 
   // All shards have the same needs in the same order, so a position says which lists are meant.
-  function answer(request: KeyRequest, need: number): PackedLists {
+  function answer(request: KeyRequest, need: number): Chunked<PackedLists> {
     const { lists } = needs[need];
     return lists.pack(request === 'all' ? lists.localKeys() : request);
   }
-  const answers = received.map(({ requests }, peer) => (peer === shard.index ? [] : requests.map(answer)));
+  const answers = yield* mapInChunks(received, ({ requests }, peer) =>
+    mapInChunks(peer === shard.index ? [] : requests, answer),
+  );
   for (const fromPeer of yield* exchange(answers)) {
     for (const [need, packed] of fromPeer.entries()) needs[need].lists.unpack(packed);
   }

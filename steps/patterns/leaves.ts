@@ -83,7 +83,7 @@ function* countLeaf(shard: Shard, { vertex, atoms, link }: Leaf): Program<Atom> 
   const totals = listTotals(lists, keys, leafWeights);
   const matching = indicesWhere(keys.length, (at) => totals[at] > 0);
   const table = { rowCount: matching.length, columns: new Map(), weights: takeFloats(totals, matching) };
-  const counts = new NeighbourLists(shard, lists.addressCount, unaryRelation(takeInts(keys, matching), table));
+  const counts = NeighbourLists.of(shard, lists.addressCount, unaryRelation(takeInts(keys, matching), table));
 
   const counted = atoms.map(({ text }) => text.replace(/^the number of /, ''));
   return {

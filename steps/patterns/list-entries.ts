@@ -6,6 +6,7 @@
  * amounts of their edges.
  */
 
+import { newFloats } from '../../columns/allocation.ts';
 import { range, withCapacity } from '../../columns/arrays.ts';
 
 export class ListEntries {
@@ -68,7 +69,7 @@ export class ListEntries {
   }
 
   private ensureWeights(): Float64Array {
-    this.weights ??= new Float64Array(this.items.length).fill(1);
+    this.weights ??= newFloats(this.items.length).fill(1);
     return this.weights;
   }
 }

@@ -69,7 +69,7 @@ class LiveMatchOperator implements Operator {
     this.totalRowCount += sum(frames.map(({ rowCount }) => rowCount));
 
     if (!this.vertexLists) {
-      const vertexLists = new NeighbourLists(shard, addressCount, local.newVertices);
+      const vertexLists = NeighbourLists.of(shard, addressCount, local.newVertices);
       this.vertexLists = vertexLists;
       return this.rowsFrom(this.shapes.map((shape) => () => shape.searchAll(local.edges, vertexLists)));
     }

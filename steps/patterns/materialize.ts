@@ -10,7 +10,7 @@ import { integers } from '../../columns/column.ts';
 import { emptyTable, get, mapValues, type Schema } from '../../columns/table.ts';
 import { type Program, pause } from '../../engine/superstep/program.ts';
 import type { Batches } from './operator.ts';
-import { concatRelations, type Relation } from './relation.ts';
+import { concatRelationsInChunks, type Relation } from './relation.ts';
 
 /** Where the vertices and columns of a match go in a relation. */
 export interface RelationLayout {
@@ -29,5 +29,5 @@ export function* materialize(batches: Batches, { a, b, payload }: RelationLayout
     relations.push({ a: get(vertices, a), b: get(vertices, b), table: { ...table, columns } });
     yield* pause();
   }
-  return concatRelations(relations);
+  return yield* concatRelationsInChunks(relations);
 }

@@ -16,15 +16,18 @@
  * as the amount of its edge. An address is the number by which all shards know a vertex (see graph/shard/cut.ts).
  */
 
+import { newFloats, newInts, reserve, withoutRefusal } from '../../columns/allocation.ts';
 import { lowerBound, range, sum, withCapacity } from '../../columns/arrays.ts';
+import { atOnce, type Chunked, inChunks, mapInChunks } from '../../columns/chunks.ts';
 import { IntList } from '../../columns/growing-lists.ts';
 import { GrowingTable } from '../../columns/growing-table.ts';
-import { bucket, listAt, offsetsOf } from '../../columns/lists.ts';
-import { compactTable, type Table, takeRows } from '../../columns/table.ts';
-import { exchange, forEachShard, type Program } from '../../engine/superstep/program.ts';
+import { bucketInChunks, offsetsOf } from '../../columns/lists.ts';
+import { type Table, takeRows } from '../../columns/table.ts';
+import { exchange, type Program } from '../../engine/superstep/program.ts';
+import { packRows, rowsForEachShard } from '../../engine/superstep/shuffle.ts';
 import { type Shard, shardsOf } from '../../graph/shard/cut.ts';
 import { ListEntries } from './list-entries.ts';
-import { compactRelation, concatRelations, type Relation, takeRelation } from './relation.ts';
+import { concatRelationsInChunks, packPairs, type Relation } from './relation.ts';
 
 /** Some lists on their way to another shard. The table has a row for each item, with its payload and its weight. */
 export interface PackedLists {
@@ -37,16 +40,28 @@ export interface PackedLists {
 /** This many dead entries are allowed on top of that half, so that small lists are not compacted all the time. */
 const SPARE_ENTRIES = 1 << 16;
 
+/** Puts each row at the next free place of its key. */
+function placeByKey(rows: Int32Array, keys: Int32Array, next: Int32Array, order: Int32Array): void {
+  for (let at = 0; at < rows.length; at++) {
+    const row = rows[at];
+    order[next[keys[row]]++] = row;
+  }
+}
+
 /** Fills `order` with the rows by `a` and then by `b`, in two counting sorts. Returns where each `a` begins. */
-function sortPairs({ a, b }: Relation, addressCount: number, order: Int32Array): Int32Array {
-  const rowsByItem = bucket(b, addressCount).items;
+function* sortPairs({ a, b }: Relation, addressCount: number, order: Int32Array): Chunked<Int32Array> {
+  const rowsByItem = (yield* bucketInChunks(b, addressCount)).items;
   const offsets = offsetsOf(a, addressCount);
   const next = offsets.slice();
-  for (let at = 0; at < rowsByItem.length; at++) {
-    const row = rowsByItem[at];
-    order[next[a[row]]++] = row;
-  }
+  yield* inChunks(a.length, (from, to) => placeByKey(rowsByItem.subarray(from, to), a, next, order));
   return offsets;
+}
+
+/** The pairs of new lists. Their rows are in `order`, and those of each key begin at its offset. */
+interface SortedPairs {
+  readonly pairs: Relation;
+  readonly order: Int32Array;
+  readonly offsets: Int32Array;
 }
 
 export class NeighbourLists {
@@ -61,25 +76,51 @@ export class NeighbourLists {
   private isFetched: Uint8Array = new Uint8Array(0);
   private deadCount = 0;
 
-  /** The `a` of every pair must have its master on this shard. */
-  constructor(
+  private constructor(
     readonly shard: Shard,
     public addressCount: number,
-    pairs: Relation,
+    payload: Table,
   ) {
-    const { b, table } = pairs;
-    const entries = new ListEntries({ hasPayload: table.columns.size > 0 });
-    this.entries = entries;
-    this.payload = new GrowingTable(table);
+    this.entries = new ListEntries({ hasPayload: payload.columns.size > 0 });
+    this.payload = new GrowingTable(payload);
     this.isComplete = shard.count === 1;
     this.growTo(addressCount);
-    entries.makeRoom(b.length);
+  }
+
+  /** Builds the lists of a relation. The `a` of every pair must have its master on this shard. */
+  static of(shard: Shard, addressCount: number, pairs: Relation): NeighbourLists {
+    return atOnce(NeighbourLists.build(shard, addressCount, pairs));
+  }
+
+  /** Builds the lists of a relation whose pairs may be on any shard. One superstep, or none on a single shard. */
+  static *distribute(shard: Shard, addressCount: number, relation: Relation): Program<NeighbourLists> {
+    if (shard.count === 1) return yield* NeighbourLists.build(shard, addressCount, relation);
+    const rowsByShard = yield* rowsForEachShard(shard, shardsOf(relation.a, shard.count));
+    const received = yield* exchange(yield* mapInChunks(rowsByShard, (rows) => packPairs(relation, rows)));
+    return yield* NeighbourLists.build(shard, addressCount, yield* concatRelationsInChunks(received));
+  }
+
+  private static *build(shard: Shard, addressCount: number, pairs: Relation): Chunked<NeighbourLists> {
+    const lists = new NeighbourLists(shard, addressCount, pairs.table);
+    lists.entries.makeRoom(pairs.b.length);
 
     // To save an array, the rows are sorted in the place where their items will be. That is safe, because an entry is
     // never written ahead of the row that is being read.
-    const order = entries.items;
-    const offsets = sortPairs(pairs, addressCount, order);
-    for (let key = 0; key < addressCount; key++) {
+    const order = lists.entries.items;
+    const sorted = { pairs, order, offsets: yield* sortPairs(pairs, addressCount, order) };
+    let key = 0;
+    yield* inChunks(pairs.b.length, (_, to) => {
+      key = lists.writeLists(sorted, key, to);
+    });
+    return lists;
+  }
+
+  /** Writes the lists from `firstKey` on that begin before the position `end`. Returns the next key to do. */
+  private writeLists({ pairs, order, offsets }: SortedPairs, firstKey: number, end: number): number {
+    const { entries } = this;
+    const { b, table } = pairs;
+    let key = firstKey;
+    for (; offsets[key] < end; key++) {
       const listStart = entries.size;
       for (let at = offsets[key]; at < offsets[key + 1]; at++) {
         const row = order[at];
@@ -88,14 +129,7 @@ export class NeighbourLists {
       this.from[key] = listStart;
       this.to[key] = entries.size;
     }
-  }
-
-  /** Builds the lists of a relation whose pairs may be on any shard. One superstep, or none on a single shard. */
-  static *distribute(shard: Shard, addressCount: number, relation: Relation): Program<NeighbourLists> {
-    if (shard.count === 1) return new NeighbourLists(shard, addressCount, relation);
-    const rowsByShard = bucket(shardsOf(relation.a, shard.count), shard.count);
-    const frames = forEachShard(shard, (peer) => compactRelation(takeRelation(relation, listAt(rowsByShard, peer))));
-    return new NeighbourLists(shard, addressCount, concatRelations(yield* exchange(frames)));
+    return key;
   }
 
   get hasPayload(): boolean {
@@ -142,7 +176,7 @@ export class NeighbourLists {
   }
 
   /** Copies some lists out, for another shard to `unpack`. */
-  pack(keys: Int32Array): PackedLists {
+  *pack(keys: Int32Array): Chunked<PackedLists> {
     const { from, to } = this;
     const { items, weights, payloadRows } = this.entries;
     const lengths = keys.map((key) => to[key] - from[key]);
@@ -157,22 +191,21 @@ export class NeighbourLists {
       return target;
     }
 
+    // All is copied out of the entries before the first pause, since another job may then add to them.
+    const packedItems = copyInto(newInts(rowCount), items);
+    const packedWeights = weights && copyInto(newFloats(rowCount), weights);
     const payload = payloadRows
-      ? compactTable(takeRows(this.payload, copyInto<Int32Array>(new Int32Array(rowCount), payloadRows)))
+      ? yield* packRows(this.payload, copyInto(newInts(rowCount), payloadRows))
       : { rowCount, columns: new Map() };
-    return {
-      keys,
-      lengths,
-      items: copyInto<Int32Array>(new Int32Array(rowCount), items),
-      table: { ...payload, weights: weights && copyInto<Float64Array>(new Float64Array(rowCount), weights) },
-    };
+    return { keys, lengths, items: packedItems, table: { ...payload, weights: packedWeights } };
   }
 
   /** Adds lists from another shard. Another job may have fetched some of them meanwhile, and those are replaced. */
   unpack({ keys, lengths, items, table }: PackedLists): void {
     let listStart = this.entries.size;
-    const firstPayloadRow = this.payload.append(table);
-    this.entries.append(items, table.weights, firstPayloadRow);
+    // Other jobs read these lists too, so this one must not be stopped with half of them written.
+    reserve(this.bytesToAppend(items.length));
+    withoutRefusal(() => this.entries.append(items, table.weights, this.payload.append(table)));
     for (let list = 0; list < keys.length; list++) {
       const key = keys[list];
       this.from[key] = listStart;
@@ -180,6 +213,14 @@ export class NeighbourLists {
       this.isFetched[key] = 1;
       listStart += lengths[list];
     }
+  }
+
+  /** Estimates the memory that more entries take. Arrays that have to grow are copied whole. */
+  private bytesToAppend(entryCount: number): number {
+    const { items, size } = this.entries;
+    if (size + entryCount <= items.length) return 0;
+    const bytesPerEntry = (this.payload.columns.size + 1) * Float64Array.BYTES_PER_ELEMENT;
+    return Math.max(size + entryCount, 2 * items.length) * bytesPerEntry;
   }
 
   /**

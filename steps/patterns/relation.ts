@@ -5,8 +5,10 @@
  * An atom is one edge of a pattern, and a payload is the columns that each pair carries (see atoms.ts).
  */
 
-import { concatInts, takeInts } from '../../columns/arrays.ts';
-import { compactTable, concatTables, type Table, takeRows } from '../../columns/table.ts';
+import { concatInChunks, takeInts, takeIntsInChunks } from '../../columns/arrays.ts';
+import { atOnce, type Chunked } from '../../columns/chunks.ts';
+import { compactTable, concatTablesInChunks, type Table, takeRows } from '../../columns/table.ts';
+import { packRows } from '../../engine/superstep/shuffle.ts';
 
 /** Row `i` is the pair `a[i]`, `b[i]`. The table has its payload, and perhaps a weight: how many times it counts. */
 export interface Relation {
@@ -19,11 +21,23 @@ export function takeRelation({ a, b, table }: Relation, rows: Int32Array): Relat
   return { a: takeInts(a, rows), b: takeInts(b, rows), table: takeRows(table, rows) };
 }
 
-export function concatRelations(relations: readonly Relation[]): Relation {
+/** Copies some pairs out of a relation, to be sent to another shard. */
+export function* packPairs({ a, b, table }: Relation, rows: Int32Array): Chunked<Relation> {
   return {
-    a: concatInts(relations.map(({ a }) => a)),
-    b: concatInts(relations.map(({ b }) => b)),
-    table: concatTables(relations.map(({ table }) => table)),
+    a: yield* takeIntsInChunks(a, rows),
+    b: yield* takeIntsInChunks(b, rows),
+    table: yield* packRows(table, rows),
+  };
+}
+
+export const concatRelations = (relations: readonly Relation[]): Relation => atOnce(concatRelationsInChunks(relations));
+
+export function* concatRelationsInChunks(relations: readonly Relation[]): Chunked<Relation> {
+  const arraysOf = (side: 'a' | 'b'): Int32Array[] => relations.map((relation) => relation[side]);
+  return {
+    a: yield* concatInChunks<Int32Array>(Int32Array, arraysOf('a')),
+    b: yield* concatInChunks<Int32Array>(Int32Array, arraysOf('b')),
+    table: yield* concatTablesInChunks(relations.map(({ table }) => table)),
   };
 }
 

@@ -8,8 +8,9 @@
 
 import { sum, takeInts } from '../../columns/arrays.ts';
 import { concatColumns, nullColumn, type TextColumn, textColumn } from '../../columns/column.ts';
-import { get, type Table } from '../../columns/table.ts';
+import { get, slices, type Table } from '../../columns/table.ts';
 import { type Texts, textCount } from '../../columns/texts.ts';
+import { BATCH_ROWS } from '../../engine/rows.ts';
 import type { StepContext } from '../../engine/step.ts';
 import { findVertices } from '../../engine/superstep/directory.ts';
 import { allGather, type Program } from '../../engine/superstep/program.ts';
@@ -127,7 +128,7 @@ export function viewSource(use: ViewUse, graph: Graph): MatchSource {
       const { addressesOf, all } = yield* lookUpIds(graph, tables, asVertices);
 
       function* batches(): Batches {
-        for (const table of tables) {
+        for (const table of tables.flatMap((each) => [...slices(each, BATCH_ROWS)])) {
           yield {
             ...table,
             columns: new Map(asColumns.map((name) => [idColumnOf(name), idsIn(table, name)])),

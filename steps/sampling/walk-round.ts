@@ -9,6 +9,7 @@
  * place in one walk, such as step 3 of walker 5. It is packed into one integer, as `step << walkerBits | walker`.
  */
 
+import { newInts } from '../../columns/allocation.ts';
 import { range, takeInts } from '../../columns/arrays.ts';
 import { bucket, listAt } from '../../columns/lists.ts';
 import { exchange, forEachShard, type Program } from '../../engine/superstep/program.ts';
@@ -39,7 +40,7 @@ export class WalkRound {
     const { shard } = rules.lists;
     this.walkerBits = 32 - Math.clz32(walkerCount);
     this.walkCount = Math.ceil((walkerCount - shard.index) / shard.count);
-    this.paths = new Int32Array(this.walkCount * (rules.length + 1)).fill(-1);
+    this.paths = newInts(this.walkCount * (rules.length + 1)).fill(-1);
   }
 
   /** Fills `paths`. `startOf` gives the rank at which the walker with a number starts. */

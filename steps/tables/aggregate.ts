@@ -6,9 +6,10 @@
  * merged. So a shard holds and sends only one row for each group.
  */
 
-import { type Column, compact, take } from '../../columns/column.ts';
+import { atOnce, type Chunked, mapInChunks } from '../../columns/chunks.ts';
+import { type Column, compactInChunks, takeInChunks } from '../../columns/column.ts';
 import { InputError } from '../../columns/errors.ts';
-import { groupRows } from '../../columns/grouping.ts';
+import { groupRows, groupRowsInChunks } from '../../columns/grouping.ts';
 import { columnsOf, emptyTable, mapValues, pick, type Table, tableOf } from '../../columns/table.ts';
 import { Aggregation, byName } from '../../engine/expression/aggregation.ts';
 import { Scope } from '../../engine/expression/compile.ts';
@@ -16,7 +17,7 @@ import type { Expression } from '../../engine/expression/expression.ts';
 import { parseNamed, refusePositions } from '../../engine/expression/parser.ts';
 import { inOption, option } from '../../engine/options.ts';
 import { readableColumns, type TableSchema } from '../../engine/planning/data.ts';
-import { collect, mapBatches, rowsOf } from '../../engine/rows.ts';
+import { collect, mapBatches, type Rows, rowsOf } from '../../engine/rows.ts';
 import { defineStep, type Planned, type Planner } from '../../engine/step.ts';
 import { shuffleByKey } from '../../engine/superstep/shuffle.ts';
 import { LiveAggregate } from '../../engine/views/live-aggregate.ts';
@@ -38,29 +39,36 @@ class PartialResults {
     const keys = [...this.keys.values()].map((key) => key.evaluate(batch));
     const groups = groupRows(keys, batch.rowCount);
     const states = this.aggregation.fold(batch, { ...groups, weights: batch.weights });
-    return tableOf(groups.count, [...keysOfGroups(keys, groups.firstRows), ...states]);
+    return tableOf(groups.count, [...atOnce(keysOfGroups(keys, groups.firstRows)), ...states]);
   }
 
   /** Merges the rows that have equal keys. */
-  merge(partial: Table): Table {
+  *merge(partial: Table): Chunked<Table> {
     const keys = this.keysOf(partial);
-    const groups = groupRows(keys, partial.rowCount);
-    const states = this.aggregation.merge(this.statesOf(partial), groups);
-    return tableOf(groups.count, [...keysOfGroups(keys, groups.firstRows), ...states]);
+    const groups = yield* groupRowsInChunks(keys, partial.rowCount);
+    const states = yield* this.aggregation.mergeInChunks(this.statesOf(partial), groups);
+    return tableOf(groups.count, [...(yield* keysOfGroups(keys, groups.firstRows)), ...states]);
   }
 
   /** Without keys there is one result row, even of no input. It is on the first shard, to which all such rows hash. */
-  mergeIntoOneRow(partial: Table, shard: Shard): Table {
+  *mergeIntoOneRow(partial: Table, shard: Shard): Chunked<Table> {
     const oneGroup = { ofRow: new Int32Array(partial.rowCount), count: shard.index === 0 ? 1 : 0 };
-    return tableOf(oneGroup.count, this.aggregation.merge(this.statesOf(partial), oneGroup));
+    return tableOf(oneGroup.count, yield* this.aggregation.mergeInChunks(this.statesOf(partial), oneGroup));
   }
 
-  /** Turns fully merged rows into the step's result, whose columns have names. */
-  finish(merged: Table): Table {
-    const keys = this.keysOf(merged);
+  /** Turns fully merged rows into the step's result. Expressions over the aggregates are computed batch by batch. */
+  *finish(merged: Table): Chunked<Rows> {
+    const values = yield* this.aggregation.finishAggregates(this.statesOf(merged));
+    const finished = tableOf(merged.rowCount, [...this.keysOf(merged), ...values]);
+    return mapBatches(rowsOf(finished), (batch) => this.namedResultsOf(batch));
+  }
+
+  private namedResultsOf(finished: Table): Table {
+    const { rowCount } = finished;
+    const keys = this.keysOf(finished);
     const namedKeys = [...this.keys.keys()].map((name, at) => [name, keys[at]] as const);
-    const values = this.aggregation.finish(this.statesOf(merged), merged.rowCount, keys);
-    return { ...merged, columns: new Map([...namedKeys, ...values]) };
+    const results = this.aggregation.resultsOf(this.statesOf(finished), rowCount, keys);
+    return { rowCount, columns: new Map([...namedKeys, ...results]) };
   }
 
   private statesOf(partial: Table): Column[] {
@@ -68,8 +76,10 @@ class PartialResults {
   }
 }
 
-function keysOfGroups(keys: readonly Column[], firstRows: Int32Array): Column[] {
-  return keys.map((column) => compact(take(column, firstRows)));
+function keysOfGroups(keys: readonly Column[], firstRows: Int32Array): Chunked<Column[]> {
+  return mapInChunks(keys, function* (column) {
+    return yield* compactInChunks(yield* takeInChunks(column, firstRows));
+  });
 }
 
 export function planAggregate(
@@ -94,11 +104,11 @@ export function planAggregate(
     *run(rows, { shard }) {
       const folded = mapBatches(rows, (batch) => partials.fold(batch));
       const empty = partials.fold(emptyTable(pick(scope.schema, scope.used)));
-      const local = yield* collect(folded, empty, (partial) => partials.merge(partial));
+      const local = yield* collect(folded, empty, { shrink: (partial) => partials.merge(partial) });
 
       const arrived = yield* shuffleByKey(shard, local, partials.keysOf(local));
-      const merged = keys.size > 0 ? partials.merge(arrived) : partials.mergeIntoOneRow(arrived, shard);
-      return rowsOf(partials.finish(merged));
+      const merged = yield* keys.size > 0 ? partials.merge(arrived) : partials.mergeIntoOneRow(arrived, shard);
+      return yield* partials.finish(merged);
     },
   };
 }

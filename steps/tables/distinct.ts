@@ -3,9 +3,11 @@
  * shards by the hash of all their columns, so that equal ones meet.
  */
 
+import { newFloats } from '../../columns/allocation.ts';
+import { inChunks } from '../../columns/chunks.ts';
 import { numbers } from '../../columns/column.ts';
-import { extremeRows, groupRows, withoutRepeats } from '../../columns/grouping.ts';
-import { columnsOf, mapValues, type Schema, type Table, tableOf, takeRows } from '../../columns/table.ts';
+import { extremeRowsInChunks, groupRowsInChunks, withoutRepeats } from '../../columns/grouping.ts';
+import { columnsOf, mapValues, type Schema, type Table, tableOf, takeRowsInChunks } from '../../columns/table.ts';
 import { columnReference } from '../../engine/expression/compile.ts';
 import { collect, rowsOf } from '../../engine/rows.ts';
 import { defineStep } from '../../engine/step.ts';
@@ -16,19 +18,22 @@ import { LiveAggregate } from '../../engine/views/live-aggregate.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 
 function* dropRepeats(shard: Shard, local: Table): Program<Table> {
-  return withoutRepeats(yield* shuffleByKey(shard, local, columnsOf(local)));
+  return yield* withoutRepeats(yield* shuffleByKey(shard, local, columnsOf(local)));
 }
 
 /** Each row carries its position in the whole table. So the first of equal rows stays, and the order is restored. */
 function* dropRepeatsInOrder(shard: Shard, local: Table, schema: Schema): Program<Table> {
   const { before } = yield* countRows(shard, local.rowCount);
-  const positions = numbers(new Float64Array(local.rowCount).map((_, row) => before + row));
-  const numbered = tableOf(local.rowCount, [positions, ...columnsOf(local)]);
+  const positions = newFloats(local.rowCount);
+  yield* inChunks(local.rowCount, (from, to) => {
+    for (let row = from; row < to; row++) positions[row] = before + row;
+  });
+  const numbered = tableOf(local.rowCount, [numbers(positions), ...columnsOf(local)]);
 
   const arrived = yield* shuffleByKey(shard, numbered, columnsOf(local));
   const [arrivedPositions, ...arrivedValues] = columnsOf(arrived);
-  const equalRows = groupRows(arrivedValues, arrived.rowCount);
-  const firstOfEach = takeRows(arrived, extremeRows(arrivedPositions, equalRows, 1));
+  const equalRows = yield* groupRowsInChunks(arrivedValues, arrived.rowCount);
+  const firstOfEach = yield* takeRowsInChunks(arrived, yield* extremeRowsInChunks(arrivedPositions, equalRows, 1));
 
   const sorted = yield* sortEverywhere(shard, firstOfEach, (table) => [{ column: columnsOf(table)[0] }]);
   const values = columnsOf(sorted).slice(1);
@@ -53,7 +58,7 @@ export const distinct = defineStep({
       return new LiveAggregate(shard, keys);
     },
     *run(rows, { shard }) {
-      const local = yield* collect(rows, schema.columns, withoutRepeats);
+      const local = yield* collect(rows, schema.columns, { shrink: withoutRepeats });
       if (schema.sorted) return rowsOf(yield* dropRepeatsInOrder(shard, local, schema.columns));
       return rowsOf(yield* dropRepeats(shard, local));
     },

@@ -3,14 +3,14 @@
  * rows stream past it. A row of the result is a pair of a left and a right row, either of which may be missing.
  */
 
-import { indicesWhere } from '../../columns/arrays.ts';
+import { range } from '../../columns/arrays.ts';
 import { cast } from '../../columns/cast.ts';
 import { type Column, take } from '../../columns/column.ts';
 import { IntList } from '../../columns/growing-lists.ts';
 import { get, mapValues, type Schema, type Table } from '../../columns/table.ts';
 import { BATCH_ROWS } from '../../engine/rows.ts';
 import type { JoinKey } from '../../engine/tables/join-keys.ts';
-import { Matcher } from '../../engine/tables/matcher.ts';
+import type { Matcher } from '../../engine/tables/matcher.ts';
 
 export const JOIN_KINDS = ['inner', 'left', 'right', 'full', 'semi', 'anti'] as const;
 export type JoinKind = (typeof JOIN_KINDS)[number];
@@ -40,17 +40,17 @@ interface Pairs {
 }
 
 export class HashJoin {
-  private readonly matcher: Matcher;
   /** For each right row, 1 once it has had a partner. */
   private readonly isMatched: Uint8Array;
 
   constructor(
     private readonly layout: JoinLayout,
     private readonly right: Table,
+    /** The hash table of `right`. */
+    private readonly matcher: Matcher,
     /** The columns of the result that later steps read. */
     private readonly wanted: ReadonlySet<string>,
   ) {
-    this.matcher = new Matcher(right, layout.keys);
     this.isMatched = new Uint8Array(right.rowCount);
   }
 
@@ -62,14 +62,19 @@ export class HashJoin {
   }
 
   /** Returns the right rows that have had no partner. `emptyLeft` has the left side's columns. */
-  unmatchedRight(emptyLeft: Table): Table {
-    const { right, isMatched, layout } = this;
-    const rightRows = indicesWhere(right.rowCount, (row) => isMatched[row] === 0);
+  *unmatchedRight(emptyLeft: Table): Generator<Table> {
+    const { right, isMatched } = this;
+    for (let from = 0; from < right.rowCount; from += BATCH_ROWS) {
+      const rows = range(from, Math.min(from + BATCH_ROWS, right.rowCount));
+      const unmatched = rows.filter((row) => isMatched[row] === 0);
+      yield this.withoutLeftRows(emptyLeft, unmatched);
+    }
+  }
+
+  private withoutLeftRows(emptyLeft: Table, rightRows: Int32Array): Table {
+    const { right, layout } = this;
     const leftRows = new Int32Array(rightRows.length).fill(-1);
     const padded = this.rowsOf(emptyLeft, { leftRows, rightRows });
-    // An empty list of rows has no columns to take keys from.
-    if (right.rowCount === 0) return padded;
-
     const columns = mapValues(padded.columns, (column, name) => {
       const keyType = layout.mergedKeys.get(name);
       return keyType ? cast(take(get(right.columns, name), rightRows), keyType) : column;

@@ -28,7 +28,8 @@ import { collect, type Rows } from '../../engine/rows.ts';
 import { defineStep, type Plan, type StepContext } from '../../engine/step.ts';
 import { allGather, type Program, sumOfAll } from '../../engine/superstep/program.ts';
 import { shuffleByKey, shuffleInRounds } from '../../engine/superstep/shuffle.ts';
-import { type JoinKey, keyColumns, readKeys } from '../../engine/tables/join-keys.ts';
+import { type JoinKey, keyColumns, keyColumnsInChunks, readKeys } from '../../engine/tables/join-keys.ts';
+import { Matcher } from '../../engine/tables/matcher.ts';
 import { planSecondInput, schemaOfTable, stepsOption, tableOption } from '../../engine/tables/second-input.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import { HashJoin, JOIN_KINDS, type JoinKind, type JoinLayout, keepsUnmatchedRight, onlyFilters } from './hash-join.ts';
@@ -58,7 +59,7 @@ function layoutOf(kind: JoinKind, keys: readonly JoinKey[], left: Schema, right:
 }
 
 function* shuffleRight(shard: Shard, share: Table, keys: readonly JoinKey[]): Program<RightSide> {
-  const table = yield* shuffleByKey(shard, share, keyColumns(share, keys, 'right'));
+  const table = yield* shuffleByKey(shard, share, yield* keyColumnsInChunks(share, keys, 'right'));
   return { table, isBroadcast: false };
 }
 
@@ -90,7 +91,7 @@ function joinedRows(left: Rows, emptyLeft: Table, hashJoin: HashJoin, kind: Join
       if (batches) return hashJoin.probe(batches);
       if (!keepsUnmatchedRight(kind)) return undefined;
       isDone = true;
-      return [hashJoin.unmatchedRight(emptyLeft)];
+      return hashJoin.unmatchedRight(emptyLeft);
     },
   };
 }
@@ -141,7 +142,8 @@ export const join = defineStep({
         const emptyLeft = emptyTable(pick(leftSchema, needs(demand.columns)));
         const leftKeysOf = (table: Table): Column[] => keyColumns(table, keys, 'left');
         const left = right.isBroadcast ? input : shuffleInRounds(shard, input, emptyLeft, leftKeysOf);
-        return joinedRows(left, emptyLeft, new HashJoin(layout, right.table, demand.columns), kind);
+        const matcher = yield* Matcher.of(right.table, keys);
+        return joinedRows(left, emptyLeft, new HashJoin(layout, right.table, matcher, demand.columns), kind);
       },
     };
   },

@@ -7,7 +7,7 @@
  */
 
 import * as z from 'zod';
-import { concatTables, emptyTable, type Schema, sliceRows, slices, type Table } from '../../columns/table.ts';
+import { concatTablesInChunks, emptyTable, type Schema, sliceRows, slices, type Table } from '../../columns/table.ts';
 import { readableColumns } from '../../engine/planning/data.ts';
 import { BATCH_ROWS, type Rows } from '../../engine/rows.ts';
 import { defineStep } from '../../engine/step.ts';
@@ -20,7 +20,7 @@ function* readAtLeast(batches: Iterable<Table>, wantedCount: number): Program<{ 
   const tables: Table[] = [];
   let rowCount = 0;
   for (const batch of batches) {
-    tables.push(batch);
+    if (batch.rowCount > 0) tables.push(batch);
     rowCount += batch.rowCount;
     if (rowCount >= wantedCount) break;
     yield* pause();
@@ -41,7 +41,7 @@ function limited(shard: Shard, rows: Rows, schema: Schema, maxRows: number): Row
       const keptCount = Math.max(0, Math.min(rowCount, missingCount - before));
       missingCount -= total;
 
-      const read = concatTables([emptyTable(schema), ...tables]);
+      const read = yield* concatTablesInChunks([emptyTable(schema), ...tables]);
       return slices(sliceRows(read, 0, keptCount), BATCH_ROWS);
     },
   };

@@ -6,20 +6,23 @@
  */
 
 import type { SortKey } from '../../columns/order.ts';
-import { columnsOf, pick, type Table } from '../../columns/table.ts';
+import { emptyTable, get, pick, type Schema, type Table } from '../../columns/table.ts';
 import { Scope } from '../../engine/expression/compile.ts';
 import { parseOrdered, refusePositions } from '../../engine/expression/parser.ts';
 import { inOption, option } from '../../engine/options.ts';
 import { readableColumns } from '../../engine/planning/data.ts';
-import { collect, mapBatches, rowsOf } from '../../engine/rows.ts';
+import { collect, mapBatches } from '../../engine/rows.ts';
 import { type CheckedStep, defineStep } from '../../engine/step.ts';
-import { firstRows, sortEverywhere } from '../../engine/superstep/sort.ts';
+import { firstRows, sortedRows } from '../../engine/superstep/sort.ts';
 
 /** Returns the row count of a `limit` that follows. Steps that keep every row may stand in between. */
 function limitAfter(later: readonly CheckedStep[]): number | undefined {
   const next = later.find(({ step }) => !step.keepsRows);
   return next?.step.name === 'limit' ? (next.options.rows as number) : undefined;
 }
+
+/** Returns a name for a column of the step's own, which no column of the input has. */
+const unusedName = (name: string, schema: Schema): string => (schema.has(name) ? unusedName(`${name}'`, schema) : name);
 
 export const sort = defineStep({
   name: 'sort',
@@ -33,16 +36,28 @@ export const sort = defineStep({
     const scope = new Scope(readableColumns(schema), plugins);
     const keys = inOption('by', () => {
       const items = refusePositions(parseOrdered(by, scope.schema));
-      return items.map((item) => ({ ...item, expression: scope.compile(item) }));
+      return items.map((item, at) => ({
+        ...item,
+        expression: scope.compile(item),
+        keyName: unusedName(`key ${at}`, scope.schema),
+      }));
     });
+    const computedKeys = keys.filter(({ node }) => node.kind !== 'column');
+    const keyNames = new Set(computedKeys.map(({ keyName }) => keyName));
+
+    /** Keys are computed batch by batch, and then travel with their rows. */
+    function withComputedKeys(batch: Table): Table {
+      const computed = computedKeys.map(({ keyName, expression }) => [keyName, expression.evaluate(batch)] as const);
+      return { ...batch, columns: new Map([...batch.columns, ...computed]) };
+    }
 
     function sortKeysOf(table: Table): SortKey[] {
-      const asked = keys.map(({ expression, descending, nullsFirst }) => ({
-        column: expression.evaluate(table),
+      const asked = keys.map(({ keyName, expression, descending, nullsFirst }) => ({
+        column: keyNames.has(keyName) ? get(table.columns, keyName) : expression.evaluate(table),
         descending,
         nullsFirst,
       }));
-      const tieBreakers = columnsOf(table).map((column) => ({ column }));
+      const tieBreakers = [...table.columns].flatMap(([name, column]) => (keyNames.has(name) ? [] : { column }));
       return [...asked, ...tieBreakers];
     }
 
@@ -59,9 +74,10 @@ export const sort = defineStep({
       method: `${keepFirst ? `each shard keeps its first ${maxRows} rows, then a` : 'a'} sample sort across the shards`,
       needs,
       *run(rows, { shard }, { columns }) {
-        const candidates = keepFirst ? mapBatches(rows, keepFirst) : rows;
-        const local = yield* collect(candidates, pick(scope.schema, needs(columns)), keepFirst);
-        return rowsOf(yield* sortEverywhere(shard, local, sortKeysOf));
+        const empty = withComputedKeys(emptyTable(pick(scope.schema, needs(columns))));
+        const shrinking = { shrink: keepFirst, shrinkBatch: keepFirst };
+        const local = yield* collect(mapBatches(rows, withComputedKeys), empty, shrinking);
+        return yield* sortedRows(shard, local, sortKeysOf);
       },
     };
   },
