@@ -23,7 +23,7 @@ import {
   type ProcessFlags,
   type ServeFlags,
 } from './serve-flags.ts';
-import { addConnectionFlags, addressOptionsOf } from './service-flags.ts';
+import { addConnectionFlags, addressOptionsOf, withoutFinalNewline } from './service-flags.ts';
 
 const MB = 2 ** 20;
 const FORCED_EXIT_MS = 200;
@@ -32,7 +32,8 @@ const FORCED_EXIT_MS = 200;
 type RoleSettings = Pick<ServiceSettings, 'server' | 'http' | 'coordinator'>;
 
 function httpSettings(flags: ProcessFlags, port: number): HttpSettings {
-  const { httpHost: host, httpToken } = flags;
+  const host = flags.httpHost;
+  const httpToken = withoutFinalNewline(flags.httpToken);
   const isPublic = !isLoopback(host);
   const token = httpToken || (isPublic ? addressOptionsOf(flags).token : undefined);
   if (isPublic && !token) {

@@ -65,6 +65,9 @@ export function addConnectionFlags(
     .addOption(serviceFlag('--tls-key <FILE>', 'Its private key'));
 }
 
+/** A variable that was filled from a file, as Kubernetes does with a secret, has that file's final newline. */
+export const withoutFinalNewline = (secret?: string): string | undefined => secret?.replace(/\r?\n*$/, '');
+
 /**
  * Turns the flags into the library's options. An empty value, as of a variable that is set to nothing, counts as none.
  */
@@ -74,7 +77,7 @@ export function addressOptionsOf(flags: ConnectionFlags): AddressOptions {
   if (tokenInFile === '') throw new InputError(`the token file ${tokenFile} is empty`);
   return {
     servers: nats || undefined,
-    token: token || tokenInFile,
+    token: withoutFinalNewline(token) || tokenInFile,
     creds: creds || undefined,
     tls: caFile || certFile || keyFile ? { caFile, certFile, keyFile } : undefined,
   };

@@ -1,4 +1,8 @@
-# From the root of the repository: docker build -f deploy/Dockerfile -t tidegraph .
+# A whole service in one container, or with other arguments a coordinator or a worker. From the root of the repository:
+#
+#   docker build -f deploy/Dockerfile -t tidegraph .
+#   export TIDEGRAPH_TOKEN="$(openssl rand -hex 24)"
+#   docker run -e TIDEGRAPH_TOKEN -v tidegraph:/data -p 127.0.0.1:4222:4222 -p 127.0.0.1:8420:8420 tidegraph
 ARG NODE_VERSION=20
 
 FROM nats:2.14-alpine AS nats
@@ -8,7 +12,7 @@ WORKDIR /app
 COPY package.json package-lock.json ./
 RUN npm ci --ignore-scripts --no-audit --no-fund
 COPY . .
-RUN npm run build && npm prune --omit=dev --ignore-scripts
+RUN npm run build && npm prune --omit=dev --ignore-scripts --no-audit --no-fund
 
 FROM node:${NODE_VERSION}-bookworm-slim
 COPY --from=nats /usr/local/bin/nats-server /usr/local/bin/

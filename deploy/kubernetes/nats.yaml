@@ -33,23 +33,20 @@ spec:
       containers:
         - name: nats
           image: nats:2.14-alpine
-          args: [--config, /etc/nats/nats.conf]
+          command: [sh, /etc/nats/start-nats.sh]
           env:
             - { name: NATS_NAME, valueFrom: { fieldRef: { fieldPath: metadata.name } } }
-            - { name: TOKEN, valueFrom: { secretKeyRef: { name: tidegraph, key: token } } }
-            - { name: ROUTE, valueFrom: { secretKeyRef: { name: tidegraph, key: route-password } } }
-            # The server reads these values as configuration, so text has quotes of its own.
-            - { name: TIDEGRAPH_TOKEN, value: '"$(TOKEN)"' }
-            - { name: NATS_ROUTE_PASSWORD, value: '"$(ROUTE)"' }
-            - { name: NATS_LISTEN, value: '"0.0.0.0:4222"' }
-            - { name: NATS_ROUTE_LISTEN, value: '"0.0.0.0:6222"' }
-            - { name: NATS_HTTP, value: '"0.0.0.0:8222"' }
-            - { name: NATS_STORE, value: '"/data"' }
-            - name: NATS_ROUTES
+            - { name: TIDEGRAPH_TOKEN, valueFrom: { secretKeyRef: { name: tidegraph, key: token } } }
+            - { name: NATS_ROUTE_PASSWORD, valueFrom: { secretKeyRef: { name: tidegraph, key: route-password } } }
+            - { name: NATS_LISTEN, value: "0.0.0.0:4222" }
+            - { name: NATS_ROUTE_LISTEN, value: "0.0.0.0:6222" }
+            - { name: NATS_HTTP, value: "0.0.0.0:8222" }
+            - { name: NATS_STORE, value: /data }
+            - name: NATS_PEERS
               value: >-
-                ["nats://route:$(ROUTE)@tidegraph-nats-0.tidegraph-nats:6222",
-                "nats://route:$(ROUTE)@tidegraph-nats-1.tidegraph-nats:6222",
-                "nats://route:$(ROUTE)@tidegraph-nats-2.tidegraph-nats:6222"]
+                tidegraph-nats-0.tidegraph-nats:6222
+                tidegraph-nats-1.tidegraph-nats:6222
+                tidegraph-nats-2.tidegraph-nats:6222
           readinessProbe: { httpGet: { path: /healthz, port: 8222 } }
           resources: { requests: { cpu: "1", memory: 2Gi } }
           volumeMounts:
