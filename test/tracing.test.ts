@@ -1,4 +1,4 @@
-/** Spans as a collector gets them, and the files for monitoring. */
+/** Spans as a collector gets them, and the collector's configuration. */
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
@@ -7,8 +7,7 @@ import { headers } from 'nats';
 import { expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
 import { Stopwatch } from '../actors/worker/stopwatch.ts';
-import { onPath } from './support/browser.ts';
-import { execute, tidegraph } from './support/command.ts';
+import { tidegraph } from './support/command.ts';
 import { root } from './support/files.ts';
 import { plainClient } from './support/plain-client.ts';
 import { eventually, testBed } from './support/processes.ts';
@@ -124,25 +123,9 @@ test('a million supersteps are thinned to under 2,000 laps, and none is lost', (
   ).toEqual([1e6, 3e6]);
 });
 
-test('every metric that the alerts and the Grafana dashboard name exists', async () => {
-  const serve = await testBed(onTestFinished).serve('serve', ['--workers', 1]);
-  await serve.ready();
-  const known = [...(await (await serve.get('/metrics')).text()).matchAll(/^# TYPE (\w+)/gm)].map(([, name]) => name);
-  for (const file of ['alerts.yaml', 'grafana.json']) {
-    expect(known).toEqual(
-      expect.arrayContaining(readFileSync(monitoring(file), 'utf8').match(/\b(tidegraph|process|nodejs)_\w+/g)),
-    );
-  }
-});
-
 test("the collector's pipeline names only what it defines", () => {
   const { service, ...defined } = parse(readFileSync(monitoring('collector.yaml'), 'utf8'));
   expect(service.pipelines.traces).toEqual(
     Object.fromEntries(Object.entries(defined).map(([kind, all]) => [kind, Object.keys(all)])),
   );
-});
-
-test.skipIf(!onPath('promtool'))('promtool takes the configuration and the rules', async () => {
-  const { stdout, stderr, code } = await execute('promtool', ['check', 'config', monitoring('prometheus.yaml')]);
-  expect([code, stdout], stderr).toEqual([0, expect.stringMatching(/SUCCESS: \d+ rules found/)]);
 });

@@ -12,6 +12,11 @@ groups:
         for: 1m
         labels: { severity: critical }
         annotations: { summary: "No worker has joined, so queries fail" }
+      - alert: TidegraphDown
+        expr: up{job="tidegraph"} < 1
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.instance }} does not answer, or refuses the token" }
       - alert: TidegraphNotReady
         expr: tidegraph_ready < 1
         for: 5m
@@ -31,7 +36,11 @@ groups:
         labels: { severity: warning }
         annotations: { summary: "Published events are waiting. Publishing fails once the backlog is full" }
       - alert: TidegraphEventsRejected
-        expr: increase(tidegraph_events_rejected_total[10m]) > 0
+        # `increase` misses what a new leader rejects before its first scrape. The second part catches that.
+        expr: >-
+          increase(tidegraph_events_rejected_total[10m]) > 0
+          or (tidegraph_events_rejected_total > 0
+          unless tidegraph_events_rejected_total == last_over_time(tidegraph_events_rejected_total[7d] offset 10m))
         labels: { severity: warning }
         annotations: { summary: "Events were rejected. The stream TIDEGRAPH_REJECTED has the reasons" }
       - alert: TidegraphOverloaded
