@@ -23,7 +23,11 @@ export function startCoordinatorActors(
     ready: sequencer.rebalancer.isWarm && !scheduler.isDraining,
     coordinator: { ...location, epoch: catalog.epoch },
   }));
-  const sequencer: Sequencer = new Sequencer(context, (graph, task) => scheduler.rewrite(graph, task));
+  const sequencer: Sequencer = new Sequencer(
+    context,
+    (graph, task) => scheduler.rewrite(graph, task),
+    (graph, write) => scheduler.views.withNeeds(graph, write),
+  );
   const monitor = createMonitor(context, () => scheduler.status());
 
   bus.host('coordinator', scheduler);

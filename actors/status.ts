@@ -14,6 +14,8 @@ export const graphStatus = ({ name, manifest, segments }: GraphVersion): GraphSt
   time: manifest.schema.time,
   timeUnit: manifest.settings.timeUnit ?? null,
   retention: manifest.settings.retention ?? null,
+  maxAhead: manifest.settings.maxAhead ?? null,
+  types: { ...manifest.settings.types },
   rows: storedRowCount(manifest),
   bytes: sum(segments.map(({ bytes }) => bytes)),
 });

@@ -14,7 +14,11 @@ function addLoadFlag(command: Command, flag: Flag): void {
     command.option(flag.name, flag.help);
     return;
   }
-  // Unlike those of a step, a list is given here as one word.
+  // Unlike those of a step, a map is given here as pairs, and a list as one word.
+  if (flag.kind === 'json') {
+    command.option(`${flag.name} <a=b,…>`, flag.help);
+    return;
+  }
   const placeholder = flag.kind === 'list' ? 'a,b,…' : flag.placeholder;
   command.option(`${flag.name} <${placeholder}>`, flag.help, (word) => flagValue(flag, word));
 }

@@ -10,10 +10,11 @@ import { BadRows } from '../formats/read/bad-rows.ts';
 import { nameOfSource, type Source, sourcesOf } from '../formats/read/inputs.ts';
 import { Reading } from '../formats/read/reading.ts';
 import { writeOut } from '../formats/write/destination.ts';
+import { type DeclaredTypes, declaredTypesOf } from '../graph/stored/declarations.ts';
 import { FileReport } from './file-report.ts';
 import { addInputFlags, loadOptionsOf } from './input-flags.ts';
 
-async function inspect(source: Source, options: ReadOptions): Promise<string> {
+async function inspect(source: Source, options: ReadOptions, declaredTypes: DeclaredTypes): Promise<string> {
   const report = new FileReport(nameOfSource(source));
   // Bad rows are always skipped here, so that the whole file is seen.
   const badRows = new BadRows(true, (text) => report.addBadRow(text.replace(/^skipped /, '')));
@@ -21,7 +22,7 @@ async function inspect(source: Source, options: ReadOptions): Promise<string> {
   const reading = new Reading([source], options, badRows, notify, { observer: report });
   const timeBasis: TimeBasis = { kind: 'none', zone: zoneNamed(options.zone) };
   try {
-    for await (const { table, batch } of reading.batches(timeBasis)) report.addBatch(table, batch);
+    for await (const { table, batch } of reading.batches(timeBasis, declaredTypes)) report.addBatch(table, batch);
   } finally {
     reading.close();
   }
@@ -38,7 +39,7 @@ export function inspectCommand(): Command {
     const sources = await sourcesOf(vertices, edges);
     for (const [at, source] of sources.entries()) {
       const gap = at > 0 ? '\n' : '';
-      await writeOut(gap + (await inspect(source, options)));
+      await writeOut(gap + (await inspect(source, options, declaredTypesOf(options))));
     }
   });
 }

@@ -26,6 +26,8 @@ const GRAPH_COLUMNS: Columns<GraphStatus> = {
   retention: 'text',
   rows: 'number',
   bytes: 'number',
+  maxAhead: 'text',
+  types: 'text',
 };
 
 const JOB_COLUMNS: Columns<JobStatus> = {
@@ -102,8 +104,15 @@ async function listTextWithSteps<Row extends Pick<Suggestion, 'steps'>>(
   return listText(flatRows, columnTypes, format);
 }
 
-export const graphsText = (graphs: readonly GraphStatus[], format: Format): Promise<string> =>
-  listText(graphs, GRAPH_COLUMNS, format);
+/** Shows a graph's declared types as the flag `--types` takes them. */
+function withTypesAsText(graph: GraphStatus): Omit<GraphStatus, 'types'> & { types: string | null } {
+  const pairs = Object.entries(graph.types).map(([name, type]) => `${name}=${type}`);
+  return { ...graph, types: pairs.join(',') || null };
+}
+
+export async function graphsText(graphs: readonly GraphStatus[], format: Format): Promise<string> {
+  return format === 'jsonl' ? jsonLinesText(graphs) : listText(graphs.map(withTypesAsText), GRAPH_COLUMNS, format);
+}
 
 export const modelsText = (models: readonly ModelStatus[], format: Format): Promise<string> =>
   listText(models, MODEL_COLUMNS, format);
@@ -126,7 +135,7 @@ export async function statusText(status: Status, format: Format): Promise<string
   const paragraphs = [
     `${ready ? 'ready' : 'not ready'}; coordinator on ${printable(host)}, pid ${pid}, epoch ${epoch}\n`,
     await countAndList('worker', workers, WORKER_COLUMNS),
-    await countAndList('graph', graphs, GRAPH_COLUMNS),
+    await countAndList('graph', graphs.map(withTypesAsText), GRAPH_COLUMNS),
   ];
   if (views.length > 0) paragraphs.push(`${plural(views.length, 'view')}\n${await viewsText(views, format)}`);
   paragraphs.push(await countAndList('job', jobs, JOB_COLUMNS));

@@ -3,6 +3,7 @@ import { Command, Option } from 'commander';
 import { checkGraphName } from '../client/tide.ts';
 import { plural } from '../columns/errors.ts';
 import { writeOut } from '../formats/write/destination.ts';
+import { alterCommand } from './alter.ts';
 import { addChainFlags, formatFlag, formatOf, prepareChain, stepHelpIn } from './chain-flags.ts';
 import type { ChainWords } from './chain-start.ts';
 import { addInputFlags, loadOptionsOf } from './input-flags.ts';
@@ -116,6 +117,7 @@ export function managementCommands(): Command[] {
     loadCommand(),
     statusCommand(),
     graphsCommand(),
+    alterCommand(),
     dropCommand(),
     cancelCommand(),
     backupCommand(),

@@ -7,7 +7,7 @@ export type { StepRequest } from '../engine/planning/data.ts';
 export type { MessagePassing, Plugin, UserAggregate, UserFunction } from '../engine/plugins.ts';
 export type { Superstep, VertexInfo, VertexProgram } from '../engine/vertex-program.ts';
 export type { ErrorCode } from '../protocol/errors.ts';
-export type { Receipt } from '../protocol/messages/graphs.ts';
+export type { Altered, Receipt } from '../protocol/messages/graphs.ts';
 export type { ModelStatus } from '../protocol/messages/models.ts';
 export type { StepProfile } from '../protocol/messages/plans.ts';
 export type { GraphStatus, JobStatus, Status, ViewStatus, WorkerStatus } from '../protocol/messages/status.ts';
@@ -19,6 +19,7 @@ export type { LoadOptions } from './load.ts';
 export { type PatternOptions, patterns } from './patterns.ts';
 export type { Cell, Explanation, GraphQuery, Row, TableQuery } from './query.ts';
 export {
+  type AlterOptions,
   type ConnectOptions,
   type CreateOptions,
   connect,

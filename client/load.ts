@@ -4,7 +4,7 @@
  * was.
  */
 import type * as z from 'zod';
-import { messageOf, plural } from '../columns/errors.ts';
+import { messageOf, plural, quote } from '../columns/errors.ts';
 import { checkOptions } from '../engine/planning/request.ts';
 import { OTHER_ENDS } from '../formats/events/batcher.ts';
 import { zoneNamed } from '../formats/events/date-format.ts';
@@ -15,6 +15,7 @@ import { BadRows } from '../formats/read/bad-rows.ts';
 import { type Inputs, sourcesOf } from '../formats/read/inputs.ts';
 import type { Needs } from '../formats/read/needs.ts';
 import { type ReadBatch, Reading } from '../formats/read/reading.ts';
+import { declaredTypesOf } from '../graph/stored/declarations.ts';
 import type { Manifest } from '../graph/stored/manifest.ts';
 import { typeChanges } from '../graph/stored/manifest-builder.ts';
 import type { Channel } from '../protocol/channel.ts';
@@ -87,6 +88,13 @@ async function sendBatches(batches: AsyncIterable<ReadBatch>, sending: Sending):
   }
 }
 
+/** A declared property that no row has is more likely mistyped than still to come. */
+function warnOfUnusedTypes(names: readonly string[], manifest: Manifest, notify: (text: string) => void): void {
+  for (const name of names) {
+    if (manifest.awaitedProperties?.includes(name)) notify(`--types: no row has a property ${quote(name)} yet`);
+  }
+}
+
 /** A load cannot be sent again by itself, since its input may be gone. So the error says what became of it. */
 function explainInterruption(error: unknown, stage: 'sending' | 'committing'): unknown {
   if (codeOf(error) !== 'unavailable') return error;
@@ -105,7 +113,7 @@ export async function load(
   needs?: Needs,
 ): Promise<Manifest> {
   const { edges, vertices, signal, onNotice, onProgress, traceparent: _unused, ...unchecked } = given;
-  const { undirected, parts, partition, retention, ...options } = checkOptions(loadOptions, unchecked);
+  const { undirected, parts, partition, retention, maxAhead, types, ...options } = checkOptions(loadOptions, unchecked);
   const zone = zoneNamed(options.zone);
   const notify = withoutRepeats(onNotice);
   const badRows = new BadRows(options.skipBadRows ?? false, onNotice);
@@ -117,12 +125,12 @@ export async function load(
     const isDirectionGiven = undirected !== undefined;
     const isUndirectedByFile = !isDirectionGiven && (await abortable(reading.isUndirected(), signal));
     if (isUndirectedByFile) notify('the graph is undirected, as its file says');
-    const settings = { undirected: isUndirectedByFile || undirected, parts, partition, retention };
+    const settings = { undirected: isUndirectedByFile || undirected, parts, partition, retention, maxAhead, types };
     lock = await lockGraph(channel, { graph, settings }, signal);
 
     const timeBasis: TimeBasis = { kind: lock.schema.time, zone, unit: lock.timeUnit };
     const sending = { lock, badRows, notify, isDirectionGiven, signal, onProgress };
-    await abortable(sendBatches(reading.batches(timeBasis), sending), signal);
+    await abortable(sendBatches(reading.batches(timeBasis, declaredTypesOf(lock)), sending), signal);
     if (badRows.skippedCount > 0) notify(`skipped ${plural(badRows.skippedCount, 'bad row')} in all`);
     if (options.duration && timeBasis.kind === 'none') {
       notify('--duration has no effect, since no row has a time. --time or --columns names the column');
@@ -132,6 +140,7 @@ export async function load(
     const commit = { load: lock.load, time: timeBasis.kind, timeUnit: options.timeUnit };
     const manifest = await lock.line.ask('sequencer', 'commit', commit);
     for (const text of typeChanges(lock.schema, manifest.schema)) notify(text);
+    if (types && !needs) warnOfUnusedTypes(Object.keys(types), manifest, notify);
     return manifest;
   } catch (error) {
     if (!lock) throw error;

@@ -10,12 +10,12 @@ import { InputError, quote } from '../columns/errors.ts';
 import { MAX_NESTING, nestsTooDeep } from '../columns/nesting.ts';
 import type { StepRequest } from '../engine/planning/data.ts';
 import { checkOptions } from '../engine/planning/request.ts';
-import { graphOptions, readOptions } from '../formats/events/options.ts';
+import { alterOptions, graphOptions, readOptions } from '../formats/events/options.ts';
 import { printNotice } from '../formats/write/printable.ts';
 import { GRAPH_NAME, type Manifest } from '../graph/stored/manifest.ts';
 import type { Channel, Line } from '../protocol/channel.ts';
 import { BATCH_ID_CHARACTERS, GROUP_EVENTS } from '../protocol/limits.ts';
-import type { Receipt } from '../protocol/messages/graphs.ts';
+import type { Altered, Receipt } from '../protocol/messages/graphs.ts';
 import type { ModelStatus } from '../protocol/messages/models.ts';
 import type { GraphStatus, Status, ViewStatus } from '../protocol/messages/status.ts';
 import type { Suggestion } from '../protocol/messages/views.ts';
@@ -36,6 +36,8 @@ export interface ConnectOptions extends AddressOptions, Pick<CallOptions, 'onNot
 const createOptions = { ...graphOptions, timeUnit: readOptions.timeUnit };
 
 export interface CreateOptions extends z.input<z.ZodObject<typeof createOptions>>, CallOptions {}
+
+export interface AlterOptions extends z.input<z.ZodObject<typeof alterOptions>>, CallOptions {}
 
 export interface IngestOptions extends CallOptions {
   /** A batch with the id of an earlier one is not stored again. By default each call makes one up. */
@@ -76,13 +78,26 @@ export class Tide {
     return this.graph(name);
   }
 
-  /** Creates an empty graph. For one that exists, the options must be its own, except that `retention` may change. */
+  /**
+   * Creates an empty graph. For one that exists, `retention` and `maxAhead` may change, and `types` may declare more.
+   * The other options must be its own.
+   */
   async create(name: string, options: CreateOptions = {}): Promise<GraphQuery> {
     // What is left after the options of every call are the graph's settings.
     const { signal, onNotice, onProgress, traceparent, ...settings } = options;
     const message = { graph: checkGraphName(name), settings: checkOptions(createOptions, settings) };
     await withRetries(this.channel, signal, (line) => line.ask('sequencer', 'create', message));
     return this.graph(name);
+  }
+
+  /** Changes a graph's `types`, `retention` or `maxAhead`. Stored values that cannot be converted become null. */
+  async alter(name: string, options: AlterOptions): Promise<Omit<Altered, 'notices'>> {
+    const { signal, onNotice = this.onNotice, onProgress, traceparent, ...alteration } = options;
+    const message = { graph: checkGraphName(name), alteration: checkOptions(alterOptions, alteration) };
+    const send = (line: Line) => line.ask('sequencer', 'alter', message);
+    const { notices = [], ...altered } = await withRetries(this.channel, signal, send);
+    for (const text of notices) onNotice(text);
+    return altered;
   }
 
   /**

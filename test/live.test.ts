@@ -180,7 +180,7 @@ test('raising the retention does not move the horizon back', async () => {
 });
 
 test('an event from the far future does not expire a dated graph', async () => {
-  const graph = await cluster.tide.create('dated', { retention: '1 day' });
+  const graph = await cluster.tide.create('dated', { retention: '1 day', maxAhead: 'forever' });
   const hoursAgo = (hours) => new Date(Date.now() - hours * 3_600_000);
   await cluster.tide.ingest(
     'dated',
@@ -236,7 +236,7 @@ test('a notice tells of a property that turns into text, and of events that have
   await tide.create(name, { retention: '10' });
   await tide.ingest(name, [{ src: 1, dst: 2, time: 50, a: 1, b: 1 }]);
   notices.length = 0;
-  await tide.ingest(name, [{ src: 1, dst: 2, time: 50, a: '3' }], { batchId: 5 });
+  await tide.ingest(name, [{ src: 1, dst: 2, time: 50, a: 'three' }], { batchId: 5 });
   await tide.load(name, { edges: [{ src: 1, dst: 2, time: 50, b: 'n/a' }] });
   await tide.ingest(name, [{ src: 1, dst: 2, time: 3 }]);
   expect(notices).toEqual(

@@ -5,8 +5,8 @@
 
 import * as z from 'zod';
 import { TIME_UNITS } from '../../columns/time.ts';
-import { graphOptions } from '../../formats/events/options.ts';
-import { GRAPH_NAME } from '../../graph/stored/manifest.ts';
+import { alterOptions, graphOptions } from '../../formats/events/options.ts';
+import { DECLARED_TYPES, GRAPH_NAME } from '../../graph/stored/manifest.ts';
 import { BATCH_ID_CHARACTERS, MAX_TIMEOUT_MS, PAGE_ROWS } from '../../protocol/limits.ts';
 import type { Ingested } from '../../protocol/messages/graphs.ts';
 import type { ModelStatus } from '../../protocol/messages/models.ts';
@@ -45,6 +45,8 @@ const graphStatus = z.object({
   time: z.enum(['none', 'ticks', 'dated']),
   timeUnit: timeUnit.nullable(),
   retention: z.string().nullable(),
+  maxAhead: z.string().nullable().describe('Null stands for the default'),
+  types: z.record(z.string(), z.enum(DECLARED_TYPES)).describe('The declared types of properties'),
   rows: z.int().describe('Stored rows of all kinds'),
   bytes: z.int(),
 }) satisfies z.ZodType<GraphStatus>;
@@ -166,6 +168,13 @@ export const API = {
       ...graphOptions,
     },
     reply: graphStatus,
+  },
+  'graph.alter': {
+    request: { graph, ...alterOptions },
+    reply: graphStatus.extend({
+      nulled: z.int().describe('The stored values that could not be converted, and have become null'),
+      notices,
+    }),
   },
   'graph.list': { request: {}, reply: z.object({ graphs: z.array(graphStatus) }) },
   'graph.drop': { request: { graph }, reply: z.object({ graph, dropped: z.literal(true) }) },

@@ -36,6 +36,7 @@ export function requestHandlers(
     ingest: ({ graph, events, batchId }, { traceparent }) =>
       sequencer.ingest({ graph, events, traceparent, batchId: batchId?.toString() }),
     'graph.create': ({ graph, ...settings }) => sequencer.create({ graph, settings }),
+    'graph.alter': ({ graph, ...alteration }) => sequencer.alter({ graph, alteration }),
     'graph.list': async () => ({ graphs: graphList(context) }),
     'graph.drop': async ({ graph }) => {
       // Opening a load takes the graph's lock, so the drop waits for the writes before it.

@@ -13,6 +13,7 @@ import { MAX_VIEWS, WATCH_POLL_MS } from '../../protocol/limits.ts';
 import type { StepProfile, Steps } from '../../protocol/messages/plans.ts';
 import type { ViewStatus } from '../../protocol/messages/status.ts';
 import type { ViewMessages } from '../../protocol/messages/views.ts';
+import { MutexByName } from '../../protocol/mutex.ts';
 import { changesSubject } from '../../protocol/subjects.ts';
 import { registry } from '../../steps/registry.ts';
 import { SEVERAL_ROWS_NOTICE } from '../../steps/tables/vertices.ts';
@@ -20,7 +21,9 @@ import type { StoredView } from '../../storage/entries.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
 import { Advisor } from './advisor.ts';
 import { AutoViews } from './auto-views.ts';
+import { pluginsWithModels } from './model-names.ts';
 import { type PlannedQuery, planQuery } from './plan-query.ts';
+import { ViewNeeds } from './view-needs.ts';
 import type { StartJob } from './view-refresher.ts';
 import { ViewSet } from './view-set.ts';
 
@@ -48,6 +51,8 @@ export class Views implements ViewMessages {
   private readonly views: ViewSet;
   private readonly advisor: Advisor;
   private readonly autoViews: AutoViews;
+  /** For each graph, this keeps a view from being added between the check of a write and its commit. */
+  private readonly writeLocks = new MutexByName();
 
   constructor(
     private readonly context: CoordinatorContext,
@@ -82,7 +87,8 @@ export class Views implements ViewMessages {
       const definition = this.views.define(graph, name, steps as Steps);
       // A crash may have left the changes of an earlier view of that name.
       await changes.purge(changesSubject(graphName, name));
-      return this.views.add({ ...definition, steps: withSeeds(registry, definition.steps, seedNotices) }, 'created');
+      const seeded = { ...definition, steps: withSeeds(registry, definition.steps, seedNotices) };
+      return this.writeLocks.run(graphName, async () => this.views.add(seeded, 'created'));
     });
 
     try {
@@ -92,6 +98,16 @@ export class Views implements ViewMessages {
       throw error;
     }
     return { ...view.status, notices: [...seedNotices, ...view.stats.notices] };
+  }
+
+  /** Runs a write that has to respect a graph's views. Those that the service made itself need nothing. */
+  withNeeds<T>(graphName: string, write: (needs: ViewNeeds) => Promise<T>): Promise<T> {
+    return this.writeLocks.run(graphName, () => {
+      const graph = this.context.catalog.graphs.get(graphName);
+      const views = graph ? this.views.ofGraph(graph).filter((view) => !view.isAuto) : [];
+      const definitions = views.map((view) => view.current);
+      return write(new ViewNeeds(definitions, () => pluginsWithModels(this.context)));
+    });
   }
 
   list({ graph }: Message<'list'>) {

@@ -8,6 +8,7 @@ import type { PartDelta } from '../../graph/stored/batch.ts';
 import { emptyDelta, mergeDeltas, takeBlock } from '../../graph/stored/blocks.ts';
 import type { Rewrite, RewriteCounts, RowChange } from '../../protocol/messages/runs.ts';
 import { partsOfShard } from '../jobs/shard-assignment.ts';
+import { convertParts } from './convert.ts';
 
 /** The rows that a shard's parts have after a rewrite, as one delta for each part. */
 interface NewRows {
@@ -43,6 +44,10 @@ function* mergeRows({ assignment, shard, deltas, manifest }: ShardVersion): Prog
 
 function* changeRows(shardVersion: ShardVersion, change: RowChange): Program<NewRows> {
   switch (change.kind) {
+    case 'convert': {
+      const { parts } = yield* mergeRows(shardVersion);
+      return yield* convertParts(parts, shardVersion.manifest.schema, change.types);
+    }
     case 'expire':
       return { parts: yield* expire(shardVersion) };
   }

@@ -7,14 +7,17 @@ import { quote } from '../../columns/errors.ts';
 import type { PartInventory } from '../../graph/placement/inventory.ts';
 import { Placement } from '../../graph/placement/placement.ts';
 import { isEmptyDelta } from '../../graph/stored/blocks.ts';
-import { type GraphSettings, type GraphVersion, MAX_PARTS } from '../../graph/stored/manifest.ts';
+import { declaredTypesOf, otherStoredType, withDeclaredSchema } from '../../graph/stored/declarations.ts';
+import { type GraphSettings, type GraphVersion, MAX_PARTS, type Manifest } from '../../graph/stored/manifest.ts';
 import { checkTimeSettings, emptyManifest } from '../../graph/stored/manifest-builder.ts';
+import { newMaxAhead } from '../../graph/time/retention.ts';
 import { codeOf, failure } from '../../protocol/errors.ts';
 import { STAGING_BACKLOG_BYTES } from '../../protocol/limits.ts';
 import type { StagedDeltas } from '../../protocol/messages/partition.ts';
 import { Mutex } from '../../protocol/mutex.ts';
 import type { StoredGraph } from '../../storage/entries.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
+import type { WithViewNeeds } from '../views/view-needs.ts';
 
 /** At least 8 parts, and 4 for each worker, leave room to add workers. A multiple of the workers loads them evenly. */
 function defaultPartCount(workerCount: number): number {
@@ -25,6 +28,20 @@ function defaultPartCount(workerCount: number): number {
 /** The settings that cannot change once they have a value. */
 const FIXED_SETTINGS = ['parts', 'partition', 'undirected', 'timeUnit'] as const;
 const INVENTORY_TRIES = 3;
+
+/** Returns a graph's declared types together with new ones. Only `alter` may change a type, since it converts values. */
+function withMoreTypes(manifest: Manifest, given: NonNullable<GraphSettings['types']>): GraphSettings['types'] {
+  const declared = new Map(declaredTypesOf(manifest.settings));
+  for (const [name, type] of Object.entries(given)) {
+    const existing = declared.get(name) ?? otherStoredType(manifest, name, type) ?? type;
+    if (existing !== type) {
+      const remedy = '`tidegraph alter` with --types converts it';
+      throw failure('conflict', `the property ${quote(name)} is of type ${existing}, and not ${type}. ${remedy}`);
+    }
+    declared.set(name, type);
+  }
+  return declared.size > 0 ? Object.fromEntries(declared) : undefined;
+}
 
 /** A segment that is being written, and that the catalog does not have yet. */
 export interface SegmentInProgress {
@@ -53,6 +70,7 @@ export class GraphWriter {
   constructor(
     readonly context: CoordinatorContext,
     readonly name: string,
+    readonly withViewNeeds: WithViewNeeds,
   ) {}
 
   /** The latest version of the graph, if it exists. */
@@ -79,9 +97,16 @@ export class GraphWriter {
       );
     }
 
-    const settings = { ...old, timeUnit: old.timeUnit ?? given.timeUnit, retention: given.retention ?? old.retention };
+    const settings = {
+      ...old,
+      timeUnit: old.timeUnit ?? given.timeUnit,
+      retention: given.retention ?? old.retention,
+      maxAhead: newMaxAhead(old.maxAhead, given.maxAhead),
+      types: given.types ? withMoreTypes(graph.manifest, given.types) : old.types,
+    };
     checkTimeSettings(settings, schema.time);
-    return { ...graph, manifest: { ...graph.manifest, settings } };
+    const manifest = { ...graph.manifest, settings };
+    return { ...graph, manifest: given.types ? withDeclaredSchema(manifest) : manifest };
   }
 
   /** Returns the graph's placement, and builds it first if need be. The caller must have the lock. */

@@ -4,6 +4,7 @@
  */
 
 import type { CoordinatorContext } from '../coordinator-context.ts';
+import type { WithViewNeeds } from '../views/view-needs.ts';
 import { Compaction } from './compaction.ts';
 import { GraphWriter } from './graph-writer.ts';
 import { Ingester } from './ingester.ts';
@@ -22,6 +23,7 @@ export class GraphWriters {
   constructor(
     private readonly context: CoordinatorContext,
     private readonly runRewrite: RunRewrite,
+    private readonly withViewNeeds: WithViewNeeds,
   ) {}
 
   /** Whether any change has or awaits the lock of its graph. */
@@ -34,7 +36,7 @@ export class GraphWriters {
     const existing = this.byName.get(name);
     if (existing) return existing;
 
-    const writer = new GraphWriter(this.context, name);
+    const writer = new GraphWriter(this.context, name, this.withViewNeeds);
     const rewriter = new Rewriter(writer, this.runRewrite);
     const compaction = new Compaction(writer, rewriter, () => {
       // The graph may have been dropped while the workers were writing for it.

@@ -4,9 +4,7 @@
  */
 
 import { InputError, plural } from '../../columns/errors.ts';
-import { OTHER_ENDS } from '../../formats/events/batcher.ts';
-import { type LiveBatch, readLiveEvents } from '../../formats/events/live.ts';
-import type { Placement } from '../../graph/placement/placement.ts';
+import { type LiveBatch, numbersAsText } from '../../formats/events/live.ts';
 import type { BatchRows, PartDelta } from '../../graph/stored/batch.ts';
 import { bytesOf, isEmptyDelta, mergeDeltas } from '../../graph/stored/blocks.ts';
 import type { Manifest, Segment } from '../../graph/stored/manifest.ts';
@@ -14,6 +12,7 @@ import { ManifestBuilder, typeChanges } from '../../graph/stored/manifest-builde
 import type { Ingested, Receipt } from '../../protocol/messages/graphs.ts';
 import type { Commit, StoredGraph } from '../../storage/entries.ts';
 import type { GraphWriter } from './graph-writer.ts';
+import { type Screen, type Screened, screenEvents } from './screening.ts';
 
 export interface EventBatch {
   readonly events: readonly unknown[];
@@ -45,13 +44,6 @@ function refusalFor(faults: ReadonlyMap<number, string>): InputError {
   return new InputError([...lines, 'Nothing of the batch was stored'].join('\n'));
 }
 
-/** Reads events, and also finds those that give the id of an existing edge to other ends. */
-function readAndCheck(events: readonly unknown[], manifest: Manifest, placement: Placement): LiveBatch {
-  const live = readLiveEvents(events, manifest);
-  for (const row of placement.conflictsIn(live.batch)) live.faults.set(live.edgeEventIndices[row], OTHER_ENDS);
-  return live;
-}
-
 function expiryNotices({ batch }: LiveBatch, { horizon }: Manifest): string[] {
   const hasExpired = ({ start, end, duration = Infinity }: BatchRows): boolean =>
     end ? end.some((time) => time <= horizon) : !!start?.some((time) => time + duration <= horizon);
@@ -72,7 +64,7 @@ export class GroupCommit {
   constructor(
     private readonly writer: GraphWriter,
     private readonly graph: StoredGraph,
-    private readonly placement: Placement,
+    private readonly screen: Omit<Screen, 'manifest'>,
   ) {
     this.manifest = graph.manifest;
     this.eventsRead = graph.eventsRead;
@@ -99,31 +91,30 @@ export class GroupCommit {
     const { events, batchId, fromStream } = batch;
     if (fromStream?.isDiscarded()) return { version: this.manifest.version, accepted: 0 };
 
-    let live: LiveBatch;
+    let screened: Screened;
     try {
-      live = readAndCheck(events, this.manifest, this.placement);
-      if (live.faults.size > 0 && !fromStream) throw refusalFor(live.faults);
+      screened = screenEvents(events, { ...this.screen, manifest: this.manifest });
+      if (screened.faults.size > 0 && !fromStream) throw refusalFor(screened.faults);
       const source = fromStream ? 'published' : 'request';
-      this.writer.context.writeGate.admit({ graph: this.graph.name, bytes: bytesOf(live.batch), source });
+      this.writer.context.writeGate.admit({ graph: this.graph.name, bytes: bytesOf(screened.live.batch), source });
     } catch (error) {
       batch.reject(error);
       return undefined;
     }
 
-    const { faults } = live;
+    const { live, faults } = screened;
     const accepted = events.length - faults.size;
     if (faults.size > 0) {
       // They are reported first. After the commit, no coordinator would read their message again.
       await fromStream?.rejectEvents(faults);
       if (accepted === 0) return { version: this.manifest.version, accepted };
-      // The good events are read again, so that the bad ones leave no trace, not even in the types of properties.
-      const goodEvents = events.filter((_, index) => !faults.has(index));
-      live = readLiveEvents(goodEvents, this.manifest);
     }
 
     const before = this.manifest;
-    this.placedBatches.push(this.placement.place(live.batch).deltas);
-    this.manifest = new ManifestBuilder(before).add(live.batch).finish(this.placement, live.time, Date.now());
+    const { placement, aheadCheck } = this.screen;
+    this.placedBatches.push(placement.place(live.batch).deltas);
+    this.manifest = new ManifestBuilder(before).add(live.batch).finish(placement, live.time, Date.now());
+    if (this.manifest.latest > before.latest) aheadCheck.noteAdvance();
     this.eventsRead = fromStream?.lastSequence ?? this.eventsRead;
     this.acceptedCount += accepted;
 
@@ -132,6 +123,7 @@ export class GroupCommit {
     const notices = [
       ...live.notices,
       ...typeChanges(before.schema, this.manifest.schema),
+      ...numbersAsText(live, before.schema),
       ...expiryNotices(live, before),
     ];
     return notices.length > 0 ? { ...receipt, notices } : receipt;

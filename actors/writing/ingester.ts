@@ -7,6 +7,7 @@ import { plural, quote } from '../../columns/errors.ts';
 import { failure } from '../../protocol/errors.ts';
 import { GROUP_EVENTS, INGEST_QUEUE } from '../../protocol/limits.ts';
 import type { Ingested } from '../../protocol/messages/graphs.ts';
+import { AheadCheck } from './ahead-check.ts';
 import type { GraphWriter } from './graph-writer.ts';
 import { type EventBatch, GroupCommit, type PendingBatch } from './group-commit.ts';
 
@@ -21,6 +22,8 @@ export class Ingester {
   private readonly backlog = { batches: 0, events: 0 };
   /** Resolves once the last batch with an `after` has joined the queue. That keeps such batches in their order. */
   private lastAdmission = Promise.resolve();
+  /** What it remembers belongs to the graph with this key, and not to a later one of the same name. */
+  private ahead?: { readonly key: string; readonly check: AheadCheck };
 
   /** `onCommitted` is called after each commit, while the lock is still held. */
   constructor(
@@ -91,8 +94,15 @@ export class Ingester {
   private async commit(batches: readonly PendingBatch[]): Promise<void> {
     const { writer } = this;
     const graph = writer.graphWithSettings({});
-    const group = new GroupCommit(writer, graph, await writer.placementOf(graph));
+    const placement = await writer.placementOf(graph);
+    if (this.ahead?.key !== graph.key) this.ahead = { key: graph.key, check: new AheadCheck(graph.name) };
+    const aheadCheck = this.ahead.check;
+    await writer.withViewNeeds(writer.name, (viewNeeds) =>
+      this.commitGroup(new GroupCommit(writer, graph, { placement, viewNeeds, aheadCheck }), batches),
+    );
+  }
 
+  private async commitGroup(group: GroupCommit, batches: readonly PendingBatch[]): Promise<void> {
     const answers = new Map<PendingBatch, Ingested>();
     for (const batch of batches) {
       const answer = group.receiptOfRepeat(batch) ?? (await group.add(batch));

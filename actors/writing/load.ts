@@ -4,15 +4,34 @@
  * a load that fails half way leaves nothing behind.
  */
 
+import { valueAt } from '../../columns/column.ts';
+import { InputError } from '../../columns/errors.ts';
+import { mapValues } from '../../columns/table.ts';
 import type { TimeKind, TimeUnit } from '../../columns/time.ts';
+import { asText, convertProperty, describeUnfit } from '../../formats/events/declared-types.ts';
 import type { Placed, Placement } from '../../graph/placement/placement.ts';
-import type { Batch, PartDelta } from '../../graph/stored/batch.ts';
+import type { Batch, PartDelta, Property } from '../../graph/stored/batch.ts';
 import { bytesOf } from '../../graph/stored/blocks.ts';
+import { type DeclaredTypes, declaredTypesOf } from '../../graph/stored/declarations.ts';
 import type { Manifest } from '../../graph/stored/manifest.ts';
 import { checkPlacingProperty, checkTimeSettings, ManifestBuilder } from '../../graph/stored/manifest-builder.ts';
 import type { GraphCopy, Receipts } from '../../protocol/messages/graphs.ts';
 import type { StoredGraph } from '../../storage/entries.ts';
 import type { GraphWriter } from './graph-writer.ts';
+import { checkLoadedTypes } from './type-check.ts';
+
+/** A client converts values as it reads them, and can name a bad row's line. This holds older clients to the types too. */
+function withDeclaredTypes(batch: Batch, declaredTypes: DeclaredTypes): Batch {
+  function convert(given: Property, name: string): Property {
+    const type = declaredTypes.get(name);
+    if (!type) return given;
+    const { property, unfitRows } = convertProperty(given, type);
+    if (unfitRows.length === 0) return property;
+    throw new InputError(describeUnfit(name, type, String(valueAt(asText(given).values, unfitRows[0]))));
+  }
+  if (declaredTypes.size === 0) return batch;
+  return { ...batch, rows: batch.rows.map((rows) => ({ ...rows, properties: mapValues(rows.properties, convert) })) };
+}
 
 export class Load {
   /** When the client was last heard from. */
@@ -44,8 +63,9 @@ export class Load {
   }
 
   /** Places and stores a batch, and returns what the placement has found out about it. */
-  append(batch: Batch, checksEnds = false): Promise<Omit<Placed, 'deltas'>> {
+  append(given: Batch, checksEnds = false): Promise<Omit<Placed, 'deltas'>> {
     return this.track(async () => {
+      const batch = withDeclaredTypes(given, declaredTypesOf(this.graph.manifest.settings));
       const placement = await this.placement();
       this.declaredVertexCount = checksEnds ? (this.declaredVertexCount ?? placement.vertexCount) : undefined;
       const { deltas, ...findings } = placement.place(batch, this.declaredVertexCount);
@@ -73,7 +93,10 @@ export class Load {
 
     checkPlacingProperty(manifest);
     checkTimeSettings(manifest.settings, time);
-    await this.save(manifest, []);
+    await this.writer.withViewNeeds(this.graph.name, async (viewNeeds) => {
+      checkLoadedTypes(this.graph.manifest, manifest, viewNeeds);
+      await this.save(manifest, []);
+    });
     return manifest;
   }
 

@@ -6,6 +6,7 @@
  * in ingester.ts for live events.
  */
 
+import { isDeepStrictEqual } from 'node:util';
 import { quote } from '../../columns/errors.ts';
 import { horizonOf } from '../../graph/time/retention.ts';
 import type { Body } from '../../protocol/bus.ts';
@@ -14,6 +15,8 @@ import { STALLED_LOAD_MS } from '../../protocol/limits.ts';
 import type { Ingested, SequencerMessages } from '../../protocol/messages/graphs.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
 import { graphStatus } from '../status.ts';
+import type { WithViewNeeds } from '../views/view-needs.ts';
+import { alterGraph } from './alter.ts';
 import type { GraphWriter } from './graph-writer.ts';
 import { GraphWriters } from './graph-writers.ts';
 import type { Delivery } from './ingester.ts';
@@ -22,6 +25,8 @@ import { Rebalancer } from './rebalancer.ts';
 import type { RunRewrite } from './rewriter.ts';
 
 type Message<Type extends keyof SequencerMessages> = Body<SequencerMessages[Type]>;
+
+const CHANGEABLE_SETTINGS = ['timeUnit', 'retention', 'maxAhead', 'types'] as const;
 
 export class Sequencer implements SequencerMessages {
   readonly rebalancer: Rebalancer;
@@ -32,8 +37,9 @@ export class Sequencer implements SequencerMessages {
   constructor(
     private readonly context: CoordinatorContext,
     runRewrite: RunRewrite,
+    withViewNeeds: WithViewNeeds,
   ) {
-    this.writers = new GraphWriters(context, runRewrite);
+    this.writers = new GraphWriters(context, runRewrite, withViewNeeds);
     this.rebalancer = new Rebalancer(context, this.writers);
     context.workers.onLoss.push((node) => this.abortLoads((load) => load.clientNode === node, 'its client has gone'));
   }
@@ -52,7 +58,7 @@ export class Sequencer implements SequencerMessages {
       const graph = writer.graphWithSettings(settings);
       const before = stored?.manifest.settings;
       const after = graph.manifest.settings;
-      const isUnchanged = before && before.retention === after.retention && before.timeUnit === after.timeUnit;
+      const isUnchanged = before && CHANGEABLE_SETTINGS.every((key) => isDeepStrictEqual(before[key], after[key]));
       if (isUnchanged) return graphStatus(graph);
       // A graph that exists may still get a shorter retention, which is one way to make room.
       if (!stored) this.context.writeGate.admit({ graph: name, bytes: 0 });
@@ -63,6 +69,12 @@ export class Sequencer implements SequencerMessages {
       void writer.distribute();
       return graphStatus({ ...graph, manifest });
     });
+  }
+
+  async alter({ graph: name, alteration }: Message<'alter'>) {
+    // Events that were published before are judged by the old settings, unless they wait for room that this may make.
+    await this.waitForEventsOrRefusal(name);
+    return this.underLock(name, (writer) => alterGraph(writer, this.writers.open(name).rewriter, alteration));
   }
 
   ingest({ graph, events, batchId, traceparent }: Message<'ingest'>): Promise<Ingested> {
@@ -111,7 +123,8 @@ export class Sequencer implements SequencerMessages {
       const opened = new Load(writer, clientNode, graph, releaseLock);
       opened.refusal = refusal;
       this.loads.set(load, opened);
-      return { load, schema: graph.manifest.schema, timeUnit: graph.manifest.settings.timeUnit };
+      const { timeUnit, types } = graph.manifest.settings;
+      return { load, schema: graph.manifest.schema, timeUnit, types };
     } catch (error) {
       releaseLock();
       this.writers.settle(name);

@@ -3,12 +3,13 @@
  * rows, sorts the others by kind (vertex, edge or removal), and gives each property its type.
  */
 
-import { cast } from '../../columns/cast.ts';
 import { quote } from '../../columns/errors.ts';
 import { Scratch } from '../../columns/scratch.ts';
 import { get } from '../../columns/table.ts';
 import { TextsBuilder } from '../../columns/texts.ts';
 import { type Batch, type BatchRows, NO_ID, type Property, ROW_KINDS, type RowKind } from '../../graph/stored/batch.ts';
+import type { DeclaredTypes } from '../../graph/stored/declarations.ts';
+import { asText, convertProperty, describeUnfit } from './declared-types.ts';
 import { losslessNumber } from './lossless-number.ts';
 import type { RawTable, RejectLine, RejectRow } from './raw-table.ts';
 import type { FileRequest } from './request.ts';
@@ -31,14 +32,15 @@ export interface BatchWithLines {
   readonly edgeLines: ArrayLike<number>;
 }
 
+/** A batch, and what was found out about each row of its raw table. */
+export interface ConvertedTable extends BatchWithLines {
+  readonly roleColumns: RoleColumns;
+  readonly kinds: RowKinds;
+}
+
 /** Whether no row says anything of a property, not even that it is null, and the file states no type for it. */
 function isUnused({ values, cleared, isStated, spelled }: Property): boolean {
   return values.type === 'null' && !cleared && !isStated && !spelled;
-}
-
-/** A label is text, even where it looks like a number. */
-function asLabel({ values, spelled, cleared }: Property): Property {
-  return { values: spelled ?? cast(values, 'text'), cleared };
 }
 
 export class Batcher {
@@ -51,16 +53,18 @@ export class Batcher {
     private readonly request: FileRequest,
     private readonly timeBasis: TimeBasis,
     private readonly rejectLine: RejectLine,
+    private readonly declaredTypes: DeclaredTypes = new Map(),
   ) {
     this.times = new TimeReader(request, timeBasis);
   }
 
-  convert(table: RawTable): BatchWithLines {
+  convert(table: RawTable): ConvertedTable {
     const kinds = new RowKinds(table, this.request, this.rejectLine);
     kinds.readOps();
     const ids = new TextsBuilder();
     const columns = this.parseRoleColumns(table, ids, kinds.reject);
     kinds.check(columns);
+    this.rejectUnfitValues(table, kinds);
     this.warnOfEmptyTime(table, columns, kinds);
 
     const rowsByKind: BatchRows[] = [];
@@ -82,7 +86,24 @@ export class Batcher {
         properties: this.propertiesOf(table, kind, rows),
       });
     }
-    return { batch: { ids: ids.finish(), rows: rowsByKind }, edgeLines };
+    return { batch: { ids: ids.finish(), rows: rowsByKind }, edgeLines, roleColumns: columns, kinds };
+  }
+
+  /** Rejects the rows with a value that is not of its declared type. Any value can be text. */
+  private rejectUnfitValues(table: RawTable, kinds: RowKinds): void {
+    const { zone } = this.timeBasis;
+    for (const [name, type] of this.declaredTypes) {
+      const cells = table.properties.get(name);
+      if (!cells || type === 'text') continue;
+      for (const kind of ['vertex', 'edge'] as const) {
+        const rows = new Int32Array(kinds.countOf(kind));
+        if (rows.length === 0) continue;
+        kinds.listRows(kind, rows);
+        for (const at of convertProperty(cells.property(rows, zone), type, zone).unfitRows) {
+          kinds.rejectCounted(rows[at], describeUnfit(name, type, cells.text(rows[at]) ?? ''));
+        }
+      }
+    }
   }
 
   private parseRoleColumns(table: RawTable, ids: TextsBuilder, reject: RejectRow): RoleColumns {
@@ -121,8 +142,16 @@ export class Batcher {
       if (mayMixKinds && isUnused(property)) continue;
 
       const isInferredText = property.values.type === 'text' && !property.isStated;
-      if (isInferredText && !isLabel) this.warnOfNumbersAsText(table, name, rows);
-      properties.set(name, isLabel ? asLabel(property) : property);
+      const declaredType = this.declaredTypes.get(name);
+      if (isLabel) {
+        // A label is text, even where it looks like a number.
+        properties.set(name, asText(property));
+      } else if (declaredType) {
+        properties.set(name, convertProperty(property, declaredType, this.timeBasis.zone).property);
+      } else {
+        if (isInferredText) this.warnOfNumbersAsText(table, name, rows);
+        properties.set(name, property);
+      }
     }
     return properties;
   }

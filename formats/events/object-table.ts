@@ -22,6 +22,10 @@ interface Shape {
   readonly columns: readonly unknown[][];
 }
 
+export interface ObjectTable extends RawTable {
+  readonly properties: ReadonlyMap<string, ValueCells>;
+}
+
 function hasShape(shape: Shape, kind: FileKind, keys: readonly string[]): boolean {
   if (shape.kind !== kind || shape.keys.length !== keys.length) return false;
   for (let at = 0; at < keys.length; at++) {
@@ -89,11 +93,11 @@ export class ObjectTableBuilder {
     for (let at = 0; at < values.length; at++) columns[at][row] = values[at];
   }
 
-  finish(): RawTable {
-    const { lines } = this;
+  finish(): ObjectTable {
+    const { lines, request } = this;
     function cellsOf(values: unknown[]): ValueCells {
       values.length = lines.length;
-      return new ValueCells(values);
+      return new ValueCells(values, request);
     }
     this.exposeFailedTimes();
     return {

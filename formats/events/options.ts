@@ -6,6 +6,7 @@ import * as z from 'zod';
 import { TIME_UNITS } from '../../columns/time.ts';
 import { MAX_PARTS, type Partitioning } from '../../graph/stored/manifest.ts';
 import { lengthOfTime } from '../../graph/time/retention.ts';
+import { alteredTypesOption, declaredTypesOption } from './types-option.ts';
 
 /** A list may also be given as one text, such as `src,dst,time`. */
 const splitAtCommas = (list: string | readonly string[]) => (typeof list === 'string' ? list.split(',') : list);
@@ -65,6 +66,12 @@ export const readOptions = {
   skipBadRows: z.boolean().optional().describe('List bad rows and go on, where by default nothing is loaded'),
 };
 
+const maxAhead = z
+  .union([z.string(), z.number()])
+  .transform(String)
+  .refine((length) => length === 'auto' || lengthOfTime(length) >= 0, 'expected a length of time');
+const MAX_AHEAD_HELP = 'Refuse live events further than this past the latest time: 1000, "1 hour", forever or auto';
+
 /** The options that say how a graph is stored. */
 export const graphOptions = {
   undirected: z.boolean().optional().describe('Store each edge once and follow it both ways'),
@@ -86,6 +93,15 @@ export const graphOptions = {
     .refine((text) => lengthOfTime(text) >= 1, 'expected a length of time')
     .optional()
     .describe('Forget what ended longer than this before the latest time: 1000, "7 days" or forever'),
+  maxAhead: maxAhead.optional().describe(MAX_AHEAD_HELP),
+  types: declaredTypesOption,
+};
+
+/** The options that change a graph. */
+export const alterOptions = {
+  types: alteredTypesOption,
+  retention: graphOptions.retention,
+  maxAhead: maxAhead.nullable().optional().describe(MAX_AHEAD_HELP),
 };
 
 export type ReadOptions = z.output<z.ZodObject<typeof readOptions>>;

@@ -99,6 +99,18 @@ export class RowKinds {
     }
   }
 
+  /** Rejects a row after `check` has counted it. */
+  rejectCounted(row: number, cause: string): void {
+    this.counts[this.codes[row]]--;
+    this.reject(row, cause);
+    this.counts[REJECTED]++;
+  }
+
+  /** The row must not have been rejected. */
+  kindOf(row: number): RowKind {
+    return ROW_KINDS[this.codes[row]];
+  }
+
   countOf(kind: RowKind): number {
     return this.counts[ROW_KINDS.indexOf(kind)];
   }

@@ -1,14 +1,19 @@
 /**
  * A column of a raw table whose cells are JavaScript values, from JSON or from the library. A cell is `undefined` where
  * its row has no such key, and `null` where the row clears the property on purpose.
+ *
+ * In live events, a string is read as a field of a CSV file is: "12" is a number, and "N/A" is null. Its spelling is
+ * kept, so a property that is text, or becomes text later, has it as it was written.
  */
-import { toText, widen } from '../../columns/cast.ts';
+import { parseBoolean, toText, widen } from '../../columns/cast.ts';
 import { buildColumn, numbers, type TextColumn, type Value, type ValueType } from '../../columns/column.ts';
 import { quote } from '../../columns/errors.ts';
 import type { TextsBuilder } from '../../columns/texts.ts';
 import { parseTime, type Zone } from '../../columns/time.ts';
 import { codeOfLast, MAX_INTEGER_ID, NO_ID, type Property } from '../../graph/stored/batch.ts';
+import { meansNull } from './declared-types.ts';
 import { WrittenNumber } from './json.ts';
+import { losslessNumber } from './lossless-number.ts';
 import { type Cells, NOT_INTEGER, type RejectRow } from './raw-table.ts';
 
 interface TypedValue {
@@ -52,12 +57,43 @@ function inferType(cell: unknown, zone: Zone): TypedValue {
   return Number.isNaN(time) ? { type: 'text', value: text } : { type: 'time', value: time };
 }
 
+/** As `inferType`, but a string may also stand for null, a number or a boolean. */
+function inferLiveType(cell: unknown, zone: Zone): TypedValue {
+  if (typeof cell !== 'string') return inferType(cell, zone);
+  if (meansNull(cell)) return { type: 'null', value: null };
+  const number = losslessNumber(cell);
+  if (!Number.isNaN(number)) return { type: 'number', value: number };
+  const truth = parseBoolean(cell);
+  return Number.isNaN(truth) ? inferType(cell, zone) : { type: 'boolean', value: truth === 1 };
+}
+
+/** One cell of a property, by itself. */
+export interface TypedCell {
+  readonly type: ValueType;
+  readonly isString: boolean;
+  readonly text: string;
+}
+
 function textColumnOf(cells: readonly unknown[]): TextColumn {
   return buildColumn('text', cells.length, (at) => (isMissing(cells[at]) ? null : textOf(cells[at]))) as TextColumn;
 }
 
 export class ValueCells implements Cells {
-  constructor(private readonly values: readonly unknown[]) {}
+  private readonly infer: typeof inferType;
+
+  constructor(
+    private readonly values: readonly unknown[],
+    { isLive = false } = {},
+  ) {
+    this.infer = isLive ? inferLiveType : inferType;
+  }
+
+  /** Returns nothing if the row has no such key. */
+  cellAt(row: number, zone: Zone): TypedCell | undefined {
+    const cell = this.values[row];
+    if (cell === undefined) return undefined;
+    return { type: this.infer(cell, zone).type, isString: typeof cell === 'string', text: textOf(cell) };
+  }
 
   text(row: number): string | null {
     return isMissing(this.values[row]) ? null : textOf(this.values[row]) || null;
@@ -121,28 +157,30 @@ export class ValueCells implements Cells {
     return hasNumber ? { values: numbers(values) } : undefined;
   }
 
-  /** Returns the property if all given cells are strings, and at least one is no date. */
+  /** Returns the property if all given cells are strings, and at least one can only be text. */
   private asPlainTexts(rows: Int32Array, zone: Zone): Property | undefined {
-    let hasNonDate = false;
+    let hasText = false;
     for (let at = 0; at < rows.length; at++) {
       const value = this.values[rows[at]];
       if (value !== undefined && typeof value !== 'string') return undefined;
-      hasNonDate ||= value !== undefined && Number.isNaN(parseTime(value, zone));
+      hasText ||= this.infer(value, zone).type === 'text';
     }
-    if (!hasNonDate) return undefined;
+    if (!hasText) return undefined;
     return { values: buildColumn('text', rows.length, (at) => (this.values[rows[at]] as string | undefined) ?? null) };
   }
 
   private asAnyValues(rows: Int32Array, zone: Zone): Property {
     const cells = Array.from(rows, (row) => this.values[row]);
-    const typed = cells.map((cell) => inferType(cell, zone));
+    const typed = cells.map((cell) => this.infer(cell, zone));
     const type = typed.reduce((widest: ValueType, each) => widen(widest, each.type), 'null');
     const cleared = cells.includes(null) ? Int32Array.from(cells, (cell) => Number(cell === null)) : undefined;
     if (type === 'text') return { values: textColumnOf(cells), cleared };
 
     const printsDifferently = typed.some(({ value }, at) => {
-      const hasOwnSpelling = type === 'time' || cells[at] instanceof WrittenNumber;
-      return value !== null && hasOwnSpelling && toText(value, type) !== textOf(cells[at]);
+      const isString = typeof cells[at] === 'string';
+      if (value === null) return isString;
+      const hasOwnSpelling = isString || type === 'time' || cells[at] instanceof WrittenNumber;
+      return hasOwnSpelling && toText(value, type) !== textOf(cells[at]);
     });
     return {
       values: buildColumn(type, rows.length, (at) => typed[at].value),

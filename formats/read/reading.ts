@@ -14,6 +14,7 @@
  * goes to bad-rows.ts. This file drives the stages, and client/load.ts sends the batches to the cluster.
  */
 import { InputError, unknownName } from '../../columns/errors.ts';
+import type { DeclaredTypes } from '../../graph/stored/declarations.ts';
 import { Batcher, type BatchWithLines } from '../events/batcher.ts';
 import type { ReadOptions } from '../events/options.ts';
 import type { RawTable, RejectLine } from '../events/raw-table.ts';
@@ -77,18 +78,18 @@ export class Reading {
   }
 
   /** Yields the batches of all sources, in order. The first times that are read set `timeBasis.kind`. */
-  async *batches(timeBasis: TimeBasis): AsyncGenerator<ReadBatch> {
+  async *batches(timeBasis: TimeBasis, declaredTypes?: DeclaredTypes): AsyncGenerator<ReadBatch> {
     for (const source of this.sources) {
       const { request, reject, tables } = source;
-      const batcher = new Batcher(request, timeBasis, reject);
+      const batcher = new Batcher(request, timeBasis, reject, declaredTypes);
       let rowCount = 0;
       for (let next = source.peeked ?? (await tables.next()); !next.done; next = await tables.next()) {
         const table = next.value;
         this.noteColumns(source, table);
-        const converted = batcher.convert(table);
+        const { batch, edgeLines } = batcher.convert(table);
         this.badRows.report();
         rowCount += table.rowCount;
-        yield { ...converted, table, request, reject };
+        yield { batch, edgeLines, table, request, reject };
       }
       if (rowCount === 0 && source.isFile && !this.skipsRowsByTime) this.notify(`${request.file}: there are no rows`);
     }

@@ -7,7 +7,8 @@ import { countsByKind } from '../placement/inventory.ts';
 import type { Placement } from '../placement/placement.ts';
 import { horizonOf, isBareLength } from '../time/retention.ts';
 import type { Batch, BatchRows, RowKind } from './batch.ts';
-import { type GraphSchema, type GraphSettings, type Manifest, placingProperty } from './manifest.ts';
+import { schemaOfRows, withDeclaredSchema } from './declarations.ts';
+import { ELEMENTS, type GraphSchema, type GraphSettings, type Manifest, placingProperty } from './manifest.ts';
 
 export const emptyManifest = (settings: GraphSettings): Manifest => ({
   version: 0,
@@ -24,26 +25,30 @@ export const emptyManifest = (settings: GraphSettings): Manifest => ({
   horizon: -Infinity,
 });
 
+const hasUnit = (length = 'forever'): boolean => length !== 'forever' && !isBareLength(length);
+
 /** Returns the kind of time that a graph has, or that its settings commit it to. */
-export function expectedTime({ schema, settings: { timeUnit, retention = 'forever' } }: Manifest): TimeKind {
+export function expectedTime({ schema, settings }: Manifest): TimeKind {
+  const { timeUnit, retention, maxAhead } = settings;
   if (schema.time !== 'none') return schema.time;
   if (timeUnit) return timeUnit === 'tick' ? 'ticks' : 'dated';
-  return retention === 'forever' || isBareLength(retention) ? 'none' : 'dated';
+  return hasUnit(retention) || hasUnit(maxAhead) ? 'dated' : 'none';
 }
 
 /** Refuses settings that make no sense for the graph's kind of time. */
-export function checkTimeSettings({ timeUnit, retention = 'forever' }: GraphSettings, time: TimeKind): void {
+export function checkTimeSettings(settings: GraphSettings, time: TimeKind): void {
+  const { timeUnit } = settings;
   const countsTicks = time === 'ticks';
   const unitIsTick = timeUnit === 'tick';
   if (timeUnit && time !== 'none' && unitIsTick !== countsTicks) {
     throw new InputError(`the graph ${countsTicks ? 'counts ticks' : 'is dated'}, so its unit cannot be ${timeUnit}`);
   }
 
-  const retentionHasUnit = retention !== 'forever' && !isBareLength(retention);
-  if ((countsTicks || unitIsTick) && retentionHasUnit) {
-    throw new InputError(
-      `the graph counts ticks, so a retention of ${quote(retention)} means nothing. Give a bare number`,
-    );
+  if (!countsTicks && !unitIsTick) return;
+  for (const name of ['retention', 'maxAhead'] as const) {
+    const length = settings[name];
+    if (length === undefined || !hasUnit(length)) continue;
+    throw new InputError(`the graph counts ticks, so a ${name} of ${quote(length)} means nothing. Give a bare number`);
   }
 }
 
@@ -62,19 +67,28 @@ function latestOf(times: Float64Array, latestSoFar: number): number {
   return latest;
 }
 
+function latestEndOf(ends: Float64Array, latestSoFar = -Infinity): number | undefined {
+  let latest = latestSoFar;
+  for (let row = 0; row < ends.length; row++) if (ends[row] > latest && ends[row] < Infinity) latest = ends[row];
+  return latest > -Infinity ? latest : undefined;
+}
+
 export class ManifestBuilder {
   private readonly propertyTypes: Readonly<Record<'vertex' | 'edge', Map<string, ValueType>>>;
   private readonly rowCounts: Record<RowKind, number>;
   private hasEdgeIds: boolean;
   private latest: number;
+  private latestEnd?: number;
   private verticesEnd?: boolean;
 
   /** `base` is the manifest of the version before. */
   constructor(private readonly base: Manifest) {
-    this.propertyTypes = { vertex: new Map(base.schema.vertices), edge: new Map(base.schema.edges) };
+    const { vertices, edges } = schemaOfRows(base);
+    this.propertyTypes = { vertex: new Map(vertices), edge: new Map(edges) };
     this.rowCounts = { ...base.rowCounts };
     this.hasEdgeIds = base.schema.hasEdgeIds;
     this.latest = base.latest;
+    this.latestEnd = base.latestEnd;
     this.verticesEnd = base.verticesEnd;
   }
 
@@ -85,7 +99,7 @@ export class ManifestBuilder {
 
   /** Returns the new manifest. `placement` must have placed every batch that was added. */
   finish(placement: Placement, time: TimeKind, nowMs: number): Manifest {
-    const { base, propertyTypes, rowCounts, hasEdgeIds, latest, verticesEnd } = this;
+    const { base, propertyTypes, rowCounts, hasEdgeIds, latest, latestEnd, verticesEnd } = this;
     const manifest = {
       ...base,
       ...placement.summary(),
@@ -93,9 +107,11 @@ export class ManifestBuilder {
       schema: { ...base.schema, time, hasEdgeIds, vertices: propertyTypes.vertex, edges: propertyTypes.edge },
       rowCounts,
       latest,
+      latestEnd,
       verticesEnd,
+      awaitedProperties: undefined,
     };
-    return { ...manifest, horizon: horizonOf(manifest, nowMs) };
+    return withDeclaredSchema({ ...manifest, horizon: horizonOf(manifest, nowMs) });
   }
 
   private addRows({ kind, count, properties, id, start, end }: BatchRows): void {
@@ -107,6 +123,7 @@ export class ManifestBuilder {
     if (endsVertex) this.verticesEnd = true;
 
     if (kind === 'vertex' || kind === 'edge') {
+      if (end) this.latestEnd = latestEndOf(end, this.latestEnd);
       const types = this.propertyTypes[kind];
       for (const [name, { values }] of properties) types.set(name, widen(types.get(name) ?? 'null', values.type));
     }
@@ -116,11 +133,11 @@ export class ManifestBuilder {
 /** Returns a notice for each stored property that new rows have turned into text, whose values now compare as text. */
 export function typeChanges(before: GraphSchema, after: GraphSchema): string[] {
   const notices: string[] = [];
-  for (const element of ['vertices', 'edges'] as const) {
+  for (const element of ELEMENTS) {
     for (const [name, type] of before[element]) {
-      if (type === 'null' || type === after[element].get(name)) continue;
+      if (type === 'null' || type === (after[element].get(name) ?? type)) continue;
       notices.push(
-        `the property ${quote(name)} of ${element} was of type ${type}, and is text from now on, since a new value is of another type. Read it with cast(… as ${type})`,
+        `the property ${quote(name)} of ${element} was of type ${type}, and is text from now on, since a new value is of another type. Read it with cast(… as ${type}), or convert it back with \`tidegraph alter\``,
       );
     }
   }

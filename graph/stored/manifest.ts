@@ -14,6 +14,10 @@ export type Partitioning = 'hdrf' | 'hash' | `by:${string}`;
 export const placingProperty = (partition: Partitioning): string | undefined =>
   partition.startsWith('by:') ? partition.slice('by:'.length) : undefined;
 
+/** The types that a property can be declared to have. */
+export const DECLARED_TYPES = ['number', 'text', 'boolean', 'time'] as const;
+export type DeclaredType = (typeof DECLARED_TYPES)[number];
+
 /** `parts`, `partition` and `undirected` are fixed when a graph is created. */
 export interface GraphSettings {
   /** The number of parts. */
@@ -24,6 +28,10 @@ export interface GraphSettings {
   readonly timeUnit?: TimeUnit;
   /** How much history is kept: a length of time as the user wrote it, or `forever`. */
   readonly retention?: string;
+  /** How far a live event may lie past the latest time, written likewise. graph/time/max-ahead.ts has the default. */
+  readonly maxAhead?: string;
+  /** The declared types of properties, by name. */
+  readonly types?: Readonly<Record<string, DeclaredType>>;
 }
 
 /** The names and types of a graph's values: all that planning a query needs. */
@@ -53,10 +61,14 @@ export interface Manifest {
   readonly arrival: number;
   /** The latest time at which a row starts, or minus infinity. */
   readonly latest: number;
+  /** The latest end that a row gives. It is missing until one has. */
+  readonly latestEnd?: number;
   /** The time before which retention shows nothing, or minus infinity. */
   readonly horizon: number;
   /** Whether any vertex has been given an end, or removed. Where it is missing, that is not known. */
   readonly verticesEnd?: boolean;
+  /** The declared properties that no row has brought yet. The schema has them for both vertices and edges. */
+  readonly awaitedProperties?: readonly string[];
 }
 
 export const MAX_PARTS = 256;
@@ -105,6 +117,13 @@ export const RESERVED_NAMES = {
   edges: ['id', 'src', 'dst', 'start', 'end'],
 } as const;
 export type Element = keyof typeof RESERVED_NAMES;
+export const ELEMENTS: readonly Element[] = ['vertices', 'edges'];
+
+/** Returns what the rows of a kind give properties to. A removal gives none. */
+export function elementOfKind(kind: RowKind): Element | undefined {
+  if (kind === 'vertex') return 'vertices';
+  return kind === 'edge' ? 'edges' : undefined;
+}
 
 /** Returns the number of rows of all kinds that a version stores, removals included. */
 export const storedRowCount = ({ rowCounts }: Manifest): number => sum(Object.values(rowCounts));

@@ -3,7 +3,7 @@
 import type { TimeKind, TimeUnit } from '../../columns/time.ts';
 import type { Placed } from '../../graph/placement/placement.ts';
 import type { Batch, PartDelta } from '../../graph/stored/batch.ts';
-import type { GraphSchema, GraphSettings, Manifest } from '../../graph/stored/manifest.ts';
+import type { DeclaredType, GraphSchema, GraphSettings, Manifest } from '../../graph/stored/manifest.ts';
 import type { GraphStatus, ViewStatus } from './status.ts';
 
 /** The answer to a batch of live events: the version that first holds it, and the number of events that were stored. */
@@ -19,6 +19,21 @@ export interface Ingested extends Receipt {
   readonly notices?: readonly string[];
 }
 
+/** What `alter` is to change. Whatever is left out stays. */
+export interface Alteration {
+  /** `any` or null lifts a declaration. */
+  readonly types?: Readonly<Record<string, DeclaredType | 'any' | null>>;
+  readonly retention?: string;
+  /** `auto` or null brings back the default. */
+  readonly maxAhead?: string | null;
+}
+
+export interface Altered extends GraphStatus {
+  /** How many stored values could not be converted, and have become null. */
+  readonly nulled: number;
+  readonly notices?: readonly string[];
+}
+
 /** A graph as a backup holds it, except for its rows. */
 export interface GraphCopy {
   readonly name: string;
@@ -28,8 +43,10 @@ export interface GraphCopy {
 }
 
 export interface SequencerMessages {
-  /** Creates a graph. If it exists, the settings that are given must match its own, except for the retention. */
+  /** Creates a graph. If it exists, only its retention and `maxAhead` can change, and more types be declared. */
   create(message: { graph: string; settings: Partial<GraphSettings> }): Promise<GraphStatus>;
+  /** Changes a graph's settings, and converts its stored values, as one new version. */
+  alter(message: { graph: string; alteration: Alteration }): Promise<Altered>;
   /** Stores a batch of live events as a whole, or not at all. A repeated `batchId` gets the first answer again. */
   ingest(message: {
     graph: string;
@@ -48,7 +65,7 @@ export interface SequencerMessages {
   open(
     message: { graph: string; settings: Partial<GraphSettings>; fresh?: boolean },
     from: string,
-  ): Promise<{ load: number; schema: GraphSchema; timeUnit?: TimeUnit }>;
+  ): Promise<{ load: number; schema: GraphSchema } & Pick<GraphSettings, 'timeUnit' | 'types'>>;
   /**
    * Adds a batch to a load, and resolves once it is stored.
    * With `checksEnds`, the answer lists the edges to vertices that no vertex row has brought.

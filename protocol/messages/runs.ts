@@ -4,6 +4,7 @@
  */
 
 import type { Table } from '../../columns/table.ts';
+import type { DeclaredTypes } from '../../graph/stored/declarations.ts';
 import type { Assignment, GraphVersion, Segment } from '../../graph/stored/manifest.ts';
 import type { WireError } from '../errors.ts';
 import type { SuperstepTiming } from '../trace.ts';
@@ -78,7 +79,10 @@ export interface RefreshResult {
 }
 
 /** What a rewrite of a whole graph does to its rows. `expire` leaves out those that its retention no longer covers. */
-export type RowChange = { readonly kind: 'expire' };
+export type RowChange =
+  | { readonly kind: 'expire' }
+  /** Converts properties to these types, and counts for each the values that become null. */
+  | { readonly kind: 'convert'; readonly types: DeclaredTypes };
 
 /** What a rewrite has counted, by name. The coordinator adds up the counts of all shards. */
 export type RewriteCounts = ReadonlyMap<string, number>;

@@ -1,6 +1,7 @@
 /** The state of a service, as `tidegraph status` and the library show it. */
 
 import type { TimeKind, TimeUnit } from '../../columns/time.ts';
+import type { DeclaredType } from '../../graph/stored/manifest.ts';
 import type { Steps } from './plans.ts';
 
 export interface GraphStatus {
@@ -11,6 +12,10 @@ export interface GraphStatus {
   readonly time: TimeKind;
   readonly timeUnit: TimeUnit | null;
   readonly retention: string | null;
+  /** Null stands for the default. */
+  readonly maxAhead: string | null;
+  /** The declared types of properties, by name. */
+  readonly types: Readonly<Record<string, DeclaredType>>;
   /** The stored rows of all kinds, removals included. This is not what `stats` counts. */
   readonly rows: number;
   readonly bytes: number;
