@@ -88,6 +88,8 @@ test('it is a NATS service whose requests and replies meet its published schemas
     jobs: [{ id: first.job, recoveries: 0 }],
   });
   await exchange('cancel', { job: first.job });
+  const alteration = { types: { school: 'number' }, maxAhead: '1 day' };
+  expect(await exchange('graph.alter', { graph, ...alteration })).toMatchObject({ ...alteration, nulled: 1 });
   expect((await exchange('graph.list', {})).graphs.map(({ name }) => name)).toEqual(['ring', 'tour']);
   await exchange('view.create', { graph, name: 'v', steps });
   for (const name of ['view.list', 'view.suggest']) await exchange(name, { graph });

@@ -110,7 +110,7 @@ test('a watcher hears that its view has failed', async () => {
   await follow(cluster.tide.watch('watched', 'total', { onNotice: (text) => heard.push(text) })).reaches([
     { total: 1 },
   ]);
-  await cluster.tide.ingest('watched', [{ src: 'b', dst: 'c', w: 'bad' }]);
+  await cluster.tide.alter('watched', { types: { w: 'text' } });
   await eventually(() => expect(heard).toEqual([expect.stringMatching(/the view has failed.*sum/s)]));
   await expect(graph.view('other').rows()).rejects.toMatchObject({ code: 'not_found' });
 });
