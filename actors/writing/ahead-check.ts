@@ -113,14 +113,14 @@ export class AheadCheck {
   private describe(time: number, reach: Reach, kind: TimeKind, maxAhead: string | undefined): string {
     const format = kind === 'dated' ? formatTime : String;
     const isInFuture = kind === 'dated' && time > Date.now() && reach.latest <= Date.now();
-    const reference = isInFuture ? 'the present' : `the graph's latest time, ${format(reach.latest)}`;
+    const reference = isInFuture ? 'the present' : `the latest time (${format(reach.latest)})`;
     const remedy = `If it is right, allow it with \`tidegraph alter ${this.graphName} --max-ahead forever\` or a length`;
     if (maxAhead !== undefined)
       return `${format(time)} is more than maxAhead (${maxAhead}) past ${reference}. ${remedy}`;
 
-    const cause = `${format(time)} is further past ${reference}, than maxAhead allows by default`;
+    const cause = `${format(time)} is further than the default maxAhead past ${reference}`;
     const harm = 'It would expire the history or blank a `recent` view';
-    const agreement = `. A stream that resumes there is accepted from its event number ${AGREEING_EVENTS} on`;
+    const agreement = `. A stream that resumes there is accepted once ${AGREEING_EVENTS} of its events have come`;
     return `${cause}. ${harm}. ${remedy}${reach.doubtedTimes.includes(time) ? agreement : ''}`;
   }
 }
