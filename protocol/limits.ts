@@ -142,6 +142,13 @@ export const SPACE = {
   releaseWaitMs: 5000,
 };
 
+/**
+ * For a NATS account with limits. The service's streams need `minBytes` together, so that the journal has room for a
+ * full open segment and the event stream for the largest message. They take at most `usedShare` of what is free, since
+ * the account may have other uses. An account that demands sizes and has no limit is taken to have `unlimitedBytes`.
+ */
+export const ACCOUNT_STORAGE = { minBytes: 64 * MB, usedShare: 0.8, unlimitedBytes: 10_240 * MB };
+
 // Public requests
 
 /** The largest request, with and without events. The server's own `max_payload`, 1 MiB by default, may be lower. */

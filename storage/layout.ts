@@ -1,11 +1,14 @@
 /** The streams and the bucket that tidegraph keeps in JetStream. docs/storage.md describes their format. */
 
 import { REQUEST_BYTES, SPACE } from '../protocol/limits.ts';
-import type { StreamSpec, Streams } from '../protocol/nats/streams.ts';
+import type { StreamSpec } from '../protocol/nats/streams.ts';
 import { CHANGES_SUBJECT, EVENTS_SUBJECT, REJECTED_SUBJECT } from '../protocol/subjects.ts';
+import type { PlannedStream } from './stream-sizes.ts';
 
 /** The key-value bucket with the format number and the coordinator's lease. */
 export const BUCKET = 'tidegraph';
+/** The size of the bucket in an account that demands one. */
+export const BUCKET_BYTES = 256 * 1024;
 
 /** Everything that decides what a graph holds, in one order, written by one coordinator at a time. */
 export const JOURNAL: StreamSpec = { name: 'TIDEGRAPH_JOURNAL', subject: '_tidegraph.journal.>' };
@@ -47,8 +50,11 @@ export const RESERVE: StreamSpec = {
   maxBytes: 2.25 * SPACE.streamReserveBytes,
 };
 
-/** Creates the streams that do not exist yet. `backlogBytes` bounds the published events that may wait. */
-export async function ensureStreams(streams: Streams, replicas: number, backlogBytes: number): Promise<void> {
-  const specs = [JOURNAL, BLOBS, { ...EVENTS, maxBytes: backlogBytes }, REJECTED, CHANGES];
-  await Promise.all(specs.map((spec) => streams.ensure(spec, replicas)));
-}
+/** Returns the streams of a service, the blobs last. `backlogBytes` bounds the published events that may wait. */
+export const plannedStreams = (backlogBytes: number): PlannedStream[] => [
+  { ...REJECTED, share: 0.03 },
+  { ...CHANGES, share: 0.07 },
+  { ...EVENTS, maxBytes: backlogBytes, share: 0.1 },
+  { ...JOURNAL, share: 0.2 },
+  { ...BLOBS, share: 0.6 },
+];

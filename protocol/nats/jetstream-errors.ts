@@ -6,6 +6,7 @@ import { failure } from '../errors.ts';
 
 // The numbers are those of the server's `err_code`.
 export const NO_SUCH_STREAM = 10059;
+export const NOT_CLUSTERED = 10074;
 export const NO_SUCH_MESSAGE = 10037;
 export const WRONG_LAST_SEQUENCE = 10071;
 export const WRONG_LAST_SEQUENCE_IN_CLUSTER = 10164;

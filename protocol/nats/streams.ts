@@ -70,6 +70,14 @@ export class Streams {
     this.manager = connection.jetstreamManager({ timeout: API_TIMEOUT_MS, checkAPI: false });
   }
 
+  async exists(stream: string): Promise<boolean> {
+    const { streams } = await this.manager;
+    return streams.info(stream).then(
+      () => true,
+      (error) => (isApiError(error, NO_SUCH_STREAM) ? false : failedTo(`set up the stream ${stream}`)(error)),
+    );
+  }
+
   /** Creates a stream unless it exists. One that exists keeps its configuration, so that operators can tune it. */
   async ensure(spec: StreamSpec, replicas: number): Promise<void> {
     const { name, subject, maxBytes = -1, maxMessageBytes = -1, maxAgeMs = 0, dropsOldest } = spec;

@@ -5,14 +5,17 @@ import { InputError, messageOf } from '../../columns/errors.ts';
 import { codeOf } from '../../protocol/errors.ts';
 import { PATIENCE_MS } from '../../protocol/limits.ts';
 import type { Log } from '../../protocol/log.ts';
+import { Account } from '../../protocol/nats/account.ts';
 import { type Bucket, openBucket } from '../../protocol/nats/bucket.ts';
 import type { Connection } from '../../protocol/nats/connection.ts';
 import { Streams } from '../../protocol/nats/streams.ts';
 import { checkFormat, FORMAT } from '../../protocol/sealed.ts';
-import { BUCKET, ensureStreams } from '../../storage/layout.ts';
+import { BUCKET, BUCKET_BYTES, plannedStreams } from '../../storage/layout.ts';
+import { createStreams, type PlannedStream } from '../../storage/stream-sizes.ts';
 import type { CoordinatorSettings } from './settings.ts';
 
 const RETRY_MS = 250;
+const CLUSTER_REPLICAS = 3;
 
 /** Repeats an attempt for a while if NATS is unavailable, since the server may be starting alongside this process. */
 export async function retryUntilAvailable<T>(attempt: () => Promise<T>, log: Log, signal: AbortSignal): Promise<T> {
@@ -31,10 +34,40 @@ export async function retryUntilAvailable<T>(attempt: () => Promise<T>, log: Log
   }
 }
 
-/** Returns the flag with which the user can ask for less than the server has refused, if there is one. */
-function flagToLower(message: string): string | undefined {
-  if (/peers|replicas/.test(message)) return '--replicas';
-  return /insufficient/.test(message) ? '--backlog' : undefined;
+/** Returns what the user can do about a stream that the server has refused, if that is known. */
+function remedyFor(message: string): string | undefined {
+  if (/insufficient/.test(message)) return 'Give JetStream more storage, or lower --backlog';
+  if (!/peers|replicas/.test(message)) return undefined;
+  // Two replicas are never chosen unasked: they stop when either fails, and the third server may just be late.
+  return 'Each replica needs a NATS server of its own. Start more, or give --replicas 1';
+}
+
+/** Returns the warning that is due for a release of the server on which publishers can lose events. */
+export function warningAbout(serverVersion: string, replicas: number): string | undefined {
+  const [major, minor] = serverVersion.split('.').map(Number);
+  if (major !== 2 || minor >= 11 || replicas === 1) return undefined;
+  return (
+    `a cluster of nats-server ${serverVersion} can lose a published event: if it was refused or timed out, and is sent ` +
+    'again with the same Nats-Msg-Id, it is acknowledged and not stored. Upgrade to 2.11 or later, or use ingest'
+  );
+}
+
+/** Opens the bucket. Only creating it shows whether there is a cluster, since a lone leaf node also names one. */
+function openLeaseBucket(
+  connection: Connection,
+  account: Account,
+  { replicas: givenReplicas, leaseMs }: { replicas?: number; leaseMs: number },
+): Promise<Bucket> {
+  const mayReplicate = !!connection.info?.cluster && account.allowsReplicas(CLUSTER_REPLICAS);
+  const replicas = givenReplicas ?? (mayReplicate ? CLUSTER_REPLICAS : 1);
+  return openBucket(connection, {
+    name: BUCKET,
+    replicas,
+    acceptsLoneServer: givenReplicas === undefined,
+    maxBytes: account.requiresMaxBytes(replicas) || account.requiresMaxBytes(1) ? BUCKET_BYTES : undefined,
+    // A renewal of the lease that gets no answer must leave time for another try.
+    timeoutMs: leaseMs / 4,
+  });
 }
 
 /**
@@ -44,24 +77,37 @@ function flagToLower(message: string): string | undefined {
 export async function setUpJetStream(
   connection: Connection,
   settings: CoordinatorSettings,
-  leaseMs: number,
+  { leaseMs, log }: { leaseMs: number; log: Log },
 ): Promise<Bucket> {
-  const { cluster, jetstream } = connection.info ?? {};
+  const { cluster, jetstream, version = '' } = connection.info ?? {};
   if (!jetstream && !cluster) throw new InputError('the NATS server has JetStream turned off. Start it with -js');
-  const { replicas = cluster ? 3 : 1, backlogBytes } = settings;
 
-  const streams = new Streams(connection);
   try {
-    // A renewal of the lease that gets no answer must leave time for another try.
-    const bucket = await openBucket(connection, { name: BUCKET, replicas, timeoutMs: leaseMs / 4 });
+    const account = await Account.read(connection);
+    const bucket = await openLeaseBucket(connection, account, { replicas: settings.replicas, leaseMs });
     if (!(await bucket.get('format'))) await bucket.compareAndSet('format', String(FORMAT), 0);
     // It is read again, since another process may have set it first.
     checkFormat(Number((await bucket.get('format'))?.value), 'the data in JetStream');
-    await ensureStreams(streams, replicas, backlogBytes);
+
+    const replicas = settings.replicas ?? bucket.replicas;
+    const streams = new Streams(connection);
+    const planned = plannedStreams(settings.backlogBytes);
+    const findMissing = async (): Promise<PlannedStream[]> => {
+      const exists = await Promise.all(planned.map(({ name }) => streams.exists(name)));
+      return planned.filter((_, index) => !exists[index]);
+    };
+    if ((await findMissing()).length > 0) {
+      const allowance = await account.allowance(replicas);
+      // Another process may have made some meanwhile, and their room must not be asked for twice.
+      await createStreams(streams, await findMissing(), { allowance, replicas, log });
+    }
+
+    const warning = warningAbout(version, replicas);
+    if (warning) log('warn', warning);
     return bucket;
   } catch (error) {
-    const flag = flagToLower(messageOf(error));
-    if (flag) (error as Error).message += `. Lower ${flag}, if the server cannot give more`;
+    const remedy = codeOf(error) === 'unavailable' ? remedyFor(messageOf(error)) : undefined;
+    if (remedy) (error as Error).message += `. ${remedy}`;
     throw error;
   }
 }

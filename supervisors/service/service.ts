@@ -200,7 +200,7 @@ class ServiceProcess {
   private async joinElection(context: ProcessContext, settings: CoordinatorSettings, urls: Urls): Promise<void> {
     const { metrics, log } = this;
     const { leaseMs } = this.settings;
-    const setUp = () => setUpJetStream(context.connection, settings, leaseMs);
+    const setUp = () => setUpJetStream(context.connection, settings, { leaseMs, log });
     const bucket = await retryUntilAvailable(setUp, log, this.shutdown.signal);
 
     const spaceWatch = await this.watchSpace(context);
