@@ -9,6 +9,7 @@ import type { Log } from '../protocol/log.ts';
 import type { Overview } from '../protocol/trace.ts';
 import type { Catalog } from '../storage/catalog.ts';
 import type { ChangeLog } from '../storage/changes.ts';
+import type { MemoryBudget } from './memory/memory-budget.ts';
 import type { Tracer } from './tracing/tracer.ts';
 import type { WorkerRegistry } from './worker-registry.ts';
 import type { WriteGate } from './write-gate.ts';
@@ -53,6 +54,8 @@ export interface CoordinatorContext {
   readonly plugins: Plugins;
   readonly counters: Counters;
   readonly writeGate: WriteGate;
+  /** An embedded cluster has no budget for stored data. */
+  readonly memory?: MemoryBudget;
   readonly log: Log;
   /** The memory that the views which the service makes by itself may take together. Without it, it makes none. */
   readonly viewBudgetBytes?: number;

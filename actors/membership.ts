@@ -18,6 +18,7 @@ import {
 import { CLIENT_LEASE_MS, HEARTBEAT_MS } from '../protocol/limits.ts';
 import type { HostStatus } from '../protocol/trace.ts';
 import type { CoordinatorContext } from './coordinator-context.ts';
+import type { BudgetedProcess } from './memory/memory-budget.ts';
 
 /** What membership asks of the job queue. */
 interface RunningJobs {
@@ -65,6 +66,15 @@ export class Membership {
       if (!heartbeat || missedChecks >= SUSPICIOUS_CHECKS) return [];
       const { host, pid, residentBytes, children } = heartbeat;
       return { host, pid, residentBytes, children };
+    });
+  }
+
+  /** Returns the hosts that have a budget for stored data. `leader` is the process that this coordinator runs in. */
+  budgetedProcesses(leader: Pick<HostStatus, 'host' | 'pid'>): BudgetedProcess[] {
+    return [...this.leases.values()].flatMap(({ host: heartbeat, nodes }) => {
+      if (heartbeat?.dataMemoryBytes === undefined) return [];
+      const { host, pid, dataMemoryBytes } = heartbeat;
+      return { host, pid, nodes, budgetBytes: dataMemoryBytes, isLeading: host === leader.host && pid === leader.pid };
     });
   }
 

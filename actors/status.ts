@@ -21,8 +21,13 @@ export const graphStatus = ({ name, manifest, segments }: GraphVersion): GraphSt
 });
 
 /** Returns all graphs, sorted by name. */
-export const graphList = ({ catalog }: CoordinatorContext): GraphStatus[] =>
-  [...catalog.graphs.values()].map(graphStatus).sort((a, b) => (a.name < b.name ? -1 : 1));
+export function graphList({ catalog, workers, memory }: CoordinatorContext): GraphStatus[] {
+  const describe = (graph: GraphVersion): GraphStatus => {
+    if (!memory) return graphStatus(graph);
+    return { ...graphStatus(graph), memoryBytes: memory.bytesOf(graph), loaded: workers.isLoaded(graph) };
+  };
+  return [...catalog.graphs.values()].map(describe).sort((a, b) => (a.name < b.name ? -1 : 1));
+}
 
 /** Returns the workers that take jobs, each with the number of parts that it holds of all graphs. */
 export function workerList({ catalog, workers }: CoordinatorContext): WorkerStatus[] {

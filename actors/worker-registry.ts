@@ -1,13 +1,15 @@
 /**
  * The workers that take jobs now, and which parts each of them holds. Nothing of this is stored: the layout of a graph
  * follows from the ids of the workers, so every coordinator arrives at the same one.
+ *
+ * No worker holds a graph that does not fit in memory. memory/memory-budget.ts decides which graphs those are.
  */
 
 import { hashText, ownersOfParts } from '../graph/placement/owners.ts';
 import type { Assignment, GraphVersion } from '../graph/stored/manifest.ts';
 import { failure } from '../protocol/errors.ts';
 import type { WorkerCrash } from '../protocol/heartbeat.ts';
-import { PATIENCE_MS } from '../protocol/limits.ts';
+import { PATIENCE_MS, WORKERS_SETTLE_MS } from '../protocol/limits.ts';
 import { Signal } from './signal.ts';
 
 export interface Member {
@@ -38,12 +40,22 @@ const LAYOUT_VARIANTS = 16;
 
 const nodeListOf = (members: readonly Member[]): string => members.map(({ node }) => node).join();
 
+/** For each graph that is not loaded, by its key, the reason as users are told it. */
+export type UnloadedGraphs = ReadonlyMap<string, string>;
+
+type GraphKey = Pick<GraphVersion, 'key'>;
+
 export class WorkerRegistry {
   /** The workers, sorted by id. The list is empty until there are `minWorkers`, and is replaced whenever it changes. */
   members: readonly Member[] = [];
+  /** These listeners are called when the workers have changed, or the graphs that they are to hold. */
   readonly onChange: (() => void)[] = [];
   /** These listeners hear of every node that is expelled, whether it is a worker or a client. */
   readonly onLoss: ((node: string, crash?: WorkerCrash) => void)[] = [];
+  /** This is asked whenever the workers have changed, and before any listener can have them load too much. */
+  chooseUnloaded?: () => UnloadedGraphs;
+  private unloaded: UnloadedGraphs = new Map();
+  private membersChangedAt = 0;
   private readonly layouts = new Map<number, Layout>();
   private readonly changed = new Signal();
 
@@ -61,9 +73,35 @@ export class WorkerRegistry {
     if (nodeListOf(members) === nodeListOf(this.members)) return;
 
     this.members = members;
+    this.membersChangedAt = performance.now();
     this.layouts.clear();
-    this.changed.notify();
-    for (const listener of this.onChange) listener();
+    this.unloaded = this.chooseUnloaded?.() ?? this.unloaded;
+    this.announceChange();
+  }
+
+  setUnloaded(unloaded: UnloadedGraphs): void {
+    const before = this.unloaded;
+    this.unloaded = unloaded;
+    const isSame = before.size === unloaded.size && [...before.keys()].every((key) => unloaded.has(key));
+    if (!isSame) this.announceChange();
+  }
+
+  isLoaded({ key }: GraphKey): boolean {
+    return !this.unloaded.has(key);
+  }
+
+  /** Throws the error `full` if a graph is not loaded. */
+  assertLoaded({ key }: GraphKey): void {
+    const reason = this.unloaded.get(key);
+    if (reason !== undefined) throw failure('full', reason);
+  }
+
+  /** Does the same, but first gives workers that are about to join or to return the time to make room. */
+  async waitUntilLoaded(graph: GraphKey): Promise<void> {
+    if (this.isLoaded(graph)) return;
+    const remainingMs = this.membersChangedAt + WORKERS_SETTLE_MS - performance.now();
+    if (remainingMs > 0) await this.changed.untilTrueWithin(remainingMs, () => this.isLoaded(graph));
+    this.assertLoaded(graph);
   }
 
   idOf(node: string): string | undefined {
@@ -81,7 +119,12 @@ export class WorkerRegistry {
     );
   }
 
-  layoutOf({ name, manifest }: Pick<GraphVersion, 'name' | 'manifest'>): Layout {
+  /** The layout of a graph that is not loaded has no shards. So whoever reads rows by it must first `assertLoaded`. */
+  layoutOf(graph: Omit<GraphVersion, 'segments'>): Layout {
+    return this.isLoaded(graph) ? this.layoutIfLoaded(graph) : NO_LAYOUT;
+  }
+
+  layoutIfLoaded({ name, manifest }: Pick<GraphVersion, 'name' | 'manifest'>): Layout {
     if (this.members.length === 0) return NO_LAYOUT;
     const partCount = manifest.settings.parts;
     const variant = (hashText(name) >>> 0) % LAYOUT_VARIANTS;
@@ -89,6 +132,11 @@ export class WorkerRegistry {
     const layout = this.layouts.get(cacheKey) ?? this.computeLayout(partCount, variant);
     this.layouts.set(cacheKey, layout);
     return layout;
+  }
+
+  private announceChange(): void {
+    this.changed.notify();
+    for (const listener of this.onChange) listener();
   }
 
   private computeLayout(partCount: number, variant: number): Layout {

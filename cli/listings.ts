@@ -7,8 +7,16 @@ import { plural } from '../columns/errors.ts';
 import { emptyTable, mapValues, type Table } from '../columns/table.ts';
 import { type Format, writers } from '../formats/write/formats.ts';
 import { printable } from '../formats/write/printable.ts';
+import { NEAR_BUDGET_SHARE } from '../protocol/limits.ts';
 import type { ModelStatus } from '../protocol/messages/models.ts';
-import type { GraphStatus, JobStatus, Status, ViewStatus, WorkerStatus } from '../protocol/messages/status.ts';
+import type {
+  GraphStatus,
+  JobStatus,
+  ProcessMemory,
+  Status,
+  ViewStatus,
+  WorkerStatus,
+} from '../protocol/messages/status.ts';
 import type { Suggestion } from '../protocol/messages/views.ts';
 
 /** The type of the column for each field, in the order in which they are printed. */
@@ -28,6 +36,15 @@ const GRAPH_COLUMNS: Columns<GraphStatus> = {
   bytes: 'number',
   maxAhead: 'text',
   types: 'text',
+  memoryBytes: 'number',
+  loaded: 'boolean',
+};
+
+const MEMORY_COLUMNS: Columns<ProcessMemory> = {
+  host: 'text',
+  pid: 'number',
+  usedBytes: 'number',
+  budgetBytes: 'number',
 };
 
 const JOB_COLUMNS: Columns<JobStatus> = {
@@ -123,6 +140,16 @@ export const viewsText = (views: readonly ViewStatus[], format: Format): Promise
 export const suggestionsText = (suggestions: readonly Suggestion[], format: Format): Promise<string> =>
   listTextWithSteps(suggestions, SUGGESTION_COLUMNS, format);
 
+/** Heads the table of the memory for stored data, and says so if that is short. */
+function memoryHeading({ memory = [], graphs }: Status): string {
+  const unloadedCount = graphs.filter(({ loaded }) => loaded === false).length;
+  const isNear = memory.some(({ usedBytes, budgetBytes }) => usedBytes >= NEAR_BUDGET_SHARE * budgetBytes);
+  const clauses = ['memory for stored data'];
+  if (isNear) clauses.push('near the budget, at which writes are refused');
+  if (unloadedCount > 0) clauses.push(`too little for ${plural(unloadedCount, 'graph')}, left unloaded`);
+  return clauses.join('; ');
+}
+
 export async function statusText(status: Status, format: Format): Promise<string> {
   if (format === 'jsonl') return jsonLinesText([status]);
   async function countAndList<Row>(noun: string, rows: readonly Row[], columnTypes: Columns<Row>): Promise<string> {
@@ -130,13 +157,14 @@ export async function statusText(status: Status, format: Format): Promise<string
     return `${plural(rows.length, noun)}\n${list}`;
   }
 
-  const { ready, coordinator, workers, graphs, views, jobs } = status;
+  const { ready, coordinator, workers, graphs, views, jobs, memory = [] } = status;
   const { host, pid, epoch } = coordinator;
   const paragraphs = [
     `${ready ? 'ready' : 'not ready'}; coordinator on ${printable(host)}, pid ${pid}, epoch ${epoch}\n`,
     await countAndList('worker', workers, WORKER_COLUMNS),
     await countAndList('graph', graphs.map(withTypesAsText), GRAPH_COLUMNS),
   ];
+  if (memory.length > 0) paragraphs.push(`${memoryHeading(status)}\n${await listText(memory, MEMORY_COLUMNS, format)}`);
   if (views.length > 0) paragraphs.push(`${plural(views.length, 'view')}\n${await viewsText(views, format)}`);
   paragraphs.push(await countAndList('job', jobs, JOB_COLUMNS));
   return paragraphs.join('\n');

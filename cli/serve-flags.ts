@@ -14,6 +14,7 @@ export interface ProcessFlags extends ConnectionFlags {
   readonly data: string;
   readonly workers?: number;
   readonly plugin?: string[];
+  readonly dataMemory?: number;
   readonly jobMemory?: number;
   readonly lease: number;
   readonly drain: number;
@@ -73,7 +74,10 @@ export function addProcessFlags(
       'A module of your own functions; repeats. Every process needs the same',
       collectPaths,
     ),
-    numberFlag('--job-memory <MB>', 'What a job may take on one worker; by default half the memory, over all workers', {
+    numberFlag('--data-memory <MB>', 'What stored data may take here; by default 40% of the memory, less a reserve', {
+      min: 1,
+    }),
+    numberFlag('--job-memory <MB>', 'What a job may take on one worker; by default another 40%, over all workers', {
       min: 1,
     }),
     timeFlag('--lease <TIME>', 'How long a coordinator or worker may be silent before it is replaced', {

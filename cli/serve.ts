@@ -2,7 +2,7 @@
  * `tidegraph serve` and `tidegraph worker`, the processes of a service. This file turns their flags (serve-flags.ts)
  * into the settings of a service, and refuses those that would open it to other machines without credentials.
  */
-import { availableParallelism, totalmem } from 'node:os';
+import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { Command } from 'commander';
 import { addressOf } from '../client/address.ts';
@@ -12,6 +12,7 @@ import { isLoopback } from '../protocol/access.ts';
 import type { Channel } from '../protocol/channel.ts';
 import { MAX_WORKERS } from '../protocol/limits.ts';
 import type { ServerAddress } from '../protocol/nats/connection.ts';
+import { defaultMemoryShares, memoryLimitBytes } from '../supervisors/service/machine-memory.ts';
 import type { CoordinatorSettings, HttpSettings, ServiceSettings } from '../supervisors/service/settings.ts';
 import {
   addCoordinatorFlags,
@@ -102,21 +103,17 @@ function coordinatorSettings(flags: ServeFlags): CoordinatorSettings {
   };
 }
 
-/** Shares out half the memory, of the machine or of the container, among the workers. */
-function defaultJobMemoryBytes(workerCount: number): number {
-  const memoryBytes = Math.min(totalmem(), process.constrainedMemory() || Infinity);
-  return Math.floor(memoryBytes / 2 / Math.max(1, workerCount));
-}
-
 function serviceSettings(flags: ProcessFlags, roleSettings: RoleSettings): ServiceSettings {
-  const { workers = Math.min(availableParallelism(), MAX_WORKERS), plugin = [], jobMemory } = flags;
+  const { workers = Math.min(availableParallelism(), MAX_WORKERS), plugin = [], dataMemory, jobMemory } = flags;
   if (flags.data === '') throw new InputError('--data names no folder');
+  const defaults = defaultMemoryShares(memoryLimitBytes(), workers);
   return {
     ...roleSettings,
     data: resolve(flags.data),
     workers,
     plugins: plugin.map((file) => resolve(file)),
-    jobMemoryBytes: jobMemory ? jobMemory * MB : defaultJobMemoryBytes(workers),
+    dataMemoryBytes: dataMemory ? dataMemory * MB : defaults.dataBytes,
+    jobMemoryBytes: jobMemory ? jobMemory * MB : defaults.jobBytes,
     leaseMs: flags.lease,
     drainMs: flags.drain,
     logLevel: flags.logLevel,

@@ -57,6 +57,7 @@ async function sendBatches(batches: AsyncIterable<ReadBatch>, sending: Sending):
     const placed = await lock.line.ask('sequencer', 'append', { load: lock.load, batch, checksEnds });
     for (const row of placed.conflicts) reject(edgeLines[row], `${OTHER_ENDS}, or rename the column`);
     edgesToUnlistedVertices += placed.strangers;
+    for (const text of placed.notices ?? []) notify(text);
   }
 
   const inFlight: Promise<void>[] = [];

@@ -40,6 +40,8 @@ export interface HostHeartbeat extends HostStatus {
   /** The node of the coordinator that the workers are connected to. */
   readonly coordinatorNode?: string;
   readonly workers: readonly ConnectedWorker[];
+  /** The memory that stored data may take in this process. A host of an earlier release has no such budget. */
+  readonly dataMemoryBytes?: number;
   /** The crashes that no coordinator has acknowledged yet. */
   readonly crashes: readonly WorkerCrash[];
   /** Whether the host is shutting down. It then takes no new jobs, and waits to be released. */

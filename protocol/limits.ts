@@ -149,6 +149,41 @@ export const SPACE = {
  */
 export const ACCOUNT_STORAGE = { minBytes: 64 * MB, usedShare: 0.8, unlimitedBytes: 10_240 * MB };
 
+// Memory
+
+/**
+ * What a process needs besides stored data and jobs: Node, its own nats-server, queues of events, and each worker's
+ * code and buffers. On a very small machine, no more than `maxShare` of the memory is set aside.
+ */
+export const MEMORY_RESERVE = { processBytes: 192 * MB, workerBytes: 48 * MB, maxShare: 0.75 };
+
+/** The default shares of the rest. What they leave is for garbage, and for the copies that a rewrite makes. */
+export const MEMORY_SHARES = { data: 0.4, jobs: 0.4 };
+
+/** The service warns once stored data takes this share of a process's budget. */
+export const NEAR_BUDGET_SHARE = 0.8;
+
+/**
+ * A graph is loaded if stored data then takes at most `loads` times a budget, and graphs are unloaded only above
+ * `unloads` times it. So what was written up to the budget is loaded again after a restart, and no graph flaps.
+ */
+export const OVER_BUDGET = { loads: 1.1, unloads: 1.25 };
+
+/** For this long after the workers have changed, work on a graph that does not fit waits, since more may be joining. */
+export const WORKERS_SETTLE_MS = 3000;
+
+/**
+ * Near the budget, expired rows are removed once a graph has grown by `growth`. After such an early expiry, a graph
+ * rests for `restFactor` times as long as that took, so that its writes get most of the time.
+ */
+export const EARLY_EXPIRY = { growth: 1.1, restFactor: 3 };
+
+/**
+ * Once a process takes `share` of its memory limit, a thread collects garbage whenever its heap has gained `growth` of
+ * its size, and at least `minGrowthBytes`. Workers then also drop what they have derived from graphs unread for `idleMs`.
+ */
+export const MEMORY_RELIEF = { share: 0.6, growth: 0.125, minGrowthBytes: 12 * MB, idleMs: 10_000 };
+
 // Public requests
 
 /** The largest request, with and without events. The server's own `max_payload`, 1 MiB by default, may be lower. */

@@ -68,6 +68,12 @@ export class BlobStore {
     return record.value;
   }
 
+  /** Yields the deltas that some parts have of a closed segment, in the order in which they were written. */
+  async *streamDeltas(segment: Segment, parts: readonly number[]): AsyncGenerator<PartDelta, undefined> {
+    const names = parts.map((part) => blobName(segment.id, part));
+    for await (const { value } of this.records.readEach(names, parts.length * segment.length)) yield value as PartDelta;
+  }
+
   /** Returns the deltas of each share, in the order of `shares`. */
   async deltasOf(shares: readonly SegmentShare[]): Promise<PartDelta[][]> {
     const nameOf = ({ segment, part }: SegmentShare): string => blobName(segment.id, part);

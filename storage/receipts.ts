@@ -22,6 +22,10 @@ export class ReceiptLog {
   /** The journal's records of copied receipts, the oldest first, each with the number of receipts in it. */
   private readonly copies: { sequence: number; count: number }[] = [];
 
+  get size(): number {
+    return this.byBatch.size;
+  }
+
   get(batchId: string): Receipt | undefined {
     return this.byBatch.get(batchId);
   }

@@ -79,6 +79,16 @@ export class Records {
     return this.readWithRetries(subjects, (records) => records.length === count);
   }
 
+  /** Yields the same records one by one, so that they need not all be in memory. A read that fails is not repeated. */
+  async *readEach(names: readonly string[], count: number): AsyncGenerator<StoredRecord, undefined> {
+    let remaining = count;
+    for await (const record of this.follow(names.map((name) => `${this.prefix}${name}.*`))) {
+      yield record;
+      remaining--;
+      if (remaining === 0) return;
+    }
+  }
+
   /** Returns all records in order, up to and including the first that begins at or after a sequence. */
   async readAllThrough(sequence: number): Promise<StoredRecord[]> {
     const isComplete: IsComplete = (records) => records[records.length - 1].sequence >= sequence;
@@ -119,6 +129,15 @@ export class Records {
 
   private async readOnce(subjects: readonly string[], isComplete: IsComplete): Promise<StoredRecord[]> {
     const records: StoredRecord[] = [];
+    for await (const record of this.follow(subjects)) {
+      records.push(record);
+      if (isComplete(records)) break;
+    }
+    return records;
+  }
+
+  /** Yields the records of some subjects in order. It throws if the reader wants more than there are. */
+  private async *follow(subjects: readonly string[]): AsyncGenerator<StoredRecord, never> {
     // The messages of different names may interleave.
     const unfinished = new Map<string, { sequence: number; unsealer: Unsealer }>();
     let silentSeconds = 0;
@@ -137,8 +156,7 @@ export class Records {
       if (!record || value === undefined) continue;
 
       unfinished.delete(name);
-      records.push({ name, sequence: record.sequence, value });
-      if (isComplete(records)) return records;
+      yield { name, sequence: record.sequence, value };
     }
     throw failure('unavailable', `the stream ${this.stream.name} lacks records that it should have (${subjects[0]})`);
   }

@@ -39,7 +39,12 @@ const MAY_IMPORT = {
   ],
   cli: [
     ...[...WIRE, ...STEP_DECLARATIONS, 'client/', 'formats/', 'http/'],
-    ...['supervisors/embedded/', 'supervisors/service/service.ts', 'supervisors/service/settings.ts'],
+    ...[
+      'supervisors/embedded/',
+      'supervisors/service/machine-memory.ts',
+      'supervisors/service/service.ts',
+      'supervisors/service/settings.ts',
+    ],
     ...['node:', 'zod', 'commander'],
   ],
   http: [...WIRE, ...STEP_DECLARATIONS, 'client/', 'formats/', 'node:', 'zod'],

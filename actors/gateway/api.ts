@@ -49,6 +49,8 @@ const graphStatus = z.object({
   types: z.record(z.string(), z.enum(DECLARED_TYPES)).describe('The declared types of properties'),
   rows: z.int().describe('Stored rows of all kinds'),
   bytes: z.int(),
+  memoryBytes: z.int().optional().describe('An estimate of the memory that it takes with its views, when it is loaded'),
+  loaded: z.boolean().optional().describe('False for a graph that does not fit in memory'),
 }) satisfies z.ZodType<GraphStatus>;
 
 const viewStatus = z.object({
@@ -114,6 +116,10 @@ const status = z.object({
       resumedFrom: z.int().nullable(),
     }),
   ),
+  memory: z
+    .array(z.object({ host: z.string(), pid: z.int(), usedBytes: z.int(), budgetBytes: z.int() }))
+    .optional()
+    .describe('What stored data takes in each process, and may take'),
 }) satisfies z.ZodType<Status>;
 
 /** The operations. The subject of each is its name after `tidegraph.`. */

@@ -131,7 +131,10 @@ export class JobQueue {
     let freeSlots = (this.context.limits?.running ?? Infinity) - active.length;
     let shortestPauseMs = Infinity;
     for (const job of jobs) {
-      if (job.state === 'recovering') {
+      if (!job.run && !this.context.workers.isLoaded(job.spec.graph)) {
+        // If the graph does get loaded, the registry announces that, and this method is called again.
+        this.context.workers.waitUntilLoaded(job.spec.graph).catch((error) => job.end(error));
+      } else if (job.state === 'recovering') {
         const pauseMs = job.history.remainingPauseMs;
         if (pauseMs > 0) shortestPauseMs = Math.min(shortestPauseMs, pauseMs);
         else this.startRun(job);

@@ -165,6 +165,7 @@ export class Scheduler implements SchedulerMessages {
       graphs: graphList(this.context),
       views: this.views.list({}),
       jobs: this.queue.jobs.filter((job) => job.isQuery).map((job) => job.status),
+      memory: this.context.memory?.status,
     };
   }
 

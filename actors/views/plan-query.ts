@@ -71,6 +71,9 @@ export async function planQuery(
       views: candidates.map((view) => view.forPlanner),
     });
 
+  const stored = catalog.graphs.get(graphName);
+  if (stored) await context.workers.waitUntilLoaded(stored);
+
   // A view that has been waiting for its graph's first rows has no columns to plan with, until it is filled.
   const leadingName = leadingViewName(steps);
   const leadingView = leadingName === undefined ? undefined : views.named(graphName, leadingName);

@@ -71,9 +71,9 @@ export class ViewRefresher {
       } catch (error) {
         if (view.isDropped || !graph) continue;
         context.log('warn', 'a view could not be refreshed', { view: name, cause: messageOf(error) });
-        // Steps that do not fit this version would only fail again. Any other fault may pass.
-        if (error instanceof InputError) {
-          this.giveUpOn(graph, error);
+        // Steps that do not fit this version would only fail again, as would a graph that is not loaded.
+        if (error instanceof InputError || !context.workers.isLoaded(graph)) {
+          this.giveUpOn(graph, error as Error);
           continue;
         }
         failuresInARow++;
@@ -186,10 +186,11 @@ export class ViewRefresher {
       const { result, notices } = await this.readJob(this.startJob(graph, task), pending);
       const messages = await pending.finish();
 
+      const size = { rows: result.rows, bytes: result.bytes };
       const refreshed: StoredView = {
         ...view.current,
         steps: result.steps ?? task.chain,
-        base: { graph, stamp: refreshId, models: task.models, saved: result.saved },
+        base: { graph, stamp: refreshId, models: task.models, saved: result.saved, size },
         published: messages || !task.publishesChanges ? version : published,
         letters: messages,
       };

@@ -21,6 +21,7 @@ import type { StoredView } from '../../storage/entries.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
 import { Advisor } from './advisor.ts';
 import { AutoViews } from './auto-views.ts';
+import type { LiveView } from './live-view.ts';
 import { pluginsWithModels } from './model-names.ts';
 import { type PlannedQuery, planQuery } from './plan-query.ts';
 import { ViewNeeds } from './view-needs.ts';
@@ -73,6 +74,7 @@ export class Views implements ViewMessages {
     await this.context.waitForPublishedEvents(graphName);
 
     const seedNotices: string[] = [];
+    let isCreated = false;
     const view = await this.views.withNameLock(graphName, name, async () => {
       const graph = catalog.graphNamed(graphName);
       const existing = this.views.find(graph, name);
@@ -87,6 +89,7 @@ export class Views implements ViewMessages {
       const definition = this.views.define(graph, name, steps as Steps);
       // A crash may have left the changes of an earlier view of that name.
       await changes.purge(changesSubject(graphName, name));
+      isCreated = true;
       const seeded = { ...definition, steps: withSeeds(registry, definition.steps, seedNotices) };
       return this.writeLocks.run(graphName, async () => this.views.add(seeded, 'created'));
     });
@@ -97,6 +100,7 @@ export class Views implements ViewMessages {
       if (view.isNew) await this.views.remove(view);
       throw error;
     }
+    if (isCreated) await this.removeUnlessItFits(view);
     return { ...view.status, notices: [...seedNotices, ...view.stats.notices] };
   }
 
@@ -171,5 +175,14 @@ export class Views implements ViewMessages {
   learnFrom(graph: GraphVersion, profile: readonly StepProfile[]): void {
     const couldUseView = this.advisor.learn(graph, profile);
     if (couldUseView) this.autoViews.considerAdding(graph);
+  }
+
+  /** Removes a new view that has taken stored data past its memory budget, and then throws. */
+  private async removeUnlessItFits(view: LiveView): Promise<void> {
+    const { latestGraph, current } = view;
+    const refusal = latestGraph && this.context.memory?.refusalOfView(latestGraph, current.name);
+    if (!refusal) return;
+    await this.views.remove(view);
+    throw failure('too_large', refusal);
   }
 }

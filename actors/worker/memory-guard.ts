@@ -28,12 +28,12 @@ export type RunBurst = <T>(work: () => T) => T;
 export const overMemoryMessage = (limitBytes: number): string =>
   `the job needs more than its limit of ${Math.round(limitBytes / 2 ** 20)} MB on one worker. Narrow the query, add workers, or raise --job-memory`;
 
-function usedBytes(): number {
+export function usedBytes(): number {
   const { used_heap_size, external_memory } = getHeapStatistics();
   return used_heap_size + external_memory;
 }
 
-function collectGarbage(): void {
+export function collectGarbage(): void {
   setFlagsFromString('--expose-gc');
   const collect = runInNewContext('gc');
   // The memory of typed arrays is counted off only when the next collection begins.

@@ -9,6 +9,7 @@ import type { PartDelta } from '../../graph/stored/batch.ts';
 import { mergeDeltas } from '../../graph/stored/blocks.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
+import { MEMORY_RELIEF } from '../../protocol/limits.ts';
 import type { PartitionMessages, PartSelection, RunFrame } from '../../protocol/messages/partition.ts';
 import type { Run } from '../../protocol/messages/runs.ts';
 import { ModelCache } from './model-cache.ts';
@@ -96,6 +97,11 @@ export class Partition implements PartitionMessages {
   /** Cancels every job. The worker calls this when its connection to the coordinator has ended. */
   cancelAll(): void {
     for (const run of this.jobs.keys()) this.cancel({ run });
+  }
+
+  /** Drops what was derived from graphs that no job has read lately, and returns whether there was any. */
+  dropIdleCaches(): boolean {
+    return this.worker.shardVersions.dropIdle(MEMORY_RELIEF.idleMs);
   }
 
   private async readByPart(selection: PartSelection): Promise<{ part: number; deltas: PartDelta[] }[]> {

@@ -14,6 +14,8 @@ import { partsOfShard } from '../jobs/shard-assignment.ts';
 export class ShardVersions {
   /** By the key of the graph. */
   private readonly latest = new Map<string, ShardVersion>();
+  /** When a job last asked for each of those versions. */
+  private readonly lastReadAt = new WeakMap<ShardVersion, number>();
 
   constructor(private readonly store: PartStore) {}
 
@@ -30,6 +32,7 @@ export class ShardVersions {
     const deltas = isCached ? [] : await readDeltas();
     // Another job may have filled the cache during the read.
     const cached = this.find(key, assignment, index);
+    if (cached) this.lastReadAt.set(cached, performance.now());
     if (cached?.manifest.version === version) return cached;
 
     // A job that recovers on an old version does not push out the one that new queries read.
@@ -38,6 +41,7 @@ export class ShardVersions {
     // Each version passes on to the next what can be extended and need not be built again.
     const shardVersion: ShardVersion = { ...shape, deltas, buildCache: cached?.buildCache ?? {} };
     this.latest.set(key, shardVersion);
+    this.lastReadAt.set(shardVersion, performance.now());
     return shardVersion;
   }
 
@@ -47,6 +51,15 @@ export class ShardVersions {
     if (!cached) return;
     const hasOtherParts = partsOfShard(cached.assignment, cached.shard.index).join() !== parts.join();
     if (cached.manifest.version < rewrittenAt || hasOtherParts) this.latest.delete(key);
+  }
+
+  /** Forgets the versions that no job has asked for in so long, and returns whether there were any. */
+  dropIdle(idleMs: number): boolean {
+    const countBefore = this.latest.size;
+    for (const [key, cached] of this.latest) {
+      if (performance.now() - (this.lastReadAt.get(cached) ?? 0) > idleMs) this.latest.delete(key);
+    }
+    return this.latest.size < countBefore;
   }
 
   /** Forgets all graphs but these. */

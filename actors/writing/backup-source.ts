@@ -12,6 +12,7 @@ import type { BackupMessages, GraphCopy } from '../../protocol/messages/graphs.t
 import type { ViewMessages } from '../../protocol/messages/views.ts';
 import { combinePins, type Unpin } from '../../storage/sweeper.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
+import { readStoredDeltas } from './stored-deltas.ts';
 
 /** Yields the rows of a graph, each time as one delta for each part. */
 type DeltaReader = AsyncGenerator<readonly PartDelta[], undefined>;
@@ -78,12 +79,19 @@ export class BackupSource implements BackupMessages {
   }
 
   private async *readDeltas(graph: GraphVersion): DeltaReader {
-    const { bus, workers } = this.context;
+    const { bus, workers, catalog } = this.context;
     for (const segment of graph.segments) {
+      await workers.waitUntilAvailable();
+      if (catalog.durability && !workers.isLoaded(graph)) {
+        yield* readStoredDeltas(catalog.durability.blobs, segment, graph.manifest.settings.parts);
+        continue;
+      }
+
       // The deltas of an open segment are small, so they are all read as one.
       const count = segment.tail ? segment.length : 1;
       for (let index = 0; index < segment.length; index += count) {
         await workers.waitUntilAvailable();
+        workers.assertLoaded(graph);
         const { nodes, parts } = workers.layoutOf(graph);
         const message = { key: graph.key, segments: [segment], index, count };
         const answers = nodes.map((node, shard) =>

@@ -2,15 +2,15 @@
  * Keeps a graph's storage bounded, by jobs in which the workers rewrite its segments.
  *
  * A merge turns many small segments into one, while writes go on. Expiry removes the rows that the graph's retention no
- * longer covers. It rewrites the whole graph and numbers its vertices anew, so writes wait for it. It is due only when
- * the graph has grown by half, which makes its cost constant for each event.
+ * longer covers. It rewrites the whole graph and numbers its vertices anew, so writes wait for it.
+ * expiry-schedule.ts says when it is due.
  */
 
 import { sum } from '../../columns/arrays.ts';
 import { messageOf } from '../../columns/errors.ts';
 import type { GraphVersion, Segment } from '../../graph/stored/manifest.ts';
-import { EXPIRY, MERGED_BYTES, OPEN_SEGMENT_LIMIT } from '../../protocol/limits.ts';
-import type { StoredGraph } from '../../storage/entries.ts';
+import { MERGED_BYTES, OPEN_SEGMENT_LIMIT } from '../../protocol/limits.ts';
+import { ExpirySchedule } from './expiry-schedule.ts';
 import type { GraphWriter } from './graph-writer.ts';
 import { type Rewriter, sizeOf } from './rewriter.ts';
 
@@ -52,13 +52,9 @@ export function dueForMerging(segments: readonly Segment[]): readonly Segment[] 
   return undefined;
 }
 
-const isDueForExpiry = ({ manifest, segments, bytesAfterExpiry }: StoredGraph): boolean =>
-  manifest.horizon > -Infinity &&
-  manifest.settings.retention !== 'forever' &&
-  sizeOf(segments) >= Math.max(EXPIRY.minBytes, EXPIRY.growth * bytesAfterExpiry);
-
 export class Compaction {
   isBusy = false;
+  private readonly expiry = new ExpirySchedule(() => this.writer.context.memory?.isNearBudget ?? false);
 
   constructor(
     private readonly writer: GraphWriter,
@@ -70,9 +66,10 @@ export class Compaction {
   startIfDue(): void {
     const { stored, context, name, lock } = this.writer;
     if (this.isBusy || !stored || context.workers.members.length === 0) return;
+    if (!context.workers.isLoaded(stored)) return;
     // Work for which the disk has no room is put off until the next change.
     const hasRoomFor = (segments: readonly Segment[]): boolean => context.hasRoomToRewrite?.(sizeOf(segments)) ?? true;
-    const expires = isDueForExpiry(stored) && hasRoomFor(stored.segments);
+    const expires = this.expiry.isDue(stored) && hasRoomFor(stored.segments);
     const segments = expires ? stored.segments : dueForMerging(stored.segments);
     if (!segments || !hasRoomFor(segments)) return;
 
@@ -86,6 +83,15 @@ export class Compaction {
       context.log('warn', 'compaction failed, and will be tried again', { graph: name, cause: messageOf(error) });
       setTimeout(finish, RETRY_MS).unref();
     });
+  }
+
+  /** Asks for an expiry, since memory is needed. Returns whether the graph may have expired rows. */
+  expireSoon(): boolean {
+    const { stored, context } = this.writer;
+    if (!stored || !context.workers.isLoaded(stored)) return false;
+    this.expiry.isRoomNeeded = true;
+    this.startIfDue();
+    return this.expiry.mayHaveExpiredRows(stored);
   }
 
   /** Takes the graph's lock only to choose the segments and to swap them. Commits go on in between. */
@@ -122,8 +128,10 @@ export class Compaction {
 
   private async expire(): Promise<void> {
     const graph = this.writer.stored;
-    if (!graph || !isDueForExpiry(graph)) return;
+    if (!graph || !this.expiry.isDue(graph)) return;
+    const startedAt = performance.now();
     await this.rewriter.changeRows(graph, { kind: 'expire' });
+    this.expiry.markDone(graph, startedAt);
     this.writer.context.counters.expiries++;
   }
 }

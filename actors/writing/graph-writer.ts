@@ -112,6 +112,7 @@ export class GraphWriter {
   /** Returns the graph's placement, and builds it first if need be. The caller must have the lock. */
   async placementOf(graph: GraphVersion): Promise<Placement> {
     const { settings, arrival } = graph.manifest;
+    await this.context.workers.waitUntilLoaded(graph);
     if (graph.segments.length === 0) this.placement = new Placement(settings, arrival);
     this.placement ??= new Placement(settings, arrival, await this.inventoryOf(graph));
     return this.placement;
@@ -124,7 +125,10 @@ export class GraphWriter {
     let triesLeft = INVENTORY_TRIES;
     while (true) {
       await workers.waitUntilAvailable();
+      await workers.waitUntilLoaded(graph);
       const { nodes, parts } = workers.layoutOf(graph);
+      // The workers may have gone during the last wait, and no answers would be taken for no rows.
+      if (nodes.length === 0) continue;
       try {
         const answers = nodes.map((node, shard) =>
           bus.ask(node, 'partition', 'inventory', { key, segments, parts: parts[shard] }),

@@ -59,6 +59,11 @@ export class GraphWriters {
     else if (isIdle) this.byName.delete(name);
   }
 
+  /** Has the expired rows of every graph removed soon. Returns whether any graph may have some. */
+  expireSoon(): boolean {
+    return [...this.byName.values()].map(({ compaction }) => compaction.expireSoon()).includes(true);
+  }
+
   /** Tells the workers to let go of every graph that neither exists nor is being written. */
   releaseDroppedGraphs(): void {
     const { bus, workers, catalog } = this.context;

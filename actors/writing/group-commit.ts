@@ -5,12 +5,14 @@
 
 import { InputError, plural } from '../../columns/errors.ts';
 import { type LiveBatch, numbersAsText } from '../../formats/events/live.ts';
-import type { BatchRows, PartDelta } from '../../graph/stored/batch.ts';
+import type { Batch, BatchRows, PartDelta } from '../../graph/stored/batch.ts';
 import { bytesOf, isEmptyDelta, mergeDeltas } from '../../graph/stored/blocks.ts';
 import type { Manifest, Segment } from '../../graph/stored/manifest.ts';
 import { ManifestBuilder, typeChanges } from '../../graph/stored/manifest-builder.ts';
 import type { Ingested, Receipt } from '../../protocol/messages/graphs.ts';
 import type { Commit, StoredGraph } from '../../storage/entries.ts';
+import { type GraphSize, grow, growthByBatch, sizeOfGraph } from '../memory/graph-size.ts';
+import { movesHorizonFar } from './expiry-schedule.ts';
 import type { GraphWriter } from './graph-writer.ts';
 import { type Screen, type Screened, screenEvents } from './screening.ts';
 
@@ -55,6 +57,7 @@ function expiryNotices({ batch }: LiveBatch, { horizon }: Manifest): string[] {
 export class GroupCommit {
   // What the batches so far add up to.
   private manifest: Manifest;
+  private size: GraphSize;
   private eventsRead: number;
   private acceptedCount = 0;
   /** For each batch, a delta for every part. */
@@ -67,6 +70,7 @@ export class GroupCommit {
     private readonly screen: Omit<Screen, 'manifest'>,
   ) {
     this.manifest = graph.manifest;
+    this.size = sizeOfGraph(graph);
     this.eventsRead = graph.eventsRead;
   }
 
@@ -97,6 +101,7 @@ export class GroupCommit {
       if (screened.faults.size > 0 && !fromStream) throw refusalFor(screened.faults);
       const source = fromStream ? 'published' : 'request';
       this.writer.context.writeGate.admit({ graph: this.graph.name, bytes: bytesOf(screened.live.batch), source });
+      this.reserveMemory(screened.live.batch);
     } catch (error) {
       batch.reject(error);
       return undefined;
@@ -125,6 +130,7 @@ export class GroupCommit {
       ...typeChanges(before.schema, this.manifest.schema),
       ...numbersAsText(live, before.schema),
       ...expiryNotices(live, before),
+      ...(this.writer.context.memory?.notices ?? []),
     ];
     return notices.length > 0 ? { ...receipt, notices } : receipt;
   }
@@ -149,6 +155,16 @@ export class GroupCommit {
 
     counters.events_ingested += this.acceptedCount;
     if (isNewGraph) void writer.distribute();
+  }
+
+  /** Throws unless the memory budget has room for one more batch. */
+  private reserveMemory(batch: Batch): void {
+    const { graph, manifest } = this;
+    const { memory } = this.writer.context;
+    if (!memory) return;
+    const size = grow(this.size, growthByBatch(batch, bytesOf(batch), manifest.settings.parts));
+    memory.admit({ graph, size }, () => movesHorizonFar(manifest, batch));
+    this.size = size;
   }
 
   /** Returns one delta for each part, with the rows of all batches. */

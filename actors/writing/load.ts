@@ -9,14 +9,16 @@ import { InputError } from '../../columns/errors.ts';
 import { mapValues } from '../../columns/table.ts';
 import type { TimeKind, TimeUnit } from '../../columns/time.ts';
 import { asText, convertProperty, describeUnfit } from '../../formats/events/declared-types.ts';
-import type { Placed, Placement } from '../../graph/placement/placement.ts';
+import type { Placement } from '../../graph/placement/placement.ts';
 import type { Batch, PartDelta, Property } from '../../graph/stored/batch.ts';
 import { bytesOf } from '../../graph/stored/blocks.ts';
 import { type DeclaredTypes, declaredTypesOf } from '../../graph/stored/declarations.ts';
 import type { Manifest } from '../../graph/stored/manifest.ts';
 import { checkPlacingProperty, checkTimeSettings, ManifestBuilder } from '../../graph/stored/manifest-builder.ts';
-import type { GraphCopy, Receipts } from '../../protocol/messages/graphs.ts';
+import type { Appended, GraphCopy, Receipts } from '../../protocol/messages/graphs.ts';
 import type { StoredGraph } from '../../storage/entries.ts';
+import { grow, growthByDeltas, sizeOfGraph } from '../memory/graph-size.ts';
+import type { GrowingGraph } from '../memory/memory-budget.ts';
 import type { GraphWriter } from './graph-writer.ts';
 import { checkLoadedTypes } from './type-check.ts';
 
@@ -38,6 +40,8 @@ export class Load {
   lastActiveAt = performance.now();
   /** Set if published events wait for room. No rows may overtake them, so the lock is then good only for a drop. */
   refusal?: Error;
+  /** The graph, at the size that the batches so far give it. */
+  progress: GrowingGraph;
   private readonly manifestBuilder: ManifestBuilder;
   private readonly segment: { id: string; length: number; bytes: number; tail: false };
   private readonly releaseSegment: () => void;
@@ -60,10 +64,11 @@ export class Load {
     this.segment = { id, length: 0, bytes: 0, tail: false };
     this.releaseSegment = release;
     this.manifestBuilder = new ManifestBuilder(graph.manifest);
+    this.progress = { graph, size: sizeOfGraph(graph) };
   }
 
   /** Places and stores a batch, and returns what the placement has found out about it. */
-  append(given: Batch, checksEnds = false): Promise<Omit<Placed, 'deltas'>> {
+  append(given: Batch, checksEnds = false): Promise<Appended> {
     return this.track(async () => {
       const batch = withDeclaredTypes(given, declaredTypesOf(this.graph.manifest.settings));
       const placement = await this.placement();
@@ -71,7 +76,7 @@ export class Load {
       const { deltas, ...findings } = placement.place(batch, this.declaredVertexCount);
       this.manifestBuilder.add(batch);
       await this.store(deltas);
-      return findings;
+      return { ...findings, notices: this.writer.context.memory?.notices };
     });
   }
 
@@ -143,9 +148,13 @@ export class Load {
   /** Writes one delta for each part to JetStream, and sends it to its worker at the same time. */
   private async store(deltas: readonly PartDelta[]): Promise<void> {
     const { segment, writer, graph } = this;
-    const { catalog, workers, writeGate } = writer.context;
+    const { catalog, workers, writeGate, memory } = writer.context;
     const bytes = bytesOf(deltas);
     writeGate.admit({ graph: graph.name, bytes, source: 'load' });
+    const progress = { graph, size: grow(this.progress.size, growthByDeltas(deltas, bytes)) };
+    memory?.admit(progress);
+    this.progress = progress;
+
     const index = segment.length++;
     segment.bytes += bytes;
 
@@ -158,6 +167,9 @@ export class Load {
     if (this.refusal) throw this.refusal;
     const { graph, segment } = this;
     const segments = segment.length > 0 ? [...graph.segments, segment] : graph.segments;
-    return this.writer.context.catalog.saveGraph({ ...graph, manifest, segments }, receipts);
+    const saved = { ...graph, manifest, segments };
+    // Only now is it known how the rows are spread over the parts, and so over the processes.
+    this.writer.context.memory?.admit({ graph: saved, size: sizeOfGraph(saved) });
+    return this.writer.context.catalog.saveGraph(saved, receipts);
   }
 }

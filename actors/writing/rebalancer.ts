@@ -1,10 +1,13 @@
 /**
  * Tells the workers which parts to hold whenever one of them joins or goes. Parts move to a new worker at once. A lost
  * worker gets a moment to return first, since it may still have its parts in memory or on its disk.
+ *
+ * It does the same when a graph has ceased to fit in memory, or fits again.
  */
 
 import { WORKER_RETURN_MS } from '../../protocol/limits.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
+import type { GraphWriter } from './graph-writer.ts';
 import type { GraphWriters } from './graph-writers.ts';
 
 export class Rebalancer {
@@ -43,7 +46,9 @@ export class Rebalancer {
 
     this.writers.releaseDroppedGraphs();
     const names = [...catalog.graphs.keys()];
-    const outcomes = await Promise.all(names.map((name) => this.writers.open(name).writer.distribute()));
+    const writers = names.map((name) => this.writers.open(name).writer);
+    for (const writer of writers) this.dropPlacementIfUnloaded(writer);
+    const outcomes = await Promise.all(writers.map((writer) => writer.distribute()));
     // If the workers have changed meanwhile, another round is scheduled already.
     if (members !== workers.members) return;
 
@@ -51,5 +56,12 @@ export class Rebalancer {
     this.isWarm = true;
     this.onWarm?.();
     for (const name of names) this.writers.settle(name);
+  }
+
+  private dropPlacementIfUnloaded(writer: GraphWriter): void {
+    if (!writer.stored || this.context.workers.isLoaded(writer.stored)) return;
+    void writer.lock.run(async () => {
+      writer.placement = undefined;
+    });
   }
 }

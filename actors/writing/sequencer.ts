@@ -14,6 +14,7 @@ import { codeOf, failure } from '../../protocol/errors.ts';
 import { STALLED_LOAD_MS } from '../../protocol/limits.ts';
 import type { Ingested, SequencerMessages } from '../../protocol/messages/graphs.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
+import type { GrowingGraph } from '../memory/memory-budget.ts';
 import { graphStatus } from '../status.ts';
 import type { WithViewNeeds } from '../views/view-needs.ts';
 import { alterGraph } from './alter.ts';
@@ -46,6 +47,11 @@ export class Sequencer implements SequencerMessages {
 
   get hasLoads(): boolean {
     return this.loads.size > 0;
+  }
+
+  /** The graphs that are being loaded, each with the size that it has reached. */
+  get loadsInProgress(): GrowingGraph[] {
+    return [...this.loads.values()].map((load) => load.progress);
   }
 
   get isWriting(): boolean {
@@ -165,6 +171,11 @@ export class Sequencer implements SequencerMessages {
     // The discarded events leave their stream before the reply, or the next coordinator would make a graph of them.
     await this.waitForEventsOrRefusal(writer.name);
     await context.purgeConsumedEvents(writer.name);
+  }
+
+  /** Has the expired rows of every graph removed soon. Returns whether any graph may have some. */
+  expireSoon(): boolean {
+    return this.writers.expireSoon();
   }
 
   /** A service calls this now and then, so that a client which hangs does not hold up everyone else. */

@@ -48,6 +48,16 @@ groups:
         for: 10m
         labels: { severity: warning }
         annotations: { summary: "Requests are being refused as busy" }
+      - alert: TidegraphMemoryNearBudget
+        expr: tidegraph_data_memory_bytes / tidegraph_data_memory_budget_bytes > 0.8
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: "Stored data is near the memory budget of {{ $labels.process }}, at which writes are refused" }
+      - alert: TidegraphGraphNotLoaded
+        expr: tidegraph_graph_loaded < 1
+        for: 1m
+        labels: { severity: critical }
+        annotations: { summary: "The graph {{ $labels.graph }} does not fit in memory, so its queries and writes fail" }
       - alert: TidegraphViewBehind
         expr: tidegraph_view_behind > 1000
         for: 10m

@@ -34,6 +34,11 @@ export interface Altered extends GraphStatus {
   readonly notices?: readonly string[];
 }
 
+/** What became of one batch of a load. */
+export interface Appended extends Omit<Placed, 'deltas'> {
+  readonly notices?: readonly string[];
+}
+
 /** A graph as a backup holds it, except for its rows. */
 export interface GraphCopy {
   readonly name: string;
@@ -70,7 +75,7 @@ export interface SequencerMessages {
    * Adds a batch to a load, and resolves once it is stored.
    * With `checksEnds`, the answer lists the edges to vertices that no vertex row has brought.
    */
-  append(message: { load: number; batch: Batch; checksEnds?: boolean }): Promise<Omit<Placed, 'deltas'>>;
+  append(message: { load: number; batch: Batch; checksEnds?: boolean }): Promise<Appended>;
   /** Ends a load and makes it visible. The load that first gives a graph its times also gives it their `timeUnit`. */
   commit(message: { load: number; time: TimeKind; timeUnit?: TimeUnit }): Promise<Manifest>;
   /** Ends a load and forgets it. */

@@ -49,6 +49,8 @@ export interface ViewBase {
   readonly models?: ModelIds;
   /** Only rows that a second computation might not reproduce are stored. */
   readonly saved?: SavedRows;
+  /** The size of the result. From it, a coordinator knows before any refresh how much memory the view will take. */
+  readonly size?: { readonly rows: number; readonly bytes: number };
 }
 
 /** The task of taking a view to a new version of its graph. */

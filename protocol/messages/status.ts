@@ -19,6 +19,20 @@ export interface GraphStatus {
   /** The stored rows of all kinds, removals included. This is not what `stats` counts. */
   readonly rows: number;
   readonly bytes: number;
+  // Only the lists of a service have these two.
+  /** An estimate of the memory that it takes with its views, or would take if it were loaded. */
+  readonly memoryBytes?: number;
+  /** A graph that does not fit in memory is not loaded. It can then only be dropped or backed up. */
+  readonly loaded?: boolean;
+}
+
+/** The memory for stored data in one process of a service. */
+export interface ProcessMemory {
+  readonly host: string;
+  readonly pid: number;
+  /** An estimate for the graphs that are loaded, their views, and the loads in progress. */
+  readonly usedBytes: number;
+  readonly budgetBytes: number;
 }
 
 export interface WorkerStatus {
@@ -74,4 +88,6 @@ export interface Status {
   readonly graphs: readonly GraphStatus[];
   readonly views: readonly ViewStatus[];
   readonly jobs: readonly JobStatus[];
+  /** An embedded cluster has no budget for memory. */
+  readonly memory?: readonly ProcessMemory[];
 }

@@ -13,6 +13,7 @@ import { EventConsumer } from '../../actors/gateway/event-consumer.ts';
 import { Gateway } from '../../actors/gateway/gateway.ts';
 import { jsonSchemas } from '../../actors/gateway/json-schemas.ts';
 import { Membership } from '../../actors/membership.ts';
+import { type BudgetSources, MemoryBudget } from '../../actors/memory/memory-budget.ts';
 import { SpaceGate } from '../../actors/space-gate.ts';
 import { type CoordinatorActors, startCoordinatorActors } from '../../actors/start-coordinator.ts';
 import { Tracer } from '../../actors/tracing/tracer.ts';
@@ -46,6 +47,7 @@ import { loadPlugins } from '../load-plugins.ts';
 import { startTelemetry, type Telemetry } from '../telemetry.ts';
 import type { CoordinatorLaunch, FromCoordinator, ToCoordinator } from './coordinator-thread.ts';
 import { isLeaseValid } from './lease-clock.ts';
+import { relieveMemoryWhenShort } from './memory-relief.ts';
 
 /** The actors of one term, and its connection. */
 interface Term {
@@ -107,14 +109,25 @@ async function beginTerm(): Promise<Term> {
   const bus = new Bus(node, transportOver(connection, 'the coordinator', endTerm), onFault);
   const streams = new Streams(connection);
 
+  const catalog = await openCatalog(streams);
+  const workers = new WorkerRegistry(undefined, settings.minWorkers);
+  const location = { host: hostname(), pid: process.pid };
+  const budgetSources: BudgetSources = {
+    processes: () => membership.budgetedProcesses(location),
+    views: () => actors.scheduler.views.definitions,
+    loads: () => actors.sequencer.loadsInProgress,
+    expireSoon: () => actors.sequencer.expireSoon(),
+  };
+
   const context: CoordinatorContext = {
     bus,
     plugins,
     log,
-    catalog: await openCatalog(streams),
+    catalog,
     changes: changeLogInJetStream(streams),
     viewBudgetBytes: settings.viewBudgetBytes,
-    workers: new WorkerRegistry(undefined, settings.minWorkers),
+    workers,
+    memory: new MemoryBudget({ catalog, workers, log }, budgetSources),
     counters: newCounters(),
     writeGate: new WriteGate(),
     limits: settings.limits,
@@ -132,7 +145,7 @@ async function beginTerm(): Promise<Term> {
   };
   context.writeGate.add((write) => spaceGate.refusalOf(write));
 
-  const actors = startCoordinatorActors(context, { host: hostname(), pid: process.pid });
+  const actors: CoordinatorActors = startCoordinatorActors(context, location);
   const eventConsumer: EventConsumer = new EventConsumer(context, streams, actors.sequencer);
   const membership: Membership = new Membership(context, actors.scheduler.queue, {
     leaseMs,
@@ -178,6 +191,7 @@ function runPeriodicChecks(term: Term): void {
   const { context, actors, membership } = term;
   context.bus.probe();
   membership.checkLeases();
+  context.memory?.review();
   actors.scheduler.queue.expireIdleJobs();
   actors.sequencer.abortStalledLoads();
   report(term);
@@ -210,6 +224,7 @@ async function main(): Promise<void> {
   await serve(term);
   term.actors.sequencer.rebalancer.onWarm = () => report(term);
   setInterval(() => runPeriodicChecks(term), HEARTBEAT_MS);
+  relieveMemoryWhenShort();
   supervisor.on('message', (message: ToCoordinator) => {
     if (message === 'drain') void drain(term);
   });

@@ -15,6 +15,7 @@ import {
 import { HEARTBEAT_MS } from '../../protocol/limits.ts';
 import { answerJson, requestJson } from '../../protocol/nats/connection.ts';
 import { HEARTBEAT_SUBJECT, NEW_COORDINATOR_SUBJECT } from '../../protocol/subjects.ts';
+import { memoryLimitBytes } from './machine-memory.ts';
 import type { ProcessContext } from './process-context.ts';
 import { WorkerSlot } from './worker-slot.ts';
 
@@ -23,6 +24,15 @@ import { WorkerSlot } from './worker-slot.ts';
  * It then hears of all at once, and places the parts only once.
  */
 const JOIN_TOGETHER_MS = 2000;
+
+/** Logs the budgets of this process, with a warning if flags have made them more than it can have. */
+function logMemory({ settings, log }: ProcessContext): void {
+  const { dataMemoryBytes, jobMemoryBytes, workers } = settings;
+  const fields = { limitBytes: memoryLimitBytes(), dataMemoryBytes, jobMemoryBytes };
+  const fits = dataMemoryBytes + workers * jobMemoryBytes <= fields.limitBytes;
+  if (fits) log('info', 'memory budgets', fields);
+  else log('warn', '--data-memory and --job-memory allow more than the memory of this machine or cgroup', fields);
+}
 
 export class Host {
   private readonly slots: WorkerSlot[];
@@ -49,6 +59,7 @@ export class Host {
     };
     const { workers } = context.settings;
     this.slots = Array.from({ length: workers }, (_, index) => new WorkerSlot(context, index, onSlotChange));
+    logMemory(context);
     answerJson(context.connection, NEW_COORDINATOR_SUBJECT, () => void this.sendHeartbeat());
     this.timer = setInterval(() => this.tick(), HEARTBEAT_MS);
   }
@@ -133,6 +144,7 @@ export class Host {
       children: [...this.context.children],
       coordinatorNode,
       workers: waitsForOthers ? [] : this.slots.flatMap((slot) => slot.describeTo(coordinatorNode) ?? []),
+      dataMemoryBytes: this.context.settings.dataMemoryBytes,
       crashes: [...this.crashes],
       leaving: this.isLeaving,
     };

@@ -18,6 +18,11 @@ const VIEW_GAUGES = [
   { field: 'bytes', help: 'The size of its rows' },
 ] as const;
 
+const MEMORY_GAUGES = [
+  { name: 'data_memory_bytes', field: 'usedBytes', help: 'An estimate of what stored data takes in each process' },
+  { name: 'data_memory_budget_bytes', field: 'budgetBytes', help: 'What it may take before writes are refused' },
+] as const;
+
 interface GaugeSpec {
   readonly name: string;
   readonly help: string;
@@ -172,6 +177,14 @@ export class Metrics {
     for (const field of ['version', 'rows', 'bytes'] as const) {
       add({ name: `graph_${field}`, help: `The ${field} of each stored graph`, label: 'graph' }, ({ status }) =>
         status.graphs.map((graph) => ({ labelValue: graph.name, value: graph[field] })),
+      );
+    }
+    add({ name: 'graph_loaded', help: 'Whether each stored graph fits in memory', label: 'graph' }, ({ status }) =>
+      status.graphs.map(({ name, loaded }) => ({ labelValue: name, value: Number(loaded) })),
+    );
+    for (const { name, field, help } of MEMORY_GAUGES) {
+      add({ name, help, label: 'process' }, ({ status }) =>
+        (status.memory ?? []).map((memory) => ({ labelValue: `${memory.host}:${memory.pid}`, value: memory[field] })),
       );
     }
     for (const { field, help } of VIEW_GAUGES) {

@@ -47,6 +47,8 @@ export interface ServiceSettings {
   readonly http?: HttpSettings;
   readonly workers: number;
   readonly plugins: readonly string[];
+  /** The memory that stored data may take in this process, by the coordinator's estimate. */
+  readonly dataMemoryBytes: number;
   /** The memory that one job may take on one worker. */
   readonly jobMemoryBytes: number;
   /** How long a coordinator or a host may be silent before it is replaced. */

@@ -21,6 +21,7 @@ import { DiskCache } from '../../storage/disk-cache.ts';
 import { PartStore } from '../../storage/part-store.ts';
 import { guardOfDisk } from '../../storage/space.ts';
 import { loadPlugins } from '../load-plugins.ts';
+import { relieveMemoryWhenShort } from './memory-relief.ts';
 import type { FromWorker, ToWorker, WorkerLaunch } from './worker-slot.ts';
 
 interface Session {
@@ -95,6 +96,7 @@ async function stop(): Promise<void> {
 
 setInterval(() => session?.bus.probe(), HEARTBEAT_MS);
 setInterval(() => void diskCache.giveWayIfNeeded(), HEARTBEAT_MS);
+relieveMemoryWhenShort(() => session?.partition.dropIdleCaches() ?? false);
 
 supervisor.on('message', async (message: ToWorker) => {
   if (message.type === 'join') await join(message.coordinatorNode).catch(reportFailedJoin);
