@@ -2,10 +2,9 @@
  * Random faults on a whole cluster, with each host in a network namespace. docs/testing.md describes the run.
  * FAULTS says how many there are, and SEED which.
  */
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { rmSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, test } from 'vitest';
 import {
   checkChangeStream,
   checkChanges,
@@ -14,73 +13,24 @@ import {
   checkReads,
   checkVersions,
 } from '../support/chaos/checks.ts';
-import { COORDINATORS, deploy, NATS_NODES, SERVERS, WORKERS } from '../support/chaos/deployment.ts';
-import { FaultInjector } from '../support/chaos/fault-injector.ts';
-import { planRound } from '../support/chaos/fault-plan.ts';
+import { COORDINATORS, NATS_NODES, SERVERS, WORKERS } from '../support/chaos/deployment.ts';
+import { bothWays, planRound } from '../support/chaos/fault-plan.ts';
 import { whyNoNetwork } from '../support/chaos/network.ts';
 import { activityOf, reportOf } from '../support/chaos/report.ts';
-import { GRAPH, READS, ROUTES, VIEWS } from '../support/chaos/workload.mjs';
-import { testBed } from '../support/processes.ts';
+import { allWorkersJoin, heal, patiently, startUnderLoad } from '../support/chaos/under-load.ts';
+import { GRAPH, READS, VIEWS } from '../support/chaos/workload.mjs';
 
 const SEED = Number(process.env.SEED ?? 1);
 const FAULTS = Number(process.env.FAULTS ?? 1000);
-/** Both bounds are several times what an idle machine needs. */
+/** This is several times what an idle machine needs. */
 const MAX_RUN_MS = 300_000 + 3000 * FAULTS;
-const MAX_HEALING_MS = 100_000;
+const MAX_PARTITIONS_MS = 500_000;
+const LEASE_MS = 4000;
 /** A run has to show each kind of activity at least once for so many faults. */
 const FAULTS_PER_ACTIVITY = 100;
 
 const obstacle = whyNoNetwork();
-if (obstacle) console.warn(`notice: the chaos test is skipped, since ${obstacle}`);
-
-const patiently = (attempt) => vi.waitFor(attempt, { timeout: MAX_HEALING_MS, interval: 200 });
-
-/** Returns a folder for the logs, which is kept if the test fails. */
-function makeLogFolder() {
-  const folder = mkdtempSync(join(tmpdir(), 'tidegraph-chaos-'));
-  writeFileSync(join(folder, 'faults.log'), '');
-  onTestFinished(({ task }) => {
-    if (task.result?.state === 'fail') console.error(readFileSync(join(folder, 'faults.log'), 'utf8'));
-    if (task.result?.state === 'fail' || process.env.SHOW_LOGS) {
-      console.error(`SEED=${SEED} FAULTS=${FAULTS}. The logs of all hosts are in ${folder}`);
-    } else {
-      rmSync(folder, { recursive: true });
-    }
-  });
-  return folder;
-}
-
-async function allWorkersJoin({ call }) {
-  await patiently(async () => expect((await call('ask', 'status', {})).workers).toHaveLength(WORKERS.length));
-}
-
-async function startLoad(deployment) {
-  const { call } = deployment;
-  await allWorkersJoin(deployment);
-  await patiently(() => call('ask', 'graph.create', { graph: GRAPH, parts: 4 }));
-  for (const [name, { steps }] of Object.entries(VIEWS)) {
-    await patiently(() => call('ask', 'view.create', { graph: GRAPH, name, steps }));
-  }
-  await call('startLoad');
-  await heal(deployment);
-
-  const { views } = await patiently(() => call('ask', 'view.list', {}));
-  const maintenanceOf = Object.fromEntries(views.map(({ name, maintenance }) => [name, maintenance]));
-  expect(maintenanceOf).toEqual({ totals: 'incremental', degrees: 'recomputed' });
-}
-
-/** Resolves once both routes take writes, every read is answered, and all workers have joined. */
-async function heal(deployment) {
-  const since = Date.now();
-  const { writes, reads } = deployment.history;
-  await patiently(() => {
-    const routes = writes.filter(({ at }) => at > since).map(({ route }) => route);
-    const names = reads.filter(({ startedAt }) => startedAt > since).map(({ name }) => name);
-    const stuck = [...ROUTES, ...Object.keys(READS)].filter((name) => ![...routes, ...names].includes(name));
-    expect(stuck, 'the service has not healed').toEqual([]);
-  });
-  await allWorkersJoin(deployment);
-}
+if (obstacle) console.warn(`notice: the tests in network namespaces are skipped, since ${obstacle}`);
 
 async function injectFaults(deployment, injector) {
   const rounds = [];
@@ -138,14 +88,9 @@ async function watchersCatchUp({ history }, changes) {
 test.skipIf(obstacle)(
   `${FAULTS} random faults lose no event, and spoil no read, view or change`,
   async () => {
-    const logFolder = makeLogFolder();
-    const bed = testBed(onTestFinished);
-    const deployment = await deploy(bed, { logFolder, maxMs: MAX_RUN_MS });
+    const { deployment, injector } = await startUnderLoad(MAX_RUN_MS);
     const { history, programs } = deployment;
-    bed.closing({ close: () => writeFileSync(join(logFolder, 'clients.json'), JSON.stringify(history)) });
-    await startLoad(deployment);
-
-    const injector = new FaultInjector(deployment, join(logFolder, 'faults.log'));
+    injector.log(`SEED=${SEED} FAULTS=${FAULTS}`);
     const rounds = await injectFaults(deployment, injector);
     const activity = activityOf(deployment, rounds);
     console.log(`SEED=${SEED}: ${reportOf(deployment, injector, rounds)}`);
@@ -167,4 +112,25 @@ test.skipIf(obstacle)(
     }
   },
   MAX_RUN_MS,
+);
+
+test.skipIf(obstacle)(
+  'the service goes on while any one NATS node is cut off from the others, though its clients still reach it',
+  async () => {
+    const { deployment, injector } = await startUnderLoad(MAX_PARTITIONS_MS);
+    for (const node of NATS_NODES) {
+      const peers = NATS_NODES.filter((name) => name !== node);
+      injector.log(`begin cut routes: ${node}`);
+      const mend = await deployment.network.drop(bothWays([node], peers));
+      // By then, the coordinator has expelled the workers that it no longer hears.
+      await sleep(2 * LEASE_MS);
+      await heal(deployment);
+      expect(await mend()).toBeGreaterThan(0);
+      injector.log(`end   cut routes: ${node}`);
+    }
+    const acknowledged = await deployment.call('stopLoad');
+    checkEvents(await patiently(() => deployment.call('allEvents')), acknowledged);
+    checkReads(deployment.history.reads);
+  },
+  MAX_PARTITIONS_MS,
 );

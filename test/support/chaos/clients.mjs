@@ -24,6 +24,7 @@ const noEvents = () => Object.fromEntries(ROUTES.map((route) => [route, 0]));
 const sent = noEvents();
 const acknowledged = noEvents();
 let latestVersion = 0;
+let askCount = 0;
 let isStopping = false;
 let loops = [];
 
@@ -113,7 +114,11 @@ async function changeAt(seq) {
 }
 
 const commands = {
-  ask: (subject, body) => request(connections[0], `tidegraph.${subject}`, body),
+  /** Each request goes through the next node, so one that is repeated gets past a node that is cut off. */
+  ask(subject, body) {
+    askCount++;
+    return request(connectionFor(askCount), `tidegraph.${subject}`, body);
+  },
 
   async startLoad() {
     for (const route of ROUTES) await writeBatch(route);

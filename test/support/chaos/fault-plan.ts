@@ -8,7 +8,7 @@ import { createHash } from 'node:crypto';
 import { COORDINATORS, HOSTS, NATS_NODES, SERVERS, WORKERS } from './deployment.ts';
 
 const FAULTS_PER_ROUND = { min: 8, max: 36 };
-const MAX_GAP_MS = 600;
+const MAX_GAP_MS = 900;
 const SHARE_OF_SPARING_ROUNDS = 0.7;
 /** One fault in five may outlast the lease of 4 s. */
 const DURATION_MS = { min: 100, mostly: 1500, max: 6000 };
@@ -25,7 +25,7 @@ function randomSource(seed) {
 }
 
 const without = (list, excluded) => list.filter((name) => !excluded.includes(name));
-const bothWays = (some, others) => [
+export const bothWays = (some, others) => [
   { from: some, to: others },
   { from: others, to: some },
 ];
@@ -35,7 +35,7 @@ const among = (victims, role) => victims.filter((name) => role.includes(name));
 /** A fault `occupies` what no other may touch meanwhile: a process, or the delay of a link. */
 const onProcess = (host) => ({ hosts: [host], occupies: host });
 
-/** For each kind of fault, its weight and how its details are drawn. `victims` may be stopped or cut off. */
+/** For each kind of fault, its weight and how its details are drawn. Only `victims` are hit hard. */
 const KINDS = {
   kill: { weight: 8, draw: ({ pick }, victims) => onProcess(pick(victims)) },
   terminate: { weight: 5, draw: ({ pick }, victims) => onProcess(pick(victims)) },
@@ -63,13 +63,16 @@ const KINDS = {
   },
   'lose packets': {
     weight: 15,
-    draw: ({ pick }) => ({ ...cutOff([pick(SERVERS)]), percent: pick([2, 5, 10, 30]) }),
+    draw({ pick }, victims) {
+      const host = pick(SERVERS);
+      return { ...cutOff([host]), percent: pick(victims.includes(host) ? [5, 10, 30, 60] : [2, 5]) };
+    },
   },
   delay: {
     weight: 15,
-    draw({ pick, between }) {
+    draw({ pick, between }, victims) {
       const host = pick(SERVERS);
-      const delayMs = pick([5, 20, 50, 100, 300, 1500]);
+      const delayMs = pick(victims.includes(host) ? [20, 100, 300, 1500] : [5, 20, 50]);
       return { hosts: [host], occupies: `the link of ${host}`, delayMs, jitterMs: between(0, delayMs) };
     },
   },
