@@ -39,6 +39,8 @@ export interface OutageHandling {
   readonly silenceMs?: number;
   /** Whether to reconnect. Messages sent during an outage are lost, so a connection that carries links must not. */
   readonly reconnects?: boolean;
+  /** The server to try before all others, as `clusterServerOf` has named it. */
+  readonly firstServer?: string;
 }
 
 const MAX_UNANSWERED_PINGS = 3;
@@ -99,7 +101,7 @@ function identityCheckFor(servers: readonly string[]) {
 export async function openConnection(
   address: ServerAddress,
   name: string,
-  { silenceMs, reconnects = false }: OutageHandling = {},
+  { silenceMs, reconnects = false, firstServer }: OutageHandling = {},
 ): Promise<Connection> {
   const { servers, creds, ...credentials } = address;
   const options: ConnectionOptions & { pendingLimit: number } = {
@@ -119,6 +121,10 @@ export async function openConnection(
     const tlsOptions = { ...address.tls, checkServerIdentity: identityCheckFor(servers) };
     options.tls = tlsOptions;
   }
+  if (firstServer) {
+    options.servers = [firstServer, ...servers];
+    options.noRandomize = true;
+  }
   if (creds) options.authenticator = credsAuthenticator(Buffer.from(creds));
   if (silenceMs) {
     options.pingInterval = silenceMs / MAX_UNANSWERED_PINGS;
@@ -131,6 +137,15 @@ export async function openConnection(
   } catch (error) {
     throw explainConnectError(error, address);
   }
+}
+
+/** Names the server that a connection has now, if that is one of a cluster. */
+export const clusterServerOf = (connection: Connection): string | undefined =>
+  connection.info?.cluster ? connection.getServer() : undefined;
+
+/** Moves a connection that reconnects to the next server of its cluster. Requests that are under way are lost. */
+export function moveToNextServer(connection: Connection): void {
+  if (clusterServerOf(connection)) connection.reconnect().catch(() => undefined);
 }
 
 export const maxPayloadOf = (connection: Connection): number => connection.info?.max_payload ?? 1024 * 1024;

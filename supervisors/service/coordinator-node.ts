@@ -64,7 +64,8 @@ interface Term {
 const LAST_WRITES_MS = 1000;
 const DRAIN_POLL_MS = 10;
 
-const { address, pluginFiles, settings, leaseMs, drainMs, leaseClock, space } = workerData as CoordinatorLaunch;
+const { address, firstServer, pluginFiles, settings, leaseMs, drainMs, leaseClock, space } =
+  workerData as CoordinatorLaunch;
 const supervisor = parentPort as MessagePort;
 const tellSupervisor = (message: FromCoordinator): void => supervisor.postMessage(message);
 const log: Log = (...line) => tellSupervisor({ type: 'log', line });
@@ -102,7 +103,7 @@ async function beginTerm(): Promise<Term> {
   const node = `coordinator-${randomBytes(8).toString('hex')}`;
   const plugins = await loadPlugins(pluginFiles);
   const telemetry = await startTelemetry();
-  const connection = await openConnection(address, 'tidegraph coordinator', { silenceMs: leaseMs });
+  const connection = await openConnection(address, 'tidegraph coordinator', { silenceMs: leaseMs, firstServer });
   // A broken link costs only the node at its other end. Any other fault ends the term.
   const onFault = (error: unknown, peer?: string): void =>
     peer ? membership.expel(peer, messageOf(error)) : endTerm(error);

@@ -5,7 +5,7 @@ import type { Counters } from '../../actors/coordinator-context.ts';
 import { fromWire, type WireError } from '../../protocol/errors.ts';
 import type { Log } from '../../protocol/log.ts';
 import type { Status } from '../../protocol/messages/status.ts';
-import type { ServerAddress } from '../../protocol/nats/connection.ts';
+import { clusterServerOf, type ServerAddress } from '../../protocol/nats/connection.ts';
 import type { SpaceReport } from '../../storage/space.ts';
 import { isLeaseValid, type LeaseClock } from './lease-clock.ts';
 import type { ProcessContext } from './process-context.ts';
@@ -17,6 +17,8 @@ import { stopThread } from './threads.ts';
 /** What the thread is started with. */
 export interface CoordinatorLaunch {
   readonly address: ServerAddress;
+  /** The NATS server through which the process holds the lease, and which thus reaches the rest of its cluster. */
+  readonly firstServer?: string;
   readonly pluginFiles: readonly string[];
   readonly settings: CoordinatorSettings;
   readonly leaseMs: number;
@@ -49,7 +51,7 @@ export type OnReport = (report?: CoordinatorReport) => void;
 const HUNG_SECONDS = 120;
 
 export function startCoordinatorThread(
-  { settings: { plugins, leaseMs, drainMs, coordinator }, address, log }: ProcessContext,
+  { settings: { plugins, leaseMs, drainMs, coordinator }, address, connection, log }: ProcessContext,
   { leaseClock, spaceWatch }: { leaseClock: LeaseClock; spaceWatch: SpaceWatch },
   onReport: OnReport,
   onExit: (exit: Exit) => void,
@@ -57,6 +59,7 @@ export function startCoordinatorThread(
   const settings = coordinator as CoordinatorSettings;
   const workerData: CoordinatorLaunch = {
     address,
+    firstServer: clusterServerOf(connection),
     pluginFiles: plugins,
     settings,
     leaseMs,

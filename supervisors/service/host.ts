@@ -13,7 +13,7 @@ import {
   type WorkerCrash,
 } from '../../protocol/heartbeat.ts';
 import { HEARTBEAT_MS } from '../../protocol/limits.ts';
-import { answerJson, requestJson } from '../../protocol/nats/connection.ts';
+import { answerJson, moveToNextServer, requestJson } from '../../protocol/nats/connection.ts';
 import { HEARTBEAT_SUBJECT, NEW_COORDINATOR_SUBJECT } from '../../protocol/subjects.ts';
 import { memoryLimitBytes } from './machine-memory.ts';
 import type { ProcessContext } from './process-context.ts';
@@ -103,7 +103,18 @@ export class Host {
     this.silentTicks++;
     // By now the coordinator has either gone or expelled these workers, so their jobs are of use to nobody.
     if (this.silentMs > 2 * this.context.settings.leaseMs) this.follow(undefined);
+    this.leaveSilentServer();
     void this.sendHeartbeat();
+  }
+
+  /**
+   * A NATS server that is cut off from its cluster still answers pings, so only the coordinator's silence shows that.
+   * An election is a likelier cause at first, so the host moves on only after every two leases of silence.
+   */
+  private leaveSilentServer(): void {
+    const { connection, settings } = this.context;
+    const ticksPerServer = Math.ceil((2 * settings.leaseMs) / HEARTBEAT_MS);
+    if (this.silentTicks % ticksPerServer === 0) moveToNextServer(connection);
   }
 
   /** Resolves with whether a coordinator answered. */

@@ -22,7 +22,7 @@ import { PartStore } from '../../storage/part-store.ts';
 import { guardOfDisk } from '../../storage/space.ts';
 import { loadPlugins } from '../load-plugins.ts';
 import { relieveMemoryWhenShort } from './memory-relief.ts';
-import type { FromWorker, ToWorker, WorkerLaunch } from './worker-slot.ts';
+import type { FromWorker, JoinOrder, ToWorker, WorkerLaunch } from './worker-slot.ts';
 
 interface Session {
   readonly bus: Bus;
@@ -57,10 +57,10 @@ function leave(): void {
   session = undefined;
 }
 
-async function join(coordinatorNode: string): Promise<void> {
+async function join({ coordinatorNode, server }: JoinOrder): Promise<void> {
   leave();
   const node = `worker-${randomBytes(8).toString('hex')}`;
-  const connection = await openConnection(address, `tidegraph ${id}`, { silenceMs: leaseMs });
+  const connection = await openConnection(address, `tidegraph ${id}`, { silenceMs: leaseMs, firstServer: server });
   const onFault = (error: unknown): void => {
     // The fault of an earlier session must not end the present one.
     if (session?.bus !== bus) return;
@@ -99,7 +99,7 @@ setInterval(() => void diskCache.giveWayIfNeeded(), HEARTBEAT_MS);
 relieveMemoryWhenShort(() => session?.partition.dropIdleCaches() ?? false);
 
 supervisor.on('message', async (message: ToWorker) => {
-  if (message.type === 'join') await join(message.coordinatorNode).catch(reportFailedJoin);
+  if (message.type === 'join') await join(message).catch(reportFailedJoin);
   else if (message.type === 'leave') leave();
   else await stop();
 });

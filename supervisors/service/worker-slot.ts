@@ -8,7 +8,7 @@ import { Worker } from 'node:worker_threads';
 import { overMemoryMessage } from '../../actors/worker/memory-guard.ts';
 import type { ConnectedWorker, WorkerCrash } from '../../protocol/heartbeat.ts';
 import type { Log } from '../../protocol/log.ts';
-import type { ServerAddress } from '../../protocol/nats/connection.ts';
+import { clusterServerOf, type ServerAddress } from '../../protocol/nats/connection.ts';
 import type { ProcessContext, StorageEvent } from './process-context.ts';
 import type { Exit, Stop } from './supervisor.ts';
 import { stopThread } from './threads.ts';
@@ -28,8 +28,14 @@ export interface WorkerLaunch {
   readonly jobMemoryBytes: number;
 }
 
-export type ToWorker =
-  { readonly type: 'join'; readonly coordinatorNode: string } | { readonly type: 'leave' | 'stop' };
+export interface JoinOrder {
+  readonly type: 'join';
+  readonly coordinatorNode: string;
+  /** The NATS server of the host. Its heartbeats show that a worker can be reached only if both use the same one. */
+  readonly server?: string;
+}
+
+export type ToWorker = JoinOrder | { readonly type: 'leave' | 'stop' };
 
 /** The worker's node, and the coordinator that it has joined under that name. */
 interface WorkerSession {
@@ -58,6 +64,8 @@ export class WorkerSlot {
   session?: WorkerSession;
   /** Whether the thread is booting, or has been told to join and has not answered. */
   isJoining = true;
+  /** The NATS server that the worker was last told to use. */
+  private server?: string;
   // These three belong to the present thread.
   private thread?: Worker;
   private watchdog?: WorkerWatchdog;
@@ -82,13 +90,16 @@ export class WorkerSlot {
 
   /** Has the worker join this coordinator, unless it has. Without a coordinator, it leaves the one that it has. */
   follow(coordinatorNode: string | undefined): void {
-    if (!this.thread || this.isJoining || this.session?.coordinatorNode === coordinatorNode) return;
-    this.rejoin(coordinatorNode);
+    if (!this.thread || this.isJoining) return;
+    const hasHostMoved = this.session !== undefined && this.server !== clusterServerOf(this.context.connection);
+    if (hasHostMoved || this.session?.coordinatorNode !== coordinatorNode) this.rejoin(coordinatorNode);
   }
 
   /** Ends the worker's session and, if there is a coordinator, has it join that one under a new name. */
   rejoin(coordinatorNode: string | undefined): void {
-    const message: ToWorker = coordinatorNode === undefined ? { type: 'leave' } : { type: 'join', coordinatorNode };
+    this.server = clusterServerOf(this.context.connection);
+    const message: ToWorker =
+      coordinatorNode === undefined ? { type: 'leave' } : { type: 'join', coordinatorNode, server: this.server };
     this.session = undefined;
     this.isJoining = message.type === 'join';
     this.thread?.postMessage(message);
