@@ -2,7 +2,7 @@
 import { cpSync, readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { tidegraph } from './support/command.ts';
+import { cli, tidegraph } from './support/command.ts';
 import { root } from './support/files.ts';
 import { eventually, freePort, sharedBed } from './support/processes.ts';
 
@@ -90,6 +90,15 @@ test('a second process is refused the folder and the port, and a wrong address i
     code: 1,
     stderr: expect.stringContaining(nowhere),
   });
+});
+
+test('a SIGTERM that comes while the service is still loading ends it', async () => {
+  // The process sends itself the signal as soon as it listens for it.
+  const preload = join(bed.folder, 'early-signal.cjs');
+  writeFileSync(preload, "process.on('newListener', (name) => name === 'SIGINT' && process.kill(process.pid));");
+  const args = ['--require', preload, cli, 'worker', '--data', join(bed.folder, 'early'), '--nats', serve.url];
+  const { child } = bed.start('early', process.execPath, args);
+  await eventually(() => expect(child.exitCode).toBe(0));
 });
 
 test('every line of the log is JSON, and every metric is documented', async () => {

@@ -265,6 +265,8 @@ class ServiceProcess {
 
 /** Runs until `stop` fires, and then drains. Rejects if it cannot start, or if a child has spent its restart budget. */
 export async function runService(settings: ServiceSettings, stop: AbortSignal): Promise<void> {
+  // The signal may have fired while this module was loading, and would not fire again.
+  if (stop.aborted) return;
   const log = jsonLog(settings.logLevel);
   const service = new ServiceProcess(settings, log);
   stop.addEventListener('abort', () => service.requestStop());
