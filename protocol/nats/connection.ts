@@ -8,6 +8,9 @@ import { type ConnectionOptions, connect, credsAuthenticator, ErrorCode, type Na
 import { messageOf } from '../../columns/errors.ts';
 import { failure } from '../errors.ts';
 import { UNBUFFERED_BYTES } from '../limits.ts';
+import { silenceAbandonedDials } from './abandoned-dials.ts';
+
+silenceAbandonedDials();
 
 export type Connection = NatsConnection;
 

@@ -38,7 +38,8 @@ const connections = await Promise.all(
       waitOnFirstConnect: true,
       maxReconnectAttempts: -1,
       reconnectTimeWait: 200,
-      timeout: 2000,
+      // This outlasts every fault. protocol/nats/abandoned-dials.ts tells what goes wrong after a dial has timed out.
+      timeout: 60_000,
       pingInterval: 1000,
     }),
   ),
