@@ -43,6 +43,12 @@ export const WORKER_RETURN_MS = 1000;
 /** A request waits this long for a first worker to join, and a client for a coordinator to be elected. */
 export const PATIENCE_MS = 30_000;
 
+/** A host that hears no coordinator gives its NATS server this long to show that it reaches the rest of its cluster. */
+export const SERVER_CHECK_MS = 1000;
+
+/** A request for a consumer is sent again after this long. A healthy cluster answers within milliseconds. */
+export const CONSUMER_RESEND_MS = 500;
+
 /** A worker that still computes for a job this long after it was stopped is restarted. */
 export const STUCK_MS = 3000;
 

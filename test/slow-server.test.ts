@@ -1,7 +1,9 @@
-/** Connecting to a list of NATS servers of which one answers too late. */
+/** NATS servers that answer too late, or never, while others could. */
 import { once } from 'node:events';
 import { createServer } from 'node:net';
+import { nanos } from 'nats';
 import { expect, onTestFinished, test } from 'vitest';
+import { addConsumer } from '../protocol/nats/add-consumer.ts';
 import { openConnection } from '../protocol/nats/connection.ts';
 import { eventually, freePort, testBed } from './support/processes.ts';
 
@@ -21,4 +23,33 @@ test('a server that greets after it was given up does not end the connection to 
 
   await connection.rtt();
   expect(connection.isClosed()).toBe(false);
+});
+
+test('a consumer that does not answer is asked for again, and is removed if it answers after all', async () => {
+  const bed = testBed(onTestFinished);
+  const { url } = await bed.nats('only', await freePort());
+  const connection = bed.closing(await openConnection({ servers: [url] }, 'test'));
+  const { streams, consumers } = await connection.jetstreamManager();
+  await streams.add({ name: 'LOG' });
+
+  // The answer to the first request is held back, as by a replica that is cut off.
+  let releaseAnswer;
+  const holds = [
+    new Promise((resolve) => {
+      releaseAnswer = resolve;
+    }),
+  ];
+  const withOneSlowAnswer = {
+    async add(...request) {
+      const [info] = await Promise.all([consumers.add(...request), holds.pop()]);
+      return info;
+    },
+    delete: (...request) => consumers.delete(...request),
+  };
+  const name = await addConsumer(withOneSlowAnswer, 'LOG', { ack_policy: 'none', inactive_threshold: nanos(600_000) });
+
+  const names = async () => (await consumers.list('LOG').next()).map((consumer) => consumer.name);
+  expect((await names()).length).toBeGreaterThan(1);
+  releaseAnswer();
+  await eventually(async () => expect(await names()).toEqual([name]));
 });

@@ -142,15 +142,6 @@ export async function openConnection(
   }
 }
 
-/** Names the server that a connection has now, if that is one of a cluster. */
-export const clusterServerOf = (connection: Connection): string | undefined =>
-  connection.info?.cluster ? connection.getServer() : undefined;
-
-/** Moves a connection that reconnects to the next server of its cluster. Requests that are under way are lost. */
-export function moveToNextServer(connection: Connection): void {
-  if (clusterServerOf(connection)) connection.reconnect().catch(() => undefined);
-}
-
 export const maxPayloadOf = (connection: Connection): number => connection.info?.max_payload ?? 1024 * 1024;
 
 /** Wraps a connection for the bus. `onLost` is called if the connection ends before the transport is closed. */

@@ -17,6 +17,7 @@ import {
   type StreamInfoRequestOptions,
 } from 'nats';
 import { failure } from '../errors.ts';
+import { addConsumer } from './add-consumer.ts';
 import { type Connection, maxPayloadOf } from './connection.ts';
 import { failedTo, failedToWrite, isApiError, NO_SUCH_MESSAGE, NO_SUCH_STREAM } from './jetstream-errors.ts';
 import { infoFromLeader } from './stream-leader.ts';
@@ -182,17 +183,15 @@ export class Streams {
   async *follow(stream: string, subjects: readonly string[], from = 1): AsyncGenerator<StreamMessage | undefined> {
     const { consumers } = await this.manager;
     const filter = subjects.length === 1 ? { filter_subject: subjects[0] } : { filter_subjects: [...subjects] };
-    const { name: consumer } = await consumers
-      .add(stream, {
-        ...filter,
-        ack_policy: AckPolicy.None,
-        deliver_policy: DeliverPolicy.StartSequence,
-        opt_start_seq: from,
-        inactive_threshold: nanos(ABANDONED_MS),
-        mem_storage: true,
-        num_replicas: 1,
-      })
-      .catch(failedTo(`read ${stream}`));
+    const consumer = await addConsumer(consumers, stream, {
+      ...filter,
+      ack_policy: AckPolicy.None,
+      deliver_policy: DeliverPolicy.StartSequence,
+      opt_start_seq: from,
+      inactive_threshold: nanos(ABANDONED_MS),
+      mem_storage: true,
+      num_replicas: 1,
+    }).catch(failedTo(`read ${stream}`));
 
     try {
       let deliveredCount = 0;

@@ -13,7 +13,8 @@ import {
   type WorkerCrash,
 } from '../../protocol/heartbeat.ts';
 import { HEARTBEAT_MS } from '../../protocol/limits.ts';
-import { answerJson, moveToNextServer, requestJson } from '../../protocol/nats/connection.ts';
+import { moveToNextServer, reachesMajority } from '../../protocol/nats/cluster-server.ts';
+import { answerJson, requestJson } from '../../protocol/nats/connection.ts';
 import { HEARTBEAT_SUBJECT, NEW_COORDINATOR_SUBJECT } from '../../protocol/subjects.ts';
 import { memoryLimitBytes } from './machine-memory.ts';
 import type { ProcessContext } from './process-context.ts';
@@ -24,6 +25,9 @@ import { WorkerSlot } from './worker-slot.ts';
  * It then hears of all at once, and places the parts only once.
  */
 const JOIN_TOGETHER_MS = 2000;
+
+/** A server may reach a majority, and still not the coordinator's server. So in the end even such a one is left. */
+const MAX_CHECKS_PER_SERVER = 4;
 
 /** Logs the budgets of this process, with a warning if flags have made them more than it can have. */
 function logMemory({ settings, log }: ProcessContext): void {
@@ -103,18 +107,23 @@ export class Host {
     this.silentTicks++;
     // By now the coordinator has either gone or expelled these workers, so their jobs are of use to nobody.
     if (this.silentMs > 2 * this.context.settings.leaseMs) this.follow(undefined);
-    this.leaveSilentServer();
+    void this.leaveServerIfCutOff();
     void this.sendHeartbeat();
   }
 
   /**
    * A NATS server that is cut off from its cluster still answers pings, so only the coordinator's silence shows that.
-   * An election is a likelier cause at first, so the host moves on only after every two leases of silence.
+   * An election is a likelier cause at first, so the server is checked only after every two leases of silence.
    */
-  private leaveSilentServer(): void {
+  private async leaveServerIfCutOff(): Promise<void> {
     const { connection, settings } = this.context;
-    const ticksPerServer = Math.ceil((2 * settings.leaseMs) / HEARTBEAT_MS);
-    if (this.silentTicks % ticksPerServer === 0) moveToNextServer(connection);
+    const ticksPerCheck = Math.ceil((2 * settings.leaseMs) / HEARTBEAT_MS);
+    const checkNumber = this.silentTicks / ticksPerCheck;
+    if (!Number.isInteger(checkNumber)) return;
+
+    const mayStay = checkNumber % MAX_CHECKS_PER_SERVER !== 0 && (await reachesMajority(connection));
+    const isStillSilent = this.silentTicks >= ticksPerCheck;
+    if (isStillSilent && !mayStay) moveToNextServer(connection);
   }
 
   /** Resolves with whether a coordinator answered. */

@@ -16,7 +16,7 @@ import {
 import { COORDINATORS, NATS_NODES, SERVERS, WORKERS } from '../support/chaos/deployment.ts';
 import { bothWays, planRound } from '../support/chaos/fault-plan.ts';
 import { whyNoNetwork } from '../support/chaos/network.ts';
-import { activityOf, reportOf } from '../support/chaos/report.ts';
+import { activityOf, longestPauses, reportOf } from '../support/chaos/report.ts';
 import { allWorkersJoin, heal, patiently, startUnderLoad } from '../support/chaos/under-load.ts';
 import { GRAPH, READS, VIEWS } from '../support/chaos/workload.mjs';
 
@@ -127,10 +127,13 @@ test.skipIf(obstacle)(
       await heal(deployment);
       expect(await mend()).toBeGreaterThan(0);
       injector.log(`end   cut routes: ${node}`);
+      // The routes take a while to come back, and until then another cut would leave no majority.
+      await patiently(() => deployment.call('requireCurrentReplicas'));
     }
     const acknowledged = await deployment.call('stopLoad');
     checkEvents(await patiently(() => deployment.call('allEvents')), acknowledged);
     checkReads(deployment.history.reads);
+    console.log(longestPauses(deployment.history, []).join('\n'));
   },
   MAX_PARTITIONS_MS,
 );

@@ -3,7 +3,7 @@
  * watches the views. It judges nothing, and only tells the test what it has seen. The test calls its `commands`.
  */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { connect as connectToNats } from 'nats';
+import { connect as connectToNats, nanos } from 'nats';
 import { connect } from '../../../dist/index.js';
 import { EVENTS_PER_BATCH, eventsFrom, GRAPH, READS, ROUTES, VIEWS } from './workload.mjs';
 
@@ -151,6 +151,13 @@ const commands = {
 
   /** Has the leader of a stream step down, and fails if no leader has. */
   stepDown: (stream, turn) => request(connectionFor(turn), `$JS.API.STREAM.LEADER.STEPDOWN.${stream}`, {}, 1000),
+
+  /** Fails unless the journal's leader has just heard from each replica. */
+  async requireCurrentReplicas() {
+    const { cluster } = await streamInfo('TIDEGRAPH_JOURNAL');
+    const isCurrent = ({ current, active }) => current && active < nanos(RESEND_MS);
+    if (!cluster.leader || !cluster.replicas.every(isCurrent)) throw new Error('a replica of the journal is behind');
+  },
 
   /** Returns all change messages as one node has them. Only a leader hands out messages, so that node must lead. */
   async changesOn(node) {

@@ -1,17 +1,17 @@
 /** The figures of a chaos run: how much has happened, and how long writes have paused. */
 import { COORDINATORS, NATS_NODES } from './deployment.ts';
 import { FAULT_KINDS } from './fault-plan.ts';
-import { ROUTES } from './workload.mjs';
+import { READS, ROUTES } from './workload.mjs';
 
 const seconds = (ms) => `${(ms / 1000).toFixed(1)} s`;
 const longestOf = (spans) => spans.reduce((longest, span) => (span.ms > longest.ms ? span : longest));
-const describe = ({ ms, endedAt }) => `${seconds(ms)}, until ${new Date(endedAt).toISOString()}`;
+const describe = ({ ms, endedAt }) => `${seconds(ms)} (until ${new Date(endedAt).toISOString()})`;
 
-/** Returns the pauses between acknowledgements. One that spans some of the `startTimes` counts from the last. */
-export function pausesBetween(writes, startTimes = []) {
-  return writes.slice(1).map(({ at }, index) => {
+/** Returns the pauses between answers. One that spans some of the `startTimes` counts from the last. */
+export function pausesBetween(answers, startTimes = []) {
+  return answers.slice(1).map(({ at }, index) => {
     const lastStart = startTimes.findLast((time) => time <= at) ?? 0;
-    return { ms: at - Math.max(writes[index].at, lastStart), endedAt: at };
+    return { ms: at - Math.max(answers[index].at, lastStart), endedAt: at };
   });
 }
 
@@ -35,6 +35,19 @@ export function activityOf({ programs, history }, rounds) {
   };
 }
 
+/** Returns a line for each route and each read. */
+export function longestPauses({ writes, reads }, quorumRestoredAt) {
+  const answersOf = [
+    ...ROUTES.map((route) => [route, writes.filter((write) => write.route === route)]),
+    ...Object.keys(READS).map((name) => [`reads of ${name}`, reads.filter((read) => read.name === name)]),
+  ];
+  return answersOf.map(([name, answers]) => {
+    const overall = describe(longestOf(pausesBetween(answers)));
+    const withQuorum = describe(longestOf(pausesBetween(answers, quorumRestoredAt)));
+    return `longest pause of ${name}: ${overall}; counted from when a quorum was last restored: ${withQuorum}`;
+  });
+}
+
 export function reportOf(deployment, { hits, quorumRestoredAt }, rounds) {
   const { writes, reads } = deployment.history;
   const lines = [
@@ -44,14 +57,7 @@ export function reportOf(deployment, { hits, quorumRestoredAt }, rounds) {
   lines.push(`${writes.length} batches acknowledged, ${reads.length} reads answered`);
   for (const [name, count] of Object.entries(activityOf(deployment, rounds))) lines.push(`${name}: ${count}`);
 
-  for (const route of ROUTES) {
-    const acknowledgements = writes.filter((write) => write.route === route);
-    const longestFrom = (startTimes) => describe(longestOf(pausesBetween(acknowledgements, startTimes)));
-    lines.push(
-      `longest pause of ${route}: ${longestFrom([])}`,
-      `  counted from when a quorum was last restored: ${longestFrom(quorumRestoredAt)}`,
-    );
-  }
+  lines.push(...longestPauses(deployment.history, quorumRestoredAt));
   const healings = rounds.map(({ endedAt, healedAt }) => ({ ms: healedAt - endedAt, endedAt: healedAt }));
   const medianMs = healings.map(({ ms }) => ms).sort((a, b) => a - b)[Math.floor(healings.length / 2)];
   lines.push(`healing after a round: median ${seconds(medianMs)}, longest ${describe(longestOf(healings))}`);
