@@ -1,10 +1,12 @@
-/** NATS servers that answer too late, or never, while others could. */
+/** NATS servers that answer too late, or not yet. */
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { nanos } from 'nats';
 import { expect, onTestFinished, test } from 'vitest';
 import { addConsumer } from '../protocol/nats/add-consumer.ts';
 import { openConnection } from '../protocol/nats/connection.ts';
+import { Streams } from '../protocol/nats/streams.ts';
+import { natsCluster } from './support/nats-cluster.ts';
 import { eventually, freePort, testBed } from './support/processes.ts';
 
 test('a server that greets after it was given up does not end the connection to the next', async () => {
@@ -52,4 +54,14 @@ test('a consumer that does not answer is asked for again, and is removed if it a
   expect((await names()).length).toBeGreaterThan(1);
   releaseAnswer();
   await eventually(async () => expect(await names()).toEqual([name]));
+});
+
+test('on a cluster, an append waits while no leader listens on its subject', async () => {
+  const { nats, manager } = await natsCluster(testBed(onTestFinished), { size: 2 });
+  await eventually(() => manager.streams.add({ name: 'LOG', subjects: ['elsewhere'] }));
+  // The stream gets its subject only after the first try, which therefore finds nobody.
+  const appended = new Streams(nats).append('log', new Uint8Array(1), { after: 0 });
+  const updated = nats.flush().then(() => eventually(() => manager.streams.update('LOG', { subjects: ['log'] })));
+  expect(await appended).toBe(1);
+  await updated;
 });

@@ -18,6 +18,7 @@ import {
 } from 'nats';
 import { failure } from '../errors.ts';
 import { addConsumer } from './add-consumer.ts';
+import { clusterServerOf } from './cluster-server.ts';
 import { type Connection, maxPayloadOf } from './connection.ts';
 import { failedTo, failedToWrite, isApiError, NO_SUCH_MESSAGE, NO_SUCH_STREAM } from './jetstream-errors.ts';
 import { infoFromLeader } from './stream-leader.ts';
@@ -53,6 +54,11 @@ interface AppendConditions {
 }
 
 const API_TIMEOUT_MS = 5000;
+/**
+ * While a cluster changes a stream's leader, nobody listens on its subjects. The server says so, which proves that the
+ * message was not stored, and these options have the client send it again. The client's types omit them.
+ */
+const WAIT_FOR_LEADER = { retries: API_TIMEOUT_MS / 100, retry_delay: 100 };
 /** What a reader asks for at once. A server drops a connection that falls 64 MiB behind. */
 const PULL_REQUEST = { batch: 4096, max_bytes: 8 * 1024 * 1024, expires: nanos(1000) };
 /** The status with which the server ends a pull request that has expired. */
@@ -111,9 +117,8 @@ export class Streams {
     if (id !== undefined) conditions.set('Nats-Msg-Id', id);
 
     const client = this.connection.jetstream({ timeout: API_TIMEOUT_MS });
-    const { seq } = await client
-      .publish(subject, bytes, { headers: conditions })
-      .catch(failedToWrite('store a message'));
+    const options = { headers: conditions, ...(clusterServerOf(this.connection) ? WAIT_FOR_LEADER : {}) };
+    const { seq } = await client.publish(subject, bytes, options).catch(failedToWrite('store a message'));
     // A 2.10 cluster remembers the id of a message that it failed to store, and acknowledges each repeat with 0.
     if (seq === 0 && id !== undefined) return this.append(subject, bytes, { after, afterOnSubject });
     return seq;
