@@ -1,6 +1,6 @@
 /**
- * What the views of one graph need of new rows: that the properties which they read keep their types, and that time does
- * not leap past their `recent` windows.
+ * What the views of one graph need of new rows: that the properties which they read keep their types, and that time
+ * does not leap past their `recent` windows.
  *
  * No step has to list what it reads. A view reads a property if its plan comes out differently without that property,
  * or with another type for it. That covers expressions, options, patterns and the columns of the result alike.

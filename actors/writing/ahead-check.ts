@@ -115,8 +115,9 @@ export class AheadCheck {
     const isInFuture = kind === 'dated' && time > Date.now() && reach.latest <= Date.now();
     const reference = isInFuture ? 'the present' : `the latest time (${format(reach.latest)})`;
     const remedy = `If it is right, allow it with \`tidegraph alter ${this.graphName} --max-ahead forever\` or a length`;
-    if (maxAhead !== undefined)
+    if (maxAhead !== undefined) {
       return `${format(time)} is more than maxAhead (${maxAhead}) past ${reference}. ${remedy}`;
+    }
 
     const cause = `${format(time)} is further than the default maxAhead past ${reference}`;
     const harm = 'It would expire the history or blank a `recent` view';

@@ -29,7 +29,7 @@ function defaultPartCount(workerCount: number): number {
 const FIXED_SETTINGS = ['parts', 'partition', 'undirected', 'timeUnit'] as const;
 const INVENTORY_TRIES = 3;
 
-/** Returns a graph's declared types together with new ones. Only `alter` may change a type, since it converts values. */
+/** Returns a graph's declared types with new ones. Only `alter` may change a type, since it converts the values. */
 function withMoreTypes(manifest: Manifest, given: NonNullable<GraphSettings['types']>): GraphSettings['types'] {
   const declared = new Map(declaredTypesOf(manifest.settings));
   for (const [name, type] of Object.entries(given)) {

@@ -22,7 +22,7 @@ import type { GrowingGraph } from '../memory/memory-budget.ts';
 import type { GraphWriter } from './graph-writer.ts';
 import { checkLoadedTypes } from './type-check.ts';
 
-/** A client converts values as it reads them, and can name a bad row's line. This holds older clients to the types too. */
+/** A client converts values as it reads them, and can name a bad row's line. Older ones do not, so this does too. */
 function withDeclaredTypes(batch: Batch, declaredTypes: DeclaredTypes): Batch {
   function convert(given: Property, name: string): Property {
     const type = declaredTypes.get(name);

@@ -49,7 +49,8 @@ function screenOnce(events: readonly unknown[], screen: Screen, doubtedTimes: nu
   const conflicts = findConflicts(live, placement);
   if (!viewNeeds.hasViews) return { live, faults: conflicts };
 
-  // An event that is bad in one of these ways may make a later one look bad in the other. So the earlier kind goes first.
+  // An event that is bad in one of these ways may make a later one look bad in the other.
+  // So the kind of the earliest fault goes first.
   const typeCheck = new LiveTypeCheck(live, manifest, viewNeeds);
   const typeFaults = typeCheck.findFaults();
   const faults = firstIndexOf(typeFaults) < firstIndexOf(conflicts) ? typeFaults : conflicts;

@@ -76,7 +76,7 @@ export interface Reach {
   readonly doubtedTimes: readonly number[];
 }
 
-/** Returns how far some finite times may take a graph from its `latest` time, which is minus infinity if it has none. */
+/** Returns how far some finite times may take a graph from its `latest` time, which may be minus infinity. */
 export function reachOf(times: Float64Array, latest: number, rules: AheadRules): Reach {
   const rising = times.filter((time) => time > latest).sort();
   let reached = latest;

@@ -23,7 +23,7 @@ export function horizonOf({ settings, schema, latest, horizon }: Manifest, nowMs
   return Math.max(horizon, newest - lengthOfTime(settings.retention ?? 'forever'));
 }
 
-/** Returns the setting `maxAhead` after a request. `auto` and null stand for the default, which is stored as nothing. */
+/** Returns the setting `maxAhead` after a request. `auto` and null stand for the default, which is not stored. */
 export function newMaxAhead(old: string | undefined, given: string | null | undefined): string | undefined {
   if (given === 'auto' || given === null) return undefined;
   return given ?? old;
