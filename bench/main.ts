@@ -5,6 +5,7 @@ import { page, tracing } from './dashboard.ts';
 import { cora, largeStream, streaming, wholePass } from './embeddings.ts';
 import { ingest, latency } from './live.ts';
 import { components, pagerank, placement, triangles } from './loaded.ts';
+import { memory } from './memory.ts';
 import { cycles, matchMemory, shapes, views } from './patterns.ts';
 import { files, read } from './read.ts';
 import { checkpoints, failover, restart } from './recovery.ts';
@@ -54,6 +55,7 @@ const cases = new Map(
     checkpoints,
     failover,
     restart,
+    memory,
     soak,
     traffic,
   }),
