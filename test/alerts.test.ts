@@ -62,6 +62,14 @@ const CASES = {
     fires: [{ tidegraph_requests_refused_total: '0+1x20' }],
     quiet: [{ tidegraph_requests_refused_total: '0x15 100x4' }],
   },
+  TidegraphMemoryNearBudget: {
+    fires: [{ tidegraph_data_memory_bytes: '90x20', tidegraph_data_memory_budget_bytes: '100x20' }],
+    quiet: [{ tidegraph_data_memory_bytes: '70x17 90x2', tidegraph_data_memory_budget_bytes: '100x20' }],
+  },
+  TidegraphGraphNotLoaded: {
+    fires: [{ 'tidegraph_graph_loaded{graph="pay"}': '1x17 0x2' }],
+    quiet: [{ 'tidegraph_graph_loaded{graph="pay"}': '1x19 0' }],
+  },
   TidegraphViewBehind: {
     fires: [{ 'tidegraph_view_behind{view="pay.all"}': '0+200x20' }],
     quiet: [{ 'tidegraph_view_behind{view="pay.all"}': '0x15 5000x4' }],

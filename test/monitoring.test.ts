@@ -17,8 +17,9 @@ const compose = composeFile({ TIDEGRAPH_TOKEN: `${TOKEN}\n`, NATS_ROUTE_PASSWORD
 /** The critical alerts are pending for a minute before they fire. Only the long tests wait for that. */
 const WAITS_FOR_FIRING = import.meta.env.MODE === 'long';
 const FIRING_PATIENCE_MS = 150_000;
-/** The metrics that every process has. All others are those of the service. */
+/** The metrics that every process has, and those that a standby has too. All others are those of the leader. */
 const OF_PROCESS = ['leader', 'ready', 'restarts_total', 'pieces_fetched_total', 'snapshots_damaged_total'];
+const OF_STANDBY = [...OF_PROCESS, 'disk_low', 'disk_full', 'disk_free_bytes'];
 
 const bed = sharedBed();
 let urls;
@@ -44,8 +45,9 @@ async function metricsText({ get }) {
 
 async function expectNoServiceMetrics(follower) {
   const text = await metricsText(follower);
-  const names = [...text.matchAll(/^(?:# TYPE )?tidegraph_(\w+)/gm)].map(([, name]) => name);
-  expect(names.filter((name) => !OF_PROCESS.includes(name))).toEqual([]);
+  const names = [...text.matchAll(/^tidegraph_(\w+)/gm)].map(([, name]) => name);
+  const allowed = workers.includes(follower) ? OF_PROCESS : OF_STANDBY;
+  expect(names.filter((name) => !allowed.includes(name))).toEqual([]);
   expect(text).toMatch(/^tidegraph_leader 0$/m);
 }
 

@@ -35,12 +35,14 @@ interface Sample {
   readonly value: number;
 }
 
+type Space = Pick<SpaceWatch, 'report' | 'isLow' | 'isFull'>;
+
 /** What the metrics ask about their process at each scrape. */
 interface ProcessState {
   isReady(): boolean;
   holdsLease(): boolean;
   /** Returns what the process knows of JetStream's space, once it watches that. */
-  space(): Pick<SpaceWatch, 'report' | 'isLow' | 'isFull'> | undefined;
+  space(): Space | undefined;
 }
 
 function addCounter(registry: Registry, name: string, help: string, ...labelNames: string[]): Counter {
@@ -138,24 +140,25 @@ export class Metrics {
     return this.report !== undefined && this.state.holdsLease();
   }
 
+  /** Every `serve` has these, since a full disk can leave the service without a leader. A worker has no samples. */
   private addSpaceGauges(): void {
-    const { ofProcess, state } = this;
-    addGauge(ofProcess, { name: 'disk_low', help: 'Whether the space for JetStream is nearly used up' }, () => [
-      { value: state.space()?.isLow ? 1 : 0 },
+    const add = (spec: GaugeSpec, read: (space: Space) => Sample[]): void =>
+      addGauge(this.ofProcess, spec, () => {
+        const space = this.state.space();
+        return space ? read(space) : [];
+      });
+
+    add({ name: 'disk_low', help: 'Whether the space for JetStream is nearly used up' }, ({ isLow }) => [
+      { value: Number(isLow) },
     ]);
-    addGauge(ofProcess, { name: 'disk_full', help: 'Whether writes are refused for lack of space' }, () => [
-      { value: state.space()?.isFull ? 1 : 0 },
+    add({ name: 'disk_full', help: 'Whether writes are refused for lack of space' }, ({ isFull }) => [
+      { value: Number(isFull) },
     ]);
-    addGauge(
-      ofProcess,
-      { name: 'disk_free_bytes', help: 'The space that is left under each limit', label: 'limit' },
-      () => {
-        const limits = state.space()?.report.limits ?? [];
-        return limits.map(({ kind, name, freeBytes }) => ({
-          labelValue: kind === 'stream' ? name : kind,
-          value: freeBytes,
-        }));
-      },
+    add({ name: 'disk_free_bytes', help: 'The space that is left under each limit', label: 'limit' }, ({ report }) =>
+      report.limits.map(({ kind, name, freeBytes }) => ({
+        labelValue: kind === 'stream' ? name : kind,
+        value: freeBytes,
+      })),
     );
   }
 
