@@ -43,7 +43,7 @@ export const CHANGES: StreamSpec = {
   dropsOldest: true,
 };
 
-/** Takes up space in a server of the user's, to be given up when that is full. It has room for a trial of as much again. */
+/** Takes up space in a server of the user's, to be given up when that is full. A trial writes as much again. */
 export const RESERVE: StreamSpec = {
   name: 'TIDEGRAPH_RESERVE',
   subject: '_tidegraph.reserve.>',

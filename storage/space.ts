@@ -33,8 +33,9 @@ export interface SpaceReport {
 export function measureDisk(folder: string): SpaceLimit {
   const { bsize, blocks, bavail, bfree } = statfsSync(folder);
   // Some file systems report no size at all.
-  if (blocks === 0)
+  if (blocks === 0) {
     return { kind: 'disk', name: folder, totalBytes: Infinity, freeBytes: Infinity, usableBytes: Infinity };
+  }
 
   const usableBlocks = process.getuid?.() === 0 ? bfree : bavail;
   return {

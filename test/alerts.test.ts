@@ -70,6 +70,14 @@ const CASES = {
     fires: [{ 'tidegraph_graph_loaded{graph="pay"}': '1x17 0x2' }],
     quiet: [{ 'tidegraph_graph_loaded{graph="pay"}': '1x19 0' }],
   },
+  TidegraphDiskLow: {
+    fires: [{ tidegraph_disk_low: '0x9 1x10' }],
+    quiet: [{ tidegraph_disk_low: '0x17 1x2' }],
+  },
+  TidegraphDiskFull: {
+    fires: [{ tidegraph_disk_full: '0x17 1x2' }],
+    quiet: [{ tidegraph_disk_full: '0x19 1' }],
+  },
   TidegraphViewBehind: {
     fires: [{ 'tidegraph_view_behind{view="pay.all"}': '0+200x20' }],
     quiet: [{ 'tidegraph_view_behind{view="pay.all"}': '0x15 5000x4' }],

@@ -54,8 +54,10 @@ describe.skipIf(!hasMounts)('a full disk', () => {
 
     const { serve, client } = await start(bed);
     expect(await edgeCount(client, 'big')).toBe(accepted);
+    const freeWhenFull = disk.freeBytes();
     await client.ask('graph.drop', { graph: 'big' });
-    await eventually(() => expect(disk.freeBytes()).toBeGreaterThan(30 * MB));
+    // What shares a file with other records is freed only by the server's next sweep, within two minutes.
+    await eventually(() => expect(disk.freeBytes()).toBeGreaterThan(freeWhenFull + 4 * MB), 150_000);
     await eventually(() => client.publish('small', { src: 1, dst: 2 }));
     await client.ask('ingest', { graph: 'small', events: bulkyEvents(1) });
     expect(await edgeCount(client, 'small')).toBe(5);
@@ -80,8 +82,9 @@ describe.skipIf(!hasMounts)('a full disk', () => {
       'graph.create': { graph: 'new' },
       'view.create': { graph: 'kept', name: 'new', steps: COUNT },
     };
-    for (const [subject, body] of Object.entries(writes))
+    for (const [subject, body] of Object.entries(writes)) {
       expect((await client.reply(subject, body)).error).toEqual(refusal);
+    }
     const tide = bed.closing(await connect({ servers: serve.url }));
     await expect(tide.load('new', { edges: join(root, 'examples/payments.csv') })).rejects.toMatchObject(refusal);
 
@@ -104,6 +107,26 @@ describe.skipIf(!hasMounts)('a full disk', () => {
     expect(new Set(stored).size).toBe(stored.length);
     await client.ask('ingest', writes.ingest);
     await eventually(() => expect(readdirSync(join(disk.folder, 'reserve'))).toHaveLength(8));
+  });
+
+  test('on which a write of the server has failed has the server restarted', async () => {
+    const bed = testBed(onTestFinished);
+    const disk = smallDisk(bed, 'serve', 64);
+    const { serve, client } = await start(bed);
+    await client.publish('live', bulkyEvents(10));
+
+    // While the service is stopped it cannot keep publishers out, and they run the server into the end of the disk.
+    serve.child.kill('SIGSTOP');
+    disk.fill();
+    await expect(client.publish('live', bulkyEvents(100), { timeout: 1000 })).rejects.toThrow();
+    serve.child.kill('SIGCONT');
+
+    await serve.logged('nats-server has ended');
+    await expectPublishersRefused(client);
+    await eventually(async () => expect(await edgeCount(client, 'live')).toBe(10));
+    disk.removeFiller();
+    await eventually(() => client.publish('live', bulkyEvents(1)));
+    expect(await edgeCount(client, 'live')).toBe(11);
   });
 
   test('lets the service start from its reserve', async () => {

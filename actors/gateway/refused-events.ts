@@ -32,7 +32,7 @@ export class RefusedEvents {
     this.latestByGraph.delete(graph);
   }
 
-  /** Throws if a graph's events were refused again since `count` had that value. An older refusal may be out of date. */
+  /** Throws if a graph's events were refused again since `count` had that value. An older refusal may be stale. */
   throwIfRefusedSince(graph: string, count: number): void {
     const refusal = this.latestByGraph.get(graph);
     if (!refusal?.isRepeated || refusal.number <= count) return;

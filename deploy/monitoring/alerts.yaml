@@ -58,6 +58,16 @@ groups:
         for: 1m
         labels: { severity: critical }
         annotations: { summary: "The graph {{ $labels.graph }} does not fit in memory, so its queries and writes fail" }
+      - alert: TidegraphDiskLow
+        expr: tidegraph_disk_low > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: "The disk space of {{ $labels.instance }} is nearly used up. Its log names the limit" }
+      - alert: TidegraphDiskFull
+        expr: tidegraph_disk_full > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations: { summary: "{{ $labels.instance }} refuses writes for lack of disk space. Free some, or drop a graph" }
       - alert: TidegraphViewBehind
         expr: tidegraph_view_behind > 1000
         for: 10m

@@ -18,6 +18,7 @@ export class StreamEntrance {
   constructor(
     private readonly connection: Connection,
     private readonly stream: StreamSpec,
+    private readonly timeoutMs: number,
   ) {}
 
   async close(reason: string): Promise<void> {
@@ -50,7 +51,7 @@ export class StreamEntrance {
 
   private async replaceSubject(from: string, to: string): Promise<void> {
     const { name } = this.stream;
-    const { streams } = await this.connection.jetstreamManager({ checkAPI: false });
+    const { streams } = await this.connection.jetstreamManager({ timeout: this.timeoutMs, checkAPI: false });
     const { config } = await streams.info(name).catch(failedTo(`read ${name}`));
     if (!config.subjects.includes(from)) return;
     const subjects = config.subjects.map((subject) => (subject === from ? to : subject));

@@ -12,7 +12,7 @@ import type { Log } from '../../protocol/log.ts';
 import type { Metrics } from './metrics.ts';
 import type { HttpSettings } from './settings.ts';
 
-interface HttpHandlers {
+export interface HttpHandlers {
   /** False once the process has failed, and is only left to end. */
   readonly isHealthy: () => boolean;
   readonly isReady: () => boolean;

@@ -22,8 +22,8 @@ const STOP_GRACE_MS = 10_000;
 const ANY_PORT = -1;
 /**
  * By default the server allows itself a share of the space that is free when it starts. It counts against that what it
- * has stored, and all that its streams may grow to, and so refuses to go on after a restart on a disk that is half full.
- * This value sets no limit. The service watches the disk itself.
+ * has stored, and all that its streams may grow to. So it refuses to go on after a restart on a disk that is half
+ * full. This value is no limit in practice. The service watches the disk itself.
  */
 const MAX_FILE_STORE = '1000000TB';
 const OUT_OF_SPACE = /no space left on device|disk quota exceeded|not enough space on the disk/i;
@@ -102,7 +102,7 @@ function runServer(launch: ServerLaunch, disk: DataDisk, events: ServerEvents): 
     // With space to spare, the disk must be at fault in some other way, and a restart may not help.
     const crashed = !disk.isFull;
     await server?.stop();
-    if (!crashed) disk.releaseReserve();
+    if (!crashed) disk.makeRoomToRestart();
     events.onStoreFailed({ cause: new Error(`its store has failed: ${line}`), crashed });
   }
 

@@ -24,7 +24,7 @@ import { retryUntilAvailable, setUpJetStream } from './bootstrap.ts';
 import { openDataFolder } from './data-folder.ts';
 import { type Election, standForElection } from './election.ts';
 import { Host } from './host.ts';
-import { serveHttp } from './http.ts';
+import { type HttpFront, startHttpFront } from './http-front.ts';
 import { Lease } from './lease.ts';
 import { isLeaseValid } from './lease-clock.ts';
 import { Metrics } from './metrics.ts';
@@ -53,14 +53,6 @@ function jsonLog(level: ServiceSettings['logLevel']): Log {
   return (severity, message, fields = {}) => logger[severity](fields, '%s', message);
 }
 
-function promiseOfAddress(): { promise: Promise<ServerAddress>; resolve(address: ServerAddress): void } {
-  let resolve = (_address: ServerAddress): void => undefined;
-  const promise = new Promise<ServerAddress>((resolvePromise) => {
-    resolve = resolvePromise;
-  });
-  return { promise, resolve };
-}
-
 class ServiceProcess {
   /** The first error that has made the process end, if one has. */
   failure?: unknown;
@@ -76,8 +68,7 @@ class ServiceProcess {
   });
   private readonly children = new Set<ChildStatus>();
   private readonly disk: DataDisk;
-  private readonly natsAddress = promiseOfAddress();
-  private http?: { readonly url: string; closePages: Stop };
+  private http?: HttpFront;
   private spaceWatch?: SpaceWatch;
   private host?: Host;
   private lease?: Lease;
@@ -158,25 +149,20 @@ class ServiceProcess {
   private async startHttp(): Promise<void> {
     const settings = this.settings.http;
     if (!settings || this.http) return;
-    const pages = settings.pages?.(this.natsAddress.promise);
     const handlers = {
       isHealthy: () => this.failure === undefined,
       isReady: () => this.isReady,
       metrics: this.metrics,
-      pages: pages?.handle,
     };
-    const { url, close } = await serveHttp(settings, handlers, this.log);
-    this.stops.push(close);
-    this.http = { url, closePages: async () => pages?.close() };
+    this.http = await startHttpFront(settings, handlers, this.log);
+    this.stops.push(this.http.close);
   }
 
-  /** Starts HTTP first, so that health checks pass while NATS starts. The dashboard gets its address afterwards. */
   private async startServers(): Promise<{ address: ServerAddress; urls: Urls }> {
     await this.startHttp();
     const { http } = this;
     const address = await this.findOrStartNats();
-    if (http) this.stops.push(http.closePages);
-    this.natsAddress.resolve(address);
+    if (http) this.stops.push(http.connectPages(address));
 
     const natsUrls = address.servers.map((url) => (url.includes('://') ? url : `nats://${url}`));
     return { address, urls: { nats: natsUrls.join(), http: http?.url } };
@@ -216,7 +202,7 @@ class ServiceProcess {
   private async watchSpace({ connection }: ProcessContext): Promise<SpaceWatch> {
     const hasOwnServer = 'own' in this.settings.server;
     const store = hasOwnServer ? this.disk : new AccountStore(connection, () => !!this.election?.isLeading);
-    const spaceWatch = new SpaceWatch(store, new StreamEntrance(connection, EVENTS), this.log);
+    const spaceWatch = new SpaceWatch(store, new StreamEntrance(connection, EVENTS, store.apiTimeoutMs), this.log);
     this.spaceWatch = spaceWatch;
     // The first coordinator must not start with its gate open on a disk that is full.
     await spaceWatch.look();

@@ -27,6 +27,7 @@ function limitOf({ stream, maxBytes, usedBytes }: Quota): SpaceLimit {
 
 export class AccountStore implements WatchedStore {
   readonly pollMs = SPACE.accountPollMs;
+  readonly apiTimeoutMs = 5000;
   refusal?: string;
   private readonly streams: Streams;
   /** Whether the reserve is known to be whole, or the server has no room for its stream. */

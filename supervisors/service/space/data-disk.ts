@@ -14,11 +14,16 @@ import type { Stop } from '../supervisor.ts';
 import { ReserveFiles } from './reserve-files.ts';
 import type { WatchedStore } from './space-watch.ts';
 
+const SAME_SHORTAGE_MS = 1000;
+
 export class DataDisk implements WatchedStore {
   readonly pollMs = SPACE.diskPollMs;
+  /** A request may be lost in a restart of the server, and publishers get in until it is sent again. */
+  readonly apiTimeoutMs = 500;
   private readonly folder: string;
   private readonly reserve: ReserveFiles;
   private wasExhausted = false;
+  private releasedAt = -Infinity;
   private refill?: Promise<void>;
 
   constructor(
@@ -60,9 +65,15 @@ export class DataDisk implements WatchedStore {
     while (!this.allowsStart) await sleep(this.pollMs, undefined, { signal });
   }
 
+  /** Makes room for a server whose write has failed, unless that has just been done for the same shortage. */
+  makeRoomToRestart(): void {
+    if (performance.now() - this.releasedAt > SAME_SHORTAGE_MS) this.releaseReserve();
+  }
+
   /** Gives up some of the reserve, and returns whether there was any. */
-  releaseReserve(): boolean {
+  private releaseReserve(): boolean {
     if (!this.reserve.releaseHalf()) return false;
+    this.releasedAt = performance.now();
     this.log('warn', 'the disk has run out, so some of the reserve is given up', { bytesLeft: this.reserve.bytes });
     return true;
   }

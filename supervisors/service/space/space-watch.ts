@@ -13,6 +13,8 @@ import { describeShortage, levelOf, type SpaceLimit, type SpaceReport } from '..
 /** Where JetStream keeps its data: on the disk of this process, or in a server of the user's. */
 export interface WatchedStore {
   readonly pollMs: number;
+  /** How long to wait for the server to close or open the event stream. */
+  readonly apiTimeoutMs: number;
   /** What the server has said of a write that it refused, until it has room again. */
   readonly refusal?: string;
   /** Returns the limits, or nothing while it is for another process to watch them. */
