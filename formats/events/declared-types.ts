@@ -71,5 +71,5 @@ export function convertProperty(property: Property, type: DeclaredType, zone: Zo
 /** Words why a value cannot be stored. */
 export function describeUnfit(name: string, type: DeclaredType, written: string): string {
   const cause = `the property ${quote(name)} is declared as ${type}, and ${quote(written)} is no ${type}`;
-  return `${cause}. Correct the value, or declare another of the types`;
+  return `${cause}. Correct the value, or the declared type`;
 }
