@@ -18,7 +18,7 @@ import { ACCOUNT_STORAGE } from '../protocol/limits.ts';
 import { Streams } from '../protocol/nats/streams.ts';
 import { BLOBS, CHANGES, EVENTS, JOURNAL, plannedStreams } from '../storage/layout.ts';
 import { fitStreams } from '../storage/stream-sizes.ts';
-import { setUpJetStream, warningAbout } from '../supervisors/service/bootstrap.ts';
+import { settleFormat, setUpJetStream, warningAbout } from '../supervisors/service/bootstrap.ts';
 import { eventually, freePort, sharedBed } from './support/processes.ts';
 import { forAll } from './support/property.ts';
 
@@ -175,4 +175,10 @@ test('a message whose id the server remembers, though it never stored it, is sen
   const publish = vi.fn(async (_subject, _bytes, { headers }) => ({ seq: headers.has('Nats-Msg-Id') ? 0 : 7 }));
   const connection = { jetstreamManager: async () => ({}), jetstream: () => ({ publish }) };
   expect(await new Streams(connection).append('log.a', new Uint8Array(0), { id: 'refused' })).toBe(7);
+});
+
+test('a process that starts while another is storing the format is told to try again', async () => {
+  // This is how a cluster answers while the other's write is not replicated yet.
+  const bucket = { get: async () => undefined, compareAndSet: async () => undefined };
+  await expect(settleFormat(bucket)).rejects.toMatchObject({ code: 'unavailable' });
 });

@@ -2,7 +2,7 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError, messageOf } from '../../columns/errors.ts';
-import { codeOf } from '../../protocol/errors.ts';
+import { codeOf, failure } from '../../protocol/errors.ts';
 import { PATIENCE_MS } from '../../protocol/limits.ts';
 import type { Log } from '../../protocol/log.ts';
 import { Account } from '../../protocol/nats/account.ts';
@@ -70,6 +70,16 @@ function openLeaseBucket(
   });
 }
 
+/** Stores this release's format unless there is one, and throws if the stored one cannot be read. */
+export async function settleFormat(bucket: Bucket): Promise<void> {
+  if (!(await bucket.get('format'))) await bucket.compareAndSet('format', String(FORMAT), 0);
+  // It is read again, since another process may have set it first.
+  const stored = await bucket.get('format');
+  // A cluster refuses our write as soon as it has taken the other's, but shows that only once it is replicated.
+  if (!stored) throw failure('unavailable', 'another process is still setting up JetStream');
+  checkFormat(Number(stored.value), 'the data in JetStream');
+}
+
 /**
  * Creates the bucket and the streams unless they exist, and returns the bucket, which holds the lease.
  * Data of a newer format is refused before anything is written.
@@ -85,9 +95,7 @@ export async function setUpJetStream(
   try {
     const account = await Account.read(connection);
     const bucket = await openLeaseBucket(connection, account, { replicas: settings.replicas, leaseMs });
-    if (!(await bucket.get('format'))) await bucket.compareAndSet('format', String(FORMAT), 0);
-    // It is read again, since another process may have set it first.
-    checkFormat(Number((await bucket.get('format'))?.value), 'the data in JetStream');
+    await settleFormat(bucket);
 
     const replicas = settings.replicas ?? bucket.replicas;
     const streams = new Streams(connection);
