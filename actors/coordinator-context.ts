@@ -9,6 +9,7 @@ import type { Log } from '../protocol/log.ts';
 import type { Overview } from '../protocol/trace.ts';
 import type { Catalog } from '../storage/catalog.ts';
 import type { ChangeLog } from '../storage/changes.ts';
+import type { Scrubber } from '../storage/scrubber.ts';
 import type { MemoryBudget } from './memory/memory-budget.ts';
 import type { Tracer } from './tracing/tracer.ts';
 import type { WorkerRegistry } from './worker-registry.ts';
@@ -50,6 +51,8 @@ export interface CoordinatorContext {
   readonly bus: Bus;
   readonly catalog: Catalog;
   readonly changes: ChangeLog;
+  /** An embedded cluster has no streams, and so no scrubber. */
+  readonly scrubber?: Scrubber;
   readonly workers: WorkerRegistry;
   readonly plugins: Plugins;
   readonly counters: Counters;

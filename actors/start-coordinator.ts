@@ -4,6 +4,7 @@
  */
 
 import type { CoordinatorContext } from './coordinator-context.ts';
+import { Eraser } from './erasing/eraser.ts';
 import { Scheduler } from './jobs/scheduler.ts';
 import { createMonitor } from './tracing/monitor.ts';
 import { BackupSource } from './writing/backup-source.ts';
@@ -12,6 +13,7 @@ import { Sequencer } from './writing/sequencer.ts';
 export interface CoordinatorActors {
   readonly scheduler: Scheduler;
   readonly sequencer: Sequencer;
+  readonly eraser: Eraser;
 }
 
 export function startCoordinatorActors(
@@ -29,12 +31,16 @@ export function startCoordinatorActors(
     (graph, write) => scheduler.views.withNeeds(graph, write),
   );
   const monitor = createMonitor(context, () => scheduler.status());
+  const backups = new BackupSource(context, scheduler.views);
+  const eraser = new Eraser(context, { scheduler, sequencer, backups });
+  eraser.resume();
 
   bus.host('coordinator', scheduler);
   bus.host('sequencer', sequencer);
-  bus.host('archivist', new BackupSource(context, scheduler.views));
+  bus.host('archivist', backups);
+  bus.host('eraser', eraser);
   bus.host('views', scheduler.views);
   bus.host('models', scheduler.models);
   bus.host('monitor', monitor);
-  return { scheduler, sequencer };
+  return { scheduler, sequencer, eraser };
 }

@@ -1,4 +1,5 @@
 /** The commands that query and manage the graphs of a running service. Each is a thin layer over a method of `Tide`. */
+
 import { Command, Option } from 'commander';
 import { checkGraphName } from '../client/tide.ts';
 import { plural } from '../columns/errors.ts';
@@ -6,6 +7,7 @@ import { writeOut } from '../formats/write/destination.ts';
 import { alterCommand } from './alter.ts';
 import { addChainFlags, formatFlag, formatOf, prepareChain, stepHelpIn } from './chain-flags.ts';
 import type { ChainWords } from './chain-start.ts';
+import { eraseCommand } from './erase-command.ts';
 import { addInputFlags, loadOptionsOf } from './input-flags.ts';
 import { graphsText, statusText } from './listings.ts';
 import { withService } from './remote-session.ts';
@@ -118,6 +120,7 @@ export function managementCommands(): Command[] {
     statusCommand(),
     graphsCommand(),
     alterCommand(),
+    eraseCommand(),
     dropCommand(),
     cancelCommand(),
     backupCommand(),

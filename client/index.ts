@@ -7,6 +7,7 @@ export type { StepRequest } from '../engine/planning/data.ts';
 export type { MessagePassing, Plugin, UserAggregate, UserFunction } from '../engine/plugins.ts';
 export type { Superstep, VertexInfo, VertexProgram } from '../engine/vertex-program.ts';
 export type { ErrorCode } from '../protocol/errors.ts';
+export type { Erased } from '../protocol/messages/erasure.ts';
 export type { Altered, Receipt } from '../protocol/messages/graphs.ts';
 export type { ModelStatus } from '../protocol/messages/models.ts';
 export type { StepProfile } from '../protocol/messages/plans.ts';
@@ -24,6 +25,7 @@ export {
   type CreateOptions,
   connect,
   type EmbeddedOptions,
+  type EraseOptions,
   embedded,
   type GraphInfo,
   type IngestOptions,

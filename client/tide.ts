@@ -4,10 +4,12 @@
  *
  * What only some programs need is imported on demand, to keep the start of `tidegraph run` short.
  */
+
 import { randomUUID } from 'node:crypto';
 import * as z from 'zod';
 import { InputError, quote } from '../columns/errors.ts';
 import { MAX_NESTING, nestsTooDeep } from '../columns/nesting.ts';
+import { eraseOptions } from '../engine/options.ts';
 import type { StepRequest } from '../engine/planning/data.ts';
 import { checkOptions } from '../engine/planning/request.ts';
 import { alterOptions, graphOptions, readOptions } from '../formats/events/options.ts';
@@ -15,6 +17,7 @@ import { printNotice } from '../formats/write/printable.ts';
 import { GRAPH_NAME, type Manifest } from '../graph/stored/manifest.ts';
 import type { Channel, Line } from '../protocol/channel.ts';
 import { BATCH_ID_CHARACTERS, GROUP_EVENTS } from '../protocol/limits.ts';
+import type { Erased } from '../protocol/messages/erasure.ts';
 import type { Altered, Receipt } from '../protocol/messages/graphs.ts';
 import type { ModelStatus } from '../protocol/messages/models.ts';
 import type { GraphStatus, Status, ViewStatus } from '../protocol/messages/status.ts';
@@ -43,6 +46,8 @@ export interface IngestOptions extends CallOptions {
   /** A batch with the id of an earlier one is not stored again. By default each call makes one up. */
   readonly batchId?: string | number;
 }
+
+export interface EraseOptions extends z.input<z.ZodObject<typeof eraseOptions>>, CallOptions {}
 
 /** How a graph is stored. */
 export type GraphInfo = Pick<Manifest, 'version' | 'settings' | 'edgesPerPart' | 'mastersPerPart'>;
@@ -116,6 +121,17 @@ export class Tide {
     const { version, accepted, notices = [] } = await withRetries(this.channel, signal, send, ['unavailable', 'busy']);
     for (const text of notices) onNotice(text);
     return { version, accepted };
+  }
+
+  /** Erases vertices and edges as if they had never been sent. It resolves once their bytes are gone. */
+  async erase(name: string, options: EraseOptions = {}): Promise<Erased> {
+    const { signal, onNotice = this.onNotice, onProgress, traceparent, ...selection } = options;
+    // With this id, a request that is sent again after a change of coordinator gets the numbers of the first.
+    const message = { graph: checkGraphName(name), ...checkOptions(eraseOptions, selection), requestId: randomUUID() };
+    const send = (line: Line) => line.ask('eraser', 'erase', message);
+    const { notices = [], ...erased } = await withRetries(this.channel, signal, send);
+    for (const text of notices) onNotice(text);
+    return erased;
   }
 
   /** Returns the start of a chain. Each query reads the version that is the latest when it begins. */

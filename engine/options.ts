@@ -21,6 +21,12 @@ export const option = {
   ids: z.preprocess((ids: Id | readonly Id[]) => asList(ids).map(idAsText), z.array(z.string().min(1)).min(1)),
 };
 
+/** What an erasure takes. It is no step, but names ids and conditions as steps do. */
+export const eraseOptions = {
+  ids: option.ids.optional().describe('Vertices, which go with all their edges'),
+  edges: option.text.optional().describe('A condition on edges, as in subgraph'),
+};
+
 /** The option `as`, which renames the property that a step adds. */
 export const asOption = (property: string) =>
   option.text.default(property).describe(`Another name for the property "${property}"`);

@@ -216,3 +216,14 @@ export const WATCH_POLL_MS = 10_000;
 
 /** A watcher keeps a copy of its view up to this size, with which it can make up for changes that are gone. */
 export const WATCH_COPY = { rows: 1_000_000, characters: 128 * 1024 * 1024 };
+
+// Erasing
+
+/** The most that nats-server puts in one file of a stream. It deletes purged bytes only with their whole file. */
+export const SERVER_FILE_BYTES = 8 * 1024 * 1024;
+
+/** How long the moving of records waits for a writer that is half way through one, before it starts again. */
+export const UNFINISHED_RECORD_MS = 10_000;
+
+/** How long an erasure waits for published events that share a file with erased ones, before it replies without. */
+export const WAITING_EVENTS_MS = 10_000;

@@ -36,3 +36,6 @@ export const REJECTED_SUBJECT = 'tidegraph.rejected';
 export const CHANGES_SUBJECT = 'tidegraph.changes';
 
 export const changesSubject = (graph: string, view: string): string => `${CHANGES_SUBJECT}.${graph}.${view}`;
+
+/** Returns the subject of padding within a public stream's wildcard. No graph can have the name `~`. */
+export const paddingSubject = (wildcard: string): string => wildcard.replace('>', '~.padding');

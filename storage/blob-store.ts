@@ -18,8 +18,9 @@ import { codeOf } from '../protocol/errors.ts';
 import { MutexByName } from '../protocol/mutex.ts';
 import type { Streams } from '../protocol/nats/streams.ts';
 import { seal } from '../protocol/sealed.ts';
+import type { Commit } from './entries.ts';
 import { BLOBS, JOURNAL } from './layout.ts';
-import { Records, type SpaceGuard } from './records.ts';
+import { Records, type SpaceGuard, type StoredRecord } from './records.ts';
 
 /** One part's share of a segment. */
 export interface SegmentShare {
@@ -40,6 +41,7 @@ export class BlobStore {
   private readonly journalRecords: Records;
   /** The messages of two values under one name must not interleave. */
   private readonly writeLocks = new MutexByName();
+  private readonly writesUnderWay = new Set<Promise<unknown>>();
 
   constructor(
     streams: Streams,
@@ -53,13 +55,20 @@ export class BlobStore {
   async put(id: string, number: number, value: unknown): Promise<void> {
     const name = blobName(id, number);
     const sealed = seal(value);
-    await this.writeLocks.run(name, async () => {
+    const write = this.writeLocks.run(name, async () => {
       this.guard?.admitBlob(sealed.length);
       await this.records.write(name, sealed).catch((error) => {
         if (codeOf(error) === 'full') this.guard?.noteRefusal?.(error);
         throw error;
       });
     });
+    this.writesUnderWay.add(write);
+    await write.finally(() => this.writesUnderWay.delete(write));
+  }
+
+  /** Resolves once every `put` so far has succeeded or failed. */
+  async writesEnded(): Promise<void> {
+    await Promise.allSettled(this.writesUnderWay);
   }
 
   /** Returns the value of a blob that has only one. */
@@ -90,9 +99,10 @@ export class BlobStore {
     const openSegments = new Set(shares.map(({ segment }) => segment).filter((segment) => segment.tail));
     for (const segment of openSegments) {
       const parts = shares.filter((share) => share.segment === segment).map(({ part }) => part);
-      const commits = await this.journalRecords.read([openSegmentRecord(segment.id)], segment.length);
+      const isInVersion = ({ value }: StoredRecord): boolean => (value as Commit).tail.length <= segment.length;
+      const commits = await this.journalRecords.read([openSegmentRecord(segment.id)], segment.length, isInVersion);
       for (const { value } of commits) {
-        const { deltas } = value as { deltas: PartDelta[] };
+        const { deltas } = value as Commit;
         const deltaByPart = new Map(deltas.map((delta) => [delta.part, delta]));
         // A commit leaves out the parts to which it adds nothing.
         for (const part of parts) {

@@ -40,8 +40,8 @@ export class Catalog {
   readonly onChange: (() => void)[] = [];
   readonly epoch: number;
 
-  /** One entry for each pin on a version that the workers are to keep in memory. */
-  private readonly inMemoryPins = new Set<{ graph: GraphVersion }>();
+  /** One entry for each pin on a version. */
+  private readonly versionPins = new Set<{ graph: GraphVersion; inMemory: boolean }>();
   // These two are by the key of a graph.
   private readonly receipts: Map<string, ReceiptLog>;
   private readonly unpinLatest = new Map<string, Unpin>();
@@ -92,17 +92,22 @@ export class Catalog {
   /** Keeps the segments of a version in storage and, with `inMemory`, in the workers' memory too. */
   pinVersion(graph: GraphVersion, { inMemory = false } = {}): Unpin {
     const unpin = this.pin(idsOf(graph));
-    const entry = { graph };
-    if (inMemory) this.inMemoryPins.add(entry);
+    const entry = { graph, inMemory };
+    this.versionPins.add(entry);
     return () => {
-      this.inMemoryPins.delete(entry);
+      this.versionPins.delete(entry);
       unpin();
     };
   }
 
   /** Returns the ids that such pins keep in the workers' memory for one graph. */
   idsPinnedInMemory(key: string): string[] {
-    return [...this.inMemoryPins].flatMap(({ graph }) => (graph.key === key ? idsOf(graph) : []));
+    return [...this.versionPins].flatMap(({ graph, inMemory }) => (inMemory && graph.key === key ? idsOf(graph) : []));
+  }
+
+  /** The versions that anything still needs. */
+  get pinnedVersions(): GraphVersion[] {
+    return [...this.versionPins].map(({ graph }) => graph);
   }
 
   /** Writes the whole entry of a graph. Its segments must be stored already. */

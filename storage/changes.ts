@@ -5,7 +5,9 @@
 
 import { sum } from '../columns/arrays.ts';
 import type { Streams } from '../protocol/nats/streams.ts';
+import { changesSubject } from '../protocol/subjects.ts';
 import { CHANGES } from './layout.ts';
+import { Scrubber, versionOfChange } from './scrubber.ts';
 
 export interface ChangeEntry {
   readonly sequence: number;
@@ -19,14 +21,20 @@ export interface ChangeLog {
   last(subject: string): Promise<ChangeEntry | undefined>;
   next(subject: string, after: number): Promise<ChangeEntry | undefined>;
   purge(subject: string): Promise<void>;
+  /** Removes the changes that a graph's views made before a version, and their bytes. */
+  erase(graph: string, version: number): Promise<void>;
+  /** Does the same if that is quick, because the log holds nothing else. */
+  purgeIfAlone(graph: string, version: number): Promise<void>;
 }
 
-export const changeLogInJetStream = (streams: Streams): ChangeLog => ({
+export const changeLogInJetStream = (streams: Streams, scrubber = new Scrubber(streams)): ChangeLog => ({
   maxMessageBytes: streams.maxMessageBytes,
   append: (subject, bytes, afterOnSubject) => streams.append(subject, bytes, { afterOnSubject }),
   last: (subject) => streams.find(CHANGES.name, subject),
   next: (subject, after) => streams.find(CHANGES.name, subject, after + 1),
   purge: (subject) => streams.purgeAll(CHANGES.name, subject),
+  erase: (graph, version) => scrubber.eraseChanges(graph, version),
+  purgeIfAlone: (graph, version) => scrubber.purgeChangesIfAlone(graph, version),
 });
 
 const MAX_BYTES_IN_MEMORY = 64 * 1024 * 1024;
@@ -57,7 +65,20 @@ export class ChangeLogInMemory implements ChangeLog {
   }
 
   async purge(subject: string): Promise<void> {
-    this.entries = this.entries.filter((entry) => entry.subject !== subject);
+    this.removeWhere((entry) => entry.subject === subject);
+  }
+
+  async erase(graph: string, version: number): Promise<void> {
+    const prefix = changesSubject(graph, '');
+    this.removeWhere((entry) => entry.subject.startsWith(prefix) && versionOfChange(entry) < version);
+  }
+
+  purgeIfAlone(graph: string, version: number): Promise<void> {
+    return this.erase(graph, version);
+  }
+
+  private removeWhere(shouldRemove: (entry: ChangeEntry & { readonly subject: string }) => boolean): void {
+    this.entries = this.entries.filter((entry) => !shouldRemove(entry));
     this.byteCount = sum(this.entries.map(({ bytes }) => bytes.length));
   }
 

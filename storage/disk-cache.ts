@@ -8,6 +8,8 @@
  *     rows/NAME/0      the first delta
  *     rows/NAME/1      the second delta
  *     piece/NAME       the number of deltas
+ *
+ * The key `erasures` has, for each graph, the version of the last erasure for which the cache was wiped.
  */
 
 import { existsSync } from 'node:fs';
@@ -28,6 +30,8 @@ const COUNT_PREFIX = 'piece/';
 /** `0` is the character after `/`, so this key comes after all that have the prefix. */
 const AFTER_COUNT_KEYS = 'piece0';
 
+const ERASURES_KEY = 'erasures';
+
 type Database = Level<string, Uint8Array>;
 
 const deltaKeys = (name: string, count: number): string[] =>
@@ -37,6 +41,7 @@ export class DiskCache {
   private database?: Database;
   /** The number of deltas of each blob in the cache. */
   private readonly deltaCounts = new Map<string, number>();
+  private erasures = new Map<string, number>();
   private readonly lock = new Mutex();
 
   constructor(
@@ -89,6 +94,24 @@ export class DiskCache {
       );
   }
 
+  /**
+   * Throws the whole cache away, unless that has been done since this erasure of a graph, and says whether it did.
+   * Level keeps a deleted value in its files for as long as it likes, and even a compaction may pass it over.
+   * Unlike the other methods, this one fails if the files cannot be removed.
+   */
+  async wipeOnceFor(graphKey: string, erasedAt: number): Promise<boolean> {
+    // Opening the database reads the erasures that it knows of.
+    await this.withDatabase(async () => undefined);
+    const isWiped = await this.lock.run(async () => {
+      if ((this.erasures.get(graphKey) ?? 0) >= erasedAt) return false;
+      await this.wipe();
+      this.erasures.set(graphKey, erasedAt);
+      return true;
+    });
+    if (isWiped) await this.withDatabase((database) => database.put(ERASURES_KEY, seal(this.erasures)));
+    return isWiped;
+  }
+
   /** Finishes the writes that have been asked for, and closes the database. */
   close(): Promise<void> {
     return this.lock.run(async () => this.database?.close());
@@ -136,6 +159,8 @@ export class DiskCache {
 
     const counts = await database.iterator({ gt: COUNT_PREFIX, lt: AFTER_COUNT_KEYS }).all();
     for (const [key, bytes] of counts) this.deltaCounts.set(key.slice(COUNT_PREFIX.length), unseal(bytes) as number);
+    const erasures = await database.get(ERASURES_KEY);
+    if (erasures) this.erasures = unseal(erasures) as Map<string, number>;
     return database;
   }
 

@@ -11,7 +11,7 @@
  */
 
 import type { PartDelta } from '../graph/stored/batch.ts';
-import type { Assignment, GraphVersion, Manifest, Segment } from '../graph/stored/manifest.ts';
+import type { Assignment, GraphSchema, GraphVersion, Manifest, Segment } from '../graph/stored/manifest.ts';
 import type { Receipts } from '../protocol/messages/graphs.ts';
 import type { Steps } from '../protocol/messages/plans.ts';
 import type { Checkpoint, Query, ViewBase } from '../protocol/messages/runs.ts';
@@ -21,6 +21,21 @@ export interface StoredGraph extends GraphVersion {
   readonly eventsRead: number;
   /** Its size when expired rows were last removed. */
   readonly bytesAfterExpiry: number;
+  readonly erasure?: StoredErasure;
+}
+
+/** A graph's last erasure, whose version is the manifest's `erasedAt`. It holds nothing of what was erased. */
+export interface StoredErasure {
+  /** False until every other copy of the erased rows is gone too. */
+  readonly isClean: boolean;
+  /** The sequences of the reports of bad events that are still to be erased. */
+  readonly reports: readonly number[];
+  /** A random id of the request, and the numbers that it gets again if it is repeated. */
+  readonly requestId?: string;
+  readonly vertices: number;
+  readonly edges: number;
+  /** The columns that the graph has lost, and that the conditions of its erasures have named. */
+  readonly formerColumns: Pick<GraphSchema, 'vertices' | 'edges' | 'hasEdgeIds'>;
 }
 
 /** A small change to a graph, with its rows, in one record. */
@@ -80,12 +95,14 @@ export interface StoredView {
   readonly asked: Steps;
   /** The steps with the seeds and options that the view has fixed since. */
   readonly steps: Steps;
-  /** The last refresh. It is missing until the graph has rows. */
+  /** The last refresh. It is missing until the graph has rows, and for a moment after an erasure. */
   readonly base?: ViewBase;
   /** The last version that had changes. */
   readonly published: number;
   /** The change messages of that version, for as long as some of them may be unpublished. */
   readonly letters?: ChangeMessages;
+  /** The version of the graph's last erasure that the view has followed. */
+  readonly erasedAt?: number;
 }
 
 export interface StoredModel {

@@ -11,9 +11,10 @@ import { codeOf, failure } from '../protocol/errors.ts';
 import { SPACE } from '../protocol/limits.ts';
 import { Mutex } from '../protocol/mutex.ts';
 import { seal } from '../protocol/sealed.ts';
-import type { Records, StoredRecord } from './records.ts';
+import type { OnStored, Records, StoredRecord, Written } from './records.ts';
 
 const FENCE = 'fence';
+const FENCE_CHECK = 'check';
 const RETRY_MS = 100;
 
 type OnError = (error: unknown) => void;
@@ -31,9 +32,14 @@ async function writeOnceThereIsSpace<T>(write: () => Promise<T>): Promise<T> {
   }
 }
 
+/** Says whether the records of a name add up. Under any other name, only the latest counts. */
+const isOneOfMany = (name: string): boolean => /^(tail|receipts)\./.test(name);
+
 export class Journal {
   private readonly lock = new Mutex();
   private failure?: unknown;
+  /** For each entry that exists, the sequence of its latest record. */
+  private readonly latestSequences = new Map<string, number>();
 
   private constructor(
     readonly records: Records,
@@ -63,7 +69,10 @@ export class Journal {
     // If our fence is gone, a later coordinator has removed it, as the next line does with those before ours.
     if (pastRecords.at(-1)?.sequence !== epoch) throw failure('unavailable', 'another coordinator has taken over');
     await records.remove(FENCE, epoch);
-    return { journal: new Journal(records, epoch, epoch, onBroken, onFull), pastRecords };
+
+    const journal = new Journal(records, epoch, epoch, onBroken, onFull);
+    for (const record of pastRecords) journal.noteRecord(record);
+    return { journal, pastRecords };
   }
 
   get isBroken(): boolean {
@@ -74,22 +83,23 @@ export class Journal {
   append(name: string, value: object): Promise<number> {
     const sealed = seal(value);
     return this.lock.run(async () => {
-      if (this.isBroken) throw this.failure;
-      try {
-        const { first } = await this.records.write(name, sealed, this.lastSequence, (sequence) => {
-          this.lastSequence = sequence;
-        });
-        return first;
-      } catch (error) {
-        if (codeOf(error) === 'full') {
-          this.onFull?.(error);
-        } else {
-          this.failure = error;
-          this.onBroken(error);
-        }
-        throw error;
-      }
+      const sequence = await this.write((after, onStored) => this.records.write(name, sealed, after, onStored));
+      this.noteRecord({ name, sequence, value });
+      return sequence;
     });
+  }
+
+  /** Appends a copy of a record, unless a later record has replaced or ended it. */
+  copy(record: StoredRecord, tag: string): Promise<void> {
+    return this.lock.run(async () => {
+      const isInForce = isOneOfMany(record.name) || this.latestSequences.get(record.name) === record.sequence;
+      if (isInForce) await this.write((after, onStored) => this.records.writeCopy(record, tag, after, onStored));
+    });
+  }
+
+  /** Fails if another coordinator has taken over. */
+  checkFence(): Promise<void> {
+    return this.replace(FENCE_CHECK, {});
   }
 
   /**
@@ -113,5 +123,30 @@ export class Journal {
   async end(name: string): Promise<void> {
     await writeOnceThereIsSpace(() => this.append(name, { ended: true }));
     this.trim(name);
+  }
+
+  /** Makes a write on condition that nobody else has written, and returns its sequence. It needs the lock. */
+  private async write(send: (after: number, onStored: OnStored) => Promise<Written>): Promise<number> {
+    if (this.isBroken) throw this.failure;
+    try {
+      const { first } = await send(this.lastSequence, (sequence) => {
+        this.lastSequence = sequence;
+      });
+      return first;
+    } catch (error) {
+      if (codeOf(error) === 'full') {
+        this.onFull?.(error);
+      } else {
+        this.failure = error;
+        this.onBroken(error);
+      }
+      throw error;
+    }
+  }
+
+  private noteRecord({ name, sequence, value }: StoredRecord): void {
+    if (isOneOfMany(name)) return;
+    if ('ended' in (value as object)) this.latestSequences.delete(name);
+    else this.latestSequences.set(name, sequence);
   }
 }

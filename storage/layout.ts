@@ -26,7 +26,7 @@ export const EVENTS: StreamSpec = {
 const WEEK_MS = 7 * 86_400_000;
 
 /** Published events that could not be stored, each with the reason. */
-const REJECTED: StreamSpec = {
+export const REJECTED: StreamSpec = {
   name: 'TIDEGRAPH_REJECTED',
   subject: `${REJECTED_SUBJECT}.>`,
   maxBytes: 64 * 1024 * 1024,

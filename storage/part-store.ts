@@ -16,9 +16,9 @@ export type FetchSource = 'snapshot' | 'jetstream';
 
 /** What lies behind the memory of a worker in a service. An embedded worker has only its memory. */
 export interface ColdStorage {
-  readonly diskCache: Pick<DiskCache, 'read' | 'write' | 'removeWhere'>;
+  readonly diskCache: Pick<DiskCache, 'read' | 'write' | 'removeWhere' | 'wipeOnceFor'>;
   /** Returns the blob store over the worker's present connection. */
-  blobs(): Pick<BlobStore, 'put' | 'get' | 'deltasOf'>;
+  blobs(): Pick<BlobStore, 'put' | 'get' | 'deltasOf' | 'writesEnded'>;
   onFetched(shareCount: number, source: FetchSource): void;
 }
 
@@ -27,6 +27,8 @@ interface GraphInMemory {
   readonly segments: Map<string, PartDelta[][]>;
   /** The parts that this worker is to keep, once the coordinator has said so. */
   assignedParts?: readonly number[];
+  /** The shares that the disk cache is to have. */
+  cachedShares?: readonly SegmentShare[];
 }
 
 const cacheNameOf = (key: string, { segment, part }: SegmentShare): string => `${key}/${segment.id}/${part}`;
@@ -60,9 +62,10 @@ export class PartStore {
 
   /**
    * Lets go at once of all of a graph but the selection and the segments in `alsoKeep`.
-   * Resolves when the whole selection is in memory. The disk cache follows in the background.
+   * Resolves when the whole selection is in memory. The disk cache follows in the background, except that it is rid of
+   * rows from before the version `erasedAt` by then.
    */
-  async hold(selection: PartSelection, alsoKeep: readonly string[]): Promise<void> {
+  async hold(selection: PartSelection, alsoKeep: readonly string[], erasedAt?: number): Promise<void> {
     const { key } = selection;
     this.evictAllBut(selection, alsoKeep);
 
@@ -71,11 +74,13 @@ export class PartStore {
     const cacheNames = new Set(closedShares.map((share) => cacheNameOf(key, share)));
     void this.cold?.diskCache.removeWhere((name) => name.startsWith(`${key}/`) && !cacheNames.has(name));
 
-    await this.read(selection);
-    for (const share of closedShares) {
-      const deltas = this.findInMemory(key, share);
-      if (deltas) void this.cold?.diskCache.write(cacheNameOf(key, share), deltas);
-    }
+    this.ensureGraph(key).cachedShares = closedShares;
+
+    const [isWiped] = await Promise.all([
+      erasedAt !== undefined && this.cold?.diskCache.wipeOnceFor(key, erasedAt),
+      this.read(selection),
+    ]);
+    for (const each of isWiped ? this.graphs.keys() : [key]) this.fillDiskCache(each);
   }
 
   /** Lets go of all graphs but these. */
@@ -85,6 +90,14 @@ export class PartStore {
       if (!retained.has(key)) this.graphs.delete(key);
     }
     void this.cold?.diskCache.removeWhere((name) => !retained.has(name.split('/')[0]));
+  }
+
+  /** It writes what the latest `hold` has asked for, since an earlier one that ends later may name erased rows. */
+  private fillDiskCache(key: string): void {
+    for (const share of this.graphs.get(key)?.cachedShares ?? []) {
+      const deltas = this.findInMemory(key, share);
+      if (deltas) void this.cold?.diskCache.write(cacheNameOf(key, share), deltas);
+    }
   }
 
   private evictAllBut({ key, segments, parts }: PartSelection, alsoKeep: readonly string[]): void {

@@ -99,8 +99,8 @@ export class Sweeper {
     }
   }
 
-  /** A coordinator that has been replaced may still get here, and must leave the ids of its successor alone. */
-  private isOrphan(id: string | undefined): boolean {
+  /** Says whether nothing needs an id. A coordinator that has been replaced leaves the ids of its successor alone. */
+  isOrphan(id: string | undefined): boolean {
     return !!id && epochOf(id) <= this.journal.epoch && !this.pinCounts.has(id);
   }
 }

@@ -5,9 +5,11 @@
 
 import * as z from 'zod';
 import { TIME_UNITS } from '../../columns/time.ts';
+import { eraseOptions } from '../../engine/options.ts';
 import { alterOptions, graphOptions } from '../../formats/events/options.ts';
 import { DECLARED_TYPES, GRAPH_NAME } from '../../graph/stored/manifest.ts';
 import { BATCH_ID_CHARACTERS, MAX_TIMEOUT_MS, PAGE_ROWS } from '../../protocol/limits.ts';
+import type { Erased } from '../../protocol/messages/erasure.ts';
 import type { Ingested } from '../../protocol/messages/graphs.ts';
 import type { ModelStatus } from '../../protocol/messages/models.ts';
 import type { GraphStatus, Status, ViewStatus } from '../../protocol/messages/status.ts';
@@ -164,6 +166,15 @@ export const API = {
         ),
     },
     reply: z.object({ version: z.int(), accepted: z.int(), notices }) satisfies z.ZodType<Ingested>,
+  },
+  erase: {
+    request: { graph, ...eraseOptions },
+    reply: z.object({
+      version: z.int(),
+      vertices: z.int().describe('How many of the ids the graph had'),
+      edges: z.int().describe('How many edges were erased'),
+      notices,
+    }) satisfies z.ZodType<Erased>,
   },
   'graph.create': {
     request: {

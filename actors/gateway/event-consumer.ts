@@ -16,7 +16,7 @@ import { GRAPH_NAME } from '../../graph/stored/manifest.ts';
 import { codeOf } from '../../protocol/errors.ts';
 import { EVENT_STREAM } from '../../protocol/limits.ts';
 import type { StreamMessage, Streams } from '../../protocol/nats/streams.ts';
-import { EVENTS_SUBJECT } from '../../protocol/subjects.ts';
+import { EVENTS_SUBJECT, paddingSubject } from '../../protocol/subjects.ts';
 import { EVENTS } from '../../storage/layout.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
 import { Signal } from '../signal.ts';
@@ -154,6 +154,7 @@ export class EventConsumer {
 
   private enqueue(message: StreamMessage): void {
     const { subject, sequence, bytes } = message;
+    if (subject === paddingSubject(EVENTS.subject)) return;
     const graph = subject.slice(EVENTS_SUBJECT.length + 1);
     // An earlier coordinator may have committed it, and ended before it trimmed the stream.
     if (sequence <= this.committer.committedUpTo(graph)) {

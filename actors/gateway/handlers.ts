@@ -15,7 +15,7 @@ export type RequestHandlers = {
 
 export function requestHandlers(
   context: CoordinatorContext,
-  { scheduler, sequencer }: CoordinatorActors,
+  { scheduler, sequencer, eraser }: CoordinatorActors,
   queries: PagedQueries,
 ): RequestHandlers {
   const { views, models } = scheduler;
@@ -35,6 +35,7 @@ export function requestHandlers(
 
     ingest: ({ graph, events, batchId }, { traceparent }) =>
       sequencer.ingest({ graph, events, traceparent, batchId: batchId?.toString() }),
+    erase: (request) => eraser.erase(request),
     'graph.create': ({ graph, ...settings }) => sequencer.create({ graph, settings }),
     'graph.alter': ({ graph, ...alteration }) => sequencer.alter({ graph, alteration }),
     'graph.list': async () => ({ graphs: graphList(context) }),

@@ -47,6 +47,11 @@ export class Tracer {
     return this.tracesById.get(id);
   }
 
+  /** Forgets the ended jobs on a graph, whose plans and errors may name what has been erased from it. */
+  forgetJobsOn(graph: string): void {
+    for (const trace of this.ended.keys()) if (trace.graph === graph) this.forget(trace);
+  }
+
   /** Lists the jobs without their plans and runs, the latest first. */
   list(): JobSummary[] {
     return [...this.tracesById.values()].map(({ plan: _plan, runs: _runs, ...summary }) => summary).reverse();

@@ -93,6 +93,10 @@ export class Advisor {
     return true;
   }
 
+  forget({ key }: GraphVersion): void {
+    this.recentQueries = this.recentQueries.filter(({ graphKey }) => graphKey !== key);
+  }
+
   /**
    * Returns views of at most `maxBytes`, the best first. None is like one of `existing`.
    * A query counts only for the first view in the list that serves it.

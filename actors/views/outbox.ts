@@ -58,6 +58,12 @@ export class Outbox {
     }
   }
 
+  /** Publishes messages that are all inline, when the earlier ones may have been removed. */
+  publishAfterPurge(messages: ChangeMessages): Promise<void> {
+    this.last = undefined;
+    return this.publish(messages, '');
+  }
+
   private async readLastPosition(): Promise<Position> {
     const entry = await this.changeLog.last(this.subject);
     const change: Partial<Change> = entry ? JSON.parse(Buffer.from(entry.bytes).toString()) : {};

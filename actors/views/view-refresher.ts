@@ -5,6 +5,8 @@
  * 2. Otherwise, if the graph or the workers have changed, it has the workers refresh the view. It stores the result
  *    together with its change messages, and only then shows it to queries.
  * 3. Otherwise it waits.
+ *
+ * After an erasure, it resets the view before any of these (view-reset.ts).
  */
 
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -25,6 +27,7 @@ import type { LiveView } from './live-view.ts';
 import { modelIdsFor, pluginsWithModels } from './model-names.ts';
 import { PendingChanges } from './pending-changes.ts';
 import { RefreshPacer } from './refresh-pacer.ts';
+import { isRefilling, needsReset, resetView } from './view-reset.ts';
 
 export type StartJob = (graph: GraphVersion, task: Task) => Job;
 
@@ -64,7 +67,8 @@ export class ViewRefresher {
       const graph = view.latestGraph;
       const { letters: unpublished, base, name } = view.current;
       try {
-        if (unpublished && base) await this.publish(unpublished, base.stamp);
+        if (graph && needsReset(view.current, graph)) await resetView(view, graph, context.changes);
+        else if (unpublished && base) await this.publish(unpublished, base.stamp);
         else if (graph && this.needsRefresh(graph)) await this.refreshWhenDue();
         else await this.idle();
         failuresInARow = 0;
@@ -135,7 +139,7 @@ export class ViewRefresher {
     pacer.refreshStarted();
     const startedAt = performance.now();
     const graph = view.latestGraph;
-    if (!graph) return;
+    if (!graph || needsReset(view.current, graph)) return;
     const nodes = this.nodesOf(graph);
 
     this.planFor(graph);
@@ -213,7 +217,7 @@ export class ViewRefresher {
       base,
       // Building the same version again on other workers must give the same rows, and so takes the same models.
       models: view.version === version ? base?.models : modelIdsFor(context, [steps]),
-      publishesChanges: mayHaveWatchers && !view.isNew && !view.isAuto,
+      publishesChanges: mayHaveWatchers && !view.isNew && !view.isAuto && !isRefilling(view.current),
       savesRows: !view.isAuto,
     };
   }

@@ -60,8 +60,9 @@ export class ViewSet {
   }
 
   /** Returns the entry of a view that has never been refreshed. */
-  define({ name: graph, key }: GraphVersion, name: string, steps: Steps): StoredView {
-    return { id: this.context.catalog.newId(), graph, key, name, steps, asked: steps, published: 0 };
+  define({ name: graph, key, manifest }: GraphVersion, name: string, steps: Steps): StoredView {
+    const id = this.context.catalog.newId();
+    return { id, graph, key, name, steps, asked: steps, published: 0, erasedAt: manifest.erasedAt };
   }
 
   /** Adds a view, and starts to refresh it. */

@@ -26,6 +26,7 @@ import { pluginsWithModels } from './model-names.ts';
 import { type PlannedQuery, planQuery } from './plan-query.ts';
 import { ViewNeeds } from './view-needs.ts';
 import type { StartJob } from './view-refresher.ts';
+import { needsReset } from './view-reset.ts';
 import { ViewSet } from './view-set.ts';
 
 type Message<Type extends keyof ViewMessages> = Body<ViewMessages[Type]>;
@@ -169,6 +170,17 @@ export class Views implements ViewMessages {
     const notices = named.flatMap((view) => view.stats.notices);
     // A query that goes on from a view's graph never lists the rows of its vertices, which this notice is about.
     return shortcut ? notices.filter((text) => text !== SEVERAL_ROWS_NOTICE) : notices;
+  }
+
+  /** Says whether all views of a graph have let go of what was erased from it. */
+  haveForgottenErased(graph: GraphVersion): boolean {
+    return !this.views.ofGraph(graph).some((view) => needsReset(view.current, graph));
+  }
+
+  /** Forgets the recent queries on a graph, and the views that were made for them. Their conditions may name ids. */
+  forgetQueriesOn(graph: GraphVersion): void {
+    this.advisor.forget(graph);
+    for (const view of this.views.ofGraph(graph)) if (view.isAuto) this.views.removeInBackground(view);
   }
 
   /** Takes the profile of a query that has finished, and perhaps makes a view for its pattern. */

@@ -24,6 +24,8 @@ export class Partition implements PartitionMessages {
   private readonly worker: WorkerContext;
   /** By run, then by shard. */
   private readonly jobs = new Map<number, Map<number, ShardJob>>();
+  /** For each run that is under way, the promise of its end. */
+  private readonly executions = new Map<Run, Promise<unknown>>();
   /** Frames of runs that have not started here yet. A quicker shard's first frame can overtake the order to start. */
   private earlyFrames: RunFrame[] = [];
   private lastStartedRun = -1;
@@ -41,9 +43,16 @@ export class Partition implements PartitionMessages {
     this.worker.store.stage(message);
   }
 
-  hold({ rewrittenAt, alsoKeep, ...selection }: Message<'hold'>): Promise<void> {
+  hold({ rewrittenAt, erasedAt, alsoKeep, ...selection }: Message<'hold'>): Promise<void> {
     this.worker.shardVersions.dropIfOutdated(selection, rewrittenAt);
-    return this.worker.store.hold(selection, alsoKeep);
+    return this.worker.store.hold(selection, alsoKeep, erasedAt);
+  }
+
+  async endRunsBefore({ key, version }: Message<'endRunsBefore'>): Promise<void> {
+    const earlier = [...this.executions].filter(([{ graph }]) => graph.key === key && graph.manifest.version < version);
+    for (const [{ run }] of earlier) this.cancel({ run });
+    await Promise.all(earlier.map(([, execution]) => execution));
+    await this.worker.store.cold?.blobs().writesEnded();
   }
 
   retainGraphs({ keys }: Message<'retainGraphs'>): void {
@@ -76,7 +85,10 @@ export class Partition implements PartitionMessages {
     this.lastStartedRun = run.run;
     for (const frame of this.earlyFrames.splice(0)) this.frame(frame);
 
-    await Promise.all([...jobs.values()].map((job) => job.execute()));
+    const execution = Promise.all([...jobs.values()].map((job) => job.execute()));
+    this.executions.set(run, execution);
+    await execution;
+    this.executions.delete(run);
     this.jobs.delete(run.run);
   }
 

@@ -1,8 +1,11 @@
 /** One shard's work in a rewrite: it makes the deltas of one new segment from those of several old ones. */
 
 import { range } from '../../columns/arrays.ts';
+import { conditionOn } from '../../engine/conditions.ts';
+import { erase } from '../../engine/history/erase.ts';
 import { expire } from '../../engine/history/expire.ts';
 import type { ShardVersion } from '../../engine/history/shard-rows.ts';
+import type { Plugins } from '../../engine/plugins.ts';
 import { type Program, pause } from '../../engine/superstep/program.ts';
 import type { PartDelta } from '../../graph/stored/batch.ts';
 import { emptyDelta, mergeDeltas, takeBlock } from '../../graph/stored/blocks.ts';
@@ -42,7 +45,7 @@ function* mergeRows({ assignment, shard, deltas, manifest }: ShardVersion): Prog
   return { parts };
 }
 
-function* changeRows(shardVersion: ShardVersion, change: RowChange): Program<NewRows> {
+function* changeRows(shardVersion: ShardVersion, change: RowChange, plugins: Plugins): Program<NewRows> {
   switch (change.kind) {
     case 'convert': {
       const { parts } = yield* mergeRows(shardVersion);
@@ -50,6 +53,10 @@ function* changeRows(shardVersion: ShardVersion, change: RowChange): Program<New
     }
     case 'expire':
       return { parts: yield* expire(shardVersion) };
+    case 'erase': {
+      const condition = conditionOn('edges', change.edges, shardVersion.manifest.schema, plugins);
+      return yield* erase(shardVersion, change.ids ?? [], condition);
+    }
   }
 }
 
@@ -57,8 +64,9 @@ function* changeRows(shardVersion: ShardVersion, change: RowChange): Program<New
 export function* rewriteParts(
   shardVersion: ShardVersion,
   { into, change }: Rewrite,
+  plugins: Plugins,
 ): Program<{ deltasByPart: PartDelta[][]; counts?: RewriteCounts }> {
-  const { parts, counts } = yield* change ? changeRows(shardVersion, change) : mergeRows(shardVersion);
+  const { parts, counts } = yield* change ? changeRows(shardVersion, change, plugins) : mergeRows(shardVersion);
   const deltasByPart: PartDelta[][] = [];
   for (const delta of parts) {
     deltasByPart.push(splitDelta(delta, into.length));

@@ -149,10 +149,10 @@ export class ShardJob {
 
   /** Puts the new segment into this worker's memory and into storage. It counts once the coordinator has saved it. */
   private async rewriteSegments(task: Rewrite, shardVersion: ShardVersion): Promise<RewriteCounts | undefined> {
-    const { store } = this.worker;
+    const { store, plugins } = this.worker;
     const { key } = this.shardOfRun.run.graph;
     const segmentId = task.into.id;
-    const { deltasByPart, counts } = await this.driver.drive(rewriteParts(shardVersion, task));
+    const { deltasByPart, counts } = await this.driver.drive(rewriteParts(shardVersion, task, plugins));
 
     for (const deltas of deltasByPart) {
       for (const [index, delta] of deltas.entries()) {

@@ -19,8 +19,11 @@ type DeltaReader = AsyncGenerator<readonly PartDelta[], undefined>;
 
 interface Backup {
   readonly clientNode: string;
+  readonly graphs: readonly GraphVersion[];
   readonly readerByGraph: ReadonlyMap<string, DeltaReader>;
-  readonly unpin: Unpin;
+  unpin: Unpin;
+  /** Why the backup cannot go on, if it cannot. */
+  interruption?: Error;
 }
 
 export class BackupSource implements BackupMessages {
@@ -47,6 +50,7 @@ export class BackupSource implements BackupMessages {
     const backup = this.backupCount++;
     this.backups.set(backup, {
       clientNode,
+      graphs,
       readerByGraph: new Map(graphs.map((graph) => [graph.name, this.readDeltas(graph)])),
       unpin: combinePins(graphs.map((graph) => catalog.pinVersion(graph))),
     });
@@ -58,9 +62,23 @@ export class BackupSource implements BackupMessages {
   }
 
   async next({ backup, graph }: Body<BackupMessages['next']>) {
-    const reader = this.backups.get(backup)?.readerByGraph.get(graph);
-    if (!reader) throw failure('unavailable', 'the backup was interrupted');
-    return (await reader.next()).value;
+    const open = this.backups.get(backup);
+    const reader = open?.readerByGraph.get(graph);
+    if (!open || !reader) throw failure('unavailable', 'the backup was interrupted');
+    if (open.interruption) throw open.interruption;
+    const { value } = await reader.next().catch((error) => Promise.reject(open.interruption ?? error));
+    if (open.interruption) throw open.interruption;
+    return value;
+  }
+
+  /** Makes the backups fail that hold such a version, and releases their versions. */
+  interruptWhere(isAffected: (graph: GraphVersion) => boolean, reason: Error): void {
+    for (const backup of this.backups.values()) {
+      if (backup.interruption || !backup.graphs.some(isAffected)) continue;
+      backup.interruption = reason;
+      backup.unpin();
+      backup.unpin = () => undefined;
+    }
   }
 
   end({ backup }: Body<BackupMessages['end']>): void {

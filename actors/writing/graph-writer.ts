@@ -190,7 +190,7 @@ export class GraphWriter {
     const { nodes, parts } = workers.layoutOf(graph);
     const { key, segments, manifest } = graph;
     const alsoKeep = [...this.segmentsInProgress.keys(), ...catalog.idsPinnedInMemory(key)];
-    const message = { key, segments, rewrittenAt: manifest.rewrittenAt, alsoKeep };
+    const message = { key, segments, rewrittenAt: manifest.rewrittenAt, erasedAt: manifest.erasedAt, alsoKeep };
     const outcomes = await Promise.allSettled(
       workers.members.map(({ node }) =>
         bus.ask(node, 'partition', 'hold', { ...message, parts: parts[nodes.indexOf(node)] ?? [] }),

@@ -23,7 +23,7 @@ import { GraphWriters } from './graph-writers.ts';
 import type { Delivery } from './ingester.ts';
 import { Load } from './load.ts';
 import { Rebalancer } from './rebalancer.ts';
-import type { RunRewrite } from './rewriter.ts';
+import type { Rewriter, RunRewrite } from './rewriter.ts';
 
 type Message<Type extends keyof SequencerMessages> = Body<SequencerMessages[Type]>;
 
@@ -176,6 +176,17 @@ export class Sequencer implements SequencerMessages {
   /** Has the expired rows of every graph removed soon. Returns whether any graph may have some. */
   expireSoon(): boolean {
     return this.writers.expireSoon();
+  }
+
+  /** Runs a task under a graph's lock, with the means to rewrite the graph. */
+  withRewriter<T>(name: string, task: (rewriter: Rewriter) => Promise<T>): Promise<T> {
+    return this.underLock(name, () => task(this.writers.open(name).rewriter));
+  }
+
+  /** Tells the workers what to hold of a graph, and resolves with whether they all have it. */
+  distribute(name: string): Promise<boolean> {
+    const { writer } = this.writers.open(name);
+    return writer.distribute().finally(() => this.writers.settle(name));
   }
 
   /** A service calls this now and then, so that a client which hangs does not hold up everyone else. */

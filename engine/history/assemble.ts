@@ -8,17 +8,19 @@
  * 3. Steps then ask for what else they need: the vertices that only edges imply (implied.ts), edges lined up with their
  *    ends (align.ts), or the flattened graph (flatten.ts).
  */
+import type { TextColumn } from '../../columns/column.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { Block, PartDelta } from '../../graph/stored/batch.ts';
 import { boundsOfBlock } from '../../graph/stored/block-lifetimes.ts';
 import { blocksOf, countOf } from '../../graph/stored/blocks.ts';
+import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import { joinBounds } from '../../graph/time/bounds.ts';
 import { unboundedLifetimes } from '../../graph/time/lifetimes.ts';
 import type { States } from '../../graph/time/states.ts';
 import type { Reads, TimeRange } from '../planning/data.ts';
 import { allGather, anyOfAll, type Program, sumOfAll } from '../superstep/program.ts';
 import { build } from './build.ts';
-import { isPlainEdgeList } from './build-from-rows.ts';
+import { type Built, isPlainEdgeList } from './build-from-rows.ts';
 import { clip, dropAbsentVertices, withoutTime } from './restrict.ts';
 import { masterIds, type ShardVersion } from './shard-rows.ts';
 
@@ -59,10 +61,17 @@ export function* buildRetained(version: ShardVersion): Program<Graph> {
 }
 
 function* wholeHistory(version: ShardVersion): Program<Graph> {
-  const { time, undirected } = version.manifest.schema;
-  const hasTime = time !== 'none';
   const ids = masterIds(version);
-  const { cut, edges, vertices, hasRemoved = false } = yield* build(version, ids.codes.length);
+  return yield* graphOf(version.manifest.schema, ids, yield* build(version, ids.codes.length));
+}
+
+/** Makes a graph of what was built, whose edges keep their numbers. `ids` are those of the masters. */
+export function* graphOf(
+  { time, undirected }: GraphSchema,
+  ids: TextColumn,
+  { cut, edges, vertices, hasRemoved = false }: Pick<Built, 'cut' | 'edges' | 'vertices' | 'hasRemoved'>,
+): Program<Graph> {
+  const hasTime = time !== 'none';
   const common = { cut, ids, edges, undirected, impliesVertices: hasTime };
 
   if (!vertices) {

@@ -22,9 +22,14 @@ export interface Built extends Partial<Resolved> {
   readonly edges: Edges;
 }
 
-/** Whether a graph has only edge rows, and those without ids. Then each row is simply an edge with one state. */
+/**
+ * Whether a graph has only edge rows, and those without ids. Then each row is simply an edge with one state. Vertices
+ * can have properties and no rows, as when those have expired or were erased, and then they need columns.
+ */
 export const isPlainEdgeList = ({ schema, rowCounts }: Manifest): boolean =>
-  !schema.hasEdgeIds && rowCounts.vertex + rowCounts['remove-vertex'] + rowCounts['remove-edge'] === 0;
+  !schema.hasEdgeIds &&
+  schema.vertices.size === 0 &&
+  rowCounts.vertex + rowCounts['remove-vertex'] + rowCounts['remove-edge'] === 0;
 
 /**
  * Builds the edges of `edgeBlocks`, and all vertices. The cut also gets the vertices at `extraAddresses`, and that

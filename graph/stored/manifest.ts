@@ -55,7 +55,7 @@ export interface Manifest {
   readonly edgesPerPart: readonly number[];
   /** The copies of all vertices together, masters included. */
   readonly copyCount: number;
-  /** The version at which expired rows were last removed. Since then, each part has only gained rows, at its end. */
+  /** The version at which the whole graph was last rewritten. Since then, each part has only gained rows at its end. */
   readonly rewrittenAt: number;
   /** The arrival that the next batch gets. It is above that of every stored row. */
   readonly arrival: number;
@@ -69,6 +69,10 @@ export interface Manifest {
   readonly verticesEnd?: boolean;
   /** The declared properties that no row has brought yet. The schema has them for both vertices and edges. */
   readonly awaitedProperties?: readonly string[];
+  /** The version at which rows were last erased. Nothing that was derived from an earlier one may be kept. */
+  readonly erasedAt?: number;
+  /** The horizon at which expired rows were last removed. `expiredUpToOf` reads it. */
+  readonly expiredUpTo?: number;
 }
 
 export const MAX_PARTS = 256;

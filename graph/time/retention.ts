@@ -28,3 +28,7 @@ export function newMaxAhead(old: string | undefined, given: string | null | unde
   if (given === 'auto' || given === null) return undefined;
   return given ?? old;
 }
+
+/** Returns the time up to which rows may have been removed for good. Format 1 says only whether any have been. */
+export const expiredUpToOf = ({ expiredUpTo, rewrittenAt, horizon }: Manifest): number =>
+  expiredUpTo ?? (rewrittenAt > 0 ? horizon : -Infinity);

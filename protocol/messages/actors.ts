@@ -6,6 +6,7 @@
  * are the client protocol (see protocol/heartbeat.ts), and must not change.
  */
 
+import type { EraserMessages } from './erasure.ts';
 import type { BackupMessages, SequencerMessages } from './graphs.ts';
 import type { MonitorMessages, SchedulerMessages } from './jobs.ts';
 import type { ModelMessages } from './models.ts';
@@ -16,6 +17,7 @@ export interface ActorMessages {
   sequencer: SequencerMessages;
   /** The backup source. */
   archivist: BackupMessages;
+  eraser: EraserMessages;
   /** The scheduler. */
   coordinator: SchedulerMessages;
   views: ViewMessages;

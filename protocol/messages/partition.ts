@@ -42,8 +42,11 @@ export interface PartitionMessages {
   /**
    * Says what the worker is to hold of a graph. It fetches what it lacks and lets go of the rest, except for the
    * segments in `alsoKeep`. `rewrittenAt` is the version at which the graph's vertices were last numbered anew.
+   * If the disk cache may have rows from before the version `erasedAt`, it is made anew.
    */
-  hold(message: PartSelection & { rewrittenAt: number; alsoKeep: readonly string[] }): Promise<void>;
+  hold(message: PartSelection & { rewrittenAt: number; erasedAt?: number; alsoKeep: readonly string[] }): Promise<void>;
+  /** Cancels the runs on earlier versions of a graph, and resolves once they have written their last blobs. */
+  endRunsBefore(message: { key: string; version: number }): Promise<void>;
   /** Lets go of all graphs but these. */
   retainGraphs(message: { keys: readonly string[] }): void;
   /** Lets go of all views but these. */

@@ -8,6 +8,7 @@ import type { DeclaredTypes } from '../../graph/stored/declarations.ts';
 import type { Assignment, GraphVersion, Segment } from '../../graph/stored/manifest.ts';
 import type { WireError } from '../errors.ts';
 import type { SuperstepTiming } from '../trace.ts';
+import type { EraseSelection } from './erasure.ts';
 import type { StepProfile, Steps } from './plans.ts';
 
 /** For each model name in a chain, the id of the stored model that is meant. */
@@ -80,9 +81,12 @@ export interface RefreshResult {
   readonly isFromScratch: boolean;
 }
 
-/** What a rewrite of a whole graph does to its rows. `expire` leaves out those that its retention no longer covers. */
+/** What a rewrite of a whole graph does to its rows. */
 export type RowChange =
+  /** Leaves out the rows that the graph's retention no longer covers. */
   | { readonly kind: 'expire' }
+  /** Leaves out all rows of some vertices and edges. */
+  | ({ readonly kind: 'erase' } & EraseSelection)
   /** Converts properties to these types, and counts for each the values that become null. */
   | { readonly kind: 'convert'; readonly types: DeclaredTypes };
 

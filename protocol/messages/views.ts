@@ -23,6 +23,8 @@ export interface Change<Row = Record<string, unknown>> {
   /** A version may take several messages, numbered from 0, of which all but the last have `more`. */
   readonly part: number;
   readonly more?: true;
+  /** Set after an erasure, in a message without rows. Its `previous` is its own version, so it counts as a gap. */
+  readonly reset?: true;
   readonly added: readonly Row[];
   readonly removed: readonly Row[];
 }

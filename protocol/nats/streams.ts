@@ -178,6 +178,18 @@ export class Streams {
     if (messages > 0) await this.purge(stream, filter, lastSequence + 1);
   }
 
+  /** Removes one message, if it is still there, and has the server overwrite its bytes. A purge leaves those. */
+  async overwrite(stream: string, sequence: number): Promise<void> {
+    const { streams } = await this.manager;
+    try {
+      await streams.deleteMessage(stream, sequence, true);
+    } catch (error) {
+      // Servers differ in how they say that a message has gone already, so the stream is asked.
+      const next = await this.find(stream, '>', sequence);
+      if (next?.sequence === sequence) failedTo(`erase a message of ${stream}`)(error);
+    }
+  }
+
   /**
    * Yields the messages of some subjects from a sequence on, in order and without end. It yields `undefined` after each
    * second without a message, so that the reader can decide to stop. It throws if a message was lost on the way.

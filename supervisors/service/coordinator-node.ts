@@ -42,6 +42,7 @@ import { changeLogInJetStream } from '../../storage/changes.ts';
 import { Journal } from '../../storage/journal.ts';
 import { JOURNAL } from '../../storage/layout.ts';
 import { Records } from '../../storage/records.ts';
+import { Scrubber } from '../../storage/scrubber.ts';
 import { Sweeper } from '../../storage/sweeper.ts';
 import { loadPlugins } from '../load-plugins.ts';
 import { startTelemetry, type Telemetry } from '../telemetry.ts';
@@ -126,6 +127,7 @@ async function beginTerm(): Promise<Term> {
     log,
     catalog,
     changes: changeLogInJetStream(streams),
+    scrubber: new Scrubber(streams),
     viewBudgetBytes: settings.viewBudgetBytes,
     workers,
     memory: new MemoryBudget({ catalog, workers, log }, budgetSources),

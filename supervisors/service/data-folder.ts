@@ -5,7 +5,7 @@
 
 import { createHash, randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { mkdir, readFile, realpath, rename, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, realpath, rename, rm, writeFile } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { InputError, messageOf } from '../../columns/errors.ts';
@@ -68,4 +68,14 @@ export async function openDataFolder(folder: string, makeRoom: () => Promise<voi
   // A copy of the folder must not pass for the same host.
   const identity = JSON.stringify([label.id, hostname(), await realpath(folder)]);
   return { hostId: createHash('sha256').update(identity).digest('hex').slice(0, 10), close };
+}
+
+/** Removes the disk caches of workers that the process no longer has. No erasure would ever reach those. */
+export async function removeSpareCaches(folder: string, workerCount: number): Promise<void> {
+  const cachesFolder = join(folder, 'workers');
+  if (!existsSync(cachesFolder)) return;
+  for (const name of await readdir(cachesFolder)) {
+    const isSpare = /^\d+$/.test(name) && Number(name) >= workerCount;
+    if (isSpare) await rm(join(cachesFolder, name), { recursive: true, force: true });
+  }
 }

@@ -21,7 +21,7 @@ import type { ChildStatus } from '../../protocol/trace.ts';
 import { EVENTS } from '../../storage/layout.ts';
 import { loadPlugins } from '../load-plugins.ts';
 import { retryUntilAvailable, setUpJetStream } from './bootstrap.ts';
-import { openDataFolder } from './data-folder.ts';
+import { openDataFolder, removeSpareCaches } from './data-folder.ts';
 import { type Election, standForElection } from './election.ts';
 import { Host } from './host.ts';
 import { type HttpFront, startHttpFront } from './http-front.ts';
@@ -87,6 +87,7 @@ class ServiceProcess {
     await loadPlugins(settings.plugins);
     const dataFolder = await openDataFolder(settings.data, () => this.makeRoomToStart());
     this.stops.push(dataFolder.close);
+    await removeSpareCaches(settings.data, settings.workers);
 
     const { address, urls } = await this.startServers();
     const connect = () => openConnection(address, 'tidegraph host', { reconnects: true, silenceMs: settings.leaseMs });
