@@ -1,0 +1,131 @@
+/** Erasing under harder conditions: beside long work, without room, in old data, and on a NATS cluster. */
+import { cpSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { openChannel } from '../../client/tide.ts';
+import { connect } from '../../dist/index.js';
+import { rowsOfViews } from '../formats/views.mjs';
+import { asBag } from '../support/cluster.ts';
+import { filesWithSecret, plainEdges, SECRET_ID, secretEdge } from '../support/erasing.ts';
+import { root } from '../support/files.ts';
+import { natsCluster } from '../support/nats-cluster.ts';
+import { plainClient } from '../support/plain-client.ts';
+import { eventually, freePort, testBed } from '../support/processes.ts';
+import { edgeCount, ingestUntilRefused, MB } from '../support/small-disk.ts';
+import { follow } from '../support/watcher.ts';
+
+const ACCOUNT_OF_24_MB =
+  'accounts { A { jetstream { max_file: 24MB }, users: [{ user: a, password: a }] } }\nno_auth_user: a';
+const SOURCES = [{ op: 'edges' }, { op: 'select', columns: ['src'] }];
+const sourcesOf = (edges) => edges.map(({ src }) => ({ src }));
+
+async function startService(bed, args) {
+  const service = await bed.serve('serve', args);
+  await service.ready();
+  const tide = bed.closing(await connect({ servers: service.url, onNotice: () => undefined }));
+  return { service, tide, client: bed.closing(await plainClient(service.url)) };
+}
+
+test('a query with checkpoints, a backup under way and a failed view all let go of the data', async () => {
+  const bed = testBed(onTestFinished);
+  const plugin = join(root, 'test/support/programs.mjs');
+  const { service, tide } = await startService(bed, [
+    '--workers',
+    2,
+    '--plugin',
+    plugin,
+    '--checkpoint-interval',
+    '100ms',
+  ]);
+  const edges = plainEdges(0, 100);
+  await tide.load('g', { edges: [...edges, { ...secretEdge(1), n: 1 }] });
+  await tide.createView('g', 'ranks', [{ op: 'pagerank', weight: 'n' }]);
+  // The view fails on this edge's negative weight, and so keeps the rows that it had.
+  await tide.ingest('g', [secretEdge(2)]);
+  await eventually(async () => expect(await tide.views('g')).toMatchObject([{ state: 'failed' }]));
+
+  const slow = { op: 'pregel', program: 'stir', options: { rounds: 10_000, hurry: join(bed.folder, 'never') } };
+  const query = tide
+    .graph('g')
+    .subgraph({ vertices: `id != '${SECRET_ID}x'` })
+    .pipe([slow])
+    .rows()
+    .catch((error) => error);
+  await eventually(async () => expect(await service.metric('checkpoints_total')).toBeGreaterThan(1));
+  const line = await bed.closing(await openChannel({ servers: service.url })).line();
+  const { backup } = await line.ask('archivist', 'begin', {});
+
+  await tide.erase('g', { ids: [SECRET_ID] });
+  expect(filesWithSecret(service.data)).toEqual([]);
+  expect(await query).toMatchObject({ code: 'cancelled' });
+  await expect(line.ask('archivist', 'next', { backup, graph: 'g' })).rejects.toThrow('data was erased');
+  expect(await tide.graph('g').view('ranks').rows()).toHaveLength(
+    new Set(edges.flatMap(({ src, dst }) => [src, dst])).size,
+  );
+});
+
+test('it works while writes are refused for lack of room, and makes room', async () => {
+  const bed = testBed(onTestFinished);
+  const { url } = await bed.nats('nats', await freePort(), ACCOUNT_OF_24_MB);
+  const manager = await bed.closing(await plainClient(url)).nc.jetstreamManager();
+  await manager.streams.add({ name: 'TIDEGRAPH_CHANGES', subjects: ['tidegraph.changes.>'], max_bytes: MB });
+  await manager.streams.add({ name: 'TIDEGRAPH_REJECTED', subjects: ['tidegraph.rejected.>'], max_bytes: MB });
+  const { client } = await startService(bed, ['--workers', 1, '--nats', url, '--backlog', 2]);
+  await client.ask('ingest', { graph: 'small', events: [...plainEdges(0, 10), secretEdge(1)] });
+  const { error } = await ingestUntilRefused(client, 'big', 700);
+  expect(error.code).toBe('full');
+
+  expect(await client.ask('erase', { graph: 'small', ids: [SECRET_ID] })).toMatchObject({ vertices: 1, edges: 1 });
+  expect(filesWithSecret(bed.folder)).toEqual([]);
+  await client.ask('erase', { graph: 'big', edges: 'true' });
+  expect(await edgeCount(client, 'big')).toBe(0);
+  await eventually(async () => expect((await ingestUntilRefused(client, 'big', 700)).accepted).toBeGreaterThan(2000));
+});
+
+test('data of format 1 can be erased from, and all its views go on', async () => {
+  const bed = testBed(onTestFinished);
+  cpSync(join(root, 'test/formats/1-views/data'), join(bed.folder, 'serve'), { recursive: true });
+  const { tide } = await startService(bed, ['--workers', 2]);
+  const before = await rowsOfViews(tide);
+  const watcher = follow(tide.watch('pay', 'totals'));
+  await watcher.reaches(before.totals);
+
+  expect(await tide.erase('pay', { ids: [7] })).toMatchObject({ vertices: 1 });
+  const after = await rowsOfViews(tide);
+  const namesSeven = (rows) => rows.some((row) => Object.values(row).includes('7'));
+  const viewsNamingSeven = (rows) => Object.keys(rows).filter((name) => namesSeven(rows[name]));
+  expect(viewsNamingSeven(before).length).toBeGreaterThan(3);
+  expect(viewsNamingSeven(after)).toEqual([]);
+  for (const [name, rows] of Object.entries(after)) expect(rows, name).not.toEqual([]);
+  await watcher.reaches(after.totals);
+});
+
+test('on a cluster the bytes leave the streams of every node, also of one that was down', async () => {
+  const bed = testBed(onTestFinished);
+  const { nodes } = await natsCluster(bed);
+  const { tide, client } = await startService(bed, ['--workers', 2, '--nats', nodes[0].url]);
+  const edges = plainEdges(0, 200);
+  for (const graph of ['g', 'other']) {
+    await tide.load(graph, { edges });
+    await tide.createView(graph, 'sources', SOURCES);
+    await tide.ingest(graph, plainEdges(200, 1));
+  }
+  edges.push(...plainEdges(200, 1));
+  await tide.load('g', { edges: [secretEdge(1)] });
+  await client.publish('g', [secretEdge(2), { src: SECRET_ID }]);
+  const watcher = follow(tide.watch('g', 'sources'));
+  await watcher.reaches(sourcesOf([...edges, secretEdge(1), secretEdge(2)]));
+
+  // The Raft logs are in the folder of the system account, and out of reach.
+  const streamFilesWithSecret = () => filesWithSecret(bed.folder).filter((path) => !path.includes('$SYS'));
+  await eventually(() => expect(streamFilesWithSecret().join()).toMatch(/n0\/.*n1\/.*n2\//));
+  await nodes[2].stop();
+  await eventually(() => tide.erase('g', { ids: [SECRET_ID] }));
+  await eventually(() => expect(streamFilesWithSecret().filter((path) => !path.startsWith('n2'))).toEqual([]));
+  await nodes[2].start();
+  await eventually(() => expect(streamFilesWithSecret()).toEqual([]));
+
+  await watcher.reaches(sourcesOf(edges));
+  expect(asBag(await tide.graph('other').pipe(SOURCES).rows())).toEqual(asBag(sourcesOf(edges)));
+  console.log('Raft logs with the secret:', filesWithSecret(bed.folder).length);
+});
