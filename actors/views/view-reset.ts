@@ -1,9 +1,9 @@
 /**
  * Makes a view forget what was erased from its graph.
  *
- * The view cannot just be refreshed: it would publish the erased rows as removed, and a stateful step would keep what it
- * has learned from them. So it drops its last refresh, and is filled again without publishing. In place of a change it
- * publishes a reset, which has no rows and names its own version as `previous`:
+ * The view cannot just be refreshed: it would publish the erased rows as removed, and a stateful step would keep what
+ * it has learned from them. So it drops its last refresh, and is filled again without publishing. In place of a change
+ * it publishes a reset, which has no rows and names its own version as `previous`:
  *
  *     {"version":9,"previous":9,"part":0,"reset":true,"removed":[],"added":[]}
  *

@@ -70,8 +70,9 @@ export function* findErasedRows(
   }
 
   for (let row = 0; row < edges.ofRow.length; row++) marks.edge[row] = isEdgeErased[edges.ofRow[row]];
-  for (let row = 0; row < edges.ofRemoval.length; row++)
+  for (let row = 0; row < edges.ofRemoval.length; row++) {
     marks['remove-edge'][row] |= isEdgeErased[edges.ofRemoval[row]];
+  }
   const edgeCount = isEdgeErased.reduce((count, mark) => count + mark, 0);
   return { marks, vertexCount: addressesHere.length, edgeCount };
 }

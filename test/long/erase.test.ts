@@ -82,6 +82,31 @@ test('it works while writes are refused for lack of room, and makes room', async
   await eventually(async () => expect((await ingestUntilRefused(client, 'big', 700)).accepted).toBeGreaterThan(2000));
 });
 
+test('consumed events that share a file with waiting ones are reported, and go once those are stored', async () => {
+  const bed = testBed(onTestFinished);
+  const { service, tide, client } = await startService(bed, ['--workers', 1]);
+  // A load that is left open holds its graph's lock, and each batch of rows shows that it is alive.
+  const line = await bed.closing(await openChannel({ servers: service.url })).line();
+  const { load } = await line.ask('sequencer', 'open', { graph: 'held', settings: {} });
+  const batch = { ids: { bytes: new Uint8Array(0), offsets: new Uint32Array(1) }, rows: [] };
+  const timer = setInterval(() => line.ask('sequencer', 'append', { load, batch }).catch(() => undefined), 1000);
+  onTestFinished(() => clearInterval(timer));
+  await client.publish('held', plainEdges(0, 1));
+  await client.publish('g', [secretEdge(1), ...plainEdges(0, 1)]);
+
+  const { notices } = await client.ask('erase', { graph: 'g', ids: [SECRET_ID] });
+  expect(notices).toEqual([expect.stringContaining('TIDEGRAPH_EVENTS')]);
+  expect(filesWithSecret(service.data)).toEqual([expect.stringContaining('TIDEGRAPH_EVENTS')]);
+
+  // This later event keeps the stream from ever being empty, so only the padding lets the first file go.
+  await line.ask('sequencer', 'open', { graph: 'also-held', settings: {} });
+  await client.publish('also-held', plainEdges(0, 1));
+  await line.ask('sequencer', 'abort', { load });
+  await eventually(() => expect(filesWithSecret(service.data)).toEqual([]), 20_000);
+  expect(await tide.graph('held').edges().rows()).toHaveLength(1);
+  expect(await service.metric('events_rejected_total')).toBe(0);
+});
+
 test('data of format 1 can be erased from, and all its views go on', async () => {
   const bed = testBed(onTestFinished);
   cpSync(join(root, 'test/formats/1-views/data'), join(bed.folder, 'serve'), { recursive: true });
