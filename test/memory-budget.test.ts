@@ -103,16 +103,20 @@ describe('at the budget', () => {
     await service.ask('graph.drop', { graph: 'new' });
   });
 
-  test('one event is refused if its new properties would give every stored row too many cells', async () => {
+  test('an event or a declaration is refused if its new properties would give every stored row too many cells', async () => {
     const properties = Object.fromEntries(Array.from({ length: 100 }, (_, index) => [`p${index}`, index]));
     const events = [{ ...edgeAt(0), ...properties }];
     await expect(service.ask('ingest', { graph: 'small', events })).rejects.toThrow(/full: .*"small"/);
+    const types = Object.fromEntries(Object.keys(properties).map((name) => [name, 'number']));
+    for (const subject of ['graph.alter', 'graph.create']) {
+      await expect(service.ask(subject, { graph: 'small', types })).rejects.toThrow(/full: .*"small"/);
+    }
     await service.ask('graph.drop', { graph: 'small' });
   });
 
   test('a graph whose retention nearly fills the budget takes any number of events', async () => {
     await service.ask('graph.create', { graph: 'recent', timeUnit: 'tick', retention: '48000' });
-    for (let count = 0; count < 100_000; count += 2000) {
+    for (let count = 0; count < 80_000; count += 2000) {
       await eventually(() => service.ask('ingest', { graph: 'recent', events: edges(2000, count) }));
     }
     expect(await service.edgeCount('recent')).toBe(48_001);

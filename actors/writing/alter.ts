@@ -62,6 +62,7 @@ export async function alterGraph(writer: GraphWriter, rewriter: Rewriter, altera
   const { manifest } = graph;
   const settings = alteredSettings(manifest.settings, alteration);
   checkTimeSettings(settings, manifest.schema.time);
+  writer.admitSettings(withSettings(graph, settings));
 
   const types = typesToConvert(manifest, settings);
   let nulledByName: RewriteCounts = new Map();

@@ -17,6 +17,7 @@ import type { StagedDeltas } from '../../protocol/messages/partition.ts';
 import { Mutex } from '../../protocol/mutex.ts';
 import type { StoredGraph } from '../../storage/entries.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
+import { sizeOfGraph } from '../memory/graph-size.ts';
 import type { WithViewNeeds } from '../views/view-needs.ts';
 
 /** At least 8 parts, and 4 for each worker, leave room to add workers. A multiple of the workers loads them evenly. */
@@ -107,6 +108,14 @@ export class GraphWriter {
     checkTimeSettings(settings, schema.time);
     const manifest = { ...graph.manifest, settings };
     return { ...graph, manifest: given.types ? withDeclaredSchema(manifest) : manifest };
+  }
+
+  /** Throws unless there is memory for the graph with new settings. A declared property gives every row a cell. */
+  admitSettings(changed: GraphVersion): void {
+    const propertyCountOf = ({ manifest: { schema } }: GraphVersion): number =>
+      schema.vertices.size + schema.edges.size;
+    const hasMoreProperties = this.stored && propertyCountOf(changed) > propertyCountOf(this.stored);
+    if (hasMoreProperties) this.context.memory?.admit({ graph: changed, size: sizeOfGraph(changed) });
   }
 
   /** Returns the graph's placement, and builds it first if need be. The caller must have the lock. */

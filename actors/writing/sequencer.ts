@@ -68,6 +68,7 @@ export class Sequencer implements SequencerMessages {
       if (isUnchanged) return graphStatus(graph);
       // A graph that exists may still get a shorter retention, which is one way to make room.
       if (!stored) this.context.writeGate.admit({ graph: name, bytes: 0 });
+      writer.admitSettings(graph);
 
       const version = stored ? stored.manifest.version + 1 : 0;
       const manifest = { ...graph.manifest, version, horizon: horizonOf(graph.manifest, Date.now()) };
