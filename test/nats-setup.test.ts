@@ -24,10 +24,10 @@ import { forAll } from './support/property.ts';
 
 const MB = 2 ** 20;
 const bed = sharedBed();
-let serverCount = 0;
 
 async function startNats(config, options = {}) {
-  const { url } = await bed.nats(`nats-${serverCount++}`, await freePort(), config);
+  const port = await freePort();
+  const { url } = await bed.nats(`nats-${port}`, port, config);
   const nats = bed.closing(await connectToNats({ servers: url, ...options }));
   return { url, nats, manager: await nats.jetstreamManager() };
 }
@@ -114,7 +114,10 @@ test.each([
 });
 
 test('an account with tiers is held to the tier of its replicas', async () => {
-  const [operator, system, account, user] = [createOperator(), createAccount(), createAccount(), createUser()];
+  const operator = createOperator();
+  const system = createAccount();
+  const account = createAccount();
+  const user = createUser();
   const tier = (megabytes) => ({ disk_storage: megabytes * MB, streams: -1, consumer: -1, max_bytes_required: true });
   const limits = { conn: -1, subs: -1, data: -1, payload: -1, wildcards: true };
   const claims = { limits: { ...limits, tiered_limits: { R1: tier(100), R3: tier(5000) } } };

@@ -36,7 +36,7 @@ export class EventReader {
 
   /**
    * Hands on each message that has not been read yet, and calls `onProgress` whenever `readUpTo` may have moved.
-   * It ends only by throwing. The next call goes on from the same place with a new consumer, perhaps on another replica.
+   * It ends only by throwing. The next call goes on from the same place with a new consumer, on any replica.
    */
   async read(onMessage: (message: StreamMessage) => void, onProgress: () => Promise<void>): Promise<void> {
     this.inheritedUpTo ??= await this.findEnd();

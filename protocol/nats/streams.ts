@@ -152,7 +152,7 @@ export class Streams {
     return config.num_replicas;
   }
 
-  /** Lists the subjects that have messages in a stream. It fails rather than list them as they were before `reached`. */
+  /** Lists the subjects that have messages in a stream. It fails if the answer is from before `reached`. */
   async subjects(stream: string, reached = 0): Promise<string[]> {
     const { state } = await this.info(stream, { subjects_filter: '>' });
     if (state.last_seq < reached) failedTo(`list ${stream}`)('the server that answered is behind');

@@ -76,6 +76,19 @@ test('the changes of the first view outlive a kill of every NATS server in turn'
   expect(counts).toEqual([5, 5, 5]);
 });
 
+test('a message that a full stream refused is stored when it comes again with its id', async ({ onTestFinished }) => {
+  const { nats, manager } = await natsCluster(testBed(onTestFinished));
+  const streams = new Streams(nats);
+  await eventually(() => streams.ensure({ name: 'SMALL', subject: 'small.>', maxBytes: 1500 }, 3));
+  const publish = (msgID) => nats.jetstream().publish('small.a', new Uint8Array(1000), { msgID });
+  await eventually(() => publish('first'));
+  await expect(publish('second')).rejects.toThrow('maximum bytes');
+
+  await streams.purgeAll('SMALL', 'small.a');
+  expect(await publish('second')).toMatchObject({ seq: 2, duplicate: false });
+  expect((await manager.streams.info('SMALL')).state.messages).toBe(1);
+});
+
 test('a cluster of two is told what to do, and works with one replica', async ({ onTestFinished }) => {
   const bed = testBed(onTestFinished);
   const { nodes } = await natsCluster(bed, { size: 2 });
