@@ -57,8 +57,29 @@ export const STUCK_MS = 3000;
 /** Pages that a shard may have sent and the client not yet read. */
 export const PAGES_IN_FLIGHT = 4;
 
-/** How long a job computes before it lets its worker handle other messages, such as a cancellation. */
-export const TIME_SLICE_MS = 20;
+/**
+ * How long a job computes before it lets its worker handle other messages, such as a cancellation. Beside other jobs
+ * the slice is shorter, since a small job may have to wait for one at each of its supersteps.
+ */
+export const TIME_SLICE_MS = { alone: 20, shared: 2 };
+
+/** A job computes this long in all before it has to take turns. Most small queries are done by then. */
+export const HEAD_START_MS = 20;
+
+/**
+ * A job's garbage may take it past its memory limit by this share of the limit. One just under its limit would else
+ * collect all the time. A job that leaves more than this behind has it collected when it ends.
+ */
+export const JOB_GARBAGE_SHARE = 0.1;
+
+/** In a service, a frame that would fill a link's window is sent in pieces of this size. Other frames pass between. */
+export const FRAME_PIECE_BYTES = 1024 * 1024;
+
+/**
+ * A query that has waited `afterMs` for a slot runs for `firstMs` on trial. Before each further trial, it waits
+ * `waitFactor` times as long as the last one was.
+ */
+export const TRIAL_RUN = { afterMs: 100, firstMs: 500, waitFactor: 8 };
 
 /** How often a shard reports its progress. */
 export const PROGRESS_INTERVAL_MS = 100;
@@ -210,6 +231,18 @@ export const MAX_VIEWS = 100;
 
 /** The changes of a view are published in messages of about this size. */
 export const CHANGE_BYTES = 256 * 1024;
+
+/** The most that one refresh may publish. It is stored first, and a few rows with large weights could fill any disk. */
+export const MAX_REFRESH_CHANGE_BYTES = 1024 * 1024 * 1024;
+
+/**
+ * A refresh that fails for memory, brings its worker down, or fails after `costlyMs` is followed by a pause: `firstMs`,
+ * or `perRefreshTime` times what it took if that is more. The pause doubles with each failure in a row, up to `maxMs`.
+ */
+export const VIEW_BACKOFF = { costlyMs: 2000, firstMs: 5000, perRefreshTime: 4, maxMs: 600_000 };
+
+/** A query waits this long for a view that could speed it up, but that it does not name. Then it does without. */
+export const UNNAMED_VIEW_WAIT_MS = 250;
 
 /** A watcher's request waits this long for a change, and is then sent again. */
 export const WATCH_POLL_MS = 10_000;

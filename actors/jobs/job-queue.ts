@@ -7,7 +7,8 @@ import { codeOf, type ErrorCode, failure } from '../../protocol/errors.ts';
 import type { WorkerCrash } from '../../protocol/heartbeat.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
 import { Job } from './job.ts';
-import type { JobOutcome, JobSpec } from './job-spec.ts';
+import { crashFailure, type JobOutcome, type JobSpec } from './job-spec.ts';
+import { TrialRuns } from './trial-runs.ts';
 
 /** A reader that comes back to one of the latest jobs to have failed learns why. */
 const REMEMBERED_FAILURES = 1024;
@@ -21,6 +22,7 @@ export class JobQueue {
   /** Only runs that are still going on are here, so whatever a stopped run sends finds no job. */
   private readonly jobsByRun = new Map<number, Job>();
   private readonly recentFailures = new Map<string, Error>();
+  private readonly trials = new TrialRuns<Job>({ start: (job) => this.startRun(job), stop: (job) => job.requeue() });
   private runCount = 0;
   private pauseTimer?: NodeJS.Timeout;
 
@@ -111,7 +113,7 @@ export class JobQueue {
   /** The node may be a worker's or a client's. */
   private nodeLost(node: string, crash?: WorkerCrash): void {
     // A job that has brought one worker down gets no chance to do so with the next.
-    if (crash) this.jobsByRun.get(crash.run)?.end(failure(crash.code, crash.cause));
+    if (crash) this.jobsByRun.get(crash.run)?.end(crashFailure(crash));
     for (const job of this.jobsById.values()) {
       if (job.run?.needs(node)) job.recover('a worker was lost');
       if (job.feed.readerNode === node) job.feed.releaseReader();
@@ -126,27 +128,45 @@ export class JobQueue {
     clearTimeout(this.pauseTimer);
     if (this.context.workers.members.length === 0) return;
 
-    const { jobs } = this;
-    const active = jobs.filter(({ state, isQuery }) => isQuery && (state === 'running' || state === 'recovering'));
-    let freeSlots = (this.context.limits?.running ?? Infinity) - active.length;
-    let shortestPauseMs = Infinity;
-    for (const job of jobs) {
-      if (!job.run && !this.context.workers.isLoaded(job.spec.graph)) {
-        // If the graph does get loaded, the registry announces that, and this method is called again.
-        this.context.workers.waitUntilLoaded(job.spec.graph).catch((error) => job.end(error));
-      } else if (job.state === 'recovering') {
-        const pauseMs = job.history.remainingPauseMs;
-        if (pauseMs > 0) shortestPauseMs = Math.min(shortestPauseMs, pauseMs);
-        else this.startRun(job);
-      } else if (job.state === 'queued' && (!job.isQuery || freeSlots > 0)) {
-        if (job.isQuery) freeSlots--;
-        this.startRun(job);
-      }
+    const { workers } = this.context;
+    const canRun = (job: Job): boolean => !!job.run || workers.isLoaded(job.spec.graph);
+    for (const job of this.jobs.filter((each) => !canRun(each))) {
+      // If the graph does get loaded, the registry announces that, and this method is called again.
+      workers.waitUntilLoaded(job.spec.graph).catch((error) => job.end(error));
     }
 
-    if (shortestPauseMs < Infinity) {
-      this.pauseTimer = setTimeout(() => this.startDueRuns(), Math.max(1, shortestPauseMs));
+    const jobs = this.jobs.filter(canRun);
+    const nextLookAt = Math.min(this.restartRecoveringJobs(jobs), this.startQueuedJobs(jobs));
+    if (nextLookAt === Infinity) return;
+    this.pauseTimer = setTimeout(() => this.startDueRuns(), Math.max(1, nextLookAt - performance.now()));
+  }
+
+  /** Returns when the next of those that still pause is due. */
+  private restartRecoveringJobs(jobs: readonly Job[]): number {
+    let shortestPauseMs = Infinity;
+    for (const job of jobs.filter(({ state }) => state === 'recovering')) {
+      const pauseMs = job.history.remainingPauseMs;
+      if (pauseMs > 0) shortestPauseMs = Math.min(shortestPauseMs, pauseMs);
+      else this.startRun(job);
     }
+    return performance.now() + shortestPauseMs;
+  }
+
+  /** Gives the free slots to the oldest queries, and the others their trials. Returns when the next trial is due. */
+  private startQueuedJobs(jobs: readonly Job[]): number {
+    const { trials } = this;
+    if (trials.job && !trials.job.isComputing) trials.release();
+    const waiting = jobs.filter((job) => job.state === 'queued' || job === trials.job);
+    const slotHolders = this.jobs.filter((job) => job.isQuery && job.isComputing && job !== trials.job);
+
+    let freeSlots = (this.context.limits?.running ?? Infinity) - slotHolders.length;
+    for (const job of waiting) {
+      if (job.isQuery && freeSlots <= 0) continue;
+      if (job.isQuery) freeSlots--;
+      if (job === trials.job) trials.release();
+      else this.startRun(job);
+    }
+    return trials.review(jobs.filter(({ state }) => state === 'queued'));
   }
 
   private startRun(job: Job): void {

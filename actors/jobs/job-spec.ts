@@ -3,6 +3,8 @@
 import type { Schema } from '../../columns/table.ts';
 import type { Plan } from '../../engine/step.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
+import { failure } from '../../protocol/errors.ts';
+import type { WorkerCrash } from '../../protocol/heartbeat.ts';
 import type { Task } from '../../protocol/messages/runs.ts';
 import type { Origin } from '../../protocol/trace.ts';
 import type { StoredJob } from '../../storage/entries.ts';
@@ -22,6 +24,12 @@ export interface JobSpec {
 }
 
 export type JobOutcome = 'finished' | Error;
+
+/** Returns the error with which a job ends that has brought its worker down. */
+export const crashFailure = ({ code, cause }: WorkerCrash): Error =>
+  Object.assign(failure(code, cause), { isCrash: true });
+
+export const hasBroughtWorkerDown = (error: unknown): boolean => error instanceof Error && 'isCrash' in error;
 
 /** Returns just the fields of a `GraphVersion`. The catalog's graphs have more, which need not be sent or stored. */
 export const bareVersion = ({ name, key, manifest, segments }: GraphVersion): GraphVersion => ({

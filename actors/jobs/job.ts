@@ -6,6 +6,8 @@
  *                 │   ▼         │
  *               recovering ◀────┘
  *
+ * A job that runs on trial (trial-runs.ts) may also go back from running to queued.
+ *
  * A fault stops the run on all shards, and the next run begins at the last checkpoint that all of them completed. It
  * gives the same rows in the same order, so those that the reader has seen are skipped. That is why the job need hold
  * only the few pages that its reader is about to take.
@@ -69,6 +71,11 @@ export class Job {
 
   get isQuery(): boolean {
     return isQuery(this.spec.task);
+  }
+
+  /** Whether the job has been started, and has neither given rows nor ended. */
+  get isComputing(): boolean {
+    return !this.feed.isClosed && (this.state === 'running' || this.state === 'recovering');
   }
 
   get status(): JobStatus {
@@ -180,6 +187,13 @@ export class Job {
     this.context.log('warn', 'job recovers', { job: this.spec.id, cause, checkpoint: record.checkpoint?.superstep });
     this.tracing?.recovering(cause);
     this.setState('recovering');
+  }
+
+  /** Stops a run that has given no rows yet, and lets the job wait for a slot again. */
+  requeue(): void {
+    this.stopRun();
+    this.feed.progress = undefined;
+    this.setState('queued');
   }
 
   /** Ends the job for good. Only the first call counts. */

@@ -9,13 +9,14 @@ import type { StepRequest } from '../../engine/planning/data.ts';
 import type { KnownView } from '../../engine/step.ts';
 import { maintenanceOf, type Strategy } from '../../engine/views/strategy.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
-import { failure } from '../../protocol/errors.ts';
+import { codeOf, failure } from '../../protocol/errors.ts';
 import type { ViewStatus } from '../../protocol/messages/status.ts';
 import { changesSubject } from '../../protocol/subjects.ts';
 import type { StoredView } from '../../storage/entries.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
 import { Signal } from '../signal.ts';
 import { Outbox } from './outbox.ts';
+import { type Circumstances, RefreshBackoff, type StandingFailure } from './refresh-backoff.ts';
 import { type ViewOrigin, ViewRecord } from './view-record.ts';
 
 /** The outcome of trying to take a view to one version. */
@@ -40,8 +41,10 @@ export class LiveView {
   /** This signal is notified when the view, its graph or the workers have changed, and when a query begins to wait. */
   readonly changed = new Signal();
   readonly stats: ViewStats = { rows: 0, bytes: 0, refreshes: 0, messages: 0, notices: [] };
+  readonly backoff = new RefreshBackoff();
   strategy?: Strategy;
   lastAttempt?: Attempt;
+  refreshUnderWay?: { readonly startedAt: number; readonly circumstances: Circumstances };
   lastUsedAt = performance.now();
   /** How many callers of `reach` are waiting. */
   waiterCount = 0;
@@ -84,6 +87,17 @@ export class LiveView {
     return this.current.base?.graph.manifest.version;
   }
 
+  /** What a refresh to that version would have to work with now. */
+  circumstancesAt({ manifest }: GraphVersion): Circumstances {
+    return { manifest, workers: this.context.workers.members };
+  }
+
+  /** The costly failure from which the view backs off, if it does. */
+  get standingFailure(): StandingFailure | undefined {
+    const graph = this.latestGraph;
+    return graph && this.backoff.standingFailure(this.circumstancesAt(graph));
+  }
+
   /** The view as the planner knows it. */
   get forPlanner(): KnownView {
     const { id, name, steps, base } = this.current;
@@ -94,6 +108,7 @@ export class LiveView {
     const { graph, name, steps } = this.current;
     const { rows, bytes, refreshes, messages, notices } = this.stats;
     const behind = (this.latestGraph?.manifest.version ?? 0) - (this.version ?? 0);
+    const { standingFailure } = this;
     return {
       graph,
       name,
@@ -107,33 +122,55 @@ export class LiveView {
       auto: this.isAuto,
       steps,
       maintenance: this.strategy ? maintenanceOf(this.strategy) : null,
-      message: this.lastAttempt?.error?.message ?? notices.at(-1) ?? null,
+      message: this.error?.message ?? notices.at(-1) ?? null,
+      ...(standingFailure && { retryAt: standingFailure.retryAt }),
     };
   }
 
-  /** Resolves once the view holds that version or a later one, or is waiting for its graph's first rows. */
-  async reach(version: number): Promise<void> {
-    // A failure that was not the fault of the view's steps is worth another try, now that someone needs the view.
-    const error = this.lastAttempt?.error;
-    if (error && !(error instanceof InputError)) this.lastAttempt = undefined;
+  /**
+   * Resolves with true once the view holds that version or a later one, or is waiting for its graph's first rows. It
+   * resolves with false if that takes longer than `patienceMs`, and rejects if the view has failed.
+   */
+  async reach(version: number, patienceMs?: number): Promise<boolean> {
+    if (this.isWorthAnotherTry) this.lastAttempt = undefined;
+
+    const hasReached = (): boolean => {
+      const { lastAttempt, current, error } = this;
+      if (this.isDropped) throw failure('not_found', `the view ${current.name} was dropped`);
+      const wasTried = lastAttempt !== undefined && lastAttempt.version >= version;
+      if (error && (wasTried || this.standingFailure)) throw within(`view "${current.name}"`, error);
+      return wasTried;
+    };
 
     this.waiterCount++;
     this.changed.notify();
     try {
-      await this.changed.untilTrue(() => {
-        const { lastAttempt, current } = this;
-        if (this.isDropped) throw failure('not_found', `the view ${current.name} was dropped`);
-        if (!lastAttempt || lastAttempt.version < version) return false;
-        if (lastAttempt.error) throw within(`view "${current.name}"`, lastAttempt.error);
-        return true;
-      });
+      if (patienceMs !== undefined) return await this.changed.untilTrueWithin(patienceMs, hasReached);
+      await this.changed.untilTrue(hasReached);
+      return true;
     } finally {
       this.waiterCount--;
     }
   }
 
+  /** Why the view has failed, if it has. */
+  private get error(): Error | undefined {
+    const { standingFailure } = this;
+    // A view whose first refresh fails is dropped, and so has no next try.
+    if (!standingFailure || this.isNew) return this.lastAttempt?.error;
+    const { error, retryAt } = standingFailure;
+    return failure(codeOf(error), `${error.message}. The view is tried again at ${retryAt}`);
+  }
+
+  /** Whether the last attempt has failed for a reason that may be gone, so that a query should wait for another. */
+  private get isWorthAnotherTry(): boolean {
+    const error = this.lastAttempt?.error;
+    if (!error || this.standingFailure) return false;
+    return this.backoff.hasFailed || !(error instanceof InputError);
+  }
+
   private stateWhen(versionsBehind: number): ViewStatus['state'] {
-    if (this.lastAttempt?.error) return 'failed';
+    if (this.error) return 'failed';
     if (this.isNew) return 'filling';
     if (!this.current.base) return 'waiting';
     return versionsBehind === 0 ? 'current' : 'behind';

@@ -11,7 +11,7 @@ import { plural } from '../../columns/errors.ts';
 import { jsonRows } from '../../columns/json-rows.ts';
 import type { Table } from '../../columns/table.ts';
 import { failure } from '../../protocol/errors.ts';
-import { CHANGE_BYTES } from '../../protocol/limits.ts';
+import { CHANGE_BYTES, MAX_REFRESH_CHANGE_BYTES } from '../../protocol/limits.ts';
 import type { Change } from '../../protocol/messages/views.ts';
 import type { BlobStore } from '../../storage/blob-store.ts';
 import type { ChangeMessages } from '../../storage/entries.ts';
@@ -34,6 +34,7 @@ interface PendingChangesSettings extends Pick<Change, 'version' | 'previous'> {
 export class PendingChanges {
   private readonly inline: Uint8Array[] = [];
   private messageCount = 0;
+  private totalBytes = 0;
   // The rows of the message that is being filled, each as JSON, and their size.
   private removed: string[] = [];
   private added: string[] = [];
@@ -45,7 +46,9 @@ export class PendingChanges {
   async add(page: Table): Promise<void> {
     const maxRowBytes = this.settings.maxMessageBytes - ENVELOPE_BYTES;
     const targetBytes = Math.min(CHANGE_BYTES, maxRowBytes);
-    for (const [row, json] of jsonRows(page).entries()) {
+    const jsons = jsonRows(page);
+    this.countBytes(jsons, page.weights);
+    for (const [row, json] of jsons.entries()) {
       const weight = page.weights?.[row] ?? 1;
       const rowBytes = Buffer.byteLength(json) + ','.length;
       if (rowBytes > maxRowBytes) {
@@ -67,6 +70,14 @@ export class PendingChanges {
     if (this.byteCount === 0) return undefined;
     await this.closeMessage({});
     return { version: this.settings.version, count: this.messageCount, inline: this.inline };
+  }
+
+  /** Throws, before any of these rows is stored, if the refresh has more changes with them than it may publish. */
+  private countBytes(jsons: readonly string[], weights?: Float64Array): void {
+    for (const [row, json] of jsons.entries()) this.totalBytes += json.length * Math.abs(weights?.[row] ?? 1);
+    if (this.totalBytes <= MAX_REFRESH_CHANGE_BYTES) return;
+    const limitMb = MAX_REFRESH_CHANGE_BYTES / 2 ** 20;
+    throw failure('too_large', `one refresh has more than ${limitMb} MB of changes. Narrow the view, or aggregate it`);
   }
 
   private async closeMessage({ more }: Pick<Change, 'more'>): Promise<void> {

@@ -9,6 +9,7 @@
 import { planChain } from '../../engine/planning/plan.ts';
 import type { KnownView, Plan } from '../../engine/step.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
+import { UNNAMED_VIEW_WAIT_MS } from '../../protocol/limits.ts';
 import type { Query } from '../../protocol/messages/runs.ts';
 import { registry } from '../../steps/registry.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
@@ -36,17 +37,23 @@ function leadingViewName(steps: unknown): string | undefined {
   return first?.op === 'view' && typeof first.name === 'string' ? first.name : undefined;
 }
 
+/** A refresh that has been under way for longer than a query would wait is not waited for at all. */
+function patienceFor({ refreshUnderWay }: LiveView): number {
+  const elapsedMs = refreshUnderWay ? performance.now() - refreshUnderWay.startedAt : 0;
+  return Math.max(0, UNNAMED_VIEW_WAIT_MS - elapsedMs);
+}
+
 /**
  * Waits for views to reach a version, and says for each whether it then has rows.
- * If a view fails, the query can do without it, unless it is among those that the query has `named`.
+ * If a view fails or is slow, the query does without it, unless it is among those that the query has `named`.
  */
 function catchUp(views: readonly LiveView[], named: readonly LiveView[], version: number): Promise<boolean[]> {
-  const outcomes = views.map((view) => {
+  const outcomes = views.map(async (view) => {
     view.lastUsedAt = performance.now();
-    return view.reach(version).then(
-      () => view.current.base !== undefined,
-      (error) => (named.includes(view) ? Promise.reject(error) : false),
-    );
+    const hasReached = named.includes(view)
+      ? await view.reach(version)
+      : await view.reach(version, patienceFor(view)).catch(() => false);
+    return hasReached && view.current.base !== undefined;
   });
   return Promise.all(outcomes);
 }

@@ -13,6 +13,8 @@ export type ViewOrigin = 'created' | 'inherited' | 'auto';
 export class ViewRecord {
   /** What the journal has. It is missing until a new view is first saved. */
   stored?: StoredView;
+  /** The id of a refresh that the workers need not keep in memory. */
+  private releasedRefreshId?: string;
   private unpinStored: Unpin = () => undefined;
   private unpinCurrent: Unpin = () => undefined;
 
@@ -29,6 +31,21 @@ export class ViewRecord {
 
   get isSaved(): boolean {
     return this.stored === this.current;
+  }
+
+  /** Whether the workers need keep nothing of the view's last refresh in memory. */
+  get isReleased(): boolean {
+    return this.releasedRefreshId !== undefined && this.releasedRefreshId === this.current.base?.stamp;
+  }
+
+  /** Keeps the version of the last refresh in storage only. Finding the next changes will have to read it from there. */
+  releaseMemory(): void {
+    const { stored, current, unpinStored } = this;
+    this.releasedRefreshId = current.base?.stamp;
+    this.setCurrent(current);
+    if (!stored) return;
+    this.unpinStored = this.pin(stored);
+    unpinStored();
   }
 
   /** Makes a new state visible to queries. */
@@ -73,7 +90,7 @@ export class ViewRecord {
     if (base) {
       const sweepsOnRelease = !!changes && changes.count > changes.inline.length;
       // A worker that has lost the view's rows makes them again from this version, to find out what has changed.
-      unpins.push(catalog.pinVersion(base.graph, { inMemory: true }));
+      unpins.push(catalog.pinVersion(base.graph, { inMemory: base.stamp !== this.releasedRefreshId }));
       unpins.push(catalog.pin([base.stamp], { sweepsOnRelease }));
     }
     if (base?.saved) unpins.push(catalog.pin([base.saved.stamp]));

@@ -7,6 +7,7 @@
  * 3. Otherwise it waits.
  *
  * After an erasure, it resets the view before any of these (view-reset.ts).
+ * A view that has failed is tried again at the next version, or after a pause if failing was costly (refresh-backoff.ts).
  */
 
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -14,7 +15,7 @@ import { InputError, messageOf } from '../../columns/errors.ts';
 import { maintenanceOf, planMaintenance } from '../../engine/views/strategy.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
 import { storedRowCount } from '../../graph/stored/manifest.ts';
-import { failure } from '../../protocol/errors.ts';
+import { codeOf, failure } from '../../protocol/errors.ts';
 import { MAX_RECOVERIES_WITHOUT_PROGRESS, WORKER_RETURN_MS } from '../../protocol/limits.ts';
 import type { Refresh, RefreshResult, Task } from '../../protocol/messages/runs.ts';
 import { registry } from '../../steps/registry.ts';
@@ -22,14 +23,21 @@ import type { ChangeMessages, StoredView } from '../../storage/entries.ts';
 import { combinePins } from '../../storage/sweeper.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
 import type { Job } from '../jobs/job.ts';
-import { bareVersion } from '../jobs/job-spec.ts';
+import { bareVersion, hasBroughtWorkerDown } from '../jobs/job-spec.ts';
 import type { LiveView } from './live-view.ts';
 import { modelIdsFor, pluginsWithModels } from './model-names.ts';
 import { PendingChanges } from './pending-changes.ts';
+import { type FailedRefresh, isCostly } from './refresh-backoff.ts';
 import { RefreshPacer } from './refresh-pacer.ts';
 import { isRefilling, needsReset, resetView } from './view-reset.ts';
 
 export type StartJob = (graph: GraphVersion, task: Task) => Job;
+
+interface RefreshListeners {
+  onRefreshed(): void;
+  /** Hears that the view has outgrown its memory, so that the workers can let go of its rows. */
+  onOutgrown(): void;
+}
 
 /** A write to the journal that only frees storage is put off until the view has been idle for this long. */
 const IDLE_SAVE_MS = 1000;
@@ -43,7 +51,7 @@ export class ViewRefresher {
     private readonly context: CoordinatorContext,
     private readonly view: LiveView,
     private readonly startJob: StartJob,
-    private readonly onRefreshed: () => void,
+    private readonly listeners: RefreshListeners,
   ) {
     this.loopEnded = this.loop();
   }
@@ -73,18 +81,33 @@ export class ViewRefresher {
         else await this.idle();
         failuresInARow = 0;
       } catch (error) {
+        const failed = this.endRefresh(error as Error);
         if (view.isDropped || !graph) continue;
         context.log('warn', 'a view could not be refreshed', { view: name, cause: messageOf(error) });
-        // Steps that do not fit this version would only fail again, as would a graph that is not loaded.
-        if (error instanceof InputError || !context.workers.isLoaded(graph)) {
+        // No step is at fault if the graph is not loaded, but trying again would not help.
+        if (!context.workers.isLoaded(graph)) {
           this.giveUpOn(graph, error as Error);
           continue;
         }
+        // Steps that do not fit this version, or that crash, would only fail again. Any other fault may pass.
+        if (error instanceof InputError || hasBroughtWorkerDown(error)) {
+          this.giveUpOn(graph, error as Error, failed);
+          continue;
+        }
         failuresInARow++;
-        if (failuresInARow > MAX_RECOVERIES_WITHOUT_PROGRESS) this.giveUpOn(graph, error as Error);
+        if (failuresInARow > MAX_RECOVERIES_WITHOUT_PROGRESS) this.giveUpOn(graph, error as Error, failed);
         await sleep(WORKER_RETURN_MS, undefined, { ref: false });
       }
     }
+  }
+
+  /** Describes the refresh that an error has ended, if one was under way. */
+  private endRefresh(error: Error): FailedRefresh | undefined {
+    const { refreshUnderWay: refresh } = this.view;
+    this.view.refreshUnderWay = undefined;
+    return (
+      refresh && { error, circumstances: refresh.circumstances, durationMs: performance.now() - refresh.startedAt }
+    );
   }
 
   private nodesOf(graph: GraphVersion): string {
@@ -93,17 +116,26 @@ export class ViewRefresher {
 
   private needsRefresh(graph: GraphVersion): boolean {
     if (this.context.workers.members.length === 0) return false;
-    const { lastAttempt } = this.view;
+    const { lastAttempt, standingFailure, backoff } = this.view;
+    if (backoff.hasFailed) return (standingFailure?.remainingMs ?? 0) <= 0;
     return lastAttempt?.version !== graph.manifest.version || lastAttempt.nodes !== this.nodesOf(graph);
   }
 
   /**
-   * Marks the view as failed. It is tried again at the next version, or when the workers change. Unless its steps are
-   * at fault, it is also tried again as soon as a query needs it.
+   * Marks the view as failed. Unless it backs off, it is tried again at the next version, or when the workers change.
+   * If its steps are not at fault, it is then also tried again as soon as a query needs it.
    */
-  private giveUpOn(graph: GraphVersion, error: Error): void {
-    this.view.lastAttempt = { version: graph.manifest.version, nodes: this.nodesOf(graph), error };
-    this.view.changed.notify();
+  private giveUpOn(graph: GraphVersion, error: Error, refresh?: FailedRefresh): void {
+    const { view } = this;
+    view.lastAttempt = { version: graph.manifest.version, nodes: this.nodesOf(graph), error };
+    if (refresh && isCostly(refresh)) view.backoff.begin(refresh);
+    else if (refresh) view.backoff.clear();
+
+    if (refresh && codeOf(error) === 'too_large') {
+      view.record.releaseMemory();
+      this.listeners.onOutgrown();
+    }
+    view.changed.notify();
   }
 
   private async publish(messages: ChangeMessages, refreshId: string): Promise<void> {
@@ -122,8 +154,10 @@ export class ViewRefresher {
     }
 
     const needsSaving = !record.isSaved && !view.isNew;
-    const hasChanged = await view.changed.next(needsSaving ? IDLE_SAVE_MS : undefined);
-    if (!hasChanged) await record.save(record.current);
+    const hasWorkers = this.context.workers.members.length > 0;
+    const untilRetryMs = hasWorkers ? view.standingFailure?.remainingMs : undefined;
+    const hasChanged = await view.changed.next(needsSaving ? IDLE_SAVE_MS : untilRetryMs);
+    if (!hasChanged && needsSaving) await record.save(record.current);
   }
 
   /** Refreshes the view if that is due or a query is waiting. Otherwise it waits, and leaves the loop to look again. */
@@ -141,6 +175,7 @@ export class ViewRefresher {
     const graph = view.latestGraph;
     if (!graph || needsReset(view.current, graph)) return;
     const nodes = this.nodesOf(graph);
+    view.refreshUnderWay = { startedAt, circumstances: view.circumstancesAt(graph) };
 
     this.planFor(graph);
     if (view.strategy) {
@@ -151,9 +186,11 @@ export class ViewRefresher {
     }
 
     view.lastAttempt = { version: graph.manifest.version, nodes };
+    view.refreshUnderWay = undefined;
+    view.backoff.clear();
     view.isNew = false;
     view.changed.notify();
-    this.onRefreshed();
+    this.listeners.onRefreshed();
   }
 
   /** Plans the view. On a graph without rows its steps may name properties that are yet to come, so it just waits. */

@@ -68,7 +68,8 @@ export class ViewSet {
   /** Adds a view, and starts to refresh it. */
   add(definition: StoredView, origin: ViewOrigin, onRefreshed = (): void => undefined): LiveView {
     const view = new LiveView(this.context, definition, origin);
-    this.refreshers.set(view, new ViewRefresher(this.context, view, this.startJob, onRefreshed));
+    const listeners = { onRefreshed, onOutgrown: () => this.releaseOnWorkers() };
+    this.refreshers.set(view, new ViewRefresher(this.context, view, this.startJob, listeners));
     return view;
   }
 
@@ -100,14 +101,18 @@ export class ViewSet {
     }
   }
 
-  /** Tells each worker to let go of all views but those of the graphs of which it holds parts. */
+  /**
+   * Tells each worker to let go of all views but those of the graphs of which it holds parts.
+   * It keeps none that has outgrown its memory.
+   */
   private releaseOnWorkers(): void {
     const { bus, workers, catalog } = this.context;
     void workers.listening.then(() => {
       for (const { node } of workers.members) {
         const isOnWorker = ({ graph }: StoredView): boolean =>
           catalog.graphs.has(graph) && workers.layoutOf(catalog.graphNamed(graph)).nodes.includes(node);
-        const viewIds = this.all.flatMap(({ current }) => (isOnWorker(current) ? current.id : []));
+        const held = this.all.filter(({ record }) => !record.isReleased);
+        const viewIds = held.flatMap(({ current }) => (isOnWorker(current) ? current.id : []));
         bus.tell(node, 'partition', 'retainViews', { viewIds });
       }
     });

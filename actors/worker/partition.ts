@@ -15,6 +15,7 @@ import type { Run } from '../../protocol/messages/runs.ts';
 import { ModelCache } from './model-cache.ts';
 import { ShardJob } from './shard-job.ts';
 import { ShardVersions } from './shard-versions.ts';
+import { Turns } from './turns.ts';
 import { ViewStates } from './view-states.ts';
 import type { WorkerContext, WorkerResources } from './worker-context.ts';
 
@@ -36,6 +37,7 @@ export class Partition implements PartitionMessages {
       shardVersions: new ShardVersions(resources.store),
       viewStates: new ViewStates(),
       models: new ModelCache(resources.bus),
+      turns: new Turns(),
     };
   }
 
@@ -95,7 +97,7 @@ export class Partition implements PartitionMessages {
   /** Runs start in the order of their numbers. So a frame with no job is either early, or late and can be dropped. */
   frame(frame: RunFrame): void {
     if (frame.run > this.lastStartedRun) this.earlyFrames.push(frame);
-    else this.jobs.get(frame.run)?.get(frame.shard)?.inbox.addFrame(frame);
+    else this.jobs.get(frame.run)?.get(frame.shard)?.inbox.receive(frame);
   }
 
   pageRead({ run, shard }: Message<'pageRead'>): void {

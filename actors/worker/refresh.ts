@@ -33,6 +33,8 @@ export interface RefreshServices {
   readonly cold?: ColdStorage;
   pluginsWith(models?: ModelIds): Promise<Plugins>;
   drive<T>(program: Program<T>): Promise<T>;
+  /** Says how much of the last refresh this one keeps, which counts against its memory limit. */
+  inheritMemory(byteCount: number): void;
   sendRound(pages: Iterable<Table>): Promise<void>;
   readVersion(graph: GraphVersion): Promise<ShardVersion>;
   runnerFor(shardVersion: ShardVersion): Runner;
@@ -148,6 +150,8 @@ export class ShardRefresh {
   private async tryToAdvance(runner: Runner): Promise<Computed | undefined> {
     const maintainer = this.previousMaintainer;
     if (!maintainer || !this.agreement.canAdvance) return undefined;
+    // Otherwise a view could grow without bound, by a little in each refresh.
+    this.services.inheritMemory(maintainer.heldBytes);
     const advanced = await this.services.drive(maintainer.advance(this.shardVersion, runner));
     return advanced && { ...advanced, maintainer };
   }

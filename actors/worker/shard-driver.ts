@@ -5,40 +5,57 @@
  */
 
 import { sum } from '../../columns/arrays.ts';
-import { compactTable, type Table } from '../../columns/table.ts';
+import { compactTableInChunks, type Table } from '../../columns/table.ts';
 import type { Program } from '../../engine/superstep/program.ts';
-import type { Bus, SentMessage } from '../../protocol/bus.ts';
+import { bytesOf } from '../../graph/stored/blocks.ts';
+import type { Bus } from '../../protocol/bus.ts';
 import { copyOf } from '../../protocol/codec.ts';
-import { TIME_SLICE_MS, UNBUFFERED_BYTES } from '../../protocol/limits.ts';
+import { UNBUFFERED_BYTES, WINDOW_BYTES } from '../../protocol/limits.ts';
 import type { Run } from '../../protocol/messages/runs.ts';
 import { Checkpointer } from './checkpointer.ts';
-import type { RunBurst } from './memory-guard.ts';
+import { piecesOf } from './frame-pieces.ts';
 import type { ShardInbox, VotingFrame } from './shard-inbox.ts';
 import type { ShardReporter } from './shard-reporter.ts';
-import type { ShardOfRun, WorkerResources } from './worker-context.ts';
+import type { Turns } from './turns.ts';
+import type { ShardOfRun, WorkerContext } from './worker-context.ts';
+
+type FrameHeader = Omit<VotingFrame, 'payload'>;
 
 export class ShardDriver {
-  /** All of the job's computing goes through this, so that a memory guard can be put in. */
-  runBurst: RunBurst = (work) => work();
   readonly checkpointer?: Checkpointer;
   private readonly bus: Bus;
   private readonly run: Run;
   private readonly shard: number;
-  private lastYieldAt = performance.now();
+  private readonly turns: Turns;
+  /** How long the job has computed on this shard: in all, and since it last waited for its turn. */
+  private computedMs = 0;
+  private sinceWaitMs = 0;
 
   constructor(
-    { bus, store }: WorkerResources,
+    { bus, store, turns }: WorkerContext,
     { run, shard }: ShardOfRun,
     private readonly inbox: ShardInbox,
     private readonly reporter: ShardReporter,
   ) {
     this.bus = bus;
+    this.turns = turns;
     this.run = run;
     this.shard = shard;
     if (!store.cold || !run.checkpoints) return;
     this.checkpointer = new Checkpointer(run.checkpoints, shard, store.cold, (superstep, ms) =>
       reporter.report({ type: 'checkpointed', superstep, ms }),
     );
+  }
+
+  /** All of the job's computing goes through this, which times it and holds it to its memory limit. */
+  runBurst<T>(work: () => T): T {
+    const { memory } = this.inbox;
+    const startedAt = performance.now();
+    const result = memory ? memory.runBurst(work) : work();
+    const burstMs = performance.now() - startedAt;
+    this.computedMs += burstMs;
+    this.sinceWaitMs += burstMs;
+    return result;
   }
 
   /** Runs a program to its end, and returns its result. */
@@ -73,7 +90,7 @@ export class ShardDriver {
       reporter.stopwatch?.charge('wait');
       if (page.rowCount > 0) {
         inbox.pageSent();
-        reporter.report({ type: 'page', page: compactTable(page) });
+        reporter.report({ type: 'page', page: await this.drive(compactTableInChunks(page)) });
       }
       await this.yieldIfDue();
     }
@@ -92,14 +109,15 @@ export class ShardDriver {
     stopwatch?.charge('compute');
 
     const header = { superstep: inbox.superstep, sender: this.shard, isCheckpointDue: checkpointer?.isDue ?? false };
-    const sent = this.sendFrames(header, payloads);
-    const sentBytes = sum(sent.map(({ bytes }) => bytes));
-    meter.current.supersteps++;
-    meter.current.bytes += sentBytes;
+    const sending = payloads.map((payload, shard) =>
+      shard === this.shard ? 0 : this.sendFrame(shard, header, payload),
+    );
     inbox.addOwnFrame({ ...header, payload: payloads[this.shard] });
 
     // Computing blocks this thread's socket, so the other shards would wait for whatever was still queued in it.
-    await Promise.all(sent.map(({ published }) => published));
+    const sentBytes = sum(await Promise.all(sending));
+    meter.current.supersteps++;
+    meter.current.bytes += sentBytes;
     if (sentBytes > UNBUFFERED_BYTES) await this.bus.flush();
     stopwatch?.charge('send');
 
@@ -110,30 +128,46 @@ export class ShardDriver {
     return frames.map(({ payload }) => payload);
   }
 
-  /** Sends a frame to every shard but this one. */
-  private sendFrames(header: Omit<VotingFrame, 'payload'>, payloads: readonly unknown[]): SentMessage[] {
-    const { bus } = this;
-    const { run, nodes } = this.run;
-    return nodes.flatMap((node, shard) => {
-      if (shard === this.shard) return [];
+  /** Sends another shard its frame. Resolves with the bytes that took, once NATS has been handed the last of them. */
+  private async sendFrame(shard: number, header: FrameHeader, payload: unknown): Promise<number> {
+    const byteCount = this.inbox.memory && bytesOf(payload);
+    let sentBytes = 0;
+    if (byteCount && byteCount > WINDOW_BYTES) {
+      for (const piece of piecesOf(payload)) {
+        sentBytes += await this.publish(shard, { ...header, payload: undefined, piece, byteCount: piece.bytes.length });
+        await this.inbox.checkNotCancelled();
+      }
+    } else {
       // The program will write to these arrays again, perhaps before a shard on the same worker has read them.
-      const payload = node === bus.node ? copyOf(payloads[shard]) : payloads[shard];
-      const sent = bus.tell(node, 'partition', 'frame', { ...header, run, shard, payload });
-      this.reporter.stopwatch?.frameSent(shard, payload, sent.bytes);
-      return [sent];
-    });
+      const isOnSameWorker = this.run.nodes[shard] === this.bus.node;
+      sentBytes = await this.publish(shard, {
+        ...header,
+        payload: isOnSameWorker ? copyOf(payload) : payload,
+        byteCount,
+      });
+    }
+    this.reporter.stopwatch?.frameSent(shard, payload, sentBytes);
+    return sentBytes;
   }
 
-  /** Once in each time slice, yields to the event loop, so that the worker can read its messages and run other jobs. */
-  private async yieldIfDue(): Promise<void> {
-    if (performance.now() - this.lastYieldAt < TIME_SLICE_MS) return;
-    const { reporter } = this;
-    reporter.stopwatch?.charge('compute');
-    reporter.reportProgressIfDue(this.superstepOfJob);
+  private async publish(shard: number, frame: VotingFrame): Promise<number> {
+    const { run, nodes } = this.run;
+    const { bytes, published } = this.bus.tell(nodes[shard], 'partition', 'frame', { ...frame, run, shard });
+    await published;
+    this.inbox.memory?.chargeFrame(bytes);
+    return bytes;
+  }
 
-    await new Promise((resolve) => setImmediate(resolve));
+  /** Once the job's time slice is used up, lets the worker read its messages and run other jobs. */
+  private async yieldIfDue(): Promise<void> {
+    const { reporter, turns } = this;
+    reporter.reportProgressIfDue(this.superstepOfJob);
+    if (!turns.isOver(this.computedMs, this.sinceWaitMs)) return;
+
+    reporter.stopwatch?.charge('compute');
+    await turns.wait(this.computedMs);
+    this.sinceWaitMs = 0;
     await this.inbox.checkNotCancelled();
-    this.lastYieldAt = performance.now();
     reporter.stopwatch?.charge('wait');
   }
 }

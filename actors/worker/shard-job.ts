@@ -27,6 +27,7 @@ import {
   type Task,
 } from '../../protocol/messages/runs.ts';
 import { registry } from '../../steps/registry.ts';
+import type { MemoryAccount } from './memory-guard.ts';
 import { StageMeter } from './meter.ts';
 import { ShardRefresh } from './refresh.ts';
 import { rewriteParts } from './rewrite.ts';
@@ -35,6 +36,11 @@ import { ShardInbox } from './shard-inbox.ts';
 import { ShardReporter } from './shard-reporter.ts';
 import { type ShardKey, shardKeyOf } from './view-states.ts';
 import type { ShardOfRun, WorkerContext } from './worker-context.ts';
+
+/** It stands apart from the job, so that the callback keeps nothing of that alive. */
+function closeSoon(memory: MemoryAccount): void {
+  setImmediate(() => memory.close());
+}
 
 export class ShardJob {
   readonly inbox: ShardInbox;
@@ -54,6 +60,17 @@ export class ShardJob {
 
   /** Never rejects: a failure goes to the coordinator, and ends this job alone. */
   async execute(): Promise<void> {
+    const { turns } = this.worker;
+    turns.jobCount++;
+    await this.runTask();
+    turns.jobCount--;
+
+    // The job's data can be collected once the partition actor has let go of the job.
+    const { memory } = this.inbox;
+    if (memory) closeSoon(memory);
+  }
+
+  private async runTask(): Promise<void> {
     const { worker, inbox, driver, reporter } = this;
     const { task, run, graph } = this.shardOfRun.run;
     // The rows of views are taken before the first `await`, since the next refresh may replace them.
@@ -63,7 +80,7 @@ export class ShardJob {
       const [shardVersion] = await Promise.all([this.readVersion(graph), driver.checkpointer?.load()]);
       await inbox.checkNotCancelled();
       // The guard begins only now, since the stored rows are not the job's memory. Neither is their compaction.
-      if (worker.memoryGuard && !isRewrite(task)) driver.runBurst = worker.memoryGuard.guard(run);
+      if (!isRewrite(task)) inbox.memory = worker.memoryGuard?.open(run);
 
       let refreshed: RefreshResult | undefined;
       let counts: RewriteCounts | undefined;
@@ -136,6 +153,7 @@ export class ShardJob {
       readVersion: (graph) => this.readVersion(graph),
       pluginsWith: (models) => this.pluginsWith(models),
       drive: (program) => driver.drive(program),
+      inheritMemory: (byteCount) => this.inbox.memory?.inherit(byteCount),
       sendRound: (pages) => driver.sendRound(pages),
       runnerFor: (version) => new Runner({ version, meter, contentOf: () => undefined }),
     });

@@ -7,6 +7,7 @@ import type { PartStore } from '../../storage/part-store.ts';
 import type { MemoryGuard } from './memory-guard.ts';
 import type { ModelCache } from './model-cache.ts';
 import type { ShardVersions } from './shard-versions.ts';
+import type { Turns } from './turns.ts';
 import type { ViewStates } from './view-states.ts';
 
 /** What a supervisor gives the partition actor. */
@@ -23,6 +24,7 @@ export interface WorkerContext extends WorkerResources {
   readonly shardVersions: ShardVersions;
   readonly viewStates: ViewStates;
   readonly models: ModelCache;
+  readonly turns: Turns;
 }
 
 /** One shard of one run. */

@@ -16,6 +16,13 @@ export interface PartSelection {
   readonly parts: readonly number[];
 }
 
+/** Some of the bytes of a large frame's payload. */
+export interface FramePiece {
+  readonly offset: number;
+  readonly totalBytes: number;
+  readonly bytes: Uint8Array;
+}
+
 /** A frame on its way between two shards of a run. */
 export interface RunFrame extends Frame {
   readonly run: number;
@@ -23,6 +30,10 @@ export interface RunFrame extends Frame {
   readonly shard: number;
   /** Whether the sender thinks that it is time for a checkpoint. */
   readonly isCheckpointDue: boolean;
+  /** The rough size of what this message carries. Only a worker with a memory limit gives it. */
+  readonly byteCount?: number;
+  /** Set in place of the payload, if that is sent in several messages. */
+  readonly piece?: FramePiece;
 }
 
 /** One new delta for each of some parts. */

@@ -77,6 +77,8 @@ export interface ViewStatus {
   readonly auto: boolean;
   /** The reason why it has failed, or else its latest notice. */
   readonly message: string | null;
+  /** When a failed view is next tried, in ISO 8601, if that is not simply at the graph's next version. */
+  readonly retryAt?: string;
   readonly steps: Steps;
 }
 
