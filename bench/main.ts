@@ -1,8 +1,10 @@
 /** Runs the named cases, or all, and prints the table of docs/performance.md. A wrong answer stops the run. */
+
 import { availableParallelism, cpus } from 'node:os';
 import { graphology, huge, igraph, largest, scale, startup } from './commands.ts';
 import { page, tracing } from './dashboard.ts';
 import { cora, largeStream, streaming, wholePass } from './embeddings.ts';
+import { greedy } from './greedy.ts';
 import { ingest, latency } from './live.ts';
 import { components, pagerank, placement, triangles } from './loaded.ts';
 import { memory } from './memory.ts';
@@ -56,6 +58,7 @@ const cases = new Map(
     failover,
     restart,
     memory,
+    greedy,
     soak,
     traffic,
   }),

@@ -29,6 +29,9 @@ export function withRoomCheck<T>(check: RoomCheck | undefined, work: () => T): T
 /** Does some work of which no allocation is refused. The job is still charged for them afterwards. */
 export const withoutRefusal = <T>(work: () => T): T => withRoomCheck(undefined, work);
 
+/** Whether the code that is running has a memory limit. */
+export const hasRoomCheck = (): boolean => checkRoom !== undefined;
+
 /** Announces an allocation, and throws if the job has no room for it. */
 export function reserve(byteCount: number): void {
   if (!checkRoom) return;

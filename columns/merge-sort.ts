@@ -51,7 +51,9 @@ export function* mergeSort(rows: Int32Array, compare: Compare): Chunked<void> {
       };
       yield* inChunks(merge.target.length, (_, to) => mergeUpTo(merge, compare, to));
     }
-    [runs, merged] = [merged, runs];
+    const spare = runs;
+    runs = merged;
+    merged = spare;
   }
   if (runs !== rows) rows.set(runs);
 }

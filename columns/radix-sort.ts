@@ -58,7 +58,7 @@ function* countingSort(keys: Float64Array, rows: Int32Array): Chunked<Int32Array
   return (yield* bucketInChunks(aboveLeast, most - least + 1, rows)).items;
 }
 
-/** Once the sign bit of a positive double is flipped, and every bit of a negative one, the bits sort as the doubles do. */
+/** With the sign bit of a positive double flipped, and every bit of a negative one, the bits sort as the doubles do. */
 function splitIntoWords(keys: Float64Array, lowWords: Int32Array, highWords: Int32Array): void {
   const float = new Float64Array(1);
   const words = new Int32Array(float.buffer);

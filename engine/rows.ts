@@ -2,8 +2,10 @@
  * A table as it flows from one step of a chain to the next. It comes in batches, which are made only when they are
  * read, so that a step holds no more of it in memory than it must.
  */
+
 import { type Chunked, ready } from '../columns/chunks.ts';
 import { IntList } from '../columns/growing-lists.ts';
+import { Slabs } from '../columns/slabs.ts';
 import { concatTablesInChunks, emptyTable, type Schema, slices, type Table, takeRows } from '../columns/table.ts';
 import { locally, type Program, pause } from './superstep/program.ts';
 
@@ -55,6 +57,7 @@ export interface Shrinking {
 export function* collect(rows: Rows, empty: Schema | Table, shrinking: Shrinking = {}): Program<Table> {
   const { shrink, shrinkBatch = ready } = shrinking;
   let tables = ['rowCount' in empty ? empty : emptyTable(empty)];
+  let slabs = new Slabs();
   let rowCount = 0;
   let shrinkAtRowCount = BATCH_ROWS;
 
@@ -63,10 +66,11 @@ export function* collect(rows: Rows, empty: Schema | Table, shrinking: Shrinking
     for (const batch of batches) {
       const kept = yield* shrinkBatch(batch);
       // A filter that passes nothing can give empty batches without end.
-      if (kept.rowCount > 0) tables.push(kept);
+      if (kept.rowCount > 0) tables.push(slabs.keep(kept));
       rowCount += kept.rowCount;
       if (shrink && rowCount >= shrinkAtRowCount) {
         tables = [yield* shrink(yield* concatTablesInChunks(tables.splice(0)))];
+        slabs = new Slabs();
         rowCount = tables[0].rowCount;
         shrinkAtRowCount = Math.max(BATCH_ROWS, 2 * rowCount);
       }

@@ -67,8 +67,8 @@ export const TIME_SLICE_MS = { alone: 20, shared: 2 };
 export const HEAD_START_MS = 20;
 
 /**
- * A job's garbage may take it past its memory limit by this share of the limit. One just under its limit would else
- * collect all the time. A job that leaves more than this behind has it collected when it ends.
+ * This share of a job's memory limit is kept for its garbage. A job that is just under its limit would else collect all
+ * the time. A job that leaves more than this behind has it collected when it ends.
  */
 export const JOB_GARBAGE_SHARE = 0.1;
 

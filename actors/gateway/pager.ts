@@ -10,6 +10,7 @@ import type { BodyFormat } from '../../protocol/bodies.ts';
 import { failure } from '../../protocol/errors.ts';
 import { Mutex } from '../../protocol/mutex.ts';
 import type { Job } from '../jobs/job.ts';
+import { refuseHugeLists } from '../row-size.ts';
 import type { ReplyOf } from './api.ts';
 
 type Row = Record<string, unknown>;
@@ -90,6 +91,7 @@ export class Pager {
       if (event.type === 'notice') this.notices.push(event.text);
       this.hasJobFinished = event.type === 'finished';
       if (event.type !== 'page') continue;
+      refuseHugeLists(event.page, this.limits.maxBytes);
       this.unreadRows = rowsIn(event.page);
       this.bytesPerRow = bytesOf(event.page) / event.page.rowCount;
     }

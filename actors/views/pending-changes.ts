@@ -15,6 +15,7 @@ import { CHANGE_BYTES, MAX_REFRESH_CHANGE_BYTES } from '../../protocol/limits.ts
 import type { Change } from '../../protocol/messages/views.ts';
 import type { BlobStore } from '../../storage/blob-store.ts';
 import type { ChangeMessages } from '../../storage/entries.ts';
+import { refuseHugeLists } from '../row-size.ts';
 
 /** This many messages stay in the view's own record in the journal. Later ones go to blobs. */
 const INLINE_MESSAGES = 4;
@@ -46,6 +47,7 @@ export class PendingChanges {
   async add(page: Table): Promise<void> {
     const maxRowBytes = this.settings.maxMessageBytes - ENVELOPE_BYTES;
     const targetBytes = Math.min(CHANGE_BYTES, maxRowBytes);
+    refuseHugeLists(page, maxRowBytes);
     const jsons = jsonRows(page);
     this.countBytes(jsons, page.weights);
     for (const [row, json] of jsons.entries()) {

@@ -48,8 +48,8 @@ function hasGraphChanged(before: Circumstances, now: Circumstances): boolean {
 
 function haveWorkersChanged({ error, circumstances }: FailedRefresh, now: Circumstances): boolean {
   // A worker that the refresh has brought down leaves and comes back, which is no reason to try again.
-  if (hasBroughtWorkerDown(error))
-    return now.workers.some(({ id }) => !circumstances.workers.some((old) => old.id === id));
+  const isKnown = (id: string): boolean => circumstances.workers.some((old) => old.id === id);
+  if (hasBroughtWorkerDown(error)) return !now.workers.every(({ id }) => isKnown(id));
   const nodesOf = ({ workers }: Circumstances): string => workers.map(({ node }) => node).join();
   return nodesOf(circumstances) !== nodesOf(now);
 }

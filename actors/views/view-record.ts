@@ -38,7 +38,7 @@ export class ViewRecord {
     return this.releasedRefreshId !== undefined && this.releasedRefreshId === this.current.base?.stamp;
   }
 
-  /** Keeps the version of the last refresh in storage only. Finding the next changes will have to read it from there. */
+  /** Keeps the version of the last refresh in storage only. The next refresh may have to read it from there. */
   releaseMemory(): void {
     const { stored, current, unpinStored } = this;
     this.releasedRefreshId = current.base?.stamp;

@@ -7,7 +7,7 @@
  * 3. Otherwise it waits.
  *
  * After an erasure, it resets the view before any of these (view-reset.ts).
- * A view that has failed is tried again at the next version, or after a pause if failing was costly (refresh-backoff.ts).
+ * A failed view is tried again at the next version, or after a pause if failing was costly (refresh-backoff.ts).
  */
 
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -86,6 +86,7 @@ export class ViewRefresher {
         context.log('warn', 'a view could not be refreshed', { view: name, cause: messageOf(error) });
         // No step is at fault if the graph is not loaded, but trying again would not help.
         if (!context.workers.isLoaded(graph)) {
+          view.backoff.clear();
           this.giveUpOn(graph, error as Error);
           continue;
         }

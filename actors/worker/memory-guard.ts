@@ -78,7 +78,6 @@ export class MemoryAccount {
   private inheritedBytes = 0;
   /** The smallest that the heap has been since the job began. The job cannot have more than has come since. */
   private lowestHeapBytes: number;
-  private collectAboveBytes: number;
   /** A step may catch this error and word it as its own, so it is kept. */
   private refusal?: Error;
 
@@ -87,7 +86,6 @@ export class MemoryAccount {
     private readonly run: number,
   ) {
     this.lowestHeapBytes = guard.measuredBytes;
-    this.collectAboveBytes = guard.limitBytes;
   }
 
   /** Does one burst of the job's work. It throws if the job passes its limit, or is about to. */
@@ -155,14 +153,12 @@ export class MemoryAccount {
     const { guard } = this;
     const neededBytes = (): number => this.inheritedBytes + this.chargedBytes + byteCount;
     this.add(guard.measure());
-    if (neededBytes() <= this.collectAboveBytes) return;
+    if (neededBytes() <= guard.limitBytes) return;
 
     guard.heap.collectGarbage();
     this.add(guard.measure());
-    if (neededBytes() > guard.limitBytes) {
-      this.refusal = failure('too_large', overMemoryMessage(guard.limitBytes));
-      throw this.refusal;
-    }
-    this.collectAboveBytes = Math.max(guard.limitBytes, neededBytes() + JOB_GARBAGE_SHARE * guard.limitBytes);
+    if (neededBytes() <= (1 - JOB_GARBAGE_SHARE) * guard.limitBytes) return;
+    this.refusal = failure('too_large', overMemoryMessage(guard.limitBytes));
+    throw this.refusal;
   }
 }

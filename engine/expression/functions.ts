@@ -136,7 +136,17 @@ const textLength = typedFunction(['text'], 'number', (text) => [...text].length)
 const length: CallCompiler = (args, name) => {
   const isOfList = args.length === 1 && isListType(args[0].type);
   if (!isOfList) return textLength(args, name);
-  return rowWise('number', args, ([list]) => (list as Value[] | null)?.length ?? null);
+  // A list may have millions of items, so they are counted without being read.
+  return {
+    type: 'number',
+    evaluate(table) {
+      const lists = args[0].evaluate(table) as ListColumn;
+      const { offsets } = lists;
+      return buildColumn('number', table.rowCount, (row) =>
+        isNull(lists, row) ? null : offsets[row + 1] - offsets[row],
+      );
+    },
+  };
 };
 
 const element: CallCompiler = (args, name) => {

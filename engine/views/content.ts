@@ -10,6 +10,7 @@
 
 import { indicesWhereInChunks, sum } from '../../columns/arrays.ts';
 import type { Chunked } from '../../columns/chunks.ts';
+import { Slabs } from '../../columns/slabs.ts';
 import {
   bareRows,
   columnsOf,
@@ -64,11 +65,12 @@ export class Content {
 
   /** Reads `rows` to their end. */
   static *of(shard: Shard, empty: Table, rows: Rows): Program<Content> {
+    const slabs = new Slabs();
     const rounds: Table[][] = [];
     for (let batches = yield* rows.nextRound(); batches; batches = yield* rows.nextRound()) {
       const round: Table[] = [];
       for (const batch of batches) {
-        if (batch.rowCount > 0) round.push(batch);
+        if (batch.rowCount > 0) round.push(slabs.keep(batch));
         yield* pause();
       }
       rounds.push(round);

@@ -7,6 +7,7 @@
  */
 
 import { integers } from '../../columns/column.ts';
+import { Slabs } from '../../columns/slabs.ts';
 import { emptyTable, get, mapValues, type Schema } from '../../columns/table.ts';
 import { type Program, pause } from '../../engine/superstep/program.ts';
 import type { Batches } from './operator.ts';
@@ -23,11 +24,13 @@ export interface RelationLayout {
 
 /** Reads all batches into one relation. */
 export function* materialize(batches: Batches, { a, b, payload }: RelationLayout): Program<Relation> {
+  const slabs = new Slabs();
   const relations: Relation[] = [{ a: new Int32Array(0), b: new Int32Array(0), table: emptyTable(payload) }];
   for (const { vertices, ...table } of batches) {
     const columns = mapValues(payload, (_, name) => table.columns.get(name) ?? integers(get(vertices, name)));
-    relations.push({ a: get(vertices, a), b: get(vertices, b), table: { ...table, columns } });
+    const pairs = { a: slabs.keepValues(get(vertices, a)), b: slabs.keepValues(get(vertices, b)) };
+    relations.push({ ...pairs, table: slabs.keep({ ...table, columns }) });
     yield* pause();
   }
-  return yield* concatRelationsInChunks(relations);
+  return yield* concatRelationsInChunks(relations.splice(0));
 }

@@ -7,6 +7,7 @@
  */
 
 import * as z from 'zod';
+import { Slabs } from '../../columns/slabs.ts';
 import { concatTablesInChunks, emptyTable, type Schema, sliceRows, slices, type Table } from '../../columns/table.ts';
 import { readableColumns } from '../../engine/planning/data.ts';
 import { BATCH_ROWS, type Rows } from '../../engine/rows.ts';
@@ -17,10 +18,11 @@ import type { Shard } from '../../graph/shard/cut.ts';
 
 /** Reads batches until they have at least `wantedCount` rows, or none is left. */
 function* readAtLeast(batches: Iterable<Table>, wantedCount: number): Program<{ tables: Table[]; rowCount: number }> {
+  const slabs = new Slabs();
   const tables: Table[] = [];
   let rowCount = 0;
   for (const batch of batches) {
-    if (batch.rowCount > 0) tables.push(batch);
+    if (batch.rowCount > 0) tables.push(slabs.keep(batch));
     rowCount += batch.rowCount;
     if (rowCount >= wantedCount) break;
     yield* pause();

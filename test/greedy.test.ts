@@ -1,0 +1,154 @@
+/** A real service beside queries and views that want more memory or time than they may have. */
+import { afterEach, beforeAll, expect, test } from 'vitest';
+import { plainClient } from './support/plain-client.ts';
+import { eventually, sharedBed } from './support/processes.ts';
+
+const bed = sharedBed();
+let service;
+let client;
+
+/** Every vertex has an edge to every vertex, so there are `size ** (n + 1)` paths of `n` edges. */
+const clique = (size) =>
+  Array.from({ length: size ** 2 }, (_, edge) => ({ src: Math.floor(edge / size), dst: edge % size }));
+
+const paths = (length) => ({
+  op: 'match',
+  pattern: [...'abcdef'.slice(0, length + 1)].map((name) => `(${name})`).join('-[]->'),
+});
+const COUNT = { op: 'count' };
+const EDGE_COUNT = [{ op: 'edges' }, COUNT];
+const TOO_LARGE = /^too_large: .*the job needs more than its limit of 64 MB/;
+
+beforeAll(async () => {
+  service = await bed.serve('service', ['--workers', 2, '--job-memory', 64, '--max-running', 2, '--lease', '60s']);
+  await service.ready();
+  client = bed.closing(await plainClient(service.url));
+  await client.ask('ingest', { graph: 'dense', events: clique(90) });
+});
+
+afterEach(async () => expect(await service.metric('restarts_total')).toBe(0));
+
+const jobs = async () => (await client.ask('status')).jobs;
+const viewNamed = async (name) => (await client.ask('status')).views.find((view) => view.name === name);
+
+let smallEdgeCount = 0;
+
+async function useSmallGraph() {
+  smallEdgeCount++;
+  await client.ask('ingest', { graph: 'small', events: [{ src: smallEdgeCount, dst: 0 }] });
+  expect(await client.rows('small', EDGE_COUNT)).toEqual([{ count: smallEdgeCount }]);
+}
+
+test.each([
+  ['a sort', [paths(3), { op: 'sort', by: ['d'] }]],
+  ['a sort with a large limit', [paths(3), { op: 'sort', by: ['d'] }, { op: 'limit', rows: 1e8 }]],
+  ['many groups', [paths(3), { op: 'aggregate', by: ['a', 'b', 'c', 'd'] }]],
+  ['a long list', [paths(3), { op: 'aggregate', values: ['list(d)'] }]],
+  ['a join', [{ op: 'edges' }, { op: 'join', steps: [paths(3)], on: ['src=a'] }]],
+  ['a new graph', [paths(3), { op: 'to-graph', src: 'a', dst: 'd' }, { op: 'stats' }]],
+])('%s that does not fit fails alone', async (_, steps) => {
+  await expect(client.rows('dense', steps)).rejects.toThrow(TOO_LARGE);
+  // The lists that the query has shared with later ones are whole.
+  expect(await client.rows('dense', [paths(2), { op: 'where', condition: 'a < c' }, COUNT])).toEqual([
+    { count: (90 * 90 * 89) / 2 },
+  ]);
+});
+
+test('a sort that fits gives its rows in order, with frames that cross in pieces', async () => {
+  const steps = [
+    paths(2),
+    { op: 'select', columns: ['a', 'cast(b as number) * 90 + cast(c as number) as n', 'cast(c as number) as m'] },
+    { op: 'sort', by: ['n % 2', 'a desc'] },
+    { op: 'where', condition: 'n % 1001 = 0' },
+  ];
+  const ids = Array.from({ length: 90 }, (_, at) => String(89 - at));
+  const keptNumbers = Array.from({ length: 9 }, (_, at) => 1001 * at);
+  const expected = [0, 1].flatMap((parity) =>
+    ids.flatMap((a) => keptNumbers.filter((n) => n % 2 === parity).map((n) => ({ a, n, m: n % 90 }))),
+  );
+  expect(await client.rows('dense', steps)).toEqual(expected);
+});
+
+test('small queries finish while endless ones hold all the slots', async () => {
+  const endless = [paths(5), { op: 'where', condition: "concat(a, f) = 'none'" }];
+  const replies = [0, 1].map(() => client.reply('query', { graph: 'dense', steps: endless }));
+  await eventually(async () => expect((await jobs()).map(({ state }) => state)).toEqual(['running', 'running']));
+
+  for (let round = 0; round < 3; round++) await useSmallGraph();
+  const stillOpen = await jobs();
+  expect(stillOpen.map(({ state }) => state)).toEqual(['running', 'running']);
+  for (const { id } of stillOpen) await client.ask('cancel', { job: id });
+  expect((await Promise.all(replies)).map(({ error }) => error.code)).toEqual(['cancelled', 'cancelled']);
+});
+
+test('a view that outgrows its memory backs off, however many events and queries come', async () => {
+  const graph = 'growing';
+  const failures = () => service.logs('a view could not be refreshed').filter(({ view }) => view === 'paths');
+  const readView = () => client.rows(graph, [{ op: 'view', name: 'paths' }, COUNT]);
+  await client.ask('ingest', { graph, events: clique(2) });
+  await client.ask('view.create', { graph, name: 'paths', steps: [paths(3)] });
+  expect(await readView()).toEqual([{ count: 16 }]);
+
+  await client.ask('ingest', { graph, events: clique(90) });
+  await expect(readView()).rejects.toThrow(TOO_LARGE);
+  const { state, message, retryAt } = await viewNamed('paths');
+  expect(state).toBe('failed');
+  expect(message).toContain(`The view is tried again at ${retryAt}`);
+
+  let roundCount = 0;
+  while (failures().length < 2) {
+    roundCount++;
+    await client.ask('ingest', { graph, events: [{ src: `new ${roundCount}`, dst: 'end' }] });
+    await expect(readView()).rejects.toThrow(TOO_LARGE);
+    // This pattern could use the view, and has to do without.
+    expect(await client.rows(graph, [paths(3), { op: 'limit', rows: 1 }])).toHaveLength(1);
+    await useSmallGraph();
+  }
+  expect(Date.parse(failures()[1].time)).toBeGreaterThanOrEqual(Date.parse(retryAt));
+  expect(Date.parse((await viewNamed('paths')).retryAt)).toBeGreaterThan(Date.parse(retryAt) + 10_000);
+  await client.ask('graph.drop', { graph });
+});
+
+test('a view that grows by a little in each refresh is held to the limit too', async () => {
+  const graph = 'creeping';
+  // Each batch adds 45,000 rows of 20 numbers, which is less than 10 MB.
+  const columns = Array.from({ length: 20 }, (_, at) => `e.n + f.n + ${at} as c${at}`);
+  const steps = [
+    { op: 'match', pattern: '(a)-[e]->(b)-[f]->(c)' },
+    { op: 'select', columns },
+    // The rows before this step are held, but only one is published.
+    { op: 'limit', rows: 1 },
+  ];
+  const star = (hub) =>
+    Array.from({ length: 450 }, (_, at) =>
+      at < 150 ? { src: at, dst: hub, n: 1e6 * at } : { src: hub, dst: `out ${at}`, n: at },
+    );
+  await client.ask('ingest', { graph, events: star('first hub') });
+  await client.ask('view.create', { graph, name: 'creeping', steps });
+  const grow = async () => {
+    for (let hub = 0; hub < 40; hub++) {
+      await client.ask('ingest', { graph, events: star(`hub ${hub}`) });
+      await client.rows(graph, [{ op: 'view', name: 'creeping' }, COUNT]);
+    }
+  };
+  await expect(grow()).rejects.toThrow(TOO_LARGE);
+  expect((await viewNamed('creeping')).refreshes).toBeGreaterThan(2);
+  await client.ask('graph.drop', { graph });
+});
+
+test('a query does not wait for a slow view that it does not name', async () => {
+  const graph = 'slow';
+  const steps = [
+    paths(5),
+    { op: 'where', condition: "concat(a, f) = '00'" },
+    { op: 'where', condition: "concat(b, c, d, e) = '0000'" },
+  ];
+  await client.ask('ingest', { graph, events: clique(2) });
+  await client.ask('view.create', { graph, name: 'slow', steps });
+  await client.ask('ingest', { graph, events: clique(90) });
+
+  const [first] = await client.rows(graph, [...steps, { op: 'limit', rows: 0 }, COUNT], { timeoutMs: 60_000 });
+  expect(first).toEqual({ count: 0 });
+  expect((await viewNamed('slow')).state).toBe('behind');
+  await client.ask('graph.drop', { graph });
+});
