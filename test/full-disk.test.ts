@@ -19,6 +19,9 @@ import {
 const hasMounts = canMount();
 if (!hasMounts) console.warn('notice: no tmpfs can be mounted, so the tests of a full disk are skipped');
 
+/** These run only with the long tests. */
+const longTest = test.runIf(import.meta.env.MODE === 'long');
+
 const COUNT = [{ op: 'edges' }, { op: 'count' }];
 const DISK_IS_FULL = /the disk of .*serve is full.*Free some space on it, or drop a graph/i;
 const refusal = { code: 'full', message: expect.stringMatching(DISK_IS_FULL) };
@@ -33,7 +36,7 @@ const expectPublishersRefused = (client) =>
   eventually(() => expect(client.publish('other', { src: 1, dst: 2 })).rejects.toThrow(DISK_IS_FULL));
 
 describe.skipIf(!hasMounts)('a full disk', () => {
-  test('of our own data refuses writes, survives a restart, and is freed by a drop', async () => {
+  longTest('of our own data refuses writes, survives a restart, and is freed by a drop', async () => {
     const bed = testBed(onTestFinished);
     const disk = smallDisk(bed, 'serve', 40);
     const first = await start(bed);
@@ -129,7 +132,7 @@ describe.skipIf(!hasMounts)('a full disk', () => {
     expect(await edgeCount(client, 'live')).toBe(11);
   });
 
-  test('lets the service start from its reserve', async () => {
+  longTest('lets the service start from its reserve', async () => {
     const bed = testBed(onTestFinished);
     const disk = smallDisk(bed, 'serve', 64);
     const first = await start(bed);
@@ -145,7 +148,7 @@ describe.skipIf(!hasMounts)('a full disk', () => {
     await client.ask('graph.drop', { graph: 'kept' });
   });
 
-  test('without a reserve has the service wait for space, alive and not ready', async () => {
+  longTest('without a reserve has the service wait for space, alive and not ready', async () => {
     const bed = testBed(onTestFinished);
     const disk = smallDisk(bed, 'serve', 64);
     const filter = (path) => !path.includes('/workers');

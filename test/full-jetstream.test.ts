@@ -7,6 +7,9 @@ import { plainClient } from './support/plain-client.ts';
 import { eventually, freePort, testBed } from './support/processes.ts';
 import { bulkyEvents, edgeCount, ingestUntilRefused, MB } from './support/small-disk.ts';
 
+/** These run only with the long tests. */
+const longTest = test.runIf(import.meta.env.MODE === 'long');
+
 const refusalNaming = (setting) => ({
   code: 'full',
   message: expect.stringMatching(`disk space.* is full.*${setting}`),
@@ -37,7 +40,7 @@ async function addSmallStreams(manager) {
 
 const ACCOUNT = 'accounts { A { jetstream { max_file: 16MB }, users: [{ user: a, password: a }] } }\nno_auth_user: a';
 
-test.each([
+longTest.each([
   ['max_file_store', { inJetStream: 'max_file_store: 16MB' }],
   ['max_file', { atTop: ACCOUNT }],
 ])('at the limit %s, writes are refused while reads and drop work', async (setting, config) => {
@@ -122,5 +125,27 @@ test('published events that have no room fail the queries of their graph alone, 
   await eventually(async () => expect(await edgeCount(client, 'kept')).toBe(303));
   expect((await tide.graphs()).map(({ name }) => name)).toEqual(['kept', 'other']);
   expect(serve.logs('published events wait')).toHaveLength(3);
+  expect(await serve.metric('restarts_total')).toBe(0);
+});
+
+longTest('a view that cannot be stored fails its queries, and catches up once there is space', async () => {
+  const bed = testBed(onTestFinished);
+  const { url, client, manager } = await startNats(bed);
+  const serve = await startService(bed, url);
+  await client.ask('ingest', { graph: 'g', events: bulkyEvents(1) });
+  await client.ask('view.create', { graph: 'g', name: 'all', steps: [{ op: 'edges' }] });
+  // The journal has room for the events, but not for the view's changes as well.
+  await manager.streams.update('TIDEGRAPH_JOURNAL', { max_bytes: MB / 4 });
+  await client.ask('ingest', { graph: 'g', events: bulkyEvents(150) });
+
+  const query = { graph: 'g', steps: [{ op: 'view', name: 'all' }] };
+  expect((await client.reply('query', query)).error).toEqual(refusalNaming('stream'));
+  expect(await edgeCount(client, 'g')).toBe(151);
+
+  await manager.streams.update('TIDEGRAPH_JOURNAL', { max_bytes: 64 * MB });
+  await eventually(async () =>
+    expect((await client.ask('view.list')).views).toMatchObject([{ state: 'current', rows: 151 }]),
+  );
+  expect(serve.logs('a view waits for space')).toHaveLength(1);
   expect(await serve.metric('restarts_total')).toBe(0);
 });

@@ -16,7 +16,7 @@ import { maintenanceOf, planMaintenance } from '../../engine/views/strategy.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
 import { storedRowCount } from '../../graph/stored/manifest.ts';
 import { codeOf, failure } from '../../protocol/errors.ts';
-import { MAX_RECOVERIES_WITHOUT_PROGRESS, WORKER_RETURN_MS } from '../../protocol/limits.ts';
+import { MAX_RECOVERIES_WITHOUT_PROGRESS, SPACE, WORKER_RETURN_MS } from '../../protocol/limits.ts';
 import type { Refresh, RefreshResult, Task } from '../../protocol/messages/runs.ts';
 import { registry } from '../../steps/registry.ts';
 import type { ChangeMessages, StoredView } from '../../storage/entries.ts';
@@ -46,6 +46,7 @@ export class ViewRefresher {
   private readonly pacer = new RefreshPacer();
   private readonly loopEnded: Promise<void>;
   private job?: Job;
+  private lacksSpace = false;
 
   constructor(
     private readonly context: CoordinatorContext,
@@ -80,9 +81,14 @@ export class ViewRefresher {
         else if (graph && this.needsRefresh(graph)) await this.refreshWhenDue();
         else await this.idle();
         failuresInARow = 0;
+        this.lacksSpace = false;
       } catch (error) {
         const failed = this.endRefresh(error as Error);
         if (view.isDropped || !graph) continue;
+        if (codeOf(error) === 'full' && context.workers.isLoaded(graph)) {
+          await this.waitForSpace(graph, error as Error);
+          continue;
+        }
         context.log('warn', 'a view could not be refreshed', { view: name, cause: messageOf(error) });
         // No step is at fault if the graph is not loaded, but trying again would not help.
         if (!context.workers.isLoaded(graph)) {
@@ -137,6 +143,22 @@ export class ViewRefresher {
       this.listeners.onOutgrown();
     }
     view.changed.notify();
+  }
+
+  /** Fails the queries that wait for the view, and pauses before the next try. A new query cuts the pause short. */
+  private async waitForSpace(graph: GraphVersion, error: Error): Promise<void> {
+    const { view } = this;
+    if (!this.lacksSpace) {
+      this.context.log('warn', 'a view waits for space', { view: view.current.name, cause: error.message });
+    }
+    this.lacksSpace = true;
+    // If only its changes could not be published, the view still has the right rows.
+    const hasRows = view.lastAttempt?.version === graph.manifest.version && !view.lastAttempt.error;
+    if (!hasRows) this.giveUpOn(graph, error);
+
+    await sleep(WORKER_RETURN_MS, undefined, { ref: false });
+    if (view.waiterCount === 0 && !view.isDropped) await view.changed.next(SPACE.probeMs);
+    if (!hasRows) view.lastAttempt = undefined;
   }
 
   private async publish(messages: ChangeMessages, refreshId: string): Promise<void> {
