@@ -207,7 +207,7 @@ export const EARLY_EXPIRY = { growth: 1.1, restFactor: 3 };
 
 /**
  * Once a process takes `share` of its memory limit, a thread collects garbage whenever its heap has gained `growth` of
- * its size, and at least `minGrowthBytes`. Workers then also drop what they have derived from graphs unread for `idleMs`.
+ * its size, and at least `minGrowthBytes`. Workers then also drop the caches of graphs unread for `idleMs`.
  */
 export const MEMORY_RELIEF = { share: 0.6, growth: 0.125, minGrowthBytes: 12 * MB, idleMs: 10_000 };
 

@@ -77,7 +77,12 @@ describe('at the budget', () => {
     expect(await service.edgeCount('small')).toBe(8010);
   });
 
-  test('a graph whose published events wait for memory can be dropped', async () => {
+  test('a graph whose published events wait for memory can have rows erased, or be dropped', async () => {
+    await fill(service, 'large');
+    await service.publish('large', edges(8000));
+    await service.ask('erase', { graph: 'large', edges: 'start >= 8000' });
+    await eventually(async () => expect(await service.edgeCount('large')).toBe(16_000));
+
     await fill(service, 'large');
     await service.publish('large', edges(8000));
     await expect(service.edgeCount('large')).rejects.toThrow(/full: /);

@@ -1,9 +1,9 @@
 /**
  * Holds the stored data in each process of a service to that process's budget.
  *
- * A graph is charged to the processes whose workers hold its parts, and its placement to the process that leads. A write
- * is refused if it would take one of them past its budget. The graphs can still come to be too large, as when a worker
- * is lost or a service starts on a smaller machine. Some are then not loaded, until there is room again.
+ * A graph is charged to the processes whose workers hold its parts, and its placement to the process that leads.
+ * A write is refused if it would take one of them past its budget. The graphs can still come to be too large, as when a
+ * worker is lost or a service starts on a smaller machine. Some are then not loaded, until there is room again.
  */
 
 import { sum } from '../../columns/arrays.ts';

@@ -64,7 +64,7 @@ function cgroupFolders({ membership, mount }: CgroupVersion, root: string): stri
   return folders;
 }
 
-/** Returns the machine's memory, or the lowest limit of a cgroup that the process is in. `root` holds /proc and /sys. */
+/** Returns the machine's memory, or the lowest limit of the process's cgroups. `root` holds /proc and /sys. */
 export function memoryLimitBytes(root = '/'): number {
   const limits = [VERSION_1, VERSION_2].flatMap((version) => cgroupFolders(version, root).flatMap(version.limitsIn));
   return Math.min(totalmem(), ...limits.filter((limit) => limit > 0));
