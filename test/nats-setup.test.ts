@@ -82,6 +82,14 @@ test('a purge before the first sequence removes nothing, and one without a seque
   expect(await streams.state('LOG')).toMatchObject({ messages: 1 });
 });
 
+test('a stream that has reached its size refuses a message as full, in the words of the server', async () => {
+  const streams = new Streams((await startNats('')).nats);
+  await streams.ensure({ name: 'SMALL', subject: 'small.>', maxBytes: 1500 }, 1);
+  const append = () => streams.append('small.a', new Uint8Array(1000));
+  await append();
+  await expect(append()).rejects.toMatchObject({ code: 'full', message: expect.stringMatching('maximum bytes') });
+});
+
 test('streams leave room for those that the account has, and keep their sizes at the next start', async () => {
   const server = await startNats(
     accountWith('max_file: 500MB, disk_max_stream_bytes: 400MB, max_bytes_required: true'),

@@ -17,11 +17,17 @@ const STORE_FAILED = 10077;
 export const isApiError = (error: unknown, ...codes: number[]): boolean =>
   error instanceof NatsError && codes.includes(error.api_error?.err_code ?? 0);
 
+/** The NATS client words every error with the status 503 as just that number, whatever the server has said. */
+function causeOf(error: unknown): string {
+  const description = error instanceof NatsError ? error.api_error?.description : undefined;
+  if (description) return description;
+  return messageOf(error) === '503' ? 'it does not answer' : messageOf(error);
+}
+
 /** Returns a handler for `catch` that throws again as `unavailable`, saying which `action` has failed. */
 export function failedTo(action: string): (error: unknown) => never {
   return (error) => {
-    const cause = messageOf(error) === '503' ? 'it does not answer' : messageOf(error);
-    throw failure('unavailable', `JetStream could not ${action}: ${cause}`);
+    throw failure('unavailable', `JetStream could not ${action}: ${causeOf(error)}`);
   };
 }
 
@@ -29,7 +35,7 @@ export function failedTo(action: string): (error: unknown) => never {
 function limitReachedBy(error: unknown): string | undefined {
   if (isApiError(error, INSUFFICIENT_RESOURCES)) return "the NATS server's max_file_store";
   if (isApiError(error, ACCOUNT_RESOURCES_EXCEEDED)) return "the NATS account's max_file";
-  const isStreamLimit = isApiError(error, STORE_FAILED) && /maximum (bytes|messages) exceeded/.test(messageOf(error));
+  const isStreamLimit = isApiError(error, STORE_FAILED) && /maximum (bytes|messages) exceeded/.test(causeOf(error));
   return isStreamLimit ? "the limit of the service's stream" : undefined;
 }
 
@@ -38,6 +44,6 @@ export function failedToWrite(action: string): (error: unknown) => never {
   return (error) => {
     const limit = limitReachedBy(error);
     if (!limit) return failedTo(action)(error);
-    throw failure('full', `JetStream's disk space is full (${messageOf(error)}). Raise ${limit}, or drop a graph`);
+    throw failure('full', `JetStream's disk space is full (${causeOf(error)}). Raise ${limit}, or drop a graph`);
   };
 }

@@ -82,7 +82,7 @@ test('a message that a full stream refused is stored when it comes again with it
   await eventually(() => streams.ensure({ name: 'SMALL', subject: 'small.>', maxBytes: 1500 }, 3));
   const publish = (msgID) => nats.jetstream().publish('small.a', new Uint8Array(1000), { msgID });
   await eventually(() => publish('first'));
-  await expect(publish('second')).rejects.toThrow('maximum bytes');
+  await expect(publish('second')).rejects.toMatchObject({ api_error: { description: 'maximum bytes exceeded' } });
 
   await streams.purgeAll('SMALL', 'small.a');
   expect(await publish('second')).toMatchObject({ seq: 2, duplicate: false });
