@@ -57,6 +57,17 @@ describe('by default', () => {
     expect(await graph.count()).toBe(2);
   });
 
+  test('a graph that was harmed is protected again once the events are erased', async () => {
+    const graph = await liveGraph({ recent: '1 day', maxAhead: 'forever' });
+    const harmful = [{ time: '2062-01-01' }, { start: daysFromNow(0), end: '2063-01-01' }];
+    await graph.send(daysFromNow(0), daysFromNow(-0.1), ...harmful.map((event) => ({ ...event, src: 'slip' })));
+    expect(await graph.count()).toBe(1);
+    await cluster.tide.erase(graph.name, { ids: ['slip'] });
+    await cluster.tide.alter(graph.name, { maxAhead: 'auto' });
+    for (const event of harmful) await graph.refuses(event);
+    expect(await graph.count()).toBe(2);
+  });
+
   test('an end may be far off where only a retention follows the time', async () => {
     const graph = await liveGraph({ retention: '1 day' });
     await graph.refuses('2062-01-01');

@@ -68,6 +68,13 @@ describe('a live string is read as a field of a file is', () => {
     expect(await valuesOf(apart)).toEqual(expected);
   });
 
+  test('a text such as NA outlasts the erasure of other rows', async () => {
+    const name = fresh();
+    for (const event of edgesWith(['US', 'NA', ''])) await cluster.tide.ingest(name, [event]);
+    await cluster.tide.erase(name, { ids: [0] });
+    expect(await valuesOf(name)).toEqual(['NA', '']);
+  });
+
   test('a notice tells of numbers that go to a text property, until that is declared', async () => {
     const { tide } = cluster;
     const name = fresh();

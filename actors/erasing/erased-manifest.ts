@@ -64,11 +64,15 @@ export function erasedSchema(manifest: Manifest, tally: ErasureTally, users: rea
  * than the latest time does, since the retention may have been shorter once. Neither does it uncover a time whose rows
  * have been removed, which would show only some of them.
  */
-export function erasedTimes(manifest: Manifest, tally: ErasureTally): Pick<Manifest, 'latest' | 'horizon'> {
+export function erasedTimes(
+  manifest: Manifest,
+  tally: ErasureTally,
+): Pick<Manifest, 'latest' | 'latestEnd' | 'horizon'> {
   const latest = tally.get(TALLY.latest) ?? -Infinity;
-  if (latest >= manifest.latest) return { latest: manifest.latest, horizon: manifest.horizon };
+  const latestEnd = tally.get(TALLY.latestEnd);
+  if (latest >= manifest.latest) return { latest: manifest.latest, latestEnd, horizon: manifest.horizon };
 
   const floor = Math.max(expiredUpToOf(manifest), manifest.horizon - (manifest.latest - latest));
   const horizon = horizonOf({ ...manifest, latest, horizon: floor }, Date.now());
-  return { latest, horizon: Math.min(horizon, manifest.horizon) };
+  return { latest, latestEnd, horizon: Math.min(horizon, manifest.horizon) };
 }

@@ -25,13 +25,17 @@ function countWhere(rows: Int32Array, holds: (row: number) => boolean): number {
   return count;
 }
 
-const countStating = (property: Property, rows: Int32Array): number =>
-  countWhere(rows, (row) => isStatedBy(property, row));
+/** A word such as `NA` counts too. It is stored as a null with a spelling, and is a value once its property is text. */
+function countStating(property: Property, rows: Int32Array): number {
+  const asWritten = { ...property, values: property.spelled ?? property.values };
+  return countWhere(rows, (row) => isStatedBy(asWritten, row));
+}
 
 /** Takes the erased rows out of a shard's blocks, which it must be given in order, and counts what goes and stays. */
 class BlockEraser {
   readonly tally = new Map<string, number>();
   latest = -Infinity;
+  latestEnd = -Infinity;
   private readonly rowsSeen = countsByKind(() => 0);
 
   constructor(private readonly marks: ErasedRows['marks']) {}
@@ -46,7 +50,10 @@ class BlockEraser {
     if (kept.length === 0) return [];
 
     const { start, end } = lifetimesOf([block]);
-    for (const row of kept) this.latest = Math.max(this.latest, start[row]);
+    for (const row of kept) {
+      this.latest = Math.max(this.latest, start[row]);
+      if (end[row] < Infinity) this.latestEnd = Math.max(this.latestEnd, end[row]);
+    }
     const properties = new Map([...block.properties].filter(([, property]) => countStating(property, kept) > 0));
     return [
       {
@@ -92,6 +99,10 @@ export function* erase(
   }
 
   const latest = Math.max(...(yield* allGather(version.shard, eraser.latest)));
-  if (version.shard.index === 0) eraser.count(TALLY.latest, latest);
+  const latestEnd = Math.max(...(yield* allGather(version.shard, eraser.latestEnd)));
+  if (version.shard.index === 0) {
+    eraser.count(TALLY.latest, latest);
+    eraser.count(TALLY.latestEnd, latestEnd);
+  }
   return { parts: yield* renumberVertices(version, deltas), counts: eraser.tally };
 }

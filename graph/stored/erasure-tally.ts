@@ -13,6 +13,8 @@ export const TALLY = {
   keptEdgeIds: 'kept edge ids',
   /** The latest start of the rows that stay. Only the first shard gives it, so that the sum is that time. */
   latest: 'latest',
+  /** Their latest finite end, likewise. */
+  latestEnd: 'latest end',
   /** The rows that state a property, among those that go and among those that stay. */
   erasedValues: (element: Element, property: string): string => `erased values ${element} ${property}`,
   keptValues: (element: Element, property: string): string => `kept values ${element} ${property}`,

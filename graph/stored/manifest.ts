@@ -61,7 +61,7 @@ export interface Manifest {
   readonly arrival: number;
   /** The latest time at which a row starts, or minus infinity. */
   readonly latest: number;
-  /** The latest end that a row gives. It is missing until one has. */
+  /** The latest end that a row gives. Until one has, it is missing or minus infinity. */
   readonly latestEnd?: number;
   /** The time before which retention shows nothing, or minus infinity. */
   readonly horizon: number;
