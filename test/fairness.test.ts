@@ -166,6 +166,7 @@ describe('a failed view', () => {
     ['new events', tooLarge, { manifest: { ...manifest, version: 99 } }, false],
     ['new settings', tooLarge, { manifest: { ...manifest, settings: { retention: '1' } } }, true],
     ['a rewrite', tooLarge, { manifest: { ...manifest, rewrittenAt: 7 } }, true],
+    ['an alter', tooLarge, { manifest: { ...manifest, alteredAt: 7 } }, true],
     ['a restart of a worker', tooLarge, restarted, true],
     ['a restart that it has caused', crash, restarted, false],
     ['another worker', crash, { workers: [...workers, { id: 'w1', node: 'third' }] }, true],

@@ -12,7 +12,7 @@ import type { Member } from '../worker-registry.ts';
 
 /** What a refresh has to work with. */
 export interface Circumstances {
-  readonly manifest: Pick<Manifest, 'settings' | 'rewrittenAt'>;
+  readonly manifest: Pick<Manifest, 'settings' | 'rewrittenAt' | 'alteredAt'>;
   readonly workers: readonly Pick<Member, 'id' | 'node'>[];
 }
 
@@ -42,7 +42,8 @@ export function isCostly({ error, durationMs }: FailedRefresh): boolean {
 }
 
 function hasGraphChanged(before: Circumstances, now: Circumstances): boolean {
-  const factsOf = ({ manifest }: Circumstances): string => JSON.stringify([manifest.settings, manifest.rewrittenAt]);
+  const factsOf = ({ manifest }: Circumstances): string =>
+    JSON.stringify([manifest.settings, manifest.rewrittenAt, manifest.alteredAt]);
   return factsOf(before) !== factsOf(now);
 }
 

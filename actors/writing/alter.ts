@@ -44,7 +44,7 @@ function typesToConvert(manifest: Manifest, settings: GraphSettings): DeclaredTy
 }
 
 function withSettings(graph: StoredGraph, settings: GraphSettings): StoredGraph {
-  const manifest = withDeclaredSchema({ ...graph.manifest, settings });
+  const manifest = withDeclaredSchema({ ...graph.manifest, settings, alteredAt: graph.manifest.version });
   return { ...graph, manifest: { ...manifest, horizon: horizonOf(manifest, Date.now()) } };
 }
 

@@ -57,6 +57,8 @@ export interface Manifest {
   readonly copyCount: number;
   /** The version at which the whole graph was last rewritten. Since then, each part has only gained rows at its end. */
   readonly rewrittenAt: number;
+  /** The version that the last `alter` made. Even one that changes no setting starts failed views again. */
+  readonly alteredAt?: number;
   /** The arrival that the next batch gets. It is above that of every stored row. */
   readonly arrival: number;
   /** The latest time at which a row starts, or minus infinity. */
