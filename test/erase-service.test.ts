@@ -91,7 +91,7 @@ test('when it replies, the bytes are gone from every file, and another graph has
   await watcher.reaches(notesOf(edges));
   await expect(client.ask('next', { cursor: paged.cursor })).rejects.toThrow('data was erased from the graph g');
   const jobs = await (await service.get('/api/jobs')).json();
-  expect(jobs.filter(({ graph, kind }) => graph === 'g' && kind === 'query')).toEqual([]);
+  expect(jobs.filter(({ title }) => title.includes('where'))).toEqual([]);
   await tide.backup(join(bed.folder, 'backup'));
   expect(filesWithSecret(join(bed.folder, 'backup'))).toEqual([]);
 

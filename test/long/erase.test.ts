@@ -1,5 +1,5 @@
 /** Erasing under harder conditions: beside long work, without room, in old data, and on a NATS cluster. */
-import { cpSync } from 'node:fs';
+import { cpSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { openChannel } from '../../client/tide.ts';
@@ -14,8 +14,6 @@ import { eventually, freePort, testBed } from '../support/processes.ts';
 import { edgeCount, ingestUntilRefused, MB } from '../support/small-disk.ts';
 import { follow } from '../support/watcher.ts';
 
-const ACCOUNT_OF_24_MB =
-  'accounts { A { jetstream { max_file: 24MB }, users: [{ user: a, password: a }] } }\nno_auth_user: a';
 const SOURCES = [{ op: 'edges' }, { op: 'select', columns: ['src'] }];
 const sourcesOf = (edges) => edges.map(({ src }) => ({ src }));
 
@@ -66,7 +64,12 @@ test('a query with checkpoints, a backup under way and a failed view all let go 
 
 test('it works while writes are refused for lack of room, and makes room', async () => {
   const bed = testBed(onTestFinished);
-  const { url } = await bed.nats('nats', await freePort(), ACCOUNT_OF_24_MB);
+  const port = await freePort();
+  const url = `nats://127.0.0.1:${port}`;
+  const config = join(bed.folder, 'nats.conf');
+  const jetstream = `jetstream { store_dir: "${join(bed.folder, 'nats')}", max_file_store: 24MB }`;
+  writeFileSync(config, `listen: "127.0.0.1:${port}"\n${jetstream}\n`);
+  await bed.natsWith('nats', config);
   const manager = await bed.closing(await plainClient(url)).nc.jetstreamManager();
   await manager.streams.add({ name: 'TIDEGRAPH_CHANGES', subjects: ['tidegraph.changes.>'], max_bytes: MB });
   await manager.streams.add({ name: 'TIDEGRAPH_REJECTED', subjects: ['tidegraph.rejected.>'], max_bytes: MB });
@@ -152,5 +155,4 @@ test('on a cluster the bytes leave the streams of every node, also of one that w
 
   await watcher.reaches(sourcesOf(edges));
   expect(asBag(await tide.graph('other').pipe(SOURCES).rows())).toEqual(asBag(sourcesOf(edges)));
-  console.log('Raft logs with the secret:', filesWithSecret(bed.folder).length);
 });
