@@ -99,6 +99,7 @@ test('it is a NATS service whose requests and replies meet its published schemas
   expect(await exchange('model.get', { name: 'm' })).toEqual({ name: 'm', safetensors });
   expect((await exchange('model.list', {})).models).toMatchObject([{ name: 'm', inputs: 3, outputs: 2 }]);
   await exchange('model.drop', { name: 'm' });
+  await exchange('erase', { graph, ids: ['nobody'] });
   await exchange('graph.drop', { graph });
   expect([...tried].sort()).toEqual(info.endpoints.map(({ subject }) => subject).sort());
   await expect(`${JSON.stringify(jsonSchemas(), null, 1)}\n`).toMatchFileSnapshot('../docs/schemas.json');
