@@ -3,7 +3,7 @@
  *
  * Each route has one writer, which numbers its events from 0, and sends a batch only once the one before has been
  * acknowledged. So any version of the graph must hold exactly the first so many events of each route. Those two numbers
- * are its `counts`. They can be told from the rows of every read, and the naive version then says what the rows must be.
+ * are its `counts`. They can be told from the rows of every read, and the naive version then gives the right rows.
  */
 
 export const GRAPH = 'live';
