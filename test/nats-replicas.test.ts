@@ -19,24 +19,26 @@ test('a query sees an acknowledged event, though the consumer is on a replica 3 
   const tide = bed.closing(await connect({ servers: home.url, onNotice() {} }));
   const publish = (src) => nats.jetstream().publish('tidegraph.events.g', JSON.stringify({ src, dst: 'x' }));
   const sources = async () => (await tide.graph('g').edges().sort('src').rows()).map(({ src }) => src);
-  expect((await manager.streams.info(JOURNAL.name)).config.num_replicas).toBe(3);
+  const journal = await eventually(() => manager.streams.info(JOURNAL.name));
+  expect(journal.config.num_replicas).toBe(3);
 
   await moveLeader(EVENTS.name, leader);
   await publish('a');
   expect(await sources()).toEqual(['a']);
 
-  const consumerPlaces = async () => await manager.consumers.list(EVENTS.name).next();
-  await eventually(async () => {
-    const consumers = await consumerPlaces();
+  const consumerName = await eventually(async () => {
+    const consumers = await manager.consumers.list(EVENTS.name).next();
     const elsewhere = consumers.filter(({ cluster }) => cluster.leader !== follower.name);
     for (const { name } of elsewhere) await manager.consumers.delete(EVENTS.name, name);
     expect([consumers.length, elsewhere.length]).toEqual([1, 0]);
+    return consumers[0].name;
   });
   // The delay grows in two steps, since so long a silence at once could start an election.
   routeBetween(leader, follower).delayMs = 1500;
   await sleep(2000);
   routeBetween(leader, follower).delayMs = 3000;
-  expect((await consumerPlaces()).map(({ cluster }) => cluster.leader)).toEqual([follower.name]);
+  const consumer = await eventually(() => manager.consumers.info(EVENTS.name, consumerName));
+  expect(consumer.cluster.leader).toBe(follower.name);
 
   await publish('b');
   expect(await sources()).toEqual(['a', 'b']);

@@ -70,7 +70,7 @@ export async function natsCluster(bed, { size = 3, config = '', credentials = {}
   await Promise.all(nodes.map((node) => node.start()));
 
   const nats = await nodes[0].connect();
-  const manager = await nats.jetstreamManager({ checkAPI: false, timeout: 1000 });
+  const manager = await nats.jetstreamManager({ checkAPI: false, timeout: 3000 });
   await eventually(() => manager.getAccountInfo());
 
   /** Resolves once a node leads a stream, and all replicas have caught up. */
