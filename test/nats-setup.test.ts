@@ -193,3 +193,12 @@ test('a process that starts while another is storing the format is told to try a
   const bucket = { get: async () => undefined, compareAndSet: async () => undefined };
   await expect(settleFormat(bucket)).rejects.toMatchObject({ code: 'unavailable' });
 });
+
+test('a process that loses its server while it starts is told to try again', async () => {
+  const server = await bed.nats('lost', await freePort());
+  const connection = bed.closing(await connectToNats({ servers: server.url, maxReconnectAttempts: -1 }));
+  await server.stop();
+  await eventually(() => expect(connection.info).toBeUndefined());
+  const settingUp = setUpJetStream(connection, {}, { leaseMs: 4000, log: () => undefined });
+  await expect(settingUp).rejects.toMatchObject({ code: 'unavailable' });
+});

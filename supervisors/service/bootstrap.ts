@@ -52,13 +52,19 @@ export function warningAbout(serverVersion: string, replicas: number): string | 
   );
 }
 
+/** Returns what the server has said of itself. The client forgets that while it reconnects, which is no answer. */
+function serverInfoOf(connection: Connection): NonNullable<Connection['info']> {
+  if (!connection.info) throw failure('unavailable', 'the connection to nats-server was lost');
+  return connection.info;
+}
+
 /** Opens the bucket. Only creating it shows whether there is a cluster, since a lone leaf node also names one. */
 function openLeaseBucket(
   connection: Connection,
   account: Account,
   { replicas: givenReplicas, leaseMs }: { replicas?: number; leaseMs: number },
 ): Promise<Bucket> {
-  const mayReplicate = !!connection.info?.cluster && account.allowsReplicas(CLUSTER_REPLICAS);
+  const mayReplicate = !!serverInfoOf(connection).cluster && account.allowsReplicas(CLUSTER_REPLICAS);
   const replicas = givenReplicas ?? (mayReplicate ? CLUSTER_REPLICAS : 1);
   return openBucket(connection, {
     name: BUCKET,
@@ -89,7 +95,7 @@ export async function setUpJetStream(
   settings: CoordinatorSettings,
   { leaseMs, log }: { leaseMs: number; log: Log },
 ): Promise<Bucket> {
-  const { cluster, jetstream, version = '' } = connection.info ?? {};
+  const { cluster, jetstream, version } = serverInfoOf(connection);
   if (!jetstream && !cluster) throw new InputError('the NATS server has JetStream turned off. Start it with -js');
 
   try {
