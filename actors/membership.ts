@@ -23,7 +23,7 @@ import type { BudgetedProcess } from './memory/memory-budget.ts';
 /** What membership asks of the job queue. */
 interface RunningJobs {
   usesNode(node: string): boolean;
-  findByRun(run: number): unknown;
+  findOwnerOfRun(run: number): unknown;
 }
 
 interface MembershipSettings {
@@ -148,7 +148,9 @@ export class Membership {
     }
     this.updateRegistry();
 
-    const runaways = workers.filter(({ stuckInRun }) => stuckInRun !== undefined && !this.jobs.findByRun(stuckInRun));
+    const runaways = workers.filter(
+      ({ stuckInRun }) => stuckInRun !== undefined && !this.jobs.findOwnerOfRun(stuckInRun),
+    );
     return {
       evicted: reportedNodes.filter((node) => !nodes.includes(node)),
       runaway: runaways.map(({ node }) => node),

@@ -9,7 +9,7 @@ import { CELL_COUNT, MemoryGuard } from '../actors/worker/memory-guard.ts';
 import { ShardInbox } from '../actors/worker/shard-inbox.ts';
 import { Turns } from '../actors/worker/turns.ts';
 import { reserve } from '../columns/allocation.ts';
-import { numbers } from '../columns/column.ts';
+import { listColumn, numbers } from '../columns/column.ts';
 import { failure } from '../protocol/errors.ts';
 
 const MB = 2 ** 20;
@@ -174,6 +174,12 @@ describe('a failed view', () => {
     const backoff = new RefreshBackoff();
     backoff.begin(failed);
     expect(backoff.standingFailure({ ...circumstances, ...change }) === undefined).toBe(triesAtOnce);
+  });
+
+  test('is not written as JSON if one of its lists is longer than a message', async () => {
+    const pending = new PendingChanges({ version: 2, previous: 1, refreshId: 'r', maxMessageBytes: 1000 });
+    const columns = new Map([['all', listColumn(Int32Array.of(0, 5000), numbers(new Float64Array(5000)))]]);
+    await expect(pending.add({ rowCount: 1, columns })).rejects.toThrow('a list in the column "all" has 5,000 items');
   });
 
   test('stores nothing of a row that is repeated beyond all measure', async () => {

@@ -1,32 +1,14 @@
 /** A real service beside queries and views that want more memory or time than they may have. */
-import { afterEach, beforeAll, expect, test } from 'vitest';
-import { plainClient } from './support/plain-client.ts';
-import { eventually, sharedBed } from './support/processes.ts';
+import { expect, test } from 'vitest';
+import { COUNT, clique, EDGE_COUNT, expectToFailAlone, paths, TOO_LARGE, useTightService } from './support/greedy.ts';
+import { eventually } from './support/processes.ts';
 
-const bed = sharedBed();
 let service;
 let client;
 
-/** Every vertex has an edge to every vertex, so there are `size ** (n + 1)` paths of `n` edges. */
-const clique = (size) =>
-  Array.from({ length: size ** 2 }, (_, edge) => ({ src: Math.floor(edge / size), dst: edge % size }));
-
-const paths = (length) => ({
-  op: 'match',
-  pattern: [...'abcdef'.slice(0, length + 1)].map((name) => `(${name})`).join('-[]->'),
+useTightService((started) => {
+  ({ service, client } = started);
 });
-const COUNT = { op: 'count' };
-const EDGE_COUNT = [{ op: 'edges' }, COUNT];
-const TOO_LARGE = /^too_large: .*the job needs more than its limit of 64 MB/;
-
-beforeAll(async () => {
-  service = await bed.serve('service', ['--workers', 2, '--job-memory', 64, '--max-running', 2, '--lease', '60s']);
-  await service.ready();
-  client = bed.closing(await plainClient(service.url));
-  await client.ask('ingest', { graph: 'dense', events: clique(90) });
-});
-
-afterEach(async () => expect(await service.metric('restarts_total')).toBe(0));
 
 const jobs = async () => (await client.ask('status')).jobs;
 const viewNamed = async (name) => (await client.ask('status')).views.find((view) => view.name === name);
@@ -39,20 +21,7 @@ async function useSmallGraph() {
   expect(await client.rows('small', EDGE_COUNT)).toEqual([{ count: smallEdgeCount }]);
 }
 
-test.each([
-  ['a sort', [paths(3), { op: 'sort', by: ['d'] }]],
-  ['a sort with a large limit', [paths(3), { op: 'sort', by: ['d'] }, { op: 'limit', rows: 1e8 }]],
-  ['many groups', [paths(3), { op: 'aggregate', by: ['a', 'b', 'c', 'd'] }]],
-  ['a long list', [paths(3), { op: 'aggregate', values: ['list(d)'] }]],
-  ['a join', [{ op: 'edges' }, { op: 'join', steps: [paths(3)], on: ['src=a'] }]],
-  ['a new graph', [paths(3), { op: 'to-graph', src: 'a', dst: 'd' }, { op: 'stats' }]],
-])('%s that does not fit fails alone', async (_, steps) => {
-  await expect(client.rows('dense', steps)).rejects.toThrow(TOO_LARGE);
-  // The lists that the query has shared with later ones are whole.
-  expect(await client.rows('dense', [paths(2), { op: 'where', condition: 'a < c' }, COUNT])).toEqual([
-    { count: (90 * 90 * 89) / 2 },
-  ]);
-});
+test('a sort that does not fit fails alone', () => expectToFailAlone(client, [paths(3), { op: 'sort', by: ['d'] }]));
 
 test('a sort that fits gives its rows in order, with frames that cross in pieces', async () => {
   const steps = [
@@ -106,33 +75,6 @@ test('a view that outgrows its memory backs off, however many events and queries
   }
   expect(Date.parse(failures()[1].time)).toBeGreaterThanOrEqual(Date.parse(retryAt));
   expect(Date.parse((await viewNamed('paths')).retryAt)).toBeGreaterThan(Date.parse(retryAt) + 10_000);
-  await client.ask('graph.drop', { graph });
-});
-
-test('a view that grows by a little in each refresh is held to the limit too', async () => {
-  const graph = 'creeping';
-  // Each batch adds 45,000 rows of 20 numbers, which is less than 10 MB.
-  const columns = Array.from({ length: 20 }, (_, at) => `e.n + f.n + ${at} as c${at}`);
-  const steps = [
-    { op: 'match', pattern: '(a)-[e]->(b)-[f]->(c)' },
-    { op: 'select', columns },
-    // The rows before this step are held, but only one is published.
-    { op: 'limit', rows: 1 },
-  ];
-  const star = (hub) =>
-    Array.from({ length: 450 }, (_, at) =>
-      at < 150 ? { src: at, dst: hub, n: 1e6 * at } : { src: hub, dst: `out ${at}`, n: at },
-    );
-  await client.ask('ingest', { graph, events: star('first hub') });
-  await client.ask('view.create', { graph, name: 'creeping', steps });
-  const grow = async () => {
-    for (let hub = 0; hub < 40; hub++) {
-      await client.ask('ingest', { graph, events: star(`hub ${hub}`) });
-      await client.rows(graph, [{ op: 'view', name: 'creeping' }, COUNT]);
-    }
-  };
-  await expect(grow()).rejects.toThrow(TOO_LARGE);
-  expect((await viewNamed('creeping')).refreshes).toBeGreaterThan(2);
   await client.ask('graph.drop', { graph });
 });
 

@@ -64,6 +64,7 @@ const viewStatus = z.object({
   rows: z.int(),
   bytes: z.int(),
   maintenance: z.enum(['incremental', 'partly incremental', 'recomputed']).nullable(),
+  retryAt: z.string().optional().describe('When a failed view that backs off is tried again'),
   refreshes: z.int(),
   messages: z.int(),
   auto: z.boolean().describe('Whether the service made it, and may drop it'),

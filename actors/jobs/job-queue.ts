@@ -21,8 +21,13 @@ export class JobQueue {
   private readonly jobsById = new Map<string, Job>();
   /** Only runs that are still going on are here, so whatever a stopped run sends finds no job. */
   private readonly jobsByRun = new Map<number, Job>();
+  /** The runs that were stopped at the end of a trial, for as long as their jobs last. */
+  private readonly jobsByStoppedTrial = new Map<number, Job>();
   private readonly recentFailures = new Map<string, Error>();
-  private readonly trials = new TrialRuns<Job>({ start: (job) => this.startRun(job), stop: (job) => job.requeue() });
+  private readonly trials = new TrialRuns<Job>({
+    start: (job) => this.startRun(job),
+    stop: (job) => this.endTrial(job),
+  });
   private runCount = 0;
   private pauseTimer?: NodeJS.Timeout;
 
@@ -52,6 +57,14 @@ export class JobQueue {
 
   findByRun(run: number): Job | undefined {
     return this.jobsByRun.get(run);
+  }
+
+  /**
+   * Returns the job for which a worker may still be computing in that run. A trial can end in the midst of a long
+   * burst, which is no reason to restart the worker while the job is still wanted.
+   */
+  findOwnerOfRun(run: number): Job | undefined {
+    return this.jobsByRun.get(run) ?? this.jobsByStoppedTrial.get(run);
   }
 
   /** Returns the error of a query that has failed lately. */
@@ -85,11 +98,18 @@ export class JobQueue {
     for (const [run, owner] of this.jobsByRun) {
       if (owner === job && job.run?.number !== run) this.jobsByRun.delete(run);
     }
-    if (outcome) this.jobsById.delete(job.spec.id);
+    if (outcome) this.forget(job);
     if (outcome && job.isQuery) this.queryEnded(job, outcome);
 
     // If a worker has just been lost, the registry still lists it. By the next microtask it does not.
     queueMicrotask(() => this.startDueRuns());
+  }
+
+  private forget(job: Job): void {
+    this.jobsById.delete(job.spec.id);
+    for (const [run, owner] of this.jobsByStoppedTrial) {
+      if (owner === job) this.jobsByStoppedTrial.delete(run);
+    }
   }
 
   private queryEnded(job: Job, outcome: JobOutcome): void {
@@ -113,7 +133,7 @@ export class JobQueue {
   /** The node may be a worker's or a client's. */
   private nodeLost(node: string, crash?: WorkerCrash): void {
     // A job that has brought one worker down gets no chance to do so with the next.
-    if (crash) this.jobsByRun.get(crash.run)?.end(crashFailure(crash));
+    if (crash) this.findOwnerOfRun(crash.run)?.end(crashFailure(crash));
     for (const job of this.jobsById.values()) {
       if (job.run?.needs(node)) job.recover('a worker was lost');
       if (job.feed.readerNode === node) job.feed.releaseReader();
@@ -167,6 +187,11 @@ export class JobQueue {
       else this.startRun(job);
     }
     return trials.review(jobs.filter(({ state }) => state === 'queued'));
+  }
+
+  private endTrial(job: Job): void {
+    if (job.run) this.jobsByStoppedTrial.set(job.run.number, job);
+    job.requeue();
   }
 
   private startRun(job: Job): void {
