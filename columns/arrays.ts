@@ -112,12 +112,17 @@ export function range(from: number, to: number): Int32Array {
   return values;
 }
 
+/** Writes the indices in a range that pass the test to `kept`, and returns how many they are. */
+function keepIndices(from: number, to: number, test: (index: number) => boolean, kept: Int32Array): number {
+  let keptCount = 0;
+  for (let index = from; index < to; index++) if (test(index)) kept[keptCount++] = index;
+  return keptCount;
+}
+
 /** Returns the indices below `count` that pass the test, ascending. */
 export function indicesWhere(count: number, test: (index: number) => boolean): Int32Array {
   const kept = newInts(count);
-  let keptCount = 0;
-  for (let index = 0; index < count; index++) if (test(index)) kept[keptCount++] = index;
-  return kept.subarray(0, keptCount);
+  return kept.subarray(0, keepIndices(0, count, test, kept));
 }
 
 /** Does what `indicesWhere` does, in chunks. */
@@ -125,7 +130,7 @@ export function* indicesWhereInChunks(count: number, test: (index: number) => bo
   const kept = newInts(count);
   let keptCount = 0;
   yield* inChunks(count, (from, to) => {
-    for (let index = from; index < to; index++) if (test(index)) kept[keptCount++] = index;
+    keptCount += keepIndices(from, to, test, kept.subarray(keptCount));
   });
   return kept.subarray(0, keptCount);
 }
