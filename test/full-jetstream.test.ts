@@ -32,8 +32,11 @@ async function startService(bed, url) {
   return serve;
 }
 
-/** With their default sizes, these streams would reserve more than the server has. */
+/** The service would not create its streams in so little space. */
 async function addSmallStreams(manager) {
+  await manager.streams.add({ name: 'TIDEGRAPH_JOURNAL', subjects: ['_tidegraph.journal.>'] });
+  await manager.streams.add({ name: 'TIDEGRAPH_PIECES', subjects: ['_tidegraph.piece.>'] });
+  await manager.streams.add({ name: 'TIDEGRAPH_EVENTS', subjects: ['tidegraph.events.>'] });
   await manager.streams.add({ name: 'TIDEGRAPH_CHANGES', subjects: ['tidegraph.changes.>'], max_bytes: MB });
   await manager.streams.add({ name: 'TIDEGRAPH_REJECTED', subjects: ['tidegraph.rejected.>'], max_bytes: MB });
 }
