@@ -121,13 +121,13 @@ export class Eraser implements EraserMessages {
     return findReports(scrubber, request.graph, request);
   }
 
-  /** A rewrite fails when a worker is lost, and has then changed nothing. */
+  /** A rewrite that fails has changed nothing. A lost worker may return, and a full service gives up its reserve. */
   private async rewriteWithRetries(request: Request, reports: readonly number[]): Promise<Erased> {
     for (let tries = 1; tries < REWRITE_TRIES; tries++) {
       try {
         return await this.rewrite(request, reports);
       } catch (error) {
-        if (error instanceof InputError || codeOf(error) === 'full') throw error;
+        if (error instanceof InputError) throw error;
         await sleep(WORKER_RETURN_MS);
       }
     }

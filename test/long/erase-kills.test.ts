@@ -12,7 +12,7 @@ test('an erasure survives a kill at any moment', { timeout: 30_000 * KILLS }, as
   const seed = Number(process.env.SEED ?? 1);
   // The steps lie closest together at the start, around the write that decides.
   const anyMoment = fc.oneof(fc.integer({ min: 1, max: 20 }), fc.integer({ min: 21, max: WRITES }));
-  const moments = fc.sample(anyMoment, { seed, numRuns: KILLS, unbiased: true });
+  const moments = [1, ...fc.sample(anyMoment, { seed, numRuns: KILLS - 1, unbiased: true })];
   const outcomes = await eraseUnderKills(testBed(onTestFinished), moments);
   console.log(moments.map((moment, at) => `${moment}: ${outcomes[at]}`).join(', '));
   expect(outcomes).toEqual(expect.arrayContaining(['kept', 'erased']));
