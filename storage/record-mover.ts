@@ -11,7 +11,7 @@
 
 import { randomBytes } from 'node:crypto';
 import { failure } from '../protocol/errors.ts';
-import { SERVER_FILE_BYTES, UNFINISHED_RECORD_MS } from '../protocol/limits.ts';
+import { UNFINISHED_RECORD_MS } from '../protocol/limits.ts';
 import { seal } from '../protocol/sealed.ts';
 import type { Durability } from './catalog.ts';
 import { pad } from './padding.ts';
@@ -19,6 +19,8 @@ import { nameIn, RecordAssembler, type StoredRecord, type UnfinishedRecord } fro
 import type { Records } from './records.ts';
 
 const PADDING = 'padding';
+/** A service that has reached its limit has only its reserve to copy into. */
+const PURGE_EVERY_BYTES = 256 * 1024;
 
 /** How the journal and the blobs differ. */
 interface MovedStream {
@@ -89,7 +91,7 @@ export class RecordMover {
       if (hasReachedBoundary && !unfinished().some(stream.mayBeCompleted)) return;
 
       if (message && !hasReachedBoundary) {
-        if (unpurgedBytes >= SERVER_FILE_BYTES) {
+        if (unpurgedBytes >= PURGE_EVERY_BYTES) {
           await this.purgeBefore(Math.min(message.sequence, ...unfinished().map(({ position }) => position)), records);
           unpurgedBytes = 0;
         }
