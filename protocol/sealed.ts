@@ -10,7 +10,7 @@ import { InputError } from '../columns/errors.ts';
 import { decode, encode } from './codec.ts';
 
 /** The version of everything that is stored. Raise it with any change to a stored value, and read older ones too. */
-export const FORMAT = 1;
+export const FORMAT = 2;
 
 /** Throws unless this release can read the format that was `found` in `what`. */
 export function checkFormat(found: unknown, what: string): void {

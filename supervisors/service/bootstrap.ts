@@ -76,14 +76,24 @@ function openLeaseBucket(
   });
 }
 
-/** Stores this release's format unless there is one, and throws if the stored one cannot be read. */
+/**
+ * Throws if the stored format cannot be read, and otherwise stores that of this release. An earlier release then
+ * refuses the data, where it would misread what this one adds.
+ */
 export async function settleFormat(bucket: Bucket): Promise<void> {
-  if (!(await bucket.get('format'))) await bucket.compareAndSet('format', String(FORMAT), 0);
+  const what = 'the data in JetStream';
+  const found = await bucket.get('format');
+  if (found) checkFormat(Number(found.value), what);
+  if (Number(found?.value) === FORMAT) return;
+
+  await bucket.compareAndSet('format', String(FORMAT), found?.revision ?? 0);
   // It is read again, since another process may have set it first.
   const stored = await bucket.get('format');
   // A cluster refuses our write as soon as it has taken the other's, but shows that only once it is replicated.
-  if (!stored) throw failure('unavailable', 'another process is still setting up JetStream');
-  checkFormat(Number(stored.value), 'the data in JetStream');
+  if (!stored || stored.revision === found?.revision) {
+    throw failure('unavailable', 'another process is still setting up JetStream');
+  }
+  checkFormat(Number(stored.value), what);
 }
 
 /**

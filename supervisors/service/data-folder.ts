@@ -16,6 +16,7 @@ import { lockFolder } from '../../storage/folder-lock.ts';
 const LABEL_FILE = 'tidegraph.json';
 
 interface Label {
+  readonly format: number;
   readonly id: unknown;
 }
 
@@ -37,13 +38,11 @@ async function readLabel(folder: string): Promise<Label | undefined> {
   return label;
 }
 
-/** Writes a new label under another name first, so that a crash cannot leave half of one. */
-async function createLabel(folder: string): Promise<Label> {
-  const label = { format: FORMAT, id: randomBytes(8).toString('hex') };
+/** Writes the label under another name first, so that a crash cannot leave half of one. */
+async function writeLabel(folder: string, label: Label): Promise<void> {
   const partialFile = join(folder, `${LABEL_FILE}.partial`);
   await writeFile(partialFile, `${JSON.stringify(label)}\n`, { flush: true });
   await rename(partialFile, join(folder, LABEL_FILE));
-  return label;
 }
 
 /** `makeRoom` is called once the folder exists, and before anything is written in it. */
@@ -63,10 +62,12 @@ export async function openDataFolder(folder: string, makeRoom: () => Promise<voi
         : `--data: ${folder} cannot be written (${messageOf(error.cause ?? error)})`,
     );
   });
-  const label = existingLabel ?? (await createLabel(folder));
+  const id = existingLabel ? existingLabel.id : randomBytes(8).toString('hex');
+  // Once this release has written to the folder, an earlier one must refuse it.
+  if (existingLabel?.format !== FORMAT) await writeLabel(folder, { format: FORMAT, id });
 
   // A copy of the folder must not pass for the same host.
-  const identity = JSON.stringify([label.id, hostname(), await realpath(folder)]);
+  const identity = JSON.stringify([id, hostname(), await realpath(folder)]);
   return { hostId: createHash('sha256').update(identity).digest('hex').slice(0, 10), close };
 }
 

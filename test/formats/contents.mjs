@@ -13,7 +13,7 @@ const PAYMENTS = Array.from({ length: 40 }, (_, at) => ({
   vector: [at, 0.5],
 }));
 
-export const GRAPHS = ['dated', 'kept', 'plain'];
+export const graphsOf = (format) => ['dated', 'kept', 'plain', ...(format >= 2 ? ['typed'] : [])];
 
 export const BATCH = [
   { op: 'vertex', id: 'ann', start: '2024-03-15', school: 'CMU' },
@@ -25,7 +25,20 @@ export const BATCH = [
 /** They wait in the event stream, behind a bad one. */
 export const PUBLISHED = [{ src: 'late', dst: 'comer' }];
 
-export async function fill(tide) {
+/** A graph with declared types that has been altered and erased from. Erasing moves the records of all graphs. */
+async function fillTyped(tide) {
+  await tide.create('typed', { timeUnit: 'tick', types: { zip: 'text', fee: 'number' }, maxAhead: '50', parts: 2 });
+  await tide.ingest('typed', [
+    { src: 'ann', dst: 'bob', time: 1, zip: '10001', amount: '1.50' },
+    { src: 'bob', dst: 'cat', time: 2, zip: '02134', amount: 'much' },
+    { src: 'cat', dst: 'erased', time: 3, amount: 7 },
+  ]);
+  await tide.alter('typed', { types: { amount: 'number' } });
+  await tide.erase('typed', { ids: ['erased'] });
+  await tide.ingest('typed', [{ src: 'cat', dst: 'ann', time: 4, amount: 'N/A' }]);
+}
+
+export async function fill(tide, format) {
   const vertices = [{ id: 'ann', start: '2024-03-01', school: 'MIT' }];
   await tide.load('dated', { edges: PAYMENTS, vertices, parts: 3 });
   await tide.ingest('dated', BATCH, { batchId: 'batch-1' });
@@ -39,4 +52,5 @@ export async function fill(tide) {
     parts: 2,
     partition: 'hash',
   });
+  if (format >= 2) await fillTyped(tide);
 }

@@ -41,7 +41,7 @@ const before = await withService(async (tide) => {
 });
 cpSync(data, join(target, 'data'), {
   recursive: true,
-  filter: (path) => !/\/(lock|LOG.*|nats-server\.conf)$/.test(path),
+  filter: (path) => !/\/(lock|reserve|LOG.*|nats-server\.conf)$/.test(path),
 });
 const after = await withService(async (tide) => {
   await tide.ingest('pay', LATER_EVENTS);

@@ -9,7 +9,8 @@ import { connect as connectToNats } from 'nats';
 import { connect } from '../../dist/index.js';
 import { fill, PUBLISHED } from './contents.mjs';
 
-const target = join(import.meta.dirname, String(Number.parseInt(process.argv[2], 10)));
+const format = Number.parseInt(process.argv[2], 10);
+const target = join(import.meta.dirname, String(format));
 mkdirSync(target);
 const data = mkdtempSync(join(tmpdir(), 'tidegraph-format-'));
 const words = ['serve', '--data', data, '--workers', '1', '--port', '0', '--http-port', '0'];
@@ -20,7 +21,7 @@ for await (const line of createInterface({ input: serve.stderr })) {
   if (servers) break;
 }
 const tide = await connect({ servers });
-await fill(tide);
+await fill(tide, format);
 await tide.backup(join(target, 'backup'));
 await tide.close();
 
@@ -34,6 +35,6 @@ serve.kill('SIGKILL');
 await Promise.all([once(serve, 'exit'), connection.closed()]);
 cpSync(data, join(target, 'data'), {
   recursive: true,
-  filter: (path) => !/\/(lock|LOG.*|nats-server\.conf)$/.test(path),
+  filter: (path) => !/\/(lock|reserve|LOG.*|nats-server\.conf)$/.test(path),
 });
 rmSync(data, { recursive: true });
