@@ -84,6 +84,7 @@ test('events that are read again come whole or not at all, unless the leader has
 test('the trimmed events of a dropped graph are left out, though a replica still has them', async () => {
   const reader = new EventReader(laggingStreams({ onReplica: events(1, 2, 3), onLeader: events(3, 4) }));
   const read = [];
+  await reader.findEnd();
   const reading = reader.read(
     (message) => read.push(message),
     async () => undefined,
@@ -91,6 +92,14 @@ test('the trimmed events of a dropped graph are left out, though a replica still
   await expect(reading).rejects.toThrow('is behind');
   expect(reader.readUpTo).toBe(3);
   expect(await reader.withoutTrimmed(read)).toEqual(events(3));
+});
+
+test('they are also left out if they were the last events of the stream', async () => {
+  const streams = laggingStreams({ onReplica: events(1, 2), onLeader: [] });
+  const reader = new EventReader({ ...streams, state: async () => ({ lastSequence: 2, messages: 0 }) });
+  const stopReading = () => Promise.reject(new Error('stopped'));
+  await expect(reader.read(() => undefined, stopReading)).rejects.toThrow('stopped');
+  expect(await reader.withoutTrimmed(events(1, 2))).toEqual([]);
 });
 
 test('an entry of the journal stays ended, though a replica gave its first record and not its last', async () => {

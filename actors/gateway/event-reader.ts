@@ -39,7 +39,8 @@ export class EventReader {
    * It ends only by throwing. The next call goes on from the same place with a new consumer, on any replica.
    */
   async read(onMessage: (message: StreamMessage) => void, onProgress: () => Promise<void>): Promise<void> {
-    this.inheritedUpTo ??= await this.findEnd();
+    // An empty stream counts too: a replica that lags may still have all that was trimmed from it.
+    this.inheritedUpTo ??= (await this.streams.state(EVENTS.name)).lastSequence;
 
     let knownBeforeWait = this.lastKnownSequence;
     for await (const message of this.streams.follow(EVENTS.name, [EVENTS.subject], this.nextSequence)) {
