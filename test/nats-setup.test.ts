@@ -73,6 +73,23 @@ test('the service works in an account that demands sizes, and bounds every purge
   }
 });
 
+test('events are stored after their stream has been deleted and made again', async () => {
+  const server = await startNats('');
+  await (await bed.serve('remade', ['--nats', server.url, '--workers', 1])).ready();
+  const tide = bed.closing(await connect({ servers: server.url, onNotice() {} }));
+  const publish = (src) => server.nats.jetstream().publish('tidegraph.events.g', JSON.stringify({ src, dst: 'x' }));
+  const sources = async () => (await tide.graph('g').edges().sort('src').rows()).map(({ src }) => src);
+  expect((await publish('a')).seq).toBe(1);
+  expect(await sources()).toEqual(['a']);
+
+  await server.manager.streams.delete(EVENTS.name);
+  await setUp(server);
+  await publish('b');
+  await publish('c');
+  expect(await sources()).toEqual(['a', 'b', 'c']);
+  await eventually(async () => expect((await server.manager.streams.info(EVENTS.name)).state.messages).toBe(0));
+});
+
 test('a purge before the first sequence removes nothing, and one without a sequence is refused', async () => {
   const streams = new Streams((await startNats('')).nats);
   await streams.ensure({ name: 'LOG', subject: 'log.>' }, 1);

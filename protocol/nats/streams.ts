@@ -31,6 +31,8 @@ export interface StreamSpec {
   readonly maxAgeMs?: number;
   /** When the stream is full, new messages are refused unless this is set. */
   readonly dropsOldest?: boolean;
+  /** The sequence of its first message, if that is not to be 1. */
+  readonly firstSequence?: number;
 }
 
 export interface StreamMessage {
@@ -87,7 +89,7 @@ export class Streams {
 
   /** Creates a stream unless it exists. One that exists keeps its configuration, so that operators can tune it. */
   async ensure(spec: StreamSpec, replicas: number): Promise<void> {
-    const { name, subject, maxBytes = -1, maxMessageBytes = -1, maxAgeMs = 0, dropsOldest } = spec;
+    const { name, subject, maxBytes = -1, maxMessageBytes = -1, maxAgeMs = 0, dropsOldest, firstSequence } = spec;
     const { streams } = await this.manager;
     const create = () =>
       streams.add({
@@ -98,6 +100,7 @@ export class Streams {
         max_msg_size: maxMessageBytes,
         max_age: nanos(maxAgeMs),
         discard: dropsOldest ? DiscardPolicy.Old : DiscardPolicy.New,
+        first_seq: firstSequence,
       });
     await streams
       .info(name)

@@ -8,9 +8,9 @@ import type { Log } from '../../protocol/log.ts';
 import { Account } from '../../protocol/nats/account.ts';
 import { type Bucket, openBucket } from '../../protocol/nats/bucket.ts';
 import type { Connection } from '../../protocol/nats/connection.ts';
-import { Streams } from '../../protocol/nats/streams.ts';
+import { type StreamSpec, Streams } from '../../protocol/nats/streams.ts';
 import { checkFormat, FORMAT } from '../../protocol/sealed.ts';
-import { BUCKET, BUCKET_BYTES, plannedStreams } from '../../storage/layout.ts';
+import { BUCKET, BUCKET_BYTES, EVENTS, JOURNAL, plannedStreams } from '../../storage/layout.ts';
 import { createStreams, type PlannedStream } from '../../storage/stream-sizes.ts';
 import type { CoordinatorSettings } from './settings.ts';
 
@@ -97,6 +97,22 @@ export async function settleFormat(bucket: Bucket): Promise<void> {
 }
 
 /**
+ * Returns the missing streams as they are to be created. Graphs pass over the sequences of events that they have read,
+ * so an event stream that was deleted must begin beyond its old end. The time in microseconds does, since no stream
+ * takes a million messages a second.
+ */
+async function continuingEventSequences(streams: Streams, missing: PlannedStream[]): Promise<PlannedStream[]> {
+  const isMissing = (stream: StreamSpec): boolean => missing.some(({ name }) => name === stream.name);
+  if (!isMissing(EVENTS) || isMissing(JOURNAL)) return missing;
+  // An empty journal belongs to a first start, at which another process may be creating the streams too.
+  const { lastSequence } = await streams.state(JOURNAL.name);
+  if (lastSequence === 0) return missing;
+
+  const firstSequence = Date.now() * 1000;
+  return missing.map((stream) => (stream.name === EVENTS.name ? { ...stream, firstSequence } : stream));
+}
+
+/**
  * Creates the bucket and the streams unless they exist, and returns the bucket, which holds the lease.
  * Data of a newer format is refused before anything is written.
  */
@@ -123,7 +139,8 @@ export async function setUpJetStream(
     if ((await findMissing()).length > 0) {
       const allowance = await account.allowance(replicas);
       // Another process may have made some meanwhile, and their room must not be asked for twice.
-      await createStreams(streams, await findMissing(), { allowance, replicas, log });
+      const missing = await continuingEventSequences(streams, await findMissing());
+      await createStreams(streams, missing, { allowance, replicas, log });
     }
 
     const warning = warningAbout(version, replicas);
