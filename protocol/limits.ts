@@ -116,12 +116,6 @@ export const MERGED_BYTES = 64 * 1024 * 1024;
 /** Expired rows are removed once a graph has grown by `growth` since the last time, and has at least `minBytes`. */
 export const EXPIRY = { growth: 1.5, minBytes: 256 * 1024 };
 
-/**
- * A dated graph is in the middle of a replay if so many batches have just moved its time on, or if so many older events
- * follow a new one in its batch. Fewer could be a backfill that has ended, after which the present is no slip.
- */
-export const RUNNING_REPLAY = { batches: 5, withinMs: 60_000, events: 5 };
-
 /** A worker that is this far behind is sent no more small commits. It reads them from JetStream when it needs them. */
 export const STAGING_BACKLOG_BYTES = 16 * 1024 * 1024;
 

@@ -85,8 +85,8 @@ describe('by default', () => {
   test('a replay may span much in one batch, in any order', async () => {
     const graph = await liveGraph({ retention: 10 });
     await graph.send(0);
-    await graph.send(...[7, 2, 9, 4, 1, 8, 3, 6, 5].map((step) => step * 900_000));
-    expect(await graph.count()).toBe(1);
+    await graph.send(...[7, 2, 9, 4, 1, 8, 3, 6, 5].map((step) => step * 900_000), 8_100_001);
+    expect(await graph.count()).toBe(2);
   });
 
   test('a stream goes on after a pause, at once or when three events agree', async () => {
@@ -108,19 +108,77 @@ describe('by default', () => {
     expect(await graph.count()).toBe(5);
   });
 
-  test('an event of today is refused amid a replay, and accepted after a backfill', async () => {
-    const replayed = await liveGraph({ retention: '7 days' });
-    await replayed.refuses(daysFromNow(0), ...[1, 2, 3, 4, 5].map(dayOf2015));
-    for (const day of [1, 2, 3, 4, 5]) await replayed.send(dayOf2015(day));
-    await replayed.refuses(daysFromNow(0));
-    expect(await replayed.count()).toBe(5);
-    await replayed.send(daysFromNow(-0.2), daysFromNow(-0.1), daysFromNow(0));
-    expect(await replayed.count()).toBe(3);
+  test.each([[{ retention: 100 }], [{ recent: 100 }]])('unrelated slips do not agree, with %j', async (settings) => {
+    const graph = await liveGraph(settings);
+    await graph.send(1, 2);
+    for (const time of [999_999, 1e8, 1e13, 9e15, 1e7, 200_000]) await graph.refuses(time);
+    expect(await graph.count()).toBe(2);
+  });
+});
 
-    const backfilled = await liveGraph({ retention: '7 days' });
-    await backfilled.send(...[1, 2, 3, 4, 5].map(dayOf2015));
-    await backfilled.send(daysFromNow(0));
-    expect(await backfilled.count()).toBe(1);
+describe('the horizon waits for a second event after a leap', () => {
+  const STREAMS = [
+    { retention: 100, old: (step) => step, far: (step) => 99_999 + step },
+    { retention: 100, old: (step) => 5e6 + step, far: (step) => 5e6 + 999_000 + step },
+    { retention: '100 days', old: dayOf2015, far: (step) => daysFromNow(step / 100 - 1) },
+  ];
+
+  test.each(STREAMS)('and follows a stream that goes on, with a retention of $retention', async (stream) => {
+    const { retention, old, far } = stream;
+    const graph = await liveGraph({ retention });
+    for (const step of [1, 2, 3, 4, 5]) await graph.send(old(step));
+    const slip = far(0);
+    cluster.notices.length = 0;
+    await graph.send(slip);
+    await graph.send(slip);
+    expect(cluster.notices).toEqual([expect.stringMatching('lies far past all others')]);
+    expect(await graph.count()).toBe(7);
+
+    await graph.send(old(6));
+    await graph.send(far(1));
+    await graph.send(far(2), old(7));
+    await cluster.tide.alter(graph.name, { retention });
+    expect(await graph.count()).toBe(11);
+    await graph.send(old(104));
+    expect(await graph.count()).toBe(9);
+  });
+
+  test.each(STREAMS)('and follows a stream that resumes, with a retention of $retention', async (stream) => {
+    const { retention, old, far } = stream;
+    const singly = await liveGraph({ retention });
+    await singly.send(old(1), old(2));
+    await singly.send(far(0));
+    expect(await singly.count()).toBe(3);
+    await singly.send(far(1));
+    expect(await singly.count()).toBe(2);
+
+    const together = await liveGraph({ retention });
+    await together.send(old(1), old(2), old(3));
+    await together.send(far(1), far(0));
+    expect(await together.count()).toBe(2);
+  });
+
+  test('but not after a short pause, a load, or within a given maxAhead', async () => {
+    const graph = await liveGraph({ retention: 10 });
+    await graph.send(1, 2);
+    await graph.send(10_000);
+    expect(await graph.count()).toBe(1);
+    await cluster.tide.load(graph.name, { edges: [{ src: 'a', dst: 'b', time: 50_000 }] });
+    expect(await graph.count()).toBe(1);
+    await cluster.tide.alter(graph.name, { maxAhead: 50_000 });
+    await graph.send(100_000);
+    expect(await graph.count()).toBe(1);
+  });
+
+  test('also across an erasure', async () => {
+    const graph = await liveGraph({ retention: 10 });
+    await graph.send(1, 2, { src: 'other', time: 3 }, { src: 'slip', time: 50_000 });
+    await cluster.tide.erase(graph.name, { ids: ['other'] });
+    await graph.send(4);
+    expect(await graph.count()).toBe(4);
+    await cluster.tide.erase(graph.name, { ids: ['slip'] });
+    await graph.send(50_001);
+    expect(await graph.count()).toBe(4);
   });
 });
 

@@ -2,7 +2,7 @@
 
 import { type ErasureTally, TALLY } from '../../graph/stored/erasure-tally.ts';
 import { type Element, type GraphSchema, type Manifest, placingProperty } from '../../graph/stored/manifest.ts';
-import { expiredUpToOf, horizonOf } from '../../graph/time/retention.ts';
+import { expiredUpToOf, followedTimeOf, horizonOf } from '../../graph/time/retention.ts';
 
 /** Something that reads the graph, such as a view. It throws if a schema lacks what it names. */
 export type SchemaUser = (schema: GraphSchema) => unknown;
@@ -67,12 +67,20 @@ export function erasedSchema(manifest: Manifest, tally: ErasureTally, users: rea
 export function erasedTimes(
   manifest: Manifest,
   tally: ErasureTally,
-): Pick<Manifest, 'latest' | 'latestEnd' | 'horizon'> {
+): Pick<Manifest, 'latest' | 'latestEnd' | 'followedTime' | 'leapTime' | 'horizon'> {
   const latest = tally.get(TALLY.latest) ?? -Infinity;
   const latestEnd = tally.get(TALLY.latestEnd);
-  if (latest >= manifest.latest) return { latest: manifest.latest, latestEnd, horizon: manifest.horizon };
+  const followedTime = followedTimeOf(manifest);
+  // The event that has leapt may be among the erased.
+  const times = {
+    latest,
+    latestEnd,
+    followedTime: followedTime < latest ? followedTime : undefined,
+    leapTime: undefined,
+  };
+  if (latest >= followedTime) return { ...times, horizon: manifest.horizon };
 
-  const floor = Math.max(expiredUpToOf(manifest), manifest.horizon - (manifest.latest - latest));
-  const horizon = horizonOf({ ...manifest, latest, horizon: floor }, Date.now());
-  return { latest, latestEnd, horizon: Math.min(horizon, manifest.horizon) };
+  const floor = Math.max(expiredUpToOf(manifest), manifest.horizon - (followedTime - latest));
+  const horizon = horizonOf({ ...manifest, ...times, horizon: floor }, Date.now());
+  return { ...times, horizon: Math.min(horizon, manifest.horizon) };
 }

@@ -10,7 +10,6 @@ import { guessUnixUnit } from '../../formats/events/unix-times.ts';
 import type { Manifest } from '../../graph/stored/manifest.ts';
 import { AGREEING_EVENTS, type AheadRules, isUsualStep, type Reach, reachOf } from '../../graph/time/max-ahead.ts';
 import { lengthOfTime } from '../../graph/time/retention.ts';
-import { RUNNING_REPLAY } from '../../protocol/limits.ts';
 
 export interface AheadFindings {
   /** The reason for each event that is refused, by its index. */
@@ -42,9 +41,6 @@ function lastOf(times: Float64Array): number {
   return last;
 }
 
-/** Counts the events that come after the one with the last time, in a batch that moves on in time. */
-const countAfterLast = (starts: Float64Array): number => starts.length - 1 - starts.lastIndexOf(lastOf(starts));
-
 function reachFrom(latest: number, times: Float64Array, rules: AheadRules): Reach {
   const last = lastOf(times);
   if (isUsualStep(latest, last, rules)) return { latest: Math.max(latest, last), doubtedTimes: [] };
@@ -53,8 +49,6 @@ function reachFrom(latest: number, times: Float64Array, rules: AheadRules): Reac
 
 export class AheadCheck {
   private doubtedTimes: readonly number[] = [];
-  /** When the last few batches came that moved the graph's latest time on. */
-  private advancedAtMs: readonly number[] = [];
 
   constructor(private readonly graphName: string) {}
 
@@ -71,7 +65,6 @@ export class AheadCheck {
       nowMs: live.time === 'dated' ? Date.now() : undefined,
       maxAhead: maxAhead === undefined ? undefined : lengthOfTime(maxAhead),
       window,
-      isReplaying: this.isAdvancing || countAfterLast(starts) >= RUNNING_REPLAY.events,
       doubtedTimes: this.doubtedTimes,
       isUnixTime,
     };
@@ -101,13 +94,6 @@ export class AheadCheck {
   /** A stream that goes on from the graph's latest time has not paused, so the doubted events were slips. */
   noteAdvance(): void {
     this.doubtedTimes = [];
-    this.advancedAtMs = [...this.advancedAtMs, performance.now()].slice(-RUNNING_REPLAY.batches);
-  }
-
-  private get isAdvancing(): boolean {
-    const { advancedAtMs } = this;
-    const hasEnough = advancedAtMs.length === RUNNING_REPLAY.batches;
-    return hasEnough && performance.now() - advancedAtMs[0] < RUNNING_REPLAY.withinMs;
   }
 
   private describe(time: number, reach: Reach, kind: TimeKind, maxAhead: string | undefined): string {

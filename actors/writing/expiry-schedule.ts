@@ -7,7 +7,7 @@
 
 import type { Batch } from '../../graph/stored/batch.ts';
 import type { Manifest } from '../../graph/stored/manifest.ts';
-import { horizonOf, lengthOfTime } from '../../graph/time/retention.ts';
+import { followedTimeOf, horizonOf, lengthOfTime } from '../../graph/time/retention.ts';
 import { EARLY_EXPIRY, EXPIRY } from '../../protocol/limits.ts';
 import type { StoredGraph } from '../../storage/entries.ts';
 import { sizeOf } from './rewriter.ts';
@@ -15,14 +15,14 @@ import { sizeOf } from './rewriter.ts';
 const hasHorizon = ({ horizon, settings }: Manifest): boolean =>
   horizon > -Infinity && settings.retention !== 'forever';
 
-/** Whether a batch would move the horizon of a graph on by half of its retention, or more. */
+/** Whether a batch would move the horizon of a graph on by half of its retention, or more. A leap counts. */
 export function movesHorizonFar(manifest: Manifest, { rows }: Batch): boolean {
   if (!hasHorizon(manifest)) return false;
-  let { latest } = manifest;
+  let followedTime = followedTimeOf(manifest);
   for (const { start = [] } of rows) {
-    for (const time of start) latest = Math.max(latest, time);
+    for (const time of start) followedTime = Math.max(followedTime, time);
   }
-  const distance = horizonOf({ ...manifest, latest }, Date.now()) - manifest.horizon;
+  const distance = horizonOf({ ...manifest, followedTime }, Date.now()) - manifest.horizon;
   return distance >= lengthOfTime(manifest.settings.retention ?? 'forever') / 2;
 }
 

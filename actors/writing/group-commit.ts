@@ -4,11 +4,13 @@
  */
 
 import { InputError, plural } from '../../columns/errors.ts';
+import { formatTime } from '../../columns/time.ts';
 import { type LiveBatch, numbersAsText } from '../../formats/events/live.ts';
 import type { Batch, BatchRows, PartDelta } from '../../graph/stored/batch.ts';
 import { bytesOf, isEmptyDelta, mergeDeltas } from '../../graph/stored/blocks.ts';
 import type { Manifest, Segment } from '../../graph/stored/manifest.ts';
 import { ManifestBuilder, typeChanges } from '../../graph/stored/manifest-builder.ts';
+import { followedTimeOf } from '../../graph/time/retention.ts';
 import type { Ingested, Receipt } from '../../protocol/messages/graphs.ts';
 import type { Commit, StoredGraph } from '../../storage/entries.ts';
 import { type GraphSize, grow, growthByBatch, sizeOfGraph } from '../memory/graph-size.ts';
@@ -52,6 +54,12 @@ function expiryNotices({ batch }: LiveBatch, { horizon }: Manifest): string[] {
   return horizon > -Infinity && batch.rows.some(hasExpired)
     ? ["some events end before the horizon of the graph's retention, and will not be shown"]
     : [];
+}
+
+function leapNotices(before: Manifest, { leapTime, schema }: Manifest): string[] {
+  if (leapTime === undefined || leapTime === before.leapTime) return [];
+  const finding = `the event at ${schema.time === 'dated' ? formatTime(leapTime) : leapTime} lies far past all others`;
+  return [`${finding}. It is stored, but the retention waits for a second such event. maxAhead sets another limit`];
 }
 
 export class GroupCommit {
@@ -118,8 +126,8 @@ export class GroupCommit {
     const before = this.manifest;
     const { placement, aheadCheck } = this.screen;
     this.placedBatches.push(placement.place(live.batch).deltas);
-    this.manifest = new ManifestBuilder(before).add(live.batch).finish(placement, live.time, Date.now());
-    if (this.manifest.latest > before.latest) aheadCheck.noteAdvance();
+    this.manifest = new ManifestBuilder(before).addLive(live.batch, live.time).finish(placement, live.time, Date.now());
+    if (followedTimeOf(this.manifest) > followedTimeOf(before)) aheadCheck.noteAdvance();
     this.eventsRead = fromStream?.lastSequence ?? this.eventsRead;
     this.acceptedCount += accepted;
 
@@ -130,6 +138,7 @@ export class GroupCommit {
       ...typeChanges(before.schema, this.manifest.schema),
       ...numbersAsText(live, before.schema),
       ...expiryNotices(live, before),
+      ...leapNotices(before, this.manifest),
       ...(this.writer.context.memory?.notices ?? []),
     ];
     return notices.length > 0 ? { ...receipt, notices } : receipt;

@@ -5,7 +5,8 @@ import { InputError, quote, unknownName } from '../../columns/errors.ts';
 import type { TimeKind } from '../../columns/time.ts';
 import { countsByKind } from '../placement/inventory.ts';
 import type { Placement } from '../placement/placement.ts';
-import { horizonOf, isBareLength } from '../time/retention.ts';
+import { type Following, followLiveBatch } from '../time/leaps.ts';
+import { followedTimeOf, horizonOf, isBareLength } from '../time/retention.ts';
 import type { Batch, BatchRows, RowKind } from './batch.ts';
 import { schemaOfRows, withDeclaredSchema } from './declarations.ts';
 import { ELEMENTS, type GraphSchema, type GraphSettings, type Manifest, placingProperty } from './manifest.ts';
@@ -78,6 +79,7 @@ export class ManifestBuilder {
   private readonly rowCounts: Record<RowKind, number>;
   private hasEdgeIds: boolean;
   private latest: number;
+  private following: Following;
   private latestEnd?: number;
   private verticesEnd?: boolean;
 
@@ -88,6 +90,7 @@ export class ManifestBuilder {
     this.rowCounts = { ...base.rowCounts };
     this.hasEdgeIds = base.schema.hasEdgeIds;
     this.latest = base.latest;
+    this.following = { time: followedTimeOf(base), leapTime: base.leapTime };
     this.latestEnd = base.latestEnd;
     this.verticesEnd = base.verticesEnd;
   }
@@ -97,9 +100,16 @@ export class ManifestBuilder {
     return this;
   }
 
+  /** Adds live events, as the only batch of the new version. Unlike a load, they may hold the horizon back. */
+  addLive(batch: Batch, time: TimeKind): this {
+    this.add(batch);
+    if (this.base.settings.retention) this.following = followLiveBatch(this.base, batch, time);
+    return this;
+  }
+
   /** Returns the new manifest. `placement` must have placed every batch that was added. */
   finish(placement: Placement, time: TimeKind, nowMs: number): Manifest {
-    const { base, propertyTypes, rowCounts, hasEdgeIds, latest, latestEnd, verticesEnd } = this;
+    const { base, propertyTypes, rowCounts, hasEdgeIds, latest, following, latestEnd, verticesEnd } = this;
     const manifest = {
       ...base,
       ...placement.summary(),
@@ -107,6 +117,8 @@ export class ManifestBuilder {
       schema: { ...base.schema, time, hasEdgeIds, vertices: propertyTypes.vertex, edges: propertyTypes.edge },
       rowCounts,
       latest,
+      followedTime: following.time < latest ? following.time : undefined,
+      leapTime: following.leapTime,
       latestEnd,
       verticesEnd,
       awaitedProperties: undefined,
@@ -116,7 +128,9 @@ export class ManifestBuilder {
 
   private addRows({ kind, count, properties, id, start, end }: BatchRows): void {
     this.rowCounts[kind] += count;
-    if (start) this.latest = latestOf(start, this.latest);
+    const lastStart = start ? latestOf(start, -Infinity) : -Infinity;
+    this.latest = Math.max(this.latest, lastStart);
+    if (lastStart > this.following.time) this.following = { time: lastStart };
     if (kind === 'edge' && id) this.hasEdgeIds = true;
 
     const endsVertex = kind === 'remove-vertex' || (kind === 'vertex' && end?.some(Number.isFinite));

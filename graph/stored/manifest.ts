@@ -63,6 +63,10 @@ export interface Manifest {
   readonly arrival: number;
   /** The latest time at which a row starts, or minus infinity. */
   readonly latest: number;
+  /** The time that the horizon follows, where that is before `latest`. graph/time/leaps.ts has the rule. */
+  readonly followedTime?: number;
+  /** The time to which a lone event has leapt since the followed time last moved on. */
+  readonly leapTime?: number;
   /** The latest end that a row gives. Until one has, it is missing or minus infinity. */
   readonly latestEnd?: number;
   /** The time before which retention shows nothing, or minus infinity. */

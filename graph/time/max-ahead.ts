@@ -11,17 +11,24 @@
  * - a usual one, which is accepted;
  * - an impossible one, such as a Unix time among small ticks or a date next year, which is refused;
  * - a doubtful one, which is either a slip or the end of a pause. It is accepted once several events agree.
+ *
+ * A date up to the present is always accepted. leaps.ts keeps one accepted event from expiring the history.
  */
 import { DAY_MS } from '../../columns/time.ts';
 
 /** A usual step is up to this many times the shortest stretch of history that something shows. */
 const USUAL_STEP_WINDOWS = 100;
-/** However short that stretch is, a usual step may be this long. Sparse streams and young graphs need it. */
-const USUAL_STEP = { ticks: 1_000_000, pastMs: 365 * DAY_MS };
+/**
+ * However short that stretch is, a usual step may be as many ticks as the graph has counted so far, within these
+ * bounds. Sparse streams and young graphs need it.
+ */
+const USUAL_STEP_TICKS = { least: 100_000, most: 1_000_000 };
 /** The clocks of producers may be this far ahead of ours, and a wrong zone puts them up to a day ahead. */
 const CLOCK_ERROR_MS = { usual: 5 * 60_000, possible: DAY_MS };
 /** Units of Unix time are a factor of 1,000 apart, so a time that grows by this factor has changed its unit. */
 const OTHER_UNIT_FACTOR = 100;
+/** Two steps agree if neither is more than this many times as long as the other. */
+const ALIKE_FACTOR = 2;
 /** So many events have to lie beyond a doubtful step before it is taken. */
 export const AGREEING_EVENTS = 3;
 
@@ -32,8 +39,6 @@ export interface AheadRules {
   readonly maxAhead?: number;
   /** The shortest of the retention and the windows of `recent` views. */
   readonly window: number;
-  /** Whether a dated graph is being fed old events just now. A step from there to the present is then doubtful. */
-  readonly isReplaying: boolean;
   /** The times of the events that were refused as doubtful since the graph last moved on. */
   readonly doubtedTimes: readonly number[];
   isUnixTime(ticks: number): boolean;
@@ -44,15 +49,14 @@ type StepKind = 'usual' | 'doubtful' | 'impossible';
 function kindOfTickStep(from: number, to: number, { window, isUnixTime }: AheadRules): StepKind {
   if (to - from <= window) return 'usual';
   if (isUnixTime(to) && to > OTHER_UNIT_FACTOR * Math.abs(from)) return 'impossible';
-  return to - from <= Math.max(USUAL_STEP_WINDOWS * window, USUAL_STEP.ticks) ? 'usual' : 'doubtful';
+  const usualTicks = Math.min(Math.max(Math.abs(from), USUAL_STEP_TICKS.least), USUAL_STEP_TICKS.most);
+  return to - from <= Math.max(USUAL_STEP_WINDOWS * window, usualTicks) ? 'usual' : 'doubtful';
 }
 
-function kindOfDatedStep(from: number, to: number, nowMs: number, { window, isReplaying }: AheadRules): StepKind {
+function kindOfDatedStep(from: number, to: number, nowMs: number, { window }: AheadRules): StepKind {
   const aheadMs = to - Math.max(from, nowMs);
   if (aheadMs > Math.max(window, CLOCK_ERROR_MS.possible)) return 'impossible';
-  if (aheadMs > Math.max(window, CLOCK_ERROR_MS.usual)) return 'doubtful';
-  const leavesReplay = isReplaying && to - from > Math.max(USUAL_STEP_WINDOWS * window, USUAL_STEP.pastMs);
-  return leavesReplay ? 'doubtful' : 'usual';
+  return aheadMs > Math.max(window, CLOCK_ERROR_MS.usual) ? 'doubtful' : 'usual';
 }
 
 function kindOfStep(from: number, to: number, rules: AheadRules): StepKind {
@@ -61,11 +65,17 @@ function kindOfStep(from: number, to: number, rules: AheadRules): StepKind {
   return nowMs === undefined ? kindOfTickStep(from, to, rules) : kindOfDatedStep(from, to, nowMs, rules);
 }
 
+/** Whether the steps from one time to two later ones could end the same pause. Unrelated slips seldom could. */
+export function areAlikeSteps(from: number, one: number, other: number): boolean {
+  return Math.max(one, other) - from <= ALIKE_FACTOR * (Math.min(one, other) - from);
+}
+
 /** `later` has the rising times of the batch from the doubtful one on. An event that is sent again counts once. */
 function isAgreed(from: number, later: Float64Array, rules: AheadRules): boolean {
   const isDoubtful = (time: number): boolean => kindOfStep(from, time, rules) === 'doubtful';
   const inBatch = later.subarray(0, AGREEING_EVENTS).filter(isDoubtful);
-  const earlier = rules.doubtedTimes.filter((time) => isDoubtful(time) && !inBatch.includes(time));
+  const agrees = (time: number): boolean => isDoubtful(time) && areAlikeSteps(from, time, later[0]);
+  const earlier = rules.doubtedTimes.filter((time) => agrees(time) && !inBatch.includes(time));
   return inBatch.length + earlier.length >= AGREEING_EVENTS;
 }
 

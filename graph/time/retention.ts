@@ -14,12 +14,16 @@ export function lengthOfTime(text: string): number {
   return isBareLength(text) ? Number(text) : parseDurationMs(text);
 }
 
+/** Returns the time that a graph's horizon follows: its latest, unless a lone event has leapt there (leaps.ts). */
+export const followedTimeOf = ({ followedTime, latest }: Manifest): number => followedTime ?? latest;
+
 /**
  * Returns the horizon of a new version. It never moves back. On a dated graph the present bounds it too, so that one
  * event with a mistyped year does not wipe the graph out.
  */
-export function horizonOf({ settings, schema, latest, horizon }: Manifest, nowMs: number): number {
-  const newest = schema.time === 'dated' ? Math.min(latest, nowMs) : latest;
+export function horizonOf(manifest: Manifest, nowMs: number): number {
+  const { settings, schema, horizon } = manifest;
+  const newest = Math.min(followedTimeOf(manifest), schema.time === 'dated' ? nowMs : Infinity);
   return Math.max(horizon, newest - lengthOfTime(settings.retention ?? 'forever'));
 }
 
