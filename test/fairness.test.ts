@@ -49,6 +49,19 @@ describe('the memory of a job', () => {
     expect(heap.peak).toBe(90 * MB);
   });
 
+  test('fails a step that has caught the refusal and gone on without its array', () => {
+    const { heap, account } = guarded();
+    const makeDo = () => {
+      try {
+        heap.allocate('live', 200 * MB);
+        return 'all rows';
+      } catch {
+        return 'some rows';
+      }
+    };
+    expect(() => account.runBurst(makeDo)).toThrow('more than its limit of 100 MB');
+  });
+
   test('may be nearly full of live data, and is held to the limit with its garbage', () => {
     const { heap, account } = guarded();
     account.runBurst(() => heap.allocate('live', 85 * MB));

@@ -78,7 +78,7 @@ export class MemoryAccount {
   private inheritedBytes = 0;
   /** The smallest that the heap has been since the job began. The job cannot have more than has come since. */
   private lowestHeapBytes: number;
-  /** A step may catch this error and word it as its own, so it is kept. */
+  /** A step may catch this error, and go on or word it as its own. So it is kept, and fails the job all the same. */
   private refusal?: Error;
 
   constructor(
@@ -97,6 +97,7 @@ export class MemoryAccount {
     Atomics.store(guard.cells, RUN_CELL, this.run + 1);
     try {
       const result = withRoomCheck((byteCount) => this.checkRoom(byteCount), work);
+      if (this.refusal) throw this.refusal;
       this.checkRoom(0);
       return result;
     } catch (error) {
