@@ -10,6 +10,7 @@ import { mergeSort } from '../columns/merge-sort.ts';
 import { sortRowsInChunks } from '../columns/order.ts';
 import { RowIndex } from '../columns/row-index.ts';
 import { Slabs } from '../columns/slabs.ts';
+import { NeighbourLists } from '../steps/patterns/neighbour-lists.ts';
 import { forAll } from './support/property.ts';
 
 const ROW_COUNT = 2 * CHUNK_ROWS + 1234;
@@ -112,6 +113,32 @@ test('a large array is refused before it is made', () => {
   const repeat = (count) => take(column, new Int32Array(count));
   expect(() => withRoomCheck(refuseLarge, () => repeat(1e4))).toThrow('no room for 8000000000');
   expect(withRoomCheck(refuseLarge, () => withoutRefusal(() => repeat(2))).items.values).toHaveLength(2e5);
+});
+
+test.each([
+  ['neighbours only', undefined, 4],
+  ['weights', 2, 12],
+])('fetched lists with %s ask for the memory that they take', (_, weight, bytesPerEntry) => {
+  const entryCount = 300_000;
+  const noPairs = { a: new Int32Array(0), b: new Int32Array(0), table: { rowCount: 0, columns: new Map() } };
+  const lists = NeighbourLists.of({ index: 0, count: 2 }, 2, noPairs);
+  const weights = weight && new Float64Array(entryCount).fill(weight);
+  const table = { rowCount: entryCount, columns: new Map(), weights };
+  const packed = {
+    keys: Int32Array.of(1),
+    lengths: Int32Array.of(entryCount),
+    items: new Int32Array(entryCount),
+    table,
+  };
+
+  const asked = [];
+  withRoomCheck(
+    (byteCount) => asked.push(byteCount),
+    () => lists.unpack(packed),
+  );
+  const takenBytes = lists.entries.items.byteLength + (lists.entries.weights?.byteLength ?? 0);
+  expect(takenBytes).toBe(entryCount * bytesPerEntry);
+  expect(asked).toEqual([takenBytes]);
 });
 
 test('batches that are held under a memory limit move to slabs, and keep their values', () => {

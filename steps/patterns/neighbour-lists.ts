@@ -204,7 +204,7 @@ export class NeighbourLists {
   unpack({ keys, lengths, items, table }: PackedLists): void {
     let listStart = this.entries.size;
     // Other jobs read these lists too, so this one must not be stopped with half of them written.
-    reserve(this.bytesToAppend(items.length));
+    reserve(this.bytesToAppend(table));
     withoutRefusal(() => this.entries.append(items, table.weights, this.payload.append(table)));
     for (let list = 0; list < keys.length; list++) {
       const key = keys[list];
@@ -216,11 +216,15 @@ export class NeighbourLists {
   }
 
   /** Estimates the memory that more entries take. Arrays that have to grow are copied whole. */
-  private bytesToAppend(entryCount: number): number {
-    const { items, size } = this.entries;
-    if (size + entryCount <= items.length) return 0;
-    const bytesPerEntry = (this.payload.columns.size + 1) * Float64Array.BYTES_PER_ELEMENT;
-    return Math.max(size + entryCount, 2 * items.length) * bytesPerEntry;
+  private bytesToAppend(added: Table): number {
+    const { items, weights, size } = this.entries;
+    const entryCount = size + added.rowCount;
+    if (entryCount <= items.length) return 0;
+
+    const intsPerEntry = this.hasPayload ? 2 : 1;
+    const floatsPerEntry = this.payload.columns.size + (weights || added.weights ? 1 : 0);
+    const bytesPerEntry = intsPerEntry * Int32Array.BYTES_PER_ELEMENT + floatsPerEntry * Float64Array.BYTES_PER_ELEMENT;
+    return Math.max(entryCount, 2 * items.length) * bytesPerEntry;
   }
 
   /**
