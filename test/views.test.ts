@@ -115,6 +115,36 @@ test('a watcher hears that its view has failed', async () => {
   await expect(graph.view('other').rows()).rejects.toMatchObject({ code: 'not_found' });
 });
 
+test('the size of a view counts no dictionary, not even that of a list', async () => {
+  const { tide } = cluster;
+  const sizeWith = async (name, tag) => {
+    const edges = Array.from({ length: 50 }, (_, at) => ({ src: at, dst: 0, tag: `${tag} ${at}` }));
+    const graph = await tide.load(name, { edges });
+    const { bytes } = await tide.createView(name, 'v', graph.edges().aggregate({ by: ['src'], values: ['list(tag)'] }));
+    return bytes;
+  };
+  const shortBytes = await sizeWith('short-tags', 'x');
+  expect(shortBytes).toBeGreaterThan(50 * Int32Array.BYTES_PER_ELEMENT);
+  expect(await sizeWith('long-tags', 'x'.repeat(1000))).toBe(shortBytes);
+});
+
+test('a view whose change was too large goes on after the rows of its last version were rewritten', async () => {
+  const { tide } = cluster;
+  const edge = { id: 'e', src: 1, dst: 2, w: true };
+  const graph = await tide.load('swollen', { edges: [{ ...edge, start: 0, note: 'a' }] });
+  const repeated = `concat(${Array(40).fill('note').join()}) as notes`;
+  await tide.createView('swollen', 'v', graph.current().edges().select(repeated));
+  const watcher = follow(tide.watch('swollen', 'v'));
+  await watcher.reaches([{ notes: 'a'.repeat(40) }]);
+
+  await tide.ingest('swollen', [{ ...edge, start: 1, note: 'x'.repeat(2 ** 20) }]);
+  await expect(graph.view('v').rows()).rejects.toThrow('more than a NATS message holds');
+  await tide.ingest('swollen', [{ ...edge, start: 2, note: 'b' }]);
+  await tide.alter('swollen', { types: { w: 'number' } });
+  expect(await graph.view('v').rows()).toEqual([{ notes: 'b'.repeat(40) }]);
+  await watcher.reaches([{ notes: 'b'.repeat(40) }]);
+});
+
 test('a view has the notices of its query, and no others', async () => {
   const edges = ['ab', 'bc', 'cd'].map(([src, dst], at) => ({ src, dst, start: 1 + 2 * at }));
   const graph = await cluster.tide.load('noticed', { edges });

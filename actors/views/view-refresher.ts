@@ -138,7 +138,9 @@ export class ViewRefresher {
     if (refresh && isCostly(refresh)) view.backoff.begin(refresh);
     else if (refresh) view.backoff.clear();
 
-    if (refresh && codeOf(error) === 'too_large') {
+    // An embedded cluster has no storage from which the next refresh could read the view's last version.
+    const canRelease = this.context.catalog.durability !== undefined;
+    if (refresh && canRelease && codeOf(error) === 'too_large') {
       view.record.releaseMemory();
       this.listeners.onOutgrown();
     }

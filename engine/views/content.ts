@@ -10,6 +10,7 @@
 
 import { indicesWhereInChunks, sum } from '../../columns/arrays.ts';
 import type { Chunked } from '../../columns/chunks.ts';
+import type { Column } from '../../columns/column.ts';
 import { Slabs } from '../../columns/slabs.ts';
 import {
   bareRows,
@@ -37,9 +38,15 @@ const SMALL_TABLE_ROWS = 4096;
 /** The content is settled once removals are about this share of its stored rows. */
 const MAX_REMOVAL_SHARE = 1 / 4;
 
-/** Dictionaries of text are shared with the graph, and are not counted. */
+/** Returns what a column holds besides dictionaries of text, which it shares with the graph or with other tables. */
+function withoutDictionaries(column: Column): unknown {
+  if ('codes' in column) return column.codes;
+  if ('items' in column) return { ...column, items: withoutDictionaries(column.items) };
+  return column;
+}
+
 const sizeOf = memoized((table: Table) => {
-  const arrays = columnsOf(table).map((column) => ('codes' in column ? column.codes : column));
+  const arrays = columnsOf(table).map(withoutDictionaries);
   return { rows: totalWeightOf(table), bytes: bytesOf([table.weights, ...arrays]) };
 });
 
