@@ -3,6 +3,8 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { connect } from '../dist/index.js';
+import { StreamEntrance } from '../protocol/nats/stream-entrance.ts';
+import { EVENTS } from '../storage/layout.ts';
 import { plainClient } from './support/plain-client.ts';
 import { eventually, freePort, testBed } from './support/processes.ts';
 import { bulkyEvents, edgeCount, ingestUntilRefused, MB } from './support/small-disk.ts';
@@ -103,6 +105,23 @@ test('a server that another program has filled lets the service start, read and 
   await eventually(() => client.publish('kept', { src: 1, dst: 2 }));
   expect(await edgeCount(client, 'kept')).toBe(4);
   expect(await serve.metric('restarts_total')).toBe(0);
+});
+
+test('the event stream stays closed while the process that closed it lives, and no longer', async () => {
+  const bed = testBed(onTestFinished);
+  const { url, client } = await startNats(bed);
+  await startService(bed, url);
+  await eventually(() => client.publish('g', { src: 1, dst: 2 }));
+
+  const standby = bed.closing(await plainClient(url));
+  const questions = standby.nc.subscribe('_tidegraph.keeper.>');
+  await new StreamEntrance(standby.nc, EVENTS, 5000).close('the standby sees no space');
+  await eventually(() => expect(questions.getReceived()).toBeGreaterThan(1));
+  await expect(client.publish('g', { src: 1, dst: 2 })).rejects.toThrow('the standby sees no space');
+
+  await standby.close();
+  await eventually(() => client.publish('g', { src: 1, dst: 2 }));
+  expect(await edgeCount(client, 'g')).toBe(2);
 });
 
 test('published events that have no room fail the queries of their graph alone, and go with it', async () => {

@@ -24,8 +24,8 @@ export interface WatchedStore {
   afterClosing?(): Promise<void>;
 }
 
-/** A closed stream is checked this often, since another process may have opened it. */
-const CLOSE_AGAIN_MS = 1000;
+/** The event stream is checked this often, since another process may have opened it, or closed it and then died. */
+const CHECK_ENTRANCE_MS = 1000;
 
 export class SpaceWatch {
   report: SpaceReport = { limits: [] };
@@ -34,8 +34,8 @@ export class SpaceWatch {
   onReport?: (report: SpaceReport) => void;
   private readonly wakeUp = new Signal();
   private isStopped = false;
-  private isKnownToBeOpen = false;
-  private closedAt = -Infinity;
+  /** The last check of the event stream that has succeeded. */
+  private lastCheck?: { readonly at: number; readonly wasFull: boolean };
 
   constructor(
     private readonly store: WatchedStore,
@@ -102,22 +102,20 @@ export class SpaceWatch {
   }
 
   private async admitOrRefusePublishers(): Promise<void> {
+    const { lastCheck, isFull } = this;
+    if (lastCheck?.wasFull === isFull && performance.now() - lastCheck.at < CHECK_ENTRANCE_MS) return;
+
     const { refusal } = this.report;
-    if (refusal === undefined) {
-      this.closedAt = -Infinity;
-      if (!this.isKnownToBeOpen) await this.events.open();
-      this.isKnownToBeOpen = true;
-    } else if (performance.now() - this.closedAt >= CLOSE_AGAIN_MS) {
-      this.isKnownToBeOpen = false;
-      await this.events.close(refusal);
-      this.closedAt = performance.now();
-    }
+    this.lastCheck = undefined;
+    if (refusal === undefined) await this.events.open();
+    else await this.events.close(refusal);
+    this.lastCheck = { at: performance.now(), wasFull: isFull };
   }
 
   private standDown(): void {
     this.report = { limits: [] };
     this.isLow = false;
-    this.isKnownToBeOpen = false;
+    this.lastCheck = undefined;
     this.events.stopAnswering();
   }
 }
