@@ -1,5 +1,6 @@
 /** The commands that talk to a service, as an operator would use them. */
 import { cpSync, readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { cli, tidegraph } from './support/command.ts';
@@ -99,6 +100,16 @@ test('a SIGTERM that comes while the service is still loading ends it', async ()
   const args = ['--require', preload, cli, 'worker', '--data', join(bed.folder, 'early'), '--nats', serve.url];
   const { child } = bed.start('early', process.execPath, args);
   await eventually(() => expect(child.exitCode).toBe(0));
+});
+
+test("a client's words in the server's log are not taken for a failure of its disk", async () => {
+  await serve.ready();
+  const socket = connect({ host: '127.0.0.1', port: Number(new URL(serve.url).port) });
+  socket.on('error', () => undefined).resume();
+  socket.end('no space left on device\r\n');
+  await serve.logged('space left on device');
+  await output('status');
+  expect(serve.logs('nats-server has ended')).toEqual([]);
 });
 
 test('every line of the log is JSON, and every metric is documented', async () => {

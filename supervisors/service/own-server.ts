@@ -28,6 +28,11 @@ const ANY_PORT = -1;
 const MAX_FILE_STORE = '1000000TB';
 const OUT_OF_SPACE = /no space left on device|disk quota exceeded|not enough space on the disk/i;
 const STORE_FAILED = /will be DISABLED|critical write error/i;
+/** A line about one connection may quote what its client has sent, and so says nothing about the store. */
+const ABOUT_A_CLIENT = / - cid:\d+ - /;
+
+const showsFailedStore = (line: string): boolean =>
+  !ABOUT_A_CLIENT.test(line) && (OUT_OF_SPACE.test(line) || STORE_FAILED.test(line));
 
 /** A server that listens on all interfaces is reached over loopback. */
 const LOOPBACK_FOR_WILDCARD = new Map([
@@ -109,7 +114,7 @@ function runServer(launch: ServerLaunch, disk: DataDisk, events: ServerEvents): 
   function onLine(line: string): void {
     if (hasFailed) return;
     launch.onLine?.(line);
-    if (OUT_OF_SPACE.test(line) || STORE_FAILED.test(line)) void killAfterFailure(line);
+    if (showsFailedStore(line)) void killAfterFailure(line);
   }
 
   async function start(): Promise<void> {
