@@ -28,6 +28,8 @@ const NOTHING_SEEN = { revision: -1, at: 0 };
 
 export class Lease {
   readonly clock = newLeaseClock();
+  /** Whether this process waits for the lease, and the server has just said that another has it. */
+  isHeldByOther = false;
   /** The revision of this process's last claim. */
   private revision = 0;
 
@@ -51,12 +53,14 @@ export class Lease {
         if (revision !== firstSeen.revision) firstSeen = { revision, at: performance.now() };
         const hasRunOut = performance.now() - firstSeen.at > leaseMs;
         const isFree = !holder || holder === this.hostId || hasRunOut;
+        this.isHeldByOther = !isFree;
 
         if (!isFree) onWaiting();
         else if (!signal.aborted && (await this.claim(revision))) return;
       } catch {
         // JetStream is away, and nobody can renew. The holder gets its whole time again once it is back.
         firstSeen = NOTHING_SEEN;
+        this.isHeldByOther = false;
       }
       await sleep(POLL_MS, undefined, { signal });
     }

@@ -134,6 +134,12 @@ class ServiceProcess {
     return !this.election?.isLeading || !!this.metrics.report?.status.ready;
   }
 
+  private get isStalled(): boolean {
+    // A new process would have to wait for space too, and would wait for the whole of another's lease again.
+    const hasReasonToWait = this.spaceWatch?.isFull || this.lease?.isHeldByOther;
+    return !this.host?.hasCoordinator && !hasReasonToWait;
+  }
+
   private fail(error: unknown): void {
     this.failure ??= error;
     this.requestStop();
@@ -211,8 +217,7 @@ class ServiceProcess {
     this.stops.push(async () => spaceWatch.stop());
 
     if (hasOwnServer) {
-      // Without the space to start a server, a new process could only wait too.
-      const isStalled = (): boolean => !this.host?.hasCoordinator && !spaceWatch.isFull;
+      const isStalled = (): boolean => this.isStalled;
       this.stops.push(watchForStall(isStalled, (error) => this.fail(error)));
     }
     return spaceWatch;

@@ -5,7 +5,7 @@
 
 import type { Stop } from './supervisor.ts';
 
-export const STALLED_SECONDS = 90;
+const STALLED_SECONDS = 90;
 
 /** `isStalled` is asked once a second. */
 export function watchForStall(isStalled: () => boolean, fail: (error: Error) => void): Stop {

@@ -1,7 +1,8 @@
 /** A process whose own nats-server hangs must end, so that whatever runs it starts a new one. */
-import { readFileSync } from 'node:fs';
+import { readFileSync, renameSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { descendants, testBed } from '../support/processes.ts';
+import { descendants, eventually, testBed } from '../support/processes.ts';
 
 test('a service whose server hangs ends with an error', async () => {
   const bed = testBed(onTestFinished);
@@ -13,4 +14,19 @@ test('a service whose server hangs ends with an error', async () => {
   const [exitCode] = await serve.exited;
   expect(exitCode).toBe(1);
   expect(serve.logs('stopping')[0].cause).toMatch(/no coordinator could start/);
+});
+
+test('a service that waits out the long lease of a killed process does not end', async () => {
+  const bed = testBed(onTestFinished);
+  const killed = await bed.serve('serve', ['--workers', 1, '--lease', '100s']);
+  await killed.ready();
+  await killed.stop();
+  // In another folder, as under another host name, the process does not know the lease for its own.
+  renameSync(killed.data, join(bed.folder, 'moved'));
+
+  const serve = await bed.serve('moved', ['--workers', 1]);
+  const hasEnded = () => serve.child.exitCode !== null;
+  await eventually(() => expect(hasEnded() || serve.logs('leading').length > 0).toBe(true), 200_000);
+  expect(serve.logs('stopping')).toEqual([]);
+  await serve.ready();
 });
