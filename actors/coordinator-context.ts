@@ -11,9 +11,9 @@ import type { Catalog } from '../storage/catalog.ts';
 import type { ChangeLog } from '../storage/changes.ts';
 import type { Scrubber } from '../storage/scrubber.ts';
 import type { MemoryBudget } from './memory/memory-budget.ts';
+import type { SpaceGate } from './space-gate.ts';
 import type { Tracer } from './tracing/tracer.ts';
 import type { WorkerRegistry } from './worker-registry.ts';
-import type { WriteGate } from './write-gate.ts';
 
 /** The coordinator's counters, each with its help text as a metric. They start from zero with each coordinator. */
 export const COUNTERS = {
@@ -56,8 +56,8 @@ export interface CoordinatorContext {
   readonly workers: WorkerRegistry;
   readonly plugins: Plugins;
   readonly counters: Counters;
-  readonly writeGate: WriteGate;
-  /** An embedded cluster has no budget for stored data. */
+  // Whatever stores new rows asks these two first. An embedded cluster has no disk to fill, and no budget.
+  readonly space?: SpaceGate;
   readonly memory?: MemoryBudget;
   readonly log: Log;
   /** The memory that the views which the service makes by itself may take together. Without it, it makes none. */
@@ -73,8 +73,6 @@ export interface CoordinatorContext {
    * Rejects if another coordinator may have taken over, or with the code `full` if there is no room for them.
    */
   waitForPublishedEvents(graph?: string): Promise<void>;
-  /** Says whether there is disk space for a copy of some segments. Only a service has a disk to fill. */
-  hasRoomToRewrite?(bytes: number): boolean;
   /** Removes from the event stream what a graph has taken in. */
   purgeConsumedEvents(graph: string): Promise<void>;
   /** Gives up the published events that wait for a graph. Only a service has any. */

@@ -18,7 +18,13 @@ import {
   type SpaceLimit,
   type SpaceReport,
 } from '../storage/space.ts';
-import type { PlannedWrite } from './write-gate.ts';
+
+interface PlannedWrite {
+  /** An estimate of what the write adds. */
+  readonly bytes: number;
+  /** By default a request. Published events have been acknowledged, and queries on their graph need them. */
+  readonly source?: 'request' | 'load' | 'published';
+}
 
 /** About what a record of the journal takes besides its rows. */
 const RECORD_OVERHEAD_BYTES = 1024;
@@ -41,18 +47,17 @@ export class SpaceGate implements SpaceGuard {
     if (!report.isRefusedByServer) this.bytesFromReserve = 0;
   }
 
-  /** The check for the write gate. */
-  refusalOf(write: PlannedWrite): string | undefined {
+  /** Throws the error `full` unless there is space for a write. */
+  admit(write: PlannedWrite): void {
     const stream = write.source === 'load' ? BLOBS.name : JOURNAL.name;
     const bytes = write.bytes + RECORD_OVERHEAD_BYTES;
     const limits = this.limitsOf(stream);
     const refusal =
       write.source === 'published' ? this.refusalOfPublished(limits, bytes) : this.refusalOfNewData(limits, bytes);
-    if (refusal !== undefined) return refusal;
+    if (refusal !== undefined) throw failure('full', refusal);
 
     this.admittedBytes.set(stream, bytes + (this.admittedBytes.get(stream) ?? 0));
     if (this.report.isRefusedByServer) this.bytesFromReserve += bytes;
-    return undefined;
   }
 
   /** Says whether a merge or an expiry has room to write its copy. It frees the original only afterwards. */

@@ -62,7 +62,7 @@ export class Models implements ModelMessages {
       const views = this.viewsUsing(name);
       for (const view of views) this.checkFit(view, model);
 
-      this.context.writeGate.admit({ graph: '', bytes: bytes.length });
+      this.context.space?.admit({ bytes: bytes.length });
       await catalog.models.save(model);
       // A view changes only from one version of its graph to the next, so the new model needs a new version.
       for (const graph of new Set(views.map((view) => view.graph))) {

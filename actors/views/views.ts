@@ -86,7 +86,7 @@ export class Views implements ViewMessages {
         throw failure('conflict', `a graph has at most ${MAX_VIEWS} views`);
       }
 
-      this.context.writeGate.admit({ graph: graphName, bytes: 0 });
+      this.context.space?.admit({ bytes: 0 });
       const definition = this.views.define(graph, name, steps as Steps);
       // A crash may have left the changes of an earlier view of that name.
       await changes.purge(changesSubject(graphName, name));

@@ -68,7 +68,8 @@ export class Compaction {
     if (this.isBusy || !stored || context.workers.members.length === 0) return;
     if (!context.workers.isLoaded(stored)) return;
     // Work for which the disk has no room is put off until the next change.
-    const hasRoomFor = (segments: readonly Segment[]): boolean => context.hasRoomToRewrite?.(sizeOf(segments)) ?? true;
+    const hasRoomFor = (segments: readonly Segment[]): boolean =>
+      context.space?.hasRoomToRewrite(sizeOf(segments)) ?? true;
     const expires = this.expiry.isDue(stored) && hasRoomFor(stored.segments);
     const segments = expires ? stored.segments : dueForMerging(stored.segments);
     if (!segments || !hasRoomFor(segments)) return;

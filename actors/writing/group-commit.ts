@@ -108,7 +108,7 @@ export class GroupCommit {
       screened = screenEvents(events, { ...this.screen, manifest: this.manifest });
       if (screened.faults.size > 0 && !fromStream) throw refusalFor(screened.faults);
       const source = fromStream ? 'published' : 'request';
-      this.writer.context.writeGate.admit({ graph: this.graph.name, bytes: bytesOf(screened.live.batch), source });
+      this.writer.context.space?.admit({ bytes: bytesOf(screened.live.batch), source });
       this.reserveMemory(screened.live.batch);
     } catch (error) {
       batch.reject(error);

@@ -148,9 +148,9 @@ export class Load {
   /** Writes one delta for each part to JetStream, and sends it to its worker at the same time. */
   private async store(deltas: readonly PartDelta[]): Promise<void> {
     const { segment, writer, graph } = this;
-    const { catalog, workers, writeGate, memory } = writer.context;
+    const { catalog, workers, space, memory } = writer.context;
     const bytes = bytesOf(deltas);
-    writeGate.admit({ graph: graph.name, bytes, source: 'load' });
+    space?.admit({ bytes, source: 'load' });
     const progress = { graph, size: grow(this.progress.size, growthByDeltas(deltas, bytes)) };
     memory?.admit(progress);
     this.progress = progress;

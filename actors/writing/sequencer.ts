@@ -67,7 +67,7 @@ export class Sequencer implements SequencerMessages {
       const isUnchanged = before && CHANGEABLE_SETTINGS.every((key) => isDeepStrictEqual(before[key], after[key]));
       if (isUnchanged) return graphStatus(graph);
       // A graph that exists may still get a shorter retention, which is one way to make room.
-      if (!stored) this.context.writeGate.admit({ graph: name, bytes: 0 });
+      if (!stored) this.context.space?.admit({ bytes: 0 });
       writer.admitSettings(graph);
 
       const version = stored ? stored.manifest.version + 1 : 0;

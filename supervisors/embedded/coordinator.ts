@@ -8,7 +8,6 @@ import { type CoordinatorContext, newCounters } from '../../actors/coordinator-c
 import { startCoordinatorActors } from '../../actors/start-coordinator.ts';
 import { Tracer } from '../../actors/tracing/tracer.ts';
 import { WorkerRegistry } from '../../actors/worker-registry.ts';
-import { WriteGate } from '../../actors/write-gate.ts';
 import { Bus } from '../../protocol/bus.ts';
 import { openConnection, type ServerAddress, transportOver } from '../../protocol/nats/connection.ts';
 import type { ChildStatus } from '../../protocol/trace.ts';
@@ -49,7 +48,6 @@ export async function startCoordinator(options: CoordinatorOptions): Promise<{ b
     changes: new ChangeLogInMemory(),
     viewBudgetBytes: options.viewBudgetBytes,
     counters: newCounters(),
-    writeGate: new WriteGate(),
     tracer: telemetry || options.keepsTraces ? new Tracer(telemetry?.exporter) : undefined,
     health: () => ({ lag: 0, hosts: [{ ...location, residentBytes: process.memoryUsage.rss(), children }] }),
     log: () => undefined,

@@ -18,7 +18,6 @@ import { SpaceGate } from '../../actors/space-gate.ts';
 import { type CoordinatorActors, startCoordinatorActors } from '../../actors/start-coordinator.ts';
 import { Tracer } from '../../actors/tracing/tracer.ts';
 import { WorkerRegistry } from '../../actors/worker-registry.ts';
-import { WriteGate } from '../../actors/write-gate.ts';
 import { messageOf } from '../../columns/errors.ts';
 import { Bus } from '../../protocol/bus.ts';
 import { failure, toWire } from '../../protocol/errors.ts';
@@ -130,9 +129,9 @@ async function beginTerm(): Promise<Term> {
     scrubber: new Scrubber(streams),
     viewBudgetBytes: settings.viewBudgetBytes,
     workers,
+    space: spaceGate,
     memory: new MemoryBudget({ catalog, workers, log }, budgetSources),
     counters: newCounters(),
-    writeGate: new WriteGate(),
     limits: settings.limits,
     tracer: new Tracer(telemetry?.exporter),
     health: () => ({ hosts: membership.hosts, lag: eventConsumer.lag }),
@@ -142,11 +141,9 @@ async function beginTerm(): Promise<Term> {
       // Had the lease run out meanwhile, a successor might have taken events out of the stream before it was looked at.
       checkLease();
     },
-    hasRoomToRewrite: (bytes) => spaceGate.hasRoomToRewrite(bytes),
     purgeConsumedEvents: (graph) => eventConsumer.purgeConsumed(graph),
     discardWaitingEvents: (graph) => eventConsumer.discardWaiting(graph),
   };
-  context.writeGate.add((write) => spaceGate.refusalOf(write));
 
   const actors: CoordinatorActors = startCoordinatorActors(context, location);
   const eventConsumer: EventConsumer = new EventConsumer(context, streams, actors.sequencer);

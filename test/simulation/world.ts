@@ -7,7 +7,6 @@ import { Membership } from '../../actors/membership.ts';
 import { startCoordinatorActors } from '../../actors/start-coordinator.ts';
 import { Partition } from '../../actors/worker/partition.ts';
 import { WorkerRegistry } from '../../actors/worker-registry.ts';
-import { WriteGate } from '../../actors/write-gate.ts';
 import { Tide } from '../../client/tide.ts';
 import { Bus } from '../../protocol/bus.ts';
 import { Line } from '../../protocol/channel.ts';
@@ -66,7 +65,6 @@ export class World {
       workers: new WorkerRegistry(),
       limits: LIMITS,
       counters: newCounters(),
-      writeGate: new WriteGate(),
       log: nothing,
       waitForPublishedEvents: nothing,
       purgeConsumedEvents: nothing,
