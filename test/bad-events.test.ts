@@ -98,6 +98,28 @@ test('a view that the service made itself refuses nothing', async () => {
   expect(await tide.ingest('auto', [{ src: 1, dst: 2, amount: 'oops' }])).toMatchObject({ accepted: 1 });
 });
 
+test('a leap holds the horizon back across a restart, a backup and a restore', async () => {
+  const graph = 'leapt';
+  const send = (time) => client.ask('ingest', { graph, events: [payment(1, { time })] });
+  const edgeCount = async () => (await client.rows(graph, [{ op: 'edges' }])).length;
+  for (const { name } of await tide.graphs()) await tide.drop(name);
+  await client.ask('graph.create', { graph, retention: 100 });
+  for (const time of [1, 50_000]) await send(time);
+  await service.stop();
+  await start();
+  await send(2);
+  await send(60_000);
+
+  const folder = join(bed.folder, 'leapt');
+  await tide.backup(folder);
+  await tide.drop(graph);
+  await tide.restore(folder);
+  await client.ask('graph.alter', { graph, retention: 100 });
+  expect(await edgeCount()).toBe(4);
+  await send(60_001);
+  expect(await edgeCount()).toBe(2);
+});
+
 test('what the command alters survives a kill, a backup and a restore', async () => {
   const graph = 'repaired';
   await client.ask('graph.create', { graph, types: { zip: 'text' } });
