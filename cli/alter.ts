@@ -16,8 +16,9 @@ export function alterCommand(): Command {
 
   return command.action((graph: string, flags: Record<string, unknown>) => {
     const given = Object.entries(flags).filter(([name]) => name in alterOptions);
-    if (given.length === 0)
+    if (given.length === 0) {
       throw new InputError('there is nothing to change. Give --types, --retention or --max-ahead');
+    }
     const options = checkOptions(alterOptions, Object.fromEntries(given));
     checkGraphName(graph);
     return withService(command, async ({ tide, signal }) => {

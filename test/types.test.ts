@@ -75,6 +75,18 @@ describe('a live string is read as a field of a file is', () => {
     expect(await valuesOf(name)).toEqual(['NA', '']);
   });
 
+  test('a notice tells of a property that has only words for null, and declaring it as text shows them', async () => {
+    const { tide } = cluster;
+    const name = fresh();
+    const notices = [];
+    const send = (value) => tide.ingest(name, edgesWith([value]), { onNotice: (text) => notices.push(text) });
+    for (const value of ['', null, 'none']) await send(value);
+    await tide.alter(name, { types: { x: 'text' } });
+    await send('NA');
+    expect(notices).toEqual([expect.stringMatching('"x" of edges has nothing but words like NA')]);
+    expect(await valuesOf(name)).toEqual(expect.arrayContaining(['', null, 'none', 'NA']));
+  });
+
   test('a notice tells of numbers that go to a text property, until that is declared', async () => {
     const { tide } = cluster;
     const name = fresh();
@@ -136,7 +148,14 @@ describe('a declared type', () => {
     await expect(tide.create(name, { types: { x: 'text' } })).rejects.toMatchObject({ code: 'conflict' });
     await tide.create(name, { types: { x: 'number' } });
     await expect(tide.load(name, { edges: edgesWith([1]), types: 'x=time' })).rejects.toThrow('tidegraph alter');
-    for (const types of ['x', 'x=float', 'src=text', 'type=number']) {
+    for (const types of [
+      'x',
+      'x=float',
+      'src=text',
+      'type=number',
+      '__proto__=text',
+      JSON.parse('{"__proto__":"text"}'),
+    ]) {
       await expect(tide.create(name, { types })).rejects.toThrow('option "types" cannot be');
     }
     expect((await tide.describe(name)).settings.types).toEqual({ x: 'number' });

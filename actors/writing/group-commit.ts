@@ -5,7 +5,7 @@
 
 import { InputError, plural } from '../../columns/errors.ts';
 import { formatTime } from '../../columns/time.ts';
-import { type LiveBatch, numbersAsText } from '../../formats/events/live.ts';
+import { type LiveBatch, numbersAsText, wordsAsNull } from '../../formats/events/live.ts';
 import type { Batch, BatchRows, PartDelta } from '../../graph/stored/batch.ts';
 import { bytesOf, isEmptyDelta, mergeDeltas } from '../../graph/stored/blocks.ts';
 import type { Manifest, Segment } from '../../graph/stored/manifest.ts';
@@ -137,6 +137,7 @@ export class GroupCommit {
       ...live.notices,
       ...typeChanges(before.schema, this.manifest.schema),
       ...numbersAsText(live, before.schema),
+      ...wordsAsNull(live, this.manifest.schema),
       ...expiryNotices(live, before),
       ...leapNotices(before, this.manifest),
       ...(this.writer.context.memory?.notices ?? []),

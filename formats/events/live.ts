@@ -3,6 +3,7 @@
  * as the fields of a CSV file are (value-cells.ts). And once the graph has a kind of time, how an event is read never
  * depends on which others came with it.
  */
+import { valueAt } from '../../columns/column.ts';
 import { InputError, plural, quote } from '../../columns/errors.ts';
 import { type TimeKind, UTC } from '../../columns/time.ts';
 import type { Batch, RowKind } from '../../graph/stored/batch.ts';
@@ -71,6 +72,22 @@ export function numbersAsText(live: LiveBatch, schema: GraphSchema): string[] {
       if (live.cellAt(name, event)?.isString) continue;
       const finding = `the property ${quote(name)} of ${element} is text, so its new numbers compare as text`;
       notices.push(`${finding}. Declare it as number or as text with \`tidegraph alter\``);
+    }
+  }
+  return notices;
+}
+
+/** Returns a notice for each property that has no type in `schema` yet, since words like NA were read as null. */
+export function wordsAsNull({ batch }: LiveBatch, schema: GraphSchema): string[] {
+  const notices: string[] = [];
+  for (const { kind, properties } of batch.rows) {
+    const element = elementOfKind(kind);
+    for (const [name, { spelled }] of properties) {
+      if (!element || !spelled || schema[element].get(name) !== 'null') continue;
+      const hasWord = spelled.codes.some((_, row) => valueAt(spelled, row));
+      if (!hasWord) continue;
+      const finding = `the property ${quote(name)} of ${element} has nothing but words like NA, which are read as null`;
+      notices.push(`${finding}. To keep them, declare it as text with \`tidegraph alter\``);
     }
   }
   return notices;

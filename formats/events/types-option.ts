@@ -19,8 +19,14 @@ function typesOption<Type extends z.ZodType<string | null, string | null>>(type:
     .record(z.string().min(1), type, 'expected pairs of a name and a type')
     .refine((types) => !Object.keys(types).some(isReserved), 'ids and lifetimes are no properties, and take no type')
     .refine((types) => !['number', 'boolean', 'time'].includes(String(types.type)), 'the label "type" is always text');
-  const split = (given: string | Readonly<Record<string, z.input<Type>>>) =>
-    typeof given === 'string' ? splitPairs(given) : given;
+  function split(given: string | Readonly<Record<string, z.input<Type>>>, context: z.RefinementCtx): unknown {
+    const types = typeof given === 'string' ? splitPairs(given) : given;
+    // The schema of a record would drop this name without a word.
+    if (Object.keys(types ?? {}).includes('__proto__')) {
+      context.addIssue('the name "__proto__" can have no declared type');
+    }
+    return types;
+  }
   return z.preprocess(split, byName).optional();
 }
 
