@@ -7,7 +7,7 @@ import { sum } from '../columns/arrays.ts';
 import type { Streams } from '../protocol/nats/streams.ts';
 import { changesSubject } from '../protocol/subjects.ts';
 import { CHANGES } from './layout.ts';
-import { Scrubber, versionOfChange } from './scrubber.ts';
+import { type Scrubber, versionOfChange } from './scrubber.ts';
 
 export interface ChangeEntry {
   readonly sequence: number;
@@ -27,7 +27,7 @@ export interface ChangeLog {
   purgeIfAlone(graph: string, version: number): Promise<void>;
 }
 
-export const changeLogInJetStream = (streams: Streams, scrubber = new Scrubber(streams)): ChangeLog => ({
+export const changeLogInJetStream = (streams: Streams, scrubber: Scrubber): ChangeLog => ({
   maxMessageBytes: streams.maxMessageBytes,
   append: (subject, bytes, afterOnSubject) => streams.append(subject, bytes, { afterOnSubject }),
   last: (subject) => streams.find(CHANGES.name, subject),

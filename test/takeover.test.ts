@@ -9,6 +9,7 @@ import { changeLogInJetStream } from '../storage/changes.ts';
 import { Journal } from '../storage/journal.ts';
 import { CHANGES, EVENTS, JOURNAL } from '../storage/layout.ts';
 import { Records } from '../storage/records.ts';
+import { Scrubber } from '../storage/scrubber.ts';
 import { eventually, freePort, sharedBed } from './support/processes.ts';
 
 const bed = sharedBed();
@@ -41,7 +42,7 @@ test('a coordinator that has been replaced can write no more to the journal', as
 
 test.each([0, 1, 2, 3])('after %i of 3 change messages, a successor publishes just the rest', async (sentCount) => {
   await streams.ensure(CHANGES, 1);
-  const changeLog = changeLogInJetStream(streams);
+  const changeLog = changeLogInJetStream(streams, new Scrubber(streams));
   const subject = `tidegraph.changes.graph.view-${sentCount}`;
   const changes = [0, 1, 2].map((part) => ({ version: 7, part }));
   const inline = changes.map((change) => Buffer.from(JSON.stringify(change)));

@@ -66,15 +66,17 @@ export class CleanUp {
   }
 
   private async cleanAll(graph: StoredGraph, reports: readonly number[]): Promise<string[]> {
-    const { changes, catalog, log } = this.context;
+    const { catalog, log } = this.context;
     const { name, manifest, erasure } = graph;
     await this.endReadersOfEarlierVersions(graph);
     await this.cleanWorkers(graph);
-    const notices = await this.storageLock.run(async () => {
-      await changes.erase(name, manifest.erasedAt ?? 0);
-      if (catalog.durability) await new RecordMover(catalog.durability).moveAll();
-      return this.cleanPublishedEvents(name, [...(erasure?.reports ?? []), ...reports]);
-    });
+    // The changes come last and outside the lock, since they can take hours. They need no space, so they go regardless.
+    const notices = await this.storageLock
+      .run(async () => {
+        if (catalog.durability) await new RecordMover(catalog.durability).moveAll();
+        return this.cleanPublishedEvents(name, [...(erasure?.reports ?? []), ...reports]);
+      })
+      .finally(() => this.eraseChanges(graph));
     await this.markClean(graph);
     log('info', 'erasure finished', { graph: name, version: manifest.erasedAt });
     return notices;
@@ -116,6 +118,12 @@ export class CleanUp {
     await Promise.all(workers.members.map(({ node }) => bus.ask(node, 'partition', 'endRunsBefore', message)));
     const haveAllFollowed = await this.actors.sequencer.distribute(name);
     if (!haveAllFollowed) throw failure('unavailable', 'a worker could not let go of the erased rows');
+  }
+
+  private async eraseChanges({ name, key, manifest }: StoredGraph): Promise<void> {
+    const { catalog, changes } = this.context;
+    // If the graph has been dropped meanwhile, any changes under its name are those of a new graph.
+    if (catalog.graphs.get(name)?.key === key) await changes.erase(name, manifest.erasedAt ?? 0);
   }
 
   private async cleanPublishedEvents(name: string, reports: readonly number[]): Promise<string[]> {

@@ -111,6 +111,7 @@ async function beginTerm(): Promise<Term> {
   const streams = new Streams(connection);
 
   const catalog = await openCatalog(streams);
+  const scrubber = new Scrubber(streams);
   const workers = new WorkerRegistry(undefined, settings.minWorkers);
   const location = { host: hostname(), pid: process.pid };
   const budgetSources: BudgetSources = {
@@ -125,8 +126,8 @@ async function beginTerm(): Promise<Term> {
     plugins,
     log,
     catalog,
-    changes: changeLogInJetStream(streams),
-    scrubber: new Scrubber(streams),
+    changes: changeLogInJetStream(streams, scrubber),
+    scrubber,
     viewBudgetBytes: settings.viewBudgetBytes,
     workers,
     space: spaceGate,

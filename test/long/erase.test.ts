@@ -6,7 +6,7 @@ import { openChannel } from '../../client/tide.ts';
 import { connect } from '../../dist/index.js';
 import { rowsOfViews } from '../formats/views.mjs';
 import { asBag } from '../support/cluster.ts';
-import { filesWithSecret, plainEdges, SECRET_ID, secretEdge } from '../support/erasing.ts';
+import { filesWithSecret, plainEdges, SECRET_ID, secretEdge, storedMessages } from '../support/erasing.ts';
 import { root } from '../support/files.ts';
 import { natsCluster } from '../support/nats-cluster.ts';
 import { plainClient } from '../support/plain-client.ts';
@@ -158,4 +158,28 @@ test('on a cluster the bytes leave the streams of every node, also of one that w
 
   await watcher.reaches(sourcesOf(edges));
   expect(asBag(await tide.graph('other').pipe(SOURCES).rows())).toEqual(asBag(sourcesOf(edges)));
+});
+
+test('a graph that is dropped and made again during an erasure keeps the changes of its views', async () => {
+  const bed = testBed(onTestFinished);
+  const { service, tide, client } = await startService(bed, ['--workers', 1]);
+  const line = await bed.closing(await openChannel({ servers: service.url })).line();
+  const journal = client.nc.subscribe('_tidegraph.journal.padding.>', { max: 1 });
+  for (const edge of plainEdges(0, 5)) await tide.ingest('g', [edge]);
+  await tide.ingest('first', plainEdges(0, 1));
+  // An event that waits holds up the clean-up of `first`, and that of `g` queues behind it.
+  await line.ask('sequencer', 'open', { graph: 'held', settings: {} });
+  await client.publish('held', plainEdges(0, 1));
+  const erasures = [tide.erase('first', { edges: 'true' })];
+  for await (const _padding of journal) erasures.push(tide.erase('g', { edges: 'true' }));
+  await eventually(async () => expect(await edgeCount(client, 'g')).toBe(0));
+
+  await tide.drop('g');
+  await tide.ingest('g', plainEdges(0, 1));
+  await tide.createView('g', 'sources', SOURCES);
+  await tide.ingest('g', plainEdges(1, 1));
+  const changes = () => storedMessages(client.nc, 'TIDEGRAPH_CHANGES', 'tidegraph.changes.g.>');
+  await eventually(async () => expect(await changes()).toHaveLength(1));
+  await Promise.all(erasures);
+  expect(await changes()).toMatchObject([{ added: sourcesOf(plainEdges(1, 1)) }]);
 });
