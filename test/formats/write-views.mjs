@@ -9,6 +9,7 @@ import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fillViews, LATER_EVENTS, rowsOfViews } from './views.mjs';
 
 const [format, checkout] = process.argv.slice(2);
@@ -37,6 +38,8 @@ mkdirSync(target);
 const before = await withService(async (tide) => {
   await fillViews(tide);
   await tide.backup(join(target, 'backup'));
+  // A refresh that has changed no row is stored only once its view has been idle for a second.
+  await sleep(3000);
   return rowsOfViews(tide);
 });
 cpSync(data, join(target, 'data'), {
