@@ -50,7 +50,9 @@ describe.skipIf(!hasMounts)('a full disk', () => {
       expect(result.error).toEqual(refusal);
       expect(await first.serve.metric('disk_full')).toBe(1);
     });
-    expect(accepted * 1024, 'the cache has given way').toBeGreaterThan(24 * MB);
+    // How much fits depends on when the server frees the files of merged commits.
+    expect(accepted * 1024).toBeGreaterThan(12 * MB);
+    expect(first.serve.logs('the disk cache is deleted')).not.toEqual([]);
     expect(first.serve.logs('nearly full')).not.toEqual([]);
     expect(await first.serve.metric('restarts_total')).toBe(0);
     await first.serve.stop('SIGTERM');
