@@ -2,8 +2,8 @@
  * The built-in functions, which docs/expressions.md lists. The table at the end of this file has them all, and to add
  * one, a line there is often enough.
  *
- * Most give null where an argument is null. Dates are read in UTC. Text is counted in Unicode code points, which is why
- * it is spread into an array before it is cut.
+ * Most give null where an argument is null. time-functions.ts has those on times. Text is counted in Unicode
+ * code points, which is why it is spread into an array before it is cut.
  */
 import { idOfKey } from '../../columns/cast.ts';
 import {
@@ -32,6 +32,7 @@ import {
 import { matchesLike } from './like.ts';
 import { equals } from './operators.ts';
 import { rowWise, typedFunction } from './row-wise.ts';
+import { timeFunctions } from './time-functions.ts';
 
 // Choice
 
@@ -187,43 +188,6 @@ const dot: CallCompiler = (args, name) => {
   };
 };
 
-// Times, which are milliseconds since 1970
-
-const DAY_MS = 86_400_000;
-/** 5 January 1970 was a Monday. */
-const FIRST_MONDAY_MS = 4 * DAY_MS;
-
-/** Rounds down to `origin` plus a multiple of `step`. */
-const floorTo = (value: number, step: number, origin = 0): number =>
-  Math.floor((value - origin) / step) * step + origin;
-
-function floorToMonths(ms: number, monthCount: number): number {
-  const date = new Date(floorTo(ms, DAY_MS));
-  return date.setUTCMonth(floorTo(date.getUTCMonth(), monthCount), 1);
-}
-
-const TRUNCATIONS = new Map<string, (ms: number) => number>([
-  ['second', (ms) => floorTo(ms, 1000)],
-  ['minute', (ms) => floorTo(ms, 60_000)],
-  ['hour', (ms) => floorTo(ms, 3_600_000)],
-  ['day', (ms) => floorTo(ms, DAY_MS)],
-  ['week', (ms) => floorTo(ms, 7 * DAY_MS, FIRST_MONDAY_MS)],
-  ['month', (ms) => floorToMonths(ms, 1)],
-  ['quarter', (ms) => floorToMonths(ms, 3)],
-  ['year', (ms) => floorToMonths(ms, 12)],
-]);
-
-const dateTrunc: CallCompiler = (args, name) => {
-  checkArity(args, name, 2);
-  const unit = String(args[0].literal?.value ?? '').toLowerCase();
-  const truncate = TRUNCATIONS.get(unit);
-  if (!truncate) throw new InputError(unknownName('unit', unit, TRUNCATIONS.keys()));
-  return typedFunction(['time'], 'time', truncate)([args[1]], name);
-};
-
-const datePart = (read: (date: Date) => number): CallCompiler =>
-  typedFunction(['time'], 'number', (ms) => read(new Date(ms)));
-
 // The functions by name
 
 /** The calls that the parser makes of `like`, `||` and `list[index]`. operators.ts has those for other symbols. */
@@ -279,21 +243,8 @@ export const functions = new Map<string, CallCompiler>(
     // As in SQL, `concat` passes over nulls, and `||` does not.
     concat: (args) => rowWise('text', asText(args), (texts) => texts.join('')),
 
-    year: datePart((date) => date.getUTCFullYear()),
-    quarter: datePart((date) => Math.floor(date.getUTCMonth() / 3) + 1),
-    month: datePart((date) => date.getUTCMonth() + 1),
-    day: datePart((date) => date.getUTCDate()),
-    dayofweek: datePart((date) => date.getUTCDay()),
-    hour: datePart((date) => date.getUTCHours()),
-    minute: datePart((date) => date.getUTCMinutes()),
-    second: datePart((date) => date.getUTCSeconds()),
-    date_trunc: dateTrunc,
-
     dot,
     group_id: groupId,
-
-    epoch: typedFunction(['time'], 'number', (ms) => ms / 1000),
-    epoch_ms: typedFunction(['time'], 'number', (ms) => ms),
-    to_timestamp: typedFunction(['number'], 'time', (seconds) => Math.round(seconds * 1000)),
+    ...timeFunctions,
   }),
 );
