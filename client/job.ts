@@ -72,7 +72,8 @@ class JobCursor {
 
   private async sendStart(line: Line): Promise<Schema> {
     const { graph, steps, options } = this;
-    const started = await line.ask('coordinator', 'start', { graph, steps, traceparent: options.traceparent });
+    const message = { graph, steps, traceparent: options.traceparent, knowsLongs: true };
+    const started = await line.ask('coordinator', 'start', message);
     this.jobId = started.job;
     this.line = line;
     // The reader may have given up while the request was under way.

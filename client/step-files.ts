@@ -5,8 +5,9 @@
 import { readFile } from 'node:fs/promises';
 import { range } from '../columns/arrays.ts';
 import { toJson } from '../columns/cast.ts';
-import { valueAt } from '../columns/column.ts';
+import { type Column, type Value, valueAt } from '../columns/column.ts';
 import { InputError } from '../columns/errors.ts';
+import { isLongInteger } from '../columns/longs.ts';
 import { UTC } from '../columns/time.ts';
 import { within } from '../engine/options.ts';
 import type { StepRequest } from '../engine/planning/data.ts';
@@ -29,6 +30,13 @@ export function readModel(path: string): Promise<Uint8Array> {
 
 export const saveModel = (path: string, bytes: Uint8Array): Promise<void> => writeFileWhole(path, [bytes]);
 
+/** The service takes a string for a long only if it is a long integer, so other longs go as numbers. */
+function cellOf(column: Column, row: number): Value {
+  const value = toJson(valueAt(column, row), column.type);
+  const fitsDouble = column.type === 'long' && value !== null && !isLongInteger(value as string);
+  return fitsDouble ? Number(value) : value;
+}
+
 function* objectsOf({ properties, rowCount }: RawTable): Generator<object> {
   const columns = [...properties].map(([name, cells]) => {
     const { values, spelled } = cells.property(range(0, rowCount), UTC);
@@ -37,7 +45,7 @@ function* objectsOf({ properties, rowCount }: RawTable): Generator<object> {
     return { name, column: isId && spelled ? spelled : values };
   });
   for (let row = 0; row < rowCount; row++) {
-    yield Object.fromEntries(columns.map(({ name, column }) => [name, toJson(valueAt(column, row), column.type)]));
+    yield Object.fromEntries(columns.map(({ name, column }) => [name, cellOf(column, row)]));
   }
 }
 

@@ -15,6 +15,7 @@ import {
   type ValueType,
   valueAt,
 } from './column.ts';
+import { parseLong } from './longs.ts';
 import type { Table } from './table.ts';
 import { formatTime, parseTime } from './time.ts';
 
@@ -51,7 +52,9 @@ export function toText(value: NonNullable<Value>, type: ValueType): string {
 }
 
 function castValue(value: Value, from: ValueType, to: ValueType): Value {
-  if (value === null) return null;
+  if (value === null || (to === 'long' && isListType(from))) return null;
+  if (to === 'long') return parseLong(typeof value === 'boolean' ? String(Number(value)) : String(value).trim());
+  if (from === 'long' && to === 'number') return Number(value);
   if (isTextType(to)) return toText(value, from);
   if (typeof value === 'object' || isListType(to)) return null;
   if (typeof value === 'string') return parseAs(to, value.trim());
@@ -70,7 +73,7 @@ function relabelled(column: Column, type: ValueType): Column | undefined {
   if (column.type === type) return column;
   if (column.type === 'null') return nullColumn(type, lengthOf(column));
   // Texts and ids are stored alike, and so are booleans, times and numbers.
-  if ('codes' in column && isTextType(type)) return { ...column, type };
+  if ('codes' in column && isTextType(type) && type !== 'long') return { ...column, type };
   if ('values' in column && type === 'number') return { ...column, type };
   return undefined;
 }
@@ -93,10 +96,13 @@ export function* castInChunks(column: Column, type: ValueType): Chunked<Column> 
   return yield* concatColumnsInChunks(chunks);
 }
 
+export const isNumberOrLong = (type: ValueType): boolean => type === 'number' || type === 'long';
+
 /** Returns the narrowest type that holds stored values of both types without loss. */
 export function widen(a: ValueType, b: ValueType): ValueType {
   if (a === b || b === 'null') return a;
-  return a === 'null' ? b : 'text';
+  if (a === 'null') return b;
+  return isNumberOrLong(a) && isNumberOrLong(b) ? 'long' : 'text';
 }
 
 /** Returns the id of a group: its one key as text, or its several keys as a JSON array. No key may be null. */

@@ -15,8 +15,8 @@ import { concatTextsInChunks, type Texts, TextsBuilder, textAt, textCount } from
 
 /** `null` is the type of a column that has held no value yet. */
 export type NumericType = 'null' | 'boolean' | 'number' | 'time';
-/** An `id` is text that sorts as ids do. */
-export type TextType = 'text' | 'id';
+/** An `id` is text that sorts as ids do. A `long` is a number that is kept as its digits (longs.ts). */
+export type TextType = 'text' | 'id' | 'long';
 /** A vector is a `number[]`. */
 export type ListType = `${string}[]`;
 export type ValueType = NumericType | TextType | ListType;
@@ -48,7 +48,7 @@ export type Column = NumericColumn | TextColumn | ListColumn;
 /** One value as JavaScript holds it. A time is its milliseconds. */
 export type Value = null | boolean | number | string | readonly Value[];
 
-export const isTextType = (type: ValueType): type is TextType => type === 'text' || type === 'id';
+export const isTextType = (type: ValueType): type is TextType => type === 'text' || type === 'id' || type === 'long';
 export const isListType = (type: ValueType): type is ListType => type.endsWith('[]');
 export const itemType = (type: ListType): ValueType => type.slice(0, -2) as ValueType;
 

@@ -6,9 +6,17 @@ import { newFloats } from './allocation.ts';
 import { atOnce, type Chunked, inChunks } from './chunks.ts';
 import { type Column, isNull, type ListColumn, type TextColumn, valuesOf } from './column.ts';
 import { compareIds, idKey, textKey } from './id-order.ts';
+import { compareLongs } from './longs.ts';
 import { mergeSort, RUN_ROWS } from './merge-sort.ts';
 import { sortByKeyInChunks } from './radix-sort.ts';
-import { compareTexts } from './texts.ts';
+import { compareTexts, type Texts, textAt } from './texts.ts';
+
+/** For each type that is stored as text: how two values compare, and the leading key of one. */
+const TEXT_ORDERS = {
+  text: { compare: compareTexts, keyOf: textKey },
+  id: { compare: compareIds, keyOf: idKey },
+  long: { compare: compareLongs, keyOf: (texts: Texts, index: number): number => Number(textAt(texts, index)) },
+};
 
 // Comparing
 
@@ -33,7 +41,7 @@ function numberComparator(a: Float64Array, b: Float64Array): Comparator {
 }
 
 function textComparator(a: TextColumn, b: TextColumn): Comparator {
-  const compare = a.type === 'id' ? compareIds : compareTexts;
+  const compare = TEXT_ORDERS[a.type].compare;
   return (rowA, rowB) => {
     const codeA = a.codes[rowA];
     const codeB = b.codes[rowB];
@@ -107,7 +115,7 @@ export function* leadingKeys(key: SortKey, rowCount: number): Chunked<Float64Arr
 function fillLeadingKeys(keys: Float64Array, key: SortKey, from: number, to: number): void {
   const { column, descending, nullsFirst } = key;
   const sign = descending ? -1 : 1;
-  const keyOfText = column.type === 'id' ? idKey : textKey;
+  const keyOfText = TEXT_ORDERS['codes' in column ? column.type : 'text'].keyOf;
   for (let row = from; row < to; row++) {
     if (isNull(column, row)) keys[row] = nullsFirst ? -Infinity : Infinity;
     else if ('values' in column) keys[row] = sign * column.values[row];

@@ -2,6 +2,7 @@
 import { widen } from './cast.ts';
 import { buildColumn, type Column, type Value, type ValueType } from './column.ts';
 import { InputError, plural } from './errors.ts';
+import { isLongInteger, parseLong } from './longs.ts';
 import { mapValues, type Schema, type Table } from './table.ts';
 import { parseTime } from './time.ts';
 
@@ -33,6 +34,8 @@ function typeOf(value: unknown): ValueType {
   if (isMissing(value)) return 'null';
   if (typeof value === 'number') return 'number';
   if (typeof value === 'boolean') return 'boolean';
+  if (typeof value === 'bigint') return isLongInteger(String(value)) ? 'long' : 'number';
+  if (typeof value === 'string' && isLongInteger(value)) return 'long';
   if (typeof value === 'string') return Number.isNaN(parseTime(value)) ? 'text' : 'time';
   if (value instanceof Date) return 'time';
   const isVector = Array.isArray(value) && value.every((item) => typeof item === 'number');
@@ -42,6 +45,7 @@ function typeOf(value: unknown): ValueType {
 function asValue(value: unknown, type: ValueType): Value {
   if (isMissing(value)) return null;
   if (type === 'time') return value instanceof Date ? value.getTime() : parseTime(value as string);
+  if (type === 'long') return parseLong(String(value));
   if (type !== 'text') return value as Value;
   if (value instanceof Date) return value.toJSON();
   return typeof value === 'object' ? JSON.stringify(value) : String(value);

@@ -19,7 +19,7 @@ export interface GraphDescription {
   readonly edges: Schema;
 }
 
-const typeName = z.string().regex(/^(null|boolean|number|time|text|id)(\[\]){0,8}$/);
+const typeName = z.string().regex(/^(null|boolean|number|time|text|id|long)(\[\]){0,8}$/);
 const columns = z.array(z.tuple([z.string(), typeName]));
 const schema = z.object({ tidegraph: z.literal(1), undirected: z.boolean(), vertices: columns, edges: columns });
 

@@ -4,7 +4,9 @@
  * The scheduler takes no part in supersteps: the workers exchange their frames directly.
  */
 
+import type { ValueType } from '../../columns/column.ts';
 import { quote } from '../../columns/errors.ts';
+import { mapValues, type Schema } from '../../columns/table.ts';
 import type { TableSchema } from '../../engine/planning/data.ts';
 import { explainedUpTo } from '../../engine/planning/execute.ts';
 import { planChain } from '../../engine/planning/plan.ts';
@@ -52,6 +54,10 @@ async function runToEnd(job: Job): Promise<Extract<JobEvent, { type: 'finished' 
   return event;
 }
 
+/** Older clients have no type for longs. They read a page by its layout, which is that of text. */
+const withLongsAsText = (columns: Schema): Schema =>
+  mapValues(columns, (type) => type.replace('long', 'text') as ValueType);
+
 export class Scheduler implements SchedulerMessages {
   readonly queue: JobQueue;
   readonly views: Views;
@@ -98,7 +104,8 @@ export class Scheduler implements SchedulerMessages {
   async start(query: Message<'start'>, readerNode: string) {
     const job = await this.submit(query);
     job.feed.readerNode = readerNode;
-    return { job: job.spec.id, columns: job.spec.columns, version: job.spec.graph.manifest.version };
+    const columns = query.knowsLongs ? job.spec.columns : withLongsAsText(job.spec.columns);
+    return { job: job.spec.id, columns, version: job.spec.graph.manifest.version };
   }
 
   /** Makes a job of a query. It reads the version that is the latest now, whatever is written while it runs. */

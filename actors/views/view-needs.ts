@@ -53,10 +53,13 @@ export class ViewNeeds {
     return Math.min(...this.views.flatMap(({ steps }) => recentWindowsIn(steps)));
   }
 
-  /** Returns the name of a view that forbids a change. A first type is forbidden only if the view fails on it. */
+  /**
+   * Returns the name of a view that forbids a change. A first type, or longs in place of numbers, changes the meaning of
+   * no value, and so is forbidden only if the view fails on it.
+   */
   viewAgainst(change: TypeChange, schema: GraphSchema): string | undefined {
-    if (change.from === 'null') return this.viewBrokenBy(change, schema);
     const { name, from, to } = change;
+    if (from === 'null' || (from === 'number' && to === 'long')) return this.viewBrokenBy(change, schema);
     const reader = this.views.find(({ steps }) => {
       const columns = this.columnsWith(steps, schema, change, from);
       // A view that cannot be planned just now may yet come to work.

@@ -27,6 +27,7 @@ import { extremeRowsInChunks, type Groups, groupRowsInChunks } from '../../colum
 import { bucketInChunks, keysOf } from '../../columns/lists.ts';
 import { sortRowsInChunks } from '../../columns/order.ts';
 import { coerce, type Expression } from './expression.ts';
+import { longSumStages } from './long-sum.ts';
 
 /** The three stages in a form that pauses, for callers that may have millions of groups or values. */
 export interface ChunkedStages {
@@ -172,6 +173,8 @@ function fromSumAndCount(
 
 const sumOf: AggregateFactory = (input, name) => fromSumAndCount(coerce(input, 'number', name), 'number', (sum) => sum);
 
+const sumOfLongs = (input: Expression): Aggregate => ({ input, type: 'long', stateWidth: 1, ...stages(longSumStages) });
+
 const average: AggregateFactory = (input, name) => {
   if (input.type === 'time') return fromSumAndCount(input, 'time', (sum, valueCount) => Math.floor(sum / valueCount));
   return fromSumAndCount(coerce(input, 'number', name), 'number', (sum, valueCount) => sum / valueCount);
@@ -269,7 +272,7 @@ export function overDistinct(inner: Aggregate): Aggregate {
 
 export const aggregates = new Map<string, AggregateFactory>([
   ['count', count],
-  ['sum', sumOf],
+  ['sum', (input, name) => (input.type === 'long' ? sumOfLongs(input) : sumOf(input, name))],
   ['avg', average],
   ['min', extreme(1)],
   ['max', extreme(-1)],

@@ -10,6 +10,7 @@ import { atOnce, type Chunked, mapInChunks } from '../../columns/chunks.ts';
 import type { Column, ValueType } from '../../columns/column.ts';
 import { quote } from '../../columns/errors.ts';
 import type { Groups } from '../../columns/grouping.ts';
+import { isLongInteger } from '../../columns/longs.ts';
 import { type Columns, mapValues, type Schema, type Table, tableOf } from '../../columns/table.ts';
 import { type Aggregate, aggregates, chunkedStagesOf, overDistinct } from './aggregates.ts';
 import { columnReference, type Override, pointingAt, type Scope } from './compile.ts';
@@ -23,8 +24,12 @@ export interface Key {
   readonly type: ValueType;
 }
 
+/** Two long integers may round to the same double. */
+const differInLongDigits = (a: string, b: string): boolean => a !== b && isLongInteger(a) && isLongInteger(b);
+
 function isSameTree(a: SyntaxNode, b: SyntaxNode): boolean {
-  if (a.kind === 'literal') return b.kind === 'literal' && a.value === b.value;
+  if (a.kind === 'literal')
+    return b.kind === 'literal' && a.value === b.value && !differInLongDigits(a.spelled, b.spelled);
   if (a.kind === 'column') return b.kind === 'column' && a.name === b.name;
   if (b.kind !== 'call' || a.name !== b.name || a.args.length !== b.args.length) return false;
   return a.args.every((arg, at) => isSameTree(arg, b.args[at]));

@@ -15,11 +15,12 @@
 import { cast } from '../../columns/cast.ts';
 import { type Column, constantColumn, isTextType, type Value, type ValueType, valueAt } from '../../columns/column.ts';
 import { InputError, quote } from '../../columns/errors.ts';
+import { parseLong } from '../../columns/longs.ts';
 import type { Table } from '../../columns/table.ts';
 
 export interface Expression {
   readonly type: ValueType;
-  /** Set for a literal. `spelled` keeps the digits of a number too long for a double, in case it means an id. */
+  /** Set for a literal. `spelled` keeps the digits of a number too long for a double, for use as an id or a long. */
   readonly literal?: { readonly value: Value; readonly spelled: string };
   /** Returns the expression's value for every row. */
   evaluate(table: Table): Column;
@@ -44,6 +45,9 @@ export function converted(expression: Expression, type: ValueType): Expression {
 
   const { value, spelled } = expression.literal;
   if (expression.type === 'number' && type === 'id') return literal(type, spelled);
+  if (expression.type === 'number' && type === 'long' && Number(spelled) === value) {
+    return literal(type, parseLong(spelled));
+  }
   const oneRow = constantColumn(expression.type, value, 1);
   return literal(type, valueAt(cast(oneRow, type), 0));
 }
@@ -55,11 +59,15 @@ export function describeType(type: ValueType): string {
   return type === 'id' ? 'an id' : `a ${type}`;
 }
 
+const spellsLong = (value: Value | undefined): boolean => typeof value === 'string' && parseLong(value) === value;
+
 /** Returns whether an expression may stand where this type is wanted, without a `cast`. */
 function fits(expression: Expression, wanted: ValueType): boolean {
   const { type, literal: constant } = expression;
   if (type === wanted || type === 'null') return true;
-  if (wanted === 'number') return type === 'boolean' || type === 'time' || type === 'id';
+  if (wanted === 'number') return type === 'boolean' || type === 'time' || type === 'id' || type === 'long';
+  // As in `wei > 5` and `wei = '1500000000000000000'`. With any other text, a long is compared as text.
+  if (wanted === 'long') return type === 'number' || (type === 'text' && spellsLong(constant?.value));
   // As in `start > '2024-01-01'`.
   if (wanted === 'time') return type === 'text' && constant !== undefined;
   // As in `id = 7`.
@@ -94,7 +102,7 @@ export function coerce(expression: Expression, type: ValueType, neededBy: string
 export function unify(expressions: readonly Expression[], neededBy: string): Expression[] {
   const types = new Set(expressions.map((expression) => expression.type));
   const suitsAll = (type: ValueType) => types.has(type) && expressions.every((expression) => fits(expression, type));
-  const byPreference: ValueType[] = ['id', 'time', 'number', ...types];
+  const byPreference: ValueType[] = ['id', 'time', 'long', 'number', ...types];
   const commonType = byPreference.find(suitsAll);
   if (commonType) return expressions.map((expression) => coerce(expression, commonType, neededBy));
 

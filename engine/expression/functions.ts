@@ -82,6 +82,7 @@ const CAST_TYPES = new Map<string, ValueType | 'integer'>([
   ...['time', 'timestamp'].map((name) => [name, 'time'] as const),
   ['boolean', 'boolean'],
   ['id', 'id'],
+  ['long', 'long'],
 ]);
 
 /** The parser has made the type in `cast(x as number)` a second argument. */

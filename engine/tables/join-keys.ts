@@ -3,7 +3,7 @@
  * the right one its second input. `--on src=id` compares the left column `src` with the right column `id`.
  */
 
-import { castInChunks } from '../../columns/cast.ts';
+import { castInChunks, isNumberOrLong } from '../../columns/cast.ts';
 import { atOnce, type Chunked, mapInChunks } from '../../columns/chunks.ts';
 import { type Column, isTextType, type ValueType } from '../../columns/column.ts';
 import { InputError, quote, unknownName } from '../../columns/errors.ts';
@@ -23,6 +23,7 @@ export interface JoinKey {
 function comparedType(left: ValueType, right: ValueType, word: string): ValueType {
   if (left === right || right === 'null') return left;
   if (left === 'null') return right;
+  if (isNumberOrLong(left) && isNumberOrLong(right)) return 'long';
   // An id that a file has as a number is the same id.
   if (isTextType(left) || isTextType(right)) return 'id';
   throw new InputError(

@@ -9,7 +9,7 @@ import type { DuckDBAppender, DuckDBConnection, DuckDBDataChunk, DuckDBType, Duc
 import { buildColumn, type Column, numbers, type ValueType, valueAt } from '../../columns/column.ts';
 import { columnsOf, type Table } from '../../columns/table.ts';
 import { copyPlainNumbers } from './plain-numbers.ts';
-import { type DuckApi, fromDuckType, fromDuckValue, isUnsafeInteger, toDuckType, toDuckValue } from './values.ts';
+import { type DuckApi, fromDuckType, fromDuckValue, toDuckType, toDuckValue, typeThatKeepsDigits } from './values.ts';
 
 export const sqlName = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 export const sqlText = (text: string): string => `'${text.replaceAll("'", "''")}'`;
@@ -62,15 +62,14 @@ export class DuckDatabase {
     return buildColumn(type, values.length, (row) => fromDuckValue(this.api, values[row], type));
   }
 
-  /** Returns one column of some chunks. Integers that a double cannot hold make it text, with all their digits. */
+  /** Returns one column of some chunks. Integers that a double cannot hold make it one of longs, with all their digits. */
   columnFromChunks(chunks: readonly DuckDBDataChunk[], columnIndex: number, type: ValueType): Column {
     if (type === 'number') {
       const plain = copyPlainNumbers(chunks.map((chunk) => chunk.getColumnVector(columnIndex)));
       if (plain) return numbers(plain);
     }
     const values = chunks.flatMap((chunk) => chunk.getColumnValues(columnIndex));
-    const wouldLoseDigits = type === 'number' && values.some(isUnsafeInteger);
-    return this.columnFromValues(values, wouldLoseDigits ? 'text' : type);
+    return this.columnFromValues(values, typeThatKeepsDigits(type, values));
   }
 
   private async createEmptyTable(name: string, { columns }: Table): Promise<DuckDBAppender> {

@@ -4,7 +4,7 @@ import type { ValueType } from '../../columns/column.ts';
 import type { Table } from '../../columns/table.ts';
 import { freshNames } from '../fresh-names.ts';
 import type { DuckDatabase } from './database.ts';
-import { isUnsafeInteger } from './values.ts';
+import { typeThatKeepsDigits } from './values.ts';
 
 /** Yields a page with no rows, which gives the columns, and then a page for each of DuckDB's chunks. */
 export async function* resultPages(duck: DuckDatabase, result: DuckDBMaterializedResult): AsyncGenerator<Table> {
@@ -12,10 +12,9 @@ export async function* resultPages(duck: DuckDatabase, result: DuckDBMaterialize
   // SQL allows two columns of one name.
   const names = result.columnNames().map(freshNames([]));
   const types = result.columnTypes().map((type, at): ValueType => {
-    const isWide = /BIGINT$|HUGEINT$/.test(String(type));
-    // An integer that a double cannot hold keeps its digits as text.
-    const wouldLoseDigits = isWide && chunks.some((chunk) => chunk.getColumnValues(at).some(isUnsafeInteger));
-    return wouldLoseDigits ? 'id' : duck.typeOf(type);
+    const isWide = /BIGINT|HUGEINT|DECIMAL/.test(String(type));
+    const widenBy = (soFar: ValueType, chunk: DuckDBDataChunk) => typeThatKeepsDigits(soFar, chunk.getColumnValues(at));
+    return isWide ? chunks.reduce(widenBy, duck.typeOf(type)) : duck.typeOf(type);
   });
 
   function pageOf(chunk?: DuckDBDataChunk): Table {

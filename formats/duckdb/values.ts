@@ -1,6 +1,7 @@
 /** Converts types and single values between ours and DuckDB's. The library is passed in, since it is loaded late. */
 import type { DuckDBType, DuckDBValue } from '@duckdb/node-api';
 import { isListType, isTextType, itemType, type Value, type ValueType } from '../../columns/column.ts';
+import { parseLong } from '../../columns/longs.ts';
 import { DAY_MS } from '../../columns/time.ts';
 
 export type DuckApi = typeof import('@duckdb/node-api');
@@ -8,9 +9,18 @@ export type DuckApi = typeof import('@duckdb/node-api');
 /** A date or timestamp of DuckDB has one of these, counted from 1970. */
 type DuckTime = Partial<Record<'days' | 'seconds' | 'millis' | 'micros' | 'nanos', bigint>>;
 
-/** Whether a value is an integer that a double may not hold. */
-export const isUnsafeInteger = (value: unknown): boolean =>
-  typeof value === 'bigint' && !Number.isSafeInteger(Number(value));
+/** Whether a value is an integer or a decimal beyond 2^53, or a list with one. */
+function needsLong(value: DuckDBValue): boolean {
+  if (typeof value === 'bigint') return !Number.isSafeInteger(Number(value));
+  if (typeof value !== 'object' || value === null) return false;
+  if ('items' in value) return typeof value.items[0] !== 'number' && value.items.some(needsLong);
+  return 'toDouble' in value && Math.abs(value.toDouble()) > Number.MAX_SAFE_INTEGER;
+}
+
+/** Returns the type with longs in place of numbers, if doubles would lose digits of one of the values. */
+export function typeThatKeepsDigits(type: ValueType, values: readonly DuckDBValue[]): ValueType {
+  return type.startsWith('number') && values.some(needsLong) ? (type.replace('number', 'long') as ValueType) : type;
+}
 
 /** Returns our nearest type. Where we have none, that is text. */
 export function fromDuckType(api: DuckApi, type: DuckDBType): ValueType {
@@ -45,6 +55,7 @@ function unixMsOf({ days, seconds, millis, micros, nanos }: DuckTime): number {
 
 export function fromDuckValue(api: DuckApi, value: DuckDBValue, type: ValueType): Value {
   if (value === null || type === 'boolean') return value as Value;
+  if (type === 'long') return parseLong(String(value));
   if (isTextType(type)) return String(value);
   if (typeof value !== 'object') return Number(value);
   if (isListType(type) && 'items' in value) return value.items.map((item) => fromDuckValue(api, item, itemType(type)));

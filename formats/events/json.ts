@@ -10,7 +10,7 @@
 export class WrittenNumber {
   constructor(readonly text: string) {}
 
-  /** Returns the value as a property has it. An integer that is too long for a double stays text. */
+  /** Returns the value as JSON can carry it. An integer that is too long for a double becomes a string. */
   toJSON(): number | string {
     const isTooLong = /^-?\d{16,}$/.test(this.text) || !Number.isFinite(Number(this.text));
     return isTooLong ? this.text : Number(this.text);

@@ -1,5 +1,6 @@
 /** The rule for when a text counts as a number, in a column whose type is inferred. */
 import { parseNumber } from '../../columns/cast.ts';
+import { isLongInteger, parseLong } from '../../columns/longs.ts';
 
 /**
  * Returns the number, or NaN if the text is none or if reading it as one would lose something: the zeros of `007`, the
@@ -13,4 +14,9 @@ export function losslessNumber(text: string): number {
   if (!Number.isFinite(value)) return Number.NaN;
   const losesDigits = /^-?\d+$/.test(text) && !Number.isSafeInteger(value);
   return losesDigits ? Number.NaN : value;
+}
+
+/** Returns a long integer, or any text that `losslessNumber` reads, as a long. Any other text gives null. */
+export function losslessLong(text: string): string | null {
+  return isLongInteger(text) ? text : parseLong(String(losslessNumber(text)));
 }

@@ -8,6 +8,7 @@
 import { parseBoolean, toText, widen } from '../../columns/cast.ts';
 import { buildColumn, numbers, type TextColumn, type Value, type ValueType } from '../../columns/column.ts';
 import { quote } from '../../columns/errors.ts';
+import { isLongInteger, parseLong } from '../../columns/longs.ts';
 import type { TextsBuilder } from '../../columns/texts.ts';
 import { parseTime, type Zone } from '../../columns/time.ts';
 import { codeOfLast, MAX_INTEGER_ID, NO_ID, type Property } from '../../graph/stored/batch.ts';
@@ -44,6 +45,8 @@ function unwrapNumber(cell: unknown): unknown {
 
 /** Returns the narrowest type of one cell, and its value in that type. */
 function inferType(cell: unknown, zone: Zone): TypedValue {
+  const isExactNumber = cell instanceof WrittenNumber || typeof cell === 'bigint';
+  if (isExactNumber && isLongInteger(textOf(cell))) return { type: 'long', value: textOf(cell) };
   const value = unwrapNumber(cell);
   if (isMissing(value)) return { type: 'null', value: null };
   if (typeof value === 'number') return { type: 'number', value };
@@ -63,6 +66,7 @@ function inferLiveType(cell: unknown, zone: Zone): TypedValue {
   if (meansNull(cell)) return { type: 'null', value: null };
   const number = losslessNumber(cell);
   if (!Number.isNaN(number)) return { type: 'number', value: number };
+  if (isLongInteger(cell)) return { type: 'long', value: cell };
   const truth = parseBoolean(cell);
   return Number.isNaN(truth) ? inferType(cell, zone) : { type: 'boolean', value: truth === 1 };
 }
@@ -176,14 +180,15 @@ export class ValueCells implements Cells {
     const cleared = cells.includes(null) ? Int32Array.from(cells, (cell) => Number(cell === null)) : undefined;
     if (type === 'text') return { values: textColumnOf(cells), cleared };
 
-    const printsDifferently = typed.some(({ value }, at) => {
+    const values = typed.map(({ value }) => (type === 'long' && value !== null ? parseLong(String(value)) : value));
+    const printsDifferently = values.some((value, at) => {
       const isString = typeof cells[at] === 'string';
       if (value === null) return isString;
       const hasOwnSpelling = isString || type === 'time' || cells[at] instanceof WrittenNumber;
       return hasOwnSpelling && toText(value, type) !== textOf(cells[at]);
     });
     return {
-      values: buildColumn(type, rows.length, (at) => typed[at].value),
+      values: buildColumn(type, rows.length, (at) => values[at]),
       spelled: printsDifferently ? textColumnOf(cells) : undefined,
       cleared,
     };

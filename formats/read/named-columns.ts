@@ -3,7 +3,7 @@ import type { Cells, RawTable, TimeHint } from '../events/raw-table.ts';
 import { describedColumns, type FileRequest } from '../events/request.ts';
 import type { Role } from '../events/role-names.ts';
 import { meaningsOf } from '../events/roles.ts';
-import { typedCells } from './typed-cells.ts';
+import { describedCells } from './typed-cells.ts';
 
 export interface NamedColumn {
   readonly name: string;
@@ -35,7 +35,7 @@ export function rawTableOf(request: FileRequest, columns: readonly NamedColumn[]
     // Ids and ticks need no type, and cells that can state their times are typed already.
     const needsType = type && ('property' in meaning || type === 'time') && !cells.statedTimes;
     const typed = needsType
-      ? typedCells(lines.length, (row) => cells.exactText?.(row) ?? cells.text(row), type)
+      ? describedCells(lines.length, (row) => cells.exactText?.(row) ?? cells.text(row), type)
       : cells;
     if ('role' in meaning) roles.set(meaning.role, typed);
     else properties.set(meaning.property, typed);

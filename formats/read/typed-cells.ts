@@ -8,7 +8,6 @@ import {
   type Column,
   compact,
   isListType,
-  isTextType,
   itemType,
   lengthOf,
   take,
@@ -16,6 +15,7 @@ import {
   type ValueType,
   valueAt,
 } from '../../columns/column.ts';
+import { isLongInteger, parseLong } from '../../columns/longs.ts';
 import type { TextsBuilder } from '../../columns/texts.ts';
 import { parseTime, UTC, type Zone } from '../../columns/time.ts';
 import { codeOfLast, encodeId, MAX_INTEGER_ID, NO_ID, type Property } from '../../graph/stored/batch.ts';
@@ -105,26 +105,38 @@ function parseValue(cell: unknown, type: ValueType, zone: Zone): Value {
     const items: unknown[] = typeof cell === 'string' ? JSON.parse(cell) : cell;
     return items.map((item) => parseValue(item, itemType(type), zone));
   }
-  if (isTextType(type)) return String(cell);
+  if (type === 'text' || type === 'id') return String(cell);
 
   const text = String(cell).trim();
   if (/^(nan)?$/i.test(text)) return null;
   const value = parseNumeric(text, type, zone);
+  if (type === 'long' && !Number.isNaN(value)) return parseLong(text) ?? parseLong(String(value));
   const losesDigits = /^-?\d{16,}$/.test(text) && String(value) !== text;
   if (Number.isNaN(value) || losesDigits) throw new TypeError(text);
   return value;
 }
 
-/** Reads texts as their stated type. If one is not of it, or is an integer that no double holds, they all stay text. */
-export function typedCells(
-  rowCount: number,
-  textAt: (row: number) => string | null,
-  type: ValueType,
-  zone = UTC,
-): Cells {
+type TextAt = (row: number) => string | null;
+
+/** Reads texts as exactly this type, as the description of an export gives it. If one is not of it, all stay text. */
+export function describedCells(rowCount: number, textAt: TextAt, type: ValueType, zone = UTC): Cells {
   try {
     return new ColumnCells(buildColumn(type, rowCount, (row) => parseValue(textAt(row), type, zone)));
   } catch {
     return new ColumnCells(buildColumn('text', rowCount, textAt));
   }
+}
+
+function hasLongInteger(rowCount: number, textAt: TextAt): boolean {
+  for (let row = 0; row < rowCount; row++) {
+    const text = textAt(row);
+    if (text !== null && isLongInteger(text.trim().replace(/^\+/, ''))) return true;
+  }
+  return false;
+}
+
+/** Reads texts as their stated type, but numbers as longs if one of them is an integer beyond 2^53. */
+export function typedCells(rowCount: number, textAt: TextAt, type: ValueType, zone = UTC): Cells {
+  const needsLongs = type === 'number' && hasLongInteger(rowCount, textAt);
+  return describedCells(rowCount, textAt, needsLongs ? 'long' : type, zone);
 }

@@ -21,9 +21,9 @@ function formatCell(column: Column, row: number): string {
   const value = valueAt(column, row);
   if (value === null) return '';
   // This is the one number that a spreadsheet would take for a formula.
-  if (value === -Infinity) return "'-Infinity";
+  if (value === -Infinity || (column.type === 'long' && value === '-Infinity')) return "'-Infinity";
   const text = toText(value, column.type);
-  const isNumeric = 'values' in column;
+  const isNumeric = 'values' in column || column.type === 'long';
   return isNumeric ? text : formatText(text);
 }
 

@@ -73,7 +73,7 @@ function measure(pages: readonly Table[]): Alignment {
     return Array.from({ length }, (_, row) => columns.map((column) => formatCell(column, row)));
   });
   const names = [...pages[0].columns.keys()].map(printable);
-  const isNumber = columnsOf(pages[0]).map(({ type }) => type === 'number');
+  const isNumber = columnsOf(pages[0]).map(({ type }) => type === 'number' || type === 'long');
   return alignColumns(names, rows, isNumber);
 }
 

@@ -144,12 +144,18 @@ export class ManifestBuilder {
   }
 }
 
-/** Returns a notice for each stored property that new rows have turned into text, whose values now compare as text. */
+/** Returns a notice for each stored property that new rows have turned into text or into longs. */
 export function typeChanges(before: GraphSchema, after: GraphSchema): string[] {
   const notices: string[] = [];
   for (const element of ELEMENTS) {
     for (const [name, type] of before[element]) {
       if (type === 'null' || type === (after[element].get(name) ?? type)) continue;
+      if (after[element].get(name) === 'long') {
+        notices.push(
+          `the property ${quote(name)} of ${element} now has an integer beyond 2^53, so its values are longs, which are strings in JSON. cast(… as number) rounds them to numbers`,
+        );
+        continue;
+      }
       notices.push(
         `the property ${quote(name)} of ${element} was of type ${type}, and is text from now on, since a new value is of another type. Read it with cast(… as ${type}), or convert it back with \`tidegraph alter\``,
       );

@@ -8,9 +8,9 @@ import type { Status } from './status.ts';
 
 export interface SchedulerMessages {
   explain(message: { graph: string; steps: unknown }): Promise<{ columns: Schema; steps: readonly PlannedStep[] }>;
-  /** Starts a query on the latest version of a graph. */
+  /** Starts a query on the latest version of a graph. Unless the client `knowsLongs`, those are announced as text. */
   start(
-    message: { graph: string; steps: unknown; traceparent?: string },
+    message: { graph: string; steps: unknown; traceparent?: string; knowsLongs?: boolean },
     from: string,
   ): Promise<{ job: string; columns: Schema; version: number }>;
   /** Returns the job's next event, for a reader that has `seen` so many rows. The last event is `finished`. */

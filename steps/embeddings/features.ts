@@ -10,7 +10,7 @@ import { type Matrix, zeros } from '../../columns/matrix.ts';
 import { RowIndex } from '../../columns/row-index.ts';
 import type { Schema, Table } from '../../columns/table.ts';
 import { Scope } from '../../engine/expression/compile.ts';
-import { describeType, type Expression } from '../../engine/expression/expression.ts';
+import { converted, describeType, type Expression } from '../../engine/expression/expression.ts';
 import { inOption } from '../../engine/options.ts';
 import type { Plugins } from '../../engine/plugins.ts';
 import { memoized } from '../../engine/superstep/program.ts';
@@ -45,6 +45,7 @@ export function planFeatures(
   function compile(source: string): Expression {
     const expression = scope.any(source);
     const { type } = expression;
+    if (type === 'long') return converted(expression, 'number');
     const isSingleNumber = type === 'number' || type === 'boolean' || type === 'null';
     const isOnlyVector = type === 'number[]' && sources.length === 1;
     if (isSingleNumber || isOnlyVector) return expression;

@@ -2,17 +2,18 @@
  * A column of a raw table whose cells are fields of delimited text. They stay bytes for as long as they can.
  *
  * A property takes the first of these types that fits all its cells in the chunk: plain numbers, numbers as people
- * write them, booleans, dates, vectors like `[1, 2]`, and last of all text.
+ * write them, longs, booleans, dates, vectors like `[1, 2]`, and last of all text.
  */
 import { range } from '../../../columns/arrays.ts';
 import { parseBoolean, toText } from '../../../columns/cast.ts';
-import { type NumericType, numbers, type TextColumn, valuesOf } from '../../../columns/column.ts';
+import { buildColumn, type NumericType, numbers, type TextColumn, valuesOf } from '../../../columns/column.ts';
 import { quote } from '../../../columns/errors.ts';
+import { isLongInteger } from '../../../columns/longs.ts';
 import { TextIndex } from '../../../columns/text-index.ts';
 import { decodeText, type TextsBuilder, textAt } from '../../../columns/texts.ts';
 import { UTC, type Zone } from '../../../columns/time.ts';
 import { encodeId, MAX_INTEGER_ID, NO_ID, type Property } from '../../../graph/stored/batch.ts';
-import { losslessNumber } from '../../events/lossless-number.ts';
+import { losslessLong, losslessNumber } from '../../events/lossless-number.ts';
 import { type Cells, NOT_INTEGER } from '../../events/raw-table.ts';
 import { typedCells } from '../typed-cells.ts';
 import type { ColumnSpelling, TextParser } from './column-spelling.ts';
@@ -87,12 +88,13 @@ export class FieldCells implements Cells {
     const plainNumbers = this.asPlainNumbers(rows);
     if (plainNumbers) return plainNumbers;
     const { spelling } = this;
-    if (!spelling) return { values: this.textsOf(rows) };
+    if (!spelling) return this.asLongs(rows) ?? { values: this.textsOf(rows) };
 
     const presentTexts = () => this.presentTexts(rows, spelling);
     const dateParser = () => spelling.dateParser(rows.length, (at) => this.text(rows[at]), zone);
     return (
       this.parseTexts(rows, 'number', spelling.numberParser(presentTexts)) ??
+      this.asLongs(rows) ??
       this.parseTexts(rows, 'boolean', parseBoolean) ??
       this.parseTexts(rows, 'time', dateParser()) ??
       this.asVectors(rows, spelling) ?? { values: this.textsOf(rows, { warnsOfNullWords: true }) }
@@ -165,6 +167,24 @@ export class FieldCells implements Cells {
   /** The cell must not be empty. */
   private isNullWord(row: number): boolean {
     return this.spelling?.isNullAmongValues(this.text(row) as string) ?? false;
+  }
+
+  /** Returns the property if its cells are plain numbers, of which at least one is a long integer. */
+  private asLongs(rows: Int32Array): Property | undefined {
+    const longs: (string | null)[] = [];
+    let printsAsWritten = true;
+    for (const row of rows) {
+      const text = this.text(row);
+      const isNull = text === null || this.isNullWord(row);
+      const long = isNull ? null : losslessLong(text);
+      const hasOtherMark = this.spelling?.decimalMark === 'comma' && text?.includes('.');
+      if (!isNull && (long === null || hasOtherMark)) return undefined;
+      printsAsWritten &&= long === text;
+      longs.push(long);
+    }
+    if (!longs.some((long) => long !== null && isLongInteger(long))) return undefined;
+    const values = buildColumn('long', rows.length, (at) => longs[at]);
+    return { values, spelled: printsAsWritten ? undefined : this.textsOf(rows) };
   }
 
   private asVectors(rows: Int32Array, spelling: ColumnSpelling): Property | undefined {

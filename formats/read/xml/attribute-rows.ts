@@ -15,7 +15,7 @@ import type { RawTable } from '../../events/raw-table.ts';
 import { describedColumns, type FileRequest } from '../../events/request.ts';
 import { freshNames } from '../../fresh-names.ts';
 import { rawTableOf } from '../named-columns.ts';
-import { typedCells } from '../typed-cells.ts';
+import { describedCells, typedCells } from '../typed-cells.ts';
 
 /** One vertex or edge: its texts by the names of their columns. */
 export type XmlRow = Map<string, string>;
@@ -98,9 +98,10 @@ export class AttributeRows {
     const describedTypes = describedColumns(request);
     const names = describedTypes?.keys() ?? new Set([...this.builtInColumns, ...this.typesByName.keys()]);
     const zone = zoneNamed(request.options.zone);
+    const readCells = describedTypes ? describedCells : typedCells;
     const columns = [...names].map((name) => {
       const type = describedTypes?.get(name) ?? this.typesByName.get(name) ?? 'text';
-      return { name, cells: typedCells(rows.length, (row) => rows[row].get(name) ?? null, type, zone) };
+      return { name, cells: readCells(rows.length, (row) => rows[row].get(name) ?? null, type, zone) };
     });
     return rawTableOf(request, columns, lines);
   }
