@@ -14,6 +14,11 @@ function addLoadFlag(command: Command, flag: Flag): void {
     command.option(flag.name, flag.help);
     return;
   }
+  // An expression may have commas in it, so these lists are given by repeating the flag.
+  if (flag.option === 'set' || flag.option === 'vertexSet') {
+    command.option(`${flag.name} <EXPRESSION as NAME>`, flag.help, collectValues);
+    return;
+  }
   // Unlike those of a step, a map is given here as pairs, and a list as one word.
   if (flag.kind === 'json') {
     command.option(`${flag.name} <a=b,…>`, flag.help);

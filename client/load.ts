@@ -132,6 +132,7 @@ export async function load(
     const timeBasis: TimeBasis = { kind: lock.schema.time, zone, unit: lock.timeUnit };
     const sending = { lock, badRows, notify, isDirectionGiven, signal, onProgress };
     await abortable(sendBatches(reading.batches(timeBasis, declaredTypesOf(lock)), sending), signal);
+    reading.warnOfIdleFlags();
     if (badRows.skippedCount > 0) notify(`skipped ${plural(badRows.skippedCount, 'bad row')} in all`);
     if (options.duration && timeBasis.kind === 'none') {
       notify('--duration has no effect, since no row has a time. --time or --columns names the column');

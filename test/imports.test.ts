@@ -23,7 +23,7 @@ const MAY_IMPORT = {
   engine: ['columns/', 'graph/', 'zod', 'node:v8'],
   steps: [...ENGINE, 'zod'],
   formats: [
-    ...['columns/', 'graph/'],
+    ...['columns/', 'graph/', 'engine/expression/', 'engine/plugins.ts'],
     ...['node:', 'zod', 'saxes', 'yauzl', 'chardet', 'tinyglobby', '@duckdb/node-api'],
   ],
   protocol: [...WIRE, 'node:', 'msgpackr', 'nats', 'package.json'],

@@ -270,7 +270,7 @@ test.each([
   ['{"src":1,"dst":2}\n{"src":\n', {}, 'input:2: the line is not JSON'],
   ['{"op":"add","id":1}', {}, 'input:1: op "add" is not known'],
   ['{"op":"remove-vertex","id":1}', {}, 'input:1: a removal needs a time'],
-  ['{"src":[1],"dst":2}', {}, 'input:1: "[1]" cannot be an id'],
+  ['{"src":[[1]],"dst":2}', {}, 'input:1: an item of the list cannot be an id'],
   ['payer,payee\n1,2\n', { src: 'payor' }, 'no column "payor". Did you mean "payer"? Known columns: payer, payee'],
   [PLAIN, { time: 'when' }, '--time: there is no column "when"'],
   ['src,dst,time\n1,2,5\n', { duration: '20s' }, 'counts plain ticks'],

@@ -13,6 +13,8 @@ const splitAtCommas = (list: string | readonly string[]) => (typeof list === 'st
 
 const names = z.preprocess(splitAtCommas, z.array(z.string().trim().min(1)).min(1));
 const text = z.string().min(1);
+/** One expression, or several. */
+const expressions = z.preprocess((given: string | readonly string[]) => [given].flat(), z.array(text));
 const column = (what: string) => text.optional().describe(`The column with ${what}`);
 
 /** The options that say how files are read. */
@@ -27,6 +29,10 @@ export const readOptions = {
   time: column('the times of instants'),
   start: column('the starts of lifetimes'),
   end: column('the ends of lifetimes'),
+  set: expressions
+    .optional()
+    .describe('Compute a column of edges while reading: "lower(sender) as src". Cells are text; repeats'),
+  vertexSet: expressions.optional().describe('The same for vertices'),
   timeUnit: z
     .enum(TIME_UNITS)
     .optional()

@@ -22,6 +22,9 @@ export type RejectLine = (line: number, cause: string) => void;
 /** Stands for a cell that is not known to be a plain integer. */
 export const NOT_INTEGER = -1;
 
+/** For each row of a column, the items of its cell if that is a list. */
+export type CellLists = readonly (readonly unknown[] | undefined)[];
+
 /** One column of a raw table. */
 export interface Cells {
   /** Returns the cell as text, or null if it is empty. */
@@ -30,6 +33,8 @@ export interface Cells {
   exactText?(row: number): string | undefined;
   /** Returns the values of a column whose type the file states, if they are dates. */
   statedTimes?(): Float64Array | undefined;
+  /** Returns the lists among the cells, if there is any. */
+  lists?(): CellLists | undefined;
   /**
    * Returns a new array with each cell's value where it is a plain integer, zero or more, and otherwise `NOT_INTEGER`.
    * This is only a shortcut past `text`, so `NOT_INTEGER` is always a right answer.
@@ -67,4 +72,6 @@ export interface RawTable {
   /** Set where the file says how its edges run. */
   readonly direction?: Direction;
   readonly timeHint?: TimeHint;
+  /** Whether the rows are those of a graph that tidegraph exported. */
+  readonly isExported?: boolean;
 }

@@ -2,7 +2,7 @@
 import type { Schema } from '../../columns/table.ts';
 import type { GraphDescription } from '../description.ts';
 import type { ReadOptions } from './options.ts';
-import type { ColumnMeaning, FileKind } from './role-names.ts';
+import type { ColumnMeaning, FileKind, Role } from './role-names.ts';
 
 /** Is told what was detected about a file. `tidegraph inspect` prints that. */
 export interface ReadObserver {
@@ -19,6 +19,10 @@ export interface FileRequest {
   readonly isLive?: boolean;
   /** Set for a file that tidegraph exported. Its roles and types are then known, and nothing is guessed. */
   readonly description?: GraphDescription;
+  /** Whether every column stays a property for now. Roles are given out once `--set` has computed its columns. */
+  readonly defersRoles?: boolean;
+  /** The roles that no column takes by its name alone. */
+  readonly closedRoles?: readonly Role[];
   readonly observer?: ReadObserver;
   readonly options: ReadOptions;
   /** Tells the user what was assumed. */

@@ -51,9 +51,10 @@ function assignByFlags({ file, kind, names, options, isSparse }: RoleRequest, ro
   }
 }
 
-function assignByUsualNames({ file, kind, names, options, isSparse, notify }: RoleRequest, roles: ColumnsByRole): void {
+function assignByUsualNames(request: RoleRequest, roles: ColumnsByRole): void {
+  const { file, kind, names, options, isSparse, closedRoles, notify } = request;
   for (const role of ROLES) {
-    if (roles[role]) continue;
+    if (roles[role] || closedRoles?.includes(role)) continue;
     // With a column `op`, a vertex file may hold edges too.
     const holdsOnlyVertices = kind === 'vertex' && (isSparse || !roles.op);
     if (holdsOnlyVertices && (role === 'src' || role === 'dst')) continue;
@@ -110,7 +111,7 @@ function findRespelledLabel({ names, description, isLive }: RoleRequest): string
 /** Returns what each of the names stands for. A property is renamed where its own name is reserved. */
 export function meaningsOf(request: RoleRequest): ColumnMeaning[] {
   const { file, kind, names, notify, observer } = request;
-  if (kind === 'table') return names.map((property) => ({ property }));
+  if (kind === 'table' || request.defersRoles) return names.map((property) => ({ property }));
 
   const roles = findRoles(request);
   const label = findRespelledLabel(request);

@@ -15,7 +15,7 @@ import { codeOfLast, MAX_INTEGER_ID, NO_ID, type Property } from '../../graph/st
 import { meansNull } from './declared-types.ts';
 import { WrittenNumber } from './json.ts';
 import { losslessNumber } from './lossless-number.ts';
-import { type Cells, NOT_INTEGER, type RejectRow } from './raw-table.ts';
+import { type CellLists, type Cells, NOT_INTEGER, type RejectRow } from './raw-table.ts';
 
 interface TypedValue {
   readonly type: ValueType;
@@ -101,6 +101,16 @@ export class ValueCells implements Cells {
 
   text(row: number): string | null {
     return isMissing(this.values[row]) ? null : textOf(this.values[row]) || null;
+  }
+
+  /** Returns the cell as its row has it. */
+  valueAt(row: number): unknown {
+    return this.values[row];
+  }
+
+  lists(): CellLists | undefined {
+    if (!this.values.some(Array.isArray)) return undefined;
+    return this.values.map((value) => (Array.isArray(value) ? value : undefined));
   }
 
   exactText(row: number): string | undefined {

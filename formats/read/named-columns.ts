@@ -48,6 +48,7 @@ export function rawTableOf(request: FileRequest, columns: readonly NamedColumn[]
     roles,
     properties,
     isSparse: false,
+    isExported: request.description !== undefined,
     direction: request.description?.undirected ? 'undirected' : undefined,
     timeHint: describedTime(request),
   };

@@ -8,6 +8,8 @@
  *     delimited/, json/, xml/, xlsx/, parquet/, objects.ts
  *                            the reader turns each chunk into a raw table: columns of cells with no types yet
  *     ../events/roles.ts     the reader asks which columns are ids and times, and which are properties
+ *     computed/              with `--set`, columns are computed first, and the roles are given out after that
+ *     list-ends.ts           a row with a list as an end becomes an edge for each item
  *     ../events/batcher.ts   a raw table becomes a batch: ids encoded, times parsed, properties typed
  *
  * Every stage pulls from the one before, so only a few chunks are in memory at once. A row that any stage finds bad
@@ -23,7 +25,9 @@ import { findPicked, TIME_ROLES } from '../events/role-names.ts';
 import type { TimeBasis } from '../events/time-reader.ts';
 import type { BadRows } from './bad-rows.ts';
 import { readRawTables } from './choose-reader.ts';
-import { nameOfSource, type Source } from './inputs.ts';
+import type { ComputedColumns } from './computed/computed-columns.ts';
+import { type Input, nameOfSource, type Source } from './inputs.ts';
+import { ListEnds } from './list-ends.ts';
 import type { Needs } from './needs.ts';
 
 /** A source with its reader, which does nothing until a raw table is asked for. */
@@ -50,6 +54,8 @@ export class Reading {
   /** The names of all columns so far, in all sources. */
   private readonly columnNames = new Set<string>();
   private readonly skipsRowsByTime: boolean;
+  /** Set once a source is read with `--set` or `--vertex-set`. */
+  private computed?: ComputedColumns;
 
   constructor(
     sources: readonly Source[],
@@ -64,7 +70,7 @@ export class Reading {
       const file = nameOfSource(source);
       const request = { file, kind, options, notify, description, observer };
       const reject = (line: number, cause: string): void => badRows.add(file, line, cause);
-      const tables = readRawTables(input, request, reject, needs);
+      const tables = this.tablesOf(input, request, reject, needs);
       return { isFile: typeof input === 'string', request, reject, tables };
     });
   }
@@ -93,13 +99,38 @@ export class Reading {
       }
       if (rowCount === 0 && source.isFile && !this.skipsRowsByTime) this.notify(`${request.file}: there are no rows`);
     }
+    this.computed?.checkNames();
     this.badRows.report();
     this.checkTimeFlags();
+  }
+
+  /** Says which of `--set` and `--vertex-set` met no row. Call it after the last batch. */
+  warnOfIdleFlags(): void {
+    for (const text of this.computed?.idleFlags() ?? []) this.notify(text);
   }
 
   /** Closes the files. It does not wait for that, since a reader may be waiting for input. */
   close(): void {
     for (const { tables } of this.sources) tables.return(undefined).catch(() => undefined);
+  }
+
+  private async *tablesOf(
+    input: Input,
+    request: FileRequest,
+    reject: RejectLine,
+    needs?: Needs,
+  ): AsyncGenerator<RawTable> {
+    let tables: AsyncGenerator<RawTable>;
+    if (this.options.set?.length || this.options.vertexSet?.length) {
+      const { ComputedColumns } = await import('./computed/computed-columns.ts');
+      this.computed ??= new ComputedColumns(this.options);
+      // Any column may turn out to be an id or a time, so the reader can skip nothing.
+      tables = this.computed.addTo(readRawTables(input, { ...request, defersRoles: true }, reject), request, reject);
+    } else {
+      tables = readRawTables(input, request, reject, needs);
+    }
+    const listEnds = new ListEnds(request, reject);
+    for await (const table of tables) yield* listEnds.expand(table);
   }
 
   private noteColumns(source: OpenSource, table: RawTable): void {

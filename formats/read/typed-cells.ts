@@ -19,7 +19,7 @@ import { isLongInteger, parseLong } from '../../columns/longs.ts';
 import type { TextsBuilder } from '../../columns/texts.ts';
 import { parseTime, UTC, type Zone } from '../../columns/time.ts';
 import { codeOfLast, encodeId, MAX_INTEGER_ID, NO_ID, type Property } from '../../graph/stored/batch.ts';
-import { type Cells, NOT_INTEGER } from '../events/raw-table.ts';
+import { type CellLists, type Cells, NOT_INTEGER } from '../events/raw-table.ts';
 
 /** Copies values from row `from` on, as long as each is its own id code. Returns the row at which that stops. */
 function copyIntegerIds(values: Float64Array, codes: Int32Array, from: number): number {
@@ -55,6 +55,12 @@ export class ColumnCells implements Cells {
 
   statedTimes(): Float64Array | undefined {
     return this.column.type === 'time' ? this.column.values.slice() : undefined;
+  }
+
+  lists(): CellLists | undefined {
+    const { column } = this;
+    if (!isListType(column.type)) return undefined;
+    return Array.from({ length: lengthOf(column) }, (_, row) => (valueAt(column, row) as Value[] | null) ?? undefined);
   }
 
   ids(texts: TextsBuilder): Int32Array {
