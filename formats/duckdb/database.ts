@@ -62,7 +62,7 @@ export class DuckDatabase {
     return buildColumn(type, values.length, (row) => fromDuckValue(this.api, values[row], type));
   }
 
-  /** Returns one column of some chunks. Integers that a double cannot hold make it one of longs, with all their digits. */
+  /** Returns one column of some chunks. Numbers become longs if doubles would lose digits of one. */
   columnFromChunks(chunks: readonly DuckDBDataChunk[], columnIndex: number, type: ValueType): Column {
     if (type === 'number') {
       const plain = copyPlainNumbers(chunks.map((chunk) => chunk.getColumnVector(columnIndex)));
