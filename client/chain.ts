@@ -35,5 +35,6 @@ export async function* runChain(
   const pages = runJob(channel, graph, await inlineFiles(clusterSteps, options), options, onModel);
   if (sql === undefined) return yield* pages;
   const { runSql } = await import('./sql.ts');
-  yield* runSql(sql, pages, options.signal);
+  const before = checkChain(registry, steps.slice(0, -1));
+  yield* runSql({ query: sql, before }, pages, options.signal);
 }

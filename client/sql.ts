@@ -2,10 +2,19 @@
  * Runs the step `sql`, in the client. The rows that the rest of the chain gives become the table `result` of a DuckDB
  * database, and the user's query runs over that.
  */
+
 import { InputError, messageOf } from '../columns/errors.ts';
 import type { Table } from '../columns/table.ts';
+import type { CheckedStep } from '../engine/step.ts';
 import { DuckDatabase } from '../formats/duckdb/database.ts';
 import { resultPages } from '../formats/duckdb/result-pages.ts';
+import { missingTableAdvice } from './sql-advice.ts';
+
+interface SqlStep {
+  readonly query: string;
+  /** The steps that the user wrote before it. */
+  readonly before: readonly CheckedStep[];
+}
 
 /** Reports an error of DuckDB as the user's, unless it came of the user's aborting. */
 function refuse(error: unknown, signal?: AbortSignal): never {
@@ -20,7 +29,11 @@ function refuse(error: unknown, signal?: AbortSignal): never {
 }
 
 /** As with a job, the first page has no rows, and is there to give the columns. */
-export async function* runSql(query: string, pages: AsyncIterable<Table>, signal?: AbortSignal): AsyncGenerator<Table> {
+export async function* runSql(
+  { query, before }: SqlStep,
+  pages: AsyncIterable<Table>,
+  signal?: AbortSignal,
+): AsyncGenerator<Table> {
   const duck = await DuckDatabase.open(signal);
   try {
     await duck.createTable('result', pages).catch((error) => {
@@ -28,7 +41,9 @@ export async function* runSql(query: string, pages: AsyncIterable<Table>, signal
       if (/^Catalog Error/.test(messageOf(error))) refuse(error, signal);
       throw error;
     });
-    const result = await duck.connection.run(query).catch((error) => refuse(error, signal));
+    const result = await duck.connection
+      .run(query)
+      .catch((error) => refuse(missingTableAdvice(messageOf(error), query, before) ?? error, signal));
     yield* resultPages(duck, result);
   } finally {
     duck.close();

@@ -72,6 +72,8 @@ export interface Registry {
   readonly defaultChain: readonly StepRequest[];
   /** The step that the planner puts in where a graph meets a table step, or ends a chain. */
   readonly graphAsTable: Step;
+  /** Throws an error that says what to write instead, if the text is a query in another language. */
+  refuseForeignQuery(text: string): void;
   /** Looks at the stored graph before a chain runs on it, and may give the user a notice. */
   inspectInput(graph: Graph, chain: readonly CheckedStep[]): Program<void>;
 }

@@ -2,6 +2,7 @@
  * Every step, by family. Help and the reference list them in this order, and the library gets a method for each.
  * To add one, import it and put it in its family: see docs/adding-a-step.md.
  */
+
 import type { Registry } from '../engine/step.ts';
 import { als } from './algorithms/als.ts';
 import { clustering } from './algorithms/clustering.ts';
@@ -31,6 +32,7 @@ import { toGraph } from './graphs/to-graph.ts';
 import { undirected } from './graphs/undirected.ts';
 import { union } from './graphs/union.ts';
 import { view } from './graphs/view.ts';
+import { refuseCypher } from './patterns/cypher.ts';
 import { match } from './patterns/match.ts';
 import { sample } from './sampling/sample.ts';
 import { walks } from './sampling/walks.ts';
@@ -43,6 +45,7 @@ import { edges } from './tables/edges.ts';
 import { elements } from './tables/elements.ts';
 import { join } from './tables/join.ts';
 import { limit } from './tables/limit.ts';
+import { warnOfNumbersAsText } from './tables/numbers-as-text.ts';
 import { select } from './tables/select.ts';
 import { sort } from './tables/sort.ts';
 import { sql } from './tables/sql.ts';
@@ -107,7 +110,9 @@ export const registry: Registry = {
   steps,
   defaultChain: [{ op: stats.name }],
   graphAsTable,
+  refuseForeignQuery: refuseCypher,
   *inspectInput(graph, chain) {
     if (graph.undirected) yield* warnOfPairsBothWays(graph, chain);
+    yield* warnOfNumbersAsText(graph, chain);
   },
 };

@@ -10,6 +10,7 @@ const ENGINE = ['columns/', 'graph/', 'engine/'];
 const STEP_DECLARATIONS = [
   'engine/step.ts',
   'engine/options.ts',
+  'engine/planning/chain-text.ts',
   'engine/planning/data.ts',
   'engine/planning/request.ts',
   'steps/registry.ts',
@@ -20,7 +21,7 @@ const WIRE = ['columns/', 'graph/', 'protocol/'];
 const MAY_IMPORT = {
   columns: [],
   graph: ['columns/'],
-  engine: ['columns/', 'graph/', 'zod', 'node:v8'],
+  engine: ['columns/', 'graph/', 'zod', 're2js', 'node:module', 'node:v8'],
   steps: [...ENGINE, 'zod'],
   formats: [
     ...['columns/', 'graph/', 'engine/expression/', 'engine/plugins.ts'],

@@ -95,6 +95,10 @@ function splitAtThen(words: readonly string[]): string[][] {
 /** `commandFlags` are the flags of the command itself. They tell a misplaced flag from a mistyped one. */
 export function parseChain(words: readonly string[], commandFlags: readonly string[] = []): StepRequest[] {
   if (words.length === 0) return [];
+  // Without quotes around it, a Cypher query arrives as many words.
+  const isSplitQuery = words[0] === 'MATCH' || (words[0] === 'match' && words.some((word) => /^return$/i.test(word)));
+  if (isSplitQuery && !words.includes('then')) registry.refuseForeignQuery(words.join(' '));
+
   return splitAtThen(words).map(([name, ...optionWords]) => {
     if (name === undefined) throw new InputError('"then" stands between two steps, and one of them is missing');
     const step = stepNamed(registry, name);

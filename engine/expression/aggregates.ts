@@ -8,6 +8,7 @@
  *
  * States are held in columns, with a row for each group, so they travel as any table does. Nulls are passed over.
  */
+
 import { newFloats } from '../../columns/allocation.ts';
 import { indicesWhereInChunks, takeIntsInChunks } from '../../columns/arrays.ts';
 import { atOnce, type Chunked, inChunks, mapInChunks, ready } from '../../columns/chunks.ts';
@@ -26,6 +27,7 @@ import {
 import { extremeRowsInChunks, type Groups, groupRowsInChunks } from '../../columns/grouping.ts';
 import { bucketInChunks, keysOf } from '../../columns/lists.ts';
 import { sortRowsInChunks } from '../../columns/order.ts';
+import type { Table } from '../../columns/table.ts';
 import { coerce, type Expression } from './expression.ts';
 import { longSumStages } from './long-sum.ts';
 
@@ -46,6 +48,8 @@ export interface Aggregate {
   fold(values: Column, groups: Groups): Column[];
   merge(states: readonly Column[], groups: Groups): Column[];
   finish(states: readonly Column[]): Column;
+  /** For an aggregate of several arguments: a faster `fold`, which evaluates them itself and skips `input`. */
+  foldTable?(table: Table, groups: Groups): Column[];
   /** The aggregates of plugins lack this. */
   readonly chunked?: ChunkedStages;
 
@@ -72,7 +76,7 @@ export const chunkedStagesOf = (aggregate: Aggregate): ChunkedStages =>
   };
 
 /** Returns an aggregate's stages in both forms. */
-const stages = (chunked: ChunkedStages): Pick<Aggregate, 'fold' | 'merge' | 'finish' | 'chunked'> => ({
+export const stages = (chunked: ChunkedStages): Pick<Aggregate, 'fold' | 'merge' | 'finish' | 'chunked'> => ({
   fold: (values, groups) => atOnce(chunked.fold(values, groups)),
   merge: (states, groups) => atOnce(chunked.merge(states, groups)),
   finish: (states) => atOnce(chunked.finish(states)),

@@ -6,16 +6,18 @@
  * key, the example becomes the aggregates `max(x)`, `min(x)` and `count(*)`, and the expressions `"1" / "2"` and `"3"`.
  * Those read a table whose columns are named by position: first the keys, and then the results of the aggregates.
  */
+
 import { atOnce, type Chunked, mapInChunks } from '../../columns/chunks.ts';
 import type { Column, ValueType } from '../../columns/column.ts';
 import { quote } from '../../columns/errors.ts';
 import type { Groups } from '../../columns/grouping.ts';
 import { isLongInteger } from '../../columns/longs.ts';
 import { type Columns, mapValues, type Schema, type Table, tableOf } from '../../columns/table.ts';
-import { type Aggregate, aggregates, chunkedStagesOf, overDistinct } from './aggregates.ts';
+import { type Aggregate, chunkedStagesOf, overDistinct } from './aggregates.ts';
 import { columnReference, type Override, pointingAt, type Scope } from './compile.ts';
-import { checkArity, type Expression, literal } from './expression.ts';
+import { type Expression, literal } from './expression.ts';
 import { type Call, type Item, isStar, type SyntaxNode } from './nodes.ts';
+import { aggregateNamed } from './replaceable.ts';
 import { errorAt } from './tokens.ts';
 
 /** A grouping key. It has one value in a group, so the expressions may use it outside aggregates. */
@@ -78,7 +80,9 @@ export class Aggregation {
   }
 
   fold(table: Table, groups: Groups): Column[] {
-    return this.aggregates.flatMap((aggregate) => aggregate.fold(aggregate.input.evaluate(table), groups));
+    return this.aggregates.flatMap(
+      (each) => each.foldTable?.(table, groups) ?? each.fold(each.input.evaluate(table), groups),
+    );
   }
 
   merge(states: readonly Column[], groups: Groups): Column[] {
@@ -131,14 +135,13 @@ export class Aggregation {
 
   /** If the call is an aggregate, adds it to `aggregates` and returns a reference to its result. */
   private extractAggregate({ name, args, at, distinct }: Call, source: string): Expression | undefined {
-    const factory = aggregates.get(name) ?? this.scope.plugins.aggregates.get(name);
+    const factory = aggregateNamed(name, this.scope.plugins);
     if (!factory) return undefined;
-    pointingAt(source, at, () => checkArity(args, name, 1));
 
     // `count(*)` counts a value that is never null.
-    const countsRows = name === 'count' && !distinct && isStar(args[0]);
-    const input = countsRows ? literal('number', 1) : this.scope.compile({ node: args[0], source });
-    const aggregate = pointingAt(source, at, () => factory(input, name));
+    const countsRows = name === 'count' && !distinct && args.length === 1 && isStar(args[0]);
+    const inputs = countsRows ? [literal('number', 1)] : args.map((node) => this.scope.compile({ node, source }));
+    const aggregate = pointingAt(source, at, () => factory(inputs, name));
     const position = this.keys.length + this.aggregates.length;
     this.aggregates.push(distinct ? overDistinct(aggregate) : aggregate);
     return columnReference(String(position), aggregate.type);

@@ -6,6 +6,7 @@
  *     const condition = scope.condition('amount > 100');   // `scope.used` now has "amount".
  *     const rows = rowsWhere(condition, table);
  */
+
 import { indicesWhere } from '../../columns/arrays.ts';
 import { type ValueType, valuesOf } from '../../columns/column.ts';
 import { didYouMean, InputError, quote, unknownName } from '../../columns/errors.ts';
@@ -17,6 +18,7 @@ import { functions, textAndListOperators } from './functions.ts';
 import { type Call, type Item, isStar, type SyntaxNode } from './nodes.ts';
 import { operators } from './operators.ts';
 import { parseExpression } from './parser.ts';
+import { aggregateNamed, replaceableAggregates, replaceableFunctions } from './replaceable.ts';
 import { errorAt } from './tokens.ts';
 
 /** Is asked about every node first. It either compiles the node itself, or returns undefined to leave it. */
@@ -113,7 +115,7 @@ export class Scope {
   private checkPlain(call: Call): void {
     const { name } = call;
     if (isStar(call)) throw new InputError('* stands only in count(*), or alone in the step `select`');
-    if (aggregates.has(name) || this.plugins.aggregates.has(name)) {
+    if (aggregateNamed(name, this.plugins)) {
       throw new InputError(
         `${name} is an aggregate, which cannot stand here. Use it in the step \`aggregate\`, as in: aggregate --values 'count(*) as n'`,
       );
@@ -132,9 +134,20 @@ export class Scope {
     this.checkPlain(call);
 
     const operator =
-      operators.get(name) ?? textAndListOperators.get(name) ?? functions.get(name) ?? plugins.functions.get(name);
+      operators.get(name) ??
+      textAndListOperators.get(name) ??
+      functions.get(name) ??
+      plugins.functions.get(name) ??
+      replaceableFunctions.get(name);
     if (operator) return operator;
-    const names = [functions, aggregates, plugins.functions, plugins.aggregates].flatMap((table) => [...table.keys()]);
+    const names = [
+      functions,
+      aggregates,
+      replaceableFunctions,
+      replaceableAggregates,
+      plugins.functions,
+      plugins.aggregates,
+    ].flatMap((table) => [...table.keys()]);
     throw new InputError(
       `there is no function ${quote(name)}.${didYouMean(name, names)} Your own functions need --plugin`,
     );

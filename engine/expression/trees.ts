@@ -57,7 +57,7 @@ function callText(call: Call): string {
   if (isStar(call)) return '*';
   if (name === 'interval' && call.args[0].kind === 'literal') return `interval '${call.args[0].value} ms'`;
 
-  const args = call.args.map((arg) => (call.distinct ? 'distinct ' : '') + nodeText(arg));
+  const args = call.args.map((arg, at) => (call.distinct && at === 0 ? 'distinct ' : '') + nodeText(arg));
   const [first, second, third] = args;
   switch (name) {
     case '>':

@@ -15,9 +15,10 @@ export const MAX_STEPS = 200;
 
 const HOW_TO_WRITE = 'Write a chain as a list like [{"op":"pagerank"},{"op":"limit","rows":10}]';
 
-export function stepNamed({ steps }: Registry, name: string): Step {
+export function stepNamed({ steps, refuseForeignQuery }: Registry, name: string): Step {
   const step = steps.find((each) => each.name === name);
   if (step) return step;
+  refuseForeignQuery(name);
   const names = steps.map((each) => each.name);
   throw new InputError(`there is no step ${quote(name)}.${didYouMean(name, names)} \`tidegraph help\` lists the steps`);
 }

@@ -4,7 +4,7 @@
  * greatest value goes, keeps each group's values and is worked out again for the groups that have changed.
  */
 
-import { withCapacity } from '../../columns/arrays.ts';
+import { takeFloats, withCapacity } from '../../columns/arrays.ts';
 import { type Chunked, inChunks, ready } from '../../columns/chunks.ts';
 import { type Column, integers, isNull, numbers, takeInChunks, valuesOf } from '../../columns/column.ts';
 import { RunningSums } from '../../columns/exact-sums.ts';
@@ -96,7 +96,8 @@ class ValueTracker implements Tracker {
     };
     yield* inChunks(groups.length, listChunk, GROUPS_PER_CHUNK);
     const values = yield* takeInChunks(this.entries.columns[1], entries.view());
-    return yield* aggregateOf(this.aggregate, values, { ofRow: groupOfRow.view(), count: groups.length });
+    const weights = this.aggregate.takesWeights ? takeFloats(this.counts, entries.view()) : undefined;
+    return yield* aggregateOf(this.aggregate, values, { ofRow: groupOfRow.view(), count: groups.length, weights });
   }
 
   /** Adds a group's entries to a list, each as often as its value is in the group. */
@@ -104,7 +105,7 @@ class ValueTracker implements Tracker {
     const { aggregate, counts, newestOfGroup, olderOfEntry } = this;
     for (let link = newestOfGroup[group] ?? 0; link > 0; link = olderOfEntry[link - 1]) {
       const entry = link - 1;
-      // Repeats of a value make no difference to an aggregate such as the maximum.
+      // An aggregate that takes weights gets each value once, with its count as the weight.
       const repeatCount = aggregate.takesWeights ? Math.min(1, counts[entry]) : counts[entry];
       for (let repeat = 0; repeat < repeatCount; repeat++) entries.push(entry);
     }

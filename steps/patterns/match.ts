@@ -27,7 +27,8 @@
 import * as z from 'zod';
 import { InputError, quote } from '../../columns/errors.ts';
 import { bareRows, get, type Table, totalWeightOf } from '../../columns/table.ts';
-import type { SyntaxNode } from '../../engine/expression/nodes.ts';
+import { isStar, type SyntaxNode } from '../../engine/expression/nodes.ts';
+import { expressionsIn } from '../../engine/planning/written.ts';
 import { columnsIn, conjunctsOf } from '../../engine/expression/trees.ts';
 import { inOption, option } from '../../engine/options.ts';
 import { unweighted } from '../../engine/rows.ts';
@@ -36,9 +37,11 @@ import { requireTime } from '../../engine/time/options.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import { graphToSearch } from './atom-relations.ts';
 import { fullColumnName, matchSchema, TIME_COLUMNS } from './column-names.ts';
+import { refuseCypher } from './cypher.ts';
 import { liveMatch } from './live-match.ts';
 import type { Batches } from './operator.ts';
 import { parsePattern } from './parser.ts';
+import { checkWantedProperties } from './property-maps.ts';
 import { search } from './search.ts';
 import { type Shape, type ShapeOptions, shapesOf } from './shape.ts';
 import { isAnonymous, type Pattern } from './syntax.ts';
@@ -60,6 +63,15 @@ function noteLabelsWithoutType({ labels, names }: Pattern, schema: GraphSchema, 
     if (schema[element].has('type')) continue;
     notify(`a label is the property "type", which the ${element} do not have, so nothing has one`);
   }
+}
+
+/** Leaves out of the demanded columns those that only break the ties of a `sort`, and that the user never sees. */
+function withoutTieBreakers(demanded: ReadonlySet<string>, { later }: Planner): string[] {
+  const narrowsAt = later.findIndex(({ step }) => !['where', 'sort', 'limit'].includes(step.name));
+  if (narrowsAt < 0 || !['select', 'aggregate', 'count'].includes(later[narrowsAt].step.name)) return [...demanded];
+  const items = later.slice(0, narrowsAt + 1).flatMap(({ options }) => Object.values(options).flatMap(expressionsIn));
+  if (items.some(({ node }) => isStar(node))) return [...demanded];
+  return items.flatMap(({ node }) => columnsIn(node)).filter((name) => demanded.has(name));
 }
 
 /** For a graph whose edges have no ids: tells the user if the query reads one. `read` has columns such as `e.id`. */
@@ -117,7 +129,8 @@ function planMatch(
     },
     review({ columns }) {
       if (schema.hasEdgeIds) return;
-      noteMissingEdgeIds(pattern, fullNames([...columns, ...conditions.flatMap(columnsIn)]), planner);
+      const read = [...withoutTieBreakers(columns, planner), ...conditions.flatMap(columnsIn)];
+      noteMissingEdgeIds(pattern, fullNames(read), planner);
     },
     viewsFor({ columns }) {
       const canUse = (view: PatternView, shape: Shape): boolean =>
@@ -162,7 +175,9 @@ export const match = defineStep({
   positional: ['pattern'],
   plan(options, schema, planner) {
     if (options.concurrent) requireTime(schema);
+    refuseCypher(options.pattern);
     const pattern = inOption('pattern', () => parsePattern(options.pattern));
+    inOption('pattern', () => checkWantedProperties(pattern, options.pattern, schema, planner.plugins));
     if (options.concurrent) refuseTimeNames(pattern);
     noteLabelsWithoutType(pattern, schema, planner);
     return planMatch(pattern, options, schema, planner);

@@ -3,19 +3,32 @@
  *
  *     pattern = chain, with more after ";" or ","
  *     chain   = ["!"] vertex {edge vertex}
- *     vertex  = "(" element ")"
- *     edge    = ("-" | "<-") ("[" element [length] "]" "-" | ["-"]) [">"]
+ *     vertex  = "(" element [map] ")"
+ *     edge    = ("-" | "<-") ("[" element [length] [map] "]" "-" | ["-"]) [">"]
  *     element = [name] [":" label {"|" label}]
+ *     map     = "{" [label ":" value {"," label ":" value}] "}"
  *     length  = "*" number | "*" [number] ".." number
  */
 
 import { sum } from '../../columns/arrays.ts';
 import { type InputError, quote } from '../../columns/errors.ts';
+import type { SyntaxNode } from '../../engine/expression/nodes.ts';
+import { parseExpression } from '../../engine/expression/parser.ts';
 import { errorAt } from '../../engine/expression/tokens.ts';
-import { isAnonymous, type Label, type LengthRange, type NameKind, type Pattern, type WrittenTerm } from './syntax.ts';
+import {
+  isAnonymous,
+  type Label,
+  type LengthRange,
+  type NameKind,
+  type Pattern,
+  type WantedProperty,
+  type WrittenTerm,
+} from './syntax.ts';
 
 const NAME = /[\p{L}_][\p{L}\p{M}\p{N}_]*/uy;
 const LABEL = /[\p{L}\p{M}\p{N}_]+|`[^`]+`|"[^"]+"|'[^']+'/uy;
+const PLAIN_VALUE = /-?\d+(?:\.\d+)?(?:e[+-]?\d+)?|true\b|false\b/iy;
+const TEXT_VALUE = /'(?:[^']|'')*'|"(?:[^"]|"")*"/y;
 const ARROW_START = /<-|-/y;
 const LENGTH = /\*\s*(\d*)\s*(\.\.)?\s*(\d*)/y;
 const END = /$/y;
@@ -39,6 +52,7 @@ class PatternParser {
   private readonly terms: WrittenTerm[] = [];
   private readonly names = new Map<string, NameKind>();
   private readonly labels: Label[] = [];
+  private readonly properties: WantedProperty[] = [];
   private position = 0;
 
   constructor(private readonly source: string) {}
@@ -48,7 +62,7 @@ class PatternParser {
     // A separator may also follow the last chain.
     while (this.accept(/[;,]/y) && !this.accept(END)) this.parseChain();
     if (!this.accept(END)) throw this.expected('an edge like -[]->, or ; before another term');
-    return { terms: this.terms, names: this.names, labels: this.labels };
+    return { terms: this.terms, names: this.names, labels: this.labels, properties: this.properties };
   }
 
   private parseChain(): void {
@@ -101,6 +115,7 @@ class PatternParser {
   private parseVertex(): string {
     if (!this.accept(/\(/y)) throw this.expected('a vertex like (a)');
     const name = this.parseElement('vertex');
+    this.parseMap(name);
     if (!this.accept(/\)/y)) throw this.expected('")"');
     return name;
   }
@@ -115,6 +130,7 @@ class PatternParser {
     const startsAt = this.skipBlanks();
     const name = this.parseElement('edge');
     const lengths = this.parseLengths(startsAt);
+    this.parseMap(name);
     if (!isAnonymous(name) && (isNegated || lengths)) {
       const subject = isNegated ? 'a negated edge' : 'a path of several edges';
       throw this.error(startsAt, `${subject} cannot have a name. Leave it out`);
@@ -144,15 +160,39 @@ class PatternParser {
     this.declare(name, kind, startsAt);
     if (!this.accept(/:/y)) return name;
 
-    const types = [this.parseLabel()];
-    while (this.accept(/\|/y)) types.push(this.parseLabel());
+    const types = [this.parseLabel('a label')];
+    while (this.accept(/\|/y)) types.push(this.parseLabel('a label'));
     this.labels.push({ name, types });
     return name;
   }
 
-  private parseLabel(): string {
+  /** Reads the properties that a vertex or an edge must have, if braces come next. */
+  private parseMap(name: string): void {
+    if (!this.accept(/\{/y) || this.accept(/\}/y)) return;
+    do {
+      const at = this.skipBlanks();
+      const key = this.parseLabel('the name of a property');
+      if (!this.accept(/:/y)) throw this.expected('":" and a value, as in {id: 35}');
+      this.properties.push({ name, key, value: this.parseValue(), at });
+    } while (this.accept(/,/y));
+    if (!this.accept(/\}/y)) throw this.expected('"," or "}"');
+  }
+
+  private parseValue(): SyntaxNode {
+    const at = this.skipBlanks();
+    const plain = this.accept(PLAIN_VALUE)?.[0];
+    if (plain !== undefined) return { ...parseExpression(plain).node, at };
+
+    const quoted = this.accept(TEXT_VALUE)?.[0];
+    if (quoted === undefined) throw this.expected("a number, true, false or a text in 'quotes'");
+    const [mark] = quoted;
+    const value = quoted.slice(1, -1).replaceAll(mark + mark, mark);
+    return { kind: 'literal', type: 'text', value, spelled: value, at };
+  }
+
+  private parseLabel(what: string): string {
     const label = this.accept(LABEL)?.[0];
-    if (label === undefined) throw this.expected('a label. Put an unusual one in quotes');
+    if (label === undefined) throw this.expected(`${what}. Put an unusual one in quotes`);
     const isQuoted = /^[`"']/.test(label);
     return isQuoted ? label.slice(1, -1) : label;
   }

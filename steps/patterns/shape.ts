@@ -18,6 +18,7 @@ import type { SyntaxNode } from '../../engine/expression/nodes.ts';
 import { renamed } from '../../engine/expression/trees.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import { fullColumnName, matchSchema } from './column-names.ts';
+import { propertyCondition } from './property-maps.ts';
 import { isAnonymous, type Label, type NameKind, type Pattern, type Term, type WrittenTerm } from './syntax.ts';
 
 export interface Shape {
@@ -154,9 +155,13 @@ export function shapesOf(
       // The label of a path is that of each of its edges.
       return path.map(({ name }) => labelCondition({ ...label, name }, schema.edges));
     });
+    const propertyConditions = pattern.properties.flatMap((wanted) => {
+      const owners = paths.get(wanted.name) ?? [wanted];
+      return owners.map(({ name }) => propertyCondition(`${name}.${wanted.key}`, wanted));
+    });
     return {
       terms: [...edges, ...loneVertexTerms(vertices, edges)],
-      conditions: [...labelConditions, ...userConditions],
+      conditions: [...labelConditions, ...propertyConditions, ...userConditions],
       distinct: distinct ? vertices.filter((name) => !isAnonymous(name)) : [],
       concurrent,
     };

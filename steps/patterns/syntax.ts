@@ -8,6 +8,8 @@
  * What the user has not named is anonymous. It gets a name that starts with `#`, which no user can write.
  */
 
+import type { SyntaxNode } from '../../engine/expression/nodes.ts';
+
 export type NameKind = 'vertex' | 'edge';
 
 /** An edge of a pattern, from `a` to `b`. A vertex that is on no edge gets a term too, in which it is both. */
@@ -36,12 +38,22 @@ export interface Label {
   readonly types: readonly string[];
 }
 
+/** The vertex or edge with this name must have this value in the property `key`. */
+export interface WantedProperty {
+  readonly name: string;
+  readonly key: string;
+  readonly value: SyntaxNode;
+  /** The position of the key in the pattern's text. */
+  readonly at: number;
+}
+
 export interface Pattern {
   /** The edges. shape.ts adds the terms for lone vertices. */
   readonly terms: readonly WrittenTerm[];
   /** All vertices and edges, in the order in which they first appear. */
   readonly names: ReadonlyMap<string, NameKind>;
   readonly labels: readonly Label[];
+  readonly properties: readonly WantedProperty[];
 }
 
 export const isAnonymous = (name: string): boolean => name.startsWith('#');

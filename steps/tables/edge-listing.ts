@@ -9,11 +9,15 @@ import { pick, type Schema } from '../../columns/table.ts';
 import { edgeSchema, shownTimes, timeType, tripletTable } from '../../engine/elements.ts';
 import { BATCH_ROWS, mapBatches, rowsOf } from '../../engine/rows.ts';
 import type { Planned } from '../../engine/step.ts';
+import { notify } from '../../engine/superstep/program.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import { type Lifetimes, slicesOfLifetimes } from '../../graph/time/lifetimes.ts';
 
-/** `columns` are those of `edgeSchema`, and perhaps properties of the ends. */
-export function planEdgeListing(schema: GraphSchema, columns: Schema): Planned<'graph', 'table'> {
+/**
+ * `columns` are those of `edgeSchema`, and perhaps properties of the ends. The user gets the `notice` if some edge has
+ * several rows.
+ */
+export function planEdgeListing(schema: GraphSchema, columns: Schema, notice?: string): Planned<'graph', 'table'> {
   const edgeColumns = edgeSchema(schema);
   const endProperties = [...columns.keys()].filter((name) => !edgeColumns.has(name));
   return {
@@ -33,6 +37,7 @@ export function planEdgeListing(schema: GraphSchema, columns: Schema): Planned<'
       for (const name of timeNames) otherNames.delete(name);
 
       const { states, table } = yield* tripletTable(graph, schema, otherNames);
+      if (notice && states.count > graph.edges.src.length) yield* notify(notice);
       if (!states.life || timeNames.length === 0) return rowsOf(table);
 
       // Times are stored packed. To save memory, they are unpacked for one batch at a time.

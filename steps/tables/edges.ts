@@ -2,6 +2,7 @@
 
 import { edgeSchema } from '../../engine/elements.ts';
 import { defineStep } from '../../engine/step.ts';
+import { countedStatesNotice } from './counted-states.ts';
 import { planEdgeListing } from './edge-listing.ts';
 
 export const edges = defineStep({
@@ -11,5 +12,8 @@ export const edges = defineStep({
   summary: 'Lists the edges: id where they have one, src, dst, start and end where the graph has time, and properties.',
   example: '',
   options: {},
-  plan: (_, schema) => ({ ...planEdgeListing(schema, edgeSchema(schema)), lists: 'edges' as const }),
+  plan: (_, schema, planner) => ({
+    ...planEdgeListing(schema, edgeSchema(schema), countedStatesNotice('edges', planner)),
+    lists: 'edges' as const,
+  }),
 });

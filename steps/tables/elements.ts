@@ -42,9 +42,11 @@ export const elements = defineStep({
   example: '',
   options: {},
   plan(options, schema, planner) {
+    // The later steps read this step's rows, and not those of either listing.
+    const alone = { ...planner, later: [] };
     const listings = [
-      { kind: 'vertex', listing: vertices.plan(options, schema, planner) },
-      { kind: 'edge', listing: edges.plan(options, schema, planner) },
+      { kind: 'vertex', listing: vertices.plan(options, schema, alone) },
+      { kind: 'edge', listing: edges.plan(options, schema, alone) },
     ] as const;
     const columns = new Map<string, ValueType>([
       ['element', 'text'],

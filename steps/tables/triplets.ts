@@ -3,6 +3,7 @@
 import { prefixed } from '../../columns/table.ts';
 import { edgeSchema } from '../../engine/elements.ts';
 import { defineStep } from '../../engine/step.ts';
+import { countedStatesNotice } from './counted-states.ts';
 import { planEdgeListing } from './edge-listing.ts';
 
 export const triplets = defineStep({
@@ -13,12 +14,12 @@ export const triplets = defineStep({
     'Lists the edges with the properties of their ends as src.x and dst.x. A row ends where any of them changes.',
   example: "then where 'src.country != dst.country'",
   options: {},
-  plan(_, schema) {
+  plan(_, schema, planner) {
     const columns = new Map([
       ...edgeSchema(schema),
       ...prefixed('src.', schema.vertices),
       ...prefixed('dst.', schema.vertices),
     ]);
-    return planEdgeListing(schema, columns);
+    return planEdgeListing(schema, columns, countedStatesNotice('triplets', planner));
   },
 });

@@ -6,16 +6,20 @@ import { rowsOf } from '../../engine/rows.ts';
 import { defineStep, type Planned, type Step } from '../../engine/step.ts';
 import { notify } from '../../engine/superstep/program.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
+import { countedStatesNotice } from './counted-states.ts';
 
 /** The notice for a user who did not ask for a listing of states, and may expect one row for each vertex. */
 export const SEVERAL_ROWS_NOTICE =
   'some vertices have several rows, one for each stretch of their history. Add the step `flatten` for one row each';
 
-/** With `standsForGraph`, the planner has put the step in, and the user did not write it. */
-function planVertexListing(
-  schema: GraphSchema,
-  { standsForGraph }: { standsForGraph: boolean },
-): Planned<'graph', 'table'> {
+interface ListingOptions {
+  /** Whether the planner has put the step in, and the user did not write it. */
+  readonly standsForGraph: boolean;
+  /** What to tell the user if some vertex has several rows. */
+  readonly notice?: string;
+}
+
+function planVertexListing(schema: GraphSchema, { standsForGraph, notice }: ListingOptions): Planned<'graph', 'table'> {
   return {
     schema: { columns: vertexSchema(schema), sorted: false },
     method: `a row for each state, at the masters${standsForGraph ? ' (a graph stands for its vertices)' : ''}`,
@@ -29,7 +33,7 @@ function planVertexListing(
     }),
     *run(input, _, { columns: wanted }) {
       const graph = yield* withImpliedVertices(input);
-      if (standsForGraph && graph.vertices.count > graph.cut.masterCount) yield* notify(SEVERAL_ROWS_NOTICE);
+      if (notice && graph.vertices.count > graph.cut.masterCount) yield* notify(notice);
       return rowsOf(vertexTable(graph, schema, wanted));
     },
   };
@@ -42,11 +46,12 @@ export const vertices = defineStep({
   summary: 'Lists the vertices: id, start and end where the graph has time, and properties.',
   example: '',
   options: {},
-  plan: (_, schema) => planVertexListing(schema, { standsForGraph: false }),
+  plan: (_, schema, planner) =>
+    planVertexListing(schema, { standsForGraph: false, notice: countedStatesNotice('vertices', planner) }),
 });
 
 /** The step that the planner puts in where a graph meets a table step or ends the chain. */
 export const graphAsTable: Step = {
   ...vertices,
-  plan: (_, schema) => planVertexListing(schema as GraphSchema, { standsForGraph: true }),
+  plan: (_, schema) => planVertexListing(schema as GraphSchema, { standsForGraph: true, notice: SEVERAL_ROWS_NOTICE }),
 };

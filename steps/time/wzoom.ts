@@ -15,7 +15,7 @@ import { align } from '../../engine/history/align.ts';
 import { withImpliedVertices } from '../../engine/history/implied.ts';
 import { clip, dropAbsentVertices, withEdgeStates, withStates } from '../../engine/history/restrict.ts';
 import { inOption, option } from '../../engine/options.ts';
-import { defineStep } from '../../engine/step.ts';
+import { defineStep, type Step } from '../../engine/step.ts';
 import { anyOfAll, notify, type Program } from '../../engine/superstep/program.ts';
 import { spanOf } from '../../engine/time/grid.ts';
 import { gridOptions, lengthOption, requireTime } from '../../engine/time/options.ts';
@@ -25,6 +25,7 @@ import { boundsOf } from '../../graph/time/bounds.ts';
 import { coalesce, type States, takeStates } from '../../graph/time/states.ts';
 import type { Windows } from '../../graph/time/windows.ts';
 import { type Quantifier, zoomHistories, zoomLifetimes } from '../../graph/time/zoom.ts';
+import { planPassedOverNotice } from './passed-over.ts';
 import {
   EXISTS,
   planWindows,
@@ -139,6 +140,7 @@ export const wzoom = defineStep({
       edgeQuantifier: inOption('edges', () => readQuantifier(options.edges)),
       resolverFor: inOption('resolve', () => readResolvers(options.resolve ?? [], schema)),
     };
+    const notePassedOver = planPassedOverNotice({ step: this as Step, options }, planner);
     const cutsEdges = mayLeaveDanglingEdges(rules);
     return {
       schema: { ...schema, loose: true },
@@ -148,7 +150,11 @@ export const wzoom = defineStep({
       locality: shiftedRanges && { edges: !cutsEdges, vertices: true, snapshots: false, mixesVertices: true },
       *run(graph) {
         const span = yield* spanOf(graph);
-        if (span) return yield* zoomGraph(graph, schema, yield* windowsOf(graph, span), rules);
+        if (span) {
+          const windows = yield* windowsOf(graph, span);
+          yield* notePassedOver(graph, windows);
+          return yield* zoomGraph(graph, schema, windows, rules);
+        }
 
         if (graph.cut.masterCount > 0) yield* notify('nothing in the graph starts or ends, so there are no windows');
         // An empty range leaves an empty graph.

@@ -1,0 +1,170 @@
+/** Chains that mislead, and queries in other languages. Each test follows the remedy in the message. */
+import { expect, test } from 'vitest';
+import { parseChain } from '../client/words/chain-words.ts';
+import { splitWords } from '../client/words/shell-words.ts';
+import { useCluster } from './support/cluster.ts';
+
+const cluster = useCluster();
+
+async function ask(graph, text) {
+  const notices = [];
+  const rows = await graph.pipe(parseChain(splitWords(text))).rows({ onNotice: (notice) => notices.push(notice) });
+  return { rows, notices };
+}
+
+/** Runs the chain at the end of a message, which must itself get no notice. */
+async function follow(graph, message) {
+  const { rows, notices } = await ask(graph, /run: (.*)$/s.exec(message)[1]);
+  expect(notices).toEqual([]);
+  return rows;
+}
+
+const refusalOf = (graph, text) =>
+  ask(graph, text).then(
+    () => 'no error',
+    (error) => error.message,
+  );
+
+const PEOPLE = [
+  { id: 'a', country: 'FR' },
+  { id: 'b', country: 'DE' },
+];
+const paymentsOfOneDay = (amounts) =>
+  amounts.map((amount, hour) => ({ src: 'a', dst: 'b', time: `2024-03-01T1${hour}:00Z`, amount }));
+const TOTALS = "azoom --by country --edges 'sum(amount) as total'";
+
+test.each([
+  { amounts: [100, 20, 3], parts: 1, total: 123 },
+  { amounts: [100, 20, 3], parts: 3, total: 123 },
+  { amounts: [3, 3], parts: 3, total: 6 },
+])('wzoom after an aggregate says that it passed values over: %j', async ({ amounts, parts, total }) => {
+  const graph = await cluster.load({ edges: paymentsOfOneDay(amounts), vertices: PEOPLE, parts });
+  const { rows, notices } = await ask(graph, `${TOTALS} then wzoom '1 day' then edges`);
+  expect(rows).toMatchObject([{ total: 3 }]);
+  expect(notices).toHaveLength(1);
+  expect(await follow(graph, notices[0])).toMatchObject([{ src: 'FR', dst: 'DE', total }]);
+
+  expect((await ask(graph, `${TOTALS} then wzoom '1 day' --resolve last then edges`)).notices).toEqual([]);
+  expect((await ask(graph, `${TOTALS} then wzoom '1 hour' then edges`)).notices).toEqual([]);
+});
+
+test.each([1, 3])('counting states gets a notice, on %i parts', async (parts) => {
+  const edges = [
+    { id: 'x', src: 'a', dst: 'b', start: 1, end: 2, amount: 5 },
+    { id: 'x', src: 'a', dst: 'b', start: 4, end: 5, amount: 5 },
+    { id: 'y', src: 'b', dst: 'c', start: 7, end: 8, amount: 2 },
+  ];
+  const graph = await cluster.load({ edges, parts });
+  for (const [chain, given, meant] of [
+    ['vertices then count', { count: 6 }, { count: 3 }],
+    ['edges then count', { count: 3 }, { count: 2 }],
+    ['triplets then count', { count: 3 }, { count: 2 }],
+    [`edges then where "src != 'b'" then aggregate --values 'sum(amount) as n'`, { n: 10 }, { n: 5 }],
+  ]) {
+    const { rows, notices } = await ask(graph, chain);
+    expect(rows).toEqual([given]);
+    expect(notices).toHaveLength(1);
+    expect(await follow(graph, notices[0])).toEqual([meant]);
+  }
+  for (const chain of [
+    'vertices',
+    'at 1 then vertices then count',
+    'elements then count',
+    "vertices then aggregate --values 'count(distinct id)'",
+    "vertices then aggregate --by id --values 'count(*)'",
+    "edges then aggregate --values 'sum(end - start)' --values 'max(amount)'",
+  ]) {
+    expect((await ask(graph, chain)).notices, chain).toEqual([]);
+  }
+});
+
+test.each([1, 3])('ordering numbers that are text gets a notice, on %i parts', async (parts) => {
+  const edges = ['900', '1500', '20', 'ask Bo'].map((price, at) => ({
+    src: at,
+    dst: at + 1,
+    price,
+    postcode: `0${at}100`,
+    name: at === 0 ? '7' : `shop ${at}`,
+  }));
+  const graph = await cluster.load({ edges, parts });
+  for (const [chain, meant] of [
+    ["edges then aggregate --values 'max(price) as n'", 1500],
+    ["edges then select 'price as n' then sort n then limit 1", 20],
+    ["edges then aggregate --values 'arg_max(src, price) as n'", '1'],
+    ["match '(a)-[e]->(b)' then sort 'e.price desc' then limit 1 then select 'a as n'", '1'],
+    [`edges then where "price > '100'" then aggregate --values 'count(*) as n'`, 2],
+    [`subgraph --edges "price < '1000'" then edges then aggregate --values 'count(*) as n'`, 2],
+  ]) {
+    const { notices } = await ask(graph, chain);
+    expect(notices, chain).toEqual([expect.stringContaining('"price"')]);
+    expect(await follow(graph, notices[0])).toEqual([{ n: meant }]);
+  }
+  for (const chain of ['edges then sort postcode name', `edges then where "price = '20'"`]) {
+    expect((await ask(graph, chain)).notices, chain).toEqual([]);
+  }
+});
+
+const loadTrades = () =>
+  cluster.load({
+    edges: [
+      { src: 35, dst: 1, amount: 10, note: "it's" },
+      { src: 35, dst: 2, amount: 30, note: 'return it' },
+      { src: 1, dst: 2, amount: 10, note: 'fee' },
+    ],
+    vertices: [
+      { id: 1, town: 'Oslo' },
+      { id: 2, town: 'Rome' },
+      { id: 35, town: 'Rome' },
+    ],
+  });
+
+test('a pattern takes properties in braces', async () => {
+  const graph = await loadTrades();
+  const pairs = async (pattern) => (await graph.match(pattern).rows()).map(({ a, b }) => `${a}>${b}`).sort();
+  expect(await pairs('(a {id: 35})-[]->(b)')).toEqual(['35>1', '35>2']);
+  expect(await pairs('(a)-[{amount: 10}]->(b {town: "Rome", id: 2})')).toEqual(['1>2']);
+  expect(await pairs("(a)-[e {note: 'it''s'}]->(b)")).toEqual(['35>1']);
+  expect(await pairs("(a)-[{note: ') return it'}]->(b)")).toEqual([]);
+  expect(await pairs('(a)-[*1..2 {amount: 10}]->(b)')).toEqual(['1>2', '35>1', '35>2']);
+  expect(await pairs('(a)-[]->(b); !(a)-[{amount: 30}]->()')).toEqual(['1>2']);
+  expect(await pairs("(a)-[]->(b); !(a)-[]->({town: 'Oslo'})")).toEqual(['1>2']);
+  await expect(pairs('(a {twon: 1})')).rejects.toThrow('no property "twon"');
+  await expect(pairs('(a {town: 1})')).rejects.toThrow('cannot mix');
+  await expect(pairs('(a {town: Oslo})')).rejects.toThrow("text in 'quotes'");
+});
+
+test.each([
+  ['MATCH (a {id: 35})-[e]->(b) RETURN b.town AS town ORDER BY e.amount DESC LIMIT 1', [{ town: 'Rome' }]],
+  [
+    'MATCH (a)-[e]->(b) RETURN a, count(e) AS n, sum(e.amount) ORDER BY sum(e.amount) DESC',
+    [
+      { a: '35', n: 2, 'sum(e.amount)': 40 },
+      { a: '1', n: 1, 'sum(e.amount)': 10 },
+    ],
+  ],
+  ['match (a)-[e]->(b) where e.note starts with "return" and a.town in ["Rome"] return b', [{ b: '2' }]],
+  ['MATCH (a)-->(b) MATCH (b)-->(c) RETURN DISTINCT c;', [{ c: '2' }]],
+])('Cypher is answered with a chain that works: %s', async (query, rows) => {
+  const graph = await loadTrades();
+  for (const chain of [`'${query}'`, `match '${query}'`, `match '${query.slice('match '.length)}'`]) {
+    expect(await follow(graph, await refusalOf(graph, chain))).toEqual(rows);
+  }
+});
+
+test('Cypher without quotes is answered too, and other clauses get an outline', async () => {
+  const graph = await loadTrades();
+  expect(await follow(graph, await refusalOf(graph, 'MATCH (a) RETURN count(*) AS n'))).toEqual([{ n: 3 }]);
+  const outline = await refusalOf(graph, "'MATCH (a)-->(b) WITH a, count(b) AS n WHERE n > 1 RETURN a'");
+  expect((await ask(graph, outline.split('as in: ')[1])).rows[0]).toEqual({ a: '35', n: 2 });
+});
+
+test.each([
+  ["sql 'select sum(amount) as n from edges'", 50],
+  ["sql 'select sum(edges.amount) as n from edges'", 50],
+  ["sql 'with big as (from edges where edges.amount > 10) select sum(amount) as n from big'", 30],
+  ["edges then sql 'select max(town) as n from vertices'", 'Rome'],
+  ["edges then where 'amount = 10' then sql 'select sum(amount) as n from payments p'", 20],
+])('sql on another table is answered with a chain that works: %s', async (chain, n) => {
+  const graph = await loadTrades();
+  expect(await follow(graph, await refusalOf(graph, chain))).toEqual([{ n }]);
+});
