@@ -89,7 +89,8 @@ test.each([1, 3])('ordering numbers that are text gets a notice, on %i parts', a
   const graph = await cluster.load({ edges, parts });
   for (const [chain, meant] of [
     ["edges then aggregate --values 'max(price) as n'", 1500],
-    ["edges then select 'price as n' then sort n then limit 1", 20],
+    ["edges then select 'price as n' then sort n then limit 1", '20'],
+    [`edges then where "price != 'ask Bo'" then aggregate --values 'max(price) as n'`, 1500],
     ["edges then aggregate --values 'arg_max(src, price) as n'", '1'],
     ["match '(a)-[e]->(b)' then sort 'e.price desc' then limit 1 then select 'a as n'", '1'],
     [`edges then where "price > '100'" then aggregate --values 'count(*) as n'`, 2],
