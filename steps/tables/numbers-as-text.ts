@@ -78,8 +78,9 @@ function orderingNumbers(step: CheckedStep, orderings: readonly Ordering[]): Che
     if (Array.isArray(value)) return value.map((item) => rewritten(option, item));
     const here = orderings.filter((each) => each.step === step && each.option === option && each.source === value);
     if (here.length === 0) return value;
+    const byPosition = new Map(here.flatMap((each) => each.operands).map((operand) => [operand.at, operand]));
     // Going from right to left keeps the positions valid.
-    const operands = [...new Set(here.flatMap((each) => each.operands))].sort((a, b) => b.at - a.at);
+    const operands = [...byPosition.values()].sort((a, b) => b.at - a.at);
     return operands.reduce(withNumber, String(value));
   }
   const options = Object.entries(step.options).map(([option, value]) => [option, rewritten(option, value)]);
