@@ -6,6 +6,7 @@
 import { InputError, plural } from '../../columns/errors.ts';
 import { MAX_NESTING, nestsTooDeep } from '../../columns/nesting.ts';
 import { mapValues } from '../../columns/table.ts';
+import { settleObjectEnds } from './object-ends.ts';
 import type { RawTable, RejectLine } from './raw-table.ts';
 import type { FileRequest } from './request.ts';
 import { type FileKind, type Role, TIME_ROLES } from './role-names.ts';
@@ -99,6 +100,7 @@ export class ObjectTableBuilder {
       values.length = lines.length;
       return new ValueCells(values, request);
     }
+    this.settleEndsOnce();
     this.exposeFailedTimes();
     return {
       rowCount: lines.length,
@@ -108,6 +110,19 @@ export class ObjectTableBuilder {
       properties: mapValues(this.properties, cellsOf),
       isSparse: true,
     };
+  }
+
+  /** Guessing takes the values of many rows, so a file's first table settles its ends only once it is full. */
+  private settleEndsOnce(): void {
+    const { request, roles, properties, lines } = this;
+    const { memory } = request;
+    if (!memory || memory.ends || request.defersRoles || lines.length === 0) return;
+
+    const shapes = [...this.shapes.values()];
+    const keyLists = shapes.map(({ keys }) => keys);
+    settleObjectEnds({ roles, properties, keyLists, rowCount: lines.length }, request, memory);
+    // The observer and the user now hear of the roles as they are settled.
+    for (const { kind, keys } of shapes) meaningsOf({ ...request, kind, names: keys, isSparse: true });
   }
 
   private kindOf({ op }: { op?: unknown }): FileKind {

@@ -47,6 +47,10 @@ export const readOptions = {
     .enum(['yes', 'no'])
     .optional()
     .describe('Whether the first row of a delimited file is a header; by default it is detected'),
+  comments: z
+    .enum(['yes', 'no'])
+    .optional()
+    .describe('Whether lines of a delimited file that start with # or % are comments; by default they are'),
   separator: text
     .optional()
     .describe('What stands between fields: one character, "tab" or "space"; by default it is detected'),

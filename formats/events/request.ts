@@ -2,12 +2,20 @@
 import type { Schema } from '../../columns/table.ts';
 import type { GraphDescription } from '../description.ts';
 import type { ReadOptions } from './options.ts';
-import type { ColumnMeaning, FileKind, Role } from './role-names.ts';
+import type { ColumnMeaning, ColumnsByRole, FileKind, Role } from './role-names.ts';
 
 /** Is told what was detected about a file. `tidegraph inspect` prints that. */
 export interface ReadObserver {
   onFact(name: 'format' | 'encoding' | 'separator' | 'header' | 'sheet', value: string): void;
   onColumn(name: string, meaning: ColumnMeaning): void;
+}
+
+/** What the earlier chunks of a file have shown of the roles in its edge rows. */
+export interface RoleMemory {
+  /** The guessed ends, once they are settled. It is empty if nothing was guessed. */
+  ends?: Pick<ColumnsByRole, 'src' | 'dst'>;
+  /** The columns that have roles, for notices that name them. */
+  readonly roles: ColumnsByRole;
 }
 
 /** The request to read one input: a file, some objects, or a batch of live events. */
@@ -24,6 +32,8 @@ export interface FileRequest {
   /** The roles that no column takes by its name alone. */
   readonly closedRoles?: readonly Role[];
   readonly observer?: ReadObserver;
+  /** Only the inputs of a load have one. Without it, as for live events, no end is guessed. */
+  readonly memory?: RoleMemory;
   readonly options: ReadOptions;
   /** Tells the user what was assumed. */
   readonly notify: (text: string) => void;

@@ -1,10 +1,12 @@
 /**
  * Decides what each column of an input stands for. A role goes to the column that a flag picks, or else to one with a
- * usual name. A role that the file cannot do without goes, failing that, to the first column that is still free.
+ * usual name. Ends that are still open are guessed from the words in names and from values (settle-ends.ts). A role
+ * that the file cannot do without goes, failing all that, to the first column that is still free.
  */
 import { InputError, listNames, quote, unknownName } from '../../columns/errors.ts';
 import { RESERVED_NAMES } from '../../graph/stored/manifest.ts';
 import { freshNames } from '../fresh-names.ts';
+import type { Sampler } from './guess-ends.ts';
 import type { FileRequest } from './request.ts';
 import {
   type ColumnMeaning,
@@ -15,14 +17,18 @@ import {
   normalize,
   pickedColumns,
   ROLES,
+  type Role,
   requiredRoles,
   USUAL_NAMES,
 } from './role-names.ts';
+import { areEndsInDoubt, ENDS, settleEnds } from './settle-ends.ts';
 
 interface RoleRequest extends FileRequest {
   readonly names: readonly string[];
   /** Whether the names are those of one row, as in JSON, so that a missing one is the fault of that row alone. */
   readonly isSparse: boolean;
+  /** Without it, only ends that were guessed earlier in the file are used. */
+  readonly sample?: Sampler;
 }
 
 const reservedNames = (kind: FileKind): readonly string[] => RESERVED_NAMES[kind === 'vertex' ? 'vertices' : 'edges'];
@@ -51,8 +57,10 @@ function assignByFlags({ file, kind, names, options, isSparse }: RoleRequest, ro
   }
 }
 
-function assignByUsualNames(request: RoleRequest, roles: ColumnsByRole): void {
-  const { file, kind, names, options, isSparse, closedRoles, notify } = request;
+/** Returns the candidates for each role that several columns had a usual name for. */
+function assignByUsualNames(request: RoleRequest, roles: ColumnsByRole): Map<Role, string[]> {
+  const { kind, names, options, isSparse, closedRoles } = request;
+  const ties = new Map<Role, string[]>();
   for (const role of ROLES) {
     if (roles[role] || closedRoles?.includes(role)) continue;
     // With a column `op`, a vertex file may hold edges too.
@@ -66,10 +74,28 @@ function assignByUsualNames(request: RoleRequest, roles: ColumnsByRole): void {
     const free = freeNames(names, roles);
     const candidates = usualNames.flatMap((usual) => free.filter((name) => normalize(name) === usual));
     roles[role] = candidates.includes(role) ? role : candidates[0];
-    if (candidates.length > 1 && roles[role] !== role) {
-      const choice = `of the columns ${listNames(candidates)}, took ${quote(candidates[0])} as ${role}`;
-      notify(`${file}: ${choice}. --${role} picks another`);
-    }
+    if (candidates.length > 1 && roles[role] !== role) ties.set(role, candidates);
+  }
+  return ties;
+}
+
+function warnOfTies({ file, notify }: RoleRequest, roles: ColumnsByRole, ties: ReadonlyMap<Role, string[]>): void {
+  for (const [role, candidates] of ties) {
+    // A guess that took another column has its own notice.
+    if (roles[role] !== candidates[0]) continue;
+    const choice = `of the columns ${listNames(candidates)}, took ${quote(candidates[0])} as ${role}`;
+    notify(`${file}: ${choice}. --${role} picks another`);
+  }
+}
+
+function assignByGuess(request: RoleRequest, roles: ColumnsByRole): void {
+  const { names, sample, memory } = request;
+  const free = freeNames(names, roles);
+  if (!areEndsInDoubt(roles, free)) return;
+  const ends = sample ? settleEnds(request, { roles, free, sample }) : memory?.ends;
+  for (const end of ENDS) {
+    const name = ends?.[end];
+    if (name !== undefined && free.includes(name)) roles[end] = name;
   }
 }
 
@@ -97,9 +123,26 @@ function findRoles(request: RoleRequest): ColumnsByRole {
   }
   const roles: ColumnsByRole = {};
   assignByFlags(request, roles);
-  assignByUsualNames(request, roles);
+  const ties = assignByUsualNames(request, roles);
+  if (request.kind === 'edge' && !roles.op) assignByGuess(request, roles);
+  const awaitsGuess = request.isSparse && request.kind === 'edge' && request.memory && !request.memory.ends;
+  if (!awaitsGuess) warnOfTies(request, roles, ties);
   if (!request.isSparse && !roles.op) assignByPosition(request, roles);
   return roles;
+}
+
+/** Whether `meaningsOf` would look at the values of these columns. A reader that has to fetch them asks first. */
+export function needsSample(request: RoleRequest): boolean {
+  if (request.kind !== 'edge' || request.description || request.defersRoles) return false;
+  const roles: ColumnsByRole = {};
+  assignByFlags(request, roles);
+  assignByUsualNames(request, roles);
+  return !roles.op && areEndsInDoubt(roles, freeNames(request.names, roles));
+}
+
+function rememberRoles({ kind, memory }: RoleRequest, roles: ColumnsByRole): void {
+  if (kind !== 'edge' || !memory) return;
+  for (const role of ROLES) memory.roles[role] ??= roles[role];
 }
 
 /** Returns the column that is the label `type` under another spelling, such as `Type`. */
@@ -114,6 +157,7 @@ export function meaningsOf(request: RoleRequest): ColumnMeaning[] {
   if (kind === 'table' || request.defersRoles) return names.map((property) => ({ property }));
 
   const roles = findRoles(request);
+  rememberRoles(request, roles);
   const label = findRespelledLabel(request);
   const freshName = freshNames(names);
   const meanings = names.map((name): ColumnMeaning => {

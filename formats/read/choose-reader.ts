@@ -108,7 +108,8 @@ async function* readTextFile(file: OpenFile): AsyncGenerator<RawTable> {
   switch (format) {
     case 'XML': {
       const { readGraphXml } = await import('./xml/xml.ts');
-      return yield* readGraphXml(chunks, request);
+      // XML states its ends and ids, so they are neither guessed nor doubted.
+      return yield* readGraphXml(chunks, { ...request, memory: undefined });
     }
     case 'MatrixMarket':
       return yield* readMatrixMarket(lines, head, request, reject);

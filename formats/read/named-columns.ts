@@ -1,4 +1,5 @@
 /** Makes a raw table of named columns, for every format that has the same columns in each row. */
+import { sampleOf } from '../events/id-samples.ts';
 import type { Cells, RawTable, TimeHint } from '../events/raw-table.ts';
 import { describedColumns, type FileRequest } from '../events/request.ts';
 import type { Role } from '../events/role-names.ts';
@@ -24,7 +25,8 @@ function describedTime({ description }: FileRequest): TimeHint | undefined {
 /** Gives the columns their roles and, in an exported graph, their types. `lines` has the line of each row. */
 export function rawTableOf(request: FileRequest, columns: readonly NamedColumn[], lines: ArrayLike<number>): RawTable {
   const names = columns.map(({ name }) => name);
-  const meanings = meaningsOf({ ...request, names, isSparse: false });
+  const sample = (name: string): string[] => sampleOf(columns[names.indexOf(name)].cells, lines.length);
+  const meanings = meaningsOf({ ...request, names, isSparse: false, sample });
   const describedTypes = describedColumns(request);
 
   const roles = new Map<Role, Cells>();

@@ -18,8 +18,10 @@
 import { InputError, unknownName } from '../../columns/errors.ts';
 import type { DeclaredTypes } from '../../graph/stored/declarations.ts';
 import { Batcher, type BatchWithLines } from '../events/batcher.ts';
+import { warnOfDoubtfulIds } from '../events/id-notices.ts';
 import type { ReadOptions } from '../events/options.ts';
 import type { RawTable, RejectLine } from '../events/raw-table.ts';
+import { RepeatedEdgeIds } from '../events/repeated-edge-ids.ts';
 import type { FileRequest, ReadObserver } from '../events/request.ts';
 import { findPicked, TIME_ROLES } from '../events/role-names.ts';
 import type { TimeBasis } from '../events/time-reader.ts';
@@ -68,7 +70,7 @@ export class Reading {
     this.sources = sources.map((source) => {
       const { input, kind, description } = source;
       const file = nameOfSource(source);
-      const request = { file, kind, options, notify, description, observer };
+      const request = { file, kind, options, notify, description, observer, memory: { roles: {} } };
       const reject = (line: number, cause: string): void => badRows.add(file, line, cause);
       const tables = this.tablesOf(input, request, reject, needs);
       return { isFile: typeof input === 'string', request, reject, tables };
@@ -88,12 +90,15 @@ export class Reading {
     for (const source of this.sources) {
       const { request, reject, tables } = source;
       const batcher = new Batcher(request, timeBasis, reject, declaredTypes);
+      const repeatedIds = new RepeatedEdgeIds(request);
       let rowCount = 0;
       for (let next = source.peeked ?? (await tables.next()); !next.done; next = await tables.next()) {
         const table = next.value;
         this.noteColumns(source, table);
         const { batch, edgeLines } = batcher.convert(table);
         this.badRows.report();
+        if (rowCount === 0) warnOfDoubtfulIds(table, request);
+        repeatedIds.check(table, { batch, edgeLines });
         rowCount += table.rowCount;
         yield { batch, edgeLines, table, request, reject };
       }

@@ -65,7 +65,7 @@ function separatorOf(firstChunk: Buffer, { options }: FileRequest): number {
 export async function* readAdjacency(lines: Lines, request: FileRequest): AsyncGenerator<RawTable> {
   let tokenizer: Tokenizer | undefined;
   function tokenizerFor(bytes: Buffer): Tokenizer {
-    tokenizer ??= new Tokenizer(separatorOf(bytes, request));
+    tokenizer ??= new Tokenizer(separatorOf(bytes, request), request.options);
     return tokenizer;
   }
 

@@ -1,5 +1,6 @@
 /** Names the columns of delimited text: by the flag `--columns`, by the header, or else by what the columns hold. */
 import { InputError, plural, quote } from '../../../columns/errors.ts';
+import { overlapOf } from '../../events/id-samples.ts';
 import type { FileRequest } from '../../events/request.ts';
 import { pickedColumns, requiredRoles } from '../../events/role-names.ts';
 import { looksLikeTimes } from '../../events/unix-times.ts';
@@ -89,6 +90,19 @@ export function namesFromHeader(header: readonly string[], rows: TextRows): stri
 }
 
 /**
+ * Lists of contacts often start with a count of seconds, as in `20 1157 1232`. That column never falls, and the two
+ * after it share more ids with each other than with it. A sorted list of weighted edges can look the same, so this is
+ * only ground for advice.
+ */
+function seemsToStartWithTicks(rows: TextRows): boolean {
+  const [first, second, third] = [0, 1, 2].map((position) => textsInColumn(rows, position));
+  const neverFalls = first.every((text, at) => at === 0 || Number(text) >= Number(first[at - 1]));
+  if (rows.length < 2 || !neverFalls) return false;
+  const overlapWithSecond = (texts: readonly string[]): number => overlapOf(new Set(texts), new Set(second));
+  return overlapWithSecond(third) > overlapWithSecond(first);
+}
+
+/**
  * Makes up names for a file that has none. If exactly one column of an edge file looks like times, that is `time`.
  * The first of the others are the ids.
  */
@@ -112,7 +126,12 @@ export function assumeNames(rows: TextRows, request: FileRequest): string[] {
   }
 
   const shown = names.length > MAX_NAMES_IN_NOTICE ? [...names.slice(0, MAX_NAMES_IN_NOTICE), '…'] : names;
-  const remedy = `${namingFlagOf(request).flag} names them otherwise, and --header yes by the first row`;
+  const timeFirst = ['time', 'src', 'dst', ...names.slice(3, MAX_NAMES_IN_NOTICE)];
+  const mayLackTime = isTimeOpen && names[0] === 'src' && !names.includes('time');
+  const remedy =
+    mayLackTime && seemsToStartWithTicks(rows)
+      ? `The first looks like a time, and the next two like the ends: if so, add --columns ${timeFirst.join(',')}`
+      : `${namingFlagOf(request).flag} names them otherwise, and --header yes by the first row`;
   notify(`${file}: there is no header, so the columns are taken as ${shown.join(', ')}. ${remedy}`);
   return names;
 }

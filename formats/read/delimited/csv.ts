@@ -71,20 +71,21 @@ class ChunkConverter {
     return row;
   }
 
-  /** A comment like `#jazz,#blues` could as well be a row, unless it stands above the file's first row. */
+  /** A comment like `#jazz,#blues` could as well be a row, unless it stands above the file's first row with one `#`. */
   private warnOfRowLikeComments(fields: Fields): void {
     if (this.hasWarnedOfComments) return;
     const { separator, fieldCount } = this.layout;
     const topLine = this.isFirstChunk ? fields.lines[0] : 0;
-    const comment = fields.tightComments.find(
-      ({ line, text }) => line > topLine && text.split(String.fromCharCode(separator)).length === fieldCount,
-    );
+    const comment = fields.tightComments.find(({ line, text }) => {
+      const texts = text.split(String.fromCharCode(separator));
+      return texts.length === fieldCount && (line > topLine || /^#\p{L}/u.test(texts[1] ?? ''));
+    });
     if (!comment) return;
 
     this.hasWarnedOfComments = true;
     const { file, notify } = this.request;
     const choice = 'this line and any like it start with # or %, and are passed over as comments';
-    notify(`${file}:${comment.line}: ${choice}. If they are rows, put their first field in quotes`);
+    notify(`${file}:${comment.line}: ${choice}. If they are rows, add --comments no`);
   }
 
   private warnOfTotals(fields: Fields, rows: Int32Array): void {
@@ -136,7 +137,7 @@ export async function* readDelimited(lines: Lines, request: FileRequest, reject:
     layout = detectLayout(bytes, request);
     if (layout) {
       const { nextLine } = tokenizer;
-      tokenizer = new Tokenizer(layout.separator);
+      tokenizer = new Tokenizer(layout.separator, request.options);
       tokenizer.nextLine = nextLine;
     }
     return tokenizer;

@@ -7,6 +7,7 @@
  *     ann,bob,12
  */
 import { parseNumber } from '../../../columns/cast.ts';
+import { hasColumnWord, hasPairOfNames } from '../../events/name-words.ts';
 import { type FileKind, findPicked, isUsualName, namesRequiredRoles } from '../../events/role-names.ts';
 import { looksLikeDate } from '../../events/unix-times.ts';
 import { NULL_WORD } from '../../null-words.ts';
@@ -34,13 +35,24 @@ function isWordAboveValues(text: string, textsBelow: readonly string[]): boolean
   return isWord && values.length > 0 && values.every(isNumberOrDate);
 }
 
+/** Whether a row is unlike data: it has no number or date, and none of its texts comes again below. */
+function standsApart(first: readonly string[], below: TextRows): boolean {
+  const texts = new Set(first.filter(Boolean));
+  return !first.some(isNumberOrDate) && !below.some((row) => row.some((text) => texts.has(text)));
+}
+
 /** Judges whether the first row is a header. `expectedNames` are the names of columns that the user's flags mention. */
 export function judgeHeader(rows: TextRows, expectedNames: readonly string[]): 'certain' | 'likely' | 'none' {
   const [first, ...below] = rows;
   const familiar = first.filter((name) => isUsualName(name) || findPicked(expectedNames, name) !== undefined);
   if (familiar.length >= Math.min(2, first.length) || familiar.includes('id') || isNeo4jHeader(first)) return 'certain';
-  if (familiar.length > 0) return 'likely';
-  return first.some((text, position) => isWordAboveValues(text, textsInColumn(below, position))) ? 'likely' : 'none';
+
+  const aboveValues = first.filter((text, position) => isWordAboveValues(text, textsInColumn(below, position)));
+  const namesEnds = hasPairOfNames(first) && !below.some(hasPairOfNames);
+  const isNamedAboveValues = aboveValues.some((text) => isUsualName(text) || hasColumnWord(text));
+  const hasClearSign = namesEnds || isNamedAboveValues || new Set(aboveValues).size >= 2;
+  if (hasClearSign && standsApart(first, below)) return 'certain';
+  return familiar.length > 0 || aboveValues.length > 0 ? 'likely' : 'none';
 }
 
 /** Counts the titles above a header that shows itself by its names. Returns nothing if there is no such header. */

@@ -52,8 +52,8 @@ function findTableStart(bytes: Buffer, request: FileRequest): TableStart | undef
   const separatorInFile = SEPARATOR_LINE.exec(bytes.toString('latin1', 0, SEPARATOR_LINE_BYTES))?.[1];
   const statedSeparator = options.separator ?? separatorInFile;
   const { separator, rows, lines } = statedSeparator
-    ? sampleWith(bytes, separatorNamed(statedSeparator))
-    : detectSeparator(bytes, namingFlagOf(request).names?.length);
+    ? sampleWith(bytes, separatorNamed(statedSeparator), options)
+    : detectSeparator(bytes, options, namingFlagOf(request).names?.length);
 
   const separatorLineCount = separatorInFile ? 1 : 0;
   let titleCount = options.skipRows ?? 0;

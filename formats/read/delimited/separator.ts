@@ -7,7 +7,7 @@ import { namesRequiredRoles } from '../../events/role-names.ts';
 import { COMMA, PIPE, SEMICOLON, SPACE, TAB } from '../bytes/ascii.ts';
 import { endOfLines } from '../bytes/lines.ts';
 import { MAX_TITLE_ROWS, type TextRows } from './header.ts';
-import { Tokenizer } from './tokenizer.ts';
+import { Tokenizer, type TokenizerOptions } from './tokenizer.ts';
 
 const SAMPLE_BYTES = 1 << 16;
 export const SAMPLE_ROWS = 200;
@@ -39,8 +39,8 @@ export function separatorNamed(name: string): number {
 }
 
 /** The tokenizer changes the bytes that it reads, so it gets copies. */
-function splitBeginning(bytes: Buffer, separator: number): Tokenizer {
-  const tokenizer = new Tokenizer(separator);
+function splitBeginning(bytes: Buffer, separator: number, options: TokenizerOptions): Tokenizer {
+  const tokenizer = new Tokenizer(separator, options);
   const end = endOfLines(bytes.subarray(0, SAMPLE_BYTES));
   tokenizer.read(Buffer.from(bytes.subarray(0, end)));
   if (tokenizer.rowCount < MIN_SAMPLE_ROWS && bytes.length > 0) {
@@ -62,8 +62,8 @@ function commonestFieldCount(rows: TextRows): number {
 const isUsualHeader = (row: readonly string[]): boolean =>
   row.length > 1 && (namesRequiredRoles(row, 'edge') || namesRequiredRoles(row, 'vertex'));
 
-export function sampleWith(bytes: Buffer, separator: number): Sample {
-  const fields = splitBeginning(bytes, separator);
+export function sampleWith(bytes: Buffer, separator: number, options: TokenizerOptions): Sample {
+  const fields = splitBeginning(bytes, separator, options);
   const rows: string[][] = [];
   const lines: number[] = [];
   for (let row = 0; row < fields.rowCount && rows.length < SAMPLE_ROWS; row++) {
@@ -81,13 +81,13 @@ export function sampleWith(bytes: Buffer, separator: number): Sample {
   return { separator, rows, lines, fieldCount, regularity };
 }
 
-function bestSampleByMarks(bytes: Buffer, expectedFieldCount?: number): Sample | undefined {
+function bestSampleByMarks(bytes: Buffer, options: TokenizerOptions, expectedFieldCount?: number): Sample | undefined {
   const isAsExpected = ({ fieldCount }: Sample): number => Number(fieldCount === expectedFieldCount);
   const bestFirst = (a: Sample, b: Sample): number =>
     b.regularity - a.regularity || isAsExpected(b) - isAsExpected(a) || b.fieldCount - a.fieldCount;
   const samples = [TAB, SEMICOLON, PIPE, COMMA]
     .filter((separator) => bytes.includes(separator))
-    .map((separator) => sampleWith(bytes, separator))
+    .map((separator) => sampleWith(bytes, separator, options))
     .filter(({ fieldCount }) => fieldCount > 1);
   return samples.sort(bestFirst)[0];
 }
@@ -96,10 +96,10 @@ function bestSampleByMarks(bytes: Buffer, expectedFieldCount?: number): Sample |
  * Returns the sample of the likeliest separator. `expectedFieldCount` is the number of names in `--columns`.
  * Blanks are common inside fields, so they separate only where no mark convinces, or where tabs and spaces are mixed.
  */
-export function detectSeparator(bytes: Buffer, expectedFieldCount?: number): Sample {
-  const byMark = bestSampleByMarks(bytes, expectedFieldCount);
-  const byBlanks = sampleWith(bytes, SPACE);
-  if (!byMark) return byBlanks.fieldCount > 1 ? byBlanks : sampleWith(bytes, COMMA);
+export function detectSeparator(bytes: Buffer, options: TokenizerOptions, expectedFieldCount?: number): Sample {
+  const byMark = bestSampleByMarks(bytes, options, expectedFieldCount);
+  const byBlanks = sampleWith(bytes, SPACE, options);
+  if (!byMark) return byBlanks.fieldCount > 1 ? byBlanks : sampleWith(bytes, COMMA, options);
 
   const mayMixTabsAndSpaces = byMark.separator === TAB && byBlanks.fieldCount === byMark.fieldCount;
   const isMarkInDoubt = mayMixTabsAndSpaces || byMark.regularity < CONVINCING_REGULARITY;

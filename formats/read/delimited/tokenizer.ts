@@ -31,6 +31,11 @@ function parseLongInteger(bytes: Uint8Array, from: number, to: number): number {
   return value;
 }
 
+export interface TokenizerOptions {
+  /** With `no`, a line that starts with `#` or `%` is a row. */
+  readonly comments?: 'yes' | 'no';
+}
+
 /** After each `read`, a tokenizer is itself the fields of that chunk. */
 export class Tokenizer extends Fields {
   /** The number of the line that comes next. It counts on from chunk to chunk. */
@@ -39,10 +44,15 @@ export class Tokenizer extends Fields {
   private readonly byteKinds = new Uint8Array(256);
   /** The fields with `""` in them. That is undone only once their row is known to be whole. */
   private fieldsWithDoubledQuotes: number[] = [];
+  private readonly hasComments: boolean;
 
   /** A space as the separator means any run of spaces and tabs. */
-  constructor(private readonly separator: number) {
+  constructor(
+    private readonly separator: number,
+    { comments }: TokenizerOptions = {},
+  ) {
     super();
+    this.hasComments = comments !== 'no';
     this.byteKinds[LF] = ENDS_LINE;
     this.byteKinds[CR] = ENDS_LINE;
     this.byteKinds[separator] = SEPARATES;
@@ -88,7 +98,7 @@ export class Tokenizer extends Fields {
       const rowStart = at;
       const rowLine = this.nextLine;
       const firstField = field;
-      if (bytes[at] === HASH || bytes[at] === PERCENT) at = this.scanComment(at);
+      if ((bytes[at] === HASH || bytes[at] === PERCENT) && this.hasComments) at = this.scanComment(at);
 
       while (true) {
         if (splitsAtBlanks) {

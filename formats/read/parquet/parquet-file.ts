@@ -3,9 +3,11 @@ import type { DuckDBResult } from '@duckdb/node-api';
 import type { ValueType } from '../../../columns/column.ts';
 import { InputError } from '../../../columns/errors.ts';
 import { type DuckDatabase, sqlName, sqlText } from '../../duckdb/database.ts';
+import type { Sampler } from '../../events/guess-ends.ts';
+import { SAMPLED_ROWS } from '../../events/id-samples.ts';
 import type { FileRequest } from '../../events/request.ts';
 import type { ColumnMeaning, Role } from '../../events/role-names.ts';
-import { meaningsOf } from '../../events/roles.ts';
+import { meaningsOf, needsSample } from '../../events/roles.ts';
 
 /** pandas writes an index with no name as a column of such a name. */
 const PANDAS_INDEX = /^__index_level_\d+__$/;
@@ -74,10 +76,23 @@ function storedColumnsOf(
   return columns.filter(({ name }) => name !== '_' && !PANDAS_INDEX.test(name));
 }
 
+/** Fetches the first rows as text. Lists cannot be ends, so they are left out. */
+async function samplerOf(duck: DuckDatabase, sqlArguments: string, columns: readonly StoredColumn[]): Promise<Sampler> {
+  const texts = columns.map(({ sql, type }) => (type.endsWith('[]') ? 'null' : `(${sql})::varchar`));
+  const query = `select ${texts.join(', ')} from read_parquet(${sqlArguments}) limit ${SAMPLED_ROWS}`;
+  const rows = (await duck.connection.runAndReadAll(query)).getRows();
+  return (name) => {
+    const position = columns.findIndex((column) => column.name === name);
+    return rows.map((row) => row[position]).filter((text) => typeof text === 'string');
+  };
+}
+
 export async function openParquetFile(duck: DuckDatabase, path: string, request: FileRequest): Promise<ParquetFile> {
   const { sqlArguments, header } = await probe(duck, path);
   const stored = storedColumnsOf(duck, header, request);
-  const meanings = meaningsOf({ ...request, names: stored.map(({ name }) => name), isSparse: false });
+  const roleRequest = { ...request, names: stored.map(({ name }) => name), isSparse: false };
+  const sample = needsSample(roleRequest) ? await samplerOf(duck, sqlArguments, stored) : undefined;
+  const meanings = meaningsOf({ ...roleRequest, sample });
   const columns = stored.map((column, at) => ({ ...column, meaning: meanings[at] }));
 
   const roles = new Map<Role, ParquetColumn>();

@@ -1,0 +1,32 @@
+/** The first cells of a column, as evidence of whether it holds ids, and of whether another holds the same ones. */
+import type { Cells } from './raw-table.ts';
+import { looksLikeDate } from './unix-times.ts';
+
+/** Guesses and notices about ids go by this many rows from the top of a file. */
+export const SAMPLED_ROWS = 2000;
+/** The form of a column's cells is judged by this many of them. */
+const CELLS_FOR_FORM = 20;
+const FRACTION_OR_TRUTH = /^([-+]?\d*[.,]\d*[1-9]\d*|true|false)$/i;
+
+/** Returns the first texts of a column that are not empty. */
+export function sampleOf(cells: Cells, rowCount: number): string[] {
+  const texts = Array.from({ length: Math.min(rowCount, SAMPLED_ROWS) }, (_, row) => cells.text(row));
+  return texts.filter((text) => text !== null);
+}
+
+/** Fractions, booleans and dates are no ids. */
+export function couldBeIds(sample: readonly string[]): boolean {
+  const first = sample.slice(0, CELLS_FOR_FORM);
+  const otherCount = first.filter((text) => FRACTION_OR_TRUTH.test(text) || looksLikeDate(text)).length;
+  return otherCount * 2 <= first.length;
+}
+
+/** Returns the share of the smaller set that is in the larger one too. */
+export function overlapOf(first: ReadonlySet<string>, second: ReadonlySet<string>): number {
+  if (first.size > second.size) return overlapOf(second, first);
+  let sharedCount = 0;
+  for (const id of first) {
+    if (second.has(id)) sharedCount++;
+  }
+  return sharedCount / Math.max(1, first.size);
+}

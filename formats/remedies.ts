@@ -1,0 +1,18 @@
+/** Writes the flags that notices advise, so that they can be pasted into a shell whatever a column is called. */
+
+/** Returns a text as one word of a shell command. */
+export function shellWord(text: string): string {
+  if (/^\w[\w.]*$/.test(text)) return text;
+  if (text.includes("'") && !/["$`\\!]/.test(text)) return `"${text}"`;
+  return `'${text.replaceAll("'", "'\\''")}'`;
+}
+
+/** Returns the name of a column as an expression. It is always in quotes, since it could be a keyword. */
+export const columnInExpression = (name: string): string => `"${name.replaceAll('"', '""')}"`;
+
+/** Returns the flag that computes a column while a file is read. */
+export function setFlag(expression: string, name: string): string {
+  const assignment = `${expression} as ${name}`;
+  const readsBetterInDoubleQuotes = assignment.includes("'") && !/[$`\\!]/.test(assignment);
+  return `--set ${readsBetterInDoubleQuotes ? `"${assignment.replaceAll('"', '\\"')}"` : shellWord(assignment)}`;
+}
