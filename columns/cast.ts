@@ -1,4 +1,5 @@
 /** Converting values: from one column type to another, from text, and to text or JSON. */
+import { parseAmount, parseNumber } from './amounts.ts';
 import { type Chunked, inChunks } from './chunks.ts';
 import {
   buildColumn,
@@ -16,13 +17,11 @@ import {
   valueAt,
 } from './column.ts';
 import { parseLong } from './longs.ts';
+import { parseLoneDate } from './spelled-dates.ts';
 import type { Table } from './table.ts';
-import { formatTime, parseTime } from './time.ts';
+import { formatTime } from './time.ts';
 
-const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
-
-/** Reads a decimal number, or returns NaN. Unlike `Number`, it takes neither the empty text nor `0x10` for one. */
-export const parseNumber = (text: string): number => (DECIMAL.test(text) ? Number(text) : Number.NaN);
+export { parseNumber } from './amounts.ts';
 
 /** Returns 1 for `true` and 0 for `false`, in any letter case, and NaN for any other text. */
 export function parseBoolean(text: string): number {
@@ -57,6 +56,8 @@ function castValue(value: Value, from: ValueType, to: ValueType): Value {
   if (from === 'long' && to === 'number') return Number(value);
   if (isTextType(to)) return toText(value, from);
   if (typeof value === 'object' || isListType(to)) return null;
+  // An id such as `$5` or `(5)` is a name, and no amount.
+  if (from === 'id' && to === 'number') return parseNumber(String(value).trim());
   if (typeof value === 'string') return parseAs(to, value.trim());
   if (to === 'boolean') return Number(value) !== 0;
   return to === 'time' ? Math.floor(Number(value)) : Number(value);
@@ -65,7 +66,7 @@ function castValue(value: Value, from: ValueType, to: ValueType): Value {
 /** Returns NaN, which a numeric column stores for null, if the text is no value of the type. */
 function parseAs(type: NumericType, text: string): number {
   if (type === 'boolean') return parseBoolean(text);
-  return type === 'time' ? parseTime(text) : parseNumber(text);
+  return type === 'time' ? parseLoneDate(text) : parseAmount(text);
 }
 
 /** Returns the column as another type, if that takes no conversion of its values. */

@@ -83,6 +83,11 @@ export class Scale {
     for (let unit = leastUnit * LIMB_BASE; unit <= reach.largest; unit *= LIMB_BASE) this.units.push(unit);
   }
 
+  /** Whether it reaches numbers that are no integers. */
+  get hasFractions(): boolean {
+    return this.reach.finest !== Infinity;
+  }
+
   /**
    * Returns an array for each limb, to be summed by the caller. NaN counts as 0. If the reach has an infinity, two more
    * arrays follow, which count the positive and the negative infinities.

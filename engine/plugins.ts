@@ -78,6 +78,8 @@ export interface Plugins {
   readonly passing: ReadonlyMap<string, MessagePassing>;
   /** The files of stored models. No module exports these: each job is given those that it names. */
   readonly models: ReadonlyMap<string, Uint8Array>;
+  /** Set for a job that must give the rows of a view again whose sums do not keep their decimals. */
+  readonly hasBinarySums?: boolean;
 }
 
 // Checking users' code

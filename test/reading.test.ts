@@ -77,10 +77,10 @@ test('a column that turns to text far down keeps its first values as written', a
 });
 
 test('a notice names the cell that makes a column of numbers text', async () => {
-  await load('src;dst;n;price;note\n1;2;3;$1;a\n1;2;some;$2;7 up\n');
+  await load('src;dst;n;price;note\n1;2;3;1%;a\n1;2;some;2%;7 up\n');
   expect(cluster.notices).toEqual([
     expect.stringContaining('input:3: "some" is no plain number'),
-    expect.stringContaining('input:2: "$1"'),
+    expect.stringContaining('input:2: "1%"'),
   ]);
 });
 

@@ -98,9 +98,7 @@ test('sums of fractions leave no trace of what has gone, and plugin aggregates w
   ];
   const graph = await cluster.load({ vertices });
   expect(await lines(graph.azoom({ by: "'all'", vertices: 'sum(x) as x' }))).toEqual(
-    ['0 2 0.30000000000000004', '2 3 100000000000000000', '3 8 0.30000000000000004', '8 9 Infinity'].map(
-      (row) => `all ${row}`,
-    ),
+    ['0 2 0.3', '2 3 100000000000000000', '3 8 0.3', '8 9 Infinity'].map((row) => `all ${row}`),
   );
   const means = graph.during(3, 8).azoom({ by: "'all'", vertices: 'round(geomean(x), 6) as x' });
   expect(await lines(means)).toEqual(['all 3 8 0.141421']);

@@ -253,10 +253,12 @@ export class ViewRefresher {
       const messages = await pending.finish();
 
       const size = { rows: result.rows, bytes: result.bytes };
+      // Building the same version again leaves its rows as they were.
+      const hasDecimalSums = task.base?.graph.manifest.version === version ? task.base.hasDecimalSums : true;
       const refreshed: StoredView = {
         ...view.current,
         steps: result.steps ?? task.chain,
-        base: { graph, stamp: refreshId, models: task.models, saved: result.saved, size },
+        base: { graph, stamp: refreshId, models: task.models, saved: result.saved, size, hasDecimalSums },
         published: messages || !task.publishesChanges ? version : published,
         letters: messages,
       };

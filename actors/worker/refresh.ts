@@ -22,7 +22,7 @@ import { type Advanced, Maintainer } from '../../engine/views/maintainer.ts';
 import { planMaintenance } from '../../engine/views/strategy.ts';
 import { bytesOf } from '../../graph/stored/blocks.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
-import type { ModelIds, Refresh, RefreshResult, SavedRows } from '../../protocol/messages/runs.ts';
+import type { ModelIds, Refresh, RefreshResult, SavedRows, ViewBase } from '../../protocol/messages/runs.ts';
 import { registry } from '../../steps/registry.ts';
 import type { ColdStorage } from '../../storage/part-store.ts';
 import { contentOfBlobs, readRowBlobs, type ShardBlobs, writeRowBlob } from './saved-rows.ts';
@@ -53,6 +53,11 @@ interface Computed extends Advanced {
 }
 
 const modelsText = (models?: ModelIds): string => [...(models ?? [])].join();
+
+const mayHaveSums = (chain: unknown): boolean => /(sum|avg)\b/i.test(JSON.stringify(chain));
+
+/** Watchers can only remove the rows that they have, so a base is computed again with the sums that it had. */
+const withSumsOf = (base: ViewBase, plugins: Plugins): Plugins => ({ ...plugins, hasBinarySums: !base.hasDecimalSums });
 
 /** Yields the changed rows whose weights have this sign, in pages. */
 function* pagesWithSign(changes: readonly Table[], sign: number): Generator<Table> {
@@ -100,7 +105,9 @@ export class ShardRefresh {
       : await services.drive(fixedSteps(task.chain as StepRequest[], shardVersion, runner, registry, plugins));
 
     const advanced = isSameVersion || newSteps ? undefined : await this.tryToAdvance(runner);
-    const computed = advanced ?? (await this.computeFromScratch(newSteps ?? task.chain, shardVersion, plugins));
+    const pluginsOfVersion = isSameVersion ? withSumsOf(base, plugins) : plugins;
+    const computed =
+      advanced ?? (await this.computeFromScratch(newSteps ?? task.chain, shardVersion, pluginsOfVersion));
     const { maintainer, changes } = computed;
 
     // Computing a version again can give other digits, or another choice of rows, than watchers already have.
@@ -132,10 +139,11 @@ export class ShardRefresh {
     const { task, previousMaintainer: maintainer } = this;
     const { shard, manifest } = this.shardVersion;
     const hasSameModels = modelsText(task.models) === modelsText(task.base?.models);
+    const hasSameSums = task.base?.hasDecimalSums === true || !mayHaveSums(task.chain);
     const vote: Agreement = {
       hasContent: !!this.previous,
       hasMaintainer: !!maintainer,
-      canAdvance: hasSameModels && !!maintainer?.canReach(manifest),
+      canAdvance: hasSameModels && hasSameSums && !!maintainer?.canReach(manifest),
     };
 
     const votes = await this.services.drive(allGather(shard, vote));
@@ -199,7 +207,7 @@ export class ShardRefresh {
     if (stored) return contentOfBlobs(shard, stored);
 
     const baseVersion = await services.readVersion(task.base.graph);
-    const basePlugins = await services.pluginsWith(task.base.models);
+    const basePlugins = withSumsOf(task.base, await services.pluginsWith(task.base.models));
     const { content } = await this.computeFromScratch(task.chain, baseVersion, basePlugins);
     return content;
   }

@@ -6,6 +6,7 @@
 
 import { sum } from '../../columns/arrays.ts';
 import { compactTableInChunks, type Table } from '../../columns/table.ts';
+import { withCastNotices } from '../../engine/expression/cast-notices.ts';
 import type { Program } from '../../engine/superstep/program.ts';
 import { bytesOf } from '../../graph/stored/blocks.ts';
 import type { Bus } from '../../protocol/bus.ts';
@@ -47,11 +48,20 @@ export class ShardDriver {
     );
   }
 
+  private readonly castNotices = new Set<string>();
+
+  /** Each batch of rows may give the same notice again. */
+  private readonly reportCastNotice = (text: string): void => {
+    if (this.castNotices.has(text)) return;
+    this.castNotices.add(text);
+    this.reporter.report({ type: 'notice', text });
+  };
+
   /** All of the job's computing goes through this, which times it and holds it to its memory limit. */
   runBurst<T>(work: () => T): T {
     const { memory } = this.inbox;
     const startedAt = performance.now();
-    const result = memory ? memory.runBurst(work) : work();
+    const result = withCastNotices(this.reportCastNotice, () => (memory ? memory.runBurst(work) : work()));
     const burstMs = performance.now() - startedAt;
     this.computedMs += burstMs;
     this.sinceWaitMs += burstMs;

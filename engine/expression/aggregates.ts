@@ -2,7 +2,7 @@
  * The built-in aggregates: `count`, `sum`, `avg`, `min`, `max` and `list`. Each is computed in three stages, so that
  * only one row for each group has to leave a shard. For `avg`:
  *
- * - `fold` turns a shard's values into a state for each group, which is their sum and their count.
+ * - `fold` turns a shard's values into a state for each group, which is their sum, in two parts, and their count.
  * - `merge` adds up the states that different shards have for one group. Order and grouping make no difference to it.
  * - `finish` divides the sum by the count.
  *
@@ -24,6 +24,7 @@ import {
   type ValueType,
   valuesOf,
 } from '../../columns/column.ts';
+import { decimalQuotient, decimalSumsOf } from '../../columns/decimal-sums.ts';
 import { extremeRowsInChunks, type Groups, groupRowsInChunks } from '../../columns/grouping.ts';
 import { bucketInChunks, keysOf } from '../../columns/lists.ts';
 import { sortRowsInChunks } from '../../columns/order.ts';
@@ -55,6 +56,8 @@ export interface Aggregate {
 
   /** Set if the state is a count, or a sum and a count. A row can then be taken out again by subtracting it. */
   readonly additive?: 'count' | 'sum';
+  /** Set for a sum that takes decimals for the doubles nearest to them, and so has no fractions. See `inBinary`. */
+  readonly isBinary?: boolean;
   /**
    * Whether `fold` can take rows with weights, each of which stands for several equal rows. That holds if the aggregate
    * adds, or if repeats make no difference to it.
@@ -145,28 +148,36 @@ const count: AggregateFactory = (input) => ({
   }),
 });
 
-/** Returns an aggregate whose state is a sum and a count. Its result for a group without values is null. */
+function* foldDecimals(values: Column, groups: Groups): Chunked<Column[]> {
+  const sums = yield* decimalSumsOf(valuesOf(values), groups);
+  return [numbers(sums.mains), numbers(sums.counts), numbers(sums.fractions)];
+}
+
+/**
+ * Returns an aggregate whose state is the main part of a sum, a count, and the sum's fraction (see decimal-sums.ts).
+ * Its result for a group without values is null.
+ */
 function fromSumAndCount(
   input: Expression,
   type: 'number' | 'time',
-  resultOf: (sum: number, valueCount: number) => number,
+  resultOf: (main: number, fraction: number, valueCount: number) => number,
 ): Aggregate {
   return {
     input,
     type,
-    stateWidth: 2,
+    stateWidth: 3,
     additive: 'sum',
     takesWeights: true,
     ...stages({
-      fold: (values, groups) => ready([totals(values, groups), counts(values, groups)]),
+      fold: foldDecimals,
       merge: addUpStates,
       *finish(states) {
-        const [sums, valueCounts] = states.map(valuesOf);
-        const results = newFloats(sums.length);
-        yield* inChunks(sums.length, (from, to) => {
+        const [mains, valueCounts, fractions] = states.map(valuesOf);
+        const results = newFloats(mains.length);
+        yield* inChunks(mains.length, (from, to) => {
           for (let group = from; group < to; group++) {
             const valueCount = valueCounts[group];
-            results[group] = valueCount === 0 ? Number.NaN : resultOf(sums[group], valueCount);
+            results[group] = valueCount === 0 ? Number.NaN : resultOf(mains[group], fractions[group], valueCount);
           }
         });
         return numbers(results, type);
@@ -175,14 +186,24 @@ function fromSumAndCount(
   };
 }
 
-const sumOf: AggregateFactory = (input, name) => fromSumAndCount(coerce(input, 'number', name), 'number', (sum) => sum);
+const sumOf: AggregateFactory = (input, name) =>
+  fromSumAndCount(coerce(input, 'number', name), 'number', (main, fraction) => decimalQuotient(main, fraction, 1));
 
 const sumOfLongs = (input: Expression): Aggregate => ({ input, type: 'long', stateWidth: 1, ...stages(longSumStages) });
 
 const average: AggregateFactory = (input, name) => {
-  if (input.type === 'time') return fromSumAndCount(input, 'time', (sum, valueCount) => Math.floor(sum / valueCount));
-  return fromSumAndCount(coerce(input, 'number', name), 'number', (sum, valueCount) => sum / valueCount);
+  if (input.type === 'time')
+    return fromSumAndCount(input, 'time', (sum, _, valueCount) => Math.floor(sum / valueCount));
+  return fromSumAndCount(coerce(input, 'number', name), 'number', decimalQuotient);
 };
+
+/** Returns the same sum or average, but one by which 0.1 + 0.2 is 0.30000000000000004. */
+export function inBinary(aggregate: Aggregate): Aggregate {
+  if (aggregate.additive !== 'sum') return aggregate;
+  const fold = (values: Column, groups: Groups): Chunked<Column[]> =>
+    ready([totals(values, groups), counts(values, groups), numbers(newFloats(groups.count))]);
+  return { ...aggregate, isBinary: true, ...stages({ ...chunkedStagesOf(aggregate), fold }) };
+}
 
 // min and max
 

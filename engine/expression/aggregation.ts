@@ -13,7 +13,7 @@ import { quote } from '../../columns/errors.ts';
 import type { Groups } from '../../columns/grouping.ts';
 import { isLongInteger } from '../../columns/longs.ts';
 import { type Columns, mapValues, type Schema, type Table, tableOf } from '../../columns/table.ts';
-import { type Aggregate, chunkedStagesOf, overDistinct } from './aggregates.ts';
+import { type Aggregate, chunkedStagesOf, inBinary, overDistinct } from './aggregates.ts';
 import { columnReference, type Override, pointingAt, type Scope } from './compile.ts';
 import { type Expression, literal } from './expression.ts';
 import { type Call, type Item, isStar, type SyntaxNode } from './nodes.ts';
@@ -141,7 +141,8 @@ export class Aggregation {
     // `count(*)` counts a value that is never null.
     const countsRows = name === 'count' && !distinct && args.length === 1 && isStar(args[0]);
     const inputs = countsRows ? [literal('number', 1)] : args.map((node) => this.scope.compile({ node, source }));
-    const aggregate = pointingAt(source, at, () => factory(inputs, name));
+    const built = pointingAt(source, at, () => factory(inputs, name));
+    const aggregate = this.scope.plugins.hasBinarySums ? inBinary(built) : built;
     const position = this.keys.length + this.aggregates.length;
     this.aggregates.push(distinct ? overDistinct(aggregate) : aggregate);
     return columnReference(String(position), aggregate.type);

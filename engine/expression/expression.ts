@@ -17,6 +17,7 @@ import { type Column, constantColumn, isTextType, type Value, type ValueType, va
 import { InputError, quote } from '../../columns/errors.ts';
 import { parseLong } from '../../columns/longs.ts';
 import type { Table } from '../../columns/table.ts';
+import { noteLostTexts } from './cast-notices.ts';
 
 export interface Expression {
   readonly type: ValueType;
@@ -41,7 +42,13 @@ export const literal = (type: ValueType, value: Value, spelled = String(value)):
 /** Converts to any type, as `cast` does. A literal is converted at once, and stays a literal. */
 export function converted(expression: Expression, type: ValueType): Expression {
   if (expression.type === type) return expression;
-  if (!expression.literal) return { type, evaluate: (table) => cast(expression.evaluate(table), type) };
+  function evaluate(table: Table): Column {
+    const given = expression.evaluate(table);
+    const results = cast(given, type);
+    noteLostTexts(given, results);
+    return results;
+  }
+  if (!expression.literal) return { type, evaluate };
 
   const { value, spelled } = expression.literal;
   if (expression.type === 'number' && type === 'id') return literal(type, spelled);

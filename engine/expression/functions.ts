@@ -5,6 +5,7 @@
  * Most give null where an argument is null. time-functions.ts has those on times. Text is counted in Unicode
  * code points, which is why it is spread into an array before it is cut.
  */
+import { currencyOf } from '../../columns/amounts.ts';
 import { idOfKey } from '../../columns/cast.ts';
 import {
   buildColumn,
@@ -209,6 +210,7 @@ export const functions = new Map<string, CallCompiler>(
     if: ifThenElse,
     nullif: nullIf,
     cast: castTo,
+    currency: typedFunction(['text'], 'text', currencyOf),
 
     abs: math(Math.abs),
     sign: math(Math.sign),

@@ -7,7 +7,8 @@
 import { takeFloats, withCapacity } from '../../columns/arrays.ts';
 import { type Chunked, inChunks, ready } from '../../columns/chunks.ts';
 import { type Column, integers, isNull, numbers, takeInChunks, valuesOf } from '../../columns/column.ts';
-import { RunningSums } from '../../columns/exact-sums.ts';
+import { decimalTerms, partsOfExactSums } from '../../columns/decimal-sums.ts';
+import { RunningSums, reachOf } from '../../columns/exact-sums.ts';
 import { IntList } from '../../columns/growing-lists.ts';
 import { RowIndex } from '../../columns/row-index.ts';
 import { type Aggregate, aggregateOf } from '../expression/aggregates.ts';
@@ -27,6 +28,8 @@ export function trackerOf(aggregate: Aggregate): Tracker {
 class SumTracker implements Tracker {
   private readonly counts = new RunningSums();
   private readonly sums?: RunningSums;
+  /** The sums of the `decimalTerms`. They are missing as long as all values have been integers. */
+  private decimals?: RunningSums[];
 
   constructor(private readonly aggregate: Aggregate) {
     if (aggregate.additive === 'sum') this.sums = new RunningSums();
@@ -36,12 +39,23 @@ class SumTracker implements Tracker {
     const isPresent = weights.map((_, row) => Number(!isNull(values, row)));
     this.counts.add(groups, isPresent, weights);
     this.sums?.add(groups, valuesOf(values), weights);
+    if (this.sums && !this.aggregate.isBinary) this.addDecimals(groups, valuesOf(values), weights);
     return ready(undefined);
   }
 
+  private addDecimals(groups: Int32Array, values: Float64Array, weights: Float64Array): void {
+    if (reachOf(values).finest === Infinity) return;
+    const terms = decimalTerms(values);
+    this.decimals ??= terms.map(() => new RunningSums());
+    for (const [at, sums] of this.decimals.entries()) sums.add(groups, terms[at], weights);
+  }
+
   resultsOf(groups: Int32Array): Chunked<Column> {
-    const totals = this.sums ? [this.sums, this.counts] : [this.counts];
-    return ready(this.aggregate.finish(totals.map((each) => numbers(each.totalsOf(groups)))));
+    const counts = numbers(this.counts.totalsOf(groups));
+    if (!this.sums) return ready(this.aggregate.finish([counts]));
+    const decimals = this.decimals?.map((sums) => sums.totalsOf(groups));
+    const { mains, fractions } = partsOfExactSums(this.sums.totalsOf(groups), decimals);
+    return ready(this.aggregate.finish([numbers(mains), counts, numbers(fractions)]));
   }
 }
 

@@ -3,14 +3,12 @@
  * rows, sorts the others by kind (vertex, edge or removal), and gives each property its type.
  */
 
-import { quote } from '../../columns/errors.ts';
 import { Scratch } from '../../columns/scratch.ts';
-import { get } from '../../columns/table.ts';
 import { TextsBuilder } from '../../columns/texts.ts';
 import { type Batch, type BatchRows, NO_ID, type Property, ROW_KINDS, type RowKind } from '../../graph/stored/batch.ts';
 import type { DeclaredTypes } from '../../graph/stored/declarations.ts';
-import { asText, convertProperty, describeUnfit } from './declared-types.ts';
-import { losslessNumber } from './lossless-number.ts';
+import { asText, describeUnfit } from './declared-types.ts';
+import { NumbersInTexts } from './numbers-in-texts.ts';
 import type { RawTable, RejectLine, RejectRow } from './raw-table.ts';
 import type { FileRequest } from './request.ts';
 import { lifetimesOf, type RoleColumns, takeRoleRows } from './role-columns.ts';
@@ -20,11 +18,6 @@ import { type TimeBasis, TimeReader } from './time-reader.ts';
 
 /** The cause that is given for an edge row whose id the graph already has between other ends. */
 export const OTHER_ENDS = 'an earlier row gave this id to an edge between other vertices. Give each edge its own id';
-
-/** How many cells are looked at to tell whether a column of text was meant as numbers. */
-const SAMPLED_CELLS = 20;
-/** Matches numbers as people write them too: `1,5`, `1 000`, `$12`, `5%`. */
-const NUMBER_LIKE = /^[-+\p{Sc}]{0,2}\p{Nd}[\p{Nd}.,\s]*[%\p{Sc}]?$/u;
 
 export interface BatchWithLines {
   readonly batch: Batch;
@@ -45,6 +38,7 @@ function isUnused({ values, cleared, isStated, spelled }: Property): boolean {
 
 export class Batcher {
   private readonly times: TimeReader;
+  private readonly numbersInTexts: NumbersInTexts;
   /** The columns that the user has been warned of. */
   private readonly warnedColumns = new Set<string>();
   private readonly scratch = new Scratch();
@@ -55,6 +49,7 @@ export class Batcher {
     private readonly rejectLine: RejectLine,
     private readonly declaredTypes: DeclaredTypes = new Map(),
   ) {
+    this.numbersInTexts = new NumbersInTexts(request);
     this.times = new TimeReader(request, timeBasis);
   }
 
@@ -99,7 +94,7 @@ export class Batcher {
         const rows = new Int32Array(kinds.countOf(kind));
         if (rows.length === 0) continue;
         kinds.listRows(kind, rows);
-        for (const at of convertProperty(cells.property(rows, zone), type, zone).unfitRows) {
+        for (const at of this.numbersInTexts.convert(name, cells.property(rows, zone), type, zone).unfitRows) {
           kinds.rejectCounted(rows[at], describeUnfit(name, type, cells.text(rows[at]) ?? ''));
         }
       }
@@ -141,15 +136,14 @@ export class Batcher {
       // Where kinds of row share a file, a column that one kind never fills belongs to the other.
       if (mayMixKinds && isUnused(property)) continue;
 
-      const isInferredText = property.values.type === 'text' && !property.isStated;
       const declaredType = this.declaredTypes.get(name);
       if (isLabel) {
         // A label is text, even where it looks like a number.
         properties.set(name, asText(property));
       } else if (declaredType) {
-        properties.set(name, convertProperty(property, declaredType, this.timeBasis.zone).property);
+        properties.set(name, this.numbersInTexts.convert(name, property, declaredType, this.timeBasis.zone).property);
       } else {
-        if (isInferredText) this.warnOfNumbersAsText(table, name, rows);
+        this.numbersInTexts.warn(table, name, rows, property);
         properties.set(name, property);
       }
     }
@@ -167,22 +161,5 @@ export class Batcher {
     this.warnedColumns.add('time');
     const { file, notify } = this.request;
     notify(`${file}:${table.lines[emptyRow]}: the time is empty, so this edge and any like it exist at all times`);
-  }
-
-  /** One stray cell makes a column of numbers text, which users would otherwise learn only from a later error. */
-  private warnOfNumbersAsText(table: RawTable, column: string, rows: Int32Array): void {
-    if (this.warnedColumns.has(column)) return;
-    const cells = get(table.properties, column);
-    const firstCells = Array.from(rows.subarray(0, SAMPLED_CELLS), (row) => cells.text(row));
-    const sample = firstCells.filter((text) => text !== null);
-    const numberCount = sample.filter((text) => NUMBER_LIKE.test(text)).length;
-    if (numberCount * 2 < sample.length) return;
-
-    const strayRow = rows.find((row) => Number.isNaN(losslessNumber(cells.text(row) ?? '0')));
-    if (strayRow === undefined) return;
-    this.warnedColumns.add(column);
-    const { file, notify } = this.request;
-    const cause = `${quote(cells.text(strayRow) as string)} is no plain number, so the column ${quote(column)} is text`;
-    notify(`${file}:${table.lines[strayRow]}: ${cause}. cast(… as number) converts the values that are`);
   }
 }

@@ -4,23 +4,9 @@
  * `(?<day>\d\d?)/(?<month>\d\d?)/(?<year>\d{4})`.
  */
 import { InputError, messageOf, quote } from '../../columns/errors.ts';
+import { fullYear, hourOfDay, monthNamed } from '../../columns/spelled-dates.ts';
 import { fractionMs, offsetMs, UTC, wallClock, type Zone } from '../../columns/time.ts';
 import { zoneOf, zoneOffsetsOf } from '../../graph/time/zone.ts';
-
-const MONTHS = 'january february march april may june july august september october november december'.split(' ');
-
-/** Returns the month, from 1, whose English name begins so, or 0 if there is none. */
-export const monthNamed = (name: string): number =>
-  MONTHS.findIndex((month) => month.startsWith(name.toLowerCase())) + 1;
-
-/** Two digits mean a year from 1969 to 2068, as in POSIX. */
-export const fullYear = (digits: string): number => Number(digits) + (Number(digits) < 69 ? 2000 : 1900);
-
-/** `meridiem` is `am` or `pm`, or missing if the hour is on the 24-hour clock already. */
-export function hourOfDay(hour: number, meridiem: string | undefined): number {
-  if (!meridiem) return hour;
-  return (hour % 12) + (/p/i.test(meridiem) ? 12 : 0);
-}
 
 interface FormatField {
   readonly name: string;

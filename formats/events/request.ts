@@ -1,6 +1,7 @@
 /** What every stage of reading is told about the input that it works on. */
 import type { Schema } from '../../columns/table.ts';
 import type { GraphDescription } from '../description.ts';
+import type { LoadedColumns } from './loaded-columns.ts';
 import type { ReadOptions } from './options.ts';
 import type { ColumnMeaning, ColumnsByRole, FileKind, Role } from './role-names.ts';
 
@@ -35,6 +36,8 @@ export interface FileRequest {
   /** Only the inputs of a load have one. Without it, as for live events, no end is guessed. */
   readonly memory?: RoleMemory;
   readonly options: ReadOptions;
+  /** Shared by all inputs of a load. */
+  readonly loadedColumns?: LoadedColumns;
   /** Tells the user what was assumed. */
   readonly notify: (text: string) => void;
 }

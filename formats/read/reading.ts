@@ -19,6 +19,7 @@ import { InputError, unknownName } from '../../columns/errors.ts';
 import type { DeclaredTypes } from '../../graph/stored/declarations.ts';
 import { Batcher, type BatchWithLines } from '../events/batcher.ts';
 import { warnOfDoubtfulIds } from '../events/id-notices.ts';
+import { LoadedColumns } from '../events/loaded-columns.ts';
 import type { ReadOptions } from '../events/options.ts';
 import type { RawTable, RejectLine } from '../events/raw-table.ts';
 import { RepeatedEdgeIds } from '../events/repeated-edge-ids.ts';
@@ -55,6 +56,7 @@ export class Reading {
   private readonly sources: OpenSource[];
   /** The names of all columns so far, in all sources. */
   private readonly columnNames = new Set<string>();
+  private readonly loadedColumns = new LoadedColumns();
   private readonly skipsRowsByTime: boolean;
   /** Set once a source is read with `--set` or `--vertex-set`. */
   private computed?: ComputedColumns;
@@ -70,7 +72,8 @@ export class Reading {
     this.sources = sources.map((source) => {
       const { input, kind, description } = source;
       const file = nameOfSource(source);
-      const request = { file, kind, options, notify, description, observer, memory: { roles: {} } };
+      const { loadedColumns } = this;
+      const request = { file, kind, options, notify, description, observer, loadedColumns, memory: { roles: {} } };
       const reject = (line: number, cause: string): void => badRows.add(file, line, cause);
       const tables = this.tablesOf(input, request, reject, needs);
       return { isFile: typeof input === 'string', request, reject, tables };
@@ -87,6 +90,7 @@ export class Reading {
 
   /** Yields the batches of all sources, in order. The first times that are read set `timeBasis.kind`. */
   async *batches(timeBasis: TimeBasis, declaredTypes?: DeclaredTypes): AsyncGenerator<ReadBatch> {
+    this.loadedColumns.declaredTypes = declaredTypes;
     for (const source of this.sources) {
       const { request, reject, tables } = source;
       const batcher = new Batcher(request, timeBasis, reject, declaredTypes);

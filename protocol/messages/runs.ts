@@ -52,6 +52,8 @@ export interface ViewBase {
   readonly saved?: SavedRows;
   /** The size of the result. From it, a coordinator knows before any refresh how much memory the view will take. */
   readonly size?: { readonly rows: number; readonly bytes: number };
+  /** Missing if the rows come from a release whose sums did not keep their decimals, and so may have other digits. */
+  readonly hasDecimalSums?: boolean;
 }
 
 /** The task of taking a view to a new version of its graph. */

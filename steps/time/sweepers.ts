@@ -14,6 +14,7 @@
 
 import { concatInts, range } from '../../columns/arrays.ts';
 import { type Column, concatColumns, numbers, take, valuesOf } from '../../columns/column.ts';
+import { DECIMAL_TERM_COUNT, decimalTerms, partsOfExactSums } from '../../columns/decimal-sums.ts';
 import type { Scale } from '../../columns/exact-sums.ts';
 import type { Groups } from '../../columns/grouping.ts';
 import { IntList } from '../../columns/growing-lists.ts';
@@ -34,18 +35,24 @@ export interface Sweeper {
  *
  * The scale splits each number into limbs: a few integers that hold its digits, and whose sums are exact. Otherwise a
  * rounding error could make two equal sums differ, and so split a vertex's history in two, depending on the number of
- * workers. The aggregate's state is the count, and then the limbs.
+ * workers. The aggregate's state is the count, then the sums of the `decimalTerms` unless all numbers are integers, and
+ * then the limbs.
  */
 export function addingSweeper(aggregate: Aggregate, scale?: Scale): Sweeper {
+  const keepsDecimals = scale?.hasFractions && !aggregate.isBinary;
   return {
     fold(values, groups) {
+      const decimals = keepsDecimals ? decimalTerms(valuesOf(values)) : [];
       const limbs = scale?.split(valuesOf(values)) ?? [];
-      return [counts(values, groups), ...limbs.map((limb) => totals(numbers(limb), groups))];
+      return [counts(values, groups), ...[...decimals, ...limbs].map((terms) => totals(numbers(terms), groups))];
     },
     sweep: (states, slots) => states.map((state) => numbers(totalsOver(slots, valuesOf(state)))),
-    finish([count, ...limbs]) {
+    finish([count, ...rest]) {
       if (!scale) return aggregate.finish([count]);
-      return aggregate.finish([numbers(scale.join(limbs.map(valuesOf))), count]);
+      const limbs = rest.map(valuesOf);
+      const decimals = keepsDecimals ? limbs.splice(0, DECIMAL_TERM_COUNT) : undefined;
+      const { mains, fractions } = partsOfExactSums(scale.join(limbs), decimals);
+      return aggregate.finish([numbers(mains), count, numbers(fractions)]);
     },
   };
 }

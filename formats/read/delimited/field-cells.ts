@@ -90,10 +90,9 @@ export class FieldCells implements Cells {
     const { spelling } = this;
     if (!spelling) return this.asLongs(rows) ?? { values: this.textsOf(rows) };
 
-    const presentTexts = () => this.presentTexts(rows, spelling);
     const dateParser = () => spelling.dateParser(rows.length, (at) => this.text(rows[at]), zone);
     return (
-      this.parseTexts(rows, 'number', spelling.numberParser(presentTexts)) ??
+      this.parseTexts(rows, 'number', spelling.numbers.parserFor(this.presentTexts(rows, spelling))) ??
       this.asLongs(rows) ??
       this.parseTexts(rows, 'boolean', parseBoolean) ??
       this.parseTexts(rows, 'time', dateParser()) ??
@@ -111,9 +110,9 @@ export class FieldCells implements Cells {
 
   private asPlainNumbers(rows: Int32Array): Property | undefined {
     const { spelling } = this;
-    if (spelling?.decimalMark === 'comma') return undefined;
+    if (spelling?.numbers.decimalMark === 'comma') return undefined;
     const property = this.parseCells(rows, 'number', (row) => this.number(row));
-    if (spelling && property && valuesOf(property.values).some(hasFraction)) spelling.decimalMark ??= 'point';
+    if (spelling && property && valuesOf(property.values).some(hasFraction)) spelling.numbers.decimalMark ??= 'point';
     return property;
   }
 
@@ -177,7 +176,7 @@ export class FieldCells implements Cells {
       const text = this.text(row);
       const isNull = text === null || this.isNullWord(row);
       const long = isNull ? null : losslessLong(text);
-      const hasOtherMark = this.spelling?.decimalMark === 'comma' && text?.includes('.');
+      const hasOtherMark = this.spelling?.numbers.decimalMark === 'comma' && text?.includes('.');
       if (!isNull && (long === null || hasOtherMark)) return undefined;
       printsAsWritten &&= long === text;
       longs.push(long);

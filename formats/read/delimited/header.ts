@@ -6,7 +6,9 @@
  *     payer,payee,amount       the header, known by the word above a column of numbers
  *     ann,bob,12
  */
+import { splitAmount } from '../../../columns/amounts.ts';
 import { parseNumber } from '../../../columns/cast.ts';
+import { looksLikeMoney } from '../../events/amount-columns.ts';
 import { hasColumnWord, hasPairOfNames } from '../../events/name-words.ts';
 import { type FileKind, findPicked, isUsualName, namesRequiredRoles } from '../../events/role-names.ts';
 import { looksLikeDate } from '../../events/unix-times.ts';
@@ -20,7 +22,7 @@ export const MAX_TITLE_ROWS = 30;
 export type TextRows = readonly (readonly string[])[];
 
 const isNumberOrDate = (text: string): boolean =>
-  !Number.isNaN(parseNumber(text.replace(',', '.'))) || looksLikeDate(text);
+  !Number.isNaN(parseNumber(text.replace(',', '.'))) || looksLikeDate(text) || looksLikeMoney(splitAmount(text));
 
 const filledCount = (row: readonly string[]): number => row.filter(Boolean).length;
 
