@@ -9,6 +9,9 @@ import { showProgress } from './terminal.ts';
 /** Commander's parser for a flag that may be repeated. It gathers the values in a list. */
 export const collectValues = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
+/** The same for a flag of pairs, so that a second one adds to the first. */
+const joinPairs = (pairs: string, earlier?: string): string => (earlier ? `${earlier},${pairs}` : pairs);
+
 function addLoadFlag(command: Command, flag: Flag): void {
   if (flag.kind === 'switch') {
     command.option(flag.name, flag.help);
@@ -21,7 +24,7 @@ function addLoadFlag(command: Command, flag: Flag): void {
   }
   // Unlike those of a step, a map is given here as pairs, and a list as one word.
   if (flag.kind === 'json') {
-    command.option(`${flag.name} <a=b,…>`, flag.help);
+    command.option(`${flag.name} <a=b,…>`, flag.help, joinPairs);
     return;
   }
   const placeholder = flag.kind === 'list' ? 'a,b,…' : flag.placeholder;

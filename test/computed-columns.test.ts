@@ -1,9 +1,11 @@
 /** Saying what a file means: `set`, `vertexSet`, lists as ends, and `types`. */
+import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
+import { DuckDBInstance } from '@duckdb/node-api';
 import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
 import { useCluster } from './support/cluster.ts';
-import { scratchFolder } from './support/files.ts';
+import { root, scratchFolder } from './support/files.ts';
 
 const cluster = useCluster(2);
 const { write, folder } = scratchFolder(afterAll);
@@ -60,6 +62,12 @@ test.each([
     set: 'lower("to") as dst',
     expected: ['a>b', 'a>c', 'a>d'],
   },
+  {
+    name: 'a file of one column',
+    content: 'pair\na-b\n',
+    set: ['left(pair, 1) as src', 'right(pair, 1) as dst'],
+    expected: ['a>b'],
+  },
   { name: 'GraphML', content: GRAPHML, set: 'dst || n as dst', expected: ['A>B2'] },
   { name: 'Neo4j', content: ':START_ID,:END_ID,n:int\na,b,2\n', set: 'dst || n as dst', expected: ['a>b2'] },
 ])('computes the ends for $name', async ({ content, set, expected }) => {
@@ -99,6 +107,7 @@ test.each([
   ['src,dst\na,b\n', { set: 'lower(src as x' }, /--set: position 11: expected/],
   ['src,dst\na,b\n', { set: 'lower(src)' }, 'lower(src) as NAME'],
   ['src,dst\na,b\n', { set: 'cast(src as text)' }, 'has no name'],
+  ['src,dst\n1,9007199254740993\n', { set: 'dst + 1 as dst' }, 'loses digits'],
   ['from,to\na,b\n', { set: 'upper("from") as src', src: 'to' }, 'Leave one of them out'],
   ['{"src":"a","to":["b"]}', { set: `'x' || "to" as dst` }, 'input:1: --set cannot compute dst: it reads a list'],
   ['{"from":"a","to":"b","cc":"c"}\n{"from":"a","to":"b"}', { set: 'cc as dst' }, 'input:2: the row has no dst'],
@@ -125,7 +134,7 @@ test('says so if a flag meets no row', async () => {
   expect(cluster.notices).toEqual([expect.stringContaining('--vertex-set has no effect')]);
 });
 
-test.each(['csv', 'jsonl', 'parquet'])('computes columns of a graph that was exported as %s', async (format) => {
+test.each(['csv', 'jsonl'])('computes columns of a graph that was exported as %s', async (format) => {
   const path = join(folder, `exported-${format}`);
   const graph = await load('src,dst,time,zip\nA,b,2024-01-01,007\n');
   await graph.write(path, { format });
@@ -160,4 +169,59 @@ test('the edges of one row get ids of their own, and an empty list is remarked o
 test('a row may not give edges without bound', async () => {
   const ids = Array.from({ length: 1001 }, (_, id) => id);
   await expect(cluster.load({ edges: [{ src: ids, dst: ids }] })).rejects.toThrow('edges:1: the row would give');
+});
+
+test('a bad row with a list counts once', async () => {
+  const content = '{"src":"a","dst":["b","c"],"time":"soon"}\n{"src":"a","dst":"d","time":"2024-01-01"}\n';
+  expect(await arrowsOf(content, { skipBadRows: true })).toEqual(['a>d']);
+  expect(cluster.notices).toContain('skipped 1 bad row in all');
+});
+
+test('a null still clears a property that is replaced', async () => {
+  const vertices = [
+    { id: 'a', time: 1, name: 'Ann' },
+    { id: 'a', time: 2, name: null },
+  ];
+  const graph = await cluster.load({ vertices, vertexSet: 'lower(name) as name' });
+  expect((await graph.vertices().sort('start').rows()).map(({ name }) => name)).toEqual(['ann', null]);
+});
+
+async function parquet(query) {
+  const path = join(folder, 'rows.parquet');
+  const connection = await (await DuckDBInstance.create()).connect();
+  await connection.run(`copy (${query}) to '${path}' (format parquet)`);
+  connection.closeSync();
+  return path;
+}
+
+test('Parquet gives an edge for each item, and skips nothing that a result needs', async () => {
+  const path = await parquet(`select 'A' as who, ['b', 'c'] as dst, date '2020-01-01' as "date", '2024-03-01' as sent`);
+  const flags = ['--set', 'lower(who) as src', '--set', 'sent as time', '--workers', '1'];
+  const chain = 'during 2024-01-01 2025-01-01 then edges then select src,dst then sort dst'.split(' ');
+  const output = execFileSync('node', [join(root, 'dist/cli.js'), 'run', path, ...flags, ...chain]);
+  expect(String(output).match(/\w+/g)).toEqual(['src', 'dst', 'a', 'b', 'a', 'c']);
+});
+
+const DUE_DATES = ['03/04/2024', '25/04/2024', 'soon'];
+
+test.each([
+  ['CSV', () => write('input', `src,dst,due\n${DUE_DATES.map((due) => `a,b,${due}`).join('\n')}`)],
+  ['objects', () => DUE_DATES.map((due) => ({ src: 'a', dst: 'b', due }))],
+  ['Parquet', () => parquet(`select 'a' src, 'b' dst, unnest(['${DUE_DATES.join("', '")}']) due`)],
+])('a declared time is read in the order that its column shows, from %s', async (_, input) => {
+  const graph = await cluster.load({ edges: await input(), types: 'due=time', skipBadRows: true });
+  const dates = (await graph.edges().sort('due').rows()).map(({ due }) => iso(due).slice(0, 10));
+  expect(dates).toEqual(['2024-04-03', '2024-04-25']);
+  expect(cluster.notices).toContain('skipped 1 bad row in all');
+});
+
+test('a declared time follows the format of times, also where it looks like a number', async () => {
+  const [edge] = await rowsOf('src,dst,due\na,b,01022024\n', { types: 'due=time', timeFormat: '%d%m%Y' });
+  expect(iso(edge.due)).toBe('2024-02-01T00:00:00.000Z');
+});
+
+test('the example in the manual gives cents', async () => {
+  const graph = await cluster.load({ edges: join(root, 'examples/payments.csv'), set: 'round(amount * 100) as cents' });
+  const rows = await graph.edges().sort('start').limit(2).rows();
+  expect(rows.map(({ cents }) => cents)).toEqual([12_000, 8050]);
 });

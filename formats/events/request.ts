@@ -30,6 +30,8 @@ export interface FileRequest {
   readonly description?: GraphDescription;
   /** Whether every column stays a property for now. Roles are given out once `--set` has computed its columns. */
   readonly defersRoles?: boolean;
+  /** The columns that `--set` reads. A first row with their names is a header. */
+  readonly expectedColumns?: readonly string[];
   /** The roles that no column takes by its name alone. */
   readonly closedRoles?: readonly Role[];
   readonly observer?: ReadObserver;

@@ -53,14 +53,27 @@ function faultIn(src: End, dst: End): string | undefined {
 export class ListEnds {
   private hasWarnedOfEmptyList = false;
   private hasWarnedOfIds = false;
+  private hasExpanded = false;
+  private lastFault = '';
 
   constructor(
     private readonly request: FileRequest,
     private readonly reject: RejectLine,
   ) {}
 
+  /** Reports a bad line. The edges of one row share its faults, which are reported once. */
+  readonly rejectOnce: RejectLine = (line, cause) => {
+    const fault = `${line}: ${cause}`;
+    if (!this.hasExpanded || fault !== this.lastFault) this.reject(line, cause);
+    this.lastFault = fault;
+  };
+
+  async *expandAll(tables: AsyncIterable<RawTable>): AsyncGenerator<RawTable> {
+    for await (const table of tables) yield* this.expand(table);
+  }
+
   /** Yields the raw table itself if it has no list as an end. */
-  *expand(table: RawTable): Generator<RawTable> {
+  private *expand(table: RawTable): Generator<RawTable> {
     const sourceLists = table.roles.get('src')?.lists?.();
     const targetLists = table.roles.get('dst')?.lists?.();
     if (!sourceLists && !targetLists) {
@@ -68,6 +81,7 @@ export class ListEnds {
       return;
     }
 
+    this.hasExpanded = true;
     const sourceAt = endReader(table, 'src', sourceLists);
     const targetAt = endReader(table, 'dst', targetLists);
     let edges = noEdges();

@@ -29,6 +29,7 @@ import type { TimeBasis } from '../events/time-reader.ts';
 import type { BadRows } from './bad-rows.ts';
 import { readRawTables } from './choose-reader.ts';
 import type { ComputedColumns } from './computed/computed-columns.ts';
+import { DeclaredTimes } from './declared-times.ts';
 import { type Input, nameOfSource, type Source } from './inputs.ts';
 import { ListEnds } from './list-ends.ts';
 import type { Needs } from './needs.ts';
@@ -38,6 +39,7 @@ interface OpenSource {
   readonly isFile: boolean;
   readonly request: FileRequest;
   readonly reject: RejectLine;
+  readonly listEnds: ListEnds;
   readonly tables: AsyncGenerator<RawTable>;
   /** The first raw table, if `isUndirected` has already taken it from `tables`. */
   peeked?: IteratorResult<RawTable>;
@@ -75,8 +77,9 @@ export class Reading {
       const { loadedColumns } = this;
       const request = { file, kind, options, notify, description, observer, loadedColumns, memory: { roles: {} } };
       const reject = (line: number, cause: string): void => badRows.add(file, line, cause);
-      const tables = this.tablesOf(input, request, reject, needs);
-      return { isFile: typeof input === 'string', request, reject, tables };
+      const listEnds = new ListEnds(request, reject);
+      const tables = listEnds.expandAll(this.tablesOf(input, request, reject, needs));
+      return { isFile: typeof input === 'string', request, reject, listEnds, tables };
     });
   }
 
@@ -93,11 +96,12 @@ export class Reading {
     this.loadedColumns.declaredTypes = declaredTypes;
     for (const source of this.sources) {
       const { request, reject, tables } = source;
-      const batcher = new Batcher(request, timeBasis, reject, declaredTypes);
+      const batcher = new Batcher(request, timeBasis, source.listEnds.rejectOnce, declaredTypes);
+      const declaredTimes = new DeclaredTimes(request, timeBasis.zone, declaredTypes);
       const repeatedIds = new RepeatedEdgeIds(request);
       let rowCount = 0;
       for (let next = source.peeked ?? (await tables.next()); !next.done; next = await tables.next()) {
-        const table = next.value;
+        const table = declaredTimes.applyTo(next.value);
         this.noteColumns(source, table);
         const { batch, edgeLines } = batcher.convert(table);
         this.badRows.report();
@@ -129,17 +133,14 @@ export class Reading {
     reject: RejectLine,
     needs?: Needs,
   ): AsyncGenerator<RawTable> {
-    let tables: AsyncGenerator<RawTable>;
-    if (this.options.set?.length || this.options.vertexSet?.length) {
-      const { ComputedColumns } = await import('./computed/computed-columns.ts');
-      this.computed ??= new ComputedColumns(this.options);
-      // Any column may turn out to be an id or a time, so the reader can skip nothing.
-      tables = this.computed.addTo(readRawTables(input, { ...request, defersRoles: true }, reject), request, reject);
-    } else {
-      tables = readRawTables(input, request, reject, needs);
-    }
-    const listEnds = new ListEnds(request, reject);
-    for await (const table of tables) yield* listEnds.expand(table);
+    const { set = [], vertexSet = [] } = this.options;
+    if (set.length + vertexSet.length === 0) return yield* readRawTables(input, request, reject, needs);
+
+    const { ComputedColumns } = await import('./computed/computed-columns.ts');
+    this.computed ??= new ComputedColumns(this.options);
+    // Any column may turn out to be an id or a time, so the reader can skip nothing.
+    const withoutRoles = { ...request, defersRoles: true, expectedColumns: this.computed.inputNames() };
+    yield* this.computed.addTo(readRawTables(input, withoutRoles, reject), request, reject);
   }
 
   private noteColumns(source: OpenSource, table: RawTable): void {

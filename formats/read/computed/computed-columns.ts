@@ -31,6 +31,8 @@ interface Computation {
   spellingOf(key: SyntaxNode | Assignment, name: string): ColumnSpelling;
 }
 
+const ID_ROLE = /^(id|src|dst)$/;
+
 const hasName = (names: Iterable<string>, typed: string): boolean =>
   [...names].some((name) => name.toLowerCase() === typed.toLowerCase());
 
@@ -42,6 +44,11 @@ export class ComputedColumns {
 
   constructor(options: ReadOptions) {
     this.assignments = parseAssignments(options);
+  }
+
+  /** Returns the names of all columns that the expressions read. */
+  inputNames(): string[] {
+    return this.assignments.flatMap(({ inputs }) => inputs);
   }
 
   /** `tables` have no roles yet. */
@@ -101,7 +108,7 @@ export class ComputedColumns {
 
       // Otherwise a mistyped name would be reported as rows that lack an id.
       const isAlwaysNull = (): boolean => indicesWhere(table.rowCount, (row) => own.text(row) !== null).length === 0;
-      if (table.isSparse && /^(id|src|dst)$/.test(name) && isAlwaysNull()) this.checkNamesOf(assignment);
+      if (table.isSparse && ID_ROLE.test(name) && isAlwaysNull()) this.checkNamesOf(assignment);
     }
     return results;
   }
@@ -148,11 +155,16 @@ function evaluate(assignment: Assignment, computation: Computation, isOwnRow: (r
   if (isListType(result.type)) lists.set(name, result);
   else lists.delete(name);
 
+  if (ID_ROLE.test(name) && result.type === 'number') {
+    const inexactRows = indicesWhere(rowCount, (row) => Math.abs(result.values[row]) > Number.MAX_SAFE_INTEGER);
+    for (const row of inexactRows) addFault(row, 'arithmetic loses digits of so long an id. Join texts with ||');
+  }
+
   // A column under another name keeps what its file says of it.
   if (node.kind === 'column') return cellsOf([...used][0]);
   const resultCells = cellsOfResult(result, spellingOf(assignment, name));
   return keepingLists(resultCells, writtenInputs, rowCount, (row) => {
-    if (isRoleName(name))
-      addFault(row, 'it reads a list as if that were one text. Use lower, upper or replace on a list');
+    if (!isRoleName(name)) return;
+    addFault(row, 'it reads a list as if that were one text. Only lower, upper and replace keep a list one');
   });
 }

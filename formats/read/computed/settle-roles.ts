@@ -6,6 +6,7 @@ import type { Cells, RawTable, RejectLine } from '../../events/raw-table.ts';
 import type { FileRequest } from '../../events/request.ts';
 import { normalize, type Role, TIME_ROLES } from '../../events/role-names.ts';
 import { ValueCells } from '../../events/value-cells.ts';
+import { withChangedProperty } from '../changed-cells.ts';
 import { rawTableOf } from '../named-columns.ts';
 
 /** The roles that a result takes by its name. */
@@ -46,6 +47,15 @@ function withResultsPicked(request: FileRequest, table: RawTable, results: Reado
   return { ...request, options, closedRoles };
 }
 
+/** A `null` in JSON clears a property, and goes on doing so where a result that replaces it is null too. */
+function keepingCleared(result: Cells, replaced: Cells | undefined): Cells {
+  if (!(replaced instanceof ValueCells)) return result;
+  return withChangedProperty(result, (property, rows) => {
+    const cleared = rows.map((row) => Number(replaced.valueAt(row) === null && result.text(row) === null));
+    return cleared.includes(1) ? { ...property, cleared } : property;
+  });
+}
+
 /** Each row's own keys say what they mean, so the rows become objects again. */
 function sparseTable(
   request: FileRequest,
@@ -59,13 +69,19 @@ function sparseTable(
     return { name, read: (row: number): unknown => lists?.[row] ?? cells.text(row) ?? undefined };
   });
 
+  function isGiven(name: string, row: number): boolean {
+    const cells = table.properties.get(name);
+    return cells instanceof ValueCells && cells.valueAt(row) !== undefined;
+  }
+
   const builder = new ObjectTableBuilder(request, reject);
   for (let row = 0; row < table.rowCount; row++) {
     const entries: [string, unknown][] = [];
     for (const { name, read } of readers) {
       const value = read(row);
       // A computed role is there even where it is null, so that no other key takes its place.
-      if (value !== undefined || (results.has(name) && isRoleName(name))) entries.push([name, value]);
+      const isComputedRole = results.has(name) && isRoleName(name);
+      if (value !== undefined || isComputedRole || isGiven(name, row)) entries.push([name, value]);
     }
     builder.add(Object.fromEntries(entries), table.lines[row]);
   }
@@ -73,7 +89,8 @@ function sparseTable(
   const built = builder.finish();
   const properties = new Map<string, Cells>(built.properties);
   for (const [name, cells] of results) {
-    if (properties.has(name) && !isRoleName(name)) properties.set(name, cells);
+    if (!properties.has(name) || isRoleName(name)) continue;
+    properties.set(name, keepingCleared(cells, table.properties.get(name)));
   }
   return { ...built, properties };
 }

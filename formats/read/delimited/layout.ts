@@ -75,12 +75,12 @@ function findTableStart(bytes: Buffer, request: FileRequest): TableStart | undef
   return { separator, titleCount, rows: rows.slice(titleCount), where };
 }
 
-function checkFieldCount({ rows: [first], where }: TableStart, { kind }: FileRequest): void {
+function checkFieldCount({ rows: [first], where }: TableStart, { kind, defersRoles }: FileRequest): void {
   if (first.length > MAX_COLUMNS) {
     const cause = `the row has more than ${plural(MAX_COLUMNS, 'field')}`;
     throw new InputError(`${where}: ${cause}. Check that the file has line breaks`);
   }
-  if (kind === 'edge' && first.length < 2) {
+  if (kind === 'edge' && first.length < 2 && !defersRoles) {
     const cause = `the row has the one field ${quote(first[0])}, but an edge needs two ends`;
     const remedies = [
       'If it is a title, add --skip-rows 1',
@@ -97,7 +97,8 @@ function findHeader({ rows, separator, where }: TableStart, request: FileRequest
   if (options.header) return options.header === 'yes' ? rows[0] : undefined;
 
   // A name of one letter is too likely an id to prove a header.
-  const givenNames = namingFlagOf(request).names?.filter((name) => name.length > 1) ?? [];
+  const flagNames = [...(namingFlagOf(request).names ?? []), ...(request.expectedColumns ?? [])];
+  const givenNames = flagNames.filter((name) => name.length > 1);
   const verdict = judgeHeader(rows, [...pickedNames(request), ...givenNames]);
   if (verdict === 'likely') {
     const firstLine = rows[0].join(String.fromCharCode(separator));
