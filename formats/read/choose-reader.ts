@@ -10,6 +10,7 @@ import { Lines } from './bytes/lines.ts';
 import { ByteStream, readText, withFileOnDisk } from './bytes/open.ts';
 import { readAdjacency } from './delimited/adjacency.ts';
 import { readDelimited } from './delimited/csv.ts';
+import { isKonect, readKonect } from './delimited/konect.ts';
 import { readMatrixMarket } from './delimited/matrix-market.ts';
 import type { Input } from './inputs.ts';
 import { readJsonArray } from './json/json-array.ts';
@@ -120,6 +121,7 @@ async function* readTextFile(file: OpenFile): AsyncGenerator<RawTable> {
     case 'adjacency lists':
       return yield* readAdjacency(lines, request);
     case 'delimited text': {
+      if (request.kind === 'edge' && isKonect(head)) return yield* readKonect(lines, head, request, reject);
       const fixedOptions = isExportedCsv(path, request) ? ({ separator: ',', header: 'yes' } as const) : {};
       return yield* readDelimited(lines, withOptions(request, fixedOptions), reject);
     }

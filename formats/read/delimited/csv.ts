@@ -14,6 +14,7 @@ import { ColumnSpelling } from './column-spelling.ts';
 import { FieldCells } from './field-cells.ts';
 import type { Fields } from './fields.ts';
 import { findGephiDirection } from './gephi.ts';
+import { GephiDynamics } from './gephi-dynamics.ts';
 import { detectLayout, type Layout } from './layout.ts';
 import { isNeo4jHeader, rawTableFromNeo4j } from './neo4j.ts';
 import { RowChecker } from './row-checks.ts';
@@ -34,6 +35,7 @@ class ChunkConverter {
   private readonly checker: RowChecker;
   /** One for each column of the layout. */
   private readonly spellings: readonly ColumnSpelling[];
+  private readonly dynamics: GephiDynamics;
   private isFirstChunk = true;
   private hasWarnedOfComments = false;
 
@@ -43,6 +45,7 @@ class ChunkConverter {
     reject: RejectLine,
   ) {
     this.checker = new RowChecker(layout, request, reject);
+    this.dynamics = new GephiDynamics(request, reject);
     // Spreadsheets separate by semicolons in the countries that write a decimal comma.
     const likelyDecimal = layout.separator === SEMICOLON ? 'comma' : undefined;
     this.spellings = layout.columns.map(({ name }) => new ColumnSpelling(request, name, likelyDecimal));
@@ -111,9 +114,11 @@ class ChunkConverter {
 
     if (request.description) return rawTableOf(request, columns, lines);
     if (isNeo4jHeader(columns.map(({ name }) => name))) return rawTableFromNeo4j(request, columns, lines);
-    const gephi = request.kind === 'edge' ? findGephiDirection(columns, rows.length) : undefined;
-    const otherColumns = columns.filter((column) => column !== gephi?.column);
-    return { ...rawTableOf(request, otherColumns, lines), direction: gephi?.direction };
+    const columnsOfRows = (picked: Int32Array) => this.columnsOf(fields, takeInts(firstFields, picked));
+    const timed = this.dynamics.expand({ columns, lines, bytes: fields.bytes, columnsOfRows });
+    const gephi = request.kind === 'edge' ? findGephiDirection(timed.columns, timed.lines.length) : undefined;
+    const otherColumns = timed.columns.filter((column) => column !== gephi?.column);
+    return { ...rawTableOf(request, otherColumns, timed.lines), direction: gephi?.direction };
   }
 
   private columnsOf(fields: Fields, firstFields: Int32Array): NamedColumn[] {

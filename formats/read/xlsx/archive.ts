@@ -12,6 +12,7 @@ type OnClose = (element: XmlElement) => void;
 export class Archive {
   private constructor(
     private readonly zip: ZipFile,
+    /** By their names in small letters, since letter case does not count in a workbook. */
     private readonly entries: ReadonlyMap<string, Entry>,
     /** What messages call the archive. */
     private readonly file: string,
@@ -22,7 +23,7 @@ export class Archive {
     const zip = await openZip(path, { autoClose: false });
     const entries = new Map<string, Entry>();
     await new Promise((resolve, reject) => {
-      zip.on('entry', (entry: Entry) => entries.set(entry.fileName, entry));
+      zip.on('entry', (entry: Entry) => entries.set(entry.fileName.toLowerCase(), entry));
       zip.on('end', resolve);
       zip.on('error', reject);
     });
@@ -30,12 +31,12 @@ export class Archive {
   }
 
   has(name: string): boolean {
-    return this.entries.has(name);
+    return this.entries.has(name.toLowerCase());
   }
 
   /** Calls `onClose` for each element of an entry, and yields after each chunk. A missing entry has no elements. */
   async *stream(name: string, onClose: OnClose): AsyncGenerator<void> {
-    const entry = this.entries.get(name);
+    const entry = this.entries.get(name.toLowerCase());
     if (!entry) return;
     yield* parseXml(await this.zip.openReadStreamPromise(entry), `${this.file}, ${name}`, { onClose });
   }
@@ -49,7 +50,7 @@ export class Archive {
 
   /** Scans an entry for a caller that keeps what it finds, and so refuses one that is too large. */
   async load(name: string, onClose: OnClose): Promise<void> {
-    const size = this.entries.get(name)?.uncompressedSize ?? 0;
+    const size = this.entries.get(name.toLowerCase())?.uncompressedSize ?? 0;
     if (size > MAX_LOADED_BYTES) {
       throw new InputError(`${this.file}: ${name} is larger than ${MAX_LOADED_BYTES >> 20} MiB. Save the sheet as CSV`);
     }

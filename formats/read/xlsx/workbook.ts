@@ -1,24 +1,19 @@
-/** What the sheets of a workbook share: the list of them, the styles that mark dates, and the table of all texts. */
+/** What the sheets of a workbook share: the list of them, the formats of numbers, and the table of all texts. */
 import { InputError, listNames, quote, unknownName } from '../../../columns/errors.ts';
 import type { FileRequest } from '../../events/request.ts';
 import type { XmlElement } from '../xml/parser.ts';
 import type { Archive } from './archive.ts';
-
-/** A date in a cell is a number of days since one of these. */
-const USUAL_EPOCH_MS = Date.UTC(1899, 11, 30);
-const EPOCH_1904_MS = Date.UTC(1904, 0);
-/** The ids of Excel's built-in number formats that show a date. */
-const BUILT_IN_DATE_FORMAT = /^(1[4-7]|22|2[7-9]|3[0-16]|5[0-8])$/;
-/** What a number format may hold besides placeholders: quoted text, a colour or locale, and an escaped character. */
-const LITERALS_IN_FORMAT = /"[^"]*"|\[[^\]]*\]|\\./g;
+import { type NumberFormat, readNumberFormats } from './number-formats.ts';
+import { Relationships } from './relationships.ts';
 
 /** All that is needed to read the cells of one sheet. */
 export interface Worksheet {
   /** The entry of the archive that holds the cells. */
   readonly entry: string;
-  readonly epochMs: number;
-  /** For each style, whether it shows a number as a date. Nothing else tells a date from a number. */
-  readonly isDateStyle: readonly boolean[];
+  /** Whether dates count their days from 1904, as in workbooks from old Macs, and not from 1900. */
+  readonly countsFrom1904: boolean;
+  /** For each style, how it shows a number. Nothing else tells a date from a number. */
+  readonly formatsByStyle: readonly NumberFormat[];
   /** A cell with text usually holds only an index into this. */
   readonly sharedTexts: readonly string[];
 }
@@ -26,23 +21,24 @@ export interface Worksheet {
 /** Whether an element holds some of a cell's text. Those within `rPh` only say how that is pronounced. */
 export const isTextRun = ({ name, parent }: XmlElement): boolean => name === 't' && parent?.name !== 'rPh';
 
-async function readSheetList(archive: Archive): Promise<{ entriesBySheet: Map<string, string>; epochMs: number }> {
-  // The list names each sheet's entry only by the id of a link.
-  const entriesByLink = new Map<string | undefined, string>();
-  await archive.load('xl/_rels/workbook.xml.rels', ({ attributes: { Id: link, Target: target = '' } }) => {
-    entriesByLink.set(link, target.startsWith('/') ? target.slice(1) : `xl/${target}`);
-  });
+interface SheetList {
+  readonly entriesBySheet: ReadonlyMap<string, string>;
+  readonly countsFrom1904: boolean;
+}
 
+async function readSheetList(archive: Archive, entry: string, relationships: Relationships): Promise<SheetList> {
   const entriesBySheet = new Map<string, string>();
-  let epochMs = USUAL_EPOCH_MS;
-  await archive.load('xl/workbook.xml', ({ name, attributes }) => {
+  let countsFrom1904 = false;
+  await archive.load(entry, ({ name, attributes }) => {
     if (name === 'sheet') {
-      const link = Object.entries(attributes).find(([key]) => key.endsWith(':id'))?.[1];
-      entriesBySheet.set(attributes.name ?? '', entriesByLink.get(link) ?? '');
+      // The list names each sheet's entry only by the id of a relationship.
+      const id = Object.entries(attributes).find(([key]) => key.endsWith(':id'))?.[1];
+      const relationship = relationships.withId(id);
+      if (relationship?.type !== 'chartsheet') entriesBySheet.set(attributes.name ?? '', relationship?.entry ?? '');
     }
-    if (attributes.date1904 === '1' || attributes.date1904 === 'true') epochMs = EPOCH_1904_MS;
+    if (attributes.date1904 === '1' || attributes.date1904 === 'true') countsFrom1904 = true;
   });
-  return { entriesBySheet, epochMs };
+  return { entriesBySheet, countsFrom1904 };
 }
 
 /** For vertices a usual name beats `--sheet`, so that one workbook can give both files of a load. */
@@ -51,23 +47,10 @@ function chooseSheet(names: readonly string[], { kind, options }: FileRequest): 
   return options.sheet ?? names.find((name) => /^(edges|links)$/i.test(name)) ?? names[0];
 }
 
-async function readDateStyles(archive: Archive): Promise<boolean[]> {
-  const customFormats = new Map<string | undefined, string>();
-  const isDateStyle: boolean[] = [];
-  await archive.load('xl/styles.xml', ({ name, parent, attributes: { numFmtId: formatId, formatCode = '' } }) => {
-    if (name === 'numFmt') customFormats.set(formatId, formatCode.replace(LITERALS_IN_FORMAT, ''));
-    if (name === 'xf' && parent?.name === 'cellXfs') {
-      const showsDayOrYear = /[dy]/i.test(customFormats.get(formatId) ?? '');
-      isDateStyle.push(showsDayOrYear || BUILT_IN_DATE_FORMAT.test(formatId ?? ''));
-    }
-  });
-  return isDateStyle;
-}
-
-async function readSharedTexts(archive: Archive): Promise<string[]> {
+async function readSharedTexts(archive: Archive, entry: string): Promise<string[]> {
   const texts: string[] = [];
   let text = '';
-  await archive.load('xl/sharedStrings.xml', (element) => {
+  await archive.load(entry, (element) => {
     if (isTextRun(element)) text += element.text;
     if (element.name === 'si') {
       texts.push(text);
@@ -80,7 +63,9 @@ async function readSharedTexts(archive: Archive): Promise<string[]> {
 /** Picks the sheet that the request means, and reads what its cells refer to. */
 export async function openWorksheet(archive: Archive, request: FileRequest): Promise<Worksheet> {
   const { file, options, notify, observer } = request;
-  const { entriesBySheet, epochMs } = await readSheetList(archive);
+  const workbook = (await Relationships.of(archive, '')).entryOfType('officeDocument') ?? 'xl/workbook.xml';
+  const relationships = await Relationships.of(archive, workbook);
+  const { entriesBySheet, countsFrom1904 } = await readSheetList(archive, workbook, relationships);
   const names = [...entriesBySheet.keys()];
   if (names.length === 0) {
     throw new InputError(`${file}: this is a zip archive, and no xlsx workbook. Unpack it, or save it as xlsx or CSV`);
@@ -94,7 +79,8 @@ export async function openWorksheet(archive: Archive, request: FileRequest): Pro
   }
   observer?.onFact('sheet', name);
 
-  const isDateStyle = await readDateStyles(archive);
-  const sharedTexts = await readSharedTexts(archive);
-  return { entry, epochMs, isDateStyle, sharedTexts };
+  const formatsByStyle = await readNumberFormats(archive, relationships.entryOfType('styles') ?? 'xl/styles.xml');
+  const textsEntry = relationships.entryOfType('sharedStrings') ?? 'xl/sharedStrings.xml';
+  const sharedTexts = await readSharedTexts(archive, textsEntry);
+  return { entry, countsFrom1904, formatsByStyle, sharedTexts };
 }

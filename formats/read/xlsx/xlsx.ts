@@ -7,11 +7,10 @@
  * That might become `ann,,2024-03-14T00:00:00`, on line 2.
  */
 import { InputError, messageOf } from '../../../columns/errors.ts';
-import { DAY_MS, formatTime } from '../../../columns/time.ts';
 import type { FileRequest } from '../../events/request.ts';
-import { escapeFormula } from '../../formulas.ts';
-import type { XmlAttributes, XmlElement } from '../xml/parser.ts';
+import type { XmlElement } from '../xml/parser.ts';
 import { Archive } from './archive.ts';
+import { CellReader } from './cells.ts';
 import { isTextRun, openWorksheet, type Worksheet } from './workbook.ts';
 
 /** The size of a sheet in Excel. */
@@ -70,31 +69,6 @@ async function findUsedColumns(archive: Archive, sheet: Worksheet, cursor: Colum
   return { from, to };
 }
 
-function textField(stored: string): string {
-  // Excel writes a character that XML cannot hold like `_x000D_`.
-  const unescaped = stored.replace(/_x([\da-f]{4})_/gi, (_, code) => String.fromCharCode(Number.parseInt(code, 16)));
-  const text = escapeFormula(unescaped.trim());
-  const needsQuotes = /[",\r\n]|^[#%]/.test(text);
-  return needsQuotes ? `"${text.replaceAll('"', '""')}"` : text;
-}
-
-/** A date is written with no offset, so that `--zone` applies to it. */
-const dateField = (days: string, epochMs: number): string =>
-  formatTime(epochMs + Math.round(Number(days) * DAY_MS)).replace('Z', '');
-
-/** Excel stores 1.1 as `1.1000000000000001`, which is printed afresh. An integer keeps all its digits. */
-const numberField = (stored: string): string => (/^\d+$/.test(stored) ? stored : String(Number(stored)));
-
-/**
- * Returns a cell as a field of CSV. The types are `e` for an error, `b` a boolean, `n` a number and `s` a shared text.
- */
-function fieldOf(stored: string, { t: type = 'n', s: style = '0' }: XmlAttributes, sheet: Worksheet): string {
-  if (stored === '' || type === 'e') return '';
-  if (type === 'b') return String(stored === '1');
-  if (type === 'n') return sheet.isDateStyle[Number(style)] ? dateField(stored, sheet.epochMs) : numberField(stored);
-  return textField(type === 's' ? (sheet.sharedTexts[Number(stored)] ?? '') : stored);
-}
-
 /** Writes CSV from the elements of a sheet, as they close. */
 class CsvBuilder {
   private csv = '';
@@ -102,17 +76,21 @@ class CsvBuilder {
   private nextRow = 1;
   private fieldsOfRow: string[] = [];
   private textOfCell = '';
+  /** Whether the cell has a formula for which no result has turned up. */
+  private lacksResult = false;
 
   constructor(
-    private readonly sheet: Worksheet,
+    private readonly cells: CellReader,
     private readonly columns: ColumnRange,
     private readonly cursor: ColumnCursor,
   ) {}
 
   onClose(element: XmlElement): void {
-    if (element.name === 'v' || isTextRun(element)) this.textOfCell += element.text;
+    if (element.name === 'v' || isTextRun(element)) this.addText(element);
+    else if (element.name === 'f' && element.parent?.name === 'c') this.lacksResult = true;
     else if (element.name === 'c') this.endCell(element);
     else if (element.name === 'row') this.endRow(element);
+    else if (element.name === 'mergeCell') this.cells.noteMerged(element.attributes.ref ?? '');
   }
 
   /** Returns the lines that were written since the last call. */
@@ -122,10 +100,18 @@ class CsvBuilder {
     return bytes;
   }
 
+  private addText({ text, parent }: XmlElement): void {
+    this.textOfCell += text;
+    // Only a formula that gives text can have an empty result.
+    if (text !== '' || parent?.attributes.t === 'str') this.lacksResult = false;
+  }
+
   private endCell(cell: XmlElement): void {
-    const field = fieldOf(this.textOfCell, cell.attributes, this.sheet);
-    this.fieldsOfRow[this.cursor.moveTo(cell)] = field;
+    const row = Number(cell.parent?.attributes.r) || this.nextRow;
+    if (this.lacksResult) this.cells.noteMissingResult(row);
+    this.fieldsOfRow[this.cursor.moveTo(cell)] = this.cells.fieldOf(this.textOfCell, cell.attributes, row);
     this.textOfCell = '';
+    this.lacksResult = false;
   }
 
   private endRow({ attributes }: XmlElement): void {
@@ -149,7 +135,8 @@ export async function* csvOfWorkbook(path: string, request: FileRequest): AsyncG
     archive = await Archive.open(path, file);
     const sheet = await openWorksheet(archive, request);
     const cursor = new ColumnCursor(`${file}, ${sheet.entry}`);
-    const builder = new CsvBuilder(sheet, await findUsedColumns(archive, sheet, cursor), cursor);
+    const columns = await findUsedColumns(archive, sheet, cursor);
+    const builder = new CsvBuilder(new CellReader(sheet, request), columns, cursor);
     for await (const _ of archive.stream(sheet.entry, (element) => builder.onClose(element))) yield builder.takeLines();
   } catch (error) {
     if (error instanceof InputError) throw error;

@@ -36,7 +36,13 @@ interface DeclaredColumn {
 
 function valueTypeOf(xmlType: string | undefined = ''): ValueType {
   if (/^(int|integer|long|short|byte|float|double|bigdecimal|biginteger)$/i.test(xmlType)) return 'number';
+  if (/^list(integer|long|short|byte|float|double|bigdecimal|biginteger)$/i.test(xmlType)) return 'number[]';
   return /^bool/i.test(xmlType) ? 'boolean' : 'text';
+}
+
+/** GEXF writes a list as `[1, 2]`, and before version 1.3 as `1|2`, `1;2` or `1,2`. Returns it as JSON. */
+function listAsJson(text: string): string {
+  return text.trimStart().startsWith('[') ? text : `[${text.replace(/[|;]/g, ',')}]`;
 }
 
 export class AttributeRows {
@@ -101,7 +107,11 @@ export class AttributeRows {
     const readCells = describedTypes ? describedCells : typedCells;
     const columns = [...names].map((name) => {
       const type = describedTypes?.get(name) ?? this.typesByName.get(name) ?? 'text';
-      return { name, cells: readCells(rows.length, (row) => rows[row].get(name) ?? null, type, zone) };
+      function textAt(row: number): string | null {
+        const text = rows[row].get(name) ?? null;
+        return text !== null && type === 'number[]' ? listAsJson(text) : text;
+      }
+      return { name, cells: readCells(rows.length, textAt, type, zone) };
     });
     return rawTableOf(request, columns, lines);
   }

@@ -9,9 +9,15 @@
  * That gives a row for each spell, here `ann` from 1 to 5, and a row for each timed value within each spell that it
  * meets, here `ann` with the town Oslo from 3 to 5.
  */
+import { InputError, quote } from '../../../columns/errors.ts';
+import { zoneNamed } from '../../events/date-format.ts';
+import type { RawTable } from '../../events/raw-table.ts';
 import type { FileRequest } from '../../events/request.ts';
+import { type BracketedList, parseLists } from '../gephi-lists.ts';
+import { ALWAYS, disjoint, GephiTimes, type Interval, overlaps, TimeFault } from '../gephi-times.ts';
+import { statedZone } from '../stated-zone.ts';
 import type { XmlRow } from './attribute-rows.ts';
-import { ALWAYS, GexfTimes, type Interval } from './gexf-times.ts';
+import { DefaultWeights } from './gexf-weights.ts';
 import type { XmlElement, XmlHandler } from './parser.ts';
 import { type GraphTag, isGraphTag, XmlGraph } from './xml-graph.ts';
 
@@ -26,32 +32,26 @@ interface OpenItem {
   readonly element: XmlElement;
   /** Its id, its ends, and the values that have no times. */
   readonly row: XmlRow;
+  /** The times in its own attributes, which count unless it has `<spell>` elements. */
+  readonly ownSpells: readonly Interval[];
   readonly spells: Interval[];
   readonly timedValues: TimedValue[];
 }
 
-/** Returns the index of the first of the sorted spells that ends after the time, by binary search. */
-function firstEndingAfter(spells: readonly Interval[], time: number): number {
-  let low = 0;
-  let high = spells.length;
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (spells[middle].end > time) high = middle;
-    else low = middle + 1;
-  }
-  return low;
-}
-
-/** Yields what an interval has in common with each of the sorted spells that it meets. */
-function* overlaps({ start, end }: Interval, spells: readonly Interval[]): Generator<Interval> {
-  for (let at = firstEndingAfter(spells, start); at < spells.length && spells[at].start < end; at++) {
-    yield { start: Math.max(start, spells[at].start), end: Math.min(end, spells[at].end) };
-  }
+/** Returns the lists in the attribute `intervals` or `timestamps`. */
+function listsIn(text = ''): BracketedList[] {
+  const lists = parseLists(text);
+  if (!lists) throw new TimeFault(`${quote(text)} is no list of times. Write it like <[4, 14]; [21, 30]>`);
+  return lists;
 }
 
 export class GexfHandler implements XmlHandler {
-  readonly graph: XmlGraph;
-  private readonly times: GexfTimes;
+  private readonly graph: XmlGraph;
+  private times: GephiTimes;
+  /** When a vertex or edge exists that has no times of its own. In a slice that is the time of the slice. */
+  private defaultSpell = ALWAYS;
+  /** It is missing for an exported graph, in which an edge with no weight has none. */
+  private readonly weights?: DefaultWeights;
   /** The innermost comes last. There are several where vertices are nested. */
   private readonly openItems: OpenItem[] = [];
   /** The `<default>` within the `<attribute>` that is open. */
@@ -60,22 +60,58 @@ export class GexfHandler implements XmlHandler {
 
   constructor(private readonly request: FileRequest) {
     this.graph = new XmlGraph(request, ['start', 'end']);
-    this.times = new GexfTimes(request);
+    this.times = new GephiTimes(zoneNamed(request.options.zone));
+    if (!request.description) this.weights = new DefaultWeights(request);
   }
 
   onOpen(element: XmlElement): void {
-    const { name, attributes, parent } = element;
-    const item = this.openItems.at(-1);
-    if (name === 'graph') this.graph.isUndirectedByDefault = attributes.defaultedgetype !== 'directed';
-    else if (isGraphTag(name) && parent?.name === `${name}s`) this.startItem(name, element);
-    else if (item && (name === 'spell' || name === 'slice')) item.spells.push(this.times.intervalOf(element) ?? ALWAYS);
-    else if (item && name === 'attvalue') this.addValue(item, element);
+    try {
+      this.open(element);
+    } catch (error) {
+      if (error instanceof TimeFault) throw new InputError(`${this.request.file}:${element.line}: ${error.message}`);
+      throw error;
+    }
   }
 
   onClose(element: XmlElement): void {
     if (element.name === 'default') this.defaultValue = element.text;
     else if (element.name === 'attribute') this.declareAttribute(element);
     else if (this.openItems.at(-1)?.element === element) this.finishItem(this.openItems.pop() as OpenItem);
+  }
+
+  takeTables(): Iterable<RawTable> {
+    this.weights?.releaseRows();
+    return this.graph.takeTables();
+  }
+
+  private open(element: XmlElement): void {
+    const { name, attributes, parent } = element;
+    const item = this.openItems.at(-1);
+    if (name === 'graph') this.startGraph(element);
+    else if (isGraphTag(name) && parent?.name === `${name}s`) this.startItem(name, element);
+    else if (item && /^(spell|slice)$/.test(name)) item.spells.push(this.times.intervalOf(attributes) ?? ALWAYS);
+    else if (item && name === 'attvalue') this.addValue(item, element);
+    else if (item && name === 'parent') this.warnOfHierarchy();
+  }
+
+  private startGraph({ attributes, line }: XmlElement): void {
+    const { defaultedgetype, timezone, mode } = attributes;
+    this.graph.isUndirectedByDefault = defaultedgetype !== 'directed';
+    if (timezone) this.times = new GephiTimes(statedZone(timezone, `${this.request.file}:${line}`));
+    if (mode === 'slice') this.defaultSpell = this.times.intervalOf(attributes) ?? ALWAYS;
+  }
+
+  private warnOfHierarchy(): void {
+    const { file, notify } = this.request;
+    notify(`${file}: some vertices lie within others, and that is not read. Write it as edges, or as an attribute`);
+  }
+
+  /** Returns the times that a vertex or edge has in its own attributes. */
+  private ownSpellsOf({ attributes }: XmlElement): Interval[] {
+    const intervals = listsIn(attributes.intervals).map((list) => this.times.intervalIn(list));
+    const moments = listsIn(attributes.timestamps).flatMap((list) => this.times.momentsIn(list));
+    const spells = [...intervals, ...moments];
+    return spells.length > 0 ? spells : [this.times.intervalOf(attributes) ?? this.defaultSpell];
   }
 
   private declareAttribute({ attributes, parent }: XmlElement): void {
@@ -91,7 +127,8 @@ export class GexfHandler implements XmlHandler {
   }
 
   private startItem(tag: GraphTag, element: XmlElement): void {
-    const { type: direction, label, weight, kind } = element.attributes;
+    const { type: direction, label, weight, kind, pid } = element.attributes;
+    if (tag === 'node' && (pid || this.openItems.length > 0)) this.warnOfHierarchy();
     const row = this.graph.startRow(tag, element, direction ? direction !== 'directed' : undefined);
     // GEXF has these three built in. An exported graph declares all its properties, and its labels only repeat its ids.
     const builtInValues = this.request.description ? {} : { label, weight, type: kind };
@@ -100,23 +137,22 @@ export class GexfHandler implements XmlHandler {
       this.graph.rows[tag].setType(name, name === 'weight' ? 'number' : 'text');
       row.set(name, value);
     }
-    this.openItems.push({ tag, element, row, spells: [], timedValues: [] });
+    this.openItems.push({ tag, element, row, ownSpells: this.ownSpellsOf(element), spells: [], timedValues: [] });
   }
 
   private addValue(item: OpenItem, element: XmlElement): void {
     const { value, for: key, id } = element.attributes;
     if (value === undefined) return;
     const name = this.graph.rows[item.tag].nameOf(key ?? id ?? '');
-    const interval = this.times.intervalOf(element);
+    const interval = this.times.intervalOf(element.attributes);
+    if (item.tag === 'edge' && name === 'weight') this.weights?.noteWeight();
     if (interval) item.timedValues.push({ name, value, start: interval.start, end: interval.end });
     else item.row.set(name, value);
   }
 
   private finishItem(item: OpenItem): void {
-    const { tag, element, row, spells, timedValues } = item;
-    if (spells.length === 0) spells.push(this.times.intervalOf(element) ?? ALWAYS);
-    // The difference of two infinite starts is NaN.
-    spells.sort((a, b) => a.start - b.start || 0);
+    const { tag, row, timedValues } = item;
+    const spells = disjoint(item.spells.length > 0 ? item.spells : item.ownSpells);
 
     const changingValues: TimedValue[] = [];
     for (const timed of timedValues) {
@@ -130,7 +166,10 @@ export class GexfHandler implements XmlHandler {
       row.set('id', `edge-${this.madeUpIdCount}`);
     }
 
-    for (const spell of spells) this.addRow(item, row, spell);
+    for (const spell of spells) {
+      const added = this.addRow(item, row, spell);
+      if (tag === 'edge') this.weights?.add(added);
+    }
     const identity = [...row].filter(([name]) => /^(id|src|dst)$/.test(name));
     for (const timed of changingValues) {
       for (const overlap of overlaps(timed, spells)) {
@@ -139,10 +178,13 @@ export class GexfHandler implements XmlHandler {
     }
   }
 
-  private addRow({ tag, element }: OpenItem, values: Iterable<[string, string]>, { start, end }: Interval): void {
+  private addRow({ tag, element }: OpenItem, values: Iterable<[string, string]>, interval: Interval): XmlRow {
     const row = new Map(values);
-    if (Number.isFinite(start)) row.set('start', this.times.format(start));
-    if (Number.isFinite(end)) row.set('end', this.times.format(end));
+    for (const bound of ['start', 'end'] as const) {
+      const text = this.times.format(interval[bound]);
+      if (text !== null) row.set(bound, text);
+    }
     this.graph.rows[tag].add(row, element.line);
+    return row;
   }
 }

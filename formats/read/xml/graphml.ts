@@ -3,6 +3,7 @@
  * attribute-rows.ts shows how attributes are declared and given.
  */
 import { InputError, quote } from '../../../columns/errors.ts';
+import type { RawTable } from '../../events/raw-table.ts';
 import type { FileRequest } from '../../events/request.ts';
 import type { AttributeRows, XmlRow } from './attribute-rows.ts';
 import type { XmlAttributes, XmlElement, XmlHandler } from './parser.ts';
@@ -52,14 +53,22 @@ class RepeatedEdgeIds {
   }
 }
 
+/** Returns what an edge says of its direction, or else what the graph right around it says, if either does. */
+function isUndirected({ directed }: XmlAttributes, graph: XmlElement): boolean | undefined {
+  if (directed) return /^(false|0)$/.test(directed);
+  const { edgedefault } = graph.attributes;
+  return edgedefault ? edgedefault === 'undirected' : undefined;
+}
+
 export class GraphmlHandler implements XmlHandler {
-  readonly graph: XmlGraph;
+  private readonly graph: XmlGraph;
   private readonly edgeIds: RepeatedEdgeIds;
   /** The rows of the vertices and edges whose elements are open. In a nested graph there are several. */
   private readonly openRows = new Map<XmlElement, XmlRow>();
   private readonly drawingKeys = new Set<string>();
   /** The `<default>` within the `<key>` that is open. */
   private defaultValue?: string;
+  private hasSeenGraph = false;
 
   constructor(private readonly request: FileRequest) {
     this.graph = new XmlGraph(request, []);
@@ -72,13 +81,18 @@ export class GraphmlHandler implements XmlHandler {
       const cause = 'hyperedges are not read. Make each a vertex with edges to its members';
       throw new InputError(`${this.request.file}:${line}: ${cause}`);
     }
-    if (name === 'graph' && parent?.name === 'graphml') {
-      this.graph.isUndirectedByDefault = attributes.edgedefault === 'undirected';
+    if (name === 'locator') {
+      const cause = 'a <locator> points to content in another file, which is not read. Load that file too';
+      this.request.notify(`${this.request.file}: ${cause}`);
     }
+    if (name === 'graph' && parent?.name === 'graphml') this.startGraph(element);
     if (isGraphTag(name) && parent?.name === 'graph') {
-      const isUndirected = attributes.directed ? /^(false|0)$/.test(attributes.directed) : undefined;
-      this.openRows.set(element, this.graph.startRow(name, element, isUndirected));
+      this.openRows.set(element, this.graph.startRow(name, element, isUndirected(attributes, parent)));
     }
+  }
+
+  takeTables(): Iterable<RawTable> {
+    return this.graph.takeTables();
   }
 
   onClose(element: XmlElement): void {
@@ -87,6 +101,15 @@ export class GraphmlHandler implements XmlHandler {
     else if (name === 'key') this.declareKey(attributes);
     else if (name === 'data') this.setValue(element);
     else this.finishRow(element);
+  }
+
+  private startGraph({ attributes }: XmlElement): void {
+    this.graph.isUndirectedByDefault = attributes.edgedefault === 'undirected';
+    if (this.hasSeenGraph) {
+      const cause = 'there are several graphs, which are read as one, so vertices with the same id become one';
+      this.request.notify(`${this.request.file}: ${cause}. Save each graph in a file of its own to keep them apart`);
+    }
+    this.hasSeenGraph = true;
   }
 
   private declareKey(attributes: XmlAttributes): void {

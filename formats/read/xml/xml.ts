@@ -36,6 +36,6 @@ export async function* readGraphXml(chunks: Chunks, request: FileRequest): Async
     onClose: (element) => graphHandler?.onClose(element),
   };
   for await (const _ of parseXml(chunks, request.file, dispatcher)) {
-    if (graphHandler) yield* graphHandler.graph.takeTables();
+    if (graphHandler) yield* graphHandler.takeTables();
   }
 }
