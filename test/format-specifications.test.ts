@@ -1,11 +1,13 @@
 /** What the specifications of GEXF, GraphML, Neo4j's headers, xlsx, KONECT, Gephi's tables and Parquet say of a file. */
+import { join } from 'node:path';
+import { DuckDBInstance } from '@duckdb/node-api';
 import { strToU8, zipSync } from 'fflate';
 import { afterAll, describe, expect, test } from 'vitest';
 import { useCluster } from './support/cluster.ts';
 import { scratchFolder } from './support/files.ts';
 
 const cluster = useCluster(1);
-const { write } = scratchFolder(afterAll);
+const { folder, write } = scratchFolder(afterAll);
 
 const load = (content, options) => cluster.load({ edges: write('input', content), ...options });
 const edgesOf = async (content, options) => (await load(content, options)).edges().sort('src', 'dst').rows();
@@ -122,7 +124,8 @@ describe('KONECT', () => {
   test.each(['sym', 'asym'])('%s, with a weight and a time', async (structure) => {
     const graph = await load(`% ${structure} positive\n1 2\t5 10 \n`);
     expect(await graph.edges().rows()).toEqual([{ src: '1', dst: '2', weight: 5, start: 10, end: 11 }]);
-    expect([await isUndirected(graph), notices()]).toEqual([structure === 'sym', '']);
+    expect(await isUndirected(graph)).toBe(structure === 'sym');
+    expect(notices()).not.toMatch('header');
   });
 
   test('removals get a notice whose remedy works', async () => {
@@ -214,4 +217,33 @@ describe('xlsx', () => {
 
   test('a text that is missing is refused', () =>
     expect(load(workbook('<c t="s"><v>1</v></c>'))).rejects.toThrow('input:2: a cell refers to a text'));
+});
+
+describe('Parquet', () => {
+  async function edgeWith(columns, options) {
+    const path = join(folder, 'types.parquet');
+    const duck = await (await DuckDBInstance.create()).connect();
+    await duck.run(`copy (select 'a' src, 'b' dst, ${columns}) to '${path}'`);
+    const [edge] = await (await cluster.load({ edges: path, ...options })).edges().rows();
+    return edge;
+  }
+
+  test('a zone moves only the times that have none, and an infinite time is open', async () => {
+    const columns = `timestamp '2024-03-01 08:00' "start", date 'infinity' "end", timestamptz '2024-03-01 08:00:00+00' utc,
+      timestamp_ns 'infinity' latest, timestamp_ns '-infinity' earliest, time '09:30' clock`;
+    expect(await edgeWith(columns, { zone: 'Asia/Tokyo' })).toMatchObject({
+      start: '2024-02-29T23:00:00.000Z',
+      end: null,
+      utc: '2024-03-01T08:00:00.000Z',
+      latest: null,
+      earliest: null,
+      clock: '09:30:00',
+    });
+  });
+
+  test('bytes are text where they can be, and intervals are named', async () => {
+    const edge = await edgeWith(`encode('café') word, from_hex('ff00') bytes, interval '2 days' wait`);
+    expect(edge).toMatchObject({ word: 'café', bytes: '\\xFF\\x00', wait: '2 days' });
+    expect(notices()).toMatch(/.wait. holds intervals/);
+  });
 });

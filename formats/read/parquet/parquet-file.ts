@@ -8,6 +8,7 @@ import { SAMPLED_ROWS } from '../../events/id-samples.ts';
 import type { FileRequest } from '../../events/request.ts';
 import type { ColumnMeaning, Role } from '../../events/role-names.ts';
 import { meaningsOf, needsSample } from '../../events/roles.ts';
+import { findUtcColumns, sqlForText, warnOfIntervals } from './logical-types.ts';
 
 /** pandas writes an index with no name as a column of such a name. */
 const PANDAS_INDEX = /^__index_level_\d+__$/;
@@ -39,12 +40,13 @@ export interface ParquetFile {
 const folderColumnsIn = (path: string): string[] =>
   [...path.toLowerCase().matchAll(/([^/=]+)=[^/]*\//g)].map(([, name]) => name);
 
+/** DuckDB takes a path for a pattern, unless its wildcards are in brackets. */
+const sqlPathOf = (path: string): string => sqlText(path.replace(/[*?[]/g, '[$&]'));
+
 /** Returns the arguments that read the file, and a result with its columns and no rows. */
 async function probe(duck: DuckDatabase, path: string): Promise<{ sqlArguments: string; header: DuckDBResult }> {
-  // DuckDB takes a path for a pattern, unless its wildcards are in brackets.
-  const literalPath = sqlText(path.replace(/[*?[]/g, '[$&]'));
   async function probeWith(option: string) {
-    const sqlArguments = `${literalPath}, ${option}`;
+    const sqlArguments = `${sqlPathOf(path)}, ${option}`;
     return { sqlArguments, header: await duck.connection.run(`from read_parquet(${sqlArguments}) limit 0`) };
   }
 
@@ -57,20 +59,23 @@ async function probe(duck: DuckDatabase, path: string): Promise<{ sqlArguments: 
 function storedColumnsOf(
   duck: DuckDatabase,
   header: DuckDBResult,
-  { file, kind, options }: FileRequest,
+  utcColumns: ReadonlySet<string>,
+  request: FileRequest,
 ): StoredColumn[] {
+  const { file, kind, options } = request;
   const givenNames = (kind === 'vertex' ? options.vertexColumns : options.columns) ?? [];
   if (givenNames.length > header.columnCount || givenNames.some((name) => name.endsWith('[]'))) {
     throw new InputError(`${file}: it has ${header.columnCount} columns. Name at most those, and none with []`);
   }
   const columns = header.columnNames().map((storedName, at): StoredColumn => {
     const storedType = header.columnType(at);
-    const isNested = /^(STRUCT|MAP)\(/.test(String(storedType));
+    const textSql = sqlForText(sqlName(storedName), String(storedType));
+    warnOfIntervals(storedName, String(storedType), request);
     return {
       name: givenNames[at] ?? storedName,
-      sql: isNested ? `to_json(${sqlName(storedName)})::varchar` : sqlName(storedName),
-      type: isNested ? 'text' : duck.typeOf(storedType),
-      isLocal: !/ZONE/.test(String(storedType)),
+      sql: textSql ?? sqlName(storedName),
+      type: textSql ? 'text' : duck.typeOf(storedType),
+      isLocal: !/ZONE/.test(String(storedType)) && !utcColumns.has(storedName),
     };
   });
   return columns.filter(({ name }) => name !== '_' && !PANDAS_INDEX.test(name));
@@ -89,7 +94,8 @@ async function samplerOf(duck: DuckDatabase, sqlArguments: string, columns: read
 
 export async function openParquetFile(duck: DuckDatabase, path: string, request: FileRequest): Promise<ParquetFile> {
   const { sqlArguments, header } = await probe(duck, path);
-  const stored = storedColumnsOf(duck, header, request);
+  const utcColumns = await findUtcColumns(duck, sqlPathOf(path), request);
+  const stored = storedColumnsOf(duck, header, utcColumns, request);
   const roleRequest = { ...request, names: stored.map(({ name }) => name), isSparse: false };
   const sample = needsSample(roleRequest) ? await samplerOf(duck, sqlArguments, stored) : undefined;
   const meanings = meaningsOf({ ...roleRequest, sample });

@@ -15,6 +15,7 @@ import type { Role } from '../../events/role-names.ts';
 import { DATED } from '../named-columns.ts';
 import type { Needs } from '../needs.ts';
 import { ColumnCells } from '../typed-cells.ts';
+import { withoutInfiniteTimes } from './logical-types.ts';
 import { openParquetFile, type ParquetColumn, type ParquetFile } from './parquet-file.ts';
 import { timeConditions } from './time-filter.ts';
 
@@ -111,7 +112,7 @@ async function* rawTablesOf(
     const roles = new Map<Role, Cells>();
     const properties = new Map<string, Cells>();
     for (const [at, { type, isLocal, meaning }] of selection.columns.entries()) {
-      const column = duck.columnFromChunks(chunks, at, type);
+      const column = withoutInfiniteTimes(duck.columnFromChunks(chunks, at, type));
       const cells = new ColumnCells(zone && isLocal ? inZone(column, zone) : column);
       if ('role' in meaning) roles.set(meaning.role, cells);
       else properties.set(meaning.property, cells);
