@@ -121,6 +121,11 @@ describe('KONECT', () => {
     expect((await verticesOf(graph)).map(({ id }) => id)).toEqual(['left-1', 'left-2', 'left-3', 'right-1', 'right-2']);
   });
 
+  test('the sides stay apart where a column is computed', async () => {
+    const rows = await edgesOf('% bip weighted\n1 1 4\n', { set: ['weight * 2 as twice'] });
+    expect(rows).toEqual([{ src: 'left-1', dst: 'right-1', weight: 4, twice: 8 }]);
+  });
+
   test.each(['sym', 'asym'])('%s, with a weight and a time', async (structure) => {
     const graph = await load(`% ${structure} positive\n1 2\t5 10 \n`);
     expect(await graph.edges().rows()).toEqual([{ src: '1', dst: '2', weight: 5, start: 10, end: 11 }]);
@@ -162,6 +167,11 @@ describe("Gephi's tables", () => {
       ['b', 1, 2, 7],
       ['b', 5, 6, 8],
     ]);
+  });
+
+  test('intervals count where a column is computed', async () => {
+    const rows = await edgesOf('Source,Target,Interval\na,b,"<[1, 4]>"\n', { set: ['upper(Source) as src'] });
+    expect(rows).toMatchObject([{ src: 'A', dst: 'b', start: 1, end: 5 }]);
   });
 
   test('a broken list is a bad row', () =>

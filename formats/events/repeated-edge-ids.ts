@@ -20,14 +20,20 @@ function isSameId(first: IdCode, second: IdCode, texts: Texts): boolean {
   return first < 0 && second < 0 ? compareTexts(texts, ~first, texts, ~second) === 0 : first === second;
 }
 
-/** Returns a row that repeats an earlier one. Rows with other ends are left out, since those are bad rows. */
-function findRepeat({ id, src, dst, start, count }: BatchRows, texts: Texts, sampledCount: number): number | undefined {
+/**
+ * Returns a row that repeats an earlier one. Rows with other ends are left out, since those are bad rows. So are rows
+ * from one line, which are the states of one edge, as in GEXF.
+ */
+function findRepeat(edges: BatchRows, { batch, edgeLines }: BatchWithLines, sampledCount: number): number | undefined {
+  const { id, src, dst, start, count } = edges;
+  const texts = batch.ids;
   if (!id || !src || !dst) return undefined;
   const repeats = (row: number, earlier: number): boolean =>
     start?.[row] === start?.[earlier] &&
     isSameId(id[row], id[earlier], texts) &&
     isSameId(src[row], src[earlier], texts) &&
-    isSameId(dst[row], dst[earlier], texts);
+    isSameId(dst[row], dst[earlier], texts) &&
+    edgeLines[row] !== edgeLines[earlier];
 
   const earlierRows = new Map<string, number>();
   for (let row = 0; row < Math.min(count, sampledCount); row++) {
@@ -58,7 +64,7 @@ export class RepeatedEdgeIds {
     const edges = batch.rows.find(({ kind }) => kind === 'edge');
     if (this.hasWarned || areRepeatsMeant || name === undefined || !edges?.id) return;
 
-    const row = findRepeat(edges, batch.ids, this.sampledCount);
+    const row = findRepeat(edges, { batch, edgeLines }, this.sampledCount);
     this.sampledCount = 0;
     if (row === undefined) return;
     this.hasWarned = true;
