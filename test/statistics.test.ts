@@ -113,8 +113,8 @@ test('a plugin keeps the names that it has', async () => {
   const tide = await embedded({ workers: 1, plugins: [join(root, 'test/support/taken-names.mjs')] });
   try {
     const graph = await tide.load('g', { edges: [{ src: 1, dst: 2, x: 40 }] });
-    const values = ['median(x) as a', 'stddev(max(x)) as b', "regexp_extract('x') as c"];
-    expect(await graph.edges().aggregate({ values }).rows()).toEqual([{ a: 1, b: 41, c: 'from the plugin' }]);
+    const values = ['median(x) as a', 'stddev(max(x)) as b', "regexp_extract('x') as c", 'split(8) as d'];
+    expect(await graph.edges().aggregate({ values }).rows()).toEqual([{ a: 1, b: 41, c: 'from the plugin', d: 4 }]);
   } finally {
     await tide.close();
   }

@@ -130,8 +130,6 @@ const substring = typedFunction(['text', 'number', 'number'], 'text', substringO
 const leftOf = (text: string, count: number): string => [...text].slice(0, count).join('');
 const rightOf = (text: string, count: number): string => (count === 0 ? '' : [...text].slice(-count).join(''));
 const replaceIn = (text: string, from: string, to: string): string => (from === '' ? text : text.split(from).join(to));
-const split = (text: string, separator: string): string[] =>
-  (separator === '' ? [...text] : text.split(separator)).map((item) => item.trim());
 const splitPart = (text: string, separator: string, position: number): string =>
   itemAt(text.split(separator), position) ?? '';
 
@@ -241,7 +239,6 @@ export const functions = new Map<string, CallCompiler>(
     left: typedFunction(['text', 'number'], 'text', leftOf),
     right: typedFunction(['text', 'number'], 'text', rightOf),
     replace: typedFunction(['text', 'text', 'text'], 'text', replaceIn),
-    split: typedFunction(['text', 'text'], 'text[]', split),
     split_part: typedFunction(['text', 'text', 'number'], 'text', splitPart),
     contains: testText((text, wanted) => text.includes(wanted)),
     starts_with: testText((text, prefix) => text.startsWith(prefix)),

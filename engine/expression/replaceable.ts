@@ -8,11 +8,18 @@ import { argMax, argMin } from './arg-extreme.ts';
 import { median, quantile, stddev } from './distribution.ts';
 import { type CallCompiler, checkArity, type Expression } from './expression.ts';
 import { regexpExtract } from './regexp.ts';
+import { typedFunction } from './row-wise.ts';
 
 /** Builds an aggregate from all its arguments. `name` is what it calls itself in errors. */
 type AggregateCompiler = (args: readonly Expression[], name: string) => Aggregate;
 
-export const replaceableFunctions = new Map<string, CallCompiler>([['regexp_extract', regexpExtract]]);
+const split = (text: string, separator: string): string[] =>
+  (separator === '' ? [...text] : text.split(separator)).map((item) => item.trim());
+
+export const replaceableFunctions = new Map<string, CallCompiler>([
+  ['split', typedFunction(['text', 'text'], 'text[]', split)],
+  ['regexp_extract', regexpExtract],
+]);
 
 export const replaceableAggregates = new Map<string, AggregateCompiler>([
   ['median', median],
