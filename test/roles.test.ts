@@ -69,6 +69,7 @@ test('accounts are likelier ends than their banks', async () => {
 2023/05/01 00:10,011,A1,022,B2,100.00,Euro,Euro
 2023/05/01 00:20,022,B2,033,A1,90.00,Euro,Euro`;
   expect(await pairsOf(csv)).toEqual(['A1>B2', 'B2>A1']);
+  expect(await pairsOf(csv, { set: '"From Bank" || Account as src' })).toEqual(['011A1>B2', '022B2>A1']);
 });
 
 test.each([
@@ -76,6 +77,8 @@ test.each([
   ['user,item,price_from,price_to\na,x,1,2\nb,y,2,3', ['a>x', 'b>y']],
   ['user,item,stars,x1,x2\n1,700,2,1,2\n2,800,1,2,1\n1,700,1,1,1', ['1>700', '1>700', '2>800']],
   ['user,item,start_day,end_day,n\na,x,Mon,Tue,1\nb,y,Tue,Wed,2', ['a>x', 'b>y']],
+  ['user,item,period_start,period_end\na,x,1001,1002\nb,y,1002,1003', ['a>x', 'b>y']],
+  ['user,room,shift_start,shift_end,n\na,x,09:00,17:00,1\nb,y,17:00,09:00,2', ['a>x', 'b>y']],
   ['source,target,from_address,to_address\na,x,p,q\nb,y,q,p', ['a>x', 'b>y']],
   ['source,to,from_bank\na,b,p\nb,c,q', ['a>b', 'b>c']],
 ])('the first or usual columns stay the ends of %j', async (csv, pairs) => {

@@ -44,6 +44,7 @@ const MIN_OVERLAP = 0.1;
 const CONVINCING_OVERLAP = 0.3;
 /** Counts and ratings share such numbers by chance. */
 const SMALL_NUMBER = /^-?\d{1,3}(\.0+)?$/;
+const DECIMAL = /^-?[\d.]+$/;
 
 interface Candidate {
   readonly name: string;
@@ -79,6 +80,13 @@ function shareIds(src: Candidate, dst: Candidate): boolean {
   return !isCopy && overlapOf(src.ids, dst.ids) >= MIN_OVERLAP;
 }
 
+/** `period_start` and `period_end` are named like ends, but hold numbers of which the first is never the larger. */
+function spanRanges(src: Candidate, dst: Candidate): boolean {
+  const stem = pairOfNames(src.words, dst.words)?.stem;
+  if (!stem || isStemOfIds(stem) || src.texts.length === 0) return false;
+  return src.texts.every((text, row) => DECIMAL.test(text) && Number(text) <= Number(dst.texts[row]));
+}
+
 function pointsForNames(src: Candidate, dst: Candidate): number {
   const pair = pairOfNames(src.words, dst.words);
   if (pair) {
@@ -105,7 +113,7 @@ function isShownByValues(src: Candidate, dst: Candidate, firstColumns: readonly 
 
 /** Returns 0 for a pair that nothing speaks for. */
 function pointsFor(src: Candidate, dst: Candidate, firstColumns: readonly Candidate[]): number {
-  if (src === dst || !src.couldBeEnd || !dst.couldBeEnd) return 0;
+  if (src === dst || !src.couldBeEnd || !dst.couldBeEnd || spanRanges(src, dst)) return 0;
   const forNames = pointsForNames(src, dst);
   const areFirst = firstColumns.includes(src) && firstColumns.includes(dst);
   const isShared = shareIds(src, dst);

@@ -7,6 +7,7 @@ export const SAMPLED_ROWS = 2000;
 /** The form of a column's cells is judged by this many of them. */
 const CELLS_FOR_FORM = 20;
 const FRACTION_OR_TRUTH = /^([-+]?\d*[.,]\d*[1-9]\d*|true|false)$/i;
+const TIME_OF_DAY = /^\d\d?:\d\d(:\d\d)?$/;
 
 /** Returns the first texts of a column that are not empty. */
 export function sampleOf(cells: Cells, rowCount: number): string[] {
@@ -14,10 +15,12 @@ export function sampleOf(cells: Cells, rowCount: number): string[] {
   return texts.filter((text) => text !== null);
 }
 
-/** Fractions, booleans and dates are no ids. */
+/** Fractions, booleans, dates and times of day are no ids. */
 export function couldBeIds(sample: readonly string[]): boolean {
   const first = sample.slice(0, CELLS_FOR_FORM);
-  const otherCount = first.filter((text) => FRACTION_OR_TRUTH.test(text) || looksLikeDate(text)).length;
+  const isNoId = (text: string): boolean =>
+    FRACTION_OR_TRUTH.test(text) || TIME_OF_DAY.test(text) || looksLikeDate(text);
+  const otherCount = first.filter(isNoId).length;
   return otherCount * 2 <= first.length;
 }
 

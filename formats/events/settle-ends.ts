@@ -38,9 +38,19 @@ function announce(request: FileRequest, columns: OpenColumns, ends: Ends): void 
   request.notify(`${request.file}: took ${choices}. Use ${flags} to pick otherwise${hintAtTime(request, columns)}`);
 }
 
+/** An end that `--set` has computed may share nothing with the other. The columns it was made from still show that. */
+function guessBesideComputedEnd({ options }: FileRequest, { roles, free, sample }: OpenColumns): Ends | undefined {
+  const computed = ENDS.find((end) => roles[end] === end && options[end] === end);
+  if (!computed || !options.set?.length) return undefined;
+  const ends = guessEnds(free, {}, sample);
+  return ends && { ...ends, [computed]: computed };
+}
+
 function findEnds(request: FileRequest, { roles, free, sample }: OpenColumns): Ends | undefined {
   const { src, dst } = roles;
-  if (src === undefined || dst === undefined) return guessEnds(free, { src, dst }, sample);
+  if (src === undefined || dst === undefined) {
+    return guessEnds(free, { src, dst }, sample) ?? guessBesideComputedEnd(request, { roles, free, sample });
+  }
 
   const usual = { src, dst };
   const rival = findRivalEnds(usual, free, sample);
