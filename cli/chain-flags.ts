@@ -1,6 +1,7 @@
 /**
  * What the commands that take a chain share: their flags, the checking of the chain, and the printing of its answer.
  */
+
 import { existsSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import { formatOfPath, holdsGraph, type OutputFormat } from '../client/output-path.ts';
@@ -10,6 +11,7 @@ import { parseChain } from '../client/words/chain-words.ts';
 import { parseJsonFlag } from '../client/words/flags.ts';
 import { InputError } from '../columns/errors.ts';
 import type { StepRequest } from '../engine/planning/data.ts';
+import { hasLocalDates, withZone } from '../engine/planning/query-zone.ts';
 import { checkChain, stepNamed } from '../engine/planning/request.ts';
 import type { Needs } from '../formats/read/needs.ts';
 import { writeOut } from '../formats/write/destination.ts';
@@ -25,6 +27,8 @@ import { showNotice } from './terminal.ts';
 
 interface ChainFlags {
   readonly steps?: string;
+  readonly zone?: string;
+  readonly queryZone?: string;
   readonly format?: Format;
   readonly out?: string;
   readonly explain?: boolean;
@@ -88,6 +92,19 @@ function resolveModelNames({ model, save, ...step }: StepRequest, command: Comma
   };
 }
 
+export const QUERY_ZONE_HELP = 'The zone of the dates and windows in the chain, such as Europe/Paris; by default UTC';
+
+/** Under `run`, `--zone` is the zone of the files, so the query's has a flag of its own. */
+function inZoneOfQuery(chain: StepRequest[], command: Command): StepRequest[] {
+  const { zone, queryZone } = command.opts<ChainFlags>();
+  if (command.name() !== 'run') return withZone(registry, chain, zone);
+  if (zone !== undefined && queryZone === undefined && hasLocalDates(registry, chain, zone)) {
+    const cause = '--zone is the zone of the files, and the dates in the query are in UTC';
+    showNotice(`${cause}. To ask in local time, add --query-zone ${zone} before the first step`);
+  }
+  return withZone(registry, chain, queryZone);
+}
+
 /** Returns the checked chain that a command was given, as words or with `--steps`. */
 export function chainOf(command: Command, words: readonly string[]): StepRequest[] {
   const { steps: json } = command.opts<ChainFlags>();
@@ -102,7 +119,8 @@ export function chainOf(command: Command, words: readonly string[]): StepRequest
 
   const unchecked = json === undefined ? parseChain(words, commandFlags) : parseJsonFlag('--steps', json);
   checkChain(registry, unchecked);
-  return (unchecked as StepRequest[]).map((step) => resolveModelNames(step, command));
+  const chain = (unchecked as StepRequest[]).map((step) => resolveModelNames(step, command));
+  return inZoneOfQuery(chain, command);
 }
 
 /** Returns the format of `--out`, if that is given. `--format` may only repeat it, or pick that of a folder's files. */

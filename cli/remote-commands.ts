@@ -5,7 +5,7 @@ import { checkGraphName } from '../client/tide.ts';
 import { plural } from '../columns/errors.ts';
 import { writeOut } from '../formats/write/destination.ts';
 import { alterCommand } from './alter.ts';
-import { addChainFlags, formatFlag, formatOf, prepareChain, stepHelpIn } from './chain-flags.ts';
+import { addChainFlags, formatFlag, formatOf, prepareChain, QUERY_ZONE_HELP, stepHelpIn } from './chain-flags.ts';
 import type { ChainWords } from './chain-start.ts';
 import { eraseCommand } from './erase-command.ts';
 import { addInputFlags, loadOptionsOf } from './input-flags.ts';
@@ -19,7 +19,7 @@ export function queryCommand(chainWords: ChainWords): Command {
     .description('run a chain on a graph of a service')
     .usage('GRAPH [options] [STEP [then STEP]...]')
     .argument('<GRAPH>');
-  addChainFlags(command);
+  addChainFlags(command).option('--zone <ZONE>', QUERY_ZONE_HELP);
   command.addOption(serviceFlag('--timeout <TIME>', 'Stop the query after this long', durationParser({ minMs: 1 })));
   addConnectionFlags(command);
 

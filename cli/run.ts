@@ -6,7 +6,7 @@ import { InputError } from '../columns/errors.ts';
 import { sourcesOf } from '../formats/read/inputs.ts';
 import { writeOut } from '../formats/write/destination.ts';
 import type { ClusterOptions } from '../supervisors/embedded/cluster.ts';
-import { addChainFlags, prepareChain, stepHelpIn } from './chain-flags.ts';
+import { addChainFlags, prepareChain, QUERY_ZONE_HELP, stepHelpIn } from './chain-flags.ts';
 import type { ChainWords } from './chain-start.ts';
 import { addInputFlags, collectValues, loadOptionsOf } from './input-flags.ts';
 import { EMBEDDED_GRAPH, withCluster } from './session.ts';
@@ -84,6 +84,7 @@ export function runCommand(chainWords: ChainWords): Command {
   addInputFlags(command);
   addChainFlags(command);
   return command
+    .option('--query-zone <ZONE>', QUERY_ZONE_HELP)
     .option('--ui', 'Open the dashboard on this graph, until Ctrl-C')
     .optionsGroup('Cluster:')
     .option('--workers <N>', 'By default one for each core')

@@ -2,7 +2,7 @@
 import { Command } from 'commander';
 import { plural } from '../columns/errors.ts';
 import { writeOut } from '../formats/write/destination.ts';
-import { chainOf, formatFlag, formatOf, stepHelpIn } from './chain-flags.ts';
+import { chainOf, formatFlag, formatOf, QUERY_ZONE_HELP, stepHelpIn } from './chain-flags.ts';
 import type { ChainWords } from './chain-start.ts';
 import { stepList } from './help.ts';
 import { suggestionsText, viewsText } from './listings.ts';
@@ -18,6 +18,7 @@ function createCommand(chainWords: ChainWords): Command {
     .argument('<GRAPH>')
     .argument('<NAME>')
     .option('--steps <JSON>', 'The chain in its wire form, in place of words')
+    .option('--zone <ZONE>', QUERY_ZONE_HELP)
     .addHelpText('after', stepList);
   return command.action((graph: string, name: string) => {
     const help = stepHelpIn(chainWords());

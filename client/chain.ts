@@ -2,8 +2,10 @@
  * Runs a chain. The cluster runs nearly all of it, as a job. The client's own share is to read and write the files that
  * steps name, and to run a last step `sql` over the rows that come back.
  */
+
 import type { Table } from '../columns/table.ts';
 import type { StepRequest } from '../engine/planning/data.ts';
+import { withZone } from '../engine/planning/query-zone.ts';
 import { checkChain } from '../engine/planning/request.ts';
 import type { Channel } from '../protocol/channel.ts';
 import { registry } from '../steps/registry.ts';
@@ -26,7 +28,7 @@ export async function* runChain(
   steps: readonly StepRequest[],
   options: QueryOptions,
 ): AsyncGenerator<Table> {
-  const { clusterSteps, sql } = splitOffSql(steps);
+  const { clusterSteps, sql } = splitOffSql(withZone(registry, steps, options.zone));
   async function onModel(path: string, bytes: Uint8Array): Promise<void> {
     // Only a path that the caller gave is written to, whatever the cluster says.
     if (clusterSteps.some(({ save }) => save === path)) await saveModel(path, bytes);

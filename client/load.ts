@@ -139,7 +139,8 @@ export async function load(
     }
 
     stage = 'committing';
-    const commit = { load: lock.load, time: timeBasis.kind, timeUnit: options.timeUnit };
+    const timeUnit = options.timeUnit === 'excel' ? undefined : options.timeUnit;
+    const commit = { load: lock.load, time: timeBasis.kind, timeUnit };
     const manifest = await lock.line.ask('sequencer', 'commit', commit);
     for (const text of typeChanges(lock.schema, manifest.schema)) notify(text);
     if (types && !needs) warnOfUnusedTypes(Object.keys(types), manifest, notify);

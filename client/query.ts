@@ -4,15 +4,17 @@
  * No step is written out here. Each step in the registry becomes a method of `Chain` when this file is loaded, and the
  * types at the end derive that method's signature from the step's declaration.
  */
+
 import type * as z from 'zod';
 import { rowsIn } from '../columns/cast.ts';
 import type { ValueType } from '../columns/column.ts';
 import type { Table } from '../columns/table.ts';
 import type { StepRequest } from '../engine/planning/data.ts';
+import { withZone } from '../engine/planning/query-zone.ts';
 import type { Step } from '../engine/step.ts';
 import type { Channel } from '../protocol/channel.ts';
 import type { PlannedStep } from '../protocol/messages/plans.ts';
-import { type AnyStep, steps as allSteps } from '../steps/registry.ts';
+import { type AnyStep, steps as allSteps, registry } from '../steps/registry.ts';
 import { type CallOptions, withRetries } from './call.ts';
 import { runChain, splitOffSql } from './chain.ts';
 import type { QueryOptions } from './job.ts';
@@ -77,8 +79,8 @@ export class Chain implements AsyncIterable<Row> {
   }
 
   /** Checks the chain and says how it would run, without running it. */
-  async explain({ signal }: CallOptions = {}): Promise<Explanation> {
-    const { clusterSteps, sql } = splitOffSql(this.steps);
+  async explain({ signal, zone }: CallOptions & Pick<QueryOptions, 'zone'> = {}): Promise<Explanation> {
+    const { clusterSteps, sql } = splitOffSql(withZone(registry, this.steps, zone));
     const request = { graph: this.graph, steps: await inlineFiles(clusterSteps, this.defaults) };
     const plan = await withRetries(this.channel, signal, (line) => line.ask('coordinator', 'explain', request));
     if (sql === undefined) {

@@ -11,6 +11,7 @@ import { InputError, quote } from '../columns/errors.ts';
 import { MAX_NESTING, nestsTooDeep } from '../columns/nesting.ts';
 import { eraseOptions } from '../engine/options.ts';
 import type { StepRequest } from '../engine/planning/data.ts';
+import { withZone } from '../engine/planning/query-zone.ts';
 import { checkOptions } from '../engine/planning/request.ts';
 import { alterOptions, graphOptions, readOptions } from '../formats/events/options.ts';
 import { printNotice } from '../formats/write/printable.ts';
@@ -22,6 +23,7 @@ import type { Altered, Receipt } from '../protocol/messages/graphs.ts';
 import type { ModelStatus } from '../protocol/messages/models.ts';
 import type { GraphStatus, Status, ViewStatus } from '../protocol/messages/status.ts';
 import type { Suggestion } from '../protocol/messages/views.ts';
+import { registry } from '../steps/registry.ts';
 import { type ClusterOptions, startCluster } from '../supervisors/embedded/cluster.ts';
 import { type AddressOptions, addressOf } from './address.ts';
 import type { BackedUp } from './backup-folder.ts';
@@ -36,7 +38,7 @@ export interface EmbeddedOptions extends Omit<ClusterOptions, 'keepsTraces'>, Pi
 
 export interface ConnectOptions extends AddressOptions, Pick<CallOptions, 'onNotice' | 'signal'> {}
 
-const createOptions = { ...graphOptions, timeUnit: readOptions.timeUnit };
+const createOptions = { ...graphOptions, timeUnit: readOptions.timeUnit.unwrap().exclude(['excel']).optional() };
 
 export interface CreateOptions extends z.input<z.ZodObject<typeof createOptions>>, CallOptions {}
 
@@ -163,10 +165,11 @@ export class Tide {
     graph: string,
     name: string,
     chain: Chain | readonly StepRequest[],
-    options: CallOptions = {},
+    options: CallOptions & { readonly zone?: string } = {},
   ): Promise<ViewStatus> {
     const { signal, onNotice = this.onNotice } = options;
-    const inlined = await inlineFiles(chain instanceof Chain ? chain.steps : chain, { onNotice });
+    const zoned = withZone(registry, chain instanceof Chain ? chain.steps : chain, options.zone);
+    const inlined = await inlineFiles(zoned, { onNotice });
     const steps = await this.storeModelsOfView(graph, name, inlined, { signal, onNotice });
 
     const message = { graph: checkGraphName(graph), name: String(name), steps };

@@ -10,6 +10,10 @@ export type TimeKind = 'none' | 'ticks' | 'dated';
 export const TIME_UNITS = ['tick', 's', 'ms', 'us', 'ns'] as const;
 export type TimeUnit = (typeof TIME_UNITS)[number];
 
+/** A file may also have Excel's day numbers. They are no unit of a graph, since a zone is needed to read them. */
+export const FILE_TIME_UNITS = [...TIME_UNITS, 'excel'] as const;
+export type FileTimeUnit = (typeof FILE_TIME_UNITS)[number];
+
 export const DAY_MS = 86_400_000;
 
 /** The range of `Date`. */

@@ -12,6 +12,7 @@ const STEP_DECLARATIONS = [
   'engine/options.ts',
   'engine/planning/chain-text.ts',
   'engine/planning/data.ts',
+  'engine/planning/query-zone.ts',
   'engine/planning/request.ts',
   'steps/registry.ts',
 ];

@@ -105,6 +105,18 @@ test('it is a NATS service whose requests and replies meet its published schemas
   await expect(`${JSON.stringify(jsonSchemas(), null, 1)}\n`).toMatchFileSnapshot('../docs/schemas.json');
 });
 
+test('a query, its plan and a view take a zone', async () => {
+  const graph = 'zoned';
+  await client.ask('ingest', { graph, events: [{ src: 'a', dst: 'b', time: '2024-03-02T04:30Z' }] });
+  const steps = [{ op: 'during', to: '2024-03-02' }, { op: 'edges' }];
+  const request = { graph, steps, zone: 'America/New_York' };
+  expect((await client.ask('query', { graph, steps })).rows).toHaveLength(0);
+  expect((await client.ask('query', request)).rows).toHaveLength(1);
+  expect((await client.ask('explain', request)).steps[0].options.to).toBe('2024-03-02T05:00:00.000Z');
+  expect((await client.ask('view.create', { ...request, name: 'early' })).rows).toBe(1);
+  await client.ask('graph.drop', { graph });
+});
+
 test('MessagePack goes both ways, and ids stay as they were written', async () => {
   const send = async (name, body) =>
     decode((await client.raw(name, encode(body, { useBigInt64: true }), 60_000, asMsgpack())).data);

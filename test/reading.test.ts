@@ -323,7 +323,7 @@ test.each([
     { skipBadRows: true },
     /input:2: a quote that opens in this row/,
   ],
-  ['src,dst,date,time\na,b,2024-03-01,10:00:00\n', {}, /time of day with no date/],
+  ['src,dst,booked,time\na,b,2024-03-01,10:00:00\n', {}, /time of day with no date/],
   ['src,dst,time\na,b,2024-03-01 10:00 EST\n', {}, /abbreviation of a zone/],
   ['src,dst,op\na,b,buy\n', {}, /another name with --columns/],
   ['', { edges: [Buffer.from('a,b')] }, /stream of bytes/],

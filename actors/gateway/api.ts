@@ -24,6 +24,7 @@ const view = nameOf('view');
 const model = nameOf('model');
 const job = z.string().describe('The id of a job, as a query or the status gave it');
 const steps = z.unknown().optional().describe('The chain; by default stats');
+const zone = z.string().min(1).optional().describe('The zone of the dates and windows in the chain; by default UTC');
 const timeUnit = z.enum(TIME_UNITS);
 const notices = z.array(z.string()).readonly().optional().describe('What was assumed or cut short');
 const chain = z.array(z.looseObject({ op: z.string() })).readonly();
@@ -131,6 +132,7 @@ export const API = {
     request: {
       graph,
       steps,
+      zone,
       pageRows: z
         .int()
         .min(1)
@@ -147,7 +149,7 @@ export const API = {
   },
   next: { request: { cursor: z.string().describe('From the page before') }, reply: page },
   explain: {
-    request: { graph, steps },
+    request: { graph, steps, zone },
     reply: z.object({
       steps: z.array(plannedStep),
       columns: z.array(z.string()),
@@ -196,7 +198,7 @@ export const API = {
   },
   'graph.list': { request: {}, reply: z.object({ graphs: z.array(graphStatus) }) },
   'graph.drop': { request: { graph }, reply: z.object({ graph, dropped: z.literal(true) }) },
-  'view.create': { request: { graph, name: view, steps }, reply: viewStatus.extend({ notices }) },
+  'view.create': { request: { graph, name: view, steps, zone }, reply: viewStatus.extend({ notices }) },
   'view.list': { request: { graph: graph.optional() }, reply: z.object({ views: z.array(viewStatus) }) },
   'view.drop': { request: { graph, name: view }, reply: z.object({ graph, name: view, dropped: z.literal(true) }) },
   'view.suggest': { request: { graph }, reply: z.object({ suggestions: z.array(suggestion) }) },

@@ -1,7 +1,9 @@
 /** What each operation of the public API does. Most only pass a checked request on to the actor that is responsible. */
 
+import { withZone } from '../../engine/planning/query-zone.ts';
 import { bodyFormatFor } from '../../protocol/bodies.ts';
 import type { ServiceRequest } from '../../protocol/nats/service.ts';
+import { registry } from '../../steps/registry.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
 import type { CoordinatorActors } from '../start-coordinator.ts';
 import { graphList } from '../status.ts';
@@ -22,10 +24,11 @@ export function requestHandlers(
   return {
     status: async () => scheduler.status() as ReplyOf<'status'>,
 
-    query: (request, raw) => queries.start(request, raw),
+    query: ({ zone, steps, ...request }, raw) =>
+      queries.start({ ...request, steps: withZone(registry, steps, zone) }, raw),
     next: ({ cursor }, { contentType }) => queries.next(cursor, bodyFormatFor(contentType)),
-    explain: async ({ graph, steps = [] }) => {
-      const plan = await scheduler.explain({ graph, steps });
+    explain: async ({ graph, steps = [], zone }) => {
+      const plan = await scheduler.explain({ graph, steps: withZone(registry, steps, zone) });
       return { steps: plan.steps, columns: [...plan.columns.keys()], types: [...plan.columns.values()] };
     },
     cancel: async ({ job }) => {
@@ -46,7 +49,7 @@ export function requestHandlers(
       return { graph, dropped: true };
     },
 
-    'view.create': ({ steps = [], ...view }) => views.create({ ...view, steps }),
+    'view.create': ({ steps = [], zone, ...view }) => views.create({ ...view, steps: withZone(registry, steps, zone) }),
     'view.list': async (request) => ({ views: views.list(request) }),
     'view.drop': async (view) => {
       await views.drop(view);

@@ -27,6 +27,8 @@ export interface Relaxation {
    * at which it opens. Crossing an arc takes no time, but one may have to wait for it to open.
    */
   readonly closingTimes?: Float64Array;
+  /** With `closingTimes`: an arc can be entered only as it opens, and is left as it closes. */
+  readonly isTravel?: boolean;
 }
 
 /** A shard between two rounds. */
@@ -36,6 +38,12 @@ interface Search {
   readonly relaxedWith: Float64Array;
   /** The masters whose replicas have yet to hear of their value. */
   readonly loweredMasters: Int32Array;
+}
+
+/** Returns when one who is ready at a time arrives over an arc, or Infinity if that is too late for it. */
+function arrivalOver(ready: number, opening: number, closing: number, isTravel?: boolean): number {
+  if (isTravel) return ready <= opening ? closing : Infinity;
+  return ready < closing ? Math.max(ready, opening) : Infinity;
 }
 
 /** Runs the rounds of one relaxation on one shard. Its heap and its frontier are empty between rounds. */
@@ -84,7 +92,7 @@ class Relaxer {
   /** Runs Dijkstra's method on the local arcs, and adds the vertices that it lowers to `lowered`. */
   private settle({ values, relaxedWith }: Search, starts: Int32Array): void {
     const { heap, lowered } = this;
-    const { outgoing, cost, closingTimes } = this.relaxation;
+    const { outgoing, cost, closingTimes, isTravel } = this.relaxation;
     const { offsets, items, weights } = outgoing;
 
     for (const vertex of starts) heap.push(vertex, values[vertex]);
@@ -97,9 +105,8 @@ class Relaxer {
       for (let arc = offsets[vertex]; arc < offsets[vertex + 1]; arc++) {
         const target = items[arc];
         const weight = weights ? weights[arc] : cost;
-        const offer = closingTimes ? Math.max(value, weight) : value + weight;
+        const offer = closingTimes ? arrivalOver(value, weight, closingTimes[arc], isTravel) : value + weight;
         if (offer >= values[target]) continue;
-        if (closingTimes && offer >= closingTimes[arc]) continue;
         values[target] = offer;
         heap.push(target, offer);
         lowered.add(target);

@@ -20,6 +20,7 @@ import { operators } from './operators.ts';
 import { parseExpression } from './parser.ts';
 import { aggregateNamed, replaceableAggregates, replaceableFunctions } from './replaceable.ts';
 import { errorAt } from './tokens.ts';
+import { faultOfDateBesideTime } from './unquoted-dates.ts';
 
 /** Is asked about every node first. It either compiles the node itself, or returns undefined to leave it. */
 export type Override = (node: SyntaxNode, source: string) => Expression | undefined;
@@ -65,6 +66,8 @@ export class Scope {
 
     const operator = pointingAt(source, node.at, () => this.operatorOf(node));
     const args = node.args.map((arg) => this.compile({ node: arg, source }, override));
+    const dateFault = faultOfDateBesideTime(node, args, source);
+    if (dateFault) throw errorAt(source, node.at, dateFault);
     const isSymbol = !/^\w/.test(node.name);
     return pointingAt(source, node.at, () => operator(args, isSymbol ? quote(node.name) : node.name));
   }

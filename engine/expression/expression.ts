@@ -23,6 +23,8 @@ export interface Expression {
   readonly type: ValueType;
   /** Set for a literal. `spelled` keeps the digits of a number too long for a double, for use as an id or a long. */
   readonly literal?: { readonly value: Value; readonly spelled: string };
+  /** Set for a literal text that names its zone: the time that it means, should a time be wanted. */
+  readonly asTime?: number;
   /** Returns the expression's value for every row. */
   evaluate(table: Table): Column;
 }
@@ -42,6 +44,7 @@ export const literal = (type: ValueType, value: Value, spelled = String(value)):
 /** Converts to any type, as `cast` does. A literal is converted at once, and stays a literal. */
 export function converted(expression: Expression, type: ValueType): Expression {
   if (expression.type === type) return expression;
+  if (type === 'time' && expression.asTime !== undefined) return literal(type, expression.asTime);
   function evaluate(table: Table): Column {
     const given = expression.evaluate(table);
     const results = cast(given, type);

@@ -3,7 +3,7 @@
  * UTC, unless their last argument names a zone, as in `hour(start, 'Europe/Paris')`.
  */
 import { InputError, unknownName } from '../../columns/errors.ts';
-import { DAY_MS, MAX_DATED_MS } from '../../columns/time.ts';
+import { DAY_MS, MAX_DATED_MS, parseTime } from '../../columns/time.ts';
 import { type ZoneOffsets, zoneOf, zoneOffsetsOf } from '../../graph/time/zone.ts';
 import { type CallCompiler, checkArity, type Expression } from './expression.ts';
 import { typedFunction } from './row-wise.ts';
@@ -71,11 +71,24 @@ function datePart(read: (wallClock: Date) => number): CallCompiler {
   };
 }
 
-/** The functions that take a zone, and how many arguments come before it. */
-export const ARGUMENTS_BEFORE_ZONE = new Map<string, number>([
-  ...['year', 'quarter', 'month', 'day', 'dayofweek', 'hour', 'minute', 'second'].map((name) => [name, 1] as const),
-  ['date_trunc', 2],
-]);
+/** `in_zone('2024-03-01', 'Europe/Paris')` stays text, and is read in that zone where it stands for a time. */
+const inZone: CallCompiler = (args, name) => {
+  checkArity(args, name, 2);
+  const time = parseTime(String(args[0].literal?.value), zoneOf(offsetsNamedBy(args[1], name)));
+  if (Number.isNaN(time)) throw new InputError(`${name} needs a date in single quotes, such as '2024-02-29'`);
+  return { ...args[0], asTime: time };
+};
+
+function microsecondsIn(text: string): number {
+  const belowMs = /:\d\d[.,]\d{3}(\d{1,3})/.exec(text)?.[1] ?? '';
+  return parseTime(text) * 1000 + Number(belowMs.padEnd(3, '0'));
+}
+
+/** A time has only milliseconds, but its text may have more digits. */
+const epochMicroseconds: CallCompiler = (args, name) =>
+  args[0]?.type === 'text' && args[0].asTime === undefined
+    ? typedFunction(['text'], 'number', microsecondsIn)(args, name)
+    : typedFunction(['time'], 'number', (ms) => ms * 1000)(args, name);
 
 export const timeFunctions: Readonly<Record<string, CallCompiler>> = {
   year: datePart((date) => date.getUTCFullYear()),
@@ -87,8 +100,10 @@ export const timeFunctions: Readonly<Record<string, CallCompiler>> = {
   minute: datePart((date) => date.getUTCMinutes()),
   second: datePart((date) => date.getUTCSeconds()),
   date_trunc: dateTrunc,
+  in_zone: inZone,
 
   epoch: typedFunction(['time'], 'number', (ms) => ms / 1000),
   epoch_ms: typedFunction(['time'], 'number', (ms) => ms),
+  epoch_us: epochMicroseconds,
   to_timestamp: typedFunction(['number'], 'time', (seconds) => Math.round(seconds * 1000)),
 };

@@ -2,7 +2,9 @@
  * Splits the text of an expression into tokens, which the parser reads one at a time. For example, `amount >= 'x'` is a
  * name, a symbol and a text. Every token knows its position, so that an error can point at it.
  */
+
 import { InputError, quote } from '../../columns/errors.ts';
+import { faultOfUnquotedDate } from './unquoted-dates.ts';
 
 export interface Token {
   /** A text is in 'single quotes', and a quoted name in "double quotes". The last token is always of the kind `end`. */
@@ -44,6 +46,8 @@ function quotedTokenAt(source: string, at: number): Token {
 
 function tokenAt(source: string, at: number): Token {
   if (source[at] === "'" || source[at] === '"') return quotedTokenAt(source, at);
+  const dateFault = /\d/.test(source[at]) && faultOfUnquotedDate(source.slice(at, at + CONTEXT_CHARACTERS));
+  if (dateFault) throw errorAt(source, at, dateFault);
   for (const { kind, pattern } of PATTERNS) {
     pattern.lastIndex = at;
     const match = pattern.exec(source);

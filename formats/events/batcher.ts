@@ -12,9 +12,9 @@ import { NumbersInTexts } from './numbers-in-texts.ts';
 import type { RawTable, RejectLine, RejectRow } from './raw-table.ts';
 import type { FileRequest } from './request.ts';
 import { lifetimesOf, type RoleColumns, takeRoleRows } from './role-columns.ts';
-import { TIME_ROLES } from './role-names.ts';
 import { RowKinds } from './row-kinds.ts';
-import { type TimeBasis, TimeReader } from './time-reader.ts';
+import { TimeColumns } from './time-columns.ts';
+import type { TimeBasis } from './time-reader.ts';
 
 /** The cause that is given for an edge row whose id the graph already has between other ends. */
 export const OTHER_ENDS = 'an earlier row gave this id to an edge between other vertices. Give each edge its own id';
@@ -37,7 +37,7 @@ function isUnused({ values, cleared, isStated, spelled }: Property): boolean {
 }
 
 export class Batcher {
-  private readonly times: TimeReader;
+  private readonly times: TimeColumns;
   private readonly numbersInTexts: NumbersInTexts;
   /** The columns that the user has been warned of. */
   private readonly warnedColumns = new Set<string>();
@@ -50,7 +50,7 @@ export class Batcher {
     private readonly declaredTypes: DeclaredTypes = new Map(),
   ) {
     this.numbersInTexts = new NumbersInTexts(request);
-    this.times = new TimeReader(request, timeBasis);
+    this.times = new TimeColumns(request, timeBasis);
   }
 
   convert(table: RawTable): ConvertedTable {
@@ -106,12 +106,7 @@ export class Batcher {
     const id = roles.get('id')?.ids(ids, reject);
     const src = roles.get('src')?.ids(ids, reject);
     const dst = roles.get('dst')?.ids(ids, reject);
-
-    this.times.detectFormat(table);
-    const [time, start, end] = TIME_ROLES.map((role) => {
-      const cells = roles.get(role);
-      return cells && this.times.read(cells, role, reject);
-    });
+    const { time, start, end } = this.times.read(table, reject);
     return { id, src, dst, time, start, end };
   }
 

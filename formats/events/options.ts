@@ -3,7 +3,7 @@
  * input flags and their help from them.
  */
 import * as z from 'zod';
-import { TIME_UNITS } from '../../columns/time.ts';
+import { FILE_TIME_UNITS } from '../../columns/time.ts';
 import { MAX_PARTS, type Partitioning } from '../../graph/stored/manifest.ts';
 import { lengthOfTime } from '../../graph/time/retention.ts';
 import { alteredTypesOption, declaredTypesOption } from './types-option.ts';
@@ -33,8 +33,9 @@ export const readOptions = {
     .optional()
     .describe('Compute a column of edges while reading: "lower(sender) as src". Cells are text; repeats'),
   vertexSet: expressions.optional().describe('The same for vertices'),
+  inclusiveEnd: z.boolean().optional().describe('An end is the last day or tick of a lifetime, not the first after it'),
   timeUnit: z
-    .enum(TIME_UNITS)
+    .enum(FILE_TIME_UNITS)
     .optional()
     .describe('What numbers mean as times; by default Unix times if they look it, else ticks'),
   timeFormat: text.optional().describe('How dates are written, such as "%d/%m/%Y %H:%M" or "DD/MM/YYYY HH:mm"'),

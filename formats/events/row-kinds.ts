@@ -13,6 +13,8 @@ const REMOVE_VERTEX = 2;
 const REMOVE_EDGE = 3;
 const REJECTED = ROW_KINDS.length;
 
+const EMPTY_LIFETIME = 'the end equals the start, so the row never exists: an end is the first time after it';
+
 const hasId = (ids: Int32Array | undefined, row: number): boolean => ids !== undefined && ids[row] !== NO_ID;
 const hasAllIds = (ids: Int32Array | undefined): boolean => ids !== undefined && !ids.includes(NO_ID);
 
@@ -36,10 +38,7 @@ function faultInTimes(columns: RoleColumns, code: number, row: number): string |
 
   const end = timeAt(columns.end, row);
   if (end < from) return 'the end is before the start. Swap or correct them';
-  if (end === from) {
-    return 'the end equals the start, so the row never exists: an end is the first time after it. Leave the end out, or move it';
-  }
-  return undefined;
+  return end === from ? EMPTY_LIFETIME : undefined;
 }
 
 /** The kinds of the rows of one raw table. */
@@ -94,7 +93,7 @@ export class RowKinds {
       const role = missingRole(columns, code, row);
       const fault = timesCanClash || code >= REMOVE_VERTEX ? faultInTimes(columns, code, row) : undefined;
       if (role) this.reject(row, this.describeMissing(role));
-      else if (fault) this.reject(row, fault);
+      else if (fault) this.reject(row, fault === EMPTY_LIFETIME ? this.describeEmptyLifetime() : fault);
       counts[codes[row]]++;
     }
   }
@@ -138,6 +137,13 @@ export class RowKinds {
     const { codes } = this;
     const areAllEdges = !this.table.roles.has('op') && codes[0] === EDGE && !codes.includes(REJECTED);
     return areAllEdges && hasAllIds(src) && hasAllIds(dst);
+  }
+
+  private describeEmptyLifetime(): string {
+    const { isLive, options } = this.request;
+    if (options.inclusiveEnd) return 'the end is before the start. Swap or correct them';
+    if (isLive) return `${EMPTY_LIFETIME}. Leave the end out, or move it`;
+    return `${EMPTY_LIFETIME}. If an end is the last day or tick, add --inclusive-end`;
   }
 
   private describeMissing(role: Role): string {

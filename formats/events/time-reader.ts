@@ -6,11 +6,22 @@
  * number's own size tells its unit.
  */
 import { InputError, quote } from '../../columns/errors.ts';
-import { MAX_DATED_MS, parseDurationMs, type TimeKind, type TimeUnit, type Zone } from '../../columns/time.ts';
+import {
+  type FileTimeUnit,
+  MAX_DATED_MS,
+  parseDurationMs,
+  type TimeKind,
+  type TimeUnit,
+  type Zone,
+} from '../../columns/time.ts';
 import { DateReader, isAmbiguousDate } from './date-spellings.ts';
-import type { Cells, RawTable, RejectRow } from './raw-table.ts';
+import { EXCEL_ADVICE, looksLikeExcelDay, parseDayNumber, wallClockOfExcelDay } from './excel-days.ts';
+import { flagsForMicroseconds, RoundingWatch } from './fine-times.ts';
+import { isOpenUnixEnd } from './open-ends.ts';
+import type { RawTable, RejectRow } from './raw-table.ts';
 import type { FileRequest } from './request.ts';
-import { type Role, TIME_ROLES } from './role-names.ts';
+import type { Role } from './role-names.ts';
+import { isTimeOfDay, type TimeCells, type TimeColumn } from './time-cells.ts';
 import {
   doubtAboutTicks,
   floorTimesPowerOfTen,
@@ -40,10 +51,10 @@ export interface TimeBasis {
 type TimeOrFault = number | string;
 
 /** Returns about `size` cells of each column that are not empty, from all over the raw table. */
-function sampleCells(columns: readonly Cells[], rowCount: number, size: number): string[] {
+function sampleCells(columns: readonly TimeColumn[], rowCount: number, size: number): string[] {
   const stride = Math.ceil(rowCount / size);
   const texts: string[] = [];
-  for (const cells of columns) {
+  for (const { cells } of columns) {
     let row = 0;
     while (row < rowCount) {
       const text = cells.text(row);
@@ -57,10 +68,13 @@ function sampleCells(columns: readonly Cells[], rowCount: number, size: number):
 export class TimeReader {
   private isUnitSettled = false;
   /** What numbers mean. It stays missing where the file has dates alone. */
-  private unit?: TimeUnit;
+  unit?: FileTimeUnit;
   /** Whether a flag or the file's format gave the unit, so that it is no guess. */
   private isUnitStated = false;
   private readonly dates: DateReader;
+  /** The time columns of the raw table at hand. */
+  private columns: readonly TimeColumn[] = [];
+  private rounding?: RoundingWatch;
 
   constructor(
     private readonly request: FileRequest,
@@ -72,10 +86,10 @@ export class TimeReader {
   }
 
   /** Learns how the file writes its times. Each raw table comes here before its columns are read. */
-  detectFormat({ roles, rowCount, timeHint }: RawTable): void {
+  detectFormat({ rowCount, timeHint }: RawTable, columns: readonly TimeColumn[]): void {
     if (this.request.isLive) return;
-    const columns = TIME_ROLES.flatMap((role) => roles.get(role) ?? []);
-    for (const cells of columns) this.detectDateOrder(cells, rowCount);
+    this.columns = columns;
+    for (const { cells } of columns) this.detectDateOrder(cells, rowCount);
     if (this.isUnitSettled) {
       this.warnOfLateUnixTimes(columns, rowCount);
       return;
@@ -87,7 +101,7 @@ export class TimeReader {
   }
 
   /** Returns the times of a column, with NaN where a cell is empty or was rejected. */
-  read(cells: Cells, role: Role, reject: RejectRow): Float64Array {
+  read({ cells, role }: TimeColumn, reject: RejectRow): Float64Array {
     const stated = cells.statedTimes?.();
     if (stated) return stated;
 
@@ -126,7 +140,7 @@ export class TimeReader {
     return length;
   }
 
-  private detectDateOrder(cells: Cells, rowCount: number): void {
+  private detectDateOrder(cells: TimeCells, rowCount: number): void {
     const tellingDate = this.dates.detectOrder(rowCount, (row) => cells.text(row));
     if (!tellingDate) return;
     const { file, notify } = this.request;
@@ -134,7 +148,7 @@ export class TimeReader {
     notify(`${file}: ${choice}. --time-format reads them otherwise`);
   }
 
-  private warnOfLateUnixTimes(columns: readonly Cells[], rowCount: number): void {
+  private warnOfLateUnixTimes(columns: readonly TimeColumn[], rowCount: number): void {
     if (this.unit !== 'tick' || this.isUnitStated) return;
     const values = sampleCells(columns, rowCount, LATER_SAMPLE_SIZE).map(parseTimeNumber);
     if (!guessUnixUnit(values)) return;
@@ -143,28 +157,40 @@ export class TimeReader {
     notify(`${file}: ${doubt}. If they are, add --time-unit`);
   }
 
-  private settleUnit(texts: readonly string[], statedUnit: TimeUnit | undefined): void {
+  private settleUnit(texts: readonly string[], statedUnit: FileTimeUnit | undefined): void {
     const { file, options, notify } = this.request;
     const unit = statedUnit ?? this.guessUnit(texts);
     this.unit = unit;
     this.isUnitSettled = true;
     this.isUnitStated = statedUnit !== undefined;
 
-    const doubt = unit === 'tick' && !statedUnit ? doubtAboutTicks(texts) : undefined;
+    const doubt = unit === 'tick' && !statedUnit ? this.doubtAboutTicks(texts) : undefined;
     if (doubt) notify(`${file}: times like ${texts[0]} are read as ticks. ${doubt}`);
     this.settleKind(unit === 'tick' ? 'ticks' : 'dated');
 
-    const isUnixUnit = unit !== undefined && unit !== 'tick';
+    const isUnixUnit = unit !== undefined && unit !== 'tick' && unit !== 'excel';
     if (isUnixUnit && !options.timeUnit && unit !== this.basis.unit) {
       const choice = `the times look like Unix ${UNIX_UNITS[unit].name}, and are read as dates`;
-      notify(`${file}: ${choice}. --time-unit tick keeps them as numbers`);
+      notify(`${file}: ${choice}. ${this.howToKeepNumbers(texts)}`);
     }
+  }
+
+  /** Ticks are whole numbers below 2^53, so nanoseconds and fractions cannot be ticks as they are. */
+  private howToKeepNumbers(texts: readonly string[]): string {
+    const unfit = texts.find((text) => !Number.isSafeInteger(parseTimeNumber(text)));
+    if (unfit === undefined) return '--time-unit tick keeps them as numbers';
+    return `To count microseconds as ticks, add ${flagsForMicroseconds(this.columns, unfit, this.unit)}`;
+  }
+
+  private doubtAboutTicks(texts: readonly string[]): string | undefined {
+    const isNamedAsDate = this.columns.some(({ name }) => /date|valid/i.test(name));
+    return isNamedAsDate && texts.every(looksLikeExcelDay) ? EXCEL_ADVICE : doubtAboutTicks(texts);
   }
 
   private guessUnit(texts: readonly string[]): TimeUnit | undefined {
     if (this.request.options.timeFormat) return undefined;
     const values = texts.map(parseTimeNumber).filter(Number.isFinite);
-    const unixUnit = guessUnixUnit(values);
+    const unixUnit = guessUnixUnit(values.filter((value) => !isOpenUnixEnd(value)));
     const areMostlyNumbers = values.length * 2 > texts.length;
     if (!areMostlyNumbers) return unixUnit;
 
@@ -198,26 +224,51 @@ export class TimeReader {
     if (role === 'end' && !this.request.isLive && NO_END.test(text)) return Number.NaN;
 
     const parsed = this.parse(text);
-    if (typeof parsed === 'number') return parsed;
-    reject(row, `${role} ${quote(text)} ${parsed}`);
-    return Number.NaN;
+    if (typeof parsed !== 'number') {
+      reject(row, `${role} ${quote(text)} ${parsed}`);
+      return Number.NaN;
+    }
+    this.watchRounding(parsed, text);
+    return parsed;
+  }
+
+  private watchRounding(time: number, text: string): void {
+    const { file, isLive, notify } = this.request;
+    if (isLive || this.unit === 'tick') return;
+    // Until a date has had a fraction of a second, there is nothing to watch for.
+    if (!this.rounding && this.unit === undefined && !text.includes('.') && !text.includes(',')) return;
+    this.rounding ??= new RoundingWatch();
+    const notice = this.rounding.see(time, text, this.columns, this.unit);
+    if (notice) notify(`${file}: ${notice}`);
   }
 
   private parse(text: string): TimeOrFault {
     const number = this.request.options.timeFormat ? Number.NaN : parseTimeNumber(text);
     const unit = this.unit ?? (this.request.isLive ? guessUnixUnit([number]) : undefined);
-    if (unit === 'tick') return this.parseTicks(number);
-    if (!Number.isNaN(number)) return this.parseUnixTime(text, unit);
+    if (unit === 'tick') return this.parseTicks(number, text);
+    if (unit === 'excel' && !Number.isNaN(parseDayNumber(text))) return this.parseExcelDay(text);
+    if (unit !== 'excel' && !Number.isNaN(number)) return this.parseUnixTime(text, unit);
     const time = this.dates.parse(text);
     return Number.isNaN(time) ? this.faultInDate(text) : time;
   }
 
-  private parseTicks(number: number): TimeOrFault {
+  private parseExcelDay(text: string): TimeOrFault {
+    const wallClockMs = wallClockOfExcelDay(text);
+    if (!Number.isNaN(wallClockMs)) return this.basis.zone(wallClockMs);
+    return "is none of Excel's day numbers, which run from 1 to 2958465. Correct it, or --time-unit";
+  }
+
+  private parseTicks(number: number, text: string): TimeOrFault {
     // Adding 0 turns -0 into 0.
     if (Number.isInteger(number) && Math.abs(number) <= this.largestTime()) return number + 0;
     if (this.request.isLive) return 'is not a whole number of ticks below 2^53, nor a time on a dated graph';
+    const fault = 'is not a whole number of ticks below 2^53';
+    if (looksLikeExcelDay(text)) return `${fault}. ${EXCEL_ADVICE}; if they are seconds, --time-unit s`;
     if (Number.isNaN(number)) return 'is not a number, as the other times are. Write them all alike';
-    return 'is not a whole number of ticks below 2^53. If it is a Unix time or seconds, add --time-unit';
+    if (guessUnixUnit([number]) === 'ns') {
+      return `${fault}. To count microseconds as ticks, add ${flagsForMicroseconds(this.columns, text, 'ns')}`;
+    }
+    return `${fault}. If it is a Unix time or seconds, add --time-unit ${guessUnixUnit([number]) ?? 's'}`;
   }
 
   private parseUnixTime(text: string, unit: keyof typeof UNIX_UNITS | undefined): TimeOrFault {
@@ -239,8 +290,8 @@ export class TimeReader {
     if (isAmbiguousDate(text) && !this.dates.order) {
       return 'could have the day or the month first. Say which, as in --time-format "%d/%m/%Y" or "%m/%d/%Y %H:%M"';
     }
-    if (/^\d\d?:\d\d\S*( [ap]m)?$/i.test(text)) {
-      return 'is a time of day with no date. Pick the column of dates with --time, or join the two columns';
+    if (isTimeOfDay(text)) {
+      return `is a time of day with no date. Pick the column of dates with --time, or join the two columns, as in --set "date || ' ' || time as time"`;
     }
     const endsInZoneName = / [A-Z]{1,3}T$/.test(text);
     if (endsInZoneName && !Number.isNaN(this.dates.parse(text.replace(/ \w+$/, '')))) {

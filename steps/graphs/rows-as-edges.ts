@@ -72,6 +72,13 @@ function withEdgeNames(table: Table, ends: EndColumns, lifetimeColumns: readonly
   return { ...table, columns };
 }
 
+function hasNull(column: Column, rowCount: number): boolean {
+  for (let row = 0; row < rowCount; row++) {
+    if (isNull(column, row)) return true;
+  }
+  return false;
+}
+
 const isWholeOrInfinite = (time: number): boolean => Math.floor(time) === time;
 
 function checkLifetimes({ start, end }: Lifetimes): void {
@@ -103,9 +110,15 @@ export function planRowsAsEdges(input: Pick<TableSchema, 'columns' | 'extra'>, e
     edges: pick(columns, propertyNames),
   };
 
+  const startColumn = lifetimeColumns.find((name) => name !== 'end');
+
   function* read(table: Table): Program<Table> {
     const edges = yield* conformInChunks(edgeSchema(schema), withEdgeNames(table, ends, lifetimeColumns));
     checkLifetimes(lifetimesIn(edges));
+    if (startColumn && hasNull(get(table.columns, startColumn), table.rowCount)) {
+      const cause = `rows with a null ${quote(startColumn)} make edges that have always existed`;
+      yield* notify(`${cause}. To leave them out, filter the rows first: where '${startColumn} is not null'`);
+    }
 
     const src = get(edges.columns, 'src');
     const dst = get(edges.columns, 'dst');

@@ -42,7 +42,7 @@ export function timeConditions(
   { from, to }: Needs,
   options: ReadOptions,
 ): string[] {
-  if (options.timeFormat) return [];
+  if (options.timeFormat || options.timeUnit === 'excel' || options.inclusiveEnd) return [];
   const unit = options.timeUnit ?? guessUnixUnit(sample.map(Number)) ?? 'tick';
   const { duration = '1' } = options;
   const instantDuration = /^\d+$/.test(duration) ? Number(duration) : parseDurationMs(duration);
