@@ -3,12 +3,12 @@ import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { DuckDBInstance } from '@duckdb/node-api';
-import fc from 'fast-check';
 import { strToU8, zipSync } from 'fflate';
 import { afterAll, expect, test } from 'vitest';
 import { InputError } from '../dist/index.js';
 import { asBag, useCluster } from './support/cluster.ts';
 import { shell, tidegraph } from './support/command.ts';
+import { damaged } from './support/damage.ts';
 import { scratchFolder } from './support/files.ts';
 import { randomModel } from './support/naive-gnn.ts';
 import { forAll } from './support/property.ts';
@@ -237,21 +237,6 @@ test('inspect says what a load would do, and the shell may expand a pattern', as
   );
 });
 
-/** A sample with some of its bytes changed, cut out or repeated. */
-const damaged = (sample) =>
-  fc
-    .array(fc.tuple(fc.nat(), fc.nat(6), fc.oneof(fc.uint8Array({ maxLength: 3 }), fc.nat())), {
-      minLength: 1,
-      maxLength: 3,
-    })
-    .map((edits) =>
-      edits.reduce((bytes, [place, length, put]) => {
-        const at = (place * 7919) % (bytes.length + 1);
-        const added = typeof put === 'number' ? bytes.subarray(put % bytes.length).subarray(0, length) : put;
-        return Buffer.concat([bytes.subarray(0, at), added, bytes.subarray(at + length)]);
-      }, Buffer.from(sample)),
-    );
-
 const small = async () => (await load('src,dst,n,type\na,b,1,U\n')).map({ vertices: "'T' as type" });
 const asFile = async (bytes, options) => (await load(bytes, options)).elements().rows();
 let fixed;
@@ -320,9 +305,6 @@ test('Parquet with a struct, in a folder that holds a column', async () => {
   expect(await rowsIn('src=z')).toEqual([{ src: 'a', dst: 'b', more: '{"n":1}' }]);
 });
 
-test.each([
-  ['GML', 'Creator "x"\ngraph\n[\n node [ id 1 ]\n]'],
-  ['a Pajek file', '*Vertices 2\n1 "a"'],
-  ['a Graphviz file', 'digraph G {\n a -> b\n}'],
-  ['node-link JSON', '{"directed": true, "graph": {}, "nodes": [{"id": 1}], "links": []}'],
-])('%s is refused by name', (name, text) => expect(load(text)).rejects.toThrow(`this is ${name}, which is not read`));
+test.each([['a Graphviz file', 'digraph G {\n a -> b\n}']])('%s is refused by name', (name, text) =>
+  expect(load(text)).rejects.toThrow(`this is ${name}, which is not read`),
+);

@@ -73,6 +73,7 @@ export const readOptions = {
     .optional()
     .describe('The sheet of a workbook; by default one named edges, vertices or nodes, or the first'),
   adjacency: z.boolean().optional().describe('Each row of an edge file is a vertex and then its targets'),
+  matrix: z.boolean().optional().describe('An edge file is a matrix with labels, and has an edge in each cell'),
   timeless: z.boolean().optional().describe('Take no column as a time, whatever its name'),
   skipBadRows: z.boolean().optional().describe('List bad rows and go on, where by default nothing is loaded'),
 };

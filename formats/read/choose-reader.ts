@@ -11,10 +11,12 @@ import { ByteStream, readText, withFileOnDisk } from './bytes/open.ts';
 import { readAdjacency } from './delimited/adjacency.ts';
 import { readDelimited } from './delimited/csv.ts';
 import { isKonect, readKonect } from './delimited/konect.ts';
+import { detectMatrix, readLabelledMatrix } from './delimited/labelled-matrix.ts';
 import { readMatrixMarket } from './delimited/matrix-market.ts';
 import type { Input } from './inputs.ts';
 import { readJsonArray } from './json/json-array.ts';
 import { readJsonLines } from './json/json-lines.ts';
+import { isNodeLink } from './json/outline.ts';
 import type { Needs } from './needs.ts';
 import { readObjects } from './objects.ts';
 
@@ -23,10 +25,13 @@ const SIGNATURE_BYTES = 8;
 const HEAD_BYTES = 4096;
 
 const PARQUET_SIGNATURE = /^PAR1(?!\s)\p{Cc}/u;
+/** An Arrow file has a name at its start, and a stream has four bytes of ones. */
+const ARROW_SIGNATURE = /^(ARROW1\0\0|\xff{4})/;
 const ZIP_SIGNATURE = /^PK(?!\s)\p{Cc}{2}/u;
 
 /** Files that are known by their first bytes, and cannot be read. */
 const UNREADABLE_FILES = [
+  { signature: /^FEA1(?!\s)\p{Cc}/u, refusal: 'Feather of version 1. Save it as version 2, or as Parquet' },
   { signature: /^\xd0\xcf.\xe0/, refusal: 'an old or encrypted Excel file. Save it as xlsx or CSV' },
   {
     signature: /^(BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd)/,
@@ -35,44 +40,55 @@ const UNREADABLE_FILES = [
   { signature: /^\xff\xfe\0\0|^\0\0\xfe\xff/, refusal: 'UTF-32. Save it as UTF-8' },
 ];
 
-/** Formats of graphs that have no reader, and would be misread as rows. They are known by their first text. */
-const UNREADABLE_GRAPHS = [
-  { name: 'GML', opening: /^\s*(\w+ .*[\r\n]\s*){0,2}graph\s*\[/ },
-  { name: 'a Pajek file', opening: /^\s*\*(vertices|network)\s/i },
-  { name: 'a Graphviz file', opening: /^\s*(strict\s+)?(di)?graph\b[^\n,;]*\s*\{/ },
-  {
-    name: 'node-link JSON',
-    opening: /^\s*\{\s*("(directed|multigraph|graph)"\s*:\s*(\w+|\{[^{}]*\})\s*,\s*)*"(nodes|links|edges)"\s*:\s*\[/,
-  },
-];
+/** The first text of some formats, with comments left out. Graphviz has no reader, and would be misread as rows. */
+const GML_OPENING = /^(\w+[ \t]+("[^"]*"|[^\s"].*)\s+){0,4}graph\s*\[/;
+const PAJEK_OPENING = /^\*(vertices|network)\s/i;
+const GRAPHVIZ_OPENING = /^(strict\s+)?(di)?graph\b[^\n,;]*\s*\{/;
+/** Two ends and a Python dictionary, with blanks between them or with the same mark twice. */
+const NETWORKX_OPENING = /^(([^{\t,;|"\r\n]|, )+ |[^{\t,;|"\r\n]+([\t,;|])[^{\t,;|"\r\n]+\3)\{('.*)?\}[ \t]*([\r\n]|$)/;
 
 /** The formats of text, as `tidegraph inspect` names them. */
-type TextFormat = 'delimited text' | 'XML' | 'MatrixMarket' | 'a JSON array' | 'JSON Lines' | 'adjacency lists';
+type TextFormat =
+  | 'delimited text'
+  | 'XML'
+  | 'MatrixMarket'
+  | 'a JSON array'
+  | 'JSON Lines'
+  | 'adjacency lists'
+  | 'GML'
+  | 'Pajek'
+  | 'node-link JSON'
+  | 'a NetworkX edge list';
 
 const isExportedCsv = (path: string, { description }: FileRequest): boolean =>
   description !== undefined && path.slice(-'.csv.gz'.length).includes('.csv');
 
-/** `head` is the beginning of the text. */
-function detectTextFormat(path: string, head: string, request: FileRequest): TextFormat {
+/** `first` is the first chunk of the text. */
+function detectTextFormat(path: string, first: Buffer, request: FileRequest): TextFormat {
   const { file, kind, options } = request;
   if (isExportedCsv(path, request)) return 'delimited text';
 
+  const head = first.toString('latin1', 0, HEAD_BYTES);
   const zeroByteCount = head.split('\0').length - 1;
   if (zeroByteCount > 1) {
     throw new InputError(`${file}: this is binary data of no known format. Save it as CSV or Parquet`);
   }
   const uncommented = head.replace(/^[#%].*/gm, '');
-  const unreadable = UNREADABLE_GRAPHS.find(({ opening }) => opening.test(uncommented.trimStart()));
-  if (unreadable) {
+  const opening = uncommented.trimStart();
+  if (GML_OPENING.test(opening)) return 'GML';
+  if (PAJEK_OPENING.test(opening)) return 'Pajek';
+  if (GRAPHVIZ_OPENING.test(opening) && !NETWORKX_OPENING.test(opening)) {
     const remedy = 'Save it as GraphML, or as a list of edges';
-    throw new InputError(`${file}: this is ${unreadable.name}, which is not read. ${remedy}`);
+    throw new InputError(`${file}: this is a Graphviz file, which is not read. ${remedy}`);
   }
 
   if (/^\s*<(\?xml|!--|!DOCTYPE|(\w+:)?(graphml|gexf)\b)/i.test(head)) return 'XML';
   if (/^%%?MatrixMarket/i.test(head)) return 'MatrixMarket';
   if (/^\s*\[\s*(\{|\[|\]\s*$|$)/.test(head)) return 'a JSON array';
+  if (/^\s*\{\s*"/.test(head) && !request.description && isNodeLink(first.toString('latin1'))) return 'node-link JSON';
   if (/^\s*\{\s*["}]/.test(uncommented) || /\.(jsonl|ndjson)(\.gz)?$/i.test(path)) return 'JSON Lines';
   if (kind === 'edge' && (options.adjacency || /\.adj(list)?(\.gz)?$/i.test(path))) return 'adjacency lists';
+  if (kind === 'edge' && !options.columns && NETWORKX_OPENING.test(opening)) return 'a NetworkX edge list';
   return 'delimited text';
 }
 
@@ -102,11 +118,24 @@ async function* readTextFile(file: OpenFile): AsyncGenerator<RawTable> {
   const { path, bytes, request, reject } = file;
   const { first, chunks } = await peek(readText(bytes, request));
   const head = first.toString('latin1', 0, HEAD_BYTES);
-  const format = detectTextFormat(path, head, request);
-  reportFormat(file, format);
+  const format = detectTextFormat(path, first, request);
+  const mayBeMatrix = format === 'delimited text' && request.kind === 'edge' && !request.description;
+  const matrix = mayBeMatrix ? detectMatrix(first, request) : undefined;
+  reportFormat(file, matrix ? 'a labelled matrix' : format);
 
   const lines = new Lines(chunks);
+  if (matrix) return yield* readLabelledMatrix(lines, matrix, request, reject);
   switch (format) {
+    case 'GML':
+    case 'Pajek':
+    case 'node-link JSON': {
+      const { readListedGraph } = await import('./graph-text/listed-graph.ts');
+      return yield* readListedGraph(chunks, format, request, reject);
+    }
+    case 'a NetworkX edge list': {
+      const { readNetworkxEdges } = await import('./graph-text/networkx-edges.ts');
+      return yield* readNetworkxEdges(lines, request, reject);
+    }
     case 'XML': {
       const { readGraphXml } = await import('./xml/xml.ts');
       // XML states its ends and ids, so they are neither guessed nor doubted.
@@ -134,12 +163,21 @@ async function* readParquetFile(file: OpenFile, needs?: Needs): AsyncGenerator<R
   yield* withFileOnDisk(pathOfBytes(file), file.bytes, (path) => readParquet(path, file.request, needs));
 }
 
+async function* readArrowFile(file: OpenFile): AsyncGenerator<RawTable> {
+  const { readArrow } = await import('./arrow/arrow.ts');
+  reportFormat(file, 'Arrow');
+  yield* readArrow(file.bytes, file.request);
+}
+
 async function* readWorkbookFile(file: OpenFile): AsyncGenerator<RawTable> {
   const { bytes, request, reject } = file;
   const { csvOfWorkbook } = await import('./xlsx/xlsx.ts');
   const csv = await peek(withFileOnDisk(pathOfBytes(file), bytes, (path) => csvOfWorkbook(path, request)));
   reportFormat(file, 'xlsx');
-  yield* readDelimited(new Lines(csv.chunks), withOptions(request, { separator: ',' }), reject);
+  const csvRequest = withOptions(request, { separator: ',' });
+  const matrix = request.kind === 'edge' ? detectMatrix(csv.first, csvRequest) : undefined;
+  if (matrix) yield* readLabelledMatrix(new Lines(csv.chunks), matrix, csvRequest, reject);
+  else yield* readDelimited(new Lines(csv.chunks), csvRequest, reject);
 }
 
 /** Reads any input. Each raw table is valid only until the next is asked for. */
@@ -160,6 +198,7 @@ export async function* readRawTables(
 
     const file = { path: input, bytes: chunks, isGzipped: stream.isGzipped, request, reject };
     if (PARQUET_SIGNATURE.test(firstBytes)) yield* readParquetFile(file, needs);
+    else if (ARROW_SIGNATURE.test(firstBytes)) yield* readArrowFile(file);
     else if (ZIP_SIGNATURE.test(firstBytes)) yield* readWorkbookFile(file);
     else yield* readTextFile(file);
   } finally {

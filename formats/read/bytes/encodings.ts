@@ -11,13 +11,14 @@ import { quote } from '../../../columns/errors.ts';
 import type { FileRequest } from '../../events/request.ts';
 import { SPACE } from './ascii.ts';
 import { CHUNK_BYTES, type Chunks } from './chunks.ts';
+import { type Decoder, openDecoder, tryDecoding } from './decoder.ts';
 import { endOfLines } from './lines.ts';
 
 const UTF8_MARK = [0xef, 0xbb, 0xbf];
 const HEAD_BYTES = 200;
 const MAX_SAMPLED_WORDS = 2000;
-/** A sample of Latin letters that is shorter than this is too little for a detector to go by. */
-const MIN_LATIN_SAMPLE_BYTES = 1000;
+/** A sample that is shorter than this is too little for a detector to go by. */
+const MIN_DETECTOR_SAMPLE_BYTES = 1000;
 
 const startsWith = (bytes: Buffer, prefix: readonly number[]): boolean =>
   prefix.every((byte, at) => bytes[at] === byte);
@@ -62,22 +63,18 @@ function isMostlyLatin(sample: string): boolean {
 
 /** Returns the code pages that a sample could be in, the likeliest first. */
 async function likelyCodePages(sample: string): Promise<string[]> {
-  if (isMostlyLatin(sample) && sample.length < MIN_LATIN_SAMPLE_BYTES) return ['windows-1252'];
+  const { likeliestCodePage } = await import('./code-pages.ts');
+  const distinctWords = [...new Set(sample.split(' '))].join(' ');
+  const { name: likeliest, isDoubleByte } = await likeliestCodePage(Buffer.from(distinctWords, 'latin1'));
+  const isShort = sample.length < MIN_DETECTOR_SAMPLE_BYTES;
+  // The detector knows more code pages of one byte, and tells them apart well once it has enough text.
+  if (isShort || (isDoubleByte && !isMostlyLatin(sample))) return [likeliest, 'windows-1252'];
+
   const { analyse } = await import('chardet');
   const detected = analyse(Buffer.from(sample, 'latin1'))
     .map(({ name }) => name.replace('ISO-8859-1', 'windows-1252'))
     .filter((name) => !/^(UTF|ISO-2022)/.test(name));
   return [...detected, 'windows-1252'];
-}
-
-function canDecode(encoding: string, sample: string): boolean {
-  try {
-    new TextDecoder(encoding, { fatal: true }).decode(Buffer.from(sample, 'latin1'));
-    return true;
-  } catch {
-    // The sample does not fit the encoding, or Node does not know that.
-    return false;
-  }
 }
 
 async function guessEncoding(chunk: Buffer, { file, notify }: FileRequest): Promise<string> {
@@ -88,19 +85,22 @@ async function guessEncoding(chunk: Buffer, { file, notify }: FileRequest): Prom
   if (invalidWords.length * 2 <= words.length) return 'utf-8';
 
   const sample = invalidWords.join(' ');
-  const encoding = (await likelyCodePages(sample)).find((candidate) => canDecode(candidate, sample));
-  if (!encoding) return 'utf-8';
-  const example = new TextDecoder(encoding).decode(Buffer.from(invalidWords[0], 'latin1'), { stream: true });
-  const choice = `it is not UTF-8, and is read as ${encoding}, which gives ${quote(example)}`;
-  notify(`${file}: ${choice}. --encoding names another`);
-  return encoding;
+  for (const encoding of await likelyCodePages(sample)) {
+    const text = await tryDecoding(Buffer.from(sample, 'latin1'), encoding);
+    if (text === undefined) continue;
+    const [example] = text.split(' ');
+    const choice = `it is not UTF-8, and is read as ${encoding}, which gives ${quote(example)}`;
+    notify(`${file}: ${choice}. --encoding names another`);
+    return encoding;
+  }
+  return 'utf-8';
 }
 
 /** Yields the text as UTF-8, with no byte-order mark. What is UTF-8 already passes through unchecked. */
 export async function* asUtf8(chunks: Chunks, request: FileRequest): AsyncGenerator<Buffer> {
   const { options, observer } = request;
   let encoding: string | undefined;
-  let decoder: InstanceType<typeof TextDecoder> | undefined;
+  let decoder: Decoder | undefined;
   let isFirst = true;
   for await (const chunk of chunks) {
     if (isFirst) {
@@ -108,7 +108,7 @@ export async function* asUtf8(chunks: Chunks, request: FileRequest): AsyncGenera
     }
     if (!encoding && !isAscii(chunk)) encoding = await guessEncoding(chunk, request);
     observer?.onFact('encoding', encoding ?? 'ascii');
-    if (encoding && !/^utf-?8$/i.test(encoding)) decoder ??= new TextDecoder(encoding, { fatal: true });
+    if (encoding && !/^utf-?8$/i.test(encoding)) decoder ??= await openDecoder(encoding);
 
     if (decoder) yield Buffer.from(decoder.decode(chunk, { stream: true }));
     else yield isFirst && startsWith(chunk, UTF8_MARK) ? chunk.subarray(UTF8_MARK.length) : chunk;

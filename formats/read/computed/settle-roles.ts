@@ -92,7 +92,7 @@ function sparseTable(
     if (!properties.has(name) || isRoleName(name)) continue;
     properties.set(name, keepingCleared(cells, table.properties.get(name)));
   }
-  return { ...built, properties };
+  return { ...built, properties, kind: table.kind, direction: table.direction };
 }
 
 /** `table` has every column of the file as a property. A result replaces the column of its name. */

@@ -1,0 +1,63 @@
+/**
+ * Takes the record batches out of Arrow data. The library trusts the counts and offsets in a file, so that damage could
+ * make it loop for ever, fill the memory or make up rows. The checks here turn those into errors.
+ */
+import { CompressionType, compressionRegistry, type RecordBatch, RecordBatchReader } from 'apache-arrow';
+import { ByteBuffer } from 'flatbuffers';
+import { decompress as decompressZstd } from 'fzstd';
+import lz4 from 'lz4js';
+
+const FILE_MARK = 'ARROW1';
+
+compressionRegistry.set(CompressionType.LZ4_FRAME, { decode: (bytes) => lz4.decompress(bytes) });
+compressionRegistry.set(CompressionType.ZSTD, { decode: (bytes) => decompressZstd(bytes) });
+
+/**
+ * Runs `read`, and refuses any list in the metadata that claims more items than the metadata has bytes. FlatBuffers has
+ * no verifier for JavaScript, so its method is wrapped for the time of this one synchronous call.
+ */
+function withCountsChecked<Result>(read: () => Result): Result {
+  const { prototype } = ByteBuffer;
+  const uncheckedCount = prototype.__vector_len;
+  prototype.__vector_len = function (this: ByteBuffer, offset: number): number {
+    const count = uncheckedCount.call(this, offset);
+    if (count < 0 || count > this.capacity()) throw new Error('a list is longer than its metadata');
+    return count;
+  };
+  try {
+    return read();
+  } finally {
+    prototype.__vector_len = uncheckedCount;
+  }
+}
+
+function checked(batch: RecordBatch | null): RecordBatch {
+  if (!batch) throw new Error('a batch is not where the footer says');
+  const { data, numRows } = batch;
+  const isShort = data.children.some(({ values, valueOffsets }) => {
+    // A boolean takes one bit, and no type takes less.
+    const capacity = valueOffsets?.length ?? (values ? values.byteLength * 8 : numRows);
+    return capacity < numRows;
+  });
+  if (isShort || numRows < 0) throw new Error('a column is shorter than its batch');
+  return batch;
+}
+
+export function* recordBatchesOf(bytes: Buffer): Generator<RecordBatch> {
+  const hasMarkAt = (at: number): boolean => bytes.toString('latin1', at, at + FILE_MARK.length) === FILE_MARK;
+  if (hasMarkAt(0) && !hasMarkAt(bytes.length - FILE_MARK.length)) throw new Error('its footer is missing');
+
+  const reader: RecordBatchReader = withCountsChecked(() => RecordBatchReader.from(bytes).open());
+  const listedCount = withCountsChecked(() => reader.numRecordBatches);
+  if (reader.isFile() && listedCount > 0) {
+    for (let at = 0; at < listedCount; at++) {
+      yield checked(withCountsChecked(() => reader.readRecordBatch(at) as RecordBatch | null));
+    }
+    return;
+  }
+  while (true) {
+    const next = withCountsChecked(() => reader.next() as IteratorResult<RecordBatch>);
+    if (next.done) return;
+    yield checked(next.value);
+  }
+}
