@@ -95,6 +95,14 @@ test.each([
   expect(await arrowsOf(await load(content, options))).toBe(arrows);
 });
 
+test('an Arrow list keeps its items, and one that reaches past them is refused', async () => {
+  const lists = new arrow.List(new arrow.Field('item', new arrow.Float64()));
+  const table = ARROW.assign(new arrow.Table({ v: arrow.vectorFromArray([[1, 2], [3]], lists) }));
+  expect((await edgesOf(await load(arrow.tableToIPC(table)))).map(({ v }) => v)).toEqual([[3], [1, 2]]);
+  table.getChild('v').data[0].valueOffsets[1] = 1 << 30;
+  await expect(load(arrow.tableToIPC(table))).rejects.toThrow('a column is shorter than it claims');
+});
+
 test('a matrix with other rows than columns loads with the flag that its notice names', async () => {
   const visits = ',gala,fair,ball\nann,1,0,2\nbob,0,3,0\n';
   await load(visits);

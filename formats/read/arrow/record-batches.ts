@@ -2,7 +2,14 @@
  * Takes the record batches out of Arrow data. The library trusts the counts and offsets in a file, so that damage could
  * make it loop for ever, fill the memory or make up rows. The checks here turn those into errors.
  */
-import { CompressionType, compressionRegistry, type RecordBatch, RecordBatchReader } from 'apache-arrow';
+import {
+  CompressionType,
+  compressionRegistry,
+  type Data,
+  DataType,
+  type RecordBatch,
+  RecordBatchReader,
+} from 'apache-arrow';
 import { ByteBuffer } from 'flatbuffers';
 import { decompress as decompressZstd } from 'fzstd';
 import lz4 from 'lz4js';
@@ -31,15 +38,24 @@ function withCountsChecked<Result>(read: () => Result): Result {
   }
 }
 
+/** Whether a column holds as many values as it claims, with each text and list inside what it is a part of. */
+function isWhole({ type, length, values, valueOffsets, children }: Data): boolean {
+  if (length < 0 || !children.every(isWhole)) return false;
+  if (length === 0 || DataType.isUnion(type)) return true;
+  // A boolean takes one bit, and no type takes less.
+  if (!valueOffsets) return !values || length <= values.byteLength * 8;
+
+  const end = children[0]?.length ?? values.length;
+  for (let row = 0; row < length; row++) {
+    const isInside = valueOffsets[row] >= 0 && valueOffsets[row] <= valueOffsets[row + 1];
+    if (!isInside) return false;
+  }
+  return valueOffsets[length] <= end;
+}
+
 function checked(batch: RecordBatch | null): RecordBatch {
   if (!batch) throw new Error('a batch is not where the footer says');
-  const { data, numRows } = batch;
-  const isShort = data.children.some(({ values, valueOffsets }) => {
-    // A boolean takes one bit, and no type takes less.
-    const capacity = valueOffsets?.length ?? (values ? values.byteLength * 8 : numRows);
-    return capacity < numRows;
-  });
-  if (isShort || numRows < 0) throw new Error('a column is shorter than its batch');
+  if (!isWhole(batch.data)) throw new Error('a column is shorter than it claims');
   return batch;
 }
 
