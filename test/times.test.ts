@@ -162,6 +162,9 @@ describe('questions', () => {
     for (const condition of [...conditions, "note = '2024-03-02'"]) {
       expect(await column(graph.edges().where(condition), 'src', zone)).toEqual(['a']);
     }
+    for (const date of ["'2024-03-01 23:30'", '"2024-03-01 23:30"']) {
+      expect(await column(graph.match(`(a)-[{start: ${date}}]->(b)`), 'a', zone)).toEqual(['a']);
+    }
     const days = await column(graph.wzoom('1 day').edges().sort('src'), 'start', zone);
     expect(days).toEqual(['2024-03-01T05:00:00.000Z', '2024-03-02T05:00:00.000Z']);
     await expect(firstDay.rows({ zone: 'Mars' })).rejects.toThrow('is not a time zone');

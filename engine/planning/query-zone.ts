@@ -21,6 +21,9 @@ const VERBATIM_OPTIONS = ['op', 'query', 'model', 'save', 'source', 'as'];
 /** A quoted name, or a quoted text with what stands before it if that says how it is read. */
 const QUOTED = /"(?:[^"]|"")*"|(\b(?:date|timestamp)\s*|\bin_zone\s*\(\s*)?'((?:[^']|'')*)'/gi;
 
+/** In the braces of a pattern, a text may also stand in double quotes. */
+const DOUBLE_QUOTED_DATE = /(\{[^{}]*?:\s*|,[^{}:]*:\s*)"(\d{4}[-/][^"']*)"/g;
+
 /** Returns the time that a date means in a zone, unless the zone makes no difference or the text is no date. */
 function shiftedTime(text: string, zoneName: string): string | undefined {
   const time = parseTime(text, zoneOf(zoneOffsetsOf(zoneName)));
@@ -47,6 +50,7 @@ function optionInZone(step: Step, name: string, value: unknown, zone: string): u
   if (Array.isArray(value))
     return value.map((item) => (typeof item === 'string' ? expressionInZone(item, zone) : item));
   if (typeof value !== 'string') return value;
+  if (name === 'pattern') return expressionInZone(value.replace(DOUBLE_QUOTED_DATE, "$1'$2'"), zone);
   if (!isTimeOption(step.options[name])) return expressionInZone(value, zone);
   // A month stands for its first day.
   return shiftedTime(value.trim().replace(/^\d{4}-\d\d$/, '$&-01'), zone) ?? value;

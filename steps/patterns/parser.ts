@@ -29,6 +29,8 @@ const NAME = /[\p{L}_][\p{L}\p{M}\p{N}_]*/uy;
 const LABEL = /[\p{L}\p{M}\p{N}_]+|`[^`]+`|"[^"]+"|'[^']+'/uy;
 const PLAIN_VALUE = /-?\d+(?:\.\d+)?(?:e[+-]?\d+)?|true\b|false\b/iy;
 const TEXT_VALUE = /'(?:[^']|'')*'|"(?:[^"]|"")*"/y;
+/** A query's zone turns a date into such a call. */
+const DATE_IN_ZONE = /in_zone\('[^']*', *'[^']*'\)/y;
 const ARROW_START = /<-|-/y;
 const LENGTH = /\*\s*(\d*)\s*(\.\.)?\s*(\d*)/y;
 const END = /$/y;
@@ -180,7 +182,7 @@ class PatternParser {
 
   private parseValue(): SyntaxNode {
     const at = this.skipBlanks();
-    const plain = this.accept(PLAIN_VALUE)?.[0];
+    const plain = (this.accept(PLAIN_VALUE) ?? this.accept(DATE_IN_ZONE))?.[0];
     if (plain !== undefined) return { ...parseExpression(plain).node, at };
 
     const quoted = this.accept(TEXT_VALUE)?.[0];
