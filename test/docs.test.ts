@@ -1,4 +1,7 @@
-/** Every command and code block in the README and the docs. The README's program is run in package.test.ts. */
+/**
+ * Every command and code block in the README and the docs. The rows that each `run` prints are held against the
+ * answers in support/examples/. The README's program is run in package.test.ts.
+ */
 
 import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
@@ -7,6 +10,9 @@ import { parseChain } from '../client/words/chain-words.ts';
 import { splitWords } from '../client/words/shell-words.ts';
 import { connect } from '../dist/index.js';
 import { cli, shell, tidegraph } from './support/command.ts';
+import { ANSWERS } from './support/examples/answers.ts';
+import { PEOPLE } from './support/examples/data.ts';
+import { LEARNING_ANSWERS } from './support/examples/learning-answers.ts';
 import { root } from './support/files.ts';
 import { plainClient } from './support/plain-client.ts';
 import { eventually, freePort, sharedBed, testBed } from './support/processes.ts';
@@ -42,9 +48,31 @@ function needsOwnProcess(line) {
   return namesFurtherFile || !line.startsWith(REFERENCE_COMMAND);
 }
 
-async function chainGivesRows(line) {
+/** Returns the check of an example's rows. An example without one fails, so that none goes unchecked. */
+function answerTo(line) {
+  const chain = line.replace(/ +/g, ' ').replace(/^tidegraph run (payments.csv )?(--vertices people.csv )?/, '');
+  const answer = ANSWERS[chain] ?? LEARNING_ANSWERS[chain];
+  expect(answer, `the answer to: ${chain}`).toBeDefined();
+  return answer(line.startsWith(REFERENCE_COMMAND) ? PEOPLE : undefined);
+}
+
+async function rowsOfCommand(line) {
+  const { stdout, stderr, code } = await shell(line.replace('tidegraph run', 'tidegraph run --format jsonl'), { cwd });
+  expect(code, stderr).toBe(0);
+  const jsonLines = stdout.trim().split('\n');
+  return jsonLines.map((json) => JSON.parse(json));
+}
+
+function rowsOfChain(line) {
   const chain = parseChain(splitWords(line.slice(REFERENCE_COMMAND.length)));
-  expect(await tide.graph('reference').pipe(chain).rows()).not.toEqual([]);
+  return tide.graph('reference').pipe(chain).rows();
+}
+
+async function givesItsAnswer(line) {
+  const printsRows = line.startsWith('tidegraph run') && !/ --(out|explain) /.test(line);
+  if (!printsRows) return succeeds(line);
+  const check = answerTo(line);
+  check(await (needsOwnProcess(line) ? rowsOfCommand(line) : rowsOfChain(line)));
 }
 
 const bed = sharedBed();
@@ -69,10 +97,7 @@ async function succeeds(line) {
   }
 }
 
-describe.concurrent('by itself', () =>
-  test.each([...new Set(lines.filter(isAlone))])('%s', (line) =>
-    needsOwnProcess(line) ? succeeds(line) : chainGivesRows(line),
-  ));
+describe.concurrent('by itself', () => test.each([...new Set(lines.filter(isAlone))])('%s', givesItsAnswer));
 
 test.each(lines.filter((line) => !isAlone(line)))('%s', async (line) => {
   const [program, command, ...words] = splitWords(line);

@@ -45,7 +45,7 @@ export const distinct = defineStep({
   from: 'table',
   to: 'table',
   summary: 'Keeps one of each set of equal rows. Sorted rows stay sorted.',
-  example: '',
+  example: 'tidegraph run payments.csv --vertices people.csv edges then select src dst then distinct',
   options: {},
   plan: (_, schema) => ({
     // Equal rows may differ in the columns that are not shown, so those cannot be read afterwards.

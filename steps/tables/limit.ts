@@ -54,7 +54,7 @@ export const limit = defineStep({
   from: 'table',
   to: 'table',
   summary: 'Keeps the first rows. Without a sort before it, which ones is not defined.',
-  example: '10',
+  example: "tidegraph run payments.csv --vertices people.csv edges then sort 'amount desc' then limit 3",
   options: { rows: z.int().min(0).describe('How many rows to keep') },
   positional: ['rows'],
   plan: ({ rows: maxRows }, schema) => ({
