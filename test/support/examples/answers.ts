@@ -74,6 +74,10 @@ const TIME = {
     ]),
   "azoom --by country --vertices 'count(*) as people' --edges 'sum(amount) as total' then edges": () =>
     inAnyOrder(grouped(PAYMENTS, (payment) => ({ ...byCountries(payment), start: payment.start }), withTotal)),
+  "wzoom '1 day' then azoom --by country --edges 'sum(amount) as total' then edges": () => {
+    const keyOf = (payment) => ({ ...byCountries(payment), start: iso(payment.start.slice(0, 10)) });
+    return inAnyOrder(grouped(PAYMENTS, keyOf, withTotal));
+  },
   "wzoom '1 week' then edges": () =>
     inAnyOrder(WEEKS.flatMap(({ start, end, payments }) => payments.map((payment) => ({ ...payment, start, end })))),
   "rolling '1 week' then pagerank then sort 'rank desc' then limit 1": (people) =>
