@@ -1,8 +1,11 @@
 /** Chains that mislead, and queries in other languages. Each test follows the remedy in the message. */
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parseChain } from '../client/words/chain-words.ts';
 import { splitWords } from '../client/words/shell-words.ts';
 import { useCluster } from './support/cluster.ts';
+import { root } from './support/files.ts';
 
 const cluster = useCluster();
 
@@ -46,6 +49,12 @@ test.each([
 
   expect((await ask(graph, `${TOTALS} then wzoom '1 day' --resolve last then edges`)).notices).toEqual([]);
   expect((await ask(graph, `${TOTALS} then wzoom '1 hour' then edges`)).notices).toEqual([]);
+});
+
+test("the manual's chain for daily totals adds up the payments of a day", async () => {
+  const [chain] = /wzoom '1 day' then azoom .* then edges$/m.exec(readFileSync(join(root, 'docs/time.md'), 'utf8'));
+  const graph = await cluster.load({ edges: paymentsOfOneDay([100, 20, 3]), vertices: PEOPLE });
+  expect(await ask(graph, chain)).toMatchObject({ rows: [{ total: 123 }], notices: [] });
 });
 
 test.each([1, 3])('counting states gets a notice, on %i parts', async (parts) => {
