@@ -42,6 +42,9 @@ test.each([
   ['links by ids like positions', '{"nodes":[{"id":1},{"id":0}],"links":[{"source":1,"target":0}]}', '1>0'],
   ['a row with links', '{"src":"a","dst":"b","links":[],"nodes":[]}', 'a>b'],
   ['a matrix', MATRIX, 'A>B:1 A>C:1 B>A:1 C>B:2'],
+  ['a matrix under a title', `Report,,,\n,,,\n${MATRIX}`, 'A>B:1 A>C:1 B>A:1 C>B:2'],
+  ["a matrix under Excel's line of the separator", `sep=,\n${MATRIX}`, 'A>B:1 A>C:1 B>A:1 C>B:2'],
+  ['a matrix whose lines end in a separator', MATRIX.replaceAll('\n', ',\n'), 'A>B:1 A>C:1 B>A:1 C>B:2'],
   ["R's matrix", '"A" "B"\n"A" 0 2\n"B" 3 0\n', 'A>B:2 B>A:3'],
   ['a matrix with decimal commas', 'who;A;B\nA;;0,5\nB;0;0\n', 'A>B:0.5'],
   ["NetworkX's edges", EDGE_LIST, 'a>b:3 b>c:1.5'],
@@ -51,6 +54,10 @@ test.each([
 ])('reads %s with no notice', async (_, content, arrows) => {
   expect(await arrowsOf(await load(content))).toBe(arrows);
   expect(cluster.notices).toEqual([]);
+});
+
+test('JSON below a comment is refused, and not read as a header without rows', async () => {
+  await expect(load(`// exported today\n${NODE_LINK}`)).rejects.toThrow(/:1: this is JSON below a comment/);
 });
 
 test('the matrix of a two-mode Pajek network joins the modes', async () => {

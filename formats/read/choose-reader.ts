@@ -44,6 +44,7 @@ const UNREADABLE_FILES = [
 const GML_OPENING = /^(\w+[ \t]+("[^"]*"|[^\s"].*)\s+){0,4}graph\s*\[/;
 const PAJEK_OPENING = /^\*(vertices|network)\s/i;
 const GRAPHVIZ_OPENING = /^(strict\s+)?(di)?graph\b[^\n,;]*\s*\{/;
+const COMMENTED_JSON_OPENING = /^(\/\/.*[\r\n]\s*)+(\[\s*)?\{\s*"/;
 /** Two ends and a Python dictionary, with blanks between them or with the same mark twice. */
 const NETWORKX_OPENING = /^(([^{\t,;|"\r\n]|, )+ |[^{\t,;|"\r\n]+([\t,;|])[^{\t,;|"\r\n]+\3)\{('.*)?\}[ \t]*([\r\n]|$)/;
 
@@ -80,6 +81,12 @@ function detectTextFormat(path: string, first: Buffer, request: FileRequest): Te
   if (GRAPHVIZ_OPENING.test(opening) && !NETWORKX_OPENING.test(opening)) {
     const remedy = 'Save it as GraphML, or as a list of edges';
     throw new InputError(`${file}: this is a Graphviz file, which is not read. ${remedy}`);
+  }
+
+  if (COMMENTED_JSON_OPENING.test(opening)) {
+    throw new InputError(
+      `${file}:1: this is JSON below a comment, which JSON does not allow. Delete the lines with //`,
+    );
   }
 
   if (/^\s*<(\?xml|!--|!DOCTYPE|(\w+:)?(graphml|gexf)\b)/i.test(head)) return 'XML';

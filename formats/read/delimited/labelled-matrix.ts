@@ -26,6 +26,19 @@ const NO_EDGE = /^(0|-|NA|NaN|false)?$/i;
 /** pandas numbers the rows and columns of an unnamed edge list from 0, so one this small can look like a matrix. */
 const MAX_EDGE_LIST_COLUMNS = 4;
 
+/** A header with an empty corner is looked for in so many lines, since titles may stand above it. */
+const MAX_HEADER_LINE = 5;
+const EMPTY_CORNER = /^("")?[\t,;|]+ *[^\s,;|]/;
+
+/** A title, or Excel's `sep=` line, fills only the first cell of its row. */
+const isTitle = (texts: readonly string[]): boolean => texts.slice(1).every((text) => text === '');
+
+/** Drops the empty cells that a separator at the end of a line leaves, down to `length` cells. */
+function withoutEmptyEnd(texts: readonly string[], length = 0): readonly string[] {
+  const lastFilled = texts.findLastIndex((text) => text !== '');
+  return texts.slice(0, Math.max(length, lastFilled + 1));
+}
+
 export interface MatrixLayout {
   readonly separator: number;
   /** Those of the columns. */
@@ -49,8 +62,9 @@ function weightOf(text: string, separator: number): number {
  */
 function mayBeMatrix(beginning: Buffer): boolean {
   const uncommented = beginning.toString('latin1').replace(/^([#%].*[\r\n]+)+/, '');
-  const [header, firstRow = ''] = uncommented.split(/[\r\n]+/, 2);
-  if (/^("")?[\t,;|]/.test(header)) return true;
+  const firstLines = uncommented.split(/[\r\n]+/, MAX_HEADER_LINE);
+  if (firstLines.some((line) => EMPTY_CORNER.test(line))) return true;
+  const [header, firstRow = ''] = firstLines;
   const label = /[^\s",;|]+/.exec(firstRow)?.[0];
   return label !== undefined && !/^\s*\d/.test(header) && header.includes(label);
 }
@@ -68,8 +82,13 @@ class MatrixSample {
       ? sampleWith(bytes, separatorNamed(options.separator), options)
       : detectSeparator(bytes, options);
     this.separator = sample.separator;
-    this.header = sample.rows[0] ?? [];
-    this.rows = sample.rows.slice(1);
+    const titleCount = Math.max(
+      0,
+      sample.rows.findIndex((row) => !isTitle(row)),
+    );
+    const [header = [], ...rows] = sample.rows.slice(titleCount);
+    this.header = withoutEmptyEnd(header);
+    this.rows = rows.map((row) => withoutEmptyEnd(row, this.header.length));
     const lacksCorner = this.header.length + 1 === this.rows[0]?.length;
     this.labels = lacksCorner ? this.header : this.header.slice(1);
   }
@@ -193,10 +212,11 @@ export async function* readLabelledMatrix(
       if (!isUtf8(fields.bytes.subarray(fields.starts[label], fields.ends[label]))) {
         throw new InputError(`${file}:${line}: ${NOT_UTF8}`);
       }
-      headerLine ??= line;
-      if (line === headerLine) continue;
-
-      const texts = fields.textsOf(row);
+      const texts = withoutEmptyEnd(fields.textsOf(row), labels.length + 1);
+      if (headerLine === undefined) {
+        if (texts.includes(labels[0]) && texts.includes(labels[labels.length - 1])) headerLine = line;
+        continue;
+      }
       const isAwaited = !rowLabels.has(texts[0]) && (!isSquare || columnLabels.has(texts[0]));
       rowLabels.add(texts[0]);
       const fault = isAwaited
