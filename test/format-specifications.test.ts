@@ -95,6 +95,11 @@ describe("Neo4j's headers", () => {
     expect(await graph.edges().rows()).toEqual([{ src: 'P:aa11', dst: 'P:aa22' }]);
   });
 
+  test('two ids that join alike are refused, and the remedy keeps them apart', async () => {
+    await expect(load(':ID,:ID\na,11\na1,1\n')).rejects.toThrow(/input:3: .* both "a11".* a mark such as \//);
+    expect(await verticesOf(await load(':ID,:ID\na/,11\na1/,1\n'))).toEqual([{ id: 'a/11' }, { id: 'a1/1' }]);
+  });
+
   test('id-type gives the property its type, and an unknown option is named', async () => {
     const graph = await load('n:ID{id-type:long},v:int[]{order:up}\n7,1|2\n');
     expect(await verticesOf(graph)).toEqual([{ id: '7', n: 7, v: [1, 2] }]);

@@ -8,7 +8,7 @@
  * nothing between them. The first label is the `type`, and `labels` has them all.
  */
 import type { ValueType } from '../../../columns/column.ts';
-import { quote } from '../../../columns/errors.ts';
+import { InputError, quote } from '../../../columns/errors.ts';
 import { formatTime, parseTime, type Zone } from '../../../columns/time.ts';
 import { zoneNamed } from '../../events/date-format.ts';
 import type { Cells, RawTable } from '../../events/raw-table.ts';
@@ -95,7 +95,25 @@ class ColumnTranslator {
       return parts[0].cells;
     }
     const ids = this.joined(parts, '');
+    if (parts.length > 1) this.refuseCollisions(parts, ids);
     return idSpace ? this.typed(ids, 'text', (id) => `${idSpace}:${id}`) : ids;
+  }
+
+  /** Only the rows of one chunk are compared, so that the memory does not grow with the file. */
+  private refuseCollisions(parts: readonly HeadedColumn[], ids: Cells): void {
+    const partsById = new Map<string, string>();
+    for (let row = 0; row < this.lines.length; row++) {
+      const id = ids.text(row);
+      if (id === null) continue;
+      const written = JSON.stringify(parts.map(({ cells }) => cells.text(row)));
+      const earlier = partsById.get(id) ?? written;
+      if (earlier !== written) {
+        const cause = `the ids ${earlier} and ${written} are both ${quote(id)} once their columns are joined`;
+        const remedy = 'In all files, end each part of an id but the last with a mark such as /';
+        throw new InputError(`${this.request.file}:${this.lines[row]}: ${cause}. ${remedy}`);
+      }
+      partsById.set(id, written);
+    }
   }
 
   private labelColumns(parts: readonly HeadedColumn[]): NamedColumn[] {
