@@ -6,7 +6,7 @@
 import { parseNumber } from '../../columns/cast.ts';
 import { InputError, quote } from '../../columns/errors.ts';
 import { DAY_MS, formatTime, UTC, type Zone } from '../../columns/time.ts';
-import type { BracketedList } from './gephi-lists.ts';
+import { type BracketedList, parseLists } from './gephi-lists.ts';
 import { parseStatedTime } from './typed-cells.ts';
 
 /** It includes its start, and not its end. */
@@ -22,6 +22,13 @@ type Bounds = Readonly<Partial<Record<'start' | 'startopen' | 'end' | 'endopen' 
 
 /** A fault in how times are written. The reader that catches it adds the file and the line. */
 export class TimeFault extends InputError {}
+
+/** Returns the lists in a cell or an attribute. One that is missing has none. */
+export function listsIn(text: string | null | undefined): BracketedList[] {
+  const lists = parseLists(text ?? '');
+  if (!lists) throw new TimeFault(`${quote(String(text))} is no list of times. Write it like <[4, 14]; [21, 30]>`);
+  return lists;
+}
 
 /** Sorts intervals by their starts, and joins those that overlap. */
 export function disjoint(intervals: readonly Interval[]): Interval[] {

@@ -13,7 +13,7 @@ import type { FileRequest } from '../../events/request.ts';
 import { normalize } from '../../events/role-names.ts';
 import { freshNames } from '../../fresh-names.ts';
 import { type BracketedList, parseLists } from '../gephi-lists.ts';
-import { ALWAYS, disjoint, GephiTimes, type Interval, overlaps, TimeFault } from '../gephi-times.ts';
+import { ALWAYS, disjoint, GephiTimes, type Interval, listsIn, overlaps, TimeFault } from '../gephi-times.ts';
 import type { NamedColumn } from '../named-columns.ts';
 import { typedCells } from '../typed-cells.ts';
 
@@ -44,12 +44,6 @@ function holdsLists(cells: Cells, rowCount: number): boolean {
     if (DYNAMIC_CELL.test(cells.text(row) ?? '')) return true;
   }
   return false;
-}
-
-function listsIn(text: string | null): BracketedList[] {
-  const lists = parseLists(text ?? '');
-  if (!lists) throw new TimeFault(`${quote(String(text))} is no list of times. Write it like <[4, 14]; [21, 30]>`);
-  return lists;
 }
 
 /** Values are numbers or booleans if they all can be, and otherwise text. A code like `007` is no number. */

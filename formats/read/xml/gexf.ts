@@ -9,12 +9,11 @@
  * That gives a row for each spell, here `ann` from 1 to 5, and a row for each timed value within each spell that it
  * meets, here `ann` with the town Oslo from 3 to 5.
  */
-import { InputError, quote } from '../../../columns/errors.ts';
+import { InputError } from '../../../columns/errors.ts';
 import { zoneNamed } from '../../events/date-format.ts';
 import type { RawTable } from '../../events/raw-table.ts';
 import type { FileRequest } from '../../events/request.ts';
-import { type BracketedList, parseLists } from '../gephi-lists.ts';
-import { ALWAYS, disjoint, GephiTimes, type Interval, overlaps, TimeFault } from '../gephi-times.ts';
+import { ALWAYS, disjoint, GephiTimes, type Interval, listsIn, overlaps, TimeFault } from '../gephi-times.ts';
 import { statedZone } from '../stated-zone.ts';
 import type { XmlRow } from './attribute-rows.ts';
 import { DefaultWeights } from './gexf-weights.ts';
@@ -36,13 +35,6 @@ interface OpenItem {
   readonly ownSpells: readonly Interval[];
   readonly spells: Interval[];
   readonly timedValues: TimedValue[];
-}
-
-/** Returns the lists in the attribute `intervals` or `timestamps`. */
-function listsIn(text = ''): BracketedList[] {
-  const lists = parseLists(text);
-  if (!lists) throw new TimeFault(`${quote(text)} is no list of times. Write it like <[4, 14]; [21, 30]>`);
-  return lists;
 }
 
 export class GexfHandler implements XmlHandler {
