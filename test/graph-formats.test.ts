@@ -40,6 +40,11 @@ test.each([
   ['links by id', NODE_LINK, 'a>b:3'],
   ['links by position', '{"nodes":[{"name":"x"},{"name":"y"}],\n"links":[{"source":1,"target":0}]}', 'y>x'],
   ['links by ids like positions', '{"nodes":[{"id":1},{"id":0}],"links":[{"source":1,"target":0}]}', '1>0'],
+  [
+    'links by names that are numbers',
+    '{"nodes":[{"name":1},{"name":2},{"name":3}],"links":[{"source":1,"target":2}]}',
+    '1>2',
+  ],
   ['a row with links', '{"src":"a","dst":"b","links":[],"nodes":[]}', 'a>b'],
   ['a matrix', MATRIX, 'A>B:1 A>C:1 B>A:1 C>B:2'],
   ['a matrix under a title', `Report,,,\n,,,\n${MATRIX}`, 'A>B:1 A>C:1 B>A:1 C>B:2'],
@@ -117,6 +122,35 @@ test('a matrix with other rows than columns loads with the flag that its notice 
   expect(await arrowsOf(await load(visits, { [flag]: true }))).toBe('ann>ball:2 ann>gala:1 bob>fair:3');
 });
 
+test('a small numbered matrix with a loop loads with the flag that its notice names', async () => {
+  const matrix = ',1,2\n1,5,6\n2,7,0\n';
+  await load(matrix, { header: 'yes' });
+  const [, flag] = /If this is a matrix.* add --(\w+)/.exec(cluster.notices.join());
+  expect(await arrowsOf(await load(matrix, { [flag]: true }))).toBe('1>1:5 1>2:6 2>1:7');
+});
+
+test('renaming the ends of a matrix leaves no vertices of the old names, and one with no edge stays', async () => {
+  const graph = await load(',a,b,Z\na,0,1,0\nb,1,0,0\nZ,0,0,0\n', { set: ['upper(src) as src', 'upper(dst) as dst'] });
+  expect((await graph.vertices().sort('id').rows()).map(({ id }) => id)).toEqual(['A', 'B', 'Z']);
+});
+
+test('a first line of many words is not tried as GML in every way', async () => {
+  const neighbours = Array.from({ length: 1000 }, (_, number) => number);
+  expect(await edgesOf(await load(`hub ${neighbours.join(' ')}\n`, { adjacency: true }))).toHaveLength(1000);
+});
+
+test("Pajek's labels may hold igraph's escaped quotes, or end in a backslash", async () => {
+  const network = '*Vertices 2\n1 "Zoë \\"z\\""\n2 "C:\\" ic "Red"\n*Arcs\n1 2\n';
+  expect(await arrowsOf(await load(network, { id: 'label' }))).toBe('Zoë "z">C:\\:1');
+});
+
+test('a node with an Id keeps it', async () => {
+  const graph = await load(
+    '{"nodes":[{"Id":1,"n":"a"},{"Id":2,"n":"b"},{"Id":3,"n":"c"}],"links":[{"source":1,"target":2}]}',
+  );
+  expect((await graph.vertices().sort('id').rows()).map(({ id, n }) => id + n)).toEqual(['1a', '2b', '3c']);
+});
+
 test('labels can name the vertices, and a notice says so where they look like ids', async () => {
   expect(await arrowsOf(await load(GML, { id: 'label' }))).toBe('Zoë & É>b:2.5');
   const numbered = 'graph [ directed 1 node [ id 0 label "1" ] node [ id 1 label "2" ] edge [ source 0 target 1 ] ]';
@@ -137,6 +171,8 @@ test.each([
   ['graph [\nnode [ id 1 ]\nedge [ source 1 target 2 ] ]', /:3: the edge names "2"/],
   ['graph [\nnode [ id 1', /:2: the list that opens here is never closed/],
   ['*Vertices 2\n*Arcs\n1 3\n', /:3: "3" is no vertex/],
+  ['*Vertices 2\n1 New York\n', /:2: "York" has no value. Put text with blanks in double quotes/],
+  ['*Vertices 2\n*Arcs\n1 2 1 5 7\n', /:3: "5" stands where a name should/],
   ['{"nodes":[{"id":"a"}],\n"links":[{"source":"a","target":"z"}]}', /:2: the edge names "z"/],
   [',A,B\nA,0,1\nB,x,0\n', /:3: "x" is no weight/],
   ["a b {}\nb c {'w': }\n", /:2: the dictionary cannot be read/],
@@ -173,6 +209,8 @@ test.each([
   ['a matrix', MATRIX],
   ["NetworkX's edges", EDGE_LIST],
   ['Arrow', arrow.tableToIPC(ARROW, 'file')],
+  ['KONECT', '% bip weighted\n% 3 2 2\n1 1 5 10\n1 2 3 20\n2 1 4 30\n'],
+  ["Gephi's lists", 'Source,Target,timeset,Weight\na,b,"<[1, 4]; [8, 9)>","<[1, 2, 0.5]; [3, 9, 2.0]>"\n'],
 ])('damage to %s gives a result or an input error', async (_, sample) => {
   const rowsOf = async (bytes) => String(asBag(await (await load(bytes)).elements().rows()));
   const sound = await rowsOf(sample);

@@ -40,8 +40,12 @@ const UNREADABLE_FILES = [
   { signature: /^\xff\xfe\0\0|^\0\0\xfe\xff/, refusal: 'UTF-32. Save it as UTF-8' },
 ];
 
-/** The first text of some formats, with comments left out. Graphviz has no reader, and would be misread as rows. */
-const GML_OPENING = /^(\w+[ \t]+("[^"]*"|[^\s"].*)\s+){0,4}graph\s*\[/;
+/**
+ * The first text of some formats, with comments left out. Graphviz has no reader, and would be misread as rows.
+ * GML may begin with keys like `Version 1`. A value with no quotes is one word or the rest of its line: if it could end
+ * at any blank, a line of many words would take hours to rule out.
+ */
+const GML_OPENING = /^(\w+[ \t]+("[^"]*"|[^\s"]+|[^\s"].*(?=[\r\n]))\s+){0,4}graph\s*\[/;
 const PAJEK_OPENING = /^\*(vertices|network)\s/i;
 const GRAPHVIZ_OPENING = /^(strict\s+)?(di)?graph\b[^\n,;]*\s*\{/;
 const COMMENTED_JSON_OPENING = /^(\/\/.*[\r\n]\s*)+(\[\s*)?\{\s*"/;

@@ -116,9 +116,12 @@ class MatrixSample {
     return hasEmptyCorner ? rows[0].slice(1).some(this.isWeight) : hasAllRows && this.holdsOnlyWeights();
   }
 
-  /** Whether named rows of numbers stand under an empty corner. */
-  looksTwoMode(): boolean {
-    return this.header[0] === '' && !this.rows.some(([label]) => this.isWeight(label)) && this.holdsOnlyWeights();
+  /** Whether rows of numbers stand under an empty corner, and have names or else the labels of the columns. */
+  resemblesMatrix(): boolean {
+    const { header, rows, labels } = this;
+    if (header[0] !== '' || !this.holdsOnlyWeights()) return false;
+    const hasSameLabels = rows.length === labels.length && rows.every(([label], at) => label === labels[at]);
+    return hasSameLabels || !rows.some(([label]) => this.isWeight(label));
   }
 
   private holdsOnlyWeights(): boolean {
@@ -144,7 +147,7 @@ export function detectMatrix(beginning: Buffer, request: FileRequest): MatrixLay
     return undefined;
   }
   if (sample.isSquare()) return { separator, labels, isSquare: true };
-  if (sample.looksTwoMode()) {
+  if (sample.resemblesMatrix()) {
     notify(`${file}: each row is read as one edge. If this is a matrix, with an edge in each cell, add --matrix`);
   }
   return undefined;
@@ -162,7 +165,11 @@ class MatrixEdges {
   private readonly weights: string[] = [];
   private readonly lines: number[] = [];
 
-  constructor(private readonly layout: MatrixLayout) {}
+  /** The ends of each edge are added to `linkedLabels`. */
+  constructor(
+    private readonly layout: MatrixLayout,
+    private readonly linkedLabels: Set<string>,
+  ) {}
 
   /** Adds the edges of a row, or returns the cause of its being bad. */
   addRow([source, ...cells]: readonly string[], line: number): string | undefined {
@@ -176,6 +183,7 @@ class MatrixEdges {
 
     for (const [at, weight] of weights.entries()) {
       if (weight === 0) continue;
+      this.linkedLabels.add(source).add(labels[at]);
       this.sources.push(source);
       this.targets.push(labels[at]);
       this.weights.push(/^-?\d+$/.test(cells[at]) ? cells[at] : String(weight));
@@ -201,10 +209,11 @@ export async function* readLabelledMatrix(
   const tokenizer = new Tokenizer(separator, request.options);
   const columnLabels = new Set(labels);
   const rowLabels = new Set<string>();
+  const linkedLabels = new Set<string>();
   let headerLine: number | undefined;
 
   for await (const fields of splitChunks(lines, file, () => tokenizer)) {
-    const edges = new MatrixEdges(layout);
+    const edges = new MatrixEdges(layout, linkedLabels);
     for (let row = 0; row < fields.rowCount; row++) {
       if (fields.filledCountOf(row) === 0) continue;
       const line = fields.lines[row];
@@ -231,7 +240,9 @@ export async function* readLabelledMatrix(
   if (missing !== undefined) {
     throw new InputError(`${file}:${headerLine}: the column ${quote(missing)} has no row. The file may be cut short`);
   }
-  const ids = [...new Set([...labels, ...rowLabels])].filter(Boolean);
+  // Only vertices with no edge need rows. The others come with their edges, whose ends `--set` may rename.
+  const ids = [...new Set([...labels, ...rowLabels])].filter((label) => label !== '' && !linkedLabels.has(label));
+  if (ids.length === 0) return;
   const vertexLines = ids.map(() => headerLine ?? 1);
   yield rawTableOf({ ...request, kind: 'vertex' }, [columnOf('id', ids, 'text')], vertexLines);
 }

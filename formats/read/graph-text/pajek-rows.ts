@@ -9,18 +9,23 @@ import { numberOf } from './written-number.ts';
 
 const SHAPES = /^(ellipse|box|diamond|triangle|cross|empty|house|man|woman)$/i;
 const COORDINATES = ['x', 'y', 'z'];
+/** A string as igraph writes it, with `\"` for a quote; one as Pajek does, with no escapes; times; a word; a quote. */
+const WORD = /"[^"\\]*(?:\\.[^"\\]*)*"(?!\S)|"[^"]*"|\[[^\]]*\]|[^\s"]+|"/g;
 
 /** A fault in one line. Its message has the cause and the remedy. */
 export class BadLine extends Error {}
 
 /** Words in quotes keep them, so that `"7"` can be told from `7`. */
 export function wordsOf(text: string): string[] {
-  const words: string[] = text.match(/"[^"]*"|\[[^\]]*\]|[^\s"]+|"/g) ?? [];
+  const words: string[] = text.match(WORD) ?? [];
   if (words.includes('"')) throw new BadLine('a quote is never closed. Close it');
   return words;
 }
 
-export const unquoted = (word: string): string => (word.startsWith('"') ? decodeEntities(word.slice(1, -1)) : word);
+export function unquoted(word: string): string {
+  if (!word.startsWith('"')) return word;
+  return decodeEntities(word.slice(1, -1).replace(/\\(["\\])/g, '$1'));
+}
 
 const isTimeSet = (word: string): boolean => word.startsWith('[');
 
@@ -36,6 +41,9 @@ function pairsOf(words: readonly string[]): Attributes {
   }
   const pairs: [string, unknown][] = [];
   for (let at = 0; at < words.length; at += 2) {
+    if (/^[-+.]?\d/.test(words[at])) {
+      throw new BadLine(`${quote(words[at])} stands where a name should. Put a name before each further number`);
+    }
     pairs.push([unquoted(words[at]), numberOf(words[at + 1]) ?? unquoted(words[at + 1])]);
   }
   return Object.fromEntries(pairs);
@@ -61,7 +69,9 @@ export function vertexAttributes(words: readonly string[]): Attributes {
   const [label, ...rest] = words.filter((word) => !isTimeSet(word));
   if (label === undefined) return {};
   const coordinates = rest.splice(0, countNumbers(rest, COORDINATES.length));
-  const hasShape = rest.length % 2 === 1 || SHAPES.test(rest[0] ?? '');
+  // Other tools have shapes of their own. But a bare word right after the label is more likely a part of that.
+  const mayHaveOwnShape = coordinates.length > 0 || rest[0]?.startsWith('"');
+  const hasShape = SHAPES.test(rest[0] ?? '') || (mayHaveOwnShape && rest.length % 2 === 1);
   const shape = hasShape ? { shape: unquoted(rest[0]) } : {};
   return {
     ...pairsOf(rest.slice(hasShape ? 1 : 0)),

@@ -68,18 +68,22 @@ function linkOf({ attributes, line }: Item): Link {
 /** Returns the member that names the nodes. Without one, they go by their positions. */
 function findIdMember(nodes: readonly Item[]): string | undefined {
   if (nodes.some(({ attributes }) => Object.hasOwn(attributes, 'id'))) return 'id';
-  return ['key', 'name'].find((member) => {
+  return ['Id', 'ID', 'key', 'name'].find((member) => {
     const ids = new Set(nodes.map(({ attributes }) => idText(attributes[member])));
     return ids.size === nodes.length && !ids.has(undefined);
   });
 }
 
-/** `idMember` is what names the nodes. Ends are positions only if they cannot all be ids, or if no node has an id. */
+/**
+ * `idMember` is what names the nodes. Ends are positions if they cannot all be ids, or if the nodes have names that are
+ * text, as in d3, where a node named "1" may stand anywhere.
+ */
 function areEndsPositions(ends: readonly unknown[], vertices: readonly ListedVertex[], idMember?: string): boolean {
   const isPosition = (end: unknown): boolean => typeof end === 'number' && vertices[end] !== undefined;
   if (!ends.every(isPosition)) return false;
   const ids = new Set(vertices.map(({ id }) => id));
-  return idMember === 'name' || !ends.every((end) => ids.has(idText(end)));
+  const hasTextNames = idMember === 'name' && vertices.some(({ attributes }) => typeof attributes.name === 'string');
+  return hasTextNames || !ends.every((end) => ids.has(idText(end)));
 }
 
 function directionOf({ directed, options }: Attributes, links: readonly Link[]): Direction {
@@ -119,7 +123,7 @@ export function parseNodeLink(text: string, { file, notify }: FileRequest): List
   });
   const allEnds = links.flatMap(({ ends }) => ends);
   const usesPositions = areEndsPositions(allEnds, vertices, idMember);
-  if (usesPositions && nodes.some(({ attributes }) => typeof attributes.id === 'number')) {
+  if (usesPositions && idMember && nodes.some(({ attributes }) => typeof attributes[idMember] === 'number')) {
     const choice = 'some ends of links are no ids, so all are taken as positions in "nodes", from 0';
     notify(`${file}: ${choice}. If they are ids, add the nodes that are missing`);
   }
