@@ -85,7 +85,10 @@ test.each([
 
 test('Feather with LZ4, and its types', async () => {
   const { CompressionType, compressionRegistry } = arrow;
-  compressionRegistry.set(CompressionType.LZ4_FRAME, { encode: lz4.compress, decode: lz4.decompress });
+  // The reader shares this registry, and puts its own decoder there when it is first used.
+  await load(arrow.tableToIPC(ARROW));
+  const { decode } = compressionRegistry.get(CompressionType.LZ4_FRAME);
+  compressionRegistry.set(CompressionType.LZ4_FRAME, { encode: lz4.compress, decode });
   const repeated = (value, type) => arrow.vectorFromArray(new Array(200).fill(value), type);
   const table = new arrow.Table({
     src: repeated('ann', new arrow.Utf8()),
@@ -97,6 +100,11 @@ test('Feather with LZ4, and its types', async () => {
   expect(bytes.length).toBeLessThan(arrow.tableToIPC(table, 'file').length / 2);
   const rows = await edgesOf(await load(bytes));
   expect(rows).toEqual(new Array(200).fill({ src: 'ann', dst: '7', paid: '2024-02-29T00:00:00.000Z', amount: 12.05 }));
+
+  // The size of the first block ends ten bytes after the start of its frame.
+  const damagedBytes = Buffer.from(bytes);
+  damagedBytes[damagedBytes.indexOf('04224d18', 0, 'hex') + 10] = 0x7f;
+  await expect(load(damagedBytes)).rejects.toThrow('a block of LZ4 is shorter than it claims');
 });
 
 test.each([

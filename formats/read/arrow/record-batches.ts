@@ -12,11 +12,11 @@ import {
 } from 'apache-arrow';
 import { ByteBuffer } from 'flatbuffers';
 import { decompress as decompressZstd } from 'fzstd';
-import lz4 from 'lz4js';
+import { decompressLz4 } from './lz4-frame.ts';
 
 const FILE_MARK = 'ARROW1';
 
-compressionRegistry.set(CompressionType.LZ4_FRAME, { decode: (bytes) => lz4.decompress(bytes) });
+compressionRegistry.set(CompressionType.LZ4_FRAME, { decode: decompressLz4 });
 compressionRegistry.set(CompressionType.ZSTD, { decode: (bytes) => decompressZstd(bytes) });
 
 /**
