@@ -243,6 +243,8 @@ test.each([
   ['cp1251', 'Иван', 'Оля', 'c8e2e0ed2cceebff'],
   ['cp1252', 'Müller', 'Conceição', '4dfc6c6c65722c436f6e636569e7e36f'],
   ['cp1252', 'É', 'Åsa', 'c92cc57361'],
+  ['cp1252', '1º', '2', '31ba2c32'],
+  ['cp1252', '§', '2', 'a72c32'],
 ])('a few words in %s: %s and %s', async (_, src, dst, hex) => {
   const content = Buffer.concat([Buffer.from('src,dst\n'), Buffer.from(hex, 'hex')]);
   expect(await edgesOf(await load(content))).toEqual([{ src, dst }]);

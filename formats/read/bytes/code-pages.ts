@@ -32,8 +32,8 @@ const WESTERN: CodePage = {
     // Characters beyond ASCII seldom stand together in Western text, and signs hardly ever do.
     const followsAnother = previous > '\x7f';
     if (/\p{Cc}/u.test(character)) return RARE_CHANCE;
-    if (/[éèáàäãâçêíñóöôõúüßåøæ]/i.test(character)) return followsAnother ? 4e-3 : 0.03;
-    if (/[€£°–—‘’“”«»…\xa0]/.test(character)) return followsAnother ? 1e-3 : 0.01;
+    if (/[éèáàäãâçêíìñóòöôõúùüßåøæ]/i.test(character)) return followsAnother ? 4e-3 : 0.03;
+    if (/[€£°ºª§×–—‘’“”«»…\xa0]/.test(character)) return followsAnother ? 1e-3 : 0.01;
     if (/[À-ÿ]/.test(character)) return followsAnother ? 3e-4 : 3e-3;
     return followsAnother ? 5e-5 : 1e-3;
   },
