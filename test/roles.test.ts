@@ -196,3 +196,24 @@ test.each([
   await cluster.load({ edges: join(root, 'examples', edges), vertices: join(root, 'examples', vertices) });
   expect(cluster.notices).toEqual([]);
 });
+
+test('plausible first columns stay the ends, and the notice leads to the other pair', async () => {
+  const csv = 'customer,product,from_city,to_city\nann,pen,Rome,Oslo\nbob,ink,Oslo,Rome';
+  expect(await pairsOf(csv)).toEqual(['ann>pen', 'bob>ink']);
+  expect(await pairsOf(csv, remedyIn('other likely pair'))).toEqual(['Oslo>Rome', 'Rome>Oslo']);
+});
+
+test.each([
+  ['011', '220'],
+  ['Nan', 'Bob'],
+])('plausible texts such as %s stay as written, with no notice', async (first, second) => {
+  const graph = await load(`src,dst,note\na,b,${first}\nb,c,${second}`);
+  expect(cluster.notices).toEqual([]);
+  expect((await graph.edges().rows()).map(({ note }) => note).sort()).toEqual([first, second].sort());
+});
+
+test('a plausible header of a vertex file is no vertex', async () => {
+  const graph = await load('src,dst\nFR,DE', { vertices: write('countries', 'code,capital\nFR,Paris\nDE,Berlin') });
+  const rows = await graph.vertices().rows();
+  expect(rows.map(({ id, capital }) => `${id} ${capital}`).sort()).toEqual(['DE Berlin', 'FR Paris']);
+});

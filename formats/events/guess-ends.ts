@@ -11,6 +11,7 @@ import {
   marksEnd,
   namesCategory,
   namesMeasure,
+  namesParty,
   namesTime,
   pairOfNames,
   stemOfTwins,
@@ -150,6 +151,21 @@ export function guessEnds(free: readonly string[], known: Ends, sample: Sampler)
     }
   }
   return best;
+}
+
+/**
+ * Whether the first two free columns are plausible ends, while the guessed pair may only describe the edge, as the
+ * cities do in `customer,product,from_city,to_city`.
+ */
+export function areFirstColumnsLikelier({ src, dst }: Ends, free: readonly string[], sample: Sampler): boolean {
+  const firstNames = free.slice(0, 2);
+  if (src === undefined || dst === undefined || firstNames.includes(src) || firstNames.includes(dst)) return false;
+  const stem = pairOfNames(wordsOf(src), wordsOf(dst))?.stem;
+  if (!stem || isStemOfIds(stem)) return false;
+
+  const isPlausible = ({ couldBeEnd, hasRepeats, words }: Candidate): boolean =>
+    couldBeEnd && !namesCategory(words) && (hasRepeats || namesParty(words));
+  return firstNames.every((name, position) => isPlausible(candidateOf(name, position, sample(name))));
 }
 
 /** Lists the pairs that replace one end by a free column whose name goes better with that of the other end. */

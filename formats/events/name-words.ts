@@ -38,6 +38,7 @@ const MEASURE_WORDS = wordSet(
     'year month day hour lat latitude lon lng longitude',
 );
 const CATEGORY_WORDS = wordSet('type kind class category status gender sex currency country bank port label group');
+const PARTY_WORDS = wordSet('customer client user person member employee author seller supplier product item');
 
 /** Names are compared in pairs, so only this many of a wide file's are. */
 export const MAX_COMPARED_NAMES = 40;
@@ -52,6 +53,7 @@ export function wordsOf(name: string): string[] {
 
 export const namesTime = (words: readonly string[]): boolean => words.some((word) => TIME_WORDS.has(word));
 export const namesCategory = (words: readonly string[]): boolean => words.some((word) => CATEGORY_WORDS.has(word));
+export const namesParty = (words: readonly string[]): boolean => words.some((word) => PARTY_WORDS.has(word));
 
 export function namesMeasure(words: readonly string[]): boolean {
   return words.at(-1) !== 'id' && words.some((word) => MEASURE_WORDS.has(word));

@@ -26,6 +26,8 @@ import type { FileRequest } from './request.ts';
 const SAMPLED_CELLS = 20;
 /** Matches numbers as people write them too: `1,5`, `1 000`, `$12`, `5%`. */
 const NUMBER_LIKE = /^[-+\p{Sc}]{0,2}\p{Nd}[\p{Nd}.,\s]*[%\p{Sc}]?$/u;
+/** Codes such as `011` are text on purpose: as numbers they would lose their zeros. */
+const PADDED_CODE = /^0\d+$/;
 
 const isAmount = (text: string): boolean => isNumeric(splitAmount(text));
 
@@ -63,13 +65,15 @@ export class NumbersInTexts {
     const textIn = (row: number): string => cells.text(row) ?? '0';
     const unusualRows = rows.filter((row) => Number.isNaN(losslessNumber(textIn(row))));
     if (unusualRows.length === 0) return;
+    column.isExplained = true;
+    if (unusualRows.every((row) => PADDED_CODE.test(textIn(row)))) return;
+
     const strayRow = unusualRows.find((row) => !isAmount(textIn(row)) && !meansNull(textIn(row)));
     const row = strayRow ?? unusualRows[0];
     const finding =
       strayRow === undefined
         ? this.describeAmounts(name, textIn(row), property)
         : this.describeStray(name, textIn(row));
-    column.isExplained = true;
     notify(`${file}:${table.lines[row]}: ${finding}`);
   }
 

@@ -4,7 +4,7 @@
  */
 import { quote } from '../../columns/errors.ts';
 import { shellWord } from '../remedies.ts';
-import { type Ends, findRivalEnds, guessEnds, rivalsOf, type Sampler } from './guess-ends.ts';
+import { areFirstColumnsLikelier, type Ends, findRivalEnds, guessEnds, rivalsOf, type Sampler } from './guess-ends.ts';
 import { namesTime, wordsOf } from './name-words.ts';
 import type { FileRequest } from './request.ts';
 import { type ColumnsByRole, isUsualName, pickedColumns, TIME_ROLES } from './role-names.ts';
@@ -65,14 +65,29 @@ function findEnds(request: FileRequest, { roles, free, sample }: OpenColumns): E
   return undefined;
 }
 
+/** Takes the first two columns over a guess that is no likelier, and tells the user of whichever choice it makes. */
+function confirmGuess(request: FileRequest, columns: OpenColumns, guess: Ends): Ends {
+  const { roles, free, sample } = columns;
+  const areBothOpen = ENDS.every((end) => roles[end] === undefined);
+  if (!areBothOpen || !areFirstColumnsLikelier(guess, free, sample)) {
+    announce(request, columns, guess);
+    return guess;
+  }
+
+  const [src, dst] = free;
+  const flags = ENDS.map((end) => `--${end} ${shellWord(String(guess[end]))}`).join(' ');
+  const choice = `took ${quote(src)} as src and ${quote(dst)} as dst`;
+  request.notify(`${request.file}: ${choice}. For the other likely pair, add ${flags}${hintAtTime(request, columns)}`);
+  return { src, dst };
+}
+
 /** Returns the ends that replace those in `columns.roles`, which may be none. */
 export function settleEnds(request: FileRequest, columns: OpenColumns): Ends {
   const { memory } = request;
   if (!memory) return {};
   if (!memory.ends) {
     const ends = findEnds(request, columns);
-    if (ends) announce(request, columns, ends);
-    memory.ends = ends ?? {};
+    memory.ends = ends ? confirmGuess(request, columns, ends) : {};
   }
   return memory.ends;
 }

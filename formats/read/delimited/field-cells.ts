@@ -20,6 +20,9 @@ import type { ColumnSpelling, TextParser } from './column-spelling.ts';
 import type { Fields } from './fields.ts';
 import { parseShortDecimal } from './short-decimal.ts';
 
+/** Spelled this way, words for null are likelier the names of people. */
+const GIVEN_NAME = /^(Na|Nan|Nat|Nil)$/;
+
 /** The code of a null in a column of texts. */
 const NULL_CODE = -1;
 /** No usual word for null is longer than this. */
@@ -225,7 +228,7 @@ export class FieldCells implements Cells {
       const isQuoted = this.fields.isQuoted(field);
       if (spelling.isNullAmongTexts(word, isQuoted)) {
         codes[at] = NULL_CODE;
-      } else if (warnsOfNullWords && !isQuoted) {
+      } else if (warnsOfNullWords && !isQuoted && !GIVEN_NAME.test(word)) {
         spelling.notify(`holds ${quote(word)}, which is kept as text. --nulls ${word} makes it null`);
       }
     }

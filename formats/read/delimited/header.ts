@@ -57,6 +57,11 @@ export function judgeHeader(rows: TextRows, expectedNames: readonly string[]): '
   return familiar.length > 0 || aboveValues.length > 0 ? 'likely' : 'none';
 }
 
+/** Whether the first row of a vertex file starts with a word for ids, as `code,capital` does, and is unlike data. */
+export function startsWithKeyName([first, ...below]: TextRows): boolean {
+  return /^(code|key)$/i.test(first[0]) && standsApart(first, below);
+}
+
 /** Counts the titles above a header that shows itself by its names. Returns nothing if there is no such header. */
 function titlesAboveNamedHeader(top: TextRows, kind: FileKind, picked: readonly string[]): number | undefined {
   const hasAllPicked = (row: readonly string[]): boolean =>

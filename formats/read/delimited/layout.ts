@@ -14,7 +14,7 @@ import {
   namesFromHeader,
   namingFlagOf,
 } from './column-names.ts';
-import { countTitles, judgeHeader, type TextRows, textsInColumn } from './header.ts';
+import { countTitles, judgeHeader, startsWithKeyName, type TextRows, textsInColumn } from './header.ts';
 import { detectSeparator, SAMPLE_ROWS, sampleWith, separatorNamed } from './separator.ts';
 
 const MAX_COLUMNS = 100_000;
@@ -100,11 +100,12 @@ function findHeader({ rows, separator, where }: TableStart, request: FileRequest
   const flagNames = [...(namingFlagOf(request).names ?? []), ...(request.expectedColumns ?? [])];
   const givenNames = flagNames.filter((name) => name.length > 1);
   const verdict = judgeHeader(rows, [...pickedNames(request), ...givenNames]);
-  if (verdict === 'likely') {
+  const hasKeyName = verdict === 'none' && request.kind === 'vertex' && startsWithKeyName(rows);
+  if (verdict === 'likely' || hasKeyName) {
     const firstLine = rows[0].join(String.fromCharCode(separator));
     notify(`${where}: ${quote(firstLine)} is taken as the header. If it is data, add --header no`);
   }
-  return verdict === 'none' ? undefined : rows[0];
+  return verdict === 'none' && !hasKeyName ? undefined : rows[0];
 }
 
 function columnsByFlag({ rows, separator, where }: TableStart, request: FileRequest): ColumnSpan[] {
