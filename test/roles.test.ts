@@ -217,3 +217,11 @@ test('a plausible header of a vertex file is no vertex', async () => {
   const rows = await graph.vertices().rows();
   expect(rows.map(({ id, capital }) => `${id} ${capital}`).sort()).toEqual(['DE Berlin', 'FR Paris']);
 });
+
+test('a remedy that changes ids says to change those of the vertex file too', async () => {
+  const csv = 'from,to\nAnn,bob\nbob,ann';
+  const vertices = write('people', 'id,age\nAnn,3\nbob,4');
+  await load(csv, { vertices });
+  const graph = await load(csv, { vertices, ...remedyIn('--vertex-set'), vertexSet: 'lower(id) as id' });
+  expect((await graph.vertices().rows()).map(({ id, age }) => `${id} ${age}`).sort()).toEqual(['ann 3', 'bob 4']);
+});

@@ -142,8 +142,11 @@ function remedyFor({ expressions }: Doubt, columns: readonly EndColumn[], { opti
   return `${removal}add ${added.join(' ')}`;
 }
 
+/** Edges whose ids change would no longer meet the rows of a vertex file. */
+const VERTEX_FILE_CAVEAT = " (and change the vertex file's ids alike, with --vertex-set '… as id')";
+
 /** `table` is the first of its file. */
-export function warnOfDoubtfulIds(table: RawTable, request: FileRequest): void {
+export function warnOfDoubtfulIds(table: RawTable, request: FileRequest, load: { hasVertexFile: boolean }): void {
   const { file, kind, description, memory, notify } = request;
   if (kind !== 'edge' || table.kind === 'vertex' || description) return;
 
@@ -156,6 +159,8 @@ export function warnOfDoubtfulIds(table: RawTable, request: FileRequest): void {
   }
   for (const check of [checkLists, checkKinds, checkPoints, checkLetterCase]) {
     const doubt = check(columns);
-    if (doubt) notify(`${file}: ${doubt.finding}. ${doubt.purpose}, ${remedyFor(doubt, columns, request)}`);
+    if (!doubt) continue;
+    const caveat = load.hasVertexFile && check !== checkLists ? VERTEX_FILE_CAVEAT : '';
+    notify(`${file}: ${doubt.finding}. ${doubt.purpose}${caveat}, ${remedyFor(doubt, columns, request)}`);
   }
 }

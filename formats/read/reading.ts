@@ -94,6 +94,7 @@ export class Reading {
   /** Yields the batches of all sources, in order. The first times that are read set `timeBasis.kind`. */
   async *batches(timeBasis: TimeBasis, declaredTypes?: DeclaredTypes): AsyncGenerator<ReadBatch> {
     this.loadedColumns.declaredTypes = declaredTypes;
+    const hasVertexFile = this.sources.some(({ request }) => request.kind === 'vertex');
     for (const source of this.sources) {
       const { request, reject, tables } = source;
       const batcher = new Batcher(request, timeBasis, source.listEnds.rejectOnce, declaredTypes);
@@ -105,7 +106,7 @@ export class Reading {
         this.noteColumns(source, table);
         const { batch, edgeLines } = batcher.convert(table);
         this.badRows.report();
-        if (rowCount === 0) warnOfDoubtfulIds(table, request);
+        if (rowCount === 0) warnOfDoubtfulIds(table, request, { hasVertexFile });
         repeatedIds.check(table, { batch, edgeLines });
         rowCount += table.rowCount;
         yield { batch, edgeLines, table, request, reject };
