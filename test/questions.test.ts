@@ -15,10 +15,10 @@ async function ask(graph, text) {
   return { rows, notices };
 }
 
-/** Runs the chain at the end of a message, which must itself get no notice. */
+/** Runs the chain at the end of a message, which must itself mislead no more. A cast may still say what it cannot read. */
 async function follow(graph, message) {
   const { rows, notices } = await ask(graph, /run: (.*)$/s.exec(message)[1]);
-  expect(notices).toEqual([]);
+  expect(notices.filter((notice) => !notice.startsWith('cast('))).toEqual([]);
   return rows;
 }
 
