@@ -52,7 +52,8 @@ groups:
         expr: tidegraph_data_memory_bytes / tidegraph_data_memory_budget_bytes > 0.8
         for: 5m
         labels: { severity: warning }
-        annotations: { summary: "Stored data is near the memory budget of {{ $labels.process }}, at which writes are refused" }
+        annotations:
+          { summary: "Stored data is near the memory budget of {{ $labels.process }}, at which writes are refused" }
       - alert: TidegraphGraphNotLoaded
         expr: tidegraph_graph_loaded < 1
         for: 1m
@@ -67,7 +68,8 @@ groups:
         expr: tidegraph_disk_full > 0
         for: 1m
         labels: { severity: critical }
-        annotations: { summary: "{{ $labels.instance }} refuses writes for lack of disk space. Free some, or drop a graph" }
+        annotations:
+          { summary: "{{ $labels.instance }} refuses writes for lack of disk space. Free some, or drop a graph" }
       - alert: TidegraphViewBehind
         expr: tidegraph_view_behind > 1000
         for: 10m
