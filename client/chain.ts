@@ -37,6 +37,7 @@ export async function* runChain(
   const pages = runJob(channel, graph, await inlineFiles(clusterSteps, options), options, onModel);
   if (sql === undefined) return yield* pages;
   const { runSql } = await import('./sql.ts');
+  const { withLongNotices } = await import('./sql-longs.ts');
   const before = checkChain(registry, steps.slice(0, -1));
-  yield* runSql({ query: sql, before }, pages, options.signal);
+  yield* runSql({ query: sql, before }, withLongNotices(sql, pages, options.onNotice), options.signal);
 }

@@ -167,3 +167,25 @@ test('a view goes on when a live event brings the first long', async () => {
   const expected = { least: '900', most: '1500000000000000001', total: '3000000000000001802' };
   await expect.poll(() => graph.view('totals').rows(), { timeout: 20_000 }).toEqual([expected]);
 });
+
+test.each([
+  ['select max(wei) as most from result', 'wei'],
+  ['select wei as most from result order by WEI desc limit 1', 'WEI'],
+])('%s gets a notice, whose cast gives the greatest long', async (query, operand) => {
+  const edges = (await loadCsv(WEI)).edges();
+  await edges.sql(query).rows();
+  const [, remedy] = /write (\S+),/.exec(cluster.notices.join()) ?? [];
+  expect(remedy).toBeDefined();
+
+  cluster.notices.length = 0;
+  expect(await edges.sql(query.replace(operand, remedy)).rows()).toEqual([{ most: TOTALS.most }]);
+  expect(cluster.notices).toEqual([]);
+});
+
+test.each(['select wei from result', 'select max(src) from result', 'select max(cast(wei as hugeint)) from result'])(
+  '%s orders no long as text, and gets no notice',
+  async (query) => {
+    await (await loadCsv(WEI)).edges().sql(query).rows();
+    expect(cluster.notices).toEqual([]);
+  },
+);
