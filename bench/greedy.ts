@@ -1,4 +1,6 @@
-/** What a query or a view that wants too much memory costs the other graphs of a service, and how well its limit holds. */
+/**
+ * What a query or a view that wants too much memory costs the other graphs of a service, and how well its limit holds.
+ */
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';

@@ -37,7 +37,9 @@ const SIGNS: readonly (readonly [Amount['sign'], RegExp])[] = [
   ['trailing minus', /^([^-+]+)-$/],
 ];
 
-/** For each decimal mark, the ways to write thousands: `1,234.5`, and in India `12,34,567.5`. Each captures its mark. */
+/**
+ * For each decimal mark, the ways to write thousands: `1,234.5`, and in India `12,34,567.5`. Each captures its mark.
+ */
 const GROUPINGS = {
   point: [/^[1-9]\d{0,2}([,'’\s])\d{3}(\1\d{3})*(\.\d+)?$/, /^[1-9]\d?(,)(\d\d,)+\d{3}(\.\d+)?$/],
   comma: [/^[1-9]\d{0,2}([.'’\s])\d{3}(\1\d{3})*(,\d+)?$/],

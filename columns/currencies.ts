@@ -1,4 +1,6 @@
-/** Finds the currency before or after an amount: a sign such as `€` or `R$`, a code of ISO 4217, or a word like `kr`. */
+/**
+ * Finds the currency before or after an amount: a sign such as `€` or `R$`, a code of ISO 4217, or a word like `kr`.
+ */
 
 const CURRENCY = '[A-Z]{0,3}\\p{Sc}|[A-Z]{3}|(?:[Kk]r|Rs|Fr|Rp|руб|грн)\\.?|RM|zł|Kč|lei|[円元원]';
 /** Each captures what stands before the currency, the currency, and what stands after it. */

@@ -72,7 +72,9 @@ export function* decimalSumsOf(values: Float64Array, groups: Groups): Chunked<De
   return sums;
 }
 
-/** Returns the sum of the two parts, over a divisor. As long as doubles hold all its digits, it is rounded only once. */
+/**
+ * Returns the sum of the two parts, over a divisor. As long as doubles hold all its digits, it is rounded only once.
+ */
 export function decimalQuotient(main: number, fraction: number, divisor: number): number {
   if (fraction === 0) return main / divisor;
   let scale = UNITS_PER_ONE;

@@ -1,4 +1,7 @@
-/** The rules by which jobs share memory, a worker's thread and the coordinator's slots, on a heap and a clock of our own. */
+/**
+ * The rules by which jobs share memory, a worker's thread and the coordinator's slots, on a heap and a clock of our
+ * own.
+ */
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { crashFailure } from '../actors/jobs/job-spec.ts';
 import { TrialRuns } from '../actors/jobs/trial-runs.ts';

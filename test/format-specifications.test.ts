@@ -1,4 +1,6 @@
-/** What the specifications of GEXF, GraphML, Neo4j's headers, xlsx, KONECT, Gephi's tables and Parquet say of a file. */
+/**
+ * What the specifications of GEXF, GraphML, Neo4j's headers, xlsx, KONECT, Gephi's tables and Parquet say of a file.
+ */
 import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { strToU8, zipSync } from 'fflate';

@@ -15,7 +15,9 @@ async function ask(graph, text) {
   return { rows, notices };
 }
 
-/** Runs the chain at the end of a message, which must itself mislead no more. A cast may still say what it cannot read. */
+/**
+ * Runs the chain at the end of a message, which must itself mislead no more. A cast may still say what it cannot read.
+ */
 async function follow(graph, message) {
   const { rows, notices } = await ask(graph, /run: (.*)$/s.exec(message)[1]);
   expect(notices.filter((notice) => !notice.startsWith('cast('))).toEqual([]);

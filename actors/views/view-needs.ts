@@ -54,8 +54,8 @@ export class ViewNeeds {
   }
 
   /**
-   * Returns the name of a view that forbids a change. A first type, or longs in place of numbers, changes the meaning of
-   * no value, and so is forbidden only if the view fails on it.
+   * Returns the name of a view that forbids a change. A first type, or longs in place of numbers, changes the meaning
+   * of no value, and so is forbidden only if the view fails on it.
    */
   viewAgainst(change: TypeChange, schema: GraphSchema): string | undefined {
     const { name, from, to } = change;

@@ -192,8 +192,9 @@ const sumOf: AggregateFactory = (input, name) =>
 const sumOfLongs = (input: Expression): Aggregate => ({ input, type: 'long', stateWidth: 1, ...stages(longSumStages) });
 
 const average: AggregateFactory = (input, name) => {
-  if (input.type === 'time')
+  if (input.type === 'time') {
     return fromSumAndCount(input, 'time', (sum, _, valueCount) => Math.floor(sum / valueCount));
+  }
   return fromSumAndCount(coerce(input, 'number', name), 'number', decimalQuotient);
 };
 

@@ -30,8 +30,9 @@ export interface Key {
 const differInLongDigits = (a: string, b: string): boolean => a !== b && isLongInteger(a) && isLongInteger(b);
 
 function isSameTree(a: SyntaxNode, b: SyntaxNode): boolean {
-  if (a.kind === 'literal')
+  if (a.kind === 'literal') {
     return b.kind === 'literal' && a.value === b.value && !differInLongDigits(a.spelled, b.spelled);
+  }
   if (a.kind === 'column') return b.kind === 'column' && a.name === b.name;
   if (b.kind !== 'call' || a.name !== b.name || a.args.length !== b.args.length) return false;
   return a.args.every((arg, at) => isSameTree(arg, b.args[at]));

@@ -1,6 +1,7 @@
 /**
  * Tells the user when `cast` gives null for a text. Expressions are evaluated deep inside steps, which have no way to
- * send a notice from there. But a job computes in synchronous bursts, so whoever runs a burst can listen for its length.
+ * send a notice from there. But a job computes in synchronous bursts, so whoever runs a burst can listen for its
+ * length.
  */
 import { isAmbiguous, splitAmount } from '../../columns/amounts.ts';
 import { type Column, isNull, valueAt } from '../../columns/column.ts';

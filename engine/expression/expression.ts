@@ -69,7 +69,7 @@ export function describeType(type: ValueType): string {
   return type === 'id' ? 'an id' : `a ${type}`;
 }
 
-const spellsLong = (value: Value | undefined): boolean => typeof value === 'string' && parseLong(value) === value;
+const spellsLong = (value: Value | undefined): boolean => typeof value === 'string' && parseLong(value) !== null;
 
 /** Returns whether an expression may stand where this type is wanted, without a `cast`. */
 function fits(expression: Expression, wanted: ValueType): boolean {

@@ -1,6 +1,6 @@
 /**
- * The built-in functions on times, which are milliseconds since 1970. Those that read the calendar or the clock do so in
- * UTC, unless their last argument names a zone, as in `hour(start, 'Europe/Paris')`.
+ * The built-in functions on times, which are milliseconds since 1970. Those that read the calendar or the clock do so
+ * in UTC, unless their last argument names a zone, as in `hour(start, 'Europe/Paris')`.
  */
 import { InputError, unknownName } from '../../columns/errors.ts';
 import { DAY_MS, MAX_DATED_MS, parseTime } from '../../columns/time.ts';

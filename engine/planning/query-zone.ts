@@ -47,8 +47,9 @@ function isTimeOption(schema: unknown): boolean {
 
 function optionInZone(step: Step, name: string, value: unknown, zone: string): unknown {
   if (VERBATIM_OPTIONS.includes(name)) return value;
-  if (Array.isArray(value))
+  if (Array.isArray(value)) {
     return value.map((item) => (typeof item === 'string' ? expressionInZone(item, zone) : item));
+  }
   if (typeof value !== 'string') return value;
   if (name === 'pattern') return expressionInZone(value.replace(DOUBLE_QUOTED_DATE, "$1'$2'"), zone);
   if (!isTimeOption(step.options[name])) return expressionInZone(value, zone);

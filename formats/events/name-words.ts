@@ -90,7 +90,9 @@ export function pairOfNames(srcWords: readonly string[], dstWords: readonly stri
   return undefined;
 }
 
-/** Returns the stem of two names that differ only by a count, as `user_a` and `user_b`, or `Account` and `Account_2`. */
+/**
+ * Returns the stem of two names that differ only by a count, as `user_a` and `user_b`, or `Account` and `Account_2`.
+ */
 export function stemOfTwins(first: readonly string[], second: readonly string[]): readonly string[] | undefined {
   const withoutCount = (words: readonly string[]) => words.filter((word) => !/^[012ab]$/.test(word));
   return commonStem(withoutCount(first), withoutCount(second));

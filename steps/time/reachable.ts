@@ -40,7 +40,9 @@ function stretchesOf({ edges }: Graph, { travel }: Search): Intervals {
   return travel ? union(states, edges.src.length) : states;
 }
 
-/** Returns an arc for each stretch of an edge, by source. An arc opens at its weight, and closes at its closing time. */
+/**
+ * Returns an arc for each stretch of an edge, by source. An arc opens at its weight, and closes at its closing time.
+ */
 function timedArcs(
   { cut, edges, undirected }: Graph,
   life: Intervals,

@@ -11,7 +11,9 @@ const HEADER_BYTES = 7;
 const CONTENT_SIZE_FLAG = 0x08;
 const CONTENT_SIZE_BYTES = 8;
 const BLOCK_CHECKSUM_FLAG = 0x10;
-/** Each block has its size before it. The highest bit says that it is not compressed, and a size of 0 ends the frame. */
+/**
+ * Each block has its size before it. The highest bit says that it is not compressed, and a size of 0 ends the frame.
+ */
 const SIZE_BYTES = 4;
 const SIZE_MASK = 0x7fffffff;
 const MAX_COMPRESSION_RATIO = 255;

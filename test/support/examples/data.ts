@@ -40,7 +40,9 @@ export const WEEKS = ['2024-02-26', '2024-03-04', '2024-03-11'].map((monday) => 
 export const sum = (values) => values.reduce((a, b) => a + b, 0);
 export const totalOf = (payments) => sum(payments.map(({ amount }) => amount));
 
-/** Returns the graph of some payments for the naive algorithms. Without `people`, it has only the vertices they name. */
+/**
+ * Returns the graph of some payments for the naive algorithms. Without `people`, it has only the vertices they name.
+ */
 export function graphOf(payments, people) {
   const ids = people?.map(({ id }) => id) ?? [...new Set(payments.flatMap(({ src, dst }) => [src, dst]))];
   return { ids: ids.toSorted(), edges: payments.map(({ src, dst, amount }) => ({ src, dst, w: amount })) };
