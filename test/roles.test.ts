@@ -171,6 +171,14 @@ test('a remedy says which flags it replaces', async () => {
   expect(await pairsOf(csv, remedyIn('leave out --src, and add'))).toEqual(['ann>bob', 'bob>ann']);
 });
 
+test('the remedy for a repeated edge id keeps a column that is called edge_id', async () => {
+  const csv = 'id,src,dst,edge_id\nt,a,b,first\nt,a,b,second';
+  await load(csv);
+  const graph = await load(csv, remedyIn('an earlier row has the id'));
+  const rows = await graph.edges().rows();
+  expect(rows.map((row) => `${row.edge_id} ${row.edge_id_2}`).sort()).toEqual(['first t', 'second t']);
+});
+
 test('an edge id that repeats far down a file is noticed', async () => {
   const rows = Array.from({ length: 3000 }, (_, n) => `t${n},a,b`);
   await load(`id,src,dst\n${rows.join('\n')}\nt2999,a,b`);

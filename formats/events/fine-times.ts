@@ -3,6 +3,7 @@
  * times equal, since their order is then lost. The remedy is to count finer ticks in place of dates.
  */
 import type { FileTimeUnit } from '../../columns/time.ts';
+import { columnInExpression, shellWord } from '../remedies.ts';
 import type { TimeColumn } from './time-cells.ts';
 import { UNIX_UNITS } from './unix-times.ts';
 
@@ -19,14 +20,12 @@ function digitsBelowMs(text: string, unit?: FileTimeUnit): string {
   return (whole + fraction).slice(Math.max(0, whole.length + UNIX_UNITS[unit].exponent)).replace(/0+$/, '');
 }
 
-const quotedName = (name: string): string => `"${name.replaceAll('"', '""')}"`;
-
 /** Returns the flags that read each time column through an expression, as ticks. */
 function flagsForTicks(columns: readonly TimeColumn[], expressionOf: (column: string) => string): string {
   const flags = columns.map(({ name, dateName, role }) => {
-    const text = dateName ? `${quotedName(dateName)} || ' ' || ${quotedName(name)}` : quotedName(name);
-    const assignment = `${expressionOf(text)} as ${role}`;
-    return `--set '${assignment.replaceAll("'", "'\\''")}'`;
+    const names = dateName ? [dateName, name] : [name];
+    const text = names.map(columnInExpression).join(" || ' ' || ");
+    return `--set ${shellWord(`${expressionOf(text)} as ${role}`)}`;
   });
   return `${flags.join(' ')} --time-unit tick`;
 }

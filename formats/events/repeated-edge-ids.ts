@@ -7,6 +7,7 @@
 import { quote } from '../../columns/errors.ts';
 import { compareTexts, type Texts, textAt } from '../../columns/texts.ts';
 import { type BatchRows, type IdCode, NO_ID } from '../../graph/stored/batch.ts';
+import { freshNames } from '../fresh-names.ts';
 import { columnInExpression, setFlag } from '../remedies.ts';
 import type { BatchWithLines } from './batcher.ts';
 import { SAMPLED_ROWS } from './id-samples.ts';
@@ -70,7 +71,9 @@ export class RepeatedEdgeIds {
     this.hasWarned = true;
     const finding = `an earlier row has the id ${quote(textOfId(edges.id[row], batch.ids))} too`;
     const outcome = 'so they are one edge, with the later values';
-    const flags = `${setFlag(columnInExpression(name), 'edge_id')} ${setFlag('null', 'id')}`;
+    const otherNames = table.names.filter((other) => other !== name);
+    const property = freshNames(otherNames)('edge_id');
+    const flags = `${setFlag(columnInExpression(name), property)} ${setFlag('null', 'id')}`;
     notify(`${file}:${edgeLines[row]}: ${finding}, ${outcome}. To keep every row as an edge, add ${flags}`);
   }
 }
