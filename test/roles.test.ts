@@ -165,6 +165,13 @@ test.each(DOUBTFUL)('the notice "%s" on %j has a remedy that works', async (text
   expect(cluster.notices.join()).not.toContain('--set');
 });
 
+test.each(['tail,head', 'head,tail', 'seller,buyer', 'buyer,seller', 'child_id,parent_id'])(
+  'edges between %s run from the first column to the second',
+  async (header) => {
+    expect(await pairsOf(`${header}\n1,2\n2,3`)).toEqual(['1>2', '2>3']);
+  },
+);
+
 test('a remedy says which flags it replaces', async () => {
   const csv = 'n,giver,taker\n1,Ann,bob\n2,bob,ann';
   await load(csv, { src: 'giver' });

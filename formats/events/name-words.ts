@@ -5,6 +5,15 @@
 
 const wordSet = (words: string): ReadonlySet<string> => new Set(words.split(' '));
 
+/** Edges are drawn either way between these, so the column that comes first in the file is the source. */
+const EITHER_WAY = [
+  ['debtor', 'creditor'],
+  ['lender', 'borrower'],
+  ['buyer', 'seller'],
+  ['parent', 'child'],
+  ['head', 'tail'],
+];
+
 /** The words for a source, and the words for a target that usually go with them. */
 const END_WORDS = [
   ['src source', 'dst dest destination target tgt sink'],
@@ -14,15 +23,12 @@ const END_WORDS = [
   ['start', 'end'],
   ['caller calling', 'callee called receiver'],
   ['payer payor', 'payee'],
-  ['debtor', 'creditor'],
-  ['lender', 'borrower'],
-  ['buyer', 'seller'],
   ['follower', 'followee followed following'],
   ['citing', 'cited'],
-  ['parent', 'child'],
-  ['head', 'tail'],
   ['subject', 'object'],
   ['pickup', 'dropoff'],
+  ...EITHER_WAY,
+  ...EITHER_WAY.map(([first, second]) => [second, first]),
 ].map(([src, dst]) => ({ src: wordSet(src), dst: wordSet(dst) }));
 
 /** These mark an end whatever the other end is called. The `subject` of a mail, say, does not. */
