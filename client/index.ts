@@ -15,7 +15,7 @@ export type { GraphStatus, JobStatus, Status, ViewStatus, WorkerStatus } from '.
 export type { Suggestion } from '../protocol/messages/views.ts';
 export type { BackedUp } from './backup-folder.ts';
 export type { CallOptions, Progress } from './call.ts';
-export type { QueryOptions } from './job.ts';
+export type { ChainOptions, QueryOptions } from './job.ts';
 export type { LoadOptions } from './load.ts';
 export { type PatternOptions, patterns } from './patterns.ts';
 export type { Cell, Explanation, GraphQuery, Row, TableQuery } from './query.ts';

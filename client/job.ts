@@ -10,9 +10,13 @@ import type { StepProfile } from '../protocol/messages/plans.ts';
 import type { JobEvent } from '../protocol/messages/runs.ts';
 import { type CallOptions, withRetries } from './call.ts';
 
-export interface QueryOptions extends CallOptions {
+/** The options of every call that takes a chain. */
+export interface ChainOptions extends CallOptions {
   /** The zone of the dates that are written in the chain, and of its windows; by default UTC. */
   readonly zone?: string;
+}
+
+export interface QueryOptions extends ChainOptions {
   /** Is called after the last row, with what each step cost. */
   readonly onProfile?: (profile: readonly StepProfile[]) => void;
   /** Is called before the first row, with the version of the graph that is read, and the job's id. */

@@ -17,7 +17,7 @@ import type { PlannedStep } from '../protocol/messages/plans.ts';
 import { type AnyStep, steps as allSteps, registry } from '../steps/registry.ts';
 import { type CallOptions, withRetries } from './call.ts';
 import { runChain, splitOffSql } from './chain.ts';
-import type { QueryOptions } from './job.ts';
+import type { ChainOptions, QueryOptions } from './job.ts';
 import { camelCase } from './names.ts';
 import { inlineFiles } from './step-files.ts';
 import type { WriteOptions } from './write-result.ts';
@@ -79,7 +79,7 @@ export class Chain implements AsyncIterable<Row> {
   }
 
   /** Checks the chain and says how it would run, without running it. */
-  async explain({ signal, zone }: CallOptions & Pick<QueryOptions, 'zone'> = {}): Promise<Explanation> {
+  async explain({ signal, zone }: ChainOptions = {}): Promise<Explanation> {
     const { clusterSteps, sql } = splitOffSql(withZone(registry, this.steps, zone));
     const request = { graph: this.graph, steps: await inlineFiles(clusterSteps, this.defaults) };
     const plan = await withRetries(this.channel, signal, (line) => line.ask('coordinator', 'explain', request));

@@ -5,6 +5,7 @@
  * What only some programs need is imported on demand, to keep the start of `tidegraph run` short.
  */
 
+import type { ChainOptions } from './job.ts';
 import { randomUUID } from 'node:crypto';
 import * as z from 'zod';
 import { InputError, quote } from '../columns/errors.ts';
@@ -165,7 +166,7 @@ export class Tide {
     graph: string,
     name: string,
     chain: Chain | readonly StepRequest[],
-    options: CallOptions & { readonly zone?: string } = {},
+    options: ChainOptions = {},
   ): Promise<ViewStatus> {
     const { signal, onNotice = this.onNotice } = options;
     const zoned = withZone(registry, chain instanceof Chain ? chain.steps : chain, options.zone);

@@ -38,10 +38,16 @@ function declaredFacts() {
   };
   const exportNames = new Map(exported.map((symbol) => [typeOfExport(symbol), symbol.name]));
 
+  /** Options that have only gained optional fields still take the type that they extend. */
+  function namesFitting(type) {
+    const bases = (type.getBaseTypes() ?? []).filter((base) => checker.isTypeAssignableTo(base, type));
+    return [type, ...bases].flatMap((each) => exportNames.get(each) ?? []);
+  }
+
   /** `outer` has the types that lead here, since a type may hold itself. */
   function factsBelow(path, type, outer) {
     if (outer.includes(type)) return [];
-    if (outer.length > 0 && exportNames.has(type)) return [`${path} may be ${exportNames.get(type)}`];
+    if (outer.length > 0 && exportNames.has(type)) return namesFitting(type).map((name) => `${path} may be ${name}`);
     const below = (innerPath, inner) => factsBelow(innerPath, checker.getNonNullableType(inner), [...outer, type]);
 
     if (type.isStringLiteral()) return [`${path} may be "${type.value}"`];
