@@ -5,7 +5,6 @@
  * What only some programs need is imported on demand, to keep the start of `tidegraph run` short.
  */
 
-import type { ChainOptions } from './job.ts';
 import { randomUUID } from 'node:crypto';
 import * as z from 'zod';
 import { InputError, quote } from '../columns/errors.ts';
@@ -30,6 +29,7 @@ import { type AddressOptions, addressOf } from './address.ts';
 import type { BackedUp } from './backup-folder.ts';
 import { type CallOptions, withRetries } from './call.ts';
 import { lockGraph } from './graph-lock.ts';
+import type { ChainOptions } from './job.ts';
 import { type LoadOptions, load } from './load.ts';
 import { Chain, type GraphQuery } from './query.ts';
 import { inlineFiles, readModel } from './step-files.ts';

@@ -98,6 +98,15 @@ describe('files', () => {
     expect(await edgeColumn(`src,dst,${names}\na,b,${cells}`, 'start', options)).toEqual(['2024-03-01T17:30:00.000Z']);
   });
 
+  test.each([
+    ['start_date,start_time,end_date,end_time', '2024-03-01,17:30,2024-03-05,', '2024-03-05T00:00:00.000Z'],
+    ['date,start_time,end_time', '2024-03-01,17:30,18:00', '2024-03-01T18:00:00.000Z'],
+    ['date,start_time,end_time', '2024-03-01,17:30,', null],
+  ])('the columns %s with %s give both ends of a lifetime', async (names, cells, end) => {
+    const graph = await load(`src,dst,${names}\na,b,${cells}`);
+    expect(await graph.edges().rows()).toMatchObject([{ start: '2024-03-01T17:30:00.000Z', end }]);
+  });
+
   test('the advice on a time of day joins it to its date', async () => {
     const content = 'src,dst,booked,time\na,b,2024-03-01,17:30';
     const error = await load(content).catch((refusal) => refusal);

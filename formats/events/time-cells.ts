@@ -57,6 +57,15 @@ function joined(dates: Cells, timesOfDay: Cells, rowCount: number): TimeCells {
   };
 }
 
+/** With `date,start_time,end_time`, both times are on that date. An empty one stays empty. */
+function onSharedDate(column: TimeColumn, cells: Cells, { properties, rowCount }: RawTable): TimeColumn {
+  const dates = [...properties].find(([name]) => normalize(name) === 'date');
+  if (!dates) return column;
+  const [dateName, dateCells] = dates;
+  const { text, integers } = joined(dateCells, cells, rowCount);
+  return { ...column, dateName, cells: { integers, text: (row) => (cells.text(row) === null ? null : text(row)) } };
+}
+
 export function timeColumnsOf(table: RawTable, request: FileRequest): TimeColumn[] {
   const { timeFormat } = request.options;
   const formatHasDate = timeFormat === undefined || /y|%[FD]/i.test(timeFormat);
@@ -66,8 +75,14 @@ export function timeColumnsOf(table: RawTable, request: FileRequest): TimeColumn
     if (request.isLive) return { role, name: role, cells };
 
     const name = nameOf(role, table, request);
-    const dates = formatHasDate ? datesFor(name, table) : undefined;
-    if (!dates || !isTimeOfDay(firstText(cells, table.rowCount))) return { role, name, cells };
+    const column = { role, name, cells };
+    if (!formatHasDate) return column;
+
+    const first = firstText(cells, table.rowCount);
+    const dates = datesFor(name, table);
+    if (!dates) return isTimeOfDay(first) ? onSharedDate(column, cells, table) : column;
+    // If no row has a time of day, the dates still hold.
+    if (first !== '' && !isTimeOfDay(first)) return column;
     const [dateName, dateCells] = dates;
     return { role, name, dateName, cells: joined(dateCells, cells, table.rowCount) };
   });
