@@ -170,3 +170,10 @@ export function upperBound(sorted: Float64Array, from: number, to: number, value
   }
   return low;
 }
+
+/** Returns the largest of the values, or minus infinity if there is none. NaN is passed over. */
+export function largestOf(values: Float64Array): number {
+  let largest = -Infinity;
+  for (let at = 0; at < values.length; at++) if (values[at] > largest) largest = values[at];
+  return largest;
+}

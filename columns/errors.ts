@@ -71,3 +71,9 @@ export function unknownName(kind: string, typed: string, validNames: Iterable<st
   const kinds = `${kind.replace(/(?<![aeiou])y$/, 'ie')}s`;
   return `there is no ${kind} ${quote(typed)}.${didYouMean(typed, names)} Known ${kinds}: ${listNames(names)}`;
 }
+
+/** Returns the text in such quotes that a shell reads it as one word, and expands nothing in it. */
+export function quoteForShell(text: string): string {
+  if (text.includes("'") && !/["\\$`!]/.test(text)) return `"${text}"`;
+  return `'${text.replaceAll("'", "'\\''")}'`;
+}

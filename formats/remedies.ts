@@ -1,10 +1,9 @@
 /** Writes the flags that notices advise, so that they can be pasted into a shell whatever a column is called. */
+import { quoteForShell } from '../columns/errors.ts';
 
 /** Returns a text as one word of a shell command. */
 export function shellWord(text: string): string {
-  if (/^\w[\w.]*$/.test(text)) return text;
-  if (text.includes("'") && !/["$`\\!]/.test(text)) return `"${text}"`;
-  return `'${text.replaceAll("'", "'\\''")}'`;
+  return /^\w[\w.]*$/.test(text) ? text : quoteForShell(text);
 }
 
 /** Returns the name of a column as an expression. It is always in quotes, since it could be a keyword. */

@@ -3,6 +3,7 @@
  * times of a batch and what is remembered of the batches before, and words the refusals.
  */
 
+import { largestOf } from '../../columns/arrays.ts';
 import { formatTime, type TimeKind } from '../../columns/time.ts';
 import type { LiveBatch } from '../../formats/events/live.ts';
 import { timeAt } from '../../formats/events/role-columns.ts';
@@ -35,14 +36,8 @@ function endsOf({ roleColumns: { end }, kindOf }: LiveBatch): Float64Array {
   return (end ?? new Float64Array(0)).map((time, event) => (counts(time, event) ? time : -Infinity));
 }
 
-function lastOf(times: Float64Array): number {
-  let last = -Infinity;
-  for (let at = 0; at < times.length; at++) if (times[at] > last) last = times[at];
-  return last;
-}
-
 function reachFrom(latest: number, times: Float64Array, rules: AheadRules): Reach {
-  const last = lastOf(times);
+  const last = largestOf(times);
   if (isUsualStep(latest, last, rules)) return { latest: Math.max(latest, last), doubtedTimes: [] };
   return reachOf(times, latest, rules);
 }

@@ -61,7 +61,12 @@ export class GraphWriters {
 
   /** Has the expired rows of every graph removed soon. Returns whether any graph may have some. */
   expireSoon(): boolean {
-    return [...this.byName.values()].map(({ compaction }) => compaction.expireSoon()).includes(true);
+    let mayHaveExpiredRows = false;
+    for (const { compaction } of [...this.byName.values()]) {
+      const mayExpire = compaction.expireSoon();
+      mayHaveExpiredRows ||= mayExpire;
+    }
+    return mayHaveExpiredRows;
   }
 
   /** Tells the workers to let go of every graph that neither exists nor is being written. */

@@ -108,8 +108,9 @@ export class GroupCommit {
       screened = screenEvents(events, { ...this.screen, manifest: this.manifest });
       if (screened.faults.size > 0 && !fromStream) throw refusalFor(screened.faults);
       const source = fromStream ? 'published' : 'request';
-      this.writer.context.space?.admit({ bytes: bytesOf(screened.live.batch), source });
-      this.reserveMemory(screened.live.batch);
+      const bytes = bytesOf(screened.live.batch);
+      this.writer.context.space?.admit({ bytes, source });
+      this.reserveMemory(screened.live.batch, bytes);
     } catch (error) {
       batch.reject(error);
       return undefined;
@@ -168,11 +169,11 @@ export class GroupCommit {
   }
 
   /** Throws unless the memory budget has room for one more batch. */
-  private reserveMemory(batch: Batch): void {
+  private reserveMemory(batch: Batch, bytes: number): void {
     const { graph, manifest } = this;
     const { memory } = this.writer.context;
     if (!memory) return;
-    const size = grow(this.size, growthByBatch(batch, bytesOf(batch), manifest.settings.parts));
+    const size = grow(this.size, growthByBatch(batch, bytes, manifest.settings.parts));
     memory.admit({ graph, size }, () => movesHorizonFar(manifest, batch));
     this.size = size;
   }

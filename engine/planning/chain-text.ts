@@ -1,15 +1,15 @@
 /** Writes a chain as it is typed on the command line, so that a message can show the chain that the user meant. */
+
 import * as z from 'zod';
+import { quoteForShell } from '../../columns/errors.ts';
 import type { CheckedStep } from '../step.ts';
 
 /** A longer value, such as the rows of a table, is left out of a message. */
 const MAX_VALUE_LENGTH = 2000;
 
-/** Returns the text in such quotes that a shell reads it as one word, and expands nothing in it. */
+/** Returns a text as one word of a chain on the command line. */
 export function shellWord(text: string): string {
-  if (/^[\w.-]+$/.test(text)) return text;
-  if (text.includes("'") && !/["\\$`!]/.test(text)) return `"${text}"`;
-  return `'${text.replaceAll("'", "'\\''")}'`;
+  return /^[\w.-]+$/.test(text) ? text : quoteForShell(text);
 }
 
 /** Returns a word for each item of a list of plain values, and one word for any other value. */

@@ -1,4 +1,5 @@
 /** Makes the manifest of the next version of a graph from the batches that are added to it, and checks its settings. */
+import { largestOf } from '../../columns/arrays.ts';
 import { widen } from '../../columns/cast.ts';
 import type { ValueType } from '../../columns/column.ts';
 import { InputError, quote, unknownName } from '../../columns/errors.ts';
@@ -62,12 +63,6 @@ export function checkPlacingProperty({ settings, schema }: Manifest): void {
   }
 }
 
-function latestOf(times: Float64Array, latestSoFar: number): number {
-  let latest = latestSoFar;
-  for (let row = 0; row < times.length; row++) if (times[row] > latest) latest = times[row];
-  return latest;
-}
-
 function latestEndOf(ends: Float64Array, latestSoFar = -Infinity): number | undefined {
   let latest = latestSoFar;
   for (let row = 0; row < ends.length; row++) if (ends[row] > latest && ends[row] < Infinity) latest = ends[row];
@@ -128,7 +123,7 @@ export class ManifestBuilder {
 
   private addRows({ kind, count, properties, id, start, end }: BatchRows): void {
     this.rowCounts[kind] += count;
-    const lastStart = start ? latestOf(start, -Infinity) : -Infinity;
+    const lastStart = start ? largestOf(start) : -Infinity;
     this.latest = Math.max(this.latest, lastStart);
     if (lastStart > this.following.time) this.following = { time: lastStart };
     if (kind === 'edge' && id) this.hasEdgeIds = true;
