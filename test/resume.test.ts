@@ -5,7 +5,7 @@ import { hashPair } from '../columns/hash.ts';
 import { registry } from '../steps/registry.ts';
 import { loadPlugins } from '../supervisors/load-plugins.ts';
 import { root } from './support/files.ts';
-import { expectToResume } from './support/lockstep.ts';
+import { expectToResume, runChain } from './support/lockstep.ts';
 
 const plugins = await loadPlugins([join(root, 'test/support/programs.mjs')]);
 
@@ -76,4 +76,38 @@ test.each(['kc', 'mc'])('a summary by %s goes on from a checkpoint, and ends as 
   // A checkpoint lacks the edges of the window's two earlier timestamps, so each is read again, in two supersteps.
   const rows = expectToResume({ steps, edges, registry, plugins }, { maxExtraSupersteps: 4 });
   expect(new Set(rows.map(({ supernode }) => supernode)).size).toBeGreaterThan(2);
+});
+
+const TRAINING = { op: 'train', layers: [4], dimensions: 3, epochs: 6 };
+
+test.each([
+  ['classes from features', [{ ...TRAINING, label: 'length(id)', features: 'cast(id as number) / 100' }]],
+  ['amounts on edges', [{ ...TRAINING, label: 'w', optimizer: 'adamax' }]],
+  ['links', [{ ...TRAINING, task: 'link', optimizer: 'sgd' }]],
+  [
+    'links, read in part by a chain that goes on to another loop',
+    [
+      { ...TRAINING, task: 'link', epochs: 50 },
+      { op: 'limit', rows: 6 },
+      { op: 'select', columns: ['epoch as src', 'epoch % 2 as dst', 'loss'] },
+      { op: 'to-graph' },
+      { op: 'pagerank', weight: 'loss', iterations: 3 },
+    ],
+  ],
+])('training of %s goes on from each checkpoint, and repeats no epoch', (_, steps) => {
+  const job = { steps, edges: TANGLE, registry, plugins };
+  const whole = runChain(job);
+  expect(new Set(whole.rows.map(({ loss, rank }) => loss ?? rank)).size).toBeGreaterThan(2);
+
+  const inLoops = whole.checkpoints.filter(({ isInLoop }) => isInLoop);
+  expect(inLoops.length).toBeGreaterThanOrEqual(6);
+  const superstepCounts = inLoops.map((checkpoint) => {
+    const resumed = runChain(job, checkpoint);
+    expect(resumed.rows, `from superstep ${checkpoint.superstep}`).toEqual(whole.rows);
+    return resumed.superstepCount;
+  });
+  // The checkpoint of each epoch leaves less to do than that of the one before.
+  const afterEpochs = superstepCounts.slice(0, 6);
+  expect(afterEpochs).toEqual([...new Set(afterEpochs)].sort((a, b) => b - a));
+  expect(superstepCounts.at(-1)).toBeLessThan(whole.superstepCount / 2);
 });

@@ -67,6 +67,11 @@ export class CheckpointScopes {
     this.stack.pop();
     this.stack[this.stack.length - 1].results.push(result);
     if (this.stack[0].results.length > MAX_RESULTS) this.stack[0] = { results: [], isLooping: true };
+    return this.betweenScopes();
+  }
+
+  /** Returns the way to take a checkpoint of only the finished scopes, if there can be one. */
+  betweenScopes(): Capture | undefined {
     return this.hasLoopAbove(this.stack.length) ? undefined : () => this.stack;
   }
 

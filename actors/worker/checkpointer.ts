@@ -50,6 +50,7 @@ export class Checkpointer {
     let capture: Capture | undefined;
     if (effect.type === 'leave') capture = this.scopes.leave(effect.result);
     else if (effect.type === 'safePoint') capture = this.scopes.safePoint(effect.state);
+    else if (effect.type === 'betweenScopes') capture = this.scopes.betweenScopes();
     if (capture && this.haveShardsAgreed) void this.save(capture(), superstep);
     return undefined;
   }

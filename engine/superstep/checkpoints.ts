@@ -20,7 +20,7 @@ export interface Recalled {
 
 /**
  * Runs `body` as a scope. It gets the state of its last `safePoint`, if it is to go on from there.
- * Its result must be plain data, and must not be changed afterwards.
+ * Its result must be plain data. Every later checkpoint holds that result as it is then.
  */
 export function* checkpointed<Result, State = never>(body: (saved?: State) => Program<Result>): Program<Result> {
   const { finished, state } = (yield { type: 'enter' }) as Recalled;
@@ -33,4 +33,9 @@ export function* checkpointed<Result, State = never>(body: (saved?: State) => Pr
 /** Marks the top of a scope's loop. `state` gives all that is needed to go on, and is called only for a checkpoint. */
 export function* safePoint<State>(state: () => State): Program<void> {
   yield { type: 'safePoint', state };
+}
+
+/** Marks a point from which the program can go on with nothing but the results of the scopes that have finished. */
+export function* betweenScopes(): Program<void> {
+  yield { type: 'betweenScopes' };
 }

@@ -17,9 +17,11 @@
  * An iteration may change its state in place and return it, since a checkpoint is copied out before the next begins.
  * Loops may be nested, but only the outermost takes checkpoints. A loop may not run inside program.ts's `cached` or
  * `together`.
+ *
+ * A step that gives rows after each iteration, as `train` does, uses `iterateOnDemand` under the same rules.
  */
-import { checkpointed, safePoint } from './checkpoints.ts';
-import type { Program } from './program.ts';
+import { betweenScopes, checkpointed, safePoint } from './checkpoints.ts';
+import { locally, type Program } from './program.ts';
 
 export interface Stopping {
   /** The most iterations to run. By default there is no limit. */
@@ -98,3 +100,38 @@ export function iterate(
 }
 
 const unchanged = (value: unknown): unknown => value;
+
+/** Where a loop of `iterateOnDemand` stands. It lets go of its state after the last iteration. */
+interface ProgressOnDemand<State, Output> {
+  state?: State;
+  readonly outputs: Output[];
+}
+
+/**
+ * Prepares a loop of `count` iterations, and returns a function that gives the output of one more at each call, or
+ * undefined after the last. `next` changes the state in place. It must return plain data, and have no loop of its own.
+ *
+ * Between two calls, the later steps of the chain run, and they may never call again. So this loop cannot be a scope
+ * that stays open. Its progress is the result of a scope that ends at once, which puts it in every later checkpoint.
+ * A job that recovers gets the outputs up to its checkpoint again, without computing them.
+ */
+export function* iterateOnDemand<State, Output>(
+  initial: State,
+  count: number,
+  next: (state: State, iteration: number) => Program<Output>,
+): Program<() => Program<Output | undefined>> {
+  const progress = yield* checkpointed(() => locally<ProgressOnDemand<State, Output>>({ state: initial, outputs: [] }));
+  const { outputs } = progress;
+  let givenCount = 0;
+
+  return function* () {
+    if (givenCount === count) return undefined;
+    if (givenCount === outputs.length) {
+      outputs.push(yield* next(progress.state as State, givenCount));
+      if (outputs.length === count) progress.state = undefined;
+      yield* betweenScopes();
+    }
+    givenCount++;
+    return outputs[givenCount - 1];
+  };
+}

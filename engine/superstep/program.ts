@@ -27,10 +27,11 @@ export type Effect =
   | { readonly type: 'notice'; readonly text: string }
   /** Hands over a model's file, to be stored or written. */
   | { readonly type: 'model'; readonly name: string; readonly bytes: Uint8Array }
-  /** The last three are for checkpoints: see checkpoints.ts. */
+  /** The last four are for checkpoints: see checkpoints.ts. */
   | { readonly type: 'enter' }
   | { readonly type: 'leave'; readonly result: unknown }
-  | { readonly type: 'safePoint'; readonly state: () => unknown };
+  | { readonly type: 'safePoint'; readonly state: () => unknown }
+  | { readonly type: 'betweenScopes' };
 
 /** A computation that all shards run together, and that gives each of them a `T`. Call one with `yield*`. */
 export type Program<T> = Generator<Effect, T, unknown>;

@@ -115,13 +115,18 @@ const indexOfIds = memoized((ids: readonly string[]) => {
   return index;
 });
 
+/** Returns each vertex's row among the input vectors that a model has learnt, or -1 if it has never seen the vertex. */
+export function learntRowsOf(model: Model, ids: Column): Int32Array {
+  return indexOfIds(model.ids ?? []).find([ids], lengthOf(ids));
+}
+
 /**
  * A model that was trained without features has learnt an input vector for each vertex. Returns those of these
  * vertices, and zeros for any that the model has never seen.
  */
 export function learntInputs(model: Model, ids: Column): Matrix {
   const { width, values } = model.inputs as Matrix;
-  const rows = indexOfIds(model.ids ?? []).find([ids], lengthOf(ids));
+  const rows = learntRowsOf(model, ids);
   // An unknown id has the row -1, which reads as NaN.
   const vectors = takeVectors(values, width, rows).map((value) => value || 0);
   return { rows: rows.length, width, values: vectors };

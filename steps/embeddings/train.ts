@@ -8,17 +8,19 @@
  *     roles.ts                  Which examples are for training, and which for the test.
  *     labels.ts                 The loss and the score of outputs against labels.
  *     tasks.ts, link-task.ts    What the embeddings are asked to tell.
+ *     epochs.ts                 The loop over the epochs, and its rows.
  *     trainer.ts                One epoch, with backward.ts and optimizers.ts.
  *     initial-weights.ts        The random weights with which it begins.
+ *     warm-start.ts             The weights of an earlier model, in place of random ones.
+ *     model-file.ts             What is saved at the end.
  *     sparse-inputs.ts          Quicker products for features that are mostly zeros.
  *     retraining.ts             Training again in a view, as labels arrive.
  */
 import * as z from 'zod';
-import { constantColumn, valuesOf } from '../../columns/column.ts';
+import { valuesOf } from '../../columns/column.ts';
 import { InputError } from '../../columns/errors.ts';
 import { hashNumber } from '../../columns/hash.ts';
 import type { Matrix } from '../../columns/matrix.ts';
-import type { Schema, Table } from '../../columns/table.ts';
 import { tripletSchema, tripletTable, vertexSchema, vertexTable } from '../../engine/elements.ts';
 import { Scope } from '../../engine/expression/compile.ts';
 import type { Expression } from '../../engine/expression/expression.ts';
@@ -34,13 +36,13 @@ import { describeVertex, type Features, planFeatures } from './features.ts';
 import { topologyOf } from './forward.ts';
 import { AGGREGATORS } from './model.ts';
 import { featuresOption } from './network.ts';
-import { objectiveFor, type Scores } from './training/labels.ts';
+import { EPOCH_COLUMNS, epochRows } from './training/epochs.ts';
+import { objectiveFor } from './training/labels.ts';
 import { linkTask } from './training/link-task.ts';
 import { OPTIMIZERS } from './training/optimizers.ts';
 import { Retraining } from './training/retraining.ts';
 import { assignRoles, pairKeysOf } from './training/roles.ts';
 import { edgeTask, type Task, vertexTask } from './training/tasks.ts';
-import { Trainer } from './training/trainer.ts';
 
 const width = z.int().min(1).max(4096);
 
@@ -151,43 +153,6 @@ function* readFeatures(graph: Graph, schema: GraphSchema, features: Features): P
   return features.matrixOf(vertices, inputWidth, describeVertex(graph.ids));
 }
 
-// The result
-
-const COLUMN_NAMES = ['epoch', 'loss', 'trainScore', 'testScore'] as const;
-const COLUMNS: Schema = new Map(COLUMN_NAMES.map((name) => [name, 'number']));
-
-/** All shards know the scores, and only the first gives a row. A score over no examples is null. */
-function epochTable(graph: Graph, row: Scores & { epoch: number }): Table {
-  const rowCount = graph.cut.shard.index === 0 ? 1 : 0;
-  const columnOf = (value: number) => constantColumn('number', Number.isFinite(value) ? value : null, rowCount);
-  return { rowCount, columns: new Map(COLUMN_NAMES.map((name) => [name, columnOf(row[name])])) };
-}
-
-/**
- * Runs an epoch each time that a row is asked for, so that the user sees the progress. That is why this loop is not
- * `iterate`, and has no checkpoints. The model is saved before the last row is given, or with no epochs at once.
- */
-function epochRows(graph: Graph, trainer: Trainer, { epochs, save }: TrainOptions): Rows {
-  let epoch = 0;
-  let isSaved = false;
-  return {
-    *nextRound() {
-      let round: Table[] | undefined;
-      if (epoch < epochs) {
-        epoch++;
-        const scores = yield* trainer.runEpoch(epoch);
-        round = [epochTable(graph, { epoch, ...scores })];
-      }
-      if (save && epoch === epochs && !isSaved) {
-        const bytes = yield* trainer.finish(graph.ids);
-        if (bytes) yield { type: 'model', name: save, bytes };
-        isSaved = true;
-      }
-      return round;
-    },
-  };
-}
-
 export const train = defineStep({
   name: 'train',
   from: 'graph',
@@ -205,12 +170,12 @@ export const train = defineStep({
       const graph = yield* flatten(input);
       const task = yield* taskFor(graph);
       const inputs = features && (yield* readFeatures(graph, schema, features));
-      return epochRows(graph, new Trainer(options, task, inputs), options);
+      return yield* epochRows({ ids: graph.ids, task, features: inputs, settings: options });
     }
 
     const trigger = { kind: onEdges ? 'edge' : 'vertex', labelProperties, labelCount: options.afterLabels } as const;
     return {
-      schema: { columns: COLUMNS, sorted: true },
+      schema: { columns: EPOCH_COLUMNS, sorted: true },
       method: 'flattens; each epoch goes forward and back through the parts, and all shards add up their gradients',
       takesLoose: true,
       stateful: { create: () => new Retraining(trigger, run) },

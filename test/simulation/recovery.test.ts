@@ -136,5 +136,39 @@ test.each(Object.entries(CHAINS).map(([name, chain], at) => [name, chain, at]))(
   SEEDS * 30_000,
 );
 
+/** Trains a model, and lets a fault strike once the reader has rows and a checkpoint holds several epochs. */
+async function training(fault) {
+  // The job must outlast the time that its reader takes to find the next coordinator.
+  const world = new World(seededRandom(1), plugins, { idleMs: 60_000 });
+  await wait(500);
+  const graph = await world.tide.create('fixed', { parts: 6 });
+  await world.tide.ingest('fixed', EDGES);
+
+  const job = () => world.leader.scheduler?.status().jobs[0];
+  let hasStruck = false;
+  let resumedFrom = 0;
+  const watch = setInterval(() => {
+    resumedFrom = job()?.resumedFrom ?? resumedFrom;
+    if (!fault || hasStruck || !(job()?.state === 'paging' && job().checkpoint > 100)) return;
+    hasStruck = true;
+    FAULTS[fault](world, world.workers[1]);
+  }, 1);
+  const rows = await graph.train({ label: 'w', task: 'regression', layers: [4], epochs: 30, save: 'trained' }).rows();
+  clearInterval(watch);
+  return { rows, model: await world.tide.getModel('trained'), resumedFrom };
+}
+
+test.each(['worker crash', 'coordinator crash'])(
+  'after a %s, training goes on from a checkpoint to the very same rows and model',
+  async (fault) => {
+    const calm = await simulate(() => training());
+    const struck = await simulate(() => training(fault));
+    expect(calm.rows.at(-1).loss).toBeLessThan(calm.rows[0].loss);
+    expect(struck.resumedFrom).toBeGreaterThan(100);
+    expect(struck.rows).toEqual(calm.rows);
+    expect(Buffer.from(struck.model).equals(calm.model)).toBe(true);
+  },
+);
+
 test('every kind of mishap took place', () =>
   expect([...seen].sort()).toEqual([...Object.keys(FAULTS), 'repeat', 'delay'].sort()));

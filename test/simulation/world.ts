@@ -34,7 +34,8 @@ export class World {
   #nodeCount = 0;
   #client;
 
-  constructor(random, plugins) {
+  constructor(random, plugins, limits = {}) {
+    this.limits = { ...LIMITS, ...limits };
     this.plugins = plugins;
     this.network = new Network(random);
     this.tide = new Tide({ line: () => this.#line(), recovers: true }, () => undefined);
@@ -63,7 +64,7 @@ export class World {
       plugins: this.plugins,
       catalog,
       workers: new WorkerRegistry(),
-      limits: LIMITS,
+      limits: this.limits,
       counters: newCounters(),
       log: nothing,
       waitForPublishedEvents: nothing,

@@ -51,7 +51,8 @@ class ShardRun {
     let capture;
     if (effect.type === 'leave') capture = this.scopes.leave(effect.result);
     if (effect.type === 'safePoint') capture = this.scopes.safePoint(effect.state);
-    if (capture) this.checkpoints.push({ superstep, isInLoop: effect.type === 'safePoint', saved: copyOf(capture()) });
+    if (effect.type === 'betweenScopes') capture = this.scopes.betweenScopes();
+    if (capture) this.checkpoints.push({ superstep, isInLoop: effect.type !== 'leave', saved: copyOf(capture()) });
     return undefined;
   }
 }
@@ -116,7 +117,7 @@ const rowsIn = ({ rowCount, columns }) =>
   );
 
 /** Runs a chain on a new graph of `edges`, so that nothing is cached from an earlier run. */
-function runChain({ steps, edges, registry, plugins }, checkpoint) {
+export function runChain({ steps, edges, registry, plugins }, checkpoint) {
   const graphs = runPrograms((shard) => buildShard(shard, edges)).results;
   const outcome = runPrograms(function* (shard) {
     const plan = planChain(steps, { registry, plugins, schema: schemaOf(edges) });

@@ -15,8 +15,20 @@ export interface OptimizerSettings {
   readonly weightDecay: number;
 }
 
-/** Takes the gradients of one array of weights, and changes those weights in place. */
-export type Optimizer = (gradients: Float32Array) => void;
+/** What an optimizer remembers of the earlier gradients of one array of weights. */
+export interface Moments {
+  /** The running mean of each weight's gradient. */
+  readonly means: Float32Array;
+  /** For Adam the running mean of the gradient's square, and for Adamax the decaying maximum of its size. */
+  readonly sizes: Float32Array;
+}
+
+interface Optimized extends Moments {
+  readonly weights: Float32Array;
+}
+
+/** Changes the weights and their moments in place. Steps are counted from 1. */
+type Optimizer = (optimized: Optimized, gradients: Float32Array, step: number, settings: OptimizerSettings) => void;
 
 /** How much of the first and of the second running mean is kept at each step. */
 const BETA_1 = 0.9;
@@ -24,49 +36,39 @@ const BETA_2 = 0.999;
 /** Keeps a divisor above 0. */
 const EPSILON = 1e-8;
 
-function sgd(weights: Float32Array, { learningRate, weightDecay }: OptimizerSettings): Optimizer {
-  return (gradients) => {
-    for (let at = 0; at < weights.length; at++) {
-      weights[at] -= learningRate * (gradients[at] + weightDecay * weights[at]);
-    }
-  };
-}
+const sgd: Optimizer = ({ weights }, gradients, _step, { learningRate, weightDecay }) => {
+  for (let at = 0; at < weights.length; at++) {
+    weights[at] -= learningRate * (gradients[at] + weightDecay * weights[at]);
+  }
+};
 
-function adam(weights: Float32Array, { learningRate, weightDecay }: OptimizerSettings): Optimizer {
-  const means = new Float32Array(weights.length);
-  const meanSquares = new Float32Array(weights.length);
-  let stepCount = 0;
-  return (gradients) => {
-    stepCount++;
-    // The running means begin at 0, so in the first steps they are too small by a known factor.
-    const stepSize = learningRate / (1 - BETA_1 ** stepCount);
-    const rootCorrection = 1 / Math.sqrt(1 - BETA_2 ** stepCount);
-    for (let at = 0; at < weights.length; at++) {
-      const gradient = gradients[at] + weightDecay * weights[at];
-      means[at] = BETA_1 * means[at] + (1 - BETA_1) * gradient;
-      meanSquares[at] = BETA_2 * meanSquares[at] + (1 - BETA_2) * gradient * gradient;
-      weights[at] -= (stepSize * means[at]) / (Math.sqrt(meanSquares[at]) * rootCorrection + EPSILON);
-    }
-  };
-}
+const adam: Optimizer = ({ weights, means, sizes: meanSquares }, gradients, step, { learningRate, weightDecay }) => {
+  // The running means begin at 0, so in the first steps they are too small by a known factor.
+  const stepSize = learningRate / (1 - BETA_1 ** step);
+  const rootCorrection = 1 / Math.sqrt(1 - BETA_2 ** step);
+  for (let at = 0; at < weights.length; at++) {
+    const gradient = gradients[at] + weightDecay * weights[at];
+    means[at] = BETA_1 * means[at] + (1 - BETA_1) * gradient;
+    meanSquares[at] = BETA_2 * meanSquares[at] + (1 - BETA_2) * gradient * gradient;
+    weights[at] -= (stepSize * means[at]) / (Math.sqrt(meanSquares[at]) * rootCorrection + EPSILON);
+  }
+};
 
-function adamax(weights: Float32Array, { learningRate, weightDecay }: OptimizerSettings): Optimizer {
-  const means = new Float32Array(weights.length);
-  const maxima = new Float32Array(weights.length);
-  let stepCount = 0;
-  return (gradients) => {
-    stepCount++;
-    const stepSize = learningRate / (1 - BETA_1 ** stepCount);
-    for (let at = 0; at < weights.length; at++) {
-      const gradient = gradients[at] + weightDecay * weights[at];
-      means[at] = BETA_1 * means[at] + (1 - BETA_1) * gradient;
-      maxima[at] = Math.max(BETA_2 * maxima[at], Math.abs(gradient) + EPSILON);
-      weights[at] -= (stepSize * means[at]) / maxima[at];
-    }
-  };
-}
+const adamax: Optimizer = ({ weights, means, sizes: maxima }, gradients, step, { learningRate, weightDecay }) => {
+  const stepSize = learningRate / (1 - BETA_1 ** step);
+  for (let at = 0; at < weights.length; at++) {
+    const gradient = gradients[at] + weightDecay * weights[at];
+    means[at] = BETA_1 * means[at] + (1 - BETA_1) * gradient;
+    maxima[at] = Math.max(BETA_2 * maxima[at], Math.abs(gradient) + EPSILON);
+    weights[at] -= (stepSize * means[at]) / maxima[at];
+  }
+};
 
-export function optimizerFor(weights: Float32Array, settings: OptimizerSettings): Optimizer {
-  const create = { adam, adamax, sgd }[settings.optimizer];
-  return create(weights, settings);
+export const optimize: Optimizer = (optimized, gradients, step, settings) =>
+  ({ adam, adamax, sgd })[settings.optimizer](optimized, gradients, step, settings);
+
+/** Returns what an optimizer remembers of so many weights before its first step. */
+export function newMoments(weightCount: number, { optimizer }: OptimizerSettings): Moments {
+  const length = optimizer === 'sgd' ? 0 : weightCount;
+  return { means: new Float32Array(length), sizes: new Float32Array(length) };
 }
