@@ -77,3 +77,6 @@ export function quoteForShell(text: string): string {
   if (text.includes("'") && !/["\\$`!]/.test(text)) return `"${text}"`;
   return `'${text.replaceAll("'", "'\\''")}'`;
 }
+
+/** Returns a size as a message gives it, such as `1.5 MB` or `64 MB`. */
+export const megabytes = (bytes: number): string => `${Number((Math.max(0, bytes) / 2 ** 20).toFixed(1))} MB`;

@@ -1,5 +1,5 @@
 /** When a graph is too large to draw, the dashboard offers steps that would make it small enough. */
-import { asWord } from '../client/words/shell-words.ts';
+import { shellWord } from '../engine/planning/chain-text.ts';
 import type { Listing, Offer } from '../protocol/explore.ts';
 
 /** The size that a sample aims for. */
@@ -29,7 +29,7 @@ function zoomOffer({ columns, types, rows }: Listing): Offer {
   const zoom =
     property === undefined
       ? 'louvain then azoom --by community'
-      : `flatten then azoom --by ${asWord(asExpression(property))}`;
+      : `flatten then azoom --by ${shellWord(asExpression(property))}`;
   return {
     label: `Zoom out to ${property ?? 'communities'}`,
     words: `${zoom} --vertices 'count(*) as size' --edges 'count(*) as weight'`,

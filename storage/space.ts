@@ -6,6 +6,7 @@
  */
 
 import { statfsSync } from 'node:fs';
+import { megabytes } from '../columns/errors.ts';
 import { failure } from '../protocol/errors.ts';
 import { SPACE } from '../protocol/limits.ts';
 import type { SpaceGuard } from './records.ts';
@@ -59,8 +60,6 @@ export const fitsWithMargin = (limit: SpaceLimit, bytes: number): boolean =>
 /** Says whether a write that reads depend on may go ahead. It may use the margin, but never the last of the space. */
 export const fitsIfNeeded = (limit: SpaceLimit, bytes: number): boolean =>
   fitsWithMargin(limit, bytes) || limit.usableBytes - 2 * bytes >= levelOf(limit, 'working') / 4;
-
-const megabytes = (bytes: number): string => `${(Math.max(0, bytes) / 2 ** 20).toFixed(1)} MB`;
 
 function wordsFor({ kind, name }: SpaceLimit): { subject: string; remedy: string } {
   if (kind === 'disk') return { subject: `the disk of ${name}`, remedy: 'Free some space on it' };

@@ -1,7 +1,7 @@
 /** Creates streams, with sizes that fit into what an account of NATS allows. */
 
 import { sum } from '../columns/arrays.ts';
-import { InputError, messageOf } from '../columns/errors.ts';
+import { InputError, megabytes, messageOf } from '../columns/errors.ts';
 import { ACCOUNT_STORAGE } from '../protocol/limits.ts';
 import type { Log } from '../protocol/log.ts';
 import type { Allowance } from '../protocol/nats/account.ts';
@@ -11,8 +11,6 @@ export interface PlannedStream extends StreamSpec {
   /** Its share of an account that is short of room. The shares of all streams add up to 1. */
   readonly share: number;
 }
-
-const MB = 2 ** 20;
 
 function fitsAsItIs(streams: readonly PlannedStream[], allowance: Allowance): boolean {
   const sizes = streams.flatMap(({ maxBytes }) => maxBytes ?? []);
@@ -24,7 +22,6 @@ function fitsAsItIs(streams: readonly PlannedStream[], allowance: Allowance): bo
 
 function checkRoom(streams: readonly PlannedStream[], { freeBytes, maxStreamBytes }: Allowance): void {
   const minimums = streams.map(({ share }) => share * ACCOUNT_STORAGE.minBytes);
-  const megabytes = (bytes: number): string => `${Math.round(bytes / MB)} MB`;
   if (freeBytes < sum(minimums)) {
     throw new InputError(
       `the NATS account has ${megabytes(freeBytes)} free for each replica, and the service's streams need ` +

@@ -1,6 +1,6 @@
 /** What users are told when memory for stored data runs short. Each text names the sizes, and what would help. */
 
-import { quote } from '../../columns/errors.ts';
+import { megabytes, quote } from '../../columns/errors.ts';
 import type { ProcessMemory } from '../../protocol/messages/status.ts';
 
 /** A graph that does not fit in one process. */
@@ -11,8 +11,6 @@ export interface Shortfall {
   readonly graphBytes: number;
   readonly totalBytes: number;
 }
-
-const megabytes = (bytes: number): string => `${Number((bytes / 2 ** 20).toFixed(1))} MB`;
 
 const budgetOf = ({ host, pid, budgetBytes }: Shortfall['process']): string =>
   `the budget of ${megabytes(budgetBytes)} on ${host}, pid ${pid}`;

@@ -1,6 +1,6 @@
 /**
- * Splits a line into words as a shell would, and quotes a text as one word. Nothing is expanded. This lets a chain be
- * typed into the dashboard just as on the command line.
+ * Splits a line into words as a shell would. Nothing is expanded. This lets a chain be typed into the dashboard just as
+ * on the command line.
  */
 import { InputError } from '../../columns/errors.ts';
 
@@ -37,11 +37,4 @@ export function splitWords(line: string): string[] {
     isInWord = true;
   }
   return words;
-}
-
-/** Returns the text in such quotes that `splitWords` reads it as one word. */
-export function asWord(text: string): string {
-  if (/^[\w.-]+$/.test(text)) return text;
-  if (!text.includes("'")) return `'${text}'`;
-  return `"${text.replace(/["\\]/g, '\\$&')}"`;
 }

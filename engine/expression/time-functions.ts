@@ -4,28 +4,17 @@
  */
 import { InputError, unknownName } from '../../columns/errors.ts';
 import { DAY_MS, MAX_DATED_MS, parseTime } from '../../columns/time.ts';
+import { floorTo, floorToMonths, MONDAY_MS } from '../../graph/time/calendar.ts';
 import { type ZoneOffsets, zoneOf, zoneOffsetsOf } from '../../graph/time/zone.ts';
 import { type CallCompiler, checkArity, type Expression } from './expression.ts';
 import { typedFunction } from './row-wise.ts';
-
-/** 5 January 1970 was a Monday. */
-const FIRST_MONDAY_MS = 4 * DAY_MS;
-
-/** Rounds down to `origin` plus a multiple of `step`. */
-const floorTo = (value: number, step: number, origin = 0): number =>
-  Math.floor((value - origin) / step) * step + origin;
-
-function floorToMonths(ms: number, monthCount: number): number {
-  const date = new Date(floorTo(ms, DAY_MS));
-  return date.setUTCMonth(floorTo(date.getUTCMonth(), monthCount), 1);
-}
 
 const TRUNCATIONS = new Map<string, (wallClockMs: number) => number>([
   ['second', (ms) => floorTo(ms, 1000)],
   ['minute', (ms) => floorTo(ms, 60_000)],
   ['hour', (ms) => floorTo(ms, 3_600_000)],
   ['day', (ms) => floorTo(ms, DAY_MS)],
-  ['week', (ms) => floorTo(ms, 7 * DAY_MS, FIRST_MONDAY_MS)],
+  ['week', (ms) => floorTo(ms, 7 * DAY_MS, MONDAY_MS)],
   ['month', (ms) => floorToMonths(ms, 1)],
   ['quarter', (ms) => floorToMonths(ms, 3)],
   ['year', (ms) => floorToMonths(ms, 12)],

@@ -64,10 +64,18 @@ export function parseLength(text: string): WrittenLength | undefined {
   return unit.months > 0 ? undefined : { ...fixedLength(Math.round(count * meanMs(unit))), unit };
 }
 
-const floorTo = (value: number, step: number): number => Math.floor(value / step) * step;
+/** Rounds down to `origin` plus a multiple of `step`. */
+export const floorTo = (value: number, step: number, origin = 0): number =>
+  Math.floor((value - origin) / step) * step + origin;
+
+/** Rounds a wall-clock time down to the start of a month whose number, counted from 0, is a multiple of the count. */
+export function floorToMonths(wallClockMs: number, monthCount: number): number {
+  const date = new Date(floorTo(wallClockMs, DAY_MS));
+  return date.setUTCMonth(floorTo(date.getUTCMonth(), monthCount), 1);
+}
 
 /** The first Monday of 1970. */
-const MONDAY_MS = 4 * DAY_MS;
+export const MONDAY_MS = 4 * DAY_MS;
 
 /** If the month that is reached is too short for the day, its last day is taken. */
 function addMonths(wallClockMs: number, months: number): number {
@@ -87,13 +95,11 @@ function addMonths(wallClockMs: number, months: number): number {
 function floorToBoundary(wallClockMs: number, length: Length, unit: Length): number {
   if (unit.months > 0) {
     const monthStep = 12 % length.months === 0 ? length.months : unit.months;
-    const date = new Date(floorTo(wallClockMs, DAY_MS));
-    date.setUTCMonth(floorTo(date.getUTCMonth(), monthStep), 1);
-    return date.getTime();
+    return floorToMonths(wallClockMs, monthStep);
   }
   const dividesDay = unit.ms > 0 && DAY_MS % length.ms === 0;
   if (dividesDay) return floorTo(wallClockMs, length.ms);
-  return floorTo(wallClockMs - MONDAY_MS, meanMs(unit)) + MONDAY_MS;
+  return floorTo(wallClockMs, meanMs(unit), MONDAY_MS);
 }
 
 /** Measures lengths off from an origin, in one time zone. */
