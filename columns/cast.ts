@@ -53,7 +53,7 @@ export function toText(value: NonNullable<Value>, type: ValueType): string {
 function castValue(value: Value, from: ValueType, to: ValueType): Value {
   if (value === null || (to === 'long' && isListType(from))) return null;
   if (to === 'long') return parseLong(typeof value === 'boolean' ? String(Number(value)) : String(value).trim());
-  if (from === 'long' && to === 'number') return Number(value);
+  if (from === 'long' && !isTextType(to)) return castValue(Number(value), 'number', to);
   if (isTextType(to)) return toText(value, from);
   if (typeof value === 'object' || isListType(to)) return null;
   // An id such as `$5` or `(5)` is a name, and no amount.

@@ -32,6 +32,12 @@ function spell(isNegative: boolean, digits: string, decimals: number): string {
   return isNegative && magnitude !== '0' ? `-${magnitude}` : magnitude;
 }
 
+/** Returns the long for the number `scaled / 10 ** decimals`. */
+export function longOfScaled(scaled: bigint, decimals: number): string {
+  const isNegative = scaled < 0n;
+  return spell(isNegative, String(isNegative ? -scaled : scaled), decimals);
+}
+
 /** Returns the long for a number in any decimal spelling, such as `1.50e3`, or null if the text is no number. */
 export function parseLong(text: string): string | null {
   if (isInfinite(text)) return text;
@@ -84,7 +90,6 @@ export class LongSum {
   terms(): string[] {
     if (Number.isNaN(this.infinite)) return ['Infinity', '-Infinity'];
     if (this.infinite !== 0) return [String(this.infinite)];
-    const isNegative = this.scaled < 0n;
-    return [spell(isNegative, String(isNegative ? -this.scaled : this.scaled), this.decimals)];
+    return [longOfScaled(this.scaled, this.decimals)];
   }
 }

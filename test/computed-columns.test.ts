@@ -107,7 +107,7 @@ test.each([
   ['src,dst\na,b\n', { set: 'lower(src as x' }, /--set: position 11: expected/],
   ['src,dst\na,b\n', { set: 'lower(src)' }, 'lower(src) as NAME'],
   ['src,dst\na,b\n', { set: 'cast(src as text)' }, 'has no name'],
-  ['src,dst\n1,9007199254740993\n', { set: 'dst + 1 as dst' }, 'loses digits'],
+  ['src,dst\n1,9007199254740993\n', { set: 'dst / 1 as dst' }, 'loses digits'],
   ['from,to\na,b\n', { set: 'upper("from") as src', src: 'to' }, 'Leave one of them out'],
   ['{"src":"a","to":["b"]}', { set: `'x' || "to" as dst` }, 'input:1: --set cannot compute dst: it reads a list'],
   ['{"from":"a","to":"b","cc":"c"}\n{"from":"a","to":"b"}', { set: 'cc as dst' }, 'input:2: the row has no dst'],

@@ -1,10 +1,11 @@
 /**
- * Tells the user when `cast` gives null for a text. Expressions are evaluated deep inside steps, which have no way to
- * send a notice from there. But a job computes in synchronous bursts, so whoever runs a burst can listen for its
- * length.
+ * Tells the user when a conversion gives null for a text, or loses its digits. Expressions are evaluated deep inside
+ * steps, which have no way to send a notice from there. But a job computes in synchronous bursts, so whoever runs a
+ * burst can listen for its length.
  */
 import { isAmbiguous, splitAmount } from '../../columns/amounts.ts';
 import { type Column, isNull, valueAt } from '../../columns/column.ts';
+import { isLongInteger } from '../../columns/longs.ts';
 
 let listener: ((text: string) => void) | undefined;
 
@@ -42,4 +43,17 @@ export function noteLostTexts(texts: Column, results: Column): void {
     if (text !== '') notices.add(describeNull(text, results.type));
   }
   for (const notice of notices) listener(notice);
+}
+
+/** Gives a notice if an id or a text that spells a long integer has become a double with other digits. */
+export function noteLostDigits(texts: Column, results: Column): void {
+  if (!listener || results.type !== 'number' || (texts.type !== 'id' && texts.type !== 'text')) return;
+  const hasLostDigits = results.values.some((value, row) => {
+    if (!Number.isFinite(value) || Math.abs(value) <= Number.MAX_SAFE_INTEGER) return false;
+    const text = String(valueAt(texts, row)).trim();
+    return isLongInteger(text) && BigInt(text) !== BigInt(value);
+  });
+  if (!hasLostDigits) return;
+  const cause = `some ${texts.type}s are integers beyond 2^53, which lose their last digits as numbers`;
+  listener(`${cause}. To keep every digit of a column x, write cast(x as long)`);
 }

@@ -6,6 +6,7 @@
  *     nodes.ts, trees.ts              That tree, and tools that take one apart or print it.
  *     compile.ts                      From a tree to an `Expression`, with its names and types checked.
  *     operators.ts, choices.ts        Arithmetic, comparisons and logic; `case`, `coalesce` and their kin.
+ *     long-operators.ts               Where arithmetic is exact, because an operand is a long.
  *     functions.ts                    The table of all functions. They are built with row-wise.ts and like.ts.
  *     aggregates.ts, aggregation.ts   `sum` and its kin; expressions over those.
  *
@@ -17,7 +18,7 @@ import { type Column, constantColumn, isTextType, type Value, type ValueType, va
 import { InputError, quote } from '../../columns/errors.ts';
 import { parseLong } from '../../columns/longs.ts';
 import type { Table } from '../../columns/table.ts';
-import { noteLostTexts } from './cast-notices.ts';
+import { noteLostDigits, noteLostTexts } from './cast-notices.ts';
 
 export interface Expression {
   readonly type: ValueType;
@@ -49,6 +50,7 @@ export function converted(expression: Expression, type: ValueType): Expression {
     const given = expression.evaluate(table);
     const results = cast(given, type);
     noteLostTexts(given, results);
+    noteLostDigits(given, results);
     return results;
   }
   if (!expression.literal) return { type, evaluate };

@@ -19,6 +19,7 @@ import {
   valuesOf,
 } from '../../columns/column.ts';
 import { InputError, unknownName } from '../../columns/errors.ts';
+import { absOfLong, roundLong } from '../../columns/long-arithmetic.ts';
 import { caseWhen, coalesce, greatest, least } from './choices.ts';
 import {
   type CallCompiler,
@@ -31,6 +32,7 @@ import {
   literal,
 } from './expression.ts';
 import { matchesLike } from './like.ts';
+import { exactOnLong } from './long-operators.ts';
 import { equals } from './operators.ts';
 import { rowWise, typedFunction } from './row-wise.ts';
 import { timeFunctions } from './time-functions.ts';
@@ -72,6 +74,10 @@ function round(value: number, digits = 0): number {
   return Number.isFinite(value * scale) ? roundHalfAway(value * scale) / scale : value;
 }
 
+/** Returns a function that rounds to a whole number. A long stays a long. */
+const rounding = (apply: (value: number) => number, inDoubles = math(apply)): CallCompiler =>
+  exactOnLong((long) => roundLong(long, apply), inDoubles);
+
 const power = typedFunction(['number', 'number'], 'number', (base, exponent) => base ** exponent);
 
 // Conversion
@@ -92,7 +98,9 @@ const castTo: CallCompiler = (args, name) => {
   const typeName = String(args[1].literal?.value);
   const type = CAST_TYPES.get(typeName);
   if (!type) throw new InputError(unknownName('type', typeName, CAST_TYPES.keys()));
-  return type === 'integer' ? mapNumbers(converted(args[0], 'number'), roundHalfAway) : converted(args[0], type);
+  if (type !== 'integer') return converted(args[0], type);
+  const operand = args[0].type === 'long' ? args[0] : converted(args[0], 'number');
+  return rounding(roundHalfAway)([operand], name);
 };
 
 /** Gives the id that `azoom` gives the group with these keys. */
@@ -210,11 +218,11 @@ export const functions = new Map<string, CallCompiler>(
     cast: castTo,
     currency: typedFunction(['text'], 'text', currencyOf),
 
-    abs: math(Math.abs),
+    abs: exactOnLong(absOfLong, math(Math.abs)),
     sign: math(Math.sign),
-    floor: math(Math.floor),
-    ceil: math(Math.ceil),
-    trunc: math(Math.trunc),
+    floor: rounding(Math.floor),
+    ceil: rounding(Math.ceil),
+    trunc: rounding(Math.trunc),
     sqrt: math(Math.sqrt),
     exp: math(Math.exp),
     ln: math(Math.log),
@@ -226,7 +234,7 @@ export const functions = new Map<string, CallCompiler>(
     tan: math(Math.tan),
     pow: power,
     power,
-    round: typedFunction(['number', 'number'], 'number', round, { lastIsOptional: true }),
+    round: rounding(roundHalfAway, typedFunction(['number', 'number'], 'number', round, { lastIsOptional: true })),
 
     length,
     lower: mapText((text) => text.toLowerCase()),

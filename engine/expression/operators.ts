@@ -6,9 +6,11 @@
  */
 
 import { type Column, isNull, numbers, valueAt, valuesOf } from '../../columns/column.ts';
+import { addLongs, multiplyLongs, negateLong, remainderOfLongs, subtractLongs } from '../../columns/long-arithmetic.ts';
 import { comparator } from '../../columns/order.ts';
 import { caseWhen, isCaseTest } from './choices.ts';
 import { type CallCompiler, checkArity, coerce, type Expression, evaluatedOnce, literal, unify } from './expression.ts';
+import { exactOnLong, exactOnLongs } from './long-operators.ts';
 
 const NULL = Number.NaN;
 
@@ -55,6 +57,15 @@ function arithmetic(kernel: Kernel, givesTime?: (a: Expression, b: Expression) =
     return { type: 'time', evaluate: (table) => numbers(valuesOf(result.evaluate(table)).map(Math.floor), 'time') };
   };
 }
+
+const isFraction = ({ literal }: Expression): boolean =>
+  typeof literal?.value === 'number' && !Number.isInteger(literal.value);
+
+/** `wei * 1e-18` is a division in other words, and so gives a number too. */
+const product: CallCompiler = (args, name) => {
+  const inDoubles = arithmetic(multiply);
+  return args.some(isFraction) ? inDoubles(args, name) : exactOnLongs(multiplyLongs, inDoubles)(args, name);
+};
 
 // Logic. A null is "unknown", so `false and null` is false, and `true or null` is true.
 
@@ -177,12 +188,18 @@ const interval: CallCompiler = (args, name) => {
 /** The calls that the parser makes of symbols and keywords. functions.ts has those for text and lists. */
 export const operators = new Map<string, CallCompiler>(
   Object.entries<CallCompiler>({
-    '+': arithmetic(add, (a, b) => isTime(a) !== isTime(b)),
-    '-': arithmetic(subtract, (a, b) => isTime(a) && !isTime(b)),
-    '*': arithmetic(multiply),
+    '+': exactOnLongs(
+      addLongs,
+      arithmetic(add, (a, b) => isTime(a) !== isTime(b)),
+    ),
+    '-': exactOnLongs(
+      subtractLongs,
+      arithmetic(subtract, (a, b) => isTime(a) && !isTime(b)),
+    ),
+    '*': product,
     '/': arithmetic(divide),
-    '%': arithmetic(remainder),
-    negate,
+    '%': exactOnLongs(remainderOfLongs, arithmetic(remainder)),
+    negate: exactOnLong(negateLong, negate),
     interval,
     '=': equals,
     '!=': comparison({ less: 1, equal: 0, greater: 1 }),

@@ -3,9 +3,10 @@
  * every cell is text. Where text meets arithmetic, it is read as the loader would read a column of numbers.
  */
 import { range } from '../../../columns/arrays.ts';
-import type { Column } from '../../../columns/column.ts';
+import { isNumberOrLong } from '../../../columns/cast.ts';
+import { type Column, valueAt } from '../../../columns/column.ts';
 import { InputError } from '../../../columns/errors.ts';
-import type { Schema } from '../../../columns/table.ts';
+import type { Schema, Table } from '../../../columns/table.ts';
 import type { Zone } from '../../../columns/time.ts';
 import { type Override, Scope } from '../../../engine/expression/compile.ts';
 import type { Expression } from '../../../engine/expression/expression.ts';
@@ -16,6 +17,7 @@ import { combinePlugins } from '../../../engine/plugins.ts';
 import { convertProperty } from '../../events/declared-types.ts';
 import type { ReadOptions } from '../../events/options.ts';
 import type { ColumnSpelling } from '../delimited/column-spelling.ts';
+import { asLongs, hasLongInteger, type ReadValues } from './long-operands.ts';
 import { cellsOfTexts, textsIn } from './result-cells.ts';
 
 export interface Assignment extends Item {
@@ -69,23 +71,50 @@ export function parseAssignments({ set = [], vertexSet = [] }: ReadOptions): Ass
   return [...parseAll(vertexSet, '--vertex-set', 'vertex'), ...parseAll(set, '--set', 'edge')];
 }
 
-function readAs(type: 'number' | 'time', text: Expression, node: SyntaxNode, reading: TextReading): Expression {
-  return {
-    type,
-    evaluate(table): Column {
-      const texts = textsIn(text.evaluate(table));
-      const inferred = cellsOfTexts(texts, reading.spellingAt(node)).property(range(0, texts.length), reading.zone);
-      const { property, unfitRows } = convertProperty(inferred, type, reading.zone);
-      if (type === 'number') {
-        for (const row of unfitRows) reading.onNoNumber(row, String(texts[row]));
-      }
-      return property.values;
-    },
-  };
+/** Reads a column of texts as the loader would. */
+function readAs(type: 'number' | 'time', column: Column, node: SyntaxNode, reading: TextReading): ReadValues {
+  const texts = textsIn(column);
+  const inferred = cellsOfTexts(texts, reading.spellingAt(node)).property(range(0, texts.length), reading.zone);
+  const { property, unfitRows } = convertProperty(inferred, type, reading.zone);
+  if (type === 'number') {
+    for (const row of unfitRows) reading.onNoNumber(row, String(texts[row]));
+  }
+  const digits = inferred.values.type === 'long' ? inferred.values : column;
+  return { numbers: property.values, digitsAt: (row) => String(valueAt(digits, row)).trim() };
 }
 
 function isCastToTime({ name, args }: Call): boolean {
   return name === 'cast' && args[1]?.kind === 'literal' && /^time(stamp)?$/.test(String(args[1].value));
+}
+
+/** Returns the expression that reads the text at a node as a number. */
+type NumberReader = (text: Expression, node: SyntaxNode) => Expression;
+
+function compileReading(
+  assignment: Assignment,
+  scope: Scope,
+  reading: TextReading,
+  asNumber: NumberReader,
+): Expression {
+  const asTime = (text: Expression, node: SyntaxNode): Expression => ({
+    type: 'time',
+    evaluate: (table) => readAs('time', text.evaluate(table), node, reading).numbers,
+  });
+  const readText: Override = (call, source) => {
+    if (call.kind !== 'call') return undefined;
+    const isArithmetic = ARITHMETIC.test(call.name);
+    if (!isArithmetic && !COMPARISON.test(call.name) && !isCastToTime(call)) return undefined;
+
+    const args = new Map(call.args.map((node) => [node, scope.compile({ node, source }, readText)]));
+    const wantsNumbers = isArithmetic || [...args.values()].some(({ type }) => isNumberOrLong(type));
+    for (const [node, arg] of args) {
+      if (arg.type !== 'text' || arg.literal) continue;
+      if (isCastToTime(call)) args.set(node, asTime(arg, node));
+      else if (wantsNumbers) args.set(node, asNumber(arg, node));
+    }
+    return scope.compile({ node: call, source }, (node) => args.get(node));
+  };
+  return scope.compile(assignment, readText);
 }
 
 /** Returns the expression, and the columns that it reads as the schema names them. */
@@ -93,21 +122,26 @@ export function compileAssignment(
   assignment: Assignment,
   schema: Schema,
   reading: TextReading,
-): { expression: Expression; used: ReadonlySet<string> } {
+): { expression: Pick<Expression, 'evaluate'>; used: ReadonlySet<string> } {
   const scope = new Scope(schema, NO_PLUGINS);
-  const readText: Override = (call, source) => {
-    if (call.kind !== 'call') return undefined;
-    const isArithmetic = ARITHMETIC.test(call.name);
-    if (!isArithmetic && !COMPARISON.test(call.name) && !isCastToTime(call)) return undefined;
+  let hasMetLongs = false;
+  const asDouble: NumberReader = (text, node) => ({
+    type: 'number',
+    evaluate(table) {
+      const values = readAs('number', text.evaluate(table), node, reading);
+      hasMetLongs ||= hasLongInteger(values);
+      return values.numbers;
+    },
+  });
+  const asLong: NumberReader = (text, node) => ({
+    type: 'long',
+    evaluate: (table) => asLongs(readAs('number', text.evaluate(table), node, reading)),
+  });
 
-    const args = new Map(call.args.map((node) => [node, scope.compile({ node, source }, readText)]));
-    const wantsNumbers = isArithmetic || [...args.values()].some(({ type }) => type === 'number');
-    for (const [node, arg] of args) {
-      if (arg.type !== 'text' || arg.literal) continue;
-      if (isCastToTime(call)) args.set(node, readAs('time', arg, node, reading));
-      else if (wantsNumbers) args.set(node, readAs('number', arg, node, reading));
-    }
-    return scope.compile({ node: call, source }, (node) => args.get(node));
-  };
-  return { expression: scope.compile(assignment, readText), used: scope.used };
+  const inDoubles = compileReading(assignment, scope, reading, asDouble);
+  function evaluate(table: Table): Column {
+    const result = inDoubles.evaluate(table);
+    return hasMetLongs ? compileReading(assignment, scope, reading, asLong).evaluate(table) : result;
+  }
+  return { expression: { evaluate }, used: scope.used };
 }

@@ -7,6 +7,7 @@ import type { ColumnSpelling } from '../delimited/column-spelling.ts';
 import { FieldCells } from '../delimited/field-cells.ts';
 import { Fields } from '../delimited/fields.ts';
 import { ColumnCells } from '../typed-cells.ts';
+import { narrowed } from './long-operands.ts';
 
 const PLAIN_INTEGER = /^(0|[1-9]\d{0,14})$/;
 
@@ -34,5 +35,6 @@ export const textsIn = (column: Column): (string | null)[] =>
 
 /** A result that is a number, a time, a boolean or a list keeps that type. */
 export function cellsOfResult(result: Column, spelling: ColumnSpelling): Cells {
+  if (result.type === 'long') return new ColumnCells(narrowed(result));
   return isTextType(result.type) ? cellsOfTexts(textsIn(result), spelling) : new ColumnCells(result);
 }
