@@ -35,6 +35,14 @@ function fractionOf(value: number): number {
   return value < 0 ? -units : units;
 }
 
+/** Returns the least power of ten that makes a number whole, or infinity if it has more than 8 decimals. */
+export function decimalScaleOf(value: number): number {
+  for (let scale = 1; scale <= UNITS_PER_ONE; scale *= 10) {
+    if (Math.round(value * scale) / scale === value) return scale;
+  }
+  return Infinity;
+}
+
 /** For each group, the two parts of its sum and the number of its values. */
 export interface DecimalSums {
   readonly mains: Float64Array;

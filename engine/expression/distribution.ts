@@ -8,12 +8,16 @@ import { newFloats, newInts } from '../../columns/allocation.ts';
 import { indicesWhereInChunks, takeIntsInChunks } from '../../columns/arrays.ts';
 import { type Chunked, inChunks } from '../../columns/chunks.ts';
 import { type Column, type ListColumn, listColumn, numbers, takeInChunks, valuesOf } from '../../columns/column.ts';
+import { decimalScaleOf } from '../../columns/decimal-sums.ts';
 import { InputError } from '../../columns/errors.ts';
 import type { Groups } from '../../columns/grouping.ts';
 import { bucketInChunks, keysOf } from '../../columns/lists.ts';
 import { sortRowsInChunks } from '../../columns/order.ts';
 import { type Aggregate, stages } from './aggregates.ts';
 import { checkArity, coerce, type Expression } from './expression.ts';
+
+/** Below this, the error of a few operations on doubles is far less than a half, so rounding takes it out. */
+const MAX_SCALED = 1e14;
 
 /** Computes a result from a group's distinct values, of which there is at least one, and their counts. */
 type Statistic = (values: Float64Array, counts: Float64Array) => number;
@@ -91,6 +95,23 @@ function valueAtRank(values: Float64Array, counts: Float64Array, rank: number): 
   return values[at];
 }
 
+function interpolate(below: number, above: number, fraction: number): number {
+  const gap = above - below;
+  if (!Number.isFinite(gap)) return below * (1 - fraction) + above * fraction;
+  const result = below + gap * fraction;
+
+  // Between short decimals lies a short decimal, so halfway from 0.1 to 0.2 is 0.15.
+  const scale = Math.max(decimalScaleOf(below), decimalScaleOf(above)) * decimalScaleOf(fraction);
+  const hasSpareDigits = Math.max(Math.abs(below), Math.abs(above)) * scale < MAX_SCALED;
+  return hasSpareDigits ? Math.round(result * scale) / scale : result;
+}
+
+/** Rounds a value to as many decimals as the model has, if that is a short decimal. */
+function toDecimalsOf(model: number, value: number): number {
+  const scale = decimalScaleOf(model);
+  return Number.isFinite(scale) ? Math.round(value * scale) / scale : value;
+}
+
 /** Between two values, the result lies on the line that joins them, as with SQL's `percentile_cont`. */
 function quantileAt(argument: Expression, share: number, name: string): Aggregate {
   const type = argument.type === 'time' ? 'time' : 'number';
@@ -98,10 +119,10 @@ function quantileAt(argument: Expression, share: number, name: string): Aggregat
     const rank = share * (totalOf(counts) - 1);
     const below = valueAtRank(values, counts, Math.floor(rank));
     const above = valueAtRank(values, counts, Math.ceil(rank));
-    const fraction = rank - Math.floor(rank);
     if (below === above) return below;
-    const gap = above - below;
-    return Number.isFinite(gap) ? below + gap * fraction : below * (1 - fraction) + above * fraction;
+    // A share of 0.9 has one decimal, and so has its product with a count.
+    const fraction = toDecimalsOf(share, rank - Math.floor(rank));
+    return interpolate(below, above, fraction);
   });
 }
 
