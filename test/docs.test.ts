@@ -1,6 +1,6 @@
 /**
- * Every command and code block in the README and the docs. The rows that each `run` prints are held against the
- * answers in support/examples/. The README's program is run in package.test.ts.
+ * Every command and code block in the README and the docs. The rows that each `run` and `query` prints are held against
+ * the answers in support/examples/. The README's program is run in package.test.ts.
  */
 
 import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
@@ -10,9 +10,9 @@ import { parseChain } from '../client/words/chain-words.ts';
 import { splitWords } from '../client/words/shell-words.ts';
 import { connect } from '../dist/index.js';
 import { cli, shell, tidegraph } from './support/command.ts';
-import { ANSWERS } from './support/examples/answers.ts';
+import { ANSWERS, QUERY_ANSWERS } from './support/examples/answers.ts';
 import { PEOPLE } from './support/examples/data.ts';
-import { LEARNING_ANSWERS } from './support/examples/learning-answers.ts';
+import { LEARNING_ANSWERS, LEARNING_QUERY_ANSWERS } from './support/examples/learning-answers.ts';
 import { root } from './support/files.ts';
 import { plainClient } from './support/plain-client.ts';
 import { eventually, freePort, sharedBed, testBed } from './support/processes.ts';
@@ -51,13 +51,14 @@ function needsOwnProcess(line) {
 /** Returns the check of an example's rows. An example without one fails, so that none goes unchecked. */
 function answerTo(line) {
   const chain = line.replace(/ +/g, ' ').replace(/^tidegraph run (payments.csv )?(--vertices people.csv )?/, '');
-  const answer = ANSWERS[chain] ?? LEARNING_ANSWERS[chain];
+  const answer = ANSWERS[chain] ?? LEARNING_ANSWERS[chain] ?? QUERY_ANSWERS[chain] ?? LEARNING_QUERY_ANSWERS[chain];
   expect(answer, `the answer to: ${chain}`).toBeDefined();
   return answer(line.startsWith(REFERENCE_COMMAND) ? PEOPLE : undefined);
 }
 
 async function rowsOfCommand(line) {
-  const { stdout, stderr, code } = await shell(line.replace('tidegraph run', 'tidegraph run --format jsonl'), { cwd });
+  const asJson = line.replace(/^tidegraph (run|query)/, '$& --format jsonl');
+  const { stdout, stderr, code } = await shell(asJson, { cwd, env: { TIDEGRAPH_NATS: url } });
   expect(code, stderr).toBe(0);
   const jsonLines = stdout.trim().split('\n');
   return jsonLines.map((json) => JSON.parse(json));
@@ -69,7 +70,7 @@ function rowsOfChain(line) {
 }
 
 async function givesItsAnswer(line) {
-  const printsRows = line.startsWith('tidegraph run') && !/ --(out|explain) /.test(line);
+  const printsRows = /^tidegraph (run|query) /.test(line) && !/ --(out|explain) /.test(line);
   if (!printsRows) return succeeds(line);
   const check = answerTo(line);
   check(await (needsOwnProcess(line) ? rowsOfCommand(line) : rowsOfChain(line)));
@@ -121,7 +122,8 @@ test.each(lines.filter((line) => !isAlone(line)))('%s', async (line) => {
       TIDEGRAPH_NATS: url,
     });
     await eventually(() => expect(watch.lines.join()).toMatch(/change,version|no rows yet/));
-  } else await succeeds(line);
+  } else if (command === 'query') await givesItsAnswer(line);
+  else await succeeds(line);
 });
 
 test('the events and the JavaScript', async () => {

@@ -23,6 +23,14 @@ async function useSmallGraph() {
 
 test('a sort that does not fit fails alone', () => expectToFailAlone(client, [paths(3), { op: 'sort', by: ['d'] }]));
 
+test('aggregates of many rows fit if those have few values', async () => {
+  const values = ['median(c) as mid', 'quantile(c, 0.25) as low', 'stddev(c) as spread', 'arg_max(c, a + c) as top'];
+  const [row] = await client.rows('dense', [paths(2), { op: 'aggregate', values }]);
+  // Each of 0 to 89 occurs 8,100 times, and the variance of such a run is (90² - 1) / 12.
+  const spread = Math.sqrt((((90 ** 2 - 1) / 12) * 90 ** 3) / (90 ** 3 - 1));
+  expect(row).toEqual({ mid: 44.5, low: 22, spread: expect.closeTo(spread, 9), top: '89' });
+});
+
 test('a sort that fits gives its rows in order, with frames that cross in pieces', async () => {
   const steps = [
     paths(2),

@@ -44,3 +44,14 @@ test('a view that grows by a little in each refresh is held to the limit too', a
   expect(views[0].refreshes).toBeGreaterThan(2);
   await client.ask('graph.drop', { graph });
 });
+
+/** Every path of three edges has another value. */
+const PATH_NUMBER = '((a * 90 + b) * 90 + c) * 90 + d';
+
+test.each([
+  { values: [`median(${PATH_NUMBER})`, `quantile(${PATH_NUMBER}, 0.9)`] },
+  { values: [`stddev(${PATH_NUMBER})`] },
+  { by: ['a', 'b', 'c', 'd'], values: ['arg_min(a, b)', 'arg_max(c, d)'] },
+])('an aggregate that does not fit fails alone: $values.0', (options) =>
+  expectToFailAlone(client, [paths(3), { op: 'aggregate', ...options }, COUNT]),
+);

@@ -246,3 +246,16 @@ const TABLES = {
 };
 
 export const ANSWERS = { ...TIME, ...GRAPHS, ...ALGORITHMS, ...LISTINGS, ...TABLES };
+
+/** The README sends one more payment to the service's graph `payments`. It closes no ring. */
+const SERVED_PAYMENTS = [...PAYMENTS, { src: 'ann', dst: 'eve', start: iso('2024-03-09'), amount: 5 }];
+
+/** The examples that ask a service. The key is the whole command. */
+export const QUERY_ANSWERS = {
+  "tidegraph query payments pagerank then sort 'rank desc' then limit 3": () =>
+    inOrder(ranksOf(graphOf(SERVED_PAYMENTS)).slice(0, 3)),
+  'tidegraph query payments view cycles then count': () => {
+    const weekAgo = iso(Date.parse(PAYMENTS.at(-1).end) - 7 * DAY_MS);
+    return inOrder([{ count: ORDERED_RINGS.filter(({ e }) => e.start >= weekAgo).length }]);
+  },
+};

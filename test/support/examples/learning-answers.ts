@@ -106,3 +106,8 @@ export const LEARNING_ANSWERS = {
     }
   },
 };
+
+export const LEARNING_QUERY_ANSWERS = {
+  'tidegraph query loans view vectors then where "id = \'ann\'"': () =>
+    inOrder([{ id: 'ann', embedding: embeddingsOf().get('ann') }]),
+};
