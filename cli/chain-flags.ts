@@ -13,6 +13,7 @@ import { InputError } from '../columns/errors.ts';
 import type { StepRequest } from '../engine/planning/data.ts';
 import { hasLocalDates, withZone } from '../engine/planning/query-zone.ts';
 import { checkChain, stepNamed } from '../engine/planning/request.ts';
+import { zoneNotices } from '../engine/planning/zone-notice.ts';
 import type { Needs } from '../formats/read/needs.ts';
 import { writeOut } from '../formats/write/destination.ts';
 import { FORMATS, type Format } from '../formats/write/formats.ts';
@@ -97,12 +98,15 @@ export const QUERY_ZONE_HELP = 'The zone of the dates and windows in the chain, 
 /** Under `run`, `--zone` is the zone of the files, so the query's has a flag of its own. */
 function inZoneOfQuery(chain: StepRequest[], command: Command): StepRequest[] {
   const { zone, queryZone } = command.opts<ChainFlags>();
-  if (command.name() !== 'run') return withZone(registry, chain, zone);
-  if (zone !== undefined && queryZone === undefined && hasLocalDates(registry, chain, zone)) {
+  const isRun = command.name() === 'run';
+  const zoned = withZone(registry, chain, isRun ? queryZone : zone);
+  const hasOnlyZoneOfFiles = isRun && zone !== undefined && queryZone === undefined;
+  if (hasOnlyZoneOfFiles && hasLocalDates(registry, chain, zone)) {
     const cause = '--zone is the zone of the files, and the dates in the query are in UTC';
     showNotice(`${cause}. To ask in local time, add --query-zone ${zone} before the first step`);
   }
-  return withZone(registry, chain, queryZone);
+  for (const text of zoneNotices(registry, chain, queryZone ?? zone)) showNotice(text);
+  return zoned;
 }
 
 /** Returns the checked chain that a command was given, as words or with `--steps`. */

@@ -7,6 +7,7 @@ import type { Table } from '../columns/table.ts';
 import type { StepRequest } from '../engine/planning/data.ts';
 import { withZone } from '../engine/planning/query-zone.ts';
 import { checkChain } from '../engine/planning/request.ts';
+import { zoneNotices } from '../engine/planning/zone-notice.ts';
 import type { Channel } from '../protocol/channel.ts';
 import { registry } from '../steps/registry.ts';
 import { type QueryOptions, runJob } from './job.ts';
@@ -29,6 +30,7 @@ export async function* runChain(
   options: QueryOptions,
 ): AsyncGenerator<Table> {
   const { clusterSteps, sql } = splitOffSql(withZone(registry, steps, options.zone));
+  for (const text of zoneNotices(registry, steps, options.zone)) options.onNotice?.(text);
   async function onModel(path: string, bytes: Uint8Array): Promise<void> {
     // Only a path that the caller gave is written to, whatever the cluster says.
     if (clusterSteps.some(({ save }) => save === path)) await saveModel(path, bytes);
@@ -37,7 +39,6 @@ export async function* runChain(
   const pages = runJob(channel, graph, await inlineFiles(clusterSteps, options), options, onModel);
   if (sql === undefined) return yield* pages;
   const { runSql } = await import('./sql.ts');
-  const { withLongNotices } = await import('./sql-longs.ts');
   const before = checkChain(registry, steps.slice(0, -1));
-  yield* runSql({ query: sql, before }, withLongNotices(sql, pages, options.onNotice), options.signal);
+  yield* runSql({ query: sql, before }, pages, options);
 }

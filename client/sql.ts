@@ -8,7 +8,9 @@ import type { Table } from '../columns/table.ts';
 import type { CheckedStep } from '../engine/step.ts';
 import { DuckDatabase } from '../formats/duckdb/database.ts';
 import { resultPages } from '../formats/duckdb/result-pages.ts';
+import type { CallOptions } from './call.ts';
 import { missingTableAdvice } from './sql-advice.ts';
+import { convertLongs } from './sql-longs.ts';
 
 interface SqlStep {
   readonly query: string;
@@ -32,18 +34,30 @@ function refuse(error: unknown, signal?: AbortSignal): never {
 export async function* runSql(
   { query, before }: SqlStep,
   pages: AsyncIterable<Table>,
-  signal?: AbortSignal,
+  { signal, onNotice }: CallOptions,
 ): AsyncGenerator<Table> {
+  let longColumns: string[] | undefined;
+  async function* notingLongs(): AsyncGenerator<Table> {
+    for await (const page of pages) {
+      longColumns ??= [...page.columns].filter(([, { type }]) => type === 'long').map(([name]) => name);
+      yield page;
+    }
+  }
+
   const duck = await DuckDatabase.open(signal);
   try {
-    await duck.createTable('result', pages).catch((error) => {
+    await duck.createTable('result', notingLongs()).catch((error) => {
       // DuckDB ignores letter case, so two of the chain's columns may clash. Any other error is the job's own.
       if (/^Catalog Error/.test(messageOf(error))) refuse(error, signal);
       throw error;
     });
-    const result = await duck.connection
-      .run(query)
-      .catch((error) => refuse(missingTableAdvice(messageOf(error), query, before) ?? error, signal));
+    const notices = await convertLongs(duck, longColumns ?? [], query).catch((error) => refuse(error, signal));
+    for (const text of notices) onNotice?.(text);
+
+    const result = await duck.connection.run(query).catch(async (error) => {
+      const advice = await missingTableAdvice(duck, messageOf(error), query, before);
+      return refuse(advice ?? error, signal);
+    });
     yield* resultPages(duck, result);
   } finally {
     duck.close();

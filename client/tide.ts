@@ -13,6 +13,7 @@ import { eraseOptions } from '../engine/options.ts';
 import type { StepRequest } from '../engine/planning/data.ts';
 import { withZone } from '../engine/planning/query-zone.ts';
 import { checkOptions } from '../engine/planning/request.ts';
+import { zoneNotices } from '../engine/planning/zone-notice.ts';
 import { alterOptions, graphOptions, readOptions } from '../formats/events/options.ts';
 import { printNotice } from '../formats/write/printable.ts';
 import { GRAPH_NAME, type Manifest } from '../graph/stored/manifest.ts';
@@ -169,7 +170,9 @@ export class Tide {
     options: ChainOptions = {},
   ): Promise<ViewStatus> {
     const { signal, onNotice = this.onNotice } = options;
-    const zoned = withZone(registry, chain instanceof Chain ? chain.steps : chain, options.zone);
+    const written = chain instanceof Chain ? chain.steps : chain;
+    const zoned = withZone(registry, written, options.zone);
+    for (const text of zoneNotices(registry, written, options.zone)) onNotice(text);
     const inlined = await inlineFiles(zoned, { onNotice });
     const steps = await this.storeModelsOfView(graph, name, inlined, { signal, onNotice });
 

@@ -41,6 +41,8 @@ export interface Step<
   readonly options: Options;
   /** The options that take no flag on the command line, and are the first arguments in the library. */
   readonly positional?: Positional;
+  /** The options that list results, each of which is named after its text unless it has `as` and a name. */
+  readonly namingOptions?: readonly string[];
   /** Whether it is given a `seed` when the user names none. */
   readonly isRandom?: boolean;
   /** For a step on tables: whether it gives one row for each that it gets, in order, so a `limit` reaches past it. */

@@ -14,6 +14,7 @@ const STEP_DECLARATIONS = [
   'engine/planning/data.ts',
   'engine/planning/query-zone.ts',
   'engine/planning/request.ts',
+  'engine/planning/zone-notice.ts',
   'steps/registry.ts',
 ];
 const WIRE = ['columns/', 'graph/', 'protocol/'];

@@ -8,7 +8,7 @@ import { Ajv2020 } from 'ajv/dist/2020.js';
 import { headers } from 'nats';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { jsonSchemas } from '../actors/gateway/json-schemas.ts';
-import { cli } from './support/command.ts';
+import { cli, shell } from './support/command.ts';
 import { root } from './support/files.ts';
 import { randomModel } from './support/naive-gnn.ts';
 import { plainClient } from './support/plain-client.ts';
@@ -114,6 +114,20 @@ test('a query, its plan and a view take a zone', async () => {
   expect((await client.ask('query', request)).rows).toHaveLength(1);
   expect((await client.ask('explain', request)).steps[0].options.to).toBe('2024-03-02T05:00:00.000Z');
   expect((await client.ask('view.create', { ...request, name: 'early' })).rows).toBe(1);
+
+  const byHour = { ...request, steps: [...steps, { op: 'select', columns: ['hour(start)'] }] };
+  const notices = [expect.stringContaining("hour(start, 'America/New_York')")];
+  expect(await client.ask('query', byHour)).toMatchObject({ notices });
+  expect(await client.ask('view.create', { ...byHour, name: 'hours' })).toMatchObject({ notices });
+
+  const command = (line) => shell(`tidegraph ${line}`, { env: { TIDEGRAPH_NATS: service.url } });
+  const chain = `edges then where "start < '2024-03-02'" then select src 'day(start) as day'`;
+  expect((await command(`query zoned ${chain}`)).stdout).toBe('src,day\n');
+  const asked = await command(`query zoned --zone America/New_York ${chain}`);
+  expect(asked.stdout).toBe('src,day\na,2\n');
+  const meant = /run: (.*)/.exec(asked.stderr)[1];
+  await command(`view create zoned local --zone America/New_York ${meant}`);
+  expect(await client.rows(graph, [{ op: 'view', name: 'local' }])).toEqual([{ src: 'a', day: 1 }]);
   await client.ask('graph.drop', { graph });
 });
 

@@ -170,23 +170,89 @@ test('a view goes on when a live event brings the first long', async () => {
 });
 
 test.each([
-  ['select max(wei) as most from result', 'wei'],
-  ['select wei as most from result order by WEI desc limit 1', 'WEI'],
-])('%s gets a notice, whose cast gives the greatest long', async (query, operand) => {
-  const edges = (await loadCsv(WEI)).edges();
-  await edges.sql(query).rows();
-  const [, remedy] = /write (\S+),/.exec(cluster.notices.join()) ?? [];
-  expect(remedy).toBeDefined();
-
-  cluster.notices.length = 0;
-  expect(await edges.sql(query.replace(operand, remedy)).rows()).toEqual([{ most: TOTALS.most }]);
+  ['select max(wei) as n from result', WEI, TOTALS.most],
+  ['select wei as n from result order by WEI desc limit 1', WEI, TOTALS.most],
+  ['select sum(wei) as n from result', WEI, TOTALS.total],
+  ['select max(wei::hugeint) - 1 as n from result', WEI, '1500000000000000000'],
+  ['select sum(wei) as n from result', [...WEI, '0.25', ''], `${TOTALS.total}.25`],
+  ['select max(wei) as n from result', [...WEI, '9'.repeat(38)], '9'.repeat(38)],
+  ['select count(wei) as n from result where wei < 1000', WEI, 2],
+])('in sql a long is a number: %s of %j', async (query, values, n) => {
+  expect(await (await loadCsv(values)).edges().sql(query).rows()).toEqual([{ n }]);
   expect(cluster.notices).toEqual([]);
 });
 
-test.each(['select wei from result', 'select max(src) from result', 'select max(cast(wei as hugeint)) from result'])(
-  '%s orders no long as text, and gets no notice',
-  async (query) => {
-    await (await loadCsv(WEI)).edges().sql(query).rows();
-    expect(cluster.notices).toEqual([]);
-  },
-);
+test('a long that fits no type of sql gets a notice, whose cast orders it', async () => {
+  const edges = (await loadCsv([...WEI, `1${'0'.repeat(40)}`])).edges();
+  await edges.sql('select wei from result').rows();
+  expect(cluster.notices).toEqual([]);
+  await edges.sql('select max(wei) from result').rows();
+  const [, remedy] = /write (\S+),/.exec(cluster.notices.join());
+
+  cluster.notices.length = 0;
+  expect(await edges.sql(`select max(${remedy}) as most from result`).rows()).toEqual([{ most: 1e40 }]);
+  expect(cluster.notices).toEqual([]);
+});
+
+test('arithmetic agrees with bigints, in a query and in --set', async () => {
+  const anyInteger = fc.oneof(
+    fc.bigInt(-1000n, 1000n),
+    fc.bigInt(-(10n ** 30n), 10n ** 30n),
+    fc.bigInt(-3n, 3n).map((offset) => 2n ** 53n + offset),
+  );
+  const naive = {
+    'a + b': (a, b) => a + b,
+    'a - b': (a, b) => a - b,
+    'a * b': (a, b) => a * b,
+    'a % b': (a, b) => (b === 0n ? null : a % b),
+    '-a * 3 + 1': (a) => -a * 3n + 1n,
+    'abs(a) % 10': (a) => (a < 0n ? -a : a) % 10n,
+    'a - 9007199254740993': (a) => a - 9007199254740993n,
+  };
+  const named = Object.keys(naive).map((source, at) => `${source} as r${at}`);
+  const anyPairs = fc.array(fc.tuple(anyInteger, anyInteger), { minLength: 20, maxLength: 40 });
+  const property = fc.asyncProperty(anyPairs, async (drawn) => {
+    const pairs = [...drawn, [10n ** 22n + 1n, 10n ** 22n], [7n, 0n]];
+    const edges = write('pairs.csv', `src,dst,a,b\n${pairs.map((pair, at) => `${at},0,${pair}\n`).join('')}`);
+    const expected = pairs.map((pair) => Object.values(naive).map((apply) => String(apply(...pair))));
+    const inQuery = (await cluster.load({ edges })).edges().sort('src').select(named);
+    const inSet = (await cluster.load({ edges, set: named })).edges().sort('src');
+    for (const query of [inQuery, inSet]) {
+      expect((await query.rows()).map((row) => named.map((_, at) => String(row[`r${at}`])))).toEqual(expected);
+    }
+  });
+  await fc.assert(property, { seed: 54, numRuns: 6 });
+});
+
+test.each([
+  ['wei + 0.5', '1500000000000000001.5'],
+  ['wei + null', null],
+  ['floor(-wei - 0.5)', '-1500000000000000002'],
+  ['ceil(wei + 0.1)', '1500000000000000002'],
+  ['trunc(-wei - 0.9)', '-1500000000000000001'],
+  ['round(wei + 0.49)', '1500000000000000001'],
+  ['cast(wei + 0.5 as integer)', '1500000000000000002'],
+  ['wei + 1 / 0', 'Infinity'],
+  ['wei * 0.5', 7.5e17],
+  ['wei = 1500000000000000000 + 1', true],
+  ['cast(wei % 1000 as time)', '1970-01-01T00:00:00.001Z'],
+])('%s of a long is %s', async (source, n) => {
+  const graph = await loadCsv(['1500000000000000001']);
+  expect(await graph.edges().select(`${source} as n`).rows()).toEqual([{ n }]);
+});
+
+test('--set gives exact ids and comparisons, and numbers where those hold the results', async () => {
+  const edges = write('nanos.csv', 'src;dst;sent;got\n1;9007199254740993;1700000000000000001;1700000000000000004\n');
+  const set = ['dst + 2 as dst', 'got - sent + 0.125 as delay', 'sent > 1700000000000000000 as late'];
+  const [row] = await (await cluster.load({ edges, set, decimal: 'comma' })).edges().rows();
+  expect(row).toMatchObject({ dst: '9007199254740995', delay: 3.125, late: true });
+});
+
+test('an id that loses digits in arithmetic gets a notice, whose cast keeps them', async () => {
+  const edges = (await cluster.load({ edges: [{ src: '9007199254740993', dst: '7' }] })).edges();
+  await edges.select('dst % 10').rows();
+  expect(cluster.notices).toEqual([]);
+  await edges.select('src % 10').rows();
+  const [, remedy] = /write (.*)$/.exec(cluster.notices.join());
+  expect(await edges.select(`${remedy.replace('x', 'src')} % 10 as n`).rows()).toEqual([{ n: '3' }]);
+});

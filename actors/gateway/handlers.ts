@@ -1,6 +1,7 @@
 /** What each operation of the public API does. Most only pass a checked request on to the actor that is responsible. */
 
 import { withZone } from '../../engine/planning/query-zone.ts';
+import { zoneNotices } from '../../engine/planning/zone-notice.ts';
 import { bodyFormatFor } from '../../protocol/bodies.ts';
 import type { ServiceRequest } from '../../protocol/nats/service.ts';
 import { registry } from '../../steps/registry.ts';
@@ -25,7 +26,7 @@ export function requestHandlers(
     status: async () => scheduler.status() as ReplyOf<'status'>,
 
     query: ({ zone, steps, ...request }, raw) =>
-      queries.start({ ...request, steps: withZone(registry, steps, zone) }, raw),
+      queries.start({ ...request, steps: withZone(registry, steps, zone) }, raw, zoneNotices(registry, steps, zone)),
     next: ({ cursor }, { contentType }) => queries.next(cursor, bodyFormatFor(contentType)),
     explain: async ({ graph, steps = [], zone }) => {
       const plan = await scheduler.explain({ graph, steps: withZone(registry, steps, zone) });
@@ -49,7 +50,10 @@ export function requestHandlers(
       return { graph, dropped: true };
     },
 
-    'view.create': ({ steps = [], zone, ...view }) => views.create({ ...view, steps: withZone(registry, steps, zone) }),
+    'view.create': async ({ steps = [], zone, ...view }) => {
+      const created = await views.create({ ...view, steps: withZone(registry, steps, zone) });
+      return { ...created, notices: [...zoneNotices(registry, steps, zone), ...created.notices] };
+    },
     'view.list': async (request) => ({ views: views.list(request) }),
     'view.drop': async (view) => {
       await views.drop(view);

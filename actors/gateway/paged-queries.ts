@@ -47,7 +47,11 @@ export class PagedQueries {
   ) {}
 
   /** Starts a query, and returns its first page. */
-  async start(request: RequestOf<'query'>, { replyTo, contentType, traceparent }: ServiceRequest): Promise<Uint8Array> {
+  async start(
+    request: RequestOf<'query'>,
+    { replyTo, contentType, traceparent }: ServiceRequest,
+    notices: readonly string[] = [],
+  ): Promise<Uint8Array> {
     const { graph, steps = [], pageRows, timeoutMs = this.settings.timeoutMs } = request;
     if (!replyTo) throw new InputError('a query needs a reply subject');
     // Only the library can save a model to a path. A step without `save` passes, since "undefined" is a valid name.
@@ -57,6 +61,7 @@ export class PagedQueries {
 
     const deadline = Date.now() + timeoutMs;
     const job = await acceptedWithin(timeoutMs, this.scheduler.submit({ graph, steps, traceparent }));
+    for (const text of notices) job.receive({ type: 'notice', text });
     job.caller = { pageRows, timeoutMs, waiting: { replyTo, contentType, deadline } } satisfies Caller;
     return this.pageOf(job, 0, bodyFormatFor(contentType));
   }

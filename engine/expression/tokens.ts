@@ -61,7 +61,7 @@ function tokenAt(source: string, at: number): Token {
   );
 }
 
-function tokenize(source: string): Token[] {
+export function tokenize(source: string): Token[] {
   const tokens: Token[] = [];
   let at = 0;
   while (at < source.length) {

@@ -22,7 +22,8 @@ const FULL_DATES = [
 const PARTIAL_DATES = [
   String.raw`(?<year>${YEAR})(?<month>0[1-9]|1[0-2])(?<day>[0-3]\d)`,
   `(?<year>${YEAR}) ?[-/] ?(?<month>${MONTH})(?: ?[-/] ?(?<day>${DAY}))?`,
-  String.raw`(?<day>${DAY})/(?<month>${DAY})/(?<year>\d\d)`,
+  String.raw`(?<day>${DAY})/(?<month>${MONTH})/(?<year>\d\d)`,
+  String.raw`(?<month>${MONTH})/(?<day>${DAY})/(?<year>\d\d)`,
   `(?<year>${YEAR})`,
 ].map((pattern) => new RegExp(String.raw`^${pattern}${NO_MORE_DIGITS}(?!\s*[*e])`));
 

@@ -7,16 +7,13 @@
  *     wzoom '1 day'                  wzoom '1 day' --zone America/New_York
  */
 import * as z from 'zod';
-import { MAX_NESTING } from '../../columns/nesting.ts';
 import { formatTime, parseTime } from '../../columns/time.ts';
 import { zoneOf, zoneOffsetsOf } from '../../graph/time/zone.ts';
 import { inOption } from '../options.ts';
 import type { Registry, Step } from '../step.ts';
 import { timeOption } from '../time/options.ts';
 import type { StepRequest } from './data.ts';
-
-/** Options whose text is neither an expression nor a time, whatever it looks like. */
-const VERBATIM_OPTIONS = ['op', 'query', 'model', 'save', 'source', 'as'];
+import { keepingNames, mapSteps, VERBATIM_OPTIONS } from './rewriting.ts';
 
 /** A quoted name, or a quoted text with what stands before it if that says how it is read. */
 const QUOTED = /"(?:[^"]|"")*"|(\b(?:date|timestamp)\s*|\bin_zone\s*\(\s*)?'((?:[^']|'')*)'/gi;
@@ -57,19 +54,6 @@ function optionInZone(step: Step, name: string, value: unknown, zone: string): u
   return shiftedTime(value.trim().replace(/^\d{4}-\d\d$/, '$&-01'), zone) ?? value;
 }
 
-type StepRewriter = (step: Step, request: StepRequest) => StepRequest;
-
-/** Rewrites each step, in nested chains too. Whatever is not a chain is left for the planner to refuse. */
-function mapSteps<Steps>(registry: Registry, chain: Steps, rewrite: StepRewriter, depth = 0): Steps {
-  if (!Array.isArray(chain) || depth > MAX_NESTING) return chain;
-  return chain.map((request: StepRequest | null) => {
-    const step = registry.steps.find(({ name }) => name === request?.op);
-    if (!step || !request) return request;
-    const nested = request.steps ? { steps: mapSteps(registry, request.steps, rewrite, depth + 1) } : {};
-    return { ...rewrite(step, request), ...nested };
-  }) as Steps;
-}
-
 function datesInZone(step: Step, request: StepRequest, zone: string): StepRequest {
   // A step with a zone of its own reads its `origin` there.
   const entries = Object.entries(request).map(([name, value]) => {
@@ -83,7 +67,8 @@ function datesInZone(step: Step, request: StepRequest, zone: string): StepReques
 export function withZone<Steps>(registry: Registry, chain: Steps, zone: string | undefined): Steps {
   if (zone === undefined) return chain;
   inOption('zone', () => zoneOffsetsOf(zone));
-  return mapSteps(registry, chain, (step, request) => {
+  const named = keepingNames(registry, chain, (text) => expressionInZone(text, zone) !== text);
+  return mapSteps(registry, named, (step, request) => {
     const followsCalendar = 'zone' in step.options && !/change/i.test(String(request.window));
     return datesInZone(step, followsCalendar ? { ...request, zone: request.zone ?? zone } : request, zone);
   });

@@ -2,6 +2,7 @@
 import { InputError } from '../../columns/errors.ts';
 import type { Item, SyntaxNode } from '../expression/nodes.ts';
 import { parseNamed, parseOrdered } from '../expression/parser.ts';
+import { columnsIn } from '../expression/trees.ts';
 import { coalesceStep } from '../history/coalesce.ts';
 import type { CheckedStep, Stage } from '../step.ts';
 
@@ -24,6 +25,12 @@ function itemsOf(source: string): Item[] {
 /** Returns the expressions in an option's value, which is a text, a list of texts, or absent. */
 export const expressionsIn = (value: unknown): Item[] =>
   [value].flat().flatMap((source) => (typeof source === 'string' ? itemsOf(source) : []));
+
+/** Returns the names of the columns that a step's options would read, if all were expressions. */
+export const columnsReadBy = ({ options }: CheckedStep): string[] =>
+  Object.values(options)
+    .flatMap(expressionsIn)
+    .flatMap(({ node }) => columnsIn(node));
 
 /** Returns a node and all nodes below it. */
 export const nodesIn = (node: SyntaxNode): SyntaxNode[] =>

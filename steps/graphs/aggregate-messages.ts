@@ -84,6 +84,7 @@ export const aggregateMessages = defineStep({
     toDst: option.text.optional().describe('The message to the target, likewise'),
     values: option.texts.describe('Aggregates of "message", each with "as name"'),
   },
+  namingOptions: ['values'],
   plan(options, schema, { plugins }) {
     const given = (['toSrc', 'toDst'] as const).filter((name) => options[name] !== undefined);
     if (given.length === 0) {

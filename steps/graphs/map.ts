@@ -66,6 +66,7 @@ export const map = defineStep({
       .optional()
       .describe('Expressions over an edge, each with "as name"; they see the new vertex properties'),
   },
+  namingOptions: ['vertices', 'edges'],
   plan({ vertices = [], edges = [] }, schema, { plugins }) {
     if (vertices.length + edges.length === 0) {
       throw new InputError("there is nothing to add. Give --vertices or --edges, as in --edges 'amount * 2 as twice'");

@@ -112,6 +112,7 @@ export const mergeEdges = defineStep({
   summary: 'Flattens, then makes one edge of all those with the same pair and type, with aggregates as its properties.',
   example: "--values 'count(*) as payments' --values 'sum(amount) as total' then edges",
   options: { values: option.texts.optional().describe('Aggregates over the merged edges, each with "as name"') },
+  namingOptions: ['values'],
   plan({ values = [] }, schema, { plugins }) {
     const scope = new Scope(tripletSchema(schema), plugins);
     const keyProperties = schema.edges.has('type') ? ['type'] : [];

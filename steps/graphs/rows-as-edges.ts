@@ -11,6 +11,7 @@ import { InputError, quote, unknownName } from '../../columns/errors.ts';
 import { get, pick, type Schema, type Table, takeRowsInChunks } from '../../columns/table.ts';
 import { edgeSchema } from '../../engine/elements.ts';
 import { describeType } from '../../engine/expression/expression.ts';
+import { quotedName } from '../../engine/expression/trees.ts';
 import { lifetimesIn } from '../../engine/history/from-tables.ts';
 import { readableColumns, type TableSchema } from '../../engine/planning/data.ts';
 import { notify, type Program } from '../../engine/superstep/program.ts';
@@ -55,7 +56,7 @@ function kindOfTime(columns: Schema, lifetimeColumns: readonly string[]): GraphS
   if (types.size === 1 && types.has('time')) return 'dated';
   if (types.size === 1 && types.has('number')) return 'ticks';
   throw new InputError(
-    `the column ${lifetimeColumns.join(' or ')} has ${[...types].map(describeType).join(' and ')}. Give lifetimes as times or as ticks, or rename it`,
+    `the column ${lifetimeColumns.map(quote).join(' or ')} has ${[...types].map(describeType).join(' and ')}. Give lifetimes as times or as ticks, or rename it`,
   );
 }
 
@@ -117,7 +118,9 @@ export function planRowsAsEdges(input: Pick<TableSchema, 'columns' | 'extra'>, e
     checkLifetimes(lifetimesIn(edges));
     if (startColumn && hasNull(get(table.columns, startColumn), table.rowCount)) {
       const cause = `rows with a null ${quote(startColumn)} make edges that have always existed`;
-      yield* notify(`${cause}. To leave them out, filter the rows first: where '${startColumn} is not null'`);
+      yield* notify(
+        `${cause}. To leave them out, filter the rows first: where '${quotedName(startColumn)} is not null'`,
+      );
     }
 
     const src = get(edges.columns, 'src');

@@ -8,9 +8,10 @@
 import { InputError } from '../../columns/errors.ts';
 import type { Item } from '../../engine/expression/nodes.ts';
 import { parseExpression, parseNamed, parseOrdered } from '../../engine/expression/parser.ts';
-import { expressionText, quotedName, renamed } from '../../engine/expression/trees.ts';
+import { columnsIn, expressionText, quotedName, renamed } from '../../engine/expression/trees.ts';
 import { chainText, shellWord } from '../../engine/planning/chain-text.ts';
 import { nodesIn } from '../../engine/planning/written.ts';
+import { AGGREGATES, checkMeaning, isEdge, respelled } from './cypher-expressions.ts';
 import { parsePattern } from './parser.ts';
 import type { Pattern } from './syntax.ts';
 
@@ -23,22 +24,7 @@ const PLACEHOLDER = /«(\d+)»/g;
 const IS_CYPHER = /^\s*(optional\s+)?match\b[^(]*\(|\)\s*(where|return)\s/i;
 const CLAUSES =
   /^(?:match\b)?(?<pattern>.*?\)) ?(?:where\b(?<where>.*?))?(?:\breturn (?<distinct>distinct )?(?<items>.*?)(?: order by (?<order>.*?))?(?: limit (?<limit>\d+))?)? ?;?$/i;
-const AGGREGATES = new Set(['count', 'sum', 'avg', 'min', 'max', 'list', 'stddev', 'quantile']);
-
-/** What Cypher's expressions spell otherwise. */
-const RESPELLINGS: readonly (readonly [RegExp, string])[] = [
-  [/([\w.]+) (starts|ends) with («\d+»)/gi, '$2_with($1, $3)'],
-  [/([\w.]+) contains («\d+»)/gi, 'contains($1, $2)'],
-  [/\bin ?\[([^\]]*)\]/gi, 'in ($1)'],
-  [/\b(?:id|elementId)\((\w+)\)/gi, '$1'],
-  [/\btype\((\w+)\)/gi, '$1.type'],
-  [/\b(?:date|datetime)\((«\d+»)\)/gi, 'timestamp $1'],
-  [/\bcollect\(/gi, 'list('],
-  [/\bstdev\(/gi, 'stddev('],
-  [/\bpercentileCont\(/gi, 'quantile('],
-  [/\bsize\(/gi, 'length('],
-  [/\bto(lower|upper)\(/gi, '$1('],
-];
+const ESCAPES: Readonly<Record<string, string>> = { n: '\n', t: '\t', r: '\r', b: '\b', f: '\f' };
 
 const GENERAL_ADVICE =
   "MATCH is the step `match`, WHERE is `where`, RETURN and WITH are `select` or `aggregate`, and ORDER BY is `sort`, as in: match '(a)-[e]->(b)' then aggregate --by a --values 'count(*) as n' then sort 'n desc' then limit 10";
@@ -47,7 +33,10 @@ const GENERAL_ADVICE =
 function requoted(quoted: string): string {
   const inner = quoted.slice(1, -1);
   if (quoted.startsWith('`')) return quotedName(inner);
-  return `'${inner.replace(/\\(.)/gs, '$1').replaceAll("'", "''")}'`;
+  const text = inner.replace(/\\(?:u([\da-f]{4})|(.))/gis, (_, code: string | undefined, character: string) =>
+    code ? String.fromCharCode(Number.parseInt(code, 16)) : (ESCAPES[character] ?? character),
+  );
+  return `'${text.replaceAll("'", "''")}'`;
 }
 
 const isAggregated = ({ node }: Item): boolean =>
@@ -55,39 +44,83 @@ const isAggregated = ({ node }: Item): boolean =>
 
 const nameText = (name: string): string => expressionText({ kind: 'column', name, at: 0 });
 
+/** A word that starts with a minus would be taken for a flag. */
+const operandText = (text: string): string => (text.startsWith('-') ? `(${text})` : text);
+
 function itemWord({ node, name }: Item): string {
-  const text = expressionText(node);
+  const text = operandText(expressionText(node));
   const isUnnamed = name === text || (node.kind === 'column' && node.name === name);
   return shellWord(isUnnamed ? text : `${text} as ${nameText(name)}`);
 }
 
 function sortStep(keys: readonly Item[], textOf: (key: Item) => string): string[] {
-  const words = keys.map((key) => shellWord(`${textOf(key)}${key.descending ? ' desc' : ''}`));
+  const words = keys.map((key) => shellWord(`${operandText(textOf(key))}${key.descending ? ' desc' : ''}`));
   return words.length > 0 ? [`sort ${words.join(' ')}`] : [];
 }
 
-/** Returns the steps for RETURN and ORDER BY. */
-function resultSteps(items: readonly Item[], keys: readonly Item[], { isDistinct }: { isDistinct: boolean }): string[] {
-  const selection = `select ${items.map(itemWord).join(' ')}`;
-  const hasAggregates = items.some(isAggregated);
-  if (!hasAggregates && !isDistinct) {
-    // The keys may read what is not returned, so the rows are sorted first.
-    const meaningOf = (name: string): Item['node'] | string => items.find((item) => item.name === name)?.node ?? name;
-    return [...sortStep(keys, ({ node }) => expressionText(renamed(node, meaningOf))), selection];
-  }
+const selectStep = (items: readonly Item[]): string => `select ${items.map(itemWord).join(' ')}`;
 
-  const sorting = sortStep(keys, ({ node }) => {
-    const returned = items.find((item) => expressionText(item.node) === expressionText(node));
-    return returned ? nameText(returned.name) : expressionText(node);
-  });
-  if (!hasAggregates) return [selection, 'distinct', ...sorting];
-  const flags = items.map((item) => `${isAggregated(item) ? '--values' : '--by'} ${itemWord(item)}`);
-  return [`aggregate ${flags.join(' ')}`, ...sorting];
+/** Returns the steps for a RETURN that keeps every row. Its keys may read what is not returned, so it sorts first. */
+function plainSteps(items: readonly Item[], keys: readonly Item[]): string[] {
+  const meaningOf = (name: string): Item['node'] | string => items.find((item) => item.name === name)?.node ?? name;
+  return [...sortStep(keys, ({ node }) => expressionText(renamed(node, meaningOf))), selectStep(items)];
 }
 
-/** An edge's column is null where edges have no ids, so `count(e)` has to count rows. */
-const countingRows = (text: string, { names }: Pattern): string =>
-  text.replace(/\bcount\((\w+)\)/gi, (call, name: string) => (names.get(name) === 'edge' ? 'count(*)' : call));
+/** Returns the steps for a RETURN with aggregates or with DISTINCT. */
+function groupingSteps(items: readonly Item[], keys: readonly Item[]): string[] {
+  const returnedAs = ({ node }: Item): Item | undefined =>
+    items.find((item) => expressionText(item.node) === expressionText(node));
+  const isReturned = (name: string): boolean => items.some((item) => item.name === name);
+  // A key such as `a.name` beside a returned `a` is carried along until the rows are sorted.
+  const readsOnlyResults = (key: Item): boolean => !isAggregated(key) && columnsIn(key.node).every(isReturned);
+  const carried = keys.filter((key) => !returnedAs(key) && !readsOnlyResults(key));
+  const carriedColumns = carried.filter((key) => !isAggregated(key)).flatMap(({ node }) => columnsIn(node));
+  if (!carriedColumns.every((name) => isReturned(name.split('.')[0]))) {
+    throw new InputError('a key is not settled by what is returned');
+  }
+
+  const all = [...items, ...carried];
+  const by = all.filter((item) => !isAggregated(item));
+  const values = all.filter(isAggregated);
+  const flags = [...by.map((item) => `--by ${itemWord(item)}`), ...values.map((item) => `--values ${itemWord(item)}`)];
+  const grouping = values.length > 0 ? [`aggregate ${flags.join(' ')}`] : [selectStep(all), 'distinct'];
+  const sorting = sortStep(keys, (key) => {
+    const column = carried.includes(key) ? key : returnedAs(key);
+    return column ? nameText(column.name) : expressionText(key.node);
+  });
+  const hasReturnedColumns = [...by, ...values].every((item, at) => item === items[at]);
+  const selection = `select ${items.map(({ name }) => shellWord(nameText(name))).join(' ')}`;
+  return [...grouping, ...sorting, ...(hasReturnedColumns ? [] : [selection])];
+}
+
+/** The parsed clauses of a query. */
+interface Query {
+  readonly pattern: Pattern;
+  readonly conditions: readonly Item[];
+  readonly items: readonly Item[];
+  readonly keys: readonly Item[];
+}
+
+/** Returns a sentence for each way in which the chain may give other rows than Cypher would. */
+function caveatsOf({ pattern, conditions, items, keys }: Query): string[] {
+  const caveats: string[] = [];
+  if (pattern.terms.length > 1 || pattern.terms.some(({ maxLength }) => maxLength > 1)) {
+    caveats.push('Here a match may use one edge twice, and --distinct makes its vertices differ.');
+  }
+  if (items.some(({ node }) => isEdge(node, pattern))) {
+    caveats.push('Here an edge is returned as its id, which is null if it has none, so name the properties you want.');
+  }
+  const nodes = [...conditions, ...items, ...keys].flatMap(({ node }) => nodesIn(node));
+  if (nodes.some((node) => node.kind === 'call' && node.name === '/')) {
+    caveats.push('Here a division of integers keeps its fraction, and trunc(…) drops it.');
+  }
+  const sortsByProperty = ({ node }: Item): boolean => node.kind === 'column' && node.name.includes('.');
+  const meaningOf = (key: Item): Item => items.find(({ name }) => name === key.name) ?? key;
+  if (keys.some((key) => key.descending && sortsByProperty(meaningOf(key)))) {
+    caveats.push('Here nulls come last, unless you write "desc nulls first".');
+  }
+  return caveats;
+}
 
 /** Throws an `InputError` if some part has no counterpart. */
 function translate(masked: string, quoted: readonly string[]): string {
@@ -98,26 +131,24 @@ function translate(masked: string, quoted: readonly string[]): string {
 
   const patternText = unmasked(clauses.pattern.replace(/\) ?match\b/gi, ');').trim());
   const pattern = parsePattern(patternText);
-  function expression(text: string): string {
-    const respelled = RESPELLINGS.reduce((sofar, [cypher, ours]) => sofar.replace(cypher, ours), text);
-    return unmasked(countingRows(respelled, pattern)).trim();
-  }
+  const sourcesOf = (text?: string): string[] => (text ? [unmasked(respelled(text, pattern)).trim()] : []);
+  const conditions = sourcesOf(clauses.where).map(parseExpression);
+  const items = parseNamed(sourcesOf(clauses.items));
+  const keys = parseOrdered(sourcesOf(clauses.order));
+  for (const { node } of [...conditions, ...items, ...keys]) checkMeaning(node, pattern);
 
   const steps = [`match ${shellWord(patternText)}`];
-  if (clauses.where) steps.push(`where ${shellWord(parseExpression(expression(clauses.where)).source)}`);
-  if (clauses.items) {
-    const keys = clauses.order ? parseOrdered([expression(clauses.order)]) : [];
-    steps.push(
-      ...resultSteps(parseNamed([expression(clauses.items)]), keys, { isDistinct: Boolean(clauses.distinct) }),
-    );
+  for (const { source } of conditions) steps.push(`where ${shellWord(operandText(source))}`);
+  const makesGroups = Boolean(clauses.distinct) || items.some(isAggregated);
+  if (makesGroups) {
+    // Edges without ids would all fall into one group.
+    if (items.some(({ node }) => isEdge(node, pattern))) throw new InputError('edges cannot be told apart');
+    steps.push(...groupingSteps(items, keys));
+  } else if (items.length > 0) {
+    steps.push(...plainSteps(items, keys));
   }
   if (clauses.limit) steps.push(`limit ${clauses.limit}`);
-
-  const mayRepeatEdges = pattern.terms.length > 1 || pattern.terms.some(({ maxLength }) => maxLength > 1);
-  const caveat = mayRepeatEdges
-    ? 'Here a match may use one edge twice, and --distinct makes its vertices differ. '
-    : '';
-  return `${caveat}To ask the same, run: ${chainText(steps)}`;
+  return [...caveatsOf({ pattern, conditions, items, keys }), `To ask the same, run: ${chainText(steps)}`].join(' ');
 }
 
 /** Throws an `InputError` with the chain to write instead, if the text is a Cypher query. */

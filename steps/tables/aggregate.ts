@@ -123,6 +123,7 @@ export const aggregate = defineStep({
     by: option.texts.optional().describe('Expressions to group by, each perhaps with "as name"'),
     values: option.texts.optional().describe('Aggregates or expressions of them, each perhaps with "as name"'),
   },
+  namingOptions: ['by', 'values'],
   plan({ by = [], values = [] }, schema, planner) {
     if (by.length + values.length === 0) {
       throw new InputError("there is nothing to compute. Give --by or --values, as in --values 'count(*)'");

@@ -3,9 +3,8 @@
  * although it reads like a count of accounts. This file tells such a chain from one that is about the states.
  */
 import type { Call } from '../../engine/expression/nodes.ts';
-import { columnsIn } from '../../engine/expression/trees.ts';
 import { chainText } from '../../engine/planning/chain-text.ts';
-import { expressionsIn, nodesIn, writtenSteps } from '../../engine/planning/written.ts';
+import { columnsReadBy, expressionsIn, nodesIn, writtenSteps } from '../../engine/planning/written.ts';
 import type { CheckedStep, Planner } from '../../engine/step.ts';
 
 /** The steps after which each row still stands for a state. */
@@ -13,17 +12,14 @@ const PASSING_STEPS = new Set(['where', 'select', 'sort']);
 /** The aggregates whose result changes when a value is repeated. */
 const COUNTING_AGGREGATES = new Set(['count', 'sum', 'avg', 'median', 'quantile', 'stddev']);
 
-const columnsReadBy = (value: unknown): string[] => expressionsIn(value).flatMap(({ node }) => columnsIn(node));
-
-const readsLifetimes = ({ options }: CheckedStep): boolean =>
-  Object.values(options)
-    .flatMap(columnsReadBy)
-    .some((name) => name === 'start' || name === 'end');
+const readsLifetimes = (step: CheckedStep): boolean =>
+  columnsReadBy(step).some((name) => name === 'start' || name === 'end');
 
 /** Returns the names of the aggregates by which a step counts an entity once for each of its rows. */
 function countingAggregatesOf({ step, options }: CheckedStep): string[] {
   if (step.name === 'count') return ['count'];
-  if (step.name !== 'aggregate' || columnsReadBy(options.by).includes('id')) return [];
+  const groupsById = expressionsIn(options.by).some(({ node }) => node.kind === 'column' && node.name === 'id');
+  if (step.name !== 'aggregate' || groupsById) return [];
   return expressionsIn(options.values)
     .flatMap(({ node }) => nodesIn(node))
     .filter((node): node is Call => node.kind === 'call' && COUNTING_AGGREGATES.has(node.name) && !node.distinct)

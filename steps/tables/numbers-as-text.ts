@@ -12,9 +12,11 @@ import { type Column, isNull, valueAt, valuesOf } from '../../columns/column.ts'
 import { quote } from '../../columns/errors.ts';
 import { get } from '../../columns/table.ts';
 import type { SyntaxNode } from '../../engine/expression/nodes.ts';
+import { listItems, tokensOf } from '../../engine/expression/source-parts.ts';
 import { TokenReader } from '../../engine/expression/tokens.ts';
-import { expressionText } from '../../engine/expression/trees.ts';
+import { expressionText, quotedName } from '../../engine/expression/trees.ts';
 import { chainText } from '../../engine/planning/chain-text.ts';
+import { columnsReadBy, expressionsIn } from '../../engine/planning/written.ts';
 import type { CheckedStep } from '../../engine/step.ts';
 import { allGather, notify, type Program } from '../../engine/superstep/program.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
@@ -72,8 +74,23 @@ function withNumber(source: string, operand: SyntaxNode): string {
   return source.slice(0, operand.at) + replacement + rest.slice(tokens.sourceSince(0).length);
 }
 
+/** A result without `as` is named after its text. One that a later step reads is given its old name outright. */
+function withOldNames(written: string, rewritten: string, namesRead: readonly string[]): string {
+  const oldItems = expressionsIn(written);
+  const newItems = expressionsIn(rewritten);
+  return listItems(tokensOf(rewritten)).reduceRight((text, { until }, at) => {
+    const { name } = oldItems[at];
+    if (name === newItems[at].name || !namesRead.includes(name)) return text;
+    return `${text.slice(0, until)} as ${quotedName(name)}${text.slice(until)}`;
+  }, rewritten);
+}
+
 /** Returns the step with numbers in the place of the texts that it orders. */
-function orderingNumbers(step: CheckedStep, orderings: readonly Ordering[]): CheckedStep {
+function orderingNumbers(
+  step: CheckedStep,
+  later: readonly CheckedStep[],
+  orderings: readonly Ordering[],
+): CheckedStep {
   function rewritten(option: string, value: unknown): unknown {
     if (Array.isArray(value)) return value.map((item) => rewritten(option, item));
     const here = orderings.filter((each) => each.step === step && each.option === option && each.source === value);
@@ -81,7 +98,9 @@ function orderingNumbers(step: CheckedStep, orderings: readonly Ordering[]): Che
     const byPosition = new Map(here.flatMap((each) => each.operands).map((operand) => [operand.at, operand]));
     // Going from right to left keeps the positions valid.
     const operands = [...byPosition.values()].sort((a, b) => b.at - a.at);
-    return operands.reduce(withNumber, String(value));
+    const withNumbers = operands.reduce(withNumber, String(value));
+    if (!step.step.namingOptions?.includes(option)) return withNumbers;
+    return withOldNames(String(value), withNumbers, later.flatMap(columnsReadBy));
   }
   const options = Object.entries(step.options).map(([option, value]) => [option, rewritten(option, value)]);
   return { ...step, options: Object.fromEntries(options) };
@@ -99,7 +118,7 @@ export function* warnOfNumbersAsText(graph: Graph, chain: readonly CheckedStep[]
 
   const names = misordered.map(({ name }) => quote(name)).join(' and ');
   const misleading = orderings.filter(({ property }) => misordered.includes(property));
-  const meant = chainText(chain.map((step) => orderingNumbers(step, misleading)));
+  const meant = chainText(chain.map((step, at) => orderingNumbers(step, chain.slice(at + 1), misleading)));
   yield* notify(
     `the numbers in ${names} are text, and are ordered as text, where 9 comes after 10. To order them by value, with null for what is no number, run: ${meant}`,
   );

@@ -1,6 +1,7 @@
 /** Finds where a chain orders a stored property of the type text, by `sort`, `min`, `max`, `<` or their kin. */
 import type { Column } from '../../columns/column.ts';
 import type { Item, SyntaxNode } from '../../engine/expression/nodes.ts';
+import { parseNamed } from '../../engine/expression/parser.ts';
 import { expressionsIn, nodesIn } from '../../engine/planning/written.ts';
 import type { CheckedStep } from '../../engine/step.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
@@ -71,7 +72,7 @@ class PropertyTracer {
     if (step.from === 'graph' && step.to === 'table') this.listed = step.name === 'vertices' ? 'vertices' : 'edges';
     for (const [option, subject] of Object.entries(EXPRESSION_OPTIONS[step.name] ?? {})) {
       const element = subject === 'rows' ? this.listed : subject;
-      const items = expressionsIn(options[option]);
+      const items = [options[option]].flat().flatMap((source) => this.itemsIn(source, element));
       for (const { node, source } of items) {
         const compared = nodesIn(node).map(operandsOrderedBy);
         if (step.name === 'sort') compared.push([node]);
@@ -79,6 +80,14 @@ class PropertyTracer {
       }
       this.rename(items, element);
     }
+    // A step such as `pagerank` puts its result in the place of a property of that name.
+    if (step.to === 'graph' && typeof options.as === 'string') this.named.vertices.delete(options.as.toLowerCase());
+  }
+
+  /** The name of a property means that property, even if it reads like an expression, as `Price (USD)` does. */
+  private itemsIn(source: unknown, element: Element): Item[] {
+    const isName = typeof source === 'string' && this.named[element].has(source.toLowerCase());
+    return isName ? parseNamed([source], new Map([[source, undefined]])) : expressionsIn(source);
   }
 
   private record(place: Omit<Ordering, 'property'>, element: Element): void {

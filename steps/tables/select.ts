@@ -25,6 +25,7 @@ export const select = defineStep({
   options: { columns: option.texts.describe('Expressions, each perhaps with "as name"; * stands for all columns') },
   positional: ['columns'],
   keepsRows: true,
+  namingOptions: ['columns'],
   plan({ columns }, schema, { plugins }) {
     const scope = new Scope(readableColumns(schema), plugins);
     const expressions = inOption('columns', () => {

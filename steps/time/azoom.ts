@@ -140,6 +140,7 @@ export const azoom = defineStep({
     edges: option.texts.optional().describe('Aggregates over the edges between two groups, which then merge'),
     keepUngrouped: z.boolean().default(false).describe('A vertex with a null key stays, as a group of its own'),
   },
+  namingOptions: ['by', 'vertices', 'edges'],
   plan(options, schema, { plugins }) {
     const zoom = compileZoom(options, schema, plugins);
     const mergesEdges = zoom.edgeAggregation !== undefined;
