@@ -12,6 +12,7 @@ import { failure } from '../../protocol/errors.ts';
 import { MEMORY_RELIEF } from '../../protocol/limits.ts';
 import type { PartitionMessages, PartSelection, RunFrame } from '../../protocol/messages/partition.ts';
 import type { Run } from '../../protocol/messages/runs.ts';
+import { IndexKeeper } from './index-keeper.ts';
 import { ModelCache } from './model-cache.ts';
 import { ShardJob } from './shard-job.ts';
 import { ShardVersions } from './shard-versions.ts';
@@ -32,12 +33,15 @@ export class Partition implements PartitionMessages {
   private lastStartedRun = -1;
 
   constructor(resources: WorkerResources) {
+    const shardVersions = new ShardVersions(resources.store);
+    const turns = new Turns();
     this.worker = {
       ...resources,
-      shardVersions: new ShardVersions(resources.store),
+      shardVersions,
+      turns,
+      indexKeeper: new IndexKeeper(shardVersions, turns),
       viewStates: new ViewStates(),
       models: new ModelCache(resources.bus),
-      turns: new Turns(),
     };
   }
 

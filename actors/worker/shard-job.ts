@@ -88,6 +88,7 @@ export class ShardJob {
       else if (isRefresh(task)) refreshed = await this.refreshView(task, shardVersion);
       else counts = await this.rewriteSegments(task, shardVersion);
       reporter.reportEnd({ type: 'finished', profile: reporter.meter.profile, refreshed, counts });
+      void worker.indexKeeper.mergeAfter(shardVersion);
     } catch (error) {
       if (inbox.isCancelled) return;
       const explained = this.plan ? blame(this.plan, reporter.meter.stage, error) : error;

@@ -5,6 +5,7 @@
  */
 
 import type { ShardVersion } from '../../engine/history/shard-rows.ts';
+import { ShardIndexes } from '../../engine/indexes/shard-indexes.ts';
 import type { Assignment, GraphVersion } from '../../graph/stored/manifest.ts';
 import type { PartSelection } from '../../protocol/messages/partition.ts';
 import { isRewrite, type Run } from '../../protocol/messages/runs.ts';
@@ -35,14 +36,23 @@ export class ShardVersions {
     if (cached) this.lastReadAt.set(cached, performance.now());
     if (cached?.manifest.version === version) return cached;
 
+    // A rewrite gives the rows other positions.
+    const hasSamePositions = cached?.manifest.rewrittenAt === manifest.rewrittenAt;
+    const indexes = hasSamePositions ? cached.indexes : new ShardIndexes();
+
     // A job that recovers on an old version does not push out the one that new queries read.
-    if (cached && cached.manifest.version > version) return { ...shape, deltas, buildCache: undefined };
+    if (cached && cached.manifest.version > version) return { ...shape, deltas, indexes };
 
     // Each version passes on to the next what can be extended and need not be built again.
-    const shardVersion: ShardVersion = { ...shape, deltas, buildCache: cached?.buildCache ?? {} };
+    const shardVersion: ShardVersion = { ...shape, deltas, indexes, buildCache: cached?.buildCache ?? {} };
     this.latest.set(key, shardVersion);
     this.lastReadAt.set(shardVersion, performance.now());
     return shardVersion;
+  }
+
+  /** Whether these are still the indexes of some graph. */
+  keeps(indexes: ShardIndexes): boolean {
+    return [...this.latest.values()].some((version) => version.indexes === indexes);
   }
 
   /** Forgets a graph's version if its vertices have since been numbered anew, or the worker now has other parts. */

@@ -4,6 +4,7 @@ import type { Plugins } from '../../engine/plugins.ts';
 import type { Bus } from '../../protocol/bus.ts';
 import type { Run } from '../../protocol/messages/runs.ts';
 import type { PartStore } from '../../storage/part-store.ts';
+import type { IndexKeeper } from './index-keeper.ts';
 import type { MemoryGuard } from './memory-guard.ts';
 import type { ModelCache } from './model-cache.ts';
 import type { ShardVersions } from './shard-versions.ts';
@@ -22,6 +23,7 @@ export interface WorkerResources {
 /** The resources, and the caches that last as long as the partition actor. */
 export interface WorkerContext extends WorkerResources {
   readonly shardVersions: ShardVersions;
+  readonly indexKeeper: IndexKeeper;
   readonly viewStates: ViewStates;
   readonly models: ModelCache;
   readonly turns: Turns;

@@ -44,7 +44,7 @@ export function* assemble(version: ShardVersion, reads?: Reads): Program<Graph> 
     const edgeRowCount = yield* sumOfAll(shard, countOf(blocksOf(deltas, 'edge')));
     // The whole graph would serve the next query too, which is worth a little more work.
     const savesEnough = edgeRowCount < manifest.rowCounts.edge / 2;
-    if (savesEnough) return yield* buildRetained({ ...version, deltas, buildCache: undefined });
+    if (savesEnough) return yield* buildRetained({ shard, manifest, assignment: version.assignment, deltas });
   }
 
   const built = yield* buildRetained(version);

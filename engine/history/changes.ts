@@ -17,7 +17,7 @@ import { TextIndex } from '../../columns/text-index.ts';
 import { countsByKind } from '../../graph/placement/inventory.ts';
 import type { Block, PartDelta, RowKind } from '../../graph/stored/batch.ts';
 import { blocksOf, countOf, takeBlock } from '../../graph/stored/blocks.ts';
-import { partBits } from '../../graph/stored/manifest.ts';
+import { type Manifest, partBits } from '../../graph/stored/manifest.ts';
 import type { ShardVersion } from './shard-rows.ts';
 
 // New rows
@@ -33,6 +33,14 @@ function deltasByPart({ assignment, deltas }: ShardVersion): PartDelta[][] {
 
 export const sizesOf = (version: ShardVersion): PartSizes =>
   deltasByPart(version).map((deltas) => countsByKind((kind) => countOf(blocksOf(deltas, kind))));
+
+/** What is remembered of a version, in order to tell which rows of a later one are new. */
+export interface Reached {
+  readonly manifest: Manifest;
+  readonly sizes: PartSizes;
+}
+
+export const reachedAt = (version: ShardVersion): Reached => ({ manifest: version.manifest, sizes: sizesOf(version) });
 
 /** Returns the rows of one kind that are new. Blocks may have been merged since, so one block can have old rows too. */
 export function addedSince(before: PartSizes, version: ShardVersion, kind: RowKind): Block[] {

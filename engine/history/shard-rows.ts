@@ -30,6 +30,8 @@ export interface ShardVersion {
    * version to start from. It must be left out if `deltas` are only some of the version's rows.
    */
   readonly buildCache?: { built?: unknown };
+  /** The `ShardIndexes` that those versions share. They too must be left out if `deltas` are only some of the rows. */
+  readonly indexes?: object;
 }
 
 /** Rows with the lifetimes that they were given. A removal has its time in `start`. */

@@ -5,7 +5,7 @@
 import { sum, withCapacity } from '../../columns/arrays.ts';
 import { type Bounds, boundsOf } from '../time/bounds.ts';
 import { type Lifetimes, lazyLifetimes } from '../time/lifetimes.ts';
-import { unpackTimes } from '../time/packed-times.ts';
+import { timeAt, unpackTimes } from '../time/packed-times.ts';
 import type { Block } from './batch.ts';
 
 /** Returns the lifetimes of the blocks' rows, with a run for each block. */
@@ -33,6 +33,13 @@ function unpackEnds({ start, end, duration = Infinity, count }: Block, target: F
   if (end) unpackTimes(end, target);
   else if (start) unpackTimes(start, target, duration);
   else target.fill(Infinity, 0, count);
+}
+
+export const startOfRow = ({ start }: Block, row: number): number => (start ? timeAt(start, row) : -Infinity);
+
+export function endOfRow({ start, end, duration = Infinity }: Block, row: number): number {
+  if (end) return timeAt(end, row);
+  return start ? timeAt(start, row) + duration : Infinity;
 }
 
 const boundsCache = new WeakMap<Block, Bounds>();

@@ -40,3 +40,5 @@ export function packTimes(times: Float64Array, rows: Int32Array): PackedTimes {
 export function unpackTimes({ base, step, offsets }: PackedTimes, target: Float64Array, shift = 0): void {
   for (let at = 0; at < offsets.length; at++) target[at] = base + offsets[at] * step + shift;
 }
+
+export const timeAt = ({ base, step, offsets }: PackedTimes, row: number): number => base + offsets[row] * step;
