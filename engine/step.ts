@@ -127,7 +127,7 @@ export interface KnownView {
 }
 
 /** One use of a step, ready to run. The optional members let the planner save work, and `Incremental` serves views. */
-export interface Planned<From extends Kind, To extends Kind> extends Incremental {
+export interface Planned<From extends Kind, To extends Kind> extends Incremental<From, To> {
   /** The schema of its result. */
   readonly schema: Schemas[To];
   /** How it will run, in words, for `--explain`. */

@@ -20,7 +20,7 @@ function abbreviateOptions(options: object): Record<string, unknown> {
 
 /** `profile` adds the details that only workers know. It may be empty, and its first line belongs to no stage. */
 export function explanationOf(plan: Plan, profile: readonly StepProfile[], manifest: Manifest): PlannedStep[] {
-  const { recomputedFrom } = strategyOf(plan, manifest);
+  const { operators } = strategyOf(plan, manifest);
   return plan.stages.map(({ step, options, method }, stage) => {
     const details = profile[stage + 1]?.details?.map(({ text, estimated }) => ({ text, estimated }));
     return {
@@ -28,7 +28,7 @@ export function explanationOf(plan: Plan, profile: readonly StepProfile[], manif
       options: abbreviateOptions(options),
       method,
       ...(details && { details }),
-      inView: stage < recomputedFrom ? 'incremental' : 'recomputed',
+      inView: stage < operators.length ? 'incremental' : 'recomputed',
     };
   });
 }

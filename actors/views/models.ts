@@ -131,7 +131,10 @@ export class Models implements ModelMessages {
 
       const plugins = pluginsWithModels(this.context);
       const models = new Map([...plugins.models, [name, bytes]]);
-      planMaintenance(view.steps, catalog.graphNamed(view.graph).manifest, registry, { ...plugins, models });
+      planMaintenance(view.steps, catalog.graphNamed(view.graph).manifest, {
+        registry,
+        plugins: { ...plugins, models },
+      });
     } catch (error) {
       throw within(`the view "${view.name}" keeps its model`, error);
     }

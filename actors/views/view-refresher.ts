@@ -222,7 +222,8 @@ export class ViewRefresher {
   private planFor(graph: GraphVersion): void {
     const { view } = this;
     try {
-      view.strategy = planMaintenance(view.current.steps, graph.manifest, registry, pluginsWithModels(this.context));
+      const plugins = pluginsWithModels(this.context);
+      view.strategy = planMaintenance(view.current.steps, graph.manifest, { registry, plugins });
     } catch (error) {
       if (storedRowCount(graph.manifest) > 0 || view.current.base) throw error;
     }

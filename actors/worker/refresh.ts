@@ -108,12 +108,13 @@ export class ShardRefresh {
     const pluginsOfVersion = isSameVersion ? withSumsOf(base, plugins) : plugins;
     const computed =
       advanced ?? (await this.computeFromScratch(newSteps ?? task.chain, shardVersion, pluginsOfVersion));
-    const { maintainer, changes } = computed;
+    const { maintainer } = computed;
 
     // Computing a version again can give other digits, or another choice of rows, than watchers already have.
     const keepsSavedRows = isSameVersion && !!base.saved;
-    const content = keepsSavedRows ? await this.previousContent() : computed.content;
-    if (keepsSavedRows) content.graph = computed.content.graph;
+    const content = computed.content && !keepsSavedRows ? computed.content : await this.previousContent();
+    if (keepsSavedRows) content.graph = computed.content?.graph;
+    const changes = computed.content ? computed.changes : content.empty;
 
     if (task.publishesChanges && !isSameVersion) await this.sendChanges(content, changes);
 
@@ -121,10 +122,9 @@ export class ShardRefresh {
     const saved = stillValid ?? (await this.saveRowsIfNeeded(content, maintainer));
 
     const messages = maintainer.messageCount - (maintainer === this.previousMaintainer ? messagesBefore : 0);
-    if (keepsSavedRows) maintainer.adoptContent(content);
     return {
       state: { refreshId, content, maintainer },
-      result: { ...content.size, steps: newSteps, isFromScratch: !advanced?.changes, saved, messages },
+      result: { ...content.size, steps: newSteps, isFromScratch: !advanced || !changes, saved, messages },
     };
   }
 
@@ -166,16 +166,13 @@ export class ShardRefresh {
 
   private async computeFromScratch(steps: unknown, shardVersion: ShardVersion, plugins: Plugins): Promise<Computed> {
     const { drive, runnerFor } = this.services;
-    const maintainer = new Maintainer(
-      planMaintenance(steps, shardVersion.manifest, registry, plugins),
-      shardVersion.shard,
-    );
+    const { shard, manifest } = shardVersion;
+    const maintainer = new Maintainer(planMaintenance(steps, manifest, { registry, plugins, shard }), shard);
 
-    // The result of a stateful step depends on its past, which is carried over unless the steps have changed.
-    const statefulStep = maintainer.statefulStep;
-    if (statefulStep && steps === this.task.chain) {
-      const past = await this.pastOfStatefulStep();
-      if (past?.sample) await drive(statefulStep.restore(past.states, past.sample));
+    // The result of a step with a state depends on its past, which is carried over unless the steps have changed.
+    if (maintainer.state && steps === this.task.chain) {
+      const past = await this.pastState();
+      if (past?.sample) await drive(maintainer.state.restore(past.states, past.sample));
     }
 
     const advanced = (await drive(maintainer.advance(shardVersion, runnerFor(shardVersion)))) as Advanced;
@@ -186,10 +183,10 @@ export class ShardRefresh {
    * Returns the states that this shard is to restore, and any one state.
    * They come from memory, or else from storage.
    */
-  private async pastOfStatefulStep(): Promise<{ states: unknown[]; sample: unknown } | undefined> {
-    const statefulStep = this.previousMaintainer?.statefulStep;
-    if (statefulStep && this.agreement.hasMaintainer) {
-      const state = statefulStep.save();
+  private async pastState(): Promise<{ states: unknown[]; sample: unknown } | undefined> {
+    const inMemory = this.previousMaintainer?.state;
+    if (inMemory && this.agreement.hasMaintainer) {
+      const state = inMemory.save();
       return { states: [state], sample: state };
     }
     const stored = await this.readSavedRows();
@@ -209,7 +206,8 @@ export class ShardRefresh {
     const baseVersion = await services.readVersion(task.base.graph);
     const basePlugins = withSumsOf(task.base, await services.pluginsWith(task.base.models));
     const { content } = await this.computeFromScratch(task.chain, baseVersion, basePlugins);
-    return content;
+    // No state was stored, so nothing can have been left as it was.
+    return content as Content;
   }
 
   private async readSavedRows(): Promise<ShardBlobs | undefined> {
@@ -236,7 +234,7 @@ export class ShardRefresh {
     return writeRowBlob(cold, this.task.refreshId, this.shardVersion.shard, {
       empty: content.empty,
       rounds: await this.services.drive(roundsToSave(content)),
-      memory: maintainer.statefulStep?.save(),
+      memory: maintainer.state?.save(),
     });
   }
 }

@@ -6,7 +6,7 @@
 import { coalesce } from '../../graph/time/states.ts';
 import { defineStep } from '../step.ts';
 import { locally } from '../superstep/program.ts';
-import { LOCAL } from '../views/incremental.ts';
+import { LOCAL } from '../views/locality.ts';
 
 export const coalesceStep = defineStep({
   name: '(coalesce)',

@@ -12,22 +12,23 @@ import {
   concatColumnsInChunks,
   integers,
   isNull,
+  nullColumn,
   type TextColumn,
   take,
   valuesOf,
 } from '../../columns/column.ts';
 import { groupRows, hashRows } from '../../columns/grouping.ts';
 import { slotOf } from '../../columns/hash.ts';
-import { get, mapValues, pick, type Schema, type Table } from '../../columns/table.ts';
+import { emptyTable, get, mapValues, pick, type Schema, type Table } from '../../columns/table.ts';
 import { mastersOf, type Shard, shardsOf } from '../../graph/shard/cut.ts';
 import type { Edges, Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import type { Lifetimes } from '../../graph/time/lifetimes.ts';
 import { overlay } from '../../graph/time/overlay.ts';
 import type { States } from '../../graph/time/states.ts';
-import { buildCut } from '../superstep/build-cut.ts';
+import { buildCut, masterAddressesOf } from '../superstep/build-cut.ts';
 import { Directory } from '../superstep/directory.ts';
-import { type Program, pause } from '../superstep/program.ts';
+import { forEachShard, type Program, pause } from '../superstep/program.ts';
 import { shuffle } from '../superstep/shuffle.ts';
 import { withEdgeStates, withoutTime } from './restrict.ts';
 
@@ -81,6 +82,40 @@ export function* graphFromTables(shard: Shard, schema: GraphSchema, listings: Li
     holdsRemoved: false,
   };
   return schema.time === 'none' ? withoutTime(graph) : graph;
+}
+
+/**
+ * Makes a graph without edges of a table that has one row for each vertex. Each vertex gets its master where its row is,
+ * so this takes no superstep. The graph has only those properties that the table has.
+ */
+export function graphOfVertices(shard: Shard, schema: GraphSchema, table: Table): Graph {
+  const { rowCount: masterCount, columns } = table;
+  const hasTime = schema.time !== 'none';
+  const none = new Int32Array(0);
+  const cut = {
+    shard,
+    masterCount,
+    vertexCount: masterCount,
+    replicaOffsets: new Int32Array(shard.count + 1).fill(masterCount),
+    mirrored: forEachShard(shard, () => none),
+    addresses: masterAddressesOf(shard, masterCount),
+  };
+  const properties = new Map([...columns].filter(([name]) => schema.vertices.has(name)));
+  const noEdges = emptyTable(schema.edges);
+  return {
+    cut,
+    ids: get(columns, 'id') as TextColumn,
+    vertices: { count: masterCount, life: hasTime ? lifetimesIn(table) : undefined, properties },
+    edges: {
+      src: none,
+      dst: none,
+      ids: schema.hasEdgeIds ? (nullColumn('id', 0) as TextColumn) : undefined,
+      states: { count: 0, life: hasTime ? lifetimesIn(noEdges) : undefined, properties: noEdges.columns },
+    },
+    undirected: schema.undirected,
+    impliesVertices: false,
+    holdsRemoved: false,
+  };
 }
 
 /** Reads the columns `start` and `end`. A null, or a missing column, is no bound. */

@@ -1,94 +1,88 @@
 /**
- * What a step can offer so that a view need not run it again from the start. All of it is optional: a step that offers
- * nothing is recomputed, and so is every step after it.
+ * How a step keeps its result current in a view: by an operator, which takes a batch of signed changes and gives one.
+ * That is all there is to it, for graphs and tables alike. A step without an operator is recomputed, and so is every
+ * step after it.
  *
- * A view is kept current by passing changes down its chain. A change is a table whose rows have weights: 1 adds the
- * row, and -1 removes it. When ann's count goes from 2 to 3, the change is (ann, 2) with -1 and (ann, 3) with 1.
+ *     new rows of the graph ─▶ operator ─▶ operator ─▶ … ─▶ recomputed steps, if any
  *
- *     new rows of the graph ─▶ change source ─▶ operators ─▶ content ─▶ recomputed steps, if any
- *
- * A change source turns the graph's new rows into changes of the chain's first table. Operators turn changes of one
- * table into changes of the next. strategy.ts picks these for a chain, and maintainer.ts runs them.
+ * The changes of a table are rows with weights: 1 adds the row, and -1 removes it. When ann's count goes from 2 to 3,
+ * they are (ann, 2) with -1 and (ann, 3) with 1. The changes of a graph are two small graphs: one that goes, and one
+ * that comes in its place. strategy.ts makes the operators of a chain, and maintainer.ts runs them.
  */
-import type { Table } from '../../columns/table.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
-import type { Element } from '../../graph/stored/manifest.ts';
-import type { Span } from '../../graph/time/bounds.ts';
-import type { ShardVersion } from '../history/shard-rows.ts';
+import type { Block, RowKind } from '../../graph/stored/batch.ts';
+import type { Element, Manifest } from '../../graph/stored/manifest.ts';
 import type { Data, Demand, Kind, StepRequest, TimeRange } from '../planning/data.ts';
 import type { Rows } from '../rows.ts';
 import type { Program } from '../superstep/program.ts';
+import type { Locality } from './locality.ts';
 
-/** Runs the steps from graph to graph with which a view's chain begins, on the whole graph or on a subgraph. */
-export type RunGraphSteps = (graph: Graph) => Program<Graph>;
+/** What is to be listed: the edges, the vertices, or the vertices as their own rows `declared` them, without edges. */
+export type Scope = Element | 'declared';
 
-/** Turns the new rows of a graph into the changes of a table. */
-export interface ChangeSource {
-  /**
-   * Whether its table has a column `id`, with all rows of one id on one shard. Changes then cancel without a shuffle.
-   */
-  readonly isShardedById?: boolean;
+/** Listing a scope in `after`, and subtracting the listing of `before`, gives the changes of that whole listing. */
+export interface Subgraphs {
+  /** It is missing if nothing goes, as in the first batch, whose `after` has everything. */
+  readonly before?: Graph;
+  readonly after: Graph;
+}
+
+/** The changes of a graph. They are worked out only in the forms that the next operator asks for. */
+export interface GraphChanges {
+  /** Operators may keep state in order to answer, so a scope must be asked for in the first batch if in any. */
+  affected(scope: Scope): Program<Subgraphs>;
+  /** The whole graph as it is now. */
+  whole(): Program<Graph>;
+  /** The graph as it is now, within one stretch of time. */
+  during(range: TimeRange): Program<Graph>;
+  /** The stretches of time in which a snapshot can have changed. */
+  times(): Program<TimeRange[]>;
+  /** This shard's new rows of the stored graph. They are not known in the first batch. */
+  newRows(kind: RowKind): Block[] | undefined;
+}
+
+/** Which answers of some `GraphChanges` are right, after the steps that they have been through. `whole` always is. */
+export interface Guarantees extends Readonly<Record<Scope, boolean>> {
+  /** In the subgraphs for `edges`, the ends have their properties. */
+  readonly ends: boolean;
+  /** `during` and `times`. */
+  readonly snapshots: boolean;
+}
+
+export const NO_GUARANTEES: Guarantees = {
+  edges: false,
+  ends: false,
+  vertices: false,
+  declared: false,
+  snapshots: false,
+};
+
+export interface Changes {
+  graph: GraphChanges;
+  /** They must be read to their end. */
+  table: Rows;
+}
+
+/** Runs the operator's own step, as a query would. */
+export type RunStep<From extends Kind, To extends Kind> = (input: Data[From]) => Program<Data[To]>;
+
+export interface Operator<From extends Kind = 'table', To extends Kind = 'table'> {
+  /** The first batch adds everything. Only an operator with a `state` may give nothing, if its result is as it was. */
+  push(changes: Changes[From], runStep: RunStep<From, To>): Program<Changes[To] | undefined>;
+  /** If it gives a graph: what holds of its changes. */
+  readonly guarantees?: Guarantees;
+  /** Whether it can give its whole result for less than running the step. If that is a table, it gives nothing else. */
+  readonly givesWhole?: boolean;
+  /** Whether a row's `id` is its own, and always on the same shard. Its changes then cancel without a shuffle. */
+  readonly isKeyedById?: boolean;
+  readonly state?: StoredState;
   /** The messages that it has sent along edges so far, for `view list`. */
   readonly messageCount?: number;
-  /**
-   * Gives all rows at the first call, and at each later one the changes since the call before.
-   * Gives nothing if so much has changed that the view had better start afresh.
-   */
-  advance(version: ShardVersion, runSteps: RunGraphSteps): Program<Table | undefined>;
 }
 
-/** The incremental form of a step from table to table. */
-export interface Operator {
-  /** Takes all rows at first, and from then on their changes. Each result must be read to its end. */
-  push(changes: Rows): Program<Rows>;
-}
-
-/**
- * For a step from graph to graph: how little of the graph it needs in order to get some of its result right.
- * A filter needs only the edge at hand, so a view can run it on the new edges alone. PageRank needs everything, and
- * so has no locality.
- */
-export interface Locality {
-  /** The result for an edge is right, given all rows of that edge and of its two ends. */
-  readonly edges: boolean;
-  /** The result for a vertex is right, given all its rows and all its edges. */
-  readonly vertices: boolean;
-  /** Each snapshot of the result is right, given that snapshot of the input. */
-  readonly snapshots: boolean;
-  /** The result for an edge depends on the properties of its ends. */
-  readonly readsEnds?: boolean;
-  /**
-   * Afterwards, the properties of a vertex depend on its other edges or on other vertices. So a later step that reads
-   * the ends of an edge can no longer be run on that edge alone.
-   */
-  readonly mixesVertices?: boolean;
-  /** Afterwards, a vertex still exists exactly while it has a row or an edge. */
-  readonly keepsExistence?: boolean;
-}
-
-export const LOCAL: Locality = { edges: true, vertices: true, snapshots: true };
-
-/** For a step from graph to table: how to get its rows from a subgraph. */
-export interface LiveListing {
-  /** What it lists. */
-  readonly of: Element;
-  /** Whether the row of an edge has properties of the edge's ends. */
-  readonly readsEnds?: boolean;
-  /** Whether it lists the flattened graph, and not each state. */
-  readonly flattens?: boolean;
-  list(graph: Graph): Program<Table>;
-  /**
-   * For a step that does more than list, as a pattern joins the listed edges: the operator that makes its rows.
-   * `empty` shows the columns of the listing.
-   */
-  operator?(shard: Shard, empty: Table): Operator;
-}
-
-/** For a step whose state cannot be made again from the graph, such as a clustering. It is stored with the view. */
-export interface StatefulStep {
-  /** Gives the step's whole result at this version. */
-  advance(version: ShardVersion, runSteps: RunGraphSteps): Program<Data[Kind] | 'unchanged'>;
+/** State that cannot be made again from the graph, such as a clustering. The steps after it are recomputed. */
+export interface StoredState {
   /** Gives this shard's state as plain data. */
   save(): unknown;
   /**
@@ -98,6 +92,17 @@ export interface StatefulStep {
   restore(states: readonly unknown[], sample: unknown): Program<void>;
 }
 
+export interface OperatorContext {
+  readonly shard: Shard;
+  /** The manifest of the stored graph. */
+  readonly manifest: Manifest;
+  /** For a step that takes a graph: what holds of the changes that it will get. */
+  readonly input: Guarantees;
+  readonly demand: Demand;
+  /** If the step gives a graph of which only the vertices are listed: the columns that are wanted of them. */
+  readonly listedColumns?: ReadonlySet<string>;
+}
+
 /** A refresh waits until no row has come for `quietMs`, or until so many `rows` have come, but at most `maxMs`. */
 export interface Pacing {
   readonly quietMs?: number;
@@ -105,67 +110,19 @@ export interface Pacing {
   readonly maxMs: number;
 }
 
-/** For a step that groups vertices at every time. */
-export interface Zoom {
-  /** Whether it makes one edge of all edges between two groups. */
-  readonly merges: boolean;
-  /** On a graph without time: the steps on tables that give the same as listing its vertices or edges, if any do. */
-  asTable(element: Element): StepRequest[] | undefined;
-}
-
 /** The members of a planned step that serve views. */
-export interface Incremental {
-  // For steps from graph to graph
-
+export interface Incremental<From extends Kind = Kind, To extends Kind = Kind> {
+  /** Makes the step's operator, if it has one for such an input. Planning calls this too, so it must be cheap. */
+  operator?(context: OperatorContext): Operator<From, To> | undefined;
+  /** For a step from graph to graph. Where it has no operator of its own, it is given one from this. */
   readonly locality?: Locality;
-  /**
-   * For a step that depends on the graph's span, as "the last day" does: the stretches of time in which old rows may
-   * look different once the span has changed.
-   */
-  shiftedRanges?(before: Span, after: Span): TimeRange[];
-  /** For a step that can keep the listing of its vertices current by itself. */
-  changeSource?(shard: Shard, demand: Demand): ChangeSource;
-  readonly zoom?: Zoom;
-
-  // For steps from graph to table
-
-  /** Set if its rows are simply the graph's vertices, or its edges. */
+  /** For a step on a graph without time: steps on tables that give the same as listing its result, if any do. */
+  asTable?(element: Element): StepRequest[] | undefined;
+  /** Set if the step's rows are simply the graph's vertices, or its edges. */
   readonly lists?: Element;
   /** Whether the planner put this listing in, because the chain's result is really the graph. */
   readonly standsForGraph?: boolean;
-  liveListing?(demand: Demand): LiveListing | undefined;
-
-  // For steps from table to table
-
-  operator?(shard: Shard, demand: Demand): Operator;
-
-  // For any step
-
-  /** With `bySnapshots`, the state can be kept only if all earlier steps have the locality `snapshots`. */
-  readonly stateful?: { readonly bySnapshots?: boolean; create(shard: Shard): StatefulStep };
   readonly pacing?: Pacing;
-  /**
-   * Gives the options that a view must settle once, as soon as the graph has what decides them. See fixed-options.ts.
-   */
+  /** Gives the options that a view must settle once, when the graph has what decides them. See fixed-options.ts. */
   fixOptions?(graph: Graph): Program<Record<string, unknown> | undefined>;
-}
-
-const isTimeColumn = (name: string): boolean => /^(edge\.)?(start|end)$/.test(name);
-
-/**
- * The locality of a step that evaluates expressions state by state, from the columns that those read of vertices and
- * of triplets. With `cutsEdges`, an edge goes wherever one of its ends does.
- */
-export function localityOf(ofVertices: Iterable<string>, ofEdges: Iterable<string>, cutsEdges = false): Locality {
-  const edgeColumns = [...ofEdges];
-  const endColumns = edgeColumns.filter((name) => /^(src|dst)\./.test(name)).map((name) => name.slice('src.'.length));
-  // The lifetime of a vertex depends on all its edges, and any lifetime on more than one snapshot.
-  const readsVertexTimes = [...ofVertices, ...endColumns].some(isTimeColumn);
-  const readsEdgeTimes = edgeColumns.some(isTimeColumn);
-  return {
-    edges: !readsVertexTimes,
-    vertices: true,
-    snapshots: !readsVertexTimes && !readsEdgeTimes,
-    readsEnds: cutsEdges || endColumns.some((name) => name !== 'id'),
-  };
 }

@@ -27,7 +27,7 @@ import { asOption, option } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
 import type { Incremental } from '../../engine/views/incremental.ts';
 import { describeVertex } from './features.ts';
-import { EmbeddingSource } from './live/change-source.ts';
+import { LiveEmbed } from './live/live-embed.ts';
 import { NETWORK_METHOD, Network, networkOptions } from './network.ts';
 import { embeddingColumn } from './outputs.ts';
 
@@ -76,11 +76,15 @@ export const embed = defineStep({
     return {
       ...planned,
       pacing: pacingOf(options),
-      // Only on a graph without time, such as `current` gives, can a view follow the changes edge by edge.
-      changeSource:
-        schema.time === 'none'
-          ? (shard, { columns }) => new EmbeddingSource(shard, network, { schema, columns, embeddingName: options.as })
-          : undefined,
+      operator({ shard, input, listedColumns }) {
+        // Only on a graph without time, such as `current` gives, can a view follow the changes edge by edge.
+        if (schema.time !== 'none' || !input.declared || !listedColumns) return undefined;
+        return new LiveEmbed(shard, network, {
+          schema,
+          columns: new Set(['id', ...listedColumns]),
+          embeddingName: options.as,
+        });
+      },
     };
   },
 });

@@ -178,7 +178,7 @@ export const train = defineStep({
       schema: { columns: EPOCH_COLUMNS, sorted: true },
       method: 'flattens; each epoch goes forward and back through the parts, and all shards add up their gradients',
       takesLoose: true,
-      stateful: { create: () => new Retraining(trigger, run) },
+      operator: ({ shard }) => new Retraining(shard, trigger),
       run,
     };
   },

@@ -23,7 +23,7 @@ import { defineStep } from '../../engine/step.ts';
 import { type JoinKey, keyColumns, readKeys } from '../../engine/tables/join-keys.ts';
 import { Matcher } from '../../engine/tables/matcher.ts';
 import { literalTable, schemaOfTable, tableOption } from '../../engine/tables/second-input.ts';
-import { localityOf } from '../../engine/views/incremental.ts';
+import { localityOf } from '../../engine/views/locality.ts';
 import type { Element } from '../../graph/stored/manifest.ts';
 import { coalesce, type States } from '../../graph/time/states.ts';
 

@@ -5,7 +5,7 @@ import { pick, type Schema } from '../../columns/table.ts';
 import { option } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
 import { locally } from '../../engine/superstep/program.ts';
-import { LOCAL } from '../../engine/views/incremental.ts';
+import { LOCAL } from '../../engine/views/locality.ts';
 import { type Element, type GraphSchema, RESERVED_NAMES } from '../../graph/stored/manifest.ts';
 import { coalesce, type States } from '../../graph/time/states.ts';
 

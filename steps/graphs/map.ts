@@ -22,7 +22,7 @@ import { inOption, option } from '../../engine/options.ts';
 import type { Plugins } from '../../engine/plugins.ts';
 import { defineStep } from '../../engine/step.ts';
 import type { Program } from '../../engine/superstep/program.ts';
-import { localityOf } from '../../engine/views/incremental.ts';
+import { localityOf } from '../../engine/views/locality.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { Element, GraphSchema } from '../../graph/stored/manifest.ts';
 import { coalesce, type States } from '../../graph/time/states.ts';

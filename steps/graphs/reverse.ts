@@ -2,7 +2,7 @@
 
 import { defineStep } from '../../engine/step.ts';
 import { locally } from '../../engine/superstep/program.ts';
-import { LOCAL } from '../../engine/views/incremental.ts';
+import { LOCAL } from '../../engine/views/locality.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 
 function reversed(graph: Graph): Graph {

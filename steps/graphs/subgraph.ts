@@ -13,7 +13,7 @@ import { withStates } from '../../engine/history/restrict.ts';
 import { option } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
 import type { Program } from '../../engine/superstep/program.ts';
-import { localityOf } from '../../engine/views/incremental.ts';
+import { localityOf } from '../../engine/views/locality.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import { coalesce, type States, takeStates } from '../../graph/time/states.ts';

@@ -1,7 +1,7 @@
 /** `undirected` only sets a flag on the graph. Each edge stays stored once, and later steps follow it both ways. */
 
 import { defineStep } from '../../engine/step.ts';
-import { LOCAL } from '../../engine/views/incremental.ts';
+import { LOCAL } from '../../engine/views/locality.ts';
 import { warnOfPairsBothWays } from './pairs-both-ways.ts';
 
 export const undirected = defineStep({

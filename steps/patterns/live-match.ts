@@ -1,7 +1,6 @@
 /**
- * Keeps the view of a pattern current. The view's machinery lists the edges, at first all and then their changes, and
- * pushes those rows into the operator here. That gives addresses to their ends, and has each shape work out the
- * changes of its matches (see live-shape.ts).
+ * Keeps the view of a pattern current. The operator lists the edges, at first all and then their changes. It gives
+ * addresses to their ends, and has each shape work out the changes of its matches (see live-shape.ts).
  *
  * The addresses are the operator's own, and not those of the graph, because they must stay the same across versions.
  *
@@ -11,11 +10,13 @@
 import { sum } from '../../columns/arrays.ts';
 import { concatColumns } from '../../columns/column.ts';
 import { get, type Table } from '../../columns/table.ts';
-import { collect, type Rows } from '../../engine/rows.ts';
+import type { Rows } from '../../engine/rows.ts';
 import { Directory } from '../../engine/superstep/directory.ts';
 import { allGather, type Program } from '../../engine/superstep/program.ts';
-import type { LiveListing, Operator } from '../../engine/views/incremental.ts';
+import type { GraphChanges, Operator, OperatorContext } from '../../engine/views/incremental.ts';
+import { type List, listChanges } from '../../engine/views/operators.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
+import type { Graph } from '../../graph/shard/graph.ts';
 import { graphToSearch, listEdges } from './atom-relations.ts';
 import type { MatchContext } from './atoms.ts';
 import { fieldOf, ownerOf } from './column-names.ts';
@@ -35,7 +36,7 @@ interface AddressedRows {
   readonly newVertices: Relation;
 }
 
-class LiveMatchOperator implements Operator {
+class LiveMatchOperator implements Operator<'graph', 'table'> {
   private readonly directory: Directory;
   /** The ids of the vertices. It is set by the first push. */
   private vertexLists?: NeighbourLists;
@@ -44,16 +45,15 @@ class LiveMatchOperator implements Operator {
   constructor(
     private readonly shard: Shard,
     private readonly shapes: readonly LiveShape[],
-    /** A table without rows that has the columns of the pushed ones. */
-    private readonly empty: Table,
+    private readonly listEdges: List,
     private readonly toTables: ToTables,
   ) {
     this.directory = new Directory(shard);
   }
 
-  *push(changes: Rows): Program<Rows> {
+  *push(changes: GraphChanges): Program<Rows> {
     const { shard } = this;
-    const local = yield* this.withAddresses(yield* collect(changes, this.empty));
+    const local = yield* this.withAddresses(yield* listChanges(changes, 'edges', this.listEdges));
 
     // Changes go to every shard, to update its copies of lists. The first push has the whole graph, which never does.
     const shared = this.vertexLists && {
@@ -122,34 +122,40 @@ function followsFromEdgeChanges({ terms, concurrent }: Shape): boolean {
   return !hasLoneVertex && !hasTimedNegation;
 }
 
-/** Returns how a view keeps the matches current, or undefined if it has to search the whole graph at every refresh. */
+/** What a view of a pattern searches for, and which of its columns it wants. */
+interface Search {
+  readonly shapes: readonly Shape[];
+  readonly wanted: readonly string[];
+  readonly toTables: ToTables;
+}
+
+/** Returns the operator of a pattern, or undefined if a view has to search the whole graph at every refresh. */
 export function liveMatch(
-  shapes: readonly Shape[],
-  wanted: readonly string[],
+  { shapes, wanted, toTables }: Search,
   { schema, plugins }: MatchContext,
-  toTables: ToTables,
-): LiveListing | undefined {
-  if (!shapes.every(followsFromEdgeChanges)) return undefined;
+  { shard, input, manifest }: OperatorContext,
+): Operator<'graph', 'table'> | undefined {
+  if (!input.edges || !shapes.every(followsFromEdgeChanges)) return undefined;
 
   // The properties of vertices come with the edges, so that a change of one arrives as a change of its edges.
   const context = { schema, plugins, carriesVertexProperties: true };
-  const newLiveShapes = (): LiveShape[] => shapes.map((shape) => new LiveShape(shape, wanted, context));
-  const columns = [...new Set(newLiveShapes().flatMap((shape) => shape.edgeColumns))];
+  const liveShapes = shapes.map((shape) => new LiveShape(shape, wanted, context));
+  const columns = [...new Set(liveShapes.flatMap((shape) => shape.edgeColumns))];
   const vertexFields = columns.filter((name) => ownerOf(name) !== 'edge').map(fieldOf);
 
   // The lifetime of a vertex depends on all its edges, so one new edge could change the rows of all the others.
   if (vertexFields.includes('start') || vertexFields.includes('end')) return undefined;
 
+  // So can the values of a flattened vertex, which has none if one of its edges outlasts its rows.
   const [{ concurrent }] = shapes;
-  return {
-    of: 'edges',
-    readsEnds: concurrent || vertexFields.some((field) => field !== 'id'),
-    flattens: !concurrent,
-    *list(input) {
-      const graph = yield* graphToSearch(input, { concurrent });
-      const { table } = yield* listEdges(graph, schema, ['src', 'dst', ...columns], { isTimed: concurrent });
-      return table;
-    },
-    operator: (shard, empty) => new LiveMatchOperator(shard, newLiveShapes(), empty, toTables),
-  };
+  const mayOutlastRows = !concurrent && schema.time !== 'none' && manifest.verticesEnd !== false;
+  const readsEnds = concurrent || vertexFields.some((field) => field !== 'id');
+  if (readsEnds && (!input.ends || mayOutlastRows)) return undefined;
+
+  function* list(subgraph: Graph): Program<Table> {
+    const graph = yield* graphToSearch(subgraph, { concurrent });
+    const { table } = yield* listEdges(graph, schema, ['src', 'dst', ...columns], { isTimed: concurrent });
+    return table;
+  }
+  return new LiveMatchOperator(shard, liveShapes, list, toTables);
 }

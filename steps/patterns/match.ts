@@ -137,8 +137,11 @@ function planMatch(
         containmentsOf(view.shape, shape, fullNames(columns)).length > 0;
       return views.filter((view) => shapes().some((shape) => canUse(view, shape)));
     },
-    liveListing: ({ columns }) =>
-      liveMatch(shapes(), fullNames(columns), context, (batches) => resultTables(batches, pattern, columns)),
+    operator(view) {
+      const { columns } = view.demand;
+      const toTables = (batches: Batches): Iterable<Table> => resultTables(batches, pattern, columns);
+      return liveMatch({ shapes: shapes(), wanted: fullNames(columns), toTables }, context, view);
+    },
     *run(input, job, { columns, weighted }) {
       const graph = yield* graphToSearch(input, options);
       const unsearched = shapes();

@@ -8,17 +8,16 @@
  * A timestamp is one of the stretches, such as days, that each get a summary (see summarize.ts). The latest one is
  * open, and it closes once an event has come for a later one.
  */
+
 import { sum } from '../../columns/arrays.ts';
 import { plural } from '../../columns/errors.ts';
-import { assemble } from '../../engine/history/assemble.ts';
-import { addedSince, type PartSizes, sizesOf } from '../../engine/history/changes.ts';
-import { clip } from '../../engine/history/restrict.ts';
-import type { ShardVersion } from '../../engine/history/shard-rows.ts';
-import type { Data, Kind, TimeRange } from '../../engine/planning/data.ts';
-import { allGather, notify, type Program } from '../../engine/superstep/program.ts';
-import type { StatefulStep } from '../../engine/views/incremental.ts';
+import { type Data, isRows, type Kind, type TimeRange } from '../../engine/planning/data.ts';
+import { allGather, locally, notify, type Program } from '../../engine/superstep/program.ts';
+import type { Changes, GraphChanges, Operator, StoredState } from '../../engine/views/incremental.ts';
+import { through } from '../../engine/views/operators.ts';
+import type { Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
-import { ROW_KINDS } from '../../graph/stored/batch.ts';
+import { type Block, ROW_KINDS, type RowKind } from '../../graph/stored/batch.ts';
 import { boundsOfBlock, lifetimesOf } from '../../graph/stored/block-lifetimes.ts';
 import { joinBounds } from '../../graph/time/bounds.ts';
 import type { StoredLiveSummary } from './stored.ts';
@@ -38,12 +37,12 @@ interface NewEvents {
   readonly tooLateCount: number;
 }
 
-/** Looks at the rows that were stored since the parts had `oldSizes`. The final timestamps end at `finalUntil`. */
-function* newEventsSince(oldSizes: PartSizes, shardVersion: ShardVersion, finalUntil: number): Program<NewEvents> {
+/** Looks at the new rows of all shards. The final timestamps end at `finalUntil`. */
+function* newEventsIn(shard: Shard, newRows: (kind: RowKind) => Block[], finalUntil: number): Program<NewEvents> {
   let earliest = Infinity;
   let tooLateCount = 0;
   for (const kind of ROW_KINDS) {
-    const { start, end } = lifetimesOf(addedSince(oldSizes, shardVersion, kind));
+    const { start, end } = lifetimesOf(newRows(kind));
     for (let row = 0; row < start.length; row++) {
       const isTooLate = start[row] < finalUntil;
       if (isTooLate) tooLateCount++;
@@ -52,10 +51,10 @@ function* newEventsSince(oldSizes: PartSizes, shardVersion: ShardVersion, finalU
       if (!changesNothing) earliest = Math.min(earliest, start[row]);
     }
   }
-  const newBlocks = ROW_KINDS.flatMap((kind) => addedSince(oldSizes, shardVersion, kind));
+  const newBlocks = ROW_KINDS.flatMap(newRows);
   const latest = joinBounds(newBlocks.map(boundsOfBlock)).last;
 
-  const all = yield* allGather(shardVersion.shard, { earliest, latest, tooLateCount });
+  const all = yield* allGather(shard, { earliest, latest, tooLateCount });
   return {
     earliest: Math.min(...all.map((each) => each.earliest)),
     latest: Math.max(...all.map((each) => each.latest)),
@@ -63,9 +62,9 @@ function* newEventsSince(oldSizes: PartSizes, shardVersion: ShardVersion, finalU
   };
 }
 
-export class LiveSummary implements StatefulStep {
-  /** How far the last refresh has read the stored rows. */
-  private lastRead?: { readonly sizes: PartSizes; readonly version: number };
+export class LiveSummary implements Operator<'graph', Kind>, StoredState {
+  readonly givesWhole = true;
+  readonly state = this;
   private tooLateCount = 0;
 
   constructor(
@@ -84,9 +83,9 @@ export class LiveSummary implements StatefulStep {
     return this.summarizer.restore(states as StoredLiveSummary[], stored);
   }
 
-  *advance(shardVersion: ShardVersion, runSteps: (graph: Graph) => Program<Graph>): Program<Data[Kind] | 'unchanged'> {
+  *push(changes: GraphChanges): Program<Changes[Kind] | undefined> {
     const { summarizer } = this;
-    const events = yield* this.readNewEvents(shardVersion);
+    const events = yield* this.readNewEvents(changes);
     this.tooLateCount += events?.tooLateCount ?? 0;
     if (this.tooLateCount > 0) {
       yield* notify(
@@ -99,13 +98,11 @@ export class LiveSummary implements StatefulStep {
     const { timestamps, finalCount } = summarizer;
     const firstChanged = timestamps.findIndex(({ range }, index) => index >= finalCount && range[1] > earliest);
     if (firstChanged >= 0) summarizer.rewind(firstChanged);
-    else if (events && this.leavesOpen(events)) return 'unchanged';
+    else if (events && this.leavesOpen(events)) return undefined;
 
-    const needed: TimeRange = [summarizer.readsFrom, Infinity];
-    const assembled = yield* assemble(shardVersion, () => needed);
-    const clipped = summarizer.readsFrom > -Infinity ? yield* clip(assembled, ...needed) : assembled;
-    const graph = yield* runSteps(clipped);
-    return yield* this.extend(summarizer, graph, yield* this.grid.rangesOf(graph, this.openStart));
+    const graph = yield* changes.during([summarizer.readsFrom, Infinity]);
+    const result = yield* this.extend(summarizer, graph, yield* this.grid.rangesOf(graph, this.openStart));
+    return isRows(result) ? result : { ...through(changes, locally), whole: () => locally(result) };
   }
 
   /** Where the open timestamp begins, once any is closed. */
@@ -119,15 +116,10 @@ export class LiveSummary implements StatefulStep {
   }
 
   /** Returns undefined if it cannot tell which rows are new: at first, after a restore, or once they are rewritten. */
-  private *readNewEvents(shardVersion: ShardVersion): Program<NewEvents | undefined> {
-    const { lastRead } = this;
-    const { version, rewrittenAt } = shardVersion.manifest;
-    const { timestamps, finalCount } = this.summarizer;
+  private *readNewEvents(changes: GraphChanges): Program<NewEvents | undefined> {
+    const { timestamps, finalCount, shard } = this.summarizer;
     const finalUntil = timestamps[finalCount - 1]?.range[1] ?? -Infinity;
-
-    const knowsNewRows = lastRead !== undefined && lastRead.version >= rewrittenAt;
-    const events = knowsNewRows ? yield* newEventsSince(lastRead.sizes, shardVersion, finalUntil) : undefined;
-    this.lastRead = { sizes: sizesOf(shardVersion), version };
-    return events;
+    if (!changes.newRows('edge')) return undefined;
+    return yield* newEventsIn(shard, (kind) => changes.newRows(kind) ?? [], finalUntil);
   }
 }

@@ -36,7 +36,6 @@ import type { Data, Kind, TimeRange } from '../../engine/planning/data.ts';
 import { defineStep, type Planned } from '../../engine/step.ts';
 import { notify, type Program, sumOfAll } from '../../engine/superstep/program.ts';
 import { gridOptions, lengthOption } from '../../engine/time/options.ts';
-import type { Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import { LiveSummary } from './live-summary.ts';
 import { planOutput } from './outputs.ts';
@@ -130,12 +129,14 @@ export const summarize = defineStep({
       return yield* output.build(summarizer);
     }
 
-    const createLiveSummary = (shard: Shard) => new LiveSummary(new Summarizer(shard, settings), timestamps, extend);
     const planned: Planned<'graph', Kind> = {
       schema: output.schema,
       method: `${METHODS[options.method]}; shards assign their own vertices and exchange partial sums`,
       fixOptions: timestamps.fixForView,
-      stateful: options.step === undefined ? undefined : { bySnapshots: true, create: createLiveSummary },
+      operator({ shard, input }) {
+        if (options.step === undefined || !input.snapshots) return undefined;
+        return new LiveSummary(new Summarizer(shard, settings), timestamps, extend);
+      },
       *run(graph, { shard }) {
         // No late event can reach a query, so it keeps nothing to rewind to.
         const summarizer = new Summarizer(shard, { ...settings, horizon: 0 });

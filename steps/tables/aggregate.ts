@@ -99,7 +99,7 @@ export function planAggregate(
     schema: { columns: new Map([...mapValues(keys, (key) => key.type), ...aggregation.schema]), sorted: false },
     needs: () => scope.used,
     weights: aggregation.aggregates.every(({ takesWeights }) => takesWeights) ? 'takes' : undefined,
-    operator: (shard) => new LiveAggregate(shard, keys, aggregation),
+    operator: ({ shard }) => new LiveAggregate(shard, keys, aggregation),
     method: 'each shard combines its rows, then the partial results meet by key',
     *run(rows, { shard }) {
       const folded = mapBatches(rows, (batch) => partials.fold(batch));

@@ -37,7 +37,7 @@ export function countedStatesNotice(
   if (counting.length === 0) return undefined;
 
   // A chain that names the start or the end of a row is about states. So is one that adds up the results of a zoom.
-  const addsUpZoom = earlier.some(({ zoom }) => zoom) && counting.some((name) => name !== 'count');
+  const addsUpZoom = earlier.some(({ step }) => step.name === 'azoom') && counting.some((name) => name !== 'count');
   if (addsUpZoom || later.slice(0, countsAt + 1).some(readsLifetimes)) return undefined;
 
   const entities = listing === 'vertices' ? 'vertices' : 'edges';

@@ -52,7 +52,7 @@ export const distinct = defineStep({
     schema: { ...schema, extra: undefined },
     method: 'each shard drops its own repeats, then equal rows meet',
     weights: 'takes',
-    operator(shard) {
+    operator({ shard }) {
       // In a view, it is an aggregate that has every column as a key.
       const keys = mapValues(schema.columns, (type, name) => columnReference(name, type));
       return new LiveAggregate(shard, keys);

@@ -5,11 +5,13 @@
  * so even if no later step reads that column, so that `triplets then count` counts the rows that `triplets` shows.
  */
 
-import { pick, type Schema } from '../../columns/table.ts';
+import { pick, type Schema, type Table } from '../../columns/table.ts';
 import { edgeSchema, shownTimes, timeType, tripletTable } from '../../engine/elements.ts';
 import { BATCH_ROWS, mapBatches, rowsOf } from '../../engine/rows.ts';
 import type { Planned } from '../../engine/step.ts';
-import { notify } from '../../engine/superstep/program.ts';
+import { notify, type Program } from '../../engine/superstep/program.ts';
+import { listingOperator } from '../../engine/views/operators.ts';
+import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import { type Lifetimes, slicesOfLifetimes } from '../../graph/time/lifetimes.ts';
 
@@ -23,14 +25,14 @@ export function planEdgeListing(schema: GraphSchema, columns: Schema, notice?: s
   return {
     schema: { columns, sorted: false },
     method: 'masters send what is shown of them to their replicas; then a row for each state, where the edge is stored',
-    liveListing: ({ columns: wanted }) => ({
-      of: 'edges',
-      readsEnds: endProperties.length > 0,
-      *list(graph) {
+    operator({ input, demand: { columns: wanted } }) {
+      function* list(graph: Graph): Program<Table> {
         const { table } = yield* tripletTable(graph, schema, new Set([...wanted, ...endProperties]));
         return { rowCount: table.rowCount, columns: pick(table.columns, wanted) };
-      },
-    }),
+      }
+      const areEndsRight = input.ends || endProperties.length === 0;
+      return input.edges && areEndsRight ? listingOperator('edges', list) : undefined;
+    },
     *run(graph, _, { columns: wanted }) {
       const timeNames = (['start', 'end'] as const).filter((name) => schema.time !== 'none' && wanted.has(name));
       const otherNames = new Set([...wanted, ...endProperties]);

@@ -1,10 +1,13 @@
 /** `vertices` lists a graph's vertices, with a row for each state. Each shard lists its masters. */
 
+import type { Table } from '../../columns/table.ts';
 import { vertexSchema, vertexTable } from '../../engine/elements.ts';
 import { withImpliedVertices } from '../../engine/history/implied.ts';
 import { rowsOf } from '../../engine/rows.ts';
 import { defineStep, type Planned, type Step } from '../../engine/step.ts';
-import { notify } from '../../engine/superstep/program.ts';
+import { notify, type Program } from '../../engine/superstep/program.ts';
+import { listingOperator } from '../../engine/views/operators.ts';
+import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import { countedStatesNotice } from './counted-states.ts';
 
@@ -25,12 +28,13 @@ function planVertexListing(schema: GraphSchema, { standsForGraph, notice }: List
     method: `a row for each state, at the masters${standsForGraph ? ' (a graph stands for its vertices)' : ''}`,
     lists: 'vertices',
     standsForGraph,
-    liveListing: ({ columns: wanted }) => ({
-      of: 'vertices',
-      *list(graph) {
+    operator({ input, demand: { columns: wanted } }) {
+      function* list(graph: Graph): Program<Table> {
         return vertexTable(yield* withImpliedVertices(graph), schema, wanted);
-      },
-    }),
+      }
+      const isKeyedById = schema.time === 'none' && wanted.has('id');
+      return input.vertices ? listingOperator('vertices', list, isKeyedById) : undefined;
+    },
     *run(input, _, { columns: wanted }) {
       const graph = yield* withImpliedVertices(input);
       if (notice && graph.vertices.count > graph.cut.masterCount) yield* notify(notice);

@@ -22,13 +22,15 @@ import { defineStep } from '../../engine/step.ts';
 import { buildCut } from '../../engine/superstep/build-cut.ts';
 import type { Program } from '../../engine/superstep/program.ts';
 import { scatterColumn } from '../../engine/superstep/sync.ts';
-import { localityOf } from '../../engine/views/incremental.ts';
+import { localityOf } from '../../engine/views/locality.ts';
+import { guaranteesAfter } from '../../engine/views/operators.ts';
 import type { Edges, Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import { ownersOf } from '../../graph/time/states.ts';
 import { zoomAsTableSteps } from './azoom-as-table.ts';
 import { mergedEdges, orderEnds, redirectEdges, separateEdges } from './azoom-edges.ts';
 import { type Grouping, groupVertices, statesOfGroups } from './azoom-groups.ts';
+import { LiveAzoom } from './live-azoom.ts';
 
 /** The compiled options. Each of the three has the columns that it reads beside it. */
 interface Zoom {
@@ -145,17 +147,20 @@ export const azoom = defineStep({
     const zoom = compileZoom(options, schema, plugins);
     const mergesEdges = zoom.edgeAggregation !== undefined;
     const cutsEdges = true;
-    const locality = localityOf([...zoom.keyReads, ...zoom.vertexReads], zoom.edgeReads, cutsEdges);
+    const ofReads = localityOf([...zoom.keyReads, ...zoom.vertexReads], zoom.edgeReads, cutsEdges);
+    const locality = { ...ofReads, edges: ofReads.edges && !mergesEdges, vertices: false, mixesVertices: true };
     const hasTableForm = schema.time === 'none' && !options.keepUngrouped;
     return {
       schema: zoomedSchema(zoom),
       method: `each shard sweeps over its changes, and the timelines of a group meet at its master; edges ${mergesEdges ? 'merge likewise' : 'stay where they are'}`,
       takesLoose: locality.snapshots,
-      locality: { ...locality, edges: locality.edges && !mergesEdges, vertices: false, mixesVertices: true },
-      zoom: {
-        merges: mergesEdges,
-        asTable: (element) => (hasTableForm ? zoomAsTableSteps(element, zoom.keys, options, schema) : undefined),
+      locality,
+      operator({ shard, input }) {
+        const local = guaranteesAfter(input, locality);
+        const goesBySnapshots = local.snapshots && schema.time !== 'none';
+        return goesBySnapshots ? new LiveAzoom(shard, zoomedSchema(zoom), local, mergesEdges) : undefined;
       },
+      asTable: (element) => (hasTableForm ? zoomAsTableSteps(element, zoom.keys, options, schema) : undefined),
       run: (graph) => zoomGraph(graph, zoom),
     };
   },

@@ -2,7 +2,7 @@
 
 import type { TimeRange } from '../../engine/planning/data.ts';
 import { defineStep } from '../../engine/step.ts';
-import { LOCAL } from '../../engine/views/incremental.ts';
+import { LOCAL } from '../../engine/views/locality.ts';
 import { planSnapshot } from './slicing.ts';
 
 const END_OF_TIME: TimeRange = [Number.MAX_VALUE, Infinity];

@@ -4,7 +4,7 @@ import { InputError } from '../../columns/errors.ts';
 import { clip } from '../../engine/history/restrict.ts';
 import { defineStep } from '../../engine/step.ts';
 import { noteIfTimeless, readTime, timeOption } from '../../engine/time/options.ts';
-import { LOCAL } from '../../engine/views/incremental.ts';
+import { LOCAL } from '../../engine/views/locality.ts';
 import { SKIPS_OTHER_BLOCKS } from './slicing.ts';
 
 export const during = defineStep({

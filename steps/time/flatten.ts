@@ -2,7 +2,7 @@
 
 import { flatten } from '../../engine/history/flatten.ts';
 import { defineStep } from '../../engine/step.ts';
-import { LOCAL } from '../../engine/views/incremental.ts';
+import { LOCAL } from '../../engine/views/locality.ts';
 
 export const flattenStep = defineStep({
   name: 'flatten',

@@ -39,7 +39,7 @@ export function planPassedOverNotice(
   { earlier, later }: Planner,
 ): (graph: Graph, windows: Windows) => Program<void> {
   const before = writtenSteps(earlier);
-  const azoomAt = before.findLastIndex(({ zoom }) => zoom);
+  const azoomAt = before.findLastIndex(({ step }) => step.name === 'azoom');
   // A user who gives --resolve has chosen which value a window gets.
   const aggregated = azoomAt >= 0 && wzoom.options.resolve === undefined ? before[azoomAt].options : {};
   const next = later.at(0)?.step.name;

@@ -8,7 +8,8 @@ import type { TimeRange } from '../../engine/planning/data.ts';
 import { defineStep } from '../../engine/step.ts';
 import { spanOf } from '../../engine/time/grid.ts';
 import { lengthOption, noteIfTimeless, readLength } from '../../engine/time/options.ts';
-import { LOCAL } from '../../engine/views/incremental.ts';
+import { LOCAL } from '../../engine/views/locality.ts';
+import type { Span } from '../../graph/time/bounds.ts';
 import { type Length, Ruler, repeated } from '../../graph/time/calendar.ts';
 import { SKIPS_OTHER_BLOCKS } from './slicing.ts';
 
@@ -33,17 +34,19 @@ export const recent = defineStep({
   plan({ window }, schema, planner) {
     noteIfTimeless(schema, planner);
     const width = readLength('window', window, schema, planner);
+
+    function shiftedRanges(before: Span, after: Span): TimeRange[] {
+      if (before.last === after.last) return [];
+      const [oldFrom, oldTo] = rangeEndingWith(before.last, width);
+      const [newFrom, newTo] = rangeEndingWith(after.last, width);
+      return [rangeBetween(oldFrom, newFrom), rangeBetween(oldTo, newTo)];
+    }
+
     return {
       schema,
       method: `the shards agree on the latest time; each clips its states, and ${SKIPS_OTHER_BLOCKS}`,
       reads: (last) => (last === undefined ? undefined : rangeEndingWith(last, width)),
-      locality: { ...LOCAL, snapshots: false },
-      shiftedRanges(before, after) {
-        if (before.last === after.last) return [];
-        const [oldFrom, oldTo] = rangeEndingWith(before.last, width);
-        const [newFrom, newTo] = rangeEndingWith(after.last, width);
-        return [rangeBetween(oldFrom, newFrom), rangeBetween(oldTo, newTo)];
-      },
+      locality: { ...LOCAL, snapshots: false, shiftedRanges },
       *run(graph) {
         const span = yield* spanOf(graph);
         if (!span) return graph;

@@ -6,7 +6,7 @@
 import { clip, withoutTime } from '../../engine/history/restrict.ts';
 import type { TimeRange } from '../../engine/planning/data.ts';
 import type { Planned } from '../../engine/step.ts';
-import { LOCAL } from '../../engine/views/incremental.ts';
+import { LOCAL } from '../../engine/views/locality.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
 
 /** How every slice ends its line in `--explain`. */

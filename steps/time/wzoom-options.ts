@@ -15,6 +15,7 @@ import { locally, type Program } from '../../engine/superstep/program.ts';
 import { planFixedOrigin, planRuler, windowsOfChanges, windowsOver } from '../../engine/time/grid.ts';
 import { readLength } from '../../engine/time/options.ts';
 import type { Incremental } from '../../engine/views/incremental.ts';
+import type { Locality } from '../../engine/views/locality.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import type { Span } from '../../graph/time/bounds.ts';
@@ -93,7 +94,7 @@ interface WindowOptions {
 }
 
 /** How the windows are found when the step runs, and how a view keeps up with them. */
-export interface WindowPlan extends Pick<Incremental, 'fixOptions' | 'shiftedRanges'> {
+export interface WindowPlan extends Pick<Incremental, 'fixOptions'>, Pick<Locality, 'shiftedRanges'> {
   windowsOf(graph: Graph, span: Span): Program<Windows>;
 }
 

@@ -146,8 +146,13 @@ export const wzoom = defineStep({
       schema: { ...schema, loose: true },
       method: `each state moves to its windows in place${cutsEdges ? '; then edges are cut to the times of their ends' : ''}`,
       fixOptions,
-      shiftedRanges,
-      locality: shiftedRanges && { edges: !cutsEdges, vertices: true, snapshots: false, mixesVertices: true },
+      locality: shiftedRanges && {
+        edges: !cutsEdges,
+        vertices: true,
+        snapshots: false,
+        mixesVertices: true,
+        shiftedRanges,
+      },
       *run(graph) {
         const span = yield* spanOf(graph);
         if (span) {

@@ -4,13 +4,10 @@
  */
 import { sum } from '../../../columns/arrays.ts';
 import { isNull } from '../../../columns/column.ts';
-import { assemble } from '../../../engine/history/assemble.ts';
-import { addedSince, type PartSizes, sizesOf } from '../../../engine/history/changes.ts';
-import type { ShardVersion } from '../../../engine/history/shard-rows.ts';
 import type { Rows } from '../../../engine/rows.ts';
 import { locally, type Program, sumOfAll } from '../../../engine/superstep/program.ts';
-import type { StatefulStep } from '../../../engine/views/incremental.ts';
-import type { Graph } from '../../../graph/shard/graph.ts';
+import type { GraphChanges, Operator, RunStep, StoredState } from '../../../engine/views/incremental.ts';
+import type { Shard } from '../../../graph/shard/cut.ts';
 import type { Block } from '../../../graph/stored/batch.ts';
 
 /** When to train again: once `labelCount` new rows of this `kind` have a label. */
@@ -31,40 +28,35 @@ function countLabels({ count, properties }: Block, labelProperties: readonly str
   return labelCount;
 }
 
-export class Retraining implements StatefulStep {
-  /** The labels that have come since it last trained, on all shards. */
-  private newLabelCount = 0;
-  /** How far the last refresh has read the stored rows. */
-  private lastRead?: { readonly sizes: PartSizes; readonly version: number };
+export class Retraining implements Operator<'graph', 'table'>, StoredState {
+  readonly givesWhole = true;
+  readonly state = this;
+  /** The labels that have come since it last trained, on all shards. It is missing until it has trained. */
+  private newLabelCount?: number;
 
   constructor(
+    private readonly shard: Shard,
     private readonly trigger: RetrainingTrigger,
-    private readonly train: (graph: Graph) => Program<Rows>,
   ) {}
 
-  /** In stored format 1 this step saves no state. A view that has lost its count of labels just trains again. */
-  save(): undefined {
-    return undefined;
+  /** Views of stored formats 1 and 2 may have no state. They train again. */
+  save(): unknown {
+    return { newLabelCount: this.newLabelCount };
   }
 
-  restore(): Program<void> {
+  restore(_: readonly unknown[], sample: unknown): Program<void> {
+    this.newLabelCount = (sample as { newLabelCount?: number }).newLabelCount;
     return locally(undefined);
   }
 
-  *advance(shardVersion: ShardVersion, runSteps: (graph: Graph) => Program<Graph>): Program<Rows | 'unchanged'> {
-    const { trigger, lastRead } = this;
-    const { version, rewrittenAt } = shardVersion.manifest;
-    this.lastRead = { sizes: sizesOf(shardVersion), version };
-
-    // Once the stored rows have been rewritten, their old sizes no longer tell which are new.
-    const knowsNewRows = lastRead !== undefined && lastRead.version >= rewrittenAt;
-    const newBlocks = knowsNewRows ? addedSince(lastRead.sizes, shardVersion, trigger.kind) : [];
-    const localCount = sum(newBlocks.map((block) => countLabels(block, trigger.labelProperties)));
-    this.newLabelCount += yield* sumOfAll(shardVersion.shard, localCount);
-    if (lastRead && this.newLabelCount < trigger.labelCount) return 'unchanged';
-
+  *push(changes: GraphChanges, train: RunStep<'graph', 'table'>): Program<Rows | undefined> {
+    const { kind, labelProperties, labelCount } = this.trigger;
+    if (this.newLabelCount !== undefined) {
+      const counts = (changes.newRows(kind) ?? []).map((block) => countLabels(block, labelProperties));
+      this.newLabelCount += yield* sumOfAll(this.shard, sum(counts));
+      if (this.newLabelCount < labelCount) return undefined;
+    }
     this.newLabelCount = 0;
-    const graph = yield* runSteps(yield* assemble(shardVersion));
-    return yield* this.train(graph);
+    return yield* train(yield* changes.whole());
   }
 }

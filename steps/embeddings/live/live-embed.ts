@@ -7,7 +7,7 @@
  * 3. The live network (live-network.ts) computes the embeddings that those changes reach.
  * 4. For each vertex that now looks different, it takes back the old row and gives the new one.
  *
- * Nothing of this is stored. After a failure a new source is given all rows as changes, and comes to the same bits.
+ * Nothing of this is stored. After a failure a new operator is given all rows as changes, and comes to the same bits.
  *
  * A vertex is declared if the input has a row about it, and not just edges that name it (see live-vertices.ts).
  */
@@ -19,7 +19,6 @@ import { zeros } from '../../../columns/matrix.ts';
 import {
   compactTable,
   concatTables,
-  emptyTable,
   get,
   pick,
   type Schema,
@@ -27,14 +26,12 @@ import {
   takeRows,
   weightsOf,
 } from '../../../columns/table.ts';
-import { tripletTable, vertexSchema, vertexTable } from '../../../engine/elements.ts';
-import type { ShardVersion } from '../../../engine/history/shard-rows.ts';
+import { tripletTable, vertexSchema, vertexTable, withProperties } from '../../../engine/elements.ts';
 import { Directory } from '../../../engine/superstep/directory.ts';
 import { exchange, forEachShard, locally, type Program } from '../../../engine/superstep/program.ts';
-import type { ChangeSource } from '../../../engine/views/incremental.ts';
-import { LocalSource } from '../../../engine/views/local-source.ts';
+import { type GraphChanges, NO_GUARANTEES, type Operator, type RunStep } from '../../../engine/views/incremental.ts';
+import { listChanges, through, vertexSubgraphs } from '../../../engine/views/operators.ts';
 import { mastersOf, type Shard, shardsOf } from '../../../graph/shard/cut.ts';
-import type { Graph } from '../../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../../graph/stored/manifest.ts';
 import { describeVertex } from '../features.ts';
 import { outputWidthOf } from '../model.ts';
@@ -65,28 +62,10 @@ interface MasterChanges {
   readonly declared: Int32Array;
 }
 
-type RunSteps = (graph: Graph) => Program<Graph>;
-
-/** Returns the stored rows without those about edges. In their graph, only the declared vertices exist. */
-function withoutEdges(shardVersion: ShardVersion): ShardVersion {
-  const { manifest, deltas } = shardVersion;
-  return {
-    ...shardVersion,
-    buildCache: undefined,
-    // With a count of 0 vertex rows, the graph would be built by a shortcut that looks only at edges.
-    manifest: { ...manifest, rowCounts: { ...manifest.rowCounts, vertex: 1, edge: 0, 'remove-edge': 0 } },
-    deltas: deltas.map((delta) => ({ ...delta, blocks: delta.blocks.filter(({ kind }) => kind.endsWith('vertex')) })),
-  };
-}
-
-export class EmbeddingSource implements ChangeSource {
-  readonly isShardedById = true;
-  private readonly edgeSource: LocalSource;
-  private readonly vertexSource: LocalSource;
+export class LiveEmbed implements Operator<'graph', 'graph'> {
+  readonly guarantees = { ...NO_GUARANTEES, vertices: true };
   /** The columns of vertices that the network reads or the view shows. */
   private readonly keptColumns: Schema;
-  /** The number of stored rows about vertices at the last refresh. */
-  private vertexRowCount = -1;
 
   /** Gives each vertex a master that stays the same from one refresh to the next. */
   private readonly directory: Directory;
@@ -100,17 +79,7 @@ export class EmbeddingSource implements ChangeSource {
     private readonly network: Network,
     private readonly listing: Listing,
   ) {
-    const { schema } = listing;
-    const keptNames = new Set([...network.vertexColumns, ...this.shownProperties]);
-    function* listEdges(graph: Graph): Program<Table> {
-      const { table } = yield* tripletTable(graph, schema, new Set(network.edgeColumns));
-      return table;
-    }
-    const listVertices = (graph: Graph): Program<Table> => locally(vertexTable(graph, schema, keptNames));
-
-    this.edgeSource = new LocalSource(undefined, { of: 'edges', list: listEdges });
-    this.vertexSource = new LocalSource(undefined, { of: 'vertices', list: listVertices });
-    this.keptColumns = pick(vertexSchema(schema), keptNames);
+    this.keptColumns = pick(vertexSchema(listing.schema), [...network.vertexColumns, ...this.shownProperties]);
     this.directory = new Directory(shard);
     this.liveNetwork = new LiveNetwork(shard, network.layers);
     this.vertices = LiveVertices.empty(this.keptColumns);
@@ -125,11 +94,22 @@ export class EmbeddingSource implements ChangeSource {
     return [...this.listing.columns].filter((name) => name !== this.listing.embeddingName);
   }
 
-  *advance(shardVersion: ShardVersion, runSteps: RunSteps): Program<Table | undefined> {
-    const { directory, network, vertices } = this;
-    const edgeChanges = yield* this.edgeSource.advance(shardVersion, runSteps);
-    const vertexChanges = yield* this.changedDeclarations(shardVersion, runSteps);
-    if (!edgeChanges || !vertexChanges) return undefined;
+  *push(changes: GraphChanges, runStep: RunStep<'graph', 'graph'>): Program<GraphChanges> {
+    const { schema, embeddingName } = this.listing;
+    const embedded = withProperties(schema, 'vertices', new Map([[embeddingName, 'number[]']]));
+    const subgraphs = vertexSubgraphs(this.shard, embedded, yield* this.changedRows(changes));
+    return { ...through(changes, runStep), affected: () => locally(subgraphs) };
+  }
+
+  private *changedRows(changes: GraphChanges): Program<Table> {
+    const { directory, network, vertices, keptColumns } = this;
+    const { schema } = this.listing;
+    const edgeChanges = yield* listChanges(changes, 'edges', function* (graph) {
+      return (yield* tripletTable(graph, schema, new Set(network.edgeColumns))).table;
+    });
+    const vertexChanges = yield* listChanges(changes, 'declared', (graph) =>
+      locally(vertexTable(graph, schema, keptColumns.keys())),
+    );
 
     const oldMasterCount = directory.size;
     const received = yield* this.distribute(edgeChanges, vertexChanges);
@@ -149,16 +129,6 @@ export class EmbeddingSource implements ChangeSource {
 
     const touched = unionOf(updated.masters, ...received.map((frame) => frame.ends));
     return this.replaceRows(touched, oldVertices, updated);
-  }
-
-  /** Most refreshes bring only edges, and those skip the listing of vertices. */
-  private *changedDeclarations(shardVersion: ShardVersion, runSteps: RunSteps): Program<Table | undefined> {
-    const { rowCounts } = shardVersion.manifest;
-    const vertexRowCount = rowCounts.vertex + rowCounts['remove-vertex'];
-    if (vertexRowCount === this.vertexRowCount) return emptyTable(this.keptColumns);
-    const changes = yield* this.vertexSource.advance(withoutEdges(shardVersion), runSteps);
-    this.vertexRowCount = vertexRowCount;
-    return changes;
   }
 
   /** Gives the edges to this shard's live network, and tells the masters. Returns what each shard has told this one. */

@@ -8,6 +8,7 @@
 import { indicesWhere, takeInts } from '../../columns/arrays.ts';
 import type { Column } from '../../columns/column.ts';
 import { groupRows } from '../../columns/grouping.ts';
+import { RowIndex } from '../../columns/row-index.ts';
 import {
   compactTable,
   concatTables,
@@ -17,18 +18,18 @@ import {
   takeColumns,
   takeRows,
 } from '../../columns/table.ts';
+import { edgeSchema, shownTimes, timeType, tripletTable, vertexSchema, vertexTable } from '../../engine/elements.ts';
+import { lifetimesIn } from '../../engine/history/from-tables.ts';
+import type { TimeRange } from '../../engine/planning/data.ts';
+import type { Program } from '../../engine/superstep/program.ts';
+import { shuffleByKey } from '../../engine/superstep/shuffle.ts';
+import { difference } from '../../engine/views/changes.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { Element, GraphSchema } from '../../graph/stored/manifest.ts';
 import { sortByOwnerAndStart } from '../../graph/time/intervals.ts';
 import { type Lifetimes, takeLifetimes } from '../../graph/time/lifetimes.ts';
 import { coalesce } from '../../graph/time/states.ts';
-import { edgeSchema, shownTimes, timeType, tripletTable, vertexSchema, vertexTable } from '../elements.ts';
-import { lifetimesIn } from '../history/from-tables.ts';
-import type { TimeRange } from '../planning/data.ts';
-import type { Program } from '../superstep/program.ts';
-import { shuffleByKey } from '../superstep/shuffle.ts';
-import { difference } from './changes.ts';
 
 /** The columns that tell whose state a row is. After a zoom that merges edges, a pair of groups has only one. */
 export const KEY_COLUMNS = { vertices: ['id'], edges: ['src', 'dst'] };
@@ -36,16 +37,39 @@ export const KEY_COLUMNS = { vertices: ['id'], edges: ['src', 'dst'] };
 export class Timetable {
   /** All rows of one vertex or edge are on the shard that its key hashes to. */
   rows: Table;
+  /** The rows when the changes were last forgotten, and the changes since. */
+  private oldRows: Table;
+  private changes: Table[] = [];
 
   constructor(
     private readonly element: Element,
     private readonly schema: GraphSchema,
   ) {
     this.rows = emptyTable(element === 'edges' ? edgeSchema(schema) : vertexSchema(schema));
+    this.oldRows = this.rows;
   }
 
-  /** Replaces a stretch of time by the listing of `graph`, which must lie within it. Gives the changes. */
-  *replace(shard: Shard, graph: Graph, [from, to]: TimeRange): Program<Table> {
+  forgetChanges(): void {
+    this.oldRows = this.rows;
+    this.changes = [];
+  }
+
+  /** Returns all rows of the vertices or edges that have changed since `forgetChanges`, as they were and as they are. */
+  changedHistories(): { before: Table; after: Table } {
+    const changed = new RowIndex(this.keysOf(this.rows).map(({ type }) => type));
+    for (const changes of this.changes) changed.add(this.keysOf(changes), changes.rowCount);
+    const rowsOfChanged = (table: Table): Table => {
+      const found = changed.find(this.keysOf(table), table.rowCount);
+      return takeRows(
+        table,
+        indicesWhere(table.rowCount, (row) => found[row] >= 0),
+      );
+    };
+    return { before: rowsOfChanged(this.oldRows), after: rowsOfChanged(this.rows) };
+  }
+
+  /** Replaces a stretch of time by the listing of `graph`, which must lie within it. */
+  *replace(shard: Shard, graph: Graph, [from, to]: TimeRange): Program<void> {
     const { rows } = this;
     const listed = yield* this.listingOf(graph);
     const fresh = yield* shuffleByKey(shard, listed, this.keysOf(listed));
@@ -63,7 +87,7 @@ export class Timetable {
     const later = this.clipped(touched, to, Infinity);
     const replacement = this.coalesced(concatTables([earlier, fresh, later]));
     this.rows = compactTable(concatTables([untouched, replacement]));
-    return difference(replacement, touched);
+    this.changes.push(difference(replacement, touched));
   }
 
   private *listingOf(graph: Graph): Program<Table> {

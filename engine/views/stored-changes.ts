@@ -1,0 +1,163 @@
+/**
+ * The changes of the stored graph, with which every view's chain of operators begins. They are found through the
+ * indexes, so they cost what they hold.
+ *
+ * Say that the new row removes the vertex bob. The affected subgraph then has all rows of bob and of his edges, and the
+ * rows of the vertices at their other ends. "Before" lacks the removal, and "after" has it. Those other vertices lack
+ * most of their edges. But they are the same in both, and so cancel out.
+ */
+import type { Graph } from '../../graph/shard/graph.ts';
+import { type Block, ROW_KINDS, type RowKind } from '../../graph/stored/batch.ts';
+import { boundsOfBlock } from '../../graph/stored/block-lifetimes.ts';
+import { blocksOf } from '../../graph/stored/blocks.ts';
+import { type Bounds, joinBounds, type Span } from '../../graph/time/bounds.ts';
+import { assemble } from '../history/assemble.ts';
+import { addedSince, type Reached } from '../history/changes.ts';
+import { clip } from '../history/restrict.ts';
+import type { ShardVersion } from '../history/shard-rows.ts';
+import { ANY_ROW, EDGES_BY_SRC, EDGES_BY_TIME, VERTEX_ROWS_BY_TIME } from '../indexes/fields.ts';
+import { KeySet } from '../indexes/key-set.ts';
+import { Selection } from '../indexes/selection.ts';
+import type { Reads, TimeRange } from '../planning/data.ts';
+import { allGather, type Program, sumOfAll } from '../superstep/program.ts';
+import { spanOf, withSpan } from '../time/grid.ts';
+import type { GraphChanges, Scope, Subgraphs } from './incremental.ts';
+import { spanAfter } from './live-span.ts';
+import type { Locality } from './locality.ts';
+
+/** All shards throw this together, when the view had better be filled anew. */
+export class TooManyChanges extends Error {}
+
+/** When more than this share of the edges is affected, starting afresh is as quick. So many rows are always few. */
+const MAX_AFFECTED_SHARE = 1 / 4;
+const ALWAYS_FEW_ROWS = 50_000;
+
+const ABOUT_VERTICES: readonly RowKind[] = ['vertex', 'remove-vertex'];
+
+/** The version that a view has reached. Its span is known only if the view's first step depends on that. */
+export interface Past extends Reached {
+  readonly span?: Span;
+}
+
+/** What a chain's first step asks of the stored graph. */
+interface FirstStep {
+  readonly reads?: Reads;
+  readonly locality?: Locality;
+}
+
+export class StoredChanges implements GraphChanges {
+  /** The graph's span at the new version, once that has been needed. */
+  span?: Span;
+
+  /** Without a `past`, everything is new. */
+  constructor(
+    private readonly past: Past | undefined,
+    private readonly version: ShardVersion,
+    private readonly firstStep: FirstStep = {},
+  ) {}
+
+  whole(): Program<Graph> {
+    return assemble(this.version, this.firstStep.reads);
+  }
+
+  *during(range: TimeRange): Program<Graph> {
+    const graph = yield* assemble(this.version, () => range);
+    const isAllTime = range[0] === -Infinity && range[1] === Infinity;
+    return isAllTime ? graph : yield* clip(graph, ...range);
+  }
+
+  newRows(kind: RowKind): Block[] | undefined {
+    return this.past && addedSince(this.past.sizes, this.version, kind);
+  }
+
+  *times(): Program<TimeRange[]> {
+    const { past, version } = this;
+    if (!past) return [[-Infinity, Infinity]];
+    const added = ROW_KINDS.flatMap((kind) => addedSince(past.sizes, version, kind));
+    const shards = yield* allGather(version.shard, {
+      reach: joinBounds(added.map(reachOfBlock)),
+      hasEdgesWithoutStart: blocksOf(version.deltas, 'edge').some((block) => boundsOfBlock(block).from === -Infinity),
+    });
+    const { from, to } = joinBounds(shards.map(({ reach }) => reach));
+    // An edge without times exists while its ends do. So a vertex's first row takes all earlier time from that edge.
+    const reachesBack = this.hasNew(past, ABOUT_VERTICES) && shards.some((each) => each.hasEdgesWithoutStart);
+    const reached: TimeRange[] = from < to ? [[reachesBack ? -Infinity : from, to]] : [];
+    return [...this.expiredSince(past), ...reached];
+  }
+
+  *affected(scope: Scope): Program<Subgraphs> {
+    const { past } = this;
+    const shiftedRanges = this.firstStep.locality?.shiftedRanges;
+    if (!past) {
+      const after = yield* this.everything(scope);
+      if (shiftedRanges) this.span = yield* spanOf(after);
+      return { after };
+    }
+
+    const expired = this.expiredSince(past);
+    if (!shiftedRanges) return yield* this.subgraphs(past, scope, expired);
+
+    // A new last time moves "the last day", say, and so changes old rows that no new row touches.
+    if (past.span)
+      this.span ??= yield* spanAfter(past.span, yield* this.subgraphs(past, 'edges', expired), past, this.version);
+    if (!past.span || !this.span) throw new TooManyChanges();
+    const { before, after } = yield* this.subgraphs(past, scope, [...expired, ...shiftedRanges(past.span, this.span)]);
+    return { before: before && withSpan(before, past.span), after: withSpan(after, this.span) };
+  }
+
+  private everything(scope: Scope): Program<Graph> {
+    if (scope !== 'declared') return assemble(this.version);
+    const selection = new Selection(this.version);
+    selection.addSince(undefined, ABOUT_VERTICES);
+    return selection.graph();
+  }
+
+  /** The time that retention has cut off. What ends within it is forgotten, and what spans it starts later. */
+  private expiredSince({ manifest: before }: Past): TimeRange[] {
+    const { horizon } = this.version.manifest;
+    return horizon > before.horizon ? [[before.horizon, horizon]] : [];
+  }
+
+  private hasNew({ manifest: before }: Past, kinds: readonly RowKind[]): boolean {
+    return kinds.some((kind) => this.version.manifest.rowCounts[kind] > before.rowCounts[kind]);
+  }
+
+  /** The subgraphs of what the new rows affect, and of whatever exists during `ranges`. */
+  private *subgraphs(past: Past, scope: Scope, ranges: readonly TimeRange[]): Program<Subgraphs> {
+    const { shard, manifest } = this.version;
+    const selection = new Selection(this.version);
+    selection.addSince(past.sizes, scope === 'declared' ? ABOUT_VERTICES : ROW_KINDS);
+    if (scope !== 'declared') yield* this.addEdgesThatNewRowsEnd(past, selection);
+
+    const keys = new KeySet(ANY_ROW);
+    for (const during of ranges) {
+      if (scope !== 'declared') yield* selection.add(EDGES_BY_TIME, { keys, during });
+      if (scope !== 'edges') yield* selection.add(VERTEX_ROWS_BY_TIME, { keys, during });
+    }
+    // A vertex exists while any of its edges does, so it needs all of them.
+    if (scope === 'vertices') yield* selection.addEdgesAt({ keys: yield* selection.vertices(['edge', 'vertex']) });
+
+    const maxRowCount = Math.max(ALWAYS_FEW_ROWS, MAX_AFFECTED_SHARE * manifest.rowCounts.edge);
+    if ((yield* sumOfAll(shard, selection.rowCount)) > maxRowCount) throw new TooManyChanges();
+
+    const after = yield* selection.graph();
+    return { before: yield* selection.graphAt(past), after };
+  }
+
+  /** Adds the edges at a vertex with a new row, between vertices that a removal names, or with a new row's id. */
+  private *addEdgesThatNewRowsEnd(past: Past, selection: Selection): Program<void> {
+    if (this.hasNew(past, ABOUT_VERTICES))
+      yield* selection.addEdgesAt({ keys: yield* selection.vertices(ABOUT_VERTICES) });
+    if (this.hasNew(past, ['remove-edge'])) {
+      const keys = yield* selection.vertices(['remove-edge']);
+      yield* selection.add(EDGES_BY_SRC, { keys, otherEnds: keys });
+    }
+    yield* selection.addRowsOfNamedEdges();
+  }
+}
+
+/** An edge without an id changes only its own lifetime. Any other row may change all the time from its start on. */
+function reachOfBlock(block: Block): Bounds {
+  const isPlainEdge = block.kind === 'edge' && !block.edgeIds;
+  return isPlainEdge ? boundsOfBlock(block) : { ...boundsOfBlock(block), to: Infinity };
+}

@@ -1,0 +1,84 @@
+/**
+ * `azoom` in a view. One new edge can change a whole group, so there is no small subgraph to look at. But each snapshot
+ * of the zoom depends only on that snapshot of the graph. So the stretch of time that the new rows reach is zoomed
+ * again, and spliced into the listings that are held.
+ */
+import { emptyTable, type Table } from '../../columns/table.ts';
+import { edgeSchema, vertexSchema } from '../../engine/elements.ts';
+import { graphFromTables } from '../../engine/history/from-tables.ts';
+import type { Program } from '../../engine/superstep/program.ts';
+import type { GraphChanges, Guarantees, Operator, RunStep, Subgraphs } from '../../engine/views/incremental.ts';
+import { through } from '../../engine/views/operators.ts';
+import type { Shard } from '../../graph/shard/cut.ts';
+import type { Graph } from '../../graph/shard/graph.ts';
+import type { Element, GraphSchema } from '../../graph/stored/manifest.ts';
+import { KEY_COLUMNS, Timetable } from './timetable.ts';
+
+export class LiveAzoom implements Operator<'graph', 'graph'> {
+  readonly guarantees: Guarantees;
+  readonly givesWhole: boolean;
+  /** The listings that a later operator has asked for. */
+  private readonly timetables = new Map<Element, Timetable>();
+
+  /**
+   * `schema` is that of the zoomed graph, and `local` is what holds of changes that are just run through the zoom.
+   * A timetable tells edges apart by their ends, so it can hold them only if the zoom merges those of a pair.
+   */
+  constructor(
+    private readonly shard: Shard,
+    private readonly schema: GraphSchema,
+    local: Guarantees,
+    private readonly mergesEdges: boolean,
+  ) {
+    this.guarantees = { ...local, vertices: true, edges: mergesEdges || local.edges };
+    this.givesWhole = mergesEdges;
+  }
+
+  *push(input: GraphChanges, runStep: RunStep<'graph', 'graph'>): Program<GraphChanges> {
+    const zoomed = through(input, runStep);
+    for (const timetable of this.timetables.values()) timetable.forgetChanges();
+    const ranges = this.timetables.size > 0 ? yield* input.times() : [];
+    for (const range of ranges) {
+      const graph = yield* zoomed.during(range);
+      for (const timetable of this.timetables.values()) yield* timetable.replace(this.shard, graph, range);
+    }
+
+    return {
+      ...zoomed,
+      affected: (scope) =>
+        scope === 'vertices' || (scope === 'edges' && this.mergesEdges)
+          ? this.subgraphsOf(scope, zoomed)
+          : zoomed.affected(scope),
+      whole: () => (this.mergesEdges ? this.wholeGraph(zoomed) : zoomed.whole()),
+    };
+  }
+
+  /** Begins to hold those of the listings that it does not hold yet. */
+  private *hold(elements: readonly Element[], zoomed: GraphChanges): Program<Timetable[]> {
+    const missing = elements.filter((element) => !this.timetables.has(element));
+    const graph = missing.length > 0 && (yield* zoomed.whole());
+    for (const element of missing) {
+      const timetable = new Timetable(element, this.schema);
+      yield* timetable.replace(this.shard, graph as Graph, [-Infinity, Infinity]);
+      this.timetables.set(element, timetable);
+    }
+    return elements.map((element) => this.timetables.get(element) as Timetable);
+  }
+
+  private *subgraphsOf(element: Element, zoomed: GraphChanges): Program<Subgraphs> {
+    const [timetable] = yield* this.hold([element], zoomed);
+    const { before, after } = timetable.changedHistories();
+    return { before: yield* this.graphOf({ [element]: before }), after: yield* this.graphOf({ [element]: after }) };
+  }
+
+  private *wholeGraph(zoomed: GraphChanges): Program<Graph> {
+    const [vertices, edges] = yield* this.hold(['vertices', 'edges'], zoomed);
+    return yield* this.graphOf({ vertices: vertices.rows, edges: edges.rows });
+  }
+
+  private graphOf(listings: Partial<Record<Element, Table>>): Program<Graph> {
+    const { shard, schema } = this;
+    const { vertices = emptyTable(vertexSchema(schema)), edges = emptyTable(edgeSchema(schema)) } = listings;
+    return graphFromTables(shard, schema, { vertices, edges, sameBy: KEY_COLUMNS.edges });
+  }
+}
