@@ -14,7 +14,11 @@ import { type DeclaredTypes, declaredTypesOf } from '../graph/stored/declaration
 import { FileReport } from './file-report.ts';
 import { addInputFlags, loadOptionsOf } from './input-flags.ts';
 
-async function inspect(source: Source, options: ReadOptions, declaredTypes: DeclaredTypes): Promise<string> {
+async function inspect(
+  source: Source,
+  options: ReadOptions & { undirected?: boolean },
+  declaredTypes: DeclaredTypes,
+): Promise<string> {
   const report = new FileReport(nameOfSource(source));
   // Bad rows are always skipped here, so that the whole file is seen.
   const badRows = new BadRows(true, (text) => report.addBadRow(text.replace(/^skipped /, '')));
@@ -22,7 +26,8 @@ async function inspect(source: Source, options: ReadOptions, declaredTypes: Decl
   const reading = new Reading([source], options, badRows, notify, { observer: report });
   const timeBasis: TimeBasis = { kind: 'none', zone: zoneNamed(options.zone) };
   try {
-    for await (const { table, batch } of reading.batches(timeBasis, declaredTypes)) report.addBatch(table, batch);
+    const batches = reading.batches(timeBasis, declaredTypes, { isUndirected: options.undirected });
+    for await (const { table, batch } of batches) report.addBatch(table, batch);
   } finally {
     reading.close();
   }

@@ -23,6 +23,7 @@ import { codeOf, failure } from '../protocol/errors.ts';
 import { BATCHES_IN_FLIGHT } from '../protocol/limits.ts';
 import { abortable, type CallOptions } from './call.ts';
 import { abandonLock, type GraphLock, lockGraph } from './graph-lock.ts';
+import { UnlistedEnds } from './unlisted-ends.ts';
 
 export const loadOptions = { ...readOptions, ...graphOptions };
 
@@ -35,6 +36,7 @@ export interface LoadOptions extends z.input<z.ZodObject<typeof loadOptions>>, C
 interface Sending extends Pick<CallOptions, 'signal' | 'onProgress'> {
   readonly lock: GraphLock;
   readonly badRows: BadRows;
+  readonly unlistedEnds: UnlistedEnds;
   readonly notify: (text: string) => void;
   /** Whether the user chose the graph's direction. What the files say of it then does not matter. */
   readonly isDirectionGiven: boolean;
@@ -51,42 +53,32 @@ function warnOfOtherDirection({ table, request }: ReadBatch, { lock, notify, isD
 
 /** Sends the batches, and reads on while a few of them are still being stored. */
 async function sendBatches(batches: AsyncIterable<ReadBatch>, sending: Sending): Promise<void> {
-  const { lock, badRows, notify, signal, onProgress } = sending;
-  let edgesToUnlistedVertices = 0;
+  const { lock, badRows, unlistedEnds, notify, signal, onProgress } = sending;
   async function store({ batch, edgeLines, reject }: ReadBatch, checksEnds: boolean): Promise<void> {
     const placed = await lock.line.ask('sequencer', 'append', { load: lock.load, batch, checksEnds });
     for (const row of placed.conflicts) reject(edgeLines[row], `${OTHER_ENDS}, or rename the column`);
-    edgesToUnlistedVertices += placed.strangers;
+    unlistedEnds.add(placed.strangers);
     for (const text of placed.notices ?? []) notify(text);
   }
 
   const inFlight: Promise<void>[] = [];
   let rowCount = 0;
-  let hasVertexFile = false;
   for await (const read of batches) {
     signal?.throwIfAborted();
-    const { batch, table, request } = read;
-    if (batch.rows.some(({ kind }) => kind === 'vertex')) hasVertexFile = request.kind === 'vertex';
     warnOfOtherDirection(read, sending);
 
-    // After a vertex file, an edge to a vertex that it does not list is more likely a slip than meant.
-    const checksEnds = hasVertexFile && request.kind === 'edge';
-    const stored = store(read, checksEnds);
+    const stored = store(read, unlistedEnds.needsCheck(read));
     // It is awaited below, but perhaps only after it has failed.
     stored.catch(() => undefined);
     inFlight.push(stored);
     if (inFlight.length >= BATCHES_IN_FLIGHT) await inFlight.shift();
 
-    rowCount += table.rowCount;
+    rowCount += read.table.rowCount;
     onProgress?.({ rows: rowCount });
   }
   await Promise.all(inFlight);
 
   badRows.report();
-  if (edgesToUnlistedVertices > 0) {
-    const finding = `${plural(edgesToUnlistedVertices, 'edge')} named a vertex that is in no vertex file`;
-    notify(`${finding}. Such edges are loaded, and that vertex has no properties`);
-  }
 }
 
 /** A declared property that no row has is more likely mistyped than still to come. */
@@ -130,8 +122,12 @@ export async function load(
     lock = await lockGraph(channel, { graph, settings }, signal);
 
     const timeBasis: TimeBasis = { kind: lock.schema.time, zone, unit: lock.timeUnit };
-    const sending = { lock, badRows, notify, isDirectionGiven, signal, onProgress };
-    await abortable(sendBatches(reading.batches(timeBasis, declaredTypesOf(lock)), sending), signal);
+    const unlistedEnds = new UnlistedEnds();
+    const sending = { lock, badRows, unlistedEnds, notify, isDirectionGiven, signal, onProgress };
+    const batches = reading.batches(timeBasis, declaredTypesOf(lock), { isUndirected: lock.schema.undirected });
+    await abortable(sendBatches(batches, sending), signal);
+    const unlistedNotice = unlistedEnds.notice(reading.adviceOnChangedIds());
+    if (unlistedNotice) notify(unlistedNotice);
     reading.warnOfIdleFlags();
     if (badRows.skippedCount > 0) notify(`skipped ${plural(badRows.skippedCount, 'bad row')} in all`);
     if (options.duration && timeBasis.kind === 'none') {

@@ -10,8 +10,8 @@ export function shellWord(text: string): string {
 export const columnInExpression = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 
 /** Returns the flag that computes a column while a file is read. */
-export function setFlag(expression: string, name: string): string {
+export function setFlag(expression: string, name: string, flag: '--set' | '--vertex-set' = '--set'): string {
   const assignment = `${expression} as ${name}`;
   const readsBetterInDoubleQuotes = assignment.includes("'") && !/[$`\\!]/.test(assignment);
-  return `--set ${readsBetterInDoubleQuotes ? `"${assignment.replaceAll('"', '\\"')}"` : shellWord(assignment)}`;
+  return `${flag} ${readsBetterInDoubleQuotes ? `"${assignment.replaceAll('"', '\\"')}"` : shellWord(assignment)}`;
 }

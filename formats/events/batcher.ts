@@ -84,6 +84,11 @@ export class Batcher {
     return { batch: { ids: ids.finish(), rows: rowsByKind }, edgeLines, roleColumns: columns, kinds };
   }
 
+  /** Call it after the last raw table. */
+  finish(): void {
+    this.times.finish();
+  }
+
   /** Rejects the rows with a value that is not of its declared type. Any value can be text. */
   private rejectUnfitValues(table: RawTable, kinds: RowKinds): void {
     const { zone } = this.timeBasis;

@@ -5,6 +5,7 @@
 import { quote } from '../../columns/errors.ts';
 import { DAY_MS, type FileTimeUnit } from '../../columns/time.ts';
 import { isOpenEnd } from './open-ends.ts';
+import type { RawTable } from './raw-table.ts';
 import type { FileRequest } from './request.ts';
 import type { TimeCells } from './time-cells.ts';
 import type { TimeBasis } from './time-reader.ts';
@@ -23,12 +24,14 @@ export class EndTimes {
   ) {}
 
   /** Changes the ends in place, from what the file wrote to what it means. */
-  interpret(ends: Float64Array, cells: TimeCells, lines: ArrayLike<number>, unit?: FileTimeUnit): void {
+  interpret(ends: Float64Array, cells: TimeCells, table: RawTable, unit?: FileTimeUnit): void {
     const { isLive, description, options } = this.request;
     if (isLive) return;
     // An exported graph means just what it says.
-    if (this.basis.kind === 'dated' && !description) this.openSentinels(ends, cells, lines);
-    if (!options.inclusiveEnd) return;
+    const meansWhatItSays = description !== undefined || options.keepFarEnds;
+    if (this.basis.kind === 'dated' && !meansWhatItSays) this.openSentinels(ends, cells, table.lines);
+    const areConverted = table.hasConvertedEnds && options.end === undefined;
+    if (!options.inclusiveEnd || areConverted) return;
 
     for (let row = 0; row < ends.length; row++) {
       if (!Number.isFinite(ends[row])) continue;
@@ -49,7 +52,7 @@ export class EndTimes {
       this.hasToldOfOpenEnd = true;
       const { file, notify } = this.request;
       const choice = `the end ${quote(cells.text(row) ?? '')} is read as an open end, so such rows never end`;
-      notify(`${file}:${lines[row]}: ${choice}. An empty end says the same`);
+      notify(`${file}:${lines[row]}: ${choice}. An empty end says the same. To keep it as a date, add --keep-far-ends`);
     }
   }
 

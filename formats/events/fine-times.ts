@@ -2,7 +2,7 @@
  * Times that are finer than the milliseconds of a dated graph. Rounding them does harm only where it makes different
  * times equal, since their order is then lost. The remedy is to count finer ticks in place of dates.
  */
-import type { FileTimeUnit } from '../../columns/time.ts';
+import { type FileTimeUnit, formatTime } from '../../columns/time.ts';
 import { columnInExpression, shellWord } from '../remedies.ts';
 import type { TimeColumn } from './time-cells.ts';
 import { UNIX_UNITS } from './unix-times.ts';
@@ -18,6 +18,14 @@ function digitsBelowMs(text: string, unit?: FileTimeUnit): string {
   if (!unit || unit === 'tick' || unit === 'excel') return '';
   const [, whole, fraction = ''] = decimal;
   return (whole + fraction).slice(Math.max(0, whole.length + UNIX_UNITS[unit].exponent)).replace(/0+$/, '');
+}
+
+/** Adds the nanoseconds below its milliseconds to a time like `2024-02-29T20:00:00.123Z`. */
+export function withNanos(isoTime: string, nanos: number): string {
+  const digits = String(nanos)
+    .padStart(6, '0')
+    .replace(/(000)+$/, '');
+  return `${isoTime.slice(0, -1)}${digits}Z`;
 }
 
 /** Returns the flags that read each time column through an expression, as ticks. */
@@ -53,6 +61,7 @@ function remedyFor(columns: readonly TimeColumn[], texts: readonly string[], uni
 export class RoundingWatch {
   private readonly times = new Float64Array(SLOT_COUNT).fill(Number.NaN);
   private readonly texts = new Array<string>(SLOT_COUNT).fill('');
+  private readonly nanos = new Int32Array(SLOT_COUNT);
   private hasFound = false;
 
   /** Remembers a time. For the first one that has become equal to another, it returns a notice. */
@@ -65,6 +74,26 @@ export class RoundingWatch {
     this.texts[slot] = text;
     if (earlier === text || digitsBelowMs(earlier, unit) === digitsBelowMs(text, unit)) return undefined;
 
+    return this.describe(earlier, text, columns, unit);
+  }
+
+  /** As `see`, for a column whose format states its times. `nanos` is missing if all are whole milliseconds. */
+  seeStated(times: Float64Array, nanos: Int32Array | undefined, columns: readonly TimeColumn[]): string | undefined {
+    for (let row = 0; row < times.length && !this.hasFound; row++) {
+      const time = times[row];
+      if (!Number.isFinite(time)) continue;
+      const slot = Math.abs(time % SLOT_COUNT);
+      const own = nanos?.[row] ?? 0;
+      if (this.times[slot] === time && this.nanos[slot] !== own) {
+        return this.describe(withNanos(formatTime(time), this.nanos[slot]), withNanos(formatTime(time), own), columns);
+      }
+      this.times[slot] = time;
+      this.nanos[slot] = own;
+    }
+    return undefined;
+  }
+
+  private describe(earlier: string, text: string, columns: readonly TimeColumn[], unit?: FileTimeUnit): string {
     this.hasFound = true;
     const cause = `rounding to milliseconds made different times equal, such as ${earlier} and ${text}`;
     return `${cause}, so their order is lost. ${remedyFor(columns, [earlier, text], unit)}`;

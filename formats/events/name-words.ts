@@ -44,7 +44,10 @@ const MEASURE_WORDS = wordSet(
     'year month day hour lat latitude lon lng longitude',
 );
 const CATEGORY_WORDS = wordSet('type kind class category status gender sex currency country bank port label group');
-const PARTY_WORDS = wordSet('customer client user person member employee author seller supplier product item');
+const PARTY_WORDS = wordSet(
+  'customer client user person member employee author seller buyer supplier product item friend follower followee ' +
+    'contact partner colleague neighbor neighbour peer manager mentor student teacher patient doctor',
+);
 
 /** Names are compared in pairs, so only this many of a wide file's are. */
 export const MAX_COMPARED_NAMES = 40;

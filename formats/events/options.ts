@@ -34,6 +34,7 @@ export const readOptions = {
     .describe('Compute a column of edges while reading: "lower(sender) as src". Cells are text; repeats'),
   vertexSet: expressions.optional().describe('The same for vertices'),
   inclusiveEnd: z.boolean().optional().describe('An end is the last day or tick of a lifetime, not the first after it'),
+  keepFarEnds: z.boolean().optional().describe('An end such as 2999-12-31 or 9999-12-31 is that date, not an open end'),
   timeUnit: z
     .enum(FILE_TIME_UNITS)
     .optional()

@@ -33,6 +33,8 @@ export interface Cells {
   exactText?(row: number): string | undefined;
   /** Returns the values of a column whose type the file states, if they are dates. */
   statedTimes?(): Float64Array | undefined;
+  /** Where stated times are finer than milliseconds, returns the nanoseconds that rounding down took off each. */
+  nanosBelowMs?(): Int32Array | undefined;
   /** Returns the lists among the cells, if there is any. */
   lists?(): CellLists | undefined;
   /**
@@ -74,4 +76,12 @@ export interface RawTable {
   readonly timeHint?: TimeHint;
   /** Whether the rows are those of a graph that tidegraph exported. */
   readonly isExported?: boolean;
+  /** Whether these vertices are from a list of all that the edges of the same file refer to. */
+  readonly listsEnds?: boolean;
+  /** Whether the reader has turned the format's inclusive ends into ours, so that `--inclusive-end` is met already. */
+  readonly hasConvertedEnds?: boolean;
+  /** Whether the reader has applied `--id` already, so that the column `id` holds what that picks. */
+  readonly isIdPicked?: boolean;
+  /** Whether the edges are the cells of a matrix, which writes an undirected edge once for each way. */
+  readonly isMatrix?: boolean;
 }

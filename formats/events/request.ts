@@ -1,6 +1,7 @@
 /** What every stage of reading is told about the input that it works on. */
 import type { Schema } from '../../columns/table.ts';
 import type { GraphDescription } from '../description.ts';
+import type { JoinedIds } from './joined-ids.ts';
 import type { LoadedColumns } from './loaded-columns.ts';
 import type { ReadOptions } from './options.ts';
 import type { ColumnMeaning, ColumnsByRole, FileKind, Role } from './role-names.ts';
@@ -40,6 +41,8 @@ export interface FileRequest {
   readonly options: ReadOptions;
   /** Shared by all inputs of a load. */
   readonly loadedColumns?: LoadedColumns;
+  /** Likewise. */
+  readonly joinedIds?: JoinedIds;
   /** Tells the user what was assumed. */
   readonly notify: (text: string) => void;
 }

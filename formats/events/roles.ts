@@ -79,12 +79,18 @@ function assignByUsualNames(request: RoleRequest, roles: ColumnsByRole): Map<Rol
   return ties;
 }
 
+/** Says that the first of several columns with a usual name has taken the role. */
+export function describeTie(role: Role, candidates: readonly string[]): string {
+  return `of the columns ${listNames(candidates)}, took ${quote(candidates[0])} as ${role}. --${role} picks another`;
+}
+
 function warnOfTies({ file, notify }: RoleRequest, roles: ColumnsByRole, ties: ReadonlyMap<Role, string[]>): void {
   for (const [role, candidates] of ties) {
     // A guess that took another column has its own notice.
     if (roles[role] !== candidates[0]) continue;
-    const choice = `of the columns ${listNames(candidates)}, took ${quote(candidates[0])} as ${role}`;
-    notify(`${file}: ${choice}. --${role} picks another`);
+    // These may be a time of day and its date. time-columns.ts sees the cells, and speaks up if they are not.
+    if (candidates.map(normalize).join() === `${role}time,${role}date`) continue;
+    notify(`${file}: ${describeTie(role, candidates)}`);
   }
 }
 

@@ -7,7 +7,7 @@ import type { FileRequest } from './request.ts';
 import { findPicked, normalize, TIME_ROLES, USUAL_NAMES } from './role-names.ts';
 
 type TimeRole = (typeof TIME_ROLES)[number];
-export type TimeCells = Pick<Cells, 'text' | 'integers' | 'statedTimes'>;
+export type TimeCells = Pick<Cells, 'text' | 'integers' | 'statedTimes' | 'nanosBelowMs'>;
 
 export interface TimeColumn {
   readonly role: TimeRole;

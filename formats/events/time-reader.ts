@@ -75,6 +75,7 @@ export class TimeReader {
   /** The time columns of the raw table at hand. */
   private columns: readonly TimeColumn[] = [];
   private rounding?: RoundingWatch;
+  private statedRounding?: RoundingWatch;
 
   constructor(
     private readonly request: FileRequest,
@@ -103,7 +104,10 @@ export class TimeReader {
   /** Returns the times of a column, with NaN where a cell is empty or was rejected. */
   read({ cells, role }: TimeColumn, reject: RejectRow): Float64Array {
     const stated = cells.statedTimes?.();
-    if (stated) return stated;
+    if (stated) {
+      this.watchStatedRounding(stated, cells.nanosBelowMs?.());
+      return stated;
+    }
 
     const limit = this.largestTime();
     const factor = this.factorForIntegers();
@@ -240,6 +244,12 @@ export class TimeReader {
     this.rounding ??= new RoundingWatch();
     const notice = this.rounding.see(time, text, this.columns, this.unit);
     if (notice) notify(`${file}: ${notice}`);
+  }
+
+  private watchStatedRounding(times: Float64Array, nanos: Int32Array | undefined): void {
+    if (nanos) this.statedRounding ??= new RoundingWatch();
+    const notice = this.statedRounding?.seeStated(times, nanos, this.columns);
+    if (notice) this.request.notify(`${this.request.file}: ${notice}`);
   }
 
   private parse(text: string): TimeOrFault {

@@ -49,6 +49,21 @@ function faultIn(src: End, dst: End): string | undefined {
   return `${cause}. Spread its lists over several rows`;
 }
 
+/** Returns a function that makes ids differ: the second `m#bob` becomes `m#bob#2`. */
+function numberingRepeats(): (id: string) => string {
+  const counts = new Map<string, number>();
+  return (id) => {
+    let count = counts.get(id) ?? 0;
+    let fresh = id;
+    while (counts.has(fresh)) {
+      count++;
+      fresh = `${id}#${count}`;
+    }
+    counts.set(id, count).set(fresh, 1);
+    return fresh;
+  };
+}
+
 /** Expands the lists in the raw tables of one input. */
 export class ListEnds {
   private hasWarnedOfEmptyList = false;
@@ -105,6 +120,7 @@ export class ListEnds {
     const id = table.roles.get('id')?.text(row) ?? null;
     // An id stands for one edge, so each of several gets its item after the row's id.
     const needsOwnIds = id !== null && edgeCount > 1;
+    const numbered = needsOwnIds ? numberingRepeats() : undefined;
 
     for (const source of src.items) {
       for (const target of dst.items) {
@@ -113,7 +129,7 @@ export class ListEnds {
         edges.dst.push(target);
         const sourceSuffix = needsOwnIds && src.isList ? `#${textOfItem(source)}` : '';
         const targetSuffix = needsOwnIds && dst.isList ? `#${textOfItem(target)}` : '';
-        edges.id.push(id && id + sourceSuffix + targetSuffix);
+        edges.id.push(numbered ? numbered(id + sourceSuffix + targetSuffix) : id);
       }
     }
     if (needsOwnIds) this.warnOfIds(table.lines[row], String(edges.id.at(-1)));

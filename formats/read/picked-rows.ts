@@ -27,6 +27,11 @@ class PickedCells implements Cells {
     return times && takeFloats(times, this.rows);
   }
 
+  nanosBelowMs(): Int32Array | undefined {
+    const nanos = this.cells.nanosBelowMs?.();
+    return nanos && takeInts(nanos, this.rows);
+  }
+
   lists(): CellLists | undefined {
     const lists = this.cells.lists?.();
     return lists && Array.from(this.rows, (row) => lists[row]);

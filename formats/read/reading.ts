@@ -10,6 +10,7 @@
  *     ../events/roles.ts     the reader asks which columns are ids and times, and which are properties
  *     computed/              with `--set`, columns are computed first, and the roles are given out after that
  *     list-ends.ts           a row with a list as an end becomes an edge for each item
+ *     mirrored-cells.ts      in an undirected graph, the two cells of a matrix for one pair become one edge
  *     ../events/batcher.ts   a raw table becomes a batch: ids encoded, times parsed, properties typed
  *
  * Every stage pulls from the one before, so only a few chunks are in memory at once. A row that any stage finds bad
@@ -19,6 +20,7 @@ import { InputError, unknownName } from '../../columns/errors.ts';
 import type { DeclaredTypes } from '../../graph/stored/declarations.ts';
 import { Batcher, type BatchWithLines } from '../events/batcher.ts';
 import { warnOfDoubtfulIds } from '../events/id-notices.ts';
+import { JoinedIds } from '../events/joined-ids.ts';
 import { LoadedColumns } from '../events/loaded-columns.ts';
 import type { ReadOptions } from '../events/options.ts';
 import type { RawTable, RejectLine } from '../events/raw-table.ts';
@@ -32,6 +34,7 @@ import type { ComputedColumns } from './computed/computed-columns.ts';
 import { DeclaredTimes } from './declared-times.ts';
 import { type Input, nameOfSource, type Source } from './inputs.ts';
 import { ListEnds } from './list-ends.ts';
+import { MirroredCells } from './mirrored-cells.ts';
 import type { Needs } from './needs.ts';
 
 /** A source with its reader, which does nothing until a raw table is asked for. */
@@ -71,11 +74,11 @@ export class Reading {
     { needs, observer }: { needs?: Needs; observer?: ReadObserver } = {},
   ) {
     this.skipsRowsByTime = Boolean(needs?.from || needs?.to);
+    const shared = { options, notify, observer, loadedColumns: this.loadedColumns, joinedIds: new JoinedIds() };
     this.sources = sources.map((source) => {
       const { input, kind, description } = source;
       const file = nameOfSource(source);
-      const { loadedColumns } = this;
-      const request = { file, kind, options, notify, description, observer, loadedColumns, memory: { roles: {} } };
+      const request = { ...shared, file, kind, description, memory: { roles: {} } };
       const reject = (line: number, cause: string): void => badRows.add(file, line, cause);
       const listEnds = new ListEnds(request, reject);
       const tables = listEnds.expandAll(this.tablesOf(input, request, reject, needs));
@@ -92,7 +95,11 @@ export class Reading {
   }
 
   /** Yields the batches of all sources, in order. The first times that are read set `timeBasis.kind`. */
-  async *batches(timeBasis: TimeBasis, declaredTypes?: DeclaredTypes): AsyncGenerator<ReadBatch> {
+  async *batches(
+    timeBasis: TimeBasis,
+    declaredTypes?: DeclaredTypes,
+    graph: { isUndirected?: boolean } = {},
+  ): AsyncGenerator<ReadBatch> {
     this.loadedColumns.declaredTypes = declaredTypes;
     const hasVertexFile = this.sources.some(({ request }) => request.kind === 'vertex');
     for (const source of this.sources) {
@@ -100,9 +107,10 @@ export class Reading {
       const batcher = new Batcher(request, timeBasis, source.listEnds.rejectOnce, declaredTypes);
       const declaredTimes = new DeclaredTimes(request, timeBasis.zone, declaredTypes);
       const repeatedIds = new RepeatedEdgeIds(request);
+      const mirroredCells = graph.isUndirected ? new MirroredCells(request) : undefined;
       let rowCount = 0;
       for (let next = source.peeked ?? (await tables.next()); !next.done; next = await tables.next()) {
-        const table = declaredTimes.applyTo(next.value);
+        const table = declaredTimes.applyTo(mirroredCells?.removeFrom(next.value) ?? next.value);
         this.noteColumns(source, table);
         const { batch, edgeLines } = batcher.convert(table);
         this.badRows.report();
@@ -111,6 +119,7 @@ export class Reading {
         rowCount += table.rowCount;
         yield { batch, edgeLines, table, request, reject };
       }
+      batcher.finish();
       if (rowCount === 0 && source.isFile && !this.skipsRowsByTime) this.notify(`${request.file}: there are no rows`);
     }
     this.computed?.checkNames();
@@ -121,6 +130,11 @@ export class Reading {
   /** Says which of `--set` and `--vertex-set` met no row. Call it after the last batch. */
   warnOfIdleFlags(): void {
     for (const text of this.computed?.idleFlags() ?? []) this.notify(text);
+  }
+
+  /** Returns how to make ends and ids meet again, if `--set` or `--vertex-set` has changed them. */
+  adviceOnChangedIds(): string | undefined {
+    return this.computed?.changedIds.advice();
   }
 
   /** Closes the files. It does not wait for that, since a reader may be waiting for input. */

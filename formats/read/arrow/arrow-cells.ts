@@ -1,8 +1,9 @@
 /** Turns one column of an Arrow record batch into cells. Long integers and decimals go through their digits. */
-import { DataType, util, type Vector } from 'apache-arrow';
-import { buildColumn, type Value, type ValueType } from '../../../columns/column.ts';
-import type { Zone } from '../../../columns/time.ts';
+import { DataType, TimeUnit, util, type Vector } from 'apache-arrow';
+import { buildColumn, numbers, type Value, type ValueType } from '../../../columns/column.ts';
+import { UTC, type Zone } from '../../../columns/time.ts';
 import type { Cells } from '../../events/raw-table.ts';
+import { fineTimeCells } from '../fine-time-cells.ts';
 import { ColumnCells, typedCells } from '../typed-cells.ts';
 
 /** Returns the type of the values, also where they are kept in a dictionary. */
@@ -33,6 +34,23 @@ function textOf(value: unknown): string {
   return typeof value === 'object' ? JSON.stringify(value, jsonReplacer) : String(value);
 }
 
+/** The library would give such timestamps as doubles, which lose their last digits. */
+function fineTimestampCells(vector: Vector, unit: TimeUnit, zone: Zone): Cells {
+  const ticksPerMs = unit === TimeUnit.NANOSECOND ? 1_000_000n : 1000n;
+  const nanosPerTick = unit === TimeUnit.NANOSECOND ? 1 : 1000;
+  // The column of one record batch is in one piece.
+  const ticks: BigInt64Array = vector.data[0]?.values;
+  const nanos = new Int32Array(vector.length);
+  const times = new Float64Array(vector.length).fill(Number.NaN);
+  for (let row = 0; row < vector.length; row++) {
+    if (!vector.isValid(row)) continue;
+    const remainder = ((ticks[row] % ticksPerMs) + ticksPerMs) % ticksPerMs;
+    nanos[row] = Number(remainder) * nanosPerTick;
+    times[row] = zone(Number((ticks[row] - remainder) / ticksPerMs));
+  }
+  return fineTimeCells(numbers(times, 'time'), nanos);
+}
+
 /** `zone` is that of dates, and of timestamps that state none. */
 export function arrowCells(vector: Vector, zone: Zone): Cells {
   const type = plainType(vector.type);
@@ -52,6 +70,9 @@ export function arrowCells(vector: Vector, zone: Zone): Cells {
   if (DataType.isDecimal(type)) {
     const textAt = reader((words: Uint32Array) => decimalText(words, type.scale));
     return typedCells(vector.length, textAt, 'number');
+  }
+  if (DataType.isTimestamp(vector.type) && vector.type.unit >= TimeUnit.MICROSECOND) {
+    return fineTimestampCells(vector, vector.type.unit, vector.type.timezone ? UTC : zone);
   }
   if (DataType.isTimestamp(type) && type.timezone) return cellsOf('time', Math.floor);
   if (DataType.isTimestamp(type) || DataType.isDate(type)) return cellsOf('time', (ms: number) => zone(Math.floor(ms)));

@@ -2,7 +2,7 @@
  * Reads Arrow's IPC files and streams, and Feather 2, which is such a file. They may be compressed with LZ4 or
  * Zstandard. A row's "line" is its number in the file, from 1.
  */
-import type { RecordBatch } from 'apache-arrow';
+import { DataType, type RecordBatch } from 'apache-arrow';
 import { range } from '../../../columns/arrays.ts';
 import { InputError, messageOf, quote } from '../../../columns/errors.ts';
 import { zoneNamed } from '../../events/date-format.ts';
@@ -11,7 +11,7 @@ import type { FileRequest } from '../../events/request.ts';
 import { freshNames } from '../../fresh-names.ts';
 import type { Chunks } from '../bytes/chunks.ts';
 import { wholeBytes } from '../bytes/whole.ts';
-import { rawTableOf } from '../named-columns.ts';
+import { type NamedColumn, rawTableOf } from '../named-columns.ts';
 import { arrowCells, isForeignType } from './arrow-cells.ts';
 import { recordBatchesOf } from './record-batches.ts';
 
@@ -26,20 +26,36 @@ function warnOfForeignTypes({ schema }: RecordBatch, { file, notify }: FileReque
   }
 }
 
+/** pandas writes the numbers of its rows under such a name, unless they run without a gap. */
+const PANDAS_INDEX = /^__index_level_\d+__$/;
+
+function columnsOf(batch: RecordBatch, { file, kind, options }: FileRequest): NamedColumn[] {
+  const { fields } = batch.schema;
+  const givenNames = (kind === 'vertex' ? options.vertexColumns : options.columns) ?? [];
+  if (givenNames.length > fields.length || givenNames.some((name) => name.endsWith('[]'))) {
+    throw new InputError(`${file}: it has ${fields.length} columns. Name at most those, and none with []`);
+  }
+
+  const zone = zoneNamed(options.zone);
+  const freshName = freshNames([]);
+  return fields.flatMap((field, at) => {
+    const name = givenNames[at] ?? field.name;
+    const vector = batch.getChildAt(at);
+    const isPicked = [options.id, options.src, options.dst].includes(name);
+    const isRowNumber = PANDAS_INDEX.test(name) && DataType.isInt(field.type) && !isPicked;
+    if (!vector || givenNames[at] === '_' || isRowNumber) return [];
+    return [{ name: freshName(name || `column${at + 1}`), cells: arrowCells(vector, zone) }];
+  });
+}
+
 function* tablesOf(bytes: Buffer, request: FileRequest): Generator<RawTable> {
-  const zone = zoneNamed(request.options.zone);
   let nextLine = 1;
   for (const batch of recordBatchesOf(bytes)) {
     if (nextLine === 1) warnOfForeignTypes(batch, request);
     // A batch with no rows still says which columns there are.
     for (let from = 0; from === 0 || from < batch.numRows; from += ROWS_PER_TABLE) {
       const part = batch.slice(from, Math.min(batch.numRows, from + ROWS_PER_TABLE));
-      const freshName = freshNames([]);
-      const columns = part.schema.fields.flatMap(({ name }, at) => {
-        const vector = part.getChildAt(at);
-        return vector ? [{ name: freshName(name || `column${at + 1}`), cells: arrowCells(vector, zone) }] : [];
-      });
-      yield rawTableOf(request, columns, range(nextLine, nextLine + part.numRows));
+      yield rawTableOf(request, columnsOf(part, request), range(nextLine, nextLine + part.numRows));
       nextLine += part.numRows;
     }
   }

@@ -14,6 +14,8 @@ import { ValueCells } from '../../events/value-cells.ts';
 import { ColumnSpelling } from '../delimited/column-spelling.ts';
 import { pickRows } from '../picked-rows.ts';
 import { type Assignment, blaming, compileAssignment, parseAssignments, type TextReading } from './assignments.ts';
+import { ChangedIds } from './changed-ids.ts';
+import { MissingClockTimes } from './missing-clock-times.ts';
 import { cellsOfResult } from './result-cells.ts';
 import { keepingLists, kindsOfRows, onlyInRows, positionalNames } from './row-cells.ts';
 import { isRoleName, settleRoles } from './settle-roles.ts';
@@ -28,6 +30,7 @@ interface Computation {
   readonly lists: Map<string, Column>;
   /** What is wrong with each bad row. */
   readonly faults: Map<number, string>;
+  readonly missingClockTimes: MissingClockTimes;
   spellingOf(key: SyntaxNode | Assignment, name: string): ColumnSpelling;
 }
 
@@ -38,12 +41,14 @@ const hasName = (names: Iterable<string>, typed: string): boolean =>
 
 /** Computes the columns for all inputs of one load. */
 export class ComputedColumns {
+  readonly changedIds: ChangedIds;
   private readonly assignments: readonly Assignment[];
   /** For each assignment that has met rows of its kind, all the names that it could have read. */
   private readonly namesSeen = new Map<Assignment, Set<string>>();
 
   constructor(options: ReadOptions) {
     this.assignments = parseAssignments(options);
+    this.changedIds = new ChangedIds(this.assignments);
   }
 
   /** Returns the names of all columns that the expressions read. */
@@ -60,15 +65,25 @@ export class ComputedColumns {
       return spelling;
     }
 
+    const missingClockTimes = new MissingClockTimes();
+    let hasEdges = false;
+    let addsVertices = false;
     for await (const table of tables) {
+      hasEdges ||= table.kind === 'edge';
+      addsVertices ||= table.kind === 'vertex' && table.rowCount > 0 && !table.listsEnds;
       const cells = new Map([...positionalNames(table, request), ...table.properties]);
       const faults = new Map<number, string>();
-      const results = this.compute({ table, request, cells, lists: new Map(), faults, spellingOf });
+      const results = this.compute({ table, request, cells, lists: new Map(), faults, missingClockTimes, spellingOf });
       const settled = settleRoles(request, table, results, reject);
+      this.changedIds.see(settled, cells, request);
       for (const [row, cause] of faults) reject(table.lines[row], cause);
       const isGood = (row: number): boolean => !faults.has(row);
       yield faults.size === 0 ? settled : pickRows(settled, indicesWhere(table.rowCount, isGood));
     }
+    for (const text of missingClockTimes.notices(request.file)) request.notify(text);
+    // Matrices and adjacency lists add vertices after their edges, so the load cannot count the edges that miss them.
+    const advice = hasEdges && addsVertices ? this.changedIds.adviceOnOneSide() : undefined;
+    if (advice) request.notify(`${request.file}: ${advice}`);
   }
 
   /** In JSON a key may first turn up in the last row, so a mistyped name is known for one only at the end. */
@@ -102,6 +117,7 @@ export class ComputedColumns {
 
       const isOwnRow = (row: number): boolean => kinds.of(row) === kind;
       const own = blaming(`${request.file}: ${flag}`, () => evaluate(assignment, computation, isOwnRow));
+      computation.missingClockTimes.see(assignment, own, cells, table);
       const result = kinds.all.size > 1 ? onlyInRows(own, cells.get(name), isOwnRow, table) : own;
       results.set(name, result);
       cells.set(name, result);

@@ -92,7 +92,7 @@ function sparseTable(
     if (!properties.has(name) || isRoleName(name)) continue;
     properties.set(name, keepingCleared(cells, table.properties.get(name)));
   }
-  return { ...built, properties, kind: table.kind, direction: table.direction };
+  return { ...table, ...built, properties };
 }
 
 /** `table` has every column of the file as a property. A result replaces the column of its name. */
@@ -102,13 +102,22 @@ export function settleRoles(
   results: ReadonlyMap<string, Cells>,
   reject: RejectLine,
 ): RawTable {
-  const ofKind = { ...fileRequest, kind: table.kind ?? fileRequest.kind };
+  const options = table.isIdPicked ? { ...fileRequest.options, id: undefined } : fileRequest.options;
+  const ofKind = { ...fileRequest, options, kind: table.kind ?? fileRequest.kind };
   const isExported = table.isExported ?? false;
   const request = withResultsPicked(isExported ? withExportedRoles(ofKind, table, results) : ofKind, table, results);
-  if (table.isSparse) return sparseTable(request, table, results, reject);
+  const hasConvertedEnds = table.hasConvertedEnds && !results.has('end');
+  if (table.isSparse) return { ...sparseTable(request, table, results, reject), hasConvertedEnds };
 
   const columns = [...new Map([...table.properties, ...results])].map(([name, cells]) => ({ name, cells }));
   const { names, roles, properties } = rawTableOf(request, columns, table.lines);
   const hasComputedTime = TIME_ROLES.some((role) => results.has(role));
-  return { ...table, names, roles, properties, timeHint: hasComputedTime ? undefined : table.timeHint };
+  return {
+    ...table,
+    names,
+    roles,
+    properties,
+    hasConvertedEnds,
+    timeHint: hasComputedTime ? undefined : table.timeHint,
+  };
 }

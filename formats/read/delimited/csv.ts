@@ -118,7 +118,8 @@ class ChunkConverter {
     const timed = this.dynamics.expand({ columns, lines, bytes: fields.bytes, columnsOfRows });
     const gephi = request.kind === 'edge' ? findGephiDirection(timed.columns, timed.lines.length) : undefined;
     const otherColumns = timed.columns.filter((column) => column !== gephi?.column);
-    return { ...rawTableOf(request, otherColumns, timed.lines), direction: gephi?.direction };
+    const hasConvertedEnds = timed.columns !== columns;
+    return { ...rawTableOf(request, otherColumns, timed.lines), direction: gephi?.direction, hasConvertedEnds };
   }
 
   private columnsOf(fields: Fields, firstFields: Int32Array): NamedColumn[] {

@@ -92,6 +92,7 @@ export class GephiDynamics {
     const { kind, options } = this.request;
     if (kind === 'table' || options.timeless) return;
     if (!columns.some(({ name }) => /^(source|id)$/i.test(name) || SPELLS_NAME.test(normalize(name)))) return;
+    this.warnOfBareIntervals({ columns, lines });
     // This one search spares a plain file a look at each of its cells.
     const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
     if (!buffer.includes('<[') && !buffer.includes('<(') && !buffer.includes('<empty>')) return;
@@ -109,6 +110,14 @@ export class GephiDynamics {
       if (SPELLS_NAME.test(normalize(name))) this.spellsName ??= name;
       if (name !== this.spellsName) this.valueNames.add(name);
     }
+  }
+
+  /** Without the angle brackets, `[4, 14]` is a vector. */
+  private warnOfBareIntervals({ columns, lines }: Rows): void {
+    const column = columns.find(({ name }) => /^(timeset|timeinterval)$/.test(normalize(name)));
+    if (!column || lines.length === 0 || !/^[[(]/.test(column.cells.text(0) ?? '')) return;
+    const choice = `${quote(column.name)} is read as a property. If it says when rows exist, write it like <[4, 14]>`;
+    this.request.notify(`${this.request.file}: ${choice}`);
   }
 
   /** `<[4, 14]>` can be an interval or two timestamps. The column's name tells, or else the other cells do. */

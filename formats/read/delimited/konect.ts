@@ -22,11 +22,12 @@ const PREFIXES = [
 /** `head` is the beginning of the text. */
 export const isKonect = (head: string): boolean => FIRST_LINE.test(head);
 
-/** Names the columns as KONECT does, unless the first row is not of its form or a flag speaks of columns. */
+/** Names the columns as KONECT does, unless the first row is not of its form or a flag speaks of other columns. */
 function withColumnNames(request: FileRequest, head: string): FileRequest {
   const { options } = request;
   const { columns, src, dst, time, start, end } = options;
-  const hasFlag = options.header === 'yes' || [columns, src, dst, time, start, end].some(Boolean);
+  const picksOtherName = [src, dst, time, start, end].some((name) => name !== undefined && !COLUMNS.includes(name));
+  const hasFlag = options.header === 'yes' || columns !== undefined || picksOtherName;
   const firstRow = /^[ \t]*\d+[ \t]+\d.*/m.exec(head)?.[0];
   if (hasFlag || !firstRow) return request;
   const fieldCount = firstRow.trim().split(/\s+/).length;

@@ -16,8 +16,9 @@ export interface Heading {
   readonly options: ReadonlyMap<string, string>;
 }
 
+/** Neo4j takes its keywords in any letter case. A name like `dc:id` alone is too likely no such keyword. */
 export const isNeo4jHeader = (names: readonly string[]): boolean =>
-  names.some((name) => /:(START_|END_)?ID(\(|\{|$)/.test(name));
+  names.some((name) => /:ID(\(|\{|$)/.test(name) || /:(start|end)_id(\(|\{|$)|:id\(|^:id$/i.test(name));
 
 function parseOptions(text = ''): Map<string, string> {
   const pairs = [...text.matchAll(/([\w-]+)['"]?\s*:\s*['"]?([^,'"]*)/g)];

@@ -9,11 +9,13 @@
  */
 import type { ValueType } from '../../../columns/column.ts';
 import { InputError, quote } from '../../../columns/errors.ts';
-import { formatTime, parseTime, type Zone } from '../../../columns/time.ts';
+import { formatTime, parseTime, UTC, type Zone } from '../../../columns/time.ts';
 import { zoneNamed } from '../../events/date-format.ts';
+import { JoinedIds } from '../../events/joined-ids.ts';
 import type { Cells, RawTable } from '../../events/raw-table.ts';
 import type { FileRequest } from '../../events/request.ts';
 import { freshNames } from '../../fresh-names.ts';
+import { shellWord } from '../../remedies.ts';
 import { type NamedColumn, rawTableOf } from '../named-columns.ts';
 import { statedZone } from '../stated-zone.ts';
 import { typedCells } from '../typed-cells.ts';
@@ -95,24 +97,21 @@ class ColumnTranslator {
       return parts[0].cells;
     }
     const ids = this.joined(parts, '');
-    if (parts.length > 1) this.refuseCollisions(parts, ids);
+    if (parts.length > 1) this.refuseCollisions(parts, idSpace);
     return idSpace ? this.typed(ids, 'text', (id) => `${idSpace}:${id}`) : ids;
   }
 
-  /** Only the rows of one chunk are compared, so that the memory does not grow with the file. */
-  private refuseCollisions(parts: readonly HeadedColumn[], ids: Cells): void {
-    const partsById = new Map<string, string>();
+  /** Each id is held against all earlier ones of the load. */
+  private refuseCollisions(parts: readonly HeadedColumn[], idSpace: string | undefined): void {
+    const { file, joinedIds = new JoinedIds() } = this.request;
     for (let row = 0; row < this.lines.length; row++) {
-      const id = ids.text(row);
-      if (id === null) continue;
-      const written = JSON.stringify(parts.map(({ cells }) => cells.text(row)));
-      const earlier = partsById.get(id) ?? written;
-      if (earlier !== written) {
-        const cause = `the ids ${earlier} and ${written} are both ${quote(id)} once their columns are joined`;
-        const remedy = 'In all files, end each part of an id but the last with a mark such as /';
-        throw new InputError(`${this.request.file}:${this.lines[row]}: ${cause}. ${remedy}`);
-      }
-      partsById.set(id, written);
+      const texts = parts.map(({ cells }) => cells.text(row) ?? '');
+      const earlier = joinedIds.add(texts, idSpace);
+      if (!earlier) continue;
+      const both = `${JSON.stringify(earlier)} and ${JSON.stringify(texts)}`;
+      const cause = `the ids ${both} are both ${quote(texts.join(''))} once their columns are joined`;
+      const remedy = 'In all files, end each part of an id but the last with a mark such as /';
+      throw new InputError(`${file}:${this.lines[row]}: ${cause}. ${remedy}`);
     }
   }
 
@@ -133,7 +132,21 @@ class ColumnTranslator {
       return valueType === 'number' ? this.typed(cells, 'number[]', asJson) : this.typed(cells, 'text');
     }
     if (valueType === 'time') return this.timeCells(column);
-    return type ? this.typed(cells, valueType) : cells;
+    if (!type) return cells;
+    const typed = this.typed(cells, valueType);
+    if (valueType !== 'text') this.warnIfText(column.name, typed, valueType);
+    return typed;
+  }
+
+  /** One cell that is not of the stated type leaves the whole column text. */
+  private warnIfText(name: string, cells: Cells, statedType: ValueType): void {
+    for (let row = 0; row < this.lines.length; row++) {
+      if (cells.text(row) === null) continue;
+      if (cells.property(Int32Array.of(row), UTC).values.type !== 'text') return;
+      const remedy = `To list the rows at fault, add --types ${shellWord(`${name}=${statedType}`)}`;
+      this.notify(`${quote(name)} is stated to be a ${statedType}, but some cells are none, so it is text. ${remedy}`);
+      return;
+    }
   }
 
   private timeCells({ name, cells, options }: HeadedColumn): Cells {

@@ -28,7 +28,7 @@ export interface ListedEdge {
   readonly line: number;
 }
 
-export interface ListedGraph {
+export interface ListedGraph extends Pick<RawTable, 'isMatrix' | 'hasConvertedEnds'> {
   readonly vertices: Iterable<ListedVertex>;
   /** They are read only after all vertices. */
   readonly edges: Iterable<ListedEdge>;
@@ -130,15 +130,15 @@ function* tablesOf<Item extends { line: number }>(
 }
 
 export function* graphTables(graph: ListedGraph, request: FileRequest, reject: RejectLine): Generator<RawTable> {
-  const { vertices, edges, direction } = graph;
+  const { vertices, edges, direction, isMatrix, hasConvertedEnds } = graph;
   const rows = new GraphRows(request, reject);
   // `--id` has been applied by the time that a row is built.
   const vertexRequest: FileRequest = { ...request, kind: 'vertex', options: { ...request.options, id: undefined } };
   for (const table of tablesOf(vertices, (vertex) => rows.vertexRow(vertex), vertexRequest, reject)) {
-    yield { ...table, direction };
+    yield { ...table, direction, listsEnds: true, isIdPicked: true };
   }
   rows.warnOfLabelsLikeIds();
   for (const table of tablesOf(edges, (edge) => rows.edgeRow(edge), { ...request, kind: 'edge' }, reject)) {
-    yield { ...table, direction };
+    yield { ...table, direction, isMatrix, hasConvertedEnds };
   }
 }

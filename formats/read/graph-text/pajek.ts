@@ -209,5 +209,7 @@ export function parsePajek(text: string, request: FileRequest, reject: RejectLin
     vertices: network.vertices(),
     edges: network.edges(edgeSections),
     direction: network.directionOf(edgeSections),
+    isMatrix: edgeSections.length === 1 && edgeSections[0].name === 'matrix',
+    hasConvertedEnds: true,
   };
 }

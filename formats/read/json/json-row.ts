@@ -1,9 +1,9 @@
 /** Parses one row of JSON, for the readers of JSON Lines and of JSON arrays. */
 import { messageOf } from '../../../columns/errors.ts';
-import { parseEventJson } from '../../events/json.ts';
 import type { ObjectTableBuilder } from '../../events/object-table.ts';
 import type { RejectLine } from '../../events/raw-table.ts';
 import { NOT_UTF8 } from '../bytes/lines.ts';
+import { parseRowJson } from './python-json.ts';
 
 /** What decoding puts in the place of bytes that are not UTF-8. */
 const REPLACEMENT_CHARACTER = '\ufffd';
@@ -21,7 +21,7 @@ export function addJsonRow(
 ): void {
   let record: unknown;
   try {
-    record = parseEventJson(text);
+    record = parseRowJson(text);
   } catch (error) {
     reject(line, `the line is not JSON (${messageOf(error)}). Write one whole object a line, or one array of them`);
     return;

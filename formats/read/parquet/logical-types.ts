@@ -17,6 +17,13 @@ export function sqlForText(name: string, duckType: string): string | undefined {
   return `case when regexp_full_match(${text}, '[\\P{Cc}\\s]*') then ${text} else ${name}::varchar end`;
 }
 
+/** Returns the SQL for the nanoseconds that rounding to milliseconds takes off a timestamp, if its type has any. */
+export function sqlForNanos(name: string, duckType: string): string | undefined {
+  if (!/^TIMESTAMP(_NS| WITH TIME ZONE)?$/.test(duckType)) return undefined;
+  const signed = duckType === 'TIMESTAMP_NS' ? `epoch_ns(${name}) % 1000000` : `epoch_us(${name}) % 1000 * 1000`;
+  return `case when isfinite(${name}) then ((${signed} + 1000000) % 1000000)::integer else 0 end`;
+}
+
 export function warnOfIntervals(name: string, duckType: string, { file, notify }: FileRequest): void {
   if (duckType !== 'INTERVAL') return;
   const cause = `the column ${quote(name)} holds intervals, which are read as text, and so do not sort by length`;

@@ -8,7 +8,7 @@ import { SAMPLED_ROWS } from '../../events/id-samples.ts';
 import type { FileRequest } from '../../events/request.ts';
 import type { ColumnMeaning, Role } from '../../events/role-names.ts';
 import { meaningsOf, needsSample } from '../../events/roles.ts';
-import { findUtcColumns, sqlForText, warnOfIntervals } from './logical-types.ts';
+import { findUtcColumns, sqlForNanos, sqlForText, warnOfIntervals } from './logical-types.ts';
 
 /** pandas writes an index with no name as a column of such a name. */
 const PANDAS_INDEX = /^__index_level_\d+__$/;
@@ -18,6 +18,8 @@ interface StoredColumn {
   readonly name: string;
   /** The expression that selects it. */
   readonly sql: string;
+  /** For a fine timestamp, the expression that selects its nanoseconds below the millisecond. */
+  readonly nanosSql?: string;
   readonly type: ValueType;
   /** Whether it has no zone of its own. If it holds times, `--zone` then applies to them. */
   readonly isLocal: boolean;
@@ -74,6 +76,7 @@ function storedColumnsOf(
     return {
       name: givenNames[at] ?? storedName,
       sql: textSql ?? sqlName(storedName),
+      nanosSql: sqlForNanos(sqlName(storedName), String(storedType)),
       type: textSql ? 'text' : duck.typeOf(storedType),
       isLocal: !/ZONE/.test(String(storedType)) && !utcColumns.has(storedName),
     };

@@ -12,6 +12,7 @@ import { zoneNamed } from '../../events/date-format.ts';
 import type { Cells, RawTable, TimeHint } from '../../events/raw-table.ts';
 import type { FileRequest } from '../../events/request.ts';
 import type { Role } from '../../events/role-names.ts';
+import { fineTimeCells } from '../fine-time-cells.ts';
 import { DATED } from '../named-columns.ts';
 import type { Needs } from '../needs.ts';
 import { ColumnCells } from '../typed-cells.ts';
@@ -32,6 +33,8 @@ interface Selection {
   readonly columns: readonly ParquetColumn[];
   /** Whether one more column follows those, with the number of each row. That is needed where rows are skipped. */
   readonly hasRowNumbers: boolean;
+  /** The columns whose nanoseconds below the millisecond are selected last. */
+  readonly fineColumns: readonly ParquetColumn[];
 }
 
 /** Samples the first times of the whole file, so that their unit does not depend on which rows are skipped. */
@@ -59,9 +62,12 @@ function select(file: ParquetFile, timeHint: TimeHint | undefined, request: File
 
   const expressions = columns.map(({ sql }) => sql);
   if (hasRowNumbers) expressions.push('file_row_number + 1');
+  // With `--set`, any column may yet become a time of the rows.
+  const fineColumns = columns.filter(({ nanosSql, meaning }) => nanosSql && ('role' in meaning || request.defersRoles));
+  expressions.push(...fineColumns.flatMap(({ nanosSql }) => nanosSql ?? []));
   const source = `read_parquet(${file.sqlArguments}${hasRowNumbers ? ', file_row_number = true' : ''})`;
   const sql = `select ${expressions.join(', ')} from ${source} where ${['true', ...conditions].join(' and ')}`;
-  return { sql, columns, hasRowNumbers };
+  return { sql, columns, hasRowNumbers, fineColumns };
 }
 
 function rowsPerTable({ columns }: Selection): number {
@@ -94,6 +100,12 @@ function inZone(column: Column, zone: Zone): Column {
   return numbers(times, 'time');
 }
 
+/** Returns where the result has the nanoseconds of a column, if it has them. */
+function positionOfNanos({ columns, hasRowNumbers, fineColumns }: Selection, at: number): number | undefined {
+  const fineAt = fineColumns.indexOf(columns[at]);
+  return fineAt < 0 ? undefined : columns.length + Number(hasRowNumbers) + fineAt;
+}
+
 async function* rawTablesOf(
   duck: DuckDatabase,
   path: string,
@@ -113,7 +125,10 @@ async function* rawTablesOf(
     const properties = new Map<string, Cells>();
     for (const [at, { type, isLocal, meaning }] of selection.columns.entries()) {
       const column = withoutInfiniteTimes(duck.columnFromChunks(chunks, at, type));
-      const cells = new ColumnCells(zone && isLocal ? inZone(column, zone) : column);
+      const values = zone && isLocal ? inZone(column, zone) : column;
+      const nanosAt = positionOfNanos(selection, at);
+      const nanos = nanosAt === undefined ? undefined : valuesOf(duck.columnFromChunks(chunks, nanosAt, 'number'));
+      const cells = nanos ? fineTimeCells(values, new Int32Array(nanos)) : new ColumnCells(values);
       if ('role' in meaning) roles.set(meaning.role, cells);
       else properties.set(meaning.property, cells);
     }

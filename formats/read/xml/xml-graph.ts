@@ -14,11 +14,14 @@ export class XmlGraph {
   readonly rows: Record<GraphTag, AttributeRows>;
   /** How an edge runs that does not say so itself. */
   isUndirectedByDefault = false;
+  /** GEXF has times of its own, and GraphML has only attributes. */
+  private readonly hasConvertedEnds: boolean;
   private hasDirectedEdges = false;
   private hasUndirectedEdges = false;
 
   /** `timeColumns` are the columns that the format fills besides ids and ends. */
   constructor(request: FileRequest, timeColumns: readonly string[]) {
+    this.hasConvertedEnds = timeColumns.includes('end');
     this.rows = {
       node: new AttributeRows({ ...request, kind: 'vertex' }, ['id', ...timeColumns]),
       edge: new AttributeRows({ ...request, kind: 'edge' }, ['id', 'src', 'dst', ...timeColumns]),
@@ -41,9 +44,9 @@ export class XmlGraph {
 
   /** Yields the vertices and then the edges that were added since the last call. */
   *takeTables(): Generator<RawTable> {
-    const direction = this.directionSoFar();
-    yield { ...this.rows.node.takeTable(), direction };
-    yield { ...this.rows.edge.takeTable(), direction };
+    const facts = { direction: this.directionSoFar(), hasConvertedEnds: this.hasConvertedEnds };
+    yield { ...this.rows.node.takeTable(), ...facts, listsEnds: true };
+    yield { ...this.rows.edge.takeTable(), ...facts };
   }
 
   private directionSoFar(): Direction {
