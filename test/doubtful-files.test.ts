@@ -202,7 +202,10 @@ describe('node-link JSON', () => {
     ['login', ['a', 'b'], ['b', 'a'], 'b>a'],
     ['node_id', ['a', 'b'], [1, 0], 'b>a'],
   ])('ids under %s, like %j', async (member, ids, ends, arrows) => {
-    expect(await arrowsOf(await load(nodeLink(member, ids, ends)))).toBe(arrows);
+    const graph = await load(nodeLink(member, ids, ends));
+    expect(await arrowsOf(graph)).toBe(arrows);
+    const vertices = await graph.vertices().sort('id').rows();
+    expect(vertices.map((vertex) => `${vertex.id}=${vertex[member]}`)).toEqual(ids.map((id) => `${id}=${id}`).sort());
     expect(cluster.notices).toEqual([]);
   });
 
@@ -253,6 +256,11 @@ describe('matrices', () => {
   const pairsOf = async (graph) =>
     (await edgesOf(graph)).map(({ src, dst, weight }) => `${[src, dst].sort().join('')}${weight}`).sort();
 
+  test('a Total that does not add up is a vertex, with a notice', async () => {
+    expect(await arrowsOf(await load(',BP,Total\nBP,0,4\nTotal,7,0\n'))).toBe('BP>Total:4 Total>BP:7');
+    noticeWith('so it is a vertex');
+  });
+
   test('an undirected graph gets one edge from two equal cells', async () => {
     expect(await pairsOf(await load(',A,B,C\nA,5,1,2\nB,1,0,0\nC,2,0,0\n', { undirected: true }))).toEqual([
       'AA5',
@@ -285,7 +293,7 @@ describe('matrices', () => {
 
   test.each([
     [',3,1,2\n1,2,0,1\n2,0,3,0\n3,0,0,0\n', '1>2:1 1>3:2 2>1:3'],
-    [',BP,Total\nBP,0,4\nTotal,7,0\n', 'BP>Total:4 Total>BP:7'],
+    [',A,B,Total\nA,0,1,1\nB,x,0,2\nTotal,2,1,3\n', 'A>B:1', { skipBadRows: true }],
     [',x,y,Total\nann,1,2,3\nbob,0,1,1\nTotal,1,3,4\n', 'ann>x:1 ann>y:2 bob>y:1', { matrix: true }],
   ])('%j has the edges %s', async (content, arrows, options?) => {
     expect(await arrowsOf(await load(content, options))).toBe(arrows);

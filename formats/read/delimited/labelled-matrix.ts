@@ -77,11 +77,7 @@ class RowCleaner {
   ) {
     this.columnSums = layout.labels.map(() => 0);
     this.respell = layout.isSquare ? spellingAs(layout.labels) : (rowLabel) => rowLabel;
-    if (layout.totals) {
-      request.notify(
-        `${request.file}: the column ${quote(layout.totals.label)} is passed over as the sum of the others`,
-      );
-    }
+    this.tellOfTotalsColumn();
   }
 
   /** Returns nothing for the row of totals. */
@@ -104,6 +100,20 @@ class RowCleaner {
       notify(`${file}:${line}: ${choice}. --matrix keeps them apart`);
     }
     return [label, ...cells];
+  }
+
+  private tellOfTotalsColumn(): void {
+    const { totals, labels } = this.layout;
+    const { file, notify } = this.request;
+    if (totals) {
+      notify(`${file}: the column ${quote(totals.label)} is passed over as the sum of the others`);
+      return;
+    }
+    const label = labels.find((each) => TOTALS_LABEL.test(each));
+    if (label === undefined) return;
+    notify(
+      `${file}: the column ${quote(label)} is not the sum of the others, so it is a vertex. If it is none, delete it`,
+    );
   }
 
   private isRowOfTotals(label: string, weights: readonly number[]): boolean {

@@ -142,7 +142,8 @@ class MatrixSample {
     const addsUp = rows.every(([label, ...cells]) => {
       const weights = cells.map((cell) => weightOf(cell, this.separator));
       const sum = weights.toSpliced(position, 1).reduce((total, weight) => total + weight, 0);
-      return TOTALS_LABEL.test(label) || isTotalOf(weights[position], sum);
+      // A row with a cell that is no weight will be reported as bad, and says nothing here.
+      return TOTALS_LABEL.test(label) || Number.isNaN(sum) || isTotalOf(weights[position], sum);
     });
     return addsUp ? { label: labels[position], position } : undefined;
   }
