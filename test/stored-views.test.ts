@@ -32,13 +32,17 @@ test.each(formats)('the views in a data folder of format %i go on, on another nu
   const bed = testBed(onTestFinished);
   cpSync(join(folderOf(format), 'data'), join(bed.folder, 'serve'), { recursive: true });
   const tide = bed.closing(await connect({ servers: (await bed.serve('serve', ['--workers', 3])).url }));
+  const trainedModel = await tide.getModel('retrained');
   expectRows(await rowsOfViews(tide), before);
 
   const watcher = follow(tide.watch('pay', 'totals'));
   await watcher.reaches(before.totals);
   await tide.ingest('pay', LATER_EVENTS);
-  expectRows(await rowsOfViews(tide), after);
+  // These events bring no labels. The recording release trained again all the same, which was a fault.
+  expectRows(await rowsOfViews(tide), { ...after, trainer: before.trainer });
   await watcher.reaches(after.totals);
+  // The view has not trained again, although its release stored no count of labels.
+  expect(await tide.getModel('retrained')).toEqual(trainedModel);
 });
 
 test.each(formats)('the views and models in a backup of format %i are restored', async (format) => {

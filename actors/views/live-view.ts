@@ -139,7 +139,7 @@ export class LiveView {
       if (this.isDropped) throw failure('not_found', `the view ${current.name} was dropped`);
       const wasTried = lastAttempt !== undefined && lastAttempt.version >= version;
       if (error && (wasTried || this.standingFailure)) throw within(`view "${current.name}"`, error);
-      return wasTried;
+      return wasTried && !this.isMovingSavedRows;
     };
 
     this.waiterCount++;
@@ -151,6 +151,17 @@ export class LiveView {
     } finally {
       this.waiterCount--;
     }
+  }
+
+  /**
+   * Whether the workers have changed, and have yet to read the view's stored rows. A query that did not wait for that
+   * would compute the view for itself, and could get other rows, such as those of a training from random weights.
+   */
+  private get isMovingSavedRows(): boolean {
+    const { latestGraph: graph, lastAttempt, current } = this;
+    const { workers } = this.context;
+    if (!graph || !current.base?.saved || workers.members.length === 0) return false;
+    return lastAttempt?.nodes !== workers.layoutOf(graph).nodes.join();
   }
 
   /** Why the view has failed, if it has. */

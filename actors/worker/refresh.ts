@@ -172,7 +172,8 @@ export class ShardRefresh {
     // The result of a step with a state depends on its past, which is carried over unless the steps have changed.
     if (maintainer.state && steps === this.task.chain) {
       const past = await this.pastState();
-      if (past?.sample) await drive(maintainer.state.restore(past.states, past.sample));
+      const sample = past?.sample ?? maintainer.state.unsaved;
+      if (past && sample) await drive(maintainer.state.restore(past.states, sample));
     }
 
     const advanced = (await drive(maintainer.advance(shardVersion, runnerFor(shardVersion)))) as Advanced;

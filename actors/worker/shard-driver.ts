@@ -11,6 +11,7 @@ import type { Program } from '../../engine/superstep/program.ts';
 import { bytesOf } from '../../graph/stored/blocks.ts';
 import type { Bus } from '../../protocol/bus.ts';
 import { copyOf } from '../../protocol/codec.ts';
+import { codeOf } from '../../protocol/errors.ts';
 import { UNBUFFERED_BYTES, WINDOW_BYTES } from '../../protocol/limits.ts';
 import type { Run } from '../../protocol/messages/runs.ts';
 import { Checkpointer } from './checkpointer.ts';
@@ -27,6 +28,7 @@ export class ShardDriver {
   private readonly bus: Bus;
   private readonly run: Run;
   private readonly shard: number;
+  private readonly coordinatorNode: string;
   private readonly turns: Turns;
   /** How long the job has computed on this shard: in all, and since it last waited for its turn. */
   private computedMs = 0;
@@ -34,7 +36,7 @@ export class ShardDriver {
 
   constructor(
     { bus, store, turns }: WorkerContext,
-    { run, shard }: ShardOfRun,
+    { run, shard, coordinatorNode }: ShardOfRun,
     private readonly inbox: ShardInbox,
     private readonly reporter: ShardReporter,
   ) {
@@ -42,6 +44,7 @@ export class ShardDriver {
     this.turns = turns;
     this.run = run;
     this.shard = shard;
+    this.coordinatorNode = coordinatorNode;
     if (!store.cold || !run.checkpoints) return;
     this.checkpointer = new Checkpointer(run.checkpoints, shard, store.cold, (superstep, ms) =>
       reporter.report({ type: 'checkpointed', superstep, ms }),
@@ -77,6 +80,8 @@ export class ShardDriver {
 
       if (value.type === 'exchange') {
         answer = await this.exchange(value.frames, value.active);
+      } else if (value.type === 'storedModel') {
+        answer = await this.fetchModel(value.name);
       } else {
         // In a job without checkpoints, a scope that begins is told that nothing is known of it.
         answer = this.checkpointer?.perform(value, this.superstepOfJob) ?? {};
@@ -105,6 +110,15 @@ export class ShardDriver {
       await this.yieldIfDue();
     }
     reporter.report({ type: 'roundEnded' });
+  }
+
+  private async fetchModel(name: string): Promise<Uint8Array | undefined> {
+    try {
+      return await this.bus.ask(this.coordinatorNode, 'models', 'get', { name });
+    } catch (error) {
+      if (codeOf(error) === 'not_found') return undefined;
+      throw error;
+    }
   }
 
   /** The present superstep, counted from the start of the job's first run. */

@@ -27,6 +27,8 @@ export type Effect =
   | { readonly type: 'notice'; readonly text: string }
   /** Hands over a model's file, to be stored or written. */
   | { readonly type: 'model'; readonly name: string; readonly bytes: Uint8Array }
+  /** Asks for the file of the model that is stored under a name now. The answer is undefined if there is none. */
+  | { readonly type: 'storedModel'; readonly name: string }
   /** The last four are for checkpoints: see checkpoints.ts. */
   | { readonly type: 'enter' }
   | { readonly type: 'leave'; readonly result: unknown }

@@ -40,6 +40,8 @@ export interface GraphChanges {
   times(): Program<TimeRange[]>;
   /** This shard's new rows of the stored graph. They are not known in the first batch. */
   newRows(kind: RowKind): Block[] | undefined;
+  /** All rows that this shard has of the stored graph. */
+  allRows(kind: RowKind): Block[];
 }
 
 /** Which answers of some `GraphChanges` are right, after the steps that they have been through. `whole` always is. */
@@ -90,6 +92,8 @@ export interface StoredState {
    * `sample` is any one of them, for what all have in common.
    */
   restore(states: readonly unknown[], sample: unknown): Program<void>;
+  /** What to restore for a view whose rows an earlier release stored without a state. */
+  readonly unsaved?: unknown;
 }
 
 export interface OperatorContext {

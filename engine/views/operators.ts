@@ -34,6 +34,7 @@ export function through(changes: GraphChanges, runStep: RunStep<'graph', 'graph'
     },
     times: () => changes.times(),
     newRows: (kind) => changes.newRows(kind),
+    allRows: (kind) => changes.allRows(kind),
   };
 }
 

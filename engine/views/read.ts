@@ -6,7 +6,7 @@ import type { TableSchema } from '../planning/data.ts';
 import type { Plugins } from '../plugins.ts';
 import { mapBatches, type Rows, rowsOf } from '../rows.ts';
 import type { KnownView, Plan, Planned } from '../step.ts';
-import { anyOfAll } from '../superstep/program.ts';
+import { anyOfAll, type Program } from '../superstep/program.ts';
 
 /** `viewPlan` is the plan of the view's own chain. It is missing while the view waits for its graph's first events. */
 export function planViewReading(view: KnownView, plugins: Plugins, viewPlan?: Plan): Planned<'graph', 'table'> {
@@ -31,11 +31,19 @@ export function planViewReading(view: KnownView, plugins: Plugins, viewPlan?: Pl
       }
 
       // A query that had to wait, or has recovered, may read a version that the workers no longer hold.
-      let rows = (yield* job.run(viewPlan)) as Rows;
+      const computed = (yield* withoutSavingModels(job.run(viewPlan))) as Rows;
+      let rows: Rows = { nextRound: () => withoutSavingModels(computed.nextRound()) };
       for (const condition of conditions) {
         rows = mapBatches(rows, (batch) => takeRows(batch, rowsWhere(condition, batch)));
       }
       return rows;
     },
   };
+}
+
+/** Reading a view must not replace the model that the view has trained. */
+function* withoutSavingModels<T>(program: Program<T>): Program<T> {
+  let next = program.next();
+  while (!next.done) next = program.next(next.value.type === 'model' ? undefined : yield next.value);
+  return next.value;
 }

@@ -70,6 +70,10 @@ export class StoredChanges implements GraphChanges {
     return this.past && addedSince(this.past.sizes, this.version, kind);
   }
 
+  allRows(kind: RowKind): Block[] {
+    return blocksOf(this.version.deltas, kind);
+  }
+
   *times(): Program<TimeRange[]> {
     const { past, version } = this;
     if (!past) return [[-Infinity, Infinity]];

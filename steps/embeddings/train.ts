@@ -34,7 +34,7 @@ import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import { describeVertex, type Features, planFeatures } from './features.ts';
 import { topologyOf } from './forward.ts';
-import { AGGREGATORS } from './model.ts';
+import { AGGREGATORS, type Model } from './model.ts';
 import { featuresOption } from './network.ts';
 import { EPOCH_COLUMNS, epochRows } from './training/epochs.ts';
 import { objectiveFor } from './training/labels.ts';
@@ -166,11 +166,11 @@ export const train = defineStep({
     const featureSources = options.features ?? (schema.vertices.has('features') ? ['features'] : undefined);
     const features = featureSources && planFeatures('features', featureSources, vertexSchema(schema), plugins);
 
-    function* run(input: Graph): Program<Rows> {
+    function* trainOn(input: Graph, earlier?: Model): Program<Rows> {
       const graph = yield* flatten(input);
       const task = yield* taskFor(graph);
       const inputs = features && (yield* readFeatures(graph, schema, features));
-      return yield* epochRows({ ids: graph.ids, task, features: inputs, settings: options });
+      return yield* epochRows({ ids: graph.ids, task, features: inputs, settings: options, earlier });
     }
 
     const trigger = { kind: onEdges ? 'edge' : 'vertex', labelProperties, labelCount: options.afterLabels } as const;
@@ -178,8 +178,8 @@ export const train = defineStep({
       schema: { columns: EPOCH_COLUMNS, sorted: true },
       method: 'flattens; each epoch goes forward and back through the parts, and all shards add up their gradients',
       takesLoose: true,
-      operator: ({ shard }) => new Retraining(shard, trigger),
-      run,
+      operator: ({ shard }) => new Retraining(shard, trigger, { modelName: options.save, trainOn }),
+      run: (graph) => trainOn(graph),
     };
   },
 });
