@@ -5,8 +5,11 @@
  * Most lists are short, so a plain loop spends much of its time mispredicting where each list ends. Here the lists are
  * stored in order of their length, which makes the ends predictable.
  */
-import { bucket, offsetsOf } from '../../columns/lists.ts';
+import { newInts } from '../../columns/allocation.ts';
+import { range, takeInts } from '../../columns/arrays.ts';
+import { bucket, type Lists } from '../../columns/lists.ts';
 import type { Arcs } from './arcs.ts';
+import type { Origins } from './carry-over.ts';
 import type { Adjacency } from './neighbours.ts';
 
 /** Lists of this length and more are not ordered any further, since one misprediction no longer matters to them. */
@@ -28,33 +31,91 @@ function fillLists({ items, weights }: Incoming, nextFree: Int32Array, arcs: Arc
   }
 }
 
-/** Arranges arcs for `pull`. */
-export function incomingOf(arcs: Arcs, vertexCount: number): Incoming {
-  const offsetsByVertex = offsetsOf(arcs.to, vertexCount);
-  const lengths = new Int32Array(vertexCount);
-  const groups = new Int32Array(vertexCount);
-  for (let vertex = 0; vertex < vertexCount; vertex++) {
-    lengths[vertex] = offsetsByVertex[vertex + 1] - offsetsByVertex[vertex];
+/** Lists that have their places, but no items yet. */
+interface Layout extends Pick<Incoming, 'vertices' | 'offsets'> {
+  /** For each vertex, the position at which its list starts. */
+  readonly starts: Int32Array;
+}
+
+/** Lays out a list for each vertex. The array of `lengths` is used again, for the starts. */
+function layOut(lengths: Int32Array): Layout {
+  const groups = new Int32Array(lengths.length);
+  for (let vertex = 0; vertex < lengths.length; vertex++)
     groups[vertex] = Math.min(lengths[vertex], MAX_GROUPED_LENGTH);
-  }
   const vertices = bucket(groups, MAX_GROUPED_LENGTH + 1).items;
 
-  const offsets = new Int32Array(vertexCount + 1);
-  // The offsets by vertex have served their purpose, so their memory is used again.
-  const nextFree = offsetsByVertex;
-  for (let list = 0; list < vertexCount; list++) {
-    nextFree[vertices[list]] = offsets[list];
+  const offsets = new Int32Array(vertices.length + 1);
+  const starts = lengths;
+  for (let list = 0; list < vertices.length; list++) {
     offsets[list + 1] = offsets[list] + lengths[vertices[list]];
+    starts[vertices[list]] = offsets[list];
   }
+  return { vertices, offsets, starts };
+}
 
+function countArcs(targets: Int32Array, vertexCount: number): Int32Array {
+  const counts = newInts(vertexCount);
+  for (let arc = 0; arc < targets.length; arc++) counts[targets[arc]]++;
+  return counts;
+}
+
+/** Arranges arcs for `pull`. Each list has its arcs in the order in which they are given. */
+export function incomingOf(arcs: Arcs, vertexCount: number): Incoming {
+  const { vertices, offsets, starts } = layOut(countArcs(arcs.to, vertexCount));
   const incoming = {
     vertices,
     offsets,
     items: new Int32Array(arcs.to.length),
     weights: arcs.weights && new Float64Array(arcs.to.length),
   };
-  fillLists(incoming, nextFree, arcs);
+  fillLists(incoming, starts, arcs);
   return incoming;
+}
+
+/** Takes each vertex's list from an earlier version's lists or from fresh ones. Neither may have weights. */
+export function mergeIncoming(earlier: Incoming, fresh: Incoming, { newNumbers, keptFrom }: Origins): Incoming {
+  const vertexCount = keptFrom.length;
+  // These say whose list each list of the two becomes, or -1 if it is not used.
+  const ownersOfEarlier = takeInts(newNumbers, earlier.vertices);
+  const ownersOfFresh = fresh.vertices.slice();
+  for (let list = 0; list < ownersOfEarlier.length; list++) {
+    if (ownersOfEarlier[list] >= 0 && keptFrom[ownersOfEarlier[list]] < 0) ownersOfEarlier[list] = -1;
+  }
+  for (let list = 0; list < vertexCount; list++) {
+    if (keptFrom[ownersOfFresh[list]] >= 0) ownersOfFresh[list] = -1;
+  }
+
+  const lengths = new Int32Array(vertexCount);
+  noteLengths(lengths, earlier, ownersOfEarlier);
+  noteLengths(lengths, fresh, ownersOfFresh);
+  const { vertices, offsets, starts } = layOut(lengths);
+
+  const items = new Int32Array(offsets[vertexCount]);
+  copyLists({ items, starts }, earlier, ownersOfEarlier, newNumbers);
+  copyLists({ items, starts }, fresh, ownersOfFresh, range(0, vertexCount));
+  return { vertices, offsets, items, weights: undefined };
+}
+
+function noteLengths(lengths: Int32Array, { offsets }: Lists, owners: Int32Array): void {
+  for (let list = 0; list < owners.length; list++) {
+    if (owners[list] >= 0) lengths[owners[list]] = offsets[list + 1] - offsets[list];
+  }
+}
+
+/** Copies each list to the place of its owner, and gives its items their new numbers. */
+function copyLists(
+  target: { items: Int32Array; starts: Int32Array },
+  { offsets, items }: Lists,
+  owners: Int32Array,
+  newNumbers: Int32Array,
+): void {
+  const { items: copies, starts } = target;
+  for (let list = 0; list < owners.length; list++) {
+    if (owners[list] < 0) continue;
+    const end = offsets[list + 1];
+    const shift = starts[owners[list]] - offsets[list];
+    for (let at = offsets[list]; at < end; at++) copies[at + shift] = newNumbers[items[at]];
+  }
 }
 
 /** Sets `received`, for each local vertex, to the sum over its local in-arcs of the source's offer times the weight. */

@@ -6,7 +6,8 @@
  *    for the rows that have changed (changes.ts).
  * 2. restrict.ts drops the vertices that never exist, and cuts off what lies before the horizon of retention.
  * 3. Steps then ask for what else they need: the vertices that only edges imply (implied.ts), edges lined up with their
- *    ends (align.ts), or the flattened graph (flatten.ts).
+ *    ends (align.ts), or the flattened graph (flatten.ts). After an append, some of that is carried over from the
+ *    version before (engine/adjacency/carry-over.ts).
  */
 import type { TextColumn } from '../../columns/column.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
@@ -17,11 +18,13 @@ import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import { joinBounds } from '../../graph/time/bounds.ts';
 import { unboundedLifetimes } from '../../graph/time/lifetimes.ts';
 import type { States } from '../../graph/time/states.ts';
+import { keepResultsOf } from '../adjacency/carry-over.ts';
 import type { Reads, TimeRange } from '../planning/data.ts';
 import { allGather, anyOfAll, type Program, sumOfAll } from '../superstep/program.ts';
 import { build } from './build.ts';
-import { type Built, isPlainEdgeList } from './build-from-rows.ts';
-import { clip, dropAbsentVertices, withoutTime } from './restrict.ts';
+import type { Built } from './build-from-rows.ts';
+import { isPlainEdgeList } from './plain-edges.ts';
+import { clip, keepPresentVertices, withoutTime } from './restrict.ts';
 import { masterIds, type ShardVersion } from './shard-rows.ts';
 
 const ALL_TIME: TimeRange = [-Infinity, Infinity];
@@ -65,11 +68,13 @@ function* wholeHistory(version: ShardVersion): Program<Graph> {
   return yield* graphOf(version.manifest.schema, ids, yield* build(version, ids.codes.length));
 }
 
+type BuiltParts = Pick<Built, 'cut' | 'edges'> & Partial<Built>;
+
 /** Makes a graph of what was built, whose edges keep their numbers. `ids` are those of the masters. */
 export function* graphOf(
   { time, undirected }: GraphSchema,
   ids: TextColumn,
-  { cut, edges, vertices, hasRemoved = false }: Pick<Built, 'cut' | 'edges' | 'vertices' | 'hasRemoved'>,
+  { cut, edges, vertices, hasRemoved = false, derived, edgesAt }: BuiltParts,
 ): Program<Graph> {
   const hasTime = time !== 'none';
   const common = { cut, ids, edges, undirected, impliesVertices: hasTime };
@@ -79,12 +84,16 @@ export function* graphOf(
     const states: States = hasTime
       ? { count: 0, owner: new Int32Array(0), life: unboundedLifetimes(0), properties: new Map() }
       : { count: cut.masterCount, properties: new Map() };
-    return { ...common, holdsRemoved: false, vertices: states };
+    const plain = { ...common, holdsRemoved: false, vertices: states };
+    if (derived) keepResultsOf(plain, derived, { edgesAt });
+    return plain;
   }
 
   const holdsRemoved = yield* anyOfAll(cut.shard, hasRemoved);
-  const graph = yield* dropAbsentVertices({ ...common, holdsRemoved, vertices });
-  return hasTime ? graph : withoutTime(graph);
+  const present = yield* keepPresentVertices({ ...common, holdsRemoved, vertices });
+  const graph = hasTime ? present.graph : withoutTime(present.graph);
+  if (derived) keepResultsOf(graph, derived, { newNumbers: present.newNumbers });
+  return graph;
 }
 
 /** Asks a step what it reads. The blocks tell the graph's last moment only if no other row can end an edge. */

@@ -8,9 +8,15 @@
  *     comes from   base  base  fresh  base  base  fresh  fresh
  *     row there    0     1     0      3     4     1      2
  *
- * Cost: resolving the stale rows and all vertex rows, and copying the other edges.
+ * The states of the vertices are spliced likewise, from those of the base and those of the vertices with new rows. What
+ * steps have derived from the base is handed on, together with the vertices whose edges have changed.
+ *
+ * Cost: resolving the stale rows and the rows of their ends, and copying the rest. A plain edge list needs neither
+ * (plain-edges.ts).
  */
-import { lowerBound } from '../../columns/arrays.ts';
+import { indicesWhere, lowerBound, positionsOf } from '../../columns/arrays.ts';
+import { mastersOf } from '../../graph/shard/cut.ts';
+import type { Edges } from '../../graph/shard/graph.ts';
 import {
   type ShiftedStretch,
   type Stretch,
@@ -19,14 +25,22 @@ import {
   spliceShifted,
   spliceStates,
 } from '../../graph/shard/splice.ts';
+import { dropStateless } from '../../graph/time/states.ts';
+import { handOn } from '../adjacency/carry-over.ts';
+import { buildCut } from '../superstep/build-cut.ts';
 import type { Program } from '../superstep/program.ts';
-import { type Built, buildFromRows } from './build-from-rows.ts';
-import type { StaleRows } from './changes.ts';
-import { firstAddresses, type ShardVersion } from './shard-rows.ts';
+import type { Built } from './build-from-rows.ts';
+import { addedSince, type PartSizes, type StaleRows, sizesOf } from './changes.ts';
+import { involvedRows } from './involved-rows.ts';
+import { isPlainEdgeList, lazyPlainEdges } from './plain-edges.ts';
+import { type Resolved, resolve } from './resolve.ts';
+import { addressesOf, firstAddresses, type ShardVersion, shardRowsOf } from './shard-rows.ts';
 
 /** The two sources of a splice. */
 const BASE = 0;
 const FRESH = 1;
+
+type Ends = Pick<Edges, 'src' | 'dst'>;
 
 export function* buildFromBase(
   version: ShardVersion,
@@ -34,25 +48,35 @@ export function* buildFromBase(
   base: Built,
   stale: StaleRows,
 ): Program<Built> {
-  // For each local vertex of the base, this holds its address now, and after `buildFromRows` its local number now.
-  const verticesNow = addressesNow(base, version);
-  const fresh = yield* buildFromRows(version, masterCount, stale.blocks, verticesNow);
-  const stretches = edgeStretches(rowStretches(base, fresh, stale), base, fresh);
+  const { manifest, shard } = version;
+  // These three hold addresses at first, and `buildCut` turns them into the local vertices of the new version.
+  const newNumbers = addressesNow(base, version);
+  const src = addressesOf(version, stale.blocks, 'src');
+  const dst = addressesOf(version, stale.blocks, 'dst');
+  const cut = yield* buildCut(shard, masterCount, [newNumbers, src, dst]);
 
-  const src = spliceEnds(base.edges.src, fresh.edges.src, stretches, verticesNow);
-  const dst = spliceEnds(base.edges.dst, fresh.edges.dst, stretches, verticesNow);
-  // A plain edge list has the states of all its edges already.
-  if (!fresh.firstRows) return { ...fresh, edges: { ...fresh.edges, src, dst } };
+  const sizes = sizesOf(version);
+  const derived = handOn(base.derived, { newNumbers, touched: distinctEnds({ src, dst }, cut.vertexCount) });
+  const common = { manifest, sizes, cut, derived };
+  if (isPlainEdgeList(manifest)) return { ...common, ...lazyPlainEdges(version, cut) };
 
-  const ids = base.edges.ids && fresh.edges.ids && spliceColumn([base.edges.ids, fresh.edges.ids], stretches);
-  const states = spliceStates([base.edges.states, fresh.edges.states], stretches);
+  const changedMasters = mastersWithNewRows(base, version);
+  const involved = yield* involvedRows(version, cut, [changedMasters, src, dst], stale.blocks);
+  const fresh = yield* resolve(cut, manifest.schema, shardRowsOf(involved, stale.blocks, { src, dst }));
+
+  const earlier = base as Resolved;
+  const ofEdges = edgeStretches(rowStretches(base.sizes, sizes, stale), earlier, fresh);
+  const ofMasters = masterStretches(newNumbers.subarray(0, base.cut.masterCount), changedMasters, masterCount);
   return {
-    ...fresh,
-    edges: { src, dst, ids, states },
-    firstRows: spliceShifted([base.firstRows, fresh.firstRows], stretches),
-    hasRemoved: base.hasRemoved || fresh.hasRemoved,
+    ...common,
+    vertices: spliceStates([earlier.vertices, fresh.vertices], ofMasters),
+    edges: spliceEdges(earlier.edges, fresh.edges, ofEdges, newNumbers),
+    firstRows: spliceShifted([earlier.firstRows, fresh.firstRows], ofEdges),
+    hasRemoved: earlier.hasRemoved || fresh.hasRemoved,
   };
 }
+
+// Vertices
 
 /** Returns the address that each local vertex of the base has now. It moves up when earlier parts gain masters. */
 function addressesNow(base: Built, version: ShardVersion): Int32Array {
@@ -74,11 +98,45 @@ function addressesNow(base: Built, version: ShardVersion): Int32Array {
   });
 }
 
+function distinctEnds({ src, dst }: Ends, vertexCount: number): Int32Array {
+  const isEnd = new Uint8Array(vertexCount);
+  for (const ends of [src, dst]) for (const vertex of ends) isEnd[vertex] = 1;
+  // The copy lets go of the spare room that `indicesWhere` leaves.
+  return indicesWhere(vertexCount, (vertex) => isEnd[vertex] === 1).slice();
+}
+
+/** Returns the masters that have a new row or a new removal. There may be repeats. */
+function mastersWithNewRows(base: Built, version: ShardVersion): Int32Array {
+  const blocks = [...addedSince(base.sizes, version, 'vertex'), ...addedSince(base.sizes, version, 'remove-vertex')];
+  return mastersOf(addressesOf(version, blocks, 'id'), version.shard.count);
+}
+
+/** Lists all masters of the new version, in order. Those that are new or have changed are fresh. */
+function masterStretches(newNumbers: Int32Array, changedMasters: Int32Array, masterCount: number): Stretch[] {
+  const inBase = positionsOf(newNumbers, masterCount);
+  for (const master of changedMasters) inBase[master] = -1;
+
+  const stretches: Stretch[] = [];
+  let from = 0;
+  while (from < masterCount) {
+    const isFresh = inBase[from] < 0;
+    let to = from + 1;
+    // Masters keep their order, so neighbours that both come from the base were neighbours there too.
+    while (to < masterCount && inBase[to] < 0 === isFresh) to++;
+    if (isFresh) stretches.push({ source: FRESH, from, to });
+    else stretches.push({ source: BASE, from: inBase[from], to: inBase[to - 1] + 1 });
+    from = to;
+  }
+  return stretches;
+}
+
+// Edges
+
 /**
  * Lists all edge rows of the new version, in order, as stretches of the rows of the base and of the fresh rows. The
  * `shift` of a stretch leads from a row's number there to its number now.
  */
-function rowStretches(base: Built, fresh: Built, stale: StaleRows): ShiftedStretch[] {
+function rowStretches(baseSizes: PartSizes, sizesNow: PartSizes, stale: StaleRows): ShiftedStretch[] {
   const stretches: ShiftedStretch[] = [];
   // Where the current part's rows begin: in the base, among the fresh rows, and now.
   let baseStart = 0;
@@ -86,7 +144,7 @@ function rowStretches(base: Built, fresh: Built, stale: StaleRows): ShiftedStret
   let startNow = 0;
 
   for (const [part, staleRows] of stale.rowsByPart.entries()) {
-    const baseRowCount = base.sizes[part].edge;
+    const baseRowCount = baseSizes[part].edge;
     const keep = (from: number, to: number): void => {
       if (from >= to) return;
       stretches.push({ source: BASE, from: baseStart + from, to: baseStart + to, shift: startNow - baseStart });
@@ -109,34 +167,36 @@ function rowStretches(base: Built, fresh: Built, stale: StaleRows): ShiftedStret
 
     baseStart += baseRowCount;
     freshStart += staleRows.length;
-    startNow += fresh.sizes[part].edge;
+    startNow += sizesNow[part].edge;
   }
   return stretches;
 }
 
 /** Turns stretches of rows into stretches of the edges that have their first rows there. */
-function edgeStretches(ofRows: readonly ShiftedStretch[], base: Built, fresh: Built): ShiftedStretch[] {
+function edgeStretches(ofRows: readonly ShiftedStretch[], base: Resolved, fresh: Resolved): ShiftedStretch[] {
   const ofEdges = ofRows.map((stretch) => {
     const { firstRows } = stretch.source === BASE ? base : fresh;
-    // In a plain edge list, each row is an edge.
-    if (!firstRows) return stretch;
     const firstEdgeFrom = (row: number): number => lowerBound(firstRows, 0, firstRows.length, row);
     return { ...stretch, from: firstEdgeFrom(stretch.from), to: firstEdgeFrom(stretch.to) };
   });
   return ofEdges.filter(({ from, to }) => from < to);
 }
 
-/** Splices the sources or the targets of the edges. Those from the base get the local numbers that they have now. */
-function spliceEnds(
-  baseEnds: Int32Array,
-  freshEnds: Int32Array,
-  stretches: readonly Stretch[],
-  verticesNow: Int32Array,
-): Int32Array {
-  return spliceInts(stretches, (target, { source, from, to }) => {
-    if (source === BASE) copyRenumbered(target, baseEnds, from, verticesNow);
-    else target.set(freshEnds.subarray(from, to));
-  });
+function spliceEdges(base: Edges, fresh: Edges, stretches: readonly Stretch[], newNumbers: Int32Array): Edges {
+  // The ends that come from the base get the local numbers that they have now.
+  const spliceEnds = (end: keyof Ends): Int32Array =>
+    spliceInts(stretches, (target, { source, from, to }) => {
+      if (source === BASE) copyRenumbered(target, base[end], from, newNumbers);
+      else target.set(fresh[end].subarray(from, to));
+    });
+  const states = spliceStates([base.states, fresh.states], stretches);
+  return {
+    src: spliceEnds('src'),
+    dst: spliceEnds('dst'),
+    ids: base.ids && fresh.ids && spliceColumn([base.ids, fresh.ids], stretches),
+    // Every edge has a state. This only leaves the owners out if none has two.
+    states: states.owner ? dropStateless(states).states : states,
+  };
 }
 
 function copyRenumbered(target: Int32Array, vertices: Int32Array, from: number, newNumbers: Int32Array): void {

@@ -12,7 +12,8 @@ import { takeColumns } from '../../columns/table.ts';
 import type { Edges, Graph } from '../../graph/shard/graph.ts';
 import { type Lifetimes, runsOf } from '../../graph/time/lifetimes.ts';
 import { flattenStates } from '../../graph/time/states.ts';
-import { cached, notify, type Program } from '../superstep/program.ts';
+import { type Derivation, deriveOrCarryOver, mergeNumbers } from '../adjacency/carry-over.ts';
+import { cached, memoized, notify, type Program } from '../superstep/program.ts';
 import { gatherAll } from '../superstep/sync.ts';
 
 /** Flattens a graph, and tells the user if that brings back anything that was removed. */
@@ -28,13 +29,14 @@ export function* flatten(graph: Graph): Program<Graph> {
 /** Flattens without a word about removals, for steps that only count. */
 export const flattenQuietly = cached(function* (graph: Graph): Program<Graph> {
   const { cut } = graph;
-  const edges = { ...graph.edges, states: flattenStates(graph.edges.states, graph.edges.src.length) };
+  const edges = flattenEdges(graph.edges);
   const declared = flattenStates(graph.vertices, cut.masterCount);
   const flat = { ...graph, vertices: declared, edges, impliesVertices: false };
   if (!graph.impliesVertices || !edges.states.life || !declared.life) return flat;
 
   // Of the times that edges imply, only the first and the last matter here. So they need not be sorted.
-  const extents = extentsOfEdges(edges, edges.states.life, cut.vertexCount);
+  const local = deriveOrCarryOver(graph, LOCAL_EXTENTS);
+  const extents = { start: local.start.slice(), end: local.end.slice() };
   yield* gatherAll(cut, [extents.start, 'min'], [extents.end, 'max']);
   const lastStates = includeDeclared(extents, declared.life);
   const vertices = {
@@ -45,7 +47,22 @@ export const flattenQuietly = cached(function* (graph: Graph): Program<Graph> {
   return { ...flat, vertices };
 });
 
-/** Returns for each local vertex its extent: from the first start to the last end of its edges in this shard. */
+const flattenEdges = memoized((edges: Edges): Edges => {
+  // Copying the object would read ends that may be lazy.
+  if (!edges.states.owner) return edges;
+  return { ...edges, states: flattenStates(edges.states, edges.src.length) };
+});
+
+/** For each local vertex its extent: from the first start to the last end of its edges in this shard. */
+const LOCAL_EXTENTS: Derivation<Lifetimes> = {
+  readsLifetimes: true,
+  derive: ({ cut, edges }) => extentsOfEdges(edges, flattenEdges(edges).states.life as Lifetimes, cut.vertexCount),
+  merge: (earlier, fresh, origins) => ({
+    start: mergeNumbers(earlier.start, fresh.start, origins),
+    end: mergeNumbers(earlier.end, fresh.end, origins),
+  }),
+};
+
 function extentsOfEdges({ src, dst }: Edges, lifetimes: Lifetimes, vertexCount: number): Lifetimes {
   const extents = {
     start: new Float64Array(vertexCount).fill(Infinity),

@@ -61,6 +61,11 @@ export const withoutTime = (graph: Graph): Graph => ({
 
 /** Drops the masters that have neither a state nor an edge on any shard, and the replicas that have no edge here. */
 export function* dropAbsentVertices(graph: Graph): Program<Graph> {
+  return (yield* keepPresentVertices(graph)).graph;
+}
+
+/** Does what `dropAbsentVertices` does, and also returns each old local vertex's new number, or -1. */
+export function* keepPresentVertices(graph: Graph): Program<{ graph: Graph; newNumbers: Int32Array }> {
   const { vertices, edges } = graph;
   const oldOwner = ownersOf(vertices);
   const isUsed = new Uint8Array(graph.cut.vertexCount);
@@ -71,20 +76,21 @@ export function* dropAbsentVertices(graph: Graph): Program<Graph> {
   const hasOneStateEach = owner.length === cut.masterCount && owner.every((master, row) => master === row);
   const keepsAll = cut.vertexCount === graph.cut.vertexCount;
   const renumbered = (ends: Int32Array): Int32Array => (keepsAll ? ends : takeInts(newNumbers, ends));
-  return {
+  const shrunk = {
     ...graph,
     cut,
     ids: take(graph.ids, keptMasters),
     vertices: { ...vertices, owner: hasOneStateEach ? undefined : owner },
     edges: { ...edges, src: renumbered(edges.src), dst: renumbered(edges.dst) },
   };
+  return { graph: shrunk, newNumbers };
 }
 
 interface ShrunkCut {
   readonly cut: Cut;
   /** The old local numbers of the masters that stay. */
   readonly keptMasters: Int32Array;
-  /** For each old local vertex that stays, its new number. */
+  /** For each old local vertex its new number, or -1 if it goes. */
   readonly newNumbers: Int32Array;
 }
 
@@ -103,7 +109,7 @@ function* shrinkCut(old: Cut, isUsed: Uint8Array): Program<ShrunkCut> {
   const masterCount = keptMasters.length;
 
   const replicaOffsets = accumulate(Int32Array.of(masterCount, ...keptReplicas.map(({ length }) => length)));
-  const newNumbers = new Int32Array(old.vertexCount);
+  const newNumbers = new Int32Array(old.vertexCount).fill(-1);
   numberFrom(0, keptMasters, newNumbers);
   for (const [peer, positions] of keptReplicas.entries()) {
     numberFrom(replicaOffsets[peer], positions, newNumbers.subarray(old.replicaOffsets[peer]));

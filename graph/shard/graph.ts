@@ -3,11 +3,12 @@
  * once, and the history of each as states. It is never changed once it is built, so graphs share their arrays.
  */
 import type { TextColumn } from '../../columns/column.ts';
+import { IntList } from '../../columns/growing-lists.ts';
 import type { States } from '../time/states.ts';
 import type { Cut } from './cut.ts';
 
 export interface Edges {
-  /** The local vertices at the ends of each edge. */
+  /** The local vertices at the ends of each edge. They may be made only when they are first read. */
   readonly src: Int32Array;
   readonly dst: Int32Array;
   /** The id of each edge, if the graph has any. An edge without one has null. */
@@ -31,4 +32,13 @@ export interface Graph {
   readonly impliesVertices: boolean;
   /** Whether a removal has ended anything in any shard. Flattening still shows what was removed, and so warns. */
   readonly holdsRemoved: boolean;
+}
+
+/** Returns the edges, ascending, of which either end has a mark other than 0. */
+export function edgesWithMarkedEnd(src: Int32Array, dst: Int32Array, marks: Uint8Array): Int32Array {
+  const found = new IntList();
+  for (let edge = 0; edge < src.length; edge++) {
+    if ((marks[src[edge]] | marks[dst[edge]]) !== 0) found.push(edge);
+  }
+  return found.view();
 }

@@ -1,6 +1,6 @@
 /**
- * Makes new arrays out of stretches of two others, at the speed of copying memory. After an append, a shard's edges are
- * made this way from those of the version before and the few that were resolved again.
+ * Makes new arrays out of stretches of two others, at the speed of copying memory. After an append, a shard's edges and
+ * states are made this way from those of the version before and the few that were resolved again.
  *
  * With the sources `[a, b, c, d]` and `[X, Y]`, the stretches `0: [0, 1)`, `1: [0, 1)`, `0: [2, 4)` and `1: [1, 2)`
  * give `[a, X, c, d, Y]`.
@@ -81,7 +81,7 @@ export function spliceColumn<C extends Column>([first, second]: Sources<C>, stre
 
 /**
  * Returns the states of the entities in the stretches, with those entities numbered anew. Both sources must have the
- * same properties, and every entity must have a state.
+ * same properties.
  */
 export function spliceStates(sources: Sources<States>, entityStretches: readonly Stretch[]): States {
   // A stretch of entities is a stretch of states too, since states are sorted by entity.
@@ -95,10 +95,10 @@ export function spliceStates(sources: Sources<States>, entityStretches: readonly
   }
 
   const [first, second] = sources;
-  const count = totalLengthOf(stretches);
+  const hasOwners = first.owner !== undefined || second.owner !== undefined;
   return {
-    count,
-    owner: count === entityCount ? undefined : spliceShifted([first.owner, second.owner], stretches),
+    count: totalLengthOf(stretches),
+    owner: hasOwners ? spliceShifted([first.owner, second.owner], stretches) : undefined,
     life: first.life && second.life && spliceLifetimes([first.life, second.life], stretches),
     properties: mapValues(first.properties, (column, name) =>
       spliceColumn([column, get(second.properties, name)], stretches),

@@ -6,9 +6,10 @@
  * with the offers: how much the ranks have changed, and the rank at dead ends, which are vertices without out-edges. So
  * an iteration takes two supersteps. All arrays are made once, and reused.
  */
-import { arcsOf } from '../../engine/adjacency/arcs.ts';
+import { type Arcs, arcsOf } from '../../engine/adjacency/arcs.ts';
+import { type Derivation, deriveOrCarryOver, mergeNumbers } from '../../engine/adjacency/carry-over.ts';
 import { countPerVertex } from '../../engine/adjacency/neighbours.ts';
-import { type Incoming, incomingOf, pull } from '../../engine/adjacency/pull.ts';
+import { type Incoming, incomingOf, mergeIncoming, pull } from '../../engine/adjacency/pull.ts';
 import { findMasters } from '../../engine/algorithm.ts';
 import type { Planner } from '../../engine/step.ts';
 import { cached, type Program, sumOfAll } from '../../engine/superstep/program.ts';
@@ -38,17 +39,37 @@ interface Links {
   readonly sharePerWeight: Float64Array;
 }
 
-function* linksOf(graph: Graph, weights?: Float64Array): Program<Links> {
-  const { cut } = graph;
-  const arcs = arcsOf(graph, weights);
-  const outWeights = countPerVertex(arcs.from, cut.vertexCount, arcs.weights);
-  yield* gather(cut, outWeights, 'sum');
-  const sharePerWeight = outWeights.subarray(0, cut.masterCount).map((weight) => (weight > 0 ? 1 / weight : 0));
-  return { incoming: incomingOf(arcs, cut.vertexCount), sharePerWeight };
+/** What a shard's own arcs say of each local vertex. */
+interface LocalLinks {
+  readonly incoming: Incoming;
+  readonly outWeights: Float64Array;
 }
 
-/** Without weights the links depend on the graph alone, so later queries can use them again. */
-const unweightedLinksOf = cached((graph: Graph) => linksOf(graph));
+const localLinksOf = (arcs: Arcs, { vertexCount }: Cut): LocalLinks => ({
+  incoming: incomingOf(arcs, vertexCount),
+  outWeights: countPerVertex(arcs.from, vertexCount, arcs.weights),
+});
+
+function* linksOf(cut: Cut, local: LocalLinks): Program<Links> {
+  const outWeights = local.outWeights.slice();
+  yield* gather(cut, outWeights, 'sum');
+  const sharePerWeight = outWeights.subarray(0, cut.masterCount).map((weight) => (weight > 0 ? 1 / weight : 0));
+  return { incoming: local.incoming, sharePerWeight };
+}
+
+const UNWEIGHTED_LINKS: Derivation<LocalLinks> = {
+  derive: (graph) => localLinksOf(arcsOf(graph), graph.cut),
+  merge: (earlier, fresh, origins) => ({
+    incoming: mergeIncoming(earlier.incoming, fresh.incoming, origins),
+    outWeights: mergeNumbers(earlier.outWeights, fresh.outWeights, origins),
+  }),
+};
+
+/** Without weights the links depend on the graph alone, so later queries and later versions can use them again. */
+const unweightedLinksOf = cached((graph: Graph) => linksOf(graph.cut, deriveOrCarryOver(graph, UNWEIGHTED_LINKS)));
+
+const weightedLinksOf = (graph: Graph, weights: Float64Array): Program<Links> =>
+  linksOf(graph.cut, localLinksOf(arcsOf(graph, weights), graph.cut));
 
 /**
  * A floating-point sum depends on the order of its terms, and so on placement. But multiples of 2^-50 add up without
@@ -75,7 +96,7 @@ export class RankFlow {
     const { needsExactSums = false } = planner;
     // An offer times a weight would not be on the grid.
     if (needsExactSums && weights) throw new Error('pagerank cannot make its sums exact if edges have weights');
-    const links = yield* weights ? linksOf(graph, weights) : unweightedLinksOf(graph);
+    const links = yield* weights ? weightedLinksOf(graph, weights) : unweightedLinksOf(graph);
     return new RankFlow(graph.cut, links, needsExactSums);
   }
 
