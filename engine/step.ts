@@ -16,6 +16,7 @@ import type { Graph } from '../graph/shard/graph.ts';
 import type { GraphSchema, Manifest } from '../graph/stored/manifest.ts';
 import type { SyntaxNode } from './expression/nodes.ts';
 import type { Data, Demand, Kind, Reads, Schemas, StepRequest, TimeRange } from './planning/data.ts';
+import type { Lookup, Pushdown } from './planning/lookup.ts';
 import type { Plugins } from './plugins.ts';
 import type { Rows } from './rows.ts';
 import type { Program } from './superstep/program.ts';
@@ -127,7 +128,7 @@ export interface KnownView {
 }
 
 /** One use of a step, ready to run. The optional members let the planner save work, and `Incremental` serves views. */
-export interface Planned<From extends Kind, To extends Kind> extends Incremental<From, To> {
+export interface Planned<From extends Kind, To extends Kind> extends Incremental<From, To>, Pushdown {
   /** The schema of its result. */
   readonly schema: Schemas[To];
   /** How it will run, in words, for `--explain`. */
@@ -197,6 +198,8 @@ export interface Plan {
   readonly namedViews: readonly KnownView[];
   /** Set if the stages before `upTo` make a view's graph. Where the workers hold that graph, those are skipped. */
   readonly shortcut?: { readonly view: string; readonly upTo: number };
+  /** Set if the indexes can find all that the chain needs of the stored graph. */
+  readonly lookup?: Lookup;
   /** The registry's `inspectInput`, for this chain. */
   inspectInput(graph: Graph): Program<void>;
 }

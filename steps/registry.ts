@@ -21,6 +21,7 @@ import { nearest } from './embeddings/nearest.ts';
 import { predict } from './embeddings/predict.ts';
 import { train } from './embeddings/train.ts';
 import { aggregateMessages } from './graphs/aggregate-messages.ts';
+import { around } from './graphs/around.ts';
 import { attach } from './graphs/attach.ts';
 import { keep } from './graphs/keep.ts';
 import { map } from './graphs/map.ts';
@@ -70,6 +71,7 @@ export const families = {
   'Graph to graph': [
     view,
     subgraph,
+    around,
     map,
     attach,
     keep,

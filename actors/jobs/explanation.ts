@@ -26,7 +26,7 @@ export function explanationOf(plan: Plan, profile: readonly StepProfile[], manif
     return {
       step: step.name,
       options: abbreviateOptions(options),
-      method,
+      method: stage === 0 && plan.lookup ? `an index finds ${plan.lookup.text}; ${method}` : method,
       ...(details && { details }),
       inView: stage < operators.length ? 'incremental' : 'recomputed',
     };

@@ -22,6 +22,8 @@ export interface Relaxation {
   /** A value for each local vertex, which is lowered in place. The search starts at the masters with a finite one. */
   readonly values: Float64Array;
   readonly maxRounds?: number;
+  /** A vertex that could only get a higher value than this keeps its own. */
+  readonly maxValue?: number;
   /**
    * The time at which each arc closes. If this is given, values are times of arrival, and an arc's weight is the time
    * at which it opens. Crossing an arc takes no time, but one may have to wait for it to open.
@@ -92,7 +94,7 @@ class Relaxer {
   /** Runs Dijkstra's method on the local arcs, and adds the vertices that it lowers to `lowered`. */
   private settle({ values, relaxedWith }: Search, starts: Int32Array): void {
     const { heap, lowered } = this;
-    const { outgoing, cost, closingTimes, isTravel } = this.relaxation;
+    const { outgoing, cost, closingTimes, isTravel, maxValue = Infinity } = this.relaxation;
     const { offsets, items, weights } = outgoing;
 
     for (const vertex of starts) heap.push(vertex, values[vertex]);
@@ -106,7 +108,7 @@ class Relaxer {
         const target = items[arc];
         const weight = weights ? weights[arc] : cost;
         const offer = closingTimes ? arrivalOver(value, weight, closingTimes[arc], isTravel) : value + weight;
-        if (offer >= values[target]) continue;
+        if (offer >= values[target] || offer > maxValue) continue;
         values[target] = offer;
         heap.push(target, offer);
         lowered.add(target);

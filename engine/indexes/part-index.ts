@@ -28,7 +28,7 @@ export interface RunSizes {
 
 const RUN_SIZES: RunSizes = { minRows: 512, maxRows: 2 ** 19 };
 
-export interface LookUp {
+export interface RowQuery {
   readonly keys: KeySet;
   /** Only the rows whose other end is one of these. */
   readonly otherEnds?: KeySet;
@@ -50,22 +50,22 @@ export class PartIndex {
   }
 
   /** Returns the positions of the rows that it finds, ascending. So they do not depend on what has been sorted. */
-  *find(rows: KeyedRows, lookUp: LookUp): Chunked<Int32Array> {
+  *find(rows: KeyedRows, query: RowQuery): Chunked<Int32Array> {
     const found = new IntList();
-    yield* this.visit(rows, lookUp, (position) => found.push(position));
+    yield* this.visit(rows, query, (position) => found.push(position));
     return found.view().sort();
   }
 
   /** Visits the rows that it finds, in no fixed order. */
-  *visit(rows: KeyedRows, lookUp: LookUp, visit: Visit): Chunked<void> {
+  *visit(rows: KeyedRows, query: RowQuery, visit: Visit): Chunked<void> {
     // A merge may replace the runs while this pauses.
     const { runs, sortedCount } = this;
-    const visitIfWanted = filtered(rows, lookUp, visit);
+    const visitIfWanted = filtered(rows, query, visit);
     for (const run of runs) {
-      if (run.from < rows.count) yield* searchRun(run, rows, lookUp, visitIfWanted);
+      if (run.from < rows.count) yield* searchRun(run, rows, query, visitIfWanted);
     }
     yield* inChunks(rows.count - sortedCount, (from, to) =>
-      scan(rows, sortedCount + from, sortedCount + to, lookUp.keys, visitIfWanted),
+      scan(rows, sortedCount + from, sortedCount + to, query, visitIfWanted),
     );
   }
 
@@ -89,14 +89,13 @@ export class PartIndex {
   }
 }
 
-/** Returns a visitor that passes over the rows of later versions, and those that fail the look-up's other tests. */
-function filtered({ count, blocks }: KeyedRows, { otherEnds, during }: LookUp, visit: Visit): Visit {
+/** Returns a visitor that passes over the rows of later versions, and those of another time. */
+function filtered({ count, blocks }: KeyedRows, { during }: RowQuery, visit: Visit): Visit {
   function isInTime(position: number): boolean {
     if (!during || !blocks) return true;
     return blocks.read(position, startOfRow) < during[1] && blocks.read(position, endOfRow) > during[0];
   }
   return (position, otherEnd) => {
-    if (otherEnds && !otherEnds.has(otherEnd)) return;
     if (position < count && isInTime(position)) visit(position, otherEnd);
   };
 }
@@ -104,7 +103,12 @@ function filtered({ count, blocks }: KeyedRows, { otherEnds, during }: LookUp, v
 /** Looking for a key takes a binary search, and may find many rows. */
 const KEYS_PER_CHUNK = 256;
 
-function searchRun(run: SortedRun, rows: KeyedRows, { keys, during }: LookUp, visit: Visit): Chunked<void> {
+function searchRun(
+  run: SortedRun,
+  rows: KeyedRows,
+  { keys, otherEnds: wantedEnds, during }: RowQuery,
+  visit: Visit,
+): Chunked<void> {
   const { positions, otherEnds, longest } = run;
   // Seeking reads the rows, so the version must have them all.
   const blocks = run.to <= rows.count ? rows.blocks : undefined;
@@ -113,17 +117,21 @@ function searchRun(run: SortedRun, rows: KeyedRows, { keys, during }: LookUp, vi
     const canSeek = during && blocks;
     const from = canSeek ? seek(run, blocks, listStart, listEnd, during[0] - longest) : listStart;
     const to = canSeek ? seek(run, blocks, from, listEnd, during[1]) : listEnd;
-    for (let at = from; at < to; at++) visit(positions[at], otherEnds ? otherEnds[at] : -1);
+    for (let at = from; at < to; at++) {
+      const otherEnd = otherEnds ? otherEnds[at] : -1;
+      if (!wantedEnds || wantedEnds.has(otherEnd)) visit(positions[at], otherEnd);
+    }
   }
   return inChunks(keys.size, (from, to) => forEachList(run, keys.keys.subarray(from, to), visitList), KEYS_PER_CHUNK);
 }
 
-function scan(rows: KeyedRows, from: number, to: number, wanted: KeySet, visit: Visit): void {
+function scan(rows: KeyedRows, from: number, to: number, wanted: RowQuery, visit: Visit): void {
   const keys = rows.keysIn(from, to);
   let otherEnds: Int32Array | undefined;
   for (let at = 0; at < keys.length; at++) {
-    if (!wanted.has(keys[at])) continue;
+    if (!wanted.keys.has(keys[at])) continue;
     otherEnds ??= rows.otherEndsIn?.(from, to);
-    visit(from + at, otherEnds ? otherEnds[at] : -1);
+    const otherEnd = otherEnds ? otherEnds[at] : -1;
+    if (!wanted.otherEnds || wanted.otherEnds.has(otherEnd)) visit(from + at, otherEnd);
   }
 }

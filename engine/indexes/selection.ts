@@ -29,7 +29,7 @@ import {
   VERTEX_ROWS_BY_VERTEX,
 } from './fields.ts';
 import { KeySet, sortedDistinct } from './key-set.ts';
-import type { LookUp } from './part-index.ts';
+import type { RowQuery } from './part-index.ts';
 import { type PartPositions, partialVersion } from './partial-version.ts';
 import { findRows } from './shard-indexes.ts';
 import { storedPartsOf } from './stored-rows.ts';
@@ -52,18 +52,18 @@ export class Selection {
   }
 
   /** Adds the rows that a look-up finds on this shard. */
-  *add(field: RowField, lookUp: LookUp): Chunked<void> {
-    if (lookUp.keys.size === 0) return;
+  *add(field: RowField, query: RowQuery): Chunked<void> {
+    if (query.keys.size === 0) return;
     for (const part of this.parts) {
       if (part.stored.rows[field.kind].count === 0) continue;
-      include(part, field.kind, yield* findRows(this.version, field, part.stored, lookUp));
+      include(part, field.kind, yield* findRows(this.version, field, part.stored, query));
     }
   }
 
   /** Adds the edges that have one of the vertices at either end. */
-  *addEdgesAt(lookUp: LookUp): Chunked<void> {
-    yield* this.add(EDGES_BY_SRC, lookUp);
-    yield* this.add(EDGES_BY_DST, lookUp);
+  *addEdgesAt(query: RowQuery): Chunked<void> {
+    yield* this.add(EDGES_BY_SRC, query);
+    yield* this.add(EDGES_BY_DST, query);
   }
 
   /** Adds the rows that came after the parts had these sizes. Without sizes, those are all. */

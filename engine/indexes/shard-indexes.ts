@@ -21,7 +21,7 @@ import type { ShardVersion } from '../history/shard-rows.ts';
 import { allGather, type Program } from '../superstep/program.ts';
 import { type Field, keysOfTexts, MASTERS_BY_ID } from './fields.ts';
 import { KeySet } from './key-set.ts';
-import { type LookUp, PartIndex, type RunSizes } from './part-index.ts';
+import { PartIndex, type RowQuery, type RunSizes } from './part-index.ts';
 import { type StoredPart, storedPartsOf } from './stored-rows.ts';
 
 export class ShardIndexes {
@@ -51,8 +51,8 @@ export function indexOn({ indexes }: ShardVersion, field: Field, { part }: Store
 }
 
 /** Returns the positions of the rows that a look-up finds in one part, ascending. */
-export const findRows = (version: ShardVersion, field: Field, part: StoredPart, lookUp: LookUp): Chunked<Int32Array> =>
-  indexOn(version, field, part).find(field(part), lookUp);
+export const findRows = (version: ShardVersion, field: Field, part: StoredPart, query: RowQuery): Chunked<Int32Array> =>
+  indexOn(version, field, part).find(field(part), query);
 
 export const keysOfIds = (ids: readonly string[]): KeySet =>
   new KeySet(keysOfTexts(buildColumn('id', ids.length, (row) => ids[row]) as TextColumn));

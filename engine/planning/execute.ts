@@ -1,7 +1,6 @@
 /** Runs a plan on one shard: builds the shard's share of the stored graph, and passes it through the stages in turn. */
 import { pick } from '../../columns/table.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
-import { assemble } from '../history/assemble.ts';
 import type { ShardVersion } from '../history/shard-rows.ts';
 import { mapBatches, type Rows } from '../rows.ts';
 import type { Plan, StepContext, Window, WindowResult } from '../step.ts';
@@ -10,6 +9,7 @@ import type { Content } from '../views/content.ts';
 import { type Data, isRows, type Kind } from './data.ts';
 import { type Meter, metered, NO_METER } from './meter.ts';
 import { requestsOf } from './plan.ts';
+import { inputOf } from './pushdown.ts';
 
 /** What a plan runs on. */
 export interface RunContext {
@@ -52,7 +52,7 @@ export class Runner {
     const [first] = plan.stages;
     if (first?.readsNothing) return yield* this.run(plan, 0, end, undefined as never);
 
-    const graph = yield* assemble(version, first?.reads);
+    const graph = yield* inputOf(plan, version);
     yield* plan.inspectInput(graph);
     return yield* this.run(plan, 0, end, graph);
   }
@@ -95,7 +95,7 @@ export class Runner {
     };
   }
 
-  private jobFor({ stages }: Plan, at: number): StepContext {
+  private jobFor({ stages, lookup }: Plan, at: number): StepContext {
     const { version, meter, isExplaining = false, contentOf } = this.context;
     const earlier = stages.slice(0, at);
     return {
@@ -106,7 +106,8 @@ export class Runner {
       detail: (text, estimatedRows) => meter.detail(text, estimatedRows),
       offer(fragment) {
         // The view would have to begin with the earlier steps, and is worth it only if those can be kept current.
-        if (!earlier.every(({ locality }) => locality)) return;
+        // After a look-up, the step has seen too little of the graph to tell what a view would hold.
+        if (lookup || !earlier.every(({ locality }) => locality)) return;
         meter.offer({ ...fragment, steps: [...requestsOf(earlier), ...fragment.steps] });
       },
       run: (nested) => new Runner({ ...this.context, meter: NO_METER, isExplaining: false }).execute(nested),

@@ -17,6 +17,7 @@ import type { CheckedStep, KnownView, Plan, Planned, Planner, Registry, Stage, S
 import { locally } from '../superstep/program.ts';
 import { planViewReading } from '../views/read.ts';
 import { type Demand, isGraphSchema, isTableSchema, type Kind, type Schemas, type StepRequest } from './data.ts';
+import { lookupOf } from './pushdown.ts';
 import { checkChain } from './request.ts';
 
 /** What a chain is planned against. */
@@ -100,6 +101,7 @@ class PlanBuilder {
 
     const { stages, schema, findings } = this;
     const demands = demandsOf(stages);
+    const lookup = lookupOf(stages, demands);
     for (const [at, stage] of stages.entries()) {
       stage.review?.(demands[at]);
       for (const view of stage.viewsFor?.(demands[at]) ?? []) findings.usedViews.add(view);
@@ -107,6 +109,7 @@ class PlanBuilder {
     return {
       stages,
       demands,
+      lookup,
       columns: isTableSchema(schema) ? schema.columns : new Map(),
       notices: [...findings.notices],
       views: [...findings.usedViews],

@@ -52,6 +52,8 @@ export interface Guarantees extends Readonly<Record<Scope, boolean>> {
   readonly snapshots: boolean;
 }
 
+export const OF_STORED_GRAPH: Guarantees = { edges: true, ends: true, vertices: true, declared: true, snapshots: true };
+
 export const NO_GUARANTEES: Guarantees = {
   edges: false,
   ends: false,

@@ -85,7 +85,7 @@ export class Maintainer {
   /** The first call fills the view. A later one gives nothing if the view has to be filled anew. */
   *advance(version: ShardVersion, runner: Runner): Program<Advanced | undefined> {
     this.filledAt ??= version.manifest;
-    const changes = new StoredChanges(this.past, version, this.strategy.plan.stages[0]);
+    const changes = new StoredChanges(this.past, version, this.strategy.plan);
     try {
       const advanced = yield* this.push(changes, runner);
       this.past = { ...reachedAt(version), span: changes.span };

@@ -18,12 +18,13 @@ import type { ShardVersion } from '../history/shard-rows.ts';
 import { ANY_ROW, EDGES_BY_SRC, EDGES_BY_TIME, VERTEX_ROWS_BY_TIME } from '../indexes/fields.ts';
 import { KeySet } from '../indexes/key-set.ts';
 import { Selection } from '../indexes/selection.ts';
-import type { Reads, TimeRange } from '../planning/data.ts';
+import type { TimeRange } from '../planning/data.ts';
+import { inputOf } from '../planning/pushdown.ts';
+import type { Plan } from '../step.ts';
 import { allGather, type Program, sumOfAll } from '../superstep/program.ts';
 import { spanOf, withSpan } from '../time/grid.ts';
 import type { GraphChanges, Scope, Subgraphs } from './incremental.ts';
 import { spanAfter } from './live-span.ts';
-import type { Locality } from './locality.ts';
 
 /** All shards throw this together, when the view had better be filled anew. */
 export class TooManyChanges extends Error {}
@@ -39,12 +40,6 @@ export interface Past extends Reached {
   readonly span?: Span;
 }
 
-/** What a chain's first step asks of the stored graph. */
-interface FirstStep {
-  readonly reads?: Reads;
-  readonly locality?: Locality;
-}
-
 export class StoredChanges implements GraphChanges {
   /** The graph's span at the new version, once that has been needed. */
   span?: Span;
@@ -53,11 +48,11 @@ export class StoredChanges implements GraphChanges {
   constructor(
     private readonly past: Past | undefined,
     private readonly version: ShardVersion,
-    private readonly firstStep: FirstStep = {},
+    private readonly plan: Pick<Plan, 'stages' | 'lookup'>,
   ) {}
 
   whole(): Program<Graph> {
-    return assemble(this.version, this.firstStep.reads);
+    return inputOf(this.plan, this.version);
   }
 
   *during(range: TimeRange): Program<Graph> {
@@ -91,7 +86,7 @@ export class StoredChanges implements GraphChanges {
 
   *affected(scope: Scope): Program<Subgraphs> {
     const { past } = this;
-    const shiftedRanges = this.firstStep.locality?.shiftedRanges;
+    const shiftedRanges = this.plan.stages[0]?.locality?.shiftedRanges;
     if (!past) {
       const after = yield* this.everything(scope);
       if (shiftedRanges) this.span = yield* spanOf(after);

@@ -12,7 +12,7 @@ import { isGraphSchema, type Kind } from '../planning/data.ts';
 import { type PlanContext, planChain, requestsOf } from '../planning/plan.ts';
 import type { Plugins } from '../plugins.ts';
 import type { Plan, Registry } from '../step.ts';
-import { type Guarantees, NO_GUARANTEES, type Operator } from './incremental.ts';
+import { type Guarantees, NO_GUARANTEES, OF_STORED_GRAPH, type Operator } from './incremental.ts';
 import { localOperator } from './operators.ts';
 
 export interface Strategy {
@@ -27,8 +27,6 @@ export function maintenanceOf({ plan, operators }: Strategy): Maintenance {
   if (operators.length === 0) return 'recomputed';
   return operators.length < plan.stages.length ? 'partly incremental' : 'incremental';
 }
-
-const OF_STORED_GRAPH: Guarantees = { edges: true, ends: true, vertices: true, declared: true, snapshots: true };
 
 /** The shard for a strategy that is only looked at. */
 const ANY_SHARD: Shard = { index: 0, count: 1 };

@@ -82,6 +82,7 @@ export const attach = defineStep({
       schema: inOption('table', () => withProperties(schema, element, pick(tableColumns, addedNames))),
       method: 'each shard looks its states up in the table',
       locality: element === 'vertices' ? localityOf(keyNames, []) : localityOf([], keyNames),
+      passesLookups: true,
       *run(input) {
         if (element === 'edges') {
           const triplets = yield* tripletTable(input, schema, keyNames);

@@ -51,6 +51,7 @@ export const keep = defineStep({
       schema: kept,
       method: 'drops columns, and joins states that have become equal',
       locality: { ...LOCAL, keepsExistence: true },
+      passesLookups: true,
       run(graph) {
         const vertices = withOnly(graph.vertices, kept.vertices);
         const edges = { ...graph.edges, states: withOnly(graph.edges.states, kept.edges) };

@@ -89,6 +89,7 @@ export const map = defineStep({
       schema: edgeMapping.schema,
       method: 'evaluates each state in place',
       locality: localityOf(vertexMapping.used, edgeMapping.used),
+      passesLookups: true,
       *run(input) {
         const graph = vertices.length > 0 ? yield* mapVertices(input) : input;
         return edges.length > 0 ? yield* mapEdges(graph) : graph;

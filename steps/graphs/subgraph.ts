@@ -11,6 +11,7 @@ import { align } from '../../engine/history/align.ts';
 import { withImpliedVertices } from '../../engine/history/implied.ts';
 import { withStates } from '../../engine/history/restrict.ts';
 import { option } from '../../engine/options.ts';
+import { edgeLookup, vertexLookup } from '../../engine/planning/lookup.ts';
 import { defineStep } from '../../engine/step.ts';
 import type { Program } from '../../engine/superstep/program.ts';
 import { localityOf } from '../../engine/views/locality.ts';
@@ -56,6 +57,12 @@ export const subgraph = defineStep({
       schema,
       method: 'masters test their states and tell their replicas; edges are tested where they are stored',
       locality: localityOf(onVertices?.used ?? [], onEdges?.used ?? [], cutsEdges),
+      passesLookups: true,
+      edgesLeft: edgeLookup(onEdges ? [onEdges.node] : [], schema, { eitherWayRound: schema.undirected }),
+      lookup({ input }) {
+        const isInputRight = input.vertices && input.edges && input.ends;
+        return onVertices && isInputRight ? vertexLookup([onVertices.node]) : undefined;
+      },
       *run(input) {
         const graph = yield* withImpliedVertices(input);
         const vertexStates = onVertices ? passingVertexStates(graph, schema, onVertices) : graph.vertices;

@@ -16,6 +16,7 @@ export const undirected = defineStep({
     method: 'each edge stays stored once',
     takesLoose: true,
     locality: { ...LOCAL, keepsExistence: true },
+    passesLookups: true,
     *run(graph) {
       if (!schema.undirected) yield* warnOfPairsBothWays(graph, later);
       return { ...graph, undirected: true };

@@ -20,6 +20,7 @@
  * 7. fetch.ts copies from other shards the lists that this one will read. From there on the search is local, and
  *    batches of matches are made as the next step reads them.
  *
+ * Where the pattern names ids, anchored.ts first narrows the graph to what can be reached from those.
  * The files named view-… let a query start from the rows of a view that holds some of its pattern. Those named live-…
  * keep such a view current.
  */
@@ -35,6 +36,7 @@ import { unweighted } from '../../engine/rows.ts';
 import { defineStep, type Planned, type Planner } from '../../engine/step.ts';
 import { requireTime } from '../../engine/time/options.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
+import { patternLookup } from './anchored.ts';
 import { graphToSearch } from './atom-relations.ts';
 import { fullColumnName, matchSchema, TIME_COLUMNS } from './column-names.ts';
 import { refuseCypher } from './cypher.ts';
@@ -108,7 +110,8 @@ function planMatch(
   planner: Planner,
 ): Planned<'graph', 'table'> & HasShapes {
   const { concurrent, planSeed: seed } = options;
-  const views = patternViewsFor(planner);
+  // A search from a few vertices is quicker than reading a view, and its graph lacks most vertices of a view's rows.
+  let views = patternViewsFor(planner);
   const context = { schema, plugins: planner.plugins, carriesVertexProperties: concurrent };
   const fullNames = (columns: Iterable<string>): string[] => [...columns].map((name) => fullColumnName(pattern, name));
 
@@ -126,6 +129,11 @@ function planMatch(
     plansFromData: true,
     absorb(condition) {
       conditions.push(...conjunctsOf(condition));
+    },
+    lookup(pushdown) {
+      const lookup = patternLookup(shapes(), fullNames(pushdown.demand.columns), schema, pushdown);
+      if (lookup) views = [];
+      return lookup;
     },
     review({ columns }) {
       if (schema.hasEdgeIds) return;

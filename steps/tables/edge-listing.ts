@@ -7,9 +7,11 @@
 
 import { pick, type Schema, type Table } from '../../columns/table.ts';
 import { edgeSchema, shownTimes, timeType, tripletTable } from '../../engine/elements.ts';
+import { edgeLookup } from '../../engine/planning/lookup.ts';
 import { BATCH_ROWS, mapBatches, rowsOf } from '../../engine/rows.ts';
 import type { Planned } from '../../engine/step.ts';
 import { notify, type Program } from '../../engine/superstep/program.ts';
+import type { Guarantees } from '../../engine/views/incremental.ts';
 import { listingOperator } from '../../engine/views/operators.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
@@ -22,16 +24,20 @@ import { type Lifetimes, slicesOfLifetimes } from '../../graph/time/lifetimes.ts
 export function planEdgeListing(schema: GraphSchema, columns: Schema, notice?: string): Planned<'graph', 'table'> {
   const edgeColumns = edgeSchema(schema);
   const endProperties = [...columns.keys()].filter((name) => !edgeColumns.has(name));
+  const isRightOn = ({ edges, ends }: Guarantees): boolean => edges && (ends || endProperties.length === 0);
   return {
     schema: { columns, sorted: false },
     method: 'masters send what is shown of them to their replicas; then a row for each state, where the edge is stored',
+    lookup({ input, conditions, edgesLeft }) {
+      if (!isRightOn(input)) return undefined;
+      return edgeLookup(conditions, schema, { eitherWayRound: false }) ?? edgesLeft;
+    },
     operator({ input, demand: { columns: wanted } }) {
       function* list(graph: Graph): Program<Table> {
         const { table } = yield* tripletTable(graph, schema, new Set([...wanted, ...endProperties]));
         return { rowCount: table.rowCount, columns: pick(table.columns, wanted) };
       }
-      const areEndsRight = input.ends || endProperties.length === 0;
-      return input.edges && areEndsRight ? listingOperator('edges', list) : undefined;
+      return isRightOn(input) ? listingOperator('edges', list) : undefined;
     },
     *run(graph, _, { columns: wanted }) {
       const timeNames = (['start', 'end'] as const).filter((name) => schema.time !== 'none' && wanted.has(name));

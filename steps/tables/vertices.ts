@@ -3,6 +3,7 @@
 import type { Table } from '../../columns/table.ts';
 import { vertexSchema, vertexTable } from '../../engine/elements.ts';
 import { withImpliedVertices } from '../../engine/history/implied.ts';
+import { vertexLookup } from '../../engine/planning/lookup.ts';
 import { rowsOf } from '../../engine/rows.ts';
 import { defineStep, type Planned, type Step } from '../../engine/step.ts';
 import { notify, type Program } from '../../engine/superstep/program.ts';
@@ -28,6 +29,7 @@ function planVertexListing(schema: GraphSchema, { standsForGraph, notice }: List
     method: `a row for each state, at the masters${standsForGraph ? ' (a graph stands for its vertices)' : ''}`,
     lists: 'vertices',
     standsForGraph,
+    lookup: ({ input, conditions }) => (input.vertices ? vertexLookup(conditions) : undefined),
     operator({ input, demand: { columns: wanted } }) {
       function* list(graph: Graph): Program<Table> {
         return vertexTable(yield* withImpliedVertices(graph), schema, wanted);

@@ -1,18 +1,12 @@
-/** `where` filters rows. It also shows the planner its condition, so that a `match` before it can take that over. */
+/** `where` filters rows. It also shows the planner its condition, for a `match` or an index to act on. */
 
-import { type Schema, takeRows } from '../../columns/table.ts';
+import { takeRows } from '../../columns/table.ts';
+import { conditionSyntax } from '../../engine/conditions.ts';
 import { rowsWhere, Scope } from '../../engine/expression/compile.ts';
-import type { SyntaxNode } from '../../engine/expression/nodes.ts';
-import { parseExpression } from '../../engine/expression/parser.ts';
 import { inOption, option } from '../../engine/options.ts';
 import { readableColumns } from '../../engine/planning/data.ts';
 import { defineStep } from '../../engine/step.ts';
 import { rowByRow } from './row-by-row.ts';
-
-/** A condition that is exactly the name of a column means that column, even if it would parse as something else. */
-function syntaxOf(condition: string, columns: Schema): SyntaxNode {
-  return columns.has(condition) ? { kind: 'column', name: condition, at: 0 } : parseExpression(condition).node;
-}
 
 export const where = defineStep({
   name: 'where',
@@ -28,7 +22,7 @@ export const where = defineStep({
     return {
       schema,
       needs: (wanted) => [...wanted, ...scope.used],
-      condition: syntaxOf(condition, scope.schema),
+      condition: conditionSyntax(condition, scope.schema),
       ...rowByRow((batch) => takeRows(batch, rowsWhere(test, batch))),
     };
   },

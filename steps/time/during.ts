@@ -34,6 +34,7 @@ export const during = defineStep({
       takesLoose: true,
       reads: () => [from, to],
       locality: LOCAL,
+      passesLookups: true,
       run: (graph) => clip(graph, from, to),
     };
   },

@@ -16,6 +16,7 @@ export const flattenStep = defineStep({
     method: 'masters gather the first and last times of their edges',
     takesLoose: true,
     locality: { ...LOCAL, snapshots: false, mixesVertices: schema.time !== 'none' },
+    passesLookups: true,
     run: flatten,
   }),
 });

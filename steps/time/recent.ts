@@ -47,6 +47,7 @@ export const recent = defineStep({
       method: `the shards agree on the latest time; each clips its states, and ${SKIPS_OTHER_BLOCKS}`,
       reads: (last) => (last === undefined ? undefined : rangeEndingWith(last, width)),
       locality: { ...LOCAL, snapshots: false, shiftedRanges },
+      passesLookups: true,
       *run(graph) {
         const span = yield* spanOf(graph);
         if (!span) return graph;

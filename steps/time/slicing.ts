@@ -20,6 +20,7 @@ export function planSnapshot(schema: GraphSchema, moment: TimeRange): Planned<'g
     takesLoose: true,
     reads: () => moment,
     locality: { ...LOCAL, snapshots: false },
+    passesLookups: true,
     *run(graph) {
       if (schema.time === 'none') return graph;
       return withoutTime(yield* clip(graph, ...moment));

@@ -93,6 +93,10 @@ const GRAPHS = {
     const kept = PAYMENTS.filter(({ src, dst, amount }) => amount > 100 && countryOf(src) === countryOf(dst));
     return inOrder([{ vertices: PEOPLE.length, edges: kept.length }]);
   },
+  'around cat --direction out then edges': () => {
+    const near = ['cat', ...PAYMENTS.filter(({ src }) => src === 'cat').map(({ dst }) => dst)];
+    return inAnyOrder(PAYMENTS.filter(({ src, dst }) => near.includes(src) && near.includes(dst)));
+  },
   "map --edges 'amount * 100 as cents' then edges": () =>
     inAnyOrder(PAYMENTS.map((payment) => ({ ...payment, cents: payment.amount * 100 }))),
   'attach --table countries.csv --on country=code': () => {
