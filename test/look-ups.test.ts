@@ -40,7 +40,7 @@ const QUESTIONS = {
   'a cycle': (graph) => graph.match('(a)-[:x]->(b)-[:y]->(c)-[]->(a)').where("b in ('a', 4) and c.p is null"),
   'the ends of a path': (graph) =>
     graph.match('(a)-[e]-(b)').where("a = 'b' or b = 4").select('b.start', 'b.q', 'a.end'),
-  'a negation': (graph) => graph.match('(a)-[e]->(b); !(b)-[:x]->(a); !(b)-[:y {start: 5}]->()').where("a = '07'"),
+  'a negation': (graph) => graph.match('(a)-[e]->(b); !(b)-[:x]->(a); !(b)-[:y {start: 17}]->()').where("a = '07'"),
   'several lengths': (graph) =>
     graph.during(20, 24).match("({id: 'a'})-[*1..2]->(b)").aggregate({ by: 'b', values: 'count(*)' }),
   'concurrent edges': (graph) =>
