@@ -50,7 +50,10 @@ const QUESTIONS = {
   'the edges of a neighbourhood': (graph) => graph.around(['a', 100], { direction: 'in' }).edges(),
 };
 
-const BY_EDGE_ID = { 'edges by id': (graph) => graph.edges().where("id in ('e1', 2, 'e3')") };
+const BY_EDGE_ID = {
+  'edges by id': (graph) => graph.edges().where("id in ('e1', 2, 'e3')"),
+  'a path from an edge': (graph) => graph.match('(a)-[e]->(b)-[:x]->(c)').where("e.id in ('e1', 2, 'e3')"),
+};
 
 const BY_END_OF_TERM = { 'the source of a term': (graph) => graph.match('(a)-[e]->(b)').where('e.src = 4') };
 

@@ -22,7 +22,7 @@ import { keepResultsOf } from '../adjacency/carry-over.ts';
 import type { Reads, TimeRange } from '../planning/data.ts';
 import { allGather, anyOfAll, type Program, sumOfAll } from '../superstep/program.ts';
 import { build } from './build.ts';
-import type { Built } from './build-from-rows.ts';
+import { type Built, buildFromRows } from './build-from-rows.ts';
 import { isPlainEdgeList } from './plain-edges.ts';
 import { clip, keepPresentVertices, withoutTime } from './restrict.ts';
 import { masterIds, type ShardVersion } from './shard-rows.ts';
@@ -47,26 +47,25 @@ export function* assemble(version: ShardVersion, reads?: Reads): Program<Graph> 
     const edgeRowCount = yield* sumOfAll(shard, countOf(blocksOf(deltas, 'edge')));
     // The whole graph would serve the next query too, which is worth a little more work.
     const savesEnough = edgeRowCount < manifest.rowCounts.edge / 2;
-    if (savesEnough) return yield* buildRetained({ shard, manifest, assignment: version.assignment, deltas });
+    if (savesEnough) return yield* assemblePartial({ shard, manifest, assignment: version.assignment, deltas });
   }
 
-  const built = yield* buildRetained(version);
+  const built = yield* buildRetained(version, build);
   const graph = wholeGraphs.get(version) ?? built;
   wholeGraphs.set(version, graph);
   return graph;
 }
 
 /** Builds the graph from the horizon on, without looking at the cache of whole graphs. */
-export function* buildRetained(version: ShardVersion): Program<Graph> {
-  const graph = yield* wholeHistory(version);
-  const { horizon } = version.manifest;
+function* buildRetained(version: ShardVersion, buildShard: typeof build): Program<Graph> {
+  const { schema, horizon } = version.manifest;
+  const ids = masterIds(version);
+  const graph = yield* graphOf(schema, ids, yield* buildShard(version, ids.codes.length));
   return horizon > -Infinity ? yield* clip(graph, horizon, Infinity) : graph;
 }
 
-function* wholeHistory(version: ShardVersion): Program<Graph> {
-  const ids = masterIds(version);
-  return yield* graphOf(version.manifest.schema, ids, yield* build(version, ids.codes.length));
-}
+/** Returns the graph of a version that has only some of the stored rows, and so can use no cache. */
+export const assemblePartial = (version: ShardVersion): Program<Graph> => buildRetained(version, buildFromRows);
 
 type BuiltParts = Pick<Built, 'cut' | 'edges'> & Partial<Built>;
 

@@ -5,7 +5,7 @@ import { joinBounds, type Span } from '../../graph/time/bounds.ts';
 import { allGather, type Program } from '../superstep/program.ts';
 import { spanOf } from '../time/grid.ts';
 import { assemble } from './assemble.ts';
-import { isPlainEdgeList } from './build-from-rows.ts';
+import { isPlainEdgeList } from './plain-edges.ts';
 import type { ShardVersion } from './shard-rows.ts';
 
 /** Gives what `spanOf` would for the whole graph. */

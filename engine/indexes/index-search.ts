@@ -51,6 +51,13 @@ export class IndexSearch {
     return findVertices(this.version, ids);
   }
 
+  /** Returns the ends of the edges with these ids. It takes one superstep. */
+  *endsOfEdgesWithIds(ids: readonly string[]): Program<KeySet> {
+    const edges = new Selection(this.version);
+    yield* edges.add(EDGES_BY_ID, { keys: keysOfIds(ids) });
+    return yield* edges.vertices();
+  }
+
   /** Returns the other ends of a hop's edges, and selects nothing. It takes one superstep. */
   *follow({ from: keys, direction, to: otherEnds }: Hop): Program<KeySet> {
     const { version, during } = this;

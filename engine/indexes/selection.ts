@@ -13,7 +13,7 @@ import type { Chunked } from '../../columns/chunks.ts';
 import { take } from '../../columns/column.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import { type Block, ROW_KINDS, type RowKind } from '../../graph/stored/batch.ts';
-import { buildRetained } from '../history/assemble.ts';
+import { assemblePartial } from '../history/assemble.ts';
 import type { PartSizes, Reached } from '../history/changes.ts';
 import type { ShardVersion } from '../history/shard-rows.ts';
 import { allGather, type Program } from '../superstep/program.ts';
@@ -106,7 +106,7 @@ export class Selection {
   /** Completes the selection, and resolves it. In a plain edge list, each of `alsoVertices` needs a selected edge. */
   *graph(alsoVertices?: KeySet): Program<Graph> {
     const vertices = yield* this.complete(alsoVertices);
-    return yield* buildRetained(yield* partialVersion(this.version, this.parts, vertices));
+    return yield* assemblePartial(yield* partialVersion(this.version, this.parts, vertices));
   }
 
   /** Resolves those of the selected rows that an earlier version had. The selection must be complete. */
@@ -119,7 +119,7 @@ export class Selection {
       }
     }
     const version = { ...this.version, manifest: { ...this.version.manifest, horizon: manifest.horizon } };
-    return yield* buildRetained(yield* partialVersion(version, earlier.parts, yield* earlier.vertices()));
+    return yield* assemblePartial(yield* partialVersion(version, earlier.parts, yield* earlier.vertices()));
   }
 
   private read<T>(kind: RowKind, read: (block: Block, rows: Int32Array) => T): T[] {

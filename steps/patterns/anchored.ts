@@ -1,7 +1,7 @@
 /**
- * Finds the part of the stored graph that a pattern can reach from its anchors: the vertices whose ids it names. For
- * `(a {id: 35})-[]->(b)-[]->(c)-[]->(a)`, the edges out of 35 give the candidates for `b`, and those into it the
- * candidates for `c`. Of the edges out of the first, only those that end at one of the second are needed.
+ * Finds the part of the stored graph that a pattern can reach from its anchors: those of its vertices and edges whose
+ * ids it names. For `(a {id: 35})-[]->(b)-[]->(c)-[]->(a)`, the edges out of 35 give the candidates for `b`, and those
+ * into it the candidates for `c`. Of the edges out of the first, only those that end at one of the second are needed.
  *
  * The usual search then runs on those edges. A shape is a pattern with its shorthand written out (see shape.ts).
  */
@@ -17,22 +17,32 @@ import { fieldOf, ownerOf } from './column-names.ts';
 import { type Shape, verticesOf } from './shape.ts';
 import type { Term } from './syntax.ts';
 
-/** Returns the vertex whose id a column has, as `a.id` does, or `e.src` where `e` leads from `a`. */
-function vertexOfColumn({ terms }: Shape, column: string): string | undefined {
+const edgeNamed = ({ terms }: Shape, edge: string): Term | undefined =>
+  terms.find(({ name, isNegated }) => name === edge && !isNegated);
+
+/** Returns the vertex or edge whose id a column has. `e.src` has that of `a`, where `e` leads from `a`. */
+function anchorOfColumn(shape: Shape, column: string): string | undefined {
   const owner = ownerOf(column);
   const field = fieldOf(column);
-  if (field === 'id') return verticesOf(terms).includes(owner) ? owner : undefined;
-  const term = terms.find(({ name, isDirected, isNegated }) => name === owner && isDirected && !isNegated);
-  if (field === 'src') return term?.a;
-  return field === 'dst' ? term?.b : undefined;
+  const edge = edgeNamed(shape, owner);
+  if (field === 'id') return edge || verticesOf(shape.terms).includes(owner) ? owner : undefined;
+  if (!edge?.isDirected) return undefined;
+  if (field === 'src') return edge.a;
+  return field === 'dst' ? edge.b : undefined;
+}
+
+/** An anchor that is an edge holds both its ends. */
+function verticesHeldBy(shape: Shape, anchor: string): string[] {
+  const edge = edgeNamed(shape, anchor);
+  return edge ? [edge.a, edge.b] : [anchor];
 }
 
 /** Lists the vertices of a shape that can be reached from the anchors, nearest first. */
-function byDistance({ terms }: Shape, anchors: Keys): string[] {
-  const reached = new Set(anchors.keys());
+function byDistance(shape: Shape, anchors: Keys): string[] {
+  const reached = new Set([...anchors.keys()].flatMap((anchor) => verticesHeldBy(shape, anchor)));
   // A set is iterated in the order of its additions, those made on the way included.
   for (const vertex of reached) {
-    for (const { a, b, isNegated } of terms) {
+    for (const { a, b, isNegated } of shape.terms) {
       if (!isNegated && (a === vertex || b === vertex)) reached.add(a).add(b);
     }
   }
@@ -55,7 +65,10 @@ function* selectFrom(
   wholeVertices: readonly string[],
 ): Program<void> {
   const candidates = new Map<string, KeySet>();
-  for (const [vertex, ids] of anchors) candidates.set(vertex, yield* search.verticesWithIds(ids));
+  for (const [anchor, ids] of anchors) {
+    const found = yield* edgeNamed(shape, anchor) ? search.endsOfEdgesWithIds(ids) : search.verticesWithIds(ids);
+    for (const vertex of verticesHeldBy(shape, anchor)) candidates.set(vertex, found);
+  }
 
   const unselected = new Set(shape.terms.filter(({ kind }) => kind === 'edge'));
   for (const vertex of byDistance(shape, anchors)) {
@@ -101,7 +114,7 @@ function searchOf(shape: Shape, wanted: readonly string[], schema: GraphSchema):
   const readOwners = read.filter((column) => fieldOf(column) !== 'id').map(ownerOf);
   const openEnds = shape.terms.flatMap(({ a, b }) => [a, b]).filter((vertex) => !vertices.includes(vertex));
 
-  const alternatives = keysOf(shape.conditions, (column) => vertexOfColumn(shape, column));
+  const alternatives = keysOf(shape.conditions, (column) => anchorOfColumn(shape, column));
   const reachesAll = alternatives?.every((anchors) => byDistance(shape, anchors).length === vertices.length);
   const touchesAllTerms = shape.terms.every(({ a, b }) => vertices.includes(a) || vertices.includes(b));
   return {
