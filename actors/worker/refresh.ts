@@ -114,7 +114,9 @@ export class ShardRefresh {
     const keepsSavedRows = isSameVersion && !!base.saved;
     const content = computed.content && !keepsSavedRows ? computed.content : await this.previousContent();
     if (keepsSavedRows) content.graph = computed.content?.graph;
-    const changes = computed.content ? computed.changes : content.empty;
+    // A release that recomputed this view may have saved other digits than its operators hold. So those are compared.
+    const changesOfOperators = base?.saved ? undefined : computed.changes;
+    const changes = computed.content ? changesOfOperators : content.empty;
 
     if (task.publishesChanges && !isSameVersion) await this.sendChanges(content, changes);
 
