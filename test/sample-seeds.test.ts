@@ -41,3 +41,14 @@ test('sample pagerank says once that it flattens removed edges', async () => {
   await cluster.tide.graph('removed').sample('pagerank', { fraction: 0.5, seed: 1 }).edges().rows();
   expect(cluster.notices).toEqual([expect.stringContaining('flattening covers the whole history')]);
 });
+
+test('sample edge keeps the same listing of an undirected pair that is written both ways', async () => {
+  const edges = [...EDGES, ...EDGES.map((edge) => ({ ...edge, src: edge.dst, dst: edge.src }))];
+  const samples = [];
+  for (const listed of [edges, edges.toReversed()]) {
+    const graph = await cluster.load({ edges: listed, undirected: true });
+    samples.push(asBag(await graph.sample('edge', { fraction: 0.5, seed: 1 }).edges().rows()));
+  }
+  expect(samples[0].length).toBeGreaterThan(100);
+  expect(samples[1]).toEqual(samples[0]);
+});

@@ -51,6 +51,8 @@ const INCREMENTAL = {
   'azoom with merged edges': (graph) => graph.azoom(GROUPS_WITH_MERGED_EDGES).edges(),
   'azoom of the present': (graph) => graph.current().azoom(GROUPS).vertices(),
   wzoom: (graph) => graph.wzoom(3, { origin: 0, vertices: 'most' }),
+  'merged edges': (graph) => graph.mergeEdges({ values: ['count(*) as n', 'sum(w) as total'] }).edges(),
+  'a sample of edges': (graph) => graph.sample('edge', { fraction: 0.5, seed: 1 }).edges(),
   'wzoom edges': (graph) => graph.wzoom(2, { origin: 1, edges: 'all' }).edges(),
 };
 

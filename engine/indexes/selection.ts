@@ -11,6 +11,7 @@
 import { concatInts, lowerBound, range, sum, takeInts } from '../../columns/arrays.ts';
 import type { Chunked } from '../../columns/chunks.ts';
 import { take } from '../../columns/column.ts';
+import { hashPair } from '../../columns/hash.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import { type Block, ROW_KINDS, type RowKind } from '../../graph/stored/batch.ts';
 import { assemblePartial } from '../history/assemble.ts';
@@ -64,6 +65,19 @@ export class Selection {
   *addEdgesAt(query: RowQuery): Chunked<void> {
     yield* this.add(EDGES_BY_SRC, query);
     yield* this.add(EDGES_BY_DST, query);
+  }
+
+  /** Adds the edges that join the same two vertices as a selected edge, either way round. It takes two supersteps. */
+  *addParallelEdges(): Program<void> {
+    const keys = yield* this.vertices(['edge']);
+    const pairsHere = sortedDistinct(concatInts(this.read('edge', pairKeysOfRows)));
+    const pairs = new KeySet(concatInts(yield* allGather(this.version.shard, pairsHere)));
+    for (const part of this.parts) {
+      const found = yield* findRows(this.version, EDGES_BY_SRC, part.stored, { keys, otherEnds: keys });
+      const pairOfRow = concatInts(part.stored.rows.edge.readPositions(found, pairKeysOfRows));
+      const parallel = found.filter((_, at) => pairs.has(pairOfRow[at]));
+      include(part, 'edge', parallel);
+    }
   }
 
   /** Adds the rows that came after the parts had these sizes. Without sizes, those are all. */
@@ -135,6 +149,13 @@ function include({ positions }: PartPositions, kind: RowKind, added: Int32Array)
 
 const verticesOfRows = ({ id, src, dst }: Block, rows: Int32Array): Int32Array =>
   concatInts([id, src, dst].flatMap((vertices) => (vertices ? [takeInts(vertices, rows)] : [])));
+
+/** Hashes the two ends of each edge, whichever comes first. */
+function pairKeysOfRows(block: Block, rows: Int32Array): Int32Array {
+  const src = block.src as Int32Array;
+  const dst = block.dst as Int32Array;
+  return rows.map((row) => hashPair(Math.min(src[row], dst[row]), Math.max(src[row], dst[row])) >>> 1);
+}
 
 const idKeysOfRows = ({ edgeIds }: Block, rows: Int32Array): Int32Array =>
   edgeIds ? keysOfTexts(take(edgeIds, rows)) : NO_ROWS;

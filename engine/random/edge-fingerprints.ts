@@ -12,6 +12,8 @@ import type { States } from '../../graph/time/states.ts';
 export interface Fingerprints {
   readonly high: Int32Array;
   readonly low: Int32Array;
+  /** On an undirected graph: 1 for each edge whose ends were hashed the other way round than they are written. */
+  readonly reversed?: Uint8Array;
 }
 
 /** Adds the hash of each lifetime to `hashes`. Adjacent lifetimes are often equal, and then share the work. */
@@ -71,18 +73,20 @@ function mixInEnds(
 ): Fingerprints {
   const high = new Int32Array(src.length);
   const low = content;
+  const reversed = undirected ? new Uint8Array(src.length) : undefined;
   for (let edge = 0; edge < src.length; edge++) {
     const source = 2 * src[edge];
     const target = 2 * dst[edge];
     // An undirected edge is the same whichever way it was written, so its ends are taken in the order of their keys.
     const isReversed =
       undirected && (keyPairs[target] - keyPairs[source] || keyPairs[target + 1] - keyPairs[source + 1]) < 0;
+    if (reversed && isReversed) reversed[edge] = 1;
     const from = isReversed ? target : source;
     const to = isReversed ? source : target;
     high[edge] = hashPair(hashPair(keyPairs[from], keyPairs[to]), content[edge]);
     low[edge] = hashPair(hashPair(keyPairs[from + 1], keyPairs[to + 1]), content[edge]);
   }
-  return { high, low };
+  return { high, low, reversed };
 }
 
 /**

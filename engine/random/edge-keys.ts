@@ -3,7 +3,8 @@
  *
  * The key must not depend on placement, so it is a hash of what the edge is: its ends, and its id or else its
  * properties and times. But a graph may have identical edges, and each needs a key of its own. So those are numbered,
- * on whichever shards they are, and the number goes into the key. It does not matter which of them gets which number.
+ * on whichever shards they are, and the number goes into the key. It does not matter which of them gets which number,
+ * except that an undirected edge is still listed as it was written. So those that are written one way come first.
  *
  * 1. Each edge gets a fingerprint of two 32-bit hashes, `high` and `low`.
  * 2. Fingerprints are sorted into bins by `high`, and each bin is sent to one shard, so that equal ones meet.
@@ -31,6 +32,8 @@ interface Bins {
   readonly offsets: Int32Array;
   /** The `high` and the `low` of each fingerprint, side by side. */
   readonly pairs: Int32Array;
+  /** The `reversed` of each fingerprint. */
+  readonly reversed?: Uint8Array;
 }
 
 /** A shard's edges, with their fingerprints sorted into bins. */
@@ -48,8 +51,9 @@ function offsetsOfBins(high: Int32Array, binCount: number): Int32Array {
 }
 
 /** Sorts fingerprints into bins. The result takes over the memory of the two arrays. */
-function sortIntoBins({ high, low }: Fingerprints, offsets: Int32Array): BinnedEdges {
+function sortIntoBins({ high, low, reversed: reversedEdges }: Fingerprints, offsets: Int32Array): BinnedEdges {
   const pairs = new Int32Array(2 * high.length);
+  const reversed = reversedEdges && new Uint8Array(high.length);
   const nextFree = offsets.slice(0, -1);
   const keys = high;
   const positions = low;
@@ -57,16 +61,19 @@ function sortIntoBins({ high, low }: Fingerprints, offsets: Int32Array): BinnedE
     const position = nextFree[slotOf(high[edge], nextFree.length)]++;
     pairs[2 * position] = high[edge];
     pairs[2 * position + 1] = low[edge];
+    if (reversed) reversed[position] = reversedEdges[edge];
     keys[edge] = hashPair(high[edge], low[edge]);
     positions[edge] = position;
   }
-  return { offsets, pairs, keys, positions };
+  return { offsets, pairs, reversed, keys, positions };
 }
 
 /** Returns the bins of one round for one shard, without a copy. */
-function sliceBins({ offsets, pairs }: Bins, firstBin: number): Bins {
+function sliceBins({ offsets, pairs, reversed }: Bins, firstBin: number): Bins {
   const sliced = offsets.subarray(firstBin, firstBin + BINS_PER_ROUND + 1);
-  return { offsets: sliced, pairs: pairs.subarray(2 * sliced[0], 2 * sliced[BINS_PER_ROUND]) };
+  const from = sliced[0];
+  const to = sliced[BINS_PER_ROUND];
+  return { offsets: sliced, pairs: pairs.subarray(2 * from, 2 * to), reversed: reversed?.subarray(from, to) };
 }
 
 /** Counts how often each fingerprint of one bin has been seen. */
@@ -109,11 +116,16 @@ class FingerprintCounter {
   }
 }
 
-/** For each fingerprint of the bin that has been seen before, adds its position and how often to `repeats`. */
-function countBin(counter: FingerprintCounter, { offsets, pairs }: Bins, bin: number, repeats: IntList): void {
+/**
+ * For each fingerprint of the bin that has been seen before, adds its position and how often to `repeats`. Of
+ * undirected edges, it counts only those whose `reversed` equals `way`.
+ */
+function countBin(counter: FingerprintCounter, bins: Bins, bin: number, way: number, repeats: IntList): void {
+  const { offsets, pairs, reversed } = bins;
   const firstPosition = offsets[0];
   const end = offsets[bin + 1] - firstPosition;
   for (let at = offsets[bin] - firstPosition; at < end; at++) {
+    if (reversed && reversed[at] !== way) continue;
     const seenCount = counter.add(pairs[2 * at], pairs[2 * at + 1]);
     if (seenCount === 0) continue;
     repeats.push(firstPosition + at);
@@ -127,9 +139,12 @@ function findRepeats(received: readonly Bins[]): Int32Array[] {
   const sizeOfBin = (_: unknown, bin: number): number =>
     sum(received.map(({ offsets }) => offsets[bin + 1] - offsets[bin]));
   const counter = new FingerprintCounter(Math.max(...Array.from({ length: BINS_PER_ROUND }, sizeOfBin)));
+  const ways = received[0].reversed ? [0, 1] : [0];
   for (let bin = 0; bin < BINS_PER_ROUND; bin++) {
     counter.clear();
-    for (const [peer, bins] of received.entries()) countBin(counter, bins, bin, repeats[peer]);
+    for (const way of ways) {
+      for (const [peer, bins] of received.entries()) countBin(counter, bins, bin, way, repeats[peer]);
+    }
   }
   return repeats.map((list) => list.view());
 }
@@ -153,12 +168,18 @@ function rekeyRepeats({ keys, positions, pairs }: BinnedEdges, repeatLists: read
 }
 
 /** Returns the key of each local edge. */
-export const edgeKeysOf = cached(function* (graph: Graph): Program<Int32Array> {
+export const edgeKeysOf = cached((graph: Graph) => edgeKeysInSubgraph(graph, { othersHaveIds: true }));
+
+/**
+ * Returns the keys that the edges of a subgraph have in the whole graph, if it has all edges of each of its pairs.
+ * `othersHaveIds` says whether all edges outside it have an id.
+ */
+export function* edgeKeysInSubgraph(graph: Graph, { othersHaveIds }: { othersHaveIds: boolean }): Program<Int32Array> {
   const { shard } = graph.cut;
   const vertexKeys = yield* vertexKeysOf(graph);
   const shards = yield* allGather(shard, { edgeCount: graph.edges.src.length, haveIds: haveIds(graph.edges) });
   const edgeCount = sum(shards.map((each) => each.edgeCount));
-  const allHaveIds = shards.every((each) => each.haveIds);
+  const allHaveIds = othersHaveIds && shards.every((each) => each.haveIds);
   const roundCount = Math.max(1, Math.ceil(edgeCount / (shard.count * BINS_PER_ROUND * EDGES_PER_BIN)));
 
   const fingerprints = fingerprintsOf(graph, vertexKeys, allHaveIds);
@@ -174,4 +195,4 @@ export const edgeKeysOf = cached(function* (graph: Graph): Program<Int32Array> {
   }
   rekeyRepeats(binned, repeatLists);
   return binned.keys;
-});
+}

@@ -18,8 +18,11 @@ import type { Rows } from '../rows.ts';
 import type { Program } from '../superstep/program.ts';
 import type { Locality } from './locality.ts';
 
-/** What is to be listed: the edges, the vertices, or the vertices as their own rows `declared` them, without edges. */
-export type Scope = Element | 'declared';
+/**
+ * What is to be listed: the edges, the vertices, or the vertices as their own rows `declared` them, without edges.
+ * `pairs` is like `edges`, but a changed edge comes with all others between its two ends, in either direction.
+ */
+export type Scope = Element | 'declared' | 'pairs';
 
 /** Listing a scope in `after`, and subtracting the listing of `before`, gives the changes of that whole listing. */
 export interface Subgraphs {
@@ -52,10 +55,18 @@ export interface Guarantees extends Readonly<Record<Scope, boolean>> {
   readonly snapshots: boolean;
 }
 
-export const OF_STORED_GRAPH: Guarantees = { edges: true, ends: true, vertices: true, declared: true, snapshots: true };
+export const OF_STORED_GRAPH: Guarantees = {
+  edges: true,
+  pairs: true,
+  ends: true,
+  vertices: true,
+  declared: true,
+  snapshots: true,
+};
 
 export const NO_GUARANTEES: Guarantees = {
   edges: false,
+  pairs: false,
   ends: false,
   vertices: false,
   declared: false,

@@ -20,6 +20,8 @@ export interface Locality {
    * the ends of an edge can no longer be run on that edge alone.
    */
   readonly mixesVertices?: boolean;
+  /** Afterwards, an edge has other ends, and so is parallel to other edges than before. */
+  readonly movesEnds?: boolean;
   /** Afterwards, a vertex still exists exactly while it has a row or an edge. */
   readonly keepsExistence?: boolean;
   /**

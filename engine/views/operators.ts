@@ -38,11 +38,19 @@ export function through(changes: GraphChanges, runStep: RunStep<'graph', 'graph'
   };
 }
 
+/** The same changes, for a step whose result for an edge depends on the edges that are parallel to it. */
+export const byPairs = (changes: GraphChanges): GraphChanges => ({
+  ...through(changes, locally),
+  affected: (scope) => changes.affected(scope === 'edges' ? 'pairs' : scope),
+});
+
 /** What still holds of changes that have been `through` a step with this locality. */
 export function guaranteesAfter(input: Guarantees, locality: Locality | undefined): Guarantees {
   if (!locality) return NO_GUARANTEES;
+  const edges = input.edges && locality.edges && (input.ends || !locality.readsEnds);
   return {
-    edges: input.edges && locality.edges && (input.ends || !locality.readsEnds),
+    edges,
+    pairs: input.pairs && edges && !locality.movesEnds,
     ends: input.ends && !locality.mixesVertices,
     vertices: input.vertices && locality.vertices,
     declared: input.declared && !!locality.keepsExistence,

@@ -35,6 +35,9 @@ const ALWAYS_FEW_ROWS = 50_000;
 
 const ABOUT_VERTICES: readonly RowKind[] = ['vertex', 'remove-vertex'];
 
+/** The keys for a look-up by time alone. */
+const ALL_ROWS = new KeySet(ANY_ROW);
+
 /** The version that a view has reached. Its span is known only if the view's first step depends on that. */
 export interface Past extends Reached {
   readonly span?: Span;
@@ -126,12 +129,9 @@ export class StoredChanges implements GraphChanges {
     const { shard, manifest } = this.version;
     const selection = new Selection(this.version);
     selection.addSince(past.sizes, scope === 'declared' ? ABOUT_VERTICES : ROW_KINDS);
-    if (scope !== 'declared') yield* this.addEdgesThatNewRowsEnd(past, selection);
-
-    const keys = new KeySet(ANY_ROW);
-    for (const during of ranges) {
-      if (scope !== 'declared') yield* selection.add(EDGES_BY_TIME, { keys, during });
-      if (scope !== 'edges') yield* selection.add(VERTEX_ROWS_BY_TIME, { keys, during });
+    if (scope !== 'declared') yield* this.addChangedEdges(past, selection, scope, ranges);
+    if (scope === 'declared' || scope === 'vertices') {
+      for (const during of ranges) yield* selection.add(VERTEX_ROWS_BY_TIME, { keys: ALL_ROWS, during });
     }
     // A vertex exists while any of its edges does, so it needs all of them.
     if (scope === 'vertices') yield* selection.addEdgesAt({ keys: yield* selection.vertices(['edge', 'vertex']) });
@@ -143,15 +143,25 @@ export class StoredChanges implements GraphChanges {
     return { before: yield* selection.graphAt(past), after };
   }
 
-  /** Adds the edges at a vertex with a new row, between vertices that a removal names, or with a new row's id. */
-  private *addEdgesThatNewRowsEnd(past: Past, selection: Selection): Program<void> {
-    if (this.hasNew(past, ABOUT_VERTICES))
+  /** Adds the old edges that exist during `ranges`, and those that the selected new rows may have changed. */
+  private *addChangedEdges(
+    past: Past,
+    selection: Selection,
+    scope: Scope,
+    ranges: readonly TimeRange[],
+  ): Program<void> {
+    for (const during of ranges) yield* selection.add(EDGES_BY_TIME, { keys: ALL_ROWS, during });
+    yield* selection.addRowsOfNamedEdges();
+    // The look-ups after this one find whole pairs anyway, or all edges between some vertices.
+    if (scope === 'pairs') yield* selection.addParallelEdges();
+
+    if (this.hasNew(past, ABOUT_VERTICES)) {
       yield* selection.addEdgesAt({ keys: yield* selection.vertices(ABOUT_VERTICES) });
+    }
     if (this.hasNew(past, ['remove-edge'])) {
       const keys = yield* selection.vertices(['remove-edge']);
       yield* selection.add(EDGES_BY_SRC, { keys, otherEnds: keys });
     }
-    yield* selection.addRowsOfNamedEdges();
   }
 }
 

@@ -4,14 +4,17 @@
  *
  * Each shard first merges the edges that it stores. The results are sent to the master of their source, where those of
  * one pair meet and are merged again. The edges now lie on other shards, so the replicas are worked out anew.
+ *
+ * A view merges the pairs that have changed, once as they were and once as they are.
  */
 
 import { takeInts } from '../../columns/arrays.ts';
 import { type Column, compact, integers, numbers, take, valuesOf } from '../../columns/column.ts';
 import { extremeRows, type Groups, groupRows } from '../../columns/grouping.ts';
-import { comparator } from '../../columns/order.ts';
-import { columnsOf, pick, tableOf } from '../../columns/table.ts';
+import { comparator, sortRows } from '../../columns/order.ts';
+import { columnsOf, pick, type Table, tableOf } from '../../columns/table.ts';
 import { tripletSchema, tripletTable, withProperties } from '../../engine/elements.ts';
+import type { Aggregate } from '../../engine/expression/aggregates.ts';
 import { Aggregation } from '../../engine/expression/aggregation.ts';
 import { Scope } from '../../engine/expression/compile.ts';
 import { parseNamed } from '../../engine/expression/parser.ts';
@@ -19,11 +22,26 @@ import { flatten } from '../../engine/history/flatten.ts';
 import { inOption, option } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
 import { buildCut } from '../../engine/superstep/build-cut.ts';
-import type { Program } from '../../engine/superstep/program.ts';
+import { locally, type Program } from '../../engine/superstep/program.ts';
 import { shuffle } from '../../engine/superstep/shuffle.ts';
 import { scatterColumn } from '../../engine/superstep/sync.ts';
+import type { Operator, OperatorContext } from '../../engine/views/incremental.ts';
+import { localityOf } from '../../engine/views/locality.ts';
+import { byPairs, guaranteesAfter, through } from '../../engine/views/operators.ts';
 import { type Shard, shardsOf } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
+import type { GraphSchema } from '../../graph/stored/manifest.ts';
+
+/** The compiled options. */
+interface Merge {
+  /** The schema of the input. */
+  readonly schema: GraphSchema;
+  /** `type`, if edges have one. */
+  readonly keyProperties: readonly string[];
+  readonly aggregation: Aggregation;
+  /** The columns of triplets that the aggregates read. */
+  readonly reads: ReadonlySet<string>;
+}
 
 /** Edges as they are being merged, with a row for each. */
 interface PartialEdges {
@@ -105,6 +123,63 @@ function* withMergedEdges(graph: Graph, merged: PartialEdges, aggregation: Aggre
   return { ...graph, cut, edges: { src, dst, states } };
 }
 
+/** Returns the edges of a flattened graph, and a table of what the aggregates read of them. */
+function* unmergedEdges(graph: Graph, merge: Merge): Program<{ edges: Omit<PartialEdges, 'states'>; table: Table }> {
+  const { life, properties } = graph.edges.states;
+  const { table } = yield* tripletTable(graph, merge.schema, merge.reads);
+  const edges = {
+    rowCount: graph.edges.src.length,
+    keys: [...(yield* endAddresses(graph)), ...pick(properties, merge.keyProperties).values()],
+    times: life ? [numbers(life.start), numbers(life.end)] : [],
+  };
+  return { edges, table };
+}
+
+function* mergeGraph(input: Graph, merge: Merge): Program<Graph> {
+  const { aggregation } = merge;
+  const graph = yield* flatten(input);
+  const { edges, table } = yield* unmergedEdges(graph, merge);
+  const local = mergeEqualKeys(edges, (groups) => aggregation.fold(table, groups));
+  const arrived = yield* sendToSources(graph.cut.shard, local);
+  const merged = mergeEqualKeys(arrived, (groups) => aggregation.merge(arrived.states, groups));
+  return yield* withMergedEdges(graph, merged, aggregation);
+}
+
+function foldInAscendingOrder(aggregate: Aggregate, values: Column, { ofRow, count }: Groups): Column[] {
+  const rows = sortRows([{ column: values }], ofRow.length);
+  return aggregate.fold(take(values, rows), { ofRow: takeInts(ofRow, rows), count });
+}
+
+/**
+ * A view removes a merged edge by computing it again, so a sum must come out the same to the last bit, wherever its
+ * terms are stored. This sends the edges unmerged, with their values in place of states, and adds those up in order.
+ */
+function* mergeReproducibly(input: Graph, merge: Merge): Program<Graph> {
+  const { aggregates } = merge.aggregation;
+  const graph = yield* flatten(input);
+  const { edges, table } = yield* unmergedEdges(graph, merge);
+  const values = aggregates.map((aggregate) => aggregate.input.evaluate(table));
+  const arrived = yield* sendToSources(graph.cut.shard, { ...edges, states: values });
+  const merged = mergeEqualKeys(arrived, (groups) =>
+    aggregates.flatMap((aggregate, at) => foldInAscendingOrder(aggregate, arrived.states[at], groups)),
+  );
+  return yield* withMergedEdges(graph, merged, merge.aggregation);
+}
+
+function liveMerge(merge: Merge, { input, manifest }: OperatorContext): Operator<'graph', 'graph'> | undefined {
+  const hasTime = merge.schema.time !== 'none';
+  const ofReads = localityOf([], merge.reads);
+  // A flattened vertex has no values if one of its edges outlasts its rows, and that edge may be of any pair.
+  const mayOutlastRows = hasTime && manifest.verticesEnd !== false;
+  const locality = { ...ofReads, snapshots: false, mixesVertices: hasTime, keepsExistence: !hasTime };
+  const guarantees = guaranteesAfter(input, locality);
+  if (!guarantees.pairs || (ofReads.readsEnds && mayOutlastRows)) return undefined;
+  return {
+    guarantees,
+    push: (changes) => locally(through(byPairs(changes), (graph) => mergeReproducibly(graph, merge))),
+  };
+}
+
 export const mergeEdges = defineStep({
   name: 'merge-edges',
   from: 'graph',
@@ -117,25 +192,13 @@ export const mergeEdges = defineStep({
     const scope = new Scope(tripletSchema(schema), plugins);
     const keyProperties = schema.edges.has('type') ? ['type'] : [];
     const aggregation = inOption('values', () => new Aggregation(parseNamed(values), scope, [], keyProperties));
+    const merge = { schema, keyProperties, aggregation, reads: scope.used };
     const withKeysOnly = { ...schema, hasEdgeIds: false, edges: pick(schema.edges, keyProperties) };
     return {
       schema: inOption('values', () => withProperties(withKeysOnly, 'edges', aggregation.schema)),
       method: 'flattens; each shard merges its own edges, then equal pairs meet at the master of their source',
-      *run(input, { shard }) {
-        const graph = yield* flatten(input);
-        const { life, properties } = graph.edges.states;
-        const { table } = yield* tripletTable(graph, schema, scope.used);
-        const stored = {
-          rowCount: graph.edges.src.length,
-          keys: [...(yield* endAddresses(graph)), ...pick(properties, keyProperties).values()],
-          times: life ? [numbers(life.start), numbers(life.end)] : [],
-        };
-
-        const local = mergeEqualKeys(stored, (groups) => aggregation.fold(table, groups));
-        const arrived = yield* sendToSources(shard, local);
-        const merged = mergeEqualKeys(arrived, (groups) => aggregation.merge(arrived.states, groups));
-        return yield* withMergedEdges(graph, merged, aggregation);
-      },
+      operator: (context) => liveMerge(merge, context),
+      run: (graph) => mergeGraph(graph, merge),
     };
   },
 });

@@ -97,7 +97,7 @@ function* chooseExactShare(sampling: Sampling): Program<Int32Array> {
 // Choosing edges. In these two loops, the processor could not predict an `if` on whether an edge is kept. So they write
 // every edge to the next free place, and move that place on only if the edge is kept.
 
-function edgesByChance(edgeKeys: Int32Array, seedKey: number, fraction: number): Int32Array {
+export function edgesByChance(edgeKeys: Int32Array, seedKey: number, fraction: number): Int32Array {
   const bound = fraction * 2 ** 32;
   const kept = new Int32Array(edgeKeys.length + 1);
   let keptCount = 0;

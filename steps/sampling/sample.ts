@@ -18,7 +18,8 @@ import type { Cut } from '../../graph/shard/cut.ts';
 import type { Edges, Graph } from '../../graph/shard/graph.ts';
 import { pickLifetimes } from '../../graph/time/lifetimes.ts';
 import { type States, takeStates } from '../../graph/time/states.ts';
-import { chooseEdges } from './choose-edges.ts';
+import { chooseEdges, edgesByChance } from './choose-edges.ts';
+import { type LiveSampling, liveSample } from './live-sample.ts';
 import { checkOptionsFitMethod, METHODS, sampleOptions } from './sample-options.ts';
 
 /** The step that computes the weights for the sampling method `pagerank`. */
@@ -71,9 +72,21 @@ export const sample = defineStep({
     // A difference in the last digit of a rank could change the sample, so ranks must not depend on placement.
     const pagerank = planner.planStep<'graph', 'graph'>(PAGERANK, schema, { needsExactSums: true });
 
+    function* sampleOf(graph: Graph, keptEdges: Int32Array): Program<Graph> {
+      const { vertices } = skipsVertexHistory ? yield* flatten(graph) : yield* withImpliedVertices(graph);
+      return yield* subgraphOf(graph, keptEdges, vertices);
+    }
+
+    const liveSampling: LiveSampling = {
+      method: options.method,
+      schema,
+      flattensVertices: skipsVertexHistory && schema.time !== 'none',
+      sampleByKeys: (graph, edgeKeys) => sampleOf(graph, edgesByChance(edgeKeys, seedKey, options.fraction)),
+    };
     return {
       schema,
       method: `${METHODS[options.method].explanation}; chance is a hash of the seed and of ids`,
+      operator: ({ input }) => liveSample(liveSampling, input),
       *run(graph, job, demand) {
         // Only the ranks are taken from the ranked graph, so a property `rank` of the input stays as it is.
         function* pageRanks(): Program<Float64Array> {
@@ -82,9 +95,7 @@ export const sample = defineStep({
         }
 
         const flattened = yield* flatten(graph);
-        const keptEdges = yield* chooseEdges({ graph, flattened, options, seedKey, pageRanks });
-        const { vertices } = skipsVertexHistory ? flattened : yield* withImpliedVertices(graph);
-        return yield* subgraphOf(graph, keptEdges, vertices);
+        return yield* sampleOf(graph, yield* chooseEdges({ graph, flattened, options, seedKey, pageRanks }));
       },
     };
   },

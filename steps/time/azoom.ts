@@ -148,7 +148,8 @@ export const azoom = defineStep({
     const mergesEdges = zoom.edgeAggregation !== undefined;
     const cutsEdges = true;
     const ofReads = localityOf([...zoom.keyReads, ...zoom.vertexReads], zoom.edgeReads, cutsEdges);
-    const locality = { ...ofReads, edges: ofReads.edges && !mergesEdges, vertices: false, mixesVertices: true };
+    const edges = ofReads.edges && !mergesEdges;
+    const locality = { ...ofReads, edges, vertices: false, mixesVertices: true, movesEnds: true };
     const hasTableForm = schema.time === 'none' && !options.keepUngrouped;
     return {
       schema: zoomedSchema(zoom),
