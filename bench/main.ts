@@ -1,6 +1,9 @@
 /** Runs the named cases, or all, and prints the table of docs/performance.md. A wrong answer stops the run. */
 
 import { availableParallelism, cpus } from 'node:os';
+import { freshPagerank, freshViews } from './changing/algorithms.ts';
+import { busyLookUps } from './changing/busy.ts';
+import { ladybug, lookUps, oneShot } from './changing/look-ups.ts';
 import { graphology, huge, igraph, largest, scale, startup } from './commands.ts';
 import { page, tracing } from './dashboard.ts';
 import { cora, largeStream, streaming, wholePass } from './embeddings.ts';
@@ -54,6 +57,12 @@ const cases = new Map(
     cora,
     ingest,
     latency,
+    lookUps,
+    ladybug,
+    busyLookUps,
+    freshPagerank,
+    freshViews,
+    oneShot,
     checkpoints,
     failover,
     restart,

@@ -27,15 +27,27 @@ function readOrEmpty(path: string): string {
   }
 }
 
+const childrenOf = (pid: number): number[] =>
+  (readOrEmpty(`/proc/${pid}/task/${pid}/children`).match(/\d+/g) ?? []).map(Number);
+
+/** The CPU time that a process and its descendants have used, in ticks of 10 ms. */
+export function cpuTicksOf(pid: number): number {
+  const fieldsAfterName = readOrEmpty(`/proc/${pid}/stat`).replace(/.*\) /, '').split(' ');
+  const [userTicks = 0, systemTicks = 0] = fieldsAfterName.slice(11, 13).map(Number);
+  return childrenOf(pid).reduce((all, child) => all + cpuTicksOf(child), userTicks + systemTicks);
+}
+
 /** A size from the status of a process and of each of its descendants. */
 function sizesOf(pid: number, field: 'VmHWM' | 'VmRSS'): [pid: number, bytes: number][] {
   const kibibytes = new RegExp(`${field}:\\s*(\\d+)`).exec(readOrEmpty(`/proc/${pid}/status`))?.[1];
-  const children = readOrEmpty(`/proc/${pid}/task/${pid}/children`).match(/\d+/g) ?? [];
-  const below = children.flatMap((child) => sizesOf(Number(child), field));
+  const below = childrenOf(pid).flatMap((child) => sizesOf(child, field));
   return kibibytes ? [[pid, Number(kibibytes) * 1024], ...below] : below;
 }
 
 export const residentBytes = (pid: number): number => sizesOf(pid, 'VmRSS').reduce((all, [, bytes]) => all + bytes, 0);
+
+export const peakResidentBytes = (pid: number): number =>
+  sizesOf(pid, 'VmHWM').reduce((all, [, bytes]) => all + bytes, 0);
 
 export async function runProcess(program: string, args: readonly string[]): Promise<Finished> {
   const child = spawn(program, args, {

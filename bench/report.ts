@@ -19,6 +19,16 @@ export function line({ work, ours, peer, ratio, target, met }: Row): string {
 
 export const inSeconds = (seconds: number): string => `${seconds.toPrecision(3)} s`;
 
+export const inMilliseconds = (seconds: number): string => `${Number((1000 * seconds).toPrecision(3))} ms`;
+
+/** Gives a row the ratio of its two times, and the target for that. */
+export const ratioAtMost = (row: Row, ratio: number, target: number): Row => ({
+  ...row,
+  ratio: `${ratio.toFixed(2)}× the time`,
+  target: `at most ${target}×`,
+  met: ratio <= target,
+});
+
 export const faster = (work: string, ours: number, peer: string, theirs: number, target?: number): Row => ({
   work,
   ours: inSeconds(ours),

@@ -21,13 +21,18 @@ export function readPlainGraph(path: string): PlainGraph {
       id = 0;
     }
   }
-  const offsets = new Int32Array(numbers.size + 1);
-  const outDegrees = new Int32Array(numbers.size);
+  return plainGraphOf(ends, numbers.size);
+}
+
+/** `ends` has the source and then the target of each edge. */
+export function plainGraphOf(ends: ArrayLike<number>, vertexCount: number): PlainGraph {
+  const offsets = new Int32Array(vertexCount + 1);
+  const outDegrees = new Int32Array(vertexCount);
   for (let at = 0; at < ends.length; at += 2) {
     outDegrees[ends[at]]++;
     offsets[ends[at + 1] + 1]++;
   }
-  for (let vertex = 0; vertex < numbers.size; vertex++) offsets[vertex + 1] += offsets[vertex];
+  for (let vertex = 0; vertex < vertexCount; vertex++) offsets[vertex + 1] += offsets[vertex];
   const next = offsets.slice();
   const sources = new Int32Array(ends.length / 2);
   for (let at = 0; at < ends.length; at += 2) sources[next[ends[at + 1]]++] = ends[at];
