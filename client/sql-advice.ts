@@ -1,4 +1,7 @@
-/** The step `sql` has one table, `result`. This file words the chain for a query that asks for another. */
+/**
+ * The step `sql` has one table, `result`. This file words the chain for a query that asks for another table, and for
+ * one that counts the states of vertices or edges where it seems to count those themselves.
+ */
 import { quote } from '../columns/errors.ts';
 import { chainText, shellWord } from '../engine/planning/chain-text.ts';
 import type { CheckedStep } from '../engine/step.ts';
@@ -36,7 +39,10 @@ async function tableCountOf({ connection }: DuckDatabase, query: string): Promis
 /** Returns the query with `result` as that table. Where the name has other uses too, it is defined and not replaced. */
 function readingResult(query: string, table: string): string {
   const name = table.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
-  const reference = new RegExp(String.raw`\b(from|join)\s+(["']?)${name}\2(?![\p{L}\d_])`, 'giu');
+  const reference = new RegExp(
+    String.raw`\b(from|join|describe|summarize|pivot)\s+(?:main\.)?(["']?)${name}\2(?![\p{L}\d_])`,
+    'giu',
+  );
   const replaced = query.replace(reference, '$1 result');
   const hasOtherUses = new RegExp(String.raw`(?<![\p{L}\d_])${name}(?![\p{L}\d_])`, 'iu').test(replaced);
   if (!hasOtherUses) return replaced;
@@ -55,8 +61,9 @@ function listingFor(table: string, graphSteps: readonly CheckedStep[]): Listing 
 
 /** Whether the steps on tables start from other rows than the name of the table asks for. */
 function listsOtherRows(table: string, tableSteps: readonly CheckedStep[]): boolean {
-  const listing = tableSteps[0].step.name;
-  if (listing === 'vertices') return NAME_OF_EDGES.test(table);
+  const { name: listing, from } = tableSteps[0].step;
+  // Before a step on tables, a graph stands for its vertices.
+  if (listing === 'vertices' || from === 'table') return NAME_OF_EDGES.test(table);
   if (listing !== 'edges') return false;
   // Further steps may have made a row for each person of the edges.
   return NAME_OF_VERTICES.test(table) || (NAME_FOR_PEOPLE.test(table) && tableSteps.length === 1);
@@ -66,14 +73,16 @@ function listsOtherRows(table: string, tableSteps: readonly CheckedStep[]): bool
 const countsEntities = (query: string): boolean =>
   /\b(count|sum|avg|median)\s*\(/i.test(query) && !/\bstart\b|"end"/i.test(query);
 
+const keepsStoredStates = (graphSteps: readonly CheckedStep[]): boolean =>
+  graphSteps.every(({ step }) => NARROWING_STEPS.has(step.name) && step.name !== 'flatten' && step.name !== 'wzoom');
+
 /** Returns the steps that give the rows which the name of the table suggests. */
 function stepsFor(table: string, query: string, before: readonly CheckedStep[]): (CheckedStep | string)[] {
   const tableAt = before.findIndex(({ step }) => step.to === 'table');
   if (tableAt >= 0 && !listsOtherRows(table, before.slice(tableAt))) return [...before];
 
   const graphSteps = tableAt < 0 ? before : before.slice(0, tableAt);
-  const choseRows = graphSteps.some(({ step }) => ['flatten', 'wzoom', 'azoom'].includes(step.name));
-  const flattening = countsEntities(query) && !choseRows ? ['flatten'] : [];
+  const flattening = countsEntities(query) && keepsStoredStates(graphSteps) ? ['flatten'] : [];
   return [...graphSteps, ...flattening, listingFor(table, graphSteps)];
 }
 
@@ -93,4 +102,24 @@ export async function missingTableAdvice(
   }
   const meant = chainText([...stepsFor(table, query, before), `sql ${shellWord(readingResult(query, table))}`]);
   return `${cause}. To ask that, run: ${meant}`;
+}
+
+/** Returns a list with a notice if the query counts a listing in which some id has several rows, or an empty one. */
+export async function countedStatesNotices(
+  { connection }: DuckDatabase,
+  query: string,
+  before: readonly CheckedStep[],
+): Promise<string[]> {
+  const listing = before.at(-1)?.step.name;
+  const graphSteps = before.slice(0, -1);
+  if ((listing !== 'vertices' && listing !== 'edges') || !keepsStoredStates(graphSteps)) return [];
+  if (!countsEntities(query) || /\bdistinct\b|\bgroup\s+by\s+id\b/i.test(query)) return [];
+  const columns = (await connection.run('from result limit 0')).columnNames();
+  if (!columns.includes('id')) return [];
+
+  const repeats = await connection.runAndReadAll('select count(id) > count(distinct id) from result');
+  if (!repeats.getRows()[0][0]) return [];
+  const meant = chainText([...graphSteps, 'flatten', listing, `sql ${shellWord(query)}`]);
+  const cause = `"result" has some ${listing} several times, once for each stretch of their history`;
+  return [`${cause}. To take each once, with its last values, run: ${meant}`];
 }

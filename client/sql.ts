@@ -9,7 +9,7 @@ import type { CheckedStep } from '../engine/step.ts';
 import { DuckDatabase } from '../formats/duckdb/database.ts';
 import { resultPages } from '../formats/duckdb/result-pages.ts';
 import type { CallOptions } from './call.ts';
-import { missingTableAdvice } from './sql-advice.ts';
+import { countedStatesNotices, missingTableAdvice } from './sql-advice.ts';
 import { convertLongs } from './sql-longs.ts';
 
 interface SqlStep {
@@ -51,8 +51,9 @@ export async function* runSql(
       if (/^Catalog Error/.test(messageOf(error))) refuse(error, signal);
       throw error;
     });
-    const notices = await convertLongs(duck, longColumns ?? [], query).catch((error) => refuse(error, signal));
-    for (const text of notices) onNotice?.(text);
+    const longNotices = await convertLongs(duck, longColumns ?? [], query).catch((error) => refuse(error, signal));
+    const stateNotices = await countedStatesNotices(duck, query, before).catch((error) => refuse(error, signal));
+    for (const text of [...longNotices, ...stateNotices]) onNotice?.(text);
 
     const result = await duck.connection.run(query).catch(async (error) => {
       const advice = await missingTableAdvice(duck, messageOf(error), query, before);

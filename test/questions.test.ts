@@ -51,6 +51,7 @@ test.each([
   expect(await follow(graph, notices[0])).toMatchObject([{ src: 'FR', dst: 'DE', total }]);
 
   expect((await ask(graph, `${TOTALS} then wzoom '1 day' --resolve last then edges`)).notices).toEqual([]);
+  expect((await ask(graph, `${TOTALS} then wzoom '1 day' then stats`)).notices).toEqual([]);
   expect((await ask(graph, `${TOTALS} then wzoom '1 hour' then edges`)).notices).toEqual([]);
 });
 
@@ -71,6 +72,7 @@ test.each([1, 3])('counting states gets a notice, on %i parts', async (parts) =>
     ['vertices then count', { count: 6 }, { count: 3 }],
     ['edges then count', { count: 3 }, { count: 2 }],
     ["vertices then aggregate --by 'length(id) as l' --values 'count(*) as n'", { l: 1, n: 6 }, { l: 1, n: 3 }],
+    ["vertices then sql 'select count(*) as n from result'", { n: 6 }, { n: 3 }],
     ['triplets then count', { count: 3 }, { count: 2 }],
     [`edges then where "src != 'b'" then aggregate --values 'sum(amount) as n'`, { n: 10 }, { n: 5 }],
   ]) {
@@ -83,6 +85,7 @@ test.each([1, 3])('counting states gets a notice, on %i parts', async (parts) =>
     'vertices',
     'at 1 then vertices then count',
     'elements then count',
+    "vertices then sql 'select count(distinct id) from result'",
     "vertices then aggregate --values 'count(distinct id)'",
     "vertices then aggregate --by id --values 'count(*)'",
     "edges then aggregate --values 'sum(end - start)' --values 'max(amount)'",
@@ -193,6 +196,8 @@ test.each([
   ["edges then where 'amount = 10' then sql 'select max(town) as n from nodes'", 'Rome'],
   ["edges then sql 'select min(town) as n from people'", 'Oslo'],
   ["subgraph --edges 'amount = 10' then sql 'select sum(amount) as n from payments'", 20],
+  ["degrees then sort degree then sql 'select sum(amount) as n from main.edges'", 50],
+  ["sql 'select count(*) as n from (describe edges)'", 4],
   ["degrees then sql 'select max(degree) as n from scores'", 2],
   [`sql 'select sum(amount) as n from "my trades (2024)"'`, 50],
   ["edges then where 'amount = 10' then sql 'select sum(amount) as n from payments p'", 20],
@@ -274,6 +279,7 @@ test.each([
   ["edges then select 'day(start) as n'", 1, 29],
   [`edges then select "DATE_TRUNC('month', start) as n"`, '2024-03-01T00:00:00.000Z', '2024-02-01T05:00:00.000Z'],
   [`edges then select "month(date_trunc('day', least(start, end))) + hour(start, 'UTC') as n"`, 7, 6],
+  [`edges then aggregate --by 'day(start)' then select '"day(start)" as n'`, 1, 29],
   ["subgraph --edges 'hour(start) > 20' then edges then aggregate --values 'count(*) as n'", 0, 1],
 ])('a time function without a zone gets a notice in a query with one: %s', async (chain, inUtc, local) => {
   const graph = await loadLatePayment();

@@ -8,7 +8,7 @@ import type { Registry } from '../step.ts';
 import { chainText } from './chain-text.ts';
 import type { StepRequest } from './data.ts';
 import { checkChain } from './request.ts';
-import { mapSteps, mapTexts } from './rewriting.ts';
+import { keepingNames, mapSteps, mapTexts } from './rewriting.ts';
 
 /** The functions that a zone makes a difference to, and how many arguments they have without one. */
 const CALENDAR_FUNCTIONS = new Map([
@@ -39,7 +39,8 @@ export function zoneNotices(registry: Registry, chain: unknown, zone: string | u
     const positions = calls.map(({ until }) => until).sort((a, b) => b - a);
     return positions.reduce((text, at) => `${text.slice(0, at)}, '${zone}'${text.slice(at)}`, source);
   }
-  const meant = mapSteps(registry, chain, (_, request: StepRequest) => mapTexts(request, withZones));
+  const named = keepingNames(registry, chain, (source) => callsWithoutZone(source).length > 0);
+  const meant = mapSteps(registry, named, (_, request: StepRequest) => mapTexts(request, withZones));
   if (names.size === 0) return [];
 
   try {

@@ -33,6 +33,12 @@ function losesVertexValues({ vertices }: Graph, windows: Windows): boolean {
 /** Two payments of 5 are two states with the same total, and one of them is lost all the same. */
 const losesEdgeValues = ({ edges }: Graph, windows: Windows): boolean => losesState(edges.states, windows, () => true);
 
+/** Whether these steps say how large the graph is, and show none of its values. */
+function onlyCounts(steps: readonly CheckedStep[]): boolean {
+  const telling = steps.find(({ step }) => !['flatten', 'vertices', 'edges'].includes(step.name));
+  return telling?.step.name === 'stats' || telling?.step.name === 'count';
+}
+
 /** Returns what a use of `wzoom` runs on its input to give the notice. */
 export function planPassedOverNotice(
   wzoom: CheckedStep,
@@ -41,7 +47,8 @@ export function planPassedOverNotice(
   const before = writtenSteps(earlier);
   const azoomAt = before.findLastIndex(({ step }) => step.name === 'azoom');
   // A user who gives --resolve has chosen which value a window gets.
-  const aggregated = azoomAt >= 0 && wzoom.options.resolve === undefined ? before[azoomAt].options : {};
+  const mayMislead = azoomAt >= 0 && wzoom.options.resolve === undefined && !onlyCounts(later);
+  const aggregated = mayMislead ? before[azoomAt].options : {};
   const next = later.at(0)?.step.name;
   const showsVertices = aggregated.vertices !== undefined && next !== 'edges';
   const showsEdges = aggregated.edges !== undefined && next !== 'vertices' && next !== undefined;
