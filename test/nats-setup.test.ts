@@ -131,7 +131,7 @@ test('an account that demands sizes and has no limit gets what its server has ro
 });
 
 test.each([
-  ['max_file: 30MB', /has 30 MB free .* need 64 MB/],
+  ['max_file: 30MB', /has 29\.\d MB free .* need 64 MB/],
   ['max_file: 1GB, disk_max_stream_bytes: 10MB', /allows a stream 10 MB/],
 ])('an account with %s is refused, with the reason', async (limits, reason) => {
   const server = await startNats(accountWith(`${limits}, max_bytes_required: true`));
