@@ -42,6 +42,17 @@ describe('ends and listed vertices', () => {
     ['MatrixMarket', '%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 2\n'],
   ];
 
+  test.each([
+    ['JSON lines', '{"src":1,"dst":2}'],
+    ['GML', GML],
+    ['Pajek', '*Vertices 2\n*Arcs\n1 2\n'],
+  ])('in %s, a flag that names no key gets a notice with the keys', async (_, content) => {
+    await load(content, { src: 'target' });
+    expect(noticeWith('--src has no effect')).toContain('They have "src", "dst"');
+    expect(await arrowsOf(await load(content, { src: 'dst', dst: 'src' }))).toMatch(/^2>1/);
+    expect(cluster.notices).toEqual([]);
+  });
+
   test.each(FILES)('in %s, changing either side alone gets the flags for the other', async (_, content) => {
     for (const options of [{ set: PREFIXED_ENDS }, { vertexSet: "'v' || id as id" }]) {
       await load(content, options);

@@ -141,6 +141,17 @@ describe('questions', () => {
     await expect((await loadLate()).edges().where(condition).rows()).rejects.toThrow(`: '${date}'`);
   });
 
+  test('Unix seconds beside a time are refused, with the date that they mean', async () => {
+    const edges = (await load('src,dst,time\na,b,2024-02-29\nb,c,2024-03-02')).edges();
+    const refusal = await edges
+      .where('start > 1709251200')
+      .rows()
+      .catch((error) => error.message);
+    const [, date] = /Write the date: ('.*?')/.exec(refusal);
+    expect(await edges.where(`start > ${date}`).rows()).toMatchObject([{ src: 'b' }]);
+    expect(await edges.where('start > 1709251200000').rows()).toMatchObject([{ src: 'b' }]);
+  });
+
   test('arithmetic stays', async () => {
     const values = ['2024 - 1 - 6 as a', '2000/10/2 as b', 'year(start) = 2024 as c', 'start > 2000 * 1000 as d'];
     const rows = await (await loadLate()).edges().select(values).rows();

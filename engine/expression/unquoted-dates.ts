@@ -4,6 +4,7 @@
  *
  * Some spellings are a date wherever they stand. Others, such as `2000/10/2` and `2024`, are one only beside a time.
  */
+import { formatTime } from '../../columns/time.ts';
 import type { Expression } from './expression.ts';
 import type { Call, SyntaxNode } from './nodes.ts';
 
@@ -55,7 +56,17 @@ function firstOperand(node: SyntaxNode): SyntaxNode {
   return node.kind === 'call' && /^[-+/]$/.test(node.name) ? firstOperand(node.args[0]) : node;
 }
 
-/** If a call compares a time with a number that is written like a date or a year, returns what to tell the user. */
+/** Seconds from 1990 to 2100. As milliseconds they all lie in the first weeks of 1970. */
+const UNIX_SECONDS = { least: 631_152_000, most: 4_102_444_800 };
+
+function faultOfUnixSeconds(node: SyntaxNode): string | undefined {
+  if (node.kind !== 'literal' || typeof node.value !== 'number' || node.type !== 'number') return undefined;
+  if (node.value < UNIX_SECONDS.least || node.value > UNIX_SECONDS.most) return undefined;
+  const meant = formatTime(Math.floor(node.value * 1000));
+  return `${node.spelled} looks like Unix seconds, but a number beside a time is milliseconds. Write the date: '${meant}'. To compare milliseconds, use epoch_ms(…)`;
+}
+
+/** If a call compares a time with a number that looks like a date, a year or seconds, returns what to tell the user. */
 export function faultOfDateBesideTime(call: Call, args: readonly Expression[], source: string): string | undefined {
   if (!COMPARISONS.has(call.name) || !args.some(({ type }) => type === 'time')) return undefined;
   const firstNumbers = call.args.filter((_, at) => args[at].type === 'number').map(firstOperand);
@@ -63,5 +74,5 @@ export function faultOfDateBesideTime(call: Call, args: readonly Expression[], s
     const date = kind === 'literal' && dateAtStartOf(source.slice(at), [...FULL_DATES, ...PARTIAL_DATES]);
     if (date) return `${describe(date)}. To compare years or milliseconds, use year(…) or epoch_ms(…)`;
   }
-  return undefined;
+  return call.args.map(faultOfUnixSeconds).find((fault) => fault !== undefined);
 }

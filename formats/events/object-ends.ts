@@ -2,9 +2,10 @@
  * Guesses the ends of rows that are objects, as in JSON. Their keys get roles as each row arrives, before there are
  * values to go by. So in a file's first table the guessed columns are moved from the properties to the roles.
  */
+import { quote } from '../../columns/errors.ts';
 import { sampleOf } from './id-samples.ts';
 import type { FileRequest, RoleMemory } from './request.ts';
-import type { Role } from './role-names.ts';
+import { findPicked, type Role } from './role-names.ts';
 import { areEndsInDoubt, ENDS, settleEnds } from './settle-ends.ts';
 import { ValueCells } from './value-cells.ts';
 
@@ -43,5 +44,16 @@ export function settleObjectEnds(columns: ObjectColumns, request: FileRequest, m
     roles.set(end, properties.get(name) ?? []);
     properties.delete(name);
     memory.roles[end] = name;
+  }
+}
+
+/** Objects may differ in their keys, so one that lacks the key of `--src` falls back on the usual ones. A typo would too. */
+export function noteUnusedEndFlags(keys: readonly string[], roles: ObjectColumns['roles'], request: FileRequest): void {
+  if (request.areEndsPicked || request.kind !== 'edge') return;
+  for (const end of ENDS) {
+    const picked = request.options[end];
+    if (picked === undefined || !roles.has(end) || findPicked(keys, picked)) continue;
+    const known = keys.map((key) => quote(key)).join(', ');
+    request.notify(`${request.file}: --${end} has no effect on rows that lack ${quote(picked)}. They have ${known}`);
   }
 }

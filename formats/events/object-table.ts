@@ -6,7 +6,7 @@
 import { InputError, plural } from '../../columns/errors.ts';
 import { MAX_NESTING, nestsTooDeep } from '../../columns/nesting.ts';
 import { mapValues } from '../../columns/table.ts';
-import { settleObjectEnds } from './object-ends.ts';
+import { noteUnusedEndFlags, settleObjectEnds } from './object-ends.ts';
 import type { RawTable, RejectLine } from './raw-table.ts';
 import type { FileRequest } from './request.ts';
 import { type FileKind, type Role, TIME_ROLES } from './role-names.ts';
@@ -102,6 +102,7 @@ export class ObjectTableBuilder {
     }
     this.settleEndsOnce();
     this.exposeFailedTimes();
+    noteUnusedEndFlags([...this.keys], this.roles, request);
     return {
       rowCount: lines.length,
       lines,

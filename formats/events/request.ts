@@ -31,6 +31,8 @@ export interface FileRequest {
   readonly description?: GraphDescription;
   /** Whether every column stays a property for now. Roles are given out once `--set` has computed its columns. */
   readonly defersRoles?: boolean;
+  /** Whether the reader has already looked for the keys that `--src` and `--dst` name. */
+  readonly areEndsPicked?: boolean;
   /** The columns that `--set` reads. A first row with their names is a header. */
   readonly expectedColumns?: readonly string[];
   /** The roles that no column takes by its name alone. */

@@ -22,5 +22,6 @@ export async function* readListedGraph(
   reject: RejectLine,
 ): AsyncGenerator<RawTable> {
   const text = await wholeText(chunks, request.file);
-  yield* graphTables(parse(text, format, request, reject), request, reject);
+  const areEndsPicked = format === 'node-link JSON';
+  yield* graphTables(parse(text, format, request, reject), { ...request, areEndsPicked }, reject);
 }
