@@ -182,7 +182,8 @@ test('the horizon does not move back over rows that have been removed', async ()
 describe('views', () => {
   const CHAINS = {
     incremental: (graph) => graph.edges().aggregate({ by: ['dst'], values: ['sum(amount) as total'] }),
-    recomputed: (graph) => graph.degrees().vertices().sort('id'),
+    recomputed: (graph) => graph.kCore().vertices().sort('id'),
+    'an algorithm with an operator': (graph) => graph.degrees().components(),
     stateful: (graph) => graph.summarize({ supernodes: 2, step: '1', window: 4, seed: 1, closed: true }),
   };
 

@@ -47,6 +47,7 @@ const INCREMENTAL = {
     graph.match('(a)-[*1..2]->(b)', { distinct: true }).aggregate({ by: 'a', values: 'count(*) as n' }),
   'concurrent matches': (graph) =>
     graph.match('(a)-[e:x]->(b)-[:y]->(c)', { concurrent: true }).select('a', 'c', 'e.w', 'b.q', 'start', 'end'),
+  algorithms: (graph) => graph.degrees().components().triangles().clustering(),
   azoom: (graph) => graph.azoom(GROUPS),
   'azoom with merged edges': (graph) => graph.azoom(GROUPS_WITH_MERGED_EDGES).edges(),
   'azoom of the present': (graph) => graph.current().azoom(GROUPS).vertices(),
@@ -62,7 +63,7 @@ const PARTLY_INCREMENTAL = {
 };
 
 const RECOMPUTED = {
-  'an algorithm': (graph) => graph.current().degrees().components({ strong: true }),
+  'an algorithm': (graph) => graph.current().degrees().kCore(),
 };
 
 const listed = (maintenance, chains) => Object.entries(chains).map(([name, chain]) => [name, maintenance, chain]);

@@ -92,6 +92,8 @@ export interface Operator<From extends Kind = 'table', To extends Kind = 'table'
   /** Whether a row's `id` is its own, and always on the same shard. Its changes then cancel without a shuffle. */
   readonly isKeyedById?: boolean;
   readonly state?: StoredState;
+  /** The memory that it keeps from one batch to the next. It counts against the limit of each refresh. */
+  readonly heldBytes?: number;
   /** The messages that it has sent along edges so far, for `view list`. */
   readonly messageCount?: number;
 }

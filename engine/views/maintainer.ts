@@ -67,9 +67,10 @@ export class Maintainer {
     return sum(this.strategy.operators.map(({ messageCount = 0 }) => messageCount));
   }
 
-  /** The size of the rows that it keeps from one version to the next. */
+  /** The size of the rows and the state that it keeps from one version to the next. */
   get heldBytes(): number {
-    return this.content?.size.bytes ?? 0;
+    const stateBytes = sum(this.strategy.operators.map(({ heldBytes = 0 }) => heldBytes));
+    return stateBytes + (this.content?.size.bytes ?? 0);
   }
 
   /** Whether it can go on to this version. If not, the view is filled anew by another maintainer. */

@@ -71,7 +71,7 @@ export interface ViewStatus {
   readonly maintenance: 'incremental' | 'partly incremental' | 'recomputed' | null;
   /** How often it was refreshed since the coordinator began. */
   readonly refreshes: number;
-  /** For embeddings, how many messages those refreshes sent along edges. */
+  /** For embeddings, how many messages those refreshes sent along edges. For algorithms, how many edges they read. */
   readonly messages: number;
   /** Whether the service made it, and may drop it. */
   readonly auto: boolean;

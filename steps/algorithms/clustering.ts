@@ -4,9 +4,10 @@
  * is below 2. An undirected edge counts as two directed ones. triangle-search.ts has the method and its cost.
  */
 import { numbers } from '../../columns/column.ts';
-import { planAlgorithm } from '../../engine/algorithm.ts';
 import { asOption } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
+import { planLiveAlgorithm } from '../../engine/views/algorithms/algorithm-operator.ts';
+import { LiveClustering } from './live/live-clustering.ts';
 import { countAmongNeighbours, SEARCH_METHOD } from './triangle-search.ts';
 import { countNeighbours, upwardListsWithDirections } from './upward-lists.ts';
 
@@ -19,11 +20,16 @@ export const clustering = defineStep({
   example: "then aggregate --values 'avg(clustering)'",
   options: { as: asOption('clustering') },
   plan: ({ as }, schema) =>
-    planAlgorithm(schema, [[as, 'number']], SEARCH_METHOD, function* (graph) {
-      const lists = yield* upwardListsWithDirections(graph);
-      const edgeCounts = yield* countAmongNeighbours(lists);
-      const neighbourCounts = yield* countNeighbours(lists);
-      const shares = neighbourCounts.map((n, master) => (n < 2 ? 0 : edgeCounts[master] / (n * (n - 1))));
-      return [numbers(shares)];
+    planLiveAlgorithm(schema, {
+      properties: [[as, 'number']],
+      method: SEARCH_METHOD,
+      *compute(graph) {
+        const lists = yield* upwardListsWithDirections(graph);
+        const edgeCounts = yield* countAmongNeighbours(lists);
+        const neighbourCounts = yield* countNeighbours(lists);
+        const shares = neighbourCounts.map((n, master) => (n < 2 ? 0 : edgeCounts[master] / (n * (n - 1))));
+        return [numbers(shares)];
+      },
+      live: (shard) => new LiveClustering(shard, schema),
     }),
 });

@@ -8,6 +8,8 @@ import { planAlgorithm } from '../../engine/algorithm.ts';
 import { asOption } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
 import { smallestIds } from '../../engine/superstep/id-ranks.ts';
+import { planLiveAlgorithm } from '../../engine/views/algorithms/algorithm-operator.ts';
+import { LiveComponents } from './live/live-components.ts';
 import { strongLabels } from './strong-components.ts';
 import { weakLabels } from './weak-components.ts';
 
@@ -22,15 +24,22 @@ export const components = defineStep({
     as: asOption('component'),
   },
   plan({ strong, as }, schema) {
-    // In an undirected graph the two kinds are the same, and weak components are cheaper to find.
-    const followsDirection = strong && !schema.undirected;
-    const method = followsDirection
-      ? 'colours from pivots, and bypasses vertices on chains'
-      : 'union-find in each shard, then hooking and path halving between them';
+    const properties = [[as, 'id']] as const;
+    if (strong && !schema.undirected) {
+      const method = 'colours from pivots, and bypasses vertices on chains';
+      return planAlgorithm(schema, properties, method, function* (graph) {
+        return [yield* smallestIds(graph, yield* strongLabels(graph))];
+      });
+    }
 
-    return planAlgorithm(schema, [[as, 'id']], method, function* (graph) {
-      const labels = yield* followsDirection ? strongLabels(graph) : weakLabels(graph);
-      return [yield* smallestIds(graph, labels)];
+    // In an undirected graph the two kinds are the same, and weak components are cheaper to find.
+    return planLiveAlgorithm(schema, {
+      properties,
+      method: 'union-find in each shard, then hooking and path halving between them',
+      *compute(graph) {
+        return [yield* smallestIds(graph, yield* weakLabels(graph))];
+      },
+      live: (shard) => new LiveComponents(shard),
     });
   },
 });

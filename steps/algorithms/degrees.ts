@@ -6,11 +6,12 @@
 import { type Column, numbers } from '../../columns/column.ts';
 import { arcsOf } from '../../engine/adjacency/arcs.ts';
 import { countAtMasters } from '../../engine/adjacency/counts.ts';
-import { planAlgorithm } from '../../engine/algorithm.ts';
 import { asOption } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
 import type { Program } from '../../engine/superstep/program.ts';
+import { planLiveAlgorithm } from '../../engine/views/algorithms/algorithm-operator.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
+import { liveDegrees } from './live/live-degrees.ts';
 
 /** Returns the in-degree, the out-degree and the degree of each master. */
 function* countDegrees(graph: Graph): Program<Column[]> {
@@ -31,7 +32,11 @@ export const degrees = defineStep({
   example: "then sort 'degree desc' then limit 5",
   options: { as: asOption('degree') },
   plan({ as }, schema) {
-    const properties = ['inDegree', 'outDegree', as].map((name) => [name, 'number'] as const);
-    return planAlgorithm(schema, properties, 'masters gather the counts of their replicas', countDegrees);
+    return planLiveAlgorithm(schema, {
+      properties: ['inDegree', 'outDegree', as].map((name) => [name, 'number']),
+      method: 'masters gather the counts of their replicas',
+      compute: countDegrees,
+      live: (shard) => liveDegrees(shard, schema),
+    });
   },
 });

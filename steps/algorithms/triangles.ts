@@ -3,9 +3,10 @@
  * parallel edges are ignored. triangle-search.ts has the method and its cost.
  */
 import { numbers } from '../../columns/column.ts';
-import { planAlgorithm } from '../../engine/algorithm.ts';
 import { asOption } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
+import { planLiveAlgorithm } from '../../engine/views/algorithms/algorithm-operator.ts';
+import { LiveTriangles } from './live/live-triangles.ts';
 import { countAmongNeighbours, SEARCH_METHOD } from './triangle-search.ts';
 import { upwardLists } from './upward-lists.ts';
 
@@ -17,8 +18,13 @@ export const triangles = defineStep({
   example: "then aggregate --values 'sum(triangles) / 3 as total'",
   options: { as: asOption('triangles') },
   plan: ({ as }, schema) =>
-    planAlgorithm(schema, [[as, 'number']], SEARCH_METHOD, function* (graph) {
-      const lists = yield* upwardLists(graph);
-      return [numbers(yield* countAmongNeighbours(lists))];
+    planLiveAlgorithm(schema, {
+      properties: [[as, 'number']],
+      method: SEARCH_METHOD,
+      *compute(graph) {
+        const lists = yield* upwardLists(graph);
+        return [numbers(yield* countAmongNeighbours(lists))];
+      },
+      live: (shard) => new LiveTriangles(shard),
     }),
 });

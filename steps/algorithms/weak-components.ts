@@ -35,7 +35,7 @@ interface Forest {
 }
 
 /** Returns, for each number below `count`, the least number that the pairs `first[n]`, `second[n]` connect it to. */
-function unionFind(count: number, first: Int32Array, second: Int32Array): Int32Array {
+export function unionFind(count: number, first: Int32Array, second: Int32Array): Int32Array {
   const parents = range(0, count);
   for (let pair = 0; pair < first.length; pair++) {
     // Rem's method: climb on the side with the greater parent, and splice it onto the other side on the way.

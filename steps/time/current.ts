@@ -2,7 +2,6 @@
 
 import type { TimeRange } from '../../engine/planning/data.ts';
 import { defineStep } from '../../engine/step.ts';
-import { LOCAL } from '../../engine/views/locality.ts';
 import { planSnapshot } from './slicing.ts';
 
 const END_OF_TIME: TimeRange = [Number.MAX_VALUE, Infinity];
@@ -14,8 +13,5 @@ export const current = defineStep({
   summary: 'Keeps what has not ended, as a graph without time.',
   example: 'then degrees',
   options: {},
-  plan: (_, schema) => ({
-    ...planSnapshot(schema, END_OF_TIME),
-    locality: { ...LOCAL, snapshots: false, keepsExistence: true },
-  }),
+  plan: (_, schema) => planSnapshot(schema, END_OF_TIME),
 });

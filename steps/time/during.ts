@@ -33,7 +33,7 @@ export const during = defineStep({
       method: `each shard clips its states, and ${SKIPS_OTHER_BLOCKS}`,
       takesLoose: true,
       reads: () => [from, to],
-      locality: LOCAL,
+      locality: { ...LOCAL, keepsExistence: true },
       passesLookups: true,
       run: (graph) => clip(graph, from, to),
     };

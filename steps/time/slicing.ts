@@ -19,7 +19,7 @@ export function planSnapshot(schema: GraphSchema, moment: TimeRange): Planned<'g
     method: `each shard keeps the states that hold then, and ${SKIPS_OTHER_BLOCKS}`,
     takesLoose: true,
     reads: () => moment,
-    locality: { ...LOCAL, snapshots: false },
+    locality: { ...LOCAL, snapshots: false, keepsExistence: true },
     passesLookups: true,
     *run(graph) {
       if (schema.time === 'none') return graph;

@@ -44,7 +44,7 @@ async function startLoad(deployment) {
 
   const { views } = await patiently(() => call('ask', 'view.list', {}));
   const maintenanceOf = Object.fromEntries(views.map(({ name, maintenance }) => [name, maintenance]));
-  expect(maintenanceOf).toEqual({ totals: 'incremental', degrees: 'recomputed' });
+  expect(maintenanceOf).toEqual({ totals: 'incremental', degrees: 'partly incremental' });
 }
 
 /** Resolves once both routes take writes, every read is answered, and all workers have joined. */

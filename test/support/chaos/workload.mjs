@@ -57,7 +57,7 @@ function naiveDegrees(events) {
   return [...rows.values()];
 }
 
-/** `totals` is kept current incrementally, and `degrees` is recomputed. */
+/** `totals` is kept current incrementally, and `degrees` ends in a step that is recomputed, so its rows are stored. */
 export const VIEWS = {
   totals: {
     steps: [
@@ -68,7 +68,12 @@ export const VIEWS = {
     naive: naiveTotals,
   },
   degrees: {
-    steps: [{ op: 'degrees' }, { op: 'vertices' }, { op: 'select', columns: ['id', 'inDegree', 'outDegree'] }],
+    steps: [
+      { op: 'degrees' },
+      { op: 'vertices' },
+      { op: 'select', columns: ['id', 'inDegree', 'outDegree'] },
+      { op: 'sort', by: ['id'] },
+    ],
     countsOf: (rows) => countsIn(rows, 'id', 'outDegree'),
     naive: naiveDegrees,
   },
