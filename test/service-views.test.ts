@@ -89,6 +89,8 @@ test('watchers get every change once while workers and the coordinator are kille
   const chains = {
     cycles: graph.recent(150).match(patterns.cycle(3)),
     ranks: graph.recent(150).pagerank({ iterations: 3 }).select('id', 'rank').sort('rank desc'),
+    // Other workers give the old windows other last digits than the watcher has.
+    windows: graph.rolling(40).pagerank({ iterations: 3 }).select('id', 'rank'),
   };
   for (const [name, chain] of Object.entries(chains)) await tide.createView('g', name, chain);
   const watchers = Object.keys(chains).map((name) => [name, follow(tide.watch('g', name))]);
@@ -99,9 +101,11 @@ test('watchers get every change once while workers and the coordinator are kille
   })();
   async function flows() {
     const { version } = await tide.describe('g');
-    await eventually(() =>
-      expect(watchers.map(([, { versions, failure }]) => failure() ?? versions.at(-1) > version)).toEqual([true, true]),
-    );
+    await eventually(() => {
+      for (const [name, { versions, failure }] of watchers) {
+        expect(failure() ?? versions.at(-1) > version, name).toBe(true);
+      }
+    });
   }
   await flows();
   await workers[0].stop();

@@ -54,11 +54,13 @@ const INCREMENTAL = {
   wzoom: (graph) => graph.wzoom(3, { origin: 0, vertices: 'most' }),
   'merged edges': (graph) => graph.mergeEdges({ values: ['count(*) as n', 'sum(w) as total'] }).edges(),
   'a sample of edges': (graph) => graph.sample('edge', { fraction: 0.5, seed: 1 }).edges(),
+  'both zooms': (graph) => graph.azoom(GROUPS_WITH_MERGED_EDGES).wzoom(3, { origin: 0 }).edges(),
   'wzoom edges': (graph) => graph.wzoom(2, { origin: 1, edges: 'all' }).edges(),
 };
 
 const PARTLY_INCREMENTAL = {
-  'both zooms': (graph) => graph.azoom(GROUPS_WITH_MERGED_EDGES).wzoom(3, { origin: 0 }).edges(),
+  'an algorithm on groups': (graph) => graph.azoom(GROUPS_WITH_MERGED_EDGES).components({ strong: true }),
+  'rolling windows': (graph) => graph.rolling(6, { origin: 0 }).edges().aggregate({ by: 'src', values: 'count(*)' }),
   'the top rows': (graph) => graph.edges().aggregate({ by: 'dst', values: 'count(*) as n' }).sort('n desc').limit(2),
 };
 

@@ -21,12 +21,20 @@ const MERGE = step('merge-edges', {
 });
 const sample = (method) => step('sample', { method, fraction: 0.7, seed: 3 });
 
+const match = (pattern, options) => step('match', { pattern, ...options });
+const rolling = (window, options) => step('rolling', { window, ...options });
+const wzoom = (window, options) => step('wzoom', { window, origin: 0, ...options });
+const HEAVY = step('subgraph', { edges: 'w is null or w > 1' });
+const GROUPS = step('azoom', { by: 'q', vertices: 'count(*) as n' });
+const MERGED_GROUPS = { ...GROUPS, edges: 'count(*) as n' };
+const COUNT = [EDGES, step('count')];
+
 const INCREMENTAL = {
   'merged edges': [MERGE, EDGES],
   'the vertices of merged edges': [MERGE],
   'edges merged by their ends': [CURRENT, step('merge-edges', { values: 'sum(src.p + w) as n' }), step('triplets')],
   'recent edges merged both ways': [step('recent', { window: 5 }), step('undirected'), MERGE, EDGES],
-  'a pattern of merged edges': [CURRENT, MERGE, step('match', { pattern: '(a)-[e]->(b)-[]->(c)' })],
+  'a pattern of merged edges': [CURRENT, MERGE, match('(a)-[e]->(b)-[]->(c)')],
   'a sample of vertices': [sample('vertex')],
   'the triplets of a sample of vertices': [sample('vertex'), step('triplets')],
   'a flattened sample of neighbourhoods': [sample('neighborhood'), step('flatten')],
@@ -34,16 +42,48 @@ const INCREMENTAL = {
   'the vertices of a sample of edges': [sample('edge')],
   'a sample of identical edges': [CURRENT, step('keep', { edges: 'type' }), sample('edge'), EDGES],
   'a sample of merged edges': [step('merge-edges', { values: 'count(*) as n' }), sample('edge'), EDGES],
+  groups: [GROUPS],
+  'the edges of groups': [GROUPS, EDGES],
+  'the merged edges of groups': [MERGED_GROUPS, EDGES],
+  'flattened groups': [GROUPS, step('flatten')],
+  'windows of a subgraph': [HEAVY, wzoom(3, { vertices: 'most' })],
+  'the edges in windows of a subgraph': [HEAVY, wzoom(2), EDGES],
+  'windows of groups': [GROUPS, wzoom(3)],
+  'the merged edges in windows of groups': [MERGED_GROUPS, wzoom(3), EDGES],
+  'the recent edges of a subgraph': [HEAVY, step('recent', { window: 4 }), EDGES],
+  'a lone vertex with its degree': [step('degrees'), match('(a)'), step('select', { columns: ['a', 'a.degree'] })],
+  'the degrees in a merged sample': [CURRENT, sample('vertex'), step('merge-edges'), step('degrees')],
+  'the components of merged edges': [CURRENT, step('merge-edges'), step('components')],
+  'a lone vertex': [match('(a)'), step('select', { columns: ['a', 'a.p', 'a.end'] })],
+  'vertices that lack an edge': [
+    CURRENT,
+    match('!(a)-[:x]->(b)'),
+    step('where', { condition: 'a.p is null or b.p = 2' }),
+  ],
+  'a lone vertex beside an edge': [match('(a)-[:x]->(b); (c {q: "u"})', { concurrent: true })],
+};
+
+const PARTLY_INCREMENTAL = {
+  'ranks in each window': [rolling(4), step('pagerank', { iterations: 2 })],
+  'sliding windows of a subgraph': [HEAVY, rolling(9, { step: 5, origin: 0 }), EDGES],
+  'growing windows of groups': [MERGED_GROUPS, rolling(6, { expanding: true, origin: 1 }), ...COUNT],
+  'steps after the windows': [rolling(5), ...COUNT, step('collect'), step('where', { condition: 'count > 9' })],
 };
 
 const RECOMPUTED = {
+  'windows that join the whole graph': [rolling(9), EDGES, step('join', { steps: [CURRENT], on: 'src=id' })],
+
   'edges merged by flattened ends': [step('merge-edges', { values: 'sum(src.p) as n' }), EDGES],
   'edges merged after they have moved': [step('azoom', { by: 'q' }), MERGE, EDGES],
   'a sample of an exact size': [sample('degree'), EDGES],
 };
 
 const listed = (maintenance, chains) => Object.entries(chains).map(([name, steps]) => [name, maintenance, steps]);
-const CHAINS = [...listed('incremental', INCREMENTAL), ...listed('recomputed', RECOMPUTED)];
+const CHAINS = [
+  ...listed('incremental', INCREMENTAL),
+  ...listed('partly incremental', PARTLY_INCREMENTAL),
+  ...listed('recomputed', RECOMPUTED),
+];
 
 const anyCase = fc.record({
   stream: anyStream,
@@ -59,42 +99,66 @@ function newGraph({ retention, ...placement }) {
 }
 
 /** Every other batch has two events, and so leaves most of the graph as it is. */
-function batchesOf({ batches }, size) {
-  const events = batches.flat();
-  const made = [];
-  while (events.length > 0) made.push(events.splice(0, made.length % 2 === 0 ? size : 2));
-  return made;
+function batchesOf({ stream, batchSize }, keepsEvent) {
+  const events = stream.batches.flat().filter(keepsEvent);
+  const batches = [stream.loaded.filter(keepsEvent)];
+  while (events.length > 0) batches.push(events.splice(0, batches.length % 2 === 0 ? 2 : batchSize));
+  return batches;
 }
 
 const rounded = (rows) =>
   JSON.parse(JSON.stringify(rows, (_, value) => (typeof value === 'number' ? Number(value.toFixed(9)) : value)));
 
-describe('after each batch, a view equals its query', () => {
-  test.each(CHAINS)('%s (%s)', (title, maintenance, steps) => {
-    const demands = { cases: 1, variant: title, inMost: ['many different results', 'refreshes without a fill'] };
-    return forAll(anyCase, demands, ({ stream, batchSize, ...settings }, saw) => {
-      const graph = newGraph({ ...settings, shardCount: 3, parts: 5 });
-      const elsewhere = newGraph({ ...settings, shardCount: 2, parts: 2, partition: 'hash' });
-      const view = new LockstepView(graph, steps);
-      const batches = [stream.loaded, ...batchesOf(stream, batchSize)];
-      const results = new Set();
-      for (const batch of batches) {
-        graph.append(batch);
-        elsewhere.append(batch);
-        const rows = asBag(rounded(view.refresh()));
-        expect(rows).toEqual(asBag(rounded(queryRows(elsewhere, steps))));
-        results.add(rows.join());
-      }
-      expect(view.maintenance).toBe(maintenance);
+/** Holds a view against its query after each batch, and returns the view. The query runs on another placement. */
+function followHistory(steps, { undirected, retention }, batches, saw) {
+  const graph = newGraph({ undirected, retention, shardCount: 3, parts: 5 });
+  const elsewhere = newGraph({ undirected, retention, shardCount: 2, parts: 2, partition: 'hash' });
+  const view = new LockstepView(graph, steps);
+  const results = new Set();
+  for (const batch of batches) {
+    graph.append(batch);
+    elsewhere.append(batch);
+    const rows = asBag(rounded(view.refresh()));
+    expect(rows).toEqual(asBag(rounded(queryRows(elsewhere, steps))));
+    results.add(rows.join());
+  }
 
-      // After a restart on other workers, watchers have the rows of the one, and get the changes of the other.
-      if (maintenance === 'incremental') {
-        expect(asBag(new LockstepView(elsewhere, steps).refresh())).toEqual(asBag(view.refresh()));
-      }
-      saw('many different results', results.size > batches.length / 3);
-      saw('refreshes without a fill', batches.length - view.fillCount >= 4);
-    });
-  });
+  // After a restart on other workers, watchers have the rows of the one, and get the changes of the other.
+  if (view.maintenance === 'incremental') {
+    expect(asBag(new LockstepView(elsewhere, steps).refresh())).toEqual(asBag(view.refresh()));
+  }
+  saw('many different results', results.size > batches.length / 3);
+  saw('refreshes without a fill', batches.length - view.fillCount >= 4);
+  return view;
+}
+
+const DEMANDS = { cases: 1, inMost: ['many different results', 'refreshes without a fill'] };
+
+describe('after each batch, a view equals its query', () => {
+  test.each(CHAINS)('%s (%s)', (title, maintenance, steps) =>
+    forAll(anyCase, { ...DEMANDS, variant: title }, (history, saw) => {
+      const batches = batchesOf(history, () => true);
+      expect(followHistory(steps, history, batches, saw).maintenance).toBe(maintenance);
+    }),
+  );
+});
+
+/** Most batches above have a row without a start, which changes all time. These leave some windows as they are. */
+const EVENTS_WITH_TIMES = [
+  ['rows that have a start', 40, (event) => 'start' in event || 'time' in event],
+  ['edges that end', 3, (event) => event.op === 'edge' && !event.id && ('time' in event || event.end > event.start)],
+];
+
+describe.each(EVENTS_WITH_TIMES)('a view of windows follows %s', (kind, batchSize, keepsEvent) => {
+  test.each([
+    ['that move with the first time', [rolling(3), EDGES]],
+    ['that overlap', [HEAVY, rolling(4, { step: 3, origin: 0 })]],
+    ['of a zoom', [HEAVY, wzoom(2), EDGES]],
+  ])('%s', (title, steps) =>
+    forAll(anyCase, { ...DEMANDS, variant: kind + title }, (history, saw) => {
+      followHistory(steps, history, batchesOf({ ...history, batchSize }, keepsEvent), saw);
+    }),
+  );
 });
 
 test('a sample of edges follows when the first edge without an id comes, and when the last goes', () => {
@@ -134,6 +198,10 @@ describe('a refresh reads little of a large graph', () => {
     ['a sample of edges', [sample('edge'), EDGES], 20],
     ['the edges of a sample of vertices', [sample('vertex'), EDGES], 20],
     ['a sample of vertices', [sample('vertex')], 600],
+    ['windows', [rolling(10), step('pagerank', { iterations: 2 })], 200],
+    ['groups', [MERGED_GROUPS, EDGES], 40],
+    ['windows of a subgraph', [HEAVY, wzoom(10), EDGES], 60],
+    ['vertices without an edge out', [match('!(a)-[]->()')], 600],
   ])('%s', (_, steps, maxEdgesRead) => {
     const graph = new GrowingGraph({ shardCount: 2, parts: 4 });
     const view = new LockstepView(graph, steps);
@@ -145,5 +213,35 @@ describe('a refresh reads little of a large graph', () => {
     expect(asBag(rounded(view.refresh()))).toEqual(asBag(rounded(queryRows(graph, steps))));
     expect(view.edgesRead).toBeGreaterThan(0);
     expect(view.edgesRead).toBeLessThanOrEqual(maxEdgesRead);
+    expect(view.fillCount).toBe(1);
+  });
+
+  test('a listing of groups gets only the states that have changed', () => {
+    const graph = new GrowingGraph({ shardCount: 2, parts: 4 });
+    const steps = [MERGED_GROUPS, EDGES];
+    const view = new LockstepView(graph, steps);
+    graph.append([...vertices, ...edges]);
+    expect(view.refresh().length).toBeGreaterThan(2500);
+
+    const longEdge = { src: 1, dst: 2, start: 240, end: 260, w: 1 };
+    for (const batch of [NEW_EDGES, [longEdge], [edgeAt(1234)]]) {
+      graph.append(batch);
+      expect(asBag(view.refresh())).toEqual(asBag(queryRows(graph, steps)));
+      expect(view.statesListed).toBeLessThan(50);
+    }
+  });
+
+  test.each([
+    ['with', [], 'recomputed'],
+    ['without', [step('select', { columns: 'edges' })], 'partly incremental'],
+  ])('the stats of windows, %s the replication of the whole graph, are in order', (_, later, maintenance) => {
+    const graph = new GrowingGraph({ shardCount: 2, parts: 4 });
+    const steps = [rolling(100), step('stats'), ...later];
+    const view = new LockstepView(graph, steps);
+    for (const batch of [edges, [{ src: 'new', dst: 'newer', time: 150, w: 1 }]]) {
+      graph.append(batch);
+      expect(view.refresh()).toEqual(queryRows(graph, steps));
+    }
+    expect(view.maintenance).toBe(maintenance);
   });
 });

@@ -33,8 +33,11 @@ export interface Subgraphs {
 
 /** The changes of a graph. They are worked out only in the forms that the next operator asks for. */
 export interface GraphChanges {
-  /** Operators may keep state in order to answer, so a scope must be asked for in the first batch if in any. */
-  affected(scope: Scope): Program<Subgraphs>;
+  /**
+   * Operators may keep state in order to answer, so a scope must be asked for in the first batch if in any.
+   * Where snapshots are guaranteed, what exists within `alsoDuring` counts as changed too.
+   */
+  affected(scope: Scope, alsoDuring?: readonly TimeRange[]): Program<Subgraphs>;
   /** The whole graph as it is now. */
   whole(): Program<Graph>;
   /** The graph as it is now, within one stretch of time. */
@@ -120,6 +123,8 @@ export interface OperatorContext {
   readonly demand: Demand;
   /** If the step gives a graph of which only the vertices are listed: the columns that are wanted of them. */
   readonly listedColumns?: ReadonlySet<string>;
+  /** Whether the step's graph is only listed, state by state. Its changes then need not hold whole histories. */
+  readonly isListed: boolean;
 }
 
 /** A refresh waits until no row has come for `quietMs`, or until so many `rows` have come, but at most `maxMs`. */
@@ -133,6 +138,10 @@ export interface Pacing {
 export interface Incremental<From extends Kind = Kind, To extends Kind = Kind> {
   /** Makes the step's operator, if it has one for such an input. Planning calls this too, so it must be cheap. */
   operator?(context: OperatorContext): Operator<From, To> | undefined;
+  /** For a step that repeats others: one operator for all, whose `runStep` runs those others on one window. */
+  repetitionOperator?(context: OperatorContext): Operator<'graph', 'table'> | undefined;
+  /** Whether it reads the stored graph besides its input, or saves a model. A view then repeats it for all windows. */
+  reachesBeyondInput?(demand: Demand): boolean;
   /** For a step from graph to graph. Where it has no operator of its own, it is given one from this. */
   readonly locality?: Locality;
   /** For a step on a graph without time: steps on tables that give the same as listing its result, if any do. */

@@ -18,7 +18,7 @@ import { nettedEverywhere } from './changes.ts';
 import { Content } from './content.ts';
 import type { Changes, StoredState } from './incremental.ts';
 import { type Past, StoredChanges, TooManyChanges } from './stored-changes.ts';
-import type { Strategy } from './strategy.ts';
+import { type Strategy, stageAfter } from './strategy.ts';
 
 /**
  * Rows that have gone leave entries behind in the operators' indexes. So a view is filled anew once its graph has
@@ -47,6 +47,8 @@ export class Maintainer {
    */
   readonly isRecomputed: boolean;
 
+  /** The first of the stages that run on the last operator's result. */
+  private readonly recomputedAt: number;
   private past?: Past;
   /** The rows after the last operator. */
   private content?: Content;
@@ -60,6 +62,7 @@ export class Maintainer {
     const { plan, operators } = strategy;
     const last = operators.at(-1);
     this.state = last?.state;
+    this.recomputedAt = last ? stageAfter(plan, operators.length - 1) : 0;
     this.isRecomputed = !!last?.givesWhole || operators.length < plan.stages.length;
   }
 
@@ -101,15 +104,16 @@ export class Maintainer {
     const { plan, operators } = this.strategy;
     let changes: Changes[Kind] = stored;
     for (const [at, operator] of operators.entries()) {
+      const [start, end] = plan.stages[at].repeats ? [at + 1, this.recomputedAt - 1] : [at, at + 1];
       const result: Changes[Kind] | undefined = yield* operator.push(changes, (input) =>
-        runner.run(plan, at, at + 1, input),
+        runner.run(plan, start, end, input),
       );
       if (!result) return {};
       changes = result;
     }
     if ('whole' in changes) return { content: yield* this.recompute(yield* changes.whole(), runner) };
 
-    const demand = plan.demands[operators.length - 1];
+    const demand = plan.demands[this.recomputedAt - 1];
     const rows = narrowed(changes, demand.columns);
     if (operators.at(-1)?.givesWhole) return { content: yield* this.recompute(rows, runner) };
 
@@ -139,10 +143,10 @@ export class Maintainer {
 
   /** Runs the stages that have no operator. */
   private *recompute(input: Data[Kind], runner: Runner): Program<Content> {
-    const { plan, operators } = this.strategy;
+    const { plan } = this.strategy;
     // The last stage runs apart, since its input is the view's graph if the view is one of a graph.
-    const lastAt = Math.max(operators.length, plan.stages.length - 1);
-    const lastInput = yield* runner.run(plan, operators.length, lastAt, input);
+    const lastAt = Math.max(this.recomputedAt, plan.stages.length - 1);
+    const lastInput = yield* runner.run(plan, this.recomputedAt, lastAt, input);
     const rows = (yield* runner.run(plan, lastAt, plan.stages.length, lastInput)) as Rows;
     const content = yield* Content.of(this.shard, emptyTable(plan.columns), rows);
     if (plan.stages[lastAt]?.standsForGraph) content.graph = lastInput as Graph;

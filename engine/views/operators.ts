@@ -22,8 +22,8 @@ import type { Locality } from './locality.ts';
 /** The changes that result from running a step on every graph that its input gives. */
 export function through(changes: GraphChanges, runStep: RunStep<'graph', 'graph'>): GraphChanges {
   return {
-    *affected(scope) {
-      const { before, after } = yield* changes.affected(scope);
+    *affected(scope, alsoDuring) {
+      const { before, after } = yield* changes.affected(scope, alsoDuring);
       return { before: before && (yield* runStep(before)), after: yield* runStep(after) };
     },
     *whole() {

@@ -8,9 +8,10 @@
  */
 import type { Graph } from '../../graph/shard/graph.ts';
 import { type Block, ROW_KINDS, type RowKind } from '../../graph/stored/batch.ts';
-import { boundsOfBlock } from '../../graph/stored/block-lifetimes.ts';
+import { boundsOfBlock, lifetimesOf } from '../../graph/stored/block-lifetimes.ts';
 import { blocksOf } from '../../graph/stored/blocks.ts';
-import { type Bounds, joinBounds, type Span } from '../../graph/time/bounds.ts';
+import { joinBounds, type Span } from '../../graph/time/bounds.ts';
+import { union } from '../../graph/time/intervals.ts';
 import { assemble } from '../history/assemble.ts';
 import { addedSince, type Reached } from '../history/changes.ts';
 import { clip } from '../history/restrict.ts';
@@ -25,6 +26,7 @@ import { allGather, type Program, sumOfAll } from '../superstep/program.ts';
 import { spanOf, withSpan } from '../time/grid.ts';
 import type { GraphChanges, Scope, Subgraphs } from './incremental.ts';
 import { spanAfter } from './live-span.ts';
+import { fewRanges, joinRanges } from './time-ranges.ts';
 
 /** All shards throw this together, when the view had better be filled anew. */
 export class TooManyChanges extends Error {}
@@ -32,6 +34,9 @@ export class TooManyChanges extends Error {}
 /** When more than this share of the edges is affected, starting afresh is as quick. So many rows are always few. */
 const MAX_AFFECTED_SHARE = 1 / 4;
 const ALWAYS_FEW_ROWS = 50_000;
+
+/** A shard tells the others of at most this many stretches of time in which its new rows lie. */
+const MAX_RANGES_PER_SHARD = 64;
 
 const ABOUT_VERTICES: readonly RowKind[] = ['vertex', 'remove-vertex'];
 
@@ -77,17 +82,16 @@ export class StoredChanges implements GraphChanges {
     if (!past) return [[-Infinity, Infinity]];
     const added = ROW_KINDS.flatMap((kind) => addedSince(past.sizes, version, kind));
     const shards = yield* allGather(version.shard, {
-      reach: joinBounds(added.map(reachOfBlock)),
+      reach: reachOf(added),
       hasEdgesWithoutStart: blocksOf(version.deltas, 'edge').some((block) => boundsOfBlock(block).from === -Infinity),
     });
-    const { from, to } = joinBounds(shards.map(({ reach }) => reach));
     // An edge without times exists while its ends do. So a vertex's first row takes all earlier time from that edge.
     const reachesBack = this.hasNew(past, ABOUT_VERTICES) && shards.some((each) => each.hasEdgesWithoutStart);
-    const reached: TimeRange[] = from < to ? [[reachesBack ? -Infinity : from, to]] : [];
-    return [...this.expiredSince(past), ...reached];
+    if (reachesBack) return [[-Infinity, Infinity]];
+    return joinRanges([...this.expiredSince(past), ...shards.flatMap(({ reach }) => reach)]);
   }
 
-  *affected(scope: Scope): Program<Subgraphs> {
+  *affected(scope: Scope, alsoDuring: readonly TimeRange[] = []): Program<Subgraphs> {
     const { past } = this;
     const shiftedRanges = this.plan.stages[0]?.locality?.shiftedRanges;
     if (!past) {
@@ -97,7 +101,7 @@ export class StoredChanges implements GraphChanges {
     }
 
     const expired = this.expiredSince(past);
-    if (!shiftedRanges) return yield* this.subgraphs(past, scope, expired);
+    if (!shiftedRanges) return yield* this.subgraphs(past, scope, [...expired, ...alsoDuring]);
 
     // A new last time moves "the last day", say, and so changes old rows that no new row touches.
     if (past.span)
@@ -165,8 +169,13 @@ export class StoredChanges implements GraphChanges {
   }
 }
 
+const hasPlainEdges = ({ kind, edgeIds }: Block): boolean => kind === 'edge' && !edgeIds;
+
 /** An edge without an id changes only its own lifetime. Any other row may change all the time from its start on. */
-function reachOfBlock(block: Block): Bounds {
-  const isPlainEdge = block.kind === 'edge' && !block.edgeIds;
-  return isPlainEdge ? boundsOfBlock(block) : { ...boundsOfBlock(block), to: Infinity };
+function reachOf(blocks: readonly Block[]): TimeRange[] {
+  const { start, end } = lifetimesOf(blocks.filter(hasPlainEdges));
+  const lifetimes = union({ owner: new Int32Array(start.length), start, end }, 1);
+  const ofPlainEdges = Array.from(lifetimes.start, (from, at): TimeRange => [from, lifetimes.end[at]]);
+  const ofOthers = joinBounds(blocks.filter((block) => !hasPlainEdges(block)).map(boundsOfBlock));
+  return fewRanges([...ofPlainEdges, [ofOthers.from, Infinity]], MAX_RANGES_PER_SHARD);
 }

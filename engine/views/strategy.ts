@@ -8,12 +8,14 @@
 import { InputError } from '../../columns/errors.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { Manifest } from '../../graph/stored/manifest.ts';
+import { coalesceStep } from '../history/coalesce.ts';
 import { isGraphSchema, type Kind } from '../planning/data.ts';
 import { type PlanContext, planChain, requestsOf } from '../planning/plan.ts';
 import type { Plugins } from '../plugins.ts';
-import type { Plan, Registry } from '../step.ts';
-import { type Guarantees, NO_GUARANTEES, OF_STORED_GRAPH, type Operator } from './incremental.ts';
-import { localOperator } from './operators.ts';
+import type { Plan, Registry, Stage } from '../step.ts';
+import { type Guarantees, NO_GUARANTEES, OF_STORED_GRAPH, type Operator, type OperatorContext } from './incremental.ts';
+import { SpanOperator } from './input-span.ts';
+import { guaranteesAfter, localOperator } from './operators.ts';
 
 export interface Strategy {
   readonly plan: Plan;
@@ -37,12 +39,11 @@ export function strategyOf(plan: Plan, manifest: Manifest, shard = ANY_SHARD): S
   let input = OF_STORED_GRAPH;
   for (const [at, stage] of stages.entries()) {
     const listedColumns = stages[at + 1]?.lists === 'vertices' ? demands[at + 1].columns : undefined;
-    const operator =
-      stage.operator?.({ shard, manifest, input, demand: demands[at], listedColumns }) ??
-      defaultOperator(plan, at, input);
+    const isListed = !!stages.slice(at + 1).find(({ step }) => step !== coalesceStep)?.lists;
+    const operator = operatorOf(plan, at, { shard, manifest, input, demand: demands[at], listedColumns, isListed });
     if (!operator) break;
     operators.push(operator);
-    if (operator.state) break;
+    if (operator.state || stage.repeats) break;
     input = operator.guarantees ?? NO_GUARANTEES;
   }
 
@@ -51,12 +52,28 @@ export function strategyOf(plan: Plan, manifest: Manifest, shard = ANY_SHARD): S
   return { plan, operators: operators.slice(0, lastUseful + 1) };
 }
 
-function defaultOperator({ stages }: Plan, at: number, input: Guarantees): Operator<Kind, Kind> | undefined {
-  const { step, schema, repeats, locality } = stages[at];
-  if (step.from !== 'graph' || !isGraphSchema(schema) || repeats) return undefined;
-  // Only the span of the stored graph is kept current, and not that of a step's result.
-  const lacksSpan = locality?.shiftedRanges && at > 0;
-  return localOperator(input, lacksSpan ? undefined : locality);
+/** The stage after those that the operator of a stage stands for. One that repeats others stands for those too. */
+export function stageAfter({ stages }: Plan, at: number): number {
+  return 1 + (stages[at].repeats ? stages.findIndex(({ collects }, later) => later > at && collects) : at);
+}
+
+function operatorOf(plan: Plan, at: number, context: OperatorContext): Operator<Kind, Kind> | undefined {
+  const { stages, demands } = plan;
+  const stage = stages[at];
+  if (!stage.repeats) return stage.operator?.(context) ?? defaultOperator(stage, at, context.input);
+
+  const repeated = stages.slice(at, stageAfter(plan, at));
+  const staysInWindows = !repeated.some((each, offset) => each.reachesBeyondInput?.(demands[at + offset]));
+  return staysInWindows ? stage.repetitionOperator?.(context) : undefined;
+}
+
+function defaultOperator(stage: Stage, at: number, input: Guarantees): Operator<Kind, Kind> | undefined {
+  const { step, schema, locality } = stage;
+  if (step.from !== 'graph' || !isGraphSchema(schema)) return undefined;
+  // For the first step, the changes of the stored graph bring their span along.
+  if (!locality?.shiftedRanges || at === 0) return localOperator(input, locality);
+  if (!input.snapshots) return localOperator(input, undefined);
+  return new SpanOperator(guaranteesAfter(input, locality), locality.shiftedRanges);
 }
 
 export function planMaintenance(

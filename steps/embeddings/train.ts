@@ -179,6 +179,7 @@ export const train = defineStep({
       method: 'flattens; each epoch goes forward and back through the parts, and all shards add up their gradients',
       takesLoose: true,
       operator: ({ shard }) => new Retraining(shard, trigger, { modelName: options.save, trainOn }),
+      reachesBeyondInput: () => options.save !== undefined,
       run: (graph) => trainOn(graph),
     };
   },

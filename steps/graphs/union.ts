@@ -134,6 +134,7 @@ export const union = defineStep({
     return {
       schema,
       method: 'vertices, and edges with ids, meet by id; other edges stay where they are',
+      reachesBeyondInput: () => chain !== undefined,
       *run(graph, job) {
         const addedRows = yield* added.list(job);
         const sides = [yield* listGraph(graph, input), addedRows];

@@ -88,7 +88,7 @@ export function selectRelation(spec: RelationSpec, edges: Relation): Relation {
   return concatRelations(selected);
 }
 
-function lifetimeColumns({ life, count }: States): Columns {
+export function lifetimeColumns({ life, count }: States): Columns {
   const { start, end } = life ?? unboundedLifetimes(count);
   return new Map([
     ['start', numbers(start)],

@@ -1,6 +1,7 @@
 /**
  * Keeps the view of a pattern current. The operator lists the edges, at first all and then their changes. It gives
- * addresses to their ends, and has each shape work out the changes of its matches (see live-shape.ts).
+ * addresses to their ends, and has each shape work out the changes of its matches (see live-shape.ts). If a vertex of
+ * the pattern has no edge, it also lists the vertices, each as a loop.
  *
  * The addresses are the operator's own, and not those of the graph, because they must stay the same across versions.
  *
@@ -9,29 +10,31 @@
 
 import { sum } from '../../columns/arrays.ts';
 import { concatColumns } from '../../columns/column.ts';
-import { get, type Table } from '../../columns/table.ts';
+import { get, mapValues, type Table } from '../../columns/table.ts';
+import { vertexTable } from '../../engine/elements.ts';
 import type { Rows } from '../../engine/rows.ts';
 import { Directory } from '../../engine/superstep/directory.ts';
 import { allGather, type Program } from '../../engine/superstep/program.ts';
 import type { GraphChanges, Operator, OperatorContext } from '../../engine/views/incremental.ts';
 import { type List, listChanges } from '../../engine/views/operators.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
-import type { Graph } from '../../graph/shard/graph.ts';
-import { graphToSearch, listEdges } from './atom-relations.ts';
+import type { GraphSchema } from '../../graph/stored/manifest.ts';
+import { graphToSearch, lifetimeColumns, listEdges } from './atom-relations.ts';
 import type { MatchContext } from './atoms.ts';
 import { fieldOf, ownerOf } from './column-names.ts';
-import { type EdgeChanges, LiveShape, type SearchRound } from './live-shape.ts';
+import { type ListingChanges, type Listings, LiveShape, type SearchRound } from './live-shape.ts';
 import { NeighbourLists } from './neighbour-lists.ts';
 import type { Batches } from './operator.ts';
 import { compactRelation, concatRelations, type Relation, unaryRelation } from './relation.ts';
 import type { Shape } from './shape.ts';
+import type { NameKind } from './syntax.ts';
 
 /** Turns the batches of a search into the rows of the view. */
 type ToTables = (batches: Batches) => Iterable<Table>;
 
 /** Pushed rows in terms of addresses. */
 interface AddressedRows {
-  readonly edges: Relation;
+  readonly pairs: Relation;
   /** The vertices that are new and have their masters on this shard, each with its id as the payload. */
   readonly newVertices: Relation;
 }
@@ -45,7 +48,8 @@ class LiveMatchOperator implements Operator<'graph', 'table'> {
   constructor(
     private readonly shard: Shard,
     private readonly shapes: readonly LiveShape[],
-    private readonly listEdges: List,
+    /** What to list of each kind of term that the shapes have. */
+    private readonly lists: ReadonlyMap<NameKind, List>,
     private readonly toTables: ToTables,
   ) {
     this.directory = new Directory(shard);
@@ -53,33 +57,45 @@ class LiveMatchOperator implements Operator<'graph', 'table'> {
 
   *push(changes: GraphChanges): Program<Rows> {
     const { shard } = this;
-    const local = yield* this.withAddresses(yield* listChanges(changes, 'edges', this.listEdges));
+    const { local, newVertices } = yield* this.listingsOf(changes);
 
     // Changes go to every shard, to update its copies of lists. The first push has the whole graph, which never does.
     const shared = this.vertexLists && {
-      edges: compactRelation(local.edges),
-      newVertices: compactRelation(local.newVertices),
+      listings: mapValues(local, compactRelation),
+      newVertices: compactRelation(newVertices),
     };
     const frames = yield* allGather(shard, {
       masterCount: this.directory.size,
-      rowCount: local.edges.a.length,
+      rowCount: sum([...local.values()].map(({ a }) => a.length)),
       shared,
     });
     const addressCount = Math.max(1, ...frames.map(({ masterCount }) => masterCount)) * shard.count;
     this.totalRowCount += sum(frames.map(({ rowCount }) => rowCount));
 
     if (!this.vertexLists) {
-      const vertexLists = NeighbourLists.of(shard, addressCount, local.newVertices);
+      const vertexLists = NeighbourLists.of(shard, addressCount, newVertices);
       this.vertexLists = vertexLists;
-      return this.rowsFrom(this.shapes.map((shape) => () => shape.searchAll(local.edges, vertexLists)));
+      return this.rowsFrom(this.shapes.map((shape) => () => shape.searchAll(local, vertexLists)));
     }
 
     const perShard = frames.flatMap((frame) => frame.shared ?? []);
     this.vertexLists.growTo(addressCount);
-    this.vertexLists.applyChanges(concatRelations(perShard.map(({ newVertices }) => newVertices)));
-    const all = concatRelations(perShard.map(({ edges }) => edges));
-    const edgeChanges = { local: local.edges, all, totalRowCount: this.totalRowCount };
-    return this.rowsFrom(this.roundsFor(edgeChanges, this.vertexLists));
+    this.vertexLists.applyChanges(concatRelations(perShard.map((each) => each.newVertices)));
+    const all = mapValues(local, (_, kind) => concatRelations(perShard.map(({ listings }) => get(listings, kind))));
+    return this.rowsFrom(this.roundsFor({ local, all, totalRowCount: this.totalRowCount }, this.vertexLists));
+  }
+
+  /** Returns this shard's changes of each listing, and the new vertices that have their masters here. */
+  private *listingsOf(changes: GraphChanges): Program<{ local: Listings; newVertices: Relation }> {
+    const local = new Map<string, Relation>();
+    const newVertices: Relation[] = [];
+    for (const [kind, list] of this.lists) {
+      const table = yield* listChanges(changes, kind === 'edge' ? 'edges' : 'vertices', list);
+      const addressed = yield* this.withAddresses(table);
+      local.set(kind, addressed.pairs);
+      newVertices.push(addressed.newVertices);
+    }
+    return { local, newVertices: concatRelations(newVertices) };
   }
 
   /** Replaces the ids in the columns `src` and `dst` by addresses. */
@@ -91,12 +107,12 @@ class LiveMatchOperator implements Operator<'graph', 'table'> {
     const columns = new Map([...table.columns].filter(([name]) => name !== 'src' && name !== 'dst'));
     const newIds = { rowCount: added.addresses.length, columns: new Map([['id', added.ids]]) };
     return {
-      edges: { a: addresses.subarray(0, rowCount), b: addresses.subarray(rowCount), table: { ...table, columns } },
+      pairs: { a: addresses.subarray(0, rowCount), b: addresses.subarray(rowCount), table: { ...table, columns } },
       newVertices: unaryRelation(added.addresses, newIds),
     };
   }
 
-  private *roundsFor(changes: EdgeChanges, vertexLists: NeighbourLists): Generator<SearchRound> {
+  private *roundsFor(changes: ListingChanges, vertexLists: NeighbourLists): Generator<SearchRound> {
     for (const shape of this.shapes) yield* shape.roundsFor(changes, vertexLists);
   }
 
@@ -112,14 +128,43 @@ class LiveMatchOperator implements Operator<'graph', 'table'> {
   }
 }
 
-/**
- * Whether the changes of edges are enough to keep a shape current. They do not tell which vertices there are. And for a
- * negated term, live-shape.ts follows only whether an edge is absent, and not at which times.
- */
-function followsFromEdgeChanges({ terms, concurrent }: Shape): boolean {
-  const hasLoneVertex = terms.some(({ kind }) => kind === 'vertex');
-  const hasTimedNegation = concurrent && terms.some(({ isNegated }) => isNegated);
-  return !hasLoneVertex && !hasTimedNegation;
+/** What a view reads of the edges, or of the vertices. */
+interface Listing {
+  readonly schema: GraphSchema;
+  /** Columns of triplets. */
+  readonly columns: readonly string[];
+  readonly concurrent: boolean;
+}
+
+/** Returns how to list the edges, unless the changes that the view gets would give wrong rows. */
+function edgeList({ schema, columns, concurrent }: Listing, { input, manifest }: OperatorContext): List | undefined {
+  const vertexFields = columns.filter((name) => ownerOf(name) !== 'edge').map(fieldOf);
+  // The lifetime of a vertex depends on all its edges, so one new edge could change the rows of all the others.
+  if (!input.edges || vertexFields.includes('start') || vertexFields.includes('end')) return undefined;
+
+  // So can the values of a flattened vertex, which has none if one of its edges outlasts its rows.
+  const mayOutlastRows = !concurrent && schema.time !== 'none' && manifest.verticesEnd !== false;
+  const readsEnds = concurrent || vertexFields.some((field) => field !== 'id');
+  if (readsEnds && (!input.ends || mayOutlastRows)) return undefined;
+
+  return function* (subgraph) {
+    const graph = yield* graphToSearch(subgraph, { concurrent });
+    const { table } = yield* listEdges(graph, schema, ['src', 'dst', ...columns], { isTimed: concurrent });
+    return table;
+  };
+}
+
+/** Does the same for the vertices. Each is a loop, so a column of either end has the vertex's own values. */
+function vertexList({ schema, columns, concurrent }: Listing, { input }: OperatorContext): List | undefined {
+  if (!input.vertices) return undefined;
+  const fieldByName = new Map(columns.map((name) => [name, fieldOf(name)])).set('src', 'id').set('dst', 'id');
+  return function* (subgraph) {
+    const graph = yield* graphToSearch(subgraph, { concurrent });
+    const fields = vertexTable(graph, schema, new Set(fieldByName.values()));
+    const named = mapValues(fieldByName, (field) => get(fields.columns, field));
+    const times = concurrent ? lifetimeColumns(graph.vertices) : [];
+    return { rowCount: fields.rowCount, columns: new Map([...named, ...times]) };
+  };
 }
 
 /** What a view of a pattern searches for, and which of its columns it wants. */
@@ -133,29 +178,24 @@ interface Search {
 export function liveMatch(
   { shapes, wanted, toTables }: Search,
   { schema, plugins }: MatchContext,
-  { shard, input, manifest }: OperatorContext,
+  view: OperatorContext,
 ): Operator<'graph', 'table'> | undefined {
-  if (!input.edges || !shapes.every(followsFromEdgeChanges)) return undefined;
+  const [{ concurrent }] = shapes;
+  const terms = shapes.flatMap((shape) => shape.terms);
+  // For a negated term, live-shape.ts follows only whether an edge is absent, and not at which times.
+  if (concurrent && terms.some(({ isNegated }) => isNegated)) return undefined;
 
   // The properties of vertices come with the edges, so that a change of one arrives as a change of its edges.
   const context = { schema, plugins, carriesVertexProperties: true };
   const liveShapes = shapes.map((shape) => new LiveShape(shape, wanted, context));
-  const columns = [...new Set(liveShapes.flatMap((shape) => shape.edgeColumns))];
-  const vertexFields = columns.filter((name) => ownerOf(name) !== 'edge').map(fieldOf);
 
-  // The lifetime of a vertex depends on all its edges, so one new edge could change the rows of all the others.
-  if (vertexFields.includes('start') || vertexFields.includes('end')) return undefined;
-
-  // So can the values of a flattened vertex, which has none if one of its edges outlasts its rows.
-  const [{ concurrent }] = shapes;
-  const mayOutlastRows = !concurrent && schema.time !== 'none' && manifest.verticesEnd !== false;
-  const readsEnds = concurrent || vertexFields.some((field) => field !== 'id');
-  if (readsEnds && (!input.ends || mayOutlastRows)) return undefined;
-
-  function* list(subgraph: Graph): Program<Table> {
-    const graph = yield* graphToSearch(subgraph, { concurrent });
-    const { table } = yield* listEdges(graph, schema, ['src', 'dst', ...columns], { isTimed: concurrent });
-    return table;
+  const lists = new Map<NameKind, List>();
+  for (const kind of new Set(terms.map((term) => term.kind))) {
+    const columns = [...new Set(liveShapes.flatMap((shape) => shape.columnsFor(kind)))];
+    const listing = { schema, columns, concurrent };
+    const list = kind === 'edge' ? edgeList(listing, view) : vertexList(listing, view);
+    if (!list) return undefined;
+    lists.set(kind, list);
   }
-  return new LiveMatchOperator(shard, liveShapes, list, toTables);
+  return new LiveMatchOperator(view.shard, liveShapes, lists, toTables);
 }

@@ -14,7 +14,7 @@
 
 import { indicesWhere, range, takeFloats, takeInts } from '../../columns/arrays.ts';
 import { groupPairs } from '../../columns/grouping.ts';
-import { mapValues, type Schema } from '../../columns/table.ts';
+import { get, mapValues, type Schema } from '../../columns/table.ts';
 import { locally, type Program } from '../../engine/superstep/program.ts';
 import { type Atom, indexBothSides } from './atom-lists.ts';
 import { edgeColumnsFor, selectRelation } from './atom-relations.ts';
@@ -29,17 +29,21 @@ import { joinPayload } from './probe.ts';
 import { inverseOf, type Relation } from './relation.ts';
 import { columnTypesOf, type Shape } from './shape.ts';
 import { atomSetOf, estimatorFor } from './statistics.ts';
+import type { NameKind } from './syntax.ts';
 
 /** Starts a search whose batches are changes of matches. They must be read to their end before the next round. */
 export type SearchRound = () => Program<Batches>;
 
-/** The changes of the edges in one refresh. A weight of 1 adds an edge, and -1 removes one. */
-export interface EdgeChanges {
+/** Under the name `edge`, the edges. Under `vertex`, each vertex as a loop. Only those are there that a term needs. */
+export type Listings = ReadonlyMap<string, Relation>;
+
+/** The changes of the listings in one refresh. A weight of 1 adds a pair, and -1 removes one. */
+export interface ListingChanges {
   /** This shard's changes. Searches start from these, so each changed match is found on one shard. */
-  readonly local: Relation;
+  readonly local: Listings;
   /** The changes of all shards. Lists are updated from these, since a shard may hold a copy of any list. */
-  readonly all: Relation;
-  /** The number of edges and changes that the view has seen so far. */
+  readonly all: Listings;
+  /** The number of pairs and changes that the view has seen so far. */
   readonly totalRowCount: number;
 }
 
@@ -111,16 +115,16 @@ export class LiveShape {
     this.filters = compileFilters(residual, this.types, context.plugins);
   }
 
-  /** The columns of triplets that the edges must come with. */
-  get edgeColumns(): string[] {
-    return this.specs.flatMap(({ relation }) => edgeColumnsFor(relation));
+  /** The columns of triplets that the edges must come with, or the vertices. */
+  columnsFor(kind: NameKind): string[] {
+    return this.specs.flatMap(({ relation }) => (relation.kind === kind ? edgeColumnsFor(relation) : []));
   }
 
-  /** The first refresh: builds the lists from this shard's edges, and finds all matches. */
-  *searchAll(edges: Relation, vertexLists: NeighbourLists): Program<Batches> {
+  /** The first refresh: builds the lists from this shard's listings, and finds all matches. */
+  *searchAll(listings: Listings, vertexLists: NeighbourLists): Program<Batches> {
     const { shard, addressCount } = vertexLists;
     for (const { term, a, b, text, columns, relation } of this.specs) {
-      const pairs = selectRelation(relation, edges);
+      const pairs = selectRelation(relation, get(listings, relation.kind));
       const listsBy = yield* indexBothSides(shard, addressCount, pairs, { isSymmetric: a === b });
       this.atoms.push({ term, a, b, text, columns, listsBy });
     }
@@ -131,7 +135,7 @@ export class LiveShape {
   }
 
   /** A later refresh: gives a round for each atom that has changed. After its round, its lists are updated. */
-  *roundsFor(changes: EdgeChanges, vertexLists: NeighbourLists): Generator<SearchRound> {
+  *roundsFor(changes: ListingChanges, vertexLists: NeighbourLists): Generator<SearchRound> {
     for (const { listsBy } of this.atoms) {
       listsBy.a.growTo(vertexLists.addressCount);
       listsBy.b.growTo(vertexLists.addressCount);
@@ -139,12 +143,12 @@ export class LiveShape {
 
     for (const [index, { a, b, listsBy }] of this.atoms.entries()) {
       const { relation, term } = this.specs[index];
-      const allPairs = selectRelation(relation, changes.all);
+      const allPairs = selectRelation(relation, get(changes.all, relation.kind));
       if (allPairs.a.length === 0) continue;
 
       const localPairs = term.isNegated
         ? changesOfAbsence(allPairs, listsBy.a)
-        : selectRelation(relation, changes.local);
+        : selectRelation(relation, get(changes.local, relation.kind));
       yield () => this.searchFromChanges(index, localPairs, vertexLists, changes.totalRowCount);
 
       listsBy.a.applyChanges(allPairs);

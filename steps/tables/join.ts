@@ -136,6 +136,7 @@ export const join = defineStep({
       schema: { columns, extra: schema.extra, sorted: false },
       method: `a hash join; ${placement}`,
       needs,
+      reachesBeyondInput: () => chain !== undefined,
       *run(input, job, demand) {
         const { shard } = job;
         const right = literal ? yield* placeLiteral(shard, literal, layout) : yield* placeResultOf(job, chain, layout);

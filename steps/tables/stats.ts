@@ -60,6 +60,7 @@ export const stats = defineStep({
     return {
       schema: { columns, sorted: false },
       method: 'each shard counts its masters and edges',
+      reachesBeyondInput: (demand) => demand.columns.has('replication'),
       *run(graph, { shard, manifest }) {
         const perShard = yield* allGather(shard, measureShard(graph));
         const row: Record<string, number> = {

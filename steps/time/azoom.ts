@@ -156,10 +156,11 @@ export const azoom = defineStep({
       method: `each shard sweeps over its changes, and the timelines of a group meet at its master; edges ${mergesEdges ? 'merge likewise' : 'stay where they are'}`,
       takesLoose: locality.snapshots,
       locality,
-      operator({ shard, input }) {
+      operator({ shard, input, isListed }) {
         const local = guaranteesAfter(input, locality);
         const goesBySnapshots = local.snapshots && schema.time !== 'none';
-        return goesBySnapshots ? new LiveAzoom(shard, zoomedSchema(zoom), local, mergesEdges) : undefined;
+        const result = { schema: zoomedSchema(zoom), mergesEdges, isListed };
+        return goesBySnapshots ? new LiveAzoom(shard, result, local) : undefined;
       },
       asTable: (element) => (hasTableForm ? zoomAsTableSteps(element, zoom.keys, options, schema) : undefined),
       run: (graph) => zoomGraph(graph, zoom),

@@ -19,7 +19,7 @@ function withBounds(batch: Table, range: TimeRange, type: ValueType): Table {
 }
 
 /** Returns the rows of all windows. A window is computed only when its rows are wanted, so a `limit` saves work. */
-function concatWindows(windows: readonly WindowResult[], type: ValueType): Rows {
+export function concatWindows(windows: readonly WindowResult[], type: ValueType): Rows {
   let startedCount = 0;
   let current: Rows | undefined;
   return {

@@ -1,6 +1,6 @@
 /**
  * `rolling` has the steps up to `collect` run once for each window of time. This file only lists the windows, and
- * engine/planning/execute.ts does the repeating.
+ * engine/planning/execute.ts does the repeating. In a view, live-rolling.ts does.
  *
  * Over the span 1 to 6, a width of 4 and a step of 2 give the sliding windows [1, 5), [3, 7) and [5, 9). The expanding
  * windows are [1, 5) and [1, 7).
@@ -8,6 +8,7 @@
 
 import * as z from 'zod';
 import { InputError } from '../../columns/errors.ts';
+import { timeType } from '../../engine/elements.ts';
 import { clip } from '../../engine/history/restrict.ts';
 import type { TimeRange } from '../../engine/planning/data.ts';
 import { defineStep, type Window } from '../../engine/step.ts';
@@ -15,8 +16,10 @@ import { locally, type Program } from '../../engine/superstep/program.ts';
 import { checkWindowCount, planFixedOrigin, planRuler, spanOf } from '../../engine/time/grid.ts';
 import { gridOptions, lengthOption, readLength, requireTime } from '../../engine/time/options.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
+import type { Span } from '../../graph/time/bounds.ts';
 import { addLengths, type Length, meanMs, type Ruler, repeated } from '../../graph/time/calendar.ts';
 import { collect } from './collect.ts';
+import { LiveRolling } from './live-rolling.ts';
 
 /** Each window costs some supersteps, even if it is empty. */
 const MAX_WINDOWS = 100_000;
@@ -59,6 +62,11 @@ function expandingRanges(spacing: Spacing, firstWindow: number, lastMoment: numb
   return ranges;
 }
 
+const windowIn = (graph: Graph, range: TimeRange): Window => ({
+  range,
+  graph: () => clip({ ...graph, holdsRemoved: false }, ...range),
+});
+
 export const rolling = defineStep({
   name: 'rolling',
   from: 'graph',
@@ -80,18 +88,17 @@ export const rolling = defineStep({
     const step = options.step === undefined ? width : readLength('step', options.step, schema, planner);
     const rulerAt = planRuler(width, options, schema, planner);
 
-    function* windowsOf(graph: Graph): Program<Window[]> {
-      const span = yield* spanOf(graph);
-      if (!span) return [];
-
+    function rangesOver(span: Span): TimeRange[] {
       const ruler = rulerAt(span.first);
       // An origin that the user gave can lie any number of steps before or after the graph's first time.
       const firstWindow = options.origin === undefined ? 0 : ruler.stepsTo(span.first, step);
       const listRanges = options.expanding ? expandingRanges : slidingRanges;
-      const ranges = listRanges({ ruler, width, step }, firstWindow, span.last);
+      return listRanges({ ruler, width, step }, firstWindow, span.last);
+    }
 
-      const whole = { ...graph, holdsRemoved: false };
-      return ranges.map((range) => ({ range, graph: () => clip(whole, ...range) }));
+    function* windowsOf(graph: Graph): Program<Window[]> {
+      const span = yield* spanOf(graph);
+      return span ? rangesOver(span).map((range) => windowIn(graph, range)) : [];
     }
 
     return {
@@ -100,6 +107,9 @@ export const rolling = defineStep({
       run: locally,
       fixOptions: planFixedOrigin(options, rulerAt),
       repeats: { endedBy: collect, windowsOf },
+      repetitionOperator({ input }) {
+        return input.snapshots ? new LiveRolling({ type: timeType(schema), rangesOver, windowIn }) : undefined;
+      },
     };
   },
 });
