@@ -1,14 +1,17 @@
 /** Summaries beside scikit-learn's k-means, at the size of the paper's largest stream, and in its query experiment. */
 
 import { writeFileSync } from 'node:fs';
-import type { GraphQuery, Row as Result } from 'tidegraph';
+import { connect as connectToNats } from 'nats';
+import { connect, type GraphQuery, type Row as Result } from 'tidegraph';
 import { adjustedRand } from './agreement.ts';
 import { inProject, linesFile, realData } from './inputs.ts';
 import { median, runPython, runTidegraph, sideBySide } from './measure.ts';
 import { numberOf } from './numbering.ts';
-import { atMost, faster, type Row } from './report.ts';
-import { clustered, flows } from './synthetic.ts';
+import { withProcesses } from './processes.ts';
+import { atMost, faster, noted, type Row } from './report.ts';
+import { clustered, drifting, flows } from './synthetic.ts';
 import { withBoth } from './time.ts';
+import { viewBytesDuring } from './view-bytes.ts';
 
 interface Peer {
   readonly runs: readonly { seconds: number; labels: number[]; objectives: number[] }[];
@@ -120,6 +123,42 @@ export async function* netflow(): AsyncGenerator<Row> {
     met: result.peakBytes <= 2e9,
   };
 }
+
+const inKilobytes = (byteCount: number): string => `${Math.round(byteCount / 1e3).toLocaleString('en-US')} kB`;
+
+/** What a view of `mc` stores, by the length of its window. Beyond 32 timestamps, that should no longer grow. */
+export const summaryState = withProcesses(async function* (processes) {
+  const { nats: servers } = await processes.start('serve', 'serve', '--host', '127.0.0.1', '--workers', '2');
+  const tide = await connect({ servers });
+  const connection = await connectToNats({ servers });
+  try {
+    const sizes = { vertexCount: 2000, groupCount: 10, timestampCount: 300, degree: 4 };
+    const graph = await tide.load('drifting', { edges: drifting(sizes) });
+    async function bytesWith(window: number): Promise<number> {
+      const name = `window${window}`;
+      return await viewBytesDuring(connection, async () => {
+        await tide.createView('drifting', name, graph.summarize({ step: 1, window, output: 'quality' }));
+        await graph.view(name).rows();
+      });
+    }
+
+    const work = (window: number): string => `Stored state of an \`mc\` view of 2,000 vertices, a window of ${window}`;
+    yield noted(work(8), inKilobytes(await bytesWith(8)));
+    const shortBytes = await bytesWith(32);
+    for (const window of [64, 128, 256]) {
+      const bytes = await bytesWith(window);
+      yield {
+        ...noted(work(window), inKilobytes(bytes), `of 32, ${inKilobytes(shortBytes)}`),
+        ratio: `${(bytes / shortBytes).toFixed(2)}×`,
+        target: 'at most 1.15×',
+        met: bytes <= 1.15 * shortBytes,
+      };
+    }
+  } finally {
+    await connection.close();
+    await tide.close();
+  }
+});
 
 const PAPER = { 2000: { kc: 0.08, mc: 0.19 }, 4000: { kc: 0.09, mc: 0.15 }, 6000: { kc: 0.11, mc: 0.19 } };
 

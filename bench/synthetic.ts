@@ -68,6 +68,38 @@ export function* clustered(
   }
 }
 
+export interface DriftingSizes {
+  readonly vertexCount: number;
+  readonly groupCount: number;
+  readonly timestampCount: number;
+  /** How many edges each vertex starts in a timestamp. */
+  readonly degree: number;
+}
+
+/** In `drifting`, each vertex moves on to the next group after this many timestamps. */
+const TIMESTAMPS_IN_GROUP = 100;
+
+/** Nine in ten edges stay within a group. The groups drift, since a few vertices move on in each timestamp. */
+export function* drifting(sizes: DriftingSizes, seed = 1): Generator<Weighted> {
+  const { vertexCount, groupCount, timestampCount, degree } = sizes;
+  const { uniform } = chances(seed);
+  const anyOf = (vertices: readonly number[]): number => vertices[Math.floor(uniform() * vertices.length)];
+  const all = Array.from({ length: vertexCount }, (_, vertex) => vertex);
+  const headStarts = all.map(() => uniform() * TIMESTAMPS_IN_GROUP);
+
+  for (let time = 0; time < timestampCount; time++) {
+    const groupOf = (vertex: number): number =>
+      (vertex + Math.floor((time + headStarts[vertex]) / TIMESTAMPS_IN_GROUP)) % groupCount;
+    const members = Array.from({ length: groupCount }, (_, group) => all.filter((vertex) => groupOf(vertex) === group));
+    for (const src of all) {
+      for (let count = 0; count < degree; count++) {
+        const dst = anyOf(uniform() < 0.9 ? members[groupOf(src)] : all);
+        yield { src, dst, time, weight: 1 + Math.floor(4 * uniform()) };
+      }
+    }
+  }
+}
+
 /**
  * Lines of a stream with the size of the paper's NetFlow: each host mostly talks to a few servers of its own network.
  */

@@ -16,8 +16,8 @@ import { option } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
 import { allGather, notify, type Program } from '../../engine/superstep/program.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
+import type { Superedges } from './measures.ts';
 import { rowsByTimestamp, type SummarySource, summarySources, tableForRange } from './outputs.ts';
-import type { Superedges } from './supernodes.ts';
 
 // The vertices that the user has named
 

@@ -7,18 +7,19 @@
  *
  * summarize.ts defines window, slice, row and supernode, and names the paper that the two methods come from.
  */
-import { range, sum } from '../../columns/arrays.ts';
+import { range } from '../../columns/arrays.ts';
 import { type Column, integers, lengthOf, take, valuesOf } from '../../columns/column.ts';
 import { InputError } from '../../columns/errors.ts';
 import { columnsOf, tableOf } from '../../columns/table.ts';
-import { allGather, type Program } from '../../engine/superstep/program.ts';
+import { type Program, sumOfAll } from '../../engine/superstep/program.ts';
 import { deliver } from '../../engine/superstep/shuffle.ts';
 import { countRows, sortEverywhere } from '../../engine/superstep/sort.ts';
 import { addressOf, type Shard } from '../../graph/shard/cut.ts';
 import { type KMeansSettings, kMeans } from './kmeans.ts';
 import { groupByMicroClusters } from './macro-clusters.ts';
 import { matrixOf } from './matrix.ts';
-import { addSlice, type MicroSettings, type MicroWindow } from './micro-clusters.ts';
+import { addSlice, type MicroSettings } from './micro-clusters.ts';
+import type { MicroWindow } from './micro-window.ts';
 import type { Slice } from './slices.ts';
 
 /** Every shard holds the dot products of all pairs of micro-clusters, which limits their number. */
@@ -39,6 +40,7 @@ export interface GroupingInput {
   readonly keys: readonly Int32Array[];
   /** Those of them that have appeared by this timestamp. */
   readonly present: Int32Array;
+  /** The last slices of the window, oldest first. There are at least as many as `slicesToGroup` asks for. */
   readonly slices: readonly Slice[];
   /** The micro-clusters after the timestamp before. */
   readonly microWindow: MicroWindow;
@@ -51,16 +53,24 @@ export interface Grouping {
   readonly microWindow: MicroWindow;
 }
 
+/**
+ * Returns how many slices the next grouping needs. μC needs only the newest, once it has micro-clusters. It has none
+ * for as long as there are so few vertices that each is a group.
+ */
+export function slicesToGroup({ method, window }: GroupingSettings, microWindow: MicroWindow): number {
+  return method === 'mc' && microWindow.length > 0 ? 1 : window;
+}
+
 export function* groupVertices(settings: GroupingSettings, input: GroupingInput): Program<Grouping> {
   const { method, supernodes, starts } = settings;
   const { shard, ids, present, randomKey } = input;
-  const active = activeVertices(input);
-  const counts = yield* allGather(shard, { present: present.length, active: active.length });
-  const presentCount = sum(counts.map((count) => count.present));
-  const activeCount = sum(counts.map((count) => count.active));
+  const presentCount = yield* sumOfAll(shard, present.length);
   if (presentCount <= supernodes) return { groups: yield* oneGroupEach(input, present), microWindow: [] };
 
   const microWindow = method === 'mc' ? yield* slideMicroWindow(settings, input) : input.microWindow;
+  const withRows = method === 'mc' ? microWindow.map(({ vertices }) => vertices) : input.slices.map(({ rows }) => rows);
+  const active = activeVertices(input, withRows);
+  const activeCount = yield* sumOfAll(shard, active.length);
 
   const hasSilentGroup = activeCount < presentCount;
   const clusterCount = hasSilentGroup ? Math.max(1, supernodes - 1) : supernodes;
@@ -77,10 +87,11 @@ export function* groupVertices(settings: GroupingSettings, input: GroupingInput)
   return { groups, microWindow };
 }
 
-function activeVertices({ ids, present, slices }: GroupingInput): Int32Array {
+/** `withRows` has lists of vertices, in which every active one comes at least once. */
+function activeVertices({ ids, present }: GroupingInput, withRows: readonly Int32Array[]): Int32Array {
   const isActive = new Uint8Array(lengthOf(ids));
-  for (const { rows } of slices) {
-    for (let entry = 0; entry < rows.length; entry++) isActive[rows[entry]] = 1;
+  for (const vertices of withRows) {
+    for (let at = 0; at < vertices.length; at++) isActive[vertices[at]] = 1;
   }
   return present.filter((vertex) => isActive[vertex] === 1);
 }

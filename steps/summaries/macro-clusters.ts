@@ -1,5 +1,5 @@
 /**
- * The second stage of the method μC. It groups the micro-clusters of a window (micro-clusters.ts) into as many
+ * The second stage of the method μC. It groups the micro-clusters of a window (micro-window.ts) into as many
  * macro-clusters as there are to be supernodes, and puts each vertex into the one that it was in most often.
  *
  * The grouping is spherical k-means again, with each micro-cluster as one point that weighs as much as its rows. There
@@ -14,7 +14,7 @@ import { hashPair } from '../../columns/hash.ts';
 import { bucket, type Lists } from '../../columns/lists.ts';
 import { uniform } from '../../engine/random/chance.ts';
 import type { KMeansSettings } from './kmeans.ts';
-import { type MicroPoints, type MicroWindow, pointsOf } from './micro-clusters.ts';
+import { type MicroPoints, type MicroWindow, pointsOf, rowCountsOf } from './micro-window.ts';
 
 const MAX_PASSES = 30;
 /** A point whose cosine with a centre is this great is the same as that centre but for rounding, and is not drawn. */
@@ -32,27 +32,38 @@ export function groupByMicroClusters(window: MicroWindow, vertexCount: number, s
 
   // Each row of a vertex is one vote, for the group of that row's micro-cluster.
   const voters = concatInts(window.map(({ vertices }) => vertices));
-  const votes = concatInts(
+  const groups = concatInts(
     window.map(({ labels, mergedInto }) => takeInts(takeInts(groupOfMicroCluster, mergedInto), labels)),
   );
-  return majorities(bucket(voters, vertexCount, votes), settings.clusterCount);
+  const ballots = { byVertex: bucket(voters, vertexCount), groups, votes: concatInts(window.map(rowCountsOf)) };
+  return majorities(ballots, settings.clusterCount);
 }
 
-/** Takes each vertex's votes, oldest first, and returns the group with the most. Of several, the latest wins. */
-function majorities({ offsets, items: votes }: Lists, groupCount: number): Int32Array {
+/** A vertex casts one ballot for each period in which it has a row. */
+interface Ballots {
+  /** The ballots of each vertex, oldest first. */
+  readonly byVertex: Lists;
+  /** For each ballot, the group that it is for, and how many votes it counts as. */
+  readonly groups: Int32Array;
+  readonly votes: Int32Array;
+}
+
+/** Returns for each vertex the group with most of its votes. Of several, the latest wins. */
+function majorities({ byVertex, groups, votes }: Ballots, groupCount: number): Int32Array {
+  const { offsets, items: ballots } = byVertex;
   const winners = new Int32Array(offsets.length - 1).fill(-1);
   const voteCounts = new Int32Array(groupCount);
   for (let vertex = 0; vertex < winners.length; vertex++) {
     let mostVotes = 0;
     for (let at = offsets[vertex]; at < offsets[vertex + 1]; at++) {
-      const group = votes[at];
-      voteCounts[group]++;
+      const group = groups[ballots[at]];
+      voteCounts[group] += votes[ballots[at]];
       if (voteCounts[group] >= mostVotes) {
         winners[vertex] = group;
         mostVotes = voteCounts[group];
       }
     }
-    for (let at = offsets[vertex]; at < offsets[vertex + 1]; at++) voteCounts[votes[at]] = 0;
+    for (let at = offsets[vertex]; at < offsets[vertex + 1]; at++) voteCounts[groups[ballots[at]]] = 0;
   }
   return winners;
 }

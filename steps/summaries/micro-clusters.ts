@@ -16,13 +16,14 @@
  * 4. The free micro-clusters are seeded with rows of those to be split, and k-means runs again.
  *
  * Of an older timestamp there remains only who was in which micro-cluster, and the dot products between the centroids.
- * That is all that the second stage needs.
+ * That is all that the second stage needs, and micro-window.ts keeps it.
  */
 import { indicesWhere, range, sum, takeInts } from '../../columns/arrays.ts';
 import { allGather, type Program } from '../../engine/superstep/program.ts';
 import { Centroids, NO_CLUSTER } from './centroids.ts';
 import { assignLeftovers, refine } from './kmeans.ts';
 import { UNIT, type UnitMatrix } from './matrix.ts';
+import { lastLabelsOf, type MicroWindow, makeRoom, type Period, pointsOf } from './micro-window.ts';
 import { seedClusters } from './seeding.ts';
 
 /** These are options of `summarize`. */
@@ -37,29 +38,6 @@ export interface MicroSettings {
   readonly splitAbove: number;
 }
 
-/** The micro-clusters of one timestamp. */
-export interface MicroClustering {
-  /** This shard's vertices that had a row, and the micro-cluster of each. */
-  readonly vertices: Int32Array;
-  readonly labels: Int32Array;
-  /** For each micro-cluster, the one that it is part of by now. That is itself, unless it has since been merged. */
-  readonly mergedInto: Int32Array;
-  /** For each micro-cluster, the number of its rows on all shards. */
-  readonly frequencies: Int32Array;
-  /**
-   * The pairs of micro-clusters a ≤ b whose sums have a dot product other than 0, and that product for each. A pair is
-   * written as `a * micro + b`, so with 10 micro-clusters the pair of 2 and 7 is 27.
-   */
-  readonly pairs: Int32Array;
-  readonly products: Float64Array;
-}
-
-/**
- * A clustering for each timestamp of a window, oldest first. The paper gives each vertex of a micro-cluster a bitmap of
- * the timestamps in which it was a member. The `labels` of the clusterings hold the same facts.
- */
-export type MicroWindow = readonly MicroClustering[];
-
 export interface NewSlice {
   readonly matrix: UnitMatrix;
   /** The number of this shard's vertices, with or without a row. */
@@ -70,10 +48,10 @@ export interface NewSlice {
 /** Clusters a new slice, and returns the window that ends with it. */
 export function* addSlice(previous: MicroWindow, slice: NewSlice, settings: MicroSettings): Program<MicroWindow> {
   const { matrix, vertexCount, randomKey } = slice;
-  const staying = previous.slice(Math.max(0, previous.length - settings.window + 1));
+  const staying = makeRoom(previous, settings.window, vertexCount);
   const centroids = new Centroids(matrix, settings.micro);
   const hasNoEdges = matrix.columnSizes.length === 0;
-  if (hasNoEdges) return [...staying, clusteringOf(centroids)];
+  if (hasNoEdges) return [...staying, periodOf(centroids)];
 
   const lastLabels = takeInts(lastLabelsOf(previous, vertexCount), matrix.vertices);
   const returning = indicesWhere(lastLabels.length, (row) => lastLabels[row] !== NO_CLUSTER);
@@ -81,7 +59,7 @@ export function* addSlice(previous: MicroWindow, slice: NewSlice, settings: Micr
   if (returningCount > 0) yield* refine(centroids, randomKey);
 
   const { nearness, neededCount } = yield* findSplits(centroids, settings.splitAbove);
-  const mergedInto = chooseMerges([...staying, clusteringOf(centroids)], neededCount, settings);
+  const mergedInto = chooseMerges([...staying, periodOf(centroids)], neededCount, settings);
   const earlier = staying.map((old) => ({ ...old, mergedInto: takeInts(mergedInto, old.mergedInto) }));
   yield* applyMerges(centroids, mergedInto);
 
@@ -91,16 +69,7 @@ export function* addSlice(previous: MicroWindow, slice: NewSlice, settings: Micr
     yield* refine(centroids, randomKey + 1);
   }
   yield* assignLeftovers(centroids);
-  return [...earlier, clusteringOf(centroids)];
-}
-
-/** Returns the micro-cluster that each vertex was last in, during a window. */
-function lastLabelsOf(window: MicroWindow, vertexCount: number): Int32Array {
-  const lastLabels = new Int32Array(vertexCount).fill(NO_CLUSTER);
-  for (const { vertices, labels, mergedInto } of window) {
-    for (let at = 0; at < labels.length; at++) lastLabels[vertices[at]] = mergedInto[labels[at]];
-  }
-  return lastLabels;
+  return [...earlier, periodOf(centroids)];
 }
 
 /** Returns the micro-clusters that have no row now, and had none in the earlier timestamps of the window. */
@@ -120,7 +89,7 @@ function freeMicroClusters({ sizes, clusterCount }: Centroids, earlier: MicroWin
 const MAX_SUM_LENGTH = 2 ** 25;
 
 /** Reduces the state of k-means to what is kept of a timestamp. The sums go, and only their dot products stay. */
-function clusteringOf(centroids: Centroids): MicroClustering {
+function periodOf(centroids: Centroids): Period {
   const { matrix, clusterCount, columnStarts, columnEnds, clusters } = centroids;
   const divisor = Math.max(1, Math.sqrt(Math.max(...centroids.squaredLengths)) / MAX_SUM_LENGTH);
   const sums = centroids.sums.map((value) => Math.round(value / divisor));
@@ -136,64 +105,16 @@ function clusteringOf(centroids: Centroids): MicroClustering {
     }
   }
 
-  // The copy lets go of the room that was set aside for all pairs.
+  // The copies let go of the room that was set aside for all pairs and all vertices.
   const pairs = indicesWhere(dots.length, (pair) => dots[pair] > 0).slice();
   const scale = divisor / UNIT;
   return {
-    vertices: matrix.vertices,
+    vertices: matrix.vertices.slice(),
     labels: centroids.labels.slice(),
     mergedInto: range(0, clusterCount),
     frequencies: centroids.sizes.slice(),
     pairs,
     products: Float64Array.from(pairs, (pair) => dots[pair] * scale * scale),
-  };
-}
-
-/** The micro-clusters that have had a row in a window, as weighted points of which only the cosines are known. */
-export interface MicroPoints {
-  /**
-   * For each point: its micro-cluster, the number of rows in that during the window, and its cosine with every point.
-   */
-  readonly microClusters: Int32Array;
-  readonly weights: Float64Array;
-  readonly cosines: readonly Float64Array[];
-}
-
-/**
- * Returns the micro-clusters of a window as points.
- *
- * A micro-cluster has one sum in each timestamp, and its centroid over the window is those vectors joined into one long
- * vector. That vector is never built, because the dot product of two of them can be added up timestamp by timestamp:
- * [a₁, a₂] · [b₁, b₂] = a₁ · b₁ + a₂ · b₂.
- */
-export function pointsOf(window: MicroWindow): MicroPoints {
-  const count = window[0].frequencies.length;
-  const rowCounts = new Float64Array(count);
-  const dots = new Float64Array(count * count);
-  for (const { mergedInto, frequencies, pairs, products } of window) {
-    for (let cluster = 0; cluster < count; cluster++) rowCounts[mergedInto[cluster]] += frequencies[cluster];
-    for (let at = 0; at < pairs.length; at++) {
-      const a = Math.floor(pairs[at] / count);
-      const b = pairs[at] % count;
-      dots[mergedInto[a] * count + mergedInto[b]] += products[at];
-      if (a !== b) dots[mergedInto[b] * count + mergedInto[a]] += products[at];
-    }
-  }
-
-  const microClusters = indicesWhere(count, (cluster) => rowCounts[cluster] > 0);
-  const lengths = rowCounts.map((_, cluster) => Math.sqrt(dots[cluster * count + cluster]) || 1);
-  function cosinesOf(a: number): Float64Array {
-    const cosines = new Float64Array(microClusters.length);
-    for (let point = 0; point < microClusters.length; point++) {
-      const b = microClusters[point];
-      cosines[point] = a === b ? 1 : dots[a * count + b] / (lengths[a] * lengths[b]);
-    }
-    return cosines;
-  }
-  return {
-    microClusters,
-    weights: Float64Array.from(microClusters, (cluster) => rowCounts[cluster]),
-    cosines: Array.from(microClusters, cosinesOf),
   };
 }
 

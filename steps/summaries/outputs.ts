@@ -5,7 +5,7 @@
  *     members   A table with each vertex's supernode in each timestamp.
  *     quality   A table with the reconstruction error of each timestamp.
  *
- * summarize.ts defines timestamp, supernode and superedge, and supernodes.ts the reconstruction error.
+ * summarize.ts defines timestamp, supernode and superedge, and measures.ts the reconstruction error.
  */
 import { indicesWhere, takeInts } from '../../columns/arrays.ts';
 import {

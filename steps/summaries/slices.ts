@@ -150,8 +150,8 @@ function* withColumns(shard: Shard, entries: Entries): Program<Slice> {
 }
 
 /**
- * The slices of the last few timestamps. It is only a cache: it reads whichever slices of a window it lacks, which is
- * all of them the first time, and one from then on.
+ * The slices of the last few timestamps. It is only a cache: it reads whichever slices it lacks, which is all of them
+ * the first time, and one from then on.
  */
 export class SlidingWindow {
   private readonly slices: Slice[] = [];
@@ -160,15 +160,17 @@ export class SlidingWindow {
   constructor(
     private readonly reader: SliceReader,
     private readonly ranges: readonly TimeRange[],
-    private readonly length: number,
   ) {}
 
-  /** Returns the window of a timestamp, oldest slice first. Timestamps must be asked for in ascending order. */
-  *endingAt(last: number): Program<readonly Slice[]> {
-    const firstMissing = Math.max(this.nextTimestamp, last - this.length + 1);
+  /**
+   * Returns up to `count` slices that end with a timestamp, oldest first, and lets go of all others. From one call to
+   * the next, `last` must rise and `count` must not.
+   */
+  *endingAt(last: number, count: number): Program<readonly Slice[]> {
+    const firstMissing = Math.max(this.nextTimestamp, last - count + 1);
     for (let timestamp = firstMissing; timestamp <= last; timestamp++) {
+      while (this.slices.length >= count) this.slices.shift();
       this.slices.push(yield* this.reader.read(this.ranges[timestamp]));
-      if (this.slices.length > this.length) this.slices.shift();
     }
     this.nextTimestamp = last + 1;
     return this.slices;

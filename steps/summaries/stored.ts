@@ -6,12 +6,13 @@
  */
 import { concatInts, takeInts } from '../../columns/arrays.ts';
 import { type Column, concatColumns, lengthOf, take } from '../../columns/column.ts';
+import { bucket } from '../../columns/lists.ts';
 import type { TimeRange } from '../../engine/planning/data.ts';
 import type { Directory } from '../../engine/superstep/directory.ts';
 import type { Program } from '../../engine/superstep/program.ts';
 import { deliver } from '../../engine/superstep/shuffle.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
-import type { MicroClustering } from './micro-clusters.ts';
+import type { Activity, Period } from './micro-window.ts';
 import type { Summary, SummaryState, Timestamp } from './state.ts';
 
 /** All that `LiveSummary.save` gives. */
@@ -25,8 +26,11 @@ export interface StoredState {
   readonly ids: Column;
   /** `SummaryState.timestamps`. */
   readonly stamps: readonly StoredTimestamp[];
-  /** `SummaryState.microWindows`. These have nothing to do with the checkpoints of jobs. */
-  readonly checkpoints: readonly (readonly StoredMicroClustering[])[];
+  /**
+   * `SummaryState.microWindows`. These have nothing to do with the checkpoints of jobs. Only the first is needed. Any
+   * others belong to the last of the `stamps`, which are then not final, and are computed again.
+   */
+  readonly checkpoints: readonly (readonly StoredPeriod[])[];
 }
 
 /** Some vertices, each with its supernode or its micro-cluster. */
@@ -49,12 +53,13 @@ interface StoredSummary {
   readonly heaviest?: number;
 }
 
-interface StoredMicroClustering extends LabelledVertices {
-  /** `MicroClustering.mergedInto`. */
+interface StoredPeriod extends LabelledVertices {
+  /** `Period.mergedInto`. */
   readonly heirs: Int32Array;
   readonly frequencies: Int32Array;
   readonly pairs: Int32Array;
   readonly products: Float64Array;
+  readonly activity?: Activity;
 }
 
 // Saving
@@ -68,15 +73,22 @@ function toStoredTimestamp({ range, vertices, labels, summary }: Timestamp): Sto
   return { range, vertices, labels, summary: summary && toStoredSummary(summary) };
 }
 
-function toStoredMicroClustering(clustering: MicroClustering): StoredMicroClustering {
-  const { vertices, labels, mergedInto, frequencies, pairs, products } = clustering;
-  return { vertices, labels, heirs: mergedInto, frequencies, pairs, products };
+function toStoredPeriod({
+  vertices,
+  labels,
+  mergedInto,
+  frequencies,
+  pairs,
+  products,
+  activity,
+}: Period): StoredPeriod {
+  return { vertices, labels, heirs: mergedInto, frequencies, pairs, products, activity };
 }
 
 export function toStoredState({ timestamps, microWindows }: SummaryState, ids: Column): StoredState {
   return {
     stamps: timestamps.map(toStoredTimestamp),
-    checkpoints: microWindows.map((window) => window.map(toStoredMicroClustering)),
+    checkpoints: microWindows.map((window) => window.map(toStoredPeriod)),
     ids,
   };
 }
@@ -105,9 +117,62 @@ function* placeVertices(
 }
 
 /**
- * Returns this shard's state. The number of shards may have changed since the states were saved, so each shard is
- * handed any number of them, perhaps none, and sends every vertex to where it now belongs. All that does not concern
- * single vertices is the same in every state, and is taken from the `sample`.
+ * Sends vertices to their shards, each with its values. It takes a list of vertices from each stored state, and for
+ * each kind of value an array from each. It returns the vertices that this shard receives, and then their values.
+ */
+type Redistribute = (vertices: readonly Int32Array[], ...values: (readonly Int32Array[])[]) => Program<Int32Array[]>;
+
+/** Restores one period from its `shares`, of which each stored state has one. */
+function* restorePeriod(
+  shares: readonly StoredPeriod[],
+  sample: StoredPeriod,
+  redistribute: Redistribute,
+): Program<Period> {
+  const values = [shares.map(({ labels }) => labels)];
+  if (sample.activity) {
+    const activities = shares.map(({ activity }) => activity as Activity);
+    values.push(activities.map(({ rowCounts }) => rowCounts));
+    values.push(activities.map(({ ages }) => ages));
+  }
+  const storedVertices = shares.map(({ vertices }) => vertices);
+  const [vertices, labels, rowCounts, ages] = yield* redistribute(storedVertices, ...values);
+
+  const { heirs, frequencies, pairs, products } = sample;
+  const activity = sample.activity && { timestampCount: sample.activity.timestampCount, rowCounts, ages };
+  return { vertices, labels, mergedInto: heirs, frequencies, pairs, products, activity };
+}
+
+/** Restores the timestamps with these ranges. Their moves travel together, so a long history takes one superstep too. */
+function* restoreTimestamps(
+  states: readonly StoredState[],
+  ranges: readonly TimeRange[],
+  redistribute: Redistribute,
+): Program<Timestamp[]> {
+  const joined = (valuesOf: (stored: StoredTimestamp, index: number) => Int32Array): Int32Array[] =>
+    states.map(({ stamps }) => concatInts(stamps.slice(0, ranges.length).map(valuesOf)));
+  const [vertices, labels, indexOfMove] = yield* redistribute(
+    joined((stored) => stored.vertices),
+    joined((stored) => stored.labels),
+    joined((stored, index) => new Int32Array(stored.vertices.length).fill(index)),
+  );
+
+  const { offsets, items } = bucket(indexOfMove, ranges.length);
+  return ranges.map((range, index) => {
+    const moves = items.subarray(offsets[index], offsets[index + 1]);
+    const summary = states.find(({ stamps }) => stamps[index].summary)?.stamps[index].summary;
+    return {
+      range,
+      vertices: takeInts(vertices, moves),
+      labels: takeInts(labels, moves),
+      summary: summary && fromStoredSummary(summary),
+    };
+  });
+}
+
+/**
+ * Returns this shard's state as of the last final timestamp. The number of shards may have changed since the states
+ * were saved, so each shard is handed any number of them, perhaps none, and sends every vertex to where it now belongs.
+ * All that does not concern single vertices is the same in every state, and is taken from the `sample`.
  */
 export function* restoreState(
   shard: Shard,
@@ -116,30 +181,19 @@ export function* restoreState(
   sample: StoredState,
 ): Program<SummaryState> {
   const addresses = yield* placeVertices(directory, states, sample);
+  const redistribute: Redistribute = (vertices, ...values) => {
+    const targets = concatInts(vertices.map((ofState, state) => takeInts(addresses[state], ofState)));
+    return deliver(shard, targets, ...values.map((arrays) => concatInts(arrays)));
+  };
 
-  /** Takes one list from each of the `states`. */
-  function* redistribute(lists: readonly LabelledVertices[]): Program<LabelledVertices> {
-    const targets = concatInts(lists.map((list, state) => takeInts(addresses[state], list.vertices)));
-    const [vertices, labels] = yield* deliver(shard, targets, concatInts(lists.map((list) => list.labels)));
-    return { vertices, labels };
-  }
+  const finalCount = sample.stamps.length - sample.checkpoints.length + 1;
+  const ranges = sample.stamps.slice(0, finalCount).map(({ range }) => range);
+  const timestamps = yield* restoreTimestamps(states, ranges, redistribute);
 
-  const timestamps: Timestamp[] = [];
-  for (const [index, { range }] of sample.stamps.entries()) {
-    const stored = states.map((state) => state.stamps[index]);
-    const { vertices, labels } = yield* redistribute(stored);
-    const summary = stored.find((timestamp) => timestamp.summary)?.summary;
-    timestamps.push({ range, vertices, labels, summary: summary && fromStoredSummary(summary) });
+  const microWindow: Period[] = [];
+  for (const [index, period] of sample.checkpoints[0].entries()) {
+    const shares = states.map(({ checkpoints }) => checkpoints[0][index]);
+    microWindow.push(yield* restorePeriod(shares, period, redistribute));
   }
-
-  const microWindows: MicroClustering[][] = [];
-  for (const [windowIndex, storedWindow] of sample.checkpoints.entries()) {
-    const window: MicroClustering[] = [];
-    for (const [index, { heirs, frequencies, pairs, products }] of storedWindow.entries()) {
-      const { vertices, labels } = yield* redistribute(states.map((state) => state.checkpoints[windowIndex][index]));
-      window.push({ vertices, labels, mergedInto: heirs, frequencies, pairs, products });
-    }
-    microWindows.push(window);
-  }
-  return { timestamps, microWindows };
+  return { timestamps, microWindows: [microWindow] };
 }

@@ -22,7 +22,8 @@
  *     kmeans.ts, seeding.ts                   k-means across the shards, and its first centres.
  *     matrix.ts, centroids.ts                 The data that k-means works on.
  *     micro-clusters.ts, macro-clusters.ts    The two stages of μC.
- *     supernodes.ts                           From groups to supernodes, superedges and the error.
+ *     micro-window.ts                         What μC remembers of a window.
+ *     supernodes.ts, measures.ts              From groups to supernodes, and to superedges and the error.
  *     outputs.ts                              The result, as a graph or a table.
  *     live-summary.ts, stored.ts              A summary in a view, and what that stores.
  */
@@ -117,7 +118,13 @@ export const summarize = defineStep({
     const timestamps = planTimestamps(options, schema, planner);
     const weightsOf = planWeights(options.weight, { ...schema, vertices: new Map() }, planner);
     const output = planOutput(options.output, schema);
-    const settings = { ...options, micro, needsMeasures: options.output !== 'members' };
+    const settings = {
+      ...options,
+      micro,
+      needsMeasures: options.output !== 'members',
+      // `estimate` reads the members that go with a summary.
+      needsMembers: options.output !== 'quality',
+    };
 
     function* extend(summarizer: Summarizer, graph: Graph, ranges: readonly TimeRange[]): Program<Data[Kind]> {
       const weights = yield* weightsOf(withStatesAsEdges(graph));

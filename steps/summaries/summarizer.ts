@@ -23,17 +23,20 @@ import { deliver } from '../../engine/superstep/shuffle.ts';
 import { scatter } from '../../engine/superstep/sync.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
-import { type GroupingSettings, groupVertices } from './grouping.ts';
-import type { MicroWindow } from './micro-clusters.ts';
+import { type GroupingSettings, groupVertices, slicesToGroup } from './grouping.ts';
+import { measure } from './measures.ts';
+import type { MicroWindow } from './micro-window.ts';
 import { SliceReader, SlidingWindow } from './slices.ts';
-import { applyMoves, type SummaryState, type Timestamp } from './state.ts';
+import { applyMoves, finalCountOf, rewound, type SummaryState, type Timestamp, withoutOldMembers } from './state.ts';
 import { restoreState, type StoredState, toStoredState } from './stored.ts';
-import { measure, numberSupernodes } from './supernodes.ts';
+import { numberSupernodes } from './supernodes.ts';
 
 export interface Settings extends GroupingSettings {
   readonly seed: number;
   /** Whether the output needs the superedges and the error. */
   readonly needsMeasures: boolean;
+  /** Whether the output needs the members of the supernodes in every timestamp. */
+  readonly needsMembers: boolean;
   /** How many timestamps it can rewind. */
   readonly horizon: number;
 }
@@ -52,6 +55,11 @@ interface LoopInput {
   /** For each of this shard's vertices: when it first exists, and two hashes of its id. */
   readonly firstTimes: Float64Array;
   readonly keys: readonly Int32Array[];
+}
+
+/** Returns how many slices the next timestamp needs: its own, and perhaps those of the rest of its window. */
+function slicesNeeded(settings: Settings, { microWindows }: SummaryState): number {
+  return settings.needsMeasures ? settings.window : slicesToGroup(settings, microWindows.at(-1) as MicroWindow);
 }
 
 export class Summarizer {
@@ -77,7 +85,7 @@ export class Summarizer {
 
   /** How many timestamps are final, because `rewind` can no longer take them back. */
   get finalCount(): number {
-    return this.timestamps.length - this.state.microWindows.length + 1;
+    return finalCountOf(this.state);
   }
 
   /** The earliest time that the window of the next timestamp reads. */
@@ -91,11 +99,11 @@ export class Summarizer {
 
   /** Adds the timestamps with these ranges. `weights` has one for each state of the graph's edges. */
   *advance(graph: Graph, weights: Float64Array | undefined, newRanges: readonly TimeRange[]): Program<void> {
-    const { shard, settings, directory, timestamps } = this;
+    const { shard, directory, timestamps } = this;
     const addresses = yield* this.placeVertices(graph);
     const firstTimes = yield* this.firstTimesOf(graph, addresses);
     const ranges = [...timestamps.map(({ range }) => range), ...newRanges];
-    const window = new SlidingWindow(new SliceReader(shard, graph.edges, addresses, weights), ranges, settings.window);
+    const window = new SlidingWindow(new SliceReader(shard, graph.edges, addresses, weights), ranges);
     const input: LoopInput = { ranges, window, firstTimes, keys: keysOfIds(directory.ids) };
 
     const supernodes = new Int32Array(directory.size).fill(-1);
@@ -114,7 +122,7 @@ export class Summarizer {
     const { shard, settings, ids } = this;
     const index = before.timestamps.length;
     const range = ranges[index];
-    const slices = yield* window.endingAt(index);
+    const slices = yield* window.endingAt(index, slicesNeeded(settings, before));
 
     // A vertex is in every summary from its first time on.
     const hasAppeared = (vertex: number): boolean => before.supernodes[vertex] >= 0 || firstTimes[vertex] < range[1];
@@ -142,11 +150,11 @@ export class Summarizer {
       // Every shard has computed the same summary. They take turns to keep it.
       summary: index % shard.count === shard.index ? { sizes, measures } : undefined,
     };
-    return {
+    const after: SummaryState = {
       timestamps: [...before.timestamps, timestamp],
       microWindows: [...before.microWindows, microWindow].slice(-1 - settings.horizon),
-      supernodes,
     };
+    return { ...(settings.needsMembers ? after : withoutOldMembers(after, supernodes.length)), supernodes };
   }
 
   /** Returns the address that the summarizer gives each of the graph's local vertices. */
@@ -170,14 +178,12 @@ export class Summarizer {
 
   /** Keeps only the first `count` timestamps, which must be at least the `finalCount`. */
   rewind(count: number): void {
-    this.state = {
-      timestamps: this.timestamps.slice(0, count),
-      microWindows: this.state.microWindows.slice(0, count - this.finalCount + 1),
-    };
+    this.state = rewound(this.state, count);
   }
 
+  /** Gives the state as of the last final timestamp. The later ones are computed again after a restore. */
   save(): StoredState {
-    return toStoredState(this.state, this.ids);
+    return toStoredState(rewound(this.state, this.finalCount), this.ids);
   }
 
   /** Takes any number of the states that shards have saved, and as a `sample` any one of all those. */

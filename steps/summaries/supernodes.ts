@@ -1,41 +1,18 @@
 /**
- * Turns the groups of vertices that grouping.ts has found for one window into its summary. summarize.ts defines the
- * words. The equations are those of Tsalouchidou et al., "Scalable Dynamic Graph Summarization".
- *
- * - The groups are numbered as supernodes, so that a supernode keeps its number from one timestamp to the next.
- * - A superedge gets the mean weight of all pairs of vertices between its two supernodes, over the whole window. Pairs
- *   without an edge count as 0. Those are equations 1 and 2 of the paper.
- * - The reconstruction error is the mean absolute difference between a cell of the window's matrices and the weight of
- *   the superedge that stands for it. That is equation 3.
- *
- * Every shard gets the same summary.
+ * Numbers the groups of vertices that grouping.ts has found for one window as supernodes, so that a supernode keeps
+ * its number from one timestamp to the next. summarize.ts defines the words.
  */
 import { concatFloats, concatInts, indicesWhere, range, sum, takeInts } from '../../columns/arrays.ts';
 import { groupPairs } from '../../columns/grouping.ts';
 import { countPerVertex } from '../../engine/adjacency/neighbours.ts';
 import { allGather, type Program } from '../../engine/superstep/program.ts';
-import { addressOf, type Shard } from '../../graph/shard/cut.ts';
-import type { Slice } from './slices.ts';
+import type { Shard } from '../../graph/shard/cut.ts';
 
 export interface Supernodes {
   /** The supernode of each of this shard's vertices, or -1 for one that has not appeared. */
   readonly supernodes: Int32Array;
   /** The number of vertices in each supernode, on all shards. */
   readonly sizes: Int32Array;
-}
-
-/** Each superedge joins the supernodes `a` and `b`, where a ≤ b. One of weight 0 is left out. */
-export interface Superedges {
-  readonly a: Int32Array;
-  readonly b: Int32Array;
-  readonly weights: Float64Array;
-}
-
-export interface Measures {
-  readonly superedges: Superedges;
-  readonly error: number;
-  /** The greatest value in the window's slices. */
-  readonly maxWeight: number;
 }
 
 /** The distinct pairs of numbers on all shards, each with the total of its values. */
@@ -48,7 +25,7 @@ interface PairTotals {
 }
 
 /** Adds up the values of equal pairs over all shards. Without `values`, it counts the pairs. One superstep. */
-function* totalsByPair(shard: Shard, a: Int32Array, b: Int32Array, values?: Float64Array): Program<PairTotals> {
+export function* totalsByPair(shard: Shard, a: Int32Array, b: Int32Array, values?: Float64Array): Program<PairTotals> {
   const local = groupPairs(a, b);
   const frames = yield* allGather(shard, {
     a: takeInts(a, local.firstRows),
@@ -108,74 +85,4 @@ export function* numberSupernodes(shard: Shard, groups: Int32Array, oldSupernode
     sizes[numberOfGroup[group]] += vertexCounts[overlap];
   }
   return { supernodes: takeInts(numberOfGroup, groups), sizes };
-}
-
-/** Returns the supernode of every vertex of all shards, by its address. One superstep. */
-function* supernodesByAddress(shard: Shard, supernodes: Int32Array): Program<Int32Array> {
-  const all = yield* allGather(shard, supernodes);
-  const byAddress = new Int32Array(shard.count * Math.max(...all.map(({ length }) => length)));
-  for (const [peer, ofPeer] of all.entries()) {
-    for (let vertex = 0; vertex < ofPeer.length; vertex++) {
-      byAddress[addressOf(vertex, peer, shard.count)] = ofPeer[vertex];
-    }
-  }
-  return byAddress;
-}
-
-/** Swaps within each pair where that is needed for a ≤ b. */
-function orderPairs(a: Int32Array, b: Int32Array): void {
-  for (let at = 0; at < a.length; at++) {
-    const lesser = Math.min(a[at], b[at]);
-    b[at] = Math.max(a[at], b[at]);
-    a[at] = lesser;
-  }
-}
-
-/** An error below this share of the total weight is only the rounding of two sums that cancel. */
-const ROUNDING_SHARE = 1e-12;
-
-/**
- * Computes the superedges and the error. `windowLength` may exceed the slices, since timestamps before the first count
- * as empty.
- *
- * No matrix is built. The error starts as if all cells were 0, so that each is off by its superedge's weight. It is
- * then corrected for the entries that do exist.
- */
-export function* measure(
-  shard: Shard,
-  slices: readonly Slice[],
-  windowLength: number,
-  { supernodes, sizes }: Supernodes,
-): Program<Measures> {
-  const byAddress = yield* supernodesByAddress(shard, supernodes);
-  const firstEnds = concatInts(slices.map(({ rows }) => takeInts(supernodes, rows)));
-  const secondEnds = concatInts(slices.map(({ neighbours }) => takeInts(byAddress, neighbours)));
-  const values = concatFloats(slices.map((slice) => slice.values));
-  orderPairs(firstEnds, secondEnds);
-  const { a, b, totals, positions } = yield* totalsByPair(shard, firstEnds, secondEnds, values);
-
-  // The matrices are symmetric, so two different supernodes have two blocks of cells, and their total covers both.
-  const cellCountOf = (pair: number): number =>
-    windowLength * sizes[a[pair]] * sizes[b[pair]] * (a[pair] === b[pair] ? 1 : 2);
-  // A vertex is never paired with itself, so the mean within a supernode leaves out the diagonal.
-  const diagonalOf = (pair: number): number => (a[pair] === b[pair] ? windowLength * sizes[a[pair]] : 0);
-  const weights = totals.map((total, pair) => total / (cellCountOf(pair) - diagonalOf(pair)));
-
-  let correction = 0;
-  let maxWeight = 0;
-  for (let entry = 0; entry < values.length; entry++) {
-    const estimate = weights[positions[entry]];
-    correction += Math.abs(values[entry] - estimate) - estimate;
-    maxWeight = Math.max(maxWeight, values[entry]);
-  }
-  const all = yield* allGather(shard, { correction, maxWeight });
-
-  const errorIfEmpty = sum(weights.map((weight, pair) => weight * cellCountOf(pair)));
-  const totalError = errorIfEmpty + sum(all.map((each) => each.correction));
-  const cellCount = windowLength * sum(sizes) ** 2;
-  return {
-    superedges: { a, b, weights },
-    error: totalError > ROUNDING_SHARE * sum(totals) ? totalError / cellCount : 0,
-    maxWeight: Math.max(...all.map((each) => each.maxWeight)),
-  };
 }
