@@ -17,7 +17,7 @@ import { checkpoints, failover, restart } from './recovery.ts';
 import { HEADER, line } from './report.ts';
 import { sampleQuality, samples, walks } from './sampling.ts';
 import { soak } from './soak.ts';
-import { netflow, summaries, summaryQuality, summaryState } from './summaries.ts';
+import { netflow, summaries, summaryQuality, summaryRefresh, summaryState } from './summaries.ts';
 import { azoom, slice, wzoom, zoomMemory } from './time.ts';
 import { traffic } from './traffic.ts';
 
@@ -52,6 +52,7 @@ const cases = new Map(
     netflow,
     summaryQuality,
     summaryState,
+    summaryRefresh,
     streaming,
     largeStream,
     wholePass,

@@ -160,6 +160,29 @@ export const summaryState = withProcesses(async function* (processes) {
   }
 });
 
+/** Closing a timestamp should cost the same after a long history as after a short one. */
+export const summaryRefresh = withBoth(async function* (tide) {
+  const ROUND_COUNT = 15;
+  async function closingAfter(historyLength: number): Promise<() => Promise<unknown>> {
+    const name = `history${historyLength}`;
+    const timestampCount = historyLength + ROUND_COUNT;
+    const edges = [...drifting({ vertexCount: 1000, groupCount: 10, timestampCount, degree: 8 })];
+    const graph = await tide.load(name, { edges: edges.filter(({ time }) => time < historyLength) });
+    await tide.createView(name, 'summary', graph.summarize({ step: 1, window: 4, output: 'quality' }));
+    const batches = Array.from({ length: ROUND_COUNT }, (_, round) =>
+      edges.filter(({ time }) => time === historyLength + round),
+    );
+    return async () => {
+      await tide.ingest(name, batches.shift() ?? []);
+      return await graph.view('summary').rows();
+    };
+  }
+
+  const [short, long] = await sideBySide(ROUND_COUNT, await closingAfter(25), await closingAfter(400));
+  const work = 'A view closes a timestamp of 8,000 edges, after 400 others';
+  yield atMost(work, long.seconds, 'after 25', short.seconds, 1.5);
+});
+
 const PAPER = { 2000: { kc: 0.08, mc: 0.19 }, 4000: { kc: 0.09, mc: 0.15 }, 6000: { kc: 0.11, mc: 0.19 } };
 
 /** The expected triangles, where an edge counts if it exists in any timestamp. */

@@ -14,7 +14,6 @@ import { joinBounds, type Span } from '../../graph/time/bounds.ts';
 import { union } from '../../graph/time/intervals.ts';
 import { assemble } from '../history/assemble.ts';
 import { addedSince, type Reached } from '../history/changes.ts';
-import { clip } from '../history/restrict.ts';
 import type { ShardVersion } from '../history/shard-rows.ts';
 import { ANY_ROW, EDGES_BY_SRC, EDGES_BY_TIME, VERTEX_ROWS_BY_TIME } from '../indexes/fields.ts';
 import { KeySet } from '../indexes/key-set.ts';
@@ -24,6 +23,7 @@ import { inputOf } from '../planning/pushdown.ts';
 import type { Plan } from '../step.ts';
 import { allGather, type Program, sumOfAll } from '../superstep/program.ts';
 import { spanOf, withSpan } from '../time/grid.ts';
+import { graphDuring } from './graph-during.ts';
 import type { GraphChanges, Scope, Subgraphs } from './incremental.ts';
 import { spanAfter } from './live-span.ts';
 import { fewRanges, joinRanges } from './time-ranges.ts';
@@ -63,10 +63,8 @@ export class StoredChanges implements GraphChanges {
     return inputOf(this.plan, this.version);
   }
 
-  *during(range: TimeRange): Program<Graph> {
-    const graph = yield* assemble(this.version, () => range);
-    const isAllTime = range[0] === -Infinity && range[1] === Infinity;
-    return isAllTime ? graph : yield* clip(graph, ...range);
+  during(range: TimeRange): Program<Graph> {
+    return graphDuring(this.version, range);
   }
 
   newRows(kind: RowKind): Block[] | undefined {

@@ -1,6 +1,6 @@
 /**
  * `summarize` in a view. A refresh does nothing until a timestamp closes or an event comes late. It then reads only the
- * stretch of time that it needs.
+ * stretch of time that it needs, which the index by time finds.
  *
  * An event is late if it belongs to a timestamp that is already closed. If that is among the last `--horizon`, the
  * summarizer rewinds to it and goes on from there. Older timestamps are final, and an event for them is only counted.
@@ -27,6 +27,14 @@ import type { Timestamps } from './timestamps.ts';
 /** Has the summarizer add the timestamps with these ranges, and returns the step's whole result. */
 type Extend = (summarizer: Summarizer, graph: Graph, ranges: readonly TimeRange[]) => Program<Data[Kind]>;
 
+/** What a view needs to know of the step. */
+export interface LivePlan {
+  readonly grid: Timestamps;
+  readonly extend: Extend;
+  /** Whether the weight of an edge depends on its start or end. */
+  readonly weighsByTimes: boolean;
+}
+
 /** What the rows that have come since the last refresh mean, on all shards together. */
 interface NewEvents {
   /** The earliest time from which they can change a summary that is not final. */
@@ -35,6 +43,8 @@ interface NewEvents {
   readonly latest: number;
   /** How many of them reach back into a final timestamp. */
   readonly tooLateCount: number;
+  /** Whether they may change the end of an older edge. Any row may, but for an edge without an id. */
+  readonly mayMoveEnds: boolean;
 }
 
 /** Looks at the new rows of all shards. The final timestamps end at `finalUntil`. */
@@ -53,12 +63,14 @@ function* newEventsIn(shard: Shard, newRows: (kind: RowKind) => Block[], finalUn
   }
   const newBlocks = ROW_KINDS.flatMap(newRows);
   const latest = joinBounds(newBlocks.map(boundsOfBlock)).last;
+  const mayMoveEnds = newBlocks.some(({ kind, edgeIds }) => kind !== 'edge' || edgeIds !== undefined);
 
-  const all = yield* allGather(shard, { earliest, latest, tooLateCount });
+  const all = yield* allGather(shard, { earliest, latest, tooLateCount, mayMoveEnds });
   return {
     earliest: Math.min(...all.map((each) => each.earliest)),
     latest: Math.max(...all.map((each) => each.latest)),
     tooLateCount: sum(all.map((each) => each.tooLateCount)),
+    mayMoveEnds: all.some((each) => each.mayMoveEnds),
   };
 }
 
@@ -66,11 +78,12 @@ export class LiveSummary implements Operator<'graph', Kind>, StoredState {
   readonly givesWhole = true;
   readonly state = this;
   private tooLateCount = 0;
+  /** The index of the timestamp that was open when an event last came too late, or may have. */
+  private openWhenTooLate = 0;
 
   constructor(
     private readonly summarizer: Summarizer,
-    private readonly grid: Timestamps,
-    private readonly extend: Extend,
+    private readonly plan: LivePlan,
   ) {}
 
   save(): StoredLiveSummary {
@@ -85,6 +98,7 @@ export class LiveSummary implements Operator<'graph', Kind>, StoredState {
 
   *push(changes: GraphChanges): Program<Changes[Kind] | undefined> {
     const { summarizer } = this;
+    const { grid, extend } = this.plan;
     const events = yield* this.readNewEvents(changes);
     this.tooLateCount += events?.tooLateCount ?? 0;
     if (this.tooLateCount > 0) {
@@ -93,16 +107,32 @@ export class LiveSummary implements Operator<'graph', Kind>, StoredState {
       );
     }
 
-    // If it is not known what is new, any timestamp that is not final may have changed.
-    const earliest = events?.earliest ?? -Infinity;
     const { timestamps, finalCount } = summarizer;
+    if (!events || events.tooLateCount > 0) this.openWhenTooLate = timestamps.length;
+    const earliest = this.earliestChange(events);
     const firstChanged = timestamps.findIndex(({ range }, index) => index >= finalCount && range[1] > earliest);
     if (firstChanged >= 0) summarizer.rewind(firstChanged);
     else if (events && this.leavesOpen(events)) return undefined;
 
-    const graph = yield* changes.during([summarizer.readsFrom, Infinity]);
-    const result = yield* this.extend(summarizer, graph, yield* this.grid.rangesOf(graph, this.openStart));
+    const graph = yield* changes.during([this.readsFrom, Infinity]);
+    const result = yield* extend(summarizer, graph, yield* grid.rangesOf(graph, this.openStart));
     return isRows(result) ? result : { ...through(changes, locally), whole: () => locally(result) };
+  }
+
+  /** Returns the earliest time from which a summary that is not final may have changed. */
+  private earliestChange(events: NewEvents | undefined): number {
+    if (!events) return -Infinity;
+    return events.mayMoveEnds && this.plan.weighsByTimes ? -Infinity : events.earliest;
+  }
+
+  /** The time from which the graph is read, in order to go on after the summarizer's last timestamp. */
+  private get readsFrom(): number {
+    const { summarizer } = this;
+    // An edge that began earlier would be cut short, and would then get another weight.
+    if (this.plan.weighsByTimes) return -Infinity;
+    // An event that came too late may name a new vertex, which is a member of the windows that hold that event.
+    const mayLackVertices = summarizer.timestamps.length <= this.openWhenTooLate;
+    return mayLackVertices ? summarizer.windowStart : summarizer.readsFrom;
   }
 
   /** Where the open timestamp begins, once any is closed. */
@@ -112,7 +142,7 @@ export class LiveSummary implements Operator<'graph', Kind>, StoredState {
 
   /** Returns whether the open timestamp is known to be still open after these events. */
   private leavesOpen({ latest }: NewEvents): boolean {
-    return this.openStart !== undefined && !this.grid.isClosedBy(this.openStart, latest);
+    return this.openStart !== undefined && !this.plan.grid.isClosedBy(this.openStart, latest);
   }
 
   /** Returns undefined if it cannot tell which rows are new: at first, after a restore, or once they are rewritten. */

@@ -32,12 +32,16 @@ import { takeInts } from '../../columns/arrays.ts';
 import { lengthOf, take } from '../../columns/column.ts';
 import { InputError, plural } from '../../columns/errors.ts';
 import { planWeights } from '../../engine/algorithm.ts';
+import { tripletSchema } from '../../engine/elements.ts';
+import { Scope } from '../../engine/expression/compile.ts';
 import { option } from '../../engine/options.ts';
 import type { Data, Kind, TimeRange } from '../../engine/planning/data.ts';
-import { defineStep, type Planned } from '../../engine/step.ts';
+import { defineStep, type Planned, type Planner } from '../../engine/step.ts';
 import { notify, type Program, sumOfAll } from '../../engine/superstep/program.ts';
 import { gridOptions, lengthOption } from '../../engine/time/options.ts';
+import { localityOf } from '../../engine/views/locality.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
+import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import { LiveSummary } from './live-summary.ts';
 import { planOutput } from './outputs.ts';
 import { Summarizer } from './summarizer.ts';
@@ -100,6 +104,14 @@ function withStatesAsEdges(graph: Graph): Graph {
   return { ...graph, edges };
 }
 
+/** Returns whether a weight depends on the start or the end of its edge. */
+function readsTimes(weight: string | undefined, schema: GraphSchema, { plugins }: Planner): boolean {
+  if (weight === undefined) return false;
+  const scope = new Scope(tripletSchema(schema), plugins);
+  scope.typed(weight, 'number', 'a weight');
+  return !localityOf([], scope.used).snapshots;
+}
+
 export const summarize = defineStep({
   name: 'summarize',
   from: 'graph',
@@ -142,7 +154,8 @@ export const summarize = defineStep({
       fixOptions: timestamps.fixForView,
       operator({ shard, input }) {
         if (options.step === undefined || !input.snapshots) return undefined;
-        return new LiveSummary(new Summarizer(shard, settings), timestamps, extend);
+        const weighsByTimes = readsTimes(options.weight, schema, planner);
+        return new LiveSummary(new Summarizer(shard, settings), { grid: timestamps, extend, weighsByTimes });
       },
       *run(graph, { shard }) {
         // No late event can reach a query, so it keeps nothing to rewind to.

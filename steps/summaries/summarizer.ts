@@ -88,13 +88,22 @@ export class Summarizer {
     return finalCountOf(this.state);
   }
 
-  /** The earliest time that the window of the next timestamp reads. */
+  /** Where the window of the next timestamp begins. */
+  get windowStart(): number {
+    return this.startOfSlices(this.settings.window);
+  }
+
+  /** The earliest time whose edges the next timestamp needs. */
   get readsFrom(): number {
-    const { timestamps, settings } = this;
+    return this.startOfSlices(slicesNeeded(this.settings, this.state));
+  }
+
+  /** Returns where so many slices begin, of which the last is that of the next timestamp. */
+  private startOfSlices(sliceCount: number): number {
+    const { timestamps } = this;
     if (timestamps.length === 0) return -Infinity;
-    // A window of one timestamp begins where the last has ended.
-    if (settings.window === 1) return timestamps[timestamps.length - 1].range[1];
-    return timestamps[Math.max(0, timestamps.length - settings.window + 1)].range[0];
+    if (sliceCount === 1) return timestamps[timestamps.length - 1].range[1];
+    return timestamps[Math.max(0, timestamps.length - sliceCount + 1)].range[0];
   }
 
   /** Adds the timestamps with these ranges. `weights` has one for each state of the graph's edges. */
