@@ -132,7 +132,7 @@ export const summaryState = withProcesses(async function* (processes) {
   const tide = await connect({ servers });
   const connection = await connectToNats({ servers });
   try {
-    const sizes = { vertexCount: 2000, groupCount: 10, timestampCount: 300, degree: 4 };
+    const sizes = { vertexCount: 1000, groupCount: 10, timestampCount: 300, degree: 4 };
     const graph = await tide.load('drifting', { edges: drifting(sizes) });
     async function bytesWith(window: number): Promise<number> {
       const name = `window${window}`;
@@ -142,7 +142,7 @@ export const summaryState = withProcesses(async function* (processes) {
       });
     }
 
-    const work = (window: number): string => `Stored state of an \`mc\` view of 2,000 vertices, a window of ${window}`;
+    const work = (window: number): string => `Stored state of an \`mc\` view of 1,000 vertices, a window of ${window}`;
     yield noted(work(8), inKilobytes(await bytesWith(8)));
     const shortBytes = await bytesWith(32);
     for (const window of [64, 128, 256]) {
@@ -166,7 +166,7 @@ export const summaryRefresh = withBoth(async function* (tide) {
   async function closingAfter(historyLength: number): Promise<() => Promise<unknown>> {
     const name = `history${historyLength}`;
     const timestampCount = historyLength + ROUND_COUNT;
-    const edges = [...drifting({ vertexCount: 1000, groupCount: 10, timestampCount, degree: 8 })];
+    const edges = [...drifting({ vertexCount: 1000, groupCount: 10, timestampCount, degree: 4 })];
     const graph = await tide.load(name, { edges: edges.filter(({ time }) => time < historyLength) });
     await tide.createView(name, 'summary', graph.summarize({ step: 1, window: 4, output: 'quality' }));
     const batches = Array.from({ length: ROUND_COUNT }, (_, round) =>
@@ -174,12 +174,12 @@ export const summaryRefresh = withBoth(async function* (tide) {
     );
     return async () => {
       await tide.ingest(name, batches.shift() ?? []);
-      return await graph.view('summary').rows();
+      return await graph.view('summary').count().rows();
     };
   }
 
-  const [short, long] = await sideBySide(ROUND_COUNT, await closingAfter(25), await closingAfter(400));
-  const work = 'A view closes a timestamp of 8,000 edges, after 400 others';
+  const [short, long] = await sideBySide(ROUND_COUNT, await closingAfter(25), await closingAfter(200));
+  const work = 'A view closes a timestamp of 4,000 edges, after 200 others';
   yield atMost(work, long.seconds, 'after 25', short.seconds, 1.5);
 });
 

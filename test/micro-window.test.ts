@@ -44,6 +44,17 @@ function slide(window, length, { rows, mergedInto = upTo(MICRO_COUNT) }) {
   return [...makeRoom(window, length, VERTEX_COUNT).map(merged), periodOf(rows)];
 }
 
+/** Each row is a vote, written as its vertex and its micro-cluster. */
+const votesOfRows = (rows) => rows.flatMap((row, vertex) => (row ? `${vertex} in ${row.label}` : []));
+
+function votesIn(window) {
+  const votesOf = (period) =>
+    [...rowCountsOf(period)].flatMap((count, at) =>
+      Array(count).fill(`${period.vertices[at]} in ${period.mergedInto[period.labels[at]]}`),
+    );
+  return window.flatMap(votesOf).sort();
+}
+
 /** The naive centroids are the long vectors, with a part for each timestamp. */
 function expectPointsOf(window, timestamps) {
   const { microClusters, weights, cosines } = pointsOf(window);
@@ -56,29 +67,36 @@ function expectPointsOf(window, timestamps) {
 
 test('periods know who has a row in the window, and have the centroids of the timestamps that they cover', () =>
   forAll(
-    fc.tuple(many(anyTimestamp, 150), fc.constantFrom(1, 5, 32, 33, 50, 100)),
-    { cases: 12, inMost: ['a vertex that has left'], inSome: ['a short window', 'a period that has partly left'] },
-    ([timestamps, length], saw) => {
-      const periodLength = length > 32 ? Math.ceil(length / 16) : 1;
+    fc.tuple(many(anyTimestamp, 150), fc.constantFrom(1, 5, 32, 33, 50, 100), fc.boolean()),
+    {
+      cases: 12,
+      inMost: ['a vertex that has left'],
+      inSome: ['a short window', 'a period that has partly left', 'exact votes in a long window'],
+    },
+    ([timestamps, length, hasMerges], saw) => {
+      const periodLength = length > 32 ? Math.ceil(length / 8) : 1;
       let window = [];
       let history = [];
-      for (const timestamp of timestamps) {
+      for (const drawn of timestamps) {
+        const timestamp = hasMerges ? drawn : { ...drawn, mergedInto: upTo(MICRO_COUNT) };
         window = slide(window, length, timestamp);
         const relabelled = (row) => row && { ...row, label: timestamp.mergedInto[row.label] };
         history = [...history.map((rows) => rows.map(relabelled)), timestamp.rows];
         const inWindow = history.slice(-length);
         expect(sum(window.map(timestampCountOf))).toBe(inWindow.length);
-        expect(window.length).toBeLessThanOrEqual(length > 32 ? 18 : length);
+        expect(window.length).toBeLessThanOrEqual(length > 32 ? 10 : length);
 
         const lastLabels = upTo(VERTEX_COUNT).map(
           (vertex) => inWindow.findLast((rows) => rows[vertex])?.[vertex].label,
         );
         expect([...lastLabelsOf(window, VERTEX_COUNT)]).toEqual(lastLabels.map((label) => label ?? -1));
-        // The first vertex has a row in every timestamp.
-        expect(sum(window.map((period) => rowCountsOf(period)[0]))).toBe(inWindow.length);
 
         const leftCount = history.length - inWindow.length;
         expectPointsOf(window, history.slice(leftCount - (leftCount % periodLength)));
+        // Two memberships whose micro-clusters have merged stay two, and may push out a third.
+        const isExact = leftCount % periodLength === 0 && !hasMerges;
+        if (isExact) expect(votesIn(window)).toEqual(inWindow.flatMap(votesOfRows).sort());
+        saw('exact votes in a long window', isExact && length > 32);
         saw('a period that has partly left', leftCount % periodLength > 0);
         const hasLeft = (label, vertex) => label === undefined && history.some((rows) => rows[vertex]);
         saw('a vertex that has left', lastLabels.some(hasLeft));
@@ -88,11 +106,26 @@ test('periods know who has a row in the window, and have the centroids of the ti
   ));
 
 test('a vertex has a vote for each of its rows, and not for each period', () => {
-  // Periods have 10 timestamps. The vertex has 30 rows in three of them, and then 12 rows in twelve others.
+  // Periods have 20 timestamps. The vertex has 30 rows in two of them, and then 12 rows in seven.
   let window = [];
   for (const time of upTo(150)) {
     const laterRow = time % 10 === 0 ? { label: 1, vector: [0, 1] } : undefined;
     window = slide(window, 160, { rows: [time < 30 ? { label: 0, vector: [1, 0] } : laterRow] });
   }
   expect([...groupByMicroClusters(window, 1, { clusterCount: 2, starts: 1, randomKey: 0 })]).toEqual([0]);
+});
+
+test('a period keeps the latest micro-cluster of a vertex, and two that have many of its rows', () => {
+  const periodIn = (label) => ({
+    ...periodOf([]),
+    vertices: Int32Array.of(0),
+    labels: Int32Array.of(label),
+    mergedInto: Int32Array.from(upTo(6)),
+    frequencies: Int32Array.from(upTo(6), (each) => Number(each === label)),
+  });
+  let window = [];
+  for (const label of [0, 0, 1, 2, 2, 2, 3, 4, 0, 5]) window = makeRoom([...window, periodIn(label)], 160, 1);
+  expect(window).toHaveLength(1);
+  expect([...window[0].labels]).toEqual([2, 0, 5]);
+  expect([...rowCountsOf(window[0])]).toEqual([3, 3, 1]);
 });

@@ -39,7 +39,7 @@ export function groupByMicroClusters(window: MicroWindow, vertexCount: number, s
   return majorities(ballots, settings.clusterCount);
 }
 
-/** A vertex casts one ballot for each period in which it has a row. */
+/** A vertex casts one ballot for each of its memberships, which has a vote for each row. */
 interface Ballots {
   /** The ballots of each vertex, oldest first. */
   readonly byVertex: Lists;

@@ -7,22 +7,27 @@
  * window is a bounded number of periods, and a period is one or more consecutive timestamps. In a short window each
  * timestamp is a period, as in the paper. In a long one, timestamps are joined. That loses two things:
  *
- * - All rows that a vertex had in a period count for the micro-cluster of the latest one.
- * - A period's share of the centroids stays whole until its last timestamp has left the window.
+ * - A period knows only a few micro-clusters for each vertex. Rows in any others no longer count for that vertex.
+ * - A period that has partly left the window still counts in full towards the centroids, and may overcount rows.
  *
  * Which vertices have a row in the window is known exactly in either case.
  */
-import { indicesWhere, range, sum, takeInts } from '../../columns/arrays.ts';
+import { concatInts, indicesWhere, range, sum, takeInts } from '../../columns/arrays.ts';
 import { NO_CLUSTER } from './centroids.ts';
 
 /** In a window of up to this many timestamps, each is a period by itself. */
 const MAX_SHORT_WINDOW = 32;
-/** A longer window has about this many periods. Each takes twice the room of a timestamp, so it needs no more room. */
-const PERIODS_IN_LONG_WINDOW = 16;
+/** A longer window is cut into about this many periods. They take about as much room as a short window can. */
+const PERIODS_IN_LONG_WINDOW = 8;
+/** The most memberships that a vertex has in one period. With fewer, a stray row could outvote many earlier ones. */
+const MAX_MEMBERSHIPS = 3;
 
 /** The micro-clusters of one period. */
 export interface Period {
-  /** This shard's vertices that had a row, and the micro-cluster of each one's latest. */
+  /**
+   * The memberships, each of which is one of this shard's vertices and a micro-cluster in which it had rows. Those of
+   * one vertex are in the order of their latest rows.
+   */
   readonly vertices: Int32Array;
   readonly labels: Int32Array;
   /** For each micro-cluster, the one that it is part of by now. That is itself, unless it has since been merged. */
@@ -39,11 +44,11 @@ export interface Period {
   readonly activity?: Activity;
 }
 
-/** When the `vertices` of a period had their rows. */
+/** When the memberships of a period had their rows. */
 export interface Activity {
   /** The number of the period's timestamps that are still in the window. */
   readonly timestampCount: number;
-  /** For each vertex, the number of its rows, and the number of the period's timestamps that follow its latest. */
+  /** For each membership, the number of its rows, and the number of the period's timestamps that follow its latest. */
   readonly rowCounts: Int32Array;
   readonly ages: Int32Array;
 }
@@ -88,46 +93,68 @@ function withoutFirstTimestamp(period: Period): Period {
     labels: takeInts(period.labels, staying),
     activity: {
       timestampCount,
-      // A vertex cannot have more rows than there are timestamps up to its latest.
+      // A membership cannot have more rows than there are timestamps up to its latest.
       rowCounts: staying.map((at) => Math.min(rowCounts[at], timestampCount - ages[at])),
       ages: takeInts(ages, staying),
     },
   };
 }
 
-/** Makes one period of two consecutive ones. */
+/** Makes one period of a period and the single timestamp that follows it. */
 function join(older: Period, newer: Period, vertexCount: number): Period {
-  const both = [older, newer];
-  const ages = new Int32Array(vertexCount);
-  const rowCounts = new Int32Array(vertexCount);
-  function enter(period: Period, laterTimestampCount: number): void {
-    const agesInPeriod = agesOf(period);
-    const rowCountsInPeriod = rowCountsOf(period);
-    for (let at = 0; at < period.vertices.length; at++) {
-      const vertex = period.vertices[at];
-      ages[vertex] = agesInPeriod[at] + laterTimestampCount;
-      rowCounts[vertex] += rowCountsInPeriod[at];
-    }
-  }
-  enter(older, timestampCountOf(newer));
-  enter(newer, 0);
-
-  const vertices = indicesWhere(vertexCount, (vertex) => rowCounts[vertex] > 0).slice();
-  const { frequencies, dots } = totalsOf(both);
+  const { frequencies, dots } = totalsOf([older, newer]);
   const microCount = frequencies.length;
   const isOrdered = (pair: number): boolean => Math.floor(pair / microCount) <= pair % microCount;
   const pairs = indicesWhere(dots.length, (pair) => dots[pair] > 0 && isOrdered(pair)).slice();
   return {
-    vertices,
-    labels: takeInts(lastLabelsOf(both, vertexCount), vertices),
+    ...joinMemberships(older, newer, vertexCount),
     mergedInto: range(0, microCount),
     frequencies: Int32Array.from(frequencies),
     pairs,
     products: Float64Array.from(pairs, (pair) => dots[pair]),
+  };
+}
+
+type Memberships = Pick<Period, 'vertices' | 'labels' | 'activity'>;
+
+/**
+ * Each row of the `newer` timestamp is a membership, which takes over the rows of any older one in the same
+ * micro-cluster. If its vertex then has too many memberships, the older one with the fewest rows goes.
+ */
+function joinMemberships(older: Period, newer: Period, vertexCount: number): Memberships {
+  const labels = takeInts(older.mergedInto, older.labels);
+  const rowCounts = rowCountsOf(older);
+  const newLabels = lastLabelsOf([newer], vertexCount);
+  const isTakenOver = (at: number): boolean => labels[at] === newLabels[older.vertices[at]];
+
+  // These three have a value for each vertex.
+  const newRowCounts = new Int32Array(vertexCount).fill(1);
+  const membershipCounts = newLabels.map((label) => Number(label !== NO_CLUSTER));
+  const smallest = new Int32Array(vertexCount).fill(-1);
+  for (let at = 0; at < labels.length; at++) {
+    const vertex = older.vertices[at];
+    if (isTakenOver(at)) {
+      newRowCounts[vertex] += rowCounts[at];
+    } else {
+      membershipCounts[vertex]++;
+      if (smallest[vertex] < 0 || rowCounts[at] < rowCounts[smallest[vertex]]) smallest[vertex] = at;
+    }
+  }
+
+  function stays(at: number): boolean {
+    const vertex = older.vertices[at];
+    const isPushedOut = membershipCounts[vertex] > MAX_MEMBERSHIPS && smallest[vertex] === at;
+    return !isTakenOver(at) && !isPushedOut;
+  }
+  const staying = indicesWhere(labels.length, stays);
+  const ages = takeInts(agesOf(older), staying).map((age) => age + 1);
+  return {
+    vertices: concatInts([takeInts(older.vertices, staying), newer.vertices]),
+    labels: concatInts([takeInts(labels, staying), takeInts(newLabels, newer.vertices)]),
     activity: {
-      timestampCount: sum(both.map(timestampCountOf)),
-      rowCounts: takeInts(rowCounts, vertices),
-      ages: takeInts(ages, vertices),
+      timestampCount: timestampCountOf(older) + 1,
+      rowCounts: concatInts([takeInts(rowCounts, staying), takeInts(newRowCounts, newer.vertices)]),
+      ages: concatInts([ages, agesOf(newer)]),
     },
   };
 }

@@ -1,8 +1,8 @@
 /**
  * What a view of a summary stores for each shard, and the way to and from the state in memory (state.ts).
  *
- * The types here are stored data of format 1. Their fields must keep their names and meanings, or existing views will
- * not open. That is why some names differ from those in the rest of the folder.
+ * The types here are stored data. Their fields must keep their names and meanings, and new ones must be optional, or
+ * existing views will not open. That is why some names differ from those in the rest of the folder.
  */
 import { concatInts, takeInts } from '../../columns/arrays.ts';
 import { type Column, concatColumns, lengthOf, take } from '../../columns/column.ts';
@@ -59,7 +59,14 @@ interface StoredPeriod extends LabelledVertices {
   readonly frequencies: Int32Array;
   readonly pairs: Int32Array;
   readonly products: Float64Array;
-  readonly activity?: Activity;
+  readonly activity?: StoredActivity;
+}
+
+/** No value exceeds the number of timestamps in a window, so 16 bits are enough. */
+interface StoredActivity {
+  readonly timestampCount: number;
+  readonly rowCounts: Uint16Array;
+  readonly ages: Uint16Array;
 }
 
 // Saving
@@ -73,6 +80,10 @@ function toStoredTimestamp({ range, vertices, labels, summary }: Timestamp): Sto
   return { range, vertices, labels, summary: summary && toStoredSummary(summary) };
 }
 
+function toStoredActivity({ timestampCount, rowCounts, ages }: Activity): StoredActivity {
+  return { timestampCount, rowCounts: new Uint16Array(rowCounts), ages: new Uint16Array(ages) };
+}
+
 function toStoredPeriod({
   vertices,
   labels,
@@ -82,7 +93,7 @@ function toStoredPeriod({
   products,
   activity,
 }: Period): StoredPeriod {
-  return { vertices, labels, heirs: mergedInto, frequencies, pairs, products, activity };
+  return { vertices, labels, heirs: mergedInto, frequencies, pairs, products, activity: activity && toStoredActivity(activity) };
 }
 
 export function toStoredState({ timestamps, microWindows }: SummaryState, ids: Column): StoredState {
@@ -130,9 +141,9 @@ function* restorePeriod(
 ): Program<Period> {
   const values = [shares.map(({ labels }) => labels)];
   if (sample.activity) {
-    const activities = shares.map(({ activity }) => activity as Activity);
-    values.push(activities.map(({ rowCounts }) => rowCounts));
-    values.push(activities.map(({ ages }) => ages));
+    const activities = shares.map(({ activity }) => activity as StoredActivity);
+    values.push(activities.map(({ rowCounts }) => new Int32Array(rowCounts)));
+    values.push(activities.map(({ ages }) => new Int32Array(ages)));
   }
   const storedVertices = shares.map(({ vertices }) => vertices);
   const [vertices, labels, rowCounts, ages] = yield* redistribute(storedVertices, ...values);
