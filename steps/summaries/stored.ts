@@ -93,7 +93,15 @@ function toStoredPeriod({
   products,
   activity,
 }: Period): StoredPeriod {
-  return { vertices, labels, heirs: mergedInto, frequencies, pairs, products, activity: activity && toStoredActivity(activity) };
+  return {
+    vertices,
+    labels,
+    heirs: mergedInto,
+    frequencies,
+    pairs,
+    products,
+    activity: activity && toStoredActivity(activity),
+  };
 }
 
 export function toStoredState({ timestamps, microWindows }: SummaryState, ids: Column): StoredState {
