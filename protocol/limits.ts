@@ -226,6 +226,12 @@ export const MAX_VIEWS = 100;
 /** The changes of a view are published in messages of about this size. */
 export const CHANGE_BYTES = 256 * 1024;
 
+/** So many of those messages are being stored at a time, so that the server works while the next are written. */
+export const CHANGE_WRITES_IN_FLIGHT = 8;
+
+/** Up to this much of one refresh's messages stays in memory until it is published. The rest is read back. */
+export const HELD_CHANGE_BYTES = 64 * 1024 * 1024;
+
 /** The most that one refresh may publish. It is stored first, and a few rows with large weights could fill any disk. */
 export const MAX_REFRESH_CHANGE_BYTES = 1024 * 1024 * 1024;
 

@@ -1,8 +1,8 @@
 /** The matrix products behind embeddings, and how vectors are written. */
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { listColumn, numbers } from '../columns/column.ts';
-import { jsonRows } from '../columns/json-rows.ts';
+import { buildColumn, listColumn, numbers } from '../columns/column.ts';
+import { jsonLines } from '../columns/json-rows.ts';
 import { sparseTimes, times, transposed, transposeTimes } from '../columns/matrix.ts';
 import { noise } from './support/naive-gnn.ts';
 import { forAll, many } from './support/property.ts';
@@ -74,8 +74,21 @@ test('vectors are written as JSON that reads back the same', () =>
         saw('an exponent', String(value).includes('e'));
       }
       const column = listColumn(Int32Array.of(0, vector.length), numbers(Float64Array.from(vector)));
-      const [json] = jsonRows({ rowCount: 1, columns: new Map([['v', column]]) });
+      const json = jsonLines({ rowCount: 1, columns: new Map([['v', column]]) });
       // Adding 0 turns -0 into 0, as JSON does.
       expect(JSON.parse(json).v).toEqual(vector.map((value) => value + 0));
     },
   ));
+
+test('vectors and texts are written byte for byte as JSON.stringify writes them', () => {
+  const rows = [
+    { 'ü"': 'plain', v: [0, 1, -1, 10, 0.5, -0.25, 100.001, 214.7483647, 0.0001, 12.3456789] },
+    { 'ü"': 'a"b\\c\n\u007f', v: [] },
+    { 'ü"': 'naïve 😀'.repeat(200), v: [1, 215, null] },
+    { 'ü"': null, v: null },
+    { 'ü"': '', v: [0.1, 1 / 3] },
+  ];
+  const columnOf = (name, type) => [name, buildColumn(type, rows.length, (row) => rows[row][name])];
+  const columns = new Map([columnOf('ü"', 'text'), columnOf('v', 'number[]')]);
+  expect(jsonLines({ rowCount: rows.length, columns })).toBe(rows.map((row) => `${JSON.stringify(row)}\n`).join(''));
+});

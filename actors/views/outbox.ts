@@ -27,6 +27,8 @@ function firstUnpublishedIndex({ version, count }: ChangeMessages, last: Positio
 export class Outbox {
   /** The last published message, if that is known for certain. */
   private last?: Position;
+  /** The first messages of the latest refresh, until `publish` takes them. */
+  private held?: { readonly refreshId: string; readonly messages: readonly Uint8Array[] };
 
   constructor(
     readonly subject: string,
@@ -40,13 +42,20 @@ export class Outbox {
     return last.sequence;
   }
 
+  /** Takes the first messages of a refresh, so that they need not be read back from their blobs. */
+  hold(refreshId: string, messages: readonly Uint8Array[]): void {
+    this.held = { refreshId, messages };
+  }
+
   /** Publishes those of the messages that are not there yet. If it fails, it can be called again. */
   async publish(messages: ChangeMessages, refreshId: string): Promise<void> {
     const { version, count, inline } = messages;
+    const atHand = this.held?.refreshId === refreshId ? this.held.messages : inline;
+    this.held = undefined;
     let last = this.last ?? (await this.readLastPosition());
     try {
       for (let index = firstUnpublishedIndex(messages, last); index < count; index++) {
-        const bytes = inline[index] ?? ((await this.blobs?.get(changeBlobId(refreshId), index)) as Uint8Array);
+        const bytes = atHand[index] ?? ((await this.blobs?.get(changeBlobId(refreshId), index)) as Uint8Array);
         const sequence = await this.changeLog.append(this.subject, bytes, last.sequence);
         last = { sequence, version, index };
       }

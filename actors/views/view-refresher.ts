@@ -264,6 +264,7 @@ export class ViewRefresher {
         letters: messages,
       };
       if (this.mustSave(refreshed, result)) await view.record.save(refreshed);
+      view.outbox.hold(refreshId, pending.held);
       view.record.setCurrent(refreshed);
       this.count(result, notices);
     } finally {

@@ -1,5 +1,5 @@
 /** The formats in which the rows of a result can be printed, and the writer of each. */
-import { jsonRows } from '../../columns/json-rows.ts';
+import { jsonLines } from '../../columns/json-rows.ts';
 import type { Table } from '../../columns/table.ts';
 import { writeCsv } from './csv.ts';
 import { writeTextTable } from './text-table.ts';
@@ -15,7 +15,7 @@ type Writer = (pages: AsyncIterable<Table>) => AsyncGenerator<string>;
 
 async function* writeJsonLines(pages: AsyncIterable<Table>): AsyncGenerator<string> {
   for await (const page of pages) {
-    if (page.rowCount > 0) yield `${jsonRows(page).join('\n')}\n`;
+    if (page.rowCount > 0) yield jsonLines(page);
   }
 }
 
