@@ -157,7 +157,17 @@ export function* takeInChunks<C extends Column>(column: C, rows: Int32Array): Ch
 /** Vectors that are longer than this on average are quicker to copy whole than item by item. */
 const LONG_VECTOR_ITEMS = 16;
 
+/** A slice keeps all of its column in memory. So it takes the place of a copy only if it has this share of the rows. */
+const MIN_SLICED_SHARE = 1 / 4;
+
+function isLongRun(rows: Int32Array, rowCount: number): boolean {
+  if (rows.length < MIN_SLICED_SHARE * rowCount || !(rows[0] >= 0)) return false;
+  for (let at = 1; at < rows.length; at++) if (rows[at] !== rows[0] + at) return false;
+  return true;
+}
+
 function* takeLists(column: ListColumn, rows: Int32Array): Chunked<ListColumn> {
+  if (isLongRun(rows, column.present.length)) return slice(column, rows[0], rows[0] + rows.length);
   const present = (yield* takeIntsInChunks(column.present, rows)).map((flag) => Math.max(flag, 0));
   const { items } = column;
   if ('values' in items && items.values.length > LONG_VECTOR_ITEMS * column.present.length) {
@@ -175,11 +185,15 @@ function* takeLists(column: ListColumn, rows: Int32Array): Chunked<ListColumn> {
   return { ...column, present, offsets: ranges.offsets, items: yield* takeInChunks(items, ranges.items) };
 }
 
-/** Returns the rows from `from` up to `to`. Only lists are copied. */
+/** Returns the rows from `from` up to `to`. They share their values with the column. */
 export function slice<C extends Column>(column: C, from: number, to: number): C {
   if ('values' in column) return { ...column, values: column.values.subarray(from, to) };
   if ('codes' in column) return { ...column, codes: column.codes.subarray(from, to) };
-  return take(column, range(from, to));
+  const firstItem = column.offsets[from];
+  const offsets = newInts(to - from + 1);
+  for (let row = from; row <= to; row++) offsets[row - from] = column.offsets[row] - firstItem;
+  const items = slice(column.items, firstItem, column.offsets[to]);
+  return { ...column, present: column.present.subarray(from, to), offsets, items };
 }
 
 /** Drops the texts that no row uses. Call it before sending or storing a column that was cut from a larger one. */

@@ -28,7 +28,7 @@ import { bytesOf } from '../../graph/stored/blocks.ts';
 import type { Demand } from '../planning/data.ts';
 import { BATCH_ROWS, type Rows, rowsOf, unweighted } from '../rows.ts';
 import { allGather, anyOfAll, locally, memoized, type Program, pause } from '../superstep/program.ts';
-import { negated, nettedEverywhere } from './changes.ts';
+import { negated, nettedByKey, nettedEverywhere } from './changes.ts';
 
 /**
  * A table of fewer rows is joined with the next change, so that a view that has run for long is not a million tables.
@@ -64,7 +64,7 @@ export class Content {
     readonly rounds: readonly (readonly Table[])[] = [],
     /** The removals that have not been cancelled yet, on all shards together. */
     private readonly removalCount = 0,
-    /** A column whose equal values are all on one shard, if there is one. */
+    /** A column, if there is one, of whose values each has only one row at a time, and always on the same shard. */
     private readonly key?: string,
   ) {
     this.tables = rounds.flat();
@@ -111,8 +111,10 @@ export class Content {
     if (this.removalCount === 0) return this;
     // A cancelled query may have left the copy on some shards only.
     if (yield* anyOfAll(this.shard, !this.settledCopy)) {
-      const rows = yield* nettedEverywhere(this.shard, yield* this.whole(), this.key);
-      this.settledCopy = new Content(this.shard, this.empty, [[rows]]);
+      const tables = this.key
+        ? yield* withSmallTablesJoined(yield* nettedByKey(this.tables, this.key))
+        : [yield* nettedEverywhere(this.shard, yield* this.whole())];
+      this.settledCopy = new Content(this.shard, this.empty, [tables]);
     }
     return this.settledCopy as Content;
   }
@@ -172,6 +174,12 @@ function* appended(tables: readonly Table[], changes: Table): Chunked<Table[]> {
   const last = tables.at(-1);
   if (!last || last.rowCount >= SMALL_TABLE_ROWS) return [...tables, changes];
   return [...tables.slice(0, -1), yield* concatTablesInChunks([last, changes])];
+}
+
+function* withSmallTablesJoined(tables: readonly Table[]): Chunked<Table[]> {
+  const large = tables.filter(({ rowCount }) => rowCount >= SMALL_TABLE_ROWS);
+  const small = tables.filter(({ rowCount }) => rowCount < SMALL_TABLE_ROWS);
+  return small.length === 0 ? large : [...large, yield* concatTablesInChunks(small)];
 }
 
 const columnTypesOf = ({ empty }: Content): string =>

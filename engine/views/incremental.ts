@@ -94,6 +94,8 @@ export interface Operator<From extends Kind = 'table', To extends Kind = 'table'
   readonly givesWhole?: boolean;
   /** Whether a row's `id` is its own, and always on the same shard. Its changes then cancel without a shuffle. */
   readonly isKeyedById?: boolean;
+  /** Whether each row that it gives is one of its input's, on the same shard and with the same `id`. */
+  readonly keepsIds?: boolean;
   readonly state?: StoredState;
   /** The memory that it keeps from one batch to the next. It counts against the limit of each refresh. */
   readonly heldBytes?: number;

@@ -133,8 +133,7 @@ export class Maintainer {
       return { content: this.content };
     }
 
-    // A filter leaves the keys as they are.
-    const keyedAt = operators.findLastIndex((_, at) => !plan.stages[at].condition);
+    const keyedAt = operators.findLastIndex(({ keepsIds }) => !keepsIds);
     const key = operators[keyedAt].isKeyedById && empty.columns.has('id') ? 'id' : undefined;
     const changes = yield* nettedEverywhere(this.shard, yield* collect(rows, empty), key);
     this.content = yield* this.content.with(changes, key);

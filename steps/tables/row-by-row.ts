@@ -10,8 +10,8 @@ import { locally, type Program } from '../../engine/superstep/program.ts';
 
 type RowByRow = Pick<Planned<'table', 'table'>, 'method' | 'weights' | 'run' | 'operator'>;
 
-/** Returns the members of a planned step that applies `transform` to each batch. */
-export function rowByRow(transform: (batch: Table) => Table): RowByRow {
+/** Returns the members of a planned step that applies `transform` to each batch. `keepsIds` is as for an operator. */
+export function rowByRow(transform: (batch: Table) => Table, { keepsIds }: { keepsIds: boolean }): RowByRow {
   const run = (rows: Rows): Program<Rows> => locally(mapBatches(rows, transform));
-  return { method: 'batch by batch, in place', weights: 'passes', run, operator: () => ({ push: run }) };
+  return { method: 'batch by batch, in place', weights: 'passes', run, operator: () => ({ push: run, keepsIds }) };
 }

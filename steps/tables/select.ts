@@ -28,10 +28,11 @@ export const select = defineStep({
   namingOptions: ['columns'],
   plan({ columns }, schema, { plugins }) {
     const scope = new Scope(readableColumns(schema), plugins);
-    const expressions = inOption('columns', () => {
-      const items = parseNamed(columns, scope.schema).flatMap((item) => expandStar(item, schema.columns));
-      return byName(items, (item) => scope.compile(item));
-    });
+    const items = inOption('columns', () =>
+      parseNamed(columns, scope.schema).flatMap((item) => expandStar(item, schema.columns)),
+    );
+    const expressions = inOption('columns', () => byName(items, (item) => scope.compile(item)));
+    const keepsIds = items.some(({ name, node }) => name === 'id' && node.kind === 'column' && node.name === 'id');
     const evaluate = (batch: Table): Table => ({
       ...batch,
       columns: mapValues(expressions, (expression) => expression.evaluate(batch)),
@@ -39,7 +40,7 @@ export const select = defineStep({
     return {
       schema: { columns: mapValues(expressions, (expression) => expression.type), sorted: schema.sorted },
       needs: () => scope.used,
-      ...rowByRow(evaluate),
+      ...rowByRow(evaluate, { keepsIds }),
     };
   },
 });

@@ -23,7 +23,7 @@ export const where = defineStep({
       schema,
       needs: (wanted) => [...wanted, ...scope.used],
       condition: conditionSyntax(condition, scope.schema),
-      ...rowByRow((batch) => takeRows(batch, rowsWhere(test, batch))),
+      ...rowByRow((batch) => takeRows(batch, rowsWhere(test, batch)), { keepsIds: true }),
     };
   },
 });
