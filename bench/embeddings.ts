@@ -2,11 +2,13 @@
 
 import assert from 'node:assert/strict';
 import { readFileSync, writeFileSync } from 'node:fs';
-import type { GraphQuery, Tide } from 'tidegraph';
+import { connect as connectToNats } from 'nats';
+import { connect, type GraphQuery, type Row, type Tide } from 'tidegraph';
 import { hashPair } from '../columns/hash.ts';
 import { inProject, realData, rmatCsv } from './inputs.ts';
 import { median, runPython, sideBySide } from './measure.ts';
 import { numberOf } from './numbering.ts';
+import { until, withProcesses } from './processes.ts';
 import { atMost, faster, inSeconds, noted } from './report.ts';
 import { withBoth } from './time.ts';
 
@@ -125,16 +127,83 @@ export const streaming = withBoth(async function* (tide) {
   yield noted('The same in windows', windowed.latency);
 });
 
-export const largeStream = withBoth(async function* (tide) {
-  const input = await prepared(tide, 18);
-  const ours = await streamed(tide, input, 1500, BATCH, { windowEvents: BATCH });
-  yield faster(
-    'A window of 100 events at scale 18',
-    BATCH * ours.seconds,
-    'torch, the whole graph',
-    (await torch({}, input.edges, input.features)).seconds,
-    3,
-  );
+const TIMED_WINDOWS = 15;
+/** The peer gives the embeddings of so many vertices. They are the first to appear, and so mostly hubs. */
+const CHECKED_VERTICES = 200;
+
+function assertEqualsTorch(ours: readonly Row[], theirs: readonly number[][]): void {
+  assert.equal(ours.length, CHECKED_VERTICES);
+  for (const { id, embedding } of ours) {
+    assert.ok((embedding as number[]).every((value, at) => Math.abs(value - theirs[Number(id)][at]) < 1e-4));
+  }
+}
+
+/** Resolves once the last change message of the view's present version is in its stream. */
+async function published(tide: Tide, servers: string): Promise<void> {
+  const [{ version }] = await tide.views('live');
+  const connection = await connectToNats({ servers });
+  const { streams } = await connection.jetstreamManager();
+  await until(async () => {
+    const last = await streams.getMessage('TIDEGRAPH_CHANGES', { last_by_subj: 'tidegraph.changes.live.v' });
+    const change = last.json<{ version: number; more?: boolean }>();
+    return change.version === version && !change.more;
+  });
+  await connection.close();
+}
+
+/** Returns the checked vertices as a watcher has them, who begins before `write` and is told of it by the changes. */
+async function watchedThrough(tide: Tide, write: () => Promise<unknown>): Promise<Row[]> {
+  const held = new Map<unknown, Row>();
+  const isChecked = ({ id }: Row): boolean => Number(id) < CHECKED_VERTICES;
+  let hasWritten = false;
+  let removedCount = 0;
+  for await (const { removed, added, more } of tide.watch('live', 'v')) {
+    for (const row of removed.filter(isChecked)) {
+      assert.deepEqual(row, held.get(row.id));
+      held.delete(row.id);
+      removedCount++;
+    }
+    for (const row of added.filter(isChecked)) held.set(row.id, row);
+    if (more) continue;
+    if (hasWritten) break;
+    await write();
+    hasWritten = true;
+  }
+  assert.ok(removedCount > 0);
+  return [...held.values()];
+}
+
+/**
+ * Each window is ingested and then waited for by a query on the view. The time ends once the changes of all windows
+ * are stored and published. One more window, which is not timed, takes the graph to the edges that torch has.
+ */
+export const largeStream = withProcesses(async function* (processes) {
+  const { nats: servers } = await processes.start('serve', 'serve', '--host', '127.0.0.1');
+  const tide = await connect({ servers, onNotice: () => undefined });
+  const { count, eventsOf, load, edges, features } = await prepared(tide, 18);
+  const firstEvent = count - (TIMED_WINDOWS + 1) * BATCH;
+  const graph = await load('live', firstEvent);
+  const embedded = graph.current().embed({ model: 'sage', windowEvents: BATCH });
+  await tide.createView('live', 'v', embedded.select('id', 'embedding'));
+  const ingest = (window: number): Promise<unknown> =>
+    tide.ingest('live', [...eventsOf(firstEvent + window * BATCH, firstEvent + (window + 1) * BATCH)]);
+
+  const startedAt = performance.now();
+  for (let window = 0; window < TIMED_WINDOWS; window++) {
+    await ingest(window);
+    await graph.view('v').count().rows();
+  }
+  await published(tide, servers);
+  const seconds = (performance.now() - startedAt) / 1000 / TIMED_WINDOWS;
+
+  const watched = await watchedThrough(tide, () => ingest(TIMED_WINDOWS));
+  const queried = await graph.view('v').where(`cast(id as number) < ${CHECKED_VERTICES}`).rows();
+  await tide.close();
+  const theirs = await torch({}, edges, features);
+  assertEqualsTorch(watched, theirs.rows);
+  assertEqualsTorch(queried, theirs.rows);
+  const work = 'A window of 100 events at scale 18, through a service, with its changes stored and published';
+  yield faster(work, seconds, 'torch, the whole graph', theirs.seconds, 3);
 });
 
 export const wholePass = withBoth(async function* (tide) {
@@ -142,10 +211,7 @@ export const wholePass = withBoth(async function* (tide) {
   const embedded = (await input.load('rmat', input.count)).embed({ model: 'sage' });
   const [ours] = await sideBySide(5, () => embedded.where('cast(id as number) < 200').select('id', 'embedding').rows());
   const { seconds, rows } = await torch({}, input.edges, input.features);
-  assert.equal(ours.result.length, 200);
-  for (const { id, embedding } of ours.result) {
-    assert.ok((embedding as number[]).every((value, at) => Math.abs(value - rows[Number(id)][at]) < 1e-4));
-  }
+  assertEqualsTorch(ours.result, rows);
   yield atMost(
     "A whole pass at scale 18, whose result equals torch's within 1e-4",
     ours.seconds,
