@@ -17,19 +17,20 @@
  *     layer.ts, reducers.ts                        The arithmetic of one layer, and of the aggregators.
  *     forward.ts                                   One layer over a whole graph, across the shards.
  *     outputs.ts                                   From embeddings to columns, classes and scores of edges.
+ *     plan-property.ts                             How `embed` and `predict` run, in a query and in a view.
  *     training/                                    Labels, losses, back-propagation and optimizers.
- *     live/                                        Embeddings in a view, updated as events arrive.
+ *     live/                                        Embeddings and predictions in a view, updated as events arrive.
  */
 import * as z from 'zod';
 import { parseDurationMs } from '../../columns/time.ts';
-import { planAlgorithm } from '../../engine/algorithm.ts';
 import { asOption, option } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
 import type { Incremental } from '../../engine/views/incremental.ts';
 import { describeVertex } from './features.ts';
-import { LiveEmbed } from './live/live-embed.ts';
-import { NETWORK_METHOD, Network, networkOptions } from './network.ts';
-import { embeddingColumn } from './outputs.ts';
+import type { VertexProperty } from './live/vertex-operator.ts';
+import { Network, networkOptions } from './network.ts';
+import { embeddingColumn, roundForOutput } from './outputs.ts';
+import { planVertexProperty } from './plan-property.ts';
 
 const DAY_MS = 86_400_000;
 /** However busy or quiet the stream is, a window closes after this long, unless an option asks for longer. */
@@ -70,21 +71,12 @@ export const embed = defineStep({
   },
   plan(options, schema, planner) {
     const network = new Network(options, schema, planner);
-    const planned = planAlgorithm(schema, [[options.as, 'number[]']], NETWORK_METHOD, function* (graph) {
-      return [embeddingColumn(yield* network.embed(graph), describeVertex(graph.ids))];
-    });
-    return {
-      ...planned,
-      pacing: pacingOf(options),
-      operator({ shard, input, listedColumns }) {
-        // Only on a graph without time, such as `current` gives, can a view follow the changes edge by edge.
-        if (schema.time !== 'none' || !input.declared || !listedColumns) return undefined;
-        return new LiveEmbed(shard, network, {
-          schema,
-          columns: new Set(['id', ...listedColumns]),
-          embeddingName: options.as,
-        });
-      },
+    const property: VertexProperty = {
+      name: options.as,
+      type: 'number[]',
+      columnOf: (embeddings, ids) => embeddingColumn(embeddings, describeVertex(ids)),
+      looksAlike: (a, b) => roundForOutput(a) === roundForOutput(b),
     };
+    return { ...planVertexProperty(network, schema, property), pacing: pacingOf(options) };
   },
 });

@@ -9,9 +9,9 @@ import type { EdgeHead } from './model.ts';
 
 /**
  * Rounds to seven decimals. That is the precision of a 32-bit float near 1, and prints in half the characters.
- * Adding 0 turns -0 into 0.
+ * Unlike `Math.round`, this takes no branch, and never gives -0.
  */
-export const roundForOutput = (value: number): number => Math.round(value * 1e7) / 1e7 + 0;
+export const roundForOutput = (value: number): number => Math.floor(value * 1e7 + 0.5) / 1e7;
 
 /** Returns a column of lists, each of which has the next `width` of the `items`. */
 export function vectorColumn(items: Float64Array, rowCount: number, width: number): Column {

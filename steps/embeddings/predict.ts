@@ -5,15 +5,12 @@
 import { buildColumn, type Column, type Value, type ValueType } from '../../columns/column.ts';
 import { InputError } from '../../columns/errors.ts';
 import type { Matrix } from '../../columns/matrix.ts';
-import { planAlgorithm } from '../../engine/algorithm.ts';
-import { addProperties, withProperties } from '../../engine/elements.ts';
-import { flatten } from '../../engine/history/flatten.ts';
 import { asOption } from '../../engine/options.ts';
 import { defineStep } from '../../engine/step.ts';
-import { scatterMatrix } from './forward.ts';
 import type { Model } from './model.ts';
-import { NETWORK_METHOD, Network, networkOptions } from './network.ts';
-import { argmax, edgePairs, roundForOutput, scorePairs, sigmoid } from './outputs.ts';
+import { Network, networkOptions } from './network.ts';
+import { argmax, roundForOutput, scorePairs, sigmoid } from './outputs.ts';
+import { planEdgeProperty, planVertexProperty } from './plan-property.ts';
 
 function predictionType({ classes = [] }: Model): ValueType {
   const types = new Set(classes.map((name) => typeof name));
@@ -24,6 +21,9 @@ function predictionType({ classes = [] }: Model): ValueType {
 
 /** If the model names no classes, one output is an amount, and several are the scores of the classes 0, 1, 2, … */
 function predictionColumn({ task, classes }: Model, outputs: Matrix, type: ValueType): Column {
+  if (!outputs.values.every(Number.isFinite)) {
+    throw new InputError('the outputs of the model overflow. Scale the features down');
+  }
   return buildColumn(type, outputs.rows, (row): Value => {
     if (task === 'link') return roundForOutput(sigmoid(outputs.values[row]));
     if (!classes && outputs.width === 1) return roundForOutput(outputs.values[row]);
@@ -47,23 +47,18 @@ export const predict = defineStep({
 
     const isAboutVertices = !model.edgeHead && model.task !== 'link';
     if (isAboutVertices) {
-      return planAlgorithm(schema, [[options.as, type]], NETWORK_METHOD, function* (graph) {
-        return [predictionColumn(model, yield* network.embed(graph), type)];
+      return planVertexProperty(network, schema, {
+        name: options.as,
+        type,
+        columnOf: (embeddings) => predictionColumn(model, embeddings, type),
+        // The least difference can decide between two classes.
+        looksAlike: (a, b) => a === b,
       });
     }
-
-    return {
-      schema: { ...withProperties(schema, 'edges', new Map([[options.as, type]])), loose: false },
-      takesLoose: true,
-      method: `flattens; ${NETWORK_METHOD}`,
-      *run(input) {
-        const graph = yield* flatten(input);
-        const embeddings = yield* scatterMatrix(graph.cut, yield* network.embed(graph));
-        const scores = scorePairs(embeddings, edgePairs(graph), model.edgeHead);
-        const predictions = new Map([[options.as, predictionColumn(model, scores, type)]]);
-        const states = addProperties(graph.edges.states, predictions);
-        return { ...graph, edges: { ...graph.edges, states } };
-      },
-    };
+    return planEdgeProperty(network, schema, {
+      name: options.as,
+      type,
+      columnOf: (embeddings, pairs) => predictionColumn(model, scorePairs(embeddings, pairs, model.edgeHead), type),
+    });
   },
 });

@@ -12,20 +12,26 @@
  * take a message out need two more, to reduce the messages of the vertices that lost one anew.
  */
 
-import { concat, concatInts, takeInts, takeVectors, withCapacity } from '../../../columns/arrays.ts';
+import { concat, concatInts, takeVectors, withCapacity } from '../../../columns/arrays.ts';
 import { type Column, lengthOf, take } from '../../../columns/column.ts';
-import { bucket, listAt } from '../../../columns/lists.ts';
 import type { Matrix } from '../../../columns/matrix.ts';
 import { keysOfIds } from '../../../engine/random/chance.ts';
 import { exchange, forEachShard, type Program, pause } from '../../../engine/superstep/program.ts';
-import { addressOf, mastersOf, type Shard, shardsOf } from '../../../graph/shard/cut.ts';
+import { addressOf, mastersOf, type Shard } from '../../../graph/shard/cut.ts';
 import type { Layer } from '../layer.ts';
 import { type AggregatorChanges, LiveEdges, roundMessages, type SentVectors } from './live-edges.ts';
+import { VectorStore } from './vector-store.ts';
 
 /** Returns each number that is in any of the lists once, in ascending order. */
 export function unionOf(...lists: Int32Array[]): Int32Array {
   const sorted = concatInts(lists).toSorted();
-  return sorted.filter((value, at) => at === 0 || value !== sorted[at - 1]);
+  let distinctCount = Math.min(1, sorted.length);
+  for (let at = 1; at < sorted.length; at++) {
+    if (sorted[at] === sorted[at - 1]) continue;
+    sorted[distinctCount] = sorted[at];
+    distinctCount++;
+  }
+  return sorted.subarray(0, distinctCount);
 }
 
 /** Picks the addresses that belong to the shard `peer`, and returns them as its masters. */
@@ -53,7 +59,7 @@ export class LiveNetwork {
   readonly edges: LiveEdges;
   private masterCount = 0;
   /** For each layer, the input vectors of all masters, and the states of their aggregators. */
-  private readonly inputs: Float32Array[];
+  private readonly inputs: VectorStore[];
   private readonly states: Float64Array[];
   /** For each shard, a 1 for the masters of which it has ever had an edge. It is sent their vectors. */
   private readonly hasReplica: Uint8Array[];
@@ -62,8 +68,8 @@ export class LiveNetwork {
     private readonly shard: Shard,
     private readonly layers: readonly Layer[],
   ) {
-    this.edges = new LiveEdges(layers);
-    this.inputs = layers.map(() => new Float32Array(0));
+    this.edges = new LiveEdges(shard, layers);
+    this.inputs = layers.map(({ weights }) => new VectorStore(weights.root.rows));
     this.states = layers.map(() => new Float64Array(0));
     this.hasReplica = forEachShard(shard, () => new Uint8Array(0));
   }
@@ -80,8 +86,13 @@ export class LiveNetwork {
 
     let changed = changes.inputs;
     for (const [depth, layer] of this.layers.entries()) {
-      storeVectors(this.inputs[depth], changed);
-      const sent = yield* this.sendToReplicas(depth, changed.masters, changes);
+      const inputs = this.inputs[depth];
+      inputs.store(changed.masters, changed.vectors.values);
+      const sent = yield* this.sendToReplicas(changed.masters, changes.newReplicas, (masters) => {
+        const { values } = layer.send(inputs.take(masters), keysOfIds(take(changes.ids, masters)));
+        roundMessages(values);
+        return values;
+      });
       const aggregatorChanges = this.edges.pass(depth, sent);
       yield* pause();
       const { merged, stale } = yield* this.mergeAtMasters(depth, aggregatorChanges);
@@ -89,25 +100,20 @@ export class LiveNetwork {
 
       const masters = unionOf(changed.masters, merged, stale);
       const states = takeVectors(this.states[depth], layer.reducer.stateWidth, masters);
-      changed = { masters, vectors: layer.update(this.inputsOf(depth, masters), states) };
+      changed = { masters, vectors: layer.update(inputs.take(masters), states) };
     }
     return changed;
   }
 
   private growTo(masterCount: number): void {
-    for (const [depth, { weights, reducer }] of this.layers.entries()) {
+    for (const [depth, { reducer }] of this.layers.entries()) {
       const { stateWidth, empty } = reducer;
-      this.inputs[depth] = withCapacity(this.inputs[depth], masterCount * weights.root.rows);
+      this.inputs[depth].growTo(masterCount);
       this.states[depth] = withCapacity(this.states[depth], masterCount * stateWidth);
       this.states[depth].fill(empty, this.masterCount * stateWidth, masterCount * stateWidth);
     }
     for (const [peer, flags] of this.hasReplica.entries()) this.hasReplica[peer] = withCapacity(flags, masterCount);
     this.masterCount = masterCount;
-  }
-
-  private inputsOf(depth: number, masters: Int32Array): Matrix {
-    const width = this.layers[depth].weights.root.rows;
-    return { rows: masters.length, width, values: takeVectors(this.inputs[depth], width, masters) };
   }
 
   private addressesOf(masters: Int32Array): Int32Array {
@@ -120,12 +126,14 @@ export class LiveNetwork {
   }
 
   /** Sends the vectors that have changed, and those that a new replica lacks. Returns what this shard is sent. */
-  private *sendToReplicas(depth: number, changed: Int32Array, changes: VertexChanges): Program<SentVectors> {
+  *sendToReplicas(
+    changed: Int32Array,
+    newReplicas: readonly Int32Array[],
+    vectorsOf: (masters: Int32Array) => Float32Array,
+  ): Program<SentVectors> {
     const frames = forEachShard(this.shard, (peer): SentVectors => {
-      const masters = unionOf(this.withReplicaOn(peer, changed), changes.newReplicas[peer]);
-      const { values } = this.layers[depth].send(this.inputsOf(depth, masters), keysOfIds(take(changes.ids, masters)));
-      roundMessages(values);
-      return { addresses: this.addressesOf(masters), values };
+      const masters = unionOf(this.withReplicaOn(peer, changed), newReplicas[peer]);
+      return { addresses: this.addressesOf(masters), values: vectorsOf(masters) };
     });
     const received = yield* exchange(frames);
     const values = received.map((frame) => frame.values);
@@ -138,24 +146,16 @@ export class LiveNetwork {
   /** Sends partial states to their masters. Returns this shard's masters that have merged any, and its stale ones. */
   private *mergeAtMasters(
     depth: number,
-    { addresses, states, stale }: AggregatorChanges,
+    { partials, stale }: AggregatorChanges,
   ): Program<{ merged: Int32Array; stale: Int32Array }> {
     const { shard } = this;
     const { merge, stateWidth } = this.layers[depth].reducer;
-    const rowsByPeer = bucket(shardsOf(addresses, shard.count), shard.count);
-    const frames = forEachShard(shard, (peer) => {
-      const rows = listAt(rowsByPeer, peer);
-      return {
-        masters: mastersOf(takeInts(addresses, rows), shard.count),
-        states: takeVectors(states, stateWidth, rows),
-        stale: mastersOnPeer(shard, peer, stale),
-      };
-    });
+    const frames = partials.map((forPeer, peer) => ({ ...forPeer, stale: mastersOnPeer(shard, peer, stale) }));
 
     const received = yield* exchange(frames);
-    for (const { masters, states: partials } of received) {
+    for (const { masters, states } of received) {
       for (let at = 0; at < masters.length; at++) {
-        merge(this.states[depth], masters[at] * stateWidth, partials, at * stateWidth);
+        merge(this.states[depth], masters[at] * stateWidth, states, at * stateWidth);
       }
     }
     return {
@@ -171,13 +171,6 @@ export class LiveNetwork {
 
     const requests = forEachShard(this.shard, (peer) => this.addressesOf(this.withReplicaOn(peer, masters)));
     const partials = this.edges.rescan(depth, concatInts(yield* exchange(requests)));
-    yield* this.mergeAtMasters(depth, { ...partials, stale: new Int32Array(0) });
-  }
-}
-
-/** Copies some masters' vectors to their places in an array that has a vector for every master. */
-export function storeVectors(all: Float32Array, { masters, vectors: { width, values } }: MasterVectors): void {
-  for (let at = 0; at < masters.length; at++) {
-    all.set(values.subarray(at * width, (at + 1) * width), masters[at] * width);
+    yield* this.mergeAtMasters(depth, { partials, stale: new Int32Array(0) });
   }
 }

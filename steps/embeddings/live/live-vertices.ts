@@ -9,29 +9,31 @@ import { type Column, take } from '../../../columns/column.ts';
 import { GrowingTable } from '../../../columns/growing-table.ts';
 import { emptyTable, get, type Schema, type Table, takeRows, weightsOf } from '../../../columns/table.ts';
 
+/** In place of a row of the declarations: a vertex that only edges name, and one that does not exist. */
+const UNDECLARED = -1;
+export const ABSENT = -2;
+
 export class LiveVertices {
-  private constructor(
-    /** The rows of declared vertices, in the order in which they came. None is ever changed or dropped. */
-    private readonly declarations: GrowingTable,
-    /** For each master, its current row among those plus one, or 0 if it is not declared. */
-    private rowNumbers: Int32Array,
-    /** For each master, the number of ends of edges that it is. */
-    private degrees: Float64Array,
-  ) {}
+  /** The rows of declared vertices, in the order in which they came. A row that was replaced stays until `compact`. */
+  private declarations: GrowingTable;
+  private masterCount = 0;
+  /** For each master, its current row among those, or `UNDECLARED`. */
+  private rows: Int32Array = new Int32Array(0);
+  /** For each master, the number of ends of edges that it is. */
+  private degrees: Float64Array = new Float64Array(0);
+  /** For each master, what `rowOf` gave before the present refresh. */
+  private earlierRows: Int32Array = new Int32Array(0);
 
   /** `schema` has the columns to keep. */
-  static empty(schema: Schema): LiveVertices {
-    return new LiveVertices(new GrowingTable(emptyTable(schema)), new Int32Array(0), new Float64Array(0));
-  }
-
-  /** Returns the vertices as they are now, to be read after this object has changed. */
-  copy(): LiveVertices {
-    return new LiveVertices(this.declarations, this.rowNumbers.slice(), this.degrees.slice());
+  constructor(schema: Schema) {
+    this.declarations = new GrowingTable(emptyTable(schema));
   }
 
   growTo(masterCount: number): void {
-    this.rowNumbers = withCapacity(this.rowNumbers, masterCount);
+    this.rows = withCapacity(this.rows, masterCount).fill(UNDECLARED, this.masterCount, masterCount);
+    this.earlierRows = withCapacity(this.earlierRows, masterCount).fill(ABSENT, this.masterCount, masterCount);
     this.degrees = withCapacity(this.degrees, masterCount);
+    this.masterCount = masterCount;
   }
 
   changeDegrees(masters: Int32Array, changes: Float64Array): void {
@@ -43,24 +45,41 @@ export class LiveVertices {
     const weights = weightsOf(changes);
     const added = indicesWhere(masters.length, (change) => weights[change] > 0);
     const firstRow = this.declarations.append(takeRows(changes, added));
-    for (const master of masters) this.rowNumbers[master] = 0;
-    for (const [at, change] of added.entries()) this.rowNumbers[masters[change]] = firstRow + at + 1;
+    for (const master of masters) this.rows[master] = UNDECLARED;
+    for (const [at, change] of added.entries()) this.rows[masters[change]] = firstRow + at;
   }
 
-  exists(master: number): boolean {
-    return this.rowNumbers[master] > 0 || this.degrees[master] > 0;
+  /** Returns a master's row among the declarations, or `UNDECLARED`, or `ABSENT`. */
+  rowOf(master: number): number {
+    const row = this.rows[master];
+    return row === UNDECLARED && this.degrees[master] === 0 ? ABSENT : row;
   }
 
-  /** Returns whether the master has come, gone or been declared anew since the copy `earlier` was made. */
-  hasChangedSince(earlier: LiveVertices, master: number): boolean {
-    return this.rowNumbers[master] !== earlier.rowNumbers[master] || this.exists(master) !== earlier.exists(master);
+  earlierRowOf(master: number): number {
+    return this.earlierRows[master];
   }
 
-  /** Returns some columns of these masters. `ids` are those of all masters. One that is not declared has nulls. */
-  table(masters: Int32Array, names: readonly string[], ids: Column): Table {
-    const rows = takeInts(this.rowNumbers, masters).map((rowNumber) => rowNumber - 1);
-    const columnOf = (name: string): Column =>
-      name === 'id' ? take(ids, masters) : take(get(this.declarations.columns, name), rows);
-    return { rowCount: masters.length, columns: new Map(names.map((name) => [name, columnOf(name)])) };
+  /** Returns the named columns of some rows, with the given ids. A vertex that is not declared has nulls. */
+  table(rows: Int32Array, ids: Column, names: Iterable<string>): Table {
+    const selection = rows.map((row) => Math.max(row, UNDECLARED));
+    const { columns } = this.declarations;
+    const columnOf = (name: string): Column => (name === 'id' ? ids : take(get(columns, name), selection));
+    return { rowCount: rows.length, columns: new Map([...names].map((name) => [name, columnOf(name)])) };
+  }
+
+  /** Ends a refresh, in which no other masters than these have changed. */
+  endRefresh(masters: Int32Array): void {
+    for (const master of masters) this.earlierRows[master] = this.rowOf(master);
+    if (this.declarations.rowCount > 2 * this.masterCount) this.compact();
+  }
+
+  /** Drops the rows that were replaced. They are at least half of all, so this costs no more than they did. */
+  private compact(): void {
+    const declared = indicesWhere(this.masterCount, (master) => this.rows[master] !== UNDECLARED);
+    this.declarations = new GrowingTable(takeRows(this.declarations, takeInts(this.rows, declared)));
+    for (const [row, master] of declared.entries()) {
+      this.rows[master] = row;
+      this.earlierRows[master] = row;
+    }
   }
 }
