@@ -8,10 +8,12 @@ import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { NatsConnection } from 'nats';
 import { inProject } from './inputs.ts';
-import { MAX_BYTES, residentBytes } from './measure.ts';
+import { cpuTicksOf, MAX_BYTES, residentBytes } from './measure.ts';
 import type { Row } from './report.ts';
 
 const PATIENCE_MS = 120_000;
+/** The service counts as idle once it has used at most one tick of CPU time, which is 10 ms, in this long. */
+const IDLE_MS = 100;
 
 export interface Running {
   readonly pid: number;
@@ -24,6 +26,15 @@ export async function until(test: () => boolean | Promise<boolean>): Promise<voi
   for (const deadline = performance.now() + PATIENCE_MS; !(await test()); await sleep(10)) {
     if (performance.now() > deadline) throw new Error('the service took too long');
   }
+}
+
+/** Waits for the work in the background to end, such as building indexes or publishing a view's changes. */
+export function untilIdle({ pid }: Running): Promise<void> {
+  return until(async () => {
+    const ticksBefore = cpuTicksOf(pid);
+    await sleep(IDLE_MS);
+    return cpuTicksOf(pid) - ticksBefore <= 1;
+  });
 }
 
 export class Processes {

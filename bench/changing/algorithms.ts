@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { median, type Timed } from '../measure.ts';
 import { numberOf } from '../numbering.ts';
 import { plainGraphOf, plainPagerank } from '../peers/plain-pagerank.ts';
+import { untilIdle } from '../processes.ts';
 import { atMost, faster, type Row } from '../report.ts';
 import type { KnownGraph } from './known-graph.ts';
 import type { AnswerRow } from './questions.ts';
@@ -48,7 +49,7 @@ async function* comparePagerank(service: Service): AsyncGenerator<Row> {
   for (let round = 0; round < ROUNDS.uncounted + ROUNDS.ofPagerank; round++) {
     await service.write(workload.changes(BATCH_EVENTS));
     afterWrite.push(await run());
-    await service.untilIdle();
+    await untilIdle(service.running);
     withoutWrite.push(await run());
 
     const expected = plainSquaredRanks(workload.known);
@@ -119,7 +120,7 @@ async function compareView(service: Service, algorithm: Algorithm): Promise<Row>
   // Without `current`, an algorithm sees the whole history, and a removal changes nothing.
   const chain = [...(workload.kind === 'rich' ? [{ op: 'current' }] : []), { op: name, ...options }];
   const writeAndAsk = async (graph: string, events: object[], steps: object[]): Promise<Timed<AnswerRow[]>> => {
-    await service.untilIdle();
+    await untilIdle(service.running);
     return timed(async () => {
       await service.write(events, graph);
       return service.query([...steps, summaryOf(summary)], graph);

@@ -5,7 +5,7 @@
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { ask } from '../processes.ts';
+import { ask, untilIdle } from '../processes.ts';
 import { inMilliseconds, type Row } from '../report.ts';
 import { type AnswerRow, checkAnswer, linesOf, QUESTIONS, type Question, verticesFor } from './questions.ts';
 import { GRAPH, Service } from './service.ts';
@@ -117,7 +117,7 @@ async function warmUp(service: Service, topics: readonly Topic[]): Promise<void>
     await service.write(workload.changeAt(vertex));
     checkAnswer(await service.query(question.stepsFor(vertex)), question.answerFor(workload, vertex, workload.time));
   }
-  await service.untilIdle();
+  await untilIdle(service.running);
 }
 
 async function measure(service: Service, topics: readonly Topic[], route: Route): Promise<Row> {

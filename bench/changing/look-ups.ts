@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { rmatCsv } from '../inputs.ts';
 import { median, peakResidentBytes, residentBytes, runTidegraph, sideBySide, type Timed } from '../measure.ts';
 import { type Ladybug, type LadybugRow, openLadybug } from '../peers/ladybug.ts';
+import { untilIdle } from '../processes.ts';
 import { inMilliseconds, memoryAtMost, noted, type Row, ratioAtMost } from '../report.ts';
 import { type AnswerRow, checkAnswer, EDGES, OUT_EDGES, QUESTIONS, type Question, verticesFor } from './questions.ts';
 import { GRAPH, Service, timed } from './service.ts';
@@ -10,14 +11,14 @@ import { chosenOf, KINDS, SCALES } from './settings.ts';
 import { Workload } from './workload.ts';
 
 const MAX_BYTES_PER_EDGE = 80;
-const VERTEX_COUNT = 100;
+const VERTEX_COUNT = 300;
 
 /** A stage ends after so many rounds, or once it has taken so long. */
 interface Stage {
   readonly maxRounds: number;
   readonly maxSeconds: number;
 }
-const WARMING: Stage = { maxRounds: 100, maxSeconds: 2 };
+const WARMING: Stage = { maxRounds: 300, maxSeconds: 3 };
 const MEASURING: Stage = { maxRounds: 101, maxSeconds: 4 };
 const MIN_ROUNDS = 3;
 
@@ -41,7 +42,7 @@ async function mediansOf(lookUps: readonly LookUp[], { maxRounds, maxSeconds }: 
 /** Measures look-ups as a service gives them that has been answering such questions for a while. */
 async function warmMediansOf(lookUps: readonly LookUp[], services: readonly Service[]): Promise<Timed<number>[]> {
   await mediansOf(lookUps, WARMING);
-  for (const service of services) await service.untilIdle();
+  for (const service of services) await untilIdle(service.running);
   return mediansOf(lookUps, MEASURING);
 }
 
@@ -84,7 +85,7 @@ async function* compareScales(small: Service, large: Service): AsyncGenerator<Ro
   for (const question of chosenOf(QUESTIONS)) {
     const lookUps = [lookUpOn(large, question), lookUpOn(small, question)];
     const firstOnLarge = await lookUps[0](0);
-    await large.untilIdle();
+    await untilIdle(large.running);
     const firstOnSmall = await lookUps[1](0);
 
     const [onLarge, onSmall] = await warmMediansOf(lookUps, [large, small]);

@@ -1,17 +1,14 @@
 /** A `serve` with two workers, which holds a workload's graph, and is written to and asked on the public subjects. */
-import { setTimeout as sleep } from 'node:timers/promises';
 import { connect as connectToNats, type NatsConnection } from 'nats';
 import { connect, type Tide } from 'tidegraph';
-import { cpuTicksOf, type Timed } from '../measure.ts';
-import { ask, Processes, type Running, until } from '../processes.ts';
+import type { Timed } from '../measure.ts';
+import { ask, Processes, type Running } from '../processes.ts';
 import type { AnswerRow } from './questions.ts';
 import type { Kind } from './settings.ts';
 import { Workload } from './workload.ts';
 
 export const GRAPH = 'rmat';
 const MAX_BATCH_EVENTS = 5000;
-/** The service counts as idle once it has used at most one tick of CPU time, which is 10 ms, in this long. */
-const IDLE_MS = 100;
 
 interface Page {
   readonly rows: AnswerRow[];
@@ -82,14 +79,5 @@ export class Service {
       rows.push(...page.rows);
     }
     return rows;
-  }
-
-  /** Waits for the work in the background to end, such as building indexes or publishing a view's changes. */
-  untilIdle(): Promise<void> {
-    return until(async () => {
-      const ticksBefore = cpuTicksOf(this.running.pid);
-      await sleep(IDLE_MS);
-      return cpuTicksOf(this.running.pid) - ticksBefore <= 1;
-    });
   }
 }
