@@ -3,12 +3,19 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { connect, type NatsConnection } from 'nats';
 import { inProject } from './inputs.ts';
-import { ask, type Running, until, withProcesses } from './processes.ts';
+import { ask, type Running, until, untilIdle, withProcesses } from './processes.ts';
 import { noted } from './report.ts';
 
 const EDGE_COUNT = Number(process.env.MEMORY_EDGES ?? 500_000);
 const WORKER_COUNT = 2;
 const QUERIES = [{ op: 'pagerank', iterations: 1 }, { op: 'triangles' }, { op: 'components' }];
+
+/** It has the workers build their indexes on ids and on both ends, and on edge ids where there are any. */
+const lookUpOf = (id: unknown): object[] => [
+  { op: 'edges' },
+  { op: 'where', condition: `src = '${id}' or dst = '${id}'` },
+  { op: 'count' },
+];
 
 interface Shape {
   readonly name: string;
@@ -43,7 +50,7 @@ const SHAPES: readonly Shape[] = [
   { name: '250 commits of 8 events', eventAt: payment, edgeCount: 2000, batchEvents: 8 },
 ];
 
-/** Stores a graph, and has the workers derive from it what queries commonly do. */
+/** Stores a graph, and has the workers derive from it what queries and look-ups commonly do. */
 async function storeAndQuery(connection: NatsConnection, shape: Shape): Promise<void> {
   const { eventAt, edgeCount = EDGE_COUNT, batchEvents = 4000, view } = shape;
   for (let from = 0; from < edgeCount; from += batchEvents) {
@@ -52,6 +59,9 @@ async function storeAndQuery(connection: NatsConnection, shape: Shape): Promise<
   }
   if (view) await ask(connection, 'view.create', { graph: 'measured', name: 'view', steps: view });
   for (const step of QUERIES) await ask(connection, 'query', { graph: 'measured', steps: [step, { op: 'count' }] });
+  const firstEdge = { graph: 'measured', steps: [{ op: 'edges' }, { op: 'limit', rows: 1 }] };
+  const { rows } = await ask<{ rows: { src: string }[] }>(connection, 'query', firstEdge);
+  await ask(connection, 'query', { graph: 'measured', steps: lookUpOf(rows[0].src) });
 }
 
 async function liveBytesOf({ pid }: Running, probeFile: string): Promise<number> {
@@ -71,6 +81,7 @@ export const memory = withProcesses(async function* (processes) {
 
   for (const shape of SHAPES) {
     await storeAndQuery(connection, shape);
+    await untilIdle(service);
     const { graphs } = await ask<{ graphs: { memoryBytes: number }[] }>(connection, 'graph.list', {});
     const bytesWithGraph = await liveBytesOf(service, probeFile);
 

@@ -103,7 +103,7 @@ describe('at the budget', () => {
     expect(await service.graphs()).toEqual(before);
     expect(await service.edgeCount('small')).toBe(8010);
 
-    const nearlyTooLarge = await service.command('load', 'new', edgeFile(50_000));
+    const nearlyTooLarge = await service.command('load', 'new', edgeFile(39_000));
     expect(nearlyTooLarge).toMatchObject({ code: 0, stderr: expect.stringContaining('near the budget') });
     await service.ask('graph.drop', { graph: 'new' });
   });
@@ -120,11 +120,11 @@ describe('at the budget', () => {
   });
 
   test('a graph whose retention nearly fills the budget takes any number of events', async () => {
-    await service.ask('graph.create', { graph: 'recent', timeUnit: 'tick', retention: '48000' });
+    await service.ask('graph.create', { graph: 'recent', timeUnit: 'tick', retention: '37000' });
     for (let count = 0; count < 80_000; count += 2000) {
       await eventually(() => service.ask('ingest', { graph: 'recent', events: edges(2000, count) }));
     }
-    expect(await service.edgeCount('recent')).toBe(48_001);
+    expect(await service.edgeCount('recent')).toBe(37_001);
     await service.ask('graph.drop', { graph: 'recent' });
   });
 

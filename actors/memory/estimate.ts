@@ -18,6 +18,11 @@ const NUMBER_BYTES = 8;
 
 /** A resolved shard has lifetimes, and steps keep adjacency lists and the like with it. */
 const DERIVED_BYTES = { row: 20, edgeId: 20, vertexCopy: 48 };
+/**
+ * The indexes of a part list each edge under both its ends, with its position and its other end. A key takes 8 bytes
+ * besides: that is each edge id, each vertex's id, and each copy of a vertex as a source, a target or both.
+ */
+const INDEX_BYTES = { edgeRow: 16, edgeId: 12, vertexRow: 12, vertex: 12, vertexCopy: 12 };
 /** The objects around the arrays of a delta. They outweigh the rows of small commits, until those are merged. */
 const DELTA_BYTES = { bare: 800, property: 250 };
 
@@ -47,6 +52,13 @@ function denseBytesOf({ count, properties }: RowsSize): number {
   return count * sum(cellBytes);
 }
 
+/** An index is built only once something looks up by it. Any query may, so all are counted. */
+function indexBytesOf({ edgeRows, vertexRows, hasEdgeIds, vertexCount, copyCount }: GraphSize): number {
+  const bytesPerEdge = INDEX_BYTES.edgeRow + (hasEdgeIds ? INDEX_BYTES.edgeId : 0);
+  const rowBytes = bytesPerEdge * edgeRows.count + INDEX_BYTES.vertexRow * vertexRows.count;
+  return rowBytes + INDEX_BYTES.vertex * vertexCount + INDEX_BYTES.vertexCopy * copyCount;
+}
+
 export function estimateMemory(size: GraphSize, { shardCount, receiptCount, viewBytes }: Surroundings): Estimate {
   const { storedBytes, vertexRows, edgeRows, vertexCount } = size;
   const rowCount = vertexRows.count + edgeRows.count;
@@ -68,7 +80,7 @@ export function estimateMemory(size: GraphSize, { shardCount, receiptCount, view
 
   return {
     // A worker has the rows twice: as they are stored, and resolved.
-    workerBytes: 2 * rowBytes + derivedBytes + deltaBytes + viewBytes,
+    workerBytes: 2 * rowBytes + derivedBytes + indexBytesOf(size) + deltaBytes + viewBytes,
     coordinatorBytes: ID_BYTES.entry * idCount + ID_BYTES.textFactor * idTextBytes + RECEIPT_BYTES * receiptCount,
   };
 }
