@@ -31,6 +31,9 @@ interface GraphInMemory {
   cachedShares?: readonly SegmentShare[];
 }
 
+/** A call can take only so many arguments. */
+const LISTS_PER_CONCAT = 10_000;
+
 const cacheNameOf = (key: string, { segment, part }: SegmentShare): string => `${key}/${segment.id}/${part}`;
 
 const sharesOf = ({ segments, parts }: PartSelection): SegmentShare[] =>
@@ -57,7 +60,12 @@ export class PartStore {
     const shares = sharesOf(selection);
     const found = shares.map((share) => this.findInMemory(key, share));
     if (found.includes(undefined)) await this.fetchLocks.run(key, () => this.fetchMissing(key, shares, found));
-    return (found as PartDelta[][]).flat();
+    // Every query on a new version comes here. `concat` copies whole lists, where `flat` would visit each delta.
+    let deltas: PartDelta[] = [];
+    for (let start = 0; start < found.length; start += LISTS_PER_CONCAT) {
+      deltas = deltas.concat(...(found.slice(start, start + LISTS_PER_CONCAT) as PartDelta[][]));
+    }
+    return deltas;
   }
 
   /**

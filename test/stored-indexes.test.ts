@@ -5,7 +5,8 @@ import { atOnce } from '../columns/chunks.ts';
 import { EDGES_BY_SRC } from '../engine/indexes/fields.ts';
 import { KeySet } from '../engine/indexes/key-set.ts';
 import { PartIndex } from '../engine/indexes/part-index.ts';
-import { Sequence } from '../engine/indexes/stored-rows.ts';
+import { carryPartsOver, Sequence, storedPartsOf } from '../engine/indexes/stored-rows.ts';
+import { emptyDelta, mergeDeltas } from '../graph/stored/blocks.ts';
 import { packTimes } from '../graph/time/packed-times.ts';
 import { forAll } from './support/property.ts';
 
@@ -51,7 +52,7 @@ function blockOf(edges) {
 
 function versionOf(commits) {
   const blocks = commits.map(({ edges }) => blockOf(edges));
-  const rows = EDGES_BY_SRC({ rows: { edge: new Sequence(blocks, ({ count }) => count) } });
+  const rows = EDGES_BY_SRC({ rows: { edge: Sequence.empty().followedBy(blocks, ({ count }) => count) } });
   return { rows, edges: commits.flatMap(({ edges }) => edges) };
 }
 
@@ -95,4 +96,51 @@ test('a part that grows row by row keeps few runs, and a short delta', () => {
     expect(index.runs.length).toBeLessThanOrEqual(8);
     expect(2 * count - index.sortedCount).toBeLessThan(4);
   }
+});
+
+const PARTS = [0, 1, 2];
+const anyGrowth = fc.record({
+  edgesByPart: fc.tuple(...PARTS.map(() => fc.array(anyEdge, { maxLength: 3 }))),
+  mergesFirst: fc.nat(4).map((luck) => luck === 0),
+});
+
+function deltaOf(part, edges) {
+  const block = { ...blockOf(edges), kind: 'edge', arrival: 0, properties: new Map() };
+  return { ...emptyDelta(part), blocks: edges.length > 0 ? [block] : [] };
+}
+
+test('a version that follows another has the same rows as if it stood alone, and only its new deltas are read', () => {
+  const demands = { cases: 20, inMost: ['a merge', 'old deltas left unread'] };
+  return forAll(fc.array(anyGrowth, { minLength: 15, maxLength: 15 }), demands, (growths, saw) => {
+    const shape = { shard: { index: 0, count: 1 }, assignment: PARTS.map(() => 0) };
+    const readDeltas = new Set();
+    const watched = (delta) => ({
+      ...delta,
+      get blocks() {
+        readDeltas.add(this);
+        return delta.blocks;
+      },
+    });
+    const sourcesIn = (version) =>
+      storedPartsOf(version).map((part) => [...EDGES_BY_SRC(part).keysIn(0, part.rows.edge.count)]);
+
+    let deltasByPart = PARTS.map((part) => [emptyDelta(part)]);
+    let earlier = { ...shape, deltas: deltasByPart.flat() };
+    let expected = sourcesIn(earlier);
+    for (const { edgesByPart, mergesFirst } of growths) {
+      if (mergesFirst) deltasByPart = PARTS.map((part) => [mergeDeltas(part, deltasByPart[part], false)]);
+      for (const part of PARTS) deltasByPart[part].push(watched(deltaOf(part, edgesByPart[part])));
+      const later = { ...shape, deltas: deltasByPart.flat() };
+      readDeltas.clear();
+      carryPartsOver(earlier, later);
+
+      expect(sourcesIn(earlier)).toEqual(expected);
+      expected = expected.map((sources, part) => [...sources, ...edgesByPart[part].map(({ src }) => src)]);
+      expect(sourcesIn(later)).toEqual(expected);
+      expect(readDeltas.size).toBe(PARTS.length);
+      saw('a merge', mergesFirst);
+      saw('old deltas left unread', later.deltas.length > 3 * PARTS.length);
+      earlier = later;
+    }
+  });
 });

@@ -6,6 +6,7 @@
 
 import type { ShardVersion } from '../../engine/history/shard-rows.ts';
 import { ShardIndexes } from '../../engine/indexes/shard-indexes.ts';
+import { carryPartsOver } from '../../engine/indexes/stored-rows.ts';
 import type { Assignment, GraphVersion } from '../../graph/stored/manifest.ts';
 import type { PartSelection } from '../../protocol/messages/partition.ts';
 import { isRewrite, type Run } from '../../protocol/messages/runs.ts';
@@ -45,6 +46,7 @@ export class ShardVersions {
 
     // Each version passes on to the next what can be extended and need not be built again.
     const shardVersion: ShardVersion = { ...shape, deltas, indexes, buildCache: cached?.buildCache ?? {} };
+    if (hasSamePositions) carryPartsOver(cached, shardVersion);
     this.latest.set(key, shardVersion);
     this.lastReadAt.set(shardVersion, performance.now());
     return shardVersion;

@@ -3,26 +3,37 @@
  * they came. A part only gains rows at its end, and merging blocks keeps their order. So a row has the same position in
  * every version, until the whole graph is rewritten.
  */
-import { accumulate, lowerBound } from '../../columns/arrays.ts';
+import { lowerBound } from '../../columns/arrays.ts';
 import { type Texts, textCount } from '../../columns/texts.ts';
-import type { Block, RowKind } from '../../graph/stored/batch.ts';
+import type { Block, PartDelta, RowKind } from '../../graph/stored/batch.ts';
 import type { ShardVersion } from '../history/shard-rows.ts';
-import { memoized } from '../superstep/program.ts';
 
 /** Some chunks, such as blocks, read as one long list of rows. */
 export class Sequence<Chunk> {
   readonly count: number;
-  /** The position of each chunk's first row, and after those the count. */
-  private readonly firstPositions: Int32Array;
 
-  constructor(
+  private constructor(
     private readonly chunks: readonly Chunk[],
-    lengthOf: (chunk: Chunk) => number,
+    /** The position of each chunk's first row, and after those the count. */
+    private readonly firstPositions: Int32Array,
   ) {
-    const lengths = new Int32Array(chunks.length + 1);
-    for (let at = 0; at < chunks.length; at++) lengths[at + 1] = lengthOf(chunks[at]);
-    this.firstPositions = accumulate(lengths);
-    this.count = this.firstPositions[chunks.length];
+    this.count = firstPositions[chunks.length];
+  }
+
+  static empty<Chunk>(): Sequence<Chunk> {
+    return new Sequence<Chunk>([], new Int32Array(1));
+  }
+
+  /** Returns a sequence with more chunks at its end. It does not look at the chunks that it has. */
+  followedBy(added: readonly Chunk[], lengthOf: (chunk: Chunk) => number): Sequence<Chunk> {
+    if (added.length === 0) return this;
+    const chunks = this.chunks.concat(added);
+    const firstPositions = new Int32Array(chunks.length + 1);
+    firstPositions.set(this.firstPositions);
+    for (let at = this.chunks.length; at < chunks.length; at++) {
+      firstPositions[at + 1] = firstPositions[at] + lengthOf(chunks[at]);
+    }
+    return new Sequence(chunks, firstPositions);
   }
 
   /** Reads a value of the row at a position. */
@@ -71,28 +82,65 @@ export interface StoredPart {
   readonly rows: Readonly<Record<RowKind, Sequence<Block>>>;
 }
 
-function storedPartOf({ deltas }: ShardVersion, part: number): StoredPart {
+const NO_BLOCKS = Sequence.empty<Block>();
+
+const emptyPart = (part: number): StoredPart => ({
+  part,
+  ids: Sequence.empty(),
+  rows: { vertex: NO_BLOCKS, edge: NO_BLOCKS, 'remove-vertex': NO_BLOCKS, 'remove-edge': NO_BLOCKS },
+});
+
+/** Returns a part with those of the deltas appended that belong to it. */
+function withDeltas(stored: StoredPart, deltas: readonly PartDelta[]): StoredPart {
   const ids: Texts[] = [];
   const blocks: Record<RowKind, Block[]> = { vertex: [], edge: [], 'remove-vertex': [], 'remove-edge': [] };
   for (const delta of deltas) {
-    if (delta.part !== part) continue;
+    if (delta.part !== stored.part) continue;
     if (textCount(delta.vertexIds) > 0) ids.push(delta.vertexIds);
     for (const block of delta.blocks) blocks[block.kind].push(block);
   }
 
-  const sequenceOf = (kind: RowKind): Sequence<Block> => new Sequence(blocks[kind], (block) => block.count);
+  const sequenceOf = (kind: RowKind): Sequence<Block> =>
+    stored.rows[kind].followedBy(blocks[kind], (block) => block.count);
   const rows = {
     vertex: sequenceOf('vertex'),
     edge: sequenceOf('edge'),
     'remove-vertex': sequenceOf('remove-vertex'),
     'remove-edge': sequenceOf('remove-edge'),
   };
-  return { part, ids: new Sequence(ids, textCount), rows };
+  return { part: stored.part, ids: stored.ids.followedBy(ids, textCount), rows };
 }
 
+const partsByVersion = new WeakMap<ShardVersion, readonly StoredPart[]>();
+
 /** Returns the parts that the version's shard holds, in order. */
-export const storedPartsOf = memoized((version: ShardVersion): readonly StoredPart[] => {
-  const { assignment, shard } = version;
-  const parts = [...assignment.keys()].filter((part) => assignment[part] === shard.index);
-  return parts.map((part) => storedPartOf(version, part));
-});
+export function storedPartsOf(version: ShardVersion): readonly StoredPart[] {
+  const known = partsByVersion.get(version);
+  if (known) return known;
+
+  const { assignment, shard, deltas } = version;
+  const numbers = [...assignment.keys()].filter((part) => assignment[part] === shard.index);
+  const parts = numbers.map((part) => withDeltas(emptyPart(part), deltas));
+  partsByVersion.set(version, parts);
+  return parts;
+}
+
+/** Returns the deltas that only the later list has, unless it lacks some of the earlier one, as it does after a merge. */
+function deltasAdded(earlier: readonly PartDelta[], later: readonly PartDelta[]): PartDelta[] | undefined {
+  const added: PartDelta[] = [];
+  let keptCount = 0;
+  for (let at = 0; at < later.length; at++) {
+    if (later[at] === earlier[keptCount]) keptCount++;
+    else added.push(later[at]);
+  }
+  return keptCount === earlier.length ? added : undefined;
+}
+
+/** Makes a version's parts from those of an earlier one of the same shard, so that only its new deltas are read. */
+export function carryPartsOver(earlier: ShardVersion, later: ShardVersion): void {
+  const parts = partsByVersion.get(earlier);
+  const added = parts && deltasAdded(earlier.deltas, later.deltas);
+  if (!parts || !added) return;
+  const grownParts = parts.map((stored) => withDeltas(stored, added));
+  partsByVersion.set(later, grownParts);
+}
