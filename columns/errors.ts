@@ -22,8 +22,11 @@ export function listNames(names: Iterable<string>): string {
 }
 
 /** Returns a count with its noun, as in `1 edge` or `1,200 edges`. */
-export const plural = (count: number, noun: string): string =>
-  `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+export function plural(count: number, noun: string): string {
+  // `toLocaleString` is slow, and the plans of small queries have counts in their descriptions.
+  const needsNoComma = Number.isInteger(count) && count >= 0 && count < 1000;
+  return `${needsNoComma ? count : count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+}
 
 /**
  * Counts the edits that turn one word into another: inserting, deleting or replacing a letter, or swapping two

@@ -44,29 +44,43 @@ const packr = new Packr({ useRecords: false });
 
 const aligned = (offset: number): number => Math.ceil(offset / 8) * 8;
 
+function arrayTypeOf(array: ArrayBufferView): number {
+  for (let type = 0; type < ARRAY_TYPES.length; type++) {
+    if (array instanceof ARRAY_TYPES[type]) return type;
+  }
+  throw new TypeError(`a ${array.constructor.name} cannot be sent between workers`);
+}
+
 /** Returns the tagged tree of a value, and appends its typed arrays to `arrays` in the order in which it meets them. */
 function toTree(value: unknown, arrays: ArrayBufferView[]): unknown {
-  if (Object.is(value, -0)) return [MINUS_ZERO];
-  if (typeof value !== 'object' || value === null || value instanceof Date) return value;
+  if (typeof value !== 'object' || value === null) return Object.is(value, -0) ? [MINUS_ZERO] : value;
 
   if (ArrayBuffer.isView(value)) {
-    const type = ARRAY_TYPES.findIndex((each) => value instanceof each);
-    if (type < 0) throw new TypeError(`a ${value.constructor.name} cannot be sent between workers`);
     arrays.push(value);
-    return [TYPED_ARRAY, type, value.byteLength];
+    return [TYPED_ARRAY, arrayTypeOf(value), value.byteLength];
   }
-
   if (Array.isArray(value) || value instanceof Set) {
     const tree: unknown[] = [Array.isArray(value) ? LIST : SET];
     for (const item of value) tree.push(toTree(item, arrays));
     return tree;
   }
+  if (value instanceof Map) {
+    const tree: unknown[] = [MAP];
+    for (const [key, item] of value) tree.push(toTree(key, arrays), toTree(item, arrays));
+    return tree;
+  }
+  if (value instanceof Date) return value;
 
-  const isMap = value instanceof Map;
-  const tree: unknown[] = [isMap ? MAP : OBJECT];
-  for (const [key, item] of isMap ? value : Object.entries(value)) tree.push(toTree(key, arrays), toTree(item, arrays));
+  const tree: unknown[] = [OBJECT];
+  for (const key of Object.keys(value)) tree.push(key, toTree((value as Record<string, unknown>)[key], arrays));
   return tree;
 }
+
+const bytesOfArray = (array: ArrayBufferView): Uint8Array =>
+  array instanceof Uint8Array ? array : new Uint8Array(array.buffer, array.byteOffset, array.byteLength);
+
+/** Zeros for each length of padding. */
+const PADDINGS = Array.from({ length: 8 }, (_, length) => new Uint8Array(length));
 
 /**
  * Returns the bytes of a message as a list of buffers.
@@ -81,25 +95,27 @@ export function encode(message: unknown): Uint8Array[] {
   const buffers: Uint8Array[] = [];
   let toJoin: Uint8Array[] = [header, tree];
   let offset = HEADER_BYTES + tree.length;
-  for (const { buffer, byteOffset, byteLength } of arrays) {
+  for (const array of arrays) {
     const paddingBytes = aligned(offset) - offset;
-    if (paddingBytes > 0) toJoin.push(new Uint8Array(paddingBytes));
-    offset += paddingBytes + byteLength;
+    if (paddingBytes > 0) toJoin.push(PADDINGS[paddingBytes]);
+    offset += paddingBytes + array.byteLength;
 
-    const bytes = new Uint8Array(buffer, byteOffset, byteLength);
-    if (byteLength < SEPARATE_BUFFER_BYTES) {
-      toJoin.push(bytes);
-    } else {
-      buffers.push(Buffer.concat(toJoin), bytes);
+    if (array.byteLength >= SEPARATE_BUFFER_BYTES) {
+      if (toJoin.length > 0) buffers.push(Buffer.concat(toJoin));
+      buffers.push(bytesOfArray(array));
       toJoin = [];
+    } else if (array.byteLength > 0) {
+      toJoin.push(bytesOfArray(array));
     }
   }
-  buffers.push(Buffer.concat(toJoin));
-  return buffers.filter((buffer) => buffer.length > 0);
+  if (toJoin.length > 0) buffers.push(Buffer.concat(toJoin));
+  return buffers;
 }
 
 /** Returns a copy that shares nothing with the message, as if it had crossed the wire. */
 export const copyOf = (message: unknown): unknown => decode(Buffer.concat(encode(message)));
+
+const PLAIN_FIELD = { enumerable: true, writable: true, configurable: true };
 
 /** Reads a message. Its arrays are views of `bytes`, which must therefore start on an 8-byte boundary. */
 export function decode(bytes: Uint8Array): unknown {
@@ -114,19 +130,46 @@ export function decode(bytes: Uint8Array): unknown {
     return new ArrayType(buffer as ArrayBuffer, byteOffset + start, byteLength / ArrayType.BYTES_PER_ELEMENT);
   }
 
+  function readItems(tree: unknown[]): unknown[] {
+    const items: unknown[] = [];
+    for (let at = 1; at < tree.length; at++) items.push(fromTree(tree[at]));
+    return items;
+  }
+
+  function readMap(tree: unknown[]): Map<unknown, unknown> {
+    const map = new Map<unknown, unknown>();
+    for (let at = 1; at < tree.length; at += 2) map.set(fromTree(tree[at]), fromTree(tree[at + 1]));
+    return map;
+  }
+
+  function readObject(tree: unknown[]): object {
+    const object: Record<string, unknown> = {};
+    for (let at = 1; at < tree.length; at += 2) {
+      const key = String(tree[at]);
+      const value = fromTree(tree[at + 1]);
+      // Assigning to this key would replace the object's prototype.
+      if (key === '__proto__') Object.defineProperty(object, key, { ...PLAIN_FIELD, value });
+      else object[key] = value;
+    }
+    return object;
+  }
+
   function fromTree(tree: unknown): unknown {
     if (!Array.isArray(tree)) return tree;
-    const tag = tree[0];
-    if (tag === MINUS_ZERO) return -0;
-    if (tag === TYPED_ARRAY) return readArray(tree[1], tree[2]);
-
-    const items = tree.slice(1).map(fromTree);
-    if (tag === LIST) return items;
-    if (tag === SET) return new Set(items);
-
-    const entries: [PropertyKey, unknown][] = [];
-    for (let at = 0; at < items.length; at += 2) entries.push([items[at] as PropertyKey, items[at + 1]]);
-    return tag === MAP ? new Map(entries) : Object.fromEntries(entries);
+    switch (tree[0]) {
+      case MINUS_ZERO:
+        return -0;
+      case TYPED_ARRAY:
+        return readArray(tree[1], tree[2]);
+      case LIST:
+        return readItems(tree);
+      case SET:
+        return new Set(readItems(tree));
+      case MAP:
+        return readMap(tree);
+      default:
+        return readObject(tree);
+    }
   }
 
   return fromTree(packr.unpack(Buffer.from(buffer, byteOffset + HEADER_BYTES, treeLength)));

@@ -22,11 +22,10 @@ export class JobFeed {
   private readonly changed = new Signal();
   /** The number of the latest request. Only that one is answered. */
   private latestRequest = 0;
-  /** What requests fail with once the job has ended. */
-  private closeReason?: Error;
+  private outcome?: JobOutcome;
 
   get isClosed(): boolean {
-    return this.closeReason !== undefined;
+    return this.outcome !== undefined;
   }
 
   add(event: Extract<JobEvent, { type: 'notice' | 'progress' | 'model' }>): void {
@@ -59,7 +58,7 @@ export class JobFeed {
     return this.changed.until(() => {
       if (request !== this.latestRequest) throw failure('cancelled', 'another request reads the job now');
       if (this.urgentEvents.length > 0) return this.urgentEvents.shift();
-      if (this.closeReason) throw this.closeReason;
+      this.throwIfClosed();
       return pollRows();
     });
   }
@@ -70,7 +69,7 @@ export class JobFeed {
 
   /** Keeps the job from expiring while its reader is served from rows that were taken earlier. */
   markRead(): void {
-    if (this.closeReason) throw this.closeReason;
+    this.throwIfClosed();
     this.lastReadAt = Math.max(this.lastReadAt, performance.now());
   }
 
@@ -83,7 +82,12 @@ export class JobFeed {
   }
 
   close(outcome: JobOutcome): void {
-    this.closeReason = outcome === 'finished' ? failure('not_found', 'the job has ended') : outcome;
+    this.outcome = outcome;
     this.changed.notify();
+  }
+
+  private throwIfClosed(): void {
+    if (this.outcome === 'finished') throw failure('not_found', 'the job has ended');
+    if (this.outcome) throw this.outcome;
   }
 }

@@ -113,7 +113,9 @@ export class RunOutput {
   private takePage(page: Table, seenRows: number): Table | undefined {
     const skippedRows = Math.max(0, seenRows - this.rowCount);
     this.rowCount += page.rowCount;
-    this.onPageTaken(this.currentShard);
+    // A shard that has finished sends no more, and need not be woken.
+    const hasFinished = this.queueByShard[this.currentShard].at(-1)?.type === 'finished';
+    if (!hasFinished) this.onPageTaken(this.currentShard);
     if (skippedRows >= page.rowCount) return undefined;
     return skippedRows > 0 ? sliceRows(page, skippedRows, page.rowCount) : page;
   }

@@ -12,8 +12,8 @@ import { bytesOf } from '../../graph/stored/blocks.ts';
 import type { Bus } from '../../protocol/bus.ts';
 import { copyOf } from '../../protocol/codec.ts';
 import { codeOf } from '../../protocol/errors.ts';
-import { UNBUFFERED_BYTES, WINDOW_BYTES } from '../../protocol/limits.ts';
-import type { Run } from '../../protocol/messages/runs.ts';
+import { TIME_SLICE_MS, UNBUFFERED_BYTES, WINDOW_BYTES } from '../../protocol/limits.ts';
+import { isRewrite, type Run } from '../../protocol/messages/runs.ts';
 import { Checkpointer } from './checkpointer.ts';
 import { piecesOf } from './frame-pieces.ts';
 import type { ShardInbox, VotingFrame } from './shard-inbox.ts';
@@ -186,7 +186,11 @@ export class ShardDriver {
   private async yieldIfDue(): Promise<void> {
     const { reporter, turns } = this;
     reporter.reportProgressIfDue(this.superstepOfJob);
-    if (!turns.isOver(this.computedMs, this.sinceWaitMs)) return;
+    // Nobody waits for a merge of segments, so it has no head start, and never holds the thread for a long slice.
+    const { task } = this.run;
+    const isMerge = isRewrite(task) && !task.change;
+    const isOver = isMerge ? this.sinceWaitMs >= TIME_SLICE_MS.shared : turns.isOver(this.computedMs, this.sinceWaitMs);
+    if (!isOver) return;
 
     reporter.stopwatch?.charge('compute');
     await turns.wait(this.computedMs);

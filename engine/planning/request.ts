@@ -31,6 +31,14 @@ function describeFault(value: unknown, zodMessage: string): string {
   return `cannot be ${typeof value === 'string' ? quote(value) : String(value)} (${reason})`;
 }
 
+/** Making a zod object takes far longer than checking with it, and every query checks the options of its steps. */
+const objectSchemas = new WeakMap<z.ZodRawShape, z.ZodObject>();
+
+function objectSchemaOf<Options extends z.ZodRawShape>(schemas: Options): z.ZodObject<Options> {
+  if (!objectSchemas.has(schemas)) objectSchemas.set(schemas, z.object(schemas));
+  return objectSchemas.get(schemas) as z.ZodObject<Options>;
+}
+
 /** Checks options against their schemas, and fills in defaults. An error tells of the first fault. */
 export function checkOptions<Options extends z.ZodRawShape>(
   schemas: Options,
@@ -40,8 +48,8 @@ export function checkOptions<Options extends z.ZodRawShape>(
   const unknown = Object.keys(given).find((name) => !Object.hasOwn(schemas, name));
   if (unknown !== undefined) throw new InputError(unknownName(kind, unknown, Object.keys(schemas)));
 
-  // Compiling a parser would take longer than this one use of it saves.
-  const { data, error } = z.object(schemas).safeParse(given, { jitless: true });
+  // Compiling a parser would take longer than a command's one use of it saves.
+  const { data, error } = objectSchemaOf(schemas).safeParse(given, { jitless: true });
   if (!error) return data;
 
   const [issue] = error.issues;
