@@ -56,6 +56,8 @@ export interface Guarantees extends Readonly<Record<Scope, boolean>> {
   readonly ends: boolean;
   /** `during` and `times`. */
   readonly snapshots: boolean;
+  /** Each vertex has one state, even if the graph has time. */
+  readonly flatVertices?: boolean;
 }
 
 export const OF_STORED_GRAPH: Guarantees = {

@@ -34,7 +34,8 @@ function planVertexListing(schema: GraphSchema, { standsForGraph, notice }: List
       function* list(graph: Graph): Program<Table> {
         return vertexTable(yield* withImpliedVertices(graph), schema, wanted);
       }
-      const isKeyedById = schema.time === 'none' && wanted.has('id');
+      const hasOneRowEach = schema.time === 'none' || !!input.flatVertices;
+      const isKeyedById = hasOneRowEach && wanted.has('id');
       return input.vertices ? listingOperator('vertices', list, isKeyedById) : undefined;
     },
     *run(input, _, { columns: wanted }) {

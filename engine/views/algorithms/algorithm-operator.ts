@@ -15,14 +15,13 @@ import { compactTable, mapValues, type Schema } from '../../../columns/table.ts'
 import { addressOf, type Shard } from '../../../graph/shard/cut.ts';
 import type { Graph } from '../../../graph/shard/graph.ts';
 import { bytesOf } from '../../../graph/stored/blocks.ts';
-import type { GraphSchema } from '../../../graph/stored/manifest.ts';
+import type { Element, GraphSchema } from '../../../graph/stored/manifest.ts';
 import { planAlgorithm } from '../../algorithm.ts';
 import { addProperties, vertexSchema, withProperties } from '../../elements.ts';
-import { flatten } from '../../history/flatten.ts';
 import { graphOfVertices } from '../../history/from-tables.ts';
 import { sortedDistinct } from '../../indexes/key-set.ts';
 import type { Planned } from '../../step.ts';
-import { type Program, together } from '../../superstep/program.ts';
+import type { Program } from '../../superstep/program.ts';
 import { deliver, lookUpColumn } from '../../superstep/shuffle.ts';
 import {
   type GraphChanges,
@@ -35,7 +34,7 @@ import {
 } from '../incremental.ts';
 import { through } from '../operators.ts';
 import { edgeChangesBetween, type LiveAlgorithm, type Masters, type NewValues } from './live-algorithm.ts';
-import { type AddressedGraph, LiveVertices, type VertexChanges } from './live-vertices.ts';
+import { type AddressedGraph, flatEdgesOf, LiveVertices, type VertexChanges } from './live-vertices.ts';
 
 /** The arguments of `planAlgorithm`, and the algorithm's incremental form. */
 export interface AlgorithmForms {
@@ -58,7 +57,7 @@ export function planLiveAlgorithm(schema: GraphSchema, forms: AlgorithmForms): P
 
 class AlgorithmOperator implements Operator<'graph', 'graph'> {
   /** One edge can change the values of ends whose other edges are not among the changes. So `ends` does not hold. */
-  readonly guarantees = { ...NO_GUARANTEES, vertices: true, edges: true };
+  readonly guarantees = { ...NO_GUARANTEES, vertices: true, edges: true, flatVertices: true };
 
   private readonly shard: Shard;
   private readonly added: Schema;
@@ -97,14 +96,12 @@ class AlgorithmOperator implements Operator<'graph', 'graph'> {
   /** A view that lists only the edges, or takes the whole graph, never asks for the vertices. It then keeps nothing. */
   *push(changes: GraphChanges, runStep: RunStep<'graph', 'graph'>): Program<GraphChanges> {
     const operator = this;
-    let edges = this.values && (yield* flatEdges(changes));
-    let vertices = edges && (yield* this.advance(changes, edges));
+    let advanced = this.values && (yield* this.advance(changes));
 
     function* affected(scope: Scope): Program<Subgraphs> {
-      edges ??= yield* flatEdges(changes);
-      if (scope === 'edges') return operator.withNullValues(edges);
-      vertices ??= yield* operator.advance(changes, edges);
-      return vertices;
+      if (scope === 'edges') return operator.withNullValues(advanced?.edges ?? (yield* flatEdgesOf(changes)));
+      advanced ??= yield* operator.advance(changes);
+      return advanced.vertices;
     }
     return { ...through(changes, runStep), affected };
   }
@@ -118,9 +115,9 @@ class AlgorithmOperator implements Operator<'graph', 'graph'> {
     return { before: before && withNulls(before), after: withNulls(after) };
   }
 
-  /** Takes in one batch, and returns the vertices that it may have changed. */
-  private *advance(changes: GraphChanges, edges: Subgraphs): Program<Subgraphs> {
-    const received = yield* this.vertices.receive(changes, edges);
+  /** Takes in one batch, and returns the vertices and the edges that it may have changed. */
+  private *advance(changes: GraphChanges): Program<Record<Element, Subgraphs>> {
+    const received = yield* this.vertices.receive(changes);
     const newValues = this.values ? yield* this.update(changes, received) : yield* this.computeAll(received.after);
     const values = this.valuesOfAllMasters();
     const touched = sortedDistinct(concatInts([received.touched, newValues.masters]));
@@ -128,7 +125,8 @@ class AlgorithmOperator implements Operator<'graph', 'graph'> {
     const before = yield* this.graphOf(touched, values);
     yield* received.apply();
     store(values, newValues);
-    return { before, after: yield* this.graphOf(touched, values) };
+    const after = yield* this.graphOf(touched, values);
+    return { vertices: { before, after }, edges: { before: received.before?.graph, after: received.after.graph } };
   }
 
   private *update(changes: GraphChanges, { before, after }: VertexChanges): Program<NewValues> {
@@ -194,12 +192,6 @@ class AlgorithmOperator implements Operator<'graph', 'graph'> {
     }
     return graphOfVertices(shard, this.schema, compactTable({ rowCount: masters.length, columns }));
   }
-}
-
-function* flatEdges(changes: GraphChanges): Program<Subgraphs> {
-  const edges = yield* changes.affected('edges');
-  const [after, before] = yield* together((edges.before ? [edges.after, edges.before] : [edges.after]).map(flatten));
-  return { before, after };
 }
 
 function store(target: readonly Float64Array[], { masters, values }: NewValues): void {

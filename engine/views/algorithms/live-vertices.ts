@@ -99,9 +99,9 @@ export class LiveVertices {
     return yield* this.withReplicas(graph, yield* this.addressesOf(graph.ids));
   }
 
-  /** `edges` are the flattened subgraphs for that scope. The rows stay as they are until the result is applied. */
-  *receive(changes: GraphChanges, edges: Subgraphs): Program<VertexChanges> {
-    const declaredRows = yield* this.changesOfDeclared(changes);
+  /** Tells the masters of a batch. Their rows stay as they are until the result is applied. */
+  *receive(changes: GraphChanges): Program<VertexChanges> {
+    const [edges, declaredRows] = yield* this.readChanges(changes);
     const graphs = edges.before ? [edges.after, edges.before] : [edges.after];
     const idColumns = [get(declaredRows.columns, 'id'), ...graphs.map(({ ids }) => ids)];
     const addresses = yield* this.addressesOf(concatColumns(idColumns));
@@ -158,6 +158,14 @@ export class LiveVertices {
     return { graph, addresses };
   }
 
+  private *readChanges(changes: GraphChanges): Program<[edges: Subgraphs, declaredRows: Table]> {
+    const edges = flatEdgesOf(changes);
+    const declaredRows = this.changesOfDeclared(changes);
+    // Only where `declared` is guaranteed are the earlier operators known to answer without changing a state.
+    if (!this.followsEdges) return [yield* edges, yield* declaredRows];
+    return (yield* together<Subgraphs | Table>([edges, declaredRows])) as [Subgraphs, Table];
+  }
+
   private changesOfDeclared(changes: GraphChanges): Program<Table> {
     const { schema, keptColumns } = this;
     function* list(graph: Graph): Program<Table> {
@@ -194,6 +202,13 @@ export class LiveVertices {
     for (const master of lost.keys) incidence.clear(master);
     incidence.add(remaining, (master) => lost.has(master));
   }
+}
+
+/** Returns the subgraphs of the changed edges, flattened. */
+export function* flatEdgesOf(changes: GraphChanges): Program<Subgraphs> {
+  const edges = yield* changes.affected('edges');
+  const [after, before] = yield* together((edges.before ? [edges.after, edges.before] : [edges.after]).map(flatten));
+  return { before, after };
 }
 
 /** Returns the addresses of the ends of a graph's edges. */
