@@ -1,17 +1,11 @@
 /** After an append, a shard starts from what it had. Nothing that a query sees may depend on that. */
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { valueAt } from '../columns/column.ts';
 import { deriveOrCarryOver, mergeNumbers } from '../engine/adjacency/carry-over.ts';
 import { countPerVertex } from '../engine/adjacency/neighbours.ts';
 import { assemble } from '../engine/history/assemble.ts';
-import { Runner } from '../engine/planning/execute.ts';
-import { NO_METER } from '../engine/planning/meter.ts';
-import { planChain } from '../engine/planning/plan.ts';
-import { collect } from '../engine/rows.ts';
-import { registry } from '../steps/registry.ts';
 import { eventKinds, FIRST_EVENTS, isRemoval } from './support/events.ts';
-import { GrowingGraph, runShards } from './support/growing-graph.ts';
+import { GrowingGraph, queryRows, runShards } from './support/growing-graph.ts';
 import { forAll, many, weighted } from './support/property.ts';
 
 const RANKS = { op: 'pagerank', iterations: 4 };
@@ -23,17 +17,6 @@ const CHAINS = [
   [{ op: 'reverse' }, RANKS],
   [{ op: 'undirected' }, RANKS],
 ];
-
-/** Returns the rows of each shard, in order. */
-function rowsOf(versions, chain) {
-  function* run(version) {
-    const plan = planChain(chain, { registry, plugins: {}, schema: version.manifest.schema });
-    const rows = yield* new Runner({ version, meter: NO_METER, contentOf: () => undefined }).execute(plan);
-    const { rowCount, columns } = yield* collect(rows, plan.columns);
-    return Array.from({ length: rowCount }, (_, row) => [...columns.values()].map((column) => valueAt(column, row)));
-  }
-  return runShards(versions.map(run));
-}
 
 /** Counts the edges out of each local vertex, and notes how many edges each count has read. */
 function outCounts() {
@@ -125,7 +108,7 @@ test.each(Object.keys(EVENTS_BY_SHAPE))('with %s, queries after appends give the
         if (next === 'build only') graphsOf(versions);
         if (next === 'query') {
           const uncached = stored.versions();
-          for (const chain of CHAINS) expect(rowsOf(versions, chain)).toEqual(rowsOf(uncached, chain));
+          for (const chain of CHAINS) expect(queryRows(versions, chain)).toEqual(queryRows(uncached, chain));
           // Checkpoints hold arrays over the local vertices, so those must be the same too.
           const graphs = graphsOf(versions);
           expect(graphs.map(({ cut }) => cut)).toEqual(graphsOf(uncached).map(({ cut }) => cut));
@@ -151,13 +134,13 @@ test('after an append, only the edges at its ends are read, and an earlier versi
   const counts = outCounts();
   stored.append(ring(5000));
   const before = stored.versions(caches);
-  const ranksBefore = rowsOf(before, [RANKS]);
+  const ranksBefore = queryRows(before, [RANKS]);
   deriveOrCarryOver(graphsOf(before)[0], counts);
 
   stored.append([{ src: 7, dst: 'new', time: 9000 }]);
   const after = stored.versions(caches);
   deriveOrCarryOver(graphsOf(after)[0], counts);
   expect(counts.edgesRead).toEqual([5000, 3]);
-  expect(rowsOf(after, [RANKS])).toEqual(rowsOf(stored.versions(), [RANKS]));
-  expect(rowsOf(before, [RANKS])).toEqual(ranksBefore);
+  expect(queryRows(after, [RANKS])).toEqual(queryRows(stored.versions(), [RANKS]));
+  expect(queryRows(before, [RANKS])).toEqual(ranksBefore);
 });

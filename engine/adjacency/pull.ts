@@ -37,20 +37,27 @@ interface Layout extends Pick<Incoming, 'vertices' | 'offsets'> {
   readonly starts: Int32Array;
 }
 
-/** Lays out a list for each vertex. The array of `lengths` is used again, for the starts. */
-function layOut(lengths: Int32Array): Layout {
+function groupsOf(lengths: Int32Array): Int32Array {
   const groups = new Int32Array(lengths.length);
   for (let vertex = 0; vertex < lengths.length; vertex++)
     groups[vertex] = Math.min(lengths[vertex], MAX_GROUPED_LENGTH);
-  const vertices = bucket(groups, MAX_GROUPED_LENGTH + 1).items;
+  return groups;
+}
 
+/** Returns the offsets of the lists of `vertices`, and replaces each vertex's length by the start of its list. */
+function placeLists(vertices: Int32Array, lengths: Int32Array): Int32Array {
   const offsets = new Int32Array(vertices.length + 1);
-  const starts = lengths;
   for (let list = 0; list < vertices.length; list++) {
     offsets[list + 1] = offsets[list] + lengths[vertices[list]];
-    starts[vertices[list]] = offsets[list];
+    lengths[vertices[list]] = offsets[list];
   }
-  return { vertices, offsets, starts };
+  return offsets;
+}
+
+/** Lays out a list for each vertex. The array of `lengths` is used again, for the starts. */
+function layOut(lengths: Int32Array): Layout {
+  const vertices = bucket(groupsOf(lengths), MAX_GROUPED_LENGTH + 1).items;
+  return { vertices, offsets: placeLists(vertices, lengths), starts: lengths };
 }
 
 function countArcs(targets: Int32Array, vertexCount: number): Int32Array {
@@ -78,12 +85,8 @@ export function mergeIncoming(earlier: Incoming, fresh: Incoming, { newNumbers, 
   // These say whose list each list of the two becomes, or -1 if it is not used.
   const ownersOfEarlier = takeInts(newNumbers, earlier.vertices);
   const ownersOfFresh = fresh.vertices.slice();
-  for (let list = 0; list < ownersOfEarlier.length; list++) {
-    if (ownersOfEarlier[list] >= 0 && keptFrom[ownersOfEarlier[list]] < 0) ownersOfEarlier[list] = -1;
-  }
-  for (let list = 0; list < vertexCount; list++) {
-    if (keptFrom[ownersOfFresh[list]] >= 0) ownersOfFresh[list] = -1;
-  }
+  dropOwners(ownersOfEarlier, keptFrom, 'fresh');
+  dropOwners(ownersOfFresh, keptFrom, 'kept');
 
   const lengths = new Int32Array(vertexCount);
   noteLengths(lengths, earlier, ownersOfEarlier);
@@ -94,6 +97,16 @@ export function mergeIncoming(earlier: Incoming, fresh: Incoming, { newNumbers, 
   copyLists({ items, starts }, earlier, ownersOfEarlier, newNumbers);
   copyLists({ items, starts }, fresh, ownersOfFresh, range(0, vertexCount));
   return { vertices, offsets, items, weights: undefined };
+}
+
+/** Puts -1 in place of the owners that get a fresh list, or of those that keep theirs. */
+function dropOwners(owners: Int32Array, keptFrom: Int32Array, which: 'fresh' | 'kept'): void {
+  const dropsKept = which === 'kept';
+  for (let list = 0; list < owners.length; list++) {
+    if (owners[list] < 0) continue;
+    const isKept = keptFrom[owners[list]] >= 0;
+    if (isKept === dropsKept) owners[list] = -1;
+  }
 }
 
 function noteLengths(lengths: Int32Array, { offsets }: Lists, owners: Int32Array): void {
@@ -114,7 +127,15 @@ function copyLists(
     if (owners[list] < 0) continue;
     const end = offsets[list + 1];
     const shift = starts[owners[list]] - offsets[list];
-    for (let at = offsets[list]; at < end; at++) copies[at + shift] = newNumbers[items[at]];
+    let at = offsets[list];
+    // Four at a time, which saves most of the loop's own cost.
+    for (; at < end - 3; at += 4) {
+      copies[at + shift] = newNumbers[items[at]];
+      copies[at + shift + 1] = newNumbers[items[at + 1]];
+      copies[at + shift + 2] = newNumbers[items[at + 2]];
+      copies[at + shift + 3] = newNumbers[items[at + 3]];
+    }
+    for (; at < end; at++) copies[at + shift] = newNumbers[items[at]];
   }
 }
 

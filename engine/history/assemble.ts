@@ -3,7 +3,7 @@
  * folder. The way from blocks to a `Graph` is:
  *
  * 1. build.ts reads the rows (shard-rows.ts) and turns them into states (resolve.ts). After an append it does so only
- *    for the rows that have changed (changes.ts).
+ *    for the rows that have changed (stale-rows.ts and involved-rows.ts).
  * 2. restrict.ts drops the vertices that never exist, and cuts off what lies before the horizon of retention.
  * 3. Steps then ask for what else they need: the vertices that only edges imply (implied.ts), edges lined up with their
  *    ends (align.ts), or the flattened graph (flatten.ts). After an append, some of that is carried over from the

@@ -14,10 +14,11 @@
  * Cost: resolving the stale rows and the rows of their ends, and copying the rest. A plain edge list needs neither
  * (plain-edges.ts).
  */
-import { indicesWhere, lowerBound, positionsOf } from '../../columns/arrays.ts';
+import { concatInts, lowerBound, positionsOf } from '../../columns/arrays.ts';
 import { mastersOf } from '../../graph/shard/cut.ts';
 import type { Edges } from '../../graph/shard/graph.ts';
 import {
+  copyShifted,
   type ShiftedStretch,
   type Stretch,
   spliceColumn,
@@ -27,20 +28,20 @@ import {
 } from '../../graph/shard/splice.ts';
 import { dropStateless } from '../../graph/time/states.ts';
 import { handOn } from '../adjacency/carry-over.ts';
+import { sortedDistinct } from '../indexes/key-set.ts';
 import { buildCut } from '../superstep/build-cut.ts';
 import type { Program } from '../superstep/program.ts';
 import type { Built } from './build-from-rows.ts';
-import { addedSince, type PartSizes, type StaleRows, sizesOf } from './changes.ts';
+import { addedSince, type PartSizes, sizesOf } from './changes.ts';
 import { involvedRows } from './involved-rows.ts';
 import { isPlainEdgeList, lazyPlainEdges } from './plain-edges.ts';
 import { type Resolved, resolve } from './resolve.ts';
 import { addressesOf, firstAddresses, type ShardVersion, shardRowsOf } from './shard-rows.ts';
+import type { StaleRows } from './stale-rows.ts';
 
 /** The two sources of a splice. */
 const BASE = 0;
 const FRESH = 1;
-
-type Ends = Pick<Edges, 'src' | 'dst'>;
 
 export function* buildFromBase(
   version: ShardVersion,
@@ -56,7 +57,7 @@ export function* buildFromBase(
   const cut = yield* buildCut(shard, masterCount, [newNumbers, src, dst]);
 
   const sizes = sizesOf(version);
-  const derived = handOn(base.derived, { newNumbers, touched: distinctEnds({ src, dst }, cut.vertexCount) });
+  const derived = handOn(base.derived, { newNumbers, touched: sortedDistinct(concatInts([src, dst])) });
   const common = { manifest, sizes, cut, derived };
   if (isPlainEdgeList(manifest)) return { ...common, ...lazyPlainEdges(version, cut) };
 
@@ -80,29 +81,22 @@ export function* buildFromBase(
 
 /** Returns the address that each local vertex of the base has now. It moves up when earlier parts gain masters. */
 function addressesNow(base: Built, version: ShardVersion): Int32Array {
-  const { assignment, shard } = version;
+  const { masterCount, replicaOffsets, addresses: before } = base.cut;
   const firstBefore = firstAddresses({ ...version, manifest: base.manifest });
   const firstNow = firstAddresses(version);
-  const partsByShard = Array.from({ length: shard.count }, (): number[] => []);
-  for (const [part, shardIndex] of assignment.entries()) partsByShard[shardIndex].push(part);
 
-  // The addresses of each shard come in ascending order, so a cursor for each passes over its parts once.
-  const cursors = new Int32Array(shard.count);
-  return base.cut.addresses.map((address) => {
-    const shardIndex = address % shard.count;
-    const parts = partsByShard[shardIndex];
-    let cursor = cursors[shardIndex];
-    while (cursor + 1 < parts.length && firstBefore[parts[cursor + 1]] <= address) cursor++;
-    cursors[shardIndex] = cursor;
-    return address + firstNow[parts[cursor]] - firstBefore[parts[cursor]];
-  });
-}
-
-function distinctEnds({ src, dst }: Ends, vertexCount: number): Int32Array {
-  const isEnd = new Uint8Array(vertexCount);
-  for (const ends of [src, dst]) for (const vertex of ends) isEnd[vertex] = 1;
-  // The copy lets go of the spare room that `indicesWhere` leaves.
-  return indicesWhere(vertexCount, (vertex) => isEnd[vertex] === 1).slice();
+  const addresses = new Int32Array(before.length);
+  for (const [part, owner] of version.assignment.entries()) {
+    // The vertices whose masters are on one shard are together and ascend, so those of one part are together too.
+    const isHere = owner === version.shard.index;
+    const groupStart = isHere ? 0 : replicaOffsets[owner];
+    const groupEnd = isHere ? masterCount : replicaOffsets[owner + 1];
+    const endAddress = firstBefore[part] + base.manifest.mastersPerPart[part] * version.shard.count;
+    const from = lowerBound(before, groupStart, groupEnd, firstBefore[part]);
+    const to = lowerBound(before, from, groupEnd, endAddress);
+    copyShifted(addresses.subarray(from, to), before, from, firstNow[part] - firstBefore[part]);
+  }
+  return addresses;
 }
 
 /** Returns the masters that have a new row or a new removal. There may be repeats. */
@@ -184,7 +178,7 @@ function edgeStretches(ofRows: readonly ShiftedStretch[], base: Resolved, fresh:
 
 function spliceEdges(base: Edges, fresh: Edges, stretches: readonly Stretch[], newNumbers: Int32Array): Edges {
   // The ends that come from the base get the local numbers that they have now.
-  const spliceEnds = (end: keyof Ends): Int32Array =>
+  const spliceEnds = (end: 'src' | 'dst'): Int32Array =>
     spliceInts(stretches, (target, { source, from, to }) => {
       if (source === BASE) copyRenumbered(target, base[end], from, newNumbers);
       else target.set(fresh[end].subarray(from, to));

@@ -9,9 +9,10 @@ import type { Manifest } from '../../graph/stored/manifest.ts';
 import { allGather, anyOfAll, type Program } from '../superstep/program.ts';
 import { buildFromBase } from './build-from-base.ts';
 import { type Built, buildFromRows } from './build-from-rows.ts';
-import { addedSince, type StaleRows, staleEdgeRows, touchedBy } from './changes.ts';
+import { addedSince } from './changes.ts';
 import { isPlainEdgeList } from './plain-edges.ts';
 import type { ShardVersion } from './shard-rows.ts';
+import { type StaleRows, staleEdgeRows, touchedBy } from './stale-rows.ts';
 
 /** If more than this share of the edge rows is stale, copying the rest in short stretches saves no time. */
 const MAX_STALE_SHARE = 1 / 8;
@@ -63,5 +64,5 @@ function* findStaleRows(version: ShardVersion, base: Built | undefined): Program
   const baseVersion = base?.manifest.version ?? -1;
   const reports = yield* allGather(version.shard, { baseVersion, ...touchedBy(addedBlocks) });
   if (!base || reports.some((report) => report.baseVersion !== baseVersion)) return undefined;
-  return staleEdgeRows(base.sizes, version, [...addedBlocks('edge'), ...addedBlocks('remove-edge')], reports);
+  return yield* staleEdgeRows(base.sizes, version, reports);
 }

@@ -5,15 +5,15 @@
  *
  * Cost: one superstep, and one pass over the vertex rows and the removals.
  */
-import { indicesWhere, range } from '../../columns/arrays.ts';
-import { TextIndex } from '../../columns/text-index.ts';
+import { indicesWhere } from '../../columns/arrays.ts';
 import { addressOf, type Cut, type Shard } from '../../graph/shard/cut.ts';
 import type { Block } from '../../graph/stored/batch.ts';
 import { takeBlock } from '../../graph/stored/blocks.ts';
+import { keysOfTexts } from '../indexes/fields.ts';
 import type { Program } from '../superstep/program.ts';
 import { gather } from '../superstep/sync.ts';
-import { addIds, markByIds } from './changes.ts';
 import { addressesOf, type ShardVersion } from './shard-rows.ts';
+import { keysOfEdgeIds } from './stale-rows.ts';
 
 /**
  * Returns the version with only those vertex rows and removals, and no edge rows. `vertices` are the local vertices
@@ -27,16 +27,18 @@ export function* involvedRows(
 ): Program<ShardVersion> {
   const { shard, manifest, assignment } = version;
   const isInvolvedAt = yield* markMasters(cut, vertices);
-  const staleIds = new TextIndex();
-  for (const { edgeIds, count } of staleBlocks) if (edgeIds) addIds(staleIds, edgeIds, range(0, count));
+  const staleIds = keysOfEdgeIds(staleBlocks);
 
   function involvedIn(block: Block): Block[] {
     if (block.kind === 'edge') return [];
     // A removal by pair is stored with the master of its source, and any other row with that of its vertex.
     const addresses = addressesOf(version, [block], block.kind === 'remove-edge' ? 'src' : 'id');
-    const hasStaleId = new Uint8Array(block.count);
-    if (block.edgeIds) markByIds(hasStaleId, block.edgeIds, staleIds);
-    const rows = indicesWhere(block.count, (row) => hasStaleId[row] === 1 || isInvolvedAt[addresses[row]] === 1);
+    const idKeys = block.edgeIds && keysOfTexts(block.edgeIds);
+    const hasStaleId = (row: number): boolean => idKeys !== undefined && staleIds.has(idKeys[row]);
+    const rows = indicesWhere(
+      block.count,
+      (row) => (addresses[row] >= 0 && isInvolvedAt[addresses[row]] === 1) || hasStaleId(row),
+    );
     return rows.length > 0 ? [takeBlock(block, rows)] : [];
   }
   const deltas = version.deltas.map((delta) => ({ ...delta, blocks: delta.blocks.flatMap(involvedIn) }));

@@ -37,8 +37,23 @@ export interface Graph {
 /** Returns the edges, ascending, of which either end has a mark other than 0. */
 export function edgesWithMarkedEnd(src: Int32Array, dst: Int32Array, marks: Uint8Array): Int32Array {
   const found = new IntList();
-  for (let edge = 0; edge < src.length; edge++) {
-    if ((marks[src[edge]] | marks[dst[edge]]) !== 0) found.push(edge);
+  let edge = nextWithMarkedEnd(src, dst, marks, 0);
+  while (edge < src.length) {
+    found.push(edge);
+    edge = nextWithMarkedEnd(src, dst, marks, edge + 1);
   }
   return found.view();
+}
+
+/** Returns the first such edge from `from` on, or else the number of edges. */
+function nextWithMarkedEnd(src: Int32Array, dst: Int32Array, marks: Uint8Array, from: number): number {
+  let edge = from;
+  // Few edges are marked, so passing over four at a time saves most of the loop's own cost.
+  for (; edge < src.length - 3; edge += 4) {
+    const ofSources = marks[src[edge]] | marks[src[edge + 1]] | marks[src[edge + 2]] | marks[src[edge + 3]];
+    const ofTargets = marks[dst[edge]] | marks[dst[edge + 1]] | marks[dst[edge + 2]] | marks[dst[edge + 3]];
+    if ((ofSources | ofTargets) !== 0) break;
+  }
+  while (edge < src.length && (marks[src[edge]] | marks[dst[edge]]) === 0) edge++;
+  return edge;
 }

@@ -6,8 +6,9 @@
  * give `[a, X, c, d, Y]`.
  */
 import { concatFloats, lowerBound, sum } from '../../columns/arrays.ts';
-import { type Column, concatColumns, lengthOf, slice } from '../../columns/column.ts';
+import { type Column, compact, concatColumns, lengthOf, slice, type TextColumn } from '../../columns/column.ts';
 import { get, mapValues } from '../../columns/table.ts';
+import { concatTexts, textCount } from '../../columns/texts.ts';
 import type { Lifetimes } from '../time/lifetimes.ts';
 import type { States } from '../time/states.ts';
 
@@ -50,7 +51,8 @@ export function spliceShifted(
   return spliceInts(stretches, (target, { source, from, shift }) => copyShifted(target, sources[source], from, shift));
 }
 
-function copyShifted(target: Int32Array, values: Int32Array | undefined, from: number, shift: number): void {
+/** Fills `target` with the values from `from` on, each plus `shift`. */
+export function copyShifted(target: Int32Array, values: Int32Array | undefined, from: number, shift: number): void {
   if (values) {
     for (let at = 0; at < target.length; at++) target[at] = values[from + at] + shift;
   } else {
@@ -66,10 +68,23 @@ const spliceLifetimes = ([first, second]: Sources<Lifetimes>, stretches: readonl
   end: spliceFloats([first.end, second.end], stretches),
 });
 
+/** The texts of rows that were replaced stay in the dictionary, until it has this many texts for each row. */
+const MAX_TEXTS_PER_ROW = 1.25;
+
+/** The second dictionary goes after the first, so the codes of the first source stay as they are. */
+function spliceTexts([first, second]: Sources<TextColumn>, stretches: readonly Stretch[]): TextColumn {
+  const textsBefore = textCount(first.dictionary);
+  const sources = [first.codes, second.codes.map((code) => (code < 0 ? code : textsBefore + code))];
+  const codes = spliceInts(stretches, (target, { source, from, to }) => target.set(sources[source].subarray(from, to)));
+  const column = { type: first.type, codes, dictionary: concatTexts([first.dictionary, second.dictionary]) };
+  return textCount(column.dictionary) > MAX_TEXTS_PER_ROW * codes.length ? compact(column) : column;
+}
+
 export function spliceColumn<C extends Column>([first, second]: Sources<C>, stretches: readonly Stretch[]): C {
   if ('values' in first && 'values' in second) {
     return { ...first, values: spliceFloats([first.values, second.values], stretches) };
   }
+  if ('codes' in first && 'codes' in second) return spliceTexts([first, second], stretches) as C;
   // The sources are joined first. Slices of one column share its dictionary, so no text is copied for each of them.
   const joined = concatColumns([first, second]);
   const firstRows = [0, lengthOf(first)];

@@ -53,8 +53,13 @@ const localLinksOf = (arcs: Arcs, { vertexCount }: Cut): LocalLinks => ({
 function* linksOf(cut: Cut, local: LocalLinks): Program<Links> {
   const outWeights = local.outWeights.slice();
   yield* gather(cut, outWeights, 'sum');
-  const sharePerWeight = outWeights.subarray(0, cut.masterCount).map((weight) => (weight > 0 ? 1 / weight : 0));
-  return { incoming: local.incoming, sharePerWeight };
+  return { incoming: local.incoming, sharePerWeight: inversesOf(outWeights.subarray(0, cut.masterCount)) };
+}
+
+function inversesOf(weights: Float64Array): Float64Array {
+  const inverses = new Float64Array(weights.length);
+  for (let at = 0; at < weights.length; at++) inverses[at] = weights[at] > 0 ? 1 / weights[at] : 0;
+  return inverses;
 }
 
 const UNWEIGHTED_LINKS: Derivation<LocalLinks> = {
