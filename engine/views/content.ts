@@ -65,13 +65,13 @@ export class Content {
     /** The removals that have not been cancelled yet, on all shards together. */
     private readonly removalCount = 0,
     /** A column, if there is one, of whose values each has only one row at a time, and always on the same shard. */
-    private readonly key?: string,
+    readonly key?: string,
   ) {
     this.tables = rounds.flat();
   }
 
   /** Reads `rows` to their end. */
-  static *of(shard: Shard, empty: Table, rows: Rows): Program<Content> {
+  static *of(shard: Shard, empty: Table, rows: Rows, key?: string): Program<Content> {
     const slabs = new Slabs();
     const rounds: Table[][] = [];
     for (let batches = yield* rows.nextRound(); batches; batches = yield* rows.nextRound()) {
@@ -82,7 +82,7 @@ export class Content {
       }
       rounds.push(round);
     }
-    return new Content(shard, empty, rounds);
+    return new Content(shard, empty, rounds, 0, key);
   }
 
   /** Whether `settled` has no work left to do. */
@@ -191,7 +191,8 @@ const columnTypesOf = ({ empty }: Content): string =>
 export function* changesBetween(before: Content, after: Content): Program<Table[]> {
   if (columnTypesOf(before) === columnTypesOf(after)) {
     const both = yield* concatTablesInChunks([after.empty, ...after.tables, ...before.tables.map(negated)]);
-    return [yield* nettedEverywhere(after.shard, both)];
+    // Rows that were read from storage have no key, since they may come from other shards.
+    return [yield* nettedEverywhere(after.shard, both, before.key === after.key ? after.key : undefined)];
   }
   const removed = negated(yield* (yield* before.settled()).whole());
   const added = yield* (yield* after.settled()).whole();

@@ -142,12 +142,14 @@ export class Maintainer {
 
   /** Runs the stages that have no operator. */
   private *recompute(input: Data[Kind], runner: Runner): Program<Content> {
-    const { plan } = this.strategy;
+    const { plan, operators } = this.strategy;
     // The last stage runs apart, since its input is the view's graph if the view is one of a graph.
     const lastAt = Math.max(this.recomputedAt, plan.stages.length - 1);
     const lastInput = yield* runner.run(plan, this.recomputedAt, lastAt, input);
     const rows = (yield* runner.run(plan, lastAt, plan.stages.length, lastInput)) as Rows;
-    const content = yield* Content.of(this.shard, emptyTable(plan.columns), rows);
+    const onlyListsVertices = lastAt === this.recomputedAt && plan.stages[lastAt]?.lists === 'vertices';
+    const key = onlyListsVertices && operators.at(-1)?.isKeyedById ? 'id' : undefined;
+    const content = yield* Content.of(this.shard, emptyTable(plan.columns), rows, key);
     if (plan.stages[lastAt]?.standsForGraph) content.graph = lastInput as Graph;
     return content;
   }
