@@ -161,7 +161,7 @@ function* restorePeriod(
   return { vertices, labels, mergedInto: heirs, frequencies, pairs, products, activity };
 }
 
-/** Restores the timestamps with these ranges. Their moves travel together, so a long history takes one superstep too. */
+/** Restores the timestamps with these ranges. Their moves travel together, in one superstep. */
 function* restoreTimestamps(
   states: readonly StoredState[],
   ranges: readonly TimeRange[],

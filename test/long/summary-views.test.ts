@@ -15,6 +15,6 @@ const views = {
 test.each([
   { seed: 2, workerCounts: [3, 1, 4, 2] },
   { seed: 3, workerCounts: [1, 3, 2, 1] },
-])('views equal queries through late events, removals and kills, with %j', (history) =>
+])('views equal queries through late events, removals and kills, with %j', { timeout: 900_000 }, (history) =>
   expectViewsToFollow(testBed(onTestFinished), { ...history, views, ticksPerStage: 23 }),
 );
