@@ -8,7 +8,7 @@ import type { ShardVersion } from '../../engine/history/shard-rows.ts';
 import type { Plugins } from '../../engine/plugins.ts';
 import { type Program, pause } from '../../engine/superstep/program.ts';
 import type { PartDelta } from '../../graph/stored/batch.ts';
-import { emptyDelta, mergeDeltas, takeBlock } from '../../graph/stored/blocks.ts';
+import { emptyDelta, mergeDeltasInChunks, takeBlock } from '../../graph/stored/blocks.ts';
 import type { Rewrite, RewriteCounts, RowChange } from '../../protocol/messages/runs.ts';
 import { partsOfShard } from '../jobs/shard-assignment.ts';
 import { convertParts } from './convert.ts';
@@ -20,9 +20,10 @@ interface NewRows {
 }
 
 /** Cuts a delta into `count` deltas of about equal size, which have the same rows in the same order. */
-function splitDelta(delta: PartDelta, count: number): PartDelta[] {
+function* splitDelta(delta: PartDelta, count: number): Program<PartDelta[]> {
   if (count === 1) return [delta];
-  return Array.from({ length: count }, (_, index) => {
+  const deltas: PartDelta[] = [];
+  for (let index = 0; index < count; index++) {
     const blocks = delta.blocks.map((block) => {
       const start = Math.floor((block.count * index) / count);
       const end = Math.floor((block.count * (index + 1)) / count);
@@ -30,8 +31,10 @@ function splitDelta(delta: PartDelta, count: number): PartDelta[] {
     });
     // Whatever a delta has besides its blocks goes into the first.
     const rest = index === 0 ? delta : emptyDelta(delta.part);
-    return { ...rest, blocks: blocks.filter((block) => block.count > 0) };
-  });
+    deltas.push({ ...rest, blocks: blocks.filter((block) => block.count > 0) });
+    yield* pause();
+  }
+  return deltas;
 }
 
 function* mergeRows({ assignment, shard, deltas, manifest }: ShardVersion): Program<NewRows> {
@@ -39,8 +42,7 @@ function* mergeRows({ assignment, shard, deltas, manifest }: ShardVersion): Prog
   const parts: PartDelta[] = [];
   for (const part of partsOfShard(assignment, shard.index)) {
     const oldDeltas = deltas.filter((delta) => delta.part === part);
-    parts.push(mergeDeltas(part, oldDeltas, hasRemovals));
-    yield* pause();
+    parts.push(yield* mergeDeltasInChunks(part, oldDeltas, hasRemovals));
   }
   return { parts };
 }
@@ -68,9 +70,6 @@ export function* rewriteParts(
 ): Program<{ deltasByPart: PartDelta[][]; counts?: RewriteCounts }> {
   const { parts, counts } = yield* change ? changeRows(shardVersion, change, plugins) : mergeRows(shardVersion);
   const deltasByPart: PartDelta[][] = [];
-  for (const delta of parts) {
-    deltasByPart.push(splitDelta(delta, into.length));
-    yield* pause();
-  }
+  for (const delta of parts) deltasByPart.push(yield* splitDelta(delta, into.length));
   return { deltasByPart, counts };
 }

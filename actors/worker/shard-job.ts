@@ -181,7 +181,9 @@ export class ShardJob {
     const writeInOrder = async (deltas: readonly PartDelta[]): Promise<void> => {
       for (const delta of deltas) await store.cold?.blobs().put(segmentId, delta.part, delta);
     };
-    await Promise.all(deltasByPart.map(writeInOrder));
+    // Writing all parts at once is quicker, but takes the thread and the server's disk from queries and commits.
+    if (task.change) await Promise.all(deltasByPart.map(writeInOrder));
+    else await writeInOrder(deltasByPart.flat());
     return counts;
   }
 }

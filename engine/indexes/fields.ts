@@ -35,8 +35,11 @@ const keyOfText = ({ bytes, offsets }: Texts, index: number): number =>
   hashBytes(bytes, offsets[index], offsets[index + 1]) >>> 1;
 
 /** Returns the key of each of some rows of a column. */
-export const keysOfTexts = ({ codes, dictionary }: TextColumn, from = 0, to = codes.length): Int32Array =>
-  codes.subarray(from, to).map((code) => (code < 0 ? NO_KEY : keyOfText(dictionary, code)));
+export function keysOfTexts({ codes, dictionary }: TextColumn, from = 0, to = codes.length): Int32Array {
+  const keys = new Int32Array(to - from);
+  for (let row = from; row < to; row++) keys[row - from] = codes[row] < 0 ? NO_KEY : keyOfText(dictionary, codes[row]);
+  return keys;
+}
 
 type BlockKeys = (block: Block, from: number, to: number) => Int32Array;
 

@@ -1,16 +1,17 @@
 /** Operations on stored blocks: reading several of one kind as if they were one, taking some rows, and merging. */
 import { concatFloats, concatInts, range, sum, takeFloats, takeInts } from '../../columns/arrays.ts';
 import { cast, widen } from '../../columns/cast.ts';
+import { atOnce, type Chunked, mapInChunks, PAUSE } from '../../columns/chunks.ts';
 import {
   type Column,
   compact,
   concatColumns,
+  concatColumnsInChunks,
   nullColumn,
   type TextColumn,
   take,
   type ValueType,
 } from '../../columns/column.ts';
-import { mapValues } from '../../columns/table.ts';
 import { concatTexts, type Texts, textCount } from '../../columns/texts.ts';
 import { type PackedTimes, packTimes } from '../time/packed-times.ts';
 import { type Block, type PartDelta, type Property, ROW_KINDS, type RowKind, takeProperties } from './batch.ts';
@@ -39,7 +40,9 @@ export const arrivalOf = (blocks: readonly Block[]): Float64Array => concatFloat
 
 function arrivalsIn({ count, arrival, order }: Block): Float64Array {
   if (!order) return new Float64Array(count).fill(arrival);
-  return new Float64Array(order).map((position) => arrival + position);
+  const arrivals = new Float64Array(count);
+  for (let row = 0; row < count; row++) arrivals[row] = arrival + order[row];
+  return arrivals;
 }
 
 /** Returns one property of all the blocks, as `type`, which may be wider than the type that a block has. */
@@ -59,9 +62,11 @@ export function propertyOf(blocks: readonly Block[], name: string, type: ValueTy
 }
 
 /** Returns the edge id of each row, or null. */
-export function edgeIdsOf(blocks: readonly Block[]): TextColumn {
+export const edgeIdsOf = (blocks: readonly Block[]): TextColumn => atOnce(edgeIdsInChunks(blocks));
+
+function edgeIdsInChunks(blocks: readonly Block[]): Chunked<TextColumn> {
   const columns = blocks.map((block) => block.edgeIds ?? nullColumn('id', block.count));
-  return concatColumns([nullColumn('id', 0), ...columns]) as TextColumn;
+  return concatColumnsInChunks([nullColumn('id', 0), ...columns] as TextColumn[]);
 }
 
 // Taking rows
@@ -92,17 +97,30 @@ export function takeBlock(block: Block, rows: Int32Array): Block {
 // Merging
 
 /** Merges the deltas of one part, given in the order in which they came, into one with a block for each kind of row. */
-export function mergeDeltas(part: number, deltas: readonly PartDelta[], graphHasRemovals: boolean): PartDelta {
+export const mergeDeltas = (part: number, deltas: readonly PartDelta[], graphHasRemovals: boolean): PartDelta =>
+  atOnce(mergeDeltasInChunks(part, deltas, graphHasRemovals));
+
+/** Does the same, and pauses after each column. */
+export function* mergeDeltasInChunks(
+  part: number,
+  deltas: readonly PartDelta[],
+  graphHasRemovals: boolean,
+): Chunked<PartDelta> {
   const blocksByKind = ROW_KINDS.map((kind) => blocksOf(deltas, kind)).filter((blocks) => blocks.length > 0);
   return {
     part,
-    vertexIds: vertexIdsOf(deltas),
-    blocks: blocksByKind.map((blocks) => mergeBlocks(blocks, graphHasRemovals)),
+    vertexIds: yield* thenPause(vertexIdsOf(deltas)),
+    blocks: yield* mapInChunks(blocksByKind, (blocks) => mergeBlocks(blocks, graphHasRemovals)),
   };
 }
 
+function* thenPause<T>(value: T): Chunked<T> {
+  yield PAUSE;
+  return value;
+}
+
 /** Merges one or more blocks of a kind into one with the same meaning and the same order of rows. */
-function mergeBlocks(blocks: readonly Block[], graphHasRemovals: boolean): Block {
+function* mergeBlocks(blocks: readonly Block[], graphHasRemovals: boolean): Chunked<Block> {
   const [first] = blocks;
   if (blocks.length === 1) return first;
 
@@ -115,13 +133,13 @@ function mergeBlocks(blocks: readonly Block[], graphHasRemovals: boolean): Block
   return {
     kind: first.kind,
     count: countOf(blocks),
-    id: joined('id'),
-    src: joined('src'),
-    dst: joined('dst'),
-    edgeIds: hasEdgeIds ? edgeIdsOf(blocks) : undefined,
-    ...mergedTimes(blocks),
-    ...(arrivalMatters ? mergedArrivals(blocks) : { arrival: first.arrival }),
-    properties: mergedProperties(blocks),
+    id: yield* thenPause(joined('id')),
+    src: yield* thenPause(joined('src')),
+    dst: yield* thenPause(joined('dst')),
+    edgeIds: hasEdgeIds ? yield* edgeIdsInChunks(blocks) : undefined,
+    ...(yield* thenPause(mergedTimes(blocks))),
+    ...(arrivalMatters ? yield* thenPause(mergedArrivals(blocks)) : { arrival: first.arrival }),
+    properties: yield* mergedProperties(blocks),
   };
 }
 
@@ -138,21 +156,28 @@ function mergedTimes(blocks: readonly Block[]): Pick<Block, 'start' | 'end' | 'd
 
 function mergedArrivals(blocks: readonly Block[]): Pick<Block, 'arrival' | 'order'> {
   const { arrival } = blocks[0];
-  const order = arrivalOf(blocks).map((rowArrival) => rowArrival - arrival);
-  const fitsInIntegers = order.every((position) => position < 2 ** 31);
+  const order = arrivalOf(blocks);
+  let fitsInIntegers = true;
+  for (let row = 0; row < order.length; row++) {
+    order[row] -= arrival;
+    if (order[row] >= 2 ** 31) fitsInIntegers = false;
+  }
   return { arrival, order: fitsInIntegers ? new Int32Array(order) : order };
 }
 
-function mergedProperties(blocks: readonly Block[]): Map<string, Property> {
+function* mergedProperties(blocks: readonly Block[]): Chunked<Map<string, Property>> {
   const types = new Map<string, ValueType>();
   for (const { properties } of blocks) {
     for (const [name, { values }] of properties) types.set(name, widen(types.get(name) ?? 'null', values.type));
   }
-  return mapValues(types, (type, name) => {
+  const merged = new Map<string, Property>();
+  for (const [name, type] of types) {
     const keepsSpelling = type !== 'text' && blocks.some((block) => block.properties.get(name)?.spelled);
     const spelled = keepsSpelling ? (propertyOf(blocks, name, 'text').values as TextColumn) : undefined;
-    return { ...propertyOf(blocks, name, type), spelled };
-  });
+    merged.set(name, { ...propertyOf(blocks, name, type), spelled });
+    yield PAUSE;
+  }
+  return merged;
 }
 
 // Measuring
