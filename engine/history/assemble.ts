@@ -20,7 +20,7 @@ import { unboundedLifetimes } from '../../graph/time/lifetimes.ts';
 import type { States } from '../../graph/time/states.ts';
 import { keepResultsOf } from '../adjacency/carry-over.ts';
 import type { Reads, TimeRange } from '../planning/data.ts';
-import { allGather, anyOfAll, type Program, sumOfAll } from '../superstep/program.ts';
+import { allGather, anyOfAll, both, type Program, sumOfAll } from '../superstep/program.ts';
 import { build } from './build.ts';
 import { type Built, buildFromRows } from './build-from-rows.ts';
 import { isPlainEdgeList } from './plain-edges.ts';
@@ -88,9 +88,11 @@ export function* graphOf(
     return plain;
   }
 
-  const holdsRemoved = yield* anyOfAll(cut.shard, hasRemoved);
-  const present = yield* keepPresentVertices({ ...common, holdsRemoved, vertices });
-  const graph = hasTime ? present.graph : withoutTime(present.graph);
+  const [holdsRemoved, present] = yield* both(
+    anyOfAll(cut.shard, hasRemoved),
+    keepPresentVertices({ ...common, holdsRemoved: false, vertices }),
+  );
+  const graph = hasTime ? { ...present.graph, holdsRemoved } : withoutTime(present.graph);
   if (derived) keepResultsOf(graph, derived, { newNumbers: present.newNumbers });
   return graph;
 }

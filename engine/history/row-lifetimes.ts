@@ -33,7 +33,7 @@ import {
   union,
 } from '../../graph/time/intervals.ts';
 import { isStatedBy } from '../../graph/time/overlay.ts';
-import type { Program } from '../superstep/program.ts';
+import { both, locally, type Program } from '../superstep/program.ts';
 import { scatter, scatterRows } from '../superstep/sync.ts';
 import { indexEdgeRemovals, indexVertexRemovals, type NextRemoval } from './removals.ts';
 import type { EdgeRows, ShardRows, VertexRows } from './shard-rows.ts';
@@ -52,19 +52,20 @@ export interface RowLifetimes {
 export function* lifetimesOfRows(cut: Cut, schema: GraphSchema, rows: ShardRows): Program<RowLifetimes> {
   const { vertices, edges, vertexRemovals, edgeRemovals } = rows;
 
-  const nextVertexRemoval = yield* indexVertexRemovals(cut, vertexRemovals);
+  const edgeOfRow = edgeOfEachRow(edges);
+  const [nextVertexRemoval, nextEdgeRemoval] = yield* both<NextRemoval, NextRemoval | undefined>(
+    indexVertexRemovals(cut, vertexRemovals),
+    edgeRemovals
+      ? indexEdgeRemovals(cut, schema, { ...edges, type: typeOfEachRow(edges, edgeOfRow) }, edgeRemovals)
+      : locally(undefined),
+  );
+
   const { owner, start, end, arrival } = vertices;
   const newEnd = end.map((until, row) => Math.min(until, nextVertexRemoval(owner[row], start[row], arrival[row])));
   const hasRemovedVertex = newEnd.some((until, row) => start[row] < until && until < end[row]);
   const vertexRows = { ...vertices, end: newEnd };
   const coverage = yield* coverageOf(cut, vertexRows);
 
-  const edgeOfRow = edgeOfEachRow(edges);
-  let nextEdgeRemoval: NextRemoval | undefined;
-  if (edgeRemovals) {
-    const keys = { ...edges, type: typeOfEachRow(edges, edgeOfRow) };
-    nextEdgeRemoval = yield* indexEdgeRemovals(cut, schema, keys, edgeRemovals);
-  }
   const nextRemovalOfRow: NextRemoval = (row, time, rowArrival) =>
     Math.min(
       nextVertexRemoval(edges.src[row], time, rowArrival),
@@ -86,12 +87,11 @@ interface Coverage extends IntervalLists {
 function* coverageOf(cut: Cut, vertexRows: Intervals): Program<Coverage> {
   const ofMasters = union(vertexRows, cut.masterCount);
   const table = tableOf(ofMasters.owner.length, [numbers(ofMasters.start), numbers(ofMasters.end)]);
-  const ofAll = yield* scatterRows(cut, { owner: ofMasters.owner, table });
-  const [start, end] = columnsOf(ofAll.table).map(valuesOf);
-
   const hasRows = new Int32Array(cut.vertexCount);
   for (const vertex of vertexRows.owner) hasRows[vertex] = 1;
-  yield* scatter(cut, hasRows);
+
+  const [ofAll] = yield* both(scatterRows(cut, { owner: ofMasters.owner, table }), scatter(cut, hasRows));
+  const [start, end] = columnsOf(ofAll.table).map(valuesOf);
   return { offsets: offsetsOf(ofAll.owner, cut.vertexCount), start, end, hasRows };
 }
 

@@ -116,6 +116,10 @@ export function* together<T>(programs: readonly Program<T>[]): Program<T[]> {
   }
 }
 
+/** Runs two programs together whose results differ in type. */
+export const both = <A, B>(first: Program<A>, second: Program<B>): Program<[A, B]> =>
+  together<A | B>([first, second]) as Program<[A, B]>;
+
 /** Something that knows which shard it is on, such as a graph. */
 type OnShard = { readonly shard: Shard } | { readonly cut: { readonly shard: Shard } };
 
