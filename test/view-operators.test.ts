@@ -3,8 +3,10 @@
  * histories, and must read little of a large graph. view-maintenance.test.ts has them in a cluster, with watchers.
  */
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { sum } from '../columns/arrays.ts';
 import { hashPair } from '../columns/hash.ts';
+import { Selection } from '../engine/indexes/selection.ts';
 import { asBag } from './support/cluster.ts';
 import { GrowingGraph } from './support/growing-graph.ts';
 import { LockstepView, queryRows } from './support/lockstep-view.ts';
@@ -214,6 +216,29 @@ describe('a refresh reads little of a large graph', () => {
     expect(view.edgesRead).toBeGreaterThan(0);
     expect(view.edgesRead).toBeLessThanOrEqual(maxEdgesRead);
     expect(view.fillCount).toBe(1);
+  });
+
+  test.each([
+    ['instants come from the index', edges, [1, 200]],
+    [
+      'edges that last are not looked up one by one',
+      edges.map(({ time, ...edge }) => ({ ...edge, start: time })),
+      [0, 0],
+    ],
+  ])('in a window, %s', (_, loaded, [least, most]) => {
+    const graph = new GrowingGraph({ shardCount: 2, parts: 4 });
+    const steps = [rolling(10), ...COUNT];
+    const view = new LockstepView(graph, steps);
+    graph.append(loaded);
+    view.refresh();
+
+    const add = vi.spyOn(Selection.prototype, 'add');
+    onTestFinished(() => add.mockRestore());
+    graph.append([edgeAt(EDGE_COUNT)]);
+    expect(view.refresh()).toEqual(queryRows(graph, steps));
+    const selectedCount = sum([...new Set(add.mock.contexts)].map(({ rowCount }) => rowCount));
+    expect(selectedCount).toBeGreaterThanOrEqual(least);
+    expect(selectedCount).toBeLessThanOrEqual(most);
   });
 
   test('a listing of groups gets only the states that have changed', () => {

@@ -102,9 +102,9 @@ export class StoredChanges implements GraphChanges {
     if (!shiftedRanges) return yield* this.subgraphs(past, scope, [...expired, ...alsoDuring]);
 
     // A new last time moves "the last day", say, and so changes old rows that no new row touches.
-    if (past.span)
-      this.span ??= yield* spanAfter(past.span, yield* this.subgraphs(past, 'edges', expired), past, this.version);
-    if (!past.span || !this.span) throw new TooManyChanges();
+    if (!past.span) throw new TooManyChanges();
+    this.span ??= yield* spanAfter(past.span, yield* this.subgraphs(past, 'edges', expired), past, this.version);
+    if (!this.span) throw new TooManyChanges();
     const { before, after } = yield* this.subgraphs(past, scope, [...expired, ...shiftedRanges(past.span, this.span)]);
     return { before: before && withSpan(before, past.span), after: withSpan(after, this.span) };
   }

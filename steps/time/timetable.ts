@@ -98,7 +98,7 @@ export class Timetable {
     return { before: removed, after: added };
   }
 
-  /** Returns all rows of the vertices or edges that have changed, or that exist within `alsoDuring`. It reads all pages. */
+  /** Reads all pages for the rows of the vertices or edges that have changed, or that exist within `alsoDuring`. */
   changedHistories(alsoDuring: readonly TimeRange[]): Replaced {
     const rows = this.allRows();
     const changed = new RowIndex(this.keysOf(rows).map(({ type }) => type));
