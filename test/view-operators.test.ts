@@ -42,7 +42,6 @@ const INCREMENTAL = {
   'a flattened sample of neighbourhoods': [sample('neighborhood'), step('flatten')],
   'a sample of edges': [sample('edge'), EDGES],
   'the vertices of a sample of edges': [sample('edge')],
-  'a sample of identical edges': [CURRENT, step('keep', { edges: 'type' }), sample('edge'), EDGES],
   'a sample of merged edges': [step('merge-edges', { values: 'count(*) as n' }), sample('edge'), EDGES],
   groups: [GROUPS],
   'the edges of groups': [GROUPS, EDGES],
@@ -161,6 +160,17 @@ describe.each(EVENTS_WITH_TIMES)('a view of windows follows %s', (kind, batchSiz
       followHistory(steps, history, batchesOf({ ...history, batchSize }, keepsEvent), saw);
     }),
   );
+});
+
+test.each([
+  ['sums that depend on their order', [step('merge-edges', { values: 'sum(w) as total' }), EDGES], Math.sqrt],
+  ['a sample of edges that are identical', [sample('edge'), EDGES], () => 1],
+])('while parallel edges pile up, a view follows %s', (_, steps, weightOf) => {
+  const edges = Array.from({ length: 120 }, (_, at) => ({ src: at % 3, dst: (at >> 1) % 3, time: 1, w: weightOf(at) }));
+  const batches = Array.from({ length: 8 }, (_, at) => edges.slice(15 * at, 15 * (at + 1)));
+  const seen = [];
+  followHistory(steps, { undirected: true }, batches, (_, isTrue) => seen.push(isTrue));
+  expect(seen).toEqual([true, true]);
 });
 
 test('a sample of edges follows when the first edge without an id comes, and when the last goes', () => {
