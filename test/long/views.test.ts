@@ -13,7 +13,7 @@ import { follow } from '../support/watcher.ts';
 const BATCH = 5000;
 
 test.skipIf(!hasData)(
-  'four views over sx-mathoverflow, with workers and the coordinator killed, equal a run from scratch',
+  'views of many kinds over sx-mathoverflow, with workers and the coordinator killed, equal a run from scratch',
   async () => {
     const bed = testBed(onTestFinished);
     const flags = ['--nats', (await bed.nats('bus', await freePort())).url, '--lease', '10s'];
@@ -45,6 +45,9 @@ test.skipIf(!hasData)(
         .summarize({ supernodes: 8, step: '3 months', window: 2, starts: 1, closed: true, horizon: 30 })
         .edges(),
       vectors: graph.recent('30 days').flatten().embed({ model: 'sage' }).select('id', 'embedding'),
+      merged: graph.mergeEdges({ values: 'count(*) as n' }).edges().where('n > 3'),
+      sample: graph.sample('edge', { fraction: 0.01, seed: 1 }).edges(),
+      windows: graph.rolling('1 month').degrees().aggregate({ values: 'max(degree) as most' }),
       // Every hundredth edge stays, so that this one is incremental.
       lasting: graph.current().embed({ model: 'sage' }).select('id', 'embedding'),
     });
@@ -52,7 +55,8 @@ test.skipIf(!hasData)(
     const live = await tide.load('live', { vertices, edges: events.slice(0, BATCH), parts: 4 });
     const names = Object.keys(chainsOn(live));
     for (const name of names) await tide.createView('live', name, chainsOn(live)[name]);
-    const watchers = ['pattern', 'summary', 'lasting'].map((name) => [name, follow(tide.watch('live', name))]);
+    const watched = ['pattern', 'summary', 'merged', 'sample', 'windows', 'lasting'];
+    const watchers = watched.map((name) => [name, follow(tide.watch('live', name))]);
     const victims = new Map([
       [20, 'a'],
       [45, 'home'],
