@@ -12,15 +12,18 @@
  * take a message out need two more, to reduce the messages of the vertices that lost one anew.
  */
 
-import { concat, concatInts, takeVectors, withCapacity } from '../../../columns/arrays.ts';
+import { concat, concatInts, withCapacity } from '../../../columns/arrays.ts';
 import { type Column, lengthOf, take } from '../../../columns/column.ts';
-import type { Matrix } from '../../../columns/matrix.ts';
+import { type Matrix, zeros } from '../../../columns/matrix.ts';
 import { keysOfIds } from '../../../engine/random/chance.ts';
 import { exchange, forEachShard, type Program, pause } from '../../../engine/superstep/program.ts';
 import { addressOf, mastersOf, type Shard } from '../../../graph/shard/cut.ts';
 import type { Layer } from '../layer.ts';
 import { type AggregatorChanges, LiveEdges, roundMessages, type SentVectors } from './live-edges.ts';
 import { VectorStore } from './vector-store.ts';
+
+/** The outputs of so many masters are computed at a time, so that their vectors stay in the processor's cache. */
+const MASTERS_PER_BLOCK = 256;
 
 /** Returns each number that is in any of the lists once, in ascending order. */
 export function unionOf(...lists: Int32Array[]): Int32Array {
@@ -99,10 +102,28 @@ export class LiveNetwork {
       if (!layer.reducer.isInvertible) yield* this.reduceAnew(depth, stale);
 
       const masters = unionOf(changed.masters, merged, stale);
-      const states = takeVectors(this.states[depth], layer.reducer.stateWidth, masters);
-      changed = { masters, vectors: layer.update(inputs.take(masters), states) };
+      changed = { masters, vectors: yield* this.outputsOf(depth, masters) };
     }
     return changed;
+  }
+
+  /** Computes one layer's outputs for some masters, from their inputs and the states of their aggregators. */
+  private *outputsOf(depth: number, masters: Int32Array): Program<Matrix> {
+    const layer = this.layers[depth];
+    const { stateWidth } = layer.reducer;
+    const allStates = this.states[depth];
+    const states = new Float64Array(Math.min(masters.length, MASTERS_PER_BLOCK) * stateWidth);
+    const outputs = zeros(masters.length, layer.weights.root.width);
+
+    for (let first = 0; first < masters.length; first += MASTERS_PER_BLOCK) {
+      const block = masters.subarray(first, first + MASTERS_PER_BLOCK);
+      for (let at = 0; at < block.length; at++) {
+        states.set(allStates.subarray(block[at] * stateWidth, (block[at] + 1) * stateWidth), at * stateWidth);
+      }
+      outputs.values.set(layer.update(this.inputs[depth].take(block), states).values, first * outputs.width);
+      yield* pause();
+    }
+    return outputs;
   }
 
   private growTo(masterCount: number): void {
