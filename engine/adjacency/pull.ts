@@ -39,8 +39,9 @@ interface Layout extends Pick<Incoming, 'vertices' | 'offsets'> {
 
 function groupsOf(lengths: Int32Array): Int32Array {
   const groups = new Int32Array(lengths.length);
-  for (let vertex = 0; vertex < lengths.length; vertex++)
+  for (let vertex = 0; vertex < lengths.length; vertex++) {
     groups[vertex] = Math.min(lengths[vertex], MAX_GROUPED_LENGTH);
+  }
   return groups;
 }
 

@@ -109,15 +109,15 @@ function mastersWithNewRows(base: Built, version: ShardVersion): Int32Array {
 function masterStretches(newNumbers: Int32Array, changedMasters: Int32Array, masterCount: number): Stretch[] {
   const inBase = positionsOf(newNumbers, masterCount);
   for (const master of changedMasters) inBase[master] = -1;
+  const isFresh = (master: number): boolean => inBase[master] < 0;
 
   const stretches: Stretch[] = [];
   let from = 0;
   while (from < masterCount) {
-    const isFresh = inBase[from] < 0;
     let to = from + 1;
     // Masters keep their order, so neighbours that both come from the base were neighbours there too.
-    while (to < masterCount && inBase[to] < 0 === isFresh) to++;
-    if (isFresh) stretches.push({ source: FRESH, from, to });
+    while (to < masterCount && isFresh(to) === isFresh(from)) to++;
+    if (isFresh(from)) stretches.push({ source: FRESH, from, to });
     else stretches.push({ source: BASE, from: inBase[from], to: inBase[to - 1] + 1 });
     from = to;
   }

@@ -33,8 +33,9 @@ export function* buildFromRows(version: ShardVersion, masterCount: number): Prog
   const cut = yield* buildCut(shard, masterCount, [src, dst]);
   const common = { manifest, sizes: sizesOf(version), cut, derived: new Map() };
 
-  if (isPlainEdgeList(manifest))
+  if (isPlainEdgeList(manifest)) {
     return { ...common, edges: { src, dst, states: plainStates(edgeBlocks, manifest.schema) } };
+  }
   const resolved = yield* resolve(cut, manifest.schema, shardRowsOf(version, edgeBlocks, { src, dst }));
   return { ...common, ...resolved };
 }

@@ -8,7 +8,7 @@ import type { States } from '../time/states.ts';
 import type { Cut } from './cut.ts';
 
 export interface Edges {
-  /** The local vertices at the ends of each edge. They may be made only when they are first read. */
+  /** The local vertices at the ends of each edge. They may be lazy, so read them once before a loop, and not in it. */
   readonly src: Int32Array;
   readonly dst: Int32Array;
   /** The id of each edge, if the graph has any. An edge without one has null. */

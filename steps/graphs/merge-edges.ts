@@ -62,8 +62,9 @@ function* endAddresses({ cut, edges, ids, undirected }: Graph): Program<Column[]
   const dst = takeInts(cut.addresses, edges.dst);
   if (undirected) {
     const compareIds = comparator(yield* scatterColumn(cut, ids));
+    const { src: sources, dst: targets } = edges;
     for (let edge = 0; edge < src.length; edge++) {
-      if (compareIds(edges.src[edge], edges.dst[edge]) <= 0) continue;
+      if (compareIds(sources[edge], targets[edge]) <= 0) continue;
       const source = src[edge];
       src[edge] = dst[edge];
       dst[edge] = source;

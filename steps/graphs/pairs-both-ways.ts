@@ -15,12 +15,14 @@ const HIGH_TO_LOW = 2;
 const BOTH_WAYS = LOW_TO_HIGH | HIGH_TO_LOW;
 
 /** Sends each edge to its end with the lower address, and there joins the bits of all edges of one pair. */
-const hasPairBothWays = cached(function* ({ cut, edges }: Graph): Program<boolean> {
-  const src = takeInts(cut.addresses, edges.src);
-  const dst = takeInts(cut.addresses, edges.dst);
+const hasPairBothWays = cached(function* (graph: Graph): Program<boolean> {
+  const { cut } = graph;
+  const { src: sources, dst: targets } = graph.edges;
+  const src = takeInts(cut.addresses, sources);
+  const dst = takeInts(cut.addresses, targets);
   const ways = new Float64Array(src.length).map((_, edge) => (src[edge] < dst[edge] ? LOW_TO_HIGH : HIGH_TO_LOW));
-  const lowEnds = edges.src.map((vertex, edge) => (ways[edge] === LOW_TO_HIGH ? vertex : edges.dst[edge]));
-  const highEnds = edges.dst.map((vertex, edge) => (ways[edge] === LOW_TO_HIGH ? vertex : edges.src[edge]));
+  const lowEnds = sources.map((vertex, edge) => (ways[edge] === LOW_TO_HIGH ? vertex : targets[edge]));
+  const highEnds = targets.map((vertex, edge) => (ways[edge] === LOW_TO_HIGH ? vertex : sources[edge]));
 
   const neighbours = yield* collectNeighbours(cut, { from: lowEnds, to: highEnds, weights: ways });
   const pairs = mergeRepeats(neighbours, (a, b) => a | b);

@@ -45,13 +45,14 @@ function stateRowsAt(states: States, entityCount: number, time: number): Int32Ar
 }
 
 function* snapshotAt({ cut, vertices, edges }: Graph, time: number): Program<SnapshotRows> {
-  const edgeRows = stateRowsAt(edges.states, edges.src.length, time);
+  const { src, dst } = edges;
+  const edgeRows = stateRowsAt(edges.states, src.length, time);
 
   const hasEdge = new Float64Array(cut.vertexCount);
   edgeRows.forEach((row, edge) => {
     if (row === ABSENT) return;
-    hasEdge[edges.src[edge]] = 1;
-    hasEdge[edges.dst[edge]] = 1;
+    hasEdge[src[edge]] = 1;
+    hasEdge[dst[edge]] = 1;
   });
   yield* gather(cut, hasEdge, 'max');
 
