@@ -1,10 +1,7 @@
 /** The operators that most steps on graphs share, and what the others are built from. */
 import { indicesWhere } from '../../columns/arrays.ts';
 import { concatTables, type Table, takeRows, weightsOf } from '../../columns/table.ts';
-import type { Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
-import type { GraphSchema } from '../../graph/stored/manifest.ts';
-import { graphOfVertices } from '../history/from-tables.ts';
 import { rowsOf } from '../rows.ts';
 import { locally, type Program } from '../superstep/program.ts';
 import { negated, netted } from './changes.ts';
@@ -15,7 +12,6 @@ import {
   type Operator,
   type RunStep,
   type Scope,
-  type Subgraphs,
 } from './incremental.ts';
 import type { Locality } from './locality.ts';
 
@@ -92,10 +88,4 @@ export function bySign(changes: Table): { removed: Table; added: Table } {
       indicesWhere(changes.rowCount, (row) => Math.sign(weights[row]) === sign),
     );
   return { removed: rowsWith(-1), added: rowsWith(1) };
-}
-
-/** Turns the changes of a listing with one row for each vertex into subgraphs, for the scope `vertices`. */
-export function vertexSubgraphs(shard: Shard, schema: GraphSchema, changes: Table): Subgraphs {
-  const { removed, added } = bySign(changes);
-  return { before: graphOfVertices(shard, schema, removed), after: graphOfVertices(shard, schema, added) };
 }
