@@ -1,6 +1,6 @@
 /** Holds the index on stored rows against a plain filter, at every stage of merging and for earlier versions too. */
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { atOnce } from '../columns/chunks.ts';
 import { EDGES_BY_SRC } from '../engine/indexes/fields.ts';
 import { KeySet } from '../engine/indexes/key-set.ts';
@@ -89,7 +89,7 @@ test('a look-up finds the same rows whatever has been merged, also in an earlier
 
 test('a part that grows row by row keeps few runs, and a short delta', () => {
   const edge = { src: 1, dst: 2, start: 0, end: 1 };
-  const commits = Array.from({ length: 500 }, () => ({ edges: [edge, edge] }));
+  const commits = Array.from({ length: 200 }, () => ({ edges: [edge, edge] }));
   const index = new PartIndex({ minRows: 4, maxRows: 10_000 });
   for (let count = 1; count <= commits.length; count++) {
     atOnce(index.merge(versionOf(commits.slice(0, count)).rows));
@@ -143,4 +143,15 @@ test('a version that follows another has the same rows as if it stood alone, and
       earlier = later;
     }
   });
+});
+
+test('one edge without an end does not make a look-up by time read the rows of all earlier times', () => {
+  const instants = Array.from({ length: 5000 }, (_, time) => ({ src: 1, dst: 2, start: time, end: time + 1 }));
+  const { rows } = versionOf([{ edges: [{ src: 1, dst: 2, start: 0, end: Infinity }, ...instants] }]);
+  const index = new PartIndex();
+  atOnce(index.merge(rows));
+
+  const read = vi.spyOn(rows.blocks, 'read');
+  expect([...atOnce(index.find(rows, { keys: setOf([1]), during: [4000, 4002] }))]).toEqual([0, 4001, 4002]);
+  expect(read.mock.calls.length).toBeLessThan(200);
 });

@@ -17,7 +17,7 @@ import { endOfRow, startOfRow } from '../../graph/stored/block-lifetimes.ts';
 import type { TimeRange } from '../planning/data.ts';
 import type { KeyedRows } from './fields.ts';
 import type { KeySet } from './key-set.ts';
-import { forEachList, type SortedRun, seek, sortRun } from './sorted-run.ts';
+import { forEachList, onlyDuring, type SortedRun, sortRun } from './sorted-run.ts';
 
 export interface RunSizes {
   /** A delta of fewer rows is left as it is. Scanning it takes some microseconds. */
@@ -109,19 +109,17 @@ function searchRun(
   { keys, otherEnds: wantedEnds, during }: RowQuery,
   visit: Visit,
 ): Chunked<void> {
-  const { positions, otherEnds, longest } = run;
-  // Seeking reads the rows, so the version must have them all.
-  const blocks = run.to <= rows.count ? rows.blocks : undefined;
-
-  function visitList(listStart: number, listEnd: number): void {
-    const canSeek = during && blocks;
-    const from = canSeek ? seek(run, blocks, listStart, listEnd, during[0] - longest) : listStart;
-    const to = canSeek ? seek(run, blocks, from, listEnd, during[1]) : listEnd;
+  const { positions, otherEnds } = run;
+  function visitStretch(from: number, to: number): void {
     for (let at = from; at < to; at++) {
       const otherEnd = otherEnds ? otherEnds[at] : -1;
       if (!wantedEnds || wantedEnds.has(otherEnd)) visit(positions[at], otherEnd);
     }
   }
+
+  // Seeking reads the rows, so the version must have them all.
+  const blocks = run.to <= rows.count ? rows.blocks : undefined;
+  const visitList = during && blocks ? onlyDuring(run, blocks, during, visitStretch) : visitStretch;
   return inChunks(keys.size, (from, to) => forEachList(run, keys.keys.subarray(from, to), visitList), KEYS_PER_CHUNK);
 }
 

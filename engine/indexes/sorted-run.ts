@@ -12,6 +12,8 @@ import { IntList } from '../../columns/growing-lists.ts';
 import { sortByKeyInChunks } from '../../columns/radix-sort.ts';
 import type { Block } from '../../graph/stored/batch.ts';
 import { endOfRow, startOfRow } from '../../graph/stored/block-lifetimes.ts';
+import type { Lifetimes } from '../../graph/time/lifetimes.ts';
+import type { TimeRange } from '../planning/data.ts';
 import type { KeyedRows } from './fields.ts';
 import type { Sequence } from './stored-rows.ts';
 
@@ -27,20 +29,36 @@ export interface SortedRun {
   readonly otherEnds?: Int32Array;
   /** How long the longest row lasts. So no row that starts more than this before some time lasts until then. */
   readonly longest: number;
+  /** The latest end among each `ZONE_ROWS` listed rows. It spares most rows where a few last much longer than the rest. */
+  readonly latestEnds: Float64Array;
 }
 
-/** Fills `starts` for the rows from the position `first` on, and returns how long the longest of them lasts. */
-function readStarts(blocks: Sequence<Block>, first: number, starts: Float64Array): number {
+const ZONE_ROWS = 32;
+
+/** Fills in the lifetimes of the rows from the position `first` on, and returns how long the longest of them lasts. */
+function readLifetimes(blocks: Sequence<Block>, first: number, { start, end }: Lifetimes): number {
   let longest = 0;
   let filled = 0;
-  blocks.readRange(first, first + starts.length, (block, fromRow, toRow) => {
+  blocks.readRange(first, first + start.length, (block, fromRow, toRow) => {
     for (let row = fromRow; row < toRow; row++) {
-      const start = startOfRow(block, row);
-      starts[filled++] = start;
-      longest = Math.max(longest, endOfRow(block, row) - start);
+      start[filled] = startOfRow(block, row);
+      end[filled] = endOfRow(block, row);
+      longest = Math.max(longest, end[filled] - start[filled]);
+      filled++;
     }
   });
   return longest;
+}
+
+function* latestEndsOf(ends: Float64Array, order: Int32Array): Chunked<Float64Array> {
+  const latestEnds = new Float64Array(Math.ceil(order.length / ZONE_ROWS)).fill(-Infinity);
+  yield* inChunks(order.length, (from, to) => {
+    for (let at = from; at < to; at++) {
+      const zone = Math.floor(at / ZONE_ROWS);
+      latestEnds[zone] = Math.max(latestEnds[zone], ends[order[at]]);
+    }
+  });
+  return latestEnds;
 }
 
 /** Finds where each key begins among sorted keys. */
@@ -60,10 +78,12 @@ export function* sortRun(rows: KeyedRows, from: number, to: number): Chunked<Sor
   const { blocks } = rows;
   const keys = new Int32Array(to - from);
   const starts = new Float64Array(keys.length);
+  const ends = new Float64Array(keys.length);
   let longest = 0;
   yield* inChunks(keys.length, (fromRow, toRow) => {
     keys.set(rows.keysIn(from + fromRow, from + toRow), fromRow);
-    if (blocks) longest = Math.max(longest, readStarts(blocks, from + fromRow, starts.subarray(fromRow, toRow)));
+    const lifetimes = { start: starts.subarray(fromRow, toRow), end: ends.subarray(fromRow, toRow) };
+    if (blocks) longest = Math.max(longest, readLifetimes(blocks, from + fromRow, lifetimes));
   });
 
   // The second sort is stable, so it keeps the rows of each key in time order.
@@ -71,14 +91,18 @@ export function* sortRun(rows: KeyedRows, from: number, to: number): Chunked<Sor
   const order = yield* sortByKeyInChunks(new Float64Array(keys), byStart);
   const otherEnds = rows.otherEndsIn && (yield* takeIntsInChunks(rows.otherEndsIn(from, to), order));
   const lists = keysAndOffsetsOf(yield* takeIntsInChunks(keys, order));
+  const latestEnds = yield* latestEndsOf(ends, order);
   yield PAUSE;
 
   for (let at = 0; at < order.length; at++) order[at] += from;
-  return { from, to, ...lists, positions: order, otherEnds, longest };
+  return { from, to, ...lists, positions: order, otherEnds, longest, latestEnds };
 }
 
+/** Is given the listed rows from `from` up to `to`. */
+export type VisitStretch = (from: number, to: number) => void;
+
 /** Calls `visit` with the stretch of `positions` that each of some ascending keys has. */
-export function forEachList(run: SortedRun, wanted: Int32Array, visit: (from: number, to: number) => void): void {
+export function forEachList(run: SortedRun, wanted: Int32Array, visit: VisitStretch): void {
   const { keys, offsets } = run;
   let at = 0;
   for (let next = 0; next < wanted.length && at < keys.length; next++) {
@@ -88,7 +112,7 @@ export function forEachList(run: SortedRun, wanted: Int32Array, visit: (from: nu
 }
 
 /** Within the list of one key, from `from` up to `to`, finds the first row that starts no earlier than `time`. */
-export function seek(run: SortedRun, blocks: Sequence<Block>, from: number, to: number, time: number): number {
+function seek(run: SortedRun, blocks: Sequence<Block>, from: number, to: number, time: number): number {
   let low = from;
   let high = to;
   while (low < high) {
@@ -97,4 +121,21 @@ export function seek(run: SortedRun, blocks: Sequence<Block>, from: number, to: 
     else high = middle;
   }
   return low;
+}
+
+/** Returns a visitor of lists that hands on only the stretches which can have a row that overlaps a time. */
+export function onlyDuring(
+  run: SortedRun,
+  blocks: Sequence<Block>,
+  during: TimeRange,
+  visit: VisitStretch,
+): VisitStretch {
+  return (listStart, listEnd) => {
+    const from = seek(run, blocks, listStart, listEnd, during[0] - run.longest);
+    const to = seek(run, blocks, from, listEnd, during[1]);
+    for (let zone = Math.floor(from / ZONE_ROWS); zone * ZONE_ROWS < to; zone++) {
+      if (run.latestEnds[zone] > during[0])
+        visit(Math.max(from, zone * ZONE_ROWS), Math.min(to, (zone + 1) * ZONE_ROWS));
+    }
+  };
 }
