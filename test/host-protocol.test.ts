@@ -27,11 +27,11 @@ test('a coordinator takes no worker from a host of protocol 1, and still speaks 
     leaving: false,
   });
   // A host of protocol 1 ends with an error when the reply names another number.
-  expect(await request(HEARTBEAT_SUBJECT, hostHeartbeat(1))).toMatchObject({ protocol: 2 });
-  expect(await request(HEARTBEAT_SUBJECT, hostHeartbeat(2))).toMatchObject({ protocol: 2 });
+  expect(await request(HEARTBEAT_SUBJECT, hostHeartbeat(1))).toMatchObject({ protocol: 3 });
+  expect(await request(HEARTBEAT_SUBJECT, hostHeartbeat(3))).toMatchObject({ protocol: 3 });
 
   // The log keeps its order, so a worker of the first host would come first.
-  expect(await serve.logged('worker joined')).toMatchObject({ worker: 'speaks-2' });
+  expect(await serve.logged('worker joined')).toMatchObject({ worker: 'speaks-3' });
 });
 
 test('a worker process refuses a coordinator of protocol 1 before any of its workers joins', async () => {
@@ -52,9 +52,9 @@ test('a worker process refuses a coordinator of protocol 1 before any of its wor
 
   expect(exitCode).toBe(1);
   expect(await worker.logged('stopping')).toMatchObject({
-    cause: 'the coordinator speaks protocol 1, and this release of tidegraph 2. Run the same release on both',
+    cause: 'the coordinator speaks protocol 1, and this release of tidegraph 3. Run the same release on both',
   });
   expect(worker.logs('following a coordinator')).toEqual([]);
-  expect(heartbeats[0].protocol).toBe(2);
+  expect(heartbeats[0].protocol).toBe(3);
   expect(heartbeats.flatMap(({ workers }) => workers)).toEqual([]);
 });
