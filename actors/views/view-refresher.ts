@@ -1,9 +1,10 @@
 /**
  * Keeps one view current. A loop does one thing at a time, for as long as the view exists:
  *
- * 1. If change messages wait, it publishes them.
+ * 1. If change messages wait, and are not being published, it publishes them.
  * 2. Otherwise, if the graph or the workers have changed, it has the workers refresh the view. It stores the result
- *    together with its change messages, and only then shows it to queries.
+ *    together with its change messages, and only then shows it to queries. Publishing mostly waits for the server's
+ *    disk, so it goes on beside the next refresh. That one is stored only once all earlier messages are out.
  * 3. Otherwise it waits.
  *
  * After an erasure, it resets the view before any of these (view-reset.ts).
@@ -19,7 +20,7 @@ import { codeOf, failure } from '../../protocol/errors.ts';
 import { MAX_RECOVERIES_WITHOUT_PROGRESS, SPACE, WORKER_RETURN_MS } from '../../protocol/limits.ts';
 import type { Refresh, RefreshResult, Task } from '../../protocol/messages/runs.ts';
 import { registry } from '../../steps/registry.ts';
-import type { ChangeMessages, StoredView } from '../../storage/entries.ts';
+import type { StoredView } from '../../storage/entries.ts';
 import { combinePins } from '../../storage/sweeper.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
 import type { Job } from '../jobs/job.ts';
@@ -47,6 +48,8 @@ export class ViewRefresher {
   private readonly loopEnded: Promise<void>;
   private job?: Job;
   private lacksSpace = false;
+  /** The publishing that goes on beside the loop, if any does. It never rejects. */
+  private publishing?: Promise<void>;
 
   constructor(
     private readonly context: CoordinatorContext,
@@ -64,6 +67,7 @@ export class ViewRefresher {
     this.job?.end(failure('cancelled', 'the view was dropped'));
     view.changed.notify();
     await this.loopEnded;
+    await this.publishing;
 
     await view.record.remove();
     if (!view.isAuto) await this.context.changes.purge(view.outbox.subject);
@@ -74,10 +78,10 @@ export class ViewRefresher {
     let failuresInARow = 0;
     while (!view.isDropped) {
       const graph = view.latestGraph;
-      const { letters: unpublished, base, name } = view.current;
+      const { letters: unpublished, name } = view.current;
       try {
-        if (graph && needsReset(view.current, graph)) await resetView(view, graph, context.changes);
-        else if (unpublished && base) await this.publish(unpublished, base.stamp);
+        if (graph && needsReset(view.current, graph)) await this.reset(graph);
+        else if (unpublished && !this.publishing) await this.publish();
         else if (graph && this.needsRefresh(graph)) await this.refreshWhenDue();
         else await this.idle();
         failuresInARow = 0;
@@ -163,10 +167,28 @@ export class ViewRefresher {
     if (!hasRows) view.lastAttempt = undefined;
   }
 
-  private async publish(messages: ChangeMessages, refreshId: string): Promise<void> {
-    await this.view.outbox.publish(messages, refreshId);
-    this.view.record.dropChangeMessages();
-    this.view.changed.notify();
+  private async reset(graph: GraphVersion): Promise<void> {
+    await this.publishing;
+    await resetView(this.view, graph, this.context.changes);
+  }
+
+  /** Publishes the change messages that wait, if any do. */
+  private async publish(): Promise<void> {
+    const { view } = this;
+    const { letters: unpublished, base } = view.current;
+    if (!unpublished || !base) return;
+    await view.outbox.publish(unpublished, base.stamp);
+    view.record.dropChangeMessages();
+    view.changed.notify();
+  }
+
+  /** If this fails, the messages still wait. The loop then publishes them itself, and handles the failure. */
+  private startPublishing(): void {
+    const end = (): void => {
+      this.publishing = undefined;
+      this.view.changed.notify();
+    };
+    this.publishing = this.publish().then(end, end);
   }
 
   /** Waits for a change. If none comes for a while, the journal catches up, which frees what its old entry names. */
@@ -252,6 +274,9 @@ export class ViewRefresher {
       });
       const { result, notices } = await this.readJob(this.startJob(graph, task), pending);
       const messages = await pending.finish();
+      // The view's record has room for the messages of one version only.
+      await this.publishing;
+      await this.publish();
 
       const size = { rows: result.rows, bytes: result.bytes };
       // Building the same version again leaves its rows as they were.
@@ -266,6 +291,7 @@ export class ViewRefresher {
       if (this.mustSave(refreshed, result)) await view.record.save(refreshed);
       view.outbox.hold(refreshId, pending.held);
       view.record.setCurrent(refreshed);
+      if (messages) this.startPublishing();
       this.count(result, notices);
     } finally {
       unpin();
