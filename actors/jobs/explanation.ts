@@ -21,12 +21,13 @@ function abbreviateOptions(options: object): Record<string, unknown> {
 /** `profile` adds the details that only workers know. It may be empty, and its first line belongs to no stage. */
 export function explanationOf(plan: Plan, profile: readonly StepProfile[], manifest: Manifest): PlannedStep[] {
   const { operators } = strategyOf(plan, manifest);
+  const found = plan.lookup?.text ?? plan.stages[0]?.foundByIndex?.();
   return plan.stages.map(({ step, options, method }, stage) => {
     const details = profile[stage + 1]?.details?.map(({ text, estimated }) => ({ text, estimated }));
     return {
       step: step.name,
       options: abbreviateOptions(options),
-      method: stage === 0 && plan.lookup ? `an index finds ${plan.lookup.text}; ${method}` : method,
+      method: stage === 0 && found ? `an index finds ${found}; ${method}` : method,
       ...(details && { details }),
       inView: stage < operators.length ? 'incremental' : 'recomputed',
     };

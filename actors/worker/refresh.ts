@@ -118,6 +118,7 @@ export class ShardRefresh {
     const changesOfOperators = base?.saved ? undefined : computed.changes;
     const changes = computed.content ? changesOfOperators : content.empty;
 
+    if (this.previous) await services.drive(content.indexLike(this.previous.content));
     if (task.publishesChanges && !isSameVersion) await this.sendChanges(content, changes);
 
     const stillValid = keepsSavedRows || changes ? base?.saved : undefined;

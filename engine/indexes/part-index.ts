@@ -71,20 +71,21 @@ export class PartIndex {
 
   /**
    * Sorts the delta into runs. A new run takes in the last ones that are not much larger. So a part has few runs, and a
-   * row is sorted O(log n) times. Only one merge may be under way at a time.
+   * row is sorted O(log n) times. Of two merges side by side, the one that gets further counts.
    */
   *merge(rows: KeyedRows): Chunked<void> {
     const { minRows, maxRows } = this.sizes;
     while (rows.count - this.sortedCount >= minRows) {
+      const { runs } = this;
       let from = this.sortedCount;
       const to = Math.min(rows.count, from + maxRows);
-      for (const run of this.runs.toReversed()) {
+      for (const run of runs.toReversed()) {
         const isMuchLarger = run.to - run.from > 2 * (to - from);
         if (isMuchLarger || to - run.from > maxRows) break;
         from = run.from;
       }
       const merged = yield* sortRun(rows, from, to);
-      this.runs = [...this.runs.filter((run) => run.to <= from), merged];
+      if (to > this.sortedCount) this.runs = [...runs.filter((run) => run.to <= from), merged];
     }
   }
 }

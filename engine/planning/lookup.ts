@@ -33,6 +33,8 @@ export interface Pushdown {
   readonly passesLookups?: boolean;
   /** For such a step: a search for the only edges that it lets pass. */
   readonly edgesLeft?: Lookup;
+  /** For a first step that has indexes of its own: what they find, for `--explain`. */
+  foundByIndex?(): string | undefined;
 }
 
 /** Returns the search for the vertices that can meet some conditions, if those ask for ids. */

@@ -5,11 +5,13 @@
  * too, and a removed row stays in memory beside its removal. The two cancel when the content is settled: before a
  * query reads it, or once removals have become many.
  *
+ * A look-up by key finds its rows through an index (row-indexes.ts), removals too, and settles only those.
+ *
  * A content never changes its rows, so a running query keeps its version while the view moves on.
  */
 
-import { indicesWhereInChunks, sum } from '../../columns/arrays.ts';
-import type { Chunked } from '../../columns/chunks.ts';
+import { indicesWhereInChunks, lowerBound, sum } from '../../columns/arrays.ts';
+import { type Chunked, mapInChunks } from '../../columns/chunks.ts';
 import type { Column } from '../../columns/column.ts';
 import { Slabs } from '../../columns/slabs.ts';
 import {
@@ -20,6 +22,7 @@ import {
   slices,
   type Table,
   takeRows,
+  takeRowsInChunks,
   totalWeightOf,
 } from '../../columns/table.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
@@ -28,7 +31,13 @@ import { bytesOf } from '../../graph/stored/blocks.ts';
 import type { Demand } from '../planning/data.ts';
 import { BATCH_ROWS, type Rows, rowsOf, unweighted } from '../rows.ts';
 import { allGather, anyOfAll, locally, memoized, type Program, pause } from '../superstep/program.ts';
+
+
 import { negated, nettedByKey, nettedEverywhere } from './changes.ts';
+
+
+import { type ColumnLookup, RowIndexes, sequenceOf } from './row-indexes.ts';
+
 
 /**
  * A table of fewer rows is joined with the next change, so that a view that has run for long is not a million tables.
@@ -55,6 +64,9 @@ export class Content {
   /** If the rows are the vertices of a graph that was computed whole: that graph, for queries that go on from it. */
   graph?: Graph;
   private settledCopy?: Content;
+  private indexes = new RowIndexes();
+  /** Whether a later content shares the indexes. A second one would have other rows at the same positions. */
+  private hasSuccessor = false;
 
   constructor(
     readonly shard: Shard,
@@ -131,10 +143,31 @@ export class Content {
     const base = shards.every((each) => each.hasSettledCopy) ? (this.settledCopy as Content) : this;
     const removalCount = base.removalCount + sum(shards.map((each) => each.newRemovalCount));
     const next = new Content(this.shard, this.empty, [yield* appended(base.tables, changes)], removalCount, key);
+    if (!base.hasSuccessor) next.indexes = base.indexes;
+    base.hasSuccessor = true;
 
     const storedRowCount = sum(shards.map((each) => each.rowCount));
     const hasManyRemovals = removalCount > MAX_REMOVAL_SHARE * (storedRowCount + SMALL_TABLE_ROWS);
     return hasManyRemovals ? yield* next.settled() : next;
+  }
+
+  /** Indexes the columns by which an earlier content was looked up, so that the next look-up need not. */
+  *indexLike(earlier: Content): Chunked<void> {
+    const columns = earlier.indexes.columns.filter((column) => this.empty.columns.has(column));
+    for (const column of columns) yield* this.indexes.update(column, sequenceOf(this.tables));
+  }
+
+  /** Only the rows that any of the look-ups finds, in their order. There may be a few others among them. */
+  *find(lookups: readonly ColumnLookup[]): Chunked<Content> {
+    let positions = yield* this.indexes.find(lookups, sequenceOf(this.tables));
+    const rounds: Table[][] = [];
+    for (const round of this.rounds.map(sequenceOf)) {
+      const foundCount = lowerBound(positions, 0, positions.length, round.count);
+      const found = round.readPositions(positions.subarray(0, foundCount), (table, rows) => ({ table, rows }));
+      rounds.push(yield* mapInChunks(found, ({ table, rows }) => takeRowsInChunks(table, rows)));
+      positions = positions.subarray(foundCount).map((position) => position - round.count);
+    }
+    return new Content(this.shard, this.empty, rounds, this.removalCount, this.key);
   }
 
   /** Only the rows that `keep` picks. Filtering first leaves fewer rows to settle. */
