@@ -15,6 +15,7 @@ import type { Shard } from '../graph/shard/cut.ts';
 import type { Graph } from '../graph/shard/graph.ts';
 import type { GraphSchema, Manifest } from '../graph/stored/manifest.ts';
 import type { SyntaxNode } from './expression/nodes.ts';
+import type { ShardVersion } from './history/shard-rows.ts';
 import type { Data, Demand, Kind, Reads, Schemas, StepRequest, TimeRange } from './planning/data.ts';
 import type { Lookup, Pushdown } from './planning/lookup.ts';
 import type { Plugins } from './plugins.ts';
@@ -140,7 +141,7 @@ export interface Planned<From extends Kind, To extends Kind> extends Incremental
   readonly takesLoose?: boolean;
   /** For a chain's first step: the stretch of time that it reads. */
   readonly reads?: Reads;
-  /** For a chain's first step: whether it ignores the stored graph. */
+  /** For a chain's first step: whether it does without the stored graph as its input. */
   readonly readsNothing?: boolean;
   /** For a step that takes a table: the columns that it needs in order to give those `wanted`. By default, all. */
   needs?(wanted: ReadonlySet<string>): Iterable<string>;
@@ -211,6 +212,10 @@ export interface StepContext {
   readonly shard: Shard;
   /** The manifest of the stored graph with which the chain began. */
   readonly manifest: Manifest;
+  /** What this shard stores of that graph, for a first step that `readsNothing` and goes its own way. */
+  readonly stored: ShardVersion;
+  /** Gives such a step the graph after all. */
+  readStored(): Program<Graph>;
   /** Whether the job is an `--explain`, for which a step need only give its details. */
   readonly isExplaining: boolean;
   /** Adds a line under this step in `--explain` and `--profile`. */

@@ -125,6 +125,13 @@ export class Selection {
 
   /** Resolves those of the selected rows that an earlier version had. The selection must be complete. */
   *graphAt({ manifest, sizes }: Reached): Program<Graph> {
+    const earlier = this.upTo(sizes);
+    const version = { ...this.version, manifest: { ...this.version.manifest, horizon: manifest.horizon } };
+    return yield* assemblePartial(yield* partialVersion(version, earlier.parts, yield* earlier.vertices()));
+  }
+
+  /** Returns those of the selected rows that were there when the parts had these sizes. */
+  upTo(sizes: PartSizes): Selection {
     const earlier = new Selection(this.version);
     for (const [at, { stored, positions }] of this.parts.entries()) {
       for (const kind of ROW_KINDS) {
@@ -132,8 +139,12 @@ export class Selection {
         earlier.parts[at].positions[kind] = positions[kind].subarray(0, oldCount);
       }
     }
-    const version = { ...this.version, manifest: { ...this.version.manifest, horizon: manifest.horizon } };
-    return yield* assemblePartial(yield* partialVersion(version, earlier.parts, yield* earlier.vertices()));
+    return earlier;
+  }
+
+  /** Returns the selected rows as a version with these vertices, which must include all that the rows name. */
+  asVersion(vertices: KeySet): Chunked<ShardVersion> {
+    return partialVersion(this.version, this.parts, vertices);
   }
 
   private read<T>(kind: RowKind, read: (block: Block, rows: Int32Array) => T): T[] {

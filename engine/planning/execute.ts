@@ -52,9 +52,13 @@ export class Runner {
     const [first] = plan.stages;
     if (first?.readsNothing) return yield* this.run(plan, 0, end, undefined as never);
 
-    const graph = yield* inputOf(plan, version);
+    return yield* this.run(plan, 0, end, yield* this.readStored(plan));
+  }
+
+  private *readStored(plan: Plan): Program<Graph> {
+    const graph = yield* inputOf(plan, this.context.version);
     yield* plan.inspectInput(graph);
-    return yield* this.run(plan, 0, end, graph);
+    return graph;
   }
 
   /** Runs the stages from `start` up to, but not including, `end`. */
@@ -95,12 +99,15 @@ export class Runner {
     };
   }
 
-  private jobFor({ stages, lookup }: Plan, at: number): StepContext {
+  private jobFor(plan: Plan, at: number): StepContext {
+    const { stages, lookup } = plan;
     const { version, meter, isExplaining = false, contentOf } = this.context;
     const earlier = stages.slice(0, at);
     return {
       shard: version.shard,
       manifest: version.manifest,
+      stored: version,
+      readStored: () => this.readStored(plan),
       isExplaining,
       contentOf,
       detail: (text, estimatedRows) => meter.detail(text, estimatedRows),

@@ -1,44 +1,28 @@
-/** `stats` gives one row about a graph as a whole. Each shard measures its share, and one superstep adds those up. */
+/**
+ * `stats` gives one row about a graph as a whole. Each shard measures its share, and one superstep adds those up.
+ * As a chain's first step it reads the counts that the shards keep of the stored graph (see engine/counts/).
+ */
 
 import { sum } from '../../columns/arrays.ts';
 import { type Column, constantColumn, type ValueType } from '../../columns/column.ts';
 import { mapValues } from '../../columns/table.ts';
+import { joinExtents } from '../../engine/counts/extent.ts';
+import { type Counts, countsOfGraph, storedCounts } from '../../engine/counts/stored-counts.ts';
 import { timeType } from '../../engine/elements.ts';
 import { rowsOf } from '../../engine/rows.ts';
-import { defineStep } from '../../engine/step.ts';
-import { allGather, memoized } from '../../engine/superstep/program.ts';
-import type { Graph } from '../../graph/shard/graph.ts';
-import { type Lifetimes, runsOf } from '../../graph/time/lifetimes.ts';
-import { flattenStates } from '../../graph/time/states.ts';
+import { defineStep, type StepContext } from '../../engine/step.ts';
+import { allGather, type Program } from '../../engine/superstep/program.ts';
+import type { Operator } from '../../engine/views/incremental.ts';
 
-/** The earliest start and the latest end seen so far. */
-interface Extent {
-  start: number;
-  end: number;
+function* countsOfStoredGraph({ stored, readStored }: StepContext): Program<Counts> {
+  return (yield* storedCounts(stored)) ?? countsOfGraph(yield* readStored());
 }
 
-/**
- * Widens an extent to cover some lifetimes. What exists always is passed over, so that a list of people without dates
- * does not hide the dates of their edges. So is a vertex that only its edges imply, since its times are NaN.
- */
-function widenExtent(extent: Extent, { start, end }: Lifetimes): void {
-  for (let row = 0; row < start.length; row++) {
-    if (start[row] === -Infinity && end[row] === Infinity) continue;
-    if (start[row] < extent.start) extent.start = start[row];
-    if (end[row] > extent.end) extent.end = end[row];
-  }
-}
-
-const measureShard = memoized(({ cut, vertices, edges }: Graph) => {
-  const extent: Extent = { start: Infinity, end: -Infinity };
-  const flatVertices = flattenStates(vertices, cut.masterCount);
-  const flatEdges = flattenStates(edges.states, edges.src.length);
-  for (const { life } of [flatVertices, flatEdges]) {
-    if (!life) continue;
-    for (const run of runsOf(life)) widenExtent(extent, run);
-  }
-  return { vertexCount: cut.masterCount, edgeCount: edges.src.length, ...extent };
-});
+/** The kept counts follow the stored graph by themselves, so a view only has to ask for them. */
+const ASKS_AGAIN: Operator<'graph', 'table'> = {
+  givesWhole: true,
+  push: (_, runStep) => runStep(undefined as never),
+};
 
 export const stats = defineStep({
   name: 'stats',
@@ -48,7 +32,8 @@ export const stats = defineStep({
     'Counts vertices and edges, each once, and gives the span of time, the parts, and the stored copies per vertex.',
   example: '',
   options: {},
-  plan(_, schema) {
+  plan(_, schema, { earlier }) {
+    const isOfStoredGraph = earlier.length === 0;
     const columns = new Map<string, ValueType>([
       ['vertices', 'number'],
       ['edges', 'number'],
@@ -59,15 +44,20 @@ export const stats = defineStep({
     ]);
     return {
       schema: { columns, sorted: false },
-      method: 'each shard counts its masters and edges',
+      method: isOfStoredGraph
+        ? 'each shard keeps its counts, and reads only what has changed since it was last asked'
+        : 'each shard counts its masters and edges',
       reachesBeyondInput: (demand) => demand.columns.has('replication'),
-      *run(graph, { shard, manifest }) {
-        const perShard = yield* allGather(shard, measureShard(graph));
+      readsNothing: isOfStoredGraph,
+      operator: () => (isOfStoredGraph ? ASKS_AGAIN : undefined),
+      *run(graph, job) {
+        const { shard, manifest } = job;
+        const counts = isOfStoredGraph ? yield* countsOfStoredGraph(job) : countsOfGraph(graph);
+        const perShard = yield* allGather(shard, counts);
         const row: Record<string, number> = {
           vertices: sum(perShard.map(({ vertexCount }) => vertexCount)),
           edges: sum(perShard.map(({ edgeCount }) => edgeCount)),
-          start: Math.min(...perShard.map(({ start }) => start)),
-          end: Math.max(...perShard.map(({ end }) => end)),
+          ...joinExtents(perShard),
           parts: manifest.settings.parts,
           replication: manifest.copyCount / sum(manifest.mastersPerPart),
         };
