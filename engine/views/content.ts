@@ -32,12 +32,9 @@ import type { Demand } from '../planning/data.ts';
 import { BATCH_ROWS, type Rows, rowsOf, unweighted } from '../rows.ts';
 import { allGather, anyOfAll, locally, memoized, type Program, pause } from '../superstep/program.ts';
 
-
 import { negated, nettedByKey, nettedEverywhere } from './changes.ts';
 
-
 import { type ColumnLookup, RowIndexes, sequenceOf } from './row-indexes.ts';
-
 
 /**
  * A table of fewer rows is joined with the next change, so that a view that has run for long is not a million tables.

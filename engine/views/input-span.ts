@@ -1,6 +1,6 @@
 /**
  * Keeps the span of a step's input current, whichever steps that has been through, as long as its snapshots are right.
- * When new rows come near the first or the last time, it reads the graph around that time. live-span.ts has a cheaper
+ * When new rows come near the first or the last time, it reads the graph around that time. stored-span.ts has a cheaper
  * way, which works only for the stored graph.
  */
 import type { Span } from '../../graph/time/bounds.ts';

@@ -15,6 +15,7 @@ import { union } from '../../graph/time/intervals.ts';
 import { assemble } from '../history/assemble.ts';
 import { addedSince, type Reached } from '../history/changes.ts';
 import type { ShardVersion } from '../history/shard-rows.ts';
+import { storedSpan } from '../history/stored-span.ts';
 import { ANY_ROW, EDGES_BY_SRC, EDGES_BY_TIME, VERTEX_ROWS_BY_TIME } from '../indexes/fields.ts';
 import { KeySet } from '../indexes/key-set.ts';
 import { Selection } from '../indexes/selection.ts';
@@ -22,10 +23,9 @@ import type { TimeRange } from '../planning/data.ts';
 import { inputOf } from '../planning/pushdown.ts';
 import type { Plan } from '../step.ts';
 import { allGather, type Program, sumOfAll } from '../superstep/program.ts';
-import { spanOf, withSpan } from '../time/grid.ts';
+import { withSpan } from '../time/grid.ts';
 import { graphDuring } from './graph-during.ts';
 import type { GraphChanges, Scope, Subgraphs } from './incremental.ts';
-import { spanAfter } from './live-span.ts';
 import { fewRanges, joinRanges } from './time-ranges.ts';
 
 /** All shards throw this together, when the view had better be filled anew. */
@@ -92,21 +92,24 @@ export class StoredChanges implements GraphChanges {
   *affected(scope: Scope, alsoDuring: readonly TimeRange[] = []): Program<Subgraphs> {
     const { past } = this;
     const shiftedRanges = this.plan.stages[0]?.locality?.shiftedRanges;
-    if (!past) {
-      const after = yield* this.everything(scope);
-      if (shiftedRanges) this.span = yield* spanOf(after);
-      return { after };
-    }
+    if (shiftedRanges) this.span ??= yield* this.currentSpan();
+    if (!past) return { after: yield* this.everything(scope) };
 
     const expired = this.expiredSince(past);
     if (!shiftedRanges) return yield* this.subgraphs(past, scope, [...expired, ...alsoDuring]);
 
     // A new last time moves "the last day", say, and so changes old rows that no new row touches.
-    if (!past.span) throw new TooManyChanges();
-    this.span ??= yield* spanAfter(past.span, yield* this.subgraphs(past, 'edges', expired), past, this.version);
-    if (!this.span) throw new TooManyChanges();
+    if (!past.span || !this.span) throw new TooManyChanges();
     const { before, after } = yield* this.subgraphs(past, scope, [...expired, ...shiftedRanges(past.span, this.span)]);
     return { before: before && withSpan(before, past.span), after: withSpan(after, this.span) };
+  }
+
+  /** The first time matters only to what has no start. Behind a horizon everything has one, so it need not move. */
+  private *currentSpan(): Program<Span | undefined> {
+    const span = yield* storedSpan(this.version);
+    const oldSpan = this.past?.span;
+    if (!span || !oldSpan || this.version.manifest.horizon === -Infinity) return span;
+    return { first: Math.min(oldSpan.first, span.first), last: span.last };
   }
 
   private everything(scope: Scope): Program<Graph> {
