@@ -30,7 +30,7 @@ function keyedBy(name: string, rows: Sequence<Table>): KeyedRows {
 }
 
 export const sequenceOf = (tables: readonly Table[]): Sequence<Table> =>
-  new Sequence(tables, ({ rowCount }) => rowCount);
+  Sequence.empty<Table>().followedBy(tables, ({ rowCount }) => rowCount);
 
 export class RowIndexes {
   private readonly byColumn = new Map<string, PartIndex>();
