@@ -3,6 +3,7 @@
  * To add one, import it and put it in its family: see docs/adding-a-step.md.
  */
 
+import { originOf } from '../engine/history/origin.ts';
 import type { Registry } from '../engine/step.ts';
 import { als } from './algorithms/als.ts';
 import { clustering } from './algorithms/clustering.ts';
@@ -114,7 +115,7 @@ export const registry: Registry = {
   graphAsTable,
   refuseForeignQuery: refuseCypher,
   *inspectInput(graph, chain) {
-    if (graph.undirected) yield* warnOfPairsBothWays(graph, chain);
+    if (graph.undirected) yield* warnOfPairsBothWays(graph, chain, originOf(graph));
     yield* warnOfNumbersAsText(graph, chain);
   },
 };

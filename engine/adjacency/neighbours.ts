@@ -91,8 +91,15 @@ export const collectNeighbours = (cut: Cut, arcs: Arcs): Program<Neighbours> =>
 
 /** Joins each vertex's local lists at its master. This overwrites `local`, and takes two supersteps. */
 export function* collectLists(cut: Cut, local: Adjacency): Program<Neighbours> {
+  if (cut.shard.count === 1) return { ...local, cut };
+  const joined = yield* collectAddresses(cut, local);
+  return { ...joined, cut: yield* buildCut(cut.shard, cut.masterCount, [joined.items]) };
+}
+
+/** Does the same in one superstep, but gives lists of addresses. */
+export function* collectAddresses(cut: Cut, local: Adjacency): Program<Adjacency> {
   const { shard, masterCount, replicaOffsets } = cut;
-  if (shard.count === 1) return { ...local, cut };
+  if (shard.count === 1) return local;
 
   // The items travel as addresses, since the number of a local vertex means nothing to another shard.
   renumberInPlace(local.items, cut.addresses);
@@ -112,7 +119,7 @@ export function* collectLists(cut: Cut, local: Adjacency): Program<Neighbours> {
   const joined = { offsets, items: new Int32Array(itemCount), weights: local.weights && new Float64Array(itemCount) };
   const nextFree = offsets.slice();
   for (const contribution of contributions) appendLists(joined, nextFree, contribution);
-  return { ...joined, cut: yield* buildCut(shard, masterCount, [joined.items]) };
+  return joined;
 }
 
 /** Keeps each neighbour once in each list, and combines the weights of its repeats. This overwrites the given lists. */

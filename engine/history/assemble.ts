@@ -23,6 +23,7 @@ import type { Reads, TimeRange } from '../planning/data.ts';
 import { allGather, anyOfAll, both, type Program, sumOfAll } from '../superstep/program.ts';
 import { build } from './build.ts';
 import { type Built, buildFromRows } from './build-from-rows.ts';
+import { noteOrigin } from './origin.ts';
 import { isPlainEdgeList } from './plain-edges.ts';
 import { clip, keepPresentVertices, withoutTime } from './restrict.ts';
 import { masterIds, type ShardVersion } from './shard-rows.ts';
@@ -53,6 +54,7 @@ export function* assemble(version: ShardVersion, reads?: Reads): Program<Graph> 
   const built = yield* buildRetained(version, build);
   const graph = wholeGraphs.get(version) ?? built;
   wholeGraphs.set(version, graph);
+  noteOrigin(graph, version);
   return graph;
 }
 
