@@ -203,6 +203,8 @@ export interface Plan {
   readonly lookup?: Lookup;
   /** The registry's `inspectInput`, for this chain. */
   inspectInput(graph: Graph): Program<void>;
+  /** Plans another chain on the same graph. */
+  planOther(requests: unknown): Plan;
 }
 
 // Running

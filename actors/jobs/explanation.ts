@@ -2,7 +2,7 @@
 
 import { plural } from '../../columns/errors.ts';
 import type { Plan } from '../../engine/step.ts';
-import { strategyOf } from '../../engine/views/strategy.ts';
+import { incrementalStageCount } from '../../engine/views/strategy.ts';
 import type { Manifest } from '../../graph/stored/manifest.ts';
 import type { PlannedStep, StepProfile } from '../../protocol/messages/plans.ts';
 
@@ -20,8 +20,8 @@ function abbreviateOptions(options: object): Record<string, unknown> {
 
 /** `profile` adds the details that only workers know. It may be empty, and its first line belongs to no stage. */
 export function explanationOf(plan: Plan, profile: readonly StepProfile[], manifest: Manifest): PlannedStep[] {
-  const { operators } = strategyOf(plan, manifest);
   const found = plan.lookup?.text ?? plan.stages[0]?.foundByIndex?.();
+  const incrementalCount = incrementalStageCount(plan, manifest);
   return plan.stages.map(({ step, options, method }, stage) => {
     const details = profile[stage + 1]?.details?.map(({ text, estimated }) => ({ text, estimated }));
     return {
@@ -29,7 +29,7 @@ export function explanationOf(plan: Plan, profile: readonly StepProfile[], manif
       options: abbreviateOptions(options),
       method: stage === 0 && found ? `an index finds ${found}; ${method}` : method,
       ...(details && { details }),
-      inView: stage < operators.length ? 'incremental' : 'recomputed',
+      inView: stage < incrementalCount ? 'incremental' : 'recomputed',
     };
   });
 }

@@ -107,6 +107,7 @@ class PlanBuilder {
       for (const view of stage.viewsFor?.(demands[at]) ?? []) findings.usedViews.add(view);
     }
     return {
+      planOther: (otherRequests) => planChain(otherRequests, this.context),
       stages,
       demands,
       lookup,

@@ -10,7 +10,7 @@ import type { Shard } from '../../graph/shard/cut.ts';
 import type { Manifest } from '../../graph/stored/manifest.ts';
 import { coalesceStep } from '../history/coalesce.ts';
 import { isGraphSchema, type Kind } from '../planning/data.ts';
-import { type PlanContext, planChain, requestsOf } from '../planning/plan.ts';
+import { planChain, requestsOf } from '../planning/plan.ts';
 import type { Plugins } from '../plugins.ts';
 import type { Plan, Registry, Stage } from '../step.ts';
 import { type Guarantees, NO_GUARANTEES, OF_STORED_GRAPH, type Operator, type OperatorContext } from './incremental.ts';
@@ -33,7 +33,22 @@ export function maintenanceOf({ plan, operators }: Strategy): Maintenance {
 /** The shard for a strategy that is only looked at. */
 const ANY_SHARD: Shard = { index: 0, count: 1 };
 
-export function strategyOf(plan: Plan, manifest: Manifest, shard = ANY_SHARD): Strategy {
+/** The strategy's plan may have other stages than the one that is given, with the same result. */
+function strategyOf(plan: Plan, manifest: Manifest, shard = ANY_SHARD): Strategy {
+  const strategy = withOperators(plan, manifest, shard);
+  const rewritten = strategy.operators.length === 0 ? withStepAsTable(plan) : undefined;
+  return rewritten ? withOperators(rewritten, manifest, shard) : strategy;
+}
+
+/** How many of a plan's stages, from the front, would be incremental in a view. */
+export function incrementalStageCount(plan: Plan, manifest: Manifest): number {
+  const strategy = strategyOf(plan, manifest);
+  // A rewritten plan ends with the same stages, so they are counted from the back.
+  const recomputedCount = strategy.plan.stages.length - strategy.operators.length;
+  return Math.max(0, plan.stages.length - recomputedCount);
+}
+
+function withOperators(plan: Plan, manifest: Manifest, shard: Shard): Strategy {
   const { stages, demands } = plan;
   const operators: Operator<Kind, Kind>[] = [];
   let input = OF_STORED_GRAPH;
@@ -81,22 +96,18 @@ export function planMaintenance(
   manifest: Manifest,
   { registry, plugins, shard }: { registry: Registry; plugins: Plugins; shard?: Shard },
 ): Strategy {
-  const context = { registry, plugins, schema: manifest.schema };
-  const plan = planChain(steps, context);
-  const strategy = strategyOf(plan, manifest, shard);
-  const rewritten = strategy.operators.length === 0 ? withStepAsTable(plan, context) : undefined;
-  return rewritten ? strategyOf(rewritten, manifest, shard) : strategy;
+  return strategyOf(planChain(steps, { registry, plugins, schema: manifest.schema }), manifest, shard);
 }
 
 /** Without time, listing a zoom is the same as grouping a listing, and grouping has an operator. */
-function withStepAsTable({ stages }: Plan, context: PlanContext): Plan | undefined {
+function withStepAsTable({ stages, planOther }: Plan): Plan | undefined {
   const at = stages.findIndex(({ asTable }) => asTable);
   const listed = stages[at + 1]?.lists;
   const tableSteps = listed && stages[at]?.asTable?.(listed);
   if (!tableSteps) return undefined;
   const chain = [...requestsOf(stages.slice(0, at)), ...tableSteps, ...requestsOf(stages.slice(at + 2))];
   try {
-    return planChain(chain, context);
+    return planOther(chain);
   } catch (error) {
     // The zoom's aggregates read something that the listing does not have.
     if (error instanceof InputError) return undefined;
