@@ -4,12 +4,13 @@
  */
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { explanationOf } from '../actors/jobs/explanation.ts';
 import { sum } from '../columns/arrays.ts';
 import { hashPair } from '../columns/hash.ts';
 import { Selection } from '../engine/indexes/selection.ts';
 import { asBag } from './support/cluster.ts';
 import { GrowingGraph } from './support/growing-graph.ts';
-import { LockstepView, queryRows } from './support/lockstep-view.ts';
+import { LockstepView, planOn, queryRows } from './support/lockstep-view.ts';
 import { forAll } from './support/property.ts';
 import { anyStream } from './support/streams.ts';
 
@@ -193,6 +194,24 @@ test('a sample of edges follows when the first edge without an id comes, and whe
   expect(view.fillCount).toBe(3);
 });
 
+test.each([
+  ['that is listed', [CURRENT, GROUPS], 'incremental', 3],
+  ['that is listed and sorted', [CURRENT, MERGED_GROUPS, EDGES, step('sort', { by: 'n' })], 'partly incremental', 3],
+  ['that keeps what has no group', [CURRENT, { ...GROUPS, keepUngrouped: true }], 'recomputed', 0],
+])('the explanation of a zoom without time %s agrees with its view', (_, steps, maintenance, incrementalCount) => {
+  const graph = new GrowingGraph({ shardCount: 1, parts: 1 });
+  graph.append([
+    { op: 'vertex', id: 'a', q: 'u' },
+    { src: 'a', dst: 'a', start: 1 },
+  ]);
+  const view = new LockstepView(graph, steps);
+  view.refresh();
+  expect(view.maintenance).toBe(maintenance);
+
+  const explained = explanationOf(planOn(graph, steps), [], graph.manifest);
+  expect(explained.filter(({ inView }) => inView === 'incremental')).toHaveLength(incrementalCount);
+});
+
 describe('a refresh reads little of a large graph', () => {
   const EDGE_COUNT = 5000;
   const VERTEX_COUNT = 500;
@@ -249,6 +268,21 @@ describe('a refresh reads little of a large graph', () => {
     const selectedCount = sum([...new Set(add.mock.contexts)].map(({ rowCount }) => rowCount));
     expect(selectedCount).toBeGreaterThanOrEqual(least);
     expect(selectedCount).toBeLessThanOrEqual(most);
+  });
+
+  test.each([
+    ['the values of an aggregate', [EDGES, step('aggregate', { values: 'count(distinct start * 1000 + w) as n' })]],
+    ['the lists of a pattern', [match('(a)-[]->(b)-[]->(a)'), step('count')]],
+    ['the states of groups', [MERGED_GROUPS, ...COUNT]],
+  ])('%s count as memory that a view holds', (_, steps) => {
+    const graph = new GrowingGraph({ shardCount: 2, parts: 4 });
+    const view = new LockstepView(graph, steps);
+    graph.append([...vertices, ...edges]);
+    expect(view.refresh()).toHaveLength(1);
+
+    const bytesPerEdge = sum(view.maintainers.map(({ heldBytes }) => heldBytes)) / EDGE_COUNT;
+    expect(bytesPerEdge).toBeGreaterThan(8);
+    expect(bytesPerEdge).toBeLessThan(150);
   });
 
   test('a listing of groups gets only the states that have changed', () => {

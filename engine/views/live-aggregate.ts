@@ -19,6 +19,7 @@ import { type Program, pause } from '../superstep/program.ts';
 import { shuffleInRounds } from '../superstep/shuffle.ts';
 import { type Tracker, trackerOf } from './aggregate-trackers.ts';
 import { negated, netted, nettedInChunks } from './changes.ts';
+import { heldBytesOf } from './held-bytes.ts';
 import type { Operator } from './incremental.ts';
 
 export class LiveAggregate implements Operator {
@@ -40,6 +41,10 @@ export class LiveAggregate implements Operator {
     this.groups = new RowIndex([...keys.values()].map(({ type }) => type));
     this.trackers = aggregates.map(trackerOf);
     this.inputs = [...keys.values(), ...aggregates.map(({ input }) => input)];
+  }
+
+  get heldBytes(): number {
+    return heldBytesOf(this.groups, this.sizes, this.trackers);
   }
 
   *push(changes: Rows): Program<Rows> {

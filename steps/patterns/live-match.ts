@@ -15,6 +15,7 @@ import { vertexTable } from '../../engine/elements.ts';
 import type { Rows } from '../../engine/rows.ts';
 import { Directory } from '../../engine/superstep/directory.ts';
 import { allGather, type Program } from '../../engine/superstep/program.ts';
+import { heldBytesOf } from '../../engine/views/held-bytes.ts';
 import type { GraphChanges, Operator, OperatorContext } from '../../engine/views/incremental.ts';
 import { type List, listChanges } from '../../engine/views/operators.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
@@ -53,6 +54,10 @@ class LiveMatchOperator implements Operator<'graph', 'table'> {
     private readonly toTables: ToTables,
   ) {
     this.directory = new Directory(shard);
+  }
+
+  get heldBytes(): number {
+    return heldBytesOf(this.directory, this.vertexLists, this.shapes);
   }
 
   *push(changes: GraphChanges): Program<Rows> {

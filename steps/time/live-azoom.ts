@@ -8,6 +8,7 @@ import { edgeSchema, vertexSchema } from '../../engine/elements.ts';
 import { graphFromTables } from '../../engine/history/from-tables.ts';
 import type { TimeRange } from '../../engine/planning/data.ts';
 import type { Program } from '../../engine/superstep/program.ts';
+import { heldBytesOf } from '../../engine/views/held-bytes.ts';
 import type { GraphChanges, Guarantees, Operator, RunStep, Subgraphs } from '../../engine/views/incremental.ts';
 import { through } from '../../engine/views/operators.ts';
 import { fewRanges } from '../../engine/views/time-ranges.ts';
@@ -42,6 +43,10 @@ export class LiveAzoom implements Operator<'graph', 'graph'> {
   ) {
     this.guarantees = { ...local, vertices: true, edges: result.mergesEdges || local.edges };
     this.givesWhole = result.mergesEdges;
+  }
+
+  get heldBytes(): number {
+    return heldBytesOf(this.timetables);
   }
 
   *push(input: GraphChanges, runStep: RunStep<'graph', 'graph'>): Program<GraphChanges> {

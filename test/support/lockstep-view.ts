@@ -34,10 +34,11 @@ function readRows(rowsByShard) {
   }
 }
 
+export const planOn = (graph, steps) => planChain(steps, { registry, plugins, schema: graph.manifest.schema });
+
 /** Runs a chain as a query. */
 export function queryRows(graph, steps) {
-  const plan = () => planChain(steps, { registry, plugins, schema: graph.manifest.schema });
-  return readRows(runShards(graph.versions().map((version) => runnerFor(version).execute(plan()))));
+  return readRows(runShards(graph.versions().map((version) => runnerFor(version).execute(planOn(graph, steps)))));
 }
 
 export class LockstepView {

@@ -14,7 +14,6 @@ import { type Column, integers, nullColumn, numbers, valuesOf } from '../../../c
 import { compactTable, mapValues, type Schema } from '../../../columns/table.ts';
 import { addressOf, type Shard } from '../../../graph/shard/cut.ts';
 import type { Graph } from '../../../graph/shard/graph.ts';
-import { bytesOf } from '../../../graph/stored/blocks.ts';
 import type { Element, GraphSchema } from '../../../graph/stored/manifest.ts';
 import { planAlgorithm } from '../../algorithm.ts';
 import { addProperties, vertexSchema, withProperties } from '../../elements.ts';
@@ -23,6 +22,7 @@ import { sortedDistinct } from '../../indexes/key-set.ts';
 import type { Planned } from '../../step.ts';
 import type { Program } from '../../superstep/program.ts';
 import { deliver, lookUpColumn } from '../../superstep/shuffle.ts';
+import { heldBytesOf } from '../held-bytes.ts';
 import {
   type GraphChanges,
   NO_GUARANTEES,
@@ -90,7 +90,7 @@ class AlgorithmOperator implements Operator<'graph', 'graph'> {
   }
 
   get heldBytes(): number {
-    return bytesOf([this.vertices, this.algorithm, this.values]);
+    return heldBytesOf(this.vertices, this.algorithm, this.values);
   }
 
   /** A view that lists only the edges, or takes the whole graph, never asks for the vertices. It then keeps nothing. */
