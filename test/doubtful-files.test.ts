@@ -261,6 +261,14 @@ describe('node-link JSON', () => {
     expect(await arrowsOf(await load(content))).toBe('a>9007199254740993:2');
     expect(cluster.notices).toEqual([]);
   });
+
+  test.each(['id', 'ID'])("graphology's keys name the nodes, although an attribute is called %s", async (name) => {
+    const nodes = [1, 0, 2].map((value, key) => ({ key: String(key), attributes: { [name]: value, team: `t${key}` } }));
+    const edges = [{ source: '0', target: '2', attributes: { source: 'web' } }];
+    const graph = await load(JSON.stringify({ nodes, edges }));
+    expect(await graph.degrees().where('outDegree = 1').select('id', 'team').rows()).toEqual([{ id: '0', team: 't0' }]);
+    expect(await edgesOf(graph)).toEqual([{ src: '0', dst: '2', 'attributes.source': 'web' }]);
+  });
 });
 
 describe('matrices', () => {

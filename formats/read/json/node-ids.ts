@@ -13,7 +13,7 @@ export interface NodeIds {
   readonly areEndsPositions: boolean;
 }
 
-const USUAL_MEMBERS = ['Id', 'ID', 'key', 'name'];
+const USUAL_MEMBERS = ['key', 'Id', 'ID', 'name'];
 
 /** `node_id`, `nodeKey`, `node` and `uid` are named like ids. */
 const isNamedLikeId = (member: string): boolean => /^((node|u|uu|gu)?id|key|node)$/.test(wordsOf(member).at(-1) ?? '');

@@ -46,7 +46,16 @@ function flattened(item: Attributes, text: string): Attributes {
   if (!rest.trimStart().startsWith('{')) return item;
   const nested = parseRowJson(rest.slice(0, outlineOf(rest).end)) as Attributes;
   const { [member]: _nested, ...own } = item;
-  return member === 'data' ? { ...own, ...nested } : { ...nested, ...own };
+  return member === 'data' ? { ...own, ...nested } : { ...withoutClashes(nested, own), ...own };
+}
+
+/** Renames the attributes that would be lost under an item's own members, or be taken for the id of a keyed node. */
+function withoutClashes(nested: Attributes, own: Attributes): Attributes {
+  const isKeyedNode = Object.hasOwn(own, 'key') && !Object.hasOwn(own, 'source');
+  const clashes = (name: string): boolean => Object.hasOwn(own, name) || (isKeyedNode && name === 'id');
+  return Object.fromEntries(
+    Object.entries(nested).map(([name, value]) => [clashes(name) ? `attributes.${name}` : name, value]),
+  );
 }
 
 class ItemParser {
