@@ -40,7 +40,7 @@ const HEADER_BYTES = 4;
  */
 const SEPARATE_BUFFER_BYTES = 16 * 1024;
 
-const packr = new Packr({ useRecords: false });
+const packr = new Packr({ useRecords: false, useBigIntExtension: true });
 
 const aligned = (offset: number): number => Math.ceil(offset / 8) * 8;
 
