@@ -80,6 +80,8 @@ export interface Plugins {
   readonly models: ReadonlyMap<string, Uint8Array>;
   /** Set for a job that must give the rows of a view again whose sums do not keep their decimals. */
   readonly hasBinarySums?: boolean;
+  /** The same for a view that computed with longs, and found quantiles, in doubles. */
+  readonly hasRoundedArithmetic?: boolean;
 }
 
 // Checking users' code

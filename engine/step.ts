@@ -126,6 +126,8 @@ export interface KnownView {
   readonly refreshId?: string;
   /** Whether it waits for its graph's first events, and is empty until then. */
   readonly isPending?: boolean;
+  /** Whether its rows still come from a release that computed with longs in doubles, and so have other types. */
+  readonly hasRoundedArithmetic?: boolean;
 }
 
 /** One use of a step, ready to run. The optional members let the planner save work, and `Incremental` serves views. */

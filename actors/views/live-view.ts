@@ -101,7 +101,8 @@ export class LiveView {
   /** The view as the planner knows it. */
   get forPlanner(): KnownView {
     const { id, name, steps, base } = this.current;
-    return { id, name, steps: steps as StepRequest[], refreshId: base?.stamp, isPending: !base };
+    const hasRoundedArithmetic = base !== undefined && !base.hasExactArithmetic;
+    return { id, name, steps: steps as StepRequest[], refreshId: base?.stamp, isPending: !base, hasRoundedArithmetic };
   }
 
   get status(): ViewStatus {

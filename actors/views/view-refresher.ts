@@ -43,6 +43,9 @@ interface RefreshListeners {
 /** A write to the journal that only frees storage is put off until the view has been idle for this long. */
 const IDLE_SAVE_MS = 1000;
 
+/** How this release computes. */
+const PRESENT_ARITHMETIC = { hasDecimalSums: true, hasExactArithmetic: true };
+
 export class ViewRefresher {
   private readonly pacer = new RefreshPacer();
   private readonly loopEnded: Promise<void>;
@@ -280,11 +283,20 @@ export class ViewRefresher {
 
       const size = { rows: result.rows, bytes: result.bytes };
       // Building the same version again leaves its rows as they were.
-      const hasDecimalSums = task.base?.graph.manifest.version === version ? task.base.hasDecimalSums : true;
+      const { hasDecimalSums, hasExactArithmetic } =
+        task.base?.graph.manifest.version === version ? task.base : PRESENT_ARITHMETIC;
       const refreshed: StoredView = {
         ...view.current,
         steps: result.steps ?? task.chain,
-        base: { graph, stamp: refreshId, models: task.models, saved: result.saved, size, hasDecimalSums },
+        base: {
+          graph,
+          stamp: refreshId,
+          models: task.models,
+          saved: result.saved,
+          size,
+          hasDecimalSums,
+          hasExactArithmetic,
+        },
         published: messages || !task.publishesChanges ? version : published,
         letters: messages,
       };

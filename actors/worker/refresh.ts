@@ -54,10 +54,12 @@ interface Computed extends Advanced {
 
 const modelsText = (models?: ModelIds): string => [...(models ?? [])].join();
 
-const mayHaveSums = (chain: unknown): boolean => /(sum|avg)\b/i.test(JSON.stringify(chain));
-
-/** Watchers can only remove the rows that they have, so a base is computed again with the sums that it had. */
-const withSumsOf = (base: ViewBase, plugins: Plugins): Plugins => ({ ...plugins, hasBinarySums: !base.hasDecimalSums });
+/** Watchers can only remove the rows that they have, so a base is computed again with the arithmetic that it had. */
+const withArithmeticOf = (base: ViewBase, plugins: Plugins): Plugins => ({
+  ...plugins,
+  hasBinarySums: !base.hasDecimalSums,
+  hasRoundedArithmetic: !base.hasExactArithmetic,
+});
 
 /** Yields the changed rows whose weights have this sign, in pages. */
 function* pagesWithSign(changes: readonly Table[], sign: number): Generator<Table> {
@@ -105,7 +107,7 @@ export class ShardRefresh {
       : await services.drive(fixedSteps(task.chain as StepRequest[], shardVersion, runner, registry, plugins));
 
     const advanced = isSameVersion || newSteps ? undefined : await this.tryToAdvance(runner);
-    const pluginsOfVersion = isSameVersion ? withSumsOf(base, plugins) : plugins;
+    const pluginsOfVersion = isSameVersion ? withArithmeticOf(base, plugins) : plugins;
     const computed =
       advanced ?? (await this.computeFromScratch(newSteps ?? task.chain, shardVersion, pluginsOfVersion));
     const { maintainer } = computed;
@@ -142,11 +144,11 @@ export class ShardRefresh {
     const { task, previousMaintainer: maintainer } = this;
     const { shard, manifest } = this.shardVersion;
     const hasSameModels = modelsText(task.models) === modelsText(task.base?.models);
-    const hasSameSums = task.base?.hasDecimalSums === true || !mayHaveSums(task.chain);
+    const hasSameArithmetic = task.base?.hasExactArithmetic === true;
     const vote: Agreement = {
       hasContent: !!this.previous,
       hasMaintainer: !!maintainer,
-      canAdvance: hasSameModels && hasSameSums && !!maintainer?.canReach(manifest),
+      canAdvance: hasSameModels && hasSameArithmetic && !!maintainer?.canReach(manifest),
     };
 
     const votes = await this.services.drive(allGather(shard, vote));
@@ -208,7 +210,7 @@ export class ShardRefresh {
     if (stored) return contentOfBlobs(shard, stored);
 
     const baseVersion = await services.readVersion(task.base.graph);
-    const basePlugins = withSumsOf(task.base, await services.pluginsWith(task.base.models));
+    const basePlugins = withArithmeticOf(task.base, await services.pluginsWith(task.base.models));
     const { content } = await this.computeFromScratch(task.chain, baseVersion, basePlugins);
     // No state was stored, so nothing can have been left as it was.
     return content as Content;

@@ -15,6 +15,7 @@ import type { Plugins } from '../plugins.ts';
 import { aggregates } from './aggregates.ts';
 import { type CallCompiler, coerce, type Expression, literal } from './expression.ts';
 import { functions, textAndListOperators } from './functions.ts';
+import { roundedOperands } from './long-operators.ts';
 import { type Call, type Item, isStar, type SyntaxNode } from './nodes.ts';
 import { operators } from './operators.ts';
 import { parseExpression } from './parser.ts';
@@ -69,7 +70,8 @@ export class Scope {
     const dateFault = faultOfDateBesideTime(node, args, source);
     if (dateFault) throw errorAt(source, node.at, dateFault);
     const isSymbol = !/^\w/.test(node.name);
-    return pointingAt(source, node.at, () => operator(args, isSymbol ? quote(node.name) : node.name));
+    const operands = this.plugins.hasRoundedArithmetic ? roundedOperands(node.name, args) : args;
+    return pointingAt(source, node.at, () => operator(operands, isSymbol ? quote(node.name) : node.name));
   }
 
   /** Compiles text, to any type. Text that is just a column's name needs no quotes, however unusual that is. */

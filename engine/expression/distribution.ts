@@ -95,10 +95,19 @@ function valueAtRank(values: Float64Array, counts: Float64Array, rank: number): 
   return values[at];
 }
 
-function interpolate(below: number, above: number, fraction: number): number {
+/** Finds the value that lies a fraction of the way from one value to the next, for the quantile at `share`. */
+type Interpolation = (below: number, above: number, fraction: number, share: number) => number;
+
+/** By this, halfway from 0.1 to 0.2 is 0.15000000000000002. The views of formats 1 and 2 have such rows. */
+export function interpolateInBinary(below: number, above: number, fraction: number): number {
   const gap = above - below;
-  if (!Number.isFinite(gap)) return below * (1 - fraction) + above * fraction;
-  const result = below + gap * fraction;
+  return Number.isFinite(gap) ? below + gap * fraction : below * (1 - fraction) + above * fraction;
+}
+
+function interpolateDecimals(below: number, above: number, binaryFraction: number, share: number): number {
+  // A share of 0.9 has one decimal, and so has its product with a count.
+  const fraction = toDecimalsOf(share, binaryFraction);
+  const result = interpolateInBinary(below, above, fraction);
 
   // Between short decimals lies a short decimal, so halfway from 0.1 to 0.2 is 0.15.
   const scale = Math.max(decimalScaleOf(below), decimalScaleOf(above)) * decimalScaleOf(fraction);
@@ -113,31 +122,29 @@ function toDecimalsOf(model: number, value: number): number {
 }
 
 /** Between two values, the result lies on the line that joins them, as with SQL's `percentile_cont`. */
-function quantileAt(argument: Expression, share: number, name: string): Aggregate {
+function quantileAt(argument: Expression, share: number, name: string, interpolate: Interpolation): Aggregate {
   const type = argument.type === 'time' ? 'time' : 'number';
   return overDistribution(coerce(argument, type, name), type, (values, counts) => {
     const rank = share * (totalOf(counts) - 1);
     const below = valueAtRank(values, counts, Math.floor(rank));
     const above = valueAtRank(values, counts, Math.ceil(rank));
     if (below === above) return below;
-    // A share of 0.9 has one decimal, and so has its product with a count.
-    const fraction = toDecimalsOf(share, rank - Math.floor(rank));
-    return interpolate(below, above, fraction);
+    return interpolate(below, above, rank - Math.floor(rank), share);
   });
 }
 
-export function median(args: readonly Expression[], name: string): Aggregate {
+export function median(args: readonly Expression[], name: string, interpolate = interpolateDecimals): Aggregate {
   checkArity(args, name, 1);
-  return quantileAt(args[0], 0.5, name);
+  return quantileAt(args[0], 0.5, name, interpolate);
 }
 
-export function quantile(args: readonly Expression[], name: string): Aggregate {
+export function quantile(args: readonly Expression[], name: string, interpolate = interpolateDecimals): Aggregate {
   checkArity(args, name, 2);
   const share = args[1].literal?.value;
   if (typeof share !== 'number' || share < 0 || share > 1) {
     throw new InputError(`the second argument of ${name} is a number from 0 to 1, as in ${name}(amount, 0.9)`);
   }
-  return quantileAt(args[0], share, name);
+  return quantileAt(args[0], share, name, interpolate);
 }
 
 /** Values are measured from the least one, so that large values that lie close together lose no digits. */

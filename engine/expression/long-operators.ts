@@ -34,3 +34,17 @@ export function exactOnLong(exact: (long: string) => string, inDoubles: CallComp
     return rowWise('long', args, ([long]) => (long === null ? null : exact(long as string)));
   };
 }
+
+const EXACT_CALLS = new Set(['+', '-', '*', '%', 'negate', 'abs', 'floor', 'ceil', 'trunc', 'round']);
+
+/** Returns the operands with which a call computes in doubles, as it did in the views of formats 1 and 2. */
+export function roundedOperands(name: string, args: readonly Expression[]): readonly Expression[] {
+  const isCastToInteger = name === 'cast' && args[1]?.literal?.value === 'integer';
+  if (!EXACT_CALLS.has(name) && !isCastToInteger) return args;
+  if (!hasLongOperand(args)) return args;
+  return args.map((arg) => {
+    if (arg.type !== 'long' && arg.type !== 'number') return arg;
+    // A literal would still have all its digits.
+    return { ...converted(arg, 'number'), literal: undefined };
+  });
+}

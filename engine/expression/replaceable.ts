@@ -5,7 +5,7 @@
 import type { Plugins } from '../plugins.ts';
 import { type Aggregate, aggregates } from './aggregates.ts';
 import { argMax, argMin } from './arg-extreme.ts';
-import { median, quantile, stddev } from './distribution.ts';
+import { interpolateInBinary, median, quantile, stddev } from './distribution.ts';
 import { type CallCompiler, checkArity, type Expression } from './expression.ts';
 import { regexpExtract } from './regexp.ts';
 import { typedFunction } from './row-wise.ts';
@@ -29,10 +29,21 @@ export const replaceableAggregates = new Map<string, AggregateCompiler>([
   ['arg_max', argMax],
 ]);
 
+const binaryQuantiles = new Map<string, AggregateCompiler>([
+  ['median', (args, name) => median(args, name, interpolateInBinary)],
+  ['quantile', (args, name) => quantile(args, name, interpolateInBinary)],
+]);
+
+function replaceableAggregateNamed(name: string, plugins: Plugins): AggregateCompiler | undefined {
+  if (plugins.functions.has(name)) return undefined;
+  const inBinary = plugins.hasRoundedArithmetic ? binaryQuantiles.get(name) : undefined;
+  return inBinary ?? replaceableAggregates.get(name);
+}
+
 /** Returns the aggregate that a name means, if it means one. */
 export function aggregateNamed(name: string, plugins: Plugins): AggregateCompiler | undefined {
   const factory = aggregates.get(name) ?? plugins.aggregates.get(name);
-  if (!factory) return plugins.functions.has(name) ? undefined : replaceableAggregates.get(name);
+  if (!factory) return replaceableAggregateNamed(name, plugins);
   return (args) => {
     checkArity(args, name, 1);
     return factory(args[0], name);

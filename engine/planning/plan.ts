@@ -143,7 +143,7 @@ class PlanBuilder {
     const asksForHeldTable = isGraphView && nextStep?.name === registry.graphAsTable.name;
     if (isGraphView && nextStep?.from === 'graph' && !asksForHeldTable) {
       for (const checked of checkChain(registry, view.steps)) this.add(checked, []);
-      this.shortcut = { view: view.id, upTo: this.stages.length };
+      if (!this.hasOutdatedTypes(view)) this.shortcut = { view: view.id, upTo: this.stages.length };
       return rest;
     }
     this.push({ ...first, ...planViewReading(view, plugins, viewPlan) });
@@ -160,7 +160,18 @@ class PlanBuilder {
 
   /** A view never reads another view, and its notices are not those of the query. */
   private planView(view: KnownView): Plan {
-    return new PlanBuilder({ ...this.context, views: [] }).build(view.steps, 'table');
+    const plugins = { ...this.context.plugins, hasRoundedArithmetic: view.hasRoundedArithmetic };
+    return new PlanBuilder({ ...this.context, plugins, views: [] }).build(view.steps, 'table');
+  }
+
+  /** Whether a view holds numbers where its steps would now give longs. */
+  private hasOutdatedTypes(view: KnownView): boolean {
+    if (!view.hasRoundedArithmetic) return false;
+    const typesOf = (each: KnownView): string =>
+      this.planView(each)
+        .stages.flatMap(({ schema }) => (isGraphSchema(schema) ? [...schema.vertices, ...schema.edges] : []))
+        .join();
+    return typesOf(view) !== typesOf({ ...view, hasRoundedArithmetic: false });
   }
 
   /** Adds a step that the user has not written. */

@@ -23,6 +23,8 @@ export interface UsableView {
   readonly refreshId?: string;
   /** Whether the view has never been filled. */
   readonly isPending?: boolean;
+  /** Whether its rows still come from a release that computed with longs in doubles, and so have other types. */
+  readonly hasRoundedArithmetic?: boolean;
 }
 
 /** The task of answering a query. The journal stores these fields with a long job. */
@@ -54,6 +56,8 @@ export interface ViewBase {
   readonly size?: { readonly rows: number; readonly bytes: number };
   /** Missing if the rows come from a release whose sums did not keep their decimals, and so may have other digits. */
   readonly hasDecimalSums?: boolean;
+  /** Missing if the rows come from a release that computed with longs, and found quantiles, in doubles. */
+  readonly hasExactArithmetic?: boolean;
 }
 
 /** The task of taking a view to a new version of its graph. */
