@@ -1,4 +1,5 @@
 /** Small questions, each right after a write of one event that concerns the vertex asked about. */
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { rmatCsv } from '../inputs.ts';
 import { median, peakResidentBytes, residentBytes, runTidegraph, sideBySide, type Timed } from '../measure.ts';
@@ -104,6 +105,10 @@ export async function* lookUps(): AsyncGenerator<Row> {
   }
 }
 
+interface CypherQuestion extends Question {
+  cypherFor(id: string): string;
+}
+
 const LADYBUG_COLUMNS = 'a.id as src, b.id as dst, e.time as time';
 const ladybugOutEdges = (id: string): string =>
   `match (a:Vertex {id: ${id}})-[e:Edge]->(b:Vertex) return ${LADYBUG_COLUMNS}`;
@@ -137,6 +142,29 @@ function lookUpOnLadybug(
   };
 }
 
+/** Handing a small query to several threads can cost Ladybug more than it gains. */
+function onOneThread(ladybug: Ladybug, lookUp: LookUp): LookUp {
+  return async (round) => {
+    ladybug.query('call threads = 1');
+    const measured = await lookUp(round);
+    ladybug.query(`call threads = ${availableParallelism()}`);
+    return measured;
+  };
+}
+
+/** The ways in which Ladybug is asked. The target is held against the fastest. */
+function waysOfLadybug(ladybug: Ladybug, workload: Workload, question: CypherQuestion): Map<string, LookUp> {
+  const statement = ladybug.prepare(question.cypherFor('$id'));
+  const prepared = lookUpOnLadybug(ladybug, workload, question, (id) => statement({ id }));
+  const fromText = lookUpOnLadybug(ladybug, workload, question, (id) => ladybug.query(question.cypherFor(String(id))));
+  return new Map([
+    ['prepared', prepared],
+    ['prepared, on one thread', onOneThread(ladybug, prepared)],
+    ['not prepared', fromText],
+    ['not prepared, on one thread', onOneThread(ladybug, fromText)],
+  ]);
+}
+
 async function* compareWithLadybug(service: Service, peer: Ladybug): AsyncGenerator<Row> {
   const { scale } = service.workload;
   const peerWorkload = await Workload.of('plain', scale);
@@ -145,21 +173,21 @@ async function* compareWithLadybug(service: Service, peer: Ladybug): AsyncGenera
     { ...OUT_EDGES, cypherFor: ladybugOutEdges },
   ];
   for (const question of chosenOf(questions)) {
-    const prepared = peer.prepare(question.cypherFor('$id'));
     const byLibrary = (vertex: number): Promise<AnswerRow[]> =>
       service.tide.graph(GRAPH).edges().where(question.conditionFor(vertex)).rows();
-    const contenders = [
-      lookUpOn(service, question),
-      lookUpOn(service, question, byLibrary),
-      lookUpOnLadybug(peer, peerWorkload, question, (id) => prepared({ id })),
-      lookUpOnLadybug(peer, peerWorkload, question, (id) => peer.query(question.cypherFor(String(id)))),
-    ];
-    const [ours, library, best, fromText] = await warmMediansOf(contenders, [service]);
+    const ways = waysOfLadybug(peer, peerWorkload, question);
+    const contenders = [lookUpOn(service, question), lookUpOn(service, question, byLibrary), ...ways.values()];
+    const [ours, library, ...ofPeer] = await warmMediansOf(contenders, [service]);
+    const [best, ...others] = [...ways.keys()]
+      .map((way, at) => ({ way, ...ofPeer[at] }))
+      .sort((a, b) => a.seconds - b.seconds);
 
     const timesOf = (a: Timed<number>, b: Timed<number>): string => `${(a.seconds / b.seconds).toFixed(2)}× the time`;
-    const beside = `Ladybug in the caller's process, prepared, ${shown(best)}`;
+    const beside = `Ladybug in the caller's process, ${best.way}, ${shown(best)}`;
     yield ratioAtMost(noted(`${question.title}, scale ${scale}`, shown(ours), beside), ours.seconds / best.seconds, 1);
-    yield noted('The same', shown(ours), `Ladybug, not prepared, ${shown(fromText)}`, timesOf(ours, fromText));
+    for (const other of others) {
+      yield noted('The same', shown(ours), `Ladybug, ${other.way}, ${shown(other)}`, timesOf(ours, other));
+    }
     yield noted('The same through the library', shown(library), `by request, ${shown(ours)}`, timesOf(library, ours));
   }
 }
