@@ -223,6 +223,7 @@ describe('on a cluster', () => {
       const { tide } = cluster;
       const graph = await tide.load('counted', { edges: FIRST_EVENTS, parts: 4, retention: 8 });
       await tide.createView('counted', 'size', graph.stats());
+      await tide.createView('counted', 'edge-count', graph.stats().select('edges').where('edges >= 0'));
       const whole = graph.reverse().reverse();
       for (const [at, batch] of batches.entries()) {
         await tide.ingest(
@@ -232,6 +233,7 @@ describe('on a cluster', () => {
         const expected = await whole.stats().rows();
         expect(await graph.stats().rows()).toEqual(expected);
         expect(await graph.view('size').rows()).toEqual(expected);
+        expect(await graph.view('edge-count').rows()).toEqual([{ edges: expected[0].edges }]);
 
         const recent = (query) => query.recent(6).edges().where("src in ('a', 'b', 4)").count().rows();
         const [{ count }] = await recent(whole);

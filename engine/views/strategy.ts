@@ -58,7 +58,9 @@ function withOperators(plan: Plan, manifest: Manifest, shard: Shard): Strategy {
     const operator = operatorOf(plan, at, { shard, manifest, input, demand: demands[at], listedColumns, isListed });
     if (!operator) break;
     operators.push(operator);
-    if (operator.state || stage.repeats) break;
+    // A later operator would take a whole table for its changes.
+    const givesWholeTable = operator.givesWhole && !isGraphSchema(stage.schema);
+    if (operator.state || stage.repeats || givesWholeTable) break;
     input = operator.guarantees ?? NO_GUARANTEES;
   }
 
