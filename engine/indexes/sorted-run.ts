@@ -29,7 +29,7 @@ export interface SortedRun {
   readonly otherEnds?: Int32Array;
   /** How long the longest row lasts. So no row that starts more than this before some time lasts until then. */
   readonly longest: number;
-  /** The latest end among each `ZONE_ROWS` listed rows. It spares most rows where a few last much longer than the rest. */
+  /** The latest end among each `ZONE_ROWS` listed rows. It spares most rows where only a few last long. */
   readonly latestEnds: Float64Array;
 }
 
@@ -134,8 +134,9 @@ export function onlyDuring(
     const from = seek(run, blocks, listStart, listEnd, during[0] - run.longest);
     const to = seek(run, blocks, from, listEnd, during[1]);
     for (let zone = Math.floor(from / ZONE_ROWS); zone * ZONE_ROWS < to; zone++) {
-      if (run.latestEnds[zone] > during[0])
+      if (run.latestEnds[zone] > during[0]) {
         visit(Math.max(from, zone * ZONE_ROWS), Math.min(to, (zone + 1) * ZONE_ROWS));
+      }
     }
   };
 }

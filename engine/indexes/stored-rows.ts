@@ -125,7 +125,7 @@ export function storedPartsOf(version: ShardVersion): readonly StoredPart[] {
   return parts;
 }
 
-/** Returns the deltas that only the later list has, unless it lacks some of the earlier one, as it does after a merge. */
+/** Returns the deltas that only the later list has, unless it lacks some of the earlier one, as after a merge. */
 function deltasAdded(earlier: readonly PartDelta[], later: readonly PartDelta[]): PartDelta[] | undefined {
   const added: PartDelta[] = [];
   let keptCount = 0;

@@ -80,8 +80,9 @@ function* selectFrom(
       unselected.delete(term);
     }
   }
-  for (const term of unselected)
+  for (const term of unselected) {
     yield* search.selectEdges(hopOf(term, candidates.has(term.a) ? term.a : term.b, candidates));
+  }
   for (const vertex of wholeVertices) yield* search.selectVertices(candidates.get(vertex) as KeySet);
 }
 
