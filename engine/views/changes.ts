@@ -58,7 +58,7 @@ export function* nettedEverywhere(shard: Shard, table: Table, key?: string): Pro
 
 /**
  * Nets a history of changes in which only one row at a time has a certain value of `key`. That row is the last one that
- * was added, unless the weights of the value add up to 0. So no other column is read, and no table is joined to another.
+ * was added, unless the weights of the value add up to 0. So no other column is read, and no tables are joined.
  */
 export function* nettedByKey(history: readonly Table[], key: string): Chunked<Table[]> {
   if (history.length === 0) return [];

@@ -1,4 +1,4 @@
-/** Reads one stretch of a stored graph's time for a view. The indexes by time find its rows, so no others are resolved. */
+/** Reads one stretch of a stored graph's time for a view. The indexes find its rows, so no others are resolved. */
 import { sum } from '../../columns/arrays.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { Block } from '../../graph/stored/batch.ts';

@@ -13,6 +13,7 @@ import type { Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { Block, RowKind } from '../../graph/stored/batch.ts';
 import type { Element, Manifest } from '../../graph/stored/manifest.ts';
+import type { Span } from '../../graph/time/bounds.ts';
 import type { Data, Demand, Kind, StepRequest, TimeRange } from '../planning/data.ts';
 import type { Rows } from '../rows.ts';
 import type { Program } from '../superstep/program.ts';
@@ -48,6 +49,8 @@ export interface GraphChanges {
   newRows(kind: RowKind): Block[] | undefined;
   /** All rows that this shard has of the stored graph. */
   allRows(kind: RowKind): Block[];
+  /** The span of the stored graph, given the one that it had. */
+  storedSpan(oldSpan: Span | undefined): Program<Span | undefined>;
 }
 
 /** Which answers of some `GraphChanges` are right, after the steps that they have been through. `whole` always is. */

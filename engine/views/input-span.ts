@@ -1,7 +1,7 @@
 /**
- * Keeps the span of a step's input current, whichever steps that has been through, as long as its snapshots are right.
- * When new rows come near the first or the last time, it reads the graph around that time. stored-span.ts has a cheaper
- * way, which works only for the stored graph.
+ * Keeps the span of a step's input current. The span of the stored graph is known without reading it. After other
+ * steps it can be found as long as their snapshots are right: when new rows come near the first or the last time, the
+ * graph is read around that time.
  */
 import type { Span } from '../../graph/time/bounds.ts';
 import type { TimeRange } from '../planning/data.ts';
@@ -46,13 +46,14 @@ export function* spanOfInput(
   return yield* spanOf(yield* changes.whole());
 }
 
-/** The operator of a step that depends on the span, such as `wzoom` or `recent`, where it is not a chain's first. */
+/** The operator of a step that depends on the span, such as `wzoom` or `recent`. */
 export class SpanOperator implements Operator<'graph', 'graph'> {
   private span?: Span;
 
   constructor(
     readonly guarantees: Guarantees,
     private readonly shiftedRanges: NonNullable<Locality['shiftedRanges']>,
+    private readonly position: { readonly isFirstStep: boolean },
   ) {}
 
   push(changes: GraphChanges, runStep: RunStep<'graph', 'graph'>): Program<GraphChanges> {
@@ -61,11 +62,16 @@ export class SpanOperator implements Operator<'graph', 'graph'> {
     let isSpanCurrent = false;
 
     function* affected(scope: Scope): Program<Subgraphs> {
-      if (!isSpanCurrent) operator.span = yield* spanOfInput(changes, oldSpan, yield* changes.times());
+      if (!isSpanCurrent) operator.span = yield* operator.newSpan(changes, oldSpan);
       isSpanCurrent = true;
       return yield* operator.subgraphs(changes, scope, oldSpan);
     }
     return locally(through({ ...through(changes, locally), affected }, runStep));
+  }
+
+  private *newSpan(changes: GraphChanges, oldSpan: Span | undefined): Program<Span | undefined> {
+    if (this.position.isFirstStep) return yield* changes.storedSpan(oldSpan);
+    return yield* spanOfInput(changes, oldSpan, yield* changes.times());
   }
 
   private *subgraphs(changes: GraphChanges, scope: Scope, oldSpan: Span | undefined): Program<Subgraphs> {
@@ -76,6 +82,7 @@ export class SpanOperator implements Operator<'graph', 'graph'> {
       return { after: span ? withSpan(after, span) : after };
     }
 
+    // A new last time moves "the last day", say, and so changes old rows that no new row touches.
     if (!oldSpan || !span) throw new TooManyChanges();
     const { before, after } = yield* changes.affected(scope, this.shiftedRanges(oldSpan, span));
     return { before: before && withSpan(before, oldSpan), after: withSpan(after, span) };

@@ -8,7 +8,7 @@ import { emptyTable, pick, type Table } from '../../columns/table.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import { type Manifest, storedRowCount } from '../../graph/stored/manifest.ts';
-import { reachedAt } from '../history/changes.ts';
+import { type Reached, reachedAt } from '../history/changes.ts';
 import type { ShardVersion } from '../history/shard-rows.ts';
 import { type Data, type Kind, readableColumns, type TableSchema } from '../planning/data.ts';
 import { narrowed, type Runner } from '../planning/execute.ts';
@@ -17,7 +17,7 @@ import type { Program } from '../superstep/program.ts';
 import { nettedEverywhere } from './changes.ts';
 import { Content } from './content.ts';
 import type { Changes, StoredState } from './incremental.ts';
-import { type Past, StoredChanges, TooManyChanges } from './stored-changes.ts';
+import { StoredChanges, TooManyChanges } from './stored-changes.ts';
 import { type Strategy, stageAfter } from './strategy.ts';
 
 /**
@@ -49,7 +49,7 @@ export class Maintainer {
 
   /** The first of the stages that run on the last operator's result. */
   private readonly recomputedAt: number;
-  private past?: Past;
+  private past?: Reached;
   /** The rows after the last operator. */
   private content?: Content;
   /** The version at which it was filled from the whole graph. */
@@ -92,7 +92,7 @@ export class Maintainer {
     const changes = new StoredChanges(this.past, version, this.strategy.plan);
     try {
       const advanced = yield* this.push(changes, runner);
-      this.past = { ...reachedAt(version), span: changes.span };
+      this.past = reachedAt(version);
       return advanced;
     } catch (error) {
       if (error instanceof TooManyChanges) return undefined;

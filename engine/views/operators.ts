@@ -31,6 +31,7 @@ export function through(changes: GraphChanges, runStep: RunStep<'graph', 'graph'
     times: () => changes.times(),
     newRows: (kind) => changes.newRows(kind),
     allRows: (kind) => changes.allRows(kind),
+    storedSpan: (oldSpan) => changes.storedSpan(oldSpan),
   };
 }
 

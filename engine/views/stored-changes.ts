@@ -23,7 +23,6 @@ import type { TimeRange } from '../planning/data.ts';
 import { inputOf } from '../planning/pushdown.ts';
 import type { Plan } from '../step.ts';
 import { allGather, type Program, sumOfAll } from '../superstep/program.ts';
-import { withSpan } from '../time/grid.ts';
 import { graphDuring } from './graph-during.ts';
 import type { GraphChanges, Scope, Subgraphs } from './incremental.ts';
 import { fewRanges, joinRanges } from './time-ranges.ts';
@@ -43,18 +42,10 @@ const ABOUT_VERTICES: readonly RowKind[] = ['vertex', 'remove-vertex'];
 /** The keys for a look-up by time alone. */
 const ALL_ROWS = new KeySet(ANY_ROW);
 
-/** The version that a view has reached. Its span is known only if the view's first step depends on that. */
-export interface Past extends Reached {
-  readonly span?: Span;
-}
-
 export class StoredChanges implements GraphChanges {
-  /** The graph's span at the new version, once that has been needed. */
-  span?: Span;
-
   /** Without a `past`, everything is new. */
   constructor(
-    private readonly past: Past | undefined,
+    private readonly past: Reached | undefined,
     private readonly version: ShardVersion,
     private readonly plan: Pick<Plan, 'stages' | 'lookup'>,
   ) {}
@@ -91,23 +82,13 @@ export class StoredChanges implements GraphChanges {
 
   *affected(scope: Scope, alsoDuring: readonly TimeRange[] = []): Program<Subgraphs> {
     const { past } = this;
-    const shiftedRanges = this.plan.stages[0]?.locality?.shiftedRanges;
-    if (shiftedRanges) this.span ??= yield* this.currentSpan();
     if (!past) return { after: yield* this.everything(scope) };
-
-    const expired = this.expiredSince(past);
-    if (!shiftedRanges) return yield* this.subgraphs(past, scope, [...expired, ...alsoDuring]);
-
-    // A new last time moves "the last day", say, and so changes old rows that no new row touches.
-    if (!past.span || !this.span) throw new TooManyChanges();
-    const { before, after } = yield* this.subgraphs(past, scope, [...expired, ...shiftedRanges(past.span, this.span)]);
-    return { before: before && withSpan(before, past.span), after: withSpan(after, this.span) };
+    return yield* this.subgraphs(past, scope, [...this.expiredSince(past), ...alsoDuring]);
   }
 
   /** The first time matters only to what has no start. Behind a horizon everything has one, so it need not move. */
-  private *currentSpan(): Program<Span | undefined> {
+  *storedSpan(oldSpan: Span | undefined): Program<Span | undefined> {
     const span = yield* storedSpan(this.version);
-    const oldSpan = this.past?.span;
     if (!span || !oldSpan || this.version.manifest.horizon === -Infinity) return span;
     return { first: Math.min(oldSpan.first, span.first), last: span.last };
   }
@@ -120,17 +101,17 @@ export class StoredChanges implements GraphChanges {
   }
 
   /** The time that retention has cut off. What ends within it is forgotten, and what spans it starts later. */
-  private expiredSince({ manifest: before }: Past): TimeRange[] {
+  private expiredSince({ manifest: before }: Reached): TimeRange[] {
     const { horizon } = this.version.manifest;
     return horizon > before.horizon ? [[before.horizon, horizon]] : [];
   }
 
-  private hasNew({ manifest: before }: Past, kinds: readonly RowKind[]): boolean {
+  private hasNew({ manifest: before }: Reached, kinds: readonly RowKind[]): boolean {
     return kinds.some((kind) => this.version.manifest.rowCounts[kind] > before.rowCounts[kind]);
   }
 
   /** The subgraphs of what the new rows affect, and of whatever exists during `ranges`. */
-  private *subgraphs(past: Past, scope: Scope, ranges: readonly TimeRange[]): Program<Subgraphs> {
+  private *subgraphs(past: Reached, scope: Scope, ranges: readonly TimeRange[]): Program<Subgraphs> {
     const { shard, manifest } = this.version;
     const selection = new Selection(this.version);
     selection.addSince(past.sizes, scope === 'declared' ? ABOUT_VERTICES : ROW_KINDS);
@@ -150,7 +131,7 @@ export class StoredChanges implements GraphChanges {
 
   /** Adds the old edges that exist during `ranges`, and those that the selected new rows may have changed. */
   private *addChangedEdges(
-    past: Past,
+    past: Reached,
     selection: Selection,
     scope: Scope,
     ranges: readonly TimeRange[],

@@ -87,10 +87,9 @@ function operatorOf(plan: Plan, at: number, context: OperatorContext): Operator<
 function defaultOperator(stage: Stage, at: number, input: Guarantees): Operator<Kind, Kind> | undefined {
   const { step, schema, locality } = stage;
   if (step.from !== 'graph' || !isGraphSchema(schema)) return undefined;
-  // For the first step, the changes of the stored graph bring their span along.
-  if (!locality?.shiftedRanges || at === 0) return localOperator(input, locality);
+  if (!locality?.shiftedRanges) return localOperator(input, locality);
   if (!input.snapshots) return localOperator(input, undefined);
-  return new SpanOperator(guaranteesAfter(input, locality), locality.shiftedRanges);
+  return new SpanOperator(guaranteesAfter(input, locality), locality.shiftedRanges, { isFirstStep: at === 0 });
 }
 
 export function planMaintenance(
