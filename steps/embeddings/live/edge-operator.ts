@@ -11,6 +11,7 @@ import { emptyTable, get, type Table, weightsOf } from '../../../columns/table.t
 import { edgeSchema, vertexSchema, withProperties } from '../../../engine/elements.ts';
 import { graphFromTables } from '../../../engine/history/from-tables.ts';
 import type { Program } from '../../../engine/superstep/program.ts';
+import { heldBytesOf } from '../../../engine/views/held-bytes.ts';
 import {
   type GraphChanges,
   NO_GUARANTEES,
@@ -62,6 +63,10 @@ export class EdgeOperator implements Operator<'graph', 'graph'> {
 
   get messageCount(): number {
     return this.model.messageCount;
+  }
+
+  get heldBytes(): number {
+    return heldBytesOf(this.model, this.edges, this.ofMasters, this.ofEnds);
   }
 
   /** The network runs only if the later steps ask for edges. */

@@ -7,6 +7,7 @@ import type { Matrix } from '../../../columns/matrix.ts';
 import { addProperties, withProperties } from '../../../engine/elements.ts';
 import { graphOfVertices } from '../../../engine/history/from-tables.ts';
 import type { Program } from '../../../engine/superstep/program.ts';
+import { heldBytesOf } from '../../../engine/views/held-bytes.ts';
 import {
   type GraphChanges,
   type Guarantees,
@@ -64,6 +65,10 @@ export class VertexOperator implements Operator<'graph', 'graph'> {
 
   get messageCount(): number {
     return this.model.messageCount;
+  }
+
+  get heldBytes(): number {
+    return heldBytesOf(this.model, this.embeddings);
   }
 
   /** The network runs only if the later steps ask for vertices. */
