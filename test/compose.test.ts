@@ -35,6 +35,7 @@ const GRAPH_STEPS = [
   'subgraph --vertices "id != \'3\'"',
   "subgraph --edges 'src != dst'",
   "map --vertices 'length(id) as n' --edges '2 as w'",
+  'around 0 --hops 2',
   'keep --vertices team',
   `attach --table ${TEAMS} --on team`,
   `union --table ${MORE}`,

@@ -116,7 +116,8 @@ test('a query, its plan and a view take a zone', async () => {
   expect((await client.ask('view.create', { ...request, name: 'early' })).rows).toBe(1);
 
   const byHour = { ...request, steps: [...steps, { op: 'select', columns: ['hour(start)'] }] };
-  const notices = [expect.stringContaining("hour(start, 'America/New_York')")];
+  // The chain in the notice is quoted for a shell.
+  const notices = [expect.stringContaining(String.raw`select 'hour(start, '\''America/New_York'\'')`)];
   expect(await client.ask('query', byHour)).toMatchObject({ notices });
   expect(await client.ask('view.create', { ...byHour, name: 'hours' })).toMatchObject({ notices });
 

@@ -59,7 +59,7 @@ const INCREMENTAL = {
 };
 
 const PARTLY_INCREMENTAL = {
-  'an algorithm on groups': (graph) => graph.azoom(GROUPS_WITH_MERGED_EDGES).components({ strong: true }),
+  'an algorithm on groups': (graph) => graph.azoom(GROUPS_WITH_MERGED_EDGES).kCore(),
   'rolling windows': (graph) => graph.rolling(6, { origin: 0 }).edges().aggregate({ by: 'src', values: 'count(*)' }),
   'the top rows': (graph) => graph.edges().aggregate({ by: 'dst', values: 'count(*) as n' }).sort('n desc').limit(2),
 };
