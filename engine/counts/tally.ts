@@ -18,7 +18,7 @@ import { EDGES_BY_SRC } from '../indexes/fields.ts';
 import { KeySet } from '../indexes/key-set.ts';
 import { Selection } from '../indexes/selection.ts';
 import { storedPartsOf } from '../indexes/stored-rows.ts';
-import { allGather, anyOfAll, type Program, sumOfAll, together } from '../superstep/program.ts';
+import { allGather, anyOfAll, type Program, together } from '../superstep/program.ts';
 import { TimeTally } from './time-tally.ts';
 import { type Ends, endsOf, noEnds, VertexEnds } from './vertex-ends.ts';
 
@@ -27,10 +27,6 @@ export interface Tally extends Reached {
   readonly times: TimeTally;
   readonly vertices: VertexEnds;
 }
-
-/** When more than this share of the edges is affected, counting afresh is as quick. So many rows are always few. */
-const MAX_AFFECTED_SHARE = 1 / 4;
-const ALWAYS_FEW_ROWS = 50_000;
 
 export function* tallyOfAllRows(version: ShardVersion): Program<Tally> {
   const { settings, horizon } = version.manifest;
@@ -122,8 +118,7 @@ class ChangeSearch {
 
   private *resolve(): Program<Change | undefined> {
     const { old, version, selection } = this;
-    const maxRowCount = Math.max(ALWAYS_FEW_ROWS, MAX_AFFECTED_SHARE * version.manifest.rowCounts.edge);
-    if ((yield* sumOfAll(version.shard, selection.rowCount)) > maxRowCount) return undefined;
+    if (yield* selection.isMuchOfGraph()) return undefined;
 
     const vertices = yield* selection.complete();
     const partMask = (1 << partBits(version.manifest.settings.parts)) - 1;

@@ -14,16 +14,15 @@ import type { TimeRange } from '../planning/data.ts';
 import { allGather, type Program, sumOfAll } from '../superstep/program.ts';
 import { EDGES_BY_DST, EDGES_BY_ID, EDGES_BY_SRC, type RowField } from './fields.ts';
 import { KeySet, sortedDistinct } from './key-set.ts';
-import { Selection } from './selection.ts';
+import { ALWAYS_FEW_ROWS, Selection } from './selection.ts';
 import { findVertices, indexOn, keysOfIds } from './shard-indexes.ts';
 import { storedPartsOf } from './stored-rows.ts';
 
 /** All shards throw this together, when the search has reached so much that the whole graph is cheaper. */
 export class SearchTooWide extends Error {}
 
-/** A selected row costs many times what a row of the whole graph does. So many rows are always few. */
+/** A selected row costs many times what a row of the whole graph does. */
 const MAX_SELECTED_SHARE = 1 / 16;
-const ALWAYS_FEW_ROWS = 50_000;
 
 /** The edges that leave, enter or touch some vertices. With `to`, only those whose other end is one of these. */
 export interface Hop {

@@ -17,7 +17,7 @@ import { type Block, ROW_KINDS, type RowKind } from '../../graph/stored/batch.ts
 import { assemblePartial } from '../history/assemble.ts';
 import type { PartSizes, Reached } from '../history/changes.ts';
 import type { ShardVersion } from '../history/shard-rows.ts';
-import { allGather, type Program } from '../superstep/program.ts';
+import { allGather, type Program, sumOfAll } from '../superstep/program.ts';
 import {
   EDGE_REMOVALS_BY_ID,
   EDGE_REMOVALS_BY_SRC,
@@ -37,6 +37,12 @@ import { storedPartsOf } from './stored-rows.ts';
 
 const NO_ROWS = new Int32Array(0);
 
+/** When more than this share of the edges is affected by a change, starting afresh is as quick as following it. */
+const MAX_AFFECTED_SHARE = 1 / 4;
+
+/** Up to this many selected rows count as few, however small the graph is. */
+export const ALWAYS_FEW_ROWS = 50_000;
+
 export class Selection {
   private readonly parts: readonly PartPositions[];
 
@@ -50,6 +56,13 @@ export class Selection {
   /** The rows that are selected on this shard. */
   get rowCount(): number {
     return sum(this.parts.flatMap(({ positions }) => ROW_KINDS.map((kind) => positions[kind].length)));
+  }
+
+  /** Whether all shards together have selected so much that starting afresh is as quick. It takes one superstep. */
+  *isMuchOfGraph(): Program<boolean> {
+    const { shard, manifest } = this.version;
+    const maxRowCount = Math.max(ALWAYS_FEW_ROWS, MAX_AFFECTED_SHARE * manifest.rowCounts.edge);
+    return (yield* sumOfAll(shard, this.rowCount)) > maxRowCount;
   }
 
   /** Adds the rows that a look-up finds on this shard. */
@@ -120,7 +133,7 @@ export class Selection {
   /** Completes the selection, and resolves it. In a plain edge list, each of `alsoVertices` needs a selected edge. */
   *graph(alsoVertices?: KeySet): Program<Graph> {
     const vertices = yield* this.complete(alsoVertices);
-    return yield* assemblePartial(yield* partialVersion(this.version, this.parts, vertices));
+    return yield* assemblePartial(yield* this.asVersion(vertices));
   }
 
   /** Resolves those of the selected rows that an earlier version had. The selection must be complete. */

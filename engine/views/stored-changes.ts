@@ -22,17 +22,13 @@ import { Selection } from '../indexes/selection.ts';
 import type { TimeRange } from '../planning/data.ts';
 import { inputOf } from '../planning/pushdown.ts';
 import type { Plan } from '../step.ts';
-import { allGather, type Program, sumOfAll } from '../superstep/program.ts';
+import { allGather, type Program } from '../superstep/program.ts';
 import { graphDuring } from './graph-during.ts';
 import type { GraphChanges, Scope, Subgraphs } from './incremental.ts';
 import { fewRanges, joinRanges } from './time-ranges.ts';
 
 /** All shards throw this together, when the view had better be filled anew. */
 export class TooManyChanges extends Error {}
-
-/** When more than this share of the edges is affected, starting afresh is as quick. So many rows are always few. */
-const MAX_AFFECTED_SHARE = 1 / 4;
-const ALWAYS_FEW_ROWS = 50_000;
 
 /** A shard tells the others of at most this many stretches of time in which its new rows lie. */
 const MAX_RANGES_PER_SHARD = 64;
@@ -112,7 +108,6 @@ export class StoredChanges implements GraphChanges {
 
   /** The subgraphs of what the new rows affect, and of whatever exists during `ranges`. */
   private *subgraphs(past: Reached, scope: Scope, ranges: readonly TimeRange[]): Program<Subgraphs> {
-    const { shard, manifest } = this.version;
     const selection = new Selection(this.version);
     selection.addSince(past.sizes, scope === 'declared' ? ABOUT_VERTICES : ROW_KINDS);
     if (scope !== 'declared') yield* this.addChangedEdges(past, selection, scope, ranges);
@@ -122,8 +117,7 @@ export class StoredChanges implements GraphChanges {
     // A vertex exists while any of its edges does, so it needs all of them.
     if (scope === 'vertices') yield* selection.addEdgesAt({ keys: yield* selection.vertices(['edge', 'vertex']) });
 
-    const maxRowCount = Math.max(ALWAYS_FEW_ROWS, MAX_AFFECTED_SHARE * manifest.rowCounts.edge);
-    if ((yield* sumOfAll(shard, selection.rowCount)) > maxRowCount) throw new TooManyChanges();
+    if (yield* selection.isMuchOfGraph()) throw new TooManyChanges();
 
     const after = yield* selection.graph();
     return { before: yield* selection.graphAt(past), after };
