@@ -1,13 +1,14 @@
 /** How a view's changes are netted, cut into messages, stored and published. */
+
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Outbox } from '../actors/views/outbox.ts';
 import { PendingChanges } from '../actors/views/pending-changes.ts';
 import { rowsIn } from '../columns/cast.ts';
-import { atOnce } from '../columns/chunks.ts';
 import { buildColumn } from '../columns/column.ts';
-import { nettedByKey } from '../engine/views/changes.ts';
+import { Content } from '../engine/views/content.ts';
 import { ChangeLogInMemory } from '../storage/changes.ts';
+import { runShards } from './support/growing-graph.ts';
 import { forAll, many } from './support/property.ts';
 
 /** Makes a table of `[id, vector, weight]`. */
@@ -20,9 +21,11 @@ function changesOf(rows) {
   return { rowCount: rows.length, columns, weights: Float64Array.from(rows, ([, , weight]) => weight) };
 }
 
+const run = (program) => runShards([program])[0];
+
 const anyBatch = fc.dictionary(fc.constantFrom(...'abcdefgh'), fc.option(fc.nat(2), { freq: 3 }), { minKeys: 2 });
 
-test('netting by key leaves the rows that a history has added last, and not removed', () =>
+test('a content with a key has the rows that a history has added last, and not removed', () =>
   forAll(many(anyBatch, 12), { cases: 50, inMost: ['a row that stays', 'a key that has gone'] }, (batches, saw) => {
     const held = new Map();
     const history = batches.map((batch) => {
@@ -36,8 +39,14 @@ test('netting by key leaves the rows that a history has added last, and not remo
     saw('a row that stays', expected.length > 0);
     saw('a key that has gone', expected.length < held.size);
 
-    const rows = atOnce(nettedByKey(history, 'id')).flatMap((table) => [...rowsIn(table)]);
-    expect(new Set(rows)).toEqual(new Set(expected));
+    let content = new Content({ index: 0, count: 1 }, changesOf([]));
+    for (const changes of history) content = run(content.with(changes, 'id'));
+    const found = run(content.find([{ column: 'id', values: [...'abcdefgh'] }]));
+    for (const each of [content, found, run(content.settled())]) {
+      const rows = run(each.read({ columns: new Set(['id', 'v']), weighted: false }));
+      const read = [...run(rows.nextRound())].flatMap((table) => [...rowsIn(table)]);
+      expect(read.sort((a, b) => a.id.localeCompare(b.id))).toEqual(expected.sort((a, b) => a.id.localeCompare(b.id)));
+    }
   }));
 
 function blobsInMemory() {

@@ -2,10 +2,9 @@
  * Arithmetic on changes: tables whose rows have weights, of which a positive one adds the row and a negative one
  * removes it.
  */
-import { newFloats, newInts } from '../../columns/allocation.ts';
+import { newFloats } from '../../columns/allocation.ts';
 import { indicesWhereInChunks, takeFloatsInChunks, takeIntsInChunks } from '../../columns/arrays.ts';
 import { atOnce, type Chunked, inChunks } from '../../columns/chunks.ts';
-import { concatColumnsInChunks, lengthOf } from '../../columns/column.ts';
 import { groupRowsInChunks } from '../../columns/grouping.ts';
 import {
   columnsOf,
@@ -54,39 +53,4 @@ export function* nettedEverywhere(shard: Shard, table: Table, key?: string): Pro
   if (key) return local;
   const arrived = yield* shuffleByKey(shard, local, columnsOf(local));
   return yield* compactTableInChunks(yield* nettedInChunks(arrived));
-}
-
-/**
- * Nets a history of changes in which only one row at a time has a certain value of `key`. That row is the last one that
- * was added, unless the weights of the value add up to 0. So no other column is read, and no tables are joined.
- */
-export function* nettedByKey(history: readonly Table[], key: string): Chunked<Table[]> {
-  if (history.length === 0) return [];
-  const keys = yield* concatColumnsInChunks(history.map(({ columns }) => get(columns, key)));
-  const { ofRow, count } = yield* groupRowsInChunks([keys], lengthOf(keys));
-
-  const totals = newFloats(count);
-  const lastAdded = newInts(count);
-  const firstRows: number[] = [];
-  let rowsBefore = 0;
-  for (const { rowCount, weights } of history) {
-    yield* inChunks(rowCount, (from, to) => {
-      for (let row = from; row < to; row++) {
-        const group = ofRow[rowsBefore + row];
-        const weight = weights ? weights[row] : 1;
-        totals[group] += weight;
-        if (weight > 0) lastAdded[group] = rowsBefore + row;
-      }
-    });
-    firstRows.push(rowsBefore);
-    rowsBefore += rowCount;
-  }
-
-  const remains = (row: number): boolean => totals[ofRow[row]] > 0 && lastAdded[ofRow[row]] === row;
-  const tables: Table[] = [];
-  for (const [at, table] of history.entries()) {
-    const rows = yield* indicesWhereInChunks(table.rowCount, (row) => remains(firstRows[at] + row));
-    if (rows.length > 0) tables.push(yield* takeRowsInChunks({ ...table, weights: undefined }, rows));
-  }
-  return tables;
 }

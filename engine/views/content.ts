@@ -3,21 +3,23 @@
  *
  * A refresh should cost what has changed, and not what the view holds. So its changes are only appended, removals
  * too, and a removed row stays in memory beside its removal. The two cancel when the content is settled: before a
- * query reads it, or once removals have become many.
+ * query reads it, or once removals have become many. With a key, the rows that cancel are known from the start
+ * (cancelled-rows.ts), and a query only skips them.
  *
  * A look-up by key finds its rows through an index (row-indexes.ts), removals too, and settles only those.
  *
  * A content never changes its rows, so a running query keeps its version while the view moves on.
  */
 
-import { indicesWhereInChunks, lowerBound, sum } from '../../columns/arrays.ts';
+import { indicesWhereInChunks, lowerBound, range, sum } from '../../columns/arrays.ts';
 import { type Chunked, mapInChunks } from '../../columns/chunks.ts';
-import type { Column } from '../../columns/column.ts';
+import { type Column, concatColumns, take } from '../../columns/column.ts';
 import { Slabs } from '../../columns/slabs.ts';
 import {
   bareRows,
   columnsOf,
   concatTablesInChunks,
+  get,
   pick,
   slices,
   type Table,
@@ -32,8 +34,8 @@ import type { Demand } from '../planning/data.ts';
 import { BATCH_ROWS, type Rows, rowsOf, unweighted } from '../rows.ts';
 import { allGather, anyOfAll, locally, memoized, type Program, pause } from '../superstep/program.ts';
 
-import { negated, nettedByKey, nettedEverywhere } from './changes.ts';
-
+import { CancelledRows } from './cancelled-rows.ts';
+import { negated, nettedEverywhere } from './changes.ts';
 import { type ColumnLookup, RowIndexes, sequenceOf } from './row-indexes.ts';
 
 /**
@@ -62,6 +64,8 @@ export class Content {
   graph?: Graph;
   private settledCopy?: Content;
   private indexes = new RowIndexes();
+  /** It stays empty without a key. */
+  private cancelled = new CancelledRows();
   /** Whether a later content shares the indexes. A second one would have other rows at the same positions. */
   private hasSuccessor = false;
 
@@ -118,12 +122,14 @@ export class Content {
   /** The same content without the rows that cancel out. */
   *settled(): Program<Content> {
     if (this.removalCount === 0) return this;
+    if (this.key) {
+      const { tables } = yield* this.where(({ rowCount }) => range(0, rowCount));
+      return this.selectionOf([yield* withSmallTablesJoined(tables)]);
+    }
     // A cancelled query may have left the copy on some shards only.
     if (yield* anyOfAll(this.shard, !this.settledCopy)) {
-      const tables = this.key
-        ? yield* withSmallTablesJoined(yield* nettedByKey(this.tables, this.key))
-        : [yield* nettedEverywhere(this.shard, yield* this.whole())];
-      this.settledCopy = new Content(this.shard, this.empty, [tables]);
+      const table = yield* nettedEverywhere(this.shard, yield* this.whole());
+      this.settledCopy = new Content(this.shard, this.empty, [[table]]);
     }
     return this.settledCopy as Content;
   }
@@ -142,10 +148,23 @@ export class Content {
     const next = new Content(this.shard, this.empty, [yield* appended(base.tables, changes)], removalCount, key);
     if (!base.hasSuccessor) next.indexes = base.indexes;
     base.hasSuccessor = true;
+    if (key) next.cancelled = yield* base.cancelledWith(take(get(changes.columns, key), removals), removals, key);
 
     const storedRowCount = sum(shards.map((each) => each.rowCount));
     const hasManyRemovals = removalCount > MAX_REMOVAL_SHARE * (storedRowCount + SMALL_TABLE_ROWS);
     return hasManyRemovals ? yield* next.settled() : next;
+  }
+
+  /** Returns the cancelled rows once some changes are appended, in which these rows remove these keys. */
+  private *cancelledWith(keys: Column, removals: Int32Array, key: string): Chunked<CancelledRows> {
+    if (removals.length === 0) return this.cancelled;
+    const rows = sequenceOf(this.tables);
+    const positions = this.cancelled.remainingOf(yield* this.indexes.findLike(key, keys, rows));
+    const keysFound = rows.readPositions(positions, ({ columns }, found) => take(get(columns, key), found));
+    return yield* this.cancelled.with(
+      { positions: removals.map((row) => rows.count + row), keys },
+      { positions, keys: concatColumns([get(this.empty.columns, key), ...keysFound]) },
+    );
   }
 
   /** Indexes the columns by which an earlier content was looked up, so that the next look-up need not. */
@@ -156,7 +175,7 @@ export class Content {
 
   /** Only the rows that any of the look-ups finds, in their order. There may be a few others among them. */
   *find(lookups: readonly ColumnLookup[]): Chunked<Content> {
-    let positions = yield* this.indexes.find(lookups, sequenceOf(this.tables));
+    let positions = this.cancelled.remainingOf(yield* this.indexes.find(lookups, sequenceOf(this.tables)));
     const rounds: Table[][] = [];
     for (const round of this.rounds.map(sequenceOf)) {
       const foundCount = lowerBound(positions, 0, positions.length, round.count);
@@ -164,21 +183,21 @@ export class Content {
       rounds.push(yield* mapInChunks(found, ({ table, rows }) => takeRowsInChunks(table, rows)));
       positions = positions.subarray(foundCount).map((position) => position - round.count);
     }
-    return new Content(this.shard, this.empty, rounds, this.removalCount, this.key);
+    return this.selectionOf(rounds);
   }
 
   /** Only the rows that `keep` picks. Filtering first leaves fewer rows to settle. */
   *where(keep: (table: Table) => Int32Array): Program<Content> {
     const rounds: Table[][] = [];
-    for (const round of this.rounds) {
+    for (const batches of this.batchesOfRounds()) {
       const kept: Table[] = [];
-      for (const batch of round.flatMap((table) => [...slices(table, BATCH_ROWS)])) {
+      for (const batch of batches) {
         kept.push(takeRows(batch, keep(batch)));
         yield* pause();
       }
       rounds.push(kept);
     }
-    return new Content(this.shard, this.empty, rounds, this.removalCount, this.key);
+    return this.selectionOf(rounds);
   }
 
   /** The rows, for a query. */
@@ -186,17 +205,34 @@ export class Content {
     // Rows that cancel out do no harm to a bare count.
     if (weighted && columns.size === 0) return rowsOf(bareRows(this.size.rows));
 
-    const unread = [...(yield* this.settled()).rounds];
-    function* batchesOf(tables: readonly Table[]): Generator<Table> {
-      for (const table of tables) yield* slices({ ...table, columns: pick(table.columns, columns) }, BATCH_ROWS);
-    }
+    const unread = (this.key ? this : yield* this.settled()).batchesOfRounds(columns);
     return {
       nextRound() {
-        const round = unread.shift();
-        if (!round) return locally(undefined);
-        return locally(weighted ? batchesOf(round) : unweighted(batchesOf(round)));
+        const batches = unread.shift();
+        return locally(weighted || !batches ? batches : unweighted(batches));
       },
     };
+  }
+
+  /** Makes a content of some of the rows. With a key, none of those is cancelled. */
+  private selectionOf(rounds: readonly (readonly Table[])[]): Content {
+    return new Content(this.shard, this.empty, rounds, this.key ? 0 : this.removalCount, this.key);
+  }
+
+  /** For each round, its rows in batches, but for those that are known to be cancelled. */
+  private batchesOfRounds(columns: ReadonlySet<string> = new Set(this.empty.columns.keys())): Generator<Table>[] {
+    // A content that has had changes has only one round, so positions count from its start.
+    const cancelled = this.key && this.removalCount > 0 ? this.cancelled : undefined;
+    function* batchesOf(tables: readonly Table[]): Generator<Table> {
+      let position = 0;
+      for (const table of tables) {
+        for (const batch of slices({ ...table, columns: pick(table.columns, columns) }, BATCH_ROWS)) {
+          yield cancelled?.remainingIn(batch, position) ?? batch;
+          position += batch.rowCount;
+        }
+      }
+    }
+    return this.rounds.map(batchesOf);
   }
 }
 

@@ -6,7 +6,7 @@
  */
 import { concatInts } from '../../columns/arrays.ts';
 import { type Chunked, mapInChunks } from '../../columns/chunks.ts';
-import { buildColumn, type Column, slice, type Value } from '../../columns/column.ts';
+import { buildColumn, type Column, lengthOf, slice, type Value } from '../../columns/column.ts';
 import { hashRows } from '../../columns/grouping.ts';
 import { get, type Table } from '../../columns/table.ts';
 import type { KeyedRows } from '../indexes/fields.ts';
@@ -22,6 +22,9 @@ export interface ColumnLookup {
 
 /** A key is a hash, so a look-up may find a few rows too many. */
 const keysOf = (column: Column, rowCount: number): Int32Array => hashRows([column], rowCount).map((hash) => hash >>> 1);
+
+const columnOf = (values: readonly Value[]): Column =>
+  buildColumn(typeof values[0] === 'number' ? 'number' : 'text', values.length, (at) => values[at]);
 
 function keyedBy(name: string, rows: Sequence<Table>): KeyedRows {
   const keysInTable = ({ columns }: Table, from: number, to: number): Int32Array =>
@@ -49,13 +52,13 @@ export class RowIndexes {
 
   /** Returns the positions of the rows that any of the look-ups finds, ascending. */
   *find(lookups: readonly ColumnLookup[], rows: Sequence<Table>): Chunked<Int32Array> {
-    const found = yield* mapInChunks(lookups, (lookup) => this.findOne(lookup, rows));
+    const found = yield* mapInChunks(lookups, ({ column, values }) => this.findLike(column, columnOf(values), rows));
     return sortedDistinct(concatInts(found));
   }
 
-  private *findOne({ column, values }: ColumnLookup, rows: Sequence<Table>): Chunked<Int32Array> {
-    const wanted = buildColumn(typeof values[0] === 'number' ? 'number' : 'text', values.length, (at) => values[at]);
+  /** Returns the positions of the rows that have one of the `wanted` values in a column, and perhaps of a few more. */
+  *findLike(column: string, wanted: Column, rows: Sequence<Table>): Chunked<Int32Array> {
     const index = yield* this.update(column, rows);
-    return yield* index.find(keyedBy(column, rows), { keys: new KeySet(keysOf(wanted, values.length)) });
+    return yield* index.find(keyedBy(column, rows), { keys: new KeySet(keysOf(wanted, lengthOf(wanted))) });
   }
 }
