@@ -15,6 +15,10 @@ function valueWriterFor(column: Column): WriteRow {
     const { codes, dictionary } = column;
     return (row, output) => (codes[row] < 0 ? output.raw('null') : output.text(dictionary, codes[row]));
   }
+  if (column.type === 'number') {
+    const values = valuesOf(column);
+    return (row, output) => (Number.isFinite(values[row]) ? output.raw(`${values[row]}`) : writeAnyValue(row, output));
+  }
   if (column.type !== 'number[]' || !('items' in column)) return writeAnyValue;
 
   const { present, offsets } = column;

@@ -34,6 +34,7 @@ export interface Hop {
 export class IndexSearch {
   private readonly selection: Selection;
   private readonly wholeVertices: Int32Array[] = [];
+  private readonly verticesByIds = new Map<string, KeySet>();
   /** The rows that it has followed, on all shards. */
   private followedCount = 0;
 
@@ -45,9 +46,12 @@ export class IndexSearch {
     this.selection = new Selection(version);
   }
 
-  /** Returns the vertices with these ids. It takes one superstep. */
-  verticesWithIds(ids: readonly string[]): Program<KeySet> {
-    return findVertices(this.version, ids);
+  /** Returns the vertices with these ids. It takes one superstep, unless the same ids were asked for before. */
+  *verticesWithIds(ids: readonly string[]): Program<KeySet> {
+    const question = JSON.stringify(ids);
+    const vertices = this.verticesByIds.get(question) ?? (yield* findVertices(this.version, ids));
+    this.verticesByIds.set(question, vertices);
+    return vertices;
   }
 
   /** Returns the ends of the edges with these ids. It takes one superstep. */

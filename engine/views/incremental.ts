@@ -27,7 +27,7 @@ export type Scope = Element | 'declared' | 'pairs';
 
 /** Listing a scope in `after`, and subtracting the listing of `before`, gives the changes of that whole listing. */
 export interface Subgraphs {
-  /** It is missing if nothing goes, as in the first batch, whose `after` has everything. */
+  /** It may be missing if nothing goes, and is so in the first batch, whose `after` has everything. */
   readonly before?: Graph;
   readonly after: Graph;
 }

@@ -14,11 +14,12 @@ import { joinBounds, type Span } from '../../graph/time/bounds.ts';
 import { union } from '../../graph/time/intervals.ts';
 import { assemble } from '../history/assemble.ts';
 import { addedSince, type Reached } from '../history/changes.ts';
+import { isPlainEdgeList } from '../history/plain-edges.ts';
 import type { ShardVersion } from '../history/shard-rows.ts';
 import { storedSpan } from '../history/stored-span.ts';
 import { ANY_ROW, EDGES_BY_SRC, EDGES_BY_TIME, VERTEX_ROWS_BY_TIME } from '../indexes/fields.ts';
 import { KeySet } from '../indexes/key-set.ts';
-import { Selection } from '../indexes/selection.ts';
+import { ALWAYS_FEW_ROWS, Selection } from '../indexes/selection.ts';
 import type { TimeRange } from '../planning/data.ts';
 import { inputOf } from '../planning/pushdown.ts';
 import type { Plan } from '../step.ts';
@@ -66,13 +67,10 @@ export class StoredChanges implements GraphChanges {
     const { past, version } = this;
     if (!past) return [[-Infinity, Infinity]];
     const added = ROW_KINDS.flatMap((kind) => addedSince(past.sizes, version, kind));
-    const shards = yield* allGather(version.shard, {
-      reach: reachOf(added),
-      hasEdgesWithoutStart: blocksOf(version.deltas, 'edge').some((block) => boundsOfBlock(block).from === -Infinity),
-    });
     // An edge without times exists while its ends do. So a vertex's first row takes all earlier time from that edge.
-    const reachesBack = this.hasNew(past, ABOUT_VERTICES) && shards.some((each) => each.hasEdgesWithoutStart);
-    if (reachesBack) return [[-Infinity, Infinity]];
+    const reachesBack = this.hasNew(past, ABOUT_VERTICES) && this.allRows('edge').some(hasRowWithoutStart);
+    const shards = yield* allGather(version.shard, { reach: reachOf(added), reachesBack });
+    if (shards.some((each) => each.reachesBack)) return [[-Infinity, Infinity]];
     return joinRanges([...this.expiredSince(past), ...shards.flatMap(({ reach }) => reach)]);
   }
 
@@ -110,6 +108,8 @@ export class StoredChanges implements GraphChanges {
   private *subgraphs(past: Reached, scope: Scope, ranges: readonly TimeRange[]): Program<Subgraphs> {
     const selection = new Selection(this.version);
     selection.addSince(past.sizes, scope === 'declared' ? ABOUT_VERTICES : ROW_KINDS);
+    if (this.areOnlyFewNewEdges(past, scope, ranges)) return { after: yield* selection.graph() };
+
     if (scope !== 'declared') yield* this.addChangedEdges(past, selection, scope, ranges);
     if (scope === 'declared' || scope === 'vertices') {
       for (const during of ranges) yield* selection.add(VERTEX_ROWS_BY_TIME, { keys: ALL_ROWS, during });
@@ -121,6 +121,13 @@ export class StoredChanges implements GraphChanges {
 
     const after = yield* selection.graph();
     return { before: yield* selection.graphAt(past), after };
+  }
+
+  /** In a plain edge list, a new edge changes no other, and no vertex is declared. Knowing that saves supersteps. */
+  private areOnlyFewNewEdges(past: Reached, scope: Scope, ranges: readonly TimeRange[]): boolean {
+    const { manifest } = this.version;
+    const areFew = manifest.rowCounts.edge - past.manifest.rowCounts.edge <= ALWAYS_FEW_ROWS;
+    return areFew && isPlainEdgeList(manifest) && ranges.length === 0 && (scope === 'edges' || scope === 'declared');
   }
 
   /** Adds the old edges that exist during `ranges`, and those that the selected new rows may have changed. */
@@ -144,6 +151,8 @@ export class StoredChanges implements GraphChanges {
     }
   }
 }
+
+const hasRowWithoutStart = (block: Block): boolean => boundsOfBlock(block).from === -Infinity;
 
 const hasPlainEdges = ({ kind, edgeIds }: Block): boolean => kind === 'edge' && !edgeIds;
 

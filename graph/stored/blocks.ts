@@ -29,8 +29,16 @@ export const isEmptyDelta = ({ vertexIds, blocks }: PartDelta): boolean => textC
 export const vertexIdsOf = (deltas: readonly PartDelta[]): Texts =>
   concatTexts([NO_TEXTS, ...deltas.map((delta) => delta.vertexIds)]);
 
-export const blocksOf = (deltas: readonly PartDelta[], kind: RowKind): Block[] =>
-  deltas.flatMap((delta) => delta.blocks.filter((block) => block.kind === kind));
+export function blocksOf(deltas: readonly PartDelta[], kind: RowKind): Block[] {
+  // A live graph has thousands of small deltas, for which `flatMap` is many times slower.
+  const blocks: Block[] = [];
+  for (const delta of deltas) {
+    for (const block of delta.blocks) {
+      if (block.kind === kind) blocks.push(block);
+    }
+  }
+  return blocks;
+}
 
 /** Returns the number of rows in the blocks. */
 export const countOf = (blocks: readonly Block[]): number => sum(blocks.map((block) => block.count));
