@@ -12,15 +12,18 @@ const NO_EDGE = -1;
 class EdgeLists {
   private readonly latest: Int32Array;
   private readonly previous: Int32Array;
+  readonly lengths: Int32Array;
 
   constructor(maxVertices: number, maxEdges: number) {
     this.latest = new Int32Array(maxVertices).fill(NO_EDGE);
     this.previous = new Int32Array(maxEdges);
+    this.lengths = new Int32Array(maxVertices);
   }
 
   add(vertex: number, edge: number): void {
     this.previous[edge] = this.latest[vertex];
     this.latest[vertex] = edge;
+    this.lengths[vertex]++;
   }
 
   isEmptyAt(vertex: number): boolean {
@@ -116,6 +119,11 @@ export class KnownGraph {
 
   teamChangesOf(vertex: number, time: number): number[] {
     return (this.teamChanges.get(vertex) ?? []).filter((changedAt) => changedAt <= time);
+  }
+
+  /** The edges that have left a vertex at any time. */
+  outDegreeOf(vertex: number): number {
+    return this.outLists.lengths[vertex];
   }
 
   edgesOutOf(vertex: number, time: number): number[] {

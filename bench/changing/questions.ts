@@ -11,6 +11,8 @@ export interface Question {
   readonly title: string;
   /** It is asked about vertices whose answers have so many rows, so that all scales answer about as much. */
   readonly rowCounts: readonly [fewest: number, most: number];
+  /** Rules a vertex out without making its answer, which beside a hub would take long. */
+  isTooLargeFor?(known: KnownGraph, vertex: number): boolean;
   stepsFor(vertex: number): object[];
   answerFor(workload: Workload, vertex: number, time: number): AnswerRow[];
 }
@@ -104,6 +106,8 @@ export const QUESTIONS: readonly Question[] = [
     name: 'match',
     title: 'Paths of two edges from one vertex',
     rowCounts: [80, 120],
+    isTooLargeFor: (known, vertex) =>
+      known.edgesOutOf(vertex, Infinity).some((edge) => known.outDegreeOf(known.dst[edge]) > 120),
     stepsFor: (vertex) => [{ op: 'match', pattern: `(a {id: ${vertex}})-[]->(b)-[]->(c)` }],
     answerFor({ known }, vertex, time) {
       const targetsOf = (src: number): number[] => known.edgesOutOf(src, time).map((edge) => known.dst[edge]);
@@ -129,7 +133,9 @@ export function verticesFor(question: Question, workload: Workload, count: numbe
   const { known, time } = workload;
   const vertices: number[] = [];
   for (let vertex = 0; vertex < 2 ** workload.scale && vertices.length < count; vertex++) {
-    if (!workload.isLiving(vertex) || known.edgesAt(vertex, time).length > MAX_DEGREE) continue;
+    if (!workload.isLiving(vertex) || known.outDegreeOf(vertex) > MAX_DEGREE) continue;
+    if (known.edgesAt(vertex, time).length > MAX_DEGREE) continue;
+    if (question.isTooLargeFor?.(known, vertex)) continue;
     const rowCount = question.answerFor(workload, vertex, time).length;
     if (rowCount >= fewest && rowCount <= most) vertices.push(vertex);
   }
