@@ -48,7 +48,9 @@ export class LockstepView {
   edgesRead = 0;
   statesListed = 0;
 
-  constructor(graph, steps) {
+  /** `models` has the file of each model that the steps name. */
+  constructor(graph, steps, models = new Map()) {
+    this.plugins = { ...plugins, models };
     this.graph = graph;
     this.steps = steps;
   }
@@ -72,7 +74,7 @@ export class LockstepView {
   }
 
   #newMaintainer({ manifest, shard }) {
-    const strategy = planMaintenance(this.steps, manifest, { registry, plugins, shard });
+    const strategy = planMaintenance(this.steps, manifest, { registry, plugins: this.plugins, shard });
     this.maintenance = maintenanceOf(strategy);
     const { operators } = strategy;
     if (operators.length === 0) return new Maintainer(strategy, shard);

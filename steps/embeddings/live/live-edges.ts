@@ -22,6 +22,20 @@ import { VectorStore } from './vector-store.ts';
  */
 const MESSAGE_PRECISION = 2 ** -24;
 
+/**
+ * A sum with a greater message than this is not exact: the small messages beside it are lost. So when such a message
+ * goes, the remaining ones are summed anew.
+ */
+const MAX_EXACT_MESSAGE = MESSAGE_PRECISION * Number.MAX_SAFE_INTEGER;
+
+function isSummedExactly(messages: Float32Array, messageAt: number, width: number): boolean {
+  for (let at = messageAt; at < messageAt + width; at++) {
+    const isExact = Math.abs(messages[at]) <= MAX_EXACT_MESSAGE;
+    if (!isExact) return false;
+  }
+  return true;
+}
+
 export function roundMessages(values: Float32Array): void {
   for (let at = 0; at < values.length; at++) {
     values[at] = Math.round(values[at] / MESSAGE_PRECISION) * MESSAGE_PRECISION;
@@ -47,6 +61,8 @@ interface Pass {
   /** What the master of each slot has last sent. */
   readonly sent: VectorStore;
   readonly partials: PartialStatesBuilder;
+  /** The targets that have lost a message which their aggregator cannot take out. */
+  readonly staleSlots: Set<number>;
 }
 
 export class LiveEdges {
@@ -79,9 +95,9 @@ export class LiveEdges {
   pass(depth: number, { addresses, values }: SentVectors): AggregatorChanges {
     const pass = this.beginPass(depth);
     const slots = this.arcs.slotsOf(addresses);
-    let staleSlots: Int32Array = new Int32Array(0);
     if (pass.layer.projectsFirst) this.sendDifferences(pass, slots, values);
-    else staleSlots = this.replaceMessages(pass, slots, values);
+    else this.replaceMessages(pass, slots, values);
+    const staleSlots = Int32Array.from(pass.staleSlots);
     return { partials: pass.partials.finish(), stale: takeInts(this.arcs.slots.keys.view(), staleSlots) };
   }
 
@@ -98,7 +114,7 @@ export class LiveEdges {
   private beginPass(depth: number): Pass {
     const layer = this.layers[depth];
     const partials = new PartialStatesBuilder(this.shard, layer.reducer, this.arcs.slots.keys.view(), this.rowOfSlot);
-    return { layer, sent: this.sentByLayer[depth], partials };
+    return { layer, sent: this.sentByLayer[depth], partials, staleSlots: new Set() };
   }
 
   /**
@@ -107,7 +123,7 @@ export class LiveEdges {
    */
   private sendDifferences(pass: Pass, slots: Int32Array, vectors: Float32Array): void {
     const { counts, countChanges, changedEdges, bySource, byTarget } = this.arcs;
-    const { sent, partials } = pass;
+    const { sent, partials, staleSlots } = pass;
     const { width, values: oldVectors } = sent;
     for (const edge of changedEdges) this.addMessage(pass, edge, countChanges[edge]);
 
@@ -117,26 +133,27 @@ export class LiveEdges {
       for (let cell = 0; cell < width; cell++) {
         difference[cell] = vectors[at * width + cell] - oldVectors[slots[at] * width + cell];
       }
+      const wasExact = isSummedExactly(oldVectors, slots[at] * width, width);
       edges.length = 0;
       bySource.collect(slots[at], edges);
       for (let nth = 0; nth < edges.length; nth++) {
         const edge = edges.at(nth);
         if (counts[edge] === 0) continue;
         partials.add(byTarget.slots.at(edge), difference, 0, counts[edge]);
+        if (!wasExact) staleSlots.add(byTarget.slots.at(edge));
         this.messageCount++;
       }
     }
     sent.store(slots, vectors);
   }
 
-  /** Takes the old messages out and adds the new. Returns the slots of the targets that could not give one up. */
-  private replaceMessages(pass: Pass, slots: Int32Array, vectors: Float32Array): Int32Array {
+  /** Takes the old messages out and adds the new. */
+  private replaceMessages(pass: Pass, slots: Int32Array, vectors: Float32Array): void {
     const { counts, countChanges, bySource, byTarget } = this.arcs;
-    const { layer, sent } = pass;
+    const { layer, sent, staleSlots } = pass;
     const edges = this.arcs.affectedBy(slots, layer.readsTarget ? [bySource, byTarget] : [bySource]);
 
     // The old messages are taken out while the old vectors are still there.
-    const staleSlots = new Set<number>();
     for (const edge of edges) {
       const oldCount = counts[edge] - countChanges[edge];
       if (oldCount === 0) continue;
@@ -146,17 +163,17 @@ export class LiveEdges {
 
     sent.store(slots, vectors);
     for (const edge of edges) this.addMessage(pass, edge, counts[edge]);
-    return Int32Array.from(staleSlots);
   }
 
   /** Adds an edge's message to its target's partial state `count` times. A negative count takes it out. */
-  private addMessage({ layer, sent, partials }: Pass, edge: number, count: number): void {
+  private addMessage(pass: Pass, edge: number, count: number): void {
+    const { layer, sent } = pass;
     if (count === 0) return;
     this.messageCount++;
     const source = this.arcs.bySource.slots.at(edge);
     const target = this.arcs.byTarget.slots.at(edge);
     if (layer.hasPlainMessages) {
-      partials.add(target, sent.values, source * sent.width, count);
+      addToTarget(pass, target, sent.values, source * sent.width, count);
       return;
     }
 
@@ -165,6 +182,11 @@ export class LiveEdges {
     const message = new Float32Array(sent.width);
     layer.message(sent.values, source, target, features, message);
     roundMessages(message);
-    partials.add(target, message, 0, count);
+    addToTarget(pass, target, message, 0, count);
   }
+}
+
+function addToTarget(pass: Pass, target: number, messages: Float32Array, messageAt: number, count: number): void {
+  pass.partials.add(target, messages, messageAt, count);
+  if (count < 0 && !isSummedExactly(messages, messageAt, pass.sent.width)) pass.staleSlots.add(target);
 }

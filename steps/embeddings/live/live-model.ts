@@ -7,7 +7,7 @@
  *
  * Nothing of this is stored. After a failure a new operator is given all rows as changes, and comes to the same bits.
  *
- * A vertex is declared if the input has a row about it, and not just edges that name it (see live-vertices.ts).
+ * A vertex is declared if the input has a row about it, and not just edges that name it (see master-rows.ts).
  */
 
 import { concatInts, indicesWhere, range, takeInts, takeVectors } from '../../../columns/arrays.ts';
@@ -26,7 +26,7 @@ import type { Network } from '../network.ts';
 import { vectorColumn } from '../outputs.ts';
 import type { EdgeChanges } from './counted-edges.ts';
 import { LiveNetwork, type MasterVectors, mastersOnPeer, unionOf } from './live-network.ts';
-import { LiveVertices } from './live-vertices.ts';
+import { MasterRows } from './master-rows.ts';
 
 /** Only on a graph without time, such as `current` gives, can a view follow the changes edge by edge. */
 export const canFollow = (schema: GraphSchema, input: Guarantees): boolean =>
@@ -66,7 +66,7 @@ interface MasterChanges {
 
 export class LiveModel {
   readonly liveNetwork: LiveNetwork;
-  readonly vertices: LiveVertices;
+  readonly vertices: MasterRows;
   /** Gives each vertex a master that stays the same from one refresh to the next. */
   readonly directory: Directory;
   /** Whether it has had its first batch. From then on it needs every batch. */
@@ -87,7 +87,7 @@ export class LiveModel {
     this.edgeColumns = new Set([...network.edgeColumns, ...ofEdges]);
     this.directory = new Directory(shard);
     this.liveNetwork = new LiveNetwork(shard, network.layers);
-    this.vertices = new LiveVertices(pick(vertexSchema(schema), this.vertexColumns));
+    this.vertices = new MasterRows(pick(vertexSchema(schema), this.vertexColumns));
   }
 
   get messageCount(): number {

@@ -8,13 +8,14 @@
  * first layer, b gets a new message and so a new output. In the second, b gets a's message too, and b's new vector
  * replaces its old messages to the vertices that it leads to.
  *
- * A layer takes two supersteps, in which all changes of a refresh are merged for each vertex. Aggregators that cannot
- * take a message out need two more, to reduce the messages of the vertices that lost one anew.
+ * A layer takes two supersteps, in which all changes of a refresh are merged for each vertex. A vertex is stale if it
+ * has lost a message that its aggregator cannot take out. Two more supersteps then reduce its messages anew.
  */
 
 import { concat, concatInts, withCapacity } from '../../../columns/arrays.ts';
 import { type Column, lengthOf, take } from '../../../columns/column.ts';
 import { type Matrix, zeros } from '../../../columns/matrix.ts';
+import { sortedDistinct } from '../../../engine/indexes/key-set.ts';
 import { keysOfIds } from '../../../engine/random/chance.ts';
 import { exchange, forEachShard, type Program, pause } from '../../../engine/superstep/program.ts';
 import { addressOf, mastersOf, type Shard } from '../../../graph/shard/cut.ts';
@@ -26,16 +27,7 @@ import { VectorStore } from './vector-store.ts';
 const MASTERS_PER_BLOCK = 256;
 
 /** Returns each number that is in any of the lists once, in ascending order. */
-export function unionOf(...lists: Int32Array[]): Int32Array {
-  const sorted = concatInts(lists).toSorted();
-  let distinctCount = Math.min(1, sorted.length);
-  for (let at = 1; at < sorted.length; at++) {
-    if (sorted[at] === sorted[at - 1]) continue;
-    sorted[distinctCount] = sorted[at];
-    distinctCount++;
-  }
-  return sorted.subarray(0, distinctCount);
-}
+export const unionOf = (...lists: Int32Array[]): Int32Array => sortedDistinct(concatInts(lists));
 
 /** Picks the addresses that belong to the shard `peer`, and returns them as its masters. */
 export function mastersOnPeer(shard: Shard, peer: number, addresses: Int32Array): Int32Array {
@@ -56,6 +48,14 @@ export interface VertexChanges {
   readonly inputs: MasterVectors;
   /** For each shard, the masters of which it has just got its first edge. */
   readonly newReplicas: readonly Int32Array[];
+}
+
+interface MergeResult {
+  /** This shard's masters that have merged a partial state, and those that are stale. */
+  readonly merged: Int32Array;
+  readonly stale: Int32Array;
+  /** Whether any shard has a stale master. All shards agree on this. */
+  readonly isAnyStale: boolean;
 }
 
 export class LiveNetwork {
@@ -98,8 +98,8 @@ export class LiveNetwork {
       });
       const aggregatorChanges = this.edges.pass(depth, sent);
       yield* pause();
-      const { merged, stale } = yield* this.mergeAtMasters(depth, aggregatorChanges);
-      if (!layer.reducer.isInvertible) yield* this.reduceAnew(depth, stale);
+      const { merged, stale, isAnyStale } = yield* this.mergeAtMasters(depth, aggregatorChanges);
+      if (isAnyStale) yield* this.reduceAnew(depth, stale);
 
       const masters = unionOf(changed.masters, merged, stale);
       changed = { masters, vectors: yield* this.outputsOf(depth, masters) };
@@ -164,14 +164,15 @@ export class LiveNetwork {
     };
   }
 
-  /** Sends partial states to their masters. Returns this shard's masters that have merged any, and its stale ones. */
-  private *mergeAtMasters(
-    depth: number,
-    { partials, stale }: AggregatorChanges,
-  ): Program<{ merged: Int32Array; stale: Int32Array }> {
+  /** Sends partial states to their masters. */
+  private *mergeAtMasters(depth: number, { partials, stale }: AggregatorChanges): Program<MergeResult> {
     const { shard } = this;
     const { merge, stateWidth } = this.layers[depth].reducer;
-    const frames = partials.map((forPeer, peer) => ({ ...forPeer, stale: mastersOnPeer(shard, peer, stale) }));
+    const frames = partials.map((forPeer, peer) => ({
+      ...forPeer,
+      stale: mastersOnPeer(shard, peer, stale),
+      hasFoundStale: stale.length > 0,
+    }));
 
     const received = yield* exchange(frames);
     for (const { masters, states } of received) {
@@ -182,6 +183,7 @@ export class LiveNetwork {
     return {
       merged: concatInts(received.map((frame) => frame.masters)),
       stale: unionOf(...received.map((frame) => frame.stale)),
+      isAnyStale: received.some((frame) => frame.hasFoundStale),
     };
   }
 

@@ -24,7 +24,7 @@ import type { GraphSchema } from '../../../graph/stored/manifest.ts';
 import { outputWidthOf } from '../model.ts';
 import type { Network } from '../network.ts';
 import { type Followed, LiveModel } from './live-model.ts';
-import { ABSENT } from './live-vertices.ts';
+import { ABSENT } from './master-rows.ts';
 import { VectorStore } from './vector-store.ts';
 
 /** The property that a step makes of the embeddings. */

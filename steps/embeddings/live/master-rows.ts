@@ -13,7 +13,7 @@ import { emptyTable, get, type Schema, type Table, takeRows, weightsOf } from '.
 const UNDECLARED = -1;
 export const ABSENT = -2;
 
-export class LiveVertices {
+export class MasterRows {
   /** The rows of declared vertices, in the order in which they came. A row that was replaced stays until `compact`. */
   private declarations: GrowingTable;
   private masterCount = 0;
