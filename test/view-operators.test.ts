@@ -212,6 +212,34 @@ test.each([
   expect(explained.filter(({ inView }) => inView === 'incremental')).toHaveLength(incrementalCount);
 });
 
+test.each([
+  ['has no time', {}, []],
+  ['has lost its time', { start: 1 }, [CURRENT]],
+])('a view of recent is filled only once if its graph %s', (_, times, firstSteps) => {
+  const graph = new GrowingGraph({ shardCount: 2, parts: 4 });
+  const steps = [...firstSteps, step('recent', { window: 3 }), EDGES];
+  const view = new LockstepView(graph, steps);
+  for (let src = 0; src < 4; src++) {
+    graph.append([{ src, dst: src + 1, ...times }]);
+    const rows = view.refresh();
+    expect(rows).toHaveLength(src + 1);
+    expect(asBag(rows)).toEqual(asBag(queryRows(graph, steps)));
+  }
+  expect(view.fillCount).toBe(1);
+  expect(view.edgesRead).toBe(1);
+});
+
+test('the state of a summary counts as memory that a view holds', () => {
+  const vertexCount = 500;
+  const graph = new GrowingGraph({ shardCount: 2, parts: 4 });
+  const view = new LockstepView(graph, [step('summarize', { supernodes: 2, step: 1, starts: 1, closed: true })]);
+  graph.append(Array.from({ length: vertexCount }, (_, src) => ({ src, dst: src % 7, time: src % 3 })));
+  view.refresh();
+
+  const heldBytes = sum(view.maintainers.map((maintainer) => maintainer.heldBytes));
+  expect(heldBytes).toBeGreaterThan(vertexCount * Int32Array.BYTES_PER_ELEMENT);
+});
+
 describe('a refresh reads little of a large graph', () => {
   const EDGE_COUNT = 5000;
   const VERTEX_COUNT = 500;

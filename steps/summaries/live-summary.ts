@@ -13,6 +13,7 @@ import { sum } from '../../columns/arrays.ts';
 import { plural } from '../../columns/errors.ts';
 import { type Data, isRows, type Kind, type TimeRange } from '../../engine/planning/data.ts';
 import { allGather, locally, notify, type Program } from '../../engine/superstep/program.ts';
+import { heldBytesOf } from '../../engine/views/held-bytes.ts';
 import type { Changes, GraphChanges, Operator, StoredState } from '../../engine/views/incremental.ts';
 import { through } from '../../engine/views/operators.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
@@ -77,6 +78,8 @@ function* newEventsIn(shard: Shard, newRows: (kind: RowKind) => Block[], finalUn
 export class LiveSummary implements Operator<'graph', Kind>, StoredState {
   readonly givesWhole = true;
   readonly state = this;
+  /** Measuring goes through all timestamps, so it is done only when the summarizer has run. */
+  heldBytes = 0;
   private tooLateCount = 0;
   /** The index of the timestamp that was open when an event last came too late, or may have. */
   private openWhenTooLate = 0;
@@ -116,6 +119,7 @@ export class LiveSummary implements Operator<'graph', Kind>, StoredState {
 
     const graph = yield* changes.during([this.readsFrom, Infinity]);
     const result = yield* extend(summarizer, graph, yield* grid.rangesOf(graph, this.openStart));
+    this.heldBytes = heldBytesOf(summarizer);
     return isRows(result) ? result : { ...through(changes, locally), whole: () => locally(result) };
   }
 

@@ -46,7 +46,8 @@ export const recent = defineStep({
       schema,
       method: `the shards agree on the latest time; each clips its states, and ${SKIPS_OTHER_BLOCKS}`,
       reads: (last) => (last === undefined ? undefined : rangeEndingWith(last, width)),
-      locality: { ...LOCAL, snapshots: false, shiftedRanges },
+      // A graph without time has no span to follow, and passes through as it is.
+      locality: { ...LOCAL, snapshots: false, shiftedRanges: schema.time === 'none' ? undefined : shiftedRanges },
       passesLookups: true,
       *run(graph) {
         const span = yield* spanOf(graph);
