@@ -17,6 +17,7 @@ interface RunFlags {
   readonly ui?: boolean;
   readonly workers?: string;
   readonly plugin?: string[];
+  readonly bus?: ClusterOptions['bus'];
   readonly natsServer?: string;
 }
 
@@ -42,11 +43,12 @@ async function checkNoInputIsOverwritten(
   if (clash) throw new InputError(`${clash} is an input, and would be overwritten. Write to another path`);
 }
 
-function clusterOptionsOf({ workers, plugin, natsServer, ui }: RunFlags): ClusterOptions {
+function clusterOptionsOf({ workers, plugin, bus, natsServer, ui }: RunFlags): ClusterOptions {
   if (workers !== undefined && !/^\d+$/.test(workers)) {
     throw new InputError(`--workers needs a whole number, not ${workers}`);
   }
-  return { workers: workers === undefined ? undefined : Number(workers), plugins: plugin, natsServer, keepsTraces: ui };
+  const workerCount = workers === undefined ? undefined : Number(workers);
+  return { workers: workerCount, plugins: plugin, bus, natsServer, keepsTraces: ui };
 }
 
 async function run(command: Command, files: readonly string[], chainWords: readonly string[]): Promise<void> {
@@ -89,6 +91,7 @@ export function runCommand(chainWords: ChainWords): Command {
     .optionsGroup('Cluster:')
     .option('--workers <N>', 'By default one for each core')
     .option('--plugin <FILE>', 'A module of your own functions, aggregates and vertex programs; repeats', collectValues)
-    .option('--nats-server <FILE>', 'The nats-server binary; by default one is found or fetched')
+    .option('--bus <KIND>', 'How the threads talk: direct (the default), or nats, through a private server')
+    .option('--nats-server <FILE>', 'The nats-server binary for --bus nats, which this implies')
     .action((files: string[]) => run(command, files, chainWords()));
 }

@@ -33,7 +33,11 @@ export class RemoteSession {
     private readonly onEnd: () => void,
   ) {
     const onFailure = (error: unknown): void => this.fail(error);
-    this.bus = new Bus(this.node, transportOver(connection, 'the client', onFailure), onFailure);
+    this.bus = new Bus(
+      this.node,
+      transportOver(connection, { node: this.node, name: 'the client' }, onFailure),
+      onFailure,
+    );
   }
 
   /** Finds the coordinator, starts the heartbeats, and returns the line to it. */

@@ -1,22 +1,21 @@
 /**
- * The message bus of one node. A node is a thread with its own NATS connection, and it hosts actors: objects whose
+ * The message bus of one node. A node is a thread that can be addressed, and it hosts actors: objects whose
  * methods handle messages. `tell` sends a message, and `ask` also waits for what the method returns:
  *
  *     bus.host('partition', new Partition(…));                       // on a worker
  *     bus.tell(workerNode, 'partition', 'cancel', { run: 7 });       // on the coordinator
  *
- * A message for an actor on the same node is handed over by reference. Any other crosses NATS on a link (link.ts).
+ * A message for an actor on the same node is handed over by reference. Any other takes the transport.
  * Either way, messages from one node to another arrive in the order in which they were sent.
  */
 
 import { messageOf } from '../columns/errors.ts';
 import { decode, encode } from './codec.ts';
 import { failure, fromWire, toWire, type WireError } from './errors.ts';
-import { CHUNK_BYTES, REMEMBERED_NODES } from './limits.ts';
-import { byteCountOf, Receiver, Sender } from './link.ts';
+import { REMEMBERED_NODES } from './limits.ts';
+import { byteCountOf } from './link.ts';
 import type { ActorMessages } from './messages/actors.ts';
-import type { Transport } from './nats/connection.ts';
-import { chunkSubject, creditSubject, inboxOf, parseSubject } from './subjects.ts';
+import type { Transport } from './transport.ts';
 
 /** The message that a method of an actor takes. */
 export type Body<Handler> = Handler extends (message: infer Message, from: string) => unknown ? Message : never;
@@ -54,14 +53,12 @@ interface OpenRequest {
 export interface SentMessage {
   /** The bytes that cross the network, which are none for a message within a node. */
   readonly bytes: number;
-  /** Resolves once NATS has been handed the last chunk. Until then, the arrays in the message must not change. */
+  /** Resolves once the transport has taken all of it. Until then, the arrays in the message must not change. */
   readonly published: Promise<void>;
 }
 
 export class Bus {
   private readonly actors = new Map<keyof ActorMessages, object>();
-  private readonly senders = new Map<string, Sender>();
-  private readonly receivers = new Map<string, Receiver>();
   private readonly openRequests = new Map<number, OpenRequest>();
   /** The latest nodes to have been forgotten, each with the reason. */
   private readonly forgottenNodes = new Map<string, Error>();
@@ -77,7 +74,11 @@ export class Bus {
     private readonly transport: Transport,
     private readonly onFault: (error: unknown, peer?: string) => void,
   ) {
-    transport.subscribe(inboxOf(node), (subject, bytes) => this.receive(subject, bytes));
+    transport.listen({
+      onMessage: (from, bytes) => this.deliver(from, decode(bytes) as Envelope),
+      onBroken: (from, error) => onFault(failure('unavailable', messageOf(error)), from),
+      ignores: (from) => this.isCutOffFrom(from),
+    });
   }
 
   /** Makes an actor reachable on this node under a name. */
@@ -113,12 +114,17 @@ export class Bus {
 
   /** Returns how many bytes wait to be sent because that node has not caught up. */
   backlogBytesTo(node: string): number {
-    return this.senders.get(node)?.backlogBytes ?? 0;
+    return this.transport.backlogBytesTo(node);
   }
 
   /** Checks every link for a lost last chunk. Call it now and then wherever NATS can lose messages. */
   probe(): void {
-    for (const sender of this.senders.values()) sender.probe();
+    this.transport.probe();
+  }
+
+  /** Takes in messages for a moment without giving up the thread, if the transport can, or until `isDone`. */
+  poll(isDone: () => boolean): void {
+    this.transport.poll(isDone);
   }
 
   /**
@@ -132,9 +138,7 @@ export class Bus {
       this.forgottenNodes.delete(oldest);
     }
 
-    this.senders.get(node)?.close();
-    this.senders.delete(node);
-    this.receivers.delete(node);
+    this.transport.forget(node);
 
     for (const [number, request] of this.openRequests) {
       if (request.node !== node) continue;
@@ -147,7 +151,7 @@ export class Bus {
     return this.forgottenNodes.has(node);
   }
 
-  /** Resolves once the server has all that this node has published. */
+  /** Resolves once all that this node has sent has left it. */
   flush(): Promise<void> {
     return this.transport.flush();
   }
@@ -157,7 +161,7 @@ export class Bus {
     this.failure ??= reason;
     for (const { reject } of this.openRequests.values()) reject(this.failure);
     this.openRequests.clear();
-    for (const sender of this.senders.values()) sender.close();
+    this.transport.dropBacklog();
   }
 
   get hasFailed(): boolean {
@@ -175,52 +179,11 @@ export class Bus {
     if (isLocal || this.isCutOffFrom(node)) return { bytes: 0, published: Promise.resolve() };
 
     const buffers = encode(envelope);
-    return { bytes: byteCountOf(buffers), published: this.senderTo(node).send(buffers) };
+    return { bytes: byteCountOf(buffers), published: this.transport.send(node, buffers) };
   }
 
   private isCutOffFrom(node: string): boolean {
     return this.hasFailed || this.hasForgotten(node);
-  }
-
-  private senderTo(node: string): Sender {
-    const existing = this.senders.get(node);
-    if (existing) return existing;
-
-    const chunkBytes = Math.min(CHUNK_BYTES, this.transport.maxPayloadBytes);
-    const sender = new Sender(chunkBytes, ({ offset, messageBytes, bytes }) =>
-      this.transport.publish(chunkSubject(node, this.node, offset, messageBytes), bytes),
-    );
-    this.senders.set(node, sender);
-    return sender;
-  }
-
-  private receiverFrom(node: string): Receiver {
-    const existing = this.receivers.get(node);
-    if (existing) return existing;
-
-    const receiver = new Receiver((receivedBytes) =>
-      this.transport.publish(creditSubject(node, this.node, receivedBytes), new Uint8Array(0)),
-    );
-    this.receivers.set(node, receiver);
-    return receiver;
-  }
-
-  /** Takes one NATS message, which is either a chunk of a message or a credit for chunks that this node has sent. */
-  private receive(subject: string, bytes: Uint8Array): void {
-    const { from, offset, messageBytes } = parseSubject(subject);
-    const isLivenessCheck = Number.isNaN(offset);
-    if (isLivenessCheck || this.isCutOffFrom(from)) return;
-
-    try {
-      if (messageBytes === undefined) {
-        this.senderTo(from).credit(offset);
-        return;
-      }
-      const message = this.receiverFrom(from).accept({ offset, messageBytes, bytes });
-      if (message) this.deliver(from, decode(message) as Envelope);
-    } catch (error) {
-      this.onFault(failure('unavailable', messageOf(error)), from);
-    }
   }
 
   private deliver(from: string, envelope: Envelope): void {

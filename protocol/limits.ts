@@ -27,6 +27,12 @@ export const UNBUFFERED_BYTES = 1024 * 1024;
 /** A node ignores this many of the nodes that have gone. One from longer ago would be taken for a broken link. */
 export const REMEMBERED_NODES = 4096;
 
+/**
+ * In an embedded cluster, a shard that has a core to itself looks for its frames this long before its thread sleeps.
+ * Waking a thread takes longer than many supersteps do.
+ */
+export const POLL_MS = 1;
+
 // Workers and clients
 
 export const MAX_WORKERS = 64;

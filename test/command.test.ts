@@ -123,6 +123,8 @@ test.each([
   ["run payments.csv degrees then sort '2 desc'", 'cannot be picked by its position'],
   ['run payments.csv pregel hops', 'Programs come from --plugin'],
   ['run payments.csv --plugin ../test/support/programs.mjs pregel throws', 'the program "throws" failed'],
+  ['run payments.csv --bus tram', 'must be direct or nats, not "tram"'],
+  ['run payments.csv --bus direct --nats-server /bin/false', 'runs no server'],
   ['run payments.csv --nats-server /bin/false', 'does not run as nats-server'],
 ])('`%s` ends with code 2 and the cause', async (words, message) => {
   const { stdout, stderr, code } = await shell(`tidegraph ${words}`);

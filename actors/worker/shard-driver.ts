@@ -145,6 +145,7 @@ export class ShardDriver {
     if (sentBytes > UNBUFFERED_BYTES) await this.bus.flush();
     stopwatch?.charge('send');
 
+    if (this.turns.jobCount === 1) this.bus.poll(() => !inbox.isWaitingForFrames);
     const frames = await inbox.waitForFrames();
     stopwatch?.charge('wait');
     stopwatch?.superstepEnded(header.superstep + 1, meter.current.step, activeVertices);
@@ -152,7 +153,7 @@ export class ShardDriver {
     return frames.map(({ payload }) => payload);
   }
 
-  /** Sends another shard its frame. Resolves with the bytes that took, once NATS has been handed the last of them. */
+  /** Sends another shard its frame. Resolves with the bytes that took, once the transport has the last of them. */
   private async sendFrame(shard: number, header: FrameHeader, payload: unknown): Promise<number> {
     const byteCount = this.inbox.memory && bytesOf(payload);
     let sentBytes = 0;

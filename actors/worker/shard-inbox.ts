@@ -70,6 +70,10 @@ export class ShardInbox {
     this.addFrame(frame);
   }
 
+  get isWaitingForFrames(): boolean {
+    return !this.completedFrames && !this.isCancelled && !this.refusal;
+  }
+
   /** Resolves with a frame from every shard, for the superstep of the latest `addOwnFrame`. */
   async waitForFrames(): Promise<VotingFrame[]> {
     const frames = await this.until(() => this.completedFrames);

@@ -8,6 +8,8 @@ import { type ConnectionOptions, connect, credsAuthenticator, ErrorCode, type Na
 import { messageOf } from '../../columns/errors.ts';
 import { failure } from '../errors.ts';
 import { UNBUFFERED_BYTES } from '../limits.ts';
+import { LinkTransport } from '../link-transport.ts';
+import type { Transport } from '../transport.ts';
 import { silenceAbandonedDials } from './abandoned-dials.ts';
 
 silenceAbandonedDials();
@@ -24,17 +26,6 @@ export interface ServerAddress {
   readonly creds?: string;
   /** The texts of PEM files. `rejectUnauthorized` is off only towards a server that this process has started. */
   readonly tls?: { ca?: string; cert?: string; key?: string; rejectUnauthorized?: boolean };
-}
-
-/** What the bus needs of a connection. */
-export interface Transport {
-  readonly maxPayloadBytes: number;
-  publish(subject: string, bytes: Uint8Array): void;
-  /** `bytes` are valid only while the handler runs, so it must copy what it keeps. */
-  subscribe(subject: string, handle: (subject: string, bytes: Uint8Array) => void): void;
-  /** Resolves once the server has all that was published and subscribed. */
-  flush(): Promise<void>;
-  close(): Promise<void>;
 }
 
 export interface OutageHandling {
@@ -144,8 +135,15 @@ export async function openConnection(
 
 export const maxPayloadOf = (connection: Connection): number => connection.info?.max_payload ?? 1024 * 1024;
 
-/** Wraps a connection for the bus. `onLost` is called if the connection ends before the transport is closed. */
-export function transportOver(connection: Connection, name: string, onLost: (error: Error) => void): Transport {
+/**
+ * Wraps a connection for the bus of a node, which messages call by `name`.
+ * `onLost` is called if the connection ends before the transport is closed.
+ */
+export function transportOver(
+  connection: Connection,
+  { node, name }: { node: string; name: string },
+  onLost: (error: Error) => void,
+): Transport {
   let isClosing = false;
   void connection.closed().then((cause) => {
     if (isClosing) return;
@@ -153,7 +151,7 @@ export function transportOver(connection: Connection, name: string, onLost: (err
     onLost(failure('unavailable', `${name} lost its connection to nats-server${detail}`));
   });
 
-  return {
+  return new LinkTransport(node, {
     maxPayloadBytes: maxPayloadOf(connection),
     publish(subject, bytes) {
       if (!connection.isClosed()) connection.publish(subject, bytes);
@@ -172,7 +170,7 @@ export function transportOver(connection: Connection, name: string, onLost: (err
       isClosing = true;
       return connection.close();
     },
-  };
+  });
 }
 
 /** Sends a request in JSON to another of tidegraph's own processes, and returns the reply. */

@@ -1,31 +1,28 @@
 /**
- * The supervisor of an embedded cluster, which is what `tidegraph run` and the library's `embedded()` use: a private
- * nats-server, worker threads, and the coordinator on the caller's thread.
+ * The supervisor of an embedded cluster, which is what `tidegraph run` and the library's `embedded()` use: worker
+ * threads, the coordinator on the caller's thread, and a private nats-server if they are to talk through one.
  *
  * The cluster keeps nothing on disk from which a child could be restarted. So when one child fails, all are stopped,
  * and callers learn why.
  */
 
-import { randomBytes } from 'node:crypto';
 import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { assign, createActor, fromPromise, setup, waitFor } from 'xstate';
 import { InputError } from '../../columns/errors.ts';
 import type { Bus } from '../../protocol/bus.ts';
 import { type Channel, Line } from '../../protocol/channel.ts';
 import { MAX_WORKERS } from '../../protocol/limits.ts';
-import { findNatsServer } from '../nats-binary.ts';
-import { startNatsServer } from '../nats-server.ts';
+import { type BusOptions, busKindOf, type Wiring, wireDirectly } from './wiring.ts';
 import { startWorker } from './worker-thread.ts';
 
-export interface ClusterOptions {
+const COORDINATOR_NODE = 'coordinator';
+
+export interface ClusterOptions extends BusOptions {
   /** By default, one for each core. */
   readonly workers?: number;
   /** Paths of modules with functions, aggregates and vertex programs. */
   readonly plugins?: readonly string[];
-  /** The path of a nats-server binary. By default one is found or fetched. */
-  readonly natsServer?: string;
   /** The memory, in MB, for views that the cluster makes and drops by itself for patterns that come up often. */
   readonly viewBudget?: number;
   /** Whether to keep the traces of jobs, for the dashboard. */
@@ -43,38 +40,47 @@ interface Launch {
   readonly children: StopChild[];
 }
 
+interface Oversight {
+  readonly onFailure: (error: unknown) => void;
+  /** It fires when the supervisor has given up on starting, after which no child may be left. */
+  readonly signal: AbortSignal;
+}
+
 const asError = (error: unknown): Error => (error instanceof Error ? error : new Error(String(error)));
 
-/**
- * Starts the server, the workers and the coordinator, as much at the same time as possible, and returns the
- * coordinator's bus. `signal` fires when the supervisor has given up on starting, after which no child may be left.
- */
-async function startChildren(
-  { options, notify, children }: Launch,
-  onFailure: (error: unknown) => void,
-  signal: AbortSignal,
-): Promise<Bus> {
+/** Starts a private server. Returns the wiring of the coordinator and then of each worker, once that listens. */
+async function startServer({ options, notify, children }: Launch, { onFailure, signal }: Oversight): Promise<Wiring[]> {
+  const { findNatsServer, startPrivateServer } = await import('./private-server.ts');
   const binary = await findNatsServer(options.natsServer, notify);
   signal.throwIfAborted();
+  const server = startPrivateServer(binary, onFailure);
+  // It is stopped last, or the other children would report its loss.
+  children.unshift(() => server.stop());
+  const address = await server.address;
+  return Array.from({ length: options.workers + 1 }, () => ({ address }));
+}
 
-  // The server's parser would read a token that starts with a digit as a number.
-  const token = `t${randomBytes(24).toString('hex')}`;
-  const configFile = fileURLToPath(new URL('./embedded.conf', import.meta.url));
-  const server = startNatsServer({ binary, configFile, env: { TIDEGRAPH_EMBEDDED_TOKEN: token } }, onFailure);
-  children.push(() => server.stop());
-
+/** Starts all children, as much at the same time as possible, and returns the coordinator's bus. */
+async function startChildren(launch: Launch, oversight: Oversight): Promise<Bus> {
+  const { options, children } = launch;
+  const { onFailure, signal } = oversight;
   const pluginFiles = (options.plugins ?? []).map((file) => resolve(file));
   const workerNodes = Array.from({ length: options.workers }, (_, index) => `worker-${index}`);
   const threads = workerNodes.map((node) => startWorker(node, onFailure));
   children.push(() => Promise.all(threads.map((thread) => thread.stop())));
 
-  // The coordinator's code and the NATS client load only now, while the server and the workers boot.
-  const [url, { startCoordinator }] = await Promise.all([server.ready, import('./coordinator.ts')]);
-  const address = { servers: [url], token };
+  // The coordinator's code loads only now, while the workers and any server boot.
+  const [[wiring, ...wiringOfWorkers], { startCoordinator }] = await Promise.all([
+    options.bus === 'nats' ? startServer(launch, oversight) : wireDirectly(COORDINATOR_NODE, workerNodes),
+    import('./coordinator.ts'),
+  ]);
+
+  const listening = threads.map((thread, index) => thread.connect({ wiring: wiringOfWorkers[index], pluginFiles }));
   const { bus, telemetry } = await startCoordinator({
-    address,
+    node: COORDINATOR_NODE,
+    wiring,
     workerNodes,
-    workersListening: Promise.all(threads.map((thread) => thread.connect({ address, pluginFiles }))),
+    workersListening: Promise.all(listening),
     pluginFiles,
     keepsTraces: options.keepsTraces,
     viewBudgetBytes: (options.viewBudget ?? 0) * 2 ** 20,
@@ -95,7 +101,7 @@ const lifecycle = setup({
   },
   actors: {
     start: fromPromise<Bus, { launch: Launch; onFailure: (error: unknown) => void }>(({ input, signal }) =>
-      startChildren(input.launch, input.onFailure, signal),
+      startChildren(input.launch, { onFailure: input.onFailure, signal }),
     ),
     stop: fromPromise<void, { children: readonly StopChild[]; reason: Error }>(async ({ input }) => {
       for (const stop of input.children.toReversed()) await stop(input.reason).catch(() => undefined);
@@ -139,7 +145,7 @@ export async function startCluster(options: ClusterOptions, notify: (text: strin
   signal?.throwIfAborted();
 
   const supervisor = createActor(lifecycle, {
-    input: { options: { ...options, workers }, notify, children: [] },
+    input: { options: { ...options, workers, bus: busKindOf(options) }, notify, children: [] },
   }).start();
   const abort = (): void => supervisor.send({ type: 'stop', reason: signal?.reason });
   signal?.addEventListener('abort', abort);

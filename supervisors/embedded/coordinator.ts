@@ -9,17 +9,16 @@ import { startCoordinatorActors } from '../../actors/start-coordinator.ts';
 import { Tracer } from '../../actors/tracing/tracer.ts';
 import { WorkerRegistry } from '../../actors/worker-registry.ts';
 import { Bus } from '../../protocol/bus.ts';
-import { openConnection, type ServerAddress, transportOver } from '../../protocol/nats/connection.ts';
 import type { ChildStatus } from '../../protocol/trace.ts';
 import { Catalog } from '../../storage/catalog.ts';
 import { ChangeLogInMemory } from '../../storage/changes.ts';
 import { loadPlugins } from '../load-plugins.ts';
 import { startTelemetry, type Telemetry } from '../telemetry.ts';
-
-const NODE = 'coordinator';
+import { openTransport, type Wiring } from './wiring.ts';
 
 interface CoordinatorOptions {
-  readonly address: ServerAddress;
+  readonly node: string;
+  readonly wiring: Wiring;
   readonly workerNodes: readonly string[];
   /** Resolves once all workers can take messages. */
   readonly workersListening: Promise<unknown>;
@@ -30,15 +29,14 @@ interface CoordinatorOptions {
 }
 
 export async function startCoordinator(options: CoordinatorOptions): Promise<{ bus: Bus; telemetry?: Telemetry }> {
-  const { address, workerNodes, onFailure } = options;
+  const { node, wiring, workerNodes, onFailure } = options;
   const telemetry = await startTelemetry();
   const plugins = await loadPlugins(options.pluginFiles);
-  const connection = await openConnection(address, NODE);
-  const bus = new Bus(NODE, transportOver(connection, 'the coordinator', onFailure), onFailure);
+  const bus = new Bus(node, await openTransport(wiring, { node, name: 'the coordinator' }, onFailure), onFailure);
 
   const location = { host: hostname(), pid: process.pid };
   // No child is ever restarted here, so the dashboard's list of them is fixed.
-  const childNames = ['nats-server', 'the coordinator', ...workerNodes];
+  const childNames = [...('address' in wiring ? ['nats-server'] : []), 'the coordinator', ...workerNodes];
   const children = childNames.map((name): ChildStatus => ({ name, state: 'running', restarts: 0 }));
   const context: CoordinatorContext = {
     bus,
@@ -56,8 +54,8 @@ export async function startCoordinator(options: CoordinatorOptions): Promise<{ b
   };
 
   startCoordinatorActors(context, location);
-  context.workers.setMembers(workerNodes.map((node) => ({ id: node, node, ...location })));
-  // The server must know of the coordinator's subscription before any worker answers.
+  context.workers.setMembers(workerNodes.map((id) => ({ id, node: id, ...location })));
+  // A server must know of the coordinator's subscription before any worker answers.
   await bus.flush();
   return { bus, telemetry };
 }

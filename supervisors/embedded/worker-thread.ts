@@ -2,13 +2,13 @@
 
 import { Worker } from 'node:worker_threads';
 import { fromWire, type WireError } from '../../protocol/errors.ts';
-import type { ServerAddress } from '../../protocol/nats/connection.ts';
+import type { Wiring } from './wiring.ts';
 
 /** The one message that the thread gets from its supervisor. */
 export interface WorkerSettings {
   readonly node: string;
   readonly pluginFiles: readonly string[];
-  readonly address: ServerAddress;
+  readonly wiring: Wiring;
 }
 
 /** What the thread sends its supervisor: a failure, or else the news that it is ready. */
@@ -17,7 +17,7 @@ export interface WorkerReport {
 }
 
 export interface WorkerThread {
-  /** Resolves once the worker listens on the server. Never settles if the worker ends first. */
+  /** Resolves once the worker can take messages. Never settles if the worker ends first. */
   connect(settings: Omit<WorkerSettings, 'node'>): Promise<void>;
   stop(): Promise<unknown>;
 }
@@ -51,7 +51,8 @@ export function startWorker(node: string, onEnded: (error: Error) => void): Work
 
   return {
     connect(settings) {
-      thread.postMessage({ ...settings, node } satisfies WorkerSettings);
+      const ports = 'ports' in settings.wiring ? [...settings.wiring.ports.values()] : [];
+      thread.postMessage({ ...settings, node } satisfies WorkerSettings, ports);
       return ready;
     },
     stop: () => thread.off('exit', onExit).terminate(),

@@ -107,7 +107,7 @@ async function beginTerm(): Promise<Term> {
   // A broken link costs only the node at its other end. Any other fault ends the term.
   const onFault = (error: unknown, peer?: string): void =>
     peer ? membership.expel(peer, messageOf(error)) : endTerm(error);
-  const bus = new Bus(node, transportOver(connection, 'the coordinator', endTerm), onFault);
+  const bus = new Bus(node, transportOver(connection, { node, name: 'the coordinator' }, endTerm), onFault);
   const streams = new Streams(connection);
 
   const catalog = await openCatalog(streams);

@@ -69,7 +69,7 @@ async function join({ coordinatorNode, server }: JoinOrder): Promise<void> {
     tellSupervisor({ type: 'left' });
   };
 
-  const bus: Bus = new Bus(node, transportOver(connection, 'the worker', onFault), onFault);
+  const bus: Bus = new Bus(node, transportOver(connection, { node, name: 'the worker' }, onFault), onFault);
   const partition = new Partition({ bus, plugins, store, memoryGuard });
   bus.host('partition', partition);
   const guard = storeFolder === undefined ? undefined : guardOfDisk(storeFolder);

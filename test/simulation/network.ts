@@ -25,7 +25,7 @@ export class Network {
   }
 
   /** Small payloads cut most frames into several chunks. */
-  transportOf(node) {
+  pubSubOf(node) {
     let isOpen = true;
     return {
       maxPayloadBytes: 2000,

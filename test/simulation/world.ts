@@ -13,6 +13,7 @@ import { Line } from '../../protocol/channel.ts';
 import { failure } from '../../protocol/errors.ts';
 import { CLIENT_PROTOCOL, HOST_PROTOCOL } from '../../protocol/heartbeat.ts';
 import { HEARTBEAT_MS } from '../../protocol/limits.ts';
+import { LinkTransport } from '../../protocol/link-transport.ts';
 import { BlobStore } from '../../storage/blob-store.ts';
 import { Catalog } from '../../storage/catalog.ts';
 import { Journal } from '../../storage/journal.ts';
@@ -87,7 +88,7 @@ export class World {
 
   #bus(kind, broken) {
     const node = `${kind}-${this.#nodeCount++}`;
-    return new Bus(node, this.network.transportOf(node), broken);
+    return new Bus(node, new LinkTransport(node, this.network.pubSubOf(node)), broken);
   }
 
   #leave(worker) {
