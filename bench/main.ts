@@ -20,6 +20,7 @@ import { soak } from './soak.ts';
 import { netflow, summaries, summaryQuality, summaryRefresh, summaryState } from './summaries.ts';
 import { azoom, slice, wzoom, zoomMemory } from './time.ts';
 import { traffic } from './traffic.ts';
+import { secondWorker, secondWorkerOverNats } from './workers.ts';
 
 const cases = new Map(
   Object.entries({
@@ -72,6 +73,8 @@ const cases = new Map(
     greedy,
     soak,
     traffic,
+    secondWorker,
+    secondWorkerOverNats,
   }),
 );
 const chosen = (process.argv.length > 2 ? process.argv.slice(2) : [...cases.keys()]).map((name) => {

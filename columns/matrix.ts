@@ -1,12 +1,11 @@
 /**
  * Matrices of 32-bit floats, and their products. Graph neural networks spend most of their time here.
  *
- * The products are computed by the WebAssembly kernels in columns/kernels/dense.ts. A kernel can only see its own
- * memory, so each call copies its arguments in and its result out. All calls reuse that one memory.
+ * The products are computed by WebAssembly kernels: see kernel-memory.ts.
  */
 
 import { reserve } from './allocation.ts';
-import { KERNELS } from './built-kernels.ts';
+import { CELL_BYTES, kernels, roundedUp, scratchArrays } from './kernel-memory.ts';
 import type { Lists } from './lists.ts';
 
 /** The values lie row after row: the cell in row `r` and column `c` is `values[r * width + c]`. */
@@ -40,24 +39,6 @@ export function transposed({ rows, width, values }: Matrix): Matrix {
   return result;
 }
 
-// The kernels and their memory
-
-/** The exports of columns/kernels/dense.ts, which explains their arguments. */
-interface Kernels {
-  readonly memory: { readonly buffer: ArrayBuffer; grow(pages: number): void };
-  multiply(...addressesAndSizes: number[]): void;
-  sumLists(...addressesAndSizes: number[]): void;
-}
-
-declare const WebAssembly: {
-  Module: new (bytes: Uint8Array) => object;
-  Instance: new (module: object) => { exports: Kernels };
-};
-
-const CELL_BYTES = 4;
-const CACHE_LINE_BYTES = 64;
-const PAGE_BYTES = 65_536;
-
 /** `multiply` works on whole tiles of the result, so matrices are padded to multiples of these. */
 const TILE_ROWS = 2;
 const TILE_COLUMNS = 16;
@@ -66,31 +47,6 @@ const TILE_COLUMNS = 16;
 const BLOCK_ROWS = 256;
 /** A sparse product has this many rows of its result in the kernels' memory at a time. */
 const SPARSE_BLOCK_ROWS = 4096;
-
-let loadedKernels: Kernels | undefined;
-
-function kernels(): Kernels {
-  loadedKernels ??= new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(KERNELS, 'base64'))).exports;
-  return loadedKernels;
-}
-
-const roundedUp = (count: number, unit: number): number => Math.ceil(count / unit) * unit;
-
-/** Returns arrays of these lengths in the kernels' memory. They hold old values, and last until the next call. */
-function scratchArrays(...lengths: number[]): Float32Array[] {
-  const { memory } = kernels();
-  const starts: number[] = [];
-  // No array starts at address 0, which a kernel reads as "none".
-  let end = CACHE_LINE_BYTES;
-  for (const length of lengths) {
-    starts.push(end);
-    end += roundedUp(length * CELL_BYTES, CACHE_LINE_BYTES);
-  }
-
-  const missingBytes = end - memory.buffer.byteLength;
-  if (missingBytes > 0) memory.grow(Math.ceil(missingBytes / PAGE_BYTES));
-  return lengths.map((length, at) => new Float32Array(memory.buffer, starts[at], length));
-}
 
 /** Copies rows between a padded matrix and a plain one, in either direction. Padding is neither read nor written. */
 function copyRows(from: Float32Array, fromWidth: number, to: Float32Array, toWidth: number, rows: number): void {

@@ -1,5 +1,5 @@
 /**
- * The inner loops of matrix products, for columns/matrix.ts. This file is AssemblyScript, not TypeScript:
+ * The inner loops of matrix products, for matrix.ts and list-sums.ts. This file is AssemblyScript, not TypeScript:
  * scripts/build-kernels.mjs compiles it to WebAssembly with SIMD instructions.
  *
  * An array is passed as its byte address, and holds 32-bit floats or integers. So `<< 2` turns a count of cells into
@@ -117,5 +117,30 @@ export function sumLists(
         byte += 4;
       }
     }
+  }
+}
+
+/** Reads the 64-bit float of `values` that the item at an address names. */
+function valueOfItem(values: usize, item: usize): f64 {
+  return load<f64>(values + (load<usize>(item) << 3));
+}
+
+/**
+ * Multiplies a sparse matrix of ones by a vector. `sums[i]` becomes the sum of the `values` that list `i` names. Both
+ * hold 64-bit floats. `items` begins with the first list, whatever `offsets[0]` is.
+ */
+export function sumValues(offsets: usize, items: usize, values: usize, sums: usize, listCount: usize): void {
+  const firstOffset = load<usize>(offsets);
+  let item = items;
+  for (let list: usize = 0; list < listCount; list++) {
+    const end = items + ((load<usize>(offsets + (list << 2), 4) - firstOffset) << 2);
+    let total: f64 = 0;
+    // Four at a time, since each addition to the total has to wait for the one before.
+    for (; item + 12 < end; item += 16) {
+      const firstPair = valueOfItem(values, item) + valueOfItem(values, item + 4);
+      total += firstPair + (valueOfItem(values, item + 8) + valueOfItem(values, item + 12));
+    }
+    for (; item < end; item += 4) total += valueOfItem(values, item);
+    store<f64>(sums + (list << 3), total);
   }
 }

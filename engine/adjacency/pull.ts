@@ -5,8 +5,10 @@
  * Most lists are short, so a plain loop spends much of its time mispredicting where each list ends. Here the lists are
  * stored in order of their length, which makes the ends predictable.
  */
+
 import { newInts } from '../../columns/allocation.ts';
 import { range, takeInts } from '../../columns/arrays.ts';
+import { sumListedValues } from '../../columns/list-sums.ts';
 import { bucket, type Lists } from '../../columns/lists.ts';
 import type { Arcs } from './arcs.ts';
 import type { Origins } from './carry-over.ts';
@@ -143,19 +145,14 @@ function copyLists(
 /** Sets `received`, for each local vertex, to the sum over its local in-arcs of the source's offer times the weight. */
 export function pull(incoming: Incoming, offered: Float64Array, received: Float64Array): void {
   const { vertices, offsets, items, weights } = incoming;
-  let at = 0;
+  if (!weights) {
+    sumListedValues(incoming, offered, vertices, received);
+    return;
+  }
   for (let list = 0; list < vertices.length; list++) {
     const end = offsets[list + 1];
     let total = 0;
-    if (weights) {
-      for (; at < end; at++) total += offered[items[at]] * weights[at];
-    } else {
-      // Four at a time, since each addition to the total has to wait for the one before.
-      for (; at < end - 3; at += 4) {
-        total += offered[items[at]] + offered[items[at + 1]] + (offered[items[at + 2]] + offered[items[at + 3]]);
-      }
-      for (; at < end; at++) total += offered[items[at]];
-    }
+    for (let at = offsets[list]; at < end; at++) total += offered[items[at]] * weights[at];
     received[vertices[list]] = total;
   }
 }

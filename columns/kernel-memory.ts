@@ -1,0 +1,48 @@
+/**
+ * Loads the WebAssembly kernels of columns/kernels/dense.ts, and hands out their memory. A kernel can only see its own
+ * memory, so each call copies its arguments in and its result out. All calls reuse that one memory.
+ */
+
+import { KERNELS } from './built-kernels.ts';
+
+/** The exports of columns/kernels/dense.ts, which explains their arguments. */
+interface Kernels {
+  readonly memory: { readonly buffer: ArrayBuffer; grow(pages: number): void };
+  multiply(...addressesAndSizes: number[]): void;
+  sumLists(...addressesAndSizes: number[]): void;
+  sumValues(...addressesAndSizes: number[]): void;
+}
+
+declare const WebAssembly: {
+  Module: new (bytes: Uint8Array) => object;
+  Instance: new (module: object) => { exports: Kernels };
+};
+
+export const CELL_BYTES = 4;
+const CACHE_LINE_BYTES = 64;
+const PAGE_BYTES = 65_536;
+
+let loadedKernels: Kernels | undefined;
+
+export function kernels(): Kernels {
+  loadedKernels ??= new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(KERNELS, 'base64'))).exports;
+  return loadedKernels;
+}
+
+export const roundedUp = (count: number, unit: number): number => Math.ceil(count / unit) * unit;
+
+/** Returns arrays of these lengths in the kernels' memory. They hold old values, and last until the next call. */
+export function scratchArrays(...lengths: number[]): Float32Array[] {
+  const { memory } = kernels();
+  const starts: number[] = [];
+  // No array starts at address 0, which a kernel reads as "none".
+  let end = CACHE_LINE_BYTES;
+  for (const length of lengths) {
+    starts.push(end);
+    end += roundedUp(length * CELL_BYTES, CACHE_LINE_BYTES);
+  }
+
+  const missingBytes = end - memory.buffer.byteLength;
+  if (missingBytes > 0) memory.grow(Math.ceil(missingBytes / PAGE_BYTES));
+  return lengths.map((length, at) => new Float32Array(memory.buffer, starts[at], length));
+}
