@@ -1,12 +1,13 @@
 /**
  * Loads the WebAssembly kernels of columns/kernels/dense.ts, and hands out their memory. A kernel can only see its own
- * memory, so each call copies its arguments in and its result out. All calls reuse that one memory.
+ * memory, so each call copies its arguments in and its result out. Those calls reuse one memory. Only list-sums.ts keeps
+ * its data in a memory of its own.
  */
 
 import { KERNELS } from './built-kernels.ts';
 
 /** The exports of columns/kernels/dense.ts, which explains their arguments. */
-interface Kernels {
+export interface Kernels {
   readonly memory: { readonly buffer: ArrayBuffer; grow(pages: number): void };
   multiply(...addressesAndSizes: number[]): void;
   sumLists(...addressesAndSizes: number[]): void;
@@ -22,10 +23,20 @@ export const CELL_BYTES = 4;
 const CACHE_LINE_BYTES = 64;
 const PAGE_BYTES = 65_536;
 
+let compiled: object | undefined;
+
+/** Makes kernels with a memory of their own, of at least this size. It throws if there is no room for that. */
+export function newKernels(byteCount = 0): Kernels {
+  compiled ??= new WebAssembly.Module(Buffer.from(KERNELS, 'base64'));
+  const { exports } = new WebAssembly.Instance(compiled);
+  exports.memory.grow(Math.ceil(byteCount / PAGE_BYTES));
+  return exports;
+}
+
 let loadedKernels: Kernels | undefined;
 
 export function kernels(): Kernels {
-  loadedKernels ??= new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(KERNELS, 'base64'))).exports;
+  loadedKernels ??= newKernels();
   return loadedKernels;
 }
 

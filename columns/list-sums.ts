@@ -1,45 +1,82 @@
 /**
- * Sums, for each of many lists, the values that its items name. This is the inner loop of PageRank. In WebAssembly it
- * checks no bounds, which saves more than it costs to copy the lists there block by block.
+ * Sums, for each of many lists, the values that its items name. This is the inner loop of PageRank.
+ *
+ * WebAssembly checks no bounds, and so takes half the time. But copying the lists to it for each sum would use up most
+ * of that gain. So long lists are made in the memory of a kernel of their own, which is freed with them.
  */
 
-import { lowerBound } from './arrays.ts';
-import { kernels, scratchArrays } from './kernel-memory.ts';
+import { newInts, reserve } from './allocation.ts';
+import { type Kernels, newKernels } from './kernel-memory.ts';
 import type { Lists } from './lists.ts';
 
-/** A block has at most this many lists, and this many items unless one list is longer. It stays in the cache. */
-const BLOCK_LENGTH = 32_768;
-
-/** Returns the list after the block that begins with the list `first`. */
-function endOfBlock(offsets: Int32Array, first: number): number {
-  const last = Math.min(first + BLOCK_LENGTH, offsets.length - 1);
-  return lowerBound(offsets, first + 1, last, offsets[first] + BLOCK_LENGTH);
+/** The owners are the numbers below the count of lists, in any order. So are the items. */
+export interface OwnedLists extends Lists {
+  readonly owners: Int32Array;
 }
 
-/** Writes the sum of list `i` to `sums[owners[i]]`. */
-export function sumListedValues(
-  { offsets, items }: Lists,
-  values: Float64Array,
-  owners: Int32Array,
-  sums: Float64Array,
-): void {
-  let first = 0;
-  let hasCopiedValues = false;
-  while (first < owners.length) {
-    const end = endOfBlock(offsets, first);
-    const blockItems = items.subarray(offsets[first], offsets[end]);
-    // A 64-bit float takes two cells. The values come first, so they stay where they are from block to block.
-    const cells = scratchArrays(2 * values.length, 2 * BLOCK_LENGTH, BLOCK_LENGTH + 1, blockItems.length);
-    const [valuesAt, sumsAt, offsetsAt, itemsAt] = cells.map(({ byteOffset }) => byteOffset);
-    const { memory, sumValues } = kernels();
-    if (!hasCopiedValues) new Float64Array(memory.buffer, valuesAt).set(values);
-    hasCopiedValues = true;
-    new Int32Array(memory.buffer, offsetsAt).set(offsets.subarray(first, end + 1));
-    new Int32Array(memory.buffer, itemsAt).set(blockItems);
+/** Each kernel takes gigabytes of address space, so short lists do without. */
+const MIN_KERNEL_ITEMS = 2 ** 18;
+/** Addresses have 32 bits. */
+const MAX_KERNEL_BYTES = 2 ** 32 - 2 ** 20;
 
-    sumValues(offsetsAt, itemsAt, valuesAt, sumsAt, end - first);
-    const blockSums = new Float64Array(memory.buffer, sumsAt, end - first);
-    for (let list = 0; list < blockSums.length; list++) sums[owners[first + list]] = blockSums[list];
-    first = end;
+const kernelsByMemory = new WeakMap<ArrayBufferLike, Kernels>();
+
+function tryNewKernels(byteCount: number): Kernels | undefined {
+  try {
+    return byteCount <= MAX_KERNEL_BYTES ? newKernels(byteCount) : undefined;
+  } catch {
+    // The process is out of address space, which ordinary arrays need far less of.
+    return undefined;
+  }
+}
+
+/** Makes lists with these offsets and owners, whose items are still to be written. */
+export function listsToSum(offsets: Int32Array, owners: Int32Array): OwnedLists {
+  const count = owners.length;
+  const itemCount = offsets[count];
+  // The memory begins with room for the values and the sums, which are 64-bit floats.
+  const listsAt = 2 * count * Float64Array.BYTES_PER_ELEMENT;
+  const byteCount = listsAt + (offsets.length + count + itemCount) * Int32Array.BYTES_PER_ELEMENT;
+  const kernels = itemCount >= MIN_KERNEL_ITEMS ? tryNewKernels(byteCount) : undefined;
+  if (!kernels) return { offsets, owners, items: newInts(itemCount) };
+
+  reserve(byteCount);
+  kernelsByMemory.set(kernels.memory.buffer, kernels);
+  const cells = new Int32Array(kernels.memory.buffer, listsAt, offsets.length + count + itemCount);
+  cells.set(offsets);
+  cells.set(owners, offsets.length);
+  return {
+    offsets: cells.subarray(0, offsets.length),
+    owners: cells.subarray(offsets.length, offsets.length + count),
+    items: cells.subarray(offsets.length + count),
+  };
+}
+
+/** Writes the sum of each list to its owner's place in `sums`. Both ways add in one order, and so round alike. */
+export function sumListedValues(lists: OwnedLists, values: Float64Array, sums: Float64Array): void {
+  const { offsets, owners, items } = lists;
+  const kernels = kernelsByMemory.get(items.buffer);
+  if (!kernels) {
+    sumWithoutKernel(lists, values, sums);
+    return;
+  }
+  const count = owners.length;
+  const floats = new Float64Array(items.buffer, 0, 2 * count);
+  floats.set(values);
+  kernels.sumValues(offsets.byteOffset, items.byteOffset, owners.byteOffset, 0, values.byteLength, count);
+  sums.set(floats.subarray(count));
+}
+
+function sumWithoutKernel({ offsets, owners, items }: OwnedLists, values: Float64Array, sums: Float64Array): void {
+  let at = 0;
+  for (let list = 0; list < owners.length; list++) {
+    const end = offsets[list + 1];
+    let total = 0;
+    // Four at a time, since each addition to the total has to wait for the one before.
+    for (; at < end - 3; at += 4) {
+      total += values[items[at]] + values[items[at + 1]] + (values[items[at + 2]] + values[items[at + 3]]);
+    }
+    for (; at < end; at++) total += values[items[at]];
+    sums[owners[list]] = total;
   }
 }

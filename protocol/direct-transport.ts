@@ -6,6 +6,7 @@
 
 import { MessageChannel, type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
 import { byteCountOf } from './link.ts';
+import { bufferFor } from './spare-buffers.ts';
 import type { Listener, Transport } from './transport.ts';
 
 /** One node's ends of its channels, by the node at the other end. */
@@ -26,14 +27,14 @@ export function connectDirectly(nodes: readonly string[]): Ports[] {
 
 const MAX_POLL_REST = 255;
 
-function joined(buffers: readonly Uint8Array[]): ArrayBuffer {
-  const bytes = Buffer.allocUnsafeSlow(byteCountOf(buffers));
+function joined(buffers: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
+  const bytes = bufferFor(byteCountOf(buffers));
   let offset = 0;
   for (const buffer of buffers) {
     bytes.set(buffer, offset);
     offset += buffer.length;
   }
-  return bytes.buffer as ArrayBuffer;
+  return bytes;
 }
 
 export class DirectTransport implements Transport {
@@ -51,12 +52,12 @@ export class DirectTransport implements Transport {
 
   listen(listener: Listener): void {
     this.listener = listener;
-    for (const [from, port] of this.ports) port.on('message', (message: ArrayBuffer) => this.receive(from, message));
+    for (const [from, port] of this.ports) port.on('message', (message: Uint8Array) => this.receive(from, message));
   }
 
   async send(node: string, buffers: readonly Uint8Array[]): Promise<void> {
     const message = joined(buffers);
-    this.ports.get(node)?.postMessage(message, [message]);
+    this.ports.get(node)?.postMessage(message, [message.buffer]);
   }
 
   backlogBytesTo(): number {
@@ -85,7 +86,7 @@ export class DirectTransport implements Transport {
     do {
       for (const [from, port] of this.ports) {
         const received = receiveMessageOnPort(port);
-        if (received) this.receive(from, received.message as ArrayBuffer);
+        if (received) this.receive(from, received.message as Uint8Array);
       }
     } while (!isDone() && performance.now() < deadline);
 
@@ -101,11 +102,11 @@ export class DirectTransport implements Transport {
     for (const port of this.ports.values()) port.close();
   }
 
-  private receive(from: string, message: ArrayBuffer): void {
+  private receive(from: string, message: Uint8Array): void {
     const { listener } = this;
     if (!listener || listener.ignores(from)) return;
     try {
-      listener.onMessage(from, new Uint8Array(message));
+      listener.onMessage(from, message);
     } catch (error) {
       listener.onBroken(from, error);
     }

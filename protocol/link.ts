@@ -11,6 +11,7 @@
 
 import { sum } from '../columns/arrays.ts';
 import { CREDIT_BYTES, WINDOW_BYTES } from './limits.ts';
+import { bufferFor } from './spare-buffers.ts';
 
 export interface Chunk {
   /** The bytes that the link has carried before this chunk. */
@@ -114,7 +115,8 @@ export class Receiver {
     if (isProbe) this.sendCredit(this.receivedBytes);
     if (isProbe || isRepeated) return undefined;
 
-    const message = this.message ?? Buffer.allocUnsafe(messageBytes);
+    const message =
+      this.message ?? (messageBytes < Buffer.poolSize ? Buffer.allocUnsafe(messageBytes) : bufferFor(messageBytes));
     message.set(bytes, this.filledBytes);
     this.filledBytes += bytes.length;
     this.receivedBytes += bytes.length;

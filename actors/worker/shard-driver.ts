@@ -7,13 +7,14 @@
 import { sum } from '../../columns/arrays.ts';
 import { compactTableInChunks, type Table } from '../../columns/table.ts';
 import { withCastNotices } from '../../engine/expression/cast-notices.ts';
-import type { Program } from '../../engine/superstep/program.ts';
+import type { Program, ValuesFrame } from '../../engine/superstep/program.ts';
 import { bytesOf } from '../../graph/stored/blocks.ts';
 import type { Bus } from '../../protocol/bus.ts';
 import { copyOf } from '../../protocol/codec.ts';
 import { codeOf } from '../../protocol/errors.ts';
 import { TIME_SLICE_MS, UNBUFFERED_BYTES, WINDOW_BYTES } from '../../protocol/limits.ts';
 import { isRewrite, type Run } from '../../protocol/messages/runs.ts';
+import { keepSpare } from '../../protocol/spare-buffers.ts';
 import { Checkpointer } from './checkpointer.ts';
 import { piecesOf } from './frame-pieces.ts';
 import type { ShardInbox, VotingFrame } from './shard-inbox.ts';
@@ -74,9 +75,12 @@ export class ShardDriver {
   /** Runs a program to its end, and returns its result. */
   async drive<T>(program: Program<T>): Promise<T> {
     let answer: unknown;
+    let isAnswerTransient = false;
     while (true) {
       const { done, value } = this.runBurst(() => program.next(answer));
+      if (isAnswerTransient) this.recycle(answer as ValuesFrame[]);
       if (done) return value;
+      isAnswerTransient = value.type === 'exchange' && value.isTransient === true;
 
       if (value.type === 'exchange') {
         answer = await this.exchange(value.frames, value.active);
@@ -110,6 +114,13 @@ export class ShardDriver {
       await this.yieldIfDue();
     }
     reporter.report({ type: 'roundEnded' });
+  }
+
+  /** A shard's frame to itself is the program's own memory. Each of the others came in a buffer of its own. */
+  private recycle(frames: readonly ValuesFrame[]): void {
+    for (const [sender, { values }] of frames.entries()) {
+      if (sender !== this.shard) keepSpare(values.buffer);
+    }
   }
 
   private async fetchModel(name: string): Promise<Uint8Array | undefined> {

@@ -126,14 +126,20 @@ function valueOfItem(values: usize, item: usize): f64 {
 }
 
 /**
- * Multiplies a sparse matrix of ones by a vector. `sums[i]` becomes the sum of the `values` that list `i` names. Both
- * hold 64-bit floats. `items` begins with the first list, whatever `offsets[0]` is.
+ * Multiplies a sparse matrix of ones by a vector. It sums the `values` that each list names. They and `sums`
+ * hold 64-bit floats. The sum of list `i` goes to `sums[owners[i]]`.
  */
-export function sumValues(offsets: usize, items: usize, values: usize, sums: usize, listCount: usize): void {
-  const firstOffset = load<usize>(offsets);
+export function sumValues(
+  offsets: usize,
+  items: usize,
+  owners: usize,
+  values: usize,
+  sums: usize,
+  listCount: usize,
+): void {
   let item = items;
   for (let list: usize = 0; list < listCount; list++) {
-    const end = items + ((load<usize>(offsets + (list << 2), 4) - firstOffset) << 2);
+    const end = items + (load<usize>(offsets + (list << 2), 4) << 2);
     let total: f64 = 0;
     // Four at a time, since each addition to the total has to wait for the one before.
     for (; item + 12 < end; item += 16) {
@@ -141,6 +147,6 @@ export function sumValues(offsets: usize, items: usize, values: usize, sums: usi
       total += firstPair + (valueOfItem(values, item + 8) + valueOfItem(values, item + 12));
     }
     for (; item < end; item += 4) total += valueOfItem(values, item);
-    store<f64>(sums + (list << 3), total);
+    store<f64>(sums + (load<usize>(owners + (list << 2)) << 3), total);
   }
 }

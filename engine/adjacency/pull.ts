@@ -8,7 +8,7 @@
 
 import { newInts } from '../../columns/allocation.ts';
 import { range, takeInts } from '../../columns/arrays.ts';
-import { sumListedValues } from '../../columns/list-sums.ts';
+import { listsToSum, type OwnedLists, sumListedValues } from '../../columns/list-sums.ts';
 import { bucket, type Lists } from '../../columns/lists.ts';
 import type { Arcs } from './arcs.ts';
 import type { Origins } from './carry-over.ts';
@@ -18,10 +18,7 @@ import type { Adjacency } from './neighbours.ts';
 const MAX_GROUPED_LENGTH = 64;
 
 /** For each local vertex, the sources of its in-arcs. The shortest lists come first. */
-export interface Incoming extends Adjacency {
-  /** The vertex that each list belongs to. */
-  readonly vertices: Int32Array;
-}
+export interface Incoming extends Adjacency, OwnedLists {}
 
 /** Writes each arc into the list of its target. `nextFree` has the position at which each vertex's list goes on. */
 function fillLists({ items, weights }: Incoming, nextFree: Int32Array, arcs: Arcs): void {
@@ -34,7 +31,7 @@ function fillLists({ items, weights }: Incoming, nextFree: Int32Array, arcs: Arc
 }
 
 /** Lists that have their places, but no items yet. */
-interface Layout extends Pick<Incoming, 'vertices' | 'offsets'> {
+interface Layout extends Pick<Incoming, 'owners' | 'offsets'> {
   /** For each vertex, the position at which its list starts. */
   readonly starts: Int32Array;
 }
@@ -60,7 +57,7 @@ function placeLists(vertices: Int32Array, lengths: Int32Array): Int32Array {
 /** Lays out a list for each vertex. The array of `lengths` is used again, for the starts. */
 function layOut(lengths: Int32Array): Layout {
   const vertices = bucket(groupsOf(lengths), MAX_GROUPED_LENGTH + 1).items;
-  return { vertices, offsets: placeLists(vertices, lengths), starts: lengths };
+  return { owners: vertices, offsets: placeLists(vertices, lengths), starts: lengths };
 }
 
 function countArcs(targets: Int32Array, vertexCount: number): Int32Array {
@@ -71,13 +68,8 @@ function countArcs(targets: Int32Array, vertexCount: number): Int32Array {
 
 /** Arranges arcs for `pull`. Each list has its arcs in the order in which they are given. */
 export function incomingOf(arcs: Arcs, vertexCount: number): Incoming {
-  const { vertices, offsets, starts } = layOut(countArcs(arcs.to, vertexCount));
-  const incoming = {
-    vertices,
-    offsets,
-    items: new Int32Array(arcs.to.length),
-    weights: arcs.weights && new Float64Array(arcs.to.length),
-  };
+  const { owners, offsets, starts } = layOut(countArcs(arcs.to, vertexCount));
+  const incoming = { ...listsToSum(offsets, owners), weights: arcs.weights && new Float64Array(arcs.to.length) };
   fillLists(incoming, starts, arcs);
   return incoming;
 }
@@ -86,20 +78,21 @@ export function incomingOf(arcs: Arcs, vertexCount: number): Incoming {
 export function mergeIncoming(earlier: Incoming, fresh: Incoming, { newNumbers, keptFrom }: Origins): Incoming {
   const vertexCount = keptFrom.length;
   // These say whose list each list of the two becomes, or -1 if it is not used.
-  const ownersOfEarlier = takeInts(newNumbers, earlier.vertices);
-  const ownersOfFresh = fresh.vertices.slice();
+  const ownersOfEarlier = takeInts(newNumbers, earlier.owners);
+  const ownersOfFresh = fresh.owners.slice();
   dropOwners(ownersOfEarlier, keptFrom, 'fresh');
   dropOwners(ownersOfFresh, keptFrom, 'kept');
 
   const lengths = new Int32Array(vertexCount);
   noteLengths(lengths, earlier, ownersOfEarlier);
   noteLengths(lengths, fresh, ownersOfFresh);
-  const { vertices, offsets, starts } = layOut(lengths);
+  const { owners, offsets, starts } = layOut(lengths);
 
-  const items = new Int32Array(offsets[vertexCount]);
+  const merged = listsToSum(offsets, owners);
+  const { items } = merged;
   copyLists({ items, starts }, earlier, ownersOfEarlier, newNumbers);
   copyLists({ items, starts }, fresh, ownersOfFresh, range(0, vertexCount));
-  return { vertices, offsets, items, weights: undefined };
+  return { ...merged, weights: undefined };
 }
 
 /** Puts -1 in place of the owners that get a fresh list, or of those that keep theirs. */
@@ -144,15 +137,15 @@ function copyLists(
 
 /** Sets `received`, for each local vertex, to the sum over its local in-arcs of the source's offer times the weight. */
 export function pull(incoming: Incoming, offered: Float64Array, received: Float64Array): void {
-  const { vertices, offsets, items, weights } = incoming;
+  const { owners, offsets, items, weights } = incoming;
   if (!weights) {
-    sumListedValues(incoming, offered, vertices, received);
+    sumListedValues(incoming, offered, received);
     return;
   }
-  for (let list = 0; list < vertices.length; list++) {
+  for (let list = 0; list < owners.length; list++) {
     const end = offsets[list + 1];
     let total = 0;
     for (let at = offsets[list]; at < end; at++) total += offered[items[at]] * weights[at];
-    received[vertices[list]] = total;
+    received[owners[list]] = total;
   }
 }

@@ -19,9 +19,14 @@ import type { Shard } from '../../graph/shard/cut.ts';
 export type Effect =
   /**
    * Ends a superstep. `frames[s]` goes to shard `s`, and the answer holds the frame from each shard.
-   * `active` is the number of vertices that took part, for traces.
+   * `active` is the number of vertices that took part, for traces. With `isTransient`, all are `ValuesFrame`s.
    */
-  | { readonly type: 'exchange'; readonly frames: readonly unknown[]; readonly active?: number }
+  | {
+      readonly type: 'exchange';
+      readonly frames: readonly unknown[];
+      readonly active?: number;
+      readonly isTransient?: boolean;
+    }
   /** Lets the worker handle its messages in the midst of long local work. See columns/chunks.ts. */
   | Pause
   | { readonly type: 'notice'; readonly text: string }
@@ -44,6 +49,19 @@ export type Program<T> = Generator<Effect, T, unknown>;
  */
 export function* exchange<Frame>(frames: readonly Frame[], activeCount?: number): Program<Frame[]> {
   return (yield { type: 'exchange', frames, active: activeCount }) as Frame[];
+}
+
+/** A frame that is mostly one array. */
+export interface ValuesFrame {
+  readonly values: ArrayBufferView;
+}
+
+/** An exchange whose received frames last only until the program's next effect. Their memory is then used again. */
+export function* exchangeTransient<Frame extends ValuesFrame>(
+  frames: readonly Frame[],
+  activeCount?: number,
+): Program<Frame[]> {
+  return (yield { type: 'exchange', frames, active: activeCount, isTransient: true }) as Frame[];
 }
 
 /** Makes an array with a value for each shard, this one included. */

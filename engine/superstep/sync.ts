@@ -12,12 +12,13 @@
  * The arrays have a value for each local vertex, and are changed in place. So a shard sends one value for each vertex
  * that it shares, however many edges that has. frontier.ts has the same exchanges for when few vertices are active.
  */
+import { newFloats } from '../../columns/allocation.ts';
 import { concatInts, range, sum, takeFloats, takeInts, takeVectors } from '../../columns/arrays.ts';
 import { type Column, compact, concatColumns, take } from '../../columns/column.ts';
 import { keysOf, offsetsOf, takeRanges } from '../../columns/lists.ts';
 import { compactTable, concatTables, type Table, takeRows } from '../../columns/table.ts';
 import type { Cut } from '../../graph/shard/cut.ts';
-import { exchange, forEachShard, type Program } from './program.ts';
+import { exchange, exchangeTransient, forEachShard, type Program } from './program.ts';
 
 export type Values = Float64Array | Int32Array;
 
@@ -47,8 +48,11 @@ const combiners = {
 type Combiner = keyof typeof combiners;
 
 /** Combines the values of each vertex's replicas into that of its master. */
-export const gather = (cut: Cut, values: Float64Array, combiner: Combiner): Program<void> =>
-  gatherAll(cut, [values, combiner]);
+export function* gather(cut: Cut, values: Float64Array, combiner: Combiner): Program<void> {
+  const frames = forEachShard(cut.shard, (peer) => ({ values: replicasOf(cut, values, peer) }));
+  const received = yield* exchangeTransient(frames, cut.masterCount);
+  for (const [peer, frame] of received.entries()) combiners[combiner](values, cut.mirrored[peer], frame.values);
+}
 
 /** Gathers several arrays in one superstep. */
 export function* gatherAll(
@@ -67,9 +71,32 @@ export function* gatherAll(
  * The numbers in `tallies` ride along, and the result has the sum of each over all shards. So a count of changed
  * vertices, for instance, costs no superstep of its own.
  */
-export function* scatter(cut: Cut, values: Values, tallies: readonly number[] = []): Program<number[]> {
-  const frames = cut.mirrored.map((masters) => ({ values: takeValues(values, masters), tallies }));
-  const received = yield* exchange(frames, cut.masterCount);
+export const scatter = (cut: Cut, values: Values, tallies: readonly number[] = []): Program<number[]> =>
+  scatterTaken(
+    cut,
+    values,
+    cut.mirrored.map((masters) => takeValues(values, masters)),
+    tallies,
+  );
+
+/** Returns a `scatter` for a loop. It fills the same frames each time, and so leaves no garbage. */
+export function repeatedScatter(cut: Cut): (values: Float64Array, tallies: readonly number[]) => Program<number[]> {
+  const frames = cut.mirrored.map(({ length }) => newFloats(length));
+  return (values, tallies) => {
+    for (const [peer, masters] of cut.mirrored.entries()) takeFloats(values, masters, frames[peer]);
+    return scatterTaken(cut, values, frames, tallies);
+  };
+}
+
+/** `taken` has, for each shard, the values of the masters of which it has replicas. */
+function* scatterTaken(
+  cut: Cut,
+  values: Values,
+  taken: readonly Values[],
+  tallies: readonly number[],
+): Program<number[]> {
+  const frames = taken.map((each) => ({ values: each, tallies }));
+  const received = yield* exchangeTransient(frames, cut.masterCount);
   for (const [peer, frame] of received.entries()) values.set(frame.values, cut.replicaOffsets[peer]);
   return tallies.map((_, at) => sum(received.map((frame) => frame.tallies[at])));
 }

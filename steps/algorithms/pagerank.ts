@@ -42,13 +42,6 @@ interface Settings {
 /** `atDeadEnds` is the summed rank of the vertices without out-edges, from which the walker always jumps. */
 const chanceOfJumping = (damping: number, atDeadEnds: number): number => 1 - damping + damping * atDeadEnds;
 
-/** Turns what each vertex has received into its next rank, in place. `jump` is its chance of being jumped to. */
-function damp(received: Float64Array, jump: Float64Array, damping: number, atDeadEnds: number): Float64Array {
-  const jumping = chanceOfJumping(damping, atDeadEnds);
-  for (let at = 0; at < jump.length; at++) received[at] = damping * received[at] + jumping * jump[at];
-  return received;
-}
-
 /** Finds the ranks of a flattened graph. */
 function* solve(graph: Graph, settings: Settings, guess?: Guess): Program<Solution> {
   const { damping, limit, tolerance, sources, weigh, planner } = settings;
@@ -58,7 +51,8 @@ function* solve(graph: Graph, settings: Settings, guess?: Guess): Program<Soluti
 
   const end = yield* iterate(start.state, { limit, tolerance }, function* (ranks) {
     const received = yield* flow.sumOverInEdges(ranks);
-    return yield* flow.setRanks(ranks, damp(received, jump, damping, ranks.atDeadEnds));
+    const jumping = chanceOfJumping(damping, ranks.atDeadEnds);
+    return yield* flow.setRanks(ranks, { received, damping, jump, jumping });
   });
 
   const { state, change = start.change, iterationCount } = end;

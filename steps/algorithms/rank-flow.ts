@@ -13,7 +13,7 @@ import { type Incoming, incomingOf, mergeIncoming, pull } from '../../engine/adj
 import { findMasters } from '../../engine/algorithm.ts';
 import type { Planner } from '../../engine/step.ts';
 import { cached, type Program, sumOfAll } from '../../engine/superstep/program.ts';
-import { gather, scatter } from '../../engine/superstep/sync.ts';
+import { gather, repeatedScatter } from '../../engine/superstep/sync.ts';
 import type { Cut } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 
@@ -25,6 +25,14 @@ export interface Ranks {
   readonly offered: Float64Array;
   /** The rank of all vertices without a way out, on all shards. */
   readonly atDeadEnds: number;
+}
+
+/** A master's next rank is `damping` times what it has `received`, plus `jumping` times its chance in `jump`. */
+interface NextRanks {
+  readonly received: Float64Array;
+  readonly damping: number;
+  readonly jump: Float64Array;
+  readonly jumping: number;
 }
 
 /** New ranks, and the sum over all shards of how much each rank has changed. */
@@ -87,6 +95,7 @@ const roundDownToGrid = (value: number): number => Math.floor(value * GRID_POINT
 export class RankFlow {
   /** For each local vertex, what its in-edges have brought in this iteration. */
   private readonly received: Float64Array;
+  private readonly scatter: ReturnType<typeof repeatedScatter>;
 
   private constructor(
     private readonly cut: Cut,
@@ -94,6 +103,7 @@ export class RankFlow {
     private readonly isExact: boolean,
   ) {
     this.received = new Float64Array(cut.vertexCount);
+    this.scatter = repeatedScatter(cut);
   }
 
   /** Prepares the flow along the edges of a flattened graph. */
@@ -109,7 +119,7 @@ export class RankFlow {
   startAt(values: Float64Array): Program<Update> {
     const { masterCount, vertexCount } = this.cut;
     const zero = { rank: new Float64Array(masterCount), offered: new Float64Array(vertexCount), atDeadEnds: 0 };
-    return this.setRanks(zero, values);
+    return this.setRanks(zero, { received: values, damping: 1, jump: values, jumping: 0 });
   }
 
   /** Returns the rank that reaches each master over its in-edges, until the next call. This takes one superstep. */
@@ -120,20 +130,24 @@ export class RankFlow {
   }
 
   /** Replaces each master's rank, in place, and tells its replicas. This takes one superstep. */
-  *setRanks(ranks: Ranks, values: Float64Array): Program<Update> {
-    const local = this.updateMasters(ranks, values);
-    const [change, atDeadEnds] = yield* scatter(this.cut, ranks.offered, [local.change, local.atDeadEnds]);
+  *setRanks(ranks: Ranks, next: NextRanks): Program<Update> {
+    const local = this.updateMasters(ranks, next);
+    const [change, atDeadEnds] = yield* this.scatter(ranks.offered, [local.change, local.atDeadEnds]);
     return { state: { ...ranks, atDeadEnds }, change };
   }
 
   /** Sets the ranks and the offers of the masters. Returns this shard's share of the two totals. */
-  private updateMasters({ rank, offered }: Ranks, values: Float64Array): { change: number; atDeadEnds: number } {
+  private updateMasters(
+    { rank, offered }: Ranks,
+    { received, damping, jump, jumping }: NextRanks,
+  ): { change: number; atDeadEnds: number } {
     const { isExact } = this;
     const { sharePerWeight } = this.links;
     let change = 0;
     let atDeadEnds = 0;
     for (let master = 0; master < rank.length; master++) {
-      const next = isExact ? roundDownToGrid(values[master]) : values[master];
+      const value = damping * received[master] + jumping * jump[master];
+      const next = isExact ? roundDownToGrid(value) : value;
       change += Math.abs(next - rank[master]);
       rank[master] = next;
 
