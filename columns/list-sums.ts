@@ -52,24 +52,34 @@ export function listsToSum(offsets: Int32Array, owners: Int32Array): OwnedLists 
   };
 }
 
-/** Writes the sum of each list to its owner's place in `sums`. Both ways add in one order, and so round alike. */
-export function sumListedValues(lists: OwnedLists, values: Float64Array, sums: Float64Array): void {
+/** A run of lists, whose owners are the same run of numbers in some order. */
+export type ListRange = readonly [from: number, to: number];
+
+/** Writes the sum of each of some lists to its owner's place in `sums`. Both ways add in one order, and round alike. */
+export function sumListedValues(lists: OwnedLists, range: ListRange, values: Float64Array, sums: Float64Array): void {
   const { offsets, owners, items } = lists;
   const kernels = kernelsByMemory.get(items.buffer);
   if (!kernels) {
-    sumWithoutKernel(lists, values, sums);
+    sumWithoutKernel(lists, range, values, sums);
     return;
   }
   const count = owners.length;
   const floats = new Float64Array(items.buffer, 0, 2 * count);
   floats.set(values);
-  kernels.sumValues(offsets.byteOffset, items.byteOffset, owners.byteOffset, 0, values.byteLength, count);
-  sums.set(floats.subarray(count));
+  const [from, to] = range;
+  const [offsetsAt, ownersAt] = [offsets, owners].map((array) => array.subarray(from).byteOffset);
+  kernels.sumValues(offsetsAt, items.byteOffset, ownersAt, 0, values.byteLength, to - from);
+  sums.set(floats.subarray(count + from, count + to), from);
 }
 
-function sumWithoutKernel({ offsets, owners, items }: OwnedLists, values: Float64Array, sums: Float64Array): void {
-  let at = 0;
-  for (let list = 0; list < owners.length; list++) {
+function sumWithoutKernel(
+  { offsets, owners, items }: OwnedLists,
+  [from, to]: ListRange,
+  values: Float64Array,
+  sums: Float64Array,
+): void {
+  let at = offsets[from];
+  for (let list = from; list < to; list++) {
     const end = offsets[list + 1];
     let total = 0;
     // Four at a time, since each addition to the total has to wait for the one before.

@@ -7,7 +7,7 @@
 import { sum } from '../../columns/arrays.ts';
 import { compactTableInChunks, type Table } from '../../columns/table.ts';
 import { withCastNotices } from '../../engine/expression/cast-notices.ts';
-import type { Program, ValuesFrame } from '../../engine/superstep/program.ts';
+import type { Effect, Program, ValuesFrame } from '../../engine/superstep/program.ts';
 import { bytesOf } from '../../graph/stored/blocks.ts';
 import type { Bus } from '../../protocol/bus.ts';
 import { copyOf } from '../../protocol/codec.ts';
@@ -22,6 +22,7 @@ import type { ShardReporter } from './shard-reporter.ts';
 import type { Turns } from './turns.ts';
 import type { ShardOfRun, WorkerContext } from './worker-context.ts';
 
+type Exchange = Extract<Effect, { type: 'exchange' }>;
 type FrameHeader = Omit<VotingFrame, 'payload'>;
 
 export class ShardDriver {
@@ -83,7 +84,7 @@ export class ShardDriver {
       isAnswerTransient = value.type === 'exchange' && value.isTransient === true;
 
       if (value.type === 'exchange') {
-        answer = await this.exchange(value.frames, value.active);
+        answer = await this.exchange(value);
       } else if (value.type === 'storedModel') {
         answer = await this.fetchModel(value.name);
       } else {
@@ -138,7 +139,7 @@ export class ShardDriver {
   }
 
   /** Ends a superstep: sends each shard its payload, and returns the payload that each has sent to this one. */
-  private async exchange(payloads: readonly unknown[], activeVertices?: number): Promise<unknown[]> {
+  private async exchange({ frames: payloads, active: activeVertices, meanwhile }: Exchange): Promise<unknown[]> {
     const { inbox, checkpointer } = this;
     const { meter, stopwatch } = this.reporter;
     stopwatch?.charge('compute');
@@ -155,6 +156,9 @@ export class ShardDriver {
     meter.current.bytes += sentBytes;
     if (sentBytes > UNBUFFERED_BYTES) await this.bus.flush();
     stopwatch?.charge('send');
+
+    if (meanwhile) this.runBurst(meanwhile);
+    stopwatch?.charge('compute');
 
     if (this.turns.jobCount === 1) this.bus.poll(() => !inbox.isWaitingForFrames);
     const frames = await inbox.waitForFrames();

@@ -137,7 +137,7 @@ export function sumValues(
   sums: usize,
   listCount: usize,
 ): void {
-  let item = items;
+  let item = items + (load<usize>(offsets) << 2);
   for (let list: usize = 0; list < listCount; list++) {
     const end = items + (load<usize>(offsets + (list << 2), 4) << 2);
     let total: f64 = 0;

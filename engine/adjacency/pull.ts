@@ -10,15 +10,19 @@ import { newInts } from '../../columns/allocation.ts';
 import { range, takeInts } from '../../columns/arrays.ts';
 import { listsToSum, type OwnedLists, sumListedValues } from '../../columns/list-sums.ts';
 import { bucket, type Lists } from '../../columns/lists.ts';
+import type { Cut } from '../../graph/shard/cut.ts';
 import type { Arcs } from './arcs.ts';
 import type { Origins } from './carry-over.ts';
 import type { Adjacency } from './neighbours.ts';
 
 /** Lists of this length and more are not ordered any further, since one misprediction no longer matters to them. */
 const MAX_GROUPED_LENGTH = 64;
+const GROUPS_PER_KIND = MAX_GROUPED_LENGTH + 1;
 
-/** For each local vertex, the sources of its in-arcs. The shortest lists come first. */
-export interface Incoming extends Adjacency, OwnedLists {}
+/** For each local vertex, the sources of its in-arcs. The masters' lists come first, each kind by length. */
+export interface Incoming extends Adjacency, OwnedLists {
+  readonly masterCount: number;
+}
 
 /** Writes each arc into the list of its target. `nextFree` has the position at which each vertex's list goes on. */
 function fillLists({ items, weights }: Incoming, nextFree: Int32Array, arcs: Arcs): void {
@@ -36,10 +40,11 @@ interface Layout extends Pick<Incoming, 'owners' | 'offsets'> {
   readonly starts: Int32Array;
 }
 
-function groupsOf(lengths: Int32Array): Int32Array {
+function groupsOf(lengths: Int32Array, masterCount: number): Int32Array {
   const groups = new Int32Array(lengths.length);
   for (let vertex = 0; vertex < lengths.length; vertex++) {
-    groups[vertex] = Math.min(lengths[vertex], MAX_GROUPED_LENGTH);
+    const firstGroup = vertex < masterCount ? 0 : GROUPS_PER_KIND;
+    groups[vertex] = firstGroup + Math.min(lengths[vertex], MAX_GROUPED_LENGTH);
   }
   return groups;
 }
@@ -55,8 +60,8 @@ function placeLists(vertices: Int32Array, lengths: Int32Array): Int32Array {
 }
 
 /** Lays out a list for each vertex. The array of `lengths` is used again, for the starts. */
-function layOut(lengths: Int32Array): Layout {
-  const vertices = bucket(groupsOf(lengths), MAX_GROUPED_LENGTH + 1).items;
+function layOut(lengths: Int32Array, masterCount: number): Layout {
+  const vertices = bucket(groupsOf(lengths, masterCount), 2 * GROUPS_PER_KIND).items;
   return { owners: vertices, offsets: placeLists(vertices, lengths), starts: lengths };
 }
 
@@ -67,9 +72,10 @@ function countArcs(targets: Int32Array, vertexCount: number): Int32Array {
 }
 
 /** Arranges arcs for `pull`. Each list has its arcs in the order in which they are given. */
-export function incomingOf(arcs: Arcs, vertexCount: number): Incoming {
-  const { owners, offsets, starts } = layOut(countArcs(arcs.to, vertexCount));
-  const incoming = { ...listsToSum(offsets, owners), weights: arcs.weights && new Float64Array(arcs.to.length) };
+export function incomingOf(arcs: Arcs, { vertexCount, masterCount }: Cut): Incoming {
+  const { owners, offsets, starts } = layOut(countArcs(arcs.to, vertexCount), masterCount);
+  const weights = arcs.weights && new Float64Array(arcs.to.length);
+  const incoming = { ...listsToSum(offsets, owners), masterCount, weights };
   fillLists(incoming, starts, arcs);
   return incoming;
 }
@@ -86,13 +92,13 @@ export function mergeIncoming(earlier: Incoming, fresh: Incoming, { newNumbers, 
   const lengths = new Int32Array(vertexCount);
   noteLengths(lengths, earlier, ownersOfEarlier);
   noteLengths(lengths, fresh, ownersOfFresh);
-  const { owners, offsets, starts } = layOut(lengths);
+  const { owners, offsets, starts } = layOut(lengths, fresh.masterCount);
 
   const merged = listsToSum(offsets, owners);
   const { items } = merged;
   copyLists({ items, starts }, earlier, ownersOfEarlier, newNumbers);
   copyLists({ items, starts }, fresh, ownersOfFresh, range(0, vertexCount));
-  return { ...merged, weights: undefined };
+  return { ...merged, masterCount: fresh.masterCount, weights: undefined };
 }
 
 /** Puts -1 in place of the owners that get a fresh list, or of those that keep theirs. */
@@ -135,14 +141,21 @@ function copyLists(
   }
 }
 
-/** Sets `received`, for each local vertex, to the sum over its local in-arcs of the source's offer times the weight. */
-export function pull(incoming: Incoming, offered: Float64Array, received: Float64Array): void {
-  const { owners, offsets, items, weights } = incoming;
+/** Sets `received`, for each vertex of one kind, to the sum over its local in-arcs of the offer times the weight. */
+export function pull(
+  incoming: Incoming,
+  kind: 'masters' | 'replicas',
+  offered: Float64Array,
+  received: Float64Array,
+): void {
+  const { owners, offsets, items, weights, masterCount } = incoming;
+  const [from, to] = kind === 'masters' ? [0, masterCount] : [masterCount, owners.length];
+  if (from === to) return;
   if (!weights) {
-    sumListedValues(incoming, offered, received);
+    sumListedValues(incoming, [from, to], offered, received);
     return;
   }
-  for (let list = 0; list < owners.length; list++) {
+  for (let list = from; list < to; list++) {
     const end = offsets[list + 1];
     let total = 0;
     for (let at = offsets[list]; at < end; at++) total += offered[items[at]] * weights[at];

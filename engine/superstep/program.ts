@@ -26,6 +26,8 @@ export type Effect =
       readonly frames: readonly unknown[];
       readonly active?: number;
       readonly isTransient?: boolean;
+      /** Whoever performs the exchange may call this once the frames are sent, and need not. */
+      readonly meanwhile?: () => void;
     }
   /** Lets the worker handle its messages in the midst of long local work. See columns/chunks.ts. */
   | Pause
@@ -56,12 +58,23 @@ export interface ValuesFrame {
   readonly values: ArrayBufferView;
 }
 
-/** An exchange whose received frames last only until the program's next effect. Their memory is then used again. */
+/**
+ * An exchange whose received frames last only until the program's next effect. Their memory is then used again.
+ * `meanwhile` is work that can be done while the frames are on their way. It must not change them.
+ */
 export function* exchangeTransient<Frame extends ValuesFrame>(
   frames: readonly Frame[],
   activeCount?: number,
+  meanwhile?: () => void,
 ): Program<Frame[]> {
-  return (yield { type: 'exchange', frames, active: activeCount, isTransient: true }) as Frame[];
+  let waitingWork = meanwhile;
+  function workOnce(): void {
+    waitingWork?.();
+    waitingWork = undefined;
+  }
+  const received = yield { type: 'exchange', frames, active: activeCount, isTransient: true, meanwhile: workOnce };
+  workOnce();
+  return received as Frame[];
 }
 
 /** Makes an array with a value for each shard, this one included. */

@@ -47,10 +47,13 @@ const combiners = {
 
 type Combiner = keyof typeof combiners;
 
-/** Combines the values of each vertex's replicas into that of its master. */
-export function* gather(cut: Cut, values: Float64Array, combiner: Combiner): Program<void> {
+/**
+ * Combines the values of each vertex's replicas into that of its master.
+ * `meanwhile` may compute the masters' own values while those of the replicas are on their way.
+ */
+export function* gather(cut: Cut, values: Float64Array, combiner: Combiner, meanwhile?: () => void): Program<void> {
   const frames = forEachShard(cut.shard, (peer) => ({ values: replicasOf(cut, values, peer) }));
-  const received = yield* exchangeTransient(frames, cut.masterCount);
+  const received = yield* exchangeTransient(frames, cut.masterCount, meanwhile);
   for (const [peer, frame] of received.entries()) combiners[combiner](values, cut.mirrored[peer], frame.values);
 }
 

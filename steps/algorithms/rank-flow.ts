@@ -53,9 +53,9 @@ interface LocalLinks {
   readonly outWeights: Float64Array;
 }
 
-const localLinksOf = (arcs: Arcs, { vertexCount }: Cut): LocalLinks => ({
-  incoming: incomingOf(arcs, vertexCount),
-  outWeights: countPerVertex(arcs.from, vertexCount, arcs.weights),
+const localLinksOf = (arcs: Arcs, cut: Cut): LocalLinks => ({
+  incoming: incomingOf(arcs, cut),
+  outWeights: countPerVertex(arcs.from, cut.vertexCount, arcs.weights),
 });
 
 function* linksOf(cut: Cut, local: LocalLinks): Program<Links> {
@@ -124,9 +124,10 @@ export class RankFlow {
 
   /** Returns the rank that reaches each master over its in-edges, until the next call. This takes one superstep. */
   *sumOverInEdges({ offered }: Ranks): Program<Float64Array> {
-    pull(this.links.incoming, offered, this.received);
-    yield* gather(this.cut, this.received, 'sum');
-    return this.received;
+    const { received, links } = this;
+    pull(links.incoming, 'replicas', offered, received);
+    yield* gather(this.cut, received, 'sum', () => pull(links.incoming, 'masters', offered, received));
+    return received;
   }
 
   /** Replaces each master's rank, in place, and tells its replicas. This takes one superstep. */
