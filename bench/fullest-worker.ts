@@ -1,7 +1,7 @@
 /** What the busiest of several worker processes takes, beside one worker that does it all. Each run starts them anew. */
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
-import { connect, type Tide } from 'tidegraph';
+import { connect, type GraphQuery, type Tide } from 'tidegraph';
 import { chosenOf, SCALES } from './changing/settings.ts';
 import { rmatCsv } from './inputs.ts';
 import { cpuTicksOf, peakResidentBytes, residentBytes } from './measure.ts';
@@ -16,36 +16,36 @@ const AMPLE_MEMORY = ['--data-memory', '12000', '--job-memory', '12000'];
 
 interface Family {
   readonly name: string;
-  readonly steps: readonly object[];
+  run(graph: GraphQuery): Pick<GraphQuery, 'aggregate'>;
   /** One number that depends on the whole result. */
   readonly summary: string;
 }
 
-const PAGERANK: Family = { name: 'pagerank', steps: [{ op: 'pagerank', iterations: 20 }], summary: 'sum(rank * rank)' };
+const PAGERANK: Family = {
+  name: 'pagerank',
+  run: (graph) => graph.pagerank({ iterations: 20 }),
+  summary: 'sum(rank * rank)',
+};
 
 const FAMILIES: readonly Family[] = [
   PAGERANK,
-  { name: 'triangles', steps: [{ op: 'triangles' }], summary: 'sum(triangles)' },
-  { name: 'match', steps: [{ op: 'match', pattern: '(a)-[]->(b)-[]->(c)-[]->(a)' }], summary: 'count(*)' },
-  { name: 'wzoom', steps: [{ op: 'wzoom', window: '50' }, { op: 'edges' }], summary: 'sum(end - start)' },
-  {
-    name: 'sample',
-    steps: [{ op: 'sample', method: 'edge', fraction: 0.1, seed: 1 }, { op: 'edges' }],
-    summary: 'sum(start)',
-  },
+  { name: 'triangles', run: (graph) => graph.triangles(), summary: 'sum(triangles)' },
+  { name: 'match', run: (graph) => graph.match('(a)-[]->(b)-[]->(c)-[]->(a)'), summary: 'count(*)' },
+  { name: 'wzoom', run: (graph) => graph.wzoom(50).edges(), summary: 'sum(end - start)' },
+  { name: 'sample', run: (graph) => graph.sample('edge', { fraction: 0.1, seed: 1 }).edges(), summary: 'sum(start)' },
   {
     name: 'summarize',
-    steps: [{ op: 'summarize', step: '500', supernodes: 10, starts: 1, output: 'members' }],
+    run: (graph) => graph.summarize({ step: '500', starts: 1, output: 'members' }),
     summary: 'count(*)',
   },
   {
     name: 'embed',
-    steps: [{ op: 'degrees' }, { op: 'embed', model: 'sage', features: FEATURES }],
+    run: (graph) => graph.degrees().embed({ model: 'sage', features: FEATURES }),
     summary: 'count(embedding)',
   },
   {
     name: 'aggregate',
-    steps: [{ op: 'edges' }, { op: 'aggregate', by: ['src', 'start'], values: ['count(*) as edges'] }],
+    run: (graph) => graph.edges().aggregate({ by: ['src', 'start'], values: ['count(*) as edges'] }),
     summary: 'sum(edges * edges)',
   },
 ];
@@ -74,8 +74,8 @@ async function costOf(tide: Tide, workers: readonly Running[], family: Family, i
   const pids = workers.map(({ pid }) => pid);
   const ticksBefore = pids.map(cpuTicksOf);
   const writtenBefore = pids.map(writtenBytesOf);
-  const steps = [...family.steps, { op: 'aggregate', values: [`${family.summary} as answer`] }];
-  const [{ answer }] = await tide.query(GRAPH, steps).rows();
+  const result = family.run(tide.graph(GRAPH));
+  const [{ answer }] = await result.aggregate({ values: `${family.summary} as answer` }).rows();
   return {
     answer: Number(answer),
     cpuSeconds: Math.max(...pids.map((pid, at) => cpuTicksOf(pid) - ticksBefore[at])) / 100,
@@ -87,7 +87,7 @@ async function costOf(tide: Tide, workers: readonly Running[], family: Family, i
 async function costsOn(workerCount: number, families: readonly Family[]): Promise<Cost[]> {
   const processes = new Processes();
   const serveFlags = ['--host', '127.0.0.1', '--workers', '0', '--min-workers', String(workerCount)];
-  const service = await processes.start('serve', 'serve', ...serveFlags, '--checkpoint-every', '0');
+  const service = await processes.start('serve', 'serve', ...serveFlags, '--checkpoint-interval', '1h');
   const tide = await connect({ servers: service.nats, onNotice: () => undefined });
 
   async function startWorkers(): Promise<Running[]> {

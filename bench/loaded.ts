@@ -2,9 +2,9 @@
 import assert from 'node:assert/strict';
 import { embedded, type GraphQuery, type LoadOptions, type Tide } from 'tidegraph';
 import { rmatCsv, rmatPairs } from './inputs.ts';
-import { runIgraph, sideBySide } from './measure.ts';
+import { runIgraph, runPython, sideBySide } from './measure.ts';
 import { plainPagerank, readPlainGraph } from './peers/plain-pagerank.ts';
-import { atMost, faster, type Row } from './report.ts';
+import { faster, type Row } from './report.ts';
 
 async function* withGraph(
   workers: number,
@@ -34,7 +34,11 @@ export const pagerank = (): AsyncGenerator<Row> =>
       () => plainPagerank(plain, 20),
     );
     assert.ok(Math.abs(Number(ours.result) / theirs.result.reduce((total, rank) => total + rank * rank, 0) - 1) < 1e-9);
-    yield atMost('20 PageRank iterations, loaded', ours.seconds, 'a plain loop on one thread', theirs.seconds, 1.5);
+    yield faster('20 PageRank iterations, loaded', ours.seconds, 'a plain loop on one thread', theirs.seconds, 1.6);
+
+    const threaded = JSON.parse((await runPython('graph_tool_peer.py', 'pagerank', await rmatPairs(18))).stdout);
+    assert.ok(Math.abs(Number(ours.result) / threaded.answer - 1) < 1e-6);
+    yield faster('The same', ours.seconds, 'graph-tool on 2 threads', threaded.seconds, 1);
   });
 
 export const components = (): AsyncGenerator<Row> =>

@@ -7,6 +7,7 @@ import { ladybug, lookUps, oneShot } from './changing/look-ups.ts';
 import { graphology, huge, igraph, largest, scale, startup } from './commands.ts';
 import { page, tracing } from './dashboard.ts';
 import { cora, largeStream, streaming, wholePass } from './embeddings.ts';
+import { busiestWorker, fullestWorker } from './fullest-worker.ts';
 import { greedy } from './greedy.ts';
 import { ingest, latency } from './live.ts';
 import { components, pagerank, placement, triangles } from './loaded.ts';
@@ -74,6 +75,8 @@ const cases = new Map(
     soak,
     traffic,
     secondWorker,
+    fullestWorker,
+    busiestWorker,
     secondWorkerOverNats,
   }),
 );

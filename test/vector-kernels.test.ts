@@ -1,8 +1,10 @@
 /** The matrix products behind embeddings, and how vectors are written. */
+
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { buildColumn, listColumn, numbers } from '../columns/column.ts';
 import { jsonLines } from '../columns/json-rows.ts';
+import { listsToSum, sumListedValues } from '../columns/list-sums.ts';
 import { sparseTimes, times, transposed, transposeTimes } from '../columns/matrix.ts';
 import { noise } from './support/naive-gnn.ts';
 import { forAll, many } from './support/property.ts';
@@ -91,4 +93,28 @@ test('vectors and texts are written byte for byte as JSON.stringify writes them'
   const columnOf = (name, type) => [name, buildColumn(type, rows.length, (row) => rows[row][name])];
   const columns = new Map([columnOf('ü"', 'text'), columnOf('v', 'number[]')]);
   expect(jsonLines({ rowCount: rows.length, columns })).toBe(rows.map((row) => `${JSON.stringify(row)}\n`).join(''));
+});
+
+test.each([
+  ['without a kernel', 300],
+  ['in the memory of a kernel', 40_000],
+])('sums of listed values %s equal a plain loop, and leave the other lists alone', (_, count) => {
+  const half = count / 2;
+  const offsets = new Int32Array(count + 1);
+  for (let list = 0; list < count; list++) offsets[list + 1] = offsets[list] + (list % 19);
+  const owners = Int32Array.from({ length: count }, (_, list) => (list < half ? half - 1 - list : list));
+  const lists = listsToSum(offsets, owners);
+  lists.items.set(lists.items.map((_, at) => (at * 7919) % count));
+  expect(lists.items.buffer === lists.offsets.buffer).toBe(count > 300);
+  const values = Float64Array.from({ length: count }, (_, at) => at / 8);
+  const expected = new Float64Array(count);
+  for (const [list, owner] of owners.entries()) {
+    for (const item of lists.items.subarray(offsets[list], offsets[list + 1])) expected[owner] += values[item];
+  }
+
+  const sums = new Float64Array(count).fill(-1);
+  sumListedValues(lists, [half, count], values, sums);
+  expect(sums).toEqual(expected.slice().fill(-1, 0, half));
+  sumListedValues(lists, [0, half], values, sums);
+  expect(sums).toEqual(expected);
 });
