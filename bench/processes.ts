@@ -44,10 +44,11 @@ export class Processes {
   /** `script` is the command of the build to run. */
   constructor(private readonly script = inProject('dist/cli.js')) {}
 
-  /** Resolves once it is ready. `name` is its data folder. */
+  /** Resolves once it is ready, or if it has no workers of its own, once it has started. `name` is its data folder. */
   async start(command: 'serve' | 'worker', name: string, ...flags: string[]): Promise<Running> {
     const words = [command, '--data', join(this.folder, name), '--http-port', '0', ...flags];
     if (command === 'serve') words.push('--port', '0');
+    const hasWorkers = !flags.join(' ').includes('--workers 0');
     const child = spawn(process.execPath, [this.script, ...words], {
       stdio: ['ignore', 'inherit', 'pipe'],
     });
@@ -57,12 +58,12 @@ export class Processes {
     const exited = once(child, 'exit').finally(() => clearInterval(cap));
     const where = await new Promise<{ nats: string; http: string }>((resolve, reject) => {
       createInterface({ input: child.stderr }).on('line', (line) => {
-        if (line.includes(command === 'serve' ? '"msg":"ready"' : '"msg":"started"')) resolve(JSON.parse(line));
+        if (line.includes(command === 'serve' && hasWorkers ? '"msg":"ready"' : '"msg":"started"')) resolve(JSON.parse(line));
         else if (!/^\{"level":"(info|warn)"/.test(line)) console.error(line);
       });
       void exited.then(() => reject(new Error(`${command} has ended`)));
     });
-    await until(async () => (await fetch(`${where.http}/readyz`)).ok);
+    if (hasWorkers) await until(async () => (await fetch(`${where.http}/readyz`)).ok);
     const stop = (signal: NodeJS.Signals): Promise<unknown> => {
       child.kill(signal);
       return exited;
