@@ -49,6 +49,24 @@ export const components = (): AsyncGenerator<Row> =>
     yield faster('Components, loaded', ours.seconds, 'igraph', theirs.seconds, 1);
   });
 
+/** igraph has its lists ready, and for cores a graph that is simple. We build ours in the first run, which is shown. */
+export const searches = (): AsyncGenerator<Row> =>
+  withGraph(2, async function* (graph) {
+    const [hub] = await graph.degrees().sort('outDegree desc', 'id').limit(1).rows();
+    for (const [task, result, summary] of [
+      ['shortest-paths', graph.shortestPaths(String(hub.id)), 'sum(distance)'],
+      ['k-core', graph.kCore(), 'sum(core)'],
+      ['strong', graph.components({ strong: true }), 'count(distinct component)'],
+    ] as const) {
+      const theirs = await igraphLoaded(task);
+      const [first] = await sideBySide(1, () => answerOf(result, summary));
+      const [ours] = await sideBySide(9, () => answerOf(result, summary));
+      assert.deepEqual([first.result, ours.result], [theirs.answer, theirs.answer]);
+      yield faster(`\`${task}\`, loaded`, ours.seconds, 'igraph', theirs.seconds, 1.5);
+      yield faster('Its first run, which builds the lists', first.seconds, 'igraph', theirs.seconds);
+    }
+  });
+
 export const triangles = (): AsyncGenerator<Row> =>
   withGraph(2, (onTwo) =>
     withGraph(1, async function* (onOne) {

@@ -10,7 +10,7 @@ import { cora, largeStream, streaming, wholePass } from './embeddings.ts';
 import { busiestWorker, fullestWorker } from './fullest-worker.ts';
 import { greedy } from './greedy.ts';
 import { ingest, latency } from './live.ts';
-import { components, pagerank, placement, triangles } from './loaded.ts';
+import { components, pagerank, placement, searches, triangles } from './loaded.ts';
 import { memory } from './memory.ts';
 import { cycles, matchMemory, shapes, views } from './patterns.ts';
 import { files, read } from './read.ts';
@@ -29,6 +29,7 @@ const cases = new Map(
     graphology,
     pagerank,
     components,
+    searches,
     triangles,
     placement,
     startup,

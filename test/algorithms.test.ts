@@ -156,6 +156,24 @@ test('`previous` does not go round a cycle that weighs nothing, whichever shard 
   }
 });
 
+test.each([
+  ['few levels', 1],
+  ['more levels than are searched breadth first', 45],
+])('on a ring of clusters with %s, hops and strong components equal their definitions', async (_, clusterCount) => {
+  const edges = upTo(clusterCount).flatMap((at) => [
+    ...upTo(12).map((pair) => ({ src: `${at}.${pair % 4}`, dst: `${at}.${(pair * pair + 1) % 5}` })),
+    { src: `${at}.1`, dst: `${(at + 1) % clusterCount}.0` },
+    { src: `outside.${at}`, dst: `${at}.2` },
+  ]);
+  const graph = { ids: [...new Set(edges.flatMap(({ src, dst }) => [src, dst]))], edges, undirected: false };
+  const query = await load(graph, { parts: 3, partition: 'hash' });
+  // The search for strong components leaves the lists of in-edges, with which large levels are pulled.
+  const pushed = await query.shortestPaths('0.0').rows();
+  expect(byId(await query.components({ strong: true }).rows(), 'component')).toEqual(naive.components(graph, true));
+  expect(await query.shortestPaths('0.0').rows()).toEqual(pushed);
+  expect(byId(pushed, 'distance')).toEqual(naive.distances(graph, '0.0', false));
+});
+
 test('label propagation equals the definition', () =>
   forAllGraphs(
     fc.nat(5),

@@ -1,4 +1,4 @@
-"""igraph's side of the benchmark. Usage: igraph_peer.py whole|components|walks|triangles EDGE_LIST. Prints JSON."""
+"""igraph's side of the benchmark. Usage: igraph_peer.py TASK EDGE_LIST. Prints JSON."""
 import json
 import sys
 
@@ -21,6 +21,21 @@ elif task == "components":
     graph.delete_vertices(unnamed)
     seconds, components = timed(lambda: graph.connected_components("weak"))
     print(json.dumps({"seconds": seconds, "answer": len(components)}))
+elif task == "strong":
+    graph.delete_vertices(unnamed)
+    seconds, components = timed(lambda: graph.connected_components("strong"))
+    print(json.dumps({"seconds": seconds, "answer": len(components)}))
+elif task == "shortest-paths":
+    out_degrees = graph.outdegree()
+    source = out_degrees.index(max(out_degrees))
+    seconds, [distances] = timed(lambda: graph.distances(source, mode="out"))
+    print(json.dumps({"seconds": seconds, "answer": sum(each for each in distances if each < float("inf"))}))
+elif task == "k-core":
+    graph.delete_vertices(unnamed)
+    graph.to_undirected()
+    graph.simplify()
+    seconds, cores = timed(graph.coreness)
+    print(json.dumps({"seconds": seconds, "answer": sum(cores)}))
 elif task == "walks":
     graph.to_undirected(mode="each")
     # One long walk is its quickest form, since each call has a cost of its own.

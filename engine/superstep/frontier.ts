@@ -7,7 +7,7 @@
  * dense: it has the values of all shared vertices, and no positions.
  */
 
-import { concatInts, range } from '../../columns/arrays.ts';
+import { concatInts, range, takeInts } from '../../columns/arrays.ts';
 import { IntList } from '../../columns/growing-lists.ts';
 import { bucket, type Lists } from '../../columns/lists.ts';
 import type { Cut } from '../../graph/shard/cut.ts';
@@ -102,14 +102,14 @@ function* send<Payload, Note>(transfer: Transfer, packer: Packer<Payload>, note:
     if (active.length === 0) return { note };
     if (active.length >= DENSE_SHARE * senders.length) return { note, payload: packer.pack(senders) };
     const positions = active.view();
-    return { note, positions, payload: packer.pack(positions.map((position) => senders[position])) };
+    return { note, positions, payload: packer.pack(takeInts(senders, positions)) };
   });
 
   const received = yield* exchange(frames, transfer.activeCount);
   for (const [peer, { positions, payload }] of received.entries()) {
     if (payload === undefined) continue;
     const receivers = transfer.receivers[peer];
-    packer.unpack(positions ? positions.map((position) => receivers[position]) : receivers, payload);
+    packer.unpack(positions ? takeInts(receivers, positions) : receivers, payload);
   }
   return received.map((frame) => frame.note);
 }
@@ -125,7 +125,8 @@ export function toMasters<Payload, Note>(
   note: Note,
 ): Program<Note[]> {
   const activePositions = forEachShard(cut.shard, () => new IntList());
-  for (const vertex of vertices) {
+  for (let index = 0; index < vertices.length; index++) {
+    const vertex = vertices[index];
     if (vertex < cut.masterCount) continue;
     const peer = cut.addresses[vertex] % cut.shard.count;
     activePositions[peer].push(vertex - cut.replicaOffsets[peer]);
@@ -148,7 +149,8 @@ export function toReplicas<Payload, Note>(
   const shardCount = cut.shard.count;
   const activePositions = forEachShard(cut.shard, () => new IntList());
   let activeCount = 0;
-  for (const vertex of vertices) {
+  for (let index = 0; index < vertices.length; index++) {
+    const vertex = vertices[index];
     if (vertex >= cut.masterCount) continue;
     activeCount++;
     for (let at = offsets[vertex]; at < offsets[vertex + 1]; at++) {

@@ -26,7 +26,7 @@ export const components = defineStep({
   plan({ strong, as }, schema) {
     const properties = [[as, 'id']] as const;
     if (strong && !schema.undirected) {
-      const method = 'colours from pivots, and bypasses vertices on chains';
+      const method = 'searches both ways from the busiest vertex, then colours from pivots and bypasses chains';
       return planAlgorithm(schema, properties, method, function* (graph) {
         return [yield* smallestIds(graph, yield* strongLabels(graph))];
       });

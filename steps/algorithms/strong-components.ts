@@ -1,5 +1,6 @@
 /**
- * Strongly connected components, for components.ts. Two methods take turns, and each removes edges, until none is left.
+ * Strongly connected components, for components.ts. strong-giant.ts first takes out the largest one. Then two methods
+ * take turns, and each removes edges, until none is left.
  *
  * Colouring (Orzan, 2004) puts the vertices in some order, their ranks, and gives each vertex the colour of the
  * best-ranked vertex that reaches it. That vertex is the pivot of the colour, and the vertices of its colour that reach
@@ -8,21 +9,48 @@
  *
  * Bypassing (strong-bypass.ts) shrinks the long paths, cycles and trees on which colouring is slow.
  *
- * The loops here are plain ones, since their state is as large as the graph. The checkpoints are those of `relax`,
- * and a job that recovers computes the rest again.
+ * The loops here are plain ones, since their state is as large as the graph. The checkpoints are those of the
+ * searches, and a job that recovers computes the rest again.
  */
+import { newFloats } from '../../columns/allocation.ts';
 import { mix } from '../../columns/hash.ts';
-import { type Arcs, reversed, storedArcs, withoutLoops } from '../../engine/adjacency/arcs.ts';
+import { type Arcs, reversed } from '../../engine/adjacency/arcs.ts';
 import { adjacency } from '../../engine/adjacency/neighbours.ts';
 import { relax } from '../../engine/adjacency/relax.ts';
 import { anyOfAll, type Program } from '../../engine/superstep/program.ts';
+import type { Cut } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import { type Bypassed, bypass, labelBypassed } from './strong-bypass.ts';
+import { removeGiantComponent } from './strong-giant.ts';
 import { arcsWhere, degreesIn, type Remainder } from './strong-remainder.ts';
 
 const FIRST_ROUND_BUDGET = 16;
 /** Bypassing goes on while a round takes out at least this share of the vertices that have edges. */
 const WORTHWHILE_SHARE = 0.1;
+
+/**
+ * The least rank is the best. It goes to masters with many edges, which are likely to be in a large component. `mix` is
+ * one to one, so no two ranks are the same. A vertex that lacks a way in or out is on no cycle, and gets no rank.
+ */
+function ranksOf(cut: Cut, inDegrees: Float64Array, outDegrees: Float64Array): Float64Array {
+  const ranks = newFloats(cut.vertexCount).fill(Infinity);
+  for (let master = 0; master < cut.masterCount; master++) {
+    const product = inDegrees[master] * outDegrees[master];
+    if (product === 0) continue;
+    const magnitude = Math.floor(Math.log2(product + 1));
+    ranks[master] = -magnitude * 2 ** 32 + (mix(cut.addresses[master]) >>> 0);
+  }
+  return ranks;
+}
+
+/** Returns its address for each master that has kept its own colour, and Infinity for all other vertices. */
+function pivotsOf(cut: Cut, ranks: Float64Array, colours: Float64Array): Float64Array {
+  const pivots = newFloats(cut.vertexCount).fill(Infinity);
+  for (let master = 0; master < cut.masterCount; master++) {
+    if (ranks[master] < Infinity && colours[master] === ranks[master]) pivots[master] = cut.addresses[master];
+  }
+  return pivots;
+}
 
 /**
  * Colours the graph, and sets the `labels` of the masters in the pivots' components.
@@ -33,26 +61,20 @@ function* colour(remainder: Remainder, labels: Int32Array, maxRounds: number): P
   const spreadLeast = (values: Float64Array, along: Arcs): Program<boolean> =>
     relax({ cut, outgoing: adjacency(along, cut.vertexCount), cost: 0, values, maxRounds });
 
-  // The least rank is the best. It goes to vertices with many edges, which are likely to be in a large component.
-  // `mix` is one to one, so no two ranks are the same.
   const { inDegrees, outDegrees } = yield* degreesIn(remainder);
-  const ranks = inDegrees.map((inDegree, vertex) => {
-    const magnitude = Math.floor(Math.log2(inDegree * outDegrees[vertex] + 1));
-    return -magnitude * 2 ** 32 + (mix(cut.addresses[vertex]) >>> 0);
-  });
+  const ranks = ranksOf(cut, inDegrees, outDegrees);
   const colours = ranks.slice();
   const isColoured = yield* spreadLeast(colours, arcs);
   if (!isColoured) return undefined;
 
   // Each pivot's address spreads backwards within its colour, to the vertices that reach the pivot.
-  const withinColours = arcsWhere(arcs, (from, to) => colours[from] === colours[to]);
-  const pivots = ranks.map((rank, vertex) => (colours[vertex] === rank ? cut.addresses[vertex] : Infinity));
+  const withinColours = arcsWhere(arcs, (from, to) => colours[from] < Infinity && colours[from] === colours[to]);
+  const pivots = pivotsOf(cut, ranks, colours);
   const hasSpread = yield* spreadLeast(pivots, reversed(withinColours));
   if (!hasSpread) return undefined;
 
-  // A vertex that no remaining edge enters keeps its label, which it may have from an earlier turn.
   for (let master = 0; master < cut.masterCount; master++) {
-    if (pivots[master] < Infinity && inDegrees[master] > 0) labels[master] = pivots[master];
+    if (pivots[master] < Infinity) labels[master] = pivots[master];
   }
   // An edge between two colours is on no cycle, and one at a finished component is not needed any more.
   return { cut, arcs: arcsWhere(withinColours, (from, to) => pivots[from] === Infinity && pivots[to] === Infinity) };
@@ -64,7 +86,7 @@ export function* strongLabels(graph: Graph): Program<Int32Array> {
   // A vertex is a component of its own until a larger one is found for it.
   const labels = addresses.slice(0, masterCount);
   const bypassRounds: Bypassed[] = [];
-  let remainder: Remainder = { cut: graph.cut, arcs: withoutLoops(storedArcs(graph)) };
+  let remainder: Remainder = { cut: graph.cut, arcs: yield* removeGiantComponent(graph, labels) };
   let roundBudget = FIRST_ROUND_BUDGET;
 
   while (yield* anyOfAll(shard, remainder.arcs.from.length > 0)) {
@@ -73,7 +95,7 @@ export function* strongLabels(graph: Graph): Program<Int32Array> {
     else roundBudget *= 2;
 
     let removedShare = 1;
-    while (removedShare >= WORTHWHILE_SHARE) {
+    while (removedShare >= WORTHWHILE_SHARE && (yield* anyOfAll(shard, remainder.arcs.from.length > 0))) {
       const round = yield* bypass(remainder, bypassRounds.length);
       bypassRounds.push(round.bypassed);
       remainder = round.remainder;
