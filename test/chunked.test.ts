@@ -3,14 +3,14 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { withoutRefusal, withRoomCheck } from '../columns/allocation.ts';
-import { CHUNK_ROWS } from '../columns/chunks.ts';
+import { atOnce, CHUNK_ROWS } from '../columns/chunks.ts';
 import { buildColumn, concatColumnsInChunks, numbers, take, valueAt } from '../columns/column.ts';
 import { groupRowsInChunks } from '../columns/grouping.ts';
 import { mergeSort } from '../columns/merge-sort.ts';
 import { sortRowsInChunks } from '../columns/order.ts';
 import { RowIndex } from '../columns/row-index.ts';
 import { Slabs } from '../columns/slabs.ts';
-import { NeighbourLists } from '../steps/patterns/neighbour-lists.ts';
+import { joinLists } from '../steps/patterns/list-copies.ts';
 import { forAll } from './support/property.ts';
 
 const ROW_COUNT = 2 * CHUNK_ROWS + 1234;
@@ -120,8 +120,6 @@ test.each([
   ['weights', 2, 12],
 ])('fetched lists with %s ask for the memory that they take', (_, weight, bytesPerEntry) => {
   const entryCount = 300_000;
-  const noPairs = { a: new Int32Array(0), b: new Int32Array(0), table: { rowCount: 0, columns: new Map() } };
-  const lists = NeighbourLists.of({ index: 0, count: 2 }, 2, noPairs);
   const weights = weight && new Float64Array(entryCount).fill(weight);
   const table = { rowCount: entryCount, columns: new Map(), weights };
   const packed = {
@@ -132,13 +130,13 @@ test.each([
   };
 
   const asked = [];
-  withRoomCheck(
+  const lists = withRoomCheck(
     (byteCount) => asked.push(byteCount),
-    () => lists.unpack(packed),
+    () => atOnce(joinLists([packed, { ...packed, keys: Int32Array.of(0) }], { slotCount: 2, slotsOf: (keys) => keys })),
   );
   const takenBytes = lists.entries.items.byteLength + (lists.entries.weights?.byteLength ?? 0);
-  expect(takenBytes).toBe(entryCount * bytesPerEntry);
-  expect(asked).toEqual([takenBytes]);
+  expect(takenBytes).toBe(2 * entryCount * bytesPerEntry);
+  expect(asked.reduce((total, byteCount) => total + byteCount)).toBe(takenBytes);
 });
 
 test('batches that are held under a memory limit move to slabs, and keep their values', () => {

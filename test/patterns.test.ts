@@ -201,7 +201,12 @@ test('explain estimates the rows of each move, and the profile counts them', asy
   });
   let profile;
   await query.rows({ onProfile: (given) => (profile = given) });
-  expect(profile[1].details.map(({ rows }) => rows)).toEqual([400, 8000]);
+  expect(profile[1].details.map(({ text, estimated, rows }) => [text.split(' ')[0], estimated, rows])).toEqual([
+    ['scan', 400, 400],
+    // Each of the 400 entries reaches the two other workers.
+    ['copy', 800, 800],
+    ['intersect', 8000, 8000],
+  ]);
 });
 
 describe.skipIf(!hasData)('counts equal those of DuckDB', () => {

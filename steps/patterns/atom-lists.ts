@@ -2,7 +2,7 @@
  * Builds the neighbour lists that a search reads: two for each atom, and one with the columns of the vertices.
  *
  * Lists that depend on the graph alone, and not on a query's conditions or columns, are cached for as long as the graph
- * lives. They keep all that has been fetched into them, so a later query on the same version fetches less.
+ * lives. So are the whole copies of small ones, which a later query on the same version need not send again.
  *
  * An atom is one edge of the pattern with its relation: the pairs of vertices `a` and `b` that satisfy it. A payload is
  * the columns that each pair carries (see atoms.ts). neighbour-lists.ts shows how the lists are stored.
@@ -41,7 +41,7 @@ export const otherSide = (side: Side): Side => (side === 'a' ? 'b' : 'a');
 
 export const verticesOfAtoms = (atoms: readonly Atom[]): string[] => atoms.flatMap(({ a, b }) => [a, b]);
 
-/** Returns a bound on the addresses of a graph's vertices, which sizes the arrays that are indexed by address. */
+/** Returns a bound on the addresses of a graph's vertices. It is a multiple of the number of shards. */
 export const addressCountOf = cached(function* ({ cut }: Graph): Program<number> {
   const masterCounts = yield* allGather(cut.shard, cut.masterCount);
   return Math.max(1, ...masterCounts) * cut.shard.count;
@@ -114,7 +114,7 @@ export function vertexListsOf(
 ): NeighbourLists {
   const { shard, masterCount, addresses } = graph.cut;
   const listsWith = (table: Table): NeighbourLists =>
-    NeighbourLists.of(shard, addressCount, unaryRelation(addresses.slice(0, masterCount), table));
+    NeighbourLists.ofVertices(shard, addressCount, unaryRelation(addresses.slice(0, masterCount), table));
   if (fields.some((field) => field !== 'id')) return listsWith(vertexTable(graph, schema, fields));
 
   const oneRowEach = { ...graph, vertices: { count: masterCount, properties: new Map() } };

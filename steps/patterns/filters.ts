@@ -18,7 +18,7 @@ import type { Lifetimes } from '../../graph/time/lifetimes.ts';
 import type { Atom } from './atom-lists.ts';
 import type { Predicate } from './atoms.ts';
 import { TIME_COLUMNS } from './column-names.ts';
-import type { NeighbourLists } from './neighbour-lists.ts';
+import { type ReadableLists, weightIn } from './neighbour-lists.ts';
 import { type Batch, type SearchOperator, takeBatch } from './operator.ts';
 
 /** A condition that is tested on partial matches. */
@@ -59,13 +59,18 @@ export function keepDifferent(a: string, b: string): SearchOperator {
 
 /** Keeps the matches whose pair of vertices is not in the relation of a negated atom. This is an anti-join. */
 export function keepAbsent({ a, b, listsBy }: Atom): SearchOperator {
-  const lists = listsBy.a;
-  const operator = keeping([a, b], ({ vertices, rowCount }) => {
-    const keys = get(vertices, a);
-    const items = get(vertices, b);
-    return indicesWhere(rowCount, (row) => lists.weightOf(keys[row], items[row]) === 0);
-  });
-  return { ...operator, accesses: [{ lists, key: a }] };
+  return {
+    reads: [a, b],
+    accesses: [{ lists: listsBy.a, key: a }],
+    *run(input, needed, [lists]) {
+      for (const batch of input) {
+        const slots = lists.slotsOf(get(batch.vertices, a));
+        const items = get(batch.vertices, b);
+        const absent = indicesWhere(batch.rowCount, (row) => weightIn(lists, slots[row], items[row]) === 0);
+        yield takeBatch(batch, absent, needed);
+      }
+    },
+  };
 }
 
 function lifetimesIn({ columns }: Table): Lifetimes {
@@ -73,17 +78,18 @@ function lifetimesIn({ columns }: Table): Lifetimes {
 }
 
 /** Returns the stretches of each row's lifetime in which the lists have no edge from its key to its item. */
-function timesWithoutEdge(lists: NeighbourLists, keys: Int32Array, items: Int32Array, life: Lifetimes): Intervals {
+function timesWithoutEdge(lists: ReadableLists, keys: Int32Array, items: Int32Array, life: Lifetimes): Intervals {
   const { from, to, entries } = lists;
   const payloadRows = entries.payloadRows as Int32Array;
   const edgeLife = lifetimesIn(lists.payload);
   const byStart = (a: number, b: number): number => edgeLife.start[a] - edgeLife.start[b];
 
+  const slots = lists.slotsOf(keys);
   const gaps = new IntervalsBuilder();
   for (let row = 0; row < keys.length; row++) {
-    const key = keys[row];
-    const firstEntry = lowerBound(entries.items, from[key], to[key], items[row]);
-    const endEntry = lowerBound(entries.items, from[key], to[key], items[row] + 1);
+    const slot = slots[row];
+    const firstEntry = lowerBound(entries.items, from[slot], to[slot], items[row]);
+    const endEntry = lowerBound(entries.items, from[slot], to[slot], items[row] + 1);
 
     let gapStart = life.start[row];
     for (const edge of payloadRows.slice(firstEntry, endEntry).sort(byStart)) {
@@ -101,11 +107,10 @@ function timesWithoutEdge(lists: NeighbourLists, keys: Int32Array, items: Int32A
  * whose forbidden edge exists over [3, 5) becomes two, over [1, 3) and [5, 9).
  */
 export function keepWhileAbsent({ a, b, listsBy }: Atom): SearchOperator {
-  const lists = listsBy.a;
   return {
     reads: [a, b, ...TIME_COLUMNS],
-    accesses: [{ lists, key: a }],
-    *run(input, needed) {
+    accesses: [{ lists: listsBy.a, key: a }],
+    *run(input, needed, [lists]) {
       for (const batch of input) {
         const gaps = timesWithoutEdge(lists, get(batch.vertices, a), get(batch.vertices, b), lifetimesIn(batch));
         const output = takeBatch(batch, gaps.owner, needed);

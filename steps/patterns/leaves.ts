@@ -10,46 +10,82 @@
  * as a list of neighbours, or items, for each vertex, or key (see neighbour-lists.ts).
  */
 
-import { indicesWhere, takeFloats, takeInts } from '../../columns/arrays.ts';
+import { newFloats } from '../../columns/allocation.ts';
+import { indicesWhere, takeFloats } from '../../columns/arrays.ts';
 import { allGather, type Program } from '../../engine/superstep/program.ts';
-import type { Shard } from '../../graph/shard/cut.ts';
+import { addressOf, type Shard } from '../../graph/shard/cut.ts';
 import { type Atom, verticesOfAtoms } from './atom-lists.ts';
+import { SEARCH_LIMITS } from './limits.ts';
 import { NeighbourLists } from './neighbour-lists.ts';
 import { unaryRelation } from './relation.ts';
 
-/** Returns the sum of the weights in each key's list. With `factors`, each weight is multiplied by that of its item. */
-function listTotals({ from, to, entries }: NeighbourLists, keys: Int32Array, factors?: Float64Array): Float64Array {
-  const { items, weights } = entries;
-  const totals = new Float64Array(keys.length);
-  for (let list = 0; list < keys.length; list++) {
-    const start = from[keys[list]];
-    const end = to[keys[list]];
-    if (!weights && !factors) {
-      totals[list] = end - start;
-      continue;
-    }
-    let total = 0;
-    for (let at = start; at < end; at++) total += (weights ? weights[at] : 1) * (factors ? factors[items[at]] : 1);
-    totals[list] = total;
+/** Returns by slot the sum of the weights in each list. */
+function listTotals({ from, to, entries, slotCount }: NeighbourLists): Float64Array {
+  const { weights } = entries;
+  const totals = newFloats(slotCount);
+  for (let slot = 0; slot < slotCount; slot++) {
+    if (!weights) totals[slot] = to[slot] - from[slot];
+    else for (let at = from[slot]; at < to[slot]; at++) totals[slot] += weights[at];
   }
   return totals;
 }
 
-/** Returns, by address and for the whole graph, the product of a vertex's weights in some atoms on a single vertex. */
-function* vertexWeights(shard: Shard, unaryAtoms: readonly Atom[]): Program<Float64Array> {
-  const [first, ...others] = unaryAtoms.map(({ listsBy }) => listsBy.a);
-  const keys = first.localKeys();
-  const products = listTotals(first, keys);
-  for (const lists of others) {
-    const totals = listTotals(lists, keys);
-    for (let at = 0; at < totals.length; at++) products[at] *= totals[at];
+/** Returns by slot the product of a vertex's weights in some atoms on a single vertex. */
+function vertexWeights(unaryAtoms: readonly Atom[]): Float64Array {
+  const [products, ...others] = unaryAtoms.map(({ listsBy }) => listTotals(listsBy.a));
+  for (const totals of others) {
+    for (let slot = 0; slot < totals.length; slot++) products[slot] *= totals[slot];
   }
+  return products;
+}
 
-  const weights = new Float64Array(first.addressCount);
-  for (const share of yield* allGather(shard, { keys, products })) {
-    for (let at = 0; at < share.keys.length; at++) weights[share.keys[at]] = share.products[at];
+/** A factor for each address in a range. */
+interface FactorBlock {
+  readonly firstAddress: number;
+  readonly factors: Float64Array;
+}
+
+/** Makes a block of what each shard has for its slots from `firstSlot` on. */
+function blockOf(factorsByShard: readonly Float64Array[], firstSlot: number): FactorBlock {
+  const shardCount = factorsByShard.length;
+  const factors = newFloats(factorsByShard[0].length * shardCount);
+  for (const [peer, ofPeer] of factorsByShard.entries()) {
+    for (let at = 0; at < ofPeer.length; at++) factors[addressOf(at, peer, shardCount)] = ofPeer[at];
   }
-  return weights;
+  return { firstAddress: firstSlot * shardCount, factors };
+}
+
+/** Adds the items in a block to each list's total. `next` has each list's first entry that is not counted yet. */
+function addBlock({ to, entries }: NeighbourLists, block: FactorBlock, next: Int32Array, totals: Float64Array): void {
+  const { items, weights } = entries;
+  const { firstAddress, factors } = block;
+  const endAddress = firstAddress + factors.length;
+  for (let slot = 0; slot < totals.length; slot++) {
+    const end = to[slot];
+    let total = totals[slot];
+    let at = next[slot];
+    for (; at < end && items[at] < endAddress; at++) {
+      total += (weights ? weights[at] : 1) * factors[items[at] - firstAddress];
+    }
+    totals[slot] = total;
+    next[slot] = at;
+  }
+}
+
+/**
+ * Does what `listTotals` does, with each weight multiplied by a factor of its item. Each shard has the factors of its
+ * own vertices. They are shared in blocks of addresses, one superstep each, so that no shard holds them all.
+ */
+function* weightedTotals(lists: NeighbourLists, ownFactors: Float64Array): Program<Float64Array> {
+  const { shard, slotCount } = lists;
+  const slotsPerBlock = Math.ceil(SEARCH_LIMITS.addressesPerArray / shard.count);
+  const totals = newFloats(slotCount);
+  const next = lists.from.slice();
+  for (let firstSlot = 0; firstSlot < slotCount; firstSlot += slotsPerBlock) {
+    const factorsByShard = yield* allGather(shard, ownFactors.subarray(firstSlot, firstSlot + slotsPerBlock));
+    addBlock(lists, blockOf(factorsByShard, firstSlot), next, totals);
+  }
+  return totals;
 }
 
 interface Leaf {
@@ -77,13 +113,12 @@ function* countLeaf(shard: Shard, { vertex, atoms, link }: Leaf): Program<Atom> 
   const parentSide = link.a === vertex ? 'b' : 'a';
   const lists = link.listsBy[parentSide];
   const unaryAtoms = atoms.filter((atom) => atom !== link);
-  const leafWeights = unaryAtoms.length > 0 ? yield* vertexWeights(shard, unaryAtoms) : undefined;
+  const totals = unaryAtoms.length > 0 ? yield* weightedTotals(lists, vertexWeights(unaryAtoms)) : listTotals(lists);
 
-  const keys = lists.localKeys();
-  const totals = listTotals(lists, keys, leafWeights);
-  const matching = indicesWhere(keys.length, (at) => totals[at] > 0);
-  const table = { rowCount: matching.length, columns: new Map(), weights: takeFloats(totals, matching) };
-  const counts = NeighbourLists.of(shard, lists.addressCount, unaryRelation(takeInts(keys, matching), table));
+  const slots = indicesWhere(totals.length, (slot) => totals[slot] > 0);
+  const keys = slots.map((slot) => addressOf(slot, shard.index, shard.count));
+  const table = { rowCount: slots.length, columns: new Map(), weights: takeFloats(totals, slots) };
+  const counts = NeighbourLists.ofVertices(shard, lists.addressCount, unaryRelation(keys, table));
 
   const counted = atoms.map(({ text }) => text.replace(/^the number of /, ''));
   return {

@@ -7,7 +7,7 @@
  */
 
 import { newFloats } from '../../columns/allocation.ts';
-import { range, withCapacity } from '../../columns/arrays.ts';
+import { withCapacity } from '../../columns/arrays.ts';
 
 export class ListEntries {
   /** The address of each entry's neighbour. */
@@ -47,17 +47,6 @@ export class ListEntries {
     if (this.payloadRows) this.payloadRows[at] = payloadRow;
     if (weight !== 1 || this.weights) this.ensureWeights()[at] = weight;
     this.size++;
-  }
-
-  /** Adds entries as they are. Their rows in the payload follow each other from `firstPayloadRow` on. */
-  append(items: Int32Array, weights: Float64Array | undefined, firstPayloadRow: number): void {
-    const first = this.size;
-    this.makeRoom(items.length);
-    this.items.set(items, first);
-    this.payloadRows?.set(range(firstPayloadRow, firstPayloadRow + items.length), first);
-    if (weights) this.ensureWeights().set(weights, first);
-    else this.weights?.fill(1, first, first + items.length);
-    this.size += items.length;
   }
 
   /** Adds a copy of the entries `from` up to `to`. */

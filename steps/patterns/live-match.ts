@@ -10,11 +10,12 @@
 
 import { sum } from '../../columns/arrays.ts';
 import { concatColumns } from '../../columns/column.ts';
+import { IntList } from '../../columns/growing-lists.ts';
 import { get, mapValues, type Table } from '../../columns/table.ts';
 import { vertexTable } from '../../engine/elements.ts';
 import type { Rows } from '../../engine/rows.ts';
 import { Directory } from '../../engine/superstep/directory.ts';
-import { allGather, type Program } from '../../engine/superstep/program.ts';
+import { exchange, forEachShard, type Program } from '../../engine/superstep/program.ts';
 import { heldBytesOf } from '../../engine/views/held-bytes.ts';
 import type { GraphChanges, Operator, OperatorContext } from '../../engine/views/incremental.ts';
 import { type List, listChanges } from '../../engine/views/operators.ts';
@@ -23,10 +24,11 @@ import type { GraphSchema } from '../../graph/stored/manifest.ts';
 import { graphToSearch, lifetimeColumns, listEdges } from './atom-relations.ts';
 import type { MatchContext } from './atoms.ts';
 import { fieldOf, ownerOf } from './column-names.ts';
-import { type ListingChanges, type Listings, LiveShape, type SearchRound } from './live-shape.ts';
+import { type Listings, LiveShape } from './live-shape.ts';
 import { NeighbourLists } from './neighbour-lists.ts';
 import type { Batches } from './operator.ts';
-import { compactRelation, concatRelations, type Relation, unaryRelation } from './relation.ts';
+import { compactRelation, concatRelations, type Relation, takeRelation, unaryRelation } from './relation.ts';
+import { rowsOfSearches, type StartSearch } from './rounds.ts';
 import type { Shape } from './shape.ts';
 import type { NameKind } from './syntax.ts';
 
@@ -38,6 +40,29 @@ interface AddressedRows {
   readonly pairs: Relation;
   /** The vertices that are new and have their masters on this shard, each with its id as the payload. */
   readonly newVertices: Relation;
+}
+
+/** What a shard tells another in a refresh. */
+interface RefreshFrame {
+  readonly masterCount: number;
+  /** The number of its pairs or changes. */
+  readonly rowCount: number;
+  /** Its changes that have an end on the receiver. */
+  readonly listings: Listings;
+  /** For each shape, which atoms it has changes for. */
+  readonly changedAtoms: readonly boolean[][];
+}
+
+/** Returns for each shard the pairs that have an end whose master is there. */
+function pairsByShardOfEnds(shard: Shard, pairs: Relation): Relation[] {
+  const rowsByShard = forEachShard(shard, () => new IntList());
+  for (let row = 0; row < pairs.a.length; row++) {
+    const shardOfA = pairs.a[row] % shard.count;
+    const shardOfB = pairs.b[row] % shard.count;
+    rowsByShard[shardOfA].push(row);
+    if (shardOfB !== shardOfA) rowsByShard[shardOfB].push(row);
+  }
+  return rowsByShard.map((rows) => compactRelation(takeRelation(pairs, rows.view())));
 }
 
 class LiveMatchOperator implements Operator<'graph', 'table'> {
@@ -64,30 +89,32 @@ class LiveMatchOperator implements Operator<'graph', 'table'> {
     const { shard } = this;
     const { local, newVertices } = yield* this.listingsOf(changes);
 
-    // Changes go to every shard, to update its copies of lists. The first push has the whole graph, which never does.
-    const shared = this.vertexLists && {
-      listings: mapValues(local, compactRelation),
-      newVertices: compactRelation(newVertices),
-    };
-    const frames = yield* allGather(shard, {
-      masterCount: this.directory.size,
-      rowCount: sum([...local.values()].map(({ a }) => a.length)),
-      shared,
-    });
+    const frames = yield* exchange(this.framesFor(local));
     const addressCount = Math.max(1, ...frames.map(({ masterCount }) => masterCount)) * shard.count;
     this.totalRowCount += sum(frames.map(({ rowCount }) => rowCount));
 
     if (!this.vertexLists) {
-      const vertexLists = NeighbourLists.of(shard, addressCount, newVertices);
+      const vertexLists = NeighbourLists.ofVertices(shard, addressCount, newVertices);
       this.vertexLists = vertexLists;
-      return this.rowsFrom(this.shapes.map((shape) => () => shape.searchAll(local, vertexLists)));
+      const searches = this.shapes.map((shape) => () => shape.searchAll(local, vertexLists));
+      return rowsOfSearches(searches, this.toTables);
     }
 
-    const perShard = frames.flatMap((frame) => frame.shared ?? []);
     this.vertexLists.growTo(addressCount);
-    this.vertexLists.applyChanges(concatRelations(perShard.map((each) => each.newVertices)));
-    const all = mapValues(local, (_, kind) => concatRelations(perShard.map(({ listings }) => get(listings, kind))));
-    return this.rowsFrom(this.roundsFor({ local, all, totalRowCount: this.totalRowCount }, this.vertexLists));
+    this.vertexLists.applyChanges(newVertices);
+    return rowsOfSearches(this.searchesFor(frames, this.vertexLists), this.toTables);
+  }
+
+  /** The first push sends only counts here. It has the whole graph, which each atom distributes for itself. */
+  private framesFor(local: Listings): RefreshFrame[] {
+    const { shard } = this;
+    const counts = { masterCount: this.directory.size, rowCount: sum([...local.values()].map(({ a }) => a.length)) };
+    if (!this.vertexLists) return forEachShard(shard, () => ({ ...counts, listings: new Map(), changedAtoms: [] }));
+
+    const changedAtoms = this.shapes.map((shape) => shape.changedAtoms(local));
+    const split = mapValues(local, (pairs) => pairsByShardOfEnds(shard, pairs));
+    const listingsFor = (peer: number): Listings => mapValues(split, (pairsByShard) => pairsByShard[peer]);
+    return forEachShard(shard, (peer) => ({ ...counts, listings: listingsFor(peer), changedAtoms }));
   }
 
   /** Returns this shard's changes of each listing, and the new vertices that have their masters here. */
@@ -117,19 +144,15 @@ class LiveMatchOperator implements Operator<'graph', 'table'> {
     };
   }
 
-  private *roundsFor(changes: ListingChanges, vertexLists: NeighbourLists): Generator<SearchRound> {
-    for (const shape of this.shapes) yield* shape.roundsFor(changes, vertexLists);
-  }
-
-  private rowsFrom(rounds: Iterable<SearchRound>): Rows {
-    const { toTables } = this;
-    const remaining = rounds[Symbol.iterator]();
-    return {
-      *nextRound() {
-        const { done, value: startSearch } = remaining.next();
-        return done ? undefined : toTables(yield* startSearch());
-      },
-    };
+  private *searchesFor(frames: readonly RefreshFrame[], vertexLists: NeighbourLists): Generator<StartSearch> {
+    const arrived = mapValues(this.lists, (_, kind) =>
+      concatRelations(frames.map(({ listings }) => get(listings, kind))),
+    );
+    for (const [at, shape] of this.shapes.entries()) {
+      const changedByShard = frames.map(({ changedAtoms }) => changedAtoms[at]);
+      const isChanged = changedByShard[0].map((_, atom) => changedByShard.some((changed) => changed[atom]));
+      yield* shape.searchesFor({ arrived, isChanged, totalRowCount: this.totalRowCount }, vertexLists);
+    }
   }
 }
 

@@ -8,41 +8,43 @@
  * So each atom has lists of its own, even where two have the same relation. One atom after the other, a search starts
  * from its changes, and then its lists are brought up to date.
  *
+ * A shard keeps only the lists of its own vertices, so it needs only the changes of their edges. A search from changes
+ * copies no lists whole, which would cost time in proportion to the graph.
+ *
  * A shape is a pattern with its shorthand written out (see shape.ts). An atom is one of its edges, with the relation of
  * all pairs of vertices that satisfy that edge (see atoms.ts). Above, Δ is a change and ⋈ is a join.
  */
 
 import { indicesWhere, range, takeFloats, takeInts } from '../../columns/arrays.ts';
 import { groupPairs } from '../../columns/grouping.ts';
-import { get, mapValues, type Schema } from '../../columns/table.ts';
+import { get, type Schema } from '../../columns/table.ts';
 import { locally, type Program } from '../../engine/superstep/program.ts';
 import { type Atom, indexBothSides } from './atom-lists.ts';
 import { edgeColumnsFor, selectRelation } from './atom-relations.ts';
 import { type AtomSpec, atomSpecsOf, type MatchContext } from './atoms.ts';
 import { compileFilters, type Filter } from './filters.ts';
-import type { NeighbourLists } from './neighbour-lists.ts';
-import type { Batches } from './operator.ts';
+import { copyWhole } from './list-copies.ts';
+import { type NeighbourLists, weightIn } from './neighbour-lists.ts';
+import { Network } from './network.ts';
 import type { MatchSource } from './operator-chain.ts';
 import { runPlan, type SearchSpec } from './pipeline.ts';
 import { bestPlan, type JoinPlan } from './planner.ts';
 import { joinPayload } from './probe.ts';
-import { inverseOf, type Relation } from './relation.ts';
+import { inverseOf, type Relation, takeRelation } from './relation.ts';
+import type { Rounds, StartSearch } from './rounds.ts';
 import { columnTypesOf, type Shape } from './shape.ts';
 import { atomSetOf, estimatorFor } from './statistics.ts';
 import type { NameKind } from './syntax.ts';
-
-/** Starts a search whose batches are changes of matches. They must be read to their end before the next round. */
-export type SearchRound = () => Program<Batches>;
 
 /** Under the name `edge`, the edges. Under `vertex`, each vertex as a loop. Only those are there that a term needs. */
 export type Listings = ReadonlyMap<string, Relation>;
 
 /** The changes of the listings in one refresh. A weight of 1 adds a pair, and -1 removes one. */
 export interface ListingChanges {
-  /** This shard's changes. Searches start from these, so each changed match is found on one shard. */
-  readonly local: Listings;
-  /** The changes of all shards. Lists are updated from these, since a shard may hold a copy of any list. */
-  readonly all: Listings;
+  /** The changes of all shards that have an end whose master is here. */
+  readonly arrived: Listings;
+  /** For each atom, whether it has changes on any shard. */
+  readonly isChanged: readonly boolean[];
   /** The number of pairs and changes that the view has seen so far. */
   readonly totalRowCount: number;
 }
@@ -51,8 +53,8 @@ export interface ListingChanges {
 const NO_JOB: SearchSpec['job'] = { isExplaining: false, detail: (text) => ({ text, rows: 0 }) };
 
 /**
- * Returns the change of a negated atom, for the pairs whose lists live on this shard. A pair that loses its last edge
- * starts to match, and has the weight 1. One that gains its first edge has -1. `lists` are still without the changes.
+ * Returns the change of a negated atom, from changed pairs whose lists live on this shard. A pair that loses its last
+ * edge starts to match, with the weight 1. One that gains its first edge has -1. `lists` are still without the changes.
  */
 function changesOfAbsence({ a, b, table }: Relation, lists: NeighbourLists): Relation {
   const pairs = groupPairs(a, b);
@@ -61,8 +63,7 @@ function changesOfAbsence({ a, b, table }: Relation, lists: NeighbourLists): Rel
 
   const weights = gainedCounts.map((gainedCount, pair) => {
     const row = pairs.firstRows[pair];
-    if (!lists.isLocal(a[row])) return 0;
-    const oldCount = lists.weightOf(a[row], b[row]);
+    const oldCount = weightIn(lists, lists.slotOf(a[row]), b[row]);
     return Number(oldCount > 0) - Number(oldCount + gainedCount > 0);
   });
 
@@ -80,6 +81,7 @@ function changesAsSource(atom: Atom, { a, b, table }: Relation, { concurrent }: 
   return {
     text: '',
     columns: [...atom.columns.keys()],
+    partitionedBy: atom.a,
     open(needed) {
       const vertices = new Map([
         [atom.a, a],
@@ -88,7 +90,7 @@ function changesAsSource(atom: Atom, { a, b, table }: Relation, { concurrent }: 
       const pairs = { rowCount: a.length, vertices, columns: new Map(), weights: table.weights };
       const payload = { columns: table.columns, rows: range(0, a.length) };
       const batch = joinPayload(pairs, payload, { columns: atom.columns, vertices: [], isTimed: concurrent }, needed);
-      return locally({ batches: [batch], candidates: mapValues(vertices, (addresses) => () => addresses) });
+      return locally([batch]);
     },
   };
 }
@@ -120,8 +122,13 @@ export class LiveShape {
     return this.specs.flatMap(({ relation }) => (relation.kind === kind ? edgeColumnsFor(relation) : []));
   }
 
+  /** Returns for each atom whether some changes of the listings concern it. */
+  changedAtoms(changes: Listings): boolean[] {
+    return this.specs.map(({ relation }) => selectRelation(relation, get(changes, relation.kind)).a.length > 0);
+  }
+
   /** The first refresh: builds the lists from this shard's listings, and finds all matches. */
-  *searchAll(listings: Listings, vertexLists: NeighbourLists): Program<Batches> {
+  *searchAll(listings: Listings, vertexLists: NeighbourLists): Program<Rounds> {
     const { shard, addressCount } = vertexLists;
     for (const { term, a, b, text, columns, relation } of this.specs) {
       const pairs = selectRelation(relation, get(listings, relation.kind));
@@ -129,30 +136,31 @@ export class LiveShape {
       this.atoms.push({ term, a, b, text, columns, listsBy });
     }
 
-    const spec = this.searchSpec(vertexLists);
+    const spec = this.searchSpec(vertexLists, { mayCopy: true });
     const estimator = yield* estimatorFor(shard, spec.atoms);
-    return yield* runPlan(bestPlan({ atoms: spec.atoms, estimator }), spec);
+    return yield* runPlan(bestPlan({ atoms: spec.atoms, estimator, network: spec.network }), spec);
   }
 
-  /** A later refresh: gives a round for each atom that has changed. After its round, its lists are updated. */
-  *roundsFor(changes: ListingChanges, vertexLists: NeighbourLists): Generator<SearchRound> {
+  /** A later refresh: gives a search for each atom that has changed. Once that has been read, its lists are updated. */
+  *searchesFor(changes: ListingChanges, vertexLists: NeighbourLists): Generator<StartSearch> {
     for (const { listsBy } of this.atoms) {
       listsBy.a.growTo(vertexLists.addressCount);
       listsBy.b.growTo(vertexLists.addressCount);
     }
 
     for (const [index, { a, b, listsBy }] of this.atoms.entries()) {
+      if (!changes.isChanged[index]) continue;
       const { relation, term } = this.specs[index];
-      const allPairs = selectRelation(relation, get(changes.all, relation.kind));
-      if (allPairs.a.length === 0) continue;
+      const pairs = selectRelation(relation, get(changes.arrived, relation.kind));
 
-      const localPairs = term.isNegated
-        ? changesOfAbsence(allPairs, listsBy.a)
-        : selectRelation(relation, get(changes.local, relation.kind));
-      yield () => this.searchFromChanges(index, localPairs, vertexLists, changes.totalRowCount);
+      // A change reaches the shards of both its ends. Only that of its `a` searches from it.
+      const ownRows = indicesWhere(pairs.a.length, (row) => listsBy.a.isLocal(pairs.a[row]));
+      const ownPairs = takeRelation(pairs, ownRows);
+      const start = term.isNegated ? changesOfAbsence(ownPairs, listsBy.a) : ownPairs;
+      yield () => this.searchFromChanges(index, start, vertexLists, changes.totalRowCount);
 
-      listsBy.a.applyChanges(allPairs);
-      if (a !== b) listsBy.b.applyChanges(inverseOf(allPairs));
+      listsBy.a.applyChanges(ownPairs);
+      if (a !== b) listsBy.b.applyChanges(inverseOf(pairs));
     }
   }
 
@@ -161,8 +169,8 @@ export class LiveShape {
     changedPairs: Relation,
     vertexLists: NeighbourLists,
     totalRowCount: number,
-  ): Program<Batches> {
-    const spec = this.searchSpec(vertexLists);
+  ): Program<Rounds> {
+    const spec = this.searchSpec(vertexLists, { mayCopy: false });
     if (totalRowCount > 2 * this.plannedAtRowCount) {
       this.plans = yield* this.plansFromChanges(spec);
       this.plannedAtRowCount = totalRowCount;
@@ -176,19 +184,25 @@ export class LiveShape {
     });
   }
 
-  private *plansFromChanges({ shard, atoms }: SearchSpec): Program<JoinPlan[]> {
+  private *plansFromChanges({ shard, atoms, network }: SearchSpec): Program<JoinPlan[]> {
     const estimator = yield* estimatorFor(shard, atoms);
     return this.specs.map(({ term, a, b }, index) => {
       // The changes of a negated atom bind its ends, but match none of the atoms that are joined.
-      const changes = { atoms: term.isNegated ? 0 : atomSetOf(index), vertices: [a, b], cost: 0 };
-      return bestPlan({ atoms, estimator, sources: [changes], mustReadSource: true });
+      const matched = term.isNegated ? 0 : atomSetOf(index);
+      // `a` counts as bound last, so that an intersection with its list leaves the matches where they are.
+      const changes = { atoms: matched, vertices: [b, a], partitionedBy: a, cost: 0 };
+      return bestPlan({ atoms, estimator, network, sources: [changes], mustReadSource: true });
     });
   }
 
-  private searchSpec(vertexLists: NeighbourLists): SearchSpec {
+  private searchSpec(vertexLists: NeighbourLists, { mayCopy }: { readonly mayCopy: boolean }): SearchSpec {
+    const { shard, addressCount } = vertexLists;
+    const atoms = this.atoms.filter(({ term }) => !term?.isNegated);
     return {
-      shard: vertexLists.shard,
-      atoms: this.atoms.filter(({ term }) => !term?.isNegated),
+      shard,
+      network: new Network({ shardCount: shard.count, addressCount, atoms, mayCopy }),
+      copyWhole,
+      atoms,
       sources: [],
       vertexLists,
       negatedAtoms: this.atoms.filter(({ term }) => term?.isNegated),

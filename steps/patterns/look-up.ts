@@ -10,26 +10,29 @@ import { takeInts } from '../../columns/arrays.ts';
 import { type Column, take } from '../../columns/column.ts';
 import { get } from '../../columns/table.ts';
 import { fieldOf, ownerOf } from './column-names.ts';
-import type { NeighbourLists } from './neighbour-lists.ts';
+import type { NeighbourLists, ReadableLists } from './neighbour-lists.ts';
 import type { Batch, SearchOperator } from './operator.ts';
 
 /** `vertexLists` have one entry for each vertex, whose payload has the fields. */
 export function lookUpColumns(vertexLists: NeighbourLists, names: readonly string[]): SearchOperator {
   const vertices = [...new Set(names.map(ownerOf))];
 
-  function columnOf(batch: Batch, name: string): Column {
-    const entries = takeInts(vertexLists.from, get(batch.vertices, ownerOf(name)));
-    const payloadRows = takeInts(vertexLists.entries.payloadRows as Int32Array, entries);
-    return take(get(vertexLists.payload.columns, fieldOf(name)), payloadRows);
+  function columnOf(batch: Batch, name: string, listsByVertex: readonly ReadableLists[]): Column {
+    const vertex = ownerOf(name);
+    const lists = listsByVertex[vertices.indexOf(vertex)];
+    const entries = takeInts(lists.from, lists.slotsOf(get(batch.vertices, vertex)));
+    const payloadRows = takeInts(lists.entries.payloadRows as Int32Array, entries);
+    return take(get(lists.payload.columns, fieldOf(name)), payloadRows);
   }
 
   return {
     reads: vertices,
     accesses: vertices.map((key) => ({ lists: vertexLists, key })),
-    *run(input) {
+    isLookUp: true,
+    *run(input, _needed, listsByVertex) {
       for (const batch of input) {
         const columns = new Map(batch.columns);
-        for (const name of names) columns.set(name, columnOf(batch, name));
+        for (const name of names) columns.set(name, columnOf(batch, name, listsByVertex));
         yield { ...batch, columns };
       }
     },

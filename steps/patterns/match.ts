@@ -17,8 +17,8 @@
  *    for `a` and `b`, and then find `c` in the lists of both. What is only counted is left out first (leaves.ts).
  * 6. pipeline.ts turns that plan into *operators* (operator.ts), each of which extends or filters partial matches:
  *    scan-keys.ts, probe.ts, intersect.ts, filters.ts and look-up.ts.
- * 7. fetch.ts copies from other shards the lists that this one will read. From there on the search is local, and
- *    batches of matches are made as the next step reads them.
+ * 7. network.ts says how matches and lists get to the same shard: small lists are copied (list-copies.ts), and otherwise
+ *    matches are sent (send.ts) and lists fetched (fetch.ts) in bounded rounds, as the next step reads the matches.
  *
  * Where the pattern names ids, anchored.ts first narrows the graph to what can be reached from those.
  * The files named view-… let a query start from the rows of a view that holds some of its pattern. Those named live-…
@@ -44,6 +44,7 @@ import { liveMatch } from './live-match.ts';
 import type { Batches } from './operator.ts';
 import { parsePattern } from './parser.ts';
 import { checkWantedProperties } from './property-maps.ts';
+import { rowsOfSearches } from './rounds.ts';
 import { search } from './search.ts';
 import { type Shape, type ShapeOptions, shapesOf } from './shape.ts';
 import { isAnonymous, type Pattern } from './syntax.ts';
@@ -124,7 +125,7 @@ function planMatch(
   const shownNames = [...pattern.names].filter(([name]) => !isAnonymous(name));
   return {
     schema: { ...matchSchema(shownNames, schema, options), sorted: false },
-    method: `${concurrent ? '' : 'flattens; '}each shard fetches the lists that it needs, and searches from its own vertices`,
+    method: `${concurrent ? '' : 'flattens; '}each shard starts from its own vertices`,
     shapes,
     plansFromData: true,
     absorb(condition) {
@@ -152,17 +153,12 @@ function planMatch(
     },
     *run(input, job, { columns, weighted }) {
       const graph = yield* graphToSearch(input, options);
-      const unsearched = shapes();
-      return {
-        // Each shape gives one round of rows.
-        *nextRound() {
-          const shape = unsearched.shift();
-          if (!shape) return undefined;
-          const batches = yield* search(graph, { ...context, shape, wanted: fullNames(columns), views, seed }, job);
-          const tables = resultTables(batches, pattern, columns);
-          return weighted ? tables : unweighted(tables);
-        },
-      };
+      const request = { ...context, wanted: fullNames(columns), views, seed };
+      const searches = shapes().map((shape) => () => search(graph, { ...request, shape }, job));
+      return rowsOfSearches(searches, (batches) => {
+        const tables = resultTables(batches, pattern, columns);
+        return weighted ? tables : unweighted(tables);
+      });
     },
   };
 }

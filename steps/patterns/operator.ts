@@ -19,7 +19,7 @@
 import { takeFloats, takeInts, withCapacity } from '../../columns/arrays.ts';
 import { type Column, take } from '../../columns/column.ts';
 import type { Table } from '../../columns/table.ts';
-import type { NeighbourLists } from './neighbour-lists.ts';
+import type { NeighbourLists, ReadableLists } from './neighbour-lists.ts';
 
 /** Partial matches. A row stands for as many matches as its weight says. */
 export interface Batch extends Table {
@@ -46,15 +46,16 @@ export interface ListAccess {
 export interface SearchOperator {
   /** The vertices and columns that it needs of its input. */
   readonly reads: readonly string[];
-  run(input: Batches, needed: ReadonlySet<string>): Batches;
+  /** `lists` has, for each of its `accesses`, the lists of all keys in this input. */
+  run(input: Batches, needed: ReadonlySet<string>, lists: readonly ReadableLists[]): Batches;
 
-  // The rest tells fetch.ts which lists to copy to this shard before the search begins.
+  // The rest tells operator-chain.ts how to bring the matches and the lists together.
 
   readonly accesses?: readonly ListAccess[];
-  /** A vertex that it binds to items of the first of its `accesses`. */
-  readonly bindsItem?: string;
-  /** A vertex that it binds to every key of some lists: to the keys of this shard, or to all. */
-  readonly bindsKey?: ListAccess & { readonly isLocalOnly: boolean };
+  /** Whether its accesses only give columns of vertices. */
+  readonly isLookUp?: boolean;
+  /** A vertex that it binds to this shard's vertices. */
+  readonly scans?: string;
 }
 
 /** The input of the first operator: one match in which nothing is bound yet. */

@@ -10,7 +10,7 @@
  *     keepWhere                                             keep where a.age < c.age
  *     lookUpColumns   adds a.id, b.id and c.id
  *
- * The text on the right is the line that `--explain` shows.
+ * The text on the right is the line that `--explain` shows. operator-chain.ts adds what goes over the network.
  *
  * A plan is a list of moves, each of which matches more atoms (see planner.ts). An atom is one edge of the pattern with
  * the pairs of vertices that satisfy it (see atoms.ts). A vertex is bound once the matches have a value for it.
@@ -19,9 +19,8 @@
 import { type ValueType, valuesOf } from '../../columns/column.ts';
 import { get, type Schema } from '../../columns/table.ts';
 import { shownTimes } from '../../engine/elements.ts';
-import type { Detail, StepContext } from '../../engine/step.ts';
+import type { StepContext } from '../../engine/step.ts';
 import type { Program } from '../../engine/superstep/program.ts';
-import type { Shard } from '../../graph/shard/cut.ts';
 import { type Atom, otherSide, type Side, verticesOfAtoms } from './atom-lists.ts';
 import { hasOwner, ownerOf, TIME_COLUMNS } from './column-names.ts';
 import { type Filter, keepAbsent, keepDifferent, keepWhere, keepWhileAbsent } from './filters.ts';
@@ -29,16 +28,16 @@ import { intersect } from './intersect.ts';
 import { lookUpColumns } from './look-up.ts';
 import { materialize } from './materialize.ts';
 import { NeighbourLists } from './neighbour-lists.ts';
-import type { Batches, SearchOperator } from './operator.ts';
-import { type MatchSource, OperatorChain } from './operator-chain.ts';
-import { type JoinPlan, prefixesOf } from './planner.ts';
+import type { SearchOperator } from './operator.ts';
+import { type ChainContext, type MatchSource, OperatorChain } from './operator-chain.ts';
+import { type JoinPlan, prefixesOf, storedSizeOf } from './planner.ts';
 import { probe } from './probe.ts';
+import { localRounds, type Rounds } from './rounds.ts';
 import { scanKeys } from './scan-keys.ts';
 import { hasAtom } from './statistics.ts';
 
 /** All that a plan refers to, and all that a match must meet besides the plan's atoms. */
-export interface SearchSpec {
-  readonly shard: Shard;
+export interface SearchSpec extends ChainContext {
   /** The atoms and the sources that the plan's moves name by index. */
   readonly atoms: readonly Atom[];
   readonly sources: readonly MatchSource[];
@@ -56,7 +55,7 @@ export interface SearchSpec {
   /** The types of all columns that there may be. */
   readonly types: Schema;
 
-  /** Takes the lines of the plan. If it `isExplaining`, nothing is fetched or searched. */
+  /** Takes the lines of the plan. If it `isExplaining`, nothing is searched. */
   readonly job: Pick<StepContext, 'detail' | 'isExplaining'>;
 }
 
@@ -84,7 +83,7 @@ function showTimes(types: Schema): SearchOperator {
 }
 
 class PipelineBuilder {
-  readonly chain = new OperatorChain();
+  readonly chain: OperatorChain;
   /** The vertices and columns that matches have at the end of the chain so far. */
   private bound: readonly string[] = [];
   private readonly columns = new Set<string>();
@@ -93,16 +92,20 @@ class PipelineBuilder {
   /** The planner's estimate at the current move, and the share of it that the filters so far are taken to keep. */
   private estimatedMatches = 1;
   private keptShare = 1;
+  /** The planner's estimate of the rows that the next operator gets. */
+  private inputRowCount = 1;
 
   constructor(
     private readonly spec: SearchSpec,
     /** Goes before each line in `--explain`. The lines of a plan that is joined in are indented. */
     private readonly indent = '',
-  ) {}
+  ) {
+    this.chain = new OperatorChain(spec, (text, estimatedRows) => spec.job.detail(indent + text, estimatedRows));
+  }
 
   /** Adds the operators for all moves. Only a join takes supersteps here, since it runs its other plan. */
   *addPlan(plan: JoinPlan): Program<void> {
-    for (const { move, bound, matchCount } of prefixesOf(plan)) {
+    for (const { move, bound, rowCount, matchCount } of prefixesOf(plan)) {
       this.estimatedMatches = matchCount;
       if (move.type === 'read') this.addRead(this.spec.sources[move.source]);
       else if (move.type === 'follow') this.addFollow(this.spec.atoms[move.atom], move.side);
@@ -110,6 +113,7 @@ class PipelineBuilder {
       else yield* this.addJoin(move.other);
 
       this.bound = bound;
+      this.inputRowCount = rowCount;
       this.addReadyDistinctPairs();
       if (!this.spec.concurrent) this.addReadyNegations();
       this.addReadyFilters();
@@ -130,11 +134,8 @@ class PipelineBuilder {
 
   /** With a `text`, the operator gets a line in `--explain`. */
   private add(operator: SearchOperator, text?: string): void {
-    this.chain.add(operator, text ? this.explain(text) : undefined);
-  }
-
-  private explain(text: string): Detail {
-    return this.spec.job.detail(this.indent + text, this.estimatedMatches * this.keptShare);
+    const line = text ? { text, estimatedRows: this.estimatedMatches * this.keptShare } : undefined;
+    this.chain.add(operator, this.inputRowCount * this.keptShare, line);
   }
 
   private isBound(vertex: string): boolean {
@@ -142,7 +143,7 @@ class PipelineBuilder {
   }
 
   private addRead(source: MatchSource): void {
-    this.chain.startFrom(source, this.explain(source.text));
+    this.chain.startFrom(source, this.estimatedMatches);
     for (const name of source.columns) this.columns.add(name);
   }
 
@@ -156,7 +157,7 @@ class PipelineBuilder {
   private addProbe(atom: Atom, side: Side, { text, vertices = [] }: { text?: string; vertices?: string[] }): void {
     const lists = atom.listsBy[side];
     const key = atom[side];
-    if (!this.isBound(key)) this.add(scanKeys({ lists, key }, { isLocalOnly: this.bound.length === 0 }));
+    if (!this.isBound(key)) this.add(scanKeys({ lists, key }));
 
     const operator = probe({
       lists,
@@ -222,9 +223,10 @@ class PipelineBuilder {
     const payloadNames = [...vertices, ...columns, ...(spec.concurrent ? TIME_COLUMNS : [])];
     const typeOf = (name: string): ValueType => (columns.includes(name) ? get(spec.types, name) : 'number');
     const payload = new Map(payloadNames.map((name) => [name, typeOf(name)]));
-    const batches = spec.job.isExplaining ? [] : yield* inner.chain.open(shard, [a, b, ...payloadNames]);
-    const relation = yield* materialize(batches, { a, b, payload });
+    const rounds = spec.job.isExplaining ? localRounds() : yield* inner.chain.open([a, b, ...payloadNames]);
+    const relation = yield* materialize(rounds, { a, b, payload });
     const lists = yield* NeighbourLists.distribute(shard, spec.vertexLists.addressCount, relation);
+    if (spec.job.isExplaining) lists.size = storedSizeOf(other);
 
     // The lists are wrapped as an atom. It is probed only by the side `a`, so it needs no lists by `b`.
     const sameNames = new Map(columns.map((name) => [name, name]));
@@ -277,11 +279,11 @@ class PipelineBuilder {
   }
 }
 
-/** Fetches what a plan needs, and returns its matches on this shard. The batches are made as they are read. */
-export function* runPlan(plan: JoinPlan, spec: SearchSpec): Program<Batches> {
+/** Returns this shard's share of a plan's matches. They are made as they are read. */
+export function* runPlan(plan: JoinPlan, spec: SearchSpec): Program<Rounds> {
   const builder = new PipelineBuilder(spec);
   yield* builder.addPlan(plan);
   builder.addEnding();
-  if (spec.job.isExplaining) return [];
-  return yield* builder.chain.open(spec.shard, spec.wanted);
+  if (spec.job.isExplaining) return localRounds();
+  return yield* builder.chain.open(spec.wanted);
 }

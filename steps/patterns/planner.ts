@@ -8,11 +8,16 @@
  *
  *     follow (a)->(b), follow (b)->(c), follow (c)->(a)       the last move only checks, as both its ends are bound
  *     follow (a)->(b), intersect (b)->(c) with (c)->(a)       never lists the paths that do not close
+ *
+ * The cost of a move includes what it sends over the network. That depends on which shards the matches so far are on,
+ * so each plan carries its partitioning (see network.ts).
  */
 
 import { InputError } from '../../columns/errors.ts';
 import { hashPair } from '../../columns/hash.ts';
 import { type Atom, otherSide, type Side } from './atom-lists.ts';
+import type { RelationSize } from './neighbour-lists.ts';
+import { type Network, type Partitioning, type Route, UNPARTITIONED } from './network.ts';
 import { type AtomSet, atomSetOf, type Estimator, hasAtom, MAX_ATOMS } from './statistics.ts';
 
 export type Move =
@@ -36,7 +41,8 @@ export interface JoinPlan {
   /** Estimates of its result. One row with a weight can stand for many matches, as where edges are parallel. */
   readonly rowCount: number;
   readonly matchCount: number;
-  /** The work of all its moves. The unit is that of making one row. */
+  readonly partitioning: Partitioning;
+  /** The work and the traffic of all its moves. The unit is that of making one row. */
   readonly cost: number;
 }
 
@@ -48,10 +54,11 @@ export interface Coverage {
 }
 
 export interface JoinProblem {
-  readonly atoms: readonly Pick<Atom, 'a' | 'b'>[];
+  readonly atoms: readonly Atom[];
   readonly estimator: Estimator;
+  readonly network: Network;
   /** What a plan may start by reading. A `read` move has an index into these. */
-  readonly sources?: readonly Coverage[];
+  readonly sources?: readonly (Coverage & { readonly partitionedBy?: string })[];
   /** Whether the plan has to start from a source. No other plan is then joined in. */
   readonly mustReadSource?: boolean;
   /** Makes every cost up at random, so that any plan can win. Tests use it to hold all plans to the same rows. */
@@ -78,12 +85,18 @@ const MAX_ATOMS_FOR_JOINS = 10;
 const sizeOf = (set: AtomSet): number => set.toString(2).replaceAll('0', '').length;
 
 /** Stands for the plan before the first move. */
-const NOTHING_MATCHED: Pick<JoinPlan, 'atoms' | 'bound' | 'rowCount' | 'cost'> = {
+const NOTHING_MATCHED: Pick<JoinPlan, 'atoms' | 'bound' | 'rowCount' | 'partitioning' | 'cost'> = {
   atoms: 0,
   bound: [],
   rowCount: 1,
+  partitioning: UNPARTITIONED,
   cost: 0,
 };
+
+/** Estimates the lists that hold a plan's matches for a join. All vertices but two are in their payload. */
+export function storedSizeOf({ rowCount, bound }: JoinPlan): RelationSize {
+  return { pairCount: rowCount, crossingCount: 0, columnCount: Math.max(0, bound.length - 2) };
+}
 
 class JoinPlanner {
   /**
@@ -100,7 +113,10 @@ class JoinPlanner {
   solve(): JoinPlan {
     const { atoms, sources = [], mustReadSource } = this.problem;
     if (!mustReadSource) this.extend(undefined);
-    for (const [source, coverage] of sources.entries()) this.consider(undefined, { type: 'read', source }, coverage);
+    for (const [source, coverage] of sources.entries()) {
+      const partitioning = { ...UNPARTITIONED, vertex: coverage.partitionedBy };
+      this.consider(undefined, { type: 'read', source }, coverage, { transfers: [], partitioning, cost: 0 });
+    }
 
     const allowsJoins = !mustReadSource && atoms.length <= MAX_ATOMS_FOR_JOINS;
     const bestBySize: JoinPlan[][] = [];
@@ -114,12 +130,12 @@ class JoinPlanner {
   }
 
   /** Makes the plan of `before` and one more move, and keeps it if it is the cheapest of its kind. */
-  private consider(before: JoinPlan | undefined, move: Move, added: Coverage): void {
+  private consider(before: JoinPlan | undefined, move: Move, added: Coverage, route: Route): void {
     const { estimator } = this.problem;
     const start = before ?? NOTHING_MATCHED;
     const atoms = start.atoms | added.atoms;
     const bound = [...new Set([...start.bound, ...added.vertices])];
-    const cost = start.cost + this.costOf(added);
+    const cost = start.cost + this.costOf(added, route);
     this.consideredCount++;
 
     const rivals = this.plansBySize[sizeOf(atoms)];
@@ -127,13 +143,14 @@ class JoinPlanner {
     const rival = rivals.get(kind);
     if (!rival || cost < rival.cost) {
       const rowCount = estimator.rowCount(atoms);
-      rivals.set(kind, { move, before, atoms, bound, rowCount, matchCount: estimator.matchCount(atoms), cost });
+      const matchCount = estimator.matchCount(atoms);
+      rivals.set(kind, { move, before, atoms, bound, rowCount, matchCount, partitioning: route.partitioning, cost });
     }
   }
 
-  private costOf({ atoms, cost }: Coverage): number {
+  private costOf({ atoms, cost }: Coverage, route: Route): number {
     const { seed } = this.problem;
-    if (seed === undefined) return COST.move + cost;
+    if (seed === undefined) return COST.move + cost + route.cost;
     return sizeOf(atoms) * 2 ** (hashPair(seed, this.consideredCount) & 7);
   }
 
@@ -166,14 +183,24 @@ class JoinPlanner {
       const key = ends[side];
       const other = ends[otherSide(side)];
       if (rankOf(key) > rankOf(other)) continue;
-      this.consider(plan, { type: 'follow', atom, side }, { atoms: atomSetOf(atom), vertices: [key, other], cost });
+      const added = { atoms: atomSetOf(atom), vertices: [key, other], cost };
+      this.consider(plan, { type: 'follow', atom, side }, added, this.routeToFollow(plan, ends, side));
     }
+  }
+
+  private routeToFollow(plan: JoinPlan | undefined, atom: Atom, side: Side): Route {
+    const { network } = this.problem;
+    const key = atom[side];
+    if (!plan) return network.routeToFirstScan(key);
+    if (!plan.bound.includes(key)) return network.routeToScan(key, plan);
+    return network.routeToLists([{ lists: atom.listsBy[side], key }], plan);
   }
 
   /** Considers binding a vertex by all `adjacent` atoms that it is in, if those are at least two. */
   private considerIntersection(plan: JoinPlan, vertex: string, adjacent: readonly number[]): void {
-    const { atoms, estimator } = this.problem;
-    const keyOf = (atom: number): string => (atoms[atom].a === vertex ? atoms[atom].b : atoms[atom].a);
+    const { atoms, estimator, network } = this.problem;
+    const keySideOf = (atom: number): Side => (atoms[atom].b === vertex ? 'a' : 'b');
+    const keyOf = (atom: number): string => atoms[atom][keySideOf(atom)];
     const meeting = adjacent
       .filter((atom) => atoms[atom].a === vertex || atoms[atom].b === vertex)
       .sort((a, b) => plan.bound.indexOf(keyOf(a)) - plan.bound.indexOf(keyOf(b)));
@@ -184,7 +211,10 @@ class JoinPlanner {
     const added = meeting.reduce((set, atom) => set | atomSetOf(atom), 0);
     let cost = plan.rowCount + estimator.rowCount(plan.atoms | added);
     for (const atom of scanned) cost += COST.scanEntry * estimator.rowCount(plan.atoms | atomSetOf(atom));
-    this.consider(plan, { type: 'intersect', vertex, atoms: meeting }, { atoms: added, vertices: [vertex], cost });
+
+    const accesses = meeting.map((atom) => ({ lists: atoms[atom].listsBy[keySideOf(atom)], key: keyOf(atom) }));
+    const move = { type: 'intersect', vertex, atoms: meeting } as const;
+    this.consider(plan, move, { atoms: added, vertices: [vertex], cost }, network.routeToLists(accesses, plan));
   }
 
   /** Considers joining any two smaller plans that have `size` atoms together. */
@@ -201,12 +231,15 @@ class JoinPlanner {
     // A single atom has its lists already, so following it is the same join for less.
     const isSingleAtom = !other.before && other.move.type === 'follow';
     if (sharesAtom || isSingleAtom || other.rowCount > MAX_BUILT_ROWS) return;
-    if (!other.bound.some((vertex) => plan.bound.includes(vertex))) return;
+    const key = plan.bound.find((vertex) => other.bound.includes(vertex));
+    if (key === undefined) return;
 
-    const buildCost = other.cost + COST.buildRow * other.rowCount;
-    const joinedRowCount = this.problem.estimator.rowCount(plan.atoms | other.atoms);
-    const cost = buildCost + COST.binarySearch * plan.rowCount + joinedRowCount;
-    this.consider(plan, { type: 'join', other }, { atoms: other.atoms, vertices: other.bound, cost });
+    const { estimator, network } = this.problem;
+    const distributeCost = other.partitioning.vertex === key ? 0 : network.costToDistribute(other.rowCount);
+    const buildCost = other.cost + distributeCost + COST.buildRow * other.rowCount;
+    const cost = buildCost + COST.binarySearch * plan.rowCount + estimator.rowCount(plan.atoms | other.atoms);
+    const route = network.routeToLists([{ lists: { size: storedSizeOf(other) }, key }], plan);
+    this.consider(plan, { type: 'join', other }, { atoms: other.atoms, vertices: other.bound, cost }, route);
   }
 }
 

@@ -16,7 +16,7 @@ import { type Columns, get } from '../../columns/table.ts';
 import { BATCH_ROWS } from '../../engine/rows.ts';
 import type { Lifetimes } from '../../graph/time/lifetimes.ts';
 import { TIME_COLUMNS } from './column-names.ts';
-import type { NeighbourLists } from './neighbour-lists.ts';
+import type { ReadableLists } from './neighbour-lists.ts';
 import {
   type Batch,
   type ListAccess,
@@ -46,8 +46,9 @@ export interface ProbeSpec extends ListAccess, PayloadSpec {
 
 /** One batch on its way through the operator. */
 interface Probing {
-  readonly lists: NeighbourLists;
-  readonly keys: Int32Array;
+  readonly lists: ReadableLists;
+  /** The slot of each row's list. */
+  readonly slots: Int32Array;
   /** The item that each row looks for, if that vertex is bound. */
   readonly boundItems: Int32Array | undefined;
   /** Whether a row's entries become one output row, with their total weight. */
@@ -55,14 +56,18 @@ interface Probing {
 }
 
 /** Puts the entries for the rows from `firstRow` on into `output`, until that is full. Returns the next row to do. */
-function findEntries({ lists, keys, boundItems, onlyCounts }: Probing, firstRow: number, output: OutputBuffer): number {
+function findEntries(
+  { lists, slots, boundItems, onlyCounts }: Probing,
+  firstRow: number,
+  output: OutputBuffer,
+): number {
   const { from, to } = lists;
   const { items, weights } = lists.entries;
   let work = 0;
   let row = firstRow;
-  for (; row < keys.length && output.size < BATCH_ROWS && work < MAX_WORK_PER_BATCH; row++) {
-    let start = from[keys[row]];
-    let end = to[keys[row]];
+  for (; row < slots.length && output.size < BATCH_ROWS && work < MAX_WORK_PER_BATCH; row++) {
+    let start = from[slots[row]];
+    let end = to[slots[row]];
     if (boundItems) {
       const listEnd = end;
       start = lowerBound(items, start, listEnd, boundItems[row]);
@@ -137,16 +142,15 @@ export function joinPayload(
 }
 
 export function probe(spec: ProbeSpec): SearchOperator {
-  const { lists, key, item, bound } = spec;
+  const { key, item, bound } = spec;
   const isItemBound = bound.includes(item);
   const boundInPayload = spec.vertices.filter((vertex) => bound.includes(vertex));
   const comparedWithPayload = spec.isTimed ? [...boundInPayload, ...TIME_COLUMNS] : boundInPayload;
   return {
     reads: [key, ...(isItemBound ? [item] : []), ...comparedWithPayload],
-    accesses: [{ lists, key }],
-    bindsItem: isItemBound ? undefined : item,
-    *run(input, needed) {
-      const onlyCounts = !lists.hasPayload && (isItemBound || !needed.has(item));
+    accesses: [{ lists: spec.lists, key }],
+    *run(input, needed, [lists]) {
+      const onlyCounts = !spec.lists.hasPayload && (isItemBound || !needed.has(item));
       const neededOfInput = new Set([...needed, ...comparedWithPayload]);
       const output = new OutputBuffer();
 
@@ -166,11 +170,11 @@ export function probe(spec: ProbeSpec): SearchOperator {
       }
 
       for (const batch of input) {
-        const keys = get(batch.vertices, key);
+        const slots = lists.slotsOf(get(batch.vertices, key));
         const boundItems = isItemBound ? get(batch.vertices, item) : undefined;
         let row = 0;
         do {
-          row = findEntries({ lists, keys, boundItems, onlyCounts }, row, output);
+          row = findEntries({ lists, slots, boundItems, onlyCounts }, row, output);
           yield drain(batch);
         } while (row < batch.rowCount);
       }

@@ -2,21 +2,21 @@
  * The operator that gives values to a vertex of the pattern which no matched edge leads to. It pairs each partial match
  * with every key of some neighbour lists, that is, with every vertex that has a list (see neighbour-lists.ts).
  *
- * A search begins with it, on the keys of its own shard, and so each match is found on exactly one shard. It appears
- * again, on the keys of all shards, where a pattern has pieces that share no vertex, as in `(a)-[]->(b); (c)-[]->(d)`.
+ * It takes only the keys of its own shard. A search begins with it, and so each match is found once. It appears again
+ * where a pattern has pieces that share no vertex, as in `(a)-[]->(b); (c)-[]->(d)`. The partial matches have then been
+ * sent to every shard.
  */
 
 import { range } from '../../columns/arrays.ts';
 import { BATCH_ROWS } from '../../engine/rows.ts';
 import { type ListAccess, type SearchOperator, takeBatch } from './operator.ts';
 
-export function scanKeys({ lists, key }: ListAccess, { isLocalOnly }: { isLocalOnly: boolean }): SearchOperator {
+export function scanKeys({ lists, key }: ListAccess): SearchOperator {
+  const keys = lists.localKeys();
   return {
     reads: [],
-    accesses: [{ lists, key }],
-    bindsKey: { lists, key, isLocalOnly },
+    scans: key,
     *run(input, needed) {
-      const keys = isLocalOnly ? lists.localKeys() : lists.allKeys();
       for (const batch of input) {
         // Pair number `n` has the row `n / keys.length`, rounded down, and the key `n % keys.length`.
         const pairCount = batch.rowCount * keys.length;

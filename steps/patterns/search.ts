@@ -16,9 +16,11 @@ import { type AtomSpec, atomSpecsOf, type MatchContext } from './atoms.ts';
 import { fieldOf, ownerOf, ownersIn } from './column-names.ts';
 import { compileFilters, type Filter } from './filters.ts';
 import { foldLeaves } from './leaves.ts';
-import type { Batches } from './operator.ts';
+import { keptWholeCopyOf } from './list-copies.ts';
+import { Network, UNPARTITIONED } from './network.ts';
 import { runPlan } from './pipeline.ts';
 import { bestPlan, type Coverage, type JoinPlan, subplansOf } from './planner.ts';
+import type { Rounds } from './rounds.ts';
 import { columnTypesOf, type Shape, verticesOf } from './shape.ts';
 import { type AtomSet, atomSetOf, estimatorFor } from './statistics.ts';
 import type { Term } from './syntax.ts';
@@ -62,7 +64,15 @@ function planFromWholeView(shape: Shape, viewUses: readonly ViewUse[]): PlannedS
   const { vertices, cost } = viewUses[source];
   const rowCount = cost / VIEW_ROW_COST.settled;
   const move = { type: 'read', source } as const;
-  const plan = { move, atoms: 0, bound: vertices, rowCount, matchCount: rowCount, cost: 1 };
+  const plan = {
+    move,
+    atoms: 0,
+    bound: vertices,
+    rowCount,
+    matchCount: rowCount,
+    partitioning: UNPARTITIONED,
+    cost: 1,
+  };
   return { plan, atoms: [], negatedAtoms: [] };
 }
 
@@ -72,6 +82,11 @@ function coverageOf({ containment, vertices, cost }: ViewUse, atoms: readonly At
     if (term && containment.terms.includes(term)) covered |= atomSetOf(index);
   }
   return { atoms: covered, vertices, cost };
+}
+
+/** A plan that is picked at random copies no lists for half of the seeds, so that small graphs try both ways. */
+function networkFor(graph: Graph, addressCount: number, atoms: readonly Atom[], seed = 0): Network {
+  return new Network({ shardCount: graph.cut.shard.count, addressCount, atoms, mayCopy: seed % 2 === 0 });
 }
 
 function* planFromAtoms(graph: Graph, request: SearchRequest, preparation: Preparation): Program<PlannedSearch> {
@@ -93,7 +108,8 @@ function* planFromAtoms(graph: Graph, request: SearchRequest, preparation: Prepa
 
   const estimator = yield* estimatorFor(shard, atoms);
   const sources = viewUses.map((use) => coverageOf(use, atoms));
-  return { plan: bestPlan({ atoms, estimator, sources, seed }), atoms, negatedAtoms };
+  const network = networkFor(graph, addressCount, atoms, seed);
+  return { plan: bestPlan({ atoms, estimator, network, sources, seed }), atoms, negatedAtoms };
 }
 
 /** Returns the negated atoms and conditions that neither the plan's atoms nor the views that it reads have applied. */
@@ -128,7 +144,7 @@ function vertexFieldsFor(
 }
 
 /** The graph comes from `graphToSearch`. */
-export function* search(graph: Graph, request: SearchRequest, job: StepContext): Program<Batches> {
+export function* search(graph: Graph, request: SearchRequest, job: StepContext): Program<Rounds> {
   const { shape, wanted, views, seed, schema, plugins } = request;
   const { specs, residual } = atomSpecsOf(shape, wanted, request);
   const viewUses = yield* findViewUses(job, views, shape, wanted);
@@ -145,6 +161,8 @@ export function* search(graph: Graph, request: SearchRequest, job: StepContext):
   const filters = compileFilters(conditions, types, plugins);
   return yield* runPlan(plan, {
     shard: job.shard,
+    network: networkFor(graph, addressCount, atoms, seed),
+    copyWhole: keptWholeCopyOf,
     atoms,
     sources: viewUses.map((use) => viewSource(use, graph)),
     vertexLists: vertexListsOf(graph, schema, addressCount, vertexFieldsFor(request, filters)),

@@ -45,18 +45,18 @@ interface DegreeSample {
   readonly multiplicities: Float64Array;
 }
 
-/** Counts the local entries, and finds the keys of the longest lists. It may return up to twice `HUB_COUNT` of them. */
-function findHubs({ from, to, shard, addressCount }: NeighbourLists): { entryCount: number; hubs: number[] } {
-  const degreeOf = (key: number): number => to[key] - from[key];
+/** Counts the local entries, and finds the slots of the longest lists. It may return up to twice `HUB_COUNT` of them. */
+function findHubs({ from, to, slotCount }: NeighbourLists): { entryCount: number; hubs: number[] } {
+  const degreeOf = (slot: number): number => to[slot] - from[slot];
   const hubs: number[] = [];
   let entryCount = 0;
   let degreeToBeat = 0;
-  for (let key = shard.index; key < addressCount; key += shard.count) {
-    const degree = to[key] - from[key];
+  for (let slot = 0; slot < slotCount; slot++) {
+    const degree = to[slot] - from[slot];
     entryCount += degree;
     if (degree <= degreeToBeat) continue;
 
-    hubs.push(key);
+    hubs.push(slot);
     if (hubs.length < 2 * HUB_COUNT) continue;
     hubs.sort((a, b) => degreeOf(b) - degreeOf(a) || a - b);
     hubs.length = HUB_COUNT;
@@ -66,32 +66,34 @@ function findHubs({ from, to, shard, addressCount }: NeighbourLists): { entryCou
 }
 
 /** Estimates the sum of the weights of the local entries, from one entry of each list. */
-function estimateWeightTotal({ from, to, entries, shard, addressCount }: NeighbourLists, entryCount: number): number {
+function estimateWeightTotal({ from, to, entries, slotCount }: NeighbourLists, entryCount: number): number {
   const { weights } = entries;
   if (!weights) return entryCount;
   let total = 0;
-  for (let key = shard.index; key < addressCount; key += shard.count) {
-    const degree = to[key] - from[key];
-    if (degree > 0) total += degree * weights[from[key] + (key % degree)];
+  for (let slot = 0; slot < slotCount; slot++) {
+    const degree = to[slot] - from[slot];
+    if (degree > 0) total += degree * weights[from[slot] + (slot % degree)];
   }
   return total;
 }
 
 function sampleDegrees(indexes: readonly NeighbourLists[]): DegreeSample {
-  const [{ shard, addressCount }] = indexes;
+  const [{ slotCount }] = indexes;
   const scans = indexes.map(findHubs);
 
-  const multiplicityByKey = new Map(scans.flatMap(({ hubs }) => hubs.map((hub) => [hub, 1])));
-  const stride = Math.ceil(addressCount / shard.count / OTHER_VERTEX_COUNT);
-  for (let key = shard.index; key < addressCount; key += stride * shard.count) {
-    if (!multiplicityByKey.has(key)) multiplicityByKey.set(key, stride);
+  const multiplicityBySlot = new Map(scans.flatMap(({ hubs }) => hubs.map((hub) => [hub, 1])));
+  const stride = Math.ceil(slotCount / OTHER_VERTEX_COUNT);
+  for (let slot = 0; slot < slotCount; slot += stride) {
+    if (!multiplicityBySlot.has(slot)) multiplicityBySlot.set(slot, stride);
   }
 
   return {
     entryCounts: scans.map(({ entryCount }) => entryCount),
     weightTotals: indexes.map((lists, at) => estimateWeightTotal(lists, scans[at].entryCount)),
-    degrees: indexes.map(({ from, to }) => Float64Array.from(multiplicityByKey.keys(), (key) => to[key] - from[key])),
-    multiplicities: Float64Array.from(multiplicityByKey.values()),
+    degrees: indexes.map(({ from, to }) =>
+      Float64Array.from(multiplicityBySlot.keys(), (slot) => to[slot] - from[slot]),
+    ),
+    multiplicities: Float64Array.from(multiplicityBySlot.values()),
   };
 }
 

@@ -83,18 +83,14 @@ export function* findViewUses(
 
 const idsIn = (table: Table, { inView }: SharedName): TextColumn => get(table.columns, inView) as TextColumn;
 
-interface AddressBook {
-  /** Returns the address of each row's vertex. */
-  addressesOf(ids: TextColumn): Int32Array;
-  /** All addresses that any row can have. */
-  readonly all: Int32Array;
-}
+/** Returns the address of each row's vertex. */
+type AddressesOf = (ids: TextColumn) => Int32Array;
 
 /**
  * Looks up the ids in some columns of a view's tables. It goes by their dictionaries, which tables share, so each id is
  * looked up a few times at most, however many rows have it.
  */
-function* lookUpIds(graph: Graph, tables: readonly Table[], vertices: readonly SharedName[]): Program<AddressBook> {
+function* lookUpIds(graph: Graph, tables: readonly Table[], vertices: readonly SharedName[]): Program<AddressesOf> {
   const dictionaries = new Set(tables.flatMap((table) => vertices.map((name) => idsIn(table, name).dictionary)));
   const allIds = concatColumns([nullColumn('id', 0), ...[...dictionaries].map((texts) => textColumn(texts, 'id'))]);
   const addresses = vertices.length > 0 ? yield* findVertices(graph, allIds) : new Int32Array(0);
@@ -105,11 +101,7 @@ function* lookUpIds(graph: Graph, tables: readonly Table[], vertices: readonly S
     addressesByDictionary.set(dictionary, addresses.subarray(first));
     first += textCount(dictionary);
   }
-  return {
-    addressesOf: ({ dictionary, codes }) => takeInts(addressesByDictionary.get(dictionary) as Int32Array, codes),
-    // A dictionary may still have the id of a vertex that is gone.
-    all: addresses.filter((address) => address >= 0),
-  };
+  return ({ dictionary, codes }) => takeInts(addressesByDictionary.get(dictionary) as Int32Array, codes);
 }
 
 export function viewSource(use: ViewUse, graph: Graph): MatchSource {
@@ -125,7 +117,7 @@ export function viewSource(use: ViewUse, graph: Graph): MatchSource {
       // A view may still hold rows beside their removals. Those cancel out in a bare count, so that need not wait.
       const isBareCount = asColumns.length === 0 && asVertices.length === 0;
       const { tables } = isBareCount ? use.content : yield* use.content.settled();
-      const { addressesOf, all } = yield* lookUpIds(graph, tables, asVertices);
+      const addressesOf = yield* lookUpIds(graph, tables, asVertices);
 
       function* batches(): Batches {
         for (const table of tables.flatMap((each) => [...slices(each, BATCH_ROWS)])) {
@@ -136,7 +128,7 @@ export function viewSource(use: ViewUse, graph: Graph): MatchSource {
           };
         }
       }
-      return { batches: batches(), candidates: new Map(asVertices.map(({ inQuery }) => [inQuery, () => all])) };
+      return batches();
     },
   };
 }
