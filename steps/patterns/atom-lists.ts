@@ -100,7 +100,16 @@ export function* buildAtoms(
   return atoms;
 }
 
-const idListsByGraph = new WeakMap<Graph, NeighbourLists>();
+/** Builds lists with one entry for each master, whose payload is that master's row of a table. */
+function listsOfMasters({ cut }: Graph, addressCount: number, table: Table): Program<NeighbourLists> {
+  const masters = cut.addresses.subarray(0, cut.masterCount);
+  return NeighbourLists.ofVertices(cut.shard, addressCount, unaryRelation(masters, table));
+}
+
+const idListsOf = cached(function* (graph: Graph): Program<NeighbourLists> {
+  const table = { rowCount: graph.cut.masterCount, columns: new Map([['id', graph.ids]]) };
+  return yield* listsOfMasters(graph, yield* addressCountOf(graph), table);
+});
 
 /**
  * Returns lists with one entry for each master, whose payload has some of its fields. As lists, the columns of vertices
@@ -111,14 +120,7 @@ export function vertexListsOf(
   schema: GraphSchema,
   addressCount: number,
   fields: readonly string[],
-): NeighbourLists {
-  const { shard, masterCount, addresses } = graph.cut;
-  const listsWith = (table: Table): NeighbourLists =>
-    NeighbourLists.ofVertices(shard, addressCount, unaryRelation(addresses.slice(0, masterCount), table));
-  if (fields.some((field) => field !== 'id')) return listsWith(vertexTable(graph, schema, fields));
-
-  const oneRowEach = { ...graph, vertices: { count: masterCount, properties: new Map() } };
-  const idLists = idListsByGraph.get(graph) ?? listsWith(vertexTable(oneRowEach, schema, ['id']));
-  idListsByGraph.set(graph, idLists);
-  return idLists;
+): Program<NeighbourLists> {
+  if (fields.every((field) => field === 'id')) return idListsOf(graph);
+  return listsOfMasters(graph, addressCount, vertexTable(graph, schema, fields));
 }

@@ -6,6 +6,7 @@
  * addresses with the same low bits share a mark, and a marked item is only likely to be a common one.
  */
 
+import { newInts, reserve } from '../../columns/allocation.ts';
 import { lowerBound, withCapacity } from '../../columns/arrays.ts';
 import { SEARCH_LIMITS } from './limits.ts';
 import type { NeighbourLists, ReadableLists } from './neighbour-lists.ts';
@@ -45,8 +46,10 @@ export class CommonItems {
     const maxMarks = Math.max(SEARCH_LIMITS.addressesPerArray, 2 ** Math.ceil(Math.log2(2 * slotCount)));
     this.hasExactMarks = addressCount <= maxMarks;
     this.markMask = (maxMarks - 1) | 0;
-    this.isMarked = new Uint8Array(Math.min(addressCount, maxMarks));
-    this.positions = new Int32Array(isWeighted && this.hasExactMarks ? addressCount : 0);
+    const markCount = Math.min(addressCount, maxMarks);
+    reserve(markCount);
+    this.isMarked = new Uint8Array(markCount);
+    this.positions = newInts(isWeighted && this.hasExactMarks ? addressCount : 0);
   }
 
   /**

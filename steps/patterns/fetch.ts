@@ -38,6 +38,8 @@ class WantedKeys implements Slots {
   slotCount = 0;
   readonly byShard: IntList[];
   private readonly index = new PairIndex();
+  /** The slots of the arrays that were added. An operator asks for the same arrays, which need not be hashed again. */
+  private readonly slotsByKeys = new Map<Int32Array, Int32Array>();
 
   constructor(shard: Shard) {
     this.byShard = forEachShard(shard, () => new IntList());
@@ -45,6 +47,7 @@ class WantedKeys implements Slots {
 
   add(keys: Int32Array): void {
     const slots = this.slotsOf(keys);
+    this.slotsByKeys.set(keys, slots);
     for (let row = 0; row < keys.length; row++) {
       if (slots[row] < this.slotCount) continue;
       this.slotCount++;
@@ -53,6 +56,10 @@ class WantedKeys implements Slots {
   }
 
   slotsOf(keys: Int32Array): Int32Array {
+    return this.slotsByKeys.get(keys) ?? this.findSlots(keys);
+  }
+
+  private findSlots(keys: Int32Array): Int32Array {
     const slots = newInts(keys.length);
     for (let row = 0; row < keys.length; row++) {
       const repeats = row > 0 && keys[row] === keys[row - 1];

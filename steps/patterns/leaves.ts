@@ -118,7 +118,7 @@ function* countLeaf(shard: Shard, { vertex, atoms, link }: Leaf): Program<Atom> 
   const slots = indicesWhere(totals.length, (slot) => totals[slot] > 0);
   const keys = slots.map((slot) => addressOf(slot, shard.index, shard.count));
   const table = { rowCount: slots.length, columns: new Map(), weights: takeFloats(totals, slots) };
-  const counts = NeighbourLists.ofVertices(shard, lists.addressCount, unaryRelation(keys, table));
+  const counts = yield* NeighbourLists.ofVertices(shard, lists.addressCount, unaryRelation(keys, table));
 
   const counted = atoms.map(({ text }) => text.replace(/^the number of /, ''));
   return {

@@ -2,11 +2,13 @@
 
 export const SEARCH_LIMITS = {
   /**
-   * The lists that one search copies to every shard have at most so many values together: one for each address, each
-   * neighbour and each column that a neighbour carries. With numbers, that is at most about 40 MB.
+   * The lists that one chain of operators copies to every shard take at most so much together, with their texts. That
+   * is about a twentieth of what a worker needs for a search in 2 million edges.
    */
-  copiedValues: 3_000_000,
+  copiedBytes: 8 << 20,
 
+  /** While lists are built, a shard sends so many pairs in one superstep. */
+  pairsPerRound: 1 << 18,
   /** A shard takes in about so many partial matches in one round. Fewer would make the supersteps count. */
   rowsPerRound: 1 << 18,
   /** A round also ends after so many batches, so that the first rows come soon where few partial matches pass. */

@@ -94,7 +94,7 @@ class LiveMatchOperator implements Operator<'graph', 'table'> {
     this.totalRowCount += sum(frames.map(({ rowCount }) => rowCount));
 
     if (!this.vertexLists) {
-      const vertexLists = NeighbourLists.ofVertices(shard, addressCount, newVertices);
+      const vertexLists = yield* NeighbourLists.ofVertices(shard, addressCount, newVertices);
       this.vertexLists = vertexLists;
       const searches = this.shapes.map((shape) => () => shape.searchAll(local, vertexLists));
       return rowsOfSearches(searches, this.toTables);

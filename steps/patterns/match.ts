@@ -17,7 +17,7 @@
  *    for `a` and `b`, and then find `c` in the lists of both. What is only counted is left out first (leaves.ts).
  * 6. pipeline.ts turns that plan into *operators* (operator.ts), each of which extends or filters partial matches:
  *    scan-keys.ts, probe.ts, intersect.ts, filters.ts and look-up.ts.
- * 7. network.ts says how matches and lists get to the same shard: small lists are copied (list-copies.ts), and otherwise
+ * 7. network.ts says how matches and lists get to the same shard. Small lists are copied (list-copies.ts). Otherwise
  *    matches are sent (send.ts) and lists fetched (fetch.ts) in bounded rounds, as the next step reads the matches.
  *
  * Where the pattern names ids, anchored.ts first narrows the graph to what can be reached from those.

@@ -17,16 +17,17 @@
  */
 
 import { newInts } from '../../columns/allocation.ts';
-import { lowerBound, range, sum, withCapacity } from '../../columns/arrays.ts';
-import { atOnce, type Chunked, inChunks, mapInChunks } from '../../columns/chunks.ts';
+import { lowerBound, range, withCapacity } from '../../columns/arrays.ts';
+import { type Chunked, inChunks } from '../../columns/chunks.ts';
 import { IntList } from '../../columns/growing-lists.ts';
 import { GrowingTable } from '../../columns/growing-table.ts';
 import { type Table, takeRows } from '../../columns/table.ts';
-import { exchange, type Program } from '../../engine/superstep/program.ts';
-import { rowsForEachShard } from '../../engine/superstep/shuffle.ts';
-import { addressOf, type Shard, shardsOf } from '../../graph/shard/cut.ts';
+import { type Program, sumOfAll } from '../../engine/superstep/program.ts';
+import { addressOf, type Shard } from '../../graph/shard/cut.ts';
 import { ListEntries } from './list-entries.ts';
-import { concatRelationsInChunks, packPairs, type Relation } from './relation.ts';
+import type { Relation } from './relation.ts';
+import { payloadBytesOf, type RelationSize } from './relation-size.ts';
+import { type SlottedPairs, sendToKeys } from './send-pairs.ts';
 import { groupBySlot, rowsByAddress } from './sort-pairs.ts';
 
 /** Lists as an operator reads them: this shard's own, or a copy (see list-copies.ts). */
@@ -38,15 +39,6 @@ export interface ReadableLists {
   readonly payload: Table;
   /** Returns the slot of each key. The lists of all the keys must be here. */
   slotsOf(keys: Int32Array): Int32Array;
-}
-
-/** The size of a relation on all shards together, when its lists were built. Every shard has the same figures. */
-export interface RelationSize {
-  readonly pairCount: number;
-  /** The pairs whose two vertices have their masters on different shards. */
-  readonly crossingCount: number;
-  /** The columns of the payload. */
-  readonly columnCount: number;
 }
 
 /** This many dead entries are allowed on top of that half, so that small lists are not compacted all the time. */
@@ -63,36 +55,9 @@ export function weightIn({ from, to, entries }: ReadableLists, slot: number, ite
   return weight;
 }
 
-function countCrossing({ a, b }: Relation, shardCount: number): number {
-  let count = 0;
-  for (let row = 0; row < a.length; row++) count += Number(Math.abs(a[row] - b[row]) % shardCount !== 0);
-  return count;
-}
-
-/** Sends each pair to the shard of its `a`. Returns those that arrive, and the size of the whole relation. */
-function* sendToKeys(shard: Shard, relation: Relation): Program<{ pairs: Relation; size: RelationSize }> {
-  const columnCount = relation.table.columns.size;
-  const pairCount = relation.a.length;
-  if (shard.count === 1) return { pairs: relation, size: { pairCount, crossingCount: 0, columnCount } };
-
-  const crossingCount = countCrossing(relation, shard.count);
-  const rowsByShard = yield* rowsForEachShard(shard, shardsOf(relation.a, shard.count));
-  const received = yield* exchange(
-    yield* mapInChunks(rowsByShard, function* (rows) {
-      return { pairs: yield* packPairs(relation, rows), pairCount, crossingCount };
-    }),
-  );
-  const size = {
-    pairCount: sum(received.map((frame) => frame.pairCount)),
-    crossingCount: sum(received.map((frame) => frame.crossingCount)),
-    columnCount,
-  };
-  return { pairs: yield* concatRelationsInChunks(received.map((frame) => frame.pairs)), size };
-}
-
 /** The pairs of new lists. Their rows are in `order`, and those of each slot begin at its offset. */
 interface SortedPairs {
-  readonly pairs: Relation;
+  readonly pairs: SlottedPairs;
   readonly order: Int32Array;
   readonly offsets: Int32Array;
 }
@@ -115,15 +80,16 @@ export class NeighbourLists implements ReadableLists {
     this.growTo(addressCount);
   }
 
-  /** Builds lists with at most one entry for each of this shard's masters. */
-  static ofVertices(shard: Shard, addressCount: number, pairs: Relation): NeighbourLists {
-    const size = { pairCount: addressCount, crossingCount: 0, columnCount: pairs.table.columns.size };
-    const lists = new NeighbourLists(shard, addressCount, pairs.table, size);
-    atOnce(lists.fill(pairs));
+  /** Builds lists with at most one entry for each of this shard's masters. With a payload, it takes one superstep. */
+  static *ofVertices(shard: Shard, addressCount: number, { a, b, table }: Relation): Program<NeighbourLists> {
+    const payloadBytes = table.columns.size > 0 ? yield* sumOfAll(shard, payloadBytesOf(table)) : 0;
+    const size = { pairCount: addressCount, crossingCount: 0, payloadBytes };
+    const lists = new NeighbourLists(shard, addressCount, table, size);
+    yield* lists.fill({ slots: lists.slotsOf(a), items: b, table });
     return lists;
   }
 
-  /** Builds the lists of a relation whose pairs may be on any shard. One superstep, or none on a single shard. */
+  /** Builds the lists of a relation whose pairs may be on any shard. */
   static *distribute(shard: Shard, addressCount: number, relation: Relation): Program<NeighbourLists> {
     const { pairs, size } = yield* sendToKeys(shard, relation);
     const lists = new NeighbourLists(shard, addressCount, pairs.table, size);
@@ -131,16 +97,16 @@ export class NeighbourLists implements ReadableLists {
     return lists;
   }
 
-  private *fill(pairs: Relation): Chunked<void> {
-    this.entries.makeRoom(pairs.b.length);
+  private *fill(pairs: SlottedPairs): Chunked<void> {
+    this.entries.makeRoom(pairs.items.length);
 
     // To save an array, the rows are sorted in the place where their items will be. That is safe, because an entry is
     // never written ahead of the row that is being read.
     const order = this.entries.items;
-    const rowsByItem = yield* rowsByAddress(pairs.b, this.addressCount);
-    const offsets = yield* groupBySlot(rowsByItem, this.slotsOf(pairs.a), this.slotCount, order);
+    const rowsByItem = yield* rowsByAddress(pairs.items, this.addressCount);
+    const offsets = yield* groupBySlot(rowsByItem, pairs.slots, this.slotCount, order);
     let slot = 0;
-    yield* inChunks(pairs.b.length, (_, to) => {
+    yield* inChunks(pairs.items.length, (_, to) => {
       slot = this.writeLists({ pairs, order, offsets }, slot, to);
     });
   }
@@ -148,13 +114,13 @@ export class NeighbourLists implements ReadableLists {
   /** Writes the lists from `firstSlot` on that begin before the position `end`. Returns the next slot to do. */
   private writeLists({ pairs, order, offsets }: SortedPairs, firstSlot: number, end: number): number {
     const { entries } = this;
-    const { b, table } = pairs;
+    const { items, table } = pairs;
     let slot = firstSlot;
     for (; offsets[slot] < end; slot++) {
       const listStart = entries.size;
       for (let at = offsets[slot]; at < offsets[slot + 1]; at++) {
         const row = order[at];
-        entries.push(listStart, b[row], table.weights?.[row] ?? 1, row);
+        entries.push(listStart, items[row], table.weights?.[row] ?? 1, row);
       }
       this.from[slot] = listStart;
       this.to[slot] = entries.size;

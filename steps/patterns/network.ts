@@ -14,7 +14,7 @@
 
 import { sum } from '../../columns/arrays.ts';
 import { SEARCH_LIMITS } from './limits.ts';
-import type { RelationSize } from './neighbour-lists.ts';
+import { copyBytesOf, type RelationSize } from './relation-size.ts';
 
 /** All that has to be known of some lists. The planner also has this for lists that are not built yet. */
 interface SizedLists {
@@ -140,8 +140,8 @@ export class Network {
     const { addressCount, mayCopy } = this.options;
     const distinct = missing.filter((access) => access === missing.find(({ lists }) => lists === access.lists));
     const copied = [...before.copied, ...distinct.map(({ lists }) => lists)];
-    const valueCount = sum(copied.map(({ size }) => addressCount + size.pairCount * (1 + size.columnCount)));
-    if (!mayCopy || valueCount > SEARCH_LIMITS.copiedValues) return undefined;
+    const byteCount = sum(copied.map(({ size }) => copyBytesOf(size, addressCount)));
+    if (!mayCopy || byteCount > SEARCH_LIMITS.copiedBytes) return undefined;
 
     const transfers = distinct.map(
       (access): Transfer<Access> => ({ type: 'copy', access, count: access.lists.size.pairCount * this.peerCount }),

@@ -16,8 +16,8 @@
 import { InputError } from '../../columns/errors.ts';
 import { hashPair } from '../../columns/hash.ts';
 import { type Atom, otherSide, type Side } from './atom-lists.ts';
-import type { RelationSize } from './neighbour-lists.ts';
 import { type Network, type Partitioning, type Route, UNPARTITIONED } from './network.ts';
+import { CELL_BYTES, type RelationSize } from './relation-size.ts';
 import { type AtomSet, atomSetOf, type Estimator, hasAtom, MAX_ATOMS } from './statistics.ts';
 
 export type Move =
@@ -95,7 +95,8 @@ const NOTHING_MATCHED: Pick<JoinPlan, 'atoms' | 'bound' | 'rowCount' | 'partitio
 
 /** Estimates the lists that hold a plan's matches for a join. All vertices but two are in their payload. */
 export function storedSizeOf({ rowCount, bound }: JoinPlan): RelationSize {
-  return { pairCount: rowCount, crossingCount: 0, columnCount: Math.max(0, bound.length - 2) };
+  const columnCount = Math.max(0, bound.length - 2);
+  return { pairCount: rowCount, crossingCount: 0, payloadBytes: CELL_BYTES * columnCount * rowCount };
 }
 
 class JoinPlanner {

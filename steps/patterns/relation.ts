@@ -5,10 +5,9 @@
  * An atom is one edge of a pattern, and a payload is the columns that each pair carries (see atoms.ts).
  */
 
-import { concatInChunks, takeInts, takeIntsInChunks } from '../../columns/arrays.ts';
+import { concatInChunks, takeInts } from '../../columns/arrays.ts';
 import { atOnce, type Chunked } from '../../columns/chunks.ts';
 import { compactTable, concatTablesInChunks, type Table, takeRows } from '../../columns/table.ts';
-import { packRows } from '../../engine/superstep/shuffle.ts';
 
 /** Row `i` is the pair `a[i]`, `b[i]`. The table has its payload, and perhaps a weight: how many times it counts. */
 export interface Relation {
@@ -19,15 +18,6 @@ export interface Relation {
 
 export function takeRelation({ a, b, table }: Relation, rows: Int32Array): Relation {
   return { a: takeInts(a, rows), b: takeInts(b, rows), table: takeRows(table, rows) };
-}
-
-/** Copies some pairs out of a relation, to be sent to another shard. */
-export function* packPairs({ a, b, table }: Relation, rows: Int32Array): Chunked<Relation> {
-  return {
-    a: yield* takeIntsInChunks(a, rows),
-    b: yield* takeIntsInChunks(b, rows),
-    table: yield* packRows(table, rows),
-  };
 }
 
 export const concatRelations = (relations: readonly Relation[]): Relation => atOnce(concatRelationsInChunks(relations));

@@ -165,7 +165,7 @@ export function* search(graph: Graph, request: SearchRequest, job: StepContext):
     copyWhole: keptWholeCopyOf,
     atoms,
     sources: viewUses.map((use) => viewSource(use, graph)),
-    vertexLists: vertexListsOf(graph, schema, addressCount, vertexFieldsFor(request, filters)),
+    vertexLists: yield* vertexListsOf(graph, schema, addressCount, vertexFieldsFor(request, filters)),
     negatedAtoms,
     filters,
     distinct: shape.distinct,
