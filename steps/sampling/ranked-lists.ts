@@ -77,6 +77,13 @@ function accumulateWithinLists(weights: Float64Array, offsets: Int32Array): void
   }
 }
 
+/** Sorts arcs stably by a rank, beginning from the order `arcs`. It takes memory in proportion to those arcs. */
+function sortByRank(ranks: Int32Array, vertexCount: number, arcs?: Int32Array): Int32Array {
+  // A counting sort is quicker, but has a counter for every vertex of the whole graph.
+  if (vertexCount > ranks.length) return sortByKey(new Float64Array(ranks), arcs);
+  return bucket(arcs ? takeInts(ranks, arcs) : ranks, vertexCount, arcs).items;
+}
+
 /** Builds the lists of a flattened graph. */
 export function* buildRankedLists(graph: Graph, direction: Direction, values: EdgeValues = {}): Program<RankedLists> {
   const { cut } = graph;
@@ -90,7 +97,7 @@ export function* buildRankedLists(graph: Graph, direction: Direction, values: Ed
   // Each of these sorts is stable, so the last one has the most say.
   const listCount = Math.ceil((vertexCount - shard.index) / shard.count);
   const byWeight = weights && sortByKey(weights);
-  const byTarget = bucket(byWeight ? takeInts(targets, byWeight) : targets, vertexCount, byWeight).items;
+  const byTarget = sortByRank(targets, vertexCount, byWeight);
   const byStart = starts ? sortByKey(starts, byTarget) : byTarget;
   const { offsets, items: order } = bucket(takeInts(lists, byStart), listCount, byStart);
 
