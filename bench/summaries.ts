@@ -16,15 +16,18 @@ import { viewBytesDuring } from './view-bytes.ts';
 interface Peer {
   readonly runs: readonly { seconds: number; labels: number[]; objectives: number[] }[];
   readonly ours: number[];
+  /** The vertex that each label is for. */
+  readonly ids: readonly unknown[];
 }
 
-/** `pairs` have `src`, `dst`, their timestamp `t` and a `value`. Returns also the ids of its labels. */
-async function sklearn(
-  pairs: readonly Result[],
-  members: readonly Result[],
-  clusters: number,
-  seeds: number,
-): Promise<[Peer, unknown[]]> {
+/** One window. `pairs` have `src`, `dst`, their timestamp `t` and a `value`. `members` are our result for it. */
+interface Window {
+  readonly pairs: readonly Result[];
+  readonly members: readonly Result[];
+}
+
+/** Returns the matrix of a window, our label for each of its rows, and the ids of those. */
+function matrixOf({ pairs, members }: Window): { entries: unknown[]; labels: unknown[]; ids: unknown[] } {
   const rows = new Map<unknown, number>();
   const columns = new Map<unknown, number>();
   const entries = pairs.flatMap(({ src, dst, t, value }) =>
@@ -34,12 +37,17 @@ async function sklearn(
     ].map(([a, b]) => [numberOf(rows, a), numberOf(columns, `${t} ${b}`), value]),
   );
   const ours = new Map(members.map(({ id, supernode }) => [id as unknown, Number(supernode)]));
+  const ids = [...rows.keys()];
+  return { entries, labels: ids.map((id) => ours.get(id)), ids };
+}
+
+/** Has scikit-learn cluster each window once for each seed. */
+async function sklearn(windows: readonly Window[], clusters: number, seeds: number): Promise<Peer[]> {
+  const matrices = windows.map(matrixOf);
   const task = inProject('bench/data/kmeans.json');
-  writeFileSync(
-    task,
-    JSON.stringify({ entries, labels: [...rows.keys()].map((id) => ours.get(id)), clusters, starts: 5, seeds }),
-  );
-  return [JSON.parse((await runPython('sklearn_peer.py', task)).stdout), [...rows.keys()]];
+  writeFileSync(task, JSON.stringify({ matrices, clusters, starts: 5, seeds }));
+  const results: Omit<Peer, 'ids'>[] = JSON.parse((await runPython('sklearn_peer.py', task)).stdout);
+  return results.map((result, at) => ({ ...result, ids: matrices[at].ids }));
 }
 
 const pairsOf = (graph: GraphQuery, timestamp: string, value: string) =>
@@ -80,28 +88,23 @@ export const summaries = withBoth(async function* (tide) {
     errorsOf('kc', 24),
     errorsOf('mc', 24),
   );
-  const last = `start = ${origin + 35 * MONTH}`;
-  const members = await graph
-    .summarize({ ...common, method: 'kc', window: 6, output: 'members' })
-    .where(last)
-    .rows();
-  const pairs = await pairsOf(
-    whole.during(origin + 30 * MONTH, origin + 36 * MONTH),
-    `floor((start - ${origin}) / ${MONTH})`,
-    'max(1)',
-  );
-  const [{ runs, ours }] = await sklearn(pairs, members, 100, 3);
-  // The first five windows are not full, and are counted as nothing.
-  const perWindow = kc.seconds / 31;
-  yield faster(
-    '`kc` with 5 starts, a window of 6',
-    perWindow,
-    'scikit-learn',
-    median(runs.map(({ seconds }) => seconds)),
-    5,
-  );
+
+  // Both sides cluster the same 36 windows. Our time includes reading them and measuring the error, and theirs does not.
+  const members = await graph.summarize({ ...common, method: 'kc', window: 6, output: 'members' }).rows();
+  const pairs = await pairsOf(graph, `floor((start - ${origin}) / ${MONTH})`, 'max(1)');
+  const windows = kc.result.map(({ start }, last) => ({
+    pairs: pairs.filter(({ t }) => last - 6 < Number(t) && Number(t) <= last),
+    members: members.filter((member) => member.start === start),
+  }));
+  const peers = await sklearn(windows, 100, 1);
+  const totalOf = (figureOf: (peer: Peer) => number): number =>
+    peers.reduce((total, peer) => total + figureOf(peer), 0);
+  const peerSeconds = totalOf(({ runs }) => runs[0].seconds);
+  yield faster('`kc` with 5 starts, on 36 windows of 6', kc.seconds, 'scikit-learn', peerSeconds, 5);
   for (const [at, name] of ['summed cosine distance', 'summed squared distance, which scikit-learn lowers'].entries()) {
-    yield within(`Its ${name}`, ours[at], 'scikit-learn', median(runs.map(({ objectives }) => objectives[at])), 1.02);
+    const ours = totalOf((peer) => peer.ours[at]);
+    const theirs = totalOf(({ runs }) => runs[0].objectives[at]);
+    yield within(`Its ${name}`, ours, 'scikit-learn', theirs, 1.02);
   }
   yield faster('`mc` over 36 timestamps, a window of 6', mc.seconds, '`kc`', kc.seconds, 1);
   yield faster('The same with a window of 24', longMc.seconds, '`kc`', longKc.seconds, 2);
@@ -220,7 +223,8 @@ export const summaryQuality = withBoth(async function* (tide) {
           school.summarize({ method, supernodes: 10, weight, seed, output: 'members' }).rows(),
         ),
       );
-      const [{ runs }, ids] = await sklearn(await pairsOf(school, '0 + 0', value), all[0], 10, 5);
+      const pairs = await pairsOf(school, '0 + 0', value);
+      const [{ runs, ids }] = await sklearn([{ pairs, members: all[0] }], 10, 5);
       const ours = median(
         all.map((rows) =>
           adjustedRand(

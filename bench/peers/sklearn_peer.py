@@ -1,10 +1,12 @@
-"""scikit-learn's k-means on the vectors of one window. Usage: sklearn_peer.py TASK.json. Prints JSON.
+"""scikit-learn's k-means on the vectors of some windows. Usage: sklearn_peer.py TASK.json. Prints JSON.
 
-The task has `entries` (vertex, column, value), our `labels` by vertex, `clusters`, `starts` and `seeds`.
+The task has `clusters`, `starts`, `seeds` and `matrices`. Each of those has `entries` (vertex, column, value), and our
+`labels` by vertex.
 """
 import json
 import sys
 import time
+from typing import Sequence
 
 import numpy
 from scipy import sparse
@@ -13,11 +15,9 @@ from sklearn.preprocessing import normalize
 
 with open(sys.argv[1]) as file:
     task = json.load(file)
-rows, columns, values = zip(*task["entries"])
-vectors = normalize(sparse.csr_matrix((numpy.array(values, float), (rows, columns))))
 
 
-def objectives(labels):
+def objectives(vectors: sparse.csr_matrix, labels: Sequence[int]) -> list[float]:
     """The summed cosine distance to the centroids, and the summed squared distance to the means."""
     count = len(labels)
     sums = sparse.csr_matrix((numpy.ones(count), (labels, range(count)))) @ vectors
@@ -25,9 +25,17 @@ def objectives(labels):
     return [count - numpy.sqrt(squares).sum(), count - (squares / numpy.maximum(numpy.bincount(labels), 1)).sum()]
 
 
-runs = []
-for seed in range(task["seeds"]):
+def run(vectors: sparse.csr_matrix, seed: int) -> dict[str, object]:
     started = time.perf_counter()
     labels = KMeans(task["clusters"], n_init=task["starts"], random_state=seed).fit(vectors).labels_
-    runs.append({"seconds": time.perf_counter() - started, "labels": labels.tolist(), "objectives": objectives(labels)})
-print(json.dumps({"runs": runs, "ours": objectives(task["labels"])}))
+    seconds = time.perf_counter() - started
+    return {"seconds": seconds, "labels": labels.tolist(), "objectives": objectives(vectors, labels)}
+
+
+results = []
+for matrix in task["matrices"]:
+    rows, columns, values = zip(*matrix["entries"])
+    vectors = normalize(sparse.csr_matrix((numpy.array(values, float), (rows, columns))))
+    runs = [run(vectors, seed) for seed in range(task["seeds"])]
+    results.append({"runs": runs, "ours": objectives(vectors, matrix["labels"])})
+print(json.dumps(results))
