@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { groupByMicroClusters } from '../steps/summaries/macro-clusters.ts';
 import { lastLabelsOf, makeRoom, pointsOf, rowCountsOf } from '../steps/summaries/micro-window.ts';
 import { forAll, many, weighted } from './support/property.ts';
+import { runShards } from './support/shards.ts';
 
 const VERTEX_COUNT = 5;
 const MICRO_COUNT = 3;
@@ -112,7 +113,9 @@ test('a vertex has a vote for each of its rows, and not for each period', () => 
     const laterRow = time % 10 === 0 ? { label: 1, vector: [0, 1] } : undefined;
     window = slide(window, 160, { rows: [time < 30 ? { label: 0, vector: [1, 0] } : laterRow] });
   }
-  expect([...groupByMicroClusters(window, 1, { clusterCount: 2, starts: 1, randomKey: 0 })]).toEqual([0]);
+  const settings = { clusterCount: 2, starts: 1, randomKey: 0 };
+  const [groups] = runShards(1, (shard) => groupByMicroClusters(shard, window, 1, settings)).results;
+  expect([...groups]).toEqual([0]);
 });
 
 test('a period keeps the latest micro-cluster of a vertex, and two that have many of its rows', () => {

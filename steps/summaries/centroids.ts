@@ -1,75 +1,108 @@
 /**
- * The state of k-means: the cluster of each of this shard's rows, and the centroids of all clusters. A row is the
- * sparse vector of one vertex (see matrix.ts), and a row's cluster is also called its label. Only a centroid's
- * direction matters, so it is kept as the plain sum of its cluster's rows.
+ * The state of k-means: the cluster of each of this shard's rows, and its share of the centroids. A row is the sparse
+ * vector of one vertex (see matrix.ts), and a row's cluster is also called its label. Only a centroid's direction
+ * matters, so it is kept as the plain sum of its cluster's rows.
  *
- * Every shard holds all centroids. When rows move, the shards exchange only what that adds to the sums and takes away.
- *
- * The sums are sparse, and are stored by column, so that a row finds the clusters that it has anything in common with.
- * If cluster 0 has the sum 5 in column 0, and clusters 0 and 2 have 7 and 3 in column 1:
- *
- *     columnStarts   0     2         The room for each column. Here that of column 0 is not full.
- *     columnEnds     1     4
- *     clusters       0  -  0  2
- *     sums           5  -  7  3
+ * No shard holds a whole centroid. Each has the columns that it owns, and fetches others in batches (see
+ * column-layout.ts). When rows move, the owners learn the new labels, and sum their columns again. Only the size and
+ * the length of each cluster are known to all.
  */
-import { accumulate, concatInts, takeInts } from '../../columns/arrays.ts';
-import { groupPairs } from '../../columns/grouping.ts';
-import { allGather, type Program } from '../../engine/superstep/program.ts';
+import { newInts } from '../../columns/allocation.ts';
+import { allGather, both, type Program, pause } from '../../engine/superstep/program.ts';
+import { scatter } from '../../engine/superstep/sync.ts';
+import type { Batch, ColumnLayout } from './column-layout.ts';
+import { type ColumnSums, emptySums, fetchSums, sumOwnColumns } from './column-sums.ts';
 import { UNIT, type UnitMatrix } from './matrix.ts';
 
 /** The label of a row that is in no cluster. */
 export const NO_CLUSTER = -1;
 
 /**
- * The squared length of a sum outgrows the integers that a double holds exactly. So it is kept in two parts, as `high *
- * HIGH_UNIT + low`.
+ * The squared length of a sum outgrows the integers that a double holds exactly. So it is added up in two parts, as
+ * `high * HIGH_UNIT + low`.
  */
 const HIGH_UNIT = 2 ** 26;
 
-/** What one shard's moves change. */
-interface PartialSums {
-  /** Each pair of a column and a cluster once, with what is added to its sum. */
-  readonly columns: Int32Array;
+// Each shard adds up three numbers for each cluster: its rows, and the two parts of its squared length.
+const SIZE = 0;
+const HIGH_SQUARE = 1;
+const LOW_SQUARE = 2;
+const TALLY_COUNT = 3;
+
+const ROWS_PER_PAUSE = 2048;
+
+/** The dot products of one row with the sums of all clusters. */
+export class RowDots {
+  /** The product with each cluster's sum. */
+  readonly dots: Float64Array;
+  /** The first `count` of these are the clusters for which that is not 0, in any order. */
   readonly clusters: Int32Array;
-  readonly terms: Float64Array;
-  /** What is added to the size of each cluster. */
-  readonly sizeChanges: Int32Array;
-  readonly moveCount: number;
+  count = 0;
+
+  constructor(
+    private readonly matrix: UnitMatrix,
+    clusterCount: number,
+  ) {
+    this.dots = new Float64Array(clusterCount);
+    this.clusters = new Int32Array(clusterCount + 1);
+  }
+
+  /** Adds what those entries of the row give that lie in a batch. */
+  add(row: number, { firstEntry, endEntry, owners, positions }: Batch, fetched: readonly ColumnSums[]): void {
+    const { dots, clusters: found } = this;
+    const { offsets: rowOffsets, values } = this.matrix;
+    const end = Math.min(rowOffsets[row + 1], endEntry);
+    let { count } = this;
+    for (let entry = Math.max(rowOffsets[row], firstEntry); entry < end; entry++) {
+      const value = values[entry];
+      const { offsets, clusters, sums } = fetched[owners[entry - firstEntry]];
+      const column = positions[entry - firstEntry];
+      const endCell = offsets[column + 1];
+      for (let cell = offsets[column]; cell < endCell; cell++) {
+        const cluster = clusters[cell];
+        const dot = dots[cluster];
+        // Each cluster is written down, but counted only the first time. That saves a branch in the hottest loop.
+        found[count] = cluster;
+        count += Number(dot === 0);
+        dots[cluster] = dot + value * sums[cell];
+      }
+    }
+    this.count = count;
+  }
+
+  clear(): void {
+    const { dots, clusters, count } = this;
+    for (let at = 0; at < count; at++) dots[clusters[at]] = 0;
+    this.count = 0;
+  }
 }
 
 export class Centroids {
+  readonly matrix: UnitMatrix;
+  readonly clusterCount: number;
   /** The cluster of each of this shard's rows. */
   readonly labels: Int32Array;
+  /** The same, followed by the clusters of the other rows that have entries in this shard's own columns. */
+  private readonly labelsOfCut: Int32Array;
 
-  readonly columnStarts: Int32Array;
-  readonly columnEnds: Int32Array;
-  readonly clusters: Int32Array;
-  readonly sums: Float64Array;
+  /** The columns that this shard owns, and those that its first batch needs. Most matrices have no other batch. */
+  readonly ownSums: ColumnSums;
+  private firstBatchSums: readonly ColumnSums[];
 
   /** For each cluster, the number of its rows on all shards, and the squared length of their sum. */
   readonly sizes: Int32Array;
   readonly squaredLengths: Float64Array;
-  private readonly highSquares: Float64Array;
-  private readonly lowSquares: Float64Array;
 
-  constructor(
-    readonly matrix: UnitMatrix,
-    readonly clusterCount: number,
-  ) {
-    this.labels = new Int32Array(matrix.vertices.length).fill(NO_CLUSTER);
-
-    // A column cannot be in more clusters than it has entries.
-    const room = matrix.columnSizes.map((size) => Math.min(size, clusterCount));
-    this.columnStarts = accumulate(concatInts([Int32Array.of(0), room]));
-    this.columnEnds = this.columnStarts.slice();
-    this.clusters = new Int32Array(this.columnStarts[room.length]);
-    this.sums = new Float64Array(this.clusters.length);
-
+  constructor(private readonly layout: ColumnLayout) {
+    const { matrix, clusterCount, own, batches } = layout;
+    this.matrix = matrix;
+    this.clusterCount = clusterCount;
+    this.labelsOfCut = newInts(own.cut.vertexCount).fill(NO_CLUSTER);
+    this.labels = this.labelsOfCut.subarray(0, own.cut.masterCount);
+    this.ownSums = emptySums(matrix.ownColumnCount, own.maxCellCount);
+    this.firstBatchSums = batches[0].columnCounts.map((count) => emptySums(count));
     this.sizes = new Int32Array(clusterCount);
     this.squaredLengths = new Float64Array(clusterCount);
-    this.highSquares = new Float64Array(clusterCount);
-    this.lowSquares = new Float64Array(clusterCount);
   }
 
   /**
@@ -80,106 +113,80 @@ export class Centroids {
     return this.squaredLengths.reduce((total, square) => total + Math.sqrt(square), 0) / UNIT;
   }
 
-  /** Returns the dot product of a row with a cluster's sum. */
-  dot(row: number, cluster: number): number {
-    const { offsets, columns, values } = this.matrix;
-    const { columnStarts, columnEnds, clusters, sums } = this;
-    let total = 0;
-    for (let entry = offsets[row]; entry < offsets[row + 1]; entry++) {
-      const column = columns[entry];
-      for (let at = columnStarts[column]; at < columnEnds[column]; at++) {
-        if (clusters[at] === cluster) total += values[entry] * sums[at];
-      }
-    }
-    return total;
-  }
-
-  /** Moves each of these rows to its target cluster. Returns how many rows all shards have moved. One superstep. */
-  *move(rows: Int32Array, targets: Int32Array): Program<number> {
-    const received = yield* allGather(this.matrix.shard, this.relabel(rows, targets));
-    this.addPartialSums(received);
-    return received.reduce((total, { moveCount }) => total + moveCount, 0);
-  }
-
-  /** Changes the labels, and returns what that means for the sums. */
-  private relabel(rows: Int32Array, targets: Int32Array): PartialSums {
-    const { matrix, labels } = this;
-    const { offsets } = matrix;
-    // Each entry of a row is one term for the cluster that it joins, and one for any that it leaves.
-    const termsOf = (row: number): number => (labels[row] === NO_CLUSTER ? 1 : 2) * (offsets[row + 1] - offsets[row]);
-    const termCount = rows.reduce((total, row) => total + termsOf(row), 0);
-    const columns = new Int32Array(termCount);
-    const clusters = new Int32Array(termCount);
-    const terms = new Int32Array(termCount);
-    const sizeChanges = new Int32Array(this.clusterCount);
-
+  /**
+   * Calls `visit` for each of these rows, which must ascend, with its dot products. Those last only during the call.
+   * This takes a superstep for each batch but the first.
+   */
+  *compare(rows: Int32Array, visit: (row: number, dots: RowDots) => void): Program<void> {
+    const { shard, offsets } = this.matrix;
+    const dots = new RowDots(this.matrix, this.clusterCount);
     let next = 0;
-    function addRow(row: number, cluster: number, sign: number): void {
-      sizeChanges[cluster] += sign;
-      for (let entry = offsets[row]; entry < offsets[row + 1]; entry++) {
-        columns[next] = matrix.columns[entry];
-        clusters[next] = cluster;
-        terms[next] = sign * matrix.values[entry];
+    for (const [index, batch] of this.layout.batches.entries()) {
+      const fetched = index === 0 ? this.firstBatchSums : yield* fetchSums(shard, this.ownSums, batch);
+      while (next < rows.length) {
+        const row = rows[next];
+        dots.add(row, batch, fetched);
+        const goesOnInNextBatch = offsets[row + 1] > batch.endEntry;
+        if (goesOnInNextBatch) break;
+
+        visit(row, dots);
+        dots.clear();
         next++;
+        if (next % ROWS_PER_PAUSE === 0) yield* pause();
       }
     }
-    for (let at = 0; at < rows.length; at++) {
-      const row = rows[at];
-      if (labels[row] !== NO_CLUSTER) addRow(row, labels[row], -1);
-      addRow(row, targets[at], 1);
-      labels[row] = targets[at];
-    }
-
-    const pairs = groupPairs(columns, clusters);
-    const totals = new Float64Array(pairs.count);
-    for (let at = 0; at < termCount; at++) totals[pairs.ofRow[at]] += terms[at];
-    return {
-      columns: takeInts(columns, pairs.firstRows),
-      clusters: takeInts(clusters, pairs.firstRows),
-      terms: totals,
-      sizeChanges,
-      moveCount: rows.length,
-    };
   }
 
-  private addPartialSums(all: readonly PartialSums[]): void {
-    // The negative terms come first, because they make the room that the positive ones may need.
-    for (const sign of [-1, 1]) {
-      for (const { columns, clusters, terms } of all) {
-        for (let at = 0; at < terms.length; at++) {
-          if (terms[at] * sign > 0) this.addTerm(columns[at], clusters[at], terms[at]);
-        }
-      }
+  /** Moves each of these rows to its target cluster. Returns how many rows all shards have moved. Two supersteps. */
+  *move(rows: Int32Array, targets: Int32Array): Program<number> {
+    const { layout, labelsOfCut, ownSums } = this;
+    const { shard } = this.matrix;
+    for (let at = 0; at < rows.length; at++) labelsOfCut[rows[at]] = targets[at];
+    const [moveCount] = yield* scatter(layout.own.cut, labelsOfCut, [rows.length]);
+    if (moveCount === 0) return 0;
+
+    yield* sumOwnColumns(layout, labelsOfCut, ownSums);
+    const [fetched, tallies] = yield* both(
+      fetchSums(shard, ownSums, layout.batches[0]),
+      allGather(shard, this.ownTallies()),
+    );
+    this.firstBatchSums = fetched;
+    this.addUp(tallies);
+    return moveCount;
+  }
+
+  private ownTallies(): Float64Array {
+    const { labels } = this;
+    const { offsets, clusters, sums } = this.ownSums;
+    const tallies = new Float64Array(TALLY_COUNT * this.clusterCount);
+    for (let row = 0; row < labels.length; row++) {
+      if (labels[row] !== NO_CLUSTER) tallies[TALLY_COUNT * labels[row] + SIZE]++;
     }
+    const cellCount = offsets[offsets.length - 1];
+    for (let cell = 0; cell < cellCount; cell++) {
+      const square = sums[cell] * sums[cell];
+      const high = Math.floor(square / HIGH_UNIT);
+      tallies[TALLY_COUNT * clusters[cell] + HIGH_SQUARE] += high;
+      tallies[TALLY_COUNT * clusters[cell] + LOW_SQUARE] += square - high * HIGH_UNIT;
+    }
+    return tallies;
+  }
+
+  private addUp(talliesByShard: readonly Float64Array[]): void {
+    const totals = sumOfTallies(talliesByShard);
     for (let cluster = 0; cluster < this.clusterCount; cluster++) {
-      for (const { sizeChanges } of all) this.sizes[cluster] += sizeChanges[cluster];
-      this.squaredLengths[cluster] = this.highSquares[cluster] * HIGH_UNIT + this.lowSquares[cluster];
+      const first = TALLY_COUNT * cluster;
+      this.sizes[cluster] = totals[first + SIZE];
+      this.squaredLengths[cluster] = totals[first + HIGH_SQUARE] * HIGH_UNIT + totals[first + LOW_SQUARE];
     }
   }
+}
 
-  private addTerm(column: number, cluster: number, term: number): void {
-    const { columnStarts, columnEnds, clusters, sums } = this;
-    let at = columnStarts[column];
-    while (at < columnEnds[column] && clusters[at] !== cluster) at++;
-    if (at === columnEnds[column]) {
-      columnEnds[column]++;
-      clusters[at] = cluster;
-      sums[at] = 0;
-    }
-
-    const oldSquare = sums[at] * sums[at];
-    sums[at] += term;
-    const newSquare = sums[at] * sums[at];
-    const oldHigh = Math.floor(oldSquare / HIGH_UNIT);
-    const newHigh = Math.floor(newSquare / HIGH_UNIT);
-    this.highSquares[cluster] += newHigh - oldHigh;
-    this.lowSquares[cluster] += newSquare - newHigh * HIGH_UNIT - (oldSquare - oldHigh * HIGH_UNIT);
-
-    // A sum of 0 is removed, and the last sum of its column moves into the gap.
-    if (sums[at] === 0) {
-      columnEnds[column]--;
-      clusters[at] = clusters[columnEnds[column]];
-      sums[at] = sums[columnEnds[column]];
-    }
+/** Adds up the shards' arrays, which have one length. */
+export function sumOfTallies(talliesByShard: readonly Float64Array[]): Float64Array {
+  const totals = new Float64Array(talliesByShard[0].length);
+  for (const tallies of talliesByShard) {
+    for (let at = 0; at < totals.length; at++) totals[at] += tallies[at];
   }
+  return totals;
 }

@@ -7,6 +7,7 @@
  *
  * summarize.ts defines window, slice, row and supernode, and names the paper that the two methods come from.
  */
+
 import { range } from '../../columns/arrays.ts';
 import { type Column, integers, lengthOf, take, valuesOf } from '../../columns/column.ts';
 import { InputError } from '../../columns/errors.ts';
@@ -15,6 +16,7 @@ import { type Program, sumOfAll } from '../../engine/superstep/program.ts';
 import { deliver } from '../../engine/superstep/shuffle.ts';
 import { countRows, sortEverywhere } from '../../engine/superstep/sort.ts';
 import { addressOf, type Shard } from '../../graph/shard/cut.ts';
+import { layOutColumns } from './column-layout.ts';
 import { type KMeansSettings, kMeans } from './kmeans.ts';
 import { groupByMicroClusters } from './macro-clusters.ts';
 import { matrixOf } from './matrix.ts';
@@ -77,7 +79,7 @@ export function* groupVertices(settings: GroupingSettings, input: GroupingInput)
   const kMeansSettings = { clusterCount, starts, randomKey };
   let groups: Int32Array;
   if (activeCount <= clusterCount) groups = yield* oneGroupEach(input, active);
-  else if (method === 'mc') groups = groupByMicroClusters(microWindow, lengthOf(ids), kMeansSettings);
+  else if (method === 'mc') groups = yield* groupByMicroClusters(shard, microWindow, lengthOf(ids), kMeansSettings);
   else groups = yield* groupByKMeans(input, kMeansSettings);
 
   const silentGroup = supernodes - 1;
@@ -114,7 +116,8 @@ function* slideMicroWindow(settings: MicroSettings, input: GroupingInput): Progr
 }
 
 function* groupByKMeans({ shard, ids, keys, slices }: GroupingInput, settings: KMeansSettings): Program<Int32Array> {
-  const { matrix, labels } = yield* kMeans(matrixOf(shard, slices, keys), settings);
+  const layout = yield* layOutColumns(matrixOf(shard, slices, keys), settings.clusterCount);
+  const { matrix, labels } = yield* kMeans(layout, settings);
   const groups = new Int32Array(lengthOf(ids)).fill(-1);
   for (let row = 0; row < labels.length; row++) groups[matrix.vertices[row]] = labels[row];
   return groups;

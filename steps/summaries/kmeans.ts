@@ -8,15 +8,16 @@
  * longer the more they agree. A row moves to the cluster whose sum it lengthens most, if that gain is more than the
  * length that its present cluster would lose.
  *
- * A pass takes one superstep, and compares a row only with the clusters that share a column with it.
+ * A pass compares a row only with the clusters that share a column with it. It takes two supersteps, and one more for
+ * each further batch of a large matrix (see column-layout.ts).
  */
 
 import { indicesWhere, range, sum } from '../../columns/arrays.ts';
 import { IntList } from '../../columns/growing-lists.ts';
 import { hashPair } from '../../columns/hash.ts';
-import { type Program, pause, together } from '../../engine/superstep/program.ts';
-import { Centroids, NO_CLUSTER } from './centroids.ts';
-import type { UnitMatrix } from './matrix.ts';
+import { type Program, together } from '../../engine/superstep/program.ts';
+import { Centroids, NO_CLUSTER, type RowDots } from './centroids.ts';
+import type { ColumnLayout } from './column-layout.ts';
 import { seedClusters } from './seeding.ts';
 
 export interface KMeansSettings {
@@ -36,18 +37,21 @@ const TRIAL_PASSES = 2;
 const CONVERGED_SHARE = 0.01;
 /** Starts run side by side and share their supersteps, as long as they have about this many entries together. */
 const ENTRIES_AT_ONCE = 4_000_000;
-const ROWS_PER_PAUSE = 2048;
 
-export function* kMeans(matrix: UnitMatrix, { clusterCount, starts, randomKey }: KMeansSettings): Program<Centroids> {
+export function* kMeans(
+  layout: ColumnLayout,
+  { starts, randomKey }: Omit<KMeansSettings, 'clusterCount'>,
+): Program<Centroids> {
+  const { matrix, clusterCount } = layout;
   function* tryStart(start: number): Program<Centroids> {
     const startKey = hashPair(randomKey, start);
-    const centroids = new Centroids(matrix, clusterCount);
+    const centroids = new Centroids(layout);
     yield* seedClusters(centroids, range(0, clusterCount), startKey);
     yield* refine(centroids, startKey, TRIAL_PASSES);
     return centroids;
   }
 
-  const startsAtOnce = Math.ceil(ENTRIES_AT_ONCE / (1 + sum(matrix.columnSizes)));
+  const startsAtOnce = Math.ceil(ENTRIES_AT_ONCE / (1 + matrix.totalEntryCount));
   let best: Centroids | undefined;
   for (let first = 0; first < starts; first += startsAtOnce) {
     const batch = range(first, Math.min(first + startsAtOnce, starts));
@@ -67,106 +71,65 @@ export function* kMeans(matrix: UnitMatrix, { clusterCount, starts, randomKey }:
  * passes come in pairs: a random half of the rows may move in the first, and the other half in the second.
  */
 export function* refine(centroids: Centroids, randomKey: number, maxPasses = MAX_PASSES): Program<void> {
-  const rowCount = centroids.labels.length;
+  const [rowKeys] = centroids.matrix.keys;
   let previousMoveCount = 0;
   for (let pass = 0; pass < maxPasses; pass++) {
     const half = pass % 2;
-    const search = new MoveSearch(centroids, randomKey + Math.floor(pass / 2), half);
-    for (let first = 0; first < rowCount; first += ROWS_PER_PAUSE) {
-      if (first > 0) yield* pause();
-      search.examine(first, Math.min(first + ROWS_PER_PAUSE, rowCount));
-    }
-
-    const moveCount = yield* centroids.move(search.rows.view(), search.targets.view());
+    const mayMove = rowsInHalf(rowKeys, randomKey + Math.floor(pass / 2), half);
+    const { rows, targets } = yield* findMoves(centroids, mayMove);
+    const moveCount = yield* centroids.move(rows, targets);
     if (half === 1 && previousMoveCount + moveCount <= CONVERGED_SHARE * sum(centroids.sizes)) return;
     previousMoveCount = moveCount;
   }
 }
 
-/** Finds the moves of one pass. */
-class MoveSearch {
-  /** The rows that should move, and the cluster for each. */
-  readonly rows = new IntList();
-  readonly targets = new IntList();
-  /** The length of each cluster's sum. */
-  private readonly lengths: Float64Array;
-  /** Scratch space for one row: its dot product with each cluster's sum, and the clusters for which that is not 0. */
-  private readonly dots: Float64Array;
-  private readonly candidates: Int32Array;
+/** `splitKey` divides the rows into the halves 0 and 1. */
+function rowsInHalf(rowKeys: Int32Array, splitKey: number, half: number): Int32Array {
+  return indicesWhere(rowKeys.length, (row) => (hashPair(splitKey, rowKeys[row]) & 1) === half);
+}
 
-  /** `splitKey` divides the rows into the halves 0 and 1, of which only `half` may move. */
-  constructor(
-    private readonly centroids: Centroids,
-    private readonly splitKey: number,
-    private readonly half: number,
-  ) {
-    this.lengths = centroids.squaredLengths.map(Math.sqrt);
-    this.dots = new Float64Array(centroids.clusterCount);
-    this.candidates = new Int32Array(centroids.clusterCount + 1);
+/** Returns which of these rows should move, and the cluster for each. */
+function* findMoves(centroids: Centroids, mayMove: Int32Array): Program<{ rows: Int32Array; targets: Int32Array }> {
+  const lengths = centroids.squaredLengths.map(Math.sqrt);
+  const rows = new IntList();
+  const targets = new IntList();
+  yield* centroids.compare(mayMove, (row, dots) => {
+    const best = bestCluster(centroids, lengths, row, dots);
+    if (best === centroids.labels[row]) return;
+    rows.push(row);
+    targets.push(best);
+  });
+  return { rows: rows.view(), targets: targets.view() };
+}
+
+/**
+ * Returns the cluster that a row should be in, by Hartigan's rule. Adding a row r to a sum s changes its squared length
+ * to |s|² + 2 s·r + |r|². `lengths` has the length of each cluster's sum.
+ */
+function bestCluster(centroids: Centroids, lengths: Float64Array, row: number, rowDots: RowDots): number {
+  const { squaredLengths, labels, matrix } = centroids;
+  const { dots, clusters, count } = rowDots;
+  const rowSquare = matrix.squaredLengths[row];
+
+  const current = labels[row];
+  let best = current;
+  let bestGain = 0;
+  if (current !== NO_CLUSTER) {
+    const squareWithoutRow = Math.max(0, squaredLengths[current] - 2 * dots[current] + rowSquare);
+    bestGain = lengths[current] - Math.sqrt(squareWithoutRow);
   }
 
-  examine(firstRow: number, endRow: number): void {
-    const { labels, matrix } = this.centroids;
-    const [rowKeys] = matrix.keys;
-    for (let row = firstRow; row < endRow; row++) {
-      if ((hashPair(this.splitKey, rowKeys[row]) & 1) !== this.half) continue;
-      const best = this.bestCluster(row);
-      if (best === labels[row]) continue;
-      this.rows.push(row);
-      this.targets.push(best);
-    }
+  for (let at = 0; at < count; at++) {
+    const cluster = clusters[at];
+    const gain = Math.sqrt(squaredLengths[cluster] + 2 * dots[cluster] + rowSquare) - lengths[cluster];
+    if (gain < bestGain || cluster === current) continue;
+    // On a tie a row stays where it is, or else takes the lower number. The order of the clusters must not matter.
+    const losesTie = gain === bestGain && (best === current || best < cluster);
+    if (losesTie) continue;
+    best = cluster;
+    bestGain = gain;
   }
-
-  /** Fills `dots` and `candidates`, and returns the number of candidates. */
-  private findCandidates(row: number): number {
-    const { dots, candidates } = this;
-    const { columnStarts, columnEnds, clusters, sums } = this.centroids;
-    const { offsets, columns, values } = this.centroids.matrix;
-    let count = 0;
-    for (let entry = offsets[row]; entry < offsets[row + 1]; entry++) {
-      const value = values[entry];
-      const end = columnEnds[columns[entry]];
-      for (let at = columnStarts[columns[entry]]; at < end; at++) {
-        const cluster = clusters[at];
-        // Each cluster is written down, but counted only the first time. That saves a branch in the hottest loop.
-        candidates[count] = cluster;
-        count += Number(dots[cluster] === 0);
-        dots[cluster] += value * sums[at];
-      }
-    }
-    return count;
-  }
-
-  /**
-   * Returns the cluster that a row should be in, by Hartigan's rule. Adding a row r to a sum s changes its squared
-   * length to |s|² + 2 s·r + |r|². This leaves `dots` as zeros.
-   */
-  private bestCluster(row: number): number {
-    const { dots, candidates, lengths } = this;
-    const { squaredLengths, labels, matrix } = this.centroids;
-    const candidateCount = this.findCandidates(row);
-    const rowSquare = matrix.squaredLengths[row];
-
-    const current = labels[row];
-    let best = current;
-    let bestGain = 0;
-    if (current !== NO_CLUSTER) {
-      const squareWithoutRow = Math.max(0, squaredLengths[current] - 2 * dots[current] + rowSquare);
-      bestGain = lengths[current] - Math.sqrt(squareWithoutRow);
-    }
-
-    for (let at = 0; at < candidateCount; at++) {
-      const cluster = candidates[at];
-      const gain = Math.sqrt(squaredLengths[cluster] + 2 * dots[cluster] + rowSquare) - lengths[cluster];
-      dots[cluster] = 0;
-      // On a tie a row stays where it is, or else takes the lower number. The order of the candidates must not matter.
-      const losesTie = gain === bestGain && (best === current || best < cluster);
-      if (cluster === current || gain < bestGain || losesTie) continue;
-      best = cluster;
-      bestGain = gain;
-    }
-    return best;
-  }
+  return best;
 }
 
 /** Rows that share no column with any cluster are still in none. They join the cluster with the shortest sum. */

@@ -3,8 +3,8 @@
  * macro-clusters as there are to be supernodes, and puts each vertex into the one that it was in most often.
  *
  * The grouping is spherical k-means again, with each micro-cluster as one point that weighs as much as its rows. There
- * are few points, and their cosines are all that is needed. So every shard does the same work and gets the same
- * result, without an exchange.
+ * are few points, and their cosines are all that is needed. The starts of k-means are dealt out over the shards,
+ * and in one superstep all learn the result of the one that fits best.
  *
  * summarize.ts defines μC, window, row and supernode.
  */
@@ -13,6 +13,8 @@ import { concatInts, range, takeInts } from '../../columns/arrays.ts';
 import { hashPair } from '../../columns/hash.ts';
 import { bucket, type Lists } from '../../columns/lists.ts';
 import { uniform } from '../../engine/random/chance.ts';
+import { allGather, type Program } from '../../engine/superstep/program.ts';
+import type { Shard } from '../../graph/shard/cut.ts';
 import type { KMeansSettings } from './kmeans.ts';
 import { type MicroPoints, type MicroWindow, pointsOf, rowCountsOf } from './micro-window.ts';
 
@@ -23,12 +25,14 @@ const SAME_DIRECTION = 1 - 1e-9;
 const MIN_GAIN_RATIO = 1 + 1e-6;
 
 /** Returns the group of each of this shard's vertices, or -1 for one that has no row in the window. */
-export function groupByMicroClusters(window: MicroWindow, vertexCount: number, settings: KMeansSettings): Int32Array {
-  const points = pointsOf(window);
-  const groupOfMicroCluster = new Int32Array(window[0].frequencies.length);
-  for (const [point, group] of clusterPoints(points, settings).entries()) {
-    groupOfMicroCluster[points.microClusters[point]] = group;
-  }
+export function* groupByMicroClusters(
+  shard: Shard,
+  window: MicroWindow,
+  vertexCount: number,
+  settings: KMeansSettings,
+): Program<Int32Array> {
+  const trials = (yield* allGather(shard, runOwnStarts(shard, window, settings).slice(0, 1))).flat();
+  const [{ groupOfMicroCluster }] = trials.sort(bestFirst);
 
   // Each row of a vertex is one vote, for the group of that row's micro-cluster.
   const voters = concatInts(window.map(({ vertices }) => vertices));
@@ -68,15 +72,39 @@ function majorities({ byVertex, groups, votes }: Ballots, groupCount: number): I
   return winners;
 }
 
-/** Returns the cluster of each point, from the best of several starts. */
-function clusterPoints(points: MicroPoints, { clusterCount, starts, randomKey }: KMeansSettings): Int32Array {
-  if (points.weights.length <= clusterCount) return range(0, points.weights.length);
-  const trials = Array.from({ length: starts }, (_, start) => {
-    const labels = seedLabels(points, clusterCount, hashPair(randomKey, start));
-    const fit = refineLabels(points, labels, clusterCount);
-    return { labels, fit };
+/** The result of one start of k-means. */
+interface Trial {
+  readonly start: number;
+  readonly fit: number;
+  readonly groupOfMicroCluster: Int32Array;
+}
+
+const bestFirst = (a: Trial, b: Trial): number => b.fit - a.fit || a.start - b.start;
+
+/** Runs the starts that fall to this shard, and returns them with the best first. */
+function runOwnStarts(shard: Shard, window: MicroWindow, { clusterCount, starts, randomKey }: KMeansSettings): Trial[] {
+  const ownStarts = range(0, starts).filter((start) => start % shard.count === shard.index);
+  if (ownStarts.length === 0) return [];
+
+  const points = pointsOf(window);
+  const trials = Array.from(ownStarts, (start): Trial => {
+    const { labels, fit } = clusterPoints(points, clusterCount, hashPair(randomKey, start));
+    const groupOfMicroCluster = new Int32Array(window[0].frequencies.length);
+    for (const [point, group] of labels.entries()) groupOfMicroCluster[points.microClusters[point]] = group;
+    return { start, fit, groupOfMicroCluster };
   });
-  return trials.reduce((best, trial) => (trial.fit > best.fit ? trial : best)).labels;
+  return trials.sort(bestFirst);
+}
+
+/** Returns the cluster of each point, from one start. */
+function clusterPoints(
+  points: MicroPoints,
+  clusterCount: number,
+  randomKey: number,
+): { labels: Int32Array; fit: number } {
+  if (points.weights.length <= clusterCount) return { labels: range(0, points.weights.length), fit: 0 };
+  const labels = seedLabels(points, clusterCount, randomKey);
+  return { labels, fit: refineLabels(points, labels, clusterCount) };
 }
 
 /** Chooses centres by greedy k-means++, and returns the nearest for each point. */

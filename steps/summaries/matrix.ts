@@ -7,7 +7,8 @@
  * weights 3 and 4 become 9830 and 13107, which are 0.6 and 0.8 of `UNIT`. A sum of integers is the same in any order,
  * so no decision of k-means depends on how the vertices are placed.
  */
-import { accumulate, concatFloats, concatInts, indicesWhere, takeFloats, takeInts } from '../../columns/arrays.ts';
+import { newInts } from '../../columns/allocation.ts';
+import { accumulate, concatFloats, concatInts, indicesWhere, sum, takeFloats, takeInts } from '../../columns/arrays.ts';
 import { bucket } from '../../columns/lists.ts';
 import type { Shard } from '../../graph/shard/cut.ts';
 import type { Slice } from './slices.ts';
@@ -15,19 +16,25 @@ import type { Slice } from './slices.ts';
 /** The length of every row. */
 export const UNIT = 2 ** 14;
 
-/** This shard's rows that are not all zeros. */
-export interface UnitMatrix {
-  readonly shard: Shard;
-  /** The entries of row `r` are those from `offsets[r]` up to `offsets[r + 1]`. Each has a column and a value. */
+/** The entries of row `r` are those from `offsets[r]` up to `offsets[r + 1]`. */
+export interface SparseRows {
   readonly offsets: Int32Array;
+  /** For each entry, the address of its column. Like that of a vertex, it names a shard and a number there. */
   readonly columns: Int32Array;
   readonly values: Int32Array;
+}
+
+/** This shard's rows that are not all zeros. */
+export interface UnitMatrix extends SparseRows {
+  readonly shard: Shard;
   /** For each row: its vertex, two hashes of that vertex's id, and its squared length after rounding. */
   readonly vertices: Int32Array;
   readonly keys: readonly Int32Array[];
   readonly squaredLengths: Float64Array;
-  /** For each column, the number of its entries on all shards. */
-  readonly columnSizes: Int32Array;
+  /** The number of columns whose addresses name this shard. Some of them may be empty. */
+  readonly ownColumnCount: number;
+  /** The number of entries on all shards. */
+  readonly totalEntryCount: number;
 }
 
 /** `vertexKeys` are the two hashes for every vertex of this shard, whether or not it has a row. */
@@ -38,8 +45,8 @@ export function matrixOf(shard: Shard, slices: readonly Slice[], vertexKeys: rea
   const offsets = concatInts([takeInts(byVertex.offsets, vertices), Int32Array.of(byVertex.items.length)]);
 
   // The columns of each slice come after those of the slices before it.
-  const firstColumns = accumulate(Int32Array.from([0, ...slices.map(({ columnSizes }) => columnSizes.length)]));
-  const columns = concatInts(slices.map((slice, at) => slice.columns.map((column) => column + firstColumns[at])));
+  const firstColumns = accumulate(Int32Array.from([0, ...slices.map(({ columnsPerShard }) => columnsPerShard)]));
+  const columns = concatInts(slices.map((slice, at) => shifted(slice.columns, firstColumns[at] * shard.count)));
   const weights = concatFloats(slices.map(({ values }) => values));
   const { values, squaredLengths } = scaleRows(offsets, takeFloats(weights, byVertex.items));
 
@@ -51,8 +58,15 @@ export function matrixOf(shard: Shard, slices: readonly Slice[], vertexKeys: rea
     vertices,
     keys: vertexKeys.map((keys) => takeInts(keys, vertices)),
     squaredLengths,
-    columnSizes: concatInts(slices.map(({ columnSizes }) => columnSizes)),
+    ownColumnCount: firstColumns[slices.length],
+    totalEntryCount: sum(slices.map(({ totalEntryCount }) => totalEntryCount)),
   };
+}
+
+function shifted(addresses: Int32Array, shift: number): Int32Array {
+  const moved = newInts(addresses.length);
+  for (let at = 0; at < moved.length; at++) moved[at] = addresses[at] + shift;
+  return moved;
 }
 
 /**

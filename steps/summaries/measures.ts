@@ -10,12 +10,15 @@
  * Both are exact. A vertex that changes its supernode takes its edges of the whole window along, so micro-clusters
  * could not give them. Every shard gets the same measures.
  */
+
 import { newInts } from '../../columns/allocation.ts';
 import { sum } from '../../columns/arrays.ts';
 import { IntList } from '../../columns/growing-lists.ts';
+import { IntIndex } from '../../columns/int-index.ts';
 import { PairIndex } from '../../columns/pair-index.ts';
 import { allGather, type Program } from '../../engine/superstep/program.ts';
-import { addressOf, type Shard } from '../../graph/shard/cut.ts';
+import { lookUp } from '../../engine/superstep/shuffle.ts';
+import type { Shard } from '../../graph/shard/cut.ts';
 import type { Slice } from './slices.ts';
 import { type Supernodes, totalsByPair } from './supernodes.ts';
 
@@ -33,16 +36,19 @@ export interface Measures {
   readonly maxWeight: number;
 }
 
-/** Returns the supernode of every vertex of all shards, by its address. One superstep. */
-function* supernodesByAddress(shard: Shard, supernodes: Int32Array): Program<Int32Array> {
-  const all = yield* allGather(shard, supernodes);
-  const byAddress = new Int32Array(shard.count * Math.max(...all.map(({ length }) => length)));
-  for (const [peer, ofPeer] of all.entries()) {
-    for (let vertex = 0; vertex < ofPeer.length; vertex++) {
-      byAddress[addressOf(vertex, peer, shard.count)] = ofPeer[vertex];
-    }
+/** The vertices that this shard's rows have entries for, numbered by their addresses, and the supernode of each. */
+interface Neighbours {
+  readonly index: IntIndex;
+  readonly supernodes: Int32Array;
+}
+
+/** Asks the shards of the neighbours for their supernodes. Two supersteps. */
+function* neighboursIn(shard: Shard, slices: readonly Slice[], supernodes: Int32Array): Program<Neighbours> {
+  const index = new IntIndex();
+  for (const { neighbours } of slices) {
+    for (let entry = 0; entry < neighbours.length; entry++) index.add(neighbours[entry]);
   }
-  return byAddress;
+  return { index, supernodes: yield* lookUp(shard, index.keys.view(), supernodes) };
 }
 
 /** The pairs of supernodes a ≤ b between which this shard has entries, each with the total of those. */
@@ -55,7 +61,7 @@ interface EntrySums {
 }
 
 /** Reads the slices where they are, since a copy of a long window would take more memory than all else. */
-function sumEntries(slices: readonly Slice[], supernodes: Int32Array, byAddress: Int32Array): EntrySums {
+function sumEntries(slices: readonly Slice[], supernodes: Int32Array, known: Neighbours): EntrySums {
   const index = new PairIndex();
   const a = new IntList();
   const b = new IntList();
@@ -65,7 +71,7 @@ function sumEntries(slices: readonly Slice[], supernodes: Int32Array, byAddress:
     const pairOfEntry = newInts(rows.length);
     for (let entry = 0; entry < rows.length; entry++) {
       const ofRow = supernodes[rows[entry]];
-      const ofNeighbour = byAddress[neighbours[entry]];
+      const ofNeighbour = known.supernodes[known.index.find(neighbours[entry])];
       const lesser = Math.min(ofRow, ofNeighbour);
       const greater = Math.max(ofRow, ofNeighbour);
       const pair = index.add(lesser, greater);
@@ -100,8 +106,7 @@ export function* measure(
   windowLength: number,
   { supernodes, sizes }: Supernodes,
 ): Program<Measures> {
-  const byAddress = yield* supernodesByAddress(shard, supernodes);
-  const local = sumEntries(slices, supernodes, byAddress);
+  const local = sumEntries(slices, supernodes, yield* neighboursIn(shard, slices, supernodes));
   const { a, b, totals, positions } = yield* totalsByPair(shard, local.a, local.b, local.totals);
 
   // The matrices are symmetric, so two different supernodes have two blocks of cells, and their total covers both.

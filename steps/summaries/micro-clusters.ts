@@ -18,12 +18,15 @@
  * Of an older timestamp there remains only who was in which micro-cluster, and the dot products between the centroids.
  * That is all that the second stage needs, and micro-window.ts keeps it.
  */
+
 import { indicesWhere, range, sum, takeInts } from '../../columns/arrays.ts';
 import { allGather, type Program } from '../../engine/superstep/program.ts';
 import { Centroids, NO_CLUSTER } from './centroids.ts';
+import { layOutColumns } from './column-layout.ts';
 import { assignLeftovers, refine } from './kmeans.ts';
 import { UNIT, type UnitMatrix } from './matrix.ts';
-import { lastLabelsOf, type MicroWindow, makeRoom, type Period, pointsOf } from './micro-window.ts';
+import { lastLabelsOf, type MicroWindow, makeRoom, pointsOf } from './micro-window.ts';
+import { periodOf } from './period.ts';
 import { seedClusters } from './seeding.ts';
 
 /** These are options of `summarize`. */
@@ -49,9 +52,9 @@ export interface NewSlice {
 export function* addSlice(previous: MicroWindow, slice: NewSlice, settings: MicroSettings): Program<MicroWindow> {
   const { matrix, vertexCount, randomKey } = slice;
   const staying = makeRoom(previous, settings.window, vertexCount);
-  const centroids = new Centroids(matrix, settings.micro);
-  const hasNoEdges = matrix.columnSizes.length === 0;
-  if (hasNoEdges) return [...staying, periodOf(centroids)];
+  const centroids = new Centroids(yield* layOutColumns(matrix, settings.micro));
+  const hasNoEdges = matrix.totalEntryCount === 0;
+  if (hasNoEdges) return [...staying, yield* periodOf(centroids)];
 
   const lastLabels = takeInts(lastLabelsOf(previous, vertexCount), matrix.vertices);
   const returning = indicesWhere(lastLabels.length, (row) => lastLabels[row] !== NO_CLUSTER);
@@ -59,7 +62,7 @@ export function* addSlice(previous: MicroWindow, slice: NewSlice, settings: Micr
   if (returningCount > 0) yield* refine(centroids, randomKey);
 
   const { nearness, neededCount } = yield* findSplits(centroids, settings.splitAbove);
-  const mergedInto = chooseMerges([...staying, periodOf(centroids)], neededCount, settings);
+  const mergedInto = chooseMerges([...staying, yield* periodOf(centroids)], neededCount, settings);
   const earlier = staying.map((old) => ({ ...old, mergedInto: takeInts(mergedInto, old.mergedInto) }));
   yield* applyMerges(centroids, mergedInto);
 
@@ -69,7 +72,7 @@ export function* addSlice(previous: MicroWindow, slice: NewSlice, settings: Micr
     yield* refine(centroids, randomKey + 1);
   }
   yield* assignLeftovers(centroids);
-  return [...earlier, periodOf(centroids)];
+  return [...earlier, yield* periodOf(centroids)];
 }
 
 /** Returns the micro-clusters that have no row now, and had none in the earlier timestamps of the window. */
@@ -81,41 +84,6 @@ function freeMicroClusters({ sizes, clusterCount }: Centroids, earlier: MicroWin
     }
   }
   return indicesWhere(clusterCount, (cluster) => sizes[cluster] === 0 && !wasUsed[cluster]);
-}
-
-// What remains of a timestamp
-
-/** Sums are scaled down to at most this length, so that their dot products are exact integers in a double. */
-const MAX_SUM_LENGTH = 2 ** 25;
-
-/** Reduces the state of k-means to what is kept of a timestamp. The sums go, and only their dot products stay. */
-function periodOf(centroids: Centroids): Period {
-  const { matrix, clusterCount, columnStarts, columnEnds, clusters } = centroids;
-  const divisor = Math.max(1, Math.sqrt(Math.max(...centroids.squaredLengths)) / MAX_SUM_LENGTH);
-  const sums = centroids.sums.map((value) => Math.round(value / divisor));
-
-  const dots = new Float64Array(clusterCount * clusterCount);
-  for (let column = 0; column < matrix.columnSizes.length; column++) {
-    for (let first = columnStarts[column]; first < columnEnds[column]; first++) {
-      for (let second = first; second < columnEnds[column]; second++) {
-        const a = Math.min(clusters[first], clusters[second]);
-        const b = Math.max(clusters[first], clusters[second]);
-        dots[a * clusterCount + b] += sums[first] * sums[second];
-      }
-    }
-  }
-
-  // The copies let go of the room that was set aside for all pairs and all vertices.
-  const pairs = indicesWhere(dots.length, (pair) => dots[pair] > 0).slice();
-  const scale = divisor / UNIT;
-  return {
-    vertices: matrix.vertices.slice(),
-    labels: centroids.labels.slice(),
-    mergedInto: range(0, clusterCount),
-    frequencies: centroids.sizes.slice(),
-    pairs,
-    products: Float64Array.from(pairs, (pair) => dots[pair] * scale * scale),
-  };
 }
 
 // Splitting
@@ -132,23 +100,20 @@ interface Splits {
 
 /**
  * Finds the micro-clusters whose deviation is above `splitAbove`. The deviation is the root mean square of the rows'
- * distances from their centroid, and a distance is 1 minus the cosine. One superstep.
+ * distances from their centroid, and a distance is 1 minus the cosine.
  */
 function* findSplits(centroids: Centroids, splitAbove: number): Program<Splits> {
   const { matrix, labels, squaredLengths, sizes } = centroids;
   const nearness = new Float64Array(labels.length);
   const squaredDistances = new Float64Array(centroids.clusterCount);
-  let unassignedCount = 0;
-  for (let row = 0; row < labels.length; row++) {
+  const assigned = indicesWhere(labels.length, (row) => labels[row] !== NO_CLUSTER);
+  const unassignedCount = labels.length - assigned.length;
+  yield* centroids.compare(assigned, (row, { dots }) => {
     const cluster = labels[row];
-    if (cluster === NO_CLUSTER) {
-      unassignedCount++;
-    } else {
-      // The nearness is the cosine times UNIT², and the distance is (1 - cosine) times UNIT.
-      nearness[row] = Math.round((UNIT * centroids.dot(row, cluster)) / Math.sqrt(squaredLengths[cluster]));
-      squaredDistances[cluster] += Math.round(UNIT - nearness[row] / UNIT) ** 2;
-    }
-  }
+    // The nearness is the cosine times UNIT², and the distance is (1 - cosine) times UNIT.
+    nearness[row] = Math.round((UNIT * dots[cluster]) / Math.sqrt(squaredLengths[cluster]));
+    squaredDistances[cluster] += Math.round(UNIT - nearness[row] / UNIT) ** 2;
+  });
 
   const all = yield* allGather(matrix.shard, { squaredDistances, unassignedCount });
   const shouldSplit = sizes.map((size, cluster) => {

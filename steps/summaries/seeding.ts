@@ -12,32 +12,19 @@
  * example, take three rows whose nearness is 0.9, 0.2 and 0, written as cosines. A candidate that has the cosines 0.5,
  * 0.7 and 1 with them gains 0 + 0.5 + 1.
  */
-import { concatInts, indicesWhere, sum, takeInts } from '../../columns/arrays.ts';
 import { IntList } from '../../columns/growing-lists.ts';
 import { hashPair } from '../../columns/hash.ts';
-import { bucket, keysOf } from '../../columns/lists.ts';
-import { sortByKey } from '../../columns/order.ts';
-import { fineUniform } from '../../engine/random/chance.ts';
 import { allGather, memoized, type Program, pause } from '../../engine/superstep/program.ts';
-import type { Centroids } from './centroids.ts';
-import { UNIT, type UnitMatrix } from './matrix.ts';
+import type { Shard } from '../../graph/shard/cut.ts';
+import { type Candidates, drawCandidates } from './candidates.ts';
+import { type Centroids, sumOfTallies } from './centroids.ts';
+import { UNIT } from './matrix.ts';
+import { entriesByColumn, Overlap } from './overlap.ts';
 
 const CANDIDATES_PER_CENTRE = 4;
 const CANDIDATES_PER_PAUSE = 64;
-/** A row whose cosine with a centre is this great is the same as that centre but for rounding, and is not drawn. */
-const SAME_DIRECTION = 0.9999;
 /** A candidate keeps at least this share of its gain when a similar one is chosen. */
 const MIN_KEPT_GAIN = 0.01;
-
-/** A row of any shard, with its entries. */
-interface Candidate {
-  readonly shardIndex: number;
-  readonly row: number;
-  /** Its random number in the draw. The rows with the lowest tickets become candidates. */
-  readonly ticket: number;
-  readonly columns: Int32Array;
-  readonly values: Int32Array;
-}
 
 /** For each candidate, what it would do as a centre. */
 interface Ratings {
@@ -50,6 +37,9 @@ interface Ratings {
   readonly typicalDots: Float64Array;
 }
 
+/** All starts of k-means on one matrix share these lists. */
+const entriesOfMatrix = memoized(entriesByColumn);
+
 /**
  * Gives each of the `empty` clusters one row, as long as there are rows to draw. `nearness` has a value for each of
  * this shard's rows, and is raised in place as centres are chosen. A row whose nearness is infinite is never drawn.
@@ -61,22 +51,23 @@ export function* seedClusters(
   nearness: Float64Array = new Float64Array(centroids.labels.length),
 ): Program<void> {
   const { matrix } = centroids;
-  const overlap = new Overlap(matrix);
+  const overlap = new Overlap(entriesOfMatrix(matrix));
   const rows = new IntList();
   const targets = new IntList();
 
   let seededCount = 0;
   for (let round = 0; seededCount < empty.length; round++) {
     const centreCount = Math.ceil((empty.length - seededCount) / 2);
-    const candidateCount = CANDIDATES_PER_CENTRE * (centreCount + 1);
-    const candidates = yield* drawCandidates(matrix, nearness, candidateCount, hashPair(randomKey, round));
-    if (candidates.length === 0) break;
+    const draw = { matrix, nearness, randomKey: hashPair(randomKey, round) };
+    const candidates = yield* drawCandidates(draw, CANDIDATES_PER_CENTRE * (centreCount + 1));
+    if (candidates.localRows.length === 0) break;
 
-    const ratings = yield* rateCandidates(candidates, nearness, overlap);
-    for (const centre of chooseCentres(candidates, ratings, centreCount, matrix.columnSizes.length)) {
-      for (const row of overlap.with(centre)) nearness[row] = Math.max(nearness[row], overlap.dots[row]);
-      if (centre.shardIndex === matrix.shard.index) {
-        rows.push(centre.row);
+    const ratings = yield* rateCandidates(matrix.shard, candidates, nearness, overlap);
+    for (const centre of chooseCentres(candidates, ratings, centreCount)) {
+      overlap.compareWith(candidates, centre);
+      raiseNearness(nearness, overlap);
+      if (candidates.localRows[centre] >= 0) {
+        rows.push(candidates.localRows[centre]);
         targets.push(empty[seededCount]);
       }
       seededCount++;
@@ -85,83 +76,11 @@ export function* seedClusters(
   yield* centroids.move(rows.view(), targets.view());
 }
 
-/** Lists the entries of a matrix by column, which tells for each column the rows that have it. */
-const entriesByColumn = memoized(({ offsets, columns, values, columnSizes }: UnitMatrix) => {
-  const byColumn = bucket(columns, columnSizes.length);
-  return {
-    offsets: byColumn.offsets,
-    rows: takeInts(keysOf(offsets), byColumn.items),
-    values: takeInts(values, byColumn.items),
-  };
-});
-
-/** Compares one candidate at a time with this shard's rows, at the cost of only the entries that they share. */
-class Overlap {
-  /** Each row's dot product with the last candidate. */
-  readonly dots: Float64Array;
-  private readonly rows = new IntList();
-
-  constructor(readonly matrix: UnitMatrix) {
-    this.dots = new Float64Array(matrix.vertices.length);
+function raiseNearness(nearness: Float64Array, { rows, dots, count }: Overlap): void {
+  for (let at = 0; at < count; at++) {
+    const row = rows[at];
+    if (dots[row] > nearness[row]) nearness[row] = dots[row];
   }
-
-  /** Returns the rows that share a column with the candidate, and sets `dots`. */
-  with(candidate: Candidate): Int32Array {
-    const { dots, rows: found } = this;
-    for (let at = 0; at < found.length; at++) dots[found.at(at)] = 0;
-    found.length = 0;
-
-    const { offsets, rows, values } = entriesByColumn(this.matrix);
-    for (let entry = 0; entry < candidate.columns.length; entry++) {
-      const column = candidate.columns[entry];
-      const value = candidate.values[entry];
-      for (let at = offsets[column]; at < offsets[column + 1]; at++) {
-        if (dots[rows[at]] === 0) found.push(rows[at]);
-        dots[rows[at]] += value * values[at];
-      }
-    }
-    return found.view();
-  }
-}
-
-/**
- * Draws `count` rows of all shards, each with a chance in proportion to its distance from the nearest centre.
- * A row's ticket is an exponential random number divided by that distance, and the lowest tickets win. So each shard
- * need only send its own lowest.
- */
-function* drawCandidates(matrix: UnitMatrix, nearness: Float64Array, count: number, key: number): Program<Candidate[]> {
-  const { shard, offsets, squaredLengths, keys } = matrix;
-  const eligible = indicesWhere(nearness.length, (row) => nearness[row] < SAME_DIRECTION * squaredLengths[row]);
-  const tickets = new Float64Array(nearness.length);
-  for (const row of eligible) {
-    const distance = squaredLengths[row] - nearness[row];
-    tickets[row] = -Math.log(fineUniform(key, keys[0][row], keys[1][row])) / distance;
-  }
-
-  // The entries of all drawn rows travel in one array, which is much quicker to send than an array for each.
-  const rows = sortByKey(tickets, eligible).slice(0, count);
-  const joinEntries = (entries: Int32Array): Int32Array =>
-    concatInts(Array.from(rows, (row) => entries.subarray(offsets[row], offsets[row + 1])));
-  const frames = yield* allGather(shard, {
-    rows,
-    tickets: Float64Array.from(rows, (row) => tickets[row]),
-    entryCounts: rows.map((row) => offsets[row + 1] - offsets[row]),
-    columns: joinEntries(matrix.columns),
-    values: joinEntries(matrix.values),
-  });
-
-  const candidates: Candidate[] = [];
-  for (const [shardIndex, frame] of frames.entries()) {
-    let first = 0;
-    for (const [at, row] of frame.rows.entries()) {
-      const end = first + frame.entryCounts[at];
-      const columns = frame.columns.subarray(first, end);
-      const values = frame.values.subarray(first, end);
-      candidates.push({ shardIndex, row, ticket: frame.tickets[at], columns, values });
-      first = end;
-    }
-  }
-  return candidates.sort((a, b) => a.ticket - b.ticket).slice(0, count);
 }
 
 // Each shard adds up three numbers for each candidate: its gain, its dot products with the other rows, and the squares
@@ -172,30 +91,47 @@ const DOT_SQUARE_SUM = 2;
 const TALLY_COUNT = 3;
 
 /** Compares every candidate with the rows of all shards. One superstep. */
-function* rateCandidates(candidates: readonly Candidate[], nearness: Float64Array, overlap: Overlap): Program<Ratings> {
-  const { dots } = overlap;
-  const { shard } = overlap.matrix;
-  const tallies = new Float64Array(TALLY_COUNT * candidates.length);
-  for (const [at, candidate] of candidates.entries()) {
-    const first = TALLY_COUNT * at;
-    const candidateRow = candidate.shardIndex === shard.index ? candidate.row : -1;
-    for (const row of overlap.with(candidate)) {
-      tallies[first + GAIN] += Math.max(0, dots[row] - nearness[row]);
-      if (row === candidateRow) continue;
-      // Scaled down, so that the sum of the squares stays an exact integer.
-      const scaledDot = Math.round(dots[row] / UNIT);
-      tallies[first + DOT_SUM] += scaledDot;
-      tallies[first + DOT_SQUARE_SUM] += scaledDot * scaledDot;
-    }
-    if ((at + 1) % CANDIDATES_PER_PAUSE === 0) yield* pause();
+function* rateCandidates(
+  shard: Shard,
+  candidates: Candidates,
+  nearness: Float64Array,
+  overlap: Overlap,
+): Program<Ratings> {
+  const { localRows } = candidates;
+  const tallies = new Float64Array(TALLY_COUNT * localRows.length);
+  for (let candidate = 0; candidate < localRows.length; candidate++) {
+    overlap.compareWith(candidates, candidate);
+    tallies.set(talliesOf(overlap, nearness, localRows[candidate]), TALLY_COUNT * candidate);
+    if ((candidate + 1) % CANDIDATES_PER_PAUSE === 0) yield* pause();
   }
 
-  const all = yield* allGather(shard, tallies);
-  const total = (at: number, tally: number): number => sum(all.map((each) => each[TALLY_COUNT * at + tally]));
-  return {
-    gains: Float64Array.from(candidates, (_, at) => total(at, GAIN)),
-    typicalDots: Float64Array.from(candidates, (_, at) => (UNIT * total(at, DOT_SQUARE_SUM)) / total(at, DOT_SUM)),
-  };
+  const totals = sumOfTallies(yield* allGather(shard, tallies));
+  const gains = new Float64Array(localRows.length);
+  const typicalDots = new Float64Array(localRows.length);
+  for (let candidate = 0; candidate < localRows.length; candidate++) {
+    const first = TALLY_COUNT * candidate;
+    gains[candidate] = totals[first + GAIN];
+    typicalDots[candidate] = (UNIT * totals[first + DOT_SQUARE_SUM]) / totals[first + DOT_SUM];
+  }
+  return { gains, typicalDots };
+}
+
+/** Returns the three tallies of the candidate that was last compared. */
+function talliesOf({ rows, dots, count }: Overlap, nearness: Float64Array, candidateRow: number): number[] {
+  let gain = 0;
+  let dotSum = 0;
+  let dotSquareSum = 0;
+  for (let at = 0; at < count; at++) {
+    const row = rows[at];
+    const dot = dots[row];
+    if (dot > nearness[row]) gain += dot - nearness[row];
+    if (row === candidateRow) continue;
+    // Scaled down and rounded, so that the sum of the squares stays an exact integer.
+    const scaledDot = Math.floor(dot / UNIT + 0.5);
+    dotSum += scaledDot;
+    dotSquareSum += scaledDot * scaledDot;
+  }
+  return [gain, dotSum, dotSquareSum];
 }
 
 /**
@@ -204,39 +140,27 @@ function* rateCandidates(candidates: readonly Candidate[], nearness: Float64Arra
  * where `dot` is its dot product with that centre. A candidate that shares no column with the centre keeps all its
  * gain. One that is as near as the centre's typical neighbour keeps almost none.
  */
-function chooseCentres(
-  candidates: readonly Candidate[],
-  { gains, typicalDots }: Ratings,
-  centreCount: number,
-  columnCount: number,
-): Candidate[] {
-  const candidateOfEntry = concatInts(candidates.map(({ columns }, at) => columns.map(() => at)));
-  const values = concatInts(candidates.map((candidate) => candidate.values));
-  const { offsets, items: entries } = bucket(concatInts(candidates.map(({ columns }) => columns)), columnCount);
+function chooseCentres(candidates: Candidates, { gains, typicalDots }: Ratings, centreCount: number): number[] {
+  const overlap = new Overlap(entriesByColumn(candidates));
+  const centres: number[] = [];
+  while (centres.length < Math.min(centreCount, gains.length)) {
+    const best = indexOfGreatest(gains);
+    centres.push(best);
 
-  function dotsWithCandidates(centre: Candidate): Float64Array {
-    const dots = new Float64Array(candidates.length);
-    for (let entry = 0; entry < centre.columns.length; entry++) {
-      const column = centre.columns[entry];
-      for (let at = offsets[column]; at < offsets[column + 1]; at++) {
-        dots[candidateOfEntry[entries[at]]] += centre.values[entry] * values[entries[at]];
-      }
-    }
-    return dots;
-  }
-
-  const centres: Candidate[] = [];
-  while (centres.length < Math.min(centreCount, candidates.length)) {
-    const best = gains.reduce((greatest, gain, at) => (gain > gains[greatest] ? at : greatest), 0);
-    centres.push(candidates[best]);
-
-    const dots = dotsWithCandidates(candidates[best]);
+    overlap.compareWith(candidates, best);
     const typicalDot = typicalDots[best] || 1;
-    for (let at = 0; at < gains.length; at++) {
-      if (dots[at] > 0) gains[at] *= Math.max(MIN_KEPT_GAIN, 1 - dots[at] / typicalDot);
+    for (let at = 0; at < overlap.count; at++) {
+      const other = overlap.rows[at];
+      gains[other] *= Math.max(MIN_KEPT_GAIN, 1 - overlap.dots[other] / typicalDot);
     }
     // No other gain is negative, so it is not chosen again.
     gains[best] = -1;
   }
   return centres;
+}
+
+function indexOfGreatest(values: Float64Array): number {
+  let greatest = 0;
+  for (let at = 1; at < values.length; at++) if (values[at] > values[greatest]) greatest = at;
+  return greatest;
 }

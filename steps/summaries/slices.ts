@@ -8,13 +8,14 @@
  * A timestamp is a stretch of time, such as a day (see summarize.ts). An address is the number by which all shards know
  * a vertex. Here those are the addresses that summarizer.ts gives out.
  */
-import { concatFloats, concatInts, takeFloats, takeInts } from '../../columns/arrays.ts';
+import { newInts } from '../../columns/allocation.ts';
+import { concatFloats, concatInts, sum, takeFloats, takeInts } from '../../columns/arrays.ts';
 import { IntList } from '../../columns/growing-lists.ts';
-import { intIndexOf } from '../../columns/int-index.ts';
 import { sortByKey } from '../../columns/order.ts';
 import type { TimeRange } from '../../engine/planning/data.ts';
-import { allGather, type Program } from '../../engine/superstep/program.ts';
-import { deliver } from '../../engine/superstep/shuffle.ts';
+import { distinctLabels } from '../../engine/superstep/id-ranks.ts';
+import { allGather, both, type Program } from '../../engine/superstep/program.ts';
+import { deliver, lookUp } from '../../engine/superstep/shuffle.ts';
 import { addressOf, type Shard } from '../../graph/shard/cut.ts';
 import type { Edges } from '../../graph/shard/graph.ts';
 import { unboundedLifetimes } from '../../graph/time/lifetimes.ts';
@@ -30,10 +31,12 @@ interface Entries {
 
 /** The entries that are not zero, sorted by row. */
 export interface Slice extends Entries {
-  /** For each entry, its column. Only vertices that have entries get a column, and all shards number those alike. */
+  /** For each entry, the address of its column. Only vertices that have entries get a column. */
   readonly columns: Int32Array;
-  /** For each column, the number of its entries on all shards. */
-  readonly columnSizes: Int32Array;
+  /** The most columns that belong to any one shard. */
+  readonly columnsPerShard: number;
+  /** The number of entries on all shards. */
+  readonly totalEntryCount: number;
 }
 
 /** Reads the slices of timestamps in ascending order, in one sweep over the states of this shard's edges. */
@@ -55,7 +58,7 @@ export class SliceReader {
     this.statesByStart = sortByKey(this.lifetimes.start);
   }
 
-  /** Takes two supersteps: one to send the entries to their rows, and one to number the columns. */
+  /** Takes three supersteps: one to send the entries to their rows, and two to number the columns. */
   *read(range: TimeRange): Program<Slice> {
     const { shard, addresses } = this;
     const { src, dst } = this.edges;
@@ -123,29 +126,31 @@ function mergeEntries(givenRows: Int32Array, givenNeighbours: Int32Array, weight
   return { rows: rows.view(), neighbours: neighbours.view(), values: values.slice(0, rows.length) };
 }
 
-/** Returns the address of each vertex that has a row, and the number of entries in that row. */
-function rowSizesOf(shard: Shard, { rows }: Entries): { addresses: Int32Array; sizes: Int32Array } {
-  const addresses = new IntList();
-  const sizes = new IntList();
-  for (let entry = 0; entry < rows.length; entry++) {
-    const beginsRow = entry === 0 || rows[entry] !== rows[entry - 1];
-    if (beginsRow) addresses.push(addressOf(rows[entry], shard.index, shard.count));
-    sizes.increment(addresses.length - 1);
-  }
-  return { addresses: addresses.view(), sizes: sizes.view() };
-}
-
 /**
- * Numbers the columns, in one superstep. The matrix is symmetric, so each row of any shard is also a column, and has as
- * many entries as that column.
+ * Gives the columns their addresses, in two supersteps. The matrix is symmetric, so each row is also a column. That
+ * column belongs to the row's shard, which numbers it by its position among the rows there.
  */
 function* withColumns(shard: Shard, entries: Entries): Program<Slice> {
-  const all = yield* allGather(shard, rowSizesOf(shard, entries));
-  const columnIndex = intIndexOf(concatInts(all.map(({ addresses }) => addresses)));
+  const { rows, neighbours } = entries;
+  const columnOfVertex = newInts(1 + (rows.at(-1) ?? -1));
+  let columnCount = 0;
+  for (let entry = 0; entry < rows.length; entry++) {
+    const beginsRow = entry === 0 || rows[entry] !== rows[entry - 1];
+    if (!beginsRow) continue;
+    columnOfVertex[rows[entry]] = addressOf(columnCount, shard.index, shard.count);
+    columnCount++;
+  }
+
+  const { distinct, ofRow: neighbourOfEntry } = distinctLabels(neighbours);
+  const [columns, counts] = yield* both(
+    lookUp(shard, distinct, columnOfVertex),
+    allGather(shard, { columnCount, entryCount: rows.length }),
+  );
   return {
     ...entries,
-    columns: entries.neighbours.map((address) => columnIndex.find(address)),
-    columnSizes: concatInts(all.map(({ sizes }) => sizes)),
+    columns: takeInts(columns, neighbourOfEntry),
+    columnsPerShard: Math.max(...counts.map((each) => each.columnCount)),
+    totalEntryCount: sum(counts.map((each) => each.entryCount)),
   };
 }
 

@@ -20,9 +20,11 @@
  *     slices.ts                               From edges to slices, and the sliding window.
  *     grouping.ts                             From one window to groups of vertices, by either method.
  *     kmeans.ts, seeding.ts                   k-means across the shards, and its first centres.
+ *     candidates.ts, overlap.ts               The rows that may become first centres, and their dot products.
  *     matrix.ts, centroids.ts                 The data that k-means works on.
+ *     column-layout.ts, column-sums.ts        How the centroids are spread over the shards, and fetched in batches.
  *     micro-clusters.ts, macro-clusters.ts    The two stages of μC.
- *     micro-window.ts                         What μC remembers of a window.
+ *     micro-window.ts, period.ts              What μC remembers of a window.
  *     supernodes.ts, measures.ts              From groups to supernodes, and to superedges and the error.
  *     outputs.ts                              The result, as a graph or a table.
  *     live-summary.ts, stored.ts              A summary in a view, and what that stores.
@@ -150,7 +152,7 @@ export const summarize = defineStep({
 
     const planned: Planned<'graph', Kind> = {
       schema: output.schema,
-      method: `${METHODS[options.method]}; shards assign their own vertices and exchange partial sums`,
+      method: `${METHODS[options.method]}; shards assign their own vertices, and each keeps a share of the centroids`,
       fixOptions: timestamps.fixForView,
       operator({ shard, input }) {
         if (options.step === undefined || !input.snapshots) return undefined;
