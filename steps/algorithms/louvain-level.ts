@@ -1,78 +1,105 @@
 /**
  * The graphs that the Louvain method works on (see louvain.ts). The first level is the input graph. Each further level
- * has a vertex for each community of the level below, with the weights between communities summed.
+ * has a vertex for each community of the level below, with the weights between them summed (louvain-merge.ts).
  *
- * On the first level, the address of a vertex is the rank of its id: its position among all ids in sorted order. An
- * address is the number by which all shards know a vertex (see graph/shard/cut.ts). A community is named by the address
- * of a vertex, and has that address as a vertex of the next level. So all levels have the same masters, but higher ones
- * use fewer.
+ * Each vertex has a name that does not depend on placement. On the first level, that is the rank of its id: its
+ * position among all ids in sorted order. A community bears the name of the vertex that it began with, and keeps that
+ * name as a vertex of the next level.
  */
-import { indicesWhere, sum, takeInts } from '../../columns/arrays.ts';
-import { keysOf } from '../../columns/lists.ts';
-import { type Arcs, joinArcs, reversed } from '../../engine/adjacency/arcs.ts';
-import { adjacency, countPerVertex, mergeRepeats, type Neighbours } from '../../engine/adjacency/neighbours.ts';
-import { buildCut } from '../../engine/superstep/build-cut.ts';
-import { allGather, type Program } from '../../engine/superstep/program.ts';
-import { deliver } from '../../engine/superstep/shuffle.ts';
-import { scatter } from '../../engine/superstep/sync.ts';
-import type { Shard } from '../../graph/shard/cut.ts';
+import { newFloats, newInts } from '../../columns/allocation.ts';
+import { indicesWhere, largestOf, sum } from '../../columns/arrays.ts';
+import { type IntIndex, intIndexOf } from '../../columns/int-index.ts';
+import { storedArcs, takeArcs } from '../../engine/adjacency/arcs.ts';
+import { countPerVertex, type Neighbours } from '../../engine/adjacency/neighbours.ts';
+import { ranksOfIds } from '../../engine/superstep/id-ranks.ts';
+import { allGather, both, type Program } from '../../engine/superstep/program.ts';
+import { gather, scatter } from '../../engine/superstep/sync.ts';
+import type { Cut, Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
+import { listUndirected, undirectedLists } from './undirected-lists.ts';
 
 /** All weights together stay below this, where doubles still add integers exactly. */
 const MAX_TOTAL_WEIGHT = 2 ** 50;
 
-/** An undirected graph, with each edge in the lists of both its ends. */
-export interface Level extends Neighbours {
-  readonly weights: Float64Array;
-  /** The strength of each master, which is the weight of its list. It is 0 where the level has no vertex. */
+/** So many lists are read before the worker gets to handle its messages. */
+export const LISTS_PER_CHUNK = 1024;
+
+/** Some local vertices or communities. The strength of each is the summed weight of its edges, with a loop twice. */
+export interface Named {
+  readonly names: Int32Array;
   readonly strengths: Float64Array;
-  /** The masters whose strength is above 0. */
-  readonly usedMasters: Int32Array;
 }
 
-/** Builds a level from weighted arcs, whose ends are addresses. */
-function* buildLevel(shard: Shard, masterCount: number, arcs: Arcs): Program<Level> {
-  const [from, to, weights] = yield* deliver(shard, arcs.from, arcs.to, arcs.weights as Float64Array);
-  const cut = yield* buildCut(shard, masterCount, [to]);
-  const lists = mergeRepeats({ ...adjacency({ from, to, weights }, masterCount), cut });
-  const strengths = countPerVertex(from, masterCount, weights);
+/**
+ * An undirected graph, with each edge in the lists of both its ends. Weights are integers above 0, or 1 if there are
+ * none. Loops are not listed, since no move changes them. Every local vertex has its name and strength.
+ */
+export interface Level extends Neighbours, Named {
+  /** Gives the local vertex that has a name. */
+  readonly vertexByName: IntIndex;
+  /** These two are sums over all shards. */
+  readonly totalVertexCount: number;
+  readonly totalStrength: number;
+}
+
+/** Takes the names and strengths of the masters, and returns those of all local vertices. This takes one superstep. */
+export function* scatterNamed(cut: Cut, ofMasters: Named): Program<Named> {
+  const names = newInts(cut.vertexCount);
+  const strengths = newFloats(cut.vertexCount);
+  names.set(ofMasters.names);
+  strengths.set(ofMasters.strengths);
+  yield* both(scatter(cut, names), scatter(cut, strengths));
+  return { names, strengths };
+}
+
+/** Makes a level of its lists, and the names and strengths of its masters. This takes one superstep. */
+export function* levelOf({ cut, offsets, items, weights }: Neighbours, masters: Named): Program<Level> {
+  const here = { vertexCount: cut.masterCount, strength: sum(masters.strengths) };
+  const [{ names, strengths }, shards] = yield* both(scatterNamed(cut, masters), allGather(cut.shard, here));
   return {
-    ...lists,
-    weights: lists.weights as Float64Array,
+    cut,
+    offsets,
+    items,
+    weights,
+    names,
     strengths,
-    usedMasters: indicesWhere(masterCount, (master) => strengths[master] > 0),
+    vertexByName: intIndexOf(names),
+    totalVertexCount: sum(shards.map((each) => each.vertexCount)),
+    totalStrength: sum(shards.map((each) => each.strength)),
   };
 }
 
+// The first level
+
 /** Scales the weights to integers. The heaviest becomes the largest power of two that keeps the total exact. */
 function* toIntegers(shard: Shard, weights: Float64Array): Program<Float64Array> {
-  const heaviestHere = weights.reduce((most, weight) => Math.max(most, weight), 0);
-  const shards = yield* allGather(shard, { edgeCount: weights.length, heaviest: heaviestHere });
+  const shards = yield* allGather(shard, { edgeCount: weights.length, heaviest: largestOf(weights) });
   const heaviest = Math.max(...shards.map((each) => each.heaviest));
   const arcCount = 2 * sum(shards.map((each) => each.edgeCount));
 
   const scale = 2 ** Math.floor(Math.log2(MAX_TOTAL_WEIGHT / arcCount));
-  return weights.map((weight) => (weight > 0 ? Math.ceil((weight / heaviest) * scale) : 0));
+  return weights.map((weight) => (weight > 0 ? Math.max(1, Math.ceil((weight / heaviest) * scale)) : 0));
 }
 
-/** Builds the first level from a flattened graph, the rank of each master's id, and the weight of each edge. */
-export function* firstLevel({ cut, edges }: Graph, idRanks: Int32Array, weights: Float64Array): Program<Level> {
-  const { shard } = cut;
-  const addresses = new Int32Array(cut.vertexCount);
-  addresses.set(idRanks);
-  const [vertexCount] = yield* scatter(cut, addresses, [cut.masterCount]);
-
-  const arcs = {
-    from: takeInts(addresses, edges.src),
-    to: takeInts(addresses, edges.dst),
-    weights: yield* toIntegers(shard, weights),
-  };
-  // A loop is kept in both directions too, since it adds twice to the strength of its vertex.
-  return yield* buildLevel(shard, Math.ceil(vertexCount / shard.count), joinArcs(arcs, reversed(arcs)));
+function* strengthsOfMasters({ cut, edges }: Graph, weights?: Float64Array): Program<Float64Array> {
+  const strengths = countPerVertex(edges.src, cut.vertexCount, weights);
+  const asTarget = countPerVertex(edges.dst, cut.vertexCount, weights);
+  for (let vertex = 0; vertex < strengths.length; vertex++) strengths[vertex] += asTarget[vertex];
+  yield* gather(cut, strengths, 'sum');
+  return strengths.subarray(0, cut.masterCount);
 }
 
-/** Builds the level whose vertices are the communities of this one. `labels` has the community of each local vertex. */
-export function nextLevel({ cut, offsets, items, weights }: Level, labels: Int32Array): Program<Level> {
-  const arcs = { from: takeInts(labels, keysOf(offsets)), to: takeInts(labels, items), weights };
-  return buildLevel(cut.shard, cut.masterCount, arcs);
+function weightedLists(graph: Graph, weights: Float64Array): Program<Neighbours> {
+  const edges = storedArcs(graph, weights);
+  if (!weights.includes(0)) return listUndirected(graph.cut, edges);
+  const withWeight = indicesWhere(weights.length, (edge) => weights[edge] > 0);
+  return listUndirected(graph.cut, takeArcs(edges, withWeight));
+}
+
+/** Builds the first level from a flattened graph, whose masters it shares, and the weight of each edge. */
+export function* firstLevel(graph: Graph, edgeWeights?: Float64Array): Program<Level> {
+  const names = yield* ranksOfIds(graph);
+  const weights = edgeWeights && (yield* toIntegers(graph.cut.shard, edgeWeights));
+  const lists = yield* weights ? weightedLists(graph, weights) : undirectedLists(graph);
+  return yield* levelOf(lists, { names, strengths: yield* strengthsOfMasters(graph, weights) });
 }
