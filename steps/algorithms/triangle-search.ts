@@ -5,12 +5,14 @@
  * A triangle with the corners u < v < w has v and w in the list of u, and w in the list of v. It is found once, by the
  * shard that has the master of u. For each middle corner v, a shard marks the list of v. Then, in each list that holds
  * v, it scans what follows v for marks. So the pairs of a hub's many small neighbours are never looked at.
- * Cost: O(E^1.5) at worst, and one superstep once the lists are built.
+ * Cost: O(E^1.5) at worst, and a superstep for each round in which lists are fetched (see triangle-rounds.ts).
  */
-import type { Adjacency } from '../../engine/adjacency/neighbours.ts';
-import { type Program, pause } from '../../engine/superstep/program.ts';
+import { newFloats, newInts } from '../../columns/allocation.ts';
+import { inChunks } from '../../columns/chunks.ts';
+import type { Program } from '../../engine/superstep/program.ts';
 import { gather } from '../../engine/superstep/sync.ts';
-import type { UpwardLists } from './upward-lists.ts';
+import { ITEMS_PER_ROUND, ListExchange, planRounds } from './triangle-rounds.ts';
+import type { RankedLists, UpwardLists } from './upward-lists.ts';
 
 /** The line in `--explain`. */
 export const SEARCH_METHOD =
@@ -19,78 +21,107 @@ export const SEARCH_METHOD =
 /** So many middle corners are searched before the worker gets to handle its messages. */
 const VERTICES_PER_PAUSE = 256;
 
+const MARK_BITS = 2;
+const MARK_MASK = (1 << MARK_BITS) - 1;
+const ONE_HIT = 1 << MARK_BITS;
+
+/** The corner u is always given as a master, and v and w as places. */
 interface Search {
-  /** The upward lists of this shard's masters. */
-  readonly masterLists: Adjacency;
-  /** For each local vertex, the masters in whose upward lists it is. */
-  readonly downward: Adjacency;
+  readonly lists: UpwardLists;
   /** Middle corners come in rank order, so `cursors[u]` is always where the current one stands in the list of u. */
   readonly cursors: Int32Array;
-  /** For the vertices in the list of the current middle corner: 1, or their weight in that list. For others, 0. */
-  readonly marks: Uint8Array;
-  /** What the current middle corner has found for those vertices so far. */
-  readonly hits: Int32Array;
+  /**
+   * One number for each place, which saves the inner loop a read. Its lowest two bits are the mark: for a place in the
+   * list of the current middle corner 1, or its count of edges in that list, and otherwise 0. The other bits count
+   * hits, and mean something only while there is a mark.
+   */
+  readonly cells: Int32Array;
   /** The result so far, for each local vertex. */
   readonly totals: Float64Array;
 }
 
-/** Credits each corner of the triangles whose middle is v with 1. */
-function countTriangles({ masterLists, downward, cursors, marks, hits, totals }: Search, v: number): void {
-  const { offsets, items } = masterLists;
+/** Adds hits to a place and returns its mark. Doing so for every place is faster than a branch on the mark. */
+function hit(cells: Int32Array, place: number, hitCount: number): number {
+  const cell = cells[place];
+  cells[place] = cell + hitCount * ONE_HIT;
+  return cell & MARK_MASK;
+}
+
+/** Credits the corners u and w of the triangles whose middle is v with 1. Returns what v is to get. */
+function countTriangles({ lists, cursors, cells, totals }: Search, v: number): number {
+  const { offsets, items, downward } = lists;
+  let foundForV = 0;
   for (let below = downward.offsets[v]; below < downward.offsets[v + 1]; below++) {
     const u = downward.items[below];
     const end = offsets[u + 1];
     cursors[u]++;
     let found = 0;
-    // Adding the mark, be it 0 or 1, is faster than a branch that cannot be predicted.
-    for (let at = cursors[u]; at < end; at++) {
-      const w = items[at];
-      const mark = marks[w];
-      found += mark;
-      hits[w] += mark;
+    let at = cursors[u];
+    // Four at a time, which saves most of the loop's own cost.
+    for (; at < end - 3; at += 4) {
+      const w0 = items[at];
+      const w1 = items[at + 1];
+      const w2 = items[at + 2];
+      const w3 = items[at + 3];
+      found += hit(cells, w0, 1) + hit(cells, w1, 1) + hit(cells, w2, 1) + hit(cells, w3, 1);
     }
+    for (; at < end; at++) found += hit(cells, items[at], 1);
     totals[u] += found;
-    totals[v] += found;
+    foundForV += found;
   }
+  return foundForV;
 }
 
-/** Credits each corner of the triangles whose middle is v with the directed edges between the other two corners. */
-function countOppositeEdges({ masterLists, downward, cursors, marks, hits, totals }: Search, v: number): void {
-  const { offsets, items } = masterLists;
-  const edgeCounts = masterLists.weights as Float64Array;
+/** Does the same, but credits each corner with the directed edges between the other two. */
+function countOppositeEdges({ lists, cursors, cells, totals }: Search, v: number): number {
+  const { offsets, items, downward } = lists;
+  const edgeCounts = lists.edgeCounts as Uint8Array;
+  let foundForV = 0;
   for (let below = downward.offsets[v]; below < downward.offsets[v + 1]; below++) {
     const u = downward.items[below];
     const end = offsets[u + 1];
     const edgesBetweenUAndV = edgeCounts[cursors[u]];
     cursors[u]++;
+    let oppositeU = 0;
+    let oppositeV = 0;
     for (let at = cursors[u]; at < end; at++) {
-      const w = items[at];
-      if (marks[w] === 0) continue;
-      totals[u] += marks[w];
-      totals[v] += edgeCounts[at];
-      hits[w] += edgesBetweenUAndV;
+      const mark = hit(cells, items[at], edgesBetweenUAndV);
+      // This is 1 for the marks 1 and 2, and 0 for no mark.
+      const isClosed = (mark + 1) >> 1;
+      oppositeU += mark;
+      oppositeV += isClosed * edgeCounts[at];
     }
+    totals[u] += oppositeU;
+    foundForV += oppositeV;
   }
+  return foundForV;
 }
 
-/** Finds the triangles whose middle corner is v, and whose lowest corner is a master here. */
-function searchAround(search: Search, { cut, listsByShard }: UpwardLists, v: number): void {
-  const { downward, marks, hits, totals } = search;
+/** Finds the triangles whose middle corner is v, and whose lowest corner is a master here. `list` is the list of v. */
+function searchAround(search: Search, v: number, { offsets, items, edgeCounts }: RankedLists, list: number): void {
+  const { cells, totals } = search;
+  const { downward, vertices } = search.lists;
   if (downward.offsets[v] === downward.offsets[v + 1]) return;
 
-  const peer = cut.addresses[v] % cut.shard.count;
-  const { offsets, items, weights } = listsByShard[peer];
-  const list = v < cut.masterCount ? v : v - cut.replicaOffsets[peer];
-  for (let at = offsets[list]; at < offsets[list + 1]; at++) marks[items[at]] = weights ? weights[at] : 1;
-
-  if (weights) countOppositeEdges(search, v);
-  else countTriangles(search, v);
+  for (let at = offsets[list]; at < offsets[list + 1]; at++) cells[items[at]] = edgeCounts ? edgeCounts[at] : 1;
+  const foundForV = edgeCounts ? countOppositeEdges(search, v) : countTriangles(search, v);
+  totals[vertices[v]] += foundForV;
 
   for (let at = offsets[list]; at < offsets[list + 1]; at++) {
     const w = items[at];
-    totals[w] += hits[w];
-    hits[w] = 0;
-    marks[w] = 0;
+    totals[vertices[w]] += cells[w] >>> MARK_BITS;
+    cells[w] = 0;
+  }
+}
+
+/** Searches around some places of a round, counted from its `firstPlace`. `fetched` has the lists of its replicas. */
+function searchRange(search: Search, fetched: RankedLists, firstPlace: number, from: number, to: number): void {
+  const { lists } = search;
+  for (let row = from; row < to; row++) {
+    const place = firstPlace + row;
+    const vertex = lists.vertices[place];
+    if (vertex < lists.cut.masterCount) searchAround(search, place, lists, vertex);
+    else searchAround(search, place, fetched, row);
   }
 }
 
@@ -98,22 +129,19 @@ function searchAround(search: Search, { cut, listsByShard }: UpwardLists, v: num
  * Returns, for each master, the number of linked pairs among its neighbours, which is the number of its triangles.
  * If the lists have directions, it returns the number of directed edges among its neighbours instead.
  */
-export function* countAmongNeighbours(lists: UpwardLists): Program<Float64Array> {
-  const { cut, verticesByRank, downward } = lists;
-  const masterLists = lists.listsByShard[cut.shard.index];
-  // The last entry is for the placeholder that stands for all vertices without a copy here.
-  const size = cut.vertexCount + 1;
+export function* countAmongNeighbours(lists: UpwardLists, itemsPerRound = ITEMS_PER_ROUND): Program<Float64Array> {
+  const { cut } = lists;
   const search: Search = {
-    masterLists,
-    downward,
-    cursors: masterLists.offsets.slice(),
-    marks: new Uint8Array(size),
-    hits: new Int32Array(size),
-    totals: new Float64Array(size),
+    lists,
+    cursors: lists.offsets.slice(),
+    cells: newInts(cut.vertexCount),
+    totals: newFloats(cut.vertexCount),
   };
-  for (let at = 0; at < verticesByRank.length; at++) {
-    searchAround(search, lists, verticesByRank[at]);
-    if (at % VERTICES_PER_PAUSE === 0) yield* pause();
+  const exchange = new ListExchange(lists);
+  for (const round of yield* planRounds(lists, itemsPerRound)) {
+    const fetched = yield* exchange.fetch(round);
+    const searchChunk = (from: number, to: number): void => searchRange(search, fetched, round.from, from, to);
+    yield* inChunks(round.to - round.from, searchChunk, VERTICES_PER_PAUSE);
   }
 
   yield* gather(cut, search.totals, 'sum');

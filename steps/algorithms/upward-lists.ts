@@ -5,11 +5,13 @@
  * pair is kept once, at its lower end, and loops are dropped. A hub has many neighbours, but few of them rank higher,
  * so its list is short. In a star, each leaf lists the centre, and the centre lists nothing.
  *
- * Each list is sent at most once to each shard that needs it, and the lists are kept for as long as the graph is.
+ * A shard has the lists of its masters, and keeps them for as long as the graph lives. Their items are places: the place
+ * of a local vertex is its position among all local vertices in order of rank. The search reads mostly the entries of
+ * the hubs, and by place those lie side by side in the processor's cache.
  */
-import { accumulate } from '../../columns/arrays.ts';
-import { type IntIndex, intIndexOf } from '../../columns/int-index.ts';
-import { offsetsOf, takeOffsets } from '../../columns/lists.ts';
+import { newFloats, newInts } from '../../columns/allocation.ts';
+import { accumulate, positionsOf, renumberInPlace, takeFloats, takeInts } from '../../columns/arrays.ts';
+import { type Lists, offsetsOf } from '../../columns/lists.ts';
 import { sortByKey } from '../../columns/order.ts';
 import {
   type Adjacency,
@@ -18,7 +20,7 @@ import {
   mergeRepeats,
   type Neighbours,
 } from '../../engine/adjacency/neighbours.ts';
-import { cached, exchange, type Program } from '../../engine/superstep/program.ts';
+import { cached, type Program } from '../../engine/superstep/program.ts';
 import { gather, gatherAndScatter, scatter } from '../../engine/superstep/sync.ts';
 import type { Cut } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
@@ -32,16 +34,24 @@ const UPWARD = 1;
 const DOWNWARD = 2;
 const BOTH_WAYS = UPWARD | DOWNWARD;
 
-/** In lists with directions, the weight of an item is the number of directions in which its pair is linked: 1 or 2. */
-export interface UpwardLists {
+/** Lists of places. */
+export interface RankedLists extends Lists {
+  /** In lists with directions, the number of directions in which the pair of each item is linked: 1 or 2. */
+  readonly edgeCounts?: Uint8Array;
+}
+
+/** The list of each master, in order of rank. */
+export interface UpwardLists extends RankedLists {
   /** Its replicas are the vertices that are in the lists of the masters here. */
   readonly cut: Cut;
-  /** All local vertices, from the lowest rank to the highest. */
-  readonly verticesByRank: Int32Array;
-  /** For each shard, the lists of its masters that have a copy here. This shard's own are sorted by rank. */
-  readonly listsByShard: readonly Adjacency[];
-  /** For each local vertex, the masters here in whose upward lists it is. */
-  readonly downward: Adjacency;
+  /** These three have the local vertex at each place, its address and its rank. */
+  readonly vertices: Int32Array;
+  readonly addresses: Int32Array;
+  readonly ranks: Float64Array;
+  /** For each place, the masters here in whose upward lists it is. */
+  readonly downward: Lists;
+  /** For each shard, the places of the masters here of which it has replicas, ascending. */
+  readonly mirroredPlaces: readonly Int32Array[];
 }
 
 /** Returns a rank for each local vertex. It grows with the degree, and the address breaks ties. */
@@ -78,8 +88,8 @@ function listAtLowerEnds({ edges, undirected }: Graph, ranks: Float64Array, with
   }
 
   const nextFree = accumulate(offsets).slice();
-  const items = new Int32Array(offsets[ranks.length]);
-  const weights = withDirections ? new Float64Array(items.length) : undefined;
+  const items = newInts(offsets[ranks.length]);
+  const weights = withDirections ? newFloats(items.length) : undefined;
   for (let edge = 0; edge < src.length; edge++) {
     const bothEnds = src[edge] ^ dst[edge];
     if (bothEnds === 0) continue;
@@ -94,94 +104,62 @@ function listAtLowerEnds({ edges, undirected }: Graph, ranks: Float64Array, with
   return { offsets, items, weights };
 }
 
-/** Turns each weight from the bits of directions into their number. */
-function countDirections(weights: Float64Array): void {
-  for (let at = 0; at < weights.length; at++) weights[at] = weights[at] === BOTH_WAYS ? 2 : 1;
-}
-
-/** Lists, for each local vertex, the masters in whose lists it is. */
-function transpose({ cut, offsets, items, weights }: Neighbours): Adjacency {
-  const transposed = {
-    offsets: offsetsOf(items, cut.vertexCount),
-    items: new Int32Array(items.length),
-    weights: weights && new Float64Array(items.length),
-  };
+/** Takes lists of places. Lists, for each place, the masters in whose lists it is. */
+function transpose({ cut, offsets, items, weights }: Neighbours): RankedLists {
+  const transposed = { offsets: offsetsOf(items, cut.vertexCount), items: newInts(items.length) };
+  const edgeCounts = weights && new Uint8Array(items.length);
   const nextFree = transposed.offsets.slice();
   for (let master = 0; master < cut.masterCount; master++) {
     const end = offsets[master + 1];
     for (let at = offsets[master]; at < end; at++) {
       const position = nextFree[items[at]]++;
       transposed.items[position] = master;
-      if (weights && transposed.weights) transposed.weights[position] = weights[at];
+      if (weights && edgeCounts) edgeCounts[position] = weights[at] === BOTH_WAYS ? 2 : 1;
     }
   }
-  return transposed;
+  return { ...transposed, edgeCounts };
 }
 
-/** Sorts every list by rank in linear time, by filling all of them anew from their transpose, lowest vertex first. */
-function sortByRank({ offsets, items, weights }: Adjacency, downward: Adjacency, verticesByRank: Int32Array): void {
+/** Sorts every list in place and in linear time, by filling all of them anew from their transpose, lowest place first. */
+function sortByRank({ offsets, items }: Lists, downward: RankedLists): RankedLists {
+  const edgeCounts = downward.edgeCounts && new Uint8Array(items.length);
   const nextFree = offsets.slice();
-  for (let row = 0; row < verticesByRank.length; row++) {
-    const vertex = verticesByRank[row];
-    const end = downward.offsets[vertex + 1];
-    for (let at = downward.offsets[vertex]; at < end; at++) {
+  for (let place = 0; place + 1 < downward.offsets.length; place++) {
+    const end = downward.offsets[place + 1];
+    for (let at = downward.offsets[place]; at < end; at++) {
       const position = nextFree[downward.items[at]]++;
-      items[position] = vertex;
-      if (weights && downward.weights) weights[position] = downward.weights[at];
+      items[position] = place;
+      if (edgeCounts && downward.edgeCounts) edgeCounts[position] = downward.edgeCounts[at];
     }
   }
+  return { offsets, items, edgeCounts };
 }
 
-/** Copies the lists of some masters for another shard, with addresses in place of local vertices. */
-function packLists({ cut, offsets, items, weights }: Neighbours, masters: Int32Array): Adjacency {
-  const { addresses } = cut;
-  const packedOffsets = takeOffsets(offsets, masters);
-  const size = packedOffsets[masters.length];
-  const packed = { offsets: packedOffsets, items: new Int32Array(size), weights: weights && new Float64Array(size) };
-  for (let list = 0; list < masters.length; list++) {
-    const end = packedOffsets[list + 1];
-    const shift = offsets[masters[list]] - packedOffsets[list];
-    for (let at = packedOffsets[list]; at < end; at++) {
-      packed.items[at] = addresses[items[at + shift]];
-      if (weights && packed.weights) packed.weights[at] = weights[at + shift];
-    }
-  }
-  return packed;
-}
-
-/**
- * Turns the addresses in received lists into local vertices. A vertex without a copy here is in no master's list, so
- * it can close no triangle here. All such vertices become one placeholder, which follows the last local vertex.
- */
-function toLocalVertices({ items }: Adjacency, localAddresses: IntIndex): void {
-  const placeholder = localAddresses.keys.length;
-  for (let at = 0; at < items.length; at++) {
-    const vertex = localAddresses.find(items[at]);
-    items[at] = vertex < 0 ? placeholder : vertex;
-  }
-}
-
-/** This takes six supersteps. */
+/** This takes five supersteps. */
 function* buildLists(graph: Graph, { withDirections }: { withDirections: boolean }): Program<UpwardLists> {
   const graphRanks = yield* rankByDegree(graph);
   const collected = yield* collectLists(graph.cut, listAtLowerEnds(graph, graphRanks, withDirections));
-  const masterLists = mergeRepeats(collected, (a, b) => a | b);
-  const { cut, offsets, items, weights } = masterLists;
-  if (weights) countDirections(weights);
+  const lists = mergeRepeats(collected, (a, b) => a | b);
+  const { cut } = lists;
 
-  // The new cut has the same masters as the graph's, but other replicas. These need their ranks and their lists.
-  const ranks = new Float64Array(cut.vertexCount);
+  // The new cut has the same masters as the graph's, but other replicas. These need their ranks.
+  const ranks = newFloats(cut.vertexCount);
   ranks.set(graphRanks.subarray(0, cut.masterCount));
   yield* scatter(cut, ranks);
-  const listsByShard = yield* exchange(cut.mirrored.map((masters) => packLists(masterLists, masters)));
-  const localAddresses = intIndexOf(cut.addresses);
-  for (const lists of listsByShard) toLocalVertices(lists, localAddresses);
 
-  const verticesByRank = sortByKey(ranks);
-  const downward = transpose(masterLists);
-  sortByRank(masterLists, downward, verticesByRank);
-  listsByShard[cut.shard.index] = { offsets, items, weights };
-  return { cut, verticesByRank, downward, listsByShard };
+  const vertices = sortByKey(ranks);
+  const places = positionsOf(vertices, cut.vertexCount);
+  renumberInPlace(lists.items, places);
+  const downward = transpose(lists);
+  return {
+    ...sortByRank(lists, downward),
+    cut,
+    vertices,
+    addresses: takeInts(cut.addresses, vertices),
+    ranks: takeFloats(ranks, vertices),
+    downward: { offsets: downward.offsets, items: downward.items },
+    mirroredPlaces: cut.mirrored.map((masters) => takeInts(places, masters).sort()),
+  };
 }
 
 /** Returns the upward lists of a flattened graph. */
@@ -190,9 +168,11 @@ export const upwardLists = cached((graph: Graph) => buildLists(graph, { withDire
 export const upwardListsWithDirections = cached((graph: Graph) => buildLists(graph, { withDirections: true }));
 
 /** Returns the number of distinct neighbours of each master, itself left out. This takes one superstep. */
-export function* countNeighbours({ cut, listsByShard }: UpwardLists): Program<Float64Array> {
-  const { offsets, items } = listsByShard[cut.shard.index];
-  const lowerCounts = countPerVertex(items, cut.vertexCount);
+export function* countNeighbours({ cut, offsets, vertices, downward }: UpwardLists): Program<Float64Array> {
+  const lowerCounts = newFloats(cut.vertexCount);
+  for (let place = 0; place < vertices.length; place++) {
+    lowerCounts[vertices[place]] = downward.offsets[place + 1] - downward.offsets[place];
+  }
   yield* gather(cut, lowerCounts, 'sum');
   return lowerCounts.subarray(0, cut.masterCount).map((count, master) => count + offsets[master + 1] - offsets[master]);
 }

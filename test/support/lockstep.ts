@@ -15,7 +15,7 @@ import { buildCut } from '../../engine/superstep/build-cut.ts';
 import { unboundedLifetimes } from '../../graph/time/lifetimes.ts';
 import { copyOf } from '../../protocol/codec.ts';
 
-const SHARDS = [0, 1, 2].map((index) => ({ index, count: 3 }));
+const shardsOf = (count) => Array.from({ length: count }, (_, index) => ({ index, count }));
 
 const hasTime = (edges) => 'time' in edges[0];
 
@@ -58,8 +58,10 @@ class ShardRun {
 }
 
 /** Runs a program on each shard, from the start or from a checkpoint of an earlier run. */
-function runPrograms(programFor, checkpoint) {
-  const runs = SHARDS.map((shard) => new ShardRun(programFor(shard), checkpoint?.savedByShard[shard.index]));
+function runPrograms(shardCount, programFor, checkpoint) {
+  const runs = shardsOf(shardCount).map(
+    (shard) => new ShardRun(programFor(shard), checkpoint?.savedByShard[shard.index]),
+  );
   let superstepCount = 0;
   let sent = runs.map((run) => run.advance(undefined, 0));
   while (sent.some(Boolean)) {
@@ -111,20 +113,32 @@ function* buildShard(shard, edges) {
   };
 }
 
+const buildShards = (shardCount, edges) => runPrograms(shardCount, (shard) => buildShard(shard, edges)).results;
+
+/** Runs a program on each shard of a new graph of `edges`. */
+export function runOnGraph(edges, shardCount, programFor) {
+  const graphs = buildShards(shardCount, edges);
+  return runPrograms(shardCount, (shard) => programFor(graphs[shard.index]));
+}
+
 const rowsIn = ({ rowCount, columns }) =>
   Array.from({ length: rowCount }, (_, row) =>
     Object.fromEntries([...columns].map(([name, column]) => [name, valueAt(column, row)])),
   );
 
 /** Runs a chain on a new graph of `edges`, so that nothing is cached from an earlier run. */
-export function runChain({ steps, edges, registry, plugins }, checkpoint) {
-  const graphs = runPrograms((shard) => buildShard(shard, edges)).results;
-  const outcome = runPrograms(function* (shard) {
-    const plan = planChain(steps, { registry, plugins, schema: schemaOf(edges) });
-    const runner = new Runner({ version: { shard }, meter: NO_METER, contentOf: () => undefined });
-    const rows = yield* runner.run(plan, 0, plan.stages.length, graphs[shard.index]);
-    return rowsIn(yield* collect(rows, plan.columns));
-  }, checkpoint);
+export function runChain({ steps, edges, registry, plugins, shardCount = 3 }, checkpoint) {
+  const graphs = buildShards(shardCount, edges);
+  const outcome = runPrograms(
+    shardCount,
+    function* (shard) {
+      const plan = planChain(steps, { registry, plugins, schema: schemaOf(edges) });
+      const runner = new Runner({ version: { shard }, meter: NO_METER, contentOf: () => undefined });
+      const rows = yield* runner.run(plan, 0, plan.stages.length, graphs[shard.index]);
+      return rowsIn(yield* collect(rows, plan.columns));
+    },
+    checkpoint,
+  );
   return { ...outcome, rows: outcome.results.flat() };
 }
 
