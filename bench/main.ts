@@ -5,6 +5,7 @@ import { freshPagerank, freshViews } from './changing/algorithms.ts';
 import { busyLookUps } from './changing/busy.ts';
 import { ladybug, lookUps, oneShot } from './changing/look-ups.ts';
 import { graphology, huge, igraph, largest, scale, startup } from './commands.ts';
+import { louvain } from './communities.ts';
 import { page, tracing } from './dashboard.ts';
 import { cora, largeStream, streaming, wholePass } from './embeddings.ts';
 import { busiestWorker, fullestWorker } from './fullest-worker.ts';
@@ -31,6 +32,7 @@ const cases = new Map(
     components,
     searches,
     triangles,
+    louvain,
     placement,
     startup,
     scale,
