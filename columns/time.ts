@@ -19,9 +19,31 @@ export const DAY_MS = 86_400_000;
 /** The range of `Date`. */
 export const MAX_DATED_MS = 8.64e15;
 
+/** The dates of some days that were written lately. `Date` is slow, and the times of a result tend to lie close together. */
+const recentDates = Array.from({ length: 64 }, () => ({ day: Number.NaN, text: '' }));
+
+function dateOf(day: number): string {
+  const recent = recentDates[Math.abs(day) % recentDates.length];
+  if (recent.day !== day) {
+    recent.day = day;
+    recent.text = new Date(day * DAY_MS).toISOString().slice(0, -'T00:00:00.000Z'.length);
+  }
+  return recent.text;
+}
+
+const twoDigits = (count: number): string => (count < 10 ? `0${count}` : `${count}`);
+
 /** Returns a time as ISO 8601 text, or as its digits if it lies outside the range of `Date`. */
-export const formatTime = (ms: number): string =>
-  Math.abs(ms) <= MAX_DATED_MS ? new Date(ms).toISOString() : String(ms);
+export function formatTime(ms: number): string {
+  if (!(Math.abs(ms) <= MAX_DATED_MS)) return String(ms);
+  const wholeMs = Math.trunc(ms);
+  const msOfDay = ((wholeMs % DAY_MS) + DAY_MS) % DAY_MS;
+  const date = dateOf((wholeMs - msOfDay) / DAY_MS);
+  const hour = twoDigits(Math.floor(msOfDay / 3_600_000));
+  const minute = twoDigits(Math.floor(msOfDay / 60_000) % 60);
+  const second = twoDigits(Math.floor(msOfDay / 1000) % 60);
+  return `${date}T${hour}:${minute}:${second}.${String(msOfDay % 1000).padStart(3, '0')}Z`;
+}
 
 /** The month and the day count from 1. */
 export type DateFields = [
