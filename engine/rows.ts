@@ -32,18 +32,44 @@ export function oneRoundOf(batches: Iterable<Table>): Rows {
 /** Returns a table that is in memory already as one round of rows. */
 export const rowsOf = (table: Table): Rows => oneRoundOf(slices(table, BATCH_ROWS));
 
-/** Applies `change` to each batch as it is read. */
-export function mapBatches(rows: Rows, change: (batch: Table) => Table): Rows {
-  function* changed(batches: Iterable<Table>): Generator<Table> {
-    for (const batch of batches) yield change(batch);
+// The generators below are not nested in the functions that use them. V8 makes a prototype for each new generator
+// function, which costs more than a small window's rows do.
+
+/** The rows of several tables, one after the other. Each table is made only when its rows are wanted. */
+export class ConcatenatedRows implements Rows {
+  private startedCount = 0;
+  private current?: Rows;
+
+  constructor(
+    private readonly tableCount: number,
+    private readonly rowsAt: (table: number) => Program<Rows>,
+  ) {}
+
+  *nextRound(): Program<Iterable<Table> | undefined> {
+    while (true) {
+      const batches = this.current && (yield* this.current.nextRound());
+      if (batches) return batches;
+      if (this.startedCount === this.tableCount) return undefined;
+
+      this.startedCount++;
+      this.current = yield* this.rowsAt(this.startedCount - 1);
+    }
   }
-  return {
-    *nextRound() {
-      const batches = yield* rows.nextRound();
-      return batches && changed(batches);
-    },
-  };
 }
+
+type BatchChange = (batch: Table) => Table;
+
+function* changedBatches(batches: Iterable<Table>, change: BatchChange): Generator<Table> {
+  for (const batch of batches) yield change(batch);
+}
+
+function* changedRound(rows: Rows, change: BatchChange): Program<Iterable<Table> | undefined> {
+  const batches = yield* rows.nextRound();
+  return batches && changedBatches(batches, change);
+}
+
+/** Applies `change` to each batch as it is read. */
+export const mapBatches = (rows: Rows, change: BatchChange): Rows => ({ nextRound: () => changedRound(rows, change) });
 
 /** For a caller of `collect` that needs only some of the rows, such as the ten greatest. Both keep the schema. */
 export interface Shrinking {

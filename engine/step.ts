@@ -167,9 +167,16 @@ export interface Planned<From extends Kind, To extends Kind> extends Incremental
 }
 
 export interface Repetition {
-  windowsOf(graph: Graph): Program<readonly Window[]>;
+  /** Returns the windows in order. Small ones come in groups. */
+  groupsOf(graph: Graph): Program<readonly WindowGroup[]>;
   /** The step that the planner puts at the end of the chain, if the user has not ended the repetition. */
   readonly endedBy: Step;
+}
+
+/** Consecutive windows that are small enough to be in memory together. */
+export interface WindowGroup {
+  readonly windowCount: number;
+  windows(): Program<readonly Window[]>;
 }
 
 export interface Window {

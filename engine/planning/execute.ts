@@ -3,13 +3,14 @@ import { pick } from '../../columns/table.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { ShardVersion } from '../history/shard-rows.ts';
 import { mapBatches, type Rows } from '../rows.ts';
-import type { Plan, StepContext, Window, WindowResult } from '../step.ts';
+import type { Plan, StepContext, Window } from '../step.ts';
 import { anyOfAll, notify, type Program } from '../superstep/program.ts';
 import type { Content } from '../views/content.ts';
 import { type Data, isRows, type Kind } from './data.ts';
 import { type Meter, metered, NO_METER } from './meter.ts';
 import { requestsOf } from './plan.ts';
 import { inputOf } from './pushdown.ts';
+import { rowsOfGroups } from './repetition.ts';
 
 /** What a plan runs on. */
 export interface RunContext {
@@ -71,9 +72,11 @@ export class Runner {
       if (repeats) {
         const repeatAt = at;
         const collectAt = plan.stages.findIndex(({ collects }, later) => later > repeatAt && collects);
-        const windows = yield* repeats.windowsOf(data as Graph);
-        const results = windows.map((window) => this.resultOf(window, plan, repeatAt, collectAt));
-        data = plan.stages[collectAt].collects?.(results) as Rows;
+        data = rowsOfGroups(yield* repeats.groupsOf(data as Graph), {
+          shard: this.context.version.shard,
+          meter,
+          rowsOfWindow: (window, ofWindow) => this.withMeter(ofWindow).rowsOfWindow(window, plan, repeatAt, collectAt),
+        });
         at = collectAt;
       } else {
         data = yield* run(data, this.jobFor(plan, at), plan.demands[at]);
@@ -85,18 +88,21 @@ export class Runner {
   }
 
   /** The stages between `repeatAt` and `collectAt`, on one window. Nothing runs until its rows are asked for. */
-  private resultOf(window: Window, plan: Plan, repeatAt: number, collectAt: number): WindowResult {
-    const runner = this;
+  private rowsOfWindow(window: Window, plan: Plan, repeatAt: number, collectAt: number): Rows {
+    const rows = (): Program<Rows> => this.runOnWindow(window, plan, repeatAt, collectAt);
+    return plan.stages[collectAt].collects?.([{ range: window.range, rows }]) as Rows;
+  }
+
+  private *runOnWindow(window: Window, plan: Plan, repeatAt: number, collectAt: number): Program<Rows> {
     const { meter } = this.context;
-    return {
-      range: window.range,
-      *rows() {
-        meter.enter(repeatAt);
-        const graph = yield* window.graph();
-        meter.leave();
-        return (yield* runner.run(plan, repeatAt + 1, collectAt, graph)) as Rows;
-      },
-    };
+    meter.enter(repeatAt);
+    const graph = yield* window.graph();
+    meter.leave();
+    return (yield* this.run(plan, repeatAt + 1, collectAt, graph)) as Rows;
+  }
+
+  private withMeter(meter: Meter): Runner {
+    return new Runner({ ...this.context, meter });
   }
 
   private jobFor(plan: Plan, at: number): StepContext {

@@ -6,6 +6,7 @@ import { type Table, totalWeightOf } from '../../columns/table.ts';
 import { within } from '../options.ts';
 import type { Rows } from '../rows.ts';
 import type { Detail, Fragment, Plan } from '../step.ts';
+import type { Program } from '../superstep/program.ts';
 
 export interface Meter {
   enter(stage: number): void;
@@ -25,26 +26,27 @@ export const NO_METER: Meter = {
   offer() {},
 };
 
+function* meteredBatches(batches: Iterable<Table>, stage: number, meter: Meter): Generator<Table> {
+  meter.enter(stage);
+  for (const batch of batches) {
+    meter.produced(stage, totalWeightOf(batch));
+    meter.leave();
+    yield batch;
+    meter.enter(stage);
+  }
+  meter.leave();
+}
+
+function* meteredRound(rows: Rows, stage: number, meter: Meter): Program<Iterable<Table> | undefined> {
+  meter.enter(stage);
+  const batches = yield* rows.nextRound();
+  meter.leave();
+  return batches && meteredBatches(batches, stage, meter);
+}
+
 /** The same rows, with the work of making them put down to `stage`. */
 export function metered(rows: Rows, stage: number, meter: Meter): Rows {
-  function* meteredBatches(batches: Iterable<Table>): Generator<Table> {
-    meter.enter(stage);
-    for (const batch of batches) {
-      meter.produced(stage, totalWeightOf(batch));
-      meter.leave();
-      yield batch;
-      meter.enter(stage);
-    }
-    meter.leave();
-  }
-  return {
-    *nextRound() {
-      meter.enter(stage);
-      const batches = yield* rows.nextRound();
-      meter.leave();
-      return batches && meteredBatches(batches);
-    },
-  };
+  return { nextRound: () => meteredRound(rows, stage, meter) };
 }
 
 /** Names the step in an error. A stage that throws is never left, so the meter still has it as the one at work. */

@@ -7,9 +7,9 @@ import { constantColumn, type ValueType } from '../../columns/column.ts';
 import { InputError } from '../../columns/errors.ts';
 import type { Table } from '../../columns/table.ts';
 import type { TimeRange } from '../../engine/planning/data.ts';
-import { mapBatches, type Rows } from '../../engine/rows.ts';
+import { ConcatenatedRows, mapBatches, type Rows } from '../../engine/rows.ts';
 import { defineStep, type WindowResult } from '../../engine/step.ts';
-import { locally } from '../../engine/superstep/program.ts';
+import { locally, type Program } from '../../engine/superstep/program.ts';
 
 const WINDOW_COLUMNS = ['windowStart', 'windowEnd'] as const;
 
@@ -18,23 +18,13 @@ function withBounds(batch: Table, range: TimeRange, type: ValueType): Table {
   return { ...batch, columns: new Map([...bounds, ...batch.columns]) };
 }
 
+function* rowsWithBounds({ rows, range }: WindowResult, type: ValueType): Program<Rows> {
+  return mapBatches(yield* rows(), (batch) => withBounds(batch, range, type));
+}
+
 /** Returns the rows of all windows. A window is computed only when its rows are wanted, so a `limit` saves work. */
 export function concatWindows(windows: readonly WindowResult[], type: ValueType): Rows {
-  let startedCount = 0;
-  let current: Rows | undefined;
-  return {
-    *nextRound() {
-      while (true) {
-        const batches = current && (yield* current.nextRound());
-        if (batches) return batches;
-        if (startedCount === windows.length) return undefined;
-
-        const window = windows[startedCount];
-        startedCount++;
-        current = mapBatches(yield* window.rows(), (batch) => withBounds(batch, window.range, type));
-      }
-    },
-  };
+  return new ConcatenatedRows(windows.length, (at) => rowsWithBounds(windows[at], type));
 }
 
 export const collect = defineStep({

@@ -1,6 +1,6 @@
 /**
  * `rolling` has the steps up to `collect` run once for each window of time. This file only lists the windows, and
- * engine/planning/execute.ts does the repeating. In a view, live-rolling.ts does.
+ * engine/planning/repetition.ts does the repeating. In a view, live-rolling.ts does.
  *
  * Over the span 1 to 6, a width of 4 and a step of 2 give the sliding windows [1, 5), [3, 7) and [5, 9). The expanding
  * windows are [1, 5) and [1, 7).
@@ -9,9 +9,8 @@
 import * as z from 'zod';
 import { InputError } from '../../columns/errors.ts';
 import { timeType } from '../../engine/elements.ts';
-import { clip } from '../../engine/history/restrict.ts';
 import type { TimeRange } from '../../engine/planning/data.ts';
-import { defineStep, type Window } from '../../engine/step.ts';
+import { defineStep, type WindowGroup } from '../../engine/step.ts';
 import { locally, type Program } from '../../engine/superstep/program.ts';
 import { checkWindowCount, planFixedOrigin, planRuler, spanOf } from '../../engine/time/grid.ts';
 import { gridOptions, lengthOption, readLength, requireTime } from '../../engine/time/options.ts';
@@ -20,8 +19,9 @@ import type { Span } from '../../graph/time/bounds.ts';
 import { addLengths, type Length, meanMs, type Ruler, repeated } from '../../graph/time/calendar.ts';
 import { collect } from './collect.ts';
 import { LiveRolling } from './live-rolling.ts';
+import { groupWindows, windowIn } from './window-groups.ts';
 
-/** Each window costs some supersteps, even if it is empty. */
+/** Each window costs some work, even if it is empty. */
 const MAX_WINDOWS = 100_000;
 
 /** Window number `n` starts `n` steps after the ruler's origin. A ruler turns lengths, such as months, into times. */
@@ -62,11 +62,6 @@ function expandingRanges(spacing: Spacing, firstWindow: number, lastMoment: numb
   return ranges;
 }
 
-const windowIn = (graph: Graph, range: TimeRange): Window => ({
-  range,
-  graph: () => clip({ ...graph, holdsRemoved: false }, ...range),
-});
-
 export const rolling = defineStep({
   name: 'rolling',
   from: 'graph',
@@ -96,17 +91,17 @@ export const rolling = defineStep({
       return listRanges({ ruler, width, step }, firstWindow, span.last);
     }
 
-    function* windowsOf(graph: Graph): Program<Window[]> {
+    function* groupsOf(graph: Graph): Program<WindowGroup[]> {
       const span = yield* spanOf(graph);
-      return span ? rangesOver(span).map((range) => windowIn(graph, range)) : [];
+      return span ? yield* groupWindows(graph, rangesOver(span)) : [];
     }
 
     return {
       schema,
-      method: 'clips the graph to one window after the other',
+      method: 'clips the graph to each window; small windows share their supersteps',
       run: locally,
       fixOptions: planFixedOrigin(options, rulerAt),
-      repeats: { endedBy: collect, windowsOf },
+      repeats: { endedBy: collect, groupsOf },
       repetitionOperator({ input }) {
         return input.snapshots ? new LiveRolling({ type: timeType(schema), rangesOver, windowIn }) : undefined;
       },

@@ -58,7 +58,7 @@ class ShardRun {
 }
 
 /** Runs a program on each shard, from the start or from a checkpoint of an earlier run. */
-function runPrograms(shardCount, programFor, checkpoint) {
+export function runPrograms(shardCount, programFor, checkpoint) {
   const runs = shardsOf(shardCount).map(
     (shard) => new ShardRun(programFor(shard), checkpoint?.savedByShard[shard.index]),
   );
@@ -126,8 +126,8 @@ const rowsIn = ({ rowCount, columns }) =>
     Object.fromEntries([...columns].map(([name, column]) => [name, valueAt(column, row)])),
   );
 
-/** Runs a chain on a new graph of `edges`, so that nothing is cached from an earlier run. */
-export function runChain({ steps, edges, registry, plugins, shardCount = 3 }, checkpoint) {
+/** Runs a chain on a new graph of `edges`, so that nothing is cached from an earlier run. `read` may take the rows. */
+export function runChain({ steps, edges, registry, plugins, shardCount = 3, read }, checkpoint) {
   const graphs = buildShards(shardCount, edges);
   const outcome = runPrograms(
     shardCount,
@@ -135,7 +135,7 @@ export function runChain({ steps, edges, registry, plugins, shardCount = 3 }, ch
       const plan = planChain(steps, { registry, plugins, schema: schemaOf(edges) });
       const runner = new Runner({ version: { shard }, meter: NO_METER, contentOf: () => undefined });
       const rows = yield* runner.run(plan, 0, plan.stages.length, graphs[shard.index]);
-      return rowsIn(yield* collect(rows, plan.columns));
+      return read ? yield* read(rows) : rowsIn(yield* collect(rows, plan.columns));
     },
     checkpoint,
   );
