@@ -17,6 +17,23 @@ const licenses: Rolldown.Plugin = {
   },
 };
 
+/** A script that comes from V8's code cache cannot use `import()`. cli/bundle-loader.ts gives it this function instead. */
+const withoutImportCalls: Rolldown.Plugin = {
+  name: 'without-import-calls',
+  renderChunk: (code) => code.replaceAll(/(?<![\w$.'"`])import\(/g, 'importModule('),
+};
+
+/** One character beyond ASCII would make Node decode the whole file, and hold it at two bytes for each character. */
+const onlyAscii: Rolldown.Plugin = {
+  name: 'only-ascii',
+  generateBundle(_, files) {
+    const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+    for (const file of Object.values(files)) {
+      if (file.type === 'chunk') file.code = file.code.replaceAll(/[\u0080-\uffff]/g, escaped);
+    }
+  },
+};
+
 const shared = { platform: 'node', target: 'node20', fixedExtension: false, checks: { pluginTimings: false } } as const;
 
 const bundled = {
@@ -28,22 +45,31 @@ const bundled = {
   dts: false,
 } satisfies UserConfig;
 
+// A chunk holds the files that match and all that they import, unless an earlier chunk has that.
+const BOOT_CHUNK = { name: 'boot', test: /embedded\/worker-thread|cli\/tiny-input/ };
+const PROGRAM_CHUNK = { name: 'program', test: /cli\/program\.ts/ };
+const CLIENT_CHUNK = { name: 'client', test: /client\/tide\.ts|protocol\/release/ };
+const COORDINATOR_CHUNK = { name: 'coordinator', test: /embedded\/coordinator/ };
+
 /** Threads are bundled apart, since code that is shared with them would be split into many files, and start slower. */
 export default defineConfig([
   {
     ...bundled,
-    entry: { index: 'client/index.ts', cli: 'cli/main.ts' },
+    entry: { index: 'client/index.ts' },
     copy: ['supervisors/embedded/embedded.conf'],
-    plugins: [licenses],
-    // In this order: what `run` needs to boot its workers, to start its server, and to talk to that.
+    outputOptions: { codeSplitting: { groups: [CLIENT_CHUNK, COORDINATOR_CHUNK] } },
+  },
+  { ...bundled, entry: { cli: 'cli/main.ts' } },
+  {
+    ...bundled,
+    entry: { command: 'cli/command.ts' },
+    format: 'cjs',
+    checks: { ...shared.checks, legacyCjs: false },
+    plugins: [licenses, withoutImportCalls, onlyAscii],
     outputOptions: {
-      codeSplitting: {
-        groups: [
-          { name: 'boot', test: /embedded\/worker-thread/ },
-          { name: 'client', test: /client\/tide\.ts|protocol\/release/ },
-          { name: 'coordinator', test: /embedded\/coordinator/ },
-        ],
-      },
+      // Without hashes in the names, a new build replaces the files of the code cache, and adds none.
+      chunkFileNames: 'command-[name].cjs',
+      codeSplitting: { groups: [BOOT_CHUNK, PROGRAM_CHUNK, COORDINATOR_CHUNK] },
     },
   },
   { ...bundled, entry: { worker: 'supervisors/embedded/worker.ts' } },

@@ -1,7 +1,6 @@
 /** Whole commands, from the start of the process to its end. */
 import assert from 'node:assert/strict';
-import { findNatsServer } from '../supervisors/nats-binary.ts';
-import { inProject, longPath, rmatCsv, rmatPairs } from './inputs.ts';
+import { inProject, longPath, realData, rmatCsv, rmatPairs } from './inputs.ts';
 import { type Finished, runIgraph, runProcess, runTidegraph, sideBySide } from './measure.ts';
 import { atMost, faster, inSeconds, noted, type Row } from './report.ts';
 
@@ -48,19 +47,40 @@ export async function* graphology(): AsyncGenerator<Row> {
   yield faster('File to PageRank, whole command', ours.seconds, 'graphology', theirs.seconds, 15);
 }
 
+/** The first command of an install fills the code cache, so the median is that of a later one. */
 export async function* startup(): AsyncGenerator<Row> {
-  const bare = [inProject('bench/dist/peers/bare-nats.js'), await findNatsServer(undefined, console.error)];
-  const [ours, theirs] = await sideBySide(
+  // Where NODE_EXTRA_CA_CERTS is set, Node reads those certificates at every start. That would flatter the ratio.
+  const runNode = (...args: string[]) => runProcess('env', ['-u', 'NODE_EXTRA_CA_CERTS', process.execPath, ...args]);
+  const words = [inProject('dist/cli.js'), 'run', inProject('examples/payments.csv'), '--format', 'jsonl', ...TOP_TEN];
+  const [ours, theirs, oursWithout, theirsWithout] = await sideBySide(
     15,
-    () => runTidegraph(inProject('examples/payments.csv'), ...TOP_TEN),
-    () => runProcess(process.execPath, bare),
+    () => runProcess(process.execPath, words),
+    () => runProcess(process.execPath, ['-e', '0']),
+    () => runNode(...words),
+    () => runNode('-e', '0'),
   );
   assert.equal(rowsIn(ours.result).length, 6);
+  yield atMost('A ten-edge file to PageRank, whole command', ours.seconds, '`node -e 0`', theirs.seconds, 3);
+  if (!process.env.NODE_EXTRA_CA_CERTS) return;
+  yield atMost('The same without NODE_EXTRA_CA_CERTS', oursWithout.seconds, '`node -e 0`', theirsWithout.seconds, 3);
+}
+
+export async function* rolling(): AsyncGenerator<Row> {
+  const input = [realData('bitcoin-otc/soc-sign-bitcoinotc.csv'), '--columns', 'src,dst,rating,time'] as const;
+  const [daily, once] = await sideBySide(
+    7,
+    () => runTidegraph(...input, '--time-unit', 's', 'rolling', '1 day', 'then', 'degrees'),
+    () => runTidegraph(...input, '--time-unit', 's', 'degrees'),
+  );
+  // Each edge lies in one day, so a vertex's daily degrees add up to its whole degree.
+  const totals = new Map<unknown, number>();
+  for (const { id, degree } of rowsIn(daily.result)) totals.set(id, (totals.get(id) ?? 0) + Number(degree));
+  assert.deepEqual(totals, new Map(rowsIn(once.result).map(({ id, degree }) => [id, degree])));
   yield atMost(
-    'A ten-edge file to PageRank, whole command',
-    ours.seconds,
-    'starting nats-server and connecting',
-    theirs.seconds,
+    'Daily `rolling` of `degrees` on `bitcoin-otc`, whole command',
+    daily.seconds,
+    'one `degrees`',
+    once.seconds,
     3,
   );
 }

@@ -4,7 +4,7 @@ import { availableParallelism, cpus } from 'node:os';
 import { freshPagerank, freshViews } from './changing/algorithms.ts';
 import { busyLookUps } from './changing/busy.ts';
 import { ladybug, lookUps, oneShot } from './changing/look-ups.ts';
-import { graphology, huge, igraph, largest, scale, startup } from './commands.ts';
+import { graphology, huge, igraph, largest, rolling, scale, startup } from './commands.ts';
 import { louvain } from './communities.ts';
 import { page, tracing } from './dashboard.ts';
 import { cora, largeStream, streaming, wholePass } from './embeddings.ts';
@@ -35,6 +35,7 @@ const cases = new Map(
     louvain,
     placement,
     startup,
+    rolling,
     scale,
     huge,
     largest,

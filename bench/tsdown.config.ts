@@ -2,7 +2,7 @@
 import { defineConfig } from 'tsdown';
 
 export default defineConfig({
-  entry: ['main.ts', 'beside/main.ts', 'peers/graphology.ts', 'peers/bare-nats.ts'],
+  entry: ['main.ts', 'beside/main.ts', 'peers/graphology.ts'],
   platform: 'node',
   fixedExtension: false,
   dts: false,

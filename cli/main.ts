@@ -1,35 +1,15 @@
 #!/usr/bin/env node
 /**
- * The entry of the command `tidegraph`. It does the two things that cannot wait, and only then imports the rest, in
- * program.ts. Whatever is imported at the top here delays every start.
+ * The entry of the command `tidegraph`. The command itself, which begins in command.ts, is bundled apart as CommonJS,
+ * since Node 20 can keep the compiled code of scripts, but not that of ES modules. This file only loads that bundle.
  */
-import { availableParallelism } from 'node:os';
-import { bootAhead } from '../supervisors/embedded/worker-thread.ts';
+import { BundleLoader } from './bundle-loader.ts';
+import { CodeCache } from './code-cache.ts';
 
-/** Only a few workers boot ahead, since the flags may ask for fewer than there are cores. */
-const MAX_EARLY_WORKERS = 4;
-const FORCED_EXIT_MS = 500;
+const cache = new CodeCache(import.meta.url);
+const bundle = new BundleLoader(import.meta.url, cache);
+const { runCommandLine } = bundle.require('./command.cjs') as typeof import('./command.ts');
 
-/** Returns a word with `*` in the place of a token, or of the credentials in a URL. */
-function maskSecret(word: string, previousWord: string | undefined): string {
-  if (previousWord === '--token' || previousWord === '--http-token') return '*';
-  const masked = word.replace(/^(--(?:http-)?token=).+/s, '$1*');
-  const isServerUrl = previousWord === '--nats' || masked.startsWith('--nats=');
-  return isServerUrl ? masked.replace(/(^(?:--nats=)?(?:\w+:\/\/)?).*@/s, '$1*@') : masked;
-}
-
-/** Anyone on the machine can read a process's arguments. Setting its title overwrites them. */
-function hideSecrets(words: readonly string[]): void {
-  const masked = words.map((word, at) => maskSecret(word, words[at - 1]));
-  if (masked.some((word, at) => word !== words[at])) process.title = ['tidegraph', ...masked].join(' ');
-}
-
-const words = process.argv.slice(2);
-hideSecrets(words);
-// Workers boot while the rest of the command line loads.
-if (words[0] === 'run') bootAhead(Math.min(availableParallelism(), MAX_EARLY_WORKERS));
-
-const { main } = await import('./program.ts');
-process.exitCode = await main(words);
-// The NATS client leaves its socket open after a server has failed to greet it, and that would keep the process alive.
-if (process.exitCode) setTimeout(() => process.exit(), FORCED_EXIT_MS).unref();
+await runCommandLine(process.argv.slice(2));
+// A command that has failed has compiled little of what the next one needs.
+if (!process.exitCode) cache.save();

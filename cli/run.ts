@@ -11,6 +11,7 @@ import type { ChainWords } from './chain-start.ts';
 import { addInputFlags, collectValues, loadOptionsOf } from './input-flags.ts';
 import { EMBEDDED_GRAPH, withCluster } from './session.ts';
 import { clearProgress, showNotice } from './terminal.ts';
+import { areTinyFiles } from './tiny-input.ts';
 
 interface RunFlags {
   readonly steps?: string;
@@ -43,12 +44,15 @@ async function checkNoInputIsOverwritten(
   if (clash) throw new InputError(`${clash} is an input, and would be overwritten. Write to another path`);
 }
 
-function clusterOptionsOf({ workers, plugin, bus, natsServer, ui }: RunFlags): ClusterOptions {
+function clusterOptionsOf(flags: RunFlags, { vertices = [], edges = [] }: LoadOptions): ClusterOptions {
+  const { workers, plugin, bus, natsServer, ui } = flags;
   if (workers !== undefined && !/^\d+$/.test(workers)) {
     throw new InputError(`--workers needs a whole number, not ${workers}`);
   }
   const workerCount = workers === undefined ? undefined : Number(workers);
-  return { workers: workerCount, plugins: plugin, bus, natsServer, keepsTraces: ui };
+  // A plugin's code may never give way, and the dashboard must answer while a job computes.
+  const mayShareThread = workers === undefined && !plugin && !ui && areTinyFiles([vertices, edges].flat());
+  return { workers: workerCount, plugins: plugin, bus, natsServer, keepsTraces: ui, mayShareThread };
 }
 
 async function run(command: Command, files: readonly string[], chainWords: readonly string[]): Promise<void> {
@@ -62,7 +66,7 @@ async function run(command: Command, files: readonly string[], chainWords: reado
   // The dashboard may run any other chain, and placing by a property needs one that the chain may not name.
   const needsEverything = flags.ui || options.partition?.startsWith('by:');
 
-  await withCluster(clusterOptionsOf(flags), async (channel) => {
+  await withCluster(clusterOptionsOf(flags, options), async (channel) => {
     const startedAt = performance.now();
     await load(channel, EMBEDDED_GRAPH, { ...options, onNotice: showNotice }, needsEverything ? undefined : needs);
     const loadMs = performance.now() - startedAt;
@@ -89,7 +93,7 @@ export function runCommand(chainWords: ChainWords): Command {
     .option('--query-zone <ZONE>', QUERY_ZONE_HELP)
     .option('--ui', 'Open the dashboard on this graph, until Ctrl-C')
     .optionsGroup('Cluster:')
-    .option('--workers <N>', 'By default one for each core')
+    .option('--workers <N>', 'By default one for each core, or just one for tiny files')
     .option('--plugin <FILE>', 'A module of your own functions, aggregates and vertex programs; repeats', collectValues)
     .option('--bus <KIND>', 'How the threads talk: direct (the default), or nats, through a private server')
     .option('--nats-server <FILE>', 'The nats-server binary for --bus nats, which this implies')

@@ -28,6 +28,8 @@ export async function withChannel(channel: Channel, work: Work): Promise<void> {
   } finally {
     clearProgress();
     await channel.close();
+    // The code cache can be saved only under the flags with which the process began.
+    setFlagsFromString('--heap-growing-percent=0');
   }
 }
 

@@ -36,7 +36,9 @@ import { Chain, type GraphQuery } from './query.ts';
 import { inlineFiles, readModel } from './step-files.ts';
 import { type ViewChange, watchView } from './watch.ts';
 
-export interface EmbeddedOptions extends Omit<ClusterOptions, 'keepsTraces'>, Pick<CallOptions, 'onNotice'> {}
+export interface EmbeddedOptions
+  extends Omit<ClusterOptions, 'keepsTraces' | 'mayShareThread'>,
+    Pick<CallOptions, 'onNotice'> {}
 
 export interface ConnectOptions extends AddressOptions, Pick<CallOptions, 'onNotice' | 'signal'> {}
 

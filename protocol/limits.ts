@@ -256,6 +256,9 @@ export const WATCH_POLL_MS = 10_000;
 /** A watcher keeps a copy of its view up to this size, with which it can make up for changes that are gone. */
 export const WATCH_COPY = { rows: 1_000_000, characters: 128 * 1024 * 1024 };
 
+/** `tidegraph run` starts no thread for input files of up to this size in all, which is some thousand edges. */
+export const TINY_INPUT_BYTES = 64 * 1024;
+
 // Erasing
 
 /** The most that nats-server puts in one file of a stream. It deletes purged bytes only with their whole file. */

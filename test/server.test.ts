@@ -84,7 +84,9 @@ describe.skipIf(process.platform !== 'linux')('the embedded server', () => {
 
   test('is neither started nor fetched by default', async () => {
     const env = { PATH: '', XDG_CACHE_HOME: join(folder, 'no-cache'), TIDEGRAPH_NATS_SERVER: '', TIDEGRAPH_BUS: '' };
-    const { stdout, stderr } = await tidegraph(['run', 'payments.csv', 'edges', 'then', 'count'], { env });
+    const { stdout, stderr } = await tidegraph(['run', 'payments.csv', 'edges', 'then', 'count'], {
+      env: { ...env, NODE_DISABLE_COMPILE_CACHE: '1' },
+    });
     expect([stdout, stderr, existsSync(env.XDG_CACHE_HOME)]).toEqual([expect.stringMatching(/^count\n\d+/), '', false]);
   });
 

@@ -14,6 +14,7 @@ import type { Bus } from '../../protocol/bus.ts';
 import { type Channel, Line } from '../../protocol/channel.ts';
 import { MAX_WORKERS } from '../../protocol/limits.ts';
 import { type BusOptions, busKindOf, type Wiring, wireDirectly } from './wiring.ts';
+import { startWorkerHere } from './worker-here.ts';
 import { startWorker } from './worker-thread.ts';
 
 const COORDINATOR_NODE = 'coordinator';
@@ -27,6 +28,8 @@ export interface ClusterOptions extends BusOptions {
   readonly viewBudget?: number;
   /** Whether to keep the traces of jobs, for the dashboard. */
   readonly keepsTraces?: boolean;
+  /** Whether there is so little work that one worker on the caller's thread is best. That needs the direct bus. */
+  readonly mayShareThread?: boolean;
   readonly signal?: AbortSignal;
 }
 
@@ -34,7 +37,7 @@ export interface ClusterOptions extends BusOptions {
 type StopChild = (reason: Error) => Promise<unknown>;
 
 interface Launch {
-  readonly options: ClusterOptions & { readonly workers: number };
+  readonly options: ClusterOptions & { readonly workers: number; readonly sharesThread: boolean };
   readonly notify: (text: string) => void;
   /** The children that have been started. They are stopped in the reverse order. */
   readonly children: StopChild[];
@@ -66,7 +69,8 @@ async function startChildren(launch: Launch, oversight: Oversight): Promise<Bus>
   const { onFailure, signal } = oversight;
   const pluginFiles = (options.plugins ?? []).map((file) => resolve(file));
   const workerNodes = Array.from({ length: options.workers }, (_, index) => `worker-${index}`);
-  const threads = workerNodes.map((node) => startWorker(node, onFailure));
+  const start = options.sharesThread ? startWorkerHere : startWorker;
+  const threads = workerNodes.map((node) => start(node, onFailure));
   children.push(() => Promise.all(threads.map((thread) => thread.stop())));
 
   // The coordinator's code loads only now, while the workers and any server boot.
@@ -138,14 +142,17 @@ const lifecycle = setup({
 
 /** Starts a cluster, and returns the channel to it. `notify` gets lines for the user, such as news of a download. */
 export async function startCluster(options: ClusterOptions, notify: (text: string) => void): Promise<Channel> {
-  const { workers = Math.min(availableParallelism(), MAX_WORKERS), signal } = options;
+  const busKind = busKindOf(options);
+  const sharesThread = options.mayShareThread === true && busKind === 'direct';
+  const defaultWorkerCount = sharesThread ? 1 : Math.min(availableParallelism(), MAX_WORKERS);
+  const { workers = defaultWorkerCount, signal } = options;
   if (!Number.isInteger(workers) || workers < 1 || workers > MAX_WORKERS) {
     throw new InputError(`workers must be a whole number from 1 to ${MAX_WORKERS}, not ${workers}`);
   }
   signal?.throwIfAborted();
 
   const supervisor = createActor(lifecycle, {
-    input: { options: { ...options, workers, bus: busKindOf(options) }, notify, children: [] },
+    input: { options: { ...options, workers, sharesThread, bus: busKind }, notify, children: [] },
   }).start();
   const abort = (): void => supervisor.send({ type: 'stop', reason: signal?.reason });
   signal?.addEventListener('abort', abort);

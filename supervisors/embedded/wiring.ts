@@ -33,8 +33,9 @@ export function busKindOf({ bus, natsServer }: BusOptions): BusKind {
 
 /** Returns the wiring of the coordinator, and then that of each worker. */
 export function wireDirectly(coordinatorNode: string, workerNodes: readonly string[]): Wiring[] {
+  // A lone worker waits for no frames, and may be on the coordinator's thread.
   const hasCoreForEachWorker = workerNodes.length <= availableParallelism();
-  const pollMs = hasCoreForEachWorker ? POLL_MS : 0;
+  const pollMs = hasCoreForEachWorker && workerNodes.length > 1 ? POLL_MS : 0;
   return connectDirectly([coordinatorNode, ...workerNodes]).map((ports) => ({ ports, pollMs }));
 }
 

@@ -4,24 +4,16 @@
  */
 
 import { type MessagePort, parentPort } from 'node:worker_threads';
-import { Partition } from '../../actors/worker/partition.ts';
-import { Bus } from '../../protocol/bus.ts';
 import { toWire } from '../../protocol/errors.ts';
-import { PartStore } from '../../storage/part-store.ts';
-import { loadPlugins } from '../load-plugins.ts';
-import { openTransport } from './wiring.ts';
+import { startPartitionNode } from './partition-node.ts';
 import type { WorkerReport, WorkerSettings } from './worker-thread.ts';
 
 const supervisor = parentPort as MessagePort;
 const report = (message: WorkerReport): void => supervisor.postMessage(message);
 const fail = (error: unknown): void => report({ failed: toWire(error) });
 
-async function start({ node, pluginFiles, wiring }: WorkerSettings): Promise<void> {
-  const plugins = await loadPlugins(pluginFiles);
-  const bus = new Bus(node, await openTransport(wiring, { node, name: node }, fail), fail);
-  bus.host('partition', new Partition({ bus, plugins, store: new PartStore() }));
-  // Until a server knows of the subscription, a message to this worker would be lost.
-  await bus.flush();
+async function start(settings: WorkerSettings): Promise<void> {
+  await startPartitionNode(settings, fail);
   report({});
 }
 
