@@ -55,8 +55,16 @@ export const unboundedLifetimes = (count: number): Lifetimes => ({
   end: new Float64Array(count).fill(Infinity),
 });
 
-/** Yields all `count` lifetimes in slices of `sliceLength`, the last of which may be shorter. Each is a fresh copy. */
-export function* slicesOfLifetimes(lifetimes: Lifetimes, count: number, sliceLength: number): Generator<Lifetimes> {
+/**
+ * Yields all `count` lifetimes in slices of `sliceLength`, the last of which may be shorter. Each is a fresh copy. With
+ * `reusesMemory`, it is only valid until the next is read.
+ */
+export function* slicesOfLifetimes(
+  lifetimes: Lifetimes,
+  count: number,
+  sliceLength: number,
+  { reusesMemory = false } = {},
+): Generator<Lifetimes> {
   let remaining = count;
   let slice: Lifetimes | undefined;
   let filled = 0;
@@ -73,7 +81,7 @@ export function* slicesOfLifetimes(lifetimes: Lifetimes, count: number, sliceLen
 
       if (filled === slice.start.length) {
         yield slice;
-        slice = undefined;
+        if (!reusesMemory || remaining < sliceLength) slice = undefined;
         filled = 0;
       }
     }

@@ -13,8 +13,8 @@ import { indicesWhere, sum, takeInts } from '../../columns/arrays.ts';
 import { type Column, integers, isNull, nullColumn, valuesOf } from '../../columns/column.ts';
 import { joinReaches, reachOf, Scale } from '../../columns/exact-sums.ts';
 import { type Groups, groupRows, hashRows } from '../../columns/grouping.ts';
-import { IntList } from '../../columns/growing-lists.ts';
 import { slotOf } from '../../columns/hash.ts';
+import { Scratch } from '../../columns/scratch.ts';
 import { sliceRows, type Table } from '../../columns/table.ts';
 import type { Aggregate } from '../../engine/expression/aggregates.ts';
 import { allGather, type Program, pause } from '../../engine/superstep/program.ts';
@@ -36,6 +36,8 @@ const CHUNK_ROWS = 1 << 15;
 
 /** The size of the cache in which `groupDuplicates` looks for an earlier row. It is a power of two. */
 const CACHE_SIZE = 4096;
+/** An entry of that cache has a row's `a`, its `b`, and the number that the row got. */
+const CACHE_ENTRY_INTS = 3;
 
 export interface TemporalAggregation {
   /** The group of each row, as in `GroupedRows`. */
@@ -55,33 +57,46 @@ export interface AggregatedRows extends GroupedRows {
   readonly values: Column[];
 }
 
+/** Its arrays last until the scratch is used again. */
+interface Duplicates extends Groups {
+  readonly firstRows: Int32Array;
+}
+
 /**
  * Finds rows that have the same group and lifetime, so that they can be folded into one before a sweep. It makes one
  * cheap pass, and may miss some: it looks only within a run of equal lifetimes, and only at the row that it has cached.
  */
-function groupDuplicates({ a, b, start, end }: GroupedRows): Groups & { readonly firstRows: Int32Array } {
-  const ofRow = new Int32Array(a.length);
-  const firstRows = new IntList();
-  const cachedRows = new Int32Array(CACHE_SIZE).fill(-1);
-  let runStart = 0;
+function groupDuplicates({ a, b, start, end }: GroupedRows, scratch: Scratch): Duplicates {
+  const ofRow = scratch.ints('ofRow', a.length);
+  const firstRows = scratch.ints('firstRows', a.length);
+  const cache = scratch.ints('cache', CACHE_SIZE * CACHE_ENTRY_INTS).fill(-1);
+  let count = 0;
+  let firstOfRun = 0;
   for (let row = 0; row < a.length; row++) {
-    if (start[row] !== start[runStart] || end[row] !== end[runStart]) runStart = row;
-    const hash = (Math.imul(a[row], 67) + b[row]) & (CACHE_SIZE - 1);
-    const earlier = cachedRows[hash];
-    if (earlier >= runStart && a[earlier] === a[row] && b[earlier] === b[row]) {
-      ofRow[row] = ofRow[earlier];
-    } else {
-      cachedRows[hash] = row;
-      ofRow[row] = firstRows.length;
-      firstRows.push(row);
-    }
+    if (row > 0 && (start[row] !== start[row - 1] || end[row] !== end[row - 1])) firstOfRun = count;
+    const entry = ((Math.imul(a[row], 67) + b[row]) & (CACHE_SIZE - 1)) * CACHE_ENTRY_INTS;
+    const cached = cache[entry + 2];
+    // Whether a row is new cannot be foreseen, so arithmetic takes the place of a branch.
+    const isNew = +(cached < firstOfRun) | +(cache[entry] !== a[row]) | +(cache[entry + 1] !== b[row]);
+    const number = cached + Math.imul(isNew, count - cached);
+    cache[entry] = a[row];
+    cache[entry + 1] = b[row];
+    cache[entry + 2] = number;
+    ofRow[row] = number;
+    firstRows[count] = row;
+    count += isNew;
   }
-  return { ofRow, count: firstRows.length, firstRows: firstRows.view() };
+  return { ofRow, count, firstRows: firstRows.subarray(0, count) };
 }
 
 /** Makes a timeline of input rows. `inputs` has a column for each aggregate. */
-function partialTimeline(rows: GroupedRows, inputs: readonly Column[], sweepers: readonly Sweeper[]): Timeline {
-  const duplicates = groupDuplicates(rows);
+function partialTimeline(
+  rows: GroupedRows,
+  inputs: readonly Column[],
+  sweepers: readonly Sweeper[],
+  scratch: Scratch,
+): Timeline {
+  const duplicates = groupDuplicates(rows, scratch);
   const folded = {
     ...takeTimeline({ ...rows, states: [] }, duplicates.firstRows),
     states: sweepers.map((sweeper, at) => sweeper.fold(inputs[at], duplicates)),
@@ -144,8 +159,9 @@ function* partialTimelines(
   const isOverDistinct = (aggregate: Aggregate): boolean => aggregate.withoutDistinct !== undefined;
   const nullsFor = (aggregate: Aggregate, rowCount: number): Column => nullColumn(aggregate.input.type, rowCount);
   const partials: Timeline[] = [];
+  const scratch = new Scratch();
 
-  const lifetimesByChunk = slicesOfLifetimes(life, table.rowCount, CHUNK_ROWS);
+  const lifetimesByChunk = slicesOfLifetimes(life, table.rowCount, CHUNK_ROWS, { reusesMemory: true });
   for (const [at, chunk] of chunks.entries()) {
     const from = at * CHUNK_ROWS;
     const to = from + chunk.rowCount;
@@ -154,7 +170,7 @@ function* partialTimelines(
     const inputs = aggregates.map((each) =>
       isOverDistinct(each) ? nullsFor(each, chunk.rowCount) : each.input.evaluate(chunk),
     );
-    partials.push(partialTimeline(rows, inputs, sweepers));
+    partials.push(partialTimeline(rows, inputs, sweepers, scratch));
     yield* pause();
   }
 
@@ -164,7 +180,7 @@ function* partialTimelines(
     const inputs = aggregates.map((each) =>
       each === aggregate ? valuesIn(distinct) : nullsFor(each, distinct.a.length),
     );
-    partials.push(partialTimeline(distinct, inputs, sweepers));
+    partials.push(partialTimeline(distinct, inputs, sweepers, scratch));
   }
   return partials;
 }

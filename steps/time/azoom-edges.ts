@@ -21,6 +21,7 @@ import type { Edges, Graph } from '../../graph/shard/graph.ts';
 import { unboundedLifetimes } from '../../graph/time/lifetimes.ts';
 import { ownersOf, type States, takeStates } from '../../graph/time/states.ts';
 import { aggregateOverTime } from './aggregate-over-time.ts';
+import { groupsAtEnds } from './azoom-ends.ts';
 
 /** States of edges, each with the addresses of the groups of its ends. -1 is no group. */
 export interface RedirectedStates {
@@ -73,10 +74,15 @@ export function* redirectEdges(graph: Graph, states: States, groupOfRow: Int32Ar
   const anyChangesGroup = yield* anyOfAll(cut.shard, firstRows.length > cut.masterCount);
   if (!anyChangesGroup) return yield* redirectWhole(graph, states, groupOfMembership);
 
+  const owner = takeInts(ownersOf(vertices), firstRows);
+  const end = takeFloats(life.end, lastRows);
+  const unsplit = yield* groupsAtEnds(graph, states, { owner, end, group: groupOfMembership });
+  if (unsplit) return { states, ...unsplit };
+
   const memberships = {
     count: firstRows.length,
-    owner: takeInts(ownersOf(vertices), firstRows),
-    life: { start: takeFloats(life.start, firstRows), end: takeFloats(life.end, lastRows) },
+    owner,
+    life: { start: takeFloats(life.start, firstRows), end },
     properties: new Map([['group', integers(groupOfMembership)]]),
   };
   const aligned = yield* align(cut, { ...edges, states }, memberships, { containEdges: true });

@@ -30,6 +30,16 @@ export interface Sweeper {
   finish(states: readonly Column[]): Column;
 }
 
+/** Counts the values of each group that are not null. The groups of a timeline have no weights. */
+function countValues(column: Column, groups: Groups): Column {
+  if (!('values' in column)) return counts(column, groups);
+  const { values } = column;
+  const { ofRow } = groups;
+  const found = new Float64Array(groups.count);
+  for (let row = 0; row < ofRow.length; row++) if (!Number.isNaN(values[row])) found[ofRow[row]]++;
+  return numbers(found);
+}
+
 /**
  * Sweeps a count, or with a `scale` a sum. A row is added where it starts and taken out where it ends, in linear time.
  *
@@ -44,7 +54,7 @@ export function addingSweeper(aggregate: Aggregate, scale?: Scale): Sweeper {
     fold(values, groups) {
       const decimals = keepsDecimals ? decimalTerms(valuesOf(values)) : [];
       const limbs = scale?.split(valuesOf(values)) ?? [];
-      return [counts(values, groups), ...[...decimals, ...limbs].map((terms) => totals(numbers(terms), groups))];
+      return [countValues(values, groups), ...[...decimals, ...limbs].map((terms) => totals(numbers(terms), groups))];
     },
     sweep: (states, slots) => states.map((state) => numbers(totalsOver(slots, valuesOf(state)))),
     finish([count, ...rest]) {
