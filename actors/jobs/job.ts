@@ -123,8 +123,10 @@ export class Job {
         break;
       case 'progress':
       case 'notice':
-      case 'model':
         this.feed.add(output);
+        break;
+      case 'model':
+        this.receiveModel(output, shard);
         break;
       case 'checkpointed':
         this.shardCheckpointed(output.superstep, output.ms);
@@ -206,7 +208,18 @@ export class Job {
     this.onStateChange(this, outcome);
   }
 
+  private receiveModel({ name, bytes, isPiece }: Extract<Output, { type: 'model' }>, shard: number): void {
+    try {
+      const file = isPiece ? this.run?.modelPieces.add(shard, bytes) : bytes;
+      if (file) this.feed.add({ type: 'model', name, bytes: file });
+    } catch (error) {
+      this.end(error as Error);
+    }
+  }
+
   private pollRows(seenRows: number): JobEvent | undefined {
+    // A reader that has seen the last row of a training may rely on its model being saved.
+    if (this.run?.modelPieces.isWaiting) return undefined;
     const wouldSkipRows = seenRows > (this.run?.output.rowCount ?? 0);
     // If the order may have changed, skipping rows by their number would lose some and repeat others.
     if (wouldSkipRows && this.spec.isOrderUnstable && this.history.recoveryCount > 0) {

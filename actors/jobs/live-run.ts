@@ -4,10 +4,13 @@ import { DURABLE_AFTER_MS } from '../../protocol/limits.ts';
 import type { Checkpoint, CheckpointSettings, Run } from '../../protocol/messages/runs.ts';
 import type { Unpin } from '../../storage/sweeper.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
+import { runForNode } from './inline-models.ts';
+import { ModelPieces } from './model-pieces.ts';
 import { RunOutput } from './run-output.ts';
 
 export class LiveRun {
   readonly output: RunOutput;
+  readonly modelPieces: ModelPieces;
   /** For each superstep, how many shards have stored their share of its checkpoint. */
   private readonly checkpointShares = new Map<number, number>();
   private unpinCheckpoints?: Unpin;
@@ -20,6 +23,7 @@ export class LiveRun {
     private readonly onDurable: () => void,
   ) {
     const { nodes } = run;
+    this.modelPieces = new ModelPieces(nodes.length);
     this.output = new RunOutput(nodes.length, (shard) =>
       context.bus.tell(nodes[shard], 'partition', 'pageRead', { run: run.run, shard }),
     );
@@ -36,7 +40,7 @@ export class LiveRun {
 
   start(): void {
     const { nodes, checkpoints } = this.run;
-    for (const node of new Set(nodes)) this.context.bus.tell(node, 'partition', 'start', this.run);
+    for (const node of new Set(nodes)) this.context.bus.tell(node, 'partition', 'start', runForNode(this.run, node));
     if (!checkpoints) return;
     // A quick job should cost no write to the journal, and no sweep afterwards.
     this.durableTimer = setTimeout(() => this.makeDurable(), Math.min(DURABLE_AFTER_MS, checkpoints.everyMs));

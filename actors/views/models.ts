@@ -12,6 +12,7 @@ import { failure } from '../../protocol/errors.ts';
 import type { ModelMessages, ModelStatus } from '../../protocol/messages/models.ts';
 import type { ModelIds } from '../../protocol/messages/runs.ts';
 import { Mutex } from '../../protocol/mutex.ts';
+import { shareOfModel } from '../../steps/embeddings/learnt-inputs.ts';
 import { inputWidthOf, outputWidthOf, parseModel } from '../../steps/embeddings/model.ts';
 import { registry } from '../../steps/registry.ts';
 import type { StoredModel, StoredView } from '../../storage/entries.ts';
@@ -74,16 +75,18 @@ export class Models implements ModelMessages {
   }
 
   get({ name }: Message<'get'>): Uint8Array {
-    const { byName } = this.context.catalog.models;
-    const model = byName.get(name);
-    if (!model) throw failure('not_found', unknownName('model', name, byName.keys()));
-    return model.bytes;
+    return this.named(name).bytes;
   }
 
-  fetch({ id }: Message<'fetch'>): Uint8Array {
+  fetch({ id, shard }: Message<'fetch'>): Uint8Array {
     const model = this.context.catalog.models.byId.get(id);
     if (!model) throw failure('not_found', 'a model was dropped before it could be used');
-    return model.bytes;
+    return shareOfModel(model.bytes, { shardIndexes: [shard.index], shardCount: shard.count });
+  }
+
+  fetchLatest({ name, shard }: Message<'fetchLatest'>): { id: string; bytes: Uint8Array } {
+    const { id } = this.named(name);
+    return { id, bytes: this.fetch({ id, shard }) };
   }
 
   list(): ModelStatus[] {
@@ -100,6 +103,13 @@ export class Models implements ModelMessages {
       }
       await this.context.catalog.models.removeWhere((model) => model.name === name);
     });
+  }
+
+  private named(name: string): StoredModel {
+    const { byName } = this.context.catalog.models;
+    const model = byName.get(name);
+    if (!model) throw failure('not_found', unknownName('model', name, byName.keys()));
+    return model;
   }
 
   private viewsUsing(name: string): StoredView[] {

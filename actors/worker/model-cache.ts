@@ -1,8 +1,9 @@
 /**
- * The models that a worker has used lately.
+ * The models that a worker has used lately, each as the share of one shard.
  * It fetches others from the coordinator. The model with an id never changes.
  */
 
+import type { Shard } from '../../graph/shard/cut.ts';
 import type { Bus } from '../../protocol/bus.ts';
 import type { ModelIds } from '../../protocol/messages/runs.ts';
 
@@ -10,27 +11,28 @@ const MAX_MODELS = 16;
 
 export class ModelCache {
   /** The least recently used first. */
-  private readonly bytesById = new Map<string, Uint8Array>();
+  private readonly bytesByKey = new Map<string, Uint8Array>();
 
   constructor(private readonly bus: Bus) {}
 
-  /** Returns the files of a job's models, by the names that its chain uses. */
-  async resolve(ids: ModelIds | undefined, coordinatorNode: string): Promise<Map<string, Uint8Array>> {
+  /** Returns a shard's shares of a job's models, by the names that its chain uses. */
+  async resolve(ids: ModelIds | undefined, shard: Shard, coordinatorNode: string): Promise<Map<string, Uint8Array>> {
     const models = new Map<string, Uint8Array>();
     for (const [name, id] of ids ?? []) {
-      const bytes = this.bytesById.get(id) ?? (await this.bus.ask(coordinatorNode, 'models', 'fetch', { id }));
-      this.markUsed(id, bytes);
+      const key = `${id} ${shard.index}/${shard.count}`;
+      const bytes = this.bytesByKey.get(key) ?? (await this.bus.ask(coordinatorNode, 'models', 'fetch', { id, shard }));
+      this.markUsed(key, bytes);
       models.set(name, bytes);
     }
     return models;
   }
 
-  private markUsed(id: string, bytes: Uint8Array): void {
+  private markUsed(key: string, bytes: Uint8Array): void {
     // A map keeps the order of insertion, so this moves the model to the end.
-    this.bytesById.delete(id);
-    this.bytesById.set(id, bytes);
-    if (this.bytesById.size <= MAX_MODELS) return;
-    const [oldest] = this.bytesById.keys();
-    this.bytesById.delete(oldest);
+    this.bytesByKey.delete(key);
+    this.bytesByKey.set(key, bytes);
+    if (this.bytesByKey.size <= MAX_MODELS) return;
+    const [oldest] = this.bytesByKey.keys();
+    this.bytesByKey.delete(oldest);
   }
 }

@@ -124,9 +124,10 @@ export class ShardDriver {
     }
   }
 
-  private async fetchModel(name: string): Promise<Uint8Array | undefined> {
+  private async fetchModel(name: string): Promise<{ id: string; bytes: Uint8Array } | undefined> {
+    const shard = { index: this.shard, count: this.run.nodes.length };
     try {
-      return await this.bus.ask(this.coordinatorNode, 'models', 'get', { name });
+      return await this.bus.ask(this.coordinatorNode, 'models', 'fetchLatest', { name, shard });
     } catch (error) {
       if (codeOf(error) === 'not_found') return undefined;
       throw error;

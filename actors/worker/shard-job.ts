@@ -108,7 +108,9 @@ export class ShardJob {
 
   private async pluginsWith(modelIds?: ModelIds): Promise<Plugins> {
     const { plugins, models } = this.worker;
-    return { ...plugins, models: await models.resolve(modelIds, this.shardOfRun.coordinatorNode) };
+    const { run, shard: index, coordinatorNode } = this.shardOfRun;
+    const shard = { index, count: run.nodes.length };
+    return { ...plugins, models: await models.resolve(modelIds, shard, coordinatorNode) };
   }
 
   /** Returns the rows that this shard has of the views that a query may use, by view id. */

@@ -32,9 +32,9 @@ export type Effect =
   /** Lets the worker handle its messages in the midst of long local work. See columns/chunks.ts. */
   | Pause
   | { readonly type: 'notice'; readonly text: string }
-  /** Hands over a model's file, to be stored or written. */
-  | { readonly type: 'model'; readonly name: string; readonly bytes: Uint8Array }
-  /** Asks for the file of the model that is stored under a name now. The answer is undefined if there is none. */
+  /** Hands over a model's file, to be stored or written. If it is a piece, every shard hands over one. */
+  | { readonly type: 'model'; readonly name: string; readonly bytes: Uint8Array; readonly isPiece?: boolean }
+  /** Asks for the `id` of the model that has a name now, and the `bytes` of this shard's share. There may be none. */
   | { readonly type: 'storedModel'; readonly name: string }
   /** The last four are for checkpoints: see checkpoints.ts. */
   | { readonly type: 'enter' }

@@ -160,8 +160,8 @@ export type Output =
       readonly counts?: RewriteCounts;
     }
   | { readonly type: 'notice'; readonly text: string }
-  /** A model that the job has trained. */
-  | { readonly type: 'model'; readonly name: string; readonly bytes: Uint8Array }
+  /** A model that the job has trained, or one shard's piece of it. A client gets only whole models. */
+  | { readonly type: 'model'; readonly name: string; readonly bytes: Uint8Array; readonly isPiece?: boolean }
   | { readonly type: 'progress'; readonly progress: JobProgress }
   /** The shard has stored its share of a checkpoint, which took `ms`. */
   | { readonly type: 'checkpointed'; readonly superstep: number; readonly ms: number }

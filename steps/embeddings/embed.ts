@@ -14,6 +14,7 @@
  *     embed.ts, predict.ts, train.ts, nearest.ts   The steps.
  *     model.ts, safetensors.ts                     A network's weights, and the file that holds them.
  *     network.ts, features.ts                      A model joined with a graph's properties, which are its inputs.
+ *     learnt-inputs.ts                             The inputs of a model without features, spread over the shards.
  *     layer.ts, reducers.ts                        The arithmetic of one layer, and of the aggregators.
  *     forward.ts                                   One layer over a whole graph, across the shards.
  *     outputs.ts                                   From embeddings to columns, classes and scores of edges.

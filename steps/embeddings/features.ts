@@ -3,18 +3,14 @@
  * reads them from a table into a matrix. The user names either one vector (`--features words`) or any number of single
  * numbers (`--features age --features 'ln(income)'`). A null stands for zeros.
  */
-import { takeVectors } from '../../columns/arrays.ts';
-import { buildColumn, type Column, type ListColumn, lengthOf, valueAt, valuesOf } from '../../columns/column.ts';
+import { type Column, type ListColumn, valueAt, valuesOf } from '../../columns/column.ts';
 import { InputError, quote } from '../../columns/errors.ts';
 import { type Matrix, zeros } from '../../columns/matrix.ts';
-import { RowIndex } from '../../columns/row-index.ts';
 import type { Schema, Table } from '../../columns/table.ts';
 import { Scope } from '../../engine/expression/compile.ts';
 import { converted, describeType, type Expression } from '../../engine/expression/expression.ts';
 import { inOption } from '../../engine/options.ts';
 import type { Plugins } from '../../engine/plugins.ts';
-import { memoized } from '../../engine/superstep/program.ts';
-import type { Model } from './model.ts';
 
 /** Says which vertex or edge a row is, for an error message. */
 export type DescribeRow = (row: number) => string;
@@ -107,27 +103,4 @@ function checkFinite({ width, values }: Matrix, describeRow: DescribeRow): void 
     const owner = describeRow(Math.floor(at / width));
     throw new InputError(`feature ${1 + (at % width)} of ${owner} is not a finite 32-bit number`);
   }
-}
-
-const indexOfIds = memoized((ids: readonly string[]) => {
-  const index = new RowIndex(['id']);
-  index.add([buildColumn('id', ids.length, (at) => ids[at])], ids.length);
-  return index;
-});
-
-/** Returns each vertex's row among the input vectors that a model has learnt, or -1 if it has never seen the vertex. */
-export function learntRowsOf(model: Model, ids: Column): Int32Array {
-  return indexOfIds(model.ids ?? []).find([ids], lengthOf(ids));
-}
-
-/**
- * A model that was trained without features has learnt an input vector for each vertex. Returns those of these
- * vertices, and zeros for any that the model has never seen.
- */
-export function learntInputs(model: Model, ids: Column): Matrix {
-  const { width, values } = model.inputs as Matrix;
-  const rows = learntRowsOf(model, ids);
-  // An unknown id has the row -1, which reads as NaN.
-  const vectors = takeVectors(values, width, rows).map((value) => value || 0);
-  return { rows: rows.length, width, values: vectors };
 }

@@ -44,6 +44,10 @@ const jsonText = <T>(schema: z.ZodType<T>) =>
     }
   });
 
+const shareSchema = z.object({ shardIndexes: z.array(z.int()), shardCount: z.int() });
+/** Some of a job's shards, for which a file has the learnt inputs. See learnt-inputs.ts. */
+export type Share = z.output<typeof shareSchema>;
+
 const metadataSchema = z.object({
   aggregator: z.enum(AGGREGATORS).default('mean'),
   task: z.enum(['classification', 'regression', 'link']).optional(),
@@ -51,6 +55,8 @@ const metadataSchema = z.object({
   classes: jsonText(z.array(z.union([z.string(), z.number(), z.boolean()]))).optional(),
   /** The vertex that each row of `inputs` belongs to. */
   ids: jsonText(z.array(z.string())).optional(),
+  /** Only a file that the coordinator has made for a worker has this. It is never stored. */
+  tidegraphShare: jsonText(shareSchema).optional(),
 });
 
 export interface Model extends z.output<typeof metadataSchema> {
@@ -156,7 +162,8 @@ const weightTensor = (matrix: Matrix): Tensor => ({
 
 const biasTensor = ({ width, values }: Matrix): Tensor => ({ shape: [width], values });
 
-export function modelBytes({ layers, edgeHead, inputs, aggregator, task, classes, ids }: Model): Uint8Array {
+export function modelBytes(model: Model): Uint8Array {
+  const { layers, edgeHead, inputs, aggregator, task, classes, ids, tidegraphShare } = model;
   const tensors = new Map<string, Tensor>();
   for (const [depth, { neighbours, root, bias, attention, edge }] of layers.entries()) {
     const prefix = layerPrefix(depth);
@@ -176,5 +183,6 @@ export function modelBytes({ layers, edgeHead, inputs, aggregator, task, classes
   if (task) metadata.task = task;
   if (classes) metadata.classes = JSON.stringify(classes);
   if (ids) metadata.ids = JSON.stringify(ids);
+  if (tidegraphShare) metadata.tidegraphShare = JSON.stringify(tidegraphShare);
   return writeTensors({ tensors, metadata });
 }

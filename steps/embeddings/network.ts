@@ -2,22 +2,25 @@
  * A network is a model joined with the properties of a graph that are its inputs. `embed` and `predict` make one while
  * they are planned, which checks that the model and the options fit each other.
  */
+
 import * as z from 'zod';
 import { concatInts, indicesWhere, range, takeVectors } from '../../columns/arrays.ts';
 import { valueAt } from '../../columns/column.ts';
 import { InputError, quote, unknownName } from '../../columns/errors.ts';
-import type { Matrix } from '../../columns/matrix.ts';
+import { type Matrix, zeros } from '../../columns/matrix.ts';
 import { get, type Table } from '../../columns/table.ts';
 import { edgeSchema, tripletTable, vertexSchema, vertexTable } from '../../engine/elements.ts';
 import { inOption, option } from '../../engine/options.ts';
 import type { MessagePassing, Plugins } from '../../engine/plugins.ts';
 import type { Planner } from '../../engine/step.ts';
 import type { Program } from '../../engine/superstep/program.ts';
+import type { Shard } from '../../graph/shard/cut.ts';
 import type { Graph } from '../../graph/shard/graph.ts';
 import type { GraphSchema } from '../../graph/stored/manifest.ts';
-import { describeVertex, type Features, learntInputs, planFeatures } from './features.ts';
+import { describeVertex, type Features, planFeatures } from './features.ts';
 import { forward, type Topology, topologyOf } from './forward.ts';
 import { type Layer, layersOf } from './layer.ts';
+import { copyLearntInputs, fetchLearntInputs } from './learnt-inputs.ts';
 import { inputWidthOf, type Model, parseModel } from './model.ts';
 
 /** How a network runs, for `--explain`. */
@@ -118,11 +121,25 @@ export class Network {
     return ['src', 'dst', ...(this.edgeFeatures?.reads ?? [])];
   }
 
-  /** Returns the first layer's input for each of these vertices. */
-  vertexInputs(vertices: Table): Matrix {
-    const ids = get(vertices.columns, 'id');
-    if (!this.vertexFeatures) return learntInputs(this.model, ids);
-    return this.vertexFeatures.matrixOf(vertices, inputWidthOf(this.model), describeVertex(ids));
+  /** Returns the first layer's input for each of these vertices, whose ids must hash to this shard. */
+  vertexInputs(shard: Shard, vertices: Table): Matrix {
+    const inputs = this.featuresOf(vertices);
+    if (this.model.inputs) copyLearntInputs(shard, this.model, get(vertices.columns, 'id'), inputs);
+    return inputs;
+  }
+
+  /** Does the same for any vertices. */
+  private *fetchVertexInputs(shard: Shard, vertices: Table): Program<Matrix> {
+    const inputs = this.featuresOf(vertices);
+    if (this.model.inputs) yield* fetchLearntInputs(shard, this.model, get(vertices.columns, 'id'), inputs);
+    return inputs;
+  }
+
+  /** A model that has learnt its inputs reads no features. A vertex that it has never seen keeps these zeros. */
+  private featuresOf(vertices: Table): Matrix {
+    const width = inputWidthOf(this.model);
+    if (!this.vertexFeatures) return zeros(vertices.rowCount, width);
+    return this.vertexFeatures.matrixOf(vertices, width, describeVertex(get(vertices.columns, 'id')));
   }
 
   /** Returns the features of these edges, if messages carry any. */
@@ -140,7 +157,7 @@ export class Network {
   /** Returns the embeddings of the masters of a flattened graph. */
   *embed(graph: Graph): Program<Matrix> {
     const topology = this.edgeFeatures ? yield* this.topologyWithFeatures(graph) : topologyOf(graph);
-    let vectors = this.vertexInputs(vertexTable(graph, this.schema, this.vertexColumns));
+    let vectors = yield* this.fetchVertexInputs(graph.cut.shard, vertexTable(graph, this.schema, this.vertexColumns));
     for (const layer of this.layers) {
       const { outputs } = yield* forward(topology, layer, vectors);
       vectors = outputs;

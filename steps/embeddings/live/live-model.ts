@@ -128,7 +128,8 @@ export class LiveModel {
   private inputsOf(masters: Int32Array): MasterVectors {
     const { network, vertices } = this;
     const rows = masters.map((master) => vertices.rowOf(master));
-    return { masters, vectors: network.vertexInputs(vertices.table(rows, this.idsOf(masters), network.vertexColumns)) };
+    const table = vertices.table(rows, this.idsOf(masters), network.vertexColumns);
+    return { masters, vectors: network.vertexInputs(this.shard, table) };
   }
 
   /**

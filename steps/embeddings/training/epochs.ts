@@ -12,7 +12,7 @@ import { notify, type Program } from '../../../engine/superstep/program.ts';
 import type { Model } from '../model.ts';
 import { type Architecture, initialInputs, initialModel } from './initial-weights.ts';
 import type { Scores } from './labels.ts';
-import { modelFileOf } from './model-file.ts';
+import { type ModelFile, modelFileOf, saveModel } from './model-file.ts';
 import type { OptimizerSettings } from './optimizers.ts';
 import type { Task } from './tasks.ts';
 import { initialState, type Learnt, Trainer, type TrainingState } from './trainer.ts';
@@ -37,10 +37,10 @@ export interface Training {
   readonly earlier?: Model;
 }
 
-/** What an epoch gives. Only the last has the model's file, and only on the first shard. */
+/** What an epoch gives. Only the last has what this shard holds of the model's file. */
 interface EpochResult {
   readonly row: Scores & { readonly epoch: number };
-  readonly modelFile?: Uint8Array;
+  readonly modelFile?: ModelFile;
 }
 
 const COLUMN_NAMES = ['epoch', 'loss', 'trainScore', 'testScore'] as const;
@@ -63,7 +63,7 @@ function* firstWeights({ ids, features, task, settings, earlier }: Training): Pr
 
   const misfit = misfitOf(earlier, learnt);
   if (misfit) yield* notify(`training began from random weights, since the stored model does not fit: ${misfit}`);
-  else takeOverWeights(learnt, earlier, task, ids);
+  else yield* takeOverWeights(learnt, earlier, task, ids);
   return learnt;
 }
 
@@ -71,9 +71,10 @@ function* firstWeights({ ids, features, task, settings, earlier }: Training): Pr
 export function* epochRows(training: Training): Program<Rows> {
   const { ids, features, task, settings } = training;
   const { epochs, save } = settings;
+  const { shard } = task.examples.topology.cut;
   const learnt = yield* firstWeights(training);
   if (epochs === 0) {
-    if (save) yield* saveModel(save, yield* modelFileOf(learnt, task, ids));
+    if (save) yield* saveModel(shard, save, yield* modelFileOf(learnt, task, ids));
     return oneRoundOf([]);
   }
 
@@ -91,13 +92,9 @@ export function* epochRows(training: Training): Program<Rows> {
       const result = yield* nextEpoch();
       if (!result) return undefined;
       // A job that recovers after its last epoch hands the file over again, since it may not have been stored.
-      if (save) yield* saveModel(save, result.modelFile);
+      if (save) yield* saveModel(shard, save, result.modelFile);
       // All shards know the scores, and only the first gives a row.
-      return task.examples.topology.cut.shard.index === 0 ? [epochTable(result)] : [];
+      return shard.index === 0 ? [epochTable(result)] : [];
     },
   };
-}
-
-function* saveModel(name: string, bytes: Uint8Array | undefined): Program<void> {
-  if (bytes) yield { type: 'model', name, bytes };
 }

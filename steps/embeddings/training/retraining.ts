@@ -51,11 +51,13 @@ interface LabelCounts {
   readonly storedLabels?: number;
 }
 
-/** Only the first shard asks for the model, so that all have the same even if it is being replaced. */
+/** Returns this shard's share of a stored model. If that is replaced just as the shards ask, they all ask again. */
 function* liveModel(shard: Shard, name: string): Program<Model | undefined> {
-  const asked = shard.index === 0 ? yield { type: 'storedModel', name } : undefined;
-  const [bytes] = yield* allGather(shard, asked as Uint8Array | undefined);
-  return bytes && parseModel(bytes);
+  while (true) {
+    const stored = (yield { type: 'storedModel', name }) as { id: string; bytes: Uint8Array } | undefined;
+    const ids = yield* allGather(shard, stored?.id ?? null);
+    if (new Set(ids).size === 1) return stored && parseModel(stored.bytes);
+  }
 }
 
 export class Retraining implements Operator<'graph', 'table'>, StoredState {

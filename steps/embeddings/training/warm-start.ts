@@ -5,7 +5,8 @@
  */
 import type { Column } from '../../../columns/column.ts';
 import type { Matrix } from '../../../columns/matrix.ts';
-import { learntRowsOf } from '../features.ts';
+import type { Program } from '../../../engine/superstep/program.ts';
+import { fetchLearntInputs } from '../learnt-inputs.ts';
 import { inputWidthOf, type Model } from '../model.ts';
 import { outputMatrices, withScaledOutputs } from './output-layer.ts';
 import type { Task } from './tasks.ts';
@@ -45,7 +46,9 @@ export function misfitOf(earlier: Model, random: Learnt): string | undefined {
 }
 
 /** Overwrites the random weights with those of an earlier model that fits. `ids` are those of this shard's masters. */
-export function takeOverWeights(random: Learnt, earlier: Model, { scale }: Task, ids: Column): void {
+export function* takeOverWeights(random: Learnt, earlier: Model, task: Task, ids: Column): Program<void> {
+  const { scale } = task;
+  const { shard } = task.examples.topology.cut;
   // The file of a regression gives real amounts, but training learns them scaled, by today's mean and deviation.
   const weights = { ...earlier, inputs: undefined, ids: undefined };
   const source = scale ? withScaledOutputs(weights, 1 / scale.deviation, -scale.mean / scale.deviation) : weights;
@@ -59,7 +62,7 @@ export function takeOverWeights(random: Learnt, earlier: Model, { scale }: Task,
 
   const earlierColumns = earlierOutputsOf(random.model, source);
   for (const [at, matrix] of outputMatrices(source).entries()) copyColumns(matrix, earlierColumns, outputs[at]);
-  if (random.inputs) copyRows(earlier.inputs as Matrix, learntRowsOf(earlier, ids), random.inputs);
+  if (random.inputs) yield* fetchLearntInputs(shard, earlier, ids, random.inputs);
 }
 
 /** For each output of a model, returns the earlier model's output with the same meaning, or -1 if there is none. */
@@ -76,12 +79,5 @@ function copyColumns(from: Matrix, columns: readonly number[], to: Matrix): void
   for (const [column, source] of columns.entries()) {
     if (source < 0) continue;
     for (let row = 0; row < to.rows; row++) to.values[row * to.width + column] = from.values[row * from.width + source];
-  }
-}
-
-/** Does the same for rows. */
-function copyRows({ width, values }: Matrix, rows: Int32Array, to: Matrix): void {
-  for (const [row, source] of rows.entries()) {
-    if (source >= 0) to.values.set(values.subarray(source * width, (source + 1) * width), row * width);
   }
 }
