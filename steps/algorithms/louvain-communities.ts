@@ -26,7 +26,7 @@ export interface SavedCommunities {
   readonly remembered: Named;
 }
 
-/** A shard numbers the communities that it knows from 0. Such a number is a label, and means nothing to other shards. */
+/** A shard numbers the communities that it knows from 0. Such a number is a label, and is only used here. */
 export class Communities {
   /** The label of each local vertex. */
   readonly labels: Int32Array;

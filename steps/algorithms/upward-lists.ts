@@ -5,9 +5,8 @@
  * pair is kept once, at its lower end, and loops are dropped. A hub has many neighbours, but few of them rank higher,
  * so its list is short. In a star, each leaf lists the centre, and the centre lists nothing.
  *
- * A shard has the lists of its masters, and keeps them for as long as the graph lives. Their items are places: the place
- * of a local vertex is its position among all local vertices in order of rank. The search reads mostly the entries of
- * the hubs, and by place those lie side by side in the processor's cache.
+ * A shard has the lists of its masters, and keeps them for as long as the graph lives. Their items are places: the
+ * place of a local vertex is its position among all local vertices in order of rank.
  */
 import { newFloats, newInts } from '../../columns/allocation.ts';
 import { accumulate, positionsOf, renumberInPlace, takeFloats, takeInts } from '../../columns/arrays.ts';
@@ -120,7 +119,7 @@ function transpose({ cut, offsets, items, weights }: Neighbours): RankedLists {
   return { ...transposed, edgeCounts };
 }
 
-/** Sorts every list in place and in linear time, by filling all of them anew from their transpose, lowest place first. */
+/** Sorts every list in linear time, by filling all of them anew from their transpose, lowest place first. */
 function sortByRank({ offsets, items }: Lists, downward: RankedLists): RankedLists {
   const edgeCounts = downward.edgeCounts && new Uint8Array(items.length);
   const nextFree = offsets.slice();
