@@ -6,8 +6,10 @@
  */
 import * as z from 'zod';
 import { newInts } from '../../columns/allocation.ts';
+import { withCapacity } from '../../columns/arrays.ts';
 import { type Chunked, inChunks } from '../../columns/chunks.ts';
 import { type TextColumn, take } from '../../columns/column.ts';
+import { IntIndex } from '../../columns/int-index.ts';
 import type { Neighbours } from '../../engine/adjacency/neighbours.ts';
 import { planAlgorithm } from '../../engine/algorithm.ts';
 import { asOption } from '../../engine/options.ts';
@@ -23,67 +25,87 @@ import { undirectedLists } from './undirected-lists.ts';
 /** So many masters count their votes before the worker gets to handle its messages. */
 const MASTERS_PER_CHUNK = 1024;
 
-/** One iteration on one shard. The labels that are in use here are the candidates, numbered from 0. */
-interface Election {
-  readonly labelOfCandidate: Int32Array;
+/** Counts votes on one shard. Its arrays serve all iterations, but no result depends on what they held before. */
+class Election {
+  /** Numbers the labels that this shard has seen. Such a number is a candidate. */
+  private readonly candidateByLabel = new IntIndex();
+  private labelOfCandidate: Int32Array = new Int32Array(0);
   /** For each local vertex. Votes are read from this copy, so a new label does not count yet. */
-  readonly candidateOf: Int32Array;
+  private readonly candidateOf: Int32Array;
   /** For each candidate. These are 0 between two masters. */
-  readonly votes: Int32Array;
+  private votes: Int32Array = new Int32Array(0);
   /** Room for the candidates that one master's neighbours vote for. */
-  readonly met: Int32Array;
-}
+  private readonly met: Int32Array;
 
-/** Counts the votes of a master's neighbours, and returns how many candidates got any. Those are listed in `met`. */
-function countVotes({ offsets, items }: Neighbours, { candidateOf, votes, met }: Election, master: number): number {
-  const end = offsets[master + 1];
-  let metCount = 0;
-  for (let at = offsets[master]; at < end; at++) {
-    const candidate = candidateOf[items[at]];
-    const votesSoFar = votes[candidate];
-    votes[candidate] = votesSoFar + 1;
-    // Every candidate is written, and only a new one is kept. A branch here could not be predicted.
-    met[metCount] = candidate;
-    metCount += +(votesSoFar === 0);
+  constructor(private readonly neighbours: Neighbours) {
+    this.candidateOf = newInts(neighbours.cut.vertexCount);
+    this.met = newInts(neighbours.cut.vertexCount + 1);
   }
-  return metCount;
-}
 
-/** Returns the commonest label among a master's neighbours, or its own if it has none. */
-function commonestLabel(neighbours: Neighbours, election: Election, master: number): number {
-  const { labelOfCandidate, candidateOf, votes, met } = election;
-  const metCount = countVotes(neighbours, election, master);
-  let winner = labelOfCandidate[candidateOf[master]];
-  let mostVotes = 0;
-  for (let at = 0; at < metCount; at++) {
-    const count = votes[met[at]];
-    votes[met[at]] = 0;
-    if (count < mostVotes) continue;
-    const label = labelOfCandidate[met[at]];
-    if (count > mostVotes || label < winner) {
-      winner = label;
-      mostVotes = count;
-    }
+  /** Gives each master the commonest label among its neighbours, and returns how many labels have changed. */
+  *hold(labels: Int32Array): Chunked<number> {
+    this.noteCandidates(labels);
+    let changedCount = 0;
+    const relabelChunk = (from: number, to: number): void => {
+      changedCount += this.relabel(labels, from, to);
+    };
+    yield* inChunks(this.neighbours.cut.masterCount, relabelChunk, MASTERS_PER_CHUNK);
+    return changedCount;
   }
-  return winner;
-}
 
-/** Gives each master the commonest label among its neighbours, and returns how many labels have changed. */
-function* takeCommonestLabels(neighbours: Neighbours, labels: Int32Array): Chunked<number> {
-  const { distinct: labelOfCandidate, ofRow: candidateOf } = distinctLabels(labels);
-  const candidateCount = labelOfCandidate.length;
-  const election = { labelOfCandidate, candidateOf, votes: newInts(candidateCount), met: newInts(candidateCount + 1) };
-  let changedCount = 0;
+  private noteCandidates(labels: Int32Array): void {
+    const { candidateByLabel, candidateOf } = this;
+    for (let vertex = 0; vertex < labels.length; vertex++) candidateOf[vertex] = candidateByLabel.add(labels[vertex]);
+    this.labelOfCandidate = candidateByLabel.keys.view();
+    this.votes = withCapacity(this.votes, this.labelOfCandidate.length);
+  }
 
-  function relabel(from: number, to: number): void {
+  private relabel(labels: Int32Array, from: number, to: number): number {
+    let changedCount = 0;
     for (let master = from; master < to; master++) {
-      const label = commonestLabel(neighbours, election, master);
+      const metCount = this.countVotes(master);
+      if (metCount === 0) continue;
+      const label = this.takeWinner(metCount);
       if (label !== labels[master]) changedCount++;
       labels[master] = label;
     }
+    return changedCount;
   }
-  yield* inChunks(neighbours.cut.masterCount, relabel, MASTERS_PER_CHUNK);
-  return changedCount;
+
+  /** Counts the votes of a master's neighbours, and returns how many candidates got any. Those are listed in `met`. */
+  private countVotes(master: number): number {
+    const { candidateOf, votes, met } = this;
+    const { offsets, items } = this.neighbours;
+    const end = offsets[master + 1];
+    let metCount = 0;
+    for (let at = offsets[master]; at < end; at++) {
+      const candidate = candidateOf[items[at]];
+      const votesSoFar = votes[candidate];
+      votes[candidate] = votesSoFar + 1;
+      // Every candidate is written, and only a new one is kept. A branch here could not be predicted.
+      met[metCount] = candidate;
+      metCount += +(votesSoFar === 0);
+    }
+    return metCount;
+  }
+
+  /** Returns the label with the most votes, and sets all votes back to 0. */
+  private takeWinner(metCount: number): number {
+    const { labelOfCandidate, votes, met } = this;
+    let winner = 0;
+    let mostVotes = 0;
+    for (let at = 0; at < metCount; at++) {
+      const count = votes[met[at]];
+      votes[met[at]] = 0;
+      if (count < mostVotes) continue;
+      const label = labelOfCandidate[met[at]];
+      if (count > mostVotes || label < winner) {
+        winner = label;
+        mostVotes = count;
+      }
+    }
+    return winner;
+  }
 }
 
 /** Returns the ids that have the `wanted` ranks. `idRanks` has the rank of each master's id. */
@@ -106,8 +128,9 @@ function* propagateLabels(graph: Graph, iterations: number): Program<TextColumn>
   start.set(idRanks);
   yield* scatter(cut, start);
 
+  const election = new Election(neighbours);
   const end = yield* iterate(start, { limit: iterations }, function* (labels) {
-    const changedHere = yield* takeCommonestLabels(neighbours, labels);
+    const changedHere = yield* election.hold(labels);
     const [change] = yield* scatter(cut, labels, [changedHere]);
     return { state: labels, change };
   });
