@@ -49,6 +49,7 @@ export class Processes {
     const words = [command, '--data', join(this.folder, name), '--http-port', '0', ...flags];
     if (command === 'serve') words.push('--port', '0');
     const hasWorkers = !flags.join(' ').includes('--workers 0');
+    const awaitedMessage = command === 'serve' && hasWorkers ? '"msg":"ready"' : '"msg":"started"';
     const child = spawn(process.execPath, [this.script, ...words], {
       stdio: ['ignore', 'inherit', 'pipe'],
     });
@@ -58,7 +59,7 @@ export class Processes {
     const exited = once(child, 'exit').finally(() => clearInterval(cap));
     const where = await new Promise<{ nats: string; http: string }>((resolve, reject) => {
       createInterface({ input: child.stderr }).on('line', (line) => {
-        if (line.includes(command === 'serve' && hasWorkers ? '"msg":"ready"' : '"msg":"started"')) resolve(JSON.parse(line));
+        if (line.includes(awaitedMessage)) resolve(JSON.parse(line));
         else if (!/^\{"level":"(info|warn)"/.test(line)) console.error(line);
       });
       void exited.then(() => reject(new Error(`${command} has ended`)));
