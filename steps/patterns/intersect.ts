@@ -105,7 +105,7 @@ class Intersection {
     }
   }
 
-  /** Does the same where addresses share their marks, so that each marked item has to be found among the common ones. */
+  /** Does the same where addresses share their marks. Each marked item is looked for among the common ones. */
   private scanAndVerify(row: number, from: number, to: number): void {
     const { output, common } = this;
     const { isMarked, markMask } = common;

@@ -3,12 +3,12 @@
 export const SEARCH_LIMITS = {
   /**
    * The lists that one chain of operators copies to every shard take at most so much together, with their texts. That
-   * is about a twentieth of what a worker needs for a search in 2 million edges.
+   * is under a tenth of what a worker needs for a search in its share of 2 million edges.
    */
-  copiedBytes: 8 << 20,
+  copiedBytes: 16 << 20,
 
-  /** While lists are built, a shard sends so many pairs in one superstep. */
-  pairsPerRound: 1 << 18,
+  /** While lists are built, a shard sends so many pairs in one superstep. More would leave more garbage. */
+  pairsPerRound: 1 << 16,
   /** A shard takes in about so many partial matches in one round. Fewer would make the supersteps count. */
   rowsPerRound: 1 << 18,
   /** A round also ends after so many batches, so that the first rows come soon where few partial matches pass. */

@@ -30,7 +30,7 @@ function placeBySlot(rows: Int32Array, slots: Int32Array, next: Int32Array, orde
   }
 }
 
-/** Fills `order` with the `rows` by their slots, and keeps their order within a slot. Returns where each slot begins. */
+/** Fills `order` with the `rows`, sorted stably by their slots. Returns where each slot begins. */
 export function* groupBySlot(
   rows: Int32Array,
   slots: Int32Array,

@@ -45,7 +45,7 @@ interface DegreeSample {
   readonly multiplicities: Float64Array;
 }
 
-/** Counts the local entries, and finds the slots of the longest lists. It may return up to twice `HUB_COUNT` of them. */
+/** Counts the local entries, and finds the slots of the longest lists: up to twice `HUB_COUNT` of them. */
 function findHubs({ from, to, slotCount }: NeighbourLists): { entryCount: number; hubs: number[] } {
   const degreeOf = (slot: number): number => to[slot] - from[slot];
   const hubs: number[] = [];
