@@ -73,6 +73,7 @@ export default defineConfig([
     },
   },
   { ...bundled, entry: { worker: 'supervisors/embedded/worker.ts' } },
+  { ...bundled, entry: ['formats/read/delimited/scan-thread.ts'] },
   { ...bundled, entry: ['supervisors/service/worker-node.ts', 'supervisors/service/coordinator-node.ts'] },
   {
     ...{

@@ -1,8 +1,9 @@
 /** Whole commands, from the start of the process to its end. */
 import assert from 'node:assert/strict';
+import { createReadStream } from 'node:fs';
 import { inProject, longPath, realData, rmatCsv, rmatPairs } from './inputs.ts';
 import { type Finished, runIgraph, runProcess, runTidegraph, sideBySide } from './measure.ts';
-import { atMost, faster, inSeconds, noted, type Row } from './report.ts';
+import { atMost, faster, inSeconds, memoryAtMost, noted, type Row } from './report.ts';
 
 const TOP_TEN = ['pagerank', 'then', 'sort', 'rank desc', 'then', 'limit', '10'];
 
@@ -11,6 +12,15 @@ const rowsIn = ({ stdout }: Finished): Record<string, number | string>[] =>
     .trim()
     .split('\n')
     .map((text) => JSON.parse(text));
+
+async function lineCountOf(path: string): Promise<number> {
+  const lineFeed = '\n'.charCodeAt(0);
+  let count = 0;
+  for await (const chunk of createReadStream(path) as AsyncIterable<Buffer>) {
+    for (let at = chunk.indexOf(lineFeed); at >= 0; at = chunk.indexOf(lineFeed, at + 1)) count++;
+  }
+  return count;
+}
 
 function assertSameRanks(ours: Finished, peer: Finished): void {
   const theirs: [string, number][] = JSON.parse(peer.stdout);
@@ -32,7 +42,7 @@ export async function* igraph(): AsyncGenerator<Row> {
     () => runIgraph('whole', pairs),
   );
   assertSameRanks(ours.result, theirs.result);
-  yield faster('File to PageRank, whole command', ours.seconds, 'igraph', theirs.seconds, 2);
+  yield faster('File to PageRank, whole command', ours.seconds, 'igraph', theirs.seconds, 4);
 }
 
 export async function* graphology(): AsyncGenerator<Row> {
@@ -106,6 +116,30 @@ export async function* scale(): AsyncGenerator<Row> {
     target: 'at most 100',
     met: perEdge <= 100,
   };
+}
+
+/** Four times the edges should take about four times as long. A process that passes 12 GiB is ended, as in every case. */
+export async function* scale24(): AsyncGenerator<Row> {
+  const small = await rmatCsv(22);
+  const large = await rmatCsv(24);
+  const [loadAt22, loadAt24] = await sideBySide(
+    1,
+    () => runTidegraph(small, 'edges', 'then', 'count'),
+    () => runTidegraph(large, 'edges', 'then', 'count'),
+  );
+  assert.deepEqual(Object.values(rowsIn(loadAt24.result)[0]), [(await lineCountOf(large)) - 1]);
+  yield atMost('File to a count of edges at scale 24', loadAt24.seconds, 'scale 22', loadAt22.seconds, 5);
+
+  const [at22, at24] = await sideBySide(
+    1,
+    () => runTidegraph(small, ...TOP_TEN),
+    () => runTidegraph(large, ...TOP_TEN),
+  );
+  // No peer fits this graph into the cap on memory. R-MAT's one greatest hub has about three times the rank of any other.
+  const [first, second] = rowsIn(at24.result);
+  assert.ok(Number(first.rank) > 2 * Number(second.rank), 'the greatest hub does not stand out');
+  yield atMost('File to PageRank at scale 24', at24.seconds, 'scale 22', at22.seconds, 5);
+  yield memoryAtMost('Its peak memory', at24.result.peakBytes, 'scale 22', at22.result.peakBytes, 4);
 }
 
 /** `Map` and `Set` stop at 2^24 entries. */

@@ -4,7 +4,7 @@ import { availableParallelism, cpus } from 'node:os';
 import { freshPagerank, freshViews } from './changing/algorithms.ts';
 import { busyLookUps } from './changing/busy.ts';
 import { ladybug, lookUps, oneShot } from './changing/look-ups.ts';
-import { graphology, huge, igraph, largest, rolling, scale, startup } from './commands.ts';
+import { graphology, huge, igraph, largest, rolling, scale, scale24, startup } from './commands.ts';
 import { louvain } from './communities.ts';
 import { page, tracing } from './dashboard.ts';
 import { cora, largeStream, streaming, wholePass } from './embeddings.ts';
@@ -37,6 +37,7 @@ const cases = new Map(
     startup,
     rolling,
     scale,
+    scale24,
     huge,
     largest,
     read,

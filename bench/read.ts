@@ -73,7 +73,7 @@ export async function* files(): AsyncGenerator<Row> {
   const texts = await rmatWithTextIds();
   for (const [work, path, target] of [
     ['the CSV', csv, 1.5],
-    ['the same as Parquet', parquet, 1.5],
+    ['the same as Parquet', parquet, 2],
     ['the CSV with text ids', texts, 2.5],
   ] as const) {
     const [ours, theirs] = await sideBySide(

@@ -2,7 +2,13 @@
 import { defineConfig } from 'tsdown';
 
 export default defineConfig({
-  entry: ['main.ts', 'beside/main.ts', 'peers/graphology.ts'],
+  entry: {
+    main: 'main.ts',
+    'beside/main': 'beside/main.ts',
+    'peers/graphology': 'peers/graphology.ts',
+    // The readers, which bench/read.ts calls directly, look for this beside themselves.
+    'scan-thread': '../formats/read/delimited/scan-thread.ts',
+  },
   platform: 'node',
   fixedExtension: false,
   dts: false,

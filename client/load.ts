@@ -20,6 +20,7 @@ import type { Manifest } from '../graph/stored/manifest.ts';
 import { typeChanges } from '../graph/stored/manifest-builder.ts';
 import type { Channel } from '../protocol/channel.ts';
 import { codeOf, failure } from '../protocol/errors.ts';
+import { freeRows, prepareToFree } from '../protocol/free-arrays.ts';
 import { BATCHES_IN_FLIGHT } from '../protocol/limits.ts';
 import { abortable, type CallOptions } from './call.ts';
 import { abandonLock, type GraphLock, lockGraph } from './graph-lock.ts';
@@ -56,6 +57,7 @@ async function sendBatches(batches: AsyncIterable<ReadBatch>, sending: Sending):
   const { lock, badRows, unlistedEnds, notify, signal, onProgress } = sending;
   async function store({ batch, edgeLines, reject }: ReadBatch, checksEnds: boolean): Promise<void> {
     const placed = await lock.line.ask('sequencer', 'append', { load: lock.load, batch, checksEnds });
+    freeRows(batch.rows);
     for (const row of placed.conflicts) reject(edgeLines[row], `${OTHER_ENDS}, or rename the column`);
     unlistedEnds.add(placed.strangers);
     for (const text of placed.notices ?? []) notify(text);
@@ -112,6 +114,7 @@ export async function load(
   const badRows = new BadRows(options.skipBadRows ?? false, onNotice);
   const reading = new Reading(await sourcesOf(vertices, edges), options, badRows, notify, { needs });
 
+  prepareToFree();
   let lock: GraphLock | undefined;
   let stage: 'sending' | 'committing' = 'sending';
   try {

@@ -6,9 +6,10 @@
 
 import { KERNELS } from './built-kernels.ts';
 
-/** The exports of columns/kernels/dense.ts, which explains their arguments. */
+/** The exports of the files in columns/kernels/, which explain their arguments. */
 export interface Kernels {
   readonly memory: { readonly buffer: ArrayBuffer; grow(pages: number): void };
+  readIntegerRows(...addressesAndSizes: number[]): number;
   multiply(...addressesAndSizes: number[]): void;
   sumLists(...addressesAndSizes: number[]): void;
   sumValues(...addressesAndSizes: number[]): void;

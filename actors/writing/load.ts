@@ -15,6 +15,7 @@ import { bytesOf } from '../../graph/stored/blocks.ts';
 import { type DeclaredTypes, declaredTypesOf } from '../../graph/stored/declarations.ts';
 import type { Manifest } from '../../graph/stored/manifest.ts';
 import { checkPlacingProperty, checkTimeSettings, ManifestBuilder } from '../../graph/stored/manifest-builder.ts';
+import { freeRows } from '../../protocol/free-arrays.ts';
 import type { Appended, GraphCopy, Receipts } from '../../protocol/messages/graphs.ts';
 import type { StoredGraph } from '../../storage/entries.ts';
 import { grow, growthByDeltas, sizeOfGraph } from '../memory/graph-size.ts';
@@ -76,6 +77,7 @@ export class Load {
       const { deltas, ...findings } = placement.place(batch, this.declaredVertexCount);
       this.manifestBuilder.add(batch);
       await this.store(deltas);
+      freeRows(deltas.flatMap(({ blocks }) => blocks));
       return { ...findings, notices: this.writer.context.memory?.notices };
     });
   }

@@ -5,14 +5,32 @@
 import { randomUUID } from 'node:crypto';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { DuckDBAppender, DuckDBConnection, DuckDBDataChunk, DuckDBType, DuckDBValue } from '@duckdb/node-api';
+import type {
+  DuckDBAppender,
+  DuckDBConnection,
+  DuckDBDataChunk,
+  DuckDBType,
+  DuckDBValue,
+  DuckDBVector,
+} from '@duckdb/node-api';
 import { buildColumn, type Column, numbers, type ValueType, valueAt } from '../../columns/column.ts';
 import { columnsOf, type Table } from '../../columns/table.ts';
-import { copyPlainNumbers } from './plain-numbers.ts';
 import { type DuckApi, fromDuckType, fromDuckValue, toDuckType, toDuckValue, typeThatKeepsDigits } from './values.ts';
+import { copyNumbers, copyTexts, copyTimes } from './whole-columns.ts';
 
 export const sqlName = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 export const sqlText = (text: string): string => `'${text.replaceAll("'", "''")}'`;
+
+export const vectorsOf = (chunks: readonly DuckDBDataChunk[], columnIndex: number): DuckDBVector[] =>
+  chunks.map((chunk) => chunk.getColumnVector(columnIndex));
+
+/** Returns nothing where the values have to be read one by one. */
+function copyWholeColumn(vectors: readonly DuckDBVector[], type: ValueType): Column | undefined {
+  if (type === 'text') return copyTexts(vectors);
+  if (type !== 'number' && type !== 'time') return undefined;
+  const values = type === 'number' ? copyNumbers(vectors) : copyTimes(vectors);
+  return values && numbers(values, type);
+}
 
 export class DuckDatabase {
   private constructor(
@@ -64,10 +82,8 @@ export class DuckDatabase {
 
   /** Returns one column of some chunks. Numbers become longs if doubles would lose digits of one. */
   columnFromChunks(chunks: readonly DuckDBDataChunk[], columnIndex: number, type: ValueType): Column {
-    if (type === 'number') {
-      const plain = copyPlainNumbers(chunks.map((chunk) => chunk.getColumnVector(columnIndex)));
-      if (plain) return numbers(plain);
-    }
+    const whole = copyWholeColumn(vectorsOf(chunks, columnIndex), type);
+    if (whole) return whole;
     const values = chunks.flatMap((chunk) => chunk.getColumnValues(columnIndex));
     return this.columnFromValues(values, typeThatKeepsDigits(type, values));
   }

@@ -7,6 +7,7 @@ import { Scratch } from '../../columns/scratch.ts';
 import { TextsBuilder } from '../../columns/texts.ts';
 import { type Batch, type BatchRows, NO_ID, type Property, ROW_KINDS, type RowKind } from '../../graph/stored/batch.ts';
 import type { DeclaredTypes } from '../../graph/stored/declarations.ts';
+import { allRows } from './all-rows.ts';
 import { asText, describeUnfit } from './declared-types.ts';
 import { NumbersInTexts } from './numbers-in-texts.ts';
 import type { RawTable, RejectLine, RejectRow } from './raw-table.ts';
@@ -70,9 +71,10 @@ export class Batcher {
       const isKindOfFile = kind === kinds.defaultKind && !table.roles.has('op');
       if (count === 0 && !isKindOfFile) continue;
 
-      const rows = this.scratch.ints('rows', count);
-      kinds.listRows(kind, rows);
-      const columnsOfKind = count === table.rowCount ? columns : takeRoleRows(columns, rows);
+      const isWholeTable = count === table.rowCount;
+      const rows = isWholeTable ? allRows(count) : this.scratch.ints('rows', count);
+      if (!isWholeTable) kinds.listRows(kind, rows);
+      const columnsOfKind = isWholeTable ? columns : takeRoleRows(columns, rows);
       const idsAndTimes = this.idsAndTimesOf(kind, columnsOfKind, count);
       if (kind === 'edge' && idsAndTimes.id) edgeLines = Array.from(rows, (row) => table.lines[row]);
       rowsByKind.push({

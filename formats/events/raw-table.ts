@@ -43,8 +43,8 @@ export interface Cells {
    */
   integers(): Float64Array;
   /**
-   * Returns each cell as an `IdCode` (see graph/stored/batch.ts), or `NO_ID` if it is empty. Ids that are not integers
-   * are added to `texts`.
+   * Returns a new array with each cell as an `IdCode` (see graph/stored/batch.ts), or `NO_ID` if it is empty. Ids that
+   * are not integers are added to `texts`.
    */
   ids(texts: TextsBuilder, reject: RejectRow): Int32Array;
   /** Returns the given rows in the narrowest type that holds them all. */

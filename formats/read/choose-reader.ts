@@ -5,9 +5,10 @@
 import { InputError } from '../../columns/errors.ts';
 import type { RawTable, RejectLine } from '../events/raw-table.ts';
 import type { FileRequest } from '../events/request.ts';
-import { type Chunks, peek } from './bytes/chunks.ts';
+import { CHUNK_BYTES, type Chunks, peek } from './bytes/chunks.ts';
+import { HeldNotices } from './bytes/held-notices.ts';
 import { Lines } from './bytes/lines.ts';
-import { ByteStream, readText, withFileOnDisk } from './bytes/open.ts';
+import { ByteStream, readText, sizeOfFile, withFileOnDisk } from './bytes/open.ts';
 import { readAdjacency } from './delimited/adjacency.ts';
 import { readDelimited } from './delimited/csv.ts';
 import { isKonect, readKonect } from './delimited/konect.ts';
@@ -128,14 +129,17 @@ const pathOfBytes = ({ path, isGzipped }: OpenFile): string | undefined =>
 
 async function* readTextFile(file: OpenFile): AsyncGenerator<RawTable> {
   const { path, bytes, request, reject } = file;
-  const { first, chunks } = await peek(readText(bytes, request));
+  const notices = new HeldNotices(request.notify);
+  const { first, chunks } = await peek(readText(bytes, { ...request, notify: notices.notify }));
   const head = first.toString('latin1', 0, HEAD_BYTES);
   const format = detectTextFormat(path, first, request);
   const mayBeMatrix = format === 'delimited text' && request.kind === 'edge' && !request.description;
   const matrix = mayBeMatrix ? detectMatrix(first, request) : undefined;
   reportFormat(file, matrix ? 'a labelled matrix' : format);
 
-  const lines = new Lines(chunks);
+  // An observer is told the encoding of each chunk as that is read, so it must not be read early.
+  const mayReadAhead = first.length >= CHUNK_BYTES && !request.observer;
+  const lines = new Lines(chunks, mayReadAhead ? { fileBytes: await sizeOfFile(path), notices } : undefined);
   if (matrix) return yield* readLabelledMatrix(lines, matrix, request, reject);
   switch (format) {
     case 'GML':

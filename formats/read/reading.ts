@@ -13,8 +13,9 @@
  *     mirrored-cells.ts      in an undirected graph, the two cells of a matrix for one pair become one edge
  *     ../events/batcher.ts   a raw table becomes a batch: ids encoded, times parsed, properties typed
  *
- * Every stage pulls from the one before, so only a few chunks are in memory at once. A row that any stage finds bad
- * goes to bad-rows.ts. This file drives the stages, and client/load.ts sends the batches to the cluster.
+ * Every stage pulls from the one before, so only a few chunks are in memory at once. Other threads may split the next
+ * few chunks meanwhile (delimited/scan-ahead.ts). A row that any stage finds bad goes to bad-rows.ts. This file
+ * drives the stages, and client/load.ts sends the batches to the cluster.
  */
 import { InputError, unknownName } from '../../columns/errors.ts';
 import type { DeclaredTypes } from '../../graph/stored/declarations.ts';

@@ -14,7 +14,8 @@
  *
  * Cost: O(parts / 8) time for an edge, and 4 + parts / 8 bytes for a vertex.
  */
-import { range, withCapacity } from '../../columns/arrays.ts';
+import { withCapacity } from '../../columns/arrays.ts';
+import type { IntList } from '../../columns/growing-lists.ts';
 
 /** How much an empty part counts for against a part that already holds an end. */
 const LAMBDA = 1.1;
@@ -27,6 +28,9 @@ const MAX_IMBALANCE = 1.05;
 /** The table is renewed after this many edges, or after this share of the mean size of a part if that is fewer. */
 const MAX_STALE_EDGES = 1024;
 const MAX_STALE_SHARE = 1 / 32;
+
+/** Records of more bytes than this do not stay in a core's own cache. */
+const CACHED_BYTES = 1 << 20;
 
 /** A subset of a group of parts is a byte, with a bit for each part. */
 const GROUP_SIZE = 8;
@@ -51,6 +55,55 @@ const greater = (a: number, b: number): number => {
   return (a - ((a - b) & onesIfLess)) | 0;
 };
 
+/** Returns the part with the highest score for an edge. Its ends are given by where their records start. */
+function highestScoringPart(
+  records: Int32Array,
+  srcRecord: number,
+  dstRecord: number,
+  balanceTable: Int32Array,
+  groupCount: number,
+): number {
+  // The degrees include this edge.
+  const srcShare = toScore((records[srcRecord] + 1) / (records[srcRecord] + records[dstRecord] + 2));
+
+  let best = NO_PART;
+  for (let group = 0; group < groupCount; group++) {
+    // One word of a record has the bytes of four groups. A shift counts modulo 32.
+    const word = 1 + (group >> 2);
+    const shift = group << 3;
+    const partsWithSrc = (records[srcRecord + word] >>> shift) & WHOLE_GROUP;
+    const partsWithDst = (records[dstRecord + word] >>> shift) & WHOLE_GROUP;
+
+    // A part that is also counted in a lower class only gets a lower score there, which does no harm.
+    const table = group << GROUP_SIZE;
+    const withNeither = balanceTable[table | WHOLE_GROUP];
+    const withSrc = balanceTable[table | partsWithSrc] + 2 * ONE - srcShare;
+    const withDst = balanceTable[table | partsWithDst] + ONE + srcShare;
+    const withBoth = balanceTable[table | (partsWithSrc & partsWithDst)] + 3 * ONE;
+    best = greater(best, greater(withNeither, withBoth));
+    best = greater(best, greater(withSrc, withDst));
+  }
+  return best & PART_MASK;
+}
+
+/** Notes in a vertex's record that a part has a copy of it. Returns 1 if the copy is new, and otherwise 0. */
+function markCopy(records: Int32Array, record: number, part: number): number {
+  const word = record + 1 + (part >> 5);
+  const partsBefore = records[word];
+  // A shift counts modulo 32.
+  records[word] = partsBefore | (1 << part);
+  return (~partsBefore >>> part) & 1;
+}
+
+/** Edges to be placed, and the room for what becomes of them. */
+export interface EdgesToPlace {
+  readonly src: Int32Array;
+  readonly dst: Int32Array;
+  readonly parts: Int32Array;
+  /** Gets the rows that are the first edge of one of their ends. */
+  readonly firstRows: IntList;
+}
+
 /** Knows which parts have a copy of each vertex and how full the parts are, and from that finds an edge's best part. */
 export class Replicas {
   /** The number of edge rows in each part. */
@@ -65,6 +118,7 @@ export class Replicas {
    */
   private records: Int32Array = new Int32Array(0);
   private readonly recordWidth: number;
+  private readonly fetchedBits = new Int32Array(1);
 
   private readonly groupCount: number;
   /** For each group and each subset of it, the best score for balance that a part of the subset has. */
@@ -84,11 +138,7 @@ export class Replicas {
   }
 
   addCopy(vertex: number, part: number): void {
-    const word = vertex * this.recordWidth + 1 + (part >> 5);
-    // A shift counts modulo 32.
-    const hadCopy = (this.records[word] >>> part) & 1;
-    this.copyCount += 1 - hadCopy;
-    this.records[word] |= 1 << part;
+    this.copyCount += markCopy(this.records, vertex * this.recordWidth, part);
   }
 
   addEdge(src: number, dst: number, part: number): void {
@@ -112,39 +162,63 @@ export class Replicas {
 
   bestPart(src: number, dst: number): number {
     if (this.edgeCount >= this.renewAtEdgeCount) this.renewBalanceTable();
-    const { records, balanceTable, groupCount } = this;
-    const srcRecord = src * this.recordWidth;
-    const dstRecord = dst * this.recordWidth;
-    // The degrees include this edge.
-    const srcShare = toScore((records[srcRecord] + 1) / (records[srcRecord] + records[dstRecord] + 2));
+    const { records, recordWidth, balanceTable, groupCount } = this;
+    return highestScoringPart(records, src * recordWidth, dst * recordWidth, balanceTable, groupCount);
+  }
 
-    let best = NO_PART;
-    for (let group = 0; group < groupCount; group++) {
-      // One word of a record has the bytes of four groups. A shift counts modulo 32.
-      const word = 1 + (group >> 2);
-      const shift = group << 3;
-      const partsWithSrc = (records[srcRecord + word] >>> shift) & WHOLE_GROUP;
-      const partsWithDst = (records[dstRecord + word] >>> shift) & WHOLE_GROUP;
-
-      // A part that is also counted in a lower class only gets a lower score there, which does no harm.
-      const table = group << GROUP_SIZE;
-      const withNeither = balanceTable[table | WHOLE_GROUP];
-      const withSrc = balanceTable[table | partsWithSrc] + 2 * ONE - srcShare;
-      const withDst = balanceTable[table | partsWithDst] + ONE + srcShare;
-      const withBoth = balanceTable[table | (partsWithSrc & partsWithDst)] + 3 * ONE;
-      best = greater(best, greater(withNeither, withBoth));
-      best = greater(best, greater(withSrc, withDst));
+  /** Does for each edge in turn what `bestPart` and `addEdge` do, in runs during which the table stays as it is. */
+  placeAll(edges: EdgesToPlace): void {
+    let from = 0;
+    while (from < edges.src.length) {
+      if (this.edgeCount >= this.renewAtEdgeCount) this.renewBalanceTable();
+      const to = Math.min(edges.src.length, from + Math.max(1, this.renewAtEdgeCount - this.edgeCount));
+      if (this.records.byteLength > CACHED_BYTES) this.fetchRecords(edges, from, to);
+      this.placeRun(edges, from, to);
+      this.edgeCount += to - from;
+      from = to;
     }
-    return best & PART_MASK;
+  }
+
+  /**
+   * Reads the records of a run, so that they are in the cache when it is placed. In so short a loop the processor waits
+   * for many at once. The result is stored only so that the compiler keeps the reads.
+   */
+  private fetchRecords({ src, dst }: EdgesToPlace, from: number, to: number): void {
+    const { records, recordWidth } = this;
+    let bits = 0;
+    for (let row = from; row < to; row++) bits |= records[src[row] * recordWidth] | records[dst[row] * recordWidth];
+    this.fetchedBits[0] = bits;
+  }
+
+  private placeRun({ src, dst, parts, firstRows }: EdgesToPlace, from: number, to: number): void {
+    const { records, recordWidth, balanceTable, groupCount, sizes } = this;
+    let newCopyCount = 0;
+    for (let row = from; row < to; row++) {
+      const srcRecord = src[row] * recordWidth;
+      const dstRecord = dst[row] * recordWidth;
+      const part = highestScoringPart(records, srcRecord, dstRecord, balanceTable, groupCount);
+      if (records[srcRecord] === 0 || records[dstRecord] === 0) firstRows.push(row);
+      records[srcRecord]++;
+      records[dstRecord]++;
+      newCopyCount += markCopy(records, srcRecord, part);
+      newCopyCount += markCopy(records, dstRecord, part);
+      sizes[part]++;
+      parts[row] = part;
+    }
+    this.copyCount += newCopyCount;
   }
 
   private renewBalanceTable(): void {
     const { sizes, partCount, balanceTable, edgeCount } = this;
-    const min = Math.min(...sizes);
-    const max = Math.max(...sizes);
+    let min = Infinity;
+    let max = 0;
+    for (let part = 0; part < partCount; part++) {
+      min = Math.min(min, sizes[part]);
+      max = Math.max(max, sizes[part]);
+    }
     const capacity = (MAX_IMBALANCE * edgeCount) / partCount + 1;
 
-    for (const part of range(0, this.groupCount * GROUP_SIZE)) {
+    for (let part = 0; part < this.groupCount * GROUP_SIZE; part++) {
       const hasRoom = part < partCount && sizes[part] < capacity;
       const score = hasRoom ? toScore((LAMBDA * (max - sizes[part])) / (1 + max - min)) | part : NO_PART;
       // The subsets whose highest part is this one are made from those of the lower parts, which are done.

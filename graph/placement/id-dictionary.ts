@@ -2,6 +2,7 @@
  * Numbers the distinct ids of a graph 0, 1, 2, … in the order in which they arrive. That number is the id's index.
  * Integer ids and text ids are looked up in a table each, and share the one numbering.
  */
+import { renumberInPlace } from '../../columns/arrays.ts';
 import { IntList } from '../../columns/growing-lists.ts';
 import { IntIndex } from '../../columns/int-index.ts';
 import { TextIndex } from '../../columns/text-index.ts';
@@ -11,6 +12,13 @@ import type { CodedIds } from './id-columns.ts';
 
 /** From this many texts on, their table outgrows the processor's cache, and it pays to look many up together. */
 const MANY_TEXTS = 8192;
+
+/** Returns the first position from `from` on that has no index yet, or the length if there is none. */
+function nextUnfound(indices: Int32Array, from: number): number {
+  let at = from;
+  while (at < indices.length && indices[at] >= 0) at++;
+  return at;
+}
 
 export class IdDictionary {
   private readonly integers = new IntIndex();
@@ -32,13 +40,9 @@ export class IdDictionary {
     this.integers.findQuickly(codes, indices);
     const textEntries = this.indexOfText.length >= MANY_TEXTS ? this.texts.findAll(texts) : undefined;
     // While all ids are integers, an entry of that table is the id's index already.
-    const entriesAreIndices = this.indexOfText.length === 0;
+    if (this.indexOfText.length > 0) renumberInPlace(indices, this.indexOfInteger.view());
 
-    for (let at = 0; at < codes.length; at++) {
-      if (indices[at] >= 0) {
-        if (!entriesAreIndices) indices[at] = this.indexOfInteger.at(indices[at]);
-        continue;
-      }
+    for (let at = nextUnfound(indices, 0); at < codes.length; at = nextUnfound(indices, at + 1)) {
       const code = codes[at];
       const isText = code < 0 && code !== NO_ID;
       const textEntry = textEntries && isText ? textEntries[~code] : -1;

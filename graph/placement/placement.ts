@@ -6,7 +6,7 @@
  * part 0 and then `b → c` to part 1, then `a` and `b` have their masters in part 0, and part 1 has the master of `c`
  * and a replica of `b`. All rows about one vertex, or with one edge id, go to the same part.
  */
-import { renumberInPlace, takeInts } from '../../columns/arrays.ts';
+import { takeInts } from '../../columns/arrays.ts';
 import { cast } from '../../columns/cast.ts';
 import { isNull, textColumn } from '../../columns/column.ts';
 import { hashRows } from '../../columns/grouping.ts';
@@ -94,13 +94,12 @@ export class Placement {
       const rowsByPart = bucket(placed.parts, partCount + 1, undefined, this.scratch.ints('rows', rows.count));
       for (const row of listAt(rowsByPart, this.conflictPart)) conflicts.push(row);
 
-      const numbered = this.withVertexNumbers(rows, placed);
       const edgeIdCodes = isAboutEdges(rows) ? rows.id : undefined;
       for (let part = 0; part < partCount; part++) {
         const chosen = listAt(rowsByPart, part);
         if (chosen.length === 0) continue;
         const edgeIds = edgeIdCodes && decodeIds({ codes: takeInts(edgeIdCodes, chosen), texts: batch.ids });
-        blocksByPart[part].push({ ...blockOf(numbered, chosen), edgeIds, arrival: this.arrival });
+        blocksByPart[part].push({ ...this.numberedBlockOf(rows, placed, chosen), edgeIds, arrival: this.arrival });
       }
     }
 
@@ -175,6 +174,8 @@ export class Placement {
   private placeEdges(src: Int32Array, dst: Int32Array, edges?: Int32Array, wantedParts?: Int32Array): Int32Array {
     const { replicas, masters, namedEdges } = this;
     const { partition, parts: partCount } = this.settings;
+    if (partition === 'hdrf' && !edges) return this.placeUnnamedEdges(src, dst);
+
     const vertexNumbers = masters.numbers;
     const parts = this.scratch.ints('parts', src.length);
     for (let row = 0; row < src.length; row++) {
@@ -199,6 +200,18 @@ export class Placement {
     return parts;
   }
 
+  /** The usual case of `placeEdges`. No choice of a part depends on the masters here, so those are placed afterwards. */
+  private placeUnnamedEdges(src: Int32Array, dst: Int32Array): Int32Array {
+    const parts = this.scratch.ints('parts', src.length);
+    const firstRows = new IntList();
+    this.replicas.placeAll({ src, dst, parts, firstRows });
+    for (const row of firstRows.view()) {
+      this.masters.place(src[row], parts[row]);
+      this.masters.place(dst[row], parts[row]);
+    }
+    return parts;
+  }
+
   /** A removal by id goes where that edge is, or will be. A removal by pair goes to the master of its source. */
   private placeRemovals(src: Int32Array, dst: Int32Array, edges?: Int32Array): Int32Array {
     return src.map((from, row) => {
@@ -209,17 +222,28 @@ export class Placement {
     });
   }
 
-  /** Returns the rows with vertex numbers in place of id codes. It overwrites the arrays of `placed` to make them. */
-  private withVertexNumbers(rows: BatchRows, placed: PlacedRows): BatchRows {
+  /** Returns the chosen rows as a block, with vertex numbers in place of id codes. */
+  private numberedBlockOf(rows: BatchRows, placed: PlacedRows, chosen: Int32Array): Omit<Block, 'arrival'> {
     const { numbers } = this.masters;
     if ('id' in placed) {
-      renumberInPlace(placed.id, numbers);
-      return { ...rows, id: placed.id };
+      return { ...blockOf({ ...rows, id: undefined }, chosen), id: takeNumbers(placed.id, chosen, numbers) };
     }
-    renumberInPlace(placed.src, numbers);
-    renumberInPlace(placed.dst, numbers);
-    return { ...rows, id: undefined, src: placed.src, dst: placed.dst };
+    return {
+      ...blockOf({ ...rows, id: undefined, src: undefined, dst: undefined }, chosen),
+      src: takeNumbers(placed.src, chosen, numbers),
+      dst: takeNumbers(placed.dst, chosen, numbers),
+    };
   }
+}
+
+/** Returns the number of the vertex in each chosen row, or -1 where the row names none. */
+function takeNumbers(vertices: Int32Array, chosen: Int32Array, numbers: Int32Array): Int32Array {
+  const taken = new Int32Array(chosen.length);
+  for (let at = 0; at < chosen.length; at++) {
+    const vertex = vertices[chosen[at]];
+    taken[at] = vertex < 0 ? -1 : numbers[vertex];
+  }
+  return taken;
 }
 
 const isAboutEdges = ({ kind }: BatchRows): boolean => kind === 'edge' || kind === 'remove-edge';

@@ -1,7 +1,8 @@
 /** Cuts a stream of UTF-8 at line ends, so that a reader gets whole lines. A line may end in LF, CRLF or CR. */
 import { InputError } from '../../../columns/errors.ts';
 import { CR, LF } from './ascii.ts';
-import { CHUNK_BYTES, type Chunks } from './chunks.ts';
+import { CHUNK_BYTES, type Chunks, copyInto } from './chunks.ts';
+import type { HeldNotices } from './held-notices.ts';
 
 /** A row longer than this is taken for a quote that is never closed, or a file that is not made of rows. */
 export const MAX_ROW_BYTES = 16 << 20;
@@ -25,6 +26,13 @@ export interface ChunkOfLines {
   readonly isLast: boolean;
 }
 
+/** What a reader has to know of a text of several chunks in order to read ahead in it. */
+export interface LongText {
+  /** The size of its file, or 0 if that is not known. */
+  readonly fileBytes: number;
+  readonly notices: HeldNotices;
+}
+
 export class Lines {
   /**
    * How much of the latest chunk has been used. A reader lowers this if its last row goes on past the chunk, as a
@@ -32,17 +40,20 @@ export class Lines {
    */
   usedBytes = 0;
 
-  constructor(private readonly chunks: Chunks) {}
+  constructor(
+    readonly chunks: Chunks,
+    readonly longText?: LongText,
+  ) {}
 
-  /** `tooLong` makes the error for a row of more than `MAX_ROW_BYTES`. */
-  async *read(tooLong: () => Error): AsyncGenerator<ChunkOfLines> {
+  /** `tooLong` makes the error for a row of more than `MAX_ROW_BYTES`. A reader that reads ahead passes on `chunks`. */
+  async *read(tooLong: () => Error, chunks = this.chunks): AsyncGenerator<ChunkOfLines> {
     let buffer = Buffer.allocUnsafe(2 * CHUNK_BYTES);
     let size = 0;
-    for await (const chunk of this.chunks) {
+    for await (const chunk of chunks) {
       if (size > MAX_ROW_BYTES) throw tooLong();
       const neededSize = size + chunk.length;
       if (neededSize >= buffer.length) buffer = Buffer.concat([buffer.subarray(0, size)], 2 * neededSize);
-      chunk.copy(buffer, size);
+      copyInto(buffer, size, chunk);
       size = neededSize;
 
       // A short chunk is the last. All of it waits for the end below, so that a small file is read in one go.

@@ -116,3 +116,9 @@ export async function* withFileOnDisk<Item>(
     await rm(folder, { recursive: true, force: true });
   }
 }
+
+/** Returns 0 for standard input, and wherever else the size cannot be told. */
+export async function sizeOfFile(path: string): Promise<number> {
+  const stats = path === '-' ? undefined : await stat(path).catch(() => undefined);
+  return stats?.size ?? 0;
+}

@@ -2,19 +2,24 @@
  * Reads CSV and its relatives, whose fields are separated by tabs, semicolons, pipes or blanks. The first rows settle
  * the layout (layout.ts). Each chunk is then split into fields (tokenizer.ts), its rows are checked against the layout
  * (row-checks.ts), and the good ones become a raw table whose cells are still spans of the chunk (field-cells.ts).
+ *
+ * A long file has two shortcuts. Chunks of nothing but integers are read straight into columns (integer-rows.ts), and
+ * other chunks are split on other threads (scan-ahead.ts).
  */
-import { takeFloats, takeInts } from '../../../columns/arrays.ts';
+import { takeFloats, takeInts, withCapacity } from '../../../columns/arrays.ts';
 import { quote } from '../../../columns/errors.ts';
 import type { RawTable, RejectLine } from '../../events/raw-table.ts';
 import type { FileRequest } from '../../events/request.ts';
 import { SEMICOLON, SPACE, TAB } from '../bytes/ascii.ts';
 import type { Lines } from '../bytes/lines.ts';
+import { IntegerCells } from '../integer-cells.ts';
 import { type NamedColumn, rawTableOf } from '../named-columns.ts';
 import { ColumnSpelling } from './column-spelling.ts';
 import { FieldCells } from './field-cells.ts';
-import type { Fields } from './fields.ts';
+import { Fields } from './fields.ts';
 import { findGephiDirection } from './gephi.ts';
-import { GephiDynamics } from './gephi-dynamics.ts';
+import { type Chunk, GephiDynamics } from './gephi-dynamics.ts';
+import type { IntegerRowReader } from './integer-rows.ts';
 import { detectLayout, type Layout } from './layout.ts';
 import { isNeo4jHeader, rawTableFromNeo4j } from './neo4j.ts';
 import { RowChecker } from './row-checks.ts';
@@ -30,12 +35,26 @@ function separatorName(separator: number): string {
   return separator === TAB ? 'tab' : String.fromCharCode(separator);
 }
 
+/** A chunk in which every line is a row of small plain integers. */
+interface IntegerRows {
+  readonly bytes: Uint8Array;
+  readonly firstLine: number;
+  /** The values of each field. */
+  readonly byPosition: readonly Int32Array[];
+}
+
+function countUp(values: Float64Array, first: number): void {
+  for (let at = 0; at < values.length; at++) values[at] = first + at;
+}
+
 /** Turns the chunks of one file into raw tables, once its layout is known. */
 class ChunkConverter {
   private readonly checker: RowChecker;
   /** One for each column of the layout. */
   private readonly spellings: readonly ColumnSpelling[];
   private readonly dynamics: GephiDynamics;
+  /** Room for the line numbers of integer rows, which each chunk uses again. */
+  private integerRowLines: Float64Array = new Float64Array(0);
   private isFirstChunk = true;
   private hasWarnedOfComments = false;
 
@@ -61,6 +80,28 @@ class ChunkConverter {
     const rows = this.checker.goodRows(fields, firstRow);
     this.warnOfTotals(fields, rows);
     return this.rawTableOfRows(fields, rows);
+  }
+
+  /** Whether a field of plain digits means that integer in every column, and is in no vector. */
+  get takesIntegerRows(): boolean {
+    const hasVector = this.layout.columns.some(({ vectorLength }) => vectorLength);
+    return !hasVector && this.spellings.every((each) => !each.hasCustomNulls && each.numbers.decimalMark !== 'comma');
+  }
+
+  /** No row of these can be empty, bad, a comment or the header. */
+  convertIntegers({ bytes, firstLine, byPosition }: IntegerRows): RawTable {
+    const columnsOf = (fields: readonly Int32Array[]): NamedColumn[] =>
+      this.layout.columns.map(({ name, position }) => ({ name, cells: new IntegerCells(fields[position]) }));
+    const rowCount = byPosition[0].length;
+    this.integerRowLines = withCapacity(this.integerRowLines, rowCount);
+    const lines = this.integerRowLines.subarray(0, rowCount);
+    countUp(lines, firstLine);
+    return this.rawTableOfChunk({
+      columns: columnsOf(byPosition),
+      lines,
+      bytes,
+      columnsOfRows: (picked) => columnsOf(byPosition.map((values) => takeInts(values, picked))),
+    });
   }
 
   /** Returns the row after the titles and the header. Rows of nothing but separators do not count as those. */
@@ -103,7 +144,6 @@ class ChunkConverter {
   }
 
   private rawTableOfRows(fields: Fields, rows: Int32Array): RawTable {
-    const { request } = this;
     const from = rows[0];
     const to = from + rows.length;
     // Usually no row between the first and the last was left out, and nothing needs to be copied.
@@ -111,11 +151,16 @@ class ChunkConverter {
     const firstFields = areAdjacent ? fields.firstFields.subarray(from, to) : takeInts(fields.firstFields, rows);
     const lines = areAdjacent ? fields.lines.subarray(from, to) : takeFloats(fields.lines, rows);
     const columns = this.columnsOf(fields, firstFields);
+    const columnsOfRows = (picked: Int32Array) => this.columnsOf(fields, takeInts(firstFields, picked));
+    return this.rawTableOfChunk({ columns, lines, bytes: fields.bytes, columnsOfRows });
+  }
 
+  private rawTableOfChunk(chunk: Chunk): RawTable {
+    const { request } = this;
+    const { columns, lines } = chunk;
     if (request.description) return rawTableOf(request, columns, lines);
     if (isNeo4jHeader(columns.map(({ name }) => name))) return rawTableFromNeo4j(request, columns, lines);
-    const columnsOfRows = (picked: Int32Array) => this.columnsOf(fields, takeInts(firstFields, picked));
-    const timed = this.dynamics.expand({ columns, lines, bytes: fields.bytes, columnsOfRows });
+    const timed = this.dynamics.expand(chunk);
     const gephi = request.kind === 'edge' ? findGephiDirection(timed.columns, timed.lines.length) : undefined;
     const otherColumns = timed.columns.filter((column) => column !== gephi?.column);
     const hasConvertedEnds = timed.columns !== columns;
@@ -131,6 +176,12 @@ class ChunkConverter {
       return { name, cells: new VectorCells(elements, firstFields.length) };
     });
   }
+}
+
+async function integerRowReaderFor({ longText }: Lines): Promise<IntegerRowReader | undefined> {
+  if (!longText) return undefined;
+  const { IntegerRowReader } = await import('./integer-rows.ts');
+  return IntegerRowReader.open();
 }
 
 /** Yields a raw table for each chunk. It is valid only until the next is asked for. */
@@ -150,9 +201,19 @@ export async function* readDelimited(lines: Lines, request: FileRequest, reject:
   }
 
   let converter: ChunkConverter | undefined;
-  for await (const fields of splitChunks(lines, request.file, tokenizerFor)) {
+  const integerReader = await integerRowReaderFor(lines);
+  function readIntegers(bytes: Buffer): IntegerRows | undefined {
+    if (!layout || !converter?.takesIntegerRows) return undefined;
+    const byPosition = integerReader?.read(bytes, layout);
+    if (!byPosition) return undefined;
+    const firstLine = tokenizer.nextLine;
+    tokenizer.nextLine += byPosition[0].length;
+    return { bytes, firstLine, byPosition };
+  }
+
+  for await (const rows of splitChunks(lines, request.file, tokenizerFor, readIntegers)) {
     if (!layout) continue;
     converter ??= new ChunkConverter(layout, request, reject);
-    yield converter.convert(fields);
+    yield rows instanceof Fields ? converter.convert(rows) : converter.convertIntegers(rows);
   }
 }

@@ -17,6 +17,8 @@ export interface Comment {
   readonly text: string;
 }
 
+export type FieldArrays = Pick<Fields, 'starts' | 'ends' | 'integers' | 'firstFields' | 'lines'>;
+
 export class Fields {
   bytes: Uint8Array = new Uint8Array(0);
   /** Where each field starts and ends, without its quotes and the blanks around it. */

@@ -10,7 +10,7 @@ import { decodeText } from '../../../columns/texts.ts';
 import { NOT_INTEGER } from '../../events/raw-table.ts';
 import { isEscapedFormula } from '../../formulas.ts';
 import { BACKSLASH, CAPITAL_N, CR, HASH, LF, PERCENT, QUOTE, SPACE, TAB, ZERO } from '../bytes/ascii.ts';
-import { Fields } from './fields.ts';
+import { type Comment, type FieldArrays, Fields } from './fields.ts';
 
 // What a byte does outside of quotes.
 const ORDINARY = 0;
@@ -36,6 +36,29 @@ export interface TokenizerOptions {
   readonly comments?: 'yes' | 'no';
 }
 
+/** What `scan` finds besides the arrays of fields. Its lines count from 0. */
+export interface Scan {
+  readonly usedBytes: number;
+  readonly lineCount: number;
+  readonly rowCount: number;
+  readonly misquotedRows: Set<number>;
+  readonly tightComments: readonly Comment[];
+  readonly fieldsWithDoubledQuotes: number[];
+}
+
+/** Room for the worst case costs nothing, since memory is not backed until it is written. */
+const newFieldArrays = (capacity: number): FieldArrays => ({
+  starts: new Int32Array(capacity),
+  ends: new Int32Array(capacity),
+  integers: new Float64Array(capacity),
+  firstFields: new Int32Array(capacity),
+  lines: new Float64Array(capacity),
+});
+
+function addToEach(values: Float64Array, addend: number): void {
+  for (let at = 0; at < values.length; at++) values[at] += addend;
+}
+
 /** After each `read`, a tokenizer is itself the fields of that chunk. */
 export class Tokenizer extends Fields {
   /** The number of the line that comes next. It counts on from chunk to chunk. */
@@ -45,13 +68,17 @@ export class Tokenizer extends Fields {
   /** The fields with `""` in them. That is undone only once their row is known to be whole. */
   private fieldsWithDoubledQuotes: number[] = [];
   private readonly hasComments: boolean;
+  /** The arrays that `read` fills. Those of an adopted scan are only borrowed. */
+  private ownArrays = newFieldArrays(0);
+  readonly options: TokenizerOptions;
 
   /** A space as the separator means any run of spaces and tabs. */
   constructor(
-    private readonly separator: number,
+    readonly separator: number,
     { comments }: TokenizerOptions = {},
   ) {
     super();
+    this.options = { comments };
     this.hasComments = comments !== 'no';
     this.byteKinds[LF] = ENDS_LINE;
     this.byteKinds[CR] = ENDS_LINE;
@@ -64,28 +91,43 @@ export class Tokenizer extends Fields {
    * used, which is fewer than all if a quote is still open at the end.
    */
   read(bytes: Uint8Array): number {
+    if (this.ownArrays.starts.length <= bytes.length) this.ownArrays = newFieldArrays(2 * bytes.length + 2);
+    this.begin(bytes, this.ownArrays);
+    const usedBytes = this.scanRows();
+    this.undoubleAllQuotes();
+    return usedBytes;
+  }
+
+  /** The first half of `read`, which another thread can do. It needs no earlier chunk, and changes no byte. */
+  scan(bytes: Uint8Array, arrays: FieldArrays): Scan {
+    this.begin(bytes, arrays);
+    this.nextLine = 0;
+    const usedBytes = this.scanRows();
+    const { nextLine: lineCount, rowCount, misquotedRows, tightComments, fieldsWithDoubledQuotes } = this;
+    return { usedBytes, lineCount, rowCount, misquotedRows, tightComments, fieldsWithDoubledQuotes };
+  }
+
+  /** The second half of `read`, for bytes like those that were scanned into these arrays. */
+  adopt(bytes: Uint8Array, arrays: FieldArrays, scan: Scan): number {
+    const firstLine = this.nextLine;
+    this.begin(bytes, arrays);
+    this.rowCount = scan.rowCount;
+    this.misquotedRows = scan.misquotedRows;
+    this.tightComments = scan.tightComments.map(({ line, text }) => ({ line: firstLine + line, text }));
+    this.fieldsWithDoubledQuotes = scan.fieldsWithDoubledQuotes;
+    addToEach(this.lines.subarray(0, scan.rowCount), firstLine);
+    this.nextLine += scan.lineCount;
+    this.undoubleAllQuotes();
+    return scan.usedBytes;
+  }
+
+  private begin(bytes: Uint8Array, arrays: FieldArrays): void {
+    Object.assign(this, arrays);
     this.bytes = bytes;
-    if (this.starts.length <= bytes.length) this.allocate(2 * bytes.length + 2);
     this.rowCount = 0;
     this.misquotedRows = new Set();
     this.tightComments = [];
     this.fieldsWithDoubledQuotes = [];
-
-    const usedBytes = this.scanRows();
-    const fieldCount = this.firstFields[this.rowCount];
-    for (const field of this.fieldsWithDoubledQuotes) {
-      if (field < fieldCount) this.undoubleQuotes(field);
-    }
-    return usedBytes;
-  }
-
-  /** Room for the worst case costs nothing, since memory is not backed until it is written. */
-  private allocate(capacity: number): void {
-    this.starts = new Int32Array(capacity);
-    this.ends = new Int32Array(capacity);
-    this.integers = new Float64Array(capacity);
-    this.firstFields = new Int32Array(capacity);
-    this.lines = new Float64Array(capacity);
   }
 
   /** A field of digits alone is read here, in the loop itself. Every other field is left to `scanField`. */
@@ -224,6 +266,13 @@ export class Tokenizer extends Fields {
       at++;
     }
     return QUOTE_IS_OPEN;
+  }
+
+  private undoubleAllQuotes(): void {
+    const fieldCount = this.firstFields[this.rowCount];
+    for (const field of this.fieldsWithDoubledQuotes) {
+      if (field < fieldCount) this.undoubleQuotes(field);
+    }
   }
 
   /** Turns each `""` into `"`, by moving the field's bytes to the left. */

@@ -7,12 +7,14 @@ import { range } from '../../../columns/arrays.ts';
 import { type Column, numbers, valuesOf } from '../../../columns/column.ts';
 import { InputError, messageOf } from '../../../columns/errors.ts';
 import type { Zone } from '../../../columns/time.ts';
-import { DuckDatabase } from '../../duckdb/database.ts';
+import { DuckDatabase, vectorsOf } from '../../duckdb/database.ts';
+import { copySmallIntegers } from '../../duckdb/whole-columns.ts';
 import { zoneNamed } from '../../events/date-format.ts';
 import type { Cells, RawTable, TimeHint } from '../../events/raw-table.ts';
 import type { FileRequest } from '../../events/request.ts';
 import type { Role } from '../../events/role-names.ts';
 import { fineTimeCells } from '../fine-time-cells.ts';
+import { StatedIntegerCells } from '../integer-cells.ts';
 import { DATED } from '../named-columns.ts';
 import type { Needs } from '../needs.ts';
 import { ColumnCells } from '../typed-cells.ts';
@@ -75,6 +77,24 @@ function rowsPerTable({ columns }: Selection): number {
   return Math.min(ROWS_PER_TABLE, CELLS_PER_TABLE / (hasList ? CELLS_IN_ROW_WITH_LIST : columns.length));
 }
 
+/** Yields DuckDB's chunks. While the next is fetched on another thread, this one makes the vectors of the last. */
+async function* chunksOf(result: DuckDBResult): AsyncGenerator<DuckDBDataChunk> {
+  const { columnCount } = result;
+  let fetching = result.fetchChunk();
+  try {
+    for (let chunk = await fetching; chunk?.rowCount; chunk = await fetching) {
+      fetching = result.fetchChunk();
+      // It is awaited in the next turn, but perhaps only after it has failed.
+      fetching.catch(() => undefined);
+      for (let at = 0; at < columnCount; at++) chunk.getColumnVector(at);
+      yield chunk;
+    }
+  } finally {
+    // The database must not be closed under a fetch.
+    await fetching.catch(() => undefined);
+  }
+}
+
 /** Yields DuckDB's chunks in groups of at least `minRows` rows, and then the rest, even if that is nothing. */
 async function* chunkGroups(
   result: DuckDBResult,
@@ -82,7 +102,7 @@ async function* chunkGroups(
 ): AsyncGenerator<{ chunks: DuckDBDataChunk[]; rowCount: number }> {
   let chunks: DuckDBDataChunk[] = [];
   let rowCount = 0;
-  for (let chunk = await result.fetchChunk(); chunk?.rowCount; chunk = await result.fetchChunk()) {
+  for await (const chunk of chunksOf(result)) {
     chunks.push(chunk);
     rowCount += chunk.rowCount;
     if (rowCount < minRows) continue;
@@ -119,16 +139,24 @@ async function* rawTablesOf(
   const result = await duck.connection.stream(selection.sql);
   const zone = request.options.zone === undefined ? undefined : zoneNamed(request.options.zone);
 
+  function cellsOf(chunks: readonly DuckDBDataChunk[], at: number): Cells {
+    const { type, isLocal, meaning } = selection.columns[at];
+    const integers = type === 'number' && 'role' in meaning ? copySmallIntegers(vectorsOf(chunks, at)) : undefined;
+    if (integers) return new StatedIntegerCells(integers);
+
+    const column = withoutInfiniteTimes(duck.columnFromChunks(chunks, at, type));
+    const values = zone && isLocal ? inZone(column, zone) : column;
+    const nanosAt = positionOfNanos(selection, at);
+    const nanos = nanosAt === undefined ? undefined : valuesOf(duck.columnFromChunks(chunks, nanosAt, 'number'));
+    return nanos ? fineTimeCells(values, new Int32Array(nanos)) : new ColumnCells(values);
+  }
+
   let nextLine = 1;
   for await (const { chunks, rowCount } of chunkGroups(result, rowsPerTable(selection))) {
     const roles = new Map<Role, Cells>();
     const properties = new Map<string, Cells>();
-    for (const [at, { type, isLocal, meaning }] of selection.columns.entries()) {
-      const column = withoutInfiniteTimes(duck.columnFromChunks(chunks, at, type));
-      const values = zone && isLocal ? inZone(column, zone) : column;
-      const nanosAt = positionOfNanos(selection, at);
-      const nanos = nanosAt === undefined ? undefined : valuesOf(duck.columnFromChunks(chunks, nanosAt, 'number'));
-      const cells = nanos ? fineTimeCells(values, new Int32Array(nanos)) : new ColumnCells(values);
+    for (const [at, { meaning }] of selection.columns.entries()) {
+      const cells = cellsOf(chunks, at);
       if ('role' in meaning) roles.set(meaning.role, cells);
       else properties.set(meaning.property, cells);
     }
