@@ -15,8 +15,9 @@ export const CLIENT_PROTOCOL = 1;
 /**
  * The version of the messages between the coordinator and workers, and among workers. Shards that ran different code
  * would misread each other's frames, so raise it with any change to those messages or to the supersteps of a step.
+ * Raise it too when the state in a step's checkpoints changes (see job-build.ts).
  */
-export const HOST_PROTOCOL = 3;
+export const HOST_PROTOCOL = 4;
 
 /** A worker that is connected to the present coordinator. It has a new node for each such connection. */
 export interface ConnectedWorker {

@@ -61,7 +61,7 @@ export const applyCommit = (graph: StoredGraph, { manifest, tail, eventsRead }: 
 export interface StoredJob {
   readonly id: string;
   /**
-   * The release that ran it. Checkpoints and the order of rows hold for one release only. Any other release fails the
+   * The `JOB_BUILD` that ran it. Checkpoints and the order of rows hold for one build only. Any other build fails the
    * job, so the insides of `steps`, `views`, `models` and the checkpoint are not part of the stored format.
    */
   readonly release: string;

@@ -5,7 +5,7 @@ import { freePort, testBed } from './support/processes.ts';
 
 const HEARTBEAT_SUBJECT = '_tidegraph.pulse';
 
-test('a coordinator takes no worker from a host of protocol 1, and still speaks 1 with clients', async () => {
+test('a coordinator takes no worker from a host of an earlier protocol, and still speaks 1 with clients', async () => {
   const bed = testBed(onTestFinished);
   const serve = await bed.serve('serve', ['--workers', 0]);
   await serve.logged('leading');
@@ -27,11 +27,12 @@ test('a coordinator takes no worker from a host of protocol 1, and still speaks 
     leaving: false,
   });
   // A host of protocol 1 ends with an error when the reply names another number.
-  expect(await request(HEARTBEAT_SUBJECT, hostHeartbeat(1))).toMatchObject({ protocol: 3 });
-  expect(await request(HEARTBEAT_SUBJECT, hostHeartbeat(3))).toMatchObject({ protocol: 3 });
+  expect(await request(HEARTBEAT_SUBJECT, hostHeartbeat(1))).toMatchObject({ protocol: 4 });
+  expect(await request(HEARTBEAT_SUBJECT, hostHeartbeat(3))).toMatchObject({ protocol: 4 });
+  expect(await request(HEARTBEAT_SUBJECT, hostHeartbeat(4))).toMatchObject({ protocol: 4 });
 
-  // The log keeps its order, so a worker of the first host would come first.
-  expect(await serve.logged('worker joined')).toMatchObject({ worker: 'speaks-3' });
+  // The log keeps its order, so a worker of an earlier host would come first.
+  expect(await serve.logged('worker joined')).toMatchObject({ worker: 'speaks-4' });
 });
 
 test('a worker process refuses a coordinator of protocol 1 before any of its workers joins', async () => {
@@ -52,9 +53,9 @@ test('a worker process refuses a coordinator of protocol 1 before any of its wor
 
   expect(exitCode).toBe(1);
   expect(await worker.logged('stopping')).toMatchObject({
-    cause: 'the coordinator speaks protocol 1, and this release of tidegraph 3. Run the same release on both',
+    cause: 'the coordinator speaks protocol 1, and this release of tidegraph 4. Run the same release on both',
   });
   expect(worker.logs('following a coordinator')).toEqual([]);
-  expect(heartbeats[0].protocol).toBe(3);
+  expect(heartbeats[0].protocol).toBe(4);
   expect(heartbeats.flatMap(({ workers }) => workers)).toEqual([]);
 });

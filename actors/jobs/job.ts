@@ -15,6 +15,7 @@
 
 import { type Assignment, GRAPH_NAME } from '../../graph/stored/manifest.ts';
 import { failure, fromWire } from '../../protocol/errors.ts';
+import { JOB_BUILD } from '../../protocol/job-build.ts';
 import { MAX_RECOVERIES_WITHOUT_PROGRESS } from '../../protocol/limits.ts';
 import type { StepProfile } from '../../protocol/messages/plans.ts';
 import {
@@ -26,7 +27,6 @@ import {
   type Run,
 } from '../../protocol/messages/runs.ts';
 import type { JobStatus } from '../../protocol/messages/status.ts';
-import { RELEASE } from '../../protocol/release.ts';
 import type { CoordinatorContext } from '../coordinator-context.ts';
 import { JobTracing } from '../tracing/job-tracing.ts';
 import { JobFeed } from './job-feed.ts';
@@ -263,7 +263,7 @@ export class Job {
 
   private describe(): JobDescription {
     return {
-      release: RELEASE,
+      release: JOB_BUILD,
       graph: bareVersion(this.spec.graph),
       ...(this.spec.task as Query),
       assignment: this.history.assignment as Assignment,

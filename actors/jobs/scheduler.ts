@@ -15,12 +15,12 @@ import type { Plan } from '../../engine/step.ts';
 import type { GraphVersion } from '../../graph/stored/manifest.ts';
 import type { Body } from '../../protocol/bus.ts';
 import { failure } from '../../protocol/errors.ts';
+import { JOB_BUILD } from '../../protocol/job-build.ts';
 import { HEARTBEAT_MS } from '../../protocol/limits.ts';
 import type { SchedulerMessages } from '../../protocol/messages/jobs.ts';
 import type { JobEvent, RewriteCounts } from '../../protocol/messages/runs.ts';
 import { isRewrite, type Rewrite, type Task } from '../../protocol/messages/runs.ts';
 import type { Status } from '../../protocol/messages/status.ts';
-import { RELEASE } from '../../protocol/release.ts';
 import { clock } from '../../protocol/trace.ts';
 import { registry } from '../../steps/registry.ts';
 import type { StoredJob } from '../../storage/entries.ts';
@@ -196,7 +196,9 @@ export class Scheduler implements SchedulerMessages {
     this.adoptedJobs.push(job);
 
     try {
-      if (inherited.release !== RELEASE) throw failure('unavailable', 'the service was upgraded. Send the query again');
+      if (inherited.release !== JOB_BUILD) {
+        throw failure('unavailable', 'the service was upgraded. Send the query again');
+      }
       const plugins = pluginsWithModels(this.context);
       const plan = planChain(steps, { registry, plugins, schema: graph.manifest.schema, views });
       Object.assign(job.spec, resultShapeOf(plan));

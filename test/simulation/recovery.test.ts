@@ -1,6 +1,8 @@
 /** The barrier and recovery under seeded mishaps. `SEED=7 RUNS=100 npx vitest run simulation` is the long form. */
 import { join } from 'node:path';
-import { afterEach, expect, test, vi } from 'vitest';
+import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
+import { RELEASE } from '../../protocol/release.ts';
+import { Catalog } from '../../storage/catalog.ts';
 import { loadPlugins } from '../../supervisors/load-plugins.ts';
 import { root } from '../support/files.ts';
 import { seededRandom, wait } from './network.ts';
@@ -169,6 +171,16 @@ test.each(['worker crash', 'coordinator crash'])(
     expect(Buffer.from(struck.model).equals(calm.model)).toBe(true);
   },
 );
+
+test('a checkpoint of an earlier build with the same version number is not resumed', async () => {
+  const { saveJob } = Catalog.prototype;
+  const spy = vi.spyOn(Catalog.prototype, 'saveJob').mockImplementation(function (job) {
+    return saveJob.call(this, { ...job, release: RELEASE });
+  });
+  onTestFinished(() => spy.mockRestore());
+
+  await expect(simulate(() => training('coordinator crash'))).rejects.toThrow('the service was upgraded');
+});
 
 test('every kind of mishap took place', () =>
   expect([...seen].sort()).toEqual([...Object.keys(FAULTS), 'repeat', 'delay'].sort()));
