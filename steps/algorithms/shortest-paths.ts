@@ -4,7 +4,8 @@
  *
  * An arc is tight if it lies on a shortest path: the distance of its source plus its weight is that of its target.
  * `previous` is the smallest id among the sources of a vertex's tight arcs, so the paths do not depend on placement.
- * Cost, beyond the first levels: O(E log V) for each round, and a round of two supersteps for each time that a shortest path changes shard.
+ * Cost, beyond the first levels: O(E log V) for each round, and a round of two supersteps for each time that a shortest
+ * path changes shard.
  */
 
 import { newFloats, newInts } from '../../columns/allocation.ts';
