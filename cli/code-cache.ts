@@ -93,6 +93,13 @@ function writeBytecode({ script, cacheFile, sourceChecksum }: CompiledScript): v
 
 const nearestExisting = (path: string): string => (existsSync(path) ? path : nearestExisting(dirname(path)));
 
+/** Node's own recursive `mkdir` never returns where a folder cannot be made although its parent exists, as in /proc. */
+function makeFolder(path: string): void {
+  if (existsSync(path)) return;
+  makeFolder(dirname(path));
+  mkdirSync(path, { mode: 0o700 });
+}
+
 function removeOldNeighbours(folder: string): void {
   for (const name of readdirSync(dirname(folder))) {
     const neighbour = join(dirname(folder), name);
@@ -137,7 +144,7 @@ export class CodeCache {
     try {
       // Under `sudo` the home may be another user's, who could not use or remove what is made there.
       if (!isOwn(statSync(nearestExisting(folder)))) return;
-      mkdirSync(folder, { recursive: true, mode: 0o700 });
+      makeFolder(folder);
       for (const script of this.compiled) writeBytecode(script);
       removeOldNeighbours(folder);
     } catch {

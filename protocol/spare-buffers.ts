@@ -4,7 +4,7 @@
  * whole heap every few supersteps.
  */
 
-/** A smaller buffer is cheap, and may be part of Node's own pool. A larger one is not worth holding on to. */
+/** A smaller buffer is cheap. A larger one is not worth holding on to. */
 const SPARE_BYTES = { min: 32 * 1024, max: 4 * 1024 * 1024 };
 const MAX_SPARE_COUNT = 8;
 /** New buffers are this much too long, since a frame's header grows with the number of its superstep. */
@@ -27,6 +27,8 @@ export function bufferFor(byteCount: number): Uint8Array<ArrayBuffer> {
 /** Takes the buffer of a message of which nothing will be read again. */
 export function keepSpare(buffer: ArrayBufferLike): void {
   if (buffer.byteLength < SPARE_BYTES.min || buffer.byteLength > SPARE_BYTES.max) return;
+  // A small message may lie in Node's own pool, whose size a program can change.
+  if (buffer.byteLength <= 2 * Buffer.poolSize) return;
   spares.push(buffer as ArrayBuffer);
   if (spares.length > MAX_SPARE_COUNT) spares.shift();
 }

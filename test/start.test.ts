@@ -44,6 +44,12 @@ describe('the code cache', () => {
     expect(run('"new"')).toEqual({ result: 'new', isFromCache: true });
   });
 
+  test.skipIf(process.platform !== 'linux')('does not hold up a command where its folder cannot be made', async () => {
+    const env = { XDG_CACHE_HOME: '/proc/no-such-folder', NODE_DISABLE_COMPILE_CACHE: '' };
+    const { code } = await execute('timeout', ['60', process.execPath, cli, 'run', 'payments.csv'], { env });
+    expect(code).toBe(0);
+  });
+
   const flipLastByte = (bytes) => bytes.map((byte, at) => (at === bytes.length - 1 ? ~byte : byte));
   const faults = {
     'is damaged': (file) => writeFileSync(file, flipLastByte(readFileSync(file))),
