@@ -71,6 +71,8 @@ async function storeInputs(tide: Tide): Promise<void> {
 }
 
 async function costOf(tide: Tide, workers: readonly Running[], family: Family, idleBytes: number): Promise<Cost> {
+  // After a load or a restart, the workers are still filling their disk caches.
+  for (const worker of workers) await untilIdle(worker);
   const pids = workers.map(({ pid }) => pid);
   const ticksBefore = pids.map(cpuTicksOf);
   const writtenBefore = pids.map(writtenBytesOf);

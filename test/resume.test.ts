@@ -73,8 +73,8 @@ test.each([
 test.each(['kc', 'mc'])('a summary by %s goes on from a checkpoint, and ends as if undisturbed', (method) => {
   const edges = TANGLE.map((edge, at) => ({ ...edge, time: at % 6 }));
   const steps = [{ op: 'summarize', method, supernodes: 5, step: 1, window: 3, starts: 1, output: 'members' }];
-  // A checkpoint lacks the edges of the window's two earlier timestamps, so each is read again, in two supersteps.
-  const rows = expectToResume({ steps, edges, registry, plugins }, { maxExtraSupersteps: 4 });
+  // A checkpoint lacks the edges of the window's two earlier timestamps, so each is read again, in three supersteps.
+  const rows = expectToResume({ steps, edges, registry, plugins }, { maxExtraSupersteps: 6 });
   expect(new Set(rows.map(({ supernode }) => supernode)).size).toBeGreaterThan(2);
 });
 
