@@ -27,11 +27,23 @@ const PAGE_BYTES = 65_536;
 let compiled: object | undefined;
 
 /** Makes kernels with a memory of their own, of at least this size. It throws if there is no room for that. */
-export function newKernels(byteCount = 0): Kernels {
+function newKernels(byteCount = 0): Kernels {
   compiled ??= new WebAssembly.Module(Buffer.from(KERNELS, 'base64'));
   const { exports } = new WebAssembly.Instance(compiled);
   exports.memory.grow(Math.ceil(byteCount / PAGE_BYTES));
   return exports;
+}
+
+/** Addresses have 32 bits. */
+const MAX_KERNEL_BYTES = 2 ** 32 - 2 ** 20;
+
+/** Returns nothing if the memory cannot be had, as under a limit on the address space of the process. */
+export function tryNewKernels(byteCount: number): Kernels | undefined {
+  try {
+    return byteCount <= MAX_KERNEL_BYTES ? newKernels(byteCount) : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 let loadedKernels: Kernels | undefined;

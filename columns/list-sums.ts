@@ -6,29 +6,21 @@
  */
 
 import { newInts, reserve } from './allocation.ts';
-import { type Kernels, newKernels } from './kernel-memory.ts';
+import { type Kernels, tryNewKernels } from './kernel-memory.ts';
 import type { Lists } from './lists.ts';
 
-/** The owners are the numbers below the count of lists, in any order. So are the items. */
+/**
+ * List `i` belongs to `owners[i]`.
+ * Each number below the count of lists is one owner, and every item is such a number.
+ */
 export interface OwnedLists extends Lists {
   readonly owners: Int32Array;
 }
 
 /** Each kernel takes gigabytes of address space, so short lists do without. */
 const MIN_KERNEL_ITEMS = 2 ** 18;
-/** Addresses have 32 bits. */
-const MAX_KERNEL_BYTES = 2 ** 32 - 2 ** 20;
 
 const kernelsByMemory = new WeakMap<ArrayBufferLike, Kernels>();
-
-function tryNewKernels(byteCount: number): Kernels | undefined {
-  try {
-    return byteCount <= MAX_KERNEL_BYTES ? newKernels(byteCount) : undefined;
-  } catch {
-    // The process is out of address space, which ordinary arrays need far less of.
-    return undefined;
-  }
-}
 
 /** Makes lists with these offsets and owners, whose items are still to be written. */
 export function listsToSum(offsets: Int32Array, owners: Int32Array): OwnedLists {

@@ -3,7 +3,7 @@
  * do. A WebAssembly kernel (columns/kernels/integer-rows.ts) reads such a chunk straight into columns, in about the time
  * that handing it to another thread would take. At the first byte that does not fit, it leaves the chunk to the tokenizer.
  */
-import { type Kernels, newKernels } from '../../../columns/kernel-memory.ts';
+import { type Kernels, tryNewKernels } from '../../../columns/kernel-memory.ts';
 import { CHUNK_BYTES } from '../bytes/chunks.ts';
 import type { Layout } from './layout.ts';
 
@@ -24,11 +24,8 @@ export class IntegerRowReader {
 
   /** Returns nothing if the process has no room for WebAssembly, as under a limit on its address space. */
   static open(): IntegerRowReader | undefined {
-    try {
-      return new IntegerRowReader(newKernels(MEMORY_BYTES));
-    } catch {
-      return undefined;
-    }
+    const kernels = tryNewKernels(MEMORY_BYTES);
+    return kernels && new IntegerRowReader(kernels);
   }
 
   /** Returns a column for each field of these whole lines, if they are plain. It is valid until the next call. */
