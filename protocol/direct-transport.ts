@@ -25,7 +25,8 @@ export function connectDirectly(nodes: readonly string[]): Ports[] {
   return ports;
 }
 
-const MAX_POLL_REST = 255;
+/** Polling is tried again at least this often, in case the machine has become idle. */
+const MAX_SKIPPED_WAITS = 255;
 
 function joined(buffers: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
   const bytes = bufferFor(byteCountOf(buffers));
@@ -39,10 +40,10 @@ function joined(buffers: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
 
 export class DirectTransport implements Transport {
   private listener?: Listener;
-  /** On a busy machine, polling keeps the very thread from its core that is waited for. So a miss begins a rest. */
+  /** How many polls in a row have run out of time. */
   private missesInARow = 0;
-  /** So many polls are still to look only once. */
-  private restingCount = 0;
+  /** So many of the coming polls look at the ports only once, and do not wait. */
+  private waitsToSkip = 0;
 
   /** `pollMs` is how long `poll` keeps the thread. That pays only if no other thread is waiting for its core. */
   constructor(
@@ -80,26 +81,33 @@ export class DirectTransport implements Transport {
     // A message has left once it is sent.
   }
 
+  /**
+   * On a busy machine, the thread that is waited for may need this very core. So after a poll has run out of time, the
+   * next ones do not wait. Their number doubles with each such miss in a row.
+   */
   poll(isDone: () => boolean): void {
-    const isResting = this.restingCount > 0;
-    const deadline = performance.now() + (isResting ? 0 : this.pollMs);
-    do {
-      for (const [from, port] of this.ports) {
-        const received = receiveMessageOnPort(port);
-        if (received) this.receive(from, received.message as Uint8Array);
-      }
-    } while (!isDone() && performance.now() < deadline);
-
-    if (isResting) {
-      this.restingCount--;
+    const deadline = performance.now() + this.pollMs;
+    this.receiveFromEachPort();
+    if (this.waitsToSkip > 0) {
+      this.waitsToSkip--;
       return;
     }
+
+    while (!isDone() && performance.now() < deadline) this.receiveFromEachPort();
     this.missesInARow = isDone() ? 0 : this.missesInARow + 1;
-    this.restingCount = Math.min(2 ** this.missesInARow - 1, MAX_POLL_REST);
+    this.waitsToSkip = Math.min(2 ** this.missesInARow - 1, MAX_SKIPPED_WAITS);
   }
 
   async close(): Promise<void> {
     for (const port of this.ports.values()) port.close();
+  }
+
+  /** Takes at most one message from each port. */
+  private receiveFromEachPort(): void {
+    for (const [from, port] of this.ports) {
+      const received = receiveMessageOnPort(port);
+      if (received) this.receive(from, received.message as Uint8Array);
+    }
   }
 
   private receive(from: string, message: Uint8Array): void {

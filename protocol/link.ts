@@ -96,6 +96,10 @@ export class Sender {
   }
 }
 
+/** A small message is cheapest in Node's own pool of buffers. */
+const memoryFor = (byteCount: number): Uint8Array =>
+  byteCount < Buffer.poolSize ? Buffer.allocUnsafe(byteCount) : bufferFor(byteCount);
+
 export class Receiver {
   private receivedBytes = 0;
   private creditedBytes = 0;
@@ -115,8 +119,7 @@ export class Receiver {
     if (isProbe) this.sendCredit(this.receivedBytes);
     if (isProbe || isRepeated) return undefined;
 
-    const message =
-      this.message ?? (messageBytes < Buffer.poolSize ? Buffer.allocUnsafe(messageBytes) : bufferFor(messageBytes));
+    const message = this.message ?? memoryFor(messageBytes);
     message.set(bytes, this.filledBytes);
     this.filledBytes += bytes.length;
     this.receivedBytes += bytes.length;

@@ -24,6 +24,7 @@ export function* attempt<T>(shard: Shard, program: Program<T>): Program<T | unde
   while (next && !next.done) {
     const effect = next.value;
     if (effect.type === 'exchange') {
+      // Each frame travels in a list of one, so that an empty list can mean that its sender has given up.
       const wrapped = effect.frames.map((frame) => [frame]);
       const received = yield* exchange(wrapped, effect.active);
       if (received.some((frames) => frames.length === 0)) return undefined;
@@ -33,6 +34,7 @@ export function* attempt<T>(shard: Shard, program: Program<T>): Program<T | unde
     }
   }
 
+  // If this shard has thrown, the others may take this for the program's next superstep. So it has the same form.
   const verdicts = yield* allGather(shard, next ? [true] : []);
   return verdicts.every((verdict) => verdict.length > 0) ? next?.value : undefined;
 }
