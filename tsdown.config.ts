@@ -17,7 +17,9 @@ const licenses: Rolldown.Plugin = {
   },
 };
 
-/** A script that comes from V8's code cache cannot use `import()`. cli/bundle-loader.ts gives it this function instead. */
+/**
+ * A script that comes from V8's code cache cannot use `import()`. cli/bundle-loader.ts gives it this function instead.
+ */
 const withoutImportCalls: Rolldown.Plugin = {
   name: 'without-import-calls',
   renderChunk: (code) => code.replaceAll(/(?<![\w$.'"`])import\(/g, 'importModule('),

@@ -118,7 +118,9 @@ export async function* scale(): AsyncGenerator<Row> {
   };
 }
 
-/** Four times the edges should take about four times as long. A process that passes 12 GiB is ended, as in every case. */
+/**
+ * Four times the edges should take about four times as long. A process that passes 12 GiB is ended, as in every case.
+ */
 export async function* scale24(): AsyncGenerator<Row> {
   const small = await rmatCsv(22);
   const large = await rmatCsv(24);
@@ -135,7 +137,8 @@ export async function* scale24(): AsyncGenerator<Row> {
     () => runTidegraph(small, ...TOP_TEN),
     () => runTidegraph(large, ...TOP_TEN),
   );
-  // No peer fits this graph into the cap on memory. R-MAT's one greatest hub has about three times the rank of any other.
+  // No peer fits this graph into the cap on memory. R-MAT's one greatest hub has about three times the rank of any
+  // other.
   const [first, second] = rowsIn(at24.result);
   assert.ok(Number(first.rank) > 2 * Number(second.rank), 'the greatest hub does not stand out');
   yield atMost('File to PageRank at scale 24', at24.seconds, 'scale 22', at22.seconds, 5);

@@ -1,4 +1,6 @@
-/** What the busiest of several worker processes takes, beside one worker that does it all. Each run starts them anew. */
+/**
+ * What the busiest of several worker processes takes, beside one worker that does it all. Each run starts them anew.
+ */
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { connect, type GraphQuery, type Tide } from 'tidegraph';

@@ -89,7 +89,8 @@ export const summaries = withBoth(async function* (tide) {
     errorsOf('mc', 24),
   );
 
-  // Both sides cluster the same 36 windows. Our time includes reading them and measuring the error, and theirs does not.
+  // Both sides cluster the same 36 windows. Our time includes reading them and measuring the error, and theirs does
+  // not.
   const members = await graph.summarize({ ...common, method: 'kc', window: 6, output: 'members' }).rows();
   const pairs = await pairsOf(graph, `floor((start - ${origin}) / ${MONTH})`, 'max(1)');
   const windows = kc.result.map(({ start }, last) => ({

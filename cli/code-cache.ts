@@ -135,8 +135,8 @@ export class CodeCache {
   }
 
   /**
-   * Call this when the work is done, since V8 compiles a function only when it is first called. If one script was not in
-   * the cache, this is a new kind of command, which has also called new functions of the others. So all are saved.
+   * Call this when the work is done, since V8 compiles a function only when it is first called. If one script was not
+   * in the cache, this is a new kind of command, which has also called new functions of the others. So all are saved.
    */
   save(): void {
     const folder = this.usableFolder();

@@ -1,6 +1,6 @@
 /**
- * The start of the command line, which main.ts loads. It does the two things that cannot wait, and only then imports the
- * rest, in program.ts. Whatever is imported at the top here delays the workers' start.
+ * The start of the command line, which main.ts loads. It does the two things that cannot wait, and only then imports
+ * the rest, in program.ts. Whatever is imported at the top here delays the workers' start.
  */
 import { availableParallelism } from 'node:os';
 import { bootAhead } from '../supervisors/embedded/worker-thread.ts';
@@ -32,6 +32,7 @@ export async function runCommandLine(words: readonly string[]): Promise<void> {
 
   const { main } = await import('./program.ts');
   process.exitCode = await main(words);
-  // The NATS client leaves its socket open after a server has failed to greet it, and that would keep the process alive.
+  // The NATS client leaves its socket open after a server has failed to greet it, and that would keep the process
+  // alive.
   if (process.exitCode) setTimeout(() => process.exit(), FORCED_EXIT_MS).unref();
 }

@@ -1,7 +1,7 @@
 /**
  * Loads the WebAssembly kernels of columns/kernels/dense.ts, and hands out their memory. A kernel can only see its own
- * memory, so each call copies its arguments in and its result out. Those calls reuse one memory. Only list-sums.ts keeps
- * its data in a memory of its own.
+ * memory, so each call copies its arguments in and its result out. Those calls reuse one memory. Only list-sums.ts
+ * keeps its data in a memory of its own.
  */
 
 import { KERNELS } from './built-kernels.ts';

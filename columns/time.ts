@@ -19,7 +19,10 @@ export const DAY_MS = 86_400_000;
 /** The range of `Date`. */
 export const MAX_DATED_MS = 8.64e15;
 
-/** The dates of some days that were written lately. `Date` is slow, and the times of a result tend to lie close together. */
+/**
+ * The dates of some days that were written lately. `Date` is slow, and the times of a result tend to lie close
+ * together.
+ */
 const recentDates = Array.from({ length: 64 }, () => ({ day: Number.NaN, text: '' }));
 
 function dateOf(day: number): string {

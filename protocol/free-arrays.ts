@@ -1,6 +1,7 @@
 /**
- * Frees the memory of a load's rows as soon as they have been passed on. Left to the garbage collector, tens of megabytes
- * of them would pile up, and every page of fresh memory costs a fault. Freed at once, the same few pages serve again.
+ * Frees the memory of a load's rows as soon as they have been passed on. Left to the garbage collector, tens of
+ * megabytes of them would pile up, and every page of fresh memory costs a fault. Freed at once, the same few pages
+ * serve again.
  *
  * JavaScript has no call for this. But a buffer that is handed to a closed port is taken from its owner, and dropped.
  */

@@ -1,6 +1,6 @@
 /**
- * A query that uses a model from a client's file carries that file in its chain. Each worker is sent the chain with only
- * its own share of the model (see steps/embeddings/learnt-inputs.ts).
+ * A query that uses a model from a client's file carries that file in its chain. Each worker is sent the chain with
+ * only its own share of the model (see steps/embeddings/learnt-inputs.ts).
  */
 
 import { isQuery, type Run } from '../../protocol/messages/runs.ts';

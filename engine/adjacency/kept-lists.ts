@@ -1,6 +1,6 @@
 /**
- * The neighbour lists of a flattened graph, without weights. Each kind is built when it is first asked for, and kept for
- * as long as the graph is, so later queries on the same version find it. Nobody may change these lists.
+ * The neighbour lists of a flattened graph, without weights. Each kind is built when it is first asked for, and kept
+ * for as long as the graph is, so later queries on the same version find it. Nobody may change these lists.
  */
 import type { Lists } from '../../columns/lists.ts';
 import type { Graph } from '../../graph/shard/graph.ts';

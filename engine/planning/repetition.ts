@@ -2,12 +2,12 @@
  * Runs the steps that are repeated for each window of time, and gives their rows in the order of the windows.
  *
  * A small window costs little besides its supersteps and its messages to the reader. So the windows of a group run side
- * by side and share their supersteps, whatever the steps are. Their rows, of which there may only be a few batches, then
- * meet on one shard and go on as one round. The shards take turns at that.
+ * by side and share their supersteps, whatever the steps are. Their rows, of which there may only be a few batches,
+ * then meet on one shard and go on as one round. The shards take turns at that.
  *
- * Running side by side is only an attempt. If a window fails, has too many rows, or saves a model, the group is given up,
- * and all windows from there on run one after the other. So large results stay lazy, and an error comes only after the
- * rows of the windows before it, and not at all if a `limit` has been reached by then.
+ * Running side by side is only an attempt. If a window fails, has too many rows, or saves a model, the group is given
+ * up, and all windows from there on run one after the other. So large results stay lazy, and an error comes only after
+ * the rows of the windows before it, and not at all if a `limit` has been reached by then.
  *
  * For checkpoints a group is one scope, whose result is its rows. A window that runs alone has the scopes of its steps.
  */

@@ -174,7 +174,9 @@ export function copyTimes(vectors: Vectors): Float64Array | undefined {
 
 // Texts
 
-/** DuckDB has an entry for each text. It holds the length, and then the bytes if they are few, or else their address. */
+/**
+ * DuckDB has an entry for each text. It holds the length, and then the bytes if they are few, or else their address.
+ */
 const ENTRY_BYTES = 16;
 const LENGTH_BYTES = 4;
 const MAX_INLINE_BYTES = ENTRY_BYTES - LENGTH_BYTES;

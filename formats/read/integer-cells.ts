@@ -1,6 +1,6 @@
 /**
- * Columns of a raw table that hold nothing but integers from 0 to 2^31 - 1. Each such integer is its own id code, so the
- * cells become ids and times without a look at any of them.
+ * Columns of a raw table that hold nothing but integers from 0 to 2^31 - 1. Each such integer is its own id code, so
+ * the cells become ids and times without a look at any of them.
  */
 import { takeFloats } from '../../columns/arrays.ts';
 import { numbers } from '../../columns/column.ts';

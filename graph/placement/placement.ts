@@ -200,7 +200,9 @@ export class Placement {
     return parts;
   }
 
-  /** The usual case of `placeEdges`. No choice of a part depends on the masters here, so those are placed afterwards. */
+  /**
+   * The usual case of `placeEdges`. No choice of a part depends on the masters here, so those are placed afterwards.
+   */
   private placeUnnamedEdges(src: Int32Array, dst: Int32Array): Int32Array {
     const parts = this.scratch.ints('parts', src.length);
     const firstRows = new IntList();

@@ -1,6 +1,7 @@
 /**
- * Some columns of the centroids of k-means. A centroid is the sum of its cluster's rows, and a cell is what one centroid
- * has in one column. The owner of a column computes its cells, and other shards fetch them (see column-layout.ts).
+ * Some columns of the centroids of k-means. A centroid is the sum of its cluster's rows, and a cell is what one
+ * centroid has in one column. The owner of a column computes its cells, and other shards fetch them (see
+ * column-layout.ts).
  *
  * Cells of 0 are left out, and the others are stored by column, so that a row finds the clusters that it has anything
  * in common with. If cluster 0 has the sum 5 in column 0, and clusters 0 and 2 have 7 and 3 in column 1:

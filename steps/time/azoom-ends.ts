@@ -1,6 +1,6 @@
 /**
- * Finds the groups at the ends of edges in an attribute zoom (see azoom-edges.ts), if no edge has to be split because an
- * end changes its group while the edge lasts. That always holds for edges that are instants.
+ * Finds the groups at the ends of edges in an attribute zoom (see azoom-edges.ts), if no edge has to be split because
+ * an end changes its group while the edge lasts. That always holds for edges that are instants.
  *
  * The ends come in no order, so the time goes into cache misses. Each vertex therefore has one record of 16 bytes, with
  * the end of its first membership and its groups before and after that. Only later memberships take a search.
@@ -17,7 +17,9 @@ import { firstEndingAfter } from '../../graph/time/intervals.ts';
 import { type Lifetimes, runsOf, unboundedLifetimes } from '../../graph/time/lifetimes.ts';
 import { intsPerState, type States } from '../../graph/time/states.ts';
 
-/** The memberships of the masters, by vertex and then by time. Their starts do not matter, as edges imply their ends. */
+/**
+ * The memberships of the masters, by vertex and then by time. Their starts do not matter, as edges imply their ends.
+ */
 export interface MembershipEnds {
   readonly owner: Int32Array;
   readonly end: Float64Array;

@@ -40,7 +40,9 @@ export async function peek(stream: Chunks): Promise<{ first: Buffer; chunks: Chu
   return { first, chunks: all() };
 }
 
-/** Does what `source.copy` does. That goes byte by byte where one side is shared between threads, and `fill` does not. */
+/**
+ * Does what `source.copy` does. That goes byte by byte where one side is shared between threads, and `fill` does not.
+ */
 export function copyInto(target: Buffer, offset: number, source: Buffer): void {
   if (source.length > 0) target.fill(source, offset, offset + source.length);
 }

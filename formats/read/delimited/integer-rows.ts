@@ -1,7 +1,8 @@
 /**
- * A shortcut past the tokenizer for chunks that hold nothing but small plain integers, as most of the largest edge lists
- * do. A WebAssembly kernel (columns/kernels/integer-rows.ts) reads such a chunk straight into columns, in about the time
- * that handing it to another thread would take. At the first byte that does not fit, it leaves the chunk to the tokenizer.
+ * A shortcut past the tokenizer for chunks that hold nothing but small plain integers, as most of the largest edge
+ * lists do. A WebAssembly kernel (columns/kernels/integer-rows.ts) reads such a chunk straight into columns, in about
+ * the time that handing it to another thread would take. At the first byte that does not fit, it leaves the chunk to
+ * the tokenizer.
  */
 import { type Kernels, tryNewKernels } from '../../../columns/kernel-memory.ts';
 import { CHUNK_BYTES } from '../bytes/chunks.ts';
@@ -16,7 +17,9 @@ const MIN_FIELD_BYTES = 2;
 /** Rows with more fields are likelier vectors than edges. */
 const MAX_FIELDS = 64;
 const INT_BYTES = Int32Array.BYTES_PER_ELEMENT;
-/** Each column has room for one row more than the text can hold, since the kernel may begin a row that it then refuses. */
+/**
+ * Each column has room for one row more than the text can hold, since the kernel may begin a row that it then refuses.
+ */
 const MEMORY_BYTES = COLUMNS_ADDRESS + (MAX_TEXT_BYTES / MIN_FIELD_BYTES + 2 * MAX_FIELDS) * INT_BYTES;
 
 export class IntegerRowReader {

@@ -2,10 +2,11 @@
  * Splits the coming chunks of a long file into fields on other threads, while this one converts and places the rows of
  * the chunk at hand.
  *
- * Where a chunk's first row begins is known only once the chunk before it is split, since a quoted field can hold a line
- * break. So this guesses that it begins after the last line break of that chunk. A thread's scan is used only if it is
- * of the very bytes that the tokenizer is then asked to read. Otherwise the tokenizer reads them itself. Everything else
- * happens on this thread and in the file's order, so rows, errors and notices are the same with any number of threads.
+ * Where a chunk's first row begins is known only once the chunk before it is split, since a quoted field can hold a
+ * line break. So this guesses that it begins after the last line break of that chunk. A thread's scan is used only if
+ * it is of the very bytes that the tokenizer is then asked to read. Otherwise the tokenizer reads them itself.
+ * Everything else happens on this thread and in the file's order, so rows, errors and notices are the same with any
+ * number of threads.
  */
 import { availableParallelism } from 'node:os';
 import { CHUNK_BYTES, type Chunks, copyInto } from '../bytes/chunks.ts';
